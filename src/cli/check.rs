@@ -1,0 +1,57 @@
+use clap::Args;
+use serde_json::json;
+
+use super::options::Study;
+use super::output;
+use crate::error::Result;
+use crate::policy::Registry;
+use crate::report::budget;
+use crate::simulation::Execution;
+use crate::units::bytes;
+
+/// Check a scenario without running it, and print its link budget and the trace's likely size
+#[derive(Args)]
+#[command(after_help = "Example:\n  wpcn-sim check lifetime --set radio.hap_power=10W")]
+pub struct Check {
+    #[command(flatten)]
+    study: Study,
+    /// Print the resolved scenario instead, with every field
+    #[arg(long, conflicts_with = "json")]
+    resolved: bool,
+    /// Print JSON instead of text
+    #[arg(long)]
+    json: bool,
+}
+
+impl Check {
+    pub fn run(self, registry: Registry) -> Result<()> {
+        let execution = Execution::default();
+        let plan = self.study.plan(registry, &execution)?;
+        if self.resolved {
+            return output::print(&plan.text);
+        }
+        let (first, trace_bytes) = (&plan.points[0].1, execution.trace_bytes(&plan));
+        let (spec, budgets) = (&first.spec, budget::budgets(first)?);
+        let (users, cells, points) =
+            (spec.topology.user_count(), spec.topology.cell_count(), plan.points.len());
+        if self.json {
+            let fewest = plan.points.iter().map(|(_, point)| point.spec.replications).min();
+            return output::print_json(&json!({
+                "name": spec.name, "points": points, "replications": fewest, "frames": spec.frames.count,
+                "users": users, "cells": cells, "policies": first.labels(), "trace_bytes": trace_bytes.round(),
+                "typical_user": budgets[0], "edge_user": budgets[1],
+            }));
+        }
+        let sweep =
+            if plan.is_sweep() { format!(", at all {points} points. The first has") } else { ":".to_owned() };
+        output::print(&format!(
+            "{} is valid{sweep} {users} users, {cells} cells, {} replications, {} frames each.\nPolicies: {}\n\n{}\nLikely trace size: {}\n",
+            spec.name,
+            spec.replications,
+            spec.frames.count,
+            first.labels().join(", "),
+            budget::text(&budgets),
+            if trace_bytes > 0.0 { bytes(trace_bytes) } else { "none".to_owned() },
+        ))
+    }
+}

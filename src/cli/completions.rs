@@ -1,0 +1,22 @@
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use super::{Cli, output};
+use crate::error::Result;
+
+/// Print a completion script for a shell
+#[derive(Args)]
+#[command(after_help = "Example:\n  wpcn-sim completions bash > wpcn-sim.bash")]
+pub struct Completions {
+    /// The shell to complete for
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn run(self) -> Result<()> {
+        // Into memory first, because the generator panics if a write fails.
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Cli::command(), "wpcn-sim", &mut script);
+        output::written(std::io::Write::write_all(&mut std::io::stdout(), &script))
+    }
+}

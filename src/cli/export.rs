@@ -1,0 +1,45 @@
+use std::io;
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::output;
+use crate::error::Result;
+use crate::report::csv::export;
+use crate::trace::Table;
+
+/// Stream one of a trace's tables as CSV
+#[derive(Args)]
+#[command(after_help = "Example:\n  wpcn-sim export results/paper-1/trace.h5 --table frames > frames.csv")]
+pub struct Export {
+    /// A trace, or the folder that holds it
+    trace: PathBuf,
+    /// The table to print
+    #[arg(long, value_name = "T", value_parser = table_parser())]
+    table: Table,
+}
+
+fn table_parser() -> impl TypedValueParser<Value = Table> {
+    PossibleValuesParser::new(Table::ALL.iter().map(|table| table.name()))
+        .try_map(|name| Table::ALL.iter().copied().find(|table| table.name() == name).ok_or("no such table"))
+}
+
+impl Export {
+    pub fn run(self) -> Result<()> {
+        let trace = output::open_trace(&self.trace)?;
+        if trace.rows(self.table) == 0 {
+            output::tell(&format!(
+                "note: `{}` has no rows in this trace, whose level is {:?}",
+                self.table.name(),
+                trace.spec.trace
+            ));
+        }
+        output::written(export(&trace, self.table, io::stdout().lock())?.map_err(|error| {
+            match error.into_kind() {
+                csv::ErrorKind::Io(cause) => cause,
+                other => io::Error::other(format!("{other:?}")),
+            }
+        }))
+    }
+}

@@ -1,0 +1,88 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::output;
+use crate::error::Result;
+use crate::import::curve::{self, Selection};
+use crate::import::fit::logistic_fit;
+use crate::scenario::{over_unity, to_ron_line};
+use crate::units::{Watts, percent};
+
+/// A point that the fit misses by more than this share of its output is poorly fitted.
+const POOR_POINT: f64 = 0.25;
+/// So is a curve whose RMS error is more than this share of its greatest output.
+const POOR_CURVE: f64 = 0.05;
+
+/// Fit the logistic harvester to measurements, and print a line to paste into a scenario
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  wpcn-sim fit-harvester sweep.csv --input level_dbm --output efficiency --frequency 915MHz"
+)]
+pub struct FitHarvester {
+    /// A table of input power against output power or efficiency
+    #[arg(value_name = "CSV")]
+    table: PathBuf,
+    /// The column of input power, by title or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    input: Option<String>,
+    /// The column of output power or of efficiency
+    #[arg(long, value_name = "COLUMN")]
+    output: Option<String>,
+    /// The rows to use, if the table has several frequencies
+    #[arg(long, value_name = "F")]
+    frequency: Option<String>,
+    /// The input's unit, if its title has none: dBm, mW, …
+    #[arg(long, value_name = "UNIT")]
+    input_unit: Option<String>,
+    /// The output's unit, if its title has none: dBm, mW, %, fraction, …
+    #[arg(long, value_name = "UNIT")]
+    output_unit: Option<String>,
+}
+
+impl FitHarvester {
+    pub fn run(self) -> Result<()> {
+        let Self { table, input, output, frequency, input_unit, output_unit } = self;
+        let mut notes = Vec::new();
+        let points = curve::import(
+            &table,
+            &Selection { input, output, frequency, input_unit, output_unit },
+            &mut notes,
+        )?;
+        notes.iter().for_each(|note| output::tell(&format!("note: {note}")));
+        let harvester = logistic_fit(&points).map_err(|error| error.at(table.display()))?;
+
+        let error_w = |&(input, output): &(Watts, Watts)| (harvester.output_w(input.0) - output.0).abs();
+        let rms_w =
+            (points.iter().map(|point| error_w(point).powi(2)).sum::<f64>() / points.len() as f64).sqrt();
+        let relative = rms_w / points.iter().map(|point| point.1.0).fold(0.0, f64::max);
+        output::print(&format!(
+            "harvester: {},\n// {} points from {} to {}; RMS error {}, which is {} of the greatest output.\n",
+            to_ron_line(&harvester),
+            points.len(),
+            points[0].0,
+            points[points.len() - 1].0,
+            Watts(rms_w),
+            percent(relative)
+        ))?;
+        let poor: Vec<_> = points.iter().filter(|point| error_w(point) > POOR_POINT * point.1.0).collect();
+        let advice =
+            "If your users' input lies there, use the measurements themselves: harvester: Table(file: …)";
+        let warnings = [
+            (relative > POOR_CURVE).then(|| {
+                format!("the fit is poor: its RMS error is {} of the greatest output", percent(relative))
+            }),
+            poor.first().zip(poor.last()).map(|(first, last)| {
+                format!(
+                    "the fit is poor (off by over 25%) at {} points, with inputs from {} to {}. {advice}",
+                    poor.len(),
+                    first.0,
+                    last.0
+                )
+            }),
+            over_unity(&harvester),
+        ];
+        warnings.into_iter().flatten().for_each(|warning| output::tell(&format!("warning: {warning}")));
+        Ok(())
+    }
+}

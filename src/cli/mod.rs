@@ -1,0 +1,79 @@
+//! The command line: a file a verb.
+
+mod check;
+mod completions;
+mod export;
+mod fit_harvester;
+mod inspect;
+mod merge;
+mod new;
+mod options;
+mod output;
+mod policies;
+mod recover;
+mod replay;
+mod report;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::Error;
+use crate::policy::Registry;
+
+/// Simulates wireless powered communication networks, and compares their schedulers.
+#[derive(Parser)]
+#[command(name = "wpcn-sim", version, arg_required_else_help = true)]
+#[command(
+    after_help = "Example:\n  wpcn-sim run paper\n\nExit status: 0 done, 1 failed, 2 bad input, 130 interrupted."
+)]
+struct Cli {
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+#[derive(Subcommand)]
+enum Verb {
+    Run(run::Run),
+    Replay(replay::Replay),
+    Check(check::Check),
+    New(new::New),
+    Policies(policies::Policies),
+    Inspect(inspect::Inspect),
+    Export(export::Export),
+    Report(report::Report),
+    Recover(recover::Recover),
+    Merge(merge::Merge),
+    FitHarvester(fit_harvester::FitHarvester),
+    Completions(completions::Completions),
+}
+
+/// Runs the whole `wpcn-sim` command line on this process's arguments, with the policies in `registry`.
+///
+/// Results go to stdout, and progress and warnings to stderr. It handles Ctrl-C and SIGTERM during a run.
+pub fn command_line(registry: Registry) -> ExitCode {
+    let verb = Cli::parse().verb;
+    crate::interrupt::survive_file_size_limit();
+    let done = match verb {
+        Verb::Run(verb) => verb.run(registry),
+        Verb::Replay(verb) => verb.run(registry),
+        Verb::Check(verb) => verb.run(registry),
+        Verb::New(verb) => verb.run(),
+        Verb::Policies(verb) => verb.run(&registry),
+        Verb::Inspect(verb) => verb.run(),
+        Verb::Export(verb) => verb.run(),
+        Verb::Report(verb) => verb.run(),
+        Verb::Recover(verb) => verb.run(),
+        Verb::Merge(verb) => verb.run(),
+        Verb::FitHarvester(verb) => verb.run(),
+        Verb::Completions(verb) => verb.run(),
+    };
+    let Err(error) = done else { return ExitCode::SUCCESS };
+    output::tell(&format!("error: {error}"));
+    ExitCode::from(match error {
+        Error::Failed(_) => 1,
+        Error::Input(_) => 2,
+        Error::Interrupted(_) => 130,
+    })
+}

@@ -1,0 +1,186 @@
+//! Options that several verbs share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use crate::error::Result;
+use crate::policy::Registry;
+use crate::scenario::{Draft, Loader, Plan};
+use crate::simulation::Execution;
+use crate::study::folder::Existing;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Level {
+    Full,
+    Frames,
+    Off,
+}
+
+/// Changes to a scenario that keep its channels.
+#[derive(Args)]
+pub struct Changes {
+    /// Run this policy instead of the scenario's; repeat it for more. The first is the baseline
+    #[arg(long = "policy", value_name = "P")]
+    policies: Vec<String>,
+    /// Change a field, as in radio.hap_power=10W
+    #[arg(long = "set", value_name = "PATH=VALUE")]
+    assignments: Vec<String>,
+    /// Random networks to simulate
+    #[arg(long, value_name = "N")]
+    replications: Option<String>,
+    /// Frames in each
+    #[arg(long, value_name = "N")]
+    frames: Option<String>,
+    /// How much the trace records
+    #[arg(long, value_name = "LEVEL", ignore_case = true)]
+    trace: Option<Level>,
+    /// Report each policy's ratio to a lower bound on the schedule length
+    #[arg(long)]
+    bound: bool,
+    /// Let a scenario or a trace start the program of an `external` policy
+    #[arg(long)]
+    allow_external: bool,
+}
+
+/// Sets each field whose option was given.
+fn set_given(draft: &mut Draft, options: &[(&str, &str, Option<&str>)]) -> Result<()> {
+    let mut given = options.iter().filter_map(|&(option, path, value)| Some((option, path, value?)));
+    given.try_for_each(|(option, path, value)| draft.set_by(option, path, value))
+}
+
+impl Changes {
+    pub fn is_empty(&self) -> bool {
+        let Self { policies, assignments, replications, frames, trace, bound, .. } = self;
+        policies.is_empty()
+            && assignments.is_empty()
+            && replications.is_none()
+            && frames.is_none()
+            && trace.is_none()
+            && !bound
+    }
+
+    pub fn loader(&self, registry: Registry) -> Loader {
+        Loader::new(registry, self.allow_external)
+    }
+
+    pub fn apply(&self, draft: &mut Draft) -> Result<()> {
+        if !self.policies.is_empty() {
+            draft.set_policies(&self.policies)?;
+        }
+        self.assignments.iter().try_for_each(|assignment| draft.set(assignment))?;
+        let level = self.trace.map(|level| ["Full", "Frames", "Off"][level as usize]);
+        set_given(
+            draft,
+            &[
+                ("--replications", "replications", self.replications.as_deref()),
+                ("--frames", "frames.count", self.frames.as_deref()),
+                ("--trace", "trace", level),
+                ("--bound", "statistics.bound", self.bound.then_some("true")),
+            ],
+        )
+    }
+}
+
+/// A scenario and everything that shapes a study of it.
+#[derive(Args)]
+pub struct Study {
+    /// A RON file, or the name of a bundled scenario such as paper or lifetime
+    scenario: PathBuf,
+    #[command(flatten)]
+    changes: Changes,
+    /// Sweep a field over V1,V2,… or log(FROM,TO,POINTS) or linear(FROM,TO,POINTS). Several make a grid
+    #[arg(long = "vary", value_name = "PATH=VALUES")]
+    variations: Vec<String>,
+    /// The seed of all randomness
+    #[arg(long, value_name = "N")]
+    seed: Option<String>,
+    /// Leave the first N frames out of the statistics
+    #[arg(long, value_name = "N")]
+    warm_up: Option<String>,
+    /// End each run with the frame of its first death
+    #[arg(long)]
+    stop_at_first_death: bool,
+    /// Add replications until the 95% intervals are this narrow, as in 2%
+    #[arg(long, value_name = "SHARE")]
+    until_precision: Option<String>,
+    /// The cap for --until-precision [default: 20 times the replications]
+    #[arg(long, value_name = "N")]
+    max_replications: Option<String>,
+}
+
+impl Study {
+    /// Checks every point, and tells the user of notes and warnings.
+    pub fn plan(&self, registry: Registry, execution: &Execution) -> Result<Plan> {
+        let mut draft = Draft::open(&self.scenario)?;
+        self.changes.apply(&mut draft)?;
+        set_given(
+            &mut draft,
+            &[
+                ("--seed", "seed", self.seed.as_deref()),
+                ("--warm-up", "frames.warm_up", self.warm_up.as_deref()),
+                (
+                    "--stop-at-first-death",
+                    "frames.stop_at_first_death",
+                    self.stop_at_first_death.then_some("true"),
+                ),
+                ("--until-precision", "statistics.precision.target", self.until_precision.as_deref()),
+                (
+                    "--max-replications",
+                    "statistics.precision.max_replications",
+                    self.max_replications.as_deref(),
+                ),
+            ],
+        )?;
+        let mut loader = self.changes.loader(registry);
+        let plan = draft.plan(&self.variations, &mut loader);
+        loader.warnings.extend(plan.as_ref().ok().and_then(|plan| execution.disk_warning(plan)));
+        loader.messages().iter().for_each(|message| super::output::tell(message));
+        plan
+    }
+}
+
+/// Where results go, and how they are shown.
+#[derive(Args)]
+pub struct Destination {
+    /// The result folder [default: a new one under results/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace earlier results in the folder. Other files in it are left alone
+    #[arg(long)]
+    pub force: bool,
+    /// Print JSON instead of tables
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl Destination {
+    pub fn existing(&self) -> Existing {
+        if self.force { Existing::Replace } else { Existing::Refuse }
+    }
+}
+
+/// How a study is run. None of it changes a result.
+#[derive(Args)]
+pub struct Running {
+    #[command(flatten)]
+    pub destination: Destination,
+    /// Threads to simulate on [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Keep the finished replications in --out, and run only what is missing
+    #[arg(long, conflicts_with = "force")]
+    resume: bool,
+}
+
+impl Running {
+    pub fn execution(&self) -> Execution {
+        let existing = if self.resume { Existing::Resume } else { self.destination.existing() };
+        Execution {
+            out: self.destination.out.clone(),
+            existing,
+            threads: self.threads.map(usize::from),
+            shard: None,
+        }
+    }
+}

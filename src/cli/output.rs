@@ -1,0 +1,54 @@
+//! Writing to stdout and stderr, either of which may be a pipe that closes early.
+
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::report::terminal::printable;
+use crate::simulation::Results;
+use crate::trace::Trace;
+
+/// A reader that has seen enough, as `head` has, is not a failure.
+pub fn written(outcome: io::Result<()>) -> Result<()> {
+    match outcome {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Failed(format!("cannot write the output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn print(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    written(stdout.write_all(printable(text).as_bytes()).and_then(|()| stdout.flush()))
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    written(
+        serde_json::to_writer_pretty(&mut stdout, value)
+            .map_err(io::Error::from)
+            .and_then(|()| writeln!(stdout)),
+    )
+}
+
+/// A line on stderr. If that is closed there is nowhere left to say so.
+pub fn tell(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(line));
+}
+
+pub fn print_results(results: &Results, json: bool) -> Result<()> {
+    if json {
+        written(io::stdout().write_all(results.to_json().as_bytes()))
+    } else {
+        print(&results.to_string())
+    }?;
+    tell(&format!("Results are in {0}; open {0}/report.html", results.folder().display()));
+    Ok(())
+}
+
+/// Opens a trace, and says so if it is partial.
+pub fn open_trace(path: &Path) -> Result<Trace> {
+    Trace::open(path)
+        .inspect(|trace| trace.partial_notice().iter().for_each(|notice| tell(&format!("warning: {notice}"))))
+}

@@ -1,0 +1,34 @@
+use clap::Args;
+
+use super::options::{Running, Study};
+use super::output;
+use crate::error::Result;
+use crate::interrupt;
+use crate::policy::Registry;
+use crate::simulation::{Execution, progress_bar};
+use crate::study::shard::Shard;
+
+/// Simulate a scenario, and write its trace, summaries and report
+#[derive(Args)]
+#[command(after_help = "Examples:
+  wpcn-sim run paper
+  wpcn-sim run charged --policy psa --policy 'search(effort: 4)' --bound --replications 50
+  wpcn-sim run lifetime --vary radio.hap_power=1W,3W,10W --replications 5 --out sizing")]
+pub struct Run {
+    #[command(flatten)]
+    study: Study,
+    #[command(flatten)]
+    running: Running,
+    /// Run only part I (from 0) of N; `merge` joins the parts
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+}
+
+impl Run {
+    pub fn run(self, registry: Registry) -> Result<()> {
+        let execution = Execution { shard: self.shard, ..self.running.execution() };
+        let plan = self.study.plan(registry, &execution)?;
+        interrupt::listen()?;
+        output::print_results(&execution.run(&plan, None, &progress_bar())?, self.running.destination.json)
+    }
+}

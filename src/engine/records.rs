@@ -1,0 +1,132 @@
+//! What the engine reports.
+
+use crate::model::battery::Ledger;
+use crate::model::traffic::Flow;
+
+/// The kinds of event. The numbers are those in a trace.
+///
+/// Events at the same instant happen in this order, and those of one kind by user index. So a battery that
+/// touches zero as its transmission ends has not died, and one that empties as a periodic frame ends lives or
+/// dies by the next frame's harvest. The policy is asked after all of them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum EventKind {
+    FrameStart = 0,
+    TransmissionEnd = 1,
+    SlotEnd = 2,
+    FrameEnd = 3,
+    BatteryFull = 4,
+    Death = 5,
+    Restart = 6,
+    SlotStart = 7,
+}
+
+impl EventKind {
+    pub const NAMES: [&str; 8] = [
+        "frame_start",
+        "transmission_end",
+        "slot_end",
+        "frame_end",
+        "battery_full",
+        "death",
+        "restart",
+        "slot_start",
+    ];
+}
+
+/// Why a frame did not deliver a user's demand. The numbers are those in a trace.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    Dead = 0,
+    OutOfReach = 1,
+    NoEnergy = 2,
+    NoTime = 3,
+    FailedOnAir = 4,
+    PassedOver = 5,
+}
+
+impl Cause {
+    pub const NAMES: [&str; 6] =
+        ["dead", "out_of_reach", "no_energy", "no_time", "failed_on_air", "passed_over"];
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Event {
+    pub offset_s: f64,
+    pub kind: EventKind,
+    pub user: Option<u32>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Transmission {
+    pub slot: u32,
+    pub user: u32,
+    pub offset_s: f64,
+    /// The time on the air, which a death cuts short.
+    pub duration_s: f64,
+    pub slot_duration_s: f64,
+    pub power_w: f64,
+    pub sinr: f64,
+    pub bits: f64,
+    pub delivered: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Miss {
+    pub user: u32,
+    pub cause: Cause,
+    pub bits: f64,
+}
+
+/// A user at a frame's start.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Opening {
+    pub battery_j: f64,
+    pub demand_bits: f64,
+    pub alive: bool,
+}
+
+/// One frame of one run.
+#[derive(Debug, Clone, Default)]
+pub struct FrameLog {
+    pub frame: u32,
+    pub start_s: f64,
+    pub duration_s: f64,
+    /// The end of the last slot.
+    pub schedule_length_s: f64,
+    /// When the policy ended the frame, or the deadline did.
+    pub closed_s: f64,
+    pub served: u32,
+    /// Users alive at the end.
+    pub alive: u32,
+    pub openings: Vec<Opening>,
+    pub transmissions: Vec<Transmission>,
+    pub misses: Vec<Miss>,
+    pub events: Vec<Event>,
+    /// The lower bound on the schedule length, if one was asked for and everyone was served; or else 0.
+    pub bound_s: f64,
+}
+
+/// A user's running totals.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Totals {
+    pub energy: Ledger,
+    pub flow: Flow,
+}
+
+impl std::ops::AddAssign for Totals {
+    fn add_assign(&mut self, other: Self) {
+        self.energy += other.energy;
+        self.flow += other.flow;
+    }
+}
+
+impl FrameLog {
+    pub(super) fn with_room_for(users: usize) -> Self {
+        Self {
+            openings: Vec::with_capacity(users),
+            transmissions: Vec::with_capacity(users),
+            events: Vec::with_capacity(4 * users + 2),
+            ..Self::default()
+        }
+    }
+}

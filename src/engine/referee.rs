@@ -1,0 +1,93 @@
+//! The rules that a policy's answer must keep. A broken rule is returned as its description.
+
+use crate::power::{Frame, Slot};
+
+/// Limits hold to this relative error, which forgives rounding and nothing else.
+const ROUNDING: f64 = 1.0 + 1e-12;
+/// No run is this long, and sums of such times stay finite.
+const LATEST_S: f64 = 1e100;
+/// A policy that waits this often in one frame is not getting anywhere.
+const MAX_WAITS: u32 = 100_000;
+
+fn check_end(frame: &Frame, what: &str, end_s: f64) -> Result<(), String> {
+    if end_s > frame.deadline_s * ROUNDING {
+        return Err(format!(
+            "past the deadline: the {what} ends at {end_s} s and the frame at {} s",
+            frame.deadline_s
+        ));
+    }
+    if end_s.is_nan() || end_s > LATEST_S {
+        return Err(format!("time not finite: the {what} ends at {end_s:e} s"));
+    }
+    Ok(())
+}
+
+pub fn check_wait(frame: &Frame, now_s: f64, until_s: f64, waits: u32) -> Result<(), String> {
+    if until_s <= now_s {
+        return Err(format!("no progress: a wait until {until_s} s, when it is already {now_s} s"));
+    }
+    if waits > MAX_WAITS {
+        return Err(format!("no progress: more than {MAX_WAITS} waits in one frame"));
+    }
+    check_end(frame, "wait", until_s)
+}
+
+/// `cell_users` is working space with an entry for each cell, all `None` before and after a slot that passes.
+#[inline]
+pub fn check_slot(
+    frame: &Frame,
+    now_s: f64,
+    slot: &Slot,
+    cell_users: &mut [Option<usize>],
+) -> Result<(), String> {
+    if slot.senders.is_empty() {
+        return Err("no progress: a slot with no users".to_owned());
+    }
+    if slot.duration_s <= 0.0 {
+        return Err(format!("no progress: a slot of {} s", slot.duration_s));
+    }
+    if slot.start_s < now_s {
+        return Err(format!(
+            "in the past: a slot that starts at {} s, when it is already {now_s} s",
+            slot.start_s
+        ));
+    }
+    check_end(frame, "slot", slot.end_s())?;
+    for &(index, power_w) in slot.senders() {
+        let Some(user) = frame.users.get(index) else {
+            return Err(format!("no such user: {index}, in a network of {}", frame.users.len()));
+        };
+        if let Some(rival) = cell_users[user.cell].replace(index) {
+            return Err(format!("two users of a cell: {rival} and {index} are both in cell {}", user.cell));
+        }
+        if !power_w.is_finite() || power_w < 0.0 {
+            return Err(format!("power negative or not finite: {power_w} W for user {index}"));
+        }
+        let limit_w = frame.radio.max_power.0;
+        if power_w > limit_w * ROUNDING {
+            return Err(format!(
+                "power past Pmax: {power_w} W for user {index}, and max_power is {limit_w} W"
+            ));
+        }
+        if user.pending_bits == 0.0 {
+            return Err(format!(
+                "no progress: user {index} has no demand, or has had its transmission in this frame"
+            ));
+        }
+        let airtime_s = frame.airtime_s(user, slot.duration_s);
+        if airtime_s > slot.duration_s * ROUNDING {
+            return Err(format!("slot too short: user {index} needs {airtime_s} s at the constant rate"));
+        }
+    }
+    slot.senders.iter().for_each(|&(index, _)| cell_users[frame.users[index].cell] = None);
+    Ok(())
+}
+
+/// Checked as the slot starts, since a user may die or restart during the wait before it.
+#[inline]
+pub fn check_alive(frame: &Frame, slot: &Slot) -> Result<(), String> {
+    match slot.senders.iter().find(|&&(user, _)| !frame.users[user].alive) {
+        Some((user, _)) => Err(format!("dead user: user {user} is dead when the slot starts")),
+        None => Ok(()),
+    }
+}

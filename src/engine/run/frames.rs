@@ -1,0 +1,118 @@
+//! A frame's start and end.
+
+use super::{Run, known_frame};
+use crate::engine::misses::diagnose;
+use crate::engine::queue::{Owner, Step};
+use crate::engine::records::{EventKind, Miss, Opening, Totals};
+use crate::model::environment::Environment;
+use crate::power::{Frame, User};
+
+impl Run<'_> {
+    pub(super) fn start_frame(&mut self, world: &Environment) {
+        let log = &mut self.log;
+        log.frame = self.frames_done;
+        // A product does not drift as a sum of periods would.
+        log.start_s =
+            self.system.period_s.map_or(log.start_s + log.duration_s, |period| f64::from(log.frame) * period);
+        (log.schedule_length_s, log.served, log.bound_s) = (0.0, 0, 0.0);
+        log.openings.clear();
+        log.transmissions.clear();
+        log.misses.clear();
+        log.events.clear();
+        (self.now_s, self.slots, self.waits, self.restarts, self.closed) = (0.0, 0, 0, 0, false);
+        self.busy_s = 0.0;
+        self.queue.clear();
+        self.record(EventKind::FrameStart, None);
+
+        let (system, inputs, known) = (self.system, &world.inputs, world.known_uplink());
+        for index in 0..self.users.len() {
+            let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
+            (account.frame, account.delivered_s, account.has_battery_event) =
+                (Totals::default(), None, false);
+            let (packets, packet_bits) = (inputs.packets[index], inputs.packet_bits[index]);
+            let rule = system.traffic.undelivered;
+            let demand_bits =
+                account.backlog.arrive(rule, self.log.start_s, packets, packet_bits, &mut account.frame.flow);
+            let gain = if inputs.hap_on[user.cell] {
+                known.get(index, user.cell) / self.planning.fade_margin
+            } else {
+                0.0
+            };
+            user.prepare(
+                demand_bits,
+                gain,
+                world.noise_w[user.cell],
+                &system.radio,
+                self.planning.rate,
+                self.threshold,
+            );
+            user.battery.since_s = 0.0;
+            user.battery.harvest_w = world.harvest_w[index];
+            user.battery.draw_w = if user.alive { system.consumption.idle.0 } else { 0.0 };
+            self.log.openings.push(Opening {
+                battery_j: user.battery.level_j,
+                demand_bits,
+                alive: user.alive,
+            });
+            self.move_battery_event(index);
+        }
+        if self.deadline_s.is_finite() {
+            self.queue.schedule(Owner::Frame, self.deadline_s, Step::Event(EventKind::FrameEnd));
+        }
+        self.queue.schedule(Owner::Schedule, 0.0, Step::Decide);
+    }
+
+    /// Nothing more will be sent: finds out why each user that is left was missed.
+    pub(super) fn close(&mut self, world: &Environment) {
+        self.closed = true;
+        self.log.closed_s = self.now_s;
+        let frame = known_frame!(self, world);
+        for (index, user) in self.users.iter().enumerate().filter(|(_, user)| user.pending_bits > 0.0) {
+            let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.busy_s);
+            self.log.misses.push(Miss { user: index as u32, cause, bits: user.pending_bits });
+        }
+    }
+
+    pub(super) fn end_frame(&mut self, world: &Environment) {
+        if !self.closed {
+            self.close(world);
+        }
+        self.record(EventKind::FrameEnd, None);
+        self.log.duration_s = self.now_s;
+        self.log.alive = 0;
+        for (user, account) in self.users.iter_mut().zip(&mut self.accounts) {
+            user.battery.settle(self.now_s - user.battery.since_s, self.now_s, &mut account.frame.energy);
+            let (rule, flow) = (self.system.traffic.undelivered, &mut account.frame.flow);
+            account.backlog.close(rule, self.log.start_s, self.now_s, account.delivered_s, flow);
+            account.run += account.frame;
+            self.log.alive += u32::from(user.alive);
+        }
+        if self.bound.is_some() && self.log.misses.is_empty() {
+            self.log.bound_s = self.lower_bound_s(world);
+        }
+        self.frames_done += 1;
+    }
+
+    /// The bound from this frame's opening batteries, on the true channel.
+    fn lower_bound_s(&mut self, world: &Environment) -> f64 {
+        let gains = &world.inputs.links.uplink;
+        let reopen = |(index, (user, opening)): (usize, (&User, &Opening))| {
+            let mut user = User { alive: opening.alive, ..*user };
+            let (gain, noise_w) = (gains.get(index, user.cell), world.noise_w[user.cell]);
+            user.prepare(
+                opening.demand_bits,
+                gain,
+                noise_w,
+                &self.system.radio,
+                self.planning.rate,
+                self.threshold,
+            );
+            (user.battery.level_j, user.battery.since_s) = (opening.battery_j, 0.0);
+            user.battery.draw_w = self.system.consumption.idle.0;
+            user
+        };
+        let users: Vec<_> = self.users.iter().zip(&self.log.openings).enumerate().map(reopen).collect();
+        let frame = Frame { users: &users, gains, ..known_frame!(self, world) };
+        self.bound.as_mut().map_or(0.0, |bound| bound.length_s(&frame))
+    }
+}

@@ -1,0 +1,218 @@
+//! One run's state, and its event loop.
+
+mod batteries;
+mod frames;
+mod slots;
+
+use std::cell::RefCell;
+
+use super::queue::{Owner, Queue, Step};
+use super::records::{Event, EventKind, FrameLog, Totals};
+use super::referee;
+use crate::error::{Error, Result};
+use crate::model::battery::Battery;
+use crate::model::environment::{Environment, System};
+use crate::model::traffic::Backlog;
+use crate::policy::bound::Bound;
+use crate::policy::{Decision, Policy, View};
+use crate::power::{Frame, Planning, Slot, Solver, User};
+
+/// What the engine alone knows of a user.
+#[derive(Debug, Clone, Default)]
+struct Account {
+    backlog: Backlog,
+    /// This frame's, added to the run's at its end so that small amounts keep their digits.
+    frame: Totals,
+    run: Totals,
+    /// Its row in the log while it is on the air.
+    on_air: Option<usize>,
+    delivered_s: Option<f64>,
+    has_battery_event: bool,
+}
+
+/// One policy on one replication.
+pub struct Run<'a> {
+    system: &'a System,
+    label: &'a str,
+    policy: Box<dyn Policy + 'a>,
+    planning: Planning,
+    threshold: f64,
+    deadline_s: f64,
+    users: Vec<User>,
+    accounts: Vec<Account>,
+    queue: Queue,
+    solver: RefCell<Solver>,
+    bound: Option<Bound>,
+    cell_users: Vec<Option<usize>>,
+    now_s: f64,
+    /// The slot that is about to start.
+    next_slot: Option<Slot>,
+    slots: u32,
+    /// The time that they have taken.
+    busy_s: f64,
+    waits: u32,
+    restarts: u32,
+    closed: bool,
+    frames_done: u32,
+    log: FrameLog,
+}
+
+/// The frame as the policy knows it. A macro, so that only the fields it names are borrowed.
+macro_rules! known_frame {
+    ($run:expr, $world:expr) => {
+        Frame {
+            radio: &$run.system.radio,
+            consumption: &$run.system.consumption,
+            planning: $run.planning,
+            threshold: $run.threshold,
+            users: &$run.users,
+            gains: $world.known_uplink(),
+            deadline_s: $run.deadline_s,
+        }
+    };
+}
+use known_frame;
+
+impl<'a> Run<'a> {
+    pub fn new(
+        system: &'a System,
+        cells: &[usize],
+        label: &'a str,
+        policy: Box<dyn Policy + 'a>,
+        planning: Planning,
+    ) -> Self {
+        let user = |(index, &cell): (usize, _)| {
+            let (level_j, capacity_j) =
+                (system.battery.initial.of(index).0, system.battery.capacity.of(index).0);
+            User {
+                cell,
+                alive: true,
+                battery: Battery { level_j, capacity_j, ..Battery::default() },
+                ..User::default()
+            }
+        };
+        Self {
+            system,
+            label,
+            policy,
+            planning,
+            threshold: system.radio.threshold(),
+            deadline_s: system.period_s.unwrap_or(f64::INFINITY),
+            users: cells.iter().enumerate().map(user).collect(),
+            accounts: vec![Account::default(); cells.len()],
+            queue: Queue::default(),
+            solver: RefCell::default(),
+            bound: None,
+            cell_users: vec![None; cells.iter().max().map_or(0, |last| last + 1)],
+            now_s: 0.0,
+            next_slot: None,
+            slots: 0,
+            busy_s: 0.0,
+            waits: 0,
+            restarts: 0,
+            closed: false,
+            frames_done: 0,
+            log: FrameLog::with_room_for(cells.len()),
+        }
+    }
+
+    /// Has each frame's log carry a lower bound on its length.
+    pub fn report_bound(&mut self) {
+        self.bound = Some(Bound::default());
+    }
+
+    pub fn planning(&self) -> Planning {
+        self.planning
+    }
+
+    /// The last frame's log.
+    pub fn log(&self) -> &FrameLog {
+        &self.log
+    }
+
+    /// A user's totals over the run so far.
+    pub fn totals(&self, user: usize) -> Totals {
+        self.accounts[user].run
+    }
+
+    /// A user's charge between frames.
+    pub fn battery_j(&self, user: usize) -> f64 {
+        self.users[user].battery.level_j
+    }
+
+    pub fn queued_bits(&self, user: usize) -> f64 {
+        self.accounts[user].backlog.queued_bits()
+    }
+
+    /// Runs the next frame.
+    pub fn frame(&mut self, world: &Environment) -> Result<()> {
+        self.start_frame(world);
+        while let Some((offset_s, step, user)) = self.queue.pop() {
+            self.now_s = offset_s;
+            match step {
+                Step::Decide => self.decide(world)?,
+                Step::Event(EventKind::SlotStart) => self.start_slot(world)?,
+                Step::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
+                Step::Event(EventKind::SlotEnd) => self.end_slot(),
+                Step::Event(EventKind::BatteryFull) => self.fill(user),
+                Step::Event(EventKind::Death) => self.die(user),
+                Step::Event(EventKind::Restart) => self.restart(user)?,
+                Step::Event(EventKind::FrameStart | EventKind::FrameEnd) => break,
+            }
+        }
+        self.end_frame(world);
+        Ok(())
+    }
+
+    fn decide(&mut self, world: &Environment) -> Result<()> {
+        let view = View {
+            frame: known_frame!(self, world),
+            noise_w: &world.noise_w,
+            solver: &self.solver,
+            restart_at_j: self.system.battery.restart_at.map(|level| level.0),
+            frame_index: self.log.frame,
+            frame_start_s: self.log.start_s,
+            now_s: self.now_s,
+            first: self.slots == 0 && self.waits == 0,
+        };
+        match self.policy.decide(&view) {
+            Decision::Send(slot) => {
+                let verdict = referee::check_slot(&view.frame, self.now_s, &slot, &mut self.cell_users);
+                verdict.map_err(|rule| self.foul(&rule))?;
+                // A slot that would start at the deadline must still start before the frame ends.
+                let start_s = slot.start_s.min(self.deadline_s.next_down());
+                self.queue.schedule(Owner::Schedule, start_s, Step::Event(EventKind::SlotStart));
+                self.next_slot = Some(slot);
+            }
+            Decision::WaitUntil(until_s) => {
+                self.waits += 1;
+                referee::check_wait(&view.frame, self.now_s, until_s, self.waits)
+                    .map_err(|rule| self.foul(&rule))?;
+                self.queue.schedule(Owner::Schedule, until_s, Step::Decide);
+            }
+            Decision::EndFrame => {
+                self.close(world);
+                if self.deadline_s.is_infinite() {
+                    self.queue.schedule(Owner::Frame, self.now_s, Step::Event(EventKind::FrameEnd));
+                }
+            }
+            Decision::Fail(message) => {
+                return Err(Error::Failed(format!(
+                    "policy `{}` failed in frame {}: {message}",
+                    self.label, self.log.frame
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn foul(&self, rule: &str) -> Error {
+        Error::Failed(format!("policy `{}` broke a rule in frame {}: {rule}", self.label, self.log.frame))
+    }
+
+    #[inline]
+    fn record(&mut self, kind: EventKind, user: Option<usize>) {
+        self.log.events.push(Event { offset_s: self.now_s, kind, user: user.map(|user| user as u32) });
+    }
+}

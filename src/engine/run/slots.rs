@@ -1,0 +1,113 @@
+//! Slots and transmissions, judged on the true channel.
+
+use super::{Run, known_frame};
+use crate::engine::queue::{Owner, Step};
+use crate::engine::records::{Cause, EventKind, Miss, Transmission};
+use crate::engine::referee;
+use crate::error::Result;
+use crate::model::environment::Environment;
+use crate::model::radio::Rate;
+use crate::power::{Frame, Slot};
+
+/// A transmission is delivered if it comes this close to its demand or threshold.
+const ENOUGH: f64 = 1.0 - 1e-9;
+
+impl Run<'_> {
+    pub(super) fn start_slot(&mut self, world: &Environment) -> Result<()> {
+        let slot = self.next_slot.take().expect("a slot's start is scheduled together with the slot");
+        referee::check_alive(&known_frame!(self, world), &slot).map_err(|rule| self.foul(&rule))?;
+        self.record(EventKind::SlotStart, None);
+        let slot_end_s = slot.end_s().min(self.deadline_s);
+        for &(index, power_w) in slot.senders() {
+            let sinr = self.sinr(world, &slot, index, power_w);
+            let duration_s = known_frame!(self, world).airtime_s(&self.users[index], slot.duration_s);
+            let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
+            let (bits, delivered) = match self.planning.rate {
+                Rate::Continuous => {
+                    let bits = duration_s * self.system.radio.shannon_rate_bps(sinr);
+                    (bits, bits >= user.pending_bits * ENOUGH)
+                }
+                Rate::Constant if sinr >= self.threshold * ENOUGH => (user.pending_bits, true),
+                Rate::Constant => (0.0, false),
+            };
+            account.on_air = Some(self.log.transmissions.len());
+            self.log.transmissions.push(Transmission {
+                slot: self.slots,
+                user: index as u32,
+                offset_s: self.now_s,
+                duration_s,
+                slot_duration_s: slot.duration_s,
+                power_w,
+                sinr,
+                bits,
+                delivered,
+            });
+            user.battery.settle(self.now_s - user.battery.since_s, self.now_s, &mut account.frame.energy);
+            user.battery.draw_w += self.system.consumption.sending_w(power_w);
+            let end_s = (self.now_s + duration_s).min(slot_end_s);
+            self.queue.schedule(Owner::Radio(index as u32), end_s, Step::Event(EventKind::TransmissionEnd));
+            self.move_battery_event(index);
+        }
+        self.queue.schedule(Owner::Schedule, slot_end_s, Step::Event(EventKind::SlotEnd));
+        self.slots += 1;
+        self.busy_s += slot.duration_s;
+        Ok(())
+    }
+
+    /// Over the whole group, even if some stop early.
+    #[inline]
+    fn sinr(&self, world: &Environment, slot: &Slot, user: usize, power_w: f64) -> f64 {
+        let (hap, gains) = (self.users[user].cell, &world.inputs.links.uplink);
+        if !world.inputs.hap_on[hap] {
+            return 0.0;
+        }
+        let others = slot.senders().iter().filter(|&&(other, _)| other != user);
+        let interference_w: f64 = others.map(|&(other, power_w)| power_w * gains.get(other, hap)).sum();
+        power_w * gains.get(user, hap)
+            / (world.noise_w[hap] + self.system.radio.interference_scale.0 * interference_w)
+    }
+
+    pub(super) fn end_transmission(&mut self, index: usize) {
+        let Some(row) = self.accounts[index].on_air else { return };
+        let Transmission { duration_s, delivered, .. } = self.log.transmissions[row];
+        // Late in a very long frame, a death just before the end rounds to the same offset.
+        if self.runs_dry(index, duration_s) {
+            return self.die(index);
+        }
+        let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
+        account.on_air = None;
+        user.battery.settle(duration_s, self.now_s, &mut account.frame.energy);
+        user.battery.draw_w = self.system.consumption.idle.0;
+        let bits = std::mem::take(&mut user.pending_bits);
+        if delivered {
+            account.delivered_s = Some(self.now_s);
+            self.log.served += 1;
+        } else {
+            self.log.misses.push(Miss { user: index as u32, cause: Cause::FailedOnAir, bits });
+        }
+        self.record(EventKind::TransmissionEnd, Some(index));
+        self.move_battery_event(index);
+    }
+
+    /// Cuts a dying user's transmission short, and returns how long it was on the air.
+    pub(super) fn lose_transmission(&mut self, index: usize) -> Option<f64> {
+        let lost = &mut self.log.transmissions[self.accounts[index].on_air.take()?];
+        let user = &mut self.users[index];
+        let lasted_s = (user.battery.level_j / -user.battery.net_w()).min(lost.duration_s);
+        (lost.bits, lost.duration_s, lost.delivered) =
+            (lost.bits * lasted_s / lost.duration_s, lasted_s, false);
+        self.log.misses.push(Miss {
+            user: lost.user,
+            cause: Cause::Dead,
+            bits: std::mem::take(&mut user.pending_bits),
+        });
+        self.queue.cancel(Owner::Radio(lost.user));
+        Some(lasted_s)
+    }
+
+    pub(super) fn end_slot(&mut self) {
+        self.log.schedule_length_s = self.now_s;
+        self.record(EventKind::SlotEnd, None);
+        self.queue.schedule(Owner::Schedule, self.now_s, Step::Decide);
+    }
+}

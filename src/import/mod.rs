@@ -1,0 +1,21 @@
+//! Users' own files: recorded channels, measured harvesters and layouts.
+//!
+//! Where a file is ambiguous an importer decides from evidence and adds a note that says so, or refuses
+//! and names the option that settles it.
+
+mod cell;
+pub mod curve;
+pub mod fit;
+mod gain_arrays;
+mod gain_scale;
+mod gain_tables;
+mod header;
+pub mod layout;
+pub mod recording;
+mod table;
+#[cfg(test)]
+mod tests;
+pub mod text;
+
+/// What importers decided, for the user to read.
+pub type Notes = Vec<String>;

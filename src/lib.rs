@@ -1,0 +1,99 @@
+//! A discrete-event simulator for multi-cell wireless powered communication networks.
+//!
+//! Access points (HAPs) radiate power all the time. Users charge from all of them, and each sends data to its
+//! own. Time is frames, a frame is slots, and a slot holds at most one user of each cell. A *policy* decides who
+//! sends, when and how hard; the engine works out from the true channel what is delivered and who runs flat.
+//!
+//! # Run a study
+//!
+//! [`Simulation`] takes a scenario and the same changes as the command line. Every policy meets the same
+//! layouts, channels and traffic.
+//!
+//! ```
+//! # let scratch = tempfile::tempdir()?;
+//! # let folder = scratch.path().join("results");
+//! let results = wpcn_sim::Simulation::new("charged")
+//!     .set("replications=20")
+//!     .policy("psa")
+//!     .policy("mpa")
+//!     .out(folder)
+//!     .run()?;
+//! println!("{results}");
+//!
+//! let summary: serde_json::Value = serde_json::from_str(&results.to_json())?;
+//! let ratio = &summary["policies"][1]["versus_baseline"]["ratio"]["value"];
+//! assert!(ratio.as_f64() > Some(1.0), "one user a slot takes longer");
+//! assert!(results.folder().join("report.html").exists());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Write a policy
+//!
+//! A [`Policy`](policy::Policy) has one method to write. It gets a [`View`](policy::View) of the present, which
+//! also does the power control, and answers with a [`Decision`](policy::Decision).
+//!
+//! ```
+//! use wpcn_sim::policy::{Decision, Policy, Registry, View};
+//!
+//! /// Whoever can finish first goes next, alone.
+//! struct Soonest;
+//!
+//! impl Policy for Soonest {
+//!     fn decide(&mut self, view: &View) -> Decision {
+//!         let slots = view.pending().filter_map(|user| view.earliest_finish(&[user]));
+//!         slots.min_by(|a, b| a.end_s().total_cmp(&b.end_s())).into()
+//!     }
+//! }
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let folder = scratch.path().join("results");
+//! let results = wpcn_sim::Simulation::new("paper")
+//!     .registry(Registry::default().with("soonest", "Whoever can finish first", |_| Soonest))
+//!     .set("replications=5")
+//!     .policy("soonest")
+//!     .out(folder)
+//!     .run()?;
+//! assert!(results.to_string().contains("delivers 100%"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Pass the registry to [`command_line`] instead, and your program is `wpcn-sim` with one more policy.
+
+// A module imports only from those above it.
+mod error;
+
+mod interrupt;
+
+mod units;
+
+mod syntax;
+
+mod model;
+
+mod power;
+
+pub mod policy;
+
+mod engine;
+
+mod hdf5;
+
+mod import;
+
+mod scenario;
+
+mod trace;
+
+mod stats;
+
+mod study;
+
+mod report;
+
+mod simulation;
+
+mod cli;
+
+pub use cli::command_line;
+pub use error::Error;
+pub use simulation::{Results, Simulation};

@@ -1,0 +1,77 @@
+//! A battery whose level is piecewise linear in time, and its ledger.
+
+use serde::{Deserialize, Serialize};
+
+use super::per_user::PerUser;
+use crate::units::Joules;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BatteryModel {
+    pub initial: PerUser<Joules>,
+    pub capacity: PerUser<Joules>,
+    /// What policies plan to leave at the end of a transmission.
+    #[serde(default)]
+    pub reserve: Joules,
+    /// The charge at which a dead user comes back; never, if left out.
+    pub restart_at: Option<Joules>,
+}
+
+/// A level at one offset and the rates since then. It is brought up to date only when a rate changes,
+/// so looking at it never changes a result.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Battery {
+    pub level_j: f64,
+    pub since_s: f64,
+    pub capacity_j: f64,
+    pub harvest_w: f64,
+    pub draw_w: f64,
+}
+
+/// Where a user's energy came from and went: `initial + harvested = final + spent + spilled`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Ledger {
+    pub harvested_j: f64,
+    pub spent_j: f64,
+    pub spilled_j: f64,
+}
+
+impl std::ops::AddAssign for Ledger {
+    fn add_assign(&mut self, other: Self) {
+        self.harvested_j += other.harvested_j;
+        self.spent_j += other.spent_j;
+        self.spilled_j += other.spilled_j;
+    }
+}
+
+impl Battery {
+    #[inline]
+    pub fn net_w(&self) -> f64 {
+        self.harvest_w - self.draw_w
+    }
+
+    /// The level at `offset_s` if the rates hold until then.
+    #[inline]
+    pub fn level_at(&self, offset_s: f64) -> f64 {
+        let level_j = self.level_j + self.net_w() * (offset_s - self.since_s);
+        if level_j > self.capacity_j { self.capacity_j } else { level_j.max(0.0) }
+    }
+
+    /// The offset at which the present rates lead to `level_j`.
+    pub fn reaches(&self, level_j: f64) -> f64 {
+        self.since_s + (level_j - self.level_j) / self.net_w()
+    }
+
+    /// Books `elapsed_s` at the present rates, which ends at `offset_s`. The span is given apart from the
+    /// offset because a short slot late in a long frame would lose digits in a subtraction.
+    #[inline]
+    pub fn settle(&mut self, elapsed_s: f64, offset_s: f64, ledger: &mut Ledger) {
+        let unbounded_j = self.level_j + self.net_w() * elapsed_s;
+        ledger.harvested_j += self.harvest_w * elapsed_s;
+        // Only rounding takes a level below zero, and what was not there was not spent.
+        ledger.spent_j += self.draw_w * elapsed_s + unbounded_j.min(0.0);
+        ledger.spilled_j += (unbounded_j - self.capacity_j).max(0.0);
+        self.level_j = unbounded_j.min(self.capacity_j).max(0.0);
+        self.since_s = offset_s;
+    }
+}

@@ -1,0 +1,171 @@
+//! Power gains between every user and every HAP: path loss, shadowing and fading.
+
+use std::f64::consts::LN_10;
+
+use serde::{Deserialize, Serialize};
+
+use super::fading::{Correlation, Fader, Fading, GaussMarkov};
+use super::mobility::{Mobility, Walkers};
+use super::random::{Purpose, Rng, Streams};
+use super::topology::{Layout, Point};
+use crate::error::Result;
+use crate::units::{Decibels, Metres, Seconds};
+
+/// Turns dB into a natural logarithm.
+pub const NEPERS_PER_DB: f64 = LN_10 / 10.0;
+
+/// A gain for each user (row) and HAP (column).
+#[derive(Debug, Clone, PartialEq)]
+pub struct Gains {
+    pub haps: usize,
+    pub values: Vec<f64>,
+}
+
+impl Gains {
+    pub fn zeros(users: usize, haps: usize) -> Self {
+        Self { haps, values: vec![0.0; users * haps] }
+    }
+
+    #[inline]
+    pub fn get(&self, user: usize, hap: usize) -> f64 {
+        self.values[user * self.haps + hap]
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks_exact(self.haps)
+    }
+}
+
+/// One frame's true channel.
+#[derive(Debug, Clone)]
+pub struct Links {
+    pub uplink: Gains,
+    pub downlink: Gains,
+    pub positions: Vec<Point>,
+}
+
+impl Links {
+    pub fn new(layout: &Layout) -> Self {
+        let zeros = Gains::zeros(layout.users.len(), layout.haps.len());
+        Self { uplink: zeros.clone(), downlink: zeros, positions: layout.users.clone() }
+    }
+}
+
+/// Gives a replication's channel, a frame at a time: drawn here, or read back from a file.
+pub trait ChannelSource {
+    fn next_frame(&mut self, links: &mut Links) -> Result<()>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PathLoss {
+    pub reference_loss: Decibels,
+    pub reference_distance: Metres,
+    pub exponent: f64,
+}
+
+impl PathLoss {
+    /// The natural logarithm of the gain before shadowing.
+    pub fn log_gain(&self, distance_squared: f64) -> f64 {
+        let relative = (distance_squared / self.reference_distance.0.powi(2)).max(1.0);
+        -NEPERS_PER_DB * self.reference_loss.0 - 0.5 * self.exponent * relative.ln()
+    }
+}
+
+/// How a link's shadowing, in dB, depends on the frame before.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub enum Drift {
+    #[default]
+    Fixed,
+    Coefficient(f64),
+    CorrelationTime(Seconds),
+}
+
+/// Everything that shapes the drawn gains.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ChannelModel {
+    pub path_loss: PathLoss,
+    pub shadowing: Decibels,
+    pub drift: Drift,
+    pub fading: Fading,
+    pub correlation: Correlation,
+    pub reciprocal: bool,
+    pub mobility: Mobility,
+    pub cell_radius_m: f64,
+    /// The frames' period if anything above depends on it, or else 0.
+    pub period_s: f64,
+}
+
+/// Draws a replication's channel from its seed.
+pub struct DrawnChannel {
+    model: ChannelModel,
+    haps: Vec<Point>,
+    walkers: Option<Walkers>,
+    drift: Option<GaussMarkov>,
+    shadowing_streams: Vec<Rng>,
+    fading_streams: Vec<Rng>,
+    /// In standard deviations.
+    shadowing: Vec<f64>,
+    mean_gain: Vec<f64>,
+    fader: Fader,
+    started: bool,
+}
+
+impl DrawnChannel {
+    pub fn new(model: ChannelModel, layout: &Layout, streams: Streams) -> Self {
+        let links = layout.users.len() * layout.haps.len();
+        let walkers = || Walkers::new(model.mobility, layout, model.cell_radius_m, model.period_s, streams);
+        Self {
+            model,
+            haps: layout.haps.clone(),
+            walkers: model.mobility.speed().map(|_| walkers()),
+            drift: match model.drift {
+                Drift::Fixed => None,
+                Drift::Coefficient(rho) => Some(GaussMarkov::new(rho)),
+                Drift::CorrelationTime(time) => Some(GaussMarkov::new((-model.period_s / time.0).exp())),
+            },
+            shadowing_streams: layout.streams(streams, Purpose::Shadowing),
+            fading_streams: layout.streams(streams, Purpose::Fading),
+            shadowing: vec![0.0; links],
+            mean_gain: vec![0.0; links],
+            fader: Fader::new(model.fading, model.correlation.coefficient(model.period_s), 2 * links),
+            started: false,
+        }
+    }
+
+    fn update_mean_gains(&mut self, positions: &[Point], drift: Option<GaussMarkov>) {
+        let spread = NEPERS_PER_DB * self.model.shadowing.0;
+        for (user, (position, rng)) in positions.iter().zip(&mut self.shadowing_streams).enumerate() {
+            for (link, hap) in (user * self.haps.len()..).zip(&self.haps) {
+                if let Some(drift) = drift {
+                    drift.advance(&mut self.shadowing[link], rng);
+                }
+                let log_gain = self.model.path_loss.log_gain(position.distance_squared(*hap));
+                self.mean_gain[link] = (log_gain - spread * self.shadowing[link]).exp();
+            }
+        }
+    }
+}
+
+impl ChannelSource for DrawnChannel {
+    fn next_frame(&mut self, links: &mut Links) -> Result<()> {
+        if !self.started {
+            self.started = true;
+            self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
+        } else if self.walkers.is_some() || self.drift.is_some() {
+            self.walkers.iter_mut().for_each(|walkers| walkers.step(&mut links.positions));
+            self.update_mean_gains(&links.positions, self.drift);
+        }
+        let haps = self.haps.len();
+        for (user, rng) in self.fading_streams.iter_mut().enumerate() {
+            for link in user * haps..(user + 1) * haps {
+                let up = self.fader.draw(2 * link, rng);
+                let down = if self.model.reciprocal { up } else { self.fader.draw(2 * link + 1, rng) };
+                links.uplink.values[link] = self.mean_gain[link] * up;
+                links.downlink.values[link] = self.mean_gain[link] * down;
+            }
+        }
+        self.fader.end_frame();
+        Ok(())
+    }
+}

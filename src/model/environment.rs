@@ -1,0 +1,117 @@
+//! What the world does to a network in each frame. It is worked out once, and every policy meets it.
+
+use super::battery::BatteryModel;
+use super::change::{Change, TimedChange};
+use super::channel::{Gains, Links};
+use super::harvester::Harvester;
+use super::knowledge::{Estimator, Knowledge};
+use super::radio::{Consumption, Radio};
+use super::random::{Purpose, Rng, Streams};
+use super::topology::Layout;
+use super::traffic::{Arrivals, Traffic};
+
+/// Everything about a network but its layout and its gains.
+#[derive(Debug, Clone, PartialEq)]
+pub struct System {
+    pub radio: Radio,
+    pub consumption: Consumption,
+    pub harvester: Harvester,
+    pub battery: BatteryModel,
+    pub traffic: Traffic,
+    pub knowledge: Knowledge,
+    pub changes: Vec<TimedChange>,
+    /// `None` for frames that run back to back.
+    pub period_s: Option<f64>,
+}
+
+/// The inputs of one frame: what a trace records, and a replay reads back.
+#[derive(Debug, Clone)]
+pub struct Inputs {
+    pub links: Links,
+    /// The power that each HAP radiates when it is on.
+    pub hap_power_w: Vec<f64>,
+    pub hap_on: Vec<bool>,
+    pub packets: Vec<u32>,
+    pub packet_bits: Vec<f64>,
+}
+
+pub struct Environment<'a> {
+    system: &'a System,
+    pub inputs: Inputs,
+    pub noise_w: Vec<f64>,
+    pub harvest_w: Vec<f64>,
+    radiated_w: Vec<f64>,
+    /// Latest first, so that the next one is popped.
+    changes: Vec<(u32, Change)>,
+    traffic_streams: Vec<Rng>,
+    estimator: Option<Estimator>,
+}
+
+impl<'a> Environment<'a> {
+    pub fn new(system: &'a System, layout: &Layout, streams: Streams) -> Self {
+        let (users, haps) = (layout.users.len(), layout.haps.len());
+        let timed = |timed: &TimedChange| (timed.first_frame(system.period_s), timed.change);
+        let mut changes: Vec<_> = system.changes.iter().map(timed).collect();
+        changes.sort_by_key(|&(frame, _)| frame);
+        changes.reverse();
+        let estimator = || Estimator::new(system.knowledge, layout.streams(streams, Purpose::Estimation));
+        Self {
+            system,
+            inputs: Inputs {
+                links: Links::new(layout),
+                hap_power_w: vec![system.radio.hap_power.0; haps],
+                hap_on: vec![true; haps],
+                packets: vec![0; users],
+                packet_bits: (0..users).map(|user| system.traffic.demand.of(user).0).collect(),
+            },
+            noise_w: vec![0.0; haps],
+            harvest_w: vec![0.0; users],
+            radiated_w: vec![0.0; haps],
+            changes,
+            traffic_streams: match system.traffic.arrivals {
+                Arrivals::Fixed => Vec::new(),
+                _ => layout.streams(streams, Purpose::Traffic),
+            },
+            estimator: (!system.knowledge.is_perfect()).then(estimator),
+        }
+    }
+
+    /// Fills in the inputs other than the links: applies the changes that are due and draws the arrivals.
+    pub fn draw_inputs(&mut self, frame: u32) {
+        let inputs = &mut self.inputs;
+        let assign = |values: &mut [f64], index: Option<u32>, value| match index {
+            Some(index) => values[index as usize] = value,
+            None => values.fill(value),
+        };
+        while let Some((_, change)) = self.changes.pop_if(|(due, _)| *due <= frame) {
+            match change {
+                Change::HapDark(hap) => inputs.hap_on[hap as usize] = false,
+                Change::HapOn(hap) => inputs.hap_on[hap as usize] = true,
+                Change::HapPower { power, hap } => assign(&mut inputs.hap_power_w, hap, power.0),
+                Change::Demand { demand, user } => assign(&mut inputs.packet_bits, user, demand.0),
+            }
+        }
+        self.system.traffic.arrivals.draw(&mut self.traffic_streams, &mut inputs.packets);
+    }
+
+    /// Works out noise, harvest and the known gains from the inputs.
+    pub fn derive(&mut self) {
+        let Inputs { links, hap_power_w, hap_on, .. } = &self.inputs;
+        for (hap, radiated_w) in self.radiated_w.iter_mut().enumerate() {
+            *radiated_w = if hap_on[hap] { hap_power_w[hap] } else { 0.0 };
+            self.noise_w[hap] = self.system.radio.noise_w(*radiated_w);
+        }
+        for (harvest_w, gains) in self.harvest_w.iter_mut().zip(links.downlink.rows()) {
+            let input_w = gains.iter().zip(&self.radiated_w).map(|(gain, power_w)| gain * power_w).sum();
+            *harvest_w = self.system.harvester.output_w(input_w);
+        }
+        if let Some(estimator) = &mut self.estimator {
+            estimator.measure(&links.uplink);
+        }
+    }
+
+    /// The uplink as policies believe it to be.
+    pub fn known_uplink(&self) -> &Gains {
+        self.estimator.as_ref().and_then(Estimator::known).unwrap_or(&self.inputs.links.uplink)
+    }
+}

@@ -1,0 +1,60 @@
+//! What policies know of the uplink: gains that may be old or wrong.
+
+use std::collections::VecDeque;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use super::channel::{Gains, NEPERS_PER_DB};
+use super::random::Rng;
+use crate::units::Decibels;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Knowledge {
+    /// The age of the gains, in frames.
+    pub delay: u32,
+    /// The standard deviation of a log-normal estimation error.
+    pub error: Decibels,
+    /// Policies plan as if each user's own link were this much weaker.
+    pub fade_margin: Decibels,
+}
+
+impl Knowledge {
+    pub fn is_perfect(&self) -> bool {
+        self.delay == 0 && self.error.0 == 0.0
+    }
+}
+
+/// Holds estimates back until they are old enough.
+pub struct Estimator {
+    knowledge: Knowledge,
+    streams: Vec<Rng>,
+    history: VecDeque<Gains>,
+}
+
+impl Estimator {
+    pub fn new(knowledge: Knowledge, streams: Vec<Rng>) -> Self {
+        Self { knowledge, streams, history: VecDeque::new() }
+    }
+
+    pub fn measure(&mut self, truth: &Gains) {
+        let expired = (self.history.len() > self.knowledge.delay as usize).then(|| self.history.pop_front());
+        let mut estimate = expired.flatten().unwrap_or_else(|| truth.clone());
+        estimate.values.copy_from_slice(&truth.values);
+        let spread = NEPERS_PER_DB * self.knowledge.error.0;
+        if spread > 0.0 {
+            for (row, rng) in estimate.values.chunks_exact_mut(truth.haps).zip(&mut self.streams) {
+                row.iter_mut()
+                    .for_each(|gain| *gain *= (spread * rng.sample::<f64, _>(StandardNormal)).exp());
+            }
+        }
+        self.history.push_back(estimate);
+    }
+
+    /// The estimate from `delay` frames ago, or frame 0's until there is one that old.
+    pub fn known(&self) -> Option<&Gains> {
+        self.history.front()
+    }
+}

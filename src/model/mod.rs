@@ -1,0 +1,18 @@
+//! The physics, with no I/O. `docs/model.md` gives the equations.
+
+pub mod battery;
+pub mod change;
+pub mod channel;
+pub mod environment;
+pub mod fading;
+pub mod harvester;
+pub mod knowledge;
+pub mod mobility;
+pub mod per_user;
+pub mod radio;
+pub mod random;
+pub mod topology;
+pub mod traffic;
+
+#[cfg(test)]
+mod tests;

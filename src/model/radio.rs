@@ -1,0 +1,91 @@
+//! The radio: noise, rates, and the power that it draws.
+
+use std::f64::consts::LN_2;
+
+use serde::{Deserialize, Serialize};
+
+use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
+
+/// How a transmission's rate is set.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Rate {
+    /// Everyone sends for the whole slot, at the Shannon rate of its SINR.
+    #[default]
+    Continuous,
+    /// Each sends at `radio.constant_rate` until its data is out, and must reach the SINR threshold.
+    Constant,
+}
+
+/// What is left of a HAP's own radiation in its receiver.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum SelfInterference {
+    Relative(Ratio),
+    Fixed(Watts),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Radio {
+    pub bandwidth: Hertz,
+    pub noise_density: WattsPerHertz,
+    pub hap_power: Watts,
+    pub self_interference: SelfInterference,
+    pub max_power: Watts,
+    pub constant_rate: BitsPerSecond,
+    /// The SINR that the constant rate needs; Shannon's if left out.
+    pub sinr_threshold: Option<Ratio>,
+    #[serde(default = "one")]
+    pub interference_scale: Ratio,
+}
+
+fn one() -> Ratio {
+    Ratio(1.0)
+}
+
+impl Radio {
+    /// Thermal noise plus self-interference, at a HAP that radiates `hap_power_w`.
+    pub fn noise_w(&self, hap_power_w: f64) -> f64 {
+        self.noise_density.0 * self.bandwidth.0
+            + match self.self_interference {
+                SelfInterference::Relative(share) => share.0 * hap_power_w,
+                SelfInterference::Fixed(power) => power.0,
+            }
+    }
+
+    pub fn threshold(&self) -> f64 {
+        let shannon = || (self.load_s(self.constant_rate.0)).exp_m1();
+        self.sinr_threshold.map_or_else(shannon, |threshold| threshold.0)
+    }
+
+    /// `bits · ln 2 / W`: sending them takes this divided by `ln(1 + SINR)`.
+    pub fn load_s(&self, bits: f64) -> f64 {
+        bits * LN_2 / self.bandwidth.0
+    }
+
+    pub fn shannon_rate_bps(&self, sinr: f64) -> f64 {
+        self.bandwidth.0 * sinr.ln_1p() / LN_2
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Consumption {
+    pub idle: Watts,
+    pub circuit: Watts,
+    pub amplifier_efficiency: Ratio,
+}
+
+impl Default for Consumption {
+    fn default() -> Self {
+        Self { idle: Watts(0.0), circuit: Watts(0.0), amplifier_efficiency: one() }
+    }
+}
+
+impl Consumption {
+    /// What radiating `power_w` draws on top of idling.
+    #[inline]
+    pub fn sending_w(&self, power_w: f64) -> f64 {
+        self.circuit.0 + power_w / self.amplifier_efficiency.0
+    }
+}

@@ -1,0 +1,191 @@
+//! Packets: how they arrive, and where they wait.
+
+use std::collections::VecDeque;
+
+use rand::RngExt;
+use rand_distr::Poisson;
+use serde::{Deserialize, Serialize};
+
+use super::per_user::PerUser;
+use super::random::Rng;
+use crate::units::{Bits, Ratio};
+
+/// How many packets a user gets at a frame's start.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub enum Arrivals {
+    #[default]
+    Fixed,
+    Bernoulli(Ratio),
+    Poisson(f64),
+}
+
+impl Arrivals {
+    pub fn mean(self) -> f64 {
+        match self {
+            Self::Fixed => 1.0,
+            Self::Bernoulli(Ratio(mean)) | Self::Poisson(mean) => mean,
+        }
+    }
+
+    pub fn draw(self, streams: &mut [Rng], packets: &mut [u32]) {
+        let users = packets.iter_mut().zip(streams);
+        match self {
+            Self::Fixed => packets.fill(1),
+            Self::Bernoulli(chance) => {
+                users.for_each(|(count, rng)| *count = (rng.random::<f64>() < chance.0).into())
+            }
+            Self::Poisson(mean) => match Poisson::new(mean) {
+                Ok(poisson) => users.for_each(|(count, rng)| *count = rng.sample(poisson) as u32),
+                Err(_) => packets.fill(0),
+            },
+        }
+    }
+}
+
+/// What becomes of data that its frame does not deliver.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Undelivered {
+    #[default]
+    Drop,
+    Queue {
+        buffer: Bits,
+        /// The most packets that a user sends in a frame; all of them, if left out.
+        batch: Option<u32>,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Traffic {
+    /// The size of a packet.
+    pub demand: PerUser<Bits>,
+    #[serde(default)]
+    pub arrivals: Arrivals,
+    #[serde(default)]
+    pub undelivered: Undelivered,
+}
+
+/// Where a user's bits went, and how late: `offered = delivered + dropped + queued`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Flow {
+    pub offered_bits: f64,
+    pub delivered_bits: f64,
+    pub dropped_bits: f64,
+    /// Delivered bits times their delay.
+    pub delay_bit_s: f64,
+    /// The integral over time of the age of the newest delivered packet.
+    pub age_s2: f64,
+}
+
+impl std::ops::AddAssign for Flow {
+    fn add_assign(&mut self, other: Self) {
+        self.offered_bits += other.offered_bits;
+        self.delivered_bits += other.delivered_bits;
+        self.dropped_bits += other.dropped_bits;
+        self.delay_bit_s += other.delay_bit_s;
+        self.age_s2 += other.age_s2;
+    }
+}
+
+/// Packets of one size that arrived together.
+#[derive(Debug, Clone, Copy)]
+struct Burst {
+    arrived_s: f64,
+    packets: u32,
+    packet_bits: f64,
+}
+
+/// One user's packets, oldest first.
+#[derive(Debug, Clone, Default)]
+pub struct Backlog {
+    bursts: VecDeque<Burst>,
+    queued_bits: f64,
+    /// When the newest delivered packet arrived.
+    newest_delivered_s: f64,
+}
+
+impl Backlog {
+    pub fn queued_bits(&self) -> f64 {
+        self.queued_bits
+    }
+
+    /// Takes in a frame's arrivals, dropping those that do not fit, and returns the frame's demand.
+    #[inline]
+    pub fn arrive(
+        &mut self,
+        rule: Undelivered,
+        start_s: f64,
+        packets: u32,
+        packet_bits: f64,
+        flow: &mut Flow,
+    ) -> f64 {
+        flow.offered_bits += f64::from(packets) * packet_bits;
+        let Undelivered::Queue { buffer, batch } = rule else {
+            self.queued_bits = f64::from(packets) * packet_bits;
+            return self.queued_bits;
+        };
+        let room = (buffer.0 * (1.0 + 1e-12) - self.queued_bits) / packet_bits;
+        let kept = packets.min(room as u32);
+        flow.dropped_bits += f64::from(packets - kept) * packet_bits;
+        if kept > 0 && packet_bits > 0.0 {
+            self.bursts.push_back(Burst { arrived_s: start_s, packets: kept, packet_bits });
+            self.queued_bits += f64::from(kept) * packet_bits;
+        }
+        let Some(mut left) = batch else { return self.queued_bits };
+        let portion = |burst: &Burst| {
+            let taken = burst.packets.min(left);
+            left -= taken;
+            (taken > 0).then_some(f64::from(taken) * burst.packet_bits)
+        };
+        self.bursts.iter().map_while(portion).fold(0.0, |sum, bits| sum + bits)
+    }
+
+    /// Closes a frame that began at `start_s`. Its demand got through at the offset `delivered_s`, or not at all.
+    #[inline]
+    pub fn close(
+        &mut self,
+        rule: Undelivered,
+        start_s: f64,
+        length_s: f64,
+        delivered_s: Option<f64>,
+        flow: &mut Flow,
+    ) {
+        let stale_s = delivered_s.unwrap_or(length_s);
+        flow.age_s2 += stale_s * (start_s - self.newest_delivered_s + 0.5 * stale_s);
+        match (rule, delivered_s) {
+            (Undelivered::Drop, None) => flow.dropped_bits += std::mem::take(&mut self.queued_bits),
+            (Undelivered::Drop, Some(offset_s)) => self.hand_over(self.queued_bits, start_s, offset_s, flow),
+            (Undelivered::Queue { .. }, None) => {}
+            (Undelivered::Queue { batch, .. }, Some(offset_s)) => {
+                self.send_oldest(batch, start_s, offset_s, flow)
+            }
+        }
+        flow.age_s2 +=
+            (length_s - stale_s) * (start_s - self.newest_delivered_s + 0.5 * (stale_s + length_s));
+    }
+
+    fn send_oldest(&mut self, batch: Option<u32>, start_s: f64, offset_s: f64, flow: &mut Flow) {
+        let mut left = batch.map_or(u64::MAX, u64::from);
+        while let Some(burst) = self.bursts.front_mut().filter(|_| left > 0) {
+            let taken = u64::from(burst.packets).min(left) as u32;
+            left -= u64::from(taken);
+            burst.packets -= taken;
+            let Burst { arrived_s, packets, packet_bits } = *burst;
+            self.hand_over(f64::from(taken) * packet_bits, arrived_s, start_s - arrived_s + offset_s, flow);
+            if packets == 0 {
+                self.bursts.pop_front();
+            }
+        }
+        if self.bursts.is_empty() {
+            self.queued_bits = 0.0;
+        }
+    }
+
+    fn hand_over(&mut self, bits: f64, arrived_s: f64, delay_s: f64, flow: &mut Flow) {
+        flow.delivered_bits += bits;
+        flow.delay_bit_s += bits * delay_s;
+        self.queued_bits -= bits;
+        self.newest_delivered_s = arrived_s;
+    }
+}

@@ -1,0 +1,136 @@
+//! The plug-in protocol's messages. Keys may be added; none may change or go.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::policy::{Decision, Rate, Setup, Slot, View};
+
+const VERSION: u64 = 1;
+
+fn per_user<T>(view: &View, value: impl Fn(usize) -> T) -> Vec<T> {
+    (0..view.user_count()).map(value).collect()
+}
+
+/// Opens a replication.
+pub fn start(setup: &Setup, view: &View) -> String {
+    let message = json!({
+        "type": "start",
+        "protocol": VERSION,
+        "replication": setup.replication,
+        // 53 bits, which every language's JSON reader keeps exact.
+        "seed": setup.seed >> 11,
+        "rate": if view.frame.planning.rate == Rate::Constant { "constant" } else { "continuous" },
+        "cells": view.cell_count(),
+        "cell": per_user(view, |user| view.cell(user)),
+        "capacity_j": per_user(view, |user| view.capacity_j(user)),
+        "deadline_s": view.deadline_s(),
+        "bandwidth_hz": view.bandwidth_hz(),
+        "max_power_w": view.max_power_w(),
+        "constant_rate_bps": view.constant_rate_bps(),
+        "sinr_threshold": view.sinr_threshold(),
+        "interference_scale": view.interference_scale(),
+        "idle_w": view.idle_w(),
+        "circuit_w": view.frame.consumption.circuit.0,
+        "amplifier_efficiency": view.frame.consumption.amplifier_efficiency.0,
+        "reserve_j": view.reserve_j(),
+    });
+    message.to_string()
+}
+
+/// Asks for a decision. What holds for the whole frame comes only with its first.
+pub fn decide(view: &View) -> String {
+    let alone = |user| Some((user, view.earliest_finish(&[user])?.end_s() - view.now_s()));
+    let pending: Vec<_> = view.pending().filter_map(alone).collect();
+    let mut message = json!({
+        "type": "decide",
+        "frame": view.frame(),
+        "now_s": view.now_s(),
+        "pending": pending.iter().map(|&(user, _)| user).collect::<Vec<_>>(),
+        "alone_s": pending.iter().map(|&(_, alone_s)| alone_s).collect::<Vec<_>>(),
+        "battery_j": per_user(view, |user| view.battery_j(user)),
+    });
+    if view.is_frame_start() {
+        let haps = 0..view.cell_count();
+        message["new_frame"] = json!({
+            "start_s": view.frame_start_s(),
+            "gain": per_user(view, |user| haps.clone().map(|hap| view.gain(user, hap)).collect::<Vec<_>>()),
+            "noise_w": haps.clone().map(|hap| view.noise_w(hap)).collect::<Vec<_>>(),
+            "harvest_w": per_user(view, |user| view.harvest_w(user)),
+            "demand_bits": per_user(view, |user| view.demand_bits(user)),
+        });
+    }
+    message.to_string()
+}
+
+pub fn parse_greeting(line: &str) -> Result<(), String> {
+    match serde_json::from_str::<Value>(line).ok().and_then(|reply| reply.get("protocol")?.as_u64()) {
+        Some(VERSION) => Ok(()),
+        Some(other) => Err(format!("it speaks protocol {other}, and this release speaks {VERSION}")),
+        None => Err(format!("expected {{\"protocol\": {VERSION}}} in answer to \"start\"")),
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(tag = "action", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Reply {
+    /// Names users, and leaves wait, duration and powers to the simulator.
+    Group {
+        users: Vec<usize>,
+    },
+    Slot {
+        users: Vec<usize>,
+        power_w: Vec<f64>,
+        duration_s: f64,
+        start_s: Option<f64>,
+    },
+    Wait {
+        until_s: f64,
+    },
+    End {},
+}
+
+pub fn parse_reply(line: &str) -> Result<Reply, String> {
+    serde_json::from_str(line).map_err(|cause| {
+        format!(
+            "{cause}; expected one JSON object a line, such as {{\"action\": \"group\", \"users\": [0, 5]}}"
+        )
+    })
+}
+
+impl Reply {
+    pub fn decision(self, view: &View) -> Result<Decision, String> {
+        match self {
+            Self::Group { users } if users.is_empty() => Err("the group is empty".to_owned()),
+            Self::Group { users } => view.group_fault(&users).map_or_else(|| best_effort(view, &users), Err),
+            Self::Slot { users, power_w, .. } if users.len() != power_w.len() => {
+                Err(format!("there are {} users but {} powers", users.len(), power_w.len()))
+            }
+            Self::Slot { users, power_w, duration_s, start_s } => Ok(Decision::Send(Slot::new(
+                start_s.unwrap_or(view.now_s()),
+                duration_s,
+                users.into_iter().zip(power_w),
+            ))),
+            Self::Wait { until_s } => Ok(Decision::WaitUntil(until_s)),
+            Self::End {} => Ok(Decision::EndFrame),
+        }
+    }
+}
+
+/// A plug-in cannot tell whether a group is possible, so the list is a preference: each user in turn is kept if the
+/// group stays possible. The first always is, because `pending` lists only users that can finish alone.
+fn best_effort(view: &View, users: &[usize]) -> Result<Decision, String> {
+    let greedy = || {
+        let (mut group, mut slot) = (Vec::new(), None);
+        for &user in users {
+            group.push(user);
+            match view.earliest_finish(&group) {
+                Some(larger) => slot = Some(larger),
+                None => drop(group.pop()),
+            }
+        }
+        slot
+    };
+    let slot = view.earliest_finish(users).or_else(greedy);
+    slot.map(Decision::Send)
+        .ok_or_else(|| "none of these users can finish; choose from \"pending\"".to_owned())
+}

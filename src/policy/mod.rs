@@ -1,0 +1,62 @@
+//! Scheduling policies: the trait, the view that they get, and the built-in ones.
+//!
+//! A policy proposes and the engine decides. At a frame's start, and after every slot or wait, the
+//! engine calls [`Policy::decide`] with a read-only [`View`]. It then works out SINR, bits and energy from
+//! the true channel. A slot that breaks a rule stops the study with an error; one that is merely unwise
+//! runs and fails. Each user gets one transmission a frame.
+
+pub(crate) mod bound;
+mod crsa;
+mod exact;
+mod external;
+mod frugal;
+mod mcns;
+mod optimal;
+mod plan;
+mod psa;
+mod registry;
+mod round_robin;
+mod search;
+#[cfg(test)]
+mod tests;
+mod view;
+
+pub use crate::model::radio::Rate;
+pub use crate::power::Slot;
+pub use psa::Psa;
+pub(crate) use registry::{Choice, Network};
+pub use registry::{Registry, Setup};
+pub use view::View;
+
+/// A scheduler. One is made for each replication, so it may keep state from frame to frame.
+pub trait Policy {
+    /// What to do next.
+    fn decide(&mut self, view: &View) -> Decision;
+
+    /// The rate model of this policy's slots. It is asked once, before the first frame.
+    fn rate(&self) -> Rate {
+        Rate::Continuous
+    }
+}
+
+/// A policy's answer.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Decision {
+    /// Wait until the slot's start, then send it.
+    Send(Slot),
+    /// Let the users charge until this offset of the frame, then ask again.
+    WaitUntil(f64),
+    /// Send nothing more in this frame. Demand that is left is missed.
+    EndFrame,
+    /// Stop the study with this message.
+    Fail(String),
+}
+
+/// Sends the slot, or ends the frame if there is none.
+impl From<Option<Slot>> for Decision {
+    #[inline]
+    fn from(slot: Option<Slot>) -> Self {
+        slot.map_or(Self::EndFrame, Self::Send)
+    }
+}

@@ -1,0 +1,74 @@
+//! Whole schedules, for policies that plan a frame at its start.
+
+use super::crsa::Crsa;
+use super::{Psa, Rate, Slot};
+use crate::power::{Frame, Solver};
+
+/// A policy that can also be run ahead of time, on any set of users.
+pub trait Greedy {
+    fn start_frame(&mut self, _frame: &Frame) {}
+
+    /// The next slot from `now_s`, among `users` in index order.
+    fn next_slot(&mut self, frame: &Frame, users: impl Iterator<Item = usize>, now_s: f64) -> Option<Slot>;
+
+    /// The very slots that the policy would send, if nobody restarted on the way.
+    fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
+        self.start_frame(frame);
+        let (mut left, mut plan) = (users.to_vec(), Plan::default());
+        while let Some(slot) = self.next_slot(frame, left.iter().copied(), plan.length_s()) {
+            left.retain(|&user| slot.senders.iter().all(|&(sender, _)| sender != user));
+            plan.slots.push(slot);
+        }
+        plan
+    }
+}
+
+/// The paper's policy for each rate model.
+#[derive(Default)]
+pub struct PaperPolicies {
+    pub psa: Psa,
+    pub crsa: Crsa,
+}
+
+impl PaperPolicies {
+    pub fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
+        match frame.planning.rate {
+            Rate::Continuous => self.psa.plan(frame, users),
+            Rate::Constant => self.crsa.plan(frame, users),
+        }
+    }
+}
+
+/// Slots in order, from the frame's start.
+#[derive(Debug, Clone, Default)]
+pub struct Plan {
+    pub slots: Vec<Slot>,
+}
+
+impl Plan {
+    /// Each group at its earliest finish after the one before. `None` if one of them is impossible.
+    pub fn from_groups<G: AsRef<[usize]>>(frame: &Frame, solver: &mut Solver, groups: &[G]) -> Option<Self> {
+        let mut plan = Self::default();
+        for group in groups {
+            plan.slots.push(solver.earliest_slot(frame, group.as_ref(), plan.length_s())?);
+        }
+        Some(plan)
+    }
+
+    pub fn length_s(&self) -> f64 {
+        self.slots.last().map_or(0.0, Slot::end_s)
+    }
+
+    pub fn served(&self) -> usize {
+        self.slots.iter().map(|slot| slot.senders.len()).sum()
+    }
+
+    pub fn groups(&self) -> Vec<Vec<usize>> {
+        self.slots.iter().map(|slot| slot.senders.iter().map(|&(user, _)| user).collect()).collect()
+    }
+
+    /// Whether it serves more users than `other`, or as many sooner.
+    pub fn beats(&self, other: &Self) -> bool {
+        (self.served(), -self.length_s()) > (other.served(), -other.length_s())
+    }
+}

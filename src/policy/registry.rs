@@ -1,0 +1,228 @@
+//! Policies by name, and the options that they take.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::crsa::Crsa;
+use super::frugal::Frugal;
+use super::mcns::Mcns;
+use super::optimal::Optimal;
+use super::round_robin::RoundRobin;
+use super::search::{Search, SearchOptions};
+use super::{Policy, Psa, Rate, external};
+use crate::error::{Error, Result, refuse, unknown};
+use crate::model::environment::System;
+use crate::power::Planning;
+use crate::syntax::{Node, Origin, Value, parse_typed};
+use crate::units::{Decibels, Joules, from_db};
+
+/// What a policy is told when it is made for a replication.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Setup {
+    /// The replication's number, from 0.
+    pub replication: u32,
+    /// A seed for the policy's own randomness. It depends only on the scenario's seed and the replication.
+    pub seed: u64,
+}
+
+/// What a policy may refuse to run on.
+pub(crate) struct Network {
+    pub cell_sizes: Vec<usize>,
+    pub periodic: bool,
+}
+
+pub(super) type Factory = Arc<dyn Fn(&Setup) -> Box<dyn Policy> + Send + Sync>;
+type Configure = Arc<dyn Fn(&Node, &Network) -> Result<Factory> + Send + Sync>;
+
+fn factory<P: Policy + 'static>(make: impl Fn(&Setup) -> P + Send + Sync + 'static) -> Factory {
+    Arc::new(move |setup| Box::new(make(setup)))
+}
+
+#[derive(Clone)]
+struct Entry {
+    name: String,
+    about: String,
+    configure: Configure,
+}
+
+/// The policies that a scenario may name. The default has the built-in ones.
+#[derive(Clone)]
+pub struct Registry {
+    entries: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NoOptions {}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct OptimalOptions {
+    rate: Rate,
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self { entries: Vec::new() }
+            .with("psa", "The paper's penalty based scheduler: groups users while that saves time", |_| {
+                Psa::default()
+            })
+            .with("crsa", "The paper's constant rate scheduler: groups users by tolerance", |_| {
+                Crsa::default()
+            })
+            .with("mpa", "One user a slot, least penalty first", |_| Psa::alone())
+            .with("mcns", "One random user of each cell a slot", |setup| Mcns::new(setup.seed))
+            .with("round-robin", "One user a slot, in index order", |_| RoundRobin)
+            .add(
+                "optimal",
+                "The exact minimum, for small networks. Options: rate",
+                |options: OptimalOptions, network| {
+                    Optimal::check_size(&network.cell_sizes)?;
+                    Ok(factory(move |_| Optimal::new(options.rate)))
+                },
+            )
+            .add("search", "Improves on psa or crsa. Options: effort, rate", |options: SearchOptions, _| {
+                options.check()?;
+                Ok(factory(move |setup| Search::new(options, setup.seed)))
+            })
+            .add(
+                "frugal",
+                "Keeps users alive: sends slowly and skips dear frames",
+                |NoOptions {}, network| match network.periodic {
+                    true => Ok(factory(|_| Frugal::default())),
+                    false => {
+                        Err("`frugal` shares out a period: set frames.timing, as in Periodic(\"100 ms\")"
+                            .into())
+                    }
+                },
+            )
+            .add(EXTERNAL, "Your own program. Options: command, rate, timeout", |options, _| {
+                external::factory(options)
+            })
+    }
+}
+
+const EXTERNAL: &str = "external";
+
+impl Registry {
+    /// Adds a policy, or replaces the one of that name. `make` is called once for each replication.
+    #[must_use]
+    pub fn with<P: Policy + 'static>(
+        self,
+        name: &str,
+        about: &str,
+        make: impl Fn(&Setup) -> P + Send + Sync + 'static,
+    ) -> Self {
+        let make = factory(make);
+        self.add(name, about, move |NoOptions {}, _| Ok(Arc::clone(&make)))
+    }
+
+    /// Adds a policy that takes options, as in `mine(depth: 3)`. They are read into an `O`.
+    #[must_use]
+    pub fn with_options<O: DeserializeOwned + Send + Sync + 'static, P: Policy + 'static>(
+        self,
+        name: &str,
+        about: &str,
+        make: impl Fn(&O, &Setup) -> P + Clone + Send + Sync + 'static,
+    ) -> Self {
+        self.add(name, about, move |options: O, _| {
+            let make = make.clone();
+            Ok(factory(move |setup| make(&options, setup)))
+        })
+    }
+
+    fn add<O: DeserializeOwned>(
+        mut self,
+        name: &str,
+        about: &str,
+        configure: impl Fn(O, &Network) -> Result<Factory, String> + Send + Sync + 'static,
+    ) -> Self {
+        let configure = move |options: &Node, network: &Network| {
+            configure(options.read()?, network).map_err(|cause| Error::Input(cause).at(&options.origin))
+        };
+        self.entries.retain(|entry| entry.name != name);
+        self.entries.push(Entry {
+            name: name.to_owned(),
+            about: about.to_owned(),
+            configure: Arc::new(configure),
+        });
+        self
+    }
+
+    /// Each policy's name and description.
+    pub(crate) fn list(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.entries.iter().map(|entry| (entry.name.as_str(), entry.about.as_str()))
+    }
+
+    /// Looks up `name` or `name(option: value)`. It starts no program, and refuses to name one unless `origin`
+    /// is the command line or `allow_external` is set.
+    pub(crate) fn choose(
+        &self,
+        text: &str,
+        origin: &Origin,
+        network: &Network,
+        allow_external: bool,
+    ) -> Result<Choice> {
+        let text = text.trim();
+        let (name, options) = text.split_at(text.find('(').unwrap_or(text.len()));
+        let Some(entry) = self.entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name.trim()))
+        else {
+            let names: Vec<_> = self.list().map(|(name, _)| name).collect();
+            refuse!("{origin}: policies: {}", unknown("policy", name.trim(), &names));
+        };
+        if entry.name == EXTERNAL && !origin.typed && !allow_external {
+            refuse!(
+                "{origin}: policies: `{text}` would run a program. If you trust it, add --allow-external"
+            );
+        }
+        let origin = Origin::typed(&format!("{origin}: policy `{}`", entry.name));
+        let mut options = parse_typed(if options.is_empty() { "()" } else { options }, &origin)?;
+        let common = ["label", "reserve", "fade_margin"]
+            .map(|key| options.take(key).map(|node| (key.to_owned(), node)));
+        let common =
+            Node { value: Value::Fields(String::new(), common.into_iter().flatten().collect()), origin };
+        let CommonOptions { label, reserve, fade_margin } = common.read()?;
+        let factory = (entry.configure)(&options, network)?;
+        Ok(Choice { label: label.unwrap_or_else(|| text.to_owned()), reserve, fade_margin, factory })
+    }
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_list().entries(self.list().map(|(name, _)| name)).finish()
+    }
+}
+
+/// The options that every policy takes.
+#[derive(Deserialize)]
+struct CommonOptions {
+    label: Option<String>,
+    reserve: Option<Joules>,
+    fade_margin: Option<Decibels>,
+}
+
+/// A policy with its options, ready to be made.
+#[derive(Clone)]
+pub(crate) struct Choice {
+    /// Its name in results.
+    pub label: String,
+    pub reserve: Option<Joules>,
+    fade_margin: Option<Decibels>,
+    factory: Factory,
+}
+
+impl Choice {
+    pub fn make(&self, setup: &Setup, system: &System) -> (Box<dyn Policy>, Planning) {
+        let policy = (self.factory)(setup);
+        let planning = Planning {
+            rate: policy.rate(),
+            reserve_j: self.reserve.unwrap_or(system.battery.reserve).0,
+            fade_margin: from_db(self.fade_margin.unwrap_or(system.knowledge.fade_margin).0),
+        };
+        (policy, planning)
+    }
+}

@@ -1,0 +1,81 @@
+//! A schedule under change, timed without solving it all again.
+
+use super::evaluator::{Evaluator, Group, Timing};
+
+/// A slot is solved again once its straight line has been followed for this share of its length,
+const DRIFT: f64 = 0.003;
+/// or, if energy did not bind, once its turn has come forward by this share.
+const ADVANCE: f64 = 0.2;
+
+/// Slots in order. The last is empty: it takes no time, and is where a new slot can open.
+#[derive(Debug, Clone, Default)]
+pub struct Draft {
+    pub groups: Vec<Group>,
+    pub timings: Vec<Timing>,
+    /// The offset at which each slot has its turn.
+    pub starts_s: Vec<f64>,
+    pub slot_of: Vec<usize>,
+}
+
+impl Draft {
+    /// `None` if a slot is impossible.
+    pub fn new(evaluator: &mut Evaluator, groups: Vec<Group>) -> Option<Self> {
+        let mut draft = Self { groups, slot_of: vec![0; evaluator.frame.users.len()], ..Self::default() };
+        let mut offset_s = 0.0;
+        for group in &draft.groups {
+            draft.timings.push(evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?);
+            offset_s += draft.timings[draft.timings.len() - 1].total_s;
+        }
+        draft.settle(evaluator).map(|()| draft)
+    }
+
+    pub fn length_s(&self) -> f64 {
+        self.starts_s[self.starts_s.len() - 1]
+    }
+
+    pub fn span_s(&self, slot: usize) -> f64 {
+        self.timings[slot].at(self.starts_s[slot])
+    }
+
+    /// The offset after `slots`, if the first of them has its turn at `offset_s`.
+    pub fn advance(&self, slots: std::ops::Range<usize>, offset_s: f64) -> f64 {
+        self.timings[slots].iter().fold(offset_s, |offset_s, timing| offset_s + timing.at(offset_s))
+    }
+
+    /// Replaces two slots if the schedule grows by at most `slack_s`. It must then be settled.
+    pub fn replace(&mut self, changes: [(usize, Group, Timing); 2], slack_s: f64) -> bool {
+        let old = changes
+            .each_ref()
+            .map(|(slot, _, timing)| (*slot, std::mem::replace(&mut self.timings[*slot], *timing)));
+        let accepted = self.advance(0..self.timings.len(), 0.0) <= self.length_s() + slack_s;
+        if accepted {
+            changes.into_iter().for_each(|(slot, group, _)| self.groups[slot] = group);
+        } else {
+            old.into_iter().for_each(|(slot, timing)| self.timings[slot] = timing);
+        }
+        accepted
+    }
+
+    /// Tidies up after a change, and solves again the slots whose turn has moved far. `None` if one is now impossible.
+    pub fn settle(&mut self, evaluator: &mut Evaluator) -> Option<()> {
+        let mut occupied = self.groups.iter().map(|group| !group.is_empty());
+        self.timings.retain(|_| occupied.next() == Some(true));
+        self.groups.retain(|group| !group.is_empty());
+        self.groups.push(Group::new());
+        self.timings.push(Timing::default());
+        self.starts_s.clear();
+        let mut offset_s = 0.0;
+        for (slot, (group, timing)) in self.groups.iter().zip(&mut self.timings).enumerate() {
+            let moved_s = offset_s - timing.solved_at_s;
+            if (moved_s * timing.slope).abs() > DRIFT * timing.total_s
+                || moved_s < -ADVANCE * timing.solved_at_s
+            {
+                *timing = evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?;
+            }
+            self.starts_s.push(offset_s);
+            offset_s += timing.at(offset_s);
+            group.iter().for_each(|&user| self.slot_of[user] = slot);
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,101 @@
+//! An anytime improver: it starts from the paper's policy and returns that unless it finds better.
+
+mod anneal;
+mod build;
+mod draft;
+mod evaluator;
+
+use rand::SeedableRng;
+use serde::Deserialize;
+
+use super::plan::{PaperPolicies, Plan};
+use super::{Decision, Policy, Rate, Slot, View};
+use crate::model::random::Rng;
+use crate::power::{Frame, Solver};
+use anneal::anneal;
+
+/// One unit of effort is this many group evaluations for each user.
+const EVALUATIONS_PER_USER: f64 = 10.0;
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SearchOptions {
+    pub effort: f64,
+    pub rate: Rate,
+}
+
+impl Default for SearchOptions {
+    fn default() -> Self {
+        Self { effort: 4.0, rate: Rate::Continuous }
+    }
+}
+
+impl SearchOptions {
+    pub fn check(&self) -> Result<(), String> {
+        match (0.0..=10_000.0).contains(&self.effort) {
+            true => Ok(()),
+            false => Err(format!("effort is {}; expected 0 to 10000", self.effort)),
+        }
+    }
+}
+
+pub struct Search {
+    options: SearchOptions,
+    seed: u64,
+    paper: PaperPolicies,
+    /// `None` while the paper's policy runs the frame.
+    slots: Option<std::vec::IntoIter<Slot>>,
+}
+
+impl Search {
+    pub fn new(options: SearchOptions, seed: u64) -> Self {
+        Self { options, seed, paper: PaperPolicies::default(), slots: None }
+    }
+}
+
+/// A schedule no longer than `first` that serves all of its users, and any others that then fit.
+pub fn improve(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
+    let evaluations = (effort * EVALUATIONS_PER_USER * first.served() as f64) as u64;
+    let (mut solver, groups) =
+        (Solver::default(), anneal(frame, &first, evaluations, Rng::seed_from_u64(seed)));
+    let better = Plan::from_groups(frame, &mut solver, &groups).filter(|plan| plan.beats(&first));
+    let Some(mut plan) = better else { return first };
+    if plan.served() < frame.pending().count() {
+        let served = plan.groups().concat();
+        for user in frame.pending().filter(|user| !served.contains(user)) {
+            let slot = solver.earliest_slot(frame, &[user], plan.length_s());
+            plan.slots.extend(slot.filter(|slot| slot.end_s() <= first.length_s()));
+        }
+    }
+    plan
+}
+
+/// Whether a user with demand may restart by `until_s`. The paper's policy would then serve it, and a plan would not.
+fn restart_by(view: &View, until_s: f64) -> bool {
+    let Some(restart_j) = view.restart_at_j else { return false };
+    view.frame.users.iter().filter(|user| user.pending_bits > 0.0).any(|user| {
+        let dead_or_dying = !user.alive || user.battery.level_at(until_s) == 0.0;
+        dead_or_dying && user.battery.level_at(0.0) + user.battery.harvest_w * until_s >= restart_j
+    })
+}
+
+impl Policy for Search {
+    fn decide(&mut self, view: &View) -> Decision {
+        if view.is_frame_start() {
+            let first = self.paper.plan(&view.frame, &view.pending().collect::<Vec<_>>());
+            let plannable = !restart_by(view, first.length_s());
+            let seed = self.seed.wrapping_add(view.frame_index.into());
+            self.slots =
+                plannable.then(|| improve(&view.frame, first, self.options.effort, seed).slots.into_iter());
+        }
+        match (&mut self.slots, self.options.rate) {
+            (Some(slots), _) => slots.next().into(),
+            (None, Rate::Continuous) => self.paper.psa.decide(view),
+            (None, Rate::Constant) => self.paper.crsa.decide(view),
+        }
+    }
+
+    fn rate(&self) -> Rate {
+        self.options.rate
+    }
+}

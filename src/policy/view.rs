@@ -1,0 +1,189 @@
+//! What a policy may look at.
+
+use std::cell::RefCell;
+
+use super::Slot;
+use crate::power::{Frame, Solver};
+
+/// A read-only picture of the present. Times are offsets in the frame, and all values are SI.
+///
+/// Users and cells are numbered from 0, and a method panics if it is given a number out of range.
+#[derive(Debug, Clone, Copy)]
+pub struct View<'a> {
+    pub(crate) frame: Frame<'a>,
+    pub(crate) noise_w: &'a [f64],
+    pub(crate) solver: &'a RefCell<Solver>,
+    pub(crate) restart_at_j: Option<f64>,
+    pub(crate) frame_index: u32,
+    pub(crate) frame_start_s: f64,
+    pub(crate) now_s: f64,
+    pub(crate) first: bool,
+}
+
+impl View<'_> {
+    /// The frame's number, from 0.
+    pub fn frame(&self) -> u32 {
+        self.frame_index
+    }
+
+    /// Whether this is the frame's first decision.
+    pub fn is_frame_start(&self) -> bool {
+        self.first
+    }
+
+    /// When the frame started, counted from the start of the run.
+    pub fn frame_start_s(&self) -> f64 {
+        self.frame_start_s
+    }
+
+    /// The present offset in the frame.
+    pub fn now_s(&self) -> f64 {
+        self.now_s
+    }
+
+    /// The offset by which every slot must end, if frames are periodic.
+    pub fn deadline_s(&self) -> Option<f64> {
+        Some(self.frame.deadline_s).filter(|deadline| deadline.is_finite())
+    }
+
+    /// The number of users.
+    pub fn user_count(&self) -> usize {
+        self.frame.users.len()
+    }
+
+    /// The number of cells, and so of HAPs.
+    pub fn cell_count(&self) -> usize {
+        self.frame.cell_count()
+    }
+
+    /// The users that are alive and still have demand in this frame, in index order.
+    #[inline]
+    pub fn pending(&self) -> impl Iterator<Item = usize> + Clone {
+        self.frame.pending()
+    }
+
+    /// The user's cell.
+    #[inline]
+    pub fn cell(&self, user: usize) -> usize {
+        self.frame.users[user].cell
+    }
+
+    /// Whether the user is alive.
+    pub fn is_alive(&self, user: usize) -> bool {
+        self.frame.users[user].alive
+    }
+
+    /// What the user has to send in this frame; 0 once it has had its transmission.
+    #[inline]
+    pub fn demand_bits(&self, user: usize) -> f64 {
+        self.frame.users[user].pending_bits
+    }
+
+    /// The user's charge now.
+    pub fn battery_j(&self, user: usize) -> f64 {
+        self.frame.users[user].battery.level_at(self.now_s)
+    }
+
+    /// The most that the user's battery holds.
+    pub fn capacity_j(&self, user: usize) -> f64 {
+        self.frame.users[user].battery.capacity_j
+    }
+
+    /// What the user's harvester gives throughout this frame.
+    pub fn harvest_w(&self, user: usize) -> f64 {
+        self.frame.users[user].battery.harvest_w
+    }
+
+    /// The uplink power gain as known, which may be stale or wrong. Towards the user's own HAP it is less
+    /// the fade margin, and 0 if that HAP is dark.
+    pub fn gain(&self, user: usize, hap: usize) -> f64 {
+        assert!(hap < self.cell_count(), "there is no HAP {hap}");
+        let state = &self.frame.users[user];
+        if hap == state.cell { state.own_gain } else { self.frame.gains.get(user, hap) }
+    }
+
+    /// Noise plus self-interference at a HAP.
+    pub fn noise_w(&self, hap: usize) -> f64 {
+        self.noise_w[hap]
+    }
+
+    /// The user's time alone at full power; infinite if it is out of reach.
+    #[inline]
+    pub fn min_time_s(&self, user: usize) -> f64 {
+        self.frame.users[user].min_time_s
+    }
+
+    /// The limit on a user's transmit power.
+    #[inline]
+    pub fn max_power_w(&self) -> f64 {
+        self.frame.radio.max_power.0
+    }
+
+    /// The bandwidth.
+    pub fn bandwidth_hz(&self) -> f64 {
+        self.frame.radio.bandwidth.0
+    }
+
+    /// The factor on interference in the SINR.
+    pub fn interference_scale(&self) -> f64 {
+        self.frame.radio.interference_scale.0
+    }
+
+    /// The rate of the constant rate model.
+    pub fn constant_rate_bps(&self) -> f64 {
+        self.frame.radio.constant_rate.0
+    }
+
+    /// The SINR that the constant rate needs.
+    pub fn sinr_threshold(&self) -> f64 {
+        self.frame.threshold
+    }
+
+    /// What a living user draws all the time.
+    pub fn idle_w(&self) -> f64 {
+        self.frame.consumption.idle.0
+    }
+
+    /// What a user draws, on top of idling, while it radiates `power_w`.
+    pub fn sending_w(&self, power_w: f64) -> f64 {
+        self.frame.consumption.sending_w(power_w)
+    }
+
+    /// The charge to leave at the end of a transmission.
+    pub fn reserve_j(&self) -> f64 {
+        self.frame.planning.reserve_j
+    }
+
+    /// The slot in which `group` finishes soonest, with its wait and least powers.
+    ///
+    /// `None` if they cannot all finish by the deadline and keep their reserves, or if `group` is not a
+    /// set of pending users from different cells.
+    pub fn earliest_finish(&self, group: &[usize]) -> Option<Slot> {
+        self.group_fault(group)
+            .is_none()
+            .then(|| self.solver.borrow_mut().earliest_slot(&self.frame, group, self.now_s))?
+    }
+
+    /// The slot with the given timing in which `group` delivers at the least powers. It does not look at
+    /// batteries or the deadline.
+    ///
+    /// `None` if no powers within the limit do, or if `group` is not a set of pending users from different cells.
+    pub fn least_powers(&self, group: &[usize], start_s: f64, duration_s: f64) -> Option<Slot> {
+        let solve = || self.solver.borrow_mut().least_power_slot(&self.frame, group, start_s, duration_s);
+        (self.group_fault(group).is_none() && duration_s.is_finite()).then(solve)?
+    }
+
+    /// Why `group` is not a set of pending users from different cells.
+    pub(crate) fn group_fault(&self, group: &[usize]) -> Option<String> {
+        group.iter().enumerate().find_map(|(place, &user)| match self.frame.users.get(user) {
+            None => Some(format!("there is no user {user}")),
+            Some(state) if !state.is_pending() => {
+                Some(format!("user {user} is dead or has nothing left to send"))
+            }
+            Some(state) => {
+                let rival = group[..place].iter().find(|&&other| self.cell(other) == state.cell)?;
+                Some(format!("users {rival} and {user} are both in cell {}", state.cell))
+            }
+        })
+    }
+}

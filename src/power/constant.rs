@@ -1,0 +1,32 @@
+//! The earliest finish at the constant rate: the powers are fixed, so only the wait is sought.
+
+use super::{Finish, Frame, Solver};
+
+impl Solver {
+    pub(super) fn constant(&mut self, frame: &Frame) -> Option<Finish> {
+        if !self.powers_for_threshold(frame.threshold) {
+            return None;
+        }
+        let (mut wait_s, mut latest_s, mut duration_s) = (0.0f64, f64::INFINITY, 0.0f64);
+        for (member, &power_w) in self.members.iter().zip(&self.power_w) {
+            let need_j = (frame.consumption.sending_w(power_w) - member.net_w) * member.min_time_s;
+            let short_j = need_j - member.spare_j;
+            if power_w > frame.radio.max_power.0 * (1.0 + 1e-12) || need_j > member.room_j {
+                return None;
+            }
+            if member.net_w > 0.0 {
+                wait_s = wait_s.max(short_j / member.net_w);
+            } else if short_j > 0.0 {
+                return None;
+            } else if member.net_w < 0.0 {
+                latest_s = latest_s.min(short_j / member.net_w);
+            }
+            duration_s = duration_s.max(member.min_time_s);
+        }
+        (wait_s <= latest_s).then_some(Finish {
+            wait_s,
+            duration_s,
+            slope: if wait_s > 0.0 { -1.0 } else { 0.0 },
+        })
+    }
+}

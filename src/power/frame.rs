@@ -1,0 +1,123 @@
+//! A frame as a planner sees it.
+
+use crate::model::battery::Battery;
+use crate::model::channel::Gains;
+use crate::model::radio::{Consumption, Radio, Rate};
+
+/// The terms on which a policy plans.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Planning {
+    pub rate: Rate,
+    pub reserve_j: f64,
+    /// Each user's own gain is divided by this.
+    pub fade_margin: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct User {
+    pub cell: usize,
+    pub alive: bool,
+    /// Demand that has not had its transmission in this frame.
+    pub pending_bits: f64,
+    /// The demand as [`Radio::load_s`].
+    pub load_s: f64,
+    /// The gain to its own HAP as known, less the fade margin; 0 if the HAP is dark.
+    pub own_gain: f64,
+    /// The own gain over the HAP's noise.
+    pub snr_per_watt: f64,
+    /// Its time alone at full power; infinite if it is out of reach.
+    pub min_time_s: f64,
+    pub battery: Battery,
+}
+
+impl User {
+    #[inline]
+    pub fn is_pending(&self) -> bool {
+        self.pending_bits > 0.0 && self.alive
+    }
+
+    /// Sets the frame's demand and link, and what follows from them.
+    #[inline]
+    pub fn prepare(
+        &mut self,
+        bits: f64,
+        own_gain: f64,
+        noise_w: f64,
+        radio: &Radio,
+        rate: Rate,
+        threshold: f64,
+    ) {
+        self.pending_bits = bits;
+        self.load_s = radio.load_s(bits);
+        self.own_gain = own_gain;
+        self.snr_per_watt = own_gain / noise_w;
+        let best_snr = self.snr_per_watt * radio.max_power.0;
+        self.min_time_s = match rate {
+            Rate::Continuous if best_snr > 0.0 => self.load_s / best_snr.ln_1p(),
+            Rate::Constant if best_snr >= threshold => bits / radio.constant_rate.0,
+            _ => f64::INFINITY,
+        };
+    }
+}
+
+/// No slot is sought that ends later than this, so that a search without a deadline ends too.
+const HORIZON_S: f64 = 1e30;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Frame<'a> {
+    pub radio: &'a Radio,
+    pub consumption: &'a Consumption,
+    pub planning: Planning,
+    /// [`Radio::threshold`], worked out once.
+    pub threshold: f64,
+    pub users: &'a [User],
+    pub gains: &'a Gains,
+    /// Infinite for frames that run back to back.
+    pub deadline_s: f64,
+}
+
+impl Frame<'_> {
+    pub fn cell_count(&self) -> usize {
+        self.gains.haps
+    }
+
+    /// The users that are alive and have demand, in index order.
+    #[inline]
+    pub fn pending(&self) -> impl Iterator<Item = usize> + Clone {
+        self.users.iter().enumerate().filter(|(_, user)| user.is_pending()).map(|(index, _)| index)
+    }
+
+    /// The time from `now_s` that a slot may take.
+    #[inline]
+    pub fn time_left_s(&self, now_s: f64) -> f64 {
+        (self.deadline_s - now_s).min(HORIZON_S)
+    }
+
+    /// The charge above the reserve; negative below it.
+    #[inline]
+    pub fn spare_j(&self, user: &User, now_s: f64) -> f64 {
+        user.battery.level_at(now_s) - self.planning.reserve_j
+    }
+
+    /// Whether the user can send alone at full power straight away.
+    #[inline]
+    pub fn affords_full_power(&self, user: &User, now_s: f64) -> bool {
+        let drain_w = self.consumption.sending_w(self.radio.max_power.0) - user.battery.net_w();
+        drain_w * user.min_time_s <= self.spare_j(user, now_s)
+    }
+
+    /// How long a member of a slot of `duration_s` is on the air.
+    #[inline]
+    pub fn airtime_s(&self, user: &User, duration_s: f64) -> f64 {
+        match self.planning.rate {
+            Rate::Continuous => duration_s,
+            Rate::Constant => user.pending_bits / self.radio.constant_rate.0,
+        }
+    }
+
+    /// The interference at `victim`'s HAP for each watt that `sender` radiates.
+    #[inline]
+    pub fn leak(&self, sender: usize, victim: &User) -> f64 {
+        self.radio.interference_scale.0 * self.gains.get(sender, victim.cell)
+    }
+}

@@ -1,0 +1,246 @@
+//! A group's least powers, by the Perron-Frobenius test.
+//!
+//! For SINR targets γ the least powers solve `(diag(1/γ) − F)·P = η/g`. They exist exactly when
+//! elimination without pivoting meets only positive pivots, so no eigenvalue is needed.
+
+use super::{Finish, Frame, Slot};
+use crate::model::radio::Rate;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Member {
+    pub user: usize,
+    pub load_s: f64,
+    pub min_time_s: f64,
+    /// The power that gives an SINR of 1 alone.
+    pub unit_power_w: f64,
+    /// The charge above the reserve, now.
+    pub spare_j: f64,
+    /// The most that there can be above the reserve.
+    pub room_j: f64,
+    /// Harvest less idle draw.
+    pub net_w: f64,
+    pub inverse_sinr: f64,
+}
+
+/// Working space for power control, so that solving allocates nothing. It remembers the last group solved.
+#[derive(Debug, Clone, Default)]
+pub struct Solver {
+    /// Stop at Newton's estimate, which is good to about 1e-4 but may lie on the infeasible side.
+    pub(super) rough: bool,
+    pub(super) members: Vec<Member>,
+    /// F, row by row.
+    coupling: Vec<f64>,
+    /// The LU factors, with the pivots inverted.
+    factors: Vec<f64>,
+    pub(super) power_w: Vec<f64>,
+    /// The derivative of each power by the duration.
+    pub(super) power_slope: Vec<f64>,
+}
+
+/// Calls `$function` with the size as a constant where it is small, so that its loops unroll.
+macro_rules! sized {
+    ($function:ident($size:expr, $($argument:expr),*)) => {
+        match $size {
+            1 => $function(1, $($argument),*),
+            2 => $function(2, $($argument),*),
+            3 => $function(3, $($argument),*),
+            4 => $function(4, $($argument),*),
+            5 => $function(5, $($argument),*),
+            6 => $function(6, $($argument),*),
+            7 => $function(7, $($argument),*),
+            8 => $function(8, $($argument),*),
+            9 => $function(9, $($argument),*),
+            10 => $function(10, $($argument),*),
+            size => $function(size, $($argument),*),
+        }
+    };
+}
+
+impl Solver {
+    /// A solver for ranking groups: about twice as fast, and not fit to propose slots.
+    pub fn rough() -> Self {
+        Self { rough: true, ..Self::default() }
+    }
+
+    /// The earliest finish of `group` from `now_s`, if there is one by the deadline.
+    pub fn earliest_finish(&mut self, frame: &Frame, group: &[usize], now_s: f64) -> Option<Finish> {
+        self.finish_between(frame, group, now_s, 0.0, frame.time_left_s(now_s))
+    }
+
+    /// The earliest finish if it takes at most `limit_s`, which is cheaper to rule out than to find.
+    /// `floor_s` is a time that it is known to take at least.
+    pub fn finish_between(
+        &mut self,
+        frame: &Frame,
+        group: &[usize],
+        now_s: f64,
+        floor_s: f64,
+        limit_s: f64,
+    ) -> Option<Finish> {
+        let limit_s = limit_s.min(frame.time_left_s(now_s));
+        if group.is_empty() || group.iter().any(|&user| frame.users[user].min_time_s > limit_s) {
+            return None;
+        }
+        self.load(frame, group, now_s);
+        let finish = match frame.planning.rate {
+            Rate::Continuous => self.continuous(frame, floor_s, limit_s),
+            Rate::Constant => self.constant(frame),
+        };
+        finish.filter(|finish| finish.total_s() <= limit_s)
+    }
+
+    /// The earliest finish as a slot to propose.
+    pub fn earliest_slot(&mut self, frame: &Frame, group: &[usize], now_s: f64) -> Option<Slot> {
+        self.earliest_finish(frame, group, now_s).map(|finish| self.slot(frame, now_s, finish))
+    }
+
+    /// The slot of the group that was solved last.
+    pub fn slot(&self, frame: &Frame, now_s: f64, finish: Finish) -> Slot {
+        Slot::new(now_s + finish.wait_s, finish.duration_s, self.senders(frame))
+    }
+
+    /// The slot that carries every member's demand in `duration_s` at the least powers, if they are within
+    /// the limit. Batteries are not looked at. At the constant rate `duration_s` only has to be long enough.
+    pub fn least_power_slot(
+        &mut self,
+        frame: &Frame,
+        group: &[usize],
+        start_s: f64,
+        duration_s: f64,
+    ) -> Option<Slot> {
+        // A hair's slack, so that a lone user's time at full power is itself possible.
+        const SLACK: f64 = 1.0 + 1e-12;
+        if group.is_empty() || !group.iter().all(|&user| frame.users[user].min_time_s <= duration_s * SLACK) {
+            return None;
+        }
+        self.load(frame, group, start_s);
+        let exist = match frame.planning.rate {
+            Rate::Continuous => self.powers_for_duration(duration_s),
+            Rate::Constant => self.powers_for_threshold(frame.threshold),
+        };
+        (exist && self.power_w.iter().all(|&power_w| power_w <= frame.radio.max_power.0 * SLACK))
+            .then(|| Slot::new(start_s, duration_s, self.senders(frame)))
+    }
+
+    fn senders(&self, frame: &Frame) -> impl Iterator<Item = (usize, f64)> {
+        let limit_w = frame.radio.max_power.0;
+        self.members
+            .iter()
+            .zip(&self.power_w)
+            .map(move |(member, power_w)| (member.user, power_w.min(limit_w)))
+    }
+
+    fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
+        let size = group.len();
+        self.members.clear();
+        self.coupling.clear();
+        for &index in group {
+            let user = &frame.users[index];
+            self.members.push(Member {
+                user: index,
+                load_s: user.load_s,
+                min_time_s: user.min_time_s,
+                unit_power_w: 1.0 / user.snr_per_watt,
+                spare_j: frame.spare_j(user, now_s),
+                room_j: user.battery.capacity_j - frame.planning.reserve_j,
+                net_w: user.battery.net_w(),
+                inverse_sinr: 0.0,
+            });
+            // Negated, as the system has it. The diagonal is overwritten before each elimination.
+            let scale = -1.0 / user.own_gain;
+            self.coupling.extend(group.iter().map(|&other| scale * frame.leak(other, user)));
+        }
+        self.factors.resize(size * size, 0.0);
+        self.power_w.resize(size, 0.0);
+        self.power_slope.resize(size, 0.0);
+    }
+
+    /// Finds the least powers that carry every demand in `duration_s`. False if none do.
+    pub(super) fn powers_for_duration(&mut self, duration_s: f64) -> bool {
+        // Demands are usually equal, and then one exponential serves all.
+        let (mut load_s, mut inverse_sinr) = (f64::NAN, 0.0);
+        for member in &mut self.members {
+            if member.load_s != load_s {
+                load_s = member.load_s;
+                inverse_sinr = 1.0 / (load_s / duration_s).exp_m1();
+            }
+            member.inverse_sinr = inverse_sinr;
+        }
+        self.solve()
+    }
+
+    /// Finds the least powers that give every member the SINR `threshold`. False if none do.
+    pub(super) fn powers_for_threshold(&mut self, threshold: f64) -> bool {
+        self.members.iter_mut().for_each(|member| member.inverse_sinr = 1.0 / threshold);
+        self.solve()
+    }
+
+    fn solve(&mut self) -> bool {
+        let size = self.members.len();
+        self.factors.copy_from_slice(&self.coupling);
+        for (index, member) in self.members.iter().enumerate() {
+            self.factors[index * size + index] = member.inverse_sinr;
+            self.power_w[index] = member.unit_power_w;
+        }
+        let exist = sized!(eliminate(size, &mut self.factors));
+        if exist {
+            sized!(substitute(size, &self.factors, &mut self.power_w));
+        }
+        exist
+    }
+
+    /// Differentiates the powers just found for `duration_s`, reusing their factors.
+    pub(super) fn differentiate(&mut self, duration_s: f64) {
+        let per_second_squared = 1.0 / (duration_s * duration_s);
+        for ((member, power_w), slope) in self.members.iter().zip(&self.power_w).zip(&mut self.power_slope) {
+            *slope = -member.inverse_sinr_slope(per_second_squared) * power_w;
+        }
+        sized!(substitute(self.members.len(), &self.factors, &mut self.power_slope));
+    }
+}
+
+impl Member {
+    /// The derivative of `1/γ` by the duration `t`, given `1/t²`.
+    pub fn inverse_sinr_slope(&self, per_second_squared: f64) -> f64 {
+        self.inverse_sinr * (1.0 + self.inverse_sinr) * self.load_s * per_second_squared
+    }
+}
+
+/// LU in place, without pivoting. False at the first pivot that is not positive.
+#[inline(always)]
+fn eliminate(size: usize, matrix: &mut [f64]) -> bool {
+    let matrix = &mut matrix[..size * size];
+    for step in 0..size {
+        let (upper, lower) = matrix.split_at_mut((step + 1) * size);
+        let pivot_row = &mut upper[step * size..];
+        if pivot_row[step] <= 0.0 || pivot_row[step].is_nan() {
+            return false;
+        }
+        pivot_row[step] = 1.0 / pivot_row[step];
+        for row in lower.chunks_exact_mut(size) {
+            let factor = row[step] * pivot_row[step];
+            row[step] = factor;
+            for (entry, above) in row[step + 1..].iter_mut().zip(&pivot_row[step + 1..]) {
+                *entry -= factor * above;
+            }
+        }
+    }
+    true
+}
+
+#[inline(always)]
+fn substitute(size: usize, factors: &[f64], vector: &mut [f64]) {
+    let (factors, vector) = (&factors[..size * size], &mut vector[..size]);
+    // A column at a time, so that the updates do not wait for each other.
+    for column in 0..size {
+        for row in column + 1..size {
+            vector[row] -= factors[row * size + column] * vector[column];
+        }
+    }
+    for column in (0..size).rev() {
+        vector[column] *= factors[column * size + column];
+        for row in 0..column {
+            vector[row] -= factors[row * size + column] * vector[column];
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! What power control returns.
+
+use smallvec::SmallVec;
+
+/// The timing of a group's earliest finish.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Finish {
+    pub wait_s: f64,
+    pub duration_s: f64,
+    /// How `total_s` changes if the same question is asked a little later. It is 0 if only the power limit
+    /// binds, and -1 if the group waits for charge.
+    pub slope: f64,
+}
+
+impl Finish {
+    pub fn total_s(self) -> f64 {
+        self.wait_s + self.duration_s
+    }
+}
+
+/// A proposed slot: when it starts, how long it lasts, and who sends how hard.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Slot {
+    pub(crate) start_s: f64,
+    pub(crate) duration_s: f64,
+    pub(crate) senders: SmallVec<[(usize, f64); 10]>,
+}
+
+impl Slot {
+    /// A slot that starts at the offset `start_s` of the frame. `senders` are (user, power in watts).
+    ///
+    /// At the constant rate each sender is on the air for its own demand over the rate, and `duration_s`
+    /// must cover the longest of these.
+    #[inline]
+    pub fn new(start_s: f64, duration_s: f64, senders: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        Self { start_s, duration_s, senders: senders.into_iter().collect() }
+    }
+
+    /// The offset in the frame at which the slot starts.
+    pub fn start_s(&self) -> f64 {
+        self.start_s
+    }
+
+    /// How long the slot lasts.
+    pub fn duration_s(&self) -> f64 {
+        self.duration_s
+    }
+
+    /// The offset in the frame at which the slot ends.
+    pub fn end_s(&self) -> f64 {
+        self.start_s + self.duration_s
+    }
+
+    /// Each sender and its power in watts.
+    pub fn senders(&self) -> &[(usize, f64)] {
+        &self.senders
+    }
+}

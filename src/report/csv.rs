@@ -1,0 +1,273 @@
+//! CSV: the tidy summary, each user's figures, and a trace's tables.
+
+use std::borrow::Cow;
+use std::fmt::Write as _;
+use std::io::Write;
+use std::path::Path;
+
+use crate::engine::Cause;
+use crate::error::{FileContext, Result};
+use crate::stats::{Estimate, PolicySummary, Summary, Survival};
+use crate::study::{folder, journal};
+use crate::trace::{Shape, Table, Trace};
+
+/// Keeps a spreadsheet from running a name as a formula.
+fn as_text(name: &str) -> Cow<'_, str> {
+    let risky = name.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']);
+    if risky && name.parse::<f64>().is_err() { format!("'{name}").into() } else { name.into() }
+}
+
+/// The shortest text that reads back exactly, with an exponent where that is shorter.
+fn push_number(text: &mut String, value: f64) {
+    let plain = value == 0.0 || (1e-4..1e15).contains(&value.abs());
+    // Writing to a string cannot fail.
+    let _ = if plain { write!(text, "{value}") } else { write!(text, "{value:e}") };
+}
+
+/// One row's cells, with the names of their columns.
+#[derive(Default)]
+struct Cells(Vec<(String, String)>);
+
+impl Cells {
+    fn text(&mut self, name: &str, text: &str) {
+        self.0.push((as_text(name).into_owned(), as_text(text).into_owned()));
+    }
+
+    fn number(&mut self, name: &str, value: impl Into<Option<f64>>) {
+        let mut text = String::new();
+        value.into().inspect(|&value| push_number(&mut text, value));
+        self.0.push((name.to_owned(), text));
+    }
+
+    fn bounded(
+        &mut self,
+        stem: &str,
+        unit: &str,
+        value: impl Into<Option<f64>>,
+        [low, high]: [Option<f64>; 2],
+    ) {
+        self.number(&format!("{stem}{unit}"), value);
+        self.number(&format!("{stem}_low{unit}"), low);
+        self.number(&format!("{stem}_high{unit}"), high);
+    }
+
+    fn estimate(&mut self, stem: &str, unit: &str, estimate: Option<Estimate>) {
+        self.bounded(stem, unit, estimate.map(|e| e.value), estimate.map_or([None; 2], |e| [e.low, e.high]));
+    }
+
+    fn survival(&mut self, stem: &str, survival: &Survival) {
+        self.bounded(
+            &format!("{stem}_median"),
+            "_s",
+            survival.median_s,
+            [survival.median_low_s, survival.median_high_s],
+        );
+        self.number(&format!("{stem}_censored"), f64::from(survival.censored));
+    }
+
+    fn write(self, writer: &mut csv::Writer<impl Write>, with_header: bool) -> csv::Result<()> {
+        if with_header {
+            writer.write_record(self.0.iter().map(|cell| &cell.0))?;
+        }
+        writer.write_record(self.0.iter().map(|cell| &cell.1))
+    }
+}
+
+fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
+    let (mut row, length, versus) =
+        (Cells::default(), &policy.schedule_length_s, policy.versus_baseline.as_ref());
+    row.text("scenario", &summary.name);
+    if let Some(point) = policy.point {
+        row.number("point", point as f64);
+        for (axis, setting) in summary.points[point].settings.iter().enumerate() {
+            // A column is numbers only if its values are, and tell the points apart as their text does.
+            let plain = |text: &str| crate::units::split_number(text).is_some();
+            match setting
+                .value
+                .filter(|_| summary.points.iter().all(|point| plain(&point.settings[axis].text)))
+            {
+                Some(value) => row.number(&setting.path, value),
+                None => row.text(&setting.path, &setting.text),
+            }
+        }
+    }
+    row.text("policy", &policy.name);
+    row.number("replications", f64::from(policy.replications));
+    row.number("frames", policy.frames as f64);
+    row.bounded("median", "_s", length.median, length.median_interval);
+    row.bounded("p05", "_s", length.p05, length.p05_interval);
+    row.bounded("p95", "_s", length.p95, length.p95_interval);
+    row.bounded("geometric_mean", "_s", length.geometric_mean, length.geometric_mean_interval);
+    row.bounded("mean", "_s", length.mean, length.mean_interval);
+    row.number("mean_is_unstable", f64::from(length.mean_is_unstable));
+    row.bounded("delivery_ratio", "", policy.delivery_ratio, policy.delivery_ratio_interval);
+    for cause in Cause::NAMES {
+        row.number(&format!("misses_{cause}"), policy.misses.get(cause).map(|&count| count as f64));
+    }
+    row.text("baseline", versus.map_or("", |versus| &versus.baseline));
+    row.estimate("ratio", "", versus.and_then(|versus| versus.ratio));
+    row.number("significant", versus.map(|versus| versus.significant.into()));
+    row.estimate("wins", "", versus.and_then(|versus| versus.wins));
+    row.number("different_users", versus.map(|versus| versus.different_users));
+    row.estimate("bound_ratio", "", policy.versus_bound.map(|bound| bound.ratio));
+    row.estimate("died", "", Some(policy.lifetime.died));
+    row.survival("first_death", &policy.lifetime.first_death);
+    row.survival("share_dead", &policy.lifetime.share_dead);
+    row.survival("first_miss", &policy.lifetime.first_miss);
+    row.estimate("energy_per_bit", "_j", policy.energy_per_bit_j);
+    row.number("harvested_j", policy.energy_j.harvested);
+    row.number("spent_j", policy.energy_j.spent);
+    row.number("spilled_j", policy.energy_j.spilled);
+    row.estimate("fairness", "", policy.fairness);
+    row.estimate("delay", "_s", policy.delay_s);
+    row.estimate("age", "_s", policy.age_s);
+    row
+}
+
+/// A row for each point and policy.
+pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
+    let path = &path.join(folder::SUMMARY_CSV);
+    folder::write_with(path, |file| {
+        let mut writer = csv::Writer::from_writer(file);
+        let mut rows = summary.policies.iter().map(|policy| summary_row(summary, policy)).enumerate();
+        rows.try_for_each(|(index, row)| row.write(&mut writer, index == 0)).writing(path)?;
+        writer.flush().writing(path)
+    })
+}
+
+const USER_COLUMNS: [&str; 17] = [
+    "replication",
+    "policy",
+    "user",
+    "cell",
+    "distance_m",
+    "offered_bits",
+    "delivered_bits",
+    "delivery_ratio",
+    "misses",
+    "deaths",
+    "first_death_s",
+    "harvested_j",
+    "spent_j",
+    "spilled_j",
+    "final_j",
+    "delay_s",
+    "age_s",
+];
+
+/// A row for each replication, policy and user, from the folder's journal.
+pub fn write_users(path: &Path) -> Result<()> {
+    let Some((heading, mut journal)) = journal::Reader::open(path)? else { return Ok(()) };
+    let path = &path.join(folder::USERS_CSV);
+    folder::write_with(path, |file| {
+        let mut rows = RowWriter::new(file);
+        rows.writer.write_record(USER_COLUMNS).writing(path)?;
+        while let Some(outcome) = journal.next_outcome()? {
+            for (run, policy) in outcome.runs.iter().zip(&heading.policies) {
+                for (index, user) in run.users.iter().enumerate() {
+                    let amounts = &user.amounts;
+                    let per = |total: f64, base: f64| (base > 0.0).then(|| total / base);
+                    let counts = [
+                        index as f64,
+                        user.cell.into(),
+                        user.distance_m,
+                        amounts.offered_bits,
+                        amounts.delivered_bits,
+                    ];
+                    let values = (counts
+                        .into_iter()
+                        .chain([amounts.delivery_ratio(), user.misses.into(), user.deaths.into()])
+                        .map(Some))
+                    .chain([user.first_death_s])
+                    .chain(
+                        [amounts.harvested_j, amounts.spent_j, amounts.spilled_j, amounts.final_j].map(Some),
+                    )
+                    .chain([
+                        per(amounts.delay_bit_s, amounts.delivered_bits),
+                        per(amounts.age_s2, run.measured_s),
+                    ]);
+                    rows.number(Some(outcome.replication.into()))
+                        .and_then(|()| rows.text(policy))
+                        .writing(path)?;
+                    values
+                        .into_iter()
+                        .try_for_each(|value| rows.number(value))
+                        .and_then(|()| rows.end())
+                        .writing(path)?;
+                }
+            }
+        }
+        rows.writer.flush().writing(path)
+    })
+}
+
+/// Writes cells one at a time, without allocating.
+struct RowWriter<W: Write> {
+    writer: csv::Writer<W>,
+    scratch: String,
+}
+
+impl<W: Write> RowWriter<W> {
+    fn new(output: W) -> Self {
+        Self { writer: csv::Writer::from_writer(output), scratch: String::new() }
+    }
+
+    fn number(&mut self, value: Option<f64>) -> csv::Result<()> {
+        self.scratch.clear();
+        value.inspect(|&value| push_number(&mut self.scratch, value));
+        self.writer.write_field(&self.scratch)
+    }
+
+    fn text(&mut self, text: &str) -> csv::Result<()> {
+        self.writer.write_field(as_text(text).as_bytes())
+    }
+
+    fn end(&mut self) -> csv::Result<()> {
+        self.writer.write_record(None::<&[u8]>)
+    }
+}
+
+/// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is tidy.
+/// The outer error is the trace's, and the inner one the output's.
+pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
+    let (columns, topology) = (table.columns(), &trace.spec.topology);
+    let has = |shapes: [Shape; 2]| columns.iter().any(|column| shapes.contains(&column.shape));
+    let (by_user, by_hap) = (has([Shape::Users, Shape::Links]), has([Shape::Haps, Shape::Links]));
+    let (users, haps) =
+        (if by_user { topology.user_count() } else { 1 }, if by_hap { topology.cell_count() } else { 1 });
+    let by_run = columns[0].name == "run";
+    let mut titles: Vec<_> =
+        columns.iter().map(|column| column.name).chain(by_run.then_some("policy_name")).collect();
+    titles.splice(2..2, [by_user.then_some("user"), by_hap.then_some("hap")].into_iter().flatten());
+
+    let (mut rows, mut cursor) = (RowWriter::new(output), trace.cursor(table)?);
+    let mut written = rows.writer.write_record(titles);
+    while written.is_ok()
+        && let Some(row) = cursor.next_row()?
+    {
+        written = (0..users * haps).try_for_each(|link| {
+            let (user, hap) = (link / haps, link % haps);
+            for (index, column) in columns.iter().enumerate() {
+                if index == 2 {
+                    let spread = [by_user.then_some(user), by_hap.then_some(hap)];
+                    spread.into_iter().flatten().try_for_each(|number| rows.number(Some(number as f64)))?;
+                }
+                let value = row.values(index)[match column.shape {
+                    Shape::One => 0,
+                    Shape::Users => user,
+                    Shape::Haps => hap,
+                    Shape::Links => link,
+                }];
+                match column.codes.get(value as usize) {
+                    Some(code) => rows.text(code)?,
+                    None => rows.number(Some(value))?,
+                }
+            }
+            if by_run {
+                rows.text(&trace.header.policies[row.policy()])?;
+            }
+            rows.end()
+        });
+    }
+    Ok(written.and_then(|()| Ok(rows.writer.flush()?)))
+}

@@ -1,0 +1,41 @@
+//! Results for people and for other programs: terminal tables, JSON, CSV and HTML.
+
+pub mod budget;
+pub mod csv;
+pub mod html;
+pub mod inspection;
+mod tables;
+pub mod terminal;
+mod viewer;
+
+use std::path::Path;
+
+use crate::error::{FileContext, Result};
+use crate::stats::Summary;
+use crate::study::folder;
+
+pub fn to_json(summary: &Summary) -> String {
+    serde_json::to_string_pretty(summary).expect("a summary has a JSON form") + "\n"
+}
+
+pub fn read_summary(path: &Path) -> Result<Summary> {
+    let file = path.join(folder::SUMMARY_JSON);
+    serde_json::from_slice(&std::fs::read(&file).reading(&file)?).reading(&file)
+}
+
+/// Writes a point's summary as JSON, and each user's figures if it has any.
+pub fn write_point(path: &Path, summary: &Summary) -> Result<()> {
+    if summary.frames > 1 {
+        csv::write_users(path)?;
+    }
+    folder::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))
+}
+
+/// Writes what a whole study has once, after [`write_point`] for each point.
+pub fn write_study(path: &Path, summary: &Summary) -> Result<()> {
+    if !summary.points.is_empty() {
+        folder::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))?;
+    }
+    csv::write_summary(path, summary)?;
+    html::write(path, summary)
+}

@@ -1,0 +1,131 @@
+// The figures of one study, or of one point of a sweep.
+
+// Causes and uses of energy have colours of their own, so that they are not taken for policies.
+const CAUSES = [
+  ["dead", "dead", "#222222"], ["out_of_reach", "out of reach", "#332288"], ["no_energy", "no energy", "#882255"],
+  ["no_time", "no time", "#999933"], ["failed_on_air", "failed on air", "#cc6677"], ["passed_over", "passed over", "#bbbbbb"],
+];
+const USES = [["transmit", "transmit", "#332288"], ["circuit", "circuit", "#cc6677"], ["idle", "idle", "#bbbbbb"]];
+
+function lengthFigure({ policies }) {
+  const curves = policies.map(({ name, schedule_length_s }) => ({ name, points: schedule_length_s.cdf ?? [] }));
+  const lengths = curves.flatMap(({ points }) => points.map(([length]) => length));
+  if (!lengths.some((length) => length > 0)) return null;
+  const { factor, label } = spansDecades(lengths) ? { factor: 1, label: "s" } : prefixed(largest(lengths), "s");
+  const traces = curves.filter(({ points }) => points.length).map(({ name, points }) => {
+    const rising = [[points[0][0], 0], ...points];
+    return {
+      x: rising.map(([length]) => length * factor), y: rising.map(([, share]) => share), name: plain(name), mode: "lines",
+      line: { ...stroke(name), shape: points.length < 100 ? "hv" : "linear" },
+    };
+  });
+  return {
+    title: "Schedule length", traces,
+    caption: "The share of frames that are no longer than a given length, from the shortest frame to the longest.",
+    layout: { xaxis: axisFor(`schedule length (${label})`, lengths), yaxis: percentAxis("share of frames", { range: [0, 1.02] }) },
+  };
+}
+
+function aliveFigure({ policies }) {
+  const alive = (policy) => policy.lifetime.alive ?? [];
+  if (!policies.some((policy) => policy.lifetime.deaths > 0 && alive(policy).length)) return null;
+  const timed = alive(policies[0])[0].time_s != null;
+  const points = (policy) => [{ x: 0, value: 1, low: 1, high: 1 }, ...alive(policy).map((at) => ({ x: at.time_s ?? at.frame + 1, ...at.share }))];
+  return {
+    title: "Users alive", caption: "The mean over replications, with its 95% band.",
+    traces: policies.flatMap((policy) => banded(policy.name, points(policy))),
+    layout: { xaxis: axis(timed ? "time (s)" : "frames"), yaxis: percentAxis("share of users alive") },
+  };
+}
+
+function survivalFigure({ policies }, event, title, what) {
+  if (!policies.some((policy) => policy.lifetime[event].events > 0)) return null;
+  const steps = (survival) => {
+    const points = [{ x: 0, value: 1, low: 1, high: 1 }, ...(survival.curve ?? []).map((step) => ({ ...step, x: step.time_s, value: step.share }))];
+    return [...points, { ...points.at(-1), x: survival.horizon_s }];
+  };
+  const curves = policies.map((policy) => steps(policy.lifetime[event]));
+  const times = curves.flat().map((point) => point.x);
+  if (spansDecades(times)) curves.forEach((points) => { points[0].x = smallest(times.filter((time) => time > 0)) / 1.5; });
+  return {
+    title, caption: "Kaplan-Meier curves over replications, with 95% bands. A line that ends above zero was cut off by the end of the run.",
+    traces: policies.flatMap((policy, index) => banded(policy.name, curves[index], { shape: "hv" })),
+    layout: { xaxis: axisFor("time (s)", times), yaxis: percentAxis(`networks ${what}`, { range: [0, 1.02] }) },
+  };
+}
+
+// A bar for each policy, split into parts [key, label, colour].
+function stacked(policies, parts, amount, xaxis, more = {}) {
+  const traces = parts.filter(([key]) => policies.some((policy) => amount(policy, key) > 0)).map(([key, name, color]) => ({
+    type: "bar", orientation: "h", name, marker: { color }, width: 0.6,
+    y: policies.map((policy) => plain(policy.name)), x: policies.map((policy) => amount(policy, key)),
+  }));
+  const yaxis = axis("", { type: "category", autorange: "reversed", ticks: "", ticklabelstandoff: 6, showgrid: false });
+  return traces.length ? { traces, layout: { barmode: "stack", xaxis, yaxis }, ...more } : null;
+}
+
+function missFigure({ policies, users }) {
+  const share = (policy, cause) => policy.misses[cause] / Math.max(1, policy.frames * users);
+  return stacked(policies, CAUSES, share, percentAxis("share of user-frames missed"), {
+    title: "Misses by cause", caption: "A miss is a user whose demand a frame did not deliver.",
+  });
+}
+
+function energyFigures({ policies }) {
+  const { factor, label } = prefixed(largest(policies.map((policy) => policy.energy_j.spent)), "J");
+  const fates = [["spent", "spent", "#332288"], ["stored", "left in batteries", "#44aa99"], ["spilled", "spilled", "#ddcc77"]];
+  const share = ({ energy_j }, fate) => energy_j[fate] / (energy_j.spent + energy_j.stored + energy_j.spilled || 1);
+  return [
+    stacked(policies, fates, share, percentAxis("share of all energy", { range: [0, 1] }), {
+      title: "Where the energy went", caption: "The opening charge plus the harvest. A full battery spills what it harvests.",
+    }),
+    stacked(policies, USES, (policy, use) => policy.energy_j[use] * factor, axis(`energy spent in a network (${label})`), {
+      title: "What it was spent on", caption: "The mean over replications, for all users together.",
+    }),
+  ];
+}
+
+const placeOf = (frame, user) => (frame.moved ? { x_m: frame.moved.x_m[user], y_m: frame.moved.y_m[user] } : frame.users[user]);
+
+// The cells, HAPs and users of a sampled frame.
+function mapOf(viewer, frame) {
+  const places = frame.users.map((_, user) => placeOf(frame, user));
+  const dots = (name, points, text, marker) => ({
+    name, x: points.map((point) => point.x_m), y: points.map((point) => point.y_m), text, marker, mode: "markers", hoverinfo: "text",
+  });
+  const radius = viewer.cell_radius_m;
+  const disc = ({ x_m, y_m }) => ({
+    type: "circle", x0: x_m - radius, x1: x_m + radius, y0: y_m - radius, y1: y_m + radius,
+    line: { color: MUTED, width: 1 }, fillcolor: "#f3f5f7", layer: "below",
+  });
+  return {
+    traces: [
+      dots("user", places, frame.users.map((user, index) => `user ${index}, cell ${user.cell}`), { color: "#7b8791", size: 5 }),
+      dots("HAP", frame.haps, frame.haps.map((_, hap) => `HAP ${hap}`), { color: INK, size: 8, symbol: "triangle-up" }),
+    ],
+    layout: {
+      shapes: frame.haps.length <= 200 ? frame.haps.map(disc) : [],
+      xaxis: axis("x (m)", { showgrid: false, constrain: "domain" }),
+      yaxis: axis("y (m)", { showgrid: false, scaleanchor: "x", constrain: "domain" }),
+    },
+  };
+}
+
+function mapFigure(viewer) {
+  const frame = viewer?.placed && viewer.frames[0];
+  if (!frame?.users.length) return null;
+  return { title: "Cells and users", caption: `The network of replication ${frame.replication}.`, ...mapOf(viewer, frame) };
+}
+
+function showCharts({ summary, viewer }) {
+  const dead = `${Number((100 * summary.dead_share).toPrecision(3))}%`;
+  showFigures(byId("charts"), [
+    lengthFigure(summary),
+    aliveFigure(summary),
+    survivalFigure(summary, "first_death", "Time to the first death", "with nobody dead"),
+    survivalFigure(summary, "share_dead", `Time until ${dead} are dead`, `with under ${dead} dead`),
+    missFigure(summary),
+    ...energyFigures(summary),
+    mapFigure(viewer),
+  ]);
+}

@@ -1,0 +1,235 @@
+//! The comparison tables as text, which the terminal and the HTML report both show.
+
+use serde::Serialize;
+
+use crate::engine::Cause;
+use crate::stats::{BoundRatio, Estimate, PolicySummary, Summary, Survival};
+use crate::units::{Joules, Seconds, number, percent};
+
+#[derive(Debug, Clone, Serialize)]
+pub struct TextTable {
+    pub title: &'static str,
+    pub headers: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// How many columns from the left name a row.
+    pub labels: usize,
+    pub notes: Vec<String>,
+}
+
+type Column<'a> = (String, Box<dyn Fn(&PolicySummary) -> String + 'a>);
+
+fn column<'a>(header: impl Into<String>, cell: impl Fn(&PolicySummary) -> String + 'a) -> Column<'a> {
+    (header.into(), Box::new(cell))
+}
+
+const NONE: &str = "-";
+const UNSTABLE: &str = "*";
+const UNLIKE: &str = "†";
+const CHANCE: &str = "n.s.";
+
+fn with_interval(estimate: Estimate, show: impl Fn(f64) -> String) -> String {
+    match estimate.low.zip(estimate.high) {
+        Some((low, high)) => format!("{} [{}, {}]", show(estimate.value), show(low), show(high)),
+        None => show(estimate.value),
+    }
+}
+
+fn ratio(value: f64) -> String {
+    if (0.1..10.0).contains(&value) { format!("{value:.3}") } else { number(value, 3) }
+}
+
+fn seconds(value: f64) -> String {
+    Seconds(value).to_string()
+}
+
+fn versus_baseline(policy: &PolicySummary) -> String {
+    let Some(versus) = &policy.versus_baseline else { return "baseline".to_owned() };
+    let Some(estimate) = versus.ratio else { return NONE.to_owned() };
+    let marks = [(versus.different_users > 0.0, UNLIKE), (!versus.significant, CHANCE)]
+        .into_iter()
+        .filter(|mark| mark.0);
+    marks.fold(with_interval(estimate, ratio), |text, (_, mark)| format!("{text} {mark}"))
+}
+
+/// A median time, of which a censored one is only known to lie past the horizon.
+fn time_to(survival: &Survival) -> String {
+    let show =
+        |time_s: Option<f64>| time_s.map_or_else(|| format!("> {}", seconds(survival.horizon_s)), seconds);
+    match survival.median_low_s {
+        Some(_) => format!(
+            "{} [{}, {}]",
+            show(survival.median_s),
+            show(survival.median_low_s),
+            show(survival.median_high_s)
+        ),
+        None => show(survival.median_s),
+    }
+}
+
+fn table(
+    summary: &Summary,
+    title: &'static str,
+    columns: Vec<Column>,
+    notes: &[(&str, String)],
+) -> TextTable {
+    let settings = |point: Option<usize>| {
+        point.and_then(|point| summary.points.get(point)).map_or(&[][..], |point| &point.settings)
+    };
+    let labels: Vec<_> =
+        settings(Some(0)).iter().map(|setting| setting.path.clone()).chain(["policy".to_owned()]).collect();
+    let row = |policy: &PolicySummary| {
+        let labels =
+            settings(policy.point).iter().map(|setting| setting.text.clone()).chain([policy.name.clone()]);
+        labels.chain(columns.iter().map(|(_, cell)| cell(policy))).collect::<Vec<_>>()
+    };
+    let rows: Vec<_> = summary.policies.iter().map(row).collect();
+    let used = |mark: &str| {
+        rows.iter().flat_map(|row| row.iter().skip(labels.len())).any(|cell| cell.contains(mark))
+    };
+    let notes = notes.iter().filter(|(mark, _)| used(mark)).map(|(_, note)| note.clone()).collect();
+    TextTable {
+        title,
+        labels: labels.len(),
+        headers: labels.into_iter().chain(columns.into_iter().map(|column| column.0)).collect(),
+        rows,
+        notes,
+    }
+}
+
+fn lengths(summary: &Summary) -> TextTable {
+    let mut columns = vec![
+        column("median", |p| seconds(p.schedule_length_s.median)),
+        column("5%", |p| seconds(p.schedule_length_s.p05)),
+        column("95%", |p| seconds(p.schedule_length_s.p95)),
+        column("mean", |p| {
+            seconds(p.schedule_length_s.mean)
+                + if p.schedule_length_s.mean_is_unstable { UNSTABLE } else { "" }
+        }),
+        column("delivered", |p| percent(p.delivery_ratio)),
+    ];
+    if let Some(versus) = summary.policies.iter().find_map(|policy| policy.versus_baseline.as_ref()) {
+        let wins = |p: &PolicySummary| p.versus_baseline.as_ref()?.wins.map(|wins| percent(wins.value));
+        let same = summary
+            .policies
+            .iter()
+            .flat_map(|p| &p.versus_baseline)
+            .all(|other| other.baseline == versus.baseline);
+        columns.push(column(
+            format!("ratio to {}", if same { &versus.baseline } else { "baseline" }),
+            versus_baseline,
+        ));
+        columns.push(column("wins", move |p| wins(p).unwrap_or(NONE.to_owned())));
+    }
+    if summary.policies.iter().any(|policy| policy.versus_bound.is_some()) {
+        columns.push(column("ratio to bound", |p| {
+            let shown = |bound: BoundRatio| {
+                format!(
+                    "{} in {}",
+                    with_interval(bound.ratio, ratio),
+                    percent(bound.frames as f64 / p.frames as f64)
+                )
+            };
+            p.versus_bound.map_or(NONE.to_owned(), shown)
+        }));
+    }
+    let notes = [
+        (
+            "[",
+            "Ratios are geometric means over the same channels, with 95% intervals over replications."
+                .to_owned(),
+        ),
+        (
+            " in ",
+            "The ratio to the bound is over the share of frames in which the policy served everyone."
+                .to_owned(),
+        ),
+        (
+            UNSTABLE,
+            format!(
+                "{UNSTABLE} A few very long frames carry this mean, and it will change with the seed. Use the median."
+            ),
+        ),
+        (
+            UNLIKE,
+            format!(
+                "{UNLIKE} The two served different users in some frames. Leaving users out shortens a schedule."
+            ),
+        ),
+        (CHANCE, format!("{CHANCE} The difference is not significant.")),
+    ];
+    table(summary, "Schedule length", columns, &notes)
+}
+
+fn lifetimes(summary: &Summary) -> TextTable {
+    let same_share = summary
+        .points
+        .iter()
+        .flat_map(|point| &point.settings)
+        .all(|setting| !setting.path.starts_with("statistics"));
+    let share =
+        if same_share { format!("{}%", number(100.0 * summary.dead_share, 3)) } else { "share".to_owned() };
+    let columns = vec![
+        column("users died", |p| with_interval(p.lifetime.died, percent)),
+        column("first death", |p| time_to(&p.lifetime.first_death)),
+        column(format!("{share} dead"), |p| time_to(&p.lifetime.share_dead)),
+        column("first miss", |p| time_to(&p.lifetime.first_miss)),
+    ];
+    let note = "Times are Kaplan-Meier medians over replications, with 95% intervals. \">\" means past the end of the run.";
+    table(summary, "Lifetime", columns, &[("", note.to_owned())])
+}
+
+fn service(summary: &Summary) -> TextTable {
+    let value = |estimate: Option<Estimate>, show: fn(f64) -> String| {
+        estimate.map_or(NONE.to_owned(), |estimate| show(estimate.value))
+    };
+    let columns = vec![
+        column("energy a bit", move |p| value(p.energy_per_bit_j, |joules| Joules(joules).to_string())),
+        column("spilled", |p| match p.energy_j.harvested {
+            0.0 => NONE.to_owned(),
+            harvested => percent(p.energy_j.spilled / harvested),
+        }),
+        column("fairness", move |p| value(p.fairness, |index| format!("{index:.3}"))),
+        column("delay", move |p| value(p.delay_s, seconds)),
+        column("age of information", move |p| value(p.age_s, seconds)),
+    ];
+    table(summary, "Energy and service", columns, &[])
+}
+
+fn misses(summary: &Summary) -> Option<TextTable> {
+    let count = |policy: &PolicySummary, cause: &str| policy.misses.get(cause).copied().unwrap_or(0);
+    let met = Cause::NAMES.into_iter().filter(|cause| summary.policies.iter().any(|p| count(p, cause) > 0));
+    let columns: Vec<_> =
+        met.map(|cause| column(cause.replace('_', " "), move |p| count(p, cause).to_string())).collect();
+    (!columns.is_empty()).then(|| table(summary, "Misses by cause", columns, &[]))
+}
+
+/// The tables that apply, the most telling first.
+pub fn tables(summary: &Summary) -> Vec<TextTable> {
+    let deaths = summary.policies.iter().any(|policy| policy.lifetime.deaths > 0);
+    let over_time =
+        deaths || summary.policies.iter().any(|policy| policy.frames > policy.replications.into());
+    let mut tables = vec![lengths(summary)];
+    if over_time {
+        tables.insert(usize::from(!deaths), lifetimes(summary));
+        tables.push(service(summary));
+    }
+    tables.extend(misses(summary));
+    tables
+}
+
+/// What was run, in a line.
+pub fn headline(summary: &Summary) -> String {
+    let plural = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    if let Some(point) = summary.points.first() {
+        let paths: Vec<_> = point.settings.iter().map(|setting| setting.path.as_str()).collect();
+        return format!("{} of {}", plural(summary.points.len(), "point"), paths.join(" × "));
+    }
+    format!(
+        "{} of {} in {}, {} each{}",
+        plural(summary.replications as usize, "network"),
+        plural(summary.users, "user"),
+        plural(summary.cells, "cell"),
+        plural(summary.frames as usize, "frame"),
+        summary.period_s.map_or(String::new(), |period_s| format!(", {} apart", seconds(period_s)))
+    )
+}

@@ -1,0 +1,35 @@
+//! Text for a terminal.
+
+use comfy_table::{CellAlignment, Table, presets};
+
+use super::tables::{headline, tables};
+use crate::stats::Summary;
+
+/// Names come from other people's files, and control characters in them would drive the terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() && c != '\n' { char::REPLACEMENT_CHARACTER } else { c }).collect()
+}
+
+/// Aligned columns, of which the first `labels` are flush left and the rest flush right.
+pub fn grid<H: ToString>(
+    headers: &[H],
+    rows: impl IntoIterator<Item = Vec<String>>,
+    labels: usize,
+) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(headers.iter().map(H::to_string)).add_rows(rows);
+    table.column_iter_mut().skip(labels).for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    table.trim_fmt() + "\n"
+}
+
+pub fn summary(summary: &Summary) -> String {
+    let mut text = format!("{}: {}\n", summary.name, headline(summary));
+    for table in tables(summary) {
+        text += &format!("\n{}\n{}", table.title, grid(&table.headers, table.rows, table.labels));
+        text.extend(table.notes.iter().map(|note| format!(" {note}\n")));
+    }
+    if !summary.verdict.is_empty() {
+        text += &format!("\n{}\n", summary.verdict.join("\n"));
+    }
+    printable(&text)
+}

@@ -1,0 +1,166 @@
+//! A scenario as written, with the command line's changes, on its way to being checked.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+
+use super::imports::{self, Recordings};
+use super::{Scenario, Spec, advice, bundled, check};
+use crate::error::{Error, Result, excerpt, refuse, unknown};
+use crate::import::text;
+use crate::policy::{Choice, Network, Registry};
+use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
+
+const MAX_FILE_MIB: u64 = 16;
+
+static DEFAULTS: LazyLock<Node> = LazyLock::new(|| {
+    let origin = Origin { source: "the defaults".into(), is_default: true, ..Origin::default() };
+    parse_document(bundled::ALL[0].1, &origin).expect("the bundled default scenario parses")
+});
+
+#[derive(Debug, Clone)]
+pub struct Draft {
+    pub(super) tree: Node,
+    /// The paths that have been set, with the options that did it.
+    pub(super) overrides: Vec<(String, Origin)>,
+}
+
+/// What loading needs besides the text, and what it has to tell the user.
+#[derive(Default)]
+pub struct Loader {
+    pub registry: Registry,
+    pub allow_external: bool,
+    /// Set when the gains come from a trace, so that `channel.recorded` need not be read.
+    pub gains_supplied: bool,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    pub(super) recordings: Recordings,
+}
+
+impl Loader {
+    pub fn new(registry: Registry, allow_external: bool) -> Self {
+        Self { registry, allow_external, ..Self::default() }
+    }
+
+    /// Each note and warning once, though every point of a sweep may have made it.
+    pub fn messages(&self) -> Vec<String> {
+        let notes = self.notes.iter().map(|note| format!("note: {note}"));
+        let all = notes.chain(self.warnings.iter().map(|warning| format!("warning: {warning}")));
+        let mut seen = std::collections::HashSet::new();
+        all.filter(|message| seen.insert(message.clone())).collect()
+    }
+}
+
+impl Draft {
+    /// Reads a file, or else the bundled scenario of that name.
+    pub fn open(source: &Path) -> Result<Self> {
+        let name = source.to_string_lossy();
+        match bundled::find(&name) {
+            _ if source.is_file() => Self::parse(&text::read(source, MAX_FILE_MIB)?, &name, source.parent()),
+            Some(text) => Self::parse(text, &name, None),
+            None if source.is_dir() => {
+                refuse!("{name} is a folder; name a scenario file, such as {name}/scenario.ron")
+            }
+            None if source.exists() => refuse!("{name} is not a regular file"),
+            None => refuse!(
+                "there is no file {name}, and it is an {}",
+                unknown("bundled scenario", &name, &bundled::names())
+            ),
+        }
+    }
+
+    /// `folder` is where relative paths in the text start from.
+    pub fn parse(text: &str, source: &str, folder: Option<&Path>) -> Result<Self> {
+        let folder = Arc::new(folder.map(Path::to_owned).unwrap_or_default());
+        let mut tree = parse_document(text, &Origin { source: source.into(), folder, ..Origin::default() })?;
+        tree.inherit(&DEFAULTS);
+        if !matches!(&tree.value, Value::Fields(name, _) if name == "Scenario") {
+            refuse!(
+                "{}: expected Scenario(field: value, …); `wpcn-sim new NAME` writes one to start from",
+                tree.origin
+            );
+        }
+        Ok(Self { tree, overrides: Vec::new() })
+    }
+
+    /// Applies `PATH=VALUE`.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let option = format!("--set {}", excerpt(assignment));
+        let Some((path, value)) = assignment.split_once('=') else {
+            refuse!("{option}: expected PATH=VALUE, as in radio.hap_power=10W")
+        };
+        self.set_by(&option, path, value)
+    }
+
+    /// Sets a field on behalf of `option`, which is what an error will name.
+    pub fn set_by(&mut self, option: &str, path: &str, value: &str) -> Result<()> {
+        self.set_node(path, parse_typed(value, &Origin::typed(option))?)
+    }
+
+    pub fn set_policies(&mut self, policies: &[String]) -> Result<()> {
+        let origin = Origin::typed("--policy");
+        let items =
+            policies.iter().map(|text| Node { value: Value::Text(text.clone()), origin: origin.clone() });
+        self.set_node("policies", Node { value: Value::List(items.collect()), origin })
+    }
+
+    pub(super) fn set_node(&mut self, path: &str, node: Node) -> Result<()> {
+        self.overrides.push((path.trim().to_owned(), node.origin.clone()));
+        self.tree.set(path, node)?;
+        self.tree.inherit(&DEFAULTS);
+        Ok(())
+    }
+
+    /// An error about the first of `paths`, placed where the user wrote one of them.
+    pub fn fault(&self, paths: &[&str], problem: impl std::fmt::Display) -> Error {
+        let origins = || paths.iter().map(|path| &self.tree.nearest(path).origin);
+        let written = origins().find(|origin| origin.typed).or(origins().find(|origin| !origin.is_default));
+        Error::Input(format!("{}: {}: {problem}", written.unwrap_or(&self.tree.origin), paths[0]))
+    }
+
+    /// An error about whatever was set at or under `path`.
+    pub fn fault_under(&self, path: &str, problem: &str) -> Error {
+        let set = self.overrides.iter().find(|(set, _)| set.starts_with(path));
+        self.fault(&[set.map_or(path, |(set, _)| set)], problem)
+    }
+
+    /// Where the file that the value at `path` names is.
+    pub(super) fn locate(&self, path: &str, file: &str) -> PathBuf {
+        self.tree.nearest(path).origin.folder.join(file)
+    }
+
+    /// The checked fields of a resolved scenario. It opens no file and looks up no policy.
+    pub fn spec(&self) -> Result<Spec> {
+        let spec = self.tree.read()?;
+        check::check(&spec, self).map(|()| spec)
+    }
+
+    /// Reads the imports, checks everything, and looks the policies up.
+    pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
+        let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
+        let recording =
+            if loader.gains_supplied { None } else { imports::recording(self, &mut spec, loader)? };
+        check::check(&spec, self)?;
+        loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &DEFAULTS.read()?));
+        Ok(Scenario { system: spec.system(), policies: self.policies(&spec, loader)?, spec, recording })
+    }
+
+    fn policies(&self, spec: &Spec, loader: &Loader) -> Result<Vec<Choice>> {
+        let network = Network { cell_sizes: spec.topology.cell_sizes(), periodic: spec.period_s().is_some() };
+        let mut choices: Vec<Choice> = Vec::new();
+        for (index, text) in spec.policies.iter().enumerate() {
+            let path = format!("policies[{index}]");
+            let origin = &self.tree.nearest(&path).origin;
+            let choice = loader.registry.choose(&text.0, origin, &network, loader.allow_external)?;
+            if choices.iter().any(|earlier| earlier.label == choice.label) {
+                let problem =
+                    format!("`{}` is listed twice; tell them apart with (label: \"…\")", choice.label);
+                return Err(self.fault(&[&path], problem));
+            }
+            choice
+                .reserve
+                .map_or(Ok(()), |reserve| check::within_capacity(spec, self, &path, |_| reserve))?;
+            choices.push(choice);
+        }
+        Ok(choices)
+    }
+}

@@ -1,0 +1,205 @@
+//! A scenario's fields. `docs/scenarios.md` describes each.
+
+use ron::extensions::Extensions;
+use ron::ser::PrettyConfig;
+use serde::{Deserialize, Serialize};
+
+use crate::import::recording::RecordedFile;
+use crate::model::battery::BatteryModel;
+use crate::model::change::TimedChange;
+use crate::model::channel::{ChannelModel, Drift, PathLoss};
+use crate::model::environment::System;
+use crate::model::fading::{Correlation, Fading};
+use crate::model::harvester::Harvester;
+use crate::model::knowledge::Knowledge;
+use crate::model::mobility::Mobility;
+use crate::model::radio::{Consumption, Radio};
+use crate::model::topology::Topology;
+use crate::model::traffic::Traffic;
+use crate::syntax::Verbatim;
+use crate::units::{Decibels, Ratio, Seconds};
+
+/// How a resolved scenario starts, which tells it from a file that the user wrote.
+pub const MARKER: &str = "// Resolved by wpcn-sim";
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Spec {
+    pub name: String,
+    pub seed: u64,
+    pub replications: u32,
+    #[serde(serialize_with = "as_strings")]
+    pub policies: Vec<Verbatim>,
+    pub topology: Topology,
+    #[serde(default)]
+    pub mobility: Mobility,
+    pub channel: Channel,
+    #[serde(default)]
+    pub knowledge: Knowledge,
+    pub radio: Radio,
+    pub harvester: Harvester,
+    pub battery: BatteryModel,
+    #[serde(default)]
+    pub consumption: Consumption,
+    pub traffic: Traffic,
+    pub frames: Frames,
+    #[serde(default)]
+    pub changes: Vec<TimedChange>,
+    #[serde(default)]
+    pub statistics: Statistics,
+    pub trace: TraceLevel,
+    /// Taken out before the rest is read. It is here so that a misspelling of it gets a suggestion.
+    #[serde(default, skip_serializing)]
+    pub(super) sweep: Vec<Verbatim>,
+}
+
+fn as_strings<S: serde::Serializer>(texts: &[Verbatim], output: S) -> Result<S::Ok, S::Error> {
+    output.collect_seq(texts.iter().map(|text| &text.0))
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Channel {
+    pub path_loss: PathLoss,
+    pub shadowing: Decibels,
+    #[serde(default)]
+    pub shadowing_drift: Drift,
+    pub fading: Fading,
+    #[serde(default)]
+    pub correlation: Correlation,
+    #[serde(default)]
+    pub reciprocal: bool,
+    pub recorded: Option<RecordedFile>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Timing {
+    BackToBack,
+    Periodic(Seconds),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Frames {
+    pub count: u32,
+    pub timing: Timing,
+    /// Frames that run but are left out of the statistics.
+    #[serde(default)]
+    pub warm_up: u32,
+    #[serde(default)]
+    pub stop_at_first_death: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Statistics {
+    /// The share of users whose being dead at once ends the network's life.
+    pub dead_share: Ratio,
+    pub bound: bool,
+    pub precision: Option<Precision>,
+}
+
+impl Default for Statistics {
+    fn default() -> Self {
+        Self { dead_share: Ratio(0.5), bound: false, precision: None }
+    }
+}
+
+/// Replications are added until the intervals are this narrow.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Precision {
+    pub target: Ratio,
+    /// Twenty times `replications`, if left out.
+    pub max_replications: Option<u32>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum TraceLevel {
+    Full,
+    Frames,
+    Off,
+    Sample(u32),
+}
+
+impl TraceLevel {
+    /// How many replications, from the first, are traced in full.
+    pub fn full_replications(self) -> u32 {
+        match self {
+            Self::Full => u32::MAX,
+            Self::Sample(count) => count,
+            Self::Frames | Self::Off => 0,
+        }
+    }
+}
+
+impl Spec {
+    pub fn period_s(&self) -> Option<f64> {
+        match self.frames.timing {
+            Timing::BackToBack => None,
+            Timing::Periodic(period) => Some(period.0),
+        }
+    }
+
+    /// The most replications that the study may run.
+    pub fn most_replications(&self) -> u32 {
+        let cap =
+            |precision: Precision| precision.max_replications.unwrap_or(self.replications.saturating_mul(20));
+        self.statistics.precision.map_or(self.replications, cap)
+    }
+
+    /// The first field that makes the gains depend on the period.
+    pub fn needs_period(&self) -> Option<&'static str> {
+        let fields = [
+            ("mobility", self.mobility != Mobility::Static),
+            ("channel.correlation", matches!(self.channel.correlation, Correlation::Doppler(_))),
+            ("channel.shadowing_drift", matches!(self.channel.shadowing_drift, Drift::CorrelationTime(_))),
+        ];
+        fields.into_iter().find(|&(_, needs)| needs).map(|(path, _)| path)
+    }
+
+    pub fn channel_model(&self) -> ChannelModel {
+        ChannelModel {
+            path_loss: self.channel.path_loss,
+            shadowing: self.channel.shadowing,
+            drift: self.channel.shadowing_drift,
+            fading: self.channel.fading,
+            correlation: self.channel.correlation,
+            reciprocal: self.channel.reciprocal,
+            mobility: self.mobility,
+            cell_radius_m: self.topology.cell_radius_m(),
+            period_s: self.needs_period().and(self.period_s()).unwrap_or(0.0),
+        }
+    }
+
+    pub fn system(&self) -> System {
+        System {
+            radio: self.radio,
+            consumption: self.consumption,
+            harvester: self.harvester.clone(),
+            battery: self.battery.clone(),
+            traffic: self.traffic.clone(),
+            knowledge: self.knowledge,
+            changes: self.changes.clone(),
+            period_s: self.period_s(),
+        }
+    }
+
+    /// Every field, in a form that reads back to exactly this scenario.
+    pub fn to_ron(&self) -> String {
+        let fields = to_ron(self, 3);
+        format!("{MARKER}: every field, with its defaults filled in.\nScenario{fields}\n")
+    }
+}
+
+/// `depth` levels of brackets are spread over lines.
+fn to_ron(value: &impl Serialize, depth: usize) -> String {
+    let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+    let layout = PrettyConfig::new().depth_limit(depth).new_line("\n");
+    options.to_string_pretty(value, layout).expect("every field has a RON form")
+}
+
+/// One field's value, to paste into a scenario.
+pub fn to_ron_line(value: &impl Serialize) -> String {
+    to_ron(value, 0)
+}

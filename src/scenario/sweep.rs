@@ -1,0 +1,216 @@
+//! Sweeps: a grid of scenarios that differ in a few fields.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Draft, Loader, MARKER, Scenario};
+use crate::error::{Result, excerpt, refuse};
+use crate::syntax::{Node, Origin, Value, Verbatim, parse_typed};
+use crate::units::{Unit, number, split_number};
+
+const MAX_POINTS: usize = 10_000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Range {
+    from: String,
+    to: String,
+    points: u32,
+}
+
+/// An entry of the scenario's `sweep`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct AxisSpec {
+    path: String,
+    values: Option<Vec<Verbatim>>,
+    linear: Option<Range>,
+    log: Option<Range>,
+}
+
+struct Axis {
+    path: String,
+    values: Vec<String>,
+    origin: Origin,
+}
+
+/// One field's value at one point.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Setting {
+    pub path: String,
+    /// As written.
+    pub text: String,
+    /// In SI, or in dB if it was written as a plain level; `None` if it is not a quantity.
+    pub value: Option<f64>,
+    pub unit: String,
+}
+
+/// Every point of a study, checked. A study without a sweep has one point with no settings.
+pub struct Plan {
+    pub points: Vec<(Vec<Setting>, Scenario)>,
+    /// A scenario file that gives this plan.
+    pub text: String,
+}
+
+impl Plan {
+    pub fn is_sweep(&self) -> bool {
+        !self.points[0].0.is_empty()
+    }
+}
+
+impl Setting {
+    fn new(path: &str, text: &str) -> Self {
+        // The number in `Periodic("100 ms")` is as good an axis as a bare one.
+        let inner = text
+            .strip_suffix(')')
+            .and_then(|open| open.rsplit_once(['(', ':']))
+            .filter(|_| !text.contains(','));
+        let quantity = split_number(inner.map_or(text, |(_, inner)| inner).trim().trim_matches('"'));
+        let (value, unit) = match quantity {
+            Some((number, symbol)) if symbol.is_empty() || symbol == "dB" => (Some(number), symbol),
+            Some((number, symbol)) if let Some(unit) = Unit::find(&symbol) => {
+                (Some(unit.to_si(number)), unit.dimension.symbol().to_owned())
+            }
+            _ => (None, String::new()),
+        };
+        Self { path: path.to_owned(), text: text.to_owned(), value, unit }
+    }
+}
+
+impl Range {
+    /// Spaced in the unit that the ends are written in, so a linear range in dB has even steps in dB.
+    fn values(&self, log: bool) -> Result<Vec<String>, String> {
+        let end =
+            |text: &String| split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)));
+        let ((mut from, mut symbol), (mut to, other)) = (end(&self.from)?, end(&self.to)?);
+        if symbol != other || (log && symbol.starts_with("dB")) {
+            let units =
+                Unit::find(&symbol).zip(Unit::find(&other)).filter(|(a, b)| a.dimension == b.dimension);
+            let (first, second) = units.ok_or("the two ends need units of the same kind")?;
+            (from, to, symbol) = (first.to_si(from), second.to_si(to), first.dimension.symbol().to_owned());
+        }
+        if !(2..=MAX_POINTS).contains(&(self.points as usize)) {
+            return Err(format!("{} points; expected 2 to the limit of {MAX_POINTS}", self.points));
+        }
+        if log && (from <= 0.0 || to <= 0.0) {
+            return Err("both ends of a log range must be above 0".to_owned());
+        }
+        let value = |step: u32| {
+            let (done, left, steps) =
+                (f64::from(step), f64::from(self.points - 1 - step), f64::from(self.points - 1));
+            let text = if log {
+                number(from * (to / from).powf(done / steps), 6)
+            } else {
+                number((from * left + to * done) / steps, 12)
+            };
+            format!("{text} {symbol}").trim_end().to_owned()
+        };
+        Ok((0..self.points).map(value).collect())
+    }
+}
+
+impl Axis {
+    fn read(node: &Node) -> Result<Self> {
+        let AxisSpec { path, values, linear, log } = node.read()?;
+        let values = match (values, linear, log) {
+            (Some(values), None, None) => Ok(values.into_iter().map(|value| value.0).collect()),
+            (None, Some(range), None) => range.values(false),
+            (None, None, Some(range)) => range.values(true),
+            _ => Err("give one of values, linear and log".to_owned()),
+        };
+        match values {
+            Ok(values) if values.is_empty() => {
+                refuse!("{}: sweep of {path}: there are no values", node.origin)
+            }
+            Ok(values) => Ok(Self { path: path.trim().to_owned(), values, origin: node.origin.clone() }),
+            Err(problem) => refuse!("{}: sweep of {path}: {problem}", node.origin),
+        }
+    }
+
+    /// `PATH=V1,V2`, `PATH=linear(FROM,TO,POINTS)` or `PATH=log(FROM,TO,POINTS)`.
+    fn from_option(assignment: &str) -> Result<Self> {
+        let origin = Origin::typed(&format!("--vary {}", excerpt(assignment)));
+        let Some((path, values)) = assignment.split_once('=') else {
+            refuse!(
+                "{origin}: expected PATH=V1,V2,… or PATH=log(FROM,TO,POINTS) or PATH=linear(FROM,TO,POINTS)"
+            )
+        };
+        // A harvester is `Linear(efficiency: …)`, with a capital, and a range never is.
+        let range = ["linear", "log"].into_iter().find_map(|kind| {
+            Some((kind, values.trim().strip_prefix(kind).filter(|rest| rest.starts_with('('))?))
+        });
+        let fields = match range {
+            Some((kind, range)) => format!("(path: {path:?}, {kind}: {range})"),
+            None => format!("(path: {path:?}, values: [{values}])"),
+        };
+        Self::read(&parse_typed(&fields, &origin)?)
+    }
+
+    fn to_ron(&self) -> String {
+        format!("        (path: {:?}, values: {:?}),\n", self.path, self.values)
+    }
+}
+
+/// Whether setting `outer` replaces `inner`.
+fn covers(outer: &str, inner: &str) -> bool {
+    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+}
+
+impl Draft {
+    fn take_axes(&mut self, vary: &[String]) -> Result<Vec<Axis>> {
+        let mut axes = match self.tree.take("sweep") {
+            Some(Node { value: Value::List(items), .. }) => {
+                items.iter().map(Axis::read).collect::<Result<_>>()?
+            }
+            Some(other) => refuse!(
+                "{}: sweep: expected a list, as in [(path: \"radio.hap_power\", values: [\"1 W\", \"2 W\"])]",
+                other.origin
+            ),
+            None => Vec::new(),
+        };
+        for axis in vary.iter().map(|assignment| Axis::from_option(assignment)) {
+            let axis = axis?;
+            axes.retain(|earlier: &Axis| earlier.origin.typed || earlier.path != axis.path);
+            axes.push(axis);
+        }
+        for (place, axis) in axes.iter().enumerate() {
+            let earlier = axes[..place].iter().map(|earlier| (&earlier.path, &earlier.origin));
+            let mut earlier = earlier.chain(self.overrides.iter().map(|(path, origin)| (path, origin)));
+            if let Some((_, lost)) = earlier.find(|(path, _)| covers(&axis.path, path)) {
+                refuse!("{lost}: this would have no effect, because {} sweeps {}", axis.origin, axis.path);
+            }
+        }
+        Ok(axes)
+    }
+
+    /// Checks every point of the scenario's sweep and of the `--vary` options. The last axis changes fastest.
+    pub fn plan(mut self, vary: &[String], loader: &mut Loader) -> Result<Plan> {
+        let axes = self.take_axes(vary)?;
+        let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
+        if count > MAX_POINTS {
+            refuse!("{}: the sweep has {count} points, past the limit of {MAX_POINTS}", axes[0].origin);
+        }
+        let mut points = Vec::new();
+        for point in 0..count {
+            let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);
+            for axis in &axes {
+                stride /= axis.values.len();
+                let text = &axis.values[point / stride % axis.values.len()];
+                draft.set_node(&axis.path, parse_typed(text, &axis.origin)?)?;
+                settings.push(Setting::new(&axis.path, text));
+            }
+            points.push((settings, draft.resolve(loader)?));
+        }
+        let text = if axes.is_empty() { points[0].1.spec.to_ron() } else { self.sweep_text(&axes) };
+        Ok(Plan { points, text })
+    }
+
+    /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis may vary.
+    fn sweep_text(&self, axes: &[Axis]) -> String {
+        let Value::Fields(_, fields) = &self.tree.value else { return String::new() };
+        let fields: String = fields.iter().map(|(name, node)| format!("    {name}: {node},\n")).collect();
+        let axes: String = axes.iter().map(Axis::to_ron).collect();
+        format!(
+            "{MARKER}: each point's folder has its own scenario.\nScenario(\n{fields}    sweep: [\n{axes}    ],\n)\n"
+        )
+    }
+}

@@ -1,0 +1,203 @@
+//! Schedule lengths: kept exactly for short runs, and in a mergeable sketch for long ones.
+
+use serde::{Deserialize, Serialize};
+
+use super::Estimate;
+
+/// A run keeps its lengths exactly up to this many frames.
+const EXACT_FRAMES: usize = 1024;
+/// The sketch keeps a length's exponent and first 8 binary digits. A bucket's middle is then within 0.2% of
+/// every length in it.
+const DROPPED_BITS: u32 = 52 - 8;
+
+fn bucket(length_s: f64) -> u32 {
+    (length_s.to_bits() >> DROPPED_BITS) as u32
+}
+
+fn middle(bucket: u32) -> f64 {
+    f64::from_bits(u64::from(bucket) << DROPPED_BITS | 1 << (DROPPED_BITS - 1))
+}
+
+/// One run's lengths.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Lengths {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    exact: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sketch: Option<Box<Sketch>>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Sketch {
+    zeros: u32,
+    /// The bucket of `counts[0]`.
+    first: u32,
+    counts: Vec<u32>,
+    /// The extremes of the lengths above zero, exactly.
+    least_s: f64,
+    most_s: f64,
+}
+
+impl Sketch {
+    fn add(&mut self, length_s: f64) {
+        if length_s == 0.0 {
+            self.zeros += 1;
+            return;
+        }
+        let bucket = bucket(length_s);
+        if self.counts.is_empty() {
+            (self.first, self.least_s) = (bucket, length_s);
+        } else if bucket < self.first {
+            self.counts.splice(0..0, std::iter::repeat_n(0, (self.first - bucket) as usize));
+            self.first = bucket;
+        }
+        let place = (bucket - self.first) as usize;
+        if place >= self.counts.len() {
+            self.counts.resize(place + 1, 0);
+        }
+        self.counts[place] += 1;
+        (self.least_s, self.most_s) = (self.least_s.min(length_s), self.most_s.max(length_s));
+    }
+
+    /// One length of the first and of the last bucket is the extreme itself.
+    fn weighted(&self) -> impl Iterator<Item = (f64, u64)> {
+        let several = self.counts.len() > 1 || self.counts.first().is_some_and(|&count| count > 1);
+        let ends = [
+            (0.0, self.zeros.into()),
+            (self.least_s, several.into()),
+            (self.most_s, (!self.counts.is_empty()).into()),
+        ];
+        let inner = self.counts.iter().enumerate().map(move |(place, &count)| {
+            let taken = u32::from(place == 0 && several) + u32::from(place + 1 == self.counts.len());
+            let length_s = middle(self.first.saturating_add(place as u32)).max(self.least_s).min(self.most_s);
+            (length_s, u64::from(count.saturating_sub(taken)))
+        });
+        ends.into_iter().chain(inner).filter(|&(_, count)| count > 0)
+    }
+}
+
+impl Lengths {
+    #[inline]
+    pub fn add(&mut self, length_s: f64) {
+        if self.sketch.is_none() && self.exact.len() < EXACT_FRAMES {
+            return self.exact.push(length_s);
+        }
+        let sketch = self.sketch.get_or_insert_default();
+        std::mem::take(&mut self.exact)
+            .into_iter()
+            .chain([length_s])
+            .for_each(|length_s| sketch.add(length_s));
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.sketch.is_none()
+    }
+
+    /// Each length and how often it came, in no order.
+    fn weighted(&self) -> impl Iterator<Item = (f64, u64)> {
+        self.exact
+            .iter()
+            .map(|&length_s| (length_s, 1))
+            .chain(self.sketch.iter().flat_map(|sketch| sketch.weighted()))
+    }
+
+    /// How many lengths are at most `limit_s`, and how many there are.
+    fn rank(&self, limit_s: f64) -> (f64, f64) {
+        let add = |(under, all), (length_s, count)| {
+            (under + if length_s <= limit_s { count } else { 0 }, all + count)
+        };
+        let (under, all): (u64, u64) = self.weighted().fold((0, 0), add);
+        (under as f64, all as f64)
+    }
+}
+
+/// The lengths of all of a policy's runs.
+pub struct Pooled<'a> {
+    runs: Vec<&'a Lengths>,
+    /// Rising lengths, each with the count of frames up to and including it.
+    cumulative: Vec<(f64, u64)>,
+}
+
+impl<'a> Pooled<'a> {
+    pub fn new(runs: Vec<&'a Lengths>) -> Self {
+        let mut cumulative = Vec::new();
+        let merge = |entries: &mut Vec<(f64, u64)>| {
+            entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+            entries.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
+        };
+        let mut merge_at = 1 << 14;
+        for run in &runs {
+            cumulative.extend(run.weighted());
+            // Sketches share their buckets, so merging on the way keeps this small.
+            if cumulative.len() > merge_at {
+                merge(&mut cumulative);
+                merge_at = merge_at.max(2 * cumulative.len());
+            }
+        }
+        merge(&mut cumulative);
+        (1..cumulative.len()).for_each(|place| cumulative[place].1 += cumulative[place - 1].1);
+        Self { runs, cumulative }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.cumulative.last().map_or(0, |entry| entry.1)
+    }
+
+    /// The length with `rank` frames before it; 0 if there are no frames.
+    fn ranked(&self, rank: u64) -> f64 {
+        let place = self.cumulative.partition_point(|entry| entry.1 <= rank);
+        self.cumulative.get(place).or(self.cumulative.last()).map_or(0.0, |entry| entry.0)
+    }
+
+    /// Interpolated between ranks, as NumPy's default is.
+    pub fn quantile(&self, share: f64) -> f64 {
+        let rank = share * self.count().saturating_sub(1) as f64;
+        let (below, above) = (self.ranked(rank as u64), self.ranked(rank as u64 + 1));
+        below + (above - below) * rank.fract()
+    }
+
+    /// Woodruff's interval: the share of frames under the quantile has an interval over replications, whose ends
+    /// are read back off the pooled distribution.
+    pub fn quantile_estimate(&self, share: f64) -> Estimate {
+        let (value, count) = (self.quantile(share), self.count() as f64);
+        let ranks: Vec<_> = self.runs.iter().map(|run| run.rank(value)).collect();
+        let half = Estimate::ratio(ranks.into_iter()).and_then(|under| Some(under.high? - under.value));
+        let end = |rank: f64| (0.0..count).contains(&rank).then(|| self.ranked(rank as u64));
+        Estimate {
+            value,
+            low: half.and_then(|half| end(((share - half) * count - 0.5).floor())).map(|low| low.min(value)),
+            high: half
+                .and_then(|half| end(((share + half) * count - 0.5).ceil()))
+                .map(|high| high.max(value)),
+        }
+    }
+
+    /// The share of the total time that the longest `frames` take.
+    pub fn share_of_longest(&self, frames: u64) -> f64 {
+        let cut = self.count().saturating_sub(frames);
+        let (mut before, mut total_s, mut longest_s) = (0, 0.0, 0.0);
+        for &(length_s, until) in &self.cumulative {
+            total_s += length_s * (until - before) as f64;
+            longest_s += length_s * until.saturating_sub(before.max(cut)) as f64;
+            before = until;
+        }
+        if total_s > 0.0 { longest_s / total_s } else { 0.0 }
+    }
+
+    /// (length, share of frames no longer) at every percent, more densely in the tails, and at both extremes.
+    pub fn curve(&self) -> Vec<(f64, f64)> {
+        let count = self.count();
+        let tail = std::iter::successors(Some(1u64), |rank| Some(rank + rank.div_ceil(2)))
+            .take_while(|rank| *rank < count / 50);
+        let tails = tail.flat_map(|rank| [rank, count - 1 - rank]);
+        let ranks = (0..=100).map(|percent| count.saturating_sub(1) * percent / 100).chain(tails);
+        let mut places: Vec<_> =
+            ranks.map(|rank| self.cumulative.partition_point(|entry| entry.1 <= rank)).collect();
+        places.sort_unstable();
+        places.dedup();
+        let point = |place: usize| {
+            self.cumulative.get(place).map(|&(length_s, until)| (length_s, until as f64 / count as f64))
+        };
+        places.into_iter().filter_map(point).collect()
+    }
+}

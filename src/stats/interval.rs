@@ -1,0 +1,80 @@
+//! 95% intervals over replications.
+
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+/// The two-sided 95% point of the normal law.
+pub fn normal_point() -> f64 {
+    Normal::standard().inverse_cdf(0.975)
+}
+
+/// The two-sided 95% point of Student's t for a mean of `count` values, which must be at least 2.
+pub fn student_point(count: usize) -> f64 {
+    // Past this the two laws differ by under 0.01%, and inverting t's gets slow.
+    const NORMAL_FROM: usize = 20_000;
+    match StudentsT::new(0.0, 1.0, count as f64 - 1.0) {
+        Ok(law) if count < NORMAL_FROM => law.inverse_cdf(0.975),
+        _ => normal_point(),
+    }
+}
+
+/// A value and its 95% interval. An end is `None` if there are too few replications to place it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub value: f64,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+}
+
+impl Estimate {
+    pub fn exact(value: f64) -> Self {
+        Self { value, low: None, high: None }
+    }
+
+    /// The ratio of two totals, from each replication's (numerator, denominator), by the delta method. With
+    /// denominators of 1 it is the usual t interval of a mean. `None` if the denominators are all 0.
+    pub fn ratio(parts: impl Iterator<Item = (f64, f64)> + Clone) -> Option<Self> {
+        let parts = parts.filter(|&part| part != (0.0, 0.0));
+        let (above, below, count) =
+            parts.clone().fold((0.0, 0.0, 0), |sum, part| (sum.0 + part.0, sum.1 + part.1, sum.2 + 1));
+        if below == 0.0 {
+            return None;
+        }
+        let value: f64 = above / below;
+        let squares: f64 = parts.map(|(top, bottom)| ((top - value * bottom) / below).powi(2)).sum();
+        Some(Self::around(value, squares * count as f64 / (count as f64 - 1.0), count))
+    }
+
+    /// `variance` is that of `value` itself, estimated from `count` replications.
+    pub fn around(value: f64, variance: f64, count: usize) -> Self {
+        let half = (count > 1).then(|| student_point(count) * variance.max(0.0).sqrt());
+        Self { value, low: half.map(|half| value - half), high: half.map(|half| value + half) }
+    }
+
+    /// Applies a rising function. An end that overflows is dropped.
+    pub fn map(self, rising: impl Fn(f64) -> f64) -> Self {
+        let end = |end: Option<f64>| end.map(&rising).filter(|end| end.is_finite());
+        Self { value: rising(self.value), low: end(self.low), high: end(self.high) }
+    }
+
+    pub fn as_share(self) -> Self {
+        self.map(|share| share.clamp(0.0, 1.0))
+    }
+
+    pub fn at_least_zero(self) -> Self {
+        self.map(|value| value.max(0.0))
+    }
+
+    /// Whether the interval leaves out `null` by more than the solver's own error could explain.
+    pub fn differs_from(self, null: f64) -> bool {
+        const NEGLIGIBLE: f64 = 1e-8;
+        self.low.is_some_and(|low| low > null + NEGLIGIBLE)
+            || self.high.is_some_and(|high| high < null - NEGLIGIBLE)
+    }
+
+    /// Half the interval's width, relative to the value.
+    pub fn relative_half_width(self) -> Option<f64> {
+        let width = self.high? - self.low?;
+        Some(if width == 0.0 { 0.0 } else { 0.5 * width / self.value })
+    }
+}

@@ -1,0 +1,127 @@
+//! What one replication leaves for the statistics. Its size does not grow with the number of frames.
+
+use serde::{Deserialize, Serialize};
+
+use super::distribution::Lengths;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub replication: u32,
+    /// One for each policy.
+    pub runs: Vec<RunOutcome>,
+}
+
+/// A sum of logarithms, for a geometric mean.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct LogSum {
+    pub sum: f64,
+    pub count: u32,
+}
+
+impl LogSum {
+    #[inline]
+    pub fn add(&mut self, log: f64) {
+        self.sum += log;
+        self.count += 1;
+    }
+}
+
+/// One policy's frames against another's, over those in which both sent something.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pair {
+    pub ratio: LogSum,
+    pub shorter: u32,
+    pub longer: u32,
+    /// Frames that both ran, and of those the ones in which they served different users.
+    pub frames: u32,
+    pub unlike: u32,
+}
+
+impl Pair {
+    pub fn reversed(self) -> Self {
+        Self {
+            ratio: LogSum { sum: -self.ratio.sum, ..self.ratio },
+            shorter: self.longer,
+            longer: self.shorter,
+            ..self
+        }
+    }
+}
+
+/// Amounts after the warm-up, of a user or of a network.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Amounts {
+    pub offered_bits: f64,
+    pub delivered_bits: f64,
+    pub dropped_bits: f64,
+    pub queued_bits: f64,
+    pub harvested_j: f64,
+    pub spent_j: f64,
+    pub spilled_j: f64,
+    pub final_j: f64,
+    pub delay_bit_s: f64,
+    pub age_s2: f64,
+}
+
+impl Amounts {
+    pub fn add(&mut self, other: &Self) {
+        self.offered_bits += other.offered_bits;
+        self.delivered_bits += other.delivered_bits;
+        self.dropped_bits += other.dropped_bits;
+        self.queued_bits += other.queued_bits;
+        self.harvested_j += other.harvested_j;
+        self.spent_j += other.spent_j;
+        self.spilled_j += other.spilled_j;
+        self.final_j += other.final_j;
+        self.delay_bit_s += other.delay_bit_s;
+        self.age_s2 += other.age_s2;
+    }
+
+    /// 1 if nothing was offered, since nothing was lost.
+    pub fn delivery_ratio(&self) -> f64 {
+        if self.offered_bits > 0.0 { self.delivered_bits / self.offered_bits } else { 1.0 }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct UserOutcome {
+    pub cell: u32,
+    pub distance_m: f64,
+    pub amounts: Amounts,
+    pub misses: u32,
+    pub deaths: u32,
+    pub first_death_s: Option<f64>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct RunOutcome {
+    /// Frames after the warm-up, and the time that they took.
+    pub frames: u32,
+    pub measured_s: f64,
+    /// When the run ended.
+    pub end_s: f64,
+    pub events: u64,
+    pub lengths: Lengths,
+    pub length_sum_s: f64,
+    pub log_length: LogSum,
+    pub to_bound: LogSum,
+    /// Against each earlier policy.
+    pub pairs: Vec<Pair>,
+    pub amounts: Amounts,
+    pub transmit_j: f64,
+    pub circuit_j: f64,
+    /// By [`crate::engine::Cause`].
+    pub misses: [u64; 6],
+    pub fairness: Option<f64>,
+    pub deaths: u64,
+    /// Users that died at least once.
+    pub users_died: u32,
+    pub first_death_s: Option<f64>,
+    pub share_dead_s: Option<f64>,
+    pub first_miss_s: Option<f64>,
+    /// These two are kept only for runs of more than one frame.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alive: Vec<u32>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub users: Vec<UserOutcome>,
+}

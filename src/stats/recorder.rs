@@ -1,0 +1,196 @@
+//! Boils a replication's frames down to its [`Outcome`] as they come.
+
+use super::outcome::{Amounts, Outcome, Pair, RunOutcome, UserOutcome};
+use crate::engine::{EventKind, FrameLog, Run, Totals};
+use crate::model::topology::Layout;
+use crate::scenario::Spec;
+
+/// Lengths closer than this, relatively, are a tie.
+const TIE: f64 = 1e-6;
+const ALIVE_SAMPLES: u64 = 200;
+
+/// The frames after which the living are counted.
+pub fn alive_frames(spec: &Spec) -> Vec<u32> {
+    let count = u64::from(spec.frames.count);
+    // Runs that stop at a death would leave only survivors in the curve.
+    let samples = if count == 1 || spec.frames.stop_at_first_death { 0 } else { ALIVE_SAMPLES.min(count) };
+    (1..=samples).map(|sample| (sample * count / samples - 1) as u32).collect()
+}
+
+#[derive(Clone, Default)]
+struct RunState {
+    outcome: RunOutcome,
+    /// Each user's totals when the warm-up ended, and the bits then queued.
+    warm: Vec<(Totals, f64)>,
+    dead_now: usize,
+    /// Of the frame just recorded.
+    frame: Option<u32>,
+    log_length: Option<f64>,
+    unserved: Vec<u32>,
+}
+
+pub struct Recorder<'a> {
+    spec: &'a Spec,
+    alive_frames: Vec<u32>,
+    /// How many users dead at once end the network's life.
+    fatal_count: usize,
+    runs: Vec<RunState>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(spec: &'a Spec, layout: &Layout) -> Self {
+        let user = |user: usize| UserOutcome {
+            cell: layout.cells[user] as u32,
+            distance_m: layout.distance_m(user),
+            ..UserOutcome::default()
+        };
+        let users: Vec<_> = (0..layout.users.len()).map(user).collect();
+        let run = |policy| RunState {
+            outcome: RunOutcome {
+                pairs: vec![Pair::default(); policy],
+                users: users.clone(),
+                ..RunOutcome::default()
+            },
+            ..RunState::default()
+        };
+        let fatal_count = (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
+        Self {
+            spec,
+            alive_frames: alive_frames(spec),
+            fatal_count,
+            runs: (0..spec.policies.len()).map(run).collect(),
+        }
+    }
+
+    pub fn has_seen_death(&self, policy: usize) -> bool {
+        self.runs[policy].outcome.first_death_s.is_some()
+    }
+
+    /// Takes in the frame that `run` has just had. Within a frame, policies must come in order.
+    pub fn record(&mut self, policy: usize, run: &Run) {
+        let (log, (earlier, later)) = (run.log(), self.runs.split_at_mut(policy));
+        let state = &mut later[0];
+        state.outcome.events += log.events.len() as u64;
+        state.outcome.end_s = log.start_s + log.duration_s;
+        state.count_lives(log, self.fatal_count);
+        if self.alive_frames.get(state.outcome.alive.len()) == Some(&log.frame) {
+            state.outcome.alive.push(log.alive);
+        }
+        if log.frame < self.spec.frames.warm_up {
+            // Taken in every such frame, since a run may stop during the warm-up.
+            state.warm.clear();
+            state.warm.extend((0..log.openings.len()).map(|user| (run.totals(user), run.queued_bits(user))));
+            return;
+        }
+        state.measure(log, self.spec);
+        let others =
+            earlier.iter().zip(&mut state.outcome.pairs).filter(|(other, _)| other.frame == state.frame);
+        for (other, pair) in others {
+            pair.frames += 1;
+            pair.unlike += u32::from(other.unserved != state.unserved);
+            if let Some(log_ratio) = state.log_length.zip(other.log_length).map(|(own, other)| own - other) {
+                pair.ratio.add(log_ratio);
+                pair.shorter += u32::from(log_ratio < -TIE);
+                pair.longer += u32::from(log_ratio > TIE);
+            }
+        }
+    }
+
+    pub fn finish(self, replication: u32, runs: &[Run]) -> Outcome {
+        let keep_users = self.spec.frames.count > 1;
+        Outcome {
+            replication,
+            runs: self.runs.into_iter().zip(runs).map(|(state, run)| state.finish(run, keep_users)).collect(),
+        }
+    }
+}
+
+impl RunState {
+    fn count_lives(&mut self, log: &FrameLog, fatal_count: usize) {
+        for event in &log.events {
+            match (event.kind, event.user) {
+                (EventKind::Death, Some(user)) => {
+                    let (time_s, user) =
+                        (log.start_s + event.offset_s, &mut self.outcome.users[user as usize]);
+                    user.deaths += 1;
+                    user.first_death_s.get_or_insert(time_s);
+                    self.outcome.first_death_s.get_or_insert(time_s);
+                    self.dead_now += 1;
+                    if self.dead_now >= fatal_count {
+                        self.outcome.share_dead_s.get_or_insert(time_s);
+                    }
+                }
+                (EventKind::Restart, _) => self.dead_now -= 1,
+                _ => {}
+            }
+        }
+    }
+
+    fn measure(&mut self, log: &FrameLog, spec: &Spec) {
+        let outcome = &mut self.outcome;
+        outcome.frames += 1;
+        outcome.measured_s += log.duration_s;
+        outcome.lengths.add(log.schedule_length_s);
+        outcome.length_sum_s += log.schedule_length_s;
+        (self.frame, self.log_length) =
+            (Some(log.frame), (log.schedule_length_s > 0.0).then(|| log.schedule_length_s.ln()));
+        if let Some(log_length) = self.log_length {
+            outcome.log_length.add(log_length);
+            if log.bound_s > 0.0 {
+                outcome.to_bound.add(log_length - log.bound_s.ln());
+            }
+        }
+        let add = |(air_s, radiated_j), (duration_s, power_w)| {
+            (air_s + duration_s, radiated_j + duration_s * power_w)
+        };
+        let (air_s, radiated_j): (f64, f64) =
+            log.transmissions.iter().map(|tx| (tx.duration_s, tx.power_w)).fold((0.0, 0.0), add);
+        outcome.transmit_j += radiated_j / spec.consumption.amplifier_efficiency.0;
+        outcome.circuit_j += air_s * spec.consumption.circuit.0;
+        self.unserved.clear();
+        for miss in &log.misses {
+            outcome.misses[miss.cause as usize] += 1;
+            outcome.users[miss.user as usize].misses += 1;
+            outcome.first_miss_s.get_or_insert(log.start_s + log.duration_s);
+            self.unserved.push(miss.user);
+        }
+        self.unserved.sort_unstable();
+    }
+
+    fn finish(self, run: &Run, keep_users: bool) -> RunOutcome {
+        let mut outcome = self.outcome;
+        for (index, user) in outcome.users.iter_mut().enumerate() {
+            let (Totals { energy, flow }, (warm, warm_queue_bits)) =
+                (run.totals(index), self.warm.get(index).copied().unwrap_or_default());
+            user.amounts = Amounts {
+                // What the warm-up left in the queue counts as offered, so that the bits still add up.
+                offered_bits: flow.offered_bits - warm.flow.offered_bits + warm_queue_bits,
+                delivered_bits: flow.delivered_bits - warm.flow.delivered_bits,
+                dropped_bits: flow.dropped_bits - warm.flow.dropped_bits,
+                queued_bits: run.queued_bits(index),
+                harvested_j: energy.harvested_j - warm.energy.harvested_j,
+                spent_j: energy.spent_j - warm.energy.spent_j,
+                spilled_j: energy.spilled_j - warm.energy.spilled_j,
+                final_j: run.battery_j(index),
+                delay_bit_s: flow.delay_bit_s - warm.flow.delay_bit_s,
+                age_s2: flow.age_s2 - warm.flow.age_s2,
+            };
+            outcome.amounts.add(&user.amounts);
+            outcome.deaths += u64::from(user.deaths);
+            outcome.users_died += u32::from(user.deaths > 0);
+        }
+        let served = outcome.users.iter().filter(|user| user.amounts.offered_bits > 0.0);
+        outcome.fairness = jain(served.map(|user| user.amounts.delivery_ratio()));
+        if !keep_users {
+            outcome.users = Vec::new();
+        }
+        outcome
+    }
+}
+
+/// Jain's index, `(Σx)² / (n·Σx²)`. `None` if every value is 0.
+fn jain(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (count, sum, squares) =
+        values.fold((0.0, 0.0, 0.0), |(count, sum, squares), x| (count + 1.0, sum + x, squares + x * x));
+    (squares > 0.0).then(|| sum * sum / (count * squares))
+}

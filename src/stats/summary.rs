@@ -1,0 +1,212 @@
+//! The contents of `summary.json`. Keys may be added; none may change or go. `docs/results.md` describes each.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Estimate, Survival};
+use crate::scenario::Setting;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    pub name: String,
+    pub program_version: String,
+    pub seed: u64,
+    /// In a sweep, these six are the first point's.
+    pub replications: u32,
+    pub frames: u32,
+    pub period_s: Option<f64>,
+    pub users: usize,
+    pub cells: usize,
+    pub dead_share: f64,
+    /// The answer, in sentences.
+    pub verdict: Vec<String>,
+    /// In a sweep, every policy of every point.
+    pub policies: Vec<PolicySummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub winner: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub precision: Option<PrecisionReached>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub points: Vec<SweepPoint>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct PrecisionReached {
+    pub target: f64,
+    /// The widest interval's relative half-width.
+    pub reached: Option<f64>,
+    pub met: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct SweepPoint {
+    pub folder: String,
+    pub settings: Vec<Setting>,
+    #[serde(default)]
+    pub verdict: Vec<String>,
+    #[serde(default)]
+    pub winner: Option<String>,
+}
+
+/// The ends of a 95% interval.
+pub type Interval = [Option<f64>; 2];
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct PolicySummary {
+    pub name: String,
+    /// Its place in [`Summary::points`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub point: Option<usize>,
+    pub replications: u32,
+    /// Frames measured, over all replications.
+    pub frames: u64,
+    pub events: u64,
+    pub schedule_length_s: LengthSummary,
+    pub delivery_ratio: f64,
+    pub delivery_ratio_interval: Interval,
+    /// Users missed, summed over frames, by cause.
+    pub misses: BTreeMap<String, u64>,
+    /// `None` for the baseline itself.
+    pub versus_baseline: Option<Comparison>,
+    pub versus_bound: Option<BoundRatio>,
+    pub bits: Bits,
+    pub energy_j: Energy,
+    pub energy_per_bit_j: Option<Estimate>,
+    pub delay_s: Option<Estimate>,
+    pub age_s: Option<Estimate>,
+    pub fairness: Option<Estimate>,
+    pub lifetime: Lifetime,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub users: Vec<UserSummary>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct LengthSummary {
+    pub median: f64,
+    pub mean: f64,
+    pub geometric_mean: f64,
+    pub p05: f64,
+    pub p95: f64,
+    pub min: f64,
+    pub max: f64,
+    pub median_interval: Interval,
+    pub mean_interval: Interval,
+    pub geometric_mean_interval: Interval,
+    pub p05_interval: Interval,
+    pub p95_interval: Interval,
+    /// The share of the total time that the longest 1% of frames take.
+    pub top_percent_share: f64,
+    /// Set when that share is so large that the mean says little.
+    pub mean_is_unstable: bool,
+    /// False if the quantiles come from the sketch.
+    pub exact: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cdf: Vec<(f64, f64)>,
+}
+
+/// One policy against another, frame by frame on the same channels.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Comparison {
+    pub baseline: String,
+    /// The geometric mean of the lengths' ratio; `None` if no frame had both sending.
+    pub ratio: Option<Estimate>,
+    pub significant: bool,
+    /// The shares of those frames in which this policy was shorter, and longer.
+    pub wins: Option<Estimate>,
+    pub losses: Option<Estimate>,
+    /// The share of frames in which the two served different users.
+    pub different_users: f64,
+    pub delivery_difference: Option<Estimate>,
+    pub died_difference: Option<Estimate>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct BoundRatio {
+    pub ratio: Estimate,
+    /// Frames in which the policy served everyone.
+    pub frames: u64,
+}
+
+/// Totals over all replications.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Bits {
+    pub offered: f64,
+    pub delivered: f64,
+    pub dropped: f64,
+    pub queued: f64,
+}
+
+/// Means over replications, for the whole network.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Energy {
+    pub harvested: f64,
+    pub spent: f64,
+    pub idle: f64,
+    pub circuit: f64,
+    pub transmit: f64,
+    pub spilled: f64,
+    pub stored: f64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Lifetime {
+    pub deaths: u64,
+    /// The share of users that died at least once.
+    pub died: Estimate,
+    pub first_death: Survival,
+    pub share_dead: Survival,
+    pub first_miss: Survival,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alive: Vec<AliveShare>,
+}
+
+/// The share of users alive at a frame's end.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct AliveShare {
+    pub frame: u32,
+    /// `None` for frames that run back to back.
+    pub time_s: Option<f64>,
+    pub share: Estimate,
+}
+
+/// One user index, over all replications.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct UserSummary {
+    pub user: usize,
+    pub delivery_ratio: f64,
+    /// The shares of replications in which it died, and in which it died first.
+    pub died: f64,
+    pub died_first: f64,
+    pub harvested_j: f64,
+    pub spent_j: f64,
+    pub spilled_j: f64,
+}
+
+impl Summary {
+    /// Joins the summaries of a sweep's points. Curves stay in the points' own.
+    pub fn of_sweep(points: Vec<(SweepPoint, Summary)>) -> Self {
+        let mut whole = points
+            .first()
+            .map(|(_, first)| Self { policies: Vec::new(), ..first.clone() })
+            .unwrap_or_default();
+        (whole.winner, whole.precision) = (None, None);
+        for (index, (point, summary)) in points.into_iter().enumerate() {
+            whole.points.push(SweepPoint { verdict: summary.verdict, winner: summary.winner, ..point });
+            whole.policies.extend(
+                summary.policies.into_iter().map(|policy| PolicySummary { point: Some(index), ..policy }),
+            );
+        }
+        whole.verdict = super::verdict::of_sweep(&whole);
+        whole
+    }
+
+    pub fn without_curves(mut self) -> Self {
+        for policy in &mut self.policies {
+            let Lifetime { first_death, share_dead, first_miss, alive, .. } = &mut policy.lifetime;
+            (first_death.curve, share_dead.curve, first_miss.curve, *alive) = Default::default();
+            (policy.schedule_length_s.cdf, policy.users) = Default::default();
+        }
+        self
+    }
+}

@@ -1,0 +1,199 @@
+//! Result folders: making them, and never harming what else is in them.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::journal;
+use crate::error::{FileContext, Result, refuse};
+use crate::scenario::{GAINS_FILE, MARKER};
+use crate::stats::SweepPoint;
+use crate::trace;
+
+pub const SCENARIO: &str = "scenario.ron";
+pub const SUMMARY_JSON: &str = "summary.json";
+pub const SUMMARY_CSV: &str = "summary.csv";
+pub const USERS_CSV: &str = "per_user.csv";
+pub const REPORT: &str = "report.html";
+/// Lists a sweep's points and their folders.
+pub const SWEEP: &str = "sweep.json";
+const POINT_PREFIX: &str = "point-";
+
+/// The scenario comes last, so that a clearing that is cut short leaves a folder that is still known as ours.
+const OURS: [&str; 9] =
+    [SUMMARY_JSON, SUMMARY_CSV, USERS_CSV, REPORT, trace::FILE, journal::FILE, GAINS_FILE, SWEEP, SCENARIO];
+
+/// What to do about earlier results in the folder.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Existing {
+    #[default]
+    Refuse,
+    Replace,
+    Resume,
+}
+
+pub fn point_name(index: usize) -> String {
+    format!("{POINT_PREFIX}{index:03}")
+}
+
+/// A folder that this process alone is writing to.
+pub struct Folder {
+    pub path: PathBuf,
+    _lock: Option<File>,
+}
+
+impl Folder {
+    /// Makes `out`, or a new folder under `results/`, ready for a study.
+    pub fn prepare(out: Option<&Path>, name: &str, existing: Existing) -> Result<Self> {
+        let path = match out {
+            Some(path) if path.exists() && !path.is_dir() => {
+                refuse!("{} is a file; --out needs a folder", path.display())
+            }
+            Some(path) => fs::create_dir_all(path).writing(path).map(|()| path.to_owned())?,
+            None if existing == Existing::Resume => {
+                refuse!("--resume needs --out, to name the folder to carry on in")
+            }
+            None => fresh(name)?,
+        };
+        let lock = lock(&path)?;
+        let scenario = path.join(SCENARIO);
+        if scenario.exists() && !fs::read(&scenario).reading(&scenario)?.starts_with(MARKER.as_bytes()) {
+            refuse!(
+                "{} was not written by wpcn-sim, and will not be overwritten; choose another --out",
+                scenario.display()
+            );
+        }
+        match (existing, OURS.iter().find(|name| path.join(name).exists())) {
+            (Existing::Replace, _) => clear(&path)?,
+            (Existing::Resume, _) if scenario.exists() => {}
+            (_, Some(name)) => {
+                refuse!(
+                    "{} already has {name}; add --force to replace the results, or --resume to carry on",
+                    path.display()
+                )
+            }
+            (_, None) => {}
+        }
+        Ok(Self { path, _lock: lock })
+    }
+}
+
+/// Not every system can lock a folder. Where one cannot, two runs are the user's to keep apart.
+fn lock(folder: &Path) -> Result<Option<File>> {
+    let lock = File::open(folder).ok();
+    if lock.as_ref().is_some_and(|lock| matches!(lock.try_lock(), Err(TryLockError::WouldBlock))) {
+        refuse!("another wpcn-sim is writing to {}", folder.display());
+    }
+    Ok(lock)
+}
+
+/// Locks the result folder that holds a file, and the sweep's folder above that if there is one.
+pub fn lock_around(file: &Path) -> Result<Vec<File>> {
+    let file = file.canonicalize().reading(file)?;
+    let folders = file.ancestors().skip(1).take(2).filter(|folder| folder.join(SCENARIO).exists());
+    folders.filter_map(|folder| lock(folder).transpose()).collect()
+}
+
+fn fresh(name: &str) -> Result<PathBuf> {
+    let safe = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };
+    let stem: String = name.chars().take(40).map(safe).collect();
+    let (root, stem) = (Path::new("results"), if stem.is_empty() { "run" } else { &stem });
+    fs::create_dir_all(root).writing(root)?;
+    let mut number = 0;
+    loop {
+        number += 1;
+        let path = root.join(format!("{stem}-{number}"));
+        match fs::create_dir(&path) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {}
+            made => return made.writing(&path).map(|()| path),
+        }
+    }
+}
+
+/// Removes our own files, and our points' folders if that empties them.
+fn clear(folder: &Path) -> Result<()> {
+    for entry in fs::read_dir(folder).reading(folder)? {
+        let entry = entry.reading(folder)?;
+        let numbered = entry
+            .file_name()
+            .to_string_lossy()
+            .strip_prefix(POINT_PREFIX)
+            .is_some_and(|n| n.parse::<u32>().is_ok());
+        let is_ours =
+            || fs::read(entry.path().join(SCENARIO)).is_ok_and(|text| text.starts_with(MARKER.as_bytes()));
+        if numbered && entry.file_type().is_ok_and(|kind| kind.is_dir()) && is_ours() {
+            clear(&entry.path())?;
+            // This fails if the user keeps something else in it, which is as it should be.
+            let _ = fs::remove_dir(entry.path());
+        }
+    }
+    let files = OURS.iter().map(|name| folder.join(name)).flat_map(|path| [trace::draft_path(&path), path]);
+    files
+        .filter(|path| path.symlink_metadata().is_ok())
+        .try_for_each(|path| fs::remove_file(&path).writing(&path))
+}
+
+/// Writes a file under another name first, so that it is never seen in part.
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
+    let draft = trace::draft_path(path);
+    let mut file = BufWriter::new(File::create(&draft).writing(path)?);
+    let written =
+        fill(&mut file).and_then(|()| file.flush().and_then(|()| fs::rename(&draft, path)).writing(path));
+    // The first error is the one to report.
+    written.inspect_err(|_| drop(fs::remove_file(&draft)))
+}
+
+pub fn write(path: &Path, text: &str) -> Result<()> {
+    write_with(path, |file| file.write_all(text.as_bytes()).writing(path))
+}
+
+/// The first line at which two texts differ, for a message.
+pub fn first_difference(ours: &str, theirs: &str) -> Option<String> {
+    let lines = |text| str::lines(text).map(str::trim).chain(["(nothing)"]);
+    let (ours, theirs) = lines(ours).zip(lines(theirs)).find(|(ours, theirs)| ours != theirs)?;
+    Some(format!("`{}` against `{}`", crate::error::excerpt(ours), crate::error::excerpt(theirs)))
+}
+
+/// Refuses to go on in a folder that holds another scenario's results.
+pub fn check_unchanged(folder: &Path, scenario: &str) -> Result<()> {
+    let path = folder.join(SCENARIO);
+    match path
+        .exists()
+        .then(|| fs::read_to_string(&path).reading(&path))
+        .transpose()?
+        .and_then(|old| first_difference(scenario, &old))
+    {
+        Some(difference) => refuse!(
+            "cannot resume: the scenario has changed since {} was written: {difference}",
+            path.display()
+        ),
+        None => Ok(()),
+    }
+}
+
+/// Whether two paths are the same existing folder.
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    let resolve = |path: &Path| {
+        if path.as_os_str().is_empty() { Path::new(".").canonicalize() } else { path.canonicalize() }
+    };
+    resolve(one).is_ok_and(|one| resolve(other).is_ok_and(|other| one == other))
+}
+
+/// A sweep's points; none if the folder holds a single run.
+pub fn read_points(folder: &Path) -> Result<Vec<SweepPoint>> {
+    let path = folder.join(SWEEP);
+    if !path.exists() {
+        return Ok(Vec::new());
+    }
+    let points: Vec<SweepPoint> = serde_json::from_slice(&fs::read(&path).reading(&path)?).reading(&path)?;
+    // The names are joined to paths, so they are never taken on trust.
+    if points.iter().enumerate().any(|(index, point)| point.folder != point_name(index)) {
+        refuse!(
+            "{} is damaged: its folders are not {}, {} and so on",
+            path.display(),
+            point_name(0),
+            point_name(1)
+        );
+    }
+    Ok(points)
+}

@@ -1,0 +1,130 @@
+//! `replications.jsonl`: a heading, then a line for each finished replication's outcome.
+//!
+//! It is what lets a study resume and shards merge at any trace level, with the very same summary.
+
+use std::fs::{File, OpenOptions};
+use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::shard::Shard;
+use crate::error::{FileContext, Result, refuse};
+use crate::stats::Outcome;
+
+pub const FILE: &str = "replications.jsonl";
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Heading {
+    /// Results of two releases are not mixed, since a correction between them would go unseen.
+    pub program_version: String,
+    pub shard: Shard,
+    pub policies: Vec<String>,
+}
+
+impl Heading {
+    pub fn new(shard: Shard, policies: Vec<String>) -> Self {
+        Self { program_version: env!("CARGO_PKG_VERSION").to_owned(), shard, policies }
+    }
+}
+
+pub fn to_line(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("plain data has a JSON form") + "\n"
+}
+
+pub struct Reader {
+    path: PathBuf,
+    file: BufReader<File>,
+    /// The last line read, as it stands in the file.
+    pub line: String,
+    lines: u64,
+    /// The size of the lines read so far.
+    pub bytes: u64,
+}
+
+impl Reader {
+    /// `None` if there is no journal, or it was cut short before its heading was whole.
+    pub fn open(folder: &Path) -> Result<Option<(Heading, Self)>> {
+        let path = folder.join(FILE);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let file = BufReader::new(File::open(&path).reading(&path)?);
+        let mut reader = Self { path, file, line: String::new(), lines: 0, bytes: 0 };
+        Ok(reader.read()?.map(|heading| (heading, reader)))
+    }
+
+    /// A last line without its end was cut by a crash, and does not count.
+    fn read<T: serde::de::DeserializeOwned>(&mut self) -> Result<Option<T>> {
+        self.line.clear();
+        self.file.read_line(&mut self.line).reading(&self.path)?;
+        if !self.line.ends_with('\n') {
+            return Ok(None);
+        }
+        (self.lines, self.bytes) = (self.lines + 1, self.bytes + self.line.len() as u64);
+        match serde_json::from_str(&self.line) {
+            Ok(value) => Ok(Some(value)),
+            Err(cause) => refuse!("{}:{}: this line is damaged: {cause}", self.path.display(), self.lines),
+        }
+    }
+
+    pub fn next_outcome(&mut self) -> Result<Option<Outcome>> {
+        self.read()
+    }
+
+    /// Adds up to `most` outcomes to the tally, whose first replication is `first`, and passes each line on.
+    pub fn fill(
+        &mut self,
+        tally: &mut crate::stats::Tally,
+        first: u32,
+        most: u32,
+        mut copy: impl FnMut(&str) -> Result<()>,
+    ) -> Result<u32> {
+        let mut count = 0;
+        while count < most
+            && let Some(outcome) = self.next_outcome()?
+        {
+            let due = first + tally.replications();
+            if outcome.replication != due || !tally.accepts(&outcome) {
+                refuse!(
+                    "{}:{}: this line is damaged: it is not replication {due} of this study",
+                    self.path.display(),
+                    self.lines
+                );
+            }
+            copy(&self.line)?;
+            tally.add(outcome);
+            count += 1;
+        }
+        Ok(count)
+    }
+}
+
+pub struct Writer {
+    path: PathBuf,
+    file: BufWriter<File>,
+}
+
+impl Writer {
+    /// Keeps the first `kept_bytes` of an earlier journal, or starts one if that is 0.
+    pub fn open(folder: &Path, heading: &Heading, kept_bytes: u64) -> Result<Self> {
+        let path = folder.join(FILE);
+        let file = OpenOptions::new().create(true).write(true).truncate(false).open(&path);
+        file.and_then(|file| file.set_len(kept_bytes)).writing(&path)?;
+        let file =
+            BufWriter::with_capacity(1 << 16, OpenOptions::new().append(true).open(&path).writing(&path)?);
+        let mut writer = Self { path, file };
+        if kept_bytes == 0 {
+            writer.append(&to_line(heading))?;
+        }
+        writer.flush().map(|()| writer)
+    }
+
+    pub fn append(&mut self, line: &str) -> Result<()> {
+        self.file.write_all(line.as_bytes()).writing(&self.path)
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.file.flush().writing(&self.path)
+    }
+}

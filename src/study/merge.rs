@@ -1,0 +1,149 @@
+//! Joins shards into what one unbroken run would have left.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::folder;
+use super::journal::{self, Heading};
+use super::shard::Shard;
+use crate::error::{Error, FileContext, Result, refuse};
+use crate::scenario::{Draft, GAINS_FILE, Spec, TraceLevel};
+use crate::stats::{Summary, Tally};
+use crate::trace::{self, Header, Status, Trace, TraceWriter};
+
+/// One point's shards, in order, checked to be all there and all of one study.
+pub struct Shards {
+    pub spec: Spec,
+    labels: Vec<String>,
+    folders: Vec<PathBuf>,
+}
+
+fn open_journal(folder: &Path) -> Result<(Heading, journal::Reader)> {
+    let missing =
+        || Error::Input(format!("{} is not a finished shard: it has no {}", folder.display(), journal::FILE));
+    journal::Reader::open(folder)?.ok_or_else(missing)
+}
+
+/// The text of a file that every folder must have alike.
+pub fn common_text(folders: &[PathBuf], name: &str) -> Result<String> {
+    let read = |folder: &PathBuf| fs::read_to_string(folder.join(name)).reading(&folder.join(name));
+    let text = read(&folders[0])?;
+    for other in &folders[1..] {
+        if let Some(difference) = folder::first_difference(&text, &read(other)?) {
+            refuse!(
+                "mismatched shards: {} and {} have different scenarios: {difference}",
+                folders[0].display(),
+                other.display()
+            );
+        }
+    }
+    Ok(text)
+}
+
+impl Shards {
+    pub fn gather(folders: &[PathBuf]) -> Result<Self> {
+        let text = common_text(folders, folder::SCENARIO)?;
+        let spec = Draft::parse(&text, &folders[0].join(folder::SCENARIO).to_string_lossy(), None)?.spec()?;
+        let heading = |folder| open_journal(folder).map(|(heading, _)| (heading, folder));
+        let mut found = folders.iter().map(PathBuf::as_path).map(heading).collect::<Result<Vec<_>>>()?;
+        found.sort_by_key(|(heading, _)| heading.shard.index);
+        let (first, count) = (&found[0].0, found[0].0.shard.count);
+        for pair in found.windows(2) {
+            let [(one, here), (other, there)] = pair else { continue };
+            let (here, there) = (here.display(), there.display());
+            if one.shard.count != other.shard.count {
+                refuse!("mismatched shards: {here} is {} and {there} is {}", one.shard, other.shard);
+            }
+            if one.shard == other.shard {
+                refuse!("repeated shard: {here} and {there} are both {}", one.shard);
+            }
+        }
+        let expected = |heading: &Heading| Heading::new(heading.shard, first.policies.clone());
+        if let Some((heading, folder)) = found.iter().find(|(heading, _)| {
+            *heading != expected(heading) || heading.policies.len() != spec.policies.len()
+        }) {
+            refuse!(
+                "mismatched shards: {} is from wpcn-sim {} or has other policies",
+                folder.display(),
+                heading.program_version
+            );
+        }
+        let absent = (0..count)
+            .filter(|&index| found.binary_search_by_key(&index, |(heading, _)| heading.shard.index).is_err());
+        let absent: Vec<_> = absent.take(10).map(|index| Shard { index, count }.to_string()).collect();
+        if !absent.is_empty() {
+            refuse!("missing shards: {}", absent.join(", "));
+        }
+        let shards = Self {
+            spec,
+            labels: first.policies.clone(),
+            folders: found.iter().map(|(_, folder)| folder.into()).collect(),
+        };
+        shards.read(|_| Ok(()), |_| Ok(())).map(drop).map(|()| shards)
+    }
+
+    /// Goes through the shards, and refuses one that is not finished.
+    fn read(
+        &self,
+        mut line: impl FnMut(&str) -> Result<()>,
+        mut traced: impl FnMut(&Trace) -> Result<()>,
+    ) -> Result<Tally<'_>> {
+        let mut tally = Tally::new(&self.spec, self.labels.clone());
+        for folder in &self.folders {
+            let (heading, mut reader) = open_journal(folder)?;
+            let (due, done) =
+                (heading.shard.of(self.spec.replications), reader.fill(&mut tally, 0, u32::MAX, &mut line)?);
+            let trace = (self.spec.trace != TraceLevel::Off)
+                .then(|| Trace::open(&folder.join(trace::FILE)))
+                .transpose()?;
+            if (done as usize) < due.len()
+                || trace.as_ref().is_some_and(|trace| trace.status != Status::Complete)
+            {
+                refuse!(
+                    "unfinished shard: {} has {done} of its {} replications; run it with --resume",
+                    folder.display(),
+                    due.len()
+                );
+            }
+            if let Some(trace) = trace {
+                if (trace.finished, trace.first_replication()?) != (done, due.start)
+                    || trace.spec != self.spec
+                {
+                    refuse!(
+                        "mismatched shards: {} does not belong to shard {}",
+                        trace.path().display(),
+                        heading.shard
+                    );
+                }
+                traced(&trace)?;
+            }
+        }
+        Ok(tally)
+    }
+
+    pub fn merge_into(&self, out: &Path) -> Result<Summary> {
+        fs::create_dir_all(out).writing(out)?;
+        folder::write(&out.join(folder::SCENARIO), &self.spec.to_ron())?;
+        if self.spec.channel.recorded.is_some() {
+            fs::copy(self.folders[0].join(GAINS_FILE), out.join(GAINS_FILE))
+                .writing(&out.join(GAINS_FILE))?;
+        }
+        let mut journal = journal::Writer::open(out, &Heading::new(Shard::WHOLE, self.labels.clone()), 0)?;
+        let create = || {
+            TraceWriter::create(
+                &out.join(trace::FILE),
+                &Header::new(&self.spec, self.labels.clone()),
+                &self.spec,
+            )
+        };
+        let mut writer = (self.spec.trace != TraceLevel::Off).then(create).transpose()?;
+        let copy = |trace: &Trace| {
+            writer.iter_mut().try_for_each(|writer| {
+                writer.copy(trace, u32::MAX).map(|()| writer.finish_replications(trace.finished.into()))
+            })
+        };
+        let tally = self.read(|line| journal.append(line), copy)?;
+        journal.flush()?;
+        writer.map_or(Ok(()), |writer| writer.close(Status::Complete)).map(|()| tally.summary())
+    }
+}

@@ -1,0 +1,15 @@
+//! Replications × policies × sweep points on threads; replay, resume and shards.
+
+pub mod folder;
+pub mod journal;
+pub mod merge;
+pub mod partial;
+mod pipeline;
+mod point;
+mod replication;
+pub mod shard;
+mod sink;
+pub mod verify;
+pub mod what_if;
+
+pub use point::{Job, run_point};

@@ -1,0 +1,222 @@
+//! Runs replications on threads, and hands their results to one writer in order.
+//!
+//! Workers take replications in turn and never wait for each other: the rows of one that is ahead of its turn
+//! are parked, on disk once they are large. So results do not depend on the number of threads.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Seek};
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use super::replication::{Outlet, simulate};
+use super::sink::Sink;
+use super::{Job, journal};
+use crate::error::{Error, FileContext, Result};
+use crate::interrupt;
+use crate::stats::Outcome;
+use crate::trace::Batch;
+
+/// Parked rows past this many bytes, for each thread, go to disk.
+const PARKED_BYTES_PER_THREAD: usize = 1 << 20;
+/// How far ahead of the writer the workers may get, in replications for each thread.
+const LEAD_PER_THREAD: u32 = 32;
+
+/// A finished replication's outcome, and its line for the journal.
+type Finished = (Outcome, String);
+
+struct Message {
+    replication: u32,
+    rows: Option<Batch>,
+    finished: Option<Finished>,
+}
+
+struct Shared {
+    next: AtomicU32,
+    /// The replication whose turn it is.
+    head: AtomicU32,
+    stop: AtomicBool,
+    /// Emptied batches, whose memory is used again.
+    spare: Mutex<Vec<Batch>>,
+}
+
+impl Shared {
+    fn recycle(&self, mut batch: Batch) {
+        batch.clear();
+        self.spare.lock().unwrap_or_else(PoisonError::into_inner).push(batch);
+    }
+}
+
+struct Worker<'a> {
+    job: &'a Job<'a>,
+    shared: &'a Shared,
+    sender: SyncSender<Message>,
+    replication: u32,
+}
+
+impl Worker<'_> {
+    fn send(&mut self, batch: &mut Batch, finished: Option<Finished>) -> Result<()> {
+        let spare =
+            || self.shared.spare.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
+        let rows = (batch.bytes() > 0).then(|| std::mem::replace(batch, spare()));
+        self.sender
+            .send(Message { replication: self.replication, rows, finished })
+            .map_err(|_| Error::Interrupted(None))
+    }
+
+    fn work(&mut self, end: u32, lead: u32) -> Result<()> {
+        let mut batch = Batch::default();
+        loop {
+            self.replication = self.shared.next.fetch_add(1, Relaxed);
+            if self.replication >= end {
+                return Ok(());
+            }
+            while self.replication > self.shared.head.load(Relaxed) + lead {
+                self.check()?;
+                thread::sleep(Duration::from_micros(200));
+            }
+            let outcome = simulate(self.job, self.replication, &mut batch, self);
+            let outcome =
+                outcome.map_err(|error| error.at(format_args!("replication {}", self.replication)))?;
+            let line = journal::to_line(&outcome);
+            self.send(&mut batch, Some((outcome, line)))?;
+        }
+    }
+}
+
+impl Outlet for Worker<'_> {
+    fn deliver(&mut self, batch: &mut Batch, frames: u64) -> Result<()> {
+        (self.job.progress)(frames);
+        self.send(batch, None)
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.shared.stop.load(Relaxed) { Err(Error::Interrupted(None)) } else { interrupt::check() }
+    }
+}
+
+/// Stops the others when a worker fails, or when a policy panics in it.
+struct StopOthers<'a>(Option<&'a AtomicBool>);
+
+impl Drop for StopOthers<'_> {
+    fn drop(&mut self) {
+        self.0.inspect(|stop| stop.store(true, Relaxed));
+    }
+}
+
+/// What has come for a replication whose turn has not.
+#[derive(Default)]
+struct Parked {
+    in_memory: Vec<Batch>,
+    /// The batches after those, and their number.
+    on_disk: Option<(BufWriter<File>, usize)>,
+    finished: Option<Finished>,
+}
+
+struct Orderer<'a, 'b> {
+    sink: &'a mut Sink<'b>,
+    shared: &'a Shared,
+    parked: BTreeMap<u32, Parked>,
+    room_bytes: usize,
+}
+
+impl Orderer<'_, '_> {
+    fn drain(&mut self, receiver: Receiver<Message>) -> Result<()> {
+        loop {
+            match receiver.recv_timeout(Duration::from_millis(200)) {
+                Ok(message) => self.accept(message)?,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+            self.sink.checkpoint_if_due()?;
+        }
+    }
+
+    fn accept(&mut self, Message { replication, rows, mut finished }: Message) -> Result<()> {
+        if replication != self.shared.head.load(Relaxed) {
+            self.parked.entry(replication).or_default().finished = finished;
+            return rows.map_or(Ok(()), |rows| self.park(replication, rows));
+        }
+        rows.map_or(Ok(()), |rows| self.write(rows))?;
+        while let Some((outcome, line)) = finished {
+            self.sink.finish_replication(outcome, &line)?;
+            let next = self.shared.head.fetch_add(1, Relaxed) + 1;
+            finished = self.unpark(next)?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, rows: Batch) -> Result<()> {
+        self.sink.append(&rows).map(|()| self.shared.recycle(rows))
+    }
+
+    fn park(&mut self, replication: u32, rows: Batch) -> Result<()> {
+        let (parked, folder) = (self.parked.entry(replication).or_default(), self.sink.folder());
+        let (file, count) = match &mut parked.on_disk {
+            None if rows.bytes() <= self.room_bytes => {
+                self.room_bytes -= rows.bytes();
+                parked.in_memory.push(rows);
+                return Ok(());
+            }
+            None => {
+                parked.on_disk.insert((BufWriter::new(tempfile::tempfile_in(folder).writing(folder)?), 0))
+            }
+            Some(on_disk) => on_disk,
+        };
+        *count += 1;
+        rows.park(file).writing(folder).map(|()| self.shared.recycle(rows))
+    }
+
+    fn unpark(&mut self, replication: u32) -> Result<Option<Finished>> {
+        let Parked { in_memory, on_disk, finished } = self.parked.remove(&replication).unwrap_or_default();
+        for rows in in_memory {
+            self.room_bytes += rows.bytes();
+            self.write(rows)?;
+        }
+        if let Some((file, count)) = on_disk {
+            let folder = self.sink.folder();
+            let (mut file, mut rows) = (BufReader::new(file.into_inner().writing(folder)?), Batch::default());
+            file.rewind().writing(folder)?;
+            for _ in 0..count {
+                rows.unpark(&mut file).writing(folder)?;
+                self.sink.append(&rows)?;
+                self.sink.checkpoint_if_due()?;
+            }
+        }
+        Ok(finished)
+    }
+}
+
+/// Runs `replications`. On an error, everything before the first unfinished one is in the sink.
+pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
+    let threads = job.threads.min(replications.len());
+    let (next, head) = (AtomicU32::new(replications.start), AtomicU32::new(replications.start));
+    let shared = &Shared { next, head, stop: AtomicBool::new(false), spare: Mutex::default() };
+    thread::scope(|scope| {
+        let (sender, receiver) = mpsc::sync_channel(8 * threads);
+        let work = move |sender| {
+            let mut guard = StopOthers(Some(&shared.stop));
+            Worker { job, shared, sender, replication: 0 }
+                .work(replications.end, LEAD_PER_THREAD * threads as u32)?;
+            guard.0 = None;
+            Ok(())
+        };
+        let workers: Vec<_> =
+            std::iter::repeat_n(sender, threads).map(|sender| scope.spawn(move || work(sender))).collect();
+        let room_bytes = PARKED_BYTES_PER_THREAD * threads;
+        let written = Orderer { sink, shared, parked: BTreeMap::new(), room_bytes }.drain(receiver);
+        shared.stop.store(true, Relaxed);
+        let worked: Vec<Result<()>> = workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect();
+        // A worker that was stopped by another's failure only reports that it was stopped.
+        let cause =
+            worked.into_iter().filter_map(Result::err).min_by_key(|error| *error == Error::Interrupted(None));
+        written.and(cause.map_or(Ok(()), |cause| interrupt::check().and(Err(cause))))
+    })
+}

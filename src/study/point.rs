@@ -1,0 +1,67 @@
+//! Runs one point of a study into its folder.
+
+use std::path::Path;
+
+use super::shard::Shard;
+use super::sink::Sink;
+use super::{folder, pipeline};
+use crate::error::{Error, FileContext, Result};
+use crate::import::recording::Recording;
+use crate::scenario::{GAINS_FILE, Precision, Scenario, Spec};
+use crate::stats::{Summary, Tally};
+use crate::trace::{Status, draft_path};
+
+pub struct Job<'a> {
+    pub scenario: &'a Scenario,
+    /// A trace's channels, to use wherever it has them.
+    pub traced: Option<&'a Recording>,
+    pub shard: Shard,
+    pub threads: usize,
+    /// Told of frames done.
+    pub progress: &'a (dyn Fn(u64) + Sync),
+    /// Told of frames that were not foreseen (positive) or turn out to be done already (negative).
+    pub replan: &'a (dyn Fn(i64) + Sync),
+}
+
+/// How many replications the study should have once its present round is over. Rounds end at fixed counts, so a
+/// resumed study stops where an unbroken one would.
+fn round_end(spec: &Spec, shard: Shard, tally: &Tally) -> u32 {
+    let (done, mut end) = (tally.replications(), shard.of(spec.replications).len() as u32);
+    let Some(Precision { target, .. }) = spec.statistics.precision else { return end };
+    let grow = |count: u32| count.saturating_add(count.div_ceil(4).max(10)).min(spec.most_replications());
+    while end < done && end < spec.most_replications() {
+        end = grow(end);
+    }
+    let too_wide = || tally.widest_interval().is_none_or(|widest| widest > target.0);
+    if end == done && too_wide() { grow(end) } else { end }
+}
+
+/// Runs whatever the folder does not have yet.
+pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
+    let Scenario { spec, recording, .. } = job.scenario;
+    std::fs::create_dir_all(path).writing(path)?;
+    folder::write(&path.join(folder::SCENARIO), &spec.to_ron())?;
+    if let Some(recording) = recording {
+        let (gains, draft) = (path.join(GAINS_FILE), draft_path(&path.join(GAINS_FILE)));
+        recording.save(&draft).and_then(|()| std::fs::rename(&draft, &gains).writing(&gains))?;
+    }
+    let remaining = |tally: &Tally| round_end(spec, job.shard, tally).saturating_sub(tally.replications());
+    let mut sink = Sink::open(job, path, |tally| remaining(tally) == 0)?;
+    let (first, mut foreseen) =
+        (job.shard.of(spec.replications).start, job.shard.of(spec.replications).len() as i64);
+    let outcome = loop {
+        let (start, count) = (first + sink.tally.replications(), remaining(&sink.tally));
+        (job.replan)((i64::from(count) - std::mem::take(&mut foreseen)) * i64::from(spec.frames.count));
+        if count == 0 {
+            break Ok(());
+        }
+        if let Err(error) = pipeline::run(job, start..start + count, &mut sink) {
+            break Err(error);
+        }
+    };
+    let closed = sink.close(if outcome.is_ok() { Status::Complete } else { Status::Interrupted });
+    match (outcome, closed) {
+        (Err(Error::Interrupted(_)), Err(error)) | (Err(error), _) | (_, Err(error)) => Err(error),
+        (Ok(()), Ok(tally)) => Ok(tally.summary()),
+    }
+}

@@ -1,0 +1,96 @@
+//! Another scheduler, battery or harvester on a trace's very own channels.
+
+use crate::error::{Result, refuse};
+use crate::import::recording::{RecordedFile, Recording, Segment};
+use crate::scenario::{Draft, GAINS_FILE, Loader, Scenario, Spec};
+use crate::trace::{Table, Trace};
+
+pub struct WhatIf {
+    pub scenario: Scenario,
+    pub traced: Option<Recording>,
+}
+
+/// A replication's recorded frames, if they cover the whole run.
+pub fn whole_segment(traced: &Recording, replication: u32, spec: &Spec) -> Option<Segment> {
+    traced.own_segment(replication).filter(|segment| segment.frames >= spec.frames.count.into())
+}
+
+/// The trace's scenario, cut down to the replications that it finished.
+pub fn draft(trace: &Trace) -> Result<Draft> {
+    let (mut draft, first) = (trace.draft.clone(), trace.first_replication()?);
+    if trace.finished == 0 {
+        refuse!("{} has no finished replication to run again", trace.path().display());
+    }
+    if first > 0 {
+        refuse!(
+            "{} is a shard that starts at replication {first}; merge the shards first",
+            trace.path().display()
+        );
+    }
+    draft.set_by("the trace", "replications", &trace.finished.to_string())?;
+    draft.set_by("the trace", "statistics.precision", "None")?;
+    Ok(draft)
+}
+
+/// Refuses a change that recorded channels would ignore, or that would need more of them.
+fn check_same_channels(draft: &Draft, new: &Spec, trace: &Trace) -> Result<()> {
+    let old = &trace.spec;
+    let changed = [
+        ("seed", new.seed != old.seed),
+        ("topology", new.topology != old.topology),
+        ("mobility", new.mobility != old.mobility),
+        ("channel", new.channel != old.channel),
+        ("frames.timing", new.channel_model() != old.channel_model()),
+    ];
+    if let Some((path, _)) = changed.into_iter().find(|&(_, changed)| changed) {
+        let problem = "the trace's channels are fixed, and would ignore this change. For other channels, `run` the \
+                       folder's scenario.ron with it";
+        return Err(draft.fault_under(path, problem));
+    }
+    for (path, asked, recorded) in [
+        ("frames.count", new.frames.count, old.frames.count),
+        ("replications", new.most_replications(), trace.finished),
+    ] {
+        if asked > recorded {
+            return Err(
+                draft.fault(&[path], format!("{asked} is more than the {recorded} that the trace has"))
+            );
+        }
+    }
+    Ok(())
+}
+
+/// `draft` is from [`draft`], with the user's changes.
+pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<WhatIf> {
+    loader.gains_supplied = true;
+    let mut scenario = draft.resolve(loader)?;
+    check_same_channels(draft, &scenario.spec, trace)?;
+    let import = || Recording::import(trace.path(), &RecordedFile::default(), None, &mut Vec::new());
+    let traced = (trace.rows(Table::Channels) > 0).then(import).transpose()?;
+    let (spec, count) = (&scenario.spec, scenario.spec.replications);
+    let recorded = traced
+        .as_ref()
+        .map_or(0, |traced| (0..count).filter_map(|r| whole_segment(traced, r, spec)).count() as u32);
+
+    let imported = spec.channel.recorded.is_some();
+    if imported && (recorded < count || trace.path().with_file_name(GAINS_FILE).exists()) {
+        loader.gains_supplied = false;
+        scenario = draft.resolve(loader)?;
+    }
+    let rest = if imported {
+        format!("are read from {GAINS_FILE}")
+    } else {
+        "are regenerated from the seed".to_owned()
+    };
+    loader.notes.push(match recorded {
+        0 => format!("the trace recorded no channels, so they {rest}"),
+        _ if recorded == count => "every replication runs on its recorded channels".to_owned(),
+        _ => {
+            format!("{recorded} of {count} replications run on recorded channels; those of the others {rest}")
+        }
+    });
+    if recorded < count && trace.header.program_version != env!("CARGO_PKG_VERSION") {
+        loader.notes.push(format!("the trace is from wpcn-sim {}", trace.header.program_version));
+    }
+    Ok(WhatIf { scenario, traced })
+}

@@ -1,0 +1,202 @@
+//! Records laid out as the trace's columns, on their way to the file.
+
+use std::io::{self, Read, Write};
+
+use super::schema::{Column, Table};
+use crate::engine::{Event, EventKind, FrameLog, Run};
+use crate::model::environment::{Environment, Inputs, System};
+use crate::model::radio::Rate;
+use crate::model::topology::Layout;
+
+/// Rows of every table, as the bytes that the file stores.
+#[derive(Debug, Clone)]
+pub struct Batch {
+    tables: Vec<Vec<Vec<u8>>>,
+}
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self { tables: Table::ALL.iter().map(|table| vec![Vec::new(); table.columns().len()]).collect() }
+    }
+}
+
+/// Adds rows to one table, a column at a time in the schema's order.
+struct Rows<'a> {
+    columns: std::iter::Zip<std::slice::Iter<'static, Column>, std::slice::IterMut<'a, Vec<u8>>>,
+    count: usize,
+}
+
+impl Rows<'_> {
+    #[inline]
+    fn each<V: Into<f64>>(&mut self, values: impl ExactSizeIterator<Item = V>) -> &mut Self {
+        let (column, bytes) = self.columns.next().expect("no more columns are filled than the schema has");
+        column.kind.encode(values.map(Into::into), bytes);
+        self
+    }
+
+    #[inline]
+    fn of<T, V: Into<f64>>(&mut self, items: &[T], value: impl Fn(&T) -> V) -> &mut Self {
+        self.each(items.iter().map(value))
+    }
+
+    #[inline]
+    fn all<V: Into<f64> + Copy>(&mut self, values: &[V]) -> &mut Self {
+        self.each(values.iter().copied())
+    }
+
+    #[inline]
+    fn same(&mut self, value: impl Into<f64>) -> &mut Self {
+        self.each(std::iter::repeat_n(value.into(), self.count))
+    }
+
+    fn counting(&mut self) -> &mut Self {
+        self.each(0..self.count as u32)
+    }
+}
+
+impl Batch {
+    #[inline]
+    fn rows(&mut self, table: Table, count: usize) -> Rows<'_> {
+        Rows { columns: table.columns().iter().zip(&mut self.tables[table as usize]), count }
+    }
+
+    pub fn column(&self, table: Table, column: usize) -> &[u8] {
+        &self.tables[table as usize][column]
+    }
+
+    pub fn row_count(&self, table: Table) -> usize {
+        self.column(table, 0).len() / table.columns()[0].kind.bytes()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.tables.iter().flatten().map(Vec::len).sum()
+    }
+
+    /// Empties it and keeps its memory.
+    pub fn clear(&mut self) {
+        self.tables.iter_mut().flatten().for_each(Vec::clear);
+    }
+
+    /// Adds a row that was read from a trace.
+    pub fn add_row(&mut self, row: &super::Row) {
+        let mut rows = self.rows(row.table(), 1);
+        (0..row.table().columns().len()).for_each(|column| _ = rows.all(row.values(column)));
+    }
+
+    pub fn add_layout(&mut self, replication: u32, layout: &Layout, system: &System) {
+        let Layout { haps, users, cells } = layout;
+        (self.rows(Table::Users, users.len()).same(replication).counting().of(cells, |&cell| cell as u32))
+            .of(users, |place| place.x_m)
+            .of(users, |place| place.y_m)
+            .each((0..users.len()).map(|user| system.battery.capacity.of(user).0));
+        self.rows(Table::Haps, haps.len())
+            .same(replication)
+            .counting()
+            .of(haps, |at| at.x_m)
+            .of(haps, |at| at.y_m);
+    }
+
+    pub fn add_run(&mut self, number: u32, replication: u32, policy: u32, run: &Run) {
+        let planning = run.planning();
+        (self.rows(Table::Runs, 1).same(number).same(replication).same(policy))
+            .same(planning.rate == Rate::Constant)
+            .same(planning.reserve_j)
+            .same(planning.fade_margin);
+    }
+
+    pub fn add_inputs(&mut self, replication: u32, frame: u32, inputs: &Inputs, moving: bool) {
+        let Inputs { links, hap_power_w, hap_on, packets, packet_bits } = inputs;
+        (self.rows(Table::Channels, 1).same(replication).same(frame))
+            .all(&links.uplink.values)
+            .all(&links.downlink.values)
+            .all(hap_power_w)
+            .all(hap_on)
+            .all(packets)
+            .all(packet_bits);
+        if moving {
+            let places = &links.positions;
+            self.rows(Table::Positions, 1)
+                .same(replication)
+                .same(frame)
+                .of(places, |at| at.x_m)
+                .of(places, |at| at.y_m);
+        }
+    }
+
+    /// Adds a frame's row and, unless `full`, only its deaths and restarts.
+    pub fn add_frame(&mut self, run: u32, log: &FrameLog, world: &Environment, full: bool) {
+        (self.rows(Table::Frames, 1).same(run).same(log.frame).same(log.start_s).same(log.schedule_length_s))
+            .same(log.served)
+            .same(log.misses.len() as u32)
+            .same(log.alive)
+            .same(log.duration_s)
+            .same(log.closed_s)
+            .same(log.bound_s);
+        let mut add_events = |events: &[Event]| {
+            (self
+                .rows(Table::Events, events.len())
+                .same(run)
+                .same(log.frame)
+                .of(events, |event| event.offset_s))
+            .of(events, |event| event.kind as u8)
+            .of(events, |event| event.user.map_or(-1, |user| user as i32));
+        };
+        if !full {
+            let vital =
+                log.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart));
+            return vital.for_each(|event| add_events(std::slice::from_ref(event)));
+        }
+        add_events(&log.events);
+        let (opening, sent, missed) = (&log.openings[..], &log.transmissions[..], &log.misses[..]);
+        (self.rows(Table::Energy, 1).same(run).same(log.frame).of(opening, |user| user.battery_j))
+            .all(&world.harvest_w)
+            .of(opening, |user| user.demand_bits)
+            .of(opening, |user| user.alive);
+        (self.rows(Table::Transmissions, sent.len()).same(run).same(log.frame).of(sent, |tx| tx.slot))
+            .of(sent, |tx| tx.user)
+            .of(sent, |tx| tx.offset_s)
+            .of(sent, |tx| tx.duration_s)
+            .of(sent, |tx| tx.power_w)
+            .of(sent, |tx| tx.sinr)
+            .of(sent, |tx| tx.bits)
+            .of(sent, |tx| tx.delivered)
+            .of(sent, |tx| tx.slot_duration_s);
+        if !missed.is_empty() {
+            (self.rows(Table::Misses, missed.len()).same(run).same(log.frame).of(missed, |miss| miss.user))
+                .of(missed, |miss| miss.cause as u8)
+                .of(missed, |miss| miss.bits);
+        }
+    }
+
+    /// Adds a finished run's totals.
+    pub fn add_ledger(&mut self, number: u32, run: &Run, system: &System) {
+        let users = 0..run.log().openings.len();
+        let totals: Vec<_> = users.clone().map(|user| run.totals(user)).collect();
+        (self.rows(Table::Ledger, users.len()).same(number).counting())
+            .each(users.clone().map(|user| system.battery.initial.of(user).0))
+            .of(&totals, |user| user.energy.harvested_j)
+            .of(&totals, |user| user.energy.spent_j)
+            .of(&totals, |user| user.energy.spilled_j)
+            .each(users.clone().map(|user| run.battery_j(user)))
+            .of(&totals, |user| user.flow.offered_bits)
+            .of(&totals, |user| user.flow.delivered_bits)
+            .of(&totals, |user| user.flow.dropped_bits)
+            .each(users.map(|user| run.queued_bits(user)));
+    }
+
+    /// Writes it to a temporary file, for [`Self::unpark`].
+    pub fn park(&self, file: &mut impl Write) -> io::Result<()> {
+        let park =
+            |bytes: &Vec<u8>| file.write_all(&bytes.len().to_le_bytes()).and_then(|()| file.write_all(bytes));
+        self.tables.iter().flatten().try_for_each(park)
+    }
+
+    pub fn unpark(&mut self, file: &mut impl Read) -> io::Result<()> {
+        self.tables.iter_mut().flatten().try_for_each(|bytes| {
+            let mut length = [0; size_of::<usize>()];
+            file.read_exact(&mut length)?;
+            bytes.resize(usize::from_le_bytes(length), 0);
+            file.read_exact(bytes)
+        })
+    }
+}

@@ -1,0 +1,20 @@
+//! The trace: a study's records as tables in one HDF5 file. `docs/trace-format.md` defines it.
+//!
+//! Rows are in order of replication, then frame, then policy, whatever the number of threads.
+
+mod batch;
+mod cursor;
+mod header;
+mod reader;
+mod schema;
+mod writer;
+
+pub use batch::Batch;
+pub use cursor::{Cursor, Key, Row};
+pub use header::{Header, Status};
+pub use reader::Trace;
+pub use schema::{Shape, Table, likely_bytes};
+pub use writer::{TraceWriter, draft_path};
+
+/// The trace's name in a result folder.
+pub const FILE: &str = "trace.h5";

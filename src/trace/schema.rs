@@ -1,0 +1,166 @@
+//! The tables and columns of format version 1. Columns may be added; none may change or go.
+
+use crate::engine::{Cause, EventKind};
+use crate::hdf5::Kind::{self, I32, Noisy, Tidy, U8, U32};
+use crate::model::mobility::Mobility;
+use crate::scenario::{Spec, TraceLevel};
+
+/// What one row of a column holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    One,
+    Users,
+    Haps,
+    Links,
+}
+
+impl Shape {
+    pub fn of(self, users: usize, haps: usize) -> Vec<usize> {
+        match self {
+            Self::One => vec![],
+            Self::Users => vec![users],
+            Self::Haps => vec![haps],
+            Self::Links => vec![users, haps],
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Column {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub shape: Shape,
+    /// "1" for a count, an index or a ratio.
+    pub unit: &'static str,
+    /// What the values stand for, if they are codes.
+    pub codes: &'static [&'static str],
+}
+
+const fn many(name: &'static str, kind: Kind, unit: &'static str, shape: Shape) -> Column {
+    Column { name, kind, shape, unit, codes: &[] }
+}
+
+const fn one(name: &'static str, kind: Kind, unit: &'static str) -> Column {
+    many(name, kind, unit, Shape::One)
+}
+
+const fn index(name: &'static str) -> Column {
+    one(name, U32, "1")
+}
+
+const fn coded(name: &'static str, codes: &'static [&'static str]) -> Column {
+    Column { codes, ..one(name, U8, "1") }
+}
+
+macro_rules! tables {
+    ($($table:ident = $name:literal: [$($column:expr),* $(,)?])*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum Table {
+            $($table),*
+        }
+
+        impl Table {
+            pub const ALL: &[Self] = &[$(Self::$table),*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$table => $name),*
+                }
+            }
+
+            pub fn columns(self) -> &'static [Column] {
+                match self {
+                    $(Self::$table => const { &[$($column),*] }),*
+                }
+            }
+        }
+    };
+}
+
+tables! {
+    Runs = "runs": [
+        index("run"), index("replication"), index("policy"),
+        one("constant_rate", U8, "1"), one("reserve_j", Tidy, "J"), one("fade_margin", Tidy, "1"),
+    ]
+    Users = "users": [
+        index("replication"), index("user"), index("cell"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m"),
+        one("capacity_j", Tidy, "J"),
+    ]
+    Haps = "haps": [index("replication"), index("hap"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m")]
+    Frames = "frames": [
+        index("run"), index("frame"), one("start_s", Noisy, "s"), one("schedule_length_s", Noisy, "s"),
+        index("served"), index("missed"), index("alive"),
+        one("duration_s", Tidy, "s"), one("closed_s", Noisy, "s"), one("bound_s", Tidy, "s"),
+    ]
+    Channels = "channels": [
+        index("replication"), index("frame"),
+        many("uplink", Noisy, "1", Shape::Links), many("downlink", Noisy, "1", Shape::Links),
+        many("hap_power_w", Tidy, "W", Shape::Haps), many("hap_on", U8, "1", Shape::Haps),
+        many("packets", U32, "1", Shape::Users), many("packet_bits", Tidy, "bit", Shape::Users),
+    ]
+    Positions = "positions": [
+        index("replication"), index("frame"), many("x_m", Noisy, "m", Shape::Users), many("y_m", Noisy, "m", Shape::Users),
+    ]
+    Energy = "energy": [
+        index("run"), index("frame"),
+        many("battery_j", Noisy, "J", Shape::Users), many("harvest_w", Noisy, "W", Shape::Users),
+        many("demand_bits", Tidy, "bit", Shape::Users), many("alive", U8, "1", Shape::Users),
+    ]
+    Transmissions = "transmissions": [
+        index("run"), index("frame"), index("slot"), index("user"),
+        one("offset_s", Noisy, "s"), one("duration_s", Noisy, "s"), one("power_w", Noisy, "W"), one("sinr", Noisy, "1"),
+        one("bits", Noisy, "bit"), one("delivered", U8, "1"), one("slot_duration_s", Noisy, "s"),
+    ]
+    Events = "events": [
+        index("run"), index("frame"), one("offset_s", Noisy, "s"), coded("kind", &EventKind::NAMES), one("user", I32, "1"),
+    ]
+    Misses = "misses": [index("run"), index("frame"), index("user"), coded("cause", &Cause::NAMES), one("bits", Tidy, "bit")]
+    Ledger = "ledger": [
+        index("run"), index("user"), one("initial_j", Tidy, "J"), one("harvested_j", Noisy, "J"), one("spent_j", Noisy, "J"),
+        one("spilled_j", Tidy, "J"), one("final_j", Noisy, "J"), one("offered_bits", Tidy, "bit"),
+        one("delivered_bits", Tidy, "bit"), one("dropped_bits", Tidy, "bit"), one("queued_bits", Tidy, "bit"),
+    ]
+}
+
+impl Table {
+    /// The place of a column that the code names. A misspelling is a bug, and any test that reaches it fails.
+    #[inline]
+    pub fn position(self, column: &str) -> usize {
+        self.columns().iter().position(|found| found.name == column).expect("the schema has this column")
+    }
+
+    /// The bytes that a row takes on disk, if what compresses shrinks to a twentieth.
+    fn likely_row_bytes(self, users: usize, haps: usize) -> f64 {
+        let bytes = |column: &Column| {
+            let values: usize = column.shape.of(users, haps).iter().product();
+            (values * column.kind.bytes()) as f64 * if column.kind == Noisy { 1.0 } else { 0.05 }
+        };
+        self.columns().iter().map(bytes).sum()
+    }
+}
+
+/// About how large the trace of `replications` will be.
+pub fn likely_bytes(spec: &Spec, replications: std::ops::Range<u32>) -> f64 {
+    if spec.trace == TraceLevel::Off {
+        return 0.0;
+    }
+    let (users, haps) = (spec.topology.user_count(), spec.topology.cell_count());
+    let all = replications.len() as f64;
+    let full = (replications.start..replications.end.min(spec.trace.full_replications())).len() as f64;
+    let (policies, frames) = (spec.policies.len() as f64, f64::from(spec.frames.count));
+    let senders = users as f64 * spec.traffic.arrivals.mean().min(1.0);
+    let rows = |table| match table {
+        Table::Runs => all * policies,
+        Table::Users => all * users as f64,
+        Table::Haps => all * haps as f64,
+        Table::Frames => all * policies * frames,
+        Table::Positions if spec.mobility == Mobility::Static => 0.0,
+        Table::Channels | Table::Positions => full * frames,
+        Table::Energy => full * policies * frames,
+        Table::Transmissions => full * policies * frames * senders,
+        Table::Events => full * policies * frames * (2.0 + 2.5 * senders),
+        Table::Misses => 0.0,
+        Table::Ledger => full * policies * users as f64,
+    };
+    1e5 + Table::ALL.iter().map(|&table| rows(table) * table.likely_row_bytes(users, haps)).sum::<f64>()
+}

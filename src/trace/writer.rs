@@ -1,0 +1,96 @@
+//! Writing a trace, with checkpoints that survive a kill or a full disk.
+
+use std::path::{Path, PathBuf};
+
+use super::{Batch, Header, Status, Table, Trace};
+use crate::error::Result;
+use crate::hdf5::{Appender, Writer};
+use crate::scenario::Spec;
+
+/// The dataset that counts the finished replications and each table's rows at the last checkpoint, and ends with
+/// the sum of those. It is written only once they are on disk, so what it counts is always whole.
+pub(super) const COMMITTED: &str = "committed";
+
+pub struct TraceWriter {
+    file: Writer,
+    tables: Vec<Vec<Appender>>,
+    committed: usize,
+    finished: u64,
+    /// Where the file goes at its first checkpoint. Until then an older trace there is left alone.
+    destination: Option<PathBuf>,
+}
+
+/// The name that a trace has until it is readable.
+pub fn draft_path(path: &Path) -> PathBuf {
+    path.with_added_extension("new")
+}
+
+impl TraceWriter {
+    pub fn create(path: &Path, header: &Header, spec: &Spec) -> Result<Self> {
+        let mut file = Writer::create(&draft_path(path))?;
+        header.write(&mut file)?;
+        let committed = file.add_counters(COMMITTED, &[0; Table::ALL.len() + 2])?;
+        let mut tables = Vec::new();
+        for table in Table::ALL {
+            file.add_group(table.name())?;
+            let columns = table.columns().iter().map(|column| {
+                let names = column.codes.join(",");
+                let notes = [("unit", column.unit), ("names", &names)];
+                let shape = column.shape.of(spec.topology.user_count(), spec.topology.cell_count());
+                let path = format!("{}/{}", table.name(), column.name);
+                file.add_dataset(&path, column.kind, &shape, &notes[..if names.is_empty() { 1 } else { 2 }])
+            });
+            tables.push(columns.collect::<Result<_>>()?);
+        }
+        file.start()?;
+        Ok(Self { file, tables, committed, finished: 0, destination: Some(path.to_owned()) })
+    }
+
+    pub fn append(&mut self, batch: &Batch) -> Result<()> {
+        for (&table, columns) in Table::ALL.iter().zip(&mut self.tables) {
+            for (column, appender) in columns.iter_mut().enumerate() {
+                self.file.append(appender, batch.column(table, column))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Counts replications whose rows have all been appended.
+    pub fn finish_replications(&mut self, count: u64) {
+        self.finished += count;
+    }
+
+    /// Appends another trace's rows, up to but not including the replication `until`.
+    pub fn copy(&mut self, source: &Trace, until: u32) -> Result<()> {
+        let mut batch = Batch::default();
+        for &table in Table::ALL {
+            let mut cursor = source.cursor(table)?;
+            while let Some(row) = cursor.next_if(|key| key.replication < until)? {
+                batch.add_row(&row);
+                if batch.row_count(table) * row.width() > 1 << 16 {
+                    crate::interrupt::check()?;
+                    self.append(&batch)?;
+                    batch.clear();
+                }
+            }
+        }
+        self.append(&batch)
+    }
+
+    /// Makes everything appended so far survive a crash.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        self.tables.iter_mut().flatten().try_for_each(|appender| self.file.store_tail(appender))?;
+        self.file.flush()?;
+        let mut counts: Vec<_> =
+            [self.finished].into_iter().chain(self.tables.iter().map(|table| table[0].rows())).collect();
+        counts.push(counts.iter().sum());
+        self.file.set_counters(self.committed, &counts)?;
+        self.destination.take().map_or(Ok(()), |path| self.file.rename(&path))
+    }
+
+    pub fn close(mut self, status: Status) -> Result<()> {
+        self.checkpoint()?;
+        self.file.set_text("status", status.name())?;
+        self.file.close()
+    }
+}

@@ -1,0 +1,157 @@
+//! Reading a number with its unit.
+
+use super::{Dimension, from_db};
+use crate::error::excerpt;
+
+/// Values lie within this many decades of 1, so that no product in the model overflows.
+const DECADES: i32 = 36;
+
+pub(super) const PREFIXES: [(&str, i32); 11] = [
+    ("f", -15),
+    ("p", -12),
+    ("n", -9),
+    ("u", -6),
+    ("\u{b5}", -6),
+    ("\u{3bc}", -6),
+    ("m", -3),
+    ("k", 3),
+    ("K", 3),
+    ("M", 6),
+    ("G", 9),
+];
+
+/// A unit: how a written number becomes an SI value.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Unit {
+    pub dimension: Dimension,
+    decades: i32,
+    factor: f64,
+    logarithmic: bool,
+}
+
+impl Unit {
+    /// The unit that a dimension is kept in.
+    pub fn si(dimension: Dimension) -> Self {
+        Self { dimension, decades: 0, factor: 1.0, logarithmic: false }
+    }
+
+    /// Looks a symbol up. Case matters wherever it could change the value: `mW` is not `MW`.
+    pub fn find(symbol: &str) -> Option<Self> {
+        Self::unprefixed(symbol).or_else(|| Self::prefixable(symbol)).or_else(|| Self::prefixed(symbol))
+    }
+
+    fn unprefixed(symbol: &str) -> Option<Self> {
+        use Dimension::*;
+        let (dimension, decades, factor, logarithmic) = match (symbol, symbol.to_lowercase().as_str()) {
+            (_, "db") => (Ratio, 0, 1.0, true),
+            (_, "dbw") => (Power, 0, 1.0, true),
+            (_, "dbm") => (Power, -3, 1.0, true),
+            (_, "dbw/hz") => (PowerDensity, 0, 1.0, true),
+            (_, "dbm/hz") => (PowerDensity, -3, 1.0, true),
+            ("%", _) => (Ratio, -2, 1.0, false),
+            ("min", _) => (Time, 0, 60.0, false),
+            ("h", _) => (Time, 0, 3600.0, false),
+            ("d", _) => (Time, 0, 86400.0, false),
+            ("cm", _) => (Length, -2, 1.0, false),
+            ("km/h", _) => (Speed, 0, 1.0 / 3.6, false),
+            _ => {
+                let per = symbol.strip_prefix("1/").or(symbol.strip_prefix('/'))?;
+                let power = Self::prefixable(per).or_else(|| Self::prefixed(per))?;
+                (power.dimension == Power).then_some((PerPower, -power.decades, 1.0, false))?
+            }
+        };
+        Some(Self { dimension, decades, factor, logarithmic })
+    }
+
+    fn prefixable(symbol: &str) -> Option<Self> {
+        use Dimension::*;
+        let (dimension, factor) = match symbol {
+            "W" => (Power, 1.0),
+            "J" => (Energy, 1.0),
+            "Wh" => (Energy, 3600.0),
+            "s" => (Time, 1.0),
+            "m" => (Length, 1.0),
+            "Hz" => (Frequency, 1.0),
+            "bit" | "bits" => (Data, 1.0),
+            "B" | "byte" | "bytes" => (Data, 8.0),
+            "bit/s" | "bits/s" | "b/s" | "bps" => (DataRate, 1.0),
+            "W/Hz" => (PowerDensity, 1.0),
+            "m/s" => (Speed, 1.0),
+            _ => return None,
+        };
+        Some(Self { factor, ..Self::si(dimension) })
+    }
+
+    fn prefixed(symbol: &str) -> Option<Self> {
+        PREFIXES.iter().find_map(|&(prefix, decades)| {
+            let base = Self::prefixable(symbol.strip_prefix(prefix)?)?;
+            // `mbps` is a slip for `Mbps`, never a millibit.
+            let fraction_of_a_bit =
+                decades < 0 && matches!(base.dimension, Dimension::Data | Dimension::DataRate);
+            (!fraction_of_a_bit).then_some(Self { decades, ..base })
+        })
+    }
+
+    /// The SI value of `number` of this unit.
+    pub fn to_si(self, number: f64) -> f64 {
+        if self.logarithmic {
+            return from_db(number + 10.0 * f64::from(self.decades));
+        }
+        if self.decades == 0 {
+            return number * self.factor;
+        }
+        // Shifting the decimal exponent makes "0.1 mW" the very same number as 1e-4.
+        let written = format!("{number:e}");
+        let shifted = written.split_once('e').and_then(|(digits, exponent)| {
+            format!("{digits}e{}", exponent.parse::<i32>().ok()? + self.decades).parse().ok()
+        });
+        shifted.unwrap_or(number) * self.factor
+    }
+}
+
+/// Whether a value is zero or of a size that the model can work with.
+pub fn in_range(value: f64) -> bool {
+    value == 0.0 || value.abs().log10().abs() <= f64::from(DECADES)
+}
+
+/// Splits text into its leading finite number and the rest, without spaces.
+pub fn split_number(text: &str) -> Option<(f64, String)> {
+    let text = text.trim().replace(['\u{2212}', '\u{2013}'], "-");
+    let numeric = text.find(|c: char| !c.is_ascii_digit() && !"+-._eE".contains(c)).unwrap_or(text.len());
+    let digits = text[..numeric].trim_end_matches(['e', 'E']);
+    let number: f64 = digits.replace('_', "").parse().ok()?;
+    let rest = text[digits.len()..].split_whitespace().collect();
+    number.is_finite().then_some((number + 0.0, rest))
+}
+
+/// The value of `text` in the unit that `dimension` is kept in. A bare number is SI.
+pub fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
+    let wrong = |problem: &str| format!("`{}` {problem}; expected {}", excerpt(text), dimension.wanted());
+    let (number, symbol) = split_number(text).ok_or_else(|| wrong("is not a finite number"))?;
+    let value = if dimension == Dimension::Level && symbol.eq_ignore_ascii_case("dB") {
+        if number.abs() > f64::from(10 * DECADES) {
+            return Err(wrong("is out of range"));
+        }
+        number
+    } else if symbol.is_empty() {
+        if dimension == Dimension::Level {
+            return Err(wrong("needs its unit"));
+        }
+        number
+    } else if symbol.starts_with(',') {
+        return Err(wrong("has a comma: write decimals with a point, and no thousands separator"));
+    } else {
+        let unit = Unit::find(&symbol).ok_or_else(|| wrong("has an unknown unit (letter case matters)"))?;
+        if unit.dimension != dimension {
+            return Err(wrong(&format!("is {}", unit.dimension.facts().1)));
+        }
+        if unit.logarithmic && unit.to_si(number) == 0.0 {
+            return Err(wrong("is out of range"));
+        }
+        unit.to_si(number)
+    };
+    if !in_range(value) {
+        return Err(wrong(&format!("is out of range (1e-{DECADES} to 1e{DECADES})")));
+    }
+    Ok(value)
+}

@@ -1,0 +1,70 @@
+//! Writing a number with its unit.
+
+use super::parse::PREFIXES;
+use super::{Dimension, parse, to_db};
+
+/// `value` in the fewest digits that give `digits` significant ones.
+pub fn number(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
+/// A share as a percentage, which never rounds to 0% or 100% unless it is.
+pub fn percent(share: f64) -> String {
+    match share {
+        0.0 => "0%".to_owned(),
+        1.0 => "100%".to_owned(),
+        _ if share > 0.9999 && share < 1.0 => ">99.99%".to_owned(),
+        _ if share > 0.0 && share < 0.0001 => "<0.01%".to_owned(),
+        _ if (0.01..=0.99).contains(&share) => format!("{:.1}%", share * 100.0),
+        _ => format!("{:.2}%", share * 100.0),
+    }
+}
+
+/// A file's size, roughly.
+pub fn bytes(count: f64) -> String {
+    let thousands = (count.max(1.0).log10() / 3.0).floor().min(5.0);
+    format!(
+        "{} {}B",
+        number(count / 1000f64.powf(thousands), 2),
+        ["", "k", "M", "G", "T", "P"][thousands as usize]
+    )
+}
+
+fn with_prefix(value: f64, dimension: Dimension, digits: usize) -> String {
+    use Dimension::*;
+    let (lowest, highest) = match dimension {
+        Power | Energy => (-15, 6),
+        Time => (-9, 0),
+        Frequency | Data | DataRate => (0, 9),
+        _ => (0, 0),
+    };
+    let magnitude: f64 = format!("{:.*e}", digits - 1, value.abs()).parse().unwrap_or(0.0);
+    let thousands = if magnitude > 0.0 { (magnitude.log10() / 3.0).floor() as i32 } else { 0 };
+    let decades = thousands.saturating_mul(3).clamp(lowest, highest);
+    let prefix = PREFIXES.iter().find(|entry| entry.1 == decades).map_or("", |entry| entry.0);
+    let text = format!("{} {prefix}{}", number(value / 10f64.powi(decades), digits), dimension.symbol());
+    text.trim_end().to_owned()
+}
+
+/// Three significant digits, for people.
+pub fn rounded(value: f64, dimension: Dimension) -> String {
+    with_prefix(value, dimension, 3)
+}
+
+/// The most readable text that parses back to exactly `value`.
+pub fn exact(value: f64, dimension: Dimension) -> String {
+    let in_db = match dimension {
+        Dimension::Power => Some((30.0, "dBm")),
+        Dimension::PowerDensity => Some((30.0, "dBm/Hz")),
+        Dimension::Ratio => Some((0.0, "dB")),
+        _ => None,
+    };
+    let in_db = in_db.map(|(offset, symbol)| format!("{} {symbol}", number(to_db(value) + offset, 6)));
+    let mut candidates = [Some(with_prefix(value, dimension, 12)), in_db];
+    if dimension == Dimension::Ratio && value < 1e-3 {
+        candidates.reverse();
+    }
+    let faithful = candidates.into_iter().flatten().find(|text| parse(text, dimension) == Ok(value));
+    faithful.unwrap_or_else(|| format!("{value:e} {}", dimension.symbol()).trim_end().to_owned())
+}
