@@ -1,4 +1,5 @@
-//! The event queue. Each owner has at most one event pending, which moves when a rate changes.
+//! The event queue. Battery events move whenever a rate changes, and live in a priority queue. The frame's end,
+//! the next step of the schedule and the ends of transmissions are few and fixed, and are kept beside it.
 
 use std::cmp::Reverse;
 
@@ -8,56 +9,115 @@ use rustc_hash::FxBuildHasher;
 use super::EventKind;
 
 /// What an event does to the engine.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Step {
     Event(EventKind),
-    /// Ask the policy. It sorts after every event.
+    /// Ask the policy. It comes after every event of its instant.
     Decide,
 }
 
-/// Whose event it is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Owner {
-    Frame,
-    /// The slot's start or end, or the next decision.
-    Schedule,
-    Radio(u32),
-    Battery(u32),
-}
-
+/// An offset, a step and a user, packed so that they sort in that order. The bits of an offset sort as the offset
+/// does, because it is not negative.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Moment {
-    /// The bits of an offset, which sort as the offset does because it is not negative.
-    offset: u64,
-    step: Step,
-    user: u32,
+struct Moment(u128);
+
+impl Moment {
+    const NEVER: Self = Self(u128::MAX);
+
+    #[inline]
+    fn new(offset_s: f64, step: Step, user: usize) -> Self {
+        let rank = if let Step::Event(kind) = step { kind as usize } else { EventKind::ALL.len() };
+        Self(u128::from(offset_s.abs().to_bits()) << 64 | (rank as u128) << 32 | user as u128)
+    }
+
+    #[inline]
+    fn user(self) -> usize {
+        self.0 as u32 as usize
+    }
+
+    #[inline]
+    fn unpack(self) -> (f64, Step, usize) {
+        let step = EventKind::ALL
+            .get((self.0 >> 32) as u32 as usize)
+            .map_or(Step::Decide, |&kind| Step::Event(kind));
+        (f64::from_bits((self.0 >> 64) as u64), step, self.user())
+    }
 }
 
-#[derive(Default)]
-pub struct Queue(PriorityQueue<Owner, Reverse<Moment>, FxBuildHasher>);
+pub struct Queue {
+    frame_end: Moment,
+    /// The slot's start or end, or the next decision.
+    schedule: Moment,
+    /// Latest first.
+    transmission_ends: Vec<Moment>,
+    /// At most one event for each user.
+    batteries: PriorityQueue<u32, Reverse<Moment>, FxBuildHasher>,
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        let (transmission_ends, batteries) = Default::default();
+        Self { frame_end: Moment::NEVER, schedule: Moment::NEVER, transmission_ends, batteries }
+    }
+}
 
 impl Queue {
-    /// Schedules the owner's event, or moves the one that it has.
+    pub fn clear(&mut self) {
+        (self.frame_end, self.schedule) = (Moment::NEVER, Moment::NEVER);
+        self.transmission_ends.clear();
+        self.batteries.clear();
+    }
+
+    pub fn end_frame_at(&mut self, offset_s: f64) {
+        self.frame_end = Moment::new(offset_s, Step::Event(EventKind::FrameEnd), 0);
+    }
+
+    /// Sets the schedule's next step.
     #[inline]
-    pub fn schedule(&mut self, owner: Owner, offset_s: f64, step: Step) {
-        let user = if let Owner::Radio(user) | Owner::Battery(user) = owner { user } else { 0 };
-        self.0.push(owner, Reverse(Moment { offset: offset_s.abs().to_bits(), step, user }));
+    pub fn schedule(&mut self, offset_s: f64, step: Step) {
+        self.schedule = Moment::new(offset_s, step, 0);
     }
 
     #[inline]
-    pub fn cancel(&mut self, owner: Owner) {
-        self.0.remove(&owner);
+    pub fn end_transmission_at(&mut self, offset_s: f64, user: usize) {
+        let moment = Moment::new(offset_s, Step::Event(EventKind::TransmissionEnd), user);
+        self.transmission_ends.push(moment);
+        // One pass of insertion sort: these are a handful.
+        let mut place = self.transmission_ends.len() - 1;
+        while place > 0 && self.transmission_ends[place - 1] < moment {
+            self.transmission_ends.swap(place - 1, place);
+            place -= 1;
+        }
     }
 
-    /// The next event's offset, step and user.
+    pub fn cancel_transmission_end(&mut self, user: usize) {
+        self.transmission_ends.retain(|moment| moment.user() != user);
+    }
+
+    /// Schedules a user's battery event, or moves the one that it has.
+    #[inline]
+    pub fn move_battery_event(&mut self, offset_s: f64, kind: EventKind, user: usize) {
+        self.batteries.push(user as u32, Reverse(Moment::new(offset_s, Step::Event(kind), user)));
+    }
+
+    #[inline]
+    pub fn cancel_battery_event(&mut self, user: usize) {
+        self.batteries.remove(&(user as u32));
+    }
+
+    /// Takes the next event: its offset, step and user.
     #[inline]
     pub fn pop(&mut self) -> Option<(f64, Step, usize)> {
-        self.0
-            .pop()
-            .map(|(_, Reverse(moment))| (f64::from_bits(moment.offset), moment.step, moment.user as usize))
-    }
-
-    pub fn clear(&mut self) {
-        self.0.clear();
+        let battery = self.batteries.peek().map_or(Moment::NEVER, |(_, moment)| moment.0);
+        let transmission = self.transmission_ends.last().copied().unwrap_or(Moment::NEVER);
+        let next = self.schedule.min(transmission).min(battery.min(self.frame_end));
+        match next {
+            Moment::NEVER => return None,
+            _ if next == self.schedule => self.schedule = Moment::NEVER,
+            _ if next == transmission => drop(self.transmission_ends.pop()),
+            _ if next == battery => drop(self.batteries.pop()),
+            _ => self.frame_end = Moment::NEVER,
+        }
+        Some(next.unpack())
     }
 }

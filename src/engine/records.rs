@@ -21,6 +21,16 @@ pub enum EventKind {
 }
 
 impl EventKind {
+    pub const ALL: [Self; 8] = [
+        Self::FrameStart,
+        Self::TransmissionEnd,
+        Self::SlotEnd,
+        Self::FrameEnd,
+        Self::BatteryFull,
+        Self::Death,
+        Self::Restart,
+        Self::SlotStart,
+    ];
     pub const NAMES: [&str; 8] = [
         "frame_start",
         "transmission_end",

@@ -6,7 +6,10 @@
 //! - A chunk that is rewritten at the same size is overwritten in place, where a kill could tear it. So a
 //!   part-filled chunk is never stored twice at one size.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, SyncSender};
+use std::time::Duration;
 
 use rust_hdf5::format::messages::filter::{FILTER_FLETCHER32, apply_filters};
 use rust_hdf5::swmr::SwmrFileWriter;
@@ -95,13 +98,28 @@ pub struct Writer {
     /// `None` after a failed write.
     file: Option<SwmrFileWriter>,
     path: PathBuf,
+    write_back: SyncSender<()>,
+}
+
+/// Starts a thread that sends the file's pages to disk whenever it is nudged, so that a flush finds little to wait
+/// for. An error that it meets is met again by that flush.
+fn write_back(file: File) -> SyncSender<()> {
+    let (nudge, nudges) = mpsc::sync_channel(1);
+    std::thread::spawn(move || {
+        for () in nudges {
+            let _ = file.sync_data();
+            std::thread::sleep(Duration::from_millis(20));
+        }
+    });
+    nudge
 }
 
 impl Writer {
     pub fn create(path: &Path) -> Result<Self> {
         let file =
             SwmrFileWriter::create_with_locking(path, rust_hdf5::FileLocking::BestEffort).writing(path)?;
-        Ok(Self { file: Some(file), path: path.to_owned() })
+        let write_back = write_back(File::open(path).writing(path)?);
+        Ok(Self { file: Some(file), path: path.to_owned(), write_back })
     }
 
     /// Gives the open file another name.
@@ -201,6 +219,8 @@ impl Writer {
             if appender.tail.len() == chunk_bytes {
                 self.store_tail(appender)?;
                 appender.tail.clear();
+                // If the channel is full, the thread has been nudged already.
+                let _ = self.write_back.try_send(());
                 (appender.full_chunks, appender.stored_bytes) = (appender.full_chunks + 1, 0);
             }
         }

@@ -57,13 +57,8 @@ impl Marks {
             Some((mark, true)) => mark,
             Some(('.', false)) if mantissa(cell).matches('.').count() > 1 => ',',
             Some(('.', false)) if !self.comma && (self.point || !self.doubt_points) => '.',
-            Some((',', false)) if self.point != self.comma => {
-                if self.comma {
-                    ','
-                } else {
-                    '.'
-                }
-            }
+            Some((',', false)) if self.comma && !self.point => ',',
+            Some((',', false)) if self.point && !self.comma => '.',
             Some(_) => {
                 return Err(
                     "could have decimals or thousands; remove the separator, or add a fourth decimal digit",

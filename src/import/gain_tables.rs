@@ -21,12 +21,17 @@ pub fn import(path: &Path, options: &RecordedFile, notes: &mut Notes) -> Result<
     if options.axes.is_some() {
         refuse!("{}: `axes` is for HDF5 arrays, and this is a text table", path.display());
     }
-    let table = Table::open(path)?;
+    let mut table = Table::open(path)?;
     let is_link_column =
         |column: &Column| [&USER[..], &HAP, &UPLINK[..5], &DOWNLINK].concat().contains(&&*column.name);
     if options.uplink.is_some() || options.downlink.is_some() || table.columns.iter().any(is_link_column) {
         long(&table, options, notes)
     } else {
+        // A title with a comma in it can pass for a header, but is too narrow and numbers no users.
+        let narrow = table.sample.iter().all(|row| row.width() > table.columns.len());
+        if narrow && !table.columns.iter().all(|column| numbered(column).is_some()) {
+            table.columns.clear();
+        }
         wide(&table, options, notes)
     }
 }

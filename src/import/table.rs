@@ -90,8 +90,13 @@ impl Records {
                 return Ok(false);
             }
             row.line = self.reader.position().line() - 1;
-            if self.reader.is_done() {
-                refuse!("{}: a quote is never closed, so the last rows would be lost", self.path.display());
+            // An open quote swallows the rest of the file, up to and including its last line's end.
+            if let Some(swallowed) = row.cells.iter().next_back().filter(|cell| cell.ends_with('\n')) {
+                let line = row.line + 1 - swallowed.matches('\n').count() as u64;
+                refuse!(
+                    "{}:{line}: a quote is never closed, or closes at the start of a line",
+                    self.path.display()
+                );
             }
             if self.separator == b' ' {
                 row.cells = row.cells.iter().filter(|cell| !cell.is_empty() && *cell != "#").collect();

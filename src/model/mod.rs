@@ -7,6 +7,7 @@ pub mod environment;
 pub mod fading;
 pub mod harvester;
 pub mod knowledge;
+pub mod math;
 pub mod mobility;
 pub mod per_user;
 pub mod radio;

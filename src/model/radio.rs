@@ -4,6 +4,7 @@ use std::f64::consts::LN_2;
 
 use serde::{Deserialize, Serialize};
 
+use super::math::ln_1p;
 use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
 
 /// How a transmission's rate is set.
@@ -59,12 +60,14 @@ impl Radio {
     }
 
     /// `bits · ln 2 / W`: sending them takes this divided by `ln(1 + SINR)`.
+    #[inline]
     pub fn load_s(&self, bits: f64) -> f64 {
         bits * LN_2 / self.bandwidth.0
     }
 
+    #[inline]
     pub fn shannon_rate_bps(&self, sinr: f64) -> f64 {
-        self.bandwidth.0 * sinr.ln_1p() / LN_2
+        self.bandwidth.0 * ln_1p(sinr) / LN_2
     }
 }
 

@@ -49,9 +49,9 @@ fn admit(frame: &Frame, group: &mut Vec<Candidate>, cell: &[Candidate]) {
 }
 
 impl Greedy for Crsa {
-    fn next_slot(&mut self, frame: &Frame, users: impl Iterator<Item = usize>, now_s: f64) -> Option<Slot> {
+    fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot> {
         self.waits.clear();
-        for user in users {
+        for user in frame.pending().filter(|&user| waiting(user)) {
             let finish = self.solver.earliest_finish(frame, &[user], now_s);
             self.waits.extend(finish.map(|finish| (user, finish.wait_s)));
         }
@@ -80,7 +80,7 @@ impl Greedy for Crsa {
 
 impl Policy for Crsa {
     fn decide(&mut self, view: &View) -> Decision {
-        self.next_slot(&view.frame, view.pending(), view.now_s).into()
+        self.next_slot(&view.frame, |_| true, view.now_s).into()
     }
 
     fn rate(&self) -> Rate {

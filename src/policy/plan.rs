@@ -6,17 +6,19 @@ use crate::power::{Frame, Solver};
 
 /// A policy that can also be run ahead of time, on any set of users.
 pub trait Greedy {
-    fn start_frame(&mut self, _frame: &Frame) {}
+    /// `users`, in index order, are all that may be waiting in this frame.
+    fn start_frame(&mut self, _frame: &Frame, _users: impl Iterator<Item = usize>) {}
 
-    /// The next slot from `now_s`, among `users` in index order.
-    fn next_slot(&mut self, frame: &Frame, users: impl Iterator<Item = usize>, now_s: f64) -> Option<Slot>;
+    /// The next slot from `now_s`, among the living users that are `waiting`.
+    fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot>;
 
     /// The very slots that the policy would send, if nobody restarted on the way.
     fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
-        self.start_frame(frame);
-        let (mut left, mut plan) = (users.to_vec(), Plan::default());
-        while let Some(slot) = self.next_slot(frame, left.iter().copied(), plan.length_s()) {
-            left.retain(|&user| slot.senders.iter().all(|&(sender, _)| sender != user));
+        let (mut waiting, mut plan) = (vec![false; frame.users.len()], Plan::default());
+        users.iter().for_each(|&user| waiting[user] = true);
+        self.start_frame(frame, users.iter().copied());
+        while let Some(slot) = self.next_slot(frame, |user| waiting[user], plan.length_s()) {
+            slot.senders.iter().for_each(|&(user, _)| waiting[user] = false);
             plan.slots.push(slot);
         }
         plan

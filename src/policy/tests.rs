@@ -1,1 +1,217 @@
+use proptest::prelude::*;
+use serde::Deserialize;
 
+use super::bound::Bound;
+use super::crsa::Crsa;
+use super::optimal::Optimal;
+use super::plan::{Greedy, PaperPolicies, Plan};
+use super::search::improve;
+use super::{Psa, Rate, external};
+use crate::power::testing::{Case, Vector, assert_close};
+use crate::power::{Frame, Solver};
+use crate::seeded;
+
+#[derive(Deserialize)]
+struct Schedule {
+    length_s: f64,
+    slots: Vec<Vec<usize>>,
+}
+
+#[derive(Deserialize)]
+struct Expected {
+    psa: Schedule,
+    mpa: Schedule,
+    crsa: Schedule,
+    cell_bound_s: f64,
+    optimal_s: Option<f64>,
+    optimal_constant_rate_s: Option<f64>,
+}
+
+fn vectors() -> Vec<Vector<Expected>> {
+    let vectors: Vec<_> = serde_json::from_str(include_str!("../../tests/data/schedules.json")).unwrap();
+    assert_eq!(vectors.len(), 20);
+    vectors
+}
+
+fn sorted(mut groups: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
+    groups.iter_mut().for_each(|group| group.sort_unstable());
+    groups
+}
+
+#[test]
+fn the_papers_policies_match_the_reference_schedules() {
+    for Vector { frame: case, expected } in vectors() {
+        let plans = [
+            case.with_frame(Rate::Continuous, |frame| Psa::default().plan(frame, &case.everyone())),
+            case.with_frame(Rate::Continuous, |frame| Psa::alone().plan(frame, &case.everyone())),
+            case.with_frame(Rate::Constant, |frame| Crsa::default().plan(frame, &case.everyone())),
+        ];
+        for (plan, expected) in plans.into_iter().zip([expected.psa, expected.mpa, expected.crsa]) {
+            assert_eq!(sorted(plan.groups()), sorted(expected.slots));
+            assert_close(plan.length_s(), expected.length_s, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn the_optimum_and_the_cell_bound_match_the_reference() {
+    let mut optima = 0;
+    for Vector { frame: case, expected } in vectors() {
+        assert_close(
+            case.with_frame(Rate::Continuous, |frame| Bound::default().cell_bound_s(frame)),
+            expected.cell_bound_s,
+            1e-6,
+        );
+        let bound_s = case.with_frame(Rate::Continuous, |frame| Bound::default().length_s(frame));
+        assert!(
+            bound_s >= expected.cell_bound_s * (1.0 - 1e-6)
+                && bound_s <= expected.psa.length_s * (1.0 + 1e-6)
+        );
+        for (rate, optimum_s) in
+            [(Rate::Continuous, expected.optimal_s), (Rate::Constant, expected.optimal_constant_rate_s)]
+        {
+            let Some(optimum_s) = optimum_s else { continue };
+            assert_close(
+                case.with_frame(rate, |frame| Optimal::new(rate).plan(frame).length_s()),
+                optimum_s,
+                1e-6,
+            );
+            optima += 1;
+        }
+    }
+    assert_eq!(optima, 32);
+}
+
+/// Tries every sequence of slots. Returns the most users that can still be served, and the earliest end of that.
+fn brute_force(frame: &Frame, left: &[usize], now_s: f64) -> (usize, f64) {
+    let mut best = (0, now_s);
+    for subset in 1..1u32 << left.len() {
+        let chosen = |place: &usize| subset >> place & 1 == 1;
+        let (group, rest): (Vec<_>, Vec<_>) = (0..left.len()).partition(chosen);
+        let [group, rest] =
+            [group, rest].map(|places| places.iter().map(|&place| left[place]).collect::<Vec<_>>());
+        if group.windows(2).all(|pair| frame.users[pair[0]].cell != frame.users[pair[1]].cell)
+            && let Some(finish) = Solver::default().earliest_finish(frame, &group, now_s)
+        {
+            let (served, end_s) = brute_force(frame, &rest, now_s + finish.total_s());
+            if (served + group.len(), -end_s) > (best.0, -best.1) {
+                best = (served + group.len(), end_s);
+            }
+        }
+    }
+    best
+}
+
+/// Algorithm 3 with every penalty solved in full, which the built-in one avoids.
+fn plain_psa(frame: &Frame) -> Vec<Vec<usize>> {
+    let (mut left, mut now_s, mut groups): (Vec<_>, _, _) = (frame.pending().collect(), 0.0, Vec::new());
+    loop {
+        let total_s = |group: &[usize]| {
+            Solver::default().earliest_finish(frame, group, now_s).map(|finish| finish.total_s())
+        };
+        let penalty = |group: &[usize]| {
+            Some(total_s(group)? - group.iter().map(|&user| frame.users[user].min_time_s).sum::<f64>())
+        };
+        let mut line: Vec<_> = left.iter().filter_map(|&user| Some((penalty(&[user])?, user))).collect();
+        line.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let Some(&(mut least, leader)) = line.first() else { return groups };
+        let mut group = vec![leader];
+        for &(_, user) in &line[1..] {
+            let larger = [&group[..], &[user]].concat();
+            if group.iter().all(|&member| frame.users[member].cell != frame.users[user].cell)
+                && let Some(lower) = penalty(&larger).filter(|&lower| lower < least.min(0.0))
+            {
+                (group, least) = (larger, lower);
+            }
+        }
+        now_s += total_s(&group).unwrap();
+        left.retain(|user| !group.contains(user));
+        groups.push(group);
+    }
+}
+
+fn rate(constant: bool) -> Rate {
+    if constant { Rate::Constant } else { Rate::Continuous }
+}
+
+fn serves_each_once(plan: &Plan) -> bool {
+    let mut users = plan.groups().concat();
+    users.sort_unstable();
+    users.windows(2).all(|pair| pair[0] != pair[1])
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn psas_shortcuts_change_no_schedule(seed: u64, cells in 1..=8usize, general: bool) {
+        let case = Case::random(seed, cells, 3, general);
+        let (fast, plain) = case.with_frame(Rate::Continuous, |frame| (Psa::default().plan(frame, &case.everyone()), plain_psa(frame)));
+        prop_assert_eq!(fast.groups(), plain);
+    }
+
+    #[test]
+    fn optimal_equals_brute_force(seed: u64, wide: bool, constant: bool, general: bool) {
+        let case = if wide { Case::random(seed, 3, 2, general) } else { Case::random(seed, 2, 3, general) };
+        let (plan, (served, end_s)) = case.with_frame(rate(constant), |frame| (Optimal::new(rate(constant)).plan(frame), brute_force(frame, &case.everyone(), 0.0)));
+        prop_assert_eq!(plan.served(), served);
+        assert_close(plan.length_s(), end_s, 1e-8);
+    }
+
+    #[test]
+    fn the_bound_is_never_above_the_optimum(seed: u64, shape in 0..4usize, constant: bool, general: bool) {
+        let (cells, users) = [(1, 13), (2, 4), (3, 3), (5, 2)][shape];
+        let case = Case { deadline_s: None, ..Case::random(seed, cells, users, general) };
+        case.with_frame(rate(constant), |frame| {
+            let (optimum, bound_s) = (Optimal::new(rate(constant)).plan(frame), Bound::default().length_s(frame));
+            let possible = frame.pending().filter(|&user| Solver::default().earliest_finish(frame, &[user], 0.0).is_some());
+            if optimum.served() == possible.count() {
+                assert!(bound_s <= optimum.length_s() * (1.0 + 1e-8), "{bound_s} is above {}", optimum.length_s());
+                // Two cells of four are solved whole.
+                assert!(shape != 1 || bound_s >= optimum.length_s() / 1.0011, "{bound_s} is far below {}", optimum.length_s());
+            }
+        });
+    }
+
+    #[test]
+    fn search_is_never_longer_and_never_serves_fewer(seed: u64, cells in 1..=6usize, constant: bool, general: bool) {
+        let case = Case::random(seed, cells, 4, general);
+        case.with_frame(rate(constant), |frame| {
+            let first = PaperPolicies::default().plan(frame, &case.everyone());
+            let [better, again] = [(); 2].map(|()| improve(frame, first.clone(), 1.0, seed));
+            assert!(better.length_s() <= first.length_s() && better.served() >= first.served() && serves_each_once(&better));
+            assert_eq!(better.slots, again.slots);
+        });
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn fuzzed_plug_in_replies_are_understood_or_explained(
+        line in r#"[\[{]?("action": ?"(group|slot|wait|end|\PC{0,3})",?)?("(users|power_w|duration_s|start_s|until_s)": ?(\[(-?[0-9]{1,22}(\.5|e99|e999)?,?){0,3}\]|-?[0-9e.]{1,6}|null|NaN),?){0,4}[}\]]?\PC{0,2}"#
+    ) {
+        match external::parse_reply(&line) {
+            Ok(_) => prop_assert!(serde_json::from_str::<serde_json::Value>(&line).is_ok()),
+            Err(message) => prop_assert!(message.contains("expected one JSON object")),
+        }
+    }
+}
+
+#[test]
+fn optimal_refuses_past_its_stated_size_and_names_search() {
+    for (cells, users, accepted) in [
+        (4, 5, true),
+        (6, 3, true),
+        (9, 2, true),
+        (10, 2, false),
+        (3, 7, false),
+        (20, 1, false),
+        (10, 5, false),
+    ] {
+        let verdict = Optimal::check_size(&vec![users; cells]);
+        assert_eq!(verdict.is_ok(), accepted, "{cells} cells of {users}");
+        assert!(verdict.err().is_none_or(|message| message.contains("`search`")));
+    }
+}

@@ -4,10 +4,13 @@
 //! wait. Otherwise it is the minimum of a convex function of the duration.
 
 use super::{Finish, Frame, Solver};
+use crate::model::math::ln_1p;
 
 /// Roots are found to this relative error, a tenth of what is promised.
 const TOLERANCE: f64 = 1e-10;
 
+/// The error of a straight line over this relative change is its square, far below the tolerance.
+const LINEAR_STEP: f64 = 2e-6;
 /// A rough solver trusts a Newton step that is smaller than this share of the duration.
 const ROUGH_STEP: f64 = 0.05;
 
@@ -24,18 +27,6 @@ impl Solver {
     pub(super) fn continuous(&mut self, frame: &Frame, floor_s: f64, limit_s: f64) -> Option<Finish> {
         let longer_only_helps =
             frame.consumption.circuit.0 == 0.0 && self.members.iter().all(|m| m.net_w >= 0.0);
-        if let [member] = self.members[..] {
-            self.power_w[0] = frame.radio.max_power.0;
-            if self.affordable_now(frame, member.min_time_s) {
-                return Some(Finish { wait_s: 0.0, duration_s: member.min_time_s, slope: 0.0 });
-            }
-            if longer_only_helps && member.spare_j >= 0.0 {
-                return self.lone_energy_limited(frame);
-            }
-        }
-        if self.members.iter().any(|member| member.room_j < 0.0) {
-            return None;
-        }
         let slowest_s = self.members.iter().fold(0.0, |slowest, member| member.min_time_s.max(slowest));
         if longer_only_helps {
             return self.shortest(frame, slowest_s.max(floor_s), limit_s, true);
@@ -50,7 +41,6 @@ impl Solver {
     fn affordable_now(&self, frame: &Frame, duration_s: f64) -> bool {
         self.members.iter().zip(&self.power_w).all(|(member, &power_w)| {
             (frame.consumption.sending_w(power_w) - member.net_w) * duration_s <= member.spare_j
-                && member.room_j >= 0.0
         })
     }
 
@@ -74,6 +64,15 @@ impl Solver {
                         duration_s: self.advance(duration_s, probe.step_s),
                         slope,
                     });
+                }
+                Some(probe) if self.can_extrapolate(probe.step_s, duration_s) => {
+                    let (slope, step_s) =
+                        (self.slope(frame, probe, duration_s), probe.step_s + 0.5 * TOLERANCE * duration_s);
+                    self.power_w
+                        .iter_mut()
+                        .zip(&self.power_slope)
+                        .for_each(|(power_w, slope)| *power_w += slope * step_s);
+                    return Some(Finish { wait_s: 0.0, duration_s: duration_s + step_s, slope });
                 }
                 Some(probe) if probe.feasible => {
                     if (-probe.step_s).min(duration_s - low_s) <= 2.0 * TOLERANCE * duration_s {
@@ -134,12 +133,19 @@ impl Solver {
         Some(probe)
     }
 
+    /// Whether a step is so small that the powers follow it in a straight line, which saves the last solve.
+    fn can_extrapolate(&self, step_s: f64, duration_s: f64) -> bool {
+        let reach_s = step_s.abs() + TOLERANCE * duration_s;
+        let barely_moves = |(power_w, slope): (&f64, &f64)| (slope * reach_s).abs() <= LINEAR_STEP * power_w;
+        reach_s <= LINEAR_STEP * duration_s && self.power_w.iter().zip(&self.power_slope).all(barely_moves)
+    }
+
     /// Takes Newton's step in `1/γ` instead of in time, because `1/P` is nearly linear in it at any SINR,
     /// and aims a hair past the root so as to land on the feasible side.
     fn advance(&self, duration_s: f64, step_s: f64) -> f64 {
         let member = &self.members[0];
         let inverse_sinr = member.inverse_sinr + step_s * member.inverse_sinr_slope(duration_s.powi(-2));
-        member.load_s / (1.0 / inverse_sinr).ln_1p() * (1.0 + 0.5 * TOLERANCE)
+        member.load_s / ln_1p(1.0 / inverse_sinr) * (1.0 + 0.5 * TOLERANCE)
     }
 
     /// The derivative of a member's energy for the slot by its duration.

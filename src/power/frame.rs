@@ -2,6 +2,7 @@
 
 use crate::model::battery::Battery;
 use crate::model::channel::Gains;
+use crate::model::math::ln_1p;
 use crate::model::radio::{Consumption, Radio, Rate};
 
 /// The terms on which a policy plans.
@@ -53,7 +54,7 @@ impl User {
         self.snr_per_watt = own_gain / noise_w;
         let best_snr = self.snr_per_watt * radio.max_power.0;
         self.min_time_s = match rate {
-            Rate::Continuous if best_snr > 0.0 => self.load_s / best_snr.ln_1p(),
+            Rate::Continuous if best_snr > 0.0 => self.load_s / ln_1p(best_snr),
             Rate::Constant if best_snr >= threshold => bits / radio.constant_rate.0,
             _ => f64::INFINITY,
         };

@@ -4,6 +4,7 @@
 //! elimination without pivoting meets only positive pivots, so no eigenvalue is needed.
 
 use super::{Finish, Frame, Slot};
+use crate::model::math::exp_m1;
 use crate::model::radio::Rate;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -81,6 +82,15 @@ impl Solver {
         if group.is_empty() || group.iter().any(|&user| frame.users[user].min_time_s > limit_s) {
             return None;
         }
+        if let [user] = *group
+            && let Some((finish, power_w)) = frame.lone_finish(&frame.users[user], now_s)
+        {
+            self.members.clear();
+            self.members.push(Member { user, ..Member::default() });
+            self.power_w.resize(1, 0.0);
+            self.power_w[0] = power_w;
+            return (finish.duration_s <= limit_s).then_some(finish);
+        }
         self.load(frame, group, now_s);
         let finish = match frame.planning.rate {
             Rate::Continuous => self.continuous(frame, floor_s, limit_s),
@@ -122,7 +132,8 @@ impl Solver {
             .then(|| Slot::new(start_s, duration_s, self.senders(frame)))
     }
 
-    fn senders(&self, frame: &Frame) -> impl Iterator<Item = (usize, f64)> {
+    /// The members and powers of the group that was solved last.
+    pub fn senders(&self, frame: &Frame) -> impl Iterator<Item = (usize, f64)> {
         let limit_w = frame.radio.max_power.0;
         self.members
             .iter()
@@ -133,8 +144,8 @@ impl Solver {
     fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
         let size = group.len();
         self.members.clear();
-        self.coupling.clear();
-        for &index in group {
+        self.coupling.resize(size * size, 0.0);
+        for (&index, row) in group.iter().zip(self.coupling.chunks_exact_mut(size)) {
             let user = &frame.users[index];
             self.members.push(Member {
                 user: index,
@@ -148,7 +159,7 @@ impl Solver {
             });
             // Negated, as the system has it. The diagonal is overwritten before each elimination.
             let scale = -1.0 / user.own_gain;
-            self.coupling.extend(group.iter().map(|&other| scale * frame.leak(other, user)));
+            row.iter_mut().zip(group).for_each(|(entry, &other)| *entry = scale * frame.leak(other, user));
         }
         self.factors.resize(size * size, 0.0);
         self.power_w.resize(size, 0.0);
@@ -162,7 +173,7 @@ impl Solver {
         for member in &mut self.members {
             if member.load_s != load_s {
                 load_s = member.load_s;
-                inverse_sinr = 1.0 / (load_s / duration_s).exp_m1();
+                inverse_sinr = 1.0 / exp_m1(load_s / duration_s);
             }
             member.inverse_sinr = inverse_sinr;
         }

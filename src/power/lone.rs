@@ -1,55 +1,80 @@
 //! A lone user at the continuous rate, which needs no linear algebra.
 
-use super::group::Member;
-use super::{Finish, Frame, Solver, User};
+use super::{Finish, Frame, User};
+use crate::model::math::{exp_m1, ln_1p};
+use crate::model::radio::Rate;
 
 impl Frame<'_> {
-    /// A lower bound on a lone user's earliest finish at the continuous rate, without a logarithm.
+    /// An offset before which a charging user cannot finish: however slowly it sends, it radiates at least
+    /// `load / snr_per_watt`. It is 0 for the others, whose charge a restart could raise.
     #[inline]
-    pub fn lone_floor_s(&self, user: &User, now_s: f64) -> f64 {
-        // However slowly it sends, it radiates at least load/snr_per_watt joules.
+    pub fn energy_floor_s(&self, user: &User) -> f64 {
         let radiated_j = user.load_s / (user.snr_per_watt * self.consumption.amplifier_efficiency.0);
-        let short_j = radiated_j + self.consumption.circuit.0 * user.min_time_s - self.spare_j(user, now_s);
-        if short_j <= 0.0 {
-            user.min_time_s
-        } else {
-            user.min_time_s.max(short_j / user.battery.net_w().max(0.0))
-        }
+        let charging = user.alive && user.battery.net_w() > 0.0 && user.min_time_s.is_finite();
+        if charging { user.battery.reaches(radiated_j * (1.0 - 1e-9) + self.planning.reserve_j) } else { 0.0 }
     }
-}
 
-impl Solver {
-    /// Solves for one member who cannot afford full power, has no circuit power, no net drain, and at least
-    /// its reserve. It spends all it has: with `x = ln(1 + SNR)`, `x = ln(1 + α·x + β)`.
-    pub(super) fn lone_energy_limited(&mut self, frame: &Frame) -> Option<Finish> {
-        let Member { load_s, min_time_s, unit_power_w, spare_j, net_w, .. } = self.members[0];
-        let efficiency = frame.consumption.amplifier_efficiency.0;
-        let alpha = efficiency * spare_j / (unit_power_w * load_s);
-        let beta = efficiency * net_w / unit_power_w;
-        // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Newton descends without overshoot.
-        let root = ((1.0 - alpha).powi(2) + 2.0 * beta).sqrt();
-        let quadratic = if alpha < 1.0 { 2.0 * beta / (root + 1.0 - alpha) } else { root + alpha - 1.0 };
-        let mut x = quadratic.min(load_s / min_time_s);
-        if x <= 0.0 {
+    /// Whether a user certainly lacks the energy to finish alone within `limit_s`. It needs no exponential.
+    #[inline]
+    pub fn lacks_energy_within(&self, user: &User, now_s: f64, limit_s: f64) -> bool {
+        // The first terms of (eˣ − 1)/x, shrunk by more than the solver's error so that they stay a lower bound.
+        let x = user.load_s / limit_s;
+        let series = 1.0 - 1e-9 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0))));
+        let available_j = self.spare_j(user, now_s) + user.battery.net_w().max(0.0) * limit_s;
+        user.load_s * series > available_j * user.snr_per_watt * self.consumption.amplifier_efficiency.0
+    }
+
+    /// The shortest duration of a user that cannot afford full power, and so spends all it has; infinite if there is
+    /// none. `None` where waiting might help: with circuit power, net drain, or a charge below the reserve.
+    ///
+    /// With `x = ln(1 + SNR)` the energy balance is `x = ln(1 + α·x + β)`.
+    #[inline]
+    pub fn starved_duration_s(&self, user: &User, now_s: f64) -> Option<f64> {
+        let (spare_j, net_w) = (self.spare_j(user, now_s), user.battery.net_w());
+        if self.consumption.circuit.0 > 0.0 || spare_j < 0.0 || net_w < 0.0 {
             return None;
         }
-        for _ in 0..60 {
-            let snr = alpha * x + beta;
-            let step = (x - snr.ln_1p()) * (1.0 + snr) / (1.0 + snr - alpha);
-            if step.is_nan() || step <= 0.0 {
+        let gain = self.consumption.amplifier_efficiency.0 * user.snr_per_watt;
+        let (alpha, beta) = (gain * spare_j / user.load_s, gain * net_w);
+        // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method descends.
+        let root = ((1.0 - alpha).powi(2) + 2.0 * beta).sqrt();
+        let quadratic = if alpha < 1.0 { 2.0 * beta / (root + 1.0 - alpha) } else { root + alpha - 1.0 };
+        let mut x = quadratic.min(user.load_s / user.min_time_s);
+        for _ in 0..40 {
+            let (snr, slope) = (alpha * x + beta, 1.0 - alpha + alpha * x + beta);
+            let excess = x - ln_1p(snr);
+            let step = excess * slope * (1.0 + snr) / (slope * slope - 0.5 * excess * alpha * alpha);
+            if !step.is_finite() {
                 break;
             }
             x -= step;
-            // The error left is about the square of the last step.
-            if step < 1e-6 * x {
+            // The error left is about the cube of the last step.
+            if step.abs() < 1e-4 * x {
                 break;
             }
         }
-        x *= 1.0 - 1e-11;
-        let snr = x.exp_m1();
-        self.power_w[0] = unit_power_w * snr;
-        let energy_slope = unit_power_w * (snr - x * (1.0 + snr)) / efficiency;
+        // A hair longer, to be on the feasible side.
+        Some(if x > 0.0 { user.load_s * (1.0 + 1e-11) / x } else { f64::INFINITY })
+    }
+
+    /// A lone user's earliest finish and its power, where a closed form gives them.
+    #[inline]
+    pub(super) fn lone_finish(&self, user: &User, now_s: f64) -> Option<(Finish, f64)> {
+        if self.planning.rate != Rate::Continuous {
+            return None;
+        }
+        if self.affords_full_power(user, now_s) {
+            return Some((
+                Finish { wait_s: 0.0, duration_s: user.min_time_s, slope: 0.0 },
+                self.radio.max_power.0,
+            ));
+        }
+        let duration_s = self.starved_duration_s(user, now_s)?;
+        let (x, net_w) = (user.load_s / duration_s, user.battery.net_w());
+        let snr = exp_m1(x);
+        let energy_slope =
+            (snr - x * (1.0 + snr)) / (user.snr_per_watt * self.consumption.amplifier_efficiency.0);
         let slope = if net_w > 0.0 { net_w / (energy_slope.min(0.0) - net_w) } else { 0.0 };
-        Some(Finish { wait_s: 0.0, duration_s: load_s / x, slope })
+        Some((Finish { wait_s: 0.0, duration_s, slope }, snr / user.snr_per_watt))
     }
 }

@@ -23,7 +23,8 @@ impl Finish {
 pub struct Slot {
     pub(crate) start_s: f64,
     pub(crate) duration_s: f64,
-    pub(crate) senders: SmallVec<[(usize, f64); 10]>,
+    /// Any more in line would make each move of a slot a call to `memcpy`.
+    pub(crate) senders: SmallVec<[(usize, f64); 6]>,
 }
 
 impl Slot {

@@ -1,1 +1,124 @@
+//! Frames for tests: from the reference vectors, or at random.
 
+use rand::{RngExt, SeedableRng};
+use serde::Deserialize;
+
+use super::{Frame, Planning, User};
+use crate::model::battery::Battery;
+use crate::model::channel::Gains;
+use crate::model::radio::{Consumption, Radio, Rate, SelfInterference};
+use crate::model::random::Rng;
+use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
+
+/// A frame as the vectors give it.
+#[derive(Debug, Clone, Deserialize)]
+pub struct Case {
+    pub cell: Vec<usize>,
+    pub uplink: Vec<Vec<f64>>,
+    pub harvest_w: Vec<f64>,
+    pub battery_j: Vec<f64>,
+    pub demand_bits: Vec<f64>,
+    pub noise_w: f64,
+    pub bandwidth_hz: f64,
+    pub max_power_w: f64,
+    pub capacity_j: f64,
+    pub constant_rate_bps: f64,
+    pub idle_w: f64,
+    pub circuit_w: f64,
+    pub amplifier_efficiency: f64,
+    pub reserve_j: f64,
+    pub deadline_s: Option<f64>,
+}
+
+#[derive(Deserialize)]
+pub struct Vector<T> {
+    pub frame: Case,
+    pub expected: T,
+}
+
+impl Case {
+    /// With `general` it may have idle and circuit power, a reserve, a small capacitor and a deadline.
+    pub fn random(seed: u64, cells: usize, users_per_cell: usize, general: bool) -> Self {
+        let mut rng = Rng::seed_from_u64(seed);
+        let flags: [bool; 6] = std::array::from_fn(|_| general && rng.random());
+        let mut between = |low: f64, high: f64| low * (high / low).powf(rng.random());
+        let cell: Vec<_> = (0..cells * users_per_cell).map(|user| user / users_per_cell).collect();
+        let (capacity_j, charge_j) = (if flags[0] { between(2e-8, 1e-6) } else { 1e-3 }, between(1e-9, 1e-6));
+        let mut gain = |own: bool| if own { between(1e-7, 1e-4) } else { between(1e-10, 1e-6) };
+        Self {
+            uplink: cell.iter().map(|&own| (0..cells).map(|hap| gain(hap == own)).collect()).collect(),
+            harvest_w: cell.iter().map(|_| between(2e-7, 1e-4)).collect(),
+            battery_j: cell.iter().map(|_| (charge_j * between(0.1, 1.0)).min(capacity_j)).collect(),
+            demand_bits: cell
+                .iter()
+                .map(|_| if seed.is_multiple_of(2) { 100.0 } else { between(20.0, 400.0) })
+                .collect(),
+            noise_w: between(1e-13, 1e-10),
+            bandwidth_hz: 1e6,
+            max_power_w: 1e-4,
+            capacity_j,
+            constant_rate_bps: between(5e4, 2e6),
+            idle_w: if flags[1] { between(1e-7, 3e-6) } else { 0.0 },
+            circuit_w: if flags[2] { between(1e-6, 1e-4) } else { 0.0 },
+            amplifier_efficiency: if flags[3] { 0.4 } else { 1.0 },
+            reserve_j: if flags[4] { between(1e-10, 1e-8) } else { 0.0 },
+            deadline_s: flags[5].then(|| between(2e-4, 2e-2)),
+            cell,
+        }
+    }
+
+    pub fn everyone(&self) -> Vec<usize> {
+        (0..self.cell.len()).collect()
+    }
+
+    pub fn with_frame<T>(&self, rate: Rate, test: impl FnOnce(&Frame) -> T) -> T {
+        let radio = Radio {
+            bandwidth: Hertz(self.bandwidth_hz),
+            noise_density: WattsPerHertz(0.0),
+            hap_power: Watts(1.0),
+            self_interference: SelfInterference::Fixed(Watts(self.noise_w)),
+            max_power: Watts(self.max_power_w),
+            constant_rate: BitsPerSecond(self.constant_rate_bps),
+            sinr_threshold: None,
+            interference_scale: Ratio(1.0),
+        };
+        let user = |index: usize| {
+            let (level_j, harvest_w, cell) = (self.battery_j[index], self.harvest_w[index], self.cell[index]);
+            let battery = Battery {
+                level_j,
+                since_s: 0.0,
+                capacity_j: self.capacity_j,
+                harvest_w,
+                draw_w: self.idle_w,
+            };
+            let mut user = User { cell, alive: true, battery, ..User::default() };
+            user.prepare(
+                self.demand_bits[index],
+                self.uplink[index][cell],
+                self.noise_w,
+                &radio,
+                rate,
+                radio.threshold(),
+            );
+            user
+        };
+        test(&Frame {
+            radio: &radio,
+            consumption: &Consumption {
+                idle: Watts(self.idle_w),
+                circuit: Watts(self.circuit_w),
+                amplifier_efficiency: Ratio(self.amplifier_efficiency),
+            },
+            planning: Planning { rate, reserve_j: self.reserve_j, fade_margin: 1.0 },
+            threshold: radio.threshold(),
+            users: &self.everyone().into_iter().map(user).collect::<Vec<_>>(),
+            gains: &Gains { haps: self.uplink[0].len(), values: self.uplink.concat() },
+            deadline_s: self.deadline_s.unwrap_or(f64::INFINITY),
+        })
+    }
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, relative: f64) {
+    assert!((found - expected).abs() <= relative * expected.abs(), "found {found:e}, expected {expected:e}");
+}

@@ -1,1 +1,154 @@
+use nalgebra::{DMatrix, DVector};
+use proptest::prelude::*;
+use serde::Deserialize;
 
+use super::Solver;
+use super::testing::{Case, Vector, assert_close};
+use crate::model::radio::Rate;
+use crate::seeded;
+
+#[derive(Deserialize)]
+struct Expected {
+    finish_s: f64,
+    wait_s: f64,
+    duration_s: f64,
+    power_w: Vec<f64>,
+}
+
+#[test]
+fn every_reference_slot_matches() {
+    let vectors: Vec<Vector<Option<Expected>>> =
+        serde_json::from_str(include_str!("../../tests/data/slots.json")).unwrap();
+    assert_eq!(vectors.len(), 42);
+    for (index, Vector { frame: case, expected }) in vectors.into_iter().enumerate() {
+        let slot = case.with_frame(Rate::Continuous, |frame| {
+            Solver::default().earliest_slot(frame, &case.everyone(), 0.0)
+        });
+        assert_eq!(slot.is_some(), expected.is_some(), "case {index}");
+        let (Some(slot), Some(expected)) = (slot, expected) else { continue };
+        assert_close(slot.end_s(), expected.finish_s, 1e-6);
+        assert_close(slot.duration_s, expected.duration_s, 1e-3);
+        assert!(
+            (slot.start_s - expected.wait_s).abs() <= 1e-3 * expected.wait_s + 1e-6 * expected.finish_s,
+            "case {index}"
+        );
+        slot.senders()
+            .iter()
+            .zip(expected.power_w)
+            .for_each(|(&(_, found), expected)| assert_close(found, expected, 1e-3));
+    }
+}
+
+fn targets(case: &Case, duration_s: f64) -> Vec<f64> {
+    case.demand_bits
+        .iter()
+        .map(|bits| (bits * 2f64.ln() / (case.bandwidth_hz * duration_s)).exp_m1())
+        .collect()
+}
+
+/// `diag(γ)·F`, for a case with one user a cell.
+fn coupling(case: &Case, sinr: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(sinr.len(), sinr.len(), |i, j| {
+        if i == j { 0.0 } else { sinr[i] * case.uplink[j][i] / case.uplink[i][i] }
+    })
+}
+
+/// The least powers by a general solver, if they are positive and within the limit.
+fn powers(case: &Case, sinr: &[f64], slack: f64) -> Option<DVector<f64>> {
+    let noise = DVector::from_fn(sinr.len(), |i, _| sinr[i] * case.noise_w / case.uplink[i][i]);
+    let powers = (DMatrix::identity(sinr.len(), sinr.len()) - coupling(case, sinr)).lu().solve(&noise)?;
+    powers.iter().all(|&power| power > 0.0 && power <= case.max_power_w * (1.0 + slack)).then_some(powers)
+}
+
+/// Whether the slot works, straight from the model's definitions. `duration_s` is `None` at the constant rate.
+fn works(case: &Case, wait_s: f64, duration_s: Option<f64>, slack: f64) -> bool {
+    let threshold = 2f64.powf(case.constant_rate_bps / case.bandwidth_hz) - 1.0;
+    let sinr = duration_s.map_or(vec![threshold; case.cell.len()], |duration_s| targets(case, duration_s));
+    powers(case, &sinr, slack).is_some_and(|powers| {
+        powers.iter().enumerate().all(|(user, power_w)| {
+            let airtime_s = duration_s.unwrap_or(case.demand_bits[user] / case.constant_rate_bps);
+            let net_w = case.harvest_w[user] - case.idle_w;
+            let cost_j = (case.circuit_w + power_w / case.amplifier_efficiency) * airtime_s;
+            let end_j =
+                (case.battery_j[user] + net_w * wait_s).min(case.capacity_j) + net_w * airtime_s - cost_j;
+            end_j >= case.reserve_j - slack * cost_j
+                && wait_s + airtime_s <= case.deadline_s.unwrap_or(f64::INFINITY)
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn a_slot_is_feasible_and_one_shorter_by_a_millionth_is_not(seed: u64, cells in 1..=12usize) {
+        let case = Case::random(seed, cells, 1, false);
+        let slot = case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0)).unwrap();
+        prop_assert_eq!(slot.start_s, 0.0);
+        prop_assert!(works(&case, 0.0, Some(slot.duration_s), 1e-10));
+        prop_assert!(!works(&case, 0.0, Some(slot.duration_s * (1.0 - 1e-6)), 0.0));
+        prop_assert!(!works(&case, 0.0, Some(slot.duration_s * (1.0 - 2e-9)), -1e-13), "it is not tight to 1e-9");
+    }
+
+    #[test]
+    fn no_wait_and_duration_on_a_grid_beat_the_general_earliest_finish(seed: u64, cells in 1..=4usize) {
+        let case = Case::random(seed, cells, 1, true);
+        let slot = case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0));
+        let ends_s = match &slot {
+            Some(slot) => {
+                prop_assert!(works(&case, slot.start_s, Some(slot.duration_s), 1e-10));
+                vec![slot.end_s() * (1.0 - 1e-6)]
+            }
+            None => (0..12).map(|step| 1e-5 * 3f64.powi(step)).chain(case.deadline_s).collect(),
+        };
+        for end_s in ends_s {
+            let near = slot.iter().flat_map(|slot| (-20..=20).map(|step| slot.duration_s * (1.0 + 1e-3 * f64::from(step))));
+            for duration_s in (0..120).map(|step| end_s * 0.9f64.powi(step)).chain(near).filter(|&t| t <= end_s) {
+                prop_assert!(!works(&case, end_s - duration_s, Some(duration_s), 0.0), "{duration_s} s ending at {end_s} s works");
+            }
+        }
+    }
+
+    #[test]
+    fn at_the_constant_rate_the_wait_is_the_least_that_works(seed: u64, cells in 1..=4usize) {
+        let case = Case::random(seed, cells, 1, true);
+        match case.with_frame(Rate::Constant, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0)) {
+            Some(slot) => {
+                prop_assert!(works(&case, slot.start_s, None, 1e-10));
+                prop_assert!(slot.start_s == 0.0 || !works(&case, slot.start_s * (1.0 - 1e-6), None, 0.0));
+            }
+            None => prop_assert!((0..80).all(|step| !works(&case, 1e-6 * (1.3f64.powi(step) - 1.0), None, 0.0))),
+        }
+    }
+
+    #[test]
+    fn the_pivot_test_agrees_with_the_eigenvalues(seed: u64, cells in 2..=12usize, log_duration in -5.5..-3.0f64) {
+        let (case, duration_s) = (Case { max_power_w: 1e200, ..Case::random(seed, cells, 1, false) }, 10f64.powf(log_duration));
+        let eigenvalues = coupling(&case, &targets(&case, duration_s)).try_schur(1e-14, 100_000).unwrap().complex_eigenvalues();
+        let radius = eigenvalues.iter().map(|value| value.norm_sqr().sqrt()).fold(0.0, f64::max);
+        let slot = case.with_frame(Rate::Continuous, |frame| Solver::default().least_power_slot(frame, &case.everyone(), 0.0, duration_s));
+        prop_assert_eq!(slot.is_some(), radius < 1.0, "the spectral radius is {}", radius);
+    }
+
+    #[test]
+    fn the_slope_predicts_a_slightly_later_start(seed: u64, cells in 1..=4usize) {
+        let case = Case::random(seed, cells, 1, false);
+        let (now, later) = case.with_frame(Rate::Continuous, |frame| {
+            let now = Solver::default().earliest_finish(frame, &case.everyone(), 0.0).unwrap();
+            (now, Solver::default().earliest_finish(frame, &case.everyone(), 1e-5 * now.total_s()).unwrap())
+        });
+        prop_assert!(((later.total_s() / now.total_s() - 1.0) / 1e-5 - now.slope).abs() < 1e-2);
+    }
+}
+
+#[test]
+fn a_user_with_no_harvest_can_send_only_above_the_energy_of_an_endless_slot() {
+    let case = Case { harvest_w: vec![0.0], ..Case::random(2, 1, 1, false) };
+    let endless_j = case.demand_bits[0] * 2f64.ln() * case.noise_w / (case.bandwidth_hz * case.uplink[0][0]);
+    for (share, possible) in [(0.0, false), (0.999, false), (1.001, true)] {
+        let case = Case { battery_j: vec![share * endless_j], ..case.clone() };
+        let finish =
+            case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_finish(frame, &[0], 0.0));
+        assert_eq!(finish.is_some(), possible, "with {share} of it");
+    }
+}

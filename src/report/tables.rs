@@ -53,8 +53,9 @@ fn versus_baseline(policy: &PolicySummary) -> String {
 
 /// A median time, of which a censored one is only known to lie past the horizon.
 fn time_to(survival: &Survival) -> String {
-    let show =
-        |time_s: Option<f64>| time_s.map_or_else(|| format!("> {}", seconds(survival.horizon_s)), seconds);
+    let beyond =
+        if survival.censored > 0 { format!("> {}", seconds(survival.horizon_s)) } else { "?".to_owned() };
+    let show = |time_s: Option<f64>| time_s.map_or(beyond.clone(), seconds);
     match survival.median_low_s {
         Some(_) => format!(
             "{} [{}, {}]",

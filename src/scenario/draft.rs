@@ -137,10 +137,14 @@ impl Draft {
     /// Reads the imports, checks everything, and looks the policies up.
     pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
         let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
-        let recording =
-            if loader.gains_supplied { None } else { imports::recording(self, &mut spec, loader)? };
+        let defaults: Spec = DEFAULTS.read()?;
+        let recording = if loader.gains_supplied {
+            None
+        } else {
+            imports::recording(self, &mut spec, &defaults.topology, loader)?
+        };
         check::check(&spec, self)?;
-        loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &DEFAULTS.read()?));
+        loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         Ok(Scenario { system: spec.system(), policies: self.policies(&spec, loader)?, spec, recording })
     }
 

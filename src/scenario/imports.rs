@@ -20,7 +20,7 @@ use crate::units::{Bits, Joules, Metres};
 pub const GAINS_FILE: &str = "recorded_gains.h5";
 
 /// What a recording was read from: the file, the options and the shape that was asked for.
-type Source = (PathBuf, RecordedFile, Option<(usize, usize)>);
+type Source = (PathBuf, RecordedFile, (usize, usize));
 /// Recordings and their checksums, so that a sweep reads each once.
 pub(super) type Recordings = Vec<(Source, Arc<Recording>, u32)>;
 
@@ -116,19 +116,26 @@ fn overlay<T: Copy>(field: &mut PerUser<T>, given: &[Option<f64>], quantity: fn(
     }
 }
 
-/// Reads `channel.recorded`, and points it at the copy that the result folder will keep.
-pub fn recording(draft: &Draft, spec: &mut Spec, loader: &mut Loader) -> Result<Option<Arc<Recording>>> {
+/// Reads `channel.recorded`, and points it at the copy that the result folder will keep. `usual` is the
+/// default topology, which gives way to a recording of one HAP.
+pub fn recording(
+    draft: &Draft,
+    spec: &mut Spec,
+    usual: &Topology,
+    loader: &mut Loader,
+) -> Result<Option<Arc<Recording>>> {
     const FIELD: &str = "channel.recorded";
     let Some(options) = spec.channel.recorded.take() else { return Ok(None) };
     let path = draft.locate("channel.recorded.file", &options.file);
     let shape = |spec: &Spec| (spec.topology.user_count(), spec.topology.cell_count());
-    let wanted = draft.tree.nearest("topology").is_written().then(|| shape(spec));
+    let wanted = shape(spec);
     let source = (path.clone(), options.clone(), wanted);
     let (recording, checksum) = match loader.recordings.iter().find(|(known, ..)| *known == source) {
         Some((_, recording, checksum)) => (Arc::clone(recording), *checksum),
         None => {
             let recording = Arc::new(
-                Recording::import(&path, &options, wanted, &mut loader.notes).map_err(from(draft, FIELD))?,
+                Recording::import(&path, &options, Some(wanted), &mut loader.notes)
+                    .map_err(from(draft, FIELD))?,
             );
             let checksum = recording.checksum()?;
             loader.recordings.push((source, Arc::clone(&recording), checksum));
@@ -141,9 +148,13 @@ pub fn recording(draft: &Draft, spec: &mut Spec, loader: &mut Loader) -> Result<
             draft.fault(&[FIELD], format!("{file} holds other gains than this scenario was resolved with"))
         );
     }
-    if let (None, 1, Topology::Random { cells, users_per_cell, .. }) = (wanted, haps, &mut spec.topology) {
+    if let (true, 1, Topology::Random { cells, users_per_cell, .. }) =
+        (spec.topology == *usual, haps, &mut spec.topology)
+    {
         (*cells, *users_per_cell) = (1, users as u32);
-        loader.notes.push(format!("no topology is given, so it follows {file}: one cell of {users} users"));
+        loader
+            .notes
+            .push(format!("the topology is the default, so it follows {file}: one cell of {users} users"));
     }
     if shape(spec) != (users, haps) {
         let (have, cells) = shape(spec);

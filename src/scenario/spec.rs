@@ -187,7 +187,8 @@ impl Spec {
 
     /// Every field, in a form that reads back to exactly this scenario.
     pub fn to_ron(&self) -> String {
-        let fields = to_ron(self, 3);
+        // `ron` marks a variant called None, which needs no mark here. No string can hold a raw line end.
+        let fields = to_ron(self, 3).replace(": r#None,\n", ": None,\n");
         format!("{MARKER}: every field, with its defaults filled in.\nScenario{fields}\n")
     }
 }

@@ -47,7 +47,11 @@ impl Estimate {
 
     /// `variance` is that of `value` itself, estimated from `count` replications.
     pub fn around(value: f64, variance: f64, count: usize) -> Self {
-        let half = (count > 1).then(|| student_point(count) * variance.max(0.0).sqrt());
+        // Fewer replications than this can all agree by chance, as a sign test at 5% would say.
+        const ENOUGH_TO_AGREE: usize = 6;
+        let vary = variance > (1e-12 * value).powi(2);
+        let half = (count >= if vary { 2 } else { ENOUGH_TO_AGREE })
+            .then(|| student_point(count) * variance.max(0.0).sqrt());
         Self { value, low: half.map(|half| value - half), high: half.map(|half| value + half) }
     }
 

@@ -1,1 +1,224 @@
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 
+use super::distribution::{Lengths, Pooled};
+use super::outcome::{Amounts, LogSum, Pair, RunOutcome};
+use super::{Estimate, Outcome, Summary, Survival, Tally};
+use crate::model::random::Rng;
+use crate::power::testing::assert_close;
+use crate::scenario::Draft;
+
+fn normal(rng: &mut Rng) -> f64 {
+    rng.sample(StandardNormal)
+}
+
+fn lengths(values: impl IntoIterator<Item = f64>) -> Lengths {
+    let mut lengths = Lengths::default();
+    values.into_iter().for_each(|value| lengths.add(value));
+    lengths
+}
+
+#[test]
+fn kaplan_meier_matches_scipy_on_the_leukaemia_trial() {
+    // Weeks of remission in the 6-MP arm of Freireich et al. (1963), and scipy.stats.ecdf with log-log intervals.
+    let relapsed = [6.0, 6.0, 6.0, 7.0, 10.0, 13.0, 16.0, 22.0, 23.0].map(|week| (Some(week), 99.0));
+    let censored =
+        [6.0, 9.0, 10.0, 11.0, 17.0, 19.0, 20.0, 25.0, 32.0, 32.0, 34.0, 35.0].map(|week| (None, week));
+    let expected = [
+        [6.0, 0.857142857, 0.619717955, 0.951551748],
+        [7.0, 0.806722689, 0.563146565, 0.922809019],
+        [10.0, 0.752941176, 0.503199511, 0.889361835],
+        [13.0, 0.690196078, 0.431610222, 0.849065963],
+        [16.0, 0.62745098, 0.367510856, 0.804912189],
+        [22.0, 0.537815126, 0.267778937, 0.746790718],
+        [23.0, 0.448179272, 0.188052006, 0.680142628],
+    ];
+    let survival = Survival::estimate(relapsed.into_iter().chain(censored));
+    assert_eq!(survival.curve.len(), expected.len());
+    for (step, expected) in survival.curve.iter().zip(expected) {
+        [step.time_s, step.share, step.low, step.high]
+            .into_iter()
+            .zip(expected)
+            .for_each(|(found, expected)| assert_close(found, expected, 1e-8));
+    }
+    assert_eq!(
+        (survival.median_s, survival.median_low_s, survival.median_high_s),
+        (Some(23.0), Some(13.0), None)
+    );
+    assert_eq!((survival.events, survival.censored, survival.horizon_s), (9, 12, 35.0));
+}
+
+#[test]
+fn runs_without_a_death_are_censored_and_have_no_median() {
+    let survival = Survival::estimate([(None, 600.0); 5].into_iter());
+    assert_eq!((survival.median_s, survival.censored, survival.horizon_s), (None, 5, 600.0));
+}
+
+#[test]
+fn a_mean_has_students_interval_and_too_few_replications_have_none() {
+    let mean = Estimate::ratio([1.0, 2.0, 4.0, 5.0, 9.0].into_iter().map(|value| (value, 1.0))).unwrap();
+    // From scipy.stats.t.interval.
+    assert_close(mean.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
+    assert_close(mean.high.unwrap(), 8.067_140_545_548_217, 1e-7);
+    assert_eq!(Estimate::ratio([(3.0, 2.0)].into_iter()), Some(Estimate::exact(1.5)));
+    let alike = |count| Estimate::ratio(std::iter::repeat_n((3.0, 2.0), count)).unwrap().low;
+    assert_eq!((alike(5), alike(6)), (None, Some(1.5)));
+}
+
+#[test]
+fn exact_quantiles_interpolate_and_the_sketch_is_within_its_stated_error() {
+    let small = [lengths([4.0, 1.0]), lengths([2.0, 0.0, 8.0])];
+    assert_eq!(
+        [0.0, 0.5, 0.875, 1.0].map(|share| Pooled::new(small.iter().collect()).quantile(share)),
+        [0.0, 2.0, 6.0, 8.0]
+    );
+
+    let mut rng = Rng::seed_from_u64(1);
+    let mut values: Vec<_> = (0..30_001)
+        .map(|index| if index % 100 == 0 { 0.0 } else { (3.0 * normal(&mut rng)).exp() })
+        .collect();
+    let runs: Vec<_> = values.chunks(10_001).map(|chunk| lengths(chunk.iter().copied())).collect();
+    let pooled = Pooled::new(runs.iter().collect());
+    values.sort_by(f64::total_cmp);
+    assert!(!runs[0].is_exact() && pooled.count() == 30_001);
+    (0..=100).for_each(|percent| {
+        assert_close(pooled.quantile(percent as f64 / 100.0), values[300 * percent], 0.002)
+    });
+    let curve = pooled.curve();
+    assert!(curve.len() < 160 && curve[0].0 == 0.0 && curve[curve.len() - 1] == (values[30_000], 1.0));
+}
+
+/// Summarises runs whose frames have these lengths: for each replication, one list a policy.
+fn summarise(
+    replications: impl Iterator<Item = [Vec<f64>; 2]>,
+    adjust: impl Fn(usize, usize, &mut RunOutcome),
+) -> Summary {
+    let spec = Draft::open("paper".as_ref()).unwrap().spec().unwrap();
+    let mut tally = Tally::new(&spec, vec!["first".into(), "second".into()]);
+    for (replication, policies) in replications.enumerate() {
+        let logs = |values: &[f64]| LogSum {
+            sum: values.iter().map(|value| value.ln()).sum(),
+            count: values.len() as u32,
+        };
+        let run = |policy: usize| {
+            let (own, frames) = (&policies[policy], policies[policy].len() as u32);
+            let pair = Pair {
+                ratio: LogSum { sum: logs(own).sum - logs(&policies[0]).sum, count: frames },
+                frames,
+                ..Pair::default()
+            };
+            let mut run = RunOutcome {
+                frames,
+                lengths: lengths(own.clone()),
+                length_sum_s: own.iter().sum(),
+                log_length: logs(own),
+                pairs: vec![pair; policy],
+                amounts: Amounts { offered_bits: 100.0, delivered_bits: 100.0, ..Amounts::default() },
+                ..RunOutcome::default()
+            };
+            adjust(replication, policy, &mut run);
+            run
+        };
+        tally.add(Outcome { replication: replication as u32, runs: vec![run(0), run(1)] });
+    }
+    tally.summary()
+}
+
+#[test]
+fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
+    const STUDIES: usize = 600;
+    let mut rng = Rng::seed_from_u64(7);
+    // A log length is a network's effect plus a frame's, each of variance 1/2. The second policy takes 0.8 as long.
+    for (replications, frames) in [(200, 1), (60, 25)] {
+        let mut covered = [0; 6];
+        for _ in 0..STUDIES {
+            let delivered: Vec<f64> = (0..replications).map(|_| rng.random_range(60.0..100.0)).collect();
+            let mut network = || {
+                let (effect, advantage) = (normal(&mut rng), 0.8 * (0.2 * normal(&mut rng)).exp());
+                let first: Vec<_> =
+                    (0..frames).map(|_| ((effect + normal(&mut rng)) * 0.5f64.sqrt()).exp()).collect();
+                let second = first.iter().map(|length| length * advantage).collect();
+                [first, second]
+            };
+            let summary = summarise((0..replications).map(|_| network()), |replication, _, run| {
+                run.amounts.delivered_bits = delivered[replication]
+            });
+            let (length, ratio) = (
+                &summary.policies[0].schedule_length_s,
+                summary.policies[1].versus_baseline.as_ref().unwrap().ratio.unwrap(),
+            );
+            let intervals = [
+                (length.median_interval, 1.0),
+                (length.p05_interval, (-1.644_854f64).exp()),
+                (length.p95_interval, 1.644_854f64.exp()),
+                (length.geometric_mean_interval, 1.0),
+                ([ratio.low, ratio.high], 0.8),
+                (summary.policies[0].delivery_ratio_interval, 0.8),
+            ];
+            for (count, ([low, high], truth)) in covered.iter_mut().zip(intervals) {
+                *count +=
+                    usize::from(low.is_none_or(|low| low <= truth) && high.is_none_or(|high| truth <= high));
+            }
+        }
+        let shares = covered.map(|count| count as f64 / STUDIES as f64);
+        println!("coverage with {replications} replications of {frames} frames: {shares:.3?}");
+        assert!(shares.iter().all(|share| (0.92..=0.985).contains(share)), "{shares:?}");
+    }
+}
+
+#[test]
+fn the_survival_band_and_the_medians_interval_cover_the_truth() {
+    let (mut rng, mut covered) = (Rng::seed_from_u64(9), [0; 2]);
+    for _ in 0..2000 {
+        let runs: Vec<_> = (0..50)
+            .map(|_| (Some(rng.sample::<f64, _>(rand_distr::Exp1)).filter(|&time| time < 1.5), 1.5))
+            .collect();
+        let survival = Survival::estimate(runs.into_iter());
+        let at_one = survival.curve.iter().rfind(|step| step.time_s <= 1.0).unwrap();
+        covered[0] += i32::from((at_one.low..=at_one.high).contains(&(-1.0f64).exp()));
+        covered[1] += i32::from(
+            (survival.median_low_s.unwrap()..=survival.median_high_s.unwrap_or(9.0)).contains(&2f64.ln()),
+        );
+    }
+    assert!(covered.iter().all(|count| (1860..=1950).contains(count)), "{covered:?}");
+}
+
+fn steady(ratio: impl Fn(usize) -> f64) -> impl Iterator<Item = [Vec<f64>; 2]> {
+    (0..100).map(move |replication| [vec![1.0], vec![ratio(replication)]])
+}
+
+#[test]
+fn the_verdict_says_who_won_and_when_it_cannot_tell() {
+    let clear = summarise(steady(|_| 0.75), |_, _, _| {});
+    assert_eq!(clear.winner.as_deref(), Some("second"));
+    assert!(
+        clear.verdict[0].starts_with("second has the shortest schedules: 25% shorter than first"),
+        "{:?}",
+        clear.verdict
+    );
+    let unclear = summarise(steady(|replication| [0.5, 1.99][replication % 2]), |_, _, _| {});
+    assert!(unclear.winner.is_none() && unclear.verdict[0].contains("not significant"));
+}
+
+#[test]
+fn a_policy_does_not_win_by_leaving_users_out_or_by_killing_them() {
+    let lossy = summarise(steady(|_| 0.5), |_, policy, run| run.amounts.delivered_bits -= policy as f64);
+    assert_eq!(
+        (lossy.winner.as_deref(), &*lossy.verdict[1]),
+        (Some("first"), "second is shorter, but delivers only 99.0%.")
+    );
+    let deadly = summarise(steady(|_| 0.5), |_, policy, run| run.users_died = 5 * policy as u32);
+    assert!(
+        deadly.verdict[0].starts_with("first keeps the most users alive: 0% die, against 10.0% under second")
+    );
+}
+
+#[test]
+fn a_mean_that_a_few_frames_carry_is_marked() {
+    let marked = |longest: f64| {
+        let summary =
+            summarise(steady(move |replication| if replication == 0 { longest } else { 1.0 }), |_, _, _| {});
+        summary.policies[1].schedule_length_s.mean_is_unstable
+    };
+    assert_eq!((marked(20.0), marked(30.0)), (false, true));
+}

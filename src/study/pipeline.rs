@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::replication::{Outlet, simulate};
 use super::sink::Sink;
@@ -24,15 +24,21 @@ use crate::trace::Batch;
 /// Parked rows past this many bytes, for each thread, go to disk.
 const PARKED_BYTES_PER_THREAD: usize = 1 << 20;
 /// How far ahead of the writer the workers may get, in replications for each thread.
-const LEAD_PER_THREAD: u32 = 32;
+const LEAD_PER_THREAD: u32 = 96;
 
-/// A finished replication's outcome, and its line for the journal.
-type Finished = (Outcome, String);
+/// Short replications are taken in blocks of about this long, since waking the writer for each would cost a tenth.
+const BLOCK_TIME: Duration = Duration::from_millis(2);
+const MAX_BLOCK: u32 = 32;
+
+/// A finished replication's line for the journal, and its outcome.
+type Finished = (String, Outcome);
 
 struct Message {
-    replication: u32,
+    /// The first replication of the worker's block.
+    block: u32,
     rows: Option<Batch>,
-    finished: Option<Finished>,
+    /// Empty until the block's last message.
+    finished: Vec<Finished>,
 }
 
 struct Shared {
@@ -55,35 +61,36 @@ struct Worker<'a> {
     job: &'a Job<'a>,
     shared: &'a Shared,
     sender: SyncSender<Message>,
-    replication: u32,
+    block: u32,
 }
 
 impl Worker<'_> {
-    fn send(&mut self, batch: &mut Batch, finished: Option<Finished>) -> Result<()> {
+    fn send(&mut self, batch: &mut Batch, finished: Vec<Finished>) -> Result<()> {
         let spare =
             || self.shared.spare.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
         let rows = (batch.bytes() > 0).then(|| std::mem::replace(batch, spare()));
-        self.sender
-            .send(Message { replication: self.replication, rows, finished })
-            .map_err(|_| Error::Interrupted(None))
+        self.sender.send(Message { block: self.block, rows, finished }).map_err(|_| Error::Interrupted(None))
     }
 
     fn work(&mut self, end: u32, lead: u32) -> Result<()> {
-        let mut batch = Batch::default();
+        let (mut batch, mut size) = (Batch::default(), 1);
         loop {
-            self.replication = self.shared.next.fetch_add(1, Relaxed);
-            if self.replication >= end {
+            self.block = self.shared.next.fetch_add(size, Relaxed);
+            if self.block >= end {
                 return Ok(());
             }
-            while self.replication > self.shared.head.load(Relaxed) + lead {
+            while self.block > self.shared.head.load(Relaxed) + lead {
                 self.check()?;
                 thread::sleep(Duration::from_micros(200));
             }
-            let outcome = simulate(self.job, self.replication, &mut batch, self);
-            let outcome =
-                outcome.map_err(|error| error.at(format_args!("replication {}", self.replication)))?;
-            let line = journal::to_line(&outcome);
-            self.send(&mut batch, Some((outcome, line)))?;
+            let (started, mut finished) = (Instant::now(), Vec::new());
+            for replication in self.block..end.min(self.block + size) {
+                let outcome = simulate(self.job, replication, &mut batch, self);
+                let outcome = outcome.map_err(|error| error.at(format_args!("replication {replication}")))?;
+                finished.push((journal::to_line(&outcome), outcome));
+            }
+            size = if started.elapsed() < BLOCK_TIME { (size + 1).min(MAX_BLOCK) } else { size.div_ceil(2) };
+            self.send(&mut batch, finished)?;
         }
     }
 }
@@ -91,7 +98,7 @@ impl Worker<'_> {
 impl Outlet for Worker<'_> {
     fn deliver(&mut self, batch: &mut Batch, frames: u64) -> Result<()> {
         (self.job.progress)(frames);
-        self.send(batch, None)
+        self.send(batch, Vec::new())
     }
 
     fn check(&self) -> Result<()> {
@@ -108,13 +115,13 @@ impl Drop for StopOthers<'_> {
     }
 }
 
-/// What has come for a replication whose turn has not.
+/// What has come for a block whose turn has not.
 #[derive(Default)]
 struct Parked {
     in_memory: Vec<Batch>,
     /// The batches after those, and their number.
     on_disk: Option<(BufWriter<File>, usize)>,
-    finished: Option<Finished>,
+    finished: Vec<Finished>,
 }
 
 struct Orderer<'a, 'b> {
@@ -136,16 +143,18 @@ impl Orderer<'_, '_> {
         }
     }
 
-    fn accept(&mut self, Message { replication, rows, mut finished }: Message) -> Result<()> {
-        if replication != self.shared.head.load(Relaxed) {
-            self.parked.entry(replication).or_default().finished = finished;
-            return rows.map_or(Ok(()), |rows| self.park(replication, rows));
+    fn accept(&mut self, Message { block, rows, mut finished }: Message) -> Result<()> {
+        if block != self.shared.head.load(Relaxed) {
+            self.parked.entry(block).or_default().finished = finished;
+            return rows.map_or(Ok(()), |rows| self.park(block, rows));
         }
         rows.map_or(Ok(()), |rows| self.write(rows))?;
-        while let Some((outcome, line)) = finished {
-            self.sink.finish_replication(outcome, &line)?;
-            let next = self.shared.head.fetch_add(1, Relaxed) + 1;
-            finished = self.unpark(next)?;
+        while !finished.is_empty() {
+            let count = finished.len() as u32;
+            finished
+                .into_iter()
+                .try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))?;
+            finished = self.unpark(self.shared.head.fetch_add(count, Relaxed) + count)?;
         }
         Ok(())
     }
@@ -154,8 +163,8 @@ impl Orderer<'_, '_> {
         self.sink.append(&rows).map(|()| self.shared.recycle(rows))
     }
 
-    fn park(&mut self, replication: u32, rows: Batch) -> Result<()> {
-        let (parked, folder) = (self.parked.entry(replication).or_default(), self.sink.folder());
+    fn park(&mut self, block: u32, rows: Batch) -> Result<()> {
+        let (parked, folder) = (self.parked.entry(block).or_default(), self.sink.folder());
         let (file, count) = match &mut parked.on_disk {
             None if rows.bytes() <= self.room_bytes => {
                 self.room_bytes -= rows.bytes();
@@ -171,8 +180,8 @@ impl Orderer<'_, '_> {
         rows.park(file).writing(folder).map(|()| self.shared.recycle(rows))
     }
 
-    fn unpark(&mut self, replication: u32) -> Result<Option<Finished>> {
-        let Parked { in_memory, on_disk, finished } = self.parked.remove(&replication).unwrap_or_default();
+    fn unpark(&mut self, block: u32) -> Result<Vec<Finished>> {
+        let Parked { in_memory, on_disk, finished } = self.parked.remove(&block).unwrap_or_default();
         for rows in in_memory {
             self.room_bytes += rows.bytes();
             self.write(rows)?;
@@ -197,10 +206,10 @@ pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
     let (next, head) = (AtomicU32::new(replications.start), AtomicU32::new(replications.start));
     let shared = &Shared { next, head, stop: AtomicBool::new(false), spare: Mutex::default() };
     thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel(8 * threads);
+        let (sender, receiver) = mpsc::sync_channel(4 * threads);
         let work = move |sender| {
             let mut guard = StopOthers(Some(&shared.stop));
-            Worker { job, shared, sender, replication: 0 }
+            Worker { job, shared, sender, block: 0 }
                 .work(replications.end, LEAD_PER_THREAD * threads as u32)?;
             guard.0 = None;
             Ok(())

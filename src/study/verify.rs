@@ -83,7 +83,7 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
     for replication in full.clone() {
         verifier.replication(replication, replication - first < trace.finished)?;
     }
-    for table in CHECKED.into_iter().chain([Table::Ledger]) {
+    for table in CHECKED {
         if let Some(row) = verifier.records[table as usize].next_if(|key| key.replication < full.end)? {
             return Err(surplus(&row));
         }

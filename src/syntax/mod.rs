@@ -90,12 +90,6 @@ impl Node {
         node
     }
 
-    /// Whether the user wrote this value or any part of it.
-    pub fn is_written(&self) -> bool {
-        !self.origin.is_default
-            || matches!(&self.value, Value::Fields(_, fields) if fields.iter().any(|(_, node)| node.is_written()))
-    }
-
     /// Removes a field and returns its value.
     pub fn take(&mut self, name: &str) -> Option<Node> {
         let Value::Fields(_, fields) = &mut self.value else { return None };

@@ -114,7 +114,7 @@ impl<'a> Document<'a> {
                 Parts::Fields(fields) => Value::Fields(name.to_owned(), self.fields(fields, depth + 1)?),
             }
         } else {
-            Value::Word(text.to_owned())
+            Value::Word(text.trim_start_matches("r#").to_owned())
         };
         Ok(Node { value, origin })
     }

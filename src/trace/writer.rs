@@ -79,8 +79,10 @@ impl TraceWriter {
 
     /// Makes everything appended so far survive a crash.
     pub fn checkpoint(&mut self) -> Result<()> {
-        self.tables.iter_mut().flatten().try_for_each(|appender| self.file.store_tail(appender))?;
-        self.file.flush()?;
+        if self.tables.iter().any(|table| table[0].rows() > 0) {
+            self.tables.iter_mut().flatten().try_for_each(|appender| self.file.store_tail(appender))?;
+            self.file.flush()?;
+        }
         let mut counts: Vec<_> =
             [self.finished].into_iter().chain(self.tables.iter().map(|table| table[0].rows())).collect();
         counts.push(counts.iter().sum());

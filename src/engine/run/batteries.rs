@@ -2,7 +2,7 @@
 
 use super::Run;
 use crate::engine::EventKind;
-use crate::engine::queue::{Owner, Step};
+
 use crate::error::{Result, refuse};
 
 /// A transmission that lacks less than this share of its energy has touched zero at its end, and not died.
@@ -46,11 +46,11 @@ impl Run<'_> {
     /// Call whenever a user's rates change.
     #[inline]
     pub(super) fn move_battery_event(&mut self, index: usize) {
-        let (event, owner) = (self.next_battery_event(index), Owner::Battery(index as u32));
+        let event = self.next_battery_event(index);
         let had_one = std::mem::replace(&mut self.accounts[index].has_battery_event, event.is_some());
         match event {
-            Some((offset_s, kind)) => self.queue.schedule(owner, offset_s, Step::Event(kind)),
-            None if had_one => self.queue.cancel(owner),
+            Some((offset_s, kind)) => self.queue.move_battery_event(offset_s, kind, index),
+            None if had_one => self.queue.cancel_battery_event(index),
             None => {}
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Run, known_frame};
 use crate::engine::misses::diagnose;
-use crate::engine::queue::{Owner, Step};
+use crate::engine::queue::Step;
 use crate::engine::records::{EventKind, Miss, Opening, Totals};
 use crate::model::environment::Environment;
 use crate::power::{Frame, User};
@@ -57,9 +57,9 @@ impl Run<'_> {
             self.move_battery_event(index);
         }
         if self.deadline_s.is_finite() {
-            self.queue.schedule(Owner::Frame, self.deadline_s, Step::Event(EventKind::FrameEnd));
+            self.queue.end_frame_at(self.deadline_s);
         }
-        self.queue.schedule(Owner::Schedule, 0.0, Step::Decide);
+        self.queue.schedule(0.0, Step::Decide);
     }
 
     /// Nothing more will be sent: finds out why each user that is left was missed.

@@ -6,7 +6,7 @@ mod slots;
 
 use std::cell::RefCell;
 
-use super::queue::{Owner, Queue, Step};
+use super::queue::{Queue, Step};
 use super::records::{Event, EventKind, FrameLog, Totals};
 use super::referee;
 use crate::error::{Error, Result};
@@ -181,19 +181,19 @@ impl<'a> Run<'a> {
                 verdict.map_err(|rule| self.foul(&rule))?;
                 // A slot that would start at the deadline must still start before the frame ends.
                 let start_s = slot.start_s.min(self.deadline_s.next_down());
-                self.queue.schedule(Owner::Schedule, start_s, Step::Event(EventKind::SlotStart));
+                self.queue.schedule(start_s, Step::Event(EventKind::SlotStart));
                 self.next_slot = Some(slot);
             }
             Decision::WaitUntil(until_s) => {
                 self.waits += 1;
                 referee::check_wait(&view.frame, self.now_s, until_s, self.waits)
                     .map_err(|rule| self.foul(&rule))?;
-                self.queue.schedule(Owner::Schedule, until_s, Step::Decide);
+                self.queue.schedule(until_s, Step::Decide);
             }
             Decision::EndFrame => {
                 self.close(world);
                 if self.deadline_s.is_infinite() {
-                    self.queue.schedule(Owner::Frame, self.now_s, Step::Event(EventKind::FrameEnd));
+                    self.queue.end_frame_at(self.now_s);
                 }
             }
             Decision::Fail(message) => {

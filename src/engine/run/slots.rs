@@ -1,7 +1,7 @@
 //! Slots and transmissions, judged on the true channel.
 
 use super::{Run, known_frame};
-use crate::engine::queue::{Owner, Step};
+use crate::engine::queue::Step;
 use crate::engine::records::{Cause, EventKind, Miss, Transmission};
 use crate::engine::referee;
 use crate::error::Result;
@@ -45,10 +45,10 @@ impl Run<'_> {
             user.battery.settle(self.now_s - user.battery.since_s, self.now_s, &mut account.frame.energy);
             user.battery.draw_w += self.system.consumption.sending_w(power_w);
             let end_s = (self.now_s + duration_s).min(slot_end_s);
-            self.queue.schedule(Owner::Radio(index as u32), end_s, Step::Event(EventKind::TransmissionEnd));
+            self.queue.end_transmission_at(end_s, index);
             self.move_battery_event(index);
         }
-        self.queue.schedule(Owner::Schedule, slot_end_s, Step::Event(EventKind::SlotEnd));
+        self.queue.schedule(slot_end_s, Step::Event(EventKind::SlotEnd));
         self.slots += 1;
         self.busy_s += slot.duration_s;
         Ok(())
@@ -101,13 +101,13 @@ impl Run<'_> {
             cause: Cause::Dead,
             bits: std::mem::take(&mut user.pending_bits),
         });
-        self.queue.cancel(Owner::Radio(lost.user));
+        self.queue.cancel_transmission_end(index);
         Some(lasted_s)
     }
 
     pub(super) fn end_slot(&mut self) {
         self.log.schedule_length_s = self.now_s;
         self.record(EventKind::SlotEnd, None);
-        self.queue.schedule(Owner::Schedule, self.now_s, Step::Decide);
+        self.queue.schedule(self.now_s, Step::Decide);
     }
 }

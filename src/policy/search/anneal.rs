@@ -13,11 +13,9 @@ use crate::model::random::Rng;
 use crate::policy::plan::Plan;
 use crate::power::Frame;
 
-fn env(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-static P: std::sync::LazyLock<[f64; 3]> =
-    std::sync::LazyLock::new(|| [env("HOT", 0.03), env("COLD", 0.003), env("AT", 0.4)]);
+/// The temperature falls between these shares of the mean slot's length.
+const HOT: f64 = 0.03;
+const COLD: f64 = 0.002;
 /// The share of moves that swap two slots' turns.
 const REORDERS: f64 = 0.05;
 /// A move that a bound rejects solves nothing, but this many moves count as one evaluation.
@@ -90,7 +88,7 @@ impl Annealer<'_> {
             if progress >= 1.0 {
                 break;
             }
-            let temperature_s = slot_s * P[0] * (P[1] / P[0]).powf(progress);
+            let temperature_s = slot_s * HOT * (COLD / HOT).powf(progress);
             let slack_s = temperature_s * self.rng.sample::<f64, _>(Exp1);
             let moved = if self.rng.random::<f64>() < REORDERS {
                 self.reorder(slack_s)
@@ -119,7 +117,7 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
         return groups;
     }
     let mut evaluator = Evaluator::new(frame, first.length_s());
-    let built = slowest_first(&mut evaluator, &users, P[2] * first.length_s());
+    let built = slowest_first(&mut evaluator, &users, 0.4 * first.length_s());
     let drafts =
         [Some(groups.clone()), built].into_iter().filter_map(|groups| Draft::new(&mut evaluator, groups?));
     match drafts.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {

@@ -15,7 +15,7 @@ use crate::power::{Frame, Solver};
 use anneal::anneal;
 
 /// One unit of effort is this many group evaluations for each user.
-const EVALUATIONS_PER_USER: f64 = 10.0;
+const EVALUATIONS_PER_USER: f64 = 16.0;
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields)]

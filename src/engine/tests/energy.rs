@@ -1,0 +1,221 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::power::testing::assert_close;
+use crate::seeded;
+
+/// The harvester is saturated, so every user harvests 1 uW.
+const STEADY: &str = "harvester=Linear(efficiency: 1, saturation: 1uW)";
+
+#[test]
+fn death_and_restart_come_at_their_closed_forms_whatever_the_period() {
+    let (charge_j, idle_w, harvest_w, restart_j) = (1e-6, 1.7e-6, 1e-6, 0.37e-6);
+    for (period, frames) in [("100ms", 30), ("50ms", 60), ("3s", 1)] {
+        let frames = format!("frames=(count: {frames}, timing: Periodic({period}))");
+        let history = run(&[
+            STEADY,
+            "traffic.demand=0",
+            "consumption.idle=1.7uW",
+            "battery.restart_at=0.37uJ",
+            &frames,
+        ]);
+        let (deaths, restarts) = (history.times(EventKind::Death, 1), history.times(EventKind::Restart, 1));
+        assert_eq!((deaths.len(), restarts.len()), (2, 2));
+        assert_close(deaths[0], charge_j / (idle_w - harvest_w), 1e-9);
+        assert_close(restarts[0] - deaths[0], restart_j / harvest_w, 1e-9);
+        assert_close(deaths[1] - restarts[0], restart_j / (idle_w - harvest_w), 1e-9);
+    }
+}
+
+#[test]
+fn zero_net_power_schedules_nothing() {
+    for initial in ["battery.initial=0", "battery.initial=1uJ"] {
+        let history = run(&[
+            STEADY,
+            initial,
+            "traffic.demand=0",
+            "consumption.idle=1uW",
+            "frames=(count: 5, timing: Periodic(1h))",
+        ]);
+        assert!(history.logs.iter().all(|log| log.events.len() == 2 && log.alive == 4));
+    }
+}
+
+#[test]
+fn a_battery_fills_at_its_exact_time_and_spills_the_rest() {
+    let history = run(&[
+        STEADY,
+        "traffic.demand=0",
+        "battery.capacity=1.25uJ",
+        "frames=(count: 10, timing: Periodic(100ms))",
+    ]);
+    let full = history.times(EventKind::BatteryFull, 0);
+    assert_eq!((full.len(), history.final_j[0]), (1, 1.25e-6));
+    assert_close(full[0], 0.25, 1e-9);
+    assert_close(history.totals[0].energy.spilled_j, 0.75e-6, 1e-9);
+}
+
+#[test]
+fn a_battery_event_moves_when_a_transmission_changes_the_rate() {
+    let sets = [STEADY, "battery.capacity=1.25uJ", "frames.timing=Periodic(1s)"];
+    let spend = |power_w| {
+        scripted(&sets, Rate::Continuous, vec![send(0.1, 0.5, &[(0, power_w)])])
+            .unwrap()
+            .times(EventKind::BatteryFull, 0)
+    };
+    // Half the harvest is spent while it fills; all of it, so that it fills afterwards; and too much to fill at all.
+    assert_close(spend(0.5e-6)[0], 0.4, 1e-9);
+    assert_close(spend(1e-6)[0], 0.75, 1e-9);
+    assert_eq!(spend(2e-6), [0.0; 0]);
+}
+
+#[test]
+fn a_dead_user_draws_nothing_and_goes_on_charging() {
+    let history = run(&[STEADY, "traffic.demand=0", "consumption.idle=3uW", "frames.timing=Periodic(2s)"]);
+    assert_close(history.totals[0].energy.spent_j, 3e-6 * 0.5, 1e-12);
+    assert_close(history.final_j[0], 1e-6 * 1.5, 1e-12);
+    assert_eq!(history.logs[0].alive, 0);
+}
+
+#[test]
+fn death_in_a_slot_comes_at_its_instant_and_loses_that_transmission() {
+    let sets = [STEADY, "consumption=(idle: 2uW, circuit: 9uW, amplifier_efficiency: 0.5)"];
+    let history = scripted(&sets, Rate::Continuous, vec![send(0.1, 0.02, &[(0, 4e-5), (2, 1e-6)])]).unwrap();
+    let lasted_s = (1e-6 - 0.1 * 1e-6) / (2e-6 + 9e-6 + 8e-5 - 1e-6);
+    let (lost, other) = (history.logs[0].transmissions[0], history.logs[0].transmissions[1]);
+    assert_close(history.times(EventKind::Death, 0)[0], 0.1 + lasted_s, 1e-12);
+    assert_close(lost.duration_s, lasted_s, 1e-12);
+    assert_close(lost.bits, lasted_s * 1e6 * (1.0 + lost.sinr).log2(), 1e-12);
+    assert_eq!((lost.delivered, other.delivered, history.causes(0)[0]), (false, true, (0, Cause::Dead)));
+    assert_eq!(history.times(EventKind::TransmissionEnd, 0), [0.0; 0]);
+    assert_close(history.logs[0].schedule_length_s, 0.12, 1e-12);
+}
+
+#[test]
+fn touching_zero_at_a_slots_end_is_not_death_but_a_millionth_more_is() {
+    // Late in an endless frame, the offsets can no longer tell the two apart.
+    for start_s in [0.0, 1e12] {
+        for (duration_s, deaths) in [(0.01, 0), (0.01 * (1.0 + 1e-6), 1)] {
+            let history =
+                scripted(&[], Rate::Continuous, vec![send(start_s, duration_s, &[(0, 1e-4)])]).unwrap();
+            assert_eq!(
+                (history.times(EventKind::Death, 0).len(), history.logs[0].served),
+                (deaths, 1 - deaths as u32)
+            );
+        }
+    }
+}
+
+#[test]
+fn slot_energy_after_a_year_is_as_exact_as_in_the_first_frame() {
+    let sets = ["frames=(count: 367, timing: Periodic(1d))", "battery.initial=10nJ"];
+    let in_frame = |frame: usize| {
+        let answers = [vec![Decision::EndFrame; frame], vec![send(43_200.0, 1e-5, &[(0, 1e-4)])]].concat();
+        let history = scripted(&sets, Rate::Continuous, answers).unwrap();
+        (history.totals[0].energy.spent_j, history.final_j[0])
+    };
+    assert_eq!(in_frame(366), in_frame(0));
+    assert_close(in_frame(366).0, 1e-9, 1e-15);
+}
+
+#[test]
+fn a_restart_threshold_that_would_flicker_for_ever_is_an_error() {
+    let sets = [STEADY, "consumption.idle=2uW", "battery.restart_at=1e-20", "frames.timing=Periodic(5s)"];
+    assert!(
+        simulate(&scenario(&sets), None).is_err_and(|error| error.to_string().contains("battery.restart_at"))
+    );
+}
+
+#[test]
+fn a_dark_hap_neither_charges_nor_receives() {
+    let sets = [
+        "harvester=Linear(efficiency: 0.5)",
+        "battery.capacity=1J",
+        "frames=(count: 4, timing: Periodic(100ms))",
+        "changes=[(at: 100ms, change: HapDark(0)), (at: 150ms, change: HapPower(power: 3W, hap: 1)), (at: 0.3s, change: HapOn(0))]",
+    ];
+    let (own, far) = (1e-3, 1e-3 / 99f64.powi(2));
+    let history = run(&sets);
+    assert_close(
+        history.totals[0].energy.harvested_j,
+        0.5 * 0.1 * (2.0 * own + (1.0 + 1.0 + 3.0 + 3.0) * far),
+        1e-12,
+    );
+    assert_eq!(history.logs.iter().map(|log| log.served).collect::<Vec<_>>(), [4, 2, 2, 4]);
+    let forced =
+        scripted(&sets, Rate::Continuous, vec![Decision::EndFrame, send(0.0, 1e-3, &[(0, 1e-4)])]).unwrap();
+    assert_eq!((forced.logs[1].transmissions[0].sinr, forced.causes(1)[0]), (0.0, (0, Cause::FailedOnAir)));
+}
+
+const POLICIES: [&str; 11] = [
+    "psa",
+    "crsa",
+    "mpa",
+    "mcns",
+    "round-robin",
+    "optimal",
+    "optimal(rate: Constant)",
+    "search(effort: 1)",
+    "search(effort: 1, rate: Constant)",
+    "psa(reserve: 5nJ)",
+    "frugal",
+];
+/// Each is either in force or not.
+const TWISTS: [&str; 12] = [
+    "consumption.idle=1uW",
+    "consumption.circuit=20uW",
+    "consumption.amplifier_efficiency=0.4",
+    "battery.capacity=40nJ",
+    "battery.restart_at=10nJ",
+    "battery.reserve=4nJ",
+    "radio.self_interference=Relative(-130dB)",
+    "traffic.arrivals=Poisson(0.8)",
+    "traffic.undelivered=Queue(buffer: 450, batch: 2)",
+    "radio.interference_scale=1000",
+    "changes=[(frame: 3, change: HapDark(1)), (frame: 6, change: HapOn(1)), (frame: 8, change: Demand(demand: 150))]",
+    "knowledge=(delay: 1, error: 1dB)",
+];
+
+fn twisted(seed: u64, policy: &str, twists: [bool; 12], periodic: bool) -> Scenario {
+    let mut draft = Draft::open("paper".as_ref()).unwrap();
+    let timing = if periodic || policy == "frugal" { "Periodic(4ms)" } else { "BackToBack" };
+    let basics = [
+        format!("seed={seed}"),
+        format!("policies=[{policy}]"),
+        format!("frames=(count: 12, timing: {timing})"),
+    ];
+    let fixed = ["topology=Random(cells: 3, users_per_cell: 2, area_radius: 40)", "battery.initial=20nJ"];
+    let chosen = TWISTS.into_iter().zip(twists).filter_map(|(set, on)| on.then_some(set));
+    basics.iter().map(String::as_str).chain(fixed).chain(chosen).for_each(|set| draft.set(set).unwrap());
+    draft.resolve(&mut Loader::default()).unwrap()
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn every_policy_keeps_every_invariant(seed: u64, policy in 0..POLICIES.len(), twists: [bool; 12], periodic: bool) {
+        let scenario = twisted(seed, POLICIES[policy], twists, periodic);
+        let (history, capacity_j) = (simulate(&scenario, None).unwrap(), scenario.spec.battery.capacity.of(0).0);
+        for log in &history.logs {
+            prop_assert!(log.openings.iter().all(|user| (0.0..=capacity_j).contains(&user.battery_j)));
+            prop_assert!(log.schedule_length_s <= log.duration_s && log.events.is_sorted_by_key(|event| event.offset_s));
+            prop_assert_eq!(log.served as usize + log.misses.len(), log.openings.iter().filter(|user| user.demand_bits > 0.0).count());
+            // A built-in policy never spends what it does not have, and with the true gains it never fails.
+            prop_assert!(log.transmissions.iter().all(|sent| sent.duration_s == sent.slot_duration_s || POLICIES[policy].contains("rate") || policy == 1));
+            prop_assert!(twists[11] || log.transmissions.iter().all(|sent| sent.delivered));
+        }
+        for (user, Totals { energy, flow }) in history.totals.iter().enumerate() {
+            assert_close(history.final_j[user] + energy.spent_j + energy.spilled_j, 20e-9 + energy.harvested_j, 1e-9);
+            prop_assert_eq!(flow.offered_bits, flow.delivered_bits + flow.dropped_bits + history.queued_bits[user]);
+        }
+    }
+
+    #[test]
+    fn search_never_does_worse_than_the_papers_policy_in_the_engine(seed: u64, mut twists: [bool; 12], periodic: bool, constant: bool) {
+        twists[11] = false;
+        let names = if constant { ["crsa", "search(effort: 1, rate: Constant)"] } else { ["psa", "search(effort: 1)"] };
+        let [paper, search] = names.map(|name| simulate(&twisted(seed, name, twists, periodic), None).unwrap().logs.swap_remove(0));
+        prop_assert!(search.served >= paper.served && search.schedule_length_s <= paper.schedule_length_s);
+    }
+}

@@ -1,0 +1,145 @@
+//! The paper's penalty based scheduling algorithm (Algorithm 3), and its one-user-a-slot form.
+//!
+//! The result is the algorithm's own, but most of its root searches are never run. Whether a user lowers the
+//! penalty is a question about one known duration, which a bound or a single feasibility test answers.
+
+mod line;
+
+use super::plan::Greedy;
+use super::{Decision, Policy, Slot, View};
+use crate::model::math::exp_m1;
+use crate::power::{Frame, Solver, User};
+
+use line::Line;
+
+/// The built-in `psa`, for policies that build on it or fall back to it.
+#[derive(Debug, Clone, Default)]
+pub struct Psa {
+    alone: bool,
+
+    solver: Solver,
+
+    frame_seen: Option<u32>,
+    line: Line,
+    cell_taken: Vec<bool>,
+    group: Vec<usize>,
+    /// The group's slot so far.
+    senders: Vec<(usize, f64)>,
+    wait_s: f64,
+    duration_s: f64,
+    /// The group's earliest finish, τ.
+    total_s: f64,
+    /// The sum of its members' times alone at full power.
+    min_times_s: f64,
+}
+
+impl Psa {
+    /// The same with groups of one: the paper's MPA.
+    pub(crate) fn alone() -> Self {
+        Self { alone: true, ..Self::default() }
+    }
+
+    /// A newcomer must bring the penalty below both the group's and zero. So it may take this long, plus its own
+    /// time at full power.
+    fn allowance_s(&self) -> f64 {
+        if self.group.is_empty() { f64::INFINITY } else { self.total_s.min(self.min_times_s) }
+    }
+
+    /// Adds the user to the group if that lowers the penalty.
+    fn offer(&mut self, frame: &Frame, now_s: f64, index: usize, penalty_s: f64) {
+        let user = &frame.users[index];
+        let (floor_s, limit_s) =
+            (self.total_s.max(user.min_time_s + penalty_s), self.allowance_s() + user.min_time_s);
+        if floor_s >= limit_s {
+            return;
+        }
+        if self.is_hopeless(frame, index, limit_s) {
+            return;
+        }
+        self.group.push(index);
+        match self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) {
+            Some(finish) => {
+                self.senders.clear();
+                self.senders.extend(self.solver.senders(frame));
+                (self.wait_s, self.duration_s, self.total_s) =
+                    (finish.wait_s, finish.duration_s, finish.total_s());
+                self.min_times_s += user.min_time_s;
+                self.cell_taken[user.cell] = true;
+            }
+            None => drop(self.group.pop()),
+        }
+    }
+
+    /// Whether the newcomer and one member alone could not make `limit_s`. With one pair this costs less than a
+    /// full test only in a large group.
+    fn is_hopeless(&self, frame: &Frame, index: usize, limit_s: f64) -> bool {
+        const LARGE_GROUP: usize = 4;
+        if self.group.len() < LARGE_GROUP {
+            return false;
+        }
+        let newcomer = &frame.users[index];
+        let sinr = |user: &User| exp_m1(user.load_s / limit_s);
+        let (own_sinr, limit_w) = (sinr(newcomer), frame.radio.max_power.0);
+        // The closed form of the least powers for two.
+        let least_w = own_sinr / newcomer.snr_per_watt;
+        self.group.iter().any(|&other| {
+            let member = &frame.users[other];
+            let member_sinr = if member.load_s == newcomer.load_s { own_sinr } else { sinr(member) };
+            let (caused, suffered) = (
+                member_sinr * frame.leak(index, member) / member.own_gain,
+                own_sinr * frame.leak(other, newcomer) / newcomer.own_gain,
+            );
+            let (member_least_w, room_w) =
+                (member_sinr / member.snr_per_watt, (1.0 - caused * suffered) * limit_w);
+            (least_w + suffered * member_least_w).max(member_least_w + caused * least_w)
+                > room_w * (1.0 + 1e-9)
+        })
+    }
+
+    fn is_full(&self) -> bool {
+        self.group.len() == if self.alone { 1 } else { self.cell_taken.len() }
+    }
+}
+
+impl Greedy for Psa {
+    fn start_frame(&mut self, frame: &Frame, users: impl Iterator<Item = usize>) {
+        self.line.start_frame(frame, users);
+    }
+
+    fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot> {
+        self.line.start_slot(frame, &waiting, now_s, self.alone);
+        self.cell_taken.clear();
+        self.cell_taken.resize(frame.cell_count(), false);
+        self.group.clear();
+        (self.total_s, self.min_times_s) = (0.0, 0.0);
+        for place in 0..self.line.unpenalised.len() {
+            let user = self.line.unpenalised[place];
+            if !self.cell_taken[frame.users[user].cell] {
+                self.offer(frame, now_s, user, 0.0);
+            }
+        }
+        // A user whose own penalty passes the allowance cannot join, and nor can any after it.
+        while !self.is_full() {
+            let (eligible, limit_s) =
+                (|user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user), self.allowance_s());
+            let Some((user, penalty_s)) =
+                self.line.least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)
+            else {
+                break;
+            };
+            self.offer(frame, now_s, user, penalty_s);
+        }
+        (!self.group.is_empty())
+            .then(|| Slot::new(now_s + self.wait_s, self.duration_s, self.senders.iter().copied()))
+    }
+}
+
+impl Policy for Psa {
+    fn decide(&mut self, view: &View) -> Decision {
+        // A policy that wraps this one may skip a frame's first call.
+        if self.frame_seen.replace(view.frame_index) != Some(view.frame_index) || view.is_frame_start() {
+            self.start_frame(&view.frame, 0..view.user_count());
+        }
+        self.next_slot(&view.frame, |user| view.demand_bits(user) > 0.0, view.now_s).into()
+    }
+}

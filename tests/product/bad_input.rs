@@ -1,0 +1,71 @@
+use std::io::Read;
+use std::process::Stdio;
+
+use crate::workspace::{EVENTFUL, Workspace};
+
+#[test]
+fn bad_input_exits_with_two_and_leaves_no_folder() {
+    let space = Workspace::new();
+    space.write("bad.ron", "Scenario(\n    radio: (\n        hap_power: \"1 J\",\n    ),\n)");
+    space.write("huge.ron", vec![b' '; 17 << 20]);
+    let cases: [(&str, &[&str]); 12] = [
+        ("bad.ron", &["bad.ron:3: radio.hap_power:", "such as \"1 mW\""]),
+        ("huge.ron", &["limit of 16 MiB"]),
+        ("papr", &["did you mean `paper`?"]),
+        ("paper --policy pssa", &["did you mean `psa`?"]),
+        ("paper --policy optimal", &["`search`"]),
+        ("paper --policy frugal", &["Periodic"]),
+        ("paper --set radio.hap_power", &["PATH=VALUE"]),
+        ("paper --replications 0", &["--replications: replications:"]),
+        ("paper --vary topology.cells=2,4,90", &["--vary topology.cells=2,4,90", "cannot fit"]),
+        ("paper --shard 2/2", &["count from 0"]),
+        ("paper --shard 0/2 --until-precision 2%", &["--shard"]),
+        ("paper --resume", &["--out"]),
+    ];
+    for (arguments, parts) in cases {
+        space.fails(&format!("run {arguments}"), 2, parts);
+        assert!(!space.path("results").exists(), "{arguments}");
+    }
+}
+
+#[test]
+fn a_scenario_reads_the_same_with_a_bom_in_utf16_and_with_crlf() {
+    let space = Workspace::new();
+    let text = EVENTFUL.replace("uW", "µW").replace("\"-110", "\"\u{2212}110").replace('\n', "\r\n");
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let legacy = encoding_rs::WINDOWS_1252.encode(&EVENTFUL.replace("uW", "µW")).0.into_owned();
+    for bytes in [format!("\u{feff}{text}").into_bytes(), utf16, legacy] {
+        space.write("saved.ron", bytes);
+        assert_eq!(
+            space.ok("check saved.ron --resolved").stdout,
+            space.ok("check eventful.ron --resolved").stdout
+        );
+    }
+}
+
+#[test]
+fn a_harvester_that_gives_more_than_it_takes_gets_a_warning_with_the_range() {
+    let warning = Workspace::new().ok("check paper --set harvester=Logistic(20mW,6400/W,3mW)").stderr;
+    assert!(warning.contains("more than it takes") && warning.contains("mW to 20 mW"), "{warning}");
+}
+
+#[test]
+fn a_pipe_that_closes_early_is_not_an_error() {
+    let space = Workspace::new();
+    space.ok("run eventful.ron --out out");
+    for line in [
+        "export out --table events",
+        "inspect out",
+        "policies",
+        "check paper",
+        "completions zsh",
+        "run eventful.ron --json",
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut child = space.command(line).stdout(writer).stderr(Stdio::piped()).spawn().unwrap();
+        let mut stderr = String::new();
+        child.stderr.take().unwrap().read_to_string(&mut stderr).unwrap();
+        assert!(child.wait().unwrap().success() && !stderr.contains("error"), "{line}: {stderr}");
+    }
+}

@@ -1,0 +1,18 @@
+//! The program and the public API, used as a user would. One binary, so that it is linked once.
+
+mod bad_input;
+#[cfg(unix)]
+mod crashes;
+mod damage;
+mod imports;
+mod library;
+#[cfg(unix)]
+mod plugins;
+mod replay;
+mod results;
+mod runs;
+mod shards;
+mod workspace;
+
+#[path = "../support/textbook.rs"]
+mod textbook;

@@ -1,0 +1,112 @@
+//! `external` policies, written in shell so that these tests need no Python.
+
+use rustix::process::{Pid, test_kill_process};
+
+use crate::workspace::{Workspace, assert_close};
+
+const GREETING: &str = r#"read -r start; echo '{"protocol": 1}'"#;
+const RUN: &str =
+    "run charged --replications 2 --threads 1 --policy external(command:[sh,plugin.sh],timeout:2s)";
+
+/// Names the first pending user, as `round-robin` does.
+const FIRST_PENDING: &str = r#"touch ran; while read -r line; do
+    rest=${line#*'"pending":['}; user=${rest%%[],]*}
+    case "$line" in
+        *'"start"'*) echo '{"protocol": 1}' ;;
+        *) [ -n "$user" ] && echo "{\"action\": \"group\", \"users\": [$user]}" || echo '{"action": "end"}' ;;
+    esac
+done"#;
+
+#[test]
+fn a_plug_in_that_names_groups_gets_the_simulators_power_control() {
+    let space = Workspace::new();
+    space.write("plugin.sh", FIRST_PENDING);
+    let summary = space.json(&format!("{RUN} --policy round-robin"));
+    assert_eq!(summary["policies"][0]["schedule_length_s"], summary["policies"][1]["schedule_length_s"]);
+}
+
+#[test]
+fn a_plug_in_may_wait_and_spell_a_slot_out() {
+    let space = Workspace::new();
+    let answers = [
+        r#"{"action": "wait", "until_s": 0.25}"#,
+        r#"{"action": "slot", "users": [0, 5], "power_w": [1e-6, 2e-6], "duration_s": 0.5}"#,
+        r#"{"action": "wait", "until_s": 2}"#,
+        r#"{"action": "end"}"#,
+    ];
+    space.write(
+        "plugin.sh",
+        format!("{GREETING}\n{}", answers.map(|answer| format!("read -r line; echo '{answer}'\n")).concat()),
+    );
+    space.ok(&format!("{} --out out", RUN.replace("replications 2", "replications 1")));
+    assert_eq!(space.column("out", "transmissions", "power_w", |_| true), [1e-6, 2e-6]);
+    assert_close(space.column("out", "frames", "schedule_length_s", |_| true)[0], 0.75);
+    space.ok("replay out");
+}
+
+#[test]
+fn a_plug_in_that_misbehaves_gives_a_clear_error_and_leaves_no_process() {
+    let cases = [
+        ("exit 3", "exit status: 3"),
+        ("sleep 600", "timed out"),
+        ("echo hello; sleep 600", "answered `hello`"),
+        ("yes | tr -d '\\n'", "answered `yyy"),
+        (r#"echo '{"action": "group", "users": [0, 1]}'; sleep 600"#, "both in cell 0"),
+        (r#"echo '{"action": "group", "users": [50]}'; sleep 600"#, "no user 50"),
+        (
+            r#"echo '{"action": "slot", "users": [0], "power_w": [], "duration_s": 1}'"#,
+            "1 users but 0 powers",
+        ),
+    ];
+    let space = Workspace::new();
+    for (misdeed, cause) in cases {
+        space.write(
+            "plugin.sh",
+            format!(
+                "sleep 600 >/dev/null 2>&1 & echo $$ $! > pids; {GREETING}; echo 'last words' >&2; {misdeed}"
+            ),
+        );
+        space.fails(RUN, 1, &["plugin.sh", "frame 0", cause, "last words"]);
+        for pid in space.read("pids").split_whitespace() {
+            let is_zombie = || {
+                std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| stat.contains(") Z"))
+            };
+            let gone = (0..200).any(|_| {
+                std::thread::sleep(std::time::Duration::from_millis(10));
+                test_kill_process(Pid::from_raw(pid.parse().unwrap()).unwrap()).is_err() || is_zombie()
+            });
+            assert!(gone, "{misdeed} left {pid}");
+        }
+    }
+    space.write("plugin.sh", r#"read -r start; echo '{"protocol": 2}'"#);
+    space.fails(RUN, 1, &["protocol 2"]);
+    space.fails("run charged --policy external(command:[./absent])", 1, &["cannot start `./absent`"]);
+}
+
+#[test]
+fn a_scenario_or_a_trace_never_runs_a_program_by_itself() {
+    let space = Workspace::new();
+    space.write("plugin.sh", FIRST_PENDING);
+    space.ok(&format!("{RUN} --out out"));
+    std::fs::remove_file(space.path("ran")).unwrap();
+    for line in [
+        "run out/scenario.ron",
+        "check out/scenario.ron",
+        "replay out --set battery.initial=2uJ",
+        "run out/scenario.ron --set policies[0].x=1",
+    ] {
+        space.fails(line, 2, &[]);
+    }
+    for line in [
+        "replay out",
+        "inspect out",
+        "report out",
+        "replay out --policy psa",
+        "check out/scenario.ron --allow-external",
+    ] {
+        space.ok(line);
+    }
+    assert!(!space.path("ran").exists());
+    space.ok("run out/scenario.ron --allow-external");
+    assert!(space.path("ran").exists());
+}

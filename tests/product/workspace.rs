@@ -1,0 +1,140 @@
+//! A scratch folder in which to run the program.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const TABLES: [&str; 11] = [
+    "runs",
+    "users",
+    "haps",
+    "frames",
+    "channels",
+    "positions",
+    "energy",
+    "transmissions",
+    "events",
+    "misses",
+    "ledger",
+];
+
+/// A small study in which everything happens: queues, stale knowledge, movement, an outage, deaths and restarts.
+pub const EVENTFUL: &str = include_str!("../data/eventful.ron");
+
+pub struct Workspace(TempDir);
+
+pub struct Output {
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// Splits at spaces, except between single quotes.
+fn words(line: &str) -> Vec<&str> {
+    let parts = line.split('\'').enumerate();
+    parts
+        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .collect()
+}
+
+impl Workspace {
+    pub fn new() -> Self {
+        let workspace = Self(TempDir::new().unwrap());
+        workspace.write("eventful.ron", EVENTFUL);
+        workspace
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_wpcn-sim"));
+        command.args(words(line)).current_dir(self.0.path()).stdin(Stdio::null());
+        command
+    }
+
+    pub fn attempt(&self, line: &str) -> (Option<i32>, Output) {
+        let output = self.command(line).output().unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code(), Output { stdout, stderr })
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> Output {
+        let (status, output) = self.attempt(line);
+        assert_eq!(status, Some(0), "{line}: {}", output.stderr);
+        output
+    }
+
+    /// The command must exit with `status`, and say all of `parts`.
+    #[track_caller]
+    pub fn fails(&self, line: &str, status: i32, parts: &[&str]) {
+        let (found, Output { stderr, .. }) = self.attempt(line);
+        assert!(
+            found == Some(status) && parts.iter().all(|part| stderr.contains(part)),
+            "{line}: {found:?}: {stderr}"
+        );
+    }
+
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.ok(&format!("{line} --json")).stdout).unwrap()
+    }
+
+    pub fn table(&self, trace: &str, table: &str) -> String {
+        self.ok(&format!("export {trace} --table {table}")).stdout
+    }
+
+    /// One column of a table, in the rows for which `keep` holds.
+    pub fn column(&self, trace: &str, table: &str, name: &str, keep: impl Fn(&str) -> bool) -> Vec<f64> {
+        let text = self.table(trace, table);
+        let place = text.lines().next().unwrap().split(',').position(|title| title == name).unwrap();
+        text.lines()
+            .skip(1)
+            .filter(|line| keep(line))
+            .map(|line| line.split(',').nth(place).unwrap().parse().unwrap())
+            .collect()
+    }
+
+    /// Two result folders must hold the same summary and the same rows in the same order.
+    #[track_caller]
+    pub fn assert_same(&self, one: &str, other: &str) {
+        for file in ["summary.json", "per_user.csv", "scenario.ron", "replications.jsonl"] {
+            let [one, other] = [one, other].map(|folder| fs::read(self.path(folder).join(file)).ok());
+            assert!(one == other && (one.is_some() || file == "per_user.csv"), "{file} differs");
+        }
+        for table in TABLES {
+            assert!(self.table(one, table) == self.table(other, table), "{table} differs");
+        }
+    }
+}
+
+#[track_caller]
+pub fn number(value: &Value, pointer: &str) -> f64 {
+    value
+        .pointer(pointer)
+        .and_then(Value::as_f64)
+        .unwrap_or_else(|| panic!("there is no number at {pointer}"))
+}
+
+#[track_caller]
+pub fn assert_within(value: f64, low: f64, high: f64) {
+    assert!((low..=high).contains(&value), "{value} is not from {low} to {high}");
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64) {
+    assert!((found - expected).abs() <= 1e-9 * expected.abs(), "found {found}, expected {expected}");
+}
