@@ -247,6 +247,13 @@ fn wide(table: &Table, options: &RecordedFile, notes: &mut Notes) -> Result<Reco
     ));
     notes.extend(table.unused(&users.iter().copied().chain(counter).collect::<Vec<_>>()));
 
+    let holds_ids = |&&column: &&usize| table.sample.iter().all(|row| matches!(row.cell(column), "0" | "1"));
+    if let Some(column) = users.iter().find(holds_ids).filter(|_| options.unit.is_none()) {
+        refuse!(
+            "{file}: column {} holds only 0 and 1, like ids. A long table needs the titles frame, user, hap, uplink and downlink; for a wide one add unit: Linear",
+            column + 1
+        );
+    }
     let (mut evidence, mut frames, mut previous) = (Evidence::default(), 0, None);
     table.for_each_row(|row| {
         if !is_data(row) {

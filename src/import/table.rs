@@ -8,7 +8,7 @@ use std::rc::Rc;
 use csv::StringRecord;
 
 use super::cell::{Marks, looks_numeric};
-use super::header::Column;
+use super::header::{Column, unit_of};
 use super::text;
 use crate::error::{Error, FileContext, Result, excerpt, refuse};
 use crate::units::{Dimension, Unit};
@@ -153,6 +153,32 @@ fn first_data_row(rows: &[Row]) -> Option<usize> {
     Some(first - spoilt)
 }
 
+/// The titles, from the rows above data that is `width` wide. A row of units beneath them is joined in.
+fn find_header(above: &[Row], width: usize) -> Vec<Column> {
+    fn symbol(cell: &str) -> &str {
+        cell.trim_matches(['(', ')', '[', ']', '-', ' '])
+    }
+    let is_title_row = |row: &Row| {
+        row.numbers() == 0 && 2 * row.all().filter(|cell| !cell.is_empty()).count() > width.min(3)
+    };
+    let is_unit = |cell: &&str| symbol(cell).is_empty() || symbol(cell) != *cell || unit_of(cell).is_some();
+    match above {
+        [.., titles, units]
+            if is_title_row(titles) && 2 * units.all().filter(is_unit).count() > units.width() =>
+        {
+            let joined = |(column, title)| match symbol(units.cell(column)) {
+                "" => Column::new(title),
+                symbol => Column { symbol: Some(symbol.to_lowercase()), ..Column::new(title) },
+            };
+            titles.all().enumerate().map(joined).collect()
+        }
+        _ => above
+            .iter()
+            .rfind(|row| is_title_row(row))
+            .map_or_else(Vec::new, |row| row.all().map(Column::new).collect()),
+    }
+}
+
 pub struct Table {
     pub path: PathBuf,
     /// Empty if there is no header.
@@ -168,10 +194,7 @@ impl Table {
         let (separator, mut rows) = find_separator(path)?;
         let Some(first) = first_data_row(&rows) else { refuse!("{} has no rows of numbers", path.display()) };
         let sample = rows.split_off(first);
-        let wide_enough =
-            |row: &&Row| 2 * row.all().filter(|cell| !cell.is_empty()).count() > sample[0].width().min(3);
-        let header = rows.iter().rfind(wide_enough).filter(|row| row.numbers() == 0);
-        let columns = header.map_or_else(Vec::new, |row| row.all().map(Column::new).collect());
+        let columns = find_header(&rows, sample[0].width());
         let mut marks = Marks::default();
         marks.doubt_points = separator == b';';
         sample.iter().flat_map(Row::all).for_each(|cell| marks.observe(cell));

@@ -121,6 +121,8 @@ fn db_is_taken_from_the_header_the_option_or_solid_evidence_and_otherwise_asked_
         |text: &str, unit| gains(text, unit).map(|(values, notes)| (values[0], notes.contains("read as dB")));
     assert_eq!(read("frame,user,uplink_dB\n0,0,-60\n", None), Ok((1e-6, false)));
     assert_eq!(read("frame,user,uplink\n0,0,-60\n", None), Ok((1e-6, true)));
+    assert_eq!(read("frame,user,uplink\n-,-,[dB]\n0,0,-60\n", None), Ok((1e-6, false)));
+    assert_refused(read("0,0,0,1e-6\n0,1,0,2e-6\n", None), &["like ids"]);
     assert_eq!(read("60,70\n", Some(Scale::LossDb)), Ok((1e-6, false)));
     assert_eq!(read("1.5,0.2\n", Some(Scale::Linear)), Ok((1.5, false)));
     assert_refused(read("60,70\n", None), &["line 1", "unit: Linear"]);

@@ -1,20 +1,56 @@
 //! A battery whose level is piecewise linear in time, and its ledger.
 
-use serde::{Deserialize, Serialize};
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::per_user::PerUser;
-use crate::units::Joules;
+use crate::units::{Joules, split_number};
+
+/// An energy, or a percentage of the capacity, which follows it through a sweep.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Charge {
+    Energy(Joules),
+    Percent(f64),
+}
+
+impl<'de> Deserialize<'de> for Charge {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(input)?;
+        match split_number(&text) {
+            Some((percent, unit)) if unit == "%" && percent >= 0.0 => Ok(Self::Percent(percent)),
+            _ => Joules::deserialize(text.into_deserializer()).map(Self::Energy),
+        }
+    }
+}
+
+impl Serialize for Charge {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Energy(energy) => energy.serialize(output),
+            Self::Percent(percent) => output.serialize_str(&format!("{percent}%")),
+        }
+    }
+}
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BatteryModel {
-    pub initial: PerUser<Joules>,
+    pub initial: PerUser<Charge>,
     pub capacity: PerUser<Joules>,
     /// What policies plan to leave at the end of a transmission.
     #[serde(default)]
     pub reserve: Joules,
     /// The charge at which a dead user comes back; never, if left out.
     pub restart_at: Option<Joules>,
+}
+
+impl BatteryModel {
+    pub fn initial_j(&self, user: usize) -> f64 {
+        match self.initial.of(user) {
+            Charge::Energy(energy) => energy.0,
+            Charge::Percent(percent) => percent / 100.0 * self.capacity.of(user).0,
+        }
+    }
 }
 
 /// A level at one offset and the rates since then. It is brought up to date only when a rate changes,

@@ -169,12 +169,16 @@ fn lifetimes(summary: &Summary) -> TextTable {
         .all(|setting| !setting.path.starts_with("statistics"));
     let share =
         if same_share { format!("{}%", number(100.0 * summary.dead_share, 3)) } else { "share".to_owned() };
-    let columns = vec![
+    let mut columns = vec![
         column("users died", |p| with_interval(p.lifetime.died, percent)),
         column("first death", |p| time_to(&p.lifetime.first_death)),
         column(format!("{share} dead"), |p| time_to(&p.lifetime.share_dead)),
         column("first miss", |p| time_to(&p.lifetime.first_miss)),
     ];
+    if summary.stop_at_first_death {
+        // Runs that stop there say nothing of later deaths.
+        columns.retain(|(header, _)| header.starts_with("first"));
+    }
     let note = "Times are Kaplan-Meier medians over replications, with 95% intervals. \">\" means past the end of the run.";
     table(summary, "Lifetime", columns, &[("", note.to_owned())])
 }

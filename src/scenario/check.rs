@@ -302,7 +302,7 @@ impl Checker<'_> {
             ["consumption.amplifier_efficiency"],
             "expected at most 1, such as 0.4 or \"40%\""
         );
-        within_capacity(self.spec, self.draft, "battery.initial", |user| battery.initial.of(user))?;
+        within_capacity(self.spec, self.draft, "battery.initial", |user| Joules(battery.initial_j(user)))?;
         within_capacity(self.spec, self.draft, "battery.reserve", |_| battery.reserve)?;
         within_capacity(self.spec, self.draft, "battery.restart_at", |_| {
             battery.restart_at.unwrap_or_default()

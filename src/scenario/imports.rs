@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::import::curve::{self, Selection};
 use crate::import::recording::{RecordedFile, Recording};
 use crate::import::{Notes, layout};
+use crate::model::battery::Charge;
 use crate::model::harvester::{Harvester, Outside, default_above, default_below};
 use crate::model::per_user::PerUser;
 use crate::model::topology::{Topology, default_cell_radius};
@@ -100,7 +101,9 @@ fn import_layout(draft: &Draft, options: &LayoutFile, spec: &mut Spec, notes: &m
         if draft.overrides.iter().any(|(set, _)| set == field) { vec![None; values.len()] } else { values }
     };
     overlay(&mut spec.traffic.demand, &column(0, "traffic.demand"), Bits);
-    overlay(&mut spec.battery.initial, &column(1, "battery.initial"), Joules);
+    overlay(&mut spec.battery.initial, &column(1, "battery.initial"), |level_j| {
+        Charge::Energy(Joules(level_j))
+    });
     overlay(&mut spec.battery.capacity, &column(2, "battery.capacity"), Joules);
     spec.topology =
         Topology::Explicit { haps: imported.haps, users: imported.users, cell_radius: options.cell_radius };

@@ -76,6 +76,21 @@ fn set_takes_what_a_person_types() {
 }
 
 #[test]
+fn an_initial_charge_in_percent_follows_the_capacity() {
+    let found = spec(
+        "(topology: Random(cells: 1, users_per_cell: 2))",
+        &["battery=(initial: [25%, 1uJ], capacity: 8uJ)"],
+    )
+    .unwrap();
+    assert_eq!([0, 1].map(|user| found.battery.initial_j(user)), [2e-6, 1e-6]);
+    assert_eq!(spec(&found.to_ron(), &[]), Ok(found));
+    assert!(
+        spec("()", &["battery.initial=101%"])
+            .is_err_and(|error| error.to_string().contains("past the capacity"))
+    );
+}
+
+#[test]
 fn a_user_without_a_cell_joins_the_nearest() {
     let found = spec(
         "(topology: Explicit(haps: [(x: 0, y: 0), (x: \"30 m\", y: 0)], users: [(x: −2, y: 0), (20, 1), (x: 20, y: 1, cell: 0)]))",

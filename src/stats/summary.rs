@@ -12,13 +12,14 @@ pub struct Summary {
     pub name: String,
     pub program_version: String,
     pub seed: u64,
-    /// In a sweep, these six are the first point's.
+    /// In a sweep, these seven are the first point's.
     pub replications: u32,
     pub frames: u32,
     pub period_s: Option<f64>,
     pub users: usize,
     pub cells: usize,
     pub dead_share: f64,
+    pub stop_at_first_death: bool,
     /// The answer, in sentences.
     pub verdict: Vec<String>,
     /// In a sweep, every policy of every point.

@@ -143,6 +143,7 @@ impl<'a> Tally<'a> {
             users: self.spec.topology.user_count(),
             cells: self.spec.topology.cell_count(),
             dead_share: self.spec.statistics.dead_share.0,
+            stop_at_first_death: self.stops_at_first_death(),
             verdict,
             policies,
             winner,

@@ -123,10 +123,7 @@ impl Judge<'_> {
             ranked(candidates, |policy| ratio(policy, first).map_or(f64::INFINITY, |ratio| ratio.value));
         let (best, next) = (&self.policies[order[0]], &self.policies[order[1]]);
         let Some(saving) = ratio(order[0], order[1]).filter(|ratio| (ratio.value - 1.0).abs() > 1e-8) else {
-            self.sentences.push(format!(
-                "{} and {} are level: there is no difference between them.",
-                best.name, next.name
-            ));
+            self.sentences.push(format!("{} and {} are level.", best.name, next.name));
             return Err((order[0], false));
         };
         let saving = Estimate {
@@ -167,6 +164,9 @@ pub fn of_point(
     {
         let best = &policies[best];
         winner = significant.then(|| best.name.clone());
+        if !significant {
+            judge.sentences[0].insert_str(0, "There is no clear winner. ");
+        }
         let flattered = |other: &&PolicySummary| {
             other.schedule_length_s.geometric_mean < best.schedule_length_s.geometric_mean
                 && other.delivery_ratio < best.delivery_ratio - SAME_DELIVERY

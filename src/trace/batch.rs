@@ -173,7 +173,7 @@ impl Batch {
         let users = 0..run.log().openings.len();
         let totals: Vec<_> = users.clone().map(|user| run.totals(user)).collect();
         (self.rows(Table::Ledger, users.len()).same(number).counting())
-            .each(users.clone().map(|user| system.battery.initial.of(user).0))
+            .each(users.clone().map(|user| system.battery.initial_j(user)))
             .of(&totals, |user| user.energy.harvested_j)
             .of(&totals, |user| user.energy.spent_j)
             .of(&totals, |user| user.energy.spilled_j)

@@ -5,6 +5,7 @@ mod bad_input;
 mod crashes;
 mod damage;
 mod imports;
+mod layers;
 mod library;
 #[cfg(unix)]
 mod plugins;

@@ -83,7 +83,7 @@ impl<'a> Run<'a> {
     ) -> Self {
         let user = |(index, &cell): (usize, _)| {
             let (level_j, capacity_j) =
-                (system.battery.initial.of(index).0, system.battery.capacity.of(index).0);
+                (system.battery.initial_j(index), system.battery.capacity.of(index).0);
             User {
                 cell,
                 alive: true,

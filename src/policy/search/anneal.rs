@@ -16,6 +16,10 @@ use crate::power::Frame;
 /// The temperature falls between these shares of the mean slot's length.
 const HOT: f64 = 0.03;
 const COLD: f64 = 0.002;
+const MOVES_PER_TEMPERATURE: u64 = 32;
+/// The whole budget is spent if this share of the length is due to interference and waiting, and less below that.
+const WIDE_GAP: f64 = 0.35;
+const LEAST_BUDGET: f64 = 0.25;
 /// The share of moves that swap two slots' turns.
 const REORDERS: f64 = 0.05;
 /// A move that a bound rejects solves nothing, but this many moves count as one evaluation.
@@ -39,6 +43,7 @@ impl Annealer<'_> {
         let (user, step) = (self.users[pick], 1 + self.below(slots - 1));
         let Self { evaluator, draft, .. } = self;
         let (from, to) = (draft.slot_of[user], (draft.slot_of[user] + step) % slots);
+        let budget_s = draft.span_s(from) + draft.span_s(to) + slack_s;
         let others = |slot: usize| -> Group {
             draft.groups[slot]
                 .iter()
@@ -51,7 +56,6 @@ impl Annealer<'_> {
             draft.groups[to].iter().copied().find(|&member| evaluator.cell(member) == evaluator.cell(user));
         left.extend(rival);
 
-        let budget_s = draft.span_s(from) + draft.span_s(to) + slack_s;
         let kept_s = if rival.is_some() { evaluator.group_floor_s(&joined) } else { draft.span_s(to) };
         let (left_s, joined_s) =
             (evaluator.group_floor_s(&left), evaluator.floor_s(user, &joined).max(kept_s));
@@ -83,12 +87,15 @@ impl Annealer<'_> {
     fn run(&mut self, budget: u64) -> Vec<Group> {
         let mut best = self.draft.clone();
         let slot_s = best.length_s() / (best.groups.len() - 1) as f64;
-        for moves in 0.. {
+        let mut temperature_s = 0.0;
+        for moves in 0u64.. {
             let progress = (self.evaluator.evaluations + moves / MOVES_PER_EVALUATION) as f64 / budget as f64;
             if progress >= 1.0 {
                 break;
             }
-            let temperature_s = slot_s * HOT * (COLD / HOT).powf(progress);
+            if moves.is_multiple_of(MOVES_PER_TEMPERATURE) {
+                temperature_s = slot_s * HOT * (COLD / HOT).powf(progress);
+            }
             let slack_s = temperature_s * self.rng.sample::<f64, _>(Exp1);
             let moved = if self.rng.random::<f64>() < REORDERS {
                 self.reorder(slack_s)
@@ -109,6 +116,13 @@ impl Annealer<'_> {
     }
 }
 
+/// The time that the slowest cell's users take in turn at full power, which no schedule beats.
+fn in_turn_s(frame: &Frame, users: &[usize]) -> f64 {
+    let mut cells_s = vec![0.0; frame.cell_count()];
+    users.iter().for_each(|&user| cells_s[frame.users[user].cell] += frame.users[user].min_time_s);
+    cells_s.into_iter().fold(0.0, f64::max)
+}
+
 /// The best grouping and order found for the users of `first`, within about `budget` evaluations.
 pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> {
     let (users, groups): (_, Vec<_>) =
@@ -121,7 +135,11 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
     let drafts =
         [Some(groups.clone()), built].into_iter().filter_map(|groups| Draft::new(&mut evaluator, groups?));
     match drafts.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
-        Some(draft) => Annealer { evaluator, draft, users, rng }.run(budget),
+        Some(draft) => {
+            let gap = 1.0 - in_turn_s(frame, &users) / draft.length_s();
+            let budget = (budget as f64 * (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0)).ceil() as u64;
+            Annealer { evaluator, draft, users, rng }.run(budget)
+        }
         None => groups,
     }
 }

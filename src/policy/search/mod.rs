@@ -14,8 +14,8 @@ use crate::model::random::Rng;
 use crate::power::{Frame, Solver};
 use anneal::anneal;
 
-/// One unit of effort is this many group evaluations for each user.
-const EVALUATIONS_PER_USER: f64 = 16.0;
+/// One unit of effort is at most this many group evaluations for each user.
+const EVALUATIONS_PER_USER: f64 = 28.0;
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -19,10 +19,13 @@ function lengthFigure({ policies }) {
       line: { ...stroke(name), shape: points.length < 100 ? "hv" : "linear" },
     };
   });
+  const xaxis = axisFor(`schedule length (${label})`, lengths);
+  // A margin, or a policy that always takes the longest would hide in the edge.
+  if (xaxis.type) xaxis.range = [Math.log10(smallest(lengths.filter((length) => length > 0)) / 1.2), Math.log10(largest(lengths) * 1.2)];
   return {
     title: "Schedule length", traces,
     caption: "The share of frames that are no longer than a given length, from the shortest frame to the longest.",
-    layout: { xaxis: axisFor(`schedule length (${label})`, lengths), yaxis: percentAxis("share of frames", { range: [0, 1.02] }) },
+    layout: { xaxis, yaxis: percentAxis("share of frames", { range: [0, 1.02] }) },
   };
 }
 

@@ -59,8 +59,10 @@ function axis(title, more = {}) {
 function axisFor(title, values) {
   if (!spansDecades(values)) return axis(title);
   const positive = values.filter((value) => value > 0);
-  const decades = Math.log10(largest(positive) / smallest(positive));
-  return axis(title, { type: "log", dtick: decades < 2.5 ? "D2" : Math.ceil(decades / 9), minorloglabels: "complete" });
+  const [low, high] = [Math.log10(smallest(positive)), Math.log10(largest(positive))];
+  if (high - low > 2.7) return axis(title, { type: "log", dtick: Math.ceil((high - low) / 9) });
+  const ticks = [0, 1, 2, 3, 4].flatMap((decade) => [1, 2, 5].map((digit) => Number(`${digit}e${Math.floor(low) + decade}`)));
+  return axis(title, { type: "log", tickvals: ticks, ticktext: ticks.map(String) });
 }
 
 const percentAxis = (title, more = {}) => axis(title, { tickformat: "~%", ...more });
