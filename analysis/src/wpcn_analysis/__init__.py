@@ -1,0 +1,43 @@
+"""Read, plot and audit wpcn-sim traces, and write schedulers in Python."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .policy import Policy, Slot, View, Wait, serve
+
+if TYPE_CHECKING:
+    from .audit import AuditError, audit_trace
+    from .sweep import Sweep, open_sweep
+    from .trace import Trace, TraceError, open_trace
+
+__all__ = [
+    "AuditError",
+    "Policy",
+    "Slot",
+    "Sweep",
+    "Trace",
+    "TraceError",
+    "View",
+    "Wait",
+    "audit_trace",
+    "open_sweep",
+    "open_trace",
+    "serve",
+]
+
+# Imported on first use, so that a scheduler starts without loading pandas and h5py.
+_LAZY = {
+    "AuditError": "audit",
+    "audit_trace": "audit",
+    "Sweep": "sweep",
+    "open_sweep": "sweep",
+    "Trace": "trace",
+    "TraceError": "trace",
+    "open_trace": "trace",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_LAZY[name]}", __name__), name)

@@ -1,0 +1,98 @@
+"""`python -m wpcn_analysis`: exit status 0 done, 1 failed, 2 bad input."""
+
+import argparse
+import itertools
+import sys
+import warnings
+from pathlib import Path
+
+from .audit import AuditError, audit_trace
+from .cluster import ClusterError, run_on_cluster
+from .trace import TraceError
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("python -m wpcn_analysis")
+    verbs = parser.add_subparsers(dest="verb", required=True)
+    audit = verbs.add_parser(
+        "audit",
+        help="recompute a trace from the model, independently of the engine",
+        epilog="Example: python -m wpcn_analysis audit results/paper-1/trace.h5",
+    )
+    audit.add_argument("trace", help="a trace, its folder, or a sweep's folder")
+    cluster = verbs.add_parser(
+        "cluster",
+        allow_abbrev=False,
+        help="spread a study over Dask; other options go to `wpcn-sim run`",
+        epilog="Example: python -m wpcn_analysis cluster lifetime --out big --replications 1000. "
+        "Run the same command again to resume.",
+    )
+    cluster.add_argument("scenario", help="a RON file or the name of a bundled scenario")
+    cluster.add_argument("--out", metavar="DIR", help="the result folder (default: a new one under results/)")
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: a local cluster)")
+    cluster.add_argument(
+        "--shards", type=_positive, help="how many parts (default: 4 for each worker thread)"
+    )
+    cluster.add_argument(
+        "--workers", type=_positive, help="the local cluster's processes (default: all cores)"
+    )
+    cluster.add_argument("--threads", type=_positive, default=1, help="threads for each shard (default: 1)")
+    cluster.add_argument("--binary", metavar="PATH", help="wpcn-sim (default: $WPCN_SIM, or on PATH)")
+    cluster.add_argument("--resume", action="store_true", help="accepted for symmetry: it always resumes")
+    cluster.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    return parser
+
+
+def _audit(path: Path) -> None:
+    for trace in sorted(path.glob("point-*/trace.h5")) or [path]:
+        try:
+            checked = audit_trace(trace)
+        except AuditError as error:
+            raise AuditError(f"{trace}: {error}") from error
+        rest = checked.unchecked_replications
+        print(
+            f"{trace} passes: {checked.transmissions} transmissions in {checked.frames} frames of "
+            f"{checked.replications} replications."
+            + (f" {rest} more were not traced in full." if rest else "")
+        )
+
+
+def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
+    if arguments.resume and not arguments.out:
+        raise ClusterError("--resume needs --out, to name the folder to carry on in", 2)
+    unused = (Path("results", f"cluster-{number}") for number in itertools.count(1))
+    out = arguments.out or next(path for path in unused if not path.exists())
+    settings = {
+        name: getattr(arguments, name) for name in ("scheduler", "shards", "workers", "threads", "binary")
+    }
+    print(run_on_cluster(arguments.scenario, out, options, json_output=arguments.json, **settings), end="")
+
+
+def main() -> int:
+    parser = _parser()
+    arguments, options = parser.parse_known_args()
+    if options and arguments.verb != "cluster":
+        parser.error(f"unrecognized arguments: {' '.join(options)}")
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    try:
+        if arguments.verb == "audit":
+            _audit(Path(arguments.trace))
+        else:
+            _cluster(arguments, options)
+    except (AuditError, TraceError, ClusterError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.status if isinstance(error, ClusterError) else 2 if isinstance(error, TraceError) else 1
+    except KeyboardInterrupt:
+        print("error: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

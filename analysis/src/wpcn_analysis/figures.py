@@ -1,0 +1,256 @@
+"""Figures for a paper. Each function returns a Matplotlib `Figure`; `save` writes it as PDF and PNG."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from .sweep import Sweep, read_summary
+from .trace import Trace
+
+# The colour-blind-safe palette of Okabe and Ito, in the order of the HTML report.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c8c8c")
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "osD^v"
+_WIDTH_IN = 5.0
+_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
+_MEASURES = {
+    "median_s": "median schedule length (s)",
+    "geometric_mean_s": "geometric mean schedule length (s)",
+    "mean_s": "mean schedule length (s)",
+    "ratio": "length relative to the baseline",
+    "delivery_ratio": "share of bits delivered",
+    "died": "share of users that died",
+    "first_death_median_s": "median time to the first death (s)",
+}
+
+
+def _plain(name: str) -> str:
+    """Matplotlib reads dollars as maths, and hides a label that starts with an underscore."""
+    return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
+def _line(index: int, name: str) -> dict[str, Any]:
+    dash = _DASHES[(index + index // len(_COLOURS)) % len(_DASHES)]
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": dash,
+        "label": _plain(name),
+        "linewidth": 1.6,
+    }
+
+
+def _panels(count: int = 1, height_in: float = 3.2, share_y: bool = False) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+    panels = list(figure.subplots(count, sharex=True, sharey=share_y, squeeze=False)[:, 0])
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def _spans_decades(values: Any) -> bool:
+    positive = np.asarray(values, dtype=float)
+    positive = positive[positive > 0]
+    return bool(positive.size and positive.max() > 30 * positive.min())
+
+
+def _prefixed(most: float, unit: str) -> tuple[float, str]:
+    decades = int(np.clip(3 * np.floor(np.log10(most) / 3), -12, 0)) if most > 0 else 0
+    return 10.0**-decades, _PREFIXES[decades] + unit
+
+
+def _finish(panel: Axes) -> None:
+    panel.grid(color="0.92")
+    panel.legend(frameon=False)
+
+
+def _traced(trace: Trace, table: str, replication: int, frame: int | None = None) -> pd.DataFrame:
+    if trace.select("energy", replication, frame or 0).empty:
+        raise ValueError(
+            f"{trace.path} does not have frame {frame or 0} of replication {replication} in full"
+        )
+    return trace.select(table, replication, frame)
+
+
+def gantt(
+    trace: Trace, replication: int = 0, frame: int = 0, policies: Sequence[str] | None = None
+) -> Figure:
+    """One frame's schedules, a panel a policy, on one time axis. Lost transmissions are hatched."""
+    sent = _traced(trace, "transmissions", replication, frame)
+    names = list(policies or trace.policies)
+    sent = sent[sent["policy"].isin(names)].merge(
+        trace.select("users", replication)[["user", "cell"]], on="user"
+    )
+    ends = sent["offset_s"] + sent["duration_s"]
+    logarithmic = len(sent) > 0 and ends.max() > 300 * sent["duration_s"].median()
+    factor, unit = (1.0, "s") if logarithmic else _prefixed(ends.max() if len(sent) else 1.0, "s")
+    figure, panels = _panels(len(names), 0.6 + 1.15 * len(names), share_y=True)
+    for name, panel in zip(names, panels, strict=True):
+        own, colour = sent[sent["policy"] == name], _line(trace.policies.index(name), name)["color"]
+        hatches = ["" if delivered else "/////" for delivered in own["delivered"]]
+        spans = (own["cell"], own["duration_s"] * factor, 0.75, own["offset_s"] * factor)
+        panel.barh(*spans, color=colour, edgecolor="0.15", linewidth=0.4, hatch=hatches or None)
+        panel.set_title(_plain(name), loc="left", fontsize="medium")
+        panel.set(ylabel="cell", ylim=(trace.parameters["haps"] - 0.5, -0.5))
+        panel.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+    if logarithmic:
+        panels[0].set(xscale="log", xlim=(ends.min() / 4, ends.max() * 1.2))
+    else:
+        panels[0].set_xlim(0, 1.02 * factor * ends.max() if len(sent) else 1)
+    panels[-1].set_xlabel(f"time in the frame ({unit})")
+    return figure
+
+
+def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None = None) -> Figure:
+    """Every user's charge at each frame's start and at the run's end, a panel a policy."""
+    energy, frames = _traced(trace, "energy", replication), trace.select("frames", replication)
+    ledger, names = trace.select("ledger", replication), list(policies or trace.policies)
+    factor, unit = _prefixed(float(np.max([*energy["battery_j"], *ledger["final_j"]])), "J")
+    figure, panels = _panels(len(names), 0.6 + 1.4 * len(names), share_y=True)
+    for name, panel in zip(names, panels, strict=True):
+        own, final = frames[frames["policy"] == name], ledger[ledger["policy"] == name]["final_j"].to_numpy()
+        times = own["start_s"].to_numpy()
+        levels = energy[energy["policy"] == name]["battery_j"].to_numpy().reshape(len(own), -1)
+        if final.size:
+            times, levels = (
+                np.append(times, times[-1] + own["duration_s"].iloc[-1]),
+                np.vstack([levels, final]),
+            )
+        colour = _line(trace.policies.index(name), name)["color"]
+        panel.plot(times, levels * factor, color=colour, linewidth=0.7, alpha=0.7)
+        panel.set_title(_plain(name), loc="left", fontsize="medium")
+        panel.set_ylabel(f"battery ({unit})")
+    panels[-1].set_xlabel("time (s)")
+    return figure
+
+
+def length_cdf(trace: Trace) -> Figure:
+    """The distribution of schedule length for each policy, with its share of users served."""
+    columns = ["policy", "schedule_length_s", "served", "missed"]
+    frames = pd.concat([piece[columns] for piece in trace.chunks("frames")] or [trace.table("frames")])
+    logarithmic = _spans_decades(frames["schedule_length_s"])
+    factor, unit = (1.0, "s") if logarithmic else _prefixed(frames["schedule_length_s"].max(), "s")
+    figure, [panel] = _panels()
+    for index, name in enumerate(trace.policies):
+        own = frames[frames["policy"] == name]
+        lengths, missed = np.sort(own["schedule_length_s"]), own["missed"].sum()
+        # Evenly spaced ranks, and more in both tails so that the extremes stay.
+        tail = np.geomspace(1, max(len(lengths), 1), 200).astype(int) - 1
+        even = np.linspace(0, len(lengths) - 1, 2000).astype(int)
+        ranks = np.unique(np.concatenate([tail, even, len(lengths) - 1 - tail])) if len(own) else tail[:0]
+        label = f"{name} ({100 * missed / (missed + own['served'].sum()):.2g}% missed)" if missed else name
+        panel.step(
+            lengths[ranks] * factor, (ranks + 1) / max(len(own), 1), where="post", **_line(index, label)
+        )
+    panel.set(xlabel=f"schedule length ({unit})", ylabel="share of frames", ylim=(0, 1.02))
+    panel.set_xscale("log" if logarithmic else "linear")
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    _finish(panel)
+    return figure
+
+
+def survival(results: Trace | str | Path, event: str = "first_death") -> Figure:
+    """Survival curves with 95% bands, from the summary in a result folder or beside a trace.
+
+    `event` is "first_death", "share_dead" or "first_miss" for Kaplan-Meier curves over replications, or
+    "alive" for the mean share of users alive.
+    """
+    summary = read_summary(results.path.parent if isinstance(results, Trace) else results)
+    labels = {
+        "first_death": "networks with nobody dead",
+        "share_dead": f"networks with under {summary['dead_share']:.0%} dead",
+        "first_miss": "networks with no miss",
+        "alive": "users alive",
+    }
+    if event not in labels or summary.get("points"):
+        raise ValueError(
+            f"expected one run's folder (in a sweep, a point's) and an event from {list(labels)}"
+        )
+    figure, [panel] = _panels()
+    for index, policy in enumerate(summary["policies"]):
+        rows: list[tuple[Any, ...]] = [(0, 1, 1, 1)]
+        if event == "alive":
+            for at in policy["lifetime"].get("alive", []):
+                rows.append(
+                    (at["time_s"] or at["frame"] + 1, *(at["share"][key] for key in ("value", "low", "high")))
+                )
+        else:
+            curve = policy["lifetime"][event]
+            rows += [
+                (step["time_s"], step["share"], step["low"], step["high"]) for step in curve.get("curve", [])
+            ]
+            rows.append((curve["horizon_s"], *rows[-1][1:]))
+        time, share, low, high = np.array(rows, dtype=float).T
+        style = _line(index, policy["name"])
+        panel.step(time, share, where="post", **style)
+        panel.fill_between(time, low, high, step="post", color=style["color"], alpha=0.15, linewidth=0)
+    untimed = event == "alive" and summary["period_s"] is None
+    panel.set(xlabel="frames" if untimed else "time (s)", ylabel=labels[event])
+    times = np.concatenate([np.asarray(line.get_xdata()) for line in panel.lines])
+    if event != "alive" and _spans_decades(times):
+        panel.set(xscale="log", xlim=(times[times > 0].min() / 1.5, times.max() * 1.1))
+    else:
+        panel.set_xlim(left=0)
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    _finish(panel)
+    return figure
+
+
+def sweep_curves(sweep: Sweep, measure: str = "median_s", along: str | None = None) -> Figure:
+    """A column of the sweep's summary against a swept field (the first, by default), with 95% bands.
+
+    In a grid there is a line for each policy and each value of the other fields.
+    """
+    table, along = sweep.summary(), along or next(iter(sweep.units))
+    if along not in sweep.units or measure not in table:
+        raise ValueError(
+            f"expected `along` from {list(sweep.units)} and `measure` from {list(table.columns)}"
+        )
+    stem, _, suffix = measure.rpartition("_") if measure.endswith(("_s", "_j")) else (measure, "", "")
+    low, high = (f"{stem}_{end}_{suffix}".rstrip("_") for end in ("low", "high"))
+    numeric, policies = pd.api.types.is_numeric_dtype(table[along]), list(dict.fromkeys(table["policy"]))
+    others = [path for path in sweep.units if path != along]
+    figure, [panel] = _panels()
+    for (policy, *held), rows in table.dropna(subset=[measure]).groupby(["policy", *others], sort=False):
+        rows = rows.sort_values(along) if numeric else rows
+        index = policies.index(policy)
+        style = _line(
+            index, ", ".join([str(policy), *(f"{p} = {v}" for p, v in zip(others, held, strict=True))])
+        )
+        if measure.endswith(("median_s", "mean_s", "ratio")) and measure != "delivery_ratio":
+            missed = 1 - rows["delivery_ratio"].min()
+            style["label"] += f" (up to {100 * missed:.2g}% missed)" if missed > 0 else ""
+        variant = index
+        if others:
+            variant = list(dict.fromkeys(map(tuple, table[others].to_numpy()))).index(tuple(held))
+            style["linestyle"] = _DASHES[variant % len(_DASHES)]
+        x = rows[along] if numeric else rows[along].map(_plain)
+        panel.plot(x, rows[measure], marker=_MARKERS[variant % len(_MARKERS)], markersize=4, **style)
+        if low in rows:
+            panel.fill_between(x, rows[low], rows[high], color=style["color"], alpha=0.15, linewidth=0)
+    if numeric and table[along].min() > 0 and _spans_decades(table[along]):
+        panel.set_xscale("log")
+    if _spans_decades(table[measure].dropna()):
+        panel.set_yscale("log")
+    unit = sweep.units[along] if numeric else ""
+    panel.set(xlabel=f"{along} ({unit})" if unit else along, ylabel=_MEASURES.get(measure, measure))
+    _finish(panel)
+    return figure
+
+
+def save(figure: Figure, stem: str | Path) -> list[Path]:
+    """Write `stem.pdf` and `stem.png`, and return their paths."""
+    base = str(stem).removesuffix(".pdf").removesuffix(".png")
+    paths = [Path(f"{base}.pdf"), Path(f"{base}.png")]
+    paths[0].parent.mkdir(parents=True, exist_ok=True)
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    with mpl.rc_context({"pdf.fonttype": 42}):
+        for path in paths:
+            figure.savefig(path, dpi=300)
+    return paths

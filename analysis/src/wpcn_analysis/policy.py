@@ -1,0 +1,127 @@
+"""A base class for schedulers that wpcn-sim runs as `external(command: [...])`."""
+
+import json
+import math
+import random
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+PROTOCOL = 1
+
+
+@dataclass(frozen=True)
+class View:
+    """The present, in SI units. Times are offsets in the frame, and lists are by user unless noted."""
+
+    frame: int
+    now_s: float
+    pending: list[int]
+    """The users that have demand left and can still finish alone."""
+    alone_s: dict[int, float]
+    """For each pending user, how long it would take alone from now, with any wait for charge."""
+    battery_j: list[float]
+    is_frame_start: bool
+    start_s: float
+    """When the frame started, from the start of the run."""
+    gain: list[list[float]]
+    """The known uplink gain, `gain[user][hap]`. It may be stale, and own links are less the fade margin."""
+    noise_w: list[float]
+    """By HAP."""
+    harvest_w: list[float]
+    demand_bits: list[float]
+    replication: int
+    rate: str
+    cells: int
+    cell: list[int]
+    capacity_j: list[float]
+    deadline_s: float | None
+    bandwidth_hz: float
+    max_power_w: float
+    constant_rate_bps: float
+    sinr_threshold: float
+    interference_scale: float
+    idle_w: float
+    circuit_w: float
+    amplifier_efficiency: float
+    reserve_j: float
+
+    def least_power_w(self, user: int, duration_s: float) -> float:
+        """The power at which the user alone sends its demand in this time, on its known gain."""
+        hap = self.cell[user]
+        efficiency = self.demand_bits[user] / (self.bandwidth_hz * duration_s)
+        if self.gain[user][hap] == 0 or efficiency > 1000:
+            return math.inf
+        return math.expm1(efficiency * math.log(2)) * self.noise_w[hap] / self.gain[user][hap]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A slot spelled out: each sender's power, the duration, and the start (now, if it is left out)."""
+
+    power_w: Mapping[int, float]
+    duration_s: float
+    start_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Let the users charge until this offset, then ask again."""
+
+    until_s: float
+
+
+Decision = Iterable[int] | Slot | Wait | None
+
+
+class Policy(ABC):
+    """A scheduler. A new one is made for each replication."""
+
+    random: random.Random
+    """Seeded for the replication before the first decision. Use it, and results repeat."""
+
+    @abstractmethod
+    def decide(self, view: View) -> Decision:
+        """Return a `Slot`, a `Wait`, `None` to end the frame, or just the users to send together.
+
+        For users, at most one of each cell, the simulator finds the wait, the duration and the powers. If
+        they cannot all go, it keeps each in turn that leaves the group possible. No users ends the frame.
+        """
+
+
+def _encode(decision: Decision) -> dict[str, Any]:
+    if isinstance(decision, Wait):
+        return {"action": "wait", "until_s": float(decision.until_s)}
+    if isinstance(decision, Slot):
+        return {
+            "action": "slot",
+            "users": [int(user) for user in decision.power_w],
+            "power_w": [float(power) for power in decision.power_w.values()],
+            "duration_s": float(decision.duration_s),
+            "start_s": None if decision.start_s is None else float(decision.start_s),
+        }
+    users = [] if decision is None else [int(user) for user in decision]
+    return {"action": "group", "users": users} if users else {"action": "end"}
+
+
+def serve(make_policy: Callable[[], Policy]) -> None:
+    """Answer wpcn-sim on stdin and stdout until it is done. `print` goes to stderr meanwhile."""
+    replies, sys.stdout = sys.stdout, sys.stderr
+    known: dict[str, Any] = {}
+    names = [field.name for field in fields(View)]
+    policy: Policy | None = None
+    for line in sys.stdin:
+        message = json.loads(line)
+        if message["type"] == "start":
+            known, policy = message, make_policy()
+            policy.random = random.Random(message["seed"])
+            reply: dict[str, Any] = {"protocol": PROTOCOL}
+        elif policy is None:
+            raise ValueError(f"expected a start message, not {message['type']!r}")
+        else:
+            known.update(message, **message.get("new_frame", {}), is_frame_start="new_frame" in message)
+            known["alone_s"] = dict(zip(message["pending"], message["alone_s"], strict=True))
+            reply = _encode(policy.decide(View(**{name: known[name] for name in names})))
+        print(json.dumps(reply, allow_nan=False), file=replies, flush=True)

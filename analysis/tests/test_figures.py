@@ -1,0 +1,56 @@
+import json
+
+import numpy as np
+import pytest
+from conftest import ROOT, call, simulate
+
+from wpcn_analysis import figures, open_sweep, open_trace
+
+
+def test_the_worked_example_writes_every_figure_as_pdf_and_png(eventful, tmp_path):
+    output = call(f"python {ROOT}/analysis/examples/compare.py {eventful} figures", tmp_path).stdout
+    assert "audited" in output and "frugal radiated" in output
+    for stem in ("lengths", "gantt", "batteries", "alive"):
+        assert (tmp_path / "figures" / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+        assert (tmp_path / "figures" / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_figures_of_a_trace_show_its_data(eventful):
+    with open_trace(eventful) as trace:
+        sent = trace.select("transmissions", 1, 3).query("policy == 'crsa'")
+        [panel] = figures.gantt(trace, 1, 3, ["crsa"]).axes
+        assert panel.get_xlabel().endswith("(ms)") and len(sent) > 0
+        assert np.allclose([bar.get_x() for bar in panel.patches], 1e3 * sent["offset_s"])
+
+        levels = trace.select("energy", 0).query("policy == 'psa' and user == 2")["battery_j"]
+        assert np.allclose(figures.batteries(trace).axes[0].lines[2].get_ydata()[:-1], 1e9 * levels)
+
+        lengths = trace.table("frames").query("policy == 'psa'")["schedule_length_s"]
+        line = figures.length_cdf(trace).axes[0].lines[0]
+        assert list(line.get_xdata()) == sorted(lengths) and "missed" in line.get_label()
+
+        curve = json.loads((eventful / "summary.json").read_text())["policies"][0]["lifetime"]["first_death"][
+            "curve"
+        ]
+        assert list(figures.survival(trace).axes[0].lines[0].get_xdata()[1:-1]) == [
+            step["time_s"] for step in curve
+        ]
+        with pytest.raises(ValueError, match="frame 99"):
+            figures.gantt(trace, 0, 99)
+
+
+def test_sweep_curves_have_a_line_for_each_policy_and_held_value(sweep):
+    opened = open_sweep(sweep)
+    [panel] = figures.sweep_curves(opened, "delivery_ratio").axes
+    expected = opened.summary().query("policy == 'psa' and `channel.fading` == 'Rayleigh'")["delivery_ratio"]
+    assert (len(panel.lines), len(panel.collections), panel.get_xscale()) == (8, 8, "log")
+    assert list(panel.lines[0].get_ydata()) == list(expected) and panel.get_xlabel() == "radio.hap_power (W)"
+    assert len(figures.sweep_curves(opened, along="channel.fading").axes[0].lines) == 12
+
+
+def test_a_name_is_not_read_as_maths(tmp_path):
+    out = simulate(r"""charged --replications 2 --policy 'psa(label: "_$\\oops$")'""", tmp_path / "out")
+    with open_trace(out) as trace:
+        figure = figures.length_cdf(trace)
+        figures.save(figure, tmp_path / "figure")
+    assert "oops" in figure.axes[0].get_legend().get_texts()[0].get_text()

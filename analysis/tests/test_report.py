@@ -1,0 +1,128 @@
+"""report.html in headless Chromium. Set CHROMIUM if it is not on PATH."""
+
+import json
+import os
+import shutil
+
+import pytest
+from conftest import EVENTFUL, simulate
+from playwright.sync_api import sync_playwright
+
+from wpcn_analysis import open_trace
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("CHROMIUM") or next(
+        filter(None, map(shutil.which, ["chromium", "google-chrome"])), None
+    )
+    assert path, "install Chromium, or set CHROMIUM to its path"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a folder's report. The test fails on any console message, page error or request."""
+    page, complaints = browser.new_page(viewport={"width": 1280, "height": 1000}), []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("request", lambda request: request.url.endswith("/report.html") or complaints.append(request.url))
+
+    def show(folder):
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+
+
+def traces(page, selector):
+    return page.eval_on_selector(selector, "plot => plot.data")
+
+
+def test_it_opens_with_the_answer_and_has_every_figure(show, eventful):
+    page, summary = show(eventful), json.loads((eventful / "summary.json").read_text())
+    assert page.locator("#verdict p").all_inner_texts() == summary["verdict"]
+    assert page.locator("#tables table").first.bounding_box()["y"] < 400
+    titles = " ".join(page.locator("#charts h3").all_inner_texts())
+    for title in (
+        "Schedule length",
+        "Users alive",
+        "first death",
+        "Misses by cause",
+        "energy went",
+        "Cells and users",
+    ):
+        assert title in titles
+    lines = page.eval_on_selector_all("#charts .js-plotly-plot", "plots => plots.flatMap(plot => plot.data)")
+    assert len({line["line"]["color"] for line in lines if line.get("name") == "crsa"}) == 1
+
+
+def test_the_viewer_shows_the_traces_own_frame_and_its_controls_work(show, eventful):
+    page = show(eventful)
+    label = page.locator("#viewer-frame option").all_inner_texts()[-1]
+    replication, frame = (int(word.strip(",")) for word in label.split()[1:4:2])
+    page.select_option("#viewer-frame", label=label)
+    page.select_option("#viewer-policy", label="crsa")
+    page.set_checked("#viewer-log", True)
+    assert page.eval_on_selector("#timeline", "plot => plot.layout.xaxis.type") == "log"
+    page.set_checked("#viewer-log", False)
+    with open_trace(eventful) as trace:
+        sent = trace.select("transmissions", replication, frame).query("policy == 'crsa'")
+        ends_j = trace.select("energy", replication, frame + 1).query("policy == 'crsa'")["battery_j"]
+        places = trace.select("positions", replication, frame).set_index("user")
+    bars = [trace for trace in traces(page, "#timeline") if trace.get("type") == "bar"]
+    assert len(bars) == 4 and bars[1]["x"] == pytest.approx(list(1e3 * sent["duration_s"]), rel=1e-4)
+    # Each battery curve is worked out in the page, and must end where the next frame starts.
+    curves = traces(page, "#timeline")[-1]["y"]
+    ends = [curves[at - 1] for at, level in enumerate(curves) if level is None]
+    assert [end / max(ends) for end in ends] == pytest.approx(list(ends_j / ends_j.max()), abs=1e-2)
+
+    last = sent["slot"].max()
+    page.locator("#viewer-slot").fill(str(last))
+    senders = sent[sent["slot"] == last]["user"]
+    assert traces(page, "#stage-map")[-1]["x"] == pytest.approx(list(places.loc[senders, "x_m"]), rel=1e-5)
+
+    bar = page.locator("#timeline .subplot.xy3 .bars .point path").first
+    bar.scroll_into_view_if_needed()
+    box = bar.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    tip = page.wait_for_selector("#timeline .hovertext").text_content()
+    assert all(word in tip for word in (f"user {sent['user'].iloc[0]}", "power", "SINR", "bits"))
+    assert "crsa, slot 0" in page.inner_text("#stage-caption")
+
+
+def test_a_sweep_has_curves_with_bands_and_its_controls_work(show, sweep):
+    page, first = show(sweep), "#sweep-charts .js-plotly-plot"
+    before = traces(page, first)
+    assert before[2]["x"] == [0.1, 1, 10] and before[1]["fill"] == "tonexty"
+    page.select_option("#sweep-held-1", index=1)
+    assert traces(page, first)[2]["y"] != before[2]["y"]
+    page.select_option("#sweep-along", label="channel.fading")
+    assert traces(page, first)[2]["x"] == ["Rayleigh", "Rician(k_factor: 2)"]
+    before = traces(page, "#charts .js-plotly-plot")
+    page.select_option("#detail-point", index=5)
+    assert traces(page, "#charts .js-plotly-plot") != before
+
+
+def test_names_stay_text(show, tmp_path):
+    name = "</script><img src=x onerror=alert(1)><b>%{x}&amp;"
+    page = show(
+        simulate(f"""{EVENTFUL} --set 'name={name}' --policy 'psa(label: "{name}")'""", tmp_path / "out")
+    )
+    assert page.inner_text("h1") == name and page.locator("img").count() == 0
+    assert page.locator("#charts .legendtext").first.text_content() == name
+
+
+@pytest.mark.parametrize(
+    "options", ["--trace off", "--trace frames", "--set traffic.demand=0", "--stop-at-first-death"]
+)
+def test_sparse_results_still_show(show, tmp_path, options):
+    page = show(simulate(f"{EVENTFUL} --replications 1 {options}", tmp_path / "out"))
+    assert page.locator("#charts .js-plotly-plot").count() > 0
+    assert page.is_visible("#viewer") == ("--trace" not in options)
