@@ -31,7 +31,7 @@ def played(folder, source, study=STUDY):
 @pytest.mark.parametrize("matlab", [False, True])
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0), (2, 1, 0)])
 def test_any_axis_order_that_fits_one_way_is_found(tmp_path, matlab, order):
-    save(tmp_path / "gains.mat", matlab, Uplink=UPLINK.transpose(order), downlink=DOWNLINK.transpose(order))
+    save(tmp_path / "gains.mat", matlab, Uplink=UPLINK.transpose(order), dl=DOWNLINK.transpose(order))
     assert np.array_equal(played(tmp_path, "gains.mat"), [UPLINK, DOWNLINK])
 
 

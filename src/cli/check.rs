@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::policy::Registry;
 use crate::report::budget;
 use crate::simulation::Execution;
-use crate::units::bytes;
+use crate::units::{bytes, counted};
 
 /// Check a scenario without running it, and print its link budget and the trace's likely size
 #[derive(Args)]
@@ -45,10 +45,12 @@ impl Check {
         let sweep =
             if plan.is_sweep() { format!(", at all {points} points. The first has") } else { ":".to_owned() };
         output::print(&format!(
-            "{} is valid{sweep} {users} users, {cells} cells, {} replications, {} frames each.\nPolicies: {}\n\n{}\nLikely trace size: {}\n",
+            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n\n{}\nLikely trace size: {}\n",
             spec.name,
-            spec.replications,
-            spec.frames.count,
+            counted(users, "user"),
+            counted(cells, "cell"),
+            counted(spec.replications, "replication"),
+            counted(spec.frames.count, "frame"),
             first.labels().join(", "),
             budget::text(&budgets),
             if trace_bytes > 0.0 { bytes(trace_bytes) } else { "none".to_owned() },

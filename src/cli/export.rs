@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::output;
 use crate::error::Result;
-use crate::report::csv::export;
+use crate::report::export::export;
 use crate::trace::Table;
 
 /// Stream one of a trace's tables as CSV

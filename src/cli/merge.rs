@@ -26,7 +26,7 @@ pub struct Merge {
 impl Merge {
     pub fn run(self) -> Result<()> {
         let (folders, out) = (&self.folders, self.destination.out.as_deref());
-        if out.is_some_and(|out| folders.iter().any(|shard| folder::is_same(shard, out))) {
+        if out.is_some_and(|out| folders.iter().any(|shard| folder::would_replace(out, shard))) {
             refuse!("--out is one of the shards, and would replace it; choose another");
         }
         let (scenario, points) = (common_text(folders, folder::SCENARIO)?, folder::read_points(&folders[0])?);

@@ -65,10 +65,7 @@ impl Changes {
     }
 
     pub fn apply(&self, draft: &mut Draft) -> Result<()> {
-        if !self.policies.is_empty() {
-            draft.set_policies(&self.policies)?;
-        }
-        self.assignments.iter().try_for_each(|assignment| draft.set(assignment))?;
+        draft.amend(&self.policies, &self.assignments)?;
         let level = self.trace.map(|level| ["Full", "Frames", "Off"][level as usize]);
         set_given(
             draft,

@@ -14,6 +14,7 @@ use crate::study::folder;
 use crate::study::verify::verify;
 use crate::study::what_if::{self, WhatIf};
 use crate::trace::{Status, Trace};
+use crate::units::counted;
 
 /// Check a trace against the engine or, with --policy or --set, ask "what if" on its very channels
 #[derive(Args)]
@@ -55,20 +56,20 @@ impl Replay {
                 &json!({"matches": true, "partial": partial, "checked": checked, "unchecked_replications": unchecked}),
             );
         }
+        if checked.frames == 0 {
+            return output::print("Nothing was checked: the trace ends before its first frame.\n");
+        }
+        let (sent, frames) =
+            (counted(checked.transmissions, "transmission"), counted(checked.frames, "frame"));
         output::print(&format!(
-            "The replay matches the record: {} transmissions in {} frames of {} replications.\n",
-            checked.transmissions, checked.frames, checked.replications
+            "The replay matches the record: {sent} in {frames} of {}.\n",
+            counted(checked.replications, "replication")
         ))
     }
 
     fn what_if(&self, trace: &Trace, registry: Registry) -> Result<()> {
         let execution = self.running.execution();
-        if execution
-            .out
-            .as_ref()
-            .zip(trace.path().parent())
-            .is_some_and(|(out, home)| folder::is_same(out, home))
-        {
+        if execution.out.as_ref().is_some_and(|out| folder::would_replace(out, trace.path())) {
             refuse!("--out is the trace's own folder, and would replace it; choose another");
         }
         let (mut draft, mut loader) = (what_if::draft(trace)?, self.changes.loader(registry));

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use super::Notes;
 use super::gain_scale::{Evidence, Scale};
+use super::gain_tables::{DOWNLINK, UPLINK};
+use super::header::Column;
 use super::recording::{Axis, FORMAT, RecordedFile, Recording, Segment};
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::hdf5::{Array, Reader};
@@ -113,13 +115,15 @@ fn orient(
 fn choose(file: &Reader, options: &RecordedFile, notes: &mut Notes) -> Result<[String; 2]> {
     // MATLAB keeps its own bookkeeping under names that start with '#'.
     let names: Vec<_> = file.dataset_names().into_iter().filter(|name| !name.starts_with('#')).collect();
-    let find = |wanted: &str| {
-        let is_it = |name: &&String| {
-            *name == wanted.trim_start_matches('/')
-                || name.rsplit('/').next().is_some_and(|leaf| leaf.eq_ignore_ascii_case(wanted))
-        };
-        let found: Vec<_> = names.iter().filter(is_it).collect();
+    let only_one = |is_it: &dyn Fn(&str) -> bool| {
+        let found: Vec<_> = names.iter().filter(|name| is_it(name)).collect();
         (found.len() == 1).then(|| found[0].clone())
+    };
+    let title = |name: &str| Column::new(name.rsplit('/').next().unwrap_or(name));
+    let find = |wanted: &str| {
+        only_one(&|name| {
+            name == wanted.trim_start_matches('/') || title(name).title.eq_ignore_ascii_case(wanted)
+        })
     };
     let missing = |wanted: &str| {
         let (path, held) = (file.path().display(), excerpt(&names.join(", ")));
@@ -127,19 +131,24 @@ fn choose(file: &Reader, options: &RecordedFile, notes: &mut Notes) -> Result<[S
             "{path} has no one array `{wanted}`; it holds {held}. Choose with uplink: \"…\" and downlink: \"…\""
         ))
     };
-    let pick = |option: &Option<String>, usual| match option {
+    let pick = |option: &Option<String>, usual: &[&str]| match option {
         Some(name) => find(name).map(Some).ok_or_else(|| missing(name)),
-        None => Ok(find(usual)),
+        None => Ok(only_one(&|name| usual.contains(&&*title(name).name))),
     };
     let only = || (names.len() == 1).then(|| names[0].clone());
-    let uplink = pick(&options.uplink, "uplink")?.or_else(only).ok_or_else(|| missing("uplink"))?;
-    let downlink = pick(&options.downlink, "downlink")?.unwrap_or_else(|| {
+    let uplink = pick(&options.uplink, &UPLINK)?.or_else(only).ok_or_else(|| missing("uplink"))?;
+    let downlink = pick(&options.downlink, &DOWNLINK)?.unwrap_or_else(|| {
         notes.push(format!(
             "{}: there is no downlink array, so `{uplink}` serves both ways",
             file.path().display()
         ));
         uplink.clone()
     });
+    let unused: Vec<_> =
+        names.iter().filter(|&name| *name != uplink && *name != downlink).map(String::as_str).collect();
+    if !unused.is_empty() {
+        notes.push(format!("{}: arrays not used: {}", file.path().display(), excerpt(&unused.join(", "))));
+    }
     Ok([uplink, downlink])
 }
 

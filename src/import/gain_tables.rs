@@ -14,8 +14,8 @@ use crate::units::{Dimension, Unit};
 const FRAME: [&str; 5] = ["frame", "frameid", "frameindex", "frameno", "framenumber"];
 const USER: [&str; 6] = ["user", "userid", "userindex", "node", "sensor", "device"];
 const HAP: [&str; 5] = ["hap", "hapid", "hapindex", "ap", "apid"];
-const UPLINK: [&str; 6] = ["uplink", "uplinkgain", "ul", "ulgain", "up", "gain"];
-const DOWNLINK: [&str; 5] = ["downlink", "downlinkgain", "dl", "dlgain", "down"];
+pub(super) const UPLINK: [&str; 6] = ["uplink", "uplinkgain", "ul", "ulgain", "up", "gain"];
+pub(super) const DOWNLINK: [&str; 5] = ["downlink", "downlinkgain", "dl", "dlgain", "down"];
 
 pub fn import(path: &Path, options: &RecordedFile, notes: &mut Notes) -> Result<Recording> {
     if options.axes.is_some() {
@@ -197,17 +197,17 @@ fn numbered(column: &Column) -> Option<(&str, u64)> {
     Some((stem, column.name[stem.len()..].parse().ok()?))
 }
 
-/// Whether the cells count up by one from 0 or 1.
-fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+/// Whether there are at least `fewest` cells, and they count up by one from 0 or 1.
+fn counts_up<'a>(cells: impl Iterator<Item = &'a str>, fewest: usize) -> bool {
     let numbers: Vec<_> = cells.map(|cell| cell.parse::<usize>().ok()).collect();
-    numbers.len() > 2
+    numbers.len() >= fewest
         && (0..2).any(|first| numbers.iter().zip(first..).all(|(number, due)| *number == Some(due)))
 }
 
 /// The columns of a wide table that hold users, in user order, and the one that counts frames.
 fn wide_columns(table: &Table, rows: &[Row]) -> Result<(Vec<usize>, Option<usize>)> {
     let width = rows.iter().map(Row::width).max().unwrap_or(0);
-    let counter = table.find(&FRAME)?.or(counts_up(rows.iter().map(|row| row.cell(0))).then_some(0));
+    let counter = table.find(&FRAME)?.or(counts_up(rows.iter().map(|row| row.cell(0)), 3).then_some(0));
     let is_time = |column: usize| {
         table.columns.get(column).is_some_and(|title| title.name == "t" || title.name.starts_with("time"))
     };
@@ -236,7 +236,13 @@ fn wide(table: &Table, options: &RecordedFile, notes: &mut Notes) -> Result<Reco
     let (file, top) = (table.path.display(), &table.sample[0]);
     // pandas titles unnamed columns 0, 1, 2, …
     let numeric_titles = table.columns.is_empty()
-        && counts_up((0..top.width()).map(|c| top.cell(c)).filter(|c| !c.is_empty()));
+        && counts_up((0..top.width()).map(|c| top.cell(c)).filter(|c| !c.is_empty()), 1);
+    if numeric_titles {
+        notes.push(format!(
+            "{file}: line {} only numbers the columns, so it is taken as the header",
+            top.line
+        ));
+    }
     let is_data = |row: &Row| !(numeric_titles && row.line == top.line);
     let (users, counter) = wide_columns(table, &table.sample[usize::from(numeric_titles)..])?;
     let width =

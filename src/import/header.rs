@@ -3,10 +3,13 @@
 use crate::units::{Dimension, Unit};
 
 /// Titles are matched in any letter case, so of `mW` and `MW` only the one that sensors use is here.
-const SYMBOLS: [&str; 28] = [
-    "dB", "dBm", "dBW", "W", "mW", "uW", "nW", "pW", "J", "mJ", "uJ", "nJ", "pJ", "m", "cm", "mm", "km",
-    "bit", "bits", "kbit", "Mbit", "byte", "bytes", "Hz", "kHz", "MHz", "GHz", "%",
+const SYMBOLS: [&str; 30] = [
+    "dB", "dBm", "dBW", "W", "mW", "uW", "nW", "pW", "J", "mJ", "uJ", "nJ", "pJ", "Wh", "mWh", "m", "cm",
+    "mm", "km", "bit", "bits", "kbit", "Mbit", "byte", "bytes", "Hz", "kHz", "MHz", "GHz", "%",
 ];
+
+/// Units that need their case or a voltage. They are known so that they are refused, and not taken for part of a name.
+const UNUSABLE: [&str; 3] = ["kb", "mb", "mah"];
 
 #[derive(Debug, Clone)]
 pub struct Column {
@@ -30,8 +33,11 @@ impl Column {
     pub fn new(title: &str) -> Self {
         let lower = title.to_lowercase();
         let bracketed = lower.strip_suffix([')', ']']).and_then(|inner| inner.rsplit_once(['(', '[']));
-        let suffixed =
-            || lower.rsplit_once(['_', ' ', '-', '/', '.']).filter(|(_, last)| unit_of(last).is_some());
+        let suffixed = || {
+            lower
+                .rsplit_once(['_', ' ', '-', '/', '.'])
+                .filter(|(_, last)| unit_of(last).is_some() || UNUSABLE.contains(last))
+        };
         // `uplinkdB` and `leveldBm` must not pass for linear.
         let joined =
             || ["dbm", "dbw", "db", "%"].iter().find_map(|&end| Some((lower.strip_suffix(end)?, end)));

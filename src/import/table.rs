@@ -59,7 +59,11 @@ impl Row {
     }
 
     fn is_comment(&self) -> bool {
-        self.cell(0).starts_with(['#', '%']) && self.numbers() < 2
+        // Not `#N/A` or `#REF!`, which a spreadsheet leaves where a number should be.
+        self.cell(0)
+            .strip_prefix(['#', '%'])
+            .is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_uppercase()))
+            && self.numbers() == 0
     }
 }
 

@@ -133,7 +133,8 @@ fn db_is_taken_from_the_header_the_option_or_solid_evidence_and_otherwise_asked_
 
 #[test]
 fn gaps_duplicates_and_bad_values_are_named_by_row() {
-    let cases: [(String, &[&str]); 11] = [
+    let cases: [(String, &[&str]); 12] = [
+        ("u1,u2\n-50,-51\n#N/A,-53\n-54,-55\n".into(), &["data.csv:3:", "#N/A"]),
         (LONG.replace("1,0,0,0.75,0.001\n", ""), &["data.csv:3:", "gap", "frame 1, user 0, hap 0"]),
         (LONG.replace("1,1,0,0,1", "\r\n0,1,0,0,1"), &["data.csv:6:", "duplicate", "line 3"]),
         (LONG.replace("0.75", "-0.75"), &["data.csv:4:", "uplink", "negative"]),
@@ -147,6 +148,9 @@ fn gaps_duplicates_and_bad_values_are_named_by_row() {
         ("frame,a,b\n0,0.1,0.2\n2,0.1,0.2\n".into(), &["data.csv:3:", "frame 2 follows frame 0"]),
     ];
     cases.into_iter().for_each(|(text, parts)| assert_refused(gains(text, None), parts));
+    assert_eq!(gains("0,1\n0.5,0.25\n# a remark\n", None).map(|read| read.0), Ok(vec![0.5, 0.25, 0.5, 0.25]));
+    assert_refused(sites("x,y,kind\n0,0,hap\n1,0,user\n#REF!,2,user\n"), &["data.csv:4:"]);
+    assert_refused(sites("kind,x,y,demand_kB\nhap,0,0,\nuser,1,0,1\n"), &["demand_kB", "unit"]);
     assert_refused(gains("", None), &["no rows"]);
     assert_refused(gains(b"PK\x03\x04....", None), &["save it as CSV"]);
     assert_refused(gains("0.1,".repeat(2 << 20), None), &["4 MiB"]);

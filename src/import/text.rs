@@ -46,7 +46,7 @@ fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
 pub fn open(path: &Path, limit_mib: u64) -> Result<impl Read + use<>> {
     let metadata = path.metadata().reading(path)?;
     if !metadata.is_file() {
-        refuse!("{} is not a regular file", path.display());
+        refuse!("{} is not a regular file; for a result folder, name its trace.h5", path.display());
     }
     if metadata.len() > limit_mib << 20 {
         refuse!(

@@ -57,7 +57,7 @@ impl Bound {
         }
         let mut cells = Vec::new();
         for mut cell in alone.into_iter().filter(|cell| !cell.is_empty()) {
-            let relaxed_s = in_turn_s(frame, &mut cell);
+            let relaxed_s = by_release_s(frame, &mut cell);
             cell.sort_by(|a, b| b.1.total_cmp(&a.1));
             let users: Vec<_> = cell.iter().map(|&(user, _)| user).collect();
             let exact_s = self.exact.shortest_s(frame, &users[..users.len().min(LARGEST_SET)], f64::INFINITY);
@@ -103,7 +103,7 @@ impl Bound {
 
 /// A bound for a cell of any size. A user cannot end before its finish alone, nor send for less than its time at
 /// full power; with only these two limits, serving in order of earliest possible start is best.
-fn in_turn_s(frame: &Frame, cell: &mut [(usize, f64)]) -> f64 {
+fn by_release_s(frame: &Frame, cell: &mut [(usize, f64)]) -> f64 {
     let release_s = |&(user, finish_s): &(usize, f64)| finish_s - frame.users[user].min_time_s;
     cell.sort_by(|a, b| release_s(a).total_cmp(&release_s(b)));
     cell.iter().fold(0.0, |now_s, entry| release_s(entry).max(now_s) + frame.users[entry.0].min_time_s)

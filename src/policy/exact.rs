@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::interrupt;
 use crate::model::battery::Battery;
 use crate::power::{Frame, Solver, User};
 
@@ -107,7 +108,7 @@ impl Exact {
     fn fill_table(&mut self, frame: &Frame, users: &[usize], cutoff_s: f64) {
         self.prepare(frame, users);
         let everyone: Set = (1 << users.len()) - 1;
-        for served in 0..everyone {
+        for served in (0..everyone).take_while(|_| interrupt::check().is_ok()) {
             let now_s = self.finish_s[served as usize];
             if now_s + self.rest_s[served as usize] >= cutoff_s {
                 continue;

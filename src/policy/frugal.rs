@@ -32,6 +32,8 @@ pub struct Frugal {
     solver: Solver,
     psa: Psa,
     mean_net_w: Vec<f64>,
+    /// The most charge that each user has been seen with.
+    peak_j: Vec<f64>,
     frames_seen: f64,
     /// For each user, the duration that costs it least and what it may spend, in this frame.
     thriftiest_s: Vec<f64>,
@@ -66,10 +68,11 @@ fn cost_j(frame: &Frame, power_w: f64, duration_s: f64) -> f64 {
 
 impl Frugal {
     /// What a user may spend on this frame's packet.
-    fn allowance_j(frame: &Frame, user: &User, mean_net_w: f64) -> f64 {
+    fn allowance_j(frame: &Frame, user: &User, mean_net_w: f64, peak_j: f64) -> f64 {
         let (period_s, capacity_j) = (frame.deadline_s, user.battery.capacity_j);
         let drought_j = (DROUGHT_FRAMES * frame.consumption.idle.0 * period_s).min(0.5 * capacity_j);
-        let kept_j = (drought_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s).min(0.9 * capacity_j);
+        let kept_j =
+            (drought_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s).min(0.9 * peak_j).max(drought_j);
         let savings_j = user.battery.level_at(period_s) - kept_j.max(frame.planning.reserve_j);
         let income_j = mean_net_w.max(0.0) * period_s;
         savings_j.min(SAVINGS_SHARE * savings_j + INCOME_FRAMES * income_j)
@@ -78,10 +81,11 @@ impl Frugal {
     /// The users whose packet is worth its price, in index order.
     fn choose_senders(&mut self, frame: &Frame) -> Vec<usize> {
         self.frames_seen = (self.frames_seen + 1.0).min(MEMORY_FRAMES);
-        for list in [&mut self.mean_net_w, &mut self.thriftiest_s, &mut self.allowance_j] {
+        for list in [&mut self.mean_net_w, &mut self.peak_j, &mut self.thriftiest_s, &mut self.allowance_j] {
             list.resize(frame.users.len(), 0.0);
         }
-        for (mean_w, user) in self.mean_net_w.iter_mut().zip(frame.users) {
+        for ((mean_w, peak_j), user) in self.mean_net_w.iter_mut().zip(&mut self.peak_j).zip(frame.users) {
+            *peak_j = peak_j.max(user.battery.level_j);
             *mean_w += (user.battery.harvest_w - frame.consumption.idle.0 - *mean_w) / self.frames_seen;
         }
         let worthwhile = |&index: &usize| {
@@ -90,7 +94,8 @@ impl Frugal {
                 return false;
             }
             self.thriftiest_s[index] = thriftiest_s(frame, user);
-            self.allowance_j[index] = Self::allowance_j(frame, user, self.mean_net_w[index]);
+            self.allowance_j[index] =
+                Self::allowance_j(frame, user, self.mean_net_w[index], self.peak_j[index]);
             let duration_s = self.thriftiest_s[index].min(frame.deadline_s);
             let power_w = (user.load_s / duration_s).exp_m1() / user.snr_per_watt;
             cost_j(frame, power_w, duration_s) <= self.allowance_j[index]

@@ -52,7 +52,8 @@ impl Policy for Optimal {
         if view.is_frame_start() {
             self.slots = self.plan(&view.frame).slots.into_iter();
         }
-        self.slots.next().into()
+        // Only a user that has restarted since the plan was made can still be served after it.
+        self.slots.next().map_or_else(|| self.paper.decide(view), Decision::Send)
     }
 
     fn rate(&self) -> Rate {

@@ -1,7 +1,7 @@
 //! Whole schedules, for policies that plan a frame at its start.
 
 use super::crsa::Crsa;
-use super::{Psa, Rate, Slot};
+use super::{Decision, Policy, Psa, Rate, Slot, View};
 use crate::power::{Frame, Solver};
 
 /// A policy that can also be run ahead of time, on any set of users.
@@ -28,11 +28,18 @@ pub trait Greedy {
 /// The paper's policy for each rate model.
 #[derive(Default)]
 pub struct PaperPolicies {
-    pub psa: Psa,
-    pub crsa: Crsa,
+    psa: Psa,
+    crsa: Crsa,
 }
 
 impl PaperPolicies {
+    pub fn decide(&mut self, view: &View) -> Decision {
+        match view.frame.planning.rate {
+            Rate::Continuous => self.psa.decide(view),
+            Rate::Constant => self.crsa.decide(view),
+        }
+    }
+
     pub fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
         match frame.planning.rate {
             Rate::Continuous => self.psa.plan(frame, users),

@@ -172,7 +172,8 @@ impl Registry {
         let Some(entry) = self.entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name.trim()))
         else {
             let names: Vec<_> = self.list().map(|(name, _)| name).collect();
-            refuse!("{origin}: policies: {}", unknown("policy", name.trim(), &names));
+            let hint = if name.contains(',') { ". For several, repeat --policy" } else { "" };
+            refuse!("{origin}: policies: {}{hint}", unknown("policy", name.trim(), &names));
         };
         if entry.name == EXTERNAL && !origin.typed && !allow_external {
             refuse!(

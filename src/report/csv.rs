@@ -1,4 +1,4 @@
-//! CSV: the tidy summary, each user's figures, and a trace's tables.
+//! CSV: the tidy summary, and each user's figures.
 
 use std::borrow::Cow;
 use std::fmt::Write as _;
@@ -9,7 +9,6 @@ use crate::engine::Cause;
 use crate::error::{FileContext, Result};
 use crate::stats::{Estimate, PolicySummary, Summary, Survival};
 use crate::study::{folder, journal};
-use crate::trace::{Shape, Table, Trace};
 
 /// Keeps a spreadsheet from running a name as a formula.
 fn as_text(name: &str) -> Cow<'_, str> {
@@ -202,72 +201,27 @@ pub fn write_users(path: &Path) -> Result<()> {
 }
 
 /// Writes cells one at a time, without allocating.
-struct RowWriter<W: Write> {
-    writer: csv::Writer<W>,
+pub struct RowWriter<W: Write> {
+    pub writer: csv::Writer<W>,
     scratch: String,
 }
 
 impl<W: Write> RowWriter<W> {
-    fn new(output: W) -> Self {
+    pub fn new(output: W) -> Self {
         Self { writer: csv::Writer::from_writer(output), scratch: String::new() }
     }
 
-    fn number(&mut self, value: Option<f64>) -> csv::Result<()> {
+    pub fn number(&mut self, value: Option<f64>) -> csv::Result<()> {
         self.scratch.clear();
         value.inspect(|&value| push_number(&mut self.scratch, value));
         self.writer.write_field(&self.scratch)
     }
 
-    fn text(&mut self, text: &str) -> csv::Result<()> {
+    pub fn text(&mut self, text: &str) -> csv::Result<()> {
         self.writer.write_field(as_text(text).as_bytes())
     }
 
-    fn end(&mut self) -> csv::Result<()> {
+    pub fn end(&mut self) -> csv::Result<()> {
         self.writer.write_record(None::<&[u8]>)
     }
-}
-
-/// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is tidy.
-/// The outer error is the trace's, and the inner one the output's.
-pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
-    let (columns, topology) = (table.columns(), &trace.spec.topology);
-    let has = |shapes: [Shape; 2]| columns.iter().any(|column| shapes.contains(&column.shape));
-    let (by_user, by_hap) = (has([Shape::Users, Shape::Links]), has([Shape::Haps, Shape::Links]));
-    let (users, haps) =
-        (if by_user { topology.user_count() } else { 1 }, if by_hap { topology.cell_count() } else { 1 });
-    let by_run = columns[0].name == "run";
-    let mut titles: Vec<_> =
-        columns.iter().map(|column| column.name).chain(by_run.then_some("policy_name")).collect();
-    titles.splice(2..2, [by_user.then_some("user"), by_hap.then_some("hap")].into_iter().flatten());
-
-    let (mut rows, mut cursor) = (RowWriter::new(output), trace.cursor(table)?);
-    let mut written = rows.writer.write_record(titles);
-    while written.is_ok()
-        && let Some(row) = cursor.next_row()?
-    {
-        written = (0..users * haps).try_for_each(|link| {
-            let (user, hap) = (link / haps, link % haps);
-            for (index, column) in columns.iter().enumerate() {
-                if index == 2 {
-                    let spread = [by_user.then_some(user), by_hap.then_some(hap)];
-                    spread.into_iter().flatten().try_for_each(|number| rows.number(Some(number as f64)))?;
-                }
-                let value = row.values(index)[match column.shape {
-                    Shape::One => 0,
-                    Shape::Users => user,
-                    Shape::Haps => hap,
-                    Shape::Links => link,
-                }];
-                match column.codes.get(value as usize) {
-                    Some(code) => rows.text(code)?,
-                    None => rows.number(Some(value))?,
-                }
-            }
-            if by_run {
-                rows.text(&trace.header.policies[row.policy()])?;
-            }
-            rows.end()
-        });
-    }
-    Ok(written.and_then(|()| Ok(rows.writer.flush()?)))
 }

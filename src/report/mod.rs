@@ -1,7 +1,8 @@
 //! Results for people and for other programs: terminal tables, JSON, CSV and HTML.
 
 pub mod budget;
-pub mod csv;
+mod csv;
+pub mod export;
 pub mod html;
 pub mod inspection;
 mod tables;
@@ -14,8 +15,8 @@ use crate::error::{FileContext, Result};
 use crate::stats::Summary;
 use crate::study::folder;
 
-pub fn to_json(summary: &Summary) -> String {
-    serde_json::to_string_pretty(summary).expect("a summary has a JSON form") + "\n"
+pub fn to_json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("plain data has a JSON form") + "\n"
 }
 
 pub fn read_summary(path: &Path) -> Result<Summary> {

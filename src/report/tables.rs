@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::engine::Cause;
 use crate::stats::{BoundRatio, Estimate, PolicySummary, Summary, Survival};
-use crate::units::{Joules, Seconds, number, percent};
+use crate::units::{Joules, Seconds, counted, number, percent};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct TextTable {
@@ -26,6 +26,8 @@ const NONE: &str = "-";
 const UNSTABLE: &str = "*";
 const UNLIKE: &str = "†";
 const CHANCE: &str = "n.s.";
+const UNKNOWN: &str = "?";
+const TOO_FEW: &str = "? There are too few replications for an interval.";
 
 fn with_interval(estimate: Estimate, show: impl Fn(f64) -> String) -> String {
     match estimate.low.zip(estimate.high) {
@@ -45,16 +47,20 @@ fn seconds(value: f64) -> String {
 fn versus_baseline(policy: &PolicySummary) -> String {
     let Some(versus) = &policy.versus_baseline else { return "baseline".to_owned() };
     let Some(estimate) = versus.ratio else { return NONE.to_owned() };
-    let marks = [(versus.different_users > 0.0, UNLIKE), (!versus.significant, CHANCE)]
-        .into_iter()
-        .filter(|mark| mark.0);
+    let marks = [
+        (versus.different_users > 0.0, UNLIKE),
+        (!versus.significant && estimate.low.is_some(), CHANCE),
+        (estimate.low.is_none(), UNKNOWN),
+    ]
+    .into_iter()
+    .filter(|mark| mark.0);
     marks.fold(with_interval(estimate, ratio), |text, (_, mark)| format!("{text} {mark}"))
 }
 
 /// A median time, of which a censored one is only known to lie past the horizon.
 fn time_to(survival: &Survival) -> String {
     let beyond =
-        if survival.censored > 0 { format!("> {}", seconds(survival.horizon_s)) } else { "?".to_owned() };
+        if survival.censored > 0 { format!("> {}", seconds(survival.horizon_s)) } else { UNKNOWN.to_owned() };
     let show = |time_s: Option<f64>| time_s.map_or(beyond.clone(), seconds);
     match survival.median_low_s {
         Some(_) => format!(
@@ -157,6 +163,7 @@ fn lengths(summary: &Summary) -> TextTable {
             ),
         ),
         (CHANCE, format!("{CHANCE} The difference is not significant.")),
+        (UNKNOWN, TOO_FEW.to_owned()),
     ];
     table(summary, "Schedule length", columns, &notes)
 }
@@ -180,7 +187,7 @@ fn lifetimes(summary: &Summary) -> TextTable {
         columns.retain(|(header, _)| header.starts_with("first"));
     }
     let note = "Times are Kaplan-Meier medians over replications, with 95% intervals. \">\" means past the end of the run.";
-    table(summary, "Lifetime", columns, &[("", note.to_owned())])
+    table(summary, "Lifetime", columns, &[("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())])
 }
 
 fn service(summary: &Summary) -> TextTable {
@@ -224,17 +231,16 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
 
 /// What was run, in a line.
 pub fn headline(summary: &Summary) -> String {
-    let plural = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     if let Some(point) = summary.points.first() {
         let paths: Vec<_> = point.settings.iter().map(|setting| setting.path.as_str()).collect();
-        return format!("{} of {}", plural(summary.points.len(), "point"), paths.join(" × "));
+        return format!("{} of {}", counted(summary.points.len(), "point"), paths.join(" × "));
     }
     format!(
         "{} of {} in {}, {} each{}",
-        plural(summary.replications as usize, "network"),
-        plural(summary.users, "user"),
-        plural(summary.cells, "cell"),
-        plural(summary.frames as usize, "frame"),
+        counted(summary.replications, "network"),
+        counted(summary.users, "user"),
+        counted(summary.cells, "cell"),
+        counted(summary.frames, "frame"),
         summary.period_s.map_or(String::new(), |period_s| format!(", {} apart", seconds(period_s)))
     )
 }

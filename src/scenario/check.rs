@@ -7,6 +7,7 @@ use crate::model::channel::Drift;
 use crate::model::fading::{Correlation, Fading};
 use crate::model::harvester::Harvester;
 use crate::model::mobility::Mobility;
+use crate::model::radio::SelfInterference;
 use crate::model::topology::{Layout, MAX_CELLS, MAX_LINKS, MAX_USERS, Topology};
 use crate::model::traffic::{Arrivals, Undelivered};
 use crate::units::Joules;
@@ -82,6 +83,7 @@ impl Checker<'_> {
             ["policies"],
             "expected 1 to {MAX_POLICIES} of them"
         );
+        require!(self, self.spec.sweep.is_empty(), ["sweep"], "a sweep is not possible here; use `run`");
         require!(self, frames.count > 0, ["frames.count"], "expected at least 1");
         require!(
             self,
@@ -183,6 +185,14 @@ impl Checker<'_> {
         for (path, value) in fields {
             require!(self, value != Some(0.0), [path], "it must be above 0");
         }
+        let leak =
+            if let SelfInterference::Relative(share) = radio.self_interference { share.0 } else { 0.0 };
+        require!(
+            self,
+            leak <= 1.0,
+            ["radio.self_interference"],
+            "it is more than the HAP radiates; expected a negative level, such as Relative(\"-100 dB\")"
+        );
         require!(
             self,
             radio.threshold() < 1e300,

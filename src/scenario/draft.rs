@@ -96,14 +96,21 @@ impl Draft {
         self.set_node(path, parse_typed(value, &Origin::typed(option))?)
     }
 
-    pub fn set_policies(&mut self, policies: &[String]) -> Result<()> {
-        let origin = Origin::typed("--policy");
-        let items =
-            policies.iter().map(|text| Node { value: Value::Text(text.clone()), origin: origin.clone() });
-        self.set_node("policies", Node { value: Value::List(items.collect()), origin })
+    /// Replaces the policies, if any are given, and then applies each `PATH=VALUE`.
+    pub fn amend(&mut self, policies: &[String], assignments: &[String]) -> Result<()> {
+        if !policies.is_empty() {
+            let origin = Origin::typed("--policy");
+            let items =
+                policies.iter().map(|text| Node { value: Value::Text(text.clone()), origin: origin.clone() });
+            self.set_node("policies", Node { value: Value::List(items.collect()), origin })?;
+        }
+        assignments.iter().try_for_each(|assignment| self.set(assignment))
     }
 
     pub(super) fn set_node(&mut self, path: &str, node: Node) -> Result<()> {
+        if let Some(parent) = DEFAULTS.parent_of(path.trim()) {
+            refuse!("{}: unknown field `{path}`; did you mean `{parent}.{path}`?", node.origin);
+        }
         self.overrides.push((path.trim().to_owned(), node.origin.clone()));
         self.tree.set(path, node)?;
         self.tree.inherit(&DEFAULTS);

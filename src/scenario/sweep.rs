@@ -121,6 +121,9 @@ impl Axis {
             Ok(values) if values.is_empty() => {
                 refuse!("{}: sweep of {path}: there are no values", node.origin)
             }
+            Ok(values) if unit_only_on_last(&values) => {
+                refuse!("{}: sweep of {path}: only the last value has a unit; give each its own", node.origin)
+            }
             Ok(values) => Ok(Self { path: path.trim().to_owned(), values, origin: node.origin.clone() }),
             Err(problem) => refuse!("{}: sweep of {path}: {problem}", node.origin),
         }
@@ -140,6 +143,9 @@ impl Axis {
         });
         let fields = match range {
             Some((kind, range)) => format!("(path: {path:?}, {kind}: {range})"),
+            None if values.split(':').all(|part| split_number(part).is_some()) && values.contains(':') => {
+                refuse!("{origin}: write a range as linear(FROM,TO,POINTS) or log(FROM,TO,POINTS)")
+            }
             None => format!("(path: {path:?}, values: [{values}])"),
         };
         Self::read(&parse_typed(&fields, &origin)?)
@@ -148,6 +154,15 @@ impl Axis {
     fn to_ron(&self) -> String {
         format!("        (path: {:?}, values: {:?}),\n", self.path, self.values)
     }
+}
+
+/// Whether a list is like `10,50,250uJ`, whose bare numbers would be SI and are surely not meant so.
+fn unit_only_on_last(values: &[String]) -> bool {
+    let [others @ .., last] = values else { return false };
+    let plain = |text: &String| text.parse::<f64>().is_ok() && !text.contains(['e', 'E']);
+    let Some((_, unit)) = split_number(last).filter(|(_, unit)| !unit.is_empty()) else { return false };
+    let same_in_any_unit = !unit.starts_with("dB") && others.iter().all(|text| text.parse() == Ok(0.0));
+    !others.is_empty() && others.iter().all(plain) && !same_in_any_unit
 }
 
 /// Whether setting `outer` replaces `inner`.
@@ -207,7 +222,13 @@ impl Draft {
     /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis may vary.
     fn sweep_text(&self, axes: &[Axis]) -> String {
         let Value::Fields(_, fields) = &self.tree.value else { return String::new() };
-        let fields: String = fields.iter().map(|(name, node)| format!("    {name}: {node},\n")).collect();
+        let line = |(name, mut node): (String, Node)| {
+            if ["topology", "channel", "harvester"].contains(&&*name) {
+                node.anchor_paths();
+            }
+            format!("    {name}: {node},\n")
+        };
+        let fields: String = fields.iter().cloned().map(line).collect();
         let axes: String = axes.iter().map(Axis::to_ron).collect();
         format!(
             "{MARKER}: each point's folder has its own scenario.\nScenario(\n{fields}    sweep: [\n{axes}    ],\n)\n"

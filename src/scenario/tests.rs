@@ -145,6 +145,7 @@ fn a_mistake_is_named_with_its_file_line_field_and_remedy() {
             "sweep: [(path: \"radio.hap_power\", values: [\"1 W\", \"1 s\"])]",
             "radio.hap_power: `1 s` is a time",
         ),
+        ("radio: (self_interference: Relative(\"110 dB\"))", "more than the HAP radiates"),
         ("swep: []", "did you mean `sweep`?"),
     ];
     for (field, expected) in cases {
@@ -153,6 +154,18 @@ fn a_mistake_is_named_with_its_file_line_field_and_remedy() {
             .to_string();
         assert!(message.starts_with("s.ron:3: ") && message.contains(expected), "{field}: {message}");
     }
+    assert!(
+        spec("()", &["hap_power=3W"]).is_err_and(|error| error.to_string().contains("`radio.hap_power`?"))
+    );
+    assert!(
+        spec(&format!("(traffic: (demand: [{}]))", "1,".repeat(2_000_000)), &[])
+            .is_err_and(|error| error.to_string().contains("limit of 1000000"))
+    );
+    let smuggler = "(sweep: [(path: \"policies[0].command\", values: [[\"theirs\"]])])";
+    assert!(
+        spec(smuggler, &["policies=[external(command: [mine])]"])
+            .is_err_and(|error| error.to_string().contains("--allow-external"))
+    );
     let deep = format!("(name: {}{})", "[".repeat(100_000), "]".repeat(100_000));
     assert!(spec(&deep, &[]).is_err_and(|error| error.to_string().contains("limit of 16")));
     assert!(
@@ -192,6 +205,11 @@ fn a_sweep_is_a_grid_of_lists_and_ranges() {
         texts(&["seed=linear(1,1000,1000)", "replications=linear(1,11,11)"])
             .unwrap_err()
             .contains("limit of 10000")
+    );
+    assert!(texts(&["radio.hap_power=0,10,20dBm"]).unwrap_err().contains("only the last value has a unit"));
+    assert_eq!(
+        texts(&["consumption.idle=0,1uW", "radio.hap_power=1e-3,2mW"]).map(|points| points.len()),
+        Ok(4)
     );
     assert!(texts(&["seed=1,2", "seed=3"]).unwrap_err().contains("no effect"));
     assert!(

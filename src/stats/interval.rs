@@ -65,6 +65,17 @@ impl Estimate {
         self.map(|share| share.clamp(0.0, 1.0))
     }
 
+    /// Gives a share that was 0 or 1 in all of `count` replications the exact binomial limit, not an interval of no width.
+    pub fn unless_unanimous(self, count: u32) -> Self {
+        let reach = 1.0 - 0.025f64.powf(1.0 / f64::from(count));
+        match self.value {
+            0.0 | 1.0 => {
+                Self { low: Some(self.value - reach), high: Some(self.value + reach), ..self }.as_share()
+            }
+            _ => self,
+        }
+    }
+
     pub fn at_least_zero(self) -> Self {
         self.map(|value| value.max(0.0))
     }

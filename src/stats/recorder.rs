@@ -76,10 +76,10 @@ impl<'a> Recorder<'a> {
         if self.alive_frames.get(state.outcome.alive.len()) == Some(&log.frame) {
             state.outcome.alive.push(log.alive);
         }
-        if log.frame < self.spec.frames.warm_up {
-            // Taken in every such frame, since a run may stop during the warm-up.
-            state.warm.clear();
+        if log.frame + 1 == self.spec.frames.warm_up {
             state.warm.extend((0..log.openings.len()).map(|user| (run.totals(user), run.queued_bits(user))));
+        }
+        if log.frame < self.spec.frames.warm_up {
             return;
         }
         state.measure(log, self.spec);

@@ -67,7 +67,7 @@ impl Survival {
             censored: (times.len() - events) as u32,
             horizon_s: times.last().map_or(0.0, |time| time.0),
             median_s: halved(|step| step.share),
-            median_low_s: halved(|step| step.low),
+            median_low_s: halved(|step| step.low).filter(|_| times.len() > 1),
             median_high_s: halved(|step| step.high),
             curve: kept.map(|(_, step)| *step).collect(),
         }

@@ -178,7 +178,9 @@ impl<'a> Tally<'a> {
             events: runs.iter().map(|run| run.events).sum(),
             schedule_length_s: self.lengths(policy),
             delivery_ratio: delivery.map_or(1.0, |delivery| delivery.value),
-            delivery_ratio_interval: interval(delivery),
+            delivery_ratio_interval: interval(
+                delivery.map(|share| share.unless_unanimous(self.replications())),
+            ),
             misses: Cause::NAMES.into_iter().enumerate().map(misses).collect(),
             versus_baseline: (policy > 0).then(|| self.compare(policy, 0)),
             versus_bound: geometric_mean(runs.iter().map(|run| run.to_bound)).map(|ratio| BoundRatio {
@@ -268,7 +270,8 @@ impl<'a> Tally<'a> {
             died: self
                 .ratio(policy, |run| (run.users_died.into(), self.user_count()))
                 .unwrap_or_default()
-                .as_share(),
+                .as_share()
+                .unless_unanimous(self.replications()),
             first_death: survival(|run| run.first_death_s),
             share_dead: survival(|run| run.share_dead_s),
             first_miss: survival(|run| run.first_miss_s),
@@ -284,7 +287,13 @@ impl<'a> Tally<'a> {
     /// How much longer `policy`'s runs lasted than `baseline`'s, in seconds.
     pub(super) fn outlasts(&self, policy: usize, baseline: usize) -> Option<Estimate> {
         let both = self.policies[policy].runs.iter().zip(&self.policies[baseline].runs);
-        let lasted_s = |run: &RunOutcome| run.first_death_s.unwrap_or(run.end_s);
-        Estimate::ratio(both.map(|(own, other)| (lasted_s(own) - lasted_s(other), 1.0)))
+        // A run that ends with nobody dead says nothing of later times, so neither counts past its end.
+        let lead_s = |(own, other): (&RunOutcome, &RunOutcome)| {
+            let censored = [own, other].into_iter().filter(|run| run.first_death_s.is_none());
+            let horizon_s = censored.map(|run| run.end_s).fold(f64::INFINITY, f64::min);
+            let lasted_s = |run: &RunOutcome| run.first_death_s.unwrap_or(run.end_s).min(horizon_s);
+            (lasted_s(own) - lasted_s(other), 1.0)
+        };
+        Estimate::ratio(both.map(lead_s))
     }
 }

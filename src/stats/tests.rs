@@ -214,6 +214,20 @@ fn a_policy_does_not_win_by_leaving_users_out_or_by_killing_them() {
 }
 
 #[test]
+fn silence_is_not_a_win_and_a_trifling_gap_in_deaths_does_not_decide() {
+    let silent = summarise(steady(|_| 1.0), |_, policy, run| match policy {
+        0 => run.amounts.delivered_bits = 0.0,
+        _ => run.users_died = 5,
+    });
+    assert!(silent.winner.is_none() && silent.verdict[0].contains("It delivers 0%, against 100%"));
+    assert_close(silent.policies[0].lifetime.died.high.unwrap(), 1.0 - 0.025f64.powf(0.01), 1e-12);
+    let close = summarise(steady(|_| 0.5), |replication, policy, run| {
+        run.users_died = u32::from((replication, policy) == (0, 1))
+    });
+    assert_eq!(close.winner.as_deref(), Some("second"));
+}
+
+#[test]
 fn a_mean_that_a_few_frames_carry_is_marked() {
     let marked = |longest: f64| {
         let summary =

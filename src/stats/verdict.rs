@@ -9,6 +9,8 @@ use crate::units::{Seconds, number, percent};
 
 /// Delivery ratios this close count as equal.
 const SAME_DELIVERY: f64 = 0.001;
+/// So do shares of users dead, or of data delivered, that are this close and not significantly apart.
+const NEARLY_SAME: f64 = 0.01;
 
 /// The interval of a difference, and a warning if it takes in no difference at all.
 fn evidence(difference: Estimate, show: impl Fn(f64) -> String) -> String {
@@ -17,12 +19,16 @@ fn evidence(difference: Estimate, show: impl Fn(f64) -> String) -> String {
             format!("(95% interval {} to {})", show(low), show(high))
         }
         (Some(low), Some(high)) => format!("(95% interval {} to {}: not significant)", show(low), show(high)),
-        _ => "(too few replications for an interval: not significant)".to_owned(),
+        _ => "(too few replications for an interval)".to_owned(),
     }
 }
 
 fn points(share: f64) -> String {
     number(100.0 * share, 3)
+}
+
+fn is_trifling(difference: Option<Estimate>) -> bool {
+    difference.is_none_or(|difference| difference.value.abs() <= NEARLY_SAME && !difference.differs_from(0.0))
 }
 
 /// The candidates from best to worst. Equals keep their order.
@@ -51,8 +57,12 @@ impl Judge<'_> {
         };
         let order = ranked(candidates, cost);
         let (best, next) = (order[0], order[1]);
-        if cost(best) == cost(next) {
-            return Ok(order.into_iter().filter(|&policy| cost(policy) == cost(best)).collect());
+        let is_level = |&policy: &usize| {
+            cost(policy) == cost(best)
+                || (!tally.stops_at_first_death() && is_trifling(tally.compare(policy, best).died_difference))
+        };
+        if is_level(&next) {
+            return Ok(order.iter().copied().filter(is_level).collect());
         }
         let (winner, other) = (&policies[best], &policies[next]);
         let (lead, claim) = if tally.stops_at_first_death() {
@@ -84,18 +94,24 @@ impl Judge<'_> {
             percent(other.delivery_ratio)
         );
         self.sentences.push(format!("{} {claim}. {delivery}.", winner.name));
-        Err((best, lead.differs_from(0.0)))
+        // Staying alive by staying silent is a trade, not a win.
+        let traded = tally
+            .compare(best, next)
+            .delivery_difference
+            .is_some_and(|gain| gain.value < -NEARLY_SAME && gain.differs_from(0.0));
+        Err((best, lead.differs_from(0.0) && !traded))
     }
 
     fn by_delivery(&mut self, candidates: Vec<usize>) -> Round {
         let delivery = |policy: usize| self.policies[policy].delivery_ratio;
         let order = ranked(candidates, |policy| -delivery(policy));
         let (best, next) = (order[0], order[1]);
-        if delivery(best) - delivery(next) <= SAME_DELIVERY {
-            return Ok(order
-                .into_iter()
-                .filter(|&policy| delivery(best) - delivery(policy) <= SAME_DELIVERY)
-                .collect());
+        let is_level = |&policy: &usize| {
+            delivery(best) - delivery(policy) <= SAME_DELIVERY
+                || is_trifling(self.tally.compare(best, policy).delivery_difference)
+        };
+        if is_level(&next) {
+            return Ok(order.iter().copied().filter(is_level).collect());
         }
         let lead = self.tally.compare(best, next).delivery_difference.unwrap_or_default();
         self.sentences.push(format!(

@@ -56,22 +56,30 @@ impl Folder {
             None => fresh(name)?,
         };
         let lock = lock(&path)?;
-        let scenario = path.join(SCENARIO);
-        if scenario.exists() && !fs::read(&scenario).reading(&scenario)?.starts_with(MARKER.as_bytes()) {
+        let points = point_folders(&path)?;
+        let foreign_point =
+            points.iter().filter(|point| !is_ours(point)).find_map(|point| first_of_ours(point));
+        let foreign_scenario = Some(path.join(SCENARIO)).filter(|file| file.exists() && !is_ours(&path));
+        if let Some(file) = foreign_scenario.or(foreign_point) {
             refuse!(
                 "{} was not written by wpcn-sim, and will not be overwritten; choose another --out",
-                scenario.display()
+                file.display()
             );
         }
-        match (existing, OURS.iter().find(|name| path.join(name).exists())) {
-            (Existing::Replace, _) => clear(&path)?,
-            (Existing::Resume, _) if scenario.exists() => {}
-            (_, Some(name)) => {
-                refuse!(
-                    "{} already has {name}; add --force to replace the results, or --resume to carry on",
-                    path.display()
-                )
+        match (existing, [&path].into_iter().chain(&points).find_map(|folder| first_of_ours(folder))) {
+            (Existing::Replace, _) => {
+                for point in points.iter().filter(|point| is_ours(point)) {
+                    clear(point)?;
+                    // This fails if the user keeps something else in it, which is as it should be.
+                    let _ = fs::remove_dir(point);
+                }
+                clear(&path)?;
             }
+            (Existing::Resume, _) if is_ours(&path) => {}
+            (_, Some(file)) => refuse!(
+                "{} already exists; add --force to replace the results, or --resume to carry on",
+                file.display()
+            ),
             (_, None) => {}
         }
         Ok(Self { path, _lock: lock })
@@ -110,23 +118,31 @@ fn fresh(name: &str) -> Result<PathBuf> {
     }
 }
 
-/// Removes our own files, and our points' folders if that empties them.
+fn is_ours(folder: &Path) -> bool {
+    fs::read(folder.join(SCENARIO)).is_ok_and(|text| text.starts_with(MARKER.as_bytes()))
+}
+
+/// The first file in the folder that has one of our names.
+fn first_of_ours(folder: &Path) -> Option<PathBuf> {
+    OURS.iter().map(|name| folder.join(name)).find(|file| file.exists())
+}
+
+fn is_point(folder: &Path) -> bool {
+    folder
+        .file_name()
+        .and_then(|name| name.to_str()?.strip_prefix(POINT_PREFIX)?.parse::<u32>().ok())
+        .is_some()
+}
+
+fn point_folders(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries =
+        fs::read_dir(folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>).reading(folder)?;
+    let folders = entries.iter().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+    Ok(folders.map(fs::DirEntry::path).filter(|path| is_point(path)).collect())
+}
+
+/// Removes our own files.
 fn clear(folder: &Path) -> Result<()> {
-    for entry in fs::read_dir(folder).reading(folder)? {
-        let entry = entry.reading(folder)?;
-        let numbered = entry
-            .file_name()
-            .to_string_lossy()
-            .strip_prefix(POINT_PREFIX)
-            .is_some_and(|n| n.parse::<u32>().is_ok());
-        let is_ours =
-            || fs::read(entry.path().join(SCENARIO)).is_ok_and(|text| text.starts_with(MARKER.as_bytes()));
-        if numbered && entry.file_type().is_ok_and(|kind| kind.is_dir()) && is_ours() {
-            clear(&entry.path())?;
-            // This fails if the user keeps something else in it, which is as it should be.
-            let _ = fs::remove_dir(entry.path());
-        }
-    }
     let files = OURS.iter().map(|name| folder.join(name)).flat_map(|path| [trace::draft_path(&path), path]);
     files
         .filter(|path| path.symlink_metadata().is_ok())
@@ -137,8 +153,12 @@ fn clear(folder: &Path) -> Result<()> {
 pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
     let draft = trace::draft_path(path);
     let mut file = BufWriter::new(File::create(&draft).writing(path)?);
-    let written =
-        fill(&mut file).and_then(|()| file.flush().and_then(|()| fs::rename(&draft, path)).writing(path));
+    let written = fill(&mut file).and_then(|()| {
+        file.flush()
+            .and_then(|()| file.get_ref().sync_data())
+            .and_then(|()| fs::rename(&draft, path))
+            .writing(path)
+    });
     // The first error is the one to report.
     written.inspect_err(|_| drop(fs::remove_file(&draft)))
 }
@@ -171,12 +191,11 @@ pub fn check_unchanged(folder: &Path, scenario: &str) -> Result<()> {
     }
 }
 
-/// Whether two paths are the same existing folder.
-pub fn is_same(one: &Path, other: &Path) -> bool {
-    let resolve = |path: &Path| {
-        if path.as_os_str().is_empty() { Path::new(".").canonicalize() } else { path.canonicalize() }
-    };
-    resolve(one).is_ok_and(|one| resolve(other).is_ok_and(|other| one == other))
+/// Whether writing results to `out` would replace `source`, a result folder or a file in one.
+pub fn would_replace(out: &Path, source: &Path) -> bool {
+    let (Ok(out), Ok(source)) = (out.canonicalize(), source.canonicalize()) else { return false };
+    let home = if source.is_dir() { &source } else { source.parent().unwrap_or(&source) };
+    out == home || (is_point(home) && home.parent() == Some(&out))
 }
 
 /// A sweep's points; none if the folder holds a single run.

@@ -6,11 +6,12 @@ use std::fs::{File, OpenOptions};
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::shard::Shard;
 use crate::error::{FileContext, Result, refuse};
-use crate::stats::Outcome;
+use crate::stats::{Outcome, Tally};
 
 pub const FILE: &str = "replications.jsonl";
 
@@ -28,17 +29,25 @@ impl Heading {
     }
 }
 
+/// A line is `[checksum, value]`.
 pub fn to_line(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("plain data has a JSON form") + "\n"
+    let json = serde_json::to_string(value).expect("plain data has a JSON form");
+    format!("[{},{json}]\n", crc32fast::hash(json.as_bytes()))
+}
+
+fn from_line<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
+    let (checksum, json) =
+        str::from_utf8(line).ok()?.trim_end().strip_prefix('[')?.strip_suffix(']')?.split_once(',')?;
+    (checksum.parse() == Ok(crc32fast::hash(json.as_bytes()))).then(|| serde_json::from_str(json).ok())?
 }
 
 pub struct Reader {
     path: PathBuf,
     file: BufReader<File>,
     /// The last line read, as it stands in the file.
-    pub line: String,
+    line: Vec<u8>,
     lines: u64,
-    /// The size of the lines read so far.
+    /// The size of the sound lines read so far.
     pub bytes: u64,
 }
 
@@ -50,22 +59,27 @@ impl Reader {
             return Ok(None);
         }
         let file = BufReader::new(File::open(&path).reading(&path)?);
-        let mut reader = Self { path, file, line: String::new(), lines: 0, bytes: 0 };
+        let mut reader = Self { path, file, line: Vec::new(), lines: 0, bytes: 0 };
         Ok(reader.read()?.map(|heading| (heading, reader)))
     }
 
     /// A last line without its end was cut by a crash, and does not count.
-    fn read<T: serde::de::DeserializeOwned>(&mut self) -> Result<Option<T>> {
+    fn read<T: DeserializeOwned>(&mut self) -> Result<Option<T>> {
         self.line.clear();
-        self.file.read_line(&mut self.line).reading(&self.path)?;
-        if !self.line.ends_with('\n') {
+        self.file.read_until(b'\n', &mut self.line).reading(&self.path)?;
+        if !self.line.ends_with(b"\n") {
             return Ok(None);
         }
-        (self.lines, self.bytes) = (self.lines + 1, self.bytes + self.line.len() as u64);
-        match serde_json::from_str(&self.line) {
-            Ok(value) => Ok(Some(value)),
-            Err(cause) => refuse!("{}:{}: this line is damaged: {cause}", self.path.display(), self.lines),
-        }
+        self.lines += 1;
+        let Some(value) = from_line(&self.line) else {
+            refuse!(
+                "{}:{}: this line is damaged; `run --resume` works it out again",
+                self.path.display(),
+                self.lines
+            )
+        };
+        self.bytes += self.line.len() as u64;
+        Ok(Some(value))
     }
 
     pub fn next_outcome(&mut self) -> Result<Option<Outcome>> {
@@ -75,7 +89,7 @@ impl Reader {
     /// Adds up to `most` outcomes to the tally, whose first replication is `first`, and passes each line on.
     pub fn fill(
         &mut self,
-        tally: &mut crate::stats::Tally,
+        tally: &mut Tally,
         first: u32,
         most: u32,
         mut copy: impl FnMut(&str) -> Result<()>,
@@ -86,13 +100,14 @@ impl Reader {
         {
             let due = first + tally.replications();
             if outcome.replication != due || !tally.accepts(&outcome) {
+                self.bytes -= self.line.len() as u64;
                 refuse!(
                     "{}:{}: this line is damaged: it is not replication {due} of this study",
                     self.path.display(),
                     self.lines
                 );
             }
-            copy(&self.line)?;
+            copy(&String::from_utf8_lossy(&self.line))?;
             tally.add(outcome);
             count += 1;
         }
@@ -125,6 +140,6 @@ impl Writer {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.file.flush().writing(&self.path)
+        self.file.flush().and_then(|()| self.file.get_ref().sync_data()).writing(&self.path)
     }
 }

@@ -200,7 +200,7 @@ impl Orderer<'_, '_> {
     }
 }
 
-/// Runs `replications`. On an error, everything before the first unfinished one is in the sink.
+/// Runs `replications`. On an error, every block before the first unfinished one is in the sink.
 pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
     let threads = job.threads.min(replications.len());
     let (next, head) = (AtomicU32::new(replications.start), AtomicU32::new(replications.start));

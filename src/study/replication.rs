@@ -98,12 +98,13 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
     let frames_per_look = (USERS_PER_LOOK / layout.users.len()).max(1) as u32;
     let (mut reported, mut delivered_at) = (0, Instant::now());
     for frame in 0..spec.frames.count {
-        let stopped =
-            |recorder: &Recorder, policy| spec.frames.stop_at_first_death && recorder.has_seen_death(policy);
+        // Every run gets past the warm-up, so that it has something to measure.
+        let stopped = |recorder: &Recorder, policy| {
+            spec.frames.stop_at_first_death && frame > spec.frames.warm_up && recorder.has_seen_death(policy)
+        };
         if (0..runs.len()).all(|policy| stopped(&recorder, policy)) {
             break;
         }
-        outlet.check()?;
         let looking = frame > 0 && frame % frames_per_look == 0;
         if (looking && batch.bytes() > BATCH_BYTES) || delivered_at.elapsed() > BATCH_AGE {
             outlet.deliver(batch, (frame - reported).into())?;
@@ -118,6 +119,8 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
         for (policy, run) in runs.iter_mut().enumerate() {
             if !stopped(&recorder, policy) {
                 run.frame(&world)?;
+                // A long search gives up on a signal, so its frame must not be recorded.
+                outlet.check()?;
                 recorder.record(policy, run);
                 if traced {
                     batch.add_frame(first_run + policy as u32, run.log(), &world, full);

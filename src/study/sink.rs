@@ -53,7 +53,8 @@ impl<'a> Sink<'a> {
                     describe(&heading)
                 );
             }
-            reader.fill(&mut tally, first, traced, |_| Ok(()))?;
+            // Whatever comes from a damaged line on is simply run again.
+            let _ = reader.fill(&mut tally, first, traced, |_| Ok(()));
             kept_bytes = reader.bytes;
         }
         let whole = earlier.as_ref().is_some_and(|trace| trace.status == Status::Complete) && is_done(&tally);

@@ -90,6 +90,26 @@ impl Node {
         node
     }
 
+    /// The field that has `name` in it, if this node does not itself.
+    pub fn parent_of(&self, name: &str) -> Option<&str> {
+        let (Value::Fields(_, fields), None) = (&self.value, self.child(name)) else { return None };
+        let has_it = |node: &Node| matches!(node.value, Value::Fields(..)) && node.child(name).is_some();
+        fields.iter().find(|(_, node)| has_it(node)).map(|(key, _)| key.as_str())
+    }
+
+    /// Makes every string that names an existing file an absolute path.
+    pub fn anchor_paths(&mut self) {
+        match &mut self.value {
+            Value::Text(text) => {
+                let file = self.origin.folder.join(&*text).canonicalize().ok().filter(|file| file.is_file());
+                *text = file.map_or(std::mem::take(text), |file| file.to_string_lossy().into_owned());
+            }
+            Value::Fields(_, fields) => fields.iter_mut().for_each(|(_, node)| node.anchor_paths()),
+            Value::Tuple(_, items) => items.iter_mut().for_each(Node::anchor_paths),
+            Value::List(_) | Value::Word(_) => {}
+        }
+    }
+
     /// Removes a field and returns its value.
     pub fn take(&mut self, name: &str) -> Option<Node> {
         let Value::Fields(_, fields) = &mut self.value else { return None };
@@ -105,6 +125,8 @@ impl Node {
         let mut node = self;
         for step in steps(path) {
             node.open_for_fields();
+            // What a file has had a hand in is no longer what the user typed.
+            node.origin.typed &= new.origin.typed;
             node = match &mut node.value {
                 Value::Fields(_, fields) => {
                     let index = fields.iter().position(|(key, _)| key == step).unwrap_or_else(|| {

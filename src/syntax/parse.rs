@@ -12,6 +12,9 @@ use crate::error::{Error, Result, excerpt, refuse};
 /// The deepest nesting of brackets.
 pub const MAX_DEPTH: usize = 16;
 
+/// Enough for the largest network with every per-user list. They are counted by commas, before any is parsed.
+const MAX_VALUES: usize = 1_000_000;
+
 /// What stands between a pair of brackets.
 enum Parts<'a> {
     Items(Vec<&'a RawValue>),
@@ -81,6 +84,7 @@ impl<'a> Document<'a> {
                     "expected a comma (a number with a unit needs quotes)".to_owned()
                 }
                 ron::Error::Eof => "the text ends early: it is empty, or a bracket is not closed".to_owned(),
+                ron::Error::ExpectedAttribute => "a comment starts with //, not with #".to_owned(),
                 code => code.to_string(),
             };
             let near = excerpt(self.text.lines().nth(line - 1).unwrap_or_default().trim());
@@ -138,6 +142,9 @@ fn too_deep() -> String {
 
 /// Parses a RON file.
 pub fn parse_document(text: &str, origin: &Origin) -> Result<Node> {
+    if text.bytes().filter(|&byte| byte == b',').count() > MAX_VALUES {
+        refuse!("{origin}: it has more values than the limit of {MAX_VALUES}");
+    }
     // Extension headers only switch on leniencies that the tree has anyway.
     let lines = text.lines().map(|line| if line.trim_start().starts_with("#![") { "" } else { line });
     let text: String = lines.flat_map(|line| [line, "\n"]).collect();

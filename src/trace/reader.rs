@@ -7,6 +7,7 @@ use super::{Cursor, Header, Status, Table};
 use crate::error::{Result, refuse};
 use crate::hdf5::{Array, Kind, Reader};
 use crate::scenario::{Draft, Spec};
+use crate::units::counted;
 
 /// More rows than any disk holds.
 const MAX_ROWS: f64 = 1e13;
@@ -25,6 +26,13 @@ pub struct Trace {
 impl Trace {
     /// Opens a trace, or the one in a result folder.
     pub fn open(path: &Path) -> Result<Self> {
+        if path.is_dir() && !path.join(super::FILE).exists() {
+            refuse!(
+                "{} has no {}. In a sweep, name a point's folder, such as point-000",
+                path.display(),
+                super::FILE
+            );
+        }
         let path = &if path.is_dir() { path.join(super::FILE) } else { path.to_owned() };
         let file = Reader::open(path)?;
         let (header, status) = Header::read(&file)?;
@@ -65,9 +73,9 @@ impl Trace {
             Status::Running => "its run was killed or is still going",
         };
         Some(format!(
-            "{} is partial ({why}): {} replications are finished",
+            "{} is partial ({why}), with {}",
             self.path().display(),
-            self.finished
+            counted(self.finished, "finished replication")
         ))
     }
 

@@ -21,6 +21,12 @@ pub fn percent(share: f64) -> String {
     }
 }
 
+/// "1 frame", "2 frames".
+pub fn counted(count: impl std::fmt::Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
 /// A file's size, roughly.
 pub fn bytes(count: f64) -> String {
     let thousands = (count.max(1.0).log10() / 3.0).floor().min(5.0);

@@ -93,6 +93,18 @@ fn a_kill_at_any_moment_keeps_everything_up_to_a_recent_checkpoint() {
 }
 
 #[test]
+fn a_signal_stops_a_long_search_without_recording_its_frame() {
+    let space = Workspace::new();
+    let line = "run interference --policy search(effort:10000) --set topology.users_per_cell=200 --out out";
+    let child = start(&space, line, "out/trace.h5");
+    sleep(Duration::from_millis(300));
+    assert_eq!(
+        (stop(&space, child, Signal::TERM), space.table("out", "frames").lines().count()),
+        (Some(130), 1)
+    );
+}
+
+#[test]
 fn a_resumed_sweep_runs_only_what_is_missing() {
     let (space, sweep) = (paced(), STUDY.replace("100", "4") + " --vary seed=1,2,3");
     space.ok(&format!("{sweep} --out whole"));

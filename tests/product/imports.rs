@@ -22,6 +22,8 @@ fn site() -> Workspace {
 #[test]
 fn imports_are_found_beside_the_scenario_and_reach_the_simulation() {
     let space = site();
+    space.ok("run site/site.ron --vary seed=1,2 --out sweep");
+    space.ok("check sweep/scenario.ron");
     space.ok("run site/site.ron --out out");
     assert_eq!(space.column("out", "channels", "uplink", |_| true), [1e-5, 2e-5, 3e-5, 4e-5, 1.5e-3, 6e-5]);
     let [demand, battery, harvest] =

@@ -42,6 +42,10 @@ fn a_change_that_the_recorded_channels_would_ignore_is_refused() {
     }
     space.fails("replay first --frames 31", 2, &["more than the 30"]);
     space.fails("replay first --policy psa --out first --force", 2, &["own folder"]);
+    space.fails("replay first --set sweep=[(path:seed,values:[1,2])]", 2, &["sweep"]);
+    space.ok("run eventful.ron --vary seed=1,2 --out sweep");
+    space.fails("replay sweep/point-000 --policy psa --out sweep --force", 2, &["own folder"]);
+    space.fails("replay sweep", 2, &["point-000"]);
     assert!(!space.path("results").exists());
 }
 

@@ -29,6 +29,10 @@ fn lifetimes_match_their_closed_forms_and_survivors_are_censored() {
 
     let censored = space.ok("run drain.ron --set battery.initial=900uJ --frames 2000").stdout;
     assert!(censored.contains("> 600 s"), "{censored}");
+    assert_eq!(
+        number(&space.json("run drain.ron --stop-at-first-death --warm-up 10"), "/policies/0/frames"),
+        8.0
+    );
     assert_eq!(number(&space.json("run drain.ron --stop-at-first-death"), "/policies/0/frames"), 8.0 * 4.0);
 }
 

@@ -136,6 +136,8 @@ fn nothing_is_overwritten_without_force_and_then_only_our_own_files() {
     space.ok("run eventful.ron --out out --force");
     assert_eq!(space.read("out/notes.txt") + &space.read("out/point-001/notes.txt"), "minemine too");
     assert!(!space.path("out/point-000").exists() && !space.path("out/sweep.json").exists());
+    space.write("theirs/point-000/summary.json", "mine");
+    space.fails("run eventful.ron --vary seed=1,2 --out theirs --force", 2, &["not written by wpcn-sim"]);
     space.write("own/scenario.ron", "Scenario(replications: 1)");
     space.fails("run own/scenario.ron --out own --force", 2, &["not written by wpcn-sim"]);
     space.ok("run eventful.ron --set name=../up");

@@ -36,5 +36,9 @@ fn merge_refuses_missing_repeated_mismatched_and_unfinished_shards() {
     let journal = space.read("b/replications.jsonl");
     space.write("b/replications.jsonl", &journal[..journal.len() - 10]);
     space.fails("merge a b --out out", 2, &["unfinished", "2 of its 3"]);
+    space.write("b/replications.jsonl", journal.replacen("\"frames\":30", "\"frames\":31", 1));
+    space.fails("merge a b --out out", 2, &["replications.jsonl:2", "damaged"]);
     assert!(!space.path("out").exists());
+    space.ok("run eventful.ron --trace off --out b --shard 1/2 --resume");
+    assert!(space.read("b/replications.jsonl") == journal);
 }

@@ -15,6 +15,7 @@ _RETRIES = 3
 _BAD_INPUT = 2
 # What wpcn-sim says while the process of a lost worker still holds a shard's folder.
 _LOCKED = "another wpcn-sim is writing"
+_LOCK_WAIT_S = 3600
 
 
 class ClusterError(Exception):
@@ -27,7 +28,7 @@ class ClusterError(Exception):
 
 def _run_shard(command: list[str], folder: str) -> str | None:
     """Runs on a worker. Bad input is returned, since trying again cannot help; other failures are raised."""
-    while True:
+    for _ in range(_LOCK_WAIT_S):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if done.returncode == 0:
             return None
@@ -35,7 +36,8 @@ def _run_shard(command: list[str], folder: str) -> str | None:
             raise RuntimeError(f"exit status {done.returncode}: {done.stderr.strip()}")
         if _LOCKED not in done.stderr:
             return done.stderr.strip()
-        time.sleep(0.5)
+        time.sleep(1)
+    raise RuntimeError(done.stderr.strip())
 
 
 def _run_here(command: list[str]) -> str:
@@ -86,7 +88,10 @@ def run_on_cluster(
     if program is None:
         raise ClusterError("cannot find wpcn-sim; put it on PATH, or give --binary", _BAD_INPUT)
     program, out = os.path.abspath(program), Path(out).absolute()
-    if (out / "summary.json").exists() and not (out / "shards").exists():
+    if (
+        any((out / name).exists() for name in ("scenario.ron", "summary.json", "trace.h5"))
+        and not (out / "shards").exists()
+    ):
         raise ClusterError(f"{out} holds the results of another run; choose another --out", _BAD_INPUT)
     replications = json.loads(_run_here([program, "check", "--json", *options, "--", scenario]))[
         "replications"

@@ -147,6 +147,21 @@ fn a_dark_hap_neither_charges_nor_receives() {
     assert_eq!((forced.logs[1].transmissions[0].sinr, forced.causes(1)[0]), (0.0, (0, Cause::FailedOnAir)));
 }
 
+#[test]
+fn optimal_and_search_serve_a_user_that_restarts_while_others_send() {
+    // User 0 dies at once, and is back after 0.1 ms, while the others are still sending.
+    let sets = [
+        "harvester=Linear(0.5)",
+        "battery=(initial: [0, 1uJ, 1uJ, 1uJ], restart_at: 50nJ)",
+        "consumption.idle=0.6mW",
+        "radio.max_power=10uW",
+    ];
+    for policy in ["psa", "search", "optimal"] {
+        let history = run(&[&sets[..], &[&format!("policies=[{policy}]")]].concat());
+        assert!(history.logs[0].transmissions.iter().any(|sent| sent.user == 0), "{policy}");
+    }
+}
+
 const POLICIES: [&str; 11] = [
     "psa",
     "crsa",

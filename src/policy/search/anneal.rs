@@ -9,6 +9,7 @@ use rand_distr::Exp1;
 use super::build::slowest_first;
 use super::draft::Draft;
 use super::evaluator::{Evaluator, Group};
+use crate::interrupt;
 use crate::model::random::Rng;
 use crate::policy::plan::Plan;
 use crate::power::Frame;
@@ -90,7 +91,7 @@ impl Annealer<'_> {
         let mut temperature_s = 0.0;
         for moves in 0u64.. {
             let progress = (self.evaluator.evaluations + moves / MOVES_PER_EVALUATION) as f64 / budget as f64;
-            if progress >= 1.0 {
+            if progress >= 1.0 || interrupt::check().is_err() {
                 break;
             }
             if moves.is_multiple_of(MOVES_PER_TEMPERATURE) {

@@ -88,11 +88,7 @@ impl Policy for Search {
             self.slots =
                 plannable.then(|| improve(&view.frame, first, self.options.effort, seed).slots.into_iter());
         }
-        match (&mut self.slots, self.options.rate) {
-            (Some(slots), _) => slots.next().into(),
-            (None, Rate::Continuous) => self.paper.psa.decide(view),
-            (None, Rate::Constant) => self.paper.crsa.decide(view),
-        }
+        self.slots.as_mut().map_or_else(|| self.paper.decide(view), |slots| slots.next().into())
     }
 
     fn rate(&self) -> Rate {

@@ -90,7 +90,7 @@ def _audit_replication(trace: Trace, tables: dict[str, _Rows], replication: int,
 
 
 def audit_trace(path: str | Path) -> Audited:
-    """Check a trace. Raises `AuditError` at the first fault, and `TraceError` if there is nothing to check."""
+    """Check a trace. Raises `AuditError` at the first fault, and `TraceError` if nothing can be checked."""
     with Trace(path) as trace:
         if not trace.rows["channels"]:
             raise TraceError(f"{trace.path} has no fully traced frame; run with --trace full")

@@ -1,0 +1,115 @@
+//! Carries a checked plan out, into a folder.
+
+use std::path::{Path, PathBuf};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Results;
+use crate::error::{Error, Result, refuse};
+use crate::import::recording::Recording;
+use crate::scenario::Plan;
+use crate::stats::SweepPoint;
+use crate::study::folder::{self, Existing, Folder};
+use crate::study::shard::Shard;
+use crate::study::{Job, run_point};
+use crate::trace::likely_bytes;
+use crate::units::bytes;
+
+/// Where and how a plan is run. None of it changes a result.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Execution {
+    pub out: Option<PathBuf>,
+    pub existing: Existing,
+    pub threads: Option<usize>,
+    pub shard: Option<Shard>,
+}
+
+pub(crate) fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left  {msg}");
+    ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+impl Execution {
+    fn shard(&self) -> Shard {
+        self.shard.unwrap_or(Shard::WHOLE)
+    }
+
+    pub fn trace_bytes(&self, plan: &Plan) -> f64 {
+        plan.points
+            .iter()
+            .map(|(_, point)| likely_bytes(&point.spec, self.shard().of(point.spec.replications)))
+            .sum()
+    }
+
+    pub fn disk_warning(&self, plan: &Plan) -> Option<String> {
+        let existing = self.out.iter().flat_map(|out| out.ancestors()).find(|folder| folder.exists());
+        let (needed, free) =
+            (self.trace_bytes(plan), fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64);
+        (needed > free).then(|| {
+            format!(
+                "the trace will be about {}, and the disk has {} free; try --trace frames or --trace off",
+                bytes(needed),
+                bytes(free)
+            )
+        })
+    }
+
+    fn check_shard(&self, plan: &Plan) -> Result<()> {
+        let Some(shard) = self.shard else { return Ok(()) };
+        for spec in plan.points.iter().map(|(_, point)| &point.spec) {
+            if spec.statistics.precision.is_some() {
+                refuse!(
+                    "--shard cannot be used with a target precision, which needs every replication to know when to stop"
+                );
+            }
+            if shard.count > spec.replications {
+                refuse!("--shard {shard}: there are only {} replications to share out", spec.replications);
+            }
+        }
+        Ok(())
+    }
+
+    /// `traced` holds channels to use in place of drawn ones.
+    pub fn run(&self, plan: &Plan, traced: Option<&Recording>, bar: &ProgressBar) -> Result<Results> {
+        self.check_shard(plan)?;
+        let folder = Folder::prepare(self.out.as_deref(), &plan.points[0].1.spec.name, self.existing)?;
+        let settings =
+            plan.points.iter().map(|(settings, _)| settings.clone()).filter(|settings| !settings.is_empty());
+        let point = |(index, settings)| SweepPoint {
+            folder: folder::point_name(index),
+            settings,
+            ..SweepPoint::default()
+        };
+        let points: Vec<_> = settings.enumerate().map(point).collect();
+        for (point, (_, scenario)) in points.iter().zip(&plan.points) {
+            folder::check_unchanged(&folder.path.join(&point.folder), &scenario.spec.to_ron())?;
+        }
+        folder::check_unchanged(&folder.path, &plan.text)?;
+        folder::write(&folder.path.join(folder::SCENARIO), &plan.text)?;
+
+        let frames = plan.points.iter().map(|(_, point)| {
+            self.shard().of(point.spec.replications).len() as u64 * u64::from(point.spec.frames.count)
+        });
+        bar.set_length(frames.fold(0, u64::saturating_add));
+        let progress = |frames| bar.inc(frames);
+        let replan = |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
+        let threads = self
+            .threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+            .max(1);
+        let results = Results::gather(&folder.path, points, |index, path| {
+            if plan.is_sweep() {
+                bar.set_message(format!("point {} of {}", index + 1, plan.points.len()));
+            }
+            let scenario = &plan.points[index].1;
+            run_point(
+                &Job { scenario, traced, shard: self.shard(), threads, progress: &progress, replan: &replan },
+                path,
+            )
+        });
+        bar.finish_and_clear();
+        results.map_err(|error| {
+            if error == Error::Interrupted(None) { Error::Interrupted(Some(folder.path)) } else { error }
+        })
+    }
+}

@@ -1,0 +1,86 @@
+//! A whole study, from a scenario to a result folder. The command line is a thin layer over this.
+
+mod execution;
+mod results;
+
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+
+use crate::error::Result;
+use crate::policy::Registry;
+use crate::scenario::{Draft, Loader};
+pub(crate) use execution::{Execution, progress_bar};
+pub use results::Results;
+
+/// A study to run from a program. Its methods mirror the options of `wpcn-sim run`.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Simulation {
+    scenario: PathBuf,
+    assignments: Vec<String>,
+    variations: Vec<String>,
+    policies: Vec<String>,
+    registry: Registry,
+    execution: Execution,
+}
+
+impl Simulation {
+    /// A study of a scenario file, or of the bundled scenario with that name.
+    pub fn new(scenario: impl Into<PathBuf>) -> Self {
+        let (assignments, variations, policies, registry, execution) = Default::default();
+        Self { scenario: scenario.into(), assignments, variations, policies, registry, execution }
+    }
+
+    /// Changes a field, as in `"radio.hap_power=10W"`.
+    pub fn set(mut self, assignment: impl Into<String>) -> Self {
+        self.assignments.push(assignment.into());
+        self
+    }
+
+    /// Sweeps a field, as in `"topology.cells=2,4,8"`. Several make a grid.
+    pub fn vary(mut self, assignment: impl Into<String>) -> Self {
+        self.variations.push(assignment.into());
+        self
+    }
+
+    /// Runs this policy, as in `"search(effort: 8)"`, instead of the scenario's. The first is the baseline.
+    pub fn policy(mut self, policy: impl Into<String>) -> Self {
+        self.policies.push(policy.into());
+        self
+    }
+
+    /// Looks policies up in this registry, which may have your own.
+    pub fn registry(mut self, registry: Registry) -> Self {
+        self.registry = registry;
+        self
+    }
+
+    /// Writes to this folder instead of a new one under `results/`. It must not hold earlier results.
+    pub fn out(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.execution.out = Some(folder.into());
+        self
+    }
+
+    /// Uses this many threads instead of all cores. Results do not depend on it.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.execution.threads = Some(threads);
+        self
+    }
+
+    /// Runs the study and writes its trace, summaries and report. It prints nothing.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) if the scenario is wrong, and then no folder is made.
+    /// [`Error::Failed`](crate::Error::Failed) if a policy breaks a rule or a write fails.
+    pub fn run(self) -> Result<Results> {
+        let mut draft = Draft::open(&self.scenario)?;
+        draft.amend(&self.policies, &self.assignments)?;
+        let mut loader = Loader::new(self.registry, false);
+        let plan = draft.plan(&self.variations, &mut loader)?;
+        loader.warnings.extend(self.execution.disk_warning(&plan));
+        let mut results = self.execution.run(&plan, None, &ProgressBar::hidden())?;
+        results.messages = loader.messages();
+        Ok(results)
+    }
+}
