@@ -3,6 +3,7 @@
 //! Without circuit power or net drain a longer slot only helps, so the answer is a root and there is no
 //! wait. Otherwise it is the minimum of a convex function of the duration.
 
+use super::group::Member;
 use super::{Finish, Frame, Solver};
 use crate::model::math::ln_1p;
 
@@ -21,6 +22,19 @@ struct Probe {
     step_s: f64,
     /// The member whose battery binds, if it is not the power limit that does.
     starved: Option<usize>,
+}
+
+/// The most that a member may radiate in a slot of `1 / per_second`. If its battery sets that, and not the power
+/// limit, also its derivative by the duration.
+#[inline]
+fn allowed_w(frame: &Frame, member: &Member, per_second: f64, mind_energy: bool) -> (f64, Option<f64>) {
+    let efficiency = frame.consumption.amplifier_efficiency.0;
+    let stored_w = efficiency * member.spare_j * per_second;
+    let affordable_w = stored_w + efficiency * member.net_w;
+    match mind_energy && affordable_w < frame.radio.max_power.0 {
+        true => (affordable_w, Some(-stored_w * per_second)),
+        false => (frame.radio.max_power.0, None),
+    }
 }
 
 impl Solver {
@@ -65,14 +79,14 @@ impl Solver {
                         slope,
                     });
                 }
-                Some(probe) if self.can_extrapolate(probe.step_s, duration_s) => {
-                    let (slope, step_s) =
-                        (self.slope(frame, probe, duration_s), probe.step_s + 0.5 * TOLERANCE * duration_s);
-                    self.power_w
-                        .iter_mut()
-                        .zip(&self.power_slope)
-                        .for_each(|(power_w, slope)| *power_w += slope * step_s);
-                    return Some(Finish { wait_s: 0.0, duration_s: duration_s + step_s, slope });
+                Some(probe)
+                    if let Some(end_s) = self.extrapolate(frame, duration_s, probe.step_s, mind_energy) =>
+                {
+                    return Some(Finish {
+                        wait_s: 0.0,
+                        duration_s: end_s,
+                        slope: self.slope(frame, probe, duration_s),
+                    });
                 }
                 Some(probe) if probe.feasible => {
                     if (-probe.step_s).min(duration_s - low_s) <= 2.0 * TOLERANCE * duration_s {
@@ -110,16 +124,12 @@ impl Solver {
             return None;
         }
         self.differentiate(duration_s);
-        let (limit_w, efficiency) = (frame.radio.max_power.0, frame.consumption.amplifier_efficiency.0);
         let per_second = 1.0 / duration_s;
         let mut probe = Probe { feasible: true, step_s: f64::NEG_INFINITY, starved: None };
         for (index, member) in self.members.iter().enumerate() {
             let (power_w, power_slope) = (self.power_w[index], self.power_slope[index]);
-            let stored_w = efficiency * member.spare_j * per_second;
-            let affordable_w = stored_w + efficiency * member.net_w;
-            let starved = mind_energy && affordable_w < limit_w;
-            let (allowed_w, allowed_slope) =
-                if starved { (affordable_w, -stored_w * per_second) } else { (limit_w, 0.0) };
+            let (allowed_w, energy_slope) = allowed_w(frame, member, per_second, mind_energy);
+            let (starved, allowed_slope) = (energy_slope.is_some(), energy_slope.unwrap_or(0.0));
             probe.feasible &= power_w <= allowed_w;
             let rise = allowed_slope * power_w - allowed_w * power_slope;
             let step_s = match rise > 0.0 {
@@ -133,11 +143,24 @@ impl Solver {
         Some(probe)
     }
 
-    /// Whether a step is so small that the powers follow it in a straight line, which saves the last solve.
-    fn can_extrapolate(&self, step_s: f64, duration_s: f64) -> bool {
-        let reach_s = step_s.abs() + TOLERANCE * duration_s;
-        let barely_moves = |(power_w, slope): (&f64, &f64)| (slope * reach_s).abs() <= LINEAR_STEP * power_w;
-        reach_s <= LINEAR_STEP * duration_s && self.power_w.iter().zip(&self.power_slope).all(barely_moves)
+    /// Takes a step that is so small that the powers follow it in a straight line, which saves the last solve.
+    /// Returns the new duration, if the step is that small and ends on the feasible side.
+    fn extrapolate(&mut self, frame: &Frame, duration_s: f64, step_s: f64, mind_energy: bool) -> Option<f64> {
+        let step_s = step_s + 0.5 * TOLERANCE * duration_s;
+        // A member's limit can switch from power to energy within the step, so each is checked at its end.
+        let follows = |((member, power_w), slope): ((_, &f64), &f64)| {
+            (slope * step_s).abs() <= LINEAR_STEP * power_w
+                && power_w + slope * step_s
+                    <= allowed_w(frame, member, 1.0 / (duration_s + step_s), mind_energy).0
+        };
+        let small = step_s.abs() <= LINEAR_STEP * duration_s;
+        (small && self.members.iter().zip(&self.power_w).zip(&self.power_slope).all(follows)).then(|| {
+            self.power_w
+                .iter_mut()
+                .zip(&self.power_slope)
+                .for_each(|(power_w, slope)| *power_w += slope * step_s);
+            duration_s + step_s
+        })
     }
 
     /// Takes Newton's step in `1/γ` instead of in time, because `1/P` is nearly linear in it at any SINR,

@@ -152,3 +152,65 @@ fn a_user_with_no_harvest_can_send_only_above_the_energy_of_an_endless_slot() {
         assert_eq!(finish.is_some(), possible, "with {share} of it");
     }
 }
+
+#[test]
+fn a_slot_is_affordable_where_the_power_limit_and_the_battery_bind_together() {
+    // One member's battery allows a few parts in ten million less than full power here.
+    let case = Case::random(10_811_742_015_414_434_066, 10, 1, false);
+    let slot = case
+        .with_frame(Rate::Continuous, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0));
+    assert!(works(&case, 0.0, Some(slot.unwrap().duration_s), 1e-10));
+}
+
+/// One user with an SNR of 1 at full power, at which its 100 bits take 100 us and 10 nJ.
+fn lone() -> Case {
+    let (uplink, harvest_w, battery_j) = (vec![vec![1e-6]], vec![0.0], vec![1e-6]);
+    Case { uplink, harvest_w, battery_j, noise_w: 1e-10, ..Case::random(2, 1, 1, false) }
+}
+
+fn finish_s(case: &Case) -> Option<f64> {
+    case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_finish(frame, &[0], 0.0))
+        .map(|finish| finish.total_s())
+}
+
+#[test]
+fn with_net_drain_a_slot_can_be_possible_though_a_longer_one_is_not() {
+    // Sending and idling cost 11 nJ in 100 us, 10.28 nJ in 200 us, and 11.2 nJ in 350 us.
+    let case = Case {
+        idle_w: 1e-5,
+        battery_j: vec![1e-4 * 2e-4 * (2f64.sqrt() - 1.0) + 2e-9],
+        deadline_s: Some(3.5e-4),
+        ..lone()
+    };
+    assert!(!works(&case, 0.0, Some(3.5e-4), 0.0));
+    let finish_s = finish_s(&case).unwrap();
+    assert!(finish_s <= 2e-4 && works(&case, 0.0, Some(finish_s), 1e-10));
+}
+
+#[test]
+fn the_reserve_takes_room_from_a_small_capacitor() {
+    // With this circuit power no duration costs less than the 20 nJ of full power.
+    let case =
+        Case { circuit_w: 1e-4, harvest_w: vec![1e-9], battery_j: vec![0.0], capacity_j: 2.5e-8, ..lone() };
+    assert_close(finish_s(&Case { reserve_j: 4e-9, ..case.clone() }).unwrap(), (4e-9 + 2e-8) / 1e-9, 1e-6);
+    assert_eq!(finish_s(&Case { reserve_j: 9e-9, ..case }), None);
+}
+
+#[test]
+fn least_powers_for_a_given_duration_keep_the_limit() {
+    // Each hears the other at half its own gain, so an SINR of 1 needs twice the power that it would alone.
+    let pair = Case {
+        cell: vec![0, 1],
+        uplink: vec![vec![1.5e-6, 0.75e-6], vec![0.75e-6, 1.5e-6]],
+        noise_w: 1e-10,
+        ..Case::random(2, 2, 1, false)
+    };
+    let power_w = |case: &Case| {
+        let slot = case.with_frame(Rate::Continuous, |frame| {
+            Solver::default().least_power_slot(frame, &[0, 1], 0.0, 1e-4)
+        });
+        slot.map(|slot| slot.senders()[0].1)
+    };
+    assert_eq!(power_w(&pair), None);
+    assert_close(power_w(&Case { max_power_w: 1.4e-4, ..pair }).unwrap(), 2.0 * 1e-10 / 1.5e-6, 1e-12);
+}

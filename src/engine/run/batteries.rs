@@ -7,8 +7,8 @@ use crate::error::{Result, refuse};
 
 /// A transmission that lacks less than this share of its energy has touched zero at its end, and not died.
 const ROUNDING: f64 = 1e-9;
-/// Restarts that one frame may have for each user.
-const MAX_RESTARTS: u32 = 10_000;
+/// Restarts that one frame may have. Its log then takes about 100 MB.
+const MAX_RESTARTS: u32 = 2_000_000;
 
 impl Run<'_> {
     /// The user's next battery event, if the present rates lead to one before they change.
@@ -70,10 +70,9 @@ impl Run<'_> {
 
     pub(super) fn restart(&mut self, index: usize) -> Result<()> {
         self.restarts += 1;
-        if self.restarts / MAX_RESTARTS >= self.users.len() as u32 {
+        if self.restarts > MAX_RESTARTS {
             refuse!(
-                "battery.restart_at is so small that user {index} dies and restarts over {MAX_RESTARTS} times in \
-                 frame {}; raise it",
+                "users such as {index} die and restart over {MAX_RESTARTS} times in frame {}; raise battery.restart_at, or shorten the frames",
                 self.log.frame
             );
         }

@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::model::battery::{Battery, Ledger};
 use crate::power::testing::assert_close;
 use crate::seeded;
 
@@ -67,6 +68,33 @@ fn a_battery_event_moves_when_a_transmission_changes_the_rate() {
     assert_close(spend(0.5e-6)[0], 0.4, 1e-9);
     assert_close(spend(1e-6)[0], 0.75, 1e-9);
     assert_eq!(spend(2e-6), [0.0; 0]);
+}
+
+#[test]
+fn events_at_the_very_end_of_a_frame_are_not_lost() {
+    let dying =
+        run(&["traffic.demand=0", "consumption.idle=1uW", "frames=(count: 2, timing: Periodic(1.000001s))"]);
+    assert_close(dying.times(EventKind::Death, 0)[0], 1.0, 1e-12);
+    // It dies at once and has its restart charge just as the frame ends, when its HAP goes dark.
+    let sets = [
+        "traffic.demand=0",
+        "harvester=Linear(efficiency: 1, saturation: 0.25, sensitivity: 0.5)",
+        "radio.hap_power=1000",
+        "consumption.idle=0.5",
+        "battery=(initial: 0, capacity: 1, restart_at: 0.25)",
+        "frames=(count: 2, timing: Periodic(1s))",
+        "changes=[(frame: 1, change: HapDark(0))]",
+    ];
+    assert_eq!(run(&sets).times(EventKind::Restart, 0), [1.0]);
+}
+
+#[test]
+fn rounding_below_zero_is_neither_shown_nor_spent() {
+    let mut battery = Battery { level_j: 1.0, capacity_j: 2.0, draw_w: 1.0, ..Battery::default() };
+    assert_eq!(battery.level_at(1.5), 0.0);
+    let mut ledger = Ledger::default();
+    battery.settle(1.0 + 1e-10, 1.0, &mut ledger);
+    assert_eq!((battery.level_j, ledger.spent_j), (0.0, 1.0));
 }
 
 #[test]

@@ -34,6 +34,9 @@ fn each_way_to_cheat_is_caught_and_named() {
         ("no progress", vec![fine(), send(1e-3, 1e-3, &[(0, 1e-5)])]),
         ("no progress", (1..=100_001).map(|step| Decision::WaitUntil(f64::from(step) * 1e-9)).collect()),
         ("in the past", vec![fine(), send(0.5e-3, 1e-3, &[(1, 1e-5)])]),
+        ("no progress", vec![send(5e-3, -1e-3, &[(0, 1e-5)])]),
+        ("no progress", vec![fine(), Decision::WaitUntil(0.5e-3)]),
+        ("in the past", vec![fine(), send(1e-3f64.next_down(), 1e-3, &[(1, 1e-5)])]),
         ("no such user", vec![send(0.0, 1e-3, &[(4, 1e-5)])]),
     ];
     for (rule, answers) in cheats {
@@ -63,6 +66,17 @@ fn a_slot_at_the_very_limits_is_allowed() {
     let history =
         scripted(&[PERIODIC], Rate::Continuous, vec![send(5e-3, 5e-3, &[(0, 1e-4), (2, 0.0)])]).unwrap();
     assert_eq!((history.logs[0].served, history.logs[0].schedule_length_s), (1, 0.01));
+    // Slots that pass the deadline only by rounding still start and end within the frame.
+    for (start_s, duration_s) in [(5e-3, 5e-3 * (1.0 + 1e-13)), (0.01, 1e-16)] {
+        let log = scripted(&[PERIODIC], Rate::Continuous, vec![send(start_s, duration_s, &[(0, 1e-4)])])
+            .unwrap()
+            .logs
+            .remove(0);
+        assert_eq!(
+            (log.transmissions.len(), log.schedule_length_s, log.served as usize + log.misses.len()),
+            (1, 0.01, 4)
+        );
+    }
     let waits = (1..=100_000).map(|step| Decision::WaitUntil(f64::from(step) * 1e-9)).collect();
     assert_close(scripted(&[PERIODIC], Rate::Continuous, waits).unwrap().logs[0].closed_s, 1e-4, 1e-12);
 }
@@ -103,6 +117,12 @@ fn each_miss_has_its_cause() {
     assert_eq!(ended.causes(0), [(0, PassedOver), (1, PassedOver), (2, PassedOver), (3, PassedOver)]);
     let hogged = scripted(&[PERIODIC], Rate::Continuous, vec![send(0.0, 0.01, &[(0, 1e-6)])]).unwrap();
     assert_eq!(hogged.causes(0), [(1, NoTime), (2, NoTime), (3, NoTime)]);
+    // User 1 needs 8 ms to charge, and could still send after the others' 9 ms.
+    let late = [PERIODIC, "harvester=Linear(0.5, 87nW)", "battery.initial=0"];
+    assert_eq!(
+        scripted(&late, Rate::Continuous, vec![send(0.0, 9e-3, &[(0, 0.0)])]).unwrap().causes(0)[1],
+        (1, PassedOver)
+    );
     let dawdled = scripted(&[PERIODIC], Rate::Continuous, vec![Decision::WaitUntil(0.01)]).unwrap();
     assert_eq!(dawdled.causes(0)[0], (0, PassedOver));
 
