@@ -100,10 +100,10 @@ fn side_by_side<const N: usize>(
 }
 
 fn psa() -> Outcome {
-    let [[fast_s, fast], [slow_s, slow]] = side_by_side(3, |side| {
-        let run = study("paper", ["timed-psa", "textbook"][side], &["replications=100"])?;
+    let [[fast_s, fast], [slow_s, slow]] = side_by_side(5, |side| {
+        let run = study("paper", ["timed-psa", "textbook"][side], &["replications=300"])?;
         Ok([
-            run.deciding_s / 100.0,
+            run.deciding_s / 300.0,
             run.summary["policies"][0]["schedule_length_s"]["geometric_mean"].as_f64().ok_or("no mean")?,
         ])
     })?;

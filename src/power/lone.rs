@@ -24,16 +24,22 @@ impl Frame<'_> {
         user.load_s * series > available_j * user.snr_per_watt * self.consumption.amplifier_efficiency.0
     }
 
+    /// With circuit power, net drain, or a charge below the reserve, a lone user's finish has no closed form.
+    #[inline]
+    pub fn waiting_may_help(&self, user: &User, now_s: f64) -> bool {
+        self.consumption.circuit.0 > 0.0 || user.battery.net_w() < 0.0 || self.spare_j(user, now_s) < 0.0
+    }
+
     /// The shortest duration of a user that cannot afford full power, and so spends all it has; infinite if there is
-    /// none. `None` where waiting might help: with circuit power, net drain, or a charge below the reserve.
+    /// none. `None` where waiting may help.
     ///
     /// With `x = ln(1 + SNR)` the energy balance is `x = ln(1 + α·x + β)`.
     #[inline]
     pub fn starved_duration_s(&self, user: &User, now_s: f64) -> Option<f64> {
-        let (spare_j, net_w) = (self.spare_j(user, now_s), user.battery.net_w());
-        if self.consumption.circuit.0 > 0.0 || spare_j < 0.0 || net_w < 0.0 {
+        if self.waiting_may_help(user, now_s) {
             return None;
         }
+        let (spare_j, net_w) = (self.spare_j(user, now_s), user.battery.net_w());
         let gain = self.consumption.amplifier_efficiency.0 * user.snr_per_watt;
         let (alpha, beta) = (gain * spare_j / user.load_s, gain * net_w);
         // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method descends.

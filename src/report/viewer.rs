@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::engine::EventKind;
 use crate::error::Result;
 use crate::model::topology::Topology;
-use crate::trace::{Cursor, Key, Row, Table, Trace};
+use crate::trace::{Key, Row, Table, Trace};
 
 /// Frames spread evenly over the record, besides the notable ones.
 const EVEN_FRAMES: u64 = 8;
@@ -37,74 +37,74 @@ fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
     Ok(chosen)
 }
 
-struct Sampler<'a> {
-    trace: &'a Trace,
-    cursors: Vec<Cursor>,
-    /// The last replication read, its users and its HAPs.
-    layout: Option<(u32, Vec<Value>, Vec<Value>)>,
-}
-
 fn pick(row: Row, columns: &[&str]) -> Value {
     columns.iter().map(|&column| (column.to_owned(), json!(row.number(column)))).collect()
 }
 
-impl Sampler<'_> {
-    fn read<T>(&mut self, table: Table, key: Key, read: impl FnMut(Row) -> T) -> Result<Vec<T>> {
-        self.cursors[table as usize].read_at(key, read)
+fn push(list: &mut Value, item: Value) {
+    if let Some(items) = list.as_array_mut() {
+        items.push(item);
     }
+}
 
-    fn frame(&mut self, key: Key, why: &[&str]) -> Result<Value> {
-        let (_, users, haps) = match self.layout.take().filter(|layout| layout.0 == key.replication) {
-            Some(layout) => self.layout.insert(layout).clone(),
-            None => {
-                let users =
-                    self.read(Table::Users, key, |row| pick(row, &["cell", "x_m", "y_m", "capacity_j"]))?;
-                let haps = self.read(Table::Haps, key, |row| pick(row, &["x_m", "y_m"]))?;
-                self.layout.insert((key.replication, users, haps)).clone()
-            }
-        };
-        let moved =
-            self.read(Table::Positions, key, |row| json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")}))?;
-        let mut runs: Vec<_> = self
-            .trace
-            .header
-            .policies
-            .iter()
-            .map(|name| json!({"policy": name, "sent": [], "lives": [], "misses": []}))
-            .collect();
-        let mut push = |policy: usize, list: &str, item: Value| {
-            runs[policy][list].as_array_mut().map(|items| items.push(item))
-        };
-        let sent = ["slot", "user", "offset_s", "duration_s", "power_w", "sinr", "bits", "delivered"];
-        self.read(Table::Transmissions, key, |row| push(row.policy(), "sent", pick(row, &sent)))?;
-        self.read(Table::Misses, key, |row| {
-            push(row.policy(), "misses", json!({"user": row.index("user"), "cause": row.code("cause")}))
-        })?;
-        self.read(Table::Events, key, |row| {
+/// Puts a row's values where the page looks for them.
+fn place(frame: &mut Value, row: Row) {
+    let sent = ["slot", "user", "offset_s", "duration_s", "power_w", "sinr", "bits", "delivered"];
+    let run = &mut frame["runs"][row.policy()];
+    match row.table() {
+        Table::Users => push(&mut frame["users"], pick(row, &["cell", "x_m", "y_m", "capacity_j"])),
+        Table::Haps => push(&mut frame["haps"], pick(row, &["x_m", "y_m"])),
+        Table::Positions => frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")}),
+        Table::Frames => run["frame"] = pick(row, &["schedule_length_s", "duration_s"]),
+        Table::Energy => {
+            ["battery_j", "harvest_w", "alive"].into_iter().for_each(|name| run[name] = json!(row.list(name)))
+        }
+        Table::Transmissions => push(&mut run["sent"], pick(row, &sent)),
+        Table::Misses => {
+            push(&mut run["misses"], json!({"user": row.index("user"), "cause": row.code("cause")}))
+        }
+        Table::Events => {
             let alive = row.index("kind") == EventKind::Restart as usize;
             if alive || row.index("kind") == EventKind::Death as usize {
                 push(
-                    row.policy(),
-                    "lives",
+                    &mut run["lives"],
                     json!({"user": row.index("user"), "offset_s": row.number("offset_s"), "alive": alive}),
                 );
             }
-        })?;
-        self.read(Table::Frames, key, |row| {
-            runs[row.policy()]["frame"] = pick(row, &["schedule_length_s", "duration_s"])
-        })?;
-        self.read(Table::Energy, key, |row| {
-            ["battery_j", "harvest_w", "alive"]
-                .into_iter()
-                .for_each(|column| runs[row.policy()][column] = json!(row.list(column)));
-        })?;
-        // A run that stopped at a death has no later frames.
-        runs.retain(|run| run.get("battery_j").is_some() && run.get("frame").is_some());
-        Ok(json!({
-            "replication": key.replication, "frame": key.frame, "why": why,
-            "users": users, "haps": haps, "moved": moved.first(), "runs": runs,
-        }))
+        }
+        Table::Runs | Table::Channels | Table::Ledger => {}
     }
+}
+
+/// Reads the frames with these rising keys, a table at a time.
+fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> Result<Vec<Value>> {
+    use Table::*;
+    let run = |name| json!({"policy": name, "sent": [], "lives": [], "misses": []});
+    let runs: Vec<_> = trace.header.policies.iter().map(run).collect();
+    let empty = |(key, why): &(Key, _)| json!({"replication": key.replication, "frame": key.frame, "why": why, "users": [], "haps": [], "runs": runs});
+    let mut frames: Vec<_> = chosen.iter().map(empty).collect();
+    let tables = [Users, Haps, Positions, Frames, Energy, Transmissions, Events, Misses];
+    for table in tables
+        .into_iter()
+        .take(if with_runs { tables.len() } else { 2 })
+        .filter(|&table| trace.rows(table) > 0)
+    {
+        let mut cursor = trace.cursor(table)?;
+        for (frame, (key, _)) in frames.iter_mut().zip(chosen) {
+            cursor.read_at(*key, |row| place(frame, row))?;
+        }
+    }
+    for at in 0..frames.len() {
+        // A cursor only moves forward, so a replication's layout has gone to the first of its frames.
+        if at > 0 && chosen[at - 1].0.replication == chosen[at].0.replication {
+            ["users", "haps"].into_iter().for_each(|list| frames[at][list] = frames[at - 1][list].clone());
+        }
+        // A run that stopped at a death has no later frames.
+        if let Some(runs) = frames[at]["runs"].as_array_mut() {
+            runs.retain(|run| run.get("battery_j").is_some() && run.get("frame").is_some());
+        }
+    }
+    Ok(frames)
 }
 
 /// The map and as many frames as fit in `room_bytes` of JSON, the notable ones first.
@@ -120,12 +120,7 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
     if chosen.is_empty() && 100 * spec.topology.user_count() < room_bytes {
         chosen.push((first, Vec::new()));
     }
-    let cursors = Table::ALL.iter().map(|&table| trace.cursor(table)).collect::<Result<_>>()?;
-    let mut sampler = Sampler { trace, cursors, layout: None };
-    let mut frames = chosen.iter().map(|(key, why)| sampler.frame(*key, why)).collect::<Result<Vec<_>>>()?;
-    if frame_bytes > room_bytes {
-        frames.iter_mut().for_each(|frame| frame["runs"] = json!([]));
-    }
+    let frames = read_frames(trace, &chosen, frame_bytes <= room_bytes)?;
     Ok(json!({
         "frames": frames,
         "cell_radius_m": spec.topology.cell_radius_m(),

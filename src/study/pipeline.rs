@@ -23,6 +23,7 @@ use crate::trace::Batch;
 
 /// Parked rows past this many bytes, for each thread, go to disk.
 const PARKED_BYTES_PER_THREAD: usize = 1 << 20;
+const SPARE_BATCHES: usize = 4;
 /// How far ahead of the writer the workers may get, in replications for each thread.
 const LEAD_PER_THREAD: u32 = 96;
 
@@ -53,7 +54,10 @@ struct Shared {
 impl Shared {
     fn recycle(&self, mut batch: Batch) {
         batch.clear();
-        self.spare.lock().unwrap_or_else(PoisonError::into_inner).push(batch);
+        let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        if spare.len() < SPARE_BATCHES {
+            spare.push(batch);
+        }
     }
 }
 
@@ -127,14 +131,15 @@ struct Parked {
 struct Orderer<'a, 'b> {
     sink: &'a mut Sink<'b>,
     shared: &'a Shared,
+    receiver: Receiver<Message>,
     parked: BTreeMap<u32, Parked>,
     room_bytes: usize,
 }
 
 impl Orderer<'_, '_> {
-    fn drain(&mut self, receiver: Receiver<Message>) -> Result<()> {
+    fn drain(mut self) -> Result<()> {
         loop {
-            match receiver.recv_timeout(Duration::from_millis(200)) {
+            match self.receiver.recv_timeout(Duration::from_millis(200)) {
                 Ok(message) => self.accept(message)?,
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
@@ -143,20 +148,20 @@ impl Orderer<'_, '_> {
         }
     }
 
-    fn accept(&mut self, Message { block, rows, mut finished }: Message) -> Result<()> {
-        if block != self.shared.head.load(Relaxed) {
-            self.parked.entry(block).or_default().finished = finished;
-            return rows.map_or(Ok(()), |rows| self.park(block, rows));
+    fn accept(&mut self, mut message: Message) -> Result<()> {
+        if message.block == self.shared.head.load(Relaxed) {
+            message.rows.take().map_or(Ok(()), |rows| self.write(rows))?;
         }
-        rows.map_or(Ok(()), |rows| self.write(rows))?;
-        while !finished.is_empty() {
-            let count = finished.len() as u32;
-            finished
-                .into_iter()
-                .try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))?;
-            finished = self.unpark(self.shared.head.fetch_add(count, Relaxed) + count)?;
+        self.hold(message)?;
+        while let Some(parked) = self.parked.remove(&self.shared.head.load(Relaxed)) {
+            self.unpark(parked)?;
         }
         Ok(())
+    }
+
+    fn hold(&mut self, Message { block, rows, finished }: Message) -> Result<()> {
+        self.parked.entry(block).or_default().finished = finished;
+        rows.map_or(Ok(()), |rows| self.park(block, rows))
     }
 
     fn write(&mut self, rows: Batch) -> Result<()> {
@@ -166,8 +171,8 @@ impl Orderer<'_, '_> {
     fn park(&mut self, block: u32, rows: Batch) -> Result<()> {
         let (parked, folder) = (self.parked.entry(block).or_default(), self.sink.folder());
         let (file, count) = match &mut parked.on_disk {
-            None if rows.bytes() <= self.room_bytes => {
-                self.room_bytes -= rows.bytes();
+            None if rows.capacity() <= self.room_bytes => {
+                self.room_bytes -= rows.capacity();
                 parked.in_memory.push(rows);
                 return Ok(());
             }
@@ -180,10 +185,9 @@ impl Orderer<'_, '_> {
         rows.park(file).writing(folder).map(|()| self.shared.recycle(rows))
     }
 
-    fn unpark(&mut self, block: u32) -> Result<Vec<Finished>> {
-        let Parked { in_memory, on_disk, finished } = self.parked.remove(&block).unwrap_or_default();
+    fn unpark(&mut self, Parked { in_memory, on_disk, finished }: Parked) -> Result<()> {
         for rows in in_memory {
-            self.room_bytes += rows.bytes();
+            self.room_bytes += rows.capacity();
             self.write(rows)?;
         }
         if let Some((file, count)) = on_disk {
@@ -194,9 +198,12 @@ impl Orderer<'_, '_> {
                 rows.unpark(&mut file).writing(folder)?;
                 self.sink.append(&rows)?;
                 self.sink.checkpoint_if_due()?;
+                // One in for one out keeps the workers going, and the backlog from growing.
+                self.receiver.try_recv().map_or(Ok(()), |message| self.hold(message))?;
             }
         }
-        Ok(finished)
+        self.shared.head.fetch_add(finished.len() as u32, Relaxed);
+        finished.into_iter().try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))
     }
 }
 
@@ -206,7 +213,7 @@ pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
     let (next, head) = (AtomicU32::new(replications.start), AtomicU32::new(replications.start));
     let shared = &Shared { next, head, stop: AtomicBool::new(false), spare: Mutex::default() };
     thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel(4 * threads);
+        let (sender, receiver) = mpsc::sync_channel(2 * threads);
         let work = move |sender| {
             let mut guard = StopOthers(Some(&shared.stop));
             Worker { job, shared, sender, block: 0 }
@@ -217,7 +224,7 @@ pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
         let workers: Vec<_> =
             std::iter::repeat_n(sender, threads).map(|sender| scope.spawn(move || work(sender))).collect();
         let room_bytes = PARKED_BYTES_PER_THREAD * threads;
-        let written = Orderer { sink, shared, parked: BTreeMap::new(), room_bytes }.drain(receiver);
+        let written = Orderer { sink, shared, receiver, parked: BTreeMap::new(), room_bytes }.drain();
         shared.stop.store(true, Relaxed);
         let worked: Vec<Result<()>> = workers
             .into_iter()

@@ -17,7 +17,7 @@ use crate::stats::{Outcome, Recorder};
 use crate::trace::Batch;
 
 /// Rows are handed to the writer once they are this many bytes, or this old.
-const BATCH_BYTES: usize = 1 << 18;
+const BATCH_BYTES: usize = 1 << 17;
 const BATCH_AGE: Duration = Duration::from_millis(500);
 /// The size of the rows is looked at after about this many users' frames.
 const USERS_PER_LOOK: usize = 256;

@@ -72,6 +72,11 @@ impl Batch {
         self.tables.iter().flatten().map(Vec::len).sum()
     }
 
+    /// The memory that it holds.
+    pub fn capacity(&self) -> usize {
+        self.tables.iter().flatten().map(Vec::capacity).sum()
+    }
+
     /// Empties it and keeps its memory.
     pub fn clear(&mut self) {
         self.tables.iter_mut().flatten().for_each(Vec::clear);

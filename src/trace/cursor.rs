@@ -7,7 +7,7 @@ use super::{Table, Trace};
 use crate::error::{Result, refuse};
 use crate::hdf5::{Array, Kind};
 
-const BLOCK_VALUES: usize = 1 << 14;
+const BLOCK_VALUES: usize = 1 << 12;
 
 /// A row's place in the order that every table keeps. `frame` is 0 in tables without one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -205,7 +205,7 @@ impl Cursor {
         Ok(())
     }
 
-    /// Seeks `key`, and reads every row that has it.
+    /// Seeks `key`, and reads every row that has it and has not been read.
     pub fn read_at<T>(&mut self, key: Key, mut read: impl FnMut(Row) -> T) -> Result<Vec<T>> {
         let key = Key { frame: if self.has_frame { key.frame } else { 0 }, ..key };
         self.seek(key)?;

@@ -53,7 +53,7 @@ impl Trace {
         }
         let rows = counts[1..].iter().map(|&count| count as u64).collect();
         let trace = Self { file, header, status, draft, spec, finished: counts[0] as u32, rows };
-        Table::ALL.iter().try_for_each(|&table| trace.arrays(table).map(drop))?;
+        Table::ALL.iter().try_for_each(|&table| trace.arrays(&trace.file, table).map(drop))?;
         Ok(trace)
     }
 
@@ -70,7 +70,7 @@ impl Trace {
         let why = match self.status {
             Status::Complete => return None,
             Status::Interrupted => "its run was interrupted",
-            Status::Running => "its run was killed or is still going",
+            Status::Running => "its run was killed, could not write, or is still going",
         };
         Some(format!(
             "{} is partial ({why}), with {}",
@@ -84,10 +84,10 @@ impl Trace {
         Ok(self.cursor(Table::Runs)?.peek()?.map_or(0, |key| key.replication))
     }
 
-    fn arrays(&self, table: Table) -> Result<Vec<Array>> {
+    fn arrays(&self, file: &Reader, table: Table) -> Result<Vec<Array>> {
         let (path, rows) = (self.path().display(), self.rows(table));
         let open = |column: &super::schema::Column| {
-            let array = self.file.array(&format!("{}/{}", table.name(), column.name))?;
+            let array = file.array(&format!("{}/{}", table.name(), column.name))?;
             let shape = column.shape.of(self.spec.topology.user_count(), self.spec.topology.cell_count());
             let length = array.shape.first().map_or(0, |&length| length as u64);
             if array.shape.get(1..) != Some(&shape[..]) {
@@ -113,7 +113,8 @@ impl Trace {
         table.columns().iter().map(open).collect()
     }
 
+    /// Each cursor opens the file anew, because the library keeps 1 MiB of every column read until the file is closed.
     pub fn cursor(&self, table: Table) -> Result<Cursor> {
-        Ok(Cursor::new(self, table, self.arrays(table)?))
+        Ok(Cursor::new(self, table, self.arrays(&Reader::open(self.path())?, table)?))
     }
 }

@@ -6,8 +6,8 @@ use crate::power::{Frame, Solver};
 #[derive(Debug, Clone, Copy)]
 struct Penalised {
     user: usize,
-    /// `None` until it is needed.
-    penalty_s: Option<f64>,
+    /// Its earliest finish alone; `None` until it is needed.
+    total_s: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -26,6 +26,9 @@ impl Line {
     pub fn start_frame(&mut self, frame: &Frame, users: impl Iterator<Item = usize>) {
         self.charging.clear();
         self.awake.clear();
+        let count = frame.users.len();
+        self.charging.reserve(count);
+        self.awake.reserve(count);
         for user in users {
             match frame.energy_floor_s(&frame.users[user]) - frame.users[user].min_time_s {
                 offset_s if offset_s > 0.0 => self.charging.push((offset_s, user)),
@@ -61,7 +64,7 @@ impl Line {
                 continue;
             }
             if !frame.affords_full_power(user, now_s) {
-                self.penalised.push(Penalised { user: index, penalty_s: None });
+                self.penalised.push(Penalised { user: index, total_s: None });
                 continue;
             }
             self.unpenalised.push(index);
@@ -71,7 +74,7 @@ impl Line {
         }
     }
 
-    /// Takes out the `eligible` user with the least penalty, and that penalty, if it is below `limit_s`.
+    /// Takes out the `eligible` user with the least penalty, and its time alone, if that penalty is below `limit_s`.
     pub fn least_penalised(
         &mut self,
         frame: &Frame,
@@ -84,27 +87,28 @@ impl Line {
         for place in 0.. {
             if place == self.penalised.len() {
                 let Some(user) = self.wake(now_s, least.0) else { break };
-                self.penalised.push(Penalised { user, penalty_s: None });
+                self.penalised.push(Penalised { user, total_s: None });
             }
             let entry = &mut self.penalised[place];
             let user = &frame.users[entry.user];
             let within_s = left_s.min(user.min_time_s + least.0);
             if !eligible(entry.user)
-                || (entry.penalty_s.is_none() && frame.lacks_energy_within(user, now_s, within_s))
+                || (entry.total_s.is_none() && frame.lacks_energy_within(user, now_s, within_s))
             {
                 continue;
             }
-            let penalty_s = *entry.penalty_s.get_or_insert_with(|| {
+            let total_s = *entry.total_s.get_or_insert_with(|| {
                 let solve =
                     || solver.earliest_finish(frame, &[entry.user], now_s).map(|finish| finish.total_s());
-                let total_s =
-                    frame.starved_duration_s(user, now_s).or_else(solve).filter(|&total_s| total_s <= left_s);
-                total_s.map_or(f64::INFINITY, |total_s| total_s - user.min_time_s)
+                let total_s = frame.starved_duration_s(user, now_s).or_else(solve);
+                total_s.filter(|&total_s| total_s <= left_s).unwrap_or(f64::INFINITY)
             });
+            let penalty_s = total_s - user.min_time_s;
             if (penalty_s, entry.user) < least {
                 (least, head) = ((penalty_s, entry.user), Some(place));
             }
         }
-        Some((self.penalised.swap_remove(head?).user, least.0))
+        let taken = self.penalised.swap_remove(head?);
+        Some((taken.user, taken.total_s?))
     }
 }

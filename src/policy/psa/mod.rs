@@ -45,11 +45,10 @@ impl Psa {
         if self.group.is_empty() { f64::INFINITY } else { self.total_s.min(self.min_times_s) }
     }
 
-    /// Adds the user to the group if that lowers the penalty.
-    fn offer(&mut self, frame: &Frame, now_s: f64, index: usize, penalty_s: f64) {
+    /// Adds the user, who takes `alone_s` by itself, to the group if that lowers the penalty.
+    fn offer(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) {
         let user = &frame.users[index];
-        let (floor_s, limit_s) =
-            (self.total_s.max(user.min_time_s + penalty_s), self.allowance_s() + user.min_time_s);
+        let (floor_s, limit_s) = (self.total_s.max(alone_s), self.allowance_s() + user.min_time_s);
         if floor_s >= limit_s {
             return;
         }
@@ -57,17 +56,27 @@ impl Psa {
             return;
         }
         self.group.push(index);
-        match self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) {
-            Some(finish) => {
-                self.senders.clear();
-                self.senders.extend(self.solver.senders(frame));
-                (self.wait_s, self.duration_s, self.total_s) =
-                    (finish.wait_s, finish.duration_s, finish.total_s());
-                self.min_times_s += user.min_time_s;
-                self.cell_taken[user.cell] = true;
-            }
-            None => drop(self.group.pop()),
+        if self.group.len() == 1 && !frame.waiting_may_help(user, now_s) {
+            // The line has found the first member's duration already.
+            let power_w = if alone_s == user.min_time_s {
+                f64::INFINITY
+            } else {
+                exp_m1(user.load_s / alone_s) / user.snr_per_watt
+            };
+            self.senders.clear();
+            self.senders.push((index, power_w.min(frame.radio.max_power.0)));
+            (self.wait_s, self.duration_s) = (0.0, alone_s);
+        } else if let Some(finish) = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) {
+            self.senders.clear();
+            self.senders.extend(self.solver.senders(frame));
+            (self.wait_s, self.duration_s) = (finish.wait_s, finish.duration_s);
+        } else {
+            self.group.pop();
+            return;
         }
+        self.total_s = self.wait_s + self.duration_s;
+        self.min_times_s += user.min_time_s;
+        self.cell_taken[user.cell] = true;
     }
 
     /// Whether the newcomer and one member alone could not make `limit_s`. With one pair this costs less than a
@@ -115,19 +124,19 @@ impl Greedy for Psa {
         for place in 0..self.line.unpenalised.len() {
             let user = self.line.unpenalised[place];
             if !self.cell_taken[frame.users[user].cell] {
-                self.offer(frame, now_s, user, 0.0);
+                self.offer(frame, now_s, user, frame.users[user].min_time_s);
             }
         }
         // A user whose own penalty passes the allowance cannot join, and nor can any after it.
         while !self.is_full() {
             let (eligible, limit_s) =
                 (|user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user), self.allowance_s());
-            let Some((user, penalty_s)) =
+            let Some((user, alone_s)) =
                 self.line.least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)
             else {
                 break;
             };
-            self.offer(frame, now_s, user, penalty_s);
+            self.offer(frame, now_s, user, alone_s);
         }
         (!self.group.is_empty())
             .then(|| Slot::new(now_s + self.wait_s, self.duration_s, self.senders.iter().copied()))
