@@ -22,8 +22,10 @@ use crate::stats::Outcome;
 use crate::trace::Batch;
 
 /// Parked rows past this many bytes, for each thread, go to disk.
-const PARKED_BYTES_PER_THREAD: usize = 1 << 20;
-const SPARE_BATCHES: usize = 4;
+const PARKED_BYTES_PER_THREAD: usize = 3 << 18;
+/// How many emptied batches are kept for use again, and the largest.
+const SPARE_BATCHES: usize = 3;
+const SPARE_BYTES: usize = 1 << 20;
 /// How far ahead of the writer the workers may get, in replications for each thread.
 const LEAD_PER_THREAD: u32 = 96;
 
@@ -55,7 +57,7 @@ impl Shared {
     fn recycle(&self, mut batch: Batch) {
         batch.clear();
         let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        if spare.len() < SPARE_BATCHES {
+        if spare.len() < SPARE_BATCHES && batch.capacity() <= SPARE_BYTES {
             spare.push(batch);
         }
     }
