@@ -22,8 +22,9 @@ pub fn import(path: &Path, options: &RecordedFile, notes: &mut Notes) -> Result<
         refuse!("{}: `axes` is for HDF5 arrays, and this is a text table", path.display());
     }
     let mut table = Table::open(path)?;
-    let is_link_column =
-        |column: &Column| [&USER[..], &HAP, &UPLINK[..5], &DOWNLINK].concat().contains(&&*column.name);
+    let link_titles = [&USER[..], &HAP, &UPLINK, &DOWNLINK].concat();
+    // A bare `gain` can title a wide table's column too.
+    let is_link_column = |column: &Column| column.name != "gain" && link_titles.contains(&&*column.name);
     if options.uplink.is_some() || options.downlink.is_some() || table.columns.iter().any(is_link_column) {
         long(&table, options, notes)
     } else {

@@ -83,12 +83,9 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
     let runs: Vec<_> = trace.header.policies.iter().map(run).collect();
     let empty = |(key, why): &(Key, _)| json!({"replication": key.replication, "frame": key.frame, "why": why, "users": [], "haps": [], "runs": runs});
     let mut frames: Vec<_> = chosen.iter().map(empty).collect();
-    let tables = [Users, Haps, Positions, Frames, Energy, Transmissions, Events, Misses];
-    for table in tables
-        .into_iter()
-        .take(if with_runs { tables.len() } else { 2 })
-        .filter(|&table| trace.rows(table) > 0)
-    {
+    let of_runs: &[Table] =
+        if with_runs { &[Positions, Frames, Energy, Transmissions, Events, Misses] } else { &[] };
+    for &table in [Users, Haps].iter().chain(of_runs).filter(|&&table| trace.rows(table) > 0) {
         let mut cursor = trace.cursor(table)?;
         for (frame, (key, _)) in frames.iter_mut().zip(chosen) {
             cursor.read_at(*key, |row| place(frame, row))?;

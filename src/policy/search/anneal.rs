@@ -21,6 +21,8 @@ const MOVES_PER_TEMPERATURE: u64 = 32;
 /// The whole budget is spent if this share of the length is due to interference and waiting, and less below that.
 const WIDE_GAP: f64 = 0.35;
 const LEAST_BUDGET: f64 = 0.25;
+/// The first groups are judged as if their turn came at this share of the length.
+const TYPICAL_TURN: f64 = 0.4;
 /// The share of moves that swap two slots' turns.
 const REORDERS: f64 = 0.05;
 /// A move that a bound rejects solves nothing, but this many moves count as one evaluation.
@@ -132,7 +134,7 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
         return groups;
     }
     let mut evaluator = Evaluator::new(frame, first.length_s());
-    let built = slowest_first(&mut evaluator, &users, 0.4 * first.length_s());
+    let built = slowest_first(&mut evaluator, &users, TYPICAL_TURN * first.length_s());
     let drafts =
         [Some(groups.clone()), built].into_iter().filter_map(|groups| Draft::new(&mut evaluator, groups?));
     match drafts.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
