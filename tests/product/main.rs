@@ -9,6 +9,8 @@ mod layers;
 mod library;
 #[cfg(unix)]
 mod plugins;
+mod released_api;
+mod released_data;
 mod replay;
 mod results;
 mod runs;
