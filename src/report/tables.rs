@@ -57,20 +57,16 @@ fn versus_baseline(policy: &PolicySummary) -> String {
     marks.fold(with_interval(estimate, ratio), |text, (_, mark)| format!("{text} {mark}"))
 }
 
-/// A median time, of which a censored one is only known to lie past the horizon.
+/// A median time. Where the runs ended too soon, it is only known to lie past some time.
 fn time_to(survival: &Survival) -> String {
+    let at_least_s = survival.median_at_least_s.unwrap_or(survival.horizon_s);
     let beyond =
-        if survival.censored > 0 { format!("> {}", seconds(survival.horizon_s)) } else { UNKNOWN.to_owned() };
-    let show = |time_s: Option<f64>| time_s.map_or(beyond.clone(), seconds);
-    match survival.median_low_s {
-        Some(_) => format!(
-            "{} [{}, {}]",
-            show(survival.median_s),
-            show(survival.median_low_s),
-            show(survival.median_high_s)
-        ),
-        None => show(survival.median_s),
-    }
+        |time_s| if survival.censored > 0 { format!("> {}", seconds(time_s)) } else { UNKNOWN.to_owned() };
+    let median = survival.median_s.map_or_else(|| beyond(at_least_s), seconds);
+    let Some(low_s) = survival.median_low_s else { return median };
+    let watched_s = survival.watched_s.unwrap_or(survival.horizon_s);
+    let high = survival.median_high_s.map_or_else(|| beyond(at_least_s.max(watched_s)), seconds);
+    format!("{median} [{}, {high}]", seconds(low_s))
 }
 
 fn table(
@@ -186,7 +182,7 @@ fn lifetimes(summary: &Summary) -> TextTable {
         // Runs that stop there say nothing of later deaths.
         columns.retain(|(header, _)| header.starts_with("first"));
     }
-    let note = "Times are Kaplan-Meier medians over replications, with 95% intervals. \">\" means past the end of the run.";
+    let note = "Times are medians over replications, with 95% intervals. \">\" means that the runs ended too soon to say more.";
     table(summary, "Lifetime", columns, &[("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())])
 }
 

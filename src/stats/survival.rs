@@ -1,4 +1,8 @@
-//! Kaplan-Meier curves. A run that ends before the event is censored: it counts as alive only until then.
+//! Times to an event. A run that ends before the event is censored: the event is only known to come later.
+//!
+//! Back-to-back runs end at different times, and how long a run lasts is tied to when its users die. Kaplan-Meier
+//! assumes that it is not. So the median is bracketed instead, by putting every unseen event first at the end of its
+//! run and then past the horizon (Peterson, 1976). With periodic frames both give the Kaplan-Meier estimate.
 
 use serde::{Deserialize, Serialize};
 
@@ -24,51 +28,74 @@ pub struct Survival {
     pub censored: u32,
     /// The longest that any run was watched for it.
     pub horizon_s: f64,
-    /// `None` if it lies past the horizon; so too the ends of its interval.
+    /// Every run was watched for this long, or until its event. The curve ends here.
+    #[serde(default)]
+    pub watched_s: Option<f64>,
+    /// `None` if the runs ended too soon to tell; so too the ends of its interval.
     pub median_s: Option<f64>,
     pub median_low_s: Option<f64>,
     pub median_high_s: Option<f64>,
+    /// What the median is known to reach, even if it is `None`.
+    #[serde(default)]
+    pub median_at_least_s: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub curve: Vec<Step>,
 }
 
-impl Survival {
-    /// From each run's time of the event, if it had one, and the time at which it ended. The band is Greenwood's on
-    /// the log-log scale, and the median's interval is where the band crosses one half.
-    pub fn estimate(runs: impl Iterator<Item = (Option<f64>, f64)>) -> Self {
-        let mut times: Vec<_> =
-            runs.map(|(event_s, end_s)| (event_s.unwrap_or(end_s), event_s.is_some())).collect();
-        times.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut at_risk, mut share, mut greenwood, mut curve) =
-            (times.len() as f64, 1.0f64, 0.0, Vec::new());
-        let (normal_point, events) = (normal_point(), times.iter().filter(|time| time.1).count());
-        // Greenwood's variance fails at zero, where the exact binomial limit takes over.
-        let none_left = (0.0, 1.0 - 0.025f64.powf(1.0 / events as f64));
-        for tied in times.chunk_by(|a, b| a.0 == b.0) {
-            let events = tied.iter().filter(|time| time.1).count() as f64;
-            if events > 0.0 {
-                share *= 1.0 - events / at_risk;
-                greenwood += events / (at_risk * (at_risk - events));
-                let power = (normal_point * greenwood.sqrt() / -share.ln()).exp();
-                let (low, high) =
-                    if share > 0.0 { (share.powf(power), share.powf(1.0 / power)) } else { none_left };
-                curve.push(Step { time_s: tied[0].0, share, low, high });
-            }
-            at_risk -= tied.len() as f64;
+/// The Kaplan-Meier curve of (time, whether it is an event), with Greenwood's band on the log-log scale.
+pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<Step> {
+    let mut times: Vec<_> = times.collect();
+    times.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut at_risk, mut share, mut greenwood, mut curve) = (times.len() as f64, 1.0f64, 0.0, Vec::new());
+    let (normal_point, events) = (normal_point(), times.iter().filter(|time| time.1).count());
+    // Greenwood's variance fails at zero, where the exact binomial limit takes over.
+    let none_left = (0.0, 1.0 - 0.025f64.powf(1.0 / events as f64));
+    for tied in times.chunk_by(|a, b| a.0 == b.0) {
+        let events = tied.iter().filter(|time| time.1).count() as f64;
+        if events > 0.0 {
+            share *= 1.0 - events / at_risk;
+            greenwood += events / (at_risk * (at_risk - events));
+            let power = (normal_point * greenwood.sqrt() / -share.ln()).exp();
+            let (low, high) =
+                if share > 0.0 { (share.powf(power), share.powf(1.0 / power)) } else { none_left };
+            curve.push(Step { time_s: tied[0].0, share, low, high });
         }
-        let halved = |level: fn(&Step) -> f64| {
-            curve.iter().find(|step| level(step) <= 0.5 + 1e-12).map(|step| step.time_s)
-        };
-        let stride = curve.len().div_ceil(MAX_STEPS).max(1);
+        at_risk -= tied.len() as f64;
+    }
+    curve
+}
+
+/// When a level of the curve first falls to one half.
+fn halved(curve: &[Step], level: fn(&Step) -> f64) -> Option<f64> {
+    curve.iter().find(|step| level(step) <= 0.5 + 1e-12).map(|step| step.time_s)
+}
+
+impl Survival {
+    /// From each run's time of the event, if it had one, and the time at which it ended. The median's interval is
+    /// where the band crosses one half.
+    pub fn estimate(runs: impl Iterator<Item = (Option<f64>, f64)>) -> Self {
+        let times: Vec<_> =
+            runs.map(|(event_s, end_s)| (event_s.unwrap_or(end_s), event_s.is_some())).collect();
+        let horizon_s = times.iter().map(|time| time.0).fold(0.0, f64::max);
+        let censored = || times.iter().filter(|time| !time.1).map(|time| time.0);
+        let watched_s = censored().fold(horizon_s, f64::min);
+        let soonest = kaplan_meier(times.iter().map(|&(time_s, seen)| (time_s, seen || time_s < horizon_s)));
+        let latest =
+            kaplan_meier(times.iter().map(|&(time_s, seen)| (if seen { time_s } else { horizon_s }, seen)));
+        let at_least_s = halved(&soonest, |step| step.share);
+        let known = &latest[..latest.partition_point(|step| step.time_s <= watched_s)];
+        let stride = known.len().div_ceil(MAX_STEPS).max(1);
         let kept =
-            curve.iter().enumerate().filter(|(place, _)| place % stride == 0 || place + 1 == curve.len());
+            known.iter().enumerate().filter(|(place, _)| place % stride == 0 || place + 1 == known.len());
         Self {
-            events: events as u32,
-            censored: (times.len() - events) as u32,
-            horizon_s: times.last().map_or(0.0, |time| time.0),
-            median_s: halved(|step| step.share),
-            median_low_s: halved(|step| step.low).filter(|_| times.len() > 1),
-            median_high_s: halved(|step| step.high),
+            events: (times.len() - censored().count()) as u32,
+            censored: censored().count() as u32,
+            horizon_s,
+            watched_s: Some(watched_s),
+            median_s: halved(&latest, |step| step.share).filter(|&at_most_s| Some(at_most_s) == at_least_s),
+            median_low_s: halved(&soonest, |step| step.low).filter(|_| times.len() > 1 && !latest.is_empty()),
+            median_high_s: halved(&latest, |step| step.high),
+            median_at_least_s: at_least_s.or(Some(horizon_s)),
             curve: kept.map(|(_, step)| *step).collect(),
         }
     }

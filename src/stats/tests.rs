@@ -3,6 +3,7 @@ use rand_distr::StandardNormal;
 
 use super::distribution::{Lengths, Pooled};
 use super::outcome::{Amounts, LogSum, Pair, RunOutcome};
+use super::survival::kaplan_meier;
 use super::{Estimate, Outcome, Summary, Survival, Tally};
 use crate::model::random::Rng;
 use crate::power::testing::assert_close;
@@ -21,9 +22,9 @@ fn lengths(values: impl IntoIterator<Item = f64>) -> Lengths {
 #[test]
 fn kaplan_meier_matches_scipy_on_the_leukaemia_trial() {
     // Weeks of remission in the 6-MP arm of Freireich et al. (1963), and scipy.stats.ecdf with log-log intervals.
-    let relapsed = [6.0, 6.0, 6.0, 7.0, 10.0, 13.0, 16.0, 22.0, 23.0].map(|week| (Some(week), 99.0));
+    let relapsed = [6.0, 6.0, 6.0, 7.0, 10.0, 13.0, 16.0, 22.0, 23.0].map(|week| (week, true));
     let censored =
-        [6.0, 9.0, 10.0, 11.0, 17.0, 19.0, 20.0, 25.0, 32.0, 32.0, 34.0, 35.0].map(|week| (None, week));
+        [6.0, 9.0, 10.0, 11.0, 17.0, 19.0, 20.0, 25.0, 32.0, 32.0, 34.0, 35.0].map(|week| (week, false));
     let expected = [
         [6.0, 0.857142857, 0.619717955, 0.951551748],
         [7.0, 0.806722689, 0.563146565, 0.922809019],
@@ -33,19 +34,28 @@ fn kaplan_meier_matches_scipy_on_the_leukaemia_trial() {
         [22.0, 0.537815126, 0.267778937, 0.746790718],
         [23.0, 0.448179272, 0.188052006, 0.680142628],
     ];
-    let survival = Survival::estimate(relapsed.into_iter().chain(censored));
-    assert_eq!(survival.curve.len(), expected.len());
-    for (step, expected) in survival.curve.iter().zip(expected) {
+    let curve = kaplan_meier(relapsed.into_iter().chain(censored));
+    assert_eq!(curve.len(), expected.len());
+    for (step, expected) in curve.iter().zip(expected) {
         [step.time_s, step.share, step.low, step.high]
             .into_iter()
             .zip(expected)
             .for_each(|(found, expected)| assert_close(found, expected, 1e-8));
     }
-    assert_eq!(
-        (survival.median_s, survival.median_low_s, survival.median_high_s),
-        (Some(23.0), Some(13.0), None)
+}
+
+#[test]
+fn runs_that_end_at_different_times_give_only_what_is_certain_of_the_median() {
+    let bracketed = Survival::estimate(
+        [(None, 1.0), (None, 2.0), (Some(3.0), 9.0), (None, 4.0), (None, 465.0)].into_iter(),
     );
-    assert_eq!((survival.events, survival.censored, survival.horizon_s), (9, 12, 35.0));
+    assert_eq!((bracketed.median_s, bracketed.median_at_least_s), (None, Some(3.0)));
+    assert_eq!((bracketed.events, bracketed.censored, bracketed.watched_s), (1, 4, Some(1.0)));
+    assert!(bracketed.curve.is_empty());
+    let known = Survival::estimate(
+        [(Some(1.0), 9.0), (Some(2.0), 9.0), (Some(3.0), 9.0), (None, 4.0), (None, 465.0)].into_iter(),
+    );
+    assert_eq!((known.median_s, known.curve.len()), (Some(3.0), 3));
 }
 
 #[test]

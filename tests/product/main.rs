@@ -1,6 +1,7 @@
 //! The program and the public API, used as a user would. One binary, so that it is linked once.
 
 mod bad_input;
+mod conclusions;
 #[cfg(unix)]
 mod crashes;
 mod damage;

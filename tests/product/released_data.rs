@@ -27,8 +27,13 @@ fn is_close(old: f64, new: f64) -> bool {
     (old - new).abs() <= 1e-8 * old.abs() + 1e-15
 }
 
-/// Conclusions, and differences that are now taken between the printed values. Their keys stay; their values may not.
-const REVISED: [&str; 4] = ["verdict", "winner", "delivery_difference", "different_users"];
+/// Whether the value at a JSON pointer, or in a CSV column, was corrected. Its key must still be there.
+fn is_revised(place: &str) -> bool {
+    let conclusions = ["verdict", "winner", "delivery_difference", "different_users"];
+    // The sweep's runs end at different times, which hides their median.
+    conclusions.iter().any(|key| place.ends_with(key))
+        || (place.starts_with("sweep") && place.contains("first_miss"))
+}
 
 /// Every key of `old` must be in `new`, with the same value.
 #[track_caller]
@@ -39,7 +44,7 @@ fn assert_kept(old: &Value, new: &Value, place: &str) {
                 let place = format!("{place}/{key}");
                 // `winner` has always been left out where there is none.
                 assert!(new.get(key).is_some() || key == "winner", "{place} is gone");
-                if !REVISED.contains(&&**key) && key != "program_version" && key != "trace_bytes" {
+                if !is_revised(&place) && key != "program_version" && key != "trace_bytes" {
                     assert_kept(value, &new[key], &place);
                 }
             }
@@ -65,7 +70,7 @@ fn assert_columns_kept(old: &str, new: &str, place: &str) {
     assert_eq!(old.len(), new.len(), "{place}");
     for (column, title) in old[0].iter().enumerate() {
         assert_eq!(new[0].get(column), Some(title), "{place}");
-        for (old, new) in old.iter().zip(&new).filter(|_| !REVISED.contains(&title)) {
+        for (old, new) in old.iter().zip(&new).filter(|_| !is_revised(&format!("{place}/{title}"))) {
             let (old, new) = (&old[column], &new[column]);
             let close = old.parse().ok().zip(new.parse().ok()).is_some_and(|(old, new)| is_close(old, new));
             assert!(close || old == new, "{place}, {title}: {old}, {new}");
@@ -78,8 +83,8 @@ fn assert_summaries_kept(space: &Workspace, old: &str, new: &str) {
     assert_kept(&json(old), &json(new), old);
     for file in ["summary.csv", "per_user.csv"].into_iter().filter(|file| space.path(old).join(file).exists())
     {
-        let [old, new] = [old, new].map(|folder| space.read(&format!("{folder}/{file}")));
-        assert_columns_kept(&old, &new, file);
+        let [before, after] = [old, new].map(|folder| space.read(&format!("{folder}/{file}")));
+        assert_columns_kept(&before, &after, &format!("{old}/{file}"));
     }
 }
 

@@ -185,7 +185,7 @@ def survival(results: Trace | str | Path, event: str = "first_death") -> Figure:
             rows += [
                 (step["time_s"], step["share"], step["low"], step["high"]) for step in curve.get("curve", [])
             ]
-            rows.append((curve["horizon_s"], *rows[-1][1:]))
+            rows.append((curve.get("watched_s", curve["horizon_s"]) or 0, *rows[-1][1:]))
         time, share, low, high = np.array(rows, dtype=float).T
         style = _line(index, policy["name"])
         panel.step(time, share, where="post", **style)

@@ -45,13 +45,13 @@ function survivalFigure({ policies }, event, title, what) {
   if (!policies.some((policy) => policy.lifetime[event].events > 0)) return null;
   const steps = (survival) => {
     const points = [{ x: 0, value: 1, low: 1, high: 1 }, ...(survival.curve ?? []).map((step) => ({ ...step, x: step.time_s, value: step.share }))];
-    return [...points, { ...points.at(-1), x: survival.horizon_s }];
+    return [...points, { ...points.at(-1), x: survival.watched_s ?? survival.horizon_s }];
   };
   const curves = policies.map((policy) => steps(policy.lifetime[event]));
   const times = curves.flat().map((point) => point.x);
   if (spansDecades(times)) curves.forEach((points) => { points[0].x = smallest(times.filter((time) => time > 0)) / 1.5; });
   return {
-    title, caption: "Kaplan-Meier curves over replications, with 95% bands. A line that ends above zero was cut off by the end of the run.",
+    title, caption: "The share of replications, with 95% bands. A line that ends above zero was cut off by the end of the shortest run.",
     traces: policies.flatMap((policy, index) => banded(policy.name, curves[index], { shape: "hv" })),
     layout: { xaxis: axisFor("time (s)", times), yaxis: percentAxis(`networks ${what}`, { range: [0, 1.02] }) },
   };
