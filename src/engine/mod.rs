@@ -12,5 +12,5 @@ mod run;
 #[cfg(test)]
 mod tests;
 
-pub use records::{Cause, Event, EventKind, FrameLog, Totals};
+pub use records::{Balance, Cause, Event, EventKind, FrameLog};
 pub use run::Run;

@@ -123,6 +123,14 @@ pub struct Totals {
     pub flow: Flow,
 }
 
+/// A user's account between frames.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Balance {
+    pub totals: Totals,
+    pub battery_j: f64,
+    pub queued_bits: f64,
+}
+
 impl std::ops::AddAssign for Totals {
     fn add_assign(&mut self, other: Self) {
         self.energy += other.energy;

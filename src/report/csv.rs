@@ -109,7 +109,7 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
     row.estimate("wins", "", versus.and_then(|versus| versus.wins));
     row.number("different_users", versus.map(|versus| versus.different_users));
     row.estimate("bound_ratio", "", policy.versus_bound.map(|bound| bound.ratio));
-    row.estimate("died", "", Some(policy.lifetime.died));
+    row.estimate("died", "", policy.lifetime.died);
     row.survival("first_death", &policy.lifetime.first_death);
     row.survival("share_dead", &policy.lifetime.share_dead);
     row.survival("first_miss", &policy.lifetime.first_miss);

@@ -41,7 +41,7 @@ fn thinned(summary: &Summary, most_rows: usize) -> Summary {
     let per_point = summary.policies.len().div_ceil(summary.points.len().max(1)).max(1);
     let mut kept = spread(summary.points.len(), (most_rows / per_point).max(2));
     let measures: [fn(&PolicySummary) -> f64; 3] =
-        [|p| p.schedule_length_s.median, |p| p.delivery_ratio, |p| p.lifetime.died.value];
+        [|p| p.schedule_length_s.median, |p| p.delivery_ratio, |p| p.lifetime.died.unwrap_or_default().value];
     let names: BTreeSet<_> = summary.policies.iter().map(|policy| &policy.name).collect();
     for (name, measure) in
         names.into_iter().take(per_point).flat_map(|name| measures.map(|measure| (name, measure)))

@@ -173,12 +173,16 @@ fn lifetimes(summary: &Summary) -> TextTable {
     let share =
         if same_share { format!("{}%", number(100.0 * summary.dead_share, 3)) } else { "share".to_owned() };
     let mut columns = vec![
-        column("users died", |p| with_interval(p.lifetime.died, percent)),
+        column("users died", |p| {
+            p.lifetime.died.map_or(NONE.to_owned(), |died| with_interval(died, percent))
+        }),
         column("first death", |p| time_to(&p.lifetime.first_death)),
-        column(format!("{share} dead"), |p| time_to(&p.lifetime.share_dead)),
+        column(format!("{share} dead"), |p| {
+            p.lifetime.died.map_or(NONE.to_owned(), |_| time_to(&p.lifetime.share_dead))
+        }),
         column("first miss", |p| time_to(&p.lifetime.first_miss)),
     ];
-    if summary.stop_at_first_death {
+    if summary.policies.iter().all(|policy| policy.lifetime.died.is_none()) {
         // Runs that stop there say nothing of later deaths.
         columns.retain(|(header, _)| header.starts_with("first"));
     }

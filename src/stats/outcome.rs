@@ -100,6 +100,9 @@ pub struct RunOutcome {
     pub measured_s: f64,
     /// When the run ended.
     pub end_s: f64,
+    /// How long it was watched for its first miss, if that is past its end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub watched_s: Option<f64>,
     pub events: u64,
     pub lengths: Lengths,
     pub length_sum_s: f64,

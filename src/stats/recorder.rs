@@ -1,7 +1,7 @@
 //! Boils a replication's frames down to its [`Outcome`] as they come.
 
 use super::outcome::{Amounts, Outcome, Pair, RunOutcome, UserOutcome};
-use crate::engine::{EventKind, FrameLog, Run, Totals};
+use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::model::topology::Layout;
 use crate::scenario::Spec;
 
@@ -20,8 +20,10 @@ pub fn alive_frames(spec: &Spec) -> Vec<u32> {
 #[derive(Clone, Default)]
 struct RunState {
     outcome: RunOutcome,
-    /// Each user's totals when the warm-up ended, and the bits then queued.
-    warm: Vec<(Totals, f64)>,
+    /// The users' accounts when the warm-up ended.
+    warm: Vec<Balance>,
+    /// And when the run did; empty until then.
+    closing: Vec<Balance>,
     dead_now: usize,
     /// Of the frame just recorded.
     frame: Option<u32>,
@@ -62,25 +64,51 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    pub fn has_seen_death(&self, policy: usize) -> bool {
-        self.runs[policy].outcome.first_death_s.is_some()
+    /// Whether the run's last frame has been recorded.
+    pub fn has_ended(&self, policy: usize) -> bool {
+        !self.runs[policy].closing.is_empty()
+    }
+
+    /// Whether the run needs another frame. One that stopped at a death goes on unrecorded until its first miss,
+    /// because the death is usually what causes it.
+    pub fn is_watching(&self, policy: usize) -> bool {
+        !self.has_ended(policy) || self.runs[policy].outcome.first_miss_s.is_none()
+    }
+
+    /// The users' accounts at the end of a run that has ended.
+    pub fn closing(&self, policy: usize) -> &[Balance] {
+        &self.runs[policy].closing
     }
 
     /// Takes in the frame that `run` has just had. Within a frame, policies must come in order.
     pub fn record(&mut self, policy: usize, run: &Run) {
         let (log, (earlier, later)) = (run.log(), self.runs.split_at_mut(policy));
         let state = &mut later[0];
+        let (frames, end_s) = (&self.spec.frames, log.start_s + log.duration_s);
+        if log.frame >= frames.warm_up && !log.misses.is_empty() {
+            state.outcome.first_miss_s.get_or_insert(end_s);
+        }
+        if !state.closing.is_empty() {
+            state.outcome.watched_s = Some(end_s);
+            return;
+        }
         state.outcome.events += log.events.len() as u64;
-        state.outcome.end_s = log.start_s + log.duration_s;
+        state.outcome.end_s = end_s;
         state.count_lives(log, self.fatal_count);
         if self.alive_frames.get(state.outcome.alive.len()) == Some(&log.frame) {
             state.outcome.alive.push(log.alive);
         }
-        if log.frame + 1 == self.spec.frames.warm_up {
-            state.warm.extend((0..log.openings.len()).map(|user| (run.totals(user), run.queued_bits(user))));
+        if log.frame + 1 == frames.warm_up {
+            state.warm = run.balances();
         }
-        if log.frame < self.spec.frames.warm_up {
+        // Every run gets past the warm-up, so that it has something to measure.
+        if log.frame < frames.warm_up {
             return;
+        }
+        if log.frame + 1 == frames.count
+            || (frames.stop_at_first_death && state.outcome.first_death_s.is_some())
+        {
+            state.closing = run.balances();
         }
         state.measure(log, self.spec);
         let others =
@@ -96,12 +124,9 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    pub fn finish(self, replication: u32, runs: &[Run]) -> Outcome {
+    pub fn finish(self, replication: u32) -> Outcome {
         let keep_users = self.spec.frames.count > 1;
-        Outcome {
-            replication,
-            runs: self.runs.into_iter().zip(runs).map(|(state, run)| state.finish(run, keep_users)).collect(),
-        }
+        Outcome { replication, runs: self.runs.into_iter().map(|state| state.finish(keep_users)).collect() }
     }
 }
 
@@ -151,27 +176,26 @@ impl RunState {
         for miss in &log.misses {
             outcome.misses[miss.cause as usize] += 1;
             outcome.users[miss.user as usize].misses += 1;
-            outcome.first_miss_s.get_or_insert(log.start_s + log.duration_s);
             self.unserved.push(miss.user);
         }
         self.unserved.sort_unstable();
     }
 
-    fn finish(self, run: &Run, keep_users: bool) -> RunOutcome {
+    fn finish(self, keep_users: bool) -> RunOutcome {
         let mut outcome = self.outcome;
-        for (index, user) in outcome.users.iter_mut().enumerate() {
-            let (Totals { energy, flow }, (warm, warm_queue_bits)) =
-                (run.totals(index), self.warm.get(index).copied().unwrap_or_default());
+        for (index, (user, closing)) in outcome.users.iter_mut().zip(self.closing).enumerate() {
+            let opening = self.warm.get(index).copied().unwrap_or_default();
+            let (energy, flow, warm) = (closing.totals.energy, closing.totals.flow, opening.totals);
             user.amounts = Amounts {
                 // What the warm-up left in the queue counts as offered, so that the bits still add up.
-                offered_bits: flow.offered_bits - warm.flow.offered_bits + warm_queue_bits,
+                offered_bits: flow.offered_bits - warm.flow.offered_bits + opening.queued_bits,
                 delivered_bits: flow.delivered_bits - warm.flow.delivered_bits,
                 dropped_bits: flow.dropped_bits - warm.flow.dropped_bits,
-                queued_bits: run.queued_bits(index),
+                queued_bits: closing.queued_bits,
                 harvested_j: energy.harvested_j - warm.energy.harvested_j,
                 spent_j: energy.spent_j - warm.energy.spent_j,
                 spilled_j: energy.spilled_j - warm.energy.spilled_j,
-                final_j: run.battery_j(index),
+                final_j: closing.battery_j,
                 delay_bit_s: flow.delay_bit_s - warm.flow.delay_bit_s,
                 age_s2: flow.age_s2 - warm.flow.age_s2,
             };

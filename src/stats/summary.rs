@@ -153,8 +153,8 @@ pub struct Energy {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Lifetime {
     pub deaths: u64,
-    /// The share of users that died at least once.
-    pub died: Estimate,
+    /// The share of users that died at least once; `None` if runs stop at the first death.
+    pub died: Option<Estimate>,
     pub first_death: Survival,
     pub share_dead: Survival,
     pub first_miss: Survival,
@@ -177,7 +177,7 @@ pub struct UserSummary {
     pub user: usize,
     pub delivery_ratio: f64,
     /// The shares of replications in which it died, and in which it died first.
-    pub died: f64,
+    pub died: Option<f64>,
     pub died_first: f64,
     pub harvested_j: f64,
     pub spent_j: f64,

@@ -99,4 +99,9 @@ impl Survival {
             curve: kept.map(|(_, step)| *step).collect(),
         }
     }
+
+    /// For an event that these runs were not watched for.
+    pub fn unwatched(runs: u32) -> Self {
+        Self { censored: runs, ..Self::default() }
+    }
 }

@@ -110,7 +110,8 @@ impl<'a> Tally<'a> {
             losses: share(|pair| (pair.longer, pair.ratio.count)),
             different_users: share(|pair| (pair.unlike, pair.frames)).map_or(0.0, |share| share.value),
             delivery_difference: difference(&|run| run.amounts.delivery_ratio()),
-            died_difference: difference(&|run| f64::from(run.users_died) / self.user_count()),
+            died_difference: difference(&|run| f64::from(run.users_died) / self.user_count())
+                .filter(|_| !self.stops_at_first_death()),
         }
     }
 
@@ -164,7 +165,7 @@ impl<'a> Tally<'a> {
         let user = |(user, tally): (usize, &UserTally)| UserSummary {
             user,
             delivery_ratio: tally.amounts.delivery_ratio(),
-            died: f64::from(tally.died) / count,
+            died: (!self.stops_at_first_death()).then(|| f64::from(tally.died) / count),
             died_first: f64::from(tally.died_first) / count,
             harvested_j: tally.amounts.harvested_j / count,
             spent_j: tally.amounts.spent_j / count,
@@ -269,12 +270,16 @@ impl<'a> Tally<'a> {
             deaths: runs.iter().map(|run| run.deaths).sum(),
             died: self
                 .ratio(policy, |run| (run.users_died.into(), self.user_count()))
-                .unwrap_or_default()
-                .as_share()
-                .unless_unanimous(self.replications()),
+                .filter(|_| !self.stops_at_first_death())
+                .map(|share| share.as_share().unless_unanimous(self.replications())),
             first_death: survival(|run| run.first_death_s),
-            share_dead: survival(|run| run.share_dead_s),
-            first_miss: survival(|run| run.first_miss_s),
+            share_dead: match self.stops_at_first_death() {
+                true => Survival::unwatched(self.replications()),
+                false => survival(|run| run.share_dead_s),
+            },
+            first_miss: Survival::estimate(
+                runs.iter().map(|run| (run.first_miss_s, run.watched_s.unwrap_or(run.end_s))),
+            ),
             alive: alive_frames(self.spec).into_iter().zip(alive).map(alive_share).collect(),
         }
     }

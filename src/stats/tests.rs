@@ -230,7 +230,7 @@ fn silence_is_not_a_win_and_a_trifling_gap_in_deaths_does_not_decide() {
         _ => run.users_died = 5,
     });
     assert!(silent.winner.is_none() && silent.verdict[0].contains("It delivers 0%, against 100%"));
-    assert_close(silent.policies[0].lifetime.died.high.unwrap(), 1.0 - 0.025f64.powf(0.01), 1e-12);
+    assert_close(silent.policies[0].lifetime.died.unwrap().high.unwrap(), 1.0 - 0.025f64.powf(0.01), 1e-12);
     let close = summarise(steady(|_| 0.5), |replication, policy, run| {
         run.users_died = u32::from((replication, policy) == (0, 1))
     });

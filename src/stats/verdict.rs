@@ -53,7 +53,7 @@ impl Judge<'_> {
             && policies.iter().any(|p| p.lifetime.deaths > 0)
         {
             true => -tally.outlasts(policy, 0).unwrap_or_default().value,
-            false => policies[policy].lifetime.died.value,
+            false => policies[policy].lifetime.died.unwrap_or_default().value,
         };
         let order = ranked(candidates, cost);
         let (best, next) = (order[0], order[1]);

@@ -98,11 +98,7 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
     let frames_per_look = (USERS_PER_LOOK / layout.users.len()).max(1) as u32;
     let (mut reported, mut delivered_at) = (0, Instant::now());
     for frame in 0..spec.frames.count {
-        // Every run gets past the warm-up, so that it has something to measure.
-        let stopped = |recorder: &Recorder, policy| {
-            spec.frames.stop_at_first_death && frame > spec.frames.warm_up && recorder.has_seen_death(policy)
-        };
-        if (0..runs.len()).all(|policy| stopped(&recorder, policy)) {
+        if !(0..runs.len()).any(|policy| recorder.is_watching(policy)) {
             break;
         }
         let looking = frame > 0 && frame % frames_per_look == 0;
@@ -113,24 +109,25 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
         channel.next_frame(&mut world.inputs.links)?;
         world.draw_inputs(frame);
         world.derive();
-        if full {
+        if full && !(0..runs.len()).all(|policy| recorder.has_ended(policy)) {
             batch.add_inputs(replication, frame, &world.inputs, moves(job.scenario));
         }
         for (policy, run) in runs.iter_mut().enumerate() {
-            if !stopped(&recorder, policy) {
+            if recorder.is_watching(policy) {
                 run.frame(&world)?;
                 // A long search gives up on a signal, so its frame must not be recorded.
                 outlet.check()?;
-                recorder.record(policy, run);
-                if traced {
+                if traced && !recorder.has_ended(policy) {
                     batch.add_frame(first_run + policy as u32, run.log(), &world, full);
                 }
+                recorder.record(policy, run);
             }
         }
     }
     if full {
-        (first_run..).zip(&runs).for_each(|(number, run)| batch.add_ledger(number, run, system));
+        (0..runs.len())
+            .for_each(|policy| batch.add_ledger(first_run + policy as u32, recorder.closing(policy), system));
     }
     (job.progress)((spec.frames.count - reported).into());
-    Ok(recorder.finish(replication, &runs))
+    Ok(recorder.finish(replication))
 }

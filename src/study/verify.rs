@@ -201,7 +201,9 @@ impl Verifier<'_> {
             self.batch.clear();
         }
         if finished {
-            (first_run..).zip(&runs).for_each(|(number, run)| self.batch.add_ledger(number, run, system));
+            (first_run..)
+                .zip(&runs)
+                .for_each(|(number, run)| self.batch.add_ledger(number, &run.balances(), system));
             self.compare(Table::Ledger, Key { replication, frame: 0 })?;
             self.batch.clear();
         }

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::schema::{Column, Table};
-use crate::engine::{Event, EventKind, FrameLog, Run};
+use crate::engine::{Balance, Event, EventKind, FrameLog, Run};
 use crate::model::environment::{Environment, Inputs, System};
 use crate::model::radio::Rate;
 use crate::model::topology::Layout;
@@ -174,19 +174,17 @@ impl Batch {
     }
 
     /// Adds a finished run's totals.
-    pub fn add_ledger(&mut self, number: u32, run: &Run, system: &System) {
-        let users = 0..run.log().openings.len();
-        let totals: Vec<_> = users.clone().map(|user| run.totals(user)).collect();
+    pub fn add_ledger(&mut self, number: u32, users: &[Balance], system: &System) {
         (self.rows(Table::Ledger, users.len()).same(number).counting())
-            .each(users.clone().map(|user| system.battery.initial_j(user)))
-            .of(&totals, |user| user.energy.harvested_j)
-            .of(&totals, |user| user.energy.spent_j)
-            .of(&totals, |user| user.energy.spilled_j)
-            .each(users.clone().map(|user| run.battery_j(user)))
-            .of(&totals, |user| user.flow.offered_bits)
-            .of(&totals, |user| user.flow.delivered_bits)
-            .of(&totals, |user| user.flow.dropped_bits)
-            .each(users.map(|user| run.queued_bits(user)));
+            .each((0..users.len()).map(|user| system.battery.initial_j(user)))
+            .of(users, |user| user.totals.energy.harvested_j)
+            .of(users, |user| user.totals.energy.spent_j)
+            .of(users, |user| user.totals.energy.spilled_j)
+            .of(users, |user| user.battery_j)
+            .of(users, |user| user.totals.flow.offered_bits)
+            .of(users, |user| user.totals.flow.delivered_bits)
+            .of(users, |user| user.totals.flow.dropped_bits)
+            .of(users, |user| user.queued_bits);
     }
 
     /// Writes it to a temporary file, for [`Self::unpark`].

@@ -108,6 +108,13 @@ impl Workspace {
             .collect()
     }
 
+    /// One column of a CSV file.
+    pub fn cells(&self, file: &str, name: &str) -> Vec<String> {
+        let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
+        let place = reader.headers().unwrap().iter().position(|title| title == name).unwrap();
+        reader.records().map(|row| row.unwrap()[place].to_owned()).collect()
+    }
+
     /// Two result folders must hold the same summary and the same rows in the same order.
     #[track_caller]
     pub fn assert_same(&self, one: &str, other: &str) {

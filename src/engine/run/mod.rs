@@ -7,7 +7,7 @@ mod slots;
 use std::cell::RefCell;
 
 use super::queue::{Queue, Step};
-use super::records::{Event, EventKind, FrameLog, Totals};
+use super::records::{Balance, Event, EventKind, FrameLog, Totals};
 use super::referee;
 use crate::error::{Error, Result};
 use crate::model::battery::Battery;
@@ -130,18 +130,14 @@ impl<'a> Run<'a> {
         &self.log
     }
 
-    /// A user's totals over the run so far.
-    pub fn totals(&self, user: usize) -> Totals {
-        self.accounts[user].run
-    }
-
-    /// A user's charge between frames.
-    pub fn battery_j(&self, user: usize) -> f64 {
-        self.users[user].battery.level_j
-    }
-
-    pub fn queued_bits(&self, user: usize) -> f64 {
-        self.accounts[user].backlog.queued_bits()
+    /// Each user's account after the last frame.
+    pub fn balances(&self) -> Vec<Balance> {
+        let balance = |(user, account): (&User, &Account)| Balance {
+            totals: account.run,
+            battery_j: user.battery.level_j,
+            queued_bits: account.backlog.queued_bits(),
+        };
+        self.users.iter().zip(&self.accounts).map(balance).collect()
     }
 
     /// Runs the next frame.

@@ -4,7 +4,8 @@ mod energy;
 mod referee;
 mod traffic;
 
-use super::{Cause, EventKind, FrameLog, Run, Totals};
+use super::records::Totals;
+use super::{Cause, EventKind, FrameLog, Run};
 use crate::error::Result;
 use crate::model::channel::{ChannelSource, DrawnChannel};
 use crate::model::environment::Environment;
@@ -83,12 +84,12 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
         run.frame(&world)?;
         logs.push(run.log().clone());
     }
-    let users = || 0..layout.users.len();
+    let balances = run.balances();
     Ok(History {
         logs,
-        totals: users().map(|user| run.totals(user)).collect(),
-        final_j: users().map(|user| run.battery_j(user)).collect(),
-        queued_bits: users().map(|user| run.queued_bits(user)).collect(),
+        totals: balances.iter().map(|user| user.totals).collect(),
+        final_j: balances.iter().map(|user| user.battery_j).collect(),
+        queued_bits: balances.iter().map(|user| user.queued_bits).collect(),
     })
 }
 
