@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::output;
-use crate::error::{Result, refuse};
-use crate::report::{html, read_summary, terminal};
-use crate::study::{folder, partial};
+use crate::error::Result;
+use crate::report::{html, stored, terminal};
+use crate::study::folder;
 
 /// Write a result folder's report.html again, and print its tables
 #[derive(Args)]
@@ -18,18 +18,15 @@ pub struct Report {
 
 impl Report {
     pub fn run(self) -> Result<()> {
-        let summary = if self.folder.join(folder::SUMMARY_JSON).exists() {
-            read_summary(&self.folder)?
-        } else if let Some(summary) = partial::summarise(&self.folder)? {
+        let summary = stored::summary(&self.folder)?;
+        if !self.folder.join(folder::SUMMARY_JSON).exists() {
             output::tell(&format!("warning: {}", summary.verdict[0]));
-            summary
-        } else {
-            refuse!(
-                "{} has no {} and no finished replication; is it a result folder?",
-                self.folder.display(),
-                folder::SUMMARY_JSON
-            )
-        };
+        } else if stored::is_outdated(&self.folder)? {
+            output::tell(
+                "note: summary.json and summary.csv are from an earlier release, and are left as they are. The tables \
+                 and the verdict here follow this release's rules",
+            );
+        }
         html::write(&self.folder, &summary)?;
         output::print(&terminal::summary(&summary))?;
         output::tell(&format!("Wrote {}", self.folder.join(folder::REPORT).display()));

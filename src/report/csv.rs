@@ -120,6 +120,12 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
     row.estimate("fairness", "", policy.fairness);
     row.estimate("delay", "_s", policy.delay_s);
     row.estimate("age", "_s", policy.age_s);
+    // New columns go at the end, for programs that count them.
+    row.estimate("same_users_ratio", "", versus.and_then(|versus| versus.same_users_ratio));
+    row.estimate("air_time", "_s", policy.air_time_s);
+    row.estimate("same_users_air_time_ratio", "", versus.and_then(|versus| versus.same_users_air_time_ratio));
+    row.estimate("frames_survived", "", policy.lifetime.frames_survived);
+    row.estimate("time_survived", "_s", policy.lifetime.time_survived_s);
     row
 }
 

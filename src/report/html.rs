@@ -74,10 +74,8 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
     let detailed = spread(summary.points.len(), (MAX_DETAILED_POINTS / shrink).max(1));
     let room_bytes = DETAIL_BYTES / shrink / detailed.len().max(1);
     let point_detail = |&index: &usize| {
-        let settings: Vec<_> =
-            summary.points[index].settings.iter().map(|s| format!("{} = {}", s.path, s.text)).collect();
         let path = path.join(folder::point_name(index));
-        detail(&path, super::read_summary(&path)?, settings.join(", "), room_bytes)
+        detail(&path, super::stored::summary(&path)?, summary.points[index].place(), room_bytes)
     };
     let details = match summary.points.is_empty() {
         true => vec![detail(path, summary.clone(), String::new(), room_bytes)?],
@@ -90,7 +88,9 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
             "settings": summary.points.get(p.point?)?.settings,
             "median": {"value": length.median, "low": length.median_interval[0], "high": length.median_interval[1]},
             "delivered": {"value": p.delivery_ratio, "low": p.delivery_ratio_interval[0], "high": p.delivery_ratio_interval[1]},
-            "ratio": p.versus_baseline.as_ref().and_then(|versus| versus.ratio),
+            "air_time": p.air_time_s.filter(|_| p.lifetime.time_survived_s.is_some()),
+            "frames_survived": p.lifetime.frames_survived.filter(|_| p.lifetime.deaths > 0 && p.lifetime.time_survived_s.is_none()),
+            "ratio": p.versus_baseline.as_ref().and_then(|versus| versus.same_users_ratio),
             "baseline": p.versus_baseline.as_ref().map(|versus| &versus.baseline),
             "died": p.lifetime.died,
             "first_death": {"value": death.median_s, "low": death.median_low_s, "high": death.median_high_s},

@@ -5,13 +5,15 @@ mod csv;
 pub mod export;
 pub mod html;
 pub mod inspection;
+pub mod stored;
 mod tables;
 pub mod terminal;
+mod verdict;
 mod viewer;
 
 use std::path::Path;
 
-use crate::error::{FileContext, Result};
+use crate::error::Result;
 use crate::stats::Summary;
 use crate::study::folder;
 
@@ -19,9 +21,9 @@ pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("plain data has a JSON form") + "\n"
 }
 
-pub fn read_summary(path: &Path) -> Result<Summary> {
-    let file = path.join(folder::SUMMARY_JSON);
-    serde_json::from_slice(&std::fs::read(&file).reading(&file)?).reading(&file)
+/// Adds the sentences to a summary's figures.
+pub fn concluded(summary: Summary) -> Summary {
+    Summary { verdict: verdict::sentences(&summary), ..summary }
 }
 
 /// Writes a point's summary as JSON, and each user's figures if it has any.

@@ -3,12 +3,12 @@
 use serde::Serialize;
 
 use crate::engine::Cause;
-use crate::stats::{BoundRatio, Estimate, PolicySummary, Summary, Survival};
+use crate::stats::{BoundRatio, Comparison, Estimate, PolicySummary, Summary, Survival};
 use crate::units::{Joules, Seconds, counted, number, percent};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct TextTable {
-    pub title: &'static str,
+    pub title: String,
     pub headers: Vec<String>,
     pub rows: Vec<Vec<String>>,
     /// How many columns from the left name a row.
@@ -44,17 +44,20 @@ fn seconds(value: f64) -> String {
     Seconds(value).to_string()
 }
 
-fn versus_baseline(policy: &PolicySummary) -> String {
-    let Some(versus) = &policy.versus_baseline else { return "baseline".to_owned() };
-    let Some(estimate) = versus.ratio else { return NONE.to_owned() };
+/// A ratio to the baseline, with its marks.
+fn marked_ratio(estimate: Option<Estimate>, unlike: bool) -> String {
+    let Some(estimate) = estimate else { return NONE.to_owned() };
     let marks = [
-        (versus.different_users > 0.0, UNLIKE),
-        (!versus.significant && estimate.low.is_some(), CHANCE),
+        (unlike, UNLIKE),
+        (!estimate.differs_from(1.0) && estimate.low.is_some(), CHANCE),
         (estimate.low.is_none(), UNKNOWN),
-    ]
-    .into_iter()
-    .filter(|mark| mark.0);
+    ];
+    let marks = marks.into_iter().filter(|mark| mark.0);
     marks.fold(with_interval(estimate, ratio), |text, (_, mark)| format!("{text} {mark}"))
+}
+
+fn optional(estimate: Option<Estimate>, show: impl Fn(f64) -> String) -> String {
+    estimate.map_or(NONE.to_owned(), |estimate| with_interval(estimate, show))
 }
 
 /// A median time. Where the runs ended too soon, it is only known to lie past some time.
@@ -69,12 +72,7 @@ fn time_to(survival: &Survival) -> String {
     format!("{median} [{}, {high}]", seconds(low_s))
 }
 
-fn table(
-    summary: &Summary,
-    title: &'static str,
-    columns: Vec<Column>,
-    notes: &[(&str, String)],
-) -> TextTable {
+fn table(summary: &Summary, title: &str, columns: Vec<Column>, notes: &[(&str, String)]) -> TextTable {
     let settings = |point: Option<usize>| {
         point.and_then(|point| summary.points.get(point)).map_or(&[][..], |point| &point.settings)
     };
@@ -91,7 +89,7 @@ fn table(
     };
     let notes = notes.iter().filter(|(mark, _)| used(mark)).map(|(_, note)| note.clone()).collect();
     TextTable {
-        title,
+        title: title.to_owned(),
         labels: labels.len(),
         headers: labels.into_iter().chain(columns.into_iter().map(|column| column.0)).collect(),
         rows,
@@ -108,21 +106,13 @@ fn lengths(summary: &Summary) -> TextTable {
             seconds(p.schedule_length_s.mean)
                 + if p.schedule_length_s.mean_is_unstable { UNSTABLE } else { "" }
         }),
-        column("delivered", |p| percent(p.delivery_ratio)),
     ];
-    if let Some(versus) = summary.policies.iter().find_map(|policy| policy.versus_baseline.as_ref()) {
-        let wins = |p: &PolicySummary| p.versus_baseline.as_ref()?.wins.map(|wins| percent(wins.value));
-        let same = summary
-            .policies
-            .iter()
-            .flat_map(|p| &p.versus_baseline)
-            .all(|other| other.baseline == versus.baseline);
-        columns.push(column(
-            format!("ratio to {}", if same { &versus.baseline } else { "baseline" }),
-            versus_baseline,
-        ));
-        columns.push(column("wins", move |p| wins(p).unwrap_or(NONE.to_owned())));
+    if is_periodic(summary) {
+        columns.push(column("mean air time", |p| {
+            p.air_time_s.map_or(NONE.to_owned(), |time| seconds(time.value))
+        }));
     }
+    columns.push(column("delivered", |p| percent(p.delivery_ratio)));
     if summary.policies.iter().any(|policy| policy.versus_bound.is_some()) {
         columns.push(column("ratio to bound", |p| {
             let shown = |bound: BoundRatio| {
@@ -137,11 +127,6 @@ fn lengths(summary: &Summary) -> TextTable {
     }
     let notes = [
         (
-            "[",
-            "Ratios are geometric means over the same channels, with 95% intervals over replications."
-                .to_owned(),
-        ),
-        (
             " in ",
             "The ratio to the bound is over the share of frames in which the policy served everyone."
                 .to_owned(),
@@ -152,6 +137,36 @@ fn lengths(summary: &Summary) -> TextTable {
                 "{UNSTABLE} A few very long frames carry this mean, and it will change with the seed. Use the median."
             ),
         ),
+    ];
+    table(summary, "Schedule length", columns, &notes)
+}
+
+fn is_periodic(summary: &Summary) -> bool {
+    summary.policies.iter().any(|policy| policy.lifetime.time_survived_s.is_some())
+}
+
+fn comparisons(summary: &Summary) -> Option<TextTable> {
+    let all = || summary.policies.iter().flat_map(|policy| &policy.versus_baseline);
+    let first = &all().next()?.baseline;
+    let baseline = if all().all(|versus| versus.baseline == *first) { first } else { "the baseline" };
+    let versus = |header: &str, cell: fn(&Comparison) -> String| {
+        column(header, move |p| p.versus_baseline.as_ref().map_or(NONE.to_owned(), cell))
+    };
+    let mut columns = vec![versus("length ratio", |v| marked_ratio(v.ratio, v.different_users > 0.0))];
+    if all().any(|versus| versus.different_users > 0.0) {
+        columns.push(versus("for the same users", |v| marked_ratio(v.same_users_ratio, false)));
+    }
+    if is_periodic(summary) {
+        columns.push(versus("air time ratio", |v| marked_ratio(v.same_users_air_time_ratio, false)));
+    }
+    columns.push(versus("shorter in", |v| v.wins.map_or(NONE.to_owned(), |wins| percent(wins.value))));
+    let mut method =
+        "Ratios are geometric means over the same channels, with 95% intervals over replications.".to_owned();
+    if is_periodic(summary) {
+        method += " Air time is compared where both served the same users.";
+    }
+    let notes = [
+        ("", method),
         (
             UNLIKE,
             format!(
@@ -161,7 +176,9 @@ fn lengths(summary: &Summary) -> TextTable {
         (CHANCE, format!("{CHANCE} The difference is not significant.")),
         (UNKNOWN, TOO_FEW.to_owned()),
     ];
-    table(summary, "Schedule length", columns, &notes)
+    let others = summary.policies.iter().filter(|policy| policy.versus_baseline.is_some());
+    let others = Summary { policies: others.cloned().collect(), ..summary.clone() };
+    Some(table(&others, &format!("Compared with {baseline}"), columns, &notes))
 }
 
 fn lifetimes(summary: &Summary) -> TextTable {
@@ -172,21 +189,34 @@ fn lifetimes(summary: &Summary) -> TextTable {
         .all(|setting| !setting.path.starts_with("statistics"));
     let share =
         if same_share { format!("{}%", number(100.0 * summary.dead_share, 3)) } else { "share".to_owned() };
-    let mut columns = vec![
-        column("users died", |p| {
-            p.lifetime.died.map_or(NONE.to_owned(), |died| with_interval(died, percent))
-        }),
-        column("first death", |p| time_to(&p.lifetime.first_death)),
-        column(format!("{share} dead"), |p| {
-            p.lifetime.died.map_or(NONE.to_owned(), |_| time_to(&p.lifetime.share_dead))
-        }),
-        column("first miss", |p| time_to(&p.lifetime.first_miss)),
+    let stopped = |policy: &PolicySummary| policy.lifetime.died.is_none();
+    // Runs that stop at the first death say nothing of later ones.
+    let (some_stop, some_go_on) =
+        (summary.policies.iter().any(stopped), !summary.policies.iter().all(stopped));
+    let untimed = summary.policies.iter().any(|policy| policy.lifetime.time_survived_s.is_none());
+    let columns = [
+        (some_go_on, column("users died", |p| optional(p.lifetime.died, percent))),
+        (
+            untimed,
+            column("mean frames survived", |p| {
+                optional(p.lifetime.frames_survived, |count| number(count, 4))
+            }),
+        ),
+        (
+            some_stop && is_periodic(summary),
+            column("mean time survived", |p| optional(p.lifetime.time_survived_s, seconds)),
+        ),
+        (true, column("first death", |p| time_to(&p.lifetime.first_death))),
+        (
+            some_go_on,
+            column(format!("{share} dead"), |p| {
+                p.lifetime.died.map_or(NONE.to_owned(), |_| time_to(&p.lifetime.share_dead))
+            }),
+        ),
+        (true, column("first miss", |p| time_to(&p.lifetime.first_miss))),
     ];
-    if summary.policies.iter().all(|policy| policy.lifetime.died.is_none()) {
-        // Runs that stop there say nothing of later deaths.
-        columns.retain(|(header, _)| header.starts_with("first"));
-    }
-    let note = "Times are medians over replications, with 95% intervals. \">\" means that the runs ended too soon to say more.";
+    let columns = columns.into_iter().filter_map(|(shown, column)| shown.then_some(column)).collect();
+    let note = "Times to an event are medians over replications, with 95% intervals. \">\" means that the runs ended too soon to say more.";
     table(summary, "Lifetime", columns, &[("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())])
 }
 
@@ -220,9 +250,9 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
     let deaths = summary.policies.iter().any(|policy| policy.lifetime.deaths > 0);
     let over_time =
         deaths || summary.policies.iter().any(|policy| policy.frames > policy.replications.into());
-    let mut tables = vec![lengths(summary)];
+    let mut tables = Vec::from_iter([Some(lengths(summary)), comparisons(summary)].into_iter().flatten());
     if over_time {
-        tables.insert(usize::from(!deaths), lifetimes(summary));
+        tables.insert(if deaths { 0 } else { tables.len() }, lifetimes(summary));
         tables.push(service(summary));
     }
     tables.extend(misses(summary));

@@ -58,6 +58,15 @@ impl Plan {
 }
 
 impl Setting {
+    /// "radio.hap_power = 1W, seed = 2".
+    pub fn describe(settings: &[Self]) -> String {
+        settings
+            .iter()
+            .map(|setting| format!("{} = {}", setting.path, setting.text))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
     fn new(path: &str, text: &str) -> Self {
         // The number in `Periodic("100 ms")` is as good an axis as a bare one.
         let inner = text

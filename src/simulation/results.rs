@@ -39,7 +39,9 @@ impl Results {
         mut produce: impl FnMut(usize, &Path) -> Result<Summary>,
     ) -> Result<Self> {
         let mut finish = |index, path: &Path| {
-            produce(index, path).and_then(|summary| report::write_point(path, &summary).map(|()| summary))
+            produce(index, path)
+                .map(report::concluded)
+                .and_then(|summary| report::write_point(path, &summary).map(|()| summary))
         };
         let summary = if points.is_empty() {
             finish(0, folder)?
@@ -48,7 +50,9 @@ impl Results {
             let with_summary = |(index, point): (usize, SweepPoint)| {
                 finish(index, &folder.join(&point.folder)).map(|summary| (point, summary.without_curves()))
             };
-            Summary::of_sweep(points.into_iter().enumerate().map(with_summary).collect::<Result<_>>()?)
+            report::concluded(Summary::of_sweep(
+                points.into_iter().enumerate().map(with_summary).collect::<Result<_>>()?,
+            ))
         };
         report::write_study(folder, &summary)?;
         Ok(Self { folder: folder.to_owned(), summary, messages: Vec::new() })

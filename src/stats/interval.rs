@@ -3,6 +3,9 @@
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
+/// A difference that the solver's own error could explain.
+pub const NEGLIGIBLE: f64 = 1e-8;
+
 /// The two-sided 95% point of the normal law.
 pub fn normal_point() -> f64 {
     Normal::standard().inverse_cdf(0.975)
@@ -27,10 +30,6 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub fn exact(value: f64) -> Self {
-        Self { value, low: None, high: None }
-    }
-
     /// The ratio of two totals, from each replication's (numerator, denominator), by the delta method. With
     /// denominators of 1 it is the usual t interval of a mean. `None` if the denominators are all 0.
     pub fn ratio(parts: impl Iterator<Item = (f64, f64)> + Clone) -> Option<Self> {
@@ -43,6 +42,27 @@ impl Estimate {
         let value: f64 = above / below;
         let squares: f64 = parts.map(|(top, bottom)| ((top - value * bottom) / below).powi(2)).sum();
         Some(Self::around(value, squares * count as f64 / (count as f64 - 1.0), count))
+    }
+
+    /// One [`Self::ratio`] less another, from the parts that each replication has of both.
+    pub fn difference(parts: impl Iterator<Item = [(f64, f64); 2]> + Clone) -> Option<Self> {
+        let parts = parts.filter(|&part| part != [(0.0, 0.0); 2]);
+        let total = |side: usize| {
+            parts.clone().fold((0.0, 0.0), |sum, part| (sum.0 + part[side].0, sum.1 + part[side].1))
+        };
+        let (totals, count) = ([total(0), total(1)], parts.clone().count());
+        if totals.iter().any(|&(_, below)| below == 0.0) {
+            return None;
+        }
+        let values = totals.map(|(above, below)| above / below);
+        let residual = |part: [(f64, f64); 2], side: usize| {
+            (part[side].0 - values[side] * part[side].1) / totals[side].1
+        };
+        let squares: f64 = parts.map(|part| (residual(part, 0) - residual(part, 1)).powi(2)).sum();
+        // What is left of two equal residuals is rounding, not variation.
+        let squares =
+            if squares.sqrt() > 1e-12 * values[0].abs().max(values[1].abs()) { squares } else { 0.0 };
+        Some(Self::around(values[0] - values[1], squares * count as f64 / (count as f64 - 1.0), count))
     }
 
     /// `variance` is that of `value` itself, estimated from `count` replications.
@@ -80,16 +100,22 @@ impl Estimate {
         self.map(|value| value.max(0.0))
     }
 
-    /// Whether the interval leaves out `null` by more than the solver's own error could explain.
-    pub fn differs_from(self, null: f64) -> bool {
-        const NEGLIGIBLE: f64 = 1e-8;
-        self.low.is_some_and(|low| low > null + NEGLIGIBLE)
-            || self.high.is_some_and(|high| high < null - NEGLIGIBLE)
+    pub fn negated(self) -> Self {
+        Self { value: -self.value, low: self.high.map(|high| -high), high: self.low.map(|low| -low) }
     }
 
-    /// Half the interval's width, relative to the value.
-    pub fn relative_half_width(self) -> Option<f64> {
-        let width = self.high? - self.low?;
-        Some(if width == 0.0 { 0.0 } else { 0.5 * width / self.value })
+    /// Whether the interval lies above `null`.
+    pub fn exceeds(self, null: f64) -> bool {
+        self.low.is_some_and(|low| low > null + NEGLIGIBLE)
+    }
+
+    /// Whether the interval leaves out `null`.
+    pub fn differs_from(self, null: f64) -> bool {
+        self.exceeds(null) || self.negated().exceeds(-null)
+    }
+
+    /// How far the interval's farther end is from the value.
+    pub fn margin(self) -> Option<f64> {
+        Some((self.high? - self.value).max(self.value - self.low?))
     }
 }

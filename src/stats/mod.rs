@@ -5,18 +5,22 @@
 
 mod distribution;
 mod interval;
+mod judgement;
+mod measures;
 mod outcome;
 mod recorder;
 mod summary;
 mod survival;
 mod tally;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
-mod verdict;
 
 pub use interval::Estimate;
+pub use judgement::{Judgement, Lead, Measure, Ruling};
 pub use outcome::Outcome;
 pub use recorder::Recorder;
-pub use summary::{BoundRatio, PolicySummary, Summary, SweepPoint};
+pub use summary::{BoundRatio, Comparison, PolicySummary, PrecisionReached, Summary, SweepPoint};
 pub use survival::Survival;
 pub use tally::Tally;

@@ -1,4 +1,7 @@
 //! What one replication leaves for the statistics. Its size does not grow with the number of frames.
+//!
+//! Outcomes are stored in result folders. A field that an earlier release did not record is `None` in its outcomes, and
+//! the figures that need it are then left out.
 
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +27,10 @@ impl LogSum {
         self.sum += log;
         self.count += 1;
     }
+
+    fn reversed(self) -> Self {
+        Self { sum: -self.sum, ..self }
+    }
 }
 
 /// One policy's frames against another's, over those in which both sent something.
@@ -35,16 +42,29 @@ pub struct Pair {
     /// Frames that both ran, and of those the ones in which they served different users.
     pub frames: u32,
     pub unlike: u32,
+    /// The ratios of length and of air time, over the frames in which both served the same users.
+    #[serde(default)]
+    pub alike_length: Option<LogSum>,
+    #[serde(default)]
+    pub alike_air_time: Option<LogSum>,
 }
 
 impl Pair {
     pub fn reversed(self) -> Self {
         Self {
-            ratio: LogSum { sum: -self.ratio.sum, ..self.ratio },
+            ratio: self.ratio.reversed(),
             shorter: self.longer,
             longer: self.shorter,
+            alike_length: self.alike_length.map(LogSum::reversed),
+            alike_air_time: self.alike_air_time.map(LogSum::reversed),
             ..self
         }
+    }
+
+    /// [`Self::alike_length`], which follows from the rest if all frames or none were alike.
+    pub fn alike_length(self) -> Option<LogSum> {
+        let none_alike = (self.unlike == self.frames).then(LogSum::default);
+        self.alike_length.or((self.unlike == 0).then_some(self.ratio)).or(none_alike)
     }
 }
 
@@ -106,6 +126,8 @@ pub struct RunOutcome {
     pub events: u64,
     pub lengths: Lengths,
     pub length_sum_s: f64,
+    #[serde(default)]
+    pub air_time_s: Option<f64>,
     pub log_length: LogSum,
     pub to_bound: LogSum,
     /// Against each earlier policy.
@@ -120,6 +142,8 @@ pub struct RunOutcome {
     /// Users that died at least once.
     pub users_died: u32,
     pub first_death_s: Option<f64>,
+    #[serde(default)]
+    pub first_death_frame: Option<u32>,
     pub share_dead_s: Option<f64>,
     pub first_miss_s: Option<f64>,
     /// These two are kept only for runs of more than one frame.

@@ -25,10 +25,47 @@ struct RunState {
     /// And when the run did; empty until then.
     closing: Vec<Balance>,
     dead_now: usize,
-    /// Of the frame just recorded.
-    frame: Option<u32>,
-    log_length: Option<f64>,
-    unserved: Vec<u32>,
+    last: LastFrame,
+}
+
+/// What the other policies' runs compare themselves with.
+#[derive(Clone, Default)]
+struct LastFrame {
+    number: Option<u32>,
+    /// Of its length and its air time, if anything was sent.
+    logarithms: Option<(f64, f64)>,
+    /// A bit for each user that was served.
+    served: Vec<u64>,
+}
+
+impl LastFrame {
+    fn take_in(&mut self, log: &FrameLog) {
+        self.number = Some(log.frame);
+        self.logarithms =
+            (log.schedule_length_s > 0.0).then(|| (log.schedule_length_s.ln(), log.air_time_s.ln()));
+        self.served.clear();
+        self.served.resize(log.openings.len().div_ceil(64), 0);
+        for sent in log.transmissions.iter().filter(|sent| sent.delivered) {
+            self.served[sent.user as usize / 64] |= 1 << (sent.user % 64);
+        }
+    }
+
+    fn compare(&self, other: &Self, pair: &mut Pair) {
+        let alike = self.served == other.served;
+        pair.frames += 1;
+        pair.unlike += u32::from(!alike);
+        let (alike_length, alike_air_time) =
+            (pair.alike_length.get_or_insert_default(), pair.alike_air_time.get_or_insert_default());
+        let Some((own, others)) = self.logarithms.zip(other.logarithms) else { return };
+        let log_ratio = own.0 - others.0;
+        pair.ratio.add(log_ratio);
+        pair.shorter += u32::from(log_ratio < -TIE);
+        pair.longer += u32::from(log_ratio > TIE);
+        if alike {
+            alike_length.add(log_ratio);
+            alike_air_time.add(own.1 - others.1);
+        }
+    }
 }
 
 pub struct Recorder<'a> {
@@ -111,15 +148,9 @@ impl<'a> Recorder<'a> {
             state.closing = run.balances();
         }
         state.measure(log, self.spec);
-        let others =
-            earlier.iter().zip(&mut state.outcome.pairs).filter(|(other, _)| other.frame == state.frame);
-        for (other, pair) in others {
-            pair.frames += 1;
-            pair.unlike += u32::from(other.unserved != state.unserved);
-            if let Some(log_ratio) = state.log_length.zip(other.log_length).map(|(own, other)| own - other) {
-                pair.ratio.add(log_ratio);
-                pair.shorter += u32::from(log_ratio < -TIE);
-                pair.longer += u32::from(log_ratio > TIE);
+        for (other, pair) in earlier.iter().zip(&mut state.outcome.pairs) {
+            if other.last.number == state.last.number {
+                state.last.compare(&other.last, pair);
             }
         }
     }
@@ -140,6 +171,7 @@ impl RunState {
                     user.deaths += 1;
                     user.first_death_s.get_or_insert(time_s);
                     self.outcome.first_death_s.get_or_insert(time_s);
+                    self.outcome.first_death_frame.get_or_insert(log.frame);
                     self.dead_now += 1;
                     if self.dead_now >= fatal_count {
                         self.outcome.share_dead_s.get_or_insert(time_s);
@@ -157,9 +189,9 @@ impl RunState {
         outcome.measured_s += log.duration_s;
         outcome.lengths.add(log.schedule_length_s);
         outcome.length_sum_s += log.schedule_length_s;
-        (self.frame, self.log_length) =
-            (Some(log.frame), (log.schedule_length_s > 0.0).then(|| log.schedule_length_s.ln()));
-        if let Some(log_length) = self.log_length {
+        *outcome.air_time_s.get_or_insert(0.0) += log.air_time_s;
+        self.last.take_in(log);
+        if let Some((log_length, _)) = self.last.logarithms {
             outcome.log_length.add(log_length);
             if log.bound_s > 0.0 {
                 outcome.to_bound.add(log_length - log.bound_s.ln());
@@ -172,13 +204,10 @@ impl RunState {
             log.transmissions.iter().map(|tx| (tx.duration_s, tx.power_w)).fold((0.0, 0.0), add);
         outcome.transmit_j += radiated_j / spec.consumption.amplifier_efficiency.0;
         outcome.circuit_j += air_s * spec.consumption.circuit.0;
-        self.unserved.clear();
         for miss in &log.misses {
             outcome.misses[miss.cause as usize] += 1;
             outcome.users[miss.user as usize].misses += 1;
-            self.unserved.push(miss.user);
         }
-        self.unserved.sort_unstable();
     }
 
     fn finish(self, keep_users: bool) -> RunOutcome {

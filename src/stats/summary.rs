@@ -4,13 +4,18 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Estimate, Survival};
+use super::interval::Estimate;
+use super::judgement::Judgement;
+use super::survival::Survival;
 use crate::scenario::Setting;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     pub name: String,
     pub program_version: String,
+    /// Raised when a release draws other conclusions from the same outcomes.
+    #[serde(default)]
+    pub summary_version: u32,
     pub seed: u64,
     /// In a sweep, these seven are the first point's.
     pub replications: u32,
@@ -27,6 +32,8 @@ pub struct Summary {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub winner: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub judgement: Option<Judgement>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub precision: Option<PrecisionReached>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<SweepPoint>,
@@ -35,7 +42,7 @@ pub struct Summary {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct PrecisionReached {
     pub target: f64,
-    /// The widest interval's relative half-width.
+    /// The widest margin.
     pub reached: Option<f64>,
     pub met: bool,
 }
@@ -48,6 +55,13 @@ pub struct SweepPoint {
     pub verdict: Vec<String>,
     #[serde(default)]
     pub winner: Option<String>,
+}
+
+impl SweepPoint {
+    /// Its settings, as in "radio.hap_power = 1W, seed = 2".
+    pub fn place(&self) -> String {
+        Setting::describe(&self.settings)
+    }
 }
 
 /// The ends of a 95% interval.
@@ -64,6 +78,9 @@ pub struct PolicySummary {
     pub frames: u64,
     pub events: u64,
     pub schedule_length_s: LengthSummary,
+    /// The mean time that a frame's slots take.
+    #[serde(default)]
+    pub air_time_s: Option<Estimate>,
     pub delivery_ratio: f64,
     pub delivery_ratio_interval: Interval,
     /// Users missed, summed over frames, by cause.
@@ -118,6 +135,11 @@ pub struct Comparison {
     pub losses: Option<Estimate>,
     /// The share of frames in which the two served different users.
     pub different_users: f64,
+    /// The ratios of length and of air time over the other frames.
+    #[serde(default)]
+    pub same_users_ratio: Option<Estimate>,
+    #[serde(default)]
+    pub same_users_air_time_ratio: Option<Estimate>,
     pub delivery_difference: Option<Estimate>,
     pub died_difference: Option<Estimate>,
 }
@@ -155,6 +177,11 @@ pub struct Lifetime {
     pub deaths: u64,
     /// The share of users that died at least once; `None` if runs stop at the first death.
     pub died: Option<Estimate>,
+    /// The means of the frames and, if they are periodic, of the time before the first death or the end of the run.
+    #[serde(default)]
+    pub frames_survived: Option<Estimate>,
+    #[serde(default)]
+    pub time_survived_s: Option<Estimate>,
     pub first_death: Survival,
     pub share_dead: Survival,
     pub first_miss: Survival,
@@ -185,20 +212,21 @@ pub struct UserSummary {
 }
 
 impl Summary {
+    pub const VERSION: u32 = 2;
+
     /// Joins the summaries of a sweep's points. Curves stay in the points' own.
     pub fn of_sweep(points: Vec<(SweepPoint, Summary)>) -> Self {
         let mut whole = points
             .first()
             .map(|(_, first)| Self { policies: Vec::new(), ..first.clone() })
             .unwrap_or_default();
-        (whole.winner, whole.precision) = (None, None);
+        (whole.verdict, whole.winner, whole.judgement, whole.precision) = Default::default();
         for (index, (point, summary)) in points.into_iter().enumerate() {
             whole.points.push(SweepPoint { verdict: summary.verdict, winner: summary.winner, ..point });
             whole.policies.extend(
                 summary.policies.into_iter().map(|policy| PolicySummary { point: Some(index), ..policy }),
             );
         }
-        whole.verdict = super::verdict::of_sweep(&whole);
         whole
     }
 

@@ -1,13 +1,15 @@
 //! Gathers replications' outcomes, and summarises them.
 
 use super::distribution::Pooled;
-use super::outcome::{Amounts, LogSum, Outcome, Pair, RunOutcome};
+use super::judgement::{Measure, Ruling, judge};
+use super::measures::{Runs, geometric_mean};
+use super::outcome::{Amounts, Outcome, RunOutcome};
 use super::recorder::alive_frames;
 use super::summary::{
     AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime, PolicySummary,
     PrecisionReached, Summary, UserSummary,
 };
-use super::{Estimate, Survival, verdict};
+use super::{Estimate, Survival};
 use crate::engine::Cause;
 use crate::scenario::Spec;
 
@@ -35,10 +37,6 @@ pub struct Tally<'a> {
 
 fn interval(estimate: Option<Estimate>) -> Interval {
     estimate.map_or([None; 2], |estimate| [estimate.low, estimate.high])
-}
-
-fn geometric_mean(logs: impl Iterator<Item = LogSum> + Clone) -> Option<Estimate> {
-    Estimate::ratio(logs.map(|logs| (logs.sum, logs.count.into()))).map(|mean| mean.map(f64::exp))
 }
 
 impl<'a> Tally<'a> {
@@ -77,63 +75,34 @@ impl<'a> Tally<'a> {
         Estimate::ratio(self.policies[policy].runs.iter().map(part))
     }
 
-    fn delivery(&self, policy: usize) -> Option<Estimate> {
-        self.ratio(policy, |run| (run.amounts.delivered_bits, run.amounts.offered_bits))
-            .map(Estimate::as_share)
+    fn runs(&self) -> Runs<'_> {
+        Runs { spec: self.spec, of_policy: self.policies.iter().map(|policy| &policy.runs[..]).collect() }
     }
 
     fn user_count(&self) -> f64 {
         self.spec.topology.user_count() as f64
     }
 
-    pub(super) fn compare(&self, policy: usize, baseline: usize) -> Comparison {
-        let both = || self.policies[policy].runs.iter().zip(&self.policies[baseline].runs);
-        let pairs =
-            || {
-                both().map(|(own, other)| {
-                    if policy > baseline { own.pairs[baseline] } else { other.pairs[policy].reversed() }
-                })
-            };
-        let share = |part: fn(Pair) -> (u32, u32)| {
-            Estimate::ratio(pairs().map(part).map(|(some, all)| (some.into(), all.into())))
-                .map(Estimate::as_share)
-        };
-        let difference = |value: &dyn Fn(&RunOutcome) -> f64| {
-            Estimate::ratio(both().map(|(own, other)| (value(own) - value(other), 1.0)))
-        };
-        let ratio = geometric_mean(pairs().map(|pair| pair.ratio));
-        Comparison {
-            baseline: self.labels[baseline].clone(),
-            ratio,
-            significant: ratio.is_some_and(|ratio| ratio.differs_from(1.0)),
-            wins: share(|pair| (pair.shorter, pair.ratio.count)),
-            losses: share(|pair| (pair.longer, pair.ratio.count)),
-            different_users: share(|pair| (pair.unlike, pair.frames)).map_or(0.0, |share| share.value),
-            delivery_difference: difference(&|run| run.amounts.delivery_ratio()),
-            died_difference: difference(&|run| f64::from(run.users_died) / self.user_count())
-                .filter(|_| !self.stops_at_first_death()),
-        }
+    fn versus_baseline(&self, policy: usize) -> Option<Comparison> {
+        (policy > 0).then(|| self.runs().compare(policy, 0, &self.labels[0]))
     }
 
-    /// The widest relative half-width among the geometric-mean lengths, the ratios to the baseline and the
-    /// delivery ratios. `None` if one of them has no interval yet.
-    pub fn widest_interval(&self) -> Option<f64> {
-        let estimates = (0..self.policies.len()).flat_map(|policy| {
-            let length = geometric_mean(self.policies[policy].runs.iter().map(|run| run.log_length));
-            [length, (policy > 0).then(|| self.compare(policy, 0).ratio).flatten(), self.delivery(policy)]
-        });
-        estimates
-            .flatten()
-            .try_fold(0.0f64, |widest, estimate| Some(widest.max(estimate.relative_half_width()?)))
+    /// What a target precision is held against. `None` if an interval is still missing.
+    pub fn widest_margin(&self) -> Option<f64> {
+        self.runs().widest_margin(|policy| self.versus_baseline(policy))
     }
 
+    /// The figures. The sentences are left for `report` to write.
     pub fn summary(&self) -> Summary {
         let policies: Vec<_> = (0..self.policies.len()).map(|policy| self.policy(policy)).collect();
         let precision = self.spec.statistics.precision.map(|precision| {
-            let (target, reached) = (precision.target.0, self.widest_interval());
+            let (target, reached) = (precision.target.0, self.widest_margin());
             PrecisionReached { target, reached, met: reached.is_some_and(|reached| reached <= target) }
         });
-        let (winner, verdict) = verdict::of_point(self, &policies, precision);
+        let runs = self.runs();
+        let advantage = |measure, policy, rival| runs.advantage(measure, policy, rival);
+        let judgement = (policies.len() > 1).then(|| judge(&self.labels, runs.measures(), advantage));
+        let won = judgement.as_ref().filter(|judgement| judgement.ruling == Ruling::Winner);
         Summary {
             name: self.spec.name.clone(),
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -145,9 +114,11 @@ impl<'a> Tally<'a> {
             cells: self.spec.topology.cell_count(),
             dead_share: self.spec.statistics.dead_share.0,
             stop_at_first_death: self.stops_at_first_death(),
-            verdict,
+            summary_version: Summary::VERSION,
+            verdict: Vec::new(),
             policies,
-            winner,
+            winner: won.and_then(|judgement| judgement.leader.clone()),
+            judgement,
             precision,
             points: Vec::new(),
         }
@@ -158,7 +129,7 @@ impl<'a> Tally<'a> {
         let total =
             |value: fn(&RunOutcome) -> f64| runs.iter().map(value).fold(0.0, |sum, value| sum + value);
         let mean = |value| total(value) / runs.len() as f64;
-        let (delivery, count) = (self.delivery(policy), runs.len() as f64);
+        let (delivery, count) = (self.runs().value(Measure::Delivery, policy), runs.len() as f64);
         let misses =
             |(cause, name): (usize, &str)| (name.to_owned(), runs.iter().map(|run| run.misses[cause]).sum());
         let positive = |estimate: Option<Estimate>| estimate.map(Estimate::at_least_zero);
@@ -178,12 +149,11 @@ impl<'a> Tally<'a> {
             frames: runs.iter().map(|run| u64::from(run.frames)).sum(),
             events: runs.iter().map(|run| run.events).sum(),
             schedule_length_s: self.lengths(policy),
+            air_time_s: self.runs().value(Measure::AirTime, policy),
             delivery_ratio: delivery.map_or(1.0, |delivery| delivery.value),
-            delivery_ratio_interval: interval(
-                delivery.map(|share| share.unless_unanimous(self.replications())),
-            ),
+            delivery_ratio_interval: interval(delivery),
             misses: Cause::NAMES.into_iter().enumerate().map(misses).collect(),
-            versus_baseline: (policy > 0).then(|| self.compare(policy, 0)),
+            versus_baseline: self.versus_baseline(policy),
             versus_bound: geometric_mean(runs.iter().map(|run| run.to_bound)).map(|ratio| BoundRatio {
                 ratio,
                 frames: runs.iter().map(|run| u64::from(run.to_bound.count)).sum(),
@@ -227,8 +197,7 @@ impl<'a> Tally<'a> {
         let runs = &self.policies[policy].runs;
         let pooled = Pooled::new(runs.iter().map(|run| &run.lengths).collect());
         let [p05, median, p95] = [0.05, 0.5, 0.95].map(|share| pooled.quantile_estimate(share));
-        let mean =
-            self.ratio(policy, |run| (run.length_sum_s, run.frames.into())).map(Estimate::at_least_zero);
+        let mean = self.runs().value(Measure::Length, policy);
         let geometric = geometric_mean(runs.iter().map(|run| run.log_length));
         let longest = pooled.count().div_ceil(100);
         let top_percent_share = pooled.share_of_longest(longest);
@@ -268,10 +237,9 @@ impl<'a> Tally<'a> {
         };
         Lifetime {
             deaths: runs.iter().map(|run| run.deaths).sum(),
-            died: self
-                .ratio(policy, |run| (run.users_died.into(), self.user_count()))
-                .filter(|_| !self.stops_at_first_death())
-                .map(|share| share.as_share().unless_unanimous(self.replications())),
+            died: self.runs().value(Measure::Died, policy),
+            frames_survived: self.runs().value(Measure::FramesSurvived, policy),
+            time_survived_s: self.runs().value(Measure::TimeSurvived, policy),
             first_death: survival(|run| run.first_death_s),
             share_dead: match self.stops_at_first_death() {
                 true => Survival::unwatched(self.replications()),
@@ -285,20 +253,7 @@ impl<'a> Tally<'a> {
     }
 
     /// Whether runs end at their first death, so that the share that died says nothing.
-    pub(super) fn stops_at_first_death(&self) -> bool {
+    fn stops_at_first_death(&self) -> bool {
         self.spec.frames.stop_at_first_death
-    }
-
-    /// How much longer `policy`'s runs lasted than `baseline`'s, in seconds.
-    pub(super) fn outlasts(&self, policy: usize, baseline: usize) -> Option<Estimate> {
-        let both = self.policies[policy].runs.iter().zip(&self.policies[baseline].runs);
-        // A run that ends with nobody dead says nothing of later times, so neither counts past its end.
-        let lead_s = |(own, other): (&RunOutcome, &RunOutcome)| {
-            let censored = [own, other].into_iter().filter(|run| run.first_death_s.is_none());
-            let horizon_s = censored.map(|run| run.end_s).fold(f64::INFINITY, f64::min);
-            let lasted_s = |run: &RunOutcome| run.first_death_s.unwrap_or(run.end_s).min(horizon_s);
-            (lasted_s(own) - lasted_s(other), 1.0)
-        };
-        Estimate::ratio(both.map(lead_s))
     }
 }

@@ -4,7 +4,7 @@ use rand_distr::StandardNormal;
 use super::distribution::{Lengths, Pooled};
 use super::outcome::{Amounts, LogSum, Pair, RunOutcome};
 use super::survival::kaplan_meier;
-use super::{Estimate, Outcome, Summary, Survival, Tally};
+use super::{Estimate, Outcome, Ruling, Summary, Survival, Tally};
 use crate::model::random::Rng;
 use crate::power::testing::assert_close;
 use crate::scenario::Draft;
@@ -70,7 +70,10 @@ fn a_mean_has_students_interval_and_too_few_replications_have_none() {
     // From scipy.stats.t.interval.
     assert_close(mean.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
     assert_close(mean.high.unwrap(), 8.067_140_545_548_217, 1e-7);
-    assert_eq!(Estimate::ratio([(3.0, 2.0)].into_iter()), Some(Estimate::exact(1.5)));
+    assert_eq!(
+        Estimate::ratio([(3.0, 2.0)].into_iter()),
+        Some(Estimate { value: 1.5, low: None, high: None })
+    );
     let alike = |count| Estimate::ratio(std::iter::repeat_n((3.0, 2.0), count)).unwrap().low;
     assert_eq!((alike(5), alike(6)), (None, Some(1.5)));
 }
@@ -198,43 +201,58 @@ fn steady(ratio: impl Fn(usize) -> f64) -> impl Iterator<Item = [Vec<f64>; 2]> {
 }
 
 #[test]
-fn the_verdict_says_who_won_and_when_it_cannot_tell() {
+fn the_winner_is_named_only_if_its_lead_is_significant() {
     let clear = summarise(steady(|_| 0.75), |_, _, _| {});
     assert_eq!(clear.winner.as_deref(), Some("second"));
-    assert!(
-        clear.verdict[0].starts_with("second has the shortest schedules: 25% shorter than first"),
-        "{:?}",
-        clear.verdict
-    );
+    assert_close(clear.judgement.unwrap().leads[0].by.value, 0.25, 1e-12);
     let unclear = summarise(steady(|replication| [0.5, 1.99][replication % 2]), |_, _, _| {});
-    assert!(unclear.winner.is_none() && unclear.verdict[0].contains("not significant"));
+    assert!(unclear.winner.is_none() && unclear.judgement.unwrap().ruling == Ruling::Tie);
 }
 
 #[test]
 fn a_policy_does_not_win_by_leaving_users_out_or_by_killing_them() {
-    let lossy = summarise(steady(|_| 0.5), |_, policy, run| run.amounts.delivered_bits -= policy as f64);
-    assert_eq!(
-        (lossy.winner.as_deref(), &*lossy.verdict[1]),
-        (Some("first"), "second is shorter, but delivers only 99.0%.")
-    );
-    let deadly = summarise(steady(|_| 0.5), |_, policy, run| run.users_died = 5 * policy as u32);
-    assert!(
-        deadly.verdict[0].starts_with("first keeps the most users alive: 0% die, against 10.0% under second")
-    );
+    let lossy =
+        summarise(steady(|_| 0.5), |_, policy, run| run.amounts.delivered_bits -= 0.01 * policy as f64);
+    let deadly = summarise(steady(|_| 0.5), |_, policy, run| {
+        (run.users_died, run.deaths) = (5 * policy as u32, 5 * policy as u64)
+    });
+    assert_eq!([lossy.winner.as_deref(), deadly.winner.as_deref()], [Some("first"); 2]);
 }
 
 #[test]
-fn silence_is_not_a_win_and_a_trifling_gap_in_deaths_does_not_decide() {
+fn silence_is_a_trade_off_and_a_chance_gap_in_deaths_does_not_decide() {
     let silent = summarise(steady(|_| 1.0), |_, policy, run| match policy {
         0 => run.amounts.delivered_bits = 0.0,
-        _ => run.users_died = 5,
+        _ => (run.users_died, run.deaths) = (5, 5),
     });
-    assert!(silent.winner.is_none() && silent.verdict[0].contains("It delivers 0%, against 100%"));
+    assert!(silent.winner.is_none() && silent.judgement.unwrap().ruling == Ruling::TradeOff);
     assert_close(silent.policies[0].lifetime.died.unwrap().high.unwrap(), 1.0 - 0.025f64.powf(0.01), 1e-12);
     let close = summarise(steady(|_| 0.5), |replication, policy, run| {
-        run.users_died = u32::from((replication, policy) == (0, 1))
+        run.users_died = u32::from((replication, policy) == (0, 1));
+        run.deaths = run.users_died.into();
     });
     assert_eq!(close.winner.as_deref(), Some("second"));
+}
+
+#[test]
+fn a_gap_in_deaths_that_has_no_interval_is_not_taken_for_chance() {
+    let few = summarise(steady(|replication| 0.5 + 0.01 * replication as f64).take(3), |_, policy, run| {
+        (run.users_died, run.deaths) = (25 * policy as u32, 25 * policy as u64)
+    });
+    assert_eq!(few.winner, None);
+}
+
+#[test]
+fn a_paired_difference_has_students_interval_and_is_that_of_the_two_ratios() {
+    let pairs = [(3.0, 2.0), (7.0, 5.0), (4.0, 0.0), (15.0, 10.0), (9.0, 0.0)];
+    let paired =
+        Estimate::difference(pairs.into_iter().map(|(one, other)| [(one, 1.0), (other, 1.0)])).unwrap();
+    // The differences are those of the test of a mean above.
+    assert_close(paired.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
+    // The first is ahead in both replications and behind in total, as in Simpson's paradox.
+    let simpson =
+        Estimate::difference([[(1.0, 1.0), (90.0, 100.0)], [(20.0, 100.0), (0.0, 1.0)]].into_iter());
+    assert_close(simpson.unwrap().value, (21.0 - 90.0) / 101.0, 1e-12);
 }
 
 #[test]

@@ -8,14 +8,8 @@ use crate::scenario::Draft;
 use crate::stats::{Summary, Tally};
 use crate::trace::{Status, Trace, TraceWriter};
 
-/// A summary of the finished replications, whose verdict starts by saying that it is partial.
-pub fn summarise(path: &Path) -> Result<Option<Summary>> {
-    if path.join(folder::SWEEP).exists() {
-        refuse!(
-            "the sweep in {} is partial; finish it with --resume, or name one point's folder",
-            path.display()
-        );
-    }
+/// A summary of a point's finished replications, if it has any, and how many it should have.
+pub fn summarise(path: &Path) -> Result<Option<(Summary, u32)>> {
     let Some((heading, mut reader)) = journal::Reader::open(path)? else { return Ok(None) };
     let spec = Draft::open(&path.join(folder::SCENARIO))?.spec()?;
     if heading.policies.len() != spec.policies.len() {
@@ -23,14 +17,10 @@ pub fn summarise(path: &Path) -> Result<Option<Summary>> {
     }
     let (due, mut tally) = (heading.shard.of(spec.replications), Tally::new(&spec, heading.policies));
     let done = reader.fill(&mut tally, due.start, u32::MAX, |_| Ok(()))?;
-    Ok((done > 0).then(|| {
-        let mut summary = tally.summary();
-        summary.verdict.insert(
-            0,
-            format!("These results are partial: {done} of {} replications are finished.", due.len()),
-        );
-        summary
-    }))
+    let summary = (done > 0).then(|| tally.summary());
+    let unmet =
+        summary.as_ref().and_then(|summary| summary.precision).is_some_and(|precision| !precision.met);
+    Ok(summary.map(|summary| (summary, if unmet { spec.most_replications() } else { due.len() as u32 })))
 }
 
 /// Copies everything up to a trace's last checkpoint into a closed file, which may take the trace's own place.

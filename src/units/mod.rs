@@ -11,7 +11,7 @@ use serde::de::{self, Deserialize, Deserializer, Visitor};
 use serde::{Serialize, Serializer};
 
 pub use parse::{Unit, in_range, parse, split_number};
-pub use print::{bytes, counted, exact, number, percent, rounded};
+pub use print::{bytes, counted, exact, listed, number, percent, rounded};
 
 /// What a quantity measures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -27,6 +27,14 @@ pub fn counted(count: impl std::fmt::Display, noun: &str) -> String {
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }
 
+/// "a", "a or b", "a, b or c".
+pub fn listed(items: &[impl AsRef<str>], conjunction: &str) -> String {
+    match &items.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
+        [others @ .., last] if !others.is_empty() => format!("{} {conjunction} {last}", others.join(", ")),
+        few => few.concat(),
+    }
+}
+
 /// A file's size, roughly.
 pub fn bytes(count: f64) -> String {
     let thousands = (count.max(1.0).log10() / 3.0).floor().min(5.0);

@@ -1,6 +1,6 @@
 //! Studies from which a wrong conclusion is easy to draw.
 
-use crate::workspace::{Workspace, assert_within, number};
+use crate::workspace::{Workspace, assert_close, assert_within, number};
 
 #[test]
 fn a_median_that_short_runs_hide_is_not_put_past_the_longest_run() {
@@ -39,4 +39,81 @@ fn stopping_at_the_first_death_keeps_the_first_miss_and_says_nothing_of_later_de
     space.ok("replay out");
     space.ok(&format!("{study} --stop-at-first-death --vary seed=1,2 --out sweep"));
     assert_eq!(space.read("sweep/report.html").matches("\"died\":{").count(), 0);
+}
+
+fn verdict(summary: &serde_json::Value) -> String {
+    summary["verdict"].as_array().unwrap().iter().map(|sentence| sentence.as_str().unwrap()).collect()
+}
+
+#[test]
+fn skipping_users_does_not_make_a_policy_the_shortest() {
+    let space = Workspace::new();
+    let summary = space.json("run paper --set radio.hap_power=0.05W --trace frames --out out");
+    assert_ne!(summary["winner"], "crsa");
+    let column = |name, policy: &str| space.column("out", "frames", name, |line| line.ends_with(policy));
+    let lengths = column("schedule_length_s", ",crsa").into_iter().zip(column("schedule_length_s", ",psa"));
+    let whole = lengths.zip(column("missed", ",crsa")).filter(|&(_, missed)| missed == 0.0);
+    let logs: Vec<_> = whole.map(|((crsa_s, psa_s), _)| (crsa_s / psa_s).ln()).collect();
+    assert!(logs.len() == 963 && logs.iter().all(|&log| log > 0.0));
+    let versus = &summary["policies"][1]["versus_baseline"];
+    assert_close(number(versus, "/same_users_ratio/value"), (logs.iter().sum::<f64>() / 963.0).exp());
+    assert!(
+        number(versus, "/ratio/value") < 1.0 && space.ok("report out").stdout.contains("for the same users")
+    );
+}
+
+#[test]
+fn staying_alive_by_delivering_less_is_a_trade_off() {
+    let summary = Workspace::new().json(
+        "run lifetime --replications 20 --frames 1500 --trace off --policy psa \
+         --policy 'psa(reserve: 99.99uJ, label: a)' --policy 'psa(reserve: 99.999uJ, label: b)'",
+    );
+    let verdict = verdict(&summary);
+    assert!(summary["winner"].is_null() && verdict.contains("trade-off"), "{verdict}");
+    assert!(verdict.contains("psa delivers more than a: 86.4% against 48.8%"), "{verdict}");
+    assert!(verdict.contains("Fewer users die under a than under psa"), "{verdict}");
+}
+
+#[test]
+fn a_slower_policy_does_not_live_longer_in_back_to_back_frames() {
+    let summary = Workspace::new().json(
+        "run charged --set topology.cells=4 --set harvester=None --set consumption.idle=1uW --set channel.fading=None \
+         --set battery.initial=20uJ --policy psa --policy mpa --frames 2000 --replications 20 --stop-at-first-death \
+         --trace off",
+    );
+    assert_eq!(summary["judgement"]["measures"][0], "frames_survived");
+    assert_ne!(summary["winner"], "mpa");
+    for policy in summary["policies"].as_array().unwrap() {
+        // A run ends with the frame of its death, which it did not survive.
+        let survived = (number(policy, "/frames") - number(policy, "/lifetime/first_death/events")) / 20.0;
+        assert_close(number(policy, "/lifetime/frames_survived/value"), survived);
+    }
+}
+
+#[test]
+fn a_precision_is_met_only_by_the_intervals_that_are_printed() {
+    let summary = Workspace::new().json(
+        "run charged --policy psa --replications 6 --until-precision 30% --set channel.fading=None --trace off",
+    );
+    assert_eq!(summary["precision"]["met"], true);
+    assert_within(number(&summary, "/policies/0/delivery_ratio_interval/0"), 0.7, 1.0);
+    assert!(
+        number(&summary, "/precision/reached")
+            >= 1.0 - number(&summary, "/policies/0/delivery_ratio_interval/0")
+    );
+}
+
+#[test]
+fn periodic_frames_are_compared_on_air_time_and_not_on_where_they_end() {
+    let space = Workspace::new();
+    let summary = space.json(
+        "run lifetime --replications 8 --frames 20 --policy psa --policy frugal --trace full --out out",
+    );
+    assert_eq!(summary["judgement"]["measures"][2], "air_time");
+    assert!(!verdict(&summary).contains("shorter"), "{}", verdict(&summary));
+    // `frugal` sends one user in each slot.
+    let total_s: f64 =
+        space.column("out", "transmissions", "duration_s", |line| line.ends_with("frugal")).iter().sum();
+    assert_close(number(&summary, "/policies/1/air_time_s/value"), total_s / 160.0);
+    assert!(space.ok("report out").stdout.contains("mean air time"));
 }

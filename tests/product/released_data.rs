@@ -162,3 +162,12 @@ fn a_killed_run_is_recovered_whole() {
     assert_eq!(TABLES.map(|table| space.table("killed", table)), before);
     assert_eq!(number(&space.json("replay killed"), "/checked/transmissions"), 91.0);
 }
+
+#[test]
+fn an_old_verdict_is_drawn_again_or_marked() {
+    let space = released();
+    let again = space.ok("report lifetime");
+    assert!(again.stderr.contains("earlier release") && !again.stdout.contains("keeps the most users alive"));
+    fs::remove_file(space.path("lifetime/replications.jsonl")).unwrap();
+    assert!(space.ok("report lifetime").stdout.contains("This verdict is from wpcn-sim 0.1.0"));
+}

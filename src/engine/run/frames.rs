@@ -14,13 +14,12 @@ impl Run<'_> {
         // A product does not drift as a sum of periods would.
         log.start_s =
             self.system.period_s.map_or(log.start_s + log.duration_s, |period| f64::from(log.frame) * period);
-        (log.schedule_length_s, log.served, log.bound_s) = (0.0, 0, 0.0);
+        (log.schedule_length_s, log.air_time_s, log.served, log.bound_s) = (0.0, 0.0, 0, 0.0);
         log.openings.clear();
         log.transmissions.clear();
         log.misses.clear();
         log.events.clear();
         (self.now_s, self.slots, self.waits, self.restarts, self.closed) = (0.0, 0, 0, 0, false);
-        self.busy_s = 0.0;
         self.queue.clear();
         self.record(EventKind::FrameStart, None);
 
@@ -68,7 +67,7 @@ impl Run<'_> {
         self.log.closed_s = self.now_s;
         let frame = known_frame!(self, world);
         for (index, user) in self.users.iter().enumerate().filter(|(_, user)| user.pending_bits > 0.0) {
-            let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.busy_s);
+            let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.log.air_time_s);
             self.log.misses.push(Miss { user: index as u32, cause, bits: user.pending_bits });
         }
     }

@@ -48,8 +48,6 @@ pub struct Run<'a> {
     /// The slot that is about to start.
     next_slot: Option<Slot>,
     slots: u32,
-    /// The time that they have taken.
-    busy_s: f64,
     waits: u32,
     restarts: u32,
     closed: bool,
@@ -107,7 +105,6 @@ impl<'a> Run<'a> {
             now_s: 0.0,
             next_slot: None,
             slots: 0,
-            busy_s: 0.0,
             waits: 0,
             restarts: 0,
             closed: false,

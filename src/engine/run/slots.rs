@@ -50,7 +50,7 @@ impl Run<'_> {
         }
         self.queue.schedule(slot_end_s, Step::Event(EventKind::SlotEnd));
         self.slots += 1;
-        self.busy_s += slot.duration_s;
+        self.log.air_time_s += slot.duration_s;
         Ok(())
     }
 

@@ -17,7 +17,7 @@ function showAnswer() {
   byId("name").textContent = DATA.name;
   byId("headline").textContent = DATA.headline + (DATA.thinned ? ". Only some are shown here, with the extremes; summary.csv has them all." : "");
   byId("verdict").append(...DATA.verdict.map((sentence) => element("p", {}, [sentence])));
-  const open = DATA.sweep.length ? 1 : 2;
+  const open = DATA.sweep.length ? 1 : 3;
   byId("tables").append(...DATA.tables.map((table, index) =>
     element("details", { open: index < open }, [element("summary", {}, [table.title]), ...tableOf(table)])));
   byId("footer").textContent = `Made by wpcn-sim ${DATA.version} with seed ${DATA.seed}. Charts by Plotly; the camera button saves one as SVG.`;

@@ -1,0 +1,68 @@
+//! A result folder's summary, as this release would give it.
+
+use std::path::Path;
+
+use super::concluded;
+use crate::error::{FileContext, Result, refuse};
+use crate::stats::Summary;
+use crate::study::{folder, journal, partial};
+
+fn read_json(path: &Path) -> Result<Option<Summary>> {
+    let file = path.join(folder::SUMMARY_JSON);
+    file.exists()
+        .then(|| serde_json::from_slice(&std::fs::read(&file).reading(&file)?).reading(&file))
+        .transpose()
+}
+
+/// Whether the folder's `summary.json` is from a release that drew its conclusions in another way.
+pub fn is_outdated(path: &Path) -> Result<bool> {
+    Ok(read_json(path)?.is_some_and(|summary| summary.summary_version < Summary::VERSION))
+}
+
+/// The stored summary. If that is missing or outdated, it is worked out from the finished replications.
+pub fn summary(path: &Path) -> Result<Summary> {
+    let stored = read_json(path)?;
+    if let Some(current) = stored.as_ref().filter(|summary| summary.summary_version >= Summary::VERSION) {
+        return Ok(current.clone());
+    }
+    let points = folder::read_points(path)?;
+    if !points.is_empty() {
+        if stored.is_none() {
+            refuse!(
+                "the sweep in {} is partial; finish it with --resume, or name one point's folder",
+                path.display()
+            );
+        }
+        let point = |point: crate::stats::SweepPoint| {
+            summary(&path.join(&point.folder)).map(|summary| (point, summary.without_curves()))
+        };
+        return Ok(concluded(Summary::of_sweep(points.into_iter().map(point).collect::<Result<_>>()?)));
+    }
+    let (mut summary, notice) = match (partial::summarise(path), stored) {
+        (Ok(Some((summary, due))), _) if summary.replications >= due => (concluded(summary), None),
+        (_, Some(stored)) => {
+            let version = &stored.program_version;
+            let notice = format!(
+                "This verdict is from wpcn-sim {version}, whose rule could name the wrong winner. It cannot be checked \
+                 without a complete {}.",
+                journal::FILE
+            );
+            (stored, Some(notice))
+        }
+        (Ok(Some((summary, due))), None) => {
+            let notice = format!(
+                "These results are partial: {} of {due} replications are finished.",
+                summary.replications
+            );
+            (concluded(Summary { precision: None, ..summary }), Some(notice))
+        }
+        (Ok(None), None) => refuse!(
+            "{} has no {} and no finished replication; is it a result folder?",
+            path.display(),
+            folder::SUMMARY_JSON
+        ),
+        (Err(error), None) => return Err(error),
+    };
+    summary.verdict.splice(0..0, notice);
+    Ok(summary)
+}
