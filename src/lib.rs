@@ -62,6 +62,8 @@
 // A module imports only from those above it.
 mod error;
 
+mod files;
+
 mod interrupt;
 
 mod units;

@@ -5,6 +5,7 @@ use clap::Args;
 use super::options::Destination;
 use super::output;
 use crate::error::{Result, refuse};
+use crate::files;
 use crate::simulation::Results;
 use crate::study::folder::{self, Folder};
 use crate::study::merge::{Shards, common_text};
@@ -37,7 +38,7 @@ impl Merge {
             false => points.iter().map(|point| gather(&point.folder)).collect::<Result<_>>()?,
         };
         let out = Folder::prepare(out, &shards[0].spec.name, self.destination.existing())?;
-        folder::write(&out.path.join(folder::SCENARIO), &scenario)?;
+        files::write(&out.path.join(folder::SCENARIO), &scenario)?;
         let results = Results::gather(&out.path, points, |index, path| shards[index].merge_into(path))?;
         output::print_results(&results, self.destination.json)
     }

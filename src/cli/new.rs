@@ -1,12 +1,11 @@
-use std::fs::File;
-use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use super::output;
-use crate::error::{FileContext, Result, refuse};
+use crate::error::{Result, refuse};
+use crate::files;
 use crate::scenario::bundled;
 
 /// Write a scenario file to start from
@@ -33,12 +32,12 @@ impl New {
         let wanted = self.from.as_deref().unwrap_or(&name);
         let (source, text) =
             bundled::ALL.iter().find(|(known, _)| *known == wanted).unwrap_or(&bundled::ALL[0]);
-        if path.exists() && !self.force {
+        if files::is_taken(&path) && !self.force {
             refuse!("{} already exists; add --force to replace it", path.display());
         }
         let hint = "// Fields that are left out have their defaults; `wpcn-sim check FILE --resolved` prints them all.";
         let text = text.replacen(&format!("name: {source:?}"), &format!("name: {name:?}"), 1);
-        File::create(&path).and_then(|mut file| write!(file, "{hint}\n{text}")).writing(&path)?;
+        files::write(&path, &format!("{hint}\n{text}"))?;
         output::print(&format!("Wrote {0}. Edit it, then: wpcn-sim run {0}\n", path.display()))
     }
 }

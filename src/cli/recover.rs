@@ -4,6 +4,7 @@ use clap::Args;
 
 use super::output;
 use crate::error::{Result, refuse};
+use crate::files;
 use crate::study::{folder, partial};
 use crate::trace::{Status, Trace};
 
@@ -22,7 +23,9 @@ impl Recover {
     pub fn run(self) -> Result<()> {
         let trace = Trace::open(&self.trace)?;
         let _lock = match &self.out {
-            Some(out) if out.exists() => refuse!("{} already exists; choose another --out", out.display()),
+            Some(out) if files::is_taken(out) => {
+                refuse!("{} already exists; choose another --out", out.display())
+            }
             Some(_) => None,
             None if trace.status != Status::Running => {
                 return output::print(&format!(

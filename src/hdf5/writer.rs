@@ -16,6 +16,7 @@ use rust_hdf5::swmr::SwmrFileWriter;
 use rust_hdf5::{Filter, FilterPipeline, H5Type};
 
 use crate::error::{Error, FileContext, Result};
+use crate::files::Staged;
 
 const CHUNK_BYTES: usize = 1 << 17;
 /// The filter mask of a chunk that skips shuffle and deflate, and has only its checksum.
@@ -98,6 +99,8 @@ pub struct Writer {
     /// `None` after a failed write.
     file: Option<SwmrFileWriter>,
     path: PathBuf,
+    /// Until the file has its real name.
+    staged: Option<Staged>,
     write_back: SyncSender<()>,
 }
 
@@ -115,18 +118,22 @@ fn write_back(file: File) -> SyncSender<()> {
 }
 
 impl Writer {
+    /// What is at `path` stays until [`Self::publish`] or [`Self::close`].
     pub fn create(path: &Path) -> Result<Self> {
-        let file =
-            SwmrFileWriter::create_with_locking(path, rust_hdf5::FileLocking::BestEffort).writing(path)?;
-        let write_back = write_back(File::open(path).writing(path)?);
-        Ok(Self { file: Some(file), path: path.to_owned(), write_back })
+        let (handle, staged) = Staged::create(path)?;
+        let file = SwmrFileWriter::create_with_locking(staged.path(), rust_hdf5::FileLocking::BestEffort)
+            .writing(path)?;
+        Ok(Self {
+            file: Some(file),
+            path: path.to_owned(),
+            staged: Some(staged),
+            write_back: write_back(handle),
+        })
     }
 
-    /// Gives the open file another name.
-    pub fn rename(&mut self, path: &Path) -> Result<()> {
-        std::fs::rename(&self.path, path).writing(path)?;
-        path.clone_into(&mut self.path);
-        Ok(())
+    /// Gives the open file its real name, if it does not have it yet.
+    pub fn publish(&mut self) -> Result<()> {
+        self.staged.take().map_or(Ok(()), Staged::publish)
     }
 
     fn attempt<T>(&mut self, write: impl FnOnce(&mut SwmrFileWriter) -> rust_hdf5::Result<T>) -> Result<T> {
@@ -264,6 +271,7 @@ impl Writer {
 
     pub fn close(mut self) -> Result<()> {
         self.attempt(|_| Ok(()))?;
-        self.file.take().map_or(Ok(()), SwmrFileWriter::close).writing(&self.path)
+        self.file.take().map_or(Ok(()), SwmrFileWriter::close).writing(&self.path)?;
+        self.publish()
     }
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use crate::engine::Cause;
 use crate::error::{FileContext, Result};
+use crate::files;
 use crate::stats::{Estimate, PolicySummary, Summary, Survival};
 use crate::study::{folder, journal};
 
@@ -132,7 +133,7 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
 /// A row for each point and policy.
 pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
     let path = &path.join(folder::SUMMARY_CSV);
-    folder::write_with(path, |file| {
+    files::write_with(path, |file| {
         let mut writer = csv::Writer::from_writer(file);
         let mut rows = summary.policies.iter().map(|policy| summary_row(summary, policy)).enumerate();
         rows.try_for_each(|(index, row)| row.write(&mut writer, index == 0)).writing(path)?;
@@ -164,7 +165,7 @@ const USER_COLUMNS: [&str; 17] = [
 pub fn write_users(path: &Path) -> Result<()> {
     let Some((heading, mut journal)) = journal::Reader::open(path)? else { return Ok(()) };
     let path = &path.join(folder::USERS_CSV);
-    folder::write_with(path, |file| {
+    files::write_with(path, |file| {
         let mut rows = RowWriter::new(file);
         rows.writer.write_record(USER_COLUMNS).writing(path)?;
         while let Some(outcome) = journal.next_outcome()? {

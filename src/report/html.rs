@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::tables::{headline, tables};
 use super::viewer;
 use crate::error::{Result, excerpt};
+use crate::files;
 use crate::stats::{PolicySummary, Summary};
 use crate::study::folder;
 use crate::trace::{self, Trace};
@@ -142,5 +143,5 @@ pub fn write(path: &Path, summary: &Summary) -> Result<()> {
     let mut page = String::new();
     let parts = [STYLE, PLOTLY, &text, &SCRIPTS.concat(), ""];
     PAGE.split("/*PART*/").zip(parts).for_each(|(before, part)| page.extend([before, part]));
-    folder::write(&path.join(folder::REPORT), &page)
+    files::write(&path.join(folder::REPORT), &page)
 }

@@ -14,6 +14,7 @@ mod viewer;
 use std::path::Path;
 
 use crate::error::Result;
+use crate::files;
 use crate::stats::Summary;
 use crate::study::folder;
 
@@ -31,13 +32,13 @@ pub fn write_point(path: &Path, summary: &Summary) -> Result<()> {
     if summary.frames > 1 {
         csv::write_users(path)?;
     }
-    folder::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))
+    files::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))
 }
 
 /// Writes what a whole study has once, after [`write_point`] for each point.
 pub fn write_study(path: &Path, summary: &Summary) -> Result<()> {
     if !summary.points.is_empty() {
-        folder::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))?;
+        files::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))?;
     }
     csv::write_summary(path, summary)?;
     html::write(path, summary)

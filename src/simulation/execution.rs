@@ -6,6 +6,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Results;
 use crate::error::{Error, Result, refuse};
+use crate::files;
 use crate::import::recording::Recording;
 use crate::scenario::Plan;
 use crate::stats::SweepPoint;
@@ -85,7 +86,7 @@ impl Execution {
             folder::check_unchanged(&folder.path.join(&point.folder), &scenario.spec.to_ron())?;
         }
         folder::check_unchanged(&folder.path, &plan.text)?;
-        folder::write(&folder.path.join(folder::SCENARIO), &plan.text)?;
+        files::write(&folder.path.join(folder::SCENARIO), &plan.text)?;
 
         let frames = plan.points.iter().map(|(_, point)| {
             self.shard().of(point.spec.replications).len() as u64 * u64::from(point.spec.frames.count)

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
+use crate::files;
 use crate::report::{self, terminal};
 use crate::stats::{Summary, SweepPoint};
 use crate::study::folder;
@@ -46,8 +47,9 @@ impl Results {
         let summary = if points.is_empty() {
             finish(0, folder)?
         } else {
-            folder::write(&folder.join(folder::SWEEP), &report::to_json(&points))?;
+            files::write(&folder.join(folder::SWEEP), &report::to_json(&points))?;
             let with_summary = |(index, point): (usize, SweepPoint)| {
+                files::make_folder(&folder.join(&point.folder))?;
                 finish(index, &folder.join(&point.folder)).map(|summary| (point, summary.without_curves()))
             };
             report::concluded(Summary::of_sweep(

@@ -1,11 +1,11 @@
 //! Result folders: making them, and never harming what else is in them.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::journal;
 use crate::error::{FileContext, Result, refuse};
+use crate::files;
 use crate::scenario::{GAINS_FILE, MARKER};
 use crate::stats::SweepPoint;
 use crate::trace;
@@ -57,6 +57,7 @@ impl Folder {
         };
         let lock = lock(&path)?;
         let points = point_folders(&path)?;
+        [&path].into_iter().chain(&points).try_for_each(|folder| files::remove_leftovers(folder))?;
         let foreign_point =
             points.iter().filter(|point| !is_ours(point)).find_map(|point| first_of_ours(point));
         let foreign_scenario = Some(path.join(SCENARIO)).filter(|file| file.exists() && !is_ours(&path));
@@ -124,7 +125,7 @@ fn is_ours(folder: &Path) -> bool {
 
 /// The first file in the folder that has one of our names.
 fn first_of_ours(folder: &Path) -> Option<PathBuf> {
-    OURS.iter().map(|name| folder.join(name)).find(|file| file.exists())
+    OURS.iter().map(|name| folder.join(name)).find(|file| files::is_taken(file))
 }
 
 fn is_point(folder: &Path) -> bool {
@@ -137,34 +138,15 @@ fn is_point(folder: &Path) -> bool {
 fn point_folders(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries =
         fs::read_dir(folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>).reading(folder)?;
+    let mut named = entries.iter().map(fs::DirEntry::path).filter(|path| is_point(path));
+    named.try_for_each(|path| files::refuse_link(&path))?;
     let folders = entries.iter().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
     Ok(folders.map(fs::DirEntry::path).filter(|path| is_point(path)).collect())
 }
 
 /// Removes our own files.
 fn clear(folder: &Path) -> Result<()> {
-    let files = OURS.iter().map(|name| folder.join(name)).flat_map(|path| [trace::draft_path(&path), path]);
-    files
-        .filter(|path| path.symlink_metadata().is_ok())
-        .try_for_each(|path| fs::remove_file(&path).writing(&path))
-}
-
-/// Writes a file under another name first, so that it is never seen in part.
-pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
-    let draft = trace::draft_path(path);
-    let mut file = BufWriter::new(File::create(&draft).writing(path)?);
-    let written = fill(&mut file).and_then(|()| {
-        file.flush()
-            .and_then(|()| file.get_ref().sync_data())
-            .and_then(|()| fs::rename(&draft, path))
-            .writing(path)
-    });
-    // The first error is the one to report.
-    written.inspect_err(|_| drop(fs::remove_file(&draft)))
-}
-
-pub fn write(path: &Path, text: &str) -> Result<()> {
-    write_with(path, |file| file.write_all(text.as_bytes()).writing(path))
+    OURS.iter().try_for_each(|name| files::remove_if_present(&folder.join(name)))
 }
 
 /// The first line at which two texts differ, for a message.

@@ -2,8 +2,8 @@
 //!
 //! It is what lets a study resume and shards merge at any trace level, with the very same summary.
 
-use std::fs::{File, OpenOptions};
-use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::fs::File;
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::shard::Shard;
 use crate::error::{FileContext, Result, refuse};
+use crate::files::Staged;
 use crate::stats::{Outcome, Tally};
 
 pub const FILE: &str = "replications.jsonl";
@@ -124,15 +125,17 @@ impl Writer {
     /// Keeps the first `kept_bytes` of an earlier journal, or starts one if that is 0.
     pub fn open(folder: &Path, heading: &Heading, kept_bytes: u64) -> Result<Self> {
         let path = folder.join(FILE);
-        let file = OpenOptions::new().create(true).write(true).truncate(false).open(&path);
-        file.and_then(|file| file.set_len(kept_bytes)).writing(&path)?;
-        let file =
-            BufWriter::with_capacity(1 << 16, OpenOptions::new().append(true).open(&path).writing(&path)?);
-        let mut writer = Self { path, file };
+        let (mut file, staged) = Staged::create(&path)?;
+        if kept_bytes > 0 {
+            let earlier = File::open(&path).reading(&path)?;
+            std::io::copy(&mut earlier.take(kept_bytes), &mut file).writing(&path)?;
+        }
+        let mut writer = Self { path, file: BufWriter::with_capacity(1 << 16, file) };
         if kept_bytes == 0 {
             writer.append(&to_line(heading))?;
         }
-        writer.flush().map(|()| writer)
+        writer.flush()?;
+        staged.publish().map(|()| writer)
     }
 
     pub fn append(&mut self, line: &str) -> Result<()> {

@@ -7,6 +7,7 @@ use super::folder;
 use super::journal::{self, Heading};
 use super::shard::Shard;
 use crate::error::{Error, FileContext, Result, refuse};
+use crate::files;
 use crate::scenario::{Draft, GAINS_FILE, Spec, TraceLevel};
 use crate::stats::{Summary, Tally};
 use crate::trace::{self, Header, Status, Trace, TraceWriter};
@@ -122,11 +123,9 @@ impl Shards {
     }
 
     pub fn merge_into(&self, out: &Path) -> Result<Summary> {
-        fs::create_dir_all(out).writing(out)?;
-        folder::write(&out.join(folder::SCENARIO), &self.spec.to_ron())?;
+        files::write(&out.join(folder::SCENARIO), &self.spec.to_ron())?;
         if self.spec.channel.recorded.is_some() {
-            fs::copy(self.folders[0].join(GAINS_FILE), out.join(GAINS_FILE))
-                .writing(&out.join(GAINS_FILE))?;
+            files::copy(&self.folders[0].join(GAINS_FILE), &out.join(GAINS_FILE))?;
         }
         let mut journal = journal::Writer::open(out, &Heading::new(Shard::WHOLE, self.labels.clone()), 0)?;
         let create = || {

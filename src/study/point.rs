@@ -5,11 +5,12 @@ use std::path::Path;
 use super::shard::Shard;
 use super::sink::Sink;
 use super::{folder, pipeline};
-use crate::error::{Error, FileContext, Result};
+use crate::error::{Error, Result};
+use crate::files;
 use crate::import::recording::Recording;
 use crate::scenario::{GAINS_FILE, Precision, Scenario, Spec};
 use crate::stats::{Summary, Tally};
-use crate::trace::{Status, draft_path};
+use crate::trace::Status;
 
 pub struct Job<'a> {
     pub scenario: &'a Scenario,
@@ -39,11 +40,9 @@ fn round_end(spec: &Spec, shard: Shard, tally: &Tally) -> u32 {
 /// Runs whatever the folder does not have yet.
 pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
     let Scenario { spec, recording, .. } = job.scenario;
-    std::fs::create_dir_all(path).writing(path)?;
-    folder::write(&path.join(folder::SCENARIO), &spec.to_ron())?;
+    files::write(&path.join(folder::SCENARIO), &spec.to_ron())?;
     if let Some(recording) = recording {
-        let (gains, draft) = (path.join(GAINS_FILE), draft_path(&path.join(GAINS_FILE)));
-        recording.save(&draft).and_then(|()| std::fs::rename(&draft, &gains).writing(&gains))?;
+        recording.save(&path.join(GAINS_FILE))?;
     }
     let remaining = |tally: &Tally| round_end(spec, job.shard, tally).saturating_sub(tally.replications());
     let mut sink = Sink::open(job, path, |tally| remaining(tally) == 0)?;

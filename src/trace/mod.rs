@@ -14,7 +14,7 @@ pub use cursor::{Cursor, Key, Row};
 pub use header::{Header, Status};
 pub use reader::Trace;
 pub use schema::{Shape, Table, likely_bytes};
-pub use writer::{TraceWriter, draft_path};
+pub use writer::TraceWriter;
 
 /// The trace's name in a result folder.
 pub const FILE: &str = "trace.h5";

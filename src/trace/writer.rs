@@ -1,6 +1,6 @@
 //! Writing a trace, with checkpoints that survive a kill or a full disk.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::{Batch, Header, Status, Table, Trace};
 use crate::error::Result;
@@ -16,18 +16,12 @@ pub struct TraceWriter {
     tables: Vec<Vec<Appender>>,
     committed: usize,
     finished: u64,
-    /// Where the file goes at its first checkpoint. Until then an older trace there is left alone.
-    destination: Option<PathBuf>,
-}
-
-/// The name that a trace has until it is readable.
-pub fn draft_path(path: &Path) -> PathBuf {
-    path.with_added_extension("new")
 }
 
 impl TraceWriter {
+    /// An older trace at `path` is left alone until the first checkpoint.
     pub fn create(path: &Path, header: &Header, spec: &Spec) -> Result<Self> {
-        let mut file = Writer::create(&draft_path(path))?;
+        let mut file = Writer::create(path)?;
         header.write(&mut file)?;
         let committed = file.add_counters(COMMITTED, &[0; Table::ALL.len() + 2])?;
         let mut tables = Vec::new();
@@ -43,7 +37,7 @@ impl TraceWriter {
             tables.push(columns.collect::<Result<_>>()?);
         }
         file.start()?;
-        Ok(Self { file, tables, committed, finished: 0, destination: Some(path.to_owned()) })
+        Ok(Self { file, tables, committed, finished: 0 })
     }
 
     pub fn append(&mut self, batch: &Batch) -> Result<()> {
@@ -87,7 +81,7 @@ impl TraceWriter {
             [self.finished].into_iter().chain(self.tables.iter().map(|table| table[0].rows())).collect();
         counts.push(counts.iter().sum());
         self.file.set_counters(self.committed, &counts)?;
-        self.destination.take().map_or(Ok(()), |path| self.file.rename(&path))
+        self.file.publish()
     }
 
     pub fn close(mut self, status: Status) -> Result<()> {

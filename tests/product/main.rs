@@ -5,6 +5,8 @@ mod conclusions;
 #[cfg(unix)]
 mod crashes;
 mod damage;
+#[cfg(unix)]
+mod folders;
 mod imports;
 mod layers;
 mod library;
