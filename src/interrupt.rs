@@ -1,4 +1,4 @@
-//! Turns Ctrl-C and SIGTERM into a request that long loops poll.
+//! Turns Ctrl-C, SIGTERM and SIGHUP into a request that long loops poll.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -9,13 +9,48 @@ use crate::error::{Error, Result};
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// Installs the handlers. Only the command line does: an embedding program keeps its own.
-pub fn listen() -> Result<()> {
-    let failed = |cause| Error::Failed(format!("cannot handle signals: {cause}"));
-    for signal in [consts::SIGINT, consts::SIGTERM] {
-        flag::register(signal, Arc::clone(&REQUESTED)).map_err(failed)?;
-    }
+/// Whether SIGHUP is ignored, as under `nohup`. Without `/proc` it goes by stderr, which `nohup` takes off the terminal.
+#[cfg(unix)]
+fn ignores_hang_up() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored =
+        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.map_or_else(
+        || !std::io::IsTerminal::is_terminal(&std::io::stderr()),
+        |mask| mask & (1 << (consts::SIGHUP - 1)) != 0,
+    )
+}
+
+/// Announces the first signal, and quits at a later Ctrl-C.
+#[cfg(unix)]
+fn watch(signals: &[i32], announce: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
+    /// `timeout` sends each signal twice, and a plug-in needs this long to be stopped.
+    const REPEATS_WITHIN: std::time::Duration = std::time::Duration::from_secs(1);
+    let mut signals = signal_hook::iterator::Signals::new(signals)?;
+    std::thread::spawn(move || {
+        let mut arrivals = signals.forever();
+        arrivals.next();
+        let first = std::time::Instant::now();
+        announce();
+        if arrivals.any(|signal| signal == consts::SIGINT && first.elapsed() > REPEATS_WITHIN) {
+            signal_hook::low_level::exit(130);
+        }
+    });
     Ok(())
+}
+
+/// Installs the handlers. Only the command line does: an embedding program keeps its own.
+pub fn listen(announce: impl FnOnce() + Send + 'static) -> Result<()> {
+    let failed = |cause| Error::Failed(format!("cannot handle signals: {cause}"));
+    let mut signals = vec![consts::SIGINT, consts::SIGTERM];
+    #[cfg(unix)]
+    {
+        signals.extend((!ignores_hang_up()).then_some(consts::SIGHUP));
+        watch(&signals, announce).map_err(failed)?;
+    }
+    signals
+        .into_iter()
+        .try_for_each(|signal| flag::register(signal, Arc::clone(&REQUESTED)).map(drop).map_err(failed))
 }
 
 /// Makes a write past the file size limit an error that can be reported, instead of a silent kill.

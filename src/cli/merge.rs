@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
@@ -7,8 +7,9 @@ use super::output;
 use crate::error::{Result, refuse};
 use crate::files;
 use crate::simulation::Results;
-use crate::study::folder::{self, Folder};
-use crate::study::merge::{Shards, common_text};
+use crate::study::claim::Claim;
+use crate::study::folder;
+use crate::study::merge::{Shards, common_points};
 
 /// Join the shards of `run --shard` into what one run would have left
 #[derive(Args)]
@@ -30,16 +31,18 @@ impl Merge {
         if out.is_some_and(|out| folders.iter().any(|shard| folder::would_replace(out, shard))) {
             refuse!("--out is one of the shards, and would replace it; choose another");
         }
-        let (scenario, points) = (common_text(folders, folder::SCENARIO)?, folder::read_points(&folders[0])?);
+        let points = common_points(folders)?;
         let gather =
             |name: &str| Shards::gather(&folders.iter().map(|shard| shard.join(name)).collect::<Vec<_>>());
         let shards = match points.is_empty() {
             true => vec![Shards::gather(folders)?],
             false => points.iter().map(|point| gather(&point.folder)).collect::<Result<_>>()?,
         };
-        let out = Folder::prepare(out, &shards[0].spec.name, self.destination.existing())?;
-        files::write(&out.path.join(folder::SCENARIO), &scenario)?;
-        let results = Results::gather(&out.path, points, |index, path| shards[index].merge_into(path))?;
-        output::print_results(&results, self.destination.json)
+        let claim = Claim::new(out, &shards[0].spec.name, self.destination.existing())?;
+        let begin =
+            |path: &Path| files::copy(&folders[0].join(folder::SCENARIO), &path.join(folder::SCENARIO));
+        output::conclude(self.destination.json, |messages| {
+            Results::gather(claim, messages, points, begin, |index, path| shards[index].merge_into(path))
+        })
     }
 }

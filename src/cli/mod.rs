@@ -51,7 +51,7 @@ enum Verb {
 
 /// Runs the whole `wpcn-sim` command line on this process's arguments, with the policies in `registry`.
 ///
-/// Results go to stdout, and progress and warnings to stderr. It handles Ctrl-C and SIGTERM during a run.
+/// Results go to stdout, and progress and warnings to stderr. It handles Ctrl-C, SIGTERM and SIGHUP during a run.
 pub fn command_line(registry: Registry) -> ExitCode {
     let verb = Cli::parse().verb;
     crate::interrupt::survive_file_size_limit();

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::policy::Registry;
 use crate::scenario::{Draft, Loader, Plan};
 use crate::simulation::Execution;
-use crate::study::folder::Existing;
+use crate::study::claim::Existing;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Level {

@@ -3,9 +3,12 @@
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
+use indicatif::ProgressBar;
+
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::report::terminal::printable;
-use crate::simulation::Results;
+use crate::simulation::{Results, progress_bar};
 use crate::trace::Trace;
 
 /// A reader that has seen enough, as `head` has, is not a failure.
@@ -37,14 +40,34 @@ pub fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));
 }
 
-pub fn print_results(results: &Results, json: bool) -> Result<()> {
-    if json {
-        written(io::stdout().write_all(results.to_json().as_bytes()))
-    } else {
-        print(&results.to_string())
-    }?;
+/// Runs a study, and prints its results and what it has to say. A sweep with failed points has results too.
+pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Results>) -> Result<()> {
+    let mut messages = Vec::new();
+    let results = study(&mut messages);
+    match &results {
+        Ok(results) if json => written(io::stdout().write_all(results.to_json().as_bytes()))?,
+        Ok(results) => print(&results.to_string())?,
+        Err(_) => {}
+    }
+    messages.iter().for_each(|message| tell(message));
+    let results = results?;
     tell(&format!("Results are in {0}; open {0}/report.html", results.folder().display()));
-    Ok(())
+    results.failure().map_or(Ok(()), Err)
+}
+
+/// A progress bar for a study that a signal may stop.
+pub fn interruptible() -> Result<ProgressBar> {
+    let bar = progress_bar();
+    let shown = bar.clone();
+    interrupt::listen(move || {
+        shown.suspend(|| {
+            tell(
+                "Stopping: waiting for the current frames to end, so that the trace can be closed. Press Ctrl-C again \
+                 to quit at once; --resume works either way",
+            )
+        })
+    })?;
+    Ok(bar)
 }
 
 /// Opens a trace, and says so if it is partial.

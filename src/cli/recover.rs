@@ -5,7 +5,7 @@ use clap::Args;
 use super::output;
 use crate::error::{Result, refuse};
 use crate::files;
-use crate::study::{folder, partial};
+use crate::study::{claim, partial};
 use crate::trace::{Status, Trace};
 
 /// Turn the trace of a killed run into a file that any HDF5 tool opens
@@ -34,7 +34,7 @@ impl Recover {
                     trace.status.name()
                 ));
             }
-            None => Some(folder::lock_around(trace.path())?),
+            None => Some(claim::lock_around(trace.path())?),
         };
         let out = self.out.as_deref().unwrap_or(trace.path());
         partial::recover(&trace, out)?;

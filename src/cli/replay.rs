@@ -6,10 +6,8 @@ use serde_json::json;
 use super::options::{Changes, Running};
 use super::output;
 use crate::error::{Result, refuse};
-use crate::interrupt;
 use crate::policy::Registry;
 use crate::scenario::Plan;
-use crate::simulation::progress_bar;
 use crate::study::folder;
 use crate::study::verify::verify;
 use crate::study::what_if::{self, WhatIf};
@@ -78,10 +76,9 @@ impl Replay {
         let plan = Plan { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
         loader.warnings.extend(execution.disk_warning(&plan));
         loader.messages().iter().for_each(|message| output::tell(message));
-        interrupt::listen()?;
-        output::print_results(
-            &execution.run(&plan, traced.as_ref(), &progress_bar())?,
-            self.running.destination.json,
-        )
+        let bar = output::interruptible()?;
+        output::conclude(self.running.destination.json, |messages| {
+            execution.run(&plan, traced.as_ref(), &bar, messages)
+        })
     }
 }

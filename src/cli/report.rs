@@ -20,7 +20,10 @@ impl Report {
     pub fn run(self) -> Result<()> {
         let summary = stored::summary(&self.folder)?;
         if !self.folder.join(folder::SUMMARY_JSON).exists() {
-            output::tell(&format!("warning: {}", summary.verdict[0]));
+            output::tell(&format!(
+                "warning: {} has no summary.json, so its study did not finish",
+                self.folder.display()
+            ));
         } else if stored::is_outdated(&self.folder)? {
             output::tell(
                 "note: summary.json and summary.csv are from an earlier release, and are left as they are. The tables \

@@ -3,9 +3,8 @@ use clap::Args;
 use super::options::{Running, Study};
 use super::output;
 use crate::error::Result;
-use crate::interrupt;
 use crate::policy::Registry;
-use crate::simulation::{Execution, progress_bar};
+use crate::simulation::Execution;
 use crate::study::shard::Shard;
 
 /// Simulate a scenario, and write its trace, summaries and report
@@ -28,7 +27,7 @@ impl Run {
     pub fn run(self, registry: Registry) -> Result<()> {
         let execution = Execution { shard: self.shard, ..self.running.execution() };
         let plan = self.study.plan(registry, &execution)?;
-        interrupt::listen()?;
-        output::print_results(&execution.run(&plan, None, &progress_bar())?, self.running.destination.json)
+        let bar = output::interruptible()?;
+        output::conclude(self.running.destination.json, |messages| execution.run(&plan, None, &bar, messages))
     }
 }

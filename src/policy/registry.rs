@@ -188,7 +188,8 @@ impl Registry {
             Node { value: Value::Fields(String::new(), common.into_iter().flatten().collect()), origin };
         let CommonOptions { label, reserve, fade_margin } = common.read()?;
         let factory = (entry.configure)(&options, network)?;
-        Ok(Choice { label: label.unwrap_or_else(|| text.to_owned()), reserve, fade_margin, factory })
+        let program = (entry.name == EXTERNAL).then(|| options.nearest("command[0]").as_typed());
+        Ok(Choice { label: label.unwrap_or_else(|| text.to_owned()), reserve, fade_margin, program, factory })
     }
 }
 
@@ -213,10 +214,23 @@ pub(crate) struct Choice {
     pub label: String,
     pub reserve: Option<Joules>,
     fade_margin: Option<Decibels>,
+    /// The program that it starts, if it is `external`.
+    program: Option<String>,
     factory: Factory,
 }
 
 impl Choice {
+    /// Fails if it needs a program that this machine does not have.
+    pub fn check_program(&self) -> Result<()> {
+        let Some(program) = self.program.as_ref().filter(|program| which::which(program).is_err()) else {
+            return Ok(());
+        };
+        Err(Error::Failed(format!(
+            "policy `{}`: cannot start `{program}`: there is no such program on PATH, or it is not executable",
+            self.label
+        )))
+    }
+
     pub fn make(&self, setup: &Setup, system: &System) -> (Box<dyn Policy>, Planning) {
         let policy = (self.factory)(setup);
         let planning = Planning {

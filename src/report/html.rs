@@ -72,15 +72,17 @@ fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -
 /// `shrink` divides how much is shown.
 fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
     let shown = thinned(summary, MAX_SWEEP_ROWS / shrink).without_curves();
-    let detailed = spread(summary.points.len(), (MAX_DETAILED_POINTS / shrink).max(1));
+    let finished: Vec<_> =
+        (0..summary.points.len()).filter(|&index| summary.points[index].error.is_none()).collect();
+    let detailed = spread(finished.len(), (MAX_DETAILED_POINTS / shrink).max(1));
     let room_bytes = DETAIL_BYTES / shrink / detailed.len().max(1);
-    let point_detail = |&index: &usize| {
+    let point_detail = |index: usize| {
         let path = path.join(folder::point_name(index));
         detail(&path, super::stored::summary(&path)?, summary.points[index].place(), room_bytes)
     };
     let details = match summary.points.is_empty() {
         true => vec![detail(path, summary.clone(), String::new(), room_bytes)?],
-        false => detailed.iter().map(point_detail).collect::<Result<_>>()?,
+        false => detailed.iter().map(|&place| point_detail(finished[place])).collect::<Result<_>>()?,
     };
     let row = |p: &PolicySummary| {
         let (length, death) = (&p.schedule_length_s, &p.lifetime.first_death);

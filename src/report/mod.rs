@@ -8,7 +8,7 @@ pub mod inspection;
 pub mod stored;
 mod tables;
 pub mod terminal;
-mod verdict;
+pub mod verdict;
 mod viewer;
 
 use std::path::Path;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::concluded;
 use crate::error::{FileContext, Result, refuse};
-use crate::stats::Summary;
+use crate::stats::{Summary, SweepPoint};
 use crate::study::{folder, journal, partial};
 
 fn read_json(path: &Path) -> Result<Option<Summary>> {
@@ -27,16 +27,23 @@ pub fn summary(path: &Path) -> Result<Summary> {
     }
     let points = folder::read_points(path)?;
     if !points.is_empty() {
-        if stored.is_none() {
+        let point = |point: SweepPoint| match path.join(&point.folder) {
+            path if path.join(folder::SUMMARY_JSON).exists() => {
+                Ok((point, Some(summary(&path)?.without_curves())))
+            }
+            _ => Ok((
+                SweepPoint { error: Some("it is not finished; carry on with --resume".to_owned()), ..point },
+                None,
+            )),
+        };
+        let whole = Summary::of_sweep(points.into_iter().map(point).collect::<Result<_>>()?);
+        if whole.policies.is_empty() {
             refuse!(
-                "the sweep in {} is partial; finish it with --resume, or name one point's folder",
+                "the sweep in {} has no finished point; carry on with --resume, or name one point's folder",
                 path.display()
             );
         }
-        let point = |point: crate::stats::SweepPoint| {
-            summary(&path.join(&point.folder)).map(|summary| (point, summary.without_curves()))
-        };
-        return Ok(concluded(Summary::of_sweep(points.into_iter().map(point).collect::<Result<_>>()?)));
+        return Ok(concluded(whole));
     }
     let (mut summary, notice) = match (partial::summarise(path), stored) {
         (Ok(Some((summary, due))), _) if summary.replications >= due => (concluded(summary), None),

@@ -1,7 +1,9 @@
 //! The verdict's sentences. Each states a comparison that `stats` made, with the values that the tables show.
 
-use crate::stats::{Estimate, Judgement, Lead, Measure, PolicySummary, PrecisionReached, Ruling, Summary};
-use crate::units::{Seconds, listed, number, percent};
+use crate::stats::{
+    Estimate, Judgement, Lead, Measure, PolicySummary, PrecisionReached, Ruling, Summary, SweepPoint,
+};
+use crate::units::{Seconds, counted, listed, number, percent};
 
 #[cfg(test)]
 mod tests;
@@ -119,9 +121,25 @@ fn of_point(summary: &Summary) -> Vec<String> {
     sentences
 }
 
+/// The points of a sweep that have no results, and why.
+pub fn failures(points: &[SweepPoint]) -> Vec<String> {
+    const MOST_NAMED: usize = 5;
+    let failed = |point: &SweepPoint| {
+        Some(format!("{} ({}) has no results: {}", point.folder, point.place(), point.error.as_ref()?))
+    };
+    let mut failures: Vec<_> = points.iter().filter_map(failed).collect();
+    if failures.len() > MOST_NAMED {
+        let others = counted(failures.drain(MOST_NAMED..).count(), "more point");
+        failures.push(format!("The same goes for {others}."));
+    }
+    failures
+}
+
 fn of_sweep(summary: &Summary) -> Vec<String> {
     let mut wins: Vec<(Option<&String>, usize)> = Vec::new();
-    for winner in summary.points.iter().map(|point| point.winner.as_ref()) {
+    for winner in
+        summary.points.iter().filter(|point| point.error.is_none()).map(|point| point.winner.as_ref())
+    {
         match wins.iter_mut().find(|(name, _)| *name == winner) {
             Some((_, count)) => *count += 1,
             None => wins.push((winner, 1)),
@@ -141,7 +159,10 @@ fn of_sweep(summary: &Summary) -> Vec<String> {
     };
     // With one policy at each point there is nobody to beat.
     let contested = summary.policies.iter().any(|policy| policy.versus_baseline.is_some());
-    wins.into_iter().filter(|_| contested).map(sentence).collect()
+    failures(&summary.points)
+        .into_iter()
+        .chain(wins.into_iter().filter(|_| contested).map(sentence))
+        .collect()
 }
 
 /// The verdict of a point, or of a sweep whose points have theirs.

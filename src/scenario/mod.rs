@@ -18,7 +18,7 @@ use crate::policy::Choice;
 pub use advice::over_unity;
 pub use draft::{Draft, Loader};
 pub use imports::GAINS_FILE;
-pub use spec::{MARKER, Precision, Spec, TraceLevel, to_ron_line};
+pub use spec::{MARKER, Precision, Spec, Statistics, TraceLevel, to_ron_line};
 pub use sweep::{Plan, Setting};
 
 /// One point of a study, checked and ready to run.

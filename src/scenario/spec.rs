@@ -50,7 +50,7 @@ pub struct Spec {
     pub trace: TraceLevel,
     /// Taken out before the rest is read. It is here so that a misspelling of it gets a suggestion.
     #[serde(default, skip_serializing)]
-    pub(super) sweep: Vec<Verbatim>,
+    pub sweep: Vec<Verbatim>,
 }
 
 fn as_strings<S: serde::Serializer>(texts: &[Verbatim], output: S) -> Result<S::Ok, S::Error> {

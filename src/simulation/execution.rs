@@ -1,18 +1,21 @@
 //! Carries a checked plan out, into a folder.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Results;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::files;
 use crate::import::recording::Recording;
+use crate::policy::Choice;
 use crate::scenario::Plan;
 use crate::stats::SweepPoint;
-use crate::study::folder::{self, Existing, Folder};
+use crate::study::claim::{Claim, Existing};
+use crate::study::folder;
 use crate::study::shard::Shard;
-use crate::study::{Job, run_point};
+use crate::study::{Job, resume, run_point};
 use crate::trace::likely_bytes;
 use crate::units::bytes;
 
@@ -27,7 +30,10 @@ pub(crate) struct Execution {
 
 pub(crate) fn progress_bar() -> ProgressBar {
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left  {msg}");
-    ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    // One frame of a large network can take minutes.
+    bar.enable_steady_tick(Duration::from_millis(250));
+    bar
 }
 
 impl Execution {
@@ -70,10 +76,29 @@ impl Execution {
         Ok(())
     }
 
-    /// `traced` holds channels to use in place of drawn ones.
-    pub fn run(&self, plan: &Plan, traced: Option<&Recording>, bar: &ProgressBar) -> Result<Results> {
+    /// `traced` holds channels to use in place of drawn ones. Notes and warnings are added to `messages`.
+    pub fn run(
+        &self,
+        plan: &Plan,
+        traced: Option<&Recording>,
+        bar: &ProgressBar,
+        messages: &mut Vec<String>,
+    ) -> Result<Results> {
+        let results = self.carry_out(plan, traced, bar, messages);
+        bar.finish_and_clear();
+        results
+    }
+
+    fn carry_out(
+        &self,
+        plan: &Plan,
+        traced: Option<&Recording>,
+        bar: &ProgressBar,
+        messages: &mut Vec<String>,
+    ) -> Result<Results> {
         self.check_shard(plan)?;
-        let folder = Folder::prepare(self.out.as_deref(), &plan.points[0].1.spec.name, self.existing)?;
+        plan.points.iter().flat_map(|(_, point)| &point.policies).try_for_each(Choice::check_program)?;
+        let claim = Claim::new(self.out.as_deref(), &plan.points[0].1.spec.name, self.existing)?;
         let settings =
             plan.points.iter().map(|(settings, _)| settings.clone()).filter(|settings| !settings.is_empty());
         let point = |(index, settings)| SweepPoint {
@@ -82,11 +107,10 @@ impl Execution {
             ..SweepPoint::default()
         };
         let points: Vec<_> = settings.enumerate().map(point).collect();
-        for (point, (_, scenario)) in points.iter().zip(&plan.points) {
-            folder::check_unchanged(&folder.path.join(&point.folder), &scenario.spec.to_ron())?;
-        }
-        folder::check_unchanged(&folder.path, &plan.text)?;
-        files::write(&folder.path.join(folder::SCENARIO), &plan.text)?;
+        let begin = |path: &Path| {
+            resume::prepare(path, plan, self.shard())?;
+            files::write(&path.join(folder::SCENARIO), &plan.text)
+        };
 
         let frames = plan.points.iter().map(|(_, point)| {
             self.shard().of(point.spec.replications).len() as u64 * u64::from(point.spec.frames.count)
@@ -98,7 +122,7 @@ impl Execution {
             .threads
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
             .max(1);
-        let results = Results::gather(&folder.path, points, |index, path| {
+        Results::gather(claim, messages, points, begin, |index, path| {
             if plan.is_sweep() {
                 bar.set_message(format!("point {} of {}", index + 1, plan.points.len()));
             }
@@ -107,10 +131,6 @@ impl Execution {
                 &Job { scenario, traced, shard: self.shard(), threads, progress: &progress, replan: &replan },
                 path,
             )
-        });
-        bar.finish_and_clear();
-        results.map_err(|error| {
-            if error == Error::Interrupted(None) { Error::Interrupted(Some(folder.path)) } else { error }
         })
     }
 }

@@ -72,15 +72,16 @@ impl Simulation {
     ///
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the scenario is wrong, and then no folder is made.
-    /// [`Error::Failed`](crate::Error::Failed) if a policy breaks a rule or a write fails.
+    /// [`Error::Failed`](crate::Error::Failed) if a policy breaks a rule or a write fails. In a sweep the other
+    /// points are finished and summarised first.
     pub fn run(self) -> Result<Results> {
         let mut draft = Draft::open(&self.scenario)?;
         draft.amend(&self.policies, &self.assignments)?;
         let mut loader = Loader::new(self.registry, false);
         let plan = draft.plan(&self.variations, &mut loader)?;
         loader.warnings.extend(self.execution.disk_warning(&plan));
-        let mut results = self.execution.run(&plan, None, &ProgressBar::hidden())?;
-        results.messages = loader.messages();
-        Ok(results)
+        let mut messages = loader.messages();
+        let results = self.execution.run(&plan, None, &ProgressBar::hidden(), &mut messages)?;
+        results.failure().map_or(Ok(Results { messages, ..results }), Err)
     }
 }

@@ -3,17 +3,18 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files;
 use crate::report::{self, terminal};
 use crate::stats::{Summary, SweepPoint};
+use crate::study::claim::Claim;
 use crate::study::folder;
 
 /// A finished study. It displays as the tables that the command line prints.
 #[derive(Debug, Clone)]
 pub struct Results {
-    folder: PathBuf,
-    summary: Summary,
+    pub(super) folder: PathBuf,
+    pub(super) summary: Summary,
     pub(super) messages: Vec<String>,
 }
 
@@ -33,31 +34,61 @@ impl Results {
         &self.messages
     }
 
+    /// What went wrong, if some points of a sweep failed.
+    pub(crate) fn failure(&self) -> Option<Error> {
+        failure(&self.summary.points)
+    }
+
     /// Writes the summaries and the report for points that `produce` fills, given each one's index and folder.
+    /// `begin` comes first, and gets the study's own folder.
     pub(crate) fn gather(
-        folder: &Path,
+        claim: Claim,
+        messages: &mut Vec<String>,
         points: Vec<SweepPoint>,
+        begin: impl FnOnce(&Path) -> Result<()>,
         mut produce: impl FnMut(usize, &Path) -> Result<Summary>,
     ) -> Result<Self> {
         let mut finish = |index, path: &Path| {
-            produce(index, path)
-                .map(report::concluded)
-                .and_then(|summary| report::write_point(path, &summary).map(|()| summary))
+            let summary = report::concluded(produce(index, path)?);
+            report::write_point(path, &summary).map(|()| summary)
         };
-        let summary = if points.is_empty() {
-            finish(0, folder)?
-        } else {
-            files::write(&folder.join(folder::SWEEP), &report::to_json(&points))?;
-            let with_summary = |(index, point): (usize, SweepPoint)| {
-                files::make_folder(&folder.join(&point.folder))?;
-                finish(index, &folder.join(&point.folder)).map(|summary| (point, summary.without_curves()))
-            };
-            report::concluded(Summary::of_sweep(
-                points.into_iter().enumerate().map(with_summary).collect::<Result<_>>()?,
-            ))
+        let study = |folder: &Path| {
+            begin(folder)?;
+            let summary = if points.is_empty() { finish(0, folder)? } else { sweep(folder, points, finish)? };
+            report::write_study(folder, &summary)?;
+            Ok(Self { folder: folder.to_owned(), summary, messages: Vec::new() })
         };
-        report::write_study(folder, &summary)?;
-        Ok(Self { folder: folder.to_owned(), summary, messages: Vec::new() })
+        claim.fill(messages, study, |results| results.failure().is_none())
+    }
+}
+
+fn failure(points: &[SweepPoint]) -> Option<Error> {
+    let failures = report::verdict::failures(points);
+    (!failures.is_empty()).then(|| Error::Failed(failures.join("\n")))
+}
+
+/// Runs every point, whether or not others fail.
+fn sweep(
+    folder: &Path,
+    mut points: Vec<SweepPoint>,
+    mut finish: impl FnMut(usize, &Path) -> Result<Summary>,
+) -> Result<Summary> {
+    files::write(&folder.join(folder::SWEEP), &report::to_json(&points))?;
+    let mut summaries = Vec::new();
+    for (index, point) in points.iter_mut().enumerate() {
+        let path = folder.join(&point.folder);
+        match files::make_folder(&path).and_then(|()| finish(index, &path)) {
+            Ok(summary) => summaries.push(Some(summary.without_curves())),
+            Err(error @ Error::Interrupted(_)) => return Err(error),
+            Err(error) => {
+                point.error = Some(error.to_string());
+                summaries.push(None);
+            }
+        }
+    }
+    match failure(&points) {
+        Some(error) if summaries.iter().all(Option::is_none) => Err(error),
+        _ => Ok(report::concluded(Summary::of_sweep(points.into_iter().zip(summaries).collect()))),
     }
 }
 

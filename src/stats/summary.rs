@@ -55,6 +55,9 @@ pub struct SweepPoint {
     pub verdict: Vec<String>,
     #[serde(default)]
     pub winner: Option<String>,
+    /// Why it has no results, if it has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
 }
 
 impl SweepPoint {
@@ -215,13 +218,15 @@ impl Summary {
     pub const VERSION: u32 = 2;
 
     /// Joins the summaries of a sweep's points. Curves stay in the points' own.
-    pub fn of_sweep(points: Vec<(SweepPoint, Summary)>) -> Self {
+    pub fn of_sweep(points: Vec<(SweepPoint, Option<Summary>)>) -> Self {
         let mut whole = points
-            .first()
-            .map(|(_, first)| Self { policies: Vec::new(), ..first.clone() })
+            .iter()
+            .find_map(|(_, summary)| summary.as_ref())
+            .map(|first| Self { policies: Vec::new(), ..first.clone() })
             .unwrap_or_default();
         (whole.verdict, whole.winner, whole.judgement, whole.precision) = Default::default();
         for (index, (point, summary)) in points.into_iter().enumerate() {
+            let summary = summary.unwrap_or_default();
             whole.points.push(SweepPoint { verdict: summary.verdict, winner: summary.winner, ..point });
             whole.policies.extend(
                 summary.policies.into_iter().map(|policy| PolicySummary { point: Some(index), ..policy }),

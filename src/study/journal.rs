@@ -16,17 +16,32 @@ use crate::stats::{Outcome, Tally};
 
 pub const FILE: &str = "replications.jsonl";
 
+/// Raised when a release changes what the engine or a built-in policy does for a seed.
+const ENGINE_REVISION: u32 = 0;
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Heading {
-    /// Results of two releases are not mixed, since a correction between them would go unseen.
     pub program_version: String,
+    /// Results of two revisions are not mixed, since the correction between them would go unseen.
+    #[serde(default)]
+    engine_revision: u32,
     pub shard: Shard,
     pub policies: Vec<String>,
 }
 
 impl Heading {
     pub fn new(shard: Shard, policies: Vec<String>) -> Self {
-        Self { program_version: env!("CARGO_PKG_VERSION").to_owned(), shard, policies }
+        Self {
+            program_version: env!("CARGO_PKG_VERSION").to_owned(),
+            engine_revision: ENGINE_REVISION,
+            shard,
+            policies,
+        }
+    }
+
+    /// Whether the outcomes under both may be summarised together.
+    pub fn is_compatible(&self, other: &Self) -> bool {
+        (self.engine_revision, &self.policies) == (other.engine_revision, &other.policies)
     }
 }
 
@@ -114,6 +129,14 @@ impl Reader {
         }
         Ok(count)
     }
+}
+
+/// Whether the folder holds a finished replication.
+pub fn has_outcome(folder: &Path) -> bool {
+    Reader::open(folder)
+        .ok()
+        .flatten()
+        .is_some_and(|(_, mut reader)| matches!(reader.next_outcome(), Ok(Some(_))))
 }
 
 pub struct Writer {

@@ -1,15 +1,14 @@
 //! Joins shards into what one unbroken run would have left.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::folder;
 use super::journal::{self, Heading};
 use super::shard::Shard;
-use crate::error::{Error, FileContext, Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::files;
-use crate::scenario::{Draft, GAINS_FILE, Spec, TraceLevel};
-use crate::stats::{Summary, Tally};
+use crate::scenario::{GAINS_FILE, Spec, TraceLevel};
+use crate::stats::{Summary, SweepPoint, Tally};
 use crate::trace::{self, Header, Status, Trace, TraceWriter};
 
 /// One point's shards, in order, checked to be all there and all of one study.
@@ -25,9 +24,8 @@ fn open_journal(folder: &Path) -> Result<(Heading, journal::Reader)> {
     journal::Reader::open(folder)?.ok_or_else(missing)
 }
 
-/// The text of a file that every folder must have alike.
-pub fn common_text(folders: &[PathBuf], name: &str) -> Result<String> {
-    let read = |folder: &PathBuf| fs::read_to_string(folder.join(name)).reading(&folder.join(name));
+/// Refuses the first folder for which `read` gives another text than for the first.
+fn check_alike(folders: &[PathBuf], read: impl Fn(&Path) -> Result<String>) -> Result<()> {
     let text = read(&folders[0])?;
     for other in &folders[1..] {
         if let Some(difference) = folder::first_difference(&text, &read(other)?) {
@@ -38,13 +36,22 @@ pub fn common_text(folders: &[PathBuf], name: &str) -> Result<String> {
             );
         }
     }
-    Ok(text)
+    Ok(())
+}
+
+/// The points of the sweep that the folders are shards of; none if it is not a sweep.
+pub fn common_points(folders: &[PathBuf]) -> Result<Vec<SweepPoint>> {
+    check_alike(folders, |shard| {
+        Ok(folder::read_points(shard)?.iter().map(|point| point.place() + "\n").collect())
+    })?;
+    folder::read_points(&folders[0])
 }
 
 impl Shards {
     pub fn gather(folders: &[PathBuf]) -> Result<Self> {
-        let text = common_text(folders, folder::SCENARIO)?;
-        let spec = Draft::parse(&text, &folders[0].join(folder::SCENARIO).to_string_lossy(), None)?.spec()?;
+        // Compared as this release writes them, since shards may come from different ones.
+        check_alike(folders, |shard| Ok(folder::read_spec(shard)?.to_ron()))?;
+        let spec = folder::read_spec(&folders[0])?;
         let heading = |folder| open_journal(folder).map(|(heading, _)| (heading, folder));
         let mut found = folders.iter().map(PathBuf::as_path).map(heading).collect::<Result<Vec<_>>>()?;
         found.sort_by_key(|(heading, _)| heading.shard.index);
@@ -59,9 +66,9 @@ impl Shards {
                 refuse!("repeated shard: {here} and {there} are both {}", one.shard);
             }
         }
-        let expected = |heading: &Heading| Heading::new(heading.shard, first.policies.clone());
+        let expected = Heading::new(Shard::WHOLE, first.policies.clone());
         if let Some((heading, folder)) = found.iter().find(|(heading, _)| {
-            *heading != expected(heading) || heading.policies.len() != spec.policies.len()
+            !heading.is_compatible(&expected) || heading.policies.len() != spec.policies.len()
         }) {
             refuse!(
                 "mismatched shards: {} is from wpcn-sim {} or has other policies",

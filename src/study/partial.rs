@@ -4,14 +4,13 @@ use std::path::Path;
 
 use super::{folder, journal};
 use crate::error::{Result, refuse};
-use crate::scenario::Draft;
 use crate::stats::{Summary, Tally};
 use crate::trace::{Status, Trace, TraceWriter};
 
 /// A summary of a point's finished replications, if it has any, and how many it should have.
 pub fn summarise(path: &Path) -> Result<Option<(Summary, u32)>> {
     let Some((heading, mut reader)) = journal::Reader::open(path)? else { return Ok(None) };
-    let spec = Draft::open(&path.join(folder::SCENARIO))?.spec()?;
+    let spec = folder::read_spec(path)?;
     if heading.policies.len() != spec.policies.len() {
         refuse!("{} is damaged: its policies are not the scenario's", path.join(journal::FILE).display());
     }

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::Job;
 use super::journal::{self, Heading};
+use super::{Job, resume};
 use crate::error::{Result, refuse};
 use crate::scenario::TraceLevel;
 use crate::stats::{Outcome, Tally};
@@ -36,13 +36,13 @@ impl<'a> Sink<'a> {
             earlier.as_ref().map_or(0, |trace| trace.finished)
         };
         let header = Header::new(spec, labels.clone());
-        if earlier.as_ref().is_some_and(|trace| trace.header.scenario != header.scenario) {
+        if earlier.as_ref().is_some_and(|trace| resume::obstacle(&trace.spec, spec, job.shard).is_some()) {
             refuse!("cannot resume: {} is of another scenario", path.display());
         }
 
         let (mut tally, mut kept_bytes) = (Tally::new(spec, labels), 0);
         if let Some((found, mut reader)) = journal::Reader::open(folder)? {
-            if found != heading {
+            if !found.is_compatible(&heading) || found.shard != heading.shard {
                 let describe = |heading: &Heading| {
                     format!("shard {} by wpcn-sim {}", heading.shard, heading.program_version)
                 };
@@ -57,7 +57,9 @@ impl<'a> Sink<'a> {
             let _ = reader.fill(&mut tally, first, traced, |_| Ok(()));
             kept_bytes = reader.bytes;
         }
-        let whole = earlier.as_ref().is_some_and(|trace| trace.status == Status::Complete) && is_done(&tally);
+        let whole =
+            earlier.as_ref().is_some_and(|trace| trace.status == Status::Complete && trace.spec == *spec)
+                && is_done(&tally);
         let mut trace = None;
         if spec.trace != TraceLevel::Off && !whole {
             let writer = trace.insert(TraceWriter::create(&path, &header, spec)?);

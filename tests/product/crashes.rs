@@ -27,7 +27,12 @@ fn paced() -> Workspace {
 /// Starts a slow run, and returns once `file` exists.
 fn start(space: &Workspace, line: &str, file: &str) -> Child {
     space.write("slow", "");
-    let child = space.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    launch(space, space.command(line), file)
+}
+
+fn launch(space: &Workspace, mut command: Command, file: &str) -> Child {
+    let stderr = std::fs::File::create(space.path("stderr")).unwrap();
+    let child = command.stdout(Stdio::null()).stderr(stderr).spawn().unwrap();
     let started = Instant::now();
     while !space.path(file).exists() {
         assert!(started.elapsed().as_secs() < 60, "{file} never came");
@@ -47,11 +52,12 @@ fn stop(space: &Workspace, mut child: Child, signal: Signal) -> Option<i32> {
 fn a_signal_closes_a_valid_trace_and_resume_gives_the_unbroken_runs_data() {
     let space = paced();
     space.ok(&format!("{STUDY} --out whole"));
-    for (signal, out) in [(Signal::INT, "int"), (Signal::TERM, "term")] {
+    for (signal, out) in [(Signal::INT, "int"), (Signal::TERM, "term"), (Signal::HUP, "hup")] {
         let child = start(&space, &format!("{STUDY} --out {out}"), &format!("{out}/trace.h5"));
         sleep(Duration::from_millis(900));
         space.fails(&format!("{STUDY} --out {out} --resume"), 2, &["another wpcn-sim"]);
         assert_eq!(stop(&space, child, signal), Some(130));
+        assert!(space.read("stderr").contains("waiting for the current frames"));
         assert!(space.ok(&format!("inspect {out}")).stdout.contains("status: interrupted"));
         assert!(space.ok(&format!("replay {out}")).stderr.contains("is partial"));
         space.fails(
@@ -142,4 +148,27 @@ fn a_file_size_limit_fails_the_run_and_spoils_nothing() {
         space.ok(&format!("{study} --out {out} --resume"));
         space.assert_same("whole", &out);
     }
+}
+
+#[test]
+fn a_hang_up_stops_a_busy_plug_in_unless_it_is_ignored() {
+    let space = paced();
+    space.write("busy.sh", "echo $$ > pid.new; mv pid.new pid; while :; do sleep 0.05; done");
+    let child =
+        start(&space, "run paper --threads 1 --policy external(command:[sh,busy.sh],timeout:99s)", "pid");
+    assert_eq!(stop(&space, child, Signal::HUP), Some(130));
+    let plug_in = Pid::from_raw(space.read("pid").trim().parse().unwrap()).unwrap();
+    assert!(rustix::process::test_kill_process(plug_in).is_err());
+
+    space.write("slow", "");
+    let mut nohup = Command::new("nohup");
+    nohup
+        .arg(env!("CARGO_BIN_EXE_wpcn-sim"))
+        .args(STUDY.split(' '))
+        .args(["--out", "out"])
+        .current_dir(space.path(""));
+    let child = launch(&space, nohup, "out/trace.h5");
+    kill_process(Pid::from_child(&child), Signal::HUP).unwrap();
+    std::fs::remove_file(space.path("slow")).unwrap();
+    assert!(child.wait_with_output().unwrap().status.success());
 }

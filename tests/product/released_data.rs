@@ -171,3 +171,14 @@ fn an_old_verdict_is_drawn_again_or_marked() {
     fs::remove_file(space.path("lifetime/replications.jsonl")).unwrap();
     assert!(space.ok("report lifetime").stdout.contains("This verdict is from wpcn-sim 0.1.0"));
 }
+
+#[test]
+fn a_finished_folder_grows() {
+    let space = released();
+    let grown = space.json("run lifetime.ron --replications 5 --out lifetime --resume");
+    let whole = space.json("run lifetime.ron --replications 5 --out whole");
+    // The first three replications did not record it, and a figure from the other two would mislead.
+    assert!(grown["policies"][0]["air_time_s"].is_null());
+    assert_eq!(grown["policies"][0]["lifetime"]["died"], whole["policies"][0]["lifetime"]["died"]);
+    assert_columns_kept(&space.table("lifetime", "frames"), &space.table("whole", "frames"), "frames");
+}

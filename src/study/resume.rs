@@ -1,0 +1,152 @@
+//! Fits a folder's earlier work to the study that carries on in it, which may be larger.
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::folder::{self, first_difference, is_ours, point_folders, point_name, read_spec};
+use super::journal;
+use super::shard::Shard;
+use crate::error::{Error, FileContext, Result, refuse};
+use crate::files;
+use crate::scenario::{Plan, Spec, Statistics};
+
+/// What is worked out from the replications, and would be stale once there are more.
+const DERIVED: [&str; 5] =
+    [folder::SUMMARY_JSON, folder::SUMMARY_CSV, folder::USERS_CSV, folder::REPORT, folder::SWEEP];
+
+/// The scenario without what only says how many replications to run.
+fn without_size(spec: &Spec) -> String {
+    Spec { replications: 1, statistics: Statistics { precision: None, ..spec.statistics }, ..spec.clone() }
+        .to_ron()
+}
+
+/// Why a study of `new` would not begin with every replication that one of `old` may have finished.
+pub(super) fn obstacle(old: &Spec, new: &Spec, shard: Shard) -> Option<String> {
+    if old == new {
+        return None;
+    }
+    if let Some(difference) = first_difference(&without_size(new), &without_size(old)) {
+        return Some(difference);
+    }
+    if shard != Shard::WHOLE {
+        return Some("shards cannot grow, since each would then cover other replications; merge them, and resume the merged folder".to_owned());
+    }
+    let stops_no_sooner = old.statistics.precision.zip(new.statistics.precision).is_some_and(|(was, is)| {
+        new.replications == old.replications
+            && is.target <= was.target
+            && new.most_replications() >= old.most_replications()
+    });
+    let most = old.most_replications();
+    (new.replications < most && !stops_no_sooner).then(|| {
+        format!(
+            "it was for up to {most} replications, and they can only be added; ask for at least that many"
+        )
+    })
+}
+
+fn changed(folder: &Path, why: &str) -> Error {
+    let file = folder.join(folder::SCENARIO);
+    Error::Input(format!(
+        "cannot resume: the scenario has changed since {} was written: {why}",
+        file.display()
+    ))
+}
+
+fn read_scenario(folder: &Path) -> Result<String> {
+    fs::read_to_string(folder.join(folder::SCENARIO)).reading(&folder.join(folder::SCENARIO))
+}
+
+fn remove_derived(folder: &Path) -> Result<()> {
+    DERIVED.iter().try_for_each(|name| files::remove_if_present(&folder.join(name)))
+}
+
+/// Each point's folder, and the index of the point of the plan that carries it on. Folders are matched by what they
+/// hold, so it does not matter how far an earlier attempt got in renaming them.
+fn match_points(folder: &Path, plan: &Plan, shard: Shard) -> Result<Vec<(PathBuf, usize)>> {
+    let specs: Vec<_> = plan.points.iter().map(|(_, point)| &point.spec).collect();
+    let mut alike: HashMap<String, Vec<usize>> = HashMap::new();
+    specs
+        .iter()
+        .enumerate()
+        .for_each(|(index, spec)| alike.entry(without_size(spec)).or_default().push(index));
+    let read = |point: PathBuf| read_spec(&point).map(|spec| (point, spec));
+    let mut earlier = point_folders(folder)?
+        .into_iter()
+        .filter(|point| is_ours(point))
+        .map(read)
+        .collect::<Result<Vec<_>>>()?;
+    // The largest first, since it has the fewest points to choose from.
+    earlier.sort_by_key(|(point, spec)| (std::cmp::Reverse(spec.most_replications()), point.clone()));
+    let mut matches = Vec::new();
+    for (point, old) in earlier {
+        let free = alike.entry(without_size(&old)).or_default();
+        let fitting = (0..free.len()).filter(|&place| obstacle(&old, specs[free[place]], shard).is_none());
+        let Some(place) = fitting.min_by_key(|&place| specs[free[place]].most_replications()) else {
+            let nearest =
+                free.first().copied().or((0..specs.len()).find(|&index| point.ends_with(point_name(index))));
+            let why = nearest.and_then(|index| obstacle(&old, specs[index], shard));
+            let why = why.unwrap_or("the sweep no longer has this point".to_owned());
+            return Err(changed(
+                &point,
+                &format!("{why}. A sweep may gain values, but must keep those that it has"),
+            ));
+        };
+        matches.push((point, free.remove(place)));
+    }
+    Ok(matches)
+}
+
+/// Gives each folder the name of its index. One that is in the way goes to a spare index first.
+fn renumber(folder: &Path, matches: Vec<(PathBuf, usize)>, spare_from: usize) -> Result<()> {
+    let target = |index: usize| folder.join(point_name(index));
+    let mut moves: Vec<_> = matches.into_iter().filter(|(point, index)| *point != target(*index)).collect();
+    let leaving: HashSet<_> = moves.iter().map(|(point, _)| point.clone()).collect();
+    for path in moves.iter().map(|&(_, index)| target(index)).filter(|path| !leaving.contains(path)) {
+        if files::is_taken(&path) && fs::remove_dir(&path).is_err() {
+            refuse!(
+                "cannot resume: {} is in the way of a point of the sweep; move it elsewhere",
+                path.display()
+            );
+        }
+    }
+    let mut spares = (spare_from..).map(target).filter(|path| !files::is_taken(path));
+    for (point, _) in &mut moves {
+        let spare = spares.next().unwrap_or_default();
+        fs::rename(&*point, &spare).writing(&spare)?;
+        *point = spare;
+    }
+    moves.into_iter().try_for_each(|(point, index)| fs::rename(point, target(index)).writing(&target(index)))
+}
+
+/// Refuses a plan that would not keep all that the folder holds. Otherwise it puts each point where the plan expects it.
+pub fn prepare(folder: &Path, plan: &Plan, shard: Shard) -> Result<()> {
+    if !is_ours(folder) {
+        return Ok(());
+    }
+    let text = read_scenario(folder)?;
+    let difference = first_difference(&plan.text, &text);
+    let was_sweep =
+        folder.join(folder::SWEEP).exists() || point_folders(folder)?.iter().any(|point| is_ours(point));
+    if (plan.is_sweep() && folder.join(journal::FILE).exists()) || (was_sweep && !plan.is_sweep()) {
+        return Err(changed(folder, "one of the two is a sweep, and the other is not"));
+    }
+    if plan.is_sweep() {
+        let matches = match_points(folder, plan, shard)?;
+        let mut grown = Vec::new();
+        for (point, index) in &matches {
+            if read_scenario(point)? != plan.points[*index].1.spec.to_ron() {
+                grown.push(point.as_path());
+            }
+        }
+        grown.into_iter().chain(difference.map(|_| folder)).try_for_each(remove_derived)?;
+        return renumber(folder, matches, plan.points.len());
+    }
+    if difference.is_none() {
+        return Ok(());
+    }
+    match obstacle(&read_spec(folder)?, &plan.points[0].1.spec, shard) {
+        Some(why) => Err(changed(folder, &why)),
+        None => remove_derived(folder),
+    }
+}
