@@ -4,13 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use super::imports::{self, Recordings};
-use super::{Scenario, Spec, advice, bundled, check};
+use super::{Scenario, Spec, advice, bundled, check, limits};
 use crate::error::{Error, Result, excerpt, refuse, unknown};
-use crate::import::text;
 use crate::policy::{Choice, Network, Registry};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
-
-const MAX_FILE_MIB: u64 = 16;
 
 static DEFAULTS: LazyLock<Node> = LazyLock::new(|| {
     let origin = Origin { source: "the defaults".into(), is_default: true, ..Origin::default() };
@@ -55,7 +52,7 @@ impl Draft {
     pub fn open(source: &Path) -> Result<Self> {
         let name = source.to_string_lossy();
         match bundled::find(&name) {
-            _ if source.is_file() => Self::parse(&text::read(source, MAX_FILE_MIB)?, &name, source.parent()),
+            _ if source.is_file() => Self::parse(&limits::read(source)?, &name, source.parent()),
             Some(text) => Self::parse(text, &name, None),
             None if source.is_dir() => {
                 refuse!("{name} is a folder; name a scenario file, such as {name}/scenario.ron")
@@ -70,6 +67,7 @@ impl Draft {
 
     /// `folder` is where relative paths in the text start from.
     pub fn parse(text: &str, source: &str, folder: Option<&Path>) -> Result<Self> {
+        limits::check(text, &source)?;
         let folder = Arc::new(folder.map(Path::to_owned).unwrap_or_default());
         let mut tree = parse_document(text, &Origin { source: source.into(), folder, ..Origin::default() })?;
         tree.inherit(&DEFAULTS);
@@ -151,6 +149,8 @@ impl Draft {
             imports::recording(self, &mut spec, &defaults.topology, loader)?
         };
         check::check(&spec, self)?;
+        // Better refused now than found unreadable in a result folder.
+        limits::check(&spec.to_ron(), &"the resolved scenario")?;
         loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         Ok(Scenario { system: spec.system(), policies: self.policies(&spec, loader)?, spec, recording })
     }

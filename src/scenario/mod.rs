@@ -5,6 +5,7 @@ pub mod bundled;
 mod check;
 mod draft;
 mod imports;
+mod limits;
 mod spec;
 mod sweep;
 #[cfg(test)]

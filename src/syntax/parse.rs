@@ -12,9 +12,6 @@ use crate::error::{Error, Result, excerpt, refuse};
 /// The deepest nesting of brackets.
 pub const MAX_DEPTH: usize = 16;
 
-/// Enough for the largest network with every per-user list. They are counted by commas, before any is parsed.
-const MAX_VALUES: usize = 1_000_000;
-
 /// What stands between a pair of brackets.
 enum Parts<'a> {
     Items(Vec<&'a RawValue>),
@@ -142,9 +139,6 @@ fn too_deep() -> String {
 
 /// Parses a RON file.
 pub fn parse_document(text: &str, origin: &Origin) -> Result<Node> {
-    if text.bytes().filter(|&byte| byte == b',').count() > MAX_VALUES {
-        refuse!("{origin}: it has more values than the limit of {MAX_VALUES}");
-    }
     // Extension headers only switch on leniencies that the tree has anyway.
     let lines = text.lines().map(|line| if line.trim_start().starts_with("#![") { "" } else { line });
     let text: String = lines.flat_map(|line| [line, "\n"]).collect();

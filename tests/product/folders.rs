@@ -170,3 +170,22 @@ fn resuming_with_more_sweep_values_keeps_every_point_wherever_it_moves() {
     space.fails("run eventful.ron --replications 7 --out grown --resume", 2, &["is a sweep"]);
     assert!(contents(&space.path("grown")) == before);
 }
+
+#[test]
+fn the_scenario_of_the_largest_layout_reads_back() {
+    let space = Workspace::new();
+    let row = |user: u32| {
+        let [x, y, bits, charge, room] =
+            [1.1, 1.3, 1.7, 1.9, 2.3].map(|root: f64| (f64::from(user + 2) * root).sqrt() / 7.0);
+        format!("user,{x},{y},{bits},{charge},{}\n", charge + room)
+    };
+    let rows: String = (0..100_000).map(row).collect();
+    space.write("layout.csv", format!("kind,x,y,demand,battery_uJ,capacity_uJ\nhap,0,0,,,\n{rows}"));
+    space.write(
+        "idle.sh",
+        "read -r line; echo '{\"protocol\": 1}'; read -r line; echo '{\"action\": \"end\"}'",
+    );
+    space.ok("run paper --set topology=File(layout.csv) --replications 1 --policy external(command:[sh,idle.sh],timeout:99s) --out out");
+    assert!(space.path("out/scenario.ron").metadata().unwrap().len() > 16 << 20);
+    assert_eq!(space.json("check out/scenario.ron --allow-external")["users"], 100_000);
+}
