@@ -17,7 +17,7 @@ use crate::error::{Error, Result, refuse, unknown};
 use crate::model::environment::System;
 use crate::power::Planning;
 use crate::syntax::{Node, Origin, Value, parse_typed};
-use crate::units::{Decibels, Joules, from_db};
+use crate::units::{Decibels, Joules, from_db, listed};
 
 /// What a policy is told when it is made for a replication.
 #[derive(Debug, Clone, Copy)]
@@ -47,6 +47,7 @@ struct Entry {
     name: String,
     about: String,
     configure: Configure,
+    stray_option: fn(&Node) -> Option<(String, &'static [&'static str])>,
 }
 
 /// The policies that a scenario may name. The default has the built-in ones.
@@ -107,6 +108,7 @@ impl Default for Registry {
 }
 
 const EXTERNAL: &str = "external";
+const COMMON_OPTIONS: [&str; 3] = ["label", "reserve", "fade_margin"];
 
 impl Registry {
     /// Adds a policy, or replaces the one of that name. `make` is called once for each replication.
@@ -149,6 +151,7 @@ impl Registry {
             name: name.to_owned(),
             about: about.to_owned(),
             configure: Arc::new(configure),
+            stray_option: Node::stray_field::<O>,
         });
         self
     }
@@ -156,6 +159,26 @@ impl Registry {
     /// Each policy's name and description.
     pub(crate) fn list(&self) -> impl Iterator<Item = (&str, &str)> {
         self.entries.iter().map(|entry| (entry.name.as_str(), entry.about.as_str()))
+    }
+
+    /// Refuses an option that the policy does not take, and names the policies that do.
+    fn check_option_names(&self, entry: &Entry, options: &Node) -> Result<()> {
+        let Some((stray, own)) = (entry.stray_option)(options) else { return Ok(()) };
+        // No option has an empty name, so asking for one makes a policy list its own.
+        let probe = Node {
+            value: Value::Fields(String::new(), vec![(String::new(), options.clone())]),
+            ..options.clone()
+        };
+        let takes_it =
+            |other: &&Entry| (other.stray_option)(&probe).is_some_and(|(_, valid)| valid.contains(&&*stray));
+        let owners: Vec<_> =
+            self.entries.iter().filter(takes_it).map(|other| format!("`{}`", other.name)).collect();
+        let hint = if owners.is_empty() {
+            String::new()
+        } else {
+            format!(". `{stray}` is an option of {}", listed(&owners, "and"))
+        };
+        refuse!("{}: {}{hint}", options.origin, unknown("option", &stray, &[own, &COMMON_OPTIONS].concat()))
     }
 
     /// Looks up `name` or `name(option: value)`. It starts no program, and refuses to name one unless `origin`
@@ -182,11 +205,11 @@ impl Registry {
         }
         let origin = Origin::typed(&format!("{origin}: policy `{}`", entry.name));
         let mut options = parse_typed(if options.is_empty() { "()" } else { options }, &origin)?;
-        let common = ["label", "reserve", "fade_margin"]
-            .map(|key| options.take(key).map(|node| (key.to_owned(), node)));
+        let common = COMMON_OPTIONS.map(|key| options.take(key).map(|node| (key.to_owned(), node)));
         let common =
             Node { value: Value::Fields(String::new(), common.into_iter().flatten().collect()), origin };
         let CommonOptions { label, reserve, fade_margin } = common.read()?;
+        self.check_option_names(entry, &options)?;
         let factory = (entry.configure)(&options, network)?;
         let program = (entry.name == EXTERNAL).then(|| options.nearest("command[0]").as_typed());
         Ok(Choice { label: label.unwrap_or_else(|| text.to_owned()), reserve, fade_margin, program, factory })

@@ -109,6 +109,8 @@ impl Default for Statistics {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Precision {
+    /// The default is never valid. It lets the check say how to give one.
+    #[serde(default)]
     pub target: Ratio,
     /// Twenty times `replications`, if left out.
     pub max_replications: Option<u32>,

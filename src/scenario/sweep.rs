@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Draft, Loader, MARKER, Scenario};
-use crate::error::{Result, excerpt, refuse};
+use crate::error::{Error, Result, excerpt, refuse};
 use crate::syntax::{Node, Origin, Value, Verbatim, parse_typed};
 use crate::units::{Unit, number, split_number};
 
@@ -160,6 +160,21 @@ impl Axis {
         Self::read(&parse_typed(&fields, &origin)?)
     }
 
+    /// Adds the remedy to an error that this axis caused by putting all of its values in one list.
+    fn advise(&self, error: Error) -> Error {
+        let items = self.values[0].strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        match (error, items.filter(|_| self.values.len() == 1 && self.origin.typed)) {
+            (Error::Input(message), Some(items)) if message.starts_with(&*self.origin.source) => {
+                let values = excerpt(&items.replace(", ", ",").replace('"', ""));
+                Error::Input(format!(
+                    "{message}. To sweep these values, leave out the brackets: --vary {}={values}",
+                    self.path
+                ))
+            }
+            (error, _) => error,
+        }
+    }
+
     fn to_ron(&self) -> String {
         format!("        (path: {:?}, values: {:?}),\n", self.path, self.values)
     }
@@ -213,16 +228,17 @@ impl Draft {
         if count > MAX_POINTS {
             refuse!("{}: the sweep has {count} points, past the limit of {MAX_POINTS}", axes[0].origin);
         }
+        let advise = |error| axes.iter().fold(error, |error, axis| axis.advise(error));
         let mut points = Vec::new();
         for point in 0..count {
             let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);
             for axis in &axes {
                 stride /= axis.values.len();
                 let text = &axis.values[point / stride % axis.values.len()];
-                draft.set_node(&axis.path, parse_typed(text, &axis.origin)?)?;
+                draft.set_node(&axis.path, parse_typed(text, &axis.origin)?).map_err(advise)?;
                 settings.push(Setting::new(&axis.path, text));
             }
-            points.push((settings, draft.resolve(loader)?));
+            points.push((settings, draft.resolve(loader).map_err(advise)?));
         }
         let text = if axes.is_empty() { points[0].1.spec.to_ron() } else { self.sweep_text(&axes) };
         Ok(Plan { points, text })

@@ -6,19 +6,44 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visit
 
 use super::{Node, Origin, Value};
 use crate::error::{Error, Result, excerpt, unknown};
-use crate::units::split_number;
+use crate::units::{listed, split_number};
 
 impl Node {
     /// Reads the tree as a `T`.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T> {
         T::deserialize(self).map_err(|mistake| {
             let path = mistake.path.trim_start_matches('.');
+            let cause = self.with_missing_choice::<T>(path, mistake.choices).unwrap_or(mistake.cause);
             let path = if path.is_empty() { String::new() } else { format!("{path}: ") };
-            Error::Input(format!(
-                "{}: {path}{}",
-                mistake.origin.as_deref().unwrap_or(&self.origin),
-                mistake.cause
-            ))
+            Error::Input(format!("{}: {path}{}", mistake.origin.as_deref().unwrap_or(&self.origin), cause))
+        })
+    }
+
+    /// The first of this node's own fields that a `T` does not have, and those that it does.
+    pub fn stray_field<T: DeserializeOwned>(&self) -> Option<(String, &'static [&'static str])> {
+        T::deserialize(self).err().filter(|mistake| mistake.path.is_empty())?.fields.map(|fields| *fields)
+    }
+
+    /// What to say of a quantity at `path` that would be right inside one of the `choices`, as `100ms` is in `Periodic`.
+    fn with_missing_choice<T: DeserializeOwned>(&self, path: &str, choices: &[&str]) -> Option<String> {
+        let bare = self.nearest(path);
+        let text = bare.scalar().filter(|text| split_number(text).is_some())?;
+        let fits = |choice: &&&str| {
+            let (mut tree, value) = (self.clone(), Value::Tuple(choice.to_string(), vec![bare.clone()]));
+            let inside = |mistake: Mistake| mistake.path.trim_start_matches('.').starts_with(path);
+            tree.set(path, Node { value, origin: bare.origin.clone() }).is_ok()
+                && !T::deserialize(&tree).is_err_and(inside)
+        };
+        let shown = if bare.origin.typed { text.to_owned() } else { bare.to_string() };
+        let examples: Vec<_> =
+            choices.iter().filter(fits).map(|choice| format!("{choice}({shown})")).collect();
+        (!examples.is_empty()).then(|| {
+            format!(
+                "`{}` needs a choice around it: write {}. Valid here: {}",
+                excerpt(text),
+                listed(&examples, "or"),
+                choices.join(", ")
+            )
         })
     }
 
@@ -52,6 +77,10 @@ pub struct Mistake {
     cause: String,
     path: String,
     origin: Option<Box<Origin>>,
+    /// The valid choices, if the mistake is an unknown one.
+    choices: &'static [&'static str],
+    /// The unknown field and the valid ones, if it is that.
+    fields: Option<Box<(String, &'static [&'static str])>>,
 }
 
 impl Mistake {
@@ -64,15 +93,18 @@ impl Mistake {
 
 impl de::Error for Mistake {
     fn custom<T: Display>(cause: T) -> Self {
-        Self { cause: cause.to_string(), path: String::new(), origin: None }
+        Self { cause: cause.to_string(), path: String::new(), origin: None, choices: &[], fields: None }
     }
 
     fn unknown_field(field: &str, valid: &'static [&'static str]) -> Self {
-        Self::custom(unknown("field", field, valid))
+        Self {
+            fields: Some(Box::new((field.to_owned(), valid))),
+            ..Self::custom(unknown("field", field, valid))
+        }
     }
 
     fn unknown_variant(variant: &str, valid: &'static [&'static str]) -> Self {
-        Self::custom(unknown("choice", variant, valid))
+        Self { choices: valid, ..Self::custom(unknown("choice", variant, valid)) }
     }
 }
 

@@ -69,3 +69,22 @@ fn a_pipe_that_closes_early_is_not_an_error() {
         assert!(child.wait().unwrap().success() && !stderr.contains("error"), "{line}: {stderr}");
     }
 }
+
+#[test]
+fn a_near_miss_is_answered_with_its_remedy() {
+    let cases: [(&str, &[&str]); 8] = [
+        ("--max-replications 50", &["--max-replications", "--until-precision 2%", "--replications"]),
+        (
+            "--policy 'psa(effort: 3)'",
+            &["Valid here: label, reserve, fade_margin", "`effort` is an option of `search`"],
+        ),
+        ("--policy psa(reserv:1nJ)", &["did you mean `reserve`?"]),
+        ("--set frames.timing=100ms", &["write Periodic(100ms)"]),
+        ("--set radio.self_interference=-70dBm", &["write Fixed(-70dBm)."]),
+        ("--set mobility=1m/s", &["write RandomWalk(1m/s) or Waypoints(1m/s)"]),
+        ("--vary topology.cells=[2,4]", &["--vary topology.cells=2,4"]),
+        ("--vary traffic.demand=[1kbit,2kbit]", &["--vary traffic.demand=1kbit,2kbit"]),
+    ];
+    let space = Workspace::new();
+    cases.iter().for_each(|(arguments, parts)| space.fails(&format!("run paper {arguments}"), 2, parts));
+}
