@@ -19,6 +19,8 @@ pub struct Draft {
     pub(super) tree: Node,
     /// The paths that have been set, with the options that did it.
     pub(super) overrides: Vec<(String, Origin)>,
+    /// A warning for each option that a later one has undone.
+    pub(super) undone: Vec<String>,
 }
 
 /// What loading needs besides the text, and what it has to tell the user.
@@ -77,7 +79,7 @@ impl Draft {
                 tree.origin
             );
         }
-        Ok(Self { tree, overrides: Vec::new() })
+        Ok(Self { tree, overrides: Vec::new(), undone: Vec::new() })
     }
 
     /// Applies `PATH=VALUE`.
@@ -110,8 +112,16 @@ impl Draft {
             refuse!("{}: unknown field `{path}`; did you mean `{parent}.{path}`?", node.origin);
         }
         self.overrides.push((path.trim().to_owned(), node.origin.clone()));
+        let (replaced, later) = (self.tree.find(path).cloned(), node.origin.clone());
         self.tree.set(path, node)?;
         self.tree.inherit(&DEFAULTS);
+        for (path, earlier) in replaced.iter().flat_map(|old| old.leaves(path.trim())) {
+            let is_kept = || self.tree.find(&path).is_some_and(|now| now.as_typed() == earlier.as_typed());
+            // The program sets some fields itself, and those are there to be changed.
+            if earlier.origin.typed && earlier.origin.source.starts_with("--") && !is_kept() {
+                self.undone.push(format!("{later} undoes {}, which set {path}", earlier.origin));
+            }
+        }
         Ok(())
     }
 
@@ -151,6 +161,7 @@ impl Draft {
         check::check(&spec, self)?;
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
+        loader.warnings.extend(self.undone.iter().cloned());
         loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         Ok(Scenario { system: spec.system(), policies: self.policies(&spec, loader)?, spec, recording })
     }

@@ -90,6 +90,21 @@ impl Node {
         node
     }
 
+    /// The node at exactly `path`.
+    pub fn find(&self, path: &str) -> Option<&Node> {
+        steps(path).try_fold(self, Node::child)
+    }
+
+    /// Each value in here that has no fields of its own, with its path from `path`.
+    pub fn leaves(&self, path: &str) -> Vec<(String, &Node)> {
+        match &self.value {
+            Value::Fields(_, fields) => {
+                fields.iter().flat_map(|(key, node)| node.leaves(&format!("{path}.{key}"))).collect()
+            }
+            _ => vec![(path.to_owned(), self)],
+        }
+    }
+
     /// The field that has `name` in it, if this node does not itself.
     pub fn parent_of(&self, name: &str) -> Option<&str> {
         let (Value::Fields(_, fields), None) = (&self.value, self.child(name)) else { return None };

@@ -18,6 +18,7 @@ mod replay;
 mod results;
 mod runs;
 mod shards;
+mod warnings;
 mod workspace;
 
 #[path = "../support/textbook.rs"]

@@ -1,0 +1,30 @@
+//! Studies that are valid, but whose results would mislead in silence.
+
+use crate::workspace::Workspace;
+
+/// The command must warn with all of `parts`, and not at all after the `remedy` is added.
+#[track_caller]
+fn assert_warns(line: &str, parts: &[&str], remedy: &str) {
+    let space = Workspace::new();
+    let warned = space.ok(line).stderr;
+    assert!(
+        warned.contains("warning: ") && parts.iter().all(|part| warned.contains(part)),
+        "{line}: {warned}"
+    );
+    let quiet = space.ok(remedy).stderr;
+    assert!(!quiet.contains("warning: "), "{remedy}: {quiet}");
+}
+
+#[test]
+fn a_later_option_that_undoes_an_earlier_one() {
+    assert_warns(
+        "check paper --set battery.initial=1uJ --set battery=(capacity:1J)",
+        &["--set battery=(capacity:1J) undoes --set battery.initial=1uJ"],
+        "check paper --set battery=(capacity:1J) --set battery.initial=1uJ",
+    );
+    assert_warns(
+        "check paper --set seed=2 --set seed=3 --set replications=5 --replications 6",
+        &["--set seed=3 undoes --set seed=2", "--replications undoes --set replications=5"],
+        "check paper --set seed=2 --set seed=2",
+    );
+}
