@@ -131,7 +131,9 @@ impl Study {
         )?;
         let mut loader = self.changes.loader(registry);
         let plan = draft.plan(&self.variations, &mut loader);
-        loader.warnings.extend(plan.as_ref().ok().and_then(|plan| execution.disk_warning(plan)));
+        if let Ok(plan) = &plan {
+            loader.warnings.extend(execution.warnings(plan)?);
+        }
         loader.messages().iter().for_each(|message| super::output::tell(message));
         plan
     }

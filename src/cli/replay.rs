@@ -74,7 +74,7 @@ impl Replay {
         self.changes.apply(&mut draft)?;
         let WhatIf { scenario, traced } = what_if::prepare(trace, &draft, &mut loader)?;
         let plan = Plan { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
-        loader.warnings.extend(execution.disk_warning(&plan));
+        loader.warnings.extend(execution.warnings(&plan)?);
         loader.messages().iter().for_each(|message| output::tell(message));
         let bar = output::interruptible()?;
         output::conclude(self.running.destination.json, |messages| {

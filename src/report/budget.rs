@@ -8,7 +8,7 @@ use crate::model::channel::{ChannelSource, DrawnChannel, Links};
 use crate::model::fading::{Correlation, Fading};
 use crate::model::random::Streams;
 use crate::model::topology::{Layout, Point, Topology};
-use crate::scenario::Scenario;
+use crate::scenario::{Plan, Scenario, Setting};
 use crate::units::{Decibels, Joules, Metres, Seconds, Watts, number, to_db};
 
 /// The first frames of a recording that are averaged.
@@ -89,6 +89,42 @@ pub fn budgets(scenario: &Scenario) -> Result<[Budget; 2]> {
                 .map(|energy_j| energy_j / (harvest_w - idle_w)),
             reaches_constant_rate: snr >= radio.threshold(),
         }
+    }))
+}
+
+/// A warning if the typical user cannot live on what it harvests.
+fn starvation(scenario: &Scenario) -> Result<Option<String>> {
+    let [Budget { harvest_w, idle_w, .. }, _] = budgets(scenario)?;
+    let plight = match harvest_w {
+        0.0 => "harvests nothing".to_owned(),
+        _ if harvest_w < idle_w => format!("harvests {} and idles at {}", Watts(harvest_w), Watts(idle_w)),
+        _ => return Ok(None),
+    };
+    Ok(Some(format!(
+        "on its mean channel the typical user {plight}, so it lives on its initial charge; look at the harvester and \
+         radio.hap_power"
+    )))
+}
+
+/// The same for a study. In a sweep it counts the points, and describes the first.
+pub fn starvation_warning(plan: &Plan) -> Result<Option<String>> {
+    let mut starved = Vec::new();
+    // A trace's gains come without their scenario's file.
+    for (settings, point) in plan
+        .points
+        .iter()
+        .filter(|(_, point)| point.recording.is_some() || point.spec.channel.recorded.is_none())
+    {
+        starved.extend(starvation(point)?.map(|warning| (settings, warning)));
+    }
+    Ok(starved.first().map(|(settings, warning)| match plan.is_sweep() {
+        true => format!(
+            "at {} of {} points, such as {}: {warning}",
+            starved.len(),
+            plan.points.len(),
+            Setting::describe(settings)
+        ),
+        false => warning.clone(),
     }))
 }
 

@@ -10,6 +10,7 @@ use crate::error::{Result, refuse};
 use crate::files;
 use crate::import::recording::Recording;
 use crate::policy::Choice;
+use crate::report::budget;
 use crate::scenario::Plan;
 use crate::stats::SweepPoint;
 use crate::study::claim::{Claim, Existing};
@@ -48,7 +49,12 @@ impl Execution {
             .sum()
     }
 
-    pub fn disk_warning(&self, plan: &Plan) -> Option<String> {
+    /// What is worth knowing before the plan is run.
+    pub fn warnings(&self, plan: &Plan) -> Result<Vec<String>> {
+        Ok(budget::starvation_warning(plan)?.into_iter().chain(self.disk_warning(plan)).collect())
+    }
+
+    fn disk_warning(&self, plan: &Plan) -> Option<String> {
         let existing = self.out.iter().flat_map(|out| out.ancestors()).find(|folder| folder.exists());
         let (needed, free) =
             (self.trace_bytes(plan), fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64);

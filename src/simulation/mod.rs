@@ -79,7 +79,7 @@ impl Simulation {
         draft.amend(&self.policies, &self.assignments)?;
         let mut loader = Loader::new(self.registry, false);
         let plan = draft.plan(&self.variations, &mut loader)?;
-        loader.warnings.extend(self.execution.disk_warning(&plan));
+        loader.warnings.extend(self.execution.warnings(&plan)?);
         let mut messages = loader.messages();
         let results = self.execution.run(&plan, None, &ProgressBar::hidden(), &mut messages)?;
         results.failure().map_or(Ok(Results { messages, ..results }), Err)

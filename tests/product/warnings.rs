@@ -28,3 +28,16 @@ fn a_later_option_that_undoes_an_earlier_one() {
         "check paper --set seed=2 --set seed=2",
     );
 }
+
+#[test]
+fn a_typical_user_that_cannot_live_on_its_harvest() {
+    for command in ["check", "run --trace off"] {
+        let study = format!("{command} lifetime --replications 1 --frames 2");
+        assert_warns(&format!("{study} --set harvester=None"), &["typical user harvests nothing"], &study);
+        assert_warns(
+            &format!("{study} --vary consumption.idle=1uW,1mW"),
+            &["at 1 of 2 points, such as consumption.idle = 1mW", "idles at 1 mW"],
+            &format!("{study} --vary consumption.idle=1uW,2uW"),
+        );
+    }
+}
