@@ -32,6 +32,7 @@ impl Report {
         }
         html::write(&self.folder, &summary)?;
         output::print(&terminal::summary(&summary))?;
+        summary.warnings.iter().for_each(|warning| output::tell(&format!("warning: {warning}")));
         output::tell(&format!("Wrote {}", self.folder.join(folder::REPORT).display()));
         Ok(())
     }

@@ -108,6 +108,8 @@ pub struct FrameLog {
     /// When the policy ended the frame, or the deadline did.
     pub closed_s: f64,
     pub served: u32,
+    /// Users whose backlog was too large to send at once, though one packet of it was not.
+    pub jammed: u32,
     /// Users alive at the end.
     pub alive: u32,
     pub openings: Vec<Opening>,

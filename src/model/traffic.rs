@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use rand::RngExt;
 use rand_distr::Poisson;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::per_user::PerUser;
 use super::random::Rng;
-use crate::units::{Bits, Ratio};
+use crate::error::excerpt;
+use crate::units::{Bits, Ratio, split_number};
 
 /// How many packets a user gets at a frame's start.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -50,9 +51,44 @@ pub enum Undelivered {
     Drop,
     Queue {
         buffer: Bits,
-        /// The most packets that a user sends in a frame; all of them, if left out.
-        batch: Option<u32>,
+        /// All that is queued, if left out.
+        batch: Option<PerFrame>,
     },
+}
+
+/// The most packets that a user sends in a frame.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum PerFrame {
+    Packets(u32),
+    /// What the user can send in its share of the frame with the energy that it has, and at least one.
+    AsMuchAsFits,
+}
+
+const AS_MUCH_AS_FITS: &str = "AsMuchAsFits";
+
+impl<'de> Deserialize<'de> for PerFrame {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(input)?;
+        match split_number(&text) {
+            _ if text.eq_ignore_ascii_case(AS_MUCH_AS_FITS) => Ok(Self::AsMuchAsFits),
+            Some((count, unit)) if unit.is_empty() && f64::from(count as u32) == count => {
+                Ok(Self::Packets(count as u32))
+            }
+            _ => Err(serde::de::Error::custom(format!(
+                "found `{}`; expected a whole number of packets, or {AS_MUCH_AS_FITS}",
+                excerpt(&text)
+            ))),
+        }
+    }
+}
+
+impl Serialize for PerFrame {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Packets(count) => output.serialize_u32(count),
+            Self::AsMuchAsFits => output.serialize_unit_variant("PerFrame", 1, AS_MUCH_AS_FITS),
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -101,6 +137,8 @@ struct Burst {
 pub struct Backlog {
     bursts: VecDeque<Burst>,
     queued_bits: f64,
+    /// How many of the oldest packets make up this frame's demand.
+    due_packets: u64,
     /// When the newest delivered packet arrived.
     newest_delivered_s: f64,
 }
@@ -132,13 +170,26 @@ impl Backlog {
             self.bursts.push_back(Burst { arrived_s: start_s, packets: kept, packet_bits });
             self.queued_bits += f64::from(kept) * packet_bits;
         }
-        let Some(mut left) = batch else { return self.queued_bits };
+        self.make_due(if let Some(PerFrame::Packets(most)) = batch { most.into() } else { u64::MAX })
+    }
+
+    /// The size of the oldest `packets` in the queue.
+    pub fn oldest_bits(&self, mut packets: u64) -> f64 {
+        if packets == u64::MAX {
+            return self.queued_bits;
+        }
         let portion = |burst: &Burst| {
-            let taken = burst.packets.min(left);
-            left -= taken;
-            (taken > 0).then_some(f64::from(taken) * burst.packet_bits)
+            let taken = u64::from(burst.packets).min(packets);
+            packets -= taken;
+            (taken > 0).then_some(taken as f64 * burst.packet_bits)
         };
         self.bursts.iter().map_while(portion).fold(0.0, |sum, bits| sum + bits)
+    }
+
+    /// Makes the oldest `packets` this frame's demand, and returns it.
+    pub fn make_due(&mut self, packets: u64) -> f64 {
+        self.due_packets = packets;
+        self.oldest_bits(packets)
     }
 
     /// Closes a frame that began at `start_s`. Its demand got through at the offset `delivered_s`, or not at all.
@@ -157,16 +208,14 @@ impl Backlog {
             (Undelivered::Drop, None) => flow.dropped_bits += std::mem::take(&mut self.queued_bits),
             (Undelivered::Drop, Some(offset_s)) => self.hand_over(self.queued_bits, start_s, offset_s, flow),
             (Undelivered::Queue { .. }, None) => {}
-            (Undelivered::Queue { batch, .. }, Some(offset_s)) => {
-                self.send_oldest(batch, start_s, offset_s, flow)
-            }
+            (Undelivered::Queue { .. }, Some(offset_s)) => self.send_oldest(start_s, offset_s, flow),
         }
         flow.age_s2 +=
             (length_s - stale_s) * (start_s - self.newest_delivered_s + 0.5 * (stale_s + length_s));
     }
 
-    fn send_oldest(&mut self, batch: Option<u32>, start_s: f64, offset_s: f64, flow: &mut Flow) {
-        let mut left = batch.map_or(u64::MAX, u64::from);
+    fn send_oldest(&mut self, start_s: f64, offset_s: f64, flow: &mut Flow) {
+        let mut left = self.due_packets;
         while let Some(burst) = self.bursts.front_mut().filter(|_| left > 0) {
             let taken = u64::from(burst.packets).min(left) as u32;
             left -= u64::from(taken);

@@ -48,10 +48,15 @@ impl User {
         rate: Rate,
         threshold: f64,
     ) {
-        self.pending_bits = bits;
-        self.load_s = radio.load_s(bits);
         self.own_gain = own_gain;
         self.snr_per_watt = own_gain / noise_w;
+        self.set_demand(bits, radio, rate, threshold);
+    }
+
+    #[inline]
+    pub fn set_demand(&mut self, bits: f64, radio: &Radio, rate: Rate, threshold: f64) {
+        self.pending_bits = bits;
+        self.load_s = radio.load_s(bits);
         let best_snr = self.snr_per_watt * radio.max_power.0;
         self.min_time_s = match rate {
             Rate::Continuous if best_snr > 0.0 => self.load_s / ln_1p(best_snr),

@@ -110,6 +110,7 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
         "version": summary.program_version,
         "seed": summary.seed.to_string(),
         "verdict": summary.verdict.iter().take(12).collect::<Vec<_>>(),
+        "warnings": summary.warnings,
         "policies": names,
         "tables": tables(&shown),
         "thinned": shown.policies.len() < summary.policies.len(),

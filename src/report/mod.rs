@@ -10,6 +10,7 @@ mod tables;
 pub mod terminal;
 pub mod verdict;
 mod viewer;
+mod warnings;
 
 use std::path::Path;
 
@@ -24,7 +25,7 @@ pub fn to_json(value: &impl serde::Serialize) -> String {
 
 /// Adds the sentences to a summary's figures.
 pub fn concluded(summary: Summary) -> Summary {
-    Summary { verdict: verdict::sentences(&summary), ..summary }
+    Summary { verdict: verdict::sentences(&summary), warnings: warnings::warnings(&summary), ..summary }
 }
 
 /// Writes a point's summary as JSON, and each user's figures if it has any.

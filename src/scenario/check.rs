@@ -9,7 +9,7 @@ use crate::model::harvester::Harvester;
 use crate::model::mobility::Mobility;
 use crate::model::radio::SelfInterference;
 use crate::model::topology::{Layout, MAX_CELLS, MAX_LINKS, MAX_USERS, Topology};
-use crate::model::traffic::{Arrivals, Undelivered};
+use crate::model::traffic::{Arrivals, PerFrame, Undelivered};
 use crate::units::Joules;
 
 const MAX_POLICIES: usize = 32;
@@ -351,7 +351,12 @@ impl Checker<'_> {
             "expected 0 to {most} packets a frame"
         );
         if let Undelivered::Queue { buffer, batch } = traffic.undelivered {
-            require!(self, batch != Some(0), ["traffic.undelivered.batch"], "expected at least 1 packet");
+            require!(
+                self,
+                batch != Some(PerFrame::Packets(0)),
+                ["traffic.undelivered.batch"],
+                "expected at least 1 packet"
+            );
             let changed = self.spec.changes.iter().filter_map(|timed| match timed.change {
                 Change::Demand { demand, .. } => Some(demand),
                 _ => None,

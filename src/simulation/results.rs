@@ -58,7 +58,9 @@ impl Results {
             report::write_study(folder, &summary)?;
             Ok(Self { folder: folder.to_owned(), summary, messages: Vec::new() })
         };
-        claim.fill(messages, study, |results| results.failure().is_none())
+        let results = claim.fill(messages, study, |results| results.failure().is_none())?;
+        messages.extend(results.summary.warnings.iter().map(|warning| format!("warning: {warning}")));
+        Ok(results)
     }
 }
 

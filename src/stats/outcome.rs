@@ -137,6 +137,12 @@ pub struct RunOutcome {
     pub circuit_j: f64,
     /// By [`crate::engine::Cause`].
     pub misses: [u64; 6],
+    /// Those of them that a backlog's size caused.
+    #[serde(default)]
+    pub backlog_misses: u64,
+    /// Frames that took no time, although a user was alive or could have restarted.
+    #[serde(default)]
+    pub timeless_frames: u32,
     pub fairness: Option<f64>,
     pub deaths: u64,
     /// Users that died at least once.

@@ -187,6 +187,9 @@ impl RunState {
         let outcome = &mut self.outcome;
         outcome.frames += 1;
         outcome.measured_s += log.duration_s;
+        outcome.backlog_misses += u64::from(log.jammed);
+        outcome.timeless_frames +=
+            u32::from(log.duration_s == 0.0 && (log.alive > 0 || spec.battery.restart_at.is_some()));
         outcome.lengths.add(log.schedule_length_s);
         outcome.length_sum_s += log.schedule_length_s;
         *outcome.air_time_s.get_or_insert(0.0) += log.air_time_s;

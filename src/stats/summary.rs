@@ -27,6 +27,9 @@ pub struct Summary {
     pub stop_at_first_death: bool,
     /// The answer, in sentences.
     pub verdict: Vec<String>,
+    /// Why the figures may mislead.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// In a sweep, every policy of every point.
     pub policies: Vec<PolicySummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -55,6 +58,8 @@ pub struct SweepPoint {
     pub verdict: Vec<String>,
     #[serde(default)]
     pub winner: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// Why it has no results, if it has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
@@ -88,6 +93,12 @@ pub struct PolicySummary {
     pub delivery_ratio_interval: Interval,
     /// Users missed, summed over frames, by cause.
     pub misses: BTreeMap<String, u64>,
+    /// Those of them in which a backlog was too large to send at once, though one packet of it was not.
+    #[serde(default)]
+    pub backlog_misses: u64,
+    /// Back-to-back frames in which nothing was sent, and so no time passed.
+    #[serde(default)]
+    pub timeless_frames: u64,
     /// `None` for the baseline itself.
     pub versus_baseline: Option<Comparison>,
     pub versus_bound: Option<BoundRatio>,
@@ -227,7 +238,12 @@ impl Summary {
         (whole.verdict, whole.winner, whole.judgement, whole.precision) = Default::default();
         for (index, (point, summary)) in points.into_iter().enumerate() {
             let summary = summary.unwrap_or_default();
-            whole.points.push(SweepPoint { verdict: summary.verdict, winner: summary.winner, ..point });
+            whole.points.push(SweepPoint {
+                verdict: summary.verdict,
+                warnings: summary.warnings,
+                winner: summary.winner,
+                ..point
+            });
             whole.policies.extend(
                 summary.policies.into_iter().map(|policy| PolicySummary { point: Some(index), ..policy }),
             );

@@ -116,6 +116,7 @@ impl<'a> Tally<'a> {
             stop_at_first_death: self.stops_at_first_death(),
             summary_version: Summary::VERSION,
             verdict: Vec::new(),
+            warnings: Vec::new(),
             policies,
             winner: won.and_then(|judgement| judgement.leader.clone()),
             judgement,
@@ -153,6 +154,8 @@ impl<'a> Tally<'a> {
             delivery_ratio: delivery.map_or(1.0, |delivery| delivery.value),
             delivery_ratio_interval: interval(delivery),
             misses: Cause::NAMES.into_iter().enumerate().map(misses).collect(),
+            backlog_misses: runs.iter().map(|run| run.backlog_misses).sum(),
+            timeless_frames: runs.iter().map(|run| u64::from(run.timeless_frames)).sum(),
             versus_baseline: self.versus_baseline(policy),
             versus_bound: geometric_mean(runs.iter().map(|run| run.to_bound)).map(|ratio| BoundRatio {
                 ratio,

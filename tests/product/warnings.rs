@@ -41,3 +41,27 @@ fn a_typical_user_that_cannot_live_on_its_harvest() {
         );
     }
 }
+
+#[test]
+fn a_sweep_axis_that_changes_nothing() {
+    let study = "run charged --replications 3 --trace off --vary radio.constant_rate=10kbps,50kbps --vary seed=1,2 --policy psa";
+    assert_warns(study, &["sweeping radio.constant_rate changes nothing"], &format!("{study} --policy crsa"));
+}
+
+#[test]
+fn frames_in_which_no_time_passes() {
+    let study =
+        "run paper --replications 2 --frames 50 --trace off --policy crsa --set radio.constant_rate=30Mbps";
+    assert_warns(
+        study,
+        &["no simulated time passes", "100% under crsa"],
+        &format!("{study} --set frames.timing=Periodic(1s)"),
+    );
+}
+
+#[test]
+fn a_backlog_that_is_too_large_to_send() {
+    let study = "run bursty --replications 2 --frames 400 --trace off --set traffic.arrivals=Poisson(3) \
+                 --set traffic.undelivered=Queue(buffer:1Mbit";
+    assert_warns(&format!("{study})"), &["backlog", "AsMuchAsFits"], &format!("{study},batch:AsMuchAsFits)"));
+}

@@ -5,6 +5,7 @@ use crate::engine::misses::diagnose;
 use crate::engine::queue::Step;
 use crate::engine::records::{EventKind, Miss, Opening, Totals};
 use crate::model::environment::Environment;
+use crate::model::traffic::{PerFrame, Undelivered};
 use crate::power::{Frame, User};
 
 impl Run<'_> {
@@ -55,6 +56,9 @@ impl Run<'_> {
             });
             self.move_battery_event(index);
         }
+        if let Undelivered::Queue { batch: Some(PerFrame::AsMuchAsFits), .. } = system.traffic.undelivered {
+            self.fit_demands(world);
+        }
         if self.deadline_s.is_finite() {
             self.queue.end_frame_at(self.deadline_s);
         }
@@ -65,10 +69,15 @@ impl Run<'_> {
     pub(super) fn close(&mut self, world: &Environment) {
         self.closed = true;
         self.log.closed_s = self.now_s;
-        let frame = known_frame!(self, world);
-        for (index, user) in self.users.iter().enumerate().filter(|(_, user)| user.pending_bits > 0.0) {
-            let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.log.air_time_s);
-            self.log.misses.push(Miss { user: index as u32, cause, bits: user.pending_bits });
+        self.log.jammed = 0;
+        for index in 0..self.users.len() {
+            let bits = self.users[index].pending_bits;
+            if bits > 0.0 {
+                let frame = known_frame!(self, world);
+                let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.log.air_time_s);
+                self.log.misses.push(Miss { user: index as u32, cause, bits });
+                self.log.jammed += u32::from(self.is_jammed(world, index, cause));
+            }
         }
     }
 

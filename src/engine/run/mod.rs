@@ -1,5 +1,6 @@
 //! One run's state, and its event loop.
 
+mod backlogs;
 mod batteries;
 mod frames;
 mod slots;
@@ -15,7 +16,7 @@ use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
 use crate::policy::bound::Bound;
 use crate::policy::{Decision, Policy, View};
-use crate::power::{Frame, Planning, Slot, Solver, User};
+use crate::power::{Planning, Slot, Solver, User};
 
 /// What the engine alone knows of a user.
 #[derive(Debug, Clone, Default)]
@@ -58,7 +59,7 @@ pub struct Run<'a> {
 /// The frame as the policy knows it. A macro, so that only the fields it names are borrowed.
 macro_rules! known_frame {
     ($run:expr, $world:expr) => {
-        Frame {
+        $crate::power::Frame {
             radio: &$run.system.radio,
             consumption: &$run.system.consumption,
             planning: $run.planning,

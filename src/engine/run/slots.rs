@@ -7,7 +7,7 @@ use crate::engine::referee;
 use crate::error::Result;
 use crate::model::environment::Environment;
 use crate::model::radio::Rate;
-use crate::power::{Frame, Slot};
+use crate::power::Slot;
 
 /// A transmission is delivered if it comes this close to its demand or threshold.
 const ENOUGH: f64 = 1.0 - 1e-9;

@@ -89,3 +89,25 @@ fn crsas_share_out_of_reach_follows_the_rayleigh_outage_formula() {
     let standard_error = (expected * (1.0 - expected) / 20_000.0).sqrt();
     assert!((far.count() as f64 / 20_000.0 - expected).abs() < 4.0 * standard_error);
 }
+
+#[test]
+fn as_much_as_fits_shares_the_period_and_sends_whole_packets() {
+    // Alone at 0.1 mW the near users send 100 bits in 10.03 us, and the far ones in 28.91 us.
+    let history = run(&[
+        "frames=(count: 3, timing: Periodic(1ms))",
+        "battery=(initial: 1mJ)",
+        "traffic=(arrivals: Poisson(500), undelivered: Queue(buffer: 1Mbit, batch: AsMuchAsFits))",
+    ]);
+    let packet_s = |snr: f64| 100.0 / (1e6 * (1.0 + snr).log2());
+    let near = (250e-6 / packet_s(1e3)).floor();
+    let second = ((1e-3 - near * packet_s(1e3)) / 3.0 / packet_s(1e3)).floor();
+    let far = ((1e-3 - (near + second) * packet_s(1e3)) / 2.0 / packet_s(10.0)).floor();
+    for log in &history.logs {
+        let mut packets: Vec<_> = log.openings.iter().map(|user| user.demand_bits / 100.0).collect();
+        packets.sort_by(f64::total_cmp);
+        assert_eq!((packets[0], &packets[2..]), (far, &[near, second][..]));
+        assert!(log.misses.is_empty() && log.schedule_length_s > 1e-3 - packet_s(10.0));
+    }
+    let flow = history.totals[1].flow;
+    assert_eq!(flow.offered_bits, flow.delivered_bits + flow.dropped_bits + history.queued_bits[1]);
+}

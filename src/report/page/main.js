@@ -17,6 +17,7 @@ function showAnswer() {
   byId("name").textContent = DATA.name;
   byId("headline").textContent = DATA.headline + (DATA.thinned ? ". Only some are shown here, with the extremes; summary.csv has them all." : "");
   byId("verdict").append(...DATA.verdict.map((sentence) => element("p", {}, [sentence])));
+  byId("warnings").append(...DATA.warnings.map((warning) => element("p", {}, [`Warning: ${warning}.`])));
   const open = DATA.sweep.length ? 1 : 3;
   byId("tables").append(...DATA.tables.map((table, index) =>
     element("details", { open: index < open }, [element("summary", {}, [table.title]), ...tableOf(table)])));

@@ -1,0 +1,79 @@
+//! Queues that hold more than one frame can send.
+
+use super::{Run, known_frame};
+use crate::engine::Cause;
+use crate::model::environment::Environment;
+
+const LONG_BACKLOG_PACKETS: f64 = 16.0;
+
+impl Run<'_> {
+    fn set_demand(&mut self, index: usize, bits: f64) {
+        self.users[index].set_demand(bits, &self.system.radio, self.planning.rate, self.threshold);
+    }
+
+    /// How long the user's slot would be if it sent `bits` alone from `now_s`; `None` if it cannot.
+    fn duration_alone_s(&mut self, world: &Environment, index: usize, bits: f64, now_s: f64) -> Option<f64> {
+        let demand_bits = self.users[index].pending_bits;
+        self.set_demand(index, bits);
+        let finish = self.solver.get_mut().earliest_finish(&known_frame!(self, world), &[index], now_s);
+        self.set_demand(index, demand_bits);
+        finish.map(|finish| finish.duration_s)
+    }
+
+    /// The most packets that the user can send in `share_s`, and at least one.
+    fn packets_that_fit(&mut self, world: &Environment, index: usize, share_s: f64) -> u64 {
+        let mut fits = |packets: u64| {
+            let backlog = &self.accounts[index].backlog;
+            let bits = backlog.oldest_bits(packets);
+            bits > backlog.oldest_bits(packets - 1)
+                && self
+                    .duration_alone_s(world, index, bits, 0.0)
+                    .is_some_and(|duration_s| duration_s <= share_s)
+        };
+        let mut low = 1;
+        while fits(2 * low) {
+            low *= 2;
+        }
+        let mut high = 2 * low;
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            *(if fits(middle) { &mut low } else { &mut high }) = middle;
+        }
+        low
+    }
+
+    /// Cuts each demand down to what fits in an equal share of the period. What one user leaves goes to the others.
+    pub(super) fn fit_demands(&mut self, world: &Environment) {
+        let mut waiting: Vec<_> =
+            (0..self.users.len()).filter(|&index| self.users[index].pending_bits > 0.0).collect();
+        waiting.sort_by(|&a, &b| self.users[a].min_time_s.total_cmp(&self.users[b].min_time_s));
+        let (mut left_s, mut sharers) = (self.deadline_s, known_frame!(self, world).pending().count());
+        for index in waiting {
+            let alive = self.users[index].alive;
+            let packets =
+                if alive { self.packets_that_fit(world, index, left_s / sharers as f64) } else { 1 };
+            let bits = self.accounts[index].backlog.make_due(packets);
+            self.set_demand(index, bits);
+            self.log.openings[index].demand_bits = bits;
+            if alive {
+                left_s -= self.duration_alone_s(world, index, bits, 0.0).unwrap_or(0.0);
+                sharers -= 1;
+            }
+        }
+    }
+
+    /// Whether the user was missed only because it must send its whole backlog at once.
+    pub(super) fn is_jammed(&mut self, world: &Environment, index: usize, cause: Cause) -> bool {
+        let (user, packet_bits) = (self.users[index], self.accounts[index].backlog.oldest_bits(1));
+        let hopeless = match cause {
+            Cause::OutOfReach | Cause::NoEnergy => true,
+            // A policy may put a user off once or twice, but this many packets have waited for many frames.
+            Cause::NoTime | Cause::PassedOver => user.pending_bits >= LONG_BACKLOG_PACKETS * packet_bits,
+            Cause::Dead | Cause::FailedOnAir => false,
+        };
+        hopeless
+            && packet_bits > 0.0
+            && packet_bits < user.pending_bits
+            && self.duration_alone_s(world, index, packet_bits, user.battery.since_s).is_some()
+    }
+}
