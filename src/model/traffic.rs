@@ -60,7 +60,7 @@ pub enum Undelivered {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum PerFrame {
     Packets(u32),
-    /// What the user can send in its share of the frame with the energy that it has, and at least one.
+    /// What the user can send in its share of its cell's frame with the energy that it has, and at least one.
     AsMuchAsFits,
 }
 
@@ -139,6 +139,9 @@ pub struct Backlog {
     queued_bits: f64,
     /// How many of the oldest packets make up this frame's demand.
     due_packets: u64,
+    /// A limit on [`PerFrame::AsMuchAsFits`] that a miss halves and a delivery raises. What fits alone may not fit beside
+    /// other cells' users, or may cost more than the policy will spend.
+    pub window: Option<u64>,
     /// When the newest delivered packet arrived.
     newest_delivered_s: f64,
 }
@@ -207,6 +210,9 @@ impl Backlog {
         match (rule, delivered_s) {
             (Undelivered::Drop, None) => flow.dropped_bits += std::mem::take(&mut self.queued_bits),
             (Undelivered::Drop, Some(offset_s)) => self.hand_over(self.queued_bits, start_s, offset_s, flow),
+            (Undelivered::Queue { .. }, None) if self.queued_bits > 0.0 => {
+                self.window = Some(self.due_packets / 2)
+            }
             (Undelivered::Queue { .. }, None) => {}
             (Undelivered::Queue { .. }, Some(offset_s)) => self.send_oldest(start_s, offset_s, flow),
         }
@@ -215,6 +221,7 @@ impl Backlog {
     }
 
     fn send_oldest(&mut self, start_s: f64, offset_s: f64, flow: &mut Flow) {
+        self.window = self.window.map(|most| most.max(1).saturating_add(1 + most / 4));
         let mut left = self.due_packets;
         while let Some(burst) = self.bursts.front_mut().filter(|_| left > 0) {
             let taken = u64::from(burst.packets).min(left) as u32;

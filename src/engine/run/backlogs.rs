@@ -25,7 +25,8 @@ impl Run<'_> {
         let mut fits = |packets: u64| {
             let backlog = &self.accounts[index].backlog;
             let bits = backlog.oldest_bits(packets);
-            bits > backlog.oldest_bits(packets - 1)
+            backlog.window.is_none_or(|most| packets <= most)
+                && bits > backlog.oldest_bits(packets - 1)
                 && self
                     .duration_alone_s(world, index, bits, 0.0)
                     .is_some_and(|duration_s| duration_s <= share_s)
@@ -42,22 +43,22 @@ impl Run<'_> {
         low
     }
 
-    /// Cuts each demand down to what fits in an equal share of the period. What one user leaves goes to the others.
+    /// Cuts each demand down to what fits in an equal share of its cell's period. What one user leaves goes to the others.
     pub(super) fn fit_demands(&mut self, world: &Environment) {
         let mut waiting: Vec<_> =
             (0..self.users.len()).filter(|&index| self.users[index].pending_bits > 0.0).collect();
         waiting.sort_by(|&a, &b| self.users[a].min_time_s.total_cmp(&self.users[b].min_time_s));
-        let (mut left_s, mut sharers) = (self.deadline_s, known_frame!(self, world).pending().count());
+        let mut cells = vec![(self.deadline_s, 0.0); self.cell_users.len()];
+        self.users.iter().filter(|user| user.is_pending()).for_each(|user| cells[user.cell].1 += 1.0);
         for index in waiting {
-            let alive = self.users[index].alive;
-            let packets =
-                if alive { self.packets_that_fit(world, index, left_s / sharers as f64) } else { 1 };
+            let (alive, (left_s, sharers)) = (self.users[index].alive, &mut cells[self.users[index].cell]);
+            let packets = if alive { self.packets_that_fit(world, index, *left_s / *sharers) } else { 1 };
             let bits = self.accounts[index].backlog.make_due(packets);
             self.set_demand(index, bits);
             self.log.openings[index].demand_bits = bits;
             if alive {
-                left_s -= self.duration_alone_s(world, index, bits, 0.0).unwrap_or(0.0);
-                sharers -= 1;
+                *left_s -= self.duration_alone_s(world, index, bits, 0.0).unwrap_or(0.0);
+                *sharers -= 1.0;
             }
         }
     }

@@ -94,6 +94,7 @@ fn crsas_share_out_of_reach_follows_the_rayleigh_outage_formula() {
 fn as_much_as_fits_shares_the_period_and_sends_whole_packets() {
     // Alone at 0.1 mW the near users send 100 bits in 10.03 us, and the far ones in 28.91 us.
     let history = run(&[
+        "topology=Explicit(haps: [(0, 0)], users: [(1, 0), (0, 10), (-1, 0), (0, -10)])",
         "frames=(count: 3, timing: Periodic(1ms))",
         "battery=(initial: 1mJ)",
         "traffic=(arrivals: Poisson(500), undelivered: Queue(buffer: 1Mbit, batch: AsMuchAsFits))",
@@ -110,4 +111,15 @@ fn as_much_as_fits_shares_the_period_and_sends_whole_packets() {
     }
     let flow = history.totals[1].flow;
     assert_eq!(flow.offered_bits, flow.delivered_bits + flow.dropped_bits + history.queued_bits[1]);
+}
+
+#[test]
+fn as_much_as_fits_halves_a_demand_that_the_policy_passes_over() {
+    let sets = [
+        "frames=(count: 4, timing: Periodic(1ms))",
+        "traffic=(arrivals: Poisson(500), undelivered: Queue(buffer: 1Mbit, batch: AsMuchAsFits))",
+    ];
+    let history = scripted(&sets, Rate::Continuous, Vec::new()).unwrap();
+    let demands: Vec<_> = history.logs.iter().map(|log| log.openings[0].demand_bits).collect();
+    assert_eq!(demands, [4900.0, 2400.0, 1200.0, 600.0]);
 }
