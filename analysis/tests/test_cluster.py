@@ -1,9 +1,13 @@
 import subprocess
+import threading
 import time
 
 import psutil
+import pytest
 from conftest import EVENTFUL, call, simulate
 from distributed import LocalCluster
+
+from wpcn_analysis.cluster import ClusterError, run_on_cluster
 
 # Sleeps while a file `slow` exists, so that shards are still running when a worker is killed.
 PACER = """
@@ -16,6 +20,11 @@ class Paced(Policy):
         return view.pending[:1]
 serve(Paced)
 """
+
+
+def local_cluster(workers):
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=workers, processes=False, protocol="tcp", host="127.0.0.1", **loopback)
 
 
 def assert_same(folder, one, other):
@@ -72,9 +81,7 @@ def test_a_study_survives_a_worker_killed_in_mid_run_and_stays_on_loopback(tmp_p
 
 def test_a_given_scheduler_is_used_and_a_second_call_runs_only_what_is_missing(tmp_path):
     simulate(EVENTFUL, tmp_path / "whole")
-    with LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with local_cluster(1) as cluster:
         line = (
             f"python -m wpcn_analysis cluster {EVENTFUL} --scheduler {cluster.scheduler_address} --out spread"
         )
@@ -91,3 +98,42 @@ def test_a_given_scheduler_is_used_and_a_second_call_runs_only_what_is_missing(t
 def test_a_bad_scenario_is_refused_before_any_cluster_starts(tmp_path):
     assert "did you mean" in call("python -m wpcn_analysis cluster paper --policy pas", tmp_path, 2).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_another_runs_results_are_replaced_only_with_force_and_no_link_is_followed(tmp_path):
+    out, precious = tmp_path / "out", tmp_path / "precious"
+    precious.write_text("7")
+    with local_cluster(1) as cluster:
+
+        def spread(*options, **more):
+            return run_on_cluster(str(EVENTFUL), out, options, scheduler=cluster.scheduler_address, **more)
+
+        with pytest.raises(ClusterError, match="target precision"):
+            spread("--until-precision", "2%", shards=3)
+        theirs = (simulate("paper --replications 3", out) / "summary.json").read_text()
+        with pytest.raises(ClusterError, match="another run"):
+            spread(shards=2)
+        assert (out / "summary.json").read_text() == theirs
+
+        (out / "shards" / "count").unlink()
+        (out / "shards" / "count").symlink_to(precious)
+        line = f"python -m wpcn_analysis cluster {EVENTFUL} --scheduler {cluster.scheduler_address} --out out"
+        assert "eventful" in call(f"{line} --shards 2 --force", tmp_path).stdout
+        assert precious.read_text() == "7"
+        assert "2 points" in spread("--vary", "seed=1,2", force=True, shards=2)
+        assert "3 points" in spread("--vary", "seed=1,2,3")
+
+        call("wpcn-sim run paper --replications 3 --out out --force", tmp_path)
+        with pytest.raises(ClusterError, match="another run"):
+            spread("--vary", "seed=1,2,3")
+        (out / "shards" / "9").symlink_to(tmp_path)
+        with pytest.raises(ClusterError, match="symbolic link"):
+            spread(force=True)
+
+
+def test_a_cluster_without_workers_says_so_and_goes_on_when_one_comes(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("wpcn_analysis.cluster._NO_WORKER_S", 0.5)
+    with local_cluster(0) as cluster:
+        threading.Timer(3, cluster.scale, [1]).start()
+        run_on_cluster(str(EVENTFUL), tmp_path / "out", scheduler=cluster.scheduler_address, shards=2)
+    assert "has had no workers" in capsys.readouterr().err and (tmp_path / "out" / "summary.json").exists()

@@ -44,7 +44,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     cluster.add_argument("--threads", type=_positive, default=1, help="threads for each shard (default: 1)")
     cluster.add_argument("--binary", metavar="PATH", help="wpcn-sim (default: $WPCN_SIM, or on PATH)")
-    cluster.add_argument("--resume", action="store_true", help="accepted for symmetry: it always resumes")
+    existing = cluster.add_mutually_exclusive_group()
+    existing.add_argument(
+        "--resume", action="store_true", help="carry on from the shards in --out (the default)"
+    )
+    existing.add_argument(
+        "--force", action="store_true", help="start again, and replace any results in --out"
+    )
     cluster.add_argument("--json", action="store_true", help="print JSON instead of tables")
     return parser
 
@@ -69,7 +75,8 @@ def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
     unused = (Path("results", f"cluster-{number}") for number in itertools.count(1))
     out = arguments.out or next(path for path in unused if not path.exists())
     settings = {
-        name: getattr(arguments, name) for name in ("scheduler", "shards", "workers", "threads", "binary")
+        name: getattr(arguments, name)
+        for name in ("scheduler", "shards", "workers", "threads", "binary", "force")
     }
     print(run_on_cluster(arguments.scenario, out, options, json_output=arguments.json, **settings), end="")
 

@@ -7,23 +7,22 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
+
+from .shards import BAD_INPUT, ClusterError, Shards
+
+__all__ = ["ClusterError", "run_on_cluster"]
 
 _SHARDS_PER_WORKER = 4
 _RETRIES = 3
-_BAD_INPUT = 2
+_NO_WORKER_S = 5
+# Dask binds each of its HTTP servers to every interface unless it is given an address.
+_LOOPBACK = "127.0.0.1"
 # What wpcn-sim says while the process of a lost worker still holds a shard's folder.
 _LOCKED = "another wpcn-sim is writing"
 _LOCK_WAIT_S = 3600
-
-
-class ClusterError(Exception):
-    """A study could not be run. `status` is the exit status to leave with."""
-
-    def __init__(self, message: str, status: int = 1) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 def _run_shard(command: list[str], folder: str) -> str | None:
@@ -32,7 +31,7 @@ def _run_shard(command: list[str], folder: str) -> str | None:
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if done.returncode == 0:
             return None
-        if done.returncode != _BAD_INPUT:
+        if done.returncode != BAD_INPUT:
             raise RuntimeError(f"exit status {done.returncode}: {done.stderr.strip()}")
         if _LOCKED not in done.stderr:
             return done.stderr.strip()
@@ -47,17 +46,35 @@ def _run_here(command: list[str]) -> str:
     return done.stdout
 
 
-def _shard_count(home: Path, asked: int | None, default: int, replications: int) -> int:
-    """A study that is resumed keeps the count that it began with."""
-    note = home / "count"
-    count = int(note.read_text()) if note.exists() else min(asked or default, replications)
-    if asked and count != min(asked, replications):
-        raise ClusterError(
-            f"{home} holds {count} shards, not {asked}; leave --shards out to resume", _BAD_INPUT
-        )
-    home.mkdir(parents=True, exist_ok=True)
-    note.write_text(str(count))
-    return count
+def _wait_for_shards(client: Any, futures: dict[Any, int]) -> None:
+    """Raises at the first shard that fails, and says so whenever there has been no worker for a while."""
+    from distributed import wait
+
+    left, last_seen, patience_s = set(futures), time.monotonic(), _NO_WORKER_S
+    print(f"0 of {len(futures)} shards done", file=sys.stderr, flush=True)
+    while left:
+        with suppress(TimeoutError):
+            wait(left, timeout=1, return_when="FIRST_COMPLETED")
+        for future in [future for future in left if future.done()]:
+            try:
+                refusal = future.result()
+            except Exception as error:
+                raise ClusterError(f"shard {futures[future]} failed again and again: {error}") from error
+            if refusal:
+                raise ClusterError(f"shard {futures[future]}: {refusal}", BAD_INPUT)
+            left.remove(future)
+            print(f"{len(futures) - len(left)} of {len(futures)} shards done", file=sys.stderr, flush=True)
+        if client.nthreads():
+            last_seen, patience_s = time.monotonic(), _NO_WORKER_S
+        elif left and time.monotonic() - last_seen > patience_s:
+            print(
+                f"warning: the cluster has had no workers for {patience_s} s, and {len(left)} shards are "
+                "waiting. Its jobs may be queued, or may have reached their walltime; cluster.adapt(...) "
+                "replaces those",
+                file=sys.stderr,
+                flush=True,
+            )
+            patience_s *= 4
 
 
 def run_on_cluster(
@@ -71,28 +88,26 @@ def run_on_cluster(
     threads: int = 1,
     binary: str | None = None,
     json_output: bool = False,
+    force: bool = False,
 ) -> str:
     """Run `wpcn-sim run SCENARIO OPTIONS` in shards, merge them into `out`, and return what that printed.
 
     Without a `scheduler` address it starts `workers` local processes on loopback. Shards are kept in
-    `out/shards`, and a second call carries on from them. Workers must see the current folder, `out` and the
-    binary at the same paths as this process does.
+    `out/shards`, and a second call carries on from them; with `force` it starts again, and replaces any
+    results in `out`. Workers must see the current folder, `out` and the binary at the same paths as this
+    process does.
     """
     try:
-        from distributed import Client, LocalCluster, as_completed
+        from distributed import Client, LocalCluster
     except ImportError as error:
         raise ClusterError(
-            "this needs Dask: install wpcn-analysis with its `cluster` extra", _BAD_INPUT
+            "this needs Dask: install wpcn-analysis with its `cluster` extra", BAD_INPUT
         ) from error
     program = shutil.which(binary or os.environ.get("WPCN_SIM", "wpcn-sim"))
     if program is None:
-        raise ClusterError("cannot find wpcn-sim; put it on PATH, or give --binary", _BAD_INPUT)
+        raise ClusterError("cannot find wpcn-sim; put it on PATH, or give --binary", BAD_INPUT)
     program, out = os.path.abspath(program), Path(out).absolute()
-    if (
-        any((out / name).exists() for name in ("scenario.ron", "summary.json", "trace.h5"))
-        and not (out / "shards").exists()
-    ):
-        raise ClusterError(f"{out} holds the results of another run; choose another --out", _BAD_INPUT)
+    home = Shards(out, force)
     replications = json.loads(_run_here([program, "check", "--json", *options, "--", scenario]))[
         "replications"
     ]
@@ -100,7 +115,12 @@ def run_on_cluster(
     with ExitStack() as stack:
         if scheduler is None:
             local = LocalCluster(
-                n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+                n_workers=workers,
+                threads_per_worker=1,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",
+                worker_dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
             )
             scheduler = stack.enter_context(local).scheduler_address
         try:
@@ -109,20 +129,23 @@ def run_on_cluster(
             raise ClusterError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
         # A job queue may not have started any worker yet.
         slots = max(sum(client.nthreads().values()), 2)
-        count = _shard_count(out / "shards", shards, _SHARDS_PER_WORKER * slots, replications)
-        folders = [str(out / "shards" / str(index)) for index in range(count)]
+        folders = home.prepare(shards, _SHARDS_PER_WORKER * slots, replications)
         futures = {}
         for index, folder in enumerate(folders):
-            shard = ["--shard", f"{index}/{count}", "--out", folder, "--resume", "--threads", str(threads)]
+            shard = [
+                "--shard",
+                f"{index}/{len(folders)}",
+                "--out",
+                folder,
+                "--resume",
+                "--threads",
+                str(threads),
+            ]
             command = [program, "run", *shard, *options, "--", scenario]
             futures[client.submit(_run_shard, command, os.getcwd(), retries=_RETRIES, pure=False)] = index
-        print(f"0 of {count} shards done", file=sys.stderr, flush=True)
-        for done, future in enumerate(as_completed(futures), 1):
-            try:
-                refusal = future.result()
-            except Exception as error:
-                raise ClusterError(f"shard {futures[future]} failed again and again: {error}") from error
-            if refusal:
-                raise ClusterError(f"shard {futures[future]}: {refusal}", _BAD_INPUT)
-            print(f"{done} of {count} shards done", file=sys.stderr, flush=True)
-    return _run_here([program, "merge", *folders, "--out", str(out), "--force", *["--json"] * json_output])
+        _wait_for_shards(client, futures)
+    # Another run may have used the folder in the meantime.
+    home.check_results_are_ours()
+    printed = _run_here([program, "merge", *folders, "--out", str(out), "--force", *["--json"] * json_output])
+    home.note_merged()
+    return printed
