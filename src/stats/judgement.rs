@@ -185,7 +185,7 @@ impl Contest<'_> {
             rivals.map(|rival| self.names[rival].clone()).collect::<Vec<_>>()
         };
         let leader =
-            policies.iter().copied().filter(gives_nothing_up).min_by_key(|&policy| unbeaten_by(policy).len());
+            (0..self.names.len()).filter(gives_nothing_up).min_by_key(|&policy| unbeaten_by(policy).len());
         let unbeaten = leader.map(unbeaten_by).unwrap_or_default();
         let mut leads = Vec::new();
         for (measure, one, other) in leader.map_or_else(|| self.trade_offs(), |leader| self.standings(leader))
