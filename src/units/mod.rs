@@ -1,5 +1,6 @@
 //! Quantities: SI numbers that are read and written with their units.
 
+mod electrical;
 mod parse;
 mod print;
 #[cfg(test)]
@@ -10,6 +11,7 @@ use std::fmt;
 use serde::de::{self, Deserialize, Deserializer, Visitor};
 use serde::{Serialize, Serializer};
 
+pub use electrical::{Draw, Leakage, Stored};
 pub use parse::{Unit, in_range, parse, split_number};
 pub use print::{bytes, counted, exact, listed, number, percent, rounded};
 
@@ -26,10 +28,17 @@ pub enum Dimension {
     PowerDensity,
     PerPower,
     Speed,
+    Voltage,
+    Current,
+    Charge,
+    Capacitance,
+    Resistance,
     /// A plain factor, which may be written in dB or percent.
     Ratio,
     /// A level that is kept in dB, and must be written so.
     Level,
+    /// An antenna's gain, kept in dBi.
+    AntennaGain,
 }
 
 impl Dimension {
@@ -46,6 +55,12 @@ impl Dimension {
             Self::PowerDensity => ("W/Hz", "a power density", "\"-174 dBm/Hz\""),
             Self::PerPower => ("/W", "an inverse power", "\"150 /W\""),
             Self::Speed => ("m/s", "a speed", "\"1 m/s\""),
+            Self::Voltage => ("V", "a voltage", "\"3.3 V\""),
+            Self::Current => ("A", "a current", "\"1 uA\""),
+            Self::Charge => ("C", "a charge", "\"500 mAh\""),
+            Self::Capacitance => ("F", "a capacitance", "\"50 mF\""),
+            Self::Resistance => ("Ohm", "a resistance", "\"1 MOhm\""),
+            Self::AntennaGain => ("dBi", "an antenna gain", "\"6 dBi\""),
             Self::Ratio => ("", "a ratio", "0.5, \"50%\" or \"-3 dB\""),
             Self::Level => ("dB", "a level in dB", "\"4 dB\""),
         }
@@ -134,6 +149,13 @@ quantities! {
     WattsPerHertz: PowerDensity, signed = false;
     PerWatt: PerPower, signed = false;
     MetresPerSecond: Speed, signed = false;
+    Volts: Voltage, signed = false;
+    Amperes: Current, signed = false;
+    Coulombs: Charge, signed = false;
+    Farads: Capacitance, signed = false;
+    Ohms: Resistance, signed = false;
+    /// In dBi.
+    AntennaGain: AntennaGain, signed = true;
     Ratio: Ratio, signed = false;
     /// A loss, spread or margin in dB.
     Decibels: Level, signed = false;

@@ -1,6 +1,6 @@
 //! Reading a number with its unit.
 
-use super::{Dimension, from_db};
+use super::{Dimension, from_db, rounded};
 use crate::error::excerpt;
 
 /// Values lie within this many decades of 1, so that no product in the model overflows.
@@ -44,6 +44,7 @@ impl Unit {
         use Dimension::*;
         let (dimension, decades, factor, logarithmic) = match (symbol, symbol.to_lowercase().as_str()) {
             (_, "db") => (Ratio, 0, 1.0, true),
+            (_, "dbi") => (AntennaGain, 0, 1.0, false),
             (_, "dbw") => (Power, 0, 1.0, true),
             (_, "dbm") => (Power, -3, 1.0, true),
             (_, "dbw/hz") => (PowerDensity, 0, 1.0, true),
@@ -77,6 +78,12 @@ impl Unit {
             "bit/s" | "bits/s" | "b/s" | "bps" => (DataRate, 1.0),
             "W/Hz" => (PowerDensity, 1.0),
             "m/s" => (Speed, 1.0),
+            "V" => (Voltage, 1.0),
+            "A" => (Current, 1.0),
+            "C" => (Charge, 1.0),
+            "Ah" => (Charge, 3600.0),
+            "F" => (Capacitance, 1.0),
+            "Ohm" | "ohm" | "ohms" | "\u{3a9}" | "\u{2126}" => (Resistance, 1.0),
             _ => return None,
         };
         Some(Self { factor, ..Self::si(dimension) })
@@ -124,17 +131,37 @@ pub fn split_number(text: &str) -> Option<(f64, String)> {
     number.is_finite().then_some((number + 0.0, rest))
 }
 
+/// What to do with a datasheet's figure that is near to what is wanted.
+fn remedy(number: f64, unit: Unit, wanted: Dimension) -> String {
+    use Dimension::*;
+    let (value, given) = (unit.to_si(number), rounded(unit.to_si(number), unit.dimension));
+    match (unit.dimension, wanted) {
+        (Current, Power) => format!(". Multiply it by its voltage: {given} at 3 V is {}", rounded(3.0 * value, Power)),
+        (Charge, Energy) => format!(". Multiply it by its voltage: {given} at 3 V is {}", rounded(3.0 * value, Energy)),
+        (Capacitance, Energy) => format!(
+            ". A capacitance needs a voltage ({given} at 3 V holds {}): use battery.capacitor, as in (capacitance: \"{given}\", \
+             max: \"3 V\")",
+            rounded(4.5 * value, Energy)
+        ),
+        (AntennaGain, Level) => {
+            ". An antenna gain is subtracted from the loss: give it as radio.hap_antenna_gain or radio.user_antenna_gain".to_owned()
+        }
+        _ => String::new(),
+    }
+}
+
 /// The value of `text` in the unit that `dimension` is kept in. A bare number is SI.
 pub fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     let wrong = |problem: &str| format!("`{}` {problem}; expected {}", excerpt(text), dimension.wanted());
     let (number, symbol) = split_number(text).ok_or_else(|| wrong("is not a finite number"))?;
-    let value = if dimension == Dimension::Level && symbol.eq_ignore_ascii_case("dB") {
+    let in_db = matches!(dimension, Dimension::Level | Dimension::AntennaGain);
+    let value = if in_db && ["dB", dimension.symbol()].iter().any(|own| symbol.eq_ignore_ascii_case(own)) {
         if number.abs() > f64::from(10 * DECADES) {
             return Err(wrong("is out of range"));
         }
         number
     } else if symbol.is_empty() {
-        if dimension == Dimension::Level {
+        if in_db {
             return Err(wrong("needs its unit"));
         }
         number
@@ -143,7 +170,7 @@ pub fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     } else {
         let unit = Unit::find(&symbol).ok_or_else(|| wrong("has an unknown unit (letter case matters)"))?;
         if unit.dimension != dimension {
-            return Err(wrong(&format!("is {}", unit.dimension.facts().1)));
+            return Err(wrong(&format!("is {}", unit.dimension.facts().1)) + &remedy(number, unit, dimension));
         }
         if unit.logarithmic && unit.to_si(number) == 0.0 {
             return Err(wrong("is out of range"));

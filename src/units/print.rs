@@ -47,8 +47,14 @@ pub fn bytes(count: f64) -> String {
 
 fn with_prefix(value: f64, dimension: Dimension, digits: usize) -> String {
     use Dimension::*;
+    // Batteries are sold in mAh, and a pulse of current is given in coulombs.
+    if dimension == Charge && value >= 0.036 {
+        return format!("{} mAh", number(value / 3.6, digits));
+    }
     let (lowest, highest) = match dimension {
         Power | Energy => (-15, 6),
+        Current | Charge | Capacitance => (-12, 0),
+        Resistance => (0, 9),
         Time => (-9, 0),
         Frequency | Data | DataRate => (0, 9),
         _ => (0, 0),

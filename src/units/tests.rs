@@ -96,3 +96,30 @@ proptest! {
         prop_assert!(parsed.map_or_else(|message| message.contains("expected"), f64::is_finite));
     }
 }
+
+#[test]
+fn datasheet_units_are_read_and_a_near_miss_gets_its_remedy() {
+    for (text, dimension, value) in [
+        ("50 mF", Capacitance, 0.05),
+        ("1.02V", Voltage, 1.02),
+        ("0.7 µA", Current, 7e-7),
+        ("500 mAh", Charge, 1800.0),
+        ("1.25 MΩ", Resistance, 1.25e6),
+        ("-2 dBi", AntennaGain, -2.0),
+        ("8 dB", AntennaGain, 8.0),
+    ] {
+        assert_eq!(
+            (parse(text, dimension), parse(&exact(value, dimension), dimension)),
+            (Ok(value), Ok(value))
+        );
+    }
+    for (text, dimension, remedy) in [
+        ("100uF", Energy, "100 uF at 3 V holds 450 uJ"),
+        ("500mAh", Energy, "500 mAh at 3 V is 5.4 kJ"),
+        ("2 mA", Power, "2 mA at 3 V is 6 mW"),
+        ("25dBi", Level, "radio.hap_antenna_gain"),
+        ("6", AntennaGain, "needs its unit"),
+    ] {
+        assert!(parse(text, dimension).unwrap_err().contains(remedy), "{text}");
+    }
+}
