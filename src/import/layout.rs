@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Notes;
 use super::table::{Row, Table};
 use crate::error::{Result, refuse};
-use crate::model::topology::{HapSite, Layout, MAX_CELLS, MAX_LINKS, MAX_USERS, UserSite};
+use crate::model::topology::{HapSite, Layout, MAX_CELLS, MAX_LINKS, MAX_USERS, Role, UserSite};
 use crate::units::{Coordinate, Dimension, Unit};
 
 /// The per-user columns, in the order of [`Imported::values`].
@@ -26,20 +26,25 @@ pub struct Imported {
 }
 
 struct Site {
-    is_hap: bool,
+    /// `None` for a user.
+    role: Option<Role>,
     x: Coordinate,
     y: Coordinate,
+    z: Coordinate,
+    device: Option<String>,
     /// A user's cell or a HAP's name, in lower case; it may be empty.
     label: String,
     values: [Option<f64>; 3],
     line: u64,
 }
 
-fn is_hap(table: &Table, row: &Row, column: usize) -> Result<bool> {
+fn role(table: &Table, row: &Row, column: usize) -> Result<Option<Role>> {
     match row.cell(column).to_lowercase().as_str() {
-        "hap" | "ap" => Ok(true),
-        "user" | "sensor" | "node" | "device" => Ok(false),
-        _ => Err(table.cell_fault(row, column, "should be hap or user")),
+        "hap" | "ap" => Ok(Some(Role::Hap)),
+        "beacon" => Ok(Some(Role::Beacon)),
+        "receiver" => Ok(Some(Role::Receiver)),
+        "user" | "sensor" | "node" | "device" => Ok(None),
+        _ => Err(table.cell_fault(row, column, "should be hap or user, or else beacon or receiver")),
     }
 }
 
@@ -51,6 +56,11 @@ fn read_sites(path: &Path, all_haps: Option<bool>, notes: &mut Notes) -> Result<
     };
     let x = measured(table.require(&["x", "xpos", "posx"])?, Dimension::Length)?;
     let y = measured(table.require(&["y", "ypos", "posy"])?, Dimension::Length)?;
+    let z = table
+        .find(&["z", "zpos", "posz", "height"])?
+        .map(|column| measured(column, Dimension::Length))
+        .transpose()?;
+    let device = table.find(&["device", "devicetype"])?;
     let (kind, id) = (table.find(&["kind", "type", "role"])?, table.find(&["id", "name"]).unwrap_or(None));
     let cell = table.find(&["cell", "cellid", "hap", "hapid", "ap"])?;
     if kind.is_none() && all_haps.is_none() {
@@ -65,12 +75,14 @@ fn read_sites(path: &Path, all_haps: Option<bool>, notes: &mut Notes) -> Result<
         *found = table.find(names)?.map(|column| measured(column, dimension)).transpose()?;
     }
     let used =
-        [Some(x), Some(y)].into_iter().chain(value_columns).map(|found| found.map(|(column, _)| column));
-    notes.extend(table.unused(&used.chain([kind, id, cell]).flatten().collect::<Vec<_>>()));
+        [Some(x), Some(y), z].into_iter().chain(value_columns).map(|found| found.map(|(column, _)| column));
+    notes.extend(table.unused(&used.chain([kind, id, cell, device]).flatten().collect::<Vec<_>>()));
 
     let mut sites = Vec::new();
     table.for_each_row(|row| {
-        let is_hap = kind.map_or(Ok(all_haps == Some(true)), |column| is_hap(&table, row, column))?;
+        let role = kind
+            .map_or(Ok((all_haps == Some(true)).then_some(Role::Hap)), |column| role(&table, row, column))?;
+        let is_hap = role.is_some();
         let filled = |column: &usize| !row.cell(*column).is_empty();
         let label = match cell.filter(filled).or(id.filter(|_| is_hap)) {
             Some(column) => {
@@ -93,7 +105,13 @@ fn read_sites(path: &Path, all_haps: Option<bool>, notes: &mut Notes) -> Result<
             return Err(table.fault(row, "the battery's charge is past its capacity".to_owned()));
         }
         let (x, y) = (Coordinate(table.quantity(row, x.0, x.1)?), Coordinate(table.quantity(row, y.0, y.1)?));
-        sites.push(Site { is_hap, x, y, label, values, line: row.line });
+        let z = z
+            .filter(|(column, _)| filled(column))
+            .map(|(column, unit)| table.quantity(row, column, unit))
+            .transpose()?;
+        let (z, device) =
+            (Coordinate(z.unwrap_or(0.0)), device.filter(filled).map(|column| row.cell(column).to_owned()));
+        sites.push(Site { role, x, y, z, device, label, values, line: row.line });
         (sites.len() <= MAX_USERS + MAX_CELLS)
             .then_some(())
             .ok_or_else(|| table.fault(row, format!("past the limit of {MAX_USERS} users")))
@@ -139,7 +157,7 @@ pub fn import(
 ) -> Result<Imported> {
     let mut sites = read_sites(path, hap_file.map(|_| false), notes)?;
     sites.extend(hap_file.map(|file| read_sites(file, Some(true), notes)).transpose()?.into_iter().flatten());
-    let (haps, users): (Vec<_>, Vec<_>) = sites.into_iter().partition(|site| site.is_hap);
+    let (haps, users): (Vec<_>, Vec<_>) = sites.into_iter().partition(|site| site.role.is_some());
     if haps.is_empty() || users.is_empty() || haps.len() * users.len() > MAX_LINKS {
         refuse!(
             "{}: {} HAPs and {} users; expected some of each, and at most {MAX_LINKS} pairs",
@@ -149,8 +167,14 @@ pub fn import(
         );
     }
     let mut imported = Imported {
-        haps: haps.iter().map(|site| HapSite { x: site.x, y: site.y }).collect(),
-        users: users.iter().map(|site| UserSite { x: site.x, y: site.y, cell: None }).collect(),
+        haps: haps
+            .iter()
+            .map(|site| HapSite { x: site.x, y: site.y, z: site.z, role: site.role.unwrap_or_default() })
+            .collect(),
+        users: users
+            .iter()
+            .map(|site| UserSite { x: site.x, y: site.y, cell: None, z: site.z, device: site.device.clone() })
+            .collect(),
         values: users.iter().map(|site| site.values).collect(),
     };
     let nearest = Layout::explicit(&imported.haps, &imported.users).cells;

@@ -1,18 +1,14 @@
 //! Power gains between every user and every HAP: path loss, shadowing and fading.
 
-use std::f64::consts::LN_10;
-
 use serde::{Deserialize, Serialize};
 
 use super::fading::{Correlation, Fader, Fading, GaussMarkov};
 use super::mobility::{Mobility, Walkers};
+use super::propagation::{NEPERS_PER_DB, PathLoss};
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Point};
 use crate::error::Result;
-use crate::units::{Decibels, Metres, Seconds};
-
-/// Turns dB into a natural logarithm.
-pub const NEPERS_PER_DB: f64 = LN_10 / 10.0;
+use crate::units::{Decibels, Seconds};
 
 /// A gain for each user (row) and HAP (column).
 #[derive(Debug, Clone, PartialEq)]
@@ -56,22 +52,6 @@ pub trait ChannelSource {
     fn next_frame(&mut self, links: &mut Links) -> Result<()>;
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct PathLoss {
-    pub reference_loss: Decibels,
-    pub reference_distance: Metres,
-    pub exponent: f64,
-}
-
-impl PathLoss {
-    /// The natural logarithm of the gain before shadowing.
-    pub fn log_gain(&self, distance_squared: f64) -> f64 {
-        let relative = (distance_squared / self.reference_distance.0.powi(2)).max(1.0);
-        -NEPERS_PER_DB * self.reference_loss.0 - 0.5 * self.exponent * relative.ln()
-    }
-}
-
 /// How a link's shadowing, in dB, depends on the frame before.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub enum Drift {
@@ -82,9 +62,12 @@ pub enum Drift {
 }
 
 /// Everything that shapes the drawn gains.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct ChannelModel {
-    pub path_loss: PathLoss,
+    /// The largest of these counts.
+    pub losses: Vec<PathLoss>,
+    /// For each user, its antenna's gain times a HAP's.
+    pub antenna_gains: Vec<f64>,
     pub shadowing: Decibels,
     pub drift: Drift,
     pub fading: Fading,
@@ -116,7 +99,6 @@ impl DrawnChannel {
         let links = layout.users.len() * layout.haps.len();
         let walkers = || Walkers::new(model.mobility, layout, model.cell_radius_m, model.period_s, streams);
         Self {
-            model,
             haps: layout.haps.clone(),
             walkers: model.mobility.speed().map(|_| walkers()),
             drift: match model.drift {
@@ -130,6 +112,7 @@ impl DrawnChannel {
             mean_gain: vec![0.0; links],
             fader: Fader::new(model.fading, model.correlation.coefficient(model.period_s), 2 * links),
             started: false,
+            model,
         }
     }
 
@@ -140,8 +123,11 @@ impl DrawnChannel {
                 if let Some(drift) = drift {
                     drift.advance(&mut self.shadowing[link], rng);
                 }
-                let log_gain = self.model.path_loss.log_gain(position.distance_squared(*hap));
-                self.mean_gain[link] = (log_gain - spread * self.shadowing[link]).exp();
+                let log_gains =
+                    self.model.losses.iter().map(|loss| loss.log_gain(position.distance_squared(*hap)));
+                let log_gain = log_gains.fold(f64::INFINITY, f64::min);
+                self.mean_gain[link] =
+                    (log_gain - spread * self.shadowing[link]).exp() * self.model.antenna_gains[user];
             }
         }
     }

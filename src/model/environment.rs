@@ -7,7 +7,7 @@ use super::harvester::Harvester;
 use super::knowledge::{Estimator, Knowledge};
 use super::radio::{Consumption, Radio};
 use super::random::{Purpose, Rng, Streams};
-use super::topology::Layout;
+use super::topology::{Layout, Role};
 use super::traffic::{Arrivals, Traffic};
 
 /// Everything about a network but its layout and its gains.
@@ -20,6 +20,7 @@ pub struct System {
     pub traffic: Traffic,
     pub knowledge: Knowledge,
     pub changes: Vec<TimedChange>,
+    pub roles: Vec<Role>,
     /// `None` for frames that run back to back.
     pub period_s: Option<f64>,
 }
@@ -91,6 +92,12 @@ impl<'a> Environment<'a> {
                 Change::Demand { demand, user } => assign(&mut inputs.packet_bits, user, demand.0),
             }
         }
+        let receivers = inputs
+            .hap_power_w
+            .iter_mut()
+            .zip(&self.system.roles)
+            .filter(|(_, role)| **role == Role::Receiver);
+        receivers.for_each(|(power_w, _)| *power_w = 0.0);
         self.system.traffic.arrivals.draw(&mut self.traffic_streams, &mut inputs.packets);
     }
 
@@ -99,7 +106,10 @@ impl<'a> Environment<'a> {
         let Inputs { links, hap_power_w, hap_on, .. } = &self.inputs;
         for (hap, radiated_w) in self.radiated_w.iter_mut().enumerate() {
             *radiated_w = if hap_on[hap] { hap_power_w[hap] } else { 0.0 };
-            self.noise_w[hap] = self.system.radio.noise_w(*radiated_w);
+            self.noise_w[hap] = match self.system.roles[hap] {
+                Role::Receiver => self.system.radio.thermal_noise_w(),
+                Role::Hap | Role::Beacon => self.system.radio.noise_w(*radiated_w),
+            };
         }
         for (harvest_w, gains) in self.harvest_w.iter_mut().zip(links.downlink.rows()) {
             let input_w = gains.iter().zip(&self.radiated_w).map(|(gain, power_w)| gain * power_w).sum();

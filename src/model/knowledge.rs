@@ -6,7 +6,8 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use super::channel::{Gains, NEPERS_PER_DB};
+use super::channel::Gains;
+use super::propagation::NEPERS_PER_DB;
 use super::random::Rng;
 use crate::units::Decibels;
 

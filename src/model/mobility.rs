@@ -46,12 +46,12 @@ pub struct Walkers {
 
 impl Walkers {
     pub fn new(mobility: Mobility, layout: &Layout, radius_m: f64, period_s: f64, streams: Streams) -> Self {
-        let walker = |(mut rng, &cell): (Rng, &usize)| {
-            let home: Point = layout.haps[cell];
+        let walker = |(user, mut rng): (usize, Rng)| {
+            let home = layout.home(user);
             Walker { target: home.random_within(radius_m, &mut rng), rng, home, resting_s: 0.0 }
         };
         let walkers =
-            layout.streams(streams, Purpose::Mobility).into_iter().zip(&layout.cells).map(walker).collect();
+            layout.streams(streams, Purpose::Mobility).into_iter().enumerate().map(walker).collect();
         Self { mobility, radius_m, period_s, walkers }
     }
 

@@ -10,6 +10,7 @@ pub mod knowledge;
 pub mod math;
 pub mod mobility;
 pub mod per_user;
+pub mod propagation;
 pub mod radio;
 pub mod random;
 pub mod topology;

@@ -5,7 +5,8 @@ use std::f64::consts::LN_2;
 use serde::{Deserialize, Serialize};
 
 use super::math::ln_1p;
-use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
+use crate::syntax::is_default;
+use crate::units::{AntennaGain, BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
 
 /// How a transmission's rate is set.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +39,10 @@ pub struct Radio {
     pub sinr_threshold: Option<Ratio>,
     #[serde(default = "one")]
     pub interference_scale: Ratio,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub hap_antenna_gain: AntennaGain,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub user_antenna_gain: AntennaGain,
 }
 
 fn one() -> Ratio {
@@ -45,9 +50,13 @@ fn one() -> Ratio {
 }
 
 impl Radio {
+    pub fn thermal_noise_w(&self) -> f64 {
+        self.noise_density.0 * self.bandwidth.0
+    }
+
     /// Thermal noise plus self-interference, at a HAP that radiates `hap_power_w`.
     pub fn noise_w(&self, hap_power_w: f64) -> f64 {
-        self.noise_density.0 * self.bandwidth.0
+        self.thermal_noise_w()
             + match self.self_interference {
                 SelfInterference::Relative(share) => share.0 * hap_power_w,
                 SelfInterference::Fixed(power) => power.0,

@@ -1,12 +1,13 @@
 use statrs::distribution::{ContinuousCDF, Exp, Gamma, Normal, Uniform};
 use statrs::statistics::Statistics;
 
-use super::channel::{ChannelModel, ChannelSource, DrawnChannel, Drift, Gains, Links, PathLoss};
+use super::channel::{ChannelModel, ChannelSource, DrawnChannel, Drift, Gains, Links};
 use super::fading::{Correlation, Fading};
 use super::harvester::{Harvester, Outside};
 use super::knowledge::{Estimator, Knowledge};
 use super::math;
 use super::mobility::Mobility;
+use super::propagation::PathLoss;
 use super::random::{Purpose, Streams};
 use super::topology::{Layout, Point, Topology};
 use super::traffic::Arrivals;
@@ -14,25 +15,39 @@ use crate::power::testing::assert_close;
 use crate::units::{Decibels, Hertz, Metres, MetresPerSecond, PerWatt, Ratio, Seconds, Watts, to_db};
 
 /// Every mean gain is 1.
-const UNIT: ChannelModel = ChannelModel {
-    path_loss: PathLoss { reference_loss: Decibels(0.0), reference_distance: Metres(1.0), exponent: 0.0 },
-    shadowing: Decibels(0.0),
-    drift: Drift::Fixed,
-    fading: Fading::None,
-    correlation: Correlation::Independent,
-    reciprocal: false,
-    mobility: Mobility::Static,
-    cell_radius_m: 10.0,
-    period_s: 0.1,
-};
+fn unit() -> ChannelModel {
+    ChannelModel {
+        losses: vec![PathLoss {
+            reference_loss: Decibels(0.0),
+            reference_distance: Metres(1.0),
+            exponent: 0.0,
+        }],
+        antenna_gains: Vec::new(),
+        shadowing: Decibels(0.0),
+        drift: Drift::Fixed,
+        fading: Fading::None,
+        correlation: Correlation::Independent,
+        reciprocal: false,
+        mobility: Mobility::Static,
+        cell_radius_m: 10.0,
+        period_s: 0.1,
+    }
+}
 
 fn layout(cells: u32, users_per_cell: u32, replication: u32) -> Layout {
-    let topology =
-        Topology::Random { cells, users_per_cell, area_radius: Metres(100.0), cell_radius: Metres(10.0) };
+    let topology = Topology::Random {
+        cells,
+        users_per_cell,
+        area_radius: Metres(100.0),
+        cell_radius: Metres(10.0),
+        hap_height: Metres(0.0),
+        user_height: Metres(0.0),
+    };
     topology.draw(Streams::new(3, replication)).unwrap()
 }
 
 fn frames(model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> {
+    let model = ChannelModel { antenna_gains: vec![1.0; layout.users.len()], ..model };
     let (mut channel, mut links) = (DrawnChannel::new(model, layout, Streams::new(3, 0)), Links::new(layout));
     (0..count).map(|_| channel.next_frame(&mut links).map(|()| links.clone()).unwrap()).collect()
 }
@@ -89,7 +104,7 @@ fn each_fading_law_has_its_distribution_unit_mean_and_lag_one_correlation() {
     ];
     let layout = layout(4, 1500, 0);
     for (fading, correlation_in_time, cdf, expected) in laws {
-        let drawn = frames(ChannelModel { fading, correlation: correlation_in_time, ..UNIT }, &layout, 6);
+        let drawn = frames(ChannelModel { fading, correlation: correlation_in_time, ..unit() }, &layout, 6);
         for gains in [&drawn[0].uplink.values, &drawn[5].downlink.values] {
             assert_follows(gains, cdf);
             assert_close(gains.mean(), 1.0, 0.03);
@@ -101,13 +116,13 @@ fn each_fading_law_has_its_distribution_unit_mean_and_lag_one_correlation() {
         assert!(correlation(&drawn[5].uplink.values, &drawn[5].downlink.values).abs() < 0.025);
     }
     assert_close(Correlation::Doppler(Hertz(2.0)).coefficient(0.1), JAKES, 1e-12);
-    assert!(frames(UNIT, &layout, 1)[0].uplink.values.iter().all(|&gain| gain == 1.0));
+    assert!(frames(unit(), &layout, 1)[0].uplink.values.iter().all(|&gain| gain == 1.0));
 }
 
 #[test]
 fn reciprocal_links_have_the_same_gain_both_ways() {
     let drawn =
-        frames(ChannelModel { fading: Fading::Rayleigh, reciprocal: true, ..UNIT }, &layout(2, 3, 0), 2);
+        frames(ChannelModel { fading: Fading::Rayleigh, reciprocal: true, ..unit() }, &layout(2, 3, 0), 2);
     assert!(drawn[1].uplink == drawn[1].downlink && drawn[0].uplink != drawn[1].uplink);
 }
 
@@ -119,7 +134,8 @@ fn shadowing_is_normal_in_db_and_drifts_at_its_rate() {
         (Drift::Coefficient(0.8), 0.8),
         (Drift::CorrelationTime(Seconds(0.2)), (-0.5f64).exp()),
     ] {
-        let drawn = frames(ChannelModel { shadowing: Decibels(4.0), drift, ..UNIT }, &layout(4, 1500, 0), 9);
+        let drawn =
+            frames(ChannelModel { shadowing: Decibels(4.0), drift, ..unit() }, &layout(4, 1500, 0), 9);
         assert_follows(&in_db(&drawn[8]), |level| Normal::new(0.0, 4.0).unwrap().cdf(level));
         assert!((correlation(&in_db(&drawn[7]), &in_db(&drawn[8])) - rho).abs() < 0.02);
         assert_eq!(drawn[8].uplink, drawn[8].downlink);
@@ -151,18 +167,21 @@ fn cells_lie_apart_inside_the_area_and_users_are_uniform_over_them() {
 
 #[test]
 fn a_larger_network_keeps_a_smaller_ones_draws() {
-    let model = ChannelModel { fading: Fading::Rayleigh, shadowing: Decibels(4.0), ..UNIT };
+    let model = ChannelModel { fading: Fading::Rayleigh, shadowing: Decibels(4.0), ..unit() };
     let (small, large) = (layout(2, 2, 0), layout(3, 4, 0));
     assert_eq!((&small.haps[..], small.users[3]), (&large.haps[..2], large.users[5]));
-    assert_eq!(frames(model, &small, 1)[0].uplink.get(3, 1), frames(model, &large, 1)[0].uplink.get(5, 1));
+    assert_eq!(
+        frames(model.clone(), &small, 1)[0].uplink.get(3, 1),
+        frames(model, &large, 1)[0].uplink.get(5, 1)
+    );
 }
 
 #[test]
 fn moving_users_keep_their_speed_and_their_cell_and_their_gains_follow() {
     let (speed, layout) = (MetresPerSecond(5.0), layout(1, 500, 0));
-    let path_loss = PathLoss { exponent: 2.0, ..UNIT.path_loss };
+    let path_loss = PathLoss { exponent: 2.0, ..unit().losses[0] };
     for mobility in [Mobility::RandomWalk { speed }, Mobility::Waypoints { speed, pause: Seconds(0.0) }] {
-        let drawn = frames(ChannelModel { mobility, path_loss, ..UNIT }, &layout, 300);
+        let drawn = frames(ChannelModel { mobility, losses: vec![path_loss], ..unit() }, &layout, 300);
         let steps: Vec<_> =
             (0..500).map(|user| drawn[298].positions[user].distance_m(drawn[299].positions[user])).collect();
         assert!(
@@ -178,7 +197,7 @@ fn moving_users_keep_their_speed_and_their_cell_and_their_gains_follow() {
         }
     }
     let resting = frames(
-        ChannelModel { mobility: Mobility::Waypoints { speed, pause: Seconds(1e6) }, ..UNIT },
+        ChannelModel { mobility: Mobility::Waypoints { speed, pause: Seconds(1e6) }, ..unit() },
         &layout,
         60,
     );

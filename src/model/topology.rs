@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::random::{Purpose, Rng, Streams};
 use crate::error::{Result, refuse};
+use crate::syntax::is_default;
 use crate::units::{Coordinate, Metres};
 
 /// Limits on a network, far above real use, so that a slip of a few digits is refused before anything is allocated.
@@ -22,21 +23,27 @@ const PLACEMENT_BUDGET: u64 = 4_000_000_000;
 pub struct Point {
     pub x_m: f64,
     pub y_m: f64,
+    pub z_m: f64,
 }
 
 impl Point {
     pub fn distance_squared(self, other: Self) -> f64 {
-        (self.x_m - other.x_m).powi(2) + (self.y_m - other.y_m).powi(2)
+        (self.x_m - other.x_m).powi(2) + (self.y_m - other.y_m).powi(2) + (self.z_m - other.z_m).powi(2)
     }
 
     pub fn distance_m(self, other: Self) -> f64 {
         self.distance_squared(other).sqrt()
     }
 
-    /// A point `distance_m` away in a uniformly random direction.
+    /// The point straight above or below, at the height `z_m`.
+    pub fn at_height(self, z_m: f64) -> Self {
+        Self { z_m, ..self }
+    }
+
+    /// A point at the same height, `distance_m` away in a uniformly random direction.
     pub fn random_step(self, distance_m: f64, rng: &mut Rng) -> Self {
         let (sin, cos) = (TAU * rng.random::<f64>()).sin_cos();
-        Self { x_m: self.x_m + distance_m * cos, y_m: self.y_m + distance_m * sin }
+        Self { x_m: self.x_m + distance_m * cos, y_m: self.y_m + distance_m * sin, ..self }
     }
 
     /// A point uniform over the area of the disc around this one.
@@ -49,24 +56,50 @@ impl Point {
         Self {
             x_m: self.x_m + share * (target.x_m - self.x_m),
             y_m: self.y_m + share * (target.y_m - self.y_m),
+            ..self
         }
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+/// What an entry of the list of HAPs does.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// Radiates and listens.
+    #[default]
+    Hap,
+    /// Only radiates, so its cell is empty.
+    Beacon,
+    /// Only listens, so it has no self-interference.
+    Receiver,
+}
+
+impl Role {
+    pub const NAMES: [&str; 3] = ["hap", "beacon", "receiver"];
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HapSite {
     pub x: Coordinate,
     pub y: Coordinate,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub z: Coordinate,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub role: Role,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct UserSite {
     pub x: Coordinate,
     pub y: Coordinate,
-    /// The nearest HAP if left out.
+    /// The nearest HAP that listens, if left out. It is third, for sites that are written without field names.
     pub cell: Option<u32>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub z: Coordinate,
+    /// The name of its device type.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub device: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -77,6 +110,10 @@ pub enum Topology {
         users_per_cell: u32,
         area_radius: Metres,
         cell_radius: Metres,
+        #[serde(default, skip_serializing_if = "is_default")]
+        hap_height: Metres,
+        #[serde(default, skip_serializing_if = "is_default")]
+        user_height: Metres,
     },
     Explicit {
         haps: Vec<HapSite>,
@@ -121,6 +158,42 @@ impl Topology {
         cell_radius.0
     }
 
+    pub fn roles(&self) -> Vec<Role> {
+        match self {
+            Self::Random { .. } => vec![Role::Hap; self.cell_count()],
+            Self::Explicit { haps, .. } => haps.iter().map(|site| site.role).collect(),
+        }
+    }
+
+    /// Whether it has heights or roles.
+    pub fn has_site_details(&self) -> bool {
+        match self {
+            Self::Random { hap_height, user_height, .. } => hap_height.0 != 0.0 || user_height.0 != 0.0,
+            Self::Explicit { haps, users, .. } => {
+                haps.iter().any(|site| site.z.0 != 0.0 || site.role != Role::Hap)
+                    || users.iter().any(|site| site.z.0 != 0.0)
+            }
+        }
+    }
+
+    /// The least and the greatest distance that there can be between a user and any HAP, at the start.
+    pub fn distance_range_m(&self) -> (f64, f64) {
+        match self {
+            Self::Random { cells, area_radius, cell_radius, hap_height, user_height, .. } => {
+                let ground_m = if *cells > 1 { 2.0 * area_radius.0 - cell_radius.0 } else { cell_radius.0 };
+                ((hap_height.0 - user_height.0).abs(), ground_m.hypot(hap_height.0 - user_height.0))
+            }
+            Self::Explicit { haps, users, .. } => {
+                let layout = Layout::explicit(haps, users);
+                let links =
+                    layout.users.iter().flat_map(|user| layout.haps.iter().map(|&hap| user.distance_m(hap)));
+                links.fold((f64::INFINITY, 0.0), |(least, most), distance_m| {
+                    (least.min(distance_m), distance_m.max(most))
+                })
+            }
+        }
+    }
+
     /// The number of users in each cell, which is the same in every replication.
     pub fn cell_sizes(&self) -> Vec<usize> {
         match self {
@@ -146,7 +219,7 @@ impl Topology {
     pub fn draw(&self, streams: Streams) -> Result<Layout> {
         match self {
             Self::Explicit { haps, users, .. } => Ok(Layout::explicit(haps, users)),
-            &Self::Random { cells, users_per_cell, area_radius, cell_radius } => {
+            &Self::Random { cells, users_per_cell, area_radius, cell_radius, hap_height, user_height } => {
                 let (mut rng, mut budget) = (streams.shared(Purpose::Haps), PLACEMENT_BUDGET);
                 let Some(haps) = place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget)
                 else {
@@ -155,10 +228,13 @@ impl Topology {
                     )
                 };
                 let cells = (0..self.user_count()).map(|user| user / users_per_cell as usize).collect();
+                let haps = haps.into_iter().map(|hap| hap.at_height(hap_height.0)).collect();
                 let mut layout = Layout { haps, users: Vec::new(), cells };
                 let places = layout.streams(streams, Purpose::Users).into_iter().zip(&layout.cells);
                 layout.users = places
-                    .map(|(mut rng, &cell)| layout.haps[cell].random_within(cell_radius.0, &mut rng))
+                    .map(|(mut rng, &cell)| {
+                        layout.haps[cell].at_height(user_height.0).random_within(cell_radius.0, &mut rng)
+                    })
                     .collect();
                 Ok(layout)
             }
@@ -190,11 +266,14 @@ fn place_haps(count: u32, area_m: f64, radius_m: f64, rng: &mut Rng, budget: &mu
 
 impl Layout {
     pub fn explicit(haps: &[HapSite], users: &[UserSite]) -> Self {
-        let haps: Vec<_> = haps.iter().map(|site| Point { x_m: site.x.0, y_m: site.y.0 }).collect();
-        let places: Vec<_> = users.iter().map(|site| Point { x_m: site.x.0, y_m: site.y.0 }).collect();
+        let listening: Vec<_> = (0..haps.len()).filter(|&hap| haps[hap].role != Role::Beacon).collect();
+        let haps: Vec<_> =
+            haps.iter().map(|site| Point { x_m: site.x.0, y_m: site.y.0, z_m: site.z.0 }).collect();
+        let places: Vec<_> =
+            users.iter().map(|site| Point { x_m: site.x.0, y_m: site.y.0, z_m: site.z.0 }).collect();
         let nearest = |place: Point| {
             let distance = |hap: usize| place.distance_squared(haps[hap]);
-            (0..haps.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
+            listening.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
         };
         let cell =
             |(site, &place): (&UserSite, _)| site.cell.map_or_else(|| nearest(place), |cell| cell as usize);
@@ -209,6 +288,11 @@ impl Layout {
             streams.of_user(purpose, cell, ranks[cell])
         };
         self.cells.iter().map(stream).collect()
+    }
+
+    /// The middle of a user's cell, at the user's own height.
+    pub fn home(&self, user: usize) -> Point {
+        self.haps[self.cells[user]].at_height(self.users[user].z_m)
     }
 
     /// How far a user stands from its own HAP.

@@ -81,6 +81,8 @@ impl Case {
             constant_rate: BitsPerSecond(self.constant_rate_bps),
             sinr_threshold: None,
             interference_scale: Ratio(1.0),
+            hap_antenna_gain: Default::default(),
+            user_antenna_gain: Default::default(),
         };
         let user = |index: usize| {
             let (level_j, harvest_w, cell) = (self.battery_j[index], self.harvest_w[index], self.cell[index]);

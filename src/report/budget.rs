@@ -33,7 +33,8 @@ pub struct Budget {
 fn probe_layout(topology: &Topology, streams: Streams) -> Result<Layout> {
     let mut layout = topology.draw(streams)?;
     if let Topology::Random { cell_radius, .. } = topology {
-        let at = |share: f64| Point { x_m: layout.haps[0].x_m + share * cell_radius.0, ..layout.haps[0] };
+        let home = layout.home(0);
+        let at = |share: f64| Point { x_m: home.x_m + share * cell_radius.0, ..home };
         (layout.users, layout.cells) = (vec![at(0.5f64.sqrt()), at(1.0)], vec![0, 0]);
     }
     Ok(layout)
@@ -46,6 +47,7 @@ fn mean_links(scenario: &Scenario) -> Result<(Layout, Links)> {
         let mut model = spec.channel_model();
         (model.shadowing, model.fading, model.correlation) =
             (Decibels(0.0), Fading::None, Correlation::Independent);
+        model.antenna_gains.resize(layout.users.len(), model.antenna_gains[0]);
         let mut links = Links::new(&layout);
         return DrawnChannel::new(model, &layout, streams).next_frame(&mut links).map(|()| (layout, links));
     };

@@ -9,7 +9,7 @@ use crate::trace::{Shape, Table, Trace};
 /// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is tidy.
 /// The outer error is the trace's, and the inner one the output's.
 pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
-    let (columns, topology) = (table.columns(), &trace.spec.topology);
+    let (columns, topology) = (table.stored_columns(trace.header.version), &trace.spec.topology);
     let has = |shapes: [Shape; 2]| columns.iter().any(|column| shapes.contains(&column.shape));
     let (by_user, by_hap) = (has([Shape::Users, Shape::Links]), has([Shape::Haps, Shape::Links]));
     let (users, haps) =

@@ -3,6 +3,9 @@
 use super::Spec;
 use crate::import::recording::Recording;
 use crate::model::harvester::Harvester;
+use crate::model::propagation::Propagation;
+use crate::model::topology::Topology;
+use crate::units::Metres;
 
 /// A warning if the curve gives out more than it takes in.
 pub fn over_unity(harvester: &Harvester) -> Option<String> {
@@ -10,6 +13,35 @@ pub fn over_unity(harvester: &Harvester) -> Option<String> {
     Some(format!(
         "the harvester gives out more than it takes in (over 100% efficiency) for inputs from {from} to {to}"
     ))
+}
+
+/// What a named propagation model ignores, or is not stated for.
+fn propagation(spec: &Spec, defaults: &Spec) -> Vec<String> {
+    let model = spec.channel.propagation;
+    if model == Propagation::LogDistance {
+        return Vec::new();
+    }
+    let (least_m, most_m) = spec.topology.distance_range_m();
+    let is_placed = matches!(spec.topology, Topology::Explicit { .. });
+    let warnings = [
+        (spec.channel.path_loss != defaults.channel.path_loss)
+            .then(|| "channel.propagation replaces channel.path_loss, which has no effect".to_owned()),
+        model.longest_m().filter(|&longest_m| most_m > longest_m).map(|longest_m| {
+            format!(
+                "channel.propagation is stated for links of up to {longest_m} m, and a user may be {} from a HAP; its loss \
+                 is extrapolated there",
+                Metres(most_m)
+            )
+        }),
+        (least_m < 1.0 && (is_placed || model.longest_m().is_some())).then(|| {
+            format!(
+                "channel.propagation is stated from 1 m, and a user may be {} from a HAP; it counts as 1 m away. Are the \
+                 heights given?",
+                Metres(least_m)
+            )
+        }),
+    ];
+    warnings.into_iter().flatten().collect()
 }
 
 pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Spec) -> Vec<String> {
@@ -26,11 +58,14 @@ pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Sp
             warnings.push(format!("changes[{index}] comes after the last frame, and has no effect"));
         }
     }
+    if recording.is_none() {
+        warnings.extend(propagation(spec, defaults));
+    }
     if let Some(recording) = recording {
         let drawn = Spec { topology: defaults.topology.clone(), ..spec.clone() };
         if drawn.channel_model() != defaults.channel_model() {
             warnings.push(
-                "with channel.recorded, path loss, shadowing, fading and mobility do not affect the gains"
+                "with channel.recorded, path loss, shadowing, fading, antenna gains and mobility do not affect the gains"
                     .into(),
             );
         }

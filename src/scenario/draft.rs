@@ -9,6 +9,8 @@ use crate::error::{Error, Result, excerpt, refuse, unknown};
 use crate::policy::{Choice, Network, Registry};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
 
+const SHADOWING: &str = "channel.shadowing";
+
 static DEFAULTS: LazyLock<Node> = LazyLock::new(|| {
     let origin = Origin { source: "the defaults".into(), is_default: true, ..Origin::default() };
     parse_document(bundled::ALL[0].1, &origin).expect("the bundled default scenario parses")
@@ -115,6 +117,14 @@ impl Draft {
         let (replaced, later) = (self.tree.find(path).cloned(), node.origin.clone());
         self.tree.set(path, node)?;
         self.tree.inherit(&DEFAULTS);
+        // A file that only repeats the default shadowing does not hold it against a model that is chosen later.
+        let (shadowing, usual) = (self.tree.nearest(SHADOWING), DEFAULTS.nearest(SHADOWING));
+        if path.trim() == "channel.propagation"
+            && !shadowing.origin.typed
+            && shadowing.as_typed() == usual.as_typed()
+        {
+            self.tree.set(SHADOWING, usual.clone())?;
+        }
         for (path, earlier) in replaced.iter().flat_map(|old| old.leaves(path.trim())) {
             let is_kept = || self.tree.find(&path).is_some_and(|now| now.as_typed() == earlier.as_typed());
             // The program sets some fields itself, and those are there to be changed.
@@ -123,6 +133,11 @@ impl Draft {
             }
         }
         Ok(())
+    }
+
+    /// Whether a propagation model may bring its own shadowing.
+    pub(super) fn leaves_shadowing_open(&self) -> bool {
+        self.tree.nearest(SHADOWING).origin.is_default
     }
 
     /// An error about the first of `paths`, placed where the user wrote one of them.
@@ -153,6 +168,14 @@ impl Draft {
     pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
         let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
         let defaults: Spec = DEFAULTS.read()?;
+        match spec.channel.propagation.shadowing() {
+            Some(own) if self.leaves_shadowing_open() => spec.channel.shadowing = own,
+            Some(own) if own != spec.channel.shadowing => loader.notes.push(format!(
+                "{SHADOWING} is {}, in place of the propagation model's {own}",
+                spec.channel.shadowing
+            )),
+            _ => {}
+        }
         let recording = if loader.gains_supplied {
             None
         } else {

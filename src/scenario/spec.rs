@@ -7,17 +7,18 @@ use serde::{Deserialize, Serialize};
 use crate::import::recording::RecordedFile;
 use crate::model::battery::BatteryModel;
 use crate::model::change::TimedChange;
-use crate::model::channel::{ChannelModel, Drift, PathLoss};
+use crate::model::channel::{ChannelModel, Drift};
 use crate::model::environment::System;
 use crate::model::fading::{Correlation, Fading};
 use crate::model::harvester::Harvester;
 use crate::model::knowledge::Knowledge;
 use crate::model::mobility::Mobility;
+use crate::model::propagation::{PathLoss, Propagation};
 use crate::model::radio::{Consumption, Radio};
 use crate::model::topology::Topology;
 use crate::model::traffic::Traffic;
-use crate::syntax::Verbatim;
-use crate::units::{Decibels, Ratio, Seconds};
+use crate::syntax::{Verbatim, is_default};
+use crate::units::{Decibels, Ratio, Seconds, from_db};
 
 /// How a resolved scenario starts, which tells it from a file that the user wrote.
 pub const MARKER: &str = "// Resolved by wpcn-sim";
@@ -70,6 +71,8 @@ pub struct Channel {
     #[serde(default)]
     pub reciprocal: bool,
     pub recorded: Option<RecordedFile>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub propagation: Propagation,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -162,7 +165,11 @@ impl Spec {
 
     pub fn channel_model(&self) -> ChannelModel {
         ChannelModel {
-            path_loss: self.channel.path_loss,
+            losses: self.channel.propagation.losses(self.channel.path_loss),
+            antenna_gains: vec![
+                from_db(self.radio.hap_antenna_gain.0 + self.radio.user_antenna_gain.0);
+                self.topology.user_count()
+            ],
             shadowing: self.channel.shadowing,
             drift: self.channel.shadowing_drift,
             fading: self.channel.fading,
@@ -183,8 +190,14 @@ impl Spec {
             traffic: self.traffic.clone(),
             knowledge: self.knowledge,
             changes: self.changes.clone(),
+            roles: self.topology.roles(),
             period_s: self.period_s(),
         }
+    }
+
+    /// Whether the first release would miss or misread something in a trace of it.
+    pub fn outgrows_first_release(&self) -> bool {
+        self.topology.has_site_details()
     }
 
     /// Every field, in a form that reads back to exactly this scenario.

@@ -251,6 +251,9 @@ impl Draft {
             if ["topology", "channel", "harvester"].contains(&&*name) {
                 node.anchor_paths();
             }
+            if name == "channel" && self.leaves_shadowing_open() {
+                node.take("shadowing");
+            }
             format!("    {name}: {node},\n")
         };
         let fields: String = fields.iter().cloned().map(line).collect();

@@ -40,6 +40,7 @@ fn check_same_channels(draft: &Draft, new: &Spec, trace: &Trace) -> Result<()> {
         ("topology", new.topology != old.topology),
         ("mobility", new.mobility != old.mobility),
         ("channel", new.channel != old.channel),
+        ("radio", new.channel_model().antenna_gains != old.channel_model().antenna_gains),
         ("frames.timing", new.channel_model() != old.channel_model()),
     ];
     if let Some((path, _)) = changed.into_iter().find(|&(_, changed)| changed) {

@@ -67,6 +67,12 @@ pub struct Node {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Verbatim(pub String);
 
+/// For `skip_serializing_if`. A field that came after the first release is not written while it has its default, so
+/// that a scenario that does not use it still opens in that release.
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 fn steps(path: &str) -> impl Iterator<Item = &str> {
     path.split(['.', '[', ']']).map(str::trim).filter(|step| !step.is_empty())
 }

@@ -93,12 +93,15 @@ impl Batch {
         (self.rows(Table::Users, users.len()).same(replication).counting().of(cells, |&cell| cell as u32))
             .of(users, |place| place.x_m)
             .of(users, |place| place.y_m)
-            .each((0..users.len()).map(|user| system.battery.capacity.of(user).0));
+            .each((0..users.len()).map(|user| system.battery.capacity.of(user).0))
+            .of(users, |place| place.z_m);
         self.rows(Table::Haps, haps.len())
             .same(replication)
             .counting()
             .of(haps, |at| at.x_m)
-            .of(haps, |at| at.y_m);
+            .of(haps, |at| at.y_m)
+            .of(haps, |at| at.z_m)
+            .of(&system.roles, |&role| role as u8);
     }
 
     pub fn add_run(&mut self, number: u32, replication: u32, policy: u32, run: &Run) {

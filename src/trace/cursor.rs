@@ -51,7 +51,7 @@ impl<'a> Row<'a> {
     }
 
     pub fn values(&self, column: usize) -> &'a [f64] {
-        let block = &self.cursor.columns[column];
+        let Some(block) = self.cursor.columns.get(column) else { return &[0.0] };
         &block.values[self.index * block.width..][..block.width]
     }
 

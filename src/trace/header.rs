@@ -10,7 +10,7 @@ use crate::model::traffic::Undelivered;
 use crate::scenario::Spec;
 
 const FORMAT: &str = "wpcn-trace";
-const VERSION: u32 = 1;
+const NEWEST_VERSION: u32 = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -32,6 +32,8 @@ impl Status {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Header {
+    /// The oldest format that can hold the study.
+    pub version: u32,
     /// Resolved RON.
     pub scenario: String,
     /// The physical constants as JSON in SI, for readers that have no RON parser.
@@ -92,7 +94,14 @@ fn parameters(spec: &Spec) -> serde_json::Value {
 impl Header {
     pub fn new(spec: &Spec, policies: Vec<String>) -> Self {
         let (scenario, parameters) = (spec.to_ron(), parameters(spec).to_string());
-        Self { scenario, parameters, program_version: env!("CARGO_PKG_VERSION").to_owned(), policies }
+        let version = if spec.outgrows_first_release() { 2 } else { 1 };
+        Self {
+            version,
+            scenario,
+            parameters,
+            program_version: env!("CARGO_PKG_VERSION").to_owned(),
+            policies,
+        }
     }
 
     /// HDF5 has checksums for everything here but strings.
@@ -106,7 +115,7 @@ impl Header {
 
     pub(super) fn write(&self, file: &mut Writer) -> Result<()> {
         file.set_text("format", FORMAT)?;
-        file.set_number("format_version", VERSION)?;
+        file.set_number("format_version", self.version)?;
         file.set_text("status", Status::Running.name())?;
         file.set_text("scenario", &self.scenario)?;
         file.set_text("parameters", &self.parameters)?;
@@ -124,17 +133,18 @@ impl Header {
         }
         let missing =
             |name: &str| Error::Input(format!("{path} is damaged: the attribute `{name}` is missing"));
-        match file.number("format_version")?.ok_or_else(|| missing("format_version"))? {
+        let version = match file.number("format_version")?.ok_or_else(|| missing("format_version"))? {
             0 => refuse!("{path} is damaged: there is no format version 0"),
-            version if version > VERSION.into() => {
+            version if version > NEWEST_VERSION.into() => {
                 refuse!(
-                    "{path} has format version {version}, which is newer than this release reads ({VERSION}); upgrade wpcn-sim"
+                    "{path} has format version {version}, which is newer than this release reads ({NEWEST_VERSION}); upgrade wpcn-sim"
                 )
             }
-            _ => {}
-        }
+            version => version as u32,
+        };
         let text = |name| file.text(name)?.ok_or_else(|| missing(name));
         let header = Self {
+            version,
             scenario: text("scenario")?,
             parameters: text("parameters")?,
             program_version: text("program_version")?,

@@ -110,7 +110,7 @@ impl Trace {
             }
             Ok(array)
         };
-        table.columns().iter().map(open).collect()
+        table.stored_columns(self.header.version).iter().map(open).collect()
     }
 
     /// Each cursor opens the file anew, because the library keeps 1 MiB of every column read until the file is closed.

@@ -1,8 +1,12 @@
-//! The tables and columns of format version 1. Columns may be added; none may change or go.
+//! The trace's tables and columns. Columns may be added at a table's end; none may change or go.
+//!
+//! A scenario that the first release understands is written in format version 1, without the columns of version 2. Those
+//! read as 0 from such a trace.
 
 use crate::engine::{Cause, EventKind};
 use crate::hdf5::Kind::{self, I32, Noisy, Tidy, U8, U32};
 use crate::model::mobility::Mobility;
+use crate::model::topology::Role;
 use crate::scenario::{Spec, TraceLevel};
 
 /// What one row of a column holds.
@@ -34,10 +38,12 @@ pub struct Column {
     pub unit: &'static str,
     /// What the values stand for, if they are codes.
     pub codes: &'static [&'static str],
+    /// The first format version that has it.
+    pub version: u32,
 }
 
 const fn many(name: &'static str, kind: Kind, unit: &'static str, shape: Shape) -> Column {
-    Column { name, kind, shape, unit, codes: &[] }
+    Column { name, kind, shape, unit, codes: &[], version: 1 }
 }
 
 const fn one(name: &'static str, kind: Kind, unit: &'static str) -> Column {
@@ -50,6 +56,10 @@ const fn index(name: &'static str) -> Column {
 
 const fn coded(name: &'static str, codes: &'static [&'static str]) -> Column {
     Column { codes, ..one(name, U8, "1") }
+}
+
+const fn added(column: Column) -> Column {
+    Column { version: 2, ..column }
 }
 
 macro_rules! tables {
@@ -84,9 +94,12 @@ tables! {
     ]
     Users = "users": [
         index("replication"), index("user"), index("cell"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m"),
-        one("capacity_j", Tidy, "J"),
+        one("capacity_j", Tidy, "J"), added(one("z_m", Tidy, "m")),
     ]
-    Haps = "haps": [index("replication"), index("hap"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m")]
+    Haps = "haps": [
+        index("replication"), index("hap"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m"),
+        added(one("z_m", Tidy, "m")), added(coded("role", &Role::NAMES)),
+    ]
     Frames = "frames": [
         index("run"), index("frame"), one("start_s", Noisy, "s"), one("schedule_length_s", Noisy, "s"),
         index("served"), index("missed"), index("alive"),
@@ -127,6 +140,11 @@ impl Table {
     #[inline]
     pub fn position(self, column: &str) -> usize {
         self.columns().iter().position(|found| found.name == column).expect("the schema has this column")
+    }
+
+    /// The columns that a trace of this format version stores.
+    pub fn stored_columns(self, version: u32) -> &'static [Column] {
+        &self.columns()[..self.columns().partition_point(|column| column.version <= version)]
     }
 
     /// The bytes that a row takes on disk, if what compresses shrinks to a twentieth.

@@ -27,7 +27,7 @@ impl TraceWriter {
         let mut tables = Vec::new();
         for table in Table::ALL {
             file.add_group(table.name())?;
-            let columns = table.columns().iter().map(|column| {
+            let columns = table.stored_columns(header.version).iter().map(|column| {
                 let names = column.codes.join(",");
                 let notes = [("unit", column.unit), ("names", &names)];
                 let shape = column.shape.of(spec.topology.user_count(), spec.topology.cell_count());

@@ -18,14 +18,14 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
     let newer = H5File::create(space.path("newer.h5")).unwrap();
     newer
         .set_attr_string("format", "wpcn-trace")
-        .and_then(|()| newer.set_attr_numeric("format_version", &2u32))
+        .and_then(|()| newer.set_attr_numeric("format_version", &3u32))
         .unwrap();
     newer.close().unwrap();
     let cases = [
         ("empty.h5", "it is empty"),
         ("eventful.ron", "not an HDF5 file"),
         ("foreign.h5", "not a wpcn-sim trace"),
-        ("newer.h5", "version 2"),
+        ("newer.h5", "version 3"),
         ("absent.h5", "No such file"),
     ];
     for verb in ["replay", "inspect", "recover", "export --table frames"] {

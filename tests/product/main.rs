@@ -18,6 +18,7 @@ mod replay;
 mod results;
 mod runs;
 mod shards;
+mod sites;
 mod warnings;
 mod workspace;
 
