@@ -39,7 +39,7 @@ impl Check {
             return output::print_json(&json!({
                 "name": spec.name, "points": points, "replications": fewest, "frames": spec.frames.count,
                 "users": users, "cells": cells, "policies": first.labels(), "trace_bytes": trace_bytes.round(),
-                "typical_user": budgets[0], "edge_user": budgets[1],
+                "typical_user": budgets[0].typical_user, "edge_user": budgets[0].edge_user, "devices": budgets,
             }));
         }
         let sweep =

@@ -63,7 +63,7 @@ pub fn check_slot(
         if !power_w.is_finite() || power_w < 0.0 {
             return Err(format!("power negative or not finite: {power_w} W for user {index}"));
         }
-        let limit_w = frame.radio.max_power.0;
+        let limit_w = user.draws.max_power_w;
         if power_w > limit_w * ROUNDING {
             return Err(format!(
                 "power past Pmax: {power_w} W for user {index}, and max_power is {limit_w} W"

@@ -1,57 +1,4 @@
-//! A battery whose level is piecewise linear in time, and its ledger.
-
-use serde::de::IntoDeserializer;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-use super::per_user::PerUser;
-use crate::units::{Joules, split_number};
-
-/// An energy, or a percentage of the capacity, which follows it through a sweep.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Charge {
-    Energy(Joules),
-    Percent(f64),
-}
-
-impl<'de> Deserialize<'de> for Charge {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(input)?;
-        match split_number(&text) {
-            Some((percent, unit)) if unit == "%" && percent >= 0.0 => Ok(Self::Percent(percent)),
-            _ => Joules::deserialize(text.into_deserializer()).map(Self::Energy),
-        }
-    }
-}
-
-impl Serialize for Charge {
-    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::Energy(energy) => energy.serialize(output),
-            Self::Percent(percent) => output.serialize_str(&format!("{percent}%")),
-        }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct BatteryModel {
-    pub initial: PerUser<Charge>,
-    pub capacity: PerUser<Joules>,
-    /// What policies plan to leave at the end of a transmission.
-    #[serde(default)]
-    pub reserve: Joules,
-    /// The charge at which a dead user comes back; never, if left out.
-    pub restart_at: Option<Joules>,
-}
-
-impl BatteryModel {
-    pub fn initial_j(&self, user: usize) -> f64 {
-        match self.initial.of(user) {
-            Charge::Energy(energy) => energy.0,
-            Charge::Percent(percent) => percent / 100.0 * self.capacity.of(user).0,
-        }
-    }
-}
+//! A charge that is linear in time, as planners see it, and its ledger. [`super::storage`] follows the true charge.
 
 /// A level at one offset and the rates since then. It is brought up to date only when a rate changes,
 /// so looking at it never changes a result.
@@ -61,6 +8,7 @@ pub struct Battery {
     pub since_s: f64,
     pub capacity_j: f64,
     pub harvest_w: f64,
+    /// With the most that the storage can leak.
     pub draw_w: f64,
 }
 
@@ -70,6 +18,8 @@ pub struct Ledger {
     pub harvested_j: f64,
     pub spent_j: f64,
     pub spilled_j: f64,
+    /// Part of `spent_j`.
+    pub leaked_j: f64,
 }
 
 impl std::ops::AddAssign for Ledger {
@@ -77,6 +27,7 @@ impl std::ops::AddAssign for Ledger {
         self.harvested_j += other.harvested_j;
         self.spent_j += other.spent_j;
         self.spilled_j += other.spilled_j;
+        self.leaked_j += other.leaked_j;
     }
 }
 

@@ -1,11 +1,10 @@
 //! What the world does to a network in each frame. It is worked out once, and every policy meets it.
 
-use super::battery::BatteryModel;
 use super::change::{Change, TimedChange};
 use super::channel::{Gains, Links};
-use super::harvester::Harvester;
+use super::device::Devices;
 use super::knowledge::{Estimator, Knowledge};
-use super::radio::{Consumption, Radio};
+use super::radio::Radio;
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Role};
 use super::traffic::{Arrivals, Traffic};
@@ -14,15 +13,25 @@ use super::traffic::{Arrivals, Traffic};
 #[derive(Debug, Clone, PartialEq)]
 pub struct System {
     pub radio: Radio,
-    pub consumption: Consumption,
-    pub harvester: Harvester,
-    pub battery: BatteryModel,
+    pub devices: Devices,
+    /// What policies plan to leave at the end of a transmission.
+    pub reserve_j: f64,
     pub traffic: Traffic,
     pub knowledge: Knowledge,
     pub changes: Vec<TimedChange>,
     pub roles: Vec<Role>,
     /// `None` for frames that run back to back.
     pub period_s: Option<f64>,
+}
+
+impl System {
+    /// Noise plus self-interference at a HAP that is set to radiate `hap_power_w`.
+    pub fn noise_w(&self, hap: usize, hap_power_w: f64) -> f64 {
+        match self.roles[hap] {
+            Role::Receiver => self.radio.thermal_noise_w(),
+            Role::Hap | Role::Beacon => self.radio.noise_w(hap_power_w),
+        }
+    }
 }
 
 /// The inputs of one frame: what a trace records, and a replay reads back.
@@ -106,14 +115,14 @@ impl<'a> Environment<'a> {
         let Inputs { links, hap_power_w, hap_on, .. } = &self.inputs;
         for (hap, radiated_w) in self.radiated_w.iter_mut().enumerate() {
             *radiated_w = if hap_on[hap] { hap_power_w[hap] } else { 0.0 };
-            self.noise_w[hap] = match self.system.roles[hap] {
-                Role::Receiver => self.system.radio.thermal_noise_w(),
-                Role::Hap | Role::Beacon => self.system.radio.noise_w(*radiated_w),
-            };
+            self.noise_w[hap] = self.system.noise_w(hap, *radiated_w);
         }
-        for (harvest_w, gains) in self.harvest_w.iter_mut().zip(links.downlink.rows()) {
+        let devices = &self.system.devices;
+        for ((harvest_w, gains), device) in
+            self.harvest_w.iter_mut().zip(links.downlink.rows()).zip(&devices.users)
+        {
             let input_w = gains.iter().zip(&self.radiated_w).map(|(gain, power_w)| gain * power_w).sum();
-            *harvest_w = self.system.harvester.output_w(input_w);
+            *harvest_w = devices.types[device.kind].harvester.output_w(input_w);
         }
         if let Some(estimator) = &mut self.estimator {
             estimator.measure(&links.uplink);

@@ -3,6 +3,7 @@
 pub mod battery;
 pub mod change;
 pub mod channel;
+pub mod device;
 pub mod environment;
 pub mod fading;
 pub mod harvester;
@@ -13,6 +14,7 @@ pub mod per_user;
 pub mod propagation;
 pub mod radio;
 pub mod random;
+pub mod storage;
 pub mod topology;
 pub mod traffic;
 

@@ -16,9 +16,15 @@ pub enum PerUser<T> {
 
 impl<T: Copy> PerUser<T> {
     pub fn of(&self, user: usize) -> T {
+        *self.get(user)
+    }
+}
+
+impl<T> PerUser<T> {
+    pub fn get(&self, user: usize) -> &T {
         match self {
-            Self::All(value) => *value,
-            Self::Each(values) => values[user],
+            Self::All(value) => value,
+            Self::Each(values) => &values[user],
         }
     }
 

@@ -1,4 +1,4 @@
-//! The radio: noise, rates, and the power that it draws.
+//! The radio: noise and rates.
 
 use std::f64::consts::LN_2;
 
@@ -77,27 +77,5 @@ impl Radio {
     #[inline]
     pub fn shannon_rate_bps(&self, sinr: f64) -> f64 {
         self.bandwidth.0 * ln_1p(sinr) / LN_2
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Consumption {
-    pub idle: Watts,
-    pub circuit: Watts,
-    pub amplifier_efficiency: Ratio,
-}
-
-impl Default for Consumption {
-    fn default() -> Self {
-        Self { idle: Watts(0.0), circuit: Watts(0.0), amplifier_efficiency: one() }
-    }
-}
-
-impl Consumption {
-    /// What radiating `power_w` draws on top of idling.
-    #[inline]
-    pub fn sending_w(&self, power_w: f64) -> f64 {
-        self.circuit.0 + power_w / self.amplifier_efficiency.0
     }
 }

@@ -26,11 +26,10 @@ pub struct Crsa {
 fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
     let user = &frame.users[index];
     let budget_w =
-        frame.spare_j(user, start_s) / user.min_time_s + user.battery.net_w() - frame.consumption.circuit.0;
+        frame.spare_j(user, start_s) / user.min_time_s + user.battery.net_w() - user.draws.circuit_w;
     let least_w = frame.threshold / user.snr_per_watt;
     // The user that the slot waited for can afford exactly its least power, give or take rounding.
-    let power_w =
-        (budget_w * frame.consumption.amplifier_efficiency.0).max(least_w).min(frame.radio.max_power.0);
+    let power_w = (budget_w * user.draws.efficiency).max(least_w).min(user.draws.max_power_w);
     let tolerance_w = (power_w - least_w) * user.own_gain / frame.threshold;
     Candidate { user: index, cell: user.cell, power_w, tolerance_w }
 }

@@ -189,8 +189,8 @@ impl Exact {
             let user = &frame.users[user];
             let net_w = user.battery.net_w();
             let airtime_s = frame.airtime_s(user, fastest.duration_s);
-            let need_j =
-                (frame.consumption.sending_w(power_w) - net_w) * airtime_s + frame.planning.reserve_j;
+            let need_j = (user.draws.sending_w(power_w) - net_w) * airtime_s + user.kept_j;
+            let need_j = if user.draws.wake_j > 0.0 { need_j.max(user.draws.wake_j) } else { need_j };
             if need_j > user.battery.capacity_j || (net_w == 0.0 && need_j > user.battery.level_j) {
                 from_s = f64::INFINITY;
             } else if net_w > 0.0 {

@@ -46,10 +46,10 @@ pub struct Frugal {
 
 /// The duration at which a lone user's packet costs least. With `x = ln(1 + SNR)` the cost is stationary where
 /// `(x − 1)·eˣ + 1` equals the SNR that the circuit's power would buy.
-fn thriftiest_s(frame: &Frame, user: &User) -> f64 {
-    let circuit_w = frame.consumption.circuit.0 * frame.consumption.amplifier_efficiency.0;
+fn thriftiest_s(user: &User) -> f64 {
+    let circuit_w = user.draws.circuit_w * user.draws.efficiency;
     // Without circuit power slower is always cheaper. A token price keeps the durations in the right proportion.
-    let target = user.snr_per_watt * circuit_w.max(1e-12 * frame.radio.max_power.0);
+    let target = user.snr_per_watt * circuit_w.max(1e-12 * user.draws.max_power_w);
     // Both starts lie above the root, from where Newton descends without overshoot.
     let mut x = (2.0 * target).sqrt().min(1.0 + target.ln_1p());
     while x > 1e-3 {
@@ -62,18 +62,18 @@ fn thriftiest_s(frame: &Frame, user: &User) -> f64 {
     (user.load_s / x).max(user.min_time_s)
 }
 
-fn cost_j(frame: &Frame, power_w: f64, duration_s: f64) -> f64 {
-    frame.consumption.sending_w(power_w) * duration_s
+fn cost_j(user: &User, power_w: f64, duration_s: f64) -> f64 {
+    user.draws.sending_w(power_w) * duration_s + user.draws.wake_j
 }
 
 impl Frugal {
     /// What a user may spend on this frame's packet.
     fn allowance_j(frame: &Frame, user: &User, mean_net_w: f64, peak_j: f64) -> f64 {
         let (period_s, capacity_j) = (frame.deadline_s, user.battery.capacity_j);
-        let drought_j = (DROUGHT_FRAMES * frame.consumption.idle.0 * period_s).min(0.5 * capacity_j);
+        let drought_j = (DROUGHT_FRAMES * user.draws.idle_w * period_s).min(0.5 * capacity_j);
         let kept_j =
             (drought_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s).min(0.9 * peak_j).max(drought_j);
-        let savings_j = user.battery.level_at(period_s) - kept_j.max(frame.planning.reserve_j);
+        let savings_j = user.battery.level_at(period_s) - kept_j.max(user.kept_j - user.draws.wake_j);
         let income_j = mean_net_w.max(0.0) * period_s;
         savings_j.min(SAVINGS_SHARE * savings_j + INCOME_FRAMES * income_j)
     }
@@ -86,19 +86,19 @@ impl Frugal {
         }
         for ((mean_w, peak_j), user) in self.mean_net_w.iter_mut().zip(&mut self.peak_j).zip(frame.users) {
             *peak_j = peak_j.max(user.battery.level_j);
-            *mean_w += (user.battery.harvest_w - frame.consumption.idle.0 - *mean_w) / self.frames_seen;
+            *mean_w += (user.battery.harvest_w - user.draws.idle_w - *mean_w) / self.frames_seen;
         }
         let worthwhile = |&index: &usize| {
             let user = &frame.users[index];
             if user.min_time_s > frame.deadline_s {
                 return false;
             }
-            self.thriftiest_s[index] = thriftiest_s(frame, user);
+            self.thriftiest_s[index] = thriftiest_s(user);
             self.allowance_j[index] =
                 Self::allowance_j(frame, user, self.mean_net_w[index], self.peak_j[index]);
             let duration_s = self.thriftiest_s[index].min(frame.deadline_s);
             let power_w = (user.load_s / duration_s).exp_m1() / user.snr_per_watt;
-            cost_j(frame, power_w, duration_s) <= self.allowance_j[index]
+            cost_j(user, power_w, duration_s) <= self.allowance_j[index]
         };
         frame.pending().filter(worthwhile).collect()
     }
@@ -160,8 +160,10 @@ impl Frugal {
             let slot = self.solver.least_power_slot(frame, &booking.group, start_s, duration_s)?;
             let too_dear = |&(index, power_w): &(usize, f64)| {
                 let user = &frame.users[index];
-                let available_j = frame.spare_j(user, start_s) + user.battery.net_w() * duration_s;
-                cost_j(frame, power_w, duration_s) > self.allowance_j[index].min(available_j)
+                let available_j =
+                    frame.spare_j(user, start_s) + user.battery.net_w() * duration_s + user.draws.wake_j;
+                cost_j(user, power_w, duration_s) > self.allowance_j[index].min(available_j)
+                    || user.wait_to_wake_s(start_s) > 0.0
             };
             match slot.senders().iter().position(too_dear) {
                 Some(place) => booking.group.remove(place),

@@ -10,6 +10,7 @@ mod crsa;
 mod exact;
 mod external;
 mod frugal;
+mod hardware;
 mod mcns;
 mod optimal;
 mod plan;
@@ -23,6 +24,7 @@ mod view;
 
 pub use crate::model::radio::Rate;
 pub use crate::power::Slot;
+pub use hardware::Hardware;
 pub use psa::Psa;
 pub(crate) use registry::{Choice, Network};
 pub use registry::{Registry, Setup};

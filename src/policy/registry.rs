@@ -258,7 +258,7 @@ impl Choice {
         let policy = (self.factory)(setup);
         let planning = Planning {
             rate: policy.rate(),
-            reserve_j: self.reserve.unwrap_or(system.battery.reserve).0,
+            reserve_j: self.reserve.map_or(system.reserve_j, |reserve| reserve.0),
             fade_margin: from_db(self.fade_margin.unwrap_or(system.knowledge.fade_margin).0),
         };
         (policy, planning)

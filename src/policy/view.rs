@@ -3,17 +3,23 @@
 use std::cell::RefCell;
 
 use super::Slot;
+use super::hardware::Hardware;
+use crate::model::device::Devices;
 use crate::power::{Frame, Solver};
 
 /// A read-only picture of the present. Times are offsets in the frame, and all values are SI.
 ///
 /// Users and cells are numbered from 0, and a method panics if it is given a number out of range.
+///
+/// Where users have different device types, a method that gives one value for all of them gives the most cautious one.
+/// [`Self::hardware`] gives a user's own.
 #[derive(Debug, Clone, Copy)]
 pub struct View<'a> {
     pub(crate) frame: Frame<'a>,
     pub(crate) noise_w: &'a [f64],
     pub(crate) solver: &'a RefCell<Solver>,
-    pub(crate) restart_at_j: Option<f64>,
+    pub(crate) devices: &'a Devices,
+    pub(crate) cautious: &'a Hardware,
     pub(crate) frame_index: u32,
     pub(crate) frame_start_s: f64,
     pub(crate) now_s: f64,
@@ -79,9 +85,16 @@ impl View<'_> {
         self.frame.users[user].pending_bits
     }
 
-    /// The user's charge now.
+    /// The user's charge now. For a capacitor it is the energy above the voltage at which the device turns off, which
+    /// is negative while the device is off and below that voltage.
     pub fn battery_j(&self, user: usize) -> f64 {
-        self.frame.users[user].battery.level_at(self.now_s)
+        let state = &self.frame.users[user];
+        self.devices.users[user].storage.level_at(&state.battery, self.now_s, state.alive)
+    }
+
+    /// The user's own power limit, draws and reserve.
+    pub fn hardware(&self, user: usize) -> Hardware {
+        Hardware::of(&self.frame.users[user])
     }
 
     /// The most that the user's battery holds.
@@ -89,7 +102,7 @@ impl View<'_> {
         self.frame.users[user].battery.capacity_j
     }
 
-    /// What the user's harvester gives throughout this frame.
+    /// What the user harvests throughout this frame, with any ambient power.
     pub fn harvest_w(&self, user: usize) -> f64 {
         self.frame.users[user].battery.harvest_w
     }
@@ -116,7 +129,7 @@ impl View<'_> {
     /// The limit on a user's transmit power.
     #[inline]
     pub fn max_power_w(&self) -> f64 {
-        self.frame.radio.max_power.0
+        self.cautious.max_power_w()
     }
 
     /// The bandwidth.
@@ -139,19 +152,19 @@ impl View<'_> {
         self.frame.threshold
     }
 
-    /// What a living user draws all the time.
+    /// What a living user draws all the time, with the most that its storage leaks.
     pub fn idle_w(&self) -> f64 {
-        self.frame.consumption.idle.0
+        self.cautious.idle_w()
     }
 
     /// What a user draws, on top of idling, while it radiates `power_w`.
     pub fn sending_w(&self, power_w: f64) -> f64 {
-        self.frame.consumption.sending_w(power_w)
+        self.cautious.sending_w(power_w)
     }
 
-    /// The charge to leave at the end of a transmission.
+    /// The charge to leave at the end of a transmission, plus the energy of waking the radio for it.
     pub fn reserve_j(&self) -> f64 {
-        self.frame.planning.reserve_j
+        self.cautious.reserve_j() + self.cautious.wake_j()
     }
 
     /// The slot in which `group` finishes soonest, with its wait and least powers.

@@ -4,7 +4,7 @@
 //! wait. Otherwise it is the minimum of a convex function of the duration.
 
 use super::group::Member;
-use super::{Finish, Frame, Solver};
+use super::{Finish, Solver};
 use crate::model::math::ln_1p;
 
 /// Roots are found to this relative error, a tenth of what is promised.
@@ -27,40 +27,39 @@ struct Probe {
 /// The most that a member may radiate in a slot of `1 / per_second`. If its battery sets that, and not the power
 /// limit, also its derivative by the duration.
 #[inline]
-fn allowed_w(frame: &Frame, member: &Member, per_second: f64, mind_energy: bool) -> (f64, Option<f64>) {
-    let efficiency = frame.consumption.amplifier_efficiency.0;
+fn allowed_w(member: &Member, per_second: f64, mind_energy: bool) -> (f64, Option<f64>) {
+    let efficiency = member.draws.efficiency;
     let stored_w = efficiency * member.spare_j * per_second;
     let affordable_w = stored_w + efficiency * member.net_w;
-    match mind_energy && affordable_w < frame.radio.max_power.0 {
+    match mind_energy && affordable_w < member.draws.max_power_w {
         true => (affordable_w, Some(-stored_w * per_second)),
-        false => (frame.radio.max_power.0, None),
+        false => (member.draws.max_power_w, None),
     }
 }
 
 impl Solver {
-    pub(super) fn continuous(&mut self, frame: &Frame, floor_s: f64, limit_s: f64) -> Option<Finish> {
-        let longer_only_helps =
-            frame.consumption.circuit.0 == 0.0 && self.members.iter().all(|m| m.net_w >= 0.0);
+    pub(super) fn continuous(&mut self, floor_s: f64, limit_s: f64) -> Option<Finish> {
+        let longer_only_helps = self.members.iter().all(|m| m.draws.circuit_w == 0.0 && m.net_w >= 0.0);
         let slowest_s = self.members.iter().fold(0.0, |slowest, member| member.min_time_s.max(slowest));
         if longer_only_helps {
-            return self.shortest(frame, slowest_s.max(floor_s), limit_s, true);
+            return self.shortest(slowest_s.max(floor_s), limit_s, true);
         }
-        let shortest = self.shortest(frame, slowest_s, limit_s, false)?;
-        if self.affordable_now(frame, shortest.duration_s) {
+        let shortest = self.shortest(slowest_s, limit_s, false)?;
+        if self.affordable_now(shortest.duration_s) {
             return Some(shortest);
         }
-        self.with_wait(frame, shortest.duration_s, limit_s)
+        self.with_wait(shortest.duration_s, limit_s)
     }
 
-    fn affordable_now(&self, frame: &Frame, duration_s: f64) -> bool {
+    fn affordable_now(&self, duration_s: f64) -> bool {
         self.members.iter().zip(&self.power_w).all(|(member, &power_w)| {
-            (frame.consumption.sending_w(power_w) - member.net_w) * duration_s <= member.spare_j
+            (member.draws.sending_w(power_w) - member.net_w) * duration_s <= member.spare_j
         })
     }
 
     /// The least duration from `floor_s` to `limit_s` whose powers are within the limit and, with
     /// `mind_energy`, within the batteries. Newton's method, kept inside a bracket.
-    fn shortest(&mut self, frame: &Frame, floor_s: f64, limit_s: f64, mind_energy: bool) -> Option<Finish> {
+    fn shortest(&mut self, floor_s: f64, limit_s: f64, mind_energy: bool) -> Option<Finish> {
         /// Past this many steps Newton is not converging, and bisection takes over.
         const NEWTON_STEPS: u32 = 16;
         let (mut low_s, mut high_s) = (floor_s * (1.0 - TOLERANCE), f64::INFINITY);
@@ -69,23 +68,21 @@ impl Solver {
         let mut floor_tried = duration_s == floor_s;
         let mut growth = 1.5f64;
         for step in 0..200 {
-            let probe = self.probe(frame, duration_s, mind_energy);
+            let probe = self.probe(duration_s, mind_energy);
             match &probe {
                 Some(probe) if self.rough && probe.step_s.abs() < ROUGH_STEP * duration_s => {
-                    let slope = self.slope(frame, probe, duration_s);
+                    let slope = self.slope(probe, duration_s);
                     return Some(Finish {
                         wait_s: 0.0,
                         duration_s: self.advance(duration_s, probe.step_s),
                         slope,
                     });
                 }
-                Some(probe)
-                    if let Some(end_s) = self.extrapolate(frame, duration_s, probe.step_s, mind_energy) =>
-                {
+                Some(probe) if let Some(end_s) = self.extrapolate(duration_s, probe.step_s, mind_energy) => {
                     return Some(Finish {
                         wait_s: 0.0,
                         duration_s: end_s,
-                        slope: self.slope(frame, probe, duration_s),
+                        slope: self.slope(probe, duration_s),
                     });
                 }
                 Some(probe) if probe.feasible => {
@@ -93,7 +90,7 @@ impl Solver {
                         return Some(Finish {
                             wait_s: 0.0,
                             duration_s,
-                            slope: self.slope(frame, probe, duration_s),
+                            slope: self.slope(probe, duration_s),
                         });
                     }
                     high_s = duration_s;
@@ -119,7 +116,7 @@ impl Solver {
     }
 
     /// Linearises each member's `allowed/needed − 1` at `duration_s`. `None` if no powers exist there.
-    fn probe(&mut self, frame: &Frame, duration_s: f64, mind_energy: bool) -> Option<Probe> {
+    fn probe(&mut self, duration_s: f64, mind_energy: bool) -> Option<Probe> {
         if !self.powers_for_duration(duration_s) {
             return None;
         }
@@ -128,7 +125,7 @@ impl Solver {
         let mut probe = Probe { feasible: true, step_s: f64::NEG_INFINITY, starved: None };
         for (index, member) in self.members.iter().enumerate() {
             let (power_w, power_slope) = (self.power_w[index], self.power_slope[index]);
-            let (allowed_w, energy_slope) = allowed_w(frame, member, per_second, mind_energy);
+            let (allowed_w, energy_slope) = allowed_w(member, per_second, mind_energy);
             let (starved, allowed_slope) = (energy_slope.is_some(), energy_slope.unwrap_or(0.0));
             probe.feasible &= power_w <= allowed_w;
             let rise = allowed_slope * power_w - allowed_w * power_slope;
@@ -145,13 +142,12 @@ impl Solver {
 
     /// Takes a step that is so small that the powers follow it in a straight line, which saves the last solve.
     /// Returns the new duration, if the step is that small and ends on the feasible side.
-    fn extrapolate(&mut self, frame: &Frame, duration_s: f64, step_s: f64, mind_energy: bool) -> Option<f64> {
+    fn extrapolate(&mut self, duration_s: f64, step_s: f64, mind_energy: bool) -> Option<f64> {
         let step_s = step_s + 0.5 * TOLERANCE * duration_s;
         // A member's limit can switch from power to energy within the step, so each is checked at its end.
         let follows = |((member, power_w), slope): ((_, &f64), &f64)| {
             (slope * step_s).abs() <= LINEAR_STEP * power_w
-                && power_w + slope * step_s
-                    <= allowed_w(frame, member, 1.0 / (duration_s + step_s), mind_energy).0
+                && power_w + slope * step_s <= allowed_w(member, 1.0 / (duration_s + step_s), mind_energy).0
         };
         let small = step_s.abs() <= LINEAR_STEP * duration_s;
         (small && self.members.iter().zip(&self.power_w).zip(&self.power_slope).all(follows)).then(|| {
@@ -172,27 +168,25 @@ impl Solver {
     }
 
     /// The derivative of a member's energy for the slot by its duration.
-    fn energy_slope(&self, frame: &Frame, index: usize, duration_s: f64) -> f64 {
-        frame.consumption.sending_w(self.power_w[index] + duration_s * self.power_slope[index])
+    fn energy_slope(&self, index: usize, duration_s: f64) -> f64 {
+        self.members[index].draws.sending_w(self.power_w[index] + duration_s * self.power_slope[index])
     }
 
-    fn slope(&self, frame: &Frame, probe: &Probe, duration_s: f64) -> f64 {
+    fn slope(&self, probe: &Probe, duration_s: f64) -> f64 {
         let starved =
             probe.starved.map(|index| (index, self.members[index].net_w)).filter(|&(_, net_w)| net_w > 0.0);
-        starved.map_or(0.0, |(index, net_w)| {
-            net_w / (self.energy_slope(frame, index, duration_s).min(0.0) - net_w)
-        })
+        starved.map_or(0.0, |(index, net_w)| net_w / (self.energy_slope(index, duration_s).min(0.0) - net_w))
     }
 
     /// Minimises wait plus duration over durations from `shortest_s`, by bisection on the sign of a
     /// derivative: of a broken constraint if there is one, else of the total. All of them are convex.
-    fn with_wait(&mut self, frame: &Frame, shortest_s: f64, limit_s: f64) -> Option<Finish> {
+    fn with_wait(&mut self, shortest_s: f64, limit_s: f64) -> Option<Finish> {
         let (mut low_s, mut high_s, mut duration_s) = (shortest_s, limit_s, shortest_s);
         let mut best: Option<Finish> = None;
         while self.powers_for_duration(duration_s) {
             self.differentiate(duration_s);
-            let (wait_s, wait_slope) = self.wait_for(frame, duration_s);
-            let broken = self.broken_constraint(frame, duration_s, wait_s, wait_slope);
+            let (wait_s, wait_slope) = self.wait_for(duration_s);
+            let broken = self.broken_constraint(duration_s, wait_s, wait_slope);
             let (excess, slope) = broken.unwrap_or((wait_s + duration_s - limit_s, 1.0 + wait_slope));
             if broken.is_none() && best.is_none_or(|best| wait_s + duration_s < best.total_s()) {
                 best = Some(Finish { wait_s, duration_s, slope: if wait_s > 0.0 { -1.0 } else { 0.0 } });
@@ -211,32 +205,26 @@ impl Solver {
     }
 
     /// The net fall of a member's battery over the slot, and its derivative.
-    fn drain(&self, frame: &Frame, index: usize, duration_s: f64) -> (f64, f64) {
+    fn drain(&self, index: usize, duration_s: f64) -> (f64, f64) {
         let net_w = self.members[index].net_w;
-        let drain_j = (frame.consumption.sending_w(self.power_w[index]) - net_w) * duration_s;
-        (drain_j, self.energy_slope(frame, index, duration_s) - net_w)
+        let drain_j = (self.members[index].draws.sending_w(self.power_w[index]) - net_w) * duration_s;
+        (drain_j, self.energy_slope(index, duration_s) - net_w)
     }
 
     /// The wait after which every charging member has enough, and its derivative.
-    fn wait_for(&self, frame: &Frame, duration_s: f64) -> (f64, f64) {
+    fn wait_for(&self, duration_s: f64) -> (f64, f64) {
         let charging = self.members.iter().enumerate().filter(|(_, member)| member.net_w > 0.0);
         charging.fold((0.0, 0.0), |longest, (index, member)| {
-            let (drain_j, slope) = self.drain(frame, index, duration_s);
+            let (drain_j, slope) = self.drain(index, duration_s);
             let wait_s = (drain_j - member.spare_j) / member.net_w;
             if wait_s > longest.0 { (wait_s, slope / member.net_w) } else { longest }
         })
     }
 
     /// By how much a member lacks what no wait can give it, and the derivative of that.
-    fn broken_constraint(
-        &self,
-        frame: &Frame,
-        duration_s: f64,
-        wait_s: f64,
-        wait_slope: f64,
-    ) -> Option<(f64, f64)> {
+    fn broken_constraint(&self, duration_s: f64, wait_s: f64, wait_slope: f64) -> Option<(f64, f64)> {
         let lack = self.members.iter().enumerate().map(|(index, member)| {
-            let (drain_j, slope) = self.drain(frame, index, duration_s);
+            let (drain_j, slope) = self.drain(index, duration_s);
             match member.net_w > 0.0 {
                 true => (drain_j - member.room_j, slope),
                 false => {

@@ -2,8 +2,9 @@
 
 use crate::model::battery::Battery;
 use crate::model::channel::Gains;
+use crate::model::device::Draws;
 use crate::model::math::ln_1p;
-use crate::model::radio::{Consumption, Radio, Rate};
+use crate::model::radio::{Radio, Rate};
 
 /// The terms on which a policy plans.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,12 +30,26 @@ pub struct User {
     /// Its time alone at full power; infinite if it is out of reach.
     pub min_time_s: f64,
     pub battery: Battery,
+    pub draws: Draws,
+    /// What a transmission may not radiate: the reserve, and the energy of waking the radio.
+    pub kept_j: f64,
 }
 
 impl User {
     #[inline]
     pub fn is_pending(&self) -> bool {
         self.pending_bits > 0.0 && self.alive
+    }
+
+    /// How long it must charge before it can wake its radio; infinite if it never can. A slot that ends above the
+    /// reserve covers this, unless the user charges faster than it sends.
+    #[inline]
+    pub fn wait_to_wake_s(&self, now_s: f64) -> f64 {
+        if self.draws.wake_j == 0.0 {
+            return 0.0;
+        }
+        let short_j = self.draws.wake_j * (1.0 - 1e-12) - self.battery.level_at(now_s);
+        if short_j > 0.0 { short_j / self.battery.net_w().max(0.0) } else { 0.0 }
     }
 
     /// Sets the frame's demand and link, and what follows from them.
@@ -57,7 +72,7 @@ impl User {
     pub fn set_demand(&mut self, bits: f64, radio: &Radio, rate: Rate, threshold: f64) {
         self.pending_bits = bits;
         self.load_s = radio.load_s(bits);
-        let best_snr = self.snr_per_watt * radio.max_power.0;
+        let best_snr = self.snr_per_watt * self.draws.max_power_w;
         self.min_time_s = match rate {
             Rate::Continuous if best_snr > 0.0 => self.load_s / ln_1p(best_snr),
             Rate::Constant if best_snr >= threshold => bits / radio.constant_rate.0,
@@ -72,7 +87,6 @@ const HORIZON_S: f64 = 1e30;
 #[derive(Debug, Clone, Copy)]
 pub struct Frame<'a> {
     pub radio: &'a Radio,
-    pub consumption: &'a Consumption,
     pub planning: Planning,
     /// [`Radio::threshold`], worked out once.
     pub threshold: f64,
@@ -99,17 +113,17 @@ impl Frame<'_> {
         (self.deadline_s - now_s).min(HORIZON_S)
     }
 
-    /// The charge above the reserve; negative below it.
+    /// The charge above what is kept; negative below it.
     #[inline]
     pub fn spare_j(&self, user: &User, now_s: f64) -> f64 {
-        user.battery.level_at(now_s) - self.planning.reserve_j
+        user.battery.level_at(now_s) - user.kept_j
     }
 
     /// Whether the user can send alone at full power straight away.
     #[inline]
     pub fn affords_full_power(&self, user: &User, now_s: f64) -> bool {
-        let drain_w = self.consumption.sending_w(self.radio.max_power.0) - user.battery.net_w();
-        drain_w * user.min_time_s <= self.spare_j(user, now_s)
+        let drain_w = user.draws.sending_w(user.draws.max_power_w) - user.battery.net_w();
+        drain_w * user.min_time_s <= self.spare_j(user, now_s) && user.wait_to_wake_s(now_s) == 0.0
     }
 
     /// How long a member of a slot of `duration_s` is on the air.

@@ -4,6 +4,7 @@
 //! elimination without pivoting meets only positive pivots, so no eigenvalue is needed.
 
 use super::{Finish, Frame, Slot};
+use crate::model::device::Draws;
 use crate::model::math::exp_m1;
 use crate::model::radio::Rate;
 
@@ -20,6 +21,7 @@ pub(super) struct Member {
     pub room_j: f64,
     /// Harvest less idle draw.
     pub net_w: f64,
+    pub draws: Draws,
     pub inverse_sinr: f64,
 }
 
@@ -78,6 +80,28 @@ impl Solver {
         floor_s: f64,
         limit_s: f64,
     ) -> Option<Finish> {
+        let asleep_s = group
+            .iter()
+            .fold(0.0, |longest_s: f64, &user| longest_s.max(frame.users[user].wait_to_wake_s(now_s)));
+        if asleep_s == 0.0 {
+            return self.finish_once_awake(frame, group, now_s, floor_s, limit_s);
+        }
+        let (floor_s, limit_s) = ((floor_s - asleep_s).max(0.0), limit_s - asleep_s);
+        let finish = asleep_s
+            .is_finite()
+            .then(|| self.finish_once_awake(frame, group, now_s + asleep_s, floor_s, limit_s))??;
+        Some(Finish { wait_s: finish.wait_s + asleep_s, slope: -1.0, ..finish })
+    }
+
+    #[inline]
+    fn finish_once_awake(
+        &mut self,
+        frame: &Frame,
+        group: &[usize],
+        now_s: f64,
+        floor_s: f64,
+        limit_s: f64,
+    ) -> Option<Finish> {
         let limit_s = limit_s.min(frame.time_left_s(now_s));
         if group.is_empty() || group.iter().any(|&user| frame.users[user].min_time_s > limit_s) {
             return None;
@@ -93,7 +117,7 @@ impl Solver {
         }
         self.load(frame, group, now_s);
         let finish = match frame.planning.rate {
-            Rate::Continuous => self.continuous(frame, floor_s, limit_s),
+            Rate::Continuous => self.continuous(floor_s, limit_s),
             Rate::Constant => self.constant(frame),
         };
         finish.filter(|finish| finish.total_s() <= limit_s)
@@ -128,17 +152,20 @@ impl Solver {
             Rate::Continuous => self.powers_for_duration(duration_s),
             Rate::Constant => self.powers_for_threshold(frame.threshold),
         };
-        (exist && self.power_w.iter().all(|&power_w| power_w <= frame.radio.max_power.0 * SLACK))
-            .then(|| Slot::new(start_s, duration_s, self.senders(frame)))
+        (exist
+            && self
+                .members
+                .iter()
+                .zip(&self.power_w)
+                .all(|(member, &power_w)| power_w <= member.draws.max_power_w * SLACK))
+        .then(|| Slot::new(start_s, duration_s, self.senders(frame)))
     }
 
     /// The members and powers of the group that was solved last.
     pub fn senders(&self, frame: &Frame) -> impl Iterator<Item = (usize, f64)> {
-        let limit_w = frame.radio.max_power.0;
-        self.members
-            .iter()
-            .zip(&self.power_w)
-            .map(move |(member, power_w)| (member.user, power_w.min(limit_w)))
+        self.members.iter().zip(&self.power_w).map(move |(member, power_w)| {
+            (member.user, power_w.min(frame.users[member.user].draws.max_power_w))
+        })
     }
 
     fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
@@ -153,7 +180,8 @@ impl Solver {
                 min_time_s: user.min_time_s,
                 unit_power_w: 1.0 / user.snr_per_watt,
                 spare_j: frame.spare_j(user, now_s),
-                room_j: user.battery.capacity_j - frame.planning.reserve_j,
+                room_j: user.battery.capacity_j - user.kept_j,
+                draws: user.draws,
                 net_w: user.battery.net_w(),
                 inverse_sinr: 0.0,
             });

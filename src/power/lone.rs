@@ -9,9 +9,9 @@ impl Frame<'_> {
     /// `load / snr_per_watt`. It is 0 for the others, whose charge a restart could raise.
     #[inline]
     pub fn energy_floor_s(&self, user: &User) -> f64 {
-        let radiated_j = user.load_s / (user.snr_per_watt * self.consumption.amplifier_efficiency.0);
+        let radiated_j = user.load_s / (user.snr_per_watt * user.draws.efficiency);
         let charging = user.alive && user.battery.net_w() > 0.0 && user.min_time_s.is_finite();
-        if charging { user.battery.reaches(radiated_j * (1.0 - 1e-9) + self.planning.reserve_j) } else { 0.0 }
+        if charging { user.battery.reaches(radiated_j * (1.0 - 1e-9) + user.kept_j) } else { 0.0 }
     }
 
     /// Whether a user certainly lacks the energy to finish alone within `limit_s`. It needs no exponential.
@@ -21,13 +21,13 @@ impl Frame<'_> {
         let x = user.load_s / limit_s;
         let series = 1.0 - 1e-9 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0))));
         let available_j = self.spare_j(user, now_s) + user.battery.net_w().max(0.0) * limit_s;
-        user.load_s * series > available_j * user.snr_per_watt * self.consumption.amplifier_efficiency.0
+        user.load_s * series > available_j * user.snr_per_watt * user.draws.efficiency
     }
 
     /// With circuit power, net drain, or a charge below the reserve, a lone user's finish has no closed form.
     #[inline]
     pub fn waiting_may_help(&self, user: &User, now_s: f64) -> bool {
-        self.consumption.circuit.0 > 0.0 || user.battery.net_w() < 0.0 || self.spare_j(user, now_s) < 0.0
+        user.draws.circuit_w > 0.0 || user.battery.net_w() < 0.0 || self.spare_j(user, now_s) < 0.0
     }
 
     /// The shortest duration of a user that cannot afford full power, and so spends all it has; infinite if there is
@@ -40,7 +40,7 @@ impl Frame<'_> {
             return None;
         }
         let (spare_j, net_w) = (self.spare_j(user, now_s), user.battery.net_w());
-        let gain = self.consumption.amplifier_efficiency.0 * user.snr_per_watt;
+        let gain = user.draws.efficiency * user.snr_per_watt;
         let (alpha, beta) = (gain * spare_j / user.load_s, gain * net_w);
         // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method descends.
         let root = ((1.0 - alpha).powi(2) + 2.0 * beta).sqrt();
@@ -72,14 +72,13 @@ impl Frame<'_> {
         if self.affords_full_power(user, now_s) {
             return Some((
                 Finish { wait_s: 0.0, duration_s: user.min_time_s, slope: 0.0 },
-                self.radio.max_power.0,
+                user.draws.max_power_w,
             ));
         }
         let duration_s = self.starved_duration_s(user, now_s)?;
         let (x, net_w) = (user.load_s / duration_s, user.battery.net_w());
         let snr = exp_m1(x);
-        let energy_slope =
-            (snr - x * (1.0 + snr)) / (user.snr_per_watt * self.consumption.amplifier_efficiency.0);
+        let energy_slope = (snr - x * (1.0 + snr)) / (user.snr_per_watt * user.draws.efficiency);
         let slope = if net_w > 0.0 { net_w / (energy_slope.min(0.0) - net_w) } else { 0.0 };
         Some((Finish { wait_s: 0.0, duration_s, slope }, snr / user.snr_per_watt))
     }

@@ -6,7 +6,8 @@ use serde::Deserialize;
 use super::{Frame, Planning, User};
 use crate::model::battery::Battery;
 use crate::model::channel::Gains;
-use crate::model::radio::{Consumption, Radio, Rate, SelfInterference};
+use crate::model::device::Draws;
+use crate::model::radio::{Radio, Rate, SelfInterference};
 use crate::model::random::Rng;
 use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
 
@@ -93,7 +94,15 @@ impl Case {
                 harvest_w,
                 draw_w: self.idle_w,
             };
-            let mut user = User { cell, alive: true, battery, ..User::default() };
+            let draws = Draws {
+                idle_w: self.idle_w,
+                circuit_w: self.circuit_w,
+                efficiency: self.amplifier_efficiency,
+                wake_j: 0.0,
+                max_power_w: self.max_power_w,
+            };
+            let mut user =
+                User { cell, alive: true, battery, draws, kept_j: self.reserve_j, ..User::default() };
             user.prepare(
                 self.demand_bits[index],
                 self.uplink[index][cell],
@@ -106,11 +115,6 @@ impl Case {
         };
         test(&Frame {
             radio: &radio,
-            consumption: &Consumption {
-                idle: Watts(self.idle_w),
-                circuit: Watts(self.circuit_w),
-                amplifier_efficiency: Ratio(self.amplifier_efficiency),
-            },
             planning: Planning { rate, reserve_j: self.reserve_j, fade_margin: 1.0 },
             threshold: radio.threshold(),
             users: &self.everyone().into_iter().map(user).collect::<Vec<_>>(),

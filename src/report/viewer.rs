@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::engine::EventKind;
 use crate::error::Result;
 use crate::model::topology::Topology;
-use crate::trace::{Key, Row, Table, Trace};
+use crate::trace::{Key, Row, Table, Trace, device_types};
 
 /// Frames spread evenly over the record, besides the notable ones.
 const EVEN_FRAMES: u64 = 8;
@@ -106,7 +106,7 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
 
 /// The map and as many frames as fit in `room_bytes` of JSON, the notable ones first.
 pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
-    let spec = &trace.spec;
+    let (spec, devices) = (&trace.spec, trace.spec.devices());
     let frame_bytes = spec.topology.user_count() * (100 + 260 * spec.policies.len());
     let mut chosen: Vec<_> = choose(trace)?.into_iter().collect();
     chosen.sort_by_key(|(_, why)| why.is_empty());
@@ -122,8 +122,7 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
         "frames": frames,
         "cell_radius_m": spec.topology.cell_radius_m(),
         "placed": spec.channel.recorded.is_none() || matches!(spec.topology, Topology::Explicit { .. }),
-        "idle_w": spec.consumption.idle.0,
-        "circuit_w": spec.consumption.circuit.0,
-        "amplifier_efficiency": spec.consumption.amplifier_efficiency.0,
+        "devices": device_types(&devices),
+        "device": devices.users.iter().map(|device| device.kind).take(frames.len() * devices.users.len()).collect::<Vec<_>>(),
     }))
 }

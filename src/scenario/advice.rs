@@ -2,6 +2,7 @@
 
 use super::Spec;
 use crate::import::recording::Recording;
+use crate::model::channel::ChannelModel;
 use crate::model::harvester::Harvester;
 use crate::model::propagation::Propagation;
 use crate::model::topology::Topology;
@@ -13,6 +14,35 @@ pub fn over_unity(harvester: &Harvester) -> Option<String> {
     Some(format!(
         "the harvester gives out more than it takes in (over 100% efficiency) for inputs from {from} to {to}"
     ))
+}
+
+/// Hardware that is described but never used, or that gives more than it takes.
+fn devices(spec: &Spec, defaults: &Spec) -> Vec<String> {
+    let devices = spec.devices();
+    let mut warnings: Vec<_> = devices.types.iter().filter_map(|kind| over_unity(&kind.harvester)).collect();
+    for unused in
+        spec.devices.iter().filter(|device| devices.types.iter().all(|kind| kind.name != device.name))
+    {
+        warnings.push(format!(
+            "no user has the device type `{}`; name it in `device`, or in the layout",
+            unused.name
+        ));
+    }
+    let (battery, usual) = (&spec.battery, &defaults.battery);
+    let has_battery =
+        (&battery.initial, &battery.capacity, battery.restart_at) != (&usual.initial, &usual.capacity, None);
+    if has_battery && devices.types.iter().all(|kind| kind.capacitor.is_some()) {
+        warnings.push(
+            "battery.capacitor replaces battery.initial, capacity and restart_at, which have no effect"
+                .to_owned(),
+        );
+    }
+    if devices.types.iter().any(|kind| kind.boot_j > 0.0) && !devices.can_restart() {
+        warnings.push(
+            "consumption.boot has no effect, since no device restarts; set battery.restart_at".to_owned(),
+        );
+    }
+    warnings
 }
 
 /// What a named propagation model ignores, or is not stated for.
@@ -45,7 +75,7 @@ fn propagation(spec: &Spec, defaults: &Spec) -> Vec<String> {
 }
 
 pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Spec) -> Vec<String> {
-    let mut warnings = Vec::from_iter(over_unity(&spec.harvester));
+    let mut warnings = devices(spec, defaults);
     for (path, power) in
         [("radio.hap_power", spec.radio.hap_power), ("radio.max_power", spec.radio.max_power)]
     {
@@ -62,8 +92,16 @@ pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Sp
         warnings.extend(propagation(spec, defaults));
     }
     if let Some(recording) = recording {
-        let drawn = Spec { topology: defaults.topology.clone(), ..spec.clone() };
-        if drawn.channel_model() != defaults.channel_model() {
+        let (drawn, usual) = (spec.channel_model(), defaults.channel_model());
+        let has_antennas = drawn.antenna_gains.iter().any(|&gain| gain != 1.0);
+        if has_antennas
+            || drawn
+                != (ChannelModel {
+                    antenna_gains: drawn.antenna_gains.clone(),
+                    cell_radius_m: drawn.cell_radius_m,
+                    ..usual
+                })
+        {
             warnings.push(
                 "with channel.recorded, path loss, shadowing, fading, antenna gains and mobility do not affect the gains"
                     .into(),

@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
+use super::devices::past_capacity;
 use super::imports::{self, Recordings};
 use super::{Scenario, Spec, advice, bundled, check, limits};
 use crate::error::{Error, Result, excerpt, refuse, unknown};
+use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
 
@@ -186,10 +188,12 @@ impl Draft {
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
         loader.warnings.extend(self.undone.iter().cloned());
         loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
-        Ok(Scenario { system: spec.system(), policies: self.policies(&spec, loader)?, spec, recording })
+        let system = spec.system();
+        let policies = self.policies(&spec, &system.devices, loader)?;
+        Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording })
     }
 
-    fn policies(&self, spec: &Spec, loader: &Loader) -> Result<Vec<Choice>> {
+    fn policies(&self, spec: &Spec, devices: &Devices, loader: &Loader) -> Result<Vec<Choice>> {
         let network = Network { cell_sizes: spec.topology.cell_sizes(), periodic: spec.period_s().is_some() };
         let mut choices: Vec<Choice> = Vec::new();
         for (index, text) in spec.policies.iter().enumerate() {
@@ -201,9 +205,16 @@ impl Draft {
                     format!("`{}` is listed twice; tell them apart with (label: \"…\")", choice.label);
                 return Err(self.fault(&[&path], problem));
             }
-            choice
-                .reserve
-                .map_or(Ok(()), |reserve| check::within_capacity(spec, self, &path, |_| reserve))?;
+            let reserve_j = choice.reserve.unwrap_or_default().0;
+            let too_small = |&user: &usize| {
+                devices.type_of(user).reserve_j.is_none()
+                    && devices.users[user].storage.capacity_j < reserve_j
+            };
+            if let Some(user) = (0..devices.users.len()).find(too_small) {
+                let problem =
+                    past_capacity(reserve_j, &devices.users[user].storage, user, "battery.capacity");
+                return Err(self.fault(&[&path, "battery.capacity"], problem));
+            }
             choices.push(choice);
         }
         Ok(choices)

@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use super::device_fields::Initial;
 use super::{Draft, Loader, Spec};
 use crate::error::{Error, Result};
 use crate::import::curve::{self, Selection};
 use crate::import::recording::{RecordedFile, Recording};
 use crate::import::{Notes, layout};
-use crate::model::battery::Charge;
 use crate::model::harvester::{Harvester, Outside, default_above, default_below};
 use crate::model::per_user::PerUser;
 use crate::model::topology::{Topology, default_cell_radius};
 use crate::syntax::{Node, Value};
-use crate::units::{Bits, Joules, Metres};
+use crate::units::{Bits, Joules, Metres, Stored};
 
 /// A result folder's copy of recorded gains.
 pub const GAINS_FILE: &str = "recorded_gains.h5";
@@ -52,9 +52,9 @@ struct CurveFile {
     above: Outside,
 }
 
-/// Takes the field out if it is the variant `name` and has no `points` of its own.
-fn take_import(tree: &mut Node, field: &str, name: &str) -> Option<Node> {
-    let imports = match &tree.nearest(field).value {
+/// Takes the value at `path` out if it is the variant `name` and has no `points` of its own. `stand_in` takes its place.
+fn take_import(tree: &mut Node, path: &str, name: &str, stand_in: &Node) -> Result<Option<Node>> {
+    let imports = |node: &&Node| match &node.value {
         Value::Tuple(found, items) => {
             found.eq_ignore_ascii_case(name) && items.iter().all(|item| !matches!(item.value, Value::List(_)))
         }
@@ -63,7 +63,8 @@ fn take_import(tree: &mut Node, field: &str, name: &str) -> Option<Node> {
         }
         _ => false,
     };
-    imports.then(|| tree.take(field))?
+    let Some(import) = tree.find(path).filter(imports).cloned() else { return Ok(None) };
+    tree.set(path, stand_in.clone()).map(|()| Some(import))
 }
 
 /// Names the scenario's line as well as the imported file's.
@@ -74,19 +75,30 @@ fn from<'a>(draft: &'a Draft, path: &'a str) -> impl Fn(Error) -> Error + 'a {
 /// The draft's fields, with an imported layout and harvester written out in them.
 pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Result<Spec> {
     let mut tree = draft.tree.clone();
-    let layout =
-        take_import(&mut tree, "topology", "File").map(|node| node.read::<LayoutFile>()).transpose()?;
-    let curve =
-        take_import(&mut tree, "harvester", "Table").map(|node| node.read::<CurveFile>()).transpose()?;
-    tree.inherit(defaults);
-    let mut spec: Spec = tree.read()?;
-    if let Some(options) = layout {
-        import_layout(draft, &options, &mut spec, notes).map_err(from(draft, "topology"))?;
+    let layout = take_import(&mut tree, "topology", "File", defaults.nearest("topology"))?;
+    let types = (0..).take_while(|place| draft.tree.find(&format!("devices[{place}]")).is_some());
+    let mut curves = Vec::new();
+    for place in [None].into_iter().chain(types.map(Some)) {
+        let path = place.map_or("harvester".to_owned(), |place: usize| format!("devices[{place}].harvester"));
+        let curve = take_import(&mut tree, &path, "Table", defaults.nearest("harvester"))?;
+        curves.extend(
+            curve.map(|node| node.read::<CurveFile>()).transpose()?.map(|curve| (place, path, curve)),
+        );
     }
-    if let Some(CurveFile { file, input, output, frequency, input_unit, output_unit, below, above }) = curve {
+    let mut spec: Spec = tree.read()?;
+    if let Some(node) = layout {
+        import_layout(draft, &node.read()?, &mut spec, notes).map_err(from(draft, "topology"))?;
+    }
+    for (place, path, CurveFile { file, input, output, frequency, input_unit, output_unit, below, above }) in
+        curves
+    {
         let selection = Selection { input, output, frequency, input_unit, output_unit };
-        let points = curve::import(&draft.locate("harvester.file", &file), &selection, notes);
-        spec.harvester = Harvester::Table { points: points.map_err(from(draft, "harvester"))?, below, above };
+        let points = curve::import(&draft.locate(&format!("{path}.file"), &file), &selection, notes);
+        let table = Harvester::Table { points: points.map_err(from(draft, &path))?, below, above };
+        match place {
+            Some(place) => spec.devices[place].harvester = Some(table),
+            None => spec.harvester = table,
+        }
     }
     Ok(spec)
 }
@@ -102,9 +114,11 @@ fn import_layout(draft: &Draft, options: &LayoutFile, spec: &mut Spec, notes: &m
     };
     overlay(&mut spec.traffic.demand, &column(0, "traffic.demand"), Bits);
     overlay(&mut spec.battery.initial, &column(1, "battery.initial"), |level_j| {
-        Charge::Energy(Joules(level_j))
+        Initial::Stored(Stored::Energy(Joules(level_j)))
     });
-    overlay(&mut spec.battery.capacity, &column(2, "battery.capacity"), Joules);
+    overlay(&mut spec.battery.capacity, &column(2, "battery.capacity"), |level_j| {
+        Stored::Energy(Joules(level_j))
+    });
     spec.topology =
         Topology::Explicit { haps: imported.haps, users: imported.users, cell_radius: options.cell_radius };
     Ok(())

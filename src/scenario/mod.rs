@@ -3,6 +3,8 @@
 mod advice;
 pub mod bundled;
 mod check;
+mod device_fields;
+mod devices;
 mod draft;
 mod imports;
 mod limits;
@@ -14,6 +16,7 @@ mod tests;
 use std::sync::Arc;
 
 use crate::import::recording::Recording;
+use crate::model::channel::ChannelModel;
 use crate::model::environment::System;
 use crate::policy::Choice;
 pub use advice::over_unity;
@@ -28,6 +31,7 @@ pub struct Scenario {
     /// Fully resolved: it needs no file but the result folder's copy of any recorded gains.
     pub spec: Spec,
     pub system: System,
+    pub channel: ChannelModel,
     pub policies: Vec<Choice>,
     pub recording: Option<Arc<Recording>>,
 }

@@ -4,17 +4,20 @@ use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::{Deserialize, Serialize};
 
+use super::device_fields::{BatteryFields, ConsumptionFields, DeviceFields};
+use super::devices;
 use crate::import::recording::RecordedFile;
-use crate::model::battery::BatteryModel;
 use crate::model::change::TimedChange;
 use crate::model::channel::{ChannelModel, Drift};
+use crate::model::device::Devices;
 use crate::model::environment::System;
 use crate::model::fading::{Correlation, Fading};
 use crate::model::harvester::Harvester;
 use crate::model::knowledge::Knowledge;
 use crate::model::mobility::Mobility;
+use crate::model::per_user::PerUser;
 use crate::model::propagation::{PathLoss, Propagation};
-use crate::model::radio::{Consumption, Radio};
+use crate::model::radio::Radio;
 use crate::model::topology::Topology;
 use crate::model::traffic::Traffic;
 use crate::syntax::{Verbatim, is_default};
@@ -39,9 +42,14 @@ pub struct Spec {
     pub knowledge: Knowledge,
     pub radio: Radio,
     pub harvester: Harvester,
-    pub battery: BatteryModel,
+    pub battery: BatteryFields,
     #[serde(default)]
-    pub consumption: Consumption,
+    pub consumption: ConsumptionFields,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub devices: Vec<DeviceFields>,
+    /// The device type of users that do not name one themselves.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub device: Option<PerUser<String>>,
     pub traffic: Traffic,
     pub frames: Frames,
     #[serde(default)]
@@ -163,13 +171,21 @@ impl Spec {
         fields.into_iter().find(|&(_, needs)| needs).map(|(path, _)| path)
     }
 
+    /// The scenario must have been checked.
+    pub fn devices(&self) -> Devices {
+        devices::resolve(self).ok().expect("the check resolves the devices")
+    }
+
     pub fn channel_model(&self) -> ChannelModel {
+        let devices = self.devices();
+        let gains: Vec<_> = devices
+            .types
+            .iter()
+            .map(|kind| from_db(self.radio.hap_antenna_gain.0 + kind.antenna_gain_dbi))
+            .collect();
         ChannelModel {
             losses: self.channel.propagation.losses(self.channel.path_loss),
-            antenna_gains: vec![
-                from_db(self.radio.hap_antenna_gain.0 + self.radio.user_antenna_gain.0);
-                self.topology.user_count()
-            ],
+            antenna_gains: devices.users.iter().map(|device| gains[device.kind]).collect(),
             shadowing: self.channel.shadowing,
             drift: self.channel.shadowing_drift,
             fading: self.channel.fading,
@@ -184,9 +200,8 @@ impl Spec {
     pub fn system(&self) -> System {
         System {
             radio: self.radio,
-            consumption: self.consumption,
-            harvester: self.harvester.clone(),
-            battery: self.battery.clone(),
+            devices: self.devices(),
+            reserve_j: devices::reserve_j(self).unwrap_or_default(),
             traffic: self.traffic.clone(),
             knowledge: self.knowledge,
             changes: self.changes.clone(),
@@ -197,7 +212,10 @@ impl Spec {
 
     /// Whether the first release would miss or misread something in a trace of it.
     pub fn outgrows_first_release(&self) -> bool {
+        let ConsumptionFields { wake, boot, .. } = self.consumption;
         self.topology.has_site_details()
+            || self.battery.capacitor.is_some()
+            || !(wake.is_zero() && boot.is_zero() && self.devices.is_empty())
     }
 
     /// Every field, in a form that reads back to exactly this scenario.

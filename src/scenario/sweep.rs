@@ -248,7 +248,7 @@ impl Draft {
     fn sweep_text(&self, axes: &[Axis]) -> String {
         let Value::Fields(_, fields) = &self.tree.value else { return String::new() };
         let line = |(name, mut node): (String, Node)| {
-            if ["topology", "channel", "harvester"].contains(&&*name) {
+            if ["topology", "channel", "harvester", "devices", "ambient"].contains(&&*name) {
                 node.anchor_paths();
             }
             if name == "channel" && self.leaves_shadowing_open() {

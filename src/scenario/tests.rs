@@ -82,7 +82,7 @@ fn an_initial_charge_in_percent_follows_the_capacity() {
         &["battery=(initial: [25%, 1uJ], capacity: 8uJ)"],
     )
     .unwrap();
-    assert_eq!([0, 1].map(|user| found.battery.initial_j(user)), [2e-6, 1e-6]);
+    assert_eq!([0, 1].map(|user| found.devices().users[user].storage.initial_j), [2e-6, 1e-6]);
     assert_eq!(spec(&found.to_ron(), &[]), Ok(found));
     assert!(
         spec("()", &["battery.initial=101%"])

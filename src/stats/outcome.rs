@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::distribution::Lengths;
+use crate::syntax::is_default;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
@@ -135,6 +136,8 @@ pub struct RunOutcome {
     pub amounts: Amounts,
     pub transmit_j: f64,
     pub circuit_j: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub wake_j: f64,
     /// By [`crate::engine::Cause`].
     pub misses: [u64; 6],
     /// Those of them that a backlog's size caused.

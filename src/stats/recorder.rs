@@ -2,6 +2,7 @@
 
 use super::outcome::{Amounts, Outcome, Pair, RunOutcome, UserOutcome};
 use crate::engine::{Balance, EventKind, FrameLog, Run};
+use crate::model::device::Devices;
 use crate::model::topology::Layout;
 use crate::scenario::Spec;
 
@@ -70,6 +71,8 @@ impl LastFrame {
 
 pub struct Recorder<'a> {
     spec: &'a Spec,
+    devices: &'a Devices,
+    can_restart: bool,
     alive_frames: Vec<u32>,
     /// How many users dead at once end the network's life.
     fatal_count: usize,
@@ -77,7 +80,7 @@ pub struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(spec: &'a Spec, layout: &Layout) -> Self {
+    pub fn new(spec: &'a Spec, devices: &'a Devices, layout: &Layout) -> Self {
         let user = |user: usize| UserOutcome {
             cell: layout.cells[user] as u32,
             distance_m: layout.distance_m(user),
@@ -95,6 +98,8 @@ impl<'a> Recorder<'a> {
         let fatal_count = (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
         Self {
             spec,
+            devices,
+            can_restart: devices.can_restart(),
             alive_frames: alive_frames(spec),
             fatal_count,
             runs: (0..spec.policies.len()).map(run).collect(),
@@ -147,7 +152,7 @@ impl<'a> Recorder<'a> {
         {
             state.closing = run.balances();
         }
-        state.measure(log, self.spec);
+        state.measure(log, self.devices, self.can_restart);
         for (other, pair) in earlier.iter().zip(&mut state.outcome.pairs) {
             if other.last.number == state.last.number {
                 state.last.compare(&other.last, pair);
@@ -177,19 +182,20 @@ impl RunState {
                         self.outcome.share_dead_s.get_or_insert(time_s);
                     }
                 }
-                (EventKind::Restart, _) => self.dead_now -= 1,
+                (EventKind::Restart, Some(user)) => {
+                    self.dead_now -= usize::from(self.outcome.users[user as usize].deaths > 0)
+                }
                 _ => {}
             }
         }
     }
 
-    fn measure(&mut self, log: &FrameLog, spec: &Spec) {
+    fn measure(&mut self, log: &FrameLog, devices: &Devices, can_restart: bool) {
         let outcome = &mut self.outcome;
         outcome.frames += 1;
         outcome.measured_s += log.duration_s;
         outcome.backlog_misses += u64::from(log.jammed);
-        outcome.timeless_frames +=
-            u32::from(log.duration_s == 0.0 && (log.alive > 0 || spec.battery.restart_at.is_some()));
+        outcome.timeless_frames += u32::from(log.duration_s == 0.0 && (log.alive > 0 || can_restart));
         outcome.lengths.add(log.schedule_length_s);
         outcome.length_sum_s += log.schedule_length_s;
         *outcome.air_time_s.get_or_insert(0.0) += log.air_time_s;
@@ -200,13 +206,12 @@ impl RunState {
                 outcome.to_bound.add(log_length - log.bound_s.ln());
             }
         }
-        let add = |(air_s, radiated_j), (duration_s, power_w)| {
-            (air_s + duration_s, radiated_j + duration_s * power_w)
-        };
-        let (air_s, radiated_j): (f64, f64) =
-            log.transmissions.iter().map(|tx| (tx.duration_s, tx.power_w)).fold((0.0, 0.0), add);
-        outcome.transmit_j += radiated_j / spec.consumption.amplifier_efficiency.0;
-        outcome.circuit_j += air_s * spec.consumption.circuit.0;
+        for sent in log.transmissions.iter().filter(|sent| sent.duration_s > 0.0) {
+            let draws = &devices.type_of(sent.user as usize).draws;
+            outcome.transmit_j += sent.duration_s * sent.power_w / draws.efficiency;
+            outcome.circuit_j += sent.duration_s * draws.circuit_w;
+            outcome.wake_j += draws.wake_j;
+        }
         for miss in &log.misses {
             outcome.misses[miss.cause as usize] += 1;
             outcome.users[miss.user as usize].misses += 1;

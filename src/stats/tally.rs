@@ -11,6 +11,7 @@ use super::summary::{
 };
 use super::{Estimate, Survival};
 use crate::engine::Cause;
+use crate::model::device::Devices;
 use crate::scenario::Spec;
 
 #[derive(Clone, Default)]
@@ -31,6 +32,7 @@ struct PolicyTally {
 
 pub struct Tally<'a> {
     spec: &'a Spec,
+    devices: Devices,
     labels: Vec<String>,
     policies: Vec<PolicyTally>,
 }
@@ -41,7 +43,7 @@ fn interval(estimate: Option<Estimate>) -> Interval {
 
 impl<'a> Tally<'a> {
     pub fn new(spec: &'a Spec, labels: Vec<String>) -> Self {
-        Self { spec, policies: vec![PolicyTally::default(); labels.len()], labels }
+        Self { spec, devices: spec.devices(), policies: vec![PolicyTally::default(); labels.len()], labels }
     }
 
     pub fn replications(&self) -> u32 {
@@ -170,9 +172,9 @@ impl<'a> Tally<'a> {
             energy_j: Energy {
                 harvested: mean(|run| run.amounts.harvested_j),
                 spent: mean(|run| run.amounts.spent_j),
-                idle: match self.spec.consumption.idle.0 {
-                    0.0 => 0.0,
-                    _ => mean(|run| run.amounts.spent_j - run.circuit_j - run.transmit_j).max(0.0),
+                idle: match self.devices.types.iter().any(|kind| kind.draws.idle_w > 0.0) {
+                    false => 0.0,
+                    true => mean(|run| run.amounts.spent_j - run.circuit_j - run.transmit_j).max(0.0),
                 },
                 circuit: mean(|run| run.circuit_j),
                 transmit: mean(|run| run.transmit_j),

@@ -50,8 +50,8 @@ fn channel<'a>(
     layout: &Layout,
     streams: Streams,
 ) -> Box<dyn ChannelSource + 'a> {
-    let Scenario { spec, recording, .. } = job.scenario;
-    let drawn = || DrawnChannel::new(spec.channel_model(), layout, streams);
+    let Scenario { spec, recording, channel, .. } = job.scenario;
+    let drawn = || DrawnChannel::new(channel.clone(), layout, streams);
     let traced = job
         .traced
         .and_then(|traced| Some((traced, super::what_if::whole_segment(traced, replication, spec)?)));
@@ -76,7 +76,7 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
     let layout = spec.topology.draw(streams)?;
     let mut channel = channel(job, replication, &layout, streams);
     let mut world = Environment::new(system, &layout, streams);
-    let mut recorder = Recorder::new(spec, &layout);
+    let mut recorder = Recorder::new(spec, &system.devices, &layout);
     let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
     let first_run = replication * policies.len() as u32;
     let mut runs = Vec::with_capacity(policies.len());

@@ -77,11 +77,20 @@ fn steps(path: &str) -> impl Iterator<Item = &str> {
     path.split(['.', '[', ']']).map(str::trim).filter(|step| !step.is_empty())
 }
 
+/// The item that a step of a path picks: by its index, or by its field `name`.
+fn place_of(items: &[Node], step: &str) -> Option<usize> {
+    let is_named = |item: &Node| {
+        matches!(item.value, Value::Fields(..))
+            && item.child("name").is_some_and(|name| name.as_typed() == step)
+    };
+    step.parse().ok().or_else(|| items.iter().position(is_named))
+}
+
 impl Node {
     fn child(&self, step: &str) -> Option<&Node> {
         match &self.value {
             Value::Fields(_, fields) => fields.iter().find(|(key, _)| key == step).map(|(_, node)| node),
-            Value::List(items) | Value::Tuple(_, items) => items.get(step.parse::<usize>().ok()?),
+            Value::List(items) | Value::Tuple(_, items) => items.get(place_of(items, step)?),
             _ => None,
         }
     }
@@ -125,9 +134,19 @@ impl Node {
                 let file = self.origin.folder.join(&*text).canonicalize().ok().filter(|file| file.is_file());
                 *text = file.map_or(std::mem::take(text), |file| file.to_string_lossy().into_owned());
             }
-            Value::Fields(_, fields) => fields.iter_mut().for_each(|(_, node)| node.anchor_paths()),
+            Value::Fields(_, fields) => {
+                let named_things = ["name", "device"];
+                fields
+                    .iter_mut()
+                    .filter(|(key, _)| !named_things.contains(&&**key))
+                    .for_each(|(_, node)| node.anchor_paths())
+            }
             Value::Tuple(_, items) => items.iter_mut().for_each(Node::anchor_paths),
-            Value::List(_) | Value::Word(_) => {}
+            Value::List(items) => items
+                .iter_mut()
+                .filter(|item| matches!(item.value, Value::Fields(..)))
+                .for_each(Node::anchor_paths),
+            Value::Word(_) => {}
         }
     }
 
@@ -159,9 +178,12 @@ impl Node {
                 }
                 Value::List(items) | Value::Tuple(_, items) => {
                     let count = items.len();
-                    let item = step.parse().ok().and_then(|index: usize| items.get_mut(index));
+                    let item = place_of(items, step).and_then(|index| items.get_mut(index));
                     item.ok_or_else(|| {
-                        Error::Input(format!("{}: `{step}` is not an index below {count}", new.origin))
+                        Error::Input(format!(
+                            "{}: `{step}` is not an index below {count}, or the name of an entry",
+                            new.origin
+                        ))
                     })?
                 }
                 Value::Text(old) | Value::Word(old) => {

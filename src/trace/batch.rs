@@ -93,7 +93,7 @@ impl Batch {
         (self.rows(Table::Users, users.len()).same(replication).counting().of(cells, |&cell| cell as u32))
             .of(users, |place| place.x_m)
             .of(users, |place| place.y_m)
-            .each((0..users.len()).map(|user| system.battery.capacity.of(user).0))
+            .each((0..users.len()).map(|user| system.devices.users[user].storage.capacity_j))
             .of(users, |place| place.z_m);
         self.rows(Table::Haps, haps.len())
             .same(replication)
@@ -179,7 +179,7 @@ impl Batch {
     /// Adds a finished run's totals.
     pub fn add_ledger(&mut self, number: u32, users: &[Balance], system: &System) {
         (self.rows(Table::Ledger, users.len()).same(number).counting())
-            .each((0..users.len()).map(|user| system.battery.initial_j(user)))
+            .each((0..users.len()).map(|user| system.devices.users[user].storage.initial_j))
             .of(users, |user| user.totals.energy.harvested_j)
             .of(users, |user| user.totals.energy.spent_j)
             .of(users, |user| user.totals.energy.spilled_j)
@@ -187,7 +187,8 @@ impl Batch {
             .of(users, |user| user.totals.flow.offered_bits)
             .of(users, |user| user.totals.flow.delivered_bits)
             .of(users, |user| user.totals.flow.dropped_bits)
-            .of(users, |user| user.queued_bits);
+            .of(users, |user| user.queued_bits)
+            .of(users, |user| user.totals.energy.leaked_j);
     }
 
     /// Writes it to a temporary file, for [`Self::unpark`].

@@ -92,6 +92,10 @@ fn valid_span(trace: &Trace, column: &Column) -> std::ops::RangeInclusive<f64> {
     let lowest = match (column.kind, column.unit) {
         (Kind::I32, _) => -1.0,
         (_, "m") => f64::MIN,
+        // A capacitor that is off may be below its level of 0.
+        _ if trace.header.version > 1 && ["battery_j", "initial_j", "final_j"].contains(&column.name) => {
+            f64::MIN
+        }
         _ => 0.0,
     };
     let count = match column.name {

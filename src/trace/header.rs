@@ -1,12 +1,8 @@
 //! What a trace says about itself: the root's attributes and the policies' names.
 
-use serde_json::json;
-
+use super::parameters::parameters;
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::hdf5::{Reader, Writer};
-use crate::model::harvester::Harvester;
-use crate::model::radio::SelfInterference;
-use crate::model::traffic::Undelivered;
 use crate::scenario::Spec;
 
 const FORMAT: &str = "wpcn-trace";
@@ -40,55 +36,6 @@ pub struct Header {
     parameters: String,
     pub program_version: String,
     pub policies: Vec<String>,
-}
-
-fn parameters(spec: &Spec) -> serde_json::Value {
-    let Spec { radio, consumption, .. } = spec;
-    let harvester = match &spec.harvester {
-        Harvester::None => json!({"kind": "none"}),
-        Harvester::Logistic { saturation, steepness, turn_on, sensitivity } => json!({
-            "kind": "logistic", "saturation_w": saturation.0, "steepness_per_w": steepness.0, "turn_on_w": turn_on.0,
-            "sensitivity_w": sensitivity.0,
-        }),
-        Harvester::Linear { efficiency, saturation, sensitivity } => json!({
-            "kind": "linear", "efficiency": efficiency.0, "saturation_w": saturation.map(|most| most.0),
-            "sensitivity_w": sensitivity.0,
-        }),
-        Harvester::Table { points, below, above } => json!({
-            "kind": "table", "below": below, "above": above,
-            "input_w": points.iter().map(|point| point.0.0).collect::<Vec<_>>(),
-            "output_w": points.iter().map(|point| point.1.0).collect::<Vec<_>>(),
-        }),
-    };
-    let (relative, fixed_w) = match radio.self_interference {
-        SelfInterference::Relative(share) => (share.0, 0.0),
-        SelfInterference::Fixed(power) => (0.0, power.0),
-    };
-    let queue = match spec.traffic.undelivered {
-        Undelivered::Drop => None,
-        Undelivered::Queue { buffer, batch } => Some(json!({"buffer_bits": buffer.0, "batch": batch})),
-    };
-    json!({
-        "name": spec.name,
-        "users": spec.topology.user_count(),
-        "haps": spec.topology.cell_count(),
-        "frames": spec.frames.count,
-        "period_s": spec.period_s(),
-        "bandwidth_hz": radio.bandwidth.0,
-        "noise_density_w_per_hz": radio.noise_density.0,
-        "self_interference_relative": relative,
-        "self_interference_w": fixed_w,
-        "interference_scale": radio.interference_scale.0,
-        "max_power_w": radio.max_power.0,
-        "constant_rate_bps": radio.constant_rate.0,
-        "sinr_threshold": radio.sinr_threshold.map(|threshold| threshold.0),
-        "idle_w": consumption.idle.0,
-        "circuit_w": consumption.circuit.0,
-        "amplifier_efficiency": consumption.amplifier_efficiency.0,
-        "restart_at_j": spec.battery.restart_at.map(|level| level.0),
-        "harvester": harvester,
-        "queue": queue,
-    })
 }
 
 impl Header {

@@ -5,6 +5,7 @@
 mod batch;
 mod cursor;
 mod header;
+mod parameters;
 mod reader;
 mod schema;
 mod writer;
@@ -12,6 +13,7 @@ mod writer;
 pub use batch::Batch;
 pub use cursor::{Cursor, Key, Row};
 pub use header::{Header, Status};
+pub use parameters::device_types;
 pub use reader::Trace;
 pub use schema::{Shape, Table, likely_bytes};
 pub use writer::TraceWriter;

@@ -132,6 +132,7 @@ tables! {
         index("run"), index("user"), one("initial_j", Tidy, "J"), one("harvested_j", Noisy, "J"), one("spent_j", Noisy, "J"),
         one("spilled_j", Tidy, "J"), one("final_j", Noisy, "J"), one("offered_bits", Tidy, "bit"),
         one("delivered_bits", Tidy, "bit"), one("dropped_bits", Tidy, "bit"), one("queued_bits", Tidy, "bit"),
+        added(one("leaked_j", Noisy, "J")),
     ]
 }
 

@@ -11,22 +11,55 @@ const ROUNDING: f64 = 1e-9;
 const MAX_RESTARTS: u32 = 2_000_000;
 
 impl Run<'_> {
+    /// Brings a user's charge up to now, which is `elapsed_s` after it was last brought up to date.
+    #[inline]
+    pub(super) fn settle(&mut self, index: usize, elapsed_s: f64) {
+        let (user, ledger) = (&mut self.users[index], &mut self.accounts[index].frame.energy);
+        self.system.devices.users[index].storage.settle(
+            &mut user.battery,
+            elapsed_s,
+            self.now_s,
+            user.alive,
+            ledger,
+        );
+    }
+
+    /// Sets the draw of a user that is not sending.
+    #[inline]
+    pub(super) fn rest(&mut self, index: usize) {
+        let user = &mut self.users[index];
+        user.battery.draw_w =
+            if user.alive { user.draws.idle_w } else { self.system.devices.users[index].storage.most_leak_w };
+    }
+
+    /// Draws the energy of waking the radio. False if the user does not have it.
+    #[inline]
+    pub(super) fn wake(&mut self, index: usize) -> bool {
+        let user = &mut self.users[index];
+        let paid_j = user.draws.wake_j.min(user.battery.level_j);
+        user.battery.level_j -= paid_j;
+        self.accounts[index].frame.energy.spent_j += paid_j;
+        paid_j >= user.draws.wake_j * (1.0 - ROUNDING)
+    }
+
     /// The user's next battery event, if the present rates lead to one before they change.
     #[inline]
     fn next_battery_event(&self, index: usize) -> Option<(f64, EventKind)> {
-        let (battery, net_w) = (&self.users[index].battery, self.users[index].battery.net_w());
+        let (battery, storage) = (&self.users[index].battery, &self.system.devices.users[index].storage);
+        let (alive, rate_w) = (self.users[index].alive, storage.rate_w(battery));
         let airtime_s = self.accounts[index].on_air.map(|row| self.log.transmissions[row].duration_s);
-        let (level_j, kind) = match self.system.battery.restart_at {
-            Some(restart) if !self.users[index].alive && (net_w > 0.0 || battery.level_j >= restart.0) => {
-                (restart.0, EventKind::Restart)
+        let (time_s, kind) = match storage.restart_j {
+            Some(restart_j) if !alive && battery.level_j >= restart_j => (0.0, EventKind::Restart),
+            Some(restart_j) if !alive && rate_w > 0.0 => {
+                (storage.time_to_s(battery, restart_j), EventKind::Restart)
             }
-            _ if net_w > 0.0 && battery.level_j < battery.capacity_j => {
-                (battery.capacity_j, EventKind::BatteryFull)
+            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j => {
+                (storage.time_to_s(battery, battery.capacity_j), EventKind::BatteryFull)
             }
-            _ if net_w < 0.0 => (0.0, EventKind::Death),
+            _ if rate_w < 0.0 && alive => (storage.time_to_s(battery, 0.0), EventKind::Death),
             _ => return None,
         };
-        let offset_s = battery.reaches(level_j).max(self.now_s);
+        let offset_s = (battery.since_s + time_s).max(self.now_s);
         match (airtime_s, kind) {
             (None, _) => (offset_s < self.deadline_s).then_some((offset_s, kind)),
             (Some(airtime_s), EventKind::Death) => {
@@ -40,7 +73,8 @@ impl Run<'_> {
     #[inline]
     pub(super) fn runs_dry(&self, index: usize, airtime_s: f64) -> bool {
         let battery = &self.users[index].battery;
-        -(battery.level_j + battery.net_w() * airtime_s) > ROUNDING * battery.draw_w * airtime_s
+        -self.system.devices.users[index].storage.unbounded_after_j(battery, airtime_s)
+            > ROUNDING * battery.draw_w * airtime_s
     }
 
     /// Call whenever a user's rates change.
@@ -72,24 +106,25 @@ impl Run<'_> {
         self.restarts += 1;
         if self.restarts > MAX_RESTARTS {
             refuse!(
-                "users such as {index} die and restart over {MAX_RESTARTS} times in frame {}; raise battery.restart_at, or shorten the frames",
+                "users such as {index} die and restart over {MAX_RESTARTS} times in frame {}; let them store more before they restart (battery.restart_at), or shorten the frames",
                 self.log.frame
             );
         }
-        let restart_j = self.system.battery.restart_at.map_or(0.0, |level| level.0);
+        let devices = &self.system.devices;
+        let restart_j = devices.users[index].storage.restart_j.unwrap_or(0.0) - devices.type_of(index).boot_j;
         self.change_life(index, self.now_s - self.users[index].battery.since_s, restart_j, true);
         self.record(EventKind::Restart, Some(index));
         Ok(())
     }
 
-    /// The level is set to the one that caused the event, so that rounding does not build up over many lives.
+    /// The level is set to the one that caused the event, less any boot energy, so that rounding does not build up over
+    /// many lives.
     fn change_life(&mut self, index: usize, elapsed_s: f64, level_j: f64, alive: bool) {
-        let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
-        user.battery.settle(elapsed_s, self.now_s, &mut account.frame.energy);
-        account.frame.energy.spent_j += user.battery.level_j - level_j;
-        user.battery.level_j = level_j;
-        user.battery.draw_w = if alive { self.system.consumption.idle.0 } else { 0.0 };
-        user.alive = alive;
+        self.settle(index, elapsed_s);
+        let user = &mut self.users[index];
+        self.accounts[index].frame.energy.spent_j += user.battery.level_j - level_j;
+        (user.battery.level_j, user.alive) = (level_j, alive);
+        self.rest(index);
         self.move_battery_event(index);
     }
 }

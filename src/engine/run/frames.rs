@@ -48,12 +48,12 @@ impl Run<'_> {
             );
             user.battery.since_s = 0.0;
             user.battery.harvest_w = world.harvest_w[index];
-            user.battery.draw_w = if user.alive { system.consumption.idle.0 } else { 0.0 };
             self.log.openings.push(Opening {
                 battery_j: user.battery.level_j,
                 demand_bits,
                 alive: user.alive,
             });
+            self.rest(index);
             self.move_battery_event(index);
         }
         if let Undelivered::Queue { batch: Some(PerFrame::AsMuchAsFits), .. } = system.traffic.undelivered {
@@ -88,8 +88,9 @@ impl Run<'_> {
         self.record(EventKind::FrameEnd, None);
         self.log.duration_s = self.now_s;
         self.log.alive = 0;
-        for (user, account) in self.users.iter_mut().zip(&mut self.accounts) {
-            user.battery.settle(self.now_s - user.battery.since_s, self.now_s, &mut account.frame.energy);
+        for index in 0..self.users.len() {
+            self.settle(index, self.now_s - self.users[index].battery.since_s);
+            let (user, account) = (&self.users[index], &mut self.accounts[index]);
             let (rule, flow) = (self.system.traffic.undelivered, &mut account.frame.flow);
             account.backlog.close(rule, self.log.start_s, self.now_s, account.delivered_s, flow);
             account.run += account.frame;
@@ -116,7 +117,8 @@ impl Run<'_> {
                 self.threshold,
             );
             (user.battery.level_j, user.battery.since_s) = (opening.battery_j, 0.0);
-            user.battery.draw_w = self.system.consumption.idle.0;
+            // A bound must not count on a leak that may be smaller.
+            user.battery.draw_w = self.system.devices.type_of(index).draws.idle_w;
             user
         };
         let users: Vec<_> = self.users.iter().zip(&self.log.openings).enumerate().map(reopen).collect();

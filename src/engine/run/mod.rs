@@ -15,7 +15,7 @@ use crate::model::battery::Battery;
 use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
 use crate::policy::bound::Bound;
-use crate::policy::{Decision, Policy, View};
+use crate::policy::{Decision, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
 
 /// What the engine alone knows of a user.
@@ -40,6 +40,7 @@ pub struct Run<'a> {
     threshold: f64,
     deadline_s: f64,
     users: Vec<User>,
+    cautious: Hardware,
     accounts: Vec<Account>,
     queue: Queue,
     solver: RefCell<Solver>,
@@ -61,7 +62,6 @@ macro_rules! known_frame {
     ($run:expr, $world:expr) => {
         $crate::power::Frame {
             radio: &$run.system.radio,
-            consumption: &$run.system.consumption,
             planning: $run.planning,
             threshold: $run.threshold,
             users: &$run.users,
@@ -81,15 +81,22 @@ impl<'a> Run<'a> {
         planning: Planning,
     ) -> Self {
         let user = |(index, &cell): (usize, _)| {
-            let (level_j, capacity_j) =
-                (system.battery.initial_j(index), system.battery.capacity.of(index).0);
+            let (storage, draws) =
+                (&system.devices.users[index].storage, system.devices.planned_draws(index));
             User {
                 cell,
-                alive: true,
-                battery: Battery { level_j, capacity_j, ..Battery::default() },
+                alive: storage.starts_on,
+                battery: Battery {
+                    level_j: storage.initial_j,
+                    capacity_j: storage.capacity_j,
+                    ..Battery::default()
+                },
+                draws,
+                kept_j: system.devices.type_of(index).reserve_j.unwrap_or(planning.reserve_j) + draws.wake_j,
                 ..User::default()
             }
         };
+        let users: Vec<_> = cells.iter().enumerate().map(user).collect();
         Self {
             system,
             label,
@@ -97,7 +104,8 @@ impl<'a> Run<'a> {
             planning,
             threshold: system.radio.threshold(),
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
-            users: cells.iter().enumerate().map(user).collect(),
+            cautious: Hardware::most_cautious(&users),
+            users,
             accounts: vec![Account::default(); cells.len()],
             queue: Queue::default(),
             solver: RefCell::default(),
@@ -163,7 +171,8 @@ impl<'a> Run<'a> {
             frame: known_frame!(self, world),
             noise_w: &world.noise_w,
             solver: &self.solver,
-            restart_at_j: self.system.battery.restart_at.map(|level| level.0),
+            devices: &self.system.devices,
+            cautious: &self.cautious,
             frame_index: self.log.frame,
             frame_start_s: self.log.start_s,
             now_s: self.now_s,

@@ -42,8 +42,16 @@ impl Run<'_> {
                 bits,
                 delivered,
             });
-            user.battery.settle(self.now_s - user.battery.since_s, self.now_s, &mut account.frame.energy);
-            user.battery.draw_w += self.system.consumption.sending_w(power_w);
+            let rested_s = self.now_s - user.battery.since_s;
+            self.settle(index, rested_s);
+            if !self.wake(index) {
+                let row = self.log.transmissions.len() - 1;
+                (self.log.transmissions[row].duration_s, self.log.transmissions[row].bits) = (0.0, 0.0);
+                self.die(index);
+                continue;
+            }
+            let user = &mut self.users[index];
+            user.battery.draw_w += user.draws.sending_w(power_w);
             let end_s = (self.now_s + duration_s).min(slot_end_s);
             self.queue.end_transmission_at(end_s, index);
             self.move_battery_event(index);
@@ -74,10 +82,10 @@ impl Run<'_> {
         if self.runs_dry(index, duration_s) {
             return self.die(index);
         }
+        self.settle(index, duration_s);
+        self.rest(index);
         let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
         account.on_air = None;
-        user.battery.settle(duration_s, self.now_s, &mut account.frame.energy);
-        user.battery.draw_w = self.system.consumption.idle.0;
         let bits = std::mem::take(&mut user.pending_bits);
         if delivered {
             account.delivered_s = Some(self.now_s);
@@ -93,16 +101,19 @@ impl Run<'_> {
     pub(super) fn lose_transmission(&mut self, index: usize) -> Option<f64> {
         let lost = &mut self.log.transmissions[self.accounts[index].on_air.take()?];
         let user = &mut self.users[index];
-        let lasted_s = (user.battery.level_j / -user.battery.net_w()).min(lost.duration_s);
-        (lost.bits, lost.duration_s, lost.delivered) =
-            (lost.bits * lasted_s / lost.duration_s, lasted_s, false);
+        if lost.duration_s > 0.0 {
+            let lasted_s =
+                self.system.devices.users[index].storage.time_to_s(&user.battery, 0.0).min(lost.duration_s);
+            (lost.bits, lost.duration_s) = (lost.bits * lasted_s / lost.duration_s, lasted_s);
+        }
+        lost.delivered = false;
         self.log.misses.push(Miss {
             user: lost.user,
             cause: Cause::Dead,
             bits: std::mem::take(&mut user.pending_bits),
         });
         self.queue.cancel_transmission_end(index);
-        Some(lasted_s)
+        Some(lost.duration_s)
     }
 
     pub(super) fn end_slot(&mut self) {

@@ -239,7 +239,7 @@ proptest! {
     #[test]
     fn every_policy_keeps_every_invariant(seed: u64, policy in 0..POLICIES.len(), twists: [bool; 12], periodic: bool) {
         let scenario = twisted(seed, POLICIES[policy], twists, periodic);
-        let (history, capacity_j) = (simulate(&scenario, None).unwrap(), scenario.spec.battery.capacity.of(0).0);
+        let (history, capacity_j) = (simulate(&scenario, None).unwrap(), scenario.system.devices.users[0].storage.capacity_j);
         for log in &history.logs {
             prop_assert!(log.openings.iter().all(|user| (0.0..=capacity_j).contains(&user.battery_j)));
             prop_assert!(log.schedule_length_s <= log.duration_s && log.events.is_sorted_by_key(|event| event.offset_s));

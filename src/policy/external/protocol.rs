@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::policy::{Decision, Rate, Setup, Slot, View};
+use crate::policy::{Decision, Hardware, Rate, Setup, Slot, View};
 
 const VERSION: u64 = 1;
 
@@ -13,6 +13,7 @@ fn per_user<T>(view: &View, value: impl Fn(usize) -> T) -> Vec<T> {
 
 /// Opens a replication.
 pub fn start(setup: &Setup, view: &View) -> String {
+    let own = |value: fn(&Hardware) -> f64| per_user(view, |user| value(&view.hardware(user)));
     let message = json!({
         "type": "start",
         "protocol": VERSION,
@@ -30,9 +31,15 @@ pub fn start(setup: &Setup, view: &View) -> String {
         "sinr_threshold": view.sinr_threshold(),
         "interference_scale": view.interference_scale(),
         "idle_w": view.idle_w(),
-        "circuit_w": view.frame.consumption.circuit.0,
-        "amplifier_efficiency": view.frame.consumption.amplifier_efficiency.0,
+        "circuit_w": view.cautious.circuit_w(),
+        "amplifier_efficiency": view.cautious.amplifier_efficiency(),
         "reserve_j": view.reserve_j(),
+        "user_max_power_w": own(Hardware::max_power_w),
+        "user_idle_w": own(Hardware::idle_w),
+        "user_circuit_w": own(Hardware::circuit_w),
+        "user_amplifier_efficiency": own(Hardware::amplifier_efficiency),
+        "user_wake_j": own(Hardware::wake_j),
+        "user_reserve_j": own(Hardware::reserve_j),
     });
     message.to_string()
 }

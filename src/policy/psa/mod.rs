@@ -64,7 +64,7 @@ impl Psa {
                 exp_m1(user.load_s / alone_s) / user.snr_per_watt
             };
             self.senders.clear();
-            self.senders.push((index, power_w.min(frame.radio.max_power.0)));
+            self.senders.push((index, power_w.min(user.draws.max_power_w)));
             (self.wait_s, self.duration_s) = (0.0, alone_s);
         } else if let Some(finish) = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) {
             self.senders.clear();
@@ -88,7 +88,7 @@ impl Psa {
         }
         let newcomer = &frame.users[index];
         let sinr = |user: &User| exp_m1(user.load_s / limit_s);
-        let (own_sinr, limit_w) = (sinr(newcomer), frame.radio.max_power.0);
+        let own_sinr = sinr(newcomer);
         // The closed form of the least powers for two.
         let least_w = own_sinr / newcomer.snr_per_watt;
         self.group.iter().any(|&other| {
@@ -98,10 +98,10 @@ impl Psa {
                 member_sinr * frame.leak(index, member) / member.own_gain,
                 own_sinr * frame.leak(other, newcomer) / newcomer.own_gain,
             );
-            let (member_least_w, room_w) =
-                (member_sinr / member.snr_per_watt, (1.0 - caused * suffered) * limit_w);
-            (least_w + suffered * member_least_w).max(member_least_w + caused * least_w)
-                > room_w * (1.0 + 1e-9)
+            let (member_least_w, room) =
+                (member_sinr / member.snr_per_watt, (1.0 - caused * suffered) * (1.0 + 1e-9));
+            least_w + suffered * member_least_w > room * newcomer.draws.max_power_w
+                || member_least_w + caused * least_w > room * member.draws.max_power_w
         })
     }
 

@@ -77,7 +77,8 @@ impl<'a> Evaluator<'a> {
         if known.is_nan() {
             let finish = self.solver.earliest_finish(&self.frame, &[one, other], self.latest_s);
             // With idle draw, a pair that is impossible late may be possible early.
-            let impossible_s = if self.frame.consumption.idle.0 > 0.0 { 0.0 } else { f64::INFINITY };
+            let idles = [one, other].iter().any(|&user| self.frame.users[user].draws.idle_w > 0.0);
+            let impossible_s = if idles { 0.0 } else { f64::INFINITY };
             *known = finish.map_or(impossible_s, |finish| finish.duration_s);
         }
         *known

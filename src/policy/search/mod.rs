@@ -10,8 +10,9 @@ use serde::Deserialize;
 
 use super::plan::{PaperPolicies, Plan};
 use super::{Decision, Policy, Rate, Slot, View};
+use crate::model::device::Device;
 use crate::model::random::Rng;
-use crate::power::{Frame, Solver};
+use crate::power::{Frame, Solver, User};
 use anneal::anneal;
 
 /// One unit of effort is at most this many group evaluations for each user.
@@ -72,11 +73,15 @@ pub fn improve(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
 
 /// Whether a user with demand may restart by `until_s`. The paper's policy would then serve it, and a plan would not.
 fn restart_by(view: &View, until_s: f64) -> bool {
-    let Some(restart_j) = view.restart_at_j else { return false };
-    view.frame.users.iter().filter(|user| user.pending_bits > 0.0).any(|user| {
+    let restarts = |(user, device): (&User, &Device)| {
         let dead_or_dying = !user.alive || user.battery.level_at(until_s) == 0.0;
-        dead_or_dying && user.battery.level_at(0.0) + user.battery.harvest_w * until_s >= restart_j
-    })
+        let most_j = user.battery.level_j + user.battery.harvest_w * until_s;
+        device
+            .storage
+            .restart_j
+            .is_some_and(|restart_j| user.pending_bits > 0.0 && dead_or_dying && most_j >= restart_j)
+    };
+    view.frame.users.iter().zip(&view.devices.users).any(restarts)
 }
 
 impl Policy for Search {

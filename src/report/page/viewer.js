@@ -2,24 +2,47 @@
 
 const stage = { viewer: null, frame: null, run: 0, log: false };
 
-// A user's charge through the frame as [offset, joules]. It is piecewise linear, so the corners are exact.
+// The level after `elapsed` seconds at a net `power`, and the time to reach a level. A capacitor may leak.
+function storageOf({ capacitor }) {
+  const decay = capacitor?.resistance_ohm ? 2 / (capacitor.resistance_ohm * capacitor.capacitance_f) : 0;
+  const floor = capacitor ? (capacitor.capacitance_f * capacitor.off_v ** 2) / 2 : 0;
+  const rate = (level, power) => power - decay * (level + floor);
+  return {
+    floor, decay,
+    after: (level, power, elapsed) => level + rate(level, power) * (decay ? -Math.expm1(-decay * elapsed) / decay : elapsed),
+    until: (level, power, target) => {
+      const linear = (target - level) / rate(level, power);
+      return decay ? -Math.log1p(-decay * linear) / decay : linear;
+    },
+  };
+}
+
+// A user's charge through the frame as [offset, joules]. The corners are exact.
 function batteryCorners(viewer, frame, run, user) {
-  const capacity = frame.users[user].capacity_j;
+  const [capacity, device] = [frame.users[user].capacity_j, viewer.devices[viewer.device[user]]];
+  const storage = storageOf(device);
   const changes = [
     ...run.sent.filter((sent) => sent.user === user).flatMap((sent) => [
-      { at: sent.offset_s, sending: viewer.circuit_w + sent.power_w / viewer.amplifier_efficiency },
+      { at: sent.offset_s, cost: device.wake_j, sending: device.circuit_w + sent.power_w / device.amplifier_efficiency },
       { at: sent.offset_s + sent.duration_s, span: sent.duration_s, sending: 0 },
     ]),
-    ...run.lives.filter((life) => life.user === user).map((life) => ({ at: life.offset_s, alive: life.alive })),
+    ...run.lives.filter((life) => life.user === user).map((life) => ({ at: life.offset_s, alive: life.alive, cost: life.alive ? device.boot_j : 0 })),
   ].sort((a, b) => a.at - b.at);
   let [time, level, alive, sending] = [0, run.battery_j[user], run.alive[user] > 0, 0];
   const corners = [[time, level]];
   for (const change of [...changes, { at: Math.max(run.frame.duration_s, changes.at(-1)?.at ?? 0) }]) {
-    const rate = run.harvest_w[user] - (alive ? viewer.idle_w + sending : 0);
-    const next = level + rate * (change.span ?? change.at - time);
-    if (next > capacity && level < capacity) corners.push([time + (capacity - level) / rate, capacity]);
-    [time, level] = [change.at, Math.max(0, Math.min(capacity, next))];
+    const [power, elapsed] = [run.harvest_w[user] - (alive ? device.idle_w + sending : 0), change.span ?? change.at - time];
+    const within = (value) => Math.max(alive ? 0 : -storage.floor, Math.min(capacity, value));
+    const next = storage.after(level, power, elapsed);
+    const rising = next > capacity ? storage.until(level, power, capacity) : elapsed;
+    // A leak that bends the line within the step needs points along it.
+    const steps = storage.decay * rising > 0.05 ? 12 : 1;
+    for (let step = 1; step <= steps; step += 1) {
+      if (step < steps || (rising > 0 && rising < elapsed)) corners.push([time + (rising * step) / steps, within(storage.after(level, power, (rising * step) / steps))]);
+    }
+    [time, level] = [change.at, within(next)];
     corners.push([time, level]);
+    if (change.cost) corners.push([time, (level = Math.max(0, level - change.cost))]);
     [alive, sending] = [change.alive ?? alive, change.sending ?? sending];
   }
   return corners;
@@ -73,9 +96,9 @@ function batteryPanel(viewer, frame, run, time) {
   const corners = frame.users.map((_, user) => batteryCorners(viewer, frame, run, user));
   const opening = corners.flatMap((points) => [points[0][1], points.at(-1)[1]]);
   const levels = corners.flat().map(([, level]) => level);
-  const log = spansDecades(opening);
-  const floor = log ? smallest(run.battery_j.filter((level) => level > 0).concat(largest(levels) / 100)) / 3 : 0;
-  const { factor, label } = log ? { factor: 1, label: "J" } : prefixed(largest(levels), "J");
+  const log = spansDecades(opening) && smallest(levels) >= 0;
+  const floor = log ? smallest(run.battery_j.filter((level) => level > 0).concat(largest(levels) / 100)) / 3 : -Infinity;
+  const { factor, label } = log ? { factor: 1, label: "J" } : prefixed(largest(levels.map(Math.abs)), "J");
   const points = corners.flatMap((own, user) => [...(log || time.log ? subdivided(own, time.earliest || time.end / 1000) : own).map((point) => [...point, user]), null]);
   const trace = {
     mode: "lines", line: { color: `${colour(run.policy)}90`, width: 1.2 }, hoverinfo: "text",

@@ -9,7 +9,6 @@ mod traffic;
 use super::draft::Draft;
 use super::spec::Spec;
 use crate::error::Result;
-pub use energy::within_capacity;
 
 struct Checker<'a> {
     spec: &'a Spec,

@@ -9,7 +9,7 @@ use crate::scenario::Spec;
 impl Checker<'_> {
     /// Quantities cannot be negative. These cannot be zero either.
     pub(super) fn positive(&self) -> Result<()> {
-        let Spec { radio, channel, battery, .. } = self.spec;
+        let Spec { radio, channel, .. } = self.spec;
         let fields = [
             ("radio.bandwidth", Some(radio.bandwidth.0)),
             ("radio.noise_density", Some(radio.noise_density.0)),
@@ -22,9 +22,6 @@ impl Checker<'_> {
                 if let Drift::CorrelationTime(time) = channel.shadowing_drift { Some(time.0) } else { None },
             ),
             ("topology.cell_radius", Some(self.spec.topology.cell_radius_m())),
-            ("battery.capacity", (0..self.users).map(|user| battery.capacity.of(user).0).reduce(f64::min)),
-            ("battery.restart_at", battery.restart_at.map(|level| level.0)),
-            ("consumption.amplifier_efficiency", Some(self.spec.consumption.amplifier_efficiency.0)),
             ("frames.timing", self.spec.period_s()),
             ("statistics.dead_share", Some(self.spec.statistics.dead_share.0)),
         ];

@@ -1,0 +1,85 @@
+//! A user's hardware, in SI.
+
+use super::harvester::Harvester;
+use super::storage::{Capacitor, Storage};
+
+/// What a device draws from its storage, and the most that it radiates.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Draws {
+    pub idle_w: f64,
+    pub circuit_w: f64,
+    /// Radiated over drawn power.
+    pub efficiency: f64,
+    /// Drawn at the start of each transmission.
+    pub wake_j: f64,
+    pub max_power_w: f64,
+}
+
+impl Draws {
+    /// What radiating `power_w` draws on top of idling.
+    #[inline]
+    pub fn sending_w(&self, power_w: f64) -> f64 {
+        self.circuit_w + power_w / self.efficiency
+    }
+
+    /// The worse of the two in each respect.
+    pub fn most_cautious(self, other: Self) -> Self {
+        Self {
+            idle_w: self.idle_w.max(other.idle_w),
+            circuit_w: self.circuit_w.max(other.circuit_w),
+            efficiency: self.efficiency.min(other.efficiency),
+            wake_j: self.wake_j.max(other.wake_j),
+            max_power_w: self.max_power_w.min(other.max_power_w),
+        }
+    }
+}
+
+/// What the users of one device type share.
+#[derive(Debug, Clone, PartialEq)]
+pub struct DeviceType {
+    /// Empty for the scenario's own values.
+    pub name: String,
+    pub draws: Draws,
+    /// Drawn each time that it turns on.
+    pub boot_j: f64,
+    /// Replaces the scenario's reserve, and a policy's.
+    pub reserve_j: Option<f64>,
+    pub capacitor: Option<Capacitor>,
+    pub harvester: Harvester,
+    pub antenna_gain_dbi: f64,
+}
+
+/// One user's.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Device {
+    /// Its place in [`Devices::types`].
+    pub kind: usize,
+    pub storage: Storage,
+    /// Its share of the ambient power.
+    pub ambient_factor: f64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Devices {
+    /// Those that some user has.
+    pub types: Vec<DeviceType>,
+    pub users: Vec<Device>,
+}
+
+impl Devices {
+    #[inline]
+    pub fn type_of(&self, user: usize) -> &DeviceType {
+        &self.types[self.users[user].kind]
+    }
+
+    /// A user's draws as a planner counts them: with the most that its storage leaks as idle draw.
+    pub fn planned_draws(&self, user: usize) -> Draws {
+        let draws = self.type_of(user).draws;
+        Draws { idle_w: draws.idle_w + self.users[user].storage.most_leak_w, ..draws }
+    }
+
+    /// Whether any device turns on again after it has died.
+    pub fn can_restart(&self) -> bool {
+        self.users.iter().any(|device| device.storage.restart_j.is_some())
+    }
+}

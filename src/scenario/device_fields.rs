@@ -1,0 +1,163 @@
+//! The fields that describe hardware, as they are written. [`super::devices`] turns them into SI.
+
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::model::harvester::Harvester;
+use crate::model::per_user::PerUser;
+use crate::syntax::is_default;
+use crate::units::{AntennaGain, Draw, Farads, Leakage, Ratio, Stored, Volts, Watts, split_number};
+
+/// An energy, a charge, or a percentage of the capacity, which follows it through a sweep.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Initial {
+    Stored(Stored),
+    Percent(f64),
+}
+
+impl<'de> Deserialize<'de> for Initial {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(input)?;
+        match split_number(&text) {
+            Some((percent, unit)) if unit == "%" && percent >= 0.0 => Ok(Self::Percent(percent)),
+            _ => Stored::deserialize(text.into_deserializer()).map(Self::Stored),
+        }
+    }
+}
+
+impl Serialize for Initial {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Stored(stored) => stored.serialize(output),
+            Self::Percent(percent) => output.serialize_str(&format!("{percent}%")),
+        }
+    }
+}
+
+/// A struct whose fields may all be left out, and are then not written.
+macro_rules! optional_fields {
+    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $field:ident: $kind:ty,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($(#[$about])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: Option<$kind>,)*
+        }
+    };
+}
+
+optional_fields! {
+    CapacitorFields {
+        capacitance: Farads,
+        max: Volts,
+        /// `max`, if left out.
+        on: Volts,
+        off: Volts,
+        initial: Volts,
+        leakage: Leakage,
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BatteryFields {
+    pub initial: PerUser<Initial>,
+    pub capacity: PerUser<Stored>,
+    /// What policies plan to leave at the end of a transmission.
+    #[serde(default)]
+    pub reserve: Stored,
+    /// The charge at which a dead user comes back; never, if left out.
+    pub restart_at: Option<Stored>,
+    /// Turns mAh into energy.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub voltage: Option<Volts>,
+    /// Replaces `initial`, `capacity` and `restart_at`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub capacitor: Option<CapacitorFields>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ConsumptionFields {
+    pub idle: Draw,
+    pub circuit: Draw,
+    pub amplifier_efficiency: Ratio,
+    #[serde(skip_serializing_if = "Stored::is_zero")]
+    pub wake: Stored,
+    #[serde(skip_serializing_if = "Stored::is_zero")]
+    pub boot: Stored,
+    /// Turns amperes into power; the battery's, if left out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub voltage: Option<Volts>,
+    /// Of the converter between the storage and everything else.
+    #[serde(skip_serializing_if = "is_lossless")]
+    pub converter_efficiency: Ratio,
+}
+
+fn is_lossless(efficiency: &Ratio) -> bool {
+    efficiency.0 == 1.0
+}
+
+impl Default for ConsumptionFields {
+    fn default() -> Self {
+        let (idle, circuit, wake, boot, voltage) = Default::default();
+        Self {
+            idle,
+            circuit,
+            amplifier_efficiency: Ratio(1.0),
+            wake,
+            boot,
+            voltage,
+            converter_efficiency: Ratio(1.0),
+        }
+    }
+}
+
+optional_fields! {
+    /// A device type's own [`BatteryFields`].
+    OwnBattery {
+        initial: Initial,
+        capacity: Stored,
+        reserve: Stored,
+        restart_at: Stored,
+        voltage: Volts,
+        capacitor: CapacitorFields,
+    }
+}
+
+optional_fields! {
+    /// A device type's own [`ConsumptionFields`].
+    OwnConsumption {
+        idle: Draw,
+        circuit: Draw,
+        amplifier_efficiency: Ratio,
+        wake: Stored,
+        boot: Stored,
+        voltage: Volts,
+        converter_efficiency: Ratio,
+    }
+}
+
+/// A named device type. What it leaves out is the scenario's.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DeviceFields {
+    pub name: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub battery: OwnBattery,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub consumption: OwnConsumption,
+    /// `None` here is a harvester that gives nothing, so only leaving it out means the scenario's.
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "is_default")]
+    pub harvester: Option<Harvester>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub max_power: Option<Watts>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub antenna_gain: Option<AntennaGain>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub ambient_factor: Option<Ratio>,
+}
+
+fn present<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Harvester>, D::Error> {
+    Harvester::deserialize(input).map(Some)
+}

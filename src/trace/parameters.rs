@@ -1,0 +1,96 @@
+//! A scenario's physical constants as JSON in SI, for readers that have no RON parser.
+
+use serde_json::{Value, json};
+
+use crate::model::device::{Devices, Draws};
+use crate::model::harvester::Harvester;
+use crate::model::radio::SelfInterference;
+use crate::model::topology::Role;
+use crate::model::traffic::Undelivered;
+use crate::scenario::Spec;
+
+fn harvester(harvester: &Harvester) -> Value {
+    match harvester {
+        Harvester::None => json!({"kind": "none"}),
+        Harvester::Logistic { saturation, steepness, turn_on, sensitivity } => json!({
+            "kind": "logistic", "saturation_w": saturation.0, "steepness_per_w": steepness.0, "turn_on_w": turn_on.0,
+            "sensitivity_w": sensitivity.0,
+        }),
+        Harvester::Linear { efficiency, saturation, sensitivity } => json!({
+            "kind": "linear", "efficiency": efficiency.0, "saturation_w": saturation.map(|most| most.0),
+            "sensitivity_w": sensitivity.0,
+        }),
+        Harvester::Table { points, below, above } => json!({
+            "kind": "table", "below": below, "above": above,
+            "input_w": points.iter().map(|point| point.0.0).collect::<Vec<_>>(),
+            "output_w": points.iter().map(|point| point.1.0).collect::<Vec<_>>(),
+        }),
+    }
+}
+
+/// The type of this user's device.
+fn device_type(devices: &Devices, user: usize) -> Value {
+    let kind = devices.type_of(user);
+    let capacitor = kind.capacitor.map(|capacitor| {
+        json!({
+            "capacitance_f": capacitor.capacitance_f, "max_v": capacitor.max_v, "on_v": capacitor.on_v,
+            "off_v": capacitor.off_v, "initial_v": capacitor.initial_v,
+            "resistance_ohm": (capacitor.conductance_s > 0.0).then(|| 1.0 / capacitor.conductance_s),
+        })
+    });
+    json!({
+        "name": kind.name, "max_power_w": kind.draws.max_power_w, "idle_w": kind.draws.idle_w,
+        "circuit_w": kind.draws.circuit_w, "amplifier_efficiency": kind.draws.efficiency, "wake_j": kind.draws.wake_j,
+        "boot_j": kind.boot_j, "restart_at_j": devices.users[user].storage.restart_j, "capacitor": capacitor,
+        "harvester": harvester(&kind.harvester),
+    })
+}
+
+/// Each device type, in the order of the users' `kind`.
+pub fn device_types(devices: &Devices) -> Vec<Value> {
+    let first_user = |kind| devices.users.iter().position(|device| device.kind == kind);
+    (0..devices.types.len()).filter_map(first_user).map(|user| device_type(devices, user)).collect()
+}
+
+pub fn parameters(spec: &Spec) -> Value {
+    let (radio, devices) = (&spec.radio, spec.devices());
+    let cautious =
+        devices.types.iter().map(|kind| kind.draws).reduce(Draws::most_cautious).unwrap_or_default();
+    let (relative, fixed_w) = match radio.self_interference {
+        SelfInterference::Relative(share) => (share.0, 0.0),
+        SelfInterference::Fixed(power) => (0.0, power.0),
+    };
+    let queue = match spec.traffic.undelivered {
+        Undelivered::Drop => None,
+        Undelivered::Queue { buffer, batch } => Some(json!({"buffer_bits": buffer.0, "batch": batch})),
+    };
+    let mut parameters = json!({
+        "name": spec.name,
+        "users": spec.topology.user_count(),
+        "haps": spec.topology.cell_count(),
+        "frames": spec.frames.count,
+        "period_s": spec.period_s(),
+        "bandwidth_hz": radio.bandwidth.0,
+        "noise_density_w_per_hz": radio.noise_density.0,
+        "self_interference_relative": relative,
+        "self_interference_w": fixed_w,
+        "interference_scale": radio.interference_scale.0,
+        "max_power_w": cautious.max_power_w,
+        "constant_rate_bps": radio.constant_rate.0,
+        "sinr_threshold": radio.sinr_threshold.map(|threshold| threshold.0),
+        "idle_w": cautious.idle_w,
+        "circuit_w": cautious.circuit_w,
+        "amplifier_efficiency": cautious.efficiency,
+        "restart_at_j": devices.users[0].storage.restart_j,
+        "harvester": harvester(&devices.types[0].harvester),
+        "queue": queue,
+    });
+    if spec.outgrows_first_release() {
+        parameters["devices"] = json!(device_types(&devices));
+        parameters["device"] = devices.users.iter().map(|device| device.kind).collect();
+        parameters["ambient_factor"] = devices.users.iter().map(|device| device.ambient_factor).collect();
+        parameters["role"] =
+            spec.topology.roles().into_iter().map(|role| Role::NAMES[role as usize]).collect();
+    }
+    parameters
+}
