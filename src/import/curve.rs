@@ -34,34 +34,6 @@ fn is_output(column: &Column) -> bool {
         && (is_efficiency(column) || column.measures(Dimension::Power) || column.name.contains("out"))
 }
 
-/// The column that the option names (by title or by number from 1), or else the only likely one.
-fn pick(
-    table: &Table,
-    role: &str,
-    option: &Option<String>,
-    likely: fn(&Column) -> bool,
-) -> Result<usize, String> {
-    let all = 0..table.columns.len();
-    let found: Vec<_> = match option {
-        Some(title) if let Ok(number @ 1..) = title.parse::<usize>() => vec![number - 1],
-        Some(title) => {
-            let wanted = Column::new(title.trim());
-            let same_unit = |column: &Column| wanted.symbol.is_none() || column.symbol == wanted.symbol;
-            all.filter(|&at| table.columns[at].name == wanted.name && same_unit(&table.columns[at])).collect()
-        }
-        None => all.filter(|&at| likely(&table.columns[at])).collect(),
-    };
-    match (&found[..], option) {
-        ([only], _) => Ok(*only),
-        ([], Some(title)) => Err(format!("there is no {role} column `{title}`")),
-        ([], None) => Err(format!("choose the {role} column with `{role}`")),
-        (_, _) => {
-            let titles: Vec<_> = found.iter().map(|&at| table.columns[at].title.as_str()).collect();
-            Err(format!("choose the {role} column with `{role}`: {}", titles.join(" or ")))
-        }
-    }
-}
-
 /// The frequency column and the value in it to keep, if there is such a column.
 fn pick_frequency(table: &Table, option: &Option<String>) -> Result<Result<Option<(usize, f64)>, String>> {
     let Some(column) = table.columns.iter().position(|column| column.name.starts_with("freq")) else {
@@ -142,8 +114,8 @@ fn output_unit(table: &Table, column: usize, option: &Option<String>, notes: &mu
 /// The curve's (input, output) points, by rising input.
 pub fn import(path: &Path, selection: &Selection, notes: &mut Notes) -> Result<Vec<(Watts, Watts)>> {
     let (table, file) = (Table::open(path)?, path.display());
-    let input = pick(&table, "input", &selection.input, is_input);
-    let output = pick(&table, "output", &selection.output, is_output);
+    let input = table.pick("input", &selection.input, is_input);
+    let output = table.pick("output", &selection.output, is_output);
     let (input, output, frequency) = match (input, output, pick_frequency(&table, &selection.frequency)?) {
         (Ok(input), Ok(output), Ok(frequency)) => (input, output, frequency),
         (input, output, frequency) => {

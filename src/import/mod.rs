@@ -1,4 +1,4 @@
-//! Users' own files: recorded channels, measured harvesters and layouts.
+//! Users' own files: recorded channels, measured harvesters, layouts and series of ambient power.
 //!
 //! Where a file is ambiguous an importer decides from evidence and adds a note that says so, or refuses
 //! and names the option that settles it.
@@ -12,6 +12,7 @@ mod gain_tables;
 mod header;
 pub mod layout;
 pub mod recording;
+pub mod series;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -258,6 +258,35 @@ impl Table {
         self.find(names)?.ok_or_else(|| Error::Input(missing()))
     }
 
+    /// The column that the option names (by title or by number from 1), or else the only likely one.
+    pub fn pick(
+        &self,
+        role: &str,
+        option: &Option<String>,
+        likely: fn(&Column) -> bool,
+    ) -> Result<usize, String> {
+        let all = 0..self.columns.len();
+        let found: Vec<_> = match option {
+            Some(title) if let Ok(number @ 1..) = title.parse::<usize>() => vec![number - 1],
+            Some(title) => {
+                let wanted = Column::new(title.trim());
+                let same_unit = |column: &Column| wanted.symbol.is_none() || column.symbol == wanted.symbol;
+                all.filter(|&at| self.columns[at].name == wanted.name && same_unit(&self.columns[at]))
+                    .collect()
+            }
+            None => all.filter(|&at| likely(&self.columns[at])).collect(),
+        };
+        match (&found[..], option) {
+            ([only], _) => Ok(*only),
+            ([], Some(title)) => Err(format!("there is no {role} column `{title}`")),
+            ([], None) => Err(format!("choose the {role} column with `{role}`")),
+            (_, _) => {
+                let titles: Vec<_> = found.iter().map(|&at| self.columns[at].title.as_str()).collect();
+                Err(format!("choose the {role} column with `{role}`: {}", titles.join(" or ")))
+            }
+        }
+    }
+
     /// A note that lists the columns that are not among `used`.
     pub fn unused(&self, used: &[usize]) -> Option<String> {
         let others = self

@@ -43,6 +43,8 @@ pub struct Inputs {
     pub hap_on: Vec<bool>,
     pub packets: Vec<u32>,
     pub packet_bits: Vec<f64>,
+    /// For a user whose factor is 1.
+    pub ambient_w: f64,
 }
 
 pub struct Environment<'a> {
@@ -72,6 +74,7 @@ impl<'a> Environment<'a> {
                 hap_power_w: vec![system.radio.hap_power.0; haps],
                 hap_on: vec![true; haps],
                 packets: vec![0; users],
+                ambient_w: 0.0,
                 packet_bits: (0..users).map(|user| system.traffic.demand.of(user).0).collect(),
             },
             noise_w: vec![0.0; haps],
@@ -86,7 +89,7 @@ impl<'a> Environment<'a> {
         }
     }
 
-    /// Fills in the inputs other than the links: applies the changes that are due and draws the arrivals.
+    /// Fills in the inputs other than the links and the ambient power: applies the changes that are due and draws the arrivals.
     pub fn draw_inputs(&mut self, frame: u32) {
         let inputs = &mut self.inputs;
         let assign = |values: &mut [f64], index: Option<u32>, value| match index {
@@ -112,7 +115,7 @@ impl<'a> Environment<'a> {
 
     /// Works out noise, harvest and the known gains from the inputs.
     pub fn derive(&mut self) {
-        let Inputs { links, hap_power_w, hap_on, .. } = &self.inputs;
+        let Inputs { links, hap_power_w, hap_on, ambient_w, .. } = &self.inputs;
         for (hap, radiated_w) in self.radiated_w.iter_mut().enumerate() {
             *radiated_w = if hap_on[hap] { hap_power_w[hap] } else { 0.0 };
             self.noise_w[hap] = self.system.noise_w(hap, *radiated_w);
@@ -122,7 +125,8 @@ impl<'a> Environment<'a> {
             self.harvest_w.iter_mut().zip(links.downlink.rows()).zip(&devices.users)
         {
             let input_w = gains.iter().zip(&self.radiated_w).map(|(gain, power_w)| gain * power_w).sum();
-            *harvest_w = devices.types[device.kind].harvester.output_w(input_w);
+            *harvest_w =
+                devices.types[device.kind].harvester.output_w(input_w) + device.ambient_factor * ambient_w;
         }
         if let Some(estimator) = &mut self.estimator {
             estimator.measure(&links.uplink);

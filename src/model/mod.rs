@@ -1,5 +1,6 @@
 //! The physics, with no I/O. `docs/model.md` gives the equations.
 
+pub mod ambient;
 pub mod battery;
 pub mod change;
 pub mod channel;

@@ -103,7 +103,8 @@ fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe
         (&system.radio, system.devices.type_of(user), &system.devices.users[user].storage);
     let radiating = (0..layout.haps.len()).filter(|&hap| system.roles[hap] != Role::Receiver);
     let rf_input_w = radio.hap_power.0 * radiating.map(|hap| links.downlink.get(probe, hap)).sum::<f64>();
-    let harvest_w = kind.harvester.output_w(rf_input_w);
+    let harvest_w = kind.harvester.output_w(rf_input_w)
+        + system.devices.users[user].ambient_factor * scenario.ambient.mean_w();
     let snr =
         kind.draws.max_power_w * links.uplink.get(probe, cell) / system.noise_w(cell, radio.hap_power.0);
     let packet_s = (snr > 0.0).then(|| system.traffic.demand.of(user).0 / radio.shannon_rate_bps(snr));
@@ -170,8 +171,8 @@ fn starvation(scenario: &Scenario) -> Result<Option<String>> {
         _ => return Ok(None),
     };
     Ok(Some(format!(
-        "on its mean channel the typical user {plight}, so it lives on its initial charge; look at the harvester and \
-         radio.hap_power"
+        "on its mean channel the typical user {plight}, so it lives on its initial charge; look at the harvester, \
+         radio.hap_power and ambient"
     )))
 }
 

@@ -283,7 +283,10 @@ pub fn resolve(spec: &Spec) -> Result<Devices, Fault> {
             devices.types.push(resolver.device_type()?);
         }
         let storage = resolver.storage(user, &devices.types[kind], reserve_j)?;
-        let ambient_factor = resolver.own.ambient_factor.map_or(1.0, |factor| factor.0);
+        let listed =
+            spec.ambient.as_ref().and_then(|ambient| ambient.factor.as_ref()).map(|factor| factor.of(user));
+        let ambient_factor =
+            [resolver.own.ambient_factor, listed].into_iter().flatten().map(|factor| factor.0).product();
         devices.users.push(Device { kind, storage, ambient_factor });
     }
     Ok(devices)

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::devices::past_capacity;
 use super::imports::{self, Recordings};
-use super::{Scenario, Spec, advice, bundled, check, limits};
+use super::{Scenario, Spec, advice, ambient, bundled, check, limits};
 use crate::error::{Error, Result, excerpt, refuse, unknown};
 use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
@@ -37,6 +37,7 @@ pub struct Loader {
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
     pub(super) recordings: Recordings,
+    series: ambient::Known,
 }
 
 impl Loader {
@@ -184,13 +185,14 @@ impl Draft {
             imports::recording(self, &mut spec, &defaults.topology, loader)?
         };
         check::check(&spec, self)?;
+        let ambient = ambient::resolve(self, &mut spec, &mut loader.series, &mut loader.notes)?;
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
         loader.warnings.extend(self.undone.iter().cloned());
         loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         let system = spec.system();
         let policies = self.policies(&spec, &system.devices, loader)?;
-        Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording })
+        Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording, ambient })
     }
 
     fn policies(&self, spec: &Spec, devices: &Devices, loader: &Loader) -> Result<Vec<Choice>> {

@@ -1,6 +1,7 @@
 //! RON and imported tables in, a checked model out.
 
 mod advice;
+mod ambient;
 pub mod bundled;
 mod check;
 mod device_fields;
@@ -13,13 +14,17 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
+use std::path::Path;
 use std::sync::Arc;
 
+use crate::error::Result;
 use crate::import::recording::Recording;
 use crate::model::channel::ChannelModel;
 use crate::model::environment::System;
 use crate::policy::Choice;
 pub use advice::over_unity;
+pub use ambient::AMBIENT_FILE;
+use ambient::Ambient;
 pub use draft::{Draft, Loader};
 pub use imports::GAINS_FILE;
 pub use spec::{MARKER, Precision, Spec, Statistics, TraceLevel, to_ron_line};
@@ -28,15 +33,24 @@ pub use sweep::{Plan, Setting};
 /// One point of a study, checked and ready to run.
 #[derive(Clone)]
 pub struct Scenario {
-    /// Fully resolved: it needs no file but the result folder's copy of any recorded gains.
+    /// Fully resolved: it needs no file but the result folder's copies of recorded gains and ambient power.
     pub spec: Spec,
     pub system: System,
     pub channel: ChannelModel,
     pub policies: Vec<Choice>,
     pub recording: Option<Arc<Recording>>,
+    pub ambient: Ambient,
 }
 
 impl Scenario {
+    /// Writes the copies that [`Spec::copied_files`] names.
+    pub fn save_imports(&self, folder: &Path) -> Result<()> {
+        self.recording.iter().try_for_each(|recording| recording.save(&folder.join(GAINS_FILE)))?;
+        let recorded =
+            self.ambient.series.iter().filter(|_| self.spec.copied_files().contains(&AMBIENT_FILE));
+        recorded.into_iter().try_for_each(|series| series.save(&folder.join(AMBIENT_FILE)))
+    }
+
     pub fn labels(&self) -> Vec<String> {
         self.policies.iter().map(|choice| choice.label.clone()).collect()
     }

@@ -4,8 +4,10 @@ use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::{Deserialize, Serialize};
 
+use super::ambient::{AMBIENT_FILE, AmbientFields};
 use super::device_fields::{BatteryFields, ConsumptionFields, DeviceFields};
 use super::devices;
+use super::imports::GAINS_FILE;
 use crate::import::recording::RecordedFile;
 use crate::model::change::TimedChange;
 use crate::model::channel::{ChannelModel, Drift};
@@ -50,6 +52,8 @@ pub struct Spec {
     /// The device type of users that do not name one themselves.
     #[serde(default, skip_serializing_if = "is_default")]
     pub device: Option<PerUser<String>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub ambient: Option<AmbientFields>,
     pub traffic: Traffic,
     pub frames: Frames,
     #[serde(default)]
@@ -210,11 +214,18 @@ impl Spec {
         }
     }
 
+    /// The files in its result folder that a resolved scenario needs.
+    pub fn copied_files(&self) -> Vec<&'static str> {
+        let ambient = self.ambient.as_ref().and_then(|ambient| ambient.file.as_ref()).map(|_| AMBIENT_FILE);
+        self.channel.recorded.as_ref().map(|_| GAINS_FILE).into_iter().chain(ambient).collect()
+    }
+
     /// Whether the first release would miss or misread something in a trace of it.
     pub fn outgrows_first_release(&self) -> bool {
         let ConsumptionFields { wake, boot, .. } = self.consumption;
         self.topology.has_site_details()
             || self.battery.capacitor.is_some()
+            || self.ambient.is_some()
             || !(wake.is_zero() && boot.is_zero() && self.devices.is_empty())
     }
 

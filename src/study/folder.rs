@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::journal;
 use crate::error::{FileContext, Result, refuse};
 use crate::files;
-use crate::scenario::{Draft, GAINS_FILE, MARKER, Spec};
+use crate::scenario::{AMBIENT_FILE, Draft, GAINS_FILE, MARKER, Spec};
 use crate::stats::SweepPoint;
 use crate::trace;
 
@@ -21,8 +21,18 @@ pub const SWEEP: &str = "sweep.json";
 const POINT_PREFIX: &str = "point-";
 
 /// The scenario comes last, so that a clearing that is cut short leaves a folder that is still known as ours.
-pub(super) const OURS: [&str; 9] =
-    [SUMMARY_JSON, SUMMARY_CSV, USERS_CSV, REPORT, trace::FILE, journal::FILE, GAINS_FILE, SWEEP, SCENARIO];
+pub(super) const OURS: [&str; 10] = [
+    SUMMARY_JSON,
+    SUMMARY_CSV,
+    USERS_CSV,
+    REPORT,
+    trace::FILE,
+    journal::FILE,
+    GAINS_FILE,
+    AMBIENT_FILE,
+    SWEEP,
+    SCENARIO,
+];
 
 pub fn point_name(index: usize) -> String {
     format!("{POINT_PREFIX}{index:03}")

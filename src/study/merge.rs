@@ -7,7 +7,7 @@ use super::journal::{self, Heading};
 use super::shard::Shard;
 use crate::error::{Error, Result, refuse};
 use crate::files;
-use crate::scenario::{GAINS_FILE, Spec, TraceLevel};
+use crate::scenario::{Spec, TraceLevel};
 use crate::stats::{Summary, SweepPoint, Tally};
 use crate::trace::{self, Header, Status, Trace, TraceWriter};
 
@@ -131,9 +131,10 @@ impl Shards {
 
     pub fn merge_into(&self, out: &Path) -> Result<Summary> {
         files::write(&out.join(folder::SCENARIO), &self.spec.to_ron())?;
-        if self.spec.channel.recorded.is_some() {
-            files::copy(&self.folders[0].join(GAINS_FILE), &out.join(GAINS_FILE))?;
-        }
+        self.spec
+            .copied_files()
+            .into_iter()
+            .try_for_each(|name| files::copy(&self.folders[0].join(name), &out.join(name)))?;
         let mut journal = journal::Writer::open(out, &Heading::new(Shard::WHOLE, self.labels.clone()), 0)?;
         let create = || {
             TraceWriter::create(

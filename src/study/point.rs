@@ -8,7 +8,7 @@ use super::{folder, pipeline};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::import::recording::Recording;
-use crate::scenario::{GAINS_FILE, Precision, Scenario, Spec};
+use crate::scenario::{Precision, Scenario, Spec};
 use crate::stats::{Summary, Tally};
 use crate::trace::Status;
 
@@ -39,11 +39,9 @@ fn round_end(spec: &Spec, shard: Shard, tally: &Tally) -> u32 {
 
 /// Runs whatever the folder does not have yet.
 pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
-    let Scenario { spec, recording, .. } = job.scenario;
+    let spec = &job.scenario.spec;
     files::write(&path.join(folder::SCENARIO), &spec.to_ron())?;
-    if let Some(recording) = recording {
-        recording.save(&path.join(GAINS_FILE))?;
-    }
+    job.scenario.save_imports(path)?;
     let remaining = |tally: &Tally| round_end(spec, job.shard, tally).saturating_sub(tally.replications());
     let mut sink = Sink::open(job, path, |tally| remaining(tally) == 0)?;
     let (first, mut foreseen) =

@@ -76,6 +76,7 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
     let layout = spec.topology.draw(streams)?;
     let mut channel = channel(job, replication, &layout, streams);
     let mut world = Environment::new(system, &layout, streams);
+    let mut ambient = job.scenario.ambient.player(system.period_s);
     let mut recorder = Recorder::new(spec, &system.devices, &layout);
     let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
     let first_run = replication * policies.len() as u32;
@@ -107,6 +108,7 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
             (reported, delivered_at) = (frame, Instant::now());
         }
         channel.next_frame(&mut world.inputs.links)?;
+        world.inputs.ambient_w = ambient(frame)?;
         world.draw_inputs(frame);
         world.derive();
         if full && !(0..runs.len()).all(|policy| recorder.has_ended(policy)) {

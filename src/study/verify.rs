@@ -114,6 +114,7 @@ fn surplus(row: &Row) -> Error {
 }
 
 fn read_inputs(row: &Row, inputs: &mut Inputs) {
+    inputs.ambient_w = row.number("ambient_w");
     inputs.links.uplink.values.copy_from_slice(row.list("uplink"));
     inputs.links.downlink.values.copy_from_slice(row.list("downlink"));
     inputs.hap_power_w.copy_from_slice(row.list("hap_power_w"));

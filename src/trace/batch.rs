@@ -113,14 +113,15 @@ impl Batch {
     }
 
     pub fn add_inputs(&mut self, replication: u32, frame: u32, inputs: &Inputs, moving: bool) {
-        let Inputs { links, hap_power_w, hap_on, packets, packet_bits } = inputs;
+        let Inputs { links, hap_power_w, hap_on, packets, packet_bits, ambient_w } = inputs;
         (self.rows(Table::Channels, 1).same(replication).same(frame))
             .all(&links.uplink.values)
             .all(&links.downlink.values)
             .all(hap_power_w)
             .all(hap_on)
             .all(packets)
-            .all(packet_bits);
+            .all(packet_bits)
+            .same(*ambient_w);
         if moving {
             let places = &links.positions;
             self.rows(Table::Positions, 1)

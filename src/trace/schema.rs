@@ -110,6 +110,7 @@ tables! {
         many("uplink", Noisy, "1", Shape::Links), many("downlink", Noisy, "1", Shape::Links),
         many("hap_power_w", Tidy, "W", Shape::Haps), many("hap_on", U8, "1", Shape::Haps),
         many("packets", U32, "1", Shape::Users), many("packet_bits", Tidy, "bit", Shape::Users),
+        added(one("ambient_w", Tidy, "W")),
     ]
     Positions = "positions": [
         index("replication"), index("frame"), many("x_m", Noisy, "m", Shape::Users), many("y_m", Noisy, "m", Shape::Users),

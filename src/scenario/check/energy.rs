@@ -17,6 +17,24 @@ impl Checker<'_> {
                 .iter()
                 .try_for_each(|own| self.harvester(&format!("devices[{place}].harvester"), own))?;
         }
+        self.ambient()
+    }
+
+    fn ambient(&self) -> Result<()> {
+        let Some(ambient) = &self.spec.ambient else { return Ok(()) };
+        let sources = [ambient.file.is_some(), ambient.power.is_some(), ambient.points.is_some()];
+        require!(
+            self,
+            sources.into_iter().filter(|&given| given).count() == 1,
+            ["ambient"],
+            "give one of power, file and points"
+        );
+        require!(
+            self,
+            ambient.power.is_some() || self.spec.period_s().is_some(),
+            ["ambient", "frames.timing"],
+            "a series needs frames.timing: Periodic(…), so that every policy meets the same power in a frame"
+        );
         Ok(())
     }
 

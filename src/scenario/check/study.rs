@@ -94,6 +94,7 @@ impl Checker<'_> {
             ("traffic.demand", spec.traffic.demand.listed()),
             ("battery.initial", spec.battery.initial.listed()),
             ("battery.capacity", spec.battery.capacity.listed()),
+            ("ambient.factor", spec.ambient.as_ref().and_then(|ambient| ambient.factor.as_ref()?.listed())),
             ("device", spec.device.as_ref().and_then(|names| names.listed())),
         ] {
             let listed = listed.unwrap_or(users);

@@ -1,0 +1,168 @@
+//! The field `ambient`: power beside RF, constant or against time.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::draft::Draft;
+use super::spec::Spec;
+use crate::error::{Error, Result};
+use crate::import::Notes;
+use crate::import::series::{Columns, Samples, Series};
+use crate::model::ambient::Resampler;
+use crate::model::per_user::PerUser;
+use crate::syntax::is_default;
+use crate::units::{Ratio, Seconds, Watts, split_number};
+
+/// A result folder's copy of a recorded series.
+pub const AMBIENT_FILE: &str = "recorded_ambient.csv";
+
+/// What turns a series' values into watts.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Scale {
+    Factor(Ratio),
+    /// For each unit of the series, such as a lux.
+    Power(Watts),
+}
+
+impl<'de> Deserialize<'de> for Scale {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(input)?;
+        match split_number(&text) {
+            Some((_, unit)) if unit.is_empty() || unit == "%" => {
+                Ratio::deserialize(text.into_deserializer()).map(Self::Factor)
+            }
+            _ => Watts::deserialize(text.into_deserializer()).map(Self::Power),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AmbientFields {
+    #[serde(skip_serializing_if = "is_default")]
+    pub file: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub power: Option<Watts>,
+    /// (time, value) pairs, in place of a file.
+    #[serde(skip_serializing_if = "is_default")]
+    pub points: Option<Vec<(Seconds, f64)>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub scale: Option<Scale>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub factor: Option<PerUser<Ratio>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub looping: bool,
+    /// The file's columns.
+    #[serde(skip_serializing_if = "is_default")]
+    pub time: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub value: Option<String>,
+    /// Of the series. A resolved scenario has it, so that other data under the same name is refused.
+    #[serde(skip_serializing_if = "is_default")]
+    pub checksum: Option<u32>,
+}
+
+/// The ambient power of a user whose factor is 1.
+#[derive(Debug, Clone, Default)]
+pub struct Ambient {
+    pub series: Option<Arc<Series>>,
+    /// For each unit of the series, or the power itself if there is none.
+    scale_w: f64,
+}
+
+impl Ambient {
+    pub fn mean_w(&self) -> f64 {
+        self.scale_w * self.series.as_ref().map_or(1.0, |series| series.mean)
+    }
+
+    /// Gives the power in each frame of a run, in order from frame 0.
+    pub fn player(&self, period_s: Option<f64>) -> impl FnMut(u32) -> Result<f64> + Send + use<> {
+        let resample = |(series, period_s): (&Arc<Series>, f64)| {
+            Resampler::new(Samples::new(Arc::clone(series)), series.length_s, series.mean, period_s)
+        };
+        let (mut resampler, scale_w) = (self.series.as_ref().zip(period_s).map(resample), self.scale_w);
+        move |frame| Ok(scale_w * resampler.as_mut().map_or(Ok(1.0), |resampler| resampler.mean(frame))?)
+    }
+}
+
+/// The series that have been read, so that a sweep reads each once.
+pub(super) type Known = Vec<((PathBuf, Columns), Arc<Series>)>;
+
+fn read_series(
+    draft: &Draft,
+    fields: &AmbientFields,
+    known: &mut Known,
+    notes: &mut Notes,
+) -> Result<Option<Arc<Series>>> {
+    let Some(file) = &fields.file else {
+        return fields.points.as_deref().map(|points| Series::from_points(points).map(Arc::new)).transpose();
+    };
+    let source = (
+        draft.locate("ambient.file", file),
+        Columns { time: fields.time.clone(), value: fields.value.clone() },
+    );
+    if let Some((_, series)) = known.iter().find(|(found, _)| *found == source) {
+        return Ok(Some(Arc::clone(series)));
+    }
+    let series = Arc::new(Series::import(&source.0, &source.1, notes)?);
+    if fields.checksum.is_some_and(|expected| expected != series.checksum) {
+        return Err(Error::Input(format!(
+            "{} holds another series than this scenario was resolved with",
+            source.0.display()
+        )));
+    }
+    known.push((source, Arc::clone(&series)));
+    Ok(Some(series))
+}
+
+/// Reads any series, and points the scenario at the copy that the result folder will keep.
+pub(super) fn resolve(
+    draft: &Draft,
+    spec: &mut Spec,
+    known: &mut Known,
+    notes: &mut Notes,
+) -> Result<Ambient> {
+    let (period_s, frames) = (spec.period_s(), spec.frames.count);
+    let Some(fields) = &mut spec.ambient else { return Ok(Ambient::default()) };
+    let fault =
+        |others: &[&str], problem: &dyn fmt::Display| draft.fault(&[&["ambient"], others].concat(), problem);
+    let series = read_series(draft, fields, known, notes).map_err(|error| match error {
+        Error::Input(problem) => fault(&[], &problem),
+        other => other,
+    })?;
+    let name = fields.file.clone().unwrap_or("the series".to_owned());
+    let scale_w = match (fields.scale, series.as_ref().is_none_or(|series| series.is_power)) {
+        (Some(Scale::Factor(Ratio(scale))), _) | (Some(Scale::Power(Watts(scale))), false) => scale,
+        (None, true) => 1.0,
+        (Some(Scale::Power(_)), true) => {
+            return Err(fault(
+                &["ambient.scale"],
+                &"the values are power already, so scale must be a plain factor, such as 0.8",
+            ));
+        }
+        (None, false) => {
+            let remedy = "give the power for each of its units, as in scale: \"0.1 uW\" for a series in lux";
+            return Err(fault(&[], &format!("{name} does not say that its values are power; {remedy}")));
+        }
+    };
+    let Some(series) = series else {
+        return Ok(Ambient { series: None, scale_w: scale_w * fields.power.unwrap_or_default().0 });
+    };
+    let needed_s = f64::from(frames) * period_s.unwrap_or_default();
+    if !fields.looping && needed_s > series.length_s * (1.0 + 1e-9) {
+        let (length, needed) = (Seconds(series.length_s), Seconds(needed_s));
+        let problem =
+            format!("{name} lasts {length}, and the run {needed}. Lower frames.count, or add looping: true");
+        return Err(fault(&["frames.count"], &problem));
+    }
+    if fields.file.is_some() {
+        (fields.file, fields.checksum) = (Some(AMBIENT_FILE.to_owned()), Some(series.checksum));
+        (fields.time, fields.value) = (None, None);
+    }
+    Ok(Ambient { series: Some(series), scale_w })
+}
