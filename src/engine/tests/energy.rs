@@ -204,7 +204,7 @@ const POLICIES: [&str; 11] = [
     "frugal",
 ];
 /// Each is either in force or not.
-const TWISTS: [&str; 12] = [
+const TWISTS: [&str; 16] = [
     "consumption.idle=1uW",
     "consumption.circuit=20uW",
     "consumption.amplifier_efficiency=0.4",
@@ -217,9 +217,13 @@ const TWISTS: [&str; 12] = [
     "radio.interference_scale=1000",
     "changes=[(frame: 3, change: HapDark(1)), (frame: 6, change: HapOn(1)), (frame: 8, change: Demand(demand: 150))]",
     "knowledge=(delay: 1, error: 1dB)",
+    "consumption.wake=2nJ",
+    "consumption.boot=3nJ",
+    "battery.capacitor=(capacitance: 100nF, max: 1.25V, on: 1.2V, off: 1V, initial: 1.19V, leakage: 0.2uA)",
+    r#"device=["", "odd", "odd", "", "", "odd"]"#,
 ];
 
-fn twisted(seed: u64, policy: &str, twists: [bool; 12], periodic: bool) -> Scenario {
+fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scenario {
     let mut draft = Draft::open("paper".as_ref()).unwrap();
     let timing = if periodic || policy == "frugal" { "Periodic(4ms)" } else { "BackToBack" };
     let basics = [
@@ -227,7 +231,11 @@ fn twisted(seed: u64, policy: &str, twists: [bool; 12], periodic: bool) -> Scena
         format!("policies=[{policy}]"),
         format!("frames=(count: 12, timing: {timing})"),
     ];
-    let fixed = ["topology=Random(cells: 3, users_per_cell: 2, area_radius: 40)", "battery.initial=20nJ"];
+    let fixed = [
+        "topology=Random(cells: 3, users_per_cell: 2, area_radius: 40)",
+        "battery.initial=20nJ",
+        r#"devices=[(name: "odd", max_power: 30uW, harvester: Linear(0.3), consumption: (idle: 0.2uW, wake: 1nJ, amplifier_efficiency: 0.7))]"#,
+    ];
     let chosen = TWISTS.into_iter().zip(twists).filter_map(|(set, on)| on.then_some(set));
     basics.iter().map(String::as_str).chain(fixed).chain(chosen).for_each(|set| draft.set(set).unwrap());
     draft.resolve(&mut Loader::default()).unwrap()
@@ -237,11 +245,11 @@ proptest! {
     #![proptest_config(seeded(1500))]
 
     #[test]
-    fn every_policy_keeps_every_invariant(seed: u64, policy in 0..POLICIES.len(), twists: [bool; 12], periodic: bool) {
+    fn every_policy_keeps_every_invariant(seed: u64, policy in 0..POLICIES.len(), twists: [bool; 16], periodic: bool) {
         let scenario = twisted(seed, POLICIES[policy], twists, periodic);
-        let (history, capacity_j) = (simulate(&scenario, None).unwrap(), scenario.system.devices.users[0].storage.capacity_j);
+        let (history, storage) = (simulate(&scenario, None).unwrap(), scenario.system.devices.users[0].storage);
         for log in &history.logs {
-            prop_assert!(log.openings.iter().all(|user| (0.0..=capacity_j).contains(&user.battery_j)));
+            prop_assert!(log.openings.iter().all(|user| user.battery_j <= storage.capacity_j && (user.battery_j >= 0.0 || (twists[14] && !user.alive))));
             prop_assert!(log.schedule_length_s <= log.duration_s && log.events.is_sorted_by_key(|event| event.offset_s));
             prop_assert_eq!(log.served as usize + log.misses.len(), log.openings.iter().filter(|user| user.demand_bits > 0.0).count());
             // A built-in policy never spends what it does not have, and with the true gains it never fails.
@@ -249,13 +257,13 @@ proptest! {
             prop_assert!(twists[11] || log.transmissions.iter().all(|sent| sent.delivered));
         }
         for (user, Totals { energy, flow }) in history.totals.iter().enumerate() {
-            assert_close(history.final_j[user] + energy.spent_j + energy.spilled_j, 20e-9 + energy.harvested_j, 1e-9);
+            assert_close(history.final_j[user] + energy.spent_j + energy.spilled_j, storage.initial_j + energy.harvested_j, 1e-9);
             prop_assert_eq!(flow.offered_bits, flow.delivered_bits + flow.dropped_bits + history.queued_bits[user]);
         }
     }
 
     #[test]
-    fn search_never_does_worse_than_the_papers_policy_in_the_engine(seed: u64, mut twists: [bool; 12], periodic: bool, constant: bool) {
+    fn search_never_does_worse_than_the_papers_policy_in_the_engine(seed: u64, mut twists: [bool; 16], periodic: bool, constant: bool) {
         twists[11] = false;
         let names = if constant { ["crsa", "search(effort: 1, rate: Constant)"] } else { ["psa", "search(effort: 1)"] };
         let [paper, search] = names.map(|name| simulate(&twisted(seed, name, twists, periodic), None).unwrap().logs.swap_remove(0));

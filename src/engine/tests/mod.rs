@@ -1,5 +1,6 @@
 //! The engine against closed forms, and against policies that cheat.
 
+mod capacitors;
 mod energy;
 mod referee;
 mod traffic;
@@ -77,7 +78,9 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
     let mut run = Run::new(&scenario.system, &layout.cells, "suspect", policy, planning);
     let mut channel = DrawnChannel::new(spec.channel_model(), &layout, streams);
     let (mut world, mut logs) = (Environment::new(&scenario.system, &layout, streams), Vec::new());
+    let mut ambient = scenario.ambient.player(spec.period_s());
     for frame in 0..spec.frames.count {
+        world.inputs.ambient_w = ambient(frame)?;
         channel.next_frame(&mut world.inputs.links)?;
         world.draw_inputs(frame);
         world.derive();
