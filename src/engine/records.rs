@@ -105,6 +105,8 @@ pub struct FrameLog {
     pub schedule_length_s: f64,
     /// The time that its slots took, without the waits between them.
     pub air_time_s: f64,
+    /// By all HAPs.
+    pub radiated_j: f64,
     /// When the policy ended the frame, or the deadline did.
     pub closed_s: f64,
     pub served: u32,

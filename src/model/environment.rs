@@ -52,7 +52,7 @@ pub struct Environment<'a> {
     pub inputs: Inputs,
     pub noise_w: Vec<f64>,
     pub harvest_w: Vec<f64>,
-    radiated_w: Vec<f64>,
+    pub radiated_w: Vec<f64>,
     /// Latest first, so that the next one is popped.
     changes: Vec<(u32, Change)>,
     traffic_streams: Vec<Rng>,

@@ -8,7 +8,7 @@ use std::path::Path;
 use crate::engine::Cause;
 use crate::error::{FileContext, Result};
 use crate::files;
-use crate::stats::{Estimate, PolicySummary, Summary, Survival};
+use crate::stats::{Estimate, PolicySummary, RunOutcome, Summary, Survival, UserOutcome};
 use crate::study::{folder, journal};
 
 /// Keeps a spreadsheet from running a name as a formula.
@@ -127,6 +127,15 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
     row.estimate("same_users_air_time_ratio", "", versus.and_then(|versus| versus.same_users_air_time_ratio));
     row.estimate("frames_survived", "", policy.lifetime.frames_survived);
     row.estimate("time_survived", "_s", policy.lifetime.time_survived_s);
+    let restarts = policy.lifetime.restarts.unwrap_or_default();
+    row.estimate("uptime", "", policy.lifetime.uptime);
+    row.estimate("first_start", "_s", restarts.first_start_s);
+    row.estimate("never_started", "", restarts.never_started);
+    row.estimate("outages_per_user", "", restarts.outages_per_user);
+    row.estimate("outage", "_s", restarts.outage_s);
+    row.number("longest_outage_s", restarts.longest_outage_s);
+    row.estimate("radiated_per_bit", "_j", policy.radiated_per_bit_j);
+    row.number("leaked_j", policy.energy_j.leaked);
     row
 }
 
@@ -141,24 +150,36 @@ pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
     })
 }
 
-const USER_COLUMNS: [&str; 17] = [
-    "replication",
-    "policy",
-    "user",
-    "cell",
-    "distance_m",
-    "offered_bits",
-    "delivered_bits",
-    "delivery_ratio",
-    "misses",
-    "deaths",
-    "first_death_s",
-    "harvested_j",
-    "spent_j",
-    "spilled_j",
-    "final_j",
-    "delay_s",
-    "age_s",
+type UserColumn = (&'static str, fn(&UserOutcome, &RunOutcome) -> Option<f64>);
+
+fn per(total: f64, base: f64) -> Option<f64> {
+    (base > 0.0).then(|| total / base)
+}
+
+/// They follow the replication, the policy and the user.
+const USER_COLUMNS: [UserColumn; 18] = [
+    ("cell", |user, _| Some(user.cell.into())),
+    ("distance_m", |user, _| Some(user.distance_m)),
+    ("offered_bits", |user, _| Some(user.amounts.offered_bits)),
+    ("delivered_bits", |user, _| Some(user.amounts.delivered_bits)),
+    ("delivery_ratio", |user, _| Some(user.amounts.delivery_ratio())),
+    ("misses", |user, _| Some(user.misses.into())),
+    ("deaths", |user, _| Some(user.deaths.into())),
+    ("first_death_s", |user, _| user.first_death_s),
+    ("harvested_j", |user, _| Some(user.amounts.harvested_j)),
+    ("spent_j", |user, _| Some(user.amounts.spent_j)),
+    ("spilled_j", |user, _| Some(user.amounts.spilled_j)),
+    ("final_j", |user, _| Some(user.amounts.final_j)),
+    ("delay_s", |user, _| per(user.amounts.delay_bit_s, user.amounts.delivered_bits)),
+    ("age_s", |user, run| per(user.amounts.age_s2, run.measured_s)),
+    ("uptime", UserOutcome::uptime),
+    ("first_start_s", |user, run| {
+        run.presence.and((user.presence.never_started == 0).then_some(user.presence.first_start_s))
+    }),
+    ("outages", |user, run| {
+        run.presence.map(|_| user.presence.outages as f64 + f64::from(user.presence.unfinished))
+    }),
+    ("mean_outage_s", |user, _| per(user.presence.outage_s, user.presence.outages as f64)),
 ];
 
 /// A row for each replication, policy and user, from the folder's journal.
@@ -167,31 +188,17 @@ pub fn write_users(path: &Path) -> Result<()> {
     let path = &path.join(folder::USERS_CSV);
     files::write_with(path, |file| {
         let mut rows = RowWriter::new(file);
-        rows.writer.write_record(USER_COLUMNS).writing(path)?;
+        rows.writer
+            .write_record(
+                ["replication", "policy", "user"].into_iter().chain(USER_COLUMNS.map(|column| column.0)),
+            )
+            .writing(path)?;
         while let Some(outcome) = journal.next_outcome()? {
             for (run, policy) in outcome.runs.iter().zip(&heading.policies) {
                 for (index, user) in run.users.iter().enumerate() {
-                    let amounts = &user.amounts;
-                    let per = |total: f64, base: f64| (base > 0.0).then(|| total / base);
-                    let counts = [
-                        index as f64,
-                        user.cell.into(),
-                        user.distance_m,
-                        amounts.offered_bits,
-                        amounts.delivered_bits,
-                    ];
-                    let values = (counts
+                    let values = [Some(index as f64)]
                         .into_iter()
-                        .chain([amounts.delivery_ratio(), user.misses.into(), user.deaths.into()])
-                        .map(Some))
-                    .chain([user.first_death_s])
-                    .chain(
-                        [amounts.harvested_j, amounts.spent_j, amounts.spilled_j, amounts.final_j].map(Some),
-                    )
-                    .chain([
-                        per(amounts.delay_bit_s, amounts.delivered_bits),
-                        per(amounts.age_s2, run.measured_s),
-                    ]);
+                        .chain(USER_COLUMNS.map(|column| column.1(user, run)));
                     rows.number(Some(outcome.replication.into()))
                         .and_then(|()| rows.text(policy))
                         .writing(path)?;

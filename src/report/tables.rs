@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::engine::Cause;
-use crate::stats::{BoundRatio, Comparison, Estimate, PolicySummary, Summary, Survival};
+use crate::stats::{BoundRatio, Comparison, Estimate, PolicySummary, Restarts, Summary, Survival};
 use crate::units::{Joules, Seconds, counted, number, percent};
 
 #[derive(Debug, Clone, Serialize)]
@@ -220,12 +220,33 @@ fn lifetimes(summary: &Summary) -> TextTable {
     table(summary, "Lifetime", columns, &[("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())])
 }
 
+fn uptimes(summary: &Summary) -> Option<TextTable> {
+    let all = || summary.policies.iter().filter_map(|policy| policy.lifetime.restarts);
+    all().next()?;
+    let of_restarts = |header: &str, cell: fn(Restarts) -> Option<String>| {
+        column(header, move |p| p.lifetime.restarts.and_then(cell).unwrap_or(NONE.to_owned()))
+    };
+    let mut columns = vec![column("uptime", |p| optional(p.lifetime.uptime, percent))];
+    if all().any(|restarts| restarts.cold_start > 0.0) {
+        columns.push(of_restarts("mean first start", |r| Some(seconds(r.first_start_s?.value))));
+        columns.push(of_restarts("never started", |r| Some(percent(r.never_started?.value))));
+    }
+    columns.extend([
+        of_restarts("outages per user", |r| Some(number(r.outages_per_user?.value, 3))),
+        of_restarts("mean outage", |r| Some(seconds(r.outage_s?.value))),
+        of_restarts("longest outage", |r| r.longest_outage_s.map(seconds)),
+    ]);
+    let note = "Uptime is the share of user-time spent on. An outage runs from a death to the next restart; lengths are of those that ended.";
+    Some(table(summary, "Uptime", columns, &[("", note.to_owned())]))
+}
+
 fn service(summary: &Summary) -> TextTable {
     let value = |estimate: Option<Estimate>, show: fn(f64) -> String| {
         estimate.map_or(NONE.to_owned(), |estimate| show(estimate.value))
     };
     let columns = vec![
-        column("energy a bit", move |p| value(p.energy_per_bit_j, |joules| Joules(joules).to_string())),
+        column("energy per bit", move |p| value(p.energy_per_bit_j, |joules| Joules(joules).to_string())),
+        column("radiated per bit", move |p| value(p.radiated_per_bit_j, |joules| Joules(joules).to_string())),
         column("spilled", |p| match p.energy_j.harvested {
             0.0 => NONE.to_owned(),
             harvested => percent(p.energy_j.spilled / harvested),
@@ -253,6 +274,7 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
     let mut tables = Vec::from_iter([Some(lengths(summary)), comparisons(summary)].into_iter().flatten());
     if over_time {
         tables.insert(if deaths { 0 } else { tables.len() }, lifetimes(summary));
+        tables.splice(0..0, uptimes(summary));
         tables.push(service(summary));
     }
     tables.extend(misses(summary));

@@ -13,6 +13,7 @@ fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
     let lifetime = &policy.lifetime;
     Some(match measure {
         Measure::Died => percent(lifetime.died?.value),
+        Measure::Uptime => percent(lifetime.uptime?.value),
         Measure::TimeSurvived => Seconds(lifetime.time_survived_s?.value).to_string(),
         Measure::FramesSurvived => number(lifetime.frames_survived?.value, 4),
         Measure::Delivery => percent(policy.delivery_ratio),
@@ -23,6 +24,7 @@ fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
 fn subject(measure: Measure) -> &'static str {
     match measure {
         Measure::Died | Measure::TimeSurvived | Measure::FramesSurvived => "survival",
+        Measure::Uptime => "uptime",
         Measure::Delivery => "delivery",
         Measure::Length => "schedule length",
         Measure::AirTime => "air time",
@@ -32,13 +34,13 @@ fn subject(measure: Measure) -> &'static str {
 /// "3 points (95% interval 1 to 5)".
 fn gap(measure: Measure, by: Estimate) -> String {
     let show = |value: f64| match measure {
-        Measure::Died | Measure::Delivery => number(100.0 * value, 3),
+        Measure::Died | Measure::Uptime | Measure::Delivery => number(100.0 * value, 3),
         Measure::TimeSurvived => Seconds(value).to_string(),
         Measure::FramesSurvived => number(value, 3),
         Measure::Length | Measure::AirTime => format!("{}%", number(100.0 * value, 3)),
     };
     let unit = match measure {
-        Measure::Died | Measure::Delivery => " points",
+        Measure::Died | Measure::Uptime | Measure::Delivery => " points",
         Measure::FramesSurvived => " frames",
         _ => "",
     };
@@ -60,6 +62,7 @@ fn comparison(lead: &Lead, policies: &[PolicySummary]) -> String {
             )
         }
         Measure::Died => format!("Fewer users die under {ahead} than under {behind}"),
+        Measure::Uptime => format!("Uptime is higher under {ahead} than under {behind}"),
         Measure::TimeSurvived => format!("The first death comes later under {ahead} than under {behind}"),
         Measure::FramesSurvived => format!("{ahead} survives more frames than {behind}"),
         Measure::Delivery => format!("{ahead} delivers more than {behind}"),
@@ -88,7 +91,9 @@ fn ruling(judgement: &Judgement, policies: &[PolicySummary]) -> Vec<String> {
             listed(&judgement.unbeaten, "or"),
             listed(&subjects, "or")
         ),
-        Ruling::TradeOff => "There is no winner, but a trade-off between survival and delivery.".to_owned(),
+        Ruling::TradeOff => {
+            format!("There is no winner, but a trade-off between {} and delivery.", subjects[0])
+        }
     };
     let mut sentences: Vec<_> = judgement.leads.iter().map(|lead| comparison(lead, policies)).collect();
     match (judgement.ruling, sentences.first_mut()) {
@@ -100,7 +105,9 @@ fn ruling(judgement: &Judgement, policies: &[PolicySummary]) -> Vec<String> {
 
 fn alone(policy: &PolicySummary) -> String {
     let (median, delivery) = (Seconds(policy.schedule_length_s.median), percent(policy.delivery_ratio));
-    format!("{} has a median schedule length of {median}, and delivers {delivery}.", policy.name)
+    let uptime = policy.lifetime.restarts.and(policy.lifetime.uptime);
+    let uptime = uptime.map_or(String::new(), |uptime| format!(" Its uptime is {}.", percent(uptime.value)));
+    format!("{} has a median schedule length of {median}, and delivers {delivery}.{uptime}", policy.name)
 }
 
 fn precision(PrecisionReached { target, reached, met }: PrecisionReached, count: u32) -> String {

@@ -13,6 +13,7 @@ use super::interval::{Estimate, NEGLIGIBLE};
 #[serde(rename_all = "snake_case")]
 pub enum Measure {
     Died,
+    Uptime,
     TimeSurvived,
     FramesSurvived,
     Delivery,

@@ -26,6 +26,8 @@ fn recorded<T: Clone>(
 /// Every policy's runs, in order of replication.
 pub struct Runs<'a> {
     pub spec: &'a Spec,
+    /// Whether devices turn on again, so that a death is not the end.
+    pub restarts: bool,
     pub of_policy: Vec<&'a [RunOutcome]>,
 }
 
@@ -34,6 +36,7 @@ impl Runs<'_> {
     pub fn measures(&self) -> Vec<Measure> {
         let periodic = self.spec.period_s().is_some();
         let survival = match (self.spec.frames.stop_at_first_death, periodic) {
+            (false, _) if self.restarts && self.has_uptime() => Measure::Uptime,
             (false, _) => Measure::Died,
             (true, true) => Measure::TimeSurvived,
             // A slower policy stretches the same frames over more time.
@@ -46,11 +49,21 @@ impl Runs<'_> {
         can_die.then_some(survival).into_iter().chain([Measure::Delivery, time]).collect()
     }
 
+    fn has_uptime(&self) -> bool {
+        (0..self.of_policy.len()).all(|policy| self.value(Measure::Uptime, policy).is_some())
+    }
+
     /// A run's part of the totals whose ratio is the measure. `None` where it has no meaning, or was not recorded.
     fn part(&self, measure: Measure, run: &RunOutcome) -> Option<(f64, f64)> {
         let frames = self.spec.frames;
         match measure {
-            Measure::Died if frames.stop_at_first_death => None,
+            Measure::Died | Measure::Uptime if frames.stop_at_first_death => None,
+            Measure::Uptime => {
+                let all_s = run.measured_s * self.spec.topology.user_count() as f64;
+                // What is left of a sum of periods less their product is rounding.
+                let on_s = Some(all_s - run.presence?.off_s).filter(|&on_s| on_s > 1e-9 * all_s);
+                Some((on_s.unwrap_or(0.0), all_s))
+            }
             Measure::Died => Some((run.users_died.into(), self.spec.topology.user_count() as f64)),
             Measure::TimeSurvived => {
                 self.spec.period_s().map(|_| (run.first_death_s.unwrap_or(run.end_s), 1.0))
@@ -76,7 +89,7 @@ impl Runs<'_> {
     pub fn value(&self, measure: Measure, policy: usize) -> Option<Estimate> {
         let value = Estimate::ratio(self.parts(measure, policy)?)?;
         Some(match measure {
-            Measure::Died | Measure::Delivery => {
+            Measure::Died | Measure::Uptime | Measure::Delivery => {
                 value.as_share().unless_unanimous(self.of_policy[policy].len() as u32)
             }
             _ => value.at_least_zero(),
@@ -126,6 +139,7 @@ impl Runs<'_> {
             delivery_difference: self
                 .difference(Measure::Delivery, policy, baseline)
                 .or(Some(Estimate::default())),
+            uptime_difference: self.difference(Measure::Uptime, policy, baseline),
             died_difference: self.difference(Measure::Died, policy, baseline),
         }
     }

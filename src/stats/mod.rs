@@ -8,6 +8,7 @@ mod interval;
 mod judgement;
 mod measures;
 mod outcome;
+mod presence;
 mod recorder;
 mod summary;
 mod survival;
@@ -19,8 +20,8 @@ mod tests;
 
 pub use interval::Estimate;
 pub use judgement::{Judgement, Lead, Measure, Ruling};
-pub use outcome::Outcome;
+pub use outcome::{Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;
-pub use summary::{BoundRatio, Comparison, PolicySummary, PrecisionReached, Summary, SweepPoint};
+pub use summary::{BoundRatio, Comparison, PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint};
 pub use survival::Survival;
 pub use tally::Tally;

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::distribution::Lengths;
+use super::presence::Presence;
 use crate::syntax::is_default;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -112,6 +113,16 @@ pub struct UserOutcome {
     pub misses: u32,
     pub deaths: u32,
     pub first_death_s: Option<f64>,
+    /// It was recorded if the run's was.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub presence: Presence,
+}
+
+impl UserOutcome {
+    pub fn uptime(&self, run: &RunOutcome) -> Option<f64> {
+        let is_known = run.presence.is_some() && run.measured_s > 0.0;
+        is_known.then(|| (1.0 - self.presence.off_s / run.measured_s).max(0.0))
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -138,6 +149,15 @@ pub struct RunOutcome {
     pub circuit_j: f64,
     #[serde(default, skip_serializing_if = "is_default")]
     pub wake_j: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub boot_j: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub leaked_j: f64,
+    /// By all HAPs.
+    #[serde(default)]
+    pub radiated_j: Option<f64>,
+    #[serde(default)]
+    pub presence: Option<Presence>,
     /// By [`crate::engine::Cause`].
     pub misses: [u64; 6],
     /// Those of them that a backlog's size caused.

@@ -1,6 +1,7 @@
 //! Boils a replication's frames down to its [`Outcome`] as they come.
 
 use super::outcome::{Amounts, Outcome, Pair, RunOutcome, UserOutcome};
+use super::presence::{Follower, Presence};
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::model::device::Devices;
 use crate::model::topology::Layout;
@@ -26,6 +27,9 @@ struct RunState {
     /// And when the run did; empty until then.
     closing: Vec<Balance>,
     dead_now: usize,
+    followers: Vec<Follower>,
+    /// When the warm-up ended.
+    measured_from_s: Option<f64>,
     last: LastFrame,
 }
 
@@ -93,6 +97,7 @@ impl<'a> Recorder<'a> {
                 users: users.clone(),
                 ..RunOutcome::default()
             },
+            followers: devices.users.iter().map(|device| Follower::new(device.storage.starts_on)).collect(),
             ..RunState::default()
         };
         let fatal_count = (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
@@ -136,7 +141,10 @@ impl<'a> Recorder<'a> {
         }
         state.outcome.events += log.events.len() as u64;
         state.outcome.end_s = end_s;
-        state.count_lives(log, self.fatal_count);
+        if log.frame == frames.warm_up {
+            state.measured_from_s = Some(log.start_s);
+        }
+        state.count_lives(log, self.devices, self.fatal_count);
         if self.alive_frames.get(state.outcome.alive.len()) == Some(&log.frame) {
             state.outcome.alive.push(log.alive);
         }
@@ -167,25 +175,26 @@ impl<'a> Recorder<'a> {
 }
 
 impl RunState {
-    fn count_lives(&mut self, log: &FrameLog, fatal_count: usize) {
-        for event in &log.events {
-            match (event.kind, event.user) {
-                (EventKind::Death, Some(user)) => {
-                    let (time_s, user) =
-                        (log.start_s + event.offset_s, &mut self.outcome.users[user as usize]);
-                    user.deaths += 1;
-                    user.first_death_s.get_or_insert(time_s);
-                    self.outcome.first_death_s.get_or_insert(time_s);
-                    self.outcome.first_death_frame.get_or_insert(log.frame);
-                    self.dead_now += 1;
-                    if self.dead_now >= fatal_count {
-                        self.outcome.share_dead_s.get_or_insert(time_s);
-                    }
-                }
-                (EventKind::Restart, Some(user)) => {
-                    self.dead_now -= usize::from(self.outcome.users[user as usize].deaths > 0)
-                }
-                _ => {}
+    fn count_lives(&mut self, log: &FrameLog, devices: &Devices, fatal_count: usize) {
+        for event in
+            log.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
+        {
+            let (time_s, index) = (log.start_s + event.offset_s, event.user.unwrap_or_default() as usize);
+            let user = &mut self.outcome.users[index];
+            if event.kind == EventKind::Restart {
+                self.dead_now -= usize::from(user.deaths > 0);
+                self.followers[index].turn_on(time_s, self.measured_from_s.unwrap_or(f64::INFINITY));
+                self.outcome.boot_j += self.measured_from_s.map_or(0.0, |_| devices.type_of(index).boot_j);
+                continue;
+            }
+            user.deaths += 1;
+            user.first_death_s.get_or_insert(time_s);
+            self.followers[index].turn_off(time_s);
+            self.outcome.first_death_s.get_or_insert(time_s);
+            self.outcome.first_death_frame.get_or_insert(log.frame);
+            self.dead_now += 1;
+            if self.dead_now >= fatal_count {
+                self.outcome.share_dead_s.get_or_insert(time_s);
             }
         }
     }
@@ -199,6 +208,7 @@ impl RunState {
         outcome.lengths.add(log.schedule_length_s);
         outcome.length_sum_s += log.schedule_length_s;
         *outcome.air_time_s.get_or_insert(0.0) += log.air_time_s;
+        *outcome.radiated_j.get_or_insert(0.0) += log.radiated_j;
         self.last.take_in(log);
         if let Some((log_length, _)) = self.last.logarithms {
             outcome.log_length.add(log_length);
@@ -219,7 +229,7 @@ impl RunState {
     }
 
     fn finish(self, keep_users: bool) -> RunOutcome {
-        let mut outcome = self.outcome;
+        let (mut outcome, mut presence) = (self.outcome, Presence::default());
         for (index, (user, closing)) in outcome.users.iter_mut().zip(self.closing).enumerate() {
             let opening = self.warm.get(index).copied().unwrap_or_default();
             let (energy, flow, warm) = (closing.totals.energy, closing.totals.flow, opening.totals);
@@ -236,10 +246,15 @@ impl RunState {
                 delay_bit_s: flow.delay_bit_s - warm.flow.delay_bit_s,
                 age_s2: flow.age_s2 - warm.flow.age_s2,
             };
+            user.presence =
+                self.followers[index].finish(outcome.end_s, self.measured_from_s.unwrap_or_default());
+            presence.add(&user.presence);
+            outcome.leaked_j += energy.leaked_j - warm.energy.leaked_j;
             outcome.amounts.add(&user.amounts);
             outcome.deaths += u64::from(user.deaths);
             outcome.users_died += u32::from(user.deaths > 0);
         }
+        outcome.presence = Some(presence);
         let served = outcome.users.iter().filter(|user| user.amounts.offered_bits > 0.0);
         outcome.fairness = jain(served.map(|user| user.amounts.delivery_ratio()));
         if !keep_users {

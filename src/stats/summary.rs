@@ -105,6 +105,9 @@ pub struct PolicySummary {
     pub bits: Bits,
     pub energy_j: Energy,
     pub energy_per_bit_j: Option<Estimate>,
+    /// What the HAPs radiated for each delivered bit.
+    #[serde(default)]
+    pub radiated_per_bit_j: Option<Estimate>,
     pub delay_s: Option<Estimate>,
     pub age_s: Option<Estimate>,
     pub fairness: Option<Estimate>,
@@ -156,6 +159,8 @@ pub struct Comparison {
     pub same_users_air_time_ratio: Option<Estimate>,
     pub delivery_difference: Option<Estimate>,
     pub died_difference: Option<Estimate>,
+    #[serde(default)]
+    pub uptime_difference: Option<Estimate>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -184,6 +189,12 @@ pub struct Energy {
     pub transmit: f64,
     pub spilled: f64,
     pub stored: f64,
+    #[serde(default)]
+    pub wake: f64,
+    #[serde(default)]
+    pub boot: f64,
+    #[serde(default)]
+    pub leaked: f64,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -196,11 +207,33 @@ pub struct Lifetime {
     pub frames_survived: Option<Estimate>,
     #[serde(default)]
     pub time_survived_s: Option<Estimate>,
+    /// The share of user-time spent on; `None` if runs stop at the first death.
+    #[serde(default)]
+    pub uptime: Option<Estimate>,
+    /// `None` unless devices restart.
+    #[serde(default)]
+    pub restarts: Option<Restarts>,
     pub first_death: Survival,
     pub share_dead: Survival,
     pub first_miss: Survival,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub alive: Vec<AliveShare>,
+}
+
+/// How devices come and go.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Restarts {
+    /// The share of users that are off at time 0.
+    pub cold_start: f64,
+    /// The mean over the users that started, and the share that did not.
+    pub first_start_s: Option<Estimate>,
+    pub never_started: Option<Estimate>,
+    /// With those that the end of the run cut short.
+    pub outages_per_user: Option<Estimate>,
+    /// The mean and the longest of those that ended.
+    pub outage_s: Option<Estimate>,
+    pub longest_outage_s: Option<f64>,
+    pub unfinished_outages: u64,
 }
 
 /// The share of users alive at a frame's end.

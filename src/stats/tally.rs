@@ -4,10 +4,11 @@ use super::distribution::Pooled;
 use super::judgement::{Measure, Ruling, judge};
 use super::measures::{Runs, geometric_mean};
 use super::outcome::{Amounts, Outcome, RunOutcome};
+use super::presence::Presence;
 use super::recorder::alive_frames;
 use super::summary::{
     AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime, PolicySummary,
-    PrecisionReached, Summary, UserSummary,
+    PrecisionReached, Restarts, Summary, UserSummary,
 };
 use super::{Estimate, Survival};
 use crate::engine::Cause;
@@ -78,7 +79,11 @@ impl<'a> Tally<'a> {
     }
 
     fn runs(&self) -> Runs<'_> {
-        Runs { spec: self.spec, of_policy: self.policies.iter().map(|policy| &policy.runs[..]).collect() }
+        Runs {
+            spec: self.spec,
+            restarts: self.devices.can_restart(),
+            of_policy: self.policies.iter().map(|policy| &policy.runs[..]).collect(),
+        }
     }
 
     fn user_count(&self) -> f64 {
@@ -174,16 +179,31 @@ impl<'a> Tally<'a> {
                 spent: mean(|run| run.amounts.spent_j),
                 idle: match self.devices.types.iter().any(|kind| kind.draws.idle_w > 0.0) {
                     false => 0.0,
-                    true => mean(|run| run.amounts.spent_j - run.circuit_j - run.transmit_j).max(0.0),
+                    true => mean(|run| {
+                        run.amounts.spent_j
+                            - run.circuit_j
+                            - run.transmit_j
+                            - run.wake_j
+                            - run.boot_j
+                            - run.leaked_j
+                    })
+                    .max(0.0),
                 },
                 circuit: mean(|run| run.circuit_j),
                 transmit: mean(|run| run.transmit_j),
                 spilled: mean(|run| run.amounts.spilled_j),
                 stored: mean(|run| run.amounts.final_j),
+                wake: mean(|run| run.wake_j),
+                boot: mean(|run| run.boot_j),
+                leaked: mean(|run| run.leaked_j),
             },
             energy_per_bit_j: positive(
                 self.ratio(policy, |run| (run.amounts.spent_j, run.amounts.delivered_bits)),
             ),
+            radiated_per_bit_j: positive(
+                self.ratio(policy, |run| (run.radiated_j.unwrap_or_default(), run.amounts.delivered_bits)),
+            )
+            .filter(|_| runs.iter().all(|run| run.radiated_j.is_some())),
             delay_s: positive(
                 self.ratio(policy, |run| (run.amounts.delay_bit_s, run.amounts.delivered_bits)),
             ),
@@ -245,6 +265,8 @@ impl<'a> Tally<'a> {
             died: self.runs().value(Measure::Died, policy),
             frames_survived: self.runs().value(Measure::FramesSurvived, policy),
             time_survived_s: self.runs().value(Measure::TimeSurvived, policy),
+            uptime: self.runs().value(Measure::Uptime, policy),
+            restarts: self.restarts(policy),
             first_death: survival(|run| run.first_death_s),
             share_dead: match self.stops_at_first_death() {
                 true => Survival::unwatched(self.replications()),
@@ -255,6 +277,29 @@ impl<'a> Tally<'a> {
             ),
             alive: alive_frames(self.spec).into_iter().zip(alive).map(alive_share).collect(),
         }
+    }
+
+    fn restarts(&self, policy: usize) -> Option<Restarts> {
+        let (users, runs) = (self.user_count(), &self.policies[policy].runs);
+        let all: Vec<_> = runs.iter().map(|run| run.presence).collect::<Option<_>>()?;
+        let ratio = |part: &dyn Fn(&Presence) -> (f64, f64)| {
+            Estimate::ratio(all.iter().map(part)).map(Estimate::at_least_zero)
+        };
+        let cold = self.devices.users.iter().filter(|device| !device.storage.starts_on).count();
+        (self.devices.can_restart() && !self.stops_at_first_death()).then(|| Restarts {
+            cold_start: cold as f64 / users,
+            first_start_s: ratio(&|run| (run.first_start_s, users - f64::from(run.never_started))),
+            never_started: ratio(&|run| (run.never_started.into(), users))
+                .map(|share| share.as_share().unless_unanimous(self.replications())),
+            outages_per_user: ratio(&|run| (run.outages as f64 + f64::from(run.unfinished), users)),
+            outage_s: ratio(&|run| (run.outage_s, run.outages as f64)),
+            longest_outage_s: all
+                .iter()
+                .filter(|run| run.outages > 0)
+                .map(|run| run.longest_outage_s)
+                .reduce(f64::max),
+            unfinished_outages: all.iter().map(|run| u64::from(run.unfinished)).sum(),
+        })
     }
 
     /// Whether runs end at their first death, so that the share that died says nothing.

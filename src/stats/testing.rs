@@ -3,6 +3,7 @@
 use rand::{RngExt, SeedableRng};
 
 use super::outcome::{Amounts, LogSum, Outcome, Pair, RunOutcome};
+use super::presence::Presence;
 use super::{Summary, Tally};
 use crate::model::random::Rng;
 use crate::scenario::Draft;
@@ -27,7 +28,8 @@ pub struct MadeUp {
 impl MadeUp {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
-        let settings = ["frames.timing=Periodic(1s)", "frames.stop_at_first_death=true"];
+        let settings =
+            ["frames.timing=Periodic(1s)", "frames.stop_at_first_death=true", "battery.restart_at=1uJ"];
         let settings = settings.into_iter().filter(|_| rng.random()).chain(["frames.count=100"]).collect();
         let (replications, noise) =
             ([1, 3, 8, 30][rng.random_range(0..4u32) as usize], rng.random_range(0..3u32));
@@ -86,6 +88,8 @@ impl Showing {
         RunOutcome {
             frames: 100,
             end_s: 100.0,
+            measured_s: 100.0,
+            presence: Some(Presence { off_s: 70.0 * f64::from(self.died), ..Presence::default() }),
             length_sum_s: self.length_s,
             air_time_s: Some(self.length_s),
             pairs: earlier.iter().map(pair).collect(),

@@ -5,6 +5,7 @@ mod conclusions;
 #[cfg(unix)]
 mod crashes;
 mod damage;
+mod devices;
 #[cfg(unix)]
 mod folders;
 mod imports;

@@ -87,6 +87,7 @@ impl Run<'_> {
         }
         self.record(EventKind::FrameEnd, None);
         self.log.duration_s = self.now_s;
+        self.log.radiated_j = world.radiated_w.iter().sum::<f64>() * self.now_s;
         self.log.alive = 0;
         for index in 0..self.users.len() {
             self.settle(index, self.now_s - self.users[index].battery.since_s);

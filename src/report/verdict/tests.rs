@@ -9,7 +9,8 @@ use crate::report::tables::{TextTable, tables};
 use crate::stats::testing::MadeUp;
 
 /// How each claim is worded, the columns that could contradict it, and whether more is better in them.
-const CLAIMS: [(&str, &str, bool); 6] = [
+const CLAIMS: [(&str, &str, bool); 7] = [
+    ("Uptime is higher under {} than under {}", "uptime", true),
     ("Fewer users die under {} than under {}", "users died", false),
     ("The first death comes later under {} than under {}", "mean time survived", true),
     ("{} survives more frames than {}", "mean frames survived", true),

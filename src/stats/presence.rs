@@ -1,0 +1,69 @@
+//! When users are on and off. An outage runs from a death to the next restart; a cold start is not one.
+
+use serde::{Deserialize, Serialize};
+
+/// Totals of one user, or of a network. They are all 0 for users that are always on.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Presence {
+    /// After the warm-up.
+    pub off_s: f64,
+    /// The times at which users first turned on, and the number that never did.
+    pub first_start_s: f64,
+    pub never_started: u32,
+    /// Outages that ended, their total length and the longest.
+    pub outages: u64,
+    pub outage_s: f64,
+    pub longest_outage_s: f64,
+    /// Outages that the end of the run cut short.
+    pub unfinished: u32,
+}
+
+impl Presence {
+    pub fn add(&mut self, other: &Self) {
+        self.off_s += other.off_s;
+        self.first_start_s += other.first_start_s;
+        self.never_started += other.never_started;
+        self.outages += other.outages;
+        self.outage_s += other.outage_s;
+        self.longest_outage_s = self.longest_outage_s.max(other.longest_outage_s);
+        self.unfinished += other.unfinished;
+    }
+}
+
+/// Follows one user. `from_s` is the end of the warm-up, and infinite during it.
+#[derive(Debug, Clone, Copy)]
+pub struct Follower {
+    presence: Presence,
+    off_since_s: Option<f64>,
+}
+
+impl Follower {
+    pub fn new(starts_on: bool) -> Self {
+        let presence = Presence { never_started: u32::from(!starts_on), ..Presence::default() };
+        Self { presence, off_since_s: (!starts_on).then_some(0.0) }
+    }
+
+    pub fn turn_off(&mut self, time_s: f64) {
+        self.off_since_s = Some(time_s);
+    }
+
+    pub fn turn_on(&mut self, time_s: f64, from_s: f64) {
+        let (presence, since_s) = (&mut self.presence, self.off_since_s.take().unwrap_or(time_s));
+        presence.off_s += (time_s - since_s.max(from_s)).max(0.0);
+        if std::mem::take(&mut presence.never_started) > 0 {
+            presence.first_start_s = time_s;
+        } else if time_s >= from_s {
+            presence.outages += 1;
+            presence.outage_s += time_s - since_s;
+            presence.longest_outage_s = presence.longest_outage_s.max(time_s - since_s);
+        }
+    }
+
+    pub fn finish(mut self, end_s: f64, from_s: f64) -> Presence {
+        if let Some(since_s) = self.off_since_s {
+            self.presence.off_s += (end_s - since_s.max(from_s)).max(0.0);
+            self.presence.unfinished = 1 - self.presence.never_started;
+        }
+        self.presence
+    }
+}
