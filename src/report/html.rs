@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::tables::{headline, tables};
-use super::viewer;
+use super::{lives, viewer};
 use crate::error::{Result, excerpt};
 use crate::files;
 use crate::stats::{PolicySummary, Summary};
@@ -16,9 +16,10 @@ use crate::trace::{self, Trace};
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 5] = [
+const SCRIPTS: [&str; 6] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
+    include_str!("page/lives.js"),
     include_str!("page/sweep.js"),
     include_str!("page/viewer.js"),
     include_str!("page/main.js"),
@@ -65,8 +66,11 @@ fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -
     summary.policies.iter_mut().for_each(|policy| policy.users.clear());
     let file = path.join(trace::FILE);
     let room_bytes = room_bytes.saturating_sub(json!(summary.policies).to_string().len());
-    let viewer = file.exists().then(|| viewer::sample(&Trace::open(&file)?, room_bytes)).transpose()?;
-    Ok(json!({"label": label, "summary": summary, "viewer": viewer}))
+    let trace = file.exists().then(|| Trace::open(&file)).transpose()?;
+    let lives = lives::sample(path, trace.as_ref(), room_bytes / 3)?;
+    let room_bytes = room_bytes.saturating_sub(if lives.is_null() { 0 } else { room_bytes / 3 });
+    let viewer = trace.map(|trace| viewer::sample(&trace, room_bytes)).transpose()?;
+    Ok(json!({"label": label, "summary": summary, "viewer": viewer, "lives": lives}))
 }
 
 /// `shrink` divides how much is shown.
@@ -95,6 +99,7 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
             "frames_survived": p.lifetime.frames_survived.filter(|_| p.lifetime.deaths > 0 && p.lifetime.time_survived_s.is_none()),
             "ratio": p.versus_baseline.as_ref().and_then(|versus| versus.same_users_ratio),
             "baseline": p.versus_baseline.as_ref().map(|versus| &versus.baseline),
+            "uptime": p.lifetime.restarts.and(p.lifetime.uptime),
             "died": p.lifetime.died,
             "first_death": {"value": death.median_s, "low": death.median_low_s, "high": death.median_high_s},
         }))

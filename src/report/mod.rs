@@ -5,6 +5,7 @@ mod csv;
 pub mod export;
 pub mod html;
 pub mod inspection;
+mod lives;
 pub mod stored;
 mod tables;
 pub mod terminal;

@@ -12,12 +12,26 @@ use crate::trace::{Key, Row, Table, Trace, device_types};
 /// Frames spread evenly over the record, besides the notable ones.
 const EVEN_FRAMES: u64 = 8;
 
+/// The first frame that ends with fewer users alive than it began with.
+fn first_death(trace: &Trace) -> Result<Option<Key>> {
+    let at_start = trace.spec.devices().users.iter().filter(|device| device.storage.starts_on).count();
+    let (mut cursor, mut alive) =
+        (trace.cursor(Table::Frames)?.only(&["alive"]), vec![0; trace.header.policies.len()]);
+    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.full_replications())? {
+        let before = std::mem::replace(&mut alive[row.policy()], row.index("alive"));
+        if row.index("alive") < if row.key().frame == 0 { at_start } else { before } {
+            return Ok(Some(row.key()));
+        }
+    }
+    Ok(None)
+}
+
 /// The frames to show, and what is notable about each.
 fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
-    let (users, policies) = (trace.spec.topology.user_count(), trace.header.policies.len() as u64);
+    let policies = trace.header.policies.len() as u64;
     let stride = (trace.rows(Table::Channels) / EVEN_FRAMES).max(1) * policies;
-    let (mut chosen, mut longest, mut first_miss, mut first_death) = (BTreeMap::new(), None, None, None);
-    let mut cursor = trace.cursor(Table::Frames)?.only(&["schedule_length_s", "missed", "alive"]);
+    let (mut chosen, mut longest, mut first_miss) = (BTreeMap::new(), None, None);
+    let mut cursor = trace.cursor(Table::Frames)?.only(&["schedule_length_s", "missed"]);
     let (mut seen, mut most_s) = (0, 0.0);
     while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.full_replications())? {
         if seen % stride == 0 {
@@ -29,9 +43,9 @@ fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
             (most_s, longest) = (row.number("schedule_length_s"), Some(row.key()));
         }
         first_miss = first_miss.or_else(|| (row.index("missed") > 0).then(|| row.key()));
-        first_death = first_death.or_else(|| (row.index("alive") < users).then(|| row.key()));
     }
-    for (key, why) in [(longest, "longest"), (first_miss, "first miss"), (first_death, "first death")] {
+    for (key, why) in [(longest, "longest"), (first_miss, "first miss"), (first_death(trace)?, "first death")]
+    {
         key.inspect(|&key| chosen.entry(key).or_default().push(why));
     }
     Ok(chosen)

@@ -5,8 +5,10 @@ const CAUSES = [
   ["dead", "dead", "#222222"], ["out_of_reach", "out of reach", "#332288"], ["no_energy", "no energy", "#882255"],
   ["no_time", "no time", "#999933"], ["failed_on_air", "failed on air", "#cc6677"], ["passed_over", "passed over", "#bbbbbb"],
 ];
-const USES = [["transmit", "transmit", "#332288"], ["circuit", "circuit", "#cc6677"], ["idle", "idle", "#bbbbbb"]];
-
+const USES = [
+  ["transmit", "transmit", "#332288"], ["circuit", "circuit", "#cc6677"], ["wake", "wake-up", "#44aa99"], ["boot", "boot", "#882255"],
+  ["idle", "idle", "#bbbbbb"], ["leaked", "leakage", "#999933"],
+];
 function lengthFigure({ policies }) {
   const curves = policies.map(({ name, schedule_length_s }) => ({ name, points: schedule_length_s.cdf ?? [] }));
   const lengths = curves.flatMap(({ points }) => points.map(([length]) => length));
@@ -30,10 +32,11 @@ function lengthFigure({ policies }) {
 }
 
 function aliveFigure({ policies }) {
+  const cold = policies[0].lifetime.restarts?.cold_start ?? 0;
   const alive = (policy) => policy.lifetime.alive ?? [];
-  if (!policies.some((policy) => policy.lifetime.deaths > 0 && alive(policy).length)) return null;
+  if (!policies.some((policy) => (policy.lifetime.deaths > 0 || cold > 0) && alive(policy).length)) return null;
   const timed = alive(policies[0])[0].time_s != null;
-  const points = (policy) => [{ x: 0, value: 1, low: 1, high: 1 }, ...alive(policy).map((at) => ({ x: at.time_s ?? at.frame + 1, ...at.share }))];
+  const points = (policy) => [{ x: 0, value: 1 - cold, low: 1 - cold, high: 1 - cold }, ...alive(policy).map((at) => ({ x: at.time_s ?? at.frame + 1, ...at.share }))];
   return {
     title: "Users alive", caption: "The mean over replications, with its 95% band.",
     traces: policies.flatMap((policy) => banded(policy.name, points(policy))),
@@ -77,10 +80,10 @@ function missFigure({ policies, users }) {
 function energyFigures({ policies }) {
   const { factor, label } = prefixed(largest(policies.map((policy) => policy.energy_j.spent)), "J");
   const fates = [["spent", "spent", "#332288"], ["stored", "left in batteries", "#44aa99"], ["spilled", "spilled", "#ddcc77"]];
-  const share = ({ energy_j }, fate) => energy_j[fate] / (energy_j.spent + energy_j.stored + energy_j.spilled || 1);
+  const share = ({ energy_j }, fate) => Math.max(0, energy_j[fate]) / (energy_j.spent + Math.max(0, energy_j.stored) + energy_j.spilled || 1);
   return [
     stacked(policies, fates, share, percentAxis("share of all energy", { range: [0, 1] }), {
-      title: "Where the energy went", caption: "The opening charge plus the harvest. A full battery spills what it harvests.",
+      title: "Where the energy went", caption: "A full battery spills what it harvests. Charge below a capacitor's off voltage is left out.",
     }),
     stacked(policies, USES, (policy, use) => policy.energy_j[use] * factor, axis(`energy spent in a network (${label})`), {
       title: "What it was spent on", caption: "The mean over replications, for all users together.",

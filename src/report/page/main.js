@@ -18,7 +18,7 @@ function showAnswer() {
   byId("headline").textContent = DATA.headline + (DATA.thinned ? ". Only some are shown here, with the extremes; summary.csv has them all." : "");
   byId("verdict").append(...DATA.verdict.map((sentence) => element("p", {}, [sentence])));
   byId("warnings").append(...DATA.warnings.map((warning) => element("p", {}, [`Warning: ${warning}.`])));
-  const open = DATA.sweep.length ? 1 : 3;
+  const open = DATA.sweep.length ? 0 : 3;
   byId("tables").append(...DATA.tables.map((table, index) =>
     element("details", { open: index < open }, [element("summary", {}, [table.title]), ...tableOf(table)])));
   byId("footer").textContent = `Made by wpcn-sim ${DATA.version} with seed ${DATA.seed}. Charts by Plotly; the camera button saves one as SVG.`;
@@ -26,6 +26,7 @@ function showAnswer() {
 
 function showDetail(index) {
   showCharts(DATA.details[index]);
+  showLives(DATA.details[index]);
   showViewer(DATA.details[index]);
 }
 

@@ -23,12 +23,13 @@ function sweepFigures(rows, along) {
   };
   const baseline = rows.find((row) => row.baseline)?.baseline;
   return [
+    figure("uptime", "Uptime", "", () => percentAxis("share of user-time spent on")),
+    figure("died", "Users that died", "", () => percentAxis("share of users"), (share) => share > 0),
     figure("median", "Median schedule length", "", (shown) => axisFor("median schedule length (s)", shown)),
     figure("delivered", "Demand delivered", "A policy that leaves users out looks shorter.", () => percentAxis("share of bits delivered")),
     figure("ratio", `Length relative to ${baseline}`, "The geometric mean over frames in which both served the same users.", (shown) => axisFor("ratio of lengths", shown)),
     figure("air_time", "Mean air time", "The time that a frame's slots take.", (shown) => axisFor("air time (s)", shown)),
     figure("frames_survived", "Mean frames before the first death", "", (shown) => axisFor("frames", shown)),
-    figure("died", "Users that died", "", () => percentAxis("share of users"), (share) => share > 0),
     figure("first_death", "Median time to the first death", "Points past the end of the run are left out.", (shown) => axisFor("time (s)", shown)),
   ];
 }

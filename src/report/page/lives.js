@@ -1,0 +1,91 @@
+// Who dies and why: each user's charge over a run, and its outcome on the map and against its harvest.
+
+const FATES = [["always on", "#0072b2", "circle"], ["died", "#d55e00", "x"], ["never started", "#222222", "square-open"]];
+
+const fateOf = ([replication, user, harvest, delivered, uptime, deaths]) => ({
+  replication, user, harvest, delivered, uptime, kind: deaths ? 1 : uptime === 0 ? 2 : 0,
+});
+const shareText = (share) => (share == null ? "unknown" : `${Number((100 * share).toPrecision(3))}%`);
+const fateText = (fate) => `user ${fate.user} of network ${fate.replication}<br>mean harvest ${quantity(fate.harvest ?? 0, "W")}`
+  + `<br>uptime ${shareText(fate.uptime)}<br>delivered ${shareText(fate.delivered)}`;
+
+// One trace for each kind of fate that there is.
+const byFate = (fates, cold, trace) => FATES.flatMap(([name, color, symbol], kind) => {
+  const own = fates.filter((fate) => fate.kind === kind);
+  return own.length ? [{ name: kind === 0 && cold ? "never died" : name, hoverinfo: "text", ...trace(own, color, symbol) }] : [];
+});
+
+function chargeFigure({ charges }, policy, fates, cold, userCount) {
+  const run = charges?.runs[policy];
+  if (!run?.time_s.length) return null;
+  const highs = run.users.flatMap((user) => user.high);
+  const { factor, label } = charges.unit === "V" ? { factor: 1, label: "V" } : prefixed(largest(highs.map(Math.abs)), "J");
+  const curves = new Map(run.users.map((curve) => [curve.user, curve]));
+  const shown = fates.filter((fate) => fate.replication === charges.replication && curves.has(fate.user));
+  const band = (fate, color) => {
+    const { low, high } = curves.get(fate.user);
+    const common = { mode: "lines", legendgroup: color, showlegend: false, x: run.time_s };
+    return [
+      { ...common, y: high.map((level) => level * factor), line: { width: 0 }, hoverinfo: "skip" },
+      { ...common, y: low.map((level) => level * factor), line: { color: `${color}c0`, width: 1 }, fill: "tonexty", fillcolor: `${color}10`, name: `user ${fate.user}`, hoverinfo: "name+x+y" },
+    ];
+  };
+  const legend = byFate(shown, cold, (_, color) => ({ x: [null], y: [null], mode: "lines", line: { color }, legendgroup: color }));
+  const some = shown.length < userCount ? ` These are the ${shown.length} users that fared worst.` : "";
+  return {
+    title: charges.unit === "V" ? "Each user's voltage" : "Each user's charge",
+    caption: `Network ${charges.replication}. A line is the lowest level in each stretch of frames, with the dips of transmissions; its shading reaches the highest.${some}`,
+    traces: [...shown.flatMap((fate) => band(fate, FATES[fate.kind][1])), ...legend],
+    layout: { xaxis: axis("time (s)"), yaxis: axis(`${charges.unit === "V" ? "voltage" : "charge"} (${label})`, { rangemode: "tozero" }) },
+  };
+}
+
+function fateMapFigure(viewer, fates, measure) {
+  const frame = viewer?.placed && viewer.frames.find((one) => one.users.length && fates.some((fate) => fate.replication === one.replication));
+  if (!frame) return null;
+  const own = fates.filter((fate) => fate.replication === frame.replication);
+  const { traces: [, haps], layout } = mapOf(viewer, frame);
+  const marker = {
+    size: 11, color: own.map((fate) => fate[measure]), symbol: own.map((fate) => ["circle", "x", "square"][fate.kind]), cmin: 0, cmax: 1,
+    colorscale: "Viridis", line: { color: INK, width: 0.7 }, colorbar: { title: { text: measure }, tickformat: "~%", thickness: 12 },
+  };
+  const places = own.map((fate) => placeOf(frame, fate.user));
+  return {
+    title: "Outcome on the map", caption: `Network ${frame.replication}. A cross is a user that died, and a square one that never started.`, layout,
+    traces: [haps, { showlegend: false, mode: "markers", x: places.map((at) => at.x_m), y: places.map((at) => at.y_m), marker, hoverinfo: "text", text: own.map(fateText) }],
+  };
+}
+
+function harvestFigure(fates, cold, measure) {
+  const harvests = fates.map((fate) => fate.harvest ?? 0);
+  const positive = harvests.filter((harvest) => harvest > 0);
+  if (!positive.length) return null;
+  const log = spansDecades(harvests);
+  const { factor, label } = log ? { factor: 1, label: "W" } : prefixed(largest(harvests), "W");
+  const floor = log ? Math.max(smallest(positive), largest(positive) / 1e6) : 0;
+  const edge = harvests.some((harvest) => harvest < floor) ? " Those with almost no harvest stand at the left edge." : "";
+  const dots = (own, color, symbol) => ({
+    mode: "markers", x: own.map((fate) => Math.max(floor, fate.harvest) * factor), y: own.map((fate) => fate[measure]),
+    marker: { color, symbol, size: 6, opacity: 0.6 }, text: own.map(fateText),
+  });
+  return {
+    title: "Outcome against mean harvest", caption: `One mark for each user of the first ${new Set(fates.map((fate) => fate.replication)).size} networks.${edge}`,
+    traces: byFate(fates, cold, dots),
+    layout: { xaxis: axisFor(`mean harvest (${label})`, log ? [floor, largest(harvests)] : harvests), yaxis: percentAxis(measure, { range: [-0.04, 1.04] }) },
+  };
+}
+
+function showLives({ summary, viewer, lives }) {
+  byId("lives").hidden = !lives;
+  if (!lives) return;
+  const cold = summary.policies[0].lifetime.restarts?.cold_start > 0;
+  const measure = lives.fates.flat().map(fateOf).some((fate) => fate.uptime != null && fate.uptime < 1) ? "uptime" : "delivered";
+  const choose = (policy) => {
+    const fates = (lives.fates[policy] ?? []).map(fateOf);
+    showFigures(byId("lives-charts"), [
+      chargeFigure(lives, policy, fates, cold, summary.users), harvestFigure(fates, cold, measure), fateMapFigure(viewer, fates, measure),
+    ]);
+  };
+  byId("lives-controls").replaceChildren(menu("lives-policy", "Policy", summary.policies.map((policy) => policy.name), choose));
+  choose(0);
+}
