@@ -90,6 +90,8 @@ mod stats;
 
 mod study;
 
+mod sizing;
+
 mod report;
 
 mod simulation;
@@ -98,7 +100,7 @@ mod cli;
 
 pub use cli::command_line;
 pub use error::Error;
-pub use simulation::{Results, Simulation};
+pub use simulation::{Results, Simulation, Sizing};
 
 /// Property tests repeat exactly. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn them into a long fuzzing run.
 #[cfg(test)]

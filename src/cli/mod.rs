@@ -14,6 +14,7 @@ mod recover;
 mod replay;
 mod report;
 mod run;
+mod size;
 
 use std::process::ExitCode;
 
@@ -36,6 +37,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Verb {
     Run(run::Run),
+    Size(size::Size),
     Replay(replay::Replay),
     Check(check::Check),
     New(new::New),
@@ -57,6 +59,7 @@ pub fn command_line(registry: Registry) -> ExitCode {
     crate::interrupt::survive_file_size_limit();
     let done = match verb {
         Verb::Run(verb) => verb.run(registry),
+        Verb::Size(verb) => verb.run(registry),
         Verb::Replay(verb) => verb.run(registry),
         Verb::Check(verb) => verb.run(registry),
         Verb::New(verb) => verb.run(),

@@ -88,7 +88,7 @@ pub struct Study {
     changes: Changes,
     /// Sweep a field over V1,V2,… or log(FROM,TO,POINTS) or linear(FROM,TO,POINTS). Several make a grid
     #[arg(long = "vary", value_name = "PATH=VALUES")]
-    variations: Vec<String>,
+    pub variations: Vec<String>,
     /// The seed of all randomness
     #[arg(long, value_name = "N")]
     seed: Option<String>,
@@ -107,8 +107,11 @@ pub struct Study {
 }
 
 impl Study {
-    /// Checks every point, and tells the user of notes and warnings.
-    pub fn plan(&self, registry: Registry, execution: &Execution) -> Result<Plan> {
+    pub fn asks_for_a_trace(&self) -> bool {
+        matches!(self.changes.trace, Some(Level::Full | Level::Frames))
+    }
+
+    pub fn draft(&self, registry: Registry) -> Result<(Draft, Loader)> {
         let mut draft = Draft::open(&self.scenario)?;
         self.changes.apply(&mut draft)?;
         set_given(
@@ -129,7 +132,12 @@ impl Study {
                 ),
             ],
         )?;
-        let mut loader = self.changes.loader(registry);
+        Ok((draft, self.changes.loader(registry)))
+    }
+
+    /// Checks every point, and tells the user of notes and warnings.
+    pub fn plan(&self, registry: Registry, execution: &Execution) -> Result<Plan> {
+        let (draft, mut loader) = self.draft(registry)?;
         let plan = draft.plan(&self.variations, &mut loader);
         if let Ok(plan) = &plan {
             loader.warnings.extend(execution.warnings(plan)?);

@@ -51,8 +51,12 @@ pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Resul
     }
     messages.iter().for_each(|message| tell(message));
     let results = results?;
-    tell(&format!("Results are in {0}; open {0}/report.html", results.folder().display()));
+    tell_where(results.folder());
     results.failure().map_or(Ok(()), Err)
+}
+
+pub fn tell_where(folder: &Path) {
+    tell(&format!("Results are in {0}; open {0}/report.html", folder.display()));
 }
 
 /// A progress bar for a study that a signal may stop.

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::output;
 use crate::error::Result;
-use crate::report::{html, stored, terminal};
+use crate::report::{html, sizing, stored, terminal};
 use crate::study::folder;
 
 /// Write a result folder's report.html again, and print its tables
@@ -18,6 +18,16 @@ pub struct Report {
 
 impl Report {
     pub fn run(self) -> Result<()> {
+        match sizing::read(&self.folder)? {
+            Some(answers) => sizing::write_page(&self.folder, &answers)
+                .and_then(|()| output::print(&sizing::text(&answers)))?,
+            None => self.of_study()?,
+        }
+        output::tell(&format!("Wrote {}", self.folder.join(folder::REPORT).display()));
+        Ok(())
+    }
+
+    fn of_study(&self) -> Result<()> {
         let summary = stored::summary(&self.folder)?;
         if !self.folder.join(folder::SUMMARY_JSON).exists() {
             output::tell(&format!(
@@ -33,7 +43,6 @@ impl Report {
         html::write(&self.folder, &summary)?;
         output::print(&terminal::summary(&summary))?;
         summary.warnings.iter().for_each(|warning| output::tell(&format!("warning: {warning}")));
-        output::tell(&format!("Wrote {}", self.folder.join(folder::REPORT).display()));
         Ok(())
     }
 }

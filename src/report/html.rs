@@ -16,10 +16,11 @@ use crate::trace::{self, Trace};
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 7] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
     include_str!("page/lives.js"),
+    include_str!("page/sizing.js"),
     include_str!("page/sweep.js"),
     include_str!("page/viewer.js"),
     include_str!("page/main.js"),
@@ -137,19 +138,27 @@ fn compact(value: &mut Value) {
     }
 }
 
+/// The data as the page holds it.
+pub(super) fn embedded(mut data: Value) -> String {
+    compact(&mut data);
+    // Without "<" no name can close the script element or open a comment in it.
+    data.to_string().replace('<', "\\u003c")
+}
+
+pub(super) fn write_page(path: &Path, embedded: &str) -> Result<()> {
+    let mut page = String::new();
+    let parts = [STYLE, PLOTLY, embedded, &SCRIPTS.concat(), ""];
+    PAGE.split("/*PART*/").zip(parts).for_each(|(before, part)| page.extend([before, part]));
+    files::write(&path.join(folder::REPORT), &page)
+}
+
 pub fn write(path: &Path, summary: &Summary) -> Result<()> {
     let mut text = String::new();
     for shrink in [1, 2, 4, 16, 128] {
-        let mut data = data(path, summary, shrink)?;
-        compact(&mut data);
-        // Without "<" no name can close the script element or open a comment in it.
-        text = data.to_string().replace('<', "\\u003c");
+        text = embedded(data(path, summary, shrink)?);
         if text.len() <= DATA_BYTES {
             break;
         }
     }
-    let mut page = String::new();
-    let parts = [STYLE, PLOTLY, &text, &SCRIPTS.concat(), ""];
-    PAGE.split("/*PART*/").zip(parts).for_each(|(before, part)| page.extend([before, part]));
-    files::write(&path.join(folder::REPORT), &page)
+    write_page(path, &text)
 }

@@ -29,7 +29,7 @@ const CHANCE: &str = "n.s.";
 const UNKNOWN: &str = "?";
 const TOO_FEW: &str = "? There are too few replications for an interval.";
 
-fn with_interval(estimate: Estimate, show: impl Fn(f64) -> String) -> String {
+pub fn with_interval(estimate: Estimate, show: impl Fn(f64) -> String) -> String {
     match estimate.low.zip(estimate.high) {
         Some((low, high)) => format!("{} [{}, {}]", show(estimate.value), show(low), show(high)),
         None => show(estimate.value),

@@ -2,7 +2,7 @@
 
 use comfy_table::{CellAlignment, Table, presets};
 
-use super::tables::{headline, tables};
+use super::tables::{TextTable, headline, tables};
 use crate::stats::Summary;
 
 /// Names come from other people's files, and control characters in them would drive the terminal.
@@ -23,13 +23,17 @@ pub fn grid<H: ToString>(
 }
 
 pub fn summary(summary: &Summary) -> String {
-    let mut text = format!("{}: {}\n", summary.name, headline(summary));
-    for table in tables(summary) {
+    page(&format!("{}: {}", summary.name, headline(summary)), tables(summary), &summary.verdict)
+}
+
+pub(super) fn page(title: &str, tables: Vec<TextTable>, sentences: &[String]) -> String {
+    let mut text = format!("{title}\n");
+    for table in tables {
         text += &format!("\n{}\n{}", table.title, grid(&table.headers, table.rows, table.labels));
         text.extend(table.notes.iter().map(|note| format!(" {note}\n")));
     }
-    if !summary.verdict.is_empty() {
-        text += &format!("\n{}\n", summary.verdict.join("\n"));
+    if !sentences.is_empty() {
+        text += &format!("\n{}\n", sentences.join("\n"));
     }
     printable(&text)
 }

@@ -10,6 +10,7 @@ use crate::error::{Error, Result, excerpt, refuse, unknown};
 use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
+use crate::units::Stored;
 
 const SHADOWING: &str = "channel.shadowing";
 
@@ -136,6 +137,12 @@ impl Draft {
             }
         }
         Ok(())
+    }
+
+    /// Whether `battery.initial` is an amount, and the same as the capacity.
+    pub fn starts_full_by_amount(&self) -> bool {
+        let amount = |path| self.tree.nearest(path).read::<Stored>().ok();
+        amount("battery.initial").is_some_and(|initial| Some(initial) == amount("battery.capacity"))
     }
 
     /// Whether a propagation model may bring its own shadowing.

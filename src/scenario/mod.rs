@@ -51,6 +51,13 @@ impl Scenario {
         recorded.into_iter().try_for_each(|series| series.save(&folder.join(AMBIENT_FILE)))
     }
 
+    /// The same with only this one of its policies, whose results do not depend on the others.
+    pub fn narrowed(mut self, policy: usize) -> Self {
+        self.policies = vec![self.policies.swap_remove(policy)];
+        self.spec.policies = vec![self.spec.policies.swap_remove(policy)];
+        self
+    }
+
     pub fn labels(&self) -> Vec<String> {
         self.policies.iter().map(|choice| choice.label.clone()).collect()
     }

@@ -221,25 +221,38 @@ impl Draft {
         Ok(axes)
     }
 
-    /// Checks every point of the scenario's sweep and of the `--vary` options. The last axis changes fastest.
-    pub fn plan(mut self, vary: &[String], loader: &mut Loader) -> Result<Plan> {
-        let axes = self.take_axes(vary)?;
+    /// The points of a sweep, of which the last axis changes fastest.
+    fn points(&self, axes: &[Axis]) -> Result<impl Iterator<Item = Result<(Vec<Setting>, Self)>>> {
         let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
         if count > MAX_POINTS {
             refuse!("{}: the sweep has {count} points, past the limit of {MAX_POINTS}", axes[0].origin);
         }
-        let advise = |error| axes.iter().fold(error, |error, axis| axis.advise(error));
-        let mut points = Vec::new();
-        for point in 0..count {
+        Ok((0..count).map(move |point| {
             let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);
-            for axis in &axes {
+            for axis in axes {
                 stride /= axis.values.len();
                 let text = &axis.values[point / stride % axis.values.len()];
-                draft.set_node(&axis.path, parse_typed(text, &axis.origin)?).map_err(advise)?;
+                draft.set_node(&axis.path, parse_typed(text, &axis.origin)?)?;
                 settings.push(Setting::new(&axis.path, text));
             }
-            points.push((settings, draft.resolve(loader).map_err(advise)?));
-        }
+            Ok((settings, draft))
+        }))
+    }
+
+    /// Every point of the scenario's sweep and of the `--vary` options, unchecked.
+    pub fn grid(mut self, vary: &[String]) -> Result<Vec<(Vec<Setting>, Self)>> {
+        let axes = self.take_axes(vary)?;
+        self.points(&axes)?.collect()
+    }
+
+    /// The same, checked.
+    pub fn plan(mut self, vary: &[String], loader: &mut Loader) -> Result<Plan> {
+        let axes = self.take_axes(vary)?;
+        let resolve = |point: Result<(_, Self)>| {
+            point.and_then(|(settings, draft)| Ok((settings, draft.resolve(loader)?)))
+        };
+        let points = self.points(&axes)?.map(resolve).collect::<Result<Vec<_>>>();
+        let points = points.map_err(|error| axes.iter().fold(error, |error, axis| axis.advise(error)))?;
         let text = if axes.is_empty() { points[0].1.spec.to_ron() } else { self.sweep_text(&axes) };
         Ok(Plan { points, text })
     }

@@ -42,6 +42,10 @@ impl Execution {
         self.shard.unwrap_or(Shard::WHOLE)
     }
 
+    pub fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).max(1)
+    }
+
     pub fn trace_bytes(&self, plan: &Plan) -> f64 {
         plan.points
             .iter()
@@ -124,10 +128,7 @@ impl Execution {
         bar.set_length(frames.fold(0, u64::saturating_add));
         let progress = |frames| bar.inc(frames);
         let replan = |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
-        let threads = self
-            .threads
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
-            .max(1);
+        let threads = self.threads();
         Results::gather(claim, messages, points, begin, |index, path| {
             if plan.is_sweep() {
                 bar.set_message(format!("point {} of {}", index + 1, plan.points.len()));

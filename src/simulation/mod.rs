@@ -2,6 +2,7 @@
 
 mod execution;
 mod results;
+mod sized;
 
 use std::path::PathBuf;
 
@@ -10,8 +11,10 @@ use indicatif::ProgressBar;
 use crate::error::Result;
 use crate::policy::Registry;
 use crate::scenario::{Draft, Loader};
+use crate::sizing::Question;
 pub(crate) use execution::{Execution, progress_bar};
 pub use results::Results;
+pub use sized::Sizing;
 
 /// A study to run from a program. Its methods mirror the options of `wpcn-sim run`.
 #[derive(Debug, Clone)]
@@ -83,5 +86,25 @@ impl Simulation {
         let mut messages = loader.messages();
         let results = self.execution.run(&plan, None, &ProgressBar::hidden(), &mut messages)?;
         results.failure().map_or(Ok(Results { messages, ..results }), Err)
+    }
+
+    /// Finds the least or greatest value in `find`, as in `"battery.capacity=1uJ..1mJ"`, that meets every goal, as in
+    /// `"died<=1%"`.
+    ///
+    /// # Errors
+    /// As for [`Self::run`]. A range that holds no answer is not an error.
+    pub fn size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing> {
+        let mut draft = Draft::open(&self.scenario)?;
+        draft.amend(&self.policies, &self.assignments)?;
+        let (mut loader, goals) = (
+            Loader::new(self.registry, false),
+            Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())),
+        );
+        let question = Question::new(draft, find, &goals, &self.variations, &mut loader)?;
+        let mut messages = loader.messages();
+        let mut sizing =
+            self.execution.size(&question, &mut loader, &ProgressBar::hidden(), &mut messages)?;
+        sizing.messages = messages;
+        Ok(sizing)
     }
 }

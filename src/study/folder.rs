@@ -18,10 +18,12 @@ pub const USERS_CSV: &str = "per_user.csv";
 pub const REPORT: &str = "report.html";
 /// Lists a sweep's points and their folders.
 pub const SWEEP: &str = "sweep.json";
+pub const SIZE_JSON: &str = "size.json";
+pub const SIZE_CSV: &str = "size.csv";
 const POINT_PREFIX: &str = "point-";
 
 /// The scenario comes last, so that a clearing that is cut short leaves a folder that is still known as ours.
-pub(super) const OURS: [&str; 10] = [
+pub(super) const OURS: [&str; 12] = [
     SUMMARY_JSON,
     SUMMARY_CSV,
     USERS_CSV,
@@ -31,6 +33,8 @@ pub(super) const OURS: [&str; 10] = [
     GAINS_FILE,
     AMBIENT_FILE,
     SWEEP,
+    SIZE_JSON,
+    SIZE_CSV,
     SCENARIO,
 ];
 

@@ -15,4 +15,4 @@ mod sink;
 pub mod verify;
 pub mod what_if;
 
-pub use point::{Job, run_point};
+pub use point::{Job, run_point, summarise};

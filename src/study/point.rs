@@ -62,3 +62,10 @@ pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
         (Ok(()), Ok(tally)) => Ok(tally.summary()),
     }
 }
+
+/// Runs an untraced study in memory.
+pub fn summarise(job: &Job) -> Result<Summary> {
+    let mut sink = Sink::in_memory(job);
+    pipeline::run(job, job.shard.of(job.scenario.spec.replications), &mut sink)?;
+    Ok(sink.tally.summary())
+}

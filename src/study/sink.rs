@@ -16,7 +16,7 @@ const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
 pub struct Sink<'a> {
     folder: &'a Path,
     pub tally: Tally<'a>,
-    journal: journal::Writer,
+    journal: Option<journal::Writer>,
     trace: Option<TraceWriter>,
     checkpointed_at: Instant,
 }
@@ -67,8 +67,18 @@ impl<'a> Sink<'a> {
             writer.finish_replications(tally.replications().into());
             writer.checkpoint()?;
         }
-        let journal = journal::Writer::open(folder, &heading, kept_bytes)?;
+        let journal = Some(journal::Writer::open(folder, &heading, kept_bytes)?);
         Ok(Self { folder, tally, journal, trace, checkpointed_at: Instant::now() })
+    }
+
+    /// A sink that keeps only the tally.
+    pub fn in_memory(job: &Job<'a>) -> Self {
+        let tally = Tally::new(&job.scenario.spec, job.scenario.labels());
+        Self { folder: Path::new("."), tally, journal: None, trace: None, checkpointed_at: Instant::now() }
+    }
+
+    fn flush_journal(&mut self) -> Result<()> {
+        self.journal.as_mut().map_or(Ok(()), journal::Writer::flush)
     }
 
     pub fn folder(&self) -> &'a Path {
@@ -80,7 +90,7 @@ impl<'a> Sink<'a> {
     }
 
     pub fn finish_replication(&mut self, outcome: Outcome, line: &str) -> Result<()> {
-        self.journal.append(line)?;
+        self.journal.iter_mut().try_for_each(|journal| journal.append(line))?;
         self.trace.iter_mut().for_each(|trace| trace.finish_replications(1));
         self.tally.add(outcome);
         Ok(())
@@ -91,12 +101,12 @@ impl<'a> Sink<'a> {
             return Ok(());
         }
         self.checkpointed_at = Instant::now();
-        self.journal.flush()?;
+        self.flush_journal()?;
         self.trace.as_mut().map_or(Ok(()), TraceWriter::checkpoint)
     }
 
     pub fn close(mut self, status: Status) -> Result<Tally<'a>> {
-        let flushed = self.journal.flush();
+        let flushed = self.flush_journal();
         let status = if flushed.is_ok() { status } else { Status::Interrupted };
         flushed.and(self.trace.map_or(Ok(()), |trace| trace.close(status))).map(|()| self.tally)
     }

@@ -20,6 +20,7 @@ mod results;
 mod runs;
 mod shards;
 mod sites;
+mod sizing;
 mod warnings;
 mod workspace;
 

@@ -169,7 +169,7 @@ fn every_verbs_help_has_an_example_and_the_examples_work() {
         .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.split_whitespace().next())
         .collect();
-    assert_eq!(verbs.len(), 13);
+    assert_eq!(verbs.len(), 14);
     for verb in verbs.into_iter().filter(|&verb| verb != "help") {
         let help = space.ok(&format!("{verb} --help")).stdout;
         let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  wpcn-sim ")).collect();

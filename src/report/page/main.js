@@ -37,5 +37,6 @@ if (DATA.sweep.length) {
   byId("detail-title").textContent = "One point in detail";
   byId("detail-controls").append(menu("detail-point", "Point", DATA.details.map((detail) => detail.label), showDetail));
 }
-showDetail(0);
+if (DATA.sizing) showSizing(DATA.sizing);
+else showDetail(0);
 document.body.dataset.ready = "true";

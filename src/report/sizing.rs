@@ -1,0 +1,248 @@
+//! The answers of `size`, as sentences, a table, CSV and a page.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use super::csv::RowWriter;
+use super::tables::{TextTable, with_interval};
+use super::{html, terminal, to_json};
+use crate::error::{FileContext, Result};
+use crate::files;
+use crate::scenario::Setting;
+use crate::sizing::{Answer, Answers, Finding, Goal, Metric, Status, Trial};
+use crate::stats::Estimate;
+use crate::study::folder;
+use crate::units::{Seconds, counted, listed, percent};
+
+fn figure(goal: &Goal, figure: Option<Estimate>) -> String {
+    match figure {
+        None => "-".to_owned(),
+        Some(time @ Estimate { high: None, low: Some(low_s), .. }) if goal.metric == Metric::FirstDeath => {
+            format!("at least {} [from {}]", Seconds(time.value), Seconds(low_s))
+        }
+        Some(time) if goal.metric == Metric::FirstDeath => {
+            with_interval(time, |time_s| Seconds(time_s).to_string())
+        }
+        Some(share) => with_interval(share, percent),
+    }
+}
+
+fn name(goal: &Goal) -> &'static str {
+    match goal.metric {
+        Metric::Died => "died",
+        Metric::Uptime => "uptime",
+        Metric::Delivered => "delivered",
+        Metric::FirstDeath => "first death",
+    }
+}
+
+fn figures(goals: &[Goal], trial: &Trial) -> String {
+    let one = |(goal, &found)| format!("{} {}", name(goal), figure(goal, found));
+    listed(&goals.iter().zip(&trial.figures).map(one).collect::<Vec<_>>(), "and")
+}
+
+fn goal_list(answers: &Answers) -> String {
+    listed(&answers.goals.iter().map(|goal| &goal.text).collect::<Vec<_>>(), "and")
+}
+
+fn sentence(answers: &Answers, answer: &Answer) -> String {
+    let Finding { status, least, meets, confirmation, replications_needed, trials, .. } = &answer.finding;
+    let (path, goals, all) = (&answers.path, goal_list(answers), &answers.goals);
+    let order = |a: &&Trial, b: &&Trial| a.value.total_cmp(&b.value);
+    let ends = [trials.iter().min_by(order), trials.iter().max_by(order)].into_iter().flatten();
+    let ends = listed(
+        &ends.map(|trial| format!("{} at {}", figures(all, trial), trial.text)).collect::<Vec<_>>(),
+        "but",
+    );
+    let extreme = if *least == Some(false) { "greatest" } else { "least" };
+    let (value, fresh) = (
+        meets.as_ref().map_or("", |trial| &trial.text),
+        confirmation.as_ref().map(|trial| figures(all, trial)),
+    );
+    let found = match status {
+        Status::Found => {
+            format!(
+                "the {extreme} {path} that meets {goals} is {value}. Fresh seeds confirm it: {}",
+                fresh.unwrap_or_default()
+            )
+        }
+        Status::NoAnswer => {
+            format!("the range holds no answer: no {path} that was tried meets {goals}. The ends give {ends}")
+        }
+        Status::WholeRange => {
+            format!("the range holds no limit: every {path} that was tried meets {goals}. Widen the range")
+        }
+        Status::NotMonotone => {
+            let met: Vec<_> = trials.iter().filter(|trial| trial.met).map(|trial| &trial.text).collect();
+            format!(
+                "the response is not monotone: of the values tried, only {} meet {goals}. Search a narrower range",
+                listed(&met, "and")
+            )
+        }
+        Status::NotConfirmed => format!(
+            "{value} meets {goals} in the search, but fresh seeds do not confirm it: {}. Add replications, or widen the range",
+            fresh.unwrap_or_default()
+        ),
+        Status::TooFewReplications => {
+            let remedy = match replications_needed {
+                None => "No number of replications can show 0% or 100%; relax the goal".to_owned(),
+                Some(needed) if *needed > answer.replications => {
+                    format!("It needs at least --replications {needed}")
+                }
+                Some(_) => "The intervals are too wide; add replications".to_owned(),
+            };
+            let hint = meets
+                .as_ref()
+                .map(|_| format!(". On the estimates alone, the {extreme} {path} would be about {value}"));
+            format!(
+                "too few replications ({}) to show {goals}. {remedy}{}",
+                answer.replications,
+                hint.unwrap_or_default()
+            )
+        }
+    };
+    let place = if answer.settings.is_empty() {
+        String::new()
+    } else {
+        format!(" at {}", Setting::describe(&answer.settings))
+    };
+    format!("Under {}{place}, {found}.", answer.policy)
+}
+
+/// A sweep's answers are in its table, so only those that were not found need words.
+fn sentences(answers: &Answers) -> Vec<String> {
+    let worded = answers
+        .answers
+        .iter()
+        .filter(|answer| answer.settings.is_empty() || answer.finding.status != Status::Found);
+    worded.map(|answer| sentence(answers, answer)).collect()
+}
+
+fn status_name(status: Status) -> String {
+    json!(status).as_str().unwrap_or_default().to_owned()
+}
+
+fn labels(answers: &Answers) -> Vec<String> {
+    answers.answers[0]
+        .settings
+        .iter()
+        .map(|setting| setting.path.clone())
+        .chain(["policy".to_owned()])
+        .collect()
+}
+
+fn table(answers: &Answers) -> TextTable {
+    let row = |Answer { policy, settings, finding, .. }: &Answer| {
+        let found = finding.confirmation.as_ref().filter(|_| finding.status == Status::Found);
+        let value =
+            found.map_or_else(|| status_name(finding.status).replace('_', " "), |trial| trial.text.clone());
+        let figures = answers
+            .goals
+            .iter()
+            .enumerate()
+            .map(|(place, goal)| figure(goal, found.and_then(|trial| *trial.figures.get(place)?)));
+        settings
+            .iter()
+            .map(|setting| setting.text.clone())
+            .chain([policy.clone(), value])
+            .chain(figures)
+            .collect()
+    };
+    let goals = answers.goals.iter().map(|goal| name(goal).to_owned());
+    TextTable {
+        title: "Answers".to_owned(),
+        headers: labels(answers).into_iter().chain([answers.path.clone()]).chain(goals).collect(),
+        rows: answers.answers.iter().map(row).collect(),
+        labels: labels(answers).len(),
+        notes: vec!["An answer is within 2% of where the worse end of the 95% interval meets the goal. The figures are from fresh seeds.".to_owned()],
+    }
+}
+
+fn headline(answers: &Answers) -> String {
+    format!(
+        "{} for {}, on {}",
+        answers.path,
+        goal_list(answers),
+        counted(answers.answers[0].replications, "network")
+    )
+}
+
+pub fn text(answers: &Answers) -> String {
+    terminal::page(
+        &format!("{}: {}", answers.name, headline(answers)),
+        vec![table(answers)],
+        &sentences(answers),
+    )
+}
+
+/// `size.json`, with the sentences.
+pub fn json(answers: &Answers) -> String {
+    let mut value = json!(answers);
+    value["verdict"] = answers.answers.iter().map(|answer| sentence(answers, answer)).collect();
+    to_json(&value)
+}
+
+/// `None` if the folder holds something else.
+pub fn read(path: &Path) -> Result<Option<Answers>> {
+    let file = &path.join(folder::SIZE_JSON);
+    let answers = file
+        .exists()
+        .then(|| serde_json::from_slice::<Answers>(&std::fs::read(file).reading(file)?).reading(file))
+        .transpose()?;
+    Ok(answers.filter(|answers| !answers.answers.is_empty()))
+}
+
+fn write_csv(path: &Path, answers: &Answers) -> Result<()> {
+    files::write_with(path, |file| {
+        let mut rows = RowWriter::new(file);
+        let mut write = || {
+            labels(answers)
+                .iter()
+                .map(String::as_str)
+                .chain(["status", "value", "unit"])
+                .try_for_each(|title| rows.text(title))?;
+            rows.end()?;
+            for answer in &answers.answers {
+                for setting in &answer.settings {
+                    if setting.value.is_some() {
+                        rows.number(setting.value)?
+                    } else {
+                        rows.text(&setting.text)?
+                    }
+                }
+                rows.text(&answer.policy)?;
+                rows.text(&status_name(answer.finding.status))?;
+                rows.number(answer.finding.value)?;
+                rows.text(&answers.unit)?;
+                rows.end()?;
+            }
+            Ok::<_, csv::Error>(rows.writer.flush()?)
+        };
+        write().writing(path)
+    })
+}
+
+pub fn write_page(path: &Path, answers: &Answers) -> Result<()> {
+    const MOST_WITH_TRIALS: usize = 300;
+    let mut policies: Vec<_> = Vec::new();
+    answers
+        .answers
+        .iter()
+        .for_each(|answer| policies.extend((!policies.contains(&&answer.policy)).then_some(&answer.policy)));
+    let mut shown = answers.clone();
+    shown.answers.iter_mut().skip(MOST_WITH_TRIALS).for_each(|answer| answer.finding.trials.clear());
+    let data = json!({
+        "name": answers.name, "headline": headline(answers), "version": answers.program_version,
+        "seed": answers.answers[0].finding.trials.first().map(|trial| trial.seed.to_string()),
+        "verdict": sentences(answers).into_iter().take(12).collect::<Vec<_>>(), "warnings": [], "policies": policies,
+        "tables": [table(answers)], "sweep": [], "details": [], "sizing": shown,
+    });
+    html::write_page(path, &html::embedded(data))
+}
+
+pub fn write(path: &Path, answers: &Answers) -> Result<()> {
+    files::write(&path.join(folder::SIZE_JSON), &json(answers))?;
+    write_csv(&path.join(folder::SIZE_CSV), answers)?;
+    write_page(path, answers)
+}

@@ -1,0 +1,156 @@
+//! Finds the value of one field at which goals are just met. It yields data; `report::sizing` words it.
+
+mod goal;
+mod search;
+mod span;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::scenario::{Draft, Loader, Scenario, Setting};
+use crate::study::shard::Shard;
+use crate::study::{Job, summarise};
+pub use goal::{Goal, Metric};
+pub use search::{Finding, Status, Trial};
+use span::Span;
+
+/// The contents of `size.json`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Answers {
+    pub name: String,
+    pub program_version: String,
+    pub path: String,
+    /// Of `value`: an SI unit, a level in dB, or nothing.
+    pub unit: String,
+    /// The first answer's.
+    pub value: Option<f64>,
+    pub status: Status,
+    pub goals: Vec<Goal>,
+    /// One for each point of a sweep and each policy.
+    pub answers: Vec<Answer>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Answer {
+    pub policy: String,
+    pub settings: Vec<Setting>,
+    pub replications: u32,
+    #[serde(flatten)]
+    pub finding: Finding,
+}
+
+/// One policy at one point of a sweep.
+struct Case {
+    settings: Vec<Setting>,
+    draft: Draft,
+    policy: usize,
+}
+
+/// A checked question, ready to be searched.
+pub struct Question {
+    span: Span,
+    goals: Vec<Goal>,
+    cases: Vec<Case>,
+}
+
+impl Question {
+    /// Checks every scenario of the first scan. Notes and warnings go to the loader.
+    pub fn new(
+        mut draft: Draft,
+        find: &str,
+        goals: &[String],
+        vary: &[String],
+        loader: &mut Loader,
+    ) -> Result<Self> {
+        let mut span = Span::parse(find)?;
+        let goals = Goal::parse_all(goals)?;
+        if span.path == "battery.capacity" && draft.starts_full_by_amount() {
+            draft.set_by("size", "battery.initial", "100%")?;
+            loader
+                .notes
+                .push("the batteries start full at every capacity, as they do in the scenario".to_owned());
+        }
+        // A sweep refuses to replace what an option has set.
+        span.applied(&draft, span.low)?.grid(vary)?;
+        let grid = draft.grid(vary)?;
+        span.find_whole(|draft| draft.resolve(loader).is_ok(), &grid[0].1)?;
+        let mut cases = Vec::new();
+        for (settings, draft) in grid {
+            let mut policies = 0;
+            for value in span.scan() {
+                let scenario = span.applied(&draft, value)?.resolve(loader);
+                let scenario =
+                    scenario.map_err(|error| error.at(format_args!("at {}", span.setting(value))))?;
+                goals.iter().try_for_each(|goal| goal.check(&scenario.spec))?;
+                policies = scenario.policies.len();
+            }
+            cases.extend((0..policies).map(|policy| Case {
+                settings: settings.clone(),
+                draft: draft.clone(),
+                policy,
+            }));
+        }
+        Ok(Self { span, goals, cases })
+    }
+
+    fn scenario(&self, case: &Case, value: f64, loader: &mut Loader) -> Result<Scenario> {
+        Ok(self.span.applied(&case.draft, value)?.resolve(loader)?.narrowed(case.policy))
+    }
+
+    /// The first case at `value`, or else at the low end.
+    pub fn first_scenario(&self, value: Option<f64>, loader: &mut Loader) -> Result<Scenario> {
+        self.scenario(&self.cases[0], value.unwrap_or(self.span.low), loader)
+    }
+
+    /// `begin` is told what each simulation is of and how many frames it has, and `progress` of frames done.
+    pub fn answer(
+        &self,
+        loader: &mut Loader,
+        threads: usize,
+        begin: &dyn Fn(String, u64),
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> Result<Answers> {
+        let mut answers = Vec::new();
+        for (place, case) in self.cases.iter().enumerate() {
+            let first = self.scenario(case, self.span.low, loader)?;
+            first.policies[0].check_program()?;
+            let simulate = |value: f64, round: u32| {
+                let mut scenario = self.scenario(case, value, loader)?;
+                let spec = &mut scenario.spec;
+                // A fresh seed is far from those that a user would try next.
+                spec.seed = spec.seed.wrapping_add(1_000_003 * u64::from(round));
+                spec.trace = crate::scenario::TraceLevel::Off;
+                let what =
+                    format!("search {} of {}: {}", place + 1, self.cases.len(), self.span.setting(value));
+                begin(what, u64::from(spec.replications) * u64::from(spec.frames.count));
+                let job = Job {
+                    scenario: &scenario,
+                    traced: None,
+                    shard: Shard::WHOLE,
+                    threads,
+                    progress,
+                    replan: &|_| (),
+                };
+                let summary = summarise(&job)
+                    .map_err(|error| error.at(format_args!("at {}", self.span.setting(value))))?;
+                let figures = self.goals.iter().map(|goal| goal.figure(&summary.policies[0])).collect();
+                Ok((summary.seed, figures))
+            };
+            let finding = search::search(&self.span, &self.goals, first.spec.replications, simulate)?;
+            let (policy, replications) = (first.policies[0].label.clone(), first.spec.replications);
+            answers.push(Answer { policy, settings: case.settings.clone(), replications, finding });
+        }
+        Ok(Answers {
+            name: self.first_scenario(None, loader)?.spec.name,
+            program_version: env!("CARGO_PKG_VERSION").to_owned(),
+            path: self.span.path.clone(),
+            unit: self.span.unit().to_owned(),
+            value: answers[0].finding.value,
+            status: answers[0].finding.status,
+            goals: self.goals.clone(),
+            answers,
+        })
+    }
+}

@@ -1,0 +1,66 @@
+use super::search::{Finding, Status, search};
+use super::{Goal, Span};
+use crate::stats::Estimate;
+
+/// Sizes for an uptime of 50%, which is `response` of the value and the round, give or take `margin`.
+fn size(find: &str, replications: u32, margin: f64, response: impl Fn(f64, u32) -> f64) -> Finding {
+    let goals = Goal::parse_all(&["uptime>=50%".to_owned()]).unwrap();
+    let simulate = |value, round| {
+        let value = response(value, round);
+        Ok((
+            round.into(),
+            vec![Some(Estimate { value, low: Some(value - margin), high: Some(value + margin) })],
+        ))
+    };
+    search(&Span::parse(find).unwrap(), &goals, replications, simulate).unwrap()
+}
+
+#[test]
+fn the_answer_is_within_two_percent_on_the_cautious_side() {
+    for limit in [1.3e-6, 9.99e-6, 1.01e-5, 4e-4] {
+        let least = size("x=1uJ..1mJ", 10, 0.1, |value, _| 0.6 * value / limit).value.unwrap();
+        let greatest = size("x=0..1mJ", 10, 0.1, |value, _| 0.6 * limit / value).value.unwrap();
+        assert!(
+            (1.0 - 1e-9..=1.02).contains(&(least / limit))
+                && (1.0 - 1e-9..=1.02).contains(&(limit / greatest)),
+            "{least} {greatest}"
+        );
+    }
+    let level = size("x=Relative(-140dB..-60dB)", 10, 0.0, |value, _| 0.5 - (value + 97.3));
+    assert!(
+        (-97.39..=-97.3).contains(&level.value.unwrap())
+            && level.meets.unwrap().text.starts_with("Relative(-97.3")
+    );
+}
+
+#[test]
+fn every_way_of_having_no_answer_is_told_apart() {
+    let status = |replications, margin, response: fn(f64, u32) -> f64| {
+        let finding = size("x=1..100", replications, margin, response);
+        assert_eq!(finding.value, None);
+        finding.status
+    };
+    assert_eq!(status(10, 0.1, |_, _| 0.2), Status::NoAnswer);
+    assert_eq!(status(10, 0.1, |_, _| 0.9), Status::WholeRange);
+    assert_eq!(status(10, 0.1, |value, _| f64::from((5.0..30.0).contains(&value))), Status::NotMonotone);
+    assert_eq!(status(5, 0.1, |value, _| value / 100.0), Status::TooFewReplications);
+    assert_eq!(status(10, 0.6, |value, _| value / 100.0), Status::TooFewReplications);
+    assert_eq!(
+        status(10, 0.1, |value, round| if round == 0 { value / 100.0 } else { 0.1 }),
+        Status::NotConfirmed
+    );
+}
+
+#[test]
+fn an_answer_that_was_luck_is_sought_again_on_the_fresh_networks() {
+    let finding = size("x=1..100", 10, 0.1, |value, round| value / if round == 0 { 20.0 } else { 100.0 });
+    assert!((60.0..61.3).contains(&finding.value.unwrap()));
+    assert_eq!(finding.confirmation.unwrap().seed, 2);
+}
+
+#[test]
+fn the_replications_needed_are_those_of_the_exact_binomial_limit() {
+    let needed = |text: &str| Goal::parse_all(&[text.to_owned()]).unwrap()[0].least_replications();
+    let goals = ["died<=1%", "uptime>=0.95", "first_death>1h", "delivery>=100%"];
+    assert_eq!(goals.map(needed), [Some(368), Some(72), Some(6), None]);
+}

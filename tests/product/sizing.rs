@@ -1,0 +1,74 @@
+//! `size`, on a network whose answers are known: a full battery that idles at 1 uW for 100 s.
+
+use crate::workspace::{Workspace, assert_within, number};
+
+fn workspace() -> Workspace {
+    let workspace = Workspace::new();
+    let scenario = r#"Scenario(replications: 40, policies: ["psa"], harvester: None, traffic: (demand: 0),
+        topology: Random(cells: 1, users_per_cell: 2), battery: (initial: "5 mJ", capacity: "5 mJ"),
+        consumption: (idle: "1 uW"), frames: (count: 10, timing: Periodic("10 s")))"#;
+    workspace.write("idle.ron", scenario);
+    workspace
+}
+
+const CAPACITY: &str = "size idle.ron --find battery.capacity=1uJ..1mJ";
+
+#[test]
+fn each_kind_of_goal_and_field_gives_its_closed_form() {
+    let workspace = workspace();
+    let value = |line: &str| number(&workspace.json(line), "/value");
+    assert_within(value(&format!("{CAPACITY} --goal died<=10%")), 100e-6, 102e-6);
+    assert_within(value(&format!("{CAPACITY} --goal uptime>=30% --goal first_death>=45s")), 45e-6, 45.9e-6);
+    assert_within(value("size idle.ron --find consumption.idle=0..1mW --goal uptime>=50%"), 98e-6, 100e-6);
+    assert_within(
+        value("size idle.ron --find frames.timing=Periodic(1s..1h) --goal died<=10%"),
+        490.0,
+        500.0,
+    );
+    assert_eq!(
+        value("size idle.ron --find frames.count=1..100 --set consumption.idle=30uW --goal died<=10%"),
+        16.0
+    );
+}
+
+#[test]
+fn a_sweep_gives_a_curve_and_its_folder_can_be_reported_and_run() {
+    let workspace = workspace();
+    let printed = workspace
+        .ok(&format!("{CAPACITY} --goal died<=10% --vary consumption.idle=1uW,3uW,1mW --out curve"))
+        .stdout;
+    let values = workspace.cells("curve/size.csv", "value");
+    assert_within(values[1].parse().unwrap(), 300e-6, 306e-6);
+    assert!(values[2].is_empty() && printed.contains("1mW, the range holds no answer"));
+    assert_eq!(workspace.ok("report curve").stdout, printed);
+    assert_eq!(number(&workspace.json("run curve/scenario.ron"), "/policies/0/lifetime/deaths"), 0.0);
+}
+
+#[test]
+fn too_few_replications_give_no_answer_but_say_how_many_it_takes() {
+    let found = workspace().json(&format!("{CAPACITY} --goal died<=1%"));
+    assert!(found["value"].is_null() && found["verdict"][0].as_str().unwrap().contains("--replications 368"));
+    assert_within(number(&found, "/answers/0/meets/value"), 100e-6, 102e-6);
+}
+
+#[test]
+fn a_question_that_cannot_be_answered_is_refused_before_any_work() {
+    let workspace = workspace();
+    let cases = [
+        ("--goal dead<=1%", "did you mean"),
+        ("--goal died>=1%", "died<="),
+        ("--goal uptime>=95", "at most 100%"),
+        ("--goal first_death>=1h", "lasts only 100 s"),
+        ("--goal died<=9% --stop-at-first-death", "stop_at_first_death"),
+        ("--goal died<=9% --until-precision 1%", "--replications"),
+        ("--goal died<=9% --vary battery.capacity=1J,2J", "sweeps battery.capacity"),
+        ("--goal died<=9% --resume", "cannot be resumed"),
+        ("--goal died<=9% --find battery.capacity=1..9mJ", "units of the same kind"),
+        ("--goal died<=9% --find battery.capacity=1mJ..1uJ", "below"),
+        ("--goal died<=9% --find battery.capacity=1W..2W", "is a power"),
+    ];
+    cases
+        .into_iter()
+        .for_each(|(options, cause)| workspace.fails(&format!("{CAPACITY} {options}"), 2, &[cause]));
+    assert!(!workspace.path("results").exists());
+}
