@@ -6,7 +6,7 @@ from conftest import ROOT, altered, call, simulate
 
 from wpcn_analysis import AuditError, audit_trace, open_trace
 
-SHORTER = {"lifetime": 500, "stale": 100, "outage": 1800, "bursty": 200}
+SHORTER = {"lifetime": 500, "stale": 100, "outage": 1800, "bursty": 200, "powercast": 700, "indoor": 1000}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "scenarios").glob("*.ron")))
@@ -43,6 +43,20 @@ def test_a_death_in_mid_slot_passes_and_replays(tmp_path):
         assert len(trace.table("transmissions").query("duration_s < slot_duration_s")) > 10
     assert audit_trace(out).replications == 6
     call(f"wpcn-sim replay {out}", tmp_path)
+
+
+def test_mixed_hardware_passes_and_a_changed_leak_or_ambient_power_does_not(tmp_path):
+    out = simulate(f"{ROOT}/tests/data/mixed.ron", tmp_path / "out")
+    assert audit_trace(out).transmissions > 1000
+    for column, cause in [("ledger/leaked_j", "leaked_j"), ("channels/ambient_w", "harvest_w")]:
+
+        def change(file, column=column):
+            file[column][0] *= 1 + 1e-5
+
+        path = altered(out / "trace.h5", tmp_path, change)
+        with pytest.raises(AuditError, match=cause):
+            audit_trace(path)
+        call(f"wpcn-sim replay {path}", tmp_path, 1)
 
 
 def first_sender(file):

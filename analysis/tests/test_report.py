@@ -5,7 +5,7 @@ import os
 import shutil
 
 import pytest
-from conftest import EVENTFUL, simulate
+from conftest import EVENTFUL, ROOT, call, simulate
 from playwright.sync_api import sync_playwright
 
 from wpcn_analysis import open_trace
@@ -99,6 +99,7 @@ def test_the_viewer_shows_the_traces_own_frame_and_its_controls_work(show, event
 
 def test_a_sweep_has_curves_with_bands_and_its_controls_work(show, sweep):
     page, first = show(sweep), "#sweep-charts .js-plotly-plot"
+    assert page.locator(first).first.bounding_box()["y"] < page.locator("#tables").bounding_box()["y"]
     before = traces(page, first)
     assert before[2]["x"] == [0.1, 1, 10] and before[1]["fill"] == "tonexty"
     page.select_option("#sweep-held-1", index=1)
@@ -108,6 +109,29 @@ def test_a_sweep_has_curves_with_bands_and_its_controls_work(show, sweep):
     before = traces(page, "#charts .js-plotly-plot")
     page.select_option("#detail-point", index=5)
     assert traces(page, "#charts .js-plotly-plot") != before
+
+
+def test_the_charge_over_a_run_keeps_its_minima(show, tmp_path):
+    out = simulate(f"{ROOT}/tests/data/mixed.ron --frames 1000 --replications 2", tmp_path / "out")
+    page = show(out)
+    page.select_option("#lives-policy", label="mpa")
+    assert page.locator("#lives-charts h3").count() == 3
+    with open_trace(out) as trace:
+        energy = trace.select("energy", 0).query("policy == 'mpa' and user == 0")
+    (lows,) = (
+        line["y"] for line in traces(page, "#lives-charts .js-plotly-plot") if line.get("name") == "user 0"
+    )
+    openings = 1e6 * energy.groupby(energy["frame"] // 5)["battery_j"].min()
+    assert (lows <= openings + 1e-6).all() and (lows < openings - 1e-3).any()
+    assert min(lows) == pytest.approx(openings.min())
+
+
+def test_a_size_across_a_sweep_is_a_curve(show, tmp_path):
+    question = "--find battery.capacity=1uJ..1mJ --goal uptime>=50% --vary consumption.idle=1uW,2uW,4uW"
+    idle = "--set harvester=None --set traffic.demand=0 --frames 100 --replications 6"
+    call(f"wpcn-sim size lifetime --policy psa {idle} {question} --out out", tmp_path)
+    (line,) = traces(show(tmp_path / "out"), "#sweep-charts .js-plotly-plot")
+    assert line["y"] == pytest.approx([5e-6, 1e-5, 2e-5], rel=0.02)
 
 
 def test_names_stay_text(show, tmp_path):

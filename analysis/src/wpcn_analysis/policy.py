@@ -6,7 +6,7 @@ import random
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 PROTOCOL = 1
@@ -47,6 +47,13 @@ class View:
     circuit_w: float
     amplifier_efficiency: float
     reserve_j: float
+    """Where users differ, this and the values above that hold one number are the most cautious."""
+    user_max_power_w: list[float] = field(default_factory=list)
+    user_idle_w: list[float] = field(default_factory=list)
+    user_circuit_w: list[float] = field(default_factory=list)
+    user_amplifier_efficiency: list[float] = field(default_factory=list)
+    user_wake_j: list[float] = field(default_factory=list)
+    user_reserve_j: list[float] = field(default_factory=list)
 
     def least_power_w(self, user: int, duration_s: float) -> float:
         """The power at which the user alone sends its demand in this time, on its known gain."""
@@ -110,7 +117,7 @@ def serve(make_policy: Callable[[], Policy]) -> None:
     """Answer wpcn-sim on stdin and stdout until it is done. `print` goes to stderr meanwhile."""
     replies, sys.stdout = sys.stdout, sys.stderr
     known: dict[str, Any] = {}
-    names = [field.name for field in fields(View)]
+    names = [entry.name for entry in fields(View)]
     policy: Policy | None = None
     for line in sys.stdin:
         message = json.loads(line)
@@ -123,5 +130,5 @@ def serve(make_policy: Callable[[], Policy]) -> None:
         else:
             known.update(message, **message.get("new_frame", {}), is_frame_start="new_frame" in message)
             known["alone_s"] = dict(zip(message["pending"], message["alone_s"], strict=True))
-            reply = _encode(policy.decide(View(**{name: known[name] for name in names})))
+            reply = _encode(policy.decide(View(**{name: known[name] for name in names if name in known})))
         print(json.dumps(reply, allow_nan=False), file=replies, flush=True)

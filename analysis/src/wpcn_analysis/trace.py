@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # In the order in which the dataset `committed` counts their rows.
 TABLES = (
     "runs",

@@ -53,7 +53,10 @@ class RunAudit:
         self.place = f"run {self.number}, frame {frame.frame}"
         if not self.batteries:
             opening = zip(self.users, energy.battery_j, strict=True)
-            self.batteries = [Battery(user.capacity_j, level_j, level_j) for user, level_j in opening]
+            self.batteries = [
+                self.physics.battery(user.user, user.capacity_j, level_j) for user, level_j in opening
+            ]
+            self.slack_j = [TOLERANCE * battery.below_j for battery in self.batteries]
         lives: dict[int, list[Row]] = defaultdict(list)
         for event in events:
             if event.kind in (DEATH, RESTART):
@@ -69,8 +72,12 @@ class RunAudit:
             self.same("harvest_w", user, energy.harvest_w[user], harvest_w[user], 1e-300)
             self.same("battery_j", user, energy.battery_j[user], battery.level_j, self.slack_j[user])
             self.same("alive", user, energy.alive[user], battery.alive)
-            self.require(0 <= energy.battery_j[user] <= battery.capacity_j, user, "battery_j is out of range")
-            battery.level_j = battery.scale_j = energy.battery_j[user]
+            level_j, rounding_j = energy.battery_j[user], TOLERANCE * battery.below_j
+            lowest_j = 0.0 if battery.alive else -battery.below_j - rounding_j
+            self.require(
+                lowest_j <= level_j <= battery.capacity_j + rounding_j, user, "battery_j is out of range"
+            )
+            battery.level_j, battery.scale_j = level_j, max(level_j, battery.below_j)
             self.follow_battery(
                 user, harvest_w[user], frame.duration_s, sent_by.get(user), lives.get(user, [])
             )
@@ -113,7 +120,9 @@ class RunAudit:
     ) -> None:
         physics, user = self.physics, row.user
         self.require(
-            0 <= row.power_w <= physics.given.max_power_w * (1 + TOLERANCE), user, "power_w is past the limit"
+            0 <= row.power_w <= physics.devices[user].max_power_w * (1 + TOLERANCE),
+            user,
+            "power_w is past the limit",
         )
         sinr = physics.sinr(channel, self.users[user].cell, row, slot)
         self.same("sinr", user, row.sinr, sinr)
@@ -141,7 +150,11 @@ class RunAudit:
         self, user: int, harvest_w: float, length_s: float, sent: Row | None, lives: list[Row]
     ) -> None:
         """Energy causality: a living battery never goes below zero, and lives change at the right levels."""
-        battery, given = self.batteries[user], self.physics.given
+        battery, given, restart_j = (
+            self.batteries[user],
+            self.physics.devices[user],
+            self.physics.restart_j(user),
+        )
         # An offset is exact only to its last digit, which a rate turns into this much energy.
         blur_j = 8 * math.ulp(length_s) * (harvest_w + given.idle_w)
         now_s = 0.0
@@ -149,11 +162,11 @@ class RunAudit:
         def advance(elapsed_s: float, sending_w: float) -> None:
             battery.run(elapsed_s, harvest_w, given.idle_w + sending_w if battery.alive else 0.0)
             self.slack_j[user] = slack_j = 2 * TOLERANCE * battery.scale_j + blur_j
-            if battery.level_j < -slack_j:
+            if battery.level_j < -slack_j - (0.0 if battery.alive else battery.below_j):
                 self.require(
                     False, user, f"it spends energy that it does not have: {battery.level_j!r} J is left"
                 )
-            if not battery.alive and battery.level_j > (given.restart_at_j or math.inf) + slack_j:
+            if not battery.alive and battery.level_j > restart_j + slack_j:
                 self.require(False, user, "it has enough charge to restart, but stays dead")
 
         # A restart as a slot starts comes before it, and a death then comes after.
@@ -166,15 +179,17 @@ class RunAudit:
             now_s = max(now_s, offset_s)
             if order == 1:
                 self.require(battery.alive, user, "it sends while it is dead")
-                advance(row.duration_s, self.physics.sending_w(row.power_w))
+                # A user that cannot wake its radio spends what it has, and dies without sending.
+                battery.pay(given.wake_j if row.duration_s > 0 else min(given.wake_j, battery.level_j))
+                advance(0.0, 0.0)
+                advance(row.duration_s, self.physics.sending_w(user, row.power_w))
                 now_s += row.duration_s
                 continue
             self.require(battery.alive == (row.kind == DEATH), user, "it dies or restarts twice in a row")
-            what, level_j = (
-                ("death", 0.0) if row.kind == DEATH else ("restart", given.restart_at_j or math.nan)
-            )
+            what, level_j = ("death", 0.0) if row.kind == DEATH else ("restart", restart_j)
             self.same(f"the charge at its {what}", user, level_j, battery.level_j, self.slack_j[user])
             battery.alive, battery.level_j = row.kind == RESTART, level_j
+            battery.pay(given.boot_j if battery.alive else 0.0)
         advance(max(0.0, length_s - now_s), 0.0)
 
     def close(self, ledger: list[Row]) -> None:
@@ -183,13 +198,13 @@ class RunAudit:
             [row.user for row in ledger] == list(range(len(self.batteries))), None, "rows are missing"
         )
         for user, (row, battery) in enumerate(zip(ledger, self.batteries, strict=True)):
-            slack_j = TOLERANCE * (battery.initial_j + battery.harvested_j)
-            self.same("initial_j", user, row.initial_j, battery.initial_j)
+            slack_j = TOLERANCE * (battery.initial_j + battery.harvested_j + 2 * battery.below_j)
+            self.same("initial_j", user, row.initial_j, battery.initial_j, TOLERANCE * battery.below_j)
             self.same("final_j", user, row.final_j, battery.level_j, self.slack_j[user])
-            for name in ("harvested_j", "spent_j", "spilled_j"):
-                self.same(name, user, getattr(row, name), getattr(battery, name), 2 * slack_j)
+            for name in ("harvested_j", "spent_j", "spilled_j", "leaked_j"):
+                self.same(name, user, getattr(row, name, 0.0), getattr(battery, name), 2 * slack_j)
             paid_out_j = row.final_j + row.spent_j + row.spilled_j
-            self.same("final + spent + spilled", user, paid_out_j, row.initial_j + row.harvested_j)
+            self.same("final + spent + spilled", user, paid_out_j, row.initial_j + row.harvested_j, slack_j)
             self.same("offered_bits", user, row.offered_bits, self.offered_bits[user])
             self.same("delivered_bits", user, row.delivered_bits, self.delivered_bits[user])
             accounted_bits = row.delivered_bits + row.dropped_bits + row.queued_bits
