@@ -119,7 +119,11 @@ pub fn import(path: &Path, selection: &Selection, notes: &mut Notes) -> Result<V
     let (input, output, frequency) = match (input, output, pick_frequency(&table, &selection.frequency)?) {
         (Ok(input), Ok(output), Ok(frequency)) => (input, output, frequency),
         (input, output, frequency) => {
-            let open: Vec<_> = [input.err(), output.err(), frequency.err()].into_iter().flatten().collect();
+            let timed = table.columns.iter().any(|column| column.name.starts_with("time")).then(|| {
+                "a harvester's table is output against RF input; give power against time as `ambient: (file: …)`".to_owned()
+            });
+            let open: Vec<_> =
+                [input.err(), output.err(), frequency.err(), timed].into_iter().flatten().collect();
             refuse!("{file}: {}\n  - {}", table.titles(), open.join("\n  - "))
         }
     };

@@ -82,9 +82,9 @@ pub struct ConsumptionFields {
     pub idle: Draw,
     pub circuit: Draw,
     pub amplifier_efficiency: Ratio,
-    #[serde(skip_serializing_if = "Stored::is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub wake: Stored,
-    #[serde(skip_serializing_if = "Stored::is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub boot: Stored,
     /// Turns amperes into power; the battery's, if left out.
     #[serde(skip_serializing_if = "is_default")]

@@ -226,7 +226,7 @@ impl Spec {
         self.topology.has_site_details()
             || self.battery.capacitor.is_some()
             || self.ambient.is_some()
-            || !(wake.is_zero() && boot.is_zero() && self.devices.is_empty())
+            || !(is_default(&wake) && is_default(&boot) && self.devices.is_empty())
     }
 
     /// Every field, in a form that reads back to exactly this scenario.

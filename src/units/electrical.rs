@@ -33,10 +33,6 @@ macro_rules! needing_a_voltage {
                     Self::$electrical(value) => Some(value.0 * voltage?.0),
                 }
             }
-
-            pub fn is_zero(&self) -> bool {
-                *self == Self::default()
-            }
         }
 
         impl Default for $name {

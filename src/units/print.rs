@@ -69,7 +69,11 @@ fn with_prefix(value: f64, dimension: Dimension, digits: usize) -> String {
 
 /// Three significant digits, for people.
 pub fn rounded(value: f64, dimension: Dimension) -> String {
-    with_prefix(value, dimension, 3)
+    match dimension {
+        Dimension::Time if value >= 259_200.0 => format!("{} d", number(value / 86_400.0, 3)),
+        Dimension::Time if value >= 7200.0 => format!("{} h", number(value / 3600.0, 3)),
+        _ => with_prefix(value, dimension, 3),
+    }
 }
 
 /// The most readable text that parses back to exactly `value`.

@@ -176,6 +176,7 @@ def survival(results: Trace | str | Path, event: str = "first_death") -> Figure:
     for index, policy in enumerate(summary["policies"]):
         rows: list[tuple[Any, ...]] = [(0, 1, 1, 1)]
         if event == "alive":
+            rows = [(0, *[1 - (policy["lifetime"].get("restarts") or {}).get("cold_start", 0)] * 3)]
             for at in policy["lifetime"].get("alive", []):
                 rows.append(
                     (at["time_s"] or at["frame"] + 1, *(at["share"][key] for key in ("value", "low", "high")))

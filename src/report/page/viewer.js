@@ -188,7 +188,10 @@ function showViewer({ viewer }) {
     menu("viewer-frame", "Frame", frames.map(label), (index) => showFrame(frames[index])),
     element("span", { id: "viewer-policy-holder" }), element("label", {}, ["Slot", slider]), element("label", {}, ["Log time", log]),
   );
-  showFrame(frames[0]);
+  // Devices that start cold send nothing in the first frames.
+  const first = Math.max(0, frames.findIndex((frame) => frame.runs.some((run) => run.sent.length)));
+  byId("viewer-frame").value = first;
+  showFrame(frames[first]);
   byId("timeline").removeAllListeners("plotly_hover");
   byId("timeline").on("plotly_hover", ({ points: [point] }) => point.customdata && drawSenders(...point.customdata));
 }
