@@ -13,6 +13,8 @@ pub const ALL: &[(&str, &str)] = bundle!(
     "stale",
     "outage",
     "bursty",
+    "powercast",
+    "indoor",
     "paper-hap-power",
     "paper-cells",
     "paper-users"
