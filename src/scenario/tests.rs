@@ -239,6 +239,19 @@ fn the_reference_lists_every_field_with_its_real_default() {
         |line: &str| line.split('|').map(|cell| cell.trim().trim_matches('`').to_owned()).collect::<Vec<_>>();
     let rows: Vec<_> = section.lines().filter(|line| line.starts_with("| `")).map(cells).collect();
     let mut listed: Vec<_> = rows.iter().map(|row| (row[1].clone(), row[3].clone())).collect();
+    // A field that was added after the first release is left out of a resolved scenario while it has its default.
+    for (path, default) in listed.extract_if(.., |(path, _)| !fields.iter().any(|field| field.0 == *path)) {
+        assert_eq!(spec("()", &[&format!("{path}={default}")]), spec("()", &[]), "{path}");
+    }
+    for parent in rows.iter().map(|row| row[1].rfind('.').map_or("", |dot| &row[1][..=dot])) {
+        let message = spec("()", &[&format!("{parent}zzz=1")]).err().unwrap().to_string();
+        for field in message.split("Valid here: ").nth(1).unwrap().split(", ") {
+            assert!(
+                rows.iter().any(|row| row[1].starts_with(&format!("{parent}{field}"))),
+                "{parent}{field} has no row"
+            );
+        }
+    }
     listed.sort();
     fields.sort();
     assert_eq!(listed, fields);
