@@ -32,6 +32,16 @@ pub fn check_wait(frame: &Frame, now_s: f64, until_s: f64, waits: u32) -> Result
     check_end(frame, "wait", until_s)
 }
 
+pub fn check_withheld(frame: &Frame, users: &[usize]) -> Result<(), String> {
+    if let Some(index) = users.iter().find(|&&index| index >= frame.users.len()) {
+        return Err(format!("no such user: {index}, in a network of {}", frame.users.len()));
+    }
+    match users.iter().any(|&index| frame.users[index].pending_bits > 0.0) {
+        true => Ok(()),
+        false => Err("no progress: none of the withheld users has anything left to send".to_owned()),
+    }
+}
+
 /// `cell_users` is working space with an entry for each cell, all `None` before and after a slot that passes.
 #[inline]
 pub fn check_slot(

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
@@ -153,8 +153,8 @@ impl Recording {
         }
     }
 
-    pub fn player(&self, segment: Segment) -> Player<'_> {
-        Player { recording: self, segment, played: 0, bytes: vec![0; self.frame_bytes()] }
+    pub fn player(self: &Arc<Self>, segment: Segment) -> Player {
+        Player { recording: Arc::clone(self), segment, played: 0, bytes: vec![0; self.frame_bytes()] }
     }
 
     /// Writes a copy that [`Self::import`] reads back exactly.
@@ -181,14 +181,14 @@ impl Recording {
 }
 
 /// Plays a segment, and starts it again at its end. The scenario's check makes sure that this was asked for.
-pub struct Player<'a> {
-    recording: &'a Recording,
+pub struct Player {
+    recording: Arc<Recording>,
     segment: Segment,
     played: u64,
     bytes: Vec<u8>,
 }
 
-impl ChannelSource for Player<'_> {
+impl ChannelSource for Player {
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
         self.recording.read(self.segment.first + self.played % self.segment.frames, &mut self.bytes)?;
         self.played += 1;

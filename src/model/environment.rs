@@ -1,5 +1,7 @@
 //! What the world does to a network in each frame. It is worked out once, and every policy meets it.
 
+use std::sync::Arc;
+
 use super::change::{Change, TimedChange};
 use super::channel::{Gains, Links};
 use super::device::Devices;
@@ -47,8 +49,8 @@ pub struct Inputs {
     pub ambient_w: f64,
 }
 
-pub struct Environment<'a> {
-    system: &'a System,
+pub struct Environment {
+    system: Arc<System>,
     pub inputs: Inputs,
     pub noise_w: Vec<f64>,
     pub harvest_w: Vec<f64>,
@@ -59,8 +61,8 @@ pub struct Environment<'a> {
     estimator: Option<Estimator>,
 }
 
-impl<'a> Environment<'a> {
-    pub fn new(system: &'a System, layout: &Layout, streams: Streams) -> Self {
+impl Environment {
+    pub fn new(system: &Arc<System>, layout: &Layout, streams: Streams) -> Self {
         let (users, haps) = (layout.users.len(), layout.haps.len());
         let timed = |timed: &TimedChange| (timed.first_frame(system.period_s), timed.change);
         let mut changes: Vec<_> = system.changes.iter().map(timed).collect();
@@ -68,7 +70,7 @@ impl<'a> Environment<'a> {
         changes.reverse();
         let estimator = || Estimator::new(system.knowledge, layout.streams(streams, Purpose::Estimation));
         Self {
-            system,
+            system: Arc::clone(system),
             inputs: Inputs {
                 links: Links::new(layout),
                 hap_power_w: vec![system.radio.hap_power.0; haps],
@@ -87,6 +89,10 @@ impl<'a> Environment<'a> {
             },
             estimator: (!system.knowledge.is_perfect()).then(estimator),
         }
+    }
+
+    pub fn system(&self) -> &System {
+        &self.system
     }
 
     /// Fills in the inputs other than the links and the ambient power: applies the changes that are due and draws the arrivals.

@@ -143,7 +143,7 @@ pub struct Backlog {
     /// other cells' users, or may cost more than the policy will spend.
     pub window: Option<u64>,
     /// When the newest delivered packet arrived.
-    newest_delivered_s: f64,
+    pub newest_delivered_s: f64,
 }
 
 impl Backlog {

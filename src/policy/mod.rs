@@ -18,6 +18,7 @@ mod psa;
 mod registry;
 mod round_robin;
 mod search;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -28,6 +29,8 @@ pub use hardware::Hardware;
 pub use psa::Psa;
 pub(crate) use registry::{Choice, Network};
 pub use registry::{Registry, Setup};
+pub use snapshot::Snapshot;
+pub(crate) use view::Feedback;
 pub use view::View;
 
 /// A scheduler. One is made for each replication, so it may keep state from frame to frame.
@@ -49,6 +52,9 @@ pub enum Decision {
     Send(Slot),
     /// Let the users charge until this offset of the frame, then ask again.
     WaitUntil(f64),
+    /// Set these users' demand aside for the rest of the frame, so that they are no longer pending, then ask again.
+    /// A policy that only chooses who sends can leave the slots to another in this way.
+    Withhold(Vec<usize>),
     /// Send nothing more in this frame. Demand that is left is missed.
     EndFrame,
     /// Stop the study with this message.

@@ -256,11 +256,15 @@ impl Choice {
 
     pub fn make(&self, setup: &Setup, system: &System) -> (Box<dyn Policy>, Planning) {
         let policy = (self.factory)(setup);
-        let planning = Planning {
-            rate: policy.rate(),
+        let planning = self.planning(policy.rate(), system);
+        (policy, planning)
+    }
+
+    pub fn planning(&self, rate: Rate, system: &System) -> Planning {
+        Planning {
+            rate,
             reserve_j: self.reserve.map_or(system.reserve_j, |reserve| reserve.0),
             fade_margin: from_db(self.fade_margin.unwrap_or(system.knowledge.fade_margin).0),
-        };
-        (policy, planning)
+        }
     }
 }

@@ -1,11 +1,19 @@
 //! What a policy may look at.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
-use super::Slot;
 use super::hardware::Hardware;
-use crate::model::device::Devices;
+use super::{Rate, Slot};
+use crate::model::environment::System;
 use crate::power::{Frame, Solver};
+
+/// What the HAPs know of a user's past.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Feedback {
+    /// When its newest packet that an earlier frame delivered had arrived.
+    pub newest_delivered_s: f64,
+}
 
 /// A read-only picture of the present. Times are offsets in the frame, and all values are SI.
 ///
@@ -18,7 +26,8 @@ pub struct View<'a> {
     pub(crate) frame: Frame<'a>,
     pub(crate) noise_w: &'a [f64],
     pub(crate) solver: &'a RefCell<Solver>,
-    pub(crate) devices: &'a Devices,
+    pub(crate) system: &'a Arc<System>,
+    pub(crate) feedback: &'a [Feedback],
     pub(crate) cautious: &'a Hardware,
     pub(crate) frame_index: u32,
     pub(crate) frame_start_s: f64,
@@ -89,7 +98,12 @@ impl View<'_> {
     /// is negative while the device is off and below that voltage.
     pub fn battery_j(&self, user: usize) -> f64 {
         let state = &self.frame.users[user];
-        self.devices.users[user].storage.level_at(&state.battery, self.now_s, state.alive)
+        self.system.devices.users[user].storage.level_at(&state.battery, self.now_s, state.alive)
+    }
+
+    /// The user's age of information: the time since its newest packet that an earlier frame delivered had arrived.
+    pub fn age_s(&self, user: usize) -> f64 {
+        self.frame_start_s + self.now_s - self.feedback[user].newest_delivered_s
     }
 
     /// The user's own power limit, draws and reserve.
@@ -177,6 +191,34 @@ impl View<'_> {
             .then(|| self.solver.borrow_mut().earliest_slot(&self.frame, group, self.now_s))?
     }
 
+    /// The same for as many of `users` as can go together: each in turn is kept if the group stays possible.
+    ///
+    /// `None` if none of them can finish.
+    pub fn best_effort(&self, users: &[usize]) -> Option<Slot> {
+        let greedy = || {
+            let (mut group, mut slot) = (Vec::new(), None);
+            for &user in users {
+                group.push(user);
+                match self.earliest_finish(&group) {
+                    Some(larger) => slot = Some(larger),
+                    None => drop(group.pop()),
+                }
+            }
+            slot
+        };
+        self.earliest_finish(users).or_else(greedy)
+    }
+
+    /// The rate model of the slots.
+    pub fn rate(&self) -> Rate {
+        self.frame.planning.rate
+    }
+
+    /// What is safe to assume of every user's hardware.
+    pub fn cautious_hardware(&self) -> Hardware {
+        *self.cautious
+    }
+
     /// The slot with the given timing in which `group` delivers at the least powers. It does not look at
     /// batteries or the deadline.
     ///
@@ -186,8 +228,8 @@ impl View<'_> {
         (self.group_fault(group).is_none() && duration_s.is_finite()).then(solve)?
     }
 
-    /// Why `group` is not a set of pending users from different cells.
-    pub(crate) fn group_fault(&self, group: &[usize]) -> Option<String> {
+    /// Why `group` is not a set of pending users from different cells; `None` if it is one.
+    pub fn group_fault(&self, group: &[usize]) -> Option<String> {
         group.iter().enumerate().find_map(|(place, &user)| match self.frame.users.get(user) {
             None => Some(format!("there is no user {user}")),
             Some(state) if !state.is_pending() => {

@@ -57,7 +57,7 @@ struct Probes {
 }
 
 /// The mean of a recording's first frames.
-fn recorded_links(recording: &Recording, layout: &Layout) -> Result<Links> {
+fn recorded_links(recording: &std::sync::Arc<Recording>, layout: &Layout) -> Result<Links> {
     let segment = recording.segment(0);
     let (mut mean, mut links, mut player) =
         (Links::new(layout), Links::new(layout), recording.player(segment));

@@ -197,7 +197,7 @@ impl Draft {
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
         loader.warnings.extend(self.undone.iter().cloned());
         loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
-        let system = spec.system();
+        let system = Arc::new(spec.system());
         let policies = self.policies(&spec, &system.devices, loader)?;
         Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording, ambient })
     }

@@ -35,7 +35,7 @@ pub use sweep::{Plan, Setting};
 pub struct Scenario {
     /// Fully resolved: it needs no file but the result folder's copies of recorded gains and ambient power.
     pub spec: Spec,
-    pub system: System,
+    pub system: Arc<System>,
     pub channel: ChannelModel,
     pub policies: Vec<Choice>,
     pub recording: Option<Arc<Recording>>,

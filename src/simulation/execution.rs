@@ -1,6 +1,7 @@
 //! Carries a checked plan out, into a folder.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -90,7 +91,7 @@ impl Execution {
     pub fn run(
         &self,
         plan: &Plan,
-        traced: Option<&Recording>,
+        traced: Option<&Arc<Recording>>,
         bar: &ProgressBar,
         messages: &mut Vec<String>,
     ) -> Result<Results> {
@@ -102,7 +103,7 @@ impl Execution {
     fn carry_out(
         &self,
         plan: &Plan,
-        traced: Option<&Recording>,
+        traced: Option<&Arc<Recording>>,
         bar: &ProgressBar,
         messages: &mut Vec<String>,
     ) -> Result<Results> {

@@ -14,5 +14,6 @@ pub mod shard;
 mod sink;
 pub mod verify;
 pub mod what_if;
+pub mod world;
 
 pub use point::{Job, run_point, summarise};

@@ -1,6 +1,7 @@
 //! Runs one point of a study into its folder.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::shard::Shard;
 use super::sink::Sink;
@@ -15,7 +16,7 @@ use crate::trace::Status;
 pub struct Job<'a> {
     pub scenario: &'a Scenario,
     /// A trace's channels, to use wherever it has them.
-    pub traced: Option<&'a Recording>,
+    pub traced: Option<&'a Arc<Recording>>,
     pub shard: Shard,
     pub threads: usize,
     /// Told of frames done.

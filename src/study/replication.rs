@@ -3,14 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::Job;
+use super::world::World;
 use crate::engine::Run;
 use crate::error::Result;
-use crate::import::recording::Player;
-use crate::model::channel::{ChannelSource, DrawnChannel, Links};
-use crate::model::environment::Environment;
-use crate::model::mobility::Mobility;
 use crate::model::random::{Purpose, Streams};
-use crate::model::topology::Layout;
 use crate::policy::Setup;
 use crate::scenario::{Scenario, TraceLevel};
 use crate::stats::{Outcome, Recorder};
@@ -31,69 +27,30 @@ pub trait Outlet {
     fn check(&self) -> Result<()>;
 }
 
-/// A trace's gains, with the users where the seed puts them.
-struct Replayed<'a> {
-    player: Player<'a>,
-    mover: Option<DrawnChannel>,
-}
-
-impl ChannelSource for Replayed<'_> {
-    fn next_frame(&mut self, links: &mut Links) -> Result<()> {
-        self.mover.iter_mut().try_for_each(|mover| mover.next_frame(links))?;
-        self.player.next_frame(links)
-    }
-}
-
-fn channel<'a>(
-    job: &Job<'a>,
-    replication: u32,
-    layout: &Layout,
-    streams: Streams,
-) -> Box<dyn ChannelSource + 'a> {
-    let Scenario { spec, recording, channel, .. } = job.scenario;
-    let drawn = || DrawnChannel::new(channel.clone(), layout, streams);
-    let traced = job
-        .traced
-        .and_then(|traced| Some((traced, super::what_if::whole_segment(traced, replication, spec)?)));
-    match (traced, recording) {
-        (Some((traced, segment)), _) => {
-            Box::new(Replayed { player: traced.player(segment), mover: moves(job.scenario).then(drawn) })
-        }
-        (None, Some(recording)) => Box::new(recording.player(recording.segment(replication))),
-        (None, None) => Box::new(drawn()),
-    }
-}
-
-fn moves(scenario: &Scenario) -> bool {
-    scenario.spec.mobility != Mobility::Static && scenario.spec.channel.recorded.is_none()
-}
-
 /// The last rows are left in `batch`.
 pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut impl Outlet) -> Result<Outcome> {
     let Scenario { spec, system, policies, .. } = job.scenario;
     let (traced, full) = (spec.trace != TraceLevel::Off, replication < spec.trace.full_replications());
     let streams = Streams::new(spec.seed, replication);
-    let layout = spec.topology.draw(streams)?;
-    let mut channel = channel(job, replication, &layout, streams);
-    let mut world = Environment::new(system, &layout, streams);
-    let mut ambient = job.scenario.ambient.player(system.period_s);
-    let mut recorder = Recorder::new(spec, &system.devices, &layout);
+    let mut world = World::new(job.scenario, job.traced, streams, replication)?;
+    let layout = &world.layout;
+    let mut recorder = Recorder::new(spec, &system.devices, layout);
     let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
     let first_run = replication * policies.len() as u32;
     let mut runs = Vec::with_capacity(policies.len());
     for (policy, choice) in (0..).zip(policies) {
         let (made, planning) = choice.make(&setup, system);
-        let mut run = Run::new(system, &layout.cells, &choice.label, made, planning);
+        let mut run = Run::new(system, &layout.cells, &choice.label, planning);
         if spec.statistics.bound {
             run.report_bound();
         }
         if traced {
             batch.add_run(first_run + policy, replication, policy, &run);
         }
-        runs.push(run);
+        runs.push((run, made));
     }
     if traced {
-        batch.add_layout(replication, &layout, system);
+        batch.add_layout(replication, layout, system);
     }
 
     let frames_per_look = (USERS_PER_LOOK / layout.users.len()).max(1) as u32;
@@ -107,20 +64,18 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
             outlet.deliver(batch, (frame - reported).into())?;
             (reported, delivered_at) = (frame, Instant::now());
         }
-        channel.next_frame(&mut world.inputs.links)?;
-        world.inputs.ambient_w = ambient(frame)?;
-        world.draw_inputs(frame);
-        world.derive();
+        world.enter(frame)?;
+        let environment = &world.environment;
         if full && !(0..runs.len()).all(|policy| recorder.has_ended(policy)) {
-            batch.add_inputs(replication, frame, &world.inputs, moves(job.scenario));
+            batch.add_inputs(replication, frame, &environment.inputs, world.users_move);
         }
-        for (policy, run) in runs.iter_mut().enumerate() {
+        for (policy, (run, made)) in runs.iter_mut().enumerate() {
             if recorder.is_watching(policy) {
-                run.frame(&world)?;
+                run.frame(environment, made.as_mut())?;
                 // A long search gives up on a signal, so its frame must not be recorded.
                 outlet.check()?;
                 if traced && !recorder.has_ended(policy) {
-                    batch.add_frame(first_run + policy as u32, run.log(), &world, full);
+                    batch.add_frame(first_run + policy as u32, run.log(), environment, full);
                 }
                 recorder.record(policy, run);
             }

@@ -1,7 +1,7 @@
 //! Runs a trace's recorded decisions through the engine, and compares every recorded value with what comes out.
 
-use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use crate::engine::Run;
 use crate::error::{Error, Result, refuse};
@@ -33,12 +33,9 @@ struct Script {
     closed_s: Option<f64>,
 }
 
-struct Reciter<'a>(&'a RefCell<Script>);
-
-impl Policy for Reciter<'_> {
+impl Policy for Script {
     fn decide(&mut self, view: &View) -> Decision {
-        let mut script = self.0.borrow_mut();
-        match (script.slots.pop_front(), script.closed_s) {
+        match (self.slots.pop_front(), self.closed_s) {
             (Some(slot), _) => Decision::Send(slot),
             // A frame that closed with its last slot has the same value in both.
             (None, Some(closed_s)) if closed_s > view.now_s() => Decision::WaitUntil(closed_s),
@@ -49,7 +46,7 @@ impl Policy for Reciter<'_> {
 
 struct Verifier<'a> {
     trace: &'a Trace,
-    system: System,
+    system: Arc<System>,
     /// By table. These supply the engine.
     inputs: Vec<Cursor>,
     /// By table. These are what it must reproduce.
@@ -64,7 +61,7 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
     let (inputs, records) = (cursors()?, cursors()?);
     let mut verifier = Verifier {
         trace,
-        system: trace.spec.system(),
+        system: Arc::new(trace.spec.system()),
         inputs,
         records,
         batch: Batch::default(),
@@ -145,12 +142,12 @@ impl Verifier<'_> {
         ))
     }
 
-    fn read_scripts(&mut self, key: Key, scripts: &[RefCell<Script>]) -> Result<()> {
-        scripts.iter().for_each(|script| *script.borrow_mut() = Script::default());
-        let close = |row: Row| scripts[row.policy()].borrow_mut().closed_s = Some(row.number("closed_s"));
+    fn read_scripts(&mut self, key: Key, scripts: &mut [Script]) -> Result<()> {
+        scripts.fill_with(Script::default);
+        let close = |row: Row| scripts[row.policy()].closed_s = Some(row.number("closed_s"));
         self.inputs[Table::Frames as usize].read_at(key, close)?;
         self.inputs[Table::Transmissions as usize].read_at(key, |row| {
-            let slots = &mut scripts[row.policy()].borrow_mut().slots;
+            let slots = &mut scripts[row.policy()].slots;
             let sender = (row.index("user"), row.number("power_w"));
             match slots.get_mut(row.index("slot")) {
                 Some(slot) => slot.senders.push(sender),
@@ -167,15 +164,9 @@ impl Verifier<'_> {
     fn replication(&mut self, replication: u32, finished: bool) -> Result<()> {
         let (trace, system) = (self.trace, &self.system.clone());
         let (layout, plannings) = self.setting(replication)?;
-        let scripts: Vec<RefCell<Script>> = plannings.iter().map(|_| RefCell::default()).collect();
+        let mut scripts: Vec<_> = plannings.iter().map(|_| Script::default()).collect();
         let run = |policy: usize| {
-            Run::new(
-                system,
-                &layout.cells,
-                &trace.header.policies[policy],
-                Box::new(Reciter(&scripts[policy])),
-                plannings[policy],
-            )
+            Run::new(system, &layout.cells, &trace.header.policies[policy], plannings[policy])
         };
         let mut runs: Vec<_> = (0..scripts.len()).map(run).collect();
         let mut world = Environment::new(system, &layout, Streams::new(trace.spec.seed, replication));
@@ -187,10 +178,10 @@ impl Verifier<'_> {
             };
             read_inputs(&row, &mut world.inputs);
             world.derive();
-            self.read_scripts(key, &scripts)?;
-            for ((number, run), script) in (first_run..).zip(&mut runs).zip(&scripts) {
-                if script.borrow().closed_s.is_some() {
-                    run.frame(&world).map_err(|broken| {
+            self.read_scripts(key, &mut scripts)?;
+            for ((number, run), script) in (first_run..).zip(&mut runs).zip(&mut scripts) {
+                if script.closed_s.is_some() {
+                    run.frame(&world, script).map_err(|broken| {
                         differs(format!("run {number}, frame {frame}"), broken.to_string())
                     })?;
                     self.batch.add_frame(number, run.log(), &world, true);

@@ -1,18 +1,16 @@
 //! Another scheduler, battery or harvester on a trace's very own channels.
 
+use std::sync::Arc;
+
+use super::world::whole_segment;
 use crate::error::{Result, refuse};
-use crate::import::recording::{RecordedFile, Recording, Segment};
+use crate::import::recording::{RecordedFile, Recording};
 use crate::scenario::{Draft, GAINS_FILE, Loader, Scenario, Spec};
 use crate::trace::{Table, Trace};
 
 pub struct WhatIf {
     pub scenario: Scenario,
-    pub traced: Option<Recording>,
-}
-
-/// A replication's recorded frames, if they cover the whole run.
-pub fn whole_segment(traced: &Recording, replication: u32, spec: &Spec) -> Option<Segment> {
-    traced.own_segment(replication).filter(|segment| segment.frames >= spec.frames.count.into())
+    pub traced: Option<Arc<Recording>>,
 }
 
 /// The trace's scenario, cut down to the replications that it finished.
@@ -67,7 +65,7 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
     let mut scenario = draft.resolve(loader)?;
     check_same_channels(draft, &scenario.spec, trace)?;
     let import = || Recording::import(trace.path(), &RecordedFile::default(), None, &mut Vec::new());
-    let traced = (trace.rows(Table::Channels) > 0).then(import).transpose()?;
+    let traced = (trace.rows(Table::Channels) > 0).then(import).transpose()?.map(Arc::new);
     let (spec, count) = (&scenario.spec, scenario.spec.replications);
     let recorded = traced
         .as_ref()

@@ -6,7 +6,7 @@ use crate::model::environment::Environment;
 
 const LONG_BACKLOG_PACKETS: f64 = 16.0;
 
-impl Run<'_> {
+impl Run {
     fn set_demand(&mut self, index: usize, bits: f64) {
         self.users[index].set_demand(bits, &self.system.radio, self.planning.rate, self.threshold);
     }

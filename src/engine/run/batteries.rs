@@ -10,7 +10,7 @@ const ROUNDING: f64 = 1e-9;
 /// Restarts that one frame may have. Its log then takes about 100 MB.
 const MAX_RESTARTS: u32 = 2_000_000;
 
-impl Run<'_> {
+impl Run {
     /// Brings a user's charge up to now, which is `elapsed_s` after it was last brought up to date.
     #[inline]
     pub(super) fn settle(&mut self, index: usize, elapsed_s: f64) {

@@ -8,8 +8,8 @@ use crate::model::environment::Environment;
 use crate::model::traffic::{PerFrame, Undelivered};
 use crate::power::{Frame, User};
 
-impl Run<'_> {
-    pub(super) fn start_frame(&mut self, world: &Environment) {
+impl Run {
+    pub fn start_frame(&mut self, world: &Environment) {
         let log = &mut self.log;
         log.frame = self.frames_done;
         // A product does not drift as a sum of periods would.
@@ -24,7 +24,7 @@ impl Run<'_> {
         self.queue.clear();
         self.record(EventKind::FrameStart, None);
 
-        let (system, inputs, known) = (self.system, &world.inputs, world.known_uplink());
+        let (system, inputs, known) = (world.system(), &world.inputs, world.known_uplink());
         for index in 0..self.users.len() {
             let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
             (account.frame, account.delivered_s, account.has_battery_event) =
@@ -71,6 +71,7 @@ impl Run<'_> {
         self.log.closed_s = self.now_s;
         self.log.jammed = 0;
         for index in 0..self.users.len() {
+            self.users[index].pending_bits += std::mem::take(&mut self.accounts[index].withheld_bits);
             let bits = self.users[index].pending_bits;
             if bits > 0.0 {
                 let frame = known_frame!(self, world);
@@ -95,6 +96,7 @@ impl Run<'_> {
             let (rule, flow) = (self.system.traffic.undelivered, &mut account.frame.flow);
             account.backlog.close(rule, self.log.start_s, self.now_s, account.delivered_s, flow);
             account.run += account.frame;
+            self.feedback[index].newest_delivered_s = account.backlog.newest_delivered_s;
             self.log.alive += u32::from(user.alive);
         }
         if self.bound.is_some() && self.log.misses.is_empty() {

@@ -1,4 +1,4 @@
-//! One run's state, and its event loop.
+//! One run's state, and its event loop. It runs until a decision is needed, and a decision moves it on.
 
 mod backlogs;
 mod batteries;
@@ -6,6 +6,7 @@ mod frames;
 mod slots;
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use super::queue::{Queue, Step};
 use super::records::{Balance, Event, EventKind, FrameLog, Totals};
@@ -15,7 +16,7 @@ use crate::model::battery::Battery;
 use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
 use crate::policy::bound::Bound;
-use crate::policy::{Decision, Hardware, Policy, View};
+use crate::policy::{Decision, Feedback, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
 
 /// What the engine alone knows of a user.
@@ -29,19 +30,21 @@ struct Account {
     on_air: Option<usize>,
     delivered_s: Option<f64>,
     has_battery_event: bool,
+    /// Demand that the policy has set aside for this frame.
+    withheld_bits: f64,
 }
 
 /// One policy on one replication.
-pub struct Run<'a> {
-    system: &'a System,
-    label: &'a str,
-    policy: Box<dyn Policy + 'a>,
+pub struct Run {
+    system: Arc<System>,
+    label: String,
     planning: Planning,
     threshold: f64,
     deadline_s: f64,
     users: Vec<User>,
     cautious: Hardware,
     accounts: Vec<Account>,
+    feedback: Vec<Feedback>,
     queue: Queue,
     solver: RefCell<Solver>,
     bound: Option<Bound>,
@@ -72,14 +75,8 @@ macro_rules! known_frame {
 }
 use known_frame;
 
-impl<'a> Run<'a> {
-    pub fn new(
-        system: &'a System,
-        cells: &[usize],
-        label: &'a str,
-        policy: Box<dyn Policy + 'a>,
-        planning: Planning,
-    ) -> Self {
+impl Run {
+    pub fn new(system: &Arc<System>, cells: &[usize], label: &str, planning: Planning) -> Self {
         let user = |(index, &cell): (usize, _)| {
             let (storage, draws) =
                 (&system.devices.users[index].storage, system.devices.planned_draws(index));
@@ -98,9 +95,9 @@ impl<'a> Run<'a> {
         };
         let users: Vec<_> = cells.iter().enumerate().map(user).collect();
         Self {
-            system,
-            label,
-            policy,
+            system: Arc::clone(system),
+            label: label.to_owned(),
+            feedback: vec![Feedback::default(); cells.len()],
             planning,
             threshold: system.radio.threshold(),
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
@@ -146,13 +143,30 @@ impl<'a> Run<'a> {
         self.users.iter().zip(&self.accounts).map(balance).collect()
     }
 
+    /// The users' totals in the last frame.
+    pub fn frame_totals(&self) -> Totals {
+        let mut totals = Totals::default();
+        self.accounts.iter().for_each(|account| totals += account.frame);
+        totals
+    }
+
     /// Runs the next frame.
-    pub fn frame(&mut self, world: &Environment) -> Result<()> {
+    pub fn frame(&mut self, world: &Environment, policy: &mut dyn Policy) -> Result<()> {
         self.start_frame(world);
+        while self.advance(world)? {
+            let decision = policy.decide(&self.view(world));
+            self.apply(world, decision)?;
+        }
+        Ok(())
+    }
+
+    /// Runs until a decision is needed, or else to the end of the frame and returns false.
+    #[inline]
+    pub fn advance(&mut self, world: &Environment) -> Result<bool> {
         while let Some((offset_s, step, user)) = self.queue.pop() {
             self.now_s = offset_s;
             match step {
-                Step::Decide => self.decide(world)?,
+                Step::Decide => return Ok(true),
                 Step::Event(EventKind::SlotStart) => self.start_slot(world)?,
                 Step::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
                 Step::Event(EventKind::SlotEnd) => self.end_slot(),
@@ -163,24 +177,32 @@ impl<'a> Run<'a> {
             }
         }
         self.end_frame(world);
-        Ok(())
+        Ok(false)
     }
 
-    fn decide(&mut self, world: &Environment) -> Result<()> {
-        let view = View {
+    #[inline]
+    pub fn view<'a>(&'a self, world: &'a Environment) -> View<'a> {
+        View {
             frame: known_frame!(self, world),
             noise_w: &world.noise_w,
             solver: &self.solver,
-            devices: &self.system.devices,
+            system: &self.system,
             cautious: &self.cautious,
+            feedback: &self.feedback,
             frame_index: self.log.frame,
             frame_start_s: self.log.start_s,
             now_s: self.now_s,
             first: self.slots == 0 && self.waits == 0,
-        };
-        match self.policy.decide(&view) {
+        }
+    }
+
+    /// Takes the decision that [`Self::advance`] stopped for.
+    #[inline]
+    pub fn apply(&mut self, world: &Environment, decision: Decision) -> Result<()> {
+        let frame = known_frame!(self, world);
+        match decision {
             Decision::Send(slot) => {
-                let verdict = referee::check_slot(&view.frame, self.now_s, &slot, &mut self.cell_users);
+                let verdict = referee::check_slot(&frame, self.now_s, &slot, &mut self.cell_users);
                 verdict.map_err(|rule| self.foul(&rule))?;
                 // A slot that would start at the deadline must still start before the frame ends.
                 let start_s = slot.start_s.min(self.deadline_s.next_down());
@@ -189,9 +211,16 @@ impl<'a> Run<'a> {
             }
             Decision::WaitUntil(until_s) => {
                 self.waits += 1;
-                referee::check_wait(&view.frame, self.now_s, until_s, self.waits)
+                referee::check_wait(&frame, self.now_s, until_s, self.waits)
                     .map_err(|rule| self.foul(&rule))?;
                 self.queue.schedule(until_s, Step::Decide);
+            }
+            Decision::Withhold(users) => {
+                referee::check_withheld(&frame, &users).map_err(|rule| self.foul(&rule))?;
+                for user in users {
+                    self.accounts[user].withheld_bits += std::mem::take(&mut self.users[user].pending_bits);
+                }
+                self.queue.schedule(self.now_s, Step::Decide);
             }
             Decision::EndFrame => {
                 self.close(world);

@@ -73,9 +73,9 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
     let layout = spec.topology.draw(streams)?;
     let (built_in, mut planning) =
         scenario.policies[0].make(&Setup { replication: 0, seed: 0 }, &scenario.system);
-    let policy = own.unwrap_or(built_in);
+    let mut policy = own.unwrap_or(built_in);
     planning.rate = policy.rate();
-    let mut run = Run::new(&scenario.system, &layout.cells, "suspect", policy, planning);
+    let mut run = Run::new(&scenario.system, &layout.cells, "suspect", planning);
     let mut channel = DrawnChannel::new(spec.channel_model(), &layout, streams);
     let (mut world, mut logs) = (Environment::new(&scenario.system, &layout, streams), Vec::new());
     let mut ambient = scenario.ambient.player(spec.period_s());
@@ -84,7 +84,7 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
         channel.next_frame(&mut world.inputs.links)?;
         world.draw_inputs(frame);
         world.derive();
-        run.frame(&world)?;
+        run.frame(&world, policy.as_mut())?;
         logs.push(run.log().clone());
     }
     let balances = run.balances();

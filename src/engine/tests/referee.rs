@@ -159,3 +159,17 @@ fn simultaneous_events_keep_the_documented_order() {
     assert_eq!((events, history.logs[0].served), (expected.to_vec(), 2));
     assert!(EventKind::ALL.iter().enumerate().all(|(code, &kind)| kind as usize == code));
 }
+
+#[test]
+fn a_withheld_user_is_passed_over_and_withholding_nobody_breaks_a_rule() {
+    let mut psa = crate::policy::Psa::default();
+    let choosy = move |view: &View| {
+        if view.demand_bits(2) > 0.0 { Decision::Withhold(vec![2]) } else { psa.decide(view) }
+    };
+    let history = simulate(&scenario(&[]), Some(Box::new(Closure(Rate::Continuous, choosy)))).unwrap();
+    assert_eq!((history.logs[0].served, history.causes(0)), (3, vec![(2, Cause::PassedOver)]));
+    for (users, rule) in [(vec![], "no progress"), (vec![4], "no such user")] {
+        let outcome = scripted(&[], Rate::Continuous, vec![Decision::Withhold(users)]);
+        assert!(outcome.is_err_and(|error| error.to_string().contains(rule)));
+    }
+}

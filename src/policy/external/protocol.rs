@@ -126,18 +126,6 @@ impl Reply {
 /// A plug-in cannot tell whether a group is possible, so the list is a preference: each user in turn is kept if the
 /// group stays possible. The first always is, because `pending` lists only users that can finish alone.
 fn best_effort(view: &View, users: &[usize]) -> Result<Decision, String> {
-    let greedy = || {
-        let (mut group, mut slot) = (Vec::new(), None);
-        for &user in users {
-            group.push(user);
-            match view.earliest_finish(&group) {
-                Some(larger) => slot = Some(larger),
-                None => drop(group.pop()),
-            }
-        }
-        slot
-    };
-    let slot = view.earliest_finish(users).or_else(greedy);
-    slot.map(Decision::Send)
-        .ok_or_else(|| "none of these users can finish; choose from \"pending\"".to_owned())
+    let slot = view.best_effort(users).map(Decision::Send);
+    slot.ok_or_else(|| "none of these users can finish; choose from \"pending\"".to_owned())
 }

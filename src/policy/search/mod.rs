@@ -81,7 +81,7 @@ fn restart_by(view: &View, until_s: f64) -> bool {
             .restart_j
             .is_some_and(|restart_j| user.pending_bits > 0.0 && dead_or_dying && most_j >= restart_j)
     };
-    view.frame.users.iter().zip(&view.devices.users).any(restarts)
+    view.frame.users.iter().zip(&view.system.devices.users).any(restarts)
 }
 
 impl Policy for Search {

@@ -1,0 +1,87 @@
+//! A copy of a view that owns its data.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::view::Feedback;
+use super::{Hardware, View};
+use crate::model::channel::Gains;
+use crate::model::environment::System;
+use crate::power::{Frame, Planning, Solver, User};
+
+/// What a [`View`] shows, kept past the call of [`Policy::decide`](super::Policy::decide) or handed to another language.
+#[derive(Debug, Clone)]
+pub struct Snapshot {
+    system: Arc<System>,
+    planning: Planning,
+    threshold: f64,
+    deadline_s: f64,
+    cautious: Hardware,
+    solver: RefCell<Solver>,
+    gains: Gains,
+    noise_w: Vec<f64>,
+    users: Vec<User>,
+    feedback: Vec<Feedback>,
+    frame_index: u32,
+    frame_start_s: f64,
+    now_s: f64,
+    first: bool,
+}
+
+impl Snapshot {
+    /// Copies the view.
+    pub fn new(view: &View) -> Self {
+        Self {
+            system: Arc::clone(view.system),
+            planning: view.frame.planning,
+            threshold: view.frame.threshold,
+            deadline_s: view.frame.deadline_s,
+            cautious: *view.cautious,
+            solver: RefCell::default(),
+            gains: view.frame.gains.clone(),
+            noise_w: view.noise_w.to_vec(),
+            users: view.frame.users.to_vec(),
+            feedback: view.feedback.to_vec(),
+            frame_index: view.frame_index,
+            frame_start_s: view.frame_start_s,
+            now_s: view.now_s,
+            first: view.first,
+        }
+    }
+
+    /// Follows a later view of the same run. This copies the gains only once in each frame.
+    pub fn update(&mut self, view: &View) {
+        if view.frame_index != self.frame_index {
+            self.gains.values.clone_from(&view.frame.gains.values);
+            view.noise_w.clone_into(&mut self.noise_w);
+        }
+        view.frame.users.clone_into(&mut self.users);
+        view.feedback.clone_into(&mut self.feedback);
+        (self.frame_index, self.frame_start_s) = (view.frame_index, view.frame_start_s);
+        (self.now_s, self.first) = (view.now_s, view.first);
+    }
+
+    /// The view that was copied.
+    pub fn view(&self) -> View<'_> {
+        let &Self { planning, threshold, deadline_s, frame_index, frame_start_s, now_s, first, .. } = self;
+        View {
+            frame: Frame {
+                radio: &self.system.radio,
+                planning,
+                threshold,
+                users: &self.users,
+                gains: &self.gains,
+                deadline_s,
+            },
+            noise_w: &self.noise_w,
+            solver: &self.solver,
+            system: &self.system,
+            feedback: &self.feedback,
+            cautious: &self.cautious,
+            frame_index,
+            frame_start_s,
+            now_s,
+            first,
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! One replication's network, and what happens to it from frame to frame.
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::import::recording::{Player, Recording, Segment};
+use crate::model::channel::{ChannelSource, DrawnChannel, Links};
+use crate::model::environment::Environment;
+use crate::model::mobility::Mobility;
+use crate::model::random::Streams;
+use crate::model::topology::Layout;
+use crate::scenario::{Scenario, Spec};
+
+/// A trace's gains, with the users where the seed puts them.
+struct Replayed {
+    player: Player,
+    mover: Option<DrawnChannel>,
+}
+
+impl ChannelSource for Replayed {
+    fn next_frame(&mut self, links: &mut Links) -> Result<()> {
+        self.mover.iter_mut().try_for_each(|mover| mover.next_frame(links))?;
+        self.player.next_frame(links)
+    }
+}
+
+/// A replication's recorded frames, if they cover the whole run.
+pub fn whole_segment(traced: &Recording, replication: u32, spec: &Spec) -> Option<Segment> {
+    traced.own_segment(replication).filter(|segment| segment.frames >= spec.frames.count.into())
+}
+
+pub struct World {
+    pub layout: Layout,
+    pub environment: Environment,
+    pub users_move: bool,
+    channel: Box<dyn ChannelSource + Send>,
+    ambient: Box<dyn FnMut(u32) -> Result<f64> + Send>,
+}
+
+impl World {
+    /// `traced` holds a trace's channels, to use if it has this replication's.
+    pub fn new(
+        scenario: &Scenario,
+        traced: Option<&Arc<Recording>>,
+        streams: Streams,
+        replication: u32,
+    ) -> Result<Self> {
+        let Scenario { spec, system, recording, .. } = scenario;
+        let layout = spec.topology.draw(streams)?;
+        let users_move = spec.mobility != Mobility::Static && spec.channel.recorded.is_none();
+        let drawn = || DrawnChannel::new(scenario.channel.clone(), &layout, streams);
+        let traced = traced.and_then(|traced| Some(traced.player(whole_segment(traced, replication, spec)?)));
+        let channel: Box<dyn ChannelSource + Send> = match (traced, recording) {
+            (Some(player), _) => Box::new(Replayed { player, mover: users_move.then(drawn) }),
+            (None, Some(recording)) => Box::new(recording.player(recording.segment(replication))),
+            (None, None) => Box::new(drawn()),
+        };
+        let (environment, ambient) =
+            (Environment::new(system, &layout, streams), scenario.ambient.player(system.period_s));
+        Ok(Self { layout, environment, users_move, channel, ambient: Box::new(ambient) })
+    }
+
+    /// Frames must come in order, from 0.
+    pub fn enter(&mut self, frame: u32) -> Result<()> {
+        self.channel.next_frame(&mut self.environment.inputs.links)?;
+        self.environment.inputs.ambient_w = (self.ambient)(frame)?;
+        self.environment.draw_inputs(frame);
+        self.environment.derive();
+        Ok(())
+    }
+}
