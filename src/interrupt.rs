@@ -1,5 +1,6 @@
 //! Turns Ctrl-C, SIGTERM and SIGHUP into a request that long loops poll.
 
+use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
@@ -8,6 +9,28 @@ use signal_hook::{consts, flag};
 use crate::error::{Error, Result};
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+thread_local! {
+    /// The request to stop only the study that this thread works for.
+    static OWN: RefCell<Option<Arc<AtomicBool>>> = const { RefCell::new(None) };
+}
+
+/// This thread's own request, for the threads that it starts.
+pub fn own() -> Option<Arc<AtomicBool>> {
+    OWN.with_borrow(Clone::clone)
+}
+
+/// Does work that stops when `request` is set, as it does on a signal.
+pub fn heeding<T>(request: Option<Arc<AtomicBool>>, work: impl FnOnce() -> T) -> T {
+    struct Restore(Option<Arc<AtomicBool>>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            OWN.set(self.0.take());
+        }
+    }
+    let _restore = Restore(OWN.replace(request));
+    work()
+}
 
 /// Whether SIGHUP is ignored, as under `nohup`. Without `/proc` it goes by stderr, which `nohup` takes off the terminal.
 #[cfg(unix)]
@@ -60,7 +83,12 @@ pub fn survive_file_size_limit() {
     let _ = flag::register(consts::SIGXFSZ, Arc::default());
 }
 
-/// Fails with [`Error::Interrupted`] once a signal has come.
+/// Fails with [`Error::Interrupted`] once a signal or this thread's own request has come.
 pub fn check() -> Result<()> {
-    if REQUESTED.load(Ordering::Relaxed) { Err(Error::Interrupted(None)) } else { Ok(()) }
+    let is_set = |request: &Arc<AtomicBool>| request.load(Ordering::Relaxed);
+    if is_set(&REQUESTED) || OWN.with_borrow(|own| own.as_ref().is_some_and(is_set)) {
+        Err(Error::Interrupted(None))
+    } else {
+        Ok(())
+    }
 }

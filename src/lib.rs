@@ -58,6 +58,23 @@
 //! ```
 //!
 //! Pass the registry to [`command_line`] instead, and your program is `wpcn-sim` with one more policy.
+//!
+//! # Step through a run
+//!
+//! An [`Episode`] turns this around: your code asks for the view, and hands in each decision.
+//!
+//! ```
+//! use wpcn_sim::policy::{Policy, Psa, Rate};
+//!
+//! let episodes = wpcn_sim::Simulation::new("lifetime").set("frames.count=10").episodes()?;
+//! let (mut episode, mut psa, mut served) = (episodes.start(1, 0, Rate::Continuous)?, Psa::default(), 0);
+//! while !episode.is_over() {
+//!     let decision = psa.decide(&episode.view());
+//!     served += episode.step(decision)?.map_or(0, |frame| frame.served);
+//! }
+//! assert!(served > 150);
+//! # Ok::<(), wpcn_sim::Error>(())
+//! ```
 
 // A module imports only from those above it.
 mod error;
@@ -90,6 +107,10 @@ mod stats;
 
 mod study;
 
+mod episode;
+
+pub mod learning;
+
 mod sizing;
 
 mod report;
@@ -98,9 +119,10 @@ mod simulation;
 
 mod cli;
 
-pub use cli::command_line;
+pub use cli::{command_line, command_line_from};
+pub use episode::{Episode, Episodes, FrameOutcome};
 pub use error::Error;
-pub use simulation::{Results, Simulation, Sizing};
+pub use simulation::{Control, Results, Simulation, Sizing};
 
 /// Property tests repeat exactly. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn them into a long fuzzing run.
 #[cfg(test)]

@@ -16,6 +16,7 @@ mod report;
 mod run;
 mod size;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -55,7 +56,12 @@ enum Verb {
 ///
 /// Results go to stdout, and progress and warnings to stderr. It handles Ctrl-C, SIGTERM and SIGHUP during a run.
 pub fn command_line(registry: Registry) -> ExitCode {
-    let verb = Cli::parse().verb;
+    ExitCode::from(command_line_from(std::env::args_os(), registry))
+}
+
+/// The same on the given arguments, of which the first is the program's name. It returns the exit status.
+pub fn command_line_from(arguments: impl IntoIterator<Item = OsString>, registry: Registry) -> u8 {
+    let verb = Cli::parse_from(arguments).verb;
     crate::interrupt::survive_file_size_limit();
     let done = match verb {
         Verb::Run(verb) => verb.run(registry),
@@ -72,11 +78,11 @@ pub fn command_line(registry: Registry) -> ExitCode {
         Verb::FitHarvester(verb) => verb.run(),
         Verb::Completions(verb) => verb.run(),
     };
-    let Err(error) = done else { return ExitCode::SUCCESS };
+    let Err(error) = done else { return 0 };
     output::tell(&format!("error: {error}"));
-    ExitCode::from(match error {
+    match error {
         Error::Failed(_) => 1,
         Error::Input(_) => 2,
         Error::Interrupted(_) => 130,
-    })
+    }
 }

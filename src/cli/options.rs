@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::policy::Registry;
 use crate::scenario::{Draft, Loader, Plan};
 use crate::simulation::Execution;
+use crate::study::Threads;
 use crate::study::claim::Existing;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -186,7 +187,7 @@ impl Running {
         Execution {
             out: self.destination.out.clone(),
             existing,
-            threads: self.threads.map(usize::from),
+            threads: Threads { wanted: self.threads.map(usize::from), around: None },
             shard: None,
         }
     }

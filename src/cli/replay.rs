@@ -1,17 +1,14 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde_json::json;
 
 use super::options::{Changes, Running};
 use super::output;
 use crate::error::{Result, refuse};
 use crate::policy::Registry;
-use crate::scenario::Plan;
-use crate::study::folder;
+use crate::simulation::replay::verdict;
 use crate::study::verify::verify;
-use crate::study::what_if::{self, WhatIf};
-use crate::trace::{Status, Trace};
+use crate::trace::Trace;
 use crate::units::counted;
 
 /// Check a trace against the engine or, with --policy or --set, ask "what if" on its very channels
@@ -49,10 +46,7 @@ impl Replay {
             ));
         }
         if self.running.destination.json {
-            let partial = trace.status != Status::Complete;
-            return output::print_json(
-                &json!({"matches": true, "partial": partial, "checked": checked, "unchecked_replications": unchecked}),
-            );
+            return output::print_json(&verdict(trace, checked));
         }
         if checked.frames == 0 {
             return output::print("Nothing was checked: the trace ends before its first frame.\n");
@@ -67,14 +61,8 @@ impl Replay {
 
     fn what_if(&self, trace: &Trace, registry: Registry) -> Result<()> {
         let execution = self.running.execution();
-        if execution.out.as_ref().is_some_and(|out| folder::would_replace(out, trace.path())) {
-            refuse!("--out is the trace's own folder, and would replace it; choose another");
-        }
-        let (mut draft, mut loader) = (what_if::draft(trace)?, self.changes.loader(registry));
-        self.changes.apply(&mut draft)?;
-        let WhatIf { scenario, traced } = what_if::prepare(trace, &draft, &mut loader)?;
-        let plan = Plan { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
-        loader.warnings.extend(execution.warnings(&plan)?);
+        let mut loader = self.changes.loader(registry);
+        let (plan, traced) = execution.what_if(trace, &mut loader, |draft| self.changes.apply(draft))?;
         loader.messages().iter().for_each(|message| output::tell(message));
         let bar = output::interruptible()?;
         output::conclude(self.running.destination.json, |messages| {

@@ -4,6 +4,7 @@ use super::plan::Greedy;
 use super::{Decision, Policy, Psa, Slot, View};
 use crate::power::{Frame, Solver, User};
 
+pub const NEEDS_PERIOD: &str = "`frugal` shares out a period: set frames.timing, as in Periodic(\"100 ms\")";
 /// The running mean of a user's harvest looks back about this many frames.
 const MEMORY_FRAMES: f64 = 1000.0;
 /// A user keeps enough to idle through this many frames without any harvest.
@@ -176,6 +177,9 @@ impl Frugal {
 impl Policy for Frugal {
     fn decide(&mut self, view: &View) -> Decision {
         let frame = &view.frame;
+        if view.deadline_s().is_none() {
+            return Decision::Fail(NEEDS_PERIOD.to_owned());
+        }
         if view.is_frame_start() {
             let senders = self.choose_senders(frame);
             self.book(frame, senders);

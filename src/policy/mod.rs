@@ -68,3 +68,23 @@ impl From<Option<Slot>> for Decision {
         slot.map_or(Self::EndFrame, Self::Send)
     }
 }
+
+/// A built-in policy that decides one slot at a time, and so can lay out whatever another has not withheld. These are
+/// `psa`, `mpa`, `crsa`, `mcns`, `round-robin` and `frugal`.
+///
+/// # Errors
+/// [`Error::Input`](crate::Error::Input) for any other name.
+pub fn scheduler(name: &str, setup: &Setup) -> Result<Box<dyn Policy + Send>, crate::error::Error> {
+    Ok(match name {
+        "psa" => Box::new(Psa::default()),
+        "mpa" => Box::new(Psa::alone()),
+        "crsa" => Box::new(crsa::Crsa::default()),
+        "mcns" => Box::new(mcns::Mcns::new(setup.seed)),
+        "round-robin" => Box::new(round_robin::RoundRobin),
+        "frugal" => Box::new(frugal::Frugal::default()),
+        _ => {
+            let names = ["psa", "mpa", "crsa", "mcns", "round-robin", "frugal"];
+            crate::error::refuse!("{}", crate::error::unknown("scheduler", name, &names))
+        }
+    })
+}

@@ -95,10 +95,7 @@ impl Default for Registry {
                 "Keeps users alive: sends slowly and skips dear frames",
                 |NoOptions {}, network| match network.periodic {
                     true => Ok(factory(|_| Frugal::default())),
-                    false => {
-                        Err("`frugal` shares out a period: set frames.timing, as in Periodic(\"100 ms\")"
-                            .into())
-                    }
+                    false => Err(super::frugal::NEEDS_PERIOD.into()),
                 },
             )
             .add(EXTERNAL, "Your own program. Options: command, rate, timeout", |options, _| {
@@ -154,6 +151,11 @@ impl Registry {
             stray_option: Node::stray_field::<O>,
         });
         self
+    }
+
+    /// The policies' names.
+    pub fn names(&self) -> Vec<String> {
+        self.entries.iter().map(|entry| entry.name.clone()).collect()
     }
 
     /// Each policy's name and description.

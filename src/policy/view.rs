@@ -191,7 +191,16 @@ impl View<'_> {
             .then(|| self.solver.borrow_mut().earliest_slot(&self.frame, group, self.now_s))?
     }
 
-    /// The same for as many of `users` as can go together: each in turn is kept if the group stays possible.
+    /// Whether [`Self::earliest_finish`] has a slot for the user alone, which is often quicker to tell than to find.
+    pub fn can_finish(&self, user: usize) -> bool {
+        let (state, frame) = (&self.frame.users[user], &self.frame);
+        let at_once = frame.planning.rate == Rate::Continuous
+            && state.min_time_s <= frame.time_left_s(self.now_s)
+            && frame.affords_full_power(state, self.now_s);
+        state.is_pending() && (at_once || self.earliest_finish(&[user]).is_some())
+    }
+
+    /// The earliest finish for as many of `users` as can go together: each in turn is kept if the group stays possible.
     ///
     /// `None` if none of them can finish.
     pub fn best_effort(&self, users: &[usize]) -> Option<Slot> {

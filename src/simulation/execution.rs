@@ -17,7 +17,7 @@ use crate::stats::SweepPoint;
 use crate::study::claim::{Claim, Existing};
 use crate::study::folder;
 use crate::study::shard::Shard;
-use crate::study::{Job, resume, run_point};
+use crate::study::{Job, Threads, resume, run_point};
 use crate::trace::likely_bytes;
 use crate::units::bytes;
 
@@ -26,7 +26,7 @@ use crate::units::bytes;
 pub(crate) struct Execution {
     pub out: Option<PathBuf>,
     pub existing: Existing,
-    pub threads: Option<usize>,
+    pub threads: Threads,
     pub shard: Option<Shard>,
 }
 
@@ -41,10 +41,6 @@ pub(crate) fn progress_bar() -> ProgressBar {
 impl Execution {
     fn shard(&self) -> Shard {
         self.shard.unwrap_or(Shard::WHOLE)
-    }
-
-    pub fn threads(&self) -> usize {
-        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).max(1)
     }
 
     pub fn trace_bytes(&self, plan: &Plan) -> f64 {
@@ -129,7 +125,7 @@ impl Execution {
         bar.set_length(frames.fold(0, u64::saturating_add));
         let progress = |frames| bar.inc(frames);
         let replan = |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
-        let threads = self.threads();
+        let threads = &self.threads;
         Results::gather(claim, messages, points, begin, |index, path| {
             if plan.is_sweep() {
                 bar.set_message(format!("point {} of {}", index + 1, plan.points.len()));

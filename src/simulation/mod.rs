@@ -1,17 +1,22 @@
 //! A whole study, from a scenario to a result folder. The command line is a thin layer over this.
 
+mod control;
 mod execution;
+pub(crate) mod replay;
 mod results;
 mod sized;
 
 use std::path::PathBuf;
 
-use indicatif::ProgressBar;
-
-use crate::error::Result;
+use crate::episode::Episodes;
+use crate::error::{Result, refuse};
 use crate::policy::Registry;
 use crate::scenario::{Draft, Loader};
 use crate::sizing::Question;
+use crate::study::claim::Existing;
+use crate::study::verify::verify;
+use crate::trace::Trace;
+pub use control::Control;
 pub(crate) use execution::{Execution, progress_bar};
 pub use results::Results;
 pub use sized::Sizing;
@@ -26,13 +31,26 @@ pub struct Simulation {
     policies: Vec<String>,
     registry: Registry,
     execution: Execution,
+    allow_external: bool,
+    control: Control,
 }
 
 impl Simulation {
-    /// A study of a scenario file, or of the bundled scenario with that name.
+    /// A study of a scenario file, or of the bundled scenario with that name. [`Self::replay`] and [`Self::verify`] take a
+    /// trace instead.
     pub fn new(scenario: impl Into<PathBuf>) -> Self {
-        let (assignments, variations, policies, registry, execution) = Default::default();
-        Self { scenario: scenario.into(), assignments, variations, policies, registry, execution }
+        let (assignments, variations, policies, registry, execution, allow_external, control) =
+            Default::default();
+        Self {
+            scenario: scenario.into(),
+            assignments,
+            variations,
+            policies,
+            registry,
+            execution,
+            allow_external,
+            control,
+        }
     }
 
     /// Changes a field, as in `"radio.hap_power=10W"`.
@@ -67,8 +85,51 @@ impl Simulation {
 
     /// Uses this many threads instead of all cores. Results do not depend on it.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.execution.threads = Some(threads);
+        self.execution.threads.wanted = Some(threads);
         self
+    }
+
+    /// Hands each simulating thread's work to `around`, which must call it. An interpreter that policies call into can set
+    /// the thread up there, once.
+    pub fn around_threads(
+        mut self,
+        around: impl Fn(&mut (dyn FnMut() + Send)) + Send + Sync + 'static,
+    ) -> Self {
+        self.execution.threads.around = Some(std::sync::Arc::new(around));
+        self
+    }
+
+    /// Replaces earlier results in the folder.
+    pub fn force(mut self) -> Self {
+        self.execution.existing = Existing::Replace;
+        self
+    }
+
+    /// Keeps the finished replications in the folder, and runs only what is missing.
+    pub fn resume(mut self) -> Self {
+        self.execution.existing = Existing::Resume;
+        self
+    }
+
+    /// Lets a scenario or a trace start the program of an `external` policy.
+    pub fn allow_external(mut self) -> Self {
+        self.allow_external = true;
+        self
+    }
+
+    /// Lets another thread watch and stop the study.
+    pub fn control(mut self, control: Control) -> Self {
+        self.control = control;
+        self
+    }
+
+    fn loader(&self) -> Loader {
+        Loader::new(self.registry.clone(), self.allow_external)
+    }
+
+    fn draft(&self) -> Result<Draft> {
+        let mut draft = Draft::open(&self.scenario)?;
+        draft.amend(&self.policies, &self.assignments).map(|()| draft)
     }
 
     /// Runs the study and writes its trace, summaries and report. It prints nothing.
@@ -78,14 +139,59 @@ impl Simulation {
     /// [`Error::Failed`](crate::Error::Failed) if a policy breaks a rule or a write fails. In a sweep the other
     /// points are finished and summarised first.
     pub fn run(self) -> Result<Results> {
-        let mut draft = Draft::open(&self.scenario)?;
-        draft.amend(&self.policies, &self.assignments)?;
-        let mut loader = Loader::new(self.registry, false);
-        let plan = draft.plan(&self.variations, &mut loader)?;
-        loader.warnings.extend(self.execution.warnings(&plan)?);
-        let mut messages = loader.messages();
-        let results = self.execution.run(&plan, None, &ProgressBar::hidden(), &mut messages)?;
-        results.failure().map_or(Ok(Results { messages, ..results }), Err)
+        self.control.govern(|| {
+            let mut loader = self.loader();
+            let plan = self.draft()?.plan(&self.variations, &mut loader)?;
+            loader.warnings.extend(self.execution.warnings(&plan)?);
+            let mut messages = loader.messages();
+            self.execution.run(&plan, None, &self.control.bar, &mut messages)?.unless_failed(messages)
+        })
+    }
+
+    /// Runs the study of a trace again on its very channels, with other policies or settings.
+    ///
+    /// # Errors
+    /// As for [`Self::run`]. A change to the channels, and a sweep, are refused.
+    pub fn replay(self) -> Result<Results> {
+        if !self.variations.is_empty() {
+            refuse!("a replay cannot be a sweep; replay the trace once for each value");
+        }
+        self.control.govern(|| {
+            let (trace, mut loader) = (Trace::open(&self.scenario)?, self.loader());
+            loader.warnings.extend(trace.partial_notice());
+            let (plan, traced) = self
+                .execution
+                .what_if(&trace, &mut loader, |draft| draft.amend(&self.policies, &self.assignments))?;
+            let mut messages = loader.messages();
+            self.execution
+                .run(&plan, traced.as_ref(), &self.control.bar, &mut messages)?
+                .unless_failed(messages)
+        })
+    }
+
+    /// Sends a trace's recorded slots through the engine, and returns what was checked as JSON.
+    ///
+    /// # Errors
+    /// [`Error::Failed`](crate::Error::Failed) at the first value that differs from the record.
+    pub fn verify(self) -> Result<String> {
+        let trace = Trace::open(&self.scenario)?;
+        self.control.govern(|| verify(&trace)).map(|checked| replay::verdict(&trace, checked).to_string())
+    }
+
+    /// The scenario's networks, to step through one decision at a time. Nothing is written.
+    ///
+    /// The episodes are planned with the options of the first policy given, or else of `psa`, such as its reserve.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) if the scenario is wrong, or is a sweep.
+    pub fn episodes(mut self) -> Result<Episodes> {
+        self.policies.extend(self.policies.is_empty().then(|| "psa".to_owned()));
+        let mut loader = self.loader();
+        let mut plan = self.draft()?.plan(&self.variations, &mut loader)?;
+        if plan.is_sweep() {
+            refuse!("an episode needs one setting, and this is a sweep; set sweep=[] and choose the values");
+        }
+        Ok(Episodes::new(plan.points.swap_remove(0).1, loader.messages()))
     }
 
     /// Finds the least or greatest value in `find`, as in `"battery.capacity=1uJ..1mJ"`, that meets every goal, as in
@@ -94,17 +200,14 @@ impl Simulation {
     /// # Errors
     /// As for [`Self::run`]. A range that holds no answer is not an error.
     pub fn size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing> {
-        let mut draft = Draft::open(&self.scenario)?;
-        draft.amend(&self.policies, &self.assignments)?;
-        let (mut loader, goals) = (
-            Loader::new(self.registry, false),
-            Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())),
-        );
-        let question = Question::new(draft, find, &goals, &self.variations, &mut loader)?;
-        let mut messages = loader.messages();
-        let mut sizing =
-            self.execution.size(&question, &mut loader, &ProgressBar::hidden(), &mut messages)?;
-        sizing.messages = messages;
-        Ok(sizing)
+        self.control.govern(|| {
+            let (mut loader, goals) =
+                (self.loader(), Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())));
+            let question = Question::new(self.draft()?, find, &goals, &self.variations, &mut loader)?;
+            let mut messages = loader.messages();
+            let mut sizing = self.execution.size(&question, &mut loader, &self.control.bar, &mut messages)?;
+            sizing.messages = messages;
+            Ok(sizing)
+        })
     }
 }

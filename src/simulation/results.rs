@@ -39,6 +39,10 @@ impl Results {
         failure(&self.summary.points)
     }
 
+    pub(super) fn unless_failed(self, messages: Vec<String>) -> Result<Self> {
+        self.failure().map_or(Ok(Self { messages, ..self }), Err)
+    }
+
     /// Writes the summaries and the report for points that `produce` fills, given each one's index and folder.
     /// `begin` comes first, and gets the study's own folder.
     pub(crate) fn gather(

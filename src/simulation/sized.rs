@@ -72,7 +72,7 @@ impl Execution {
             bar.set_message(what);
         };
         let search = |path: &Path| {
-            let answers = question.answer(loader, self.threads(), &begin, &|frames| bar.inc(frames))?;
+            let answers = question.answer(loader, &self.threads, &begin, &|frames| bar.inc(frames))?;
             let scenario = question.first_scenario(answers.value, loader)?;
             files::write(&path.join(folder::SCENARIO), &scenario.spec.to_ron())?;
             scenario.save_imports(path)?;

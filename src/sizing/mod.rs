@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::scenario::{Draft, Loader, Scenario, Setting};
 use crate::study::shard::Shard;
-use crate::study::{Job, summarise};
+use crate::study::{Job, Threads, summarise};
 pub use goal::{Goal, Metric};
 pub use search::{Finding, Status, Trial};
 use span::Span;
@@ -108,7 +108,7 @@ impl Question {
     pub fn answer(
         &self,
         loader: &mut Loader,
-        threads: usize,
+        threads: &Threads,
         begin: &dyn Fn(String, u64),
         progress: &(dyn Fn(u64) + Sync),
     ) -> Result<Answers> {

@@ -12,8 +12,10 @@ mod replication;
 pub mod resume;
 pub mod shard;
 mod sink;
+mod threads;
 pub mod verify;
 pub mod what_if;
 pub mod world;
 
 pub use point::{Job, run_point, summarise};
+pub use threads::Threads;

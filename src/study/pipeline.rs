@@ -211,7 +211,7 @@ impl Orderer<'_, '_> {
 
 /// Runs `replications`. On an error, every block before the first unfinished one is in the sink.
 pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
-    let threads = job.threads.min(replications.len());
+    let threads = job.threads.count().min(replications.len());
     let (next, head) = (AtomicU32::new(replications.start), AtomicU32::new(replications.start));
     let shared = &Shared { next, head, stop: AtomicBool::new(false), spare: Mutex::default() };
     thread::scope(|scope| {
@@ -223,8 +223,8 @@ pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
             guard.0 = None;
             Ok(())
         };
-        let workers: Vec<_> =
-            std::iter::repeat_n(sender, threads).map(|sender| scope.spawn(move || work(sender))).collect();
+        let spawn = |sender| job.threads.spawn(scope, move || work(sender));
+        let workers: Vec<_> = std::iter::repeat_n(sender, threads).map(spawn).collect();
         let room_bytes = PARKED_BYTES_PER_THREAD * threads;
         let written = Orderer { sink, shared, receiver, parked: BTreeMap::new(), room_bytes }.drain();
         shared.stop.store(true, Relaxed);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::shard::Shard;
 use super::sink::Sink;
-use super::{folder, pipeline};
+use super::{Threads, folder, pipeline};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::import::recording::Recording;
@@ -18,7 +18,7 @@ pub struct Job<'a> {
     /// A trace's channels, to use wherever it has them.
     pub traced: Option<&'a Arc<Recording>>,
     pub shard: Shard,
-    pub threads: usize,
+    pub threads: &'a Threads,
     /// Told of frames done.
     pub progress: &'a (dyn Fn(u64) + Sync),
     /// Told of frames that were not foreseen (positive) or turn out to be done already (negative).

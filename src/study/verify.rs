@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::engine::Run;
 use crate::error::{Error, Result, refuse};
+use crate::interrupt;
 use crate::model::environment::{Environment, Inputs, System};
 use crate::model::random::Streams;
 use crate::model::topology::{Layout, Point};
@@ -176,6 +177,7 @@ impl Verifier<'_> {
             let Some(row) = self.inputs[Table::Channels as usize].next_if(|found| found == key)? else {
                 break;
             };
+            interrupt::check()?;
             read_inputs(&row, &mut world.inputs);
             world.derive();
             self.read_scripts(key, &mut scripts)?;

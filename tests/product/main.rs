@@ -6,6 +6,7 @@ mod conclusions;
 mod crashes;
 mod damage;
 mod devices;
+mod episodes;
 #[cfg(unix)]
 mod folders;
 mod imports;

@@ -1,0 +1,45 @@
+//! A view as numbers from -1 to 1. It holds nothing that the view does not.
+
+use crate::policy::View;
+
+/// What an observation has for each user, in order. The users are followed by one value, the share of the period that has passed.
+pub const FEATURES: [&str; 7] = ["charge", "alive", "pending", "cost", "harvest", "air_time", "age"];
+/// A logarithmic feature is -1 this many decades below its unit, and 1 as many above.
+const DECADES: f32 = 6.0;
+
+/// The length of an observation of so many users.
+pub fn observation_size(users: usize) -> usize {
+    users * FEATURES.len() + 1
+}
+
+/// The period or, without one, how long the pending users would take in turn at full power.
+pub fn time_scale_s(view: &View) -> f64 {
+    let in_turn_s =
+        || view.pending().map(|user| view.min_time_s(user)).filter(|time_s| time_s.is_finite()).sum();
+    Some(view.deadline_s().unwrap_or_else(in_turn_s)).filter(|&time_s| time_s > 0.0).unwrap_or(1.0)
+}
+
+fn logarithmic(ratio: f64) -> f32 {
+    ((ratio as f32).ln() / (DECADES * std::f32::consts::LN_10)).clamp(-1.0, 1.0)
+}
+
+pub fn observe(view: &View, observation: &mut [f32]) {
+    let (frame_s, (users, rest)) = (time_scale_s(view), observation.as_chunks_mut::<{ FEATURES.len() }>());
+    for (user, features) in users.iter_mut().enumerate() {
+        let (hardware, capacity_j, has_demand) =
+            (view.hardware(user), view.capacity_j(user), view.demand_bits(user) > 0.0);
+        let air_time_s = if has_demand { view.min_time_s(user) } else { 0.0 };
+        let cost_j = hardware.sending_w(hardware.max_power_w()) * air_time_s
+            + if has_demand { hardware.wake_j() } else { 0.0 };
+        *features = [
+            ((view.battery_j(user) / capacity_j) as f32).clamp(-1.0, 1.0),
+            view.is_alive(user).into(),
+            (has_demand && view.is_alive(user)).into(),
+            logarithmic(cost_j / capacity_j),
+            logarithmic(view.harvest_w(user) * frame_s / capacity_j),
+            logarithmic(air_time_s / frame_s),
+            logarithmic(1.0 + view.age_s(user).max(0.0) / frame_s),
+        ];
+    }
+    rest[0] = view.deadline_s().map_or(0.0, |period_s| (view.now_s() / period_s).min(1.0) as f32);
+}

@@ -1,0 +1,44 @@
+//! Checks a trace, or runs other policies or settings on its channels.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::Execution;
+use crate::error::{Result, refuse};
+use crate::import::recording::Recording;
+use crate::scenario::{Draft, Loader, Plan};
+use crate::study::folder;
+use crate::study::verify::Verified;
+use crate::study::what_if::{self, WhatIf};
+use crate::trace::{Status, Trace};
+
+/// What a checked replay reports to other programs.
+pub(crate) fn verdict(trace: &Trace, checked: Verified) -> Value {
+    json!({
+        "matches": true,
+        "partial": trace.status != Status::Complete,
+        "checked": checked,
+        "unchecked_replications": trace.finished.saturating_sub(checked.replications),
+    })
+}
+
+impl Execution {
+    /// The plan of the trace's scenario after `change`, and the channels to run it on.
+    pub fn what_if(
+        &self,
+        trace: &Trace,
+        loader: &mut Loader,
+        change: impl FnOnce(&mut Draft) -> Result<()>,
+    ) -> Result<(Plan, Option<Arc<Recording>>)> {
+        if self.out.as_ref().is_some_and(|out| folder::would_replace(out, trace.path())) {
+            refuse!("--out is the trace's own folder, and would replace it; choose another");
+        }
+        let mut draft = what_if::draft(trace)?;
+        change(&mut draft)?;
+        let WhatIf { scenario, traced } = what_if::prepare(trace, &draft, loader)?;
+        let plan = Plan { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
+        loader.warnings.extend(self.warnings(&plan)?);
+        Ok((plan, traced))
+    }
+}

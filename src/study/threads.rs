@@ -1,0 +1,53 @@
+//! The threads that a study simulates on.
+
+use std::fmt;
+use std::sync::Arc;
+use std::thread::{Scope, ScopedJoinHandle, available_parallelism};
+
+use crate::error::{Error, Result};
+use crate::interrupt;
+
+type Around = dyn Fn(&mut (dyn FnMut() + Send)) + Send + Sync;
+
+#[derive(Clone, Default)]
+pub struct Threads {
+    /// All cores, if `None`.
+    pub wanted: Option<usize>,
+    /// Is given each thread's work to call.
+    pub around: Option<Arc<Around>>,
+}
+
+impl Threads {
+    pub fn count(&self) -> usize {
+        self.wanted.unwrap_or_else(|| available_parallelism().map_or(1, usize::from)).max(1)
+    }
+
+    /// The new thread stops on the same request as this one.
+    pub fn spawn<'scope>(
+        &'scope self,
+        scope: &'scope Scope<'scope, '_>,
+        work: impl FnOnce() -> Result<()> + Send + 'scope,
+    ) -> ScopedJoinHandle<'scope, Result<()>> {
+        let request = interrupt::own();
+        scope.spawn(move || {
+            let (mut work, mut outcome) =
+                (Some(work), Err(Error::Failed("a thread's work was never started".to_owned())));
+            let mut call = || {
+                if let Some(work) = work.take() {
+                    outcome = interrupt::heeding(request.clone(), work);
+                }
+            };
+            match &self.around {
+                Some(around) => around(&mut call),
+                None => call(),
+            }
+            outcome
+        })
+    }
+}
+
+impl fmt::Debug for Threads {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.wanted.fmt(f)
+    }
+}
