@@ -1,0 +1,123 @@
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import ClassVar, Literal, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .request import Request
+
+_Floats = NDArray[np.float64]
+_Finished = tuple[Path, str, str, list[str]]
+
+__version__: str
+FEATURES: list[str]
+BUILT_IN: list[str]
+
+class InputError(ValueError):
+    """A scenario, option or file is wrong."""
+
+class SimulationError(RuntimeError):
+    """A policy broke a rule, a write failed, or a replay differs."""
+
+@final
+class SolvedSlot:
+    """A slot that power control has found. A policy may return it as it is."""
+
+    start_s: float
+    duration_s: float
+    end_s: float
+    power_w: dict[int, float]
+
+@final
+class View:
+    """The present, in SI units. Times are offsets in the frame, and arrays are by user unless noted.
+
+    The view itself moves on after `decide` returns. Each array that it gives is a copy, which you may keep.
+    """
+
+    replication: int
+    frame: int
+    start_s: float
+    """When the frame started, from the start of the run."""
+    now_s: float
+    is_frame_start: bool
+    deadline_s: float | None
+    pending: NDArray[np.int64]
+    """The users that have demand left and can still finish alone."""
+    alone_s: _Floats
+    """How long each user would take alone from now, with any wait; infinite if it is not pending."""
+    min_time_s: _Floats
+    """Its time alone at full power."""
+    cells: int
+    cell: NDArray[np.int64]
+    alive: NDArray[np.bool_]
+    battery_j: _Floats
+    capacity_j: _Floats
+    harvest_w: _Floats
+    demand_bits: _Floats
+    """0 once the user has had its transmission in this frame."""
+    age_s: _Floats
+    gain: _Floats
+    """The known uplink gain, `gain[user, hap]`. It may be stale, and own links are less the fade margin."""
+    noise_w: _Floats
+    """By HAP."""
+    rate: Literal["continuous", "constant"]
+    bandwidth_hz: float
+    constant_rate_bps: float
+    sinr_threshold: float
+    interference_scale: float
+    max_power_w: float
+    """Where users differ, this and the next four are the most cautious."""
+    idle_w: float
+    circuit_w: float
+    amplifier_efficiency: float
+    reserve_j: float
+    user_max_power_w: _Floats
+    user_idle_w: _Floats
+    user_circuit_w: _Floats
+    user_amplifier_efficiency: _Floats
+    user_wake_j: _Floats
+    user_reserve_j: _Floats
+    def earliest_finish(self, group: Iterable[int]) -> SolvedSlot | None:
+        """The slot in which pending users of different cells finish soonest, if they can by the deadline."""
+
+    def best_effort(self, users: Iterable[int]) -> SolvedSlot | None:
+        """The same, keeping each user in turn that leaves the group possible."""
+
+    def least_powers(self, group: Iterable[int], start_s: float, duration_s: float) -> SolvedSlot | None:
+        """The least powers for this timing, if they are within the limit. Batteries are not looked at."""
+
+    def _lists(self) -> tuple[float, list[int], list[float], list[float]]: ...
+
+@final
+class Study:
+    def __new__(cls, request: Request) -> Study: ...
+    def stop(self) -> None: ...
+    def progress(self) -> tuple[int, int]: ...
+    def run(self) -> _Finished: ...
+    def replay(self) -> _Finished: ...
+    def verify(self) -> str: ...
+    def size(self, find: str, goals: Sequence[str]) -> _Finished: ...
+
+@final
+class Environments:
+    TERMS: ClassVar[list[str]]
+    observation_size: int
+    cell_sizes: list[int]
+    messages: list[str]
+    def __new__(
+        cls,
+        study: Study,
+        step: str,
+        scheduler: str,
+        weights: Sequence[tuple[str, float]],
+        autoreset: bool,
+        threads: int,
+    ) -> Environments: ...
+    def positions(self) -> list[tuple[int, int]]: ...
+    def reset(self, positions: Sequence[tuple[int, int] | None]) -> NDArray[np.float32]: ...
+    def step(self, actions: NDArray[np.int64]) -> tuple[NDArray[np.float32], _Floats]: ...
+    def masks(self) -> NDArray[np.bool_]: ...
+
+def command_line(arguments: Sequence[str]) -> int: ...

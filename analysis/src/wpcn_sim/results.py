@@ -1,0 +1,86 @@
+"""What a study returns."""
+
+import html
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wpcn_analysis import Trace
+
+
+class _Finished:
+    def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
+        self.folder = Path(folder).resolve()
+        self.json: dict[str, Any] = json.loads(json_text)
+        """What `--json` prints."""
+        self.messages = messages
+        """The notes and warnings that the command line would have printed."""
+        self._text = text
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        # Loaded on first use, so that the command and an environment start without it.
+        import pandas as pd
+
+        table, texts = (pd.read_csv(self.folder / name, dtype=kind) for kind in ({"policy": str}, str))
+        # The parser of some pandas versions is off in the last digit.
+        for column in table.select_dtypes(float):
+            table[column] = texts[column].to_numpy(object, na_value="nan").astype(float)
+        return table
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        report, tables = self.folder / "report.html", f"<pre>{html.escape(self._text)}</pre>"
+        if not report.exists():
+            return tables
+        page = html.escape(report.read_text(encoding="utf-8"))
+        frame = (
+            'sandbox="allow-scripts allow-downloads" style="width:100%;height:720px;border:1px solid #d9dee3"'
+        )
+        return f'{tables}<iframe {frame} srcdoc="{page}"></iframe>'
+
+
+class Result(_Finished):
+    """A finished study. It prints as the command line's tables, and a notebook shows its report too."""
+
+    def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
+        super().__init__(folder, json_text, text, messages)
+        self.summary = self._table("summary.csv")
+        """One row for each point and policy."""
+        # The CSV guards names against spreadsheets, and the JSON has them as they are.
+        self.summary["policy"] = [policy["name"] for policy in self.json["policies"]]
+
+    @cached_property
+    def users(self) -> "pd.DataFrame":
+        """`per_user.csv`, which a run of several frames has. In a sweep it has a column `point`."""
+        import pandas as pd
+
+        if not (points := self.json.get("points")):
+            return self._table("per_user.csv")
+        tables = (
+            self._table(f"{point['folder']}/per_user.csv").assign(point=at) for at, point in enumerate(points)
+        )
+        return pd.concat(tables, ignore_index=True)
+
+    def trace(self, point: int = 0) -> "Trace":
+        """Open the trace, or that of one point of a sweep."""
+        from wpcn_analysis import open_trace
+
+        points = self.json.get("points")
+        return open_trace(self.folder / points[point]["folder"] if points else self.folder)
+
+
+class Sizing(_Finished):
+    """What a search for a size found."""
+
+    def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
+        super().__init__(folder, json_text, text, messages)
+        self.value: float | None = self.json["value"]
+        """The first answer in SI, or None; printing this object says why."""
+        self.summary = self._table("size.csv")
+        """One row for each point and policy."""

@@ -1,0 +1,289 @@
+//! A view, with NumPy arrays for its state. Only what is asked for is worked out.
+
+use std::sync::{Mutex, PoisonError};
+
+use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
+use pyo3::exceptions::PyIndexError;
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyDict};
+use wpcn_sim::policy::{Rate, Slot, Snapshot, View};
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// A slot that power control has found.
+#[pyclass(frozen, name = "SolvedSlot", module = "wpcn_sim")]
+pub struct PySlot(pub Slot);
+
+#[pymethods]
+impl PySlot {
+    #[getter]
+    fn start_s(&self) -> f64 {
+        self.0.start_s()
+    }
+
+    #[getter]
+    fn duration_s(&self) -> f64 {
+        self.0.duration_s()
+    }
+
+    #[getter]
+    fn end_s(&self) -> f64 {
+        self.0.end_s()
+    }
+
+    #[getter]
+    fn power_w<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.0.senders().iter().copied().into_py_dict(py)
+    }
+
+    fn __repr__(&self) -> String {
+        format!("{:?}", self.0)
+    }
+}
+
+#[pyclass(frozen, name = "View", module = "wpcn_sim")]
+pub struct PyView {
+    snapshot: Mutex<Snapshot>,
+    #[pyo3(get)]
+    replication: u32,
+}
+
+fn alone_s(view: &View, user: usize) -> Option<f64> {
+    view.earliest_finish(&[user]).map(|slot| slot.end_s() - view.now_s())
+}
+
+impl PyView {
+    pub fn new(view: &View, replication: u32) -> Self {
+        Self { snapshot: Mutex::new(Snapshot::new(view)), replication }
+    }
+
+    pub fn update(&self, view: &View) {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner).update(view);
+    }
+
+    fn read<T>(&self, read: impl FnOnce(&View) -> T) -> T {
+        read(&self.snapshot.lock().unwrap_or_else(PoisonError::into_inner).view())
+    }
+
+    fn per_user<'py, T: Element>(&self, py: Python<'py>, value: impl Fn(&View, usize) -> T) -> Array<'py, T> {
+        self.read(|view| Vec::from_iter((0..view.user_count()).map(|user| value(view, user))))
+            .into_pyarray(py)
+    }
+
+    fn checked(&self, users: &Bound<PyAny>) -> PyResult<Vec<usize>> {
+        let count = self.read(|view| view.user_count());
+        let index = |user: PyResult<Bound<PyAny>>| match user?.extract::<i64>()? {
+            user if (0..count as i64).contains(&user) => Ok(user as usize),
+            user => Err(PyIndexError::new_err(format!("there is no user {user} in a network of {count}"))),
+        };
+        users.try_iter()?.map(index).collect()
+    }
+}
+
+#[pymethods]
+impl PyView {
+    #[getter]
+    fn frame(&self) -> u32 {
+        self.read(|view| view.frame())
+    }
+
+    #[getter]
+    fn now_s(&self) -> f64 {
+        self.read(|view| view.now_s())
+    }
+
+    #[getter]
+    fn is_frame_start(&self) -> bool {
+        self.read(|view| view.is_frame_start())
+    }
+
+    #[getter]
+    fn deadline_s(&self) -> Option<f64> {
+        self.read(|view| view.deadline_s())
+    }
+
+    #[getter]
+    fn bandwidth_hz(&self) -> f64 {
+        self.read(|view| view.bandwidth_hz())
+    }
+
+    #[getter]
+    fn max_power_w(&self) -> f64 {
+        self.read(|view| view.max_power_w())
+    }
+
+    #[getter]
+    fn constant_rate_bps(&self) -> f64 {
+        self.read(|view| view.constant_rate_bps())
+    }
+
+    #[getter]
+    fn sinr_threshold(&self) -> f64 {
+        self.read(|view| view.sinr_threshold())
+    }
+
+    #[getter]
+    fn interference_scale(&self) -> f64 {
+        self.read(|view| view.interference_scale())
+    }
+
+    #[getter]
+    fn idle_w(&self) -> f64 {
+        self.read(|view| view.idle_w())
+    }
+
+    #[getter]
+    fn reserve_j(&self) -> f64 {
+        self.read(|view| view.reserve_j())
+    }
+
+    #[getter]
+    fn start_s(&self) -> f64 {
+        self.read(|view| view.frame_start_s())
+    }
+
+    #[getter]
+    fn cells(&self) -> usize {
+        self.read(|view| view.cell_count())
+    }
+
+    #[getter]
+    fn circuit_w(&self) -> f64 {
+        self.read(|view| view.cautious_hardware().circuit_w())
+    }
+
+    #[getter]
+    fn amplifier_efficiency(&self) -> f64 {
+        self.read(|view| view.cautious_hardware().amplifier_efficiency())
+    }
+
+    #[getter]
+    fn rate(&self) -> &'static str {
+        self.read(|view| if view.rate() == Rate::Constant { "constant" } else { "continuous" })
+    }
+
+    #[getter]
+    fn cell<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
+        self.per_user(py, |view, user| view.cell(user) as i64)
+    }
+
+    #[getter]
+    fn alive<'py>(&self, py: Python<'py>) -> Array<'py, bool> {
+        self.per_user(py, |view, user| view.is_alive(user))
+    }
+
+    #[getter]
+    fn battery_j<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.battery_j(user))
+    }
+
+    #[getter]
+    fn capacity_j<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.capacity_j(user))
+    }
+
+    #[getter]
+    fn harvest_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.harvest_w(user))
+    }
+
+    #[getter]
+    fn demand_bits<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.demand_bits(user))
+    }
+
+    #[getter]
+    fn min_time_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.min_time_s(user))
+    }
+
+    #[getter]
+    fn age_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.age_s(user))
+    }
+
+    #[getter]
+    fn user_max_power_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.hardware(user).max_power_w())
+    }
+
+    #[getter]
+    fn user_idle_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.hardware(user).idle_w())
+    }
+
+    #[getter]
+    fn user_circuit_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.hardware(user).circuit_w())
+    }
+
+    #[getter]
+    fn user_amplifier_efficiency<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.hardware(user).amplifier_efficiency())
+    }
+
+    #[getter]
+    fn user_wake_j<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.hardware(user).wake_j())
+    }
+
+    #[getter]
+    fn user_reserve_j<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.hardware(user).reserve_j())
+    }
+
+    #[getter]
+    fn pending<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
+        self.read(|view| {
+            Vec::from_iter(view.pending().filter(|&user| view.can_finish(user)).map(|user| user as i64))
+        })
+        .into_pyarray(py)
+    }
+
+    #[getter]
+    fn alone_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| alone_s(view, user).unwrap_or(f64::INFINITY))
+    }
+
+    #[getter]
+    fn noise_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.read(|view| Vec::from_iter((0..view.cell_count()).map(|hap| view.noise_w(hap)))).into_pyarray(py)
+    }
+
+    #[getter]
+    fn gain<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (gains, shape) = self.read(|view| {
+            let (users, haps) = (view.user_count(), view.cell_count());
+            (Vec::from_iter((0..users * haps).map(|link| view.gain(link / haps, link % haps))), [users, haps])
+        });
+        gains.into_pyarray(py).reshape(shape)
+    }
+
+    fn earliest_finish(&self, group: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
+        self.checked(group).map(|group| self.read(|view| view.earliest_finish(&group)).map(PySlot))
+    }
+
+    fn best_effort(&self, users: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
+        self.checked(users).map(|users| self.read(|view| view.best_effort(&users)).map(PySlot))
+    }
+
+    fn least_powers(&self, group: &Bound<PyAny>, start_s: f64, duration_s: f64) -> PyResult<Option<PySlot>> {
+        self.checked(group)
+            .map(|group| self.read(|view| view.least_powers(&group, start_s, duration_s)).map(PySlot))
+    }
+
+    /// What changes within a frame, as the plug-in protocol's lists: `now_s`, `pending`, `alone_s` and `battery_j`.
+    #[pyo3(name = "_lists")]
+    fn lists(&self) -> (f64, Vec<usize>, Vec<f64>, Vec<f64>) {
+        self.read(|view| {
+            let (pending, alone_s) =
+                view.pending().filter_map(|user| Some((user, alone_s(view, user)?))).unzip();
+            (
+                view.now_s(),
+                pending,
+                alone_s,
+                (0..view.user_count()).map(|user| view.battery_j(user)).collect(),
+            )
+        })
+    }
+}
