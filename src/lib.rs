@@ -91,6 +91,8 @@ mod model;
 
 mod power;
 
+mod bound;
+
 pub mod policy;
 
 mod engine;

@@ -233,6 +233,16 @@ impl PyView {
     }
 
     #[getter]
+    fn sent<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
+        self.per_user(py, |view, user| view.sent(user).into())
+    }
+
+    #[getter]
+    fn arrived<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
+        self.per_user(py, |view, user| view.arrived(user).into())
+    }
+
+    #[getter]
     fn pending<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.read(|view| {
             Vec::from_iter(view.pending().filter(|&user| view.can_finish(user)).map(|user| user as i64))

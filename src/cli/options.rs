@@ -39,6 +39,12 @@ pub struct Changes {
     /// Report each policy's ratio to a lower bound on the schedule length
     #[arg(long)]
     bound: bool,
+    /// The same with a much tighter bound, which takes longer
+    #[arg(long)]
+    certify: bool,
+    /// Report the users that no policy can save, and the most that any could deliver even knowing the future
+    #[arg(long)]
+    foresight: bool,
     /// Let a scenario or a trace start the program of an `external` policy
     #[arg(long)]
     allow_external: bool,
@@ -52,13 +58,13 @@ fn set_given(draft: &mut Draft, options: &[(&str, &str, Option<&str>)]) -> Resul
 
 impl Changes {
     pub fn is_empty(&self) -> bool {
-        let Self { policies, assignments, replications, frames, trace, bound, .. } = self;
+        let Self { policies, assignments, replications, frames, trace, bound, certify, foresight, .. } = self;
         policies.is_empty()
             && assignments.is_empty()
             && replications.is_none()
             && frames.is_none()
             && trace.is_none()
-            && !bound
+            && !(bound | certify | foresight)
     }
 
     pub fn loader(&self, registry: Registry) -> Loader {
@@ -74,7 +80,9 @@ impl Changes {
                 ("--replications", "replications", self.replications.as_deref()),
                 ("--frames", "frames.count", self.frames.as_deref()),
                 ("--trace", "trace", level),
-                ("--bound", "statistics.bound", self.bound.then_some("true")),
+                ("--bound", "statistics.bound", (self.bound || self.certify).then_some("true")),
+                ("--certify", "statistics.certify", self.certify.then_some("true")),
+                ("--foresight", "statistics.foresight", self.foresight.then_some("true")),
             ],
         )
     }

@@ -2,7 +2,7 @@
 
 /// A level at one offset and the rates since then. It is brought up to date only when a rate changes,
 /// so looking at it never changes a result.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Battery {
     pub level_j: f64,
     pub since_s: f64,

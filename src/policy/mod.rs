@@ -5,12 +5,11 @@
 //! the true channel. A slot that breaks a rule stops the study with an error; one that is merely unwise
 //! runs and fails. Each user gets one transmission a frame.
 
-pub(crate) mod bound;
 mod crsa;
-mod exact;
 mod external;
 mod frugal;
 mod hardware;
+mod limits;
 mod mcns;
 mod optimal;
 mod plan;
@@ -26,6 +25,7 @@ mod view;
 pub use crate::model::radio::Rate;
 pub use crate::power::Slot;
 pub use hardware::Hardware;
+pub(crate) use limits::Limits;
 pub use psa::Psa;
 pub(crate) use registry::{Choice, Network};
 pub use registry::{Registry, Setup};

@@ -1,9 +1,9 @@
 //! The exact minimum for small networks: the most users served and, of such schedules, the shortest.
 
-use super::exact::{Exact, transitions};
 use super::plan::{PaperPolicies, Plan};
 use super::search::{SearchOptions, improve};
 use super::{Decision, Policy, Rate, Slot, View};
+use crate::bound::exact::{Exact, transitions};
 use crate::power::{Frame, Solver};
 
 const MAX_USERS: usize = 20;

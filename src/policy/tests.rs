@@ -1,12 +1,12 @@
 use proptest::prelude::*;
 use serde::Deserialize;
 
-use super::bound::Bound;
 use super::crsa::Crsa;
 use super::optimal::Optimal;
 use super::plan::{Greedy, PaperPolicies, Plan};
 use super::search::improve;
-use super::{Psa, Rate, external};
+use super::{Limits, Psa, Rate, external};
+use crate::bound::subsets::Subsets;
 use crate::power::testing::{Case, Vector, assert_close};
 use crate::power::{Frame, Solver};
 use crate::seeded;
@@ -58,11 +58,11 @@ fn the_optimum_and_the_cell_bound_match_the_reference() {
     let mut optima = 0;
     for Vector { frame: case, expected } in vectors() {
         assert_close(
-            case.with_frame(Rate::Continuous, |frame| Bound::default().cell_bound_s(frame)),
+            case.with_frame(Rate::Continuous, |frame| Subsets::default().cell_bound_s(frame)),
             expected.cell_bound_s,
             1e-6,
         );
-        let bound_s = case.with_frame(Rate::Continuous, |frame| Bound::default().length_s(frame));
+        let bound_s = case.with_frame(Rate::Continuous, |frame| Limits::new(true).length_s(frame));
         assert!(
             bound_s >= expected.cell_bound_s * (1.0 - 1e-6)
                 && bound_s <= expected.psa.length_s * (1.0 + 1e-6)
@@ -163,7 +163,7 @@ proptest! {
         let (cells, users) = [(1, 13), (2, 4), (3, 3), (5, 2)][shape];
         let case = Case { deadline_s: None, ..Case::random(seed, cells, users, general) };
         case.with_frame(rate(constant), |frame| {
-            let (optimum, bound_s) = (Optimal::new(rate(constant)).plan(frame), Bound::default().length_s(frame));
+            let (optimum, bound_s) = (Optimal::new(rate(constant)).plan(frame), Limits::new(true).length_s(frame));
             let possible = frame.pending().filter(|&user| Solver::default().earliest_finish(frame, &[user], 0.0).is_some());
             if optimum.served() == possible.count() {
                 assert!(bound_s <= optimum.length_s() * (1.0 + 1e-8), "{bound_s} is above {}", optimum.length_s());

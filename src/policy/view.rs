@@ -13,6 +13,9 @@ use crate::power::{Frame, Solver};
 pub(crate) struct Feedback {
     /// When its newest packet that an earlier frame delivered had arrived.
     pub newest_delivered_s: f64,
+    /// Its transmissions in earlier frames, and those of them that arrived.
+    pub sent: u32,
+    pub arrived: u32,
 }
 
 /// A read-only picture of the present. Times are offsets in the frame, and all values are SI.
@@ -104,6 +107,16 @@ impl View<'_> {
     /// The user's age of information: the time since its newest packet that an earlier frame delivered had arrived.
     pub fn age_s(&self, user: usize) -> f64 {
         self.frame_start_s + self.now_s - self.feedback[user].newest_delivered_s
+    }
+
+    /// How many transmissions the user has made in earlier frames.
+    pub fn sent(&self, user: usize) -> u32 {
+        self.feedback[user].sent
+    }
+
+    /// How many of those arrived.
+    pub fn arrived(&self, user: usize) -> u32 {
+        self.feedback[user].arrived
     }
 
     /// The user's own power limit, draws and reserve.

@@ -15,7 +15,7 @@ pub struct Planning {
     pub fade_margin: f64,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct User {
     pub cell: usize,
     pub alive: bool,

@@ -221,11 +221,7 @@ impl Solver {
             self.factors[index * size + index] = member.inverse_sinr;
             self.power_w[index] = member.unit_power_w;
         }
-        let exist = sized!(eliminate(size, &mut self.factors));
-        if exist {
-            sized!(substitute(size, &self.factors, &mut self.power_w));
-        }
-        exist
+        solve_powers(&mut self.factors, &mut self.power_w)
     }
 
     /// Differentiates the powers just found for `duration_s`, reusing their factors.
@@ -243,6 +239,17 @@ impl Member {
     pub fn inverse_sinr_slope(&self, per_second_squared: f64) -> f64 {
         self.inverse_sinr * (1.0 + self.inverse_sinr) * self.load_s * per_second_squared
     }
+}
+
+/// Turns `diag(1/γ) − F` into its factors, and the powers for an SINR of 1 into the least powers. False if there are none.
+#[inline]
+pub fn solve_powers(matrix: &mut [f64], power_w: &mut [f64]) -> bool {
+    let size = power_w.len();
+    let exist = sized!(eliminate(size, matrix));
+    if exist {
+        sized!(substitute(size, matrix, power_w));
+    }
+    exist
 }
 
 /// LU in place, without pivoting. False at the first pivot that is not positive.

@@ -83,3 +83,33 @@ impl Frame<'_> {
         Some((Finish { wait_s: 0.0, duration_s, slope }, snr / user.snr_per_watt))
     }
 }
+
+impl User {
+    /// The duration at which a lone user's packet costs least. With `x = ln(1 + SNR)` the cost is stationary where
+    /// `(x − 1)·eˣ + 1` equals the SNR that the circuit's power would buy.
+    pub fn thriftiest_s(&self) -> f64 {
+        let circuit_w = self.draws.circuit_w * self.draws.efficiency;
+        // Without circuit power slower is always cheaper. A token price keeps the durations in the right proportion.
+        let target = self.snr_per_watt * circuit_w.max(1e-12 * self.draws.max_power_w);
+        // Both starts lie above the root, from where Newton descends without overshoot.
+        let mut x = (2.0 * target).sqrt().min(1.0 + target.ln_1p());
+        while x > 1e-3 {
+            let step = (x - 1.0 + (1.0 - target) * (-x).exp()) / x;
+            x -= step;
+            if step < 1e-4 * x {
+                break;
+            }
+        }
+        (self.load_s / x).max(self.min_time_s)
+    }
+
+    /// What a transmission draws on top of idling.
+    pub fn cost_j(&self, power_w: f64, duration_s: f64) -> f64 {
+        self.draws.sending_w(power_w) * duration_s + self.draws.wake_j
+    }
+
+    /// The same if it sends its demand alone in `duration_s`.
+    pub fn cost_alone_j(&self, duration_s: f64) -> f64 {
+        self.cost_j((self.load_s / duration_s).exp_m1() / self.snr_per_watt, duration_s)
+    }
+}

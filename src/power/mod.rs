@@ -16,5 +16,5 @@ pub mod testing;
 mod tests;
 
 pub use frame::{Frame, Planning, User};
-pub use group::Solver;
+pub use group::{Solver, solve_powers};
 pub use slot::{Finish, Slot};

@@ -136,6 +136,12 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
     row.number("longest_outage_s", restarts.longest_outage_s);
     row.estimate("radiated_per_bit", "_j", policy.radiated_per_bit_j);
     row.number("leaked_j", policy.energy_j.leaked);
+    row.estimate(
+        "foresight_delivery_ratio",
+        "",
+        summary.foresight_for(policy).map(|bound| bound.delivery_ratio),
+    );
+    row.estimate("doomed", "", summary.foresight_for(policy).map(|bound| bound.doomed));
     row
 }
 

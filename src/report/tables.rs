@@ -220,6 +220,26 @@ fn lifetimes(summary: &Summary) -> TextTable {
     table(summary, "Lifetime", columns, &[("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())])
 }
 
+fn against_foresight(summary: &Summary) -> Option<TextTable> {
+    summary.policies.iter().find_map(|policy| policy.versus_foresight)?;
+    let points = |gap: Option<Estimate>| optional(gap, |share| number(100.0 * share, 3));
+    let columns = vec![
+        column("delivered", |p| percent(p.delivery_ratio)),
+        column("at most", |p| {
+            summary.foresight_for(p).map_or(NONE.to_owned(), |bound| percent(bound.delivery_ratio.value))
+        }),
+        column("points below", move |p| points(p.versus_foresight.map(|gap| gap.delivery))),
+        column("died", |p| p.lifetime.died.map_or(NONE.to_owned(), |died| percent(died.value))),
+        column("doomed", |p| {
+            summary.foresight_for(p).map_or(NONE.to_owned(), |bound| percent(bound.doomed.value))
+        }),
+        column("points above", move |p| points(p.versus_foresight.map(|gap| gap.died))),
+    ];
+    let note =
+        "No policy could deliver more, even knowing the future. A doomed user dies even if it never sends.";
+    Some(table(summary, "Against foresight", columns, &[("", note.to_owned())]))
+}
+
 fn uptimes(summary: &Summary) -> Option<TextTable> {
     let all = || summary.policies.iter().filter_map(|policy| policy.lifetime.restarts);
     all().next()?;
@@ -277,6 +297,7 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
         tables.splice(0..0, uptimes(summary));
         tables.push(service(summary));
     }
+    tables.splice(1..1, against_foresight(summary));
     tables.extend(misses(summary));
     tables
 }

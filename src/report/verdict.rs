@@ -119,11 +119,38 @@ fn precision(PrecisionReached { target, reached, met }: PrecisionReached, count:
     )
 }
 
+/// What the bound proves of the policy that comes closest to it.
+fn proof(summary: &Summary) -> Option<String> {
+    let bounded = summary.policies.iter().filter_map(|policy| Some((policy, policy.versus_bound?)));
+    let (policy, bound) = bounded
+        .min_by(|a, b| a.1.ratio.value.total_cmp(&b.1.ratio.value))
+        .filter(|(_, bound)| bound.ratio.value > 1.0 - 1e-6)?;
+    // Rounded up, so that it stays true.
+    let saving = |ratio: f64| format!("{:.1}%", (1000.0 * (1.0 - 1.0 / ratio) - 1e-3).ceil().max(0.0) / 10.0);
+    let frames = if bound.frames < policy.frames {
+        format!(
+            " in the {} of frames in which it served everyone",
+            percent(bound.frames as f64 / policy.frames as f64)
+        )
+    } else {
+        String::new()
+    };
+    let worst = bound
+        .worst
+        .map_or(String::new(), |worst| format!(", or more than {} in any one frame", saving(worst)));
+    Some(format!(
+        "Proved for {}{frames}: no schedule is more than {} shorter on average{worst}.",
+        policy.name,
+        saving(bound.ratio.value)
+    ))
+}
+
 fn of_point(summary: &Summary) -> Vec<String> {
     let mut sentences = match &summary.judgement {
         Some(judgement) => ruling(judgement, &summary.policies),
         None => summary.policies.iter().map(alone).collect(),
     };
+    sentences.extend(proof(summary));
     sentences.extend(summary.precision.map(|reached| precision(reached, summary.replications)));
     sentences
 }

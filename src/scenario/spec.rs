@@ -112,11 +112,15 @@ pub struct Statistics {
     pub dead_share: Ratio,
     pub bound: bool,
     pub precision: Option<Precision>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub certify: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub foresight: bool,
 }
 
 impl Default for Statistics {
     fn default() -> Self {
-        Self { dead_share: Ratio(0.5), bound: false, precision: None }
+        Self { dead_share: Ratio(0.5), bound: false, precision: None, certify: false, foresight: false }
     }
 }
 

@@ -4,6 +4,7 @@
 //! every interval: each leaves an [`Outcome`], and a [`Tally`] of those gives the [`Summary`].
 
 mod distribution;
+mod foresight;
 mod interval;
 mod judgement;
 mod measures;

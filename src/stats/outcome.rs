@@ -14,6 +14,17 @@ pub struct Outcome {
     pub replication: u32,
     /// One for each policy.
     pub runs: Vec<RunOutcome>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub foresight: Option<Foreseen>,
+}
+
+/// What no policy could beat.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Foreseen {
+    pub offered_bits: f64,
+    pub delivered_bits: f64,
+    /// When each doomed user dies if it never sends.
+    pub deaths_s: Vec<f64>,
 }
 
 /// A sum of logarithms, for a geometric mean.
@@ -142,6 +153,9 @@ pub struct RunOutcome {
     pub air_time_s: Option<f64>,
     pub log_length: LogSum,
     pub to_bound: LogSum,
+    /// The largest of those logarithms.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub worst_to_bound: Option<f64>,
     /// Against each earlier policy.
     pub pairs: Vec<Pair>,
     pub amounts: Amounts,

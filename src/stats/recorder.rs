@@ -1,7 +1,8 @@
 //! Boils a replication's frames down to its [`Outcome`] as they come.
 
-use super::outcome::{Amounts, Outcome, Pair, RunOutcome, UserOutcome};
+use super::outcome::{Amounts, Foreseen, Outcome, Pair, RunOutcome, UserOutcome};
 use super::presence::{Follower, Presence};
+use crate::bound::foresight::Foresight;
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::model::device::Devices;
 use crate::model::topology::Layout;
@@ -168,9 +169,18 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    pub fn finish(self, replication: u32) -> Outcome {
+    pub fn finish(self, replication: u32, foresight: Option<Foresight>) -> Outcome {
+        let foresight = foresight.map(|bound| Foreseen {
+            offered_bits: bound.offered_bits,
+            delivered_bits: bound.delivered_bits(),
+            deaths_s: bound.deaths_s().collect(),
+        });
         let keep_users = self.spec.frames.count > 1;
-        Outcome { replication, runs: self.runs.into_iter().map(|state| state.finish(keep_users)).collect() }
+        Outcome {
+            replication,
+            foresight,
+            runs: self.runs.into_iter().map(|state| state.finish(keep_users)).collect(),
+        }
     }
 }
 
@@ -213,7 +223,9 @@ impl RunState {
         if let Some((log_length, _)) = self.last.logarithms {
             outcome.log_length.add(log_length);
             if log.bound_s > 0.0 {
-                outcome.to_bound.add(log_length - log.bound_s.ln());
+                let gap = log_length - log.bound_s.ln();
+                outcome.to_bound.add(gap);
+                outcome.worst_to_bound = Some(outcome.worst_to_bound.map_or(gap, |worst| worst.max(gap)));
             }
         }
         for sent in log.transmissions.iter().filter(|sent| sent.duration_s > 0.0) {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::foresight::{Foresight, Shortfall};
 use super::interval::Estimate;
 use super::judgement::Judgement;
 use super::survival::Survival;
@@ -38,6 +39,9 @@ pub struct Summary {
     pub judgement: Option<Judgement>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub precision: Option<PrecisionReached>,
+    /// In a sweep it is in `points`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub foresight: Option<Foresight>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<SweepPoint>,
 }
@@ -60,6 +64,8 @@ pub struct SweepPoint {
     pub winner: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub foresight: Option<Foresight>,
     /// Why it has no results, if it has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
@@ -102,6 +108,8 @@ pub struct PolicySummary {
     /// `None` for the baseline itself.
     pub versus_baseline: Option<Comparison>,
     pub versus_bound: Option<BoundRatio>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub versus_foresight: Option<Shortfall>,
     pub bits: Bits,
     pub energy_j: Energy,
     pub energy_per_bit_j: Option<Estimate>,
@@ -168,6 +176,9 @@ pub struct BoundRatio {
     pub ratio: Estimate,
     /// Frames in which the policy served everyone.
     pub frames: u64,
+    /// The largest ratio of any of them.
+    #[serde(default)]
+    pub worst: Option<f64>,
 }
 
 /// Totals over all replications.
@@ -268,13 +279,14 @@ impl Summary {
             .find_map(|(_, summary)| summary.as_ref())
             .map(|first| Self { policies: Vec::new(), ..first.clone() })
             .unwrap_or_default();
-        (whole.verdict, whole.winner, whole.judgement, whole.precision) = Default::default();
+        (whole.verdict, whole.winner, whole.judgement, whole.precision, whole.foresight) = Default::default();
         for (index, (point, summary)) in points.into_iter().enumerate() {
             let summary = summary.unwrap_or_default();
             whole.points.push(SweepPoint {
                 verdict: summary.verdict,
                 warnings: summary.warnings,
                 winner: summary.winner,
+                foresight: summary.foresight,
                 ..point
             });
             whole.policies.extend(
@@ -284,7 +296,13 @@ impl Summary {
         whole
     }
 
+    /// The bound of the point that the policy ran at.
+    pub fn foresight_for(&self, policy: &PolicySummary) -> Option<&Foresight> {
+        policy.point.map_or(self.foresight.as_ref(), |point| self.points.get(point)?.foresight.as_ref())
+    }
+
     pub fn without_curves(mut self) -> Self {
+        self.foresight.iter_mut().for_each(Foresight::without_curves);
         for policy in &mut self.policies {
             let Lifetime { first_death, share_dead, first_miss, alive, .. } = &mut policy.lifetime;
             (first_death.curve, share_dead.curve, first_miss.curve, *alive) = Default::default();

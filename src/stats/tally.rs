@@ -1,9 +1,10 @@
 //! Gathers replications' outcomes, and summarises them.
 
 use super::distribution::Pooled;
+use super::foresight::{Foresight, Shortfall};
 use super::judgement::{Measure, Ruling, judge};
 use super::measures::{Runs, geometric_mean};
-use super::outcome::{Amounts, Outcome, RunOutcome};
+use super::outcome::{Amounts, Foreseen, Outcome, RunOutcome};
 use super::presence::Presence;
 use super::recorder::alive_frames;
 use super::summary::{
@@ -36,6 +37,7 @@ pub struct Tally<'a> {
     devices: Devices,
     labels: Vec<String>,
     policies: Vec<PolicyTally>,
+    foreseen: Vec<Foreseen>,
 }
 
 fn interval(estimate: Option<Estimate>) -> Interval {
@@ -44,7 +46,13 @@ fn interval(estimate: Option<Estimate>) -> Interval {
 
 impl<'a> Tally<'a> {
     pub fn new(spec: &'a Spec, labels: Vec<String>) -> Self {
-        Self { spec, devices: spec.devices(), policies: vec![PolicyTally::default(); labels.len()], labels }
+        Self {
+            spec,
+            devices: spec.devices(),
+            policies: vec![PolicyTally::default(); labels.len()],
+            labels,
+            foreseen: Vec::new(),
+        }
     }
 
     pub fn replications(&self) -> u32 {
@@ -59,6 +67,7 @@ impl<'a> Tally<'a> {
 
     /// Outcomes must come in order of replication, so that sums round the same way every time.
     pub fn add(&mut self, outcome: Outcome) {
+        self.foreseen.extend(outcome.foresight);
         for (tally, mut run) in self.policies.iter_mut().zip(outcome.runs) {
             tally.users.resize(run.users.len(), UserTally::default());
             for (sum, user) in tally.users.iter_mut().zip(std::mem::take(&mut run.users)) {
@@ -128,6 +137,7 @@ impl<'a> Tally<'a> {
             winner: won.and_then(|judgement| judgement.leader.clone()),
             judgement,
             precision,
+            foresight: Foresight::of(&self.foreseen, self.spec),
             points: Vec::new(),
         }
     }
@@ -167,7 +177,9 @@ impl<'a> Tally<'a> {
             versus_bound: geometric_mean(runs.iter().map(|run| run.to_bound)).map(|ratio| BoundRatio {
                 ratio,
                 frames: runs.iter().map(|run| u64::from(run.to_bound.count)).sum(),
+                worst: runs.iter().filter_map(|run| run.worst_to_bound).reduce(f64::max).map(f64::exp),
             }),
+            versus_foresight: Shortfall::of(runs, &self.foreseen, self.user_count()),
             bits: Bits {
                 offered: total(|run| run.amounts.offered_bits),
                 delivered: total(|run| run.amounts.delivered_bits),

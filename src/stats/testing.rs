@@ -66,7 +66,7 @@ impl MadeUp {
             let results: Vec<_> =
                 policies.iter().map(|&(_, policy)| self.results[policy][replication]).collect();
             let runs = results.iter().enumerate().map(|(place, own)| own.run(&results[..place])).collect();
-            tally.add(Outcome { replication: replication as u32, runs });
+            tally.add(Outcome { replication: replication as u32, runs, foresight: None });
         }
         tally.summary()
     }

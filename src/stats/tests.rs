@@ -132,7 +132,7 @@ fn summarise(
             adjust(replication, policy, &mut run);
             run
         };
-        tally.add(Outcome { replication: replication as u32, runs: vec![run(0), run(1)] });
+        tally.add(Outcome { foresight: None, replication: replication as u32, runs: vec![run(0), run(1)] });
     }
     tally.summary()
 }

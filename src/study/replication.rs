@@ -4,10 +4,11 @@ use std::time::{Duration, Instant};
 
 use super::Job;
 use super::world::World;
+use crate::bound::foresight::Foresight;
 use crate::engine::Run;
 use crate::error::Result;
 use crate::model::random::{Purpose, Streams};
-use crate::policy::Setup;
+use crate::policy::{Limits, Setup};
 use crate::scenario::{Scenario, TraceLevel};
 use crate::stats::{Outcome, Recorder};
 use crate::trace::Batch;
@@ -35,15 +36,18 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
     let mut world = World::new(job.scenario, job.traced, streams, replication)?;
     let layout = &world.layout;
     let mut recorder = Recorder::new(spec, &system.devices, layout);
+    let statistics = spec.statistics;
+    let mut limits = (statistics.bound || statistics.certify).then(|| Limits::new(statistics.certify));
+    let mut foresight = spec
+        .period_s()
+        .filter(|_| statistics.foresight)
+        .map(|period_s| (Foresight::new(&system.devices, &layout.cells), period_s));
     let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
     let first_run = replication * policies.len() as u32;
     let mut runs = Vec::with_capacity(policies.len());
     for (policy, choice) in (0..).zip(policies) {
         let (made, planning) = choice.make(&setup, system);
-        let mut run = Run::new(system, &layout.cells, &choice.label, planning);
-        if spec.statistics.bound {
-            run.report_bound();
-        }
+        let run = Run::new(system, &layout.cells, &choice.label, planning);
         if traced {
             batch.add_run(first_run + policy, replication, policy, &run);
         }
@@ -66,12 +70,22 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
         }
         world.enter(frame)?;
         let environment = &world.environment;
+        limits.iter_mut().for_each(Limits::start_frame);
+        if let Some((foresight, period_s)) = &mut foresight {
+            foresight.frame(
+                environment,
+                f64::from(frame) * *period_s,
+                *period_s,
+                frame >= spec.frames.warm_up,
+            );
+        }
         if full && !(0..runs.len()).all(|policy| recorder.has_ended(policy)) {
             batch.add_inputs(replication, frame, &environment.inputs, world.users_move);
         }
         for (policy, (run, made)) in runs.iter_mut().enumerate() {
             if recorder.is_watching(policy) {
                 run.frame(environment, made.as_mut())?;
+                limits.iter_mut().for_each(|limits| run.add_bound(environment, limits));
                 // A long search gives up on a signal, so its frame must not be recorded.
                 outlet.check()?;
                 if traced && !recorder.has_ended(policy) {
@@ -86,5 +100,5 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
             .for_each(|policy| batch.add_ledger(first_run + policy as u32, recorder.closing(policy), system));
     }
     (job.progress)((spec.frames.count - reported).into());
-    Ok(recorder.finish(replication))
+    Ok(recorder.finish(replication, foresight.map(|(foresight, _)| foresight)))
 }

@@ -54,6 +54,10 @@ class View:
     user_amplifier_efficiency: list[float] = field(default_factory=list)
     user_wake_j: list[float] = field(default_factory=list)
     user_reserve_j: list[float] = field(default_factory=list)
+    sent: list[int] = field(default_factory=list)
+    """Transmissions in earlier frames."""
+    arrived: list[int] = field(default_factory=list)
+    """Those of them that arrived."""
 
     def least_power_w(self, user: int, duration_s: float) -> float:
         """The power at which the user alone sends its demand in this time, on its known gain."""

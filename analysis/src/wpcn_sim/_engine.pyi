@@ -58,6 +58,10 @@ class View:
     demand_bits: _Floats
     """0 once the user has had its transmission in this frame."""
     age_s: _Floats
+    sent: NDArray[np.int64]
+    """Transmissions in earlier frames."""
+    arrived: NDArray[np.int64]
+    """Those of them that arrived."""
     gain: _Floats
     """The known uplink gain, `gain[user, hap]`. It may be stale, and own links are less the fade margin."""
     noise_w: _Floats

@@ -6,6 +6,7 @@ use crate::engine::queue::Step;
 use crate::engine::records::{EventKind, Miss, Opening, Totals};
 use crate::model::environment::Environment;
 use crate::model::traffic::{PerFrame, Undelivered};
+use crate::policy::Limits;
 use crate::power::{Frame, User};
 
 impl Run {
@@ -99,14 +100,19 @@ impl Run {
             self.feedback[index].newest_delivered_s = account.backlog.newest_delivered_s;
             self.log.alive += u32::from(user.alive);
         }
-        if self.bound.is_some() && self.log.misses.is_empty() {
-            self.log.bound_s = self.lower_bound_s(world);
+        for sent in &self.log.transmissions {
+            let feedback = &mut self.feedback[sent.user as usize];
+            (feedback.sent, feedback.arrived) =
+                (feedback.sent + 1, feedback.arrived + u32::from(sent.delivered));
         }
         self.frames_done += 1;
     }
 
-    /// The bound from this frame's opening batteries, on the true channel.
-    fn lower_bound_s(&mut self, world: &Environment) -> f64 {
+    /// Adds to the log of a frame that served everyone a bound from its opening batteries, on the true channel.
+    pub fn add_bound(&mut self, world: &Environment, limits: &mut Limits) {
+        if !self.log.misses.is_empty() {
+            return;
+        }
         let gains = &world.inputs.links.uplink;
         let reopen = |(index, (user, opening)): (usize, (&User, &Opening))| {
             let mut user = User { alive: opening.alive, ..*user };
@@ -126,6 +132,6 @@ impl Run {
         };
         let users: Vec<_> = self.users.iter().zip(&self.log.openings).enumerate().map(reopen).collect();
         let frame = Frame { users: &users, gains, ..known_frame!(self, world) };
-        self.bound.as_mut().map_or(0.0, |bound| bound.length_s(&frame))
+        self.log.bound_s = limits.length_s(&frame);
     }
 }

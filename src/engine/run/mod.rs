@@ -15,7 +15,6 @@ use crate::error::{Error, Result};
 use crate::model::battery::Battery;
 use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
-use crate::policy::bound::Bound;
 use crate::policy::{Decision, Feedback, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
 
@@ -47,7 +46,6 @@ pub struct Run {
     feedback: Vec<Feedback>,
     queue: Queue,
     solver: RefCell<Solver>,
-    bound: Option<Bound>,
     cell_users: Vec<Option<usize>>,
     now_s: f64,
     /// The slot that is about to start.
@@ -106,7 +104,6 @@ impl Run {
             accounts: vec![Account::default(); cells.len()],
             queue: Queue::default(),
             solver: RefCell::default(),
-            bound: None,
             cell_users: vec![None; cells.iter().max().map_or(0, |last| last + 1)],
             now_s: 0.0,
             next_slot: None,
@@ -117,11 +114,6 @@ impl Run {
             frames_done: 0,
             log: FrameLog::with_room_for(cells.len()),
         }
-    }
-
-    /// Has each frame's log carry a lower bound on its length.
-    pub fn report_bound(&mut self) {
-        self.bound = Some(Bound::default());
     }
 
     pub fn planning(&self) -> Planning {

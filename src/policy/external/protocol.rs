@@ -64,6 +64,8 @@ pub fn decide(view: &View) -> String {
             "noise_w": haps.clone().map(|hap| view.noise_w(hap)).collect::<Vec<_>>(),
             "harvest_w": per_user(view, |user| view.harvest_w(user)),
             "demand_bits": per_user(view, |user| view.demand_bits(user)),
+            "sent": per_user(view, |user| view.sent(user)),
+            "arrived": per_user(view, |user| view.arrived(user)),
         });
     }
     message.to_string()

@@ -31,7 +31,11 @@ function lengthFigure({ policies }) {
   };
 }
 
-function aliveFigure({ policies }) {
+const boundLine = (points, shape) => ({
+  name: "if nobody sent", mode: "lines", x: points.map(([x]) => x), y: points.map(([, y]) => y), line: { color: INK, width: 1, dash: "longdash", shape },
+});
+
+function aliveFigure({ policies, foresight }) {
   const cold = policies[0].lifetime.restarts?.cold_start ?? 0;
   const alive = (policy) => policy.lifetime.alive ?? [];
   if (!policies.some((policy) => (policy.lifetime.deaths > 0 || cold > 0) && alive(policy).length)) return null;
@@ -39,12 +43,16 @@ function aliveFigure({ policies }) {
   const points = (policy) => [{ x: 0, value: 1 - cold, low: 1 - cold, high: 1 - cold }, ...alive(policy).map((at) => ({ x: at.time_s ?? at.frame + 1, ...at.share }))];
   return {
     title: "Users alive", caption: "The mean over replications, with its 95% band.",
-    traces: policies.flatMap((policy) => banded(policy.name, points(policy))),
+    traces: [
+      ...policies.flatMap((policy) => banded(policy.name, points(policy))),
+      // A doomed user that restarts is alive again, so the line would be no bound.
+      ...(foresight?.alive && !policies[0].lifetime.restarts ? [boundLine([[0, 1], ...foresight.alive], "linear")] : []),
+    ],
     layout: { xaxis: axis(timed ? "time (s)" : "frames"), yaxis: percentAxis("share of users alive") },
   };
 }
 
-function survivalFigure({ policies }, event, title, what) {
+function survivalFigure({ policies, foresight }, event, title, what) {
   if (!policies.some((policy) => policy.lifetime[event].events > 0)) return null;
   const steps = (survival) => {
     const points = [{ x: 0, value: 1, low: 1, high: 1 }, ...(survival.curve ?? []).map((step) => ({ ...step, x: step.time_s, value: step.share }))];
@@ -55,7 +63,10 @@ function survivalFigure({ policies }, event, title, what) {
   if (spansDecades(times)) curves.forEach((points) => { points[0].x = smallest(times.filter((time) => time > 0)) / 1.5; });
   return {
     title, caption: "The share of replications, with 95% bands. A line that ends above zero was cut off by the end of the shortest run.",
-    traces: policies.flatMap((policy, index) => banded(policy.name, curves[index], { shape: "hv" })),
+    traces: [
+      ...policies.flatMap((policy, index) => banded(policy.name, curves[index], { shape: "hv" })),
+      ...(foresight?.[event] ? [boundLine(steps(foresight[event]).map(({ x, value }) => [x || curves[0][0].x, value]), "hv")] : []),
+    ],
     layout: { xaxis: axisFor("time (s)", times), yaxis: percentAxis(`networks ${what}`, { range: [0, 1.02] }) },
   };
 }

@@ -5,7 +5,6 @@
 //! its slowest users.
 
 use super::exact::Exact;
-use super::plan::PaperPolicies;
 use crate::power::{Frame, Solver};
 
 /// The most users in a set that is solved exactly.
@@ -15,10 +14,11 @@ const SETS_SOLVED: usize = 8;
 /// How many of the slowest cells are combined.
 const CELLS_COMBINED: usize = 12;
 
+type Greedy<'a> = dyn FnMut(&[usize]) -> Option<f64> + 'a;
+
 #[derive(Default)]
-pub struct Bound {
+pub struct Subsets {
     exact: Exact,
-    paper: PaperPolicies,
     solver: Solver,
 }
 
@@ -28,16 +28,23 @@ struct Cell {
     bound_s: f64,
 }
 
-impl Bound {
-    /// A time in which no schedule serves every pending user that can be served alone.
-    pub fn length_s(&mut self, frame: &Frame) -> f64 {
+impl Subsets {
+    /// A time in which no schedule serves every pending user that can be served alone. `greedy_s` gives the length
+    /// of some schedule that serves all of the given users.
+    pub fn length_s(&mut self, frame: &Frame, greedy_s: &mut Greedy) -> f64 {
         let mut cells = self.cells(frame);
         cells.truncate(CELLS_COMBINED);
         let mut bound_s = cells.first().map_or(0.0, |cell| cell.bound_s);
         let pairs = (0..cells.len()).flat_map(|b| (0..b).map(move |a| vec![a, b]));
-        if let Some(pair) = self.tighten(frame, &cells, pairs, &mut bound_s) {
+        if let Some(pair) = self.tighten(frame, &cells, pairs, greedy_s, &mut bound_s) {
             let thirds = (0..cells.len()).filter(|cell| !pair.contains(cell));
-            self.tighten(frame, &cells, thirds.map(|third| vec![pair[0], pair[1], third]), &mut bound_s);
+            self.tighten(
+                frame,
+                &cells,
+                thirds.map(|third| vec![pair[0], pair[1], third]),
+                greedy_s,
+                &mut bound_s,
+            );
         }
         bound_s
     }
@@ -73,6 +80,7 @@ impl Bound {
         frame: &Frame,
         cells: &[Cell],
         sets: impl Iterator<Item = Vec<usize>>,
+        greedy_s: &mut Greedy,
         bound_s: &mut f64,
     ) -> Option<Vec<usize>> {
         let mut candidates = Vec::new();
@@ -81,10 +89,7 @@ impl Bound {
             let mut users: Vec<_> = set.iter().flat_map(slowest).collect();
             users.sort_unstable();
             // A greedy schedule shows the most that a set could give.
-            let greedy = self.paper.plan(frame, &users);
-            if greedy.served() == users.len() {
-                candidates.push((greedy.length_s(), users, set));
-            }
+            candidates.extend(greedy_s(&users).map(|length_s| (length_s, users, set)));
         }
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut hardest = candidates.first().map(|(_, _, set)| set.clone());

@@ -1,0 +1,206 @@
+//! The most that one user could deliver, alone and knowing the future, and whether it dies even if it never sends.
+//!
+//! It may send parts of packets. Every packet is accepted at its least cost; when the charge would go below zero, the most
+//! expensive accepted energy is given back. Only what still fits in the battery can be given back, so the rest is forgotten.
+
+use std::collections::BTreeMap;
+
+use crate::model::battery::{Battery, Ledger};
+use crate::model::device::Devices;
+use crate::model::environment::Environment;
+use crate::model::radio::Rate;
+use crate::model::storage::Storage;
+use crate::power::User;
+
+/// Costs are lowered by more than the tolerance with which the engine delivers.
+const GENEROUS: f64 = 1.0 - 1e-6;
+
+/// One user's best use of its energy so far.
+#[derive(Debug, Clone, Default)]
+pub struct Plan {
+    level_j: f64,
+    capacity_j: f64,
+    /// Energy that can still be given back, by the bits of its cost per bit, which sort as the cost does.
+    refundable: BTreeMap<u64, f64>,
+    refundable_j: f64,
+    bits: f64,
+    is_dead: bool,
+    pub best_bits: f64,
+}
+
+impl Plan {
+    pub fn new(level_j: f64, capacity_j: f64) -> Self {
+        Self { level_j, capacity_j, ..Self::default() }
+    }
+
+    /// Takes up to `wanted_j` off the dearest or the cheapest end, and returns the energy and the bits that it stood for.
+    fn take(&mut self, wanted_j: f64, dearest: bool) -> (f64, f64) {
+        let (mut left_j, mut bits) = (wanted_j, 0.0);
+        while left_j > 0.0
+            && let Some(mut entry) =
+                if dearest { self.refundable.last_entry() } else { self.refundable.first_entry() }
+        {
+            let part_j = entry.get().min(left_j);
+            (left_j, bits) = (left_j - part_j, bits + part_j / f64::from_bits(*entry.key()));
+            *entry.get_mut() -= part_j;
+            if *entry.get() <= 0.0 {
+                entry.remove();
+            }
+        }
+        self.refundable_j =
+            if self.refundable.is_empty() { 0.0 } else { self.refundable_j - (wanted_j - left_j) };
+        (wanted_j - left_j, bits)
+    }
+
+    fn give_back(&mut self) {
+        let (energy_j, bits) = self.take(-self.level_j, true);
+        (self.level_j, self.bits) = (self.level_j + energy_j, self.bits - bits);
+    }
+
+    /// A frame that brings `net_j`, and a packet of `bits` that would cost `cost_j`.
+    pub fn frame(&mut self, net_j: f64, bits: f64, cost_j: f64) {
+        if self.is_dead {
+            return;
+        }
+        self.level_j += net_j.max(0.0);
+        if bits > 0.0 && cost_j.is_finite() {
+            // More than there could ever be is given back at once, and would swamp the sums.
+            let spent_j = cost_j.min(self.level_j + self.refundable_j).max(0.0);
+            *self.refundable.entry((cost_j / bits).to_bits()).or_default() += spent_j;
+            (self.refundable_j, self.level_j) = (self.refundable_j + spent_j, self.level_j - spent_j);
+            self.bits += bits * (spent_j / cost_j);
+            self.give_back();
+        }
+        // It may send early in a frame that it does not outlive.
+        self.best_bits = self.best_bits.max(self.bits);
+        self.level_j += net_j.min(0.0);
+        self.give_back();
+        self.is_dead = self.level_j < -1e-9 * self.capacity_j;
+        self.level_j = self.level_j.clamp(0.0, self.capacity_j);
+        self.take(self.refundable_j - (self.capacity_j - self.level_j), false);
+    }
+}
+
+/// A user that never sends, up to its first death.
+#[derive(Clone)]
+struct Silent {
+    battery: Battery,
+    is_on: bool,
+    death_s: Option<f64>,
+}
+
+impl Silent {
+    fn frame(&mut self, devices: &Devices, user: usize, harvest_w: f64, start_s: f64, period_s: f64) {
+        let (storage, battery, mut offset_s): (&Storage, _, _) =
+            (&devices.users[user].storage, &mut self.battery, 0.0);
+        battery.harvest_w = harvest_w;
+        if !self.is_on {
+            battery.draw_w = storage.most_leak_w;
+            let on_j = storage.restart_j.unwrap_or(f64::INFINITY);
+            offset_s = if storage.rate_w(battery) > 0.0 {
+                storage.time_to_s(battery, on_j).max(0.0)
+            } else {
+                f64::INFINITY
+            };
+            if offset_s >= period_s {
+                return storage.settle(battery, period_s, 0.0, false, &mut Ledger::default());
+            }
+            (self.is_on, battery.level_j) = (true, on_j - devices.type_of(user).boot_j);
+        }
+        battery.draw_w = devices.planned_draws(user).idle_w;
+        if storage.rate_w(battery) < 0.0 {
+            self.death_s = Some(offset_s + storage.time_to_s(battery, 0.0))
+                .filter(|&at_s| at_s < period_s)
+                .map(|at_s| start_s + at_s);
+        }
+        storage.settle(battery, period_s - offset_s, 0.0, true, &mut Ledger::default());
+    }
+}
+
+/// Follows every user of a replication through periodic frames without queues.
+pub struct Foresight {
+    cells: Vec<usize>,
+    silent: Vec<Silent>,
+    plans: Vec<Plan>,
+    pub offered_bits: f64,
+}
+
+/// The least energy that sends the demand alone within the period, under either rate model.
+fn least_cost_j(world: &Environment, index: usize, mut user: User, bits: f64, period_s: f64) -> f64 {
+    let (radio, threshold) = (&world.system().radio, world.system().radio.threshold());
+    let gain = if world.inputs.hap_on[user.cell] {
+        world.inputs.links.uplink.get(index, user.cell) / GENEROUS
+    } else {
+        0.0
+    };
+    user.prepare(bits, gain, world.noise_w[user.cell], radio, Rate::Continuous, threshold);
+    let duration_s = if user.draws.circuit_w > 0.0 { user.thriftiest_s().min(period_s) } else { period_s };
+    let continuous_j =
+        if user.min_time_s <= period_s { user.cost_alone_j(duration_s) } else { f64::INFINITY };
+    // A threshold below Shannon's makes the constant rate the cheaper.
+    user.set_demand(bits, radio, Rate::Constant, threshold);
+    let constant_j = if user.min_time_s <= period_s {
+        user.cost_j(threshold / user.snr_per_watt, user.min_time_s)
+    } else {
+        f64::INFINITY
+    };
+    continuous_j.min(constant_j) * GENEROUS
+}
+
+impl Foresight {
+    pub fn new(devices: &Devices, cells: &[usize]) -> Self {
+        let storages = || devices.users.iter().map(|device| device.storage);
+        let silent = |storage: Storage| Silent {
+            battery: Battery {
+                level_j: storage.initial_j,
+                capacity_j: storage.capacity_j,
+                ..Battery::default()
+            },
+            is_on: storage.starts_on,
+            death_s: None,
+        };
+        let plan = |storage: Storage| {
+            Plan::new(
+                if storage.starts_on { storage.initial_j } else { storage.restart_j.unwrap_or(0.0) },
+                storage.capacity_j,
+            )
+        };
+        Self {
+            cells: cells.to_vec(),
+            silent: storages().map(silent).collect(),
+            plans: storages().map(plan).collect(),
+            offered_bits: 0.0,
+        }
+    }
+
+    /// Packets count only if the frame is `measured`.
+    pub fn frame(&mut self, world: &Environment, start_s: f64, period_s: f64, measured: bool) {
+        let devices = &world.system().devices;
+        for (index, (silent, plan)) in self.silent.iter_mut().zip(&mut self.plans).enumerate() {
+            let (harvest_w, draws) = (world.harvest_w[index], devices.type_of(index).draws);
+            if silent.death_s.is_none() {
+                silent.frame(devices, index, harvest_w, start_s, period_s);
+            }
+            let bits = f64::from(world.inputs.packets[index])
+                * world.inputs.packet_bits[index]
+                * f64::from(measured);
+            self.offered_bits += bits;
+            // A device that restarts could be off between its packets, so it is spared its idle draw and its leak.
+            let idle_w = if devices.users[index].storage.restart_j.is_some() { 0.0 } else { draws.idle_w };
+            if silent.is_on {
+                let user = User { cell: self.cells[index], draws, ..User::default() };
+                let cost_j = if bits > 0.0 { least_cost_j(world, index, user, bits, period_s) } else { 0.0 };
+                plan.frame((harvest_w - idle_w) * period_s, bits, cost_j);
+            }
+        }
+    }
+
+    pub fn delivered_bits(&self) -> f64 {
+        self.plans.iter().map(|plan| plan.best_bits).sum::<f64>().min(self.offered_bits)
+    }
+
+    /// When each doomed user dies if it never sends.
+    pub fn deaths_s(&self) -> impl Iterator<Item = f64> {
+        self.silent.iter().filter_map(|silent| silent.death_s)
+    }
+}

@@ -1,0 +1,135 @@
+//! The search for groups whose prices pay for more than their slot.
+//!
+//! Users join in order of falling price. A branch ends once its group cannot send in the time that all the prices still
+//! within its reach would pay for, since a slot only grows as users join.
+
+use super::relaxation::{MAX_USERS, Relaxation, Set, members};
+use super::simplex::Column;
+
+/// A first user that has given a column is searched for better ones with this much more work.
+const PATIENCE: u64 = 150;
+/// A search ends early once this many first users have given columns.
+const ENOUGH_ROOTS: usize = 8;
+
+/// A user that may still join.
+#[derive(Clone, Copy)]
+struct Candidate {
+    member: u8,
+    /// A bit that stands for its cell.
+    cell: Set,
+    price_s: f64,
+    /// The least duration of its slot with any one of the group.
+    floor_s: f64,
+}
+
+struct Search<'a, 'b> {
+    relaxation: &'a mut Relaxation<'b>,
+    /// Prices over duration that a group must beat.
+    ratio: f64,
+    work_limit: u64,
+    /// Each level's candidates, one after another.
+    candidates: Vec<Candidate>,
+    found: Vec<Column>,
+}
+
+impl Search<'_, '_> {
+    /// The longest slot in which the group and any of the candidates from `first` on could beat the ratio.
+    #[inline]
+    fn longest_s(&self, price_s: f64, floor_s: f64, first: usize, mut longest_s: f64) -> f64 {
+        while longest_s >= floor_s {
+            let (mut cells, mut total_s) = (0, price_s);
+            for candidate in &self.candidates[first..] {
+                let joins = (candidate.floor_s <= longest_s) & (cells & candidate.cell == 0);
+                total_s += if joins { candidate.price_s } else { 0.0 };
+                cells |= if joins { candidate.cell } else { 0 };
+            }
+            let paid_s = total_s / self.ratio;
+            if paid_s >= longest_s {
+                break;
+            }
+            longest_s = paid_s;
+        }
+        longest_s
+    }
+
+    /// Searches the groups that add the candidate at `place` and any later ones to `set`.
+    fn join(&mut self, set: Set, price_s: f64, floor_s: f64, place: usize, longest_s: f64) {
+        let (newcomer, first, count) =
+            (self.candidates[place], self.candidates.len(), self.relaxation.users.len());
+        let (set, price_s, floor_s) =
+            (set | 1 << newcomer.member, price_s + newcomer.price_s, floor_s.max(newcomer.floor_s));
+        let pair_s = &self.relaxation.pair_s[newcomer.member as usize * count..][..count];
+        for later in place + 1..first {
+            let candidate = self.candidates[later];
+            let floor_s = candidate.floor_s.max(pair_s[candidate.member as usize]);
+            if floor_s <= longest_s && floor_s.is_finite() {
+                self.candidates.push(Candidate { floor_s, ..candidate });
+            }
+        }
+        self.relaxation.work += 1;
+        let longest_s = self.longest_s(price_s, floor_s, first, longest_s);
+        if longest_s >= floor_s && (set.count_ones() < 3 || self.relaxation.fits(set, longest_s)) {
+            self.take_if_better(set, price_s, floor_s);
+            for place in first..self.candidates.len() {
+                if self.relaxation.work > self.work_limit
+                    || self.longest_s(price_s, floor_s, place, longest_s) < floor_s
+                {
+                    break;
+                }
+                if self.candidates[place].floor_s <= longest_s {
+                    self.join(set, price_s, floor_s, place, longest_s);
+                }
+            }
+        }
+        self.candidates.truncate(first);
+    }
+
+    fn take_if_better(&mut self, set: Set, price_s: f64, floor_s: f64) {
+        let paid_s = price_s / self.ratio;
+        if paid_s >= floor_s && self.relaxation.fits(set, paid_s) {
+            let duration_s =
+                self.relaxation.duration_s(set).map_or(paid_s, |duration_s| duration_s.min(paid_s));
+            self.found.push((set, duration_s));
+            (self.ratio, self.work_limit) =
+                (price_s / duration_s, self.work_limit.min(self.relaxation.work + PATIENCE));
+        }
+    }
+}
+
+/// Some groups whose prices are over `ratio` times their duration. If the list is empty and the work is within
+/// `work_limit`, there are none. `turn` says which first user to start from, and is moved on.
+pub fn price(
+    relaxation: &mut Relaxation,
+    prices_s: &[f64; MAX_USERS],
+    ratio: f64,
+    work_limit: u64,
+    turn: &mut usize,
+) -> Vec<Column> {
+    let everyone = members(relaxation.everyone());
+    let candidate = |member: usize| Candidate {
+        member: member as u8,
+        cell: 1
+            << everyone
+                .clone()
+                .find(|&other| relaxation.cell(other) == relaxation.cell(member))
+                .unwrap_or(member),
+        price_s: prices_s[member],
+        floor_s: relaxation.alone_s(member),
+    };
+    let mut candidates: Vec<_> =
+        everyone.clone().filter(|&member| prices_s[member] > 0.0).map(candidate).collect();
+    candidates.sort_by(|a, b| b.price_s.total_cmp(&a.price_s));
+    let (count, mut fruitful) = (candidates.len(), 0);
+    let mut search = Search { relaxation, ratio, work_limit, candidates, found: Vec::new() };
+    for _ in 0..count {
+        *turn = (*turn + 1) % count;
+        let before = search.found.len();
+        (search.ratio, search.work_limit) = (ratio, work_limit);
+        search.join(0, 0.0, 0.0, count - 1 - *turn, f64::INFINITY);
+        fruitful += usize::from(search.found.len() > before);
+        if fruitful == ENOUGH_ROOTS || search.relaxation.work > work_limit {
+            break;
+        }
+    }
+    search.found
+}

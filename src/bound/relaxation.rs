@@ -1,0 +1,124 @@
+//! A few users with the order of the slots taken out: each has one energy budget, whenever it sends.
+//!
+//! In a schedule no longer than U a user spends at most its spare charge plus its net harvest over U. Circuit power is
+//! charged for its shortest possible time, so that a longer slot is never harder.
+
+use smallvec::SmallVec;
+
+use crate::model::battery::Battery;
+use crate::model::device::Draws;
+use crate::model::math::exp_m1;
+use crate::model::radio::Rate;
+use crate::power::{Frame, Solver, User, solve_powers};
+
+/// Bit `i` stands for the `i`-th of the users.
+pub type Set = u64;
+pub const MAX_USERS: usize = Set::BITS as usize;
+/// Limits are widened by more than the solver's error, so that rounding rules no group out.
+const SLACK: f64 = 1.0 + 1e-7;
+
+pub fn members(set: Set) -> impl Iterator<Item = usize> + Clone {
+    let rest = std::iter::successors(Some(set), |&rest| Some(rest & rest.wrapping_sub(1)));
+    rest.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+}
+
+pub struct Relaxation<'a> {
+    frame: Frame<'a>,
+    /// The frame's users, with the budget as a charge and nothing else.
+    budgeted: Vec<User>,
+    /// Each member's index in the frame.
+    pub users: Vec<usize>,
+    /// The least duration of each two members' slot, by rows; infinite if they cannot share one.
+    pub pair_s: Vec<f64>,
+    /// −F, by rows.
+    coupling: Vec<f64>,
+    solver: Solver,
+    matrix: Vec<f64>,
+    /// Counts the effort, in units of about one test of a group.
+    pub work: u64,
+}
+
+impl<'a> Relaxation<'a> {
+    /// `None` if one of `users` cannot send alone on what it has by `latest_s`.
+    pub fn new(frame: &Frame<'a>, users: &[usize], latest_s: f64) -> Option<Self> {
+        let mut budgeted = frame.users.to_vec();
+        for &index in users {
+            let user = &frame.users[index];
+            // One that runs flat may restart, and draws nothing until then.
+            let runs_flat = user.battery.level_at(latest_s) <= 0.0;
+            let income_w = if runs_flat { user.battery.harvest_w } else { user.battery.net_w().max(0.0) };
+            let level_j =
+                frame.spare_j(user, 0.0) + income_w * latest_s - user.draws.circuit_w * user.min_time_s;
+            let battery = Battery { level_j, capacity_j: f64::MAX, ..Battery::default() };
+            let draws = Draws { idle_w: 0.0, circuit_w: 0.0, wake_j: 0.0, ..user.draws };
+            budgeted[index] = User { battery, draws, kept_j: 0.0, ..*user };
+        }
+        let pairs = || users.iter().flat_map(|&one| users.iter().map(move |&other| (one, other)));
+        let leak = |(victim, sender): (usize, usize)| {
+            -frame.leak(sender, &frame.users[victim]) / frame.users[victim].own_gain
+        };
+        let (count, frame) = (users.len(), Frame { deadline_s: f64::INFINITY, ..*frame });
+        let (solver, matrix, work) = Default::default();
+        let (coupling, pair_s) = (pairs().map(leak).collect(), vec![f64::INFINITY; count * count]);
+        let mut relaxation =
+            Self { frame, budgeted, users: users.to_vec(), pair_s, coupling, solver, matrix, work };
+        for (one, other) in (0..count).flat_map(|one| (0..=one).map(move |other| (one, other))) {
+            if one == other || relaxation.cell(one) != relaxation.cell(other) {
+                let least_s = relaxation.duration_s(1 << one | 1 << other).unwrap_or(f64::INFINITY) / SLACK;
+                (relaxation.pair_s[one * count + other], relaxation.pair_s[other * count + one]) =
+                    (least_s, least_s);
+            }
+        }
+        (0..count).all(|member| relaxation.alone_s(member).is_finite()).then_some(relaxation)
+    }
+
+    pub fn everyone(&self) -> Set {
+        Set::MAX >> (MAX_USERS - self.users.len())
+    }
+
+    pub fn cell(&self, member: usize) -> usize {
+        self.budgeted[self.users[member]].cell
+    }
+
+    pub fn alone_s(&self, member: usize) -> f64 {
+        self.pair_s[member * (self.users.len() + 1)]
+    }
+
+    pub fn group(&self, set: Set) -> SmallVec<[usize; 16]> {
+        members(set).map(|member| self.users[member]).collect()
+    }
+
+    /// The group's shortest slot.
+    pub fn duration_s(&mut self, set: Set) -> Option<f64> {
+        self.work += 8;
+        let (frame, group) = (Frame { users: &self.budgeted, ..self.frame }, self.group(set));
+        self.solver.earliest_finish(&frame, &group, 0.0).map(|finish| finish.duration_s)
+    }
+
+    /// Whether the group can send in `duration_s`. If it cannot, nor can a larger group or a shorter slot.
+    pub fn fits(&mut self, set: Set, duration_s: f64) -> bool {
+        self.work += 1;
+        let (count, size) = (self.users.len(), set.count_ones() as usize);
+        let (mut power_w, mut limit_w) = ([0.0; MAX_USERS], [0.0; MAX_USERS]);
+        let (mut load_s, mut inverse_sinr) = (f64::NAN, 1.0 / self.frame.threshold);
+        self.matrix.clear();
+        for (place, member) in members(set).enumerate() {
+            let user = &self.budgeted[self.users[member]];
+            if user.min_time_s > duration_s * SLACK {
+                return false;
+            }
+            if self.frame.planning.rate == Rate::Continuous && user.load_s != load_s {
+                (load_s, inverse_sinr) = (user.load_s, 1.0 / exp_m1(user.load_s / duration_s));
+            }
+            let affordable_w =
+                user.battery.level_j * user.draws.efficiency / self.frame.airtime_s(user, duration_s);
+            (power_w[place], limit_w[place]) =
+                (1.0 / user.snr_per_watt, affordable_w.min(user.draws.max_power_w) * SLACK);
+            let row = &self.coupling[member * count..][..count];
+            self.matrix
+                .extend(members(set).map(|other| if other == member { inverse_sinr } else { row[other] }));
+        }
+        solve_powers(&mut self.matrix, &mut power_w[..size])
+            && (0..size).all(|place| power_w[place] <= limit_w[place])
+    }
+}

@@ -1,0 +1,80 @@
+//! The foresight bound over all replications, and each policy against it.
+
+use serde::{Deserialize, Serialize};
+
+use super::outcome::{Foreseen, RunOutcome};
+use super::recorder::alive_frames;
+use super::{Estimate, Survival};
+use crate::scenario::Spec;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Foresight {
+    /// The most that any policy could deliver.
+    pub delivery_ratio: Estimate,
+    /// The share of users that die even if they never send.
+    pub doomed: Estimate,
+    /// If nobody ever sent.
+    pub first_death: Survival,
+    /// Times, and the share of users that are not yet doomed by then.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alive: Vec<(f64, f64)>,
+}
+
+/// How far a policy is from the bound, on the same channels.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Shortfall {
+    pub delivery: Estimate,
+    pub died: Estimate,
+}
+
+fn delivered(bound: &Foreseen) -> (f64, f64) {
+    (bound.delivered_bits, bound.offered_bits)
+}
+
+impl Foresight {
+    pub fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
+        let (users, period_s, count) =
+            (spec.topology.user_count() as f64, spec.period_s()?, all.len() as u32);
+        let share = |estimate: Estimate| estimate.as_share().unless_unanimous(count);
+        let doomed =
+            Estimate::ratio(all.iter().map(|bound| (bound.deaths_s.len() as f64, users))).map(share)?;
+        let first_s = |bound: &Foreseen| {
+            (bound.deaths_s.iter().copied().reduce(f64::min), period_s * f64::from(spec.frames.count))
+        };
+        let mut deaths_s: Vec<_> = all.iter().flat_map(|bound| &bound.deaths_s).copied().collect();
+        deaths_s.sort_by(f64::total_cmp);
+        let alive = |frame: u32| {
+            let time_s = (f64::from(frame) + 1.0) * period_s;
+            (
+                time_s,
+                1.0 - deaths_s.partition_point(|&death_s| death_s < time_s) as f64
+                    / (users * f64::from(count)),
+            )
+        };
+        Some(Self {
+            delivery_ratio: Estimate::ratio(all.iter().map(delivered))
+                .map_or(Estimate { value: 1.0, low: None, high: None }, share),
+            doomed,
+            first_death: Survival::estimate(all.iter().map(first_s)),
+            alive: alive_frames(spec).into_iter().map(alive).collect(),
+        })
+    }
+
+    pub fn without_curves(&mut self) {
+        (self.first_death.curve, self.alive) = Default::default();
+    }
+}
+
+impl Shortfall {
+    pub fn of(runs: &[RunOutcome], all: &[Foreseen], users: f64) -> Option<Self> {
+        let pairs = || runs.iter().zip(all);
+        let died = pairs()
+            .map(|(run, bound)| [(run.users_died.into(), users), (bound.deaths_s.len() as f64, users)]);
+        let delivery = pairs()
+            .map(|(run, bound)| [delivered(bound), (run.amounts.delivered_bits, run.amounts.offered_bits)]);
+        Some(Self {
+            died: Estimate::difference(died)?.at_least_zero(),
+            delivery: Estimate::difference(delivery).unwrap_or_default().at_least_zero(),
+        })
+    }
+}
