@@ -2,6 +2,8 @@
 
 mod anneal;
 mod build;
+mod columns;
+mod crowded;
 mod draft;
 mod evaluator;
 
@@ -18,16 +20,20 @@ use anneal::anneal;
 /// One unit of effort is at most this many group evaluations for each user.
 const EVALUATIONS_PER_USER: f64 = 28.0;
 
+const COLUMNS_FROM: f64 = 100.0;
+
 #[derive(Debug, Clone, Copy, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SearchOptions {
     pub effort: f64,
     pub rate: Rate,
+    /// Whether to build schedules from the covering bound's columns too; by default from [`COLUMNS_FROM`] on.
+    pub columns: Option<bool>,
 }
 
 impl Default for SearchOptions {
     fn default() -> Self {
-        Self { effort: 4.0, rate: Rate::Continuous }
+        Self { effort: 4.0, rate: Rate::Continuous, columns: None }
     }
 }
 
@@ -54,21 +60,22 @@ impl Search {
     }
 }
 
-/// A schedule no longer than `first` that serves all of its users, and any others that then fit.
-pub fn improve(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
+/// A schedule of the same users that is no longer than `first`.
+fn shorten(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
     let evaluations = (effort * EVALUATIONS_PER_USER * first.served() as f64) as u64;
-    let (mut solver, groups) =
-        (Solver::default(), anneal(frame, &first, evaluations, Rng::seed_from_u64(seed)));
-    let better = Plan::from_groups(frame, &mut solver, &groups).filter(|plan| plan.beats(&first));
-    let Some(mut plan) = better else { return first };
-    if plan.served() < frame.pending().count() {
-        let served = plan.groups().concat();
-        for user in frame.pending().filter(|user| !served.contains(user)) {
-            let slot = solver.earliest_slot(frame, &[user], plan.length_s());
-            plan.slots.extend(slot.filter(|slot| slot.end_s() <= first.length_s()));
-        }
+    let groups = anneal(frame, &first, evaluations, Rng::seed_from_u64(seed));
+    Plan::from_groups(frame, &mut Solver::default(), &groups)
+        .filter(|plan| plan.beats(&first))
+        .unwrap_or(first)
+}
+
+/// A schedule that serves more users than `first`, or as many and no later.
+pub fn improve(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
+    let plan = shorten(frame, first, effort, seed);
+    if plan.served() == frame.pending().count() {
+        return plan;
     }
-    plan
+    crowded::serve_more(frame, plan, |frame, plan| shorten(frame, plan, effort, seed))
 }
 
 /// Whether a user with demand may restart by `until_s`. The paper's policy would then serve it, and a plan would not.
@@ -90,8 +97,12 @@ impl Policy for Search {
             let first = self.paper.plan(&view.frame, &view.pending().collect::<Vec<_>>());
             let plannable = !restart_by(view, first.length_s());
             let seed = self.seed.wrapping_add(view.frame_index.into());
-            self.slots =
-                plannable.then(|| improve(&view.frame, first, self.options.effort, seed).slots.into_iter());
+            let SearchOptions { effort, columns, .. } = self.options;
+            let plan = || match columns.unwrap_or(effort >= COLUMNS_FROM) {
+                true => columns::rebuild(&view.frame, improve(&view.frame, first, effort, seed), effort),
+                false => improve(&view.frame, first, effort, seed),
+            };
+            self.slots = plannable.then(plan).map(|plan| plan.slots.into_iter());
         }
         self.slots.as_mut().map_or_else(|| self.paper.decide(view), |slots| slots.next().into())
     }

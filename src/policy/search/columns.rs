@@ -1,0 +1,47 @@
+//! Schedules from the covering bound's columns, which find groupings that moving one user at a time does not.
+
+use crate::bound::partitions;
+use crate::policy::plan::Plan;
+use crate::power::{Frame, Solver};
+
+const WORK_PER_EFFORT: f64 = 60_000.0;
+/// The groupings are made for the charge that users have at this share of the length.
+const TYPICAL_TURN: f64 = 0.75;
+const GROUPINGS_ORDERED: usize = 12;
+
+/// The groups in the best order that moving one slot at a time finds.
+fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> Option<Plan> {
+    let open = Frame { deadline_s: f64::INFINITY, ..*frame };
+    let mut length_s = |groups: &[Vec<usize>]| {
+        Plan::from_groups(&open, solver, groups).map_or(f64::INFINITY, |plan| plan.length_s())
+    };
+    let (count, mut best_s, mut before_s) = (groups.len(), length_s(&groups), f64::NAN);
+    while best_s != std::mem::replace(&mut before_s, best_s) {
+        for (from, to) in
+            (0..count).flat_map(|from| (0..count).map(move |to| (from, to))).filter(|(from, to)| from != to)
+        {
+            let mut moved = groups.clone();
+            let group = moved.remove(from);
+            moved.insert(to, group);
+            let moved_s = length_s(&moved);
+            if moved_s < best_s * (1.0 - 1e-7) {
+                (groups, best_s) = (moved, moved_s);
+            }
+        }
+    }
+    Plan::from_groups(frame, solver, &groups)
+}
+
+/// A schedule of the same users that is no longer than `plan`.
+pub fn rebuild(frame: &Frame, plan: Plan, effort: f64) -> Plan {
+    let found = partitions(
+        frame,
+        &plan.groups().concat(),
+        TYPICAL_TURN * plan.length_s(),
+        (effort * WORK_PER_EFFORT) as u64,
+    );
+    let mut solver = Solver::default();
+    let plans =
+        found.into_iter().take(GROUPINGS_ORDERED).filter_map(|groups| ordered(frame, &mut solver, groups));
+    plans.fold(plan, |best, plan| if plan.beats(&best) { plan } else { best })
+}
