@@ -18,6 +18,7 @@ mod registry;
 mod round_robin;
 mod search;
 mod snapshot;
+mod spread;
 #[cfg(test)]
 mod tests;
 mod view;

@@ -1,0 +1,120 @@
+//! Spreads a frame's senders over the period, so that each packet costs little. The policies for lifetime share it.
+
+use super::plan::Greedy;
+use super::{Psa, Slot};
+use crate::power::{Frame, Solver};
+
+/// A slot to be, before the period is shared out.
+struct Booking {
+    group: Vec<usize>,
+    shortest_s: f64,
+    thriftiest_s: f64,
+}
+
+impl Booking {
+    fn duration_s(&self, stretch: f64) -> f64 {
+        self.shortest_s.max(stretch * self.thriftiest_s)
+    }
+}
+
+#[derive(Default)]
+pub struct Spread {
+    solver: Solver,
+    psa: Psa,
+    /// For each user in this frame, the duration that it would like and what it may spend.
+    pub thriftiest_s: Vec<f64>,
+    pub allowance_j: Vec<f64>,
+    /// Latest first.
+    bookings: Vec<Booking>,
+    stretch: f64,
+    gap_s: f64,
+}
+
+impl Spread {
+    /// `senders` are in index order, and have their durations and allowances set.
+    pub fn start_frame(&mut self, frame: &Frame, senders: Vec<usize>) {
+        self.book(frame, senders);
+        self.share_period(frame.deadline_s);
+    }
+
+    /// The users that are booked next.
+    pub fn next_group(&self) -> Option<&[usize]> {
+        self.bookings.last().map(|booking| &booking.group[..])
+    }
+
+    /// The slot of the next booking, if any of its users can still send in it.
+    pub fn take(&mut self, frame: &Frame, now_s: f64) -> Option<Slot> {
+        let mut booking = self.bookings.pop()?;
+        booking.group.retain(|&user| frame.users[user].is_pending());
+        self.slot(frame, booking, now_s)
+    }
+
+    /// Sending alone costs least. Users share slots, as `psa` would group them, only when time is short.
+    fn book(&mut self, frame: &Frame, mut senders: Vec<usize>) {
+        self.bookings.clear();
+        let in_turn_s: f64 = senders.iter().map(|&user| frame.users[user].min_time_s).sum();
+        if in_turn_s <= 0.5 * frame.deadline_s {
+            // The emptiest go last, when they have charged longest.
+            let fill = |user: usize| frame.users[user].battery.level_j / frame.users[user].battery.capacity_j;
+            senders.sort_by(|&a, &b| fill(a).total_cmp(&fill(b)));
+            self.bookings.extend(senders.into_iter().map(|user| Booking {
+                group: vec![user],
+                shortest_s: frame.users[user].min_time_s,
+                thriftiest_s: self.thriftiest_s[user],
+            }));
+        } else {
+            let plan = self.psa.plan(frame, &senders);
+            for (group, slot) in plan.groups().into_iter().zip(&plan.slots).rev() {
+                let slowest_s = group.iter().map(|&user| self.thriftiest_s[user]).fold(0.0, f64::max);
+                let shortest_s = slot.duration_s;
+                self.bookings.push(Booking {
+                    group,
+                    shortest_s,
+                    thriftiest_s: slowest_s.max(1.5 * shortest_s),
+                });
+            }
+        }
+    }
+
+    /// Shrinks the thriftiest durations in proportion until they fit, and spreads what is left between them.
+    fn share_period(&mut self, period_s: f64) {
+        let period_s = period_s * (1.0 - 1e-9);
+        let busy_s =
+            |stretch: f64| self.bookings.iter().map(|booking| booking.duration_s(stretch)).sum::<f64>();
+        let (mut fits, mut too_long) = (1.0f64, 1.0f64);
+        if busy_s(1.0) > period_s {
+            fits = 1e-40;
+            while too_long > fits * 1.001 {
+                let middle = (fits * too_long).sqrt();
+                *(if busy_s(middle) > period_s { &mut too_long } else { &mut fits }) = middle;
+            }
+        }
+        self.gap_s = (period_s - busy_s(fits)).max(0.0) / self.bookings.len().max(1) as f64;
+        self.stretch = fits;
+    }
+
+    /// The booked slot, less any member for whom it has turned out too expensive.
+    fn slot(&mut self, frame: &Frame, mut booking: Booking, now_s: f64) -> Option<Slot> {
+        let duration_s = booking.duration_s(self.stretch);
+        let later_s: f64 =
+            self.bookings.iter().map(|later| later.duration_s(self.stretch) + self.gap_s).sum();
+        let start_s = (frame.deadline_s * (1.0 - 1e-9) - later_s - duration_s).max(now_s);
+        if start_s + duration_s > frame.deadline_s {
+            return None;
+        }
+        loop {
+            let slot = self.solver.least_power_slot(frame, &booking.group, start_s, duration_s)?;
+            let too_expensive = |&(index, power_w): &(usize, f64)| {
+                let user = &frame.users[index];
+                let available_j =
+                    frame.spare_j(user, start_s) + user.battery.net_w() * duration_s + user.draws.wake_j;
+                user.cost_j(power_w, duration_s) > self.allowance_j[index].min(available_j)
+                    || user.wait_to_wake_s(start_s) > 0.0
+            };
+            match slot.senders().iter().position(too_expensive) {
+                Some(place) => booking.group.remove(place),
+                None => return Some(slot),
+            };
+        }
+    }
+}
