@@ -13,7 +13,7 @@ use crate::power::{Frame, Solver};
 /// Each ρ in turn. A larger one is quicker to prove.
 const RATIOS: [f64; 6] = [1.3, 1.1, 1.03, 1.01, 1.003, 1.0005];
 /// The work that one frame may take.
-pub const WORK: u64 = 6_000_000;
+pub const WORK: u64 = 3_600_000;
 /// Past this many cells, an exact search seldom ends within the work.
 const MAX_CELLS: usize = 12;
 

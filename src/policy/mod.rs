@@ -5,11 +5,13 @@
 //! the true channel. A slot that breaks a rule stops the study with an error; one that is merely unwise
 //! runs and fails. Each user gets one transmission a frame.
 
+mod adaptive;
 mod crsa;
 mod external;
 mod frugal;
 mod hardware;
 mod limits;
+mod max_age;
 mod mcns;
 mod optimal;
 mod plan;

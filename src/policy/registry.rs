@@ -6,8 +6,10 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use super::adaptive::Adaptive;
 use super::crsa::Crsa;
-use super::frugal::Frugal;
+use super::frugal::{Frugal, NEEDS_PERIOD};
+use super::max_age::MaxAge;
 use super::mcns::Mcns;
 use super::optimal::Optimal;
 use super::round_robin::RoundRobin;
@@ -86,18 +88,33 @@ impl Default for Registry {
                     Ok(factory(move |_| Optimal::new(options.rate)))
                 },
             )
-            .add("search", "Improves on psa or crsa. Options: effort, rate", |options: SearchOptions, _| {
-                options.check()?;
-                Ok(factory(move |setup| Search::new(options, setup.seed)))
-            })
             .add(
-                "frugal",
-                "Keeps users alive: sends slowly and skips dear frames",
-                |NoOptions {}, network| match network.periodic {
-                    true => Ok(factory(|_| Frugal::default())),
-                    false => Err(super::frugal::NEEDS_PERIOD.into()),
+                "search",
+                "Improves on psa or crsa. Options: effort, rate, columns",
+                |options: SearchOptions, _| {
+                    options.check()?;
+                    Ok(factory(move |setup| Search::new(options, setup.seed)))
                 },
             )
+            .add(
+                "frugal",
+                "Keeps users alive: sends slowly and skips expensive frames",
+                |NoOptions {}, network| match network.periodic {
+                    true => Ok(factory(|_| Frugal::default())),
+                    false => Err(NEEDS_PERIOD.into()),
+                },
+            )
+            .add(
+                "adaptive",
+                "Keeps users alive with nothing to tune: learns a price for energy, and its fade margin",
+                |NoOptions {}, network| {
+                    network
+                        .periodic
+                        .then(|| factory(|_| Adaptive::default()))
+                        .ok_or_else(|| NEEDS_PERIOD.replace("frugal", "adaptive"))
+                },
+            )
+            .with("max-age", "The oldest data of each cell first", |_| MaxAge)
             .add(EXTERNAL, "Your own program. Options: command, rate, timeout", |options, _| {
                 external::factory(options)
             })

@@ -1,0 +1,123 @@
+//! A policy for lifetime with nothing to tune: it learns a price for each user's energy, and the fade margin that is worth it.
+
+mod margin;
+mod purse;
+
+use super::spread::Spread;
+use super::{Decision, Policy, View};
+use crate::power::{Frame, User};
+use margin::Losses;
+use purse::Purse;
+
+fn knob(place: usize) -> f64 {
+    static KNOBS: std::sync::LazyLock<[f64; 16]> = std::sync::LazyLock::new(|| {
+        let base = [0.7, 3000.0, 0.7, 0.3, 0.025, 2.0, 0.0, 0.0, 1.5, 0.75, 1.0, 0.5, 3.0, 0.0, 0.0, 0.0];
+        std::array::from_fn(|at| {
+            std::env::var(format!("K{at}")).map_or(base[at], |text| text.parse().unwrap())
+        })
+    });
+    KNOBS[place]
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Record {
+    purse: Purse,
+    /// The mean logarithm of its known gain, and how far the present one is above that.
+    log_gain: Option<f64>,
+    excess: f64,
+    log_margin: f64,
+    sent: u32,
+    arrived: u32,
+}
+
+#[derive(Default)]
+pub struct Adaptive {
+    spread: Spread,
+    losses: Losses,
+    records: Vec<Record>,
+    /// The users with their margins taken off their gains.
+    cautious: Vec<User>,
+}
+
+impl Adaptive {
+    /// Takes in what became of the user's last transmission, and its new gain.
+    fn observe(&mut self, view: &View, index: usize) {
+        let (record, user) = (&mut self.records[index], &view.frame.users[index]);
+        if view.sent(index) > record.sent && view.is_alive(index) {
+            self.losses.learn(record.log_margin, record.excess, view.arrived(index) > record.arrived);
+        }
+        (record.sent, record.arrived, record.log_margin) = (view.sent(index), view.arrived(index), 0.0);
+        if self.losses.any && user.own_gain > 0.0 {
+            let log_gain = user.own_gain.ln();
+            let mean = record.log_gain.get_or_insert(log_gain);
+            *mean += (log_gain - *mean) / f64::from(view.frame() + 1).min(300.0);
+            record.excess = log_gain - *mean;
+        }
+    }
+
+    /// Sets the user's duration, allowance and margin, and says whether its packet is worth sending.
+    fn weigh(&mut self, frame: &Frame, index: usize) -> bool {
+        let (record, user, period_s) =
+            (&mut self.records[index], &mut self.cautious[index], frame.deadline_s);
+        let cheapest = |user: &User| {
+            let duration_s = user.thriftiest_s();
+            (duration_s, user.cost_alone_j(duration_s.min(period_s)))
+        };
+        let least = (user.is_pending() && user.min_time_s <= period_s).then(|| cheapest(user));
+        let limit_j = record.purse.limit_j(user, period_s, least.map(|(_, cost_j)| cost_j));
+        let Some((mut duration_s, mut cost_j)) = least.filter(|_| limit_j > 0.0) else { return false };
+        if self.losses.any {
+            let radiated_j = cost_j - user.cost_j(0.0, duration_s.min(period_s));
+            // A margin lengthens the slot at full power, which must leave time for the others.
+            let longest_s = (knob(11) * period_s / frame.users.len() as f64)
+                .max(knob(12) * user.min_time_s)
+                .min(period_s);
+            let most = user.snr_per_watt * user.draws.max_power_w / (user.load_s / longest_s).exp_m1();
+            record.log_margin = self
+                .losses
+                .best_log_margin(
+                    record.excess,
+                    radiated_j / (limit_j.min(if knob(7) > 0.0 { knob(7) * cost_j } else { f64::MAX })),
+                )
+                .min(most.ln())
+                .max(-knob(6));
+            let margin = record.log_margin.exp();
+            (user.own_gain, user.snr_per_watt) = (user.own_gain / margin, user.snr_per_watt / margin);
+            user.set_demand(user.pending_bits, frame.radio, frame.planning.rate, frame.threshold);
+            (duration_s, cost_j) = cheapest(user);
+        }
+        // A user that can pay far more than its packet costs leaves time to those that cannot.
+        self.spread.thriftiest_s[index] =
+            (duration_s * (cost_j / limit_j).min(1.0).powf(knob(13))).max(user.min_time_s);
+        self.spread.allowance_j[index] = limit_j;
+        cost_j <= limit_j
+    }
+}
+
+impl Policy for Adaptive {
+    fn decide(&mut self, view: &View) -> Decision {
+        let (frame, count) = (&view.frame, view.user_count());
+        if view.is_frame_start() {
+            self.records.resize(count, Record::default());
+            self.spread.thriftiest_s.resize(count, 0.0);
+            self.spread.allowance_j.resize(count, 0.0);
+            frame.users.clone_into(&mut self.cautious);
+            (0..count).for_each(|index| self.observe(view, index));
+            let senders = (0..count).filter(|&index| self.weigh(frame, index)).collect();
+            self.spread.start_frame(&Frame { users: &self.cautious, ..*frame }, senders);
+        }
+        while let Some(group) = self.spread.next_group() {
+            for &index in group {
+                let (planned, present) = (&mut self.cautious[index], &frame.users[index]);
+                (planned.battery, planned.alive) = (present.battery, present.alive);
+            }
+            if let Some(slot) = self.spread.take(&Frame { users: &self.cautious, ..*frame }, view.now_s) {
+                for &(index, power_w) in slot.senders() {
+                    self.records[index].purse.paid_j = frame.users[index].cost_j(power_w, slot.duration_s);
+                }
+                return Decision::Send(slot);
+            }
+        }
+        Decision::EndFrame
+    }
+}
