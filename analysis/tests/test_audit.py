@@ -59,6 +59,24 @@ def test_mixed_hardware_passes_and_a_changed_leak_or_ambient_power_does_not(tmp_
         call(f"wpcn-sim replay {path}", tmp_path, 1)
 
 
+HALF = ["psa", "crsa", "mcns", "search", "frugal", "adaptive", "max-age", "htt"]
+
+
+@pytest.mark.parametrize("scenario", ["mixed", "eventful"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--set radio.duplex=Half " + " ".join(f"--policy {name}" for name in HALF),
+        "--set traffic.arrivals=Saturated --set traffic.undelivered=Drop --policy throughput "
+        "--policy 'throughput(objective: MaxMin)' --policy 'throughput(duplex: Half)' --replications 2",
+    ],
+)
+def test_half_duplex_and_saturated_traffic_pass_and_replay(tmp_path, scenario, options):
+    out = simulate(f"{ROOT}/tests/data/{scenario}.ron {options}", tmp_path / "out")
+    assert audit_trace(out).transmissions > 100
+    call(f"wpcn-sim replay {out}", tmp_path)
+
+
 def first_sender(file):
     """A transmission of run 0 after the first frames: its row, frame and user."""
     sent = file["transmissions"]

@@ -123,6 +123,19 @@ def test_a_policys_exception_arrives_with_its_traceback():
         wpcn_sim.run("charged", policies=[lambda view: wpcn_sim.Slot({0: 9.0}, 1.0)])
 
 
+def test_a_policy_names_its_bits_and_learns_which_arrived():
+    def greedy(view):
+        if not view.is_frame_start:
+            return None
+        assert (view.duplex, view.saturated) == ("half", True) and not view.slot_harvest_w.any()
+        assert (view.sent[0], view.arrived[0]) == (view.frame, (view.frame + 1) // 2)
+        most = 0.1 * view.bandwidth_hz * np.log2(1 + 1e-9 * view.gain[0, 0] / view.noise_w[0])
+        return wpcn_sim.Slot({0: 1e-9}, 0.1, start_s=0.5, bits={0: most * (1.001 if view.frame % 2 else 1)})
+
+    result = wpcn_sim.run("near-far", policies=[greedy], frames=4, replications=1)
+    assert result.json["policies"][0]["misses"]["failed_on_air"] == 2 and wpcn_sim.verify(result)
+
+
 def test_replay_and_size_are_there():
     first = wpcn_sim.run(EVENTFUL, policies=["psa", "mpa"])
     assert figures(wpcn_sim.replay(first, policies=["mpa"]), "mpa") == figures(first, "mpa")

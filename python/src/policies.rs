@@ -124,7 +124,12 @@ fn decision(view: &View, answer: &Bound<PyAny>) -> PyResult<Decision> {
         let senders: Vec<(usize, f64)> = powers.items().extract()?;
         let start_s: Option<f64> = answer.getattr(intern!(py, "start_s"))?.extract()?;
         let duration_s = answer.getattr(intern!(py, "duration_s"))?.extract()?;
-        return Ok(Decision::Send(Slot::new(start_s.unwrap_or(view.now_s()), duration_s, senders)));
+        let slot = Slot::new(start_s.unwrap_or(view.now_s()), duration_s, senders.iter().copied());
+        let Some(bits) = answer.getattr_opt(intern!(py, "bits"))?.filter(|bits| !bits.is_none()) else {
+            return Ok(Decision::Send(slot));
+        };
+        let bits = senders.iter().map(|&(user, _)| bits.get_item(user)?.extract::<f64>());
+        return Ok(Decision::Send(slot.with_bits(bits.collect::<PyResult<Vec<_>>>()?)));
     }
     if let Some(until_s) = answer.getattr_opt(intern!(py, "until_s"))? {
         return Ok(Decision::WaitUntil(until_s.extract()?));

@@ -6,7 +6,7 @@ use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
-use wpcn_sim::policy::{Rate, Slot, Snapshot, View};
+use wpcn_sim::policy::{Duplex, Rate, Slot, Snapshot, View};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -240,6 +240,26 @@ impl PyView {
     #[getter]
     fn arrived<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.per_user(py, |view, user| view.arrived(user).into())
+    }
+
+    #[getter]
+    fn duplex(&self) -> &'static str {
+        self.read(|view| if view.duplex() == Duplex::Half { "half" } else { "full" })
+    }
+
+    #[getter]
+    fn saturated(&self) -> bool {
+        self.read(|view| view.is_saturated())
+    }
+
+    #[getter]
+    fn weight<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.weight(user))
+    }
+
+    #[getter]
+    fn slot_harvest_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.per_user(py, |view, user| view.slot_harvest_w(user))
     }
 
     #[getter]

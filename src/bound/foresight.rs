@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use crate::model::battery::{Battery, Ledger};
 use crate::model::device::Devices;
 use crate::model::environment::Environment;
-use crate::model::radio::Rate;
+use crate::model::radio::{Duplex, Rate};
 use crate::model::storage::Storage;
 use crate::power::User;
 
@@ -120,20 +120,29 @@ impl Silent {
 /// Follows every user of a replication through periodic frames without queues.
 pub struct Foresight {
     cells: Vec<usize>,
+    /// Half if any policy has it, since that has less noise. The harvest is that of full duplex either way.
+    duplex: Duplex,
     silent: Vec<Silent>,
     plans: Vec<Plan>,
     pub offered_bits: f64,
 }
 
 /// The least energy that sends the demand alone within the period, under either rate model.
-fn least_cost_j(world: &Environment, index: usize, mut user: User, bits: f64, period_s: f64) -> f64 {
+fn least_cost_j(
+    world: &Environment,
+    index: usize,
+    mut user: User,
+    bits: f64,
+    period_s: f64,
+    duplex: Duplex,
+) -> f64 {
     let (radio, threshold) = (&world.system().radio, world.system().radio.threshold());
     let gain = if world.inputs.hap_on[user.cell] {
         world.inputs.links.uplink.get(index, user.cell) / GENEROUS
     } else {
         0.0
     };
-    user.prepare(bits, gain, world.noise_w[user.cell], radio, Rate::Continuous, threshold);
+    user.prepare(bits, gain, world.noise_w(duplex)[user.cell], radio, Rate::Continuous, threshold);
     let duration_s = if user.draws.circuit_w > 0.0 { user.thriftiest_s().min(period_s) } else { period_s };
     let continuous_j =
         if user.min_time_s <= period_s { user.cost_alone_j(duration_s) } else { f64::INFINITY };
@@ -148,7 +157,7 @@ fn least_cost_j(world: &Environment, index: usize, mut user: User, bits: f64, pe
 }
 
 impl Foresight {
-    pub fn new(devices: &Devices, cells: &[usize]) -> Self {
+    pub fn new(devices: &Devices, cells: &[usize], duplex: Duplex) -> Self {
         let storages = || devices.users.iter().map(|device| device.storage);
         let silent = |storage: Storage| Silent {
             battery: Battery {
@@ -167,6 +176,7 @@ impl Foresight {
         };
         Self {
             cells: cells.to_vec(),
+            duplex,
             silent: storages().map(silent).collect(),
             plans: storages().map(plan).collect(),
             offered_bits: 0.0,
@@ -189,7 +199,11 @@ impl Foresight {
             let idle_w = if devices.users[index].storage.restart_j.is_some() { 0.0 } else { draws.idle_w };
             if silent.is_on {
                 let user = User { cell: self.cells[index], draws, ..User::default() };
-                let cost_j = if bits > 0.0 { least_cost_j(world, index, user, bits, period_s) } else { 0.0 };
+                let cost_j = if bits > 0.0 {
+                    least_cost_j(world, index, user, bits, period_s, self.duplex)
+                } else {
+                    0.0
+                };
                 plan.frame((harvest_w - idle_w) * period_s, bits, cost_j);
             }
         }

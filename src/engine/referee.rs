@@ -1,5 +1,6 @@
 //! The rules that a policy's answer must keep. A broken rule is returned as its description.
 
+use crate::model::radio::Rate;
 use crate::power::{Frame, Slot};
 
 /// Limits hold to this relative error, which forgives rounding and nothing else.
@@ -85,12 +86,37 @@ pub fn check_slot(
             ));
         }
         let airtime_s = frame.airtime_s(user, slot.duration_s);
-        if airtime_s > slot.duration_s * ROUNDING {
+        if airtime_s > slot.duration_s * ROUNDING && slot.bits.is_none() {
             return Err(format!("slot too short: user {index} needs {airtime_s} s at the constant rate"));
         }
     }
     slot.senders.iter().for_each(|&(index, _)| cell_users[frame.users[index].cell] = None);
     Ok(())
+}
+
+#[inline]
+pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), String> {
+    let most = if frame.planning.rate == Rate::Constant {
+        frame.radio.constant_rate.0 * slot.duration_s * ROUNDING
+    } else {
+        LATEST_S
+    };
+    match (&slot.bits, is_saturated) {
+        (None, false) => Ok(()),
+        (None, true) => {
+            Err("no bits: saturated traffic has no demand, so a slot must name each sender's bits".to_owned())
+        }
+        (Some(_), false) => Err("named bits: only a slot of saturated traffic may name its bits".to_owned()),
+        (Some(bits), true)
+            if bits.len() == slot.senders.len() && bits.iter().all(|&bits| bits > 0.0 && bits <= most) =>
+        {
+            Ok(())
+        }
+        (Some(bits), true) => Err(format!(
+            "impossible bits: {bits:?} for {} senders; expected for each over 0, and no more than a constant rate allows",
+            slot.senders.len()
+        )),
+    }
 }
 
 /// Checked as the slot starts, since a user may die or restart during the wait before it.

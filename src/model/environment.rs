@@ -6,7 +6,7 @@ use super::change::{Change, TimedChange};
 use super::channel::{Gains, Links};
 use super::device::Devices;
 use super::knowledge::{Estimator, Knowledge};
-use super::radio::Radio;
+use super::radio::{Duplex, Radio};
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Role};
 use super::traffic::{Arrivals, Traffic};
@@ -52,7 +52,8 @@ pub struct Inputs {
 pub struct Environment {
     system: Arc<System>,
     pub inputs: Inputs,
-    pub noise_w: Vec<f64>,
+    noise_w: Vec<f64>,
+    thermal_noise_w: Vec<f64>,
     pub harvest_w: Vec<f64>,
     pub radiated_w: Vec<f64>,
     /// Latest first, so that the next one is popped.
@@ -80,11 +81,12 @@ impl Environment {
                 packet_bits: (0..users).map(|user| system.traffic.demand.of(user).0).collect(),
             },
             noise_w: vec![0.0; haps],
+            thermal_noise_w: vec![system.radio.thermal_noise_w(); haps],
             harvest_w: vec![0.0; users],
             radiated_w: vec![0.0; haps],
             changes,
             traffic_streams: match system.traffic.arrivals {
-                Arrivals::Fixed => Vec::new(),
+                Arrivals::Fixed | Arrivals::Saturated => Vec::new(),
                 _ => layout.streams(streams, Purpose::Traffic),
             },
             estimator: (!system.knowledge.is_perfect()).then(estimator),
@@ -137,6 +139,18 @@ impl Environment {
         if let Some(estimator) = &mut self.estimator {
             estimator.measure(&links.uplink);
         }
+    }
+
+    /// At each HAP.
+    #[inline]
+    pub fn noise_w(&self, duplex: Duplex) -> &[f64] {
+        if duplex == Duplex::Half { &self.thermal_noise_w } else { &self.noise_w }
+    }
+
+    /// The part of a user's harvest that is not ambient.
+    pub fn rf_harvest_w(&self, user: usize) -> f64 {
+        (self.harvest_w[user] - self.system.devices.users[user].ambient_factor * self.inputs.ambient_w)
+            .max(0.0)
     }
 
     /// The uplink as policies believe it to be.

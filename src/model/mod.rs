@@ -4,6 +4,7 @@ pub mod ambient;
 pub mod battery;
 pub mod change;
 pub mod channel;
+pub mod darkness;
 pub mod device;
 pub mod environment;
 pub mod fading;

@@ -19,6 +19,17 @@ pub enum Rate {
     Constant,
 }
 
+/// Whether HAPs radiate while they receive.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Duplex {
+    /// They radiate all the time, and suffer self-interference.
+    #[default]
+    Full,
+    /// No HAP radiates while any slot is on the air. There is no self-interference, and nobody harvests RF during a slot.
+    Half,
+}
+
 /// What is left of a HAP's own radiation in its receiver.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum SelfInterference {
@@ -43,6 +54,8 @@ pub struct Radio {
     pub hap_antenna_gain: AntennaGain,
     #[serde(default, skip_serializing_if = "is_default")]
     pub user_antenna_gain: AntennaGain,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub duplex: Duplex,
 }
 
 fn one() -> Ratio {

@@ -62,7 +62,7 @@ impl Storage {
 
     /// Whether the planners' straight line is the truth.
     #[inline]
-    fn is_linear(&self) -> bool {
+    pub fn is_linear(&self) -> bool {
         self.floor_j + self.decay_per_s == 0.0
     }
 

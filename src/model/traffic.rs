@@ -18,12 +18,14 @@ pub enum Arrivals {
     Fixed,
     Bernoulli(Ratio),
     Poisson(f64),
+    /// A user always has data, and each slot names the bits that it carries.
+    Saturated,
 }
 
 impl Arrivals {
     pub fn mean(self) -> f64 {
         match self {
-            Self::Fixed => 1.0,
+            Self::Fixed | Self::Saturated => 1.0,
             Self::Bernoulli(Ratio(mean)) | Self::Poisson(mean) => mean,
         }
     }
@@ -32,6 +34,7 @@ impl Arrivals {
         let users = packets.iter_mut().zip(streams);
         match self {
             Self::Fixed => packets.fill(1),
+            Self::Saturated => packets.fill(0),
             Self::Bernoulli(chance) => {
                 users.for_each(|(count, rng)| *count = (rng.random::<f64>() < chance.0).into())
             }
@@ -100,6 +103,20 @@ pub struct Traffic {
     pub arrivals: Arrivals,
     #[serde(default)]
     pub undelivered: Undelivered,
+    /// What a user's bit is worth in a weighted sum; 1 if left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub weight: Option<PerUser<Ratio>>,
+}
+
+impl Traffic {
+    #[inline]
+    pub fn is_saturated(&self) -> bool {
+        self.arrivals == Arrivals::Saturated
+    }
+
+    pub fn weight(&self, user: usize) -> f64 {
+        self.weight.as_ref().map_or(1.0, |weights| weights.of(user).0)
+    }
 }
 
 /// Where a user's bits went, and how late: `offered = delivered + dropped + queued`.

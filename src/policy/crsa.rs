@@ -25,8 +25,7 @@ pub struct Crsa {
 
 fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
     let user = &frame.users[index];
-    let budget_w =
-        frame.spare_j(user, start_s) / user.min_time_s + user.battery.net_w() - user.draws.circuit_w;
+    let budget_w = frame.spare_j(user, start_s) / user.min_time_s + user.slot_net_w() - user.draws.circuit_w;
     let least_w = frame.threshold / user.snr_per_watt;
     // The user that the slot waited for can afford exactly its least power, give or take rounding.
     let power_w = (budget_w * user.draws.efficiency).max(least_w).min(user.draws.max_power_w);

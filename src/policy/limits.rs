@@ -25,7 +25,7 @@ impl Limits {
         self.known.clear();
     }
 
-    /// A time in which no schedule serves every pending user. It depends on nothing but the frame.
+    /// A time in which no schedule serves every pending user. Under half duplex it lets them harvest during slots too. It depends on nothing but the frame.
     pub fn length_s(&mut self, frame: &Frame) -> f64 {
         if let Some(known) =
             self.known.iter().find(|known| known.0 == frame.planning.rate && known.1 == frame.users)

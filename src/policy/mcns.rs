@@ -2,11 +2,12 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::{Decision, Policy, View};
+use super::{Decision, Policy, Rate, View};
 use crate::model::random::Rng;
 use crate::power::Solver;
 
 pub struct Mcns {
+    rate: Rate,
     rng: Rng,
     solver: Solver,
     /// The users of each cell that may still be drawn in this frame.
@@ -17,9 +18,9 @@ pub struct Mcns {
 }
 
 impl Mcns {
-    pub fn new(seed: u64) -> Self {
+    pub fn new(seed: u64, rate: Rate) -> Self {
         let (waiting, group, alone_s) = Default::default();
-        Self { rng: Rng::seed_from_u64(seed), solver: Solver::default(), waiting, group, alone_s }
+        Self { rate, rng: Rng::seed_from_u64(seed), solver: Solver::default(), waiting, group, alone_s }
     }
 }
 
@@ -56,5 +57,9 @@ impl Policy for Mcns {
             self.alone_s.remove(slowest);
         }
         Decision::EndFrame
+    }
+
+    fn rate(&self) -> Rate {
+        self.rate
     }
 }

@@ -10,6 +10,7 @@ mod crsa;
 mod external;
 mod frugal;
 mod hardware;
+mod htt;
 mod limits;
 mod max_age;
 mod mcns;
@@ -23,9 +24,10 @@ mod snapshot;
 mod spread;
 #[cfg(test)]
 mod tests;
+mod throughput;
 mod view;
 
-pub use crate::model::radio::Rate;
+pub use crate::model::radio::{Duplex, Rate};
 pub use crate::power::Slot;
 pub use hardware::Hardware;
 pub(crate) use limits::Limits;
@@ -82,7 +84,7 @@ pub fn scheduler(name: &str, setup: &Setup) -> Result<Box<dyn Policy + Send>, cr
         "psa" => Box::new(Psa::default()),
         "mpa" => Box::new(Psa::alone()),
         "crsa" => Box::new(crsa::Crsa::default()),
-        "mcns" => Box::new(mcns::Mcns::new(setup.seed)),
+        "mcns" => Box::new(mcns::Mcns::new(setup.seed, Rate::Continuous)),
         "round-robin" => Box::new(round_robin::RoundRobin),
         "frugal" => Box::new(frugal::Frugal::default()),
         _ => {

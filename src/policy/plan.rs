@@ -17,9 +17,11 @@ pub trait Greedy {
         let (mut waiting, mut plan) = (vec![false; frame.users.len()], Plan::default());
         users.iter().for_each(|&user| waiting[user] = true);
         self.start_frame(frame, users.iter().copied());
-        while let Some(slot) = self.next_slot(frame, |user| waiting[user], plan.length_s()) {
+        while let Some(slot) =
+            self.next_slot(&frame.after(plan.air_time_s), |user| waiting[user], plan.length_s())
+        {
             slot.senders.iter().for_each(|&(user, _)| waiting[user] = false);
-            plan.slots.push(slot);
+            plan.push(slot);
         }
         plan
     }
@@ -52,6 +54,7 @@ impl PaperPolicies {
 #[derive(Debug, Clone, Default)]
 pub struct Plan {
     pub slots: Vec<Slot>,
+    air_time_s: f64,
 }
 
 impl Plan {
@@ -59,9 +62,18 @@ impl Plan {
     pub fn from_groups<G: AsRef<[usize]>>(frame: &Frame, solver: &mut Solver, groups: &[G]) -> Option<Self> {
         let mut plan = Self::default();
         for group in groups {
-            plan.slots.push(solver.earliest_slot(frame, group.as_ref(), plan.length_s())?);
+            plan.push(solver.earliest_slot(
+                &frame.after(plan.air_time_s),
+                group.as_ref(),
+                plan.length_s(),
+            )?);
         }
         Some(plan)
+    }
+
+    pub fn push(&mut self, slot: Slot) {
+        self.air_time_s += slot.duration_s;
+        self.slots.push(slot);
     }
 
     pub fn length_s(&self) -> f64 {
@@ -80,4 +92,20 @@ impl Plan {
     pub fn beats(&self, other: &Self) -> bool {
         (self.served(), -self.length_s()) > (other.served(), -other.length_s())
     }
+}
+
+/// The next of a frame's planned slots, without any sender that has died since the plan was made.
+pub fn next_living(slots: &mut impl Iterator<Item = Slot>, view: &View) -> Option<Slot> {
+    slots.find_map(|mut slot| {
+        let mut alive = slot.senders.iter().map(|&(user, _)| view.is_alive(user));
+        if alive.clone().all(|alive| alive) {
+            return Some(slot);
+        }
+        slot.bits = slot
+            .bits
+            .as_ref()
+            .map(|bits| bits.iter().copied().filter(|_| alive.next() == Some(true)).collect());
+        slot.senders.retain(|&mut (user, _)| view.is_alive(user));
+        Some(slot).filter(|slot| !slot.senders.is_empty())
+    })
 }

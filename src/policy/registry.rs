@@ -9,12 +9,14 @@ use serde::de::DeserializeOwned;
 use super::adaptive::Adaptive;
 use super::crsa::Crsa;
 use super::frugal::{Frugal, NEEDS_PERIOD};
+use super::htt::Htt;
 use super::max_age::MaxAge;
 use super::mcns::Mcns;
 use super::optimal::Optimal;
 use super::round_robin::RoundRobin;
 use super::search::{Search, SearchOptions};
-use super::{Policy, Psa, Rate, external};
+use super::throughput::{self, Objective, Throughput};
+use super::{Duplex, Policy, Psa, Rate, external};
 use crate::error::{Error, Result, refuse, unknown};
 use crate::model::environment::System;
 use crate::power::Planning;
@@ -32,9 +34,12 @@ pub struct Setup {
 }
 
 /// What a policy may refuse to run on.
+#[derive(Clone)]
 pub(crate) struct Network {
     pub cell_sizes: Vec<usize>,
     pub periodic: bool,
+    pub saturated: bool,
+    pub duplex: Duplex,
 }
 
 pub(super) type Factory = Arc<dyn Fn(&Setup) -> Box<dyn Policy> + Send + Sync>;
@@ -49,7 +54,19 @@ struct Entry {
     name: String,
     about: String,
     configure: Configure,
+    /// In place of the scenario's.
+    duplex: Option<Duplex>,
+    needs_demand: bool,
     stray_option: fn(&Node) -> Option<(String, &'static [&'static str])>,
+}
+
+impl Entry {
+    fn own_options(&self, any: &Node) -> &'static [&'static str] {
+        // No option has an empty name, so asking for one makes a policy list its own.
+        let probe =
+            Node { value: Value::Fields(String::new(), vec![(String::new(), any.clone())]), ..any.clone() };
+        (self.stray_option)(&probe).map_or(&[], |(_, valid)| valid)
+    }
 }
 
 /// The policies that a scenario may name. The default has the built-in ones.
@@ -64,8 +81,14 @@ struct NoOptions {}
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct OptimalOptions {
+struct RateOptions {
     rate: Rate,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct ThroughputOptions {
+    objective: Objective,
 }
 
 impl Default for Registry {
@@ -78,12 +101,15 @@ impl Default for Registry {
                 Crsa::default()
             })
             .with("mpa", "One user a slot, least penalty first", |_| Psa::alone())
-            .with("mcns", "One random user of each cell a slot", |setup| Mcns::new(setup.seed))
+            .add("mcns", "One random user of each cell per slot. Options: rate", |RateOptions { rate }, _| Ok(factory(move |setup| Mcns::new(setup.seed, rate))))
             .with("round-robin", "One user a slot, in index order", |_| RoundRobin)
             .add(
                 "optimal",
                 "The exact minimum, for small networks. Options: rate",
-                |options: OptimalOptions, network| {
+                |options: RateOptions, network| {
+                    if network.duplex == Duplex::Half {
+                        return Err("`optimal` is not exact under half duplex, where a wait helps everyone; use `htt`".into());
+                    }
                     Optimal::check_size(&network.cell_sizes)?;
                     Ok(factory(move |_| Optimal::new(options.rate)))
                 },
@@ -115,6 +141,16 @@ impl Default for Registry {
                 },
             )
             .with("max-age", "The oldest data of each cell first", |_| MaxAge)
+            .with("htt", "The shortest harvest-then-transmit schedule, under half duplex", |_| Htt::default())
+            .half_duplex_by_default()
+            .needing_demands()
+            .add("throughput", "The most throughput of saturated traffic. Options: objective", |ThroughputOptions { objective }, network| {
+                match network.cell_sizes.iter().sum::<usize>() {
+                    _ if !network.saturated => Err("`throughput` chooses the bits itself: set traffic.arrivals=Saturated".into()),
+                    users if users > throughput::MAX_USERS => Err(format!("{users} users are past its limit of {}", throughput::MAX_USERS)),
+                    _ => Ok(factory(move |_| Throughput::new(objective))),
+                }
+            })
             .add(EXTERNAL, "Your own program. Options: command, rate, timeout", |options, _| {
                 external::factory(options)
             })
@@ -122,7 +158,7 @@ impl Default for Registry {
 }
 
 const EXTERNAL: &str = "external";
-const COMMON_OPTIONS: [&str; 3] = ["label", "reserve", "fade_margin"];
+const COMMON_OPTIONS: [&str; 4] = ["label", "reserve", "fade_margin", "duplex"];
 
 impl Registry {
     /// Adds a policy, or replaces the one of that name. `make` is called once for each replication.
@@ -165,8 +201,22 @@ impl Registry {
             name: name.to_owned(),
             about: about.to_owned(),
             configure: Arc::new(configure),
+            duplex: None,
+            needs_demand: false,
             stray_option: Node::stray_field::<O>,
         });
+        self
+    }
+
+    /// Applies to the policy that was added last.
+    fn half_duplex_by_default(mut self) -> Self {
+        self.entries.last_mut().into_iter().for_each(|entry| entry.duplex = Some(Duplex::Half));
+        self
+    }
+
+    /// Applies to every policy so far.
+    fn needing_demands(mut self) -> Self {
+        self.entries.iter_mut().for_each(|entry| entry.needs_demand = true);
         self
     }
 
@@ -183,13 +233,7 @@ impl Registry {
     /// Refuses an option that the policy does not take, and names the policies that do.
     fn check_option_names(&self, entry: &Entry, options: &Node) -> Result<()> {
         let Some((stray, own)) = (entry.stray_option)(options) else { return Ok(()) };
-        // No option has an empty name, so asking for one makes a policy list its own.
-        let probe = Node {
-            value: Value::Fields(String::new(), vec![(String::new(), options.clone())]),
-            ..options.clone()
-        };
-        let takes_it =
-            |other: &&Entry| (other.stray_option)(&probe).is_some_and(|(_, valid)| valid.contains(&&*stray));
+        let takes_it = |other: &&Entry| other.own_options(options).contains(&&*stray);
         let owners: Vec<_> =
             self.entries.iter().filter(takes_it).map(|other| format!("`{}`", other.name)).collect();
         let hint = if owners.is_empty() {
@@ -224,14 +268,32 @@ impl Registry {
         }
         let origin = Origin::typed(&format!("{origin}: policy `{}`", entry.name));
         let mut options = parse_typed(if options.is_empty() { "()" } else { options }, &origin)?;
-        let common = COMMON_OPTIONS.map(|key| options.take(key).map(|node| (key.to_owned(), node)));
+        // A policy from before `duplex` was common may have an option of that name.
+        let is_own = |key: &str| key == "duplex" && entry.own_options(&options).contains(&key);
+        let common = COMMON_OPTIONS.map(|key| (key, is_own(key)));
+        let common = common
+            .map(|(key, is_own)| (!is_own).then(|| options.take(key))?.map(|node| (key.to_owned(), node)));
         let common =
             Node { value: Value::Fields(String::new(), common.into_iter().flatten().collect()), origin };
-        let CommonOptions { label, reserve, fade_margin } = common.read()?;
+        let CommonOptions { label, reserve, fade_margin, duplex } = common.read()?;
         self.check_option_names(entry, &options)?;
-        let factory = (entry.configure)(&options, network)?;
+        if network.saturated && entry.needs_demand {
+            refuse!(
+                "{}: it needs a demand, and saturated traffic has none; use `throughput`, or other traffic.arrivals",
+                options.origin
+            );
+        }
+        let duplex = duplex.or(entry.duplex).unwrap_or(network.duplex);
+        let factory = (entry.configure)(&options, &Network { duplex, ..network.clone() })?;
         let program = (entry.name == EXTERNAL).then(|| options.nearest("command[0]").as_typed());
-        Ok(Choice { label: label.unwrap_or_else(|| text.to_owned()), reserve, fade_margin, program, factory })
+        Ok(Choice {
+            label: label.unwrap_or_else(|| text.to_owned()),
+            reserve,
+            fade_margin,
+            duplex,
+            program,
+            factory,
+        })
     }
 }
 
@@ -247,6 +309,7 @@ struct CommonOptions {
     label: Option<String>,
     reserve: Option<Joules>,
     fade_margin: Option<Decibels>,
+    duplex: Option<Duplex>,
 }
 
 /// A policy with its options, ready to be made.
@@ -256,6 +319,7 @@ pub(crate) struct Choice {
     pub label: String,
     pub reserve: Option<Joules>,
     fade_margin: Option<Decibels>,
+    pub duplex: Duplex,
     /// The program that it starts, if it is `external`.
     program: Option<String>,
     factory: Factory,
@@ -282,6 +346,7 @@ impl Choice {
     pub fn planning(&self, rate: Rate, system: &System) -> Planning {
         Planning {
             rate,
+            duplex: self.duplex,
             reserve_j: self.reserve.map_or(system.reserve_j, |reserve| reserve.0),
             fade_margin: from_db(self.fade_margin.unwrap_or(system.knowledge.fade_margin).0),
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::view::Feedback;
 use super::{Hardware, View};
 use crate::model::channel::Gains;
+use crate::model::darkness::Darkness;
 use crate::model::environment::System;
 use crate::power::{Frame, Planning, Solver, User};
 
@@ -22,6 +23,8 @@ pub struct Snapshot {
     noise_w: Vec<f64>,
     users: Vec<User>,
     feedback: Vec<Feedback>,
+    darkness: Darkness,
+    dark_s: f64,
     frame_index: u32,
     frame_start_s: f64,
     now_s: f64,
@@ -42,6 +45,8 @@ impl Snapshot {
             noise_w: view.noise_w.to_vec(),
             users: view.frame.users.to_vec(),
             feedback: view.feedback.to_vec(),
+            darkness: view.darkness.clone(),
+            dark_s: view.frame.dark_s,
             frame_index: view.frame_index,
             frame_start_s: view.frame_start_s,
             now_s: view.now_s,
@@ -58,6 +63,7 @@ impl Snapshot {
         view.frame.users.clone_into(&mut self.users);
         view.feedback.clone_into(&mut self.feedback);
         (self.frame_index, self.frame_start_s) = (view.frame_index, view.frame_start_s);
+        (self.darkness, self.dark_s) = (view.darkness.clone(), view.frame.dark_s);
         (self.now_s, self.first) = (view.now_s, view.first);
     }
 
@@ -71,12 +77,14 @@ impl Snapshot {
                 threshold,
                 users: &self.users,
                 gains: &self.gains,
+                dark_s: self.dark_s,
                 deadline_s,
             },
             noise_w: &self.noise_w,
             solver: &self.solver,
             system: &self.system,
             feedback: &self.feedback,
+            darkness: &self.darkness,
             cautious: &self.cautious,
             frame_index,
             frame_start_s,

@@ -107,9 +107,9 @@ impl Spread {
             let too_expensive = |&(index, power_w): &(usize, f64)| {
                 let user = &frame.users[index];
                 let available_j =
-                    frame.spare_j(user, start_s) + user.battery.net_w() * duration_s + user.draws.wake_j;
+                    frame.spare_j(user, start_s) + user.slot_net_w() * duration_s + user.draws.wake_j;
                 user.cost_j(power_w, duration_s) > self.allowance_j[index].min(available_j)
-                    || user.wait_to_wake_s(start_s) > 0.0
+                    || frame.wait_to_wake_s(user, start_s) > 0.0
             };
             match slot.senders().iter().position(too_expensive) {
                 Some(place) => booking.group.remove(place),

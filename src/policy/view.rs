@@ -4,7 +4,9 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::hardware::Hardware;
-use super::{Rate, Slot};
+use super::{Duplex, Rate, Slot};
+use crate::model::battery::Ledger;
+use crate::model::darkness::Darkness;
 use crate::model::environment::System;
 use crate::power::{Frame, Solver};
 
@@ -30,6 +32,7 @@ pub struct View<'a> {
     pub(crate) noise_w: &'a [f64],
     pub(crate) solver: &'a RefCell<Solver>,
     pub(crate) system: &'a Arc<System>,
+    pub(crate) darkness: &'a Darkness,
     pub(crate) feedback: &'a [Feedback],
     pub(crate) cautious: &'a Hardware,
     pub(crate) frame_index: u32,
@@ -100,8 +103,20 @@ impl View<'_> {
     /// The user's charge now. For a capacitor it is the energy above the voltage at which the device turns off, which
     /// is negative while the device is off and below that voltage.
     pub fn battery_j(&self, user: usize) -> f64 {
-        let state = &self.frame.users[user];
-        self.system.devices.users[user].storage.level_at(&state.battery, self.now_s, state.alive)
+        let (state, storage) = (&self.frame.users[user], &self.system.devices.users[user].storage);
+        if state.interrupted_w == 0.0 {
+            return storage.level_at(&state.battery, self.now_s, state.alive);
+        }
+        let mut battery = state.battery;
+        self.darkness.settle(
+            storage,
+            &mut battery,
+            state.interrupted_w,
+            self.now_s,
+            state.alive,
+            &mut Ledger::default(),
+        );
+        battery.level_j
     }
 
     /// The user's age of information: the time since its newest packet that an earlier frame delivered had arrived.
@@ -234,6 +249,27 @@ impl View<'_> {
     /// The rate model of the slots.
     pub fn rate(&self) -> Rate {
         self.frame.planning.rate
+    }
+
+    /// Whether HAPs radiate during slots.
+    pub fn duplex(&self) -> Duplex {
+        self.frame.planning.duplex
+    }
+
+    /// What the user harvests while a slot is on the air. Under half duplex that is only its ambient power.
+    pub fn slot_harvest_w(&self, user: usize) -> f64 {
+        self.harvest_w(user) - self.frame.users[user].interrupted_w
+    }
+
+    /// Whether users always have data. Each slot must then name its bits, with [`Slot::with_bits`], and a demand only shows
+    /// that the user has not yet had its transmission.
+    pub fn is_saturated(&self) -> bool {
+        self.system.traffic.is_saturated()
+    }
+
+    /// What one of the user's bits is worth in a weighted sum.
+    pub fn weight(&self, user: usize) -> f64 {
+        self.system.traffic.weight(user)
     }
 
     /// What is safe to assume of every user's hardware.

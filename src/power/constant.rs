@@ -9,7 +9,7 @@ impl Solver {
         }
         let (mut wait_s, mut latest_s, mut duration_s) = (0.0f64, f64::INFINITY, 0.0f64);
         for (member, &power_w) in self.members.iter().zip(&self.power_w) {
-            let need_j = (member.draws.sending_w(power_w) - member.net_w) * member.min_time_s;
+            let need_j = (member.draws.sending_w(power_w) - member.slot_net_w) * member.min_time_s;
             let short_j = need_j - member.spare_j;
             if power_w > member.draws.max_power_w * (1.0 + 1e-12) || need_j > member.room_j {
                 return None;

@@ -1,6 +1,6 @@
 //! The earliest finish at the continuous rate.
 //!
-//! Without circuit power or net drain a longer slot only helps, so the answer is a root and there is no
+//! Without circuit power, half duplex or net drain a longer slot only helps, so the answer is a root and there is no
 //! wait. Otherwise it is the minimum of a convex function of the duration.
 
 use super::group::Member;
@@ -39,7 +39,10 @@ fn allowed_w(member: &Member, per_second: f64, mind_energy: bool) -> (f64, Optio
 
 impl Solver {
     pub(super) fn continuous(&mut self, floor_s: f64, limit_s: f64) -> Option<Finish> {
-        let longer_only_helps = self.members.iter().all(|m| m.draws.circuit_w == 0.0 && m.net_w >= 0.0);
+        let longer_only_helps = self
+            .members
+            .iter()
+            .all(|m| m.draws.circuit_w == 0.0 && m.net_w >= 0.0 && m.slot_net_w == m.net_w);
         let slowest_s = self.members.iter().fold(0.0, |slowest, member| member.min_time_s.max(slowest));
         if longer_only_helps {
             return self.shortest(slowest_s.max(floor_s), limit_s, true);
@@ -53,7 +56,7 @@ impl Solver {
 
     fn affordable_now(&self, duration_s: f64) -> bool {
         self.members.iter().zip(&self.power_w).all(|(member, &power_w)| {
-            (member.draws.sending_w(power_w) - member.net_w) * duration_s <= member.spare_j
+            (member.draws.sending_w(power_w) - member.slot_net_w) * duration_s <= member.spare_j
         })
     }
 
@@ -206,7 +209,7 @@ impl Solver {
 
     /// The net fall of a member's battery over the slot, and its derivative.
     fn drain(&self, index: usize, duration_s: f64) -> (f64, f64) {
-        let net_w = self.members[index].net_w;
+        let net_w = self.members[index].slot_net_w;
         let drain_j = (self.members[index].draws.sending_w(self.power_w[index]) - net_w) * duration_s;
         (drain_j, self.energy_slope(index, duration_s) - net_w)
     }

@@ -4,12 +4,13 @@ use crate::model::battery::Battery;
 use crate::model::channel::Gains;
 use crate::model::device::Draws;
 use crate::model::math::ln_1p;
-use crate::model::radio::{Radio, Rate};
+use crate::model::radio::{Duplex, Radio, Rate};
 
 /// The terms on which a policy plans.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Planning {
     pub rate: Rate,
+    pub duplex: Duplex,
     pub reserve_j: f64,
     /// Each user's own gain is divided by this.
     pub fade_margin: f64,
@@ -33,6 +34,10 @@ pub struct User {
     pub draws: Draws,
     /// What a transmission may not radiate: the reserve, and the energy of waking the radio.
     pub kept_j: f64,
+    /// The harvest that stops during slots, which is 0 under full duplex.
+    pub interrupted_w: f64,
+    /// [`Frame::dark_s`] when its battery was last brought up to date.
+    pub dark_s: f64,
 }
 
 impl User {
@@ -41,15 +46,10 @@ impl User {
         self.pending_bits > 0.0 && self.alive
     }
 
-    /// How long it must charge before it can wake its radio; infinite if it never can. A slot that ends above the
-    /// reserve covers this, unless the user charges faster than it sends.
+    /// Harvest less idle draw while a slot is on the air.
     #[inline]
-    pub fn wait_to_wake_s(&self, now_s: f64) -> f64 {
-        if self.draws.wake_j == 0.0 {
-            return 0.0;
-        }
-        let short_j = self.draws.wake_j * (1.0 - 1e-12) - self.battery.level_at(now_s);
-        if short_j > 0.0 { short_j / self.battery.net_w().max(0.0) } else { 0.0 }
+    pub fn slot_net_w(&self) -> f64 {
+        self.battery.net_w() - self.interrupted_w
     }
 
     /// Sets the frame's demand and link, and what follows from them.
@@ -94,6 +94,8 @@ pub struct Frame<'a> {
     pub gains: &'a Gains,
     /// Infinite for frames that run back to back.
     pub deadline_s: f64,
+    /// The time that the slots so far have taken.
+    pub dark_s: f64,
 }
 
 impl Frame<'_> {
@@ -113,17 +115,45 @@ impl Frame<'_> {
         (self.deadline_s - now_s).min(HORIZON_S)
     }
 
+    /// The charge at `now_s` if no more slots come before. Under half duplex the slots so far count as if they had come
+    /// last, which can only understate it.
+    #[inline]
+    fn level_j(&self, user: &User, now_s: f64) -> f64 {
+        if user.interrupted_w == 0.0 {
+            return user.battery.level_at(now_s);
+        }
+        let dark_s = self.dark_s - user.dark_s;
+        (user.battery.level_at(now_s - dark_s) + user.slot_net_w() * dark_s)
+            .clamp(0.0, user.battery.capacity_j)
+    }
+
+    /// The same frame after slots that take `air_time_s`.
+    pub fn after(&self, air_time_s: f64) -> Self {
+        Self { dark_s: self.dark_s + air_time_s, ..*self }
+    }
+
+    /// How long a user must charge before it can wake its radio; infinite if it never can. A slot that ends above the
+    /// reserve covers this, unless the user charges faster than it sends.
+    #[inline]
+    pub fn wait_to_wake_s(&self, user: &User, now_s: f64) -> f64 {
+        if user.draws.wake_j == 0.0 {
+            return 0.0;
+        }
+        let short_j = user.draws.wake_j * (1.0 - 1e-12) - self.level_j(user, now_s);
+        if short_j > 0.0 { short_j / user.battery.net_w().max(0.0) } else { 0.0 }
+    }
+
     /// The charge above what is kept; negative below it.
     #[inline]
     pub fn spare_j(&self, user: &User, now_s: f64) -> f64 {
-        user.battery.level_at(now_s) - user.kept_j
+        self.level_j(user, now_s) - user.kept_j
     }
 
     /// Whether the user can send alone at full power straight away.
     #[inline]
     pub fn affords_full_power(&self, user: &User, now_s: f64) -> bool {
-        let drain_w = user.draws.sending_w(user.draws.max_power_w) - user.battery.net_w();
-        drain_w * user.min_time_s <= self.spare_j(user, now_s) && user.wait_to_wake_s(now_s) == 0.0
+        let drain_w = user.draws.sending_w(user.draws.max_power_w) - user.slot_net_w();
+        drain_w * user.min_time_s <= self.spare_j(user, now_s) && self.wait_to_wake_s(user, now_s) == 0.0
     }
 
     /// How long a member of a slot of `duration_s` is on the air.

@@ -19,8 +19,9 @@ pub(super) struct Member {
     pub spare_j: f64,
     /// The most that there can be above the reserve.
     pub room_j: f64,
-    /// Harvest less idle draw.
+    /// Harvest less idle draw, during the wait and during the slot.
     pub net_w: f64,
+    pub slot_net_w: f64,
     pub draws: Draws,
     pub inverse_sinr: f64,
 }
@@ -80,9 +81,9 @@ impl Solver {
         floor_s: f64,
         limit_s: f64,
     ) -> Option<Finish> {
-        let asleep_s = group
-            .iter()
-            .fold(0.0, |longest_s: f64, &user| longest_s.max(frame.users[user].wait_to_wake_s(now_s)));
+        let asleep_s = group.iter().fold(0.0, |longest_s: f64, &user| {
+            longest_s.max(frame.wait_to_wake_s(&frame.users[user], now_s))
+        });
         if asleep_s == 0.0 {
             return self.finish_once_awake(frame, group, now_s, floor_s, limit_s);
         }
@@ -183,6 +184,7 @@ impl Solver {
                 room_j: user.battery.capacity_j - user.kept_j,
                 draws: user.draws,
                 net_w: user.battery.net_w(),
+                slot_net_w: user.slot_net_w(),
                 inverse_sinr: 0.0,
             });
             // Negated, as the system has it. The diagonal is overwritten before each elimination.

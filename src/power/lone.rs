@@ -24,10 +24,13 @@ impl Frame<'_> {
         user.load_s * series > available_j * user.snr_per_watt * user.draws.efficiency
     }
 
-    /// With circuit power, net drain, or a charge below the reserve, a lone user's finish has no closed form.
+    /// With circuit power, half duplex, net drain, or a charge below the reserve, a lone user's finish has no closed form.
     #[inline]
     pub fn waiting_may_help(&self, user: &User, now_s: f64) -> bool {
-        user.draws.circuit_w > 0.0 || user.battery.net_w() < 0.0 || self.spare_j(user, now_s) < 0.0
+        user.draws.circuit_w > 0.0
+            || user.interrupted_w > 0.0
+            || user.battery.net_w() < 0.0
+            || self.spare_j(user, now_s) < 0.0
     }
 
     /// The shortest duration of a user that cannot afford full power, and so spends all it has; infinite if there is

@@ -25,6 +25,7 @@ pub struct Slot {
     pub(crate) duration_s: f64,
     /// Any more in line would make each move of a slot a call to `memcpy`.
     pub(crate) senders: SmallVec<[(usize, f64); 6]>,
+    pub(crate) bits: Option<Box<[f64]>>,
 }
 
 impl Slot {
@@ -34,7 +35,14 @@ impl Slot {
     /// must cover the longest of these.
     #[inline]
     pub fn new(start_s: f64, duration_s: f64, senders: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        Self { start_s, duration_s, senders: senders.into_iter().collect() }
+        Self { start_s, duration_s, senders: senders.into_iter().collect(), bits: None }
+    }
+
+    /// Names the bits of each sender in turn, as a slot of saturated traffic must. They arrive if the true channel carries
+    /// all of them.
+    #[must_use]
+    pub fn with_bits(self, bits: impl IntoIterator<Item = f64>) -> Self {
+        Self { bits: Some(bits.into_iter().collect()), ..self }
     }
 
     /// The offset in the frame at which the slot starts.

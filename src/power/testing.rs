@@ -84,6 +84,7 @@ impl Case {
             interference_scale: Ratio(1.0),
             hap_antenna_gain: Default::default(),
             user_antenna_gain: Default::default(),
+            duplex: Default::default(),
         };
         let user = |index: usize| {
             let (level_j, harvest_w, cell) = (self.battery_j[index], self.harvest_w[index], self.cell[index]);
@@ -115,10 +116,11 @@ impl Case {
         };
         test(&Frame {
             radio: &radio,
-            planning: Planning { rate, reserve_j: self.reserve_j, fade_margin: 1.0 },
+            planning: Planning { rate, duplex: radio.duplex, reserve_j: self.reserve_j, fade_margin: 1.0 },
             threshold: radio.threshold(),
             users: &self.everyone().into_iter().map(user).collect::<Vec<_>>(),
             gains: &Gains { haps: self.uplink[0].len(), values: self.uplink.concat() },
+            dark_s: 0.0,
             deadline_s: self.deadline_s.unwrap_or(f64::INFINITY),
         })
     }

@@ -142,6 +142,10 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
         summary.foresight_for(policy).map(|bound| bound.delivery_ratio),
     );
     row.estimate("doomed", "", summary.foresight_for(policy).map(|bound| bound.doomed));
+    row.estimate("throughput", "_bps", policy.throughput_bps);
+    row.estimate("weighted_throughput", "_bps", policy.weighted_throughput_bps);
+    row.estimate("user_throughput", "_bps", policy.user_throughput_bps);
+    row.estimate("worst_user_throughput", "_bps", policy.worst_user_throughput_bps);
     row
 }
 
@@ -163,7 +167,7 @@ fn per(total: f64, base: f64) -> Option<f64> {
 }
 
 /// They follow the replication, the policy and the user.
-const USER_COLUMNS: [UserColumn; 18] = [
+const USER_COLUMNS: [UserColumn; 19] = [
     ("cell", |user, _| Some(user.cell.into())),
     ("distance_m", |user, _| Some(user.distance_m)),
     ("offered_bits", |user, _| Some(user.amounts.offered_bits)),
@@ -186,6 +190,7 @@ const USER_COLUMNS: [UserColumn; 18] = [
         run.presence.map(|_| user.presence.outages as f64 + f64::from(user.presence.unfinished))
     }),
     ("mean_outage_s", |user, _| per(user.presence.outage_s, user.presence.outages as f64)),
+    ("throughput_bps", |user, run| per(user.amounts.delivered_bits, run.measured_s)),
 ];
 
 /// A row for each replication, policy and user, from the folder's journal.

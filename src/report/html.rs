@@ -31,6 +31,7 @@ const DATA_BYTES: usize = 3_500_000;
 /// Of that, what the points' details may take between them.
 const DETAIL_BYTES: usize = 2_000_000;
 const MAX_SWEEP_ROWS: usize = 800;
+const MAX_USER_BARS: usize = 60;
 const MAX_DETAILED_POINTS: usize = 10;
 
 /// Up to `most` of `0..count`, evenly spread, with both ends.
@@ -64,7 +65,12 @@ fn thinned(summary: &Summary, most_rows: usize) -> Summary {
 }
 
 fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -> Result<Value> {
-    summary.policies.iter_mut().for_each(|policy| policy.users.clear());
+    let shown = if summary.saturated { MAX_USER_BARS } else { 0 };
+    summary
+        .policies
+        .iter_mut()
+        .filter(|policy| policy.users.len() > shown)
+        .for_each(|policy| policy.users.clear());
     let file = path.join(trace::FILE);
     let room_bytes = room_bytes.saturating_sub(json!(summary.policies).to_string().len());
     let trace = file.exists().then(|| Trace::open(&file)).transpose()?;
@@ -100,6 +106,8 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
             "frames_survived": p.lifetime.frames_survived.filter(|_| p.lifetime.deaths > 0 && p.lifetime.time_survived_s.is_none()),
             "ratio": p.versus_baseline.as_ref().and_then(|versus| versus.same_users_ratio),
             "baseline": p.versus_baseline.as_ref().map(|versus| &versus.baseline),
+            "throughput": p.throughput_bps.filter(|_| summary.saturated),
+            "worst_throughput": p.worst_user_throughput_bps.filter(|_| summary.saturated),
             "uptime": p.lifetime.restarts.and(p.lifetime.uptime),
             "died": p.lifetime.died,
             "first_death": {"value": death.median_s, "low": death.median_low_s, "high": death.median_high_s},

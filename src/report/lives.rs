@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use crate::engine::EventKind;
 use crate::error::Result;
 use crate::model::battery::{Battery, Ledger};
+use crate::model::darkness::Darkness;
 use crate::model::device::Devices;
 use crate::stats::{Outcome, RunOutcome, UserOutcome};
 use crate::study::journal;
@@ -51,6 +52,7 @@ struct Envelope {
     levels: Vec<Vec<(f64, f64)>>,
     /// Each user's charge at its last known instant of the present frame.
     batteries: Vec<Battery>,
+    darkness: Darkness,
 }
 
 impl Envelope {
@@ -61,6 +63,7 @@ impl Envelope {
     }
 
     fn open_frame(&mut self, row: Row, users: &[usize], devices: &Devices) {
+        self.darkness.clear();
         let (levels_j, harvests_w) = (row.list("battery_j"), row.list("harvest_w"));
         for (place, &user) in users.iter().enumerate() {
             let (capacity_j, draw_w) =
@@ -76,23 +79,21 @@ impl Envelope {
         }
     }
 
-    /// A charge is lowest as a transmission ends, which the frames' openings do not show.
+    /// A charge is lowest as a transmission ends, which the frames' openings do not show. `ambient_w` is given under half duplex.
     fn send(
         &mut self,
         place: usize,
         user: usize,
         [offset_s, duration_s, power_w]: [f64; 3],
+        ambient_w: Option<f64>,
         devices: &Devices,
     ) {
         let (storage, draws, mut battery) =
             (&devices.users[user].storage, devices.planned_draws(user), self.batteries[place]);
-        storage.settle(
-            &mut battery,
-            offset_s - self.batteries[place].since_s,
-            0.0,
-            true,
-            &mut Ledger::default(),
-        );
+        let rf_w = ambient_w
+            .map_or(0.0, |ambient_w| battery.harvest_w - ambient_w * devices.users[user].ambient_factor);
+        self.darkness.settle(storage, &mut battery, rf_w, offset_s, true, &mut Ledger::default());
+        (battery.harvest_w, battery.since_s) = (battery.harvest_w - rf_w, 0.0);
         self.include(place, battery.level_j);
         battery.level_j = (battery.level_j - draws.wake_j).max(0.0);
         battery.draw_w += draws.sending_w(power_w);
@@ -110,8 +111,12 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
     let mut all = vec![empty; trace.header.policies.len()];
     let mut frames = trace.cursor(Table::Frames)?.only(&["start_s"]);
     let mut energy = trace.cursor(Table::Energy)?.only(&["battery_j", "harvest_w"]);
+    let halves = trace
+        .cursor(Table::Runs)?
+        .read_at(Key { replication, frame: 0 }, |row| row.index("half_duplex") == 1)?;
+    let mut channels = trace.cursor(Table::Channels)?.only(&["ambient_w"]);
     let mut events = trace.cursor(Table::Events)?;
-    let columns = ["user", "offset_s", "duration_s", "power_w"];
+    let columns = ["user", "slot_duration_s", "offset_s", "duration_s", "power_w"];
     let mut sent = trace.cursor(Table::Transmissions)?.only(&columns);
     let (columns, kind) =
         (columns.map(|name| Table::Transmissions.position(name)), Table::Events.position("kind"));
@@ -125,6 +130,11 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
             }
         })?;
         energy.read_at(key, |row| all[row.policy()].open_frame(row, users, &devices))?;
+        let ambient_w = if halves.contains(&true) {
+            channels.read_at(key, |row| row.number("ambient_w"))?.pop()
+        } else {
+            None
+        };
         let mut restarts = Vec::new();
         events.read_at(key, |row| {
             let kind = EventKind::ALL[row.values(kind)[0] as usize];
@@ -139,7 +149,9 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
             }
         })?;
         sent.read_at(key, |row| {
-            let [user, timing @ ..] = columns.map(|column| row.values(column)[0]);
+            let [user, slot_s, timing @ ..] = columns.map(|column| row.values(column)[0]);
+            let ambient_w = ambient_w.filter(|_| halves.get(row.policy()) == Some(&true));
+            ambient_w.inspect(|_| all[row.policy()].darkness.add(timing[0], timing[0] + slot_s));
             let Ok(place) = users.binary_search(&(user as usize)) else { return };
             let envelope = &mut all[row.policy()];
             let before = |restart: &&(_, _, f64, _)| {
@@ -150,7 +162,7 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
                 (battery.since_s, battery.level_j) =
                     (offset_s, level_j - devices.type_of(users[place]).boot_j);
             }
-            envelope.send(place, users[place], timing, &devices);
+            envelope.send(place, users[place], timing, ambient_w, &devices);
         })?;
     }
     Ok(all)

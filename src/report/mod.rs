@@ -32,7 +32,7 @@ pub fn concluded(summary: Summary) -> Summary {
 
 /// Writes a point's summary as JSON, and each user's figures if it has any.
 pub fn write_point(path: &Path, summary: &Summary) -> Result<()> {
-    if summary.frames > 1 {
+    if summary.frames > 1 || summary.saturated {
         csv::write_users(path)?;
     }
     files::write(&path.join(folder::SUMMARY_JSON), &to_json(summary))

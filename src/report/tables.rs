@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::engine::Cause;
 use crate::stats::{BoundRatio, Comparison, Estimate, PolicySummary, Restarts, Summary, Survival};
-use crate::units::{Joules, Seconds, counted, number, percent};
+use crate::units::{BitsPerSecond, Joules, Seconds, counted, number, percent};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct TextTable {
@@ -240,6 +240,22 @@ fn against_foresight(summary: &Summary) -> Option<TextTable> {
     Some(table(summary, "Against foresight", columns, &[("", note.to_owned())]))
 }
 
+fn throughputs(summary: &Summary) -> TextTable {
+    let rate = |estimate: Option<Estimate>| optional(estimate, |rate| BitsPerSecond(rate).to_string());
+    let mut columns = vec![
+        column("network", move |p| rate(p.throughput_bps)),
+        column("per user", |p| {
+            p.user_throughput_bps.map_or(NONE.to_owned(), |rate| BitsPerSecond(rate.value).to_string())
+        }),
+        column("worst user", move |p| rate(p.worst_user_throughput_bps)),
+        column("fairness", |p| p.fairness.map_or(NONE.to_owned(), |index| format!("{:.3}", index.value))),
+    ];
+    if summary.policies.iter().any(|policy| policy.weighted_throughput_bps.is_some()) {
+        columns.insert(1, column("weighted", move |p| rate(p.weighted_throughput_bps)));
+    }
+    table(summary, "Throughput", columns, &[])
+}
+
 fn uptimes(summary: &Summary) -> Option<TextTable> {
     let all = || summary.policies.iter().filter_map(|policy| policy.lifetime.restarts);
     all().next()?;
@@ -292,6 +308,10 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
     let over_time =
         deaths || summary.policies.iter().any(|policy| policy.frames > policy.replications.into());
     let mut tables = Vec::from_iter([Some(lengths(summary)), comparisons(summary)].into_iter().flatten());
+    if summary.saturated {
+        // Every schedule fills its period, so lengths say nothing.
+        tables = vec![throughputs(summary)];
+    }
     if over_time {
         tables.insert(if deaths { 0 } else { tables.len() }, lifetimes(summary));
         tables.splice(0..0, uptimes(summary));

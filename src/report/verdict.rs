@@ -3,7 +3,7 @@
 use crate::stats::{
     Estimate, Judgement, Lead, Measure, PolicySummary, PrecisionReached, Ruling, Summary, SweepPoint,
 };
-use crate::units::{Seconds, counted, listed, number, percent};
+use crate::units::{BitsPerSecond, Seconds, counted, listed, number, percent};
 
 #[cfg(test)]
 mod tests;
@@ -17,6 +17,9 @@ fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
         Measure::TimeSurvived => Seconds(lifetime.time_survived_s?.value).to_string(),
         Measure::FramesSurvived => number(lifetime.frames_survived?.value, 4),
         Measure::Delivery => percent(policy.delivery_ratio),
+        Measure::Throughput => BitsPerSecond(policy.throughput_bps?.value).to_string(),
+        Measure::WeightedThroughput => BitsPerSecond(policy.weighted_throughput_bps?.value).to_string(),
+        Measure::WorstThroughput => BitsPerSecond(policy.worst_user_throughput_bps?.value).to_string(),
         Measure::Length | Measure::AirTime => return None,
     })
 }
@@ -26,6 +29,9 @@ fn subject(measure: Measure) -> &'static str {
         Measure::Died | Measure::TimeSurvived | Measure::FramesSurvived => "survival",
         Measure::Uptime => "uptime",
         Measure::Delivery => "delivery",
+        Measure::Throughput => "throughput",
+        Measure::WeightedThroughput => "weighted throughput",
+        Measure::WorstThroughput => "the worst user's throughput",
         Measure::Length => "schedule length",
         Measure::AirTime => "air time",
     }
@@ -37,6 +43,9 @@ fn gap(measure: Measure, by: Estimate) -> String {
         Measure::Died | Measure::Uptime | Measure::Delivery => number(100.0 * value, 3),
         Measure::TimeSurvived => Seconds(value).to_string(),
         Measure::FramesSurvived => number(value, 3),
+        Measure::Throughput | Measure::WeightedThroughput | Measure::WorstThroughput => {
+            BitsPerSecond(value).to_string()
+        }
         Measure::Length | Measure::AirTime => format!("{}%", number(100.0 * value, 3)),
     };
     let unit = match measure {
@@ -66,6 +75,10 @@ fn comparison(lead: &Lead, policies: &[PolicySummary]) -> String {
         Measure::TimeSurvived => format!("The first death comes later under {ahead} than under {behind}"),
         Measure::FramesSurvived => format!("{ahead} survives more frames than {behind}"),
         Measure::Delivery => format!("{ahead} delivers more than {behind}"),
+        Measure::Throughput | Measure::WeightedThroughput => {
+            format!("{ahead} has a higher {} than {behind}", subject(*measure))
+        }
+        Measure::WorstThroughput => format!("The worst user gets more under {ahead} than under {behind}"),
         Measure::Length => format!("{ahead} has shorter schedules than {behind}"),
         Measure::AirTime => format!("{ahead} uses less air time than {behind}"),
     };
@@ -92,7 +105,14 @@ fn ruling(judgement: &Judgement, policies: &[PolicySummary]) -> Vec<String> {
             listed(&subjects, "or")
         ),
         Ruling::TradeOff => {
-            format!("There is no winner, but a trade-off between {} and delivery.", subjects[0])
+            let traded = judgement
+                .measures
+                .iter()
+                .filter(|&&measure| judgement.leads.iter().any(|lead| lead.measure == measure));
+            format!(
+                "There is no winner, but a trade-off between {}.",
+                listed(&Vec::from_iter(traded.map(|&measure| subject(measure))), "and")
+            )
         }
     };
     let mut sentences: Vec<_> = judgement.leads.iter().map(|lead| comparison(lead, policies)).collect();
@@ -103,7 +123,13 @@ fn ruling(judgement: &Judgement, policies: &[PolicySummary]) -> Vec<String> {
     sentences
 }
 
-fn alone(policy: &PolicySummary) -> String {
+fn alone(policy: &PolicySummary, is_saturated: bool) -> String {
+    if let Some((all, worst)) = figure(Measure::Throughput, policy)
+        .zip(figure(Measure::WorstThroughput, policy))
+        .filter(|_| is_saturated)
+    {
+        return format!("{} has a throughput of {all}, and the worst user gets {worst}.", policy.name);
+    }
     let (median, delivery) = (Seconds(policy.schedule_length_s.median), percent(policy.delivery_ratio));
     let uptime = policy.lifetime.restarts.and(policy.lifetime.uptime);
     let uptime = uptime.map_or(String::new(), |uptime| format!(" Its uptime is {}.", percent(uptime.value)));
@@ -148,7 +174,7 @@ fn proof(summary: &Summary) -> Option<String> {
 fn of_point(summary: &Summary) -> Vec<String> {
     let mut sentences = match &summary.judgement {
         Some(judgement) => ruling(judgement, &summary.policies),
-        None => summary.policies.iter().map(alone).collect(),
+        None => summary.policies.iter().map(|policy| alone(policy, summary.saturated)).collect(),
     };
     sentences.extend(proof(summary));
     sentences.extend(summary.precision.map(|reached| precision(reached, summary.replications)));

@@ -63,7 +63,8 @@ fn push(list: &mut Value, item: Value) {
 
 /// Puts a row's values where the page looks for them.
 fn place(frame: &mut Value, row: Row) {
-    let sent = ["slot", "user", "offset_s", "duration_s", "power_w", "sinr", "bits", "delivered"];
+    let sent =
+        ["slot", "user", "offset_s", "duration_s", "power_w", "sinr", "bits", "delivered", "slot_duration_s"];
     let run = &mut frame["runs"][row.policy()];
     match row.table() {
         Table::Users => push(&mut frame["users"], pick(row, &["cell", "x_m", "y_m", "capacity_j"])),
@@ -86,7 +87,9 @@ fn place(frame: &mut Value, row: Row) {
                 );
             }
         }
-        Table::Runs | Table::Channels | Table::Ledger => {}
+        Table::Runs => run["half_duplex"] = json!(row.index("half_duplex") == 1),
+        Table::Channels => frame["ambient_w"] = json!(row.number("ambient_w")),
+        Table::Ledger => {}
     }
 }
 
@@ -97,18 +100,30 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
     let runs: Vec<_> = trace.header.policies.iter().map(run).collect();
     let empty = |(key, why): &(Key, _)| json!({"replication": key.replication, "frame": key.frame, "why": why, "users": [], "haps": [], "runs": runs});
     let mut frames: Vec<_> = chosen.iter().map(empty).collect();
-    let of_runs: &[Table] =
-        if with_runs { &[Positions, Frames, Energy, Transmissions, Events, Misses] } else { &[] };
+    let of_runs: &[Table] = if with_runs {
+        &[Runs, Channels, Positions, Frames, Energy, Transmissions, Events, Misses]
+    } else {
+        &[]
+    };
     for &table in [Users, Haps].iter().chain(of_runs).filter(|&&table| trace.rows(table) > 0) {
         let mut cursor = trace.cursor(table)?;
+        if table == Channels {
+            cursor = cursor.only(&["ambient_w"]);
+        }
         for (frame, (key, _)) in frames.iter_mut().zip(chosen) {
             cursor.read_at(*key, |row| place(frame, row))?;
         }
     }
+    let mut halves = vec![false; runs.len()];
     for at in 0..frames.len() {
         // A cursor only moves forward, so a replication's layout has gone to the first of its frames.
         if at > 0 && chosen[at - 1].0.replication == chosen[at].0.replication {
             ["users", "haps"].into_iter().for_each(|list| frames[at][list] = frames[at - 1][list].clone());
+        }
+        for (policy, is_half) in halves.iter_mut().enumerate() {
+            let run = &mut frames[at]["runs"][policy];
+            *is_half = run["half_duplex"].as_bool().unwrap_or(*is_half);
+            run["half_duplex"] = json!(is_half);
         }
         // A run that stopped at a death has no later frames.
         if let Some(runs) = frames[at]["runs"].as_array_mut() {
@@ -137,6 +152,7 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
         "cell_radius_m": spec.topology.cell_radius_m(),
         "placed": spec.channel.recorded.is_none() || matches!(spec.topology, Topology::Explicit { .. }),
         "devices": device_types(&devices),
+        "ambient_factor": devices.users.iter().map(|device| device.ambient_factor).take(frames.len() * devices.users.len()).collect::<Vec<_>>(),
         "device": devices.users.iter().map(|device| device.kind).take(frames.len() * devices.users.len()).collect::<Vec<_>>(),
     }))
 }

@@ -15,6 +15,8 @@ pub const ALL: &[(&str, &str)] = bundle!(
     "bursty",
     "powercast",
     "indoor",
+    "duplex",
+    "near-far",
     "paper-hap-power",
     "paper-cells",
     "paper-users"

@@ -203,7 +203,12 @@ impl Draft {
     }
 
     fn policies(&self, spec: &Spec, devices: &Devices, loader: &Loader) -> Result<Vec<Choice>> {
-        let network = Network { cell_sizes: spec.topology.cell_sizes(), periodic: spec.period_s().is_some() };
+        let network = Network {
+            cell_sizes: spec.topology.cell_sizes(),
+            periodic: spec.period_s().is_some(),
+            saturated: spec.traffic.is_saturated(),
+            duplex: spec.radio.duplex,
+        };
         let mut choices: Vec<Choice> = Vec::new();
         for (index, text) in spec.policies.iter().enumerate() {
             let path = format!("policies[{index}]");

@@ -17,6 +17,9 @@ pub enum Measure {
     TimeSurvived,
     FramesSurvived,
     Delivery,
+    Throughput,
+    WeightedThroughput,
+    WorstThroughput,
     Length,
     AirTime,
 }

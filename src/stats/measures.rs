@@ -46,7 +46,12 @@ impl Runs<'_> {
             self.spec.frames.count > 1 || self.of_policy.iter().copied().flatten().any(|run| run.deaths > 0);
         // A policy may spread its slots over the period on purpose, so where the last one ends says little.
         let time = if periodic { Measure::AirTime } else { Measure::Length };
-        can_die.then_some(survival).into_iter().chain([Measure::Delivery, time]).collect()
+        let service = match (self.spec.traffic.is_saturated(), &self.spec.traffic.weight) {
+            (false, _) => [Measure::Delivery, time],
+            (true, None) => [Measure::Throughput, Measure::WorstThroughput],
+            (true, Some(_)) => [Measure::WeightedThroughput, Measure::WorstThroughput],
+        };
+        can_die.then_some(survival).into_iter().chain(service).collect()
     }
 
     fn has_uptime(&self) -> bool {
@@ -76,6 +81,9 @@ impl Runs<'_> {
                 survived.map(|count| (count.into(), 1.0))
             }
             Measure::Delivery => Some((run.amounts.delivered_bits, run.amounts.offered_bits)),
+            Measure::Throughput => Some((run.amounts.delivered_bits, run.measured_s)),
+            Measure::WeightedThroughput => run.weighted_bits.map(|bits| (bits, run.measured_s)),
+            Measure::WorstThroughput => run.worst_user_bits.map(|bits| (bits, run.measured_s)),
             Measure::Length => Some((run.length_sum_s, run.frames.into())),
             Measure::AirTime => run.air_time_s.map(|total_s| (total_s, run.frames.into())),
         }

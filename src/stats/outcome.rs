@@ -181,6 +181,12 @@ pub struct RunOutcome {
     #[serde(default)]
     pub timeless_frames: u32,
     pub fairness: Option<f64>,
+    /// The least that a user delivered.
+    #[serde(default)]
+    pub worst_user_bits: Option<f64>,
+    /// If the scenario has weights.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub weighted_bits: Option<f64>,
     pub deaths: u64,
     /// Users that died at least once.
     pub users_died: u32,

@@ -175,11 +175,11 @@ impl<'a> Recorder<'a> {
             delivered_bits: bound.delivered_bits(),
             deaths_s: bound.deaths_s().collect(),
         });
-        let keep_users = self.spec.frames.count > 1;
+        let spec = self.spec;
         Outcome {
             replication,
             foresight,
-            runs: self.runs.into_iter().map(|state| state.finish(keep_users)).collect(),
+            runs: self.runs.into_iter().map(|state| state.finish(spec)).collect(),
         }
     }
 }
@@ -240,7 +240,7 @@ impl RunState {
         }
     }
 
-    fn finish(self, keep_users: bool) -> RunOutcome {
+    fn finish(self, spec: &Spec) -> RunOutcome {
         let (mut outcome, mut presence) = (self.outcome, Presence::default());
         for (index, (user, closing)) in outcome.users.iter_mut().zip(self.closing).enumerate() {
             let opening = self.warm.get(index).copied().unwrap_or_default();
@@ -267,9 +267,16 @@ impl RunState {
             outcome.users_died += u32::from(user.deaths > 0);
         }
         outcome.presence = Some(presence);
-        let served = outcome.users.iter().filter(|user| user.amounts.offered_bits > 0.0);
-        outcome.fairness = jain(served.map(|user| user.amounts.delivery_ratio()));
-        if !keep_users {
+        let amounts = outcome.users.iter().map(|user| user.amounts);
+        outcome.fairness = match spec.traffic.is_saturated() {
+            true => jain(amounts.map(|user| user.delivered_bits)),
+            false => jain(amounts.filter(|user| user.offered_bits > 0.0).map(|user| user.delivery_ratio())),
+        };
+        let delivered = || outcome.users.iter().map(|user| user.amounts.delivered_bits);
+        outcome.worst_user_bits = delivered().reduce(f64::min);
+        let weighted = delivered().enumerate().map(|(user, bits)| bits * spec.traffic.weight(user));
+        outcome.weighted_bits = spec.traffic.weight.as_ref().map(|_| weighted.sum());
+        if spec.frames.count == 1 && !spec.traffic.is_saturated() {
             outcome.users = Vec::new();
         }
         outcome

@@ -26,6 +26,9 @@ pub struct Summary {
     pub cells: usize,
     pub dead_share: f64,
     pub stop_at_first_death: bool,
+    /// Whether users always have data, at any point of a sweep.
+    #[serde(default)]
+    pub saturated: bool,
     /// The answer, in sentences.
     pub verdict: Vec<String>,
     /// Why the figures may mislead.
@@ -97,6 +100,15 @@ pub struct PolicySummary {
     pub air_time_s: Option<Estimate>,
     pub delivery_ratio: f64,
     pub delivery_ratio_interval: Interval,
+    /// Delivered bits per second: of the network, with the weights, of the mean user, and of each replication's worst user.
+    #[serde(default)]
+    pub throughput_bps: Option<Estimate>,
+    #[serde(default)]
+    pub weighted_throughput_bps: Option<Estimate>,
+    #[serde(default)]
+    pub user_throughput_bps: Option<Estimate>,
+    #[serde(default)]
+    pub worst_user_throughput_bps: Option<Estimate>,
     /// Users missed, summed over frames, by cause.
     pub misses: BTreeMap<String, u64>,
     /// Those of them in which a backlog was too large to send at once, though one packet of it was not.
@@ -264,6 +276,8 @@ pub struct UserSummary {
     /// The shares of replications in which it died, and in which it died first.
     pub died: Option<f64>,
     pub died_first: f64,
+    #[serde(default)]
+    pub throughput_bps: Option<f64>,
     pub harvested_j: f64,
     pub spent_j: f64,
     pub spilled_j: f64,
@@ -282,6 +296,7 @@ impl Summary {
         (whole.verdict, whole.winner, whole.judgement, whole.precision, whole.foresight) = Default::default();
         for (index, (point, summary)) in points.into_iter().enumerate() {
             let summary = summary.unwrap_or_default();
+            whole.saturated |= summary.saturated;
             whole.points.push(SweepPoint {
                 verdict: summary.verdict,
                 warnings: summary.warnings,

@@ -130,6 +130,7 @@ impl<'a> Tally<'a> {
             cells: self.spec.topology.cell_count(),
             dead_share: self.spec.statistics.dead_share.0,
             stop_at_first_death: self.stops_at_first_death(),
+            saturated: self.spec.traffic.is_saturated(),
             summary_version: Summary::VERSION,
             verdict: Vec::new(),
             warnings: Vec::new(),
@@ -150,11 +151,14 @@ impl<'a> Tally<'a> {
         let (delivery, count) = (self.runs().value(Measure::Delivery, policy), runs.len() as f64);
         let misses =
             |(cause, name): (usize, &str)| (name.to_owned(), runs.iter().map(|run| run.misses[cause]).sum());
+        let (throughput, measured_s) =
+            (self.runs().value(Measure::Throughput, policy), total(|run| run.measured_s));
         let positive = |estimate: Option<Estimate>| estimate.map(Estimate::at_least_zero);
         let user = |(user, tally): (usize, &UserTally)| UserSummary {
             user,
             delivery_ratio: tally.amounts.delivery_ratio(),
             died: (!self.stops_at_first_death()).then(|| f64::from(tally.died) / count),
+            throughput_bps: (measured_s > 0.0).then(|| tally.amounts.delivered_bits / measured_s),
             died_first: f64::from(tally.died_first) / count,
             harvested_j: tally.amounts.harvested_j / count,
             spent_j: tally.amounts.spent_j / count,
@@ -170,6 +174,10 @@ impl<'a> Tally<'a> {
             air_time_s: self.runs().value(Measure::AirTime, policy),
             delivery_ratio: delivery.map_or(1.0, |delivery| delivery.value),
             delivery_ratio_interval: interval(delivery),
+            throughput_bps: throughput,
+            weighted_throughput_bps: self.runs().value(Measure::WeightedThroughput, policy),
+            user_throughput_bps: throughput.map(|all| all.map(|rate| rate / self.user_count())),
+            worst_user_throughput_bps: self.runs().value(Measure::WorstThroughput, policy),
             misses: Cause::NAMES.into_iter().enumerate().map(misses).collect(),
             backlog_misses: runs.iter().map(|run| run.backlog_misses).sum(),
             timeless_frames: runs.iter().map(|run| u64::from(run.timeless_frames)).sum(),

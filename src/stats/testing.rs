@@ -30,7 +30,14 @@ impl MadeUp {
         let mut rng = Rng::seed_from_u64(seed);
         let settings =
             ["frames.timing=Periodic(1s)", "frames.stop_at_first_death=true", "battery.restart_at=1uJ"];
-        let settings = settings.into_iter().filter(|_| rng.random()).chain(["frames.count=100"]).collect();
+        let saturated = ["frames.timing=Periodic(1s)", "traffic.arrivals=Saturated", "traffic.weight=2"];
+        let saturated = saturated.into_iter().take([0, 0, 0, 2, 3][seed as usize % 5]);
+        let settings = settings
+            .into_iter()
+            .filter(|_| rng.random())
+            .chain(saturated)
+            .chain(["frames.count=100"])
+            .collect();
         let (replications, noise) =
             ([1, 3, 8, 30][rng.random_range(0..4u32) as usize], rng.random_range(0..3u32));
         let policy = |_| {
@@ -98,6 +105,8 @@ impl Showing {
                 delivered_bits: self.delivery * self.offered_bits,
                 ..Amounts::default()
             },
+            weighted_bits: Some(20.0 * self.delivery),
+            worst_user_bits: Some(self.length_s),
             deaths: self.died.into(),
             users_died: self.died,
             first_death_s: first_death_frame.map(f64::from),

@@ -8,7 +8,7 @@ use crate::bound::foresight::Foresight;
 use crate::engine::Run;
 use crate::error::Result;
 use crate::model::random::{Purpose, Streams};
-use crate::policy::{Limits, Setup};
+use crate::policy::{Duplex, Limits, Setup};
 use crate::scenario::{Scenario, TraceLevel};
 use crate::stats::{Outcome, Recorder};
 use crate::trace::Batch;
@@ -38,10 +38,15 @@ pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut imp
     let mut recorder = Recorder::new(spec, &system.devices, layout);
     let statistics = spec.statistics;
     let mut limits = (statistics.bound || statistics.certify).then(|| Limits::new(statistics.certify));
+    let duplex = policies
+        .iter()
+        .map(|choice| choice.duplex)
+        .find(|&duplex| duplex == Duplex::Half)
+        .unwrap_or_default();
     let mut foresight = spec
         .period_s()
         .filter(|_| statistics.foresight)
-        .map(|period_s| (Foresight::new(&system.devices, &layout.cells), period_s));
+        .map(|period_s| (Foresight::new(&system.devices, &layout.cells, duplex), period_s));
     let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
     let first_run = replication * policies.len() as u32;
     let mut runs = Vec::with_capacity(policies.len());

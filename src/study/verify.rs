@@ -9,7 +9,7 @@ use crate::interrupt;
 use crate::model::environment::{Environment, Inputs, System};
 use crate::model::random::Streams;
 use crate::model::topology::{Layout, Point};
-use crate::policy::{Decision, Policy, Rate, Slot, View};
+use crate::policy::{Decision, Duplex, Policy, Rate, Slot, View};
 use crate::power::Planning;
 use crate::trace::{Batch, Cursor, Key, Row, Shape, Status, Table, Trace};
 
@@ -127,6 +127,7 @@ impl Verifier<'_> {
         let cells = self.inputs[Table::Users as usize].read_at(key, |row| row.index("cell"))?;
         let plannings = self.inputs[Table::Runs as usize].read_at(key, |row| Planning {
             rate: if row.index("constant_rate") == 1 { Rate::Constant } else { Rate::Continuous },
+            duplex: if row.index("half_duplex") == 1 { Duplex::Half } else { Duplex::Full },
             reserve_j: row.number("reserve_j"),
             fade_margin: row.number("fade_margin"),
         })?;
@@ -159,6 +160,14 @@ impl Verifier<'_> {
                 )),
             }
         })?;
+        if self.system.traffic.is_saturated() {
+            self.inputs[Table::Energy as usize].read_at(key, |row| {
+                for slot in &mut scripts[row.policy()].slots {
+                    slot.bits =
+                        Some(slot.senders.iter().map(|&(user, _)| row.list("demand_bits")[user]).collect());
+                }
+            })?;
+        }
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use super::schema::{Column, Table};
 use crate::engine::{Balance, Event, EventKind, FrameLog, Run};
 use crate::model::environment::{Environment, Inputs, System};
-use crate::model::radio::Rate;
+use crate::model::radio::{Duplex, Rate};
 use crate::model::topology::Layout;
 
 /// Rows of every table, as the bytes that the file stores.
@@ -109,7 +109,8 @@ impl Batch {
         (self.rows(Table::Runs, 1).same(number).same(replication).same(policy))
             .same(planning.rate == Rate::Constant)
             .same(planning.reserve_j)
-            .same(planning.fade_margin);
+            .same(planning.fade_margin)
+            .same(planning.duplex == Duplex::Half);
     }
 
     pub fn add_inputs(&mut self, replication: u32, frame: u32, inputs: &Inputs, moving: bool) {

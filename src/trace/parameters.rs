@@ -87,6 +87,7 @@ pub fn parameters(spec: &Spec) -> Value {
     });
     if spec.outgrows_first_release() {
         parameters["devices"] = json!(device_types(&devices));
+        parameters["saturated"] = json!(spec.traffic.is_saturated());
         parameters["device"] = devices.users.iter().map(|device| device.kind).collect();
         parameters["ambient_factor"] = devices.users.iter().map(|device| device.ambient_factor).collect();
         parameters["role"] =

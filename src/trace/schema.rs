@@ -91,6 +91,7 @@ tables! {
     Runs = "runs": [
         index("run"), index("replication"), index("policy"),
         one("constant_rate", U8, "1"), one("reserve_j", Tidy, "J"), one("fade_margin", Tidy, "1"),
+        added(one("half_duplex", U8, "1")),
     ]
     Users = "users": [
         index("replication"), index("user"), index("cell"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m"),

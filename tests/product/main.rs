@@ -1,6 +1,7 @@
 //! The program and the public API, used as a user would. One binary, so that it is linked once.
 
 mod bad_input;
+mod bounds;
 mod conclusions;
 #[cfg(unix)]
 mod crashes;
@@ -9,6 +10,7 @@ mod devices;
 mod episodes;
 #[cfg(unix)]
 mod folders;
+mod half_duplex;
 mod imports;
 mod layers;
 mod library;

@@ -58,6 +58,12 @@ class View:
     """Transmissions in earlier frames."""
     arrived: list[int] = field(default_factory=list)
     """Those of them that arrived."""
+    duplex: str = "full"
+    slot_harvest_w: list[float] = field(default_factory=list)
+    """The harvest while a slot is on the air."""
+    saturated: bool = False
+    """Whether users always have data, so that each `Slot` must name its `bits`."""
+    weight: list[float] = field(default_factory=list)
 
     def least_power_w(self, user: int, duration_s: float) -> float:
         """The power at which the user alone sends its demand in this time, on its known gain."""
@@ -75,6 +81,8 @@ class Slot:
     power_w: Mapping[int, float]
     duration_s: float
     start_s: float | None = None
+    bits: Mapping[int, float] | None = None
+    """What each sender sends, if the traffic is saturated."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,7 @@ def _encode(decision: Decision) -> dict[str, Any]:
             "power_w": [float(power) for power in decision.power_w.values()],
             "duration_s": float(decision.duration_s),
             "start_s": None if decision.start_s is None else float(decision.start_s),
+            **({"bits": [float(decision.bits[user]) for user in decision.power_w]} if decision.bits else {}),
         }
     users = [] if decision is None else [int(user) for user in decision]
     return {"action": "group", "users": users} if users else {"action": "end"}

@@ -67,6 +67,12 @@ class View:
     noise_w: _Floats
     """By HAP."""
     rate: Literal["continuous", "constant"]
+    duplex: Literal["full", "half"]
+    slot_harvest_w: _Floats
+    """The harvest while a slot is on the air."""
+    saturated: bool
+    """Whether users always have data, so that each `Slot` must name its `bits`."""
+    weight: _Floats
     bandwidth_hz: float
     constant_rate_bps: float
     sinr_threshold: float

@@ -75,7 +75,17 @@ def as_action(action: ArrayLike) -> NDArray[np.int64]:
 
 
 _PER_DECISION = ("now_s", "pending", "alone_s", "battery_j", "is_frame_start")
-_PER_FRAME = ("frame", "start_s", "gain", "noise_w", "harvest_w", "demand_bits", "sent", "arrived")
+_PER_FRAME = (
+    "frame",
+    "start_s",
+    "gain",
+    "noise_w",
+    "harvest_w",
+    "demand_bits",
+    "sent",
+    "arrived",
+    "slot_harvest_w",
+)
 _PER_RUN = [entry.name for entry in fields(piped.View) if entry.name not in _PER_DECISION + _PER_FRAME]
 
 

@@ -3,6 +3,7 @@
 use super::{Run, known_frame};
 use crate::engine::Cause;
 use crate::model::environment::Environment;
+use crate::power::Frame;
 
 const LONG_BACKLOG_PACKETS: f64 = 16.0;
 
@@ -11,11 +12,29 @@ impl Run {
         self.users[index].set_demand(bits, &self.system.radio, self.planning.rate, self.threshold);
     }
 
+    /// Under saturated traffic, the bits that a slot names are the user's demand.
+    pub(super) fn take_named_bits(&mut self, index: usize, bits: f64) {
+        let account = &mut self.accounts[index];
+        account.backlog.arrive(
+            self.system.traffic.undelivered,
+            self.log.start_s,
+            1,
+            bits,
+            &mut account.frame.flow,
+        );
+        self.log.openings[index].demand_bits = bits;
+        self.set_demand(index, bits);
+    }
+
     /// How long the user's slot would be if it sent `bits` alone from `now_s`; `None` if it cannot.
     fn duration_alone_s(&mut self, world: &Environment, index: usize, bits: f64, now_s: f64) -> Option<f64> {
         let demand_bits = self.users[index].pending_bits;
         self.set_demand(index, bits);
-        let finish = self.solver.get_mut().earliest_finish(&known_frame!(self, world), &[index], now_s);
+        let finish = self.solver.get_mut().earliest_finish(
+            &Frame { dark_s: self.users[index].dark_s, ..known_frame!(self, world) },
+            &[index],
+            now_s,
+        );
         self.set_demand(index, demand_bits);
         finish.map(|finish| finish.duration_s)
     }

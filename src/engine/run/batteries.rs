@@ -1,6 +1,7 @@
 //! Battery events: full, death and restart, each at its exact offset.
 
 use super::Run;
+use super::half_duplex::ALERT;
 use crate::engine::EventKind;
 
 use crate::error::{Result, refuse};
@@ -14,6 +15,9 @@ impl Run {
     /// Brings a user's charge up to now, which is `elapsed_s` after it was last brought up to date.
     #[inline]
     pub(super) fn settle(&mut self, index: usize, elapsed_s: f64) {
+        if self.is_half() {
+            return self.settle_half(index, elapsed_s);
+        }
         let (user, ledger) = (&mut self.users[index], &mut self.accounts[index].frame.energy);
         self.system.devices.users[index].storage.settle(
             &mut user.battery,
@@ -45,7 +49,10 @@ impl Run {
     /// The user's next battery event, if the present rates lead to one before they change.
     #[inline]
     fn next_battery_event(&self, index: usize) -> Option<(f64, EventKind)> {
-        let (battery, storage) = (&self.users[index].battery, &self.system.devices.users[index].storage);
+        if self.is_half() && !self.accounts[index].is_watched && self.accounts[index].on_air.is_none() {
+            return self.alert_s(index).map(|offset_s| (offset_s, ALERT));
+        }
+        let (battery, storage) = (&self.present_battery(index), &self.system.devices.users[index].storage);
         let (alive, rate_w) = (self.users[index].alive, storage.rate_w(battery));
         let airtime_s = self.accounts[index].on_air.map(|row| self.log.transmissions[row].duration_s);
         let (time_s, kind) = match storage.restart_j {
@@ -53,7 +60,7 @@ impl Run {
             Some(restart_j) if !alive && rate_w > 0.0 => {
                 (storage.time_to_s(battery, restart_j), EventKind::Restart)
             }
-            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j => {
+            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j && !self.is_half() => {
                 (storage.time_to_s(battery, battery.capacity_j), EventKind::BatteryFull)
             }
             _ if rate_w < 0.0 && alive => (storage.time_to_s(battery, 0.0), EventKind::Death),
@@ -72,7 +79,7 @@ impl Run {
     /// Whether the user's battery runs out before `airtime_s` is over, at its present rates.
     #[inline]
     pub(super) fn runs_dry(&self, index: usize, airtime_s: f64) -> bool {
-        let battery = &self.users[index].battery;
+        let battery = &self.present_battery(index);
         -self.system.devices.users[index].storage.unbounded_after_j(battery, airtime_s)
             > ROUNDING * battery.draw_w * airtime_s
     }
@@ -98,6 +105,9 @@ impl Run {
     pub(super) fn die(&mut self, index: usize) {
         let battery = self.users[index].battery;
         let elapsed_s = self.lose_transmission(index).unwrap_or(self.now_s - battery.since_s);
+        if self.is_half() && !std::mem::replace(&mut self.accounts[index].is_watched, true) {
+            self.watched.push(index);
+        }
         self.change_life(index, elapsed_s, 0.0, false);
         self.record(EventKind::Death, Some(index));
     }

@@ -23,9 +23,13 @@ impl Run {
         log.events.clear();
         (self.now_s, self.slots, self.waits, self.restarts, self.closed) = (0.0, 0, 0, 0, false);
         self.queue.clear();
+        self.darkness.clear();
+        self.watched.clear();
         self.record(EventKind::FrameStart, None);
 
         let (system, inputs, known) = (world.system(), &world.inputs, world.known_uplink());
+        let (noise_w, is_half, is_saturated) =
+            (world.noise_w(self.planning.duplex), self.is_half(), system.traffic.is_saturated());
         for index in 0..self.users.len() {
             let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
             (account.frame, account.delivered_s, account.has_battery_event) =
@@ -40,13 +44,17 @@ impl Run {
                 0.0
             };
             user.prepare(
-                demand_bits,
+                if is_saturated { packet_bits } else { demand_bits },
                 gain,
-                world.noise_w[user.cell],
+                noise_w[user.cell],
                 &system.radio,
                 self.planning.rate,
                 self.threshold,
             );
+            if is_half {
+                (user.interrupted_w, user.dark_s, account.is_watched) =
+                    (world.rf_harvest_w(index), 0.0, false);
+            }
             user.battery.since_s = 0.0;
             user.battery.harvest_w = world.harvest_w[index];
             self.log.openings.push(Opening {
@@ -74,7 +82,7 @@ impl Run {
         for index in 0..self.users.len() {
             self.users[index].pending_bits += std::mem::take(&mut self.accounts[index].withheld_bits);
             let bits = self.users[index].pending_bits;
-            if bits > 0.0 {
+            if bits > 0.0 && !self.system.traffic.is_saturated() {
                 let frame = known_frame!(self, world);
                 let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.log.air_time_s);
                 self.log.misses.push(Miss { user: index as u32, cause, bits });
@@ -89,7 +97,8 @@ impl Run {
         }
         self.record(EventKind::FrameEnd, None);
         self.log.duration_s = self.now_s;
-        self.log.radiated_j = world.radiated_w.iter().sum::<f64>() * self.now_s;
+        self.log.radiated_j =
+            world.radiated_w.iter().sum::<f64>() * (self.now_s - self.darkness.until_s(self.now_s));
         self.log.alive = 0;
         for index in 0..self.users.len() {
             self.settle(index, self.now_s - self.users[index].battery.since_s);
@@ -115,8 +124,9 @@ impl Run {
         }
         let gains = &world.inputs.links.uplink;
         let reopen = |(index, (user, opening)): (usize, (&User, &Opening))| {
-            let mut user = User { alive: opening.alive, ..*user };
-            let (gain, noise_w) = (gains.get(index, user.cell), world.noise_w[user.cell]);
+            let mut user = User { alive: opening.alive, interrupted_w: 0.0, dark_s: 0.0, ..*user };
+            let (gain, noise_w) =
+                (gains.get(index, user.cell), world.noise_w(self.planning.duplex)[user.cell]);
             user.prepare(
                 opening.demand_bits,
                 gain,

@@ -3,6 +3,7 @@
 mod backlogs;
 mod batteries;
 mod frames;
+mod half_duplex;
 mod slots;
 
 use std::cell::RefCell;
@@ -13,6 +14,7 @@ use super::records::{Balance, Event, EventKind, FrameLog, Totals};
 use super::referee;
 use crate::error::{Error, Result};
 use crate::model::battery::Battery;
+use crate::model::darkness::Darkness;
 use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
 use crate::policy::{Decision, Feedback, Hardware, Policy, View};
@@ -31,6 +33,8 @@ struct Account {
     has_battery_event: bool,
     /// Demand that the policy has set aside for this frame.
     withheld_bits: f64,
+    /// Whether it is told of every slot, under half duplex.
+    is_watched: bool,
 }
 
 /// One policy on one replication.
@@ -45,6 +49,10 @@ pub struct Run {
     accounts: Vec<Account>,
     feedback: Vec<Feedback>,
     queue: Queue,
+    darkness: Darkness,
+    /// Whether half-duplex HAPs are silent now.
+    is_dark: bool,
+    watched: Vec<usize>,
     solver: RefCell<Solver>,
     cell_users: Vec<Option<usize>>,
     now_s: f64,
@@ -68,6 +76,7 @@ macro_rules! known_frame {
             users: &$run.users,
             gains: $world.known_uplink(),
             deadline_s: $run.deadline_s,
+            dark_s: $run.log.air_time_s,
         }
     };
 }
@@ -103,6 +112,9 @@ impl Run {
             users,
             accounts: vec![Account::default(); cells.len()],
             queue: Queue::default(),
+            darkness: Darkness::default(),
+            is_dark: false,
+            watched: Vec::new(),
             solver: RefCell::default(),
             cell_users: vec![None; cells.iter().max().map_or(0, |last| last + 1)],
             now_s: 0.0,
@@ -162,6 +174,7 @@ impl Run {
                 Step::Event(EventKind::SlotStart) => self.start_slot(world)?,
                 Step::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
                 Step::Event(EventKind::SlotEnd) => self.end_slot(),
+                Step::Event(half_duplex::ALERT) if self.is_half() => self.watch(user),
                 Step::Event(EventKind::BatteryFull) => self.fill(user),
                 Step::Event(EventKind::Death) => self.die(user),
                 Step::Event(EventKind::Restart) => self.restart(user)?,
@@ -176,7 +189,8 @@ impl Run {
     pub fn view<'a>(&'a self, world: &'a Environment) -> View<'a> {
         View {
             frame: known_frame!(self, world),
-            noise_w: &world.noise_w,
+            noise_w: world.noise_w(self.planning.duplex),
+            darkness: &self.darkness,
             solver: &self.solver,
             system: &self.system,
             cautious: &self.cautious,
@@ -195,6 +209,8 @@ impl Run {
         match decision {
             Decision::Send(slot) => {
                 let verdict = referee::check_slot(&frame, self.now_s, &slot, &mut self.cell_users);
+                let verdict = verdict
+                    .and_then(|()| referee::check_bits(&frame, &slot, self.system.traffic.is_saturated()));
                 verdict.map_err(|rule| self.foul(&rule))?;
                 // A slot that would start at the deadline must still start before the frame ends.
                 let start_s = slot.start_s.min(self.deadline_s.next_down());

@@ -18,7 +18,14 @@ impl Run {
         referee::check_alive(&known_frame!(self, world), &slot).map_err(|rule| self.foul(&rule))?;
         self.record(EventKind::SlotStart, None);
         let slot_end_s = slot.end_s().min(self.deadline_s);
-        for &(index, power_w) in slot.senders() {
+        if self.is_half() {
+            self.switch_haps(Some(slot_end_s));
+        }
+        for (place, &(index, power_w)) in slot.senders().iter().enumerate() {
+            if let Some(bits) = &slot.bits {
+                self.take_named_bits(index, bits[place]);
+            }
+            self.settle(index, self.now_s - self.users[index].battery.since_s);
             let sinr = self.sinr(world, &slot, index, power_w);
             let duration_s = known_frame!(self, world).airtime_s(&self.users[index], slot.duration_s);
             let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
@@ -42,8 +49,6 @@ impl Run {
                 bits,
                 delivered,
             });
-            let rested_s = self.now_s - user.battery.since_s;
-            self.settle(index, rested_s);
             if !self.wake(index) {
                 let row = self.log.transmissions.len() - 1;
                 (self.log.transmissions[row].duration_s, self.log.transmissions[row].bits) = (0.0, 0.0);
@@ -72,7 +77,8 @@ impl Run {
         let others = slot.senders().iter().filter(|&&(other, _)| other != user);
         let interference_w: f64 = others.map(|&(other, power_w)| power_w * gains.get(other, hap)).sum();
         power_w * gains.get(user, hap)
-            / (world.noise_w[hap] + self.system.radio.interference_scale.0 * interference_w)
+            / (world.noise_w(self.planning.duplex)[hap]
+                + self.system.radio.interference_scale.0 * interference_w)
     }
 
     pub(super) fn end_transmission(&mut self, index: usize) {
@@ -99,11 +105,12 @@ impl Run {
 
     /// Cuts a dying user's transmission short, and returns how long it was on the air.
     pub(super) fn lose_transmission(&mut self, index: usize) -> Option<f64> {
+        let battery = self.present_battery(index);
         let lost = &mut self.log.transmissions[self.accounts[index].on_air.take()?];
         let user = &mut self.users[index];
         if lost.duration_s > 0.0 {
             let lasted_s =
-                self.system.devices.users[index].storage.time_to_s(&user.battery, 0.0).min(lost.duration_s);
+                self.system.devices.users[index].storage.time_to_s(&battery, 0.0).min(lost.duration_s);
             (lost.bits, lost.duration_s) = (lost.bits * lasted_s / lost.duration_s, lasted_s);
         }
         lost.delivered = false;
@@ -119,6 +126,9 @@ impl Run {
     pub(super) fn end_slot(&mut self) {
         self.log.schedule_length_s = self.now_s;
         self.record(EventKind::SlotEnd, None);
+        if self.is_half() {
+            self.switch_haps(None);
+        }
         self.queue.schedule(self.now_s, Step::Decide);
     }
 }

@@ -190,7 +190,7 @@ fn optimal_and_search_serve_a_user_that_restarts_while_others_send() {
     }
 }
 
-const POLICIES: [&str; 11] = [
+const POLICIES: [&str; 21] = [
     "psa",
     "crsa",
     "mpa",
@@ -202,6 +202,16 @@ const POLICIES: [&str; 11] = [
     "search(effort: 1, rate: Constant)",
     "psa(reserve: 5nJ)",
     "frugal",
+    "adaptive",
+    "max-age",
+    "htt",
+    "mcns(rate: Constant)",
+    "search(effort: 1, columns: true)",
+    "psa(duplex: Half)",
+    "crsa(duplex: Half, label: \"constant rate\")",
+    "search(effort: 1, duplex: Half)",
+    "frugal(duplex: Half)",
+    "adaptive(duplex: Half)",
 ];
 /// Each is either in force or not.
 const TWISTS: [&str; 16] = [
@@ -225,7 +235,7 @@ const TWISTS: [&str; 16] = [
 
 fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scenario {
     let mut draft = Draft::open("paper".as_ref()).unwrap();
-    let timing = if periodic || policy == "frugal" { "Periodic(4ms)" } else { "BackToBack" };
+    let timing = if periodic || policy.starts_with("frugal") || policy.starts_with("adaptive") { "Periodic(4ms)" } else { "BackToBack" };
     let basics = [
         format!("seed={seed}"),
         format!("policies=[{policy}]"),
@@ -267,6 +277,6 @@ proptest! {
         twists[11] = false;
         let names = if constant { ["crsa", "search(effort: 1, rate: Constant)"] } else { ["psa", "search(effort: 1)"] };
         let [paper, search] = names.map(|name| simulate(&twisted(seed, name, twists, periodic), None).unwrap().logs.swap_remove(0));
-        prop_assert!(search.served >= paper.served && search.schedule_length_s <= paper.schedule_length_s);
+        prop_assert!((search.served, -search.schedule_length_s) >= (paper.served, -paper.schedule_length_s));
     }
 }

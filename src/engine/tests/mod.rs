@@ -2,6 +2,7 @@
 
 mod capacitors;
 mod energy;
+mod half_duplex;
 mod referee;
 mod traffic;
 

@@ -109,7 +109,8 @@ impl Policy for Adaptive {
         while let Some(group) = self.spread.next_group() {
             for &index in group {
                 let (planned, present) = (&mut self.cautious[index], &frame.users[index]);
-                (planned.battery, planned.alive) = (present.battery, present.alive);
+                (planned.battery, planned.alive, planned.dark_s) =
+                    (present.battery, present.alive, present.dark_s);
             }
             if let Some(slot) = self.spread.take(&Frame { users: &self.cautious, ..*frame }, view.now_s) {
                 for &(index, power_w) in slot.senders() {

@@ -60,14 +60,17 @@ impl Purse {
     /// Call once in each frame. `least_j` is what its packet would cost at least, if it has one that can arrive.
     pub fn limit_j(&mut self, user: &User, period_s: f64, least_j: Option<f64>) -> f64 {
         self.frames += 1.0;
-        let (net_j, weight) = ((user.battery.harvest_w - user.draws.idle_w) * period_s, 1.0 / self.frames.min(HORIZON_FRAMES));
+        let (net_j, weight) =
+            ((user.battery.harvest_w - user.draws.idle_w) * period_s, 1.0 / self.frames.min(HORIZON_FRAMES));
         self.observe(net_j, least_j, weight);
         if self.typical_j == 0.0 {
             return 0.0;
         }
         let (capacity_j, closing_j) = (user.battery.capacity_j, user.battery.level_j + net_j);
         let savings_j = closing_j - self.reserve_j(user);
-        let budget_j = self.income_j + (savings_j - knob(15) * capacity_j) / (knob(1) + knob(14) * self.frames).min(HORIZON_FRAMES * 1.5);
+        let budget_j = self.income_j
+            + (savings_j - knob(15) * capacity_j)
+                / (knob(1) + knob(14) * self.frames).min(HORIZON_FRAMES * 1.5);
         // Under Rayleigh fading, spending grows by about a typical cost for each factor e in the limit.
         let (log_typical, step) = (
             self.typical_j.ln(),

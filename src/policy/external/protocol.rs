@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::policy::{Decision, Hardware, Rate, Setup, Slot, View};
+use crate::policy::{Decision, Duplex, Hardware, Rate, Setup, Slot, View};
 
 const VERSION: u64 = 1;
 
@@ -34,6 +34,9 @@ pub fn start(setup: &Setup, view: &View) -> String {
         "circuit_w": view.cautious.circuit_w(),
         "amplifier_efficiency": view.cautious.amplifier_efficiency(),
         "reserve_j": view.reserve_j(),
+        "duplex": if view.duplex() == Duplex::Half { "half" } else { "full" },
+        "saturated": view.is_saturated(),
+        "weight": per_user(view, |user| view.weight(user)),
         "user_max_power_w": own(Hardware::max_power_w),
         "user_idle_w": own(Hardware::idle_w),
         "user_circuit_w": own(Hardware::circuit_w),
@@ -64,6 +67,7 @@ pub fn decide(view: &View) -> String {
             "noise_w": haps.clone().map(|hap| view.noise_w(hap)).collect::<Vec<_>>(),
             "harvest_w": per_user(view, |user| view.harvest_w(user)),
             "demand_bits": per_user(view, |user| view.demand_bits(user)),
+            "slot_harvest_w": per_user(view, |user| view.slot_harvest_w(user)),
             "sent": per_user(view, |user| view.sent(user)),
             "arrived": per_user(view, |user| view.arrived(user)),
         });
@@ -91,6 +95,7 @@ pub enum Reply {
         power_w: Vec<f64>,
         duration_s: f64,
         start_s: Option<f64>,
+        bits: Option<Box<[f64]>>,
     },
     Wait {
         until_s: f64,
@@ -114,11 +119,11 @@ impl Reply {
             Self::Slot { users, power_w, .. } if users.len() != power_w.len() => {
                 Err(format!("there are {} users but {} powers", users.len(), power_w.len()))
             }
-            Self::Slot { users, power_w, duration_s, start_s } => Ok(Decision::Send(Slot::new(
-                start_s.unwrap_or(view.now_s()),
-                duration_s,
-                users.into_iter().zip(power_w),
-            ))),
+            Self::Slot { users, power_w, duration_s, start_s, bits } => {
+                let slot =
+                    Slot::new(start_s.unwrap_or(view.now_s()), duration_s, users.into_iter().zip(power_w));
+                Ok(Decision::Send(Slot { bits, ..slot }))
+            }
             Self::Wait { until_s } => Ok(Decision::WaitUntil(until_s)),
             Self::End {} => Ok(Decision::EndFrame),
         }

@@ -10,7 +10,7 @@ mod evaluator;
 use rand::SeedableRng;
 use serde::Deserialize;
 
-use super::plan::{PaperPolicies, Plan};
+use super::plan::{PaperPolicies, Plan, next_living};
 use super::{Decision, Policy, Rate, Slot, View};
 use crate::model::device::Device;
 use crate::model::random::Rng;
@@ -104,7 +104,7 @@ impl Policy for Search {
             };
             self.slots = plannable.then(plan).map(|plan| plan.slots.into_iter());
         }
-        self.slots.as_mut().map_or_else(|| self.paper.decide(view), |slots| slots.next().into())
+        self.slots.as_mut().map_or_else(|| self.paper.decide(view), |slots| next_living(slots, view).into())
     }
 
     fn rate(&self) -> Rate {

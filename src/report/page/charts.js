@@ -31,6 +31,23 @@ function lengthFigure({ policies }) {
   };
 }
 
+function throughputFigure({ policies }) {
+  const groups = (policy) => [
+    ["network", policy.throughput_bps?.value], ["worst user", policy.worst_user_throughput_bps?.value],
+    ...(policy.users ?? []).map((user) => [`user ${user.user}`, user.throughput_bps]),
+  ];
+  const rates = policies.flatMap(groups).map(([, rate]) => rate ?? 0);
+  const { factor, label } = spansDecades(rates) ? { factor: 1, label: "bit/s" } : prefixed(largest(rates), "bit/s");
+  const bars = (policy) => ({
+    type: "bar", name: plain(policy.name), marker: { color: colour(policy.name) },
+    x: groups(policy).map(([name]) => name), y: groups(policy).map(([, rate]) => rate * factor),
+  });
+  return {
+    title: "Throughput", caption: "Means over replications. The worst user is each replication's own.", traces: policies.map(bars),
+    layout: { barmode: "group", xaxis: axis("", { type: "category" }), yaxis: axisFor(`throughput (${label})`, rates) },
+  };
+}
+
 const boundLine = (points, shape) => ({
   name: "if nobody sent", mode: "lines", x: points.map(([x]) => x), y: points.map(([, y]) => y), line: { color: INK, width: 1, dash: "longdash", shape },
 });
@@ -137,7 +154,7 @@ function mapFigure(viewer) {
 function showCharts({ summary, viewer }) {
   const dead = `${Number((100 * summary.dead_share).toPrecision(3))}%`;
   showFigures(byId("charts"), [
-    lengthFigure(summary),
+    summary.saturated ? throughputFigure(summary) : lengthFigure(summary),
     aliveFigure(summary),
     survivalFigure(summary, "first_death", "Time to the first death", "with nobody dead"),
     survivalFigure(summary, "share_dead", `Time until ${dead} are dead`, `with under ${dead} dead`),

@@ -21,17 +21,24 @@ function storageOf({ capacitor }) {
 function batteryCorners(viewer, frame, run, user) {
   const [capacity, device] = [frame.users[user].capacity_j, viewer.devices[viewer.device[user]]];
   const storage = storageOf(device);
+  // Under half duplex every slot leaves only the ambient harvest.
+  const slots = run.half_duplex ? run.sent.filter((sent, at) => sent.slot !== run.sent[at - 1]?.slot) : [];
+  const switches = slots.flatMap((sent, at) => [
+    { at: sent.offset_s, harvest: frame.ambient_w * viewer.ambient_factor[user] },
+    { at: Math.min(sent.offset_s + sent.slot_duration_s, slots[at + 1]?.offset_s ?? Infinity), harvest: run.harvest_w[user] },
+  ]);
   const changes = [
+    ...switches,
     ...run.sent.filter((sent) => sent.user === user).flatMap((sent) => [
       { at: sent.offset_s, cost: device.wake_j, sending: device.circuit_w + sent.power_w / device.amplifier_efficiency },
-      { at: sent.offset_s + sent.duration_s, span: sent.duration_s, sending: 0 },
+      { at: sent.offset_s + sent.duration_s, span: run.half_duplex ? undefined : sent.duration_s, sending: 0 },
     ]),
     ...run.lives.filter((life) => life.user === user).map((life) => ({ at: life.offset_s, alive: life.alive, cost: life.alive ? device.boot_j : 0 })),
   ].sort((a, b) => a.at - b.at);
-  let [time, level, alive, sending] = [0, run.battery_j[user], run.alive[user] > 0, 0];
+  let [time, level, alive, sending, harvest] = [0, run.battery_j[user], run.alive[user] > 0, 0, run.harvest_w[user]];
   const corners = [[time, level]];
   for (const change of [...changes, { at: Math.max(run.frame.duration_s, changes.at(-1)?.at ?? 0) }]) {
-    const [power, elapsed] = [run.harvest_w[user] - (alive ? device.idle_w + sending : 0), change.span ?? change.at - time];
+    const [power, elapsed] = [harvest - (alive ? device.idle_w + sending : 0), change.span ?? change.at - time];
     const within = (value) => Math.max(alive ? 0 : -storage.floor, Math.min(capacity, value));
     const next = storage.after(level, power, elapsed);
     const rising = next > capacity ? storage.until(level, power, capacity) : elapsed;
@@ -43,7 +50,7 @@ function batteryCorners(viewer, frame, run, user) {
     [time, level] = [change.at, within(next)];
     corners.push([time, level]);
     if (change.cost) corners.push([time, (level = Math.max(0, level - change.cost))]);
-    [alive, sending] = [change.alive ?? alive, change.sending ?? sending];
+    [alive, sending, harvest] = [change.alive ?? alive, change.sending ?? sending, change.harvest ?? harvest];
   }
   return corners;
 }

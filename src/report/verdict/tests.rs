@@ -9,7 +9,10 @@ use crate::report::tables::{TextTable, tables};
 use crate::stats::testing::MadeUp;
 
 /// How each claim is worded, the columns that could contradict it, and whether more is better in them.
-const CLAIMS: [(&str, &str, bool); 7] = [
+const CLAIMS: [(&str, &str, bool); 10] = [
+    ("{} has a higher throughput than {}", "network", true),
+    ("{} has a higher weighted throughput than {}", "weighted", true),
+    ("The worst user gets more under {} than under {}", "worst user", true),
     ("Uptime is higher under {} than under {}", "uptime", true),
     ("Fewer users die under {} than under {}", "users died", false),
     ("The first death comes later under {} than under {}", "mean time survived", true),
@@ -30,7 +33,8 @@ fn cell(tables: &[TextTable], header: &str, policy: &str) -> String {
 }
 
 fn value(cell: &str) -> f64 {
-    crate::units::split_number(cell.trim_start_matches(['<', '>'])).unwrap().0
+    let (number, symbol) = crate::units::split_number(cell.trim_start_matches(['<', '>'])).unwrap();
+    crate::units::Unit::find(&symbol).map_or(number, |unit| unit.to_si(number))
 }
 
 /// Checks every claim that the sentences make against the tables, and returns their columns.

@@ -68,6 +68,31 @@ impl Checker<'_> {
                 "the bound does not hold here: {why}"
             );
         }
+        let unfit = [
+            (
+                "frames.timing",
+                self.spec.period_s().is_none(),
+                "needs a period to fill; set frames.timing, as in Periodic(1s)",
+            ),
+            (
+                "traffic.undelivered",
+                self.spec.traffic.undelivered != Undelivered::Drop,
+                "has no queue; set traffic.undelivered=Drop",
+            ),
+            (
+                "statistics",
+                statistics.bound || statistics.certify || statistics.foresight,
+                "has no demand, which --bound, --certify and --foresight need",
+            ),
+        ];
+        for (path, is_unfit, why) in unfit {
+            require!(
+                self,
+                !(self.spec.traffic.is_saturated() && is_unfit),
+                ["traffic.arrivals", path],
+                "saturated traffic {why}"
+            );
+        }
         let target = statistics.precision.map_or(0.5, |precision| precision.target.0);
         require!(
             self,
@@ -118,6 +143,7 @@ impl Checker<'_> {
         );
         for (path, listed) in [
             ("traffic.demand", spec.traffic.demand.listed()),
+            ("traffic.weight", spec.traffic.weight.as_ref().and_then(|weights| weights.listed())),
             ("battery.initial", spec.battery.initial.listed()),
             ("battery.capacity", spec.battery.capacity.listed()),
             ("ambient.factor", spec.ambient.as_ref().and_then(|ambient| ambient.factor.as_ref()?.listed())),

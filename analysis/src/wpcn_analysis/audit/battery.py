@@ -1,7 +1,27 @@
 """One user's battery or capacitor, followed through a frame."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+
+@dataclass
+class Harvest:
+    """A user's harvest through one frame."""
+
+    lit_w: float
+    slot_w: float
+    slots: dict[float, float]
+    """The start and end of each slot in which the HAPs are silent."""
+
+    def pieces(self, now_s: float, until_s: float) -> Iterator[tuple[float, float]]:
+        """Each stretch of constant harvest: its length and its power."""
+        for start_s, end_s in self.slots.items():
+            for edge_s, power_w in ((min(start_s, until_s), self.lit_w), (min(end_s, until_s), self.slot_w)):
+                if edge_s > now_s:
+                    yield edge_s - now_s, power_w
+                    now_s = edge_s
+        yield max(0.0, until_s - now_s), self.lit_w
 
 
 @dataclass

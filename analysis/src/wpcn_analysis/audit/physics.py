@@ -19,6 +19,7 @@ class Physics:
         types = [SimpleNamespace(**kind) for kind in parameters.get("devices", [plain])]
         self.devices = [types[kind] for kind in parameters.get("device", [0] * self.given.users)]
         self.ambient_factors: list[float] = parameters.get("ambient_factor", [0.0] * self.given.users)
+        self.saturated: bool = parameters.get("saturated", False)
         self.roles: list[str] = parameters.get("role", ["hap"] * self.given.haps)
 
     def battery(self, user: int, capacity_j: float, level_j: float) -> Battery:
@@ -72,13 +73,20 @@ class Physics:
         ]
 
     def sinr(
-        self, channel: SimpleNamespace, hap: int, sender: SimpleNamespace, slot: list[SimpleNamespace]
+        self,
+        channel: SimpleNamespace,
+        hap: int,
+        sender: SimpleNamespace,
+        slot: list[SimpleNamespace],
+        half_duplex: bool,
     ) -> float:
         if not channel.hap_on[hap] or self.roles[hap] == "beacon":
             return 0.0
         given = self.given
         leak_w = given.self_interference_w + given.self_interference_relative * channel.hap_power_w[hap]
-        noise_w = given.noise_density_w_per_hz * given.bandwidth_hz + leak_w * (self.roles[hap] != "receiver")
+        noise_w = given.noise_density_w_per_hz * given.bandwidth_hz + leak_w * (
+            self.roles[hap] != "receiver" and not half_duplex
+        )
         others_w = sum(
             other.power_w * channel.uplink[other.user][hap] for other in slot if other is not sender
         )

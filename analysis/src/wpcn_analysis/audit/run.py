@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import groupby
 from types import SimpleNamespace
 
-from .battery import Battery
+from .battery import Battery, Harvest
 from .physics import Physics
 
 Row = SimpleNamespace
@@ -24,6 +24,7 @@ class RunAudit:
         self.physics, self.users = physics, users
         self.number: int = run.run
         self.constant_rate = bool(run.constant_rate)
+        self.half_duplex = bool(getattr(run, "half_duplex", False))
         self.batteries: list[Battery] = []
         self.slack_j = [0.0] * len(users)
         self.offered_bits, self.delivered_bits = [0.0] * len(users), [0.0] * len(users)
@@ -64,8 +65,11 @@ class RunAudit:
         self.check_slots(channel, frame, energy, sent, lives)
         sent_by = {row.user: row for row in sent}
         self.require(len(sent_by) == len(sent), None, "a user sends twice")
+        slots = {row.offset_s: row.offset_s + row.slot_duration_s for row in sent if self.half_duplex}
         for user, battery in enumerate(self.batteries):
             arrived_bits = channel.packets[user] * channel.packet_bits[user]
+            if self.physics.saturated:
+                arrived_bits = energy.demand_bits[user] * (user in sent_by)
             self.offered_bits[user] += arrived_bits
             if self.physics.given.queue is None:
                 self.same("demand_bits", user, energy.demand_bits[user], arrived_bits)
@@ -78,9 +82,9 @@ class RunAudit:
                 lowest_j <= level_j <= battery.capacity_j + rounding_j, user, "battery_j is out of range"
             )
             battery.level_j, battery.scale_j = level_j, max(level_j, battery.below_j)
-            self.follow_battery(
-                user, harvest_w[user], frame.duration_s, sent_by.get(user), lives.get(user, [])
-            )
+            ambient_w = self.physics.ambient_factors[user] * getattr(channel, "ambient_w", 0.0)
+            harvest = Harvest(harvest_w[user], ambient_w if self.half_duplex else harvest_w[user], slots)
+            self.follow_battery(user, harvest, frame.duration_s, sent_by.get(user), lives.get(user, []))
         served = {row.user for row in sent if row.delivered}
         unserved = [user for user, bits in enumerate(energy.demand_bits) if bits > 0 and user not in served]
         self.require(
@@ -124,7 +128,7 @@ class RunAudit:
             user,
             "power_w is past the limit",
         )
-        sinr = physics.sinr(channel, self.users[user].cell, row, slot)
+        sinr = physics.sinr(channel, self.users[user].cell, row, slot, self.half_duplex)
         self.same("sinr", user, row.sinr, sinr)
         if self.constant_rate:
             needed_s = demand_bits / physics.given.constant_rate_bps
@@ -147,7 +151,7 @@ class RunAudit:
         self.delivered_bits[user] += demand_bits * row.delivered
 
     def follow_battery(
-        self, user: int, harvest_w: float, length_s: float, sent: Row | None, lives: list[Row]
+        self, user: int, harvest: Harvest, length_s: float, sent: Row | None, lives: list[Row]
     ) -> None:
         """Energy causality: a living battery never goes below zero, and lives change at the right levels."""
         battery, given, restart_j = (
@@ -156,10 +160,10 @@ class RunAudit:
             self.physics.restart_j(user),
         )
         # An offset is exact only to its last digit, which a rate turns into this much energy.
-        blur_j = 8 * math.ulp(length_s) * (harvest_w + given.idle_w)
+        blur_j = 8 * math.ulp(length_s) * (harvest.lit_w + given.idle_w) * (1 + len(harvest.slots))
         now_s = 0.0
 
-        def advance(elapsed_s: float, sending_w: float) -> None:
+        def advance(elapsed_s: float, sending_w: float, harvest_w: float) -> None:
             battery.run(elapsed_s, harvest_w, given.idle_w + sending_w if battery.alive else 0.0)
             self.slack_j[user] = slack_j = 2 * TOLERANCE * battery.scale_j + blur_j
             if battery.level_j < -slack_j - (0.0 if battery.alive else battery.below_j):
@@ -175,14 +179,15 @@ class RunAudit:
             steps.append((sent.offset_s, 1, sent))
             steps.sort(key=lambda step: step[:2])
         for offset_s, order, row in steps:
-            advance(max(0.0, offset_s - now_s), 0.0)
+            for elapsed_s, harvest_w in harvest.pieces(now_s, offset_s):
+                advance(elapsed_s, 0.0, harvest_w)
             now_s = max(now_s, offset_s)
             if order == 1:
                 self.require(battery.alive, user, "it sends while it is dead")
                 # A user that cannot wake its radio spends what it has, and dies without sending.
                 battery.pay(given.wake_j if row.duration_s > 0 else min(given.wake_j, battery.level_j))
-                advance(0.0, 0.0)
-                advance(row.duration_s, self.physics.sending_w(user, row.power_w))
+                advance(0.0, 0.0, 0.0)
+                advance(row.duration_s, self.physics.sending_w(user, row.power_w), harvest.slot_w)
                 now_s += row.duration_s
                 continue
             self.require(battery.alive == (row.kind == DEATH), user, "it dies or restarts twice in a row")
@@ -190,7 +195,8 @@ class RunAudit:
             self.same(f"the charge at its {what}", user, level_j, battery.level_j, self.slack_j[user])
             battery.alive, battery.level_j = row.kind == RESTART, level_j
             battery.pay(given.boot_j if battery.alive else 0.0)
-        advance(max(0.0, length_s - now_s), 0.0)
+        for elapsed_s, harvest_w in harvest.pieces(now_s, length_s):
+            advance(elapsed_s, 0.0, harvest_w)
 
     def close(self, ledger: list[Row]) -> None:
         self.place = f"run {self.number}, ledger"

@@ -1,0 +1,54 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::model::battery::{Battery, Ledger};
+use crate::model::darkness::Darkness;
+use crate::model::storage::Storage;
+use crate::power::testing::assert_close;
+use crate::seeded;
+
+/// Every user harvests 1 uW of RF, and user 0 sends from 0.1 to 0.5 s and user 2 from 0.6 to 0.9 s.
+fn two_slots(sets: &[&str]) -> History {
+    let fixed = ["harvester=Linear(efficiency: 1, saturation: 1uW)", "radio.duplex=Half", "frames.timing=Periodic(1s)"];
+    let answers = vec![send(0.1, 0.4, &[(0, 1e-9)]), send(0.6, 0.3, &[(2, 1e-9)])];
+    scripted(&[&fixed, sets].concat(), Rate::Continuous, answers).unwrap()
+}
+
+#[test]
+fn nobody_harvests_rf_during_a_slot_and_there_is_no_self_interference() {
+    let history = two_slots(&["ambient.power=0.25uW", "radio.self_interference=Fixed(1W)"]);
+    history.totals.iter().for_each(|totals| assert_close(totals.energy.harvested_j, 0.3e-6 + 0.25e-6, 1e-12));
+    assert_close(history.logs[0].transmissions[0].sinr, 1e-9 * 1e-3 / 1e-10, 1e-12);
+    assert_close(history.logs[0].radiated_j, 2.0 * 0.3, 1e-12);
+}
+
+#[test]
+fn a_bystander_dies_in_the_dark_and_restarts_in_the_light() {
+    let history = two_slots(&["consumption.idle=0.5uW", "battery=(initial: [1uJ, 0.1uJ, 1uJ, 1uJ], restart_at: 0.15uJ)"]);
+    // It has 0.15 uJ at 0.1 s, and recharges for 0.1 s between the slots and for 0.05 s after them.
+    assert_close(history.times(EventKind::Death, 1)[0], 0.4, 1e-9);
+    assert_close(history.times(EventKind::Restart, 1)[0], 0.95, 1e-9);
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn crossing_many_slots_at_once_equals_taking_them_one_by_one(
+        lengths in prop::collection::vec((0.0..1.0, 0.01..1.0), 1..8), level_j in 8.0..10.0, idle_w in 0.0..0.5, rf_w in 0.0..2.0, ambient_w in 0.0..0.4,
+    ) {
+        let (storage, mut darkness) = (Storage::battery(level_j, 10.0, None), Darkness::default());
+        let start = Battery { level_j, since_s: 0.0, capacity_j: 10.0, harvest_w: rf_w + ambient_w, draw_w: idle_w };
+        let (mut stepped, mut leapt, mut ledgers) = (start, start, [Ledger::default(); 2]);
+        for (lit_s, dark_s) in lengths {
+            darkness.add(stepped.since_s + lit_s, stepped.since_s + lit_s + dark_s);
+            for (harvest_w, elapsed_s) in [(rf_w + ambient_w, lit_s), (ambient_w, dark_s)] {
+                stepped.harvest_w = harvest_w;
+                stepped.settle(elapsed_s, stepped.since_s + elapsed_s, &mut ledgers[0]);
+            }
+        }
+        darkness.settle(&storage, &mut leapt, rf_w, stepped.since_s, true, &mut ledgers[1]);
+        assert_close(leapt.level_j, stepped.level_j, 1e-12);
+        assert_close(1.0 + ledgers[1].spilled_j, 1.0 + ledgers[0].spilled_j, 1e-12);
+    }
+}
