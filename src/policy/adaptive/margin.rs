@@ -1,24 +1,25 @@
 //! The chance that a transmission is lost, learned from which ones arrived.
 //!
-//! Its log-odds are taken to be linear in the logarithms of the margin and of the known gain over its usual value, since a
-//! gain that is known to be low is more likely to have risen. All users share the fit, which is updated by Newton steps.
+//! The log-odds of arriving are linear in the logarithm of the margin. Their level and slope depend on the *excess*, which is
+//! the logarithm of the known gain over its usual value: a faded gain goes out of date sooner than a strong one. All users
+//! share the fit, and each transmission moves it by one Newton step.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix4, Vector4};
 
-use super::knob;
+/// The radiated energy grows about as this power of the margin, since the slot also gets longer.
+const ELASTICITY: f64 = 0.75;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Losses {
-    /// The log-odds of arriving are these times (1, ln margin, ln of the gain's excess).
-    weights: Vector3<f64>,
-    covariance: Matrix3<f64>,
+    weights: Vector4<f64>,
+    covariance: Matrix4<f64>,
     /// Until something is lost, the known gains are taken to be true.
     pub any: bool,
 }
 
 impl Default for Losses {
     fn default() -> Self {
-        Self { weights: Vector3::new(0.0, 2.0, 0.0), covariance: Matrix3::identity(), any: false }
+        Self { weights: Vector4::new(0.0, 0.0, 1.0, 1.0), covariance: Matrix4::identity(), any: false }
     }
 }
 
@@ -28,7 +29,7 @@ impl Losses {
         if !self.any {
             return;
         }
-        let features = Vector3::new(1.0, log_margin, excess);
+        let features = Vector4::new(1.0, excess, log_margin, log_margin * (0.5 * excess).exp());
         let (chance, direction) =
             (1.0 / (1.0 + (-self.weights.dot(&features)).exp()), self.covariance * features);
         let curvature = (chance * (1.0 - chance)).max(1e-3);
@@ -36,14 +37,14 @@ impl Losses {
         self.weights += direction * (scale * (f64::from(arrived) - chance));
         self.covariance -= direction * direction.transpose() * (scale * curvature);
         // A little drift lets it follow a channel that changes.
-        self.covariance += Matrix3::identity() * 1e-5;
+        self.covariance += Matrix4::identity() * 1e-5;
     }
 
     /// The margin at which one more joule buys just enough chance of arriving. `share` is the energy radiated without a margin
     /// over what the user would pay for a packet.
     pub fn best_log_margin(&self, excess: f64, share: f64) -> f64 {
-        // The radiated energy grows about as this power of the margin, since a slot also gets longer.
-        let (elasticity, slope) = (knob(9), self.weights[1].max(0.5));
-        ((knob(10) * slope / share).ln() - self.weights[0] - self.weights[2] * excess) / (slope + elasticity)
+        let level = self.weights[0] + self.weights[1] * excess;
+        let slope = (self.weights[2] + self.weights[3] * (0.5 * excess).exp()).max(0.5);
+        ((slope / share).ln() - level) / (slope + ELASTICITY)
     }
 }

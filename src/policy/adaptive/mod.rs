@@ -9,15 +9,11 @@ use crate::power::{Frame, User};
 use margin::Losses;
 use purse::Purse;
 
-fn knob(place: usize) -> f64 {
-    static KNOBS: std::sync::LazyLock<[f64; 16]> = std::sync::LazyLock::new(|| {
-        let base = [0.7, 3000.0, 0.7, 0.3, 0.025, 2.0, 0.0, 0.0, 1.5, 0.75, 1.0, 0.5, 3.0, 0.0, 0.0, 0.0];
-        std::array::from_fn(|at| {
-            std::env::var(format!("K{at}")).map_or(base[at], |text| text.parse().unwrap())
-        })
-    });
-    KNOBS[place]
-}
+/// The frames over which savings are spread. Where margins turn energy into delivery in every frame, they are used sooner.
+const HORIZON_FRAMES: f64 = 2800.0;
+const HORIZON_WITH_LOSSES_FRAMES: f64 = 800.0;
+/// A gain that is known to be in a deep fade has probably risen, so a margin may be negative.
+const LEAST_LOG_MARGIN: f64 = -1.5;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Record {
@@ -64,31 +60,26 @@ impl Adaptive {
             (duration_s, user.cost_alone_j(duration_s.min(period_s)))
         };
         let least = (user.is_pending() && user.min_time_s <= period_s).then(|| cheapest(user));
-        let limit_j = record.purse.limit_j(user, period_s, least.map(|(_, cost_j)| cost_j));
+        let horizon = if self.losses.any { HORIZON_WITH_LOSSES_FRAMES } else { HORIZON_FRAMES };
+        let limit_j = record.purse.limit_j(user, period_s, horizon, least.map(|(_, cost_j)| cost_j));
         let Some((mut duration_s, mut cost_j)) = least.filter(|_| limit_j > 0.0) else { return false };
         if self.losses.any {
             let radiated_j = cost_j - user.cost_j(0.0, duration_s.min(period_s));
             // A margin lengthens the slot at full power, which must leave time for the others.
-            let longest_s = (knob(11) * period_s / frame.users.len() as f64)
-                .max(knob(12) * user.min_time_s)
-                .min(period_s);
+            let longest_s =
+                (0.5 * period_s / frame.users.len() as f64).max(3.0 * user.min_time_s).min(period_s);
             let most = user.snr_per_watt * user.draws.max_power_w / (user.load_s / longest_s).exp_m1();
             record.log_margin = self
                 .losses
-                .best_log_margin(
-                    record.excess,
-                    radiated_j / (limit_j.min(if knob(7) > 0.0 { knob(7) * cost_j } else { f64::MAX })),
-                )
+                .best_log_margin(record.excess, radiated_j / limit_j)
                 .min(most.ln())
-                .max(-knob(6));
+                .max(LEAST_LOG_MARGIN);
             let margin = record.log_margin.exp();
             (user.own_gain, user.snr_per_watt) = (user.own_gain / margin, user.snr_per_watt / margin);
             user.set_demand(user.pending_bits, frame.radio, frame.planning.rate, frame.threshold);
             (duration_s, cost_j) = cheapest(user);
         }
-        // A user that can pay far more than its packet costs leaves time to those that cannot.
-        self.spread.thriftiest_s[index] =
-            (duration_s * (cost_j / limit_j).min(1.0).powf(knob(13))).max(user.min_time_s);
+        self.spread.thriftiest_s[index] = duration_s;
         self.spread.allowance_j[index] = limit_j;
         cost_j <= limit_j
     }

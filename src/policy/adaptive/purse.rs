@@ -3,19 +3,18 @@
 //! It keeps a reserve against the falls of charge that idling alone has brought. The rest is a budget: its mean net harvest,
 //! plus its savings spread over a horizon. The limit moves until the budget is spent on the cheapest packets.
 
-use super::knob;
 use crate::power::User;
 
-/// The frames that means look back over, and that savings are spread over.
-const HORIZON_FRAMES: f64 = 3000.0;
+/// The frames that means look back over.
+const MEMORY_FRAMES: f64 = 3000.0;
 /// The reserve covers this many frames of the least income that the past still makes likely.
 const LEAN_FRAMES: f64 = 450.0;
 /// That income is below the mean by so many of the deepest falls, spread over the frames seen.
-const DOUBT: f64 = 15.0;
+const DOUBT: f64 = 7.0;
 /// A user that can live on its harvest keeps no more than this share of its capacity, so that it has room to save.
 const MOST_KEPT: f64 = 0.7;
-/// One packet may take no more than this share of the savings, plus a little of the income.
-const MOST_AT_ONCE: f64 = 0.025;
+/// One packet may take no more than this share of the savings, plus two frames of income.
+const MOST_AT_ONCE: f64 = 0.02;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Purse {
@@ -52,33 +51,33 @@ impl Purse {
 
     fn reserve_j(&self, user: &User) -> f64 {
         let deficit_j = (DOUBT * self.deepest_fall_j / self.frames - self.income_j).max(0.0);
-        let wanted_j = knob(8) * self.deepest_fall_j + 2.0 * self.mean_fall_j + LEAN_FRAMES * deficit_j;
-        let most_j = user.battery.capacity_j * if self.income_j > 0.0 { knob(0) } else { 1.0 };
+        let wanted_j = 2.0 * (self.deepest_fall_j + self.mean_fall_j) + LEAN_FRAMES * deficit_j;
+        let most_j = user.battery.capacity_j * if self.income_j > 0.0 { MOST_KEPT } else { 1.0 };
         wanted_j.min(most_j).max(user.kept_j - user.draws.wake_j)
     }
 
     /// Call once in each frame. `least_j` is what its packet would cost at least, if it has one that can arrive.
-    pub fn limit_j(&mut self, user: &User, period_s: f64, least_j: Option<f64>) -> f64 {
+    pub fn limit_j(&mut self, user: &User, period_s: f64, horizon_frames: f64, least_j: Option<f64>) -> f64 {
         self.frames += 1.0;
         let (net_j, weight) =
-            ((user.battery.harvest_w - user.draws.idle_w) * period_s, 1.0 / self.frames.min(HORIZON_FRAMES));
+            ((user.battery.harvest_w - user.draws.idle_w) * period_s, 1.0 / self.frames.min(MEMORY_FRAMES));
         self.observe(net_j, least_j, weight);
         if self.typical_j == 0.0 {
             return 0.0;
         }
         let (capacity_j, closing_j) = (user.battery.capacity_j, user.battery.level_j + net_j);
         let savings_j = closing_j - self.reserve_j(user);
-        let budget_j = self.income_j
-            + (savings_j - knob(15) * capacity_j)
-                / (knob(1) + knob(14) * self.frames).min(HORIZON_FRAMES * 1.5);
-        // Under Rayleigh fading, spending grows by about a typical cost for each factor e in the limit.
-        let (log_typical, step) = (
-            self.typical_j.ln(),
-            (budget_j - self.spent_j) / (knob(2) * self.typical_j + knob(3) * self.spent_j),
-        );
+        let budget_j = self.income_j + savings_j / horizon_frames;
+        // Under Rayleigh fading, spending grows by about a typical cost for each factor e in the limit, and faster with a margin.
+        let (log_typical, step) =
+            (self.typical_j.ln(), (budget_j - self.spent_j) / (0.7 * self.typical_j + 0.15 * self.spent_j));
         let log_limit = (self.log_limit + step).clamp(log_typical - 2.0, log_typical + 12.0);
         self.log_limit += weight * (log_limit - self.log_limit);
-        let most_j = knob(4) * savings_j + knob(5) * self.income_j.max(0.0) + 0.3 * self.typical_j;
+        // A user that has never gone more than a frame or two without income can risk a larger share.
+        let steadiness = (user.draws.idle_w * period_s / self.deepest_fall_j).min(1.0);
+        let most_j = MOST_AT_ONCE * (1.0 + 4.0 * steadiness.powi(2)) * savings_j
+            + 2.0 * self.income_j.max(0.0)
+            + 0.3 * self.typical_j;
         // What would be spilled is free.
         log_limit.exp().min(most_j).max(closing_j - capacity_j).min(savings_j)
     }
