@@ -12,12 +12,23 @@ use serde::{Deserialize, Serialize};
 use super::shard::Shard;
 use crate::error::{FileContext, Result, refuse};
 use crate::files::Staged;
+use crate::scenario::Spec;
 use crate::stats::{Outcome, Tally};
+use crate::units::split_number;
 
 pub const FILE: &str = "replications.jsonl";
 
-/// Raised when a release changes what the engine or a built-in policy does for a seed.
-const ENGINE_REVISION: u32 = 0;
+/// Raised, for the studies that it affects, when a release changes what the engine or a built-in policy does for a seed.
+fn engine_revision(spec: &Spec) -> u32 {
+    // Since 0.2.0 `search` serves more users under a deadline or a net drain, and does more at a high effort.
+    let may_leave_out =
+        spec.period_s().is_some() || spec.devices().types.iter().any(|kind| kind.draws.idle_w > 0.0);
+    let effort =
+        |policy: &str| Some(split_number(policy.split_once("effort")?.1.trim_start_matches([':', ' ']))?.0);
+    let has_changed =
+        |policy: &str| policy.starts_with("search") && (may_leave_out || effort(policy) >= Some(100.0));
+    spec.policies.iter().any(|policy| has_changed(&policy.0.trim().to_lowercase())).into()
+}
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Heading {
@@ -30,13 +41,18 @@ pub struct Heading {
 }
 
 impl Heading {
-    pub fn new(shard: Shard, policies: Vec<String>) -> Self {
+    pub fn new(spec: &Spec, shard: Shard, policies: Vec<String>) -> Self {
         Self {
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
-            engine_revision: ENGINE_REVISION,
+            engine_revision: engine_revision(spec),
             shard,
             policies,
         }
+    }
+
+    /// The heading of all of the shards together.
+    pub fn of_whole(self) -> Self {
+        Self { shard: Shard::WHOLE, ..self }
     }
 
     /// Whether the outcomes under both may be summarised together.

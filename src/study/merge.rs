@@ -66,9 +66,8 @@ impl Shards {
                 refuse!("repeated shard: {here} and {there} are both {}", one.shard);
             }
         }
-        let expected = Heading::new(Shard::WHOLE, first.policies.clone());
         if let Some((heading, folder)) = found.iter().find(|(heading, _)| {
-            !heading.is_compatible(&expected) || heading.policies.len() != spec.policies.len()
+            !heading.is_compatible(first) || heading.policies.len() != spec.policies.len()
         }) {
             refuse!(
                 "mismatched shards: {} is from wpcn-sim {} or has other policies",
@@ -135,7 +134,7 @@ impl Shards {
             .copied_files()
             .into_iter()
             .try_for_each(|name| files::copy(&self.folders[0].join(name), &out.join(name)))?;
-        let mut journal = journal::Writer::open(out, &Heading::new(Shard::WHOLE, self.labels.clone()), 0)?;
+        let mut journal = journal::Writer::open(out, &open_journal(&self.folders[0])?.0.of_whole(), 0)?;
         let create = || {
             TraceWriter::create(
                 &out.join(trace::FILE),

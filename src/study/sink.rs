@@ -26,7 +26,7 @@ impl<'a> Sink<'a> {
     /// tally needs no more.
     pub fn open(job: &Job<'a>, folder: &'a Path, is_done: impl Fn(&Tally) -> bool) -> Result<Self> {
         let (spec, labels) = (&job.scenario.spec, job.scenario.labels());
-        let (heading, path) = (Heading::new(job.shard, labels.clone()), folder.join(trace::FILE));
+        let (heading, path) = (Heading::new(spec, job.shard, labels.clone()), folder.join(trace::FILE));
         let first = job.shard.of(spec.replications).start;
         let earlier =
             (spec.trace != TraceLevel::Off && path.exists()).then(|| Trace::open(&path)).transpose()?;
