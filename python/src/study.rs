@@ -12,6 +12,8 @@ use crate::raise;
 /// The folder, the JSON, the printed text and the messages.
 type Finished = (PathBuf, String, String, Vec<String>);
 
+type Switch = fn(Simulation) -> Simulation;
+
 #[derive(FromPyObject)]
 pub struct Request {
     source: PathBuf,
@@ -69,7 +71,7 @@ impl Study {
         simulation = request.policies.into_iter().fold(simulation, Simulation::policy);
         simulation = request.out.into_iter().fold(simulation, Simulation::out);
         simulation = request.threads.into_iter().fold(simulation, Simulation::threads);
-        let switches: [(bool, fn(Simulation) -> Simulation); 3] = [
+        let switches: [(bool, Switch); 3] = [
             (request.force, Simulation::force),
             (request.resume, Simulation::resume),
             (request.allow_external, Simulation::allow_external),

@@ -43,6 +43,8 @@ pub(crate) struct Network {
 }
 
 pub(super) type Factory = Arc<dyn Fn(&Setup) -> Box<dyn Policy> + Send + Sync>;
+/// Gives the first option that a policy does not take, and those that it does.
+type StrayOption = fn(&Node) -> Option<(String, &'static [&'static str])>;
 type Configure = Arc<dyn Fn(&Node, &Network) -> Result<Factory> + Send + Sync>;
 
 fn factory<P: Policy + 'static>(make: impl Fn(&Setup) -> P + Send + Sync + 'static) -> Factory {
@@ -57,7 +59,7 @@ struct Entry {
     /// In place of the scenario's.
     duplex: Option<Duplex>,
     needs_demand: bool,
-    stray_option: fn(&Node) -> Option<(String, &'static [&'static str])>,
+    stray_option: StrayOption,
 }
 
 impl Entry {

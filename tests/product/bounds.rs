@@ -4,12 +4,27 @@ use crate::workspace::{Workspace, assert_within, number};
 
 #[test]
 fn certifying_tightens_the_bound_and_columns_shorten_the_schedule() {
-    let (workspace, study) = (Workspace::new(), "run interference --replications 4 --set topology.cells=7 --policy search");
-    let ratio = |summary: &serde_json::Value, policy: usize| number(summary, &format!("/policies/{policy}/versus_bound/ratio/value"));
-    let (loose, tight) = (workspace.json(&format!("{study} --bound")), workspace.json(&format!("{study} --policy search(columns:true) --certify")));
+    let (workspace, study) =
+        (Workspace::new(), "run interference --replications 4 --set topology.cells=7 --policy search");
+    let ratio = |summary: &serde_json::Value, policy: usize| {
+        number(summary, &format!("/policies/{policy}/versus_bound/ratio/value"))
+    };
+    let (loose, tight) = (
+        workspace.json(&format!("{study} --bound")),
+        workspace.json(&format!("{study} --policy search(columns:true) --certify")),
+    );
     assert_within(ratio(&tight, 1), 1.0, ratio(&tight, 0));
     assert!(ratio(&tight, 0) < 1.05 && ratio(&loose, 0) > 1.1);
-    assert!(tight["verdict"].as_array().unwrap().last().unwrap().as_str().unwrap().contains("no schedule is more than"));
+    assert!(
+        tight["verdict"]
+            .as_array()
+            .unwrap()
+            .last()
+            .unwrap()
+            .as_str()
+            .unwrap()
+            .contains("no schedule is more than")
+    );
     let alone = workspace.json(&format!("{study} --certify --threads 1"));
     assert_eq!(ratio(&alone, 0), ratio(&tight, 0));
 }
@@ -27,11 +42,19 @@ fn search_serves_about_as_many_as_the_optimum_under_a_deadline() {
 fn no_policy_beats_foresight_on_any_network() {
     let workspace = Workspace::new();
     workspace.write("mixed.ron", crate::devices::MIXED);
-    let policies = ["psa", "crsa", "frugal", "adaptive", "max-age", "htt", "psa(duplex:Half)"].map(|name| format!("--policy {name}")).join(" ");
+    let policies = ["psa", "crsa", "frugal", "adaptive", "max-age", "htt", "psa(duplex:Half)"]
+        .map(|name| format!("--policy {name}"))
+        .join(" ");
     let starved = "lifetime --frames 400 --set battery=(initial:5uJ,capacity:8uJ) --set radio.hap_power=0.7W";
     let mut doomed = 0.0;
-    for study in [starved, &format!("{starved} --warm-up 50 --set traffic.arrivals=Poisson(2) --set radio.sinr_threshold=1e-4"), "mixed.ron"] {
-        let summary = workspace.json(&format!("run {study} {policies} --foresight --replications 1 --vary seed=1,2,3,4,5,6 --trace off"));
+    for study in [
+        starved,
+        &format!("{starved} --warm-up 50 --set traffic.arrivals=Poisson(2) --set radio.sinr_threshold=1e-4"),
+        "mixed.ron",
+    ] {
+        let summary = workspace.json(&format!(
+            "run {study} {policies} --foresight --replications 1 --vary seed=1,2,3,4,5,6 --trace off"
+        ));
         for policy in summary["policies"].as_array().unwrap() {
             let bound = &summary["points"][number(policy, "/point") as usize]["foresight"];
             assert!(number(policy, "/delivery_ratio") <= number(bound, "/delivery_ratio/value"), "{study}");
@@ -39,15 +62,21 @@ fn no_policy_beats_foresight_on_any_network() {
             doomed += number(bound, "/doomed/value");
         }
         // Whoever is doomed dies even with nothing to send.
-        let silent = workspace.json(&format!("run {study} --policy psa --foresight --replications 3 --set traffic.demand=0 --trace off"));
-        assert_eq!(number(&silent, "/foresight/doomed/value"), number(&silent, "/policies/0/lifetime/died/value"));
+        let silent = workspace.json(&format!(
+            "run {study} --policy psa --foresight --replications 3 --set traffic.demand=0 --trace off"
+        ));
+        assert_eq!(
+            number(&silent, "/foresight/doomed/value"),
+            number(&silent, "/policies/0/lifetime/died/value")
+        );
     }
     assert!(doomed > 1.0);
 }
 
 #[test]
 fn adaptive_learns_the_margin_that_stale_gains_need() {
-    let summary = Workspace::new().json("run stale --replications 4 --policy frugal --policy adaptive --trace off");
+    let summary =
+        Workspace::new().json("run stale --replications 4 --policy frugal --policy adaptive --trace off");
     assert_within(number(&summary, "/policies/0/delivery_ratio"), 0.45, 0.55);
     assert_within(number(&summary, "/policies/1/delivery_ratio"), 0.9, 1.0);
 }
@@ -59,6 +88,9 @@ fn max_age_takes_turns_where_round_robin_starves_the_last() {
          --set channel.shadowing=0dB --set channel.path_loss.exponent=0.001 --set radio.self_interference=Fixed(1e-7) \
          --set 'frames=(count: 100, timing: Periodic(250us))' --set battery.initial=1mJ",
     );
-    // Two of the five fit in a frame.
-    assert_eq!([0, 1].map(|policy| number(&summary, &format!("/policies/{policy}/users/4/delivery_ratio"))), [0.0, 0.4]);
+    // Two of the five fit in a frame, so the last, which loses every tie, goes in every third.
+    assert_eq!(
+        [0, 1].map(|policy| number(&summary, &format!("/policies/{policy}/users/4/delivery_ratio"))),
+        [0.0, 0.33]
+    );
 }

@@ -72,6 +72,10 @@ fn each_bundled_scenario_keeps_its_fingerprint() {
         ("stale --frames 200", 3306576515),
         ("outage --frames 1800", 810775861),
         ("bursty --frames 300", 1244912520),
+        ("powercast --frames 400", 2154448000),
+        ("indoor --frames 1500", 1954844648),
+        ("duplex", 4042349448),
+        ("near-far", 186294316),
         ("paper-hap-power", 567688792),
         ("paper-cells", 2775728232),
         ("paper-users", 1586130),
@@ -79,7 +83,7 @@ fn each_bundled_scenario_keeps_its_fingerprint() {
     let space = Workspace::new();
     let fingerprint = |study: &str| {
         space.ok(&format!("run {study} --replications 2 --out out --force"));
-        let trace = if study.starts_with("paper-") { "out/point-005" } else { "out" };
+        let trace = if study.starts_with("paper-") || study == "duplex" { "out/point-005" } else { "out" };
         let events = space.table(trace, "events");
         let untimed = events.lines().flat_map(|line| {
             line.split(',').enumerate().filter(|(place, _)| *place != 2).map(|(_, cell)| cell)

@@ -235,7 +235,11 @@ const TWISTS: [&str; 16] = [
 
 fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scenario {
     let mut draft = Draft::open("paper".as_ref()).unwrap();
-    let timing = if periodic || policy.starts_with("frugal") || policy.starts_with("adaptive") { "Periodic(4ms)" } else { "BackToBack" };
+    let timing = if periodic || policy.starts_with("frugal") || policy.starts_with("adaptive") {
+        "Periodic(4ms)"
+    } else {
+        "BackToBack"
+    };
     let basics = [
         format!("seed={seed}"),
         format!("policies=[{policy}]"),

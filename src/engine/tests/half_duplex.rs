@@ -9,7 +9,11 @@ use crate::seeded;
 
 /// Every user harvests 1 uW of RF, and user 0 sends from 0.1 to 0.5 s and user 2 from 0.6 to 0.9 s.
 fn two_slots(sets: &[&str]) -> History {
-    let fixed = ["harvester=Linear(efficiency: 1, saturation: 1uW)", "radio.duplex=Half", "frames.timing=Periodic(1s)"];
+    let fixed = [
+        "harvester=Linear(efficiency: 1, saturation: 1uW)",
+        "radio.duplex=Half",
+        "frames.timing=Periodic(1s)",
+    ];
     let answers = vec![send(0.1, 0.4, &[(0, 1e-9)]), send(0.6, 0.3, &[(2, 1e-9)])];
     scripted(&[&fixed, sets].concat(), Rate::Continuous, answers).unwrap()
 }
@@ -24,7 +28,10 @@ fn nobody_harvests_rf_during_a_slot_and_there_is_no_self_interference() {
 
 #[test]
 fn a_bystander_dies_in_the_dark_and_restarts_in_the_light() {
-    let history = two_slots(&["consumption.idle=0.5uW", "battery=(initial: [1uJ, 0.1uJ, 1uJ, 1uJ], restart_at: 0.15uJ)"]);
+    let history = two_slots(&[
+        "consumption.idle=0.5uW",
+        "battery=(initial: [1uJ, 0.1uJ, 1uJ, 1uJ], restart_at: 0.15uJ)",
+    ]);
     // It has 0.15 uJ at 0.1 s, and recharges for 0.1 s between the slots and for 0.05 s after them.
     assert_close(history.times(EventKind::Death, 1)[0], 0.4, 1e-9);
     assert_close(history.times(EventKind::Restart, 1)[0], 0.95, 1e-9);

@@ -92,7 +92,8 @@ impl Line {
             let entry = &mut self.penalised[place];
             let user = &frame.users[entry.user];
             let within_s = left_s.min(user.min_time_s + least.0);
-            if !eligible(entry.user)
+            // Under half duplex even a user that charges may have died in the others' slots.
+            if !(user.alive && eligible(entry.user))
                 || (entry.total_s.is_none() && frame.lacks_energy_within(user, now_s, within_s))
             {
                 continue;
