@@ -4,38 +4,52 @@
 //! any prices such that no group's are over ρ times its duration, that cover takes at least `Σ prices / ρ`. So the bound
 //! rests only on a finished search for such groups, and holds wherever the work runs out.
 
-use super::pricing::price;
+use super::pricing;
 use super::relaxation::{MAX_USERS, Relaxation};
 use super::simplex::Simplex;
 use crate::interrupt;
 use crate::power::{Frame, Solver};
 
-/// Each ρ in turn. A larger one is quicker to prove.
-const RATIOS: [f64; 6] = [1.3, 1.1, 1.03, 1.01, 1.003, 1.0005];
+/// The ρ that the first exact searches try to prove, and that the later ones do. A larger one is quicker to prove.
+const RATIOS: [f64; 3] = [1.02, 1.004, 1.0005];
 /// The work that one frame may take.
-pub const WORK: u64 = 3_600_000;
+pub const WORK: u64 = 4_800_000;
 /// Past this many cells, an exact search seldom ends within the work.
 const MAX_CELLS: usize = 12;
 
-/// Adds columns until none beats `ratio`, and says whether that was proved.
-pub(super) fn generate(
-    relaxation: &mut Relaxation,
-    cover: &mut Simplex,
-    ratio: f64,
-    work_limit: u64,
-) -> bool {
+/// Adds the columns that quick searches find, each with up to `effort` for a first user.
+pub(super) fn generate(relaxation: &mut Relaxation, cover: &mut Simplex, effort: u64, work_limit: u64) {
     let mut turn = 0;
     loop {
         relaxation.work += cover.solve();
-        let found = price(relaxation, &cover.prices, ratio, work_limit, &mut turn);
         if relaxation.work > work_limit || interrupt::check().is_err() {
-            return false;
+            return;
         }
-        if found.is_empty() {
-            return true;
+        match pricing::quickly(relaxation, &cover.prices, 1.001, effort, &mut turn) {
+            found if found.is_empty() => return,
+            found => cover.columns.extend(found),
+        }
+    }
+}
+
+/// The best bound that the work proves, if it proves any.
+fn prove(relaxation: &mut Relaxation, work: u64) -> Option<f64> {
+    let (mut cover, mut bound_s) =
+        (Simplex::new(relaxation.everyone(), |member| relaxation.alone_s(member)), None);
+    generate(relaxation, &mut cover, 100, work / 8);
+    for round in 0.. {
+        let (least, limit) =
+            (RATIOS[round.min(RATIOS.len() - 1)], relaxation.work + work.saturating_sub(relaxation.work) / 5);
+
+        generate(relaxation, &mut cover, 250, limit);
+        let Some((ratio, found)) = pricing::exactly(relaxation, &cover.prices, least, work) else { break };
+        bound_s = Some(bound_s.unwrap_or(0.0f64).max(cover.total_s() / ratio));
+        if ratio <= RATIOS[RATIOS.len() - 1] * (1.0 + 1e-4) || interrupt::check().is_err() {
+            break;
         }
         cover.columns.extend(found);
     }
+    bound_s
 }
 
 /// The users of up to `most_cells` cells that are slow and in each other's way, and of those the slowest that fit in a set.
@@ -65,24 +79,12 @@ pub fn length_s(frame: &Frame, known_s: f64, work: u64) -> f64 {
         solver.earliest_finish(frame, &[user], 0.0).map(|_| (user, frame.users[user].min_time_s))
     };
     let alone: Vec<_> = frame.pending().filter_map(alone).collect();
-    let mut bound_s = 0.0f64;
-    // If the work proves little for many cells, a quarter as much again goes to half as many.
-    for (most_cells, work) in [(MAX_CELLS, work), (MAX_CELLS / 2, work / 4)] {
-        let users = hardest(frame, alone.clone(), most_cells);
-        let Some(mut relaxation) =
-            (!users.is_empty()).then(|| Relaxation::new(frame, &users, known_s)).flatten()
-        else {
-            break;
-        };
-        let mut cover = Simplex::new(relaxation.everyone(), |member| relaxation.alone_s(member));
-        let mut proved = 0;
-        while proved < RATIOS.len() && generate(&mut relaxation, &mut cover, RATIOS[proved], work) {
-            bound_s = bound_s.max(cover.total_s() / RATIOS[proved]);
-            proved += 1;
-        }
-        if proved > 1 {
-            break;
-        }
-    }
-    bound_s.min(known_s)
+    // If the work proves nothing for many cells, half as much again goes to fewer.
+    let proved = [(MAX_CELLS, work), (MAX_CELLS * 2 / 3, work / 2), (MAX_CELLS / 3, work / 2)]
+        .into_iter()
+        .find_map(|(most_cells, work)| {
+            let users = Some(hardest(frame, alone.clone(), most_cells)).filter(|users| !users.is_empty())?;
+            prove(&mut Relaxation::new(frame, &users, known_s)?, work)
+        });
+    proved.unwrap_or(0.0).min(known_s)
 }

@@ -8,7 +8,6 @@ use super::simplex::{Column, Simplex};
 use crate::interrupt;
 use crate::power::Frame;
 
-const RATIO: f64 = 1.002;
 /// A grouping this much longer than the best may still be better once its slots are in order.
 const NEAR: f64 = 1.002;
 /// How many groups are tried at one level.
@@ -36,8 +35,8 @@ impl Dive<'_> {
         let known = cover.columns.len();
         // The first cover takes the most, and must leave some for the rest.
         let limit = self.relaxation.work + self.work_limit.saturating_sub(self.relaxation.work) / 2;
-        for ratio in [1.1, 1.02, RATIO].into_iter().skip(if self.fixed.is_empty() { 0 } else { 2 }) {
-            generate(&mut self.relaxation, &mut cover, ratio, limit);
+        for effort in if self.fixed.is_empty() { &[100, 300, 3000][..] } else { &[1000] } {
+            generate(&mut self.relaxation, &mut cover, *effort, limit);
         }
         self.pool.extend(&cover.columns[known..]);
         cover

@@ -27,6 +27,8 @@ struct Search<'a, 'b> {
     /// Prices over duration that a group must beat.
     ratio: f64,
     work_limit: u64,
+    /// The work that may follow a find.
+    patience: u64,
     /// Each level's candidates, one after another.
     candidates: Vec<Candidate>,
     found: Vec<Column>,
@@ -90,21 +92,20 @@ impl Search<'_, '_> {
             let duration_s =
                 self.relaxation.duration_s(set).map_or(paid_s, |duration_s| duration_s.min(paid_s));
             self.found.push((set, duration_s));
-            (self.ratio, self.work_limit) =
-                (price_s / duration_s, self.work_limit.min(self.relaxation.work + PATIENCE));
+            (self.ratio, self.work_limit) = (
+                price_s / duration_s,
+                self.work_limit.min(self.relaxation.work.saturating_add(self.patience)),
+            );
         }
     }
 }
 
-/// Some groups whose prices are over `ratio` times their duration. If the list is empty and the work is within
-/// `work_limit`, there are none. `turn` says which first user to start from, and is moved on.
-pub fn price(
-    relaxation: &mut Relaxation,
+fn search<'a, 'b>(
+    relaxation: &'a mut Relaxation<'b>,
     prices_s: &[f64; MAX_USERS],
     ratio: f64,
     work_limit: u64,
-    turn: &mut usize,
-) -> Vec<Column> {
+) -> Search<'a, 'b> {
     let everyone = members(relaxation.everyone());
     let candidate = |member: usize| Candidate {
         member: member as u8,
@@ -119,17 +120,45 @@ pub fn price(
     let mut candidates: Vec<_> =
         everyone.clone().filter(|&member| prices_s[member] > 0.0).map(candidate).collect();
     candidates.sort_by(|a, b| b.price_s.total_cmp(&a.price_s));
-    let (count, mut fruitful) = (candidates.len(), 0);
-    let mut search = Search { relaxation, ratio, work_limit, candidates, found: Vec::new() };
+    Search { relaxation, ratio, work_limit, patience: u64::MAX, candidates, found: Vec::new() }
+}
+
+/// Some groups whose prices are over `ratio` times their duration, found with up to `effort` of work for each first user.
+/// `turn` says which first user to start from, and is moved on.
+pub fn quickly(
+    relaxation: &mut Relaxation,
+    prices_s: &[f64; MAX_USERS],
+    ratio: f64,
+    effort: u64,
+    turn: &mut usize,
+) -> Vec<Column> {
+    let mut search = Search { patience: PATIENCE, ..search(relaxation, prices_s, ratio, 0) };
+    let (count, mut fruitful) = (search.candidates.len(), 0);
     for _ in 0..count {
         *turn = (*turn + 1) % count;
         let before = search.found.len();
-        (search.ratio, search.work_limit) = (ratio, work_limit);
+        (search.ratio, search.work_limit) = (ratio, search.relaxation.work + effort);
         search.join(0, 0.0, 0.0, count - 1 - *turn, f64::INFINITY);
         fruitful += usize::from(search.found.len() > before);
-        if fruitful == ENOUGH_ROOTS || search.relaxation.work > work_limit {
+        if fruitful == ENOUGH_ROOTS {
             break;
         }
     }
     search.found
+}
+
+/// A ratio of at least `least` that no group beats, and each first user's best groups. `None` if the work runs out.
+pub fn exactly(
+    relaxation: &mut Relaxation,
+    prices_s: &[f64; MAX_USERS],
+    least: f64,
+    work_limit: u64,
+) -> Option<(f64, Vec<Column>)> {
+    let (mut search, mut most) = (search(relaxation, prices_s, least, work_limit), least);
+    for place in 0..search.candidates.len() {
+        search.ratio = least;
+        search.join(0, 0.0, 0.0, place, f64::INFINITY);
+        most = most.max(search.ratio);
+    }
+    (search.relaxation.work <= work_limit).then_some((most, search.found))
 }

@@ -34,6 +34,8 @@ pub struct Relaxation<'a> {
     coupling: Vec<f64>,
     solver: Solver,
     matrix: Vec<f64>,
+    /// The least powers of the group under test, and their limits.
+    powers_w: [[f64; MAX_USERS]; 2],
     /// Counts the effort, in units of about one test of a group.
     pub work: u64,
 }
@@ -60,8 +62,17 @@ impl<'a> Relaxation<'a> {
         let (count, frame) = (users.len(), Frame { deadline_s: f64::INFINITY, ..*frame });
         let (solver, matrix, work) = Default::default();
         let (coupling, pair_s) = (pairs().map(leak).collect(), vec![f64::INFINITY; count * count]);
-        let mut relaxation =
-            Self { frame, budgeted, users: users.to_vec(), pair_s, coupling, solver, matrix, work };
+        let mut relaxation = Self {
+            frame,
+            budgeted,
+            users: users.to_vec(),
+            pair_s,
+            coupling,
+            solver,
+            matrix,
+            powers_w: [[0.0; MAX_USERS]; 2],
+            work,
+        };
         for (one, other) in (0..count).flat_map(|one| (0..=one).map(move |other| (one, other))) {
             if one == other || relaxation.cell(one) != relaxation.cell(other) {
                 let least_s = relaxation.duration_s(1 << one | 1 << other).unwrap_or(f64::INFINITY) / SLACK;
@@ -99,9 +110,9 @@ impl<'a> Relaxation<'a> {
     pub fn fits(&mut self, set: Set, duration_s: f64) -> bool {
         self.work += 1;
         let (count, size) = (self.users.len(), set.count_ones() as usize);
-        let (mut power_w, mut limit_w) = ([0.0; MAX_USERS], [0.0; MAX_USERS]);
+        let [power_w, limit_w] = &mut self.powers_w;
         let (mut load_s, mut inverse_sinr) = (f64::NAN, 1.0 / self.frame.threshold);
-        self.matrix.clear();
+        self.matrix.resize(size * size, 0.0);
         for (place, member) in members(set).enumerate() {
             let user = &self.budgeted[self.users[member]];
             if user.min_time_s > duration_s * SLACK {
@@ -115,8 +126,9 @@ impl<'a> Relaxation<'a> {
             (power_w[place], limit_w[place]) =
                 (1.0 / user.snr_per_watt, affordable_w.min(user.draws.max_power_w) * SLACK);
             let row = &self.coupling[member * count..][..count];
-            self.matrix
-                .extend(members(set).map(|other| if other == member { inverse_sinr } else { row[other] }));
+            let entries = &mut self.matrix[place * size..][..size];
+            entries.iter_mut().zip(members(set)).for_each(|(entry, other)| *entry = row[other]);
+            entries[place] = inverse_sinr;
         }
         solve_powers(&mut self.matrix, &mut power_w[..size])
             && (0..size).all(|place| power_w[place] <= limit_w[place])

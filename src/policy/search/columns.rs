@@ -5,8 +5,8 @@ use crate::policy::plan::Plan;
 use crate::power::{Frame, Solver};
 
 const WORK_PER_EFFORT: f64 = 60_000.0;
-/// The groupings are made for the charge that users have at this share of the length.
-const TYPICAL_TURN: f64 = 0.75;
+/// The groupings are made for the charge that users have at each of these shares of the length.
+const TYPICAL_TURNS: [f64; 2] = [0.6, 0.9];
 const GROUPINGS_ORDERED: usize = 12;
 
 /// The groups in the best order that moving one slot at a time finds.
@@ -34,14 +34,12 @@ fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> O
 
 /// A schedule of the same users that is no longer than `plan`.
 pub fn rebuild(frame: &Frame, plan: Plan, effort: f64) -> Plan {
-    let found = partitions(
-        frame,
-        &plan.groups().concat(),
-        TYPICAL_TURN * plan.length_s(),
-        (effort * WORK_PER_EFFORT) as u64,
-    );
+    let (users, length_s, work) =
+        (plan.groups().concat(), plan.length_s(), (effort * WORK_PER_EFFORT / 2.0) as u64);
+    let best_for =
+        |turn: f64| partitions(frame, &users, turn * length_s, work).into_iter().take(GROUPINGS_ORDERED);
     let mut solver = Solver::default();
     let plans =
-        found.into_iter().take(GROUPINGS_ORDERED).filter_map(|groups| ordered(frame, &mut solver, groups));
+        TYPICAL_TURNS.into_iter().flat_map(best_for).filter_map(|groups| ordered(frame, &mut solver, groups));
     plans.fold(plan, |best, plan| if plan.beats(&best) { plan } else { best })
 }
