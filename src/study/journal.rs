@@ -20,7 +20,7 @@ pub const FILE: &str = "replications.jsonl";
 
 /// Raised, for the studies that it affects, when a release changes what the engine or a built-in policy does for a seed.
 fn engine_revision(spec: &Spec) -> u32 {
-    // Since 0.2.0 `search` serves more users under a deadline or a net drain, and does more at a high effort.
+    // Unlike in 0.1.0, `search` serves more users under a deadline or a net drain, and does more at a high effort.
     let may_leave_out =
         spec.period_s().is_some() || spec.devices().types.iter().any(|kind| kind.draws.idle_w > 0.0);
     let effort =

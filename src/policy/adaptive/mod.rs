@@ -9,9 +9,6 @@ use crate::power::{Frame, User};
 use margin::Losses;
 use purse::Purse;
 
-/// The frames over which savings are spread. Where margins turn energy into delivery in every frame, they are used sooner.
-const HORIZON_FRAMES: f64 = 2800.0;
-const HORIZON_WITH_LOSSES_FRAMES: f64 = 800.0;
 /// A gain that is known to be in a deep fade has probably risen, so a margin may be negative.
 const LEAST_LOG_MARGIN: f64 = -1.5;
 
@@ -60,8 +57,7 @@ impl Adaptive {
             (duration_s, user.cost_alone_j(duration_s.min(period_s)))
         };
         let least = (user.is_pending() && user.min_time_s <= period_s).then(|| cheapest(user));
-        let horizon = if self.losses.any { HORIZON_WITH_LOSSES_FRAMES } else { HORIZON_FRAMES };
-        let limit_j = record.purse.limit_j(user, period_s, horizon, least.map(|(_, cost_j)| cost_j));
+        let limit_j = record.purse.limit_j(user, period_s, self.losses.any, least.map(|(_, cost_j)| cost_j));
         let Some((mut duration_s, mut cost_j)) = least.filter(|_| limit_j > 0.0) else { return false };
         if self.losses.any {
             let radiated_j = cost_j - user.cost_j(0.0, duration_s.min(period_s));

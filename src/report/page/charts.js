@@ -37,14 +37,14 @@ function throughputFigure({ policies }) {
     ...(policy.users ?? []).map((user) => [`user ${user.user}`, user.throughput_bps]),
   ];
   const rates = policies.flatMap(groups).map(([, rate]) => rate ?? 0);
-  const { factor, label } = spansDecades(rates) ? { factor: 1, label: "bit/s" } : prefixed(largest(rates), "bit/s");
+  const { factor, label } = prefixed(largest(rates), "bit/s");
   const bars = (policy) => ({
     type: "bar", name: plain(policy.name), marker: { color: colour(policy.name) },
     x: groups(policy).map(([name]) => name), y: groups(policy).map(([, rate]) => rate * factor),
   });
   return {
     title: "Throughput", caption: "Means over replications. The worst user is each replication's own.", traces: policies.map(bars),
-    layout: { barmode: "group", xaxis: axis("", { type: "category" }), yaxis: axisFor(`throughput (${label})`, rates) },
+    layout: { barmode: "group", xaxis: axis("", { type: "category" }), yaxis: axis(`throughput (${label})`) },
   };
 }
 

@@ -23,8 +23,8 @@ function sweepFigures(rows, along) {
   };
   const baseline = rows.find((row) => row.baseline)?.baseline;
   return [
-    figure("throughput", "Network throughput", "", (shown) => axisFor("throughput (bit/s)", shown)),
-    figure("worst_throughput", "Throughput of the worst user", "", (shown) => axisFor("throughput (bit/s)", shown)),
+    figure("throughput", "Network throughput", "", () => axis("throughput (bit/s)", { rangemode: "tozero", exponentformat: "SI" })),
+    figure("worst_throughput", "Throughput of the worst user", "", () => axis("throughput (bit/s)", { rangemode: "tozero", exponentformat: "SI" })),
     figure("uptime", "Uptime", "", () => percentAxis("share of user-time spent on")),
     figure("died", "Users that died", "", () => percentAxis("share of users"), (share) => share > 0),
     figure("median", "Median schedule length", "", (shown) => axisFor("median schedule length (s)", shown)),
