@@ -2,9 +2,7 @@
 //! the next step of the schedule and the ends of transmissions are few and fixed, and are kept beside it.
 
 use std::cmp::Reverse;
-
-use priority_queue::PriorityQueue;
-use rustc_hash::FxBuildHasher;
+use std::collections::BinaryHeap;
 
 use super::EventKind;
 
@@ -50,22 +48,29 @@ pub struct Queue {
     schedule: Moment,
     /// Latest first.
     transmission_ends: Vec<Moment>,
-    /// At most one event for each user.
-    batteries: PriorityQueue<u32, Reverse<Moment>, FxBuildHasher>,
-}
-
-impl Default for Queue {
-    fn default() -> Self {
-        let (transmission_ends, batteries) = Default::default();
-        Self { frame_end: Moment::NEVER, schedule: Moment::NEVER, transmission_ends, batteries }
-    }
+    /// Each user's one battery event.
+    due: Vec<Moment>,
+    /// Those, and earlier versions that are dropped when they reach the top.
+    batteries: BinaryHeap<Reverse<Moment>>,
 }
 
 impl Queue {
+    pub fn new(users: usize) -> Self {
+        let (due, batteries) = (vec![Moment::NEVER; users], BinaryHeap::with_capacity(users));
+        Self {
+            frame_end: Moment::NEVER,
+            schedule: Moment::NEVER,
+            transmission_ends: Vec::new(),
+            due,
+            batteries,
+        }
+    }
+
     pub fn clear(&mut self) {
         (self.frame_end, self.schedule) = (Moment::NEVER, Moment::NEVER);
         self.transmission_ends.clear();
         self.batteries.clear();
+        self.due.fill(Moment::NEVER);
     }
 
     pub fn end_frame_at(&mut self, offset_s: f64) {
@@ -97,25 +102,31 @@ impl Queue {
     /// Schedules a user's battery event, or moves the one that it has.
     #[inline]
     pub fn move_battery_event(&mut self, offset_s: f64, kind: EventKind, user: usize) {
-        self.batteries.push(user as u32, Reverse(Moment::new(offset_s, Step::Event(kind), user)));
+        self.due[user] = Moment::new(offset_s, Step::Event(kind), user);
+        self.batteries.push(Reverse(self.due[user]));
     }
 
     #[inline]
     pub fn cancel_battery_event(&mut self, user: usize) {
-        self.batteries.remove(&(user as u32));
+        self.due[user] = Moment::NEVER;
     }
 
     /// Takes the next event: its offset, step and user.
     #[inline]
     pub fn pop(&mut self) -> Option<(f64, Step, usize)> {
-        let battery = self.batteries.peek().map_or(Moment::NEVER, |(_, moment)| moment.0);
         let transmission = self.transmission_ends.last().copied().unwrap_or(Moment::NEVER);
-        let next = self.schedule.min(transmission).min(battery.min(self.frame_end));
+        let next = self.schedule.min(transmission).min(self.frame_end);
+        while let Some(&Reverse(battery)) = self.batteries.peek().filter(|battery| battery.0 < next) {
+            self.batteries.pop();
+            if battery == self.due[battery.user()] {
+                self.due[battery.user()] = Moment::NEVER;
+                return Some(battery.unpack());
+            }
+        }
         match next {
             Moment::NEVER => return None,
             _ if next == self.schedule => self.schedule = Moment::NEVER,
             _ if next == transmission => drop(self.transmission_ends.pop()),
-            _ if next == battery => drop(self.batteries.pop()),
             _ => self.frame_end = Moment::NEVER,
         }
         Some(next.unpack())

@@ -150,7 +150,7 @@ impl Frame<'_> {
     }
 
     /// Whether the user can send alone at full power straight away.
-    #[inline]
+    #[inline(always)]
     pub fn affords_full_power(&self, user: &User, now_s: f64) -> bool {
         let drain_w = user.draws.sending_w(user.draws.max_power_w) - user.slot_net_w();
         drain_w * user.min_time_s <= self.spare_j(user, now_s) && self.wait_to_wake_s(user, now_s) == 0.0

@@ -24,7 +24,7 @@ pub struct Slot {
     pub(crate) start_s: f64,
     pub(crate) duration_s: f64,
     /// Any more in line would make each move of a slot a call to `memcpy`.
-    pub(crate) senders: SmallVec<[(usize, f64); 6]>,
+    pub(crate) senders: SmallVec<[(usize, f64); 5]>,
     pub(crate) bits: Option<Box<[f64]>>,
 }
 

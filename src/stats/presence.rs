@@ -2,19 +2,29 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::syntax::is_default;
+
 /// Totals of one user, or of a network. They are all 0 for users that are always on.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Presence {
     /// After the warm-up.
+    #[serde(skip_serializing_if = "is_default")]
     pub off_s: f64,
     /// The times at which users first turned on, and the number that never did.
+    #[serde(skip_serializing_if = "is_default")]
     pub first_start_s: f64,
+    #[serde(skip_serializing_if = "is_default")]
     pub never_started: u32,
     /// Outages that ended, their total length and the longest.
+    #[serde(skip_serializing_if = "is_default")]
     pub outages: u64,
+    #[serde(skip_serializing_if = "is_default")]
     pub outage_s: f64,
+    #[serde(skip_serializing_if = "is_default")]
     pub longest_outage_s: f64,
     /// Outages that the end of the run cut short.
+    #[serde(skip_serializing_if = "is_default")]
     pub unfinished: u32,
 }
 

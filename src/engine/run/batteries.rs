@@ -3,8 +3,8 @@
 use super::Run;
 use super::half_duplex::ALERT;
 use crate::engine::EventKind;
-
 use crate::error::{Result, refuse};
+use crate::model::storage::Storage;
 
 /// A transmission that lacks less than this share of its energy has touched zero at its end, and not died.
 const ROUNDING: f64 = 1e-9;
@@ -13,8 +13,20 @@ const MAX_RESTARTS: u32 = 2_000_000;
 
 impl Run {
     /// Brings a user's charge up to now, which is `elapsed_s` after it was last brought up to date.
-    #[inline]
+    #[inline(always)]
     pub(super) fn settle(&mut self, index: usize, elapsed_s: f64) {
+        match self.is_plain {
+            true => self.users[index].battery.settle(
+                elapsed_s,
+                self.now_s,
+                &mut self.accounts[index].frame.energy,
+            ),
+            false => self.settle_any(index, elapsed_s),
+        }
+    }
+
+    #[inline(never)]
+    fn settle_any(&mut self, index: usize, elapsed_s: f64) {
         if self.is_half() {
             return self.settle_half(index, elapsed_s);
         }
@@ -40,6 +52,9 @@ impl Run {
     #[inline]
     pub(super) fn wake(&mut self, index: usize) -> bool {
         let user = &mut self.users[index];
+        if user.draws.wake_j == 0.0 {
+            return true;
+        }
         let paid_j = user.draws.wake_j.min(user.battery.level_j);
         user.battery.level_j -= paid_j;
         self.accounts[index].frame.energy.spent_j += paid_j;
@@ -47,12 +62,18 @@ impl Run {
     }
 
     /// The user's next battery event, if the present rates lead to one before they change.
+    ///
+    /// `PLAIN` lets the compiler drop capacitors and half duplex from the usual case.
     #[inline]
-    fn next_battery_event(&self, index: usize) -> Option<(f64, EventKind)> {
-        if self.is_half() && !self.accounts[index].is_watched && self.accounts[index].on_air.is_none() {
+    fn next_battery_event<const PLAIN: bool>(&self, index: usize) -> Option<(f64, EventKind)> {
+        let is_half = !PLAIN && self.is_half();
+        if is_half && !self.accounts[index].is_watched && self.accounts[index].on_air.is_none() {
             return self.alert_s(index).map(|offset_s| (offset_s, ALERT));
         }
-        let (battery, storage) = (&self.present_battery(index), &self.system.devices.users[index].storage);
+        let (own, user) = (&self.system.devices.users[index].storage, &self.users[index]);
+        let linear = Storage::battery(0.0, 0.0, if user.alive { None } else { own.restart_j });
+        let (battery, storage) =
+            if PLAIN { (&user.battery, &linear) } else { (&self.present_battery(index), own) };
         let (alive, rate_w) = (self.users[index].alive, storage.rate_w(battery));
         let airtime_s = self.accounts[index].on_air.map(|row| self.log.transmissions[row].duration_s);
         let (time_s, kind) = match storage.restart_j {
@@ -60,7 +81,7 @@ impl Run {
             Some(restart_j) if !alive && rate_w > 0.0 => {
                 (storage.time_to_s(battery, restart_j), EventKind::Restart)
             }
-            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j && !self.is_half() => {
+            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j && !is_half => {
                 (storage.time_to_s(battery, battery.capacity_j), EventKind::BatteryFull)
             }
             _ if rate_w < 0.0 && alive => (storage.time_to_s(battery, 0.0), EventKind::Death),
@@ -79,6 +100,10 @@ impl Run {
     /// Whether the user's battery runs out before `airtime_s` is over, at its present rates.
     #[inline]
     pub(super) fn runs_dry(&self, index: usize, airtime_s: f64) -> bool {
+        let battery = &self.users[index].battery;
+        if self.is_plain {
+            return -(battery.level_j + battery.net_w() * airtime_s) > ROUNDING * battery.draw_w * airtime_s;
+        }
         let battery = &self.present_battery(index);
         -self.system.devices.users[index].storage.unbounded_after_j(battery, airtime_s)
             > ROUNDING * battery.draw_w * airtime_s
@@ -87,7 +112,11 @@ impl Run {
     /// Call whenever a user's rates change.
     #[inline]
     pub(super) fn move_battery_event(&mut self, index: usize) {
-        let event = self.next_battery_event(index);
+        let event = if self.is_plain {
+            self.next_battery_event::<true>(index)
+        } else {
+            self.next_battery_event::<false>(index)
+        };
         let had_one = std::mem::replace(&mut self.accounts[index].has_battery_event, event.is_some());
         match event {
             Some((offset_s, kind)) => self.queue.move_battery_event(offset_s, kind, index),

@@ -17,7 +17,7 @@ use crate::model::battery::Battery;
 use crate::model::darkness::Darkness;
 use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
-use crate::policy::{Decision, Feedback, Hardware, Policy, View};
+use crate::policy::{Decision, Duplex, Feedback, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
 
 /// What the engine alone knows of a user.
@@ -49,6 +49,8 @@ pub struct Run {
     accounts: Vec<Account>,
     feedback: Vec<Feedback>,
     queue: Queue,
+    /// Whether every charge is a straight line between a user's own events: no capacitors, and full duplex.
+    is_plain: bool,
     darkness: Darkness,
     /// Whether half-duplex HAPs are silent now.
     is_dark: bool,
@@ -111,9 +113,11 @@ impl Run {
             cautious: Hardware::most_cautious(&users),
             users,
             accounts: vec![Account::default(); cells.len()],
-            queue: Queue::default(),
+            queue: Queue::new(cells.len()),
             darkness: Darkness::default(),
             is_dark: false,
+            is_plain: planning.duplex == Duplex::Full
+                && system.devices.users.iter().all(|device| device.storage.is_linear()),
             watched: Vec::new(),
             solver: RefCell::default(),
             cell_users: vec![None; cells.iter().max().map_or(0, |last| last + 1)],

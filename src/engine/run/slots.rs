@@ -13,6 +13,7 @@ use crate::power::Slot;
 const ENOUGH: f64 = 1.0 - 1e-9;
 
 impl Run {
+    #[inline]
     pub(super) fn start_slot(&mut self, world: &Environment) -> Result<()> {
         let slot = self.next_slot.take().expect("a slot's start is scheduled together with the slot");
         referee::check_alive(&known_frame!(self, world), &slot).map_err(|rule| self.foul(&rule))?;
