@@ -1,4 +1,4 @@
-"""Checks `throughput` against the optimal schedules that were published with DROO (Huang, Bi and Zhang, 2020).
+"""Checks `throughput` against the optimal schedules published with DROO (Huang, Bi and Zhang, 2020).
 
 Usage: python droo.py PATH/data_5.mat, with the file from https://github.com/revenol/DROO. It needs SciPy.
 """
