@@ -97,6 +97,19 @@ def test_the_viewer_shows_the_traces_own_frame_and_its_controls_work(show, event
     assert "crsa, slot 0" in page.inner_text("#stage-caption")
 
 
+def test_the_viewers_batteries_follow_half_duplex(show, tmp_path):
+    out = simulate(f"{EVENTFUL} --policy 'mpa(duplex: Half)' --replications 1", tmp_path / "out")
+    page = show(out)
+    label = page.locator("#viewer-frame option").all_inner_texts()[1]
+    page.select_option("#viewer-frame", label=label)
+    page.set_checked("#viewer-log", False)
+    with open_trace(out) as trace:
+        ends_j = trace.select("energy", 0, int(label.split()[3]) + 1)["battery_j"]
+    curves = traces(page, "#timeline")[-1]["y"]
+    ends = [curves[at - 1] for at, level in enumerate(curves) if level is None]
+    assert [end / max(ends) for end in ends] == pytest.approx(list(ends_j / ends_j.max()), abs=1e-4)
+
+
 def test_a_sweep_has_curves_with_bands_and_its_controls_work(show, sweep):
     page, first = show(sweep), "#sweep-charts .js-plotly-plot"
     assert page.locator(first).first.bounding_box()["y"] < page.locator("#tables").bounding_box()["y"]

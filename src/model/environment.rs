@@ -27,7 +27,7 @@ pub struct System {
 }
 
 impl System {
-    /// Noise plus self-interference at a HAP that is set to radiate `hap_power_w`.
+    /// Noise plus self-interference at a HAP that radiates `hap_power_w` while it listens.
     pub fn noise_w(&self, hap: usize, hap_power_w: f64) -> f64 {
         match self.roles[hap] {
             Role::Receiver => self.radio.thermal_noise_w(),

@@ -8,6 +8,7 @@ use crate::import::recording::Recording;
 use crate::model::battery::Battery;
 use crate::model::channel::{ChannelModel, ChannelSource, DrawnChannel, Links};
 use crate::model::fading::{Correlation, Fading};
+use crate::model::radio::Duplex;
 use crate::model::random::Streams;
 use crate::model::topology::{Layout, Point, Role, Topology};
 use crate::scenario::{Plan, Scenario, Setting};
@@ -105,8 +106,9 @@ fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe
     let rf_input_w = radio.hap_power.0 * radiating.map(|hap| links.downlink.get(probe, hap)).sum::<f64>();
     let harvest_w = kind.harvester.output_w(rf_input_w)
         + system.devices.users[user].ambient_factor * scenario.ambient.mean_w();
-    let snr =
-        kind.draws.max_power_w * links.uplink.get(probe, cell) / system.noise_w(cell, radio.hap_power.0);
+    let is_half = scenario.policies.iter().all(|choice| choice.duplex == Duplex::Half);
+    let noise_w = if is_half { radio.thermal_noise_w() } else { system.noise_w(cell, radio.hap_power.0) };
+    let snr = kind.draws.max_power_w * links.uplink.get(probe, cell) / noise_w;
     let packet_s = (snr > 0.0).then(|| system.traffic.demand.of(user).0 / radio.shannon_rate_bps(snr));
     let packet_j =
         packet_s.map(|time_s| time_s * kind.draws.sending_w(kind.draws.max_power_w) + kind.draws.wake_j);

@@ -15,7 +15,7 @@ pub struct Fault(pub Vec<String>, pub String);
 struct Resolver<'a> {
     spec: &'a Spec,
     own: &'a DeviceFields,
-    /// "devices[2].", or nothing.
+    /// `devices[2].`, or nothing.
     prefix: String,
 }
 

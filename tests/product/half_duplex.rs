@@ -148,6 +148,13 @@ fn sharing_slots_across_cells_never_loses_to_one_user_per_slot() {
 }
 
 #[test]
+fn the_link_budget_of_half_duplex_has_no_self_interference() {
+    let workspace = Workspace::new();
+    let budget = |set: &str| workspace.ok(&format!("check paper --set {set}")).stdout;
+    assert_eq!(budget("radio.duplex=Half"), budget("radio.self_interference=Fixed(0)"));
+}
+
+#[test]
 fn a_combination_that_cannot_work_is_refused() {
     let workspace = Workspace::new();
     let cases = [
