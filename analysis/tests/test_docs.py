@@ -18,7 +18,9 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in page.read_text()], ids=name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(sh|python)\n", page.read_text())], ids=name
+)
 def test_the_commands_work_and_print_what_is_shown(page, tmp_path):
     printed = ""
     for language, body in BLOCK.findall(page.read_text()):

@@ -296,7 +296,12 @@ fn the_reference_shows_every_choice_and_each_example_is_valid() {
         };
         match spec(base, &[&wrap(row[3])]) {
             Ok(found) => assert_eq!(spec(&found.to_ron(), &[]), Ok(found)),
-            Err(error) => assert!(error.to_string().contains(".csv: No such file"), "{error}"),
+            Err(error) => assert!(
+                [".csv: No such file", "use `throughput`"]
+                    .iter()
+                    .any(|cause| error.to_string().contains(cause)),
+                "{error}"
+            ),
         }
         let message = spec(base, &[&wrap("Nonsense")]).err().unwrap().to_string();
         for choice in message.split("Valid here: ").nth(1).unwrap().split(", ") {

@@ -11,6 +11,7 @@ use std::path::PathBuf;
 use crate::episode::Episodes;
 use crate::error::{Result, refuse};
 use crate::policy::Registry;
+use crate::report::budget;
 use crate::scenario::{Draft, Loader};
 use crate::sizing::Question;
 use crate::study::claim::Existing;
@@ -191,6 +192,7 @@ impl Simulation {
         if plan.is_sweep() {
             refuse!("an episode needs one setting, and this is a sweep; set sweep=[] and choose the values");
         }
+        loader.warnings.extend(budget::starvation_warning(&plan)?);
         Ok(Episodes::new(plan.points.swap_remove(0).1, loader.messages()))
     }
 
