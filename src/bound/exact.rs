@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::relaxation::members;
 use crate::interrupt;
 use crate::model::battery::Battery;
 use crate::power::{Frame, Solver, User};
@@ -50,8 +51,7 @@ pub fn transitions(cell_sizes: &[usize]) -> f64 {
 }
 
 fn bits(set: Set) -> impl Iterator<Item = usize> {
-    let rest = std::iter::successors(Some(set), |&rest| Some(rest & rest.wrapping_sub(1)));
-    rest.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+    members(set.into())
 }
 
 impl Exact {
