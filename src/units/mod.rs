@@ -71,6 +71,11 @@ impl Dimension {
         self.facts().0
     }
 
+    /// Such as "a power".
+    pub fn name(self) -> &'static str {
+        self.facts().1
+    }
+
     /// What a message should ask for.
     pub fn wanted(self) -> String {
         let (_, name, example) = self.facts();

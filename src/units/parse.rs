@@ -99,6 +99,16 @@ impl Unit {
         })
     }
 
+    pub fn is_logarithmic(self) -> bool {
+        self.logarithmic
+    }
+
+    /// How many of this unit an SI value is.
+    pub fn number_of(self, value: f64) -> f64 {
+        let number = value / self.factor / 10f64.powi(self.decades);
+        if self.logarithmic { super::to_db(number) } else { number }
+    }
+
     /// The SI value of `number` of this unit.
     pub fn to_si(self, number: f64) -> f64 {
         if self.logarithmic {
@@ -129,6 +139,20 @@ pub fn split_number(text: &str) -> Option<(f64, String)> {
     let number: f64 = digits.replace('_', "").parse().ok()?;
     let rest = text[digits.len()..].split_whitespace().collect();
     number.is_finite().then_some((number + 0.0, rest))
+}
+
+/// Blames the letter case only if another case would make `symbol` a unit.
+fn unknown_unit(symbol: &str) -> String {
+    let letters: Vec<_> = symbol.chars().take(8).collect();
+    let in_case = |capitals: u32| -> String {
+        let letter = |(place, letter): (usize, &char)| {
+            if capitals >> place & 1 == 1 { letter.to_ascii_uppercase() } else { letter.to_ascii_lowercase() }
+        };
+        letters.iter().enumerate().map(letter).collect()
+    };
+    let is_unit_in_some_case =
+        (0..1 << letters.len()).any(|capitals| Unit::find(&in_case(capitals)).is_some());
+    format!("has an unknown unit{}", if is_unit_in_some_case { " (letter case matters)" } else { "" })
 }
 
 /// What to do with a datasheet's figure that is near to what is wanted.
@@ -168,9 +192,9 @@ pub fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     } else if symbol.starts_with(',') {
         return Err(wrong("has a comma: write decimals with a point, and no thousands separator"));
     } else {
-        let unit = Unit::find(&symbol).ok_or_else(|| wrong("has an unknown unit (letter case matters)"))?;
+        let unit = Unit::find(&symbol).ok_or_else(|| wrong(&unknown_unit(&symbol)))?;
         if unit.dimension != dimension {
-            return Err(wrong(&format!("is {}", unit.dimension.facts().1)) + &remedy(number, unit, dimension));
+            return Err(wrong(&format!("is {}", unit.dimension.name())) + &remedy(number, unit, dimension));
         }
         if unit.logarithmic && unit.to_si(number) == 0.0 {
             return Err(wrong("is out of range"));
