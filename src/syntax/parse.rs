@@ -115,7 +115,7 @@ impl<'a> Document<'a> {
                 Parts::Fields(fields) => Value::Fields(name.to_owned(), self.fields(fields, depth + 1)?),
             }
         } else {
-            Value::Word(text.trim_start_matches("r#").to_owned())
+            Value::Word(in_decimal(text).unwrap_or_else(|| text.trim_start_matches("r#").to_owned()))
         };
         Ok(Node { value, origin })
     }
@@ -131,6 +131,18 @@ impl<'a> Document<'a> {
         };
         fields.into_iter().map(field).collect()
     }
+}
+
+/// A number that RON writes in its own way, such as `0x10` or `3f64`, as a plain decimal one.
+fn in_decimal(word: &str) -> Option<String> {
+    let has_letters =
+        word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) && word.parse::<f64>().is_err();
+    let ron::Value::Number(number) = ron::from_str(word).ok().filter(|_| has_letters)? else { return None };
+    Some(match number {
+        ron::Number::U64(whole) => whole.to_string(),
+        // `ron` narrows a float that loses nothing by it, and the shortest f32 text would.
+        other => other.into_f64().to_string(),
+    })
 }
 
 fn too_deep() -> String {
@@ -152,7 +164,7 @@ pub fn parse_typed(text: &str, origin: &Origin) -> Result<Node> {
     let text = text.trim();
     let named = text.split_once('(').is_some_and(|(name, _)| is_name(name.trim()) || name.is_empty());
     let file_name = !text.ends_with(')') && text.rsplit_once(')').is_some_and(|(_, end)| end.contains('.'));
-    if text.starts_with(['"', '[']) || (named && !file_name) {
+    if text.starts_with(['"', '[']) || (named && !file_name) || in_decimal(text).is_some() {
         Document::parse(&quote_bare_words(text), origin, false)
     } else {
         let value = if is_bare(text) { Value::Word(text.to_owned()) } else { Value::Text(text.to_owned()) };
@@ -166,7 +178,7 @@ fn is_name(word: &str) -> bool {
 
 /// Whether RON takes the word without quotes.
 fn is_bare(word: &str) -> bool {
-    is_name(word) || word.parse::<f64>().is_ok()
+    is_name(word) || word.parse::<f64>().is_ok() || in_decimal(word).is_some()
 }
 
 fn quote_bare_words(text: &str) -> String {
