@@ -14,7 +14,8 @@ import pytest
 from conftest import EVENTFUL, ROOT, call, simulate
 
 import wpcn_sim
-from wpcn_analysis import audit_trace
+from wpcn_analysis import audit_trace, open_sweep
+from wpcn_analysis.figures import sweep_curves
 
 sys.path.insert(0, str(ROOT / "analysis" / "examples"))
 from slowest_together import SlowestTogether  # noqa: E402
@@ -178,3 +179,11 @@ def test_ctrl_c_stops_a_study_and_says_how_to_carry_on(tmp_path):
     message = process.communicate(timeout=20)[1]
     assert "KeyboardInterrupt" in message and "resume=True" in message
     assert not (tmp_path / "out" / "summary.json").exists()
+
+
+def test_a_tuple_of_paths_pairs_the_axes_and_gives_one_curve(tmp_path):
+    paired = {("topology.cells", "topology.area_radius"): [(2, "50 m"), (8, "100 m")]}
+    out = wpcn_sim.run("charged", policies=["psa"], vary=paired, replications=3, out=tmp_path / "out").folder
+    sweep = open_sweep(out)
+    assert sweep.points[["topology.cells", "topology.area_radius"]].to_numpy().tolist() == [[2, 50], [8, 100]]
+    assert [list(line.get_xdata()) for line in sweep_curves(sweep).axes[0].lines] == [[2, 8]]

@@ -95,7 +95,8 @@ pub struct Study {
     scenario: PathBuf,
     #[command(flatten)]
     changes: Changes,
-    /// Sweep a field over V1,V2,… or log(FROM,TO,POINTS) or linear(FROM,TO,POINTS). Several make a grid
+    /// Sweep a field over V1,V2,… or log(FROM,TO,POINTS) or linear(FROM,TO,POINTS). Several make a grid, and
+    /// axes joined by & advance together, as in 'topology.cells=2,8 & topology.area_radius=50m,100m'
     #[arg(long = "vary", value_name = "PATH=VALUES")]
     pub variations: Vec<String>,
     /// The seed of all randomness
@@ -149,9 +150,9 @@ impl Study {
         let (draft, mut loader) = self.draft(registry)?;
         let plan = draft.plan(&self.variations, &mut loader);
         if let Ok(plan) = &plan {
-            loader.warnings.extend(execution.warnings(plan)?);
+            loader.notes.warnings.extend(execution.warnings(plan)?);
         }
-        loader.messages().iter().for_each(|message| super::output::tell(message));
+        loader.notes.messages().iter().for_each(|message| super::output::tell(message));
         plan
     }
 }

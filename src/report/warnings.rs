@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use crate::scenario::Setting;
 use crate::stats::{PolicySummary, Summary};
 use crate::units::{listed, percent};
 
@@ -38,16 +39,15 @@ fn of_point(summary: &Summary) -> Vec<String> {
 }
 
 /// Whether the points that differ only along the axis all have the same figures.
-fn changes_nothing(summary: &Summary, axis: usize) -> bool {
+fn changes_nothing(summary: &Summary, axis: &[Setting]) -> bool {
     let (mut first_of_line, mut compared) = (HashMap::new(), false);
     for policies in summary.policies.chunk_by(|a, b| a.point == b.point) {
         let Some(point) = policies[0].point.and_then(|index| summary.points.get(index)) else { return false };
         let others: Vec<_> = point
             .settings
             .iter()
-            .enumerate()
-            .filter(|(place, _)| *place != axis)
-            .map(|(_, s)| &s.text)
+            .filter(|setting| axis.iter().all(|own| own.path != setting.path))
+            .map(|setting| &setting.text)
             .collect();
         let figures: Vec<_> =
             policies.iter().map(|policy| PolicySummary { point: None, ..policy.clone() }).collect();
@@ -61,16 +61,18 @@ fn changes_nothing(summary: &Summary, axis: usize) -> bool {
 }
 
 fn of_sweep(summary: &Summary) -> Vec<String> {
-    let axes =
-        summary.points[0].settings.iter().enumerate().filter(|(axis, _)| changes_nothing(summary, *axis));
-    let mut warnings: Vec<_> = axes
-        .map(|(_, setting)| {
-            format!(
-                "sweeping {} changes nothing for these policies: every value gives the same results",
-                setting.path
-            )
-        })
-        .collect();
+    let axes = summary.points[0]
+        .settings
+        .chunk_by(|_, next| next.paired)
+        .filter(|axis| changes_nothing(summary, axis));
+    let warning = |axis: &[Setting]| {
+        let paths: Vec<_> = axis.iter().map(|setting| setting.path.as_str()).collect();
+        format!(
+            "sweeping {} changes nothing for these policies: every value gives the same results",
+            paths.join(" with ")
+        )
+    };
+    let mut warnings: Vec<_> = axes.map(warning).collect();
     let mut warned = summary.points.iter().filter(|point| !point.warnings.is_empty());
     if let Some(first) = warned.next() {
         let (count, total) = (1 + warned.count(), summary.points.len());

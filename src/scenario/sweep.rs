@@ -1,10 +1,10 @@
-//! Sweeps: a grid of scenarios that differ in a few fields.
+//! Sweeps: a grid of scenarios that differ in a few fields. Paired axes advance together, as one axis of the grid.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Draft, Loader, MARKER, Scenario};
 use crate::error::{Error, Result, excerpt, refuse};
-use crate::syntax::{Node, Origin, Value, Verbatim, parse_typed};
+use crate::syntax::{Node, Origin, Value, Verbatim, is_default, parse_typed};
 use crate::units::{Unit, number, split_number};
 
 const MAX_POINTS: usize = 10_000;
@@ -25,11 +25,15 @@ struct AxisSpec {
     values: Option<Vec<Verbatim>>,
     linear: Option<Range>,
     log: Option<Range>,
+    #[serde(default)]
+    paired: bool,
 }
 
 struct Axis {
     path: String,
     values: Vec<String>,
+    /// Whether it advances together with the axis before it.
+    paired: bool,
     origin: Origin,
 }
 
@@ -42,6 +46,9 @@ pub struct Setting {
     /// In SI, or in dB if it was written as a plain level; `None` if it is not a quantity.
     pub value: Option<f64>,
     pub unit: String,
+    /// Whether it advances together with the setting before it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub paired: bool,
 }
 
 /// Every point of a study, checked. A study without a sweep has one point with no settings.
@@ -67,7 +74,7 @@ impl Setting {
             .join(", ")
     }
 
-    fn new(path: &str, text: &str) -> Self {
+    fn new(Axis { path, paired, .. }: &Axis, text: &str) -> Self {
         // The number in `Periodic("100 ms")` is as good an axis as a bare one.
         let inner = text
             .strip_suffix(')')
@@ -81,7 +88,7 @@ impl Setting {
             }
             _ => (None, String::new()),
         };
-        Self { path: path.to_owned(), text: text.to_owned(), value, unit }
+        Self { path: path.to_owned(), text: text.to_owned(), value, unit, paired: *paired }
     }
 }
 
@@ -119,7 +126,7 @@ impl Range {
 
 impl Axis {
     fn read(node: &Node) -> Result<Self> {
-        let AxisSpec { path, values, linear, log } = node.read()?;
+        let AxisSpec { path, values, linear, log, paired } = node.read()?;
         let values = match (values, linear, log) {
             (Some(values), None, None) => Ok(values.into_iter().map(|value| value.0).collect()),
             (None, Some(range), None) => range.values(false),
@@ -133,14 +140,32 @@ impl Axis {
             Ok(values) if unit_only_on_last(&values) => {
                 refuse!("{}: sweep of {path}: only the last value has a unit; give each its own", node.origin)
             }
-            Ok(values) => Ok(Self { path: path.trim().to_owned(), values, origin: node.origin.clone() }),
+            Ok(values) => {
+                Ok(Self { path: path.trim().to_owned(), values, paired, origin: node.origin.clone() })
+            }
             Err(problem) => refuse!("{}: sweep of {path}: {problem}", node.origin),
         }
     }
 
+    /// The axes of one `--vary`, in which `&` joins those that are paired.
+    fn from_option(option: &str) -> Result<Vec<Self>> {
+        let is_path =
+            |path: &str| path.trim().chars().all(|c| c.is_ascii_alphanumeric() || "._-[]".contains(c));
+        let joins = |&at: &usize| {
+            option[..at].matches('"').count().is_multiple_of(2)
+                && option[at + 1..].split_once('=').is_some_and(|(path, _)| is_path(path))
+        };
+        let (origin, mut start) = (Origin::typed(&format!("--vary {}", excerpt(option))), 0);
+        let ends = option.match_indices('&').map(|(at, _)| at).filter(joins).chain([option.len()]);
+        let axis = |end: usize| {
+            let from = std::mem::replace(&mut start, end + 1);
+            Ok(Self { paired: from > 0, ..Self::from_assignment(option[from..end].trim(), origin.clone())? })
+        };
+        ends.map(axis).collect()
+    }
+
     /// `PATH=V1,V2`, `PATH=linear(FROM,TO,POINTS)` or `PATH=log(FROM,TO,POINTS)`.
-    fn from_option(assignment: &str) -> Result<Self> {
-        let origin = Origin::typed(&format!("--vary {}", excerpt(assignment)));
+    fn from_assignment(assignment: &str, origin: Origin) -> Result<Self> {
         let Some((path, values)) = assignment.split_once('=') else {
             refuse!(
                 "{origin}: expected PATH=V1,V2,… or PATH=log(FROM,TO,POINTS) or PATH=linear(FROM,TO,POINTS)"
@@ -176,7 +201,8 @@ impl Axis {
     }
 
     fn to_ron(&self) -> String {
-        format!("        (path: {:?}, values: {:?}),\n", self.path, self.values)
+        let paired = if self.paired { ", paired: true" } else { "" };
+        format!("        (path: {:?}, values: {:?}{paired}),\n", self.path, self.values)
     }
 }
 
@@ -206,12 +232,37 @@ impl Draft {
             ),
             None => Vec::new(),
         };
-        for axis in vary.iter().map(|assignment| Axis::from_option(assignment)) {
-            let axis = axis?;
-            axes.retain(|earlier: &Axis| earlier.origin.typed || earlier.path != axis.path);
-            axes.push(axis);
+        for option in vary {
+            let new = Axis::from_option(option)?;
+            let is_replaced =
+                |earlier: &Axis| !earlier.origin.typed && new.iter().any(|axis| axis.path == earlier.path);
+            let is_split =
+                |pair: &&[Axis; 2]| pair[1].paired && is_replaced(&pair[0]) != is_replaced(&pair[1]);
+            if let Some([one, other]) = axes.array_windows().find(is_split) {
+                let (one, other) = (&one.path, &other.path);
+                refuse!(
+                    "{}: the scenario pairs {one} with {other}; vary both, as in --vary '{one}=… & {other}=…'",
+                    new[0].origin
+                );
+            }
+            axes.retain(|earlier| !is_replaced(earlier));
+            axes.extend(new);
         }
         for (place, axis) in axes.iter().enumerate() {
+            match place.checked_sub(1).map(|before| &axes[before]) {
+                None if axis.paired => {
+                    refuse!("{}: sweep of {}: `paired` needs an axis before this one", axis.origin, axis.path)
+                }
+                Some(before) if axis.paired && before.values.len() != axis.values.len() => refuse!(
+                    "{}: paired axes need the same number of values, but {} has {} and {} has {}",
+                    axis.origin,
+                    before.path,
+                    before.values.len(),
+                    axis.path,
+                    axis.values.len()
+                ),
+                _ => {}
+            }
             let earlier = axes[..place].iter().map(|earlier| (&earlier.path, &earlier.origin));
             let mut earlier = earlier.chain(self.overrides.iter().map(|(path, origin)| (path, origin)));
             if let Some((_, lost)) = earlier.find(|(path, _)| covers(&axis.path, path)) {
@@ -223,17 +274,20 @@ impl Draft {
 
     /// The points of a sweep, of which the last axis changes fastest.
     fn points(&self, axes: &[Axis]) -> Result<impl Iterator<Item = Result<(Vec<Setting>, Self)>>> {
-        let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
+        let count = axes
+            .iter()
+            .filter(|axis| !axis.paired)
+            .fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
         if count > MAX_POINTS {
             refuse!("{}: the sweep has {count} points, past the limit of {MAX_POINTS}", axes[0].origin);
         }
         Ok((0..count).map(move |point| {
             let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);
             for axis in axes {
-                stride /= axis.values.len();
+                stride /= if axis.paired { 1 } else { axis.values.len() };
                 let text = &axis.values[point / stride % axis.values.len()];
                 draft.set_node(&axis.path, parse_typed(text, &axis.origin)?)?;
-                settings.push(Setting::new(&axis.path, text));
+                settings.push(Setting::new(axis, text));
             }
             Ok((settings, draft))
         }))

@@ -337,3 +337,34 @@ proptest! {
         prop_assert!(spec(&String::from_iter(text), &[]).err().is_none_or(|error| error.to_string().starts_with("s.ron")));
     }
 }
+
+#[test]
+fn every_number_of_the_ron_grammar_is_read() {
+    let plain = spec(
+        "(seed: 16, replications: 3, channel: (path_loss: (exponent: 2.7)), radio: (hap_power: 5))",
+        &[],
+    );
+    let written = "(seed: 0x10, replications: 3u32, channel: (path_loss: (exponent: 2.7f64)), radio: (hap_power: 0b101))";
+    assert_eq!(spec(written, &[]), plain);
+    assert_eq!(spec(written, &["seed=0o20"]), plain);
+    assert_eq!(spec("(seed: 0xffff_ffff_ffff_ffff)", &[]).map(|spec| spec.seed), Ok(u64::MAX));
+}
+
+#[test]
+fn paired_axes_advance_together_and_are_one_axis_of_the_grid() {
+    let points = |text: &str, vary: &[&str]| {
+        let found = plan(text, &[], vary)?;
+        assert_eq!(plan(&found.text, &[], &[])?.points.len(), found.points.len());
+        let point = |(_, point): &(_, super::Scenario)| {
+            (point.spec.seed, point.spec.replications, point.spec.frames.count)
+        };
+        Ok::<_, crate::Error>(found.points.iter().map(point).collect::<Vec<_>>())
+    };
+    let expected = Ok(vec![(1, 10, 5), (1, 10, 6), (2, 20, 5), (2, 20, 6)]);
+    let file = r#"(sweep: [(path: "seed", values: [1, 2]), (path: "replications", values: [10, 20], paired: true)])"#;
+    assert_eq!(points(file, &["frames.count=5,6"]), expected);
+    assert_eq!(points("()", &["seed=1,2 & replications=linear(10,20,2)", "frames.count=5,6"]), expected);
+    let refusal = |text, vary| points(text, &[vary]).unwrap_err().to_string();
+    assert!(refusal("()", "seed=1,2&replications=1,2,3").contains("seed has 2 and replications has 3"));
+    assert!(refusal(file, "seed=3,4").contains("pairs seed with replications"));
+}

@@ -216,7 +216,7 @@ def sweep_curves(sweep: Sweep, measure: str = "median_s", along: str | None = No
     stem, _, suffix = measure.rpartition("_") if measure.endswith(("_s", "_j")) else (measure, "", "")
     low, high = (f"{stem}_{end}_{suffix}".rstrip("_") for end in ("low", "high"))
     numeric, policies = pd.api.types.is_numeric_dtype(table[along]), list(dict.fromkeys(table["policy"]))
-    others = [path for path in sweep.units if path != along]
+    others = [path for path in sweep.units if sweep.leaders[path] != sweep.leaders[along]]
     figure, [panel] = _panels()
     for (policy, *held), rows in table.dropna(subset=[measure]).groupby(["policy", *others], sort=False):
         rows = rows.sort_values(along) if numeric else rows

@@ -31,6 +31,11 @@ class Sweep:
             raise TraceError(f"{self.folder} is not a sweep's folder: {error}") from error
         self.units: dict[str, str] = {setting["path"]: setting["unit"] for setting in points[0]["settings"]}
         """Each swept field and the unit of its column."""
+        self.leaders: dict[str, str] = {}
+        """For each swept field, the first of the fields that are paired with it, or else the field itself."""
+        for setting in points[0]["settings"]:
+            is_paired = setting.get("paired", False)
+            self.leaders[setting["path"]] = [*self.leaders.values()][-1] if is_paired else setting["path"]
         self.points = pd.DataFrame({"point": range(len(points))})
         """A row a point, with a column for each swept field: SI numbers, or else the values as written."""
         for axis, path in enumerate(self.units):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ Layout = tuple[ArrayLike, ArrayLike] | Mapping[str, Any]
 
 # A word, a quantity, or a choice such as Periodic(1 s).
 _PLAIN = re.compile(r"[\w.+\-/% ]+|[\w-]+\(.*\)", re.S)
-_TEXT_FIELDS = ("name", "file", "label")
+_TEXT_FIELDS = ("name", "file", "label", "sheet")
 
 
 def quoted(text: str) -> str:
@@ -112,9 +112,22 @@ def assignments(fields: Mapping[str, Any], scratch: Path, prefix: str = "") -> I
             yield f"{path}={value if is_syntax else spelled(value, path.split('.')[-1])}"
 
 
-def variations(axes: Mapping[str, Any]) -> list[str]:
-    """A PATH=VALUES for each axis. A string is taken as on the command line, such as "log(1W,10W,5)"."""
+def variations(axes: Mapping[Any, Any]) -> list[str]:
+    """A PATH=VALUES for each axis. A string is taken as on the command line, such as "log(1W,10W,5)".
+
+    A tuple of paths, with a tuple of values for each point, gives paired axes.
+    """
+
+    def axis(paths: str | tuple[str, ...], values: Any) -> str:
+        if isinstance(paths, str):
+            return f"{paths}={values if isinstance(values, str) else ','.join(map(spelled, values))}"
+        if any(
+            isinstance(point, str) or not isinstance(point, Sized) or len(point) != len(paths)
+            for point in values
+        ):
+            raise InputError(f"each point of the paired axes {', '.join(paths)} needs {len(paths)} values")
+        return " & ".join(axis(path, [point[place] for point in values]) for place, path in enumerate(paths))
+
     return [
-        f"{path}={values if isinstance(values, str) else ','.join(map(spelled, values))}"
-        for path, values in axes.items()
+        axis(paths, values if isinstance(values, str) else list(values)) for paths, values in axes.items()
     ]

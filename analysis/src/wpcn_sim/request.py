@@ -32,7 +32,8 @@ class Options(Setting, total=False):
     """The options of `wpcn-sim run`."""
 
     policies: Policies | None
-    vary: Mapping[str, Any] | None
+    vary: Mapping[Any, Any] | None
+    """Values by path. A tuple of paths, with a tuple of values for each point, pairs those axes."""
     replications: int | None
     seed: int | None
     trace: str | None

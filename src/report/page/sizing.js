@@ -9,7 +9,8 @@ function answerFigure({ path, unit, answers }) {
   if (!found.length) return null;
   const along = found.map((answer) => answer.settings[0]);
   const numeric = along.every((setting) => setting.value != null);
-  const lines = Map.groupBy(found, (answer) => [answer.policy, placeText(answer.settings.slice(1))].filter(Boolean).join(", "));
+  const unpaired = found[0].settings.findIndex((setting, index) => index > 0 && !setting.paired);
+  const lines = Map.groupBy(found, (answer) => [answer.policy, unpaired < 0 ? "" : placeText(answer.settings.slice(unpaired))].filter(Boolean).join(", "));
   const traces = [...lines].map(([name, own], index) => ({
     name: plain(name), mode: "lines+markers", line: stroke(own[0].policy), marker: { size: 8, symbol: index % 5 },
     x: own.map(({ settings: [setting] }) => (numeric ? setting.value : plain(setting.text))), y: own.map((answer) => answer.value),

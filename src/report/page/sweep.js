@@ -37,14 +37,17 @@ function sweepFigures(rows, along) {
 }
 
 function showSweep(along = 0, held = {}) {
-  const axes = DATA.sweep[0].settings.map((setting, index) => ({
-    path: setting.path, index, texts: [...new Set(DATA.sweep.map((row) => row.settings[index].text))],
+  const { settings } = DATA.sweep[0];
+  // Paired fields are one axis of the grid, so they are held together.
+  const leader = (index) => (settings[index].paired ? leader(index - 1) : index);
+  const joined = (row, index, part) => row.settings.filter((_, other) => leader(other) === index).map((setting) => setting[part]).join(", ");
+  const others = settings.map((_, index) => index).filter((index) => leader(index) === index && index !== leader(along)).map((index) => ({
+    path: joined(DATA.sweep[0], index, "path"), index, texts: [...new Set(DATA.sweep.map((row) => joined(row, index, "text")))],
   }));
-  const others = axes.filter(({ index }) => index !== along);
-  const rows = DATA.sweep.filter((row) => others.every(({ index, texts }) => row.settings[index].text === texts[held[index] ?? 0]));
-  if (others.length) {
+  const rows = DATA.sweep.filter((row) => others.every(({ index, texts }) => joined(row, index, "text") === texts[held[index] ?? 0]));
+  if (settings.length > 1) {
     byId("sweep-controls").replaceChildren(
-      menu("sweep-along", "Along", axes.map(({ path }) => path), (choice) => showSweep(choice, held)),
+      menu("sweep-along", "Along", settings.map(({ path }) => path), (choice) => showSweep(choice, held)),
       ...others.map(({ path, index, texts }) => menu(`sweep-held-${index}`, path, texts, (choice) => showSweep(along, { ...held, [index]: choice }))),
     );
     byId("sweep-along").value = along;
