@@ -55,7 +55,7 @@ def test_an_ambiguous_order_is_asked_for(tmp_path):
     "arrays, cause",
     [
         ({"a": UPLINK, "b": DOWNLINK}, "it holds a, b"),
-        ({"uplink": UPLINK + 0j}, "real numbers"),
+        ({"uplink": UPLINK.astype("S8")}, "type that is not supported"),
         (
             {"uplink": np.where(UPLINK[3, 2, 1] == UPLINK, -1e-6, UPLINK)},
             "frame 3, user 2, hap 1 is negative",

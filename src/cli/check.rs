@@ -6,10 +6,11 @@ use super::output;
 use crate::error::Result;
 use crate::policy::Registry;
 use crate::report::budget;
+use crate::report::recording::Overview;
 use crate::simulation::Execution;
 use crate::units::{bytes, counted};
 
-/// Check a scenario without running it, and print its link budget and the trace's likely size
+/// Check a scenario without running it, and print what was imported, its link budget and the trace's likely size
 #[derive(Args)]
 #[command(after_help = "Example:\n  wpcn-sim check lifetime --set radio.hap_power=10W")]
 pub struct Check {
@@ -34,24 +35,27 @@ impl Check {
         let (spec, budgets) = (&first.spec, budget::budgets(first)?);
         let (users, cells, points) =
             (spec.topology.user_count(), spec.topology.cell_count(), plan.points.len());
+        let recorded = first.recording.as_deref().map(Overview::new).transpose()?;
         if self.json {
             let fewest = plan.points.iter().map(|(_, point)| point.spec.replications).min();
             return output::print_json(&json!({
                 "name": spec.name, "points": points, "replications": fewest, "frames": spec.frames.count,
                 "users": users, "cells": cells, "policies": first.labels(), "trace_bytes": trace_bytes.round(),
                 "typical_user": budgets[0].typical_user, "edge_user": budgets[0].edge_user, "devices": budgets,
+                "recorded": recorded,
             }));
         }
         let sweep =
             if plan.is_sweep() { format!(", at all {points} points. The first has") } else { ":".to_owned() };
         output::print(&format!(
-            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n\n{}\nLikely trace size: {}\n",
+            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n\n{}{}\nLikely trace size: {}\n",
             spec.name,
             counted(users, "user"),
             counted(cells, "cell"),
             counted(spec.replications, "replication"),
             counted(spec.frames.count, "frame"),
             first.labels().join(", "),
+            recorded.as_ref().map_or_else(String::new, Overview::text),
             budget::text(&budgets),
             if trace_bytes > 0.0 { bytes(trace_bytes) } else { "none".to_owned() },
         ))

@@ -6,6 +6,7 @@ use super::output;
 use crate::error::Result;
 use crate::import::curve::{self, Selection};
 use crate::import::fit::logistic_fit;
+use crate::import::{Names, Notes, Part, Source};
 use crate::scenario::{over_unity, to_ron_line};
 use crate::units::{Watts, percent};
 
@@ -21,7 +22,7 @@ const POOR_CURVE: f64 = 0.05;
 )]
 pub struct FitHarvester {
     /// A table of input power against output power or efficiency
-    #[arg(value_name = "CSV")]
+    #[arg(value_name = "FILE")]
     table: PathBuf,
     /// The column of input power, by title or by number from 1
     #[arg(long, value_name = "COLUMN")]
@@ -38,18 +39,42 @@ pub struct FitHarvester {
     /// The output's unit, if its title has none: dBm, mW, %, fraction, …
     #[arg(long, value_name = "UNIT")]
     output_unit: Option<String>,
+    /// The series to use, in a WebPlotDigitizer export of several
+    #[arg(long, value_name = "NAME")]
+    series: Option<String>,
+    /// Use only the rows with this value in this column. It may be given several times
+    #[arg(long, value_name = "COLUMN=VALUE")]
+    rows: Vec<String>,
+    /// A column that does not tell curves apart
+    #[arg(long, value_name = "COLUMN")]
+    ignore: Vec<String>,
+    /// The sheet of a spreadsheet, by name or by number from 1
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The arrays of a MATLAB, NumPy or HDF5 file to use as columns
+    #[arg(long, value_name = "NAME")]
+    array: Vec<String>,
+    /// Use the rows of those arrays as columns
+    #[arg(long)]
+    transpose: bool,
 }
 
 impl FitHarvester {
     pub fn run(self) -> Result<()> {
-        let Self { table, input, output, frequency, input_unit, output_unit } = self;
-        let mut notes = Vec::new();
+        let Self {
+            table, input, output, frequency, input_unit, output_unit, series, sheet, transpose, ..
+        } = self;
+        let [array, rows, ignore] = [self.array, self.rows, self.ignore].map(Names);
+        let (source, mut notes) = (
+            Source { part: Part { sheet, array, transpose, rows, ignore }, ..Source::whole(&table) },
+            Notes::default(),
+        );
         let points = curve::import(
-            &table,
-            &Selection { input, output, frequency, input_unit, output_unit },
+            &source,
+            &Selection { input, output, frequency, input_unit, output_unit, series },
             &mut notes,
         )?;
-        notes.iter().for_each(|note| output::tell(&format!("note: {note}")));
+        notes.messages().iter().for_each(|message| output::tell(message));
         let harvester = logistic_fit(&points).map_err(|error| error.at(table.display()))?;
 
         let error_w = |&(input, output): &(Watts, Watts)| (harvester.output_w(input.0) - output.0).abs();

@@ -63,7 +63,7 @@ impl Replay {
         let execution = self.running.execution();
         let mut loader = self.changes.loader(registry);
         let (plan, traced) = execution.what_if(trace, &mut loader, |draft| self.changes.apply(draft))?;
-        loader.messages().iter().for_each(|message| output::tell(message));
+        loader.notes.messages().iter().for_each(|message| output::tell(message));
         let bar = output::interruptible()?;
         output::conclude(self.running.destination.json, |messages| {
             execution.run(&plan, traced.as_ref(), &bar, messages)

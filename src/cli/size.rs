@@ -35,7 +35,7 @@ impl Size {
                 .push("the search writes no trace; run the result folder's scenario.ron for one".to_owned());
         }
         let question = Question::new(draft, &self.find, &self.goals, &self.study.variations, &mut loader);
-        loader.messages().iter().for_each(|message| output::tell(message));
+        loader.notes.messages().iter().for_each(|message| output::tell(message));
         let (question, mut messages) = (question?, Vec::new());
         let sizing =
             self.running.execution().size(&question, &mut loader, &output::interruptible()?, &mut messages);

@@ -1,50 +1,46 @@
 //! Reading HDF5 files that may be damaged or foreign: every failure is an error that names the file.
 
-use std::cell::Cell;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
-use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
-use std::sync::Once;
 
-use rust_hdf5::{DatatypeMessage, H5Dataset, H5File, StorageLayout};
+use rust_hdf5::format::FormatError;
+use rust_hdf5::{
+    Complex32, Complex64, DatatypeMessage, H5Dataset, H5File, Hdf5Error, LinkClass, StorageLayout,
+};
 
-use crate::error::{Error, FileContext, Result, refuse};
+use crate::error::{Error, FileContext, Result, excerpt, refuse, without_panic};
 
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// A chunk is unpacked whole, so a larger one is refused.
 const MAX_CHUNK_BYTES: f64 = 256.0 * 1024.0 * 1024.0;
 const MAX_STRINGS: usize = 4096;
 
-thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
-}
+/// The most soft links on the way to a dataset, and the deepest nesting of groups.
+const MAX_STEPS: usize = 16;
+/// Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset, LZF, bitshuffle, BitGroom and BitRound.
+const FILTERS: [u16; 10] = [1, 2, 3, 4, 5, 6, 32000, 32008, 32022, 32023];
+const REPACK: &str = "`h5repack -f GZIP=4 IN OUT` writes a copy that can be read";
 
 /// Runs a read. The library may panic on a damaged file, which is then reported like any other damage.
 fn guarded<T>(path: &Path, what: &str, read: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
-    static QUIET_HOOK: Once = Once::new();
-    QUIET_HOOK.call_once(|| {
-        let usual = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !GUARDED.get() {
-                usual(info);
-            }
-        }));
-    });
-    GUARDED.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
-    GUARDED.set(false);
-    let cause = match outcome {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(cause)) => cause.to_string(),
-        Err(_) => "its structure makes no sense".to_owned(),
+    let cause = match without_panic(read) {
+        Some(Ok(value)) => return Ok(value),
+        Some(Err(
+            Hdf5Error::Unsupported(feature) | Hdf5Error::Format(FormatError::UnsupportedFeature(feature)),
+        )) => {
+            refuse!("{}: {what} uses a feature of HDF5 that is not supported: {feature}", path.display())
+        }
+        Some(Err(cause)) => cause.to_string(),
+        None => "its structure makes no sense".to_owned(),
     };
     Err(Error::Input(format!("{} is damaged: cannot read {what}: {cause}", path.display())))
 }
 
-/// The first bytes of the superblock, which MATLAB and others put after a block of their own.
+/// The first bytes of the superblock. It may follow a user block, whose size is a power of two from 512.
 fn superblock(file: &mut File) -> std::io::Result<Option<Vec<u8>>> {
-    for offset in [0, 512, 1024, 2048, 4096] {
+    let size = file.metadata()?.len();
+    for offset in [0].into_iter().chain((9..63).map(|power| 1 << power)).take_while(|&offset| offset < size) {
         let mut head = Vec::new();
         file.seek(SeekFrom::Start(offset))?;
         file.take(64).read_to_end(&mut head)?;
@@ -53,6 +49,16 @@ fn superblock(file: &mut File) -> std::io::Result<Option<Vec<u8>>> {
         }
     }
     Ok(None)
+}
+
+/// Whether the type is a real and an imaginary part, as h5py and MATLAB store complex numbers.
+fn is_complex(datatype: &DatatypeMessage) -> bool {
+    let DatatypeMessage::Compound { size, members } = datatype else { return false };
+    let mut names: Vec<_> = members.iter().map(|member| member.name.to_lowercase()).collect();
+    names.sort();
+    let is_half = |part: &DatatypeMessage| matches!(part, DatatypeMessage::FloatingPoint { size: part @ (4 | 8), .. } if 2 * part == *size);
+    ["i r", "im re", "imag real"].contains(&&*names.join(" "))
+        && members.iter().all(|member| is_half(&member.datatype))
 }
 
 pub fn is_hdf5(path: &Path) -> Result<bool> {
@@ -82,6 +88,8 @@ pub struct Array {
     pub name: String,
     pub shape: Vec<usize>,
     pub is_float: bool,
+    /// If so, it reads as |h|².
+    pub is_complex: bool,
 }
 
 impl Reader {
@@ -102,8 +110,63 @@ impl Reader {
         &self.path
     }
 
-    pub fn dataset_names(&self) -> Vec<String> {
-        self.file.dataset_names()
+    /// The path of every dataset, and of every link that does not lead to a group of this file.
+    pub fn names(&self) -> Result<Vec<String>> {
+        guarded(&self.path, "its index", || {
+            let (mut names, mut groups) =
+                (self.file.dataset_names(), vec![(String::new(), self.file.root_group())]);
+            while let Some((prefix, group)) = groups.pop() {
+                let inner = group.group_names()?;
+                for link in group.link_names()? {
+                    let path = format!("{prefix}{link}");
+                    let target = self.follow(&path).unwrap_or_else(|_| path.clone());
+                    let is_hard = group.link_class(&link)? == LinkClass::Hard;
+                    if is_hard && inner.contains(&link) {
+                        if path.matches('/').count() < MAX_STEPS {
+                            groups.push((format!("{path}/"), group.group(&link)?));
+                        }
+                    } else if self.follow(&path).is_err() || self.file.dataset(&target).is_ok() {
+                        names.push(path);
+                    }
+                }
+            }
+            names.sort();
+            names.dedup();
+            Ok(names)
+        })
+    }
+
+    /// The path that soft links lead to. A link into another file is not followed, since the user did not name that file.
+    fn follow(&self, name: &str) -> Result<String> {
+        let (root, what) = (self.file.root_group(), format!("{}: `{name}`", self.path.display()));
+        let steps = |path: &str| {
+            path.rsplit('/').filter(|step| !["", "."].contains(step)).map(str::to_owned).collect()
+        };
+        let (mut ahead, mut behind, mut links): (Vec<String>, _, _) = (steps(name), Vec::new(), 0);
+        while let Some(step) = ahead.pop() {
+            behind.push(step);
+            match root.link_class(&behind.join("/")) {
+                Ok(LinkClass::External { file, path }) => refuse!(
+                    "{what} is an external link to `{}` in {}, which is not followed; copy that array into this file",
+                    excerpt(&path),
+                    excerpt(&file)
+                ),
+                Ok(LinkClass::Soft { .. }) if links == MAX_STEPS => {
+                    refuse!("{what} is a soft link that leads in a circle")
+                }
+                Ok(LinkClass::Soft { path }) => {
+                    behind.truncate(if path.starts_with('/') { 0 } else { behind.len() - 1 });
+                    ahead.extend(steps(&path));
+                    links += 1;
+                }
+                Err(_) if links > 0 => refuse!(
+                    "{what} is a soft link to `{}`, which is not in the file",
+                    excerpt(&behind.join("/"))
+                ),
+                _ => {}
+            }
+        }
+        Ok(behind.join("/"))
     }
 
     fn has_attribute(&self, name: &str) -> Result<bool> {
@@ -129,7 +192,19 @@ impl Reader {
     }
 
     fn dataset(&self, name: &str) -> Result<H5Dataset> {
-        let dataset = guarded(&self.path, &format!("`{name}`"), || self.file.dataset(name))?;
+        let target = self.follow(name)?;
+        let dataset = guarded(&self.path, &format!("`{name}`"), || self.file.dataset(&target))?;
+        let filters = guarded(&self.path, &format!("`{name}`"), || dataset.filters())?;
+        if let Some(id) = filters.iter().map(|filter| filter.id).find(|id| !FILTERS.contains(id)) {
+            let known =
+                [(307, "bzip2"), (32001, "Blosc"), (32004, "LZ4"), (32013, "ZFP"), (32015, "Zstandard")];
+            let filter =
+                known.iter().find(|known| known.0 == id).map_or(id.to_string(), |known| known.1.to_owned());
+            refuse!(
+                "{}: `{name}` is compressed with the filter {filter}, which is not supported; {REPACK}",
+                self.path.display()
+            );
+        }
         let elsewhere = guarded(&self.path, &format!("`{name}`"), || {
             Ok(dataset.storage_layout()? == StorageLayout::Virtual || !dataset.external_files()?.is_empty())
         })?;
@@ -159,42 +234,58 @@ impl Reader {
 
     pub fn array(&self, name: &str) -> Result<Array> {
         let dataset = self.dataset(name)?;
-        let is_float = match guarded(&self.path, &format!("`{name}`"), || dataset.datatype())? {
-            DatatypeMessage::FloatingPoint { .. } => true,
-            DatatypeMessage::FixedPoint { .. } => false,
-            _ => refuse!(
-                "{}: `{name}` does not hold real numbers (for complex gains save |h|²)",
-                self.path.display()
+        let datatype = guarded(&self.path, &format!("`{name}`"), || dataset.datatype())?;
+        let (is_float, is_complex) = match &datatype {
+            DatatypeMessage::FloatingPoint { size: 2 | 4 | 8, .. } => (true, false),
+            DatatypeMessage::FixedPoint { size: 1 | 2 | 4 | 8, .. } => (false, false),
+            other if is_complex(other) => (false, true),
+            other => refuse!(
+                "{}: `{name}` has a type that is not supported ({}); save it as plain real or complex numbers",
+                self.path.display(),
+                excerpt(&other.to_string())
             ),
         };
-        Ok(Array {
-            shape: dataset.shape(),
-            dataset,
-            path: self.path.clone(),
-            name: name.to_owned(),
-            is_float,
-        })
+        let (shape, path, name) = (dataset.shape(), self.path.clone(), name.to_owned());
+        Ok(Array { dataset, path, name, shape, is_float, is_complex })
     }
 }
 
 impl Array {
-    /// Whether MATLAB wrote it, and so reversed its axes.
-    pub fn is_from_matlab(&self) -> bool {
-        self.dataset.attr_names().is_ok_and(|names| names.iter().any(|name| name == "MATLAB_class"))
+    /// Its class, if MATLAB wrote it. One that cannot be read is empty.
+    pub fn matlab_class(&self) -> Option<String> {
+        const CLASS: &str = "MATLAB_class";
+        without_panic(|| self.dataset.attr_names())?.ok()?.iter().find(|name| *name == CLASS)?;
+        Some(
+            without_panic(|| self.dataset.attr(CLASS)?.read_string())
+                .and_then(Result::ok)
+                .unwrap_or_default(),
+        )
     }
 
     /// The values at `count` places along `axis` from `start`, with every other axis whole.
     pub fn slab(&self, axis: usize, start: usize, count: usize) -> Result<Vec<f64>> {
         let (mut starts, mut counts) = (vec![0; self.shape.len()], self.shape.clone());
         (starts[axis], counts[axis]) = (start, count);
-        guarded(&self.path, &format!("`{}` from row {start}", self.name), || match self.is_float {
-            true => self.dataset.read_numeric_slice_as(&starts, &counts),
-            false => Ok(self
-                .dataset
-                .read_numeric_slice_as::<i64>(&starts, &counts)?
-                .iter()
-                .map(|&n| n as f64)
-                .collect()),
+        let (dataset, square) = (&self.dataset, |real: f64, imaginary: f64| real.powi(2) + imaginary.powi(2));
+        guarded(&self.path, &format!("`{}` from row {start}", self.name), || {
+            Ok(match (self.is_float, self.is_complex, dataset.element_size()) {
+                (true, ..) => dataset.read_numeric_slice_as(&starts, &counts)?,
+                (_, false, _) => dataset
+                    .read_numeric_slice_as::<i64>(&starts, &counts)?
+                    .iter()
+                    .map(|&n| n as f64)
+                    .collect(),
+                (_, true, 8) => dataset
+                    .read_slice::<Complex32>(&starts, &counts)?
+                    .iter()
+                    .map(|h| square(h.re.into(), h.im.into()))
+                    .collect(),
+                (_, true, _) => dataset
+                    .read_slice::<Complex64>(&starts, &counts)?
+                    .iter()
+                    .map(|h| square(h.re, h.im))
+                    .collect(),
+            })
         })
     }
 }

@@ -62,10 +62,10 @@ impl LeastSquaresProblem<f64, Dyn, U3> for Problem<'_> {
 pub fn logistic_fit(points: &[(Watts, Watts)]) -> Result<Harvester> {
     let (most_in, most_out) =
         points.iter().fold((0.0f64, 0.0f64), |(x, y), point| (x.max(point.0.0), y.max(point.1.0)));
-    if points.len() < 4 || most_out == 0.0 {
+    let inputs = points.chunk_by(|a, b| a.0 == b.0).count();
+    if inputs < 4 || most_out == 0.0 {
         refuse!(
-            "a fit of three parameters needs at least 4 points, and some output; there are {}",
-            points.len()
+            "a fit of three parameters needs at least 4 points with different inputs, and some output; there are {inputs}"
         );
     }
     let scaled: Vec<_> =

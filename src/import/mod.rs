@@ -1,22 +1,24 @@
 //! Users' own files: recorded channels, measured harvesters, layouts and series of ambient power.
 //!
-//! Where a file is ambiguous an importer decides from evidence and adds a note that says so, or refuses
-//! and names the option that settles it.
+//! A file is read in two steps. A [`format`](mod@format) gives rows or arrays, and knows nothing of what they mean. A
+//! meaning ([`gains`], [`curve`], [`layout`] or [`series`]) reads those, and knows nothing of the format.
+//!
+//! Nothing that could change a result is dropped or reinterpreted on a guess. A meaning decides from evidence and
+//! adds a note that says so, or stops and prints the option that settles the matter.
 
-mod cell;
 pub mod curve;
 pub mod fit;
-mod gain_arrays;
-mod gain_scale;
-mod gain_tables;
-mod header;
+mod format;
+pub mod gains;
 pub mod layout;
-pub mod recording;
+mod notes;
 pub mod series;
+mod source;
 mod table;
 #[cfg(test)]
 mod tests;
-pub mod text;
 
-/// What importers decided, for the user to read.
-pub type Notes = Vec<String>;
+pub use format::encoding::read as read_text;
+pub use notes::Notes;
+pub(crate) use source::file_options;
+pub use source::{Names, Part, Paste, Source};

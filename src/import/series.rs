@@ -5,11 +5,10 @@ use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
-
-use super::Notes;
-use super::header::Column;
-use super::table::{Row, Table};
+use super::notes::Notes;
+use super::source::Source;
+use super::table::Table;
+use super::table::header::Column;
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
 use crate::model::ambient::{Sample, SampleSource};
@@ -103,56 +102,73 @@ impl Collector {
     }
 }
 
-/// Seconds since 1970 of a date and time in ISO 8601 form. One without a zone counts as UTC.
-fn timestamp_s(text: &str) -> Option<f64> {
-    let text = text.replacen(' ', "T", 1);
-    let plain =
-        || ["%FT%T%.f", "%FT%R"].iter().find_map(|form| NaiveDateTime::parse_from_str(&text, form).ok());
-    let day = || NaiveDate::parse_from_str(&text, "%F").ok()?.and_hms_opt(0, 0, 0);
-    let time =
-        DateTime::parse_from_rfc3339(&text).ok().map(|time| time.naive_utc()).or_else(plain).or_else(day)?;
-    Some(time.and_utc().timestamp_micros() as f64 / 1e6)
-}
-
-/// The unit at the end of a title such as `time_min` or `Time (h)`.
-fn time_unit(column: &Column) -> Option<Unit> {
-    let title = column.title.to_lowercase();
-    let word = title.split(|c: char| !c.is_alphanumeric()).rfind(|word| !word.is_empty())?;
-    let symbol = match word {
-        "sec" | "secs" | "second" | "seconds" => "s",
-        "mins" | "minute" | "minutes" => "min",
-        "hr" | "hrs" | "hour" | "hours" => "h",
-        "day" | "days" => "d",
-        symbol => symbol,
-    };
-    Unit::find(symbol).filter(|unit| unit.dimension == Dimension::Time)
-}
-
-fn is_time(column: &Column) -> bool {
-    column.name == "t"
-        || ["time", "date", "elapsed"].iter().any(|start| column.name.starts_with(start))
-        || time_unit(column).is_some()
-}
-
 /// Which columns hold the series. What is left out is found, if there is only one choice.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Columns {
     pub time: Option<String>,
     pub value: Option<String>,
+    pub time_unit: Option<String>,
+}
+
+fn is_time(column: &Column) -> bool {
+    let bare = super::table::header::unit_of(&column.title);
+    column.is_time()
+        || column.measures(Dimension::Time)
+        || bare.is_some_and(|unit| unit.dimension == Dimension::Time)
 }
 
 fn pick_columns(table: &Table, wanted: &Columns) -> Result<(usize, usize)> {
-    if table.columns.is_empty() && table.sample[0].width() == 2 && *wanted == Columns::default() {
+    if table.columns.is_empty() && table.width() == 2 && wanted.time.is_none() && wanted.value.is_none() {
         return Ok((0, 1));
     }
-    let time = table.pick("time", &wanted.time, is_time);
-    let others = |column: &Column| !is_time(column) && !column.name.is_empty();
-    let value = match (table.pick("value", &wanted.value, others), &time) {
-        (Ok(value), Ok(time)) if value == *time => Err("`time` and `value` are the same column".to_owned()),
-        (value, _) => value,
+    let time = table.choose("time", &wanted.time, is_time)?.ok_or_else(|| table.lacking("time", &[]))?;
+    let is_value = |column: &Column| {
+        !is_time(column)
+            && !column.name.is_empty()
+            && table.columns.get(time).is_none_or(|own| own.title != column.title)
     };
-    time.and_then(|time| Ok((time, value?)))
-        .map_err(|problem| Error::Input(format!("{}: {problem}; {}", table.path.display(), table.titles())))
+    let has_numbers = |&column: &usize| table.sample.iter().any(|row| table.parse(row, column).is_ok());
+    let value = match (
+        &wanted.value,
+        &table.matching(is_value).into_iter().filter(has_numbers).collect::<Vec<_>>()[..],
+    ) {
+        (None, [only]) => *only,
+        (given, _) => {
+            table.choose("value", given, is_value)?.ok_or_else(|| table.lacking("value", &[time]))?
+        }
+    };
+    if value == time {
+        refuse!("{table}: `time` and `value` are the same column");
+    }
+    Ok((time, value))
+}
+
+/// Refuses text that varies from row to row, since it may tell the samples of several sensors apart.
+fn check_text(table: &Table, used: [usize; 2]) -> Result<()> {
+    let is_text = |&column: &usize| {
+        let cell = table.sample[0].cell(column);
+        !cell.is_empty()
+            && table.parse(&table.sample[0], column).is_err()
+            && !super::table::time::looks_like_time(cell)
+    };
+    for column in (0..table.width())
+        .filter(|column| !used.contains(column) && !table.ignored.contains(column))
+        .filter(is_text)
+    {
+        if let [first, second, ..] = &table.values(column)?[..] {
+            let problem = format!(
+                "{table}: the text in {} differs from row to row, so the rows may be of different series. Say which to read:",
+                table.title(column)
+            );
+            let offers = [
+                table.offer_rows(column, first),
+                table.offer_rows(column, second),
+                table.offer_to_ignore("for all rows", column),
+            ];
+            return Err(table.source.ask(problem, offers));
+        }
+    }
+    Ok(())
 }
 
 /// The unit of a column of power, or `None` for another quantity.
@@ -161,39 +177,31 @@ fn power_unit(table: &Table, value: usize) -> Result<Option<Unit>> {
     let is_named_power = column.is_some_and(|column| {
         column.symbol.is_none() && ["power", "harvest", "ambient", "p"].contains(&&*column.name)
     });
-    let units = [column.and_then(Column::unit), table.number_and_unit(&table.sample[0], value)?.1];
+    let units = [
+        column.and_then(|column| column.unit(&[Dimension::Power])),
+        table.number_and_unit(&table.sample[0], value)?.1,
+    ];
     let stated = units.into_iter().flatten().find(|unit| unit.dimension == Dimension::Power);
     Ok(stated.or(is_named_power.then(|| Unit::si(Dimension::Power))))
 }
 
-fn time_s(table: &Table, row: &Row, time: usize, unit: Unit) -> Result<f64> {
-    timestamp_s(row.cell(time)).map_or_else(|| table.quantity(row, time, unit), Ok).map_err(|_| {
-        table.cell_fault(row, time, "is not a time; expected a number, or a date such as 2025-03-31 14:05:00")
-    })
-}
-
 impl Series {
-    pub fn import(path: &Path, wanted: &Columns, notes: &mut Notes) -> Result<Self> {
-        let table = Table::open(path)?;
+    pub fn import(source: &Source, wanted: &Columns, notes: &mut Notes) -> Result<Self> {
+        let table = Table::open(source)?;
         let (time, value) = pick_columns(&table, wanted)?;
-        let (title, power) = (table.columns.get(time), power_unit(&table, value)?);
-        let (first, stated) = (&table.sample[0], title.and_then(time_unit));
-        if stated.is_none() && timestamp_s(first.cell(time)).is_none() {
-            table.unit(time, Dimension::Time)?;
-            if table.number_and_unit(first, time).is_ok_and(|(_, unit)| unit.is_none()) {
-                notes.push(format!("{}: the times have no unit, and are taken as seconds", path.display()));
-            }
-        }
+        check_text(&table, [time, value])?;
+        let (power, unit) = (power_unit(&table, value)?, table.time_unit(time, &wanted.time_unit, notes)?);
         notes.extend(table.unused(&[time, value]));
-        let (unit, mut collector) = (stated.unwrap_or(Unit::si(Dimension::Time)), Collector::new()?);
+        let mut collector = Collector::new()?;
         table.for_each_row(|row| {
+            if row.cell(time).is_empty() && row.cell(value).is_empty() {
+                return Ok(());
+            }
             let value =
                 power.map_or_else(|| table.number(row, value), |unit| table.quantity(row, value, unit))?;
-            collector
-                .add(time_s(&table, row, time, unit)?, value)?
-                .map_err(|problem| table.fault(row, problem))
+            collector.add(table.time_s(row, time, unit)?, value)?.map_err(|problem| table.fault(row, problem))
         })?;
-        collector.finish(power.is_some(), &path.display())
+        collector.finish(power.is_some(), &table)
     }
 
     /// From (time, value) pairs that a scenario lists.

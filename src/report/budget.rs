@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::terminal::grid;
 use crate::error::Result;
-use crate::import::recording::Recording;
+use crate::import::gains::Recording;
 use crate::model::battery::Battery;
 use crate::model::channel::{ChannelModel, ChannelSource, DrawnChannel, Links};
 use crate::model::fading::{Correlation, Fading};

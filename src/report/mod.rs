@@ -6,6 +6,7 @@ pub mod export;
 pub mod html;
 pub mod inspection;
 mod lives;
+pub mod recording;
 pub mod sizing;
 pub mod stored;
 mod tables;

@@ -1,7 +1,7 @@
 //! Warnings about scenarios that are valid but probably not what was meant.
 
 use super::Spec;
-use crate::import::recording::Recording;
+use crate::import::gains::Recording;
 use crate::model::channel::ChannelModel;
 use crate::model::harvester::Harvester;
 use crate::model::propagation::Propagation;

@@ -10,8 +10,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::draft::Draft;
 use super::spec::Spec;
 use crate::error::{Error, Result};
-use crate::import::Notes;
 use crate::import::series::{Columns, Samples, Series};
+use crate::import::{Notes, Part, file_options};
 use crate::model::ambient::Resampler;
 use crate::model::per_user::PerUser;
 use crate::syntax::is_default;
@@ -41,30 +41,32 @@ impl<'de> Deserialize<'de> for Scale {
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct AmbientFields {
-    #[serde(skip_serializing_if = "is_default")]
-    pub file: Option<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub power: Option<Watts>,
-    /// (time, value) pairs, in place of a file.
-    #[serde(skip_serializing_if = "is_default")]
-    pub points: Option<Vec<(Seconds, f64)>>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub scale: Option<Scale>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub factor: Option<PerUser<Ratio>>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub looping: bool,
-    /// The file's columns.
-    #[serde(skip_serializing_if = "is_default")]
-    pub time: Option<String>,
-    #[serde(skip_serializing_if = "is_default")]
-    pub value: Option<String>,
-    /// Of the series. A resolved scenario has it, so that other data under the same name is refused.
-    #[serde(skip_serializing_if = "is_default")]
-    pub checksum: Option<u32>,
+file_options! {
+    pub struct AmbientFields {
+        #[serde(skip_serializing_if = "is_default")]
+        pub file: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub power: Option<Watts>,
+        /// (time, value) pairs, in place of a file.
+        #[serde(skip_serializing_if = "is_default")]
+        pub points: Option<Vec<(Seconds, f64)>>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub scale: Option<Scale>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub factor: Option<PerUser<Ratio>>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        pub looping: bool,
+        /// The file's columns.
+        #[serde(skip_serializing_if = "is_default")]
+        pub time: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub value: Option<String>,
+        /// Of the series. A resolved scenario has it, so that other data under the same name is refused.
+        #[serde(skip_serializing_if = "is_default")]
+        pub checksum: Option<u32>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub time_unit: Option<String>,
+    }
 }
 
 /// The ambient power of a user whose factor is 1.
@@ -91,7 +93,7 @@ impl Ambient {
 }
 
 /// The series that have been read, so that a sweep reads each once.
-pub(super) type Known = Vec<((PathBuf, Columns), Arc<Series>)>;
+pub(super) type Known = Vec<((PathBuf, Part, Columns), Arc<Series>)>;
 
 fn read_series(
     draft: &Draft,
@@ -102,21 +104,23 @@ fn read_series(
     let Some(file) = &fields.file else {
         return fields.points.as_deref().map(|points| Series::from_points(points).map(Arc::new)).transpose();
     };
-    let source = (
-        draft.locate("ambient.file", file),
-        Columns { time: fields.time.clone(), value: fields.value.clone() },
-    );
-    if let Some((_, series)) = known.iter().find(|(found, _)| *found == source) {
+    let source = draft.source("ambient", file, fields.part(), &["file"]);
+    let columns = Columns {
+        time: fields.time.clone(),
+        value: fields.value.clone(),
+        time_unit: fields.time_unit.clone(),
+    };
+    let key = (source.path.clone(), fields.part(), columns);
+    if let Some((_, series)) = known.iter().find(|(found, _)| *found == key) {
         return Ok(Some(Arc::clone(series)));
     }
-    let series = Arc::new(Series::import(&source.0, &source.1, notes)?);
+    let series = Arc::new(Series::import(&source, &key.2, notes)?);
     if fields.checksum.is_some_and(|expected| expected != series.checksum) {
         return Err(Error::Input(format!(
-            "{} holds another series than this scenario was resolved with",
-            source.0.display()
+            "{source} holds another series than this scenario was resolved with"
         )));
     }
-    known.push((source, Arc::clone(&series)));
+    known.push((key, Arc::clone(&series)));
     Ok(Some(series))
 }
 
@@ -161,8 +165,9 @@ pub(super) fn resolve(
         return Err(fault(&["frames.count"], &problem));
     }
     if fields.file.is_some() {
-        (fields.file, fields.checksum) = (Some(AMBIENT_FILE.to_owned()), Some(series.checksum));
-        (fields.time, fields.value) = (None, None);
+        let (file, checksum) = (Some(AMBIENT_FILE.to_owned()), Some(series.checksum));
+        let AmbientFields { scale, factor, looping, .. } = fields.clone();
+        *fields = AmbientFields { file, checksum, scale, factor, looping, ..AmbientFields::default() };
     }
     Ok(Ambient { series: Some(series), scale_w })
 }

@@ -1,12 +1,13 @@
 //! A scenario as written, with the command line's changes, on its way to being checked.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use super::devices::past_capacity;
 use super::imports::{self, Recordings};
 use super::{Scenario, Spec, advice, ambient, bundled, check, limits};
 use crate::error::{Error, Result, excerpt, refuse, unknown};
+use crate::import::{Notes, Part, Paste, Source};
 use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
@@ -35,8 +36,7 @@ pub struct Loader {
     pub allow_external: bool,
     /// Set when the gains come from a trace, so that `channel.recorded` need not be read.
     pub gains_supplied: bool,
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub notes: Notes,
     pub(super) recordings: Recordings,
     series: ambient::Known,
 }
@@ -44,14 +44,6 @@ pub struct Loader {
 impl Loader {
     pub fn new(registry: Registry, allow_external: bool) -> Self {
         Self { registry, allow_external, ..Self::default() }
-    }
-
-    /// Each note and warning once, though every point of a sweep may have made it.
-    pub fn messages(&self) -> Vec<String> {
-        let notes = self.notes.iter().map(|note| format!("note: {note}"));
-        let all = notes.chain(self.warnings.iter().map(|warning| format!("warning: {warning}")));
-        let mut seen = std::collections::HashSet::new();
-        all.filter(|message| seen.insert(message.clone())).collect()
     }
 }
 
@@ -163,9 +155,27 @@ impl Draft {
         self.fault(&[set.map_or(path, |(set, _)| set)], problem)
     }
 
-    /// Where the file that the value at `path` names is.
-    pub(super) fn locate(&self, path: &str, file: &str) -> PathBuf {
-        self.tree.nearest(path).origin.folder.join(file)
+    /// The file that the value at `path` names. `leading` is the fields that the value may give by position.
+    pub(super) fn source(&self, path: &str, file: &str, part: Part, leading: &[&str]) -> Source {
+        let (node, named) =
+            (self.tree.nearest(path), |(name, node): (&str, &Node)| (name.to_owned(), node.to_string()));
+        let (variant, fields) = match &node.value {
+            Value::Fields(variant, fields) => {
+                (&**variant, fields.iter().map(|(name, node)| named((name, node))).collect())
+            }
+            Value::Tuple(variant, items) => {
+                (&**variant, leading.iter().copied().zip(items).map(named).collect())
+            }
+            _ => ("", vec![named(("file", node))]),
+        };
+        let origin = &self.tree.nearest(&format!("{path}.file")).origin;
+        let paste = Paste::Field {
+            path: path.to_owned(),
+            variant: variant.to_owned(),
+            fields,
+            is_typed: origin.typed,
+        };
+        Source { path: origin.folder.join(file), part, paste }
     }
 
     /// The checked fields of a resolved scenario. It opens no file and looks up no policy.
@@ -195,8 +205,8 @@ impl Draft {
         let ambient = ambient::resolve(self, &mut spec, &mut loader.series, &mut loader.notes)?;
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
-        loader.warnings.extend(self.undone.iter().cloned());
-        loader.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
+        loader.notes.warnings.extend(self.undone.iter().cloned());
+        loader.notes.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         let system = Arc::new(spec.system());
         let policies = self.policies(&spec, &system.devices, loader)?;
         Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording, ambient })

@@ -3,53 +3,38 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use serde::Deserialize;
-
 use super::device_fields::Initial;
 use super::{Draft, Loader, Spec};
 use crate::error::{Error, Result};
 use crate::import::curve::{self, Selection};
-use crate::import::recording::{RecordedFile, Recording};
-use crate::import::{Notes, layout};
+use crate::import::gains::{self, RecordedFile, Recording, Request};
+use crate::import::layout::{self, LayoutFile};
+use crate::import::{Notes, file_options};
 use crate::model::harvester::{Harvester, Outside, default_above, default_below};
 use crate::model::per_user::PerUser;
 use crate::model::topology::{Topology, default_cell_radius};
 use crate::syntax::{Node, Value};
-use crate::units::{Bits, Joules, Metres, Stored};
+use crate::units::{Bits, Coulombs, Dimension, Joules, Stored, counted, number};
 
 /// A result folder's copy of recorded gains.
 pub const GAINS_FILE: &str = "recorded_gains.h5";
 
-/// What a recording was read from: the file, the options and the shape that was asked for.
-type Source = (PathBuf, RecordedFile, (usize, usize));
-/// Recordings and their checksums, so that a sweep reads each once.
-pub(super) type Recordings = Vec<(Source, Arc<Recording>, u32)>;
+/// Recordings, what they were read from and their checksums, so that a sweep reads each once.
+pub(super) type Recordings = Vec<((PathBuf, Request), Arc<Recording>, u32)>;
 
-/// `topology: File(…)`.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct LayoutFile {
-    file: String,
-    haps: Option<String>,
-    first_cell: Option<u32>,
-    #[serde(default = "default_cell_radius")]
-    cell_radius: Metres,
-}
-
-/// `harvester: Table(file: …)`.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct CurveFile {
-    file: String,
-    input: Option<String>,
-    output: Option<String>,
-    frequency: Option<String>,
-    input_unit: Option<String>,
-    output_unit: Option<String>,
-    #[serde(default = "default_below")]
-    below: Outside,
-    #[serde(default = "default_above")]
-    above: Outside,
+file_options! {
+    /// `harvester: Table(file: …)`.
+    struct CurveFile {
+        file: String,
+        input: Option<String>,
+        output: Option<String>,
+        frequency: Option<String>,
+        input_unit: Option<String>,
+        output_unit: Option<String>,
+        below: Option<Outside>,
+        above: Option<Outside>,
+        series: Option<String>,
+    }
 }
 
 /// Takes the value at `path` out if it is the variant `name` and has no `points` of its own. `stand_in` takes its place.
@@ -89,12 +74,26 @@ pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Re
     if let Some(node) = layout {
         import_layout(draft, &node.read()?, &mut spec, notes).map_err(from(draft, "topology"))?;
     }
-    for (place, path, CurveFile { file, input, output, frequency, input_unit, output_unit, below, above }) in
-        curves
-    {
-        let selection = Selection { input, output, frequency, input_unit, output_unit };
-        let points = curve::import(&draft.locate(&format!("{path}.file"), &file), &selection, notes);
-        let table = Harvester::Table { points: points.map_err(from(draft, &path))?, below, above };
+    for (place, path, options) in curves {
+        let source = draft.source(
+            &path,
+            &options.file,
+            options.part(),
+            &["file", "input", "output", "frequency", "input_unit", "output_unit", "below", "above"],
+        );
+        let CurveFile { input, output, frequency, input_unit, output_unit, series, below, above, .. } =
+            options;
+        let selection = Selection { input, output, frequency, input_unit, output_unit, series };
+        let points = curve::averaged(
+            &curve::import(&source, &selection, notes).map_err(from(draft, &path))?,
+            &source,
+            notes,
+        );
+        let table = Harvester::Table {
+            points,
+            below: below.unwrap_or_else(default_below),
+            above: above.unwrap_or_else(default_above),
+        };
         match place {
             Some(place) => spec.devices[place].harvester = Some(table),
             None => spec.harvester = table,
@@ -104,31 +103,74 @@ pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Re
 }
 
 fn import_layout(draft: &Draft, options: &LayoutFile, spec: &mut Spec, notes: &mut Notes) -> Result<()> {
-    let path = draft.locate("topology.file", &options.file);
-    let hap_file = options.haps.as_ref().map(|file| draft.locate("topology.haps", file));
-    let imported = layout::import(&path, hap_file.as_deref(), options.first_cell, notes)?;
-    let column = |which: usize, field: &str| {
-        let values: Vec<_> = imported.values.iter().map(|values| values[which]).collect();
-        // What the user has just typed outranks the file.
-        if draft.overrides.iter().any(|(set, _)| set == field) { vec![None; values.len()] } else { values }
+    let source = |path, options: &LayoutFile| {
+        draft.source(path, &options.file, options.part(), &["file", "haps", "first_cell", "cell_radius"])
     };
-    overlay(&mut spec.traffic.demand, &column(0, "traffic.demand"), Bits);
-    overlay(&mut spec.battery.initial, &column(1, "battery.initial"), |level_j| {
-        Initial::Stored(Stored::Energy(Joules(level_j)))
+    if options
+        .haps
+        .as_ref()
+        .is_some_and(|own| own.haps.is_some() || own.first_cell.is_some() || own.cell_radius.is_some())
+    {
+        return Err(Error::Input(
+            "`haps`, `first_cell` and `cell_radius` belong beside `haps`, and not inside it".to_owned(),
+        ));
+    }
+    let (file, hap_file) =
+        (source("topology", options), options.haps.as_ref().map(|own| source("topology.haps", own)));
+    let imported = layout::import(&file, hap_file.as_ref(), options, notes)?;
+    let has_capacitor = spec.battery.capacitor.is_some()
+        || spec.devices.iter().any(|device| device.battery.capacitor.is_some());
+    let mut column = |which: usize| {
+        let (layout::UserValue { option, field, .. }, mut values) =
+            (&layout::VALUES[which], Vec::from_iter(imported.values.iter().map(|values| values[which])));
+        let users = counted(values.iter().flatten().count(), "user");
+        match draft.overrides.iter().find(|(set, _)| set == field) {
+            _ if values.iter().all(Option::is_none) => {}
+            // What the user has just typed outranks the file.
+            Some((_, origin)) => {
+                notes.push(format!("{origin} overrides the `{option}` column of {file}, for {users}"));
+                values.fill(None);
+            }
+            None if has_capacitor && which > 0 => notes.push(format!(
+                "battery.capacitor overrides the `{option}` column of {file}, for the users that have one"
+            )),
+            None if draft.tree.nearest(field).origin.is_default => {}
+            None => notes.push(format!(
+                "the `{option}` column of {file} overrides the scenario's {field}, for {users}"
+            )),
+        }
+        values
+    };
+    let stored = |(value, kind)| {
+        if kind == Dimension::Charge {
+            Stored::Charge(Coulombs(value))
+        } else {
+            Stored::Energy(Joules(value))
+        }
+    };
+    overlay(&mut spec.traffic.demand, &column(0), |(bits, _)| Bits(bits));
+    overlay(&mut spec.battery.initial, &column(1), |given| match given {
+        (share, Dimension::Ratio) => {
+            Initial::Percent(number(100.0 * share, 15).parse().unwrap_or(100.0 * share))
+        }
+        amount => Initial::Stored(stored(amount)),
     });
-    overlay(&mut spec.battery.capacity, &column(2, "battery.capacity"), |level_j| {
-        Stored::Energy(Joules(level_j))
-    });
-    spec.topology =
-        Topology::Explicit { haps: imported.haps, users: imported.users, cell_radius: options.cell_radius };
+    overlay(&mut spec.battery.capacity, &column(2), stored);
+    if spec.device.is_some() && imported.users.iter().any(|user| user.device.is_some()) {
+        notes.push(format!(
+            "the `device` column of {file} overrides the scenario's device, where its cell is not empty"
+        ));
+    }
+    let cell_radius = options.cell_radius.unwrap_or_else(default_cell_radius);
+    spec.topology = Topology::Explicit { haps: imported.haps, users: imported.users, cell_radius };
     Ok(())
 }
 
 /// Replaces the users' values that the file gives. A list of the wrong length is left for the check to name.
-fn overlay<T: Copy>(field: &mut PerUser<T>, given: &[Option<f64>], quantity: fn(f64) -> T) {
+fn overlay<T: Copy, G: Copy>(field: &mut PerUser<T>, given: &[Option<G>], quantity: impl Fn(G) -> T) {
     if given.iter().any(Option::is_some) && field.listed().is_none_or(|count| count == given.len()) {
         *field = PerUser::Each(
-            given.iter().enumerate().map(|(user, value)| value.map_or(field.of(user), quantity)).collect(),
+            given.iter().enumerate().map(|(user, value)| value.map_or(field.of(user), &quantity)).collect(),
         );
     }
 }
@@ -143,23 +185,32 @@ pub fn recording(
 ) -> Result<Option<Arc<Recording>>> {
     const FIELD: &str = "channel.recorded";
     let Some(options) = spec.channel.recorded.take() else { return Ok(None) };
-    let path = draft.locate("channel.recorded.file", &options.file);
+    let file = draft.source(
+        FIELD,
+        &options.file,
+        options.part(),
+        &["file", "looping", "unit", "axes", "uplink", "downlink", "checksum"],
+    );
     let shape = |spec: &Spec| (spec.topology.user_count(), spec.topology.cell_count());
-    let wanted = shape(spec);
-    let source = (path.clone(), options.clone(), wanted);
-    let (recording, checksum) = match loader.recordings.iter().find(|(known, ..)| *known == source) {
+    let request = Request {
+        options: options.clone(),
+        shape: shape(spec),
+        is_shape_free: spec.topology == *usual,
+        period_s: spec.period_s().filter(|&period_s| period_s > 0.0),
+        frames: spec.frames.count.into(),
+    };
+    let key = (file.path.clone(), request);
+    let (recording, checksum) = match loader.recordings.iter().find(|(known, ..)| *known == key) {
         Some((_, recording, checksum)) => (Arc::clone(recording), *checksum),
         None => {
-            let recording = Arc::new(
-                Recording::import(&path, &options, Some(wanted), &mut loader.notes)
-                    .map_err(from(draft, FIELD))?,
-            );
+            let recording =
+                Arc::new(gains::import(&file, &key.1, &mut loader.notes).map_err(from(draft, FIELD))?);
             let checksum = recording.checksum()?;
-            loader.recordings.push((source, Arc::clone(&recording), checksum));
+            loader.recordings.push((key, Arc::clone(&recording), checksum));
             (recording, checksum)
         }
     };
-    let (file, users, haps) = (path.display(), recording.users, recording.haps);
+    let (users, haps) = (recording.users, recording.haps);
     if options.checksum.is_some_and(|expected| expected != checksum) {
         return Err(
             draft.fault(&[FIELD], format!("{file} holds other gains than this scenario was resolved with"))
@@ -169,9 +220,10 @@ pub fn recording(
         (spec.topology == *usual, haps, &mut spec.topology)
     {
         (*cells, *users_per_cell) = (1, users as u32);
-        loader
-            .notes
-            .push(format!("the topology is the default, so it follows {file}: one cell of {users} users"));
+        loader.notes.push(format!(
+            "the topology is the default, so it follows {file}: one cell of {}",
+            counted(users, "user")
+        ));
     }
     if shape(spec) != (users, haps) {
         let (have, cells) = shape(spec);
@@ -186,13 +238,17 @@ pub fn recording(
         check_length(&recording, spec).map_err(|(field, problem)| {
             draft.fault(
                 &[FIELD, field],
-                format!("{file} {problem}. Lower {field}, or loop with recorded: (file: …, looping: true)"),
+                format!(
+                    "{file} {problem}. Lower {field}, or play it in a loop: {}",
+                    file.with(&[("looping", "true".to_owned())])
+                ),
             )
         })?;
     }
-    let (file, checksum) = (GAINS_FILE.to_owned(), Some(checksum));
-    spec.channel.recorded =
-        Some(RecordedFile { file, looping: options.looping, checksum, ..RecordedFile::default() });
+    // The copy of a part of a log must not pass for all of it.
+    let (file, checksum, looping) =
+        (GAINS_FILE.to_owned(), Some(checksum), options.looping && !recording.is_shortened);
+    spec.channel.recorded = Some(RecordedFile { file, looping, checksum, ..RecordedFile::default() });
     Ok(Some(recording))
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::spec::MARKER;
 use crate::error::{Result, refuse};
-use crate::import::text;
+use crate::import::read_text;
 
 /// (MiB, values) of a file that a person wrote, and of a resolved one, which spells out every imported table.
 const WRITTEN: (u64, usize) = (16, 1_000_000);
@@ -23,5 +23,5 @@ pub fn check(text: &str, source: &dyn Display) -> Result<()> {
 }
 
 pub fn read(path: &Path) -> Result<String> {
-    text::read(path, RESOLVED.0)
+    read_text(path, RESOLVED.0)
 }

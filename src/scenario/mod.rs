@@ -18,7 +18,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::import::recording::Recording;
+use crate::import::gains::Recording;
 use crate::model::channel::ChannelModel;
 use crate::model::environment::System;
 use crate::policy::Choice;

@@ -8,7 +8,7 @@ use super::ambient::{AMBIENT_FILE, AmbientFields};
 use super::device_fields::{BatteryFields, ConsumptionFields, DeviceFields};
 use super::devices;
 use super::imports::GAINS_FILE;
-use crate::import::recording::RecordedFile;
+use crate::import::gains::RecordedFile;
 use crate::model::change::TimedChange;
 use crate::model::channel::{ChannelModel, Drift};
 use crate::model::device::Devices;

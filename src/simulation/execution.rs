@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::Results;
 use crate::error::{Result, refuse};
 use crate::files;
-use crate::import::recording::Recording;
+use crate::import::gains::Recording;
 use crate::policy::Choice;
 use crate::report::budget;
 use crate::scenario::Plan;

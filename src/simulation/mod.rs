@@ -143,8 +143,8 @@ impl Simulation {
         self.control.govern(|| {
             let mut loader = self.loader();
             let plan = self.draft()?.plan(&self.variations, &mut loader)?;
-            loader.warnings.extend(self.execution.warnings(&plan)?);
-            let mut messages = loader.messages();
+            loader.notes.warnings.extend(self.execution.warnings(&plan)?);
+            let mut messages = loader.notes.messages();
             self.execution.run(&plan, None, &self.control.bar, &mut messages)?.unless_failed(messages)
         })
     }
@@ -159,11 +159,11 @@ impl Simulation {
         }
         self.control.govern(|| {
             let (trace, mut loader) = (Trace::open(&self.scenario)?, self.loader());
-            loader.warnings.extend(trace.partial_notice());
+            loader.notes.warnings.extend(trace.partial_notice());
             let (plan, traced) = self
                 .execution
                 .what_if(&trace, &mut loader, |draft| draft.amend(&self.policies, &self.assignments))?;
-            let mut messages = loader.messages();
+            let mut messages = loader.notes.messages();
             self.execution
                 .run(&plan, traced.as_ref(), &self.control.bar, &mut messages)?
                 .unless_failed(messages)
@@ -192,8 +192,8 @@ impl Simulation {
         if plan.is_sweep() {
             refuse!("an episode needs one setting, and this is a sweep; set sweep=[] and choose the values");
         }
-        loader.warnings.extend(budget::starvation_warning(&plan)?);
-        Ok(Episodes::new(plan.points.swap_remove(0).1, loader.messages()))
+        loader.notes.warnings.extend(budget::starvation_warning(&plan)?);
+        Ok(Episodes::new(plan.points.swap_remove(0).1, loader.notes.messages()))
     }
 
     /// Finds the least or greatest value in `find`, as in `"battery.capacity=1uJ..1mJ"`, that meets every goal, as in
@@ -206,7 +206,7 @@ impl Simulation {
             let (mut loader, goals) =
                 (self.loader(), Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())));
             let question = Question::new(self.draft()?, find, &goals, &self.variations, &mut loader)?;
-            let mut messages = loader.messages();
+            let mut messages = loader.notes.messages();
             let mut sizing = self.execution.size(&question, &mut loader, &self.control.bar, &mut messages)?;
             sizing.messages = messages;
             Ok(sizing)

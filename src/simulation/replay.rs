@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::Execution;
 use crate::error::{Result, refuse};
-use crate::import::recording::Recording;
+use crate::import::gains::Recording;
 use crate::scenario::{Draft, Loader, Plan};
 use crate::study::folder;
 use crate::study::verify::Verified;
@@ -38,7 +38,7 @@ impl Execution {
         change(&mut draft)?;
         let WhatIf { scenario, traced } = what_if::prepare(trace, &draft, loader)?;
         let plan = Plan { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
-        loader.warnings.extend(self.warnings(&plan)?);
+        loader.notes.warnings.extend(self.warnings(&plan)?);
         Ok((plan, traced))
     }
 }

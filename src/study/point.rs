@@ -8,7 +8,7 @@ use super::sink::Sink;
 use super::{Threads, folder, pipeline};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::import::recording::Recording;
+use crate::import::gains::Recording;
 use crate::scenario::{Precision, Scenario, Spec};
 use crate::stats::{Summary, Tally};
 use crate::trace::Status;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::world::whole_segment;
 use crate::error::{Result, refuse};
-use crate::import::recording::{RecordedFile, Recording};
+use crate::import::gains::{self, Recording};
 use crate::scenario::{Draft, GAINS_FILE, Loader, Scenario, Spec};
 use crate::trace::{Table, Trace};
 
@@ -64,7 +64,7 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
     loader.gains_supplied = true;
     let mut scenario = draft.resolve(loader)?;
     check_same_channels(draft, &scenario.spec, trace)?;
-    let import = || Recording::import(trace.path(), &RecordedFile::default(), None, &mut Vec::new());
+    let import = || gains::of_trace(trace.path());
     let traced = (trace.rows(Table::Channels) > 0).then(import).transpose()?.map(Arc::new);
     let (spec, count) = (&scenario.spec, scenario.spec.replications);
     let recorded = traced

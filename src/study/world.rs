@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::import::recording::{Player, Recording, Segment};
+use crate::import::gains::{Player, Recording, Segment};
 use crate::model::channel::{ChannelSource, DrawnChannel, Links};
 use crate::model::environment::Environment;
 use crate::model::mobility::Mobility;

@@ -100,3 +100,53 @@ fn fit_harvester_prints_a_line_to_paste_and_warns_of_a_poor_or_impossible_fit() 
     assert!(fit(|x| 1.0 + (x / 2.0).sin()).stderr.contains("the fit is poor"));
     assert!(fit(|x| 2.0 * x).stderr.contains("over 100%"));
 }
+
+#[test]
+fn an_offer_can_be_pasted_as_it_is_and_check_shows_what_was_read() {
+    let space = Workspace::new();
+    space.write("it is.txt", "2\t-44\t-43\n6\t-57\t-55\n12\t-66\t-64\n30\t-73\t-inf\n");
+    let (status, refusal) =
+        space.attempt("check charged --set 'channel.recorded=(file: it is.txt, unit: Db)'");
+    let offer = refusal.stderr.lines().find_map(|line| line.split_once("one row per frame: ")).unwrap().1;
+    let recorded = space.json(&format!("check charged {offer}"))["recorded"].clone();
+    assert_eq!(
+        (status, [&recorded["users"], &recorded["haps"], &recorded["frames"]].map(|n| n.as_u64())),
+        (Some(2), [2, 1, 4].map(Some))
+    );
+    for (key, expected) in [("min_db", -73.0), ("median_db", -61.5), ("max_db", -44.0)] {
+        assert_close(recorded["links"][0]["uplink"][key].as_f64().unwrap(), expected);
+    }
+    let text =
+        space.ok(&format!("check charged {offer}")).stdout.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(
+        text.contains("2 users, 1 HAP, 4 frames") && text.contains("1 column 3 0 -inf -59.5 -43.0"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_note_says_whether_the_layout_or_an_option_won() {
+    let space = site();
+    let said = |options: &str| space.ok(&format!("check site/site.ron {options}")).stderr;
+    assert!(
+        said("--set traffic.demand=5000").contains("--set traffic.demand=5000 overrides the `demand` column")
+    );
+    assert!(
+        said("--set 'traffic=(demand: 5000)'")
+            .contains("overrides the scenario's traffic.demand, for 1 user")
+    );
+}
+
+#[test]
+fn a_resampled_log_is_replayed_from_its_copy_and_a_part_of_it_does_not_loop() {
+    let space = Workspace::new();
+    space.write("log.csv", "time,node,rssi\n0,a,-30\n0,b,-40\n1,a,-20\n1,b,-40\n");
+    let recorded = "channel.recorded=(file: log.csv, transmit_power: 10dBm, looping: true)";
+    space.ok(&format!("run lifetime --replications 1 --frames 12 --trace full --set 'topology=Random(cells: 1, users_per_cell: 2)' --set '{recorded}' --out out"));
+    let uplink = space.column("out", "channels", "uplink", |_| true);
+    [(18, 1e-4), (19, 1e-5), (20, 1e-3)]
+        .into_iter()
+        .for_each(|(place, gain)| assert_close(uplink[place], gain));
+    space.ok("replay out");
+    space.fails("run out/scenario.ron --frames 15", 2, &["has 12 frames"]);
+}

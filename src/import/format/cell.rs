@@ -34,9 +34,45 @@ fn last_mark(cell: &str) -> Option<(char, bool)> {
     Some((mark, digits.matches(mark).count() == 1 && (both || has_exponent || !is_grouped(digits, mark))))
 }
 
+/// A number as a cell that reads back exactly.
+pub fn written(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e18).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// Whether a cell is one of the usual ways to say that there is no value.
+pub fn is_missing(cell: &str) -> bool {
+    ["", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"]
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+pub fn infinity(cell: &str) -> Option<f64> {
+    let word = cell.trim_start_matches(['+', '-', '\u{2212}']);
+    let sign = if cell.starts_with(['-', '\u{2212}']) { -1.0 } else { 1.0 };
+    ["inf", "infinity", "\u{221e}"]
+        .iter()
+        .any(|name| word.eq_ignore_ascii_case(name))
+        .then_some(sign * f64::INFINITY)
+}
+
+/// |h|² of a complex number as MATLAB, NumPy or a spreadsheet writes it: `3-4i`, `(3+4j)` or `4j`.
+pub fn squared_magnitude(cell: &str) -> Option<f64> {
+    let parts =
+        cell.trim_matches(['(', ')', ' ']).strip_suffix(['i', 'j'])?.replace(' ', "").replace("+-", "-");
+    let splits = |&(at, _): &(usize, &str)| at > 0 && !parts[..at].ends_with(['e', 'E']);
+    let (real, imaginary) =
+        parts.rmatch_indices(['+', '-']).find(splits).map_or(("0", &*parts), |(at, _)| parts.split_at(at));
+    Some(real.parse::<f64>().ok()?.powi(2) + imaginary.parse::<f64>().ok()?.powi(2))
+}
+
 /// Whether a cell is meant as a number, even if it is not a usable one.
 pub fn looks_numeric(cell: &str) -> bool {
-    let special = ["nan", "inf", "-inf", "infinity"].iter().any(|word| cell.eq_ignore_ascii_case(word));
+    let special =
+        cell.eq_ignore_ascii_case("nan") || infinity(cell).or_else(|| squared_magnitude(cell)).is_some();
     let unit_like = |rest: &str| rest.is_empty() || crate::units::Unit::find(rest).is_some();
     special || split_number(&cell.replace(['.', ','], "")).is_some_and(|(_, rest)| unit_like(&rest))
 }
@@ -52,6 +88,13 @@ impl Marks {
 
     /// The cell's number and whatever follows it.
     pub fn read(&self, cell: &str) -> Result<(f64, String), &'static str> {
+        if !self.comma
+            && !self.doubt_points
+            && let Ok(number) = cell.parse::<f64>()
+            && number.is_finite()
+        {
+            return Ok((number + 0.0, String::new()));
+        }
         let decimal = match last_mark(cell) {
             None => '.',
             Some((mark, true)) => mark,

@@ -30,13 +30,11 @@ fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
     let zeros = |parity| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd, most) = (zeros(0), zeros(1), head.len() / 4);
     let kind = match Encoding::for_bom(&head) {
-        _ if head.starts_with(b"PK\x03\x04") => "a spreadsheet or archive; save it as CSV",
-        _ if head.starts_with(b"MATLAB 5") => "an old MATLAB file; save it with -v7.3",
         _ if head.starts_with(b"\xff\xfe\0\0") => "UTF-32; save it as UTF-8",
         Some((encoding, _)) => return Ok(encoding),
         None if even == 0 && odd > most => return Ok(UTF_16LE),
         None if odd == 0 && even > most => return Ok(UTF_16BE),
-        None if even + odd > 0 => "not a text file",
+        None if even + odd > 0 => "a binary file of an unknown format",
         None => return Ok(if is_utf8(file).reading(path)? { UTF_8 } else { WINDOWS_1252 }),
     };
     refuse!("{} is {kind}", path.display())
@@ -45,9 +43,6 @@ fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
 /// Streams a file of at most `limit_mib` as UTF-8 in which every line ends in `\n`.
 pub fn open(path: &Path, limit_mib: u64) -> Result<impl Read + use<>> {
     let metadata = path.metadata().reading(path)?;
-    if !metadata.is_file() {
-        refuse!("{} is not a regular file; for a result folder, name its trace.h5", path.display());
-    }
     if metadata.len() > limit_mib << 20 {
         refuse!(
             "{} has {} MiB, past the limit of {limit_mib} MiB",

@@ -1,237 +1,300 @@
-//! Recorded gains from HDF5: arrays saved by h5py or MATLAB v7.3, or a trace's own channels.
+//! Recorded gains from arrays, which include a trace's own channels.
 
-use std::path::Path;
-
-use super::Notes;
-use super::gain_scale::{Evidence, Scale};
-use super::gain_tables::{DOWNLINK, UPLINK};
-use super::header::Column;
-use super::recording::{Axis, FORMAT, RecordedFile, Recording, Segment};
+use super::columns::{DOWNLINK, UPLINK, suggests_downlink};
+use super::options::{Axis, Gaps, Request};
+use super::orientation::{self, USUAL, size_along};
+use super::profile::Course;
+use super::recording::{FORMAT, Recording, Segment};
+use super::resample::Log;
+use super::scale::{Conversion, Evidence, Implausible, KINDS, Values};
+use super::strays::{self, Leader};
 use crate::error::{Error, Result, excerpt, refuse};
-use crate::hdf5::{Array, Reader};
+use crate::import::format::arrays::{Array, Arrays, Entry};
+use crate::import::notes::Notes;
+use crate::import::source::{Source, offer, quoted};
+use crate::import::table::header::Column;
 
 const BLOCK_VALUES: usize = 1 << 18;
-const USUAL: [Axis; 3] = [Axis::Frame, Axis::User, Axis::Hap];
 
-/// An array, and what each of its stored axes counts.
-struct Oriented {
+/// An array, what each of its axes counts, and how its values become gains.
+struct Side {
     array: Array,
     axes: Vec<Axis>,
+    conversion: Conversion,
 }
 
-fn size_along(shape: &[usize], axes: &[Axis], axis: Axis) -> usize {
-    axes.iter().position(|&found| found == axis).map_or(1, |place| shape[place])
+/// Each block's first frame and length.
+fn blocks(frames: usize, links: usize) -> impl Iterator<Item = (usize, usize)> {
+    let step = (BLOCK_VALUES / links.max(1)).max(1);
+    (0..frames).step_by(step).map(move |first| (first, step.min(frames - first)))
 }
 
-impl Oriented {
+impl Side {
     fn sizes(&self) -> [usize; 3] {
         USUAL.map(|axis| size_along(&self.array.shape, &self.axes, axis))
     }
 
-    /// `count` frames from `first`, in the order frame, user, HAP.
-    fn block(&self, first: usize, count: usize) -> Result<Vec<f64>> {
-        let frame_axis = self.axes.iter().position(|&axis| axis == Axis::Frame).unwrap_or(0);
-        let stored = self.array.slab(frame_axis, first, count)?;
-        let mut shape = self.array.shape.clone();
-        shape[frame_axis] = count;
-        let stride =
-            |axis| self.axes.iter().position(|&a| a == axis).map_or(0, |at| shape[at + 1..].iter().product());
-        let ([_, users, haps], [by_frame, by_user, by_hap]) = (self.sizes(), USUAL.map(stride));
-        let value = |at: usize| {
-            stored[at / (users * haps) * by_frame + at / haps % users * by_user + at % haps * by_hap]
-        };
-        Ok((0..stored.len()).map(value).collect())
+    /// Visits `count` frames from `first`. Each value comes with its place in the order frame, user, HAP.
+    fn for_each(
+        &self,
+        (first, count): (usize, usize),
+        mut visit: impl FnMut(usize, f64) -> Result<()>,
+    ) -> Result<()> {
+        let place = |axis| self.axes.iter().position(|&found| found == axis);
+        let block = self.array.block(place(Axis::Frame).unwrap_or(0), first, count)?;
+        let ([_, users, haps], [by_frame, by_user, by_hap]) =
+            (self.sizes(), USUAL.map(|axis| place(axis).map_or(0, |at| block.strides[at])));
+        (0..count * users * haps).try_for_each(|at| {
+            visit(
+                first * users * haps + at,
+                block.at(at / (users * haps) * by_frame + at / haps % users * by_user + at % haps * by_hap),
+            )
+        })
     }
 
     fn place(&self, at: usize) -> String {
         let [_, users, haps] = self.sizes();
         format!("frame {}, user {}, hap {}", at / (users * haps), at / haps % users, at % haps)
     }
-}
 
-/// Each block's first frame and length.
-fn blocks(frames: usize, links: usize) -> impl Iterator<Item = (usize, usize)> {
-    let step = (BLOCK_VALUES / links).max(1);
-    (0..frames).step_by(step).map(move |first| (first, step.min(frames - first)))
-}
-
-fn orient(
-    array: Array,
-    path: &Path,
-    option: Option<&[Axis]>,
-    wanted: Option<(usize, usize)>,
-    notes: &mut Notes,
-) -> Result<Oriented> {
-    let (rank, matlab) = (array.shape.len(), array.is_from_matlab());
-    // MATLAB stores the axes of its arrays in reverse.
-    let stored = |axes: &[Axis]| -> Vec<Axis> {
-        if matlab { axes.iter().rev().copied().collect() } else { axes.to_vec() }
-    };
-    let seen: Vec<_> = if matlab { array.shape.iter().rev().copied().collect() } else { array.shape.clone() };
-    let what = format!(
-        "{}: `{}` of shape {seen:?}{}",
-        path.display(),
-        array.name,
-        if matlab { " in MATLAB" } else { "" }
-    );
-    if !(1..=3).contains(&rank) {
-        refuse!("{what} should have the axes frame, user and hap, or the first two for one HAP");
+    fn fault(&self, source: &Source, at: usize, value: f64, problem: &str) -> Error {
+        Error::Input(format!("{source}: `{}`: {value} at {} {problem}", self.array.name, self.place(at)))
     }
-    let orders = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]].into_iter();
-    let orders: Vec<Vec<Axis>> = orders
-        .filter(|order| (rank..3).all(|place| order[place] == place))
-        .map(|order| order[..rank].iter().map(|&axis| USUAL[axis]).collect())
+}
+
+fn title(name: &str) -> Column {
+    Column::new(name.rsplit('/').next().unwrap_or(name))
+}
+
+fn group(name: &str) -> &str {
+    name.rsplit_once('/').map_or("", |(group, _)| group)
+}
+
+/// The name of the uplink's array, and of the downlink's if it has its own.
+fn choose(
+    entries: &[Entry],
+    source: &Source,
+    request: &Request,
+    notes: &mut Notes,
+) -> Result<(String, Option<String>)> {
+    let named = |is_it: &dyn Fn(&str) -> bool| {
+        entries.iter().map(|entry| &*entry.name).filter(|name| is_it(name)).collect::<Vec<_>>()
+    };
+    let offers = |option, names: &[&str]| {
+        names
+            .iter()
+            .map(|name| offer(format!("for `{}`", excerpt(name)), option, quoted(name)))
+            .collect::<Vec<_>>()
+    };
+    let mut others: Vec<_> = entries
+        .iter()
+        .filter(|entry| !entry.is_scalar() || entries.len() == 1)
+        .map(|entry| &*entry.name)
         .collect();
-    if let Some(axes) = option {
-        if !orders.iter().any(|order| order == axes) {
-            refuse!("{what}: axes is {axes:?}; expected {:?} in some order", orders[0]);
+    let missing = |option, wanted: &str, found: &[&str]| {
+        let problem = format!(
+            "{source} has no one array `{}`; it holds {}. Choose with `{option}`:",
+            excerpt(wanted),
+            excerpt(&named(&|_| true).join(", "))
+        );
+        source.ask(problem, offers(option, if found.is_empty() { &others } else { found }))
+    };
+    let given = |option, wanted: &String| {
+        let exact =
+            named(&|name| name == wanted.trim_start_matches('/') || name.replace('/', ".") == *wanted);
+        match (&exact[..], &named(&|name| title(name).title.eq_ignore_ascii_case(wanted))[..]) {
+            ([only, ..], _) | ([], [only]) => Ok(*only),
+            ([], found) => Err(missing(option, wanted, found)),
         }
-        return Ok(Oriented { axes: stored(axes), array });
-    }
-    let fits = |axes: &&Vec<Axis>| {
-        wanted.is_none_or(|wanted| {
-            wanted == (size_along(&seen, axes, Axis::User), size_along(&seen, axes, Axis::Hap))
+    };
+    let uplink = match (
+        &request.options.uplink,
+        &named(&|name| UPLINK.contains(&&*title(name).name))[..],
+        &others[..],
+    ) {
+        (Some(wanted), ..) => given("uplink", wanted)?,
+        (None, [only], _) | (None, [], [only]) => *only,
+        (None, found, _) => return Err(missing("uplink", "uplink", found)),
+    };
+    let usual = named(&|name| name != uplink && DOWNLINK.contains(&&*title(name).name));
+    let beside: Vec<_> = usual.iter().copied().filter(|name| group(name) == group(uplink)).collect();
+    // One that stands beside another uplink belongs to that.
+    let is_taken = |name: &str| {
+        !named(&|other| {
+            other != uplink && group(other) == group(name) && title(other).name == title(uplink).name
         })
+        .is_empty()
     };
-    let fitting: Vec<_> = orders.iter().filter(fits).collect();
-    // Orders that differ only in where an axis of one stands read the same values.
-    let telling = |axes: &[Axis]| -> Vec<Axis> {
-        axes.iter().zip(&seen).filter(|(_, n)| **n > 1).map(|(a, _)| *a).collect()
-    };
-    let (axes, why) = match fitting[..] {
-        [first, ..] if fitting.iter().all(|other| telling(other) == telling(first)) => {
-            (first, "the only order that fits")
+    let downlink = match (&request.options.downlink, &beside[..], &usual[..]) {
+        (Some(wanted), ..) => Some(given("downlink", wanted)?),
+        (None, [only], _) => Some(*only),
+        (None, [], [only]) if !is_taken(only) => Some(*only),
+        (None, ..) => {
+            match named(&|name| name != uplink && (usual.contains(&name) || suggests_downlink(&title(name))))
+                [..]
+            {
+                [] => None,
+                ref likely => {
+                    let same = offer("to use the uplink both ways", "downlink", quoted(uplink));
+                    let problem = format!(
+                        "{source}: it is not clear which array is the downlink of `{uplink}`. Choose with `downlink`:"
+                    );
+                    return Err(source.ask(problem, offers("downlink", likely).into_iter().chain([same])));
+                }
+            }
         }
-        [first, ..] if *first != orders[0] => {
-            refuse!("{what} fits the network in more than one way. Say which, as in axes: {first:?}")
-        }
-        _ => (&orders[0], "the usual order (set `axes` for another)"),
     };
-    notes.push(format!("{what}: axes read as {axes:?}, {why}"));
-    Ok(Oriented { axes: stored(axes), array })
+    notes.extend(
+        downlink
+            .is_none()
+            .then(|| format!("{source}: there is no downlink array, so `{uplink}` serves both ways")),
+    );
+    others.retain(|&name| name != uplink && Some(name) != downlink);
+    notes.extend(
+        (!others.is_empty()).then(|| format!("{source}: arrays not used: {}", excerpt(&others.join(", ")))),
+    );
+    Ok((uplink.to_owned(), downlink.map(str::to_owned)))
 }
 
-/// The names of the uplink's and the downlink's arrays.
-fn choose(file: &Reader, options: &RecordedFile, notes: &mut Notes) -> Result<[String; 2]> {
-    // MATLAB keeps its own bookkeeping under names that start with '#'.
-    let names: Vec<_> = file.dataset_names().into_iter().filter(|name| !name.starts_with('#')).collect();
-    let only_one = |is_it: &dyn Fn(&str) -> bool| {
-        let found: Vec<_> = names.iter().filter(|name| is_it(name)).collect();
-        (found.len() == 1).then(|| found[0].clone())
-    };
-    let title = |name: &str| Column::new(name.rsplit('/').next().unwrap_or(name));
-    let find = |wanted: &str| {
-        only_one(&|name| {
-            name == wanted.trim_start_matches('/') || title(name).title.eq_ignore_ascii_case(wanted)
-        })
-    };
-    let missing = |wanted: &str| {
-        let (path, held) = (file.path().display(), excerpt(&names.join(", ")));
-        Error::Input(format!(
-            "{path} has no one array `{wanted}`; it holds {held}. Choose with uplink: \"…\" and downlink: \"…\""
-        ))
-    };
-    let pick = |option: &Option<String>, usual: &[&str]| match option {
-        Some(name) => find(name).map(Some).ok_or_else(|| missing(name)),
-        None => Ok(only_one(&|name| usual.contains(&&*title(name).name))),
-    };
-    let only = || (names.len() == 1).then(|| names[0].clone());
-    let uplink = pick(&options.uplink, &UPLINK)?.or_else(only).ok_or_else(|| missing("uplink"))?;
-    let downlink = pick(&options.downlink, &DOWNLINK)?.unwrap_or_else(|| {
-        notes.push(format!(
-            "{}: there is no downlink array, so `{uplink}` serves both ways",
-            file.path().display()
-        ));
-        uplink.clone()
-    });
-    let unused: Vec<_> =
-        names.iter().filter(|&name| *name != uplink && *name != downlink).map(String::as_str).collect();
-    if !unused.is_empty() {
-        notes.push(format!("{}: arrays not used: {}", file.path().display(), excerpt(&unused.join(", "))));
-    }
-    Ok([uplink, downlink])
-}
-
-pub fn import(
-    path: &Path,
-    options: &RecordedFile,
-    wanted: Option<(usize, usize)>,
+fn open(
+    file: &dyn Arrays,
+    name: &str,
+    source: &Source,
+    request: &Request,
     notes: &mut Notes,
-) -> Result<Recording> {
-    let file = Reader::open(path)?;
-    if matches!(file.text("format").ok().flatten().as_deref(), Some("wpcn-trace" | FORMAT)) {
-        return import_own(&file);
+) -> Result<Side> {
+    let (array, options, what) = (file.array(name)?, &request.options, format!("{source}: `{name}`"));
+    let axes = orientation::axes(
+        &format!("{what} of shape {:?}", array.shape),
+        &array.shape,
+        source,
+        request,
+        notes,
+    )?;
+    let mut evidence = Evidence { is_complex: array.is_complex, ..Evidence::default() };
+    let mut side = Side { array, axes, conversion: Conversion::NONE };
+    let [frames, users, haps] = side.sizes();
+    Recording::check_size(source, frames as u64, users as u64, haps as u64)?;
+    // A matrix may be a table, with times in its first column.
+    let is_table = side.axes == USUAL[..2] && options.axes.is_none() && !side.array.is_complex;
+    let mut courses = vec![Course::default(); if is_table { users } else { 0 }];
+    for block in blocks(frames, users * haps) {
+        side.for_each(block, |at, value| {
+            if !value.is_nan() && Some(value) != options.missing {
+                evidence.observe(value, at as u64);
+                courses.get_mut(at % users).into_iter().for_each(|course| course.observe(value));
+            }
+            Ok(())
+        })?;
     }
-    let [uplink, downlink] = choose(&file, options, notes)?;
-    let mut open = |name: &str| {
-        let side = orient(file.array(name)?, path, options.axes.as_deref(), wanted, notes)?;
-        let [frames, users, haps] = side.sizes();
-        Recording::check_size(path, frames as u64, users as u64, haps as u64)?;
-        let mut evidence = Evidence::default();
-        for (first, count) in blocks(frames, users * haps) {
-            let values = (first * users * haps..).zip(side.block(first, count)?);
-            values.for_each(|(at, value)| evidence.observe(value, || side.place(at)));
+    if strays::leader(&courses.iter().collect::<Vec<_>>(), options.unit) != Leader::Gain {
+        let mut offers = strays::offers(&Vec::from_iter(0..users), &[0], &courses[0]);
+        offers.iter_mut().for_each(|(_, options)| options.push(("uplink", quoted(name))));
+        let problem = format!(
+            "{what}: column 1 runs steadily one way, like a time, a distance or a sequence number. Say what it is:"
+        );
+        return Err(source.ask(problem, offers));
+    }
+    let title = title(name);
+    // `h_w` is more likely a channel's name than a power in watts.
+    let unit = title.unit(&[]).filter(|unit| KINDS.contains(&unit.dimension) && unit.is_logarithmic());
+    let values = Values { what, evidence, title: Some(&title), unit, place: &|at| side.place(at as usize) };
+    side.conversion = Conversion::decide(&values, source, options, notes)?;
+    Ok(side)
+}
+
+pub fn import(file: &dyn Arrays, source: &Source, request: &Request, notes: &mut Notes) -> Result<Recording> {
+    if matches!(file.label().as_deref(), Some("wpcn-trace" | FORMAT)) {
+        return import_own(file, source);
+    }
+    let (uplink, downlink) = choose(&file.entries()?, source, request, notes)?;
+    let names = [uplink].into_iter().chain(downlink);
+    let sides = names.map(|name| open(file, &name, source, request, notes)).collect::<Result<Vec<_>>>()?;
+    let [frames, users, haps] = sides[0].sizes();
+    if let Some(other) = sides.iter().find(|side| side.sizes() != [frames, users, haps]) {
+        refuse!("{source}: `{}` and `{}` differ in shape", sides[0].array.name, other.array.name);
+    }
+    let mut implausible = Implausible::default();
+    let mut gain = |side: &Side, at: usize, value: f64| {
+        if value.is_nan() || Some(value) == request.options.missing {
+            return Ok(None);
         }
-        let titled = name.to_lowercase().ends_with("db").then_some(Scale::Db);
-        Ok::<_, Error>((
-            side,
-            evidence.decide(format!("{}: `{name}`", path.display()), titled, options.unit, notes)?,
-        ))
+        let gain = side.conversion.gain(value).map_err(|problem| side.fault(source, at, value, problem))?;
+        implausible.observe(gain, || format!("`{}` at {}", side.array.name, side.place(at)));
+        Ok(Some(gain))
     };
-    let sides = [open(&uplink)?, open(&downlink)?];
-    if sides[0].0.sizes() != sides[1].0.sizes() {
-        refuse!("{}: `{uplink}` and `{downlink}` differ in shape", path.display());
-    }
-    copy(path, &sides, sides[0].0.sizes()[0])
+    let recording = if request.options.gaps.is_some() {
+        let (mut log, links) = (Log::new(source, (users, haps), sides.len() > 1)?, users * haps);
+        for ((half, side), block) in
+            sides.iter().enumerate().flat_map(|side| blocks(frames, links).map(move |block| (side, block)))
+        {
+            side.for_each(block, |at, value| {
+                log.add(half, at % links, (at / links) as f64, gain(side, at, value)?, 0)
+            })?;
+        }
+        log.record(false, request, |link| format!("user {}, hap {}", link / haps, link % haps), notes)?
+    } else {
+        copy(source, &sides, frames, |side, at, value| {
+            gain(side, at, value)?
+                .ok_or_else(|| Gaps::ask(source, side.fault(source, at, value, "is not a finite gain")))
+        })?
+    };
+    implausible.warn(source, notes);
+    Ok(recording)
 }
 
 /// A trace's channels, or a result folder's copy of a recording.
-fn import_own(file: &Reader) -> Result<Recording> {
-    let side =
-        |name| Ok::<_, Error>((Oriented { array: file.array(name)?, axes: USUAL.to_vec() }, Scale::Linear));
+fn import_own(file: &dyn Arrays, source: &Source) -> Result<Recording> {
+    let side = |name| {
+        Ok::<_, Error>(Side { array: file.array(name)?, axes: USUAL.to_vec(), conversion: Conversion::NONE })
+    };
     let (sides, owners) =
         ([side("channels/uplink")?, side("channels/downlink")?], file.array("channels/replication")?);
-    let (up, down) = (&sides[0].0.array.shape, &sides[1].0.array.shape);
+    let (up, down) = (&sides[0].array.shape, &sides[1].array.shape);
     if up.len() != 3 || down.len() != 3 || up[1..] != down[1..] || owners.shape.len() != 1 {
-        refuse!("{} is damaged: its channels have the wrong shape", file.path().display());
+        refuse!("{source} is damaged: its channels have the wrong shape");
     }
     // The columns of a trace that was cut short can differ in length.
     let frames = up[0].min(down[0]).min(if owners.shape[0] > 0 { owners.shape[0] } else { usize::MAX });
     if frames == 0 {
-        refuse!("{} recorded no channels; make it with --trace full", file.path().display());
+        refuse!("{source} recorded no channels; make it with --trace full");
     }
-    let mut recording = copy(file.path(), &sides, frames)?;
+    let gain = |side: &Side, at, value| {
+        side.conversion.gain(value).map_err(|problem| side.fault(source, at, value, problem))
+    };
+    let mut recording = copy(source, &sides, frames, gain)?;
     for (first, count) in blocks(frames.min(owners.shape[0]), 1) {
-        for (frame, owner) in (first as u64..).zip(owners.slab(0, first, count)?) {
-            match recording.segments.last_mut().filter(|last| last.replication == owner as u32) {
+        let block = owners.block(0, first, count)?;
+        for (frame, replication) in (first as u64..).zip((0..count).map(|at| block.at(at) as u32)) {
+            match recording.segments.last_mut().filter(|last| last.replication == replication) {
                 Some(last) => last.frames += 1,
-                None => {
-                    recording.segments.push(Segment { replication: owner as u32, first: frame, frames: 1 })
-                }
+                None => recording.segments.push(Segment { replication, first: frame, frames: 1 }),
             }
         }
     }
     Ok(recording)
 }
 
-fn copy(path: &Path, sides: &[(Oriented, Scale); 2], frames: usize) -> Result<Recording> {
-    let [_, users, haps] = sides[0].0.sizes();
-    let recording = Recording::empty(path, frames as u64, users as u64, haps as u64)?;
-    let links = users * haps;
+/// `sides` is the uplink, and the downlink if it differs.
+fn copy(
+    source: &Source,
+    sides: &[Side],
+    frames: usize,
+    mut gain: impl FnMut(&Side, usize, f64) -> Result<f64>,
+) -> Result<Recording> {
+    let [_, users, haps] = sides[0].sizes();
+    let (recording, links) =
+        (Recording::empty(source, frames as u64, users as u64, haps as u64)?, users * haps);
     for (first, count) in blocks(frames, links) {
         let mut bytes = vec![[0; 8]; 2 * count * links];
-        for (half, (side, scale)) in sides.iter().enumerate() {
-            for (at, value) in side.block(first, count)?.into_iter().enumerate() {
-                let gain = scale.gain(value).map_err(|problem| {
-                    let place = side.place(first * links + at);
-                    Error::Input(format!(
-                        "{}: `{}`: {value} at {place} {problem}",
-                        path.display(),
-                        side.array.name
-                    ))
-                })?;
-                bytes[(2 * (at / links) + half) * links + at % links] = gain.to_le_bytes();
-            }
+        for (half, side) in sides.iter().enumerate() {
+            side.for_each((first, count), |at, value| {
+                let (place, gain) =
+                    (2 * (at / links - first) * links + at % links, gain(side, at, value)?.to_le_bytes());
+                bytes[place + half * links] = gain;
+                bytes[place + links] = gain;
+                Ok(())
+            })?;
         }
         recording.write(first as u64, bytes.as_flattened())?;
     }

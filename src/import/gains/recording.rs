@@ -1,16 +1,13 @@
 //! Recorded channels. Any source is checked once and streamed into a temporary file, which every thread reads.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use serde::{Deserialize, Serialize};
-
-use super::gain_scale::Scale;
-use super::{Notes, gain_arrays, gain_tables};
 use crate::error::{FileContext, Result, refuse};
-use crate::hdf5::{self, Kind, Writer};
+use crate::hdf5::{Kind, Writer};
 use crate::model::channel::{ChannelSource, Links};
 use crate::model::topology::MAX_LINKS;
 
@@ -18,35 +15,6 @@ use crate::model::topology::MAX_LINKS;
 const MAX_GAINS: u64 = 1 << 30;
 /// The `format` attribute of the copy that a result folder keeps.
 pub(super) const FORMAT: &str = "wpcn-gains";
-
-/// The scenario's `channel.recorded`.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct RecordedFile {
-    pub file: String,
-    #[serde(default)]
-    pub looping: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub unit: Option<Scale>,
-    /// The order of an array's axes in the program that saved it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub axes: Option<Vec<Axis>>,
-    /// The names of the arrays or columns.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub uplink: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub downlink: Option<String>,
-    /// Of the gains themselves. A resolved scenario has it, so that other data under the same name is refused.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub checksum: Option<u32>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Axis {
-    Frame,
-    User,
-    Hap,
-}
 
 /// The frames that one replication of a trace recorded.
 #[derive(Debug, Clone, Copy)]
@@ -63,46 +31,44 @@ pub struct Recording {
     pub frames: u64,
     /// Empty unless the source was a trace. Then each replication has frames of its own.
     pub segments: Vec<Segment>,
+    /// What the file calls each user; empty if it does not name them.
+    pub user_names: Vec<String>,
+    /// Whether the file goes on after these frames, which are all that the run needs.
+    pub is_shortened: bool,
     /// For each frame the uplink and then the downlink, as doubles.
     store: Mutex<File>,
 }
 
 impl Recording {
-    /// `shape` is the (users, HAPs) that the scenario asks for, if it does.
-    pub fn import(
-        path: &Path,
-        options: &RecordedFile,
-        shape: Option<(usize, usize)>,
-        notes: &mut Notes,
-    ) -> Result<Self> {
-        if path.is_file() && hdf5::is_hdf5(path)? {
-            gain_arrays::import(path, options, shape, notes)
-        } else {
-            gain_tables::import(path, options, notes)
-        }
-    }
-
-    pub(super) fn check_size(path: &Path, frames: u64, users: u64, haps: u64) -> Result<()> {
+    pub(super) fn check_size(file: &dyn Display, frames: u64, users: u64, haps: u64) -> Result<()> {
         let links = users.saturating_mul(haps);
         if links > MAX_LINKS as u64 || frames.saturating_mul(links) > MAX_GAINS {
             refuse!(
-                "{}: {frames} frames of {users} users and {haps} HAPs are past the limit of {MAX_LINKS} links and \
-                 {MAX_GAINS} gains",
-                path.display()
+                "{file}: {frames} frames of {users} users and {haps} HAPs are past the limit of {MAX_LINKS} links and \
+                 {MAX_GAINS} gains"
             );
         }
         if frames * links == 0 {
-            refuse!("{} holds no gains", path.display());
+            refuse!("{file} holds no gains");
         }
         Ok(())
     }
 
-    pub(super) fn empty(path: &Path, frames: u64, users: u64, haps: u64) -> Result<Self> {
-        Self::check_size(path, frames, users, haps)?;
+    pub(super) fn empty(file: &dyn Display, frames: u64, users: u64, haps: u64) -> Result<Self> {
+        Self::check_size(file, frames, users, haps)?;
         let store =
             tempfile::tempfile().and_then(|file| file.set_len(frames * users * haps * 16).map(|()| file));
         let store = Mutex::new(store.writing(&std::env::temp_dir())?);
-        Ok(Self { users: users as usize, haps: haps as usize, frames, segments: Vec::new(), store })
+        let (segments, user_names, is_shortened) = Default::default();
+        Ok(Self {
+            users: users as usize,
+            haps: haps as usize,
+            frames,
+            segments,
+            user_names,
+            is_shortened,
+            store,
+        })
     }
 
     /// The size of one frame in the store.
@@ -128,6 +94,19 @@ impl Recording {
     fn for_each_frame(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut bytes = vec![0; self.frame_bytes()];
         (0..self.frames).try_for_each(|frame| self.read(frame, &mut bytes).and_then(|()| visit(&bytes)))
+    }
+
+    /// Visits each frame's gains: the uplink and then the downlink, each by user and HAP.
+    pub fn for_each_gain(&self, mut visit: impl FnMut(usize, f64)) -> Result<()> {
+        self.for_each_frame(|bytes| {
+            bytes
+                .as_chunks()
+                .0
+                .iter()
+                .enumerate()
+                .for_each(|(place, bytes)| visit(place, f64::from_le_bytes(*bytes)));
+            Ok(())
+        })
     }
 
     pub fn checksum(&self) -> Result<u32> {
@@ -157,7 +136,7 @@ impl Recording {
         Player { recording: Arc::clone(self), segment, played: 0, bytes: vec![0; self.frame_bytes()] }
     }
 
-    /// Writes a copy that [`Self::import`] reads back exactly.
+    /// Writes a copy that [`super::import`] reads back exactly.
     pub fn save(&self, path: &Path) -> Result<()> {
         let mut file = Writer::create(path)?;
         file.set_text("format", FORMAT)?;

@@ -1,39 +1,20 @@
-use std::path::PathBuf;
+//! Text tables, however they were saved.
 
 use proptest::prelude::*;
-use tempfile::TempDir;
 
-use super::curve::{self, Selection};
-use super::gain_scale::Scale;
-use super::recording::{RecordedFile, Recording};
-use super::{fit, layout};
+use super::{assert_refused, curve_of, gains_of, layout_of, saved};
 use crate::error::Result;
+use crate::import::curve::Selection;
+use crate::import::fit;
 use crate::model::harvester::Harvester;
 use crate::power::testing::assert_close;
 use crate::seeded;
 use crate::units::{PerWatt, Watts};
 
-fn saved(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
-    let folder = TempDir::new().unwrap();
-    let path = folder.path().join("data.csv");
-    std::fs::write(&path, bytes).unwrap();
-    (folder, path)
-}
-
 /// Every gain, by frame and then uplink before downlink, and the notes.
-fn gains(bytes: impl AsRef<[u8]>, unit: Option<Scale>) -> Result<(Vec<f64>, String)> {
-    let ((_folder, path), mut notes) = (saved(bytes), Vec::new());
-    let recording =
-        Recording::import(&path, &RecordedFile { unit, ..RecordedFile::default() }, None, &mut notes)?;
-    let mut bytes = vec![0; recording.frame_bytes() * recording.frames as usize];
-    recording.read(0, &mut bytes)?;
-    Ok((bytes.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect(), notes.join("\n")))
-}
-
-#[track_caller]
-fn assert_refused<T>(result: Result<T>, parts: &[&str]) {
-    let message = result.err().expect("it was accepted").to_string();
-    assert!(parts.iter().all(|part| message.contains(part)), "{message}");
+fn gains(bytes: impl AsRef<[u8]>, unit: Option<&str>) -> Result<(Vec<f64>, String)> {
+    let read = gains_of(&saved(bytes).1, &unit.map_or(String::new(), |unit| format!("unit: {unit}")))?;
+    Ok((read.gains, read.notes))
 }
 
 const LONG: &str =
@@ -123,12 +104,12 @@ fn db_is_taken_from_the_header_the_option_or_solid_evidence_and_otherwise_asked_
     assert_eq!(read("frame,user,uplink\n0,0,-60\n", None), Ok((1e-6, true)));
     assert_eq!(read("frame,user,uplink\n-,-,[dB]\n0,0,-60\n", None), Ok((1e-6, false)));
     assert_refused(read("0,0,0,1e-6\n0,1,0,2e-6\n", None), &["like ids"]);
-    assert_eq!(read("60,70\n", Some(Scale::LossDb)), Ok((1e-6, false)));
-    assert_eq!(read("1.5,0.2\n", Some(Scale::Linear)), Ok((1.5, false)));
+    assert_eq!(read("60,70\n", Some("LossDb")), Ok((1e-6, false)));
+    assert_eq!(read("1.5,0.2\n", Some("Linear")), Ok((1.5, false)));
     assert_refused(read("60,70\n", None), &["line 1", "unit: Linear"]);
     assert_refused(read("frame,user,uplink (dB)\n0,0,60\n", None), &["losses"]);
     assert_refused(read("frame,user,uplink_dbm\n0,0,-60\n", None), &["uplink_dbm"]);
-    assert_refused(read("frame,user,uplink_db\n0,0,-60\n", Some(Scale::Linear)), &["header"]);
+    assert_refused(read("frame,user,uplink_db\n0,0,-60\n", Some("Linear")), &["header"]);
 }
 
 #[test]
@@ -145,14 +126,13 @@ fn gaps_duplicates_and_bad_values_are_named_by_row() {
         (LONG.replace("1,1,0,0,1", "99999999999,1,0,0,1"), &["gap"]),
         ("0.1,0.2,0.3\n0.1,0.2\n0.1,0.2,0.3\n".into(), &["data.csv:2:", "column 3", "empty"]),
         ("oops,oops,0.3\n0.1,0.2,0.3\n0.1,0.2,0.3\n".into(), &["data.csv:1:", "oops"]),
-        ("frame,a,b\n0,0.1,0.2\n2,0.1,0.2\n".into(), &["data.csv:3:", "frame 2 follows frame 0"]),
+        ("frame,a,b\n0,0.1,0.2\n2,0.1,0.2\n".into(), &["data.csv:2:", "frame 1, a is missing", "gaps: Hold"]),
     ];
     cases.into_iter().for_each(|(text, parts)| assert_refused(gains(text, None), parts));
     assert_eq!(gains("0,1\n0.5,0.25\n# a remark\n", None).map(|read| read.0), Ok(vec![0.5, 0.25, 0.5, 0.25]));
     assert_refused(sites("x,y,kind\n0,0,hap\n1,0,user\n#REF!,2,user\n"), &["data.csv:4:"]);
-    assert_refused(sites("kind,x,y,demand_kB\nhap,0,0,\nuser,1,0,1\n"), &["demand_kB", "unit"]);
+    assert_refused(sites("kind,x,y,demand_kb\nhap,0,0,\nuser,1,0,1\n"), &["demand_kb", "bits or bytes"]);
     assert_refused(gains("", None), &["no rows"]);
-    assert_refused(gains(b"PK\x03\x04....", None), &["save it as CSV"]);
     assert_refused(gains("0.1,".repeat(2 << 20), None), &["4 MiB"]);
 }
 
@@ -162,8 +142,7 @@ fn points(bytes: impl AsRef<[u8]>, output: Option<&str>, frequency: Option<&str>
         frequency: frequency.map(Into::into),
         ..Selection::default()
     };
-    let points = curve::import(&saved(bytes).1, &selection, &mut Vec::new())?;
-    Ok(points.into_iter().map(|(input, output)| (input.0, output.0)).collect())
+    curve_of(&saved(bytes).1, "", &selection)
 }
 
 const SWEEP: &str = "frequency_mhz,level_dbm,efficiency,pwr_pw\n868,0,10.5,1\n915,10,50,5e9\n915,-10,-0.2,-3\n915,0,25,2.5e8\n868,10,20,1\n";
@@ -188,10 +167,13 @@ fn a_harvester_sweep_gives_its_curve_by_efficiency_or_by_power() {
 
 #[test]
 fn a_harvester_sweep_without_options_lists_the_choices() {
-    assert_refused(points(SWEEP, None, None), &["efficiency or pwr_pw", "868 MHz, 915 MHz"]);
+    assert_refused(
+        points(SWEEP, None, None),
+        &["--output efficiency", "--output pwr_pw", "--frequency '868 MHz'", "915 MHz"],
+    );
     assert_refused(points(SWEEP, Some("efficiency"), Some("900MHz")), &["no row is at 900MHz", "915 MHz"]);
     assert_refused(points("input,output_mw\n1,0.5\n2,1\n", None, None), &["input_unit"]);
-    assert_refused(points("input_mw,output_mw\n1,0.5\n1,1\n", None, None), &["data.csv:3:", "duplicate"]);
+    assert_refused(points("input_mw,output_mw\n1,0.5\n1,1\n", None, None), &["2 or more input powers"]);
 }
 
 #[test]
@@ -223,13 +205,11 @@ fn the_fit_recovers_the_parameters_that_made_the_data() {
 type Site = (f64, Option<u32>, [Option<f64>; 3]);
 
 fn sites(bytes: impl AsRef<[u8]>) -> Result<Vec<Site>> {
-    let imported = layout::import(&saved(bytes).1, None, None, &mut Vec::new())?;
-    Ok(imported
-        .users
-        .iter()
-        .zip(imported.values)
-        .map(|(user, values)| (user.x.0, user.cell, values))
-        .collect())
+    let imported = layout_of(&saved(bytes).1, "")?.0;
+    let site = |(user, values): (&crate::model::topology::UserSite, [Option<(f64, _)>; 3])| {
+        (user.x.0, user.cell, values.map(|value| value.map(|(number, _)| number)))
+    };
+    Ok(imported.users.iter().zip(imported.values).map(site).collect())
 }
 
 #[test]
@@ -282,15 +262,19 @@ proptest! {
 
     #[test]
     fn fuzzed_tables_are_read_as_finite_values_or_refused(
-        which in 0..3usize,
+        which in 0..6usize,
         edits in prop::collection::vec((0..200usize, 0..6usize, r#"[-0-9.,;\t\n\r" e#%]{0,4}|NaN|1e999|9{20}|\PC{0,2}"#), 1..6),
     ) {
-        let mut text = [LONG, SWEEP, "kind,x,y,cell,demand\nhap,0,0,,\nuser,1.5,2,0,100\nuser,3,4,0,5\n"][which].as_bytes().to_vec();
+        let mut text = [LONG, SWEEP, "kind,x,y,cell,demand\nhap,0,0,,\nuser,1.5,2,0,100\nuser,3,4,0,5\n", "time,node,rssi\n0,a,-50\n0.1,b,-60\n0.4,a,\n0.5,b,-61\n", "a,,b,\nX,Y,X,Y\n1,2,3,4\n2,3,,\n", "1 -50 -60\n2 -51 -inf\n5 -52 -62\n"][which].as_bytes().to_vec();
         for (at, removed, inserted) in edits {
             let at = at % (text.len() + 1);
             text.splice(at..text.len().min(at + removed), inserted.bytes());
         }
-        prop_assert!(gains(&text, None).iter().flat_map(|read| &read.0).all(|gain| gain.is_finite() && *gain >= 0.0));
+        let file = saved(&text);
+        for options in ["", "gaps: Interpolate, time: 1", "gaps: Zero, axes: [User, Frame]", "gaps: Hold, node: 2, columns: 3"] {
+            prop_assert!(gains_of(&file.1, options).iter().flat_map(|read| &read.gains).all(|gain| gain.is_finite() && *gain >= 0.0));
+        }
+        prop_assert!(super::series_of(&file.1, "").iter().all(|(length_s, mean)| *length_s > 0.0 && *mean >= 0.0));
         prop_assert!(points(&text, Some("efficiency"), Some("915")).iter().flatten().all(|point| point.0.is_finite() && point.1 >= 0.0));
         prop_assert!(sites(&text).iter().flatten().all(|site| site.0.is_finite()));
     }

@@ -1,0 +1,81 @@
+//! Binary numbers, as MATLAB and NumPy store them.
+
+use std::io::{self, Read};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kind {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Encoding {
+    kind: Kind,
+    pub bytes: usize,
+    is_big_endian: bool,
+}
+
+/// IEEE 754 half precision.
+fn from_half(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64 / 1024.0);
+    let magnitude = match exponent {
+        0 => fraction * 2f64.powi(-14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => (1.0 + fraction) * 2f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+impl Encoding {
+    /// `None` for a width that is not read, such as that of a long double.
+    pub fn new(kind: Kind, bytes: usize, is_big_endian: bool) -> Option<Self> {
+        let is_known = matches!(bytes, 2 | 4 | 8) || (bytes == 1 && kind != Kind::Float);
+        is_known.then_some(Self { kind, bytes, is_big_endian })
+    }
+
+    /// The number that `stored` starts with.
+    pub fn decode(self, stored: &[u8]) -> f64 {
+        let (stored, add) =
+            (stored[..self.bytes].iter(), |bits: u64, &byte: &u8| bits << 8 | u64::from(byte));
+        let bits = if self.is_big_endian { stored.fold(0, add) } else { stored.rev().fold(0, add) };
+        let spare = 64 - 8 * self.bytes as u32;
+        match (self.kind, self.bytes) {
+            (Kind::Unsigned, _) => bits as f64,
+            (Kind::Signed, _) => ((bits << spare) as i64 >> spare) as f64,
+            (Kind::Float, 2) => from_half(bits),
+            (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
+            (Kind::Float, _) => f64::from_bits(bits),
+        }
+    }
+}
+
+/// Visits `count` records of `size` bytes. Nothing is set aside for them, so a false count only meets the input's end.
+pub fn for_each_record(
+    input: &mut dyn Read,
+    count: usize,
+    size: usize,
+    mut visit: impl FnMut(&[u8]),
+) -> io::Result<()> {
+    let per_block = ((1 << 16) / size).max(1);
+    let mut block = vec![0; per_block * size];
+    for first in (0..count).step_by(per_block) {
+        let block = &mut block[..per_block.min(count - first) * size];
+        input.read_exact(block)?;
+        block.chunks_exact(size).for_each(&mut visit);
+    }
+    Ok(())
+}
+
+/// What to say of a failed read of a binary file, after its name.
+pub fn harm(cause: &io::Error) -> String {
+    match cause.kind() {
+        io::ErrorKind::UnexpectedEof => "is truncated: it ends before the data that it declares".to_owned(),
+        _ => format!("is damaged: {}", crate::error::excerpt(&cause.to_string())),
+    }
+}
+
+pub fn invalid(problem: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, problem)
+}

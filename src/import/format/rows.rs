@@ -1,0 +1,72 @@
+//! Rows of text cells: what text files and spreadsheets hold.
+
+use csv::StringRecord;
+
+use super::cell::{Marks, looks_numeric};
+use crate::error::Result;
+
+#[derive(Debug, Clone, Default)]
+pub struct Row {
+    /// From 1, as an editor or a spreadsheet shows it.
+    pub line: u64,
+    pub cells: StringRecord,
+}
+
+impl Row {
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).unwrap_or_default().trim().trim_matches('"')
+    }
+
+    /// The count of cells up to the last one that is not empty.
+    pub fn width(&self) -> usize {
+        (0..self.cells.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &str> {
+        (0..self.width()).map(|column| self.cell(column))
+    }
+
+    pub fn numbers(&self) -> usize {
+        self.all().filter(|cell| looks_numeric(cell)).count()
+    }
+
+    pub fn is_comment(&self) -> bool {
+        // Not `#N/A` or `#REF!`, which a spreadsheet leaves where a number should be.
+        self.cell(0)
+            .strip_prefix(['#', '%'])
+            .is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_uppercase()))
+            && self.numbers() == 0
+    }
+}
+
+pub trait Rows {
+    /// Visits the rows that are not blank, from the first, for as long as `visit` returns true.
+    fn scan(&self, visit: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()>;
+
+    /// What the first rows of data show about the decimal mark.
+    fn marks(&self, _sample: &[Row]) -> Marks {
+        Marks::default()
+    }
+
+    /// The rows from which the separator and the header are decided.
+    fn first_rows(&self) -> Result<Vec<Row>> {
+        let (mut rows, mut bytes) = (Vec::new(), 0);
+        self.scan(&mut |row| {
+            bytes += row.cells.as_slice().len() + row.cells.len();
+            rows.push(row.clone());
+            Ok(rows.len() < 200 && (bytes < 1 << 20 || rows.len() < 3))
+        })?;
+        Ok(rows)
+    }
+}
+
+impl Rows for Vec<Row> {
+    fn scan(&self, visit: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()> {
+        for row in self {
+            if !visit(row)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

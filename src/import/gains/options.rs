@@ -1,0 +1,110 @@
+//! What the scenario says about a file of gains.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+use crate::import::source::{Names, Source, file_options, offer};
+use crate::syntax::is_default;
+use crate::units::Watts;
+
+file_options! {
+    /// The scenario's `channel.recorded`.
+    pub struct RecordedFile {
+        pub file: String,
+        #[serde(default)]
+        pub looping: bool,
+        #[serde(skip_serializing_if = "is_default")]
+        pub unit: Option<Scale>,
+        /// The order of the axes: of an array in the program that saved it, or of a table's rows and columns.
+        #[serde(skip_serializing_if = "is_default")]
+        pub axes: Option<Vec<Axis>>,
+        /// The names of the arrays or columns.
+        #[serde(skip_serializing_if = "is_default")]
+        pub uplink: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub downlink: Option<String>,
+        /// Of the gains themselves. A resolved scenario has it, so that other data under the same name is refused.
+        #[serde(skip_serializing_if = "is_default")]
+        pub checksum: Option<u32>,
+        /// The columns that hold gains.
+        #[serde(default, skip_serializing_if = "is_default")]
+        pub columns: Names,
+        /// Turns received power into gain.
+        #[serde(skip_serializing_if = "is_default")]
+        pub transmit_power: Option<Watts>,
+        /// The columns that say which link and which moment a row is of.
+        #[serde(skip_serializing_if = "is_default")]
+        pub node: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub hap: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub frame: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub time: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub time_unit: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub gaps: Option<Gaps>,
+        /// The number that stands for a lost sample.
+        #[serde(skip_serializing_if = "is_default")]
+        pub missing: Option<f64>,
+    }
+}
+
+impl RecordedFile {
+    /// Whether an option speaks of rows or columns.
+    pub(super) fn treats_arrays_as_a_table(&self) -> bool {
+        let lists = [&self.columns, &self.array, &self.rows, &self.ignore];
+        lists.iter().any(|names| !names.0.is_empty())
+            || [&self.node, &self.hap, &self.frame, &self.time].iter().any(|column| column.is_some())
+            || self.transpose
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Axis {
+    Frame,
+    User,
+    Hap,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Scale {
+    Linear,
+    Db,
+    /// A loss: 60 stands for a gain of -60 dB.
+    LossDb,
+}
+
+/// What a link's gain is where samples are missing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Gaps {
+    Hold,
+    Interpolate,
+    Zero,
+}
+
+impl Gaps {
+    /// The refusal of a gap for which no rule was given.
+    pub(super) fn ask(source: &Source, problem: impl std::fmt::Display) -> Error {
+        let offers = [
+            offer("to keep the last gain", "gaps", "Hold"),
+            offer("to join the neighbours by a line in dB", "gaps", "Interpolate"),
+            offer("to take the link as down", "gaps", "Zero"),
+        ];
+        source.ask(format!("{problem}. Choose a rule for gaps and lost packets:"), offers)
+    }
+}
+
+/// The options, and what the rest of the scenario expects of the file.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Request {
+    pub options: RecordedFile,
+    /// The topology's users and HAPs.
+    pub shape: (usize, usize),
+    /// Whether the topology is the default one, which gives way to the file.
+    pub is_shape_free: bool,
+    pub period_s: Option<f64>,
+    /// A log is resampled to no more frames than this.
+    pub frames: u64,
+}
