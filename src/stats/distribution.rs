@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Estimate;
+use super::interval::Estimate;
+use super::sums::Sums;
 
 /// A run keeps its lengths exactly up to this many frames.
 const EXACT_FRAMES: usize = 1024;
@@ -88,45 +89,73 @@ impl Lengths {
             .chain([length_s])
             .for_each(|length_s| sketch.add(length_s));
     }
+}
+
+/// The lengths of many runs, packed.
+#[derive(Debug, Clone, Default)]
+pub struct RunLengths {
+    exact: Vec<f64>,
+    /// How many of `exact` each short run has.
+    counts: Vec<u32>,
+    sketches: Vec<Sketch>,
+}
+
+/// How many lengths are at most `limit_s`, and how many there are.
+fn rank(weighted: impl Iterator<Item = (f64, u64)>, limit_s: f64) -> [f64; 2] {
+    let add = |[under, all]: [u64; 2], (length_s, count)| {
+        [under + if length_s <= limit_s { count } else { 0 }, all + count]
+    };
+    weighted.fold([0; 2], add).map(|count| count as f64)
+}
+
+impl RunLengths {
+    /// About the memory that each run of so many frames takes, with what [`Pooled`] needs for it shared by `policies`.
+    pub fn likely_bytes(frames: u32, policies: usize) -> f64 {
+        const SKETCH_BYTES: f64 = 10_000.0;
+        if frames as usize > EXACT_FRAMES {
+            SKETCH_BYTES
+        } else {
+            4.0 + f64::from(frames) * (8.0 + 40.0 / policies as f64)
+        }
+    }
+
+    pub fn add(&mut self, run: &Lengths) {
+        match &run.sketch {
+            Some(sketch) => self.sketches.push(Sketch::clone(sketch)),
+            None => {
+                self.exact.extend(&run.exact);
+                self.counts.push(run.exact.len() as u32);
+            }
+        }
+    }
 
     pub fn is_exact(&self) -> bool {
-        self.sketch.is_none()
+        self.sketches.is_empty()
     }
 
-    /// Each length and how often it came, in no order.
-    fn weighted(&self) -> impl Iterator<Item = (f64, u64)> {
-        self.exact
-            .iter()
-            .map(|&length_s| (length_s, 1))
-            .chain(self.sketch.iter().flat_map(|sketch| sketch.weighted()))
-    }
-
-    /// How many lengths are at most `limit_s`, and how many there are.
-    fn rank(&self, limit_s: f64) -> (f64, f64) {
-        let add = |(under, all), (length_s, count)| {
-            (under + if length_s <= limit_s { count } else { 0 }, all + count)
-        };
-        let (under, all): (u64, u64) = self.weighted().fold((0, 0), add);
-        (under as f64, all as f64)
+    fn short_runs(&self) -> impl Iterator<Item = impl Iterator<Item = (f64, u64)>> {
+        let mut rest = &self.exact[..];
+        let run = move |&count: &u32| rest.split_off(..count as usize).unwrap_or_default();
+        self.counts.iter().map(run).map(|lengths| lengths.iter().map(|&length_s| (length_s, 1)))
     }
 }
 
-/// The lengths of all of a policy's runs.
+/// The lengths of all of a policy's runs, in order of size.
 pub struct Pooled<'a> {
-    runs: Vec<&'a Lengths>,
+    runs: &'a RunLengths,
     /// Rising lengths, each with the count of frames up to and including it.
     cumulative: Vec<(f64, u64)>,
 }
 
 impl<'a> Pooled<'a> {
-    pub fn new(runs: Vec<&'a Lengths>) -> Self {
-        let mut cumulative = Vec::new();
+    pub fn new(runs: &'a RunLengths) -> Self {
+        let mut cumulative: Vec<_> = runs.exact.iter().map(|&length_s| (length_s, 1)).collect();
         let merge = |entries: &mut Vec<(f64, u64)>| {
-            entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+            entries.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
             entries.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
         };
         let mut merge_at = 1 << 14;
-        for run in &runs {
+        for run in &runs.sketches {
             cumulative.extend(run.weighted());
             // Sketches share their buckets, so merging on the way keeps this small.
             if cumulative.len() > merge_at {
@@ -160,8 +189,9 @@ impl<'a> Pooled<'a> {
     /// are read back off the pooled distribution.
     pub fn quantile_estimate(&self, share: f64) -> Estimate {
         let (value, count) = (self.quantile(share), self.count() as f64);
-        let ranks: Vec<_> = self.runs.iter().map(|run| run.rank(value)).collect();
-        let half = Estimate::ratio(ranks.into_iter()).and_then(|under| Some(under.high? - under.value));
+        let ranks = self.runs.short_runs().map(|run| rank(run, value));
+        let ranks = Sums::of(ranks.chain(self.runs.sketches.iter().map(|run| rank(run.weighted(), value))));
+        let half = ranks.ratio().and_then(|under| Some(under.high? - under.value));
         let end = |rank: f64| (0.0..count).contains(&rank).then(|| self.ranked(rank as u64));
         Estimate {
             value,

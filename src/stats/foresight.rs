@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::outcome::{Foreseen, RunOutcome};
+use super::gathered::Gathered;
+use super::outcome::Foreseen;
 use super::recorder::alive_frames;
+use super::sums::Sums;
 use super::{Estimate, Survival};
 use crate::scenario::Spec;
 
@@ -27,17 +29,13 @@ pub struct Shortfall {
     pub died: Estimate,
 }
 
-fn delivered(bound: &Foreseen) -> (f64, f64) {
-    (bound.delivered_bits, bound.offered_bits)
-}
-
 impl Foresight {
     pub fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
         let (users, period_s, count) =
             (spec.topology.user_count() as f64, spec.period_s()?, all.len() as u32);
         let share = |estimate: Estimate| estimate.as_share().unless_unanimous(count);
         let doomed =
-            Estimate::ratio(all.iter().map(|bound| (bound.deaths_s.len() as f64, users))).map(share)?;
+            Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users])).ratio().map(share)?;
         let first_s = |bound: &Foreseen| {
             (bound.deaths_s.iter().copied().reduce(f64::min), period_s * f64::from(spec.frames.count))
         };
@@ -52,7 +50,8 @@ impl Foresight {
             )
         };
         Some(Self {
-            delivery_ratio: Estimate::ratio(all.iter().map(delivered))
+            delivery_ratio: Sums::of(all.iter().map(|bound| [bound.delivered_bits, bound.offered_bits]))
+                .ratio()
                 .map_or(Estimate { value: 1.0, low: None, high: None }, share),
             doomed,
             first_death: Survival::estimate(all.iter().map(first_s)),
@@ -66,15 +65,10 @@ impl Foresight {
 }
 
 impl Shortfall {
-    pub fn of(runs: &[RunOutcome], all: &[Foreseen], users: f64) -> Option<Self> {
-        let pairs = || runs.iter().zip(all);
-        let died = pairs()
-            .map(|(run, bound)| [(run.users_died.into(), users), (bound.deaths_s.len() as f64, users)]);
-        let delivery = pairs()
-            .map(|(run, bound)| [delivered(bound), (run.amounts.delivered_bits, run.amounts.offered_bits)]);
+    pub fn of(runs: &Gathered) -> Option<Self> {
         Some(Self {
-            died: Estimate::difference(died)?.at_least_zero(),
-            delivery: Estimate::difference(delivery).unwrap_or_default().at_least_zero(),
+            died: runs.needless_deaths.difference()?.at_least_zero(),
+            delivery: runs.undelivered.difference().unwrap_or_default().at_least_zero(),
         })
     }
 }

@@ -30,48 +30,13 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The ratio of two totals, from each replication's (numerator, denominator), by the delta method. With
-    /// denominators of 1 it is the usual t interval of a mean. `None` if the denominators are all 0.
-    pub fn ratio(parts: impl Iterator<Item = (f64, f64)> + Clone) -> Option<Self> {
-        let parts = parts.filter(|&part| part != (0.0, 0.0));
-        let (above, below, count) =
-            parts.clone().fold((0.0, 0.0, 0), |sum, part| (sum.0 + part.0, sum.1 + part.1, sum.2 + 1));
-        if below == 0.0 {
-            return None;
-        }
-        let value: f64 = above / below;
-        let squares: f64 = parts.map(|(top, bottom)| ((top - value * bottom) / below).powi(2)).sum();
-        Some(Self::around(value, squares * count as f64 / (count as f64 - 1.0), count))
-    }
-
-    /// One [`Self::ratio`] less another, from the parts that each replication has of both.
-    pub fn difference(parts: impl Iterator<Item = [(f64, f64); 2]> + Clone) -> Option<Self> {
-        let parts = parts.filter(|&part| part != [(0.0, 0.0); 2]);
-        let total = |side: usize| {
-            parts.clone().fold((0.0, 0.0), |sum, part| (sum.0 + part[side].0, sum.1 + part[side].1))
-        };
-        let (totals, count) = ([total(0), total(1)], parts.clone().count());
-        if totals.iter().any(|&(_, below)| below == 0.0) {
-            return None;
-        }
-        let values = totals.map(|(above, below)| above / below);
-        let residual = |part: [(f64, f64); 2], side: usize| {
-            (part[side].0 - values[side] * part[side].1) / totals[side].1
-        };
-        let squares: f64 = parts.map(|part| (residual(part, 0) - residual(part, 1)).powi(2)).sum();
-        // What is left of two equal residuals is rounding, not variation.
-        let squares =
-            if squares.sqrt() > 1e-12 * values[0].abs().max(values[1].abs()) { squares } else { 0.0 };
-        Some(Self::around(values[0] - values[1], squares * count as f64 / (count as f64 - 1.0), count))
-    }
-
     /// `variance` is that of `value` itself, estimated from `count` replications.
     pub fn around(value: f64, variance: f64, count: usize) -> Self {
         // Fewer replications than this can all agree by chance, as a sign test at 5% would say.
         const ENOUGH_TO_AGREE: usize = 6;
         let vary = variance > (1e-12 * value).powi(2);
         let half = (count >= if vary { 2 } else { ENOUGH_TO_AGREE })
-            .then(|| student_point(count) * variance.max(0.0).sqrt());
+            .then(|| if vary { student_point(count) * variance.sqrt() } else { 0.0 });
         Self { value, low: half.map(|half| value - half), high: half.map(|half| value + half) }
     }
 
@@ -101,7 +66,11 @@ impl Estimate {
     }
 
     pub fn negated(self) -> Self {
-        Self { value: -self.value, low: self.high.map(|high| -high), high: self.low.map(|low| -low) }
+        Self {
+            value: 0.0 - self.value,
+            low: self.high.map(|high| 0.0 - high),
+            high: self.low.map(|low| 0.0 - low),
+        }
     }
 
     /// Whether the interval lies above `null`.

@@ -5,6 +5,7 @@
 
 mod distribution;
 mod foresight;
+mod gathered;
 mod interval;
 mod judgement;
 mod measures;
@@ -12,6 +13,7 @@ mod outcome;
 mod presence;
 mod recorder;
 mod summary;
+mod sums;
 mod survival;
 mod tally;
 #[cfg(test)]
@@ -21,7 +23,7 @@ mod tests;
 
 pub use interval::Estimate;
 pub use judgement::{Judgement, Lead, Measure, Ruling};
-pub use outcome::{Outcome, RunOutcome, UserOutcome};
+pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;
 pub use summary::{BoundRatio, Comparison, PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint};
 pub use survival::Survival;

@@ -40,10 +40,6 @@ impl LogSum {
         self.sum += log;
         self.count += 1;
     }
-
-    fn reversed(self) -> Self {
-        Self { sum: -self.sum, ..self }
-    }
 }
 
 /// One policy's frames against another's, over those in which both sent something.
@@ -63,17 +59,6 @@ pub struct Pair {
 }
 
 impl Pair {
-    pub fn reversed(self) -> Self {
-        Self {
-            ratio: self.ratio.reversed(),
-            shorter: self.longer,
-            longer: self.shorter,
-            alike_length: self.alike_length.map(LogSum::reversed),
-            alike_air_time: self.alike_air_time.map(LogSum::reversed),
-            ..self
-        }
-    }
-
     /// [`Self::alike_length`], which follows from the rest if all frames or none were alike.
     pub fn alike_length(self) -> Option<LogSum> {
         let none_alike = (self.unlike == self.frames).then(LogSum::default);

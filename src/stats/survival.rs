@@ -20,6 +20,21 @@ pub struct Step {
     pub high: f64,
 }
 
+/// The time of a run's event, or else of its end, which is marked by a minus sign to save memory.
+#[derive(Debug, Clone, Copy)]
+pub struct Watch(f64);
+
+impl Watch {
+    pub fn new(event_s: Option<f64>, end_s: f64) -> Self {
+        Self(event_s.map_or(-end_s.abs(), f64::abs))
+    }
+
+    /// As [`Survival::estimate`] takes it.
+    pub fn times(&self) -> (Option<f64>, f64) {
+        (Some(self.0).filter(|time_s| time_s.is_sign_positive()), self.0.abs())
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Survival {
     /// Runs that had the event.

@@ -1,42 +1,28 @@
 //! Gathers replications' outcomes, and summarises them.
 
-use super::distribution::Pooled;
+use super::distribution::{Pooled, RunLengths};
 use super::foresight::{Foresight, Shortfall};
+use super::gathered::{Gathered, UserTotals};
 use super::judgement::{Measure, Ruling, judge};
 use super::measures::{Runs, geometric_mean};
-use super::outcome::{Amounts, Foreseen, Outcome, RunOutcome};
-use super::presence::Presence;
+use super::outcome::{Foreseen, Outcome, RunOutcome};
 use super::recorder::alive_frames;
 use super::summary::{
     AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime, PolicySummary,
     PrecisionReached, Restarts, Summary, UserSummary,
 };
+use super::sums::Sums;
+use super::survival::Watch;
 use super::{Estimate, Survival};
 use crate::engine::Cause;
 use crate::model::device::Devices;
 use crate::scenario::Spec;
 
-#[derive(Clone, Default)]
-struct UserTally {
-    amounts: Amounts,
-    died: u32,
-    died_first: u32,
-}
-
-/// One policy's runs. What is long (users, the living over time) is summed at once and not kept.
-#[derive(Clone, Default)]
-struct PolicyTally {
-    runs: Vec<RunOutcome>,
-    users: Vec<UserTally>,
-    /// The sum and the sum of squares of the number alive.
-    alive: Vec<(f64, f64)>,
-}
-
 pub struct Tally<'a> {
     spec: &'a Spec,
     devices: Devices,
     labels: Vec<String>,
-    policies: Vec<PolicyTally>,
+    policies: Vec<Gathered>,
     foreseen: Vec<Foreseen>,
 }
 
@@ -49,14 +35,25 @@ impl<'a> Tally<'a> {
         Self {
             spec,
             devices: spec.devices(),
-            policies: vec![PolicyTally::default(); labels.len()],
+            policies: vec![Gathered::default(); labels.len()],
             labels,
             foreseen: Vec::new(),
         }
     }
 
     pub fn replications(&self) -> u32 {
-        self.policies[0].runs.len() as u32
+        self.policies[0].totals.runs
+    }
+
+    /// About the memory that each replication of a study takes until it is summarised.
+    pub fn likely_bytes_per_replication(spec: &Spec) -> f64 {
+        const SUMMARY_BYTES: f64 = 100.0;
+        let policies = spec.policies.len();
+        let run = 3.0 * size_of::<Watch>() as f64
+            + RunLengths::likely_bytes(spec.frames.count - spec.frames.warm_up, policies);
+        policies as f64 * run
+            + SUMMARY_BYTES
+            + if spec.statistics.foresight { size_of::<Foreseen>() as f64 } else { 0.0 }
     }
 
     /// Whether an outcome that was read from a file has the shape of this study's.
@@ -67,32 +64,14 @@ impl<'a> Tally<'a> {
 
     /// Outcomes must come in order of replication, so that sums round the same way every time.
     pub fn add(&mut self, outcome: Outcome) {
-        self.foreseen.extend(outcome.foresight);
-        for (tally, mut run) in self.policies.iter_mut().zip(outcome.runs) {
-            tally.users.resize(run.users.len(), UserTally::default());
-            for (sum, user) in tally.users.iter_mut().zip(std::mem::take(&mut run.users)) {
-                sum.amounts.add(&user.amounts);
-                sum.died += u32::from(user.deaths > 0);
-                sum.died_first += u32::from(user.deaths > 0 && user.first_death_s == run.first_death_s);
-            }
-            tally.alive.resize(run.alive.len(), (0.0, 0.0));
-            for ((sum, squares), alive) in tally.alive.iter_mut().zip(std::mem::take(&mut run.alive)) {
-                (*sum, *squares) = (*sum + f64::from(alive), *squares + f64::from(alive).powi(2));
-            }
-            tally.runs.push(run);
+        for (policy, (gathered, run)) in self.policies.iter_mut().zip(&outcome.runs).enumerate() {
+            gathered.add(self.spec, run, &outcome.runs[..policy], outcome.foresight.as_ref());
         }
-    }
-
-    fn ratio(&self, policy: usize, part: impl Fn(&RunOutcome) -> (f64, f64) + Clone) -> Option<Estimate> {
-        Estimate::ratio(self.policies[policy].runs.iter().map(part))
+        self.foreseen.extend(outcome.foresight);
     }
 
     fn runs(&self) -> Runs<'_> {
-        Runs {
-            spec: self.spec,
-            restarts: self.devices.can_restart(),
-            of_policy: self.policies.iter().map(|policy| &policy.runs[..]).collect(),
-        }
+        Runs { spec: self.spec, restarts: self.devices.can_restart(), of_policy: &self.policies }
     }
 
     fn user_count(&self) -> f64 {
@@ -144,17 +123,13 @@ impl<'a> Tally<'a> {
     }
 
     fn policy(&self, policy: usize) -> PolicySummary {
-        let PolicyTally { runs, users, .. } = &self.policies[policy];
-        let total =
-            |value: fn(&RunOutcome) -> f64| runs.iter().map(value).fold(0.0, |sum, value| sum + value);
-        let mean = |value| total(value) / runs.len() as f64;
-        let (delivery, count) = (self.runs().value(Measure::Delivery, policy), runs.len() as f64);
-        let misses =
-            |(cause, name): (usize, &str)| (name.to_owned(), runs.iter().map(|run| run.misses[cause]).sum());
-        let (throughput, measured_s) =
-            (self.runs().value(Measure::Throughput, policy), total(|run| run.measured_s));
-        let positive = |estimate: Option<Estimate>| estimate.map(Estimate::at_least_zero);
-        let user = |(user, tally): (usize, &UserTally)| UserSummary {
+        let runs = &self.policies[policy];
+        let (totals, amounts, count) = (&runs.totals, runs.totals.amounts, f64::from(runs.totals.runs));
+        let (delivery, throughput) =
+            (self.runs().value(Measure::Delivery, policy), self.runs().value(Measure::Throughput, policy));
+        let (positive, measured_s) =
+            (|sums: &Sums<2>| sums.ratio().map(Estimate::at_least_zero), totals.measured_s);
+        let user = |(user, tally): (usize, &UserTotals)| UserSummary {
             user,
             delivery_ratio: tally.amounts.delivery_ratio(),
             died: (!self.stops_at_first_death()).then(|| f64::from(tally.died) / count),
@@ -168,8 +143,8 @@ impl<'a> Tally<'a> {
             name: self.labels[policy].clone(),
             point: None,
             replications: self.replications(),
-            frames: runs.iter().map(|run| u64::from(run.frames)).sum(),
-            events: runs.iter().map(|run| run.events).sum(),
+            frames: totals.frames,
+            events: totals.events,
             schedule_length_s: self.lengths(policy),
             air_time_s: self.runs().value(Measure::AirTime, policy),
             delivery_ratio: delivery.map_or(1.0, |delivery| delivery.value),
@@ -178,72 +153,54 @@ impl<'a> Tally<'a> {
             weighted_throughput_bps: self.runs().value(Measure::WeightedThroughput, policy),
             user_throughput_bps: throughput.map(|all| all.map(|rate| rate / self.user_count())),
             worst_user_throughput_bps: self.runs().value(Measure::WorstThroughput, policy),
-            misses: Cause::NAMES.into_iter().enumerate().map(misses).collect(),
-            backlog_misses: runs.iter().map(|run| run.backlog_misses).sum(),
-            timeless_frames: runs.iter().map(|run| u64::from(run.timeless_frames)).sum(),
+            misses: Cause::NAMES.into_iter().map(str::to_owned).zip(totals.misses).collect(),
+            backlog_misses: totals.backlog_misses,
+            timeless_frames: totals.timeless_frames,
             versus_baseline: self.versus_baseline(policy),
-            versus_bound: geometric_mean(runs.iter().map(|run| run.to_bound)).map(|ratio| BoundRatio {
+            versus_bound: geometric_mean(&runs.to_bound).map(|ratio| BoundRatio {
                 ratio,
-                frames: runs.iter().map(|run| u64::from(run.to_bound.count)).sum(),
-                worst: runs.iter().filter_map(|run| run.worst_to_bound).reduce(f64::max).map(f64::exp),
+                frames: totals.bounded_frames,
+                worst: runs.worst_to_bound.map(f64::exp),
             }),
-            versus_foresight: Shortfall::of(runs, &self.foreseen, self.user_count()),
+            versus_foresight: Shortfall::of(runs),
             bits: Bits {
-                offered: total(|run| run.amounts.offered_bits),
-                delivered: total(|run| run.amounts.delivered_bits),
-                dropped: total(|run| run.amounts.dropped_bits),
-                queued: total(|run| run.amounts.queued_bits),
+                offered: amounts.offered_bits,
+                delivered: amounts.delivered_bits,
+                dropped: amounts.dropped_bits,
+                queued: amounts.queued_bits,
             },
             energy_j: Energy {
-                harvested: mean(|run| run.amounts.harvested_j),
-                spent: mean(|run| run.amounts.spent_j),
-                idle: match self.devices.types.iter().any(|kind| kind.draws.idle_w > 0.0) {
-                    false => 0.0,
-                    true => mean(|run| {
-                        run.amounts.spent_j
-                            - run.circuit_j
-                            - run.transmit_j
-                            - run.wake_j
-                            - run.boot_j
-                            - run.leaked_j
-                    })
-                    .max(0.0),
+                harvested: amounts.harvested_j / count,
+                spent: amounts.spent_j / count,
+                idle: if self.devices.types.iter().any(|kind| kind.draws.idle_w > 0.0) {
+                    (totals.idle_j / count).max(0.0)
+                } else {
+                    0.0
                 },
-                circuit: mean(|run| run.circuit_j),
-                transmit: mean(|run| run.transmit_j),
-                spilled: mean(|run| run.amounts.spilled_j),
-                stored: mean(|run| run.amounts.final_j),
-                wake: mean(|run| run.wake_j),
-                boot: mean(|run| run.boot_j),
-                leaked: mean(|run| run.leaked_j),
+                circuit: totals.circuit_j / count,
+                transmit: totals.transmit_j / count,
+                spilled: amounts.spilled_j / count,
+                stored: amounts.final_j / count,
+                wake: totals.wake_j / count,
+                boot: totals.boot_j / count,
+                leaked: totals.leaked_j / count,
             },
-            energy_per_bit_j: positive(
-                self.ratio(policy, |run| (run.amounts.spent_j, run.amounts.delivered_bits)),
-            ),
-            radiated_per_bit_j: positive(
-                self.ratio(policy, |run| (run.radiated_j.unwrap_or_default(), run.amounts.delivered_bits)),
-            )
-            .filter(|_| runs.iter().all(|run| run.radiated_j.is_some())),
-            delay_s: positive(
-                self.ratio(policy, |run| (run.amounts.delay_bit_s, run.amounts.delivered_bits)),
-            ),
-            age_s: positive(
-                self.ratio(policy, |run| (run.amounts.age_s2, run.measured_s * self.user_count())),
-            ),
-            fairness: self
-                .ratio(policy, |run| run.fairness.map_or((0.0, 0.0), |index| (index, 1.0)))
-                .map(Estimate::as_share),
+            energy_per_bit_j: positive(&runs.energy_per_bit),
+            radiated_per_bit_j: positive(&runs.radiated_per_bit),
+            delay_s: positive(&runs.delay),
+            age_s: positive(&runs.age),
+            fairness: runs.fairness.ratio().map(Estimate::as_share),
             lifetime: self.lifetime(policy),
-            users: users.iter().enumerate().map(user).collect(),
+            users: runs.users.iter().enumerate().map(user).collect(),
         }
     }
 
     fn lengths(&self, policy: usize) -> LengthSummary {
-        let runs = &self.policies[policy].runs;
-        let pooled = Pooled::new(runs.iter().map(|run| &run.lengths).collect());
+        let runs = &self.policies[policy];
+        let pooled = Pooled::new(&runs.lengths);
         let [p05, median, p95] = [0.05, 0.5, 0.95].map(|share| pooled.quantile_estimate(share));
         let mean = self.runs().value(Measure::Length, policy);
-        let geometric = geometric_mean(runs.iter().map(|run| run.log_length));
+        let geometric = geometric_mean(&runs.log_length);
         let longest = pooled.count().div_ceil(100);
         let top_percent_share = pooled.share_of_longest(longest);
         LengthSummary {
@@ -262,63 +219,53 @@ impl<'a> Tally<'a> {
             top_percent_share,
             // In a small sample one frame is a large share by itself.
             mean_is_unstable: top_percent_share > 0.2f64.max(4.0 * longest as f64 / pooled.count() as f64),
-            exact: runs.iter().all(|run| run.lengths.is_exact()),
+            exact: runs.lengths.is_exact(),
             cdf: pooled.curve(),
         }
     }
 
     fn lifetime(&self, policy: usize) -> Lifetime {
-        let PolicyTally { runs, alive, .. } = &self.policies[policy];
-        let survival = |event: fn(&RunOutcome) -> Option<f64>| {
-            Survival::estimate(runs.iter().map(|run| (event(run), run.end_s)))
-        };
-        let count = runs.len() as f64;
-        let alive_share = |(frame, &(sum, squares)): (u32, &(f64, f64))| {
+        let runs = &self.policies[policy];
+        let survival = |watches: &[Watch]| Survival::estimate(watches.iter().map(Watch::times));
+        let alive_share = |(frame, &(sum, squares, reached)): (u32, &(f64, f64, u32))| {
+            let count = f64::from(reached);
             let variance = (squares - sum * sum / count) / (count - 1.0);
-            let share = Estimate::around(sum / count, variance / count, runs.len())
+            let share = Estimate::around(sum / count, variance / count, reached as usize)
                 .map(|alive| alive / self.user_count());
             let time_s = self.spec.period_s().map(|period_s| (f64::from(frame) + 1.0) * period_s);
             AliveShare { frame, time_s, share: share.as_share() }
         };
         Lifetime {
-            deaths: runs.iter().map(|run| run.deaths).sum(),
+            deaths: runs.totals.deaths,
             died: self.runs().value(Measure::Died, policy),
             frames_survived: self.runs().value(Measure::FramesSurvived, policy),
             time_survived_s: self.runs().value(Measure::TimeSurvived, policy),
             uptime: self.runs().value(Measure::Uptime, policy),
             restarts: self.restarts(policy),
-            first_death: survival(|run| run.first_death_s),
+            first_death: survival(&runs.first_death),
             share_dead: match self.stops_at_first_death() {
                 true => Survival::unwatched(self.replications()),
-                false => survival(|run| run.share_dead_s),
+                false => survival(&runs.share_dead),
             },
-            first_miss: Survival::estimate(
-                runs.iter().map(|run| (run.first_miss_s, run.watched_s.unwrap_or(run.end_s))),
-            ),
-            alive: alive_frames(self.spec).into_iter().zip(alive).map(alive_share).collect(),
+            first_miss: survival(&runs.first_miss),
+            alive: alive_frames(self.spec).into_iter().zip(&runs.alive).map(alive_share).collect(),
         }
     }
 
     fn restarts(&self, policy: usize) -> Option<Restarts> {
-        let (users, runs) = (self.user_count(), &self.policies[policy].runs);
-        let all: Vec<_> = runs.iter().map(|run| run.presence).collect::<Option<_>>()?;
-        let ratio = |part: &dyn Fn(&Presence) -> (f64, f64)| {
-            Estimate::ratio(all.iter().map(part)).map(Estimate::at_least_zero)
-        };
+        let (runs, positive) =
+            (&self.policies[policy], |sums: Sums<2>| sums.ratio().map(Estimate::at_least_zero));
+        // The first release did not record it.
+        let never_started = runs.never_started.ratio()?;
         let cold = self.devices.users.iter().filter(|device| !device.storage.starts_on).count();
         (self.devices.can_restart() && !self.stops_at_first_death()).then(|| Restarts {
-            cold_start: cold as f64 / users,
-            first_start_s: ratio(&|run| (run.first_start_s, users - f64::from(run.never_started))),
-            never_started: ratio(&|run| (run.never_started.into(), users))
-                .map(|share| share.as_share().unless_unanimous(self.replications())),
-            outages_per_user: ratio(&|run| (run.outages as f64 + f64::from(run.unfinished), users)),
-            outage_s: ratio(&|run| (run.outage_s, run.outages as f64)),
-            longest_outage_s: all
-                .iter()
-                .filter(|run| run.outages > 0)
-                .map(|run| run.longest_outage_s)
-                .reduce(f64::max),
-            unfinished_outages: all.iter().map(|run| u64::from(run.unfinished)).sum(),
+            cold_start: cold as f64 / self.user_count(),
+            first_start_s: positive(runs.first_start),
+            never_started: Some(never_started.as_share().unless_unanimous(self.replications())),
+            outages_per_user: positive(runs.outages),
+            outage_s: positive(runs.outage),
+            longest_outage_s: runs.longest_outage_s,
+            unfinished_outages: runs.totals.unfinished_outages,
         })
     }
 

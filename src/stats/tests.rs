@@ -3,6 +3,7 @@ use rand_distr::StandardNormal;
 
 use super::distribution::{Lengths, Pooled};
 use super::outcome::{Amounts, LogSum, Pair, RunOutcome};
+use super::sums::Sums;
 use super::survival::kaplan_meier;
 use super::{Estimate, Outcome, Ruling, Summary, Survival, Tally};
 use crate::model::random::Rng;
@@ -66,23 +67,33 @@ fn runs_without_a_death_are_censored_and_have_no_median() {
 
 #[test]
 fn a_mean_has_students_interval_and_too_few_replications_have_none() {
-    let mean = Estimate::ratio([1.0, 2.0, 4.0, 5.0, 9.0].into_iter().map(|value| (value, 1.0))).unwrap();
+    let mean = Sums::of([1.0, 2.0, 4.0, 5.0, 9.0].map(|value| [value, 1.0])).ratio().unwrap();
     // From scipy.stats.t.interval.
     assert_close(mean.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
     assert_close(mean.high.unwrap(), 8.067_140_545_548_217, 1e-7);
-    assert_eq!(
-        Estimate::ratio([(3.0, 2.0)].into_iter()),
-        Some(Estimate { value: 1.5, low: None, high: None })
-    );
-    let alike = |count| Estimate::ratio(std::iter::repeat_n((3.0, 2.0), count)).unwrap().low;
+    assert_eq!(Sums::of([[3.0, 2.0]]).ratio(), Some(Estimate { value: 1.5, low: None, high: None }));
+    let alike = |count| Sums::of(std::iter::repeat_n([3.0, 2.0], count)).ratio().unwrap().low;
     assert_eq!((alike(5), alike(6)), (None, Some(1.5)));
+}
+
+fn packed(runs: &[super::distribution::Lengths]) -> super::distribution::RunLengths {
+    let mut packed = super::distribution::RunLengths::default();
+    runs.iter().for_each(|run| packed.add(run));
+    packed
+}
+
+#[test]
+fn an_interval_keeps_the_digits_of_a_small_spread_among_large_numbers() {
+    // The residuals are ±1 on 1e9, so the half width is t(999) / √999.
+    let mean = Sums::of((0..1000).map(|run| [1e9 + f64::from(run % 2 * 2 - 1), 1.0])).ratio().unwrap();
+    assert_close(mean.margin().unwrap(), 1.962_341_5 / 999f64.sqrt(), 1e-4);
 }
 
 #[test]
 fn exact_quantiles_interpolate_and_the_sketch_is_within_its_stated_error() {
     let small = [lengths([4.0, 1.0]), lengths([2.0, 0.0, 8.0])];
     assert_eq!(
-        [0.0, 0.5, 0.875, 1.0].map(|share| Pooled::new(small.iter().collect()).quantile(share)),
+        [0.0, 0.5, 0.875, 1.0].map(|share| Pooled::new(&packed(&small)).quantile(share)),
         [0.0, 2.0, 6.0, 8.0]
     );
 
@@ -91,9 +102,10 @@ fn exact_quantiles_interpolate_and_the_sketch_is_within_its_stated_error() {
         .map(|index| if index % 100 == 0 { 0.0 } else { (3.0 * normal(&mut rng)).exp() })
         .collect();
     let runs: Vec<_> = values.chunks(10_001).map(|chunk| lengths(chunk.iter().copied())).collect();
-    let pooled = Pooled::new(runs.iter().collect());
+    let runs = packed(&runs);
+    let pooled = Pooled::new(&runs);
     values.sort_by(f64::total_cmp);
-    assert!(!runs[0].is_exact() && pooled.count() == 30_001);
+    assert!(!runs.is_exact() && pooled.count() == 30_001);
     (0..=100).for_each(|percent| {
         assert_close(pooled.quantile(percent as f64 / 100.0), values[300 * percent], 0.002)
     });
@@ -245,13 +257,11 @@ fn a_gap_in_deaths_that_has_no_interval_is_not_taken_for_chance() {
 #[test]
 fn a_paired_difference_has_students_interval_and_is_that_of_the_two_ratios() {
     let pairs = [(3.0, 2.0), (7.0, 5.0), (4.0, 0.0), (15.0, 10.0), (9.0, 0.0)];
-    let paired =
-        Estimate::difference(pairs.into_iter().map(|(one, other)| [(one, 1.0), (other, 1.0)])).unwrap();
+    let paired = Sums::of(pairs.into_iter().map(|(one, other)| [one, 1.0, other, 1.0])).difference().unwrap();
     // The differences are those of the test of a mean above.
     assert_close(paired.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
     // The first is ahead in both replications and behind in total, as in Simpson's paradox.
-    let simpson =
-        Estimate::difference([[(1.0, 1.0), (90.0, 100.0)], [(20.0, 100.0), (0.0, 1.0)]].into_iter());
+    let simpson = Sums::of([[1.0, 1.0, 90.0, 100.0], [20.0, 100.0, 0.0, 1.0]]).difference();
     assert_close(simpson.unwrap().value, (21.0 - 90.0) / 101.0, 1e-12);
 }
 

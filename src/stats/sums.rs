@@ -1,0 +1,78 @@
+//! Ratios of totals over replications and their intervals, by the delta method, in constant memory.
+
+use super::interval::Estimate;
+
+/// What is needed of a table that has one row of `N` numbers per replication.
+#[derive(Debug, Clone, Copy)]
+pub struct Sums<const N: usize> {
+    totals: [f64; N],
+    /// R of the table's QR factorisation. Unlike sums of products, it keeps the digits of a residual that is far
+    /// smaller than the numbers themselves.
+    factor: [[f64; N]; N],
+    count: usize,
+    /// Whether a replication did not record its row.
+    is_incomplete: bool,
+}
+
+impl<const N: usize> Default for Sums<N> {
+    fn default() -> Self {
+        Self { totals: [0.0; N], factor: [[0.0; N]; N], count: 0, is_incomplete: false }
+    }
+}
+
+impl<const N: usize> Sums<N> {
+    pub fn of(rows: impl IntoIterator<Item = [f64; N]>) -> Self {
+        let mut sums = Self::default();
+        rows.into_iter().for_each(|row| sums.add(row));
+        sums
+    }
+
+    /// A row of zeros says nothing, and does not count.
+    pub fn add(&mut self, row: impl Into<Option<[f64; N]>>) {
+        let Some(mut row) = row.into() else { return self.is_incomplete = true };
+        self.count += usize::from(row != [0.0; N]);
+        self.totals.iter_mut().zip(row).for_each(|(total, value)| *total += value);
+        for (step, above) in self.factor.iter_mut().enumerate() {
+            let length = (above[step].powi(2) + row[step].powi(2)).sqrt();
+            if row[step] != 0.0 && length > 0.0 {
+                let (cos, sin) = (above[step] / length, row[step] / length);
+                for (above, new) in above[step..].iter_mut().zip(&mut row[step..]) {
+                    (*above, *new) = (cos * *above + sin * *new, cos * *new - sin * *above);
+                }
+            }
+        }
+    }
+
+    /// `residual` must be linear in a row. A spread below `noise` is rounding.
+    fn estimate(&self, value: f64, noise: f64, residual: impl Fn([f64; N]) -> f64) -> Estimate {
+        let (squares, count): (f64, _) =
+            (self.factor.iter().map(|&row| residual(row).powi(2)).sum(), self.count as f64);
+        Estimate::around(
+            value,
+            if squares.sqrt() > noise { squares * count / (count - 1.0) } else { 0.0 },
+            self.count,
+        )
+    }
+}
+
+impl Sums<2> {
+    /// The first total over the second. With denominators of 1 it is the usual t interval of a mean. `None` if the
+    /// denominators are all 0, or a row is missing.
+    pub fn ratio(&self) -> Option<Estimate> {
+        let (below, value) = (self.totals[1], self.totals[0] / self.totals[1]);
+        (below != 0.0 && !self.is_incomplete)
+            .then(|| self.estimate(value, 0.0, |[top, bottom]| (top - value * bottom) / below))
+    }
+}
+
+impl Sums<4> {
+    /// The ratio of the first two totals less that of the last two.
+    pub fn difference(&self) -> Option<Estimate> {
+        let [above, below, other_above, other_below] = self.totals;
+        let (one, other) = (above / below, other_above / other_below);
+        let residual =
+            |row: [f64; 4]| (row[0] - one * row[1]) / below - (row[2] - other * row[3]) / other_below;
+        (below != 0.0 && other_below != 0.0 && !self.is_incomplete)
+            .then(|| self.estimate(one - other, 1e-12 * one.abs().max(other.abs()), residual))
+    }
+}
