@@ -83,6 +83,8 @@ mod files;
 
 mod interrupt;
 
+mod state;
+
 mod units;
 
 mod syntax;

@@ -46,7 +46,8 @@ impl Failure {
     }
 }
 
-/// `make(replication, seed)` gives a function of a view or, for an agent, of an observation and a mask.
+/// `make(replication, seed)` gives a function of a view or, for an agent, of an observation and a mask; and an object
+/// that saves and restores the policy's state, or `None`.
 #[derive(FromPyObject)]
 pub struct Maker {
     name: String,
@@ -56,12 +57,15 @@ pub struct Maker {
     interface: Option<(String, String)>,
 }
 
+#[derive(FromPyObject)]
+struct Made(Py<PyAny>, Option<Py<PyAny>>);
+
 /// A replication's function. It is made at the first decision, where an exception can be reported.
 struct Function {
     maker: Arc<Maker>,
     failure: Failure,
     setup: Setup,
-    made: Option<Py<PyAny>>,
+    made: Option<Made>,
 }
 
 impl Function {
@@ -70,15 +74,26 @@ impl Function {
         frame: Option<u32>,
         call: impl FnOnce(&Bound<PyAny>) -> PyResult<T>,
     ) -> Result<T, String> {
+        self.with(frame, |py, Made(function, _)| call(function.bind(py)))
+    }
+
+    fn with<T>(
+        &mut self,
+        frame: Option<u32>,
+        call: impl FnOnce(Python, &Made) -> PyResult<T>,
+    ) -> Result<T, String> {
         let Self { maker, failure, setup, made } = self;
         let place = || {
             let frame = frame.map_or(String::new(), |frame| format!(", frame {frame}"));
             format!("in policy `{}`, replication {}{frame}", maker.name, setup.replication)
         };
         failure.guard(place, |py| match made {
-            Some(function) => call(function.bind(py)),
+            Some(made) => call(py, made),
             // 53 bits, as the plug-in protocol gives.
-            None => call(made.insert(maker.make.call1(py, (setup.replication, setup.seed >> 11))?).bind(py)),
+            None => call(
+                py,
+                made.insert(maker.make.call1(py, (setup.replication, setup.seed >> 11))?.extract(py)?),
+            ),
         })
     }
 }
@@ -157,6 +172,19 @@ impl Policy for Scheduler {
             decision(view, &function.call1((shown,))?)
         };
         self.function.call(Some(view.frame()), ask).unwrap_or_else(Decision::Fail)
+    }
+
+    fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+        self.function.with(None, |py, Made(_, keeper)| {
+            keeper.as_ref().map(|keeper| keeper.call_method0(py, "save")?.extract(py)).transpose()
+        })
+    }
+
+    fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
+        let restore = |py: Python, Made(_, keeper): &Made| {
+            keeper.as_ref().map(|keeper| keeper.call_method1(py, "restore", (state,))).transpose()
+        };
+        self.function.with(None, restore)?.map(drop).ok_or_else(|| "it no longer has save_state".to_owned())
     }
 
     fn rate(&self) -> Rate {

@@ -5,18 +5,21 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::battery::{Battery, Ledger};
 use crate::model::device::Devices;
 use crate::model::environment::Environment;
 use crate::model::radio::{Duplex, Rate};
 use crate::model::storage::Storage;
 use crate::power::User;
+use crate::state::State;
 
 /// Costs are lowered by more than the tolerance with which the engine delivers.
 const GENEROUS: f64 = 1.0 - 1e-6;
 
 /// One user's best use of its energy so far.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Plan {
     level_j: f64,
     capacity_j: f64,
@@ -82,7 +85,7 @@ impl Plan {
 }
 
 /// A user that never sends, up to its first death.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Silent {
     battery: Battery,
     is_on: bool,
@@ -157,6 +160,12 @@ fn least_cost_j(
 }
 
 impl Foresight {
+    pub fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.silent);
+        state.keep(&mut self.plans);
+        state.keep(&mut self.offered_bits);
+    }
+
     pub fn new(devices: &Devices, cells: &[usize], duplex: Duplex) -> Self {
         let storages = || devices.users.iter().map(|device| device.storage);
         let silent = |storage: Storage| Silent {

@@ -42,13 +42,13 @@ impl Check {
                 "name": spec.name, "points": points, "replications": fewest, "frames": spec.frames.count,
                 "users": users, "cells": cells, "policies": first.labels(), "trace_bytes": trace_bytes.round(),
                 "typical_user": budgets[0].typical_user, "edge_user": budgets[0].edge_user, "devices": budgets,
-                "recorded": recorded,
+                "recorded": recorded, "memory_bytes": execution.memory_bytes(&plan).round(),
             }));
         }
         let sweep =
             if plan.is_sweep() { format!(", at all {points} points. The first has") } else { ":".to_owned() };
         output::print(&format!(
-            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n\n{}{}\nLikely trace size: {}\n",
+            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n\n{}{}\nLikely trace size: {}\nLikely memory: {}\n",
             spec.name,
             counted(users, "user"),
             counted(cells, "cell"),
@@ -58,6 +58,7 @@ impl Check {
             recorded.as_ref().map_or_else(String::new, Overview::text),
             budget::text(&budgets),
             if trace_bytes > 0.0 { bytes(trace_bytes) } else { "none".to_owned() },
+            bytes(execution.memory_bytes(&plan)),
         ))
     }
 }

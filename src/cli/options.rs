@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
 use crate::error::Result;
 use crate::policy::Registry;
@@ -10,13 +10,6 @@ use crate::scenario::{Draft, Loader, Plan};
 use crate::simulation::Execution;
 use crate::study::Threads;
 use crate::study::claim::Existing;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Level {
-    Full,
-    Frames,
-    Off,
-}
 
 /// Changes to a scenario that keep its channels.
 #[derive(Args)]
@@ -33,9 +26,13 @@ pub struct Changes {
     /// Frames in each
     #[arg(long, value_name = "N")]
     frames: Option<String>,
-    /// How much the trace records
-    #[arg(long, value_name = "LEVEL", ignore_case = true)]
-    trace: Option<Level>,
+    /// The simulated time of each, as in 30d, instead of --frames
+    #[arg(long, value_name = "TIME", conflicts_with = "frames")]
+    duration: Option<String>,
+    /// How much the trace records: full, frames, off, sample:N (the first N replications in full), or every:N (one
+    /// frame in N in full, and all deaths and restarts)
+    #[arg(long, value_name = "LEVEL")]
+    trace: Option<String>,
     /// Report each policy's ratio to a lower bound on the schedule length
     #[arg(long)]
     bound: bool,
@@ -58,11 +55,23 @@ fn set_given(draft: &mut Draft, options: &[(&str, &str, Option<&str>)]) -> Resul
 
 impl Changes {
     pub fn is_empty(&self) -> bool {
-        let Self { policies, assignments, replications, frames, trace, bound, certify, foresight, .. } = self;
+        let Self {
+            policies,
+            assignments,
+            replications,
+            frames,
+            duration,
+            trace,
+            bound,
+            certify,
+            foresight,
+            ..
+        } = self;
         policies.is_empty()
             && assignments.is_empty()
             && replications.is_none()
             && frames.is_none()
+            && duration.is_none()
             && trace.is_none()
             && !(bound | certify | foresight)
     }
@@ -73,13 +82,16 @@ impl Changes {
 
     pub fn apply(&self, draft: &mut Draft) -> Result<()> {
         draft.amend(&self.policies, &self.assignments)?;
-        let level = self.trace.map(|level| ["Full", "Frames", "Off"][level as usize]);
+        let level = self.trace.as_ref().map(|text| {
+            text.split_once([':', '=']).map_or(text.clone(), |(name, count)| format!("{name}({count})"))
+        });
         set_given(
             draft,
             &[
                 ("--replications", "replications", self.replications.as_deref()),
                 ("--frames", "frames.count", self.frames.as_deref()),
-                ("--trace", "trace", level),
+                ("--duration", "frames.duration", self.duration.as_deref()),
+                ("--trace", "trace", level.as_deref()),
                 ("--bound", "statistics.bound", (self.bound || self.certify).then_some("true")),
                 ("--certify", "statistics.certify", self.certify.then_some("true")),
                 ("--foresight", "statistics.foresight", self.foresight.then_some("true")),
@@ -118,7 +130,7 @@ pub struct Study {
 
 impl Study {
     pub fn asks_for_a_trace(&self) -> bool {
-        matches!(self.changes.trace, Some(Level::Full | Level::Frames))
+        self.changes.trace.as_ref().is_some_and(|level| !level.eq_ignore_ascii_case("off"))
     }
 
     pub fn draft(&self, registry: Registry) -> Result<(Draft, Loader)> {
@@ -185,7 +197,7 @@ pub struct Running {
     /// Threads to simulate on [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Keep the finished replications in --out, and run only what is missing
+    /// Carry on from what --out holds: its finished replications, and the checkpoints of unfinished ones
     #[arg(long, conflicts_with = "force")]
     resume: bool,
 }
@@ -198,6 +210,7 @@ impl Running {
             existing,
             threads: Threads { wanted: self.threads.map(usize::from), around: None },
             shard: None,
+            announce: Some(super::output::tell),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! What the engine reports.
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::battery::Ledger;
 use crate::model::traffic::Flow;
 
@@ -123,14 +125,14 @@ pub struct FrameLog {
 }
 
 /// A user's running totals.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub energy: Ledger,
     pub flow: Flow,
 }
 
 /// A user's account between frames.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Balance {
     pub totals: Totals,
     pub battery_j: f64,
@@ -145,6 +147,10 @@ impl std::ops::AddAssign for Totals {
 }
 
 impl FrameLog {
+    pub fn deaths_and_restarts(&self) -> impl Iterator<Item = &Event> {
+        self.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
+    }
+
     pub(super) fn with_room_for(users: usize) -> Self {
         Self {
             openings: Vec::with_capacity(users),

@@ -1,7 +1,10 @@
 //! HDF5 files, behind the few operations that traces and imports need. No other module knows `rust-hdf5`.
 
+mod kind;
+mod outline;
 mod reader;
 mod writer;
 
+pub use kind::Kind;
 pub use reader::{Array, Reader, is_hdf5};
-pub use writer::{Appender, Kind, Writer};
+pub use writer::{Appender, Writer};

@@ -11,59 +11,17 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, SyncSender};
 use std::time::Duration;
 
-use rust_hdf5::format::messages::filter::{FILTER_FLETCHER32, apply_filters};
+use rust_hdf5::format::messages::filter::apply_filters;
 use rust_hdf5::swmr::SwmrFileWriter;
-use rust_hdf5::{Filter, FilterPipeline, H5Type};
 
+use super::kind::{Kind, checksum_only, pipeline};
+use super::outline::{Dataset, Outline};
 use crate::error::{Error, FileContext, Result};
 use crate::files::Staged;
 
 const CHUNK_BYTES: usize = 1 << 17;
 /// The filter mask of a chunk that skips shuffle and deflate, and has only its checksum.
 const CHECKSUM_ONLY: u32 = 0b011;
-
-/// How a dataset's values are stored.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    U8,
-    U32,
-    I32,
-    /// Doubles that repeat, and so compress.
-    Tidy,
-    /// Doubles with random digits, which are not worth deflating.
-    Noisy,
-}
-
-impl Kind {
-    pub fn bytes(self) -> usize {
-        match self {
-            Self::U8 => 1,
-            Self::U32 | Self::I32 => 4,
-            Self::Tidy | Self::Noisy => 8,
-        }
-    }
-
-    /// Appends values that this kind can hold exactly.
-    #[inline]
-    pub fn encode(self, values: impl ExactSizeIterator<Item = f64>, bytes: &mut Vec<u8>) {
-        match self {
-            Self::U8 => bytes.extend(values.map(|value| value as u8)),
-            Self::U32 => bytes.extend(values.flat_map(|value| (value as u32).to_le_bytes())),
-            Self::I32 => bytes.extend(values.flat_map(|value| (value as i32).to_le_bytes())),
-            Self::Tidy | Self::Noisy => bytes.extend(values.flat_map(f64::to_le_bytes)),
-        }
-    }
-
-    /// The value at `index` of what [`Self::encode`] wrote.
-    pub fn decode(self, bytes: &[u8], index: usize) -> f64 {
-        match self {
-            Self::U8 => bytes[index].into(),
-            Self::U32 => u32::from_le_bytes(bytes.as_chunks().0[index]).into(),
-            Self::I32 => i32::from_le_bytes(bytes.as_chunks().0[index]).into(),
-            Self::Tidy | Self::Noisy => f64::from_le_bytes(bytes.as_chunks().0[index]),
-        }
-    }
-}
 
 /// One growing dataset, and its last chunk.
 pub struct Appender {
@@ -85,23 +43,15 @@ impl Appender {
     }
 }
 
-fn checksum() -> Filter {
-    Filter { id: FILTER_FLETCHER32, flags: 0, cd_values: Vec::new() }
-}
-
-fn pipeline(kind: Kind, level: u32) -> FilterPipeline {
-    let mut pipeline = FilterPipeline::shuffle_deflate(kind.bytes() as u32, level);
-    pipeline.filters.push(checksum());
-    pipeline
-}
-
 pub struct Writer {
-    /// `None` after a failed write.
+    /// All that there is until a chunk fills, or the file must survive a kill.
+    outline: Option<(Outline, File)>,
+    /// From then on, until a write fails.
     file: Option<SwmrFileWriter>,
     path: PathBuf,
     /// Until the file has its real name.
     staged: Option<Staged>,
-    write_back: SyncSender<()>,
+    write_back: Option<SyncSender<()>>,
 }
 
 /// Starts a thread that sends the file's pages to disk whenever it is nudged, so that a flush finds little to wait
@@ -121,13 +71,12 @@ impl Writer {
     /// What is at `path` stays until [`Self::publish`] or [`Self::close`].
     pub fn create(path: &Path) -> Result<Self> {
         let (handle, staged) = Staged::create(path)?;
-        let file = SwmrFileWriter::create_with_locking(staged.path(), rust_hdf5::FileLocking::BestEffort)
-            .writing(path)?;
         Ok(Self {
-            file: Some(file),
+            outline: Some((Outline::default(), handle)),
+            file: None,
             path: path.to_owned(),
             staged: Some(staged),
-            write_back: write_back(handle),
+            write_back: None,
         })
     }
 
@@ -147,59 +96,63 @@ impl Writer {
         result
     }
 
+    fn outline(&mut self) -> &mut Outline {
+        &mut self.outline.as_mut().expect("a file is laid out before it is started").0
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.outline.is_none()
+    }
+
     pub fn set_text(&mut self, name: &str, text: &str) -> Result<()> {
-        self.attempt(|file| file.set_group_attr_string("/", name, text))
+        let Some((outline, _)) = &mut self.outline else {
+            return self.attempt(|file| file.set_group_attr_string("/", name, text));
+        };
+        outline.texts.retain(|(earlier, _)| earlier != name);
+        outline.texts.push((name.to_owned(), text.to_owned()));
+        Ok(())
     }
 
-    pub fn set_number(&mut self, name: &str, number: u32) -> Result<()> {
-        self.attempt(|file| file.set_group_attr_numeric("/", name, &number))
+    pub fn set_number(&mut self, name: &str, number: u32) {
+        self.outline().numbers.push((name.to_owned(), number));
     }
 
-    pub fn add_group(&mut self, name: &str) -> Result<()> {
-        self.attempt(|file| file.create_group("/", name))
+    pub fn add_group(&mut self, name: &str) {
+        self.outline().groups.push(name.to_owned());
     }
 
-    pub fn add_strings(&mut self, name: &str, strings: &[&str]) -> Result<()> {
-        self.attempt(|file| file.write_string_dataset(name, strings).map(drop))
+    fn add(&mut self, name: &str, dataset: Dataset) -> usize {
+        self.outline().datasets.push((name.to_owned(), dataset));
+        self.outline().datasets.len() - 1
+    }
+
+    pub fn add_strings(&mut self, name: &str, strings: &[String]) {
+        self.add(name, Dataset::Strings(strings.to_vec()));
     }
 
     /// Adds a few numbers that [`Self::set_counters`] overwrites in one small write.
-    pub fn add_counters(&mut self, name: &str, counters: &[u64]) -> Result<usize> {
-        self.attempt(|file| file.write_dataset(name, &[counters.len() as u64], counters))
+    pub fn add_counters(&mut self, name: &str, counters: &[u64]) -> usize {
+        self.add(name, Dataset::Counters(counters.to_vec()))
     }
 
     pub fn set_counters(&mut self, dataset: usize, counters: &[u64]) -> Result<()> {
+        if let Some((outline, _)) = &mut self.outline {
+            outline.datasets[dataset].1 = Dataset::Counters(counters.to_vec());
+            return Ok(());
+        }
         let bytes: Vec<_> = counters.iter().flat_map(|counter| counter.to_le_bytes()).collect();
         self.attempt(|file| file.write_dataset_raw(dataset, &bytes))
     }
 
     /// Adds an empty dataset whose rows have the shape `row`, with text attributes.
-    pub fn add_dataset(
-        &mut self,
-        path: &str,
-        kind: Kind,
-        row: &[usize],
-        notes: &[(&str, &str)],
-    ) -> Result<Appender> {
+    pub fn add_dataset(&mut self, path: &str, kind: Kind, row: &[usize], notes: &[(&str, &str)]) -> Appender {
         let row_bytes = kind.bytes() * row.iter().product::<usize>();
         let chunk_rows = (CHUNK_BYTES / row_bytes).max(1);
-        let with_rows =
-            |rows: usize| -> Vec<u64> { [rows].iter().chain(row).map(|&size| size as u64).collect() };
-        let limits: Vec<_> = [None].into_iter().chain(row.iter().map(|&size| Some(size as u64))).collect();
-        let datatype = match kind {
-            Kind::U8 => u8::hdf5_type(),
-            Kind::U32 => u32::hdf5_type(),
-            Kind::I32 => i32::hdf5_type(),
-            Kind::Tidy | Kind::Noisy => f64::hdf5_type(),
-        };
-        let (shape, chunk, filters) = (with_rows(0), with_rows(chunk_rows), Some(pipeline(kind, 1)));
-        let dataset = self.attempt(|file| {
-            let dataset =
-                file.create_grid_dataset_with_max(path, datatype, &shape, &limits, &chunk, filters)?;
-            notes.iter().try_for_each(|(name, text)| file.set_dataset_attr_string(dataset, name, text))?;
-            Ok(dataset)
-        })?;
-        Ok(Appender {
+        let notes = notes.iter().map(|&(name, text)| (name.to_owned(), text.to_owned())).collect();
+        let dataset =
+            self.add(path, Dataset::Rows { kind, row: row.to_vec(), chunk_rows, notes, bytes: Vec::new() });
+        let shape = [0].iter().chain(row).map(|&size| size as u64).collect();
+        Appender {
             dataset,
             kind,
             shape,
@@ -208,12 +161,16 @@ impl Writer {
             full_chunks: 0,
             tail: Vec::new(),
             stored_bytes: 0,
-        })
+        }
     }
 
-    /// Ends the making of datasets. From here on the file survives a kill.
+    /// Creates the file, if that has not been done. From here on it survives a kill.
     pub fn start(&mut self) -> Result<()> {
-        self.attempt(SwmrFileWriter::start_swmr)
+        if let Some(((outline, handle), staged)) = self.outline.take().zip(self.staged.as_ref()) {
+            self.file = Some(outline.start(staged.path()).writing(&self.path)?);
+            self.write_back = Some(write_back(handle));
+        }
+        Ok(())
     }
 
     /// Adds whole rows, storing each chunk as it fills.
@@ -224,10 +181,10 @@ impl Writer {
             appender.tail.extend_from_slice(now);
             bytes = later;
             if appender.tail.len() == chunk_bytes {
-                self.store_tail(appender)?;
+                self.start().and_then(|()| self.store_tail(appender))?;
                 appender.tail.clear();
                 // If the channel is full, the thread has been nudged already.
-                let _ = self.write_back.try_send(());
+                let _ = self.write_back.as_ref().map(|nudge| nudge.try_send(()));
                 (appender.full_chunks, appender.stored_bytes) = (appender.full_chunks + 1, 0);
             }
         }
@@ -236,6 +193,12 @@ impl Writer {
 
     /// Stores the rows of a part-filled chunk, so that the next flush includes them.
     pub fn store_tail(&mut self, appender: &mut Appender) -> Result<()> {
+        if let Some((outline, _)) = &mut self.outline {
+            if let Dataset::Rows { bytes, .. } = &mut outline.datasets[appender.dataset].1 {
+                bytes.clone_from(&appender.tail);
+            }
+            return Ok(());
+        }
         if appender.rows() == appender.shape[0] {
             return Ok(());
         }
@@ -246,7 +209,7 @@ impl Writer {
         place[0] = appender.full_chunks;
         appender.tail.resize(chunk_bytes, 0);
         let stored = self.attempt(|file| {
-            let plain = || (FilterPipeline { filters: vec![checksum()] }, CHECKSUM_ONLY);
+            let plain = || (checksum_only(), CHECKSUM_ONLY);
             let packed = |level| (pipeline(appender.kind, level), 0);
             // Level 0 adds a header to the plain bytes, so the last two differ in size.
             for (filters, mask) in
@@ -270,6 +233,10 @@ impl Writer {
     }
 
     pub fn close(mut self) -> Result<()> {
+        if let Some(((outline, handle), staged)) = self.outline.take().zip(self.staged.as_ref()) {
+            outline.write(staged.path()).writing(&self.path)?;
+            return handle.sync_data().writing(&self.path).and_then(|()| self.publish());
+        }
         self.attempt(|_| Ok(()))?;
         self.file.take().map_or(Ok(()), SwmrFileWriter::close).writing(&self.path)?;
         self.publish()

@@ -12,6 +12,7 @@ use super::table::header::Column;
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
 use crate::model::ambient::{Sample, SampleSource};
+use crate::state::State;
 use crate::units::{Dimension, Seconds, Unit};
 
 const SAMPLE_BYTES: usize = 16;
@@ -244,6 +245,10 @@ impl Samples {
 }
 
 impl SampleSource for Samples {
+    fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.next);
+    }
+
     fn next_sample(&mut self) -> Result<Option<Sample>> {
         if self.next == self.series.count {
             return Ok(None);

@@ -1,9 +1,12 @@
 //! Power from light, heat or vibration, which adds to what the RF harvester gives.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::Result;
+use crate::state::State;
 
 /// A value that holds from `from_s` until the next sample's time. A series starts at 0.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     pub from_s: f64,
     pub value: f64,
@@ -15,6 +18,9 @@ pub trait SampleSource {
     fn next_sample(&mut self) -> Result<Option<Sample>>;
 
     fn rewind(&mut self);
+
+    /// Saves or restores its place.
+    fn keep(&mut self, state: &mut State);
 }
 
 /// Gives a series' mean over one frame after another, so that resampling neither makes nor loses energy.
@@ -31,6 +37,13 @@ pub struct Resampler<S> {
 }
 
 impl<S: SampleSource> Resampler<S> {
+    pub fn keep(&mut self, state: &mut State) {
+        self.source.keep(state);
+        state.keep(&mut self.current);
+        state.keep(&mut self.next);
+        state.keep(&mut self.at_s);
+    }
+
     pub fn new(source: S, length_s: f64, mean: f64, period_s: f64) -> Self {
         let current = Sample { from_s: 0.0, value: 0.0 };
         Self { source, length_s, total: mean * length_s, period_s, current, next: None, at_s: f64::INFINITY }

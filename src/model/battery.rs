@@ -1,8 +1,10 @@
 //! A charge that is linear in time, as planners see it, and its ledger. [`super::storage`] follows the true charge.
 
+use serde::{Deserialize, Serialize};
+
 /// A level at one offset and the rates since then. It is brought up to date only when a rate changes,
 /// so looking at it never changes a result.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Battery {
     pub level_j: f64,
     pub since_s: f64,
@@ -13,7 +15,7 @@ pub struct Battery {
 }
 
 /// Where a user's energy came from and went: `initial + harvested = final + spent + spilled`.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Ledger {
     pub harvested_j: f64,
     pub spent_j: f64,

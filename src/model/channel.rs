@@ -8,10 +8,11 @@ use super::propagation::{NEPERS_PER_DB, PathLoss};
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Point};
 use crate::error::Result;
+use crate::state::State;
 use crate::units::{Decibels, Seconds};
 
 /// A gain for each user (row) and HAP (column).
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Gains {
     pub haps: usize,
     pub values: Vec<f64>,
@@ -25,6 +26,12 @@ impl Gains {
     #[inline]
     pub fn get(&self, user: usize, hap: usize) -> f64 {
         self.values[user * self.haps + hap]
+    }
+
+    /// A user's gain to each HAP.
+    #[inline]
+    pub fn row(&self, user: usize) -> &[f64] {
+        &self.values[user * self.haps..][..self.haps]
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
@@ -50,6 +57,9 @@ impl Links {
 /// Gives a replication's channel, a frame at a time: drawn here, or read back from a file.
 pub trait ChannelSource {
     fn next_frame(&mut self, links: &mut Links) -> Result<()>;
+
+    /// Saves or restores its place between two frames. `links` are the last frame's.
+    fn keep(&mut self, links: &mut Links, state: &mut State);
 }
 
 /// How a link's shadowing, in dB, depends on the frame before.
@@ -134,6 +144,23 @@ impl DrawnChannel {
 }
 
 impl ChannelSource for DrawnChannel {
+    fn keep(&mut self, links: &mut Links, state: &mut State) {
+        // Gains that never change are large, and the seed gives them again.
+        if !std::mem::replace(&mut self.started, true) {
+            self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
+        }
+        if self.drift.is_some() {
+            state.keep(&mut self.shadowing_streams);
+            state.keep(&mut self.shadowing);
+        }
+        if let Some(walkers) = &mut self.walkers {
+            walkers.keep(state);
+            state.keep(&mut links.positions);
+        }
+        state.keep(&mut self.fading_streams);
+        self.fader.keep(state);
+    }
+
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
         if !self.started {
             self.started = true;

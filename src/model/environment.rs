@@ -10,6 +10,7 @@ use super::radio::{Duplex, Radio};
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Role};
 use super::traffic::{Arrivals, Traffic};
+use crate::state::State;
 
 /// Everything about a network but its layout and its gains.
 #[derive(Debug, Clone, PartialEq)]
@@ -91,6 +92,47 @@ impl Environment {
             },
             estimator: (!system.knowledge.is_perfect()).then(estimator),
         }
+    }
+
+    /// The changes that were due are applied again by [`Self::draw_inputs`].
+    pub fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.traffic_streams);
+        self.estimator.iter_mut().for_each(|estimator| estimator.keep(state));
+    }
+
+    /// This frame, without what would give the next.
+    pub fn frame_copy(&self) -> Self {
+        let mut copy = Self {
+            system: Arc::clone(&self.system),
+            inputs: self.inputs.clone(),
+            noise_w: self.noise_w.clone(),
+            thermal_noise_w: self.thermal_noise_w.clone(),
+            harvest_w: self.harvest_w.clone(),
+            radiated_w: self.radiated_w.clone(),
+            changes: Vec::new(),
+            traffic_streams: Vec::new(),
+            estimator: self.estimator.as_ref().map(|_| Estimator::new(self.system.knowledge, Vec::new())),
+        };
+        self.copy_frame_into(&mut copy);
+        copy
+    }
+
+    /// The same in the memory of an earlier copy.
+    pub fn copy_frame_into(&self, copy: &mut Self) {
+        let (Inputs { links, hap_power_w, hap_on, packets, packet_bits, ambient_w }, inputs) =
+            (&self.inputs, &mut copy.inputs);
+        inputs.links.uplink.values.copy_from_slice(&links.uplink.values);
+        inputs.links.downlink.values.copy_from_slice(&links.downlink.values);
+        inputs.links.positions.copy_from_slice(&links.positions);
+        inputs.hap_power_w.copy_from_slice(hap_power_w);
+        inputs.hap_on.copy_from_slice(hap_on);
+        inputs.packets.copy_from_slice(packets);
+        inputs.packet_bits.copy_from_slice(packet_bits);
+        inputs.ambient_w = *ambient_w;
+        copy.noise_w.copy_from_slice(&self.noise_w);
+        copy.harvest_w.copy_from_slice(&self.harvest_w);
+        copy.radiated_w.copy_from_slice(&self.radiated_w);
+        copy.estimator.iter_mut().zip(&self.estimator).for_each(|(copy, own)| copy.copy_known(own));
     }
 
     pub fn system(&self) -> &System {

@@ -7,6 +7,7 @@ use rand_distr::{Exp1, Gamma, StandardNormal};
 use serde::{Deserialize, Serialize};
 
 use super::random::Rng;
+use crate::state::State;
 use crate::units::{Hertz, Ratio};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -39,7 +40,7 @@ impl Correlation {
 }
 
 /// One step of a Gauss-Markov process with unit variance.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct GaussMarkov {
     rho: f64,
     innovation: f64,
@@ -77,6 +78,13 @@ enum Law {
 pub struct Fader(Law);
 
 impl Fader {
+    pub fn keep(&mut self, saved: &mut State) {
+        if let Law::Scattered { step, state, .. } = &mut self.0 {
+            saved.keep(step);
+            saved.keep(state);
+        }
+    }
+
     pub fn new(fading: Fading, rho: f64, links: usize) -> Self {
         let scattered = |k_factor: f64| Law::Scattered {
             sight: (k_factor / (k_factor + 1.0)).sqrt(),

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::channel::Gains;
 use super::propagation::NEPERS_PER_DB;
 use super::random::Rng;
+use crate::state::State;
 use crate::units::Decibels;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -36,6 +37,19 @@ pub struct Estimator {
 }
 
 impl Estimator {
+    pub fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.streams);
+        state.keep(&mut self.history);
+    }
+
+    /// Knows for good what `other` knows now.
+    pub fn copy_known(&mut self, other: &Self) {
+        match (self.history.front_mut(), other.known()) {
+            (Some(own), Some(known)) => own.values.copy_from_slice(&known.values),
+            (_, known) => self.history.extend(known.cloned()),
+        }
+    }
+
     pub fn new(knowledge: Knowledge, streams: Vec<Rng>) -> Self {
         Self { knowledge, streams, history: VecDeque::new() }
     }

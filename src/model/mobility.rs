@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Point};
+use crate::state::State;
 use crate::units::{MetresPerSecond, Seconds};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -30,6 +31,7 @@ impl Mobility {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 struct Walker {
     rng: Rng,
     home: Point,
@@ -45,6 +47,10 @@ pub struct Walkers {
 }
 
 impl Walkers {
+    pub fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.walkers);
+    }
+
     pub fn new(mobility: Mobility, layout: &Layout, radius_m: f64, period_s: f64, streams: Streams) -> Self {
         let walker = |(user, mut rng): (usize, Rng)| {
             let home = layout.home(user);

@@ -14,12 +14,12 @@ use crate::units::{Coordinate, Metres};
 pub const MAX_CELLS: usize = 2000;
 pub const MAX_USERS: usize = 100_000;
 /// Users times cells.
-pub const MAX_LINKS: usize = 4_000_000;
+pub const MAX_LINKS: usize = 40_000_000;
 
 /// Distance checks that one replication may spend on placing its cells.
 const PLACEMENT_BUDGET: u64 = 4_000_000_000;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
     pub x_m: f64,
     pub y_m: f64,

@@ -120,7 +120,7 @@ impl Traffic {
 }
 
 /// Where a user's bits went, and how late: `offered = delivered + dropped + queued`.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Flow {
     pub offered_bits: f64,
     pub delivered_bits: f64,
@@ -142,7 +142,7 @@ impl std::ops::AddAssign for Flow {
 }
 
 /// Packets of one size that arrived together.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Burst {
     arrived_s: f64,
     packets: u32,
@@ -150,7 +150,7 @@ struct Burst {
 }
 
 /// One user's packets, oldest first.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Backlog {
     bursts: VecDeque<Burst>,
     queued_bits: f64,

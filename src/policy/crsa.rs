@@ -77,6 +77,8 @@ impl Greedy for Crsa {
 }
 
 impl Policy for Crsa {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         self.next_slot(&view.frame, |_| true, view.now_s).into()
     }

@@ -67,6 +67,8 @@ impl Frugal {
 }
 
 impl Policy for Frugal {
+    super::remembers!(mean_net_w, peak_j, frames_seen);
+
     fn decide(&mut self, view: &View) -> Decision {
         let frame = &view.frame;
         if view.deadline_s().is_none() {

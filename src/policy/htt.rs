@@ -136,6 +136,8 @@ impl Htt {
 }
 
 impl Policy for Htt {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         if view.is_frame_start() {
             self.slots = self.plan(&view.frame).into_iter();

@@ -5,6 +5,8 @@ use super::{Decision, Policy, View};
 pub struct MaxAge;
 
 impl Policy for MaxAge {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         let mut users: Vec<_> = view.pending().collect();
         users.sort_by(|&a, &b| view.age_s(b).total_cmp(&view.age_s(a)));

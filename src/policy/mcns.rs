@@ -25,6 +25,8 @@ impl Mcns {
 }
 
 impl Policy for Mcns {
+    super::remembers!(rng);
+
     fn decide(&mut self, view: &View) -> Decision {
         let (frame, now_s) = (&view.frame, view.now_s);
         self.waiting.resize_with(frame.cell_count(), Vec::new);

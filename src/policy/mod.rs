@@ -8,6 +8,7 @@
 mod adaptive;
 mod crsa;
 mod external;
+mod factory;
 mod frugal;
 mod hardware;
 mod htt;
@@ -29,11 +30,13 @@ mod view;
 
 pub use crate::model::radio::{Duplex, Rate};
 pub use crate::power::Slot;
+pub(crate) use factory::Made;
+pub use factory::Setup;
 pub use hardware::Hardware;
 pub(crate) use limits::Limits;
 pub use psa::Psa;
+pub use registry::Registry;
 pub(crate) use registry::{Choice, Network};
-pub use registry::{Registry, Setup};
 pub use snapshot::Snapshot;
 pub(crate) use view::Feedback;
 pub use view::View;
@@ -47,7 +50,44 @@ pub trait Policy {
     fn rate(&self) -> Rate {
         Rate::Continuous
     }
+
+    /// What the policy remembers between two frames, so that a stopped study can go on from the middle of a
+    /// replication. A policy that remembers nothing returns no bytes. With `None`, the default, `--resume` starts the
+    /// replication again.
+    ///
+    /// # Errors
+    /// A message that stops the study.
+    fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+        Ok(None)
+    }
+
+    /// Gives a new policy what [`Self::save_state`] returned. Its next decision is the first of a frame.
+    ///
+    /// # Errors
+    /// A message that stops the study.
+    fn restore_state(&mut self, _state: &[u8]) -> Result<(), String> {
+        Ok(())
+    }
 }
+
+/// Implements [`Policy::save_state`] and [`Policy::restore_state`] for the fields that outlast a frame.
+macro_rules! remembers {
+    () => {
+        fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+            Ok(Some(Vec::new()))
+        }
+    };
+    ($($field:ident),+) => {
+        fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+            Ok(Some($crate::state::State::save(|state| { $(state.keep(&mut self.$field);)+ })))
+        }
+
+        fn restore_state(&mut self, saved: &[u8]) -> Result<(), String> {
+            $crate::state::State::restore(saved, |state| { $(state.keep(&mut self.$field);)+ })
+        }
+    };
+}
+use remembers;
 
 /// A policy's answer.
 #[derive(Debug, Clone, PartialEq)]

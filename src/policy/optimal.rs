@@ -48,6 +48,8 @@ impl Optimal {
 }
 
 impl Policy for Optimal {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         if view.is_frame_start() {
             self.slots = self.plan(&view.frame).slots.into_iter();

@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::adaptive::Adaptive;
 use super::crsa::Crsa;
+use super::factory::{Factory, Made, Setup, factory, pinned};
 use super::frugal::{Frugal, NEEDS_PERIOD};
 use super::htt::Htt;
 use super::max_age::MaxAge;
@@ -23,16 +24,6 @@ use crate::power::Planning;
 use crate::syntax::{Node, Origin, Value, parse_typed};
 use crate::units::{Decibels, Joules, from_db, listed};
 
-/// What a policy is told when it is made for a replication.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Setup {
-    /// The replication's number, from 0.
-    pub replication: u32,
-    /// A seed for the policy's own randomness. It depends only on the scenario's seed and the replication.
-    pub seed: u64,
-}
-
 /// What a policy may refuse to run on.
 #[derive(Clone)]
 pub(crate) struct Network {
@@ -42,14 +33,9 @@ pub(crate) struct Network {
     pub duplex: Duplex,
 }
 
-pub(super) type Factory = Arc<dyn Fn(&Setup) -> Box<dyn Policy> + Send + Sync>;
 /// Gives the first option that a policy does not take, and those that it does.
 type StrayOption = fn(&Node) -> Option<(String, &'static [&'static str])>;
 type Configure = Arc<dyn Fn(&Node, &Network) -> Result<Factory> + Send + Sync>;
-
-fn factory<P: Policy + 'static>(make: impl Fn(&Setup) -> P + Send + Sync + 'static) -> Factory {
-    Arc::new(move |setup| Box::new(make(setup)))
-}
 
 #[derive(Clone)]
 struct Entry {
@@ -59,6 +45,7 @@ struct Entry {
     /// In place of the scenario's.
     duplex: Option<Duplex>,
     needs_demand: bool,
+    is_built_in: bool,
     stray_option: StrayOption,
 }
 
@@ -96,15 +83,15 @@ struct ThroughputOptions {
 impl Default for Registry {
     fn default() -> Self {
         Self { entries: Vec::new() }
-            .with("psa", "The paper's penalty based scheduler: groups users while that saves time", |_| {
+            .built_in("psa", "The paper's penalty based scheduler: groups users while that saves time", |_| {
                 Psa::default()
             })
-            .with("crsa", "The paper's constant rate scheduler: groups users by tolerance", |_| {
+            .built_in("crsa", "The paper's constant rate scheduler: groups users by tolerance", |_| {
                 Crsa::default()
             })
-            .with("mpa", "One user a slot, least penalty first", |_| Psa::alone())
+            .built_in("mpa", "One user a slot, least penalty first", |_| Psa::alone())
             .add("mcns", "One random user of each cell per slot. Options: rate", |RateOptions { rate }, _| Ok(factory(move |setup| Mcns::new(setup.seed, rate))))
-            .with("round-robin", "One user a slot, in index order", |_| RoundRobin)
+            .built_in("round-robin", "One user a slot, in index order", |_| RoundRobin)
             .add(
                 "optimal",
                 "The exact minimum, for small networks. Options: rate",
@@ -142,8 +129,8 @@ impl Default for Registry {
                         .ok_or_else(|| NEEDS_PERIOD.replace("frugal", "adaptive"))
                 },
             )
-            .with("max-age", "The oldest data of each cell first", |_| MaxAge)
-            .with("htt", "The shortest harvest-then-transmit schedule, under half duplex", |_| Htt::default())
+            .built_in("max-age", "The oldest data of each cell first", |_| MaxAge)
+            .built_in("htt", "The shortest harvest-then-transmit schedule, under half duplex", |_| Htt::default())
             .half_duplex_by_default()
             .needing_demands()
             .add("throughput", "The most throughput of saturated traffic. Options: objective", |ThroughputOptions { objective }, network| {
@@ -156,6 +143,7 @@ impl Default for Registry {
             .add(EXTERNAL, "Your own program. Options: command, rate, timeout", |options, _| {
                 external::factory(options)
             })
+            .all_built_in()
     }
 }
 
@@ -171,7 +159,7 @@ impl Registry {
         about: &str,
         make: impl Fn(&Setup) -> P + Send + Sync + 'static,
     ) -> Self {
-        let make = factory(make);
+        let make = pinned(make);
         self.add(name, about, move |NoOptions {}, _| Ok(Arc::clone(&make)))
     }
 
@@ -185,8 +173,12 @@ impl Registry {
     ) -> Self {
         self.add(name, about, move |options: O, _| {
             let make = make.clone();
-            Ok(factory(move |setup| make(&options, setup)))
+            Ok(pinned(move |setup| make(&options, setup)))
         })
+    }
+
+    fn built_in<P: Policy + Send + 'static>(self, name: &str, about: &str, make: fn(&Setup) -> P) -> Self {
+        self.add(name, about, move |NoOptions {}, _| Ok(factory(make)))
     }
 
     fn add<O: DeserializeOwned>(
@@ -205,6 +197,7 @@ impl Registry {
             configure: Arc::new(configure),
             duplex: None,
             needs_demand: false,
+            is_built_in: false,
             stray_option: Node::stray_field::<O>,
         });
         self
@@ -219,6 +212,11 @@ impl Registry {
     /// Applies to every policy so far.
     fn needing_demands(mut self) -> Self {
         self.entries.iter_mut().for_each(|entry| entry.needs_demand = true);
+        self
+    }
+
+    fn all_built_in(mut self) -> Self {
+        self.entries.iter_mut().for_each(|entry| entry.is_built_in = true);
         self
     }
 
@@ -294,6 +292,7 @@ impl Registry {
             fade_margin,
             duplex,
             program,
+            is_built_in: entry.is_built_in,
             factory,
         })
     }
@@ -322,6 +321,8 @@ pub(crate) struct Choice {
     pub reserve: Option<Joules>,
     fade_margin: Option<Decibels>,
     pub duplex: Duplex,
+    /// Such a policy can run on any thread.
+    pub is_built_in: bool,
     /// The program that it starts, if it is `external`.
     program: Option<String>,
     factory: Factory,
@@ -339,9 +340,9 @@ impl Choice {
         )))
     }
 
-    pub fn make(&self, setup: &Setup, system: &System) -> (Box<dyn Policy>, Planning) {
-        let policy = (self.factory)(setup);
-        let planning = self.planning(policy.rate(), system);
+    pub fn make(&self, setup: &Setup, system: &System) -> (Made, Planning) {
+        let mut policy = (self.factory)(setup);
+        let planning = self.planning(policy.as_mut().rate(), system);
         (policy, planning)
     }
 

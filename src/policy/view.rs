@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::hardware::Hardware;
 use super::{Duplex, Rate, Slot};
 use crate::model::battery::Ledger;
@@ -11,7 +13,7 @@ use crate::model::environment::System;
 use crate::power::{Frame, Solver};
 
 /// What the HAPs know of a user's past.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Feedback {
     /// When its newest packet that an earlier frame delivered had arrived.
     pub newest_delivered_s: f64,

@@ -10,7 +10,7 @@ use crate::model::battery::{Battery, Ledger};
 use crate::model::darkness::Darkness;
 use crate::model::device::Devices;
 use crate::stats::{Outcome, RunOutcome, UserOutcome};
-use crate::study::journal;
+use crate::study::{checkpoint, journal};
 use crate::trace::{Key, Row, Table, Trace};
 
 const MOST_BUCKETS: usize = 240;
@@ -101,8 +101,15 @@ impl Envelope {
     }
 }
 
-fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -> Result<Vec<Envelope>> {
-    let (devices, stride) = (trace.spec.devices(), trace.spec.frames.count.div_ceil(buckets as u32));
+fn envelopes(
+    trace: &Trace,
+    replication: u32,
+    frames: u32,
+    users: &[usize],
+    buckets: usize,
+) -> Result<Vec<Envelope>> {
+    let (devices, stride) =
+        (trace.spec.devices(), frames.div_ceil(buckets as u32).max(trace.spec.trace.step()));
     let empty = Envelope {
         levels: vec![Vec::new(); users.len()],
         batteries: vec![Battery::default(); users.len()],
@@ -121,6 +128,7 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
     let (columns, kind) =
         (columns.map(|name| Table::Transmissions.position(name)), Table::Events.position("kind"));
     energy.seek(Key { replication, frame: 0 })?;
+    events.seek(Key { replication, frame: 0 })?;
     while let Some(key) = energy.peek()?.filter(|key| key.replication == replication) {
         frames.read_at(key, |row| {
             let envelope = &mut all[row.policy()];
@@ -136,7 +144,9 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
             None
         };
         let mut restarts = Vec::new();
-        events.read_at(key, |row| {
+        // A trace that keeps only some frames has the deaths and restarts of those that follow.
+        let next = Key { frame: key.frame.saturating_add(trace.spec.trace.step()), ..key };
+        while let Some(row) = events.next_if(|found| found < next)? {
             let kind = EventKind::ALL[row.values(kind)[0] as usize];
             if matches!(kind, EventKind::Death | EventKind::Restart)
                 && let Ok(place) = users.binary_search(&row.index("user"))
@@ -144,10 +154,11 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
                 let restart_j =
                     devices.users[users[place]].storage.restart_j.filter(|_| kind == EventKind::Restart);
                 all[row.policy()].include(place, restart_j.unwrap_or(0.0));
+                let restart_j = restart_j.filter(|_| row.key() == key);
                 restarts
                     .extend(restart_j.map(|level_j| (row.policy(), place, row.number("offset_s"), level_j)));
             }
-        })?;
+        }
         sent.read_at(key, |row| {
             let [user, slot_s, timing @ ..] = columns.map(|column| row.values(column)[0]);
             let ambient_w = ambient_w.filter(|_| halves.get(row.policy()) == Some(&true));
@@ -171,7 +182,7 @@ fn envelopes(trace: &Trace, replication: u32, users: &[usize], buckets: usize) -
 fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value> {
     let (devices, policies) = (trace.spec.devices(), outcome.runs.len());
     let users = worst_off(outcome, MOST_CURVES.min(room_bytes / (policies * 40 * BUCKET_BYTES)));
-    if users.is_empty() || outcome.replication >= trace.spec.trace.full_replications() {
+    if users.is_empty() || outcome.replication >= trace.spec.trace.detailed_replications() {
         return Ok(Value::Null);
     }
     let buckets = MOST_BUCKETS.min(room_bytes / (policies * users.len() * BUCKET_BYTES));
@@ -183,7 +194,9 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
         json!({"user": user, "low": low, "high": high})
     };
     let run = |envelope: &Envelope| json!({"time_s": envelope.starts_s, "users": users.iter().zip(&envelope.levels).map(curve).collect::<Vec<_>>()});
-    let runs: Vec<_> = envelopes(trace, outcome.replication, &users, buckets)?.iter().map(run).collect();
+    let frames = trace.spec.frames.warm_up + outcome.runs.iter().map(|run| run.frames).max().unwrap_or(1);
+    let runs: Vec<_> =
+        envelopes(trace, outcome.replication, frames, &users, buckets)?.iter().map(run).collect();
     Ok(json!({"replication": outcome.replication, "unit": if in_volts { "V" } else { "J" }, "runs": runs}))
 }
 
@@ -191,7 +204,9 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
 pub fn sample(folder: &Path, trace: Option<&Trace>, room_bytes: usize) -> Result<Value> {
     // A damaged journal is reported by whatever needs it for the figures.
     let Ok(Some((heading, mut journal))) = journal::Reader::open(folder) else { return Ok(Value::Null) };
-    let mut outcomes = std::iter::from_fn(|| journal.next_outcome().ok().flatten()).peekable();
+    let unfinished = if journal::has_outcome(folder) { Vec::new() } else { checkpoint::outcomes(folder)? };
+    let mut outcomes =
+        std::iter::from_fn(|| journal.next_outcome().ok().flatten()).chain(unfinished).peekable();
     let is_whole = |first: &&Outcome| {
         first.runs.len() == heading.policies.len() && first.runs.iter().all(|run| !run.users.is_empty())
     };

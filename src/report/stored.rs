@@ -5,7 +5,9 @@ use std::path::Path;
 use super::concluded;
 use crate::error::{FileContext, Result, refuse};
 use crate::stats::{Summary, SweepPoint};
-use crate::study::{folder, journal, partial};
+use crate::study::partial::{self, Partial};
+use crate::study::{folder, journal};
+use crate::units::counted;
 
 fn read_json(path: &Path) -> Result<Option<Summary>> {
     let file = path.join(folder::SUMMARY_JSON);
@@ -17,6 +19,17 @@ fn read_json(path: &Path) -> Result<Option<Summary>> {
 /// Whether the folder's `summary.json` is from a release that drew its conclusions in another way.
 pub fn is_outdated(path: &Path) -> Result<bool> {
     Ok(read_json(path)?.is_some_and(|summary| summary.summary_version < Summary::VERSION))
+}
+
+fn notice_of(Partial { finished, due, reached, .. }: &Partial) -> String {
+    let notice = format!("These results are partial: {finished} of {due} replications are finished.");
+    let Some((least, most)) = reached.iter().min().zip(reached.iter().max()) else { return notice };
+    let frames = if least == most { counted(least, "frame") } else { format!("{least} to {most} frames") };
+    let (others, covered) = (
+        counted(reached.len(), "unfinished replication"),
+        if *finished == 0 { "cover" } else { "leave out" },
+    );
+    format!("{notice} The figures {covered} {others}, with {frames} simulated so far.")
 }
 
 /// The stored summary. If that is missing or outdated, it is worked out from the finished replications.
@@ -46,7 +59,7 @@ pub fn summary(path: &Path) -> Result<Summary> {
         return Ok(concluded(whole));
     }
     let (mut summary, notice) = match (partial::summarise(path), stored) {
-        (Ok(Some((summary, due))), _) if summary.replications >= due => (concluded(summary), None),
+        (Ok(Some(whole)), _) if whole.finished >= whole.due => (concluded(whole.summary), None),
         (_, Some(stored)) => {
             let version = &stored.program_version;
             let notice = format!(
@@ -56,15 +69,12 @@ pub fn summary(path: &Path) -> Result<Summary> {
             );
             (stored, Some(notice))
         }
-        (Ok(Some((summary, due))), None) => {
-            let notice = format!(
-                "These results are partial: {} of {due} replications are finished.",
-                summary.replications
-            );
-            (concluded(Summary { precision: None, ..summary }), Some(notice))
+        (Ok(Some(partial)), None) => {
+            let notice = notice_of(&partial);
+            (concluded(Summary { precision: None, ..partial.summary }), Some(notice))
         }
         (Ok(None), None) => refuse!(
-            "{} has no {} and no finished replication; is it a result folder?",
+            "{} has no {} and no finished replication or checkpoint; is it a result folder?",
             path.display(),
             folder::SUMMARY_JSON
         ),

@@ -17,10 +17,12 @@ fn first_death(trace: &Trace) -> Result<Option<Key>> {
     let at_start = trace.spec.devices().users.iter().filter(|device| device.storage.starts_on).count();
     let (mut cursor, mut alive) =
         (trace.cursor(Table::Frames)?.only(&["alive"]), vec![0; trace.header.policies.len()]);
-    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.full_replications())? {
+    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())? {
         let before = std::mem::replace(&mut alive[row.policy()], row.index("alive"));
         if row.index("alive") < if row.key().frame == 0 { at_start } else { before } {
-            return Ok(Some(row.key()));
+            return Ok(
+                Some(row.key()).filter(|key| trace.spec.trace.keeps_in_full(key.replication, key.frame))
+            );
         }
     }
     Ok(None)
@@ -33,7 +35,10 @@ fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
     let (mut chosen, mut longest, mut first_miss) = (BTreeMap::new(), None, None);
     let mut cursor = trace.cursor(Table::Frames)?.only(&["schedule_length_s", "missed"]);
     let (mut seen, mut most_s) = (0, 0.0);
-    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.full_replications())? {
+    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())? {
+        if !trace.spec.trace.keeps_in_full(row.key().replication, row.key().frame) {
+            continue;
+        }
         if seen % stride == 0 {
             chosen.insert(row.key(), Vec::new());
         }

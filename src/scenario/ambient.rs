@@ -82,13 +82,23 @@ impl Ambient {
         self.scale_w * self.series.as_ref().map_or(1.0, |series| series.mean)
     }
 
-    /// Gives the power in each frame of a run, in order from frame 0.
-    pub fn player(&self, period_s: Option<f64>) -> impl FnMut(u32) -> Result<f64> + Send + use<> {
+    pub fn player(&self, period_s: Option<f64>) -> AmbientPlayer {
         let resample = |(series, period_s): (&Arc<Series>, f64)| {
             Resampler::new(Samples::new(Arc::clone(series)), series.length_s, series.mean, period_s)
         };
-        let (mut resampler, scale_w) = (self.series.as_ref().zip(period_s).map(resample), self.scale_w);
-        move |frame| Ok(scale_w * resampler.as_mut().map_or(Ok(1.0), |resampler| resampler.mean(frame))?)
+        AmbientPlayer { resampler: self.series.as_ref().zip(period_s).map(resample), scale_w: self.scale_w }
+    }
+}
+
+/// Gives the power in each frame of a run, in order from frame 0.
+pub struct AmbientPlayer {
+    pub resampler: Option<Resampler<Samples>>,
+    scale_w: f64,
+}
+
+impl AmbientPlayer {
+    pub fn power_w(&mut self, frame: u32) -> Result<f64> {
+        Ok(self.scale_w * self.resampler.as_mut().map_or(Ok(1.0), |resampler| resampler.mean(frame))?)
     }
 }
 

@@ -11,7 +11,7 @@ use crate::import::{Notes, Part, Paste, Source};
 use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
-use crate::units::Stored;
+use crate::units::{Seconds, Stored};
 
 const SHADOWING: &str = "channel.shadowing";
 
@@ -188,6 +188,7 @@ impl Draft {
     pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
         let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
         let defaults: Spec = DEFAULTS.read()?;
+        self.count_frames(&mut spec)?;
         match spec.channel.propagation.shadowing() {
             Some(own) if self.leaves_shadowing_open() => spec.channel.shadowing = own,
             Some(own) if own != spec.channel.shadowing => loader.notes.push(format!(
@@ -210,6 +211,30 @@ impl Draft {
         let system = Arc::new(spec.system());
         let policies = self.policies(&spec, &system.devices, loader)?;
         Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording, ambient })
+    }
+
+    /// Turns `frames.duration` into a count. Of the two, one that was set for this run outranks one from a file.
+    fn count_frames(&self, spec: &mut Spec) -> Result<()> {
+        const FIELDS: [&str; 2] = ["frames.duration", "frames.count"];
+        let Some(duration) = spec.frames.duration.take() else { return Ok(()) };
+        let Some(period_s) = spec.period_s() else {
+            return Err(self.fault(&FIELDS[..1], "frames that run back to back have no fixed length; set frames.timing, as in Periodic(\"100 ms\")"));
+        };
+        let count = (duration.0 / period_s * (1.0 - 1e-12)).ceil();
+        match FIELDS.map(|field| self.overrides.iter().any(|(set, _)| set == field)) {
+            [true, true] => return Err(self.fault(&FIELDS, "frames.count is set too; give only one of them")),
+            [false, true] => {}
+            _ if (1.0..=u32::MAX.into()).contains(&count) => spec.frames.count = count as u32,
+            _ => {
+                let problem = format!(
+                    "{duration} is {count:e} frames of {}; expected 1 to {}",
+                    Seconds(period_s),
+                    u32::MAX
+                );
+                return Err(self.fault(&FIELDS[..1], problem));
+            }
+        }
+        Ok(())
     }
 
     fn policies(&self, spec: &Spec, devices: &Devices, loader: &Loader) -> Result<Vec<Choice>> {

@@ -103,6 +103,9 @@ pub struct Frames {
     pub warm_up: u32,
     #[serde(default)]
     pub stop_at_first_death: bool,
+    /// In place of `count`. A resolved scenario has the count.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub duration: Option<Seconds>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -141,16 +144,32 @@ pub enum TraceLevel {
     Frames,
     Off,
     Sample(u32),
+    /// Every n-th frame in full, and all deaths and restarts.
+    Every(u32),
 }
 
 impl TraceLevel {
-    /// How many replications, from the first, are traced in full.
+    /// How many replications, from the first, have every frame in full.
     pub fn full_replications(self) -> u32 {
+        if self.step() == 1 { self.detailed_replications() } else { 0 }
+    }
+
+    /// How many have some frames in full.
+    pub fn detailed_replications(self) -> u32 {
         match self {
-            Self::Full => u32::MAX,
+            Self::Full | Self::Every(_) => u32::MAX,
             Self::Sample(count) => count,
             Self::Frames | Self::Off => 0,
         }
+    }
+
+    /// One frame in this many is kept.
+    pub fn step(self) -> u32 {
+        if let Self::Every(step) = self { step } else { 1 }
+    }
+
+    pub fn keeps_in_full(self, replication: u32, frame: u32) -> bool {
+        replication < self.detailed_replications() && frame.is_multiple_of(self.step())
     }
 }
 
@@ -231,6 +250,7 @@ impl Spec {
             policy.0.contains("duplex") || policy.0.trim().to_lowercase().starts_with("htt")
         };
         self.topology.has_site_details()
+            || matches!(self.trace, TraceLevel::Every(_))
             || self.radio.duplex != Duplex::Full
             || self.policies.iter().any(may_be_half)
             || self.traffic.is_saturated()

@@ -1,7 +1,7 @@
 //! Carries a checked plan out, into a folder.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -17,7 +17,7 @@ use crate::stats::SweepPoint;
 use crate::study::claim::{Claim, Existing};
 use crate::study::folder;
 use crate::study::shard::Shard;
-use crate::study::{Job, Threads, resume, run_point};
+use crate::study::{Job, Threads, memory, resume, run_point};
 use crate::trace::likely_bytes;
 use crate::units::bytes;
 
@@ -28,6 +28,8 @@ pub(crate) struct Execution {
     pub existing: Existing,
     pub threads: Threads,
     pub shard: Option<Shard>,
+    /// Shows a note at once. Otherwise it is among the messages at the end.
+    pub announce: Option<fn(&str)>,
 }
 
 pub(crate) fn progress_bar() -> ProgressBar {
@@ -50,6 +52,13 @@ impl Execution {
             .sum()
     }
 
+    pub fn memory_bytes(&self, plan: &Plan) -> f64 {
+        plan.points
+            .iter()
+            .map(|(_, point)| memory::likely_bytes(&point.spec, self.shard(), self.threads.count()))
+            .fold(0.0, f64::max)
+    }
+
     /// What is worth knowing before the plan is run.
     pub fn warnings(&self, plan: &Plan) -> Result<Vec<String>> {
         Ok(budget::starvation_warning(plan)?.into_iter().chain(self.disk_warning(plan)).collect())
@@ -61,7 +70,7 @@ impl Execution {
             (self.trace_bytes(plan), fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64);
         (needed > free).then(|| {
             format!(
-                "the trace will be about {}, and the disk has {} free; try --trace frames or --trace off",
+                "the trace will be about {}, and the disk has {} free; try --trace every:1000, --trace frames or --trace off",
                 bytes(needed),
                 bytes(free)
             )
@@ -104,6 +113,8 @@ impl Execution {
         messages: &mut Vec<String>,
     ) -> Result<Results> {
         self.check_shard(plan)?;
+        let threads = self.threads.count();
+        plan.points.iter().try_for_each(|(_, point)| memory::check(&point.spec, self.shard(), threads))?;
         plan.points.iter().flat_map(|(_, point)| &point.policies).try_for_each(Choice::check_program)?;
         let claim = Claim::new(self.out.as_deref(), &plan.points[0].1.spec.name, self.existing)?;
         let settings =
@@ -125,16 +136,30 @@ impl Execution {
         bar.set_length(frames.fold(0, u64::saturating_add));
         let progress = |frames| bar.inc(frames);
         let replan = |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
-        let threads = &self.threads;
-        Results::gather(claim, messages, points, begin, |index, path| {
+        let (threads, notes) = (&self.threads, Mutex::new(Vec::new()));
+        let tell = |note: String| match self.announce {
+            Some(announce) => bar.suspend(|| announce(&note)),
+            None => notes.lock().unwrap_or_else(PoisonError::into_inner).push(note),
+        };
+        let results = Results::gather(claim, messages, points, begin, |index, path| {
             if plan.is_sweep() {
                 bar.set_message(format!("point {} of {}", index + 1, plan.points.len()));
             }
             let scenario = &plan.points[index].1;
             run_point(
-                &Job { scenario, traced, shard: self.shard(), threads, progress: &progress, replan: &replan },
+                &Job {
+                    scenario,
+                    traced,
+                    shard: self.shard(),
+                    threads,
+                    progress: &progress,
+                    replan: &replan,
+                    tell: &tell,
+                },
                 path,
             )
-        })
+        });
+        messages.extend(notes.into_inner().unwrap_or_else(PoisonError::into_inner));
+        results
     }
 }

@@ -125,10 +125,12 @@ impl Question {
                 let what =
                     format!("search {} of {}: {}", place + 1, self.cases.len(), self.span.setting(value));
                 begin(what, u64::from(spec.replications) * u64::from(spec.frames.count));
+                crate::study::memory::check(&scenario.spec, Shard::WHOLE, threads.count())?;
                 let job = Job {
                     scenario: &scenario,
                     traced: None,
                     shard: Shard::WHOLE,
+                    tell: &|_| {},
                     threads,
                     progress,
                     replan: &|_| (),

@@ -41,7 +41,7 @@ impl Presence {
 }
 
 /// Follows one user. `from_s` is the end of the warm-up, and infinite during it.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Follower {
     presence: Presence,
     off_since_s: Option<f64>,

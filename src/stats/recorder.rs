@@ -1,12 +1,14 @@
-//! Boils a replication's frames down to its [`Outcome`] as they come.
+//! Reduces a run's frames to its [`RunOutcome`] as they come.
 
-use super::outcome::{Amounts, Foreseen, Outcome, Pair, RunOutcome, UserOutcome};
+use serde::{Deserialize, Serialize};
+
+use super::outcome::{Amounts, Pair, RunOutcome, UserOutcome};
 use super::presence::{Follower, Presence};
-use crate::bound::foresight::Foresight;
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::model::device::Devices;
 use crate::model::topology::Layout;
 use crate::scenario::Spec;
+use crate::state::State;
 
 /// Lengths closer than this, relatively, are a tie.
 const TIE: f64 = 1e-6;
@@ -20,7 +22,7 @@ pub fn alive_frames(spec: &Spec) -> Vec<u32> {
     (1..=samples).map(|sample| (sample * count / samples - 1) as u32).collect()
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct RunState {
     outcome: RunOutcome,
     /// The users' accounts when the warm-up ended.
@@ -31,49 +33,56 @@ struct RunState {
     followers: Vec<Follower>,
     /// When the warm-up ended.
     measured_from_s: Option<f64>,
-    last: LastFrame,
 }
 
-/// What the other policies' runs compare themselves with.
-#[derive(Clone, Default)]
-struct LastFrame {
-    number: Option<u32>,
-    /// Of its length and its air time, if anything was sent.
-    logarithms: Option<(f64, f64)>,
-    /// A bit for each user that was served.
+/// The frames that have not yet been compared with those of the other policies.
+#[derive(Default)]
+struct Marks {
+    /// Of each frame's length and air time, if anything was sent.
+    logarithms: Vec<Option<(f64, f64)>>,
+    /// For each frame, a bit for each user that was served.
     served: Vec<u64>,
 }
 
-impl LastFrame {
-    fn take_in(&mut self, log: &FrameLog) {
-        self.number = Some(log.frame);
-        self.logarithms =
+impl Marks {
+    /// Returns the logarithm of the frame's length.
+    fn add(&mut self, log: &FrameLog) -> Option<f64> {
+        let logarithms =
             (log.schedule_length_s > 0.0).then(|| (log.schedule_length_s.ln(), log.air_time_s.ln()));
-        self.served.clear();
-        self.served.resize(log.openings.len().div_ceil(64), 0);
+        let first = self.served.len();
+        self.logarithms.push(logarithms);
+        self.served.resize(first + log.openings.len().div_ceil(64), 0);
         for sent in log.transmissions.iter().filter(|sent| sent.delivered) {
-            self.served[sent.user as usize / 64] |= 1 << (sent.user % 64);
+            self.served[first + sent.user as usize / 64] |= 1 << (sent.user % 64);
         }
+        logarithms.map(|(log_length, _)| log_length)
     }
 
-    fn compare(&self, other: &Self, pair: &mut Pair) {
-        let alike = self.served == other.served;
-        pair.frames += 1;
-        pair.unlike += u32::from(!alike);
-        let (alike_length, alike_air_time) =
-            (pair.alike_length.get_or_insert_default(), pair.alike_air_time.get_or_insert_default());
-        let Some((own, others)) = self.logarithms.zip(other.logarithms) else { return };
-        let log_ratio = own.0 - others.0;
-        pair.ratio.add(log_ratio);
-        pair.shorter += u32::from(log_ratio < -TIE);
-        pair.longer += u32::from(log_ratio > TIE);
-        if alike {
-            alike_length.add(log_ratio);
-            alike_air_time.add(own.1 - others.1);
+    fn frames(&self, users: usize) -> impl Iterator<Item = (&Option<(f64, f64)>, &[u64])> {
+        self.logarithms.iter().zip(self.served.chunks_exact(users.div_ceil(64)))
+    }
+
+    fn compare(&self, other: &Self, users: usize, pair: &mut Pair) {
+        for ((own, own_users), (others, other_users)) in self.frames(users).zip(other.frames(users)) {
+            let alike = own_users.iter().eq(other_users);
+            pair.frames += 1;
+            pair.unlike += u32::from(!alike);
+            let (alike_length, alike_air_time) =
+                (pair.alike_length.get_or_insert_default(), pair.alike_air_time.get_or_insert_default());
+            let Some((own, others)) = own.zip(*others) else { continue };
+            let log_ratio = own.0 - others.0;
+            pair.ratio.add(log_ratio);
+            pair.shorter += u32::from(log_ratio < -TIE);
+            pair.longer += u32::from(log_ratio > TIE);
+            if alike {
+                alike_length.add(log_ratio);
+                alike_air_time.add(own.1 - others.1);
+            }
         }
     }
 }
 
+/// Follows one policy's run.
 pub struct Recorder<'a> {
     spec: &'a Spec,
     devices: &'a Devices,
@@ -81,57 +90,60 @@ pub struct Recorder<'a> {
     alive_frames: Vec<u32>,
     /// How many users dead at once end the network's life.
     fatal_count: usize,
-    runs: Vec<RunState>,
+    state: RunState,
+    marks: Marks,
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(spec: &'a Spec, devices: &'a Devices, layout: &Layout) -> Self {
+    /// `policy` is its place among the study's.
+    pub fn new(spec: &'a Spec, devices: &'a Devices, layout: &Layout, policy: usize) -> Self {
         let user = |user: usize| UserOutcome {
             cell: layout.cells[user] as u32,
             distance_m: layout.distance_m(user),
             ..UserOutcome::default()
         };
         let users: Vec<_> = (0..layout.users.len()).map(user).collect();
-        let run = |policy| RunState {
-            outcome: RunOutcome {
-                pairs: vec![Pair::default(); policy],
-                users: users.clone(),
-                ..RunOutcome::default()
-            },
+        let fatal_count = (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
+        let state = RunState {
+            outcome: RunOutcome { pairs: vec![Pair::default(); policy], users, ..RunOutcome::default() },
             followers: devices.users.iter().map(|device| Follower::new(device.storage.starts_on)).collect(),
             ..RunState::default()
         };
-        let fatal_count = (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
         Self {
             spec,
             devices,
             can_restart: devices.can_restart(),
             alive_frames: alive_frames(spec),
             fatal_count,
-            runs: (0..spec.policies.len()).map(run).collect(),
+            state,
+            marks: Marks::default(),
         }
     }
 
+    /// Call after [`Self::compare`].
+    pub fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.state);
+    }
+
     /// Whether the run's last frame has been recorded.
-    pub fn has_ended(&self, policy: usize) -> bool {
-        !self.runs[policy].closing.is_empty()
+    pub fn has_ended(&self) -> bool {
+        !self.state.closing.is_empty()
     }
 
     /// Whether the run needs another frame. One that stopped at a death goes on unrecorded until its first miss,
     /// because the death is usually what causes it.
-    pub fn is_watching(&self, policy: usize) -> bool {
-        !self.has_ended(policy) || self.runs[policy].outcome.first_miss_s.is_none()
+    pub fn is_watching(&self) -> bool {
+        !self.has_ended() || self.state.outcome.first_miss_s.is_none()
     }
 
     /// The users' accounts at the end of a run that has ended.
-    pub fn closing(&self, policy: usize) -> &[Balance] {
-        &self.runs[policy].closing
+    pub fn closing(&self) -> &[Balance] {
+        &self.state.closing
     }
 
-    /// Takes in the frame that `run` has just had. Within a frame, policies must come in order.
-    pub fn record(&mut self, policy: usize, run: &Run) {
-        let (log, (earlier, later)) = (run.log(), self.runs.split_at_mut(policy));
-        let state = &mut later[0];
+    /// Takes in the frame that `run` has just had.
+    pub fn record(&mut self, run: &Run) {
+        let (log, state) = (run.log(), &mut self.state);
         let (frames, end_s) = (&self.spec.frames, log.start_s + log.duration_s);
         if log.frame >= frames.warm_up && !log.misses.is_empty() {
             state.outcome.first_miss_s.get_or_insert(end_s);
@@ -161,34 +173,38 @@ impl<'a> Recorder<'a> {
         {
             state.closing = run.balances();
         }
-        state.measure(log, self.devices, self.can_restart);
-        for (other, pair) in earlier.iter().zip(&mut state.outcome.pairs) {
-            if other.last.number == state.last.number {
-                state.last.compare(&other.last, pair);
+        state.measure(log, self.marks.add(log), self.devices, self.can_restart);
+    }
+
+    /// Compares the frames that the policies have had since the last call. They are in the study's order.
+    pub fn compare(recorders: &mut [&mut Self]) {
+        for policy in 1..recorders.len() {
+            let (earlier, later) = recorders.split_at_mut(policy);
+            let Self { state, marks, devices, .. } = &mut *later[0];
+            for (other, pair) in earlier.iter().zip(&mut state.outcome.pairs) {
+                marks.compare(&other.marks, devices.users.len(), pair);
             }
+        }
+        for Self { marks, .. } in recorders.iter_mut().map(|recorder| &mut **recorder) {
+            marks.logarithms.clear();
+            marks.served.clear();
         }
     }
 
-    pub fn finish(self, replication: u32, foresight: Option<Foresight>) -> Outcome {
-        let foresight = foresight.map(|bound| Foreseen {
-            offered_bits: bound.offered_bits,
-            delivered_bits: bound.delivered_bits(),
-            deaths_s: bound.deaths_s().collect(),
-        });
-        let spec = self.spec;
-        Outcome {
-            replication,
-            foresight,
-            runs: self.runs.into_iter().map(|state| state.finish(spec)).collect(),
-        }
+    /// The outcome if the run ended now; `None` during the warm-up.
+    pub fn so_far(&self, run: &Run) -> Option<RunOutcome> {
+        let closing = if self.has_ended() { self.state.closing.clone() } else { run.balances() };
+        (self.state.outcome.frames > 0).then(|| RunState { closing, ..self.state.clone() }.finish(self.spec))
+    }
+
+    pub fn finish(self) -> RunOutcome {
+        self.state.finish(self.spec)
     }
 }
 
 impl RunState {
     fn count_lives(&mut self, log: &FrameLog, devices: &Devices, fatal_count: usize) {
-        for event in
-            log.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
-        {
+        for event in log.deaths_and_restarts() {
             let (time_s, index) = (log.start_s + event.offset_s, event.user.unwrap_or_default() as usize);
             let user = &mut self.outcome.users[index];
             if event.kind == EventKind::Restart {
@@ -209,7 +225,7 @@ impl RunState {
         }
     }
 
-    fn measure(&mut self, log: &FrameLog, devices: &Devices, can_restart: bool) {
+    fn measure(&mut self, log: &FrameLog, log_length: Option<f64>, devices: &Devices, can_restart: bool) {
         let outcome = &mut self.outcome;
         outcome.frames += 1;
         outcome.measured_s += log.duration_s;
@@ -219,8 +235,7 @@ impl RunState {
         outcome.length_sum_s += log.schedule_length_s;
         *outcome.air_time_s.get_or_insert(0.0) += log.air_time_s;
         *outcome.radiated_j.get_or_insert(0.0) += log.radiated_j;
-        self.last.take_in(log);
-        if let Some((log_length, _)) = self.last.logarithms {
+        if let Some(log_length) = log_length {
             outcome.log_length.add(log_length);
             if log.bound_s > 0.0 {
                 let gap = log_length - log.bound_s.ln();

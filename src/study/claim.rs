@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::folder::{self, OURS, SCENARIO, first_of_ours, is_ours, point_folders};
-use super::journal;
 use super::lock::Lock;
+use super::{checkpoint, journal};
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
 
@@ -64,8 +64,8 @@ impl Claim {
         Ok(Self { path, lock, has_set_aside })
     }
 
-    /// Runs the study, and then deletes the results that it replaces. If it stops before it has finished a
-    /// replication they are put back, and if it stops later they stay where a message says.
+    /// Runs the study, and then deletes the results that it replaces. If it stops before it has saved any
+    /// work they are put back, and if it stops later they stay where a message says.
     pub fn fill<T>(
         self,
         messages: &mut Vec<String>,
@@ -74,8 +74,10 @@ impl Claim {
     ) -> Result<T> {
         messages.extend(self.lock.warning.iter().map(|warning| format!("warning: {warning}")));
         let (outcome, replaced) = (study(&self.path), self.path.join(REPLACED));
-        let has_finished_one =
-            || Ok::<_, Error>(with_points(&self.path)?.iter().any(|folder| journal::has_outcome(folder)));
+        let has_work = |folder: &PathBuf| {
+            journal::has_outcome(folder) || checkpoint::outcomes(folder).is_ok_and(|all| !all.is_empty())
+        };
+        let has_finished_one = || Ok::<_, Error>(with_points(&self.path)?.iter().any(has_work));
         if outcome.is_err() && self.has_set_aside && !has_finished_one()? {
             clear(&self.path)?;
             move_results(&replaced, &self.path)?;
@@ -140,7 +142,9 @@ fn fresh(name: &str) -> Result<PathBuf> {
 fn for_each_result(folder: &Path, act: impl Fn(&Path) -> Result<()>) -> Result<()> {
     let points = point_folders(folder)?.into_iter().filter(|point| is_ours(point));
     for inner in points.filter_map(|point| point.file_name().map(PathBuf::from)).chain([PathBuf::new()]) {
-        let ours = OURS.iter().map(|name| inner.join(name));
+        let checkpoints =
+            checkpoint::files(&folder.join(&inner))?.into_iter().map(|(_, name)| inner.join(name));
+        let ours = checkpoints.chain(OURS.iter().map(|name| inner.join(name)));
         ours.filter(|file| files::is_taken(&folder.join(file))).try_for_each(|file| act(&file))?;
         if folder::is_point(&inner) {
             // This fails if the user keeps something else in it, which is as it should be.

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::shard::Shard;
 use crate::error::{FileContext, Result, refuse};
 use crate::files::Staged;
+use crate::power::LARGE_GROUP;
 use crate::scenario::Spec;
 use crate::stats::{Outcome, Tally};
 use crate::units::split_number;
@@ -20,13 +21,16 @@ pub const FILE: &str = "replications.jsonl";
 
 /// Raised, for the studies that it affects, when a release changes what the engine or a built-in policy does for a seed.
 fn engine_revision(spec: &Spec) -> u32 {
-    // Unlike in 0.1.0, `search` serves more users under a deadline or a net drain, and does more at a high effort.
+    // Unlike in 0.1.0, `search` serves more users under a deadline or a net drain, does more at a high effort, and aims
+    // its moves in a large network.
     let may_leave_out =
         spec.period_s().is_some() || spec.devices().types.iter().any(|kind| kind.draws.idle_w > 0.0);
     let effort =
         |policy: &str| Some(split_number(policy.split_once("effort")?.1.trim_start_matches([':', ' ']))?.0);
-    let has_changed =
-        |policy: &str| policy.starts_with("search") && (may_leave_out || effort(policy) >= Some(100.0));
+    let has_changed = |policy: &str| {
+        policy.starts_with("search")
+            && (may_leave_out || effort(policy) >= Some(100.0) || spec.topology.cell_count() >= LARGE_GROUP)
+    };
     spec.policies.iter().any(|policy| has_changed(&policy.0.trim().to_lowercase())).into()
 }
 

@@ -1,10 +1,15 @@
 //! Replications × policies × sweep points on threads; replay, resume and shards.
 
+pub mod checkpoint;
 pub mod claim;
 pub mod folder;
+mod job;
 pub mod journal;
+mod lane;
 mod lock;
+pub mod memory;
 pub mod merge;
+mod orderer;
 pub mod partial;
 mod pipeline;
 mod point;
@@ -12,10 +17,13 @@ mod replication;
 pub mod resume;
 pub mod shard;
 mod sink;
+#[cfg(test)]
+mod tests;
 mod threads;
 pub mod verify;
 pub mod what_if;
 pub mod world;
 
-pub use point::{Job, run_point, summarise};
+pub use job::Job;
+pub use point::{run_point, summarise};
 pub use threads::Threads;

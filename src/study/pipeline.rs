@@ -1,64 +1,70 @@
-//! Runs replications on threads, and hands their results to one writer in order.
-//!
-//! Workers take replications in turn and never wait for each other: the rows of one that is ahead of its turn
-//! are parked, on disk once they are large. So results do not depend on the number of threads.
+//! Runs replications on threads. Workers take them in turn, and threads without one help with another's policies.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{BufReader, BufWriter, Seek};
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::replication::{Outlet, simulate};
-use super::sink::Sink;
-use super::{Job, journal};
-use crate::error::{Error, FileContext, Result};
+use super::checkpoint::{Checkpoint, Progress};
+use super::job::Job;
+use super::journal;
+use super::orderer::{Finished, Front, Message, News, Orderer, PARKED_BYTES_PER_THREAD};
+use super::replication::{Crew, Outlet, Replication};
+use super::sink::{CHECKPOINT_EVERY, Sink};
+use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::stats::Outcome;
-use crate::trace::Batch;
+use crate::trace::{Batch, likely_bytes};
 
-/// Parked rows past this many bytes, for each thread, go to disk.
-const PARKED_BYTES_PER_THREAD: usize = 3 << 18;
-/// How many emptied batches are kept for use again, and the largest.
-const SPARE_BATCHES: usize = 3;
-const SPARE_BYTES: usize = 1 << 20;
 /// How far ahead of the writer the workers may get, in replications for each thread.
 const LEAD_PER_THREAD: u32 = 96;
-
 /// Short replications are taken in blocks of about this long, since waking the writer for each would cost a tenth.
 const BLOCK_TIME: Duration = Duration::from_millis(2);
 const MAX_BLOCK: u32 = 32;
+/// A block's first checkpoint comes after this long.
+const FIRST_CHECKPOINT: Duration = Duration::from_millis(800);
+/// The checkpoints of a very large network are spaced out, so that they take no more than this share of the time.
+const CHECKPOINT_SHARE: f64 = 0.1;
 
-/// A finished replication's line for the journal, and its outcome.
-type Finished = (String, Outcome);
+/// The replications that no worker has taken yet.
+struct Agenda {
+    left: Range<u32>,
+    resumed: BTreeMap<u32, Checkpoint>,
+}
 
-struct Message {
-    /// The first replication of the worker's block.
-    block: u32,
-    rows: Option<Batch>,
-    /// Empty until the block's last message.
-    finished: Vec<Finished>,
+impl Agenda {
+    /// The next block, of at most `size` unless it has a checkpoint.
+    fn take(&mut self, size: u32) -> Option<(Range<u32>, Option<Checkpoint>)> {
+        let (first, saved) = (self.left.clone().next()?, self.resumed.remove(&self.left.start));
+        let next_saved = self.resumed.keys().next().copied().unwrap_or(self.left.end);
+        self.left.start = saved.as_ref().map_or(next_saved.min(first + size), Checkpoint::end);
+        Some((first..self.left.start, saved))
+    }
 }
 
 struct Shared {
-    next: AtomicU32,
-    /// The replication whose turn it is.
-    head: AtomicU32,
+    agenda: Mutex<Agenda>,
+    front: Front,
     stop: AtomicBool,
-    /// Emptied batches, whose memory is used again.
-    spare: Mutex<Vec<Batch>>,
+    idle_threads: AtomicUsize,
 }
 
-impl Shared {
-    fn recycle(&self, mut batch: Batch) {
-        batch.clear();
-        let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        if spare.len() < SPARE_BATCHES && batch.capacity() <= SPARE_BYTES {
-            spare.push(batch);
+impl Crew for Shared {
+    fn check(&self) -> Result<()> {
+        if self.stop.load(Relaxed) { Err(Error::Interrupted(None)) } else { interrupt::check() }
+    }
+
+    fn borrow_threads(&self, most: usize) -> usize {
+        self.idle_threads
+            .fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1).map(|_| idle.saturating_sub(most)))
+            .map_or(0, |idle| idle.min(most))
+    }
+
+    fn return_threads(&self, count: usize) {
+        if count > 0 {
+            self.idle_threads.fetch_add(count, Relaxed);
         }
     }
 }
@@ -68,47 +74,64 @@ struct Worker<'a> {
     shared: &'a Shared,
     sender: SyncSender<Message>,
     block: u32,
+    finished: Vec<Finished>,
+    /// `None` for a study that has no folder.
+    checkpoint_at: Option<Instant>,
 }
 
 impl Worker<'_> {
-    fn send(&mut self, batch: &mut Batch, finished: Vec<Finished>) -> Result<()> {
-        let spare =
-            || self.shared.spare.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
-        let rows = (batch.bytes() > 0).then(|| std::mem::replace(batch, spare()));
-        self.sender.send(Message { block: self.block, rows, finished }).map_err(|_| Error::Interrupted(None))
+    fn send(&mut self, batch: &mut Batch, news: News) -> Result<()> {
+        let rows = (batch.bytes() > 0).then(|| std::mem::replace(batch, self.shared.front.empty_batch()));
+        self.sender.send(Message { block: self.block, rows, news }).map_err(|_| Error::Interrupted(None))
     }
 
-    fn work(&mut self, end: u32, lead: u32) -> Result<()> {
-        let (mut batch, mut size) = (Batch::default(), 1);
-        loop {
-            self.block = self.shared.next.fetch_add(size, Relaxed);
-            if self.block >= end {
-                return Ok(());
-            }
-            while self.block > self.shared.head.load(Relaxed) + lead {
-                self.check()?;
+    fn work(&mut self, lead: u32) -> Result<()> {
+        let (mut batch, mut size, shared) = (Batch::default(), 1, self.shared);
+        let take = |size| shared.agenda.lock().unwrap_or_else(PoisonError::into_inner).take(size);
+        while let Some((block, saved)) = take(size) {
+            self.block = block.start;
+            while self.block > shared.front.head.load(Relaxed) + lead {
+                shared.check()?;
                 thread::sleep(Duration::from_micros(200));
             }
-            let (started, mut finished) = (Instant::now(), Vec::new());
-            for replication in self.block..end.min(self.block + size) {
-                let outcome = simulate(self.job, replication, &mut batch, self);
-                let outcome = outcome.map_err(|error| error.at(format_args!("replication {replication}")))?;
-                finished.push((journal::to_line(&outcome), outcome));
+            let (started, (earlier, mut progress)) =
+                (Instant::now(), saved.map(|saved| (saved.finished, saved.unfinished)).unwrap_or_default());
+            self.checkpoint_at = self.checkpoint_at.map(|_| started + FIRST_CHECKPOINT);
+            (self.job.progress)(earlier.len() as u64 * u64::from(self.job.scenario.spec.frames.count));
+            self.finished =
+                earlier.into_iter().map(|outcome| (journal::to_line(&outcome), outcome)).collect();
+            for number in block.skip(self.finished.len()) {
+                let outcome = Replication::new(self.job, number, progress.take(), &mut batch)
+                    .and_then(|replication| replication.finish(shared, &mut batch, self));
+                let outcome = outcome.map_err(|error| error.at(format_args!("replication {number}")))?;
+                self.finished.push((
+                    if self.checkpoint_at.is_some() { journal::to_line(&outcome) } else { String::new() },
+                    outcome,
+                ));
             }
             size = if started.elapsed() < BLOCK_TIME { (size + 1).min(MAX_BLOCK) } else { size.div_ceil(2) };
-            self.send(&mut batch, finished)?;
+            let finished = std::mem::take(&mut self.finished);
+            self.send(&mut batch, News::End(finished))?;
         }
+        shared.return_threads(1);
+        Ok(())
     }
 }
 
 impl Outlet for Worker<'_> {
-    fn deliver(&mut self, batch: &mut Batch, frames: u64) -> Result<()> {
-        (self.job.progress)(frames);
-        self.send(batch, Vec::new())
+    fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()> {
+        let Some(progress) = progress else { return self.send(batch, News::Rows) };
+        let finished = self.finished.iter().map(|(_, outcome)| outcome.clone()).collect();
+        self.send(batch, News::Checkpoint(finished, Box::new(progress)))?;
+        let next =
+            |asked: Instant| Instant::now() + CHECKPOINT_EVERY.max(asked.elapsed().div_f64(CHECKPOINT_SHARE));
+        self.checkpoint_at = self.checkpoint_at.map(next);
+        Ok(())
     }
 
-    fn check(&self) -> Result<()> {
-        if self.shared.stop.load(Relaxed) { Err(Error::Interrupted(None)) } else { interrupt::check() }
+    fn is_checkpoint_due(&mut self) -> bool {
+        let now = Instant::now();
+        self.checkpoint_at.as_mut().filter(|due| **due <= now).map(|due| *due = now).is_some()
     }
 }
 
@@ -121,114 +144,43 @@ impl Drop for StopOthers<'_> {
     }
 }
 
-/// What has come for a block whose turn has not.
-#[derive(Default)]
-struct Parked {
-    in_memory: Vec<Batch>,
-    /// The batches after those, and their number.
-    on_disk: Option<(BufWriter<File>, usize)>,
-    finished: Vec<Finished>,
-}
-
-struct Orderer<'a, 'b> {
-    sink: &'a mut Sink<'b>,
-    shared: &'a Shared,
-    receiver: Receiver<Message>,
-    parked: BTreeMap<u32, Parked>,
-    room_bytes: usize,
-}
-
-impl Orderer<'_, '_> {
-    fn drain(mut self) -> Result<()> {
-        loop {
-            match self.receiver.recv_timeout(Duration::from_millis(200)) {
-                Ok(message) => self.accept(message)?,
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
-            }
-            self.sink.checkpoint_if_due()?;
-        }
-    }
-
-    fn accept(&mut self, mut message: Message) -> Result<()> {
-        if message.block == self.shared.head.load(Relaxed) {
-            message.rows.take().map_or(Ok(()), |rows| self.write(rows))?;
-        }
-        self.hold(message)?;
-        while let Some(parked) = self.parked.remove(&self.shared.head.load(Relaxed)) {
-            self.unpark(parked)?;
-        }
-        Ok(())
-    }
-
-    fn hold(&mut self, Message { block, rows, finished }: Message) -> Result<()> {
-        self.parked.entry(block).or_default().finished = finished;
-        rows.map_or(Ok(()), |rows| self.park(block, rows))
-    }
-
-    fn write(&mut self, rows: Batch) -> Result<()> {
-        self.sink.append(&rows).map(|()| self.shared.recycle(rows))
-    }
-
-    fn park(&mut self, block: u32, rows: Batch) -> Result<()> {
-        let (parked, folder) = (self.parked.entry(block).or_default(), self.sink.folder());
-        let (file, count) = match &mut parked.on_disk {
-            None if rows.capacity() <= self.room_bytes => {
-                self.room_bytes -= rows.capacity();
-                parked.in_memory.push(rows);
-                return Ok(());
-            }
-            None => {
-                parked.on_disk.insert((BufWriter::new(tempfile::tempfile_in(folder).writing(folder)?), 0))
-            }
-            Some(on_disk) => on_disk,
-        };
-        *count += 1;
-        rows.park(file).writing(folder).map(|()| self.shared.recycle(rows))
-    }
-
-    fn unpark(&mut self, Parked { in_memory, on_disk, finished }: Parked) -> Result<()> {
-        for rows in in_memory {
-            self.room_bytes += rows.capacity();
-            self.write(rows)?;
-        }
-        if let Some((file, count)) = on_disk {
-            let folder = self.sink.folder();
-            let (mut file, mut rows) = (BufReader::new(file.into_inner().writing(folder)?), Batch::default());
-            file.rewind().writing(folder)?;
-            for _ in 0..count {
-                rows.unpark(&mut file).writing(folder)?;
-                self.sink.append(&rows)?;
-                self.sink.checkpoint_if_due()?;
-                // One in for one out keeps the workers going, and the backlog from growing.
-                self.receiver.try_recv().map_or(Ok(()), |message| self.hold(message))?;
-            }
-        }
-        self.shared.head.fetch_add(finished.len() as u32, Relaxed);
-        finished.into_iter().try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))
-    }
+/// How many replications run at once. Large traces are written fastest one replication at a time, with its policies
+/// side by side, since then no rows have to be parked on disk.
+pub fn workers(job: &Job, replications: &Range<u32>) -> usize {
+    let (spec, threads) = (&job.scenario.spec, job.threads.count());
+    let second = replications.start.saturating_add(1);
+    let is_large = second < spec.trace.full_replications()
+        && likely_bytes(spec, second..second + 1) > (16 * PARKED_BYTES_PER_THREAD) as f64;
+    // With two policies to a thread, their unequal costs even out.
+    let portable = job.scenario.policies.iter().filter(|choice| choice.is_built_in).count();
+    threads.div_ceil(if is_large { (portable / 2).max(1) } else { 1 }).min(replications.len())
 }
 
 /// Runs `replications`. On an error, every block before the first unfinished one is in the sink.
 pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
-    let threads = job.threads.count().min(replications.len());
-    let (next, head) = (AtomicU32::new(replications.start), AtomicU32::new(replications.start));
-    let shared = &Shared { next, head, stop: AtomicBool::new(false), spare: Mutex::default() };
+    let (workers, resumed) = (workers(job, &replications), sink.take_checkpoints(replications.end));
+    let rows = resumed.values().map(|saved| (saved.first, saved.rows.clone())).collect();
+    let shared = &Shared {
+        front: Front::new(replications.start),
+        agenda: Mutex::new(Agenda { left: replications, resumed }),
+        stop: AtomicBool::new(false),
+        idle_threads: AtomicUsize::new(job.threads.count() - workers),
+    };
+    let checkpoint_at = sink.has_folder().then(Instant::now);
     thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel(2 * threads);
+        let (sender, receiver) = mpsc::sync_channel(2 * job.threads.count());
         let work = move |sender| {
             let mut guard = StopOthers(Some(&shared.stop));
-            Worker { job, shared, sender, block: 0 }
-                .work(replications.end, LEAD_PER_THREAD * threads as u32)?;
+            Worker { job, shared, sender, block: 0, finished: Vec::new(), checkpoint_at }
+                .work(LEAD_PER_THREAD * workers as u32)?;
             guard.0 = None;
             Ok(())
         };
         let spawn = |sender| job.threads.spawn(scope, move || work(sender));
-        let workers: Vec<_> = std::iter::repeat_n(sender, threads).map(spawn).collect();
-        let room_bytes = PARKED_BYTES_PER_THREAD * threads;
-        let written = Orderer { sink, shared, receiver, parked: BTreeMap::new(), room_bytes }.drain();
+        let threads: Vec<_> = std::iter::repeat_n(sender, workers).map(spawn).collect();
+        let written = Orderer::new(sink, &shared.front, receiver, workers).drain(rows);
         shared.stop.store(true, Relaxed);
-        let worked: Vec<Result<()>> = workers
+        let worked: Vec<Result<()>> = threads
             .into_iter()
             .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
             .collect();

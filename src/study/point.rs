@@ -1,29 +1,15 @@
 //! Runs one point of a study into its folder.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use super::shard::Shard;
 use super::sink::Sink;
-use super::{Threads, folder, pipeline};
+use super::{Job, folder, pipeline};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::import::gains::Recording;
-use crate::scenario::{Precision, Scenario, Spec};
+use crate::scenario::{Precision, Spec};
 use crate::stats::{Summary, Tally};
 use crate::trace::Status;
-
-pub struct Job<'a> {
-    pub scenario: &'a Scenario,
-    /// A trace's channels, to use wherever it has them.
-    pub traced: Option<&'a Arc<Recording>>,
-    pub shard: Shard,
-    pub threads: &'a Threads,
-    /// Told of frames done.
-    pub progress: &'a (dyn Fn(u64) + Sync),
-    /// Told of frames that were not foreseen (positive) or turn out to be done already (negative).
-    pub replan: &'a (dyn Fn(i64) + Sync),
-}
 
 /// How many replications the study should have once its present round is over. Rounds end at fixed counts, so a
 /// resumed study stops where an unbroken one would.

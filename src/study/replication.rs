@@ -1,109 +1,333 @@
-//! One replication: a network, its channels, and every policy stepping through the frames together.
+//! One replication: a network, its channels, and every policy stepping through the frames.
+//!
+//! The frames come in stretches. The world draws a stretch, each policy's lane goes through it, and then their logs are
+//! merged in order. No result depends on the length of a stretch, or on which threads the lanes ran on.
 
+use std::sync::{Mutex, PoisonError};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use super::Job;
+use super::checkpoint::Progress;
+use super::job::Job;
+use super::lane::{Lane, Stretch};
 use super::world::World;
 use crate::bound::foresight::Foresight;
 use crate::engine::Run;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::model::environment::Environment;
 use crate::model::random::{Purpose, Streams};
-use crate::policy::{Duplex, Limits, Setup};
+use crate::policy::{Duplex, Limits, Made, Setup};
 use crate::scenario::{Scenario, TraceLevel};
-use crate::stats::{Outcome, Recorder};
+use crate::state::State;
+use crate::stats::{Foreseen, Outcome, Recorder};
 use crate::trace::Batch;
 
 /// Rows are handed to the writer once they are this many bytes, or this old.
 const BATCH_BYTES: usize = 1 << 17;
 const BATCH_AGE: Duration = Duration::from_millis(500);
-/// The size of the rows is looked at after about this many users' frames.
-const USERS_PER_LOOK: usize = 256;
+/// A stretch grows until it takes this long on one thread, which keeps it in the cache, or on several, which pays for
+/// starting them.
+const STRETCH_TIME: Duration = Duration::from_micros(700);
+const SHARED_STRETCH_TIME: Duration = Duration::from_millis(8);
+/// The most of its frames times users, and times links.
+const STRETCH_USERS: usize = 1 << 13;
+const STRETCH_LINKS: usize = 1 << 16;
+/// Less work than this is not worth a second thread.
+const SHARED_FROM: Duration = Duration::from_micros(500);
 
 /// Where a replication's rows and progress go.
 pub trait Outlet {
-    /// Takes the rows and leaves `batch` empty. `frames` have been done since the last call.
-    fn deliver(&mut self, batch: &mut Batch, frames: u64) -> Result<()>;
+    /// Takes the rows and leaves `batch` empty. `progress` is a checkpoint that comes after them.
+    fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()>;
 
-    /// Fails if the study is stopping.
-    fn check(&self) -> Result<()>;
+    fn is_checkpoint_due(&mut self) -> bool;
 }
 
-/// The last rows are left in `batch`.
-pub fn simulate(job: &Job, replication: u32, batch: &mut Batch, outlet: &mut impl Outlet) -> Result<Outcome> {
-    let Scenario { spec, system, policies, .. } = job.scenario;
-    let (traced, full) = (spec.trace != TraceLevel::Off, replication < spec.trace.full_replications());
-    let streams = Streams::new(spec.seed, replication);
-    let mut world = World::new(job.scenario, job.traced, streams, replication)?;
-    let layout = &world.layout;
-    let mut recorder = Recorder::new(spec, &system.devices, layout);
-    let statistics = spec.statistics;
-    let mut limits = (statistics.bound || statistics.certify).then(|| Limits::new(statistics.certify));
-    let duplex = policies
-        .iter()
-        .map(|choice| choice.duplex)
-        .find(|&duplex| duplex == Duplex::Half)
-        .unwrap_or_default();
-    let mut foresight = spec
-        .period_s()
-        .filter(|_| statistics.foresight)
-        .map(|period_s| (Foresight::new(&system.devices, &layout.cells, duplex), period_s));
-    let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
-    let first_run = replication * policies.len() as u32;
-    let mut runs = Vec::with_capacity(policies.len());
-    for (policy, choice) in (0..).zip(policies) {
-        let (made, planning) = choice.make(&setup, system);
-        let run = Run::new(system, &layout.cells, &choice.label, planning);
-        if traced {
-            batch.add_run(first_run + policy, replication, policy, &run);
-        }
-        runs.push((run, made));
-    }
-    if traced {
-        batch.add_layout(replication, layout, system);
-    }
+/// What a replication shares with the others that are running.
+pub trait Crew: Sync {
+    /// Fails if the study is stopping.
+    fn check(&self) -> Result<()>;
 
-    let frames_per_look = (USERS_PER_LOOK / layout.users.len()).max(1) as u32;
-    let (mut reported, mut delivered_at) = (0, Instant::now());
-    for frame in 0..spec.frames.count {
-        if !(0..runs.len()).any(|policy| recorder.is_watching(policy)) {
-            break;
-        }
-        let looking = frame > 0 && frame % frames_per_look == 0;
-        if (looking && batch.bytes() > BATCH_BYTES) || delivered_at.elapsed() > BATCH_AGE {
-            outlet.deliver(batch, (frame - reported).into())?;
-            (reported, delivered_at) = (frame, Instant::now());
-        }
-        world.enter(frame)?;
-        let environment = &world.environment;
-        limits.iter_mut().for_each(Limits::start_frame);
-        if let Some((foresight, period_s)) = &mut foresight {
-            foresight.frame(
-                environment,
-                f64::from(frame) * *period_s,
-                *period_s,
-                frame >= spec.frames.warm_up,
-            );
-        }
-        if full && !(0..runs.len()).all(|policy| recorder.has_ended(policy)) {
-            batch.add_inputs(replication, frame, &environment.inputs, world.users_move);
-        }
-        for (policy, (run, made)) in runs.iter_mut().enumerate() {
-            if recorder.is_watching(policy) {
-                run.frame(environment, made.as_mut())?;
-                limits.iter_mut().for_each(|limits| run.add_bound(environment, limits));
-                // A long search gives up on a signal, so its frame must not be recorded.
-                outlet.check()?;
-                if traced && !recorder.has_ended(policy) {
-                    batch.add_frame(first_run + policy as u32, run.log(), environment, full);
+    /// Takes up to `most` threads that have nothing to do, and returns how many it got.
+    fn borrow_threads(&self, most: usize) -> usize;
+
+    fn return_threads(&self, count: usize);
+}
+
+pub struct Replication<'a> {
+    job: &'a Job<'a>,
+    number: u32,
+    world: World,
+    lanes: Vec<Lane<'a>>,
+    policies: Vec<Made>,
+    foresight: Option<Foresight>,
+    /// The frames of a stretch but its last, which is the world's own.
+    earlier: Vec<Environment>,
+    limits: Vec<Mutex<Limits>>,
+    frames_done: u32,
+}
+
+impl<'a> Replication<'a> {
+    /// Starts it, with its first rows in `batch`, or else takes it up from `saved`.
+    pub fn new(job: &'a Job<'a>, number: u32, saved: Option<Progress>, batch: &mut Batch) -> Result<Self> {
+        let Scenario { spec, system, policies: choices, .. } = job.scenario;
+        let streams = Streams::new(spec.seed, number);
+        let world = World::new(job.scenario, job.traced, streams, number)?;
+        let duplex = choices
+            .iter()
+            .map(|choice| choice.duplex)
+            .find(|&duplex| duplex == Duplex::Half)
+            .unwrap_or_default();
+        let foresight = spec
+            .period_s()
+            .filter(|_| spec.statistics.foresight)
+            .map(|_| Foresight::new(&system.devices, &world.layout.cells, duplex));
+        let setup = Setup { replication: number, seed: streams.seed(Purpose::Policy) };
+        let lane = |(policy, choice): (usize, &crate::policy::Choice)| {
+            let (made, planning) = choice.make(&setup, system);
+            let run = Run::new(system, &world.layout.cells, &choice.label, planning);
+            (Lane::new(run, Recorder::new(spec, &system.devices, &world.layout, policy)), made)
+        };
+        let (lanes, policies) = choices.iter().enumerate().map(lane).unzip();
+        let mut new = Self {
+            job,
+            number,
+            world,
+            lanes,
+            policies,
+            foresight,
+            earlier: Vec::new(),
+            limits: Vec::new(),
+            frames_done: 0,
+        };
+        match saved {
+            Some(Progress { state: Ok((own, policies)), .. }) => {
+                State::restore(&own, |state| new.keep(state))
+                    .map_err(|cause| Error::Failed(format!("its checkpoint cannot be read: {cause}")))?;
+                for ((policy, saved), choice) in new.policies.iter_mut().zip(policies).zip(choices) {
+                    let failed = |cause| {
+                        Error::Failed(format!(
+                            "policy `{}` failed to restore its state: {cause}",
+                            choice.label
+                        ))
+                    };
+                    policy.as_mut().restore_state(&saved).map_err(failed)?;
                 }
-                recorder.record(policy, run);
+            }
+            _ if spec.trace == TraceLevel::Off => {}
+            _ => {
+                (0..).zip(&new.lanes).for_each(|(policy, lane)| {
+                    batch.add_run(new.run_number(policy), number, policy, &lane.run)
+                });
+                batch.add_layout(number, &new.world.layout, system);
             }
         }
+        Ok(new)
     }
-    if full {
-        (0..runs.len())
-            .for_each(|policy| batch.add_ledger(first_run + policy as u32, recorder.closing(policy), system));
+
+    fn run_number(&self, policy: u32) -> u32 {
+        self.number * self.lanes.len() as u32 + policy
     }
-    (job.progress)((spec.frames.count - reported).into());
-    Ok(recorder.finish(replication, foresight.map(|(foresight, _)| foresight)))
+
+    fn keep(&mut self, state: &mut State) {
+        state.keep(&mut self.frames_done);
+        self.world.keep(state);
+        self.foresight.iter_mut().for_each(|foresight| foresight.keep(state));
+        for lane in &mut self.lanes {
+            lane.run.keep(state);
+            lane.recorder.keep(state);
+        }
+    }
+
+    fn progress(&mut self) -> Result<Progress> {
+        let mut policies = Ok(Vec::new());
+        for (policy, choice) in self.policies.iter_mut().zip(&self.job.scenario.policies) {
+            let failed =
+                |cause| Error::Failed(format!("policy `{}` failed to save its state: {cause}", choice.label));
+            match (policy.as_mut().save_state().map_err(failed)?, &mut policies) {
+                (Some(saved), Ok(all)) => all.push(saved.into()),
+                (None, Ok(_)) => policies = Err(choice.label.clone()),
+                (_, Err(_)) => {}
+            }
+        }
+        let runs: Option<_> = self.lanes.iter().map(|lane| lane.recorder.so_far(&lane.run)).collect();
+        Ok(Progress {
+            frames: self.frames_done,
+            outcome: runs.map(|runs| Outcome { replication: self.number, runs, foresight: None }),
+            state: policies.map(|policies| (State::save(|state| self.keep(state)).into(), policies)),
+        })
+    }
+
+    /// Lets the world go through the next `count` frames, and keeps each.
+    fn draw(&mut self, count: usize) -> Result<()> {
+        let statistics = self.job.scenario.spec.statistics;
+        for place in 0..count {
+            self.world.enter(self.frames_done + place as u32)?;
+            match self.earlier.get_mut(place) {
+                _ if place + 1 == count => {}
+                Some(copy) => self.world.environment.copy_frame_into(copy),
+                None => self.earlier.push(self.world.environment.frame_copy()),
+            }
+        }
+        if statistics.bound || statistics.certify {
+            self.limits.resize_with(count, || Mutex::new(Limits::new(statistics.certify)));
+            self.limits
+                .iter_mut()
+                .for_each(|limits| limits.get_mut().unwrap_or_else(PoisonError::into_inner).start_frame());
+        }
+        Ok(())
+    }
+
+    /// Takes every lane through the next `count` frames, on this thread and `helpers` more.
+    fn stretch(
+        &mut self,
+        count: usize,
+        helpers: usize,
+        crew: &impl Crew,
+        batch: &mut Batch,
+        outlet: &mut impl Outlet,
+    ) -> Result<()> {
+        self.draw(count)?;
+        let Self { job, number, world, lanes, policies, foresight, earlier, limits, frames_done } = self;
+        let (spec, frames) =
+            (&job.scenario.spec, earlier[..count - 1].iter().chain([&world.environment]).collect());
+        let stretch =
+            Stretch { first: *frames_done, frames, limits, trace: spec.trace, check: &|| crew.check() };
+        if helpers == 0 {
+            lanes.iter_mut().zip(policies).for_each(|(lane, policy)| lane.go(policy.as_mut(), &stretch));
+        } else {
+            share(job, lanes, policies, &stretch, helpers)?;
+        }
+        let failed = lanes.iter().filter_map(|lane| Some((lane.frames, lane.failure.as_ref()?)));
+        let failure = failed.min_by_key(|&(frames, error)| (*error == Error::Interrupted(None), frames));
+        let whole = failure.map_or(count, |_| {
+            lanes.iter().filter(|lane| lane.failure.is_some()).map(|lane| lane.frames).min().unwrap_or(0)
+        });
+
+        let mut logs: Vec<_> = lanes.iter().map(|lane| lane.logs()).collect();
+        let reached = lanes.iter().map(|lane| lane.frames).max().unwrap_or(0).min(whole);
+        for (frame, environment) in (stretch.first..).zip(&stretch.frames[..reached]) {
+            if let Some((foresight, period_s)) = foresight.as_mut().zip(spec.period_s()) {
+                foresight.frame(
+                    environment,
+                    f64::from(frame) * period_s,
+                    period_s,
+                    frame >= spec.frames.warm_up,
+                );
+            }
+            let (is_full, mut lacks_inputs) = (spec.trace.keeps_in_full(*number, frame), true);
+            for (run, logs) in (*number * logs.len() as u32..).zip(&mut logs) {
+                if let Some((log, later)) = logs.split_first().filter(|(log, _)| log.frame == frame) {
+                    if is_full && std::mem::take(&mut lacks_inputs) {
+                        batch.add_inputs(*number, frame, &environment.inputs, world.users_move);
+                    }
+                    batch.add_frame(run, log, environment, is_full);
+                    *logs = later;
+                }
+            }
+            if is_full && frame % 4 == 3 && batch.bytes() > BATCH_BYTES {
+                outlet.deliver(batch, None)?;
+            }
+        }
+        if let Some((_, error)) = failure {
+            return Err(error.clone());
+        }
+        Recorder::compare(&mut lanes.iter_mut().map(|lane| &mut lane.recorder).collect::<Vec<_>>());
+        *frames_done += count as u32;
+        Ok(())
+    }
+
+    /// Runs it to its end. The last rows are left in `batch`.
+    pub fn finish(
+        mut self,
+        crew: &impl Crew,
+        batch: &mut Batch,
+        outlet: &mut impl Outlet,
+    ) -> Result<Outcome> {
+        let (Scenario { spec, system, .. }, layout) = (self.job.scenario, &self.world.layout);
+        let longest = (STRETCH_USERS / layout.users.len())
+            .min(STRETCH_LINKS / (layout.users.len() * layout.haps.len()))
+            .max(1);
+        let portable = self.policies.iter().filter(|policy| matches!(policy, Made::Portable(_))).count();
+        // The first frame of a large network is known to be long before it is timed.
+        let (mut count, mut work) = (1, if longest == 1 { SHARED_FROM } else { Duration::ZERO });
+        let (mut reported, mut delivered_at) = (0, Instant::now());
+        while self.frames_done < spec.frames.count
+            && self.lanes.iter().any(|lane| lane.recorder.is_watching())
+        {
+            let is_due = self.frames_done > 0 && work > Duration::ZERO && outlet.is_checkpoint_due();
+            if is_due
+                || delivered_at.elapsed() > BATCH_AGE
+                || (spec.trace != TraceLevel::Off && self.frames_done > 0 && batch.bytes() > BATCH_BYTES)
+            {
+                (self.job.progress)((self.frames_done - reported).into());
+                outlet.deliver(batch, is_due.then(|| self.progress()).transpose()?)?;
+                (reported, delivered_at) = (self.frames_done, Instant::now());
+            }
+            let helpers =
+                if work >= SHARED_FROM { crew.borrow_threads(portable.min(self.lanes.len() - 1)) } else { 0 };
+            let done = self.stretch(
+                count.min((spec.frames.count - self.frames_done) as usize),
+                helpers,
+                crew,
+                batch,
+                outlet,
+            );
+            crew.return_threads(helpers);
+            done?;
+            work = self.lanes.iter().map(|lane| lane.took).sum::<Duration>().max(Duration::from_nanos(1));
+            let aim = if helpers > 0 { SHARED_STRETCH_TIME } else { STRETCH_TIME };
+            count = if work < aim {
+                (2 * count).min(longest)
+            } else if work > 4 * aim {
+                count.div_ceil(2)
+            } else {
+                count
+            };
+        }
+        if self.number < spec.trace.detailed_replications() {
+            (0..).zip(&self.lanes).for_each(|(policy, lane)| {
+                batch.add_ledger(self.run_number(policy), lane.recorder.closing(), system)
+            });
+        }
+        (self.job.progress)((spec.frames.count - reported).into());
+        let foreseen = |bound: Foresight| Foreseen {
+            offered_bits: bound.offered_bits,
+            delivered_bits: bound.delivered_bits(),
+            deaths_s: bound.deaths_s().collect(),
+        };
+        let runs = self.lanes.into_iter().map(|lane| lane.recorder.finish()).collect();
+        Ok(Outcome { replication: self.number, runs, foresight: self.foresight.map(foreseen) })
+    }
+}
+
+/// Takes the lanes through a stretch on several threads, the slowest first.
+fn share(
+    job: &Job,
+    lanes: &mut [Lane],
+    policies: &mut [Made],
+    stretch: &Stretch,
+    helpers: usize,
+) -> Result<()> {
+    let (mut portable, mut pinned) = (Vec::new(), Vec::new());
+    for (lane, policy) in lanes.iter_mut().zip(policies) {
+        match policy {
+            Made::Portable(policy) => portable.push((lane, policy)),
+            Made::Pinned(policy) => pinned.push((lane, policy)),
+        }
+    }
+    portable.sort_by_key(|(lane, _)| lane.took);
+    let waiting = Mutex::new(portable);
+    let next = || waiting.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    let work = || {
+        std::iter::from_fn(next).for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
+        Ok(())
+    };
+    thread::scope(|scope| {
+        let helpers: Vec<_> = (0..helpers).map(|_| job.threads.spawn(scope, work)).collect();
+        pinned.into_iter().for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
+        helpers.into_iter().fold(work(), |done, helper| {
+            done.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    })
 }

@@ -1,8 +1,10 @@
 //! Where a point's results go: its trace, its journal and its tally, kept in step.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use super::checkpoint::{self, Checkpoint, Rows};
 use super::journal::{self, Heading};
 use super::{Job, resume};
 use crate::error::{Result, refuse};
@@ -11,14 +13,23 @@ use crate::stats::{Outcome, Tally};
 use crate::trace::{self, Batch, Header, Status, Trace, TraceWriter};
 
 /// With the age of a worker's batch, this keeps what a crash can lose well under 5 s.
-const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
+pub const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
+/// A point that is over sooner than this writes its trace in one go, which is many times faster.
+const FIRST_CHECKPOINT: Duration = Duration::from_millis(300);
 
 pub struct Sink<'a> {
     folder: &'a Path,
     pub tally: Tally<'a>,
     journal: Option<journal::Writer>,
     trace: Option<TraceWriter>,
-    checkpointed_at: Instant,
+    checkpoint_at: Instant,
+    /// What its checkpoints are marked with.
+    pub study: u32,
+    /// Those of an earlier attempt that have not been taken up yet.
+    resumed: BTreeMap<u32, Checkpoint>,
+    /// The blocks that have files of checkpoints, and the replication after the last finished one.
+    saved: BTreeSet<u32>,
+    next: u32,
 }
 
 impl<'a> Sink<'a> {
@@ -60,21 +71,70 @@ impl<'a> Sink<'a> {
         let whole =
             earlier.as_ref().is_some_and(|trace| trace.status == Status::Complete && trace.spec == *spec)
                 && is_done(&tally);
+        let (study, next) = (resume::fingerprint(job), first + tally.replications());
+        let resumed = resume::checkpoints(job, folder, next, earlier.as_ref())?;
         let mut trace = None;
         if spec.trace != TraceLevel::Off && !whole {
             let writer = trace.insert(TraceWriter::create(&path, &header, spec)?);
-            earlier.map_or(Ok(()), |earlier| writer.copy(&earlier, first + tally.replications()))?;
-            writer.finish_replications(tally.replications().into());
-            writer.checkpoint()?;
+            if let Some(earlier) = earlier {
+                match resumed.get(&next).map(|saved| &saved.rows) {
+                    Some(Rows::InTrace(counts)) => writer.copy_rows(&earlier, counts)?,
+                    _ => writer.copy(&earlier, next)?,
+                }
+                writer.finish_replications(tally.replications().into());
+                writer.checkpoint()?;
+            }
         }
-        let journal = Some(journal::Writer::open(folder, &heading, kept_bytes)?);
-        Ok(Self { folder, tally, journal, trace, checkpointed_at: Instant::now() })
+        let (journal, saved) =
+            (Some(journal::Writer::open(folder, &heading, kept_bytes)?), resumed.keys().copied().collect());
+        Ok(Self {
+            folder,
+            tally,
+            journal,
+            trace,
+            checkpoint_at: Instant::now() + FIRST_CHECKPOINT,
+            study,
+            resumed,
+            saved,
+            next,
+        })
     }
 
     /// A sink that keeps only the tally.
     pub fn in_memory(job: &Job<'a>) -> Self {
         let tally = Tally::new(&job.scenario.spec, job.scenario.labels());
-        Self { folder: Path::new("."), tally, journal: None, trace: None, checkpointed_at: Instant::now() }
+        let (journal, trace, study, resumed, saved, next) = Default::default();
+        Self {
+            folder: Path::new("."),
+            tally,
+            journal,
+            trace,
+            checkpoint_at: Instant::now(),
+            study,
+            resumed,
+            saved,
+            next,
+        }
+    }
+
+    pub fn has_folder(&self) -> bool {
+        self.journal.is_some()
+    }
+
+    /// The checkpoints of the replications before `end`.
+    pub fn take_checkpoints(&mut self, end: u32) -> BTreeMap<u32, Checkpoint> {
+        self.resumed.extract_if(.., |_, saved| saved.end() <= end).collect()
+    }
+
+    /// Notes that a block has files, which are no longer needed once the journal has it.
+    pub fn will_remove(&mut self, block: u32) {
+        self.saved.insert(block);
+    }
+
+    fn remove_outdated(&mut self) -> Result<()> {
+        self.saved
+            .extract_if(..self.next, |_| true)
+            .try_for_each(|block| checkpoint::remove(self.folder, block))
     }
 
     fn flush_journal(&mut self) -> Result<()> {
@@ -93,21 +153,29 @@ impl<'a> Sink<'a> {
         self.journal.iter_mut().try_for_each(|journal| journal.append(line))?;
         self.trace.iter_mut().for_each(|trace| trace.finish_replications(1));
         self.tally.add(outcome);
+        self.next += 1;
         Ok(())
     }
 
-    pub fn checkpoint_if_due(&mut self) -> Result<()> {
-        if self.checkpointed_at.elapsed() < CHECKPOINT_EVERY {
-            return Ok(());
-        }
-        self.checkpointed_at = Instant::now();
+    /// Returns whether it was.
+    pub fn checkpoint_if_due(&mut self) -> Result<bool> {
+        let is_due = self.has_folder() && Instant::now() >= self.checkpoint_at;
+        is_due.then(|| self.checkpoint()).transpose().map(|_| is_due)
+    }
+
+    /// Makes all that it has been given survive a crash, and returns the count of each table's rows.
+    pub fn checkpoint(&mut self) -> Result<Vec<u64>> {
+        // A worker's own checkpoints come a little sooner, and then save this one.
+        self.checkpoint_at = Instant::now() + CHECKPOINT_EVERY.mul_f64(1.2);
         self.flush_journal()?;
-        self.trace.as_mut().map_or(Ok(()), TraceWriter::checkpoint)
+        self.trace.as_mut().map_or(Ok(()), TraceWriter::checkpoint)?;
+        self.remove_outdated().map(|()| self.trace.as_ref().map_or_else(Vec::new, TraceWriter::rows))
     }
 
     pub fn close(mut self, status: Status) -> Result<Tally<'a>> {
         let flushed = self.flush_journal();
         let status = if flushed.is_ok() { status } else { Status::Interrupted };
-        flushed.and(self.trace.map_or(Ok(()), |trace| trace.close(status))).map(|()| self.tally)
+        flushed.and(self.trace.take().map_or(Ok(()), |trace| trace.close(status)))?;
+        self.remove_outdated().map(|()| self.tally)
     }
 }

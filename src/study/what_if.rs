@@ -65,7 +65,10 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
     let mut scenario = draft.resolve(loader)?;
     check_same_channels(draft, &scenario.spec, trace)?;
     let import = || gains::of_trace(trace.path());
-    let traced = (trace.rows(Table::Channels) > 0).then(import).transpose()?.map(Arc::new);
+    let traced = (trace.rows(Table::Channels) > 0 && trace.spec.trace.step() == 1)
+        .then(import)
+        .transpose()?
+        .map(Arc::new);
     let (spec, count) = (&scenario.spec, scenario.spec.replications);
     let recorded = traced
         .as_ref()
@@ -82,7 +85,7 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
         "are regenerated from the seed".to_owned()
     };
     loader.notes.push(match recorded {
-        0 => format!("the trace recorded no channels, so they {rest}"),
+        0 => format!("the trace recorded no channels, or only some, so they {rest}"),
         _ if recorded == count => "every replication runs on its recorded channels".to_owned(),
         _ => {
             format!("{recorded} of {count} replications run on recorded channels; those of the others {rest}")

@@ -9,7 +9,8 @@ use crate::model::environment::Environment;
 use crate::model::mobility::Mobility;
 use crate::model::random::Streams;
 use crate::model::topology::Layout;
-use crate::scenario::{Scenario, Spec};
+use crate::scenario::{AmbientPlayer, Scenario, Spec};
+use crate::state::State;
 
 /// A trace's gains, with the users where the seed puts them.
 struct Replayed {
@@ -18,6 +19,11 @@ struct Replayed {
 }
 
 impl ChannelSource for Replayed {
+    fn keep(&mut self, links: &mut Links, state: &mut State) {
+        self.mover.iter_mut().for_each(|mover| mover.keep(links, state));
+        self.player.keep(links, state);
+    }
+
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
         self.mover.iter_mut().try_for_each(|mover| mover.next_frame(links))?;
         self.player.next_frame(links)
@@ -34,7 +40,7 @@ pub struct World {
     pub environment: Environment,
     pub users_move: bool,
     channel: Box<dyn ChannelSource + Send>,
-    ambient: Box<dyn FnMut(u32) -> Result<f64> + Send>,
+    ambient: AmbientPlayer,
 }
 
 impl World {
@@ -57,13 +63,19 @@ impl World {
         };
         let (environment, ambient) =
             (Environment::new(system, &layout, streams), scenario.ambient.player(system.period_s));
-        Ok(Self { layout, environment, users_move, channel, ambient: Box::new(ambient) })
+        Ok(Self { layout, environment, users_move, channel, ambient })
+    }
+
+    pub fn keep(&mut self, state: &mut State) {
+        self.channel.keep(&mut self.environment.inputs.links, state);
+        self.ambient.resampler.iter_mut().for_each(|resampler| resampler.keep(state));
+        self.environment.keep(state);
     }
 
     /// Frames must come in order, from 0.
     pub fn enter(&mut self, frame: u32) -> Result<()> {
         self.channel.next_frame(&mut self.environment.inputs.links)?;
-        self.environment.inputs.ambient_w = (self.ambient)(frame)?;
+        self.environment.inputs.ambient_w = self.ambient.power_w(frame)?;
         self.environment.draw_inputs(frame);
         self.environment.derive();
         Ok(())

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::schema::{Column, Table};
-use crate::engine::{Balance, Event, EventKind, FrameLog, Run};
+use crate::engine::{Balance, Event, FrameLog, Run};
 use crate::model::environment::{Environment, Inputs, System};
 use crate::model::radio::{Duplex, Rate};
 use crate::model::topology::Layout;
@@ -152,9 +152,7 @@ impl Batch {
             .of(events, |event| event.user.map_or(-1, |user| user as i32));
         };
         if !full {
-            let vital =
-                log.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart));
-            return vital.for_each(|event| add_events(std::slice::from_ref(event)));
+            return log.deaths_and_restarts().for_each(|event| add_events(std::slice::from_ref(event)));
         }
         add_events(&log.events);
         let (opening, sent, missed) = (&log.openings[..], &log.transmissions[..], &log.misses[..]);

@@ -62,13 +62,14 @@ impl Header {
 
     pub(super) fn write(&self, file: &mut Writer) -> Result<()> {
         file.set_text("format", FORMAT)?;
-        file.set_number("format_version", self.version)?;
+        file.set_number("format_version", self.version);
         file.set_text("status", Status::Running.name())?;
         file.set_text("scenario", &self.scenario)?;
         file.set_text("parameters", &self.parameters)?;
         file.set_text("program_version", &self.program_version)?;
-        file.set_number("text_checksum", self.checksum())?;
-        file.add_strings("policies", &self.policies.iter().map(String::as_str).collect::<Vec<_>>())
+        file.set_number("text_checksum", self.checksum());
+        file.add_strings("policies", &self.policies);
+        Ok(())
     }
 
     pub(super) fn read(file: &Reader) -> Result<(Self, Status)> {

@@ -42,7 +42,7 @@ fn device_type(devices: &Devices, user: usize) -> Value {
         "name": kind.name, "max_power_w": kind.draws.max_power_w, "idle_w": kind.draws.idle_w,
         "circuit_w": kind.draws.circuit_w, "amplifier_efficiency": kind.draws.efficiency, "wake_j": kind.draws.wake_j,
         "boot_j": kind.boot_j, "restart_at_j": devices.users[user].storage.restart_j, "capacitor": capacitor,
-        "harvester": harvester(&kind.harvester),
+        "harvester": harvester(&kind.harvester), "reserve_j": kind.reserve_j,
     })
 }
 
@@ -85,6 +85,9 @@ pub fn parameters(spec: &Spec) -> Value {
         "harvester": harvester(&devices.types[0].harvester),
         "queue": queue,
     });
+    if spec.trace.step() > 1 {
+        parameters["frame_step"] = json!(spec.trace.step());
+    }
     if spec.outgrows_first_release() {
         parameters["devices"] = json!(device_types(&devices));
         parameters["saturated"] = json!(spec.traffic.is_saturated());

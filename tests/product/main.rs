@@ -15,6 +15,7 @@ mod imports;
 mod layers;
 mod library;
 #[cfg(unix)]
+mod long_runs;
 mod plugins;
 mod released_api;
 mod released_data;

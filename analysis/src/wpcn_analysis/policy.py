@@ -95,7 +95,41 @@ class Wait:
 Decision = Iterable[int] | Slot | Wait | None
 
 
-class Policy(ABC):
+class Resumable:
+    """What a policy overrides so that a stopped study can go on from the middle of a replication."""
+
+    random: Any
+
+    def save_state(self) -> Any:
+        """Return what the policy remembers between frames, as JSON data. `self.random` is saved without this."""
+        raise NotImplementedError
+
+    def restore_state(self, state: Any) -> None:
+        """Take up what `save_state` returned. A policy that remembers nothing need not override this."""
+        if state is not None:
+            raise NotImplementedError(f"{type(self).__name__} has save_state, but no restore_state")
+
+
+def saves_state(policy: object) -> bool:
+    return isinstance(policy, Resumable) and type(policy).save_state is not Resumable.save_state
+
+
+def save(policy: Resumable) -> dict[str, Any]:
+    generator = policy.random
+    drawn = generator.getstate() if isinstance(generator, random.Random) else generator.bit_generator.state
+    return {"own": policy.save_state(), "random": drawn}
+
+
+def restore(policy: Resumable, state: dict[str, Any]) -> None:
+    if isinstance(policy.random, random.Random):
+        version, words, spare = state["random"]
+        policy.random.setstate((version, tuple(words), spare))
+    else:
+        policy.random.bit_generator.state = state["random"]
+    policy.restore_state(state["own"])
+
+
+class Policy(Resumable, ABC):
     """A scheduler. A new one is made for each replication."""
 
     random: random.Random
@@ -137,9 +171,13 @@ def serve(make_policy: Callable[[], Policy]) -> None:
         if message["type"] == "start":
             known, policy = message, make_policy()
             policy.random = random.Random(message["seed"])
-            reply: dict[str, Any] = {"protocol": PROTOCOL}
+            if "state" in message:
+                restore(policy, message["state"])
+            reply: dict[str, Any] = {"protocol": PROTOCOL, "checkpoint": saves_state(policy)}
         elif policy is None:
             raise ValueError(f"expected a start message, not {message['type']!r}")
+        elif message["type"] == "save":
+            reply = {"state": save(policy)}
         else:
             known.update(message, **message.get("new_frame", {}), is_frame_start="new_frame" in message)
             known["alone_s"] = dict(zip(message["pending"], message["alone_s"], strict=True))

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import json
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -27,7 +28,7 @@ class Withhold:
 Decision = piped.Decision | SolvedSlot | Withhold
 
 
-class Policy(ABC):
+class Policy(piped.Resumable, ABC):
     """A scheduler. Each replication gets a new one, or a deep copy of the one that you pass."""
 
     rate: Literal["continuous", "constant"] = "continuous"
@@ -62,7 +63,7 @@ class Maker:
     """What the engine needs of a policy. `make` takes the replication and a seed."""
 
     name: str
-    make: Callable[[int, int], Callable[..., object]]
+    make: Callable[[int, int], tuple[Callable[..., object], object]]
     constant_rate: bool = False
     interface: tuple[str, str] | None = None
 
@@ -108,13 +109,24 @@ def _with_lists(policy: piped.Policy) -> Callable[[View], Decision]:
     return decide
 
 
+@dataclass
+class _Keeper:
+    policy: piped.Resumable
+
+    def save(self) -> bytes:
+        return json.dumps(piped.save(self.policy)).encode()
+
+    def restore(self, state: bytes) -> None:
+        piped.restore(self.policy, json.loads(state))
+
+
 def _maker(name: str, given: Any) -> Maker:
     if isinstance(given, Agent):
 
         def act(observation: NDArray[np.float32], mask: NDArray[np.bool_]) -> NDArray[np.int64]:
             return as_action(given.act(observation, mask) if given.masked else given.act(observation)).ravel()
 
-        return Maker(name, lambda *_: act, interface=(given.step, given.scheduler))
+        return Maker(name, lambda *_: (act, None), interface=(given.step, given.scheduler))
     if not callable(getattr(given, "decide", given)):
         raise InputError(
             f"{given!r} is not a policy; expected a name, a Policy, an Agent or a function of a View"
@@ -124,15 +136,16 @@ def _maker(name: str, given: Any) -> Maker:
     if is_ours and rate not in ("continuous", "constant"):
         raise InputError(f'the rate of policy `{name}` is {rate!r}; expected "continuous" or "constant"')
 
-    def make(_replication: int, seed: int) -> Callable[[View], Decision]:
+    def make(_replication: int, seed: int) -> tuple[Callable[[View], Decision], _Keeper | None]:
         if not hasattr(given, "decide"):
-            return given  # type: ignore[no-any-return]
+            return given, None
         policy: Any = given() if inspect.isclass(given) else copy.deepcopy(given)
+        keeper = _Keeper(policy) if piped.saves_state(policy) else None
         if isinstance(policy, piped.Policy):
             policy.random = random.Random(seed)
-            return _with_lists(policy)
+            return _with_lists(policy), keeper
         policy.random = np.random.default_rng(seed)
-        return policy.decide  # type: ignore[no-any-return]
+        return policy.decide, keeper
 
     return Maker(name, make, rate == "constant")
 

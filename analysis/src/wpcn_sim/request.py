@@ -26,6 +26,8 @@ class Setting(TypedDict, total=False):
     layout: fields.Layout | None
     """The positions of the HAPs and of the users; or a dict of `haps`, `users` and perhaps `cell`."""
     frames: int | None
+    duration: str | float | None
+    """The simulated time, such as "30 d", in place of `frames`."""
 
 
 class Options(Setting, total=False):
@@ -68,7 +70,8 @@ def _changes(options: Options) -> dict[str, Any]:
         "channel.recorded": options.get("gains"),
         "replications": options.get("replications"),
         "frames.count": options.get("frames"),
-        "trace": trace and trace.capitalize(),
+        "frames.duration": options.get("duration"),
+        "trace": trace and (f"{trace.replace(':', '(')})" if ":" in trace else trace).capitalize(),
         "seed": options.get("seed"),
     }
     return {path: value for path, value in named.items() if value is not None}

@@ -19,6 +19,7 @@ use crate::model::environment::{Environment, System};
 use crate::model::traffic::Backlog;
 use crate::policy::{Decision, Duplex, Feedback, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
+use crate::state::State;
 
 /// What the engine alone knows of a user.
 #[derive(Debug, Clone, Default)]
@@ -134,6 +135,26 @@ impl Run {
 
     pub fn planning(&self) -> Planning {
         self.planning
+    }
+
+    /// Saves or restores it between two frames. All else is set anew as a frame starts.
+    pub fn keep(&mut self, state: &mut State) {
+        for (user, account) in self.users.iter_mut().zip(&mut self.accounts) {
+            state.keep(&mut user.alive);
+            state.keep(&mut user.battery.level_j);
+            state.keep(&mut account.backlog);
+            state.keep(&mut account.run);
+        }
+        state.keep(&mut self.feedback);
+        state.keep(&mut self.frames_done);
+        state.keep(&mut self.log.start_s);
+        state.keep(&mut self.log.duration_s);
+    }
+
+    /// Hands over the last frame's log, and takes the memory of an older one.
+    pub fn swap_log(&mut self, older: &mut FrameLog) {
+        std::mem::swap(&mut self.log, older);
+        (self.log.start_s, self.log.duration_s) = (older.start_s, older.duration_s);
     }
 
     /// The last frame's log.

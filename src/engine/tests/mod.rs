@@ -74,14 +74,14 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
     let layout = spec.topology.draw(streams)?;
     let (built_in, mut planning) =
         scenario.policies[0].make(&Setup { replication: 0, seed: 0 }, &scenario.system);
-    let mut policy = own.unwrap_or(built_in);
-    planning.rate = policy.rate();
+    let mut policy = own.map_or(built_in, crate::policy::Made::Pinned);
+    planning.rate = policy.as_mut().rate();
     let mut run = Run::new(&scenario.system, &layout.cells, "suspect", planning);
     let mut channel = DrawnChannel::new(spec.channel_model(), &layout, streams);
     let (mut world, mut logs) = (Environment::new(&scenario.system, &layout, streams), Vec::new());
     let mut ambient = scenario.ambient.player(spec.period_s());
     for frame in 0..spec.frames.count {
-        world.inputs.ambient_w = ambient(frame)?;
+        world.inputs.ambient_w = ambient.power_w(frame)?;
         channel.next_frame(&mut world.inputs.links)?;
         world.draw_inputs(frame);
         world.derive();

@@ -262,6 +262,16 @@ fn import_own(file: &dyn Arrays, source: &Source) -> Result<Recording> {
     let gain = |side: &Side, at, value| {
         side.conversion.gain(value).map_err(|problem| side.fault(source, at, value, problem))
     };
+    if let Ok(numbers) = file.array("channels/frame")
+        && let [length] = numbers.shape[..]
+    {
+        for (first, count) in blocks(frames.min(length), 1) {
+            let block = numbers.block(0, first, count)?;
+            if (1..count).any(|at| block.at(at) > block.at(at - 1) + 1.0) {
+                refuse!("{source} recorded the channels of only some frames; make it with --trace full");
+            }
+        }
+    }
     let mut recording = copy(source, &sides, frames, gain)?;
     for (first, count) in blocks(frames.min(owners.shape[0]), 1) {
         let block = owners.block(0, first, count)?;

@@ -10,6 +10,7 @@ use crate::error::{FileContext, Result, refuse};
 use crate::hdf5::{Kind, Writer};
 use crate::model::channel::{ChannelSource, Links};
 use crate::model::topology::MAX_LINKS;
+use crate::state::State;
 
 /// The most gains, one way, that a recording may hold: 16 GiB of temporary file.
 const MAX_GAINS: u64 = 1 << 30;
@@ -140,12 +141,11 @@ impl Recording {
     pub fn save(&self, path: &Path) -> Result<()> {
         let mut file = Writer::create(path)?;
         file.set_text("format", FORMAT)?;
-        file.add_group("channels")?;
+        file.add_group("channels");
         let shape = [self.users, self.haps];
-        let mut uplink = file.add_dataset("channels/uplink", Kind::Noisy, &shape, &[])?;
-        let mut downlink = file.add_dataset("channels/downlink", Kind::Noisy, &shape, &[])?;
-        let mut replication = file.add_dataset("channels/replication", Kind::U32, &[], &[])?;
-        file.start()?;
+        let mut uplink = file.add_dataset("channels/uplink", Kind::Noisy, &shape, &[]);
+        let mut downlink = file.add_dataset("channels/downlink", Kind::Noisy, &shape, &[]);
+        let mut replication = file.add_dataset("channels/replication", Kind::U32, &[], &[]);
         self.for_each_frame(|bytes| {
             let (up, down) = bytes.split_at(bytes.len() / 2);
             file.append(&mut uplink, up).and_then(|()| file.append(&mut downlink, down))
@@ -168,6 +168,10 @@ pub struct Player {
 }
 
 impl ChannelSource for Player {
+    fn keep(&mut self, _: &mut Links, state: &mut State) {
+        state.keep(&mut self.played);
+    }
+
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
         self.recording.read(self.segment.first + self.played % self.segment.frames, &mut self.bytes)?;
         self.played += 1;

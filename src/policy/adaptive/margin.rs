@@ -4,12 +4,14 @@
 //! the logarithm of the known gain over its usual value: a faded gain goes out of date sooner than a strong one. All users
 //! share the fit, and each transmission moves it by one Newton step.
 
+use serde::{Deserialize, Serialize};
+
 use nalgebra::{Matrix4, Vector4};
 
 /// The radiated energy grows about as this power of the margin, since the slot also gets longer.
 const ELASTICITY: f64 = 0.75;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Losses {
     weights: Vector4<f64>,
     covariance: Matrix4<f64>,

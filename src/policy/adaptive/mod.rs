@@ -3,6 +3,8 @@
 mod margin;
 mod purse;
 
+use serde::{Deserialize, Serialize};
+
 use super::spread::Spread;
 use super::{Decision, Policy, View};
 use crate::power::{Frame, User};
@@ -12,7 +14,7 @@ use purse::Purse;
 /// A gain that is known to be in a deep fade has probably risen, so a margin may be negative.
 const LEAST_LOG_MARGIN: f64 = -1.5;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 struct Record {
     purse: Purse,
     /// The mean logarithm of its known gain, and how far the present one is above that.
@@ -82,6 +84,8 @@ impl Adaptive {
 }
 
 impl Policy for Adaptive {
+    super::remembers!(losses, records);
+
     fn decide(&mut self, view: &View) -> Decision {
         let (frame, count) = (&view.frame, view.user_count());
         if view.is_frame_start() {

@@ -3,6 +3,8 @@
 //! It keeps a reserve against the falls of charge that idling alone has brought. The rest is a budget: its mean net harvest,
 //! plus its savings spread over a horizon. The limit moves until the budget is spent on the cheapest packets.
 
+use serde::{Deserialize, Serialize};
+
 use crate::power::User;
 
 /// The frames that means look back over.
@@ -22,7 +24,7 @@ const MOST_KEPT: f64 = 0.7;
 /// One packet may take no more than this share of the savings, plus two frames of income.
 const MOST_AT_ONCE: f64 = 0.02;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Purse {
     frames: f64,
     /// Means per frame.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::registry::Factory;
+use super::factory::{self, Factory};
 use super::{Decision, Policy, Rate, Setup, View};
 use crate::units::Seconds;
 use process::Process;
@@ -46,24 +46,38 @@ pub fn factory(options: Options) -> Result<Factory, String> {
         return Err("timeout must be from 1 ms to 1e6 s".into());
     }
     let pool = Arc::new(Pool { options, idle: Mutex::default() });
-    Ok(Arc::new(move |setup| Box::new(External { pool: Arc::clone(&pool), setup: *setup, process: None })))
+    Ok(factory::factory(move |setup| External {
+        pool: Arc::clone(&pool),
+        setup: *setup,
+        process: None,
+        saves: false,
+        restored: None,
+    }))
 }
 
 struct External {
     pool: Arc<Pool>,
     setup: Setup,
     process: Option<Process>,
+    /// Whether the program has said that it can save its state.
+    saves: bool,
+    /// The state to start the program with, as JSON.
+    restored: Option<String>,
 }
 
 impl External {
-    fn start(&self, view: &View) -> Result<Process, String> {
+    fn start(&mut self, view: &View) -> Result<Process, String> {
         let Options { command, timeout, .. } = &self.pool.options;
         let idle = self.pool.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let mut process = match idle {
             Some(process) => process,
             None => Process::spawn(command, Duration::from_secs_f64(timeout.0))?,
         };
-        process.ask(protocol::start(&self.setup, view), protocol::parse_greeting)?;
+        let restored = self.restored.take();
+        let is_resumed = restored.is_some();
+        self.saves = process.ask(protocol::start(&self.setup, view, restored), |line| {
+            protocol::parse_greeting(line, is_resumed)
+        })?;
         Ok(process)
     }
 
@@ -84,6 +98,18 @@ impl Policy for External {
 
     fn rate(&self) -> Rate {
         self.pool.options.rate
+    }
+
+    fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+        let Some(mut process) = self.process.take_if(|_| self.saves) else { return Ok(None) };
+        let state = process.ask(protocol::SAVE.to_owned(), protocol::parse_state)?;
+        self.process = Some(process);
+        Ok(Some(state.into_bytes()))
+    }
+
+    fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
+        self.restored = Some(String::from_utf8_lossy(state).into_owned());
+        Ok(())
     }
 }
 

@@ -1,6 +1,9 @@
 //! The plug-in protocol's messages. Keys may be added; none may change or go.
 
+use std::collections::HashMap;
+
 use serde::Deserialize;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::policy::{Decision, Duplex, Hardware, Rate, Setup, Slot, View};
@@ -11,8 +14,8 @@ fn per_user<T>(view: &View, value: impl Fn(usize) -> T) -> Vec<T> {
     (0..view.user_count()).map(value).collect()
 }
 
-/// Opens a replication.
-pub fn start(setup: &Setup, view: &View) -> String {
+/// Opens a replication, perhaps in the middle, with the JSON of a `state` that the program saved.
+pub fn start(setup: &Setup, view: &View, state: Option<String>) -> String {
     let own = |value: fn(&Hardware) -> f64| per_user(view, |user| value(&view.hardware(user)));
     let message = json!({
         "type": "start",
@@ -43,8 +46,9 @@ pub fn start(setup: &Setup, view: &View) -> String {
         "user_amplifier_efficiency": own(Hardware::amplifier_efficiency),
         "user_wake_j": own(Hardware::wake_j),
         "user_reserve_j": own(Hardware::reserve_j),
-    });
-    message.to_string()
+    })
+    .to_string();
+    state.map_or_else(|| message.clone(), |state| format!("{{\"state\":{state},{}", &message[1..]))
 }
 
 /// Asks for a decision. What holds for the whole frame comes only with its first.
@@ -75,9 +79,26 @@ pub fn decide(view: &View) -> String {
     message.to_string()
 }
 
-pub fn parse_greeting(line: &str) -> Result<(), String> {
-    match serde_json::from_str::<Value>(line).ok().and_then(|reply| reply.get("protocol")?.as_u64()) {
-        Some(VERSION) => Ok(()),
+pub const SAVE: &str = r#"{"type":"save"}"#;
+
+/// The state as it was written, so that large integers keep their digits.
+pub fn parse_state(line: &str) -> Result<String, String> {
+    let reply = serde_json::from_str::<HashMap<String, Box<RawValue>>>(line)
+        .ok()
+        .and_then(|mut reply| reply.remove("state"));
+    reply
+        .map(|state| state.get().to_owned())
+        .ok_or_else(|| "expected {\"state\": …} in answer to \"save\"".to_owned())
+}
+
+/// Whether the program can save its state. It must, if it is being resumed.
+pub fn parse_greeting(line: &str, is_resumed: bool) -> Result<bool, String> {
+    let reply = serde_json::from_str::<Value>(line).unwrap_or_default();
+    match reply["protocol"].as_u64() {
+        Some(VERSION) if is_resumed && reply["checkpoint"] != true => {
+            Err("it saved its state before, but no longer says \"checkpoint\": true".to_owned())
+        }
+        Some(VERSION) => Ok(reply["checkpoint"] == true),
         Some(other) => Err(format!("it speaks protocol {other}, and this release speaks {VERSION}")),
         None => Err(format!("expected {{\"protocol\": {VERSION}}} in answer to \"start\"")),
     }

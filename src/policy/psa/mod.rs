@@ -144,6 +144,8 @@ impl Greedy for Psa {
 }
 
 impl Policy for Psa {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         // A policy that wraps this one may skip a frame's first call.
         if self.frame_seen.replace(view.frame_index) != Some(view.frame_index) || view.is_frame_start() {

@@ -92,6 +92,8 @@ fn restart_by(view: &View, until_s: f64) -> bool {
 }
 
 impl Policy for Search {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         if view.is_frame_start() {
             let first = self.paper.plan(&view.frame, &view.pending().collect::<Vec<_>>());

@@ -169,6 +169,8 @@ impl Throughput {
 }
 
 impl Policy for Throughput {
+    super::remembers!();
+
     fn decide(&mut self, view: &View) -> Decision {
         if view.is_frame_start() {
             self.slots = self.plan(view).into_iter();

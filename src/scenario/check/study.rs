@@ -32,6 +32,12 @@ impl Checker<'_> {
         require!(self, frames.count > 0, ["frames.count"], "expected at least 1");
         require!(
             self,
+            self.spec.trace.step() > 0,
+            ["trace"],
+            "expected one frame in at least 1, as in Every(1000)"
+        );
+        require!(
+            self,
             frames.warm_up < frames.count,
             ["frames.warm_up", "frames.count"],
             "it must be below frames.count, {}",

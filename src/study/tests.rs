@@ -1,0 +1,128 @@
+//! A replication gives the same outcome and rows however it is cut up.
+
+use super::checkpoint::Progress;
+use super::replication::{Crew, Outlet, Replication};
+use super::shard::Shard;
+use super::{Job, Threads};
+use crate::error::{Error, Result};
+use crate::scenario::{Draft, Loader};
+use crate::stats::Outcome;
+use crate::trace::{Batch, Table};
+
+/// It always has this many threads to lend.
+struct Helpers(usize);
+
+impl Crew for Helpers {
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn borrow_threads(&self, most: usize) -> usize {
+        self.0.min(most)
+    }
+
+    fn return_threads(&self, _: usize) {}
+}
+
+/// Gathers the rows, and stops the replication at every checkpoint if it `stops`.
+#[derive(Default)]
+struct Stopper {
+    stops: bool,
+    columns: Vec<Vec<u8>>,
+    saved: Option<Progress>,
+}
+
+impl Outlet for Stopper {
+    fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()> {
+        let all: Vec<_> = Table::ALL
+            .iter()
+            .flat_map(|&table| (0..table.columns().len()).map(move |column| (table, column)))
+            .collect();
+        self.columns.resize(all.len(), Vec::new());
+        self.columns
+            .iter_mut()
+            .zip(all)
+            .for_each(|(bytes, (table, column))| bytes.extend(batch.column(table, column)));
+        batch.clear();
+        self.saved = progress;
+        self.saved.as_ref().map_or(Ok(()), |_| Err(Error::Interrupted(None)))
+    }
+
+    fn is_checkpoint_due(&mut self) -> bool {
+        self.stops
+    }
+}
+
+/// The outcome, the rows, and how often it was stopped.
+fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>>, u32) {
+    let (scenario, threads) = (&draft.resolve(&mut Loader::default()).unwrap(), &Threads::default());
+    let job = Job {
+        scenario,
+        traced: None,
+        shard: Shard::WHOLE,
+        threads,
+        progress: &|_| {},
+        replan: &|_| {},
+        tell: &|_| {},
+    };
+    let (mut outlet, mut batch) = (Stopper { stops, ..Stopper::default() }, Batch::default());
+    for stopped in 0.. {
+        let replication = Replication::new(&job, 0, outlet.saved.take(), &mut batch).unwrap();
+        match replication.finish(&Helpers(helpers), &mut batch, &mut outlet) {
+            Ok(outcome) => {
+                return outlet
+                    .deliver(&mut batch, None)
+                    .map(|()| (outcome, outlet.columns, stopped))
+                    .unwrap();
+            }
+            Err(error) => assert_eq!(error, Error::Interrupted(None)),
+        }
+    }
+    unreachable!()
+}
+
+#[test]
+fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_any_thread() {
+    let demanding =
+        "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, frugal, adaptive, max-age, htt]";
+    let light = "ambient=(points: [(0, 0), (0.37, 5), (0.9, 1)], scale: 1uW, looping: true)";
+    let studies: [(&str, &[&str]); 6] = [
+        (
+            include_str!("../../tests/data/eventful.ron"),
+            &[demanding, light, "channel.shadowing_drift=Coefficient(0.9)", "frames.warm_up=3"],
+        ),
+        (
+            include_str!("../../tests/data/mixed.ron"),
+            &["policies=[psa, adaptive, frugal, htt, mcns(duplex: Half)]"],
+        ),
+        (
+            "(frames: (timing: Periodic(\"100 ms\")))",
+            &[
+                "traffic.arrivals=Saturated",
+                "topology.cells=2",
+                "policies=[throughput, throughput(objective: MaxMin)]",
+            ],
+        ),
+        (
+            "(statistics: (bound: true), topology: Random(cells: 3))",
+            &["channel.correlation=Coefficient(0.9)"],
+        ),
+        (
+            crate::scenario::bundled::find("lifetime").unwrap(),
+            &["statistics.foresight=true", "battery.initial=0.3uJ", "trace=Every(7)"],
+        ),
+        (
+            crate::scenario::bundled::find("lifetime").unwrap(),
+            &["frames.stop_at_first_death=true", "battery.initial=0.3uJ"],
+        ),
+    ];
+    for (text, changes) in studies {
+        let mut draft = Draft::parse(text, "test", None).unwrap();
+        ["trace=Full", "frames.count=40"].iter().chain(changes).for_each(|change| draft.set(change).unwrap());
+        let (whole, stopped, shared) =
+            (simulate(&draft, false, 0), simulate(&draft, true, 0), simulate(&draft, false, 3));
+        assert!(stopped.2 > 0 && !whole.1.concat().is_empty(), "{changes:?}");
+        assert_eq!([&stopped.0, &shared.0], [&whole.0; 2], "{changes:?}");
+        assert!(stopped.1 == whole.1 && shared.1 == whole.1, "{changes:?}");
+    }
+}
