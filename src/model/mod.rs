@@ -19,6 +19,7 @@ pub mod random;
 pub mod storage;
 pub mod topology;
 pub mod traffic;
+pub mod vectors;
 
 #[cfg(test)]
 mod tests;

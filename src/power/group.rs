@@ -1,12 +1,17 @@
 //! A group's least powers, by the Perron-Frobenius test.
 //!
-//! For SINR targets γ the least powers solve `(diag(1/γ) − F)·P = η/g`. They exist exactly when
-//! elimination without pivoting meets only positive pivots, so no eigenvalue is needed.
+//! For SINR targets γ the least powers solve `(diag(1/γ) − F)·P = η/g`. A small group's are found by
+//! elimination, and a large one's in a subspace. Neither needs an eigenvalue.
 
+use super::elimination::{solve_again, solve_powers};
+use super::subspace::Subspace;
 use super::{Finish, Frame, Slot};
 use crate::model::device::Draws;
 use crate::model::math::exp_m1;
 use crate::model::radio::Rate;
+
+/// From this many members on, methods that do not factorise are faster.
+pub const LARGE_GROUP: usize = 64;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Member {
@@ -36,28 +41,11 @@ pub struct Solver {
     coupling: Vec<f64>,
     /// The LU factors, with the pivots inverted.
     factors: Vec<f64>,
+    /// In place of those two for a large group. Its unknowns are the powers over `unit_power_w`.
+    large: Option<Box<Subspace>>,
     pub(super) power_w: Vec<f64>,
     /// The derivative of each power by the duration.
     pub(super) power_slope: Vec<f64>,
-}
-
-/// Calls `$function` with the size as a constant where it is small, so that its loops unroll.
-macro_rules! sized {
-    ($function:ident($size:expr, $($argument:expr),*)) => {
-        match $size {
-            1 => $function(1, $($argument),*),
-            2 => $function(2, $($argument),*),
-            3 => $function(3, $($argument),*),
-            4 => $function(4, $($argument),*),
-            5 => $function(5, $($argument),*),
-            6 => $function(6, $($argument),*),
-            7 => $function(7, $($argument),*),
-            8 => $function(8, $($argument),*),
-            9 => $function(9, $($argument),*),
-            10 => $function(10, $($argument),*),
-            size => $function(size, $($argument),*),
-        }
-    };
 }
 
 impl Solver {
@@ -172,8 +160,7 @@ impl Solver {
     fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
         let size = group.len();
         self.members.clear();
-        self.coupling.resize(size * size, 0.0);
-        for (&index, row) in group.iter().zip(self.coupling.chunks_exact_mut(size)) {
+        for &index in group {
             let user = &frame.users[index];
             self.members.push(Member {
                 user: index,
@@ -187,13 +174,36 @@ impl Solver {
                 slot_net_w: user.slot_net_w(),
                 inverse_sinr: 0.0,
             });
-            // Negated, as the system has it. The diagonal is overwritten before each elimination.
-            let scale = -1.0 / user.own_gain;
-            row.iter_mut().zip(group).for_each(|(entry, &other)| *entry = scale * frame.leak(other, user));
         }
-        self.factors.resize(size * size, 0.0);
         self.power_w.resize(size, 0.0);
         self.power_slope.resize(size, 0.0);
+        if size >= LARGE_GROUP {
+            return self.load_large(frame, group);
+        }
+        self.coupling.resize(size * size, 0.0);
+        self.factors.resize(size * size, 0.0);
+        for (&index, row) in group.iter().zip(self.coupling.chunks_exact_mut(size)) {
+            // Negated, as the system has it. The diagonal is overwritten before each elimination.
+            let (user, scale) = (&frame.users[index], -1.0 / frame.users[index].own_gain);
+            row.iter_mut().zip(group).for_each(|(entry, &other)| *entry = scale * frame.leak(other, user));
+        }
+    }
+
+    fn load_large(&mut self, frame: &Frame, group: &[usize]) {
+        let (large, scale) = (self.large.get_or_insert_default(), -frame.radio.interference_scale.0);
+        let victim = |&index: &usize| {
+            (frame.users[index].cell, scale * frame.users[index].snr_per_watt / frame.users[index].own_gain)
+        };
+        let victims: Vec<_> = group.iter().map(victim).collect();
+        large.coupling.clear();
+        for (place, member) in self.members.iter().enumerate() {
+            let gains = frame.gains.row(member.user);
+            large.coupling.extend(
+                victims.iter().map(|&(cell, per_noise)| gains[cell] * per_noise * member.unit_power_w),
+            );
+            large.coupling[place * (group.len() + 1)] = 0.0;
+        }
+        large.forget();
     }
 
     /// Finds the least powers that carry every demand in `duration_s`. False if none do.
@@ -218,6 +228,9 @@ impl Solver {
 
     fn solve(&mut self) -> bool {
         let size = self.members.len();
+        if size >= LARGE_GROUP {
+            return self.solve_large();
+        }
         self.factors.copy_from_slice(&self.coupling);
         for (index, member) in self.members.iter().enumerate() {
             self.factors[index * size + index] = member.inverse_sinr;
@@ -232,7 +245,36 @@ impl Solver {
         for ((member, power_w), slope) in self.members.iter().zip(&self.power_w).zip(&mut self.power_slope) {
             *slope = -member.inverse_sinr_slope(per_second_squared) * power_w;
         }
-        sized!(substitute(self.members.len(), &self.factors, &mut self.power_slope));
+        if self.members.len() >= LARGE_GROUP {
+            self.differentiate_large()
+        } else {
+            solve_again(&self.factors, &mut self.power_slope)
+        }
+    }
+
+    fn solve_large(&mut self) -> bool {
+        let large = self.large.get_or_insert_default();
+        large.set_diagonal(self.members.iter().map(|member| member.inverse_sinr));
+        self.power_w.fill(1.0);
+        let exist = large.solve(&mut self.power_w, if self.rough { 1e-4 } else { 5e-12 });
+        self.power_w
+            .iter_mut()
+            .zip(&self.members)
+            .for_each(|(power_w, member)| *power_w *= member.unit_power_w);
+        exist
+    }
+
+    /// Slopes only steer Newton's method, and carry the powers over a relative step of 2e-6 at most.
+    fn differentiate_large(&mut self) {
+        self.power_slope
+            .iter_mut()
+            .zip(&self.members)
+            .for_each(|(slope, member)| *slope /= member.unit_power_w);
+        self.large.get_or_insert_default().solve(&mut self.power_slope, if self.rough { 1e-2 } else { 1e-6 });
+        self.power_slope
+            .iter_mut()
+            .zip(&self.members)
+            .for_each(|(slope, member)| *slope *= member.unit_power_w);
     }
 }
 
@@ -240,55 +282,5 @@ impl Member {
     /// The derivative of `1/γ` by the duration `t`, given `1/t²`.
     pub fn inverse_sinr_slope(&self, per_second_squared: f64) -> f64 {
         self.inverse_sinr * (1.0 + self.inverse_sinr) * self.load_s * per_second_squared
-    }
-}
-
-/// Turns `diag(1/γ) − F` into its factors, and the powers for an SINR of 1 into the least powers. False if there are none.
-#[inline]
-pub fn solve_powers(matrix: &mut [f64], power_w: &mut [f64]) -> bool {
-    let size = power_w.len();
-    let exist = sized!(eliminate(size, matrix));
-    if exist {
-        sized!(substitute(size, matrix, power_w));
-    }
-    exist
-}
-
-/// LU in place, without pivoting. False at the first pivot that is not positive.
-#[inline(always)]
-fn eliminate(size: usize, matrix: &mut [f64]) -> bool {
-    let matrix = &mut matrix[..size * size];
-    for step in 0..size {
-        let (upper, lower) = matrix.split_at_mut((step + 1) * size);
-        let pivot_row = &mut upper[step * size..];
-        if pivot_row[step] <= 0.0 || pivot_row[step].is_nan() {
-            return false;
-        }
-        pivot_row[step] = 1.0 / pivot_row[step];
-        for row in lower.chunks_exact_mut(size) {
-            let factor = row[step] * pivot_row[step];
-            row[step] = factor;
-            for (entry, above) in row[step + 1..].iter_mut().zip(&pivot_row[step + 1..]) {
-                *entry -= factor * above;
-            }
-        }
-    }
-    true
-}
-
-#[inline(always)]
-fn substitute(size: usize, factors: &[f64], vector: &mut [f64]) {
-    let (factors, vector) = (&factors[..size * size], &mut vector[..size]);
-    // A column at a time, so that the updates do not wait for each other.
-    for column in 0..size {
-        for row in column + 1..size {
-            vector[row] -= factors[row * size + column] * vector[column];
-        }
-    }
-    for column in (0..size).rev() {
-        vector[column] *= factors[column * size + column];
-        for row in 0..column {
-            vector[row] -= factors[row * size + column] * vector[column];
-        }
     }
 }

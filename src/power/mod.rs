@@ -6,15 +6,20 @@
 
 mod constant;
 mod continuous;
+mod elimination;
 mod frame;
 mod group;
 mod lone;
 mod slot;
+mod subspace;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod witness;
 
+pub use elimination::solve_powers;
 pub use frame::{Frame, Planning, User};
-pub use group::{Solver, solve_powers};
+pub use group::{LARGE_GROUP, Solver};
 pub use slot::{Finish, Slot};
+pub use witness::Witness;

@@ -68,6 +68,18 @@ impl Case {
         }
     }
 
+    /// The same with cells along a line, so that only neighbours couple strongly and groups grow large.
+    pub fn spread_out(seed: u64, cells: usize, users_per_cell: usize, general: bool) -> Self {
+        let mut case = Self::random(seed, cells, users_per_cell, general);
+        for (gains, &own) in case.uplink.iter_mut().zip(&case.cell) {
+            gains
+                .iter_mut()
+                .enumerate()
+                .for_each(|(hap, gain)| *gain /= (1.0 + hap.abs_diff(own) as f64).powf(2.7));
+        }
+        case
+    }
+
     pub fn everyone(&self) -> Vec<usize> {
         (0..self.cell.len()).collect()
     }

@@ -214,3 +214,30 @@ fn least_powers_for_a_given_duration_keep_the_limit() {
     assert_eq!(power_w(&pair), None);
     assert_close(power_w(&Case { max_power_w: 1.4e-4, ..pair }).unwrap(), 2.0 * 1e-10 / 1.5e-6, 1e-12);
 }
+
+#[test]
+fn a_large_groups_powers_are_those_of_a_factorisation() {
+    let (mut feasible, mut infeasible) = (0, 0);
+    for (seed, cells) in [(0, 64), (1, 100), (2, 150), (3, 80)] {
+        let case = Case { max_power_w: 1e30, ..Case::spread_out(seed, cells, 1, false) };
+        for duration_s in [5e-6, 2e-5, 6e-5, 2e-4, 1e-2] {
+            let sinr = |user: usize| (case.demand_bits[user] / (case.bandwidth_hz * duration_s)).exp2() - 1.0;
+            let entry = |row: usize, column: usize| {
+                if row == column { case.uplink[row][row] / sinr(row) } else { -case.uplink[column][row] }
+            };
+            let exact = nalgebra::DMatrix::from_fn(cells, cells, entry)
+                .lu()
+                .solve(&nalgebra::DVector::repeat(cells, case.noise_w))
+                .unwrap();
+            let slot = case.with_frame(Rate::Continuous, |frame| {
+                Solver::default().least_power_slot(frame, &case.everyone(), 0.0, duration_s)
+            });
+            assert_eq!(slot.is_some(), exact.min() > 0.0, "seed {seed}, {duration_s} s");
+            *(if slot.is_some() { &mut feasible } else { &mut infeasible }) += 1;
+            for &(user, power_w) in slot.iter().flat_map(|slot| slot.senders()) {
+                assert_close(power_w, exact[user], 1e-9);
+            }
+        }
+    }
+    assert!(feasible >= 4 && infeasible >= 4, "{feasible} and {infeasible}");
+}

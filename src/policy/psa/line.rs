@@ -20,6 +20,16 @@ pub struct Line {
     /// At this slot: those with no penalty, in index order, and the rest.
     pub unpenalised: Vec<usize>,
     penalised: Vec<Penalised>,
+    /// Whether those are all there are, with the least penalty last.
+    is_sorted: bool,
+}
+
+/// A user's earliest finish alone, which is infinite if there is none by the deadline.
+#[inline]
+fn alone_s(frame: &Frame, solver: &mut Solver, user: usize, now_s: f64) -> f64 {
+    let solve = || solver.earliest_finish(frame, &[user], now_s).map(|finish| finish.total_s());
+    let total_s = frame.starved_duration_s(&frame.users[user], now_s).or_else(solve);
+    total_s.filter(|&total_s| total_s <= frame.time_left_s(now_s)).unwrap_or(f64::INFINITY)
 }
 
 impl Line {
@@ -57,6 +67,7 @@ impl Line {
         self.awake.retain(|&user| waiting(user));
         self.unpenalised.clear();
         self.penalised.clear();
+        self.is_sorted = false;
         let left_s = frame.time_left_s(now_s);
         for &index in &self.awake {
             let user = &frame.users[index];
@@ -74,6 +85,21 @@ impl Line {
         }
     }
 
+    /// Works out every penalty at once, which is faster if the slot will take many users.
+    pub fn sort(&mut self, frame: &Frame, solver: &mut Solver, waiting: impl Fn(usize) -> bool, now_s: f64) {
+        let charging = self.charging.iter().filter(|&&(_, user)| waiting(user) && frame.users[user].alive);
+        self.penalised.extend(charging.map(|&(_, user)| Penalised { user, total_s: None }));
+        self.penalised
+            .iter_mut()
+            .for_each(|entry| entry.total_s = Some(alone_s(frame, solver, entry.user, now_s)));
+        self.penalised.retain(|entry| entry.total_s < Some(f64::INFINITY));
+        let penalty_s =
+            |entry: &Penalised| entry.total_s.unwrap_or_default() - frame.users[entry.user].min_time_s;
+        self.penalised
+            .sort_unstable_by(|a, b| penalty_s(b).total_cmp(&penalty_s(a)).then(b.user.cmp(&a.user)));
+        self.is_sorted = true;
+    }
+
     /// Takes out the `eligible` user with the least penalty, and its time alone, if that penalty is below `limit_s`.
     pub fn least_penalised(
         &mut self,
@@ -83,6 +109,11 @@ impl Line {
         now_s: f64,
         limit_s: f64,
     ) -> Option<(usize, f64)> {
+        if self.is_sorted {
+            let next = std::iter::from_fn(|| self.penalised.pop()).find(|entry| eligible(entry.user))?;
+            return Some((next.user, next.total_s?))
+                .filter(|&(user, total_s)| total_s - frame.users[user].min_time_s < limit_s);
+        }
         let (mut least, mut head, left_s) = ((limit_s, 0), None, frame.time_left_s(now_s));
         for place in 0.. {
             if place == self.penalised.len() {
@@ -98,12 +129,7 @@ impl Line {
             {
                 continue;
             }
-            let total_s = *entry.total_s.get_or_insert_with(|| {
-                let solve =
-                    || solver.earliest_finish(frame, &[entry.user], now_s).map(|finish| finish.total_s());
-                let total_s = frame.starved_duration_s(user, now_s).or_else(solve);
-                total_s.filter(|&total_s| total_s <= left_s).unwrap_or(f64::INFINITY)
-            });
+            let total_s = *entry.total_s.get_or_insert_with(|| alone_s(frame, solver, entry.user, now_s));
             let penalty_s = total_s - user.min_time_s;
             if (penalty_s, entry.user) < least {
                 (least, head) = ((penalty_s, entry.user), Some(place));

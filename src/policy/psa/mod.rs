@@ -1,14 +1,15 @@
 //! The paper's penalty based scheduling algorithm (Algorithm 3), and its one-user-a-slot form.
 //!
 //! The result is the algorithm's own, but most of its root searches are never run. Whether a user lowers the
-//! penalty is a question about one known duration, which a bound or a single feasibility test answers.
+//! penalty is a question about one known duration, which a bound or a single feasibility test answers. In a large
+//! group most newcomers change the finish by far less than they may, and a [`Witness`] admits them without finding it.
 
 mod line;
 
 use super::plan::Greedy;
 use super::{Decision, Policy, Slot, View};
 use crate::model::math::exp_m1;
-use crate::power::{Frame, Solver, User};
+use crate::power::{Frame, LARGE_GROUP, Solver, User, Witness};
 
 use line::Line;
 
@@ -23,11 +24,12 @@ pub struct Psa {
     line: Line,
     cell_taken: Vec<bool>,
     group: Vec<usize>,
-    /// The group's slot so far.
+    witness: Witness,
+    /// The slot of the group's first members. The witness has admitted any others.
     senders: Vec<(usize, f64)>,
     wait_s: f64,
     duration_s: f64,
-    /// The group's earliest finish, τ.
+    /// Their earliest finish, τ.
     total_s: f64,
     /// The sum of its members' times alone at full power.
     min_times_s: f64,
@@ -45,9 +47,80 @@ impl Psa {
         if self.group.is_empty() { f64::INFINITY } else { self.total_s.min(self.min_times_s) }
     }
 
+    /// The most that the allowance can be, while the witness's members may have raised it.
+    fn most_allowance_s(&self) -> f64 {
+        if self.senders.len() < self.group.len() {
+            self.witness.duration_s().min(self.min_times_s)
+        } else {
+            self.allowance_s()
+        }
+    }
+
+    /// Finds the group's earliest finish, if it takes at most `limit_s`, and makes that the slot.
+    fn solve(&mut self, frame: &Frame, now_s: f64, floor_s: f64, limit_s: f64) -> bool {
+        let Some(finish) = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) else {
+            return false;
+        };
+        self.senders.clear();
+        self.senders.extend(self.solver.senders(frame));
+        (self.wait_s, self.duration_s, self.total_s) = (finish.wait_s, finish.duration_s, finish.total_s());
+        true
+    }
+
+    /// Brings the slot up to date with the members that the witness has admitted.
+    fn catch_up(&mut self, frame: &Frame, now_s: f64) {
+        // The witness has shown that they can finish. Should rounding ever hide that, they send in a later slot.
+        if self.senders.len() < self.group.len()
+            && !self.solve(frame, now_s, self.total_s, self.witness.duration_s())
+        {
+            self.group.truncate(self.senders.len());
+        }
+    }
+
+    /// Whether the user certainly joins, certainly does not, or needs the exact test.
+    fn judge_in_bulk(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) -> Option<bool> {
+        let own_s = frame.users[index].min_time_s;
+        let (least_s, most_s) = (self.allowance_s() + own_s, self.most_allowance_s() + own_s);
+        if alone_s >= most_s || self.is_hopeless(frame, index, most_s) {
+            return Some(false);
+        }
+        let (admitted_within_s, limit_s) = (self.witness.duration_s(), least_s.min(frame.time_left_s(now_s)));
+        self.group.push(index);
+        let joins = if self.total_s.max(alone_s) < limit_s
+            && self.witness.proves(frame, &self.group, now_s, limit_s)
+        {
+            Some(true)
+        } else if self.senders.len() + 1 == self.group.len() {
+            None
+        } else {
+            // The newcomer's own finish usually settles it, and the group's present one is then not needed.
+            let before = (self.senders.clone(), self.wait_s, self.duration_s, self.total_s);
+            let fits = self.solve(frame, now_s, self.total_s.max(alone_s), most_s);
+            let joins = if fits { (self.total_s < least_s).then_some(true) } else { Some(false) };
+            if joins != Some(true) {
+                (self.senders, self.wait_s, self.duration_s, self.total_s) = before;
+            }
+            self.witness.start_again(admitted_within_s);
+            joins
+        };
+        self.group.pop();
+        joins
+    }
+
     /// Adds the user, who takes `alone_s` by itself, to the group if that lowers the penalty.
     fn offer(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) {
         let user = &frame.users[index];
+        if self.group.len() >= LARGE_GROUP {
+            match self.judge_in_bulk(frame, now_s, index, alone_s) {
+                Some(true) => {
+                    self.group.push(index);
+                    return self.count_in(user);
+                }
+                Some(false) => return,
+                None => self.catch_up(frame, now_s),
+            }
+            self.witness.clear();
+        }
         let (floor_s, limit_s) = (self.total_s.max(alone_s), self.allowance_s() + user.min_time_s);
         if floor_s >= limit_s {
             return;
@@ -65,16 +138,15 @@ impl Psa {
             };
             self.senders.clear();
             self.senders.push((index, power_w.min(user.draws.max_power_w)));
-            (self.wait_s, self.duration_s) = (0.0, alone_s);
-        } else if let Some(finish) = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) {
-            self.senders.clear();
-            self.senders.extend(self.solver.senders(frame));
-            (self.wait_s, self.duration_s) = (finish.wait_s, finish.duration_s);
-        } else {
+            (self.wait_s, self.duration_s, self.total_s) = (0.0, alone_s, alone_s);
+        } else if !self.solve(frame, now_s, floor_s, limit_s) {
             self.group.pop();
             return;
         }
-        self.total_s = self.wait_s + self.duration_s;
+        self.count_in(user);
+    }
+
+    fn count_in(&mut self, user: &User) {
         self.min_times_s += user.min_time_s;
         self.cell_taken[user.cell] = true;
     }
@@ -82,8 +154,8 @@ impl Psa {
     /// Whether the newcomer and one member alone could not make `limit_s`. With one pair this costs less than a
     /// full test only in a large group.
     fn is_hopeless(&self, frame: &Frame, index: usize, limit_s: f64) -> bool {
-        const LARGE_GROUP: usize = 4;
-        if self.group.len() < LARGE_GROUP {
+        const WORTHWHILE_FROM: usize = 4;
+        if self.group.len() < WORTHWHILE_FROM {
             return false;
         }
         let newcomer = &frame.users[index];
@@ -117,9 +189,14 @@ impl Greedy for Psa {
 
     fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot> {
         self.line.start_slot(frame, &waiting, now_s, self.alone);
+        if frame.cell_count() >= LARGE_GROUP && !self.alone {
+            self.line.sort(frame, &mut self.solver, &waiting, now_s);
+        }
         self.cell_taken.clear();
         self.cell_taken.resize(frame.cell_count(), false);
         self.group.clear();
+        self.senders.clear();
+        self.witness.clear();
         (self.total_s, self.min_times_s) = (0.0, 0.0);
         for place in 0..self.line.unpenalised.len() {
             let user = self.line.unpenalised[place];
@@ -129,8 +206,10 @@ impl Greedy for Psa {
         }
         // A user whose own penalty passes the allowance cannot join, and nor can any after it.
         while !self.is_full() {
-            let (eligible, limit_s) =
-                (|user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user), self.allowance_s());
+            let (eligible, limit_s) = (
+                |user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user),
+                self.most_allowance_s(),
+            );
             let Some((user, alone_s)) =
                 self.line.least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)
             else {
@@ -138,6 +217,7 @@ impl Greedy for Psa {
             };
             self.offer(frame, now_s, user, alone_s);
         }
+        self.catch_up(frame, now_s);
         (!self.group.is_empty())
             .then(|| Slot::new(now_s + self.wait_s, self.duration_s, self.senders.iter().copied()))
     }
