@@ -6,6 +6,7 @@
 
 use super::frame::Frame;
 use crate::model::math::exp_m1;
+use crate::model::radio::Rate;
 use crate::model::vectors::{add_multiple, vectorised};
 
 /// A member that falls short gets this much more than it needs.
@@ -14,6 +15,8 @@ const OVERSHOOT: f64 = 1.02;
 const MARGIN: f64 = 1.0 + 1e-7;
 /// It gives up after raising the members this often, on average.
 const RAISES_PER_MEMBER: usize = 40;
+/// With fewer cells, choosing the vector instructions costs more than they save.
+const VECTORS_FROM: usize = 16;
 
 #[derive(Debug, Clone, Copy)]
 struct Sender {
@@ -32,6 +35,8 @@ pub struct Witness {
     senders: Vec<Sender>,
     /// At each HAP, from the members of the other cells.
     interference_w: Vec<f64>,
+    /// The last load over duration, and the SINR that it needs. Demands are usually equal.
+    last_target: (f64, f64),
 }
 
 impl Witness {
@@ -50,10 +55,12 @@ impl Witness {
         self.duration_s
     }
 
-    fn sender(&self, frame: &Frame, index: usize, now_s: f64, power_w: f64) -> Sender {
-        let (user, sinr) =
-            (&frame.users[index], MARGIN * exp_m1(frame.users[index].load_s / self.duration_s));
-        let spare_j = frame.spare_j(user, now_s);
+    fn sender(&mut self, frame: &Frame, index: usize, now_s: f64, power_w: f64) -> Sender {
+        let (user, nats) = (&frame.users[index], frame.users[index].load_s / self.duration_s);
+        if nats != self.last_target.0 {
+            self.last_target = (nats, MARGIN * exp_m1(nats));
+        }
+        let (sinr, spare_j) = (self.last_target.1, frame.spare_j(user, now_s));
         let affordable_w =
             user.draws.efficiency * (spare_j / self.duration_s + user.slot_net_w() - user.draws.circuit_w);
         let is_ready = spare_j >= 0.0 && frame.wait_to_wake_s(user, now_s) == 0.0;
@@ -70,6 +77,9 @@ impl Witness {
     /// Whether `group` can send from `now_s` for at most `limit_s`, with no wait, at the continuous rate. It must begin with
     /// the group of the last proof, unless that failed or was cleared.
     pub fn proves(&mut self, frame: &Frame, group: &[usize], now_s: f64, limit_s: f64) -> bool {
+        if frame.planning.rate != Rate::Continuous {
+            return false;
+        }
         if self.senders.is_empty() {
             self.interference_w.clear();
             self.interference_w.resize(frame.cell_count(), 0.0);
@@ -82,12 +92,17 @@ impl Witness {
             }
         }
         for &user in &group[self.senders.len()..] {
-            self.senders.push(self.sender(frame, user, now_s, 0.0));
+            let sender = self.sender(frame, user, now_s, 0.0);
+            self.senders.push(sender);
         }
-        let holds = vectorised(
-            #[inline(always)]
-            || self.raise(frame),
-        );
+        let holds = if frame.cell_count() < VECTORS_FROM {
+            self.raise(frame)
+        } else {
+            vectorised(
+                #[inline(always)]
+                || self.raise(frame),
+            )
+        };
         if !holds {
             self.clear();
         }

@@ -1,15 +1,15 @@
 //! The paper's penalty based scheduling algorithm (Algorithm 3), and its one-user-a-slot form.
 //!
 //! The result is the algorithm's own, but most of its root searches are never run. Whether a user lowers the
-//! penalty is a question about one known duration, which a bound or a single feasibility test answers. In a large
-//! group most newcomers change the finish by far less than they may, and a [`Witness`] admits them without finding it.
+//! penalty is a question about one known duration, which a bound or a single feasibility test answers. Most
+//! newcomers change the finish by far less than they may, and a [`Witness`] admits them without finding it.
 
 mod line;
 
 use super::plan::Greedy;
 use super::{Decision, Policy, Slot, View};
 use crate::model::math::exp_m1;
-use crate::power::{Frame, LARGE_GROUP, Solver, User, Witness};
+use crate::power::{Finish, Frame, LARGE_GROUP, Solver, User, Witness};
 
 use line::Line;
 
@@ -29,7 +29,7 @@ pub struct Psa {
     senders: Vec<(usize, f64)>,
     wait_s: f64,
     duration_s: f64,
-    /// Their earliest finish, τ.
+    /// The group's earliest finish, τ; or a time that it takes at least, while some are only admitted.
     total_s: f64,
     /// The sum of its members' times alone at full power.
     min_times_s: f64,
@@ -58,13 +58,15 @@ impl Psa {
 
     /// Finds the group's earliest finish, if it takes at most `limit_s`, and makes that the slot.
     fn solve(&mut self, frame: &Frame, now_s: f64, floor_s: f64, limit_s: f64) -> bool {
-        let Some(finish) = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s) else {
-            return false;
-        };
+        let finish = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s);
+        finish.map(|finish| self.adopt(frame, finish)).is_some()
+    }
+
+    /// Makes the group that was solved last the slot.
+    fn adopt(&mut self, frame: &Frame, finish: Finish) {
         self.senders.clear();
         self.senders.extend(self.solver.senders(frame));
         (self.wait_s, self.duration_s, self.total_s) = (finish.wait_s, finish.duration_s, finish.total_s());
-        true
     }
 
     /// Brings the slot up to date with the members that the witness has admitted.
@@ -78,7 +80,7 @@ impl Psa {
     }
 
     /// Whether the user certainly joins, certainly does not, or needs the exact test.
-    fn judge_in_bulk(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) -> Option<bool> {
+    fn judge(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) -> Option<bool> {
         let own_s = frame.users[index].min_time_s;
         let (least_s, most_s) = (self.allowance_s() + own_s, self.most_allowance_s() + own_s);
         if alone_s >= most_s || self.is_hopeless(frame, index, most_s) {
@@ -94,12 +96,10 @@ impl Psa {
             None
         } else {
             // The newcomer's own finish usually settles it, and the group's present one is then not needed.
-            let before = (self.senders.clone(), self.wait_s, self.duration_s, self.total_s);
-            let fits = self.solve(frame, now_s, self.total_s.max(alone_s), most_s);
-            let joins = if fits { (self.total_s < least_s).then_some(true) } else { Some(false) };
-            if joins != Some(true) {
-                (self.senders, self.wait_s, self.duration_s, self.total_s) = before;
-            }
+            let finish =
+                self.solver.finish_between(frame, &self.group, now_s, self.total_s.max(alone_s), most_s);
+            let joins = finish.map_or(Some(false), |finish| (finish.total_s() < least_s).then_some(true));
+            finish.filter(|_| joins == Some(true)).into_iter().for_each(|finish| self.adopt(frame, finish));
             self.witness.start_again(admitted_within_s);
             joins
         };
@@ -110,9 +110,10 @@ impl Psa {
     /// Adds the user, who takes `alone_s` by itself, to the group if that lowers the penalty.
     fn offer(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) {
         let user = &frame.users[index];
-        if self.group.len() >= LARGE_GROUP {
-            match self.judge_in_bulk(frame, now_s, index, alone_s) {
+        if !self.group.is_empty() {
+            match self.judge(frame, now_s, index, alone_s) {
                 Some(true) => {
+                    self.total_s = self.total_s.max(alone_s);
                     self.group.push(index);
                     return self.count_in(user);
                 }
