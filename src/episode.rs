@@ -147,7 +147,7 @@ impl Episode {
             delivered_bits: flow.delivered_bits,
             served: log.served,
             missed: log.misses.len() as u32,
-            deaths: log.events.iter().filter(|event| event.kind == EventKind::Death).count() as u32,
+            deaths: log.deaths_and_restarts().filter(|event| event.kind == EventKind::Death).count() as u32,
             alive: log.alive,
             schedule_length_s: log.schedule_length_s,
             duration_s: log.duration_s,

@@ -1,6 +1,7 @@
 //! What the engine reports.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::model::battery::Ledger;
 use crate::model::traffic::Flow;
@@ -119,7 +120,10 @@ pub struct FrameLog {
     pub openings: Vec<Opening>,
     pub transmissions: Vec<Transmission>,
     pub misses: Vec<Miss>,
-    pub events: Vec<Event>,
+    /// In order, but without the `fills`.
+    pub(super) events: Vec<Event>,
+    /// Batteries that became full, in no order. That changes nothing, so only a trace needs them sorted.
+    pub(super) fills: Vec<Event>,
     /// The lower bound on the schedule length, if one was asked for and everyone was served; or else 0.
     pub bound_s: f64,
 }
@@ -147,6 +151,26 @@ impl std::ops::AddAssign for Totals {
 }
 
 impl FrameLog {
+    pub fn event_count(&self) -> usize {
+        self.events.len() + self.fills.len()
+    }
+
+    /// All of its events, in order.
+    pub fn events(&self) -> Vec<Event> {
+        // The bits of an offset sort as the offset does, because it is not negative.
+        let moment = |event: &Event| (event.offset_s.to_bits(), event.kind, event.user);
+        let mut fills: SmallVec<[_; 32]> = self.fills.iter().copied().collect();
+        fills.sort_unstable_by_key(moment);
+        let (mut all, mut fills) = (Vec::with_capacity(self.event_count()), fills.into_iter().peekable());
+        for event in &self.events {
+            all.extend(std::iter::from_fn(|| {
+                fills.next_if(|fill| moment(fill) < moment(event) || event.kind == EventKind::FrameEnd)
+            }));
+            all.push(*event);
+        }
+        all
+    }
+
     pub fn deaths_and_restarts(&self) -> impl Iterator<Item = &Event> {
         self.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
     }
@@ -155,7 +179,8 @@ impl FrameLog {
         Self {
             openings: Vec::with_capacity(users),
             transmissions: Vec::with_capacity(users),
-            events: Vec::with_capacity(4 * users + 2),
+            events: Vec::with_capacity(3 * users + 2),
+            fills: Vec::with_capacity(users),
             ..Self::default()
         }
     }

@@ -63,13 +63,31 @@ impl User {
         rate: Rate,
         threshold: f64,
     ) {
-        self.own_gain = own_gain;
-        self.snr_per_watt = own_gain / noise_w;
+        self.set_link(own_gain, noise_w);
         self.set_demand(bits, radio, rate, threshold);
     }
 
     #[inline]
+    pub fn set_link(&mut self, own_gain: f64, noise_w: f64) {
+        self.own_gain = own_gain;
+        self.snr_per_watt = own_gain / noise_w;
+    }
+
+    #[inline]
     pub fn set_demand(&mut self, bits: f64, radio: &Radio, rate: Rate, threshold: f64) {
+        self.set_demand_with(bits, radio, rate, threshold, ln_1p);
+    }
+
+    /// The same for a caller that may know `ln(1 + SNR)` already.
+    #[inline]
+    pub fn set_demand_with(
+        &mut self,
+        bits: f64,
+        radio: &Radio,
+        rate: Rate,
+        threshold: f64,
+        ln_1p: impl FnOnce(f64) -> f64,
+    ) {
         self.pending_bits = bits;
         self.load_s = radio.load_s(bits);
         let best_snr = self.snr_per_watt * self.draws.max_power_w;

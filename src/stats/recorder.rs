@@ -152,7 +152,7 @@ impl<'a> Recorder<'a> {
             state.outcome.watched_s = Some(end_s);
             return;
         }
-        state.outcome.events += log.events.len() as u64;
+        state.outcome.events += log.event_count() as u64;
         state.outcome.end_s = end_s;
         if log.frame == frames.warm_up {
             state.measured_from_s = Some(log.start_s);

@@ -154,7 +154,7 @@ impl Batch {
         if !full {
             return log.deaths_and_restarts().for_each(|event| add_events(std::slice::from_ref(event)));
         }
-        add_events(&log.events);
+        add_events(&log.events());
         let (opening, sent, missed) = (&log.openings[..], &log.transmissions[..], &log.misses[..]);
         (self.rows(Table::Energy, 1).same(run).same(log.frame).of(opening, |user| user.battery_j))
             .all(&world.harvest_w)

@@ -2,7 +2,7 @@
 
 use super::Run;
 use super::half_duplex::ALERT;
-use crate::engine::EventKind;
+use crate::engine::records::{Event, EventKind};
 use crate::error::{Result, refuse};
 use crate::model::storage::Storage;
 
@@ -109,14 +109,30 @@ impl Run {
             > ROUNDING * battery.draw_w * airtime_s
     }
 
+    /// Logs that the user's battery became full, if it has by now. A transmission's end comes before that at one instant.
+    #[inline]
+    pub(super) fn log_fill(&mut self, index: usize, ends_transmission: bool) {
+        let has_come =
+            |&offset_s: &f64| offset_s < self.now_s || (offset_s == self.now_s && !ends_transmission);
+        if let Some(offset_s) = self.accounts[index].full_at_s.take().filter(has_come) {
+            self.log.fills.push(Event { offset_s, kind: EventKind::BatteryFull, user: Some(index as u32) });
+        }
+    }
+
     /// Call whenever a user's rates change.
     #[inline]
     pub(super) fn move_battery_event(&mut self, index: usize) {
-        let event = if self.is_plain {
+        self.log_fill(index, false);
+        let mut event = if self.is_plain {
             self.next_battery_event::<true>(index)
         } else {
             self.next_battery_event::<false>(index)
         };
+        // Most events are these, and they change nothing, so they need no place in the queue.
+        let is_later_fill = |&mut (offset_s, kind): &mut _| {
+            kind == EventKind::BatteryFull && offset_s > self.now_s && !self.is_half()
+        };
+        self.accounts[index].full_at_s = event.take_if(is_later_fill).map(|(offset_s, _)| offset_s);
         let had_one = std::mem::replace(&mut self.accounts[index].has_battery_event, event.is_some());
         match event {
             Some((offset_s, kind)) => self.queue.move_battery_event(offset_s, kind, index),

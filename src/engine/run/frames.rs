@@ -21,6 +21,7 @@ impl Run {
         log.transmissions.clear();
         log.misses.clear();
         log.events.clear();
+        log.fills.clear();
         (self.now_s, self.slots, self.waits, self.restarts, self.closed) = (0.0, 0, 0, 0, false);
         self.queue.clear();
         self.darkness.clear();
@@ -43,14 +44,11 @@ impl Run {
             } else {
                 0.0
             };
-            user.prepare(
-                if is_saturated { packet_bits } else { demand_bits },
-                gain,
-                noise_w[user.cell],
-                &system.radio,
-                self.planning.rate,
-                self.threshold,
-            );
+            user.set_link(gain, noise_w[user.cell]);
+            let bits = if is_saturated { packet_bits } else { demand_bits };
+            user.set_demand_with(bits, &system.radio, self.planning.rate, self.threshold, |snr| {
+                world.ln_1p(index, snr)
+            });
             if is_half {
                 (user.interrupted_w, user.dark_s, account.is_watched) =
                     (world.rf_harvest_w(index), 0.0, false);
@@ -101,6 +99,7 @@ impl Run {
             world.radiated_w.iter().sum::<f64>() * (self.now_s - self.darkness.until_s(self.now_s));
         self.log.alive = 0;
         for index in 0..self.users.len() {
+            self.log_fill(index, false);
             self.settle(index, self.now_s - self.users[index].battery.since_s);
             let (user, account) = (&self.users[index], &mut self.accounts[index]);
             let (rule, flow) = (self.system.traffic.undelivered, &mut account.frame.flow);

@@ -32,6 +32,8 @@ struct Account {
     on_air: Option<usize>,
     delivered_s: Option<f64>,
     has_battery_event: bool,
+    /// When its battery will be full, if its rates hold until then.
+    full_at_s: Option<f64>,
     /// Demand that the policy has set aside for this frame.
     withheld_bits: f64,
     /// Whether it is told of every slot, under half duplex.

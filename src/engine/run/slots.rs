@@ -101,6 +101,7 @@ impl Run {
             self.log.misses.push(Miss { user: index as u32, cause: Cause::FailedOnAir, bits });
         }
         self.record(EventKind::TransmissionEnd, Some(index));
+        self.log_fill(index, true);
         self.move_battery_event(index);
     }
 

@@ -72,7 +72,7 @@ fn a_device_whose_leak_wins_never_starts() {
     // It settles at sqrt(p·R) = 1 V.
     let history =
         run(&[KIT, "battery.capacitor.leakage=2kohm", "ambient.power=0.5mW", &periodic(100.0, 1e4)]);
-    assert!(history.logs.iter().all(|log| log.alive == 0 && log.events.len() == 2));
+    assert!(history.logs.iter().all(|log| log.alive == 0 && log.event_count() == 2));
     assert_close(history.final_j[0], 0.025 * (1.0 - 1.02 * 1.02), 1e-9);
 }
 

@@ -38,7 +38,7 @@ fn zero_net_power_schedules_nothing() {
             "consumption.idle=1uW",
             "frames=(count: 5, timing: Periodic(1h))",
         ]);
-        assert!(history.logs.iter().all(|log| log.events.len() == 2 && log.alive == 4));
+        assert!(history.logs.iter().all(|log| log.event_count() == 2 && log.alive == 4));
     }
 }
 
@@ -264,7 +264,7 @@ proptest! {
         let (history, storage) = (simulate(&scenario, None).unwrap(), scenario.system.devices.users[0].storage);
         for log in &history.logs {
             prop_assert!(log.openings.iter().all(|user| user.battery_j <= storage.capacity_j && (user.battery_j >= 0.0 || (twists[14] && !user.alive))));
-            prop_assert!(log.schedule_length_s <= log.duration_s && log.events.is_sorted_by_key(|event| event.offset_s));
+            prop_assert!(log.schedule_length_s <= log.duration_s && log.events().is_sorted_by_key(|event| event.offset_s));
             prop_assert_eq!(log.served as usize + log.misses.len(), log.openings.iter().filter(|user| user.demand_bits > 0.0).count());
             // A built-in policy never spends what it does not have, and with the true gains it never fails.
             prop_assert!(log.transmissions.iter().all(|sent| sent.duration_s == sent.slot_duration_s || POLICIES[policy].contains("rate") || policy == 1));

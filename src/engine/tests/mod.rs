@@ -55,7 +55,8 @@ impl History {
     /// The times of one user's events of one kind.
     fn times(&self, kind: EventKind, user: u32) -> Vec<f64> {
         let of_frame = |log: &FrameLog| {
-            let events = log.events.iter().filter(|event| (event.kind, event.user) == (kind, Some(user)));
+            let events =
+                log.events().into_iter().filter(|event| (event.kind, event.user) == (kind, Some(user)));
             events.map(|event| log.start_s + event.offset_s).collect::<Vec<_>>()
         };
         self.logs.iter().flat_map(of_frame).collect()

@@ -146,7 +146,7 @@ fn simultaneous_events_keep_the_documented_order() {
     let sets =
         ["consumption.idle=0.25", "radio.max_power=1", "battery=(initial: [0.5, 9, 9, 9], capacity: 9)"];
     let history = scripted(&sets, Rate::Continuous, vec![send(0.0, 1.0, &[(2, 0.25), (0, 0.25)])]).unwrap();
-    let events: Vec<_> = history.logs[0].events.iter().map(|event| (event.kind, event.user)).collect();
+    let events: Vec<_> = history.logs[0].events().iter().map(|event| (event.kind, event.user)).collect();
     let expected = [
         (FrameStart, None),
         (SlotStart, None),
