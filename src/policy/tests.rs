@@ -8,7 +8,7 @@ use super::search::improve;
 use super::{Limits, Psa, Rate, external};
 use crate::bound::subsets::Subsets;
 use crate::power::testing::{Case, Vector, assert_close};
-use crate::power::{Frame, Solver};
+use crate::power::{Frame, LARGE_GROUP, Solver};
 use crate::seeded;
 
 #[derive(Deserialize)]
@@ -128,6 +128,35 @@ fn plain_psa(frame: &Frame) -> Vec<Vec<usize>> {
         left.retain(|user| !group.contains(user));
         groups.push(group);
     }
+}
+
+#[test]
+fn psas_shortcuts_change_no_schedule_of_large_groups() {
+    let mut large = 0;
+    for seed in 0..8 {
+        let case = Case::spread_out(seed, 90, 2, seed >= 4);
+        let (fast, plain) = case.with_frame(Rate::Continuous, |frame| {
+            (Psa::default().plan(frame, &case.everyone()), plain_psa(frame))
+        });
+        assert_eq!(fast.groups(), plain, "seed {seed}");
+        large += plain.iter().filter(|group| group.len() > LARGE_GROUP).count();
+    }
+    assert!(large >= 4, "only {large} groups were large");
+}
+
+#[test]
+fn search_shortens_schedules_of_large_groups() {
+    let ratio = |seed| {
+        let case = Case { battery_j: vec![1e-4; 210], ..Case::spread_out(seed, 70, 3, false) };
+        case.with_frame(Rate::Continuous, |frame| {
+            let first = PaperPolicies::default().plan(frame, &case.everyone());
+            let better = improve(frame, first.clone(), 4.0, seed);
+            assert!(serves_each_once(&better) && better.served() == 210);
+            better.length_s() / first.length_s()
+        })
+    };
+    let ratios = [0, 1, 2].map(ratio);
+    assert!(ratios.iter().all(|&ratio| ratio < 0.95), "{ratios:?}");
 }
 
 fn rate(constant: bool) -> Rate {

@@ -8,11 +8,11 @@ use rand_distr::Exp1;
 
 use super::build::slowest_first;
 use super::draft::Draft;
-use super::evaluator::{Evaluator, Group};
+use super::evaluator::{CULPRITS, Evaluator, Group};
 use crate::interrupt;
 use crate::model::random::Rng;
 use crate::policy::plan::Plan;
-use crate::power::Frame;
+use crate::power::{Frame, LARGE_GROUP};
 
 /// The temperature falls between these shares of the mean slot's length.
 const HOT: f64 = 0.03;
@@ -28,6 +28,28 @@ const REORDERS: f64 = 0.05;
 /// A move that a bound rejects solves nothing, but this many moves count as one evaluation.
 const MOVES_PER_EVALUATION: u64 = 8;
 
+/// In a large network most moves are of the users that set a slot's length, so this share of the budget goes as far.
+const LARGE_BUDGET: f64 = 0.1;
+const CULPRIT_SHARE: f64 = 0.75;
+/// There, a move is the most promising of several, the temperature starts higher, and fewer moves are swaps of turns.
+const LARGE_TRIES: usize = 6;
+const LARGE_HOT: f64 = 0.06;
+const LARGE_REORDERS: f64 = 0.02;
+/// One move seldom leaves a large slot less than the first of these shares of its length, and hardly ever the second.
+const LIKELY_SHARE: f64 = 0.85;
+const LEAST_SHARE: f64 = 0.7;
+
+/// An exchange before it is solved: the two slots, their new groups, and the least and the likely time that those take.
+struct Offer {
+    from: usize,
+    to: usize,
+    left: Group,
+    joined: Group,
+    left_s: f64,
+    joined_s: f64,
+    likely_s: f64,
+}
+
 struct Annealer<'a> {
     evaluator: Evaluator<'a>,
     draft: Draft,
@@ -40,32 +62,71 @@ impl Annealer<'_> {
         self.rng.random_range(0..count as u32) as usize
     }
 
-    /// Moves a user to another slot, in exchange for the user of its cell there, if there is one.
-    fn exchange(&mut self, slack_s: f64) -> Option<bool> {
-        let (pick, slots) = (self.below(self.users.len()), self.draft.groups.len());
-        let (user, step) = (self.users[pick], 1 + self.below(slots - 1));
-        let Self { evaluator, draft, .. } = self;
-        let (from, to) = (draft.slot_of[user], (draft.slot_of[user] + step) % slots);
-        let budget_s = draft.span_s(from) + draft.span_s(to) + slack_s;
-        let others = |slot: usize| -> Group {
-            draft.groups[slot]
-                .iter()
-                .copied()
-                .filter(|&member| evaluator.cell(member) != evaluator.cell(user))
-                .collect()
-        };
-        let (mut left, mut joined) = (others(from), others(to));
-        let rival =
-            draft.groups[to].iter().copied().find(|&member| evaluator.cell(member) == evaluator.cell(user));
-        left.extend(rival);
+    /// One of the few users that set the length of a random slot. Moving any other would shorten nothing.
+    fn culprit(&mut self) -> usize {
+        let (slot, rank) = (self.below(self.draft.groups.len() - 1), self.below(CULPRITS));
+        self.draft.groups[slot][usize::from(self.draft.timings[slot].culprits[rank])]
+    }
 
-        let kept_s = if rival.is_some() { evaluator.group_floor_s(&joined) } else { draft.span_s(to) };
-        let (left_s, joined_s) =
-            (evaluator.group_floor_s(&left), evaluator.floor_s(user, &joined).max(kept_s));
-        if left_s + joined_s >= budget_s {
-            return None;
+    /// What it would mean to move a user to the slot `to`, in exchange for the user of its cell there, if there is one.
+    fn offer(&mut self, user: usize, to: usize) -> Offer {
+        let (from, Self { evaluator, draft, .. }) = (self.draft.slot_of[user], self);
+        let is_rival = |member: &usize| evaluator.cell(*member) == evaluator.cell(user);
+        let others = |slot: usize| -> Group {
+            draft.groups[slot].iter().copied().filter(|member| !is_rival(member)).collect()
+        };
+        let (mut left, mut joined, rival) =
+            (others(from), others(to), draft.groups[to].iter().copied().find(is_rival));
+        let (left_s, joined_s, likely_s);
+        if evaluator.is_large() {
+            let rival_s =
+                rival.map_or(0.0, |rival| evaluator.local_estimate_s(rival, &left, draft.starts_s[from]));
+            let own_s = evaluator.local_estimate_s(user, &joined, draft.starts_s[to]);
+            // A slot of few users may shrink to nothing.
+            let from_s = if left.len() > LARGE_GROUP / 4 { draft.span_s(from) } else { 0.0 };
+            let frees_it = draft.timings[to]
+                .culprits
+                .iter()
+                .any(|&place| rival.is_some_and(|rival| draft.groups[to][usize::from(place)] == rival));
+            let kept_share = if frees_it { LIKELY_SHARE } else { 1.0 };
+            left.extend(rival);
+            likely_s = rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * draft.span_s(to));
+            (left_s, joined_s) = (LEAST_SHARE * from_s, LEAST_SHARE * draft.span_s(to));
+        } else {
+            left.extend(rival);
+            let kept_s = if rival.is_some() { evaluator.group_floor_s(&joined) } else { draft.span_s(to) };
+            (left_s, joined_s) =
+                (evaluator.group_floor_s(&left), evaluator.floor_s(user, &joined).max(kept_s));
+            likely_s = left_s + joined_s;
         }
         joined.push(user);
+        Offer { from, to, left, joined, left_s, joined_s, likely_s }
+    }
+
+    /// Moves a user to another slot.
+    fn exchange(&mut self, slack_s: f64) -> Option<bool> {
+        let (pick, slots, is_large) =
+            (self.below(self.users.len()), self.draft.groups.len(), self.evaluator.is_large());
+        let user = if is_large && self.rng.random::<f64>() < CULPRIT_SHARE {
+            self.culprit()
+        } else {
+            self.users[pick]
+        };
+        let mut best: Option<(f64, Offer)> = None;
+        for _ in 0..if is_large { LARGE_TRIES } else { 1 } {
+            let to = (self.draft.slot_of[user] + 1 + self.below(slots - 1)) % slots;
+            let offer = self.offer(user, to);
+            let budget_s = self.draft.span_s(offer.from) + self.draft.span_s(to) + slack_s;
+            if offer.likely_s < budget_s
+                && best
+                    .as_ref()
+                    .is_none_or(|(most_s, best)| budget_s - offer.likely_s > most_s - best.likely_s)
+            {
+                best = Some((budget_s, offer));
+            }
+        }
+        let (budget_s, Offer { from, to, left, joined, left_s, joined_s, .. }) = best?;
+        let Self { evaluator, draft, .. } = self;
         let joined_timing = evaluator.solve(&joined, draft.starts_s[to], joined_s, budget_s - left_s)?;
         let left_timing =
             evaluator.solve(&left, draft.starts_s[from], left_s, budget_s - joined_timing.total_s)?;
@@ -90,6 +151,8 @@ impl Annealer<'_> {
     fn run(&mut self, budget: u64) -> Vec<Group> {
         let mut best = self.draft.clone();
         let slot_s = best.length_s() / (best.groups.len() - 1) as f64;
+        let (hot, reorders) =
+            if self.evaluator.is_large() { (LARGE_HOT, LARGE_REORDERS) } else { (HOT, REORDERS) };
         let mut temperature_s = 0.0;
         for moves in 0u64.. {
             let progress = (self.evaluator.evaluations + moves / MOVES_PER_EVALUATION) as f64 / budget as f64;
@@ -97,10 +160,10 @@ impl Annealer<'_> {
                 break;
             }
             if moves.is_multiple_of(MOVES_PER_TEMPERATURE) {
-                temperature_s = slot_s * HOT * (COLD / HOT).powf(progress);
+                temperature_s = slot_s * hot * (COLD / hot).powf(progress);
             }
             let slack_s = temperature_s * self.rng.sample::<f64, _>(Exp1);
-            let moved = if self.rng.random::<f64>() < REORDERS {
+            let moved = if self.rng.random::<f64>() < reorders {
                 self.reorder(slack_s)
             } else {
                 self.exchange(slack_s)
@@ -140,7 +203,10 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
     match drafts.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
         Some(draft) => {
             let gap = 1.0 - in_turn_s(frame, &users) / draft.length_s();
-            let budget = (budget as f64 * (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0)).ceil() as u64;
+            let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0)
+                * if evaluator.is_large() { LARGE_BUDGET } else { 1.0 };
+            let budget = (budget as f64 * share).ceil() as u64
+                + if evaluator.is_large() { evaluator.evaluations } else { 0 };
             Annealer { evaluator, draft, users, rng }.run(budget)
         }
         None => groups,

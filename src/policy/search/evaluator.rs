@@ -3,12 +3,17 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::power::{Frame, Solver};
+use crate::power::{Frame, LARGE_GROUP, Solver, User};
 
 pub type Group = SmallVec<[usize; 12]>;
 
 /// Pairs of users are kept in a table up to this many users, and past it in a map.
 const TABLE_USERS: usize = 1024;
+pub const CULPRITS: usize = 4;
+/// How many of the members that a user couples with most stand for all of a large group in an estimate.
+const NEIGHBOURS: usize = 5;
+/// The others count as noise, with this share of their last powers, since those fall as a slot grows.
+const FAR_SHARE: f64 = 0.5;
 
 /// How long a slot takes, as a straight line in the offset at which its turn comes.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,6 +23,8 @@ pub struct Timing {
     pub slope: f64,
     /// The line never goes below this.
     least_s: f64,
+    /// In a large network, the places in the group of the member that sets its length and of those that disturb it most.
+    pub culprits: [u16; CULPRITS],
 }
 
 impl Timing {
@@ -36,6 +43,9 @@ pub struct Evaluator<'a> {
     /// For each two users, about the least that a slot with both takes; NaN until it is needed.
     pair_table: Vec<f64>,
     pair_map: FxHashMap<(usize, usize), f64>,
+    /// In a large network: each user's power when it was last solved, and room for users with more noise.
+    power_w: Vec<f64>,
+    deafened: Vec<User>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -49,6 +59,8 @@ impl<'a> Evaluator<'a> {
             latest_s,
             pair_table: vec![f64::NAN; if users <= TABLE_USERS { users * users } else { 0 }],
             pair_map: FxHashMap::default(),
+            power_w: vec![0.0; users],
+            deafened: frame.users.to_vec(),
         }
     }
 
@@ -64,7 +76,74 @@ impl<'a> Evaluator<'a> {
         self.evaluations += 1;
         let finish = self.solver.finish_between(&self.frame, group, offset_s, floor_s, limit_s)?;
         let least_s = group.iter().map(|&user| self.frame.users[user].min_time_s).fold(0.0, f64::max);
-        Some(Timing { solved_at_s: offset_s, total_s: finish.total_s(), slope: finish.slope, least_s })
+        let culprits =
+            if self.is_large() { self.culprits(offset_s, finish.duration_s) } else { [0; CULPRITS] };
+        Some(Timing {
+            solved_at_s: offset_s,
+            total_s: finish.total_s(),
+            slope: finish.slope,
+            least_s,
+            culprits,
+        })
+    }
+
+    /// Whether groups are so large that only a few of their members matter.
+    pub fn is_large(&self) -> bool {
+        self.frame.cell_count() >= LARGE_GROUP
+    }
+
+    /// Of the group that was solved last.
+    fn culprits(&mut self, offset_s: f64, duration_s: f64) -> [u16; CULPRITS] {
+        let (frame, senders): (_, Vec<_>) = (&self.frame, self.solver.senders(&self.frame).collect());
+        senders.iter().for_each(|&(user, power_w)| self.power_w[user] = power_w);
+        let largest = |score: &dyn Fn(usize) -> f64| {
+            (0..senders.len())
+                .map(|place| (score(place), place))
+                .max_by(|a, b| a.0.total_cmp(&b.0))
+                .map_or(0, |found| found.1)
+        };
+        let binding = largest(&|place| {
+            let (user, power_w) = (&frame.users[senders[place].0], senders[place].1);
+            let budget_w = frame.spare_j(user, offset_s).max(0.0) / duration_s + user.slot_net_w().max(0.0);
+            (power_w / user.draws.max_power_w).max(user.draws.sending_w(power_w) / budget_w)
+        });
+        let loudest = |victim: usize, known: &[usize]| {
+            largest(&|place| {
+                if known.contains(&place) {
+                    -1.0
+                } else {
+                    senders[place].1 * frame.leak(senders[place].0, &frame.users[senders[victim].0])
+                }
+            })
+        };
+        let first = loudest(binding, &[binding]);
+        let second = loudest(first, &[binding, first]);
+        [binding, first, second, loudest(binding, &[binding, first, second])].map(|place| place as u16)
+    }
+
+    /// About how long `user` needs in a slot with `others`, from the few of them that it couples with most.
+    pub fn local_estimate_s(&mut self, user: usize, others: &[usize], offset_s: f64) -> f64 {
+        let (frame, own) = (&self.frame, &self.frame.users[user]);
+        let coupling = |other: usize| {
+            frame.leak(other, own) * frame.leak(user, &frame.users[other]) / frame.users[other].own_gain
+        };
+        let mut ranked: Vec<_> = others.iter().map(|&other| (coupling(other), other)).collect();
+        if ranked.len() > NEIGHBOURS {
+            ranked.select_nth_unstable_by(NEIGHBOURS, |a, b| b.0.total_cmp(&a.0));
+        }
+        let near: Group = ranked.iter().take(NEIGHBOURS).map(|&(_, other)| other).chain([user]).collect();
+        for &member in &near {
+            let (real, copy) = (&frame.users[member], &mut self.deafened[member]);
+            let far_w: f64 = ranked
+                .iter()
+                .skip(NEIGHBOURS)
+                .map(|&(_, other)| self.power_w[other] * frame.leak(other, real))
+                .sum();
+            copy.set_link(real.own_gain, real.own_gain / real.snr_per_watt + FAR_SHARE * far_w);
+            copy.set_demand(real.pending_bits, frame.radio, frame.planning.rate, frame.threshold);
+        }
+        let local = Frame { users: &self.deafened, ..*frame };
+        self.solver.earliest_finish(&local, &near, offset_s).map_or(f64::INFINITY, |finish| finish.total_s())
     }
 
     #[inline]
