@@ -51,18 +51,17 @@ impl Frugal {
             *peak_j = peak_j.max(user.battery.level_j);
             *mean_w += (user.battery.harvest_w - user.draws.idle_w - *mean_w) / self.frames_seen;
         }
-        let worthwhile = |&index: &usize| {
+        let mut senders = Vec::with_capacity(frame.users.len());
+        senders.extend(frame.pending().filter(|&user| frame.users[user].min_time_s <= frame.deadline_s));
+        frame.set_thriftiest(&senders, &mut self.spread.thriftiest_s);
+        senders.retain(|&index| {
             let user = &frame.users[index];
-            if user.min_time_s > frame.deadline_s {
-                return false;
-            }
-            self.spread.thriftiest_s[index] = user.thriftiest_s();
             self.spread.allowance_j[index] =
                 Self::allowance_j(frame, user, self.mean_net_w[index], self.peak_j[index]);
             let duration_s = self.spread.thriftiest_s[index].min(frame.deadline_s);
             user.cost_alone_j(duration_s) <= self.spread.allowance_j[index]
-        };
-        frame.pending().filter(worthwhile).collect()
+        });
+        senders
     }
 }
 

@@ -136,6 +136,12 @@ impl Solver {
         if group.is_empty() || !group.iter().all(|&user| frame.users[user].min_time_s <= duration_s * SLACK) {
             return None;
         }
+        if let ([index], Rate::Continuous) = (group, frame.planning.rate) {
+            let (user, limit_w) = (&frame.users[*index], frame.users[*index].draws.max_power_w);
+            let power_w = exp_m1(user.load_s / duration_s) / user.snr_per_watt;
+            return (power_w <= limit_w * SLACK)
+                .then(|| Slot::new(start_s, duration_s, [(*index, power_w.min(limit_w))]));
+        }
         self.load(frame, group, start_s);
         let exist = match frame.planning.rate {
             Rate::Continuous => self.powers_for_duration(duration_s),

@@ -35,7 +35,10 @@ impl Slot {
     /// must cover the longest of these.
     #[inline]
     pub fn new(start_s: f64, duration_s: f64, senders: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        Self { start_s, duration_s, senders: senders.into_iter().collect(), bits: None }
+        let mut slot = Self { start_s, duration_s, senders: SmallVec::new(), bits: None };
+        // Collecting would build the list elsewhere and then copy it.
+        senders.into_iter().for_each(|sender| slot.senders.push(sender));
+        slot
     }
 
     /// Names the bits of each sender in turn, as a slot of saturated traffic must. They arrive if the true channel carries
