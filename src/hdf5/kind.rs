@@ -34,13 +34,19 @@ impl Kind {
     }
 
     /// Appends values that this kind can hold exactly.
-    #[inline]
+    #[inline(always)]
     pub fn encode(self, values: impl ExactSizeIterator<Item = f64>, bytes: &mut Vec<u8>) {
+        #[inline(always)]
+        fn append<const N: usize>(bytes: &mut Vec<u8>, values: impl ExactSizeIterator<Item = [u8; N]>) {
+            let start = bytes.len();
+            bytes.resize(start + N * values.len(), 0);
+            bytes[start..].as_chunks_mut().0.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        }
         match self {
             Self::U8 => bytes.extend(values.map(|value| value as u8)),
-            Self::U32 => bytes.extend(values.flat_map(|value| (value as u32).to_le_bytes())),
-            Self::I32 => bytes.extend(values.flat_map(|value| (value as i32).to_le_bytes())),
-            Self::Tidy | Self::Noisy => bytes.extend(values.flat_map(f64::to_le_bytes)),
+            Self::U32 => append(bytes, values.map(|value| (value as u32).to_le_bytes())),
+            Self::I32 => append(bytes, values.map(|value| (value as i32).to_le_bytes())),
+            Self::Tidy | Self::Noisy => append(bytes, values.map(f64::to_le_bytes)),
         }
     }
 
