@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::covering::generate;
 use super::relaxation::{MAX_USERS, Relaxation, Set};
-use super::simplex::{Column, Simplex};
+use super::simplex::{Simplex, TimedGroup};
 use crate::interrupt;
 use crate::power::Frame;
 
@@ -15,7 +15,7 @@ const BRANCHES: usize = 4;
 
 struct Dive<'a> {
     relaxation: Relaxation<'a>,
-    pool: Vec<Column>,
+    pool: Vec<TimedGroup>,
     /// For each set of users that has been left, the least time that the others took.
     seen: FxHashMap<Set, (f64, usize)>,
     fixed: Vec<Set>,

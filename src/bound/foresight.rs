@@ -20,7 +20,7 @@ const GENEROUS: f64 = 1.0 - 1e-6;
 
 /// One user's best use of its energy so far.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Plan {
+pub struct Spending {
     level_j: f64,
     capacity_j: f64,
     /// Energy that can still be given back, by the bits of its cost per bit, which sort as the cost does.
@@ -31,7 +31,7 @@ pub struct Plan {
     pub best_bits: f64,
 }
 
-impl Plan {
+impl Spending {
     pub fn new(level_j: f64, capacity_j: f64) -> Self {
         Self { level_j, capacity_j, ..Self::default() }
     }
@@ -126,7 +126,7 @@ pub struct Foresight {
     /// Half if any policy has it, since that has less noise. The harvest is that of full duplex either way.
     duplex: Duplex,
     silent: Vec<Silent>,
-    plans: Vec<Plan>,
+    plans: Vec<Spending>,
     pub offered_bits: f64,
 }
 
@@ -178,7 +178,7 @@ impl Foresight {
             death_s: None,
         };
         let plan = |storage: Storage| {
-            Plan::new(
+            Spending::new(
                 if storage.starts_on { storage.initial_j } else { storage.restart_j.unwrap_or(0.0) },
                 storage.capacity_j,
             )

@@ -4,7 +4,7 @@
 //! within its reach would pay for, since a slot only grows as users join.
 
 use super::relaxation::{MAX_USERS, Relaxation, Set, members};
-use super::simplex::Column;
+use super::simplex::TimedGroup;
 
 /// A first user that has given a column is searched for better ones with this much more work.
 const PATIENCE: u64 = 150;
@@ -31,7 +31,7 @@ struct Search<'a, 'b> {
     patience: u64,
     /// Each level's candidates, one after another.
     candidates: Vec<Candidate>,
-    found: Vec<Column>,
+    found: Vec<TimedGroup>,
 }
 
 impl Search<'_, '_> {
@@ -131,7 +131,7 @@ pub fn quickly(
     ratio: f64,
     effort: u64,
     turn: &mut usize,
-) -> Vec<Column> {
+) -> Vec<TimedGroup> {
     let mut search = Search { patience: PATIENCE, ..search(relaxation, prices_s, ratio, 0) };
     let (count, mut fruitful) = (search.candidates.len(), 0);
     for _ in 0..count {
@@ -153,7 +153,7 @@ pub fn exactly(
     prices_s: &[f64; MAX_USERS],
     least: f64,
     work_limit: u64,
-) -> Option<(f64, Vec<Column>)> {
+) -> Option<(f64, Vec<TimedGroup>)> {
     let (mut search, mut most) = (search(relaxation, prices_s, least, work_limit), least);
     for place in 0..search.candidates.len() {
         search.ratio = least;

@@ -9,11 +9,11 @@ const TOLERANCE: f64 = 1e-9;
 const MAX_PIVOTS: u32 = 5000;
 
 /// A group, and its slot's duration.
-pub type Column = (Set, f64);
+pub type TimedGroup = (Set, f64);
 
 pub struct Simplex {
     rows: Vec<usize>,
-    pub columns: Vec<Column>,
+    pub columns: Vec<TimedGroup>,
     /// A column's place, or `None` for the surplus of a user that is covered more than once.
     basis: Vec<Option<usize>>,
     /// The basis's inverse. Its columns go by user.
@@ -44,7 +44,7 @@ impl Simplex {
     }
 
     /// The columns in use, and how much of each.
-    pub fn solution(&self) -> Vec<(Column, f64)> {
+    pub fn solution(&self) -> Vec<(TimedGroup, f64)> {
         let used = self.basis.iter().zip(&self.values).filter(|(_, value)| **value > 1e-4);
         used.filter_map(|(column, &value)| Some((self.columns[(*column)?], value))).collect()
     }

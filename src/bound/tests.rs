@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use super::covering;
 use super::exact::Exact;
-use super::foresight::Plan;
+use super::foresight::Spending;
 use super::relaxation::{Relaxation, members};
 use crate::model::radio::Rate;
 use crate::power::Solver;
@@ -30,7 +30,7 @@ proptest! {
 
     #[test]
     fn foresight_equals_its_linear_program(initial_j in 0.0..10.0, frames in prop::collection::vec((-2.0..3.0, 1.0..9.0, 0.1..14.0), 1..25)) {
-        let mut plan = Plan::new(initial_j, 10.0);
+        let mut plan = Spending::new(initial_j, 10.0);
         frames.iter().for_each(|&(net_j, bits, cost_j)| plan.frame(net_j, bits, cost_j));
         let best = (1..=frames.len()).filter_map(|count| most_bits(initial_j, &frames[..count])).fold(0.0, f64::max);
         assert_close(plan.best_bits, best, 1e-7);

@@ -37,7 +37,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Verb {
-    Run(run::Run),
+    Run(run::RunCommand),
     Size(size::Size),
     Replay(replay::Replay),
     Check(check::Check),

@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::error::Result;
 use crate::policy::Registry;
-use crate::scenario::{Draft, Loader, Plan};
+use crate::scenario::{Draft, Grid, Loader};
 use crate::simulation::Execution;
 use crate::study::Threads;
 use crate::study::claim::Existing;
@@ -158,7 +158,7 @@ impl Study {
     }
 
     /// Checks every point, and tells the user of notes and warnings.
-    pub fn plan(&self, registry: Registry, execution: &Execution) -> Result<Plan> {
+    pub fn plan(&self, registry: Registry, execution: &Execution) -> Result<Grid> {
         let (draft, mut loader) = self.draft(registry)?;
         let plan = draft.plan(&self.variations, &mut loader);
         if let Ok(plan) = &plan {

@@ -13,7 +13,7 @@ use crate::study::shard::Shard;
   wpcn-sim run paper
   wpcn-sim run charged --policy psa --policy 'search(effort: 4)' --bound --replications 50
   wpcn-sim run lifetime --vary radio.hap_power=1W,3W,10W --replications 5 --out sizing")]
-pub struct Run {
+pub struct RunCommand {
     #[command(flatten)]
     study: Study,
     #[command(flatten)]
@@ -23,7 +23,7 @@ pub struct Run {
     shard: Option<Shard>,
 }
 
-impl Run {
+impl RunCommand {
     pub fn run(self, registry: Registry) -> Result<()> {
         let execution = Execution { shard: self.shard, ..self.running.execution() };
         let plan = self.study.plan(registry, &execution)?;

@@ -8,7 +8,7 @@ use super::EventKind;
 
 /// What an event does to the engine.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Step {
+pub enum Turn {
     Event(EventKind),
     /// Ask the policy. It comes after every event of its instant.
     Decide,
@@ -23,8 +23,8 @@ impl Moment {
     const NEVER: Self = Self(u128::MAX);
 
     #[inline]
-    fn new(offset_s: f64, step: Step, user: usize) -> Self {
-        let rank = if let Step::Event(kind) = step { kind as usize } else { EventKind::ALL.len() };
+    fn new(offset_s: f64, step: Turn, user: usize) -> Self {
+        let rank = if let Turn::Event(kind) = step { kind as usize } else { EventKind::ALL.len() };
         Self(u128::from(offset_s.abs().to_bits()) << 64 | (rank as u128) << 32 | user as u128)
     }
 
@@ -34,10 +34,10 @@ impl Moment {
     }
 
     #[inline]
-    fn unpack(self) -> (f64, Step, usize) {
+    fn unpack(self) -> (f64, Turn, usize) {
         let step = EventKind::ALL
             .get((self.0 >> 32) as u32 as usize)
-            .map_or(Step::Decide, |&kind| Step::Event(kind));
+            .map_or(Turn::Decide, |&kind| Turn::Event(kind));
         (f64::from_bits((self.0 >> 64) as u64), step, self.user())
     }
 }
@@ -74,18 +74,18 @@ impl Queue {
     }
 
     pub fn end_frame_at(&mut self, offset_s: f64) {
-        self.frame_end = Moment::new(offset_s, Step::Event(EventKind::FrameEnd), 0);
+        self.frame_end = Moment::new(offset_s, Turn::Event(EventKind::FrameEnd), 0);
     }
 
     /// Sets the schedule's next step.
     #[inline]
-    pub fn schedule(&mut self, offset_s: f64, step: Step) {
+    pub fn schedule(&mut self, offset_s: f64, step: Turn) {
         self.schedule = Moment::new(offset_s, step, 0);
     }
 
     #[inline]
     pub fn end_transmission_at(&mut self, offset_s: f64, user: usize) {
-        let moment = Moment::new(offset_s, Step::Event(EventKind::TransmissionEnd), user);
+        let moment = Moment::new(offset_s, Turn::Event(EventKind::TransmissionEnd), user);
         self.transmission_ends.push(moment);
         // One pass of insertion sort: these are a handful.
         let mut place = self.transmission_ends.len() - 1;
@@ -102,7 +102,7 @@ impl Queue {
     /// Schedules a user's battery event, or moves the one that it has.
     #[inline]
     pub fn move_battery_event(&mut self, offset_s: f64, kind: EventKind, user: usize) {
-        self.due[user] = Moment::new(offset_s, Step::Event(kind), user);
+        self.due[user] = Moment::new(offset_s, Turn::Event(kind), user);
         self.batteries.push(Reverse(self.due[user]));
     }
 
@@ -113,7 +113,7 @@ impl Queue {
 
     /// Takes the next event: its offset, step and user.
     #[inline]
-    pub fn pop(&mut self) -> Option<(f64, Step, usize)> {
+    pub fn pop(&mut self) -> Option<(f64, Turn, usize)> {
         let transmission = self.transmission_ends.last().copied().unwrap_or(Moment::NEVER);
         let next = self.schedule.min(transmission).min(self.frame_end);
         while let Some(&Reverse(battery)) = self.batteries.peek().filter(|battery| battery.0 < next) {

@@ -6,5 +6,5 @@ mod reader;
 mod writer;
 
 pub use kind::Kind;
-pub use reader::{Array, Reader, is_hdf5};
+pub use reader::{Reader, StoredArray, is_hdf5};
 pub use writer::{Appender, Writer};

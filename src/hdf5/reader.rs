@@ -82,7 +82,7 @@ pub struct Reader {
 }
 
 /// A numeric dataset.
-pub struct Array {
+pub struct StoredArray {
     dataset: H5Dataset,
     path: PathBuf,
     pub name: String,
@@ -232,7 +232,7 @@ impl Reader {
         guarded(&self.path, &format!("`{name}`"), || dataset.read_strings())
     }
 
-    pub fn array(&self, name: &str) -> Result<Array> {
+    pub fn array(&self, name: &str) -> Result<StoredArray> {
         let dataset = self.dataset(name)?;
         let datatype = guarded(&self.path, &format!("`{name}`"), || dataset.datatype())?;
         let (is_float, is_complex) = match &datatype {
@@ -246,11 +246,11 @@ impl Reader {
             ),
         };
         let (shape, path, name) = (dataset.shape(), self.path.clone(), name.to_owned());
-        Ok(Array { dataset, path, name, shape, is_float, is_complex })
+        Ok(StoredArray { dataset, path, name, shape, is_float, is_complex })
     }
 }
 
-impl Array {
+impl StoredArray {
     /// Its class, if MATLAB wrote it. One that cannot be read is empty.
     pub fn matlab_class(&self) -> Option<String> {
         const CLASS: &str = "MATLAB_class";

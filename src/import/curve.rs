@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::notes::Notes;
 use super::source::{Offer, Source, offer, quoted};
-use super::table::header::{Column, unit_of};
-use super::table::{Table, natural_order};
+use super::table::header::{FileColumn, unit_of};
+use super::table::{FileTable, natural_order};
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::units::{Dimension, Unit, Watts, counted, exact};
 
@@ -31,15 +31,15 @@ struct Point {
     others: Vec<String>,
 }
 
-fn is_efficiency(column: &Column) -> bool {
+fn is_efficiency(column: &FileColumn) -> bool {
     column.starts_with(&["eff", "pce", "eta"]) || column.unit(&KINDS) == Unit::find("%")
 }
 
-fn is_input(column: &Column) -> bool {
+fn is_input(column: &FileColumn) -> bool {
     column.starts_with(&["in", "pin", "level", "rf", "prf", "powerin"]) || column.name == "x"
 }
 
-fn is_output(column: &Column) -> bool {
+fn is_output(column: &FileColumn) -> bool {
     !is_input(column)
         && (is_efficiency(column)
             || column.measures(Dimension::Power)
@@ -48,7 +48,7 @@ fn is_output(column: &Column) -> bool {
 }
 
 /// The columns of the series that `series` names, or the offers of all series if that is the open question.
-fn of_series(table: &Table, selection: &Selection) -> Result<Option<(usize, usize)>> {
+fn of_series(table: &FileTable, selection: &Selection) -> Result<Option<(usize, usize)>> {
     let names: Vec<_> =
         table.columns.iter().step_by(2).filter_map(|column| column.series.as_deref()).collect();
     let is_open = names.len() > 1
@@ -79,7 +79,7 @@ fn of_series(table: &Table, selection: &Selection) -> Result<Option<(usize, usiz
     }
 }
 
-fn choose_columns(table: &Table, selection: &Selection, notes: &mut Notes) -> Result<(usize, usize)> {
+fn choose_columns(table: &FileTable, selection: &Selection, notes: &mut Notes) -> Result<(usize, usize)> {
     if let Some(columns) = of_series(table, selection)? {
         return Ok(columns);
     }
@@ -92,7 +92,7 @@ fn choose_columns(table: &Table, selection: &Selection, notes: &mut Notes) -> Re
         return Ok((0, 1));
     }
     let Some(input) = table.choose("input", &selection.input, is_input)? else {
-        if table.columns.iter().any(Column::is_time) {
+        if table.columns.iter().any(FileColumn::is_time) {
             refuse!(
                 "{table}: {}, but a harvester's table is output against RF input; give power against time as `ambient: (file: …)`",
                 table.titles()
@@ -100,7 +100,7 @@ fn choose_columns(table: &Table, selection: &Selection, notes: &mut Notes) -> Re
         }
         return Err(table.lacking("input", &[]));
     };
-    let is_other_output = |column: &Column| {
+    let is_other_output = |column: &FileColumn| {
         is_output(column) && table.columns.get(input).is_none_or(|own| own.title != column.title)
     };
     match table.choose("output", &selection.output, is_other_output)? {
@@ -110,7 +110,7 @@ fn choose_columns(table: &Table, selection: &Selection, notes: &mut Notes) -> Re
 }
 
 /// Keeps the rows of one frequency, if the table has a column of them.
-fn choose_frequency(table: &mut Table, wanted: &Option<String>) -> Result<()> {
+fn choose_frequency(table: &mut FileTable, wanted: &Option<String>) -> Result<()> {
     let Some(&column) = table.matching(|column| column.name.starts_with("freq")).first() else {
         return wanted
             .as_ref()
@@ -142,7 +142,12 @@ fn choose_frequency(table: &mut Table, wanted: &Option<String>) -> Result<()> {
 }
 
 /// The unit from the option, else the title, else the first cell.
-fn stated_unit(table: &Table, column: usize, role: &str, option: &Option<String>) -> Result<Option<Unit>> {
+fn stated_unit(
+    table: &FileTable,
+    column: usize,
+    role: &str,
+    option: &Option<String>,
+) -> Result<Option<Unit>> {
     let title = table.columns.get(column);
     let unknown =
         |symbol: &str| Error::Input(format!("{table}: the {role}'s unit `{}` is not known", excerpt(symbol)));
@@ -166,7 +171,7 @@ fn unit_offers(option: &'static str, symbols: &[&str]) -> Vec<Offer> {
     symbols.iter().map(|symbol| offer(format!("for {symbol}"), option, quoted(symbol))).collect()
 }
 
-fn output_unit(table: &Table, column: usize, option: &Option<String>, notes: &mut Notes) -> Result<Unit> {
+fn output_unit(table: &FileTable, column: usize, option: &Option<String>, notes: &mut Notes) -> Result<Unit> {
     let mut most = 0.0f64;
     table.for_each_row(|row| {
         most = table.parse(row, column).map_or(most, |(value, _)| most.max(value));
@@ -224,7 +229,7 @@ fn separate_curves(points: &[Point], other: usize) -> Option<Vec<&str>> {
 }
 
 /// Refuses points of several curves, which must not be mixed.
-fn check_one_curve(table: &Table, points: &[Point], others: &[usize]) -> Result<()> {
+fn check_one_curve(table: &FileTable, points: &[Point], others: &[usize]) -> Result<()> {
     let separating = others
         .iter()
         .enumerate()
@@ -245,7 +250,7 @@ fn check_one_curve(table: &Table, points: &[Point], others: &[usize]) -> Result<
 
 /// The measured (input, output) points, by rising input. An input may have been measured several times.
 pub fn import(source: &Source, selection: &Selection, notes: &mut Notes) -> Result<Vec<(Watts, Watts)>> {
-    let mut table = Table::open(source)?;
+    let mut table = FileTable::open(source)?;
     let (input, output) = match (
         choose_columns(&table, selection, notes),
         choose_frequency(&mut table, &selection.frequency),
@@ -261,7 +266,7 @@ pub fn import(source: &Source, selection: &Selection, notes: &mut Notes) -> Resu
     };
     let output_unit = output_unit(&table, output, &selection.output_unit, notes)?;
     // Another output, another series or the number of a repeat does not tell curves apart.
-    let is_setting = |column: &Column| {
+    let is_setting = |column: &FileColumn| {
         !is_output(column)
             && column.series.is_none()
             && !column.starts_with(&["run", "trial", "rep", "sweep"])

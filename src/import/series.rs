@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::notes::Notes;
 use super::source::Source;
-use super::table::Table;
-use super::table::header::Column;
+use super::table::FileTable;
+use super::table::header::FileColumn;
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
 use crate::model::ambient::{Sample, SampleSource};
@@ -105,25 +105,25 @@ impl Collector {
 
 /// Which columns hold the series. What is left out is found, if there is only one choice.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Columns {
+pub struct SeriesColumns {
     pub time: Option<String>,
     pub value: Option<String>,
     pub time_unit: Option<String>,
 }
 
-fn is_time(column: &Column) -> bool {
+fn is_time(column: &FileColumn) -> bool {
     let bare = super::table::header::unit_of(&column.title);
     column.is_time()
         || column.measures(Dimension::Time)
         || bare.is_some_and(|unit| unit.dimension == Dimension::Time)
 }
 
-fn pick_columns(table: &Table, wanted: &Columns) -> Result<(usize, usize)> {
+fn pick_columns(table: &FileTable, wanted: &SeriesColumns) -> Result<(usize, usize)> {
     if table.columns.is_empty() && table.width() == 2 && wanted.time.is_none() && wanted.value.is_none() {
         return Ok((0, 1));
     }
     let time = table.choose("time", &wanted.time, is_time)?.ok_or_else(|| table.lacking("time", &[]))?;
-    let is_value = |column: &Column| {
+    let is_value = |column: &FileColumn| {
         !is_time(column)
             && !column.name.is_empty()
             && table.columns.get(time).is_none_or(|own| own.title != column.title)
@@ -145,7 +145,7 @@ fn pick_columns(table: &Table, wanted: &Columns) -> Result<(usize, usize)> {
 }
 
 /// Refuses text that varies from row to row, since it may tell the samples of several sensors apart.
-fn check_text(table: &Table, used: [usize; 2]) -> Result<()> {
+fn check_text(table: &FileTable, used: [usize; 2]) -> Result<()> {
     let is_text = |&column: &usize| {
         let cell = table.sample[0].cell(column);
         !cell.is_empty()
@@ -173,7 +173,7 @@ fn check_text(table: &Table, used: [usize; 2]) -> Result<()> {
 }
 
 /// The unit of a column of power, or `None` for another quantity.
-fn power_unit(table: &Table, value: usize) -> Result<Option<Unit>> {
+fn power_unit(table: &FileTable, value: usize) -> Result<Option<Unit>> {
     let column = table.columns.get(value);
     let is_named_power = column.is_some_and(|column| {
         column.symbol.is_none() && ["power", "harvest", "ambient", "p"].contains(&&*column.name)
@@ -187,8 +187,8 @@ fn power_unit(table: &Table, value: usize) -> Result<Option<Unit>> {
 }
 
 impl Series {
-    pub fn import(source: &Source, wanted: &Columns, notes: &mut Notes) -> Result<Self> {
-        let table = Table::open(source)?;
+    pub fn import(source: &Source, wanted: &SeriesColumns, notes: &mut Notes) -> Result<Self> {
+        let table = FileTable::open(source)?;
         let (time, value) = pick_columns(&table, wanted)?;
         check_text(&table, [time, value])?;
         let (power, unit) = (power_unit(&table, value)?, table.time_unit(time, &wanted.time_unit, notes)?);

@@ -88,10 +88,10 @@ pub enum Paste {
 }
 
 /// Options, each with its value in RON.
-pub type Options = Vec<(&'static str, String)>;
+pub type PastedOptions = Vec<(&'static str, String)>;
 
 /// A way to settle a question: when it is right, and the options that say so.
-pub type Offer = (String, Options);
+pub type Offer = (String, PastedOptions);
 
 pub fn offer(when: impl Display, option: &'static str, value: impl Display) -> Offer {
     (when.to_string(), vec![(option, value.to_string())])

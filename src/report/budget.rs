@@ -11,7 +11,7 @@ use crate::model::fading::{Correlation, Fading};
 use crate::model::radio::Duplex;
 use crate::model::random::Streams;
 use crate::model::topology::{Layout, Point, Role, Topology};
-use crate::scenario::{Plan, Scenario, Setting};
+use crate::scenario::{Grid, Scenario, Setting};
 use crate::units::{Decibels, Joules, Metres, Seconds, Watts, counted, number, to_db};
 
 /// The first frames of a recording that are averaged.
@@ -179,7 +179,7 @@ fn starvation(scenario: &Scenario) -> Result<Option<String>> {
 }
 
 /// The same for a study. In a sweep it counts the points, and describes the first.
-pub fn starvation_warning(plan: &Plan) -> Result<Option<String>> {
+pub fn starvation_warning(plan: &Grid) -> Result<Option<String>> {
     let mut starved = Vec::new();
     // A trace's gains come without their scenario's file.
     for (settings, point) in plan

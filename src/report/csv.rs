@@ -195,7 +195,7 @@ const USER_COLUMNS: [UserColumn; 19] = [
 
 /// A row for each replication, policy and user, from the folder's journal.
 pub fn write_users(path: &Path) -> Result<()> {
-    let Some((heading, mut journal)) = journal::Reader::open(path)? else { return Ok(()) };
+    let Some((heading, mut journal)) = journal::JournalReader::open(path)? else { return Ok(()) };
     let path = &path.join(folder::USERS_CSV);
     files::write_with(path, |file| {
         let mut rows = RowWriter::new(file);

@@ -203,7 +203,9 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
 /// Null for a study of single frames. It takes about `room_bytes` of JSON.
 pub fn sample(folder: &Path, trace: Option<&Trace>, room_bytes: usize) -> Result<Value> {
     // A damaged journal is reported by whatever needs it for the figures.
-    let Ok(Some((heading, mut journal))) = journal::Reader::open(folder) else { return Ok(Value::Null) };
+    let Ok(Some((heading, mut journal))) = journal::JournalReader::open(folder) else {
+        return Ok(Value::Null);
+    };
     let unfinished = if journal::has_outcome(folder) { Vec::new() } else { checkpoint::outcomes(folder)? };
     let mut outcomes =
         std::iter::from_fn(|| journal.next_outcome().ok().flatten()).chain(unfinished).peekable();

@@ -10,7 +10,7 @@ use super::{html, terminal, to_json};
 use crate::error::{FileContext, Result};
 use crate::files;
 use crate::scenario::Setting;
-use crate::sizing::{Answer, Answers, Finding, Goal, Metric, Status, Trial};
+use crate::sizing::{Answer, Answers, Finding, Goal, Metric, SizingStatus, Trial};
 use crate::stats::Estimate;
 use crate::study::folder;
 use crate::units::{Seconds, counted, listed, percent};
@@ -61,30 +61,30 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
         confirmation.as_ref().map(|trial| figures(all, trial)),
     );
     let found = match status {
-        Status::Found => {
+        SizingStatus::Found => {
             format!(
                 "the {extreme} {path} that meets {goals} is {value}. Fresh seeds confirm it: {}",
                 fresh.unwrap_or_default()
             )
         }
-        Status::NoAnswer => {
+        SizingStatus::NoAnswer => {
             format!("the range holds no answer: no {path} that was tried meets {goals}. The ends give {ends}")
         }
-        Status::WholeRange => {
+        SizingStatus::WholeRange => {
             format!("the range holds no limit: every {path} that was tried meets {goals}. Widen the range")
         }
-        Status::NotMonotone => {
+        SizingStatus::NotMonotone => {
             let met: Vec<_> = trials.iter().filter(|trial| trial.met).map(|trial| &trial.text).collect();
             format!(
                 "the response is not monotone: of the values tried, only {} meet {goals}. Search a narrower range",
                 listed(&met, "and")
             )
         }
-        Status::NotConfirmed => format!(
+        SizingStatus::NotConfirmed => format!(
             "{value} meets {goals} in the search, but fresh seeds do not confirm it: {}. Add replications, or widen the range",
             fresh.unwrap_or_default()
         ),
-        Status::TooFewReplications => {
+        SizingStatus::TooFewReplications => {
             let remedy = match replications_needed {
                 None => "No number of replications can show 0% or 100%; relax the goal".to_owned(),
                 Some(needed) if *needed > answer.replications => {
@@ -115,11 +115,11 @@ fn sentences(answers: &Answers) -> Vec<String> {
     let worded = answers
         .answers
         .iter()
-        .filter(|answer| answer.settings.is_empty() || answer.finding.status != Status::Found);
+        .filter(|answer| answer.settings.is_empty() || answer.finding.status != SizingStatus::Found);
     worded.map(|answer| sentence(answers, answer)).collect()
 }
 
-fn status_name(status: Status) -> String {
+fn status_name(status: SizingStatus) -> String {
     json!(status).as_str().unwrap_or_default().to_owned()
 }
 
@@ -134,7 +134,7 @@ fn labels(answers: &Answers) -> Vec<String> {
 
 fn table(answers: &Answers) -> TextTable {
     let row = |Answer { policy, settings, finding, .. }: &Answer| {
-        let found = finding.confirmation.as_ref().filter(|_| finding.status == Status::Found);
+        let found = finding.confirmation.as_ref().filter(|_| finding.status == SizingStatus::Found);
         let value =
             found.map_or_else(|| status_name(finding.status).replace('_', " "), |trial| trial.text.clone());
         let figures = answers

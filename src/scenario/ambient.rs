@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::draft::Draft;
 use super::spec::Spec;
 use crate::error::{Error, Result};
-use crate::import::series::{Columns, Samples, Series};
+use crate::import::series::{Samples, Series, SeriesColumns};
 use crate::import::{Notes, Part, file_options};
 use crate::model::ambient::Resampler;
 use crate::model::per_user::PerUser;
@@ -23,13 +23,13 @@ pub const AMBIENT_FILE: &str = "recorded_ambient.csv";
 /// What turns a series' values into watts.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(untagged)]
-pub enum Scale {
+pub enum AmbientScale {
     Factor(Ratio),
     /// For each unit of the series, such as a lux.
     Power(Watts),
 }
 
-impl<'de> Deserialize<'de> for Scale {
+impl<'de> Deserialize<'de> for AmbientScale {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let text = String::deserialize(input)?;
         match split_number(&text) {
@@ -51,7 +51,7 @@ file_options! {
         #[serde(skip_serializing_if = "is_default")]
         pub points: Option<Vec<(Seconds, f64)>>,
         #[serde(skip_serializing_if = "is_default")]
-        pub scale: Option<Scale>,
+        pub scale: Option<AmbientScale>,
         #[serde(skip_serializing_if = "is_default")]
         pub factor: Option<PerUser<Ratio>>,
         #[serde(default, skip_serializing_if = "is_default")]
@@ -103,7 +103,7 @@ impl AmbientPlayer {
 }
 
 /// The series that have been read, so that a sweep reads each once.
-pub(super) type Known = Vec<((PathBuf, Part, Columns), Arc<Series>)>;
+pub(super) type Known = Vec<((PathBuf, Part, SeriesColumns), Arc<Series>)>;
 
 fn read_series(
     draft: &Draft,
@@ -115,7 +115,7 @@ fn read_series(
         return fields.points.as_deref().map(|points| Series::from_points(points).map(Arc::new)).transpose();
     };
     let source = draft.source("ambient", file, fields.part(), &["file"]);
-    let columns = Columns {
+    let columns = SeriesColumns {
         time: fields.time.clone(),
         value: fields.value.clone(),
         time_unit: fields.time_unit.clone(),
@@ -151,9 +151,11 @@ pub(super) fn resolve(
     })?;
     let name = fields.file.clone().unwrap_or("the series".to_owned());
     let scale_w = match (fields.scale, series.as_ref().is_none_or(|series| series.is_power)) {
-        (Some(Scale::Factor(Ratio(scale))), _) | (Some(Scale::Power(Watts(scale))), false) => scale,
+        (Some(AmbientScale::Factor(Ratio(scale))), _) | (Some(AmbientScale::Power(Watts(scale))), false) => {
+            scale
+        }
         (None, true) => 1.0,
-        (Some(Scale::Power(_)), true) => {
+        (Some(AmbientScale::Power(_)), true) => {
             return Err(fault(
                 &["ambient.scale"],
                 &"the values are power already, so scale must be a plain factor, such as 0.8",

@@ -28,7 +28,7 @@ pub use ambient::{AMBIENT_FILE, AmbientPlayer};
 pub use draft::{Draft, Loader};
 pub use imports::GAINS_FILE;
 pub use spec::{MARKER, Precision, Spec, Statistics, TraceLevel, to_ron_line};
-pub use sweep::{Plan, Setting};
+pub use sweep::{Grid, Setting};
 
 /// One point of a study, checked and ready to run.
 #[derive(Clone)]

@@ -52,13 +52,13 @@ pub struct Setting {
 }
 
 /// Every point of a study, checked. A study without a sweep has one point with no settings.
-pub struct Plan {
+pub struct Grid {
     pub points: Vec<(Vec<Setting>, Scenario)>,
     /// A scenario file that gives this plan.
     pub text: String,
 }
 
-impl Plan {
+impl Grid {
     pub fn is_sweep(&self) -> bool {
         !self.points[0].0.is_empty()
     }
@@ -300,7 +300,7 @@ impl Draft {
     }
 
     /// The same, checked.
-    pub fn plan(mut self, vary: &[String], loader: &mut Loader) -> Result<Plan> {
+    pub fn plan(mut self, vary: &[String], loader: &mut Loader) -> Result<Grid> {
         let axes = self.take_axes(vary)?;
         let resolve = |point: Result<(_, Self)>| {
             point.and_then(|(settings, draft)| Ok((settings, draft.resolve(loader)?)))
@@ -308,7 +308,7 @@ impl Draft {
         let points = self.points(&axes)?.map(resolve).collect::<Result<Vec<_>>>();
         let points = points.map_err(|error| axes.iter().fold(error, |error, axis| axis.advise(error)))?;
         let text = if axes.is_empty() { points[0].1.spec.to_ron() } else { self.sweep_text(&axes) };
-        Ok(Plan { points, text })
+        Ok(Grid { points, text })
     }
 
     /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis may vary.

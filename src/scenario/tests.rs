@@ -1,13 +1,13 @@
 use proptest::prelude::*;
 
-use super::{Draft, Loader, Plan, Spec, bundled};
+use super::{Draft, Grid, Loader, Spec, bundled};
 use crate::error::Result;
 use crate::model::fading::Fading;
 use crate::seeded;
 use crate::syntax::{Node, Origin, Value, parse_document};
 use crate::units::{Ratio, Watts};
 
-fn plan(text: &str, sets: &[&str], vary: &[&str]) -> Result<Plan> {
+fn plan(text: &str, sets: &[&str], vary: &[&str]) -> Result<Grid> {
     let mut draft = Draft::parse(text, "s.ron", None)?;
     sets.iter().try_for_each(|set| draft.set(set))?;
     draft.plan(&vary.iter().map(|&vary| vary.to_owned()).collect::<Vec<_>>(), &mut Loader::default())

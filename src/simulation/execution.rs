@@ -12,7 +12,7 @@ use crate::files;
 use crate::import::gains::Recording;
 use crate::policy::Choice;
 use crate::report::budget;
-use crate::scenario::Plan;
+use crate::scenario::Grid;
 use crate::stats::SweepPoint;
 use crate::study::claim::{Claim, Existing};
 use crate::study::folder;
@@ -45,14 +45,14 @@ impl Execution {
         self.shard.unwrap_or(Shard::WHOLE)
     }
 
-    pub fn trace_bytes(&self, plan: &Plan) -> f64 {
+    pub fn trace_bytes(&self, plan: &Grid) -> f64 {
         plan.points
             .iter()
             .map(|(_, point)| likely_bytes(&point.spec, self.shard().of(point.spec.replications)))
             .sum()
     }
 
-    pub fn memory_bytes(&self, plan: &Plan) -> f64 {
+    pub fn memory_bytes(&self, plan: &Grid) -> f64 {
         plan.points
             .iter()
             .map(|(_, point)| memory::likely_bytes(&point.spec, self.shard(), self.threads.count()))
@@ -60,11 +60,11 @@ impl Execution {
     }
 
     /// What is worth knowing before the plan is run.
-    pub fn warnings(&self, plan: &Plan) -> Result<Vec<String>> {
+    pub fn warnings(&self, plan: &Grid) -> Result<Vec<String>> {
         Ok(budget::starvation_warning(plan)?.into_iter().chain(self.disk_warning(plan)).collect())
     }
 
-    fn disk_warning(&self, plan: &Plan) -> Option<String> {
+    fn disk_warning(&self, plan: &Grid) -> Option<String> {
         let existing = self.out.iter().flat_map(|out| out.ancestors()).find(|folder| folder.exists());
         let (needed, free) =
             (self.trace_bytes(plan), fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64);
@@ -77,7 +77,7 @@ impl Execution {
         })
     }
 
-    fn check_shard(&self, plan: &Plan) -> Result<()> {
+    fn check_shard(&self, plan: &Grid) -> Result<()> {
         let Some(shard) = self.shard else { return Ok(()) };
         for spec in plan.points.iter().map(|(_, point)| &point.spec) {
             if spec.statistics.precision.is_some() {
@@ -95,7 +95,7 @@ impl Execution {
     /// `traced` holds channels to use in place of drawn ones. Notes and warnings are added to `messages`.
     pub fn run(
         &self,
-        plan: &Plan,
+        plan: &Grid,
         traced: Option<&Arc<Recording>>,
         bar: &ProgressBar,
         messages: &mut Vec<String>,
@@ -107,7 +107,7 @@ impl Execution {
 
     fn carry_out(
         &self,
-        plan: &Plan,
+        plan: &Grid,
         traced: Option<&Arc<Recording>>,
         bar: &ProgressBar,
         messages: &mut Vec<String>,

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::Execution;
 use crate::error::{Result, refuse};
 use crate::import::gains::Recording;
-use crate::scenario::{Draft, Loader, Plan};
+use crate::scenario::{Draft, Grid, Loader};
 use crate::study::folder;
 use crate::study::verify::Verified;
 use crate::study::what_if::{self, WhatIf};
@@ -30,14 +30,14 @@ impl Execution {
         trace: &Trace,
         loader: &mut Loader,
         change: impl FnOnce(&mut Draft) -> Result<()>,
-    ) -> Result<(Plan, Option<Arc<Recording>>)> {
+    ) -> Result<(Grid, Option<Arc<Recording>>)> {
         if self.out.as_ref().is_some_and(|out| folder::would_replace(out, trace.path())) {
             refuse!("--out is the trace's own folder, and would replace it; choose another");
         }
         let mut draft = what_if::draft(trace)?;
         change(&mut draft)?;
         let WhatIf { scenario, traced } = what_if::prepare(trace, &draft, loader)?;
-        let plan = Plan { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
+        let plan = Grid { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
         loader.notes.warnings.extend(self.warnings(&plan)?);
         Ok((plan, traced))
     }

@@ -13,7 +13,7 @@ use crate::scenario::{Draft, Loader, Scenario, Setting};
 use crate::study::shard::Shard;
 use crate::study::{Job, Threads, summarise};
 pub use goal::{Goal, Metric};
-pub use search::{Finding, Status, Trial};
+pub use search::{Finding, SizingStatus, Trial};
 use span::Span;
 
 /// The contents of `size.json`.
@@ -26,7 +26,7 @@ pub struct Answers {
     pub unit: String,
     /// The first answer's.
     pub value: Option<f64>,
-    pub status: Status,
+    pub status: SizingStatus,
     pub goals: Vec<Goal>,
     /// One for each point of a sweep and each policy.
     pub answers: Vec<Answer>,

@@ -12,7 +12,7 @@ const ROUNDS: u32 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Status {
+pub enum SizingStatus {
     Found,
     /// No value that was tried meets the goals.
     NoAnswer,
@@ -36,7 +36,7 @@ pub struct Trial {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Finding {
-    pub status: Status,
+    pub status: SizingStatus,
     /// Only if it was found and confirmed.
     pub value: Option<f64>,
     /// Whether larger values meet the goals, so that the least is sought.
@@ -86,7 +86,7 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
         Ok((meets, fails))
     }
 
-    fn run(&mut self, finding: &mut Finding, mut cautious: bool) -> Result<Status> {
+    fn run(&mut self, finding: &mut Finding, mut cautious: bool) -> Result<SizingStatus> {
         let mut scan = self
             .span
             .scan()
@@ -104,11 +104,11 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
         }
         let changes: Vec<_> = scan.windows(2).filter(|pair| pair[0].met != pair[1].met).collect();
         let pair = match changes[..] {
-            [] if !scan[0].met => return Ok(Status::NoAnswer),
-            [] if cautious => return Ok(Status::WholeRange),
-            [] => return Ok(Status::TooFewReplications),
+            [] if !scan[0].met => return Ok(SizingStatus::NoAnswer),
+            [] if cautious => return Ok(SizingStatus::WholeRange),
+            [] => return Ok(SizingStatus::TooFewReplications),
             [pair] => pair,
-            _ => return Ok(Status::NotMonotone),
+            _ => return Ok(SizingStatus::NotMonotone),
         };
         let least = pair[1].met;
         finding.least = Some(least);
@@ -117,13 +117,13 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
             (meets, fails) = self.bisect(meets, fails, round, cautious)?;
             (finding.meets, finding.fails) = (Some(meets.clone()), Some(fails.clone()));
             if !cautious {
-                return Ok(Status::TooFewReplications);
+                return Ok(SizingStatus::TooFewReplications);
             }
             // The cautious end is at the limit by design, so a second one would miss it half of the time.
             let fresh = finding.confirmation.insert(self.trial(meets.value, round + 1, false)?).clone();
             if fresh.met {
                 finding.value = Some(meets.value);
-                return Ok(Status::Found);
+                return Ok(SizingStatus::Found);
             }
             if round + 1 < ROUNDS {
                 (meets, fails) =
@@ -133,7 +133,7 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
                 break;
             }
         }
-        Ok(Status::NotConfirmed)
+        Ok(SizingStatus::NotConfirmed)
     }
 }
 
@@ -147,7 +147,7 @@ pub fn search(
     let needed = goals.iter().try_fold(1, |most: u32, goal| Some(most.max(goal.least_replications()?)));
     let (value, least, meets, fails, confirmation, trials) = Default::default();
     let mut finding = Finding {
-        status: Status::NoAnswer,
+        status: SizingStatus::NoAnswer,
         value,
         least,
         meets,

@@ -1,4 +1,4 @@
-use super::search::{Finding, Status, search};
+use super::search::{Finding, SizingStatus, search};
 use super::{Goal, Span};
 use crate::stats::Estimate;
 
@@ -40,14 +40,17 @@ fn every_way_of_having_no_answer_is_told_apart() {
         assert_eq!(finding.value, None);
         finding.status
     };
-    assert_eq!(status(10, 0.1, |_, _| 0.2), Status::NoAnswer);
-    assert_eq!(status(10, 0.1, |_, _| 0.9), Status::WholeRange);
-    assert_eq!(status(10, 0.1, |value, _| f64::from((5.0..30.0).contains(&value))), Status::NotMonotone);
-    assert_eq!(status(5, 0.1, |value, _| value / 100.0), Status::TooFewReplications);
-    assert_eq!(status(10, 0.6, |value, _| value / 100.0), Status::TooFewReplications);
+    assert_eq!(status(10, 0.1, |_, _| 0.2), SizingStatus::NoAnswer);
+    assert_eq!(status(10, 0.1, |_, _| 0.9), SizingStatus::WholeRange);
+    assert_eq!(
+        status(10, 0.1, |value, _| f64::from((5.0..30.0).contains(&value))),
+        SizingStatus::NotMonotone
+    );
+    assert_eq!(status(5, 0.1, |value, _| value / 100.0), SizingStatus::TooFewReplications);
+    assert_eq!(status(10, 0.6, |value, _| value / 100.0), SizingStatus::TooFewReplications);
     assert_eq!(
         status(10, 0.1, |value, round| if round == 0 { value / 100.0 } else { 0.1 }),
-        Status::NotConfirmed
+        SizingStatus::NotConfirmed
     );
 }
 

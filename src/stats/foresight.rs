@@ -10,7 +10,7 @@ use super::{Estimate, Survival};
 use crate::scenario::Spec;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Foresight {
+pub struct ForesightSummary {
     /// The most that any policy could deliver.
     pub delivery_ratio: Estimate,
     /// The share of users that die even if they never send.
@@ -29,7 +29,7 @@ pub struct Shortfall {
     pub died: Estimate,
 }
 
-impl Foresight {
+impl ForesightSummary {
     pub fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
         let (users, period_s, count) =
             (spec.topology.user_count() as f64, spec.period_s()?, all.len() as u32);

@@ -91,7 +91,7 @@ pub struct UserTotals {
 
 /// Plain totals over the runs.
 #[derive(Clone, Default)]
-pub struct Totals {
+pub struct RunTotals {
     pub runs: u32,
     pub frames: u64,
     pub events: u64,
@@ -111,7 +111,7 @@ pub struct Totals {
     pub leaked_j: f64,
 }
 
-impl Totals {
+impl RunTotals {
     fn add(&mut self, run: &RunOutcome) {
         self.runs += 1;
         self.frames += u64::from(run.frames);
@@ -136,7 +136,7 @@ impl Totals {
 
 #[derive(Clone, Default)]
 pub struct Gathered {
-    pub totals: Totals,
+    pub totals: RunTotals,
     /// By [`Measure`].
     pub measures: [Sums<2>; MEASURES.len()],
     /// Against each earlier policy.

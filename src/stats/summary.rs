@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::foresight::{Foresight, Shortfall};
+use super::foresight::{ForesightSummary, Shortfall};
 use super::interval::Estimate;
 use super::judgement::Judgement;
 use super::survival::Survival;
@@ -44,7 +44,7 @@ pub struct Summary {
     pub precision: Option<PrecisionReached>,
     /// In a sweep it is in `points`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub foresight: Option<Foresight>,
+    pub foresight: Option<ForesightSummary>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<SweepPoint>,
 }
@@ -68,7 +68,7 @@ pub struct SweepPoint {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub foresight: Option<Foresight>,
+    pub foresight: Option<ForesightSummary>,
     /// Why it has no results, if it has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
@@ -312,12 +312,12 @@ impl Summary {
     }
 
     /// The bound of the point that the policy ran at.
-    pub fn foresight_for(&self, policy: &PolicySummary) -> Option<&Foresight> {
+    pub fn foresight_for(&self, policy: &PolicySummary) -> Option<&ForesightSummary> {
         policy.point.map_or(self.foresight.as_ref(), |point| self.points.get(point)?.foresight.as_ref())
     }
 
     pub fn without_curves(mut self) -> Self {
-        self.foresight.iter_mut().for_each(Foresight::without_curves);
+        self.foresight.iter_mut().for_each(ForesightSummary::without_curves);
         for policy in &mut self.policies {
             let Lifetime { first_death, share_dead, first_miss, alive, .. } = &mut policy.lifetime;
             (first_death.curve, share_dead.curve, first_miss.curve, *alive) = Default::default();

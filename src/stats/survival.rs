@@ -13,7 +13,7 @@ const MAX_STEPS: usize = 200;
 
 /// The share of runs that have not had the event, from `time_s` on.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Step {
+pub struct SurvivalPoint {
     pub time_s: f64,
     pub share: f64,
     pub low: f64,
@@ -54,11 +54,11 @@ pub struct Survival {
     #[serde(default)]
     pub median_at_least_s: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub curve: Vec<Step>,
+    pub curve: Vec<SurvivalPoint>,
 }
 
 /// The Kaplan-Meier curve of (time, whether it is an event), with Greenwood's band on the log-log scale.
-pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<Step> {
+pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<SurvivalPoint> {
     let mut times: Vec<_> = times.collect();
     times.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut at_risk, mut share, mut greenwood, mut curve) = (times.len() as f64, 1.0f64, 0.0, Vec::new());
@@ -73,7 +73,7 @@ pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<Step
             let power = (normal_point * greenwood.sqrt() / -share.ln()).exp();
             let (low, high) =
                 if share > 0.0 { (share.powf(power), share.powf(1.0 / power)) } else { none_left };
-            curve.push(Step { time_s: tied[0].0, share, low, high });
+            curve.push(SurvivalPoint { time_s: tied[0].0, share, low, high });
         }
         at_risk -= tied.len() as f64;
     }
@@ -81,7 +81,7 @@ pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<Step
 }
 
 /// When a level of the curve first falls to one half.
-fn halved(curve: &[Step], level: fn(&Step) -> f64) -> Option<f64> {
+fn halved(curve: &[SurvivalPoint], level: fn(&SurvivalPoint) -> f64) -> Option<f64> {
     curve.iter().find(|step| level(step) <= 0.5 + 1e-12).map(|step| step.time_s)
 }
 

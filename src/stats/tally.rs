@@ -1,7 +1,7 @@
 //! Gathers replications' outcomes, and summarises them.
 
 use super::distribution::{Pooled, RunLengths};
-use super::foresight::{Foresight, Shortfall};
+use super::foresight::{ForesightSummary, Shortfall};
 use super::gathered::{Gathered, UserTotals};
 use super::judgement::{Measure, Ruling, judge};
 use super::measures::{Runs, geometric_mean};
@@ -117,7 +117,7 @@ impl<'a> Tally<'a> {
             winner: won.and_then(|judgement| judgement.leader.clone()),
             judgement,
             precision,
-            foresight: Foresight::of(&self.foreseen, self.spec),
+            foresight: ForesightSummary::of(&self.foreseen, self.spec),
             points: Vec::new(),
         }
     }

@@ -30,7 +30,7 @@ pub type Bytes = serde_bytes::ByteBuf;
 
 /// Where the block's rows of the trace are.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum Rows {
+pub enum RowsAt {
     /// They end at these counts of each table's rows.
     InTrace(Vec<u64>),
     /// Earlier replications were not finished, so they are the first bytes of a file beside the checkpoint.
@@ -45,7 +45,7 @@ pub struct Checkpoint {
     pub first: u32,
     pub finished: Vec<Outcome>,
     pub unfinished: Option<Progress>,
-    pub rows: Rows,
+    pub rows: RowsAt,
 }
 
 fn path(folder: &Path, first: u32, extension: &str) -> PathBuf {

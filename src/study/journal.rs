@@ -77,7 +77,7 @@ fn from_line<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
     (checksum.parse() == Ok(crc32fast::hash(json.as_bytes()))).then(|| serde_json::from_str(json).ok())?
 }
 
-pub struct Reader {
+pub struct JournalReader {
     path: PathBuf,
     file: BufReader<File>,
     /// The last line read, as it stands in the file.
@@ -87,7 +87,7 @@ pub struct Reader {
     pub bytes: u64,
 }
 
-impl Reader {
+impl JournalReader {
     /// `None` if there is no journal, or it was cut short before its heading was whole.
     pub fn open(folder: &Path) -> Result<Option<(Heading, Self)>> {
         let path = folder.join(FILE);
@@ -153,18 +153,18 @@ impl Reader {
 
 /// Whether the folder holds a finished replication.
 pub fn has_outcome(folder: &Path) -> bool {
-    Reader::open(folder)
+    JournalReader::open(folder)
         .ok()
         .flatten()
         .is_some_and(|(_, mut reader)| matches!(reader.next_outcome(), Ok(Some(_))))
 }
 
-pub struct Writer {
+pub struct JournalWriter {
     path: PathBuf,
     file: BufWriter<File>,
 }
 
-impl Writer {
+impl JournalWriter {
     /// Keeps the first `kept_bytes` of an earlier journal, or starts one if that is 0.
     pub fn open(folder: &Path, heading: &Heading, kept_bytes: u64) -> Result<Self> {
         let path = folder.join(FILE);

@@ -18,10 +18,10 @@ pub struct Shards {
     folders: Vec<PathBuf>,
 }
 
-fn open_journal(folder: &Path) -> Result<(Heading, journal::Reader)> {
+fn open_journal(folder: &Path) -> Result<(Heading, journal::JournalReader)> {
     let missing =
         || Error::Input(format!("{} is not a finished shard: it has no {}", folder.display(), journal::FILE));
-    journal::Reader::open(folder)?.ok_or_else(missing)
+    journal::JournalReader::open(folder)?.ok_or_else(missing)
 }
 
 /// Refuses the first folder for which `read` gives another text than for the first.
@@ -134,7 +134,8 @@ impl Shards {
             .copied_files()
             .into_iter()
             .try_for_each(|name| files::copy(&self.folders[0].join(name), &out.join(name)))?;
-        let mut journal = journal::Writer::open(out, &open_journal(&self.folders[0])?.0.of_whole(), 0)?;
+        let mut journal =
+            journal::JournalWriter::open(out, &open_journal(&self.folders[0])?.0.of_whole(), 0)?;
         let create = || {
             TraceWriter::create(
                 &out.join(trace::FILE),

@@ -12,7 +12,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use super::checkpoint::{self, Checkpoint, Progress, Rows};
+use super::checkpoint::{self, Checkpoint, Progress, RowsAt};
 use super::sink::Sink;
 use crate::error::{FileContext, Result};
 use crate::files::Staged;
@@ -111,9 +111,9 @@ impl<'a, 'b> Orderer<'a, 'b> {
     }
 
     /// `resumed` is the blocks that go on from a checkpoint, and where their rows are.
-    pub fn drain(mut self, resumed: Vec<(u32, Rows)>) -> Result<()> {
+    pub fn drain(mut self, resumed: Vec<(u32, RowsAt)>) -> Result<()> {
         for (block, rows) in resumed {
-            if let Rows::Parked { batches: batches @ 1.., bytes } = rows {
+            if let RowsAt::Parked { batches: batches @ 1.., bytes } = rows {
                 self.parked.entry(block).or_default().on_disk =
                     Some((rows_file(self.sink.folder(), block, bytes)?, batches));
             }
@@ -140,7 +140,7 @@ impl<'a, 'b> Orderer<'a, 'b> {
         match news {
             News::Rows => Ok(()),
             News::Checkpoint(finished, progress) => {
-                let rows = Rows::InTrace(self.sink.checkpoint()?);
+                let rows = RowsAt::InTrace(self.sink.checkpoint()?);
                 self.save(block, finished, Some(*progress), rows)?;
                 self.save_waiting()
             }
@@ -189,7 +189,7 @@ impl<'a, 'b> Orderer<'a, 'b> {
         first: u32,
         finished: Vec<Outcome>,
         unfinished: Option<Progress>,
-        rows: Rows,
+        rows: RowsAt,
     ) -> Result<()> {
         self.sink.will_remove(first);
         Checkpoint { study: self.sink.study, first, finished, unfinished, rows }.write(self.sink.folder())
@@ -212,7 +212,7 @@ impl<'a, 'b> Orderer<'a, 'b> {
             }
             None => (0, 0),
         };
-        self.save(block, finished, unfinished, Rows::Parked { batches, bytes })
+        self.save(block, finished, unfinished, RowsAt::Parked { batches, bytes })
     }
 
     /// Saves the finished blocks that have to wait long for an earlier one.

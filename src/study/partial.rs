@@ -19,7 +19,7 @@ pub struct Partial {
 
 /// `None` if nothing has been saved yet.
 pub fn summarise(path: &Path) -> Result<Option<Partial>> {
-    let Some((heading, mut reader)) = journal::Reader::open(path)? else { return Ok(None) };
+    let Some((heading, mut reader)) = journal::JournalReader::open(path)? else { return Ok(None) };
     let spec = folder::read_spec(path)?;
     if heading.policies.len() != spec.policies.len() {
         refuse!("{} is damaged: its policies are not the scenario's", path.join(journal::FILE).display());

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::checkpoint::{self, Checkpoint, Progress, Rows};
+use super::checkpoint::{self, Checkpoint, Progress, RowsAt};
 use super::folder::{self, first_difference, is_ours, point_folders, point_name, read_spec};
 use super::job::Job;
 use super::journal;
 use super::shard::Shard;
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
-use crate::scenario::{Plan, Spec, Statistics, TraceLevel};
+use crate::scenario::{Grid, Spec, Statistics, TraceLevel};
 use crate::trace::{Table, Trace};
 
 /// What is worked out from the replications, and would be stale once there are more.
@@ -66,7 +66,7 @@ fn remove_derived(folder: &Path) -> Result<()> {
 
 /// Each point's folder, and the index of the point of the plan that carries it on. Folders are matched by what they
 /// hold, so it does not matter how far an earlier attempt got in renaming them.
-fn match_points(folder: &Path, plan: &Plan, shard: Shard) -> Result<Vec<(PathBuf, usize)>> {
+fn match_points(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<(PathBuf, usize)>> {
     let specs: Vec<_> = plan.points.iter().map(|(_, point)| &point.spec).collect();
     let mut alike: HashMap<String, Vec<usize>> = HashMap::new();
     specs
@@ -123,7 +123,7 @@ fn renumber(folder: &Path, matches: Vec<(PathBuf, usize)>, spare_from: usize) ->
 }
 
 /// Refuses a plan that would not keep all that the folder holds. Otherwise it puts each point where the plan expects it.
-pub fn prepare(folder: &Path, plan: &Plan, shard: Shard) -> Result<()> {
+pub fn prepare(folder: &Path, plan: &Grid, shard: Shard) -> Result<()> {
     if !is_ours(folder) {
         return Ok(());
     }
@@ -169,13 +169,13 @@ pub(super) fn fingerprint(job: &Job) -> u32 {
 fn flaw(job: &Job, folder: &Path, saved: &Checkpoint, next: u32, trace: Option<&Trace>) -> Option<String> {
     let has_rows = match &saved.rows {
         _ if job.scenario.spec.trace == TraceLevel::Off => true,
-        Rows::InTrace(counts) => {
+        RowsAt::InTrace(counts) => {
             saved.first == next
                 && trace.is_some_and(|trace| {
                     Table::ALL.iter().zip(counts).all(|(&table, &count)| trace.rows(table) >= count)
                 })
         }
-        Rows::Parked { bytes, .. } => {
+        RowsAt::Parked { bytes, .. } => {
             *bytes == 0
                 || checkpoint::rows_path(folder, saved.first)
                     .metadata()

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::checkpoint::{self, Checkpoint, Rows};
+use super::checkpoint::{self, Checkpoint, RowsAt};
 use super::journal::{self, Heading};
 use super::{Job, resume};
 use crate::error::{Result, refuse};
@@ -20,7 +20,7 @@ const FIRST_CHECKPOINT: Duration = Duration::from_millis(300);
 pub struct Sink<'a> {
     folder: &'a Path,
     pub tally: Tally<'a>,
-    journal: Option<journal::Writer>,
+    journal: Option<journal::JournalWriter>,
     trace: Option<TraceWriter>,
     checkpoint_at: Instant,
     /// What its checkpoints are marked with.
@@ -52,7 +52,7 @@ impl<'a> Sink<'a> {
         }
 
         let (mut tally, mut kept_bytes) = (Tally::new(spec, labels), 0);
-        if let Some((found, mut reader)) = journal::Reader::open(folder)? {
+        if let Some((found, mut reader)) = journal::JournalReader::open(folder)? {
             if !found.is_compatible(&heading) || found.shard != heading.shard {
                 let describe = |heading: &Heading| {
                     format!("shard {} by wpcn-sim {}", heading.shard, heading.program_version)
@@ -78,15 +78,17 @@ impl<'a> Sink<'a> {
             let writer = trace.insert(TraceWriter::create(&path, &header, spec)?);
             if let Some(earlier) = earlier {
                 match resumed.get(&next).map(|saved| &saved.rows) {
-                    Some(Rows::InTrace(counts)) => writer.copy_rows(&earlier, counts)?,
+                    Some(RowsAt::InTrace(counts)) => writer.copy_rows(&earlier, counts)?,
                     _ => writer.copy(&earlier, next)?,
                 }
                 writer.finish_replications(tally.replications().into());
                 writer.checkpoint()?;
             }
         }
-        let (journal, saved) =
-            (Some(journal::Writer::open(folder, &heading, kept_bytes)?), resumed.keys().copied().collect());
+        let (journal, saved) = (
+            Some(journal::JournalWriter::open(folder, &heading, kept_bytes)?),
+            resumed.keys().copied().collect(),
+        );
         Ok(Self {
             folder,
             tally,
@@ -138,7 +140,7 @@ impl<'a> Sink<'a> {
     }
 
     fn flush_journal(&mut self) -> Result<()> {
-        self.journal.as_mut().map_or(Ok(()), journal::Writer::flush)
+        self.journal.as_mut().map_or(Ok(()), journal::JournalWriter::flush)
     }
 
     pub fn folder(&self) -> &'a Path {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::schema::Column;
 use super::{Table, Trace};
 use crate::error::{Result, refuse};
-use crate::hdf5::{Array, Kind};
+use crate::hdf5::{Kind, StoredArray};
 
 const BLOCK_VALUES: usize = 1 << 12;
 
@@ -17,7 +17,7 @@ pub struct Key {
 }
 
 struct Block {
-    array: Array,
+    array: StoredArray,
     /// Values a row.
     width: usize,
     /// The span that a value must lie in.
@@ -111,8 +111,8 @@ fn valid_span(trace: &Trace, column: &Column) -> std::ops::RangeInclusive<f64> {
 }
 
 impl Cursor {
-    pub(super) fn new(trace: &Trace, table: Table, arrays: Vec<Array>) -> Self {
-        let block = |(array, column): (Array, &Column)| {
+    pub(super) fn new(trace: &Trace, table: Table, arrays: Vec<StoredArray>) -> Self {
+        let block = |(array, column): (StoredArray, &Column)| {
             let width = array.shape[1..].iter().product();
             Block { array, width, valid: valid_span(trace, column), wanted: true, values: Vec::new() }
         };

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::writer::COMMITTED;
 use super::{Cursor, Header, Status, Table};
 use crate::error::{Result, refuse};
-use crate::hdf5::{Array, Kind, Reader};
+use crate::hdf5::{Kind, Reader, StoredArray};
 use crate::scenario::{Draft, Spec};
 use crate::units::counted;
 
@@ -84,7 +84,7 @@ impl Trace {
         Ok(self.cursor(Table::Runs)?.peek()?.map_or(0, |key| key.replication))
     }
 
-    fn arrays(&self, file: &Reader, table: Table) -> Result<Vec<Array>> {
+    fn arrays(&self, file: &Reader, table: Table) -> Result<Vec<StoredArray>> {
         let (path, rows) = (self.path().display(), self.rows(table));
         let open = |column: &super::schema::Column| {
             let array = file.array(&format!("{}/{}", table.name(), column.name))?;

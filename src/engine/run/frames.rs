@@ -2,7 +2,7 @@
 
 use super::{Run, known_frame};
 use crate::engine::misses::diagnose;
-use crate::engine::queue::Step;
+use crate::engine::queue::Turn;
 use crate::engine::records::{EventKind, Miss, Opening, Totals};
 use crate::model::environment::Environment;
 use crate::model::traffic::{PerFrame, Undelivered};
@@ -69,7 +69,7 @@ impl Run {
         if self.deadline_s.is_finite() {
             self.queue.end_frame_at(self.deadline_s);
         }
-        self.queue.schedule(0.0, Step::Decide);
+        self.queue.schedule(0.0, Turn::Decide);
     }
 
     /// Nothing more will be sent: finds out why each user that is left was missed.

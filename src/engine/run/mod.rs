@@ -9,7 +9,7 @@ mod slots;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::queue::{Queue, Step};
+use super::queue::{Queue, Turn};
 use super::records::{Balance, Event, EventKind, FrameLog, Totals};
 use super::referee;
 use crate::error::{Error, Result};
@@ -197,15 +197,15 @@ impl Run {
         while let Some((offset_s, step, user)) = self.queue.pop() {
             self.now_s = offset_s;
             match step {
-                Step::Decide => return Ok(true),
-                Step::Event(EventKind::SlotStart) => self.start_slot(world)?,
-                Step::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
-                Step::Event(EventKind::SlotEnd) => self.end_slot(),
-                Step::Event(half_duplex::ALERT) if self.is_half() => self.watch(user),
-                Step::Event(EventKind::BatteryFull) => self.fill(user),
-                Step::Event(EventKind::Death) => self.die(user),
-                Step::Event(EventKind::Restart) => self.restart(user)?,
-                Step::Event(EventKind::FrameStart | EventKind::FrameEnd) => break,
+                Turn::Decide => return Ok(true),
+                Turn::Event(EventKind::SlotStart) => self.start_slot(world)?,
+                Turn::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
+                Turn::Event(EventKind::SlotEnd) => self.end_slot(),
+                Turn::Event(half_duplex::ALERT) if self.is_half() => self.watch(user),
+                Turn::Event(EventKind::BatteryFull) => self.fill(user),
+                Turn::Event(EventKind::Death) => self.die(user),
+                Turn::Event(EventKind::Restart) => self.restart(user)?,
+                Turn::Event(EventKind::FrameStart | EventKind::FrameEnd) => break,
             }
         }
         self.end_frame(world);
@@ -241,21 +241,21 @@ impl Run {
                 verdict.map_err(|rule| self.foul(&rule))?;
                 // A slot that would start at the deadline must still start before the frame ends.
                 let start_s = slot.start_s.min(self.deadline_s.next_down());
-                self.queue.schedule(start_s, Step::Event(EventKind::SlotStart));
+                self.queue.schedule(start_s, Turn::Event(EventKind::SlotStart));
                 self.next_slot = Some(slot);
             }
             Decision::WaitUntil(until_s) => {
                 self.waits += 1;
                 referee::check_wait(&frame, self.now_s, until_s, self.waits)
                     .map_err(|rule| self.foul(&rule))?;
-                self.queue.schedule(until_s, Step::Decide);
+                self.queue.schedule(until_s, Turn::Decide);
             }
             Decision::Withhold(users) => {
                 referee::check_withheld(&frame, &users).map_err(|rule| self.foul(&rule))?;
                 for user in users {
                     self.accounts[user].withheld_bits += std::mem::take(&mut self.users[user].pending_bits);
                 }
-                self.queue.schedule(self.now_s, Step::Decide);
+                self.queue.schedule(self.now_s, Turn::Decide);
             }
             Decision::EndFrame => {
                 self.close(world);

@@ -1,7 +1,7 @@
 //! Slots and transmissions, judged on the true channel.
 
 use super::{Run, known_frame};
-use crate::engine::queue::Step;
+use crate::engine::queue::Turn;
 use crate::engine::records::{Cause, EventKind, Miss, Transmission};
 use crate::engine::referee;
 use crate::error::Result;
@@ -62,7 +62,7 @@ impl Run {
             self.queue.end_transmission_at(end_s, index);
             self.move_battery_event(index);
         }
-        self.queue.schedule(slot_end_s, Step::Event(EventKind::SlotEnd));
+        self.queue.schedule(slot_end_s, Turn::Event(EventKind::SlotEnd));
         self.slots += 1;
         self.log.air_time_s += slot.duration_s;
         Ok(())
@@ -131,6 +131,6 @@ impl Run {
         if self.is_half() {
             self.switch_haps(None);
         }
-        self.queue.schedule(self.now_s, Step::Decide);
+        self.queue.schedule(self.now_s, Turn::Decide);
     }
 }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::cell::{Marks, looks_numeric};
 use super::encoding;
-use super::rows::{Row, Rows};
+use super::rows::{FileRow, Rows};
 use crate::error::{FileContext, Result, refuse};
 
 const MAX_FILE_MIB: u64 = 4096;
@@ -53,7 +53,8 @@ impl Delimited {
         for separator in *b"\t;, " {
             match with(separator).first_rows() {
                 // Some lines have spaces where others have tabs.
-                Ok(rows) if separator == b'\t' && rows.iter().flat_map(Row::all).any(is_several_numbers) => {}
+                Ok(rows)
+                    if separator == b'\t' && rows.iter().flat_map(FileRow::all).any(is_several_numbers) => {}
                 Ok(rows) => {
                     let score = rows.iter().filter(|row| row.width() > 1 && row.numbers() > 0).count();
                     // Commas with a space after them must not lose to spaces, nor semicolons to decimal commas.
@@ -72,8 +73,8 @@ impl Delimited {
 }
 
 impl Rows for Delimited {
-    fn scan(&self, visit: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()> {
-        let (taken, mut row) = (Rc::<Cell<usize>>::default(), Row::default());
+    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
+        let (taken, mut row) = (Rc::<Cell<usize>>::default(), FileRow::default());
         let source = Rationed {
             source: Box::new(encoding::open(&self.path, MAX_FILE_MIB)?),
             taken: Rc::clone(&taken),
@@ -105,10 +106,10 @@ impl Rows for Delimited {
         Ok(())
     }
 
-    fn marks(&self, sample: &[Row]) -> Marks {
+    fn marks(&self, sample: &[FileRow]) -> Marks {
         let mut marks = Marks::default();
         marks.doubt_points = self.separator == b';';
-        sample.iter().flat_map(Row::all).for_each(|cell| marks.observe(cell));
+        sample.iter().flat_map(FileRow::all).for_each(|cell| marks.observe(cell));
         marks
     }
 }

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::hdf5::{self, Reader};
 
 /// MATLAB stores the axes of its arrays in reverse.
-fn shown_shape(array: &hdf5::Array) -> Vec<usize> {
+fn shown_shape(array: &hdf5::StoredArray) -> Vec<usize> {
     let mut shape = array.shape.clone();
     if array.matlab_class().is_some() {
         shape.reverse();

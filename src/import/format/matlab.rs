@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use flate2::read::ZlibDecoder;
 
 use super::arrays::{Array, Arrays, Entry, MAX_ENTRIES, Values, checked_count, count_of};
-use super::numbers::{Encoding, Kind, for_each_record, harm, invalid};
+use super::numbers::{Encoding, NumberKind, for_each_record, harm, invalid};
 use crate::error::{Error, FileContext, Result, refuse};
 
 const HEADER_BYTES: u64 = 128;
@@ -95,12 +95,12 @@ impl Walk<'_> {
     fn numbers(&self, input: &mut dyn Read, count: usize, mut visit: impl FnMut(f64)) -> io::Result<()> {
         let tag = self.tag(input)?;
         let (kind, bytes) = match tag.kind {
-            1 | 3 | 5 => (Kind::Signed, 1 << (tag.kind / 2)),
-            2 | 4 | 6 => (Kind::Unsigned, 1 << (tag.kind / 2 - 1)),
-            7 => (Kind::Float, 4),
-            9 => (Kind::Float, 8),
-            12 => (Kind::Signed, 8),
-            13 => (Kind::Unsigned, 8),
+            1 | 3 | 5 => (NumberKind::Signed, 1 << (tag.kind / 2)),
+            2 | 4 | 6 => (NumberKind::Unsigned, 1 << (tag.kind / 2 - 1)),
+            7 => (NumberKind::Float, 4),
+            9 => (NumberKind::Float, 8),
+            12 => (NumberKind::Signed, 8),
+            13 => (NumberKind::Unsigned, 8),
             _ => return Err(invalid("an array's numbers have an unknown type")),
         };
         let encoding =

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum NumberKind {
     Float,
     Signed,
     Unsigned,
@@ -11,7 +11,7 @@ pub enum Kind {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Encoding {
-    kind: Kind,
+    kind: NumberKind,
     pub bytes: usize,
     is_big_endian: bool,
 }
@@ -30,8 +30,8 @@ fn from_half(bits: u64) -> f64 {
 
 impl Encoding {
     /// `None` for a width that is not read, such as that of a long double.
-    pub fn new(kind: Kind, bytes: usize, is_big_endian: bool) -> Option<Self> {
-        let is_known = matches!(bytes, 2 | 4 | 8) || (bytes == 1 && kind != Kind::Float);
+    pub fn new(kind: NumberKind, bytes: usize, is_big_endian: bool) -> Option<Self> {
+        let is_known = matches!(bytes, 2 | 4 | 8) || (bytes == 1 && kind != NumberKind::Float);
         is_known.then_some(Self { kind, bytes, is_big_endian })
     }
 
@@ -42,11 +42,11 @@ impl Encoding {
         let bits = if self.is_big_endian { stored.fold(0, add) } else { stored.rev().fold(0, add) };
         let spare = 64 - 8 * self.bytes as u32;
         match (self.kind, self.bytes) {
-            (Kind::Unsigned, _) => bits as f64,
-            (Kind::Signed, _) => ((bits << spare) as i64 >> spare) as f64,
-            (Kind::Float, 2) => from_half(bits),
-            (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
-            (Kind::Float, _) => f64::from_bits(bits),
+            (NumberKind::Unsigned, _) => bits as f64,
+            (NumberKind::Signed, _) => ((bits << spare) as i64 >> spare) as f64,
+            (NumberKind::Float, 2) => from_half(bits),
+            (NumberKind::Float, 4) => f32::from_bits(bits as u32).into(),
+            (NumberKind::Float, _) => f64::from_bits(bits),
         }
     }
 }

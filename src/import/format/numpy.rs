@@ -8,7 +8,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::archive::Archive;
 use super::arrays::{Array, Arrays, Entry, Values, checked_count};
-use super::numbers::{Encoding, Kind, for_each_record, harm, invalid};
+use super::numbers::{Encoding, NumberKind, for_each_record, harm, invalid};
 use crate::error::{Error, FileContext, Result, excerpt, refuse, without_panic};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -44,10 +44,10 @@ fn field(dtype: &DType, offset: usize) -> Option<Result<Field, String>> {
         || format!("has the type {}, which is not read; save it as float64", excerpt(&dtype.descr()));
     let DType::Plain(plain) = dtype else { return Some(Err(unknown())) };
     let (kind, parts) = match plain.type_char() {
-        TypeChar::Float => (Kind::Float, 1),
-        TypeChar::Complex => (Kind::Float, 2),
-        TypeChar::Int | TypeChar::DateTime | TypeChar::TimeDelta => (Kind::Signed, 1),
-        TypeChar::Uint | TypeChar::Bool => (Kind::Unsigned, 1),
+        TypeChar::Float => (NumberKind::Float, 1),
+        TypeChar::Complex => (NumberKind::Float, 2),
+        TypeChar::Int | TypeChar::DateTime | TypeChar::TimeDelta => (NumberKind::Signed, 1),
+        TypeChar::Uint | TypeChar::Bool => (NumberKind::Unsigned, 1),
         _ => return None,
     };
     let divisor = match plain.time_units().map(|units| units.to_str()) {

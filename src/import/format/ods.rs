@@ -15,16 +15,16 @@ fn repeats(element: &BytesStart, attribute: &str) -> u64 {
 
 /// What the sheets come to once their repeats are written out.
 #[derive(Default)]
-pub struct Size {
+pub struct SheetSize {
     /// In the rectangles, from the first cell, that hold each sheet's values.
     pub cells: u64,
     pub text_bytes: u64,
 }
 
-pub fn measure(content: &mut dyn Read) -> io::Result<Size> {
+pub fn measure(content: &mut dyn Read) -> io::Result<SheetSize> {
     let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(content)), Vec::new());
     reader.config_mut().expand_empty_elements = true;
-    let (mut size, mut finished) = (Size::default(), 0u64);
+    let (mut size, mut finished) = (SheetSize::default(), 0u64);
     let (mut rows, mut columns, mut width, mut row_repeats, mut copies) = (0u64, 0u64, 0, 1u64, 1);
     loop {
         buffer.clear();

@@ -6,13 +6,13 @@ use super::cell::{Marks, looks_numeric};
 use crate::error::Result;
 
 #[derive(Debug, Clone, Default)]
-pub struct Row {
+pub struct FileRow {
     /// From 1, as an editor or a spreadsheet shows it.
     pub line: u64,
     pub cells: StringRecord,
 }
 
-impl Row {
+impl FileRow {
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).unwrap_or_default().trim().trim_matches('"')
     }
@@ -41,15 +41,15 @@ impl Row {
 
 pub trait Rows {
     /// Visits the rows that are not blank, from the first, for as long as `visit` returns true.
-    fn scan(&self, visit: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()>;
+    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()>;
 
     /// What the first rows of data show about the decimal mark.
-    fn marks(&self, _sample: &[Row]) -> Marks {
+    fn marks(&self, _sample: &[FileRow]) -> Marks {
         Marks::default()
     }
 
     /// The rows from which the separator and the header are decided.
-    fn first_rows(&self) -> Result<Vec<Row>> {
+    fn first_rows(&self) -> Result<Vec<FileRow>> {
         let (mut rows, mut bytes) = (Vec::new(), 0);
         self.scan(&mut |row| {
             bytes += row.cells.as_slice().len() + row.cells.len();
@@ -60,8 +60,8 @@ pub trait Rows {
     }
 }
 
-impl Rows for Vec<Row> {
-    fn scan(&self, visit: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()> {
+impl Rows for Vec<FileRow> {
+    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
         for row in self {
             if !visit(row)? {
                 break;

@@ -9,7 +9,7 @@ use calamine::{Data, Ods, Reader, Xlsx};
 use super::archive::Archive;
 use super::cell::written;
 use super::ods;
-use super::rows::Row;
+use super::rows::FileRow;
 use crate::error::{Error, FileContext, Result, excerpt, refuse, unknown, without_panic};
 use crate::import::source::{Source, offer, quoted};
 use crate::units::number;
@@ -47,7 +47,7 @@ fn text(value: &Data, is_percentage: bool) -> String {
 /// Gathers the cells of a sheet, which come row by row.
 #[derive(Default)]
 struct Sheet {
-    rows: Vec<Row>,
+    rows: Vec<FileRow>,
     cells: u64,
     text_bytes: u64,
 }
@@ -61,7 +61,7 @@ impl Sheet {
         }
         let line = u64::from(row) + 1;
         if self.rows.last().is_none_or(|last| last.line < line) {
-            self.rows.push(Row { line, ..Row::default() });
+            self.rows.push(FileRow { line, ..FileRow::default() });
         }
         let last =
             self.rows.last_mut().filter(|last| last.line == line && last.cells.len() <= column as usize);
@@ -100,7 +100,7 @@ impl Workbook {
     }
 
     /// Stops once there are `most_rows`.
-    fn rows(&mut self, name: &str, most_rows: usize) -> Result<Vec<Row>, String> {
+    fn rows(&mut self, name: &str, most_rows: usize) -> Result<Vec<FileRow>, String> {
         let mut sheet = Sheet::default();
         match self {
             Self::Xlsx(book) => {
@@ -136,7 +136,7 @@ impl Workbook {
 }
 
 /// The rows of the sheet that the user chose, or of the only one that is not empty.
-pub fn read(archive: &Archive, source: &Source) -> Result<Vec<Row>> {
+pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
     let (path, file) = (&archive.path, archive.path.display());
     archive.check_unpacking(MAX_UNPACKED_MIB)?;
     let is_xlsx = archive.has(XLSX_INDEX);

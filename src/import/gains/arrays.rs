@@ -6,13 +6,13 @@ use super::orientation::{self, USUAL, size_along};
 use super::profile::Course;
 use super::recording::{FORMAT, Recording, Segment};
 use super::resample::Log;
-use super::scale::{Conversion, Evidence, Implausible, KINDS, Values};
+use super::scale::{Conversion, Evidence, Implausible, KINDS, Unscaled};
 use super::strays::{self, Leader};
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::import::format::arrays::{Array, Arrays, Entry};
 use crate::import::notes::Notes;
 use crate::import::source::{Source, offer, quoted};
-use crate::import::table::header::Column;
+use crate::import::table::header::FileColumn;
 
 const BLOCK_VALUES: usize = 1 << 18;
 
@@ -62,8 +62,8 @@ impl Side {
     }
 }
 
-fn title(name: &str) -> Column {
-    Column::new(name.rsplit('/').next().unwrap_or(name))
+fn title(name: &str) -> FileColumn {
+    FileColumn::new(name.rsplit('/').next().unwrap_or(name))
 }
 
 fn group(name: &str) -> &str {
@@ -198,7 +198,7 @@ fn open(
     let title = title(name);
     // `h_w` is more likely a channel's name than a power in watts.
     let unit = title.unit(&[]).filter(|unit| KINDS.contains(&unit.dimension) && unit.is_logarithmic());
-    let values = Values { what, evidence, title: Some(&title), unit, place: &|at| side.place(at as usize) };
+    let values = Unscaled { what, evidence, title: Some(&title), unit, place: &|at| side.place(at as usize) };
     side.conversion = Conversion::decide(&values, source, options, notes)?;
     Ok(side)
 }

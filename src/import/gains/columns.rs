@@ -7,34 +7,34 @@ use super::strays::{self, Family, Leader, as_ranges};
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::import::notes::Notes;
 use crate::import::source::{Offer, offer, quoted};
-use crate::import::table::Table;
-use crate::import::table::header::Column;
+use crate::import::table::FileTable;
+use crate::import::table::header::FileColumn;
 use crate::units::Dimension;
 
 pub const UPLINK: [&str; 6] = ["uplink", "uplinkgain", "ul", "ulgain", "up", "gain"];
 pub const DOWNLINK: [&str; 5] = ["downlink", "downlinkgain", "dl", "dlgain", "down"];
 
 /// Whether a title suggests the downlink, without being one of its usual names.
-pub fn suggests_downlink(title: &Column) -> bool {
+pub fn suggests_downlink(title: &FileColumn) -> bool {
     title.has_word(&["dl", "down"])
         || title.name.contains("downlink")
         || ["hdl", "gdl"].contains(&&*title.name)
 }
 
-pub fn is_counter(title: &Column) -> bool {
+pub fn is_counter(title: &FileColumn) -> bool {
     title.numbered().is_none()
         && (title.starts_with(&["seq", "packet", "pkt", "fcnt", "counter"])
             || ["index", "idx", "sample", "step", "slot", "count"].contains(&&*title.name))
 }
 
-fn is_distance(title: &Column) -> bool {
+fn is_distance(title: &FileColumn) -> bool {
     let is_bracketed = title.title.ends_with([')', ']']) || title.name.len() == 1;
     title.starts_with(&["dist", "range"])
         || (is_bracketed && title.symbol.is_some() && title.measures(Dimension::Length))
 }
 
-pub struct Search<'a> {
-    pub table: &'a Table,
+pub struct ColumnSearch<'a> {
+    pub table: &'a FileTable,
     pub profiles: &'a [Profile],
     pub options: &'a RecordedFile,
     /// The columns that have another role.
@@ -44,12 +44,12 @@ pub struct Search<'a> {
     pub is_transposed: bool,
 }
 
-impl Search<'_> {
+impl ColumnSearch<'_> {
     fn courses(&self, columns: &[usize]) -> Vec<&Course> {
         columns.iter().map(|&column| &self.profiles[column].course).collect()
     }
 
-    fn is(&self, column: usize, test: impl Fn(&Column) -> bool) -> bool {
+    fn is(&self, column: usize, test: impl Fn(&FileColumn) -> bool) -> bool {
         self.table.columns.get(column).is_some_and(test)
     }
 
@@ -69,7 +69,7 @@ impl Search<'_> {
     /// The columns of numbers that have no other role, and whose titles do not say that they are times or distances.
     fn candidates(&self) -> Vec<usize> {
         let is_free = |column: &usize| !self.taken.contains(column) && !self.table.ignored.contains(column);
-        let is_axis = |title: &Column| (title.is_time() || is_distance(title)) && !self.is_transposed;
+        let is_axis = |title: &FileColumn| (title.is_time() || is_distance(title)) && !self.is_transposed;
         (0..self.profiles.len())
             .filter(is_free)
             .filter(|&at| self.profiles[at].is_numeric() && !self.is(at, is_axis))
@@ -78,7 +78,7 @@ impl Search<'_> {
 
     /// The one column of gains in a table whose rows name their user.
     fn of_labelled_rows(&self, candidates: &[usize]) -> Result<Vec<usize>> {
-        let is_gain = |title: &Column| {
+        let is_gain = |title: &FileColumn| {
             is_received_power(title) || title.starts_with(&["pathloss", "loss", "channelgain"])
         };
         let likely: Vec<_> = candidates.iter().copied().filter(|&column| self.is(column, is_gain)).collect();
@@ -96,7 +96,7 @@ impl Search<'_> {
 
     /// The columns titled `user_1`, `user_2` and so on, if most are.
     fn numbered(&self, candidates: &[usize]) -> Result<Option<Vec<usize>>> {
-        let number = |column: usize| self.table.columns.get(column).and_then(Column::numbered);
+        let number = |column: usize| self.table.columns.get(column).and_then(FileColumn::numbered);
         let (mut users, others): (Vec<_>, Vec<_>) =
             candidates.iter().partition(|&&column| number(column).is_some());
         let has_rssi = users.iter().any(|&column| self.is(column, is_received_power));
@@ -217,7 +217,7 @@ impl Search<'_> {
         }
         let mut strays: Vec<_> =
             strays::implausible(&self.courses(&all), unit).into_iter().map(|place| all[place]).collect();
-        let is_other = |title: &Column| {
+        let is_other = |title: &FileColumn| {
             is_counter(title) || title.starts_with(&["snr", "sinr", "lqi", "noise", "temp", "imag"])
         };
         if strays.is_empty() && all.iter().any(|&column| self.is(column, is_received_power)) {

@@ -1,14 +1,14 @@
 //! Tables that have exactly one sample for every link and frame. They are streamed, so they may be very large.
 
 use super::options::Gaps;
-use super::reading::{Clock, Reading, Sample};
+use super::reading::{Clock, LinkSample, Reading};
 use super::recording::Recording;
 use crate::error::{Error, Result};
-use crate::import::format::rows::Row;
-use crate::import::table::Table;
+use crate::import::format::rows::FileRow;
+use crate::import::table::FileTable;
 
 pub struct Grid<'a> {
-    pub table: &'a Table,
+    pub table: &'a FileTable,
     pub reading: &'a Reading,
     /// The number that the file gives to its first frame, and how many frames there are.
     pub first: u64,
@@ -22,7 +22,7 @@ impl Grid<'_> {
     }
 
     /// A sample's place in the order frame, user, HAP.
-    fn place(&self, sample: &Sample) -> u64 {
+    fn place(&self, sample: &LinkSample) -> u64 {
         (sample.at as u64)
             .saturating_sub(self.first)
             .saturating_mul(self.links())
@@ -74,7 +74,7 @@ impl Grid<'_> {
     /// `gain` reads one cell of the uplink (0) or the downlink (1), and gives `None` for a lost sample.
     pub fn record(
         &self,
-        mut gain: impl FnMut(&Row, usize, usize) -> Result<Option<f64>>,
+        mut gain: impl FnMut(&FileRow, usize, usize) -> Result<Option<f64>>,
     ) -> Result<Recording> {
         let (table, (users, haps), links) = (self.table, self.reading.shape(), self.links());
         if matches!(self.reading.clock, Clock::Frame(_)) {

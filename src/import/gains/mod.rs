@@ -20,7 +20,7 @@ pub use recording::{Player, Recording, Segment};
 use super::format::{self, Contents};
 use super::notes::Notes;
 use super::source::{Names, Source};
-use super::table::Table;
+use super::table::FileTable;
 use crate::error::Result;
 
 pub fn import(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recording> {
@@ -36,9 +36,9 @@ pub fn import(source: &Source, request: &Request, notes: &mut Notes) -> Result<R
         {
             let (mut source, mut request) = (source.clone(), request.clone());
             source.part.array = Names(Vec::from_iter(request.options.uplink.take()));
-            tables::import(Table::of(&source, Contents::Arrays(file))?, &request, notes)
+            tables::import(FileTable::of(&source, Contents::Arrays(file))?, &request, notes)
         }
-        contents => tables::import(Table::of(source, contents)?, request, notes),
+        contents => tables::import(FileTable::of(source, contents)?, request, notes),
     }
 }
 

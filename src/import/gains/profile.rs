@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use super::scale::Evidence;
 use crate::error::Result;
 use crate::import::format::cell::{infinity, is_missing, looks_numeric, squared_magnitude};
-use crate::import::format::rows::Row;
-use crate::import::table::Table;
+use crate::import::format::rows::FileRow;
+use crate::import::table::FileTable;
 use crate::import::table::time::looks_like_time;
 use crate::model::topology::MAX_USERS;
 use crate::units::Unit;
 
-pub enum Value {
+pub enum CellValue {
     Missing,
     Real(f64, Option<Unit>),
     /// |h|².
@@ -20,14 +20,14 @@ pub enum Value {
 }
 
 /// `missing` is the number that stands for a lost sample.
-pub fn value(table: &Table, row: &Row, column: usize, missing: Option<f64>) -> Value {
+pub fn value(table: &FileTable, row: &FileRow, column: usize, missing: Option<f64>) -> CellValue {
     let cell = row.cell(column);
     match table.parse(row, column) {
-        Ok((number, _)) if Some(number) == missing => Value::Missing,
-        Ok((number, unit)) => Value::Real(number, unit),
-        Err(_) if is_missing(cell) => Value::Missing,
-        Err(_) if let Some(infinite) = infinity(cell) => Value::Real(infinite, None),
-        Err(_) => squared_magnitude(cell).map_or(Value::Other, Value::Complex),
+        Ok((number, _)) if Some(number) == missing => CellValue::Missing,
+        Ok((number, unit)) => CellValue::Real(number, unit),
+        Err(_) if is_missing(cell) => CellValue::Missing,
+        Err(_) if let Some(infinite) = infinity(cell) => CellValue::Real(infinite, None),
+        Err(_) => squared_magnitude(cell).map_or(CellValue::Other, CellValue::Complex),
     }
 }
 
@@ -115,7 +115,7 @@ impl Profile {
 }
 
 /// The profile of each column, and the number of rows. Labels are gathered from `labelled`, and from all text.
-pub fn survey(table: &Table, labelled: &[usize], missing: Option<f64>) -> Result<(Vec<Profile>, u64)> {
+pub fn survey(table: &FileTable, labelled: &[usize], missing: Option<f64>) -> Result<(Vec<Profile>, u64)> {
     let (mut profiles, mut rows) = (vec![Profile::default(); table.width()], 0);
     table.for_each_row(|row| {
         rows += 1;
@@ -123,24 +123,24 @@ pub fn survey(table: &Table, labelled: &[usize], missing: Option<f64>) -> Result
         for (column, profile) in profiles[..row.width()].iter_mut().enumerate() {
             let mut is_label = labelled.contains(&column);
             match value(table, row, column, missing) {
-                Value::Missing => {
+                CellValue::Missing => {
                     profile.numbers += u64::from(looks_numeric(row.cell(column)));
                     is_label &= !row.cell(column).is_empty();
                 }
-                Value::Real(number, unit) => {
+                CellValue::Real(number, unit) => {
                     profile.unit = if profile.evidence.count == 0 { unit } else { profile.unit };
                     profile.course.observe(number);
                     profile.evidence.observe(number, row.line);
                     profile.numbers += 1;
                 }
-                Value::Complex(_) => {
+                CellValue::Complex(_) => {
                     (profile.evidence.is_complex, profile.numbers) = (true, profile.numbers + 1)
                 }
-                Value::Other if looks_like_time(row.cell(column)) => {
+                CellValue::Other if looks_like_time(row.cell(column)) => {
                     (profile.texts, profile.times) = (profile.texts + 1, profile.times + 1);
                 }
-                Value::Other if looks_numeric(row.cell(column)) => profile.numbers += 1,
-                Value::Other => (profile.texts, is_label) = (profile.texts + 1, true),
+                CellValue::Other if looks_numeric(row.cell(column)) => profile.numbers += 1,
+                CellValue::Other => (profile.texts, is_label) = (profile.texts + 1, true),
             }
             if is_label && profile.labels.len() <= MAX_USERS {
                 profile.repeats |= !profile.labels.insert(table.label(row, column));

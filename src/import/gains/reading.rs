@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::profile::Profile;
 use crate::error::{Result, excerpt, refuse};
-use crate::import::format::rows::Row;
+use crate::import::format::rows::FileRow;
 use crate::import::table::time::clock_s;
-use crate::import::table::{Table, natural_order};
+use crate::import::table::{FileTable, natural_order};
 use crate::model::topology::MAX_USERS;
 use crate::units::Unit;
 
@@ -29,7 +29,7 @@ pub struct Labels {
 }
 
 impl Labels {
-    pub fn new(table: &Table, column: usize, profile: &Profile) -> Result<Self> {
+    pub fn new(table: &FileTable, column: usize, profile: &Profile) -> Result<Self> {
         let mut names: Vec<_> = profile.labels.iter().cloned().collect();
         if names.len() > MAX_USERS {
             refuse!(
@@ -41,7 +41,7 @@ impl Labels {
         Ok(Self { column, places: names.iter().cloned().zip(0..).collect(), names })
     }
 
-    fn place(&self, table: &Table, row: &Row) -> Result<usize> {
+    fn place(&self, table: &FileTable, row: &FileRow) -> Result<usize> {
         let found = self
             .places
             .get(row.cell(self.column))
@@ -61,7 +61,7 @@ pub struct Reading {
 }
 
 /// One link at one moment.
-pub struct Sample {
+pub struct LinkSample {
     /// A frame's number as written, or a time in seconds.
     pub at: f64,
     /// In the order user, HAP.
@@ -83,7 +83,7 @@ impl Reading {
     }
 
     /// What the file calls each user, or nothing if it does not name them.
-    pub fn user_names(&self, table: &Table) -> Vec<String> {
+    pub fn user_names(&self, table: &FileTable) -> Vec<String> {
         match (&self.users, self.clock) {
             (Some(users), _) => users.names.iter().map(|name| excerpt(name)).collect(),
             (None, Clock::Columns) => Vec::new(),
@@ -92,7 +92,7 @@ impl Reading {
     }
 
     /// A link in the file's own words.
-    pub fn describe(&self, table: &Table, link: usize) -> String {
+    pub fn describe(&self, table: &FileTable, link: usize) -> String {
         let (user, hap) = (link / self.shape().1, link % self.shape().1);
         let name = |labels: &Labels, place: usize| excerpt(&labels.names[place]);
         let user = match (&self.users, self.clock) {
@@ -105,8 +105,8 @@ impl Reading {
 
     pub fn for_each_sample(
         &self,
-        table: &Table,
-        mut visit: impl FnMut(&Row, Sample) -> Result<()>,
+        table: &FileTable,
+        mut visit: impl FnMut(&FileRow, LinkSample) -> Result<()>,
     ) -> Result<()> {
         let (haps, mut turns, mut previous_s) = (self.shape().1, HashMap::<_, u64>::new(), 0.0);
         let mut rows = 0..;
@@ -140,7 +140,7 @@ impl Reading {
                     (_, None) => (at, across, hap.unwrap_or(0)),
                 };
                 let columns = [column, self.downlink.as_ref().map_or(column, |columns| columns[across])];
-                visit(row, Sample { at, link: user * haps + hap, columns })?;
+                visit(row, LinkSample { at, link: user * haps + hap, columns })?;
             }
             Ok(())
         })

@@ -8,8 +8,8 @@ use super::reading::{Clock, Labels, Reading};
 use crate::error::{Result, excerpt, refuse};
 use crate::import::notes::Notes;
 use crate::import::source::{offer, quoted};
-use crate::import::table::header::Column;
-use crate::import::table::{Table, natural_order};
+use crate::import::table::header::FileColumn;
+use crate::import::table::{FileTable, natural_order};
 use crate::units::{Dimension, Seconds, Unit};
 
 const FRAME: [&str; 5] = ["frame", "frameid", "frameindex", "frameno", "framenumber"];
@@ -27,7 +27,7 @@ const HAP: [&[&str]; 2] = [
 ];
 
 fn titled(
-    table: &Table,
+    table: &FileTable,
     option: &'static str,
     given: &Option<String>,
     titles: &[&[&str]],
@@ -39,9 +39,9 @@ fn titled(
 
 /// Takes a first row of 0, 1, 2, … as the header, since pandas titles unnamed columns so. Drops a header that is
 /// only a heading with a comma in it.
-fn settle_header(table: &mut Table, notes: &mut Notes) {
+fn settle_header(table: &mut FileTable, notes: &mut Notes) {
     let is_narrow = table.sample.iter().all(|row| row.width() > table.columns.len());
-    let is_known = |column: &Column| FRAME.iter().chain(USER[0]).any(|name| *name == column.name);
+    let is_known = |column: &FileColumn| FRAME.iter().chain(USER[0]).any(|name| *name == column.name);
     if is_narrow
         && !table.columns.iter().all(|column| column.numbered().is_some())
         && !table.columns.iter().any(is_known)
@@ -60,21 +60,21 @@ fn settle_header(table: &mut Table, notes: &mut Notes) {
             "{table}: line {} only numbers the columns, so it is taken as the header",
             top.line
         ));
-        table.columns = top.all().map(Column::new).collect();
+        table.columns = top.all().map(FileColumn::new).collect();
     }
 }
 
 /// Whether a column's text, or the word before it, calls each row a node: `Node P:` or `sensor3`.
 fn names_nodes(profiles: &[Profile], column: usize) -> bool {
     let is_node =
-        |text: &str| Column::new(text).starts_with(&["node", "user", "sensor", "device", "mote", "tag"]);
+        |text: &str| FileColumn::new(text).starts_with(&["node", "user", "sensor", "device", "mote", "tag"]);
     let before = column.checked_sub(1).and_then(|before| profiles[before].constant());
     profiles[column].is_varying_text()
         && (before.is_some_and(is_node) || profiles[column].labels.iter().all(|label| is_node(label)))
 }
 
 fn labels(
-    table: &Table,
+    table: &FileTable,
     profiles: &[Profile],
     column: usize,
     what: &str,
@@ -108,9 +108,9 @@ fn labels(
 }
 
 /// The columns that hold times and are not `taken`.
-fn time_columns(table: &Table, profiles: &[Profile], taken: &[usize]) -> Vec<usize> {
+fn time_columns(table: &FileTable, profiles: &[Profile], taken: &[usize]) -> Vec<usize> {
     let is_time = |&column: &usize| {
-        profiles[column].holds_times() || table.columns.get(column).is_some_and(Column::is_time)
+        profiles[column].holds_times() || table.columns.get(column).is_some_and(FileColumn::is_time)
     };
     let mut found: Vec<_> = (0..profiles.len())
         .filter(is_time)
@@ -125,7 +125,7 @@ fn time_columns(table: &Table, profiles: &[Profile], taken: &[usize]) -> Vec<usi
 
 /// A log with one line per packet is ordered by its times. Without any, a node's lines are its frames.
 fn clock_of_log(
-    table: &Table,
+    table: &FileTable,
     profiles: &[Profile],
     taken: &[usize],
     request: &Request,
@@ -154,7 +154,13 @@ fn clock_of_log(
 }
 
 /// Warns if rows that are played as frames were recorded at another pace.
-fn check_pace(table: &Table, profiles: &[Profile], reading: &Reading, request: &Request, notes: &mut Notes) {
+fn check_pace(
+    table: &FileTable,
+    profiles: &[Profile],
+    reading: &Reading,
+    request: &Request,
+    notes: &mut Notes,
+) {
     let (Some(period_s), Some(&column)) =
         (request.period_s, time_columns(table, profiles, &reading.uplink).first())
     else {
@@ -182,7 +188,7 @@ fn check_pace(table: &Table, profiles: &[Profile], reading: &Reading, request: &
 }
 
 /// Refuses text that varies from row to row and has no role, since it may tell links apart.
-fn check_text(table: &Table, profiles: &[Profile], reading: &Reading, taken: &[usize]) -> Result<()> {
+fn check_text(table: &FileTable, profiles: &[Profile], reading: &Reading, taken: &[usize]) -> Result<()> {
     let is_unique_by_time =
         |&column: &usize| profiles[column].course.always_rises() || profiles[column].holds_times();
     let is_timed = matches!(reading.clock, Clock::Frame(_))
@@ -221,7 +227,11 @@ fn check_text(table: &Table, profiles: &[Profile], reading: &Reading, taken: &[u
 }
 
 /// Finds the role of every column, or asks for it.
-pub fn assign(table: &mut Table, request: &Request, notes: &mut Notes) -> Result<(Reading, Vec<Profile>)> {
+pub fn assign(
+    table: &mut FileTable,
+    request: &Request,
+    notes: &mut Notes,
+) -> Result<(Reading, Vec<Profile>)> {
     settle_header(table, notes);
     let (table, options) = (&*table, &request.options);
     let is_transposed = match options.axes.as_deref() {
@@ -255,7 +265,7 @@ pub fn assign(table: &mut Table, request: &Request, notes: &mut Notes) -> Result
     let free = || (0..profiles.len()).filter(is_free);
     let has_one_value = free()
         .filter(|&column| {
-            profiles[column].is_numeric() && !table.columns.get(column).is_some_and(Column::is_time)
+            profiles[column].is_numeric() && !table.columns.get(column).is_some_and(FileColumn::is_time)
         })
         .count()
         == 1;
@@ -284,7 +294,7 @@ pub fn assign(table: &mut Table, request: &Request, notes: &mut Notes) -> Result
     if let Clock::Time(time, _) = clock {
         taken.push(time);
     }
-    let search = columns::Search {
+    let search = columns::ColumnSearch {
         table,
         profiles: &profiles,
         options,

@@ -6,7 +6,7 @@ use super::options::{RecordedFile, Scale};
 use crate::error::{Result, excerpt, refuse};
 use crate::import::notes::Notes;
 use crate::import::source::{Offer, Source, offer};
-use crate::import::table::header::Column;
+use crate::import::table::header::FileColumn;
 use crate::units::{Dimension, Unit, counted, from_db, number, to_db};
 
 /// No real gain comes near this, and products of such gains stay finite.
@@ -47,15 +47,15 @@ impl Evidence {
     }
 }
 
-pub fn is_received_power(title: &Column) -> bool {
+pub fn is_received_power(title: &FileColumn) -> bool {
     title.starts_with(&["rss", "rxpower", "receivedpower", "rsrp"]) || title.has_word(&["rssi", "rss"])
 }
 
 /// Some values whose scale is to be decided.
-pub struct Values<'a> {
+pub struct Unscaled<'a> {
     pub what: String,
     pub evidence: Evidence,
-    pub title: Option<&'a Column>,
+    pub title: Option<&'a FileColumn>,
     /// What the title or the cells state.
     pub unit: Option<Unit>,
     /// Puts a place in the file into words.
@@ -91,7 +91,7 @@ impl Conversion {
     }
 
     pub fn decide(
-        values: &Values,
+        values: &Unscaled,
         source: &Source,
         options: &RecordedFile,
         notes: &mut Notes,
@@ -160,7 +160,7 @@ fn unit_offers() -> [Offer; 3] {
     ]
 }
 
-fn scale(values: &Values, source: &Source, options: &RecordedFile, notes: &mut Notes) -> Result<Scale> {
+fn scale(values: &Unscaled, source: &Source, options: &RecordedFile, notes: &mut Notes) -> Result<Scale> {
     let (what, seen) = (&values.what, values.evidence);
     let titled = values.unit.map(|unit| if unit.is_logarithmic() { Scale::Db } else { Scale::Linear });
     let is_power = options.transmit_power.is_some();

@@ -2,16 +2,16 @@
 
 use super::complete::Grid;
 use super::options::Request;
-use super::profile::{Profile, Value, value};
+use super::profile::{CellValue, Profile, value};
 use super::reading::{Clock, Reading};
 use super::recording::Recording;
 use super::resample::Log;
 use super::roles;
-use super::scale::{Conversion, Evidence, Implausible, KINDS, Values};
+use super::scale::{Conversion, Evidence, Implausible, KINDS, Unscaled};
 use crate::error::{Result, refuse};
-use crate::import::format::rows::Row;
+use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
-use crate::import::table::Table;
+use crate::import::table::FileTable;
 use crate::units::{Unit, counted};
 
 /// How the cells of the uplink or of the downlink become gains.
@@ -24,7 +24,7 @@ struct Side {
 }
 
 /// A column's unit: in its title, after its numbers, or in a column of its own, as in `-41 dBm` split at the space.
-fn stated_unit(table: &Table, profiles: &[Profile], column: usize) -> Result<Option<Unit>> {
+fn stated_unit(table: &FileTable, profiles: &[Profile], column: usize) -> Result<Option<Unit>> {
     let beside = profiles.get(column + 1).and_then(Profile::constant).and_then(Unit::find);
     let is_stated = table.columns.get(column).is_some_and(|title| title.symbol.is_some());
     let titled = if is_stated { table.unit(column, &KINDS)? } else { None };
@@ -32,7 +32,7 @@ fn stated_unit(table: &Table, profiles: &[Profile], column: usize) -> Result<Opt
 }
 
 fn side(
-    table: &Table,
+    table: &FileTable,
     profiles: &[Profile],
     columns: &[usize],
     request: &Request,
@@ -50,7 +50,7 @@ fn side(
     let is_squared = |name: &String| {
         title.is_none_or(|title| title.title.starts_with(name.rsplit('/').next().unwrap_or(name)))
     };
-    let values = Values {
+    let values = Unscaled {
         what: if title.is_some() && (columns.len() == 1 || unit.is_some()) {
             format!("{table}: {}", table.title(columns[0]))
         } else {
@@ -71,7 +71,7 @@ fn side(
     })
 }
 
-fn note_of_shape(table: &Table, reading: &Reading) -> String {
+fn note_of_shape(table: &FileTable, reading: &Reading) -> String {
     let (users, haps) = reading.shape();
     let rows = match (reading.clock, &reading.users) {
         (Clock::Columns, _) => "one row per link",
@@ -88,7 +88,7 @@ fn note_of_shape(table: &Table, reading: &Reading) -> String {
     format!("{table}: read as {rows}, with {} and {}{ways}", counted(users, "user"), counted(haps, "HAP"))
 }
 
-pub fn import(mut table: Table, request: &Request, notes: &mut Notes) -> Result<Recording> {
+pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Result<Recording> {
     let (reading, profiles) = roles::assign(&mut table, request, notes)?;
     let (table, options) = (&table, &request.options);
     notes.push(note_of_shape(table, &reading));
@@ -99,16 +99,16 @@ pub fn import(mut table: Table, request: &Request, notes: &mut Notes) -> Result<
         .map(|columns| side(table, &profiles, columns, request, notes))
         .transpose()?;
     let (sides, mut implausible) = ([uplink, downlink.unwrap_or(uplink)], Implausible::default());
-    let mut gain = |row: &Row, column: usize, side: usize| {
+    let mut gain = |row: &FileRow, column: usize, side: usize| {
         let Side { conversion, unit, squares } = sides[side];
         let number = match value(table, row, column, options.missing) {
-            Value::Missing => return Ok(None),
-            Value::Real(_, Some(own)) if Some(own) != unit => {
+            CellValue::Missing => return Ok(None),
+            CellValue::Real(_, Some(own)) if Some(own) != unit => {
                 return Err(table.cell_fault(row, column, "has another unit than its column"));
             }
-            Value::Real(number, _) if squares => number * number,
-            Value::Real(number, _) | Value::Complex(number) => number,
-            Value::Other => table.number(row, column)?,
+            CellValue::Real(number, _) if squares => number * number,
+            CellValue::Real(number, _) | CellValue::Complex(number) => number,
+            CellValue::Other => table.number(row, column)?,
         };
         let gain = conversion.gain(number).map_err(|problem| table.cell_fault(row, column, problem))?;
         implausible.observe(gain, || format!("line {}, {}", row.line, table.title(column)));

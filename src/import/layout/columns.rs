@@ -3,8 +3,8 @@
 use crate::error::{Result, excerpt, refuse};
 use crate::import::notes::Notes;
 use crate::import::source::{file_options, offer, quoted};
-use crate::import::table::Table;
-use crate::import::table::header::{Column, unit_of};
+use crate::import::table::FileTable;
+use crate::import::table::header::{FileColumn, unit_of};
 use crate::units::{Dimension, Metres, Unit};
 
 file_options! {
@@ -64,7 +64,7 @@ pub const VALUES: [UserValue; 3] = [
 ];
 const LENGTH: &[Dimension] = &[Dimension::Length];
 
-pub struct Columns {
+pub struct LayoutColumns {
     /// x and y, or longitude and latitude.
     pub ground: [(usize, Unit); 2],
     pub is_in_degrees: bool,
@@ -79,13 +79,13 @@ pub struct Columns {
 }
 
 /// Whether a title is like `x_location` or `coordX`.
-fn is_coordinate(column: &Column, axis: &str) -> bool {
+fn is_coordinate(column: &FileColumn, axis: &str) -> bool {
     let words = ["position", "location", "loc", "coord", "coordinate", "axis", "node", "local", "utm"];
     words.iter().any(|word| column.is_called(&[&format!("{axis}{word}"), &format!("{word}{axis}")], LENGTH))
 }
 
 struct Finder<'a> {
-    table: &'a Table,
+    table: &'a FileTable,
     options: &'a LayoutFile,
     /// The options of the users' file, whose titles serve in the HAPs' file too.
     outer: Option<&'a LayoutFile>,
@@ -106,7 +106,7 @@ impl Finder<'_> {
         &mut self,
         name: &'static str,
         option: fn(&LayoutFile) -> &Option<String>,
-        tests: &[&dyn Fn(&Column) -> bool],
+        tests: &[&dyn Fn(&FileColumn) -> bool],
     ) -> Result<Option<usize>> {
         let (table, given) = (self.table, self.given(option));
         let found = tests.iter().find_map(|test| table.choose(name, &given, test).transpose()).transpose()?;
@@ -197,9 +197,10 @@ impl Finder<'_> {
 
     /// The two columns of the ground position, whether they are degrees, and whether that is only assumed.
     fn ground(&mut self) -> Result<([usize; 2], bool, bool)> {
-        let called = |names: &'static [&'static str]| move |column: &Column| column.is_called(names, LENGTH);
+        let called =
+            |names: &'static [&'static str]| move |column: &FileColumn| column.is_called(names, LENGTH);
         let is_angle = |names: &'static [&'static str]| {
-            move |column: &Column| {
+            move |column: &FileColumn| {
                 column.has_word(names)
                     || names.iter().any(|name| name.len() > 4 && column.name.contains(name))
             }
@@ -253,7 +254,7 @@ impl Finder<'_> {
 
     /// Refuses a column of numbers that is titled nearly like a role that no column has, such as `demand_packets`.
     fn check_near_miss(&self, option: &'static str, titles: &[&str], used: &[usize]) -> Result<()> {
-        let (table, is_near) = (self.table, |column: &Column| {
+        let (table, is_near) = (self.table, |column: &FileColumn| {
             column.tail.as_ref().is_some_and(|(stem, _)| titles.contains(&&**stem))
         });
         let is_open = |column: &usize| {
@@ -275,11 +276,11 @@ impl Finder<'_> {
 }
 
 pub fn find(
-    table: &Table,
+    table: &FileTable,
     options: &LayoutFile,
     outer: Option<&LayoutFile>,
     notes: &mut Notes,
-) -> Result<Columns> {
+) -> Result<LayoutColumns> {
     const HEIGHTS: [&str; 8] = ["z", "zpos", "posz", "height", "altitude", "alt", "elevation", "elev"];
     let mut finder = Finder { table, options, outer, notes };
     let (ground, is_in_degrees, is_assumed) = finder.ground()?;
@@ -292,7 +293,7 @@ pub fn find(
     } else {
         [finder.length(ground[0])?, finder.length(ground[1])?]
     };
-    let is_height = |column: &Column| {
+    let is_height = |column: &FileColumn| {
         column.is_called(&HEIGHTS, LENGTH)
             || is_coordinate(column, "z")
             || column.has_word(&["height", "altitude", "elevation"])
@@ -303,7 +304,7 @@ pub fn find(
         &[&|column| column.is_called(&HEIGHTS[..3], LENGTH), &is_height],
     )?;
     let z = z.map(|column| finder.length(column)).transpose()?;
-    let called = |names: &'static [&'static str]| move |column: &Column| names.contains(&&*column.name);
+    let called = |names: &'static [&'static str]| move |column: &FileColumn| names.contains(&&*column.name);
     let kind = finder.find("kind", |options| &options.kind, &[&called(&["kind", "type", "role"])])?;
     let cell = finder.find(
         "cell",
@@ -334,5 +335,5 @@ pub fn find(
         .filter(|(.., found)| found.is_none())
         .try_for_each(|(option, titles, _)| finder.check_near_miss(option, titles, &used))?;
     notes.extend(table.unused(&used));
-    Ok(Columns { ground, is_in_degrees, is_assumed, z, kind, id, cell, device, values })
+    Ok(LayoutColumns { ground, is_in_degrees, is_assumed, z, kind, id, cell, device, values })
 }

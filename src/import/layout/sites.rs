@@ -1,12 +1,12 @@
 //! The rows of a layout.
 
-use super::columns::{self, Columns, LayoutFile, VALUES};
+use super::columns::{self, LayoutColumns, LayoutFile, VALUES};
 use super::degrees::resemble_degrees;
 use crate::error::Result;
-use crate::import::format::rows::Row;
+use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
 use crate::import::source::{Source, offer, quoted};
-use crate::import::table::Table;
+use crate::import::table::FileTable;
 use crate::model::topology::{MAX_CELLS, MAX_USERS, Role};
 use crate::units::Dimension;
 
@@ -28,7 +28,7 @@ pub struct Sites {
     pub has_heights: bool,
 }
 
-fn role(table: &Table, row: &Row, column: usize) -> Result<Option<Role>> {
+fn role(table: &FileTable, row: &FileRow, column: usize) -> Result<Option<Role>> {
     match row.cell(column).to_lowercase().as_str() {
         "hap" | "ap" | "gateway" | "sink" => Ok(Some(Role::Hap)),
         "beacon" => Ok(Some(Role::Beacon)),
@@ -43,7 +43,7 @@ fn role(table: &Table, row: &Row, column: usize) -> Result<Option<Role>> {
     }
 }
 
-fn site(table: &Table, row: &Row, columns: &Columns, role: Option<Role>) -> Result<Site> {
+fn site(table: &FileTable, row: &FileRow, columns: &LayoutColumns, role: Option<Role>) -> Result<Site> {
     let filled = |column: &usize| !row.cell(*column).is_empty();
     let label = match columns.cell.filter(filled).or(columns.id.filter(|_| role.is_some())) {
         Some(column) => {
@@ -96,7 +96,7 @@ pub fn read(
     all_haps: Option<bool>,
     notes: &mut Notes,
 ) -> Result<Sites> {
-    let table = Table::open(source)?;
+    let table = FileTable::open(source)?;
     let columns = columns::find(&table, options, outer, notes)?;
     if columns.kind.is_none() && all_haps.is_none() {
         let problem = format!(

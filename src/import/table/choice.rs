@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use wildmatch::WildMatch;
 
-use super::header::{Column, unit_of};
-use super::reader::{Condition, Table};
+use super::header::{FileColumn, unit_of};
+use super::reader::{Condition, FileTable};
 use super::time::{epoch_unit, looks_like_time};
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::import::format::{self, Contents};
@@ -31,7 +31,7 @@ pub fn natural_order(one: &str, other: &str) -> Ordering {
     key(one).cmp(&key(other)).then(one.cmp(other))
 }
 
-impl Table {
+impl FileTable {
     /// The rows and columns that the source's options leave. Complex arrays have a meaning only as gains.
     pub fn open(source: &Source) -> Result<Self> {
         let table = Self::of(source, format::open(source)?)?;
@@ -113,21 +113,21 @@ impl Table {
 
     /// The columns that a title or a number from 1 may mean.
     fn titled(&self, text: &str) -> Vec<usize> {
-        let (text, wanted) = (text.trim(), Column::new(text.trim()));
+        let (text, wanted) = (text.trim(), FileColumn::new(text.trim()));
         if let Ok(number @ 1..) = text.parse::<usize>()
             && number <= self.width()
         {
             return vec![number - 1];
         }
-        let unit = |column: &Column| column.symbol.as_deref().map(str::to_lowercase);
-        let tests: [&dyn Fn(&Column) -> bool; 3] = [
+        let unit = |column: &FileColumn| column.symbol.as_deref().map(str::to_lowercase);
+        let tests: [&dyn Fn(&FileColumn) -> bool; 3] = [
             &|column| column.title == text,
             &|column| {
                 column.name == wanted.name && (wanted.symbol.is_none() || unit(column) == unit(&wanted))
             },
             &|column| column.symbol.is_none() && column.name == wanted.name,
         ];
-        let matching = |test: &&dyn Fn(&Column) -> bool| {
+        let matching = |test: &&dyn Fn(&FileColumn) -> bool| {
             (0..self.columns.len()).filter(|&at| test(&self.columns[at])).collect::<Vec<_>>()
         };
         tests.iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()
@@ -185,7 +185,7 @@ impl Table {
     }
 
     /// The columns that are not ignored and whose titles pass the test.
-    pub fn matching(&self, likely: impl Fn(&Column) -> bool) -> Vec<usize> {
+    pub fn matching(&self, likely: impl Fn(&FileColumn) -> bool) -> Vec<usize> {
         (0..self.columns.len())
             .filter(|at| !self.ignored.contains(at) && likely(&self.columns[*at]))
             .collect()
@@ -196,7 +196,7 @@ impl Table {
         &self,
         option: &'static str,
         given: &Option<String>,
-        likely: impl Fn(&Column) -> bool,
+        likely: impl Fn(&FileColumn) -> bool,
     ) -> Result<Option<usize>> {
         match (given, &self.matching(likely)[..]) {
             (Some(text), _) => self.column(option, text).map(Some),

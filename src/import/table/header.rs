@@ -11,7 +11,7 @@ const COMMON_UNITS: [&str; 38] = [
 ];
 
 #[derive(Debug, Clone, Default)]
-pub struct Column {
+pub struct FileColumn {
     /// As written.
     pub title: String,
     /// Lower-case letters and digits, without `symbol`.
@@ -65,7 +65,7 @@ fn name_of(text: &str) -> String {
     text.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
 }
 
-impl Column {
+impl FileColumn {
     pub fn new(title: &str) -> Self {
         // A title that was split into words, as in `Power U W`, must not pass for watts.
         if let [_, .., prefix, base] = title.split([' ', '_']).collect::<Vec<_>>()[..]

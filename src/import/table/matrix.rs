@@ -2,11 +2,11 @@
 
 use wildmatch::WildMatch;
 
-use super::header::Column;
+use super::header::FileColumn;
 use crate::error::{Result, excerpt, refuse};
 use crate::import::format::arrays::{Array, Arrays, Entry, count_of};
 use crate::import::format::cell::written;
-use crate::import::format::rows::{Row, Rows};
+use crate::import::format::rows::{FileRow, Rows};
 use crate::import::source::{Source, offer, quoted};
 
 const MAX_VALUES: usize = 1 << 25;
@@ -16,8 +16,8 @@ const MAX_COLUMNS: usize = 100_000;
 pub struct Matrix(Vec<Vec<f64>>);
 
 impl Rows for Matrix {
-    fn scan(&self, visit: &mut dyn FnMut(&Row) -> Result<bool>) -> Result<()> {
-        let mut row = Row::default();
+    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
+        let mut row = FileRow::default();
         for at in 0..self.0.iter().map(Vec::len).max().unwrap_or(0) {
             row.line = at as u64 + 1;
             row.cells = self
@@ -96,7 +96,7 @@ pub fn read(
     arrays: &dyn Arrays,
     source: &Source,
     squared: &mut Vec<String>,
-) -> Result<(Matrix, Vec<Column>)> {
+) -> Result<(Matrix, Vec<FileColumn>)> {
     let entries = arrays.entries()?;
     let (chosen, mut all, mut titles) = (chosen(&entries, source)?, Vec::new(), Vec::new());
     for entry in &chosen {
@@ -126,11 +126,11 @@ pub fn read(
             leaf
         };
         match (own.len(), chosen.len()) {
-            (1, _) => titles.push(Column::new(name)),
+            (1, _) => titles.push(FileColumn::new(name)),
             (_, 1) => {}
-            (count, _) => titles.extend((1..=count).map(|number| Column {
-                symbol: Column::new(name).symbol,
-                ..Column::new(&format!("{name}_{number}"))
+            (count, _) => titles.extend((1..=count).map(|number| FileColumn {
+                symbol: FileColumn::new(name).symbol,
+                ..FileColumn::new(&format!("{name}_{number}"))
             })),
         }
         all.extend(own);

@@ -8,4 +8,4 @@ mod reader;
 pub mod time;
 
 pub use choice::natural_order;
-pub use reader::Table;
+pub use reader::FileTable;

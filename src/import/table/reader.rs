@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use super::header::Column;
+use super::header::FileColumn;
 use super::time::{clock_s, is_date, timestamp_s};
 use super::{heading, matrix};
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::import::format::Contents;
 use crate::import::format::cell::Marks;
-use crate::import::format::rows::{Row, Rows};
+use crate::import::format::rows::{FileRow, Rows};
 use crate::import::source::{Offer, Source, offer};
 use crate::units::{Dimension, Unit, listed};
 
@@ -20,12 +20,12 @@ pub struct Condition {
     pub number: Option<f64>,
 }
 
-pub struct Table {
+pub struct FileTable {
     pub source: Source,
     /// Empty if there is no header.
-    pub columns: Vec<Column>,
+    pub columns: Vec<FileColumn>,
     /// The first rows of data. There is at least one.
-    pub sample: Vec<Row>,
+    pub sample: Vec<FileRow>,
     pub ignored: Vec<usize>,
     /// The names of complex arrays, whose columns hold |h|².
     pub squared: Vec<String>,
@@ -35,13 +35,13 @@ pub struct Table {
     marks: Marks,
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for FileTable {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.source.fmt(f)
     }
 }
 
-impl Table {
+impl FileTable {
     /// Every row and column, whatever `rows` and `ignore` say.
     pub(super) fn whole(source: &Source, contents: Contents) -> Result<Self> {
         let (mut squared, is_from_arrays) = (Vec::new(), matches!(contents, Contents::Arrays(_)));
@@ -78,7 +78,7 @@ impl Table {
         })
     }
 
-    fn scan(&self, mut visit: impl FnMut(&Row) -> Result<bool>) -> Result<()> {
+    fn scan(&self, mut visit: impl FnMut(&FileRow) -> Result<bool>) -> Result<()> {
         self.rows.scan(&mut |row| {
             if row.line < self.sample[0].line || row.is_comment() {
                 return Ok(true);
@@ -99,11 +99,11 @@ impl Table {
     }
 
     /// Streams the rows of data. It may be called more than once.
-    pub fn for_each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+    pub fn for_each_row(&self, mut visit: impl FnMut(&FileRow) -> Result<()>) -> Result<()> {
         self.scan(|row| visit(row).map(|()| true))
     }
 
-    fn meets(&self, row: &Row, Condition { column, text, number }: &Condition) -> bool {
+    fn meets(&self, row: &FileRow, Condition { column, text, number }: &Condition) -> bool {
         let is_near = |wanted: f64| {
             self.number(row, *column).is_ok_and(|found| (found - wanted).abs() <= 1e-12 * wanted.abs())
         };
@@ -127,13 +127,13 @@ impl Table {
 
     /// The number of columns.
     pub fn width(&self) -> usize {
-        self.sample.iter().map(Row::width).max().unwrap_or(0).max(self.columns.len())
+        self.sample.iter().map(FileRow::width).max().unwrap_or(0).max(self.columns.len())
     }
 
     /// "column 3", or its title.
     pub fn title(&self, column: usize) -> String {
         match self.columns.get(column).filter(|found| !found.title.is_empty()) {
-            Some(Column { title, series: Some(series), .. }) => excerpt(&format!("{series} {title}")),
+            Some(FileColumn { title, series: Some(series), .. }) => excerpt(&format!("{series} {title}")),
             Some(found) => excerpt(&found.title),
             None => format!("column {}", column + 1),
         }
@@ -155,33 +155,33 @@ impl Table {
             .then(|| offer("if each row of the array is one quantity", "transpose", true))
     }
 
-    pub fn fault(&self, row: &Row, problem: String) -> Error {
+    pub fn fault(&self, row: &FileRow, problem: String) -> Error {
         Error::Input(format!("{self}:{}: {problem}", row.line))
     }
 
-    pub fn cell_fault(&self, row: &Row, column: usize, problem: &str) -> Error {
+    pub fn cell_fault(&self, row: &FileRow, column: usize, problem: &str) -> Error {
         self.fault(row, format!("{}: `{}` {problem}", self.title(column), excerpt(row.cell(column))))
     }
 
     /// A cell's number and the unit that follows it there, if any; or what is wrong with the cell.
-    pub fn parse(&self, row: &Row, column: usize) -> Result<(f64, Option<Unit>), &'static str> {
+    pub fn parse(&self, row: &FileRow, column: usize) -> Result<(f64, Option<Unit>), &'static str> {
         let (number, symbol) = self.marks.read(row.cell(column))?;
         let unit = || Unit::find(&symbol).ok_or("is not a number with a known unit");
         Ok((number, (!symbol.is_empty()).then(unit).transpose()?))
     }
 
-    pub fn number_and_unit(&self, row: &Row, column: usize) -> Result<(f64, Option<Unit>)> {
+    pub fn number_and_unit(&self, row: &FileRow, column: usize) -> Result<(f64, Option<Unit>)> {
         self.parse(row, column).map_err(|problem| self.cell_fault(row, column, problem))
     }
 
-    pub fn number(&self, row: &Row, column: usize) -> Result<f64> {
+    pub fn number(&self, row: &FileRow, column: usize) -> Result<f64> {
         match self.number_and_unit(row, column)? {
             (number, None) => Ok(number),
             _ => Err(self.cell_fault(row, column, "should be a plain number; put its unit in the header")),
         }
     }
 
-    pub fn index(&self, row: &Row, column: usize) -> Result<u64> {
+    pub fn index(&self, row: &FileRow, column: usize) -> Result<u64> {
         let number = self.number(row, column)?;
         let whole = number.fract() == 0.0 && (0.0..1e15).contains(&number);
         whole
@@ -190,7 +190,7 @@ impl Table {
     }
 
     /// A cell as a name, such as that of a node. The same whole number gives the same name however it is written.
-    pub fn label(&self, row: &Row, column: usize) -> String {
+    pub fn label(&self, row: &FileRow, column: usize) -> String {
         let text = row.cell(column).trim_end_matches(':');
         let digits = text
             .split_once(['.', ','])
@@ -233,7 +233,7 @@ impl Table {
     /// A cell in SI and its kind, by its own unit, which must be of the `expected` kinds, or else by `unit`.
     pub fn quantity_of(
         &self,
-        row: &Row,
+        row: &FileRow,
         column: usize,
         unit: Unit,
         expected: &[Dimension],
@@ -247,12 +247,12 @@ impl Table {
         Ok((value.ok_or_else(|| self.cell_fault(row, column, "is out of range"))?, unit.dimension))
     }
 
-    pub fn quantity(&self, row: &Row, column: usize, unit: Unit) -> Result<f64> {
+    pub fn quantity(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
         Ok(self.quantity_of(row, column, unit, &[unit.dimension])?.0)
     }
 
     /// A cell in seconds. A date and a time of day in two cells side by side count as one.
-    pub fn time_s(&self, row: &Row, column: usize, unit: Unit) -> Result<f64> {
+    pub fn time_s(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
         let (cell, before) = (row.cell(column), column.checked_sub(1).map_or("", |before| row.cell(before)));
         let joined =
             |date: &str, clock: &str| Some(timestamp_s(date).filter(|_| is_date(date))? + clock_s(clock)?);

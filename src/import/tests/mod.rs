@@ -11,7 +11,7 @@ use tempfile::TempDir;
 use super::curve::{self, Selection};
 use super::gains::{self, RecordedFile, Request};
 use super::layout::{self, Imported, LayoutFile};
-use super::series::{Columns, Series};
+use super::series::{Series, SeriesColumns};
 use super::{Notes, Paste, Source};
 use crate::error::Result;
 use crate::syntax::{Origin, parse_typed};
@@ -94,7 +94,7 @@ fn layout_of(path: &Path, options: &str) -> Result<(Imported, String)> {
 
 /// The length and the mean.
 fn series_of(path: &Path, options: &str) -> Result<(f64, f64)> {
-    Series::import(&source(path, options), &Columns::default(), &mut Notes::default())
+    Series::import(&source(path, options), &SeriesColumns::default(), &mut Notes::default())
         .map(|series| (series.length_s, series.mean))
 }
 

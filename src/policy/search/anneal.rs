@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::build::slowest_first;
-use super::draft::Draft;
+use super::candidate::Candidate;
 use super::evaluator::{CULPRITS, Evaluator, Group};
 use crate::interrupt;
 use crate::model::random::Rng;
@@ -52,7 +52,7 @@ struct Offer {
 
 struct Annealer<'a> {
     evaluator: Evaluator<'a>,
-    draft: Draft,
+    candidate: Candidate,
     users: Vec<usize>,
     rng: Rng,
 }
@@ -64,37 +64,38 @@ impl Annealer<'_> {
 
     /// One of the few users that set the length of a random slot. Moving any other would shorten nothing.
     fn culprit(&mut self) -> usize {
-        let (slot, rank) = (self.below(self.draft.groups.len() - 1), self.below(CULPRITS));
-        self.draft.groups[slot][usize::from(self.draft.timings[slot].culprits[rank])]
+        let (slot, rank) = (self.below(self.candidate.groups.len() - 1), self.below(CULPRITS));
+        self.candidate.groups[slot][usize::from(self.candidate.timings[slot].culprits[rank])]
     }
 
     /// What it would mean to move a user to the slot `to`, in exchange for the user of its cell there, if there is one.
     fn offer(&mut self, user: usize, to: usize) -> Offer {
-        let (from, Self { evaluator, draft, .. }) = (self.draft.slot_of[user], self);
+        let (from, Self { evaluator, candidate, .. }) = (self.candidate.slot_of[user], self);
         let is_rival = |member: &usize| evaluator.cell(*member) == evaluator.cell(user);
         let others = |slot: usize| -> Group {
-            draft.groups[slot].iter().copied().filter(|member| !is_rival(member)).collect()
+            candidate.groups[slot].iter().copied().filter(|member| !is_rival(member)).collect()
         };
         let (mut left, mut joined, rival) =
-            (others(from), others(to), draft.groups[to].iter().copied().find(is_rival));
+            (others(from), others(to), candidate.groups[to].iter().copied().find(is_rival));
         let (left_s, joined_s, likely_s);
         if evaluator.is_large() {
             let rival_s =
-                rival.map_or(0.0, |rival| evaluator.local_estimate_s(rival, &left, draft.starts_s[from]));
-            let own_s = evaluator.local_estimate_s(user, &joined, draft.starts_s[to]);
+                rival.map_or(0.0, |rival| evaluator.local_estimate_s(rival, &left, candidate.starts_s[from]));
+            let own_s = evaluator.local_estimate_s(user, &joined, candidate.starts_s[to]);
             // A slot of few users may shrink to nothing.
-            let from_s = if left.len() > LARGE_GROUP / 4 { draft.span_s(from) } else { 0.0 };
-            let frees_it = draft.timings[to]
+            let from_s = if left.len() > LARGE_GROUP / 4 { candidate.span_s(from) } else { 0.0 };
+            let frees_it = candidate.timings[to]
                 .culprits
                 .iter()
-                .any(|&place| rival.is_some_and(|rival| draft.groups[to][usize::from(place)] == rival));
+                .any(|&place| rival.is_some_and(|rival| candidate.groups[to][usize::from(place)] == rival));
             let kept_share = if frees_it { LIKELY_SHARE } else { 1.0 };
             left.extend(rival);
-            likely_s = rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * draft.span_s(to));
-            (left_s, joined_s) = (LEAST_SHARE * from_s, LEAST_SHARE * draft.span_s(to));
+            likely_s = rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * candidate.span_s(to));
+            (left_s, joined_s) = (LEAST_SHARE * from_s, LEAST_SHARE * candidate.span_s(to));
         } else {
             left.extend(rival);
-            let kept_s = if rival.is_some() { evaluator.group_floor_s(&joined) } else { draft.span_s(to) };
+            let kept_s =
+                if rival.is_some() { evaluator.group_floor_s(&joined) } else { candidate.span_s(to) };
             (left_s, joined_s) =
                 (evaluator.group_floor_s(&left), evaluator.floor_s(user, &joined).max(kept_s));
             likely_s = left_s + joined_s;
@@ -106,7 +107,7 @@ impl Annealer<'_> {
     /// Moves a user to another slot.
     fn exchange(&mut self, slack_s: f64) -> Option<bool> {
         let (pick, slots, is_large) =
-            (self.below(self.users.len()), self.draft.groups.len(), self.evaluator.is_large());
+            (self.below(self.users.len()), self.candidate.groups.len(), self.evaluator.is_large());
         let user = if is_large && self.rng.random::<f64>() < CULPRIT_SHARE {
             self.culprit()
         } else {
@@ -114,9 +115,9 @@ impl Annealer<'_> {
         };
         let mut best: Option<(f64, Offer)> = None;
         for _ in 0..if is_large { LARGE_TRIES } else { 1 } {
-            let to = (self.draft.slot_of[user] + 1 + self.below(slots - 1)) % slots;
+            let to = (self.candidate.slot_of[user] + 1 + self.below(slots - 1)) % slots;
             let offer = self.offer(user, to);
-            let budget_s = self.draft.span_s(offer.from) + self.draft.span_s(to) + slack_s;
+            let budget_s = self.candidate.span_s(offer.from) + self.candidate.span_s(to) + slack_s;
             if offer.likely_s < budget_s
                 && best
                     .as_ref()
@@ -126,30 +127,30 @@ impl Annealer<'_> {
             }
         }
         let (budget_s, Offer { from, to, left, joined, left_s, joined_s, .. }) = best?;
-        let Self { evaluator, draft, .. } = self;
-        let joined_timing = evaluator.solve(&joined, draft.starts_s[to], joined_s, budget_s - left_s)?;
+        let Self { evaluator, candidate, .. } = self;
+        let joined_timing = evaluator.solve(&joined, candidate.starts_s[to], joined_s, budget_s - left_s)?;
         let left_timing =
-            evaluator.solve(&left, draft.starts_s[from], left_s, budget_s - joined_timing.total_s)?;
-        Some(draft.replace([(from, left, left_timing), (to, joined, joined_timing)], slack_s))
+            evaluator.solve(&left, candidate.starts_s[from], left_s, budget_s - joined_timing.total_s)?;
+        Some(candidate.replace([(from, left, left_timing), (to, joined, joined_timing)], slack_s))
     }
 
     /// Swaps two slots' turns, which matters only if energy binds in one of them.
     fn reorder(&mut self, slack_s: f64) -> Option<bool> {
-        let slots = self.draft.groups.len() - 1;
+        let slots = self.candidate.groups.len() - 1;
         let (one, other) = (self.below(slots), self.below(slots));
-        let (Self { evaluator, draft, .. }, early, late) = (self, one.min(other), one.max(other));
-        if early == late || (draft.timings[early].slope == 0.0 && draft.timings[late].slope == 0.0) {
+        let (Self { evaluator, candidate, .. }, early, late) = (self, one.min(other), one.max(other));
+        if early == late || (candidate.timings[early].slope == 0.0 && candidate.timings[late].slope == 0.0) {
             return None;
         }
-        let (first, second) = (draft.groups[late].clone(), draft.groups[early].clone());
-        let first_timing = evaluator.solve(&first, draft.starts_s[early], 0.0, f64::INFINITY)?;
-        let offset_s = draft.advance(early + 1..late, draft.starts_s[early] + first_timing.total_s);
+        let (first, second) = (candidate.groups[late].clone(), candidate.groups[early].clone());
+        let first_timing = evaluator.solve(&first, candidate.starts_s[early], 0.0, f64::INFINITY)?;
+        let offset_s = candidate.advance(early + 1..late, candidate.starts_s[early] + first_timing.total_s);
         let second_timing = evaluator.solve(&second, offset_s, 0.0, f64::INFINITY)?;
-        Some(draft.replace([(early, first, first_timing), (late, second, second_timing)], slack_s))
+        Some(candidate.replace([(early, first, first_timing), (late, second, second_timing)], slack_s))
     }
 
     fn run(&mut self, budget: u64) -> Vec<Group> {
-        let mut best = self.draft.clone();
+        let mut best = self.candidate.clone();
         let slot_s = best.length_s() / (best.groups.len() - 1) as f64;
         let (hot, reorders) =
             if self.evaluator.is_large() { (LARGE_HOT, LARGE_REORDERS) } else { (HOT, REORDERS) };
@@ -171,10 +172,10 @@ impl Annealer<'_> {
             if moved != Some(true) {
                 continue;
             }
-            if self.draft.settle(&mut self.evaluator).is_none() {
-                self.draft = best.clone();
-            } else if self.draft.length_s() < best.length_s() {
-                best = self.draft.clone();
+            if self.candidate.settle(&mut self.evaluator).is_none() {
+                self.candidate = best.clone();
+            } else if self.candidate.length_s() < best.length_s() {
+                best = self.candidate.clone();
             }
         }
         best.groups.retain(|group| !group.is_empty());
@@ -198,16 +199,17 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
     }
     let mut evaluator = Evaluator::new(frame, first.length_s());
     let built = slowest_first(&mut evaluator, &users, TYPICAL_TURN * first.length_s());
-    let drafts =
-        [Some(groups.clone()), built].into_iter().filter_map(|groups| Draft::new(&mut evaluator, groups?));
-    match drafts.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
-        Some(draft) => {
-            let gap = 1.0 - in_turn_s(frame, &users) / draft.length_s();
+    let candidates = [Some(groups.clone()), built]
+        .into_iter()
+        .filter_map(|groups| Candidate::new(&mut evaluator, groups?));
+    match candidates.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
+        Some(candidate) => {
+            let gap = 1.0 - in_turn_s(frame, &users) / candidate.length_s();
             let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0)
                 * if evaluator.is_large() { LARGE_BUDGET } else { 1.0 };
             let budget = (budget as f64 * share).ceil() as u64
                 + if evaluator.is_large() { evaluator.evaluations } else { 0 };
-            Annealer { evaluator, draft, users, rng }.run(budget)
+            Annealer { evaluator, candidate, users, rng }.run(budget)
         }
         None => groups,
     }

@@ -17,7 +17,7 @@ const FAR_SHARE: f64 = 0.5;
 
 /// How long a slot takes, as a straight line in the offset at which its turn comes.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Timing {
+pub struct SlotTime {
     pub solved_at_s: f64,
     pub total_s: f64,
     pub slope: f64,
@@ -27,7 +27,7 @@ pub struct Timing {
     pub culprits: [u16; CULPRITS],
 }
 
-impl Timing {
+impl SlotTime {
     #[inline]
     pub fn at(&self, offset_s: f64) -> f64 {
         (self.total_s + self.slope * (offset_s - self.solved_at_s)).max(self.least_s)
@@ -69,16 +69,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The group's timing when its turn comes at `offset_s`, if it takes at most `limit_s`.
-    pub fn solve(&mut self, group: &[usize], offset_s: f64, floor_s: f64, limit_s: f64) -> Option<Timing> {
+    pub fn solve(&mut self, group: &[usize], offset_s: f64, floor_s: f64, limit_s: f64) -> Option<SlotTime> {
         if group.is_empty() {
-            return Some(Timing::default());
+            return Some(SlotTime::default());
         }
         self.evaluations += 1;
         let finish = self.solver.finish_between(&self.frame, group, offset_s, floor_s, limit_s)?;
         let least_s = group.iter().map(|&user| self.frame.users[user].min_time_s).fold(0.0, f64::max);
         let culprits =
             if self.is_large() { self.culprits(offset_s, finish.duration_s) } else { [0; CULPRITS] };
-        Some(Timing {
+        Some(SlotTime {
             solved_at_s: offset_s,
             total_s: finish.total_s(),
             slope: finish.slope,

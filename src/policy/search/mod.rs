@@ -2,9 +2,9 @@
 
 mod anneal;
 mod build;
+mod candidate;
 mod columns;
 mod crowded;
-mod draft;
 mod evaluator;
 
 use rand::SeedableRng;

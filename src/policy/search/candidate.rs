@@ -1,6 +1,6 @@
 //! A schedule under change, timed without solving it all again.
 
-use super::evaluator::{Evaluator, Group, Timing};
+use super::evaluator::{Evaluator, Group, SlotTime};
 
 /// A slot is solved again once its straight line has been followed for this share of its length,
 const DRIFT: f64 = 0.003;
@@ -9,24 +9,24 @@ const ADVANCE: f64 = 0.2;
 
 /// Slots in order. The last is empty: it takes no time, and is where a new slot can open.
 #[derive(Debug, Clone, Default)]
-pub struct Draft {
+pub struct Candidate {
     pub groups: Vec<Group>,
-    pub timings: Vec<Timing>,
+    pub timings: Vec<SlotTime>,
     /// The offset at which each slot has its turn.
     pub starts_s: Vec<f64>,
     pub slot_of: Vec<usize>,
 }
 
-impl Draft {
+impl Candidate {
     /// `None` if a slot is impossible.
     pub fn new(evaluator: &mut Evaluator, groups: Vec<Group>) -> Option<Self> {
-        let mut draft = Self { groups, slot_of: vec![0; evaluator.frame.users.len()], ..Self::default() };
+        let mut candidate = Self { groups, slot_of: vec![0; evaluator.frame.users.len()], ..Self::default() };
         let mut offset_s = 0.0;
-        for group in &draft.groups {
-            draft.timings.push(evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?);
-            offset_s += draft.timings[draft.timings.len() - 1].total_s;
+        for group in &candidate.groups {
+            candidate.timings.push(evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?);
+            offset_s += candidate.timings[candidate.timings.len() - 1].total_s;
         }
-        draft.settle(evaluator).map(|()| draft)
+        candidate.settle(evaluator).map(|()| candidate)
     }
 
     pub fn length_s(&self) -> f64 {
@@ -43,7 +43,7 @@ impl Draft {
     }
 
     /// Replaces two slots if the schedule grows by at most `slack_s`. It must then be settled.
-    pub fn replace(&mut self, changes: [(usize, Group, Timing); 2], slack_s: f64) -> bool {
+    pub fn replace(&mut self, changes: [(usize, Group, SlotTime); 2], slack_s: f64) -> bool {
         let old = changes
             .each_ref()
             .map(|(slot, _, timing)| (*slot, std::mem::replace(&mut self.timings[*slot], *timing)));
@@ -62,7 +62,7 @@ impl Draft {
         self.timings.retain(|_| occupied.next() == Some(true));
         self.groups.retain(|group| !group.is_empty());
         self.groups.push(Group::new());
-        self.timings.push(Timing::default());
+        self.timings.push(SlotTime::default());
         self.starts_s.clear();
         let mut offset_s = 0.0;
         for (slot, (group, timing)) in self.groups.iter().zip(&mut self.timings).enumerate() {
