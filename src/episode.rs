@@ -7,8 +7,8 @@ use crate::engine::{EventKind, Run};
 use crate::error::{Result, refuse};
 use crate::model::random::{Purpose, Streams};
 use crate::policy::{Decision, Rate, Setup, View};
+use crate::runner::world::World;
 use crate::scenario::Scenario;
-use crate::study::world::World;
 
 /// A checked scenario, from which episodes start. Clones share it.
 #[derive(Clone)]

@@ -109,7 +109,7 @@ mod trace;
 
 mod stats;
 
-mod study;
+mod runner;
 
 mod episode;
 

@@ -6,10 +6,10 @@ use super::options::Destination;
 use super::output;
 use crate::error::{Result, refuse};
 use crate::files;
+use crate::runner::claim::Claim;
+use crate::runner::folder;
+use crate::runner::merge::{Shards, common_points};
 use crate::simulation::Results;
-use crate::study::claim::Claim;
-use crate::study::folder;
-use crate::study::merge::{Shards, common_points};
 
 /// Join the shards of `run --shard` into what one run would have left
 #[derive(Args)]

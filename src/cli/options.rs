@@ -6,10 +6,10 @@ use clap::Args;
 
 use crate::error::Result;
 use crate::policy::Registry;
+use crate::runner::Threads;
+use crate::runner::claim::Existing;
 use crate::scenario::{Draft, Grid, Loader};
 use crate::simulation::Execution;
-use crate::study::Threads;
-use crate::study::claim::Existing;
 
 /// Changes to a scenario that keep its channels.
 #[derive(Args)]

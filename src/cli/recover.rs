@@ -5,7 +5,7 @@ use clap::Args;
 use super::output;
 use crate::error::{Result, refuse};
 use crate::files;
-use crate::study::{claim, partial};
+use crate::runner::{claim, partial};
 use crate::trace::{Status, Trace};
 
 /// Turn the trace of a killed run into a file that any HDF5 tool opens

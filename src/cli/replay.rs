@@ -6,8 +6,8 @@ use super::options::{Changes, Running};
 use super::output;
 use crate::error::{Result, refuse};
 use crate::policy::Registry;
+use crate::runner::verify::verify;
 use crate::simulation::replay::verdict;
-use crate::study::verify::verify;
 use crate::trace::Trace;
 use crate::units::counted;
 

@@ -5,7 +5,7 @@ use clap::Args;
 use super::output;
 use crate::error::Result;
 use crate::report::{html, sizing, stored, terminal};
-use crate::study::folder;
+use crate::runner::folder;
 
 /// Write a result folder's report.html again, and print its tables
 #[derive(Args)]

@@ -4,8 +4,8 @@ use super::options::{Running, Study};
 use super::output;
 use crate::error::Result;
 use crate::policy::Registry;
+use crate::runner::shard::Shard;
 use crate::simulation::Execution;
-use crate::study::shard::Shard;
 
 /// Simulate a scenario, and write its trace, summaries and report
 #[derive(Args)]

@@ -8,8 +8,8 @@ use std::path::Path;
 use crate::engine::Cause;
 use crate::error::{FileContext, Result};
 use crate::files;
+use crate::runner::{folder, journal};
 use crate::stats::{Estimate, PolicySummary, RunOutcome, Summary, Survival, UserOutcome};
-use crate::study::{folder, journal};
 
 /// Keeps a spreadsheet from running a name as a formula.
 fn as_text(name: &str) -> Cow<'_, str> {

@@ -9,8 +9,8 @@ use super::tables::{headline, tables};
 use super::{lives, viewer};
 use crate::error::{Result, excerpt};
 use crate::files;
+use crate::runner::folder;
 use crate::stats::{PolicySummary, Summary};
-use crate::study::folder;
 use crate::trace::{self, Trace};
 
 const PAGE: &str = include_str!("page/page.html");

@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::model::battery::{Battery, Ledger};
 use crate::model::darkness::Darkness;
 use crate::model::device::Devices;
+use crate::runner::{checkpoint, journal};
 use crate::stats::{Outcome, RunOutcome, UserOutcome};
-use crate::study::{checkpoint, journal};
 use crate::trace::{Key, Row, Table, Trace};
 
 const MOST_BUCKETS: usize = 240;

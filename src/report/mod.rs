@@ -19,8 +19,8 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::files;
+use crate::runner::folder;
 use crate::stats::Summary;
-use crate::study::folder;
 
 pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("plain data has a JSON form") + "\n"

@@ -9,10 +9,10 @@ use super::tables::{TextTable, with_interval};
 use super::{html, terminal, to_json};
 use crate::error::{FileContext, Result};
 use crate::files;
+use crate::runner::folder;
 use crate::scenario::Setting;
 use crate::sizing::{Answer, Answers, Finding, Goal, Metric, SizingStatus, Trial};
 use crate::stats::Estimate;
-use crate::study::folder;
 use crate::units::{Seconds, counted, listed, percent};
 
 fn figure(goal: &Goal, figure: Option<Estimate>) -> String {

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::concluded;
 use crate::error::{FileContext, Result, refuse};
+use crate::runner::partial::{self, Partial};
+use crate::runner::{folder, journal};
 use crate::stats::{Summary, SweepPoint};
-use crate::study::partial::{self, Partial};
-use crate::study::{folder, journal};
 use crate::units::counted;
 
 fn read_json(path: &Path) -> Result<Option<Summary>> {

@@ -12,12 +12,12 @@ use crate::files;
 use crate::import::gains::Recording;
 use crate::policy::Choice;
 use crate::report::budget;
+use crate::runner::claim::{Claim, Existing};
+use crate::runner::folder;
+use crate::runner::shard::Shard;
+use crate::runner::{Job, Threads, memory, resume, run_point};
 use crate::scenario::Grid;
 use crate::stats::SweepPoint;
-use crate::study::claim::{Claim, Existing};
-use crate::study::folder;
-use crate::study::shard::Shard;
-use crate::study::{Job, Threads, memory, resume, run_point};
 use crate::trace::likely_bytes;
 use crate::units::bytes;
 

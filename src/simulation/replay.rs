@@ -7,10 +7,10 @@ use serde_json::{Value, json};
 use super::Execution;
 use crate::error::{Result, refuse};
 use crate::import::gains::Recording;
+use crate::runner::folder;
+use crate::runner::verify::Verified;
+use crate::runner::what_if::{self, WhatIf};
 use crate::scenario::{Draft, Grid, Loader};
-use crate::study::folder;
-use crate::study::verify::Verified;
-use crate::study::what_if::{self, WhatIf};
 use crate::trace::{Status, Trace};
 
 /// What a checked replay reports to other programs.

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::report::{self, terminal};
+use crate::runner::claim::Claim;
+use crate::runner::folder;
 use crate::stats::{Summary, SweepPoint};
-use crate::study::claim::Claim;
-use crate::study::folder;
 
 /// A finished study. It displays as the tables that the command line prints.
 #[derive(Debug, Clone)]

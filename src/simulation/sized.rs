@@ -9,10 +9,10 @@ use super::Execution;
 use crate::error::{Error, Result, refuse};
 use crate::files;
 use crate::report::sizing;
+use crate::runner::claim::{Claim, Existing};
+use crate::runner::folder;
 use crate::scenario::Loader;
 use crate::sizing::{Answers, Question};
-use crate::study::claim::{Claim, Existing};
-use crate::study::folder;
 
 /// What a search for a size found. It displays as the command line prints it.
 #[derive(Debug, Clone)]

@@ -9,9 +9,9 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
+use crate::runner::shard::Shard;
+use crate::runner::{Job, Threads, summarise};
 use crate::scenario::{Draft, Loader, Scenario, Setting};
-use crate::study::shard::Shard;
-use crate::study::{Job, Threads, summarise};
 pub use goal::{Goal, Metric};
 pub use search::{Finding, SizingStatus, Trial};
 use span::Span;
@@ -125,7 +125,7 @@ impl Question {
                 let what =
                     format!("search {} of {}: {}", place + 1, self.cases.len(), self.span.setting(value));
                 begin(what, u64::from(spec.replications) * u64::from(spec.frames.count));
-                crate::study::memory::check(&scenario.spec, Shard::WHOLE, threads.count())?;
+                crate::runner::memory::check(&scenario.spec, Shard::WHOLE, threads.count())?;
                 let job = Job {
                     scenario: &scenario,
                     traced: None,

@@ -1,4 +1,4 @@
-//! Replications × policies × sweep points on threads; replay, resume and shards.
+//! Runs the replications of one point on threads, and keeps its files: checkpoints, resume, shards and replay.
 
 pub mod checkpoint;
 pub mod claim;
