@@ -129,3 +129,28 @@ def test_a_hidden_death_and_a_false_delivery_are_caught(eventful, tmp_path):
         with pytest.raises(AuditError, match=cause):
             audit_trace(path)
         call(f"wpcn-sim replay {path}", tmp_path, 1)
+
+
+@pytest.mark.parametrize("cause", range(6))
+def test_a_miss_with_another_cause_is_caught(tmp_path, cause):
+    crowded = "--set traffic.demand=60kbit --set battery.initial=3uJ --set channel.shadowing=12dB --set knowledge.delay="
+    out = simulate(f"lifetime --replications 1 --frames 300 {crowded}{int(cause == 4)}", tmp_path / "out")
+    assert audit_trace(out).frames == 1200
+
+    def change(file):
+        causes = file["misses/cause"][:]
+        file["misses/cause"][np.flatnonzero(causes == cause)[0]] = {2: 3, 3: 5, 5: 3}.get(cause, 2)
+
+    with pytest.raises(AuditError, match="the cause of its miss"):
+        audit_trace(altered(out / "trace.h5", tmp_path, change))
+
+
+def test_each_frame_of_a_thin_trace_is_checked(tmp_path):
+    out = simulate(f"{ROOT}/tests/data/eventful.ron --trace every:7", tmp_path / "out")
+    assert (audit_trace(out).frames, audit_trace(out).frame_step) == (6 * 5 * 4, 7)
+
+    def change(file):
+        file["transmissions/sinr"][-1] *= 1.001
+
+    with pytest.raises(AuditError, match="frame 28, .* sinr"):
+        audit_trace(altered(out / "trace.h5", tmp_path, change))

@@ -66,6 +66,11 @@ def _audit(path: Path) -> None:
             f"{trace} passes: {checked.transmissions} transmissions in {checked.frames} frames of "
             f"{checked.replications} replications."
             + (f" {rest} more were not traced in full." if rest else "")
+            + (
+                f" Only one frame in {checked.frame_step} is in the trace, so each is checked alone."
+                if checked.frame_step > 1
+                else ""
+            )
         )
 
 

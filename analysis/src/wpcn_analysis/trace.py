@@ -1,5 +1,7 @@
 """A trace's tables as DataFrames."""
 
+from __future__ import annotations
+
 import json
 import warnings
 import zlib
@@ -7,12 +9,15 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import h5py
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
+
+# Importing pandas takes longer than a small audit, so it waits until a DataFrame is asked for.
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 2
 # In the order in which the dataset `committed` counts their rows.
@@ -43,7 +48,9 @@ def _text(value: str | bytes) -> str:
     return value.decode() if isinstance(value, bytes) else str(value)
 
 
-def _named(codes: NDArray[Any], names: list[str]) -> "pd.Series[Any]":
+def _named(codes: NDArray[Any], names: list[str]) -> pd.Series[Any]:
+    import pandas as pd
+
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(names)))
 
 
@@ -55,6 +62,7 @@ class Trace:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path) / "trace.h5" if Path(path).is_dir() else Path(path)
+        self._columns: dict[str, dict[str, Any]] = {}
         if not self.path.exists():
             raise TraceError(f"there is no file {self.path}")
         with self._reading("it as HDF5"):
@@ -141,13 +149,18 @@ class Trace:
 
     def arrays(self, table: str, start: int = 0, stop: int | None = None) -> Arrays:
         """Stored rows as NumPy arrays by column, in their own shapes: `uplink` is [row, user, hap]."""
-        group = self._group(table)
+        # A dataset that stays open keeps its last chunk unpacked.
+        if table not in self._columns:
+            group = self._group(table)
+            names = sorted(group, key=lambda name: _KEYS.index(name) if name in _KEYS else len(_KEYS))
+            self._columns[table] = {name: group[name] for name in names}
         rows = slice(*slice(start, stop).indices(self.rows[table]))
-        names = sorted(group, key=lambda name: _KEYS.index(name) if name in _KEYS else len(_KEYS))
         with self._reading(f"the table `{table}`"):
-            return {name: group[name][rows] for name in names}
+            return {name: dataset[rows] for name, dataset in self._columns[table].items()}
 
     def _frame(self, table: str, start: int, stop: int | None) -> pd.DataFrame:
+        import pandas as pd
+
         columns = _spread(self.arrays(table, start, stop), self.parameters["users"], self.parameters["haps"])
         frame = pd.DataFrame(columns)
         for name, dataset in self._group(table).items():

@@ -1,21 +1,23 @@
 """An independent referee for the engine.
 
-It recomputes harvest, SINR, bits, energy causality and the ledger from a trace and the model's equations
-alone. It shares no code with the simulator, and reads a block of rows at a time.
+It recomputes harvest, SINR, bits, energy causality, the causes of misses and the ledger from a trace and the
+model's equations alone. It shares no code with the simulator, and checks a block of frames at a time.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
+
+import numpy as np
 
 from ..trace import Trace, TraceError
+from . import misses, slots
+from .battery import Batteries
+from .blocks import Block, Table, blocks
+from .faults import TOLERANCE, AuditError, Faults
 from .physics import Physics
-from .run import AuditError, Row, RunAudit
+from .runs import ENERGIES, Runs
 
 __all__ = ["AuditError", "Audited", "audit_trace"]
-
-_BLOCK_VALUES = 200_000
 
 
 @dataclass
@@ -26,90 +28,84 @@ class Audited:
     frames: int = 0
     transmissions: int = 0
     unchecked_replications: int = 0
+    frame_step: int = 1
+    """Above 1 the trace has only one frame in so many. Each is checked alone, and not against the one before."""
 
 
-class _Rows:
-    """A table's rows in order, taken a key at a time."""
+def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
+    frames, energy, sent, channels = block.frames, block.energy, block.sent, block.channels
+    faults = Faults(lambda row: f"run {frames.run[row]}, frame {frames.frame[row]}")
+    shape, below_j = block.users.cell.shape, physics.device.below_j
+    rows, users = np.arange(shape[0]), np.arange(shape[1])
+    # A trace of format version 1 has only full duplex.
+    block.settings.half_duplex = getattr(block.settings, "half_duplex", np.zeros(shape[0], int))
+    slots.check(physics, block, faults)
 
-    def __init__(self, trace: Trace, table: str) -> None:
-        self._policies = len(trace.policies)
-        self._rows = self._read(trace, table)
-        self.next = next(self._rows, None)
+    has_sent, served = np.zeros((2, *shape), bool)
+    has_sent[sent.row, sent.user], served[sent.row, sent.user] = True, sent.delivered
+    arrived_bits = (
+        energy.demand_bits * has_sent
+        if physics.saturated
+        else (channels.packets * channels.packet_bits)[frames.channel]
+    )
+    if physics.given.queue is None:
+        faults.same("demand_bits", rows[:, None], users, energy.demand_bits, arrived_bits)
+    harvest_w = physics.harvest_w(channels)[frames.channel]
+    faults.same("harvest_w", rows[:, None], users, energy.harvest_w, harvest_w, 1e-300)
 
-    @staticmethod
-    def _read(trace: Trace, table: str) -> Iterator[Row]:
-        step = max(
-            1, _BLOCK_VALUES // max(1, sum(values.size for values in trace.arrays(table, 0, 1).values()))
-        )
-        for start in range(0, trace.rows[table], step):
-            block = trace.arrays(table, start, start + step)
-            for values in zip(*(column.tolist() for column in block.values()), strict=True):
-                yield SimpleNamespace(**dict(zip(block, values, strict=True)))
-
-    def replication(self) -> int | None:
-        if self.next is None:
-            return None
-        return int(self.next.run // self._policies if hasattr(self.next, "run") else self.next.replication)
-
-    def take(self, replication: int, frame: int | None = None, run: int | None = None) -> list[Row]:
-        taken = []
-        while (row := self.next) and self.replication() == replication:
-            if (frame is not None and row.frame != frame) or (run is not None and row.run != run):
-                break
-            taken.append(row)
-            self.next = next(self._rows, None)
-        return taken
-
-
-def _audit_replication(trace: Trace, tables: dict[str, _Rows], replication: int, audited: Audited) -> None:
-    physics, users = Physics(trace.parameters), tables["users"].take(replication)
-    runs = [RunAudit(physics, run, users) for run in tables["runs"].take(replication)]
-    frame = 0
-    while channel := tables["channels"].take(replication, frame):
-        harvest_w = physics.harvest_w(channel[0])
-        for run in runs:
-            names = ("frames", "energy", "transmissions", "events", "misses")
-            frames, energy, sent, events, misses = (
-                tables[n].take(replication, frame, run.number) for n in names
-            )
-            if len(frames) != len(energy) or len(frames) > 1 or (not frames and (sent or events)):
-                raise AuditError(f"run {run.number}, frame {frame}: the tables disagree on whether it ran")
-            if frames:
-                run.frame(channel[0], harvest_w, frames[0], energy[0], sent, events, misses)
-                audited.frames += 1
-                audited.transmissions += len(sent)
-        frame += 1
-    for run in runs:
-        ledger = tables["ledger"].take(replication, run=run.number)
-        if ledger or audited.replications < trace.finished:
-            run.close(ledger)
-    for name, rows in tables.items():
-        if rows.take(replication):
-            raise AuditError(f"replication {replication}: `{name}` has rows that belong to no recorded frame")
-    audited.replications += 1
+    later = Faults(lambda row: f"run {frames.run[row]}, frame {frames.frame[row]}")
+    batteries = Batteries(physics, block, harvest_w, later)
+    lowest_j = np.where(energy.alive, 0.0, -below_j * (1 + TOLERANCE))
+    is_in_range = (lowest_j <= energy.battery_j) & (
+        energy.battery_j <= batteries.capacity_j.reshape(shape) + TOLERANCE * below_j
+    )
+    later.require(is_in_range, rows[:, None], users, "battery_j is out of range")
+    batteries.follow()
+    closing = Table(
+        run=frames.run,
+        frame=frames.frame,
+        end_s=frames.start_s + frames.duration_s,
+        slack_j=batteries.slack_j().reshape(shape),
+        offered_bits=arrived_bits,
+        delivered_bits=energy.demand_bits * served,
+        **{name: getattr(batteries, name).reshape(shape) for name in ("level_j", "alive", *ENERGIES)},
+    )
+    runs.add(block, closing, faults)
+    faults.include(later)
+    misses.check(physics, block, served, faults)
+    faults.same("alive", rows, None, frames.alive, closing.alive.sum(axis=1))
+    period_s = physics.given.period_s
+    faults.same(
+        "duration_s",
+        rows,
+        None,
+        frames.duration_s,
+        np.full(shape[0], period_s) if period_s else frames.closed_s,
+    )
+    faults.raise_first()
 
 
 def audit_trace(path: str | Path) -> Audited:
     """Check a trace. Raises `AuditError` at the first fault, and `TraceError` if nothing can be checked."""
-    with Trace(path) as trace:
+    # A value that is not finite fails its comparison, so NumPy need not warn of it.
+    with Trace(path) as trace, np.errstate(all="ignore"):
         if not trace.rows["channels"]:
             raise TraceError(f"{trace.path} has no fully traced frame; run with --trace full")
-        names = (
-            "runs",
-            "users",
-            "channels",
-            "frames",
-            "energy",
-            "transmissions",
-            "events",
-            "misses",
-            "ledger",
+        physics, audited = (
+            Physics(trace.parameters, trace.scenario),
+            Audited(frame_step=trace.parameters.get("frame_step", 1)),
         )
-        tables, audited = {name: _Rows(trace, name) for name in names}, Audited()
+        runs = Runs(physics, len(trace.policies), audited.frame_step > 1)
+        first = int(trace.arrays("channels", 0, 1)["replication"][0])
         try:
-            while (replication := tables["channels"].replication()) is not None:
-                _audit_replication(trace, tables, replication, audited)
-        except (IndexError, ArithmeticError, ValueError) as error:
-            raise AuditError(f"replication {replication}: an impossible value ({error})") from error
+            for block in blocks(trace):
+                _audit_frames(physics, block, runs)
+                runs.close(block, first + trace.finished)
+                audited.replications = block.ended_before - first
+                audited.frames += len(block.frames.run)
+                audited.transmissions += len(block.sent.run)
+        except (IndexError, ValueError) as error:
+            place = f"replication {first + audited.replications} or soon after"
+            raise AuditError(f"{place}: an impossible value ({error})") from error
         audited.unchecked_replications = max(0, trace.finished - audited.replications)
         return audited

@@ -1,72 +1,164 @@
-"""One user's battery or capacitor, followed through a frame."""
+"""Every user's battery or capacitor through every frame of a block, each from its recorded opening charge.
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+Energy causality: a living battery never goes below zero, and lives change at the right levels.
+"""
 
+import numpy as np
 
-@dataclass
-class Harvest:
-    """A user's harvest through one frame."""
+from .blocks import DEATH, RESTART, Block
+from .faults import TOLERANCE, Array, Faults
+from .physics import Physics
 
-    lit_w: float
-    slot_w: float
-    slots: dict[float, float]
-    """The start and end of each slot in which the HAPs are silent."""
-
-    def pieces(self, now_s: float, until_s: float) -> Iterator[tuple[float, float]]:
-        """Each stretch of constant harvest: its length and its power."""
-        for start_s, end_s in self.slots.items():
-            for edge_s, power_w in ((min(start_s, until_s), self.lit_w), (min(end_s, until_s), self.slot_w)):
-                if edge_s > now_s:
-                    yield edge_s - now_s, power_w
-                    now_s = edge_s
-        yield max(0.0, until_s - now_s), self.lit_w
+# What can happen to a user, in the order that holds at one instant.
+_RESTARTS, _SENDS, _DIES = range(3)
 
 
-@dataclass
-class Battery:
-    capacity_j: float
-    initial_j: float
-    level_j: float
-    alive: bool = True
-    below_j: float = 0.0
-    """What a capacitor still holds at a level of 0."""
-    time_constant_s: float = math.inf
-    """Of the stored energy, as it leaks: RC/2."""
-    harvested_j: float = 0.0
-    spent_j: float = 0.0
-    spilled_j: float = 0.0
-    leaked_j: float = 0.0
-    scale_j: float = 0.0
-    """The largest amount that has entered the level in this frame, against which rounding is judged."""
+def _leak_j(elapsed_s: Array, net_w: Array, start_j: Array, full_j: Array, tau_s: Array) -> Array:
+    """The integral of E/tau, where E moves towards net_w * tau until the capacitor is full."""
+    filling_s = np.where(
+        net_w * tau_s > full_j, tau_s * np.log1p((full_j - start_j) / (net_w * tau_s - full_j)), np.inf
+    )
+    free_s = np.minimum(elapsed_s, filling_s)
+    x = free_s / tau_s
+    # x + expm1(-x) cancels for a small x.
+    bend = np.where(x < 1e-4, x * x * (1 / 2 - x / 6 + x * x / 24), x + np.expm1(-x))
+    leak_j = -start_j * np.expm1(-x) + net_w * tau_s * bend + full_j * (elapsed_s - free_s) / tau_s
+    return np.where(np.isfinite(tau_s), leak_j, 0.0)
 
-    def pay(self, cost_j: float) -> None:
-        self.level_j -= cost_j
-        self.spent_j += cost_j
 
-    def _leak_j(self, elapsed_s: float, net_w: float) -> float:
-        """The integral of E/tau, where E moves towards net_w * tau until the capacitor is full."""
-        tau_s, start_j, full_j = (
-            self.time_constant_s,
-            self.level_j + self.below_j,
-            self.capacity_j + self.below_j,
+class Batteries:
+    """Its arrays have one value for each row of `frames` and each user, in one dimension."""
+
+    def __init__(self, physics: Physics, block: Block, harvest_w: Array, faults: Faults) -> None:
+        device, (rows, users) = physics.device, block.users.cell.shape
+        self._physics, self._block, self._faults = physics, block, faults
+        self._row, self._user = np.repeat(np.arange(rows), users), np.tile(np.arange(users), rows)
+        self._leaks = bool(np.isfinite(device.time_constant_s).any())
+        self.capacity_j = np.where(
+            np.isnan(device.capacity_j), block.users.capacity_j, device.capacity_j
+        ).ravel()
+        self.level_j, self.alive = block.energy.battery_j.ravel().copy(), block.energy.alive.ravel() > 0
+        self.harvested_j, self.spent_j, self.spilled_j, self.leaked_j, self._now_s = np.zeros(
+            (5, rows * users)
         )
-        free_s = elapsed_s
-        if net_w * tau_s > full_j:
-            free_s = min(elapsed_s, tau_s * math.log1p((full_j - start_j) / (net_w * tau_s - full_j)))
-        x = free_s / tau_s
-        # x + expm1(-x) cancels for a small x.
-        bend = x * x * (1 / 2 - x / 6 + x * x / 24) if x < 1e-4 else x + math.expm1(-x)
-        return -start_j * math.expm1(-x) + net_w * tau_s * bend + full_j * (elapsed_s - free_s) / tau_s
+        is_half = block.settings.half_duplex[:, None] > 0
+        self._lit_w = harvest_w.ravel()
+        self._slot_w = np.where(
+            is_half, physics.ambient_w(block.channels)[block.frames.channel], harvest_w
+        ).ravel()
+        self._dark_s = self._silences()
+        # The largest amount that has entered the level, against which rounding is judged.
+        self._scale_j = np.maximum(self.level_j, device.below_j[self._user])
+        # An offset is exact only to its last digit, which a rate turns into this much energy.
+        edges = 1 + np.isfinite(self._dark_s[:, :, 0]).sum(axis=1)
+        self._blur_j = (
+            (8 * np.spacing(block.frames.duration_s) * edges)[:, None] * (harvest_w + device.idle_w)
+        ).ravel()
 
-    def run(self, elapsed_s: float, harvest_w: float, draw_w: float) -> None:
-        """Advance at constant rates. The level is left below zero if the energy was not there."""
-        leak_j = self._leak_j(elapsed_s, harvest_w - draw_w) if self.time_constant_s < math.inf else 0.0
-        level_j = self.level_j + (harvest_w - draw_w) * elapsed_s - leak_j
-        self.harvested_j += harvest_w * elapsed_s
-        self.spent_j += draw_w * elapsed_s + leak_j
-        self.leaked_j += leak_j
-        self.spilled_j += max(0.0, level_j - self.capacity_j)
-        self.level_j = min(level_j, self.capacity_j)
-        self.scale_j = max(self.scale_j, abs(self.level_j), draw_w * elapsed_s, leak_j)
+    def _silences(self) -> Array:
+        """By row, the start and end of each slot in which the HAPs are silent. Infinity fills the rest."""
+        sent, rows = self._block.sent, len(self._block.frames.run)
+        firsts = np.flatnonzero(sent.starts_slot & (self._block.settings.half_duplex[sent.row] > 0))
+        row, start_s = sent.row[firsts], sent.offset_s[firsts]
+        rank = np.arange(len(row)) - np.searchsorted(row, row)
+        dark_s = np.full((rows, rank.max(initial=-1) + 1, 2), np.inf)
+        dark_s[row, rank] = np.column_stack([start_s, start_s + sent.slot_duration_s[firsts]])
+        return dark_s
+
+    def slack_j(self, at: Array | slice = slice(None)) -> Array:  # noqa: B008
+        return np.asarray(2 * TOLERANCE * self._scale_j[at] + self._blur_j[at])
+
+    def _pay(self, at: Array, cost_j: Array) -> None:
+        self.level_j[at] -= cost_j
+        self.spent_j[at] += cost_j
+
+    def _run(
+        self, at: Array | slice, elapsed_s: Array, harvest_w: Array, sending_w: Array | float = 0.0
+    ) -> None:
+        """Advance at constant rates."""
+        device, row, user, alive = self._physics.device, self._row[at], self._user[at], self.alive[at]
+        draw_w, capacity_j, below_j = (
+            alive * (device.idle_w[user] + sending_w),
+            self.capacity_j[at],
+            device.below_j[user],
+        )
+        level_j, spent_j = self.level_j[at], draw_w * elapsed_s
+        if self._leaks:
+            tau_s = device.time_constant_s[user]
+            leak_j = _leak_j(elapsed_s, harvest_w - draw_w, level_j + below_j, capacity_j + below_j, tau_s)
+            self.leaked_j[at] += leak_j
+            spent_j += leak_j
+        level_j = level_j + harvest_w * elapsed_s - spent_j
+        self.harvested_j[at] += harvest_w * elapsed_s
+        self.spent_j[at] += spent_j
+        self.spilled_j[at] += np.maximum(0.0, level_j - capacity_j)
+        self.level_j[at] = level_j = np.minimum(level_j, capacity_j)
+        self._scale_j[at] = np.maximum(self._scale_j[at], np.maximum(np.abs(level_j), spent_j))
+        slack_j = self.slack_j(at)
+        self._faults.require(
+            level_j >= -slack_j - below_j * ~alive,
+            row,
+            user,
+            lambda place: f"it spends energy that it does not have: {level_j[place]} J is left",
+        )
+        is_due = ~alive & (level_j > device.restart_j[user] + slack_j)
+        self._faults.require(~is_due, row, user, "it has enough charge to restart, but stays dead")
+
+    def _idle(self, at: Array | slice, until_s: Array) -> None:
+        if self._dark_s.size:
+            every, row = np.arange(len(self._row))[at], self._row[at]
+            for edges_s in self._dark_s.transpose(1, 0, 2):
+                for edge_s, harvest_w in zip(edges_s.T, (self._lit_w, self._slot_w), strict=True):
+                    end_s = np.minimum(edge_s[row], until_s)
+                    later = (end_s > self._now_s[at]) & np.isfinite(edge_s[row])
+                    self._run(every[later], end_s[later] - self._now_s[every[later]], harvest_w[every[later]])
+                    self._now_s[every[later]] = end_s[later]
+        self._run(at, np.maximum(0.0, until_s - self._now_s[at]), self._lit_w[at])
+        self._now_s[at] = np.maximum(self._now_s[at], until_s)
+
+    def _send(self, at: Array, duration_s: Array, power_w: Array) -> None:
+        user, wake_j = self._user[at], self._physics.device.wake_j[self._user[at]]
+        self._faults.require(self.alive[at], self._row[at], user, "it sends while it is dead")
+        if wake_j.any():
+            # A user that cannot wake its radio spends what it has, and dies without sending.
+            self._pay(at, np.where(duration_s > 0, wake_j, np.minimum(wake_j, self.level_j[at])))
+            self._run(at, np.zeros(len(at)), self._slot_w[at])
+        self._run(at, duration_s, self._slot_w[at], self._physics.sending_w(user, power_w))
+        self._now_s[at] += duration_s
+
+    def _change_life(self, at: Array, restarts: bool) -> None:
+        device, row, user = self._physics.device, self._row[at], self._user[at]
+        self._faults.require(self.alive[at] != restarts, row, user, "it dies or restarts twice in a row")
+        what, level_j = ("restart", device.restart_j[user]) if restarts else ("death", np.zeros(len(at)))
+        self._faults.same(f"the charge at its {what}", row, user, level_j, self.level_j[at], self.slack_j(at))
+        self.alive[at], self.level_j[at] = restarts, level_j
+        self._pay(at, device.boot_j[user] * restarts)
+
+    def follow(self) -> None:
+        """Take every battery to its frame's end. Each round takes the next step of all users that have one."""
+        sent, lives, users = self._block.sent, self._block.lives, self._block.users.cell.shape[1]
+        at = np.concatenate([sent.row * users + sent.user, lives.row * users + lives.user])
+        offset_s = np.concatenate([sent.offset_s, lives.offset_s])
+        kind = np.concatenate(
+            [np.full(len(sent.row), _SENDS), np.where(lives.kind == DEATH, _DIES, _RESTARTS)]
+        )
+        rounds = [np.arange(len(at))]
+        if len(lives.row):
+            # A death and a restart at one instant keep their order, and a transmission goes between restart and death.
+            is_late = (
+                (lives.kind == RESTART)
+                & (np.diff(lives.offset_s, prepend=-1) == 0)
+                & (np.diff(at[len(sent.row) :], prepend=-1) == 0)
+            )
+            order = np.lexsort(
+                (np.where(np.r_[np.zeros(len(sent.row), bool), is_late], _DIES, kind), offset_s, at)
+            )
+            rank = np.arange(len(at)) - np.searchsorted(at[order], at[order])
+            rounds = np.split(order[np.argsort(rank, kind="stable")], np.cumsum(np.bincount(rank))[:-1])
+        for steps in rounds:
+            self._idle(at[steps], offset_s[steps])
+            sends = steps[kind[steps] == _SENDS]
+            self._send(at[sends], sent.duration_s[sends], sent.power_w[sends])
+            for change in (_RESTARTS, _DIES):
+                self._change_life(at[steps[kind[steps] == change]], change == _RESTARTS)
+        self._idle(slice(None), self._block.frames.duration_s[self._row])

@@ -1,103 +1,109 @@
-"""The model's equations."""
+"""The model's equations. Hardware is in arrays by user."""
 
 import math
+import re
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .battery import Battery
+from .faults import Array
+
+
+def _output_w(curve: dict[str, Any], input_w: Array) -> Array:
+    if curve["kind"] == "none":
+        return np.zeros_like(input_w)
+    if curve["kind"] == "linear":
+        most_w = math.inf if curve["saturation_w"] is None else curve["saturation_w"]
+        output_w = np.minimum(curve["efficiency"] * input_w, most_w)
+    elif curve["kind"] == "logistic":
+        a, b = curve["steepness_per_w"], curve["turn_on_w"]
+        output_w = curve["saturation_w"] * -np.expm1(-a * input_w) / (1 + np.exp(a * (b - input_w)))
+    else:
+        inputs, outputs = curve["input_w"], curve["output_w"]
+        output_w = np.interp(input_w, inputs, outputs)
+        for rule, end, outside in (
+            (curve["below"], 0, input_w < inputs[0]),
+            (curve["above"], -1, input_w > inputs[-1]),
+        ):
+            share = {"Zero": 0, "HoldOutput": 1, "HoldEfficiency": input_w / inputs[end]}[rule]
+            output_w = np.where(outside, outputs[end] * share, output_w)
+    return np.where(input_w < curve.get("sensitivity_w", 0), 0.0, output_w)
+
+
+def _storage(device: dict[str, Any]) -> dict[str, float]:
+    """A capacitor's figures follow from its voltages. A battery's capacity and charge are NaN: the trace gives them."""
+    if not (capacitor := device["capacitor"]):
+        plain = {"below_j": 0.0, "time_constant_s": math.inf, "starts_on": 1.0}
+        return {
+            **plain,
+            "restart_j": device["restart_at_j"] or math.inf,
+            "capacity_j": math.nan,
+            "initial_j": math.nan,
+        }
+    farads, ohms = capacitor["capacitance_f"], capacitor["resistance_ohm"] or math.inf
+    full_j, on_j, off_j, initial_j = (
+        farads * capacitor[key] ** 2 / 2 for key in ("max_v", "on_v", "off_v", "initial_v")
+    )
+    return {
+        "below_j": off_j,
+        "time_constant_s": ohms * farads / 2,
+        "starts_on": capacitor["initial_v"] >= capacitor["on_v"],
+        "restart_j": on_j - off_j,
+        "capacity_j": full_j - off_j,
+        "initial_j": initial_j - off_j,
+    }
 
 
 class Physics:
-    def __init__(self, parameters: dict[str, Any]) -> None:
-        self.given = SimpleNamespace(**parameters)
-        efficiency = self.given.constant_rate_bps / self.given.bandwidth_hz
-        self.threshold: float = self.given.sinr_threshold or math.expm1(efficiency * math.log(2))
+    def __init__(self, parameters: dict[str, Any], scenario: str) -> None:
+        self.given = given = SimpleNamespace(**parameters)
+        efficiency = given.constant_rate_bps / given.bandwidth_hz
+        self.threshold: float = given.sinr_threshold or math.expm1(efficiency * math.log(2))
         # A trace of format version 1 has one kind of device, whose values are at the top level.
-        plain = {"wake_j": 0.0, "boot_j": 0.0, "capacitor": None, **parameters}
-        types = [SimpleNamespace(**kind) for kind in parameters.get("devices", [plain])]
-        self.devices = [types[kind] for kind in parameters.get("device", [0] * self.given.users)]
-        self.ambient_factors: list[float] = parameters.get("ambient_factor", [0.0] * self.given.users)
-        self.saturated: bool = parameters.get("saturated", False)
-        self.roles: list[str] = parameters.get("role", ["hap"] * self.given.haps)
-
-    def battery(self, user: int, capacity_j: float, level_j: float) -> Battery:
-        """A user's storage at time 0. A capacitor's follows from its voltages, and not from the arguments."""
-        if not (capacitor := self.devices[user].capacitor):
-            return Battery(capacity_j, level_j, level_j)
-        farads, ohms = capacitor["capacitance_f"], capacitor["resistance_ohm"] or math.inf
-        full_j, off_j, initial_j = (
-            farads * capacitor[key] ** 2 / 2 for key in ("max_v", "off_v", "initial_v")
+        types = parameters.get("devices", [{"wake_j": 0.0, "boot_j": 0.0, "capacitor": None, **parameters}])
+        self._curves, self._kind = (
+            [kind["harvester"] for kind in types],
+            np.array(parameters.get("device", [0] * given.users)),
         )
-        is_on = capacitor["initial_v"] >= capacitor["on_v"]
-        return Battery(full_j - off_j, initial_j - off_j, initial_j - off_j, is_on, off_j, ohms * farads / 2)
-
-    def restart_j(self, user: int) -> float:
-        if capacitor := self.devices[user].capacitor:
-            return float(capacitor["capacitance_f"] * (capacitor["on_v"] ** 2 - capacitor["off_v"] ** 2) / 2)
-        return float(self.devices[user].restart_at_j or math.inf)
-
-    def output_w(self, user: int, input_w: float) -> float:
-        curve = self.devices[user].harvester
-        if curve["kind"] == "none" or input_w < curve.get("sensitivity_w", 0):
-            return 0.0
-        if curve["kind"] == "linear":
-            most_w = math.inf if curve["saturation_w"] is None else curve["saturation_w"]
-            return float(min(curve["efficiency"] * input_w, most_w))
-        if curve["kind"] == "logistic":
-            a, b = curve["steepness_per_w"], curve["turn_on_w"]
-            if a * (b - input_w) > 709:
-                return 0.0
-            return float(
-                curve["saturation_w"] * -math.expm1(-a * input_w) / (1 + math.exp(a * (b - input_w)))
-            )
-        inputs, outputs = curve["input_w"], curve["output_w"]
-        if inputs[0] <= input_w <= inputs[-1]:
-            return float(np.interp(input_w, inputs, outputs))
-        rule, end = (curve["below"], 0) if input_w < inputs[0] else (curve["above"], -1)
-        return float(
-            outputs[end] * {"Zero": 0, "HoldOutput": 1, "HoldEfficiency": input_w / inputs[end]}[rule]
-        )
-
-    def harvest_w(self, channel: SimpleNamespace) -> list[float]:
-        radiated_w = np.multiply(channel.hap_power_w, channel.hap_on)
-        radiated_w *= [role != "receiver" for role in self.roles]
-        inputs_w, ambient_w = (
-            (np.array(channel.downlink) @ radiated_w).tolist(),
-            getattr(channel, "ambient_w", 0.0),
-        )
-        return [
-            self.output_w(user, input_w) + self.ambient_factors[user] * ambient_w
-            for user, input_w in enumerate(inputs_w)
+        names = ("max_power_w", "idle_w", "circuit_w", "amplifier_efficiency", "wake_j", "boot_j")
+        figures = [
+            {**{name: kind[name] for name in names}, **_storage(kind), "reserve_j": kind.get("reserve_j")}
+            for kind in types
         ]
+        self.device = SimpleNamespace(
+            **{name: np.array([own[name] for own in figures], float)[self._kind] for name in figures[0]}
+        )
+        """`below_j` is what a capacitor still holds at a level of 0, and `time_constant_s` is RC/2."""
+        self.ambient_factor = np.array(parameters.get("ambient_factor", [0.0] * given.users))
+        self.saturated: bool = parameters.get("saturated", False)
+        self.role = np.array(parameters.get("role", ["hap"] * given.haps))
+        self.knows_the_channel = bool(re.search(r'\n +knowledge: \(\s+delay: 0,\s+error: "0 dB"', scenario))
 
-    def sinr(
-        self,
-        channel: SimpleNamespace,
-        hap: int,
-        sender: SimpleNamespace,
-        slot: list[SimpleNamespace],
-        half_duplex: bool,
-    ) -> float:
-        if not channel.hap_on[hap] or self.roles[hap] == "beacon":
-            return 0.0
+    def ambient_w(self, channels: SimpleNamespace) -> Array:
+        """By frame and user, as is `harvest_w`."""
+        return np.outer(getattr(channels, "ambient_w", np.zeros(len(channels.key))), self.ambient_factor)
+
+    def harvest_w(self, channels: SimpleNamespace) -> Array:
+        radiated_w = channels.hap_power_w * channels.hap_on * (self.role != "receiver")
+        input_w, output_w = np.einsum("fuh,fh->fu", channels.downlink, radiated_w), self.ambient_w(channels)
+        for kind, curve in enumerate(self._curves):
+            output_w[:, self._kind == kind] += _output_w(curve, input_w[:, self._kind == kind])
+        return output_w
+
+    def noise_w(self, channels: SimpleNamespace, frame: Array, hap: Array, is_half: Array) -> Array:
+        """Infinite at a HAP that does not listen."""
         given = self.given
-        leak_w = given.self_interference_w + given.self_interference_relative * channel.hap_power_w[hap]
+        leak_w = (
+            given.self_interference_w + given.self_interference_relative * channels.hap_power_w[frame, hap]
+        )
         noise_w = given.noise_density_w_per_hz * given.bandwidth_hz + leak_w * (
-            self.roles[hap] != "receiver" and not half_duplex
+            (self.role != "receiver")[hap] & ~is_half
         )
-        others_w = sum(
-            other.power_w * channel.uplink[other.user][hap] for other in slot if other is not sender
-        )
-        return float(
-            sender.power_w
-            * channel.uplink[sender.user][hap]
-            / (noise_w + given.interference_scale * others_w)
-        )
+        return np.where((channels.hap_on[frame, hap] > 0) & (self.role != "beacon")[hap], noise_w, np.inf)
 
-    def shannon_bps(self, sinr: float) -> float:
-        return float(self.given.bandwidth_hz * math.log1p(sinr) / math.log(2))
+    def shannon_bps(self, sinr: Array) -> Array:
+        return np.asarray(self.given.bandwidth_hz * np.log1p(sinr) / math.log(2))
 
-    def sending_w(self, user: int, power_w: float) -> float:
-        return float(self.devices[user].circuit_w + power_w / self.devices[user].amplifier_efficiency)
+    def sending_w(self, user: Array, power_w: Array) -> Array:
+        return np.asarray(self.device.circuit_w[user] + power_w / self.device.amplifier_efficiency[user])

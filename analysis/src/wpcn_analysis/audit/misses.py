@@ -1,0 +1,140 @@
+"""Which users a frame missed, and why."""
+
+import numpy as np
+
+from .blocks import RESTART, Block, Table, pick
+from .faults import Array, Faults
+from .physics import Physics
+
+CAUSES = ("dead", "out_of_reach", "no_energy", "no_time", "failed_on_air", "passed_over")
+_DEAD, _OUT_OF_REACH, _NO_ENERGY, _NO_TIME, _FAILED_ON_AIR, _PASSED_OVER = range(6)
+# A case that is this close to a boundary may fall on either side.
+_BAND = 1e-6
+# Frames that run back to back look no further ahead.
+_HORIZON_S = 1e30
+
+
+def _margin(link: Table, level_j: Array, within_s: Array) -> Array:
+    """The share by which a lone user's energy passes its need in the best slot. It is negative if there is no slot."""
+    longest_s = np.where(link.is_constant, link.min_time_s, np.maximum(within_s, link.min_time_s))
+
+    def surplus(log_s: Array) -> tuple[Array, Array]:
+        duration_s = np.exp(log_s)
+        sinr = np.where(link.is_constant, link.threshold, np.expm1(link.load_s / duration_s))
+        need_j = (sinr / link.snr_per_watt / link.efficiency + link.circuit_w) * duration_s + link.wake_j
+        charged_j = np.minimum(
+            level_j + np.maximum(link.net_w, 0) * np.maximum(within_s - duration_s, 0), link.capacity_j
+        )
+        left_j = charged_j + link.net_w * duration_s - need_j - link.reserve_j
+        return np.where(link.wake_j > 0, np.minimum(left_j, charged_j - link.wake_j), left_j), need_j
+
+    # The surplus is concave in the duration, so a ternary search finds its peak.
+    low, high = np.log(link.min_time_s), np.log(longest_s)
+    while (high - low).max(initial=0) > 1e-5:
+        third = (high - low) / 3
+        rises = surplus(low + third)[0] <= surplus(high - third)[0]
+        low, high = np.where(rises, low + third, low), np.where(rises, high, high - third)
+    ends = [np.divide(*surplus(log_s)) for log_s in (np.log(link.min_time_s), low, high, np.log(longest_s))]
+    return np.asarray(np.minimum(np.max(ends, axis=0), within_s / link.min_time_s - 1))
+
+
+def _links(physics: Physics, block: Block, misses: Table) -> Table:
+    """Each missed user as its policy planned with it: with the fade margin, and with the most that can leak as idle draw."""
+    device, given, row, user = physics.device, physics.given, misses.row, misses.user
+    settings, frame, hap = pick(block.settings, row), block.frames.channel[row], block.users.cell[row, user]
+    noise_w = physics.noise_w(block.channels, frame, hap, settings.half_duplex > 0)
+    snr_per_watt = block.channels.uplink[frame, user, hap] / settings.fade_margin / noise_w
+    best_snr, is_constant = snr_per_watt * device.max_power_w[user], settings.constant_rate > 0
+    rate_bps = np.where(
+        is_constant, given.constant_rate_bps * (best_snr >= physics.threshold), physics.shannon_bps(best_snr)
+    )
+    capacity_j = block.users.capacity_j[row, user]
+    leak_w = (capacity_j + device.below_j[user]) / device.time_constant_s[user]
+    return Table(
+        is_constant=is_constant,
+        threshold=np.full(len(row), physics.threshold),
+        snr_per_watt=snr_per_watt,
+        load_s=misses.bits * np.log(2) / given.bandwidth_hz,
+        min_time_s=misses.bits / rate_bps,
+        net_w=block.energy.harvest_w[row, user] - device.idle_w[user] - leak_w,
+        capacity_j=capacity_j,
+        level_j=block.energy.battery_j[row, user],
+        reserve_j=np.where(np.isnan(device.reserve_j[user]), settings.reserve_j, device.reserve_j[user]),
+        efficiency=device.amplifier_efficiency[user],
+        circuit_w=device.circuit_w[user],
+        wake_j=device.wake_j[user],
+    )
+
+
+def _narrow(possible: Array, physics: Physics, block: Block, misses: Table, is_steady: Array) -> None:
+    """Rules out causes for living users that never sent. Energy is judged only where the charge is a straight line."""
+    link, deadline_s = _links(physics, block, misses), physics.given.period_s or _HORIZON_S
+    reach = deadline_s / link.min_time_s - 1
+    possible[:, _OUT_OF_REACH] &= reach < _BAND
+    possible[np.ix_(reach < -_BAND, [_NO_ENERGY, _NO_TIME, _PASSED_OVER])] = False
+    judged = (reach > _BAND) & is_steady
+    link, row, sent = pick(link, judged), misses.row[judged], block.sent
+    busy_s = np.bincount(sent.row, sent.slot_duration_s * sent.starts_slot, len(block.frames.run))[row]
+    closed_s = block.frames.closed_s[row]
+    alone = _margin(link, link.level_j, np.full(len(row), deadline_s))
+    level_j = np.clip(link.level_j + link.net_w * closed_s, 0, link.capacity_j)
+    anyway = np.maximum(
+        _margin(link, link.level_j, deadline_s - busy_s), _margin(link, level_j, deadline_s - closed_s)
+    )
+    possible[judged, _NO_ENERGY] &= alone < _BAND
+    possible[judged, _NO_TIME] &= (alone > -_BAND) & (anyway < _BAND)
+    possible[judged, _PASSED_OVER] &= (alone > -_BAND) & (anyway > -_BAND)
+
+
+def _check_causes(physics: Physics, block: Block, faults: Faults) -> None:
+    misses, sent, lives, (rows, users) = block.misses, block.sent, block.lives, block.users.cell.shape
+    at, changed = misses.row * users + misses.user, lives.row * users + lives.user
+    # 0 for a user that did not send, 1 for one that did, and 2 for one that died on the air.
+    on_air = np.bincount(sent.row * users + sent.user, 1 + sent.is_cut_short, rows * users)[at]
+    closed_s, turn = block.frames.closed_s[lives.row], np.where(lives.kind == RESTART, 1, -1)
+    alive = (
+        block.energy.alive.ravel()[at]
+        + np.bincount(changed, turn * (lives.offset_s < closed_s), rows * users)[at]
+        > 0
+    )
+    is_unsure = np.isin(at, changed[lives.offset_s == closed_s])
+    possible = np.zeros((len(at), len(CAUSES)), bool)
+    possible[:, _FAILED_ON_AIR] = on_air == 1
+    possible[:, _DEAD] = (on_air == 2) | ((on_air == 0) & (~alive | is_unsure))
+    waited = (on_air == 0) & (alive | is_unsure)
+    possible[np.ix_(waited, [_OUT_OF_REACH, _NO_ENERGY, _NO_TIME, _PASSED_OVER])] = True
+    # The other causes are judged on what the policy knew, and a trace has only the truth.
+    if physics.knows_the_channel:
+        is_steady, own = (
+            ~np.isin(at, changed) & (block.settings.half_duplex[misses.row] == 0),
+            possible[waited],
+        )
+        _narrow(own, physics, block, pick(misses, waited), is_steady[waited])
+        possible[waited] = own
+
+    def problem(place: int) -> str:
+        due = " or ".join(np.compress(possible[place], CAUSES))
+        return (
+            f"the cause of its miss is {CAUSES[misses.cause[place]]} in the trace, but the model gives {due}"
+        )
+
+    faults.require(possible[np.arange(len(at)), misses.cause], misses.row, misses.user, problem)
+
+
+def check(physics: Physics, block: Block, served: Array, faults: Faults) -> None:
+    """`served` is by row and user."""
+    misses, demand_bits, rows = block.misses, block.energy.demand_bits, np.arange(len(served))
+    unserved = (demand_bits > 0) & ~served
+    listed = np.bincount(misses.row * served.shape[1] + misses.user, minlength=served.size).reshape(
+        served.shape
+    )
+    is_right = (listed == unserved).all(axis=1)
+    faults.require(
+        is_right, rows, None, lambda row: f"the misses should be {np.flatnonzero(unserved[row]).tolist()}"
+    )
+    faults.same("served", rows, None, block.frames.served, served.sum(axis=1))
+    faults.same("missed", rows, None, block.frames.missed, unserved.sum(axis=1))
+    faults.same(
+        "the bits of its miss", misses.row, misses.user, misses.bits, demand_bits[misses.row, misses.user]
+    )
+    _check_causes(physics, block, faults)
