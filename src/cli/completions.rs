@@ -1,7 +1,7 @@
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 
-use super::{Cli, output};
+use super::output;
 use crate::error::Result;
 
 /// Print a completion script for a shell
@@ -13,10 +13,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, mut program: clap::Command) -> Result<()> {
         // Into memory first, because the generator panics if a write fails.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "wpcn-sim", &mut script);
+        clap_complete::generate(self.shell, &mut program, "wpcn-sim", &mut script);
         output::written(std::io::Write::write_all(&mut std::io::stdout(), &script))
     }
 }

@@ -1,4 +1,4 @@
-//! The command line: a file a verb.
+//! The command line: one file per command.
 
 mod check;
 mod completions;
@@ -19,7 +19,7 @@ mod size;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::Error;
 use crate::policy::Registry;
@@ -32,11 +32,11 @@ use crate::policy::Registry;
 )]
 struct Cli {
     #[command(subcommand)]
-    verb: Verb,
+    command: Command,
 }
 
 #[derive(Subcommand)]
-enum Verb {
+enum Command {
     Run(run::RunCommand),
     Size(size::Size),
     Replay(replay::Replay),
@@ -61,22 +61,22 @@ pub fn command_line(registry: Registry) -> ExitCode {
 
 /// The same on the given arguments, of which the first is the program's name. It returns the exit status.
 pub fn command_line_from(arguments: impl IntoIterator<Item = OsString>, registry: Registry) -> u8 {
-    let verb = Cli::parse_from(arguments).verb;
+    let command = Cli::parse_from(arguments).command;
     crate::interrupt::survive_file_size_limit();
-    let done = match verb {
-        Verb::Run(verb) => verb.run(registry),
-        Verb::Size(verb) => verb.run(registry),
-        Verb::Replay(verb) => verb.run(registry),
-        Verb::Check(verb) => verb.run(registry),
-        Verb::New(verb) => verb.run(),
-        Verb::Policies(verb) => verb.run(&registry),
-        Verb::Inspect(verb) => verb.run(),
-        Verb::Export(verb) => verb.run(),
-        Verb::Report(verb) => verb.run(),
-        Verb::Recover(verb) => verb.run(),
-        Verb::Merge(verb) => verb.run(),
-        Verb::FitHarvester(verb) => verb.run(),
-        Verb::Completions(verb) => verb.run(),
+    let done = match command {
+        Command::Run(command) => command.run(registry),
+        Command::Size(command) => command.run(registry),
+        Command::Replay(command) => command.run(registry),
+        Command::Check(command) => command.run(registry),
+        Command::New(command) => command.run(),
+        Command::Policies(command) => command.run(&registry),
+        Command::Inspect(command) => command.run(),
+        Command::Export(command) => command.run(),
+        Command::Report(command) => command.run(),
+        Command::Recover(command) => command.run(),
+        Command::Merge(command) => command.run(),
+        Command::FitHarvester(command) => command.run(),
+        Command::Completions(command) => command.run(Cli::command()),
     };
     let Err(error) = done else { return 0 };
     output::tell(&format!("error: {error}"));

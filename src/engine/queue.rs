@@ -6,6 +6,9 @@ use std::collections::BinaryHeap;
 
 use super::EventKind;
 
+/// A half-duplex alert takes the place in the queue that a full battery has under full duplex, just before a death or a restart.
+pub const ALERT: EventKind = EventKind::BatteryFull;
+
 /// What an event does to the engine.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Turn {

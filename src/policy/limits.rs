@@ -1,7 +1,7 @@
 //! The lower bounds on a frame's length, given the schedules that they start from.
 
 use super::Rate;
-use super::plan::PaperPolicies;
+use super::paper::PaperPolicies;
 use super::search::{SearchOptions, improve};
 use crate::bound::covering;
 use crate::bound::subsets::Subsets;

@@ -16,10 +16,12 @@ mod limits;
 mod max_age;
 mod mcns;
 mod optimal;
+mod paper;
 mod plan;
 mod psa;
 mod registry;
 mod round_robin;
+mod scheduler;
 mod search;
 mod snapshot;
 mod spread;
@@ -37,6 +39,7 @@ pub(crate) use limits::Limits;
 pub use psa::Psa;
 pub use registry::Registry;
 pub(crate) use registry::{Choice, Network};
+pub use scheduler::scheduler;
 pub use snapshot::Snapshot;
 pub(crate) use view::Feedback;
 pub use view::View;
@@ -112,24 +115,4 @@ impl From<Option<Slot>> for Decision {
     fn from(slot: Option<Slot>) -> Self {
         slot.map_or(Self::EndFrame, Self::Send)
     }
-}
-
-/// A built-in policy that decides one slot at a time, and so can lay out whatever another has not withheld. These are
-/// `psa`, `mpa`, `crsa`, `mcns`, `round-robin` and `frugal`.
-///
-/// # Errors
-/// [`Error::Input`](crate::Error::Input) for any other name.
-pub fn scheduler(name: &str, setup: &Setup) -> Result<Box<dyn Policy + Send>, crate::error::Error> {
-    Ok(match name {
-        "psa" => Box::new(Psa::default()),
-        "mpa" => Box::new(Psa::alone()),
-        "crsa" => Box::new(crsa::Crsa::default()),
-        "mcns" => Box::new(mcns::Mcns::new(setup.seed, Rate::Continuous)),
-        "round-robin" => Box::new(round_robin::RoundRobin),
-        "frugal" => Box::new(frugal::Frugal::default()),
-        _ => {
-            let names = ["psa", "mpa", "crsa", "mcns", "round-robin", "frugal"];
-            crate::error::refuse!("{}", crate::error::unknown("scheduler", name, &names))
-        }
-    })
 }

@@ -1,6 +1,7 @@
 //! The exact minimum for small networks: the most users served and, of such schedules, the shortest.
 
-use super::plan::{PaperPolicies, Plan};
+use super::paper::PaperPolicies;
+use super::plan::Plan;
 use super::search::{SearchOptions, improve};
 use super::{Decision, Policy, Rate, Slot, View};
 use crate::bound::exact::{Exact, transitions};

@@ -1,7 +1,6 @@
 //! Whole schedules, for policies that plan a frame at its start.
 
-use super::crsa::Crsa;
-use super::{Decision, Policy, Psa, Rate, Slot, View};
+use super::{Slot, View};
 use crate::power::{Frame, Solver};
 
 /// A policy that can also be run ahead of time, on any set of users.
@@ -24,29 +23,6 @@ pub trait Greedy {
             plan.push(slot);
         }
         plan
-    }
-}
-
-/// The paper's policy for each rate model.
-#[derive(Default)]
-pub struct PaperPolicies {
-    psa: Psa,
-    crsa: Crsa,
-}
-
-impl PaperPolicies {
-    pub fn decide(&mut self, view: &View) -> Decision {
-        match view.frame.planning.rate {
-            Rate::Continuous => self.psa.decide(view),
-            Rate::Constant => self.crsa.decide(view),
-        }
-    }
-
-    pub fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
-        match frame.planning.rate {
-            Rate::Continuous => self.psa.plan(frame, users),
-            Rate::Constant => self.crsa.plan(frame, users),
-        }
     }
 }
 

@@ -3,7 +3,8 @@ use serde::Deserialize;
 
 use super::crsa::Crsa;
 use super::optimal::Optimal;
-use super::plan::{Greedy, PaperPolicies, Plan};
+use super::paper::PaperPolicies;
+use super::plan::{Greedy, Plan};
 use super::search::improve;
 use super::{Limits, Psa, Rate, external};
 use crate::bound::subsets::Subsets;

@@ -127,6 +127,13 @@ impl Frame<'_> {
         self.users.iter().enumerate().filter(|(_, user)| user.is_pending()).map(|(index, _)| index)
     }
 
+    /// The time that the slowest cell's `users` take in turn at full power, which no schedule of them beats.
+    pub fn in_turn_s(&self, users: &[usize]) -> f64 {
+        let mut cells_s = vec![0.0; self.cell_count()];
+        users.iter().for_each(|&user| cells_s[self.users[user].cell] += self.users[user].min_time_s);
+        cells_s.into_iter().fold(0.0, f64::max)
+    }
+
     /// The time from `now_s` that a slot may take.
     #[inline]
     pub fn time_left_s(&self, now_s: f64) -> f64 {

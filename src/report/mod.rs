@@ -1,6 +1,7 @@
 //! Results for people and for other programs: terminal tables, JSON, CSV and HTML.
 
 pub mod budget;
+mod conclusion;
 mod csv;
 pub mod export;
 pub mod html;
@@ -21,14 +22,10 @@ use crate::error::Result;
 use crate::files;
 use crate::runner::folder;
 use crate::stats::Summary;
+pub use conclusion::concluded;
 
 pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("plain data has a JSON form") + "\n"
-}
-
-/// Adds the sentences to a summary's figures.
-pub fn concluded(summary: Summary) -> Summary {
-    Summary { verdict: verdict::sentences(&summary), warnings: warnings::warnings(&summary), ..summary }
 }
 
 /// Writes a point's summary as JSON, and each user's figures if it has any.

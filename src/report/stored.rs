@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::concluded;
+use super::conclusion::concluded;
 use crate::error::{FileContext, Result, refuse};
 use crate::runner::partial::{self, Partial};
 use crate::runner::{folder, journal};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::model::harvester::Harvester;
 use crate::model::per_user::PerUser;
-use crate::syntax::is_default;
+use crate::syntax::{is_default, with_plain_none};
 use crate::units::{AntennaGain, Draw, Farads, Leakage, Ratio, Stored, Volts, Watts, split_number};
 
 /// An energy, a charge, or a percentage of the capacity, which follows it through a sweep.
@@ -148,7 +148,12 @@ pub struct DeviceFields {
     #[serde(default, skip_serializing_if = "is_default")]
     pub consumption: OwnConsumption,
     /// `None` here is a harvester that gives nothing, so only leaving it out means the scenario's.
-    #[serde(default, deserialize_with = "present", skip_serializing_if = "is_default")]
+    #[serde(
+        default,
+        deserialize_with = "present",
+        serialize_with = "with_plain_none",
+        skip_serializing_if = "is_default"
+    )]
     pub harvester: Option<Harvester>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub max_power: Option<Watts>,

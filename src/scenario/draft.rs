@@ -3,19 +3,15 @@
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use super::devices::past_capacity;
-use super::imports::{self, Recordings};
-use super::{Scenario, Spec, advice, ambient, bundled, check, limits};
+use super::{bundled, limits};
 use crate::error::{Error, Result, excerpt, refuse, unknown};
-use crate::import::{Notes, Part, Paste, Source};
-use crate::model::device::Devices;
-use crate::policy::{Choice, Network, Registry};
+use crate::import::{Part, Paste, Source};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
-use crate::units::{Seconds, Stored};
+use crate::units::Stored;
 
-const SHADOWING: &str = "channel.shadowing";
+pub(super) const SHADOWING: &str = "channel.shadowing";
 
-static DEFAULTS: LazyLock<Node> = LazyLock::new(|| {
+pub(super) static DEFAULTS: LazyLock<Node> = LazyLock::new(|| {
     let origin = Origin { source: "the defaults".into(), is_default: true, ..Origin::default() };
     parse_document(bundled::ALL[0].1, &origin).expect("the bundled default scenario parses")
 });
@@ -27,24 +23,6 @@ pub struct Draft {
     pub(super) overrides: Vec<(String, Origin)>,
     /// A warning for each option that a later one has undone.
     pub(super) undone: Vec<String>,
-}
-
-/// What loading needs besides the text, and what it has to tell the user.
-#[derive(Default)]
-pub struct Loader {
-    pub registry: Registry,
-    pub allow_external: bool,
-    /// Set when the gains come from a trace, so that `channel.recorded` need not be read.
-    pub gains_supplied: bool,
-    pub notes: Notes,
-    pub(super) recordings: Recordings,
-    series: ambient::Known,
-}
-
-impl Loader {
-    pub fn new(registry: Registry, allow_external: bool) -> Self {
-        Self { registry, allow_external, ..Self::default() }
-    }
 }
 
 impl Draft {
@@ -176,96 +154,5 @@ impl Draft {
             is_typed: origin.typed,
         };
         Source { path: origin.folder.join(file), part, paste }
-    }
-
-    /// The checked fields of a resolved scenario. It opens no file and looks up no policy.
-    pub fn spec(&self) -> Result<Spec> {
-        let spec = self.tree.read()?;
-        check::check(&spec, self).map(|()| spec)
-    }
-
-    /// Reads the imports, checks everything, and looks the policies up.
-    pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
-        let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
-        let defaults: Spec = DEFAULTS.read()?;
-        self.count_frames(&mut spec)?;
-        match spec.channel.propagation.shadowing() {
-            Some(own) if self.leaves_shadowing_open() => spec.channel.shadowing = own,
-            Some(own) if own != spec.channel.shadowing => loader.notes.push(format!(
-                "{SHADOWING} is {}, in place of the propagation model's {own}",
-                spec.channel.shadowing
-            )),
-            _ => {}
-        }
-        let recording = if loader.gains_supplied {
-            None
-        } else {
-            imports::recording(self, &mut spec, &defaults.topology, loader)?
-        };
-        check::check(&spec, self)?;
-        let ambient = ambient::resolve(self, &mut spec, &mut loader.series, &mut loader.notes)?;
-        // Better refused now than found unreadable in a result folder.
-        limits::check(&spec.to_ron(), &"the resolved scenario")?;
-        loader.notes.warnings.extend(self.undone.iter().cloned());
-        loader.notes.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
-        let system = Arc::new(spec.system());
-        let policies = self.policies(&spec, &system.devices, loader)?;
-        Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording, ambient })
-    }
-
-    /// Turns `frames.duration` into a count. Of the two, one that was set for this run outranks one from a file.
-    fn count_frames(&self, spec: &mut Spec) -> Result<()> {
-        const FIELDS: [&str; 2] = ["frames.duration", "frames.count"];
-        let Some(duration) = spec.frames.duration.take() else { return Ok(()) };
-        let Some(period_s) = spec.period_s() else {
-            return Err(self.fault(&FIELDS[..1], "frames that run back to back have no fixed length; set frames.timing, as in Periodic(\"100 ms\")"));
-        };
-        let count = (duration.0 / period_s * (1.0 - 1e-12)).ceil();
-        match FIELDS.map(|field| self.overrides.iter().any(|(set, _)| set == field)) {
-            [true, true] => return Err(self.fault(&FIELDS, "frames.count is set too; give only one of them")),
-            [false, true] => {}
-            _ if (1.0..=u32::MAX.into()).contains(&count) => spec.frames.count = count as u32,
-            _ => {
-                let problem = format!(
-                    "{duration} is {count:e} frames of {}; expected 1 to {}",
-                    Seconds(period_s),
-                    u32::MAX
-                );
-                return Err(self.fault(&FIELDS[..1], problem));
-            }
-        }
-        Ok(())
-    }
-
-    fn policies(&self, spec: &Spec, devices: &Devices, loader: &Loader) -> Result<Vec<Choice>> {
-        let network = Network {
-            cell_sizes: spec.topology.cell_sizes(),
-            periodic: spec.period_s().is_some(),
-            saturated: spec.traffic.is_saturated(),
-            duplex: spec.radio.duplex,
-        };
-        let mut choices: Vec<Choice> = Vec::new();
-        for (index, text) in spec.policies.iter().enumerate() {
-            let path = format!("policies[{index}]");
-            let origin = &self.tree.nearest(&path).origin;
-            let choice = loader.registry.choose(&text.0, origin, &network, loader.allow_external)?;
-            if choices.iter().any(|earlier| earlier.label == choice.label) {
-                let problem =
-                    format!("`{}` is listed twice; tell them apart with (label: \"…\")", choice.label);
-                return Err(self.fault(&[&path], problem));
-            }
-            let reserve_j = choice.reserve.unwrap_or_default().0;
-            let too_small = |&user: &usize| {
-                devices.type_of(user).reserve_j.is_none()
-                    && devices.users[user].storage.capacity_j < reserve_j
-            };
-            if let Some(user) = (0..devices.users.len()).find(too_small) {
-                let problem =
-                    past_capacity(reserve_j, &devices.users[user].storage, user, "battery.capacity");
-                return Err(self.fault(&[&path, "battery.capacity"], problem));
-            }
-            choices.push(choice);
-        }
-        Ok(choices)
     }
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::device_fields::Initial;
-use super::{Draft, Loader, Spec};
+use super::spec::GAINS_FILE;
+use super::{Draft, Spec};
 use crate::error::{Error, Result};
 use crate::import::curve::{self, Selection};
 use crate::import::gains::{self, RecordedFile, Recording, Request};
@@ -15,9 +16,6 @@ use crate::model::per_user::PerUser;
 use crate::model::topology::{Topology, default_cell_radius};
 use crate::syntax::{Node, Value};
 use crate::units::{Bits, Coulombs, Dimension, Joules, Stored, counted, number};
-
-/// A result folder's copy of recorded gains.
-pub const GAINS_FILE: &str = "recorded_gains.h5";
 
 /// Recordings, what they were read from and their checksums, so that a sweep reads each once.
 pub(super) type Recordings = Vec<((PathBuf, Request), Arc<Recording>, u32)>;
@@ -181,7 +179,8 @@ pub fn recording(
     draft: &Draft,
     spec: &mut Spec,
     usual: &Topology,
-    loader: &mut Loader,
+    known: &mut Recordings,
+    notes: &mut Notes,
 ) -> Result<Option<Arc<Recording>>> {
     const FIELD: &str = "channel.recorded";
     let Some(options) = spec.channel.recorded.take() else { return Ok(None) };
@@ -200,13 +199,12 @@ pub fn recording(
         frames: spec.frames.count.into(),
     };
     let key = (file.path.clone(), request);
-    let (recording, checksum) = match loader.recordings.iter().find(|(known, ..)| *known == key) {
+    let (recording, checksum) = match known.iter().find(|(found, ..)| *found == key) {
         Some((_, recording, checksum)) => (Arc::clone(recording), *checksum),
         None => {
-            let recording =
-                Arc::new(gains::import(&file, &key.1, &mut loader.notes).map_err(from(draft, FIELD))?);
+            let recording = Arc::new(gains::import(&file, &key.1, notes).map_err(from(draft, FIELD))?);
             let checksum = recording.checksum()?;
-            loader.recordings.push((key, Arc::clone(&recording), checksum));
+            known.push((key, Arc::clone(&recording), checksum));
             (recording, checksum)
         }
     };
@@ -220,7 +218,7 @@ pub fn recording(
         (spec.topology == *usual, haps, &mut spec.topology)
     {
         (*cells, *users_per_cell) = (1, users as u32);
-        loader.notes.push(format!(
+        notes.push(format!(
             "the topology is the default, so it follows {file}: one cell of {}",
             counted(users, "user")
         ));

@@ -2,6 +2,7 @@
 
 mod advice;
 mod ambient;
+mod ambient_fields;
 pub mod bundled;
 mod check;
 mod device_fields;
@@ -9,8 +10,10 @@ mod devices;
 mod draft;
 mod imports;
 mod limits;
+mod resolve;
 mod spec;
 mod sweep;
+mod system;
 #[cfg(test)]
 mod tests;
 
@@ -24,10 +27,11 @@ use crate::model::environment::System;
 use crate::policy::Choice;
 pub use advice::over_unity;
 use ambient::Ambient;
-pub use ambient::{AMBIENT_FILE, AmbientPlayer};
-pub use draft::{Draft, Loader};
-pub use imports::GAINS_FILE;
-pub use spec::{MARKER, Precision, Spec, Statistics, TraceLevel, to_ron_line};
+pub use ambient::AmbientPlayer;
+pub use ambient_fields::AMBIENT_FILE;
+pub use draft::Draft;
+pub use resolve::Loader;
+pub use spec::{GAINS_FILE, MARKER, Precision, Spec, Statistics, TraceLevel, to_ron_line};
 pub use sweep::{Grid, Setting};
 
 /// One point of a study, checked and ready to run.

@@ -4,15 +4,11 @@ use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::{Deserialize, Serialize};
 
-use super::ambient::{AMBIENT_FILE, AmbientFields};
+use super::ambient_fields::{AMBIENT_FILE, AmbientFields};
 use super::device_fields::{BatteryFields, ConsumptionFields, DeviceFields};
-use super::devices;
-use super::imports::GAINS_FILE;
 use crate::import::gains::RecordedFile;
 use crate::model::change::TimedChange;
-use crate::model::channel::{ChannelModel, Drift};
-use crate::model::device::Devices;
-use crate::model::environment::System;
+use crate::model::channel::Drift;
 use crate::model::fading::{Correlation, Fading};
 use crate::model::harvester::Harvester;
 use crate::model::knowledge::Knowledge;
@@ -22,9 +18,11 @@ use crate::model::propagation::{PathLoss, Propagation};
 use crate::model::radio::{Duplex, Radio};
 use crate::model::topology::Topology;
 use crate::model::traffic::Traffic;
-use crate::syntax::{Verbatim, is_default};
-use crate::units::{Decibels, Ratio, Seconds, from_db};
+use crate::syntax::{Verbatim, is_default, with_plain_none};
+use crate::units::{Decibels, Ratio, Seconds};
 
+/// A result folder's copy of recorded gains.
+pub const GAINS_FILE: &str = "recorded_gains.h5";
 /// How a resolved scenario starts, which tells it from a file that the user wrote.
 pub const MARKER: &str = "// Resolved by wpcn-sim";
 
@@ -43,6 +41,7 @@ pub struct Spec {
     #[serde(default)]
     pub knowledge: Knowledge,
     pub radio: Radio,
+    #[serde(serialize_with = "with_plain_none")]
     pub harvester: Harvester,
     pub battery: BatteryFields,
     #[serde(default)]
@@ -77,6 +76,7 @@ pub struct Channel {
     pub shadowing: Decibels,
     #[serde(default)]
     pub shadowing_drift: Drift,
+    #[serde(serialize_with = "with_plain_none")]
     pub fading: Fading,
     #[serde(default)]
     pub correlation: Correlation,
@@ -198,45 +198,6 @@ impl Spec {
         fields.into_iter().find(|&(_, needs)| needs).map(|(path, _)| path)
     }
 
-    /// The scenario must have been checked.
-    pub fn devices(&self) -> Devices {
-        devices::resolve(self).ok().expect("the check resolves the devices")
-    }
-
-    pub fn channel_model(&self) -> ChannelModel {
-        let devices = self.devices();
-        let gains: Vec<_> = devices
-            .types
-            .iter()
-            .map(|kind| from_db(self.radio.hap_antenna_gain.0 + kind.antenna_gain_dbi))
-            .collect();
-        ChannelModel {
-            losses: self.channel.propagation.losses(self.channel.path_loss),
-            antenna_gains: devices.users.iter().map(|device| gains[device.kind]).collect(),
-            shadowing: self.channel.shadowing,
-            drift: self.channel.shadowing_drift,
-            fading: self.channel.fading,
-            correlation: self.channel.correlation,
-            reciprocal: self.channel.reciprocal,
-            mobility: self.mobility,
-            cell_radius_m: self.topology.cell_radius_m(),
-            period_s: self.needs_period().and(self.period_s()).unwrap_or(0.0),
-        }
-    }
-
-    pub fn system(&self) -> System {
-        System {
-            radio: self.radio,
-            devices: self.devices(),
-            reserve_j: devices::reserve_j(self).unwrap_or_default(),
-            traffic: self.traffic.clone(),
-            knowledge: self.knowledge,
-            changes: self.changes.clone(),
-            roles: self.topology.roles(),
-            period_s: self.period_s(),
-        }
-    }
-
     /// The files in its result folder that a resolved scenario needs.
     pub fn copied_files(&self) -> Vec<&'static str> {
         let ambient = self.ambient.as_ref().and_then(|ambient| ambient.file.as_ref()).map(|_| AMBIENT_FILE);
@@ -261,9 +222,7 @@ impl Spec {
 
     /// Every field, in a form that reads back to exactly this scenario.
     pub fn to_ron(&self) -> String {
-        // `ron` marks a variant called None, which needs no mark here. No string can hold a raw line end.
-        let fields = to_ron(self, 3).replace(": r#None,\n", ": None,\n");
-        format!("{MARKER}: every field, with its defaults filled in.\nScenario{fields}\n")
+        format!("{MARKER}: every field, with its defaults filled in.\nScenario{}\n", to_ron(self, 3))
     }
 }
 

@@ -368,3 +368,15 @@ fn paired_axes_advance_together_and_are_one_axis_of_the_grid() {
     assert!(refusal("()", "seed=1,2&replications=1,2,3").contains("seed has 2 and replications has 3"));
     assert!(refusal(file, "seed=3,4").contains("pairs seed with replications"));
 }
+
+#[test]
+fn a_choice_called_none_is_written_plainly_and_text_stays_as_it_is() {
+    let text = r#"(name: "a: r#None,", harvester: None, channel: (fading: None), devices: [(name: "coin", harvester: None)], device: "coin")"#;
+    let spec = Draft::parse(text, "test", None).unwrap().spec().unwrap();
+    let written = spec.to_ron();
+    assert_eq!(
+        ["harvester: None,", "fading: None,", "r#None"].map(|part| written.matches(part).count()),
+        [2, 1, 1]
+    );
+    assert_eq!(Draft::parse(&written, "test", None).unwrap().spec().unwrap(), spec);
+}

@@ -6,11 +6,8 @@ use std::fmt;
 use ron::value::RawValue;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::{Node, Origin, Value};
+use super::{MAX_DEPTH, Node, Origin, Value};
 use crate::error::{Error, Result, excerpt, refuse};
-
-/// The deepest nesting of brackets.
-pub const MAX_DEPTH: usize = 16;
 
 /// What stands between a pair of brackets.
 enum Parts<'a> {

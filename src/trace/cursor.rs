@@ -1,11 +1,12 @@
 //! Reading a table's rows in order, a block at a time.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::schema::Column;
-use super::{Table, Trace};
+use super::{Header, Table};
 use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, StoredArray};
+use crate::scenario::Spec;
 
 const BLOCK_VALUES: usize = 1 << 12;
 
@@ -88,20 +89,18 @@ impl<'a> Row<'a> {
     }
 }
 
-fn valid_span(trace: &Trace, column: &Column) -> std::ops::RangeInclusive<f64> {
+fn valid_span(header: &Header, spec: &Spec, column: &Column) -> std::ops::RangeInclusive<f64> {
     let lowest = match (column.kind, column.unit) {
         (Kind::I32, _) => -1.0,
         (_, "m") => f64::MIN,
         // A capacitor that is off may be below its level of 0.
-        _ if trace.header.version > 1 && ["battery_j", "initial_j", "final_j"].contains(&column.name) => {
-            f64::MIN
-        }
+        _ if header.version > 1 && ["battery_j", "initial_j", "final_j"].contains(&column.name) => f64::MIN,
         _ => 0.0,
     };
     let count = match column.name {
-        "user" => trace.spec.topology.user_count(),
-        "cell" | "hap" => trace.spec.topology.cell_count(),
-        "policy" => trace.header.policies.len(),
+        "user" => spec.topology.user_count(),
+        "cell" | "hap" => spec.topology.cell_count(),
+        "policy" => header.policies.len(),
         _ if !column.codes.is_empty() => column.codes.len(),
         _ if column.kind == Kind::U8 => 2,
         _ if column.kind == Kind::U32 => return 0.0..=u32::MAX.into(),
@@ -111,22 +110,29 @@ fn valid_span(trace: &Trace, column: &Column) -> std::ops::RangeInclusive<f64> {
 }
 
 impl Cursor {
-    pub(super) fn new(trace: &Trace, table: Table, arrays: Vec<StoredArray>) -> Self {
+    pub(super) fn new(
+        path: &Path,
+        header: &Header,
+        spec: &Spec,
+        table: Table,
+        rows: u64,
+        arrays: Vec<StoredArray>,
+    ) -> Self {
         let block = |(array, column): (StoredArray, &Column)| {
             let width = array.shape[1..].iter().product();
-            Block { array, width, valid: valid_span(trace, column), wanted: true, values: Vec::new() }
+            Block { array, width, valid: valid_span(header, spec, column), wanted: true, values: Vec::new() }
         };
         let columns: Vec<_> = arrays.into_iter().zip(table.columns()).map(block).collect();
         Self {
             table,
-            path: trace.path().to_owned(),
+            path: path.to_owned(),
             runs_per_replication: if table.columns()[0].name == "run" {
-                trace.header.policies.len() as u32
+                header.policies.len() as u32
             } else {
                 1
             },
             has_frame: table.columns()[1].name == "frame",
-            rows: trace.rows(table) as usize,
+            rows: rows as usize,
             block_rows: (BLOCK_VALUES / columns.iter().map(|block| block.width).max().unwrap_or(1)).max(1),
             columns,
             loaded: 0..0,

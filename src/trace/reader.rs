@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::writer::COMMITTED;
+use super::schema::COMMITTED;
 use super::{Cursor, Header, Status, Table};
 use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, Reader, StoredArray};
@@ -115,6 +115,13 @@ impl Trace {
 
     /// Each cursor opens the file anew, because the library keeps 1 MiB of every column read until the file is closed.
     pub fn cursor(&self, table: Table) -> Result<Cursor> {
-        Ok(Cursor::new(self, table, self.arrays(&Reader::open(self.path())?, table)?))
+        Ok(Cursor::new(
+            self.path(),
+            &self.header,
+            &self.spec,
+            table,
+            self.rows(table),
+            self.arrays(&Reader::open(self.path())?, table)?,
+        ))
     }
 }

@@ -87,6 +87,10 @@ macro_rules! tables {
     };
 }
 
+/// The dataset that counts the finished replications and each table's rows at the last checkpoint, and ends with
+/// the sum of those. It is written only once they are on disk, so what it counts is always whole.
+pub(super) const COMMITTED: &str = "committed";
+
 tables! {
     Runs = "runs": [
         index("run"), index("replication"), index("policy"),

@@ -2,14 +2,11 @@
 
 use std::path::Path;
 
+use super::schema::COMMITTED;
 use super::{Batch, Header, Status, Table, Trace};
 use crate::error::Result;
 use crate::hdf5::{Appender, Writer};
 use crate::scenario::Spec;
-
-/// The dataset that counts the finished replications and each table's rows at the last checkpoint, and ends with
-/// the sum of those. It is written only once they are on disk, so what it counts is always whole.
-pub(super) const COMMITTED: &str = "committed";
 
 pub struct TraceWriter {
     file: Writer,

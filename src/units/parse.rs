@@ -1,24 +1,11 @@
 //! Reading a number with its unit.
 
+use super::dimension::PREFIXES;
 use super::{Dimension, from_db, rounded};
 use crate::error::excerpt;
 
 /// Values lie within this many decades of 1, so that no product in the model overflows.
 const DECADES: i32 = 36;
-
-pub(super) const PREFIXES: [(&str, i32); 11] = [
-    ("f", -15),
-    ("p", -12),
-    ("n", -9),
-    ("u", -6),
-    ("\u{b5}", -6),
-    ("\u{3bc}", -6),
-    ("m", -3),
-    ("k", 3),
-    ("K", 3),
-    ("M", 6),
-    ("G", 9),
-];
 
 /// A unit: how a written number becomes an SI value.
 #[derive(Debug, Clone, Copy, PartialEq)]

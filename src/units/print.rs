@@ -1,7 +1,6 @@
 //! Writing a number with its unit.
 
-use super::parse::PREFIXES;
-use super::{Dimension, parse, to_db};
+use super::dimension::{Dimension, PREFIXES};
 
 /// `value` in the fewest digits that give `digits` significant ones.
 pub fn number(value: f64, digits: usize) -> String {
@@ -45,7 +44,7 @@ pub fn bytes(count: f64) -> String {
     )
 }
 
-fn with_prefix(value: f64, dimension: Dimension, digits: usize) -> String {
+pub(super) fn with_prefix(value: f64, dimension: Dimension, digits: usize) -> String {
     use Dimension::*;
     // Batteries are sold in mAh, and a pulse of current is given in coulombs.
     if dimension == Charge && value >= 0.036 {
@@ -74,21 +73,4 @@ pub fn rounded(value: f64, dimension: Dimension) -> String {
         Dimension::Time if value >= 7200.0 => format!("{} h", number(value / 3600.0, 3)),
         _ => with_prefix(value, dimension, 3),
     }
-}
-
-/// The most readable text that parses back to exactly `value`.
-pub fn exact(value: f64, dimension: Dimension) -> String {
-    let in_db = match dimension {
-        Dimension::Power => Some((30.0, "dBm")),
-        Dimension::PowerDensity => Some((30.0, "dBm/Hz")),
-        Dimension::Ratio => Some((0.0, "dB")),
-        _ => None,
-    };
-    let in_db = in_db.map(|(offset, symbol)| format!("{} {symbol}", number(to_db(value) + offset, 6)));
-    let mut candidates = [Some(with_prefix(value, dimension, 12)), in_db];
-    if dimension == Dimension::Ratio && value < 1e-3 {
-        candidates.reverse();
-    }
-    let faithful = candidates.into_iter().flatten().find(|text| parse(text, dimension) == Ok(value));
-    faithful.unwrap_or_else(|| format!("{value:e} {}", dimension.symbol()).trim_end().to_owned())
 }

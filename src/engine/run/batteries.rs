@@ -1,7 +1,7 @@
 //! Battery events: full, death and restart, each at its exact offset.
 
 use super::Run;
-use super::half_duplex::ALERT;
+use crate::engine::queue::ALERT;
 use crate::engine::records::{Event, EventKind};
 use crate::error::{Result, refuse};
 use crate::model::storage::Storage;

@@ -4,12 +4,8 @@
 //! the earliest time at which that could happen. The others cost a slot nothing, so a full battery is not an event here.
 
 use super::Run;
-use crate::engine::EventKind;
 use crate::model::battery::Battery;
 use crate::model::radio::Duplex;
-
-/// An alert takes the place in the queue that a full battery has under full duplex, just before a death or a restart.
-pub const ALERT: EventKind = EventKind::BatteryFull;
 
 impl Run {
     #[inline]

@@ -9,7 +9,7 @@ mod slots;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::queue::{Queue, Turn};
+use super::queue::{ALERT, Queue, Turn};
 use super::records::{Balance, Event, EventKind, FrameLog, Totals};
 use super::referee;
 use crate::error::{Error, Result};
@@ -201,7 +201,7 @@ impl Run {
                 Turn::Event(EventKind::SlotStart) => self.start_slot(world)?,
                 Turn::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
                 Turn::Event(EventKind::SlotEnd) => self.end_slot(),
-                Turn::Event(half_duplex::ALERT) if self.is_half() => self.watch(user),
+                Turn::Event(ALERT) if self.is_half() => self.watch(user),
                 Turn::Event(EventKind::BatteryFull) => self.fill(user),
                 Turn::Event(EventKind::Death) => self.die(user),
                 Turn::Event(EventKind::Restart) => self.restart(user)?,

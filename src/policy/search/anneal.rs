@@ -183,13 +183,6 @@ impl Annealer<'_> {
     }
 }
 
-/// The time that the slowest cell's users take in turn at full power, which no schedule beats.
-fn in_turn_s(frame: &Frame, users: &[usize]) -> f64 {
-    let mut cells_s = vec![0.0; frame.cell_count()];
-    users.iter().for_each(|&user| cells_s[frame.users[user].cell] += frame.users[user].min_time_s);
-    cells_s.into_iter().fold(0.0, f64::max)
-}
-
 /// The best grouping and order found for the users of `first`, within about `budget` evaluations.
 pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> {
     let (users, groups): (_, Vec<_>) =
@@ -204,7 +197,7 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
         .filter_map(|groups| Candidate::new(&mut evaluator, groups?));
     match candidates.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
         Some(candidate) => {
-            let gap = 1.0 - in_turn_s(frame, &users) / candidate.length_s();
+            let gap = 1.0 - frame.in_turn_s(&users) / candidate.length_s();
             let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0)
                 * if evaluator.is_large() { LARGE_BUDGET } else { 1.0 };
             let budget = (budget as f64 * share).ceil() as u64

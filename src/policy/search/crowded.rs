@@ -38,12 +38,7 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
     }
 
     fn within_deadline(&mut self, plan: Plan) -> Option<Plan> {
-        let mut in_turn_s = vec![0.0; self.cells.len()];
-        plan.groups()
-            .concat()
-            .into_iter()
-            .for_each(|user| in_turn_s[self.frame.users[user].cell] += self.frame.users[user].min_time_s);
-        if in_turn_s.into_iter().any(|time_s| time_s > self.frame.deadline_s) {
+        if self.frame.in_turn_s(&plan.groups().concat()) > self.frame.deadline_s {
             return None;
         }
         let plan =

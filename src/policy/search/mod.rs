@@ -10,7 +10,8 @@ mod evaluator;
 use rand::SeedableRng;
 use serde::Deserialize;
 
-use super::plan::{PaperPolicies, Plan, next_living};
+use super::paper::PaperPolicies;
+use super::plan::{Plan, next_living};
 use super::{Decision, Policy, Rate, Slot, View};
 use crate::model::device::Device;
 use crate::model::random::Rng;

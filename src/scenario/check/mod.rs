@@ -1,5 +1,6 @@
 //! The rules that a scenario's values must keep, alone and together.
 
+mod combinations;
 mod energy;
 mod radio;
 mod site;
@@ -33,6 +34,7 @@ pub fn check(spec: &Spec, draft: &Draft) -> Result<()> {
     let checker =
         Checker { spec, draft, users: spec.topology.user_count(), cells: spec.topology.cell_count() };
     checker.study()?;
+    checker.combinations()?;
     checker.size()?;
     checker.positive()?;
     checker.topology()?;

@@ -3,7 +3,6 @@
 use super::{Checker, require};
 use crate::error::Result;
 use crate::model::topology::{MAX_CELLS, MAX_LINKS, MAX_USERS, Topology};
-use crate::model::traffic::Undelivered;
 use crate::scenario::Spec;
 
 const MAX_POLICIES: usize = 32;
@@ -49,56 +48,6 @@ impl Checker<'_> {
             ["statistics.dead_share"],
             "expected a share up to 1, such as \"50%\""
         );
-        let unfit = [
-            (
-                "frames.timing",
-                self.spec.period_s().is_none(),
-                "frames that run back to back last as long as each policy makes them; set a period",
-            ),
-            (
-                "traffic.undelivered",
-                self.spec.traffic.undelivered != Undelivered::Drop,
-                "a queue lets packets wait for a better frame; set traffic.undelivered=Drop",
-            ),
-            (
-                "frames.stop_at_first_death",
-                frames.stop_at_first_death,
-                "runs that stop at the first death differ in length; let them go on",
-            ),
-        ];
-        for (path, is_unfit, why) in unfit {
-            require!(
-                self,
-                !(statistics.foresight && is_unfit),
-                ["statistics.foresight", path],
-                "the bound does not hold here: {why}"
-            );
-        }
-        let unfit = [
-            (
-                "frames.timing",
-                self.spec.period_s().is_none(),
-                "needs a period to fill; set frames.timing, as in Periodic(1s)",
-            ),
-            (
-                "traffic.undelivered",
-                self.spec.traffic.undelivered != Undelivered::Drop,
-                "has no queue; set traffic.undelivered=Drop",
-            ),
-            (
-                "statistics",
-                statistics.bound || statistics.certify || statistics.foresight,
-                "has no demand, which --bound, --certify and --foresight need",
-            ),
-        ];
-        for (path, is_unfit, why) in unfit {
-            require!(
-                self,
-                !(self.spec.traffic.is_saturated() && is_unfit),
-                ["traffic.arrivals", path],
-                "saturated traffic {why}"
-            );
-        }
         let target = statistics.precision.map_or(0.5, |precision| precision.target.0);
         require!(
             self,
