@@ -108,7 +108,7 @@ fn psa() -> Outcome {
         ])
     })?;
     println!(
-        "psa on paper: {:.1} us a frame, textbook {:.1} ms: {:.0}x (target 500x); lengths differ by {:.0e}",
+        "psa on paper: {:.1} us per frame, textbook {:.1} ms: {:.0}x; lengths differ by {:.0e}",
         fast_s * 1e6,
         slow_s * 1e3,
         slow_s / fast_s,
@@ -131,9 +131,9 @@ fn events() -> Outcome {
         let run = study("lifetime", "trivial", &[])?;
         Ok([run.summary["policies"][0]["events"].as_f64().ok_or("no events")? / run.wall_s])
     })?;
-    println!("events a second: {:.1} M, ns-3 {:.1} M: {:.2}x (target 1x)", ours / 1e6, ns3 / 1e6, ours / ns3);
+    println!("events per second: {:.1} M, ns-3 {:.1} M: {:.2}x", ours / 1e6, ns3 / 1e6, ours / ns3);
     let simpy: f64 = output(Command::new("python3").arg(format!("{BASELINES}/hold.py")))?.0.trim().parse()?;
-    println!("events a second: SimPy {:.2} M: {:.1}x", simpy / 1e6, ours / simpy);
+    println!("events per second: SimPy {:.2} M: {:.1}x", simpy / 1e6, ours / simpy);
     Ok(())
 }
 
@@ -145,7 +145,7 @@ fn trace() -> Outcome {
             };
             let [[full_s, _], [off_s, _]] = side_by_side(5, run)?;
             println!(
-                "{study}, {threads} threads: full trace {full_s:.2} s, off {off_s:.2} s: {:.2}x (target 2x at most)",
+                "{study}, {threads} threads: full trace {full_s:.2} s, off {off_s:.2} s: {:.2}x",
                 full_s / off_s
             );
         }
@@ -157,10 +157,7 @@ fn threads() -> Outcome {
     for study in ["lifetime", "paper --replications 10000 --trace off", "paper"] {
         let [[one_s, _], [two_s, _]] =
             side_by_side(3, |side| program(&format!("{study} --threads {}", side + 1)))?;
-        println!(
-            "{study}: 1 thread {one_s:.2} s, 2 threads {two_s:.2} s: {:.2}x (target 1.8x)",
-            one_s / two_s
-        );
+        println!("{study}: 1 thread {one_s:.2} s, 2 threads {two_s:.2} s: {:.2}x", one_s / two_s);
     }
     Ok(())
 }
@@ -175,7 +172,7 @@ fn size() -> Outcome {
                 format!("topology=Random(cells: {cells}, users_per_cell: {users}, area_radius: {area_m})");
             let run = study(scenario, "timed-psa", &[&topology, &format!("replications={networks}")])?;
             println!(
-                "psa on {scenario}, {cells} cells of {users}: {:.3} ms a frame",
+                "psa on {scenario}, {cells} cells of {users}: {:.3} ms per frame",
                 run.deciding_s / f64::from(networks) * 1e3
             );
         }
@@ -211,7 +208,7 @@ fn search() -> Outcome {
         let [[psa_s, with_psa_s], [_, with_search_s]] = side_by_side(3, run)?;
         let search_s = with_search_s - with_psa_s + psa_s;
         println!(
-            "search on {scenario} {:?}: {:.2} ms a frame, {:.0}x psa's (target 100x at most)",
+            "search on {scenario} {:?}: {:.2} ms per frame, {:.0}x psa's",
             &sets[..sets.len() - 1],
             search_s / 0.3,
             search_s / psa_s
@@ -230,7 +227,7 @@ fn optimal() -> Outcome {
         let mut times_s = (1..=15).map(frame).collect::<Outcome<Vec<_>>>()?;
         times_s.sort_by(f64::total_cmp);
         println!(
-            "optimal on {scenario}, 4 cells of 4: median {:.2} s a frame, most {:.2} s (target about 1 s)",
+            "optimal on {scenario}, 4 cells of 4: median {:.2} s a frame, most {:.2} s",
             times_s[7], times_s[14]
         );
     }

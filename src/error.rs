@@ -15,7 +15,7 @@ pub enum Error {
     Failed(String),
     /// A signal stopped the run, and what was finished is on disk. The command line exits with 130.
     /// It holds the result folder, if there is one.
-    #[error("interrupted{}", .0.as_ref().map_or(String::new(), |folder| format!("; to carry on, run again with --out {} --resume", folder.display())))]
+    #[error("interrupted{}", .0.as_ref().map_or(String::new(), |folder| format!("; to continue, run again with --out {} --resume", folder.display())))]
     Interrupted(Option<PathBuf>),
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Access points (HAPs) radiate power all the time. Users charge from all of them, and each sends data to its
 //! own. Time is frames, a frame is slots, and a slot holds at most one user of each cell. A *policy* decides who
-//! sends, when and how hard; the engine works out from the true channel what is delivered and who runs flat.
+//! sends, when and how hard; the engine works out from the true channel what is delivered and whose battery runs out.
 //!
 //! # Run a study
 //!
@@ -22,7 +22,7 @@
 //!
 //! let summary: serde_json::Value = serde_json::from_str(&results.to_json())?;
 //! let ratio = &summary["policies"][1]["versus_baseline"]["ratio"]["value"];
-//! assert!(ratio.as_f64() > Some(1.0), "one user a slot takes longer");
+//! assert!(ratio.as_f64() > Some(1.0), "one user per slot takes longer");
 //! assert!(results.folder().join("report.html").exists());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

@@ -133,7 +133,8 @@ def test_a_hidden_death_and_a_false_delivery_are_caught(eventful, tmp_path):
 
 @pytest.mark.parametrize("cause", range(6))
 def test_a_miss_with_another_cause_is_caught(tmp_path, cause):
-    crowded = "--set traffic.demand=60kbit --set battery.initial=3uJ --set channel.shadowing=12dB --set knowledge.delay="
+    crowded = "--set traffic.demand=60kbit --set battery.initial=3uJ"
+    crowded += " --set channel.shadowing=12dB --set knowledge.delay="
     out = simulate(f"lifetime --replications 1 --frames 300 {crowded}{int(cause == 4)}", tmp_path / "out")
     assert audit_trace(out).frames == 1200
 

@@ -1,4 +1,4 @@
-"""A Python policy goes on from the middle of a replication if it saves its state, and otherwise starts again."""
+"""A Python policy continues from the middle of a replication only if it saves its state."""
 
 import subprocess
 import sys
@@ -16,7 +16,8 @@ class Forgetful(policy.Policy):
     def decide(self, view):
         self.frames += view.is_frame_start
         time.sleep(0.01 * os.path.exists("slow"))
-        return view.pending[(self.frames + self.random.randrange(3)) % len(view.pending) :][:1] if view.pending else None
+        place = self.frames + self.random.randrange(3)
+        return [view.pending[place % len(view.pending)]] if view.pending else None
 
 class Saving(Forgetful):
     def save_state(self):
@@ -32,14 +33,14 @@ else:
     import wpcn_sim
 
     piped = f'external(command: ["{sys.executable}", "own.py", "{own.__name__}", "serve"])'
-    study = {"frames": 300, "replications": 1, "set": {"topology.cells": 1}, "out": sys.argv[3], "resume": True}
+    study = dict(frames=300, replications=1, set={"topology.cells": 1}, out=sys.argv[3], resume=True)
     print(wpcn_sim.run("lifetime", policies=[piped if how == "piped" else own], **study).messages)
 """
 
 
 @pytest.mark.parametrize("how", ["piped", "in-process"])
 @pytest.mark.parametrize(
-    "own, note", [("Saving", "goes on from frame"), ("Forgetful", "does not save its state")]
+    "own, note", [("Saving", "continues from frame"), ("Forgetful", "does not save its state")]
 )
 def test_a_killed_study_ends_as_an_unbroken_one(tmp_path, how, own, note):
     (tmp_path / "own.py").write_text(SCRIPT)

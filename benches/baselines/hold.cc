@@ -1,5 +1,5 @@
 // The hold model on ns-3's bare event loop: 100 pending events, each of which schedules its successor.
-// Prints events a second.
+// Prints events per second.
 #include <chrono>
 #include <cstdio>
 #include <ns3/core-module.h>

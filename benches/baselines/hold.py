@@ -1,4 +1,4 @@
-"""The hold model on SimPy's bare event loop, with 100 pending events. Prints events a second."""
+"""The hold model on SimPy's bare event loop, with 100 pending events. Prints events per second."""
 
 import random
 import time

@@ -25,7 +25,7 @@ fn raise(error: Error) -> PyErr {
     match &error {
         Error::Input(_) => InputError::new_err(error.to_string()),
         Error::Interrupted(Some(folder)) => {
-            PyKeyboardInterrupt::new_err(format!("to carry on, run again with out={folder:?}, resume=True"))
+            PyKeyboardInterrupt::new_err(format!("to continue, run again with out={folder:?}, resume=True"))
         }
         Error::Interrupted(None) => PyKeyboardInterrupt::new_err(()),
         _ => SimulationError::new_err(error.to_string()),

@@ -36,12 +36,12 @@ impl Spending {
         Self { level_j, capacity_j, ..Self::default() }
     }
 
-    /// Takes up to `wanted_j` off the dearest or the cheapest end, and returns the energy and the bits that it stood for.
-    fn take(&mut self, wanted_j: f64, dearest: bool) -> (f64, f64) {
+    /// Takes up to `wanted_j` off the most expensive or the cheapest end, and returns the energy and the bits that it stood for.
+    fn take(&mut self, wanted_j: f64, most_expensive: bool) -> (f64, f64) {
         let (mut left_j, mut bits) = (wanted_j, 0.0);
         while left_j > 0.0
             && let Some(mut entry) =
-                if dearest { self.refundable.last_entry() } else { self.refundable.first_entry() }
+                if most_expensive { self.refundable.last_entry() } else { self.refundable.first_entry() }
         {
             let part_j = entry.get().min(left_j);
             (left_j, bits) = (left_j - part_j, bits + part_j / f64::from_bits(*entry.key()));

@@ -46,7 +46,7 @@ impl<'a> Relaxation<'a> {
         let mut budgeted = frame.users.to_vec();
         for &index in users {
             let user = &frame.users[index];
-            // One that runs flat may restart, and draws nothing until then.
+            // One whose battery runs out may restart, and draws nothing until then.
             let runs_flat = user.battery.level_at(latest_s) <= 0.0;
             let income_w = if runs_flat { user.battery.harvest_w } else { user.battery.net_w().max(0.0) };
             let level_j =

@@ -1,4 +1,4 @@
-//! Options that several verbs share.
+//! Options that several commands share.
 
 use std::path::PathBuf;
 
@@ -23,10 +23,10 @@ pub struct Changes {
     /// Random networks to simulate
     #[arg(long, value_name = "N")]
     replications: Option<String>,
-    /// Frames in each
+    /// Frames in each replication
     #[arg(long, value_name = "N")]
     frames: Option<String>,
-    /// The simulated time of each, as in 30d, instead of --frames
+    /// The simulated time of each replication, as in 30d, instead of --frames
     #[arg(long, value_name = "TIME", conflicts_with = "frames")]
     duration: Option<String>,
     /// How much the trace records: full, frames, off, sample:N (the first N replications in full), or every:N (one
@@ -197,7 +197,7 @@ pub struct Running {
     /// Threads to simulate on [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Carry on from what --out holds: its finished replications, and the checkpoints of unfinished ones
+    /// Continue the study in --out, from its finished replications and the checkpoints of unfinished ones
     #[arg(long, conflicts_with = "force")]
     resume: bool,
 }

@@ -11,7 +11,7 @@ use crate::simulation::replay::verdict;
 use crate::trace::Trace;
 use crate::units::counted;
 
-/// Check a trace against the engine or, with --policy or --set, ask "what if" on its very channels
+/// Check a trace against the engine or, with --policy or --set, ask "what if" on the same channels
 #[derive(Args)]
 #[command(after_help = "Examples:
   wpcn-sim replay results/paper-1/trace.h5

@@ -77,7 +77,7 @@ pub fn check_slot(
         let limit_w = user.draws.max_power_w;
         if power_w > limit_w * ROUNDING {
             return Err(format!(
-                "power past Pmax: {power_w} W for user {index}, and max_power is {limit_w} W"
+                "power above Pmax: {power_w} W for user {index}, and max_power is {limit_w} W"
             ));
         }
         if user.pending_bits == 0.0 {

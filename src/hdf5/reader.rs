@@ -217,7 +217,7 @@ impl Reader {
         let chunk_values: f64 =
             dataset.chunk_dims().unwrap_or_default().iter().map(|&size| size as f64).product();
         if chunk_values * dataset.element_size() as f64 > MAX_CHUNK_BYTES {
-            refuse!("{}: `{name}` has chunks past the limit of 256 MiB", self.path.display());
+            refuse!("{}: `{name}` has chunks over the limit of 256 MiB", self.path.display());
         }
         Ok(dataset)
     }

@@ -299,7 +299,7 @@ pub fn import(source: &Source, selection: &Selection, notes: &mut Notes) -> Resu
         });
         (points.len() <= MAX_POINTS)
             .then_some(())
-            .ok_or_else(|| table.fault(row, format!("past the limit of {MAX_POINTS} points")))
+            .ok_or_else(|| table.fault(row, format!("over the limit of {MAX_POINTS} points")))
     })?;
     check_one_curve(&table, &points, &others)?;
     points.sort_by(|a, b| a.input_w.total_cmp(&b.input_w));

@@ -1,4 +1,4 @@
-//! Users that move inside their cell's disc, one step a frame.
+//! Users that move inside their cell's disc, one step per frame.
 
 use serde::{Deserialize, Serialize};
 

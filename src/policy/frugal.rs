@@ -4,11 +4,12 @@ use super::spread::Spread;
 use super::{Decision, Policy, View};
 use crate::power::{Frame, User};
 
-pub const NEEDS_PERIOD: &str = "`frugal` shares out a period: set frames.timing, as in Periodic(\"100 ms\")";
+pub const NEEDS_PERIOD: &str =
+    "`frugal` needs periodic frames: set frames.timing, as in Periodic(\"100 ms\")";
 /// The running mean of a user's harvest looks back about this many frames.
 const MEMORY_FRAMES: f64 = 1000.0;
 /// A user keeps enough to idle through this many frames without any harvest.
-const DROUGHT_FRAMES: f64 = 100.0;
+const LONG_FADE_FRAMES: f64 = 100.0;
 /// A user that harvests less than it idles also keeps its deficit for this many frames.
 const DEFICIT_FRAMES: f64 = 10_000.0;
 /// A packet may cost this share of the charge that is not kept, plus so many frames of mean income.
@@ -28,9 +29,10 @@ impl Frugal {
     /// What a user may spend on this frame's packet.
     fn allowance_j(frame: &Frame, user: &User, mean_net_w: f64, peak_j: f64) -> f64 {
         let (period_s, capacity_j) = (frame.deadline_s, user.battery.capacity_j);
-        let drought_j = (DROUGHT_FRAMES * user.draws.idle_w * period_s).min(0.5 * capacity_j);
-        let kept_j =
-            (drought_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s).min(0.9 * peak_j).max(drought_j);
+        let long_fade_j = (LONG_FADE_FRAMES * user.draws.idle_w * period_s).min(0.5 * capacity_j);
+        let kept_j = (long_fade_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s)
+            .min(0.9 * peak_j)
+            .max(long_fade_j);
         let savings_j = user.battery.level_at(period_s) - kept_j.max(user.kept_j - user.draws.wake_j);
         let income_j = mean_net_w.max(0.0) * period_s;
         savings_j.min(SAVINGS_SHARE * savings_j + INCOME_FRAMES * income_j)

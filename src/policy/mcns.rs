@@ -1,4 +1,4 @@
-//! The paper's baseline without scheduling: one random user of each cell a slot.
+//! The paper's baseline without scheduling: one random user of each cell per slot.
 
 use rand::{RngExt, SeedableRng};
 

@@ -3,7 +3,7 @@
 //! A policy proposes and the engine decides. At a frame's start, and after every slot or wait, the
 //! engine calls [`Policy::decide`] with a read-only [`View`]. It then works out SINR, bits and energy from
 //! the true channel. A slot that breaks a rule stops the study with an error; one that is merely unwise
-//! runs and fails. Each user gets one transmission a frame.
+//! runs and fails. Each user gets one transmission per frame.
 
 mod adaptive;
 mod crsa;

@@ -89,9 +89,9 @@ impl Default for Registry {
             .built_in("crsa", "The paper's constant rate scheduler: groups users by tolerance", |_| {
                 Crsa::default()
             })
-            .built_in("mpa", "One user a slot, least penalty first", |_| Psa::alone())
+            .built_in("mpa", "One user per slot, least penalty first", |_| Psa::alone())
             .add("mcns", "One random user of each cell per slot. Options: rate", |RateOptions { rate }, _| Ok(factory(move |setup| Mcns::new(setup.seed, rate))))
-            .built_in("round-robin", "One user a slot, in index order", |_| RoundRobin)
+            .built_in("round-robin", "One user per slot, in index order", |_| RoundRobin)
             .add(
                 "optimal",
                 "The exact minimum, for small networks. Options: rate",
@@ -136,7 +136,7 @@ impl Default for Registry {
             .add("throughput", "The most throughput of saturated traffic. Options: objective", |ThroughputOptions { objective }, network| {
                 match network.cell_sizes.iter().sum::<usize>() {
                     _ if !network.saturated => Err("`throughput` chooses the bits itself: set traffic.arrivals=Saturated".into()),
-                    users if users > throughput::MAX_USERS => Err(format!("{users} users are past its limit of {}", throughput::MAX_USERS)),
+                    users if users > throughput::MAX_USERS => Err(format!("{users} users are more than its limit of {}", throughput::MAX_USERS)),
                     _ => Ok(factory(move |_| Throughput::new(objective))),
                 }
             })

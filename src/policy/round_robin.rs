@@ -1,4 +1,4 @@
-//! One user a slot, in index order: the smallest policy there is.
+//! One user per slot, in index order: the smallest policy there is.
 
 use super::{Decision, Policy, View};
 

@@ -46,7 +46,7 @@ fn targets(case: &Case, duration_s: f64) -> Vec<f64> {
         .collect()
 }
 
-/// `diag(γ)·F`, for a case with one user a cell.
+/// `diag(γ)·F`, for a case with one user per cell.
 fn coupling(case: &Case, sinr: &[f64]) -> DMatrix<f64> {
     DMatrix::from_fn(sinr.len(), sinr.len(), |i, j| {
         if i == j { 0.0 } else { sinr[i] * case.uplink[j][i] / case.uplink[i][i] }

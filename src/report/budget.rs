@@ -173,7 +173,7 @@ fn starvation(scenario: &Scenario) -> Result<Option<String>> {
         _ => return Ok(None),
     };
     Ok(Some(format!(
-        "on its mean channel the typical user {plight}, so it lives on its initial charge; look at the harvester, \
+        "on its mean channel the typical user {plight}, so it lives on its initial charge; check the harvester, \
          radio.hap_power and ambient"
     )))
 }

@@ -45,14 +45,17 @@ pub fn summary(path: &Path) -> Result<Summary> {
                 Ok((point, Some(summary(&path)?.without_curves())))
             }
             _ => Ok((
-                SweepPoint { error: Some("it is not finished; carry on with --resume".to_owned()), ..point },
+                SweepPoint {
+                    error: Some("it is not finished; continue it with --resume".to_owned()),
+                    ..point
+                },
                 None,
             )),
         };
         let whole = Summary::of_sweep(points.into_iter().map(point).collect::<Result<_>>()?);
         if whole.policies.is_empty() {
             refuse!(
-                "the sweep in {} has no finished point; carry on with --resume, or name one point's folder",
+                "the sweep in {} has no finished point; continue it with --resume, or name one point's folder",
                 path.display()
             );
         }

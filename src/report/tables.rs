@@ -128,13 +128,12 @@ fn lengths(summary: &Summary) -> TextTable {
     let notes = [
         (
             " in ",
-            "The ratio to the bound is over the share of frames in which the policy served everyone."
-                .to_owned(),
+            "The ratio to the bound covers only the frames in which the policy served every user.".to_owned(),
         ),
         (
             UNSTABLE,
             format!(
-                "{UNSTABLE} A few very long frames carry this mean, and it will change with the seed. Use the median."
+                "{UNSTABLE} A few very long frames dominate this mean, so it will change with the seed. Use the median."
             ),
         ),
     ];
@@ -272,7 +271,7 @@ fn uptimes(summary: &Summary) -> Option<TextTable> {
         of_restarts("mean outage", |r| Some(seconds(r.outage_s?.value))),
         of_restarts("longest outage", |r| r.longest_outage_s.map(seconds)),
     ]);
-    let note = "Uptime is the share of user-time spent on. An outage runs from a death to the next restart; lengths are of those that ended.";
+    let note = "Uptime is the share of time that users are on. An outage runs from a death to the next restart. Lengths cover only the outages that ended.";
     Some(table(summary, "Uptime", columns, &[("", note.to_owned())]))
 }
 

@@ -38,7 +38,7 @@ impl Claim {
             }
             Some(path) => fs::create_dir_all(path).writing(path).map(|()| path.to_owned())?,
             None if existing == Existing::Resume => {
-                refuse!("--resume needs --out, to name the folder to carry on in")
+                refuse!("--resume needs --out, to name the folder of the study to continue")
             }
             None => fresh(name)?,
         };
@@ -57,7 +57,7 @@ impl Claim {
             (Existing::Replace, Some(_)) => has_set_aside = move_results(&path, &replaced).map(|()| true)?,
             (Existing::Resume, Some(_)) if is_ours(&path) => {}
             (_, Some(file)) => refuse!(
-                "{} already exists; add --force to replace the results, or --resume to carry on",
+                "{} already exists; add --force to replace the results, or --resume to continue",
                 file.display()
             ),
         }

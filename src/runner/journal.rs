@@ -109,7 +109,7 @@ impl JournalReader {
         self.lines += 1;
         let Some(value) = from_line(&self.line) else {
             refuse!(
-                "{}:{}: this line is damaged; `run --resume` works it out again",
+                "{}:{}: this line is damaged; `run --resume` computes it again",
                 self.path.display(),
                 self.lines
             )

@@ -32,7 +32,7 @@ impl Lock {
             Ok(()) => None,
             Err(TryLockError::WouldBlock) => refuse!("another wpcn-sim is writing to {}", folder.display()),
             Err(TryLockError::Error(cause)) => Some(format!(
-                "cannot lock {} ({cause}), so nothing keeps a second run out of it",
+                "cannot lock {} ({cause}), so a second run could write to it at the same time",
                 folder.display()
             )),
         };

@@ -1,4 +1,4 @@
-//! Fits a folder's earlier work to the study that carries on in it, which may be larger.
+//! Fits a folder's earlier work to the study that continues in it, which may be larger.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs;
@@ -225,7 +225,7 @@ pub(super) fn checkpoints(
                 if let Some(Progress { frames, .. }) = &saved.unfinished {
                     let (number, all) = (saved.end() - 1, spec.frames.count);
                     (job.tell)(format!(
-                        "note: {}: replication {number} goes on from frame {frames} of {all}",
+                        "note: {}: replication {number} continues from frame {frames} of {all}",
                         folder.display()
                     ));
                 }

@@ -221,7 +221,7 @@ impl Resolver<'_> {
 
 pub fn past_capacity(level_j: f64, storage: &Storage, user: usize, field: &str) -> String {
     format!(
-        "{} is past the capacity of {} (user {user}); lower it or raise {field}",
+        "{} is more than the capacity of {} (user {user}); lower it or raise {field}",
         Joules(level_j),
         Joules(storage.capacity_j)
     )

@@ -14,7 +14,7 @@ const RESOLVED: (u64, usize) = (256, 16_000_000);
 pub fn check(text: &str, source: &dyn Display) -> Result<()> {
     let (most_mib, most_values) = if text.starts_with(MARKER) { RESOLVED } else { WRITTEN };
     if text.len() as u64 > most_mib << 20 {
-        refuse!("{source} has {} MiB, past the limit of {most_mib} MiB", text.len().div_ceil(1 << 20));
+        refuse!("{source} has {} MiB, over the limit of {most_mib} MiB", text.len().div_ceil(1 << 20));
     }
     if text.bytes().filter(|&byte| byte == b',').count() > most_values {
         refuse!("{source}: it has more values than the limit of {most_values}");

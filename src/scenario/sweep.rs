@@ -279,7 +279,7 @@ impl Draft {
             .filter(|axis| !axis.paired)
             .fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
         if count > MAX_POINTS {
-            refuse!("{}: the sweep has {count} points, past the limit of {MAX_POINTS}", axes[0].origin);
+            refuse!("{}: the sweep has {count} points, over the limit of {MAX_POINTS}", axes[0].origin);
         }
         Ok((0..count).map(move |point| {
             let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);

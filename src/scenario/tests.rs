@@ -123,7 +123,7 @@ fn a_mistake_is_named_with_its_file_line_field_and_remedy() {
         ("radio: (max_power: \"-1 mW\")", "radio.max_power: `-1 mW` is negative"),
         ("radio: (bandwidth: 0)", "radio.bandwidth: it must be above 0"),
         ("replications: -3", "replications: found `-3`; expected a whole number"),
-        ("battery: (initial: \"2 mJ\")", "battery.initial: 2 mJ is past the capacity of 1 mJ"),
+        ("battery: (initial: \"2 mJ\")", "battery.initial: 2 mJ is more than the capacity of 1 mJ"),
         ("battery: (capacity: \"0.1 nJ\")", "raise battery.capacity"),
         ("traffic: (demand: [1, 2])", "traffic.demand: 2 values for 50 users"),
         ("traffic: (demand: [1, \"2 W\"])", "traffic.demand[1]: `2 W` is a power"),
@@ -179,7 +179,7 @@ fn the_area_that_the_message_suggests_does_fit() {
     for cells in [2, 90, 2000] {
         let topology = format!("topology=Random(cells: {cells}, users_per_cell: 1, area_radius: 15)");
         let message = spec("()", &[&topology]).err().unwrap().to_string();
-        let suggested = message.split("area_radius of ").nth(1).unwrap().trim_end_matches(" would do");
+        let suggested = message.split("area_radius of ").nth(1).unwrap().trim_end_matches(" would be enough");
         assert!(spec("()", &[&topology, &format!("topology.area_radius={suggested}")]).is_ok(), "{message}");
     }
 }

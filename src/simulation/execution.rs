@@ -86,7 +86,10 @@ impl Execution {
                 );
             }
             if shard.count > spec.replications {
-                refuse!("--shard {shard}: there are only {} replications to share out", spec.replications);
+                refuse!(
+                    "--shard {shard}: there are only {} replications to divide among the shards",
+                    spec.replications
+                );
             }
         }
         Ok(())

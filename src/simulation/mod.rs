@@ -149,7 +149,7 @@ impl Simulation {
         })
     }
 
-    /// Runs the study of a trace again on its very channels, with other policies or settings.
+    /// Runs the study of a trace again on the same channels, with other policies or settings.
     ///
     /// # Errors
     /// As for [`Self::run`]. A change to the channels, and a sweep, are refused.

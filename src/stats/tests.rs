@@ -153,7 +153,7 @@ fn summarise(
 fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
     const STUDIES: usize = 600;
     let mut rng = Rng::seed_from_u64(7);
-    // A log length is a network's effect plus a frame's, each of variance 1/2. The second policy takes 0.8 as long.
+    // A log length is a network's effect plus per frame's, each of variance 1/2. The second policy takes 0.8 as long.
     for (replications, frames) in [(200, 1), (60, 25)] {
         let mut covered = [0; 6];
         for _ in 0..STUDIES {

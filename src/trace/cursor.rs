@@ -19,7 +19,7 @@ pub struct Key {
 
 struct Block {
     array: StoredArray,
-    /// Values a row.
+    /// Values per row.
     width: usize,
     /// The span that a value must lie in.
     valid: std::ops::RangeInclusive<f64>,

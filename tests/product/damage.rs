@@ -28,8 +28,8 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
         ("newer.h5", "version 3"),
         ("absent.h5", "No such file"),
     ];
-    for verb in ["replay", "inspect", "recover", "export --table frames"] {
-        cases.iter().for_each(|(file, cause)| space.fails(&format!("{verb} {file}"), 2, &[file, cause]));
+    for command in ["replay", "inspect", "recover", "export --table frames"] {
+        cases.iter().for_each(|(file, cause)| space.fails(&format!("{command} {file}"), 2, &[file, cause]));
     }
 }
 

@@ -111,6 +111,6 @@ fn a_cheating_policy_fails_the_study_and_leaves_a_readable_trace() {
         .policy("inspector(reserve: 2uJ, fade_margin: 3dB)")
         .threads(1);
     let Err(Error::Failed(message)) = study.out(space.path("out")).run() else { panic!("it was not caught") };
-    assert!(message.contains("inspector") && message.contains("frame 2: power past Pmax"), "{message}");
+    assert!(message.contains("inspector") && message.contains("frame 2: power above Pmax"), "{message}");
     assert!(space.ok("inspect out").stdout.contains("interrupted"));
 }

@@ -35,7 +35,7 @@ fn killed_replications_go_on_from_their_checkpoints_and_end_as_unbroken_ones() {
 
     let notes = space.ok(&format!("{study} --out broken --resume")).stderr;
     assert!(
-        (0..2).all(|replication| notes.contains(&format!("replication {replication} goes on from frame"))),
+        (0..2).all(|replication| notes.contains(&format!("replication {replication} continues from frame"))),
         "{notes}"
     );
     space.ok(&format!("{study} --out whole"));

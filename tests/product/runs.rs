@@ -160,7 +160,7 @@ fn new_writes_a_scenario_that_runs_and_the_resolved_one_repeats_it() {
 }
 
 #[test]
-fn every_verbs_help_has_an_example_and_the_examples_work() {
+fn every_commands_help_has_an_example_and_the_examples_work() {
     let space = Workspace::new();
     space.write(
         "sweep.csv",
@@ -169,15 +169,15 @@ fn every_verbs_help_has_an_example_and_the_examples_work() {
     let help = space.ok("--help").stdout;
     let listed =
         help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let verbs: Vec<_> = listed
+    let commands: Vec<_> = listed
         .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.split_whitespace().next())
         .collect();
-    assert_eq!(verbs.len(), 14);
-    for verb in verbs.into_iter().filter(|&verb| verb != "help") {
-        let help = space.ok(&format!("{verb} --help")).stdout;
+    assert_eq!(commands.len(), 14);
+    for command in commands.into_iter().filter(|&command| command != "help") {
+        let help = space.ok(&format!("{command} --help")).stdout;
         let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  wpcn-sim ")).collect();
-        assert!(examples.iter().any(|example| example.starts_with(verb)), "{verb} has no example");
+        assert!(examples.iter().any(|example| example.starts_with(command)), "{command} has no example");
         for example in examples {
             let fewer = if example.starts_with("run paper") { " --replications 20" } else { "" };
             assert!(!space.ok(&format!("{}{fewer}", example.split(" > ").next().unwrap())).stdout.is_empty());

@@ -19,14 +19,14 @@ def _positive(text: str) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m wpcn_analysis")
-    verbs = parser.add_subparsers(dest="verb", required=True)
-    audit = verbs.add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    audit = commands.add_parser(
         "audit",
         help="recompute a trace from the model, independently of the engine",
         epilog="Example: python -m wpcn_analysis audit results/paper-1/trace.h5",
     )
     audit.add_argument("trace", help="a trace, its folder, or a sweep's folder")
-    cluster = verbs.add_parser(
+    cluster = commands.add_parser(
         "cluster",
         allow_abbrev=False,
         help="spread a study over Dask; other options go to `wpcn-sim run`",
@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     cluster.add_argument("--binary", metavar="PATH", help="wpcn-sim (default: $WPCN_SIM, or on PATH)")
     existing = cluster.add_mutually_exclusive_group()
     existing.add_argument(
-        "--resume", action="store_true", help="carry on from the shards in --out (the default)"
+        "--resume", action="store_true", help="continue from the shards in --out (the default)"
     )
     existing.add_argument(
         "--force", action="store_true", help="start again, and replace any results in --out"
@@ -76,7 +76,7 @@ def _audit(path: Path) -> None:
 
 def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
     if arguments.resume and not arguments.out:
-        raise ClusterError("--resume needs --out, to name the folder to carry on in", 2)
+        raise ClusterError("--resume needs --out, to name the folder of the study to continue", 2)
     unused = (Path("results", f"cluster-{number}") for number in itertools.count(1))
     out = arguments.out or next(path for path in unused if not path.exists())
     settings = {
@@ -89,11 +89,11 @@ def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
 def main() -> int:
     parser = _parser()
     arguments, options = parser.parse_known_args()
-    if options and arguments.verb != "cluster":
+    if options and arguments.command != "cluster":
         parser.error(f"unrecognized arguments: {' '.join(options)}")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
-        if arguments.verb == "audit":
+        if arguments.command == "audit":
             _audit(Path(arguments.trace))
         else:
             _cluster(arguments, options)

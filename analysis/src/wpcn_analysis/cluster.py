@@ -93,7 +93,7 @@ def run_on_cluster(
     """Run `wpcn-sim run SCENARIO OPTIONS` in shards, merge them into `out`, and return what that printed.
 
     Without a `scheduler` address it starts `workers` local processes on loopback. Shards are kept in
-    `out/shards`, and a second call carries on from them; with `force` it starts again, and replaces any
+    `out/shards`, and a second call continues from them; with `force` it starts again, and replaces any
     results in `out`. Workers must see the current folder, `out` and the binary at the same paths as this
     process does.
     """

@@ -101,7 +101,7 @@ class Resumable:
     random: Any
 
     def save_state(self) -> Any:
-        """Return what the policy remembers between frames, as JSON data. `self.random` is saved without this."""
+        """Return what the policy remembers between frames, as JSON data, except for `self.random`."""
         raise NotImplementedError
 
     def restore_state(self, state: Any) -> None:

@@ -37,7 +37,7 @@ class Sweep:
             is_paired = setting.get("paired", False)
             self.leaders[setting["path"]] = [*self.leaders.values()][-1] if is_paired else setting["path"]
         self.points = pd.DataFrame({"point": range(len(points))})
-        """A row a point, with a column for each swept field: SI numbers, or else the values as written."""
+        """One row per point, with a column for each swept field: SI numbers, or the values as written."""
         for axis, path in enumerate(self.units):
             texts, values = ([point["settings"][axis][key] for point in points] for key in ("text", "value"))
             numeric = None not in values and len(set(values)) == len(set(texts))

@@ -19,7 +19,7 @@ fn each_way_to_cheat_is_caught_and_named() {
     let cheats = [
         ("two users of a cell", vec![send(0.0, 1e-3, &[(0, 1e-5), (1, 1e-5)])]),
         ("two users of a cell", vec![send(0.0, 1e-3, &[(2, 1e-5), (2, 1e-5)])]),
-        ("power past Pmax", vec![send(0.0, 1e-3, &[(0, 1.000_000_01e-4)])]),
+        ("power above Pmax", vec![send(0.0, 1e-3, &[(0, 1.000_000_01e-4)])]),
         ("power negative or not finite", vec![send(0.0, 1e-3, &[(0, f64::NAN)])]),
         ("power negative or not finite", vec![send(0.0, 1e-3, &[(0, f64::INFINITY)])]),
         ("power negative or not finite", vec![send(0.0, 1e-3, &[(0, -1e-9)])]),

@@ -25,7 +25,7 @@ impl Archive {
     pub fn open(path: &Path) -> Result<Self> {
         let (mut zip, mut members) = (zip(path)?, Vec::new());
         if zip.len() > MAX_ENTRIES {
-            refuse!("{} has {} members, past the limit of {MAX_ENTRIES}", path.display(), zip.len());
+            refuse!("{} has {} members, over the limit of {MAX_ENTRIES}", path.display(), zip.len());
         }
         for place in 0..zip.len() {
             let member = zip.by_index_raw(place).reading(path)?;
@@ -55,7 +55,7 @@ impl Archive {
         let declared = self.members.iter().fold(0u64, |sum, (_, size)| sum.saturating_add(*size));
         if declared > limit_mib << 20 {
             let (file, mib) = (self.path.display(), declared >> 20);
-            refuse!("{file} unpacks to {mib} MiB, past the limit of {limit_mib} MiB; save the sheet as CSV");
+            refuse!("{file} unpacks to {mib} MiB, over the limit of {limit_mib} MiB; save the sheet as CSV");
         }
         let mut zip = zip(&self.path)?;
         for (place, (name, size)) in self.members.iter().enumerate() {

@@ -110,7 +110,7 @@ pub fn checked_count(shape: &[usize], what: impl Display) -> Result<usize> {
     match count_of(shape) {
         count @ ..=MAX_VALUES => Ok(count),
         _ => refuse!(
-            "{what} has the shape {shape:?}, past the limit of {MAX_VALUES} values; an HDF5 or MATLAB v7.3 file is \
+            "{what} has the shape {shape:?}, over the limit of {MAX_VALUES} values; an HDF5 or MATLAB v7.3 file is \
              streamed, and may be larger"
         ),
     }

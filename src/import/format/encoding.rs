@@ -45,7 +45,7 @@ pub fn open(path: &Path, limit_mib: u64) -> Result<impl Read + use<>> {
     let metadata = path.metadata().reading(path)?;
     if metadata.len() > limit_mib << 20 {
         refuse!(
-            "{} has {} MiB, past the limit of {limit_mib} MiB",
+            "{} has {} MiB, over the limit of {limit_mib} MiB",
             path.display(),
             metadata.len().div_ceil(1 << 20)
         );

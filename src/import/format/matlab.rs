@@ -152,7 +152,7 @@ impl Walk<'_> {
             (sizes.iter().map(|&size| size as usize).collect(), self.description(input)?);
         let name = given.unwrap_or_else(|| text(&stored_name));
         if self.entries.len() >= MAX_ENTRIES || shape.len() > 32 {
-            return Err(invalid("it is past the limit of 10,000 variables, or of 32 axes"));
+            return Err(invalid("it is over the limit of 10,000 variables, or of 32 axes"));
         }
         let obstacle = match class {
             // MATLAB keeps its own bookkeeping in a variable without a name.

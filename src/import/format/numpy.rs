@@ -73,7 +73,7 @@ fn fields(name: &str, header: &NpyHeader) -> Vec<(String, Result<Field, String>)
             "holds pickled Python objects, which are never loaded because they can run code; save a numeric array",
         ),
         dtype if dtype.num_bytes().is_none_or(|bytes| bytes > MAX_RECORD_BYTES) => {
-            whole("has records past the limit of 1 MiB")
+            whole("has records over the limit of 1 MiB")
         }
         DType::Record(parts) => {
             let mut offset = 0;

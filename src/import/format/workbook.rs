@@ -52,7 +52,7 @@ struct Sheet {
     text_bytes: u64,
 }
 
-const TOO_LARGE: &str = "is past the limit of 16,777,216 cells or 1 GiB of text; save the sheet as CSV";
+const TOO_LARGE: &str = "is over the limit of 16,777,216 cells or 1 GiB of text; save the sheet as CSV";
 
 impl Sheet {
     fn add(&mut self, row: u32, column: u32, text: &str) -> Result<(), String> {

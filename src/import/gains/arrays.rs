@@ -93,7 +93,7 @@ fn choose(
         .collect();
     let missing = |option, wanted: &str, found: &[&str]| {
         let problem = format!(
-            "{source} has no one array `{}`; it holds {}. Choose with `{option}`:",
+            "{source} has no single array `{}`; it holds {}. Choose with `{option}`:",
             excerpt(wanted),
             excerpt(&named(&|_| true).join(", "))
         );
@@ -191,7 +191,7 @@ fn open(
         let mut offers = strays::offers(&Vec::from_iter(0..users), &[0], &courses[0]);
         offers.iter_mut().for_each(|(_, options)| options.push(("uplink", quoted(name))));
         let problem = format!(
-            "{what}: column 1 runs steadily one way, like a time, a distance or a sequence number. Say what it is:"
+            "{what}: column 1 only rises or only falls, like a time, a distance or a sequence number. Say what it is:"
         );
         return Err(source.ask(problem, offers));
     }

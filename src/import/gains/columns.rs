@@ -184,7 +184,7 @@ impl ColumnSearch<'_> {
                 Leader::Doubtful => {
                     let mut strays = vec![first];
                     strays.extend(every.iter().take_while(|&&column| column != first));
-                    return Err(self.ask_about(&every, &strays, "runs steadily one way, like a time, a distance or a sequence number"));
+                    return Err(self.ask_about(&every, &strays, "only rises or only falls, like a time, a distance or a sequence number"));
                 }
                 Leader::Gain => break,
             }

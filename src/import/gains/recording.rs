@@ -45,7 +45,7 @@ impl Recording {
         let links = users.saturating_mul(haps);
         if links > MAX_LINKS as u64 || frames.saturating_mul(links) > MAX_GAINS {
             refuse!(
-                "{file}: {frames} frames of {users} users and {haps} HAPs are past the limit of {MAX_LINKS} links and \
+                "{file}: {frames} frames of {users} users and {haps} HAPs are over the limit of {MAX_LINKS} links and \
                  {MAX_GAINS} gains"
             );
         }

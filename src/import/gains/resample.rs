@@ -132,7 +132,7 @@ impl<'a> Log<'a> {
         self.count += 1;
         if self.count > MAX_SAMPLES {
             refuse!(
-                "{}: past the limit of {MAX_SAMPLES} samples for a log with times or gaps; choose fewer `rows` or `columns`",
+                "{}: over the limit of {MAX_SAMPLES} samples for a log with times or gaps; choose fewer `rows` or `columns`",
                 self.source
             );
         }

@@ -119,7 +119,7 @@ pub fn read(
         sites.push(site(&table, row, &columns, role)?);
         (sites.len() <= MAX_USERS + MAX_CELLS)
             .then_some(())
-            .ok_or_else(|| table.fault(row, format!("past the limit of {MAX_USERS} users")))
+            .ok_or_else(|| table.fault(row, format!("over the limit of {MAX_USERS} users")))
     })?;
     let places: Vec<_> = sites.iter().map(|site| site.place).collect();
     if !columns.is_in_degrees && options.x.is_none() && !places.is_empty() && resemble_degrees(&places) {

@@ -84,7 +84,7 @@ fn chosen<'a>(entries: &'a [Entry], source: &Source) -> Result<Vec<&'a Entry>> {
         }
         ..=MAX_VALUES => Ok(chosen),
         _ => Err(source.ask(
-            format!("{source}: its arrays are past the limit of {MAX_VALUES} values for a table"),
+            format!("{source}: its arrays are over the limit of {MAX_VALUES} values for a table"),
             offers(),
         )),
     }
@@ -107,7 +107,7 @@ pub fn read(
         }
         if !is_vector(shape) && shape[usize::from(!source.part.transpose)] > MAX_COLUMNS {
             let problem =
-                format!("{source}: `{name}` of shape {shape:?} is past the limit of {MAX_COLUMNS} columns");
+                format!("{source}: `{name}` of shape {shape:?} is over the limit of {MAX_COLUMNS} columns");
             return Err(
                 source.ask(problem, [offer("to swap rows and columns", "transpose", !source.part.transpose)])
             );

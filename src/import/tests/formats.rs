@@ -115,7 +115,7 @@ fn a_refusal_names_the_real_cause() {
         ("links.h5", "uplink: wide", "type that is not supported"),
         ("book.xlsx", "", "sheet: \"curve\""),
         ("book.ods", "sheet: gians", "did you mean `gains`"),
-        ("repeats.ods", "sheet: gains", "past the limit"),
+        ("repeats.ods", "sheet: gains", "over the limit"),
         ("c.npy", "sheet: 1", "not a spreadsheet"),
     ] {
         let message = gains_of(&file(name), options).err().expect(name).to_string();
@@ -154,7 +154,7 @@ fn a_truncated_file_and_a_false_size_are_refused() {
             "",
         )
     };
-    assert_refused(declaring("(1000000, 1000000)"), &["past the limit"]);
+    assert_refused(declaring("(1000000, 1000000)"), &["over the limit"]);
     assert_refused(declaring("(1000000, 100)"), &["truncated"]);
     assert_refused(declaring(&"(".repeat(5000)), &["nested too deeply"]);
 }

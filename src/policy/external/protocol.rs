@@ -99,7 +99,7 @@ pub fn parse_greeting(line: &str, is_resumed: bool) -> Result<bool, String> {
             Err("it saved its state before, but no longer says \"checkpoint\": true".to_owned())
         }
         Some(VERSION) => Ok(reply["checkpoint"] == true),
-        Some(other) => Err(format!("it speaks protocol {other}, and this release speaks {VERSION}")),
+        Some(other) => Err(format!("it uses protocol {other}, and this release uses {VERSION}")),
         None => Err(format!("expected {{\"protocol\": {VERSION}}} in answer to \"start\"")),
     }
 }
@@ -127,7 +127,7 @@ pub enum Reply {
 pub fn parse_reply(line: &str) -> Result<Reply, String> {
     serde_json::from_str(line).map_err(|cause| {
         format!(
-            "{cause}; expected one JSON object a line, such as {{\"action\": \"group\", \"users\": [0, 5]}}"
+            "{cause}; expected one JSON object per line, such as {{\"action\": \"group\", \"users\": [0, 5]}}"
         )
     })
 }

@@ -1,4 +1,4 @@
-//! The paper's penalty based scheduling algorithm (Algorithm 3), and its one-user-a-slot form.
+//! The paper's penalty based scheduling algorithm (Algorithm 3), and its form with one user per slot.
 //!
 //! The result is the algorithm's own, but most of its root searches are never run. Whether a user lowers the
 //! penalty is a question about one known duration, which a bound or a single feasibility test answers. Most

@@ -33,7 +33,7 @@ impl Checker<'_> {
             self,
             ambient.power.is_some() || self.spec.period_s().is_some(),
             ["ambient", "frames.timing"],
-            "a series needs frames.timing: Periodic(…), so that every policy meets the same power in a frame"
+            "a series needs frames.timing: Periodic(…), so that every policy sees the same power in a frame"
         );
         Ok(())
     }

@@ -18,7 +18,7 @@ impl Checker<'_> {
                     self.spec.topology.cells_fit(),
                     ["topology.cells", "topology.cell_radius", "topology.area_radius"],
                     "{cells} cells of radius {cell_radius} cannot fit at random in an area of radius {area_radius} \
-                     without overlap; an area_radius of {} m would do",
+                     without overlap; an area_radius of {} m would be enough",
                     (radius_m * (1.0 + 1.6 * f64::from(*cells).sqrt())).ceil()
                 );
             }
@@ -108,7 +108,7 @@ impl Checker<'_> {
         for (path, spread) in
             [("channel.shadowing", channel.shadowing), ("knowledge.error", self.spec.knowledge.error)]
         {
-            require!(self, spread.0 <= 50.0, [path], "a spread of {spread} is past the limit of 50 dB");
+            require!(self, spread.0 <= 50.0, [path], "a spread of {spread} is over the limit of 50 dB");
         }
         if let Fading::Nakagami { m } = channel.fading {
             require!(self, (0.5..=1e9).contains(&m), ["channel.fading.m"], "expected 0.5 to 1e9");
@@ -137,8 +137,7 @@ impl Checker<'_> {
                 self,
                 self.spec.period_s().is_some(),
                 [path, "frames.timing"],
-                "this needs frames.timing: Periodic(…). Back-to-back frames last as long as each policy takes, so \
-                 policies would not meet the same channels"
+                "this needs frames.timing: Periodic(…). Back-to-back frames last as long as each policy takes, so policies would not see the same channels"
             );
         }
         Ok(())

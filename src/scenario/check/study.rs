@@ -8,7 +8,7 @@ use crate::scenario::Spec;
 const MAX_POLICIES: usize = 32;
 /// With [`MAX_POLICIES`], this keeps a run's number within 32 bits.
 const MAX_REPLICATIONS: u32 = 100_000_000;
-/// Gains kept for delayed knowledge: 512 MiB a thread.
+/// Gains kept for delayed knowledge: 512 MiB per thread.
 const MAX_DELAYED_GAINS: f64 = 67_108_864.0;
 
 impl Checker<'_> {
@@ -87,14 +87,14 @@ impl Checker<'_> {
             self,
             users * cells <= MAX_LINKS,
             [cells_at, users_at],
-            "{users} users × {cells} cells is past the limit of {MAX_LINKS}"
+            "{users} users × {cells} cells is over the limit of {MAX_LINKS}"
         );
         let delayed = f64::from(spec.knowledge.delay.min(spec.frames.count)) * (users * cells) as f64;
         require!(
             self,
             delayed <= MAX_DELAYED_GAINS,
             ["knowledge.delay"],
-            "delay × users × cells is past the limit of {MAX_DELAYED_GAINS}"
+            "delay × users × cells is over the limit of {MAX_DELAYED_GAINS}"
         );
         for (path, listed) in [
             ("traffic.demand", spec.traffic.demand.listed()),

@@ -14,7 +14,7 @@ impl Checker<'_> {
             self,
             (0.0..=most).contains(&traffic.arrivals.mean()),
             ["traffic.arrivals"],
-            "expected 0 to {most} packets a frame"
+            "expected 0 to {most} packets per frame"
         );
         if let Undelivered::Queue { buffer, batch } = traffic.undelivered {
             require!(

@@ -29,7 +29,7 @@ class Audited:
     transmissions: int = 0
     unchecked_replications: int = 0
     frame_step: int = 1
-    """Above 1 the trace has only one frame in so many. Each is checked alone, and not against the one before."""
+    """Above 1 the trace has only one frame in so many, and each is checked alone."""
 
 
 def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:

@@ -135,7 +135,7 @@ class Batteries:
         self._pay(at, device.boot_j[user] * restarts)
 
     def follow(self) -> None:
-        """Take every battery to its frame's end. Each round takes the next step of all users that have one."""
+        """Take every battery to its frame's end. Each round takes one step for all users."""
         sent, lives, users = self._block.sent, self._block.lives, self._block.users.cell.shape[1]
         at = np.concatenate([sent.row * users + sent.user, lives.row * users + lives.user])
         offset_s = np.concatenate([sent.offset_s, lives.offset_s])
@@ -144,7 +144,7 @@ class Batteries:
         )
         rounds = [np.arange(len(at))]
         if len(lives.row):
-            # A death and a restart at one instant keep their order, and a transmission goes between restart and death.
+            # Events at one instant keep their order. A transmission goes between a restart and a death.
             is_late = (
                 (lives.kind == RESTART)
                 & (np.diff(lives.offset_s, prepend=-1) == 0)

@@ -75,7 +75,7 @@ class _Reader:
 
 @dataclass
 class Block:
-    """`frames`, `energy`, `settings` and `users` have one row for each run's frame. The others name theirs in `row`."""
+    """`frames`, `energy`, `settings` and `users` have one row per frame of a run. Others name it in `row`."""
 
     channels: Table
     frames: Table

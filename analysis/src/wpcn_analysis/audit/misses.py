@@ -15,7 +15,7 @@ _HORIZON_S = 1e30
 
 
 def _margin(link: Table, level_j: Array, within_s: Array) -> Array:
-    """The share by which a lone user's energy passes its need in the best slot. It is negative if there is no slot."""
+    """The share by which a lone user's energy exceeds its need in the best slot; negative if none fits."""
     longest_s = np.where(link.is_constant, link.min_time_s, np.maximum(within_s, link.min_time_s))
 
     def surplus(log_s: Array) -> tuple[Array, Array]:
@@ -39,7 +39,7 @@ def _margin(link: Table, level_j: Array, within_s: Array) -> Array:
 
 
 def _links(physics: Physics, block: Block, misses: Table) -> Table:
-    """Each missed user as its policy planned with it: with the fade margin, and with the most that can leak as idle draw."""
+    """Each missed user as its policy saw it: with the fade margin, and the largest leak as idle draw."""
     device, given, row, user = physics.device, physics.given, misses.row, misses.user
     settings, frame, hap = pick(block.settings, row), block.frames.channel[row], block.users.cell[row, user]
     noise_w = physics.noise_w(block.channels, frame, hap, settings.half_duplex > 0)
@@ -67,7 +67,7 @@ def _links(physics: Physics, block: Block, misses: Table) -> Table:
 
 
 def _narrow(possible: Array, physics: Physics, block: Block, misses: Table, is_steady: Array) -> None:
-    """Rules out causes for living users that never sent. Energy is judged only where the charge is a straight line."""
+    """Rules out causes for living users that never sent. Energy is judged only if the charge is linear."""
     link, deadline_s = _links(physics, block, misses), physics.given.period_s or _HORIZON_S
     reach = deadline_s / link.min_time_s - 1
     possible[:, _OUT_OF_REACH] &= reach < _BAND

@@ -32,7 +32,7 @@ def _output_w(curve: dict[str, Any], input_w: Array) -> Array:
 
 
 def _storage(device: dict[str, Any]) -> dict[str, float]:
-    """A capacitor's figures follow from its voltages. A battery's capacity and charge are NaN: the trace gives them."""
+    """A capacitor's figures follow from its voltages. A battery's are NaN, since the trace gives them."""
     if not (capacitor := device["capacitor"]):
         plain = {"below_j": 0.0, "time_constant_s": math.inf, "starts_on": 1.0}
         return {

@@ -73,7 +73,7 @@ class Runs:
             getattr(after, name)[places] += np.add.reduceat(getattr(closing, name)[order], firsts)
 
     def close(self, block: Block, finished_before: int) -> None:
-        """Check the ledgers of the runs that have ended. Those from the replication `finished_before` on may have none."""
+        """Check the ledgers of the runs that have ended. From `finished_before` on they may have none."""
         assert self._open is not None
         has_ended, ledger = self._open.run // self._policies < block.ended_before, block.ledger
         is_due = (self._open.run // self._policies < finished_before) | np.isin(self._open.run, ledger.run)

@@ -59,7 +59,7 @@ def check(physics: Physics, block: Block, faults: Faults) -> None:
         block.users.cell[row, user],
     )
     is_allowed = (sent.power_w >= 0) & (sent.power_w <= physics.device.max_power_w[user] * (1 + TOLERANCE))
-    faults.require(is_allowed, row, user, "power_w is past the limit")
+    faults.require(is_allowed, row, user, "power_w is over the limit")
     faults.same("sinr", row, user, sent.sinr, _sinr(physics, block, firsts, slot, hap))
 
     demand_bits, is_constant = block.energy.demand_bits[row, user], block.settings.constant_rate[row] > 0
