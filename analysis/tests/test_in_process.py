@@ -120,7 +120,7 @@ def test_a_policys_exception_arrives_with_its_traceback():
         wpcn_sim.run(EVENTFUL, policies=[broken], vary={"seed": [1, 2]})
     text = "".join(traceback.format_exception(raised.value))
     assert "1 // (view.frame - 3)" in text and "replication 0, frame 3" in text
-    with pytest.raises(wpcn_sim.SimulationError, match="power past Pmax"):
+    with pytest.raises(wpcn_sim.SimulationError, match="power above Pmax"):
         wpcn_sim.run("charged", policies=[lambda view: wpcn_sim.Slot({0: 9.0}, 1.0)])
 
 

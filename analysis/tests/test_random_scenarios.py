@@ -1,0 +1,204 @@
+"""Seeded random scenarios that mix all features. Each must pass the auditor and a checked replay.
+
+RANDOM_SCENARIOS=500 runs that many instead of the quick set.
+"""
+
+import os
+import random
+
+import pytest
+from conftest import call
+
+from wpcn_analysis import audit_trace, open_trace
+
+COUNT = int(os.environ.get("RANDOM_SCENARIOS", 30))
+
+
+def fields(**given):
+    return "(" + ", ".join(f"{name}: {value}" for name, value in given.items() if value is not None) + ")"
+
+
+def listed(values):
+    return "[" + ", ".join(map(str, values)) + "]"
+
+
+class Dice(random.Random):
+    def among(self, *options):
+        return self.choice(options)
+
+    def maybe(self, value, chance=0.35):
+        return value if self.random() < chance else None
+
+    def amount(self, low, high, unit):
+        return f'"{low * (high / low) ** self.random():.3g} {unit}"'
+
+
+def topology(dice, cells, per_cell):
+    if dice.random() < 0.6:
+        heights = dice.maybe(dice.amount(1, 4, "m"))
+        return "Random" + fields(
+            cells=cells, users_per_cell=per_cell, area_radius=25 * cells + 15, hap_height=heights
+        )
+    haps = [
+        fields(x=25 * hap, y=0, z=dice.maybe(2), role=dice.maybe("Receiver", 0.2)) for hap in range(cells)
+    ]
+    beacon = fields(x=3, y=2, role="Beacon")
+    users = [
+        fields(x=25 * cell + round(dice.uniform(-6, 6), 2), y=round(dice.uniform(1, 6), 2), cell=cell)
+        for cell in range(cells)
+        for _ in range(per_cell)
+    ]
+    return "Explicit" + fields(haps=listed(haps + [beacon] * dice.randrange(2)), users=listed(users))
+
+
+def channel(dice, periodic):
+    fading = dice.among("None", "Rayleigh", "Rayleigh", "Rician(k_factor: 3)", "Nakagami(m: 2)")
+    correlations = ["Coefficient(0.9)", *['Doppler("1 Hz")'] * periodic]
+    models = ('FreeSpace(frequency: "915 MHz")', 'IndoorOffice(frequency: "2.4 GHz", line_of_sight: true)')
+    return fields(
+        fading=fading,
+        correlation=dice.maybe(dice.choice(correlations)) if fading.startswith("R") else None,
+        shadowing_drift=dice.maybe("Coefficient(0.95)"),
+        reciprocal=dice.maybe("true"),
+        propagation=dice.maybe(dice.choice(models)),
+    )
+
+
+def battery(dice):
+    if dice.random() < 0.4:
+        capacitor = fields(
+            capacitance=dice.amount(1, 30, "uF"),
+            max='"2 V"',
+            on=dice.among('"2 V"', '"1.5 V"'),
+            off='"1 V"',
+            initial=dice.among('"0 V"', '"1.2 V"', '"2 V"', '"2 V"'),
+            leakage=dice.maybe(dice.amount(0.05, 5, "uA"), 0.7),
+        )
+        return fields(capacitor=capacitor, reserve=dice.maybe('"50 nJ"'))
+    return fields(
+        capacity=dice.amount(0.5, 50, "uJ"),
+        initial=dice.among('"100%"', '"30%"', '"1%"'),
+        restart_at=dice.maybe('"0.3 uJ"', 0.6),
+        reserve=dice.maybe('"50 nJ"'),
+    )
+
+
+def harvester(dice):
+    table = 'Table(points: [("1 uW", "0.2 uW"), ("100 uW", "50 uW")], below: HoldEfficiency)'
+    return dice.among(
+        None, None, 'Linear(efficiency: "40%", saturation: "30 uW", sensitivity: "0.5 uW")', table
+    )
+
+
+def traffic(dice, periodic, saturated):
+    if saturated:
+        return fields(arrivals="Saturated")
+    batch = dice.among(None, 2, *["AsMuchAsFits"] * periodic)
+    return fields(
+        demand=dice.amount(100, 4000, "bit"),
+        arrivals=dice.among("Fixed", "Bernoulli(0.6)", "Poisson(1.3)"),
+        undelivered=dice.maybe("Queue" + fields(buffer='"20 kbit"', batch=batch)),
+    )
+
+
+def policies(dice, periodic, saturated):
+    names = [
+        "psa",
+        "mpa",
+        "crsa",
+        "mcns",
+        "round-robin",
+        "max-age",
+        "search",
+        "htt",
+        "optimal",
+        *["frugal", "adaptive"] * periodic,
+    ]
+    chosen = []
+    for place, name in enumerate(["throughput"] * 2 if saturated else dice.sample(names, 3)):
+        options = fields(
+            label=f"p{place}",
+            objective=dice.among("Sum", "MaxMin") if saturated else None,
+            rate=dice.maybe("Constant") if name in ("mcns", "search", "optimal") else None,
+            duplex="Full" if name == "optimal" else dice.maybe(dice.among("Half", "Full")),
+            reserve=dice.maybe("0.1uJ", 0.2),
+            fade_margin=dice.maybe("3dB", 0.2),
+        )
+        chosen.append(f'"{name}{options}"')
+    return listed(chosen)
+
+
+def scenario(seed):
+    dice = Dice(seed)
+    cells, per_cell, periodic = dice.randint(1, 3), dice.randint(1, 3), dice.random() < 0.8
+    saturated = periodic and dice.random() < 0.12
+    other = fields(name='"other"', battery=battery(dice), max_power='"0.3 mW"', harvester=dice.maybe("None"))
+    has_types = dice.random() < 0.3
+    light = 'points: [("0 s", 1), ("0.2 s", 0), ("0.5 s", 4)], scale: "2 uW", looping: true'
+    changes = [
+        "(frame: 5, change: HapDark(0))",
+        "(frame: 12, change: HapOn(0))",
+        '(frame: 8, change: HapPower(power: "5 W"))',
+    ]
+    return fields(
+        seed=seed,
+        replications=2,
+        policies=policies(dice, periodic, saturated),
+        topology=topology(dice, cells, per_cell),
+        mobility=dice.maybe(
+            dice.among('RandomWalk(speed: "1 m/s")', 'Waypoints(speed: "2 m/s")'), 0.25 * periodic
+        ),
+        channel=channel(dice, periodic),
+        knowledge=dice.maybe(
+            fields(delay=dice.randint(0, 2), error=dice.maybe('"1 dB"'), fade_margin=dice.maybe('"2 dB"')),
+            0.25,
+        ),
+        radio=fields(
+            hap_power=dice.amount(0.5, 5, "W"),
+            self_interference=dice.among('Relative("-110 dB")', 'Relative("-130 dB")', 'Fixed("-70 dBm")'),
+            max_power=dice.amount(0.1, 3, "mW"),
+            duplex=dice.maybe("Half", 0.15),
+            hap_antenna_gain=dice.maybe('"4 dBi"'),
+        ),
+        harvester=harvester(dice),
+        battery=battery(dice),
+        consumption=fields(
+            idle=dice.maybe(dice.amount(0.2, 20, "uW"), 0.7),
+            circuit=dice.maybe(dice.amount(1, 300, "uW"), 0.6),
+            amplifier_efficiency=dice.maybe(0.4),
+            wake=dice.maybe(dice.amount(5, 100, "nJ")),
+            boot=dice.maybe('"50 nJ"'),
+            converter_efficiency=dice.maybe(0.85),
+        ),
+        devices=listed([other]) if has_types else None,
+        device=listed(['"other"', *(dice.among('""', '"other"') for _ in range(cells * per_cell - 1))])
+        if has_types
+        else None,
+        ambient=dice.maybe(dice.among('(power: "1 uW")', *[f"({light})"] * periodic)),
+        traffic=traffic(dice, periodic, saturated),
+        frames=fields(
+            count=25,
+            timing=f"Periodic({dice.amount(1, 300, 'ms')})" if periodic else None,
+            warm_up=dice.maybe(3),
+            stop_at_first_death=dice.maybe("true", 0.1),
+        ),
+        changes=dice.maybe(listed(changes)),
+    )
+
+
+@pytest.mark.parametrize("seed", range(COUNT))
+def test_a_random_scenario_passes_the_auditor_and_replays(tmp_path, seed):
+    (tmp_path / "random.ron").write_text(scenario(seed))
+    call("wpcn-sim run random.ron --out out", tmp_path)
+    assert audit_trace(tmp_path / "out").replications == 2
+    assert "The replay matches the record" in call("wpcn-sim replay out", tmp_path).stdout
+
+
+def test_the_quick_set_has_every_kind_of_event_and_of_miss(tmp_path):
+    seen = set()
+    for seed in range(30):
+        (tmp_path / "random.ron").write_text(scenario(seed))
+        call(f"wpcn-sim run random.ron --out {seed}", tmp_path)
+        with open_trace(tmp_path / str(seed)) as trace:
+            seen |= {*trace.table("events")["kind"], *trace.table("misses")["cause"]}
+    assert len(seen) == 8 + 6, seen
