@@ -1,7 +1,7 @@
 //! The threads that a study simulates on.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::thread::{Scope, ScopedJoinHandle, available_parallelism};
 
 use crate::error::{Error, Result};
@@ -19,7 +19,9 @@ pub struct Threads {
 
 impl Threads {
     pub fn count(&self) -> usize {
-        self.wanted.unwrap_or_else(|| available_parallelism().map_or(1, usize::from)).max(1)
+        // Asking the system reads several files.
+        static CORES: LazyLock<usize> = LazyLock::new(|| available_parallelism().map_or(1, usize::from));
+        self.wanted.unwrap_or_else(|| *CORES).max(1)
     }
 
     /// The new thread stops on the same request as this one.
