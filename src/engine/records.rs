@@ -159,13 +159,16 @@ impl FrameLog {
     pub fn events(&self) -> Vec<Event> {
         // The bits of an offset sort as the offset does, because it is not negative.
         let moment = |event: &Event| (event.offset_s.to_bits(), event.kind, event.user);
-        let mut fills: SmallVec<[_; 32]> = self.fills.iter().copied().collect();
+        let mut fills: SmallVec<[_; 32]> = SmallVec::from_slice(&self.fills);
         fills.sort_unstable_by_key(moment);
-        let (mut all, mut fills) = (Vec::with_capacity(self.event_count()), fills.into_iter().peekable());
+        let (mut all, mut later) = (Vec::with_capacity(self.event_count()), &fills[..]);
         for event in &self.events {
-            all.extend(std::iter::from_fn(|| {
-                fills.next_if(|fill| moment(fill) < moment(event) || event.kind == EventKind::FrameEnd)
-            }));
+            while let [fill, rest @ ..] = later
+                && (moment(fill) < moment(event) || event.kind == EventKind::FrameEnd)
+            {
+                all.push(*fill);
+                later = rest;
+            }
             all.push(*event);
         }
         all

@@ -38,9 +38,8 @@ impl Kind {
     pub fn encode(self, values: impl ExactSizeIterator<Item = f64>, bytes: &mut Vec<u8>) {
         #[inline(always)]
         fn append<const N: usize>(bytes: &mut Vec<u8>, values: impl ExactSizeIterator<Item = [u8; N]>) {
-            let start = bytes.len();
-            bytes.resize(start + N * values.len(), 0);
-            bytes[start..].as_chunks_mut().0.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+            bytes.reserve(N * values.len());
+            values.for_each(|value| bytes.extend_from_slice(&value));
         }
         match self {
             Self::U8 => bytes.extend(values.map(|value| value as u8)),
