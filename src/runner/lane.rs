@@ -1,6 +1,6 @@
 //! One policy's part of a replication. Lanes share nothing that changes, so they can run on different threads.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::engine::{FrameLog, Run};
@@ -13,7 +13,8 @@ use crate::stats::Recorder;
 /// Some frames in a row, which every lane goes through before any goes on.
 pub struct Stretch<'a> {
     pub first: u32,
-    pub frames: Vec<&'a Environment>,
+    /// Each is set once it has been drawn, or to `None` if it cannot be. A lane on another thread waits for that.
+    pub frames: Vec<OnceLock<Option<&'a Environment>>>,
     /// For each frame, if bounds are asked for. Policies that start a frame alike share its bound.
     pub limits: &'a [Mutex<Limits>],
     pub trace: TraceLevel,
@@ -45,8 +46,10 @@ impl<'a> Lane<'a> {
     pub fn go(&mut self, policy: &mut dyn Policy, stretch: &Stretch) {
         let started = Instant::now();
         (self.kept, self.frames) = (0, 0);
-        while self.frames < stretch.frames.len() && self.recorder.is_watching() {
-            if let Err(error) = self.frame(policy, stretch) {
+        while self.recorder.is_watching()
+            && let Some(world) = stretch.frames.get(self.frames).and_then(|frame| *frame.wait())
+        {
+            if let Err(error) = self.frame(policy, world, stretch) {
                 self.failure = Some(error);
                 break;
             }
@@ -55,8 +58,7 @@ impl<'a> Lane<'a> {
         self.took = started.elapsed();
     }
 
-    fn frame(&mut self, policy: &mut dyn Policy, stretch: &Stretch) -> Result<()> {
-        let world = stretch.frames[self.frames];
+    fn frame(&mut self, policy: &mut dyn Policy, world: &Environment, stretch: &Stretch) -> Result<()> {
         self.run.frame(world, policy)?;
         if let Some(limits) = stretch.limits.get(self.frames) {
             self.run.add_bound(world, &mut limits.lock().unwrap_or_else(PoisonError::into_inner));

@@ -17,6 +17,7 @@ mod replication;
 pub mod resume;
 pub mod shard;
 mod sink;
+mod stretch;
 #[cfg(test)]
 mod tests;
 mod threads;

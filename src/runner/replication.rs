@@ -3,13 +3,13 @@
 //! The frames come in stretches. The world draws a stretch, each policy's lane goes through it, and then their logs are
 //! merged in order. No result depends on the length of a stretch, or on which threads the lanes ran on.
 
-use std::sync::{Mutex, PoisonError};
-use std::thread;
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Progress;
 use super::job::Job;
 use super::lane::{Lane, Stretch};
+use super::stretch::{draw, share};
 use super::world::World;
 use crate::bound::foresight::Foresight;
 use crate::engine::Run;
@@ -158,24 +158,16 @@ impl<'a> Replication<'a> {
         })
     }
 
-    /// Lets the world go through the next `count` frames, and keeps each.
-    fn draw(&mut self, count: usize) -> Result<()> {
+    /// Makes room for a stretch of `count` frames.
+    fn make_room(&mut self, count: usize) {
         let statistics = self.job.scenario.spec.statistics;
-        for place in 0..count {
-            self.world.enter(self.frames_done + place as u32)?;
-            match self.earlier.get_mut(place) {
-                _ if place + 1 == count => {}
-                Some(copy) => self.world.environment.copy_frame_into(copy),
-                None => self.earlier.push(self.world.environment.frame_copy()),
-            }
-        }
+        self.earlier.resize_with(self.earlier.len().max(count - 1), || self.world.environment.frame_copy());
         if statistics.bound || statistics.certify {
             self.limits.resize_with(count, || Mutex::new(Limits::new(statistics.certify)));
             self.limits
                 .iter_mut()
                 .for_each(|limits| limits.get_mut().unwrap_or_else(PoisonError::into_inner).start_frame());
         }
-        Ok(())
     }
 
     /// Takes every lane through the next `count` frames, on this thread and `helpers` more.
@@ -187,16 +179,16 @@ impl<'a> Replication<'a> {
         batch: &mut Batch,
         outlet: &mut impl Outlet,
     ) -> Result<()> {
-        self.draw(count)?;
+        self.make_room(count);
         let Self { job, number, world, lanes, policies, foresight, earlier, limits, frames_done } = self;
-        let (spec, frames) =
-            (&job.scenario.spec, earlier[..count - 1].iter().chain([&world.environment]).collect());
+        let (spec, users_move, frames) = (&job.scenario.spec, world.users_move, vec![OnceLock::new(); count]);
         let stretch =
             Stretch { first: *frames_done, frames, limits, trace: spec.trace, check: &|| crew.check() };
         if helpers == 0 {
+            draw(world, earlier, &stretch)?;
             lanes.iter_mut().zip(policies).for_each(|(lane, policy)| lane.go(policy.as_mut(), &stretch));
         } else {
-            share(job, lanes, policies, &stretch, helpers)?;
+            share(job, lanes, policies, &stretch, helpers, || draw(world, earlier, &stretch))?;
         }
         let failed = lanes.iter().filter_map(|lane| Some((lane.frames, lane.failure.as_ref()?)));
         let failure = failed.min_by_key(|&(frames, error)| (*error == Error::Interrupted(None), frames));
@@ -206,7 +198,9 @@ impl<'a> Replication<'a> {
 
         let mut logs: Vec<_> = lanes.iter().map(|lane| lane.logs()).collect();
         let reached = lanes.iter().map(|lane| lane.frames).max().unwrap_or(0).min(whole);
-        for (frame, environment) in (stretch.first..).zip(&stretch.frames[..reached]) {
+        for (frame, environment) in
+            (stretch.first..).zip(stretch.frames[..reached].iter().flat_map(OnceLock::wait))
+        {
             if let Some((foresight, period_s)) = foresight.as_mut().zip(spec.period_s()) {
                 foresight.frame(
                     environment,
@@ -219,7 +213,7 @@ impl<'a> Replication<'a> {
             for (run, logs) in (*number * logs.len() as u32..).zip(&mut logs) {
                 if let Some((log, later)) = logs.split_first().filter(|(log, _)| log.frame == frame) {
                     if is_full && std::mem::take(&mut lacks_inputs) {
-                        batch.add_inputs(*number, frame, &environment.inputs, world.users_move);
+                        batch.add_inputs(*number, frame, &environment.inputs, users_move);
                     }
                     batch.add_frame(run, log, environment, is_full);
                     *logs = later;
@@ -299,35 +293,4 @@ impl<'a> Replication<'a> {
         let runs = self.lanes.into_iter().map(|lane| lane.recorder.finish()).collect();
         Ok(Outcome { replication: self.number, runs, foresight: self.foresight.map(foreseen) })
     }
-}
-
-/// Takes the lanes through a stretch on several threads, the slowest first.
-fn share(
-    job: &Job,
-    lanes: &mut [Lane],
-    policies: &mut [Made],
-    stretch: &Stretch,
-    helpers: usize,
-) -> Result<()> {
-    let (mut portable, mut pinned) = (Vec::new(), Vec::new());
-    for (lane, policy) in lanes.iter_mut().zip(policies) {
-        match policy {
-            Made::Portable(policy) => portable.push((lane, policy)),
-            Made::Pinned(policy) => pinned.push((lane, policy)),
-        }
-    }
-    portable.sort_by_key(|(lane, _)| lane.took);
-    let waiting = Mutex::new(portable);
-    let next = || waiting.lock().unwrap_or_else(PoisonError::into_inner).pop();
-    let work = || {
-        std::iter::from_fn(next).for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
-        Ok(())
-    };
-    thread::scope(|scope| {
-        let helpers: Vec<_> = (0..helpers).map(|_| job.threads.spawn(scope, work)).collect();
-        pinned.into_iter().for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
-        helpers.into_iter().fold(work(), |done, helper| {
-            done.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
-    })
 }
