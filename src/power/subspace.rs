@@ -201,7 +201,7 @@ impl Subspace {
             return true;
         }
         let entry = |at: usize| {
-            if at % (size + 1) == 0 {
+            if at.is_multiple_of(size + 1) {
                 self.diagonal[at / size]
             } else {
                 self.coupling[at % size * size + at / size]

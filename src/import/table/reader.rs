@@ -144,7 +144,7 @@ impl FileTable {
         let titles: Vec<_> = (0..self.columns.len().min(SHOWN)).map(|column| self.title(column)).collect();
         match self.columns.len() {
             0 => format!("it has {} and no header", crate::units::counted(self.width(), "column")),
-            ..=SHOWN => format!("its columns are {}", titles.join(", ")),
+            1..=SHOWN => format!("its columns are {}", titles.join(", ")),
             count => format!("its columns are {} and {} more", titles.join(", "), count - SHOWN),
         }
     }
