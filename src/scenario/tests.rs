@@ -86,7 +86,7 @@ fn an_initial_charge_in_percent_follows_the_capacity() {
     assert_eq!(spec(&found.to_ron(), &[]), Ok(found));
     assert!(
         spec("()", &["battery.initial=101%"])
-            .is_err_and(|error| error.to_string().contains("past the capacity"))
+            .is_err_and(|error| error.to_string().contains("more than the capacity"))
     );
 }
 

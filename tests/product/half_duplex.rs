@@ -166,7 +166,7 @@ fn a_combination_that_cannot_work_is_refused() {
         ("paper --set topology.cells=2 --policy optimal(duplex:Half)", "use `htt`"),
         ("paper --foresight", "set a period"),
         ("bursty --foresight", "queue"),
-        ("paper --policy adaptive", "`adaptive` shares out a period"),
+        ("paper --policy adaptive", "`adaptive` needs periodic frames"),
     ];
     cases.into_iter().for_each(|(line, cause)| workspace.fails(&format!("check {line}"), 2, &[cause]));
 }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::import::format::rows::FileRow;
 use crate::import::table::FileTable;
 
-pub struct Grid<'a> {
+pub struct NumberedFrames<'a> {
     pub table: &'a FileTable,
     pub reading: &'a Reading,
     /// The number that the file gives to its first frame, and how many frames there are.
@@ -15,7 +15,7 @@ pub struct Grid<'a> {
     pub frames: u64,
 }
 
-impl Grid<'_> {
+impl NumberedFrames<'_> {
     fn links(&self) -> u64 {
         let (users, haps) = self.reading.shape();
         (users * haps) as u64

@@ -1,6 +1,6 @@
 //! Recorded gains from a table or a log.
 
-use super::complete::Grid;
+use super::complete::NumberedFrames;
 use super::options::Request;
 use super::profile::{CellValue, Profile, value};
 use super::reading::{Clock, Reading};
@@ -129,7 +129,7 @@ pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Res
         _ => None,
     };
     let mut recording = match numbering {
-        Some((first, frames)) => Grid { table, reading: &reading, first, frames }.record(gain)?,
+        Some((first, frames)) => NumberedFrames { table, reading: &reading, first, frames }.record(gain)?,
         None => {
             let mut log = Log::new(&table.source, reading.shape(), downlink.is_some())?;
             reading.for_each_sample(table, |row, sample| {
