@@ -15,6 +15,24 @@ pub enum Kind {
     Noisy,
 }
 
+/// A value for a dataset of any kind. Whole numbers are stored without a detour through a double.
+pub trait Storable: Copy + Into<f64> {
+    /// The low 32 bits of its two's complement, if it is whole.
+    fn low_bits(self) -> u32;
+}
+
+macro_rules! storable {
+    ($($type:ty),*) => {$(
+        impl Storable for $type {
+            #[inline(always)]
+            fn low_bits(self) -> u32 {
+                self as i64 as u32
+            }
+        }
+    )*};
+}
+storable!(bool, u8, u32, i32, f64);
+
 impl Kind {
     pub(super) fn datatype(self) -> DatatypeMessage {
         match self {
@@ -35,17 +53,11 @@ impl Kind {
 
     /// Appends values that this kind can hold exactly.
     #[inline(always)]
-    pub fn encode(self, values: impl ExactSizeIterator<Item = f64>, bytes: &mut Vec<u8>) {
-        #[inline(always)]
-        fn append<const N: usize>(bytes: &mut Vec<u8>, values: impl ExactSizeIterator<Item = [u8; N]>) {
-            bytes.reserve(N * values.len());
-            values.for_each(|value| bytes.extend_from_slice(&value));
-        }
+    pub fn encode<V: Storable>(self, values: impl Iterator<Item = V>, bytes: &mut Vec<u8>) {
         match self {
-            Self::U8 => bytes.extend(values.map(|value| value as u8)),
-            Self::U32 => append(bytes, values.map(|value| (value as u32).to_le_bytes())),
-            Self::I32 => append(bytes, values.map(|value| (value as i32).to_le_bytes())),
-            Self::Tidy | Self::Noisy => append(bytes, values.map(f64::to_le_bytes)),
+            Self::U8 => bytes.extend(values.map(|value| value.low_bits() as u8)),
+            Self::U32 | Self::I32 => bytes.extend(values.flat_map(|value| value.low_bits().to_le_bytes())),
+            Self::Tidy | Self::Noisy => bytes.extend(values.flat_map(|value| value.into().to_le_bytes())),
         }
     }
 

@@ -5,6 +5,6 @@ mod outline;
 mod reader;
 mod writer;
 
-pub use kind::Kind;
+pub use kind::{Kind, Storable};
 pub use reader::{Reader, StoredArray, is_hdf5};
 pub use writer::{Appender, Writer};

@@ -4,6 +4,7 @@ use std::io::{self, Read, Write};
 
 use super::schema::{Column, Table};
 use crate::engine::{Balance, Event, FrameLog, Run};
+use crate::hdf5::Storable;
 use crate::model::environment::{Environment, Inputs, System};
 use crate::model::radio::{Duplex, Rate};
 use crate::model::topology::Layout;
@@ -28,25 +29,25 @@ struct Rows<'a> {
 
 impl Rows<'_> {
     #[inline]
-    fn each<V: Into<f64>>(&mut self, values: impl ExactSizeIterator<Item = V>) -> &mut Self {
+    fn each<V: Storable>(&mut self, values: impl Iterator<Item = V>) -> &mut Self {
         let (column, bytes) = self.columns.next().expect("no more columns are filled than the schema has");
-        column.kind.encode(values.map(Into::into), bytes);
+        column.kind.encode(values, bytes);
         self
     }
 
     #[inline]
-    fn of<T, V: Into<f64>>(&mut self, items: &[T], value: impl Fn(&T) -> V) -> &mut Self {
+    fn of<T, V: Storable>(&mut self, items: &[T], value: impl Fn(&T) -> V) -> &mut Self {
         self.each(items.iter().map(value))
     }
 
     #[inline]
-    fn all<V: Into<f64> + Copy>(&mut self, values: &[V]) -> &mut Self {
+    fn all<V: Storable>(&mut self, values: &[V]) -> &mut Self {
         self.each(values.iter().copied())
     }
 
     #[inline]
-    fn same(&mut self, value: impl Into<f64>) -> &mut Self {
-        self.each(std::iter::repeat_n(value.into(), self.count))
+    fn same(&mut self, value: impl Storable) -> &mut Self {
+        self.each((0..self.count).map(|_| value))
     }
 
     fn counting(&mut self) -> &mut Self {
