@@ -68,11 +68,11 @@ def psa(old: str, new: str) -> None:
 def search(old: str, new: str) -> None:
     pairs = [
         [study(binary, f"{large('search', 100, 316)} --seed {seed}") for binary in (old, new)]
-        for seed in range(11, 21)
+        for seed in range(21, 41)
     ]
     before_s, after_s = (statistics.mean(cost.wall_s for cost in costs) for costs in zip(*pairs, strict=True))
     ratios = [after.length_s / before.length_s for before, after in pairs]
-    print(f"search, 100 cells, mean of 10 networks: {before_s:.2f} s, now {after_s:.2f} s")
+    print(f"search, 100 cells, mean of 20 networks: {before_s:.2f} s, now {after_s:.2f} s")
     mean = statistics.geometric_mean(ratios)
     print(f"search, new over old length: {mean:.4f} ({min(ratios):.3f} to {max(ratios):.3f})")
 

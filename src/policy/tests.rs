@@ -160,6 +160,18 @@ fn search_shortens_schedules_of_large_groups() {
     assert!(ratios.iter().all(|&ratio| ratio < 0.95), "{ratios:?}");
 }
 
+#[test]
+fn search_hides_a_large_network_in_the_wait_of_one_starved_user() {
+    let mut case = Case { battery_j: vec![1e-4; 210], ..Case::spread_out(0, 70, 3, false) };
+    (case.battery_j[5], case.harvest_w[5]) = (0.0, 1e-10);
+    case.with_frame(Rate::Continuous, |frame| {
+        let alone_s = Solver::default().earliest_finish(frame, &[5], 0.0).unwrap().total_s();
+        let better = improve(frame, PaperPolicies::default().plan(frame, &case.everyone()), 4.0, 0);
+        assert_eq!(better.served(), 210);
+        assert_close(better.length_s(), alone_s, 1e-2);
+    });
+}
+
 fn rate(constant: bool) -> Rate {
     if constant { Rate::Constant } else { Rate::Continuous }
 }

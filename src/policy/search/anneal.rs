@@ -30,6 +30,8 @@ const MOVES_PER_EVALUATION: u64 = 8;
 
 /// In a large network most moves are of the users that set a slot's length, so this share of the budget goes as far.
 const LARGE_BUDGET: f64 = 0.1;
+/// One faded user often sets the whole length there. The budget shrinks if less than this share is left to gain.
+const LARGE_ROOM: f64 = 0.05;
 const CULPRIT_SHARE: f64 = 0.75;
 /// There, a move is the most promising of several, the temperature starts higher, and fewer moves are swaps of turns.
 const LARGE_TRIES: usize = 6;
@@ -183,6 +185,12 @@ impl Annealer<'_> {
     }
 }
 
+/// When the slowest user would finish if it had the network to itself.
+fn slowest_alone_s(evaluator: &mut Evaluator, users: &[usize]) -> f64 {
+    let alone = users.iter().filter_map(|&user| evaluator.solve(&[user], 0.0, 0.0, f64::INFINITY));
+    alone.map(|timing| timing.total_s).fold(0.0, f64::max)
+}
+
 /// The best grouping and order found for the users of `first`, within about `budget` evaluations.
 pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> {
     let (users, groups): (_, Vec<_>) =
@@ -198,10 +206,15 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
     match candidates.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
         Some(candidate) => {
             let gap = 1.0 - frame.in_turn_s(&users) / candidate.length_s();
-            let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0)
-                * if evaluator.is_large() { LARGE_BUDGET } else { 1.0 };
-            let budget = (budget as f64 * share).ceil() as u64
-                + if evaluator.is_large() { evaluator.evaluations } else { 0 };
+            let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0);
+            let budget = match evaluator.is_large() {
+                false => (budget as f64 * share).ceil() as u64,
+                true => {
+                    let room = 1.0 - slowest_alone_s(&mut evaluator, &users) / candidate.length_s();
+                    let share = share * LARGE_BUDGET * (room / LARGE_ROOM).clamp(0.0, 1.0);
+                    (budget as f64 * share).ceil() as u64 + evaluator.evaluations
+                }
+            };
             Annealer { evaluator, candidate, users, rng }.run(budget)
         }
         None => groups,
