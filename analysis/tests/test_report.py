@@ -7,6 +7,7 @@ import shutil
 import pytest
 from conftest import EVENTFUL, ROOT, call, simulate
 from playwright.sync_api import sync_playwright
+from test_random_scenarios import scenario
 
 from wpcn_analysis import open_trace
 
@@ -163,3 +164,18 @@ def test_sparse_results_still_show(show, tmp_path, options):
     page = show(simulate(f"{EVENTFUL} --replications 1 {options}", tmp_path / "out"))
     assert page.locator("#charts .js-plotly-plot").count() > 0
     assert page.is_visible("#viewer") == ("--trace" not in options)
+
+
+@pytest.mark.parametrize("options", ["", "--trace every:3", "--vary radio.hap_power=1W,3W"])
+def test_recorded_gains_without_positions_show_all_but_the_map(show, tmp_path, options):
+    (tmp_path / "gains.csv").write_text("1e-5,2e-5\n3e-5,4e-5\n" * 5)
+    study = "lifetime --set channel.recorded=gains.csv --set 'topology=Random(cells: 1, users_per_cell: 2)'"
+    page = show(simulate(f"{study} --frames 10 --replications 1 {options}", tmp_path / "out"))
+    titles = page.locator("#charts h3").all_inner_texts()
+    assert "Schedule length" in titles and "Cells and users" not in titles and page.is_visible("#viewer")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_report_of_a_random_scenario_is_drawn_without_an_error(show, tmp_path, seed):
+    (tmp_path / "random.ron").write_text(scenario(seed))
+    assert show(simulate("random.ron", tmp_path / "out")).is_visible("#viewer")

@@ -146,7 +146,7 @@ function mapOf(viewer, frame) {
 }
 
 function mapFigure(viewer) {
-  const frame = viewer?.placed && viewer.frames[0];
+  const frame = viewer?.placed ? viewer.frames[0] : null;
   if (!frame?.users.length) return null;
   return { title: "Cells and users", caption: `The network of replication ${frame.replication}.`, ...mapOf(viewer, frame) };
 }

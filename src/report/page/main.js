@@ -30,6 +30,10 @@ function showDetail(index) {
   showViewer(DATA.details[index]);
 }
 
+// Without this, a fault in a chart would leave the rest of the page empty and unexplained.
+window.addEventListener("error", ({ message }) =>
+  byId("warnings").append(element("p", {}, [`Warning: a part of this page could not be drawn (${message}). The tables are not affected.`])));
+
 showAnswer();
 if (DATA.sweep.length) {
   byId("sweep").hidden = false;
