@@ -35,7 +35,8 @@ impl Check {
         let (spec, budgets) = (&first.spec, budget::budgets(first)?);
         let (users, cells, points) =
             (spec.topology.user_count(), spec.topology.cell_count(), plan.points.len());
-        let recorded = first.recording.as_deref().map(Overview::new).transpose()?;
+        let recorded =
+            first.recording.as_deref().map(|recording| Overview::new(recording, spec)).transpose()?;
         if self.json {
             let fewest = plan.points.iter().map(|(_, point)| point.spec.replications).min();
             return output::print_json(&json!({

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::terminal::grid;
 use crate::error::Result;
 use crate::import::gains::Recording;
+use crate::scenario::Spec;
 use crate::units::{counted, to_db};
 
 /// The most gains that are kept to find the medians. A longer recording gives them from evenly spaced frames.
@@ -34,13 +35,15 @@ pub struct Overview {
     users: usize,
     haps: usize,
     frames: u64,
+    /// Those of them that the study plays.
+    frames_used: u64,
     /// The medians are of every so many frames.
     median_step: u64,
     links: Vec<Link>,
 }
 
 impl Overview {
-    pub fn new(recording: &Recording) -> Result<Self> {
+    pub fn new(recording: &Recording, spec: &Spec) -> Result<Self> {
         let Recording { users, haps, frames, .. } = *recording;
         let (links, mut frame) = (users * haps, 0);
         let median_step = frames.div_ceil((KEPT_GAINS / (2 * links as u64)).max(1));
@@ -67,7 +70,10 @@ impl Overview {
             uplink: spreads[link],
             downlink: spreads[links + link],
         };
-        Ok(Self { users, haps, frames, median_step, links: (0..links).map(link).collect() })
+        let segments = spec.most_replications().min(recording.segments.len().max(1) as u32);
+        let frames_used =
+            (0..segments).map(|at| recording.segment(at).frames.min(spec.frames.count.into())).sum();
+        Ok(Self { users, haps, frames, frames_used, median_step, links: (0..links).map(link).collect() })
     }
 
     pub fn text(&self) -> String {
@@ -103,6 +109,9 @@ impl Overview {
                 " These are the first {PRINTED_LINKS} of {} links; --json lists all.\n",
                 self.links.len()
             );
+        }
+        if self.frames_used < self.frames {
+            text += &format!(" The study uses only {} of these {} frames.\n", self.frames_used, self.frames);
         }
         if self.median_step > 1 {
             text += &format!(" The medians are of one frame in every {}.\n", self.median_step);

@@ -110,7 +110,8 @@ pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Sp
         if spec.most_replications() as usize > recording.segments.len().max(1) {
             warnings.push(
                 "replications share the same recorded gains, so intervals show only the randomness of traffic, \
-                 estimates and policies; consider replications: 1"
+                 estimates and policies; give each its own part of the file with channel.recorded.frames_per_replication, \
+                 or set replications: 1"
                     .into(),
             );
         }

@@ -15,7 +15,7 @@ use crate::model::harvester::{Harvester, Outside, default_above, default_below};
 use crate::model::per_user::PerUser;
 use crate::model::topology::{Topology, default_cell_radius};
 use crate::syntax::{Node, Value};
-use crate::units::{Bits, Coulombs, Dimension, Joules, Stored, counted, number};
+use crate::units::{Bits, Coulombs, Dimension, Joules, Seconds, Stored, counted, number};
 
 /// Recordings, what they were read from and their checksums, so that a sweep reads each once.
 pub(super) type Recordings = Vec<((PathBuf, Request), Arc<Recording>, u32)>;
@@ -196,7 +196,10 @@ pub fn recording(
         shape: shape(spec),
         is_shape_free: spec.topology == *usual,
         period_s: spec.period_s().filter(|&period_s| period_s > 0.0),
-        frames: spec.frames.count.into(),
+        frames: match options.frames_per_replication {
+            Some(block) => u64::from(block.max(1)) * u64::from(spec.most_replications().max(1)),
+            None => spec.frames.count.into(),
+        },
     };
     let key = (file.path.clone(), request);
     let (recording, checksum) = match known.iter().find(|(found, ..)| *found == key) {
@@ -226,8 +229,10 @@ pub fn recording(
     if shape(spec) != (users, haps) {
         let (have, cells) = shape(spec);
         let problem = format!(
-            "{file} has {users} users and {haps} HAPs, but the topology has {have} and {cells}. Give one that \
+            "{file} has {} and {}, but the topology has {have} and {cells}. Give one that \
              matches, such as topology: Random(cells: {haps}, users_per_cell: {})",
+            counted(users, "user"),
+            counted(haps, "HAP"),
             users.div_ceil(haps)
         );
         return Err(draft.fault(&[FIELD, "topology"], problem));
@@ -246,7 +251,13 @@ pub fn recording(
     // The copy of a part of a log must not pass for all of it.
     let (file, checksum, looping) =
         (GAINS_FILE.to_owned(), Some(checksum), options.looping && !recording.is_shortened);
-    spec.channel.recorded = Some(RecordedFile { file, looping, checksum, ..RecordedFile::default() });
+    spec.channel.recorded = Some(RecordedFile {
+        file,
+        looping,
+        checksum,
+        frames_per_replication: options.frames_per_replication,
+        ..RecordedFile::default()
+    });
     Ok(Some(recording))
 }
 
@@ -266,9 +277,12 @@ fn check_length(recording: &Recording, spec: &Spec) -> Result<(), (&'static str,
         .min()
         .unwrap_or(recording.frames);
     if frames < spec.frames.count.into() {
+        let each = if recorded > 0 { " for each replication" } else { "" };
+        let time = |period_s| format!(" ({})", Seconds(frames as f64 * period_s));
+        let time = spec.period_s().map_or_else(String::new, time);
         return Err((
             "frames.count",
-            format!("has {frames} frames, and {} would run past its end", spec.frames.count),
+            format!("has {frames} frames{time}{each}, and {} would run past its end", spec.frames.count),
         ));
     }
     Ok(())

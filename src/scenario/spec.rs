@@ -217,6 +217,7 @@ impl Spec {
             || self.traffic.is_saturated()
             || self.battery.capacitor.is_some()
             || self.ambient.is_some()
+            || self.channel.recorded.as_ref().is_some_and(|file| file.frames_per_replication.is_some())
             || !(is_default(&wake) && is_default(&boot) && self.devices.is_empty())
     }
 

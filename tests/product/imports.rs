@@ -69,7 +69,7 @@ fn the_topology_follows_a_wide_table_or_must_match_it() {
     space.fails(
         &format!("{study} --set topology.cells=2"),
         2,
-        &["2 users and 1 HAPs", "Random(cells: 1, users_per_cell: 2)"],
+        &["2 users and 1 HAP", "Random(cells: 1, users_per_cell: 2)"],
     );
 }
 
@@ -149,4 +149,29 @@ fn a_resampled_log_is_replayed_from_its_copy_and_a_part_of_it_does_not_loop() {
         .for_each(|(place, gain)| assert_close(uplink[place], gain));
     space.ok("replay out");
     space.fails("run out/scenario.ron --frames 15", 2, &["has 12 frames"]);
+}
+
+#[test]
+fn a_recording_can_be_cut_into_a_block_for_each_replication() {
+    let space = Workspace::new();
+    let gains = [3e-5, 1e-5, 4e-5, 1.5e-5, 9e-5, 2e-5, 6e-5, 5e-5, 3.5e-5, 8e-5];
+    space.write("gains.csv", gains.map(|gain| format!("{gain:e}\n")).concat());
+    let study = |block: u32, replications: u32| {
+        format!(
+            "paper --frames 2 --replications {replications} --set topology=Random(cells:1,users_per_cell:1) \
+             --set channel.recorded=(file:gains.csv,frames_per_replication:{block})"
+        )
+    };
+    assert!(space.ok(&format!("check {}", study(3, 3))).stdout.contains("only 6 of these 9 frames"));
+    assert!(!space.ok(&format!("run {} --out out", study(3, 2))).stderr.contains("same recorded gains"));
+    space.fails(&format!("run {} --out out --resume", study(2, 3)), 2, &["in channel.recorded"]);
+    space.ok(&format!("run {} --out out --resume", study(3, 3)));
+    assert_eq!(space.column("out", "channels", "uplink", |_| true), [0, 1, 3, 4, 6, 7].map(|at| gains[at]));
+    space.fails(&format!("check {}", study(3, 4)), 2, &["channels of 3 replications"]);
+    space.fails(&format!("check {}", study(1, 3)), 2, &["for each replication, and 2 would run past"]);
+    space.fails(&format!("check {}", study(0, 3)), 2, &["expected 1 to 10"]);
+    std::fs::remove_file(space.path("gains.csv")).unwrap();
+    space.ok("replay out");
+    space.ok("run out/scenario.ron --out again");
+    space.assert_same("out", "again");
 }

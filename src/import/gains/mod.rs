@@ -24,6 +24,14 @@ use super::table::FileTable;
 use crate::error::Result;
 
 pub fn import(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recording> {
+    let mut recording = read(source, request, notes)?;
+    if let Some(block) = request.options.frames_per_replication {
+        recording.cut(source, block.into())?;
+    }
+    Ok(recording)
+}
+
+fn read(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recording> {
     let options = &request.options;
     match format::open(source)? {
         Contents::Arrays(file) if !options.treats_arrays_as_a_table() => {

@@ -48,6 +48,9 @@ file_options! {
         /// The number that stands for a lost sample.
         #[serde(skip_serializing_if = "is_default")]
         pub missing: Option<f64>,
+        /// Cuts the file into blocks of this length, one for each replication.
+        #[serde(skip_serializing_if = "is_default")]
+        pub frames_per_replication: Option<u32>,
     }
 }
 

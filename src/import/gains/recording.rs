@@ -14,10 +14,11 @@ use crate::state::State;
 
 /// The most gains, one way, that a recording may hold: 16 GiB of temporary file.
 const MAX_GAINS: u64 = 1 << 30;
+const MAX_BLOCKS: u64 = 1 << 24;
 /// The `format` attribute of the copy that a result folder keeps.
 pub(super) const FORMAT: &str = "wpcn-gains";
 
-/// The frames that one replication of a trace recorded.
+/// The frames of one replication.
 #[derive(Debug, Clone, Copy)]
 pub struct Segment {
     pub replication: u32,
@@ -30,7 +31,7 @@ pub struct Recording {
     pub users: usize,
     pub haps: usize,
     pub frames: u64,
-    /// Empty unless the source was a trace. Then each replication has frames of its own.
+    /// Empty unless the source was a trace, or has been cut into blocks. Then each replication has frames of its own.
     pub segments: Vec<Segment>,
     /// What the file calls each user; empty if it does not name them.
     pub user_names: Vec<String>,
@@ -117,6 +118,25 @@ impl Recording {
             Ok(())
         })?;
         Ok(hasher.finalize())
+    }
+
+    /// Gives each replication the next `block` frames, and drops the frames after the last whole block.
+    pub(super) fn cut(&mut self, file: &dyn Display, block: u64) -> Result<()> {
+        if !(1..=self.frames).contains(&block) {
+            refuse!("frames_per_replication is {block}; expected 1 to {}, the frames of {file}", self.frames);
+        }
+        if self.segments.iter().any(|segment| segment.frames != block) {
+            refuse!("{file} already has frames for each replication; leave frames_per_replication out");
+        }
+        let count = self.frames / block;
+        if count > MAX_BLOCKS {
+            refuse!("frames_per_replication cuts {file} into {count} blocks, over the limit of {MAX_BLOCKS}");
+        }
+        self.frames = count * block;
+        self.segments = (0..count)
+            .map(|at| Segment { replication: at as u32, first: at * block, frames: block })
+            .collect();
+        Ok(())
     }
 
     /// The frames that a trace recorded for this very replication.
