@@ -8,6 +8,8 @@ use crate::units::{BitsPerSecond, Seconds, counted, listed, number, percent};
 #[cfg(test)]
 mod tests;
 
+const ONLY_ONE: &str = "one replication cannot show that a difference is significant";
+
 /// A policy's own figure on an essential measure, as its table prints it.
 fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
     let lifetime = &policy.lifetime;
@@ -54,6 +56,7 @@ fn gap(measure: Measure, by: Estimate) -> String {
         _ => "",
     };
     let evidence = match by.low.zip(by.high) {
+        Some((low, high)) if low == high => "the same in every replication".to_owned(),
         Some((low, high)) => format!("95% interval {} to {}", show(low), show(high)),
         None => "too few replications for an interval".to_owned(),
     };
@@ -99,6 +102,7 @@ fn ruling(judgement: &Judgement, policies: &[PolicySummary]) -> Vec<String> {
     let subjects: Vec<_> = judgement.measures.iter().map(|&measure| subject(measure)).collect();
     let opening = match judgement.ruling {
         Ruling::Winner => format!("{leader} is the winner."),
+        Ruling::Tie if policies[0].replications == 1 => format!("There is no clear winner: {ONLY_ONE}."),
         Ruling::Tie => format!(
             "There is no clear winner: {leader} is not significantly better than {} on {}.",
             listed(&judgement.unbeaten, "or"),
@@ -209,7 +213,9 @@ fn of_sweep(summary: &Summary) -> Vec<String> {
     let total = summary.points.len();
     let sentence = |(name, count): (Option<&String>, usize)| {
         let Some(name) = name else {
-            return format!("At {count} of {total} points there is no clear winner.");
+            let is_single = summary.policies.iter().all(|policy| policy.replications == 1);
+            let why = if is_single { format!(": {ONLY_ONE}") } else { String::new() };
+            return format!("At {count} of {total} points there is no clear winner{why}.");
         };
         let mut won = summary.points.iter().filter(|point| point.winner.as_ref() == Some(name));
         let example = won

@@ -54,7 +54,7 @@ impl Estimate {
     pub fn unless_unanimous(self, count: u32) -> Self {
         let reach = 1.0 - 0.025f64.powf(1.0 / f64::from(count));
         match self.value {
-            0.0 | 1.0 => {
+            0.0 | 1.0 if count > 1 => {
                 Self { low: Some(self.value - reach), high: Some(self.value + reach), ..self }.as_share()
             }
             _ => self,

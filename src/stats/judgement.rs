@@ -170,10 +170,20 @@ impl Contest<'_> {
                 policies.iter().copied().filter(|&rival| self.beats_on(leader, rival) == Some(measure));
             Some((measure, leader, self.strongest(measure, leader, beaten)?))
         };
+        // Too few replications prove nothing, but a large lead must not go unsaid.
+        let widest_unproven = |measure: usize| {
+            let gaps =
+                policies.iter().filter_map(|&rival| Some((rival, self.advantages[measure][leader][rival]?)));
+            let widest =
+                gaps.filter(|(_, gap)| gap.low.is_none()).max_by(|a, b| a.1.value.total_cmp(&b.1.value));
+            widest.map(|(rival, _)| (measure, leader, rival))
+        };
         let best_of_the_rest = |measure: usize| {
             Some((measure, leader, self.strongest(measure, leader, policies.iter().copied())?))
         };
-        measures.clone().filter_map(closest_win).chain(measures.filter_map(best_of_the_rest)).collect()
+        let wins =
+            measures.clone().filter_map(closest_win).chain(self.essentials().filter_map(widest_unproven));
+        wins.chain(measures.filter_map(best_of_the_rest)).collect()
     }
 
     fn judgement(self) -> Judgement {

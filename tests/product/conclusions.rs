@@ -117,3 +117,15 @@ fn periodic_frames_are_compared_on_air_time_and_not_on_where_they_end() {
     assert_close(number(&summary, "/policies/1/air_time_s/value"), total_s / 160.0);
     assert!(space.ok("report out").stdout.contains("mean air time"));
 }
+
+#[test]
+fn one_replication_has_no_winner_and_no_intervals_but_its_widest_gap_is_told() {
+    let study =
+        "run lifetime --replications 1 --seed 3 --trace off --policy psa --policy frugal --policy adaptive";
+    let summary = Workspace::new().json(study);
+    let died = |policy: usize| &summary["policies"][policy]["lifetime"]["died"];
+    assert!(number(died(0), "/value") > 0.0 && number(died(1), "/value") == 0.0 && died(1)["high"].is_null());
+    let verdict = summary["verdict"].to_string();
+    assert!(summary["winner"].is_null() && verdict.contains("one replication cannot show"), "{verdict}");
+    assert!(verdict.contains("than under psa: 0% against"), "{verdict}");
+}
