@@ -146,6 +146,9 @@ fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
     row.estimate("weighted_throughput", "_bps", policy.weighted_throughput_bps);
     row.estimate("user_throughput", "_bps", policy.user_throughput_bps);
     row.estimate("worst_user_throughput", "_bps", policy.worst_user_throughput_bps);
+    row.estimate("delivery_difference", "", versus.and_then(|versus| versus.delivery_difference));
+    row.estimate("died_difference", "", versus.and_then(|versus| versus.died_difference));
+    row.estimate("uptime_difference", "", versus.and_then(|versus| versus.uptime_difference));
     row
 }
 

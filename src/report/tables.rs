@@ -3,7 +3,9 @@
 use serde::Serialize;
 
 use crate::engine::Cause;
-use crate::stats::{BoundRatio, Comparison, Estimate, PolicySummary, Restarts, Summary, Survival};
+use crate::stats::{
+    BoundRatio, Comparison, Estimate, NEGLIGIBLE, PolicySummary, Restarts, Summary, Survival,
+};
 use crate::units::{BitsPerSecond, Joules, Seconds, counted, number, percent};
 
 #[derive(Debug, Clone, Serialize)]
@@ -27,6 +29,7 @@ const UNSTABLE: &str = "*";
 const UNLIKE: &str = "†";
 const CHANCE: &str = "n.s.";
 const UNKNOWN: &str = "?";
+const NOT_SIGNIFICANT: &str = "n.s. The difference is not significant.";
 const TOO_FEW: &str = "? There are too few replications for an interval.";
 
 pub fn with_interval(estimate: Estimate, show: impl Fn(f64) -> String) -> String {
@@ -44,16 +47,20 @@ fn seconds(value: f64) -> String {
     Seconds(value).to_string()
 }
 
-/// A ratio to the baseline, with its marks.
 fn marked_ratio(estimate: Option<Estimate>, unlike: bool) -> String {
+    marked(estimate, 1.0, ratio, unlike)
+}
+
+/// A comparison with the baseline, with its marks. It has the value `equal` if the two do not differ.
+fn marked(estimate: Option<Estimate>, equal: f64, show: fn(f64) -> String, unlike: bool) -> String {
     let Some(estimate) = estimate else { return NONE.to_owned() };
     let marks = [
         (unlike, UNLIKE),
-        (!estimate.differs_from(1.0) && estimate.low.is_some(), CHANCE),
+        (!estimate.differs_from(equal) && estimate.low.is_some(), CHANCE),
         (estimate.low.is_none(), UNKNOWN),
     ];
     let marks = marks.into_iter().filter(|mark| mark.0);
-    marks.fold(with_interval(estimate, ratio), |text, (_, mark)| format!("{text} {mark}"))
+    marks.fold(with_interval(estimate, show), |text, (_, mark)| format!("{text} {mark}"))
 }
 
 fn optional(estimate: Option<Estimate>, show: impl Fn(f64) -> String) -> String {
@@ -144,10 +151,48 @@ fn is_periodic(summary: &Summary) -> bool {
     summary.policies.iter().any(|policy| policy.lifetime.time_survived_s.is_some())
 }
 
+/// The baseline's name, and the summary without its rows. `None` if it is the only policy.
+fn without_baseline(summary: &Summary) -> Option<(&str, Summary)> {
+    let mut names =
+        summary.policies.iter().flat_map(|policy| &policy.versus_baseline).map(|versus| &versus.baseline);
+    let first = names.next()?;
+    let others = summary.policies.iter().filter(|policy| policy.versus_baseline.is_some());
+    let others = Summary { policies: others.cloned().collect(), ..summary.clone() };
+    Some((if names.all(|name| name == first) { first } else { "the baseline" }, others))
+}
+
+/// The paired differences in survival and delivery, if there are any.
+fn differences(summary: &Summary) -> Option<TextTable> {
+    type Difference = fn(&Comparison) -> Option<Estimate>;
+    let (baseline, others) = without_baseline(summary)?;
+    let survival: (_, Difference) =
+        match summary.policies.iter().any(|policy| policy.lifetime.restarts.is_some()) {
+            true => ("difference in uptime", |versus| versus.uptime_difference),
+            false => ("difference in users died", |versus| versus.died_difference),
+        };
+    let shown = |(header, difference): (&str, Difference)| {
+        let of = move |policy: &PolicySummary| policy.versus_baseline.as_ref().and_then(difference);
+        let cell =
+            move |policy: &PolicySummary| marked(of(policy), 0.0, |share| number(100.0 * share, 3), false);
+        others
+            .policies
+            .iter()
+            .filter_map(of)
+            .any(|gap| gap.value.abs() > NEGLIGIBLE)
+            .then(|| column(header, cell))
+    };
+    let delivery: (_, Difference) = ("difference in delivery", |versus| versus.delivery_difference);
+    let columns: Vec<_> = [survival, delivery].into_iter().filter_map(shown).collect();
+    let method = "Differences are in percentage points, on the same networks, with 95% intervals.";
+    let notes =
+        [("", method.to_owned()), (CHANCE, NOT_SIGNIFICANT.to_owned()), (UNKNOWN, TOO_FEW.to_owned())];
+    (!columns.is_empty())
+        .then(|| table(&others, &format!("Survival and delivery against {baseline}"), columns, &notes))
+}
+
 fn comparisons(summary: &Summary) -> Option<TextTable> {
     let all = || summary.policies.iter().flat_map(|policy| &policy.versus_baseline);
-    let first = &all().next()?.baseline;
-    let baseline = if all().all(|versus| versus.baseline == *first) { first } else { "the baseline" };
+    let (baseline, others) = without_baseline(summary)?;
     let versus = |header: &str, cell: fn(&Comparison) -> String| {
         column(header, move |p| p.versus_baseline.as_ref().map_or(NONE.to_owned(), cell))
     };
@@ -172,11 +217,9 @@ fn comparisons(summary: &Summary) -> Option<TextTable> {
                 "{UNLIKE} The two served different users in some frames. Leaving users out shortens a schedule."
             ),
         ),
-        (CHANCE, format!("{CHANCE} The difference is not significant.")),
+        (CHANCE, NOT_SIGNIFICANT.to_owned()),
         (UNKNOWN, TOO_FEW.to_owned()),
     ];
-    let others = summary.policies.iter().filter(|policy| policy.versus_baseline.is_some());
-    let others = Summary { policies: others.cloned().collect(), ..summary.clone() };
     Some(table(&others, &format!("Compared with {baseline}"), columns, &notes))
 }
 
@@ -216,7 +259,13 @@ fn lifetimes(summary: &Summary) -> TextTable {
     ];
     let columns = columns.into_iter().filter_map(|(shown, column)| shown.then_some(column)).collect();
     let note = "Times to an event are medians over replications, with 95% intervals. \">\" means that the runs ended too soon to say more.";
-    table(summary, "Lifetime", columns, &[("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())])
+    let mut notes = vec![("", note.to_owned()), (UNKNOWN, TOO_FEW.to_owned())];
+    let mut shares = summary.policies.iter().filter_map(|policy| policy.lifetime.died);
+    if shares.any(|died| died.value == 0.0 && died.high.is_some()) {
+        let why = "Where no user died, the interval is wide because it limits the share of networks that could have a death.";
+        notes.push(("", why.to_owned()));
+    }
+    table(summary, "Lifetime", columns, &notes)
 }
 
 fn against_foresight(summary: &Summary) -> Option<TextTable> {
@@ -306,7 +355,9 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
     let deaths = summary.policies.iter().any(|policy| policy.lifetime.deaths > 0);
     let over_time =
         deaths || summary.policies.iter().any(|policy| policy.frames > policy.replications.into());
-    let mut tables = Vec::from_iter([Some(lengths(summary)), comparisons(summary)].into_iter().flatten());
+    let mut tables = Vec::from_iter(
+        [Some(lengths(summary)), comparisons(summary), differences(summary)].into_iter().flatten(),
+    );
     if summary.saturated {
         // Every schedule fills its period, so lengths say nothing.
         tables = vec![throughputs(summary)];

@@ -22,6 +22,7 @@ pub mod testing;
 mod tests;
 
 pub use interval::Estimate;
+pub use interval::NEGLIGIBLE;
 pub use judgement::{Judgement, Lead, Measure, Ruling};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;

@@ -129,3 +129,22 @@ fn one_replication_has_no_winner_and_no_intervals_but_its_widest_gap_is_told() {
     assert!(summary["winner"].is_null() && verdict.contains("one replication cannot show"), "{verdict}");
     assert!(verdict.contains("than under psa: 0% against"), "{verdict}");
 }
+
+#[test]
+fn the_paired_differences_are_printed_and_are_in_the_csv() {
+    let space = Workspace::new();
+    let printed = space
+        .ok("run lifetime --replications 4 --frames 2000 --trace off --policy psa --policy frugal --out out")
+        .stdout;
+    let value =
+        |column: &str, row: usize| space.cells("out/summary.csv", column)[row].parse::<f64>().unwrap();
+    let row = printed.split("Survival and delivery against psa").nth(1).unwrap().lines().nth(2).unwrap();
+    for (own, difference) in [("delivery_ratio", "delivery_difference"), ("died", "died_difference")] {
+        let expected = value(own, 1) - value(own, 0);
+        assert!(expected != 0.0 && (value(difference, 1) - expected).abs() < 1e-12);
+        let is_shown =
+            |word: &str| word.parse().is_ok_and(|points: f64| (points / expected - 100.0).abs() < 1.0);
+        assert!(row.split_whitespace().any(is_shown), "{row}");
+    }
+    assert!(printed.contains("Where no user died"));
+}
