@@ -187,3 +187,11 @@ def test_a_tuple_of_paths_pairs_the_axes_and_gives_one_curve(tmp_path):
     sweep = open_sweep(out)
     assert sweep.points[["topology.cells", "topology.area_radius"]].to_numpy().tolist() == [[2, 50], [8, 100]]
     assert [list(line.get_xdata()) for line in sweep_curves(sweep).axes[0].lines] == [[2, 8]]
+
+
+def test_a_policy_that_never_sends_gets_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="forgot never sent anything"):
+        result = wpcn_sim.run(
+            "lifetime", policies={"psa": "psa", "forgot": lambda view: None}, frames=5, replications=2, out=tmp_path / "o"
+        )
+    assert len(result.messages) == 1

@@ -18,6 +18,18 @@ fn affected(summary: &Summary, least: f64, share: impl Fn(&PolicySummary) -> f64
     (!shares.is_empty()).then(|| listed(&shares, "and"))
 }
 
+/// A policy that chose to send nothing keeps everyone alive, which looks like a merit.
+fn silent(policy: &PolicySummary) -> Option<String> {
+    let has_passed_over = policy.misses.get("passed_over").is_some_and(|&count| count > 0);
+    (has_passed_over && policy.bits.delivered == 0.0 && policy.energy_j.transmit == 0.0).then(|| {
+        format!(
+            "{} never sent anything: it ended its frames while users could still send. A policy that returns None ends \
+             the frame",
+            policy.name
+        )
+    })
+}
+
 fn of_point(summary: &Summary) -> Vec<String> {
     let per_frame = |count: u64, policy: &PolicySummary| count as f64 / policy.frames as f64;
     let timeless = affected(summary, MANY_TIMELESS, |policy| per_frame(policy.timeless_frames, policy)).map(|shares| {
@@ -35,7 +47,7 @@ fn of_point(summary: &Summary) -> Vec<String> {
              traffic.undelivered.batch to AsMuchAsFits, or to a small number"
         )
     });
-    timeless.into_iter().chain(jammed).collect()
+    timeless.into_iter().chain(jammed).chain(summary.policies.iter().filter_map(silent)).collect()
 }
 
 /// Whether the points that differ only along the axis all have the same figures.
