@@ -109,6 +109,7 @@ def policies(dice, periodic, saturated):
         "mcns",
         "round-robin",
         "max-age",
+        "fixed-power",
         "search",
         "htt",
         "optimal",

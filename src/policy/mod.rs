@@ -9,6 +9,7 @@ mod adaptive;
 mod crsa;
 mod external;
 mod factory;
+mod fixed_power;
 mod frugal;
 mod hardware;
 mod htt;

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use super::adaptive::Adaptive;
 use super::crsa::Crsa;
 use super::factory::{Factory, Made, Setup, factory, pinned};
+use super::fixed_power::FixedPower;
 use super::frugal::{Frugal, NEEDS_PERIOD};
 use super::htt::Htt;
 use super::max_age::MaxAge;
@@ -130,6 +131,7 @@ impl Default for Registry {
                 },
             )
             .built_in("max-age", "The oldest data of each cell first", |_| MaxAge)
+            .built_in("fixed-power", "Simple firmware: always sends, in turn, at full power and the constant rate", |_| FixedPower)
             .built_in("htt", "The shortest harvest-then-transmit schedule, under half duplex", |_| Htt::default())
             .half_duplex_by_default()
             .needing_demands()

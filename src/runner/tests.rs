@@ -83,8 +83,7 @@ fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>
 
 #[test]
 fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_any_thread() {
-    let demanding =
-        "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, frugal, adaptive, max-age, htt]";
+    let demanding = "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, frugal, adaptive, max-age, fixed-power, htt]";
     let light = "ambient=(points: [(0, 0), (0.37, 5), (0.9, 1)], scale: 1uW, looping: true)";
     let studies: [(&str, &[&str]); 6] = [
         (

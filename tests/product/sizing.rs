@@ -1,6 +1,6 @@
 //! `size`, on a network whose answers are known: a full battery that idles at 1 uW for 100 s.
 
-use crate::workspace::{Workspace, assert_within, number};
+use crate::workspace::{Workspace, assert_close, assert_within, number};
 
 fn workspace() -> Workspace {
     let workspace = Workspace::new();
@@ -71,4 +71,26 @@ fn a_question_that_cannot_be_answered_is_refused_before_any_work() {
         .into_iter()
         .for_each(|(options, cause)| workspace.fails(&format!("{CAPACITY} {options}"), 2, &[cause]));
     assert!(!workspace.path("results").exists());
+}
+
+/// One packet takes 1 ms at 10 mW, and the battery is full again before the next.
+fn sensor() -> Workspace {
+    let workspace = Workspace::new();
+    let scenario = r#"Scenario(replications: 40, policies: ["fixed-power"], harvester: None, ambient: (power: "5 uW"),
+        topology: Explicit(haps: [(x: 0, y: 0)], users: [(x: 2, y: 0)]), channel: (fading: None, shadowing: "0 dB"),
+        radio: (max_power: "1 mW", constant_rate: "100 kbit/s", self_interference: Relative("-130 dB")),
+        battery: (initial: "100%"), consumption: (circuit: "9 mW"), traffic: (demand: 100),
+        frames: (count: 10, timing: Periodic("10 s")))"#;
+    workspace.write("sensor.ron", scenario);
+    workspace
+}
+
+#[test]
+fn fixed_power_needs_the_energy_of_one_packet_and_dies_with_less() {
+    let workspace = sensor();
+    let found = workspace.json("size sensor.ron --find battery.capacity=1uJ..1mJ --goal died<=10%");
+    assert_within(number(&found, "/value"), 10e-6 - 5e-9, 10.2e-6);
+    workspace.ok("run sensor.ron --set battery.capacity=4uJ --replications 1 --out out");
+    assert_eq!(workspace.column("out", "transmissions", "power_w", |_| true), [1e-3]);
+    assert_close(workspace.column("out", "transmissions", "duration_s", |_| true)[0], 4e-6 / (10e-3 - 5e-6));
 }
