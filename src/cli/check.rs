@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::policy::Registry;
 use crate::report::budget;
 use crate::report::recording::Overview;
+use crate::scenario::to_ron_line;
 use crate::simulation::Execution;
 use crate::units::{bytes, counted};
 
@@ -46,10 +47,19 @@ impl Check {
                 "recorded": recorded, "memory_bytes": execution.memory_bytes(&plan).round(),
             }));
         }
+        let (model, own) = (&spec.channel, to_ron_line(&spec.channel.propagation));
+        let channel = match recorded {
+            Some(_) => String::new(),
+            None => format!(
+                "Channel: {own}, shadowing {}, fading {}\n",
+                model.shadowing,
+                to_ron_line(&model.fading)
+            ),
+        };
         let sweep =
             if plan.is_sweep() { format!(", at all {points} points. The first has") } else { ":".to_owned() };
         output::print(&format!(
-            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n\n{}{}\nLikely trace size: {}\nLikely memory: {}\n",
+            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n{channel}\n{}{}\nLikely trace size: {}\nLikely memory: {}\n",
             spec.name,
             counted(users, "user"),
             counted(cells, "cell"),

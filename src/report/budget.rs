@@ -22,6 +22,9 @@ const RECORDED_FRAMES: u64 = 1000;
 pub struct Budget {
     /// `None` with recorded gains.
     distance_m: Option<f64>,
+    /// To the nearest site that radiates, if that is another one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source_distance_m: Option<f64>,
     snr: f64,
     rf_input_w: f64,
     /// With the mean ambient power.
@@ -38,6 +41,8 @@ pub struct Budget {
     packet_j: Option<f64>,
     recharge_s: Option<f64>,
     reaches_constant_rate: bool,
+    constant_rate_packet_s: f64,
+    constant_rate_packet_j: f64,
 }
 
 /// The typical (median) user and the edge (weakest) user of one device type.
@@ -103,6 +108,8 @@ fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe
     let (radio, kind, storage) =
         (&system.radio, system.devices.type_of(user), &system.devices.users[user].storage);
     let radiating = (0..layout.haps.len()).filter(|&hap| system.roles[hap] != Role::Receiver);
+    let nearest_m =
+        radiating.clone().map(|hap| layout.users[probe].distance_m(layout.haps[hap])).reduce(f64::min);
     let rf_input_w = radio.hap_power.0 * radiating.map(|hap| links.downlink.get(probe, hap)).sum::<f64>();
     let harvest_w = kind.harvester.output_w(rf_input_w)
         + system.devices.users[user].ambient_factor * scenario.ambient.mean_w();
@@ -110,14 +117,17 @@ fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe
     let noise_w = if is_half { radio.thermal_noise_w() } else { system.noise_w(cell, radio.hap_power.0) };
     let snr = kind.draws.max_power_w * links.uplink.get(probe, cell) / noise_w;
     let packet_s = (snr > 0.0).then(|| system.traffic.demand.of(user).0 / radio.shannon_rate_bps(snr));
-    let packet_j =
-        packet_s.map(|time_s| time_s * kind.draws.sending_w(kind.draws.max_power_w) + kind.draws.wake_j);
+    let cost_j = |time_s: f64| time_s * kind.draws.sending_w(kind.draws.max_power_w) + kind.draws.wake_j;
+    let (packet_j, constant_rate_packet_s) =
+        (packet_s.map(cost_j), system.traffic.demand.of(user).0 / radio.constant_rate.0);
     let cold =
         Battery { level_j: storage.initial_j, harvest_w, draw_w: storage.most_leak_w, ..Battery::default() };
     let charging_s = storage.restart_j.map(|on_j| storage.time_to_s(&cold, on_j));
     let income_w = harvest_w - kind.draws.idle_w - storage.most_leak_w;
     Budget {
         distance_m: scenario.recording.is_none().then(|| layout.distance_m(probe)),
+        source_distance_m: nearest_m
+            .filter(|_| scenario.recording.is_none() && system.roles[cell] == Role::Receiver),
         snr,
         rf_input_w,
         harvest_w,
@@ -133,6 +143,8 @@ fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe
         packet_j,
         recharge_s: packet_j.filter(|_| income_w > 0.0).map(|energy_j| energy_j / income_w),
         reaches_constant_rate: snr >= radio.threshold(),
+        constant_rate_packet_s,
+        constant_rate_packet_j: cost_j(constant_rate_packet_s),
     }
 }
 
@@ -164,12 +176,14 @@ pub fn budgets(scenario: &Scenario) -> Result<Vec<Budgets>> {
 }
 
 /// A warning if the typical user cannot live on what it harvests.
-fn starvation(scenario: &Scenario) -> Result<Option<String>> {
+pub fn starvation(scenario: &Scenario) -> Result<Option<String>> {
     let Budget { harvest_w, idle_w, leak_w, .. } = budgets(scenario)?[0].typical_user;
-    let idle_w = idle_w + leak_w;
+    let (idle_w, with_leak) = (idle_w + leak_w, if leak_w > 0.0 { " with its leak" } else { "" });
     let plight = match harvest_w {
         0.0 => "harvests nothing".to_owned(),
-        _ if harvest_w < idle_w => format!("harvests {} and idles at {}", Watts(harvest_w), Watts(idle_w)),
+        _ if harvest_w < idle_w => {
+            format!("harvests {} and idles at {}{with_leak}", Watts(harvest_w), Watts(idle_w))
+        }
         _ => return Ok(None),
     };
     Ok(Some(format!(
@@ -210,6 +224,8 @@ fn table(Budgets { name, typical_user, edge_user, users }: &Budgets) -> String {
     let drain_w = |b: &Budget| b.idle_w + b.leak_w;
     let rows = [
         row("distance to its HAP", &|b| b.distance_m.map(|d| Metres(d).to_string()), "recorded"),
+        row("distance to the power source", &|b| b.source_distance_m.map(|d| Metres(d).to_string()), "-")
+            .filter(|_| edge_user.source_distance_m.is_some()),
         row("SNR at full power", &|b| decibels(b.snr, "dB"), "no link"),
         row("reaches the constant rate", &|b| b.reaches_constant_rate.then(|| "yes".to_owned()), "no"),
         row("RF input", &|b| decibels(1e3 * b.rf_input_w, "dBm"), "none"),
@@ -224,9 +240,11 @@ fn table(Budgets { name, typical_user, edge_user, users }: &Budgets) -> String {
         row("usable energy", &|b| Some(Joules(b.usable_j).to_string()), ""),
         row("time to the first start", &|b| seconds(b.first_start_s), "never")
             .filter(|_| edge_user.first_start_s != Some(0.0)),
-        row("time per packet", &|b| seconds(b.packet_s), "never"),
-        row("energy per packet", &|b| b.packet_j.map(|energy| Joules(energy).to_string()), "-"),
+        row("time per packet, Shannon rate", &|b| seconds(b.packet_s), "never"),
+        row("energy per packet, Shannon rate", &|b| b.packet_j.map(|energy| Joules(energy).to_string()), "-"),
         row("time to harvest that", &|b| seconds(b.recharge_s), "never"),
+        row("time per packet, constant rate", &|b| seconds(Some(b.constant_rate_packet_s)), ""),
+        row("energy per packet, constant rate", &|b| Some(Joules(b.constant_rate_packet_j).to_string()), ""),
     ];
     let whose =
         if name.is_empty() { String::new() } else { format!(" of `{name}` ({})", counted(users, "user")) };

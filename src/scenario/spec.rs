@@ -236,5 +236,8 @@ fn to_ron(value: &impl Serialize, depth: usize) -> String {
 
 /// One field's value, to paste into a scenario.
 pub fn to_ron_line(value: &impl Serialize) -> String {
-    to_ron(value, 0)
+    #[derive(Serialize)]
+    #[serde(transparent)]
+    struct Plain<T: Serialize>(#[serde(serialize_with = "with_plain_none")] T);
+    to_ron(&Plain(value), 0)
 }

@@ -94,3 +94,13 @@ fn fixed_power_needs_the_energy_of_one_packet_and_dies_with_less() {
     assert_eq!(workspace.column("out", "transmissions", "power_w", |_| true), [1e-3]);
     assert_close(workspace.column("out", "transmissions", "duration_s", |_| true)[0], 4e-6 / (10e-3 - 5e-6));
 }
+
+#[test]
+fn check_gives_a_packets_cost_at_the_constant_rate_and_names_the_channel_model() {
+    let workspace = sensor();
+    let budget = workspace.json("check sensor.ron");
+    assert_close(number(&budget, "/typical_user/constant_rate_packet_s"), 1e-3);
+    assert_close(number(&budget, "/typical_user/constant_rate_packet_j"), 10e-6);
+    assert!(workspace.ok("check sensor.ron").stdout.contains("LogDistance, shadowing 0 dB, fading None\n"));
+    assert_close(number(&workspace.json("check powercast"), "/edge_user/source_distance_m"), 174f64.sqrt());
+}
