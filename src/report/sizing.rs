@@ -71,7 +71,7 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
             format!("the range holds no answer: no {path} that was tried meets {goals}. The ends give {ends}")
         }
         SizingStatus::WholeRange => {
-            format!("the range holds no limit: every {path} that was tried meets {goals}. Widen the range")
+            format!("every {path} that was tried meets {goals}, so the range holds no limit. Widen the range")
         }
         SizingStatus::NotMonotone => {
             let met: Vec<_> = trials.iter().filter(|trial| trial.met).map(|trial| &trial.text).collect();
@@ -107,15 +107,33 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
     } else {
         format!(" at {}", Setting::describe(&answer.settings))
     };
-    format!("Under {}{place}, {found}.", answer.policy)
+    format!("Under {}{place}, {found}.{}", answer.policy, caution(answers, answer).unwrap_or_default())
 }
 
-/// A sweep's answers are in its table, so only those that were not found need words.
+fn has_delivery_goal(answers: &Answers) -> bool {
+    answers.goals.iter().any(|goal| goal.metric == Metric::Delivered)
+}
+
+/// A word of caution if the goals are met by users that skip many of their packets.
+fn caution(answers: &Answers, answer: &Answer) -> Option<String> {
+    const FEW_SENT: f64 = 0.9;
+    let service = answer.service.filter(|_| !has_delivery_goal(answers))?;
+    (service.delivery_ratio < FEW_SENT * service.uptime).then(|| {
+        format!(
+            " But as little as {} of the data is delivered, and a user that does not send stays on easily. Add a goal \
+             such as 'delivered>=95%'.",
+            percent(service.delivery_ratio)
+        )
+    })
+}
+
+/// A sweep's answers are in its table, so only those that were not found, or may mislead, need words.
 fn sentences(answers: &Answers) -> Vec<String> {
-    let worded = answers
-        .answers
-        .iter()
-        .filter(|answer| answer.settings.is_empty() || answer.finding.status != SizingStatus::Found);
+    let worded = answers.answers.iter().filter(|answer| {
+        answer.settings.is_empty()
+            || answer.finding.status != SizingStatus::Found
+            || caution(answers, answer).is_some()
+    });
     worded.map(|answer| sentence(answers, answer)).collect()
 }
 
@@ -132,11 +150,22 @@ fn labels(answers: &Answers) -> Vec<String> {
         .collect()
 }
 
+const NOTES: [&str; 2] = [
+    "At an answer, the whole 95% interval meets the goal. The search stops within 2% of the limit. The values shown are from fresh seeds.",
+    "An answer holds for the scenario's duration and initial charge. For the long term, use a longer run with --warm-up.",
+];
+
 fn table(answers: &Answers) -> TextTable {
-    let row = |Answer { policy, settings, finding, .. }: &Answer| {
+    let shows_delivery =
+        !has_delivery_goal(answers) && answers.answers.iter().any(|answer| answer.service.is_some());
+    let row = |Answer { policy, settings, finding, service, .. }: &Answer| {
+        let side = if finding.least == Some(false) { "at most" } else { "at least" };
         let found = finding.confirmation.as_ref().filter(|_| finding.status == SizingStatus::Found);
-        let value =
-            found.map_or_else(|| status_name(finding.status).replace('_', " "), |trial| trial.text.clone());
+        let value = found.map_or_else(
+            || status_name(finding.status).replace('_', " "),
+            |trial| format!("{side} {}", trial.text),
+        );
+        let delivered = found.and(*service).map_or("-".to_owned(), |service| percent(service.delivery_ratio));
         let figures = answers
             .goals
             .iter()
@@ -147,15 +176,22 @@ fn table(answers: &Answers) -> TextTable {
             .map(|setting| setting.text.clone())
             .chain([policy.clone(), value])
             .chain(figures)
+            .chain(shows_delivery.then_some(delivered))
             .collect()
     };
-    let goals = answers.goals.iter().map(|goal| name(goal).to_owned());
+    let goals =
+        answers.goals.iter().map(name).chain(shows_delivery.then_some("delivered")).map(str::to_owned);
     TextTable {
         title: "Answers".to_owned(),
         headers: labels(answers).into_iter().chain([answers.path.clone()]).chain(goals).collect(),
         rows: answers.answers.iter().map(row).collect(),
         labels: labels(answers).len(),
-        notes: vec!["An answer is within 2% of where the worse end of the 95% interval meets the goal. The figures are from fresh seeds.".to_owned()],
+        notes: Vec::from_iter(
+            NOTES
+                .map(str::to_owned)
+                .into_iter()
+                .filter(|_| answers.answers.iter().any(|answer| answer.finding.value.is_some())),
+        ),
     }
 }
 

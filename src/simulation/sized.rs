@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::Execution;
 use crate::error::{Error, Result, refuse};
 use crate::files;
-use crate::report::sizing;
+use crate::report::{budget, sizing};
 use crate::runner::claim::{Claim, Existing};
 use crate::runner::folder;
 use crate::scenario::Loader;
@@ -77,9 +77,13 @@ impl Execution {
             files::write(&path.join(folder::SCENARIO), &scenario.spec.to_ron())?;
             scenario.save_imports(path)?;
             sizing::write(path, &answers)?;
-            Ok(Sizing { folder: path.to_owned(), answers, messages: Vec::new() })
+            let starving = answers.value.map(|_| budget::starvation(&scenario)).transpose()?.flatten();
+            let messages =
+                Vec::from_iter(starving.map(|warning| format!("warning: at the answer, {warning}")));
+            Ok(Sizing { folder: path.to_owned(), answers, messages })
         };
-        let sized = claim.fill(messages, search, |_| true);
+        let mut sized = claim.fill(messages, search, |_| true);
+        sized.iter_mut().for_each(|sizing| messages.append(&mut sizing.messages));
         bar.finish_and_clear();
         sized
             .map_err(|error| if let Error::Interrupted(_) = error { Error::Interrupted(None) } else { error })

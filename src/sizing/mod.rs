@@ -37,8 +37,18 @@ pub struct Answer {
     pub policy: String,
     pub settings: Vec<Setting>,
     pub replications: u32,
+    /// In the trial that confirms the answer or, if the whole range meets the goals, in the one that delivers least.
+    #[serde(default)]
+    pub service: Option<Service>,
     #[serde(flatten)]
     pub finding: Finding,
+}
+
+/// Whether the users that are on also send. A goal on survival alone is met by users that never do.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Service {
+    pub delivery_ratio: f64,
+    pub uptime: f64,
 }
 
 /// One policy at one point of a sweep.
@@ -116,6 +126,7 @@ impl Question {
         for (place, case) in self.cases.iter().enumerate() {
             let first = self.scenario(case, self.span.low, loader)?;
             first.policies[0].check_program()?;
+            let mut services = Vec::new();
             let simulate = |value: f64, round: u32| {
                 let mut scenario = self.scenario(case, value, loader)?;
                 let spec = &mut scenario.spec;
@@ -137,12 +148,25 @@ impl Question {
                 };
                 let summary = summarise(&job)
                     .map_err(|error| error.at(format_args!("at {}", self.span.setting(value))))?;
-                let figures = self.goals.iter().map(|goal| goal.figure(&summary.policies[0])).collect();
+                let policy = &summary.policies[0];
+                let figures = self.goals.iter().map(|goal| goal.figure(policy)).collect();
+                let uptime = policy.lifetime.uptime.map_or(1.0, |uptime| uptime.value);
+                // Saturated users are offered only what they send.
+                services.extend(
+                    (!summary.saturated).then_some(Service { delivery_ratio: policy.delivery_ratio, uptime }),
+                );
                 Ok((summary.seed, figures))
             };
             let finding = search::search(&self.span, &self.goals, first.spec.replications, simulate)?;
             let (policy, replications) = (first.policies[0].label.clone(), first.spec.replications);
-            answers.push(Answer { policy, settings: case.settings.clone(), replications, finding });
+            let service = match finding.status {
+                SizingStatus::Found => services.pop(),
+                SizingStatus::WholeRange => {
+                    services.into_iter().min_by(|a, b| a.delivery_ratio.total_cmp(&b.delivery_ratio))
+                }
+                _ => None,
+            };
+            answers.push(Answer { policy, settings: case.settings.clone(), replications, service, finding });
         }
         Ok(Answers {
             name: self.first_scenario(None, loader)?.spec.name,

@@ -104,3 +104,16 @@ fn check_gives_a_packets_cost_at_the_constant_rate_and_names_the_channel_model()
     assert!(workspace.ok("check sensor.ron").stdout.contains("LogDistance, shadowing 0 dB, fading None\n"));
     assert_close(number(&workspace.json("check powercast"), "/edge_user/source_distance_m"), 174f64.sqrt());
 }
+
+#[test]
+fn an_answer_that_rests_on_silence_or_on_the_initial_charge_says_so() {
+    let question = "size sensor.ron --policy crsa --find battery.capacity=1uJ..1mJ --goal died<=10%";
+    let printed = sensor().ok(question).stdout;
+    assert!(printed.contains("as little as 0% of the data is delivered"), "{printed}");
+    let printed = sensor().ok(&format!("{question} --goal delivered>=90%")).stdout;
+    assert!(printed.contains("at least 9.") && !printed.contains("as little as"), "{printed}");
+    let output = workspace().ok("size idle.ron --find consumption.idle=0..1mW --goal uptime>=50%");
+    assert!(
+        output.stdout.contains("at most 9") && output.stderr.contains("at the answer, on its mean channel")
+    );
+}
