@@ -61,7 +61,12 @@ pub(crate) fn unknown(what: &str, found: &str, valid: &[&str]) -> String {
     let likeness = |name: &str| strsim::jaro_winkler(&found.to_lowercase(), &name.to_lowercase());
     let one_slip = |name: &&&str| strsim::damerau_levenshtein(&found, name) == 1;
     let nearest = valid.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    let hint = match nearest.filter(|name| likeness(name) > 0.75).or(valid.iter().find(one_slip)) {
+    // The words that datasheets use.
+    let synonym = valid
+        .iter()
+        .find(|&&name| name == "idle" && ["sleep", "standby"].iter().any(|word| found.starts_with(word)));
+    let hint = match synonym.or(nearest.filter(|name| likeness(name) > 0.75)).or(valid.iter().find(one_slip))
+    {
         Some(name) => format!("; did you mean `{name}`?"),
         None => ".".to_owned(),
     };

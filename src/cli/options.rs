@@ -114,8 +114,8 @@ pub struct Study {
     /// The seed of all randomness
     #[arg(long, value_name = "N")]
     seed: Option<String>,
-    /// Leave the first N frames out of the statistics
-    #[arg(long, value_name = "N")]
+    /// Leave this many frames at the start out of the statistics
+    #[arg(long, value_name = "FRAMES")]
     warm_up: Option<String>,
     /// End each run with the frame of its first death
     #[arg(long)]

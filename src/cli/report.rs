@@ -31,7 +31,8 @@ impl Report {
         let summary = stored::summary(&self.folder)?;
         if !self.folder.join(folder::SUMMARY_JSON).exists() {
             output::tell(&format!(
-                "warning: {} has no summary.json, so its study did not finish",
+                "warning: {} has no summary.json, so its study is still running or did not finish. To continue a stopped \
+                 study, repeat its command with --resume",
                 self.folder.display()
             ));
         } else if stored::is_outdated(&self.folder)? {

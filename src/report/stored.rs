@@ -29,7 +29,7 @@ fn notice_of(Partial { finished, due, reached, .. }: &Partial) -> String {
         counted(reached.len(), "unfinished replication"),
         if *finished == 0 { "cover" } else { "leave out" },
     );
-    format!("{notice} The figures {covered} {others}, with {frames} simulated so far.")
+    format!("{notice} The tables {covered} {others}, with {frames} simulated so far.")
 }
 
 /// The stored summary. If that is missing or outdated, it is worked out from the finished replications.
@@ -40,17 +40,19 @@ pub fn summary(path: &Path) -> Result<Summary> {
     }
     let points = folder::read_points(path)?;
     if !points.is_empty() {
-        let point = |point: SweepPoint| match path.join(&point.folder) {
+        let point = |point: SweepPoint| {
+            match path.join(&point.folder) {
             path if path.join(folder::SUMMARY_JSON).exists() => {
                 Ok((point, Some(summary(&path)?.without_curves())))
             }
             _ => Ok((
                 SweepPoint {
-                    error: Some("it is not finished; continue it with --resume".to_owned()),
+                    error: Some("it is not finished; continue with --resume, or report on its folder to see what it has so far".to_owned()),
                     ..point
                 },
                 None,
             )),
+        }
         };
         let whole = Summary::of_sweep(points.into_iter().map(point).collect::<Result<_>>()?);
         if whole.policies.is_empty() {

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::journal;
-use crate::error::{FileContext, Result, refuse};
+use crate::error::{FileContext, Result, excerpt, refuse};
 use crate::files;
 use crate::scenario::{AMBIENT_FILE, Draft, GAINS_FILE, MARKER, Spec};
 use crate::stats::SweepPoint;
@@ -69,11 +69,23 @@ pub(super) fn point_folders(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(folders.map(fs::DirEntry::path).filter(|path| is_point(path)).collect())
 }
 
-/// The first line at which two texts differ, for a message.
-pub fn first_difference(ours: &str, theirs: &str) -> Option<String> {
-    let lines = |text| str::lines(text).map(str::trim).chain(["(nothing)"]);
-    let (ours, theirs) = lines(ours).zip(lines(theirs)).find(|(ours, theirs)| ours != theirs)?;
-    Some(format!("`{}` against `{}`", crate::error::excerpt(ours), crate::error::excerpt(theirs)))
+/// The first line at which two scenarios differ, and the fields that it is in, for a message.
+pub fn first_difference(one: &str, other: &str) -> Option<String> {
+    let lines = |text| str::lines(text).chain(["(nothing)"]);
+    let (at, (own, other)) =
+        lines(one).zip(lines(other)).enumerate().find(|(_, (a, b))| a.trim() != b.trim())?;
+    let indent = |line: &str| line.len() - line.trim_start().len();
+    let (mut depth, mut fields) = (indent(own), Vec::new());
+    for line in one.lines().take(at).collect::<Vec<_>>().into_iter().rev() {
+        if (1..depth).contains(&indent(line)) {
+            depth = indent(line);
+            fields.splice(0..0, line.trim().split_once(':').map(|(field, _)| field));
+        }
+    }
+    let place =
+        if fields.is_empty() { String::new() } else { format!("in {}, ", excerpt(&fields.join("."))) };
+    let [own, other] = [own, other].map(|line| excerpt(line.trim().trim_end_matches(',')));
+    Some(format!("{place}`{own}` against `{other}`"))
 }
 
 /// Whether writing results to `out` would replace `source`, a result folder or a file in one.

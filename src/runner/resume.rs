@@ -30,7 +30,7 @@ pub(super) fn obstacle(old: &Spec, new: &Spec, shard: Shard) -> Option<String> {
         return None;
     }
     if let Some(difference) = first_difference(&without_size(new), &without_size(old)) {
-        return Some(difference);
+        return Some(format!("{difference} in that file"));
     }
     if shard != Shard::WHOLE {
         return Some("shards cannot grow, since each would then cover other replications; merge them, and resume the merged folder".to_owned());
@@ -48,10 +48,12 @@ pub(super) fn obstacle(old: &Spec, new: &Spec, shard: Shard) -> Option<String> {
     })
 }
 
-fn changed(folder: &Path, why: &str) -> Error {
+const UNCHANGED: &str = "To continue it unchanged, give that file as the scenario";
+
+fn changed(folder: &Path, why: &str, remedy: &str) -> Error {
     let file = folder.join(folder::SCENARIO);
     Error::Input(format!(
-        "cannot resume: the scenario has changed since {} was written: {why}",
+        "cannot resume: the scenario has changed since {} was written: {why}. {remedy}",
         file.display()
     ))
 }
@@ -90,10 +92,7 @@ fn match_points(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<(PathBuf
                 free.first().copied().or((0..specs.len()).find(|&index| point.ends_with(point_name(index))));
             let why = nearest.and_then(|index| obstacle(&old, specs[index], shard));
             let why = why.unwrap_or("the sweep no longer has this point".to_owned());
-            return Err(changed(
-                &point,
-                &format!("{why}. A sweep may gain values, but must keep those that it has"),
-            ));
+            return Err(changed(&point, &why, "A sweep may gain values, but must keep those that it has"));
         };
         matches.push((point, free.remove(place)));
     }
@@ -132,7 +131,7 @@ pub fn prepare(folder: &Path, plan: &Grid, shard: Shard) -> Result<()> {
     let was_sweep =
         folder.join(folder::SWEEP).exists() || point_folders(folder)?.iter().any(|point| is_ours(point));
     if (plan.is_sweep() && folder.join(journal::FILE).exists()) || (was_sweep && !plan.is_sweep()) {
-        return Err(changed(folder, "one of the two is a sweep, and the other is not"));
+        return Err(changed(folder, "one of the two is a sweep, and the other is not", UNCHANGED));
     }
     if plan.is_sweep() {
         let matches = match_points(folder, plan, shard)?;
@@ -149,7 +148,7 @@ pub fn prepare(folder: &Path, plan: &Grid, shard: Shard) -> Result<()> {
         return Ok(());
     }
     match obstacle(&read_spec(folder)?, &plan.points[0].1.spec, shard) {
-        Some(why) => Err(changed(folder, &why)),
+        Some(why) => Err(changed(folder, &why, UNCHANGED)),
         None => remove_derived(folder),
     }
 }

@@ -100,7 +100,11 @@ impl Resolver<'_> {
                 ["capacitance"; 2],
                 "expected a capacitance above 0, such as \"50 mF\"".to_owned(),
             ),
-            (max.0 > 0.0, ["max"; 2], "expected the highest voltage, such as \"1.25 V\"".to_owned()),
+            (
+                max.0 > 0.0,
+                ["max"; 2],
+                "it is missing or 0; expected the highest voltage, such as \"1.25 V\"".to_owned(),
+            ),
             (
                 on <= max,
                 ["on", "max"],

@@ -23,5 +23,18 @@ pub fn check(text: &str, source: &dyn Display) -> Result<()> {
 }
 
 pub fn read(path: &Path) -> Result<String> {
-    read_text(path, RESOLVED.0)
+    const DATA: [&str; 8] = ["mat", "npy", "npz", "xlsx", "ods", "h5", "hdf5", "csv"];
+    // A scenario may have any name.
+    let is_scenario =
+        |text: &str| text.lines().any(|line| line.trim_start().starts_with('(') || line.contains("Scenario"));
+    let is_data = path.extension().is_some_and(|end| DATA.iter().any(|data| end.eq_ignore_ascii_case(data)));
+    match read_text(path, RESOLVED.0) {
+        Ok(text) if !is_data || is_scenario(&text) => Ok(text),
+        Err(error) if !is_data => Err(error),
+        _ => refuse!(
+            "{} holds data, and a scenario is expected here. Name it in a scenario, or in an option such as \
+             `wpcn-sim check paper --set channel.recorded=FILE`. For a trace, use `inspect` or `replay`",
+            path.display()
+        ),
+    }
 }

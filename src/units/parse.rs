@@ -179,7 +179,9 @@ pub fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     } else if symbol.starts_with(',') {
         return Err(wrong("has a comma: write decimals with a point, and no thousands separator"));
     } else {
-        let unit = Unit::find(&symbol).ok_or_else(|| wrong(&unknown_unit(&symbol)))?;
+        let eirp = ". For an EIRP, give the power without that word, and leave hap_antenna_gain at 0 dBi";
+        let hint = if symbol.to_uppercase().ends_with("EIRP") { eirp } else { "" };
+        let unit = Unit::find(&symbol).ok_or_else(|| wrong(&unknown_unit(&symbol)) + hint)?;
         if unit.dimension != dimension {
             return Err(wrong(&format!("is {}", unit.dimension.name())) + &remedy(number, unit, dimension));
         }

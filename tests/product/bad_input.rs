@@ -88,3 +88,17 @@ fn a_near_miss_is_answered_with_its_remedy() {
     let space = Workspace::new();
     cases.iter().for_each(|(arguments, parts)| space.fails(&format!("run paper {arguments}"), 2, parts));
 }
+
+#[test]
+fn a_newcomers_first_guesses_are_told_the_way() {
+    let space = Workspace::new();
+    space.write("gains.mat", b"MATLAB 5.0\0\0\0");
+    space.write("gains.csv", "1e-5,2e-5\n");
+    space.fails("check gains.mat", 2, &["holds data", "channel.recorded"]);
+    space.fails("run gains.csv", 2, &["holds data", "channel.recorded"]);
+    space.fails("check paper --set 'radio.hap_power=3 W EIRP'", 2, &["hap_antenna_gain at 0 dBi"]);
+    space.fails("check paper --set consumption.sleep=1uW", 2, &["did you mean `idle`"]);
+    space.ok("run paper --replications 1 --out out");
+    let changed = "run paper --replications 1 --set radio.hap_power=7W --out out --resume";
+    space.fails(changed, 2, &["in radio, `hap_power: \"7 W\"` against", "give that file as the scenario"]);
+}
