@@ -192,6 +192,33 @@ def test_a_tuple_of_paths_pairs_the_axes_and_gives_one_curve(tmp_path):
 def test_a_policy_that_never_sends_gets_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="forgot never sent anything"):
         result = wpcn_sim.run(
-            "lifetime", policies={"psa": "psa", "forgot": lambda view: None}, frames=5, replications=2, out=tmp_path / "o"
+            "lifetime",
+            policies={"psa": "psa", "forgot": lambda view: None},
+            frames=5,
+            replications=2,
+            out=tmp_path / "o",
         )
     assert len(result.messages) == 1
+
+
+def test_a_label_may_have_brackets_with_or_without_options(tmp_path):
+    def first(view):
+        return view.pending[:1]
+
+    policies = {"Proposed (CEM)": first, "Proposed (v2)(reserve: 1uJ)": first}
+    result = wpcn_sim.run(
+        "lifetime", policies=policies, frames=2, replications=2, trace=False, out=tmp_path / "o"
+    )
+    assert list(result.summary["policy"]) == ["Proposed (CEM)", "Proposed (v2)"]
+    assert not (result.folder / "trace.h5").exists()
+    with pytest.raises(wpcn_sim.InputError, match="force=True"):
+        wpcn_sim.run("lifetime", frames=2, out=result)
+
+
+@pytest.mark.parametrize(
+    ("decide", "remedy"),
+    [(lambda view: view.alive, "flatnonzero"), (lambda view: wpcn_sim.Slot([0], 1e-3), "user: watts")],
+)
+def test_a_common_slip_in_a_decision_names_its_remedy(tmp_path, decide, remedy):
+    with pytest.raises(TypeError, match=remedy):
+        wpcn_sim.run("lifetime", policies=[decide], frames=2, replications=1, out=tmp_path / "o")

@@ -23,7 +23,10 @@ create_exception!(
 
 fn raise(error: Error) -> PyErr {
     match &error {
-        Error::Input(_) => InputError::new_err(error.to_string()),
+        Error::Input(_) => InputError::new_err(error.to_string().replace(
+            "add --force to replace the results, or --resume",
+            "pass force=True to replace the results, or resume=True",
+        )),
         Error::Interrupted(Some(folder)) => {
             PyKeyboardInterrupt::new_err(format!("to continue, run again with out={folder:?}, resume=True"))
         }

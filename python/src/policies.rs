@@ -118,6 +118,9 @@ fn indices(users: &Bound<PyAny>) -> PyResult<Vec<usize>> {
         Ok(array) if array.as_array().iter().all(|&user| user >= 0) => {
             Ok(array.as_array().iter().map(|&user| user as usize).collect())
         }
+        _ if users.extract::<PyReadonlyArray1<bool>>().is_ok() => Err(PyTypeError::new_err(
+            "expected the numbers of users, and this is a mask; use numpy.flatnonzero",
+        )),
         _ => users.try_iter()?.map(|user| user?.extract()).collect(),
     }
 }
@@ -135,6 +138,11 @@ fn decision(view: &View, answer: &Bound<PyAny>) -> PyResult<Decision> {
         return Ok(group(view, &answer.extract::<Vec<usize>>()?));
     }
     if let Some(powers) = answer.getattr_opt(intern!(py, "power_w"))? {
+        if !powers.hasattr(intern!(py, "items"))? {
+            return Err(PyTypeError::new_err(format!(
+                "a Slot's power_w is {powers:?}; expected {{user: watts}}"
+            )));
+        }
         let powers = PyDict::from_sequence(&powers.call_method0(intern!(py, "items"))?)?;
         let senders: Vec<(usize, f64)> = powers.items().extract()?;
         let start_s: Option<f64> = answer.getattr(intern!(py, "start_s"))?.extract()?;

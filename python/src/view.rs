@@ -41,6 +41,9 @@ impl PySlot {
     }
 }
 
+/// What a policy knows now, in SI units. Times are offsets in the frame, and arrays are by user.
+///
+/// A function of an observation is not a policy by itself: wrap it in `wpcn_sim.Agent`.
 #[pyclass(frozen, name = "View", module = "wpcn_sim")]
 pub struct PyView {
     snapshot: Mutex<Snapshot>,
@@ -87,6 +90,7 @@ impl PyView {
         self.read(|view| view.frame())
     }
 
+    /// The time since the frame started. The next slot can start from here on.
     #[getter]
     fn now_s(&self) -> f64 {
         self.read(|view| view.now_s())
@@ -137,6 +141,7 @@ impl PyView {
         self.read(|view| view.reserve_j())
     }
 
+    /// When the frame started, from the start of the run.
     #[getter]
     fn start_s(&self) -> f64 {
         self.read(|view| view.frame_start_s())
@@ -162,6 +167,7 @@ impl PyView {
         self.read(|view| if view.rate() == Rate::Constant { "constant" } else { "continuous" })
     }
 
+    /// Each user's cell. A slot takes at most one user of each.
     #[getter]
     fn cell<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.per_user(py, |view, user| view.cell(user) as i64)
@@ -187,16 +193,19 @@ impl PyView {
         self.per_user(py, |view, user| view.harvest_w(user))
     }
 
+    /// It is 0 once the user has had its transmission in this frame.
     #[getter]
     fn demand_bits<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.per_user(py, |view, user| view.demand_bits(user))
     }
 
+    /// Each user's time alone at full power.
     #[getter]
     fn min_time_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.per_user(py, |view, user| view.min_time_s(user))
     }
 
+    /// The age of each user's newest delivered packet.
     #[getter]
     fn age_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.per_user(py, |view, user| view.age_s(user))
@@ -232,11 +241,13 @@ impl PyView {
         self.per_user(py, |view, user| view.hardware(user).reserve_j())
     }
 
+    /// Each user's transmissions in earlier frames.
     #[getter]
     fn sent<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.per_user(py, |view, user| view.sent(user).into())
     }
 
+    /// Those of `sent` that arrived.
     #[getter]
     fn arrived<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.per_user(py, |view, user| view.arrived(user).into())
@@ -257,11 +268,13 @@ impl PyView {
         self.per_user(py, |view, user| view.weight(user))
     }
 
+    /// The harvest while a slot is on the air.
     #[getter]
     fn slot_harvest_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.per_user(py, |view, user| view.slot_harvest_w(user))
     }
 
+    /// The users that have demand left and can still finish alone. It may be empty.
     #[getter]
     fn pending<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.read(|view| {
@@ -270,16 +283,19 @@ impl PyView {
         .into_pyarray(py)
     }
 
+    /// How long each user would take alone from now, with any wait; infinite if it is not pending.
     #[getter]
     fn alone_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.per_user(py, |view, user| alone_s(view, user).unwrap_or(f64::INFINITY))
     }
 
+    /// The noise and self-interference at each HAP.
     #[getter]
     fn noise_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.read(|view| Vec::from_iter((0..view.cell_count()).map(|hap| view.noise_w(hap)))).into_pyarray(py)
     }
 
+    /// The known uplink gain, `gain[user, hap]`. It may be stale.
     #[getter]
     fn gain<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (gains, shape) = self.read(|view| {
@@ -289,14 +305,17 @@ impl PyView {
         gains.into_pyarray(py).reshape(shape)
     }
 
+    /// The slot in which these users finish soonest. It is None if they cannot, or if two share a cell.
     fn earliest_finish(&self, group: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
         self.checked(group).map(|group| self.read(|view| view.earliest_finish(&group)).map(PySlot))
     }
 
+    /// Tries the users in order, and skips any that cannot join the slot. It is None if nobody can send.
     fn best_effort(&self, users: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
         self.checked(users).map(|users| self.read(|view| view.best_effort(&users)).map(PySlot))
     }
 
+    /// The least powers for a slot at the offset `start_s`, or None if they are over the limit. Batteries are not looked at.
     fn least_powers(&self, group: &Bound<PyAny>, start_s: f64, duration_s: f64) -> PyResult<Option<PySlot>> {
         self.checked(group)
             .map(|group| self.read(|view| view.least_powers(&group, start_s, duration_s)).map(PySlot))

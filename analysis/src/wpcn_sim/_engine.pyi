@@ -90,10 +90,10 @@ class View:
     user_wake_j: _Floats
     user_reserve_j: _Floats
     def earliest_finish(self, group: Iterable[int]) -> SolvedSlot | None:
-        """The slot in which pending users of different cells finish soonest, if they can by the deadline."""
+        """The slot in which these users finish soonest. It is None if they cannot, or if two share a cell."""
 
     def best_effort(self, users: Iterable[int]) -> SolvedSlot | None:
-        """The same, keeping each user in turn that leaves the group possible."""
+        """Tries the users in order, and skips any that cannot join the slot. It is None if nobody can send."""
 
     def least_powers(self, group: Iterable[int], start_s: float, duration_s: float) -> SolvedSlot | None:
         """The least powers for this timing, if they are within the limit. Batteries are not looked at."""

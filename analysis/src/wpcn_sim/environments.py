@@ -37,6 +37,11 @@ class _Batch:
         threads: int | None,
     ) -> None:
         """`threads` is None for a single environment, which does not reset itself."""
+        if not isinstance(reward, str | Mapping):
+            raise InputError(
+                "reward must be the name of a term, or a dict of weights. For your own, wrap the environment "
+                "and compute it from `info`"
+            )
         weights = [(reward, 1.0)] if isinstance(reward, str) else list(reward.items())
         if isinstance(scenario, Mapping):
             scenario = {key: value for key, value in scenario.items() if key != "policies"}
@@ -116,7 +121,10 @@ class WpcnEnv(gymnasium.Env[Observation, Any]):
 
 
 class WpcnVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
-    """Many networks in one call. By default there is one thread for every eight, up to all cores."""
+    """Many networks in one call. By default there is one thread for every eight, up to all cores.
+
+    `reset(seed=s)` gives the networks the seeds s, s + 1 and so on. Evaluate on a seed outside that range.
+    """
 
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}
 

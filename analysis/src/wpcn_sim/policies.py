@@ -4,6 +4,7 @@ import copy
 import inspect
 import json
 import random
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -37,15 +38,20 @@ class Policy(piped.Resumable, ABC):
 
     @abstractmethod
     def decide(self, view: View) -> Decision:
-        """Return a slot, a `Wait`, `None` to end the frame, or just the users to send together."""
+        """Return the next slot's users (at most one per cell), a slot, a `Wait`, or `None` to end the frame.
+
+        It is called at the start of each frame and after each slot, also when `view.pending` is empty.
+        """
 
 
 @dataclass(frozen=True)
 class Agent:
-    """A function trained on `Wpcn-v0`, as a policy. Give it the environment's `step` and `scheduler`."""
+    """A function trained on `Wpcn-v0`, as a policy. Give it the environment's `step` and `scheduler`.
 
-    act: Callable[..., ArrayLike]
-    """From an observation, and with `masked` also the action mask, to an action."""
+    `act(observation)` returns an action. With `masked=True` it is called as `act(observation, action_mask)`.
+    """
+
+    act: "Callable[..., ArrayLike]"
     name: str = "agent"
     step: Literal["frame", "slot"] = "frame"
     scheduler: str = "psa"
@@ -71,7 +77,9 @@ class Maker:
 def as_action(action: ArrayLike) -> NDArray[np.int64]:
     given = np.asarray(action)
     if given.dtype.kind not in "biu" and not (given.dtype.kind == "f" and np.all(given % 1 == 0)):
-        raise InputError(f"an action holds whole numbers, and this one is {given}")
+        raise InputError(
+            f"an action holds whole numbers, such as 0 or 1 for each user, and this one is {given}"
+        )
     return given.astype(np.int64, copy=False)
 
 
@@ -150,6 +158,12 @@ def _maker(name: str, given: Any) -> Maker:
     return Maker(name, make, rate == "constant")
 
 
+def _split(text: str) -> tuple[str, str]:
+    """A label and its options. Brackets hold options only if they start with a name and a colon."""
+    found = re.search(r"\(\s*\w+\s*:", text)
+    return (text[: found.start()].strip(), text[found.start() :]) if found else (text.strip(), "")
+
+
 def prepare(policies: Policies | PolicyLike | None) -> tuple[list[str], list[Maker]]:
     """Each policy as the command line would name it, and the makers of those that are in Python."""
     if isinstance(policies, Mapping):
@@ -166,9 +180,12 @@ def prepare(policies: Policies | PolicyLike | None) -> tuple[list[str], list[Mak
             texts.append(policy if text is None else f"{name}(label: {quoted(text)}, {options or ')'}")
             continue
         own = policy.name if isinstance(policy, Agent) else getattr(policy, "__name__", type(policy).__name__)
-        name, bracket, options = (text or own).partition("(")
+        label, options = _split(text or own)
+        name = label.partition("(")[0]
         taken, name = BUILT_IN + [maker.name.lower() for maker in makers], name.strip()
         names = (name if count == 1 else f"{name}-{count}" for count in range(1, len(taken) + 2))
         makers.append(_maker(next(name for name in names if name.lower() not in taken), policy))
-        texts.append(makers[-1].name + bracket + options)
+        if "(" in label:
+            options = f"(label: {quoted(label)}, {options[1:] or ')'}"
+        texts.append(makers[-1].name + options)
     return texts, makers

@@ -38,7 +38,7 @@ class Options(Setting, total=False):
     """Values by path. A tuple of paths, with a tuple of values for each point, pairs those axes."""
     replications: int | None
     seed: int | None
-    trace: str | None
+    trace: str | bool | None
     out: str | os.PathLike[str] | None
     force: bool
     resume: bool
@@ -65,6 +65,7 @@ class Request:
 
 def _changes(options: Options) -> dict[str, Any]:
     layout, trace = options.get("layout"), options.get("trace")
+    trace = ("full" if trace else "off") if isinstance(trace, bool) else trace
     named = {
         "topology": None if layout is None else fields.explicit(layout),
         "channel.recorded": options.get("gains"),
@@ -83,7 +84,8 @@ def study(
 ) -> Iterator[Study]:
     """A study whose arrays stay in temporary files until the block ends."""
     if stray := [name for name in options if name not in valid]:
-        raise TypeError(f"unknown option `{stray[0]}`. Valid here: {', '.join(valid)}")
+        hint = ". Give it to reset(seed=…)" if stray[0] == "seed" else ""
+        raise TypeError(f"unknown option `{stray[0]}`{hint}. Valid here: {', '.join(valid)}")
     if options.get("force") and options.get("resume"):
         raise InputError("force replaces the results and resume keeps them; choose one")
     with tempfile.TemporaryDirectory(prefix="wpcn-sim-") as scratch:

@@ -31,6 +31,9 @@ class _Finished:
             table[column] = texts[column].to_numpy(object, na_value="nan").astype(float)
         return table
 
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
     def __repr__(self) -> str:
         return self._text
 
@@ -46,7 +49,11 @@ class _Finished:
 
 
 class Result(_Finished):
-    """A finished study. It prints as the command line's tables, and a notebook shows its report too."""
+    """A finished study. It prints as the command line's tables, and a notebook shows its report too.
+
+    `summary` is a DataFrame like summary.csv, `json` a dict like summary.json, `folder` the result folder,
+    and `messages` the notes and warnings. It can be used wherever the path of its folder can.
+    """
 
     def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
         super().__init__(folder, json_text, text, messages)

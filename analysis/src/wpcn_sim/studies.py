@@ -37,8 +37,14 @@ def _watch(job: Study, work: Callable[[], T], progress: bool | None) -> T:
 def run(scenario: Scenario, **options: Unpack[Options]) -> Result:
     """Simulate a bundled scenario, a file, or a dict of fields, and write a result folder.
 
-    The options are those of `wpcn-sim run`: `policies`, `set`, `vary`, `replications`, `frames`, `seed`,
-    `trace`, `out`, `force`, `resume`, `threads`, `allow_external`; and `gains`, `layout` and `progress`.
+    policies: a list of names, classes, functions or agents, or a dict of them by label. The others are
+        compared with the first.
+    set, vary: fields by path, as in {"radio.hap_power": "3 W"}; with a list of values for `vary`.
+    replications, frames, duration, seed: the number of random networks, their length, and their seed.
+    gains, layout: arrays in place of the random channels and positions.
+    trace: "off", "frames", "sample:N", "every:N" or "full".
+    out: the result folder; by default a new one under `results`. `force` replaces it, `resume` continues it.
+    threads, progress, allow_external: see `wpcn-sim run --help`.
     """
     with study(scenario, options) as job:
         result = Result(*_watch(job, job.run, options.get("progress")))
@@ -48,10 +54,9 @@ def run(scenario: Scenario, **options: Unpack[Options]) -> Result:
 
 def replay(source: Result | str | os.PathLike[str], **options: Unpack[Options]) -> Result:
     """Run a trace's study on its own channels with other `policies` or `set`, or else check it first."""
-    path = source.folder if isinstance(source, Result) else source
     if not options.keys() & {"policies", "set"}:
-        verify(path)
-    with study(path, options) as job:
+        verify(source)
+    with study(source, options) as job:
         result = Result(*_watch(job, job.replay, options.get("progress")))
     warn_of(result.messages, 2)
     return result
@@ -59,7 +64,7 @@ def replay(source: Result | str | os.PathLike[str], **options: Unpack[Options]) 
 
 def verify(source: Result | str | os.PathLike[str]) -> dict[str, Any]:
     """Send a trace's recorded slots through the engine, and return what was checked. A difference raises."""
-    with study(source.folder if isinstance(source, Result) else source, {}) as job:
+    with study(source, {}) as job:
         checked: dict[str, Any] = json.loads(_watch(job, job.verify, False))
     return checked
 
