@@ -22,8 +22,12 @@ def test_the_figures_of_a_trace_show_its_data(eventful):
         assert panel.get_xlabel().endswith("(ms)") and len(sent) > 0
         assert np.allclose([bar.get_x() for bar in panel.patches], 1e3 * sent["offset_s"])
 
-        levels = trace.select("energy", 0).query("policy == 'psa' and user == 2")["battery_j"]
-        assert np.allclose(figures.batteries(trace).axes[0].lines[2].get_ydata()[:-1], 1e9 * levels)
+        energy = trace.select("energy", 0).query("policy == 'psa'")
+        lines = figures.batteries(eventful).axes[0].lines
+        for user, own in energy.groupby("user"):
+            living = np.where(own["alive"], 1e9 * own["battery_j"], np.nan)
+            assert np.allclose(lines[user].get_ydata()[:-1], living, equal_nan=True)
+        assert not energy["alive"].all() and len(lines) == 2 * energy["user"].nunique()
 
         lengths = trace.table("frames").query("policy == 'psa'")["schedule_length_s"]
         line = figures.length_cdf(trace).axes[0].lines[0]
@@ -54,3 +58,24 @@ def test_a_name_is_not_read_as_maths(tmp_path):
         figure = figures.length_cdf(trace)
         figures.save(figure, tmp_path / "figure")
     assert "oops" in figure.axes[0].get_legend().get_texts()[0].get_text()
+
+
+def test_a_sweep_in_dbm_is_drawn_in_dbm_and_keeps_policies_that_have_no_death(tmp_path):
+    study = "lifetime --replications 6 --frames 300 --trace off --policy frugal --set consumption.idle=0"
+    out = simulate(f"{study} --vary radio.hap_power=linear(1dBm,41dBm,3)", tmp_path / "out")
+    [panel] = figures.sweep_curves(out, "throughput_bps").axes
+    assert list(panel.lines[0].get_xdata()) == [1, 21, 41] and panel.get_xscale() == "linear"
+    assert panel.get_xlabel().endswith("(dBm)") and len(panel.collections) == 1
+    figure = figures.sweep_curves(out, "first_death_median_s", bands=False)
+    assert figure.axes[0].lines[0].get_label() == "frugal (not reached)" and not figure.axes[0].collections
+    assert [path.name for path in figures.save(figure, tmp_path / "figure.eps")] == ["figure.eps"]
+    with pytest.raises(ValueError, match="did you mean throughput_bps"):
+        figures.sweep_curves(out, "throughput")
+
+
+def test_a_comparison_shows_each_policys_interval(eventful):
+    policy = json.loads((eventful / "summary.json").read_text())["policies"][1]
+    [panel] = figures.comparison(eventful).axes
+    assert panel.get_yticklabels()[1].get_text() == policy["name"]
+    drawn = [*panel.lines[2].get_xdata(), *panel.lines[3].get_xdata()]
+    assert drawn == pytest.approx([policy["delivery_ratio"], *policy["delivery_ratio_interval"]])

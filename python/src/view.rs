@@ -310,7 +310,7 @@ impl PyView {
         self.checked(group).map(|group| self.read(|view| view.earliest_finish(&group)).map(PySlot))
     }
 
-    /// Tries the users in order, and skips any that cannot join the slot. It is None if nobody can send.
+    /// Tries the users in order, and skips any that cannot join the slot. None if nobody can send.
     fn best_effort(&self, users: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
         self.checked(users).map(|users| self.read(|view| view.best_effort(&users)).map(PySlot))
     }

@@ -1,22 +1,26 @@
 """Figures for a paper. Each function returns a Matplotlib `Figure`; `save` writes it as PDF and PNG."""
 
-from collections.abc import Sequence
+import difflib
+import functools
+import os
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from .sweep import Sweep, read_summary
 from .trace import Trace
 
 # The colour-blind-safe palette of Okabe and Ito, in the order of the HTML report.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c8c8c")
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "osD^v"
 _WIDTH_IN = 5.0
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
@@ -28,7 +32,11 @@ _MEASURES = {
     "delivery_ratio": "share of bits delivered",
     "died": "share of users that died",
     "first_death_median_s": "median time to the first death (s)",
+    "uptime": "uptime",
+    "throughput_bps": "throughput (bit/s)",
 }
+_Folder = str | os.PathLike[str]
+_Rest = ParamSpec("_Rest")
 
 
 def _plain(name: str) -> str:
@@ -70,18 +78,43 @@ def _finish(panel: Axes) -> None:
     panel.legend(frameon=False)
 
 
+def _bounds(table: pd.DataFrame, measure: str) -> tuple[str, str]:
+    """The names of the columns that hold a measure's interval, if it has one."""
+    if measure not in table:
+        near = difflib.get_close_matches(measure, list(table.columns), 3)
+        hint = f"; did you mean {' or '.join(near)}?" if near else ""
+        raise ValueError(f"summary.csv has no column `{measure}`{hint}")
+    stem, _, unit = measure.rpartition("_") if measure.endswith(("_s", "_j", "_bps")) else (measure, "", "")
+    return f"{stem}_low_{unit}".rstrip("_"), f"{stem}_high_{unit}".rstrip("_")
+
+
 def _traced(trace: Trace, table: str, replication: int, frame: int | None = None) -> pd.DataFrame:
     if trace.select("energy", replication, frame or 0).empty:
         raise ValueError(
-            f"{trace.path} does not have frame {frame or 0} of replication {replication} in full"
+            f"{trace.path} does not have frame {frame or 0} of replication {replication} in full; "
+            "the trace level `full` keeps every frame of every replication"
         )
     return trace.select(table, replication, frame)
 
 
+def _opening(
+    draw: Callable[Concatenate[Trace, _Rest], Figure],
+) -> Callable[Concatenate[Trace | _Folder, _Rest], Figure]:
+    """Lets a figure of a trace take a result or its folder too."""
+
+    def opened(trace: Trace | _Folder, *args: _Rest.args, **options: _Rest.kwargs) -> Figure:
+        with nullcontext(trace) if isinstance(trace, Trace) else Trace(trace) as given:
+            return draw(given, *args, **options)
+
+    functools.update_wrapper(opened, draw)
+    return opened
+
+
+@_opening
 def gantt(
     trace: Trace, replication: int = 0, frame: int = 0, policies: Sequence[str] | None = None
 ) -> Figure:
-    """One frame's schedules, a panel a policy, on one time axis. Lost transmissions are hatched."""
+    """One frame's schedules, one panel per policy, on one time axis. Lost transmissions are hatched."""
     sent = _traced(trace, "transmissions", replication, frame)
     names = list(policies or trace.policies)
     sent = sent[sent["policy"].isin(names)].merge(
@@ -107,8 +140,9 @@ def gantt(
     return figure
 
 
+@_opening
 def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None = None) -> Figure:
-    """Every user's charge at each frame's start and at the run's end, a panel a policy."""
+    """Every user's charge at each frame's start and at the end, one panel per policy. Dead users are grey."""
     energy, frames = _traced(trace, "energy", replication), trace.select("frames", replication)
     ledger, names = trace.select("ledger", replication), list(policies or trace.policies)
     factor, unit = _prefixed(float(np.max([*energy["battery_j"], *ledger["final_j"]])), "J")
@@ -116,20 +150,28 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
     for name, panel in zip(names, panels, strict=True):
         own, final = frames[frames["policy"] == name], ledger[ledger["policy"] == name]["final_j"].to_numpy()
         times = own["start_s"].to_numpy()
-        levels = energy[energy["policy"] == name]["battery_j"].to_numpy().reshape(len(own), -1)
+        levels, alive = (
+            energy[energy["policy"] == name][column].to_numpy().reshape(len(own), -1)
+            for column in ("battery_j", "alive")
+        )
         if final.size:
             times, levels = (
                 np.append(times, times[-1] + own["duration_s"].iloc[-1]),
                 np.vstack([levels, final]),
             )
+            alive = np.vstack([alive, alive[-1]])
         colour = _line(trace.policies.index(name), name)["color"]
-        panel.plot(times, levels * factor, color=colour, linewidth=0.7, alpha=0.7)
+        panel.plot(times, np.where(alive, levels * factor, np.nan), color=colour, linewidth=0.7, alpha=0.7)
         panel.set_title(_plain(name), loc="left", fontsize="medium")
+        if not alive.all():
+            panel.plot(times, levels * factor, color="0.75", linewidth=0.7, zorder=1)
+            panel.set_title("grey: dead", loc="right", fontsize="small", color="0.4")
         panel.set_ylabel(f"battery ({unit})")
     panels[-1].set_xlabel("time (s)")
     return figure
 
 
+@_opening
 def length_cdf(trace: Trace) -> Figure:
     """The distribution of schedule length for each policy, with its share of users served."""
     columns = ["policy", "schedule_length_s", "served", "missed"]
@@ -155,7 +197,7 @@ def length_cdf(trace: Trace) -> Figure:
     return figure
 
 
-def survival(results: Trace | str | Path, event: str = "first_death") -> Figure:
+def survival(results: Trace | _Folder, event: str = "first_death") -> Figure:
     """Survival curves with 95% bands, from the summary in a result folder or beside a trace.
 
     `event` is "first_death", "share_dead" or "first_miss" for Kaplan-Meier curves over replications, or
@@ -203,28 +245,61 @@ def survival(results: Trace | str | Path, event: str = "first_death") -> Figure:
     return figure
 
 
-def sweep_curves(sweep: Sweep, measure: str = "median_s", along: str | None = None) -> Figure:
+def comparison(results: _Folder, measure: str = "delivery_ratio") -> Figure:
+    """A column of `summary.csv` for each policy of one run, with its 95% interval."""
+    summary, table = read_summary(results), pd.read_csv(Path(results) / "summary.csv")
+    if summary.get("points"):
+        raise ValueError("expected one run's folder; for a sweep, use sweep_curves")
+    low, high = _bounds(table, measure)
+    figure, [panel] = _panels(height_in=0.9 + 0.35 * len(table))
+    for index, row in enumerate(table.to_dict("records")):
+        colour = _line(index, "")["color"]
+        panel.plot(row[measure], index, "o", color=colour)
+        if low in table:
+            panel.plot([row[low], row[high]], [index, index], "|-", color=colour)
+    panel.set_yticks(range(len(table)), [_plain(policy["name"]) for policy in summary["policies"]])
+    panel.set(xlabel=_MEASURES.get(measure, measure), ylim=(len(table) - 0.5, -0.5))
+    panel.grid(color="0.92")
+    return figure
+
+
+def _label_log_ticks(panel: Axes, values: "pd.Series[Any]") -> None:
+    """Over few decades, the powers of ten alone leave the ends of the axis without a label."""
+    if values.max() < 1000 * values.min():
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        panel.xaxis.set_minor_formatter(NullFormatter())
+
+
+def sweep_curves(
+    sweep: Sweep | _Folder, measure: str = "median_s", along: str | None = None, bands: bool = True
+) -> Figure:
     """A column of the sweep's summary against a swept field (the first, by default), with 95% bands.
 
-    In a grid there is a line for each policy and each value of the other fields.
+    In a grid there is a line for each policy and each value of the other fields. A field that was swept in
+    dB or dBm is drawn in that unit.
     """
+    sweep = sweep if isinstance(sweep, Sweep) else Sweep(sweep)
     table, along = sweep.summary(), along or next(iter(sweep.units))
-    if along not in sweep.units or measure not in table:
-        raise ValueError(
-            f"expected `along` from {list(sweep.units)} and `measure` from {list(table.columns)}"
-        )
-    stem, _, suffix = measure.rpartition("_") if measure.endswith(("_s", "_j")) else (measure, "", "")
-    low, high = (f"{stem}_{end}_{suffix}".rstrip("_") for end in ("low", "high"))
+    if along not in sweep.units:
+        raise ValueError(f"expected `along` from {list(sweep.units)}")
+    (low, high), (unit, levels) = _bounds(table, measure), sweep.levels.get(along, (sweep.units[along], []))
+    if levels:
+        table[along] = [levels[point] for point in table["point"]]
     numeric, policies = pd.api.types.is_numeric_dtype(table[along]), list(dict.fromkeys(table["policy"]))
     others = [path for path in sweep.units if sweep.leaders[path] != sweep.leaders[along]]
     figure, [panel] = _panels()
-    for (policy, *held), rows in table.dropna(subset=[measure]).groupby(["policy", *others], sort=False):
+    for (policy, *held), rows in table.groupby(["policy", *others], sort=False):
         rows = rows.sort_values(along) if numeric else rows
         index = policies.index(policy)
         style = _line(
             index, ", ".join([str(policy), *(f"{p} = {v}" for p, v in zip(others, held, strict=True))])
         )
-        if measure.endswith(("median_s", "mean_s", "ratio")) and measure != "delivery_ratio":
+        if rows[measure].isna().all():
+            if not measure.endswith("_median_s"):
+                continue
+            style["label"] += " (not reached)"
+        if measure in ("median_s", "mean_s", "geometric_mean_s", "ratio"):
             missed = 1 - rows["delivery_ratio"].min()
             style["label"] += f" (up to {100 * missed:.2g}% missed)" if missed > 0 else ""
         variant = index
@@ -232,26 +307,29 @@ def sweep_curves(sweep: Sweep, measure: str = "median_s", along: str | None = No
             variant = list(dict.fromkeys(map(tuple, table[others].to_numpy()))).index(tuple(held))
             style["linestyle"] = _DASHES[variant % len(_DASHES)]
         x = rows[along] if numeric else rows[along].map(_plain)
-        panel.plot(x, rows[measure], marker=_MARKERS[variant % len(_MARKERS)], markersize=4, **style)
-        if low in rows:
+        marker = _MARKERS[variant % len(_MARKERS)]
+        panel.plot(x, rows[measure], marker=marker, markersize=5, markerfacecolor="none", **style)
+        if bands and low in rows:
             panel.fill_between(x, rows[low], rows[high], color=style["color"], alpha=0.15, linewidth=0)
-    if numeric and table[along].min() > 0 and _spans_decades(table[along]):
+    if numeric and not levels and table[along].min() > 0 and _spans_decades(table[along]):
         panel.set_xscale("log")
+        _label_log_ticks(panel, table[along])
     if _spans_decades(table[measure].dropna()):
         panel.set_yscale("log")
-    unit = sweep.units[along] if numeric else ""
-    panel.set(xlabel=f"{along} ({unit})" if unit else along, ylabel=_MEASURES.get(measure, measure))
+    panel.set(
+        xlabel=f"{along} ({unit})" if unit and numeric else along, ylabel=_MEASURES.get(measure, measure)
+    )
     _finish(panel)
     return figure
 
 
 def save(figure: Figure, stem: str | Path) -> list[Path]:
-    """Write `stem.pdf` and `stem.png`, and return their paths."""
+    """Write `stem.pdf` and `stem.png`, or just the file if it ends in .eps or .svg, and return the paths."""
     base = str(stem).removesuffix(".pdf").removesuffix(".png")
-    paths = [Path(f"{base}.pdf"), Path(f"{base}.png")]
+    paths = [Path(stem)] if base.endswith((".eps", ".svg")) else [Path(f"{base}.pdf"), Path(f"{base}.png")]
     paths[0].parent.mkdir(parents=True, exist_ok=True)
     # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
-    with mpl.rc_context({"pdf.fonttype": 42}):
+    with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
         for path in paths:
             figure.savefig(path, dpi=300)
     return paths

@@ -1,6 +1,8 @@
 """A sweep's folder as DataFrames."""
 
 import json
+import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ import pandas as pd
 from .trace import Trace, TraceError
 
 
-def read_summary(folder: str | Path) -> dict[str, Any]:
+def read_summary(folder: str | os.PathLike[str]) -> dict[str, Any]:
     """The `summary.json` of a result folder."""
     path = Path(folder) / "summary.json"
     try:
@@ -23,7 +25,7 @@ def read_summary(folder: str | Path) -> dict[str, Any]:
 class Sweep:
     """A sweep's result folder. Points that a partial sweep has not reached are left out of its tables."""
 
-    def __init__(self, folder: str | Path) -> None:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         try:
             points = json.loads((self.folder / "sweep.json").read_text(encoding="utf-8"))
@@ -38,10 +40,15 @@ class Sweep:
             self.leaders[setting["path"]] = [*self.leaders.values()][-1] if is_paired else setting["path"]
         self.points = pd.DataFrame({"point": range(len(points))})
         """One row per point, with a column for each swept field: SI numbers, or the values as written."""
+        self.levels: dict[str, tuple[str, list[float]]] = {}
+        """For each field that was swept in dB, dBm or the like: that unit, and its value at each point."""
         for axis, path in enumerate(self.units):
             texts, values = ([point["settings"][axis][key] for point in points] for key in ("text", "value"))
             numeric = None not in values and len(set(values)) == len(set(texts))
             self.points[path] = values if numeric else texts
+            found = [level for text in texts if (level := re.fullmatch(r"([-+.\de]+) ?(dB\w*)", text))]
+            if numeric and len(found) == len(texts) and len({level[2] for level in found}) == 1:
+                self.levels[path] = found[0][2], [float(level[1]) for level in found]
 
     def _folder(self, point: int) -> Path:
         return self.folder / f"point-{point:03}"
@@ -78,6 +85,6 @@ class Sweep:
         return pd.concat(self.chunks(table), ignore_index=True)
 
 
-def open_sweep(folder: str | Path) -> Sweep:
+def open_sweep(folder: str | os.PathLike[str]) -> Sweep:
     """Open a sweep's result folder."""
     return Sweep(folder)

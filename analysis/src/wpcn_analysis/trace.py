@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import warnings
 import zlib
 from bisect import bisect_left, bisect_right
@@ -60,7 +61,7 @@ class Trace:
     A partial trace (`status` is not "complete") is read up to its last checkpoint, with a warning.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path) / "trace.h5" if Path(path).is_dir() else Path(path)
         self._columns: dict[str, dict[str, Any]] = {}
         if not self.path.exists():
@@ -221,6 +222,6 @@ def _spread(arrays: Arrays, users: int, haps: int) -> Arrays:
     return {name: np.broadcast_to(values, shape).ravel() for name, values in wide.items()}
 
 
-def open_trace(path: str | Path) -> Trace:
+def open_trace(path: str | os.PathLike[str]) -> Trace:
     """Open a trace, or the one in a result folder."""
     return Trace(path)

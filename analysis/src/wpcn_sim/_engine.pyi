@@ -93,7 +93,7 @@ class View:
         """The slot in which these users finish soonest. It is None if they cannot, or if two share a cell."""
 
     def best_effort(self, users: Iterable[int]) -> SolvedSlot | None:
-        """Tries the users in order, and skips any that cannot join the slot. It is None if nobody can send."""
+        """Tries the users in order, and skips any that cannot join the slot. None if nobody can send."""
 
     def least_powers(self, group: Iterable[int], start_s: float, duration_s: float) -> SolvedSlot | None:
         """The least powers for this timing, if they are within the limit. Batteries are not looked at."""
