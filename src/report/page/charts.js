@@ -139,8 +139,9 @@ function mapOf(viewer, frame) {
     ],
     layout: {
       shapes: frame.haps.length <= 200 ? frame.haps.map(disc) : [],
-      xaxis: axis("x (m)", { showgrid: false, constrain: "domain" }),
-      yaxis: axis("y (m)", { showgrid: false, scaleanchor: "x", constrain: "domain" }),
+      // Automatic margins can keep redrawing a plot of fixed proportions.
+      xaxis: axis("x (m)", { showgrid: false, constrain: "domain", automargin: false }),
+      yaxis: axis("y (m)", { showgrid: false, scaleanchor: "x", constrain: "domain", automargin: false }),
     },
   };
 }

@@ -158,7 +158,9 @@ function drawSenders(index, slot) {
   const senders = run.sent.filter((sent) => sent.slot === slot);
   if (index === stage.run) Object.assign(byId("viewer-slot"), { max: run.sent.at(-1)?.slot ?? 0 }).value = slot;
   const missed = run.misses.slice(0, 12).map((miss) => `${miss.user} (${miss.cause.replaceAll("_", " ")})`).join(", ");
-  byId("stage-caption").textContent = `${run.policy}, slot ${slot}: ${senders.length ? `users ${senders.map((sent) => sent.user).join(", ")} send` : "nobody sends"}.`
+  const names = senders.map((sent) => sent.user).join(", ");
+  const who = ["nobody sends", `user ${names} sends`][senders.length] ?? `users ${names} send`;
+  byId("stage-caption").textContent = `${run.policy}, slot ${slot}: ${who}.`
     + (missed && ` Missed in this frame: ${missed}${run.misses.length > 12 ? ", …" : ""}.`)
     + (viewer.placed ? "" : " The gains were recorded, so these positions are only a sketch.");
   const { traces, layout } = mapOf(viewer, frame);
