@@ -94,3 +94,25 @@ fn max_age_takes_turns_where_round_robin_starves_the_last() {
         [0.0, 0.33]
     );
 }
+
+#[test]
+fn foresight_spends_a_battery_at_the_cheaper_of_the_two_rate_models() {
+    let space = Workspace::new();
+    space.write("gains.csv", "1e-5\n");
+    let scenario = r#"Scenario(replications: 1, policies: ["psa"], harvester: None, topology: Random(cells: 1, users_per_cell: 1),
+        channel: (recorded: (file: "gains.csv", looping: true)), traffic: (demand: 1000), battery: (initial: "100 nJ"),
+        radio: (bandwidth: "1 MHz", constant_rate: "50 kbit/s", self_interference: Fixed("1 nW"), max_power: "1 mW"),
+        frames: (count: 10, timing: Periodic("1 s")))"#;
+    space.write("one.ron", scenario);
+    // Noise over gain is 0.1 mW. A packet takes the whole second at the Shannon rate, and 20 ms at the constant one.
+    let shannon_j = 1e-4 * (0.001f64.exp2() - 1.0);
+    for (threshold_db, cost_j) in [(0, shannon_j), (-20, 1e-4 * 0.01 * 0.02)] {
+        let summary =
+            space.json(&format!("run one.ron --foresight --set radio.sinr_threshold={threshold_db}dB"));
+        assert_within(
+            number(&summary, "/foresight/delivery_ratio/value") / (100e-9 / cost_j / 10.0),
+            0.9999,
+            1.0001,
+        );
+    }
+}

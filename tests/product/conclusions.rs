@@ -148,3 +148,15 @@ fn the_paired_differences_are_printed_and_are_in_the_csv() {
     }
     assert!(printed.contains("Where no user died"));
 }
+
+#[test]
+fn the_verdict_on_a_single_policy_gives_its_own_results() {
+    let space = Workspace::new();
+    space.write("gains.csv", "1e-5\n");
+    let radio = "radio=(constant_rate:50kbit/s,self_interference:Fixed(1nW),max_power:1mW)";
+    let summary = space.json(&format!(
+        "run paper --policy fixed-power --replications 1 --set channel.recorded=gains.csv --set {radio} \
+         --set traffic.demand=100 --set battery.initial=1mJ"
+    ));
+    assert_eq!(summary["verdict"][0], "fixed-power has a median schedule length of 2 ms, and delivers 100%.");
+}

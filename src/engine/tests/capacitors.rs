@@ -131,3 +131,18 @@ fn accessors_that_hold_one_value_give_the_most_cautious() {
     let outcome = simulate(&mixed, Some(Box::new(Closure(Rate::Continuous, check))));
     assert!(outcome.is_err_and(|error| error.to_string().ends_with("checked")));
 }
+
+#[test]
+fn a_level_and_its_voltage_follow_half_c_v_squared() {
+    let capacitor = crate::model::storage::Capacitor {
+        capacitance_f: 0.5,
+        max_v: 5.0,
+        on_v: 5.0,
+        off_v: 3.0,
+        initial_v: 0.0,
+        conductance_s: 0.0,
+    };
+    for (voltage_v, level_j) in [(5.0, 4.0), (3.0, 0.0), (1.0, -2.0)] {
+        assert_eq!((capacitor.level_j(voltage_v), capacitor.voltage_v(level_j)), (level_j, voltage_v));
+    }
+}

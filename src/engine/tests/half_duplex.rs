@@ -37,12 +37,36 @@ fn a_bystander_dies_in_the_dark_and_restarts_in_the_light() {
     assert_close(history.times(EventKind::Restart, 1)[0], 0.95, 1e-9);
 }
 
+#[test]
+fn a_user_that_is_dead_as_a_frame_starts_restarts_in_it() {
+    let history = two_slots(&[
+        "consumption.idle=0.5uW",
+        "battery=(initial: [1uJ, 0.1uJ, 1uJ, 1uJ], restart_at: 0.5uJ)",
+        "frames.count=2",
+    ]);
+    // It gains 0.2 uJ in the rest of the first frame, and the second has no slots.
+    assert_close(history.times(EventKind::Restart, 1)[0], 1.3, 1e-12);
+}
+
+#[test]
+fn a_death_that_comes_as_early_as_it_could_is_not_noticed_late() {
+    let sets = [
+        "harvester=Linear(efficiency: 1, saturation: 1uW)",
+        "radio.duplex=Half",
+        "consumption.idle=0.5uW",
+        "battery.initial=[1uJ, 0.1uJ, 1uJ, 1uJ]",
+    ];
+    let history = scripted(&sets, Rate::Continuous, vec![send(0.0, 0.4, &[(0, 1e-9)])]).unwrap();
+    assert_close(history.times(EventKind::Death, 1)[0], 0.2, 1e-12);
+}
+
 proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
     fn crossing_many_slots_at_once_equals_taking_them_one_by_one(
         lengths in prop::collection::vec((0.0..1.0, 0.01..1.0), 1..8), level_j in 8.0..10.0, idle_w in 0.0..0.5, rf_w in 0.0..2.0, ambient_w in 0.0..0.4,
+        pause in 0.0..1.0,
     ) {
         let (storage, mut darkness) = (Storage::battery(level_j, 10.0, None), Darkness::default());
         let start = Battery { level_j, since_s: 0.0, capacity_j: 10.0, harvest_w: rf_w + ambient_w, draw_w: idle_w };
@@ -54,7 +78,11 @@ proptest! {
                 stepped.settle(elapsed_s, stepped.since_s + elapsed_s, &mut ledgers[0]);
             }
         }
-        darkness.settle(&storage, &mut leapt, rf_w, stepped.since_s, true, &mut ledgers[1]);
+        // The second leap may start inside a slot.
+        for until_s in [pause * stepped.since_s, stepped.since_s] {
+            darkness.settle(&storage, &mut leapt, rf_w, until_s, true, &mut ledgers[1]);
+        }
+        assert_close(ledgers[1].harvested_j, ledgers[0].harvested_j, 1e-10);
         assert_close(leapt.level_j, stepped.level_j, 1e-12);
         assert_close(1.0 + ledgers[1].spilled_j, 1.0 + ledgers[0].spilled_j, 1e-12);
     }
