@@ -79,3 +79,11 @@ def test_a_comparison_shows_each_policys_interval(eventful):
     assert panel.get_yticklabels()[1].get_text() == policy["name"]
     drawn = [*panel.lines[2].get_xdata(), *panel.lines[3].get_xdata()]
     assert drawn == pytest.approx([policy["delivery_ratio"], *policy["delivery_ratio_interval"]])
+
+
+def test_the_figures_of_a_thinned_trace_use_only_its_regular_frames(tmp_path):
+    out = simulate("lifetime --replications 1 --frames 1000 --policy psa --trace every:100", tmp_path / "out")
+    with open_trace(out) as trace:
+        assert trace.rows["frames"] > 10
+        assert list(figures.batteries(trace).axes[0].lines[0].get_xdata()) == pytest.approx(range(0, 100, 10))
+        assert len(figures.length_cdf(trace).axes[0].lines[0].get_xdata()) == 10

@@ -143,7 +143,9 @@ def gantt(
 @_opening
 def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None = None) -> Figure:
     """Every user's charge at each frame's start and at the end, one panel per policy. Dead users are grey."""
-    energy, frames = _traced(trace, "energy", replication), trace.select("frames", replication)
+    energy, step = _traced(trace, "energy", replication), trace.parameters.get("frame_step", 1)
+    # A thinned trace also has a row for each frame with a death or a restart, but no charges there.
+    frames = trace.select("frames", replication).query(f"frame % {step} == 0")
     ledger, names = trace.select("ledger", replication), list(policies or trace.policies)
     factor, unit = _prefixed(float(np.max([*energy["battery_j"], *ledger["final_j"]])), "J")
     figure, panels = _panels(len(names), 0.6 + 1.4 * len(names), share_y=True)
@@ -154,7 +156,7 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
             energy[energy["policy"] == name][column].to_numpy().reshape(len(own), -1)
             for column in ("battery_j", "alive")
         )
-        if final.size:
+        if final.size and step == 1:
             times, levels = (
                 np.append(times, times[-1] + own["duration_s"].iloc[-1]),
                 np.vstack([levels, final]),
@@ -174,8 +176,9 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
 @_opening
 def length_cdf(trace: Trace) -> Figure:
     """The distribution of schedule length for each policy, with its share of users served."""
-    columns = ["policy", "schedule_length_s", "served", "missed"]
+    columns = ["policy", "frame", "schedule_length_s", "served", "missed"]
     frames = pd.concat([piece[columns] for piece in trace.chunks("frames")] or [trace.table("frames")])
+    frames = frames[frames["frame"] % trace.parameters.get("frame_step", 1) == 0]
     logarithmic = _spans_decades(frames["schedule_length_s"])
     factor, unit = (1.0, "s") if logarithmic else _prefixed(frames["schedule_length_s"].max(), "s")
     figure, [panel] = _panels()
