@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::engine::Cause;
+use crate::scenario::Setting;
 use crate::stats::{
     BoundRatio, Comparison, Estimate, NEGLIGIBLE, PolicySummary, Restarts, Summary, Survival,
 };
@@ -375,7 +376,9 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
 /// What was run, in a line.
 pub fn headline(summary: &Summary) -> String {
     if let Some(point) = summary.points.first() {
-        let paths: Vec<_> = point.settings.iter().map(|setting| setting.path.as_str()).collect();
+        let paired =
+            |axis: &[Setting]| Vec::from_iter(axis.iter().map(|setting| setting.path.as_str())).join(" & ");
+        let paths: Vec<_> = point.settings.chunk_by(|_, next| next.paired).map(paired).collect();
         return format!("{} of {}", counted(summary.points.len(), "point"), paths.join(" × "));
     }
     format!(

@@ -211,3 +211,13 @@ fn the_report_stays_under_five_megabytes_and_can_be_written_again() {
         );
     }
 }
+
+#[test]
+fn the_headline_tells_paired_axes_from_a_grid() {
+    let axes = "--vary 'topology.cells=1,2 & radio.hap_power=1W,2W' --vary seed=1,2";
+    let printed = Workspace::new().ok(&format!("run charged --replications 1 --trace off {axes}")).stdout;
+    assert!(
+        printed.starts_with("charged: 4 points of topology.cells & radio.hap_power × seed\n"),
+        "{printed}"
+    );
+}
