@@ -139,9 +139,8 @@ function mapOf(viewer, frame) {
     ],
     layout: {
       shapes: frame.haps.length <= 200 ? frame.haps.map(disc) : [],
-      // Automatic margins can keep redrawing a plot of fixed proportions.
-      xaxis: axis("x (m)", { showgrid: false, constrain: "domain", automargin: false }),
-      yaxis: axis("y (m)", { showgrid: false, scaleanchor: "x", constrain: "domain", automargin: false }),
+      xaxis: axis("x (m)", { showgrid: false, constrain: "domain" }),
+      yaxis: axis("y (m)", { showgrid: false, scaleanchor: "x", constrain: "domain" }),
     },
   };
 }

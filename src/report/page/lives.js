@@ -64,12 +64,13 @@ function harvestFigure(fates, cold, measure) {
   const { factor, label } = log ? { factor: 1, label: "W" } : prefixed(largest(harvests), "W");
   const floor = log ? Math.max(smallest(positive), largest(positive) / 1e6) : 0;
   const edge = harvests.some((harvest) => harvest < floor) ? " Those with almost no harvest stand at the left edge." : "";
+  const networks = new Set(fates.map((fate) => fate.replication)).size;
   const dots = (own, color, symbol) => ({
     mode: "markers", x: own.map((fate) => Math.max(floor, fate.harvest) * factor), y: own.map((fate) => fate[measure]),
     marker: { color, symbol, size: 6, opacity: 0.6 }, text: own.map(fateText),
   });
   return {
-    title: "Outcome against mean harvest", caption: `One mark for each user of the first ${new Set(fates.map((fate) => fate.replication)).size} networks.${edge}`,
+    title: "Outcome against mean harvest", caption: `One mark for each user of the first ${networks > 1 ? `${networks} networks` : "network"}.${edge}`,
     traces: byFate(fates, cold, dots),
     layout: { xaxis: axisFor(`mean harvest (${label})`, log ? [floor, largest(harvests)] : harvests), yaxis: percentAxis(measure, { range: [-0.04, 1.04] }) },
   };

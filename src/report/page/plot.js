@@ -48,9 +48,10 @@ function spansDecades(values) {
   return positive.length > 1 && largest(positive) > 30 * smallest(positive);
 }
 
+// A right margin that made room for the last tick label could change the ticks, and so be redrawn without end.
 function axis(title, more = {}) {
   return {
-    title: { text: title, standoff: 8 }, automargin: true, showline: true, linecolor: INK, ticks: "outside",
+    title: { text: title, standoff: 8 }, automargin: "left+bottom", showline: true, linecolor: INK, ticks: "outside",
     gridcolor: "#edf0f3", zeroline: false, exponentformat: "power", ...more,
   };
 }
