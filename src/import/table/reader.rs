@@ -160,7 +160,11 @@ impl FileTable {
     }
 
     pub fn cell_fault(&self, row: &FileRow, column: usize, problem: &str) -> Error {
-        self.fault(row, format!("{}: `{}` {problem}", self.title(column), excerpt(row.cell(column))))
+        let cell = match row.cell(column) {
+            "" => "the cell".to_owned(),
+            text => format!("`{}`", excerpt(text)),
+        };
+        self.fault(row, format!("{}: {cell} {problem}", self.title(column)))
     }
 
     /// A cell's number and the unit that follows it there, if any; or what is wrong with the cell.
