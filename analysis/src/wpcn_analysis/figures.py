@@ -106,8 +106,8 @@ def _opening(
         with nullcontext(trace) if isinstance(trace, Trace) else Trace(trace) as given:
             return draw(given, *args, **options)
 
-    functools.update_wrapper(opened, draw)
-    return opened
+    wrapper: Callable[..., Figure] = functools.update_wrapper(opened, draw)
+    return wrapper
 
 
 @_opening
