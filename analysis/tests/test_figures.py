@@ -60,10 +60,13 @@ def test_a_name_is_not_read_as_maths(tmp_path):
     assert "oops" in figure.axes[0].get_legend().get_texts()[0].get_text()
 
 
-def test_a_sweep_in_dbm_is_drawn_in_dbm_and_keeps_policies_that_have_no_death(tmp_path):
+def test_a_sweep_in_dbm_is_drawn_in_dbm_and_keeps_policies_that_have_no_death(tmp_path, sweep):
     study = "lifetime --replications 6 --frames 300 --trace off --policy frugal --set consumption.idle=0"
     out = simulate(f"{study} --vary radio.hap_power=linear(1dBm,41dBm,3)", tmp_path / "out")
-    [panel] = figures.sweep_curves(out, "throughput_bps").axes
+    assert figures.sweep_curves(out).axes[0].get_xlabel() == "radio.hap_power (W)"
+    with pytest.raises(ValueError, match="not swept in dB"):
+        figures.sweep_curves(sweep, decibels=True)
+    [panel] = figures.sweep_curves(out, "throughput_bps", decibels=True).axes
     assert list(panel.lines[0].get_xdata()) == [1, 21, 41] and panel.get_xscale() == "linear"
     assert panel.get_xlabel().endswith("(dBm)") and len(panel.collections) == 1
     figure = figures.sweep_curves(out, "first_death_median_s", bands=False)

@@ -275,18 +275,25 @@ def _label_log_ticks(panel: Axes, values: "pd.Series[Any]") -> None:
 
 
 def sweep_curves(
-    sweep: Sweep | _Folder, measure: str = "median_s", along: str | None = None, bands: bool = True
+    sweep: Sweep | _Folder,
+    measure: str = "median_s",
+    along: str | None = None,
+    bands: bool = True,
+    decibels: bool = False,
 ) -> Figure:
     """A column of the sweep's summary against a swept field (the first, by default), with 95% bands.
 
-    In a grid there is a line for each policy and each value of the other fields. A field that was swept in
-    dB or dBm is drawn in that unit.
+    In a grid there is a line for each policy and each value of the other fields. With `decibels`, a field
+    that was swept in dB or dBm is drawn in that unit, and not in SI.
     """
     sweep = sweep if isinstance(sweep, Sweep) else Sweep(sweep)
     table, along = sweep.summary(), along or next(iter(sweep.units))
     if along not in sweep.units:
         raise ValueError(f"expected `along` from {list(sweep.units)}")
-    (low, high), (unit, levels) = _bounds(table, measure), sweep.levels.get(along, (sweep.units[along], []))
+    if decibels and along not in sweep.levels:
+        raise ValueError(f"{along} was not swept in dB or dBm; leave `decibels` out")
+    low, high = _bounds(table, measure)
+    unit, levels = sweep.levels[along] if decibels else (sweep.units[along], [])
     if levels:
         table[along] = [levels[point] for point in table["point"]]
     numeric, policies = pd.api.types.is_numeric_dtype(table[along]), list(dict.fromkeys(table["policy"]))
@@ -302,7 +309,7 @@ def sweep_curves(
             if not measure.endswith("_median_s"):
                 continue
             style["label"] += " (not reached)"
-        if measure in ("median_s", "mean_s", "geometric_mean_s", "ratio"):
+        if measure == "median_s" or (measure.endswith(("mean_s", "ratio")) and measure != "delivery_ratio"):
             missed = 1 - rows["delivery_ratio"].min()
             style["label"] += f" (up to {100 * missed:.2g}% missed)" if missed > 0 else ""
         variant = index
