@@ -18,6 +18,7 @@ mod library;
 mod long_runs;
 mod plugins;
 mod released_api;
+mod released_api_0_2;
 mod released_data;
 mod replay;
 mod results;
