@@ -39,9 +39,16 @@ struct Trivial;
 impl Policy for Trivial {
     fn decide(&mut self, view: &View) -> Decision {
         let fits = |&user: &usize| {
-            view.deadline_s().is_none_or(|end_s| view.now_s() + view.min_time_s(user) < end_s)
+            view.deadline_s()
+                .is_none_or(|end_s| view.now_s() + view.min_time_s(user) < end_s)
         };
-        let slot = |user| Slot::new(view.now_s(), view.min_time_s(user), [(user, view.max_power_w())]);
+        let slot = |user| {
+            Slot::new(
+                view.now_s(),
+                view.min_time_s(user),
+                [(user, view.max_power_w())],
+            )
+        };
         view.pending().find(fits).map(slot).into()
     }
 }
@@ -58,15 +65,36 @@ fn study(scenario: &str, policy: &str, sets: &[&str]) -> Outcome<Measured> {
         .with("textbook", "", |_| Timed(textbook::Textbook))
         .with("trivial", "", |_| Trivial);
     let (folder, start) = (tempfile::tempdir()?, Instant::now());
-    let study = Simulation::new(scenario).registry(registry).policy(policy).set("trace=Off").threads(1);
-    let results = sets.iter().copied().fold(study, Simulation::set).out(folder.path()).run()?;
-    let (wall_s, deciding_s) = (start.elapsed().as_secs_f64(), DECIDING_NS.swap(0, Relaxed) as f64 * 1e-9);
-    Ok(Measured { wall_s, deciding_s, summary: serde_json::from_str(&results.to_json())? })
+    let study = Simulation::new(scenario)
+        .registry(registry)
+        .policy(policy)
+        .set("trace=Off")
+        .threads(1);
+    let results = sets
+        .iter()
+        .copied()
+        .fold(study, Simulation::set)
+        .out(folder.path())
+        .run()?;
+    let (wall_s, deciding_s) = (
+        start.elapsed().as_secs_f64(),
+        DECIDING_NS.swap(0, Relaxed) as f64 * 1e-9,
+    );
+    Ok(Measured {
+        wall_s,
+        deciding_s,
+        summary: serde_json::from_str(&results.to_json())?,
+    })
 }
 
 fn output(command: &mut Command) -> Outcome<(String, String)> {
-    let output = command.output().map_err(|cause| format!("cannot run {command:?}: {cause}"))?;
-    let (stdout, stderr) = (String::from_utf8(output.stdout)?, String::from_utf8(output.stderr)?);
+    let output = command
+        .output()
+        .map_err(|cause| format!("cannot run {command:?}: {cause}"))?;
+    let (stdout, stderr) = (
+        String::from_utf8(output.stdout)?,
+        String::from_utf8(output.stderr)?,
+    );
     if output.status.success() {
         Ok((stdout, stderr))
     } else {
@@ -76,11 +104,19 @@ fn output(command: &mut Command) -> Outcome<(String, String)> {
 
 /// Runs the program under GNU time. Returns seconds and peak megabytes.
 fn program(arguments: &str) -> Outcome<[f64; 2]> {
-    let (folder, mut command) = (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?, Command::new("time"));
-    command.args(["-f", "%M", env!("CARGO_BIN_EXE_wpcn-sim"), "run", "--out"]).arg(folder.path());
+    let (folder, mut command) = (
+        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
+        Command::new("time"),
+    );
+    command
+        .args(["-f", "%M", env!("CARGO_BIN_EXE_wpcn-sim"), "run", "--out"])
+        .arg(folder.path());
     let start = Instant::now();
     let (_, stderr) = output(command.args(arguments.split_whitespace()))?;
-    Ok([start.elapsed().as_secs_f64(), stderr.lines().last().unwrap_or_default().parse::<f64>()? * 1.024e-3])
+    Ok([
+        start.elapsed().as_secs_f64(),
+        stderr.lines().last().unwrap_or_default().parse::<f64>()? * 1.024e-3,
+    ])
 }
 
 /// Takes turns between two measurements, and returns the median of each of their figures.
@@ -88,11 +124,17 @@ fn side_by_side<const N: usize>(
     rounds: usize,
     measure: impl Fn(usize) -> Outcome<[f64; N]>,
 ) -> Outcome<[[f64; N]; 2]> {
-    let samples = (0..2 * rounds).map(|turn| measure(turn % 2)).collect::<Outcome<Vec<_>>>()?;
+    let samples = (0..2 * rounds)
+        .map(|turn| measure(turn % 2))
+        .collect::<Outcome<Vec<_>>>()?;
     Ok([0, 1].map(|side| {
         std::array::from_fn(|figure| {
-            let mut values: Vec<_> =
-                samples.iter().skip(side).step_by(2).map(|sample| sample[figure]).collect();
+            let mut values: Vec<_> = samples
+                .iter()
+                .skip(side)
+                .step_by(2)
+                .map(|sample| sample[figure])
+                .collect();
             values.sort_by(f64::total_cmp);
             values[rounds / 2]
         })
@@ -101,10 +143,16 @@ fn side_by_side<const N: usize>(
 
 fn psa() -> Outcome {
     let [[fast_s, fast], [slow_s, slow]] = side_by_side(5, |side| {
-        let run = study("paper", ["timed-psa", "textbook"][side], &["replications=300"])?;
+        let run = study(
+            "paper",
+            ["timed-psa", "textbook"][side],
+            &["replications=300"],
+        )?;
         Ok([
             run.deciding_s / 300.0,
-            run.summary["policies"][0]["schedule_length_s"]["geometric_mean"].as_f64().ok_or("no mean")?,
+            run.summary["policies"][0]["schedule_length_s"]["geometric_mean"]
+                .as_f64()
+                .ok_or("no mean")?,
         ])
     })?;
     println!(
@@ -121,7 +169,13 @@ fn events() -> Outcome {
     let hold = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("hold");
     output(
         Command::new("g++")
-            .args(["-O2", "-std=c++17", &format!("{BASELINES}/hold.cc"), "-lns3-core", "-o"])
+            .args([
+                "-O2",
+                "-std=c++17",
+                &format!("{BASELINES}/hold.cc"),
+                "-lns3-core",
+                "-o",
+            ])
             .arg(&hold),
     )?;
     let [[ours], [ns3]] = side_by_side(5, |side| {
@@ -129,19 +183,41 @@ fn events() -> Outcome {
             return Ok([output(&mut Command::new(&hold))?.0.trim().parse()?]);
         }
         let run = study("lifetime", "trivial", &[])?;
-        Ok([run.summary["policies"][0]["events"].as_f64().ok_or("no events")? / run.wall_s])
+        Ok([run.summary["policies"][0]["events"]
+            .as_f64()
+            .ok_or("no events")?
+            / run.wall_s])
     })?;
-    println!("events per second: {:.1} M, ns-3 {:.1} M: {:.2}x", ours / 1e6, ns3 / 1e6, ours / ns3);
-    let simpy: f64 = output(Command::new("python3").arg(format!("{BASELINES}/hold.py")))?.0.trim().parse()?;
-    println!("events per second: SimPy {:.2} M: {:.1}x", simpy / 1e6, ours / simpy);
+    println!(
+        "events per second: {:.1} M, ns-3 {:.1} M: {:.2}x",
+        ours / 1e6,
+        ns3 / 1e6,
+        ours / ns3
+    );
+    let simpy: f64 = output(Command::new("python3").arg(format!("{BASELINES}/hold.py")))?
+        .0
+        .trim()
+        .parse()?;
+    println!(
+        "events per second: SimPy {:.2} M: {:.1}x",
+        simpy / 1e6,
+        ours / simpy
+    );
     Ok(())
 }
 
 fn trace() -> Outcome {
-    for study in ["paper", "paper --replications 10000", "lifetime --replications 8"] {
+    for study in [
+        "paper",
+        "paper --replications 10000",
+        "lifetime --replications 8",
+    ] {
         for threads in [1, 2] {
             let run = |side: usize| {
-                program(&format!("{study} --threads {threads} --trace {}", ["full", "off"][side]))
+                program(&format!(
+                    "{study} --threads {threads} --trace {}",
+                    ["full", "off"][side]
+                ))
             };
             let [[full_s, _], [off_s, _]] = side_by_side(5, run)?;
             println!(
@@ -154,23 +230,39 @@ fn trace() -> Outcome {
 }
 
 fn threads() -> Outcome {
-    for study in ["lifetime", "paper --replications 10000 --trace off", "paper"] {
-        let [[one_s, _], [two_s, _]] =
-            side_by_side(3, |side| program(&format!("{study} --threads {}", side + 1)))?;
-        println!("{study}: 1 thread {one_s:.2} s, 2 threads {two_s:.2} s: {:.2}x", one_s / two_s);
+    for study in [
+        "lifetime",
+        "paper --replications 10000 --trace off",
+        "paper",
+    ] {
+        let [[one_s, _], [two_s, _]] = side_by_side(3, |side| {
+            program(&format!("{study} --threads {}", side + 1))
+        })?;
+        println!(
+            "{study}: 1 thread {one_s:.2} s, 2 threads {two_s:.2} s: {:.2}x",
+            one_s / two_s
+        );
     }
     Ok(())
 }
 
 fn size() -> Outcome {
     // The area grows with the cells, which keeps their density.
-    for (cells, users, area_m, networks) in
-        [(10, 5, 100, 1000), (10, 20, 100, 200), (100, 5, 316, 20), (100, 20, 316, 5)]
-    {
+    for (cells, users, area_m, networks) in [
+        (10, 5, 100, 1000),
+        (10, 20, 100, 200),
+        (100, 5, 316, 20),
+        (100, 20, 316, 5),
+    ] {
         for scenario in ["paper", "charged"] {
-            let topology =
-                format!("topology=Random(cells: {cells}, users_per_cell: {users}, area_radius: {area_m})");
-            let run = study(scenario, "timed-psa", &[&topology, &format!("replications={networks}")])?;
+            let topology = format!(
+                "topology=Random(cells: {cells}, users_per_cell: {users}, area_radius: {area_m})"
+            );
+            let run = study(
+                scenario,
+                "timed-psa",
+                &[&topology, &format!("replications={networks}")],
+            )?;
             println!(
                 "psa on {scenario}, {cells} cells of {users}: {:.3} ms per frame",
                 run.deciding_s / f64::from(networks) * 1e3
@@ -182,9 +274,10 @@ fn size() -> Outcome {
 
 fn memory() -> Outcome {
     let large = "paper --policy psa --replications 2 --set topology=Random(cells:100,users_per_cell:20,area_radius:316)";
-    for (name, study, frames) in
-        [("lifetime", "lifetime --replications 10", 6000), ("100 cells of 20", large, 10)]
-    {
+    for (name, study, frames) in [
+        ("lifetime", "lifetime --replications 10", 6000),
+        ("100 cells of 20", large, 10),
+    ] {
         let run = |side: usize| program(&format!("{study} --frames {}", frames * [1, 10][side]));
         let [[short_s, short_mb], [long_s, long_mb]] = side_by_side(3, run)?;
         println!(
@@ -198,12 +291,16 @@ fn memory() -> Outcome {
 
 fn search() -> Outcome {
     let small = ["topology.cells=3", "topology.users_per_cell=4"];
-    for (scenario, sets) in
-        [("charged", &[][..]), ("interference", &[]), ("charged", &small), ("interference", &small)]
-    {
+    for (scenario, sets) in [
+        ("charged", &[][..]),
+        ("interference", &[]),
+        ("charged", &small),
+        ("interference", &small),
+    ] {
         let sets = [sets, &["replications=300"]].concat();
         let run = |side: usize| {
-            study(scenario, ["timed-psa", "search"][side], &sets).map(|run| [run.deciding_s, run.wall_s])
+            study(scenario, ["timed-psa", "search"][side], &sets)
+                .map(|run| [run.deciding_s, run.wall_s])
         };
         let [[psa_s, with_psa_s], [_, with_search_s]] = side_by_side(3, run)?;
         let search_s = with_search_s - with_psa_s + psa_s;
@@ -220,8 +317,12 @@ fn search() -> Outcome {
 fn optimal() -> Outcome {
     for scenario in ["paper", "charged", "interference"] {
         let frame = |seed| {
-            let sets =
-                ["topology.cells=4", "topology.users_per_cell=4", "replications=1", &format!("seed={seed}")];
+            let sets = [
+                "topology.cells=4",
+                "topology.users_per_cell=4",
+                "replications=1",
+                &format!("seed={seed}"),
+            ];
             study(scenario, "optimal", &sets).map(|run| run.wall_s)
         };
         let mut times_s = (1..=15).map(frame).collect::<Outcome<Vec<_>>>()?;
@@ -235,15 +336,22 @@ fn optimal() -> Outcome {
 }
 
 fn main() -> ExitCode {
-    let names = ["psa", "events", "trace", "threads", "size", "memory", "search", "optimal"];
+    let names = [
+        "psa", "events", "trace", "threads", "size", "memory", "search", "optimal",
+    ];
     let parts: [fn() -> Outcome; 8] = [psa, events, trace, threads, size, memory, search, optimal];
-    let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let wanted: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'))
+        .collect();
     let mut failed = wanted.iter().any(|name| !names.contains(&name.as_str()));
     if failed {
         eprintln!("the parts are {}", names.join(", "));
     }
-    for (name, part) in
-        names.into_iter().zip(parts).filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name))
+    for (name, part) in names
+        .into_iter()
+        .zip(parts)
+        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name))
     {
         if let Err(cause) = part() {
             eprintln!("{name}: not measured: {cause}");

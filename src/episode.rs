@@ -19,7 +19,10 @@ pub struct Episodes {
 
 impl Episodes {
     pub(crate) fn new(scenario: Scenario, messages: Vec<String>) -> Self {
-        Self { scenario: Arc::new(scenario), messages: messages.into() }
+        Self {
+            scenario: Arc::new(scenario),
+            messages: messages.into(),
+        }
     }
 
     /// The notes and warnings that the command line would have printed.
@@ -38,15 +41,27 @@ impl Episodes {
     /// [`Error::Input`](crate::Error::Input) if the cells cannot be placed.
     pub fn start(&self, seed: u64, replication: u32, rate: Rate) -> Result<Episode> {
         let (scenario, streams) = (&self.scenario, Streams::new(seed, replication));
-        let (world, choice) = (World::new(scenario, None, streams, replication)?, &scenario.policies[0]);
+        let (world, choice) = (
+            World::new(scenario, None, streams, replication)?,
+            &scenario.policies[0],
+        );
         let run = Run::new(
             &scenario.system,
             &world.layout.cells,
             "episode",
             choice.planning(rate, &scenario.system),
         );
-        let setup = Setup { replication, seed: streams.seed(Purpose::Policy) };
-        let mut episode = Episode { scenario: Arc::clone(scenario), world, run, setup, ending: None };
+        let setup = Setup {
+            replication,
+            seed: streams.seed(Purpose::Policy),
+        };
+        let mut episode = Episode {
+            scenario: Arc::clone(scenario),
+            world,
+            run,
+            setup,
+            ending: None,
+        };
         episode.open_frame(0).map(|()| episode)
     }
 }
@@ -131,7 +146,10 @@ impl Episode {
             refuse!("this episode is over; start another");
         }
         let environment = &self.world.environment;
-        let outcome = match self.run.apply(environment, decision).and_then(|()| self.run.advance(environment))
+        let outcome = match self
+            .run
+            .apply(environment, decision)
+            .and_then(|()| self.run.advance(environment))
         {
             Ok(true) => return Ok(None),
             Ok(false) => self.close_frame().map(Some),
@@ -141,13 +159,20 @@ impl Episode {
     }
 
     fn close_frame(&mut self) -> Result<FrameOutcome> {
-        let (log, flow, frames) = (self.run.log(), self.run.frame_totals().flow, self.scenario.spec.frames);
+        let (log, flow, frames) = (
+            self.run.log(),
+            self.run.frame_totals().flow,
+            self.scenario.spec.frames,
+        );
         let outcome = FrameOutcome {
             offered_bits: flow.offered_bits,
             delivered_bits: flow.delivered_bits,
             served: log.served,
             missed: log.misses.len() as u32,
-            deaths: log.deaths_and_restarts().filter(|event| event.kind == EventKind::Death).count() as u32,
+            deaths: log
+                .deaths_and_restarts()
+                .filter(|event| event.kind == EventKind::Death)
+                .count() as u32,
             alive: log.alive,
             schedule_length_s: log.schedule_length_s,
             duration_s: log.duration_s,
@@ -157,8 +182,10 @@ impl Episode {
                 0.0
             },
         };
-        let (next, nobody_left) =
-            (log.frame + 1, log.alive == 0 && !self.scenario.system.devices.can_restart());
+        let (next, nobody_left) = (
+            log.frame + 1,
+            log.alive == 0 && !self.scenario.system.devices.can_restart(),
+        );
         if nobody_left || (frames.stop_at_first_death && outcome.deaths > 0) {
             self.ending = Some(Ending::Died);
         } else if next == frames.count {
@@ -170,7 +197,9 @@ impl Episode {
 
 impl fmt::Debug for Episodes {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_tuple("Episodes").field(&self.scenario.spec.name).finish()
+        f.debug_tuple("Episodes")
+            .field(&self.scenario.spec.name)
+            .finish()
     }
 }
 

@@ -60,25 +60,39 @@ pub(crate) fn unknown(what: &str, found: &str, valid: &[&str]) -> String {
     let found = excerpt(found);
     let likeness = |name: &str| strsim::jaro_winkler(&found.to_lowercase(), &name.to_lowercase());
     let one_slip = |name: &&&str| strsim::damerau_levenshtein(&found, name) == 1;
-    let nearest = valid.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    // The words that datasheets use.
-    let synonym = valid
+    let nearest = valid
         .iter()
-        .find(|&&name| name == "idle" && ["sleep", "standby"].iter().any(|word| found.starts_with(word)));
-    let hint = match synonym.or(nearest.filter(|name| likeness(name) > 0.75)).or(valid.iter().find(one_slip))
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    // The words that datasheets use.
+    let synonym = valid.iter().find(|&&name| {
+        name == "idle"
+            && ["sleep", "standby"]
+                .iter()
+                .any(|word| found.starts_with(word))
+    });
+    let hint = match synonym
+        .or(nearest.filter(|name| likeness(name) > 0.75))
+        .or(valid.iter().find(one_slip))
     {
         Some(name) => format!("; did you mean `{name}`?"),
         None => ".".to_owned(),
     };
-    let list = if valid.is_empty() { "none".to_owned() } else { valid.join(", ") };
+    let list = if valid.is_empty() {
+        "none".to_owned()
+    } else {
+        valid.join(", ")
+    };
     format!("unknown {what} `{found}`{hint} Valid here: {list}")
 }
 
 /// The start of a user's text, short and printable enough to quote in a message.
 pub(crate) fn excerpt(text: &str) -> String {
     const LONGEST: usize = 120;
-    let mut short: String =
-        text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut short: String = text
+        .chars()
+        .take(LONGEST)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
     if text.chars().nth(LONGEST).is_some() {
         short.push('…');
     }

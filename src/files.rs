@@ -23,10 +23,25 @@ pub struct Staged {
 impl Staged {
     pub fn create(destination: &Path) -> Result<(File, Self)> {
         let folder = destination.parent().unwrap_or(Path::new(""));
-        let create = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-        let made = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create);
+        let create = |path: &Path| {
+            File::options()
+                .read(true)
+                .write(true)
+                .create_new(true)
+                .open(path)
+        };
+        let made = tempfile::Builder::new()
+            .prefix(PREFIX)
+            .suffix(SUFFIX)
+            .make_in(folder, create);
         let (file, temporary) = made.writing(destination)?.into_parts();
-        Ok((file, Self { temporary, destination: destination.to_owned() }))
+        Ok((
+            file,
+            Self {
+                temporary,
+                destination: destination.to_owned(),
+            },
+        ))
     }
 
     pub fn path(&self) -> &Path {
@@ -35,15 +50,23 @@ impl Staged {
 
     /// Gives the file its real name, in place of whatever had it.
     pub fn publish(self) -> Result<()> {
-        self.temporary.persist(&self.destination).map_err(|failed| failed.error).writing(&self.destination)
+        self.temporary
+            .persist(&self.destination)
+            .map_err(|failed| failed.error)
+            .writing(&self.destination)
     }
 }
 
-pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
+pub fn write_with(
+    path: &Path,
+    fill: impl FnOnce(&mut BufWriter<File>) -> Result<()>,
+) -> Result<()> {
     let (file, staged) = Staged::create(path)?;
     let mut file = BufWriter::new(file);
     fill(&mut file)?;
-    file.flush().and_then(|()| file.get_ref().sync_data()).writing(path)?;
+    file.flush()
+        .and_then(|()| file.get_ref().sync_data())
+        .writing(path)?;
     staged.publish()
 }
 
@@ -53,7 +76,9 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
 
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
     let mut source = File::open(from).reading(from)?;
-    write_with(to, |file| std::io::copy(&mut source, file).map(drop).writing(to))
+    write_with(to, |file| {
+        std::io::copy(&mut source, file).map(drop).writing(to)
+    })
 }
 
 /// Whether the name is taken, if only by a link that leads nowhere.
@@ -62,7 +87,11 @@ pub fn is_taken(path: &Path) -> bool {
 }
 
 pub fn remove_if_present(path: &Path) -> Result<()> {
-    if is_taken(path) { fs::remove_file(path).writing(path) } else { Ok(()) }
+    if is_taken(path) {
+        fs::remove_file(path).writing(path)
+    } else {
+        Ok(())
+    }
 }
 
 /// Refuses a link at a name that we chose, since what is written to it would land somewhere else.
@@ -86,7 +115,11 @@ pub fn make_folder(path: &Path) -> Result<()> {
 pub fn remove_leftovers(folder: &Path) -> Result<()> {
     for entry in fs::read_dir(folder).reading(folder)? {
         let entry = entry.reading(folder)?;
-        if entry.file_name().to_str().is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX)) {
+        if entry
+            .file_name()
+            .to_str()
+            .is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX))
+        {
             remove_if_present(&entry.path())?;
         }
     }

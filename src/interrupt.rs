@@ -36,8 +36,9 @@ pub fn heeding<T>(request: Option<Arc<AtomicBool>>, work: impl FnOnce() -> T) ->
 #[cfg(unix)]
 fn ignores_hang_up() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored =
-        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     ignored.map_or_else(
         || !std::io::IsTerminal::is_terminal(&std::io::stderr()),
         |mask| mask & (1 << (consts::SIGHUP - 1)) != 0,
@@ -71,9 +72,11 @@ pub fn listen(announce: impl FnOnce() + Send + 'static) -> Result<()> {
         signals.extend((!ignores_hang_up()).then_some(consts::SIGHUP));
         watch(&signals, announce).map_err(failed)?;
     }
-    signals
-        .into_iter()
-        .try_for_each(|signal| flag::register(signal, Arc::clone(&REQUESTED)).map(drop).map_err(failed))
+    signals.into_iter().try_for_each(|signal| {
+        flag::register(signal, Arc::clone(&REQUESTED))
+            .map(drop)
+            .map_err(failed)
+    })
 }
 
 /// Makes a write past the file size limit an error that can be reported, instead of a silent kill.

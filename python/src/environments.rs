@@ -51,9 +51,16 @@ pub fn interface(step: &str, scheduler: &str) -> PyResult<Interface> {
     let step = match step {
         "frame" => Step::Frame,
         "slot" => Step::Slot,
-        _ => return Err(InputError::new_err(format!("step is {step:?}; expected \"frame\" or \"slot\""))),
+        _ => {
+            return Err(InputError::new_err(format!(
+                "step is {step:?}; expected \"frame\" or \"slot\""
+            )));
+        }
     };
-    Ok(Interface { step, scheduler: scheduler.to_owned() })
+    Ok(Interface {
+        step,
+        scheduler: scheduler.to_owned(),
+    })
 }
 
 struct Member {
@@ -82,8 +89,19 @@ impl Environments {
     }
 
     fn member(&self, seed: u64, replication: u32) -> Result<Member, Error> {
-        let task = Task::new(&self.episodes, &self.interface, self.reward, seed, replication)?;
-        Ok(Member { task, seed, replication, is_over: false })
+        let task = Task::new(
+            &self.episodes,
+            &self.interface,
+            self.reward,
+            seed,
+            replication,
+        )?;
+        Ok(Member {
+            task,
+            seed,
+            replication,
+            is_over: false,
+        })
     }
 
     fn step_one(
@@ -104,10 +122,16 @@ impl Environments {
         Ok(())
     }
 
-    fn step_all(&self, actions: &[i64], [count, width]: [usize; 2]) -> Result<(Vec<f32>, Vec<f64>), Error> {
+    fn step_all(
+        &self,
+        actions: &[i64],
+        [count, width]: [usize; 2],
+    ) -> Result<(Vec<f32>, Vec<f64>), Error> {
         let (members, size) = (&mut *self.members(), self.observation_size);
         if members.is_empty() {
-            return Err(Error::Input("reset the environment before its first step".to_owned()));
+            return Err(Error::Input(
+                "reset the environment before its first step".to_owned(),
+            ));
         }
         if count != members.len() || width == 0 {
             return Err(Error::Input(format!(
@@ -115,16 +139,25 @@ impl Environments {
                 members.len()
             )));
         }
-        let (mut observations, mut rows) = (vec![0.0; count * size], vec![0.0; count * TERMS.len()]);
-        let step = |(((member, action), observation), row)| self.step_one(member, action, observation, row);
+        let (mut observations, mut rows) =
+            (vec![0.0; count * size], vec![0.0; count * TERMS.len()]);
+        let step = |(((member, action), observation), row)| {
+            self.step_one(member, action, observation, row)
+        };
         match &self.pool {
-            None => (members.iter_mut().zip(actions.chunks(width)).zip(observations.chunks_mut(size)))
-                .zip(rows.chunks_mut(TERMS.len()))
-                .try_for_each(step),
+            None => (members
+                .iter_mut()
+                .zip(actions.chunks(width))
+                .zip(observations.chunks_mut(size)))
+            .zip(rows.chunks_mut(TERMS.len()))
+            .try_for_each(step),
             Some(pool) => pool.install(|| {
-                (members.par_iter_mut().zip(actions.par_chunks(width)).zip(observations.par_chunks_mut(size)))
-                    .zip(rows.par_chunks_mut(TERMS.len()))
-                    .try_for_each(step)
+                (members
+                    .par_iter_mut()
+                    .zip(actions.par_chunks(width))
+                    .zip(observations.par_chunks_mut(size)))
+                .zip(rows.par_chunks_mut(TERMS.len()))
+                .try_for_each(step)
             }),
         }?;
         Ok((observations, rows))
@@ -150,14 +183,22 @@ impl Environments {
         autoreset: bool,
         threads: usize,
     ) -> PyResult<Self> {
-        let (interface, episodes) =
-            (interface(step, scheduler)?, study.simulation.clone().episodes().map_err(raise)?);
+        let (interface, episodes) = (
+            interface(step, scheduler)?,
+            study.simulation.clone().episodes().map_err(raise)?,
+        );
         interface.rate().map_err(raise)?;
-        let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build()).transpose();
+        let pool = (threads > 1)
+            .then(|| ThreadPoolBuilder::new().num_threads(threads).build())
+            .transpose();
         Ok(Self {
             observation_size: observation_size(episodes.cell_sizes().iter().sum()),
-            reward: Reward::new(weights.iter().map(|(name, weight)| (name.as_str(), *weight)))
-                .map_err(raise)?,
+            reward: Reward::new(
+                weights
+                    .iter()
+                    .map(|(name, weight)| (name.as_str(), *weight)),
+            )
+            .map_err(raise)?,
             pool: pool.map_err(|cause| {
                 SimulationError::new_err(format!("cannot start {threads} threads: {cause}"))
             })?,
@@ -180,19 +221,36 @@ impl Environments {
 
     /// Each member's seed and replication.
     fn positions(&self, py: Python) -> Vec<(u64, u32)> {
-        py.detach(|| self.members().iter().map(|member| (member.seed, member.replication)).collect())
+        py.detach(|| {
+            self.members()
+                .iter()
+                .map(|member| (member.seed, member.replication))
+                .collect()
+        })
     }
 
     /// Starts a member at each position, and keeps those whose position is `None`.
-    fn reset<'py>(&self, py: Python<'py>, positions: Vec<Option<(u64, u32)>>) -> PyResult<Table<'py, f32>> {
+    fn reset<'py>(
+        &self,
+        py: Python<'py>,
+        positions: Vec<Option<(u64, u32)>>,
+    ) -> PyResult<Table<'py, f32>> {
         let restart = || {
-            let (members, mut observations) =
-                (&mut *self.members(), vec![0.0; positions.len() * self.observation_size]);
-            for (place, &(seed, replication)) in
-                positions.iter().enumerate().filter_map(|(place, at)| Some((place, at.as_ref()?)))
+            let (members, mut observations) = (
+                &mut *self.members(),
+                vec![0.0; positions.len() * self.observation_size],
+            );
+            for (place, &(seed, replication)) in positions
+                .iter()
+                .enumerate()
+                .filter_map(|(place, at)| Some((place, at.as_ref()?)))
             {
                 let member = self.member(seed, replication)?;
-                if place < members.len() { members[place] = member } else { members.push(member) }
+                if place < members.len() {
+                    members[place] = member
+                } else {
+                    members.push(member)
+                }
             }
             members
                 .iter()
@@ -200,7 +258,10 @@ impl Environments {
                 .for_each(|(member, row)| member.task.observe(row));
             Ok(observations)
         };
-        py.detach(restart).map_err(raise)?.into_pyarray(py).reshape([positions.len(), self.observation_size])
+        py.detach(restart)
+            .map_err(raise)?
+            .into_pyarray(py)
+            .reshape([positions.len(), self.observation_size])
     }
 
     /// The observations, and a row of `TERMS` for each member.
@@ -209,11 +270,17 @@ impl Environments {
         py: Python<'py>,
         actions: PyReadonlyArray2<i64>,
     ) -> PyResult<(Table<'py, f32>, Table<'py, f64>)> {
-        let (actions, shape): (Vec<_>, [usize; 2]) =
-            (actions.as_array().iter().copied().collect(), actions.as_array().dim().into());
-        let (observations, rows) = py.detach(|| self.step_all(&actions, shape)).map_err(raise)?;
+        let (actions, shape): (Vec<_>, [usize; 2]) = (
+            actions.as_array().iter().copied().collect(),
+            actions.as_array().dim().into(),
+        );
+        let (observations, rows) = py
+            .detach(|| self.step_all(&actions, shape))
+            .map_err(raise)?;
         Ok((
-            observations.into_pyarray(py).reshape([shape[0], self.observation_size])?,
+            observations
+                .into_pyarray(py)
+                .reshape([shape[0], self.observation_size])?,
             rows.into_pyarray(py).reshape([shape[0], TERMS.len()])?,
         ))
     }

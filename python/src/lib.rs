@@ -13,7 +13,12 @@ use pyo3::prelude::*;
 use wpcn_sim::Error;
 use wpcn_sim::policy::Registry;
 
-create_exception!(wpcn_sim, InputError, PyValueError, "A scenario, option or file is wrong.");
+create_exception!(
+    wpcn_sim,
+    InputError,
+    PyValueError,
+    "A scenario, option or file is wrong."
+);
 create_exception!(
     wpcn_sim,
     SimulationError,
@@ -27,9 +32,9 @@ fn raise(error: Error) -> PyErr {
             "add --force to replace the results, or --resume",
             "pass force=True to replace the results, or resume=True",
         )),
-        Error::Interrupted(Some(folder)) => {
-            PyKeyboardInterrupt::new_err(format!("to continue, run again with out={folder:?}, resume=True"))
-        }
+        Error::Interrupted(Some(folder)) => PyKeyboardInterrupt::new_err(format!(
+            "to continue, run again with out={folder:?}, resume=True"
+        )),
         Error::Interrupted(None) => PyKeyboardInterrupt::new_err(()),
         _ => SimulationError::new_err(error.to_string()),
     }

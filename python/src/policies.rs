@@ -38,7 +38,10 @@ impl Failure {
             call(py).map_err(|error| {
                 // Failing to add a note must not hide the exception itself.
                 let _ = error.value(py).call_method1("add_note", (place(),));
-                self.0.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+                self.0
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .get_or_insert(error);
                 self.1.stop();
                 "it raised an exception".to_owned()
             })
@@ -82,17 +85,30 @@ impl Function {
         frame: Option<u32>,
         call: impl FnOnce(Python, &Made) -> PyResult<T>,
     ) -> Result<T, String> {
-        let Self { maker, failure, setup, made } = self;
+        let Self {
+            maker,
+            failure,
+            setup,
+            made,
+        } = self;
         let place = || {
             let frame = frame.map_or(String::new(), |frame| format!(", frame {frame}"));
-            format!("in policy `{}`, replication {}{frame}", maker.name, setup.replication)
+            format!(
+                "in policy `{}`, replication {}{frame}",
+                maker.name, setup.replication
+            )
         };
         failure.guard(place, |py| match made {
             Some(made) => call(py, made),
             // 53 bits, as the plug-in protocol gives.
             None => call(
                 py,
-                made.insert(maker.make.call1(py, (setup.replication, setup.seed >> 11))?.extract(py)?),
+                made.insert(
+                    maker
+                        .make
+                        .call1(py, (setup.replication, setup.seed >> 11))?
+                        .extract(py)?,
+                ),
             ),
         })
     }
@@ -147,12 +163,23 @@ fn decision(view: &View, answer: &Bound<PyAny>) -> PyResult<Decision> {
         let senders: Vec<(usize, f64)> = powers.items().extract()?;
         let start_s: Option<f64> = answer.getattr(intern!(py, "start_s"))?.extract()?;
         let duration_s = answer.getattr(intern!(py, "duration_s"))?.extract()?;
-        let slot = Slot::new(start_s.unwrap_or(view.now_s()), duration_s, senders.iter().copied());
-        let Some(bits) = answer.getattr_opt(intern!(py, "bits"))?.filter(|bits| !bits.is_none()) else {
+        let slot = Slot::new(
+            start_s.unwrap_or(view.now_s()),
+            duration_s,
+            senders.iter().copied(),
+        );
+        let Some(bits) = answer
+            .getattr_opt(intern!(py, "bits"))?
+            .filter(|bits| !bits.is_none())
+        else {
             return Ok(Decision::Send(slot));
         };
-        let bits = senders.iter().map(|&(user, _)| bits.get_item(user)?.extract::<f64>());
-        return Ok(Decision::Send(slot.with_bits(bits.collect::<PyResult<Vec<_>>>()?)));
+        let bits = senders
+            .iter()
+            .map(|&(user, _)| bits.get_item(user)?.extract::<f64>());
+        return Ok(Decision::Send(
+            slot.with_bits(bits.collect::<PyResult<Vec<_>>>()?),
+        ));
     }
     if let Some(until_s) = answer.getattr_opt(intern!(py, "until_s"))? {
         return Ok(Decision::WaitUntil(until_s.extract()?));
@@ -174,35 +201,55 @@ impl Policy for Scheduler {
         let ask = |function: &Bound<PyAny>| {
             let shown = match &self.view {
                 Some(shown) => shown,
-                None => self.view.insert(Py::new(function.py(), PyView::new(view, replication))?),
+                None => self
+                    .view
+                    .insert(Py::new(function.py(), PyView::new(view, replication))?),
             };
             shown.get().update(view);
             decision(view, &function.call1((shown,))?)
         };
-        self.function.call(Some(view.frame()), ask).unwrap_or_else(Decision::Fail)
+        self.function
+            .call(Some(view.frame()), ask)
+            .unwrap_or_else(Decision::Fail)
     }
 
     fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
         self.function.with(None, |py, Made(_, keeper)| {
-            keeper.as_ref().map(|keeper| keeper.call_method0(py, "save")?.extract(py)).transpose()
+            keeper
+                .as_ref()
+                .map(|keeper| keeper.call_method0(py, "save")?.extract(py))
+                .transpose()
         })
     }
 
     fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
         let restore = |py: Python, Made(_, keeper): &Made| {
-            keeper.as_ref().map(|keeper| keeper.call_method1(py, "restore", (state,))).transpose()
+            keeper
+                .as_ref()
+                .map(|keeper| keeper.call_method1(py, "restore", (state,)))
+                .transpose()
         };
-        self.function.with(None, restore)?.map(drop).ok_or_else(|| "it no longer has save_state".to_owned())
+        self.function
+            .with(None, restore)?
+            .map(drop)
+            .ok_or_else(|| "it no longer has save_state".to_owned())
     }
 
     fn rate(&self) -> Rate {
-        if self.function.maker.constant_rate { Rate::Constant } else { Rate::Continuous }
+        if self.function.maker.constant_rate {
+            Rate::Constant
+        } else {
+            Rate::Continuous
+        }
     }
 }
 
 pub fn register(registry: Registry, maker: Maker, failure: &Failure) -> PyResult<Registry> {
-    let interface =
-        maker.interface.as_ref().map(|(step, scheduler)| interface(step, scheduler)).transpose()?;
+    let interface = maker
+        .interface
+        .as_ref()
+        .map(|(step, scheduler)| interface(step, scheduler))
+        .transpose()?;
     let (name, maker, failure) = (maker.name.clone(), Arc::new(maker), failure.clone());
     let function = move |setup: &Setup| Function {
         maker: Arc::clone(&maker),
@@ -211,16 +258,24 @@ pub fn register(registry: Registry, maker: Maker, failure: &Failure) -> PyResult
         made: None,
     };
     let Some(interface) = interface else {
-        return Ok(registry.with(&name, "", move |setup| Scheduler { function: function(setup), view: None }));
+        return Ok(registry.with(&name, "", move |setup| Scheduler {
+            function: function(setup),
+            view: None,
+        }));
     };
     interface.rate().map_err(raise)?;
     Ok(registry.with(&name, "", move |setup| {
         let mut function = function(setup);
         let choose = move |observation: Vec<f32>, mask: Vec<bool>| {
             function.call(None, |choose| {
-                let action =
-                    choose.call1((observation.into_pyarray(choose.py()), mask.into_pyarray(choose.py())))?;
-                Ok(action.extract::<PyReadonlyArray1<i64>>()?.as_array().to_vec())
+                let action = choose.call1((
+                    observation.into_pyarray(choose.py()),
+                    mask.into_pyarray(choose.py()),
+                ))?;
+                Ok(action
+                    .extract::<PyReadonlyArray1<i64>>()?
+                    .as_array()
+                    .to_vec())
             })
         };
         Agent::new(&interface, setup, choose).expect("the scheduler's name has been checked")

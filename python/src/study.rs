@@ -36,7 +36,12 @@ pub struct Study {
 }
 
 fn finished(results: Results) -> Finished {
-    (results.folder().to_owned(), results.to_json(), results.to_string(), results.messages().to_vec())
+    (
+        results.folder().to_owned(),
+        results.to_json(),
+        results.to_string(),
+        results.messages().to_vec(),
+    )
 }
 
 impl Study {
@@ -47,7 +52,9 @@ impl Study {
         work: impl FnOnce(Simulation) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         let outcome = py.detach(|| work(self.simulation.clone()));
-        self.failure.take().map_or_else(|| outcome.map_err(raise), Err)
+        self.failure
+            .take()
+            .map_or_else(|| outcome.map_err(raise), Err)
     }
 }
 
@@ -56,21 +63,36 @@ impl Study {
     #[new]
     fn new(request: Request) -> PyResult<Self> {
         let control = Control::default();
-        let (failure, mut simulation) =
-            (Failure::new(control.clone()), Simulation::new(request.source).control(control.clone()));
+        let (failure, mut simulation) = (
+            Failure::new(control.clone()),
+            Simulation::new(request.source).control(control.clone()),
+        );
         if !request.makers.is_empty() {
             // Without a state of its own, a thread would make and drop one for every decision.
             simulation = simulation.around_threads(|work| Python::attach(|py| py.detach(work)));
         }
         let mut makers = request.makers.into_iter();
-        simulation = simulation.registry(
-            makers.try_fold(Registry::default(), |registry, maker| register(registry, maker, &failure))?,
-        );
-        simulation = request.assignments.into_iter().fold(simulation, Simulation::set);
-        simulation = request.variations.into_iter().fold(simulation, Simulation::vary);
-        simulation = request.policies.into_iter().fold(simulation, Simulation::policy);
+        simulation =
+            simulation.registry(makers.try_fold(Registry::default(), |registry, maker| {
+                register(registry, maker, &failure)
+            })?);
+        simulation = request
+            .assignments
+            .into_iter()
+            .fold(simulation, Simulation::set);
+        simulation = request
+            .variations
+            .into_iter()
+            .fold(simulation, Simulation::vary);
+        simulation = request
+            .policies
+            .into_iter()
+            .fold(simulation, Simulation::policy);
         simulation = request.out.into_iter().fold(simulation, Simulation::out);
-        simulation = request.threads.into_iter().fold(simulation, Simulation::threads);
+        simulation = request
+            .threads
+            .into_iter()
+            .fold(simulation, Simulation::threads);
         let switches: [(bool, Switch); 3] = [
             (request.force, Simulation::force),
             (request.resume, Simulation::resume),
@@ -80,7 +102,11 @@ impl Study {
             .into_iter()
             .filter(|switch| switch.0)
             .fold(simulation, |simulation, switch| switch.1(simulation));
-        Ok(Self { simulation, control, failure })
+        Ok(Self {
+            simulation,
+            control,
+            failure,
+        })
     }
 
     fn stop(&self) {
@@ -105,6 +131,11 @@ impl Study {
 
     fn size(&self, py: Python, find: &str, goals: Vec<String>) -> PyResult<Finished> {
         let sizing = self.carry_out(py, |simulation| simulation.size(find, &goals))?;
-        Ok((sizing.folder().to_owned(), sizing.to_json(), sizing.to_string(), sizing.messages().to_vec()))
+        Ok((
+            sizing.folder().to_owned(),
+            sizing.to_json(),
+            sizing.to_string(),
+            sizing.messages().to_vec(),
+        ))
     }
 }

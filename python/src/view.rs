@@ -52,23 +52,40 @@ pub struct PyView {
 }
 
 fn alone_s(view: &View, user: usize) -> Option<f64> {
-    view.earliest_finish(&[user]).map(|slot| slot.end_s() - view.now_s())
+    view.earliest_finish(&[user])
+        .map(|slot| slot.end_s() - view.now_s())
 }
 
 impl PyView {
     pub fn new(view: &View, replication: u32) -> Self {
-        Self { snapshot: Mutex::new(Snapshot::new(view)), replication }
+        Self {
+            snapshot: Mutex::new(Snapshot::new(view)),
+            replication,
+        }
     }
 
     pub fn update(&self, view: &View) {
-        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner).update(view);
+        self.snapshot
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .update(view);
     }
 
     fn read<T>(&self, read: impl FnOnce(&View) -> T) -> T {
-        read(&self.snapshot.lock().unwrap_or_else(PoisonError::into_inner).view())
+        read(
+            &self
+                .snapshot
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .view(),
+        )
     }
 
-    fn per_user<'py, T: Element>(&self, py: Python<'py>, value: impl Fn(&View, usize) -> T) -> Array<'py, T> {
+    fn per_user<'py, T: Element>(
+        &self,
+        py: Python<'py>,
+        value: impl Fn(&View, usize) -> T,
+    ) -> Array<'py, T> {
         self.read(|view| Vec::from_iter((0..view.user_count()).map(|user| value(view, user))))
             .into_pyarray(py)
     }
@@ -77,7 +94,9 @@ impl PyView {
         let count = self.read(|view| view.user_count());
         let index = |user: PyResult<Bound<PyAny>>| match user?.extract::<i64>()? {
             user if (0..count as i64).contains(&user) => Ok(user as usize),
-            user => Err(PyIndexError::new_err(format!("there is no user {user} in a network of {count}"))),
+            user => Err(PyIndexError::new_err(format!(
+                "there is no user {user} in a network of {count}"
+            ))),
         };
         users.try_iter()?.map(index).collect()
     }
@@ -164,7 +183,13 @@ impl PyView {
 
     #[getter]
     fn rate(&self) -> &'static str {
-        self.read(|view| if view.rate() == Rate::Constant { "constant" } else { "continuous" })
+        self.read(|view| {
+            if view.rate() == Rate::Constant {
+                "constant"
+            } else {
+                "continuous"
+            }
+        })
     }
 
     /// Each user's cell. A slot takes at most one user of each.
@@ -255,7 +280,13 @@ impl PyView {
 
     #[getter]
     fn duplex(&self) -> &'static str {
-        self.read(|view| if view.duplex() == Duplex::Half { "half" } else { "full" })
+        self.read(|view| {
+            if view.duplex() == Duplex::Half {
+                "half"
+            } else {
+                "full"
+            }
+        })
     }
 
     #[getter]
@@ -278,7 +309,11 @@ impl PyView {
     #[getter]
     fn pending<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
         self.read(|view| {
-            Vec::from_iter(view.pending().filter(|&user| view.can_finish(user)).map(|user| user as i64))
+            Vec::from_iter(
+                view.pending()
+                    .filter(|&user| view.can_finish(user))
+                    .map(|user| user as i64),
+            )
         })
         .into_pyarray(py)
     }
@@ -286,13 +321,16 @@ impl PyView {
     /// How long each user would take alone from now, with any wait; infinite if it is not pending.
     #[getter]
     fn alone_s<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
-        self.per_user(py, |view, user| alone_s(view, user).unwrap_or(f64::INFINITY))
+        self.per_user(py, |view, user| {
+            alone_s(view, user).unwrap_or(f64::INFINITY)
+        })
     }
 
     /// The noise and self-interference at each HAP.
     #[getter]
     fn noise_w<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
-        self.read(|view| Vec::from_iter((0..view.cell_count()).map(|hap| view.noise_w(hap)))).into_pyarray(py)
+        self.read(|view| Vec::from_iter((0..view.cell_count()).map(|hap| view.noise_w(hap))))
+            .into_pyarray(py)
     }
 
     /// The known uplink gain, `gain[user, hap]`. It may be stale.
@@ -300,38 +338,54 @@ impl PyView {
     fn gain<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (gains, shape) = self.read(|view| {
             let (users, haps) = (view.user_count(), view.cell_count());
-            (Vec::from_iter((0..users * haps).map(|link| view.gain(link / haps, link % haps))), [users, haps])
+            (
+                Vec::from_iter((0..users * haps).map(|link| view.gain(link / haps, link % haps))),
+                [users, haps],
+            )
         });
         gains.into_pyarray(py).reshape(shape)
     }
 
     /// The slot in which these users finish soonest. It is None if they cannot, or if two share a cell.
     fn earliest_finish(&self, group: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
-        self.checked(group).map(|group| self.read(|view| view.earliest_finish(&group)).map(PySlot))
+        self.checked(group)
+            .map(|group| self.read(|view| view.earliest_finish(&group)).map(PySlot))
     }
 
     /// Tries the users in order, and skips any that cannot join the slot. None if nobody can send.
     fn best_effort(&self, users: &Bound<PyAny>) -> PyResult<Option<PySlot>> {
-        self.checked(users).map(|users| self.read(|view| view.best_effort(&users)).map(PySlot))
+        self.checked(users)
+            .map(|users| self.read(|view| view.best_effort(&users)).map(PySlot))
     }
 
     /// The least powers for a slot at the offset `start_s`, or None if they are over the limit. Batteries are not looked at.
-    fn least_powers(&self, group: &Bound<PyAny>, start_s: f64, duration_s: f64) -> PyResult<Option<PySlot>> {
-        self.checked(group)
-            .map(|group| self.read(|view| view.least_powers(&group, start_s, duration_s)).map(PySlot))
+    fn least_powers(
+        &self,
+        group: &Bound<PyAny>,
+        start_s: f64,
+        duration_s: f64,
+    ) -> PyResult<Option<PySlot>> {
+        self.checked(group).map(|group| {
+            self.read(|view| view.least_powers(&group, start_s, duration_s))
+                .map(PySlot)
+        })
     }
 
     /// What changes within a frame, as the plug-in protocol's lists: `now_s`, `pending`, `alone_s` and `battery_j`.
     #[pyo3(name = "_lists")]
     fn lists(&self) -> (f64, Vec<usize>, Vec<f64>, Vec<f64>) {
         self.read(|view| {
-            let (pending, alone_s) =
-                view.pending().filter_map(|user| Some((user, alone_s(view, user)?))).unzip();
+            let (pending, alone_s) = view
+                .pending()
+                .filter_map(|user| Some((user, alone_s(view, user)?)))
+                .unzip();
             (
                 view.now_s(),
                 pending,
                 alone_s,
-                (0..view.user_count()).map(|user| view.battery_j(user)).collect(),
+                (0..view.user_count())
+                    .map(|user| view.battery_j(user))
+                    .collect(),
             )
         })
     }

@@ -18,7 +18,12 @@ pub const WORK: u64 = 4_800_000;
 const MAX_CELLS: usize = 12;
 
 /// Adds the columns that quick searches find, each with up to `effort` for a first user.
-pub(super) fn generate(relaxation: &mut Relaxation, cover: &mut Simplex, effort: u64, work_limit: u64) {
+pub(super) fn generate(
+    relaxation: &mut Relaxation,
+    cover: &mut Simplex,
+    effort: u64,
+    work_limit: u64,
+) {
     let mut turn = 0;
     loop {
         relaxation.work += cover.solve();
@@ -34,15 +39,21 @@ pub(super) fn generate(relaxation: &mut Relaxation, cover: &mut Simplex, effort:
 
 /// The best bound that the work proves, if it proves any.
 fn prove(relaxation: &mut Relaxation, work: u64) -> Option<f64> {
-    let (mut cover, mut bound_s) =
-        (Simplex::new(relaxation.everyone(), |member| relaxation.alone_s(member)), None);
+    let (mut cover, mut bound_s) = (
+        Simplex::new(relaxation.everyone(), |member| relaxation.alone_s(member)),
+        None,
+    );
     generate(relaxation, &mut cover, 100, work / 8);
     for round in 0.. {
-        let (least, limit) =
-            (RATIOS[round.min(RATIOS.len() - 1)], relaxation.work + work.saturating_sub(relaxation.work) / 5);
+        let (least, limit) = (
+            RATIOS[round.min(RATIOS.len() - 1)],
+            relaxation.work + work.saturating_sub(relaxation.work) / 5,
+        );
 
         generate(relaxation, &mut cover, 250, limit);
-        let Some((ratio, found)) = pricing::exactly(relaxation, &cover.prices, least, work) else { break };
+        let Some((ratio, found)) = pricing::exactly(relaxation, &cover.prices, least, work) else {
+            break;
+        };
         bound_s = Some(bound_s.unwrap_or(0.0f64).max(cover.total_s() / ratio));
         if ratio <= RATIOS[RATIOS.len() - 1] * (1.0 + 1e-4) || interrupt::check().is_err() {
             break;
@@ -55,12 +66,16 @@ fn prove(relaxation: &mut Relaxation, work: u64) -> Option<f64> {
 /// The users of up to `most_cells` cells that are slow and in each other's way, and of those the slowest that fit in a set.
 fn hardest(frame: &Frame, mut alone: Vec<(usize, f64)>, most_cells: usize) -> Vec<usize> {
     let (mut load_s, mut conflict) = (vec![0.0; frame.cell_count()], vec![0.0; frame.cell_count()]);
-    alone.iter().for_each(|&(user, alone_s)| load_s[frame.users[user].cell] += alone_s);
+    alone
+        .iter()
+        .for_each(|&(user, alone_s)| load_s[frame.users[user].cell] += alone_s);
     let mut chosen = Vec::new();
     while chosen.len() < most_cells {
         let score = |cell: &usize| load_s[*cell] * (1e-6 + conflict[*cell]);
         let open = (0..load_s.len()).filter(|cell| load_s[*cell] > 0.0 && !chosen.contains(cell));
-        let Some(next) = open.max_by(|a, b| score(a).total_cmp(&score(b))) else { break };
+        let Some(next) = open.max_by(|a, b| score(a).total_cmp(&score(b))) else {
+            break;
+        };
         chosen.push(next);
         for &(index, _) in &alone {
             let user = &frame.users[index];
@@ -69,22 +84,33 @@ fn hardest(frame: &Frame, mut alone: Vec<(usize, f64)>, most_cells: usize) -> Ve
     }
     alone.retain(|&(user, _)| chosen.contains(&frame.users[user].cell));
     alone.sort_by(|a, b| b.1.total_cmp(&a.1));
-    alone.into_iter().take(MAX_USERS).map(|(user, _)| user).collect()
+    alone
+        .into_iter()
+        .take(MAX_USERS)
+        .map(|(user, _)| user)
+        .collect()
 }
 
 /// A time in which no schedule serves every pending user that can be served alone, given that one does by `known_s`.
 pub fn length_s(frame: &Frame, known_s: f64, work: u64) -> f64 {
     let mut solver = Solver::default();
     let alone = |user: usize| {
-        solver.earliest_finish(frame, &[user], 0.0).map(|_| (user, frame.users[user].min_time_s))
+        solver
+            .earliest_finish(frame, &[user], 0.0)
+            .map(|_| (user, frame.users[user].min_time_s))
     };
     let alone: Vec<_> = frame.pending().filter_map(alone).collect();
     // If the work proves nothing for many cells, half as much again goes to fewer.
-    let proved = [(MAX_CELLS, work), (MAX_CELLS * 2 / 3, work / 2), (MAX_CELLS / 3, work / 2)]
-        .into_iter()
-        .find_map(|(most_cells, work)| {
-            let users = Some(hardest(frame, alone.clone(), most_cells)).filter(|users| !users.is_empty())?;
-            prove(&mut Relaxation::new(frame, &users, known_s)?, work)
-        });
+    let proved = [
+        (MAX_CELLS, work),
+        (MAX_CELLS * 2 / 3, work / 2),
+        (MAX_CELLS / 3, work / 2),
+    ]
+    .into_iter()
+    .find_map(|(most_cells, work)| {
+        let users =
+            Some(hardest(frame, alone.clone(), most_cells)).filter(|users| !users.is_empty())?;
+        prove(&mut Relaxation::new(frame, &users, known_s)?, work)
+    });
     proved.unwrap_or(0.0).min(known_s)
 }

@@ -31,11 +31,17 @@ impl Dive<'_> {
             .pool
             .iter()
             .filter(|(set, _)| (set & !left).count_ones() <= 1 && (set & left).count_ones() > 1);
-        cover.columns.extend(cut.map(|&(set, duration_s)| (set & left, duration_s)));
+        cover
+            .columns
+            .extend(cut.map(|&(set, duration_s)| (set & left, duration_s)));
         let known = cover.columns.len();
         // The first cover takes the most, and must leave some for the rest.
         let limit = self.relaxation.work + self.work_limit.saturating_sub(self.relaxation.work) / 2;
-        for effort in if self.fixed.is_empty() { &[100, 300, 3000][..] } else { &[1000] } {
+        for effort in if self.fixed.is_empty() {
+            &[100, 300, 3000][..]
+        } else {
+            &[1000]
+        } {
             generate(&mut self.relaxation, &mut cover, *effort, limit);
         }
         self.pool.extend(&cover.columns[known..]);
@@ -48,7 +54,11 @@ impl Dive<'_> {
             self.best_s = self.best_s.min(used_s);
             return self.found.push((used_s, self.fixed.clone()));
         }
-        if self.seen.get(&left).is_some_and(|&(seen_s, spare)| seen_s <= used_s && spare >= detours) {
+        if self
+            .seen
+            .get(&left)
+            .is_some_and(|&(seen_s, spare)| seen_s <= used_s && spare >= detours)
+        {
             return;
         }
         self.seen.insert(left, (used_s, detours));
@@ -58,8 +68,10 @@ impl Dive<'_> {
         }
         let mut choices = cover.solution();
         choices.sort_by(|a, b| (b.1 * b.0.1.sqrt()).total_cmp(&(a.1 * a.0.1.sqrt())));
-        for (detour, ((set, duration_s), _)) in
-            choices.into_iter().enumerate().take(BRANCHES.min(detours + 1))
+        for (detour, ((set, duration_s), _)) in choices
+            .into_iter()
+            .enumerate()
+            .take(BRANCHES.min(detours + 1))
         {
             if detour > 0 && self.is_spent() {
                 break;
@@ -79,11 +91,23 @@ impl Dive<'_> {
 /// Good ways to split `users` into slots, the best first, if each may spend what it has at `turn_s`. There are none for
 /// more than 64 users.
 pub fn partitions(frame: &Frame, users: &[usize], turn_s: f64, work: u64) -> Vec<Vec<Vec<usize>>> {
-    let relaxation =
-        (1..=MAX_USERS).contains(&users.len()).then(|| Relaxation::new(frame, users, turn_s)).flatten();
-    let Some(relaxation) = relaxation else { return Vec::new() };
+    let relaxation = (1..=MAX_USERS)
+        .contains(&users.len())
+        .then(|| Relaxation::new(frame, users, turn_s))
+        .flatten();
+    let Some(relaxation) = relaxation else {
+        return Vec::new();
+    };
     let (pool, seen, fixed, found) = Default::default();
-    let mut dive = Dive { relaxation, pool, seen, fixed, found, best_s: f64::INFINITY, work_limit: work };
+    let mut dive = Dive {
+        relaxation,
+        pool,
+        seen,
+        fixed,
+        found,
+        best_s: f64::INFINITY,
+        work_limit: work,
+    };
     for detours in 0..2 * BRANCHES {
         dive.descend(dive.relaxation.everyone(), 0.0, detours);
         if dive.is_spent() {
@@ -92,7 +116,10 @@ pub fn partitions(frame: &Frame, users: &[usize], turn_s: f64, work: u64) -> Vec
     }
     dive.found.sort_by(|a, b| a.0.total_cmp(&b.0));
     dive.found.dedup_by(|a, b| (a.0 - b.0).abs() < 1e-9 * a.0);
-    let groups =
-        |(_, sets): &(f64, Vec<Set>)| sets.iter().map(|&set| dive.relaxation.group(set).to_vec()).collect();
+    let groups = |(_, sets): &(f64, Vec<Set>)| {
+        sets.iter()
+            .map(|&set| dive.relaxation.group(set).to_vec())
+            .collect()
+    };
     dive.found.iter().map(groups).collect()
 }

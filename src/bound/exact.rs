@@ -47,7 +47,10 @@ pub struct Exact {
 
 /// How many (set, next slot) pairs a search over cells of these sizes may visit.
 pub fn transitions(cell_sizes: &[usize]) -> f64 {
-    cell_sizes.iter().map(|&size| 2f64.powf(size as f64) * (1.0 + size as f64 / 2.0)).product()
+    cell_sizes
+        .iter()
+        .map(|&size| 2f64.powf(size as f64) * (1.0 + size as f64 / 2.0))
+        .product()
 }
 
 fn bits(set: Set) -> impl Iterator<Item = usize> {
@@ -58,16 +61,29 @@ impl Exact {
     /// The least time in which all of `users` can be served, if that is below `cutoff_s`.
     pub fn shortest_s(&mut self, frame: &Frame, users: &[usize], cutoff_s: f64) -> Option<f64> {
         self.fill_table(frame, users, cutoff_s);
-        self.finish_s.last().copied().filter(|&finish_s| finish_s < cutoff_s)
+        self.finish_s
+            .last()
+            .copied()
+            .filter(|&finish_s| finish_s < cutoff_s)
     }
 
     /// The groups, in order, that serve the most of `users`, and of such schedules the shortest.
     /// With a finite `cutoff_s` only schedules that could serve everyone by then are looked at.
-    pub fn best_groups(&mut self, frame: &Frame, users: &[usize], cutoff_s: f64) -> Vec<Vec<usize>> {
+    pub fn best_groups(
+        &mut self,
+        frame: &Frame,
+        users: &[usize],
+        cutoff_s: f64,
+    ) -> Vec<Vec<usize>> {
         self.fill_table(frame, users, cutoff_s);
-        let reached = (0..).zip(&self.finish_s).filter(|(_, finish_s)| finish_s.is_finite());
-        let best = reached
-            .min_by(|a: &(Set, _), b| b.0.count_ones().cmp(&a.0.count_ones()).then(a.1.total_cmp(b.1)));
+        let reached = (0..)
+            .zip(&self.finish_s)
+            .filter(|(_, finish_s)| finish_s.is_finite());
+        let best = reached.min_by(|a: &(Set, _), b| {
+            b.0.count_ones()
+                .cmp(&a.0.count_ones())
+                .then(a.1.total_cmp(b.1))
+        });
         let (mut served, mut groups) = (best.map_or(0, |(set, _)| set), Vec::new());
         while served != 0 {
             let slot = self.last_slot[served as usize];
@@ -89,8 +105,15 @@ impl Exact {
         self.unlimited.resize(frame.users.len(), User::default());
         for (bit, &user) in users.iter().enumerate() {
             self.cells[frame.users[user].cell] |= 1 << bit;
-            let battery = Battery { level_j: 1e100, capacity_j: 1e100, ..Battery::default() };
-            self.unlimited[user] = User { battery, ..frame.users[user] };
+            let battery = Battery {
+                level_j: 1e100,
+                capacity_j: 1e100,
+                ..Battery::default()
+            };
+            self.unlimited[user] = User {
+                battery,
+                ..frame.users[user]
+            };
         }
         self.cells.retain(|&cell| cell != 0);
         self.groups.clear();
@@ -99,9 +122,17 @@ impl Exact {
         self.finish_s[0] = 0.0;
         self.last_slot.resize(1 << users.len(), 0);
         self.alone_s.resize(users.len(), 0.0);
-        let in_turn_s = |left: Set| bits(left).map(|bit| frame.users[users[bit]].min_time_s).sum();
-        let rest_s =
-            |served: Set| self.cells.iter().map(|cell| in_turn_s(cell & !served)).fold(0.0, f64::max);
+        let in_turn_s = |left: Set| {
+            bits(left)
+                .map(|bit| frame.users[users[bit]].min_time_s)
+                .sum()
+        };
+        let rest_s = |served: Set| {
+            self.cells
+                .iter()
+                .map(|cell| in_turn_s(cell & !served))
+                .fold(0.0, f64::max)
+        };
         self.rest_s = (0..1 << users.len()).map(rest_s).collect();
     }
 
@@ -119,7 +150,9 @@ impl Exact {
                     self.finish_s(frame, 1 << bit, alone, now_s, f64::INFINITY)
                 });
             }
-            if cutoff_s.is_finite() && bits(everyone ^ served).any(|bit| self.alone_s[bit] >= cutoff_s) {
+            if cutoff_s.is_finite()
+                && bits(everyone ^ served).any(|bit| self.alone_s[bit] >= cutoff_s)
+            {
                 continue;
             }
             self.expand(frame, served, cutoff_s);
@@ -139,9 +172,13 @@ impl Exact {
                         self.candidates[parent].0 | 1 << bit,
                         self.candidates[parent].1.max(self.alone_s[bit]),
                     );
-                    let Some(group) = self.group(frame, slot) else { continue };
-                    let (mut floor_s, target) =
-                        (floor_s.max(group.floor_s).max(now_s + group.shortest_s), served | slot);
+                    let Some(group) = self.group(frame, slot) else {
+                        continue;
+                    };
+                    let (mut floor_s, target) = (
+                        floor_s.max(group.floor_s).max(now_s + group.shortest_s),
+                        served | slot,
+                    );
                     // The rest must still fit in before the cutoff.
                     let rest_s = self.rest_s[target as usize];
                     let beat_s = self.finish_s[target as usize].min(cutoff_s - rest_s);
@@ -149,7 +186,10 @@ impl Exact {
                         floor_s = self.finish_s(frame, slot, group, now_s, beat_s).min(beat_s);
                     }
                     if floor_s < beat_s {
-                        (self.finish_s[target as usize], self.last_slot[target as usize]) = (floor_s, slot);
+                        (
+                            self.finish_s[target as usize],
+                            self.last_slot[target as usize],
+                        ) = (floor_s, slot);
                     }
                     if floor_s < cutoff_s {
                         self.candidates.push((slot, floor_s));
@@ -165,8 +205,13 @@ impl Exact {
             Some(group.shortest_s).filter(|&total_s| total_s <= frame.time_left_s(now_s))
         } else {
             let floor_s = group.shortest_s.max(group.floor_s - now_s);
-            let finish =
-                self.solver.finish_between(frame, &self.members(slot), now_s, floor_s, beat_s - now_s);
+            let finish = self.solver.finish_between(
+                frame,
+                &self.members(slot),
+                now_s,
+                floor_s,
+                beat_s - now_s,
+            );
             finish.map(|finish| finish.total_s())
         };
         now_s + total_s.unwrap_or(f64::INFINITY)
@@ -183,14 +228,25 @@ impl Exact {
 
     fn examine(&mut self, frame: &Frame, members: &[usize]) -> Option<Group> {
         let floor_s = self.solver.earliest_finish(frame, members, 0.0)?.total_s() * (1.0 - 1e-9);
-        let fastest = self.solver.earliest_slot(&Frame { users: &self.unlimited, ..*frame }, members, 0.0)?;
+        let fastest = self.solver.earliest_slot(
+            &Frame {
+                users: &self.unlimited,
+                ..*frame
+            },
+            members,
+            0.0,
+        )?;
         let (mut from_s, mut until_s) = (0.0f64, f64::INFINITY);
         for &(user, power_w) in fastest.senders() {
             let user = &frame.users[user];
             let net_w = user.battery.net_w();
             let airtime_s = frame.airtime_s(user, fastest.duration_s);
             let need_j = (user.draws.sending_w(power_w) - net_w) * airtime_s + user.kept_j;
-            let need_j = if user.draws.wake_j > 0.0 { need_j.max(user.draws.wake_j) } else { need_j };
+            let need_j = if user.draws.wake_j > 0.0 {
+                need_j.max(user.draws.wake_j)
+            } else {
+                need_j
+            };
             if need_j > user.battery.capacity_j || (net_w == 0.0 && need_j > user.battery.level_j) {
                 from_s = f64::INFINITY;
             } else if net_w > 0.0 {
@@ -199,6 +255,10 @@ impl Exact {
                 until_s = until_s.min(user.battery.reaches(need_j));
             }
         }
-        Some(Group { shortest_s: fastest.duration_s, affordable_s: (from_s, until_s), floor_s })
+        Some(Group {
+            shortest_s: fastest.duration_s,
+            affordable_s: (from_s, until_s),
+            floor_s,
+        })
     }
 }

@@ -33,25 +33,38 @@ pub struct Spending {
 
 impl Spending {
     pub fn new(level_j: f64, capacity_j: f64) -> Self {
-        Self { level_j, capacity_j, ..Self::default() }
+        Self {
+            level_j,
+            capacity_j,
+            ..Self::default()
+        }
     }
 
     /// Takes up to `wanted_j` off the most expensive or the cheapest end, and returns the energy and the bits that it stood for.
     fn take(&mut self, wanted_j: f64, most_expensive: bool) -> (f64, f64) {
         let (mut left_j, mut bits) = (wanted_j, 0.0);
         while left_j > 0.0
-            && let Some(mut entry) =
-                if most_expensive { self.refundable.last_entry() } else { self.refundable.first_entry() }
+            && let Some(mut entry) = if most_expensive {
+                self.refundable.last_entry()
+            } else {
+                self.refundable.first_entry()
+            }
         {
             let part_j = entry.get().min(left_j);
-            (left_j, bits) = (left_j - part_j, bits + part_j / f64::from_bits(*entry.key()));
+            (left_j, bits) = (
+                left_j - part_j,
+                bits + part_j / f64::from_bits(*entry.key()),
+            );
             *entry.get_mut() -= part_j;
             if *entry.get() <= 0.0 {
                 entry.remove();
             }
         }
-        self.refundable_j =
-            if self.refundable.is_empty() { 0.0 } else { self.refundable_j - (wanted_j - left_j) };
+        self.refundable_j = if self.refundable.is_empty() {
+            0.0
+        } else {
+            self.refundable_j - (wanted_j - left_j)
+        };
         (wanted_j - left_j, bits)
     }
 
@@ -69,8 +82,12 @@ impl Spending {
         if bits > 0.0 && cost_j.is_finite() {
             // More than there could ever be is given back at once, and would swamp the sums.
             let spent_j = cost_j.min(self.level_j + self.refundable_j).max(0.0);
-            *self.refundable.entry((cost_j / bits).to_bits()).or_default() += spent_j;
-            (self.refundable_j, self.level_j) = (self.refundable_j + spent_j, self.level_j - spent_j);
+            *self
+                .refundable
+                .entry((cost_j / bits).to_bits())
+                .or_default() += spent_j;
+            (self.refundable_j, self.level_j) =
+                (self.refundable_j + spent_j, self.level_j - spent_j);
             self.bits += bits * (spent_j / cost_j);
             self.give_back();
         }
@@ -93,7 +110,14 @@ struct Silent {
 }
 
 impl Silent {
-    fn frame(&mut self, devices: &Devices, user: usize, harvest_w: f64, start_s: f64, period_s: f64) {
+    fn frame(
+        &mut self,
+        devices: &Devices,
+        user: usize,
+        harvest_w: f64,
+        start_s: f64,
+        period_s: f64,
+    ) {
         let (storage, battery, mut offset_s): (&Storage, _, _) =
             (&devices.users[user].storage, &mut self.battery, 0.0);
         battery.harvest_w = harvest_w;
@@ -116,7 +140,13 @@ impl Silent {
                 .filter(|&at_s| at_s < period_s)
                 .map(|at_s| start_s + at_s);
         }
-        storage.settle(battery, period_s - offset_s, 0.0, true, &mut Ledger::default());
+        storage.settle(
+            battery,
+            period_s - offset_s,
+            0.0,
+            true,
+            &mut Ledger::default(),
+        );
     }
 }
 
@@ -145,10 +175,24 @@ fn least_cost_j(
     } else {
         0.0
     };
-    user.prepare(bits, gain, world.noise_w(duplex)[user.cell], radio, Rate::Continuous, threshold);
-    let duration_s = if user.draws.circuit_w > 0.0 { user.thriftiest_s().min(period_s) } else { period_s };
-    let continuous_j =
-        if user.min_time_s <= period_s { user.cost_alone_j(duration_s) } else { f64::INFINITY };
+    user.prepare(
+        bits,
+        gain,
+        world.noise_w(duplex)[user.cell],
+        radio,
+        Rate::Continuous,
+        threshold,
+    );
+    let duration_s = if user.draws.circuit_w > 0.0 {
+        user.thriftiest_s().min(period_s)
+    } else {
+        period_s
+    };
+    let continuous_j = if user.min_time_s <= period_s {
+        user.cost_alone_j(duration_s)
+    } else {
+        f64::INFINITY
+    };
     // A threshold below Shannon's makes the constant rate the cheaper.
     user.set_demand(bits, radio, Rate::Constant, threshold);
     let constant_j = if user.min_time_s <= period_s {
@@ -179,7 +223,11 @@ impl Foresight {
         };
         let plan = |storage: Storage| {
             Spending::new(
-                if storage.starts_on { storage.initial_j } else { storage.restart_j.unwrap_or(0.0) },
+                if storage.starts_on {
+                    storage.initial_j
+                } else {
+                    storage.restart_j.unwrap_or(0.0)
+                },
                 storage.capacity_j,
             )
         };
@@ -205,9 +253,17 @@ impl Foresight {
                 * f64::from(measured);
             self.offered_bits += bits;
             // A device that restarts could be off between its packets, so it is spared its idle draw and its leak.
-            let idle_w = if devices.users[index].storage.restart_j.is_some() { 0.0 } else { draws.idle_w };
+            let idle_w = if devices.users[index].storage.restart_j.is_some() {
+                0.0
+            } else {
+                draws.idle_w
+            };
             if silent.is_on {
-                let user = User { cell: self.cells[index], draws, ..User::default() };
+                let user = User {
+                    cell: self.cells[index],
+                    draws,
+                    ..User::default()
+                };
                 let cost_j = if bits > 0.0 {
                     least_cost_j(world, index, user, bits, period_s, self.duplex)
                 } else {
@@ -219,7 +275,11 @@ impl Foresight {
     }
 
     pub fn delivered_bits(&self) -> f64 {
-        self.plans.iter().map(|plan| plan.best_bits).sum::<f64>().min(self.offered_bits)
+        self.plans
+            .iter()
+            .map(|plan| plan.best_bits)
+            .sum::<f64>()
+            .min(self.offered_bits)
     }
 
     /// When each doomed user dies if it never sends.

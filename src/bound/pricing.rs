@@ -56,16 +56,25 @@ impl Search<'_, '_> {
 
     /// Searches the groups that add the candidate at `place` and any later ones to `set`.
     fn join(&mut self, set: Set, price_s: f64, floor_s: f64, place: usize, longest_s: f64) {
-        let (newcomer, first, count) =
-            (self.candidates[place], self.candidates.len(), self.relaxation.users.len());
-        let (set, price_s, floor_s) =
-            (set | 1 << newcomer.member, price_s + newcomer.price_s, floor_s.max(newcomer.floor_s));
+        let (newcomer, first, count) = (
+            self.candidates[place],
+            self.candidates.len(),
+            self.relaxation.users.len(),
+        );
+        let (set, price_s, floor_s) = (
+            set | 1 << newcomer.member,
+            price_s + newcomer.price_s,
+            floor_s.max(newcomer.floor_s),
+        );
         let pair_s = &self.relaxation.pair_s[newcomer.member as usize * count..][..count];
         for later in place + 1..first {
             let candidate = self.candidates[later];
             let floor_s = candidate.floor_s.max(pair_s[candidate.member as usize]);
             if floor_s <= longest_s && floor_s.is_finite() {
-                self.candidates.push(Candidate { floor_s, ..candidate });
+                self.candidates.push(Candidate {
+                    floor_s,
+                    ..candidate
+                });
             }
         }
         self.relaxation.work += 1;
@@ -89,12 +98,15 @@ impl Search<'_, '_> {
     fn take_if_better(&mut self, set: Set, price_s: f64, floor_s: f64) {
         let paid_s = price_s / self.ratio;
         if paid_s >= floor_s && self.relaxation.fits(set, paid_s) {
-            let duration_s =
-                self.relaxation.duration_s(set).map_or(paid_s, |duration_s| duration_s.min(paid_s));
+            let duration_s = self
+                .relaxation
+                .duration_s(set)
+                .map_or(paid_s, |duration_s| duration_s.min(paid_s));
             self.found.push((set, duration_s));
             (self.ratio, self.work_limit) = (
                 price_s / duration_s,
-                self.work_limit.min(self.relaxation.work.saturating_add(self.patience)),
+                self.work_limit
+                    .min(self.relaxation.work.saturating_add(self.patience)),
             );
         }
     }
@@ -117,10 +129,20 @@ fn search<'a, 'b>(
         price_s: prices_s[member],
         floor_s: relaxation.alone_s(member),
     };
-    let mut candidates: Vec<_> =
-        everyone.clone().filter(|&member| prices_s[member] > 0.0).map(candidate).collect();
+    let mut candidates: Vec<_> = everyone
+        .clone()
+        .filter(|&member| prices_s[member] > 0.0)
+        .map(candidate)
+        .collect();
     candidates.sort_by(|a, b| b.price_s.total_cmp(&a.price_s));
-    Search { relaxation, ratio, work_limit, patience: u64::MAX, candidates, found: Vec::new() }
+    Search {
+        relaxation,
+        ratio,
+        work_limit,
+        patience: u64::MAX,
+        candidates,
+        found: Vec::new(),
+    }
 }
 
 /// Some groups whose prices are over `ratio` times their duration, found with up to `effort` of work for each first user.
@@ -132,7 +154,10 @@ pub fn quickly(
     effort: u64,
     turn: &mut usize,
 ) -> Vec<TimedGroup> {
-    let mut search = Search { patience: PATIENCE, ..search(relaxation, prices_s, ratio, 0) };
+    let mut search = Search {
+        patience: PATIENCE,
+        ..search(relaxation, prices_s, ratio, 0)
+    };
     let (count, mut fruitful) = (search.candidates.len(), 0);
     for _ in 0..count {
         *turn = (*turn + 1) % count;

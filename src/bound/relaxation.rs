@@ -19,7 +19,8 @@ const SLACK: f64 = 1.0 + 1e-7;
 
 pub fn members(set: Set) -> impl Iterator<Item = usize> + Clone {
     let rest = std::iter::successors(Some(set), |&rest| Some(rest & rest.wrapping_sub(1)));
-    rest.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+    rest.take_while(|&rest| rest != 0)
+        .map(|rest| rest.trailing_zeros() as usize)
 }
 
 pub struct Relaxation<'a> {
@@ -48,20 +49,51 @@ impl<'a> Relaxation<'a> {
             let user = &frame.users[index];
             // One whose battery runs out may restart, and draws nothing until then.
             let runs_flat = user.battery.level_at(latest_s) <= 0.0;
-            let income_w = if runs_flat { user.battery.harvest_w } else { user.battery.net_w().max(0.0) };
-            let level_j =
-                frame.spare_j(user, 0.0) + income_w * latest_s - user.draws.circuit_w * user.min_time_s;
-            let battery = Battery { level_j, capacity_j: f64::MAX, ..Battery::default() };
-            let draws = Draws { idle_w: 0.0, circuit_w: 0.0, wake_j: 0.0, ..user.draws };
-            budgeted[index] = User { battery, draws, kept_j: 0.0, ..*user };
+            let income_w = if runs_flat {
+                user.battery.harvest_w
+            } else {
+                user.battery.net_w().max(0.0)
+            };
+            let level_j = frame.spare_j(user, 0.0) + income_w * latest_s
+                - user.draws.circuit_w * user.min_time_s;
+            let battery = Battery {
+                level_j,
+                capacity_j: f64::MAX,
+                ..Battery::default()
+            };
+            let draws = Draws {
+                idle_w: 0.0,
+                circuit_w: 0.0,
+                wake_j: 0.0,
+                ..user.draws
+            };
+            budgeted[index] = User {
+                battery,
+                draws,
+                kept_j: 0.0,
+                ..*user
+            };
         }
-        let pairs = || users.iter().flat_map(|&one| users.iter().map(move |&other| (one, other)));
+        let pairs = || {
+            users
+                .iter()
+                .flat_map(|&one| users.iter().map(move |&other| (one, other)))
+        };
         let leak = |(victim, sender): (usize, usize)| {
             -frame.leak(sender, &frame.users[victim]) / frame.users[victim].own_gain
         };
-        let (count, frame) = (users.len(), Frame { deadline_s: f64::INFINITY, ..*frame });
+        let (count, frame) = (
+            users.len(),
+            Frame {
+                deadline_s: f64::INFINITY,
+                ..*frame
+            },
+        );
         let (solver, matrix, work) = Default::default();
-        let (coupling, pair_s) = (pairs().map(leak).collect(), vec![f64::INFINITY; count * count]);
+        let (coupling, pair_s) = (
+            pairs().map(leak).collect(),
+            vec![f64::INFINITY; count * count],
+        );
         let mut relaxation = Self {
             frame,
             budgeted,
@@ -75,12 +107,19 @@ impl<'a> Relaxation<'a> {
         };
         for (one, other) in (0..count).flat_map(|one| (0..=one).map(move |other| (one, other))) {
             if one == other || relaxation.cell(one) != relaxation.cell(other) {
-                let least_s = relaxation.duration_s(1 << one | 1 << other).unwrap_or(f64::INFINITY) / SLACK;
-                (relaxation.pair_s[one * count + other], relaxation.pair_s[other * count + one]) =
-                    (least_s, least_s);
+                let least_s = relaxation
+                    .duration_s(1 << one | 1 << other)
+                    .unwrap_or(f64::INFINITY)
+                    / SLACK;
+                (
+                    relaxation.pair_s[one * count + other],
+                    relaxation.pair_s[other * count + one],
+                ) = (least_s, least_s);
             }
         }
-        (0..count).all(|member| relaxation.alone_s(member).is_finite()).then_some(relaxation)
+        (0..count)
+            .all(|member| relaxation.alone_s(member).is_finite())
+            .then_some(relaxation)
     }
 
     pub fn everyone(&self) -> Set {
@@ -102,8 +141,16 @@ impl<'a> Relaxation<'a> {
     /// The group's shortest slot.
     pub fn duration_s(&mut self, set: Set) -> Option<f64> {
         self.work += 8;
-        let (frame, group) = (Frame { users: &self.budgeted, ..self.frame }, self.group(set));
-        self.solver.earliest_finish(&frame, &group, 0.0).map(|finish| finish.duration_s)
+        let (frame, group) = (
+            Frame {
+                users: &self.budgeted,
+                ..self.frame
+            },
+            self.group(set),
+        );
+        self.solver
+            .earliest_finish(&frame, &group, 0.0)
+            .map(|finish| finish.duration_s)
     }
 
     /// Whether the group can send in `duration_s`. If it cannot, nor can a larger group or a shorter slot.
@@ -121,13 +168,18 @@ impl<'a> Relaxation<'a> {
             if self.frame.planning.rate == Rate::Continuous && user.load_s != load_s {
                 (load_s, inverse_sinr) = (user.load_s, 1.0 / exp_m1(user.load_s / duration_s));
             }
-            let affordable_w =
-                user.battery.level_j * user.draws.efficiency / self.frame.airtime_s(user, duration_s);
-            (power_w[place], limit_w[place]) =
-                (1.0 / user.snr_per_watt, affordable_w.min(user.draws.max_power_w) * SLACK);
+            let affordable_w = user.battery.level_j * user.draws.efficiency
+                / self.frame.airtime_s(user, duration_s);
+            (power_w[place], limit_w[place]) = (
+                1.0 / user.snr_per_watt,
+                affordable_w.min(user.draws.max_power_w) * SLACK,
+            );
             let row = &self.coupling[member * count..][..count];
             let entries = &mut self.matrix[place * size..][..size];
-            entries.iter_mut().zip(members(set)).for_each(|(entry, other)| *entry = row[other]);
+            entries
+                .iter_mut()
+                .zip(members(set))
+                .for_each(|(entry, other)| *entry = row[other]);
             entries[place] = inverse_sinr;
         }
         solve_powers(&mut self.matrix, &mut power_w[..size])

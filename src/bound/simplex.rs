@@ -28,12 +28,27 @@ impl Simplex {
     pub fn new(users: Set, alone_s: impl Fn(usize) -> f64) -> Self {
         let rows: Vec<_> = members(users).collect();
         Self {
-            columns: rows.iter().map(|&user| (1 << user, alone_s(user))).collect(),
+            columns: rows
+                .iter()
+                .map(|&user| (1 << user, alone_s(user)))
+                .collect(),
             basis: (0..rows.len()).map(Some).collect(),
-            inverse: rows.iter().map(|&user| std::array::from_fn(|other| f64::from(other == user))).collect(),
+            inverse: rows
+                .iter()
+                .map(|&user| std::array::from_fn(|other| f64::from(other == user)))
+                .collect(),
             // Slightly unequal demands keep the method from stalling on ties.
-            values: rows.iter().map(|&user| 1.0 + 1e-6 * (user as f64 * 0.618_034).fract()).collect(),
-            prices: std::array::from_fn(|user| if users >> user & 1 == 1 { alone_s(user) } else { 0.0 }),
+            values: rows
+                .iter()
+                .map(|&user| 1.0 + 1e-6 * (user as f64 * 0.618_034).fract())
+                .collect(),
+            prices: std::array::from_fn(|user| {
+                if users >> user & 1 == 1 {
+                    alone_s(user)
+                } else {
+                    0.0
+                }
+            }),
             rows,
         }
     }
@@ -45,8 +60,13 @@ impl Simplex {
 
     /// The columns in use, and how much of each.
     pub fn solution(&self) -> Vec<(TimedGroup, f64)> {
-        let used = self.basis.iter().zip(&self.values).filter(|(_, value)| **value > 1e-4);
-        used.filter_map(|(column, &value)| Some((self.columns[(*column)?], value))).collect()
+        let used = self
+            .basis
+            .iter()
+            .zip(&self.values)
+            .filter(|(_, value)| **value > 1e-4);
+        used.filter_map(|(column, &value)| Some((self.columns[(*column)?], value)))
+            .collect()
     }
 
     /// What lowers the total fastest: its place, its users, their sign in the rows, and its reduced cost.
@@ -58,13 +78,19 @@ impl Simplex {
         // The sum of the prices of every set of eight users, so that a column takes eight lookups.
         let mut sums = [[0.0; 256]; MAX_USERS / 8];
         for (sums, prices) in sums.iter_mut().zip(self.prices.chunks(8)) {
-            (1..256usize)
-                .for_each(|set| sums[set] = sums[set & (set - 1)] + prices[set.trailing_zeros() as usize]);
+            (1..256usize).for_each(|set| {
+                sums[set] = sums[set & (set - 1)] + prices[set.trailing_zeros() as usize]
+            });
         }
         let (mut best, mut least_s) = (None, limit_s);
         for (place, &(set, duration_s)) in self.columns.iter().enumerate() {
             let reduced_s = duration_s
-                - set.to_le_bytes().iter().zip(&sums).map(|(&byte, sums)| sums[byte as usize]).sum::<f64>();
+                - set
+                    .to_le_bytes()
+                    .iter()
+                    .zip(&sums)
+                    .map(|(&byte, sums)| sums[byte as usize])
+                    .sum::<f64>();
             if reduced_s < least_s {
                 (best, least_s) = (Some(place), reduced_s);
             }
@@ -76,7 +102,9 @@ impl Simplex {
     pub fn solve(&mut self) -> u64 {
         let mut work = 0;
         for _ in 0..MAX_PIVOTS {
-            let Some((column, set, sign, reduced_s)) = self.entering() else { break };
+            let Some((column, set, sign, reduced_s)) = self.entering() else {
+                break;
+            };
             let direction: Vec<_> = self
                 .inverse
                 .iter()
@@ -84,15 +112,33 @@ impl Simplex {
                 .collect();
             let rows = (0..direction.len()).filter(|&row| direction[row] > 1e-7);
             let step = |row: &usize| self.values[*row] / direction[*row];
-            let Some(leaving) = rows.min_by(|a, b| step(a).total_cmp(&step(b))) else { break };
-            let (pivot_row, step) =
-                (self.inverse[leaving].map(|entry| entry / direction[leaving]), step(&leaving));
-            for ((row, value), &factor) in self.inverse.iter_mut().zip(&mut self.values).zip(&direction) {
-                row.iter_mut().zip(&pivot_row).for_each(|(entry, pivot)| *entry -= factor * pivot);
+            let Some(leaving) = rows.min_by(|a, b| step(a).total_cmp(&step(b))) else {
+                break;
+            };
+            let (pivot_row, step) = (
+                self.inverse[leaving].map(|entry| entry / direction[leaving]),
+                step(&leaving),
+            );
+            for ((row, value), &factor) in self
+                .inverse
+                .iter_mut()
+                .zip(&mut self.values)
+                .zip(&direction)
+            {
+                row.iter_mut()
+                    .zip(&pivot_row)
+                    .for_each(|(entry, pivot)| *entry -= factor * pivot);
                 *value = (*value - factor * step).max(0.0);
             }
-            self.prices.iter_mut().zip(&pivot_row).for_each(|(price, pivot)| *price += reduced_s * pivot);
-            (self.inverse[leaving], self.values[leaving], self.basis[leaving]) = (pivot_row, step, column);
+            self.prices
+                .iter_mut()
+                .zip(&pivot_row)
+                .for_each(|(price, pivot)| *price += reduced_s * pivot);
+            (
+                self.inverse[leaving],
+                self.values[leaving],
+                self.basis[leaving],
+            ) = (pivot_row, step, column);
             work += 15 + self.columns.len() as u64 / 50;
         }
         work

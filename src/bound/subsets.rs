@@ -67,8 +67,13 @@ impl Subsets {
             let relaxed_s = by_release_s(frame, &mut cell);
             cell.sort_by(|a, b| b.1.total_cmp(&a.1));
             let users: Vec<_> = cell.iter().map(|&(user, _)| user).collect();
-            let exact_s = self.exact.shortest_s(frame, &users[..users.len().min(LARGEST_SET)], f64::INFINITY);
-            cells.push(Cell { users, bound_s: relaxed_s.max(exact_s.unwrap_or(0.0)) });
+            let exact_s =
+                self.exact
+                    .shortest_s(frame, &users[..users.len().min(LARGEST_SET)], f64::INFINITY);
+            cells.push(Cell {
+                users,
+                bound_s: relaxed_s.max(exact_s.unwrap_or(0.0)),
+            });
         }
         cells.sort_by(|a, b| b.bound_s.total_cmp(&a.bound_s));
         cells
@@ -85,7 +90,13 @@ impl Subsets {
     ) -> Option<Vec<usize>> {
         let mut candidates = Vec::new();
         for set in sets {
-            let slowest = |&cell: &usize| cells[cell].users.iter().copied().take(LARGEST_SET / set.len());
+            let slowest = |&cell: &usize| {
+                cells[cell]
+                    .users
+                    .iter()
+                    .copied()
+                    .take(LARGEST_SET / set.len())
+            };
             let mut users: Vec<_> = set.iter().flat_map(slowest).collect();
             users.sort_unstable();
             // A greedy schedule shows the most that a set could give.
@@ -97,7 +108,10 @@ impl Subsets {
             if greedy_s <= *bound_s * 1.001 {
                 break;
             }
-            let optimum_s = self.exact.shortest_s(frame, &users, greedy_s).unwrap_or(greedy_s);
+            let optimum_s = self
+                .exact
+                .shortest_s(frame, &users, greedy_s)
+                .unwrap_or(greedy_s);
             if optimum_s > *bound_s {
                 (*bound_s, hardest) = (optimum_s, Some(set));
             }
@@ -111,5 +125,7 @@ impl Subsets {
 fn by_release_s(frame: &Frame, cell: &mut [(usize, f64)]) -> f64 {
     let release_s = |&(user, finish_s): &(usize, f64)| finish_s - frame.users[user].min_time_s;
     cell.sort_by(|a, b| release_s(a).total_cmp(&release_s(b)));
-    cell.iter().fold(0.0, |now_s, entry| release_s(entry).max(now_s) + frame.users[entry.0].min_time_s)
+    cell.iter().fold(0.0, |now_s, entry| {
+        release_s(entry).max(now_s) + frame.users[entry.0].min_time_s
+    })
 }

@@ -14,11 +14,19 @@ use crate::seeded;
 fn most_bits(initial_j: f64, frames: &[(f64, f64, f64)]) -> Option<f64> {
     let (mut problem, mut before) = (Problem::new(OptimizationDirection::Maximize), None);
     for (place, &(net_j, bits, cost_j)) in frames.iter().enumerate() {
-        let (share, level) = (problem.add_var(bits, (0.0, 1.0)), problem.add_var(0.0, (0.0, 10.0)));
-        let income_j = if place + 1 == frames.len() { net_j.max(0.0) } else { net_j }
-            + before.map_or(initial_j, |_| 0.0);
-        let terms: Vec<_> =
-            [(share, cost_j), (level, 1.0)].into_iter().chain(before.map(|before| (before, -1.0))).collect();
+        let (share, level) = (
+            problem.add_var(bits, (0.0, 1.0)),
+            problem.add_var(0.0, (0.0, 10.0)),
+        );
+        let income_j = if place + 1 == frames.len() {
+            net_j.max(0.0)
+        } else {
+            net_j
+        } + before.map_or(initial_j, |_| 0.0);
+        let terms: Vec<_> = [(share, cost_j), (level, 1.0)]
+            .into_iter()
+            .chain(before.map(|before| (before, -1.0)))
+            .collect();
         problem.add_constraint(&terms, ComparisonOp::Le, income_j);
         before = Some(level);
     }

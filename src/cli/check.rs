@@ -34,12 +34,22 @@ impl Check {
         }
         let (first, trace_bytes) = (&plan.points[0].1, execution.trace_bytes(&plan));
         let (spec, budgets) = (&first.spec, budget::budgets(first)?);
-        let (users, cells, points) =
-            (spec.topology.user_count(), spec.topology.cell_count(), plan.points.len());
-        let recorded =
-            first.recording.as_deref().map(|recording| Overview::new(recording, spec)).transpose()?;
+        let (users, cells, points) = (
+            spec.topology.user_count(),
+            spec.topology.cell_count(),
+            plan.points.len(),
+        );
+        let recorded = first
+            .recording
+            .as_deref()
+            .map(|recording| Overview::new(recording, spec))
+            .transpose()?;
         if self.json {
-            let fewest = plan.points.iter().map(|(_, point)| point.spec.replications).min();
+            let fewest = plan
+                .points
+                .iter()
+                .map(|(_, point)| point.spec.replications)
+                .min();
             return output::print_json(&json!({
                 "name": spec.name, "points": points, "replications": fewest, "frames": spec.frames.count,
                 "users": users, "cells": cells, "policies": first.labels(), "trace_bytes": trace_bytes.round(),
@@ -56,8 +66,11 @@ impl Check {
                 to_ron_line(&model.fading)
             ),
         };
-        let sweep =
-            if plan.is_sweep() { format!(", at all {points} points. The first has") } else { ":".to_owned() };
+        let sweep = if plan.is_sweep() {
+            format!(", at all {points} points. The first has")
+        } else {
+            ":".to_owned()
+        };
         output::print(&format!(
             "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n{channel}\n{}{}\nLikely trace size: {}\nLikely memory: {}\n",
             spec.name,
@@ -68,7 +81,11 @@ impl Check {
             first.labels().join(", "),
             recorded.as_ref().map_or_else(String::new, Overview::text),
             budget::text(&budgets),
-            if trace_bytes > 0.0 { bytes(trace_bytes) } else { "none".to_owned() },
+            if trace_bytes > 0.0 {
+                bytes(trace_bytes)
+            } else {
+                "none".to_owned()
+            },
             bytes(execution.memory_bytes(&plan)),
         ))
     }

@@ -11,7 +11,9 @@ use crate::trace::Table;
 
 /// Stream one of a trace's tables as CSV
 #[derive(Args)]
-#[command(after_help = "Example:\n  wpcn-sim export results/paper-1/trace.h5 --table frames > frames.csv")]
+#[command(
+    after_help = "Example:\n  wpcn-sim export results/paper-1/trace.h5 --table frames > frames.csv"
+)]
 pub struct Export {
     /// A trace, or the folder that holds it
     trace: PathBuf,
@@ -21,8 +23,13 @@ pub struct Export {
 }
 
 fn table_parser() -> impl TypedValueParser<Value = Table> {
-    PossibleValuesParser::new(Table::ALL.iter().map(|table| table.name()))
-        .try_map(|name| Table::ALL.iter().copied().find(|table| table.name() == name).ok_or("no such table"))
+    PossibleValuesParser::new(Table::ALL.iter().map(|table| table.name())).try_map(|name| {
+        Table::ALL
+            .iter()
+            .copied()
+            .find(|table| table.name() == name)
+            .ok_or("no such table")
+    })
 }
 
 impl Export {
@@ -35,11 +42,13 @@ impl Export {
                 trace.spec.trace
             ));
         }
-        output::written(export(&trace, self.table, io::stdout().lock())?.map_err(|error| {
-            match error.into_kind() {
-                csv::ErrorKind::Io(cause) => cause,
-                other => io::Error::other(format!("{other:?}")),
-            }
-        }))
+        output::written(
+            export(&trace, self.table, io::stdout().lock())?.map_err(|error| {
+                match error.into_kind() {
+                    csv::ErrorKind::Io(cause) => cause,
+                    other => io::Error::other(format!("{other:?}")),
+                }
+            }),
+        )
     }
 }

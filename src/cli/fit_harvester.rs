@@ -62,24 +62,57 @@ pub struct FitHarvester {
 impl FitHarvester {
     pub fn run(self) -> Result<()> {
         let Self {
-            table, input, output, frequency, input_unit, output_unit, series, sheet, transpose, ..
+            table,
+            input,
+            output,
+            frequency,
+            input_unit,
+            output_unit,
+            series,
+            sheet,
+            transpose,
+            ..
         } = self;
         let [array, rows, ignore] = [self.array, self.rows, self.ignore].map(Names);
         let (source, mut notes) = (
-            Source { part: Part { sheet, array, transpose, rows, ignore }, ..Source::whole(&table) },
+            Source {
+                part: Part {
+                    sheet,
+                    array,
+                    transpose,
+                    rows,
+                    ignore,
+                },
+                ..Source::whole(&table)
+            },
             Notes::default(),
         );
         let points = curve::import(
             &source,
-            &Selection { input, output, frequency, input_unit, output_unit, series },
+            &Selection {
+                input,
+                output,
+                frequency,
+                input_unit,
+                output_unit,
+                series,
+            },
             &mut notes,
         )?;
-        notes.messages().iter().for_each(|message| output::tell(message));
+        notes
+            .messages()
+            .iter()
+            .for_each(|message| output::tell(message));
         let harvester = logistic_fit(&points).map_err(|error| error.at(table.display()))?;
 
-        let error_w = |&(input, output): &(Watts, Watts)| (harvester.output_w(input.0) - output.0).abs();
-        let rms_w =
-            (points.iter().map(|point| error_w(point).powi(2)).sum::<f64>() / points.len() as f64).sqrt();
+        let error_w =
+            |&(input, output): &(Watts, Watts)| (harvester.output_w(input.0) - output.0).abs();
+        let rms_w = (points
+            .iter()
+            .map(|point| error_w(point).powi(2))
+            .sum::<f64>()
+            / points.len() as f64)
+            .sqrt();
         let relative = rms_w / points.iter().map(|point| point.1.0).fold(0.0, f64::max);
         output::print(&format!(
             "harvester: {},\n// {} points from {} to {}; RMS error {}, which is {} of the greatest output.\n",
@@ -90,9 +123,11 @@ impl FitHarvester {
             Watts(rms_w),
             percent(relative)
         ))?;
-        let poor: Vec<_> = points.iter().filter(|point| error_w(point) > POOR_POINT * point.1.0).collect();
-        let advice =
-            "If your users' input lies there, use the measurements themselves: harvester: Table(file: …)";
+        let poor: Vec<_> = points
+            .iter()
+            .filter(|point| error_w(point) > POOR_POINT * point.1.0)
+            .collect();
+        let advice = "If your users' input lies there, use the measurements themselves: harvester: Table(file: …)";
         let warnings = [
             (relative > POOR_CURVE).then(|| {
                 format!("the fit is poor: its RMS error is {} of the greatest output", percent(relative))
@@ -107,7 +142,10 @@ impl FitHarvester {
             }),
             over_unity(&harvester),
         ];
-        warnings.into_iter().flatten().for_each(|warning| output::tell(&format!("warning: {warning}")));
+        warnings
+            .into_iter()
+            .flatten()
+            .for_each(|warning| output::tell(&format!("warning: {warning}")));
         Ok(())
     }
 }

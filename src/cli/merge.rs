@@ -28,21 +28,40 @@ pub struct Merge {
 impl Merge {
     pub fn run(self) -> Result<()> {
         let (folders, out) = (&self.folders, self.destination.out.as_deref());
-        if out.is_some_and(|out| folders.iter().any(|shard| folder::would_replace(out, shard))) {
+        if out.is_some_and(|out| {
+            folders
+                .iter()
+                .any(|shard| folder::would_replace(out, shard))
+        }) {
             refuse!("--out is one of the shards, and would replace it; choose another");
         }
         let points = common_points(folders)?;
-        let gather =
-            |name: &str| Shards::gather(&folders.iter().map(|shard| shard.join(name)).collect::<Vec<_>>());
+        let gather = |name: &str| {
+            Shards::gather(
+                &folders
+                    .iter()
+                    .map(|shard| shard.join(name))
+                    .collect::<Vec<_>>(),
+            )
+        };
         let shards = match points.is_empty() {
             true => vec![Shards::gather(folders)?],
-            false => points.iter().map(|point| gather(&point.folder)).collect::<Result<_>>()?,
+            false => points
+                .iter()
+                .map(|point| gather(&point.folder))
+                .collect::<Result<_>>()?,
         };
         let claim = Claim::new(out, &shards[0].spec.name, self.destination.existing())?;
-        let begin =
-            |path: &Path| files::copy(&folders[0].join(folder::SCENARIO), &path.join(folder::SCENARIO));
+        let begin = |path: &Path| {
+            files::copy(
+                &folders[0].join(folder::SCENARIO),
+                &path.join(folder::SCENARIO),
+            )
+        };
         output::conclude(self.destination.json, |messages| {
-            Results::gather(claim, messages, points, begin, |index, path| shards[index].merge_into(path))
+            Results::gather(claim, messages, points, begin, |index, path| {
+                shards[index].merge_into(path)
+            })
         })
     }
 }

@@ -26,7 +26,12 @@ use crate::policy::Registry;
 
 /// Simulates wireless powered communication networks, and compares their schedulers.
 #[derive(Parser)]
-#[command(name = "wpcn-sim", version, arg_required_else_help = true, args_override_self = true)]
+#[command(
+    name = "wpcn-sim",
+    version,
+    arg_required_else_help = true,
+    args_override_self = true
+)]
 #[command(
     after_help = "Example:\n  wpcn-sim run paper\n\nExit status: 0 done, 1 failed, 2 bad input, 130 interrupted."
 )]

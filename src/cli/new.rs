@@ -25,19 +25,31 @@ pub struct New {
 impl New {
     pub fn run(self) -> Result<()> {
         let has_ending = self.name.extension().is_some_and(|ending| ending == "ron");
-        let path = if has_ending { self.name.clone() } else { self.name.with_added_extension("ron") };
+        let path = if has_ending {
+            self.name.clone()
+        } else {
+            self.name.with_added_extension("ron")
+        };
         let Some(name) = path.file_stem().map(|stem| stem.to_string_lossy()) else {
             refuse!("`{}` is not a name for a file", path.display())
         };
         let wanted = self.from.as_deref().unwrap_or(&name);
-        let (source, text) =
-            bundled::ALL.iter().find(|(known, _)| *known == wanted).unwrap_or(&bundled::ALL[0]);
+        let (source, text) = bundled::ALL
+            .iter()
+            .find(|(known, _)| *known == wanted)
+            .unwrap_or(&bundled::ALL[0]);
         if files::is_taken(&path) && !self.force {
-            refuse!("{} already exists; add --force to replace it", path.display());
+            refuse!(
+                "{} already exists; add --force to replace it",
+                path.display()
+            );
         }
         let hint = "// Fields that are left out have their defaults; `wpcn-sim check FILE --resolved` prints them all.";
         let text = text.replacen(&format!("name: {source:?}"), &format!("name: {name:?}"), 1);
         files::write(&path, &format!("{hint}\n{text}"))?;
-        output::print(&format!("Wrote {0}. Edit it, then: wpcn-sim run {0}\n", path.display()))
+        output::print(&format!(
+            "Wrote {0}. Edit it, then: wpcn-sim run {0}\n",
+            path.display()
+        ))
     }
 }

@@ -49,7 +49,9 @@ pub struct Changes {
 
 /// Sets each field whose option was given.
 fn set_given(draft: &mut Draft, options: &[(&str, &str, Option<&str>)]) -> Result<()> {
-    let mut given = options.iter().filter_map(|&(option, path, value)| Some((option, path, value?)));
+    let mut given = options
+        .iter()
+        .filter_map(|&(option, path, value)| Some((option, path, value?)));
     given.try_for_each(|(option, path, value)| draft.set_by(option, path, value))
 }
 
@@ -83,18 +85,35 @@ impl Changes {
     pub fn apply(&self, draft: &mut Draft) -> Result<()> {
         draft.amend(&self.policies, &self.assignments)?;
         let level = self.trace.as_ref().map(|text| {
-            text.split_once([':', '=']).map_or(text.clone(), |(name, count)| format!("{name}({count})"))
+            text.split_once([':', '='])
+                .map_or(text.clone(), |(name, count)| format!("{name}({count})"))
         });
         set_given(
             draft,
             &[
-                ("--replications", "replications", self.replications.as_deref()),
+                (
+                    "--replications",
+                    "replications",
+                    self.replications.as_deref(),
+                ),
                 ("--frames", "frames.count", self.frames.as_deref()),
                 ("--duration", "frames.duration", self.duration.as_deref()),
                 ("--trace", "trace", level.as_deref()),
-                ("--bound", "statistics.bound", (self.bound || self.certify).then_some("true")),
-                ("--certify", "statistics.certify", self.certify.then_some("true")),
-                ("--foresight", "statistics.foresight", self.foresight.then_some("true")),
+                (
+                    "--bound",
+                    "statistics.bound",
+                    (self.bound || self.certify).then_some("true"),
+                ),
+                (
+                    "--certify",
+                    "statistics.certify",
+                    self.certify.then_some("true"),
+                ),
+                (
+                    "--foresight",
+                    "statistics.foresight",
+                    self.foresight.then_some("true"),
+                ),
             ],
         )
     }
@@ -130,7 +149,10 @@ pub struct Study {
 
 impl Study {
     pub fn asks_for_a_trace(&self) -> bool {
-        self.changes.trace.as_ref().is_some_and(|level| !level.eq_ignore_ascii_case("off"))
+        self.changes
+            .trace
+            .as_ref()
+            .is_some_and(|level| !level.eq_ignore_ascii_case("off"))
     }
 
     pub fn draft(&self, registry: Registry) -> Result<(Draft, Loader)> {
@@ -146,7 +168,11 @@ impl Study {
                     "frames.stop_at_first_death",
                     self.stop_at_first_death.then_some("true"),
                 ),
-                ("--until-precision", "statistics.precision.target", self.until_precision.as_deref()),
+                (
+                    "--until-precision",
+                    "statistics.precision.target",
+                    self.until_precision.as_deref(),
+                ),
                 (
                     "--max-replications",
                     "statistics.precision.max_replications",
@@ -164,7 +190,11 @@ impl Study {
         if let Ok(plan) = &plan {
             loader.notes.warnings.extend(execution.warnings(plan)?);
         }
-        loader.notes.messages().iter().for_each(|message| super::output::tell(message));
+        loader
+            .notes
+            .messages()
+            .iter()
+            .for_each(|message| super::output::tell(message));
         plan
     }
 }
@@ -185,7 +215,11 @@ pub struct Destination {
 
 impl Destination {
     pub fn existing(&self) -> Existing {
-        if self.force { Existing::Replace } else { Existing::Refuse }
+        if self.force {
+            Existing::Replace
+        } else {
+            Existing::Refuse
+        }
     }
 }
 
@@ -204,11 +238,18 @@ pub struct Running {
 
 impl Running {
     pub fn execution(&self) -> Execution {
-        let existing = if self.resume { Existing::Resume } else { self.destination.existing() };
+        let existing = if self.resume {
+            Existing::Resume
+        } else {
+            self.destination.existing()
+        };
         Execution {
             out: self.destination.out.clone(),
             existing,
-            threads: Threads { wanted: self.threads.map(usize::from), around: None },
+            threads: Threads {
+                wanted: self.threads.map(usize::from),
+                around: None,
+            },
             shard: None,
             announce: Some(super::output::tell),
         }

@@ -23,7 +23,11 @@ pub fn written(outcome: io::Result<()>) -> Result<()> {
 
 pub fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    written(stdout.write_all(printable(text).as_bytes()).and_then(|()| stdout.flush()))
+    written(
+        stdout
+            .write_all(printable(text).as_bytes())
+            .and_then(|()| stdout.flush()),
+    )
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
@@ -56,7 +60,10 @@ pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Resul
 }
 
 pub fn tell_where(folder: &Path) {
-    tell(&format!("Results are in {0}; open {0}/report.html", folder.display()));
+    tell(&format!(
+        "Results are in {0}; open {0}/report.html",
+        folder.display()
+    ));
 }
 
 /// A progress bar for a study that a signal may stop.
@@ -76,6 +83,10 @@ pub fn interruptible() -> Result<ProgressBar> {
 
 /// Opens a trace, and says so if it is partial.
 pub fn open_trace(path: &Path) -> Result<Trace> {
-    Trace::open(path)
-        .inspect(|trace| trace.partial_notice().iter().for_each(|notice| tell(&format!("warning: {notice}"))))
+    Trace::open(path).inspect(|trace| {
+        trace
+            .partial_notice()
+            .iter()
+            .for_each(|notice| tell(&format!("warning: {notice}")))
+    })
 }

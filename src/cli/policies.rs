@@ -12,8 +12,13 @@ pub struct Policies {}
 
 impl Policies {
     pub fn run(self, registry: &Registry) -> Result<()> {
-        let rows = registry.list().map(|(name, about)| vec![name.to_owned(), about.to_owned()]);
+        let rows = registry
+            .list()
+            .map(|(name, about)| vec![name.to_owned(), about.to_owned()]);
         let common = "Every policy also takes label, reserve, fade_margin and duplex, as in --policy 'psa(reserve: 20uJ)'.";
-        output::print(&format!("{}\n{common}\n", grid(&["policy", "what it does"], rows, 2)))
+        output::print(&format!(
+            "{}\n{common}\n",
+            grid(&["policy", "what it does"], rows, 2)
+        ))
     }
 }

@@ -38,8 +38,11 @@ impl Recover {
         };
         let out = self.out.as_deref().unwrap_or(trace.path());
         partial::recover(&trace, out)?;
-        let partial =
-            if trace.status == Status::Complete { "" } else { " It is partial, and marked interrupted." };
+        let partial = if trace.status == Status::Complete {
+            ""
+        } else {
+            " It is partial, and marked interrupted."
+        };
         output::print(&format!(
             "Recovered {} finished replications into {}.{partial}\n",
             trace.finished,

@@ -29,7 +29,11 @@ pub struct Replay {
 impl Replay {
     pub fn run(self, registry: Registry) -> Result<()> {
         let trace = output::open_trace(&self.path)?;
-        if self.changes.is_empty() { self.verify(&trace) } else { self.what_if(&trace, registry) }
+        if self.changes.is_empty() {
+            self.verify(&trace)
+        } else {
+            self.what_if(&trace, registry)
+        }
     }
 
     fn verify(&self, trace: &Trace) -> Result<()> {
@@ -51,8 +55,10 @@ impl Replay {
         if checked.frames == 0 {
             return output::print("Nothing was checked: the trace ends before its first frame.\n");
         }
-        let (sent, frames) =
-            (counted(checked.transmissions, "transmission"), counted(checked.frames, "frame"));
+        let (sent, frames) = (
+            counted(checked.transmissions, "transmission"),
+            counted(checked.frames, "frame"),
+        );
         output::print(&format!(
             "The replay matches the record: {sent} in {frames} of {}.\n",
             counted(checked.replications, "replication")
@@ -62,8 +68,13 @@ impl Replay {
     fn what_if(&self, trace: &Trace, registry: Registry) -> Result<()> {
         let execution = self.running.execution();
         let mut loader = self.changes.loader(registry);
-        let (plan, traced) = execution.what_if(trace, &mut loader, |draft| self.changes.apply(draft))?;
-        loader.notes.messages().iter().for_each(|message| output::tell(message));
+        let (plan, traced) =
+            execution.what_if(trace, &mut loader, |draft| self.changes.apply(draft))?;
+        loader
+            .notes
+            .messages()
+            .iter()
+            .for_each(|message| output::tell(message));
         let bar = output::interruptible()?;
         output::conclude(self.running.destination.json, |messages| {
             execution.run(&plan, traced.as_ref(), &bar, messages)

@@ -23,7 +23,10 @@ impl Report {
                 .and_then(|()| output::print(&sizing::text(&answers)))?,
             None => self.of_study()?,
         }
-        output::tell(&format!("Wrote {}", self.folder.join(folder::REPORT).display()));
+        output::tell(&format!(
+            "Wrote {}",
+            self.folder.join(folder::REPORT).display()
+        ));
         Ok(())
     }
 
@@ -43,7 +46,10 @@ impl Report {
         }
         html::write(&self.folder, &summary)?;
         output::print(&terminal::summary(&summary))?;
-        summary.warnings.iter().for_each(|warning| output::tell(&format!("warning: {warning}")));
+        summary
+            .warnings
+            .iter()
+            .for_each(|warning| output::tell(&format!("warning: {warning}")));
         Ok(())
     }
 }

@@ -25,9 +25,14 @@ pub struct RunCommand {
 
 impl RunCommand {
     pub fn run(self, registry: Registry) -> Result<()> {
-        let execution = Execution { shard: self.shard, ..self.running.execution() };
+        let execution = Execution {
+            shard: self.shard,
+            ..self.running.execution()
+        };
         let plan = self.study.plan(registry, &execution)?;
         let bar = output::interruptible()?;
-        output::conclude(self.running.destination.json, |messages| execution.run(&plan, None, &bar, messages))
+        output::conclude(self.running.destination.json, |messages| {
+            execution.run(&plan, None, &bar, messages)
+        })
     }
 }

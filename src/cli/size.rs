@@ -30,15 +30,30 @@ impl Size {
     pub fn run(self, registry: Registry) -> Result<()> {
         let (draft, mut loader) = self.study.draft(registry)?;
         if self.study.asks_for_a_trace() {
-            loader
-                .notes
-                .push("the search writes no trace; run the result folder's scenario.ron for one".to_owned());
+            loader.notes.push(
+                "the search writes no trace; run the result folder's scenario.ron for one"
+                    .to_owned(),
+            );
         }
-        let question = Question::new(draft, &self.find, &self.goals, &self.study.variations, &mut loader);
-        loader.notes.messages().iter().for_each(|message| output::tell(message));
+        let question = Question::new(
+            draft,
+            &self.find,
+            &self.goals,
+            &self.study.variations,
+            &mut loader,
+        );
+        loader
+            .notes
+            .messages()
+            .iter()
+            .for_each(|message| output::tell(message));
         let (question, mut messages) = (question?, Vec::new());
-        let sizing =
-            self.running.execution().size(&question, &mut loader, &output::interruptible()?, &mut messages);
+        let sizing = self.running.execution().size(
+            &question,
+            &mut loader,
+            &output::interruptible()?,
+            &mut messages,
+        );
         messages.iter().for_each(|message| output::tell(message));
         let sizing = sizing?;
         match self.running.destination.json {

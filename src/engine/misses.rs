@@ -4,7 +4,13 @@ use super::Cause;
 use crate::power::{Frame, Solver};
 
 /// `now_s` is when the policy, or the deadline, ended the frame, and `busy_s` how long its slots took.
-pub fn diagnose(frame: &Frame, solver: &mut Solver, index: usize, now_s: f64, busy_s: f64) -> Cause {
+pub fn diagnose(
+    frame: &Frame,
+    solver: &mut Solver,
+    index: usize,
+    now_s: f64,
+    busy_s: f64,
+) -> Cause {
     let user = &frame.users[index];
     if !user.alive {
         return Cause::Dead;
@@ -13,9 +19,14 @@ pub fn diagnose(frame: &Frame, solver: &mut Solver, index: usize, now_s: f64, bu
         return Cause::OutOfReach;
     }
     // From the frame's start, or from its restart.
-    let Some(alone) =
-        solver.earliest_finish(&Frame { dark_s: user.dark_s, ..*frame }, &[index], user.battery.since_s)
-    else {
+    let Some(alone) = solver.earliest_finish(
+        &Frame {
+            dark_s: user.dark_s,
+            ..*frame
+        },
+        &[index],
+        user.battery.since_s,
+    ) else {
         return Cause::NoEnergy;
     };
     let air_was_free = alone.total_s() <= frame.deadline_s - busy_s;

@@ -27,7 +27,11 @@ impl Moment {
 
     #[inline]
     fn new(offset_s: f64, step: Turn, user: usize) -> Self {
-        let rank = if let Turn::Event(kind) = step { kind as usize } else { EventKind::ALL.len() };
+        let rank = if let Turn::Event(kind) = step {
+            kind as usize
+        } else {
+            EventKind::ALL.len()
+        };
         Self(u128::from(offset_s.abs().to_bits()) << 64 | (rank as u128) << 32 | user as u128)
     }
 
@@ -99,7 +103,8 @@ impl Queue {
     }
 
     pub fn cancel_transmission_end(&mut self, user: usize) {
-        self.transmission_ends.retain(|moment| moment.user() != user);
+        self.transmission_ends
+            .retain(|moment| moment.user() != user);
     }
 
     /// Schedules a user's battery event, or moves the one that it has.
@@ -117,9 +122,14 @@ impl Queue {
     /// Takes the next event: its offset, step and user.
     #[inline]
     pub fn pop(&mut self) -> Option<(f64, Turn, usize)> {
-        let transmission = self.transmission_ends.last().copied().unwrap_or(Moment::NEVER);
+        let transmission = self
+            .transmission_ends
+            .last()
+            .copied()
+            .unwrap_or(Moment::NEVER);
         let next = self.schedule.min(transmission).min(self.frame_end);
-        while let Some(&Reverse(battery)) = self.batteries.peek().filter(|battery| battery.0 < next) {
+        while let Some(&Reverse(battery)) = self.batteries.peek().filter(|battery| battery.0 < next)
+        {
             self.batteries.pop();
             if battery == self.due[battery.user()] {
                 self.due[battery.user()] = Moment::NEVER;

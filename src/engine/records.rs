@@ -58,8 +58,14 @@ pub enum Cause {
 }
 
 impl Cause {
-    pub const NAMES: [&str; 6] =
-        ["dead", "out_of_reach", "no_energy", "no_time", "failed_on_air", "passed_over"];
+    pub const NAMES: [&str; 6] = [
+        "dead",
+        "out_of_reach",
+        "no_energy",
+        "no_time",
+        "failed_on_air",
+        "passed_over",
+    ];
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -175,7 +181,9 @@ impl FrameLog {
     }
 
     pub fn deaths_and_restarts(&self) -> impl Iterator<Item = &Event> {
-        self.events.iter().filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
+        self.events
+            .iter()
+            .filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
     }
 
     pub(super) fn with_room_for(users: usize) -> Self {

@@ -25,21 +25,33 @@ fn check_end(frame: &Frame, what: &str, end_s: f64) -> Result<(), String> {
 
 pub fn check_wait(frame: &Frame, now_s: f64, until_s: f64, waits: u32) -> Result<(), String> {
     if until_s <= now_s {
-        return Err(format!("no progress: a wait until {until_s} s, when it is already {now_s} s"));
+        return Err(format!(
+            "no progress: a wait until {until_s} s, when it is already {now_s} s"
+        ));
     }
     if waits > MAX_WAITS {
-        return Err(format!("no progress: more than {MAX_WAITS} waits in one frame"));
+        return Err(format!(
+            "no progress: more than {MAX_WAITS} waits in one frame"
+        ));
     }
     check_end(frame, "wait", until_s)
 }
 
 pub fn check_withheld(frame: &Frame, users: &[usize]) -> Result<(), String> {
     if let Some(index) = users.iter().find(|&&index| index >= frame.users.len()) {
-        return Err(format!("no such user: {index}, in a network of {}", frame.users.len()));
+        return Err(format!(
+            "no such user: {index}, in a network of {}",
+            frame.users.len()
+        ));
     }
-    match users.iter().any(|&index| frame.users[index].pending_bits > 0.0) {
+    match users
+        .iter()
+        .any(|&index| frame.users[index].pending_bits > 0.0)
+    {
         true => Ok(()),
-        false => Err("no progress: none of the withheld users has anything left to send".to_owned()),
+        false => {
+            Err("no progress: none of the withheld users has anything left to send".to_owned())
+        }
     }
 }
 
@@ -66,13 +78,21 @@ pub fn check_slot(
     check_end(frame, "slot", slot.end_s())?;
     for &(index, power_w) in slot.senders() {
         let Some(user) = frame.users.get(index) else {
-            return Err(format!("no such user: {index}, in a network of {}", frame.users.len()));
+            return Err(format!(
+                "no such user: {index}, in a network of {}",
+                frame.users.len()
+            ));
         };
         if let Some(rival) = cell_users[user.cell].replace(index) {
-            return Err(format!("two users of a cell: {rival} and {index} are both in cell {}", user.cell));
+            return Err(format!(
+                "two users of a cell: {rival} and {index} are both in cell {}",
+                user.cell
+            ));
         }
         if !power_w.is_finite() || power_w < 0.0 {
-            return Err(format!("power negative or not finite: {power_w} W for user {index}"));
+            return Err(format!(
+                "power negative or not finite: {power_w} W for user {index}"
+            ));
         }
         let limit_w = user.draws.max_power_w;
         if power_w > limit_w * ROUNDING {
@@ -87,10 +107,14 @@ pub fn check_slot(
         }
         let airtime_s = frame.airtime_s(user, slot.duration_s);
         if airtime_s > slot.duration_s * ROUNDING && slot.bits.is_none() {
-            return Err(format!("slot too short: user {index} needs {airtime_s} s at the constant rate"));
+            return Err(format!(
+                "slot too short: user {index} needs {airtime_s} s at the constant rate"
+            ));
         }
     }
-    slot.senders.iter().for_each(|&(index, _)| cell_users[frame.users[index].cell] = None);
+    slot.senders
+        .iter()
+        .for_each(|&(index, _)| cell_users[frame.users[index].cell] = None);
     Ok(())
 }
 
@@ -103,12 +127,16 @@ pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), 
     };
     match (&slot.bits, is_saturated) {
         (None, false) => Ok(()),
-        (None, true) => {
-            Err("no bits: saturated traffic has no demand, so a slot must name each sender's bits".to_owned())
+        (None, true) => Err(
+            "no bits: saturated traffic has no demand, so a slot must name each sender's bits"
+                .to_owned(),
+        ),
+        (Some(_), false) => {
+            Err("named bits: only a slot of saturated traffic may name its bits".to_owned())
         }
-        (Some(_), false) => Err("named bits: only a slot of saturated traffic may name its bits".to_owned()),
         (Some(bits), true)
-            if bits.len() == slot.senders.len() && bits.iter().all(|&bits| bits > 0.0 && bits <= most) =>
+            if bits.len() == slot.senders.len()
+                && bits.iter().all(|&bits| bits > 0.0 && bits <= most) =>
         {
             Ok(())
         }
@@ -122,8 +150,14 @@ pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), 
 /// Checked as the slot starts, since a user may die or restart during the wait before it.
 #[inline]
 pub fn check_alive(frame: &Frame, slot: &Slot) -> Result<(), String> {
-    match slot.senders.iter().find(|&&(user, _)| !frame.users[user].alive) {
-        Some((user, _)) => Err(format!("dead user: user {user} is dead when the slot starts")),
+    match slot
+        .senders
+        .iter()
+        .find(|&&(user, _)| !frame.users[user].alive)
+    {
+        Some((user, _)) => Err(format!(
+            "dead user: user {user} is dead when the slot starts"
+        )),
         None => Ok(()),
     }
 }

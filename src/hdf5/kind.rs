@@ -56,8 +56,12 @@ impl Kind {
     pub fn encode<V: Storable>(self, values: impl Iterator<Item = V>, bytes: &mut Vec<u8>) {
         match self {
             Self::U8 => bytes.extend(values.map(|value| value.low_bits() as u8)),
-            Self::U32 | Self::I32 => bytes.extend(values.flat_map(|value| value.low_bits().to_le_bytes())),
-            Self::Tidy | Self::Noisy => bytes.extend(values.flat_map(|value| value.into().to_le_bytes())),
+            Self::U32 | Self::I32 => {
+                bytes.extend(values.flat_map(|value| value.low_bits().to_le_bytes()))
+            }
+            Self::Tidy | Self::Noisy => {
+                bytes.extend(values.flat_map(|value| value.into().to_le_bytes()))
+            }
         }
     }
 
@@ -73,11 +77,17 @@ impl Kind {
 }
 
 fn checksum() -> Filter {
-    Filter { id: FILTER_FLETCHER32, flags: 0, cd_values: Vec::new() }
+    Filter {
+        id: FILTER_FLETCHER32,
+        flags: 0,
+        cd_values: Vec::new(),
+    }
 }
 
 pub(super) fn checksum_only() -> FilterPipeline {
-    FilterPipeline { filters: vec![checksum()] }
+    FilterPipeline {
+        filters: vec![checksum()],
+    }
 }
 
 pub(super) fn pipeline(kind: Kind, level: u32) -> FilterPipeline {

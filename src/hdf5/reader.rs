@@ -27,20 +27,31 @@ fn guarded<T>(path: &Path, what: &str, read: impl FnOnce() -> rust_hdf5::Result<
     let cause = match without_panic(read) {
         Some(Ok(value)) => return Ok(value),
         Some(Err(
-            Hdf5Error::Unsupported(feature) | Hdf5Error::Format(FormatError::UnsupportedFeature(feature)),
+            Hdf5Error::Unsupported(feature)
+            | Hdf5Error::Format(FormatError::UnsupportedFeature(feature)),
         )) => {
-            refuse!("{}: {what} uses a feature of HDF5 that is not supported: {feature}", path.display())
+            refuse!(
+                "{}: {what} uses a feature of HDF5 that is not supported: {feature}",
+                path.display()
+            )
         }
         Some(Err(cause)) => cause.to_string(),
         None => "its structure makes no sense".to_owned(),
     };
-    Err(Error::Input(format!("{} is damaged: cannot read {what}: {cause}", path.display())))
+    Err(Error::Input(format!(
+        "{} is damaged: cannot read {what}: {cause}",
+        path.display()
+    )))
 }
 
 /// The first bytes of the superblock. It may follow a user block, whose size is a power of two from 512.
 fn superblock(file: &mut File) -> std::io::Result<Option<Vec<u8>>> {
     let size = file.metadata()?.len();
-    for offset in [0].into_iter().chain((9..63).map(|power| 1 << power)).take_while(|&offset| offset < size) {
+    for offset in [0]
+        .into_iter()
+        .chain((9..63).map(|power| 1 << power))
+        .take_while(|&offset| offset < size)
+    {
         let mut head = Vec::new();
         file.seek(SeekFrom::Start(offset))?;
         file.take(64).read_to_end(&mut head)?;
@@ -53,8 +64,13 @@ fn superblock(file: &mut File) -> std::io::Result<Option<Vec<u8>>> {
 
 /// Whether the type is a real and an imaginary part, as h5py and MATLAB store complex numbers.
 fn is_complex(datatype: &DatatypeMessage) -> bool {
-    let DatatypeMessage::Compound { size, members } = datatype else { return false };
-    let mut names: Vec<_> = members.iter().map(|member| member.name.to_lowercase()).collect();
+    let DatatypeMessage::Compound { size, members } = datatype else {
+        return false;
+    };
+    let mut names: Vec<_> = members
+        .iter()
+        .map(|member| member.name.to_lowercase())
+        .collect();
     names.sort();
     let is_half = |part: &DatatypeMessage| matches!(part, DatatypeMessage::FloatingPoint { size: part @ (4 | 8), .. } if 2 * part == *size);
     ["i r", "im re", "imag real"].contains(&&*names.join(" "))
@@ -62,7 +78,10 @@ fn is_complex(datatype: &DatatypeMessage) -> bool {
 }
 
 pub fn is_hdf5(path: &Path) -> Result<bool> {
-    Ok(File::open(path).and_then(|mut file| superblock(&mut file)).reading(path)?.is_some())
+    Ok(File::open(path)
+        .and_then(|mut file| superblock(&mut file))
+        .reading(path)?
+        .is_some())
 }
 
 /// The size that a closed file says it has. The library does not compare it with the real one.
@@ -97,13 +116,25 @@ impl Reader {
         let mut file = File::open(path).reading(path)?;
         let size = file.metadata().reading(path)?.len();
         let Some(head) = superblock(&mut file).reading(path)? else {
-            refuse!("{} is not an HDF5 file{}", path.display(), if size == 0 { ": it is empty" } else { "" })
+            refuse!(
+                "{} is not an HDF5 file{}",
+                path.display(),
+                if size == 0 { ": it is empty" } else { "" }
+            )
         };
         if let Some(declared) = declared_size(&head).filter(|&declared| declared > size) {
-            refuse!("{} is truncated or damaged: it has {size} of its {declared} bytes", path.display());
+            refuse!(
+                "{} is truncated or damaged: it has {size} of its {declared} bytes",
+                path.display()
+            );
         }
-        let file = guarded(path, "its index", || H5File::options().no_locking().open(path))?;
-        Ok(Self { file, path: path.to_owned() })
+        let file = guarded(path, "its index", || {
+            H5File::options().no_locking().open(path)
+        })?;
+        Ok(Self {
+            file,
+            path: path.to_owned(),
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -113,8 +144,10 @@ impl Reader {
     /// The path of every dataset, and of every link that does not lead to a group of this file.
     pub fn names(&self) -> Result<Vec<String>> {
         guarded(&self.path, "its index", || {
-            let (mut names, mut groups) =
-                (self.file.dataset_names(), vec![(String::new(), self.file.root_group())]);
+            let (mut names, mut groups) = (
+                self.file.dataset_names(),
+                vec![(String::new(), self.file.root_group())],
+            );
             while let Some((prefix, group)) = groups.pop() {
                 let inner = group.group_names()?;
                 for link in group.link_names()? {
@@ -138,9 +171,15 @@ impl Reader {
 
     /// The path that soft links lead to. A link into another file is not followed, since the user did not name that file.
     fn follow(&self, name: &str) -> Result<String> {
-        let (root, what) = (self.file.root_group(), format!("{}: `{name}`", self.path.display()));
+        let (root, what) = (
+            self.file.root_group(),
+            format!("{}: `{name}`", self.path.display()),
+        );
         let steps = |path: &str| {
-            path.rsplit('/').filter(|step| !["", "."].contains(step)).map(str::to_owned).collect()
+            path.rsplit('/')
+                .filter(|step| !["", "."].contains(step))
+                .map(str::to_owned)
+                .collect()
         };
         let (mut ahead, mut behind, mut links): (Vec<String>, _, _) = (steps(name), Vec::new(), 0);
         while let Some(step) = ahead.pop() {
@@ -155,7 +194,11 @@ impl Reader {
                     refuse!("{what} is a soft link that leads in a circle")
                 }
                 Ok(LinkClass::Soft { path }) => {
-                    behind.truncate(if path.starts_with('/') { 0 } else { behind.len() - 1 });
+                    behind.truncate(if path.starts_with('/') {
+                        0
+                    } else {
+                        behind.len() - 1
+                    });
                     ahead.extend(steps(&path));
                     links += 1;
                 }
@@ -170,14 +213,20 @@ impl Reader {
     }
 
     fn has_attribute(&self, name: &str) -> Result<bool> {
-        Ok(guarded(&self.path, "its attributes", || self.file.attr_names())?
-            .iter()
-            .any(|found| found == name))
+        Ok(
+            guarded(&self.path, "its attributes", || self.file.attr_names())?
+                .iter()
+                .any(|found| found == name),
+        )
     }
 
     /// A text attribute of the root.
     pub fn text(&self, name: &str) -> Result<Option<String>> {
-        let read = || guarded(&self.path, &format!("the attribute `{name}`"), || self.file.attr_string(name));
+        let read = || {
+            guarded(&self.path, &format!("the attribute `{name}`"), || {
+                self.file.attr_string(name)
+            })
+        };
         self.has_attribute(name)?.then(read).transpose()
     }
 
@@ -188,25 +237,43 @@ impl Reader {
                 self.file.attr(name)?.read_numeric_as()
             })
         };
-        Ok(self.has_attribute(name)?.then(read).transpose()?.and_then(|numbers| numbers.first().copied()))
+        Ok(self
+            .has_attribute(name)?
+            .then(read)
+            .transpose()?
+            .and_then(|numbers| numbers.first().copied()))
     }
 
     fn dataset(&self, name: &str) -> Result<H5Dataset> {
         let target = self.follow(name)?;
-        let dataset = guarded(&self.path, &format!("`{name}`"), || self.file.dataset(&target))?;
+        let dataset = guarded(&self.path, &format!("`{name}`"), || {
+            self.file.dataset(&target)
+        })?;
         let filters = guarded(&self.path, &format!("`{name}`"), || dataset.filters())?;
-        if let Some(id) = filters.iter().map(|filter| filter.id).find(|id| !FILTERS.contains(id)) {
-            let known =
-                [(307, "bzip2"), (32001, "Blosc"), (32004, "LZ4"), (32013, "ZFP"), (32015, "Zstandard")];
-            let filter =
-                known.iter().find(|known| known.0 == id).map_or(id.to_string(), |known| known.1.to_owned());
+        if let Some(id) = filters
+            .iter()
+            .map(|filter| filter.id)
+            .find(|id| !FILTERS.contains(id))
+        {
+            let known = [
+                (307, "bzip2"),
+                (32001, "Blosc"),
+                (32004, "LZ4"),
+                (32013, "ZFP"),
+                (32015, "Zstandard"),
+            ];
+            let filter = known
+                .iter()
+                .find(|known| known.0 == id)
+                .map_or(id.to_string(), |known| known.1.to_owned());
             refuse!(
                 "{}: `{name}` is compressed with the filter {filter}, which is not supported; {REPACK}",
                 self.path.display()
             );
         }
         let elsewhere = guarded(&self.path, &format!("`{name}`"), || {
-            Ok(dataset.storage_layout()? == StorageLayout::Virtual || !dataset.external_files()?.is_empty())
+            Ok(dataset.storage_layout()? == StorageLayout::Virtual
+                || !dataset.external_files()?.is_empty())
         })?;
         if elsewhere {
             refuse!(
@@ -214,10 +281,17 @@ impl Reader {
                 self.path.display()
             );
         }
-        let chunk_values: f64 =
-            dataset.chunk_dims().unwrap_or_default().iter().map(|&size| size as f64).product();
+        let chunk_values: f64 = dataset
+            .chunk_dims()
+            .unwrap_or_default()
+            .iter()
+            .map(|&size| size as f64)
+            .product();
         if chunk_values * dataset.element_size() as f64 > MAX_CHUNK_BYTES {
-            refuse!("{}: `{name}` has chunks over the limit of 256 MiB", self.path.display());
+            refuse!(
+                "{}: `{name}` has chunks over the limit of 256 MiB",
+                self.path.display()
+            );
         }
         Ok(dataset)
     }
@@ -227,7 +301,10 @@ impl Reader {
         if !matches!(dataset.shape()[..], [count] if count <= MAX_STRINGS)
             || dataset.element_size() > MAX_STRINGS
         {
-            refuse!("{}: `{name}` is not a list of at most {MAX_STRINGS} strings", self.path.display());
+            refuse!(
+                "{}: `{name}` is not a list of at most {MAX_STRINGS} strings",
+                self.path.display()
+            );
         }
         guarded(&self.path, &format!("`{name}`"), || dataset.read_strings())
     }
@@ -236,8 +313,13 @@ impl Reader {
         let dataset = self.dataset(name)?;
         let datatype = guarded(&self.path, &format!("`{name}`"), || dataset.datatype())?;
         let (is_float, is_complex) = match &datatype {
-            DatatypeMessage::FloatingPoint { size: 2 | 4 | 8, .. } => (true, false),
-            DatatypeMessage::FixedPoint { size: 1 | 2 | 4 | 8, .. } => (false, false),
+            DatatypeMessage::FloatingPoint {
+                size: 2 | 4 | 8, ..
+            } => (true, false),
+            DatatypeMessage::FixedPoint {
+                size: 1 | 2 | 4 | 8,
+                ..
+            } => (false, false),
             other if is_complex(other) => (false, true),
             other => refuse!(
                 "{}: `{name}` has a type that is not supported ({}); save it as plain real or complex numbers",
@@ -246,7 +328,14 @@ impl Reader {
             ),
         };
         let (shape, path, name) = (dataset.shape(), self.path.clone(), name.to_owned());
-        Ok(StoredArray { dataset, path, name, shape, is_float, is_complex })
+        Ok(StoredArray {
+            dataset,
+            path,
+            name,
+            shape,
+            is_float,
+            is_complex,
+        })
     }
 }
 
@@ -254,7 +343,10 @@ impl StoredArray {
     /// Its class, if MATLAB wrote it. One that cannot be read is empty.
     pub fn matlab_class(&self) -> Option<String> {
         const CLASS: &str = "MATLAB_class";
-        without_panic(|| self.dataset.attr_names())?.ok()?.iter().find(|name| *name == CLASS)?;
+        without_panic(|| self.dataset.attr_names())?
+            .ok()?
+            .iter()
+            .find(|name| *name == CLASS)?;
         Some(
             without_panic(|| self.dataset.attr(CLASS)?.read_string())
                 .and_then(Result::ok)
@@ -266,26 +358,34 @@ impl StoredArray {
     pub fn slab(&self, axis: usize, start: usize, count: usize) -> Result<Vec<f64>> {
         let (mut starts, mut counts) = (vec![0; self.shape.len()], self.shape.clone());
         (starts[axis], counts[axis]) = (start, count);
-        let (dataset, square) = (&self.dataset, |real: f64, imaginary: f64| real.powi(2) + imaginary.powi(2));
-        guarded(&self.path, &format!("`{}` from row {start}", self.name), || {
-            Ok(match (self.is_float, self.is_complex, dataset.element_size()) {
-                (true, ..) => dataset.read_numeric_slice_as(&starts, &counts)?,
-                (_, false, _) => dataset
-                    .read_numeric_slice_as::<i64>(&starts, &counts)?
-                    .iter()
-                    .map(|&n| n as f64)
-                    .collect(),
-                (_, true, 8) => dataset
-                    .read_slice::<Complex32>(&starts, &counts)?
-                    .iter()
-                    .map(|h| square(h.re.into(), h.im.into()))
-                    .collect(),
-                (_, true, _) => dataset
-                    .read_slice::<Complex64>(&starts, &counts)?
-                    .iter()
-                    .map(|h| square(h.re, h.im))
-                    .collect(),
-            })
-        })
+        let (dataset, square) = (&self.dataset, |real: f64, imaginary: f64| {
+            real.powi(2) + imaginary.powi(2)
+        });
+        guarded(
+            &self.path,
+            &format!("`{}` from row {start}", self.name),
+            || {
+                Ok(
+                    match (self.is_float, self.is_complex, dataset.element_size()) {
+                        (true, ..) => dataset.read_numeric_slice_as(&starts, &counts)?,
+                        (_, false, _) => dataset
+                            .read_numeric_slice_as::<i64>(&starts, &counts)?
+                            .iter()
+                            .map(|&n| n as f64)
+                            .collect(),
+                        (_, true, 8) => dataset
+                            .read_slice::<Complex32>(&starts, &counts)?
+                            .iter()
+                            .map(|h| square(h.re.into(), h.im.into()))
+                            .collect(),
+                        (_, true, _) => dataset
+                            .read_slice::<Complex64>(&starts, &counts)?
+                            .iter()
+                            .map(|h| square(h.re, h.im))
+                            .collect(),
+                    },
+                )
+            },
+        )
     }
 }

@@ -85,9 +85,16 @@ impl Writer {
         self.staged.take().map_or(Ok(()), Staged::publish)
     }
 
-    fn attempt<T>(&mut self, write: impl FnOnce(&mut SwmrFileWriter) -> rust_hdf5::Result<T>) -> Result<T> {
-        let failed_before =
-            || Error::Failed(format!("cannot write {}: an earlier write failed", self.path.display()));
+    fn attempt<T>(
+        &mut self,
+        write: impl FnOnce(&mut SwmrFileWriter) -> rust_hdf5::Result<T>,
+    ) -> Result<T> {
+        let failed_before = || {
+            Error::Failed(format!(
+                "cannot write {}: an earlier write failed",
+                self.path.display()
+            ))
+        };
         let result = write(self.file.as_mut().ok_or_else(failed_before)?).writing(&self.path);
         if result.is_err() {
             // Dropping would rewrite headers on a disk that is failing, and could ruin the last good flush.
@@ -97,7 +104,11 @@ impl Writer {
     }
 
     fn outline(&mut self) -> &mut Outline {
-        &mut self.outline.as_mut().expect("a file is laid out before it is started").0
+        &mut self
+            .outline
+            .as_mut()
+            .expect("a file is laid out before it is started")
+            .0
     }
 
     pub fn has_started(&self) -> bool {
@@ -140,17 +151,37 @@ impl Writer {
             outline.datasets[dataset].1 = Dataset::Counters(counters.to_vec());
             return Ok(());
         }
-        let bytes: Vec<_> = counters.iter().flat_map(|counter| counter.to_le_bytes()).collect();
+        let bytes: Vec<_> = counters
+            .iter()
+            .flat_map(|counter| counter.to_le_bytes())
+            .collect();
         self.attempt(|file| file.write_dataset_raw(dataset, &bytes))
     }
 
     /// Adds an empty dataset whose rows have the shape `row`, with text attributes.
-    pub fn add_dataset(&mut self, path: &str, kind: Kind, row: &[usize], notes: &[(&str, &str)]) -> Appender {
+    pub fn add_dataset(
+        &mut self,
+        path: &str,
+        kind: Kind,
+        row: &[usize],
+        notes: &[(&str, &str)],
+    ) -> Appender {
         let row_bytes = kind.bytes() * row.iter().product::<usize>();
         let chunk_rows = (CHUNK_BYTES / row_bytes).max(1);
-        let notes = notes.iter().map(|&(name, text)| (name.to_owned(), text.to_owned())).collect();
-        let dataset =
-            self.add(path, Dataset::Rows { kind, row: row.to_vec(), chunk_rows, notes, bytes: Vec::new() });
+        let notes = notes
+            .iter()
+            .map(|&(name, text)| (name.to_owned(), text.to_owned()))
+            .collect();
+        let dataset = self.add(
+            path,
+            Dataset::Rows {
+                kind,
+                row: row.to_vec(),
+                chunk_rows,
+                notes,
+                bytes: Vec::new(),
+            },
+        );
         let shape = [0].iter().chain(row).map(|&size| size as u64).collect();
         Appender {
             dataset,
@@ -202,7 +233,10 @@ impl Writer {
         if appender.rows() == appender.shape[0] {
             return Ok(());
         }
-        let (filled, chunk_bytes) = (appender.tail.len(), appender.chunk_rows * appender.row_bytes);
+        let (filled, chunk_bytes) = (
+            appender.tail.len(),
+            appender.chunk_rows * appender.row_bytes,
+        );
         appender.shape[0] = appender.rows();
         let deflate = appender.kind != Kind::Noisy || filled < chunk_bytes;
         let mut place = vec![0; appender.shape.len()];
@@ -212,8 +246,9 @@ impl Writer {
             let plain = || (checksum_only(), CHECKSUM_ONLY);
             let packed = |level| (pipeline(appender.kind, level), 0);
             // Level 0 adds a header to the plain bytes, so the last two differ in size.
-            for (filters, mask) in
-                [deflate.then(|| packed(1)), Some(plain()), Some(packed(0))].into_iter().flatten()
+            for (filters, mask) in [deflate.then(|| packed(1)), Some(plain()), Some(packed(0))]
+                .into_iter()
+                .flatten()
             {
                 let bytes = apply_filters(&filters, &appender.tail)?;
                 if bytes.len() != std::mem::replace(&mut appender.stored_bytes, bytes.len()) {
@@ -235,10 +270,16 @@ impl Writer {
     pub fn close(mut self) -> Result<()> {
         if let Some(((outline, handle), staged)) = self.outline.take().zip(self.staged.as_ref()) {
             outline.write(staged.path()).writing(&self.path)?;
-            return handle.sync_data().writing(&self.path).and_then(|()| self.publish());
+            return handle
+                .sync_data()
+                .writing(&self.path)
+                .and_then(|()| self.publish());
         }
         self.attempt(|_| Ok(()))?;
-        self.file.take().map_or(Ok(()), SwmrFileWriter::close).writing(&self.path)?;
+        self.file
+            .take()
+            .map_or(Ok(()), SwmrFileWriter::close)
+            .writing(&self.path)?;
         self.publish()
     }
 }

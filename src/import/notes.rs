@@ -24,7 +24,11 @@ impl Notes {
     /// Each note and warning once, though every point of a sweep may have made it.
     pub fn messages(&self) -> Vec<String> {
         let notes = self.remarks.iter().map(|note| format!("note: {note}"));
-        let all = notes.chain(self.warnings.iter().map(|warning| format!("warning: {warning}")));
+        let all = notes.chain(
+            self.warnings
+                .iter()
+                .map(|warning| format!("warning: {warning}")),
+        );
         let mut seen = std::collections::HashSet::new();
         all.filter(|message| seen.insert(message.clone())).collect()
     }

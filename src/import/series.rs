@@ -63,7 +63,10 @@ impl Collector {
         if self.count == 0 {
             self.first_s = time_s;
         }
-        let sample = Sample { from_s: time_s - self.first_s, value };
+        let sample = Sample {
+            from_s: time_s - self.first_s,
+            value,
+        };
         if let Some(last) = self.last {
             self.step_s = sample.from_s - last.from_s;
             if self.step_s <= 0.0 {
@@ -79,12 +82,17 @@ impl Collector {
             self.integral += last.value * self.step_s;
         }
         if value < 0.0 {
-            return Ok(Err(format!("the value {value} is negative; replace it with 0")));
+            return Ok(Err(format!(
+                "the value {value} is negative; replace it with 0"
+            )));
         }
         let bytes = [sample.from_s, sample.value].map(f64::to_le_bytes).concat();
         self.hasher.update(&bytes);
         (self.last, self.count) = (Some(sample), self.count + 1);
-        self.store.write_all(&bytes).writing(&std::env::temp_dir()).map(Ok)
+        self.store
+            .write_all(&bytes)
+            .writing(&std::env::temp_dir())
+            .map(Ok)
     }
 
     fn finish(self, is_power: bool, source: &dyn std::fmt::Display) -> Result<Series> {
@@ -119,24 +127,42 @@ fn is_time(column: &FileColumn) -> bool {
 }
 
 fn pick_columns(table: &FileTable, wanted: &SeriesColumns) -> Result<(usize, usize)> {
-    if table.columns.is_empty() && table.width() == 2 && wanted.time.is_none() && wanted.value.is_none() {
+    if table.columns.is_empty()
+        && table.width() == 2
+        && wanted.time.is_none()
+        && wanted.value.is_none()
+    {
         return Ok((0, 1));
     }
-    let time = table.choose("time", &wanted.time, is_time)?.ok_or_else(|| table.lacking("time", &[]))?;
+    let time = table
+        .choose("time", &wanted.time, is_time)?
+        .ok_or_else(|| table.lacking("time", &[]))?;
     let is_value = |column: &FileColumn| {
         !is_time(column)
             && !column.name.is_empty()
-            && table.columns.get(time).is_none_or(|own| own.title != column.title)
+            && table
+                .columns
+                .get(time)
+                .is_none_or(|own| own.title != column.title)
     };
-    let has_numbers = |&column: &usize| table.sample.iter().any(|row| table.parse(row, column).is_ok());
+    let has_numbers = |&column: &usize| {
+        table
+            .sample
+            .iter()
+            .any(|row| table.parse(row, column).is_ok())
+    };
     let value = match (
         &wanted.value,
-        &table.matching(is_value).into_iter().filter(has_numbers).collect::<Vec<_>>()[..],
+        &table
+            .matching(is_value)
+            .into_iter()
+            .filter(has_numbers)
+            .collect::<Vec<_>>()[..],
     ) {
         (None, [only]) => *only,
-        (given, _) => {
-            table.choose("value", given, is_value)?.ok_or_else(|| table.lacking("value", &[time]))?
-        }
+        (given, _) => table
+            .choose("value", given, is_value)?
+            .ok_or_else(|| table.lacking("value", &[time]))?,
     };
     if value == time {
         refuse!("{table}: `time` and `value` are the same column");
@@ -182,7 +208,10 @@ fn power_unit(table: &FileTable, value: usize) -> Result<Option<Unit>> {
         column.and_then(|column| column.unit(&[Dimension::Power])),
         table.number_and_unit(&table.sample[0], value)?.1,
     ];
-    let stated = units.into_iter().flatten().find(|unit| unit.dimension == Dimension::Power);
+    let stated = units
+        .into_iter()
+        .flatten()
+        .find(|unit| unit.dimension == Dimension::Power);
     Ok(stated.or(is_named_power.then(|| Unit::si(Dimension::Power))))
 }
 
@@ -191,16 +220,23 @@ impl Series {
         let table = FileTable::open(source)?;
         let (time, value) = pick_columns(&table, wanted)?;
         check_text(&table, [time, value])?;
-        let (power, unit) = (power_unit(&table, value)?, table.time_unit(time, &wanted.time_unit, notes)?);
+        let (power, unit) = (
+            power_unit(&table, value)?,
+            table.time_unit(time, &wanted.time_unit, notes)?,
+        );
         notes.extend(table.unused(&[time, value]));
         let mut collector = Collector::new()?;
         table.for_each_row(|row| {
             if row.cell(time).is_empty() && row.cell(value).is_empty() {
                 return Ok(());
             }
-            let value =
-                power.map_or_else(|| table.number(row, value), |unit| table.quantity(row, value, unit))?;
-            collector.add(table.time_s(row, time, unit)?, value)?.map_err(|problem| table.fault(row, problem))
+            let value = power.map_or_else(
+                || table.number(row, value),
+                |unit| table.quantity(row, value, unit),
+            )?;
+            collector
+                .add(table.time_s(row, time, unit)?, value)?
+                .map_err(|problem| table.fault(row, problem))
         })?;
         collector.finish(power.is_some(), &table)
     }
@@ -220,7 +256,12 @@ impl Series {
     pub fn save(self: &Arc<Self>, path: &Path) -> Result<()> {
         let mut samples = Samples::new(Arc::clone(self));
         files::write_with(path, |file| {
-            writeln!(file, "{TIME_TITLE},{}", VALUE_TITLES[usize::from(self.is_power)]).writing(path)?;
+            writeln!(
+                file,
+                "{TIME_TITLE},{}",
+                VALUE_TITLES[usize::from(self.is_power)]
+            )
+            .writing(path)?;
             while let Some(Sample { from_s, value }) = samples.next_sample()? {
                 writeln!(file, "{from_s:e},{value:e}").writing(path)?;
             }
@@ -240,7 +281,12 @@ pub struct Samples {
 
 impl Samples {
     pub fn new(series: Arc<Series>) -> Self {
-        Self { series, next: 0, block: Vec::new(), loaded: None }
+        Self {
+            series,
+            next: 0,
+            block: Vec::new(),
+            loaded: None,
+        }
     }
 }
 
@@ -253,10 +299,20 @@ impl SampleSource for Samples {
         if self.next == self.series.count {
             return Ok(None);
         }
-        let (first, place) = (self.next - self.next % BLOCK_SAMPLES, (self.next % BLOCK_SAMPLES) as usize);
+        let (first, place) = (
+            self.next - self.next % BLOCK_SAMPLES,
+            (self.next % BLOCK_SAMPLES) as usize,
+        );
         if self.loaded.replace(first) != Some(first) {
-            self.block.resize(BLOCK_SAMPLES.min(self.series.count - first) as usize * SAMPLE_BYTES, 0);
-            let mut file = self.series.store.lock().unwrap_or_else(PoisonError::into_inner);
+            self.block.resize(
+                BLOCK_SAMPLES.min(self.series.count - first) as usize * SAMPLE_BYTES,
+                0,
+            );
+            let mut file = self
+                .series
+                .store
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
             let read = file
                 .seek(SeekFrom::Start(first * SAMPLE_BYTES as u64))
                 .and_then(|_| file.read_exact(&mut self.block));
@@ -264,7 +320,10 @@ impl SampleSource for Samples {
         }
         self.next += 1;
         let number = |at: usize| f64::from_le_bytes(self.block.as_chunks().0[at]);
-        Ok(Some(Sample { from_s: number(2 * place), value: number(2 * place + 1) }))
+        Ok(Some(Sample {
+            from_s: number(2 * place),
+            value: number(2 * place + 1),
+        }))
     }
 
     fn rewind(&mut self) {

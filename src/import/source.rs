@@ -84,7 +84,12 @@ pub enum Paste {
     #[default]
     Flags,
     /// As the value `variant(fields)` of the scenario's field at `path`, with `--set` or in a file.
-    Field { path: String, variant: String, fields: Vec<(String, String)>, is_typed: bool },
+    Field {
+        path: String,
+        variant: String,
+        fields: Vec<(String, String)>,
+        is_typed: bool,
+    },
 }
 
 /// Options, each with its value in RON.
@@ -103,17 +108,32 @@ pub fn quoted(text: &str) -> String {
 }
 
 fn shell_word(text: &str) -> String {
-    let is_plain =
-        !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-+.=/%".contains(c));
-    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    let is_plain = !text.is_empty()
+        && text
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_-+.=/%".contains(c));
+    if is_plain {
+        text.to_owned()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
 }
 
 fn as_flags((name, value): &(&str, String)) -> String {
-    let (flag, one) = (format!("--{}", name.replace('_', "-")), ron::from_str(value).map(|text| vec![text]));
-    let words: Vec<String> = one.or_else(|_| ron::from_str(value)).unwrap_or_else(|_| vec![value.clone()]);
+    let (flag, one) = (
+        format!("--{}", name.replace('_', "-")),
+        ron::from_str(value).map(|text| vec![text]),
+    );
+    let words: Vec<String> = one
+        .or_else(|_| ron::from_str(value))
+        .unwrap_or_else(|_| vec![value.clone()]);
     match value.as_str() {
         "true" => flag,
-        _ => words.iter().map(|word| format!("{flag} {}", shell_word(word))).collect::<Vec<_>>().join(" "),
+        _ => words
+            .iter()
+            .map(|word| format!("{flag} {}", shell_word(word)))
+            .collect::<Vec<_>>()
+            .join(" "),
     }
 }
 
@@ -127,24 +147,41 @@ pub struct Source {
 impl Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.path.display().fmt(f)?;
-        self.part.sheet.iter().try_for_each(|sheet| write!(f, "[{sheet}]"))
+        self.part
+            .sheet
+            .iter()
+            .try_for_each(|sheet| write!(f, "[{sheet}]"))
     }
 }
 
 impl Source {
     pub fn whole(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), ..Self::default() }
+        Self {
+            path: path.into(),
+            ..Self::default()
+        }
     }
 
     /// What to write so that `options` are given too.
     pub fn with(&self, options: &[(&str, String)]) -> String {
-        let Paste::Field { path, variant, fields, is_typed } = &self.paste else {
+        let Paste::Field {
+            path,
+            variant,
+            fields,
+            is_typed,
+        } = &self.paste
+        else {
             return options.iter().map(as_flags).collect::<Vec<_>>().join(" ");
         };
-        let kept = fields.iter().filter(|(name, _)| options.iter().all(|(new, _)| new != name));
-        let all =
-            kept.map(|(name, value)| (name.as_str(), value)).chain(options.iter().map(|(a, b)| (*a, b)));
-        let all: Vec<_> = all.map(|(name, value)| format!("{name}: {value}")).collect();
+        let kept = fields
+            .iter()
+            .filter(|(name, _)| options.iter().all(|(new, _)| new != name));
+        let all = kept
+            .map(|(name, value)| (name.as_str(), value))
+            .chain(options.iter().map(|(a, b)| (*a, b)));
+        let all: Vec<_> = all
+            .map(|(name, value)| format!("{name}: {value}"))
+            .collect();
         let value = format!("{variant}({})", all.join(", "));
         match is_typed {
             true => format!("--set {}", shell_word(&format!("{path}={value}"))),
@@ -158,8 +195,9 @@ impl Source {
         let line = |(when, options): Offer| format!("\n  - {when}: {}", self.with(&options));
         let mut offers = offers.into_iter();
         let lines: String = offers.by_ref().take(MOST_OFFERS).map(line).collect();
-        let more =
-            Some(offers.count()).filter(|&count| count > 0).map(|count| format!("\n  - and {count} more"));
+        let more = Some(offers.count())
+            .filter(|&count| count > 0)
+            .map(|count| format!("\n  - and {count} more"));
         Error::Input(format!("{problem}{lines}{}", more.unwrap_or_default()))
     }
 }

@@ -30,7 +30,14 @@ impl Interface {
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the scheduler is unknown.
     pub fn rate(&self) -> Result<Rate> {
-        scheduler(&self.scheduler, &Setup { replication: 0, seed: 0 }).map(|scheduler| scheduler.rate())
+        scheduler(
+            &self.scheduler,
+            &Setup {
+                replication: 0,
+                seed: 0,
+            },
+        )
+        .map(|scheduler| scheduler.rate())
     }
 }
 
@@ -49,12 +56,19 @@ fn cells(view: &View) -> Vec<Vec<usize>> {
 
 impl Actor {
     pub fn new(interface: &Interface, setup: &Setup) -> Result<Self> {
-        Ok(Self { step: interface.step, scheduler: scheduler(&interface.scheduler, setup)?, acted_in: None })
+        Ok(Self {
+            step: interface.step,
+            scheduler: scheduler(&interface.scheduler, setup)?,
+            acted_in: None,
+        })
     }
 
     pub fn mask(&self, view: &View) -> Vec<bool> {
-        let of_cell =
-            |users: Vec<usize>| [true].into_iter().chain(users.into_iter().map(|user| view.can_finish(user)));
+        let of_cell = |users: Vec<usize>| {
+            [true]
+                .into_iter()
+                .chain(users.into_iter().map(|user| view.can_finish(user)))
+        };
         match self.step {
             Step::Frame => (0..view.user_count())
                 .flat_map(|user| [true, view.is_alive(user) && view.demand_bits(user) > 0.0])
@@ -69,14 +83,23 @@ impl Actor {
         match self.step {
             _ if self.acted_in != Some(view.frame()) => None,
             Step::Frame => Some(self.scheduler.decide(view)),
-            Step::Slot => (!view.pending().any(|user| view.can_finish(user))).then_some(Decision::EndFrame),
+            Step::Slot => {
+                (!view.pending().any(|user| view.can_finish(user))).then_some(Decision::EndFrame)
+            }
         }
     }
 
     pub fn act(&mut self, view: &View, action: &[i64]) -> Result<Decision, String> {
-        let cells = if self.step == Step::Slot { cells(view) } else { Vec::new() };
-        let (size, what) =
-            if self.step == Step::Slot { (cells.len(), "cell") } else { (view.user_count(), "user") };
+        let cells = if self.step == Step::Slot {
+            cells(view)
+        } else {
+            Vec::new()
+        };
+        let (size, what) = if self.step == Step::Slot {
+            (cells.len(), "cell")
+        } else {
+            (view.user_count(), "user")
+        };
         if action.len() != size {
             return Err(format!(
                 "the action has {} entries; expected one for each {what}, which is {size}",
@@ -95,12 +118,19 @@ impl Actor {
         if self.step == Step::Slot {
             let chosen = cells.iter().zip(action).filter(|(_, choice)| **choice > 0);
             return Ok(view
-                .best_effort(&Vec::from_iter(chosen.map(|(users, &choice)| users[choice as usize - 1])))
+                .best_effort(&Vec::from_iter(
+                    chosen.map(|(users, &choice)| users[choice as usize - 1]),
+                ))
                 .into());
         }
-        let withheld: Vec<_> =
-            (0..size).filter(|&user| action[user] == 0 && view.demand_bits(user) > 0.0).collect();
-        Ok(if withheld.is_empty() { self.scheduler.decide(view) } else { Decision::Withhold(withheld) })
+        let withheld: Vec<_> = (0..size)
+            .filter(|&user| action[user] == 0 && view.demand_bits(user) > 0.0)
+            .collect();
+        Ok(if withheld.is_empty() {
+            self.scheduler.decide(view)
+        } else {
+            Decision::Withhold(withheld)
+        })
     }
 }
 
@@ -116,7 +146,10 @@ impl<F: FnMut(Vec<f32>, Vec<bool>) -> Result<Vec<i64>, String>> Agent<F> {
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the scheduler is unknown.
     pub fn new(interface: &Interface, setup: &Setup, choose: F) -> Result<Self> {
-        Ok(Self { actor: Actor::new(interface, setup)?, choose })
+        Ok(Self {
+            actor: Actor::new(interface, setup)?,
+            choose,
+        })
     }
 }
 
@@ -126,7 +159,9 @@ impl<F: FnMut(Vec<f32>, Vec<bool>) -> Result<Vec<i64>, String>> Policy for Agent
             let mut observation = vec![0.0; observation_size(view.user_count())];
             observe(view, &mut observation);
             let action = (self.choose)(observation, self.actor.mask(view));
-            action.and_then(|action| self.actor.act(view, &action)).unwrap_or_else(Decision::Fail)
+            action
+                .and_then(|action| self.actor.act(view, &action))
+                .unwrap_or_else(Decision::Fail)
         })
     }
 

@@ -50,9 +50,16 @@ impl Task {
         replication: u32,
     ) -> Result<Self> {
         let episode = episodes.start(seed, replication, interface.rate()?)?;
-        let (actor, time_scale_s) =
-            (Actor::new(interface, &episode.setup())?, observation::time_scale_s(&episode.view()));
-        Ok(Self { episode, actor, reward, time_scale_s })
+        let (actor, time_scale_s) = (
+            Actor::new(interface, &episode.setup())?,
+            observation::time_scale_s(&episode.view()),
+        );
+        Ok(Self {
+            episode,
+            actor,
+            reward,
+            time_scale_s,
+        })
     }
 
     /// Fills `observation`, whose length is [`observation_size`], with values from -1 to 1.
@@ -73,8 +80,12 @@ impl Task {
         if self.episode.is_over() {
             refuse!("this episode is over; reset the environment");
         }
-        let (mut decision, mut frame) =
-            (self.actor.act(&self.episode.view(), action).map_err(Error::Input)?, None);
+        let (mut decision, mut frame) = (
+            self.actor
+                .act(&self.episode.view(), action)
+                .map_err(Error::Input)?,
+            None,
+        );
         loop {
             frame = self.episode.step(decision)?.or(frame);
             match self.actor.carry_on(&self.episode.view()) {
@@ -84,9 +95,15 @@ impl Task {
         }
         let (view, terminated) = (self.episode.view(), self.episode.has_died());
         let reward = frame.map_or(0.0, |frame| {
-            let time_scale_s = std::mem::replace(&mut self.time_scale_s, observation::time_scale_s(&view));
+            let time_scale_s =
+                std::mem::replace(&mut self.time_scale_s, observation::time_scale_s(&view));
             self.reward.of(&frame, view.user_count(), time_scale_s)
         });
-        Ok(Transition { reward, frame, terminated, truncated: self.episode.is_over() && !terminated })
+        Ok(Transition {
+            reward,
+            frame,
+            terminated,
+            truncated: self.episode.is_over() && !terminated,
+        })
     }
 }

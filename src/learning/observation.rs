@@ -3,7 +3,9 @@
 use crate::policy::View;
 
 /// What an observation has for each user, in order. The users are followed by one value, the share of the period that has passed.
-pub const FEATURES: [&str; 7] = ["charge", "alive", "pending", "cost", "harvest", "air_time", "age"];
+pub const FEATURES: [&str; 7] = [
+    "charge", "alive", "pending", "cost", "harvest", "air_time", "age",
+];
 /// A logarithmic feature is -1 this many decades below its unit, and 1 as many above.
 const DECADES: f32 = 6.0;
 
@@ -14,9 +16,15 @@ pub fn observation_size(users: usize) -> usize {
 
 /// The period or, without one, how long the pending users would take in turn at full power.
 pub fn time_scale_s(view: &View) -> f64 {
-    let in_turn_s =
-        || view.pending().map(|user| view.min_time_s(user)).filter(|time_s| time_s.is_finite()).sum();
-    Some(view.deadline_s().unwrap_or_else(in_turn_s)).filter(|&time_s| time_s > 0.0).unwrap_or(1.0)
+    let in_turn_s = || {
+        view.pending()
+            .map(|user| view.min_time_s(user))
+            .filter(|time_s| time_s.is_finite())
+            .sum()
+    };
+    Some(view.deadline_s().unwrap_or_else(in_turn_s))
+        .filter(|&time_s| time_s > 0.0)
+        .unwrap_or(1.0)
 }
 
 fn logarithmic(ratio: f64) -> f32 {
@@ -24,11 +32,21 @@ fn logarithmic(ratio: f64) -> f32 {
 }
 
 pub fn observe(view: &View, observation: &mut [f32]) {
-    let (frame_s, (users, rest)) = (time_scale_s(view), observation.as_chunks_mut::<{ FEATURES.len() }>());
+    let (frame_s, (users, rest)) = (
+        time_scale_s(view),
+        observation.as_chunks_mut::<{ FEATURES.len() }>(),
+    );
     for (user, features) in users.iter_mut().enumerate() {
-        let (hardware, capacity_j, has_demand) =
-            (view.hardware(user), view.capacity_j(user), view.demand_bits(user) > 0.0);
-        let air_time_s = if has_demand { view.min_time_s(user) } else { 0.0 };
+        let (hardware, capacity_j, has_demand) = (
+            view.hardware(user),
+            view.capacity_j(user),
+            view.demand_bits(user) > 0.0,
+        );
+        let air_time_s = if has_demand {
+            view.min_time_s(user)
+        } else {
+            0.0
+        };
         let cost_j = hardware.sending_w(hardware.max_power_w()) * air_time_s
             + if has_demand { hardware.wake_j() } else { 0.0 };
         *features = [
@@ -41,5 +59,7 @@ pub fn observe(view: &View, observation: &mut [f32]) {
             logarithmic(1.0 + view.age_s(user).max(0.0) / frame_s),
         ];
     }
-    rest[0] = view.deadline_s().map_or(0.0, |period_s| (view.now_s() / period_s).min(1.0) as f32);
+    rest[0] = view
+        .deadline_s()
+        .map_or(0.0, |period_s| (view.now_s() / period_s).min(1.0) as f32);
 }

@@ -19,7 +19,8 @@ impl Reward {
         let mut reward = Self([0.0; REWARDS.len()]);
         for (name, weight) in weights {
             let place = REWARDS.iter().position(|&known| known == name);
-            reward.0[place.ok_or_else(|| Error::Input(unknown("reward", name, &REWARDS)))?] = weight;
+            reward.0[place.ok_or_else(|| Error::Input(unknown("reward", name, &REWARDS)))?] =
+                weight;
             if !weight.is_finite() {
                 refuse!("the weight of the reward `{name}` is {weight}; expected a finite number");
             }
@@ -32,9 +33,14 @@ impl Reward {
             f64::from(frame.served) / users as f64,
             f64::from(frame.alive) / users as f64,
             // The length costs less than one miss, so leaving a user out never pays.
-            -f64::from(frame.missed) - frame.schedule_length_s / (frame.schedule_length_s + time_scale_s),
+            -f64::from(frame.missed)
+                - frame.schedule_length_s / (frame.schedule_length_s + time_scale_s),
             -(frame.age_s / time_scale_s).ln_1p(),
         ];
-        terms.into_iter().zip(self.0).map(|(term, weight)| term * weight).sum()
+        terms
+            .into_iter()
+            .zip(self.0)
+            .map(|(term, weight)| term * weight)
+            .sum()
     }
 }

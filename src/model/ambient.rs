@@ -45,8 +45,19 @@ impl<S: SampleSource> Resampler<S> {
     }
 
     pub fn new(source: S, length_s: f64, mean: f64, period_s: f64) -> Self {
-        let current = Sample { from_s: 0.0, value: 0.0 };
-        Self { source, length_s, total: mean * length_s, period_s, current, next: None, at_s: f64::INFINITY }
+        let current = Sample {
+            from_s: 0.0,
+            value: 0.0,
+        };
+        Self {
+            source,
+            length_s,
+            total: mean * length_s,
+            period_s,
+            current,
+            next: None,
+            at_s: f64::INFINITY,
+        }
     }
 
     /// The integral from `at_s` to `until_s`, both within one pass of the series.
@@ -72,7 +83,8 @@ impl<S: SampleSource> Resampler<S> {
         if frame == 0 {
             self.start_again()?;
         }
-        let [start_s, end_s] = [f64::from(frame), f64::from(frame) + 1.0].map(|count| count * self.period_s);
+        let [start_s, end_s] =
+            [f64::from(frame), f64::from(frame) + 1.0].map(|count| count * self.period_s);
         let pass = |time_s: f64| ((time_s - time_s % self.length_s) / self.length_s).round();
         let (passes, mut integral) = (pass(end_s) - pass(start_s), 0.0);
         if passes > 0.0 {

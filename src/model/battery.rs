@@ -43,7 +43,11 @@ impl Battery {
     #[inline]
     pub fn level_at(&self, offset_s: f64) -> f64 {
         let level_j = self.level_j + self.net_w() * (offset_s - self.since_s);
-        if level_j > self.capacity_j { self.capacity_j } else { level_j.max(0.0) }
+        if level_j > self.capacity_j {
+            self.capacity_j
+        } else {
+            level_j.max(0.0)
+        }
     }
 
     /// The offset at which the present rates lead to `level_j`.

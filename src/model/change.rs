@@ -32,8 +32,10 @@ impl TimedChange {
     /// The first frame that starts at or after the moment.
     pub fn first_frame(&self, period_s: Option<f64>) -> u32 {
         // The slack keeps 0.3 s / 0.1 s in frame 3 whichever way the division rounds.
-        let by_time =
-            self.at.zip(period_s).map(|(at, period_s)| (at.0 / period_s * (1.0 - 1e-12)).ceil() as u32);
+        let by_time = self
+            .at
+            .zip(period_s)
+            .map(|(at, period_s)| (at.0 / period_s * (1.0 - 1e-12)).ceil() as u32);
         self.frame.or(by_time).unwrap_or(0)
     }
 }

@@ -20,7 +20,10 @@ pub struct Gains {
 
 impl Gains {
     pub fn zeros(users: usize, haps: usize) -> Self {
-        Self { haps, values: vec![0.0; users * haps] }
+        Self {
+            haps,
+            values: vec![0.0; users * haps],
+        }
     }
 
     #[inline]
@@ -50,7 +53,11 @@ pub struct Links {
 impl Links {
     pub fn new(layout: &Layout) -> Self {
         let zeros = Gains::zeros(layout.users.len(), layout.haps.len());
-        Self { uplink: zeros.clone(), downlink: zeros, positions: layout.users.clone() }
+        Self {
+            uplink: zeros.clone(),
+            downlink: zeros,
+            positions: layout.users.clone(),
+        }
     }
 }
 
@@ -107,20 +114,34 @@ pub struct DrawnChannel {
 impl DrawnChannel {
     pub fn new(model: ChannelModel, layout: &Layout, streams: Streams) -> Self {
         let links = layout.users.len() * layout.haps.len();
-        let walkers = || Walkers::new(model.mobility, layout, model.cell_radius_m, model.period_s, streams);
+        let walkers = || {
+            Walkers::new(
+                model.mobility,
+                layout,
+                model.cell_radius_m,
+                model.period_s,
+                streams,
+            )
+        };
         Self {
             haps: layout.haps.clone(),
             walkers: model.mobility.speed().map(|_| walkers()),
             drift: match model.drift {
                 Drift::Fixed => None,
                 Drift::Coefficient(rho) => Some(GaussMarkov::new(rho)),
-                Drift::CorrelationTime(time) => Some(GaussMarkov::new((-model.period_s / time.0).exp())),
+                Drift::CorrelationTime(time) => {
+                    Some(GaussMarkov::new((-model.period_s / time.0).exp()))
+                }
             },
             shadowing_streams: layout.streams(streams, Purpose::Shadowing),
             fading_streams: layout.streams(streams, Purpose::Fading),
             shadowing: vec![0.0; links],
             mean_gain: vec![0.0; links],
-            fader: Fader::new(model.fading, model.correlation.coefficient(model.period_s), 2 * links),
+            fader: Fader::new(
+                model.fading,
+                model.correlation.coefficient(model.period_s),
+                2 * links,
+            ),
             started: false,
             model,
         }
@@ -128,16 +149,23 @@ impl DrawnChannel {
 
     fn update_mean_gains(&mut self, positions: &[Point], drift: Option<GaussMarkov>) {
         let spread = NEPERS_PER_DB * self.model.shadowing.0;
-        for (user, (position, rng)) in positions.iter().zip(&mut self.shadowing_streams).enumerate() {
+        for (user, (position, rng)) in positions
+            .iter()
+            .zip(&mut self.shadowing_streams)
+            .enumerate()
+        {
             for (link, hap) in (user * self.haps.len()..).zip(&self.haps) {
                 if let Some(drift) = drift {
                     drift.advance(&mut self.shadowing[link], rng);
                 }
-                let log_gains =
-                    self.model.losses.iter().map(|loss| loss.log_gain(position.distance_squared(*hap)));
+                let log_gains = self
+                    .model
+                    .losses
+                    .iter()
+                    .map(|loss| loss.log_gain(position.distance_squared(*hap)));
                 let log_gain = log_gains.fold(f64::INFINITY, f64::min);
-                self.mean_gain[link] =
-                    (log_gain - spread * self.shadowing[link]).exp() * self.model.antenna_gains[user];
+                self.mean_gain[link] = (log_gain - spread * self.shadowing[link]).exp()
+                    * self.model.antenna_gains[user];
             }
         }
     }
@@ -166,14 +194,20 @@ impl ChannelSource for DrawnChannel {
             self.started = true;
             self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
         } else if self.walkers.is_some() || self.drift.is_some() {
-            self.walkers.iter_mut().for_each(|walkers| walkers.step(&mut links.positions));
+            self.walkers
+                .iter_mut()
+                .for_each(|walkers| walkers.step(&mut links.positions));
             self.update_mean_gains(&links.positions, self.drift);
         }
         let haps = self.haps.len();
         for (user, rng) in self.fading_streams.iter_mut().enumerate() {
             for link in user * haps..(user + 1) * haps {
                 let up = self.fader.draw(2 * link, rng);
-                let down = if self.model.reciprocal { up } else { self.fader.draw(2 * link + 1, rng) };
+                let down = if self.model.reciprocal {
+                    up
+                } else {
+                    self.fader.draw(2 * link + 1, rng)
+                };
                 links.uplink.values[link] = self.mean_gain[link] * up;
                 links.downlink.values[link] = self.mean_gain[link] * down;
             }

@@ -29,7 +29,11 @@ impl Darkness {
         let before_s = self.until_s(start_s);
         match self.spans.last_mut() {
             Some(last) if last.end_s >= start_s => last.end_s = end_s,
-            _ => self.spans.push(Span { start_s, end_s, before_s }),
+            _ => self.spans.push(Span {
+                start_s,
+                end_s,
+                before_s,
+            }),
         }
     }
 
@@ -39,7 +43,9 @@ impl Darkness {
         self.spans
             .iter()
             .rfind(|span| span.start_s < offset_s)
-            .map_or(0.0, |span| span.before_s + span.end_s.min(offset_s) - span.start_s)
+            .map_or(0.0, |span| {
+                span.before_s + span.end_s.min(offset_s) - span.start_s
+            })
     }
 
     /// Books the time up to `offset_s` for a battery whose harvest is `rf_w` less in the dark. It must not run out on the way.
@@ -53,9 +59,14 @@ impl Darkness {
         ledger: &mut Ledger,
     ) {
         let lit_w = battery.harvest_w;
-        let first = self.spans.partition_point(|span| span.end_s <= battery.since_s);
-        let mut spans =
-            &self.spans[first..self.spans.partition_point(|span| span.start_s < offset_s).max(first)];
+        let first = self
+            .spans
+            .partition_point(|span| span.end_s <= battery.since_s);
+        let mut spans = &self.spans[first
+            ..self
+                .spans
+                .partition_point(|span| span.start_s < offset_s)
+                .max(first)];
         let mut advance = |battery: &mut Battery, until_s: f64, dark_share: f64| {
             if until_s > battery.since_s {
                 battery.harvest_w = lit_w - rf_w * dark_share;
@@ -67,10 +78,15 @@ impl Darkness {
             && storage.is_linear()
         {
             let first = earlier.first().unwrap_or(before);
-            let dark_s = last.before_s - first.before_s - (battery.since_s - first.start_s).max(0.0);
-            let (net_w, elapsed_s, drain_w) =
-                (battery.net_w(), last.start_s - battery.since_s, rf_w - battery.net_w());
-            let never_full = battery.level_j + net_w.max(0.0) * (elapsed_s - dark_s) <= battery.capacity_j;
+            let dark_s =
+                last.before_s - first.before_s - (battery.since_s - first.start_s).max(0.0);
+            let (net_w, elapsed_s, drain_w) = (
+                battery.net_w(),
+                last.start_s - battery.since_s,
+                rf_w - battery.net_w(),
+            );
+            let never_full =
+                battery.level_j + net_w.max(0.0) * (elapsed_s - dark_s) <= battery.capacity_j;
             let refills = net_w * (last.start_s - before.end_s) >= drain_w * dark_s;
             // In each case only the total harvest up to the last span matters.
             if drain_w <= 0.0 || never_full || refills {

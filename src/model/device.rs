@@ -75,11 +75,16 @@ impl Devices {
     /// A user's draws as a planner counts them: with the most that its storage leaks as idle draw.
     pub fn planned_draws(&self, user: usize) -> Draws {
         let draws = self.type_of(user).draws;
-        Draws { idle_w: draws.idle_w + self.users[user].storage.most_leak_w, ..draws }
+        Draws {
+            idle_w: draws.idle_w + self.users[user].storage.most_leak_w,
+            ..draws
+        }
     }
 
     /// Whether any device turns on again after it has died.
     pub fn can_restart(&self) -> bool {
-        self.users.iter().any(|device| device.storage.restart_j.is_some())
+        self.users
+            .iter()
+            .any(|device| device.storage.restart_j.is_some())
     }
 }

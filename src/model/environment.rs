@@ -75,7 +75,12 @@ impl Environment {
         let mut changes: Vec<_> = system.changes.iter().map(timed).collect();
         changes.sort_by_key(|&(frame, _)| frame);
         changes.reverse();
-        let estimator = || Estimator::new(system.knowledge, layout.streams(streams, Purpose::Estimation));
+        let estimator = || {
+            Estimator::new(
+                system.knowledge,
+                layout.streams(streams, Purpose::Estimation),
+            )
+        };
         Self {
             system: Arc::clone(system),
             inputs: Inputs {
@@ -84,7 +89,9 @@ impl Environment {
                 hap_on: vec![true; haps],
                 packets: vec![0; users],
                 ambient_w: 0.0,
-                packet_bits: (0..users).map(|user| system.traffic.demand.of(user).0).collect(),
+                packet_bits: (0..users)
+                    .map(|user| system.traffic.demand.of(user).0)
+                    .collect(),
             },
             noise_w: vec![0.0; haps],
             thermal_noise_w: vec![system.radio.thermal_noise_w(); haps],
@@ -104,7 +111,9 @@ impl Environment {
     /// The changes that were due are applied again by [`Self::draw_inputs`].
     pub fn keep(&mut self, state: &mut State) {
         state.keep(&mut self.traffic_streams);
-        self.estimator.iter_mut().for_each(|estimator| estimator.keep(state));
+        self.estimator
+            .iter_mut()
+            .for_each(|estimator| estimator.keep(state));
     }
 
     /// This frame, without what would give the next.
@@ -120,7 +129,10 @@ impl Environment {
             best_snr: self.best_snr.clone(),
             changes: Vec::new(),
             traffic_streams: Vec::new(),
-            estimator: self.estimator.as_ref().map(|_| Estimator::new(self.system.knowledge, Vec::new())),
+            estimator: self
+                .estimator
+                .as_ref()
+                .map(|_| Estimator::new(self.system.knowledge, Vec::new())),
         };
         self.copy_frame_into(&mut copy);
         copy
@@ -128,10 +140,27 @@ impl Environment {
 
     /// The same in the memory of an earlier copy.
     pub fn copy_frame_into(&self, copy: &mut Self) {
-        let (Inputs { links, hap_power_w, hap_on, packets, packet_bits, ambient_w }, inputs) =
-            (&self.inputs, &mut copy.inputs);
-        inputs.links.uplink.values.copy_from_slice(&links.uplink.values);
-        inputs.links.downlink.values.copy_from_slice(&links.downlink.values);
+        let (
+            Inputs {
+                links,
+                hap_power_w,
+                hap_on,
+                packets,
+                packet_bits,
+                ambient_w,
+            },
+            inputs,
+        ) = (&self.inputs, &mut copy.inputs);
+        inputs
+            .links
+            .uplink
+            .values
+            .copy_from_slice(&links.uplink.values);
+        inputs
+            .links
+            .downlink
+            .values
+            .copy_from_slice(&links.downlink.values);
         inputs.links.positions.copy_from_slice(&links.positions);
         inputs.hap_power_w.copy_from_slice(hap_power_w);
         inputs.hap_on.copy_from_slice(hap_on);
@@ -142,7 +171,10 @@ impl Environment {
         copy.harvest_w.copy_from_slice(&self.harvest_w);
         copy.radiated_w.copy_from_slice(&self.radiated_w);
         copy.best_snr.copy_from_slice(&self.best_snr);
-        copy.estimator.iter_mut().zip(&self.estimator).for_each(|(copy, own)| copy.copy_known(own));
+        copy.estimator
+            .iter_mut()
+            .zip(&self.estimator)
+            .for_each(|(copy, own)| copy.copy_known(own));
     }
 
     pub fn system(&self) -> &System {
@@ -170,23 +202,39 @@ impl Environment {
             .zip(&self.system.roles)
             .filter(|(_, role)| **role == Role::Receiver);
         receivers.for_each(|(power_w, _)| *power_w = 0.0);
-        self.system.traffic.arrivals.draw(&mut self.traffic_streams, &mut inputs.packets);
+        self.system
+            .traffic
+            .arrivals
+            .draw(&mut self.traffic_streams, &mut inputs.packets);
     }
 
     /// Works out noise, harvest and the known gains from the inputs.
     pub fn derive(&mut self) {
-        let Inputs { links, hap_power_w, hap_on, ambient_w, .. } = &self.inputs;
+        let Inputs {
+            links,
+            hap_power_w,
+            hap_on,
+            ambient_w,
+            ..
+        } = &self.inputs;
         for (hap, radiated_w) in self.radiated_w.iter_mut().enumerate() {
             *radiated_w = if hap_on[hap] { hap_power_w[hap] } else { 0.0 };
             self.noise_w[hap] = self.system.noise_w(hap, *radiated_w);
         }
         let devices = &self.system.devices;
-        for ((harvest_w, gains), device) in
-            self.harvest_w.iter_mut().zip(links.downlink.rows()).zip(&devices.users)
+        for ((harvest_w, gains), device) in self
+            .harvest_w
+            .iter_mut()
+            .zip(links.downlink.rows())
+            .zip(&devices.users)
         {
-            let input_w = gains.iter().zip(&self.radiated_w).map(|(gain, power_w)| gain * power_w).sum();
-            *harvest_w =
-                devices.types[device.kind].harvester.output_w(input_w) + device.ambient_factor * ambient_w;
+            let input_w = gains
+                .iter()
+                .zip(&self.radiated_w)
+                .map(|(gain, power_w)| gain * power_w)
+                .sum();
+            *harvest_w = devices.types[device.kind].harvester.output_w(input_w)
+                + device.ambient_factor * ambient_w;
         }
         if let Some(estimator) = &mut self.estimator {
             estimator.measure(&links.uplink);
@@ -194,8 +242,8 @@ impl Environment {
         let fade_margin = from_db(self.system.knowledge.fade_margin.0);
         for (user, &cell) in self.cells.iter().enumerate() {
             let gain = self.known_uplink().get(user, cell) / fade_margin;
-            let snr =
-                gain / self.noise_w(self.system.radio.duplex)[cell] * devices.type_of(user).draws.max_power_w;
+            let snr = gain / self.noise_w(self.system.radio.duplex)[cell]
+                * devices.type_of(user).draws.max_power_w;
             self.best_snr[user] = (snr, ln_1p(snr));
         }
     }
@@ -204,23 +252,35 @@ impl Environment {
     #[inline]
     pub fn ln_1p(&self, user: usize, snr: f64) -> f64 {
         let (usual_snr, logarithm) = self.best_snr[user];
-        if snr == usual_snr { logarithm } else { ln_1p(snr) }
+        if snr == usual_snr {
+            logarithm
+        } else {
+            ln_1p(snr)
+        }
     }
 
     /// At each HAP.
     #[inline]
     pub fn noise_w(&self, duplex: Duplex) -> &[f64] {
-        if duplex == Duplex::Half { &self.thermal_noise_w } else { &self.noise_w }
+        if duplex == Duplex::Half {
+            &self.thermal_noise_w
+        } else {
+            &self.noise_w
+        }
     }
 
     /// The part of a user's harvest that is not ambient.
     pub fn rf_harvest_w(&self, user: usize) -> f64 {
-        (self.harvest_w[user] - self.system.devices.users[user].ambient_factor * self.inputs.ambient_w)
+        (self.harvest_w[user]
+            - self.system.devices.users[user].ambient_factor * self.inputs.ambient_w)
             .max(0.0)
     }
 
     /// The uplink as policies believe it to be.
     pub fn known_uplink(&self) -> &Gains {
-        self.estimator.as_ref().and_then(Estimator::known).unwrap_or(&self.inputs.links.uplink)
+        self.estimator
+            .as_ref()
+            .and_then(Estimator::known)
+            .unwrap_or(&self.inputs.links.uplink)
     }
 }

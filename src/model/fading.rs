@@ -48,10 +48,16 @@ pub struct GaussMarkov {
 
 impl GaussMarkov {
     /// The step that forgets the state, and so starts the process in its stationary law.
-    pub const FRESH: Self = Self { rho: 0.0, innovation: 1.0 };
+    pub const FRESH: Self = Self {
+        rho: 0.0,
+        innovation: 1.0,
+    };
 
     pub fn new(rho: f64) -> Self {
-        Self { rho, innovation: (1.0 - rho * rho).sqrt() }
+        Self {
+            rho,
+            innovation: (1.0 - rho * rho).sqrt(),
+        }
     }
 
     pub fn advance(self, state: &mut f64, rng: &mut Rng) -> f64 {
@@ -111,7 +117,13 @@ impl Fader {
             Law::Constant => 1.0,
             Law::Exponential => rng.sample(Exp1),
             Law::Gamma(gamma) => rng.sample(*gamma),
-            Law::Scattered { sight, spread, step, state, .. } => {
+            Law::Scattered {
+                sight,
+                spread,
+                step,
+                state,
+                ..
+            } => {
                 let [real, imaginary] = &mut state[link];
                 (*sight + *spread * step.advance(real, rng)).powi(2)
                     + (*spread * step.advance(imaginary, rng)).powi(2)
@@ -121,7 +133,10 @@ impl Fader {
 
     /// Call once every link of a frame is drawn.
     pub fn end_frame(&mut self) {
-        if let Law::Scattered { step, next_step, .. } = &mut self.0 {
+        if let Law::Scattered {
+            step, next_step, ..
+        } = &mut self.0
+        {
             *step = *next_step;
         }
     }

@@ -63,13 +63,22 @@ impl Harvester {
             {
                 0.0
             }
-            Self::Logistic { saturation, steepness, turn_on, .. } => {
-                saturation.0 * logistic(input_w, steepness.0, turn_on.0)
-            }
-            Self::Linear { efficiency, saturation, .. } => {
-                (efficiency.0 * input_w).min(saturation.map_or(f64::INFINITY, |most| most.0))
-            }
-            Self::Table { points, below, above } => interpolate(points, *below, *above, input_w),
+            Self::Logistic {
+                saturation,
+                steepness,
+                turn_on,
+                ..
+            } => saturation.0 * logistic(input_w, steepness.0, turn_on.0),
+            Self::Linear {
+                efficiency,
+                saturation,
+                ..
+            } => (efficiency.0 * input_w).min(saturation.map_or(f64::INFINITY, |most| most.0)),
+            Self::Table {
+                points,
+                below,
+                above,
+            } => interpolate(points, *below, *above, input_w),
         }
     }
 
@@ -77,10 +86,16 @@ impl Harvester {
     /// It is found on a grid of 100 points a decade from 1 pW to 1 kW, and at a table's own points.
     pub fn over_unity(&self) -> Option<(Watts, Watts)> {
         let grid = (-1200..=300).map(|step| 10f64.powf(f64::from(step) / 100.0));
-        let measured = if let Self::Table { points, .. } = self { points.as_slice() } else { &[] };
+        let measured = if let Self::Table { points, .. } = self {
+            points.as_slice()
+        } else {
+            &[]
+        };
         let inputs = grid.chain(measured.iter().map(|point| point.0.0));
         let guilty = inputs.filter(|&input_w| self.output_w(input_w) > input_w * (1.0 + 1e-9));
-        let span = guilty.map(|input_w| (input_w, input_w)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let span = guilty
+            .map(|input_w| (input_w, input_w))
+            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         span.map(|(low, high)| (Watts(low), Watts(high)))
     }
 }

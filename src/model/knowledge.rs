@@ -51,18 +51,28 @@ impl Estimator {
     }
 
     pub fn new(knowledge: Knowledge, streams: Vec<Rng>) -> Self {
-        Self { knowledge, streams, history: VecDeque::new() }
+        Self {
+            knowledge,
+            streams,
+            history: VecDeque::new(),
+        }
     }
 
     pub fn measure(&mut self, truth: &Gains) {
-        let expired = (self.history.len() > self.knowledge.delay as usize).then(|| self.history.pop_front());
+        let expired =
+            (self.history.len() > self.knowledge.delay as usize).then(|| self.history.pop_front());
         let mut estimate = expired.flatten().unwrap_or_else(|| truth.clone());
         estimate.values.copy_from_slice(&truth.values);
         let spread = NEPERS_PER_DB * self.knowledge.error.0;
         if spread > 0.0 {
-            for (row, rng) in estimate.values.chunks_exact_mut(truth.haps).zip(&mut self.streams) {
-                row.iter_mut()
-                    .for_each(|gain| *gain *= (spread * rng.sample::<f64, _>(StandardNormal)).exp());
+            for (row, rng) in estimate
+                .values
+                .chunks_exact_mut(truth.haps)
+                .zip(&mut self.streams)
+            {
+                row.iter_mut().for_each(|gain| {
+                    *gain *= (spread * rng.sample::<f64, _>(StandardNormal)).exp()
+                });
             }
         }
         self.history.push_back(estimate);

@@ -5,7 +5,11 @@
 pub fn ln_1p(x: f64) -> f64 {
     let sum = 1.0 + x;
     // Near 1 the sum has lost digits of x, which the second term gives back.
-    if x > 1.0 { sum.ln() } else { sum.ln() + (x - (sum - 1.0)) / sum }
+    if x > 1.0 {
+        sum.ln()
+    } else {
+        sum.ln() + (x - (sum - 1.0)) / sum
+    }
 }
 
 #[inline]

@@ -51,14 +51,34 @@ impl Walkers {
         state.keep(&mut self.walkers);
     }
 
-    pub fn new(mobility: Mobility, layout: &Layout, radius_m: f64, period_s: f64, streams: Streams) -> Self {
+    pub fn new(
+        mobility: Mobility,
+        layout: &Layout,
+        radius_m: f64,
+        period_s: f64,
+        streams: Streams,
+    ) -> Self {
         let walker = |(user, mut rng): (usize, Rng)| {
             let home = layout.home(user);
-            Walker { target: home.random_within(radius_m, &mut rng), rng, home, resting_s: 0.0 }
+            Walker {
+                target: home.random_within(radius_m, &mut rng),
+                rng,
+                home,
+                resting_s: 0.0,
+            }
         };
-        let walkers =
-            layout.streams(streams, Purpose::Mobility).into_iter().enumerate().map(walker).collect();
-        Self { mobility, radius_m, period_s, walkers }
+        let walkers = layout
+            .streams(streams, Purpose::Mobility)
+            .into_iter()
+            .enumerate()
+            .map(walker)
+            .collect();
+        Self {
+            mobility,
+            radius_m,
+            period_s,
+            walkers,
+        }
     }
 
     /// Moves every user on by one period.
@@ -82,7 +102,14 @@ impl Walkers {
 }
 
 impl Walker {
-    fn travel(&mut self, position: &mut Point, speed: f64, pause_s: f64, radius_m: f64, mut left_s: f64) {
+    fn travel(
+        &mut self,
+        position: &mut Point,
+        speed: f64,
+        pause_s: f64,
+        radius_m: f64,
+        mut left_s: f64,
+    ) {
         loop {
             let rest_s = self.resting_s.min(left_s);
             self.resting_s -= rest_s;

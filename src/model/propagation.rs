@@ -32,7 +32,11 @@ impl PathLoss {
     /// `constant + per_distance·log10(d / 1 m) + per_frequency·log10(f / 1 GHz)`, in dB.
     fn standard(frequency: Hertz, [constant, per_distance, per_frequency]: [f64; 3]) -> Self {
         let reference_loss = Decibels(constant + per_frequency * (frequency.0 / 1e9).log10());
-        Self { reference_loss, reference_distance: Metres(1.0), exponent: per_distance / 10.0 }
+        Self {
+            reference_loss,
+            reference_distance: Metres(1.0),
+            exponent: per_distance / 10.0,
+        }
     }
 }
 
@@ -95,12 +99,22 @@ impl Propagation {
     fn standard_law(self) -> Option<StandardLaw> {
         Some(match self {
             Self::LogDistance | Self::FreeSpace { .. } => return None,
-            Self::IndoorOffice { line_of_sight: true, .. } => (&[OFFICE], 3.0),
+            Self::IndoorOffice {
+                line_of_sight: true,
+                ..
+            } => (&[OFFICE], 3.0),
             Self::IndoorOffice { .. } => (&[OFFICE, [17.3, 38.3, 24.9]], 8.03),
-            Self::IndoorFactory { line_of_sight: true, .. } => (&[FACTORY], 4.3),
-            Self::IndoorFactory { clutter, mounting, .. } => match (clutter, mounting) {
+            Self::IndoorFactory {
+                line_of_sight: true,
+                ..
+            } => (&[FACTORY], 4.3),
+            Self::IndoorFactory {
+                clutter, mounting, ..
+            } => match (clutter, mounting) {
                 (Clutter::Sparse, Mounting::Low) => (&[FACTORY, FACTORY_SPARSE_LOW], 5.7),
-                (Clutter::Dense, Mounting::Low) => (&[FACTORY, FACTORY_SPARSE_LOW, [18.6, 35.7, 20.0]], 7.2),
+                (Clutter::Dense, Mounting::Low) => {
+                    (&[FACTORY, FACTORY_SPARSE_LOW, [18.6, 35.7, 20.0]], 7.2)
+                }
                 (Clutter::Sparse, Mounting::High) => (&[FACTORY, [32.4, 23.0, 20.0]], 5.9),
                 (Clutter::Dense, Mounting::High) => (&[FACTORY, [33.63, 21.9, 20.0]], 4.0),
             },
@@ -133,12 +147,24 @@ impl Propagation {
     /// The lines whose largest loss is the model's. `own` is the scenario's `channel.path_loss`.
     pub fn losses(self, own: PathLoss) -> Vec<PathLoss> {
         match (self, self.standard_law().zip(self.frequency())) {
-            (_, Some(((lines, _), frequency))) => {
-                lines.iter().map(|&line| PathLoss::standard(frequency, line)).collect()
-            }
-            (Self::FreeSpace { frequency, exponent }, _) => {
-                let reference_loss = Decibels(20.0 * (4.0 * PI * frequency.0 / LIGHT_M_PER_S).log10());
-                vec![PathLoss { reference_loss, reference_distance: Metres(1.0), exponent }]
+            (_, Some(((lines, _), frequency))) => lines
+                .iter()
+                .map(|&line| PathLoss::standard(frequency, line))
+                .collect(),
+            (
+                Self::FreeSpace {
+                    frequency,
+                    exponent,
+                },
+                _,
+            ) => {
+                let reference_loss =
+                    Decibels(20.0 * (4.0 * PI * frequency.0 / LIGHT_M_PER_S).log10());
+                vec![PathLoss {
+                    reference_loss,
+                    reference_distance: Metres(1.0),
+                    exponent,
+                }]
             }
             _ => vec![own],
         }

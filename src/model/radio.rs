@@ -78,7 +78,8 @@ impl Radio {
 
     pub fn threshold(&self) -> f64 {
         let shannon = || (self.load_s(self.constant_rate.0)).exp_m1();
-        self.sinr_threshold.map_or_else(shannon, |threshold| threshold.0)
+        self.sinr_threshold
+            .map_or_else(shannon, |threshold| threshold.0)
     }
 
     /// `bits · ln 2 / W`: sending them takes this divided by `ln(1 + SINR)`.

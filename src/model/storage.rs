@@ -23,7 +23,9 @@ impl Capacitor {
     }
 
     pub fn voltage_v(&self, level_j: f64) -> f64 {
-        (2.0 * level_j / self.capacitance_f + self.off_v.powi(2)).max(0.0).sqrt()
+        (2.0 * level_j / self.capacitance_f + self.off_v.powi(2))
+            .max(0.0)
+            .sqrt()
     }
 }
 
@@ -45,7 +47,13 @@ pub struct Storage {
 
 impl Storage {
     pub fn battery(initial_j: f64, capacity_j: f64, restart_j: Option<f64>) -> Self {
-        Self { capacity_j, initial_j, restart_j, starts_on: true, ..Self::default() }
+        Self {
+            capacity_j,
+            initial_j,
+            restart_j,
+            starts_on: true,
+            ..Self::default()
+        }
     }
 
     pub fn capacitor(capacitor: &Capacitor) -> Self {
@@ -69,13 +77,19 @@ impl Storage {
     /// How fast the level changes when it is `level_j`, at the battery's present rates.
     #[inline]
     fn rate_at_w(&self, battery: &Battery, level_j: f64) -> f64 {
-        battery.harvest_w - (battery.draw_w - self.most_leak_w) - self.decay_per_s * (level_j + self.floor_j)
+        battery.harvest_w
+            - (battery.draw_w - self.most_leak_w)
+            - self.decay_per_s * (level_j + self.floor_j)
     }
 
     /// How fast the level changed when it was last brought up to date. Its sign holds until a rate changes.
     #[inline]
     pub fn rate_w(&self, battery: &Battery) -> f64 {
-        if self.is_linear() { battery.net_w() } else { self.rate_at_w(battery, battery.level_j) }
+        if self.is_linear() {
+            battery.net_w()
+        } else {
+            self.rate_at_w(battery, battery.level_j)
+        }
     }
 
     /// The level after `elapsed_s`, if it could pass both full and empty.
@@ -83,7 +97,12 @@ impl Storage {
     pub fn unbounded_after_j(&self, battery: &Battery, elapsed_s: f64) -> f64 {
         let k = self.decay_per_s;
         battery.level_j
-            + self.rate_w(battery) * if k > 0.0 { -(-k * elapsed_s).exp_m1() / k } else { elapsed_s }
+            + self.rate_w(battery)
+                * if k > 0.0 {
+                    -(-k * elapsed_s).exp_m1() / k
+                } else {
+                    elapsed_s
+                }
     }
 
     /// How long the present rates take to lead to `level_j`; infinite if the leak stops them short of it.
@@ -129,16 +148,31 @@ impl Storage {
         }
     }
 
-    fn settle_capacitor(&self, battery: &mut Battery, elapsed_s: f64, is_on: bool, ledger: &mut Ledger) {
-        let (load_w, mut end_j) =
-            (battery.draw_w - self.most_leak_w, self.unbounded_after_j(battery, elapsed_s));
+    fn settle_capacitor(
+        &self,
+        battery: &mut Battery,
+        elapsed_s: f64,
+        is_on: bool,
+        ledger: &mut Ledger,
+    ) {
+        let (load_w, mut end_j) = (
+            battery.draw_w - self.most_leak_w,
+            self.unbounded_after_j(battery, elapsed_s),
+        );
         let mut full_s = 0.0;
         if end_j > self.capacity_j {
-            (full_s, end_j) =
-                ((elapsed_s - self.time_to_s(battery, self.capacity_j)).max(0.0), self.capacity_j);
+            (full_s, end_j) = (
+                (elapsed_s - self.time_to_s(battery, self.capacity_j)).max(0.0),
+                self.capacity_j,
+            );
         }
-        let lost_j = (battery.harvest_w - load_w) * (elapsed_s - full_s) - (end_j - battery.level_j);
-        let leaked_j = if self.decay_per_s > 0.0 { lost_j.max(0.0) + self.most_leak_w * full_s } else { 0.0 };
+        let lost_j =
+            (battery.harvest_w - load_w) * (elapsed_s - full_s) - (end_j - battery.level_j);
+        let leaked_j = if self.decay_per_s > 0.0 {
+            lost_j.max(0.0) + self.most_leak_w * full_s
+        } else {
+            0.0
+        };
         battery.level_j = end_j.max(self.lowest_j(is_on));
         ledger.harvested_j += battery.harvest_w * elapsed_s;
         // Only rounding takes a level below its lowest, and what was not there was not spent.

@@ -12,7 +12,9 @@ use super::random::{Purpose, Streams};
 use super::topology::{Layout, Point, Topology};
 use super::traffic::Arrivals;
 use crate::power::testing::assert_close;
-use crate::units::{Decibels, Hertz, Metres, MetresPerSecond, PerWatt, Ratio, Seconds, Watts, to_db};
+use crate::units::{
+    Decibels, Hertz, Metres, MetresPerSecond, PerWatt, Ratio, Seconds, Watts, to_db,
+};
 
 /// Every mean gain is 1.
 fn unit() -> ChannelModel {
@@ -47,9 +49,22 @@ fn layout(cells: u32, users_per_cell: u32, replication: u32) -> Layout {
 }
 
 fn frames(model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> {
-    let model = ChannelModel { antenna_gains: vec![1.0; layout.users.len()], ..model };
-    let (mut channel, mut links) = (DrawnChannel::new(model, layout, Streams::new(3, 0)), Links::new(layout));
-    (0..count).map(|_| channel.next_frame(&mut links).map(|()| links.clone()).unwrap()).collect()
+    let model = ChannelModel {
+        antenna_gains: vec![1.0; layout.users.len()],
+        ..model
+    };
+    let (mut channel, mut links) = (
+        DrawnChannel::new(model, layout, Streams::new(3, 0)),
+        Links::new(layout),
+    );
+    (0..count)
+        .map(|_| {
+            channel
+                .next_frame(&mut links)
+                .map(|()| links.clone())
+                .unwrap()
+        })
+        .collect()
 }
 
 /// The Kolmogorov-Smirnov test at the 0.1% level.
@@ -73,7 +88,10 @@ fn rician_cdf(k: f64, power: f64) -> f64 {
     let weights = std::iter::successors(Some((0.0, (-k).exp())), |&(n, weight)| {
         Some((n + 1.0, weight * k / (n + 1.0)))
     });
-    weights.take(40).map(|(n, weight)| weight * Gamma::new(n + 1.0, k + 1.0).unwrap().cdf(power)).sum()
+    weights
+        .take(40)
+        .map(|(n, weight)| weight * Gamma::new(n + 1.0, k + 1.0).unwrap().cdf(power))
+        .sum()
 }
 
 #[test]
@@ -81,14 +99,41 @@ fn each_fading_law_has_its_distribution_unit_mean_and_lag_one_correlation() {
     // J0(2π · 2 Hz · 0.1 s), from SciPy.
     const JAKES: f64 = 0.642_511_836_577_573_2;
     let exponential = |power| Exp::new(1.0).unwrap().cdf(power);
-    let rician = Fading::Rician { k_factor: Ratio(3.0) };
+    let rician = Fading::Rician {
+        k_factor: Ratio(3.0),
+    };
     // The power's correlation is ρ² for Rayleigh, and (ρ² + 2Kρ) / (1 + 2K) for Rician.
     let laws: [(_, _, &dyn Fn(f64) -> f64, f64); 7] = [
-        (Fading::Rayleigh, Correlation::Independent, &exponential, 0.0),
-        (Fading::Rayleigh, Correlation::Coefficient(0.9), &exponential, 0.81),
-        (Fading::Rayleigh, Correlation::Doppler(Hertz(2.0)), &exponential, JAKES * JAKES),
-        (rician, Correlation::Independent, &|power| rician_cdf(3.0, power), 0.0),
-        (rician, Correlation::Coefficient(0.5), &|power| rician_cdf(3.0, power), (0.25 + 3.0) / 7.0),
+        (
+            Fading::Rayleigh,
+            Correlation::Independent,
+            &exponential,
+            0.0,
+        ),
+        (
+            Fading::Rayleigh,
+            Correlation::Coefficient(0.9),
+            &exponential,
+            0.81,
+        ),
+        (
+            Fading::Rayleigh,
+            Correlation::Doppler(Hertz(2.0)),
+            &exponential,
+            JAKES * JAKES,
+        ),
+        (
+            rician,
+            Correlation::Independent,
+            &|power| rician_cdf(3.0, power),
+            0.0,
+        ),
+        (
+            rician,
+            Correlation::Coefficient(0.5),
+            &|power| rician_cdf(3.0, power),
+            (0.25 + 3.0) / 7.0,
+        ),
         (
             Fading::Nakagami { m: 2.5 },
             Correlation::Independent,
@@ -104,39 +149,81 @@ fn each_fading_law_has_its_distribution_unit_mean_and_lag_one_correlation() {
     ];
     let layout = layout(4, 1500, 0);
     for (fading, correlation_in_time, cdf, expected) in laws {
-        let drawn = frames(ChannelModel { fading, correlation: correlation_in_time, ..unit() }, &layout, 6);
+        let drawn = frames(
+            ChannelModel {
+                fading,
+                correlation: correlation_in_time,
+                ..unit()
+            },
+            &layout,
+            6,
+        );
         for gains in [&drawn[0].uplink.values, &drawn[5].downlink.values] {
             assert_follows(gains, cdf);
             assert_close(gains.mean(), 1.0, 0.03);
         }
         assert!(
-            (correlation(&drawn[4].uplink.values, &drawn[5].uplink.values) - expected).abs() < 0.025,
+            (correlation(&drawn[4].uplink.values, &drawn[5].uplink.values) - expected).abs()
+                < 0.025,
             "{fading:?}"
         );
         assert!(correlation(&drawn[5].uplink.values, &drawn[5].downlink.values).abs() < 0.025);
     }
-    assert_close(Correlation::Doppler(Hertz(2.0)).coefficient(0.1), JAKES, 1e-12);
-    assert!(frames(unit(), &layout, 1)[0].uplink.values.iter().all(|&gain| gain == 1.0));
+    assert_close(
+        Correlation::Doppler(Hertz(2.0)).coefficient(0.1),
+        JAKES,
+        1e-12,
+    );
+    assert!(
+        frames(unit(), &layout, 1)[0]
+            .uplink
+            .values
+            .iter()
+            .all(|&gain| gain == 1.0)
+    );
 }
 
 #[test]
 fn reciprocal_links_have_the_same_gain_both_ways() {
-    let drawn =
-        frames(ChannelModel { fading: Fading::Rayleigh, reciprocal: true, ..unit() }, &layout(2, 3, 0), 2);
+    let drawn = frames(
+        ChannelModel {
+            fading: Fading::Rayleigh,
+            reciprocal: true,
+            ..unit()
+        },
+        &layout(2, 3, 0),
+        2,
+    );
     assert!(drawn[1].uplink == drawn[1].downlink && drawn[0].uplink != drawn[1].uplink);
 }
 
 #[test]
 fn shadowing_is_normal_in_db_and_drifts_at_its_rate() {
-    let in_db = |links: &Links| links.uplink.values.iter().map(|&gain| to_db(gain)).collect::<Vec<_>>();
+    let in_db = |links: &Links| {
+        links
+            .uplink
+            .values
+            .iter()
+            .map(|&gain| to_db(gain))
+            .collect::<Vec<_>>()
+    };
     for (drift, rho) in [
         (Drift::Fixed, 1.0),
         (Drift::Coefficient(0.8), 0.8),
         (Drift::CorrelationTime(Seconds(0.2)), (-0.5f64).exp()),
     ] {
-        let drawn =
-            frames(ChannelModel { shadowing: Decibels(4.0), drift, ..unit() }, &layout(4, 1500, 0), 9);
-        assert_follows(&in_db(&drawn[8]), |level| Normal::new(0.0, 4.0).unwrap().cdf(level));
+        let drawn = frames(
+            ChannelModel {
+                shadowing: Decibels(4.0),
+                drift,
+                ..unit()
+            },
+            &layout(4, 1500, 0),
+            9,
+        );
+        assert_follows(&in_db(&drawn[8]), |level| {
+            Normal::new(0.0, 4.0).unwrap().cdf(level)
+        });
         assert!((correlation(&in_db(&drawn[7]), &in_db(&drawn[8])) - rho).abs() < 0.02);
         assert_eq!(drawn[8].uplink, drawn[8].downlink);
     }
@@ -144,7 +231,11 @@ fn shadowing_is_normal_in_db_and_drifts_at_its_rate() {
 
 #[test]
 fn path_loss_follows_its_formula_and_stops_at_the_reference_distance() {
-    let loss = PathLoss { reference_loss: Decibels(30.0), reference_distance: Metres(2.0), exponent: 2.7 };
+    let loss = PathLoss {
+        reference_loss: Decibels(30.0),
+        reference_distance: Metres(2.0),
+        exponent: 2.7,
+    };
     assert_close(loss.log_gain(400.0).exp(), 10f64.powf(-5.7), 1e-12);
     assert_close(loss.log_gain(0.0).exp(), 1e-3, 1e-12);
 }
@@ -155,21 +246,33 @@ fn cells_lie_apart_inside_the_area_and_users_are_uniform_over_them() {
         for (index, hap) in layout.haps.iter().enumerate() {
             assert!(
                 hap.distance_m(Point::default()) <= 90.0
-                    && layout.haps[..index].iter().all(|other| other.distance_m(*hap) >= 20.0)
+                    && layout.haps[..index]
+                        .iter()
+                        .all(|other| other.distance_m(*hap) >= 20.0)
             );
         }
     }
     let layout = layout(2, 5000, 0);
-    assert_follows(&(0..10_000).map(|user| layout.distance_m(user)).collect::<Vec<_>>(), |radius| {
-        (radius / 10.0).powi(2)
-    });
+    assert_follows(
+        &(0..10_000)
+            .map(|user| layout.distance_m(user))
+            .collect::<Vec<_>>(),
+        |radius| (radius / 10.0).powi(2),
+    );
 }
 
 #[test]
 fn a_larger_network_keeps_a_smaller_ones_draws() {
-    let model = ChannelModel { fading: Fading::Rayleigh, shadowing: Decibels(4.0), ..unit() };
+    let model = ChannelModel {
+        fading: Fading::Rayleigh,
+        shadowing: Decibels(4.0),
+        ..unit()
+    };
     let (small, large) = (layout(2, 2, 0), layout(3, 4, 0));
-    assert_eq!((&small.haps[..], small.users[3]), (&large.haps[..2], large.users[5]));
+    assert_eq!(
+        (&small.haps[..], small.users[3]),
+        (&large.haps[..2], large.users[5])
+    );
     assert_eq!(
         frames(model.clone(), &small, 1)[0].uplink.get(3, 1),
         frames(model, &large, 1)[0].uplink.get(5, 1)
@@ -179,25 +282,58 @@ fn a_larger_network_keeps_a_smaller_ones_draws() {
 #[test]
 fn moving_users_keep_their_speed_and_their_cell_and_their_gains_follow() {
     let (speed, layout) = (MetresPerSecond(5.0), layout(1, 500, 0));
-    let path_loss = PathLoss { exponent: 2.0, ..unit().losses[0] };
-    for mobility in [Mobility::RandomWalk { speed }, Mobility::Waypoints { speed, pause: Seconds(0.0) }] {
-        let drawn = frames(ChannelModel { mobility, losses: vec![path_loss], ..unit() }, &layout, 300);
-        let steps: Vec<_> =
-            (0..500).map(|user| drawn[298].positions[user].distance_m(drawn[299].positions[user])).collect();
+    let path_loss = PathLoss {
+        exponent: 2.0,
+        ..unit().losses[0]
+    };
+    for mobility in [
+        Mobility::RandomWalk { speed },
+        Mobility::Waypoints {
+            speed,
+            pause: Seconds(0.0),
+        },
+    ] {
+        let drawn = frames(
+            ChannelModel {
+                mobility,
+                losses: vec![path_loss],
+                ..unit()
+            },
+            &layout,
+            300,
+        );
+        let steps: Vec<_> = (0..500)
+            .map(|user| drawn[298].positions[user].distance_m(drawn[299].positions[user]))
+            .collect();
         assert!(
             steps.iter().all(|&step| step < 0.5 + 1e-9)
                 && steps.iter().filter(|&&step| step > 0.5 - 1e-9).count() > 450
         );
-        let radii: Vec<_> =
-            drawn[299].positions.iter().map(|place| place.distance_m(layout.haps[0])).collect();
+        let radii: Vec<_> = drawn[299]
+            .positions
+            .iter()
+            .map(|place| place.distance_m(layout.haps[0]))
+            .collect();
         assert!(radii.iter().all(|&radius| radius <= 10.0));
-        assert_close(drawn[299].uplink.get(7, 0), radii[7].max(1.0).powi(-2), 1e-12);
+        assert_close(
+            drawn[299].uplink.get(7, 0),
+            radii[7].max(1.0).powi(-2),
+            1e-12,
+        );
         if mobility == (Mobility::RandomWalk { speed }) {
-            assert_follows(&radii, |radius| Uniform::new(0.0, 100.0).unwrap().cdf(radius * radius));
+            assert_follows(&radii, |radius| {
+                Uniform::new(0.0, 100.0).unwrap().cdf(radius * radius)
+            });
         }
     }
     let resting = frames(
-        ChannelModel { mobility: Mobility::Waypoints { speed, pause: Seconds(1e6) }, ..unit() },
+        ChannelModel {
+            mobility: Mobility::Waypoints {
+                speed,
+                pause: Seconds(1e6),
+            },
+            ..unit()
+        },
         &layout,
         60,
     );
@@ -206,10 +342,17 @@ fn moving_users_keep_their_speed_and_their_cell_and_their_gains_follow() {
 
 #[test]
 fn knowledge_is_as_old_and_as_wrong_as_asked() {
-    let (layout, truth) = (layout(1, 5000, 0), |value| Gains { haps: 1, values: vec![value; 5000] });
+    let (layout, truth) = (layout(1, 5000, 0), |value| Gains {
+        haps: 1,
+        values: vec![value; 5000],
+    });
     let estimator = |delay, error_db| {
         Estimator::new(
-            Knowledge { delay, error: Decibels(error_db), ..Knowledge::default() },
+            Knowledge {
+                delay,
+                error: Decibels(error_db),
+                ..Knowledge::default()
+            },
             layout.streams(Streams::new(1, 0), Purpose::Estimation),
         )
     };
@@ -221,7 +364,9 @@ fn knowledge_is_as_old_and_as_wrong_as_asked() {
     assert_eq!(known, [1.0, 1.0, 1.0, 2.0, 3.0]);
     let mut noisy = estimator(0, 2.0);
     noisy.measure(&truth(1.0));
-    assert_follows(&noisy.known().unwrap().values, |gain| Normal::new(0.0, 2.0).unwrap().cdf(to_db(gain)));
+    assert_follows(&noisy.known().unwrap().values, |gain| {
+        Normal::new(0.0, 2.0).unwrap().cdf(to_db(gain))
+    });
 }
 
 #[test]
@@ -232,7 +377,10 @@ fn arrivals_have_their_mean_and_variance() {
         (Arrivals::Poisson(0.0), 0.0, 0.0),
     ] {
         let mut packets = vec![9; 40_000];
-        arrivals.draw(&mut layout(1, 40_000, 0).streams(Streams::new(1, 0), Purpose::Traffic), &mut packets);
+        arrivals.draw(
+            &mut layout(1, 40_000, 0).streams(Streams::new(1, 0), Purpose::Traffic),
+            &mut packets,
+        );
         let counts: Vec<_> = packets.into_iter().map(f64::from).collect();
         assert_close((&counts).mean(), mean, 0.03);
         assert_close(counts.variance(), variance, 0.03);
@@ -250,14 +398,28 @@ fn logistic(saturation: f64, steepness: f64, turn_on: f64, sensitivity: f64) -> 
 
 #[test]
 fn the_logistic_is_the_papers_formula_and_keeps_its_digits_at_femtowatts() {
-    let (harvester, omega) = (logistic(0.024, 150.0, 0.014, 0.0), 1.0 / (1.0 + (150.0 * 0.014f64).exp()));
+    let (harvester, omega) = (
+        logistic(0.024, 150.0, 0.014, 0.0),
+        1.0 / (1.0 + (150.0 * 0.014f64).exp()),
+    );
     for input_w in [1e-3f64, 0.014, 1.0] {
         let psi = 1.0 / (1.0 + (-150.0 * (input_w - 0.014)).exp());
-        assert_close(harvester.output_w(input_w), 0.024 * (psi - omega) / (1.0 - omega), 1e-12);
+        assert_close(
+            harvester.output_w(input_w),
+            0.024 * (psi - omega) / (1.0 - omega),
+            1e-12,
+        );
     }
-    assert_close(harvester.output_w(1e-15), 0.024 * 150.0 * omega * 1e-15, 1e-12);
+    assert_close(
+        harvester.output_w(1e-15),
+        0.024 * 150.0 * omega * 1e-15,
+        1e-12,
+    );
     let floored = logistic(0.024, 150.0, 0.014, 1e-5);
-    assert_eq!((floored.output_w(0.99e-5), floored.output_w(1e-5)), (0.0, harvester.output_w(1e-5)));
+    assert_eq!(
+        (floored.output_w(0.99e-5), floored.output_w(1e-5)),
+        (0.0, harvester.output_w(1e-5))
+    );
 }
 
 #[test]
@@ -265,7 +427,10 @@ fn a_curve_that_gives_more_than_it_takes_is_found_with_its_range() {
     assert_eq!(logistic(0.024, 150.0, 0.014, 0.0).over_unity(), None);
     let (from, to) = logistic(0.02, 6400.0, 0.003, 0.0).over_unity().unwrap();
     // It passes its input a little before the turn-on, and stays above until the input reaches the saturation.
-    assert!((2.6e-3..2.8e-3).contains(&from.0) && (0.0195..=0.02).contains(&to.0), "{from} to {to}");
+    assert!(
+        (2.6e-3..2.8e-3).contains(&from.0) && (0.0195..=0.02).contains(&to.0),
+        "{from} to {to}"
+    );
 }
 
 #[test]
@@ -275,9 +440,16 @@ fn a_table_interpolates_and_keeps_its_rule_outside_its_range() {
         below,
         above,
     };
-    let at = |harvester: Harvester| [1.0, 2.0, 2.5, 4.0, 8.0].map(|input_w| harvester.output_w(input_w));
-    assert_eq!(at(table(Outside::Zero, Outside::HoldOutput)), [0.0, 1.0, 1.5, 3.0, 3.0]);
-    assert_eq!(at(table(Outside::HoldEfficiency, Outside::HoldEfficiency)), [0.5, 1.0, 1.5, 3.0, 6.0]);
+    let at =
+        |harvester: Harvester| [1.0, 2.0, 2.5, 4.0, 8.0].map(|input_w| harvester.output_w(input_w));
+    assert_eq!(
+        at(table(Outside::Zero, Outside::HoldOutput)),
+        [0.0, 1.0, 1.5, 3.0, 3.0]
+    );
+    assert_eq!(
+        at(table(Outside::HoldEfficiency, Outside::HoldEfficiency)),
+        [0.5, 1.0, 1.5, 3.0, 6.0]
+    );
     assert_eq!(
         at(Harvester::Linear {
             efficiency: Ratio(0.5),

@@ -28,7 +28,9 @@ pub struct Point {
 
 impl Point {
     pub fn distance_squared(self, other: Self) -> f64 {
-        (self.x_m - other.x_m).powi(2) + (self.y_m - other.y_m).powi(2) + (self.z_m - other.z_m).powi(2)
+        (self.x_m - other.x_m).powi(2)
+            + (self.y_m - other.y_m).powi(2)
+            + (self.z_m - other.z_m).powi(2)
     }
 
     pub fn distance_m(self, other: Self) -> f64 {
@@ -43,7 +45,11 @@ impl Point {
     /// A point at the same height, `distance_m` away in a uniformly random direction.
     pub fn random_step(self, distance_m: f64, rng: &mut Rng) -> Self {
         let (sin, cos) = (TAU * rng.random::<f64>()).sin_cos();
-        Self { x_m: self.x_m + distance_m * cos, y_m: self.y_m + distance_m * sin, ..self }
+        Self {
+            x_m: self.x_m + distance_m * cos,
+            y_m: self.y_m + distance_m * sin,
+            ..self
+        }
     }
 
     /// A point uniform over the area of the disc around this one.
@@ -146,9 +152,11 @@ impl Topology {
 
     pub fn user_count(&self) -> usize {
         match self {
-            Self::Random { cells, users_per_cell, .. } => {
-                (*cells as usize).saturating_mul(*users_per_cell as usize)
-            }
+            Self::Random {
+                cells,
+                users_per_cell,
+                ..
+            } => (*cells as usize).saturating_mul(*users_per_cell as usize),
             Self::Explicit { users, .. } => users.len(),
         }
     }
@@ -168,9 +176,14 @@ impl Topology {
     /// Whether it has heights or roles.
     pub fn has_site_details(&self) -> bool {
         match self {
-            Self::Random { hap_height, user_height, .. } => hap_height.0 != 0.0 || user_height.0 != 0.0,
+            Self::Random {
+                hap_height,
+                user_height,
+                ..
+            } => hap_height.0 != 0.0 || user_height.0 != 0.0,
             Self::Explicit { haps, users, .. } => {
-                haps.iter().any(|site| site.z.0 != 0.0 || site.role != Role::Hap)
+                haps.iter()
+                    .any(|site| site.z.0 != 0.0 || site.role != Role::Hap)
                     || users.iter().any(|site| site.z.0 != 0.0)
             }
         }
@@ -179,14 +192,30 @@ impl Topology {
     /// The least and the greatest distance that there can be between a user and any HAP, at the start.
     pub fn distance_range_m(&self) -> (f64, f64) {
         match self {
-            Self::Random { cells, area_radius, cell_radius, hap_height, user_height, .. } => {
-                let ground_m = if *cells > 1 { 2.0 * area_radius.0 - cell_radius.0 } else { cell_radius.0 };
-                ((hap_height.0 - user_height.0).abs(), ground_m.hypot(hap_height.0 - user_height.0))
+            Self::Random {
+                cells,
+                area_radius,
+                cell_radius,
+                hap_height,
+                user_height,
+                ..
+            } => {
+                let ground_m = if *cells > 1 {
+                    2.0 * area_radius.0 - cell_radius.0
+                } else {
+                    cell_radius.0
+                };
+                (
+                    (hap_height.0 - user_height.0).abs(),
+                    ground_m.hypot(hap_height.0 - user_height.0),
+                )
             }
             Self::Explicit { haps, users, .. } => {
                 let layout = Layout::explicit(haps, users);
-                let links =
-                    layout.users.iter().flat_map(|user| layout.haps.iter().map(|&hap| user.distance_m(hap)));
+                let links = layout
+                    .users
+                    .iter()
+                    .flat_map(|user| layout.haps.iter().map(|&hap| user.distance_m(hap)));
                 links.fold((f64::INFINITY, 0.0), |(least, most), distance_m| {
                     (least.min(distance_m), distance_m.max(most))
                 })
@@ -197,10 +226,15 @@ impl Topology {
     /// The number of users in each cell, which is the same in every replication.
     pub fn cell_sizes(&self) -> Vec<usize> {
         match self {
-            Self::Random { users_per_cell, .. } => vec![*users_per_cell as usize; self.cell_count()],
+            Self::Random { users_per_cell, .. } => {
+                vec![*users_per_cell as usize; self.cell_count()]
+            }
             Self::Explicit { haps, users, .. } => {
                 let mut sizes = vec![0; haps.len()];
-                Layout::explicit(haps, users).cells.iter().for_each(|&cell| sizes[cell] += 1);
+                Layout::explicit(haps, users)
+                    .cells
+                    .iter()
+                    .for_each(|&cell| sizes[cell] += 1);
                 sizes
             }
         }
@@ -208,32 +242,63 @@ impl Topology {
 
     /// Whether random placement succeeds with so much to spare that no replication will fail.
     pub fn cells_fit(&self) -> bool {
-        let Self::Random { cells, area_radius, cell_radius, .. } = *self else { return true };
+        let Self::Random {
+            cells,
+            area_radius,
+            cell_radius,
+            ..
+        } = *self
+        else {
+            return true;
+        };
         let mut rng = Streams::new(0, 0).shared(Purpose::Haps);
         let mut budget = PLACEMENT_BUDGET / 40;
         f64::from(cells) * cell_radius.0.powi(2) <= area_radius.0.powi(2)
-            && (0..3)
-                .all(|_| place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget).is_some())
+            && (0..3).all(|_| {
+                place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget).is_some()
+            })
     }
 
     pub fn draw(&self, streams: Streams) -> Result<Layout> {
         match self {
             Self::Explicit { haps, users, .. } => Ok(Layout::explicit(haps, users)),
-            &Self::Random { cells, users_per_cell, area_radius, cell_radius, hap_height, user_height } => {
+            &Self::Random {
+                cells,
+                users_per_cell,
+                area_radius,
+                cell_radius,
+                hap_height,
+                user_height,
+            } => {
                 let (mut rng, mut budget) = (streams.shared(Purpose::Haps), PLACEMENT_BUDGET);
-                let Some(haps) = place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget)
+                let Some(haps) =
+                    place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget)
                 else {
                     refuse!(
                         "topology: {cells} cells of {cell_radius} do not fit in {area_radius}; enlarge area_radius"
                     )
                 };
-                let cells = (0..self.user_count()).map(|user| user / users_per_cell as usize).collect();
-                let haps = haps.into_iter().map(|hap| hap.at_height(hap_height.0)).collect();
-                let mut layout = Layout { haps, users: Vec::new(), cells };
-                let places = layout.streams(streams, Purpose::Users).into_iter().zip(&layout.cells);
+                let cells = (0..self.user_count())
+                    .map(|user| user / users_per_cell as usize)
+                    .collect();
+                let haps = haps
+                    .into_iter()
+                    .map(|hap| hap.at_height(hap_height.0))
+                    .collect();
+                let mut layout = Layout {
+                    haps,
+                    users: Vec::new(),
+                    cells,
+                };
+                let places = layout
+                    .streams(streams, Purpose::Users)
+                    .into_iter()
+                    .zip(&layout.cells);
                 layout.users = places
                     .map(|(mut rng, &cell)| {
-                        layout.haps[cell].at_height(user_height.0).random_within(cell_radius.0, &mut rng)
+                        layout.haps[cell]
+                            .at_height(user_height.0)
+                            .random_within(cell_radius.0, &mut rng)
                     })
                     .collect();
                 Ok(layout)
@@ -243,7 +308,13 @@ impl Topology {
 }
 
 /// Drops discs one by one, each redrawn until it overlaps none, and starts over if they jam.
-fn place_haps(count: u32, area_m: f64, radius_m: f64, rng: &mut Rng, budget: &mut u64) -> Option<Vec<Point>> {
+fn place_haps(
+    count: u32,
+    area_m: f64,
+    radius_m: f64,
+    rng: &mut Rng,
+    budget: &mut u64,
+) -> Option<Vec<Point>> {
     const TRIES_BEFORE_RESTART: u32 = 2000;
     /// What drawing a point costs, in distance checks.
     const DRAW: u64 = 40;
@@ -253,7 +324,10 @@ fn place_haps(count: u32, area_m: f64, radius_m: f64, rng: &mut Rng, budget: &mu
         *budget = budget.checked_sub(DRAW + haps.len() as u64)?;
         let centre = Point::default().random_within(area_m - radius_m, rng);
         tries += 1;
-        if haps.iter().all(|hap| hap.distance_squared(centre) >= 4.0 * radius_m * radius_m) {
+        if haps
+            .iter()
+            .all(|hap| hap.distance_squared(centre) >= 4.0 * radius_m * radius_m)
+        {
             haps.push(centre);
             tries = 0;
         } else if tries == TRIES_BEFORE_RESTART {
@@ -266,18 +340,42 @@ fn place_haps(count: u32, area_m: f64, radius_m: f64, rng: &mut Rng, budget: &mu
 
 impl Layout {
     pub fn explicit(haps: &[HapSite], users: &[UserSite]) -> Self {
-        let listening: Vec<_> = (0..haps.len()).filter(|&hap| haps[hap].role != Role::Beacon).collect();
-        let haps: Vec<_> =
-            haps.iter().map(|site| Point { x_m: site.x.0, y_m: site.y.0, z_m: site.z.0 }).collect();
-        let places: Vec<_> =
-            users.iter().map(|site| Point { x_m: site.x.0, y_m: site.y.0, z_m: site.z.0 }).collect();
+        let listening: Vec<_> = (0..haps.len())
+            .filter(|&hap| haps[hap].role != Role::Beacon)
+            .collect();
+        let haps: Vec<_> = haps
+            .iter()
+            .map(|site| Point {
+                x_m: site.x.0,
+                y_m: site.y.0,
+                z_m: site.z.0,
+            })
+            .collect();
+        let places: Vec<_> = users
+            .iter()
+            .map(|site| Point {
+                x_m: site.x.0,
+                y_m: site.y.0,
+                z_m: site.z.0,
+            })
+            .collect();
         let nearest = |place: Point| {
             let distance = |hap: usize| place.distance_squared(haps[hap]);
-            listening.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
+            listening
+                .iter()
+                .copied()
+                .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+                .unwrap_or(0)
         };
-        let cell =
-            |(site, &place): (&UserSite, _)| site.cell.map_or_else(|| nearest(place), |cell| cell as usize);
-        Self { cells: users.iter().zip(&places).map(cell).collect(), haps, users: places }
+        let cell = |(site, &place): (&UserSite, _)| {
+            site.cell
+                .map_or_else(|| nearest(place), |cell| cell as usize)
+        };
+        Self {
+            cells: users.iter().zip(&places).map(cell).collect(),
+            haps,
+            users: places,
+        }
     }
 
     /// A stream for each user.

@@ -115,7 +115,9 @@ impl Traffic {
     }
 
     pub fn weight(&self, user: usize) -> f64 {
-        self.weight.as_ref().map_or(1.0, |weights| weights.of(user).0)
+        self.weight
+            .as_ref()
+            .map_or(1.0, |weights| weights.of(user).0)
     }
 }
 
@@ -187,10 +189,18 @@ impl Backlog {
         let kept = packets.min(room as u32);
         flow.dropped_bits += f64::from(packets - kept) * packet_bits;
         if kept > 0 && packet_bits > 0.0 {
-            self.bursts.push_back(Burst { arrived_s: start_s, packets: kept, packet_bits });
+            self.bursts.push_back(Burst {
+                arrived_s: start_s,
+                packets: kept,
+                packet_bits,
+            });
             self.queued_bits += f64::from(kept) * packet_bits;
         }
-        self.make_due(if let Some(PerFrame::Packets(most)) = batch { most.into() } else { u64::MAX })
+        self.make_due(if let Some(PerFrame::Packets(most)) = batch {
+            most.into()
+        } else {
+            u64::MAX
+        })
     }
 
     /// The size of the oldest `packets` in the queue.
@@ -203,7 +213,10 @@ impl Backlog {
             packets -= taken;
             (taken > 0).then_some(taken as f64 * burst.packet_bits)
         };
-        self.bursts.iter().map_while(portion).fold(0.0, |sum, bits| sum + bits)
+        self.bursts
+            .iter()
+            .map_while(portion)
+            .fold(0.0, |sum, bits| sum + bits)
     }
 
     /// Makes the oldest `packets` this frame's demand, and returns it.
@@ -226,26 +239,41 @@ impl Backlog {
         flow.age_s2 += stale_s * (start_s - self.newest_delivered_s + 0.5 * stale_s);
         match (rule, delivered_s) {
             (Undelivered::Drop, None) => flow.dropped_bits += std::mem::take(&mut self.queued_bits),
-            (Undelivered::Drop, Some(offset_s)) => self.hand_over(self.queued_bits, start_s, offset_s, flow),
+            (Undelivered::Drop, Some(offset_s)) => {
+                self.hand_over(self.queued_bits, start_s, offset_s, flow)
+            }
             (Undelivered::Queue { .. }, None) if self.queued_bits > 0.0 => {
                 self.window = Some(self.due_packets / 2)
             }
             (Undelivered::Queue { .. }, None) => {}
-            (Undelivered::Queue { .. }, Some(offset_s)) => self.send_oldest(start_s, offset_s, flow),
+            (Undelivered::Queue { .. }, Some(offset_s)) => {
+                self.send_oldest(start_s, offset_s, flow)
+            }
         }
         flow.age_s2 +=
             (length_s - stale_s) * (start_s - self.newest_delivered_s + 0.5 * (stale_s + length_s));
     }
 
     fn send_oldest(&mut self, start_s: f64, offset_s: f64, flow: &mut Flow) {
-        self.window = self.window.map(|most| most.max(1).saturating_add(1 + most / 4));
+        self.window = self
+            .window
+            .map(|most| most.max(1).saturating_add(1 + most / 4));
         let mut left = self.due_packets;
         while let Some(burst) = self.bursts.front_mut().filter(|_| left > 0) {
             let taken = u64::from(burst.packets).min(left) as u32;
             left -= u64::from(taken);
             burst.packets -= taken;
-            let Burst { arrived_s, packets, packet_bits } = *burst;
-            self.hand_over(f64::from(taken) * packet_bits, arrived_s, start_s - arrived_s + offset_s, flow);
+            let Burst {
+                arrived_s,
+                packets,
+                packet_bits,
+            } = *burst;
+            self.hand_over(
+                f64::from(taken) * packet_bits,
+                arrived_s,
+                start_s - arrived_s + offset_s,
+                flow,
+            );
             if packets == 0 {
                 self.bursts.pop_front();
             }

@@ -12,21 +12,28 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 
 #[inline(always)]
 pub fn dot(one: &[f64], other: &[f64]) -> f64 {
-    let ((one, one_rest), (other, other_rest)) = (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
+    let ((one, one_rest), (other, other_rest)) =
+        (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (one, other) in one.iter().zip(other) {
         for lane in 0..LANES {
             sums[lane] += one[lane] * other[lane];
         }
     }
-    let rest: f64 = one_rest.iter().zip(other_rest).map(|(one, other)| one * other).sum();
+    let rest: f64 = one_rest
+        .iter()
+        .zip(other_rest)
+        .map(|(one, other)| one * other)
+        .sum();
     let quarter = |lane: usize| (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
     (quarter(0) + quarter(2)) + (quarter(1) + quarter(3)) + rest
 }
 
 #[inline(always)]
 pub fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
-    sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += factor * value);
+    sum.iter_mut()
+        .zip(vector)
+        .for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// Adds each of the `vectors`, which lie end to end, times its factor.
@@ -40,7 +47,10 @@ pub fn add_combination(sum: &mut [f64], factors: &[f64], vectors: &[f64]) {
             *sum += (factors[0] * a + factors[1] * b) + (factors[2] * c + factors[3] * d);
         }
     }
-    for (&factor, vector) in rest.iter().zip(vectors[4 * fours.len() * size..].chunks_exact(size)) {
+    for (&factor, vector) in rest
+        .iter()
+        .zip(vectors[4 * fours.len() * size..].chunks_exact(size))
+    {
         add_multiple(sum, factor, vector);
     }
 }

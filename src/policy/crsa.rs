@@ -25,54 +25,97 @@ pub struct Crsa {
 
 fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
     let user = &frame.users[index];
-    let budget_w = frame.spare_j(user, start_s) / user.min_time_s + user.slot_net_w() - user.draws.circuit_w;
+    let budget_w =
+        frame.spare_j(user, start_s) / user.min_time_s + user.slot_net_w() - user.draws.circuit_w;
     let least_w = frame.threshold / user.snr_per_watt;
     // The user that the slot waited for can afford exactly its least power, give or take rounding.
-    let power_w = (budget_w * user.draws.efficiency).max(least_w).min(user.draws.max_power_w);
+    let power_w = (budget_w * user.draws.efficiency)
+        .max(least_w)
+        .min(user.draws.max_power_w);
     let tolerance_w = (power_w - least_w) * user.own_gain / frame.threshold;
-    Candidate { user: index, cell: user.cell, power_w, tolerance_w }
+    Candidate {
+        user: index,
+        cell: user.cell,
+        power_w,
+        tolerance_w,
+    }
 }
 
 /// Adds the first of one cell's candidates that the group can bear.
 fn admit(frame: &Frame, group: &mut Vec<Candidate>, cell: &[Candidate]) {
-    let caused_w =
-        |from: &Candidate, to: &Candidate| from.power_w * frame.leak(from.user, &frame.users[to.user]);
+    let caused_w = |from: &Candidate, to: &Candidate| {
+        from.power_w * frame.leak(from.user, &frame.users[to.user])
+    };
     let suffered_w: f64 = group.iter().map(|member| caused_w(member, &cell[0])).sum();
-    let mut able = cell.iter().take_while(|newcomer| suffered_w <= newcomer.tolerance_w);
-    if let Some(newcomer) = able.find(|newcomer| group.iter().all(|m| caused_w(newcomer, m) <= m.tolerance_w))
+    let mut able = cell
+        .iter()
+        .take_while(|newcomer| suffered_w <= newcomer.tolerance_w);
+    if let Some(newcomer) =
+        able.find(|newcomer| group.iter().all(|m| caused_w(newcomer, m) <= m.tolerance_w))
     {
-        group.iter_mut().for_each(|member| member.tolerance_w -= caused_w(newcomer, member));
-        group.push(Candidate { tolerance_w: newcomer.tolerance_w - suffered_w, ..*newcomer });
+        group
+            .iter_mut()
+            .for_each(|member| member.tolerance_w -= caused_w(newcomer, member));
+        group.push(Candidate {
+            tolerance_w: newcomer.tolerance_w - suffered_w,
+            ..*newcomer
+        });
     }
 }
 
 impl Greedy for Crsa {
-    fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot> {
+    fn next_slot(
+        &mut self,
+        frame: &Frame,
+        waiting: impl Fn(usize) -> bool,
+        now_s: f64,
+    ) -> Option<Slot> {
         self.waits.clear();
         for user in frame.pending().filter(|&user| waiting(user)) {
             let finish = self.solver.earliest_finish(frame, &[user], now_s);
-            self.waits.extend(finish.map(|finish| (user, finish.wait_s)));
+            self.waits
+                .extend(finish.map(|finish| (user, finish.wait_s)));
         }
-        let wait_s = self.waits.iter().map(|&(_, wait_s)| wait_s).reduce(f64::min)?;
+        let wait_s = self
+            .waits
+            .iter()
+            .map(|&(_, wait_s)| wait_s)
+            .reduce(f64::min)?;
         let start_s = now_s + wait_s;
         let ready = self.waits.iter().filter(|entry| entry.1 <= wait_s);
         self.candidates.clear();
-        self.candidates.extend(ready.map(|&(user, _)| candidate(frame, user, start_s)));
+        self.candidates
+            .extend(ready.map(|&(user, _)| candidate(frame, user, start_s)));
 
-        let most_tolerant =
-            |a: &Candidate, b: &Candidate| b.tolerance_w.total_cmp(&a.tolerance_w).then(a.user.cmp(&b.user));
+        let most_tolerant = |a: &Candidate, b: &Candidate| {
+            b.tolerance_w
+                .total_cmp(&a.tolerance_w)
+                .then(a.user.cmp(&b.user))
+        };
         let leader = self.candidates.iter().copied().min_by(most_tolerant)?;
         self.group.clear();
         self.group.push(leader);
-        self.candidates.sort_unstable_by(|a, b| a.cell.cmp(&b.cell).then_with(|| most_tolerant(a, b)));
-        for cell in
-            self.candidates.chunk_by(|a, b| a.cell == b.cell).filter(|cell| cell[0].cell != leader.cell)
+        self.candidates
+            .sort_unstable_by(|a, b| a.cell.cmp(&b.cell).then_with(|| most_tolerant(a, b)));
+        for cell in self
+            .candidates
+            .chunk_by(|a, b| a.cell == b.cell)
+            .filter(|cell| cell[0].cell != leader.cell)
         {
             admit(frame, &mut self.group, cell);
         }
-        let duration_s =
-            self.group.iter().map(|member| frame.users[member.user].min_time_s).fold(0.0, f64::max);
-        Some(Slot::new(start_s, duration_s, self.group.iter().map(|member| (member.user, member.power_w))))
+        let duration_s = self
+            .group
+            .iter()
+            .map(|member| frame.users[member.user].min_time_s)
+            .fold(0.0, f64::max);
+        Some(Slot::new(
+            start_s,
+            duration_s,
+            self.group
+                .iter()
+                .map(|member| (member.user, member.power_w)),
+        ))
     }
 }
 

@@ -38,6 +38,8 @@ pub(super) fn factory<P: Policy + Send + 'static>(
     Arc::new(move |setup| Made::Portable(Box::new(make(setup))))
 }
 
-pub(super) fn pinned<P: Policy + 'static>(make: impl Fn(&Setup) -> P + Send + Sync + 'static) -> Factory {
+pub(super) fn pinned<P: Policy + 'static>(
+    make: impl Fn(&Setup) -> P + Send + Sync + 'static,
+) -> Factory {
     Arc::new(move |setup| Made::Pinned(Box::new(make(setup))))
 }

@@ -10,7 +10,11 @@ impl Policy for FixedPower {
     fn decide(&mut self, view: &View) -> Decision {
         let slot = |user: usize| {
             let duration_s = view.demand_bits(user) / view.constant_rate_bps();
-            Slot::new(view.now_s(), duration_s, [(user, view.hardware(user).max_power_w())])
+            Slot::new(
+                view.now_s(),
+                duration_s,
+                [(user, view.hardware(user).max_power_w())],
+            )
         };
         view.pending()
             .map(slot)

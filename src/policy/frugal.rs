@@ -33,7 +33,8 @@ impl Frugal {
         let kept_j = (long_fade_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s)
             .min(0.9 * peak_j)
             .max(long_fade_j);
-        let savings_j = user.battery.level_at(period_s) - kept_j.max(user.kept_j - user.draws.wake_j);
+        let savings_j =
+            user.battery.level_at(period_s) - kept_j.max(user.kept_j - user.draws.wake_j);
         let income_j = mean_net_w.max(0.0) * period_s;
         savings_j.min(SAVINGS_SHARE * savings_j + INCOME_FRAMES * income_j)
     }
@@ -49,12 +50,21 @@ impl Frugal {
         ] {
             list.resize(frame.users.len(), 0.0);
         }
-        for ((mean_w, peak_j), user) in self.mean_net_w.iter_mut().zip(&mut self.peak_j).zip(frame.users) {
+        for ((mean_w, peak_j), user) in self
+            .mean_net_w
+            .iter_mut()
+            .zip(&mut self.peak_j)
+            .zip(frame.users)
+        {
             *peak_j = peak_j.max(user.battery.level_j);
             *mean_w += (user.battery.harvest_w - user.draws.idle_w - *mean_w) / self.frames_seen;
         }
         let mut senders = Vec::with_capacity(frame.users.len());
-        senders.extend(frame.pending().filter(|&user| frame.users[user].min_time_s <= frame.deadline_s));
+        senders.extend(
+            frame
+                .pending()
+                .filter(|&user| frame.users[user].min_time_s <= frame.deadline_s),
+        );
         frame.set_thriftiest(&senders, &mut self.spread.thriftiest_s);
         senders.retain(|&index| {
             let user = &frame.users[index];

@@ -12,14 +12,27 @@ pub struct Hardware {
 
 impl Hardware {
     pub(crate) fn of(user: &User) -> Self {
-        Self { draws: user.draws, kept_j: user.kept_j }
+        Self {
+            draws: user.draws,
+            kept_j: user.kept_j,
+        }
     }
 
     /// What is safe to assume of every one of the users.
     pub(crate) fn most_cautious(users: &[User]) -> Self {
-        let draws = users.iter().map(|user| user.draws).reduce(Draws::most_cautious).unwrap_or_default();
-        let reserve_j = users.iter().map(|user| Self::of(user).reserve_j()).fold(0.0, f64::max);
-        Self { draws, kept_j: reserve_j + draws.wake_j }
+        let draws = users
+            .iter()
+            .map(|user| user.draws)
+            .reduce(Draws::most_cautious)
+            .unwrap_or_default();
+        let reserve_j = users
+            .iter()
+            .map(|user| Self::of(user).reserve_j())
+            .fold(0.0, f64::max);
+        Self {
+            draws,
+            kept_j: reserve_j + draws.wake_j,
+        }
     }
 
     /// The limit on its transmit power.

@@ -28,11 +28,25 @@ pub struct Htt {
 fn after_wait<'a>(frame: &Frame<'a>, charged: &'a mut Vec<User>, wait_s: f64) -> Frame<'a> {
     charged.clear();
     charged.extend(frame.users.iter().map(|user| {
-        let (level_j, harvest_w) =
-            (user.battery.level_at(wait_s), user.battery.harvest_w - user.interrupted_w);
-        User { battery: Battery { level_j, harvest_w, ..user.battery }, interrupted_w: 0.0, ..*user }
+        let (level_j, harvest_w) = (
+            user.battery.level_at(wait_s),
+            user.battery.harvest_w - user.interrupted_w,
+        );
+        User {
+            battery: Battery {
+                level_j,
+                harvest_w,
+                ..user.battery
+            },
+            interrupted_w: 0.0,
+            ..*user
+        }
     }));
-    Frame { users: charged, deadline_s: f64::INFINITY, ..*frame }
+    Frame {
+        users: charged,
+        deadline_s: f64::INFINITY,
+        ..*frame
+    }
 }
 
 /// The least of a convex function on `0..=high`, which is infinite where there is no schedule. Returns where, and the value.
@@ -51,25 +65,41 @@ fn least(mut high: f64, mut length_s: impl FnMut(f64) -> f64) -> (f64, f64) {
     high = high.min(2.0 * best.0);
     // Golden-section search around the best point so far.
     while best.1.is_finite() && high - low > 1e-9 * best.1 {
-        let wait_s =
-            best.0 + 0.381_966 * if high - best.0 > best.0 - low { high - best.0 } else { low - best.0 };
+        let wait_s = best.0
+            + 0.381_966
+                * if high - best.0 > best.0 - low {
+                    high - best.0
+                } else {
+                    low - best.0
+                };
         let mut tried = (wait_s, length_s(wait_s));
         if tried.1 < best.1 {
             std::mem::swap(&mut tried, &mut best);
         }
-        *(if tried.0 < best.0 { &mut low } else { &mut high }) = tried.0;
+        *(if tried.0 < best.0 {
+            &mut low
+        } else {
+            &mut high
+        }) = tried.0;
     }
-    Some((0.0, length_s(0.0))).filter(|at_once| at_once.1 <= best.1).unwrap_or(best)
+    Some((0.0, length_s(0.0)))
+        .filter(|at_once| at_once.1 <= best.1)
+        .unwrap_or(best)
 }
 
 impl Htt {
     fn timed(&mut self, frame: &Frame, groups: &[Vec<usize>], wait_s: f64) -> Option<Plan> {
-        Plan::from_groups(&after_wait(frame, &mut self.charged, wait_s), &mut self.solver, groups)
+        Plan::from_groups(
+            &after_wait(frame, &mut self.charged, wait_s),
+            &mut self.solver,
+            groups,
+        )
     }
 
     fn best_wait(&mut self, frame: &Frame, groups: &[Vec<usize>], longest_s: f64) -> (f64, f64) {
         least(longest_s, |wait_s| {
-            self.timed(frame, groups, wait_s).map_or(f64::INFINITY, |plan| wait_s + plan.length_s())
+            self.timed(frame, groups, wait_s)
+                .map_or(f64::INFINITY, |plan| wait_s + plan.length_s())
         })
     }
 
@@ -83,12 +113,15 @@ impl Htt {
         let idle_share = |&index: &usize| {
             (-frame.users[index].slot_net_w() / frame.users[index].battery.net_w()).clamp(0.0, 1e6)
         };
-        let longest_s = 2.0 * in_turn_s * (1.0 + users_in_order.iter().map(idle_share).fold(0.0, f64::max));
+        let longest_s =
+            2.0 * in_turn_s * (1.0 + users_in_order.iter().map(idle_share).fold(0.0, f64::max));
         let (mut wait_s, mut length_s) = self.best_wait(frame, &groups, longest_s);
         for _ in 0..if length_s.is_finite() { ROUNDS } else { 0 } {
             let charged = after_wait(frame, &mut self.charged, wait_s);
             let regrouped = match users.len() <= EXACT_USERS {
-                true => self.exact.best_groups(&charged, &users_in_order, length_s - wait_s),
+                true => self
+                    .exact
+                    .best_groups(&charged, &users_in_order, length_s - wait_s),
                 false => improve(
                     &charged,
                     self.psa.plan(&charged, &users_in_order),
@@ -111,19 +144,31 @@ impl Htt {
 
     /// If not everyone fits, those that are slowest alone are left out.
     pub fn plan(&mut self, frame: &Frame) -> Vec<Slot> {
-        let alone = |user: usize| Some((user, self.solver.earliest_finish(frame, &[user], 0.0)?.total_s()));
+        let alone = |user: usize| {
+            Some((
+                user,
+                self.solver.earliest_finish(frame, &[user], 0.0)?.total_s(),
+            ))
+        };
         let mut users: Vec<_> = frame.pending().filter_map(alone).collect();
         users.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (mut fitting, mut too_many, mut count, mut slots) = (0, users.len() + 1, users.len(), Vec::new());
+        let (mut fitting, mut too_many, mut count, mut slots) =
+            (0, users.len() + 1, users.len(), Vec::new());
         while count > fitting {
             let (wait_s, length_s, groups) = self.arrange(frame, &users[..count]);
-            match self.timed(frame, &groups, wait_s).filter(|_| length_s <= frame.deadline_s) {
+            match self
+                .timed(frame, &groups, wait_s)
+                .filter(|_| length_s <= frame.deadline_s)
+            {
                 Some(plan) => {
                     (fitting, slots) = (
                         count,
                         plan.slots
                             .into_iter()
-                            .map(|slot| Slot { start_s: slot.start_s + wait_s, ..slot })
+                            .map(|slot| Slot {
+                                start_s: slot.start_s + wait_s,
+                                ..slot
+                            })
                             .collect(),
                     )
                 }
@@ -145,7 +190,16 @@ impl Policy for Htt {
         // Adding the wait rounds each start a little differently from the end before it.
         let follows = |slot: &Slot| slot.start_s <= view.now_s() * (1.0 + 1e-14);
         next_living(&mut self.slots, view)
-            .map(|slot| if follows(&slot) { Slot { start_s: view.now_s(), ..slot } } else { slot })
+            .map(|slot| {
+                if follows(&slot) {
+                    Slot {
+                        start_s: view.now_s(),
+                        ..slot
+                    }
+                } else {
+                    slot
+                }
+            })
             .into()
     }
 }

@@ -18,7 +18,10 @@ pub struct Limits {
 
 impl Limits {
     pub fn new(certify: bool) -> Self {
-        Self { certify, ..Self::default() }
+        Self {
+            certify,
+            ..Self::default()
+        }
     }
 
     pub fn start_frame(&mut self) {
@@ -27,8 +30,10 @@ impl Limits {
 
     /// A time in which no schedule serves every pending user. Under half duplex it lets them harvest during slots too. It depends on nothing but the frame.
     pub fn length_s(&mut self, frame: &Frame) -> f64 {
-        if let Some(known) =
-            self.known.iter().find(|known| known.0 == frame.planning.rate && known.1 == frame.users)
+        if let Some(known) = self
+            .known
+            .iter()
+            .find(|known| known.0 == frame.planning.rate && known.1 == frame.users)
         {
             return known.2;
         }
@@ -40,13 +45,23 @@ impl Limits {
         let mut bound_s = self.subsets.length_s(frame, &mut greedy_s);
         if self.certify {
             let users: Vec<_> = frame.pending().collect();
-            let plan = improve(frame, self.paper.plan(frame, &users), SearchOptions::default().effort, 0);
-            let known_s = if plan.served() == users.len() { plan.length_s() } else { frame.deadline_s };
+            let plan = improve(
+                frame,
+                self.paper.plan(frame, &users),
+                SearchOptions::default().effort,
+                0,
+            );
+            let known_s = if plan.served() == users.len() {
+                plan.length_s()
+            } else {
+                frame.deadline_s
+            };
             if known_s.is_finite() && known_s > bound_s * 1.0005 {
                 bound_s = bound_s.max(covering::length_s(frame, known_s, covering::WORK));
             }
         }
-        self.known.push((frame.planning.rate, frame.users.to_vec(), bound_s));
+        self.known
+            .push((frame.planning.rate, frame.users.to_vec(), bound_s));
         bound_s
     }
 }

@@ -20,7 +20,14 @@ pub struct Mcns {
 impl Mcns {
     pub fn new(seed: u64, rate: Rate) -> Self {
         let (waiting, group, alone_s) = Default::default();
-        Self { rate, rng: Rng::seed_from_u64(seed), solver: Solver::default(), waiting, group, alone_s }
+        Self {
+            rate,
+            rng: Rng::seed_from_u64(seed),
+            solver: Solver::default(),
+            waiting,
+            group,
+            alone_s,
+        }
     }
 }
 
@@ -31,7 +38,9 @@ impl Policy for Mcns {
         let (frame, now_s) = (&view.frame, view.now_s);
         self.waiting.resize_with(frame.cell_count(), Vec::new);
         self.waiting.iter_mut().for_each(Vec::clear);
-        frame.pending().for_each(|user| self.waiting[frame.users[user].cell].push(user));
+        frame
+            .pending()
+            .for_each(|user| self.waiting[frame.users[user].cell].push(user));
         self.group.clear();
         self.alone_s.clear();
         for cell in &mut self.waiting {
@@ -46,12 +55,17 @@ impl Policy for Mcns {
         }
         // Members by their time alone; of equals the lower index is put back first.
         let slowest = |group: &[usize], alone_s: &[f64]| {
-            (0..group.len()).max_by(|&a, &b| alone_s[a].total_cmp(&alone_s[b]).then(group[b].cmp(&group[a])))
+            (0..group.len()).max_by(|&a, &b| {
+                alone_s[a]
+                    .total_cmp(&alone_s[b])
+                    .then(group[b].cmp(&group[a]))
+            })
         };
         while let Some(slowest) = slowest(&self.group, &self.alone_s) {
             let floor_s = self.alone_s[slowest];
             if let Some(finish) =
-                self.solver.finish_between(frame, &self.group, now_s, floor_s, f64::INFINITY)
+                self.solver
+                    .finish_between(frame, &self.group, now_s, floor_s, f64::INFINITY)
             {
                 return Decision::Send(self.solver.slot(frame, now_s, finish));
             }

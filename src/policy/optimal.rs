@@ -21,7 +21,10 @@ pub struct Optimal {
 
 impl Optimal {
     pub fn new(rate: Rate) -> Self {
-        Self { rate, ..Self::default() }
+        Self {
+            rate,
+            ..Self::default()
+        }
     }
 
     /// Refuses a network whose table would take too long or too much memory.
@@ -41,10 +44,21 @@ impl Optimal {
         let possible = |&user: &usize| self.solver.earliest_finish(frame, &[user], 0.0).is_some();
         let users: Vec<_> = frame.pending().filter(possible).collect();
         // The better the first schedule, the more of the table it rules out.
-        let first = improve(frame, self.paper.plan(frame, &users), SearchOptions::default().effort, 0);
-        let cutoff_s = if first.served() == users.len() { first.length_s() } else { f64::INFINITY };
+        let first = improve(
+            frame,
+            self.paper.plan(frame, &users),
+            SearchOptions::default().effort,
+            0,
+        );
+        let cutoff_s = if first.served() == users.len() {
+            first.length_s()
+        } else {
+            f64::INFINITY
+        };
         let groups = self.exact.best_groups(frame, &users, cutoff_s);
-        Plan::from_groups(frame, &mut self.solver, &groups).filter(|best| best.beats(&first)).unwrap_or(first)
+        Plan::from_groups(frame, &mut self.solver, &groups)
+            .filter(|best| best.beats(&first))
+            .unwrap_or(first)
     }
 }
 
@@ -56,7 +70,9 @@ impl Policy for Optimal {
             self.slots = self.plan(&view.frame).slots.into_iter();
         }
         // Only a user that has restarted since the plan was made can still be served after it.
-        self.slots.next().map_or_else(|| self.paper.decide(view), Decision::Send)
+        self.slots
+            .next()
+            .map_or_else(|| self.paper.decide(view), Decision::Send)
     }
 
     fn rate(&self) -> Rate {

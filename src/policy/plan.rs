@@ -9,17 +9,26 @@ pub trait Greedy {
     fn start_frame(&mut self, _frame: &Frame, _users: impl Iterator<Item = usize>) {}
 
     /// The next slot from `now_s`, among the living users that are `waiting`.
-    fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot>;
+    fn next_slot(
+        &mut self,
+        frame: &Frame,
+        waiting: impl Fn(usize) -> bool,
+        now_s: f64,
+    ) -> Option<Slot>;
 
     /// The very slots that the policy would send, if nobody restarted on the way.
     fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
         let (mut waiting, mut plan) = (vec![false; frame.users.len()], Plan::default());
         users.iter().for_each(|&user| waiting[user] = true);
         self.start_frame(frame, users.iter().copied());
-        while let Some(slot) =
-            self.next_slot(&frame.after(plan.air_time_s), |user| waiting[user], plan.length_s())
-        {
-            slot.senders.iter().for_each(|&(user, _)| waiting[user] = false);
+        while let Some(slot) = self.next_slot(
+            &frame.after(plan.air_time_s),
+            |user| waiting[user],
+            plan.length_s(),
+        ) {
+            slot.senders
+                .iter()
+                .for_each(|&(user, _)| waiting[user] = false);
             plan.push(slot);
         }
         plan
@@ -35,7 +44,11 @@ pub struct Plan {
 
 impl Plan {
     /// Each group at its earliest finish after the one before. `None` if one of them is impossible.
-    pub fn from_groups<G: AsRef<[usize]>>(frame: &Frame, solver: &mut Solver, groups: &[G]) -> Option<Self> {
+    pub fn from_groups<G: AsRef<[usize]>>(
+        frame: &Frame,
+        solver: &mut Solver,
+        groups: &[G],
+    ) -> Option<Self> {
         let mut plan = Self::default();
         for group in groups {
             plan.push(solver.earliest_slot(
@@ -61,7 +74,10 @@ impl Plan {
     }
 
     pub fn groups(&self) -> Vec<Vec<usize>> {
-        self.slots.iter().map(|slot| slot.senders.iter().map(|&(user, _)| user).collect()).collect()
+        self.slots
+            .iter()
+            .map(|slot| slot.senders.iter().map(|&(user, _)| user).collect())
+            .collect()
     }
 
     /// Whether it serves more users than `other`, or as many sooner.
@@ -77,10 +93,12 @@ pub fn next_living(slots: &mut impl Iterator<Item = Slot>, view: &View) -> Optio
         if alive.clone().all(|alive| alive) {
             return Some(slot);
         }
-        slot.bits = slot
-            .bits
-            .as_ref()
-            .map(|bits| bits.iter().copied().filter(|_| alive.next() == Some(true)).collect());
+        slot.bits = slot.bits.as_ref().map(|bits| {
+            bits.iter()
+                .copied()
+                .filter(|_| alive.next() == Some(true))
+                .collect()
+        });
         slot.senders.retain(|&mut (user, _)| view.is_alive(user));
         Some(slot).filter(|slot| !slot.senders.is_empty())
     })

@@ -53,8 +53,10 @@ struct Entry {
 impl Entry {
     fn own_options(&self, any: &Node) -> &'static [&'static str] {
         // No option has an empty name, so asking for one makes a policy list its own.
-        let probe =
-            Node { value: Value::Fields(String::new(), vec![(String::new(), any.clone())]), ..any.clone() };
+        let probe = Node {
+            value: Value::Fields(String::new(), vec![(String::new(), any.clone())]),
+            ..any.clone()
+        };
         (self.stray_option)(&probe).map_or(&[], |(_, valid)| valid)
     }
 }
@@ -179,7 +181,12 @@ impl Registry {
         })
     }
 
-    fn built_in<P: Policy + Send + 'static>(self, name: &str, about: &str, make: fn(&Setup) -> P) -> Self {
+    fn built_in<P: Policy + Send + 'static>(
+        self,
+        name: &str,
+        about: &str,
+        make: fn(&Setup) -> P,
+    ) -> Self {
         self.add(name, about, move |NoOptions {}, _| Ok(factory(make)))
     }
 
@@ -190,7 +197,8 @@ impl Registry {
         configure: impl Fn(O, &Network) -> Result<Factory, String> + Send + Sync + 'static,
     ) -> Self {
         let configure = move |options: &Node, network: &Network| {
-            configure(options.read()?, network).map_err(|cause| Error::Input(cause).at(&options.origin))
+            configure(options.read()?, network)
+                .map_err(|cause| Error::Input(cause).at(&options.origin))
         };
         self.entries.retain(|entry| entry.name != name);
         self.entries.push(Entry {
@@ -207,43 +215,65 @@ impl Registry {
 
     /// Applies to the policy that was added last.
     fn half_duplex_by_default(mut self) -> Self {
-        self.entries.last_mut().into_iter().for_each(|entry| entry.duplex = Some(Duplex::Half));
+        self.entries
+            .last_mut()
+            .into_iter()
+            .for_each(|entry| entry.duplex = Some(Duplex::Half));
         self
     }
 
     /// Applies to every policy so far.
     fn needing_demands(mut self) -> Self {
-        self.entries.iter_mut().for_each(|entry| entry.needs_demand = true);
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.needs_demand = true);
         self
     }
 
     fn all_built_in(mut self) -> Self {
-        self.entries.iter_mut().for_each(|entry| entry.is_built_in = true);
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.is_built_in = true);
         self
     }
 
     /// The policies' names.
     pub fn names(&self) -> Vec<String> {
-        self.entries.iter().map(|entry| entry.name.clone()).collect()
+        self.entries
+            .iter()
+            .map(|entry| entry.name.clone())
+            .collect()
     }
 
     /// Each policy's name and description.
     pub(crate) fn list(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.entries.iter().map(|entry| (entry.name.as_str(), entry.about.as_str()))
+        self.entries
+            .iter()
+            .map(|entry| (entry.name.as_str(), entry.about.as_str()))
     }
 
     /// Refuses an option that the policy does not take, and names the policies that do.
     fn check_option_names(&self, entry: &Entry, options: &Node) -> Result<()> {
-        let Some((stray, own)) = (entry.stray_option)(options) else { return Ok(()) };
+        let Some((stray, own)) = (entry.stray_option)(options) else {
+            return Ok(());
+        };
         let takes_it = |other: &&Entry| other.own_options(options).contains(&&*stray);
-        let owners: Vec<_> =
-            self.entries.iter().filter(takes_it).map(|other| format!("`{}`", other.name)).collect();
+        let owners: Vec<_> = self
+            .entries
+            .iter()
+            .filter(takes_it)
+            .map(|other| format!("`{}`", other.name))
+            .collect();
         let hint = if owners.is_empty() {
             String::new()
         } else {
             format!(". `{stray}` is an option of {}", listed(&owners, "and"))
         };
-        refuse!("{}: {}{hint}", options.origin, unknown("option", &stray, &[own, &COMMON_OPTIONS].concat()))
+        refuse!(
+            "{}: {}{hint}",
+            options.origin,
+            unknown("option", &stray, &[own, &COMMON_OPTIONS].concat())
+        )
     }
 
     /// Looks up `name` or `name(option: value)`. It starts no program, and refuses to name one unless `origin`
@@ -257,11 +287,21 @@ impl Registry {
     ) -> Result<Choice> {
         let text = text.trim();
         let (name, options) = text.split_at(text.find('(').unwrap_or(text.len()));
-        let Some(entry) = self.entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name.trim()))
+        let Some(entry) = self
+            .entries
+            .iter()
+            .find(|entry| entry.name.eq_ignore_ascii_case(name.trim()))
         else {
             let names: Vec<_> = self.list().map(|(name, _)| name).collect();
-            let hint = if name.contains(',') { ". For several, repeat --policy" } else { "" };
-            refuse!("{origin}: policies: {}{hint}", unknown("policy", name.trim(), &names));
+            let hint = if name.contains(',') {
+                ". For several, repeat --policy"
+            } else {
+                ""
+            };
+            refuse!(
+                "{origin}: policies: {}{hint}",
+                unknown("policy", name.trim(), &names)
+            );
         };
         if entry.name == EXTERNAL && !origin.typed && !allow_external {
             refuse!(
@@ -273,11 +313,21 @@ impl Registry {
         // A policy from before `duplex` was common may have an option of that name.
         let is_own = |key: &str| key == "duplex" && entry.own_options(&options).contains(&key);
         let common = COMMON_OPTIONS.map(|key| (key, is_own(key)));
-        let common = common
-            .map(|(key, is_own)| (!is_own).then(|| options.take(key))?.map(|node| (key.to_owned(), node)));
-        let common =
-            Node { value: Value::Fields(String::new(), common.into_iter().flatten().collect()), origin };
-        let CommonOptions { label, reserve, fade_margin, duplex } = common.read()?;
+        let common = common.map(|(key, is_own)| {
+            (!is_own)
+                .then(|| options.take(key))?
+                .map(|node| (key.to_owned(), node))
+        });
+        let common = Node {
+            value: Value::Fields(String::new(), common.into_iter().flatten().collect()),
+            origin,
+        };
+        let CommonOptions {
+            label,
+            reserve,
+            fade_margin,
+            duplex,
+        } = common.read()?;
         self.check_option_names(entry, &options)?;
         if network.saturated && entry.needs_demand {
             refuse!(
@@ -286,7 +336,13 @@ impl Registry {
             );
         }
         let duplex = duplex.or(entry.duplex).unwrap_or(network.duplex);
-        let factory = (entry.configure)(&options, &Network { duplex, ..network.clone() })?;
+        let factory = (entry.configure)(
+            &options,
+            &Network {
+                duplex,
+                ..network.clone()
+            },
+        )?;
         let program = (entry.name == EXTERNAL).then(|| options.nearest("command[0]").as_typed());
         Ok(Choice {
             label: label.unwrap_or_else(|| text.to_owned()),
@@ -302,7 +358,9 @@ impl Registry {
 
 impl fmt::Debug for Registry {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_list().entries(self.list().map(|(name, _)| name)).finish()
+        f.debug_list()
+            .entries(self.list().map(|(name, _)| name))
+            .finish()
     }
 }
 
@@ -333,7 +391,11 @@ pub(crate) struct Choice {
 impl Choice {
     /// Fails if it needs a program that this machine does not have.
     pub fn check_program(&self) -> Result<()> {
-        let Some(program) = self.program.as_ref().filter(|program| which::which(program).is_err()) else {
+        let Some(program) = self
+            .program
+            .as_ref()
+            .filter(|program| which::which(program).is_err())
+        else {
             return Ok(());
         };
         Err(Error::Failed(format!(

@@ -9,6 +9,8 @@ impl Policy for RoundRobin {
 
     fn decide(&mut self, view: &View) -> Decision {
         // A user that cannot finish by the deadline has no slot and is skipped. With nobody left, the frame ends.
-        view.pending().find_map(|user| view.earliest_finish(&[user])).into()
+        view.pending()
+            .find_map(|user| view.earliest_finish(&[user]))
+            .into()
     }
 }

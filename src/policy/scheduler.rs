@@ -13,7 +13,9 @@ const SCHEDULERS: [(&str, Make); 6] = [
     ("psa", |_| Box::new(Psa::default())),
     ("mpa", |_| Box::new(Psa::alone())),
     ("crsa", |_| Box::new(Crsa::default())),
-    ("mcns", |setup| Box::new(Mcns::new(setup.seed, Rate::Continuous))),
+    ("mcns", |setup| {
+        Box::new(Mcns::new(setup.seed, Rate::Continuous))
+    }),
     ("round-robin", |_| Box::new(RoundRobin)),
     ("frugal", |_| Box::new(Frugal::default())),
 ];
@@ -24,6 +26,15 @@ const SCHEDULERS: [(&str, Make); 6] = [
 /// # Errors
 /// [`Error::Input`] for any other name.
 pub fn scheduler(name: &str, setup: &Setup) -> Result<Box<dyn Policy + Send>, Error> {
-    let found = SCHEDULERS.iter().find(|(known, _)| *known == name).map(|(_, make)| make(setup));
-    found.ok_or_else(|| Error::Input(unknown("scheduler", name, &SCHEDULERS.map(|(known, _)| known))))
+    let found = SCHEDULERS
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, make)| make(setup));
+    found.ok_or_else(|| {
+        Error::Input(unknown(
+            "scheduler",
+            name,
+            &SCHEDULERS.map(|(known, _)| known),
+        ))
+    })
 }

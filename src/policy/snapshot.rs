@@ -69,7 +69,16 @@ impl Snapshot {
 
     /// The view that was copied.
     pub fn view(&self) -> View<'_> {
-        let &Self { planning, threshold, deadline_s, frame_index, frame_start_s, now_s, first, .. } = self;
+        let &Self {
+            planning,
+            threshold,
+            deadline_s,
+            frame_index,
+            frame_start_s,
+            now_s,
+            first,
+            ..
+        } = self;
         View {
             frame: Frame {
                 radio: &self.system.radio,

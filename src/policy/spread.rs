@@ -49,31 +49,43 @@ impl Spread {
     /// The slot of the next booking, if any of its users can still send in it.
     pub fn take(&mut self, frame: &Frame, now_s: f64) -> Option<Slot> {
         let mut booking = self.bookings.pop()?;
-        booking.group.retain(|&mut user| frame.users[user].is_pending());
+        booking
+            .group
+            .retain(|&mut user| frame.users[user].is_pending());
         self.slot(frame, booking, now_s)
     }
 
     /// Sending alone costs least. Users share slots, as `psa` would group them, only when time is short.
     fn book(&mut self, frame: &Frame, senders: &[usize]) {
         self.bookings.clear();
-        let in_turn_s: f64 = senders.iter().map(|&user| frame.users[user].min_time_s).sum();
+        let in_turn_s: f64 = senders
+            .iter()
+            .map(|&user| frame.users[user].min_time_s)
+            .sum();
         if in_turn_s <= 0.5 * frame.deadline_s {
             // The emptiest go last, when they have charged longest.
             let fill = |&user: &usize| {
-                (frame.users[user].battery.level_j / frame.users[user].battery.capacity_j, user)
+                (
+                    frame.users[user].battery.level_j / frame.users[user].battery.capacity_j,
+                    user,
+                )
             };
             let mut senders: SmallVec<[_; 32]> = senders.iter().map(fill).collect();
             senders.sort_by(|a, b| a.0.total_cmp(&b.0));
-            self.bookings.extend(senders.into_iter().map(|(_, user)| Booking {
-                group: smallvec![user],
-                later_s: 0.0,
-                shortest_s: frame.users[user].min_time_s,
-                thriftiest_s: self.thriftiest_s[user],
-            }));
+            self.bookings
+                .extend(senders.into_iter().map(|(_, user)| Booking {
+                    group: smallvec![user],
+                    later_s: 0.0,
+                    shortest_s: frame.users[user].min_time_s,
+                    thriftiest_s: self.thriftiest_s[user],
+                }));
         } else {
             let plan = self.psa.plan(frame, senders);
             for (group, slot) in plan.groups().into_iter().zip(&plan.slots).rev() {
-                let slowest_s = group.iter().map(|&user| self.thriftiest_s[user]).fold(0.0, f64::max);
+                let slowest_s = group
+                    .iter()
+                    .map(|&user| self.thriftiest_s[user])
+                    .fold(0.0, f64::max);
                 let shortest_s = slot.duration_s;
                 self.bookings.push(Booking {
                     group: group.into(),
@@ -88,14 +100,22 @@ impl Spread {
     /// Shrinks the thriftiest durations in proportion until they fit, and spreads what is left between them.
     fn share_period(&mut self, period_s: f64) {
         let period_s = period_s * (1.0 - 1e-9);
-        let busy_s =
-            |stretch: f64| self.bookings.iter().map(|booking| booking.duration_s(stretch)).sum::<f64>();
+        let busy_s = |stretch: f64| {
+            self.bookings
+                .iter()
+                .map(|booking| booking.duration_s(stretch))
+                .sum::<f64>()
+        };
         let (mut fits, mut too_long) = (1.0f64, 1.0f64);
         if busy_s(1.0) > period_s {
             fits = 1e-40;
             while too_long > fits * 1.001 {
                 let middle = (fits * too_long).sqrt();
-                *(if busy_s(middle) > period_s { &mut too_long } else { &mut fits }) = middle;
+                *(if busy_s(middle) > period_s {
+                    &mut too_long
+                } else {
+                    &mut fits
+                }) = middle;
             }
         }
         self.gap_s = (period_s - busy_s(fits)).max(0.0) / self.bookings.len().max(1) as f64;
@@ -115,11 +135,14 @@ impl Spread {
             return None;
         }
         loop {
-            let slot = self.solver.least_power_slot(frame, &booking.group, start_s, duration_s)?;
+            let slot = self
+                .solver
+                .least_power_slot(frame, &booking.group, start_s, duration_s)?;
             let too_expensive = |&(index, power_w): &(usize, f64)| {
                 let user = &frame.users[index];
-                let available_j =
-                    frame.spare_j(user, start_s) + user.slot_net_w() * duration_s + user.draws.wake_j;
+                let available_j = frame.spare_j(user, start_s)
+                    + user.slot_net_w() * duration_s
+                    + user.draws.wake_j;
                 user.cost_j(power_w, duration_s) > self.allowance_j[index].min(available_j)
                     || frame.wait_to_wake_s(user, start_s) > 0.0
             };

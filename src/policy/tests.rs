@@ -29,7 +29,8 @@ struct Expected {
 }
 
 fn vectors() -> Vec<Vector<Expected>> {
-    let vectors: Vec<_> = serde_json::from_str(include_str!("../../tests/data/schedules.json")).unwrap();
+    let vectors: Vec<_> =
+        serde_json::from_str(include_str!("../../tests/data/schedules.json")).unwrap();
     assert_eq!(vectors.len(), 20);
     vectors
 }
@@ -41,13 +42,26 @@ fn sorted(mut groups: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
 
 #[test]
 fn the_papers_policies_match_the_reference_schedules() {
-    for Vector { frame: case, expected } in vectors() {
+    for Vector {
+        frame: case,
+        expected,
+    } in vectors()
+    {
         let plans = [
-            case.with_frame(Rate::Continuous, |frame| Psa::default().plan(frame, &case.everyone())),
-            case.with_frame(Rate::Continuous, |frame| Psa::alone().plan(frame, &case.everyone())),
-            case.with_frame(Rate::Constant, |frame| Crsa::default().plan(frame, &case.everyone())),
+            case.with_frame(Rate::Continuous, |frame| {
+                Psa::default().plan(frame, &case.everyone())
+            }),
+            case.with_frame(Rate::Continuous, |frame| {
+                Psa::alone().plan(frame, &case.everyone())
+            }),
+            case.with_frame(Rate::Constant, |frame| {
+                Crsa::default().plan(frame, &case.everyone())
+            }),
         ];
-        for (plan, expected) in plans.into_iter().zip([expected.psa, expected.mpa, expected.crsa]) {
+        for (plan, expected) in plans
+            .into_iter()
+            .zip([expected.psa, expected.mpa, expected.crsa])
+        {
             assert_eq!(sorted(plan.groups()), sorted(expected.slots));
             assert_close(plan.length_s(), expected.length_s, 1e-6);
         }
@@ -57,9 +71,15 @@ fn the_papers_policies_match_the_reference_schedules() {
 #[test]
 fn the_optimum_and_the_cell_bound_match_the_reference() {
     let mut optima = 0;
-    for Vector { frame: case, expected } in vectors() {
+    for Vector {
+        frame: case,
+        expected,
+    } in vectors()
+    {
         assert_close(
-            case.with_frame(Rate::Continuous, |frame| Subsets::default().cell_bound_s(frame)),
+            case.with_frame(Rate::Continuous, |frame| {
+                Subsets::default().cell_bound_s(frame)
+            }),
             expected.cell_bound_s,
             1e-6,
         );
@@ -68,9 +88,10 @@ fn the_optimum_and_the_cell_bound_match_the_reference() {
             bound_s >= expected.cell_bound_s * (1.0 - 1e-6)
                 && bound_s <= expected.psa.length_s * (1.0 + 1e-6)
         );
-        for (rate, optimum_s) in
-            [(Rate::Continuous, expected.optimal_s), (Rate::Constant, expected.optimal_constant_rate_s)]
-        {
+        for (rate, optimum_s) in [
+            (Rate::Continuous, expected.optimal_s),
+            (Rate::Constant, expected.optimal_constant_rate_s),
+        ] {
             let Some(optimum_s) = optimum_s else { continue };
             assert_close(
                 case.with_frame(rate, |frame| Optimal::new(rate).plan(frame).length_s()),
@@ -91,7 +112,9 @@ fn brute_force(frame: &Frame, left: &[usize], now_s: f64) -> (usize, f64) {
         let (group, rest): (Vec<_>, Vec<_>) = (0..left.len()).partition(chosen);
         let [group, rest] =
             [group, rest].map(|places| places.iter().map(|&place| left[place]).collect::<Vec<_>>());
-        if group.windows(2).all(|pair| frame.users[pair[0]].cell != frame.users[pair[1]].cell)
+        if group
+            .windows(2)
+            .all(|pair| frame.users[pair[0]].cell != frame.users[pair[1]].cell)
             && let Some(finish) = Solver::default().earliest_finish(frame, &group, now_s)
         {
             let (served, end_s) = brute_force(frame, &rest, now_s + finish.total_s());
@@ -105,21 +128,37 @@ fn brute_force(frame: &Frame, left: &[usize], now_s: f64) -> (usize, f64) {
 
 /// Algorithm 3 with every penalty solved in full, which the built-in one avoids.
 fn plain_psa(frame: &Frame) -> Vec<Vec<usize>> {
-    let (mut left, mut now_s, mut groups): (Vec<_>, _, _) = (frame.pending().collect(), 0.0, Vec::new());
+    let (mut left, mut now_s, mut groups): (Vec<_>, _, _) =
+        (frame.pending().collect(), 0.0, Vec::new());
     loop {
         let total_s = |group: &[usize]| {
-            Solver::default().earliest_finish(frame, group, now_s).map(|finish| finish.total_s())
+            Solver::default()
+                .earliest_finish(frame, group, now_s)
+                .map(|finish| finish.total_s())
         };
         let penalty = |group: &[usize]| {
-            Some(total_s(group)? - group.iter().map(|&user| frame.users[user].min_time_s).sum::<f64>())
+            Some(
+                total_s(group)?
+                    - group
+                        .iter()
+                        .map(|&user| frame.users[user].min_time_s)
+                        .sum::<f64>(),
+            )
         };
-        let mut line: Vec<_> = left.iter().filter_map(|&user| Some((penalty(&[user])?, user))).collect();
+        let mut line: Vec<_> = left
+            .iter()
+            .filter_map(|&user| Some((penalty(&[user])?, user)))
+            .collect();
         line.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let Some(&(mut least, leader)) = line.first() else { return groups };
+        let Some(&(mut least, leader)) = line.first() else {
+            return groups;
+        };
         let mut group = vec![leader];
         for &(_, user) in &line[1..] {
             let larger = [&group[..], &[user]].concat();
-            if group.iter().all(|&member| frame.users[member].cell != frame.users[user].cell)
+            if group
+                .iter()
+                .all(|&member| frame.users[member].cell != frame.users[user].cell)
                 && let Some(lower) = penalty(&larger).filter(|&lower| lower < least.min(0.0))
             {
                 (group, least) = (larger, lower);
@@ -137,10 +176,16 @@ fn psas_shortcuts_change_no_schedule_of_large_groups() {
     for seed in 0..8 {
         let case = Case::spread_out(seed, 90, 2, seed >= 4);
         let (fast, plain) = case.with_frame(Rate::Continuous, |frame| {
-            (Psa::default().plan(frame, &case.everyone()), plain_psa(frame))
+            (
+                Psa::default().plan(frame, &case.everyone()),
+                plain_psa(frame),
+            )
         });
         assert_eq!(fast.groups(), plain, "seed {seed}");
-        large += plain.iter().filter(|group| group.len() > LARGE_GROUP).count();
+        large += plain
+            .iter()
+            .filter(|group| group.len() > LARGE_GROUP)
+            .count();
     }
     assert!(large >= 4, "only {large} groups were large");
 }
@@ -148,7 +193,10 @@ fn psas_shortcuts_change_no_schedule_of_large_groups() {
 #[test]
 fn search_shortens_schedules_of_large_groups() {
     let ratio = |seed| {
-        let case = Case { battery_j: vec![1e-4; 210], ..Case::spread_out(seed, 70, 3, false) };
+        let case = Case {
+            battery_j: vec![1e-4; 210],
+            ..Case::spread_out(seed, 70, 3, false)
+        };
         case.with_frame(Rate::Continuous, |frame| {
             let first = PaperPolicies::default().plan(frame, &case.everyone());
             let better = improve(frame, first.clone(), 4.0, seed);
@@ -162,18 +210,33 @@ fn search_shortens_schedules_of_large_groups() {
 
 #[test]
 fn search_hides_a_large_network_in_the_wait_of_one_starved_user() {
-    let mut case = Case { battery_j: vec![1e-4; 210], ..Case::spread_out(0, 70, 3, false) };
+    let mut case = Case {
+        battery_j: vec![1e-4; 210],
+        ..Case::spread_out(0, 70, 3, false)
+    };
     (case.battery_j[5], case.harvest_w[5]) = (0.0, 1e-10);
     case.with_frame(Rate::Continuous, |frame| {
-        let alone_s = Solver::default().earliest_finish(frame, &[5], 0.0).unwrap().total_s();
-        let better = improve(frame, PaperPolicies::default().plan(frame, &case.everyone()), 4.0, 0);
+        let alone_s = Solver::default()
+            .earliest_finish(frame, &[5], 0.0)
+            .unwrap()
+            .total_s();
+        let better = improve(
+            frame,
+            PaperPolicies::default().plan(frame, &case.everyone()),
+            4.0,
+            0,
+        );
         assert_eq!(better.served(), 210);
         assert_close(better.length_s(), alone_s, 1e-2);
     });
 }
 
 fn rate(constant: bool) -> Rate {
-    if constant { Rate::Constant } else { Rate::Continuous }
+    if constant {
+        Rate::Constant
+    } else {
+        Rate::Continuous
+    }
 }
 
 fn serves_each_once(plan: &Plan) -> bool {
@@ -254,6 +317,10 @@ fn optimal_refuses_past_its_stated_size_and_names_search() {
     ] {
         let verdict = Optimal::check_size(&vec![users; cells]);
         assert_eq!(verdict.is_ok(), accepted, "{cells} cells of {users}");
-        assert!(verdict.err().is_none_or(|message| message.contains("`search`")));
+        assert!(
+            verdict
+                .err()
+                .is_none_or(|message| message.contains("`search`"))
+        );
     }
 }

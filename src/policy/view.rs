@@ -105,7 +105,10 @@ impl View<'_> {
     /// The user's charge now. For a capacitor it is the energy above the voltage at which the device turns off, which
     /// is negative while the device is off and below that voltage.
     pub fn battery_j(&self, user: usize) -> f64 {
-        let (state, storage) = (&self.frame.users[user], &self.system.devices.users[user].storage);
+        let (state, storage) = (
+            &self.frame.users[user],
+            &self.system.devices.users[user].storage,
+        );
         if state.interrupted_w == 0.0 {
             return storage.level_at(&state.battery, self.now_s, state.alive);
         }
@@ -156,7 +159,11 @@ impl View<'_> {
     pub fn gain(&self, user: usize, hap: usize) -> f64 {
         assert!(hap < self.cell_count(), "there is no HAP {hap}");
         let state = &self.frame.users[user];
-        if hap == state.cell { state.own_gain } else { self.frame.gains.get(user, hap) }
+        if hap == state.cell {
+            state.own_gain
+        } else {
+            self.frame.gains.get(user, hap)
+        }
     }
 
     /// Noise plus self-interference at a HAP.
@@ -216,9 +223,11 @@ impl View<'_> {
     /// `None` if they cannot all finish by the deadline and keep their reserves, or if `group` is not a
     /// set of pending users from different cells.
     pub fn earliest_finish(&self, group: &[usize]) -> Option<Slot> {
-        self.group_fault(group)
-            .is_none()
-            .then(|| self.solver.borrow_mut().earliest_slot(&self.frame, group, self.now_s))?
+        self.group_fault(group).is_none().then(|| {
+            self.solver
+                .borrow_mut()
+                .earliest_slot(&self.frame, group, self.now_s)
+        })?
     }
 
     /// Whether [`Self::earliest_finish`] has a slot for the user alone, which is often quicker to tell than to find.
@@ -284,21 +293,33 @@ impl View<'_> {
     ///
     /// `None` if no powers within the limit do, or if `group` is not a set of pending users from different cells.
     pub fn least_powers(&self, group: &[usize], start_s: f64, duration_s: f64) -> Option<Slot> {
-        let solve = || self.solver.borrow_mut().least_power_slot(&self.frame, group, start_s, duration_s);
+        let solve = || {
+            self.solver
+                .borrow_mut()
+                .least_power_slot(&self.frame, group, start_s, duration_s)
+        };
         (self.group_fault(group).is_none() && duration_s.is_finite()).then(solve)?
     }
 
     /// Why `group` is not a set of pending users from different cells; `None` if it is one.
     pub fn group_fault(&self, group: &[usize]) -> Option<String> {
-        group.iter().enumerate().find_map(|(place, &user)| match self.frame.users.get(user) {
-            None => Some(format!("there is no user {user}")),
-            Some(state) if !state.is_pending() => {
-                Some(format!("user {user} is dead or has nothing left to send"))
-            }
-            Some(state) => {
-                let rival = group[..place].iter().find(|&&other| self.cell(other) == state.cell)?;
-                Some(format!("users {rival} and {user} are both in cell {}", state.cell))
-            }
-        })
+        group
+            .iter()
+            .enumerate()
+            .find_map(|(place, &user)| match self.frame.users.get(user) {
+                None => Some(format!("there is no user {user}")),
+                Some(state) if !state.is_pending() => {
+                    Some(format!("user {user} is dead or has nothing left to send"))
+                }
+                Some(state) => {
+                    let rival = group[..place]
+                        .iter()
+                        .find(|&&other| self.cell(other) == state.cell)?;
+                    Some(format!(
+                        "users {rival} and {user} are both in cell {}",
+                        state.cell
+                    ))
+                }
+            })
     }
 }

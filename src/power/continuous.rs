@@ -43,7 +43,10 @@ impl Solver {
             .members
             .iter()
             .all(|m| m.draws.circuit_w == 0.0 && m.net_w >= 0.0 && m.slot_net_w == m.net_w);
-        let slowest_s = self.members.iter().fold(0.0, |slowest, member| member.min_time_s.max(slowest));
+        let slowest_s = self
+            .members
+            .iter()
+            .fold(0.0, |slowest, member| member.min_time_s.max(slowest));
         if longer_only_helps {
             return self.shortest(slowest_s.max(floor_s), limit_s, true);
         }
@@ -55,9 +58,12 @@ impl Solver {
     }
 
     fn affordable_now(&self, duration_s: f64) -> bool {
-        self.members.iter().zip(&self.power_w).all(|(member, &power_w)| {
-            (member.draws.sending_w(power_w) - member.slot_net_w) * duration_s <= member.spare_j
-        })
+        self.members
+            .iter()
+            .zip(&self.power_w)
+            .all(|(member, &power_w)| {
+                (member.draws.sending_w(power_w) - member.slot_net_w) * duration_s <= member.spare_j
+            })
     }
 
     /// The least duration from `floor_s` to `limit_s` whose powers are within the limit and, with
@@ -67,7 +73,11 @@ impl Solver {
         const NEWTON_STEPS: u32 = 16;
         let (mut low_s, mut high_s) = (floor_s * (1.0 - TOLERANCE), f64::INFINITY);
         // A tight limit is a question that one test usually settles.
-        let mut duration_s = if limit_s < 4.0 * floor_s { limit_s } else { floor_s };
+        let mut duration_s = if limit_s < 4.0 * floor_s {
+            limit_s
+        } else {
+            floor_s
+        };
         let mut floor_tried = duration_s == floor_s;
         let mut growth = 1.5f64;
         for step in 0..200 {
@@ -81,7 +91,10 @@ impl Solver {
                         slope,
                     });
                 }
-                Some(probe) if let Some(end_s) = self.extrapolate(duration_s, probe.step_s, mind_energy) => {
+                Some(probe)
+                    if let Some(end_s) =
+                        self.extrapolate(duration_s, probe.step_s, mind_energy) =>
+                {
                     return Some(Finish {
                         wait_s: 0.0,
                         duration_s: end_s,
@@ -101,8 +114,9 @@ impl Solver {
                 _ if duration_s >= limit_s => return None,
                 _ => low_s = duration_s,
             }
-            let newton =
-                probe.filter(|_| step < NEWTON_STEPS).map(|probe| self.advance(duration_s, probe.step_s));
+            let newton = probe
+                .filter(|_| step < NEWTON_STEPS)
+                .map(|probe| self.advance(duration_s, probe.step_s));
             duration_s = match newton {
                 _ if high_s - low_s <= TOLERANCE * low_s => high_s,
                 Some(next_s) if next_s > low_s.max(floor_s) && next_s < high_s => next_s,
@@ -125,7 +139,11 @@ impl Solver {
         }
         self.differentiate(duration_s);
         let per_second = 1.0 / duration_s;
-        let mut probe = Probe { feasible: true, step_s: f64::NEG_INFINITY, starved: None };
+        let mut probe = Probe {
+            feasible: true,
+            step_s: f64::NEG_INFINITY,
+            starved: None,
+        };
         for (index, member) in self.members.iter().enumerate() {
             let (power_w, power_slope) = (self.power_w[index], self.power_slope[index]);
             let (allowed_w, energy_slope) = allowed_w(member, per_second, mind_energy);
@@ -150,10 +168,18 @@ impl Solver {
         // A member's limit can switch from power to energy within the step, so each is checked at its end.
         let follows = |((member, power_w), slope): ((_, &f64), &f64)| {
             (slope * step_s).abs() <= LINEAR_STEP * power_w
-                && power_w + slope * step_s <= allowed_w(member, 1.0 / (duration_s + step_s), mind_energy).0
+                && power_w + slope * step_s
+                    <= allowed_w(member, 1.0 / (duration_s + step_s), mind_energy).0
         };
         let small = step_s.abs() <= LINEAR_STEP * duration_s;
-        (small && self.members.iter().zip(&self.power_w).zip(&self.power_slope).all(follows)).then(|| {
+        (small
+            && self
+                .members
+                .iter()
+                .zip(&self.power_w)
+                .zip(&self.power_slope)
+                .all(follows))
+        .then(|| {
             self.power_w
                 .iter_mut()
                 .zip(&self.power_slope)
@@ -166,19 +192,26 @@ impl Solver {
     /// and aims a hair past the root so as to land on the feasible side.
     fn advance(&self, duration_s: f64, step_s: f64) -> f64 {
         let member = &self.members[0];
-        let inverse_sinr = member.inverse_sinr + step_s * member.inverse_sinr_slope(duration_s.powi(-2));
+        let inverse_sinr =
+            member.inverse_sinr + step_s * member.inverse_sinr_slope(duration_s.powi(-2));
         member.load_s / ln_1p(1.0 / inverse_sinr) * (1.0 + 0.5 * TOLERANCE)
     }
 
     /// The derivative of a member's energy for the slot by its duration.
     fn energy_slope(&self, index: usize, duration_s: f64) -> f64 {
-        self.members[index].draws.sending_w(self.power_w[index] + duration_s * self.power_slope[index])
+        self.members[index]
+            .draws
+            .sending_w(self.power_w[index] + duration_s * self.power_slope[index])
     }
 
     fn slope(&self, probe: &Probe, duration_s: f64) -> f64 {
-        let starved =
-            probe.starved.map(|index| (index, self.members[index].net_w)).filter(|&(_, net_w)| net_w > 0.0);
-        starved.map_or(0.0, |(index, net_w)| net_w / (self.energy_slope(index, duration_s).min(0.0) - net_w))
+        let starved = probe
+            .starved
+            .map(|index| (index, self.members[index].net_w))
+            .filter(|&(_, net_w)| net_w > 0.0);
+        starved.map_or(0.0, |(index, net_w)| {
+            net_w / (self.energy_slope(index, duration_s).min(0.0) - net_w)
+        })
     }
 
     /// Minimises wait plus duration over durations from `shortest_s`, by bisection on the sign of a
@@ -190,9 +223,14 @@ impl Solver {
             self.differentiate(duration_s);
             let (wait_s, wait_slope) = self.wait_for(duration_s);
             let broken = self.broken_constraint(duration_s, wait_s, wait_slope);
-            let (excess, slope) = broken.unwrap_or((wait_s + duration_s - limit_s, 1.0 + wait_slope));
+            let (excess, slope) =
+                broken.unwrap_or((wait_s + duration_s - limit_s, 1.0 + wait_slope));
             if broken.is_none() && best.is_none_or(|best| wait_s + duration_s < best.total_s()) {
-                best = Some(Finish { wait_s, duration_s, slope: if wait_s > 0.0 { -1.0 } else { 0.0 } });
+                best = Some(Finish {
+                    wait_s,
+                    duration_s,
+                    slope: if wait_s > 0.0 { -1.0 } else { 0.0 },
+                });
                 high_s = high_s.min(wait_s + duration_s);
             }
             *(if slope < 0.0 { &mut low_s } else { &mut high_s }) = duration_s;
@@ -210,29 +248,44 @@ impl Solver {
     /// The net fall of a member's battery over the slot, and its derivative.
     fn drain(&self, index: usize, duration_s: f64) -> (f64, f64) {
         let net_w = self.members[index].slot_net_w;
-        let drain_j = (self.members[index].draws.sending_w(self.power_w[index]) - net_w) * duration_s;
+        let drain_j =
+            (self.members[index].draws.sending_w(self.power_w[index]) - net_w) * duration_s;
         (drain_j, self.energy_slope(index, duration_s) - net_w)
     }
 
     /// The wait after which every charging member has enough, and its derivative.
     fn wait_for(&self, duration_s: f64) -> (f64, f64) {
-        let charging = self.members.iter().enumerate().filter(|(_, member)| member.net_w > 0.0);
+        let charging = self
+            .members
+            .iter()
+            .enumerate()
+            .filter(|(_, member)| member.net_w > 0.0);
         charging.fold((0.0, 0.0), |longest, (index, member)| {
             let (drain_j, slope) = self.drain(index, duration_s);
             let wait_s = (drain_j - member.spare_j) / member.net_w;
-            if wait_s > longest.0 { (wait_s, slope / member.net_w) } else { longest }
+            if wait_s > longest.0 {
+                (wait_s, slope / member.net_w)
+            } else {
+                longest
+            }
         })
     }
 
     /// By how much a member lacks what no wait can give it, and the derivative of that.
-    fn broken_constraint(&self, duration_s: f64, wait_s: f64, wait_slope: f64) -> Option<(f64, f64)> {
+    fn broken_constraint(
+        &self,
+        duration_s: f64,
+        wait_s: f64,
+        wait_slope: f64,
+    ) -> Option<(f64, f64)> {
         let lack = self.members.iter().enumerate().map(|(index, member)| {
             let (drain_j, slope) = self.drain(index, duration_s);
             match member.net_w > 0.0 {
                 true => (drain_j - member.room_j, slope),
-                false => {
-                    (drain_j - member.net_w * wait_s - member.spare_j, slope - member.net_w * wait_slope)
-                }
+                false => (
+                    drain_j - member.net_w * wait_s - member.spare_j,
+                    slope - member.net_w * wait_slope,
+                ),
             }
         });
         lack.into_iter().find(|&(lack_j, _)| lack_j > 0.0)

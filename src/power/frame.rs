@@ -124,13 +124,19 @@ impl Frame<'_> {
     /// The users that are alive and have demand, in index order.
     #[inline]
     pub fn pending(&self) -> impl Iterator<Item = usize> + Clone {
-        self.users.iter().enumerate().filter(|(_, user)| user.is_pending()).map(|(index, _)| index)
+        self.users
+            .iter()
+            .enumerate()
+            .filter(|(_, user)| user.is_pending())
+            .map(|(index, _)| index)
     }
 
     /// The time that the slowest cell's `users` take in turn at full power, which no schedule of them beats.
     pub fn in_turn_s(&self, users: &[usize]) -> f64 {
         let mut cells_s = vec![0.0; self.cell_count()];
-        users.iter().for_each(|&user| cells_s[self.users[user].cell] += self.users[user].min_time_s);
+        users
+            .iter()
+            .for_each(|&user| cells_s[self.users[user].cell] += self.users[user].min_time_s);
         cells_s.into_iter().fold(0.0, f64::max)
     }
 
@@ -154,7 +160,10 @@ impl Frame<'_> {
 
     /// The same frame after slots that take `air_time_s`.
     pub fn after(&self, air_time_s: f64) -> Self {
-        Self { dark_s: self.dark_s + air_time_s, ..*self }
+        Self {
+            dark_s: self.dark_s + air_time_s,
+            ..*self
+        }
     }
 
     /// How long a user must charge before it can wake its radio; infinite if it never can. A slot that ends above the
@@ -165,7 +174,11 @@ impl Frame<'_> {
             return 0.0;
         }
         let short_j = user.draws.wake_j * (1.0 - 1e-12) - self.level_j(user, now_s);
-        if short_j > 0.0 { short_j / user.battery.net_w().max(0.0) } else { 0.0 }
+        if short_j > 0.0 {
+            short_j / user.battery.net_w().max(0.0)
+        } else {
+            0.0
+        }
     }
 
     /// The charge above what is kept; negative below it.
@@ -178,7 +191,8 @@ impl Frame<'_> {
     #[inline(always)]
     pub fn affords_full_power(&self, user: &User, now_s: f64) -> bool {
         let drain_w = user.draws.sending_w(user.draws.max_power_w) - user.slot_net_w();
-        drain_w * user.min_time_s <= self.spare_j(user, now_s) && self.wait_to_wake_s(user, now_s) == 0.0
+        drain_w * user.min_time_s <= self.spare_j(user, now_s)
+            && self.wait_to_wake_s(user, now_s) == 0.0
     }
 
     /// How long a member of a slot of `duration_s` is on the air.

@@ -51,11 +51,19 @@ pub struct Solver {
 impl Solver {
     /// A solver for ranking groups: about twice as fast, and not fit to propose slots.
     pub fn rough() -> Self {
-        Self { rough: true, ..Self::default() }
+        Self {
+            rough: true,
+            ..Self::default()
+        }
     }
 
     /// The earliest finish of `group` from `now_s`, if there is one by the deadline.
-    pub fn earliest_finish(&mut self, frame: &Frame, group: &[usize], now_s: f64) -> Option<Finish> {
+    pub fn earliest_finish(
+        &mut self,
+        frame: &Frame,
+        group: &[usize],
+        now_s: f64,
+    ) -> Option<Finish> {
         self.finish_between(frame, group, now_s, 0.0, frame.time_left_s(now_s))
     }
 
@@ -79,7 +87,11 @@ impl Solver {
         let finish = asleep_s
             .is_finite()
             .then(|| self.finish_once_awake(frame, group, now_s + asleep_s, floor_s, limit_s))??;
-        Some(Finish { wait_s: finish.wait_s + asleep_s, slope: -1.0, ..finish })
+        Some(Finish {
+            wait_s: finish.wait_s + asleep_s,
+            slope: -1.0,
+            ..finish
+        })
     }
 
     #[inline]
@@ -92,14 +104,21 @@ impl Solver {
         limit_s: f64,
     ) -> Option<Finish> {
         let limit_s = limit_s.min(frame.time_left_s(now_s));
-        if group.is_empty() || group.iter().any(|&user| frame.users[user].min_time_s > limit_s) {
+        if group.is_empty()
+            || group
+                .iter()
+                .any(|&user| frame.users[user].min_time_s > limit_s)
+        {
             return None;
         }
         if let [user] = *group
             && let Some((finish, power_w)) = frame.lone_finish(&frame.users[user], now_s)
         {
             self.members.clear();
-            self.members.push(Member { user, ..Member::default() });
+            self.members.push(Member {
+                user,
+                ..Member::default()
+            });
             self.power_w.resize(1, 0.0);
             self.power_w[0] = power_w;
             return (finish.duration_s <= limit_s).then_some(finish);
@@ -114,12 +133,17 @@ impl Solver {
 
     /// The earliest finish as a slot to propose.
     pub fn earliest_slot(&mut self, frame: &Frame, group: &[usize], now_s: f64) -> Option<Slot> {
-        self.earliest_finish(frame, group, now_s).map(|finish| self.slot(frame, now_s, finish))
+        self.earliest_finish(frame, group, now_s)
+            .map(|finish| self.slot(frame, now_s, finish))
     }
 
     /// The slot of the group that was solved last.
     pub fn slot(&self, frame: &Frame, now_s: f64, finish: Finish) -> Slot {
-        Slot::new(now_s + finish.wait_s, finish.duration_s, self.senders(frame))
+        Slot::new(
+            now_s + finish.wait_s,
+            finish.duration_s,
+            self.senders(frame),
+        )
     }
 
     /// The slot that carries every member's demand in `duration_s` at the least powers, if they are within
@@ -133,7 +157,11 @@ impl Solver {
     ) -> Option<Slot> {
         // A hair's slack, so that a lone user's time at full power is itself possible.
         const SLACK: f64 = 1.0 + 1e-12;
-        if group.is_empty() || !group.iter().all(|&user| frame.users[user].min_time_s <= duration_s * SLACK) {
+        if group.is_empty()
+            || !group
+                .iter()
+                .all(|&user| frame.users[user].min_time_s <= duration_s * SLACK)
+        {
             return None;
         }
         if let ([index], Rate::Continuous) = (group, frame.planning.rate) {
@@ -158,9 +186,15 @@ impl Solver {
 
     /// The members and powers of the group that was solved last.
     pub fn senders(&self, frame: &Frame) -> impl Iterator<Item = (usize, f64)> {
-        self.members.iter().zip(&self.power_w).map(move |(member, power_w)| {
-            (member.user, power_w.min(frame.users[member.user].draws.max_power_w))
-        })
+        self.members
+            .iter()
+            .zip(&self.power_w)
+            .map(move |(member, power_w)| {
+                (
+                    member.user,
+                    power_w.min(frame.users[member.user].draws.max_power_w),
+                )
+            })
     }
 
     fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
@@ -191,21 +225,31 @@ impl Solver {
         for (&index, row) in group.iter().zip(self.coupling.chunks_exact_mut(size)) {
             // Negated, as the system has it. The diagonal is overwritten before each elimination.
             let (user, scale) = (&frame.users[index], -1.0 / frame.users[index].own_gain);
-            row.iter_mut().zip(group).for_each(|(entry, &other)| *entry = scale * frame.leak(other, user));
+            row.iter_mut()
+                .zip(group)
+                .for_each(|(entry, &other)| *entry = scale * frame.leak(other, user));
         }
     }
 
     fn load_large(&mut self, frame: &Frame, group: &[usize]) {
-        let (large, scale) = (self.large.get_or_insert_default(), -frame.radio.interference_scale.0);
+        let (large, scale) = (
+            self.large.get_or_insert_default(),
+            -frame.radio.interference_scale.0,
+        );
         let victim = |&index: &usize| {
-            (frame.users[index].cell, scale * frame.users[index].snr_per_watt / frame.users[index].own_gain)
+            (
+                frame.users[index].cell,
+                scale * frame.users[index].snr_per_watt / frame.users[index].own_gain,
+            )
         };
         let victims: Vec<_> = group.iter().map(victim).collect();
         large.coupling.clear();
         for (place, member) in self.members.iter().enumerate() {
             let gains = frame.gains.row(member.user);
             large.coupling.extend(
-                victims.iter().map(|&(cell, per_noise)| gains[cell] * per_noise * member.unit_power_w),
+                victims
+                    .iter()
+                    .map(|&(cell, per_noise)| gains[cell] * per_noise * member.unit_power_w),
             );
             large.coupling[place * (group.len() + 1)] = 0.0;
         }
@@ -228,7 +272,9 @@ impl Solver {
 
     /// Finds the least powers that give every member the SINR `threshold`. False if none do.
     pub(super) fn powers_for_threshold(&mut self, threshold: f64) -> bool {
-        self.members.iter_mut().for_each(|member| member.inverse_sinr = 1.0 / threshold);
+        self.members
+            .iter_mut()
+            .for_each(|member| member.inverse_sinr = 1.0 / threshold);
         self.solve()
     }
 
@@ -248,7 +294,12 @@ impl Solver {
     /// Differentiates the powers just found for `duration_s`, reusing their factors.
     pub(super) fn differentiate(&mut self, duration_s: f64) {
         let per_second_squared = 1.0 / (duration_s * duration_s);
-        for ((member, power_w), slope) in self.members.iter().zip(&self.power_w).zip(&mut self.power_slope) {
+        for ((member, power_w), slope) in self
+            .members
+            .iter()
+            .zip(&self.power_w)
+            .zip(&mut self.power_slope)
+        {
             *slope = -member.inverse_sinr_slope(per_second_squared) * power_w;
         }
         if self.members.len() >= LARGE_GROUP {
@@ -276,7 +327,9 @@ impl Solver {
             .iter_mut()
             .zip(&self.members)
             .for_each(|(slope, member)| *slope /= member.unit_power_w);
-        self.large.get_or_insert_default().solve(&mut self.power_slope, if self.rough { 1e-2 } else { 1e-6 });
+        self.large
+            .get_or_insert_default()
+            .solve(&mut self.power_slope, if self.rough { 1e-2 } else { 1e-6 });
         self.power_slope
             .iter_mut()
             .zip(&self.members)

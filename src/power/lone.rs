@@ -13,7 +13,12 @@ impl Frame<'_> {
     pub fn energy_floor_s(&self, user: &User) -> f64 {
         let radiated_j = user.load_s / (user.snr_per_watt * user.draws.efficiency);
         let charging = user.alive && user.battery.net_w() > 0.0 && user.min_time_s.is_finite();
-        if charging { user.battery.reaches(radiated_j * (1.0 - 1e-9) + user.kept_j) } else { 0.0 }
+        if charging {
+            user.battery
+                .reaches(radiated_j * (1.0 - 1e-9) + user.kept_j)
+        } else {
+            0.0
+        }
     }
 
     /// Whether a user certainly lacks the energy to finish alone within `limit_s`. It needs no exponential.
@@ -21,7 +26,8 @@ impl Frame<'_> {
     pub fn lacks_energy_within(&self, user: &User, now_s: f64, limit_s: f64) -> bool {
         // The first terms of (eˣ − 1)/x, shrunk by more than the solver's error so that they stay a lower bound.
         let x = user.load_s / limit_s;
-        let series = 1.0 - 1e-9 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0))));
+        let series =
+            1.0 - 1e-9 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0))));
         let available_j = self.spare_j(user, now_s) + user.battery.net_w().max(0.0) * limit_s;
         user.load_s * series > available_j * user.snr_per_watt * user.draws.efficiency
     }
@@ -49,12 +55,17 @@ impl Frame<'_> {
         let (alpha, beta) = (gain * spare_j / user.load_s, gain * net_w);
         // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method descends.
         let root = ((1.0 - alpha).powi(2) + 2.0 * beta).sqrt();
-        let quadratic = if alpha < 1.0 { 2.0 * beta / (root + 1.0 - alpha) } else { root + alpha - 1.0 };
+        let quadratic = if alpha < 1.0 {
+            2.0 * beta / (root + 1.0 - alpha)
+        } else {
+            root + alpha - 1.0
+        };
         let mut x = quadratic.min(user.load_s / user.min_time_s);
         for _ in 0..40 {
             let (snr, slope) = (alpha * x + beta, 1.0 - alpha + alpha * x + beta);
             let excess = x - ln_1p(snr);
-            let step = excess * slope * (1.0 + snr) / (slope * slope - 0.5 * excess * alpha * alpha);
+            let step =
+                excess * slope * (1.0 + snr) / (slope * slope - 0.5 * excess * alpha * alpha);
             if !step.is_finite() {
                 break;
             }
@@ -65,7 +76,11 @@ impl Frame<'_> {
             }
         }
         // A hair longer, to be on the feasible side.
-        Some(if x > 0.0 { user.load_s * (1.0 + 1e-11) / x } else { f64::INFINITY })
+        Some(if x > 0.0 {
+            user.load_s * (1.0 + 1e-11) / x
+        } else {
+            f64::INFINITY
+        })
     }
 
     /// A lone user's earliest finish and its power, where a closed form gives them.
@@ -76,7 +91,11 @@ impl Frame<'_> {
         }
         if self.affords_full_power(user, now_s) {
             return Some((
-                Finish { wait_s: 0.0, duration_s: user.min_time_s, slope: 0.0 },
+                Finish {
+                    wait_s: 0.0,
+                    duration_s: user.min_time_s,
+                    slope: 0.0,
+                },
                 user.draws.max_power_w,
             ));
         }
@@ -84,8 +103,19 @@ impl Frame<'_> {
         let (x, net_w) = (user.load_s / duration_s, user.battery.net_w());
         let snr = exp_m1(x);
         let energy_slope = (snr - x * (1.0 + snr)) / (user.snr_per_watt * user.draws.efficiency);
-        let slope = if net_w > 0.0 { net_w / (energy_slope.min(0.0) - net_w) } else { 0.0 };
-        Some((Finish { wait_s: 0.0, duration_s, slope }, snr / user.snr_per_watt))
+        let slope = if net_w > 0.0 {
+            net_w / (energy_slope.min(0.0) - net_w)
+        } else {
+            0.0
+        };
+        Some((
+            Finish {
+                wait_s: 0.0,
+                duration_s,
+                slope,
+            },
+            snr / user.snr_per_watt,
+        ))
     }
 }
 
@@ -104,7 +134,11 @@ impl Thrift {
         // Without circuit power slower is always cheaper. A token price keeps the durations in the right proportion.
         let target = user.snr_per_watt * circuit_w.max(1e-12 * user.draws.max_power_w);
         // Both starts lie above the root, from where Newton descends without overshoot.
-        Self { x: (2.0 * target).sqrt().min(1.0 + ln_1p(target)), target, is_done: false }
+        Self {
+            x: (2.0 * target).sqrt().min(1.0 + ln_1p(target)),
+            target,
+            is_done: false,
+        }
     }
 
     /// Whether it took a step.
@@ -128,9 +162,16 @@ impl Frame<'_> {
     /// Sets the entries of `users` to their [`User::thriftiest_s`]. They take their steps in turn, so that the processor
     /// can overlap them.
     pub fn set_thriftiest(&self, users: &[usize], durations_s: &mut [f64]) {
-        let mut searches: SmallVec<[_; 32]> =
-            users.iter().map(|&user| Thrift::new(&self.users[user])).collect();
-        while searches.iter_mut().map(|search| u32::from(search.step())).sum::<u32>() > 0 {}
+        let mut searches: SmallVec<[_; 32]> = users
+            .iter()
+            .map(|&user| Thrift::new(&self.users[user]))
+            .collect();
+        while searches
+            .iter_mut()
+            .map(|search| u32::from(search.step()))
+            .sum::<u32>()
+            > 0
+        {}
         users
             .iter()
             .zip(&searches)
@@ -153,6 +194,9 @@ impl User {
 
     /// The same if it sends its demand alone in `duration_s`.
     pub fn cost_alone_j(&self, duration_s: f64) -> f64 {
-        self.cost_j(exp_m1(self.load_s / duration_s) / self.snr_per_watt, duration_s)
+        self.cost_j(
+            exp_m1(self.load_s / duration_s) / self.snr_per_watt,
+            duration_s,
+        )
     }
 }

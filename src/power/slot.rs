@@ -34,10 +34,21 @@ impl Slot {
     /// At the constant rate each sender is on the air for its own demand over the rate, and `duration_s`
     /// must cover the longest of these.
     #[inline]
-    pub fn new(start_s: f64, duration_s: f64, senders: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        let mut slot = Self { start_s, duration_s, senders: SmallVec::new(), bits: None };
+    pub fn new(
+        start_s: f64,
+        duration_s: f64,
+        senders: impl IntoIterator<Item = (usize, f64)>,
+    ) -> Self {
+        let mut slot = Self {
+            start_s,
+            duration_s,
+            senders: SmallVec::new(),
+            bits: None,
+        };
         // Collecting would build the list elsewhere and then copy it.
-        senders.into_iter().for_each(|sender| slot.senders.push(sender));
+        senders
+            .into_iter()
+            .for_each(|sender| slot.senders.push(sender));
         slot
     }
 
@@ -45,7 +56,10 @@ impl Slot {
     /// all of them.
     #[must_use]
     pub fn with_bits(self, bits: impl IntoIterator<Item = f64>) -> Self {
-        Self { bits: Some(bits.into_iter().collect()), ..self }
+        Self {
+            bits: Some(bits.into_iter().collect()),
+            ..self
+        }
     }
 
     /// The offset in the frame at which the slot starts.

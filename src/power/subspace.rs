@@ -36,8 +36,11 @@ pub struct Subspace {
 fn solve_small(rows: &mut [f64], size: usize) -> Vec<f64> {
     let width = size + 1;
     for step in 0..size {
-        let largest = (step..size)
-            .max_by(|&a, &b| rows[a * width + step].abs().total_cmp(&rows[b * width + step].abs()));
+        let largest = (step..size).max_by(|&a, &b| {
+            rows[a * width + step]
+                .abs()
+                .total_cmp(&rows[b * width + step].abs())
+        });
         let (upper, lower) = rows.split_at_mut((step + 1) * width);
         let pivot_row = &mut upper[step * width..];
         if let Some(below) = largest.and_then(|largest| largest.checked_sub(step + 1)) {
@@ -63,8 +66,10 @@ impl Subspace {
     pub fn forget(&mut self) {
         self.basis.clear();
         self.images.clear();
-        self.projected_coupling.resize(MAX_DIMENSIONS * MAX_DIMENSIONS, 0.0);
-        self.projected_diagonal.resize(MAX_DIMENSIONS * MAX_DIMENSIONS, 0.0);
+        self.projected_coupling
+            .resize(MAX_DIMENSIONS * MAX_DIMENSIONS, 0.0);
+        self.projected_diagonal
+            .resize(MAX_DIMENSIONS * MAX_DIMENSIONS, 0.0);
     }
 
     fn dimensions(&self) -> usize {
@@ -90,7 +95,10 @@ impl Subspace {
         let scaled: Vec<_> = if self.is_uniform {
             Vec::new()
         } else {
-            own.iter().zip(&self.diagonal).map(|(value, entry)| value * entry).collect()
+            own.iter()
+                .zip(&self.diagonal)
+                .map(|(value, entry)| value * entry)
+                .collect()
         };
         for (place, vector) in self.basis.chunks_exact(size).enumerate().take(last + 1) {
             let entry = if self.is_uniform {
@@ -107,7 +115,10 @@ impl Subspace {
     #[inline(always)]
     fn grow(&mut self, direction: &mut [f64]) -> bool {
         let (size, last) = (direction.len(), self.dimensions());
-        direction.iter_mut().zip(&self.diagonal).for_each(|(value, entry)| *value /= entry);
+        direction
+            .iter_mut()
+            .zip(&self.diagonal)
+            .for_each(|(value, entry)| *value /= entry);
         let mut length = dot(direction, direction).sqrt();
         // Once more if most of it cancelled, since what is left is then mostly rounding.
         for _ in 0..3 {
@@ -124,13 +135,17 @@ impl Subspace {
         if !length.is_normal() || last == MAX_DIMENSIONS.min(size) {
             return false;
         }
-        self.basis.extend(direction.iter().map(|value| value / length));
+        self.basis
+            .extend(direction.iter().map(|value| value / length));
         let own = &self.basis[last * size..];
         direction.fill(0.0);
         add_combination(direction, own, &self.coupling);
         self.images.extend_from_slice(direction);
-        for (place, (vector, image)) in
-            self.basis.chunks_exact(size).zip(self.images.chunks_exact(size)).enumerate()
+        for (place, (vector, image)) in self
+            .basis
+            .chunks_exact(size)
+            .zip(self.images.chunks_exact(size))
+            .enumerate()
         {
             self.projected_coupling[place * MAX_DIMENSIONS + last] = dot(vector, direction);
             self.projected_coupling[last * MAX_DIMENSIONS + place] = dot(own, image);
@@ -147,7 +162,12 @@ impl Subspace {
         for (place, vector) in self.basis.chunks_exact(size).enumerate() {
             let [coupling, diagonal] = [&self.projected_coupling, &self.projected_diagonal]
                 .map(|all| &all[place * MAX_DIMENSIONS..][..count]);
-            rows.extend(coupling.iter().zip(diagonal).map(|(coupling, diagonal)| coupling + diagonal));
+            rows.extend(
+                coupling
+                    .iter()
+                    .zip(diagonal)
+                    .map(|(coupling, diagonal)| coupling + diagonal),
+            );
             rows.push(dot(vector, wanted));
         }
         let shares = solve_small(&mut rows, count);
@@ -155,8 +175,11 @@ impl Subspace {
         residual.fill(0.0);
         add_combination(solution, &shares, &self.basis);
         add_combination(residual, &shares, &self.images);
-        for (((residual, wanted), value), entry) in
-            residual.iter_mut().zip(wanted).zip(&*solution).zip(&self.diagonal)
+        for (((residual, wanted), value), entry) in residual
+            .iter_mut()
+            .zip(wanted)
+            .zip(&*solution)
+            .zip(&self.diagonal)
         {
             *residual = wanted - entry * value - *residual;
         }
@@ -167,7 +190,11 @@ impl Subspace {
         let mut residual = vec![0.0; wanted.len()];
         loop {
             self.best_within(wanted, solution, &mut residual);
-            let mut rows = residual.iter().zip(wanted).zip(&*solution).zip(&self.diagonal);
+            let mut rows = residual
+                .iter()
+                .zip(wanted)
+                .zip(&*solution)
+                .zip(&self.diagonal);
             if rows.all(|(((residual, wanted), value), entry)| {
                 residual.abs() <= tolerance * (wanted.abs() + (entry * value).abs())
             }) {

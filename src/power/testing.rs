@@ -43,16 +43,39 @@ impl Case {
         let mut rng = Rng::seed_from_u64(seed);
         let flags: [bool; 6] = std::array::from_fn(|_| general && rng.random());
         let mut between = |low: f64, high: f64| low * (high / low).powf(rng.random());
-        let cell: Vec<_> = (0..cells * users_per_cell).map(|user| user / users_per_cell).collect();
-        let (capacity_j, charge_j) = (if flags[0] { between(2e-8, 1e-6) } else { 1e-3 }, between(1e-9, 1e-6));
-        let mut gain = |own: bool| if own { between(1e-7, 1e-4) } else { between(1e-10, 1e-6) };
+        let cell: Vec<_> = (0..cells * users_per_cell)
+            .map(|user| user / users_per_cell)
+            .collect();
+        let (capacity_j, charge_j) = (
+            if flags[0] { between(2e-8, 1e-6) } else { 1e-3 },
+            between(1e-9, 1e-6),
+        );
+        let mut gain = |own: bool| {
+            if own {
+                between(1e-7, 1e-4)
+            } else {
+                between(1e-10, 1e-6)
+            }
+        };
         Self {
-            uplink: cell.iter().map(|&own| (0..cells).map(|hap| gain(hap == own)).collect()).collect(),
+            uplink: cell
+                .iter()
+                .map(|&own| (0..cells).map(|hap| gain(hap == own)).collect())
+                .collect(),
             harvest_w: cell.iter().map(|_| between(2e-7, 1e-4)).collect(),
-            battery_j: cell.iter().map(|_| (charge_j * between(0.1, 1.0)).min(capacity_j)).collect(),
+            battery_j: cell
+                .iter()
+                .map(|_| (charge_j * between(0.1, 1.0)).min(capacity_j))
+                .collect(),
             demand_bits: cell
                 .iter()
-                .map(|_| if seed.is_multiple_of(2) { 100.0 } else { between(20.0, 400.0) })
+                .map(|_| {
+                    if seed.is_multiple_of(2) {
+                        100.0
+                    } else {
+                        between(20.0, 400.0)
+                    }
+                })
                 .collect(),
             noise_w: between(1e-13, 1e-10),
             bandwidth_hz: 1e6,
@@ -99,7 +122,11 @@ impl Case {
             duplex: Default::default(),
         };
         let user = |index: usize| {
-            let (level_j, harvest_w, cell) = (self.battery_j[index], self.harvest_w[index], self.cell[index]);
+            let (level_j, harvest_w, cell) = (
+                self.battery_j[index],
+                self.harvest_w[index],
+                self.cell[index],
+            );
             let battery = Battery {
                 level_j,
                 since_s: 0.0,
@@ -114,8 +141,14 @@ impl Case {
                 wake_j: 0.0,
                 max_power_w: self.max_power_w,
             };
-            let mut user =
-                User { cell, alive: true, battery, draws, kept_j: self.reserve_j, ..User::default() };
+            let mut user = User {
+                cell,
+                alive: true,
+                battery,
+                draws,
+                kept_j: self.reserve_j,
+                ..User::default()
+            };
             user.prepare(
                 self.demand_bits[index],
                 self.uplink[index][cell],
@@ -128,10 +161,18 @@ impl Case {
         };
         test(&Frame {
             radio: &radio,
-            planning: Planning { rate, duplex: radio.duplex, reserve_j: self.reserve_j, fade_margin: 1.0 },
+            planning: Planning {
+                rate,
+                duplex: radio.duplex,
+                reserve_j: self.reserve_j,
+                fade_margin: 1.0,
+            },
             threshold: radio.threshold(),
             users: &self.everyone().into_iter().map(user).collect::<Vec<_>>(),
-            gains: &Gains { haps: self.uplink[0].len(), values: self.uplink.concat() },
+            gains: &Gains {
+                haps: self.uplink[0].len(),
+                values: self.uplink.concat(),
+            },
             dark_s: 0.0,
             deadline_s: self.deadline_s.unwrap_or(f64::INFINITY),
         })
@@ -140,5 +181,8 @@ impl Case {
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, relative: f64) {
-    assert!((found - expected).abs() <= relative * expected.abs(), "found {found:e}, expected {expected:e}");
+    assert!(
+        (found - expected).abs() <= relative * expected.abs(),
+        "found {found:e}, expected {expected:e}"
+    );
 }

@@ -20,16 +20,26 @@ fn every_reference_slot_matches() {
     let vectors: Vec<Vector<Option<Expected>>> =
         serde_json::from_str(include_str!("../../tests/data/slots.json")).unwrap();
     assert_eq!(vectors.len(), 42);
-    for (index, Vector { frame: case, expected }) in vectors.into_iter().enumerate() {
+    for (
+        index,
+        Vector {
+            frame: case,
+            expected,
+        },
+    ) in vectors.into_iter().enumerate()
+    {
         let slot = case.with_frame(Rate::Continuous, |frame| {
             Solver::default().earliest_slot(frame, &case.everyone(), 0.0)
         });
         assert_eq!(slot.is_some(), expected.is_some(), "case {index}");
-        let (Some(slot), Some(expected)) = (slot, expected) else { continue };
+        let (Some(slot), Some(expected)) = (slot, expected) else {
+            continue;
+        };
         assert_close(slot.end_s(), expected.finish_s, 1e-6);
         assert_close(slot.duration_s, expected.duration_s, 1e-3);
         assert!(
-            (slot.start_s - expected.wait_s).abs() <= 1e-3 * expected.wait_s + 1e-6 * expected.finish_s,
+            (slot.start_s - expected.wait_s).abs()
+                <= 1e-3 * expected.wait_s + 1e-6 * expected.finish_s,
             "case {index}"
         );
         slot.senders()
@@ -49,28 +59,42 @@ fn targets(case: &Case, duration_s: f64) -> Vec<f64> {
 /// `diag(γ)·F`, for a case with one user per cell.
 fn coupling(case: &Case, sinr: &[f64]) -> DMatrix<f64> {
     DMatrix::from_fn(sinr.len(), sinr.len(), |i, j| {
-        if i == j { 0.0 } else { sinr[i] * case.uplink[j][i] / case.uplink[i][i] }
+        if i == j {
+            0.0
+        } else {
+            sinr[i] * case.uplink[j][i] / case.uplink[i][i]
+        }
     })
 }
 
 /// The least powers by a general solver, if they are positive and within the limit.
 fn powers(case: &Case, sinr: &[f64], slack: f64) -> Option<DVector<f64>> {
-    let noise = DVector::from_fn(sinr.len(), |i, _| sinr[i] * case.noise_w / case.uplink[i][i]);
-    let powers = (DMatrix::identity(sinr.len(), sinr.len()) - coupling(case, sinr)).lu().solve(&noise)?;
-    powers.iter().all(|&power| power > 0.0 && power <= case.max_power_w * (1.0 + slack)).then_some(powers)
+    let noise = DVector::from_fn(sinr.len(), |i, _| {
+        sinr[i] * case.noise_w / case.uplink[i][i]
+    });
+    let powers = (DMatrix::identity(sinr.len(), sinr.len()) - coupling(case, sinr))
+        .lu()
+        .solve(&noise)?;
+    powers
+        .iter()
+        .all(|&power| power > 0.0 && power <= case.max_power_w * (1.0 + slack))
+        .then_some(powers)
 }
 
 /// Whether the slot works, straight from the model's definitions. `duration_s` is `None` at the constant rate.
 fn works(case: &Case, wait_s: f64, duration_s: Option<f64>, slack: f64) -> bool {
     let threshold = 2f64.powf(case.constant_rate_bps / case.bandwidth_hz) - 1.0;
-    let sinr = duration_s.map_or(vec![threshold; case.cell.len()], |duration_s| targets(case, duration_s));
+    let sinr = duration_s.map_or(vec![threshold; case.cell.len()], |duration_s| {
+        targets(case, duration_s)
+    });
     powers(case, &sinr, slack).is_some_and(|powers| {
         powers.iter().enumerate().all(|(user, power_w)| {
             let airtime_s = duration_s.unwrap_or(case.demand_bits[user] / case.constant_rate_bps);
             let net_w = case.harvest_w[user] - case.idle_w;
             let cost_j = (case.circuit_w + power_w / case.amplifier_efficiency) * airtime_s;
-            let end_j =
-                (case.battery_j[user] + net_w * wait_s).min(case.capacity_j) + net_w * airtime_s - cost_j;
+            let end_j = (case.battery_j[user] + net_w * wait_s).min(case.capacity_j)
+                + net_w * airtime_s
+                - cost_j;
             end_j >= case.reserve_j - slack * cost_j
                 && wait_s + airtime_s <= case.deadline_s.unwrap_or(f64::INFINITY)
         })
@@ -143,12 +167,20 @@ proptest! {
 
 #[test]
 fn a_user_with_no_harvest_can_send_only_above_the_energy_of_an_endless_slot() {
-    let case = Case { harvest_w: vec![0.0], ..Case::random(2, 1, 1, false) };
-    let endless_j = case.demand_bits[0] * 2f64.ln() * case.noise_w / (case.bandwidth_hz * case.uplink[0][0]);
+    let case = Case {
+        harvest_w: vec![0.0],
+        ..Case::random(2, 1, 1, false)
+    };
+    let endless_j =
+        case.demand_bits[0] * 2f64.ln() * case.noise_w / (case.bandwidth_hz * case.uplink[0][0]);
     for (share, possible) in [(0.0, false), (0.999, false), (1.001, true)] {
-        let case = Case { battery_j: vec![share * endless_j], ..case.clone() };
-        let finish =
-            case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_finish(frame, &[0], 0.0));
+        let case = Case {
+            battery_j: vec![share * endless_j],
+            ..case.clone()
+        };
+        let finish = case.with_frame(Rate::Continuous, |frame| {
+            Solver::default().earliest_finish(frame, &[0], 0.0)
+        });
         assert_eq!(finish.is_some(), possible, "with {share} of it");
     }
 }
@@ -157,20 +189,29 @@ fn a_user_with_no_harvest_can_send_only_above_the_energy_of_an_endless_slot() {
 fn a_slot_is_affordable_where_the_power_limit_and_the_battery_bind_together() {
     // One member's battery allows a few parts in ten million less than full power here.
     let case = Case::random(10_811_742_015_414_434_066, 10, 1, false);
-    let slot = case
-        .with_frame(Rate::Continuous, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0));
+    let slot = case.with_frame(Rate::Continuous, |frame| {
+        Solver::default().earliest_slot(frame, &case.everyone(), 0.0)
+    });
     assert!(works(&case, 0.0, Some(slot.unwrap().duration_s), 1e-10));
 }
 
 /// One user with an SNR of 1 at full power, at which its 100 bits take 100 us and 10 nJ.
 fn lone() -> Case {
     let (uplink, harvest_w, battery_j) = (vec![vec![1e-6]], vec![0.0], vec![1e-6]);
-    Case { uplink, harvest_w, battery_j, noise_w: 1e-10, ..Case::random(2, 1, 1, false) }
+    Case {
+        uplink,
+        harvest_w,
+        battery_j,
+        noise_w: 1e-10,
+        ..Case::random(2, 1, 1, false)
+    }
 }
 
 fn finish_s(case: &Case) -> Option<f64> {
-    case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_finish(frame, &[0], 0.0))
-        .map(|finish| finish.total_s())
+    case.with_frame(Rate::Continuous, |frame| {
+        Solver::default().earliest_finish(frame, &[0], 0.0)
+    })
+    .map(|finish| finish.total_s())
 }
 
 #[test]
@@ -190,10 +231,29 @@ fn with_net_drain_a_slot_can_be_possible_though_a_longer_one_is_not() {
 #[test]
 fn the_reserve_takes_room_from_a_small_capacitor() {
     // With this circuit power no duration costs less than the 20 nJ of full power.
-    let case =
-        Case { circuit_w: 1e-4, harvest_w: vec![1e-9], battery_j: vec![0.0], capacity_j: 2.5e-8, ..lone() };
-    assert_close(finish_s(&Case { reserve_j: 4e-9, ..case.clone() }).unwrap(), (4e-9 + 2e-8) / 1e-9, 1e-6);
-    assert_eq!(finish_s(&Case { reserve_j: 9e-9, ..case }), None);
+    let case = Case {
+        circuit_w: 1e-4,
+        harvest_w: vec![1e-9],
+        battery_j: vec![0.0],
+        capacity_j: 2.5e-8,
+        ..lone()
+    };
+    assert_close(
+        finish_s(&Case {
+            reserve_j: 4e-9,
+            ..case.clone()
+        })
+        .unwrap(),
+        (4e-9 + 2e-8) / 1e-9,
+        1e-6,
+    );
+    assert_eq!(
+        finish_s(&Case {
+            reserve_j: 9e-9,
+            ..case
+        }),
+        None
+    );
 }
 
 #[test]
@@ -212,18 +272,35 @@ fn least_powers_for_a_given_duration_keep_the_limit() {
         slot.map(|slot| slot.senders()[0].1)
     };
     assert_eq!(power_w(&pair), None);
-    assert_close(power_w(&Case { max_power_w: 1.4e-4, ..pair }).unwrap(), 2.0 * 1e-10 / 1.5e-6, 1e-12);
+    assert_close(
+        power_w(&Case {
+            max_power_w: 1.4e-4,
+            ..pair
+        })
+        .unwrap(),
+        2.0 * 1e-10 / 1.5e-6,
+        1e-12,
+    );
 }
 
 #[test]
 fn a_large_groups_powers_are_those_of_a_factorisation() {
     let (mut feasible, mut infeasible) = (0, 0);
     for (seed, cells) in [(0, 64), (1, 100), (2, 150), (3, 80)] {
-        let case = Case { max_power_w: 1e30, ..Case::spread_out(seed, cells, 1, false) };
+        let case = Case {
+            max_power_w: 1e30,
+            ..Case::spread_out(seed, cells, 1, false)
+        };
         for duration_s in [5e-6, 2e-5, 6e-5, 2e-4, 1e-2] {
-            let sinr = |user: usize| (case.demand_bits[user] / (case.bandwidth_hz * duration_s)).exp2() - 1.0;
+            let sinr = |user: usize| {
+                (case.demand_bits[user] / (case.bandwidth_hz * duration_s)).exp2() - 1.0
+            };
             let entry = |row: usize, column: usize| {
-                if row == column { case.uplink[row][row] / sinr(row) } else { -case.uplink[column][row] }
+                if row == column {
+                    case.uplink[row][row] / sinr(row)
+                } else {
+                    -case.uplink[column][row]
+                }
             };
             let exact = nalgebra::DMatrix::from_fn(cells, cells, entry)
                 .lu()
@@ -232,12 +309,23 @@ fn a_large_groups_powers_are_those_of_a_factorisation() {
             let slot = case.with_frame(Rate::Continuous, |frame| {
                 Solver::default().least_power_slot(frame, &case.everyone(), 0.0, duration_s)
             });
-            assert_eq!(slot.is_some(), exact.min() > 0.0, "seed {seed}, {duration_s} s");
-            *(if slot.is_some() { &mut feasible } else { &mut infeasible }) += 1;
+            assert_eq!(
+                slot.is_some(),
+                exact.min() > 0.0,
+                "seed {seed}, {duration_s} s"
+            );
+            *(if slot.is_some() {
+                &mut feasible
+            } else {
+                &mut infeasible
+            }) += 1;
             for &(user, power_w) in slot.iter().flat_map(|slot| slot.senders()) {
                 assert_close(power_w, exact[user], 1e-9);
             }
         }
     }
-    assert!(feasible >= 4 && infeasible >= 4, "{feasible} and {infeasible}");
+    assert!(
+        feasible >= 4 && infeasible >= 4,
+        "{feasible} and {infeasible}"
+    );
 }

@@ -56,20 +56,27 @@ impl Witness {
     }
 
     fn sender(&mut self, frame: &Frame, index: usize, now_s: f64, power_w: f64) -> Sender {
-        let (user, nats) = (&frame.users[index], frame.users[index].load_s / self.duration_s);
+        let (user, nats) = (
+            &frame.users[index],
+            frame.users[index].load_s / self.duration_s,
+        );
         if nats != self.last_target.0 {
             self.last_target = (nats, MARGIN * exp_m1(nats));
         }
         let (sinr, spare_j) = (self.last_target.1, frame.spare_j(user, now_s));
-        let affordable_w =
-            user.draws.efficiency * (spare_j / self.duration_s + user.slot_net_w() - user.draws.circuit_w);
+        let affordable_w = user.draws.efficiency
+            * (spare_j / self.duration_s + user.slot_net_w() - user.draws.circuit_w);
         let is_ready = spare_j >= 0.0 && frame.wait_to_wake_s(user, now_s) == 0.0;
         Sender {
             user: index,
             cell: user.cell,
             alone_w: sinr / user.snr_per_watt,
             per_interference: sinr * frame.radio.interference_scale.0 / user.own_gain,
-            allowed_w: if is_ready { affordable_w.min(user.draws.max_power_w) / MARGIN } else { 0.0 },
+            allowed_w: if is_ready {
+                affordable_w.min(user.draws.max_power_w) / MARGIN
+            } else {
+                0.0
+            },
             power_w,
         }
     }
@@ -87,8 +94,12 @@ impl Witness {
         } else if limit_s < self.duration_s {
             self.duration_s = limit_s;
             for place in 0..self.senders.len() {
-                self.senders[place] =
-                    self.sender(frame, self.senders[place].user, now_s, self.senders[place].power_w);
+                self.senders[place] = self.sender(
+                    frame,
+                    self.senders[place].user,
+                    now_s,
+                    self.senders[place].power_w,
+                );
             }
         }
         for &user in &group[self.senders.len()..] {
@@ -132,6 +143,8 @@ impl Witness {
                 (left, is_settled) = (left - 1, false);
             }
         }
-        self.senders.iter().all(|sender| sender.power_w <= sender.allowed_w)
+        self.senders
+            .iter()
+            .all(|sender| sender.power_w <= sender.allowed_w)
     }
 }

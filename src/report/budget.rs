@@ -65,12 +65,19 @@ struct Probes {
 /// The mean of a recording's first frames.
 fn recorded_links(recording: &std::sync::Arc<Recording>, layout: &Layout) -> Result<Links> {
     let segment = recording.segment(0);
-    let (mut mean, mut links, mut player) =
-        (Links::new(layout), Links::new(layout), recording.player(segment));
+    let (mut mean, mut links, mut player) = (
+        Links::new(layout),
+        Links::new(layout),
+        recording.player(segment),
+    );
     let frames = segment.frames.min(RECORDED_FRAMES);
     for _ in 0..frames {
         player.next_frame(&mut links)?;
-        let sums = mean.uplink.values.iter_mut().chain(&mut mean.downlink.values);
+        let sums = mean
+            .uplink
+            .values
+            .iter_mut()
+            .chain(&mut mean.downlink.values);
         sums.zip(links.uplink.values.iter().chain(&links.downlink.values))
             .for_each(|(sum, gain)| *sum += gain / frames as f64);
     }
@@ -83,16 +90,31 @@ fn probes(scenario: &Scenario, kind: usize) -> Result<Probes> {
     let (mut layout, all) = (spec.topology.draw(streams)?, &scenario.system.devices.users);
     let mut devices: Vec<_> = (0..all.len()).collect();
     if let Some(recording) = &scenario.recording {
-        return Ok(Probes { links: recorded_links(recording, &layout)?, layout, devices });
+        return Ok(Probes {
+            links: recorded_links(recording, &layout)?,
+            layout,
+            devices,
+        });
     }
     if let Topology::Random { cell_radius, .. } = spec.topology {
         let home = layout.home(0);
-        let at = |share: f64| Point { x_m: home.x_m + share * cell_radius.0, ..home };
+        let at = |share: f64| Point {
+            x_m: home.x_m + share * cell_radius.0,
+            ..home
+        };
         (layout.users, layout.cells) = (vec![at(0.5f64.sqrt()), at(1.0)], vec![0, 0]);
-        devices = devices.into_iter().filter(|&user| all[user].kind == kind).cycle().take(2).collect();
+        devices = devices
+            .into_iter()
+            .filter(|&user| all[user].kind == kind)
+            .cycle()
+            .take(2)
+            .collect();
     }
     let model = ChannelModel {
-        antenna_gains: devices.iter().map(|&user| scenario.channel.antenna_gains[user]).collect(),
+        antenna_gains: devices
+            .iter()
+            .map(|&user| scenario.channel.antenna_gains[user])
+            .collect(),
         shadowing: Decibels(0.0),
         fading: Fading::None,
         correlation: Correlation::Independent,
@@ -100,32 +122,70 @@ fn probes(scenario: &Scenario, kind: usize) -> Result<Probes> {
     };
     let mut links = Links::new(&layout);
     DrawnChannel::new(model, &layout, streams).next_frame(&mut links)?;
-    Ok(Probes { layout, links, devices })
+    Ok(Probes {
+        layout,
+        links,
+        devices,
+    })
 }
 
-fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe: usize) -> Budget {
+fn budget(
+    scenario: &Scenario,
+    Probes {
+        layout,
+        links,
+        devices,
+    }: &Probes,
+    probe: usize,
+) -> Budget {
     let (system, user, cell) = (&scenario.system, devices[probe], layout.cells[probe]);
-    let (radio, kind, storage) =
-        (&system.radio, system.devices.type_of(user), &system.devices.users[user].storage);
+    let (radio, kind, storage) = (
+        &system.radio,
+        system.devices.type_of(user),
+        &system.devices.users[user].storage,
+    );
     let radiating = (0..layout.haps.len()).filter(|&hap| system.roles[hap] != Role::Receiver);
-    let nearest_m =
-        radiating.clone().map(|hap| layout.users[probe].distance_m(layout.haps[hap])).reduce(f64::min);
-    let rf_input_w = radio.hap_power.0 * radiating.map(|hap| links.downlink.get(probe, hap)).sum::<f64>();
+    let nearest_m = radiating
+        .clone()
+        .map(|hap| layout.users[probe].distance_m(layout.haps[hap]))
+        .reduce(f64::min);
+    let rf_input_w = radio.hap_power.0
+        * radiating
+            .map(|hap| links.downlink.get(probe, hap))
+            .sum::<f64>();
     let harvest_w = kind.harvester.output_w(rf_input_w)
         + system.devices.users[user].ambient_factor * scenario.ambient.mean_w();
-    let is_half = scenario.policies.iter().all(|choice| choice.duplex == Duplex::Half);
-    let noise_w = if is_half { radio.thermal_noise_w() } else { system.noise_w(cell, radio.hap_power.0) };
+    let is_half = scenario
+        .policies
+        .iter()
+        .all(|choice| choice.duplex == Duplex::Half);
+    let noise_w = if is_half {
+        radio.thermal_noise_w()
+    } else {
+        system.noise_w(cell, radio.hap_power.0)
+    };
     let snr = kind.draws.max_power_w * links.uplink.get(probe, cell) / noise_w;
-    let packet_s = (snr > 0.0).then(|| system.traffic.demand.of(user).0 / radio.shannon_rate_bps(snr));
-    let cost_j = |time_s: f64| time_s * kind.draws.sending_w(kind.draws.max_power_w) + kind.draws.wake_j;
-    let (packet_j, constant_rate_packet_s) =
-        (packet_s.map(cost_j), system.traffic.demand.of(user).0 / radio.constant_rate.0);
-    let cold =
-        Battery { level_j: storage.initial_j, harvest_w, draw_w: storage.most_leak_w, ..Battery::default() };
+    let packet_s =
+        (snr > 0.0).then(|| system.traffic.demand.of(user).0 / radio.shannon_rate_bps(snr));
+    let cost_j =
+        |time_s: f64| time_s * kind.draws.sending_w(kind.draws.max_power_w) + kind.draws.wake_j;
+    let (packet_j, constant_rate_packet_s) = (
+        packet_s.map(cost_j),
+        system.traffic.demand.of(user).0 / radio.constant_rate.0,
+    );
+    let cold = Battery {
+        level_j: storage.initial_j,
+        harvest_w,
+        draw_w: storage.most_leak_w,
+        ..Battery::default()
+    };
     let charging_s = storage.restart_j.map(|on_j| storage.time_to_s(&cold, on_j));
     let income_w = harvest_w - kind.draws.idle_w - storage.most_leak_w;
     Budget {
-        distance_m: scenario.recording.is_none().then(|| layout.distance_m(probe)),
+        distance_m: scenario
+            .recording
+            .is_none()
+            .then(|| layout.distance_m(probe)),
         source_distance_m: nearest_m
             .filter(|_| scenario.recording.is_none() && system.roles[cell] == Role::Receiver),
         snr,
@@ -141,7 +201,9 @@ fn budget(scenario: &Scenario, Probes { layout, links, devices }: &Probes, probe
         },
         packet_s,
         packet_j,
-        recharge_s: packet_j.filter(|_| income_w > 0.0).map(|energy_j| energy_j / income_w),
+        recharge_s: packet_j
+            .filter(|_| income_w > 0.0)
+            .map(|energy_j| energy_j / income_w),
         reaches_constant_rate: snr >= radio.threshold(),
         constant_rate_packet_s,
         constant_rate_packet_j: cost_j(constant_rate_packet_s),
@@ -155,34 +217,54 @@ pub fn budgets(scenario: &Scenario) -> Result<Vec<Budgets>> {
     let by_power = scenario.system.roles.iter().any(|&role| role != Role::Hap);
     let of_type = |kind: usize| {
         let probes = probes(scenario, kind)?;
-        let own =
-            (0..probes.devices.len()).filter(|&probe| devices.users[probes.devices[probe]].kind == kind);
+        let own = (0..probes.devices.len())
+            .filter(|&probe| devices.users[probes.devices[probe]].kind == kind);
         let strength = |probe: usize, budget: &Budget| match by_power {
             true => budget.rf_input_w,
             false => probes.links.uplink.get(probe, probes.layout.cells[probe]),
         };
-        let mut ranked: Vec<_> = own.map(|probe| (probe, budget(scenario, &probes, probe))).collect();
+        let mut ranked: Vec<_> = own
+            .map(|probe| (probe, budget(scenario, &probes, probe)))
+            .collect();
         ranked.sort_by(|a, b| strength(a.0, &a.1).total_cmp(&strength(b.0, &b.1)));
         Ok(Budgets {
             name: devices.types[kind].name.clone(),
             typical_user: ranked[ranked.len() / 2].1.clone(),
             edge_user: ranked[0].1.clone(),
-            users: devices.users.iter().filter(|device| device.kind == kind).count(),
+            users: devices
+                .users
+                .iter()
+                .filter(|device| device.kind == kind)
+                .count(),
         })
     };
-    let mut all = (0..devices.types.len()).map(of_type).collect::<Result<Vec<_>>>()?;
+    let mut all = (0..devices.types.len())
+        .map(of_type)
+        .collect::<Result<Vec<_>>>()?;
     all.sort_by_key(|budgets| std::cmp::Reverse(budgets.users));
     Ok(all)
 }
 
 /// A warning if the typical user cannot live on what it harvests.
 pub fn starvation(scenario: &Scenario) -> Result<Option<String>> {
-    let Budget { harvest_w, idle_w, leak_w, .. } = budgets(scenario)?[0].typical_user;
-    let (idle_w, with_leak) = (idle_w + leak_w, if leak_w > 0.0 { " with its leak" } else { "" });
+    let Budget {
+        harvest_w,
+        idle_w,
+        leak_w,
+        ..
+    } = budgets(scenario)?[0].typical_user;
+    let (idle_w, with_leak) = (
+        idle_w + leak_w,
+        if leak_w > 0.0 { " with its leak" } else { "" },
+    );
     let plight = match harvest_w {
         0.0 => "harvests nothing".to_owned(),
         _ if harvest_w < idle_w => {
-            format!("harvests {} and idles at {}{with_leak}", Watts(harvest_w), Watts(idle_w))
+            format!(
+                "harvests {} and idles at {}{with_leak}",
+                Watts(harvest_w),
+                Watts(idle_w)
+            )
         }
         _ => return Ok(None),
     };
@@ -203,54 +285,109 @@ pub fn starvation_warning(plan: &Grid) -> Result<Option<String>> {
     {
         starved.extend(starvation(point)?.map(|warning| (settings, warning)));
     }
-    Ok(starved.first().map(|(settings, warning)| match plan.is_sweep() {
-        true => format!(
-            "at {} of {} points, such as {}: {warning}",
-            starved.len(),
-            plan.points.len(),
-            Setting::describe(settings)
-        ),
-        false => warning.clone(),
-    }))
+    Ok(starved
+        .first()
+        .map(|(settings, warning)| match plan.is_sweep() {
+            true => format!(
+                "at {} of {} points, such as {}: {warning}",
+                starved.len(),
+                plan.points.len(),
+                Setting::describe(settings)
+            ),
+            false => warning.clone(),
+        }))
 }
 
-fn table(Budgets { name, typical_user, edge_user, users }: &Budgets) -> String {
+fn table(
+    Budgets {
+        name,
+        typical_user,
+        edge_user,
+        users,
+    }: &Budgets,
+) -> String {
     let row = |label: &str, cell: &dyn Fn(&Budget) -> Option<String>, otherwise: &str| {
-        let cells = [typical_user, edge_user].map(|budget| cell(budget).unwrap_or(otherwise.to_owned()));
+        let cells =
+            [typical_user, edge_user].map(|budget| cell(budget).unwrap_or(otherwise.to_owned()));
         Some([label.to_owned()].into_iter().chain(cells).collect())
     };
     let seconds = |time_s: Option<f64>| time_s.map(|time_s| Seconds(time_s).to_string());
-    let decibels = |ratio: f64, unit| (ratio > 0.0).then(|| format!("{} {unit}", number(to_db(ratio), 3)));
+    let decibels =
+        |ratio: f64, unit| (ratio > 0.0).then(|| format!("{} {unit}", number(to_db(ratio), 3)));
     let drain_w = |b: &Budget| b.idle_w + b.leak_w;
     let rows = [
-        row("distance to its HAP", &|b| b.distance_m.map(|d| Metres(d).to_string()), "recorded"),
-        row("distance to the power source", &|b| b.source_distance_m.map(|d| Metres(d).to_string()), "-")
-            .filter(|_| edge_user.source_distance_m.is_some()),
+        row(
+            "distance to its HAP",
+            &|b| b.distance_m.map(|d| Metres(d).to_string()),
+            "recorded",
+        ),
+        row(
+            "distance to the power source",
+            &|b| b.source_distance_m.map(|d| Metres(d).to_string()),
+            "-",
+        )
+        .filter(|_| edge_user.source_distance_m.is_some()),
         row("SNR at full power", &|b| decibels(b.snr, "dB"), "no link"),
-        row("reaches the constant rate", &|b| b.reaches_constant_rate.then(|| "yes".to_owned()), "no"),
+        row(
+            "reaches the constant rate",
+            &|b| b.reaches_constant_rate.then(|| "yes".to_owned()),
+            "no",
+        ),
         row("RF input", &|b| decibels(1e3 * b.rf_input_w, "dBm"), "none"),
         row("harvest", &|b| Some(Watts(b.harvest_w).to_string()), ""),
         row("idle draw", &|b| Some(Watts(b.idle_w).to_string()), ""),
-        row("leak when full", &|b| Some(Watts(b.leak_w).to_string()), "").filter(|_| edge_user.leak_w > 0.0),
+        row("leak when full", &|b| Some(Watts(b.leak_w).to_string()), "")
+            .filter(|_| edge_user.leak_w > 0.0),
         row(
             "harvest / (idle + leak)",
             &|b| (drain_w(b) > 0.0).then(|| number(b.harvest_w / drain_w(b), 3)),
             "-",
         ),
-        row("usable energy", &|b| Some(Joules(b.usable_j).to_string()), ""),
-        row("time to the first start", &|b| seconds(b.first_start_s), "never")
-            .filter(|_| edge_user.first_start_s != Some(0.0)),
-        row("time per packet, Shannon rate", &|b| seconds(b.packet_s), "never"),
-        row("energy per packet, Shannon rate", &|b| b.packet_j.map(|energy| Joules(energy).to_string()), "-"),
+        row(
+            "usable energy",
+            &|b| Some(Joules(b.usable_j).to_string()),
+            "",
+        ),
+        row(
+            "time to the first start",
+            &|b| seconds(b.first_start_s),
+            "never",
+        )
+        .filter(|_| edge_user.first_start_s != Some(0.0)),
+        row(
+            "time per packet, Shannon rate",
+            &|b| seconds(b.packet_s),
+            "never",
+        ),
+        row(
+            "energy per packet, Shannon rate",
+            &|b| b.packet_j.map(|energy| Joules(energy).to_string()),
+            "-",
+        ),
         row("time to harvest that", &|b| seconds(b.recharge_s), "never"),
-        row("time per packet, constant rate", &|b| seconds(Some(b.constant_rate_packet_s)), ""),
-        row("energy per packet, constant rate", &|b| Some(Joules(b.constant_rate_packet_j).to_string()), ""),
+        row(
+            "time per packet, constant rate",
+            &|b| seconds(Some(b.constant_rate_packet_s)),
+            "",
+        ),
+        row(
+            "energy per packet, constant rate",
+            &|b| Some(Joules(b.constant_rate_packet_j).to_string()),
+            "",
+        ),
     ];
-    let whose =
-        if name.is_empty() { String::new() } else { format!(" of `{name}` ({})", counted(users, "user")) };
+    let whose = if name.is_empty() {
+        String::new()
+    } else {
+        format!(" of `{name}` ({})", counted(users, "user"))
+    };
     format!(
         "Link budget{whose}, alone at full power on the mean channel\n{}",
-        grid(&["", "typical user", "edge user"], rows.into_iter().flatten(), 1)
+        grid(
+            &["", "typical user", "edge user"],
+            rows.into_iter().flatten(),
+            1
+        )
     )
 }
 

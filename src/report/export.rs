@@ -9,15 +9,31 @@ use crate::trace::{Shape, Table, Trace};
 /// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is tidy.
 /// The outer error is the trace's, and the inner one the output's.
 pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
-    let (columns, topology) = (table.stored_columns(trace.header.version), &trace.spec.topology);
+    let (columns, topology) = (
+        table.stored_columns(trace.header.version),
+        &trace.spec.topology,
+    );
     let has = |shapes: [Shape; 2]| columns.iter().any(|column| shapes.contains(&column.shape));
-    let (by_user, by_hap) = (has([Shape::Users, Shape::Links]), has([Shape::Haps, Shape::Links]));
-    let (users, haps) =
-        (if by_user { topology.user_count() } else { 1 }, if by_hap { topology.cell_count() } else { 1 });
+    let (by_user, by_hap) = (
+        has([Shape::Users, Shape::Links]),
+        has([Shape::Haps, Shape::Links]),
+    );
+    let (users, haps) = (
+        if by_user { topology.user_count() } else { 1 },
+        if by_hap { topology.cell_count() } else { 1 },
+    );
     let by_run = columns[0].name == "run";
-    let mut titles: Vec<_> =
-        columns.iter().map(|column| column.name).chain(by_run.then_some("policy_name")).collect();
-    titles.splice(2..2, [by_user.then_some("user"), by_hap.then_some("hap")].into_iter().flatten());
+    let mut titles: Vec<_> = columns
+        .iter()
+        .map(|column| column.name)
+        .chain(by_run.then_some("policy_name"))
+        .collect();
+    titles.splice(
+        2..2,
+        [by_user.then_some("user"), by_hap.then_some("hap")]
+            .into_iter()
+            .flatten(),
+    );
 
     let (mut rows, mut cursor) = (RowWriter::new(output), trace.cursor(table)?);
     let mut written = rows.writer.write_record(titles);
@@ -29,7 +45,10 @@ pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Re
             for (index, column) in columns.iter().enumerate() {
                 if index == 2 {
                     let spread = [by_user.then_some(user), by_hap.then_some(hap)];
-                    spread.into_iter().flatten().try_for_each(|number| rows.number(Some(number as f64)))?;
+                    spread
+                        .into_iter()
+                        .flatten()
+                        .try_for_each(|number| rows.number(Some(number as f64)))?;
                 }
                 let value = row.values(index)[match column.shape {
                     Shape::One => 0,

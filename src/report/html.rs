@@ -37,20 +37,36 @@ const MAX_DETAILED_POINTS: usize = 10;
 /// Up to `most` of `0..count`, evenly spread, with both ends.
 fn spread(count: usize, most: usize) -> BTreeSet<usize> {
     let kept = count.min(most);
-    (0..kept).map(|step| step * (count - 1) / (kept - 1).max(1)).collect()
+    (0..kept)
+        .map(|step| step * (count - 1) / (kept - 1).max(1))
+        .collect()
 }
 
 /// Drops points from a sweep that is too large to show, keeping those at which a policy is at an extreme.
 fn thinned(summary: &Summary, most_rows: usize) -> Summary {
-    let per_point = summary.policies.len().div_ceil(summary.points.len().max(1)).max(1);
+    let per_point = summary
+        .policies
+        .len()
+        .div_ceil(summary.points.len().max(1))
+        .max(1);
     let mut kept = spread(summary.points.len(), (most_rows / per_point).max(2));
-    let measures: [fn(&PolicySummary) -> f64; 3] =
-        [|p| p.schedule_length_s.median, |p| p.delivery_ratio, |p| p.lifetime.died.unwrap_or_default().value];
+    let measures: [fn(&PolicySummary) -> f64; 3] = [
+        |p| p.schedule_length_s.median,
+        |p| p.delivery_ratio,
+        |p| p.lifetime.died.unwrap_or_default().value,
+    ];
     let names: BTreeSet<_> = summary.policies.iter().map(|policy| &policy.name).collect();
-    for (name, measure) in
-        names.into_iter().take(per_point).flat_map(|name| measures.map(|measure| (name, measure)))
+    for (name, measure) in names
+        .into_iter()
+        .take(per_point)
+        .flat_map(|name| measures.map(|measure| (name, measure)))
     {
-        let own = || summary.policies.iter().filter(|policy| policy.name == *name);
+        let own = || {
+            summary
+                .policies
+                .iter()
+                .filter(|policy| policy.name == *name)
+        };
         let order = |a: &&PolicySummary, b: &&PolicySummary| measure(a).total_cmp(&measure(b));
         kept.extend(
             [own().min_by(order), own().max_by(order)]
@@ -59,9 +75,14 @@ fn thinned(summary: &Summary, most_rows: usize) -> Summary {
                 .take(most_rows / per_point),
         );
     }
-    let policies =
-        summary.policies.iter().filter(|policy| policy.point.is_none_or(|point| kept.contains(&point)));
-    Summary { policies: policies.cloned().collect(), ..summary.clone() }
+    let policies = summary
+        .policies
+        .iter()
+        .filter(|policy| policy.point.is_none_or(|point| kept.contains(&point)));
+    Summary {
+        policies: policies.cloned().collect(),
+        ..summary.clone()
+    }
 }
 
 fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -> Result<Value> {
@@ -76,24 +97,35 @@ fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -
     let trace = file.exists().then(|| Trace::open(&file)).transpose()?;
     let lives = lives::sample(path, trace.as_ref(), room_bytes / 3)?;
     let room_bytes = room_bytes.saturating_sub(if lives.is_null() { 0 } else { room_bytes / 3 });
-    let viewer = trace.map(|trace| viewer::sample(&trace, room_bytes)).transpose()?;
+    let viewer = trace
+        .map(|trace| viewer::sample(&trace, room_bytes))
+        .transpose()?;
     Ok(json!({"label": label, "summary": summary, "viewer": viewer, "lives": lives}))
 }
 
 /// `shrink` divides how much is shown.
 fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
     let shown = thinned(summary, MAX_SWEEP_ROWS / shrink).without_curves();
-    let finished: Vec<_> =
-        (0..summary.points.len()).filter(|&index| summary.points[index].error.is_none()).collect();
+    let finished: Vec<_> = (0..summary.points.len())
+        .filter(|&index| summary.points[index].error.is_none())
+        .collect();
     let detailed = spread(finished.len(), (MAX_DETAILED_POINTS / shrink).max(1));
     let room_bytes = DETAIL_BYTES / shrink / detailed.len().max(1);
     let point_detail = |index: usize| {
         let path = path.join(folder::point_name(index));
-        detail(&path, super::stored::summary(&path)?, summary.points[index].place(), room_bytes)
+        detail(
+            &path,
+            super::stored::summary(&path)?,
+            summary.points[index].place(),
+            room_bytes,
+        )
     };
     let details = match summary.points.is_empty() {
         true => vec![detail(path, summary.clone(), String::new(), room_bytes)?],
-        false => detailed.iter().map(|&place| point_detail(finished[place])).collect::<Result<_>>()?,
+        false => detailed
+            .iter()
+            .map(|&place| point_detail(finished[place]))
+            .collect::<Result<_>>()?,
     };
     let row = |p: &PolicySummary| {
         let (length, death) = (&p.schedule_length_s, &p.lifetime.first_death);
@@ -137,7 +169,11 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
 fn compact(value: &mut Value) {
     match value {
         Value::Number(number) if number.is_f64() => {
-            *value = json!(number.as_f64().and_then(|number| format!("{number:.6e}").parse::<f64>().ok()));
+            *value = json!(
+                number
+                    .as_f64()
+                    .and_then(|number| format!("{number:.6e}").parse::<f64>().ok())
+            );
         }
         Value::String(text) => text.truncate(text.floor_char_boundary(600)),
         Value::Array(items) => items.iter_mut().for_each(compact),
@@ -156,7 +192,9 @@ pub(super) fn embedded(mut data: Value) -> String {
 pub(super) fn write_page(path: &Path, embedded: &str) -> Result<()> {
     let mut page = String::new();
     let parts = [STYLE, PLOTLY, embedded, &SCRIPTS.concat(), ""];
-    PAGE.split("/*PART*/").zip(parts).for_each(|(before, part)| page.extend([before, part]));
+    PAGE.split("/*PART*/")
+        .zip(parts)
+        .for_each(|(before, part)| page.extend([before, part]));
     files::write(&path.join(folder::REPORT), &page)
 }
 

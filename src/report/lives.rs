@@ -24,18 +24,29 @@ fn fate(outcome: &Outcome, run: &RunOutcome, (index, user): (usize, &UserOutcome
     let harvest_w = (run.measured_s > 0.0).then(|| user.amounts.harvested_j / run.measured_s);
     let shares = [Some(user.amounts.delivery_ratio()), user.uptime(run)];
     let [delivered, uptime] = shares.map(|share| share.map(|share| (share * 1e4).floor() / 1e4));
-    json!([outcome.replication, index, harvest_w, delivered, uptime, user.deaths])
+    json!([
+        outcome.replication,
+        index,
+        harvest_w,
+        delivered,
+        uptime,
+        user.deaths
+    ])
 }
 
 /// The users that fared worst under any policy.
 fn worst_off(outcome: &Outcome, most: usize) -> Vec<usize> {
     let standing = |user: usize| {
         let of_run = |run: &RunOutcome| {
-            run.users
-                .get(user)
-                .map_or(2.0, |user| user.uptime(run).unwrap_or(1.0) + user.amounts.delivery_ratio())
+            run.users.get(user).map_or(2.0, |user| {
+                user.uptime(run).unwrap_or(1.0) + user.amounts.delivery_ratio()
+            })
         };
-        outcome.runs.iter().map(of_run).fold(f64::INFINITY, f64::min)
+        outcome
+            .runs
+            .iter()
+            .map(of_run)
+            .fold(f64::INFINITY, f64::min)
     };
     let mut users: Vec<_> = (0..outcome.runs[0].users.len()).collect();
     users.sort_by(|&a, &b| standing(a).total_cmp(&standing(b)));
@@ -66,8 +77,10 @@ impl Envelope {
         self.darkness.clear();
         let (levels_j, harvests_w) = (row.list("battery_j"), row.list("harvest_w"));
         for (place, &user) in users.iter().enumerate() {
-            let (capacity_j, draw_w) =
-                (devices.users[user].storage.capacity_j, devices.planned_draws(user).idle_w);
+            let (capacity_j, draw_w) = (
+                devices.users[user].storage.capacity_j,
+                devices.planned_draws(user).idle_w,
+            );
             self.batteries[place] = Battery {
                 level_j: levels_j[user],
                 since_s: 0.0,
@@ -88,16 +101,32 @@ impl Envelope {
         ambient_w: Option<f64>,
         devices: &Devices,
     ) {
-        let (storage, draws, mut battery) =
-            (&devices.users[user].storage, devices.planned_draws(user), self.batteries[place]);
-        let rf_w = ambient_w
-            .map_or(0.0, |ambient_w| battery.harvest_w - ambient_w * devices.users[user].ambient_factor);
-        self.darkness.settle(storage, &mut battery, rf_w, offset_s, true, &mut Ledger::default());
+        let (storage, draws, mut battery) = (
+            &devices.users[user].storage,
+            devices.planned_draws(user),
+            self.batteries[place],
+        );
+        let rf_w = ambient_w.map_or(0.0, |ambient_w| {
+            battery.harvest_w - ambient_w * devices.users[user].ambient_factor
+        });
+        self.darkness.settle(
+            storage,
+            &mut battery,
+            rf_w,
+            offset_s,
+            true,
+            &mut Ledger::default(),
+        );
         (battery.harvest_w, battery.since_s) = (battery.harvest_w - rf_w, 0.0);
         self.include(place, battery.level_j);
         battery.level_j = (battery.level_j - draws.wake_j).max(0.0);
         battery.draw_w += draws.sending_w(power_w);
-        self.include(place, storage.level_at(&battery, duration_s, true).min(battery.level_j));
+        self.include(
+            place,
+            storage
+                .level_at(&battery, duration_s, true)
+                .min(battery.level_j),
+        );
     }
 }
 
@@ -108,8 +137,10 @@ fn envelopes(
     users: &[usize],
     buckets: usize,
 ) -> Result<Vec<Envelope>> {
-    let (devices, stride) =
-        (trace.spec.devices(), frames.div_ceil(buckets as u32).max(trace.spec.trace.step()));
+    let (devices, stride) = (
+        trace.spec.devices(),
+        frames.div_ceil(buckets as u32).max(trace.spec.trace.step()),
+    );
     let empty = Envelope {
         levels: vec![Vec::new(); users.len()],
         batteries: vec![Battery::default(); users.len()],
@@ -117,27 +148,52 @@ fn envelopes(
     };
     let mut all = vec![empty; trace.header.policies.len()];
     let mut frames = trace.cursor(Table::Frames)?.only(&["start_s"]);
-    let mut energy = trace.cursor(Table::Energy)?.only(&["battery_j", "harvest_w"]);
-    let halves = trace
-        .cursor(Table::Runs)?
-        .read_at(Key { replication, frame: 0 }, |row| row.index("half_duplex") == 1)?;
+    let mut energy = trace
+        .cursor(Table::Energy)?
+        .only(&["battery_j", "harvest_w"]);
+    let halves = trace.cursor(Table::Runs)?.read_at(
+        Key {
+            replication,
+            frame: 0,
+        },
+        |row| row.index("half_duplex") == 1,
+    )?;
     let mut channels = trace.cursor(Table::Channels)?.only(&["ambient_w"]);
     let mut events = trace.cursor(Table::Events)?;
-    let columns = ["user", "slot_duration_s", "offset_s", "duration_s", "power_w"];
+    let columns = [
+        "user",
+        "slot_duration_s",
+        "offset_s",
+        "duration_s",
+        "power_w",
+    ];
     let mut sent = trace.cursor(Table::Transmissions)?.only(&columns);
-    let (columns, kind) =
-        (columns.map(|name| Table::Transmissions.position(name)), Table::Events.position("kind"));
-    energy.seek(Key { replication, frame: 0 })?;
-    events.seek(Key { replication, frame: 0 })?;
+    let (columns, kind) = (
+        columns.map(|name| Table::Transmissions.position(name)),
+        Table::Events.position("kind"),
+    );
+    energy.seek(Key {
+        replication,
+        frame: 0,
+    })?;
+    events.seek(Key {
+        replication,
+        frame: 0,
+    })?;
     while let Some(key) = energy.peek()?.filter(|key| key.replication == replication) {
         frames.read_at(key, |row| {
             let envelope = &mut all[row.policy()];
             if key.frame / stride >= envelope.starts_s.len() as u32 {
                 envelope.starts_s.push(row.number("start_s"));
-                envelope.levels.iter_mut().for_each(|levels| levels.push((f64::INFINITY, f64::NEG_INFINITY)));
+                envelope
+                    .levels
+                    .iter_mut()
+                    .for_each(|levels| levels.push((f64::INFINITY, f64::NEG_INFINITY)));
             }
         })?;
-        energy.read_at(key, |row| all[row.policy()].open_frame(row, users, &devices))?;
+        energy.read_at(key, |row| {
+            all[row.policy()].open_frame(row, users, &devices)
+        })?;
         let ambient_w = if halves.contains(&true) {
             channels.read_at(key, |row| row.number("ambient_w"))?.pop()
         } else {
@@ -145,25 +201,37 @@ fn envelopes(
         };
         let mut restarts = Vec::new();
         // A trace that keeps only some frames has the deaths and restarts of those that follow.
-        let next = Key { frame: key.frame.saturating_add(trace.spec.trace.step()), ..key };
+        let next = Key {
+            frame: key.frame.saturating_add(trace.spec.trace.step()),
+            ..key
+        };
         while let Some(row) = events.next_if(|found| found < next)? {
             let kind = EventKind::ALL[row.values(kind)[0] as usize];
             if matches!(kind, EventKind::Death | EventKind::Restart)
                 && let Ok(place) = users.binary_search(&row.index("user"))
             {
-                let restart_j =
-                    devices.users[users[place]].storage.restart_j.filter(|_| kind == EventKind::Restart);
+                let restart_j = devices.users[users[place]]
+                    .storage
+                    .restart_j
+                    .filter(|_| kind == EventKind::Restart);
                 all[row.policy()].include(place, restart_j.unwrap_or(0.0));
                 let restart_j = restart_j.filter(|_| row.key() == key);
-                restarts
-                    .extend(restart_j.map(|level_j| (row.policy(), place, row.number("offset_s"), level_j)));
+                restarts.extend(
+                    restart_j.map(|level_j| (row.policy(), place, row.number("offset_s"), level_j)),
+                );
             }
         }
         sent.read_at(key, |row| {
             let [user, slot_s, timing @ ..] = columns.map(|column| row.values(column)[0]);
             let ambient_w = ambient_w.filter(|_| halves.get(row.policy()) == Some(&true));
-            ambient_w.inspect(|_| all[row.policy()].darkness.add(timing[0], timing[0] + slot_s));
-            let Ok(place) = users.binary_search(&(user as usize)) else { return };
+            ambient_w.inspect(|_| {
+                all[row.policy()]
+                    .darkness
+                    .add(timing[0], timing[0] + slot_s)
+            });
+            let Ok(place) = users.binary_search(&(user as usize)) else {
+                return;
+            };
             let envelope = &mut all[row.policy()];
             let before = |restart: &&(_, _, f64, _)| {
                 (restart.0, restart.1) == (row.policy(), place) && restart.2 <= timing[0]
@@ -181,7 +249,10 @@ fn envelopes(
 
 fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value> {
     let (devices, policies) = (trace.spec.devices(), outcome.runs.len());
-    let users = worst_off(outcome, MOST_CURVES.min(room_bytes / (policies * 40 * BUCKET_BYTES)));
+    let users = worst_off(
+        outcome,
+        MOST_CURVES.min(room_bytes / (policies * 40 * BUCKET_BYTES)),
+    );
     if users.is_empty() || outcome.replication >= trace.spec.trace.detailed_replications() {
         return Ok(Value::Null);
     }
@@ -190,14 +261,22 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
     let curve = |(&user, levels): (&usize, &Vec<(f64, f64)>)| {
         let capacitor = devices.type_of(user).capacitor.filter(|_| in_volts);
         let show = |level_j| capacitor.map_or(level_j, |capacitor| capacitor.voltage_v(level_j));
-        let (low, high): (Vec<_>, Vec<_>) = levels.iter().map(|&(low, high)| (show(low), show(high))).unzip();
+        let (low, high): (Vec<_>, Vec<_>) = levels
+            .iter()
+            .map(|&(low, high)| (show(low), show(high)))
+            .unzip();
         json!({"user": user, "low": low, "high": high})
     };
     let run = |envelope: &Envelope| json!({"time_s": envelope.starts_s, "users": users.iter().zip(&envelope.levels).map(curve).collect::<Vec<_>>()});
-    let frames = trace.spec.frames.warm_up + outcome.runs.iter().map(|run| run.frames).max().unwrap_or(1);
-    let runs: Vec<_> =
-        envelopes(trace, outcome.replication, frames, &users, buckets)?.iter().map(run).collect();
-    Ok(json!({"replication": outcome.replication, "unit": if in_volts { "V" } else { "J" }, "runs": runs}))
+    let frames =
+        trace.spec.frames.warm_up + outcome.runs.iter().map(|run| run.frames).max().unwrap_or(1);
+    let runs: Vec<_> = envelopes(trace, outcome.replication, frames, &users, buckets)?
+        .iter()
+        .map(run)
+        .collect();
+    Ok(
+        json!({"replication": outcome.replication, "unit": if in_volts { "V" } else { "J" }, "runs": runs}),
+    )
 }
 
 /// Null for a study of single frames. It takes about `room_bytes` of JSON.
@@ -206,24 +285,40 @@ pub fn sample(folder: &Path, trace: Option<&Trace>, room_bytes: usize) -> Result
     let Ok(Some((heading, mut journal))) = journal::JournalReader::open(folder) else {
         return Ok(Value::Null);
     };
-    let unfinished = if journal::has_outcome(folder) { Vec::new() } else { checkpoint::outcomes(folder)? };
-    let mut outcomes =
-        std::iter::from_fn(|| journal.next_outcome().ok().flatten()).chain(unfinished).peekable();
-    let is_whole = |first: &&Outcome| {
-        first.runs.len() == heading.policies.len() && first.runs.iter().all(|run| !run.users.is_empty())
+    let unfinished = if journal::has_outcome(folder) {
+        Vec::new()
+    } else {
+        checkpoint::outcomes(folder)?
     };
-    let Some(first) = outcomes.peek().filter(is_whole).cloned() else { return Ok(Value::Null) };
+    let mut outcomes = std::iter::from_fn(|| journal.next_outcome().ok().flatten())
+        .chain(unfinished)
+        .peekable();
+    let is_whole = |first: &&Outcome| {
+        first.runs.len() == heading.policies.len()
+            && first.runs.iter().all(|run| !run.users.is_empty())
+    };
+    let Some(first) = outcomes.peek().filter(is_whole).cloned() else {
+        return Ok(Value::Null);
+    };
     let (policies, users) = (first.runs.len(), first.runs[0].users.len());
     let most = (room_bytes / 3 / OUTCOME_BYTES / policies).min(1500);
     let mut fates = vec![Vec::new(); policies];
     for outcome in outcomes.take((most / users).max(1)) {
         for (fates, run) in fates.iter_mut().zip(&outcome.runs) {
-            fates.extend(run.users.iter().enumerate().take(most).map(|user| fate(&outcome, run, user)));
+            fates.extend(
+                run.users
+                    .iter()
+                    .enumerate()
+                    .take(most)
+                    .map(|user| fate(&outcome, run, user)),
+            );
         }
     }
     let trace = trace.filter(|trace| {
         trace.header.policies == heading.policies && trace.spec.topology.user_count() == users
     });
-    let charges = trace.map(|trace| charges(trace, &first, room_bytes * 2 / 3)).transpose()?;
+    let charges = trace
+        .map(|trace| charges(trace, &first, room_bytes * 2 / 3))
+        .transpose()?;
     Ok(json!({"fates": fates, "charges": charges}))
 }

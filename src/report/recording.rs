@@ -44,11 +44,18 @@ pub struct Overview {
 
 impl Overview {
     pub fn new(recording: &Recording, spec: &Spec) -> Result<Self> {
-        let Recording { users, haps, frames, .. } = *recording;
+        let Recording {
+            users,
+            haps,
+            frames,
+            ..
+        } = *recording;
         let (links, mut frame) = (users * haps, 0);
         let median_step = frames.div_ceil((KEPT_GAINS / (2 * links as u64)).max(1));
-        let (kept_frames, mut ranges) =
-            (frames.div_ceil(median_step) as usize, vec![(f64::INFINITY, 0.0f64); 2 * links]);
+        let (kept_frames, mut ranges) = (
+            frames.div_ceil(median_step) as usize,
+            vec![(f64::INFINITY, 0.0f64); 2 * links],
+        );
         let mut kept = vec![0.0; 2 * links * kept_frames];
         recording.for_each_gain(|place, gain| {
             ranges[place] = (ranges[place].0.min(gain), ranges[place].1.max(gain));
@@ -59,10 +66,19 @@ impl Overview {
         })?;
         let spread = |(gains, (least, most)): (&mut [f64], (f64, f64))| {
             gains.sort_unstable_by(f64::total_cmp);
-            let median_db = (to_db(gains[(gains.len() - 1) / 2]) + to_db(gains[gains.len() / 2])) / 2.0;
-            Spread { min_db: to_db(least), median_db, max_db: to_db(most) }
+            let median_db =
+                (to_db(gains[(gains.len() - 1) / 2]) + to_db(gains[gains.len() / 2])) / 2.0;
+            Spread {
+                min_db: to_db(least),
+                median_db,
+                max_db: to_db(most),
+            }
         };
-        let spreads: Vec<_> = kept.chunks_mut(kept_frames).zip(ranges).map(spread).collect();
+        let spreads: Vec<_> = kept
+            .chunks_mut(kept_frames)
+            .zip(ranges)
+            .map(spread)
+            .collect();
         let link = |link: usize| Link {
             user: link / haps,
             name: recording.user_names.get(link / haps).cloned(),
@@ -70,27 +86,50 @@ impl Overview {
             uplink: spreads[link],
             downlink: spreads[links + link],
         };
-        let segments = spec.most_replications().min(recording.segments.len().max(1) as u32);
-        let frames_used =
-            (0..segments).map(|at| recording.segment(at).frames.min(spec.frames.count.into())).sum();
-        Ok(Self { users, haps, frames, frames_used, median_step, links: (0..links).map(link).collect() })
+        let segments = spec
+            .most_replications()
+            .min(recording.segments.len().max(1) as u32);
+        let frames_used = (0..segments)
+            .map(|at| recording.segment(at).frames.min(spec.frames.count.into()))
+            .sum();
+        Ok(Self {
+            users,
+            haps,
+            frames,
+            frames_used,
+            median_step,
+            links: (0..links).map(link).collect(),
+        })
     }
 
     pub fn text(&self) -> String {
         let is_reciprocal = self.links.iter().all(|link| link.uplink == link.downlink);
         let row = |link: &Link| {
-            let spreads = [link.uplink, link.downlink].into_iter().take(if is_reciprocal { 1 } else { 2 });
+            let spreads = [link.uplink, link.downlink]
+                .into_iter()
+                .take(if is_reciprocal { 1 } else { 2 });
             let levels = spreads
                 .flat_map(|spread| [spread.min_db, spread.median_db, spread.max_db])
                 .map(|level| format!("{level:.1}"));
-            [link.user.to_string(), link.name.clone().unwrap_or_default(), link.hap.to_string()]
-                .into_iter()
-                .chain(levels)
-                .collect()
+            [
+                link.user.to_string(),
+                link.name.clone().unwrap_or_default(),
+                link.hap.to_string(),
+            ]
+            .into_iter()
+            .chain(levels)
+            .collect()
         };
         let levels: &[&str] = match is_reciprocal {
             true => &["min", "median", "max"],
-            false => &["uplink min", "median", "max", "downlink min", "median", "max"],
+            false => &[
+                "uplink min",
+                "median",
+                "max",
+                "downlink min",
+                "median",
+                "max",
+            ],
         };
         let mut text = format!(
             "Recorded gains: {}, {}, {}. In dB{}:\n{}",
@@ -111,10 +150,16 @@ impl Overview {
             );
         }
         if self.frames_used < self.frames {
-            text += &format!(" The study uses only {} of these {} frames.\n", self.frames_used, self.frames);
+            text += &format!(
+                " The study uses only {} of these {} frames.\n",
+                self.frames_used, self.frames
+            );
         }
         if self.median_step > 1 {
-            text += &format!(" The medians are of one frame in every {}.\n", self.median_step);
+            text += &format!(
+                " The medians are of one frame in every {}.\n",
+                self.median_step
+            );
         }
         text + "\n"
     }

@@ -18,7 +18,13 @@ use crate::units::{Seconds, counted, listed, percent};
 fn figure(goal: &Goal, figure: Option<Estimate>) -> String {
     match figure {
         None => "-".to_owned(),
-        Some(time @ Estimate { high: None, low: Some(low_s), .. }) if goal.metric == Metric::FirstDeath => {
+        Some(
+            time @ Estimate {
+                high: None,
+                low: Some(low_s),
+                ..
+            },
+        ) if goal.metric == Metric::FirstDeath => {
             format!("at least {} [from {}]", Seconds(time.value), Seconds(low_s))
         }
         Some(time) if goal.metric == Metric::FirstDeath => {
@@ -39,23 +45,53 @@ fn name(goal: &Goal) -> &'static str {
 
 fn figures(goals: &[Goal], trial: &Trial) -> String {
     let one = |(goal, &found)| format!("{} {}", name(goal), figure(goal, found));
-    listed(&goals.iter().zip(&trial.figures).map(one).collect::<Vec<_>>(), "and")
+    listed(
+        &goals
+            .iter()
+            .zip(&trial.figures)
+            .map(one)
+            .collect::<Vec<_>>(),
+        "and",
+    )
 }
 
 fn goal_list(answers: &Answers) -> String {
-    listed(&answers.goals.iter().map(|goal| &goal.text).collect::<Vec<_>>(), "and")
+    listed(
+        &answers
+            .goals
+            .iter()
+            .map(|goal| &goal.text)
+            .collect::<Vec<_>>(),
+        "and",
+    )
 }
 
 fn sentence(answers: &Answers, answer: &Answer) -> String {
-    let Finding { status, least, meets, confirmation, replications_needed, trials, .. } = &answer.finding;
+    let Finding {
+        status,
+        least,
+        meets,
+        confirmation,
+        replications_needed,
+        trials,
+        ..
+    } = &answer.finding;
     let (path, goals, all) = (&answers.path, goal_list(answers), &answers.goals);
     let order = |a: &&Trial, b: &&Trial| a.value.total_cmp(&b.value);
-    let ends = [trials.iter().min_by(order), trials.iter().max_by(order)].into_iter().flatten();
+    let ends = [trials.iter().min_by(order), trials.iter().max_by(order)]
+        .into_iter()
+        .flatten();
     let ends = listed(
-        &ends.map(|trial| format!("{} at {}", figures(all, trial), trial.text)).collect::<Vec<_>>(),
+        &ends
+            .map(|trial| format!("{} at {}", figures(all, trial), trial.text))
+            .collect::<Vec<_>>(),
         "but",
     );
-    let extreme = if *least == Some(false) { "greatest" } else { "least" };
+    let extreme = if *least == Some(false) {
+        "greatest"
+    } else {
+        "least"
+    };
     let (value, fresh) = (
         meets.as_ref().map_or("", |trial| &trial.text),
         confirmation.as_ref().map(|trial| figures(all, trial)),
@@ -68,13 +104,21 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
             )
         }
         SizingStatus::NoAnswer => {
-            format!("the range holds no answer: no {path} that was tried meets {goals}. The ends give {ends}")
+            format!(
+                "the range holds no answer: no {path} that was tried meets {goals}. The ends give {ends}"
+            )
         }
         SizingStatus::WholeRange => {
-            format!("every {path} that was tried meets {goals}, so the range holds no limit. Widen the range")
+            format!(
+                "every {path} that was tried meets {goals}, so the range holds no limit. Widen the range"
+            )
         }
         SizingStatus::NotMonotone => {
-            let met: Vec<_> = trials.iter().filter(|trial| trial.met).map(|trial| &trial.text).collect();
+            let met: Vec<_> = trials
+                .iter()
+                .filter(|trial| trial.met)
+                .map(|trial| &trial.text)
+                .collect();
             format!(
                 "the response is not monotone: of the values tried, only {} meet {goals}. Search a narrower range",
                 listed(&met, "and")
@@ -92,9 +136,9 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
                 }
                 Some(_) => "The intervals are too wide; add replications".to_owned(),
             };
-            let hint = meets
-                .as_ref()
-                .map(|_| format!(". On the estimates alone, the {extreme} {path} would be about {value}"));
+            let hint = meets.as_ref().map(|_| {
+                format!(". On the estimates alone, the {extreme} {path} would be about {value}")
+            });
             format!(
                 "too few replications ({}) to show {goals}. {remedy}{}",
                 answer.replications,
@@ -107,11 +151,18 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
     } else {
         format!(" at {}", Setting::describe(&answer.settings))
     };
-    format!("Under {}{place}, {found}.{}", answer.policy, caution(answers, answer).unwrap_or_default())
+    format!(
+        "Under {}{place}, {found}.{}",
+        answer.policy,
+        caution(answers, answer).unwrap_or_default()
+    )
 }
 
 fn has_delivery_goal(answers: &Answers) -> bool {
-    answers.goals.iter().any(|goal| goal.metric == Metric::Delivered)
+    answers
+        .goals
+        .iter()
+        .any(|goal| goal.metric == Metric::Delivered)
 }
 
 /// A word of caution if the goals are met by users that skip many of their packets.
@@ -156,21 +207,38 @@ const NOTES: [&str; 2] = [
 ];
 
 fn table(answers: &Answers) -> TextTable {
-    let shows_delivery =
-        !has_delivery_goal(answers) && answers.answers.iter().any(|answer| answer.service.is_some());
-    let row = |Answer { policy, settings, finding, service, .. }: &Answer| {
-        let side = if finding.least == Some(false) { "at most" } else { "at least" };
-        let found = finding.confirmation.as_ref().filter(|_| finding.status == SizingStatus::Found);
+    let shows_delivery = !has_delivery_goal(answers)
+        && answers
+            .answers
+            .iter()
+            .any(|answer| answer.service.is_some());
+    let row = |Answer {
+                   policy,
+                   settings,
+                   finding,
+                   service,
+                   ..
+               }: &Answer| {
+        let side = if finding.least == Some(false) {
+            "at most"
+        } else {
+            "at least"
+        };
+        let found = finding
+            .confirmation
+            .as_ref()
+            .filter(|_| finding.status == SizingStatus::Found);
         let value = found.map_or_else(
             || status_name(finding.status).replace('_', " "),
             |trial| format!("{side} {}", trial.text),
         );
-        let delivered = found.and(*service).map_or("-".to_owned(), |service| percent(service.delivery_ratio));
-        let figures = answers
-            .goals
-            .iter()
-            .enumerate()
-            .map(|(place, goal)| figure(goal, found.and_then(|trial| *trial.figures.get(place)?)));
+        let delivered = found
+            .and(*service)
+            .map_or("-".to_owned(), |service| percent(service.delivery_ratio));
+        let figures =
+            answers.goals.iter().enumerate().map(|(place, goal)| {
+                figure(goal, found.and_then(|trial| *trial.figures.get(place)?))
+            });
         settings
             .iter()
             .map(|setting| setting.text.clone())
@@ -179,19 +247,27 @@ fn table(answers: &Answers) -> TextTable {
             .chain(shows_delivery.then_some(delivered))
             .collect()
     };
-    let goals =
-        answers.goals.iter().map(name).chain(shows_delivery.then_some("delivered")).map(str::to_owned);
+    let goals = answers
+        .goals
+        .iter()
+        .map(name)
+        .chain(shows_delivery.then_some("delivered"))
+        .map(str::to_owned);
     TextTable {
         title: "Answers".to_owned(),
-        headers: labels(answers).into_iter().chain([answers.path.clone()]).chain(goals).collect(),
+        headers: labels(answers)
+            .into_iter()
+            .chain([answers.path.clone()])
+            .chain(goals)
+            .collect(),
         rows: answers.answers.iter().map(row).collect(),
         labels: labels(answers).len(),
-        notes: Vec::from_iter(
-            NOTES
-                .map(str::to_owned)
-                .into_iter()
-                .filter(|_| answers.answers.iter().any(|answer| answer.finding.value.is_some())),
-        ),
+        notes: Vec::from_iter(NOTES.map(str::to_owned).into_iter().filter(|_| {
+            answers
+                .answers
+                .iter()
+                .any(|answer| answer.finding.value.is_some())
+        })),
     }
 }
 
@@ -215,7 +291,11 @@ pub fn text(answers: &Answers) -> String {
 /// `size.json`, with the sentences.
 pub fn json(answers: &Answers) -> String {
     let mut value = json!(answers);
-    value["verdict"] = answers.answers.iter().map(|answer| sentence(answers, answer)).collect();
+    value["verdict"] = answers
+        .answers
+        .iter()
+        .map(|answer| sentence(answers, answer))
+        .collect();
     to_json(&value)
 }
 
@@ -224,7 +304,9 @@ pub fn read(path: &Path) -> Result<Option<Answers>> {
     let file = &path.join(folder::SIZE_JSON);
     let answers = file
         .exists()
-        .then(|| serde_json::from_slice::<Answers>(&std::fs::read(file).reading(file)?).reading(file))
+        .then(|| {
+            serde_json::from_slice::<Answers>(&std::fs::read(file).reading(file)?).reading(file)
+        })
         .transpose()?;
     Ok(answers.filter(|answers| !answers.answers.is_empty()))
 }
@@ -262,12 +344,15 @@ fn write_csv(path: &Path, answers: &Answers) -> Result<()> {
 pub fn write_page(path: &Path, answers: &Answers) -> Result<()> {
     const MOST_WITH_TRIALS: usize = 300;
     let mut policies: Vec<_> = Vec::new();
-    answers
-        .answers
-        .iter()
-        .for_each(|answer| policies.extend((!policies.contains(&&answer.policy)).then_some(&answer.policy)));
+    answers.answers.iter().for_each(|answer| {
+        policies.extend((!policies.contains(&&answer.policy)).then_some(&answer.policy))
+    });
     let mut shown = answers.clone();
-    shown.answers.iter_mut().skip(MOST_WITH_TRIALS).for_each(|answer| answer.finding.trials.clear());
+    shown
+        .answers
+        .iter_mut()
+        .skip(MOST_WITH_TRIALS)
+        .for_each(|answer| answer.finding.trials.clear());
     let data = json!({
         "name": answers.name, "headline": headline(answers), "version": answers.program_version,
         "seed": answers.answers[0].finding.trials.first().map(|trial| trial.seed.to_string()),

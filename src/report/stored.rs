@@ -21,10 +21,24 @@ pub fn is_outdated(path: &Path) -> Result<bool> {
     Ok(read_json(path)?.is_some_and(|summary| summary.summary_version < Summary::VERSION))
 }
 
-fn notice_of(Partial { finished, due, reached, .. }: &Partial) -> String {
-    let notice = format!("These results are partial: {finished} of {due} replications are finished.");
-    let Some((least, most)) = reached.iter().min().zip(reached.iter().max()) else { return notice };
-    let frames = if least == most { counted(least, "frame") } else { format!("{least} to {most} frames") };
+fn notice_of(
+    Partial {
+        finished,
+        due,
+        reached,
+        ..
+    }: &Partial,
+) -> String {
+    let notice =
+        format!("These results are partial: {finished} of {due} replications are finished.");
+    let Some((least, most)) = reached.iter().min().zip(reached.iter().max()) else {
+        return notice;
+    };
+    let frames = if least == most {
+        counted(least, "frame")
+    } else {
+        format!("{least} to {most} frames")
+    };
     let (others, covered) = (
         counted(reached.len(), "unfinished replication"),
         if *finished == 0 { "cover" } else { "leave out" },
@@ -35,7 +49,10 @@ fn notice_of(Partial { finished, due, reached, .. }: &Partial) -> String {
 /// The stored summary. If that is missing or outdated, it is worked out from the finished replications.
 pub fn summary(path: &Path) -> Result<Summary> {
     let stored = read_json(path)?;
-    if let Some(current) = stored.as_ref().filter(|summary| summary.summary_version >= Summary::VERSION) {
+    if let Some(current) = stored
+        .as_ref()
+        .filter(|summary| summary.summary_version >= Summary::VERSION)
+    {
         return Ok(current.clone());
     }
     let points = folder::read_points(path)?;
@@ -76,7 +93,13 @@ pub fn summary(path: &Path) -> Result<Summary> {
         }
         (Ok(Some(partial)), None) => {
             let notice = notice_of(&partial);
-            (concluded(Summary { precision: None, ..partial.summary }), Some(notice))
+            (
+                concluded(Summary {
+                    precision: None,
+                    ..partial.summary
+                }),
+                Some(notice),
+            )
         }
         (Ok(None), None) => refuse!(
             "{} has no {} and no finished replication or checkpoint; is it a result folder?",

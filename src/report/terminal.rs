@@ -7,7 +7,15 @@ use crate::stats::Summary;
 
 /// Names come from other people's files, and control characters in them would drive the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && c != '\n' { char::REPLACEMENT_CHARACTER } else { c }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() && c != '\n' {
+                char::REPLACEMENT_CHARACTER
+            } else {
+                c
+            }
+        })
+        .collect()
 }
 
 /// Aligned columns, of which the first `labels` are flush left and the rest flush right.
@@ -17,19 +25,33 @@ pub fn grid<H: ToString>(
     labels: usize,
 ) -> String {
     let mut table = Table::new();
-    table.load_style(presets::NOTHING).set_header(headers.iter().map(H::to_string)).add_rows(rows);
-    table.column_iter_mut().skip(labels).for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    table
+        .load_style(presets::NOTHING)
+        .set_header(headers.iter().map(H::to_string))
+        .add_rows(rows);
+    table
+        .column_iter_mut()
+        .skip(labels)
+        .for_each(|column| column.set_cell_alignment(CellAlignment::Right));
     table.trim_fmt() + "\n"
 }
 
 pub fn summary(summary: &Summary) -> String {
-    page(&format!("{}: {}", summary.name, headline(summary)), tables(summary), &summary.verdict)
+    page(
+        &format!("{}: {}", summary.name, headline(summary)),
+        tables(summary),
+        &summary.verdict,
+    )
 }
 
 pub(super) fn page(title: &str, tables: Vec<TextTable>, sentences: &[String]) -> String {
     let mut text = format!("{title}\n");
     for table in tables {
-        text += &format!("\n{}\n{}", table.title, grid(&table.headers, table.rows, table.labels));
+        text += &format!(
+            "\n{}\n{}",
+            table.title,
+            grid(&table.headers, table.rows, table.labels)
+        );
         text.extend(table.notes.iter().map(|note| format!(" {note}\n")));
     }
     if !sentences.is_empty() {

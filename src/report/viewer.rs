@@ -14,15 +14,30 @@ const EVEN_FRAMES: u64 = 8;
 
 /// The first frame that ends with fewer users alive than it began with.
 fn first_death(trace: &Trace) -> Result<Option<Key>> {
-    let at_start = trace.spec.devices().users.iter().filter(|device| device.storage.starts_on).count();
-    let (mut cursor, mut alive) =
-        (trace.cursor(Table::Frames)?.only(&["alive"]), vec![0; trace.header.policies.len()]);
-    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())? {
+    let at_start = trace
+        .spec
+        .devices()
+        .users
+        .iter()
+        .filter(|device| device.storage.starts_on)
+        .count();
+    let (mut cursor, mut alive) = (
+        trace.cursor(Table::Frames)?.only(&["alive"]),
+        vec![0; trace.header.policies.len()],
+    );
+    while let Some(row) =
+        cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())?
+    {
         let before = std::mem::replace(&mut alive[row.policy()], row.index("alive"));
-        if row.index("alive") < if row.key().frame == 0 { at_start } else { before } {
-            return Ok(
-                Some(row.key()).filter(|key| trace.spec.trace.keeps_in_full(key.replication, key.frame))
-            );
+        if row.index("alive")
+            < if row.key().frame == 0 {
+                at_start
+            } else {
+                before
+            }
+        {
+            return Ok(Some(row.key())
+                .filter(|key| trace.spec.trace.keeps_in_full(key.replication, key.frame)));
         }
     }
     Ok(None)
@@ -33,10 +48,18 @@ fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
     let policies = trace.header.policies.len() as u64;
     let stride = (trace.rows(Table::Channels) / EVEN_FRAMES).max(1) * policies;
     let (mut chosen, mut longest, mut first_miss) = (BTreeMap::new(), None, None);
-    let mut cursor = trace.cursor(Table::Frames)?.only(&["schedule_length_s", "missed"]);
+    let mut cursor = trace
+        .cursor(Table::Frames)?
+        .only(&["schedule_length_s", "missed"]);
     let (mut seen, mut most_s) = (0, 0.0);
-    while let Some(row) = cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())? {
-        if !trace.spec.trace.keeps_in_full(row.key().replication, row.key().frame) {
+    while let Some(row) =
+        cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())?
+    {
+        if !trace
+            .spec
+            .trace
+            .keeps_in_full(row.key().replication, row.key().frame)
+        {
             continue;
         }
         if seen % stride == 0 {
@@ -49,15 +72,21 @@ fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
         }
         first_miss = first_miss.or_else(|| (row.index("missed") > 0).then(|| row.key()));
     }
-    for (key, why) in [(longest, "longest"), (first_miss, "first miss"), (first_death(trace)?, "first death")]
-    {
+    for (key, why) in [
+        (longest, "longest"),
+        (first_miss, "first miss"),
+        (first_death(trace)?, "first death"),
+    ] {
         key.inspect(|&key| chosen.entry(key).or_default().push(why));
     }
     Ok(chosen)
 }
 
 fn pick(row: Row, columns: &[&str]) -> Value {
-    columns.iter().map(|&column| (column.to_owned(), json!(row.number(column)))).collect()
+    columns
+        .iter()
+        .map(|&column| (column.to_owned(), json!(row.number(column))))
+        .collect()
 }
 
 fn push(list: &mut Value, item: Value) {
@@ -68,21 +97,36 @@ fn push(list: &mut Value, item: Value) {
 
 /// Puts a row's values where the page looks for them.
 fn place(frame: &mut Value, row: Row) {
-    let sent =
-        ["slot", "user", "offset_s", "duration_s", "power_w", "sinr", "bits", "delivered", "slot_duration_s"];
+    let sent = [
+        "slot",
+        "user",
+        "offset_s",
+        "duration_s",
+        "power_w",
+        "sinr",
+        "bits",
+        "delivered",
+        "slot_duration_s",
+    ];
     let run = &mut frame["runs"][row.policy()];
     match row.table() {
-        Table::Users => push(&mut frame["users"], pick(row, &["cell", "x_m", "y_m", "capacity_j"])),
+        Table::Users => push(
+            &mut frame["users"],
+            pick(row, &["cell", "x_m", "y_m", "capacity_j"]),
+        ),
         Table::Haps => push(&mut frame["haps"], pick(row, &["x_m", "y_m"])),
-        Table::Positions => frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")}),
+        Table::Positions => {
+            frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")})
+        }
         Table::Frames => run["frame"] = pick(row, &["schedule_length_s", "duration_s"]),
-        Table::Energy => {
-            ["battery_j", "harvest_w", "alive"].into_iter().for_each(|name| run[name] = json!(row.list(name)))
-        }
+        Table::Energy => ["battery_j", "harvest_w", "alive"]
+            .into_iter()
+            .for_each(|name| run[name] = json!(row.list(name))),
         Table::Transmissions => push(&mut run["sent"], pick(row, &sent)),
-        Table::Misses => {
-            push(&mut run["misses"], json!({"user": row.index("user"), "cause": row.code("cause")}))
-        }
+        Table::Misses => push(
+            &mut run["misses"],
+            json!({"user": row.index("user"), "cause": row.code("cause")}),
+        ),
         Table::Events => {
             let alive = row.index("kind") == EventKind::Restart as usize;
             if alive || row.index("kind") == EventKind::Death as usize {
@@ -106,11 +150,24 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
     let empty = |(key, why): &(Key, _)| json!({"replication": key.replication, "frame": key.frame, "why": why, "users": [], "haps": [], "runs": runs});
     let mut frames: Vec<_> = chosen.iter().map(empty).collect();
     let of_runs: &[Table] = if with_runs {
-        &[Runs, Channels, Positions, Frames, Energy, Transmissions, Events, Misses]
+        &[
+            Runs,
+            Channels,
+            Positions,
+            Frames,
+            Energy,
+            Transmissions,
+            Events,
+            Misses,
+        ]
     } else {
         &[]
     };
-    for &table in [Users, Haps].iter().chain(of_runs).filter(|&&table| trace.rows(table) > 0) {
+    for &table in [Users, Haps]
+        .iter()
+        .chain(of_runs)
+        .filter(|&&table| trace.rows(table) > 0)
+    {
         let mut cursor = trace.cursor(table)?;
         if table == Channels {
             cursor = cursor.only(&["ambient_w"]);
@@ -123,7 +180,9 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
     for at in 0..frames.len() {
         // A cursor only moves forward, so a replication's layout has gone to the first of its frames.
         if at > 0 && chosen[at - 1].0.replication == chosen[at].0.replication {
-            ["users", "haps"].into_iter().for_each(|list| frames[at][list] = frames[at - 1][list].clone());
+            ["users", "haps"]
+                .into_iter()
+                .for_each(|list| frames[at][list] = frames[at - 1][list].clone());
         }
         for (policy, is_half) in halves.iter_mut().enumerate() {
             let run = &mut frames[at]["runs"][policy];
@@ -146,7 +205,10 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
     chosen.sort_by_key(|(_, why)| why.is_empty());
     chosen.truncate(room_bytes / frame_bytes);
     chosen.sort();
-    let first = Key { replication: trace.first_replication()?, frame: 0 };
+    let first = Key {
+        replication: trace.first_replication()?,
+        frame: 0,
+    };
     // Without a frame to show there is still the map.
     if chosen.is_empty() && 100 * spec.topology.user_count() < room_bytes {
         chosen.push((first, Vec::new()));

@@ -61,15 +61,27 @@ pub fn files(folder: &Path) -> Result<Vec<(u32, PathBuf)>> {
     let block = |entry: fs::DirEntry| {
         let name = entry.file_name();
         let (first, extension) = name.to_str()?.strip_prefix(PREFIX)?.split_once('.')?;
-        Some((first.parse().ok().filter(|_| EXTENSIONS.contains(&extension))?, name.clone().into()))
+        Some((
+            first
+                .parse()
+                .ok()
+                .filter(|_| EXTENSIONS.contains(&extension))?,
+            name.clone().into(),
+        ))
     };
-    let mut found: Vec<_> = fs::read_dir(folder).reading(folder)?.flatten().filter_map(block).collect();
+    let mut found: Vec<_> = fs::read_dir(folder)
+        .reading(folder)?
+        .flatten()
+        .filter_map(block)
+        .collect();
     found.sort();
     Ok(found)
 }
 
 pub fn remove(folder: &Path, first: u32) -> Result<()> {
-    EXTENSIONS.iter().try_for_each(|extension| files::remove_if_present(&path(folder, first, extension)))
+    EXTENSIONS
+        .iter()
+        .try_for_each(|extension| files::remove_if_present(&path(folder, first, extension)))
 }
 
 impl Checkpoint {
@@ -91,7 +103,10 @@ impl Checkpoint {
 
     /// `None` if it is missing or damaged, or of a release that wrote it differently.
     pub fn read(folder: &Path, first: u32) -> Option<Self> {
-        let (bytes, mut whole) = (fs::read(path(folder, first, EXTENSIONS[0])).ok()?, None::<Self>);
+        let (bytes, mut whole) = (
+            fs::read(path(folder, first, EXTENSIONS[0])).ok()?,
+            None::<Self>,
+        );
         let (_, bytes) = bytes
             .split_first_chunk()
             .filter(|(sum, rest)| u32::from_le_bytes(**sum) == crc32fast::hash(rest))?;
@@ -110,7 +125,10 @@ pub fn blocks(folder: &Path) -> Result<Vec<u32>> {
 /// What the folder's checkpoints have of each replication, finished or not.
 pub fn outcomes(folder: &Path) -> Result<Vec<Outcome>> {
     let all = |saved: Checkpoint| {
-        saved.finished.into_iter().chain(saved.unfinished.and_then(|progress| progress.outcome))
+        saved
+            .finished
+            .into_iter()
+            .chain(saved.unfinished.and_then(|progress| progress.outcome))
     };
     Ok(blocks(folder)?
         .into_iter()

@@ -36,7 +36,9 @@ impl Claim {
             Some(path) if path.exists() && !path.is_dir() => {
                 refuse!("{} is a file; --out needs a folder", path.display())
             }
-            Some(path) => fs::create_dir_all(path).writing(path).map(|()| path.to_owned())?,
+            Some(path) => fs::create_dir_all(path)
+                .writing(path)
+                .map(|()| path.to_owned())?,
             None if existing == Existing::Resume => {
                 refuse!("--resume needs --out, to name the folder of the study to continue")
             }
@@ -48,20 +50,31 @@ impl Claim {
         refuse_foreign(&path)?;
         files::refuse_link(&replaced)?;
         let folders = with_points(&path)?;
-        folders.iter().try_for_each(|folder| files::remove_leftovers(folder))?;
+        folders
+            .iter()
+            .try_for_each(|folder| files::remove_leftovers(folder))?;
         let mut has_set_aside = false;
-        match (existing, folders.iter().find_map(|folder| first_of_ours(folder))) {
+        match (
+            existing,
+            folders.iter().find_map(|folder| first_of_ours(folder)),
+        ) {
             (_, None) => {}
             // What is here is an attempt that did not finish, and the last complete results are safe already.
             (Existing::Replace, Some(_)) if replaced.exists() => clear(&path)?,
-            (Existing::Replace, Some(_)) => has_set_aside = move_results(&path, &replaced).map(|()| true)?,
+            (Existing::Replace, Some(_)) => {
+                has_set_aside = move_results(&path, &replaced).map(|()| true)?
+            }
             (Existing::Resume, Some(_)) if is_ours(&path) => {}
             (_, Some(file)) => refuse!(
                 "{} already exists; add --force to replace the results, or --resume to continue",
                 file.display()
             ),
         }
-        Ok(Self { path, lock, has_set_aside })
+        Ok(Self {
+            path,
+            lock,
+            has_set_aside,
+        })
     }
 
     /// Runs the study, and then deletes the results that it replaces. If it stops before it has saved any
@@ -72,28 +85,42 @@ impl Claim {
         study: impl FnOnce(&Path) -> Result<T>,
         is_complete: impl Fn(&T) -> bool,
     ) -> Result<T> {
-        messages.extend(self.lock.warning.iter().map(|warning| format!("warning: {warning}")));
+        messages.extend(
+            self.lock
+                .warning
+                .iter()
+                .map(|warning| format!("warning: {warning}")),
+        );
         let (outcome, replaced) = (study(&self.path), self.path.join(REPLACED));
         let has_work = |folder: &PathBuf| {
-            journal::has_outcome(folder) || checkpoint::outcomes(folder).is_ok_and(|all| !all.is_empty())
+            journal::has_outcome(folder)
+                || checkpoint::outcomes(folder).is_ok_and(|all| !all.is_empty())
         };
         let has_finished_one = || Ok::<_, Error>(with_points(&self.path)?.iter().any(has_work));
         if outcome.is_err() && self.has_set_aside && !has_finished_one()? {
             clear(&self.path)?;
             move_results(&replaced, &self.path)?;
             fs::remove_dir(&replaced).writing(&replaced)?;
-            messages.push(format!("note: the earlier results in {} are unchanged", self.path.display()));
+            messages.push(format!(
+                "note: the earlier results in {} are unchanged",
+                self.path.display()
+            ));
             return outcome;
         }
         if replaced.exists() && outcome.as_ref().is_ok_and(is_complete) {
             clear(&replaced).map(|()| drop(fs::remove_dir(&replaced)))?;
         } else if replaced.exists() {
             let place = replaced.display();
-            messages
-                .push(format!("note: the earlier results are kept in {place} until this study is complete"));
+            messages.push(format!(
+                "note: the earlier results are kept in {place} until this study is complete"
+            ));
         }
         outcome.map_err(|error| {
-            if error == Error::Interrupted(None) { Error::Interrupted(Some(self.path)) } else { error }
+            if error == Error::Interrupted(None) {
+                Error::Interrupted(Some(self.path))
+            } else {
+                error
+            }
         })
     }
 }
@@ -101,18 +128,34 @@ impl Claim {
 /// Locks the result folder that holds a file, and the sweep's folder above that if there is one.
 pub fn lock_around(file: &Path) -> Result<Vec<Lock>> {
     let file = file.canonicalize().reading(file)?;
-    let levels = if file.parent().is_some_and(folder::is_point) { 2 } else { 1 };
-    file.ancestors().skip(1).take(levels).filter(|folder| is_ours(folder)).map(Lock::take).collect()
+    let levels = if file.parent().is_some_and(folder::is_point) {
+        2
+    } else {
+        1
+    };
+    file.ancestors()
+        .skip(1)
+        .take(levels)
+        .filter(|folder| is_ours(folder))
+        .map(Lock::take)
+        .collect()
 }
 
 fn with_points(folder: &Path) -> Result<Vec<PathBuf>> {
-    Ok(point_folders(folder)?.into_iter().chain([folder.to_owned()]).rev().collect())
+    Ok(point_folders(folder)?
+        .into_iter()
+        .chain([folder.to_owned()])
+        .rev()
+        .collect())
 }
 
 fn refuse_foreign(path: &Path) -> Result<()> {
-    let foreign_point =
-        point_folders(path)?.iter().filter(|point| !is_ours(point)).find_map(|point| first_of_ours(point));
-    let foreign_scenario = Some(path.join(SCENARIO)).filter(|file| files::is_taken(file) && !is_ours(path));
+    let foreign_point = point_folders(path)?
+        .iter()
+        .filter(|point| !is_ours(point))
+        .find_map(|point| first_of_ours(point));
+    let foreign_scenario =
+        Some(path.join(SCENARIO)).filter(|file| files::is_taken(file) && !is_ours(path));
     match foreign_scenario.or(foreign_point) {
         Some(file) => refuse!(
             "{} was not written by wpcn-sim, and will not be overwritten; choose another --out",
@@ -123,9 +166,18 @@ fn refuse_foreign(path: &Path) -> Result<()> {
 }
 
 fn fresh(name: &str) -> Result<PathBuf> {
-    let safe = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };
+    let safe = |c: char| {
+        if c.is_alphanumeric() || c == '-' {
+            c
+        } else {
+            '_'
+        }
+    };
     let stem: String = name.chars().take(40).map(safe).collect();
-    let (root, stem) = (Path::new("results"), if stem.is_empty() { "run" } else { &stem });
+    let (root, stem) = (
+        Path::new("results"),
+        if stem.is_empty() { "run" } else { &stem },
+    );
     fs::create_dir_all(root).writing(root)?;
     let mut number = 0;
     loop {
@@ -140,12 +192,19 @@ fn fresh(name: &str) -> Result<PathBuf> {
 
 /// Does something to each of our files, given its path from the folder, and removes the points that this empties.
 fn for_each_result(folder: &Path, act: impl Fn(&Path) -> Result<()>) -> Result<()> {
-    let points = point_folders(folder)?.into_iter().filter(|point| is_ours(point));
-    for inner in points.filter_map(|point| point.file_name().map(PathBuf::from)).chain([PathBuf::new()]) {
-        let checkpoints =
-            checkpoint::files(&folder.join(&inner))?.into_iter().map(|(_, name)| inner.join(name));
+    let points = point_folders(folder)?
+        .into_iter()
+        .filter(|point| is_ours(point));
+    for inner in points
+        .filter_map(|point| point.file_name().map(PathBuf::from))
+        .chain([PathBuf::new()])
+    {
+        let checkpoints = checkpoint::files(&folder.join(&inner))?
+            .into_iter()
+            .map(|(_, name)| inner.join(name));
         let ours = checkpoints.chain(OURS.iter().map(|name| inner.join(name)));
-        ours.filter(|file| files::is_taken(&folder.join(file))).try_for_each(|file| act(&file))?;
+        ours.filter(|file| files::is_taken(&folder.join(file)))
+            .try_for_each(|file| act(&file))?;
         if folder::is_point(&inner) {
             // This fails if the user keeps something else in it, which is as it should be.
             let _ = fs::remove_dir(folder.join(inner));

@@ -23,15 +23,33 @@ pub const FILE: &str = "replications.jsonl";
 fn engine_revision(spec: &Spec) -> u32 {
     // Unlike in 0.1.0, `search` serves more users under a deadline or a net drain, does more at a high effort, and aims
     // its moves in a large network.
-    let may_leave_out =
-        spec.period_s().is_some() || spec.devices().types.iter().any(|kind| kind.draws.idle_w > 0.0);
-    let effort =
-        |policy: &str| Some(split_number(policy.split_once("effort")?.1.trim_start_matches([':', ' ']))?.0);
+    let may_leave_out = spec.period_s().is_some()
+        || spec
+            .devices()
+            .types
+            .iter()
+            .any(|kind| kind.draws.idle_w > 0.0);
+    let effort = |policy: &str| {
+        Some(
+            split_number(
+                policy
+                    .split_once("effort")?
+                    .1
+                    .trim_start_matches([':', ' ']),
+            )?
+            .0,
+        )
+    };
     let has_changed = |policy: &str| {
         policy.starts_with("search")
-            && (may_leave_out || effort(policy) >= Some(100.0) || spec.topology.cell_count() >= LARGE_GROUP)
+            && (may_leave_out
+                || effort(policy) >= Some(100.0)
+                || spec.topology.cell_count() >= LARGE_GROUP)
     };
-    spec.policies.iter().any(|policy| has_changed(&policy.0.trim().to_lowercase())).into()
+    spec.policies
+        .iter()
+        .any(|policy| has_changed(&policy.0.trim().to_lowercase()))
+        .into()
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -56,7 +74,10 @@ impl Heading {
 
     /// The heading of all of the shards together.
     pub fn of_whole(self) -> Self {
-        Self { shard: Shard::WHOLE, ..self }
+        Self {
+            shard: Shard::WHOLE,
+            ..self
+        }
     }
 
     /// Whether the outcomes under both may be summarised together.
@@ -72,9 +93,14 @@ pub fn to_line(value: &impl Serialize) -> String {
 }
 
 fn from_line<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
-    let (checksum, json) =
-        str::from_utf8(line).ok()?.trim_end().strip_prefix('[')?.strip_suffix(']')?.split_once(',')?;
-    (checksum.parse() == Ok(crc32fast::hash(json.as_bytes()))).then(|| serde_json::from_str(json).ok())?
+    let (checksum, json) = str::from_utf8(line)
+        .ok()?
+        .trim_end()
+        .strip_prefix('[')?
+        .strip_suffix(']')?
+        .split_once(',')?;
+    (checksum.parse() == Ok(crc32fast::hash(json.as_bytes())))
+        .then(|| serde_json::from_str(json).ok())?
 }
 
 pub struct JournalReader {
@@ -95,14 +121,22 @@ impl JournalReader {
             return Ok(None);
         }
         let file = BufReader::new(File::open(&path).reading(&path)?);
-        let mut reader = Self { path, file, line: Vec::new(), lines: 0, bytes: 0 };
+        let mut reader = Self {
+            path,
+            file,
+            line: Vec::new(),
+            lines: 0,
+            bytes: 0,
+        };
         Ok(reader.read()?.map(|heading| (heading, reader)))
     }
 
     /// A last line without its end was cut by a crash, and does not count.
     fn read<T: DeserializeOwned>(&mut self) -> Result<Option<T>> {
         self.line.clear();
-        self.file.read_until(b'\n', &mut self.line).reading(&self.path)?;
+        self.file
+            .read_until(b'\n', &mut self.line)
+            .reading(&self.path)?;
         if !self.line.ends_with(b"\n") {
             return Ok(None);
         }
@@ -173,7 +207,10 @@ impl JournalWriter {
             let earlier = File::open(&path).reading(&path)?;
             std::io::copy(&mut earlier.take(kept_bytes), &mut file).writing(&path)?;
         }
-        let mut writer = Self { path, file: BufWriter::with_capacity(1 << 16, file) };
+        let mut writer = Self {
+            path,
+            file: BufWriter::with_capacity(1 << 16, file),
+        };
         if kept_bytes == 0 {
             writer.append(&to_line(heading))?;
         }
@@ -186,6 +223,9 @@ impl JournalWriter {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.file.flush().and_then(|()| self.file.get_ref().sync_data()).writing(&self.path)
+        self.file
+            .flush()
+            .and_then(|()| self.file.get_ref().sync_data())
+            .writing(&self.path)
     }
 }

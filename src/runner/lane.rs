@@ -36,7 +36,15 @@ pub struct Lane<'a> {
 
 impl<'a> Lane<'a> {
     pub fn new(run: Run, recorder: Recorder<'a>) -> Self {
-        Self { run, recorder, logs: Vec::new(), kept: 0, frames: 0, took: Duration::ZERO, failure: None }
+        Self {
+            run,
+            recorder,
+            logs: Vec::new(),
+            kept: 0,
+            frames: 0,
+            took: Duration::ZERO,
+            failure: None,
+        }
     }
 
     pub fn logs(&self) -> &[FrameLog] {
@@ -47,7 +55,10 @@ impl<'a> Lane<'a> {
         let started = Instant::now();
         (self.kept, self.frames) = (0, 0);
         while self.recorder.is_watching()
-            && let Some(world) = stretch.frames.get(self.frames).and_then(|frame| *frame.wait())
+            && let Some(world) = stretch
+                .frames
+                .get(self.frames)
+                .and_then(|frame| *frame.wait())
         {
             if let Err(error) = self.frame(policy, world, stretch) {
                 self.failure = Some(error);
@@ -58,20 +69,32 @@ impl<'a> Lane<'a> {
         self.took = started.elapsed();
     }
 
-    fn frame(&mut self, policy: &mut dyn Policy, world: &Environment, stretch: &Stretch) -> Result<()> {
+    fn frame(
+        &mut self,
+        policy: &mut dyn Policy,
+        world: &Environment,
+        stretch: &Stretch,
+    ) -> Result<()> {
         self.run.frame(world, policy)?;
         if let Some(limits) = stretch.limits.get(self.frames) {
-            self.run.add_bound(world, &mut limits.lock().unwrap_or_else(PoisonError::into_inner));
+            self.run.add_bound(
+                world,
+                &mut limits.lock().unwrap_or_else(PoisonError::into_inner),
+            );
         }
         // A long search gives up on a signal, so its frame must not be recorded.
         (stretch.check)()?;
-        let (log, is_traced) =
-            (self.run.log(), stretch.trace != TraceLevel::Off && !self.recorder.has_ended());
+        let (log, is_traced) = (
+            self.run.log(),
+            stretch.trace != TraceLevel::Off && !self.recorder.has_ended(),
+        );
         let is_kept = is_traced
-            && (log.frame.is_multiple_of(stretch.trace.step()) || log.deaths_and_restarts().next().is_some());
+            && (log.frame.is_multiple_of(stretch.trace.step())
+                || log.deaths_and_restarts().next().is_some());
         self.recorder.record(&self.run);
         if is_kept {
-            self.logs.resize_with(self.logs.len().max(self.kept + 1), FrameLog::default);
+            self.logs
+                .resize_with(self.logs.len().max(self.kept + 1), FrameLog::default);
             self.run.swap_log(&mut self.logs[self.kept]);
             self.kept += 1;
         }

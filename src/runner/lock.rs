@@ -27,15 +27,25 @@ impl Lock {
             &mut options,
             rustix::fs::OFlags::NOFOLLOW.bits() as i32,
         );
-        let file = options.write(true).create(true).truncate(false).open(&path).writing(&path)?;
+        let file = options
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)
+            .writing(&path)?;
         let warning = match file.try_lock() {
             Ok(()) => None,
-            Err(TryLockError::WouldBlock) => refuse!("another wpcn-sim is writing to {}", folder.display()),
+            Err(TryLockError::WouldBlock) => {
+                refuse!("another wpcn-sim is writing to {}", folder.display())
+            }
             Err(TryLockError::Error(cause)) => Some(format!(
                 "cannot lock {} ({cause}), so a second run could write to it at the same time",
                 folder.display()
             )),
         };
-        Ok(Self { _file: file, warning })
+        Ok(Self {
+            _file: file,
+            warning,
+        })
     }
 }

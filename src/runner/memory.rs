@@ -15,17 +15,25 @@ const BYTES_PER_USER: f64 = 2000.0;
 /// What the replications that are being simulated take, and what the finished ones leave.
 fn parts(spec: &Spec, shard: Shard, threads: usize) -> (f64, f64) {
     let (users, channel) = (spec.topology.user_count() as f64, &spec.channel);
-    let remembers_fading =
-        channel.correlation != Correlation::Independent || matches!(channel.fading, Fading::Rician { .. });
-    let estimates =
-        if spec.knowledge.is_perfect() { 0 } else { spec.knowledge.delay.min(spec.frames.count) + 1 };
+    let remembers_fading = channel.correlation != Correlation::Independent
+        || matches!(channel.fading, Fading::Rician { .. });
+    let estimates = if spec.knowledge.is_perfect() {
+        0
+    } else {
+        spec.knowledge.delay.min(spec.frames.count) + 1
+    };
     // Both directions, the mean and the shadowing; and the same again on the way to a full trace.
     let per_link = 4.0
         + f64::from(4 * u8::from(remembers_fading))
         + f64::from(estimates)
-        + if spec.trace.detailed_replications() > 0 { 6.0 } else { 0.0 };
+        + if spec.trace.detailed_replications() > 0 {
+            6.0
+        } else {
+            0.0
+        };
     let network = users
-        * (8.0 * per_link * spec.topology.cell_count() as f64 + BYTES_PER_USER * spec.policies.len() as f64);
+        * (8.0 * per_link * spec.topology.cell_count() as f64
+            + BYTES_PER_USER * spec.policies.len() as f64);
     let replications = shard.of(spec.most_replications()).len();
     (
         network * threads.min(replications) as f64,
@@ -44,22 +52,31 @@ fn available_bytes() -> Option<f64> {
     let mut limits = Vec::new();
     if let Ok(mut system) = sysinfo::System::new() {
         system.refresh_memory();
-        limits.push(Some(system.available_memory() + system.free_swap()).filter(|&bytes| bytes > 0));
+        limits
+            .push(Some(system.available_memory() + system.free_swap()).filter(|&bytes| bytes > 0));
         limits.push(system.cgroup_limits().map(|limits| limits.total_memory));
     }
     #[cfg(unix)]
     limits.extend(
-        [rustix::process::Resource::As, rustix::process::Resource::Data]
-            .map(|kind| rustix::process::getrlimit(kind).current),
+        [
+            rustix::process::Resource::As,
+            rustix::process::Resource::Data,
+        ]
+        .map(|kind| rustix::process::getrlimit(kind).current),
     );
     limits.into_iter().flatten().min().map(|bytes| bytes as f64)
 }
 
 /// Refuses a study that cannot fit, before any of it is run.
 pub fn check(spec: &Spec, shard: Shard, threads: usize) -> Result<()> {
-    let ((running, kept), needed) = (parts(spec, shard, threads), likely_bytes(spec, shard, threads));
-    let Some(available) =
-        (needed > 2.0 * BASE_BYTES).then(available_bytes).flatten().filter(|&available| needed > available)
+    let ((running, kept), needed) = (
+        parts(spec, shard, threads),
+        likely_bytes(spec, shard, threads),
+    );
+    let Some(available) = (needed > 2.0 * BASE_BYTES)
+        .then(available_bytes)
+        .flatten()
+        .filter(|&available| needed > available)
     else {
         return Ok(());
     };

@@ -19,8 +19,13 @@ pub struct Shards {
 }
 
 fn open_journal(folder: &Path) -> Result<(Heading, journal::JournalReader)> {
-    let missing =
-        || Error::Input(format!("{} is not a finished shard: it has no {}", folder.display(), journal::FILE));
+    let missing = || {
+        Error::Input(format!(
+            "{} is not a finished shard: it has no {}",
+            folder.display(),
+            journal::FILE
+        ))
+    };
     journal::JournalReader::open(folder)?.ok_or_else(missing)
 }
 
@@ -42,7 +47,10 @@ fn check_alike(folders: &[PathBuf], read: impl Fn(&Path) -> Result<String>) -> R
 /// The points of the sweep that the folders are shards of; none if it is not a sweep.
 pub fn common_points(folders: &[PathBuf]) -> Result<Vec<SweepPoint>> {
     check_alike(folders, |shard| {
-        Ok(folder::read_points(shard)?.iter().map(|point| point.place() + "\n").collect())
+        Ok(folder::read_points(shard)?
+            .iter()
+            .map(|point| point.place() + "\n")
+            .collect())
     })?;
     folder::read_points(&folders[0])
 }
@@ -53,14 +61,24 @@ impl Shards {
         check_alike(folders, |shard| Ok(folder::read_spec(shard)?.to_ron()))?;
         let spec = folder::read_spec(&folders[0])?;
         let heading = |folder| open_journal(folder).map(|(heading, _)| (heading, folder));
-        let mut found = folders.iter().map(PathBuf::as_path).map(heading).collect::<Result<Vec<_>>>()?;
+        let mut found = folders
+            .iter()
+            .map(PathBuf::as_path)
+            .map(heading)
+            .collect::<Result<Vec<_>>>()?;
         found.sort_by_key(|(heading, _)| heading.shard.index);
         let (first, count) = (&found[0].0, found[0].0.shard.count);
         for pair in found.windows(2) {
-            let [(one, here), (other, there)] = pair else { continue };
+            let [(one, here), (other, there)] = pair else {
+                continue;
+            };
             let (here, there) = (here.display(), there.display());
             if one.shard.count != other.shard.count {
-                refuse!("mismatched shards: {here} is {} and {there} is {}", one.shard, other.shard);
+                refuse!(
+                    "mismatched shards: {here} is {} and {there} is {}",
+                    one.shard,
+                    other.shard
+                );
             }
             if one.shard == other.shard {
                 refuse!("repeated shard: {here} and {there} are both {}", one.shard);
@@ -75,9 +93,15 @@ impl Shards {
                 heading.program_version
             );
         }
-        let absent = (0..count)
-            .filter(|&index| found.binary_search_by_key(&index, |(heading, _)| heading.shard.index).is_err());
-        let absent: Vec<_> = absent.take(10).map(|index| Shard { index, count }.to_string()).collect();
+        let absent = (0..count).filter(|&index| {
+            found
+                .binary_search_by_key(&index, |(heading, _)| heading.shard.index)
+                .is_err()
+        });
+        let absent: Vec<_> = absent
+            .take(10)
+            .map(|index| Shard { index, count }.to_string())
+            .collect();
         if !absent.is_empty() {
             refuse!("missing shards: {}", absent.join(", "));
         }
@@ -86,7 +110,10 @@ impl Shards {
             labels: first.policies.clone(),
             folders: found.iter().map(|(_, folder)| folder.into()).collect(),
         };
-        shards.read(|_| Ok(()), |_| Ok(())).map(drop).map(|()| shards)
+        shards
+            .read(|_| Ok(()), |_| Ok(()))
+            .map(drop)
+            .map(|()| shards)
     }
 
     /// Goes through the shards, and refuses one that is not finished.
@@ -98,13 +125,17 @@ impl Shards {
         let mut tally = Tally::new(&self.spec, self.labels.clone());
         for folder in &self.folders {
             let (heading, mut reader) = open_journal(folder)?;
-            let (due, done) =
-                (heading.shard.of(self.spec.replications), reader.fill(&mut tally, 0, u32::MAX, &mut line)?);
+            let (due, done) = (
+                heading.shard.of(self.spec.replications),
+                reader.fill(&mut tally, 0, u32::MAX, &mut line)?,
+            );
             let trace = (self.spec.trace != TraceLevel::Off)
                 .then(|| Trace::open(&folder.join(trace::FILE)))
                 .transpose()?;
             if (done as usize) < due.len()
-                || trace.as_ref().is_some_and(|trace| trace.status != Status::Complete)
+                || trace
+                    .as_ref()
+                    .is_some_and(|trace| trace.status != Status::Complete)
             {
                 refuse!(
                     "unfinished shard: {} has {done} of its {} replications; run it with --resume",
@@ -143,14 +174,20 @@ impl Shards {
                 &self.spec,
             )
         };
-        let mut writer = (self.spec.trace != TraceLevel::Off).then(create).transpose()?;
+        let mut writer = (self.spec.trace != TraceLevel::Off)
+            .then(create)
+            .transpose()?;
         let copy = |trace: &Trace| {
             writer.iter_mut().try_for_each(|writer| {
-                writer.copy(trace, u32::MAX).map(|()| writer.finish_replications(trace.finished.into()))
+                writer
+                    .copy(trace, u32::MAX)
+                    .map(|()| writer.finish_replications(trace.finished.into()))
             })
         };
         let tally = self.read(|line| journal.append(line), copy)?;
         journal.flush()?;
-        writer.map_or(Ok(()), |writer| writer.close(Status::Complete)).map(|()| tally.summary())
+        writer
+            .map_or(Ok(()), |writer| writer.close(Status::Complete))
+            .map(|()| tally.summary())
     }
 }

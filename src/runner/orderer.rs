@@ -53,11 +53,18 @@ pub struct Front {
 
 impl Front {
     pub fn new(first: u32) -> Self {
-        Self { head: AtomicU32::new(first), spare: Mutex::default() }
+        Self {
+            head: AtomicU32::new(first),
+            spare: Mutex::default(),
+        }
     }
 
     pub fn empty_batch(&self) -> Batch {
-        self.spare.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default()
+        self.spare
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop()
+            .unwrap_or_default()
     }
 
     fn recycle(&self, mut batch: Batch) {
@@ -107,13 +114,23 @@ impl<'a, 'b> Orderer<'a, 'b> {
         receiver: Receiver<Message>,
         threads: usize,
     ) -> Self {
-        Self { sink, front, receiver, parked: BTreeMap::new(), room_bytes: PARKED_BYTES_PER_THREAD * threads }
+        Self {
+            sink,
+            front,
+            receiver,
+            parked: BTreeMap::new(),
+            room_bytes: PARKED_BYTES_PER_THREAD * threads,
+        }
     }
 
     /// `resumed` is the blocks that go on from a checkpoint, and where their rows are.
     pub fn drain(mut self, resumed: Vec<(u32, RowsAt)>) -> Result<()> {
         for (block, rows) in resumed {
-            if let RowsAt::Parked { batches: batches @ 1.., bytes } = rows {
+            if let RowsAt::Parked {
+                batches: batches @ 1..,
+                bytes,
+            } = rows
+            {
                 self.parked.entry(block).or_default().on_disk =
                     Some((rows_file(self.sink.folder(), block, bytes)?, batches));
             }
@@ -126,7 +143,9 @@ impl<'a, 'b> Orderer<'a, 'b> {
                 self.save_waiting()?;
             }
             match self.receiver.recv_timeout(Duration::from_millis(100)) {
-                Ok(message) if message.block == self.front.head.load(Relaxed) => self.accept(message)?,
+                Ok(message) if message.block == self.front.head.load(Relaxed) => {
+                    self.accept(message)?
+                }
                 Ok(message) => self.hold(message)?,
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
@@ -160,7 +179,9 @@ impl<'a, 'b> Orderer<'a, 'b> {
         }
         match news {
             News::Rows => Ok(()),
-            News::Checkpoint(finished, progress) => self.save_parked(block, finished, Some(*progress)),
+            News::Checkpoint(finished, progress) => {
+                self.save_parked(block, finished, Some(*progress))
+            }
             News::End(finished) => {
                 self.parked.entry(block).or_default().finished = finished;
                 Ok(())
@@ -179,7 +200,9 @@ impl<'a, 'b> Orderer<'a, 'b> {
                 }
             };
             (*count, self.room_bytes) = (*count + 1, self.room_bytes.wrapping_add(rows.capacity()));
-            rows.park(file).writing(folder).map(|()| self.front.recycle(rows))?;
+            rows.park(file)
+                .writing(folder)
+                .map(|()| self.front.recycle(rows))?;
         }
         Ok(())
     }
@@ -192,7 +215,14 @@ impl<'a, 'b> Orderer<'a, 'b> {
         rows: RowsAt,
     ) -> Result<()> {
         self.sink.will_remove(first);
-        Checkpoint { study: self.sink.study, first, finished, unfinished, rows }.write(self.sink.folder())
+        Checkpoint {
+            study: self.sink.study,
+            first,
+            finished,
+            unfinished,
+            rows,
+        }
+        .write(self.sink.folder())
     }
 
     fn save_parked(
@@ -202,7 +232,11 @@ impl<'a, 'b> Orderer<'a, 'b> {
         unfinished: Option<Progress>,
     ) -> Result<()> {
         self.move_to_disk(block)?;
-        let (batches, bytes) = match self.parked.get_mut(&block).and_then(|parked| parked.on_disk.as_mut()) {
+        let (batches, bytes) = match self
+            .parked
+            .get_mut(&block)
+            .and_then(|parked| parked.on_disk.as_mut())
+        {
             Some((file, count)) => {
                 let synced = file
                     .flush()
@@ -212,20 +246,36 @@ impl<'a, 'b> Orderer<'a, 'b> {
             }
             None => (0, 0),
         };
-        self.save(block, finished, unfinished, RowsAt::Parked { batches, bytes })
+        self.save(
+            block,
+            finished,
+            unfinished,
+            RowsAt::Parked { batches, bytes },
+        )
     }
 
     /// Saves the finished blocks that have to wait long for an earlier one.
     fn save_waiting(&mut self) -> Result<()> {
         let mut due = Vec::new();
-        for (&block, parked) in self.parked.iter_mut().filter(|(_, parked)| !parked.finished.is_empty()) {
+        for (&block, parked) in self
+            .parked
+            .iter_mut()
+            .filter(|(_, parked)| !parked.finished.is_empty())
+        {
             parked.age += 1;
-            due.extend(
-                (parked.age == 2)
-                    .then(|| (block, parked.finished.iter().map(|(_, outcome)| outcome.clone()).collect())),
-            );
+            due.extend((parked.age == 2).then(|| {
+                (
+                    block,
+                    parked
+                        .finished
+                        .iter()
+                        .map(|(_, outcome)| outcome.clone())
+                        .collect(),
+                )
+            }));
         }
-        due.into_iter().try_for_each(|(block, finished)| self.save_parked(block, finished, None))
+        due.into_iter()
+            .try_for_each(|(block, finished)| self.save_parked(block, finished, None))
     }
 
     fn write(&mut self, rows: Batch) -> Result<()> {
@@ -234,17 +284,30 @@ impl<'a, 'b> Orderer<'a, 'b> {
 
     fn finish(&mut self, finished: Vec<Finished>) -> Result<()> {
         self.front.head.fetch_add(finished.len() as u32, Relaxed);
-        finished.into_iter().try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))
+        finished
+            .into_iter()
+            .try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))
     }
 
-    fn unpark(&mut self, Parked { in_memory, on_disk, finished, .. }: Parked) -> Result<()> {
+    fn unpark(
+        &mut self,
+        Parked {
+            in_memory,
+            on_disk,
+            finished,
+            ..
+        }: Parked,
+    ) -> Result<()> {
         for rows in in_memory {
             self.room_bytes += rows.capacity();
             self.write(rows)?;
         }
         if let Some((file, count)) = on_disk {
             let (folder, head) = (self.sink.folder(), self.front.head.load(Relaxed));
-            let (mut file, mut rows) = (BufReader::new(file.into_inner().writing(folder)?), Batch::default());
+            let (mut file, mut rows) = (
+                BufReader::new(file.into_inner().writing(folder)?),
+                Batch::default(),
+            );
             file.rewind().writing(folder)?;
             let mut own = Vec::new();
             for _ in 0..count {
@@ -252,12 +315,17 @@ impl<'a, 'b> Orderer<'a, 'b> {
                 self.sink.append(&rows)?;
                 self.sink.checkpoint_if_due()?;
                 // One in for one out keeps the other workers going. This block's own must wait for its earlier rows.
-                match own.is_empty().then(|| self.receiver.try_recv().ok()).flatten() {
+                match own
+                    .is_empty()
+                    .then(|| self.receiver.try_recv().ok())
+                    .flatten()
+                {
                     Some(message) if message.block == head => own.push(message),
                     message => message.map_or(Ok(()), |message| self.hold(message))?,
                 }
             }
-            own.into_iter().try_for_each(|message| self.accept(message))?;
+            own.into_iter()
+                .try_for_each(|message| self.accept(message))?;
         }
         self.finish(finished)
     }

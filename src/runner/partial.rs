@@ -19,12 +19,20 @@ pub struct Partial {
 
 /// `None` if nothing has been saved yet.
 pub fn summarise(path: &Path) -> Result<Option<Partial>> {
-    let Some((heading, mut reader)) = journal::JournalReader::open(path)? else { return Ok(None) };
+    let Some((heading, mut reader)) = journal::JournalReader::open(path)? else {
+        return Ok(None);
+    };
     let spec = folder::read_spec(path)?;
     if heading.policies.len() != spec.policies.len() {
-        refuse!("{} is damaged: its policies are not the scenario's", path.join(journal::FILE).display());
+        refuse!(
+            "{} is damaged: its policies are not the scenario's",
+            path.join(journal::FILE).display()
+        );
     }
-    let (due, mut tally) = (heading.shard.of(spec.replications), Tally::new(&spec, heading.policies));
+    let (due, mut tally) = (
+        heading.shard.of(spec.replications),
+        Tally::new(&spec, heading.policies),
+    );
     let finished = reader.fill(&mut tally, due.start, u32::MAX, |_| Ok(()))?;
     let mut others = checkpoint::outcomes(path)?;
     others.retain(|outcome| outcome.replication >= due.start + finished && tally.accepts(outcome));
@@ -34,18 +42,32 @@ pub fn summarise(path: &Path) -> Result<Option<Partial>> {
     let reached: Vec<_> = others.iter().map(frames).collect();
     // Runs that were cut short would bias the figures of whole ones, such as the share that died.
     if finished == 0 {
-        others.into_iter().for_each(|outcome| tally.add(Outcome { foresight: None, ..outcome }));
+        others.into_iter().for_each(|outcome| {
+            tally.add(Outcome {
+                foresight: None,
+                ..outcome
+            })
+        });
     }
     if tally.replications() == 0 {
         return Ok(None);
     }
     let mut summary = tally.summary();
-    summary.frames = reached.iter().copied().min().filter(|_| finished == 0).unwrap_or(summary.frames);
+    summary.frames = reached
+        .iter()
+        .copied()
+        .min()
+        .filter(|_| finished == 0)
+        .unwrap_or(summary.frames);
     let is_unmet = summary.precision.is_some_and(|precision| !precision.met);
     Ok(Some(Partial {
         summary,
         finished,
-        due: if is_unmet { spec.most_replications() } else { due.len() as u32 },
+        due: if is_unmet {
+            spec.most_replications()
+        } else {
+            due.len() as u32
+        },
         reached,
     }))
 }
@@ -55,5 +77,9 @@ pub fn recover(trace: &Trace, out: &Path) -> Result<()> {
     let mut writer = TraceWriter::create(out, &trace.header, &trace.spec)?;
     writer.copy(trace, u32::MAX)?;
     writer.finish_replications(trace.finished.into());
-    writer.close(if trace.status == Status::Complete { Status::Complete } else { Status::Interrupted })
+    writer.close(if trace.status == Status::Complete {
+        Status::Complete
+    } else {
+        Status::Interrupted
+    })
 }

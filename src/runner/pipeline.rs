@@ -37,9 +37,14 @@ struct Agenda {
 impl Agenda {
     /// The next block, of at most `size` unless it has a checkpoint.
     fn take(&mut self, size: u32) -> Option<(Range<u32>, Option<Checkpoint>)> {
-        let (first, saved) = (self.left.clone().next()?, self.resumed.remove(&self.left.start));
+        let (first, saved) = (
+            self.left.clone().next()?,
+            self.resumed.remove(&self.left.start),
+        );
         let next_saved = self.resumed.keys().next().copied().unwrap_or(self.left.end);
-        self.left.start = saved.as_ref().map_or(next_saved.min(first + size), Checkpoint::end);
+        self.left.start = saved
+            .as_ref()
+            .map_or(next_saved.min(first + size), Checkpoint::end);
         Some((first..self.left.start, saved))
     }
 }
@@ -53,12 +58,18 @@ struct Shared {
 
 impl Crew for Shared {
     fn check(&self) -> Result<()> {
-        if self.stop.load(Relaxed) { Err(Error::Interrupted(None)) } else { interrupt::check() }
+        if self.stop.load(Relaxed) {
+            Err(Error::Interrupted(None))
+        } else {
+            interrupt::check()
+        }
     }
 
     fn borrow_threads(&self, most: usize) -> usize {
         self.idle_threads
-            .fetch_update(Relaxed, Relaxed, |idle| idle.checked_sub(1).map(|_| idle.saturating_sub(most)))
+            .fetch_update(Relaxed, Relaxed, |idle| {
+                idle.checked_sub(1).map(|_| idle.saturating_sub(most))
+            })
             .map_or(0, |idle| idle.min(most))
     }
 
@@ -81,35 +92,65 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     fn send(&mut self, batch: &mut Batch, news: News) -> Result<()> {
-        let rows = (batch.bytes() > 0).then(|| std::mem::replace(batch, self.shared.front.empty_batch()));
-        self.sender.send(Message { block: self.block, rows, news }).map_err(|_| Error::Interrupted(None))
+        let rows =
+            (batch.bytes() > 0).then(|| std::mem::replace(batch, self.shared.front.empty_batch()));
+        self.sender
+            .send(Message {
+                block: self.block,
+                rows,
+                news,
+            })
+            .map_err(|_| Error::Interrupted(None))
     }
 
     fn work(&mut self, lead: u32) -> Result<()> {
         let (mut batch, mut size, shared) = (Batch::default(), 1, self.shared);
-        let take = |size| shared.agenda.lock().unwrap_or_else(PoisonError::into_inner).take(size);
+        let take = |size| {
+            shared
+                .agenda
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .take(size)
+        };
         while let Some((block, saved)) = take(size) {
             self.block = block.start;
             while self.block > shared.front.head.load(Relaxed) + lead {
                 shared.check()?;
                 thread::sleep(Duration::from_micros(200));
             }
-            let (started, (earlier, mut progress)) =
-                (Instant::now(), saved.map(|saved| (saved.finished, saved.unfinished)).unwrap_or_default());
+            let (started, (earlier, mut progress)) = (
+                Instant::now(),
+                saved
+                    .map(|saved| (saved.finished, saved.unfinished))
+                    .unwrap_or_default(),
+            );
             self.checkpoint_at = self.checkpoint_at.map(|_| started + FIRST_CHECKPOINT);
-            (self.job.progress)(earlier.len() as u64 * u64::from(self.job.scenario.spec.frames.count));
-            self.finished =
-                earlier.into_iter().map(|outcome| (journal::to_line(&outcome), outcome)).collect();
+            (self.job.progress)(
+                earlier.len() as u64 * u64::from(self.job.scenario.spec.frames.count),
+            );
+            self.finished = earlier
+                .into_iter()
+                .map(|outcome| (journal::to_line(&outcome), outcome))
+                .collect();
             for number in block.skip(self.finished.len()) {
                 let outcome = Replication::new(self.job, number, progress.take(), &mut batch)
                     .and_then(|replication| replication.finish(shared, &mut batch, self));
-                let outcome = outcome.map_err(|error| error.at(format_args!("replication {number}")))?;
+                let outcome =
+                    outcome.map_err(|error| error.at(format_args!("replication {number}")))?;
                 self.finished.push((
-                    if self.checkpoint_at.is_some() { journal::to_line(&outcome) } else { String::new() },
+                    if self.checkpoint_at.is_some() {
+                        journal::to_line(&outcome)
+                    } else {
+                        String::new()
+                    },
                     outcome,
                 ));
             }
-            size = if started.elapsed() < BLOCK_TIME { (size + 1).min(MAX_BLOCK) } else { size.div_ceil(2) };
+            size = if started.elapsed() < BLOCK_TIME {
+                (size + 1).min(MAX_BLOCK)
+            } else {
+                size.div_ceil(2)
+            };
             let finished = std::mem::take(&mut self.finished);
             self.send(&mut batch, News::End(finished))?;
         }
@@ -120,18 +161,29 @@ impl Worker<'_> {
 
 impl Outlet for Worker<'_> {
     fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()> {
-        let Some(progress) = progress else { return self.send(batch, News::Rows) };
-        let finished = self.finished.iter().map(|(_, outcome)| outcome.clone()).collect();
+        let Some(progress) = progress else {
+            return self.send(batch, News::Rows);
+        };
+        let finished = self
+            .finished
+            .iter()
+            .map(|(_, outcome)| outcome.clone())
+            .collect();
         self.send(batch, News::Checkpoint(finished, Box::new(progress)))?;
-        let next =
-            |asked: Instant| Instant::now() + CHECKPOINT_EVERY.max(asked.elapsed().div_f64(CHECKPOINT_SHARE));
+        let next = |asked: Instant| {
+            Instant::now() + CHECKPOINT_EVERY.max(asked.elapsed().div_f64(CHECKPOINT_SHARE))
+        };
         self.checkpoint_at = self.checkpoint_at.map(next);
         Ok(())
     }
 
     fn is_checkpoint_due(&mut self) -> bool {
         let now = Instant::now();
-        self.checkpoint_at.as_mut().filter(|due| **due <= now).map(|due| *due = now).is_some()
+        self.checkpoint_at
+            .as_mut()
+            .filter(|due| **due <= now)
+            .map(|due| *due = now)
+            .is_some()
     }
 }
 
@@ -152,17 +204,33 @@ pub fn workers(job: &Job, replications: &Range<u32>) -> usize {
     let is_large = second < spec.trace.full_replications()
         && likely_bytes(spec, second..second + 1) > (16 * PARKED_BYTES_PER_THREAD) as f64;
     // With two policies to a thread, their unequal costs even out.
-    let portable = job.scenario.policies.iter().filter(|choice| choice.is_built_in).count();
-    threads.div_ceil(if is_large { (portable / 2).max(1) } else { 1 }).min(replications.len())
+    let portable = job
+        .scenario
+        .policies
+        .iter()
+        .filter(|choice| choice.is_built_in)
+        .count();
+    threads
+        .div_ceil(if is_large { (portable / 2).max(1) } else { 1 })
+        .min(replications.len())
 }
 
 /// Runs `replications`. On an error, every block before the first unfinished one is in the sink.
 pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
-    let (workers, resumed) = (workers(job, &replications), sink.take_checkpoints(replications.end));
-    let rows = resumed.values().map(|saved| (saved.first, saved.rows.clone())).collect();
+    let (workers, resumed) = (
+        workers(job, &replications),
+        sink.take_checkpoints(replications.end),
+    );
+    let rows = resumed
+        .values()
+        .map(|saved| (saved.first, saved.rows.clone()))
+        .collect();
     let shared = &Shared {
         front: Front::new(replications.start),
-        agenda: Mutex::new(Agenda { left: replications, resumed }),
+        agenda: Mutex::new(Agenda {
+            left: replications,
+            resumed,
+        }),
         stop: AtomicBool::new(false),
         idle_threads: AtomicUsize::new(job.threads.count() - workers),
     };
@@ -171,8 +239,15 @@ pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
         let (sender, receiver) = mpsc::sync_channel(2 * job.threads.count());
         let work = move |sender| {
             let mut guard = StopOthers(Some(&shared.stop));
-            Worker { job, shared, sender, block: 0, finished: Vec::new(), checkpoint_at }
-                .work(LEAD_PER_THREAD * workers as u32)?;
+            Worker {
+                job,
+                shared,
+                sender,
+                block: 0,
+                finished: Vec::new(),
+                checkpoint_at,
+            }
+            .work(LEAD_PER_THREAD * workers as u32)?;
             guard.0 = None;
             Ok(())
         };
@@ -182,11 +257,17 @@ pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
         shared.stop.store(true, Relaxed);
         let worked: Vec<Result<()>> = threads
             .into_iter()
-            .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .map(|worker| {
+                worker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
             .collect();
         // A worker that was stopped by another's failure only reports that it was stopped.
-        let cause =
-            worked.into_iter().filter_map(Result::err).min_by_key(|error| *error == Error::Interrupted(None));
+        let cause = worked
+            .into_iter()
+            .filter_map(Result::err)
+            .min_by_key(|error| *error == Error::Interrupted(None));
         written.and(cause.map_or(Ok(()), |cause| interrupt::check().and(Err(cause))))
     })
 }

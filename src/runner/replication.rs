@@ -69,8 +69,18 @@ pub struct Replication<'a> {
 
 impl<'a> Replication<'a> {
     /// Starts it, with its first rows in `batch`, or else takes it up from `saved`.
-    pub fn new(job: &'a Job<'a>, number: u32, saved: Option<Progress>, batch: &mut Batch) -> Result<Self> {
-        let Scenario { spec, system, policies: choices, .. } = job.scenario;
+    pub fn new(
+        job: &'a Job<'a>,
+        number: u32,
+        saved: Option<Progress>,
+        batch: &mut Batch,
+    ) -> Result<Self> {
+        let Scenario {
+            spec,
+            system,
+            policies: choices,
+            ..
+        } = job.scenario;
         let streams = Streams::new(spec.seed, number);
         let world = World::new(job.scenario, job.traced, streams, number)?;
         let duplex = choices
@@ -82,11 +92,20 @@ impl<'a> Replication<'a> {
             .period_s()
             .filter(|_| spec.statistics.foresight)
             .map(|_| Foresight::new(&system.devices, &world.layout.cells, duplex));
-        let setup = Setup { replication: number, seed: streams.seed(Purpose::Policy) };
+        let setup = Setup {
+            replication: number,
+            seed: streams.seed(Purpose::Policy),
+        };
         let lane = |(policy, choice): (usize, &crate::policy::Choice)| {
             let (made, planning) = choice.make(&setup, system);
             let run = Run::new(system, &world.layout.cells, &choice.label, planning);
-            (Lane::new(run, Recorder::new(spec, &system.devices, &world.layout, policy)), made)
+            (
+                Lane::new(
+                    run,
+                    Recorder::new(spec, &system.devices, &world.layout, policy),
+                ),
+                made,
+            )
         };
         let (lanes, policies) = choices.iter().enumerate().map(lane).unzip();
         let mut new = Self {
@@ -101,10 +120,15 @@ impl<'a> Replication<'a> {
             frames_done: 0,
         };
         match saved {
-            Some(Progress { state: Ok((own, policies)), .. }) => {
-                State::restore(&own, |state| new.keep(state))
-                    .map_err(|cause| Error::Failed(format!("its checkpoint cannot be read: {cause}")))?;
-                for ((policy, saved), choice) in new.policies.iter_mut().zip(policies).zip(choices) {
+            Some(Progress {
+                state: Ok((own, policies)),
+                ..
+            }) => {
+                State::restore(&own, |state| new.keep(state)).map_err(|cause| {
+                    Error::Failed(format!("its checkpoint cannot be read: {cause}"))
+                })?;
+                for ((policy, saved), choice) in new.policies.iter_mut().zip(policies).zip(choices)
+                {
                     let failed = |cause| {
                         Error::Failed(format!(
                             "policy `{}` failed to restore its state: {cause}",
@@ -132,7 +156,9 @@ impl<'a> Replication<'a> {
     fn keep(&mut self, state: &mut State) {
         state.keep(&mut self.frames_done);
         self.world.keep(state);
-        self.foresight.iter_mut().for_each(|foresight| foresight.keep(state));
+        self.foresight
+            .iter_mut()
+            .for_each(|foresight| foresight.keep(state));
         for lane in &mut self.lanes {
             lane.run.keep(state);
             lane.recorder.keep(state);
@@ -142,31 +168,51 @@ impl<'a> Replication<'a> {
     fn progress(&mut self) -> Result<Progress> {
         let mut policies = Ok(Vec::new());
         for (policy, choice) in self.policies.iter_mut().zip(&self.job.scenario.policies) {
-            let failed =
-                |cause| Error::Failed(format!("policy `{}` failed to save its state: {cause}", choice.label));
+            let failed = |cause| {
+                Error::Failed(format!(
+                    "policy `{}` failed to save its state: {cause}",
+                    choice.label
+                ))
+            };
             match (policy.as_mut().save_state().map_err(failed)?, &mut policies) {
                 (Some(saved), Ok(all)) => all.push(saved.into()),
                 (None, Ok(_)) => policies = Err(choice.label.clone()),
                 (_, Err(_)) => {}
             }
         }
-        let runs: Option<_> = self.lanes.iter().map(|lane| lane.recorder.so_far(&lane.run)).collect();
+        let runs: Option<_> = self
+            .lanes
+            .iter()
+            .map(|lane| lane.recorder.so_far(&lane.run))
+            .collect();
         Ok(Progress {
             frames: self.frames_done,
-            outcome: runs.map(|runs| Outcome { replication: self.number, runs, foresight: None }),
-            state: policies.map(|policies| (State::save(|state| self.keep(state)).into(), policies)),
+            outcome: runs.map(|runs| Outcome {
+                replication: self.number,
+                runs,
+                foresight: None,
+            }),
+            state: policies
+                .map(|policies| (State::save(|state| self.keep(state)).into(), policies)),
         })
     }
 
     /// Makes room for a stretch of `count` frames.
     fn make_room(&mut self, count: usize) {
         let statistics = self.job.scenario.spec.statistics;
-        self.earlier.resize_with(self.earlier.len().max(count - 1), || self.world.environment.frame_copy());
+        self.earlier
+            .resize_with(self.earlier.len().max(count - 1), || {
+                self.world.environment.frame_copy()
+            });
         if statistics.bound || statistics.certify {
-            self.limits.resize_with(count, || Mutex::new(Limits::new(statistics.certify)));
             self.limits
-                .iter_mut()
-                .for_each(|limits| limits.get_mut().unwrap_or_else(PoisonError::into_inner).start_frame());
+                .resize_with(count, || Mutex::new(Limits::new(statistics.certify)));
+            self.limits.iter_mut().for_each(|limits| {
+                limits
+                    .get_mut()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .start_frame()
+            });
         }
     }
 
@@ -180,24 +226,61 @@ impl<'a> Replication<'a> {
         outlet: &mut impl Outlet,
     ) -> Result<()> {
         self.make_room(count);
-        let Self { job, number, world, lanes, policies, foresight, earlier, limits, frames_done } = self;
-        let (spec, users_move, frames) = (&job.scenario.spec, world.users_move, vec![OnceLock::new(); count]);
-        let stretch =
-            Stretch { first: *frames_done, frames, limits, trace: spec.trace, check: &|| crew.check() };
+        let Self {
+            job,
+            number,
+            world,
+            lanes,
+            policies,
+            foresight,
+            earlier,
+            limits,
+            frames_done,
+        } = self;
+        let (spec, users_move, frames) = (
+            &job.scenario.spec,
+            world.users_move,
+            vec![OnceLock::new(); count],
+        );
+        let stretch = Stretch {
+            first: *frames_done,
+            frames,
+            limits,
+            trace: spec.trace,
+            check: &|| crew.check(),
+        };
         if helpers == 0 {
             draw(world, earlier, &stretch)?;
-            lanes.iter_mut().zip(policies).for_each(|(lane, policy)| lane.go(policy.as_mut(), &stretch));
+            lanes
+                .iter_mut()
+                .zip(policies)
+                .for_each(|(lane, policy)| lane.go(policy.as_mut(), &stretch));
         } else {
-            share(job, lanes, policies, &stretch, helpers, || draw(world, earlier, &stretch))?;
+            share(job, lanes, policies, &stretch, helpers, || {
+                draw(world, earlier, &stretch)
+            })?;
         }
-        let failed = lanes.iter().filter_map(|lane| Some((lane.frames, lane.failure.as_ref()?)));
-        let failure = failed.min_by_key(|&(frames, error)| (*error == Error::Interrupted(None), frames));
+        let failed = lanes
+            .iter()
+            .filter_map(|lane| Some((lane.frames, lane.failure.as_ref()?)));
+        let failure =
+            failed.min_by_key(|&(frames, error)| (*error == Error::Interrupted(None), frames));
         let whole = failure.map_or(count, |_| {
-            lanes.iter().filter(|lane| lane.failure.is_some()).map(|lane| lane.frames).min().unwrap_or(0)
+            lanes
+                .iter()
+                .filter(|lane| lane.failure.is_some())
+                .map(|lane| lane.frames)
+                .min()
+                .unwrap_or(0)
         });
 
         let mut logs: Vec<_> = lanes.iter().map(|lane| lane.logs()).collect();
-        let reached = lanes.iter().map(|lane| lane.frames).max().unwrap_or(0).min(whole);
+        let reached = lanes
+            .iter()
+            .map(|lane| lane.frames)
+            .max()
+            .unwrap_or(0)
+            .min(whole);
         for (frame, environment) in
             (stretch.first..).zip(stretch.frames[..reached].iter().flat_map(OnceLock::wait))
         {
@@ -211,7 +294,8 @@ impl<'a> Replication<'a> {
             }
             let (is_full, mut lacks_inputs) = (spec.trace.keeps_in_full(*number, frame), true);
             for (run, logs) in (*number * logs.len() as u32..).zip(&mut logs) {
-                if let Some((log, later)) = logs.split_first().filter(|(log, _)| log.frame == frame) {
+                if let Some((log, later)) = logs.split_first().filter(|(log, _)| log.frame == frame)
+                {
                     if is_full && std::mem::take(&mut lacks_inputs) {
                         batch.add_inputs(*number, frame, &environment.inputs, users_move);
                     }
@@ -226,7 +310,12 @@ impl<'a> Replication<'a> {
         if let Some((_, error)) = failure {
             return Err(error.clone());
         }
-        Recorder::compare(&mut lanes.iter_mut().map(|lane| &mut lane.recorder).collect::<Vec<_>>());
+        Recorder::compare(
+            &mut lanes
+                .iter_mut()
+                .map(|lane| &mut lane.recorder)
+                .collect::<Vec<_>>(),
+        );
         *frames_done += count as u32;
         Ok(())
     }
@@ -242,24 +331,41 @@ impl<'a> Replication<'a> {
         let longest = (STRETCH_USERS / layout.users.len())
             .min(STRETCH_LINKS / (layout.users.len() * layout.haps.len()))
             .max(1);
-        let portable = self.policies.iter().filter(|policy| matches!(policy, Made::Portable(_))).count();
+        let portable = self
+            .policies
+            .iter()
+            .filter(|policy| matches!(policy, Made::Portable(_)))
+            .count();
         // The first frame of a large network is known to be long before it is timed.
-        let (mut count, mut work) = (1, if longest == 1 { SHARED_FROM } else { Duration::ZERO });
+        let (mut count, mut work) = (
+            1,
+            if longest == 1 {
+                SHARED_FROM
+            } else {
+                Duration::ZERO
+            },
+        );
         let (mut reported, mut delivered_at) = (0, Instant::now());
         while self.frames_done < spec.frames.count
             && self.lanes.iter().any(|lane| lane.recorder.is_watching())
         {
-            let is_due = self.frames_done > 0 && work > Duration::ZERO && outlet.is_checkpoint_due();
+            let is_due =
+                self.frames_done > 0 && work > Duration::ZERO && outlet.is_checkpoint_due();
             if is_due
                 || delivered_at.elapsed() > BATCH_AGE
-                || (spec.trace != TraceLevel::Off && self.frames_done > 0 && batch.bytes() > BATCH_BYTES)
+                || (spec.trace != TraceLevel::Off
+                    && self.frames_done > 0
+                    && batch.bytes() > BATCH_BYTES)
             {
                 (self.job.progress)((self.frames_done - reported).into());
                 outlet.deliver(batch, is_due.then(|| self.progress()).transpose()?)?;
                 (reported, delivered_at) = (self.frames_done, Instant::now());
             }
-            let helpers =
-                if work >= SHARED_FROM { crew.borrow_threads(portable.min(self.lanes.len() - 1)) } else { 0 };
+            let helpers = if work >= SHARED_FROM {
+                crew.borrow_threads(portable.min(self.lanes.len() - 1))
+            } else {
+                0
+            };
             let done = self.stretch(
                 count.min((spec.frames.count - self.frames_done) as usize),
                 helpers,
@@ -269,8 +375,17 @@ impl<'a> Replication<'a> {
             );
             crew.return_threads(helpers);
             done?;
-            work = self.lanes.iter().map(|lane| lane.took).sum::<Duration>().max(Duration::from_nanos(1));
-            let aim = if helpers > 0 { SHARED_STRETCH_TIME } else { STRETCH_TIME };
+            work = self
+                .lanes
+                .iter()
+                .map(|lane| lane.took)
+                .sum::<Duration>()
+                .max(Duration::from_nanos(1));
+            let aim = if helpers > 0 {
+                SHARED_STRETCH_TIME
+            } else {
+                STRETCH_TIME
+            };
             count = if work < aim {
                 (2 * count).min(longest)
             } else if work > 4 * aim {
@@ -290,7 +405,15 @@ impl<'a> Replication<'a> {
             delivered_bits: bound.delivered_bits(),
             deaths_s: bound.deaths_s().collect(),
         };
-        let runs = self.lanes.into_iter().map(|lane| lane.recorder.finish()).collect();
-        Ok(Outcome { replication: self.number, runs, foresight: self.foresight.map(foreseen) })
+        let runs = self
+            .lanes
+            .into_iter()
+            .map(|lane| lane.recorder.finish())
+            .collect();
+        Ok(Outcome {
+            replication: self.number,
+            runs,
+            foresight: self.foresight.map(foreseen),
+        })
     }
 }

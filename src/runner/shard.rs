@@ -17,8 +17,9 @@ impl Shard {
 
     /// Shards are consecutive blocks, so that merging is joining them end to end.
     pub fn of(self, replications: u32) -> Range<u32> {
-        let edge =
-            |index: u32| (u64::from(index) * u64::from(replications) / u64::from(self.count.max(1))) as u32;
+        let edge = |index: u32| {
+            (u64::from(index) * u64::from(replications) / u64::from(self.count.max(1))) as u32
+        };
         edge(self.index)..edge(self.index.saturating_add(1))
     }
 }

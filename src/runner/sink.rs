@@ -37,17 +37,24 @@ impl<'a> Sink<'a> {
     /// tally needs no more.
     pub fn open(job: &Job<'a>, folder: &'a Path, is_done: impl Fn(&Tally) -> bool) -> Result<Self> {
         let (spec, labels) = (&job.scenario.spec, job.scenario.labels());
-        let (heading, path) = (Heading::new(spec, job.shard, labels.clone()), folder.join(trace::FILE));
+        let (heading, path) = (
+            Heading::new(spec, job.shard, labels.clone()),
+            folder.join(trace::FILE),
+        );
         let first = job.shard.of(spec.replications).start;
-        let earlier =
-            (spec.trace != TraceLevel::Off && path.exists()).then(|| Trace::open(&path)).transpose()?;
+        let earlier = (spec.trace != TraceLevel::Off && path.exists())
+            .then(|| Trace::open(&path))
+            .transpose()?;
         let traced = if spec.trace == TraceLevel::Off {
             u32::MAX
         } else {
             earlier.as_ref().map_or(0, |trace| trace.finished)
         };
         let header = Header::new(spec, labels.clone());
-        if earlier.as_ref().is_some_and(|trace| resume::obstacle(&trace.spec, spec, job.shard).is_some()) {
+        if earlier
+            .as_ref()
+            .is_some_and(|trace| resume::obstacle(&trace.spec, spec, job.shard).is_some())
+        {
             refuse!("cannot resume: {} is of another scenario", path.display());
         }
 
@@ -55,7 +62,10 @@ impl<'a> Sink<'a> {
         if let Some((found, mut reader)) = journal::JournalReader::open(folder)? {
             if !found.is_compatible(&heading) || found.shard != heading.shard {
                 let describe = |heading: &Heading| {
-                    format!("shard {} by wpcn-sim {}", heading.shard, heading.program_version)
+                    format!(
+                        "shard {} by wpcn-sim {}",
+                        heading.shard, heading.program_version
+                    )
                 };
                 refuse!(
                     "cannot resume: {} holds {}, and this is {}",
@@ -68,9 +78,10 @@ impl<'a> Sink<'a> {
             let _ = reader.fill(&mut tally, first, traced, |_| Ok(()));
             kept_bytes = reader.bytes;
         }
-        let whole =
-            earlier.as_ref().is_some_and(|trace| trace.status == Status::Complete && trace.spec == *spec)
-                && is_done(&tally);
+        let whole = earlier
+            .as_ref()
+            .is_some_and(|trace| trace.status == Status::Complete && trace.spec == *spec)
+            && is_done(&tally);
         let (study, next) = (resume::fingerprint(job), first + tally.replications());
         let resumed = resume::checkpoints(job, folder, next, earlier.as_ref())?;
         let mut trace = None;
@@ -125,7 +136,9 @@ impl<'a> Sink<'a> {
 
     /// The checkpoints of the replications before `end`.
     pub fn take_checkpoints(&mut self, end: u32) -> BTreeMap<u32, Checkpoint> {
-        self.resumed.extract_if(.., |_, saved| saved.end() <= end).collect()
+        self.resumed
+            .extract_if(.., |_, saved| saved.end() <= end)
+            .collect()
     }
 
     /// Notes that a block has files, which are no longer needed once the journal has it.
@@ -140,7 +153,9 @@ impl<'a> Sink<'a> {
     }
 
     fn flush_journal(&mut self) -> Result<()> {
-        self.journal.as_mut().map_or(Ok(()), journal::JournalWriter::flush)
+        self.journal
+            .as_mut()
+            .map_or(Ok(()), journal::JournalWriter::flush)
     }
 
     pub fn folder(&self) -> &'a Path {
@@ -148,12 +163,18 @@ impl<'a> Sink<'a> {
     }
 
     pub fn append(&mut self, rows: &Batch) -> Result<()> {
-        self.trace.as_mut().map_or(Ok(()), |trace| trace.append(rows))
+        self.trace
+            .as_mut()
+            .map_or(Ok(()), |trace| trace.append(rows))
     }
 
     pub fn finish_replication(&mut self, outcome: Outcome, line: &str) -> Result<()> {
-        self.journal.iter_mut().try_for_each(|journal| journal.append(line))?;
-        self.trace.iter_mut().for_each(|trace| trace.finish_replications(1));
+        self.journal
+            .iter_mut()
+            .try_for_each(|journal| journal.append(line))?;
+        self.trace
+            .iter_mut()
+            .for_each(|trace| trace.finish_replications(1));
         self.tally.add(outcome);
         self.next += 1;
         Ok(())
@@ -162,7 +183,10 @@ impl<'a> Sink<'a> {
     /// Returns whether it was.
     pub fn checkpoint_if_due(&mut self) -> Result<bool> {
         let is_due = self.has_folder() && Instant::now() >= self.checkpoint_at;
-        is_due.then(|| self.checkpoint()).transpose().map(|_| is_due)
+        is_due
+            .then(|| self.checkpoint())
+            .transpose()
+            .map(|_| is_due)
     }
 
     /// Makes all that it has been given survive a crash, and returns the count of each table's rows.
@@ -170,14 +194,25 @@ impl<'a> Sink<'a> {
         // A worker's own checkpoints come a little sooner, and then save this one.
         self.checkpoint_at = Instant::now() + CHECKPOINT_EVERY.mul_f64(1.2);
         self.flush_journal()?;
-        self.trace.as_mut().map_or(Ok(()), TraceWriter::checkpoint)?;
-        self.remove_outdated().map(|()| self.trace.as_ref().map_or_else(Vec::new, TraceWriter::rows))
+        self.trace
+            .as_mut()
+            .map_or(Ok(()), TraceWriter::checkpoint)?;
+        self.remove_outdated()
+            .map(|()| self.trace.as_ref().map_or_else(Vec::new, TraceWriter::rows))
     }
 
     pub fn close(mut self, status: Status) -> Result<Tally<'a>> {
         let flushed = self.flush_journal();
-        let status = if flushed.is_ok() { status } else { Status::Interrupted };
-        flushed.and(self.trace.take().map_or(Ok(()), |trace| trace.close(status)))?;
+        let status = if flushed.is_ok() {
+            status
+        } else {
+            Status::Interrupted
+        };
+        flushed.and(
+            self.trace
+                .take()
+                .map_or(Ok(()), |trace| trace.close(status)),
+        )?;
         self.remove_outdated().map(|()| self.tally)
     }
 }

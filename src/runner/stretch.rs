@@ -15,12 +15,21 @@ struct GiveUp<'a, 'b>(&'a Stretch<'b>);
 
 impl Drop for GiveUp<'_, '_> {
     fn drop(&mut self) {
-        self.0.frames.iter().rev().take_while(|frame| frame.set(None).is_ok()).for_each(drop);
+        self.0
+            .frames
+            .iter()
+            .rev()
+            .take_while(|frame| frame.set(None).is_ok())
+            .for_each(drop);
     }
 }
 
 /// Takes the world through the stretch. Each frame is kept in one of the `copies`, except the last, which is the world's own.
-pub fn draw<'a>(world: &'a mut World, copies: &'a mut [Environment], stretch: &Stretch<'a>) -> Result<()> {
+pub fn draw<'a>(
+    world: &'a mut World,
+    copies: &'a mut [Environment],
+    stretch: &Stretch<'a>,
+) -> Result<()> {
     let (_guard, last) = (GiveUp(stretch), stretch.frames.len() - 1);
     for ((index, frame), copy) in (stretch.first..).zip(&stretch.frames[..last]).zip(copies) {
         world.enter(index)?;
@@ -56,11 +65,19 @@ pub fn share(
         Ok(())
     };
     thread::scope(|scope| {
-        let helpers: Vec<_> = (0..helpers).map(|_| job.threads.spawn(scope, work)).collect();
+        let helpers: Vec<_> = (0..helpers)
+            .map(|_| job.threads.spawn(scope, work))
+            .collect();
         let drawn = draw();
-        pinned.into_iter().for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
+        pinned
+            .into_iter()
+            .for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
         helpers.into_iter().fold(drawn.and(work()), |done, helper| {
-            done.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            done.and(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            )
         })
     })
 }

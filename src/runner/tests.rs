@@ -45,7 +45,9 @@ impl Outlet for Stopper {
             .for_each(|(bytes, (table, column))| bytes.extend(batch.column(table, column)));
         batch.clear();
         self.saved = progress;
-        self.saved.as_ref().map_or(Ok(()), |_| Err(Error::Interrupted(None)))
+        self.saved
+            .as_ref()
+            .map_or(Ok(()), |_| Err(Error::Interrupted(None)))
     }
 
     fn is_checkpoint_due(&mut self) -> bool {
@@ -55,7 +57,10 @@ impl Outlet for Stopper {
 
 /// The outcome, the rows, and how often it was stopped.
 fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>>, u32) {
-    let (scenario, threads) = (&draft.resolve(&mut Loader::default()).unwrap(), &Threads::default());
+    let (scenario, threads) = (
+        &draft.resolve(&mut Loader::default()).unwrap(),
+        &Threads::default(),
+    );
     let job = Job {
         scenario,
         traced: None,
@@ -65,7 +70,13 @@ fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>
         replan: &|_| {},
         tell: &|_| {},
     };
-    let (mut outlet, mut batch) = (Stopper { stops, ..Stopper::default() }, Batch::default());
+    let (mut outlet, mut batch) = (
+        Stopper {
+            stops,
+            ..Stopper::default()
+        },
+        Batch::default(),
+    );
     for stopped in 0.. {
         let replication = Replication::new(&job, 0, outlet.saved.take(), &mut batch).unwrap();
         match replication.finish(&Helpers(helpers), &mut batch, &mut outlet) {
@@ -88,7 +99,12 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
     let studies: [(&str, &[&str]); 6] = [
         (
             include_str!("../../tests/data/eventful.ron"),
-            &[demanding, light, "channel.shadowing_drift=Coefficient(0.9)", "frames.warm_up=3"],
+            &[
+                demanding,
+                light,
+                "channel.shadowing_drift=Coefficient(0.9)",
+                "frames.warm_up=3",
+            ],
         ),
         (
             include_str!("../../tests/data/mixed.ron"),
@@ -108,7 +124,11 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
         ),
         (
             crate::scenario::bundled::find("lifetime").unwrap(),
-            &["statistics.foresight=true", "battery.initial=0.3uJ", "trace=Every(7)"],
+            &[
+                "statistics.foresight=true",
+                "battery.initial=0.3uJ",
+                "trace=Every(7)",
+            ],
         ),
         (
             crate::scenario::bundled::find("lifetime").unwrap(),
@@ -117,9 +137,15 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
     ];
     for (text, changes) in studies {
         let mut draft = Draft::parse(text, "test", None).unwrap();
-        ["trace=Full", "frames.count=40"].iter().chain(changes).for_each(|change| draft.set(change).unwrap());
-        let (whole, stopped, shared) =
-            (simulate(&draft, false, 0), simulate(&draft, true, 0), simulate(&draft, false, 3));
+        ["trace=Full", "frames.count=40"]
+            .iter()
+            .chain(changes)
+            .for_each(|change| draft.set(change).unwrap());
+        let (whole, stopped, shared) = (
+            simulate(&draft, false, 0),
+            simulate(&draft, true, 0),
+            simulate(&draft, false, 3),
+        );
         assert!(stopped.2 > 0 && !whole.1.concat().is_empty(), "{changes:?}");
         assert_eq!([&stopped.0, &shared.0], [&whole.0; 2], "{changes:?}");
         assert!(stopped.1 == whole.1 && shared.1 == whole.1, "{changes:?}");

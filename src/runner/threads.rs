@@ -20,7 +20,8 @@ pub struct Threads {
 impl Threads {
     pub fn count(&self) -> usize {
         // Asking the system reads several files.
-        static CORES: LazyLock<usize> = LazyLock::new(|| available_parallelism().map_or(1, usize::from));
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| available_parallelism().map_or(1, usize::from));
         self.wanted.unwrap_or_else(|| *CORES).max(1)
     }
 
@@ -32,8 +33,12 @@ impl Threads {
     ) -> ScopedJoinHandle<'scope, Result<()>> {
         let request = interrupt::own();
         scope.spawn(move || {
-            let (mut work, mut outcome) =
-                (Some(work), Err(Error::Failed("a thread's work was never started".to_owned())));
+            let (mut work, mut outcome) = (
+                Some(work),
+                Err(Error::Failed(
+                    "a thread's work was never started".to_owned(),
+                )),
+            );
             let mut call = || {
                 if let Some(work) = work.take() {
                     outcome = interrupt::heeding(request.clone(), work);

@@ -16,8 +16,13 @@ use crate::trace::{Batch, Cursor, Key, Row, Shape, Status, Table, Trace};
 /// The same build repeats a run bit for bit. Another maths library may differ in the last digits.
 const TOLERANCE: f64 = 1e-9;
 /// What the engine works out, causes before their effects.
-const CHECKED: [Table; 5] =
-    [Table::Energy, Table::Transmissions, Table::Misses, Table::Events, Table::Frames];
+const CHECKED: [Table; 5] = [
+    Table::Energy,
+    Table::Transmissions,
+    Table::Misses,
+    Table::Events,
+    Table::Frames,
+];
 
 #[derive(Debug, Clone, Copy, Default, serde::Serialize)]
 pub struct Verified {
@@ -58,7 +63,12 @@ struct Verifier<'a> {
 
 /// Fails with [`Error::Failed`] at the first difference.
 pub fn verify(trace: &Trace) -> Result<Verified> {
-    let cursors = || Table::ALL.iter().map(|&table| trace.cursor(table)).collect::<Result<Vec<_>>>();
+    let cursors = || {
+        Table::ALL
+            .iter()
+            .map(|&table| trace.cursor(table))
+            .collect::<Result<Vec<_>>>()
+    };
     let (inputs, records) = (cursors()?, cursors()?);
     let mut verifier = Verifier {
         trace,
@@ -70,7 +80,10 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
     };
     let first = trace.first_replication()?;
     let begun = (trace.rows(Table::Runs) / trace.header.policies.len() as u64) as u32;
-    let full = first..first.saturating_add(begun).min(trace.spec.trace.full_replications());
+    let full = first
+        ..first
+            .saturating_add(begun)
+            .min(trace.spec.trace.full_replications());
     if full.is_empty() && (begun > 0 || trace.status == Status::Complete) {
         refuse!(
             "{} has no recorded decisions to check, since its trace level is not full. Add --policy to run a policy \
@@ -82,7 +95,9 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
         verifier.replication(replication, replication - first < trace.finished)?;
     }
     for table in CHECKED {
-        if let Some(row) = verifier.records[table as usize].next_if(|key| key.replication < full.end)? {
+        if let Some(row) =
+            verifier.records[table as usize].next_if(|key| key.replication < full.end)?
+        {
             return Err(surplus(&row));
         }
     }
@@ -90,7 +105,9 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
 }
 
 fn differs(place: String, what: String) -> Error {
-    Error::Failed(format!("the replay differs from the record at {place}: {what}"))
+    Error::Failed(format!(
+        "the replay differs from the record at {place}: {what}"
+    ))
 }
 
 /// "run 3, frame 0, user 7", as far as the row tells.
@@ -103,31 +120,70 @@ fn locate(table: Table, value: impl Fn(usize) -> f64, user: Option<usize>) -> St
     let parts = named
         .filter(|&(at, _)| value(at) >= 0.0)
         .map(|(at, column)| format!("{} {}", column.name, value(at)));
-    parts.chain(user.map(|user| format!("user {user}"))).collect::<Vec<_>>().join(", ")
+    parts
+        .chain(user.map(|user| format!("user {user}")))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn surplus(row: &Row) -> Error {
     let place = locate(row.table(), |column| row.values(column)[0], None);
-    differs(place, format!("the record has a row of `{}` that the replay does not", row.table().name()))
+    differs(
+        place,
+        format!(
+            "the record has a row of `{}` that the replay does not",
+            row.table().name()
+        ),
+    )
 }
 
 fn read_inputs(row: &Row, inputs: &mut Inputs) {
     inputs.ambient_w = row.number("ambient_w");
-    inputs.links.uplink.values.copy_from_slice(row.list("uplink"));
-    inputs.links.downlink.values.copy_from_slice(row.list("downlink"));
+    inputs
+        .links
+        .uplink
+        .values
+        .copy_from_slice(row.list("uplink"));
+    inputs
+        .links
+        .downlink
+        .values
+        .copy_from_slice(row.list("downlink"));
     inputs.hap_power_w.copy_from_slice(row.list("hap_power_w"));
     inputs.packet_bits.copy_from_slice(row.list("packet_bits"));
-    inputs.hap_on.iter_mut().zip(row.list("hap_on")).for_each(|(on, &value)| *on = value > 0.0);
-    inputs.packets.iter_mut().zip(row.list("packets")).for_each(|(count, &value)| *count = value as u32);
+    inputs
+        .hap_on
+        .iter_mut()
+        .zip(row.list("hap_on"))
+        .for_each(|(on, &value)| *on = value > 0.0);
+    inputs
+        .packets
+        .iter_mut()
+        .zip(row.list("packets"))
+        .for_each(|(count, &value)| *count = value as u32);
 }
 
 impl Verifier<'_> {
     fn setting(&mut self, replication: u32) -> Result<(Layout, Vec<Planning>)> {
-        let (key, spec) = (Key { replication, frame: 0 }, &self.trace.spec);
+        let (key, spec) = (
+            Key {
+                replication,
+                frame: 0,
+            },
+            &self.trace.spec,
+        );
         let cells = self.inputs[Table::Users as usize].read_at(key, |row| row.index("cell"))?;
         let plannings = self.inputs[Table::Runs as usize].read_at(key, |row| Planning {
-            rate: if row.index("constant_rate") == 1 { Rate::Constant } else { Rate::Continuous },
-            duplex: if row.index("half_duplex") == 1 { Duplex::Half } else { Duplex::Full },
+            rate: if row.index("constant_rate") == 1 {
+                Rate::Constant
+            } else {
+                Rate::Continuous
+            },
+            duplex: if row.index("half_duplex") == 1 {
+                Duplex::Half
+            } else {
+                Duplex::Full
+            },
             reserve_j: row.number("reserve_j"),
             fade_margin: row.number("fade_margin"),
         })?;
@@ -139,7 +195,11 @@ impl Verifier<'_> {
         }
         let points = |count| vec![Point::default(); count];
         Ok((
-            Layout { haps: points(spec.topology.cell_count()), users: points(cells.len()), cells },
+            Layout {
+                haps: points(spec.topology.cell_count()),
+                users: points(cells.len()),
+                cells,
+            },
             plannings,
         ))
     }
@@ -163,8 +223,12 @@ impl Verifier<'_> {
         if self.system.traffic.is_saturated() {
             self.inputs[Table::Energy as usize].read_at(key, |row| {
                 for slot in &mut scripts[row.policy()].slots {
-                    slot.bits =
-                        Some(slot.senders.iter().map(|&(user, _)| row.list("demand_bits")[user]).collect());
+                    slot.bits = Some(
+                        slot.senders
+                            .iter()
+                            .map(|&(user, _)| row.list("demand_bits")[user])
+                            .collect(),
+                    );
                 }
             })?;
         }
@@ -176,14 +240,21 @@ impl Verifier<'_> {
         let (layout, plannings) = self.setting(replication)?;
         let mut scripts: Vec<_> = plannings.iter().map(|_| Script::default()).collect();
         let run = |policy: usize| {
-            Run::new(system, &layout.cells, &trace.header.policies[policy], plannings[policy])
+            Run::new(
+                system,
+                &layout.cells,
+                &trace.header.policies[policy],
+                plannings[policy],
+            )
         };
         let mut runs: Vec<_> = (0..scripts.len()).map(run).collect();
-        let mut world = Environment::new(system, &layout, Streams::new(trace.spec.seed, replication));
+        let mut world =
+            Environment::new(system, &layout, Streams::new(trace.spec.seed, replication));
         let first_run = replication.wrapping_mul(runs.len() as u32);
         for frame in 0.. {
             let key = Key { replication, frame };
-            let Some(row) = self.inputs[Table::Channels as usize].next_if(|found| found == key)? else {
+            let Some(row) = self.inputs[Table::Channels as usize].next_if(|found| found == key)?
+            else {
                 break;
             };
             interrupt::check()?;
@@ -200,14 +271,22 @@ impl Verifier<'_> {
                     self.verified.transmissions += run.log().transmissions.len() as u64;
                 }
             }
-            CHECKED.into_iter().try_for_each(|table| self.compare(table, key))?;
+            CHECKED
+                .into_iter()
+                .try_for_each(|table| self.compare(table, key))?;
             self.batch.clear();
         }
         if finished {
             (first_run..)
                 .zip(&runs)
                 .for_each(|(number, run)| self.batch.add_ledger(number, &run.balances(), system));
-            self.compare(Table::Ledger, Key { replication, frame: 0 })?;
+            self.compare(
+                Table::Ledger,
+                Key {
+                    replication,
+                    frame: 0,
+                },
+            )?;
             self.batch.clear();
         }
         self.verified.replications += 1;
@@ -217,24 +296,37 @@ impl Verifier<'_> {
     /// Compares the batch's rows of a table with the recorded ones that have `key`.
     fn compare(&mut self, table: Table, key: Key) -> Result<()> {
         let (batch, cursor) = (&self.batch, &mut self.records[table as usize]);
-        let replayed =
-            |column: usize, at: usize| table.columns()[column].kind.decode(batch.column(table, column), at);
+        let replayed = |column: usize, at: usize| {
+            table.columns()[column]
+                .kind
+                .decode(batch.column(table, column), at)
+        };
         for row in 0..batch.row_count(table) {
             let place = |user| locate(table, |column| replayed(column, row), user);
             let Some(recorded) = cursor.next_if(|found| found == key)? else {
                 return Err(differs(
                     place(None),
-                    format!("the replay has a row of `{}` that the record does not", table.name()),
+                    format!(
+                        "the replay has a row of `{}` that the record does not",
+                        table.name()
+                    ),
                 ));
             };
             // The bound is a statistic, not something that the engine does.
-            for (index, column) in
-                table.columns().iter().enumerate().filter(|(_, column)| column.name != "bound_s")
+            for (index, column) in table
+                .columns()
+                .iter()
+                .enumerate()
+                .filter(|(_, column)| column.name != "bound_s")
             {
                 let values = recorded.values(index);
                 for (at, &value) in values.iter().enumerate() {
                     let again = replayed(index, row * values.len() + at);
-                    let slack = if column.kind.bytes() == 8 { TOLERANCE * value.abs() } else { 0.0 };
+                    let slack = if column.kind.bytes() == 8 {
+                        TOLERANCE * value.abs()
+                    } else {
+                        0.0
+                    };
                     if (again - value).abs() > slack || again.is_nan() {
                         let show = |value: f64| {
                             column
@@ -249,11 +341,16 @@ impl Verifier<'_> {
                             show(value),
                             show(again)
                         );
-                        return Err(differs(place((column.shape == Shape::Users).then_some(at)), what));
+                        return Err(differs(
+                            place((column.shape == Shape::Users).then_some(at)),
+                            what,
+                        ));
                     }
                 }
             }
         }
-        cursor.next_if(|found| found <= key)?.map_or(Ok(()), |row| Err(surplus(&row)))
+        cursor
+            .next_if(|found| found <= key)?
+            .map_or(Ok(()), |row| Err(surplus(&row)))
     }
 }

@@ -17,7 +17,10 @@ pub struct WhatIf {
 pub fn draft(trace: &Trace) -> Result<Draft> {
     let (mut draft, first) = (trace.draft.clone(), trace.first_replication()?);
     if trace.finished == 0 {
-        refuse!("{} has no finished replication to run again", trace.path().display());
+        refuse!(
+            "{} has no finished replication to run again",
+            trace.path().display()
+        );
     }
     if first > 0 {
         refuse!(
@@ -38,7 +41,10 @@ fn check_same_channels(draft: &Draft, new: &Spec, trace: &Trace) -> Result<()> {
         ("topology", new.topology != old.topology),
         ("mobility", new.mobility != old.mobility),
         ("channel", new.channel != old.channel),
-        ("radio", new.channel_model().antenna_gains != old.channel_model().antenna_gains),
+        (
+            "radio",
+            new.channel_model().antenna_gains != old.channel_model().antenna_gains,
+        ),
         ("frames.timing", new.channel_model() != old.channel_model()),
     ];
     if let Some((path, _)) = changed.into_iter().find(|&(_, changed)| changed) {
@@ -51,9 +57,10 @@ fn check_same_channels(draft: &Draft, new: &Spec, trace: &Trace) -> Result<()> {
         ("replications", new.most_replications(), trace.finished),
     ] {
         if asked > recorded {
-            return Err(
-                draft.fault(&[path], format!("{asked} is more than the {recorded} that the trace has"))
-            );
+            return Err(draft.fault(
+                &[path],
+                format!("{asked} is more than the {recorded} that the trace has"),
+            ));
         }
     }
     Ok(())
@@ -70,9 +77,11 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
         .transpose()?
         .map(Arc::new);
     let (spec, count) = (&scenario.spec, scenario.spec.replications);
-    let recorded = traced
-        .as_ref()
-        .map_or(0, |traced| (0..count).filter_map(|r| whole_segment(traced, r, spec)).count() as u32);
+    let recorded = traced.as_ref().map_or(0, |traced| {
+        (0..count)
+            .filter_map(|r| whole_segment(traced, r, spec))
+            .count() as u32
+    });
 
     let imported = spec.channel.recorded.is_some();
     if imported && (recorded < count || trace.path().with_file_name(GAINS_FILE).exists()) {
@@ -92,7 +101,10 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
         }
     });
     if recorded < count && trace.header.program_version != env!("CARGO_PKG_VERSION") {
-        loader.notes.push(format!("the trace is from wpcn-sim {}", trace.header.program_version));
+        loader.notes.push(format!(
+            "the trace is from wpcn-sim {}",
+            trace.header.program_version
+        ));
     }
     Ok(WhatIf { scenario, traced })
 }

@@ -20,19 +20,25 @@ struct Replayed {
 
 impl ChannelSource for Replayed {
     fn keep(&mut self, links: &mut Links, state: &mut State) {
-        self.mover.iter_mut().for_each(|mover| mover.keep(links, state));
+        self.mover
+            .iter_mut()
+            .for_each(|mover| mover.keep(links, state));
         self.player.keep(links, state);
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
-        self.mover.iter_mut().try_for_each(|mover| mover.next_frame(links))?;
+        self.mover
+            .iter_mut()
+            .try_for_each(|mover| mover.next_frame(links))?;
         self.player.next_frame(links)
     }
 }
 
 /// A replication's recorded frames, if they cover the whole run.
 pub fn whole_segment(traced: &Recording, replication: u32, spec: &Spec) -> Option<Segment> {
-    traced.own_segment(replication).filter(|segment| segment.frames >= spec.frames.count.into())
+    traced
+        .own_segment(replication)
+        .filter(|segment| segment.frames >= spec.frames.count.into())
 }
 
 pub struct World {
@@ -51,30 +57,51 @@ impl World {
         streams: Streams,
         replication: u32,
     ) -> Result<Self> {
-        let Scenario { spec, system, recording, .. } = scenario;
+        let Scenario {
+            spec,
+            system,
+            recording,
+            ..
+        } = scenario;
         let layout = spec.topology.draw(streams)?;
         let users_move = spec.mobility != Mobility::Static && spec.channel.recorded.is_none();
         let drawn = || DrawnChannel::new(scenario.channel.clone(), &layout, streams);
-        let traced = traced.and_then(|traced| Some(traced.player(whole_segment(traced, replication, spec)?)));
+        let traced = traced
+            .and_then(|traced| Some(traced.player(whole_segment(traced, replication, spec)?)));
         let channel: Box<dyn ChannelSource + Send> = match (traced, recording) {
-            (Some(player), _) => Box::new(Replayed { player, mover: users_move.then(drawn) }),
+            (Some(player), _) => Box::new(Replayed {
+                player,
+                mover: users_move.then(drawn),
+            }),
             (None, Some(recording)) => Box::new(recording.player(recording.segment(replication))),
             (None, None) => Box::new(drawn()),
         };
-        let (environment, ambient) =
-            (Environment::new(system, &layout, streams), scenario.ambient.player(system.period_s));
-        Ok(Self { layout, environment, users_move, channel, ambient })
+        let (environment, ambient) = (
+            Environment::new(system, &layout, streams),
+            scenario.ambient.player(system.period_s),
+        );
+        Ok(Self {
+            layout,
+            environment,
+            users_move,
+            channel,
+            ambient,
+        })
     }
 
     pub fn keep(&mut self, state: &mut State) {
         self.channel.keep(&mut self.environment.inputs.links, state);
-        self.ambient.resampler.iter_mut().for_each(|resampler| resampler.keep(state));
+        self.ambient
+            .resampler
+            .iter_mut()
+            .for_each(|resampler| resampler.keep(state));
         self.environment.keep(state);
     }
 
     /// Frames must come in order, from 0.
     pub fn enter(&mut self, frame: u32) -> Result<()> {
-        self.channel.next_frame(&mut self.environment.inputs.links)?;
+        self.channel
+            .next_frame(&mut self.environment.inputs.links)?;
         self.environment.inputs.ambient_w = self.ambient.power_w(frame)?;
         self.environment.draw_inputs(frame);
         self.environment.derive();

@@ -19,9 +19,15 @@ pub fn over_unity(harvester: &Harvester) -> Option<String> {
 /// Hardware that is described but never used, or that gives more than it takes.
 fn devices(spec: &Spec, defaults: &Spec) -> Vec<String> {
     let devices = spec.devices();
-    let mut warnings: Vec<_> = devices.types.iter().filter_map(|kind| over_unity(&kind.harvester)).collect();
-    for unused in
-        spec.devices.iter().filter(|device| devices.types.iter().all(|kind| kind.name != device.name))
+    let mut warnings: Vec<_> = devices
+        .types
+        .iter()
+        .filter_map(|kind| over_unity(&kind.harvester))
+        .collect();
+    for unused in spec
+        .devices
+        .iter()
+        .filter(|device| devices.types.iter().all(|kind| kind.name != device.name))
     {
         warnings.push(format!(
             "no user has the device type `{}`; name it in `device`, or in the layout",
@@ -29,8 +35,8 @@ fn devices(spec: &Spec, defaults: &Spec) -> Vec<String> {
         ));
     }
     let (battery, usual) = (&spec.battery, &defaults.battery);
-    let has_battery =
-        (&battery.initial, &battery.capacity, battery.restart_at) != (&usual.initial, &usual.capacity, None);
+    let has_battery = (&battery.initial, &battery.capacity, battery.restart_at)
+        != (&usual.initial, &usual.capacity, None);
     if has_battery && devices.types.iter().all(|kind| kind.capacitor.is_some()) {
         warnings.push(
             "battery.capacitor replaces battery.initial, capacity and restart_at, which have no effect"
@@ -39,7 +45,8 @@ fn devices(spec: &Spec, defaults: &Spec) -> Vec<String> {
     }
     if devices.types.iter().any(|kind| kind.boot_j > 0.0) && !devices.can_restart() {
         warnings.push(
-            "consumption.boot has no effect, since no device restarts; set battery.restart_at".to_owned(),
+            "consumption.boot has no effect, since no device restarts; set battery.restart_at"
+                .to_owned(),
         );
     }
     warnings
@@ -76,16 +83,21 @@ fn propagation(spec: &Spec, defaults: &Spec) -> Vec<String> {
 
 pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Spec) -> Vec<String> {
     let mut warnings = devices(spec, defaults);
-    for (path, power) in
-        [("radio.hap_power", spec.radio.hap_power), ("radio.max_power", spec.radio.max_power)]
-    {
+    for (path, power) in [
+        ("radio.hap_power", spec.radio.hap_power),
+        ("radio.max_power", spec.radio.max_power),
+    ] {
         if power.0 >= 1e4 {
-            warnings.push(format!("{path} is {power}; MW is a megawatt, and mW a milliwatt"));
+            warnings.push(format!(
+                "{path} is {power}; MW is a megawatt, and mW a milliwatt"
+            ));
         }
     }
     for (index, timed) in spec.changes.iter().enumerate() {
         if timed.first_frame(spec.period_s()) >= spec.frames.count {
-            warnings.push(format!("changes[{index}] comes after the last frame, and has no effect"));
+            warnings.push(format!(
+                "changes[{index}] comes after the last frame, and has no effect"
+            ));
         }
     }
     if recording.is_none() {

@@ -28,9 +28,17 @@ impl Ambient {
 
     pub fn player(&self, period_s: Option<f64>) -> AmbientPlayer {
         let resample = |(series, period_s): (&Arc<Series>, f64)| {
-            Resampler::new(Samples::new(Arc::clone(series)), series.length_s, series.mean, period_s)
+            Resampler::new(
+                Samples::new(Arc::clone(series)),
+                series.length_s,
+                series.mean,
+                period_s,
+            )
         };
-        AmbientPlayer { resampler: self.series.as_ref().zip(period_s).map(resample), scale_w: self.scale_w }
+        AmbientPlayer {
+            resampler: self.series.as_ref().zip(period_s).map(resample),
+            scale_w: self.scale_w,
+        }
     }
 }
 
@@ -42,7 +50,11 @@ pub struct AmbientPlayer {
 
 impl AmbientPlayer {
     pub fn power_w(&mut self, frame: u32) -> Result<f64> {
-        Ok(self.scale_w * self.resampler.as_mut().map_or(Ok(1.0), |resampler| resampler.mean(frame))?)
+        Ok(self.scale_w
+            * self
+                .resampler
+                .as_mut()
+                .map_or(Ok(1.0), |resampler| resampler.mean(frame))?)
     }
 }
 
@@ -56,7 +68,11 @@ fn read_series(
     notes: &mut Notes,
 ) -> Result<Option<Arc<Series>>> {
     let Some(file) = &fields.file else {
-        return fields.points.as_deref().map(|points| Series::from_points(points).map(Arc::new)).transpose();
+        return fields
+            .points
+            .as_deref()
+            .map(|points| Series::from_points(points).map(Arc::new))
+            .transpose();
     };
     let source = draft.source("ambient", file, fields.part(), &["file"]);
     let columns = SeriesColumns {
@@ -69,7 +85,10 @@ fn read_series(
         return Ok(Some(Arc::clone(series)));
     }
     let series = Arc::new(Series::import(&source, &key.2, notes)?);
-    if fields.checksum.is_some_and(|expected| expected != series.checksum) {
+    if fields
+        .checksum
+        .is_some_and(|expected| expected != series.checksum)
+    {
         return Err(Error::Input(format!(
             "{source} holds another series than this scenario was resolved with"
         )));
@@ -86,18 +105,23 @@ pub(super) fn resolve(
     notes: &mut Notes,
 ) -> Result<Ambient> {
     let (period_s, frames) = (spec.period_s(), spec.frames.count);
-    let Some(fields) = &mut spec.ambient else { return Ok(Ambient::default()) };
-    let fault =
-        |others: &[&str], problem: &dyn fmt::Display| draft.fault(&[&["ambient"], others].concat(), problem);
+    let Some(fields) = &mut spec.ambient else {
+        return Ok(Ambient::default());
+    };
+    let fault = |others: &[&str], problem: &dyn fmt::Display| {
+        draft.fault(&[&["ambient"], others].concat(), problem)
+    };
     let series = read_series(draft, fields, known, notes).map_err(|error| match error {
         Error::Input(problem) => fault(&[], &problem),
         other => other,
     })?;
     let name = fields.file.clone().unwrap_or("the series".to_owned());
-    let scale_w = match (fields.scale, series.as_ref().is_none_or(|series| series.is_power)) {
-        (Some(AmbientScale::Factor(Ratio(scale))), _) | (Some(AmbientScale::Power(Watts(scale))), false) => {
-            scale
-        }
+    let scale_w = match (
+        fields.scale,
+        series.as_ref().is_none_or(|series| series.is_power),
+    ) {
+        (Some(AmbientScale::Factor(Ratio(scale))), _)
+        | (Some(AmbientScale::Power(Watts(scale))), false) => scale,
         (None, true) => 1.0,
         (Some(AmbientScale::Power(_)), true) => {
             return Err(fault(
@@ -106,24 +130,47 @@ pub(super) fn resolve(
             ));
         }
         (None, false) => {
-            let remedy = "give the power for each of its units, as in scale: \"0.1 uW\" for a series in lux";
-            return Err(fault(&[], &format!("{name} does not say that its values are power; {remedy}")));
+            let remedy =
+                "give the power for each of its units, as in scale: \"0.1 uW\" for a series in lux";
+            return Err(fault(
+                &[],
+                &format!("{name} does not say that its values are power; {remedy}"),
+            ));
         }
     };
     let Some(series) = series else {
-        return Ok(Ambient { series: None, scale_w: scale_w * fields.power.unwrap_or_default().0 });
+        return Ok(Ambient {
+            series: None,
+            scale_w: scale_w * fields.power.unwrap_or_default().0,
+        });
     };
     let needed_s = f64::from(frames) * period_s.unwrap_or_default();
     if !fields.looping && needed_s > series.length_s * (1.0 + 1e-9) {
         let (length, needed) = (Seconds(series.length_s), Seconds(needed_s));
-        let problem =
-            format!("{name} lasts {length}, and the run {needed}. Lower frames.count, or add looping: true");
+        let problem = format!(
+            "{name} lasts {length}, and the run {needed}. Lower frames.count, or add looping: true"
+        );
         return Err(fault(&["frames.count"], &problem));
     }
     if fields.file.is_some() {
         let (file, checksum) = (Some(AMBIENT_FILE.to_owned()), Some(series.checksum));
-        let AmbientFields { scale, factor, looping, .. } = fields.clone();
-        *fields = AmbientFields { file, checksum, scale, factor, looping, ..AmbientFields::default() };
+        let AmbientFields {
+            scale,
+            factor,
+            looping,
+            ..
+        } = fields.clone();
+        *fields = AmbientFields {
+            file,
+            checksum,
+            scale,
+            factor,
+            looping,
+            ..AmbientFields::default()
+        };
     }
-    Ok(Ambient { series: Some(series), scale_w })
+    Ok(Ambient {
+        series: Some(series),
+        scale_w,
+    })
 }

@@ -23,7 +23,9 @@ pub const ALL: &[(&str, &str)] = bundle!(
 );
 
 pub fn find(name: &str) -> Option<&'static str> {
-    ALL.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+    ALL.iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, text)| *text)
 }
 
 pub fn names() -> Vec<&'static str> {

@@ -21,17 +21,34 @@ struct Resolver<'a> {
 
 impl Resolver<'_> {
     /// `fields` are from the scenario's top level. A device type's own are named first.
-    fn require(&self, holds: bool, fields: &[&str], problem: impl FnOnce() -> String) -> Result<(), Fault> {
+    fn require(
+        &self,
+        holds: bool,
+        fields: &[&str],
+        problem: impl FnOnce() -> String,
+    ) -> Result<(), Fault> {
         let paths = [&self.prefix[..], ""]
             .into_iter()
             .flat_map(|prefix| fields.iter().map(move |field| format!("{prefix}{field}")));
-        if holds { Ok(()) } else { Err(Fault(paths.collect(), problem())) }
+        if holds {
+            Ok(())
+        } else {
+            Err(Fault(paths.collect(), problem()))
+        }
     }
 
     fn voltage(&self, field: &str) -> Option<Volts> {
         let battery = self.own.battery.voltage.or(self.spec.battery.voltage);
-        let supply = self.own.consumption.voltage.or(self.spec.consumption.voltage);
-        if field.starts_with("battery") { battery } else { supply.or(battery) }
+        let supply = self
+            .own
+            .consumption
+            .voltage
+            .or(self.spec.consumption.voltage);
+        if field.starts_with("battery") {
+            battery
+        } else {
+            supply.or(battery)
+        }
     }
 
     fn needing_voltage(
@@ -42,9 +59,11 @@ impl Resolver<'_> {
         at_3_v: String,
     ) -> Result<f64, Fault> {
         let section = field.split('.').next().unwrap_or_default();
-        self.require(self.voltage(field) != Some(Volts(0.0)), &[&format!("{section}.voltage")], || {
-            "it must be above 0".to_owned()
-        })?;
+        self.require(
+            self.voltage(field) != Some(Volts(0.0)),
+            &[&format!("{section}.voltage")],
+            || "it must be above 0".to_owned(),
+        )?;
         self.require(value.is_some(), &[field], || {
             format!("{given} needs a voltage: set {section}.voltage ({given} at 3 V is {at_3_v})")
         })?;
@@ -61,35 +80,61 @@ impl Resolver<'_> {
         } else {
             at_3_v.to_string()
         };
-        self.needing_voltage(field, value.at(self.voltage(field)), value.to_string(), at_3_v)
+        self.needing_voltage(
+            field,
+            value.at(self.voltage(field)),
+            value.to_string(),
+            at_3_v,
+        )
     }
 
     fn watts(&self, field: &str, value: Draw) -> Result<f64, Fault> {
         let at_3_v = Watts(value.at(Some(Volts(3.0))).unwrap_or_default());
-        self.needing_voltage(field, value.at(self.voltage(field)), value.to_string(), at_3_v.to_string())
+        self.needing_voltage(
+            field,
+            value.at(self.voltage(field)),
+            value.to_string(),
+            at_3_v.to_string(),
+        )
     }
 
     fn efficiency(&self, field: &str, value: Ratio) -> Result<f64, Fault> {
         self.require(value.0 > 0.0, &[field], || "it must be above 0".to_owned())?;
-        self.require(value.0 <= 1.0, &[field], || "expected at most 1, such as 0.4 or \"40%\"".to_owned())
-            .map(|()| value.0)
+        self.require(value.0 <= 1.0, &[field], || {
+            "expected at most 1, such as 0.4 or \"40%\"".to_owned()
+        })
+        .map(|()| value.0)
     }
 
     /// `None` for a battery. A type that gives a battery's fields has one, whatever the scenario has.
     fn capacitor(&self) -> Result<Option<Capacitor>, Fault> {
         let own = &self.own.battery;
-        let is_battery = own.capacity.is_some() || own.initial.is_some() || own.restart_at.is_some();
-        self.require(!is_battery || own.capacitor.is_none(), &["battery.capacitor"], || {
-            "a capacitor replaces initial, capacity and restart_at; give either it or those".to_owned()
-        })?;
-        let layers = [own.capacitor.as_ref(), self.spec.battery.capacitor.as_ref().filter(|_| !is_battery)];
+        let is_battery =
+            own.capacity.is_some() || own.initial.is_some() || own.restart_at.is_some();
+        self.require(
+            !is_battery || own.capacitor.is_none(),
+            &["battery.capacitor"],
+            || {
+                "a capacitor replaces initial, capacity and restart_at; give either it or those"
+                    .to_owned()
+            },
+        )?;
+        let layers = [
+            own.capacitor.as_ref(),
+            self.spec.battery.capacitor.as_ref().filter(|_| !is_battery),
+        ];
         if layers == [None, None] {
             return Ok(None);
         }
         let layers = || layers.into_iter().flatten();
-        let voltage =
-            |field: fn(&CapacitorFields) -> Option<Volts>| layers().find_map(field).unwrap_or_default();
-        let (max, off, initial) = (voltage(|c| c.max), voltage(|c| c.off), voltage(|c| c.initial));
+        let voltage = |field: fn(&CapacitorFields) -> Option<Volts>| {
+            layers().find_map(field).unwrap_or_default()
+        };
+        let (max, off, initial) = (
+            voltage(|c| c.max),
+            voltage(|c| c.off),
+            voltage(|c| c.initial),
+        );
         let (on, capacitance) = (
             layers().find_map(|c| c.on).unwrap_or(max),
             layers().find_map(|c| c.capacitance).unwrap_or_default(),
@@ -135,25 +180,40 @@ impl Resolver<'_> {
             on_v: on.0,
             off_v: off.0,
             initial_v: initial.0,
-            conductance_s: layers().find_map(|c| c.leakage).map_or(0.0, |leak| leak.conductance(max)),
+            conductance_s: layers()
+                .find_map(|c| c.leakage)
+                .map_or(0.0, |leak| leak.conductance(max)),
         }))
     }
 
     fn device_type(&self) -> Result<DeviceType, Fault> {
-        let (own, usual, radio) = (&self.own.consumption, &self.spec.consumption, &self.spec.radio);
-        let converter = own.converter_efficiency.unwrap_or(usual.converter_efficiency);
+        let (own, usual, radio) = (
+            &self.own.consumption,
+            &self.spec.consumption,
+            &self.spec.radio,
+        );
+        let converter = own
+            .converter_efficiency
+            .unwrap_or(usual.converter_efficiency);
         let converter = self.efficiency("consumption.converter_efficiency", converter)?;
-        let amplifier = own.amplifier_efficiency.unwrap_or(usual.amplifier_efficiency);
+        let amplifier = own
+            .amplifier_efficiency
+            .unwrap_or(usual.amplifier_efficiency);
         let max_power_w = self.own.max_power.unwrap_or(radio.max_power).0;
-        self.require(max_power_w > 0.0, &["max_power"], || "it must be above 0".to_owned())?;
+        self.require(max_power_w > 0.0, &["max_power"], || {
+            "it must be above 0".to_owned()
+        })?;
         Ok(DeviceType {
             name: self.own.name.clone(),
             draws: Draws {
                 idle_w: self.watts("consumption.idle", own.idle.unwrap_or(usual.idle))? / converter,
-                circuit_w: self.watts("consumption.circuit", own.circuit.unwrap_or(usual.circuit))?
+                circuit_w: self
+                    .watts("consumption.circuit", own.circuit.unwrap_or(usual.circuit))?
                     / converter,
-                efficiency: self.efficiency("consumption.amplifier_efficiency", amplifier)? * converter,
-                wake_j: self.joules("consumption.wake", own.wake.unwrap_or(usual.wake))? / converter,
+                efficiency: self.efficiency("consumption.amplifier_efficiency", amplifier)?
+                    * converter,
+                wake_j: self.joules("consumption.wake", own.wake.unwrap_or(usual.wake))?
+                    / converter,
                 max_power_w,
             },
             boot_j: self.joules("consumption.boot", own.boot.unwrap_or(usual.boot))? / converter,
@@ -164,7 +224,12 @@ impl Resolver<'_> {
                 .map(|reserve| self.joules("battery.reserve", reserve))
                 .transpose()?,
             capacitor: self.capacitor()?,
-            harvester: self.own.harvester.as_ref().unwrap_or(&self.spec.harvester).clone(),
+            harvester: self
+                .own
+                .harvester
+                .as_ref()
+                .unwrap_or(&self.spec.harvester)
+                .clone(),
             antenna_gain_dbi: self.own.antenna_gain.unwrap_or(radio.user_antenna_gain).0,
         })
     }
@@ -172,15 +237,26 @@ impl Resolver<'_> {
     fn battery(&self, user: usize) -> Result<Storage, Fault> {
         let (own, usual) = (&self.own.battery, &self.spec.battery);
         for (field, twice) in [
-            ("battery.capacity", own.capacity.is_some() && usual.capacity.listed().is_some()),
-            ("battery.initial", own.initial.is_some() && usual.initial.listed().is_some()),
+            (
+                "battery.capacity",
+                own.capacity.is_some() && usual.capacity.listed().is_some(),
+            ),
+            (
+                "battery.initial",
+                own.initial.is_some() && usual.initial.listed().is_some(),
+            ),
         ] {
             self.require(!twice, &[field], || {
                 format!("user {user} has a value here and another in the list {field}; keep one")
             })?;
         }
-        let capacity_j = self.joules("battery.capacity", own.capacity.unwrap_or(usual.capacity.of(user)))?;
-        self.require(capacity_j > 0.0, &["battery.capacity"], || "it must be above 0".to_owned())?;
+        let capacity_j = self.joules(
+            "battery.capacity",
+            own.capacity.unwrap_or(usual.capacity.of(user)),
+        )?;
+        self.require(capacity_j > 0.0, &["battery.capacity"], || {
+            "it must be above 0".to_owned()
+        })?;
         let initial_j = match own.initial.unwrap_or(usual.initial.of(user)) {
             Initial::Stored(stored) => self.joules("battery.initial", stored)?,
             Initial::Percent(percent) => percent / 100.0 * capacity_j,
@@ -190,16 +266,22 @@ impl Resolver<'_> {
             .or(usual.restart_at)
             .map(|level| self.joules("battery.restart_at", level))
             .transpose()?;
-        self.require(restart_j != Some(0.0), &["battery.restart_at"], || "it must be above 0".to_owned())?;
+        self.require(restart_j != Some(0.0), &["battery.restart_at"], || {
+            "it must be above 0".to_owned()
+        })?;
         Ok(Storage::battery(initial_j, capacity_j, restart_j))
     }
 
     fn storage(&self, user: usize, kind: &DeviceType, reserve_j: f64) -> Result<Storage, Fault> {
-        let storage = kind
-            .capacitor
-            .as_ref()
-            .map_or_else(|| self.battery(user), |capacitor| Ok(Storage::capacitor(capacitor)))?;
-        let size = if kind.capacitor.is_some() { "battery.capacitor" } else { "battery.capacity" };
+        let storage = kind.capacitor.as_ref().map_or_else(
+            || self.battery(user),
+            |capacitor| Ok(Storage::capacitor(capacitor)),
+        )?;
+        let size = if kind.capacitor.is_some() {
+            "battery.capacitor"
+        } else {
+            "battery.capacity"
+        };
         for (field, level_j) in [
             ("battery.initial", storage.initial_j),
             ("battery.reserve", kind.reserve_j.unwrap_or(reserve_j)),
@@ -233,8 +315,14 @@ pub fn past_capacity(level_j: f64, storage: &Storage, user: usize, field: &str) 
 
 /// The place in `devices` of each user's type; `None` for one that has the scenario's own values.
 fn assignments(spec: &Spec) -> Result<Vec<Option<usize>>, Fault> {
-    let names: Vec<_> = spec.devices.iter().map(|device| device.name.as_str()).collect();
-    if let Some(at) = (0..names.len()).find(|&at| names[at].is_empty() || names[..at].contains(&names[at])) {
+    let names: Vec<_> = spec
+        .devices
+        .iter()
+        .map(|device| device.name.as_str())
+        .collect();
+    if let Some(at) =
+        (0..names.len()).find(|&at| names[at].is_empty() || names[..at].contains(&names[at]))
+    {
         return Err(Fault(
             vec![format!("devices[{at}].name")],
             "each device type needs a name of its own".to_owned(),
@@ -246,9 +334,16 @@ fn assignments(spec: &Spec) -> Result<Vec<Option<usize>>, Fault> {
         } else {
             None
         };
-        let name = own.or(spec.device.as_ref().map(|names| names.get(user))).filter(|name| !name.is_empty());
-        let path =
-            || if own.is_some() { format!("topology.users[{user}].device") } else { "device".to_owned() };
+        let name = own
+            .or(spec.device.as_ref().map(|names| names.get(user)))
+            .filter(|name| !name.is_empty());
+        let path = || {
+            if own.is_some() {
+                format!("topology.users[{user}].device")
+            } else {
+                "device".to_owned()
+            }
+        };
         let find = |name: &String| {
             let missing = || {
                 Fault(
@@ -259,7 +354,10 @@ fn assignments(spec: &Spec) -> Result<Vec<Option<usize>>, Fault> {
                     ),
                 )
             };
-            names.iter().position(|known| known == name).ok_or_else(missing)
+            names
+                .iter()
+                .position(|known| known == name)
+                .ok_or_else(missing)
         };
         name.map(find).transpose()
     };
@@ -268,30 +366,61 @@ fn assignments(spec: &Spec) -> Result<Vec<Option<usize>>, Fault> {
 
 /// The scenario's own `battery.reserve`.
 pub fn reserve_j(spec: &Spec) -> Result<f64, Fault> {
-    Resolver { spec, own: &DeviceFields::default(), prefix: String::new() }
-        .joules("battery.reserve", spec.battery.reserve)
+    Resolver {
+        spec,
+        own: &DeviceFields::default(),
+        prefix: String::new(),
+    }
+    .joules("battery.reserve", spec.battery.reserve)
 }
 
 /// Lists must be known to have a value for each user.
 pub fn resolve(spec: &Spec) -> Result<Devices, Fault> {
     let (plain, reserve_j) = (DeviceFields::default(), reserve_j(spec)?);
-    let (mut devices, mut places) = (Devices { types: Vec::new(), users: Vec::new() }, Vec::new());
+    let (mut devices, mut places) = (
+        Devices {
+            types: Vec::new(),
+            users: Vec::new(),
+        },
+        Vec::new(),
+    );
     for (user, place) in assignments(spec)?.into_iter().enumerate() {
         let resolver = match place {
-            Some(place) => Resolver { spec, own: &spec.devices[place], prefix: format!("devices[{place}].") },
-            None => Resolver { spec, own: &plain, prefix: String::new() },
+            Some(place) => Resolver {
+                spec,
+                own: &spec.devices[place],
+                prefix: format!("devices[{place}]."),
+            },
+            None => Resolver {
+                spec,
+                own: &plain,
+                prefix: String::new(),
+            },
         };
-        let kind = places.iter().position(|&known| known == place).unwrap_or(places.len());
+        let kind = places
+            .iter()
+            .position(|&known| known == place)
+            .unwrap_or(places.len());
         if kind == places.len() {
             places.push(place);
             devices.types.push(resolver.device_type()?);
         }
         let storage = resolver.storage(user, &devices.types[kind], reserve_j)?;
-        let listed =
-            spec.ambient.as_ref().and_then(|ambient| ambient.factor.as_ref()).map(|factor| factor.of(user));
-        let ambient_factor =
-            [resolver.own.ambient_factor, listed].into_iter().flatten().map(|factor| factor.0).product();
-        devices.users.push(Device { kind, storage, ambient_factor });
+        let listed = spec
+            .ambient
+            .as_ref()
+            .and_then(|ambient| ambient.factor.as_ref())
+            .map(|factor| factor.of(user));
+        let ambient_factor = [resolver.own.ambient_factor, listed]
+            .into_iter()
+            .flatten()
+            .map(|factor| factor.0)
+            .product();
+        devices.users.push(Device {
+            kind,
+            storage,
+            ambient_factor,
+        });
     }
     Ok(devices)
 }

@@ -12,7 +12,11 @@ use crate::units::Stored;
 pub(super) const SHADOWING: &str = "channel.shadowing";
 
 pub(super) static DEFAULTS: LazyLock<Node> = LazyLock::new(|| {
-    let origin = Origin { source: "the defaults".into(), is_default: true, ..Origin::default() };
+    let origin = Origin {
+        source: "the defaults".into(),
+        is_default: true,
+        ..Origin::default()
+    };
     parse_document(bundled::ALL[0].1, &origin).expect("the bundled default scenario parses")
 });
 
@@ -47,7 +51,14 @@ impl Draft {
     pub fn parse(text: &str, source: &str, folder: Option<&Path>) -> Result<Self> {
         limits::check(text, &source)?;
         let folder = Arc::new(folder.map(Path::to_owned).unwrap_or_default());
-        let mut tree = parse_document(text, &Origin { source: source.into(), folder, ..Origin::default() })?;
+        let mut tree = parse_document(
+            text,
+            &Origin {
+                source: source.into(),
+                folder,
+                ..Origin::default()
+            },
+        )?;
         tree.inherit(&DEFAULTS);
         if !matches!(&tree.value, Value::Fields(name, _) if name == "Scenario") {
             refuse!(
@@ -55,7 +66,11 @@ impl Draft {
                 tree.origin
             );
         }
-        Ok(Self { tree, overrides: Vec::new(), undone: Vec::new() })
+        Ok(Self {
+            tree,
+            overrides: Vec::new(),
+            undone: Vec::new(),
+        })
     }
 
     /// Applies `PATH=VALUE`.
@@ -76,18 +91,32 @@ impl Draft {
     pub fn amend(&mut self, policies: &[String], assignments: &[String]) -> Result<()> {
         if !policies.is_empty() {
             let origin = Origin::typed("--policy");
-            let items =
-                policies.iter().map(|text| Node { value: Value::Text(text.clone()), origin: origin.clone() });
-            self.set_node("policies", Node { value: Value::List(items.collect()), origin })?;
+            let items = policies.iter().map(|text| Node {
+                value: Value::Text(text.clone()),
+                origin: origin.clone(),
+            });
+            self.set_node(
+                "policies",
+                Node {
+                    value: Value::List(items.collect()),
+                    origin,
+                },
+            )?;
         }
-        assignments.iter().try_for_each(|assignment| self.set(assignment))
+        assignments
+            .iter()
+            .try_for_each(|assignment| self.set(assignment))
     }
 
     pub(super) fn set_node(&mut self, path: &str, node: Node) -> Result<()> {
         if let Some(parent) = DEFAULTS.parent_of(path.trim()) {
-            refuse!("{}: unknown field `{path}`; did you mean `{parent}.{path}`?", node.origin);
+            refuse!(
+                "{}: unknown field `{path}`; did you mean `{parent}.{path}`?",
+                node.origin
+            );
         }
-        self.overrides.push((path.trim().to_owned(), node.origin.clone()));
+        self.overrides
+            .push((path.trim().to_owned(), node.origin.clone()));
         let (replaced, later) = (self.tree.find(path).cloned(), node.origin.clone());
         self.tree.set(path, node)?;
         self.tree.inherit(&DEFAULTS);
@@ -100,10 +129,17 @@ impl Draft {
             self.tree.set(SHADOWING, usual.clone())?;
         }
         for (path, earlier) in replaced.iter().flat_map(|old| old.leaves(path.trim())) {
-            let is_kept = || self.tree.find(&path).is_some_and(|now| now.as_typed() == earlier.as_typed());
+            let is_kept = || {
+                self.tree
+                    .find(&path)
+                    .is_some_and(|now| now.as_typed() == earlier.as_typed())
+            };
             // The program sets some fields itself, and those are there to be changed.
             if earlier.origin.typed && earlier.origin.source.starts_with("--") && !is_kept() {
-                self.undone.push(format!("{later} undoes {}, which set {path}", earlier.origin));
+                self.undone.push(format!(
+                    "{later} undoes {}, which set {path}",
+                    earlier.origin
+                ));
             }
         }
         Ok(())
@@ -123,8 +159,14 @@ impl Draft {
     /// An error about the first of `paths`, placed where the user wrote one of them.
     pub fn fault(&self, paths: &[&str], problem: impl std::fmt::Display) -> Error {
         let origins = || paths.iter().map(|path| &self.tree.nearest(path).origin);
-        let written = origins().find(|origin| origin.typed).or(origins().find(|origin| !origin.is_default));
-        Error::Input(format!("{}: {}: {problem}", written.unwrap_or(&self.tree.origin), paths[0]))
+        let written = origins()
+            .find(|origin| origin.typed)
+            .or(origins().find(|origin| !origin.is_default));
+        Error::Input(format!(
+            "{}: {}: {problem}",
+            written.unwrap_or(&self.tree.origin),
+            paths[0]
+        ))
     }
 
     /// An error about whatever was set at or under `path`.
@@ -135,15 +177,21 @@ impl Draft {
 
     /// The file that the value at `path` names. `leading` is the fields that the value may give by position.
     pub(super) fn source(&self, path: &str, file: &str, part: Part, leading: &[&str]) -> Source {
-        let (node, named) =
-            (self.tree.nearest(path), |(name, node): (&str, &Node)| (name.to_owned(), node.to_string()));
+        let (node, named) = (self.tree.nearest(path), |(name, node): (&str, &Node)| {
+            (name.to_owned(), node.to_string())
+        });
         let (variant, fields) = match &node.value {
-            Value::Fields(variant, fields) => {
-                (&**variant, fields.iter().map(|(name, node)| named((name, node))).collect())
-            }
-            Value::Tuple(variant, items) => {
-                (&**variant, leading.iter().copied().zip(items).map(named).collect())
-            }
+            Value::Fields(variant, fields) => (
+                &**variant,
+                fields
+                    .iter()
+                    .map(|(name, node)| named((name, node)))
+                    .collect(),
+            ),
+            Value::Tuple(variant, items) => (
+                &**variant,
+                leading.iter().copied().zip(items).map(named).collect(),
+            ),
             _ => ("", vec![named(("file", node))]),
         };
         let origin = &self.tree.nearest(&format!("{path}.file")).origin;
@@ -153,6 +201,10 @@ impl Draft {
             fields,
             is_typed: origin.typed,
         };
-        Source { path: origin.folder.join(file), part, paste }
+        Source {
+            path: origin.folder.join(file),
+            part,
+            paste,
+        }
     }
 }

@@ -39,20 +39,31 @@ file_options! {
 fn take_import(tree: &mut Node, path: &str, name: &str, stand_in: &Node) -> Result<Option<Node>> {
     let imports = |node: &&Node| match &node.value {
         Value::Tuple(found, items) => {
-            found.eq_ignore_ascii_case(name) && items.iter().all(|item| !matches!(item.value, Value::List(_)))
+            found.eq_ignore_ascii_case(name)
+                && items
+                    .iter()
+                    .all(|item| !matches!(item.value, Value::List(_)))
         }
         Value::Fields(found, fields) => {
             found.eq_ignore_ascii_case(name) && fields.iter().all(|(key, _)| key != "points")
         }
         _ => false,
     };
-    let Some(import) = tree.find(path).filter(imports).cloned() else { return Ok(None) };
+    let Some(import) = tree.find(path).filter(imports).cloned() else {
+        return Ok(None);
+    };
     tree.set(path, stand_in.clone()).map(|()| Some(import))
 }
 
 /// Names the scenario's line as well as the imported file's.
 fn from<'a>(draft: &'a Draft, path: &'a str) -> impl Fn(Error) -> Error + 'a {
-    move |error| if let Error::Input(problem) = error { draft.fault(&[path], problem) } else { error }
+    move |error| {
+        if let Error::Input(problem) = error {
+            draft.fault(&[path], problem)
+        } else {
+            error
+        }
+    }
 }
 
 /// The draft's fields, with an imported layout and harvester written out in them.
@@ -62,10 +73,15 @@ pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Re
     let types = (0..).take_while(|place| draft.tree.find(&format!("devices[{place}]")).is_some());
     let mut curves = Vec::new();
     for place in [None].into_iter().chain(types.map(Some)) {
-        let path = place.map_or("harvester".to_owned(), |place: usize| format!("devices[{place}].harvester"));
+        let path = place.map_or("harvester".to_owned(), |place: usize| {
+            format!("devices[{place}].harvester")
+        });
         let curve = take_import(&mut tree, &path, "Table", defaults.nearest("harvester"))?;
         curves.extend(
-            curve.map(|node| node.read::<CurveFile>()).transpose()?.map(|curve| (place, path, curve)),
+            curve
+                .map(|node| node.read::<CurveFile>())
+                .transpose()?
+                .map(|curve| (place, path, curve)),
         );
     }
     let mut spec: Spec = tree.read()?;
@@ -77,11 +93,36 @@ pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Re
             &path,
             &options.file,
             options.part(),
-            &["file", "input", "output", "frequency", "input_unit", "output_unit", "below", "above"],
+            &[
+                "file",
+                "input",
+                "output",
+                "frequency",
+                "input_unit",
+                "output_unit",
+                "below",
+                "above",
+            ],
         );
-        let CurveFile { input, output, frequency, input_unit, output_unit, series, below, above, .. } =
-            options;
-        let selection = Selection { input, output, frequency, input_unit, output_unit, series };
+        let CurveFile {
+            input,
+            output,
+            frequency,
+            input_unit,
+            output_unit,
+            series,
+            below,
+            above,
+            ..
+        } = options;
+        let selection = Selection {
+            input,
+            output,
+            frequency,
+            input_unit,
+            output_unit,
+            series,
+        };
         let points = curve::averaged(
             &curve::import(&source, &selection, notes).map_err(from(draft, &path))?,
             &source,
@@ -100,27 +141,46 @@ pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Re
     Ok(spec)
 }
 
-fn import_layout(draft: &Draft, options: &LayoutFile, spec: &mut Spec, notes: &mut Notes) -> Result<()> {
+fn import_layout(
+    draft: &Draft,
+    options: &LayoutFile,
+    spec: &mut Spec,
+    notes: &mut Notes,
+) -> Result<()> {
     let source = |path, options: &LayoutFile| {
-        draft.source(path, &options.file, options.part(), &["file", "haps", "first_cell", "cell_radius"])
+        draft.source(
+            path,
+            &options.file,
+            options.part(),
+            &["file", "haps", "first_cell", "cell_radius"],
+        )
     };
-    if options
-        .haps
-        .as_ref()
-        .is_some_and(|own| own.haps.is_some() || own.first_cell.is_some() || own.cell_radius.is_some())
-    {
+    if options.haps.as_ref().is_some_and(|own| {
+        own.haps.is_some() || own.first_cell.is_some() || own.cell_radius.is_some()
+    }) {
         return Err(Error::Input(
-            "`haps`, `first_cell` and `cell_radius` belong beside `haps`, and not inside it".to_owned(),
+            "`haps`, `first_cell` and `cell_radius` belong beside `haps`, and not inside it"
+                .to_owned(),
         ));
     }
-    let (file, hap_file) =
-        (source("topology", options), options.haps.as_ref().map(|own| source("topology.haps", own)));
+    let (file, hap_file) = (
+        source("topology", options),
+        options
+            .haps
+            .as_ref()
+            .map(|own| source("topology.haps", own)),
+    );
     let imported = layout::import(&file, hap_file.as_ref(), options, notes)?;
     let has_capacitor = spec.battery.capacitor.is_some()
-        || spec.devices.iter().any(|device| device.battery.capacitor.is_some());
+        || spec
+            .devices
+            .iter()
+            .any(|device| device.battery.capacitor.is_some());
     let mut column = |which: usize| {
-        let (layout::UserValue { option, field, .. }, mut values) =
-            (&layout::VALUES[which], Vec::from_iter(imported.values.iter().map(|values| values[which])));
+        let (layout::UserValue { option, field, .. }, mut values) = (
+            &layout::VALUES[which],
+            Vec::from_iter(imported.values.iter().map(|values| values[which])),
+        );
         let users = counted(values.iter().flatten().count(), "user");
         match draft.overrides.iter().find(|(set, _)| set == field) {
             _ if values.iter().all(Option::is_none) => {}
@@ -160,15 +220,28 @@ fn import_layout(draft: &Draft, options: &LayoutFile, spec: &mut Spec, notes: &m
         ));
     }
     let cell_radius = options.cell_radius.unwrap_or_else(default_cell_radius);
-    spec.topology = Topology::Explicit { haps: imported.haps, users: imported.users, cell_radius };
+    spec.topology = Topology::Explicit {
+        haps: imported.haps,
+        users: imported.users,
+        cell_radius,
+    };
     Ok(())
 }
 
 /// Replaces the users' values that the file gives. A list of the wrong length is left for the check to name.
-fn overlay<T: Copy, G: Copy>(field: &mut PerUser<T>, given: &[Option<G>], quantity: impl Fn(G) -> T) {
-    if given.iter().any(Option::is_some) && field.listed().is_none_or(|count| count == given.len()) {
+fn overlay<T: Copy, G: Copy>(
+    field: &mut PerUser<T>,
+    given: &[Option<G>],
+    quantity: impl Fn(G) -> T,
+) {
+    if given.iter().any(Option::is_some) && field.listed().is_none_or(|count| count == given.len())
+    {
         *field = PerUser::Each(
-            given.iter().enumerate().map(|(user, value)| value.map_or(field.of(user), &quantity)).collect(),
+            given
+                .iter()
+                .enumerate()
+                .map(|(user, value)| value.map_or(field.of(user), &quantity))
+                .collect(),
         );
     }
 }
@@ -183,12 +256,16 @@ pub fn recording(
     notes: &mut Notes,
 ) -> Result<Option<Arc<Recording>>> {
     const FIELD: &str = "channel.recorded";
-    let Some(options) = spec.channel.recorded.take() else { return Ok(None) };
+    let Some(options) = spec.channel.recorded.take() else {
+        return Ok(None);
+    };
     let file = draft.source(
         FIELD,
         &options.file,
         options.part(),
-        &["file", "looping", "unit", "axes", "uplink", "downlink", "checksum"],
+        &[
+            "file", "looping", "unit", "axes", "uplink", "downlink", "checksum",
+        ],
     );
     let shape = |spec: &Spec| (spec.topology.user_count(), spec.topology.cell_count());
     let request = Request {
@@ -205,20 +282,32 @@ pub fn recording(
     let (recording, checksum) = match known.iter().find(|(found, ..)| *found == key) {
         Some((_, recording, checksum)) => (Arc::clone(recording), *checksum),
         None => {
-            let recording = Arc::new(gains::import(&file, &key.1, notes).map_err(from(draft, FIELD))?);
+            let recording =
+                Arc::new(gains::import(&file, &key.1, notes).map_err(from(draft, FIELD))?);
             let checksum = recording.checksum()?;
             known.push((key, Arc::clone(&recording), checksum));
             (recording, checksum)
         }
     };
     let (users, haps) = (recording.users, recording.haps);
-    if options.checksum.is_some_and(|expected| expected != checksum) {
-        return Err(
-            draft.fault(&[FIELD], format!("{file} holds other gains than this scenario was resolved with"))
-        );
+    if options
+        .checksum
+        .is_some_and(|expected| expected != checksum)
+    {
+        return Err(draft.fault(
+            &[FIELD],
+            format!("{file} holds other gains than this scenario was resolved with"),
+        ));
     }
-    if let (true, 1, Topology::Random { cells, users_per_cell, .. }) =
-        (spec.topology == *usual, haps, &mut spec.topology)
+    if let (
+        true,
+        1,
+        Topology::Random {
+            cells,
+            users_per_cell,
+            ..
+        },
+    ) = (spec.topology == *usual, haps, &mut spec.topology)
     {
         (*cells, *users_per_cell) = (1, users as u32);
         notes.push(format!(
@@ -249,8 +338,11 @@ pub fn recording(
         })?;
     }
     // The copy of a part of a log must not pass for all of it.
-    let (file, checksum, looping) =
-        (GAINS_FILE.to_owned(), Some(checksum), options.looping && !recording.is_shortened);
+    let (file, checksum, looping) = (
+        GAINS_FILE.to_owned(),
+        Some(checksum),
+        options.looping && !recording.is_shortened,
+    );
     spec.channel.recorded = Some(RecordedFile {
         file,
         looping,
@@ -266,7 +358,9 @@ fn check_length(recording: &Recording, spec: &Spec) -> Result<(), (&'static str,
     if (1..needed).contains(&recorded) {
         return Err((
             "replications",
-            format!("has the channels of {recorded} replications, and {needed} would run past its end"),
+            format!(
+                "has the channels of {recorded} replications, and {needed} would run past its end"
+            ),
         ));
     }
     let frames = recording
@@ -277,12 +371,19 @@ fn check_length(recording: &Recording, spec: &Spec) -> Result<(), (&'static str,
         .min()
         .unwrap_or(recording.frames);
     if frames < spec.frames.count.into() {
-        let each = if recorded > 0 { " for each replication" } else { "" };
+        let each = if recorded > 0 {
+            " for each replication"
+        } else {
+            ""
+        };
         let time = |period_s| format!(" ({})", Seconds(frames as f64 * period_s));
         let time = spec.period_s().map_or_else(String::new, time);
         return Err((
             "frames.count",
-            format!("has {frames} frames{time}{each}, and {} would run past its end", spec.frames.count),
+            format!(
+                "has {frames} frames{time}{each}, and {} would run past its end",
+                spec.frames.count
+            ),
         ));
     }
     Ok(())

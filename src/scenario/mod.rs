@@ -49,10 +49,17 @@ pub struct Scenario {
 impl Scenario {
     /// Writes the copies that [`Spec::copied_files`] names.
     pub fn save_imports(&self, folder: &Path) -> Result<()> {
-        self.recording.iter().try_for_each(|recording| recording.save(&folder.join(GAINS_FILE)))?;
-        let recorded =
-            self.ambient.series.iter().filter(|_| self.spec.copied_files().contains(&AMBIENT_FILE));
-        recorded.into_iter().try_for_each(|series| series.save(&folder.join(AMBIENT_FILE)))
+        self.recording
+            .iter()
+            .try_for_each(|recording| recording.save(&folder.join(GAINS_FILE)))?;
+        let recorded = self
+            .ambient
+            .series
+            .iter()
+            .filter(|_| self.spec.copied_files().contains(&AMBIENT_FILE));
+        recorded
+            .into_iter()
+            .try_for_each(|series| series.save(&folder.join(AMBIENT_FILE)))
     }
 
     /// The same with only this one of its policies, whose results do not depend on the others.
@@ -63,6 +70,9 @@ impl Scenario {
     }
 
     pub fn labels(&self) -> Vec<String> {
-        self.policies.iter().map(|choice| choice.label.clone()).collect()
+        self.policies
+            .iter()
+            .map(|choice| choice.label.clone())
+            .collect()
     }
 }

@@ -26,7 +26,11 @@ pub struct Loader {
 
 impl Loader {
     pub fn new(registry: Registry, allow_external: bool) -> Self {
-        Self { registry, allow_external, ..Self::default() }
+        Self {
+            registry,
+            allow_external,
+            ..Self::default()
+        }
     }
 }
 
@@ -66,22 +70,36 @@ impl Draft {
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
         loader.notes.warnings.extend(self.undone.iter().cloned());
-        loader.notes.warnings.extend(advice::warnings(&spec, recording.as_deref(), &defaults));
+        loader
+            .notes
+            .warnings
+            .extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         let system = Arc::new(spec.system());
         let policies = self.policies(&spec, &system.devices, loader)?;
-        Ok(Scenario { system, channel: spec.channel_model(), policies, spec, recording, ambient })
+        Ok(Scenario {
+            system,
+            channel: spec.channel_model(),
+            policies,
+            spec,
+            recording,
+            ambient,
+        })
     }
 
     /// Turns `frames.duration` into a count. Of the two, one that was set for this run outranks one from a file.
     fn count_frames(&self, spec: &mut Spec) -> Result<()> {
         const FIELDS: [&str; 2] = ["frames.duration", "frames.count"];
-        let Some(duration) = spec.frames.duration.take() else { return Ok(()) };
+        let Some(duration) = spec.frames.duration.take() else {
+            return Ok(());
+        };
         let Some(period_s) = spec.period_s() else {
             return Err(self.fault(&FIELDS[..1], "frames that run back to back have no fixed length; set frames.timing, as in Periodic(\"100 ms\")"));
         };
         let count = (duration.0 / period_s * (1.0 - 1e-12)).ceil();
         match FIELDS.map(|field| self.overrides.iter().any(|(set, _)| set == field)) {
-            [true, true] => return Err(self.fault(&FIELDS, "frames.count is set too; give only one of them")),
+            [true, true] => {
+                return Err(self.fault(&FIELDS, "frames.count is set too; give only one of them"));
+            }
             [false, true] => {}
             _ if (1.0..=u32::MAX.into()).contains(&count) => spec.frames.count = count as u32,
             _ => {
@@ -107,10 +125,15 @@ impl Draft {
         for (index, text) in spec.policies.iter().enumerate() {
             let path = format!("policies[{index}]");
             let origin = &self.tree.nearest(&path).origin;
-            let choice = loader.registry.choose(&text.0, origin, &network, loader.allow_external)?;
+            let choice =
+                loader
+                    .registry
+                    .choose(&text.0, origin, &network, loader.allow_external)?;
             if choices.iter().any(|earlier| earlier.label == choice.label) {
-                let problem =
-                    format!("`{}` is listed twice; tell them apart with (label: \"…\")", choice.label);
+                let problem = format!(
+                    "`{}` is listed twice; tell them apart with (label: \"…\")",
+                    choice.label
+                );
                 return Err(self.fault(&[&path], problem));
             }
             let reserve_j = choice.reserve.unwrap_or_default().0;
@@ -119,8 +142,12 @@ impl Draft {
                     && devices.users[user].storage.capacity_j < reserve_j
             };
             if let Some(user) = (0..devices.users.len()).find(too_small) {
-                let problem =
-                    past_capacity(reserve_j, &devices.users[user].storage, user, "battery.capacity");
+                let problem = past_capacity(
+                    reserve_j,
+                    &devices.users[user].storage,
+                    user,
+                    "battery.capacity",
+                );
                 return Err(self.fault(&[&path, "battery.capacity"], problem));
             }
             choices.push(choice);

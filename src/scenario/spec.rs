@@ -123,7 +123,13 @@ pub struct Statistics {
 
 impl Default for Statistics {
     fn default() -> Self {
-        Self { dead_share: Ratio(0.5), bound: false, precision: None, certify: false, foresight: false }
+        Self {
+            dead_share: Ratio(0.5),
+            bound: false,
+            precision: None,
+            certify: false,
+            foresight: false,
+        }
     }
 }
 
@@ -151,7 +157,11 @@ pub enum TraceLevel {
 impl TraceLevel {
     /// How many replications, from the first, have every frame in full.
     pub fn full_replications(self) -> u32 {
-        if self.step() == 1 { self.detailed_replications() } else { 0 }
+        if self.step() == 1 {
+            self.detailed_replications()
+        } else {
+            0
+        }
     }
 
     /// How many have some frames in full.
@@ -165,7 +175,11 @@ impl TraceLevel {
 
     /// One frame in this many is kept.
     pub fn step(self) -> u32 {
-        if let Self::Every(step) = self { step } else { 1 }
+        if let Self::Every(step) = self {
+            step
+        } else {
+            1
+        }
     }
 
     pub fn keeps_in_full(self, replication: u32, frame: u32) -> bool {
@@ -183,8 +197,11 @@ impl Spec {
 
     /// The most replications that the study may run.
     pub fn most_replications(&self) -> u32 {
-        let cap =
-            |precision: Precision| precision.max_replications.unwrap_or(self.replications.saturating_mul(20));
+        let cap = |precision: Precision| {
+            precision
+                .max_replications
+                .unwrap_or(self.replications.saturating_mul(20))
+        };
         self.statistics.precision.map_or(self.replications, cap)
     }
 
@@ -192,16 +209,35 @@ impl Spec {
     pub fn needs_period(&self) -> Option<&'static str> {
         let fields = [
             ("mobility", self.mobility != Mobility::Static),
-            ("channel.correlation", matches!(self.channel.correlation, Correlation::Doppler(_))),
-            ("channel.shadowing_drift", matches!(self.channel.shadowing_drift, Drift::CorrelationTime(_))),
+            (
+                "channel.correlation",
+                matches!(self.channel.correlation, Correlation::Doppler(_)),
+            ),
+            (
+                "channel.shadowing_drift",
+                matches!(self.channel.shadowing_drift, Drift::CorrelationTime(_)),
+            ),
         ];
-        fields.into_iter().find(|&(_, needs)| needs).map(|(path, _)| path)
+        fields
+            .into_iter()
+            .find(|&(_, needs)| needs)
+            .map(|(path, _)| path)
     }
 
     /// The files in its result folder that a resolved scenario needs.
     pub fn copied_files(&self) -> Vec<&'static str> {
-        let ambient = self.ambient.as_ref().and_then(|ambient| ambient.file.as_ref()).map(|_| AMBIENT_FILE);
-        self.channel.recorded.as_ref().map(|_| GAINS_FILE).into_iter().chain(ambient).collect()
+        let ambient = self
+            .ambient
+            .as_ref()
+            .and_then(|ambient| ambient.file.as_ref())
+            .map(|_| AMBIENT_FILE);
+        self.channel
+            .recorded
+            .as_ref()
+            .map(|_| GAINS_FILE)
+            .into_iter()
+            .chain(ambient)
+            .collect()
     }
 
     /// Whether the first release would miss or misread something in a trace of it.
@@ -217,13 +253,20 @@ impl Spec {
             || self.traffic.is_saturated()
             || self.battery.capacitor.is_some()
             || self.ambient.is_some()
-            || self.channel.recorded.as_ref().is_some_and(|file| file.frames_per_replication.is_some())
+            || self
+                .channel
+                .recorded
+                .as_ref()
+                .is_some_and(|file| file.frames_per_replication.is_some())
             || !(is_default(&wake) && is_default(&boot) && self.devices.is_empty())
     }
 
     /// Every field, in a form that reads back to exactly this scenario.
     pub fn to_ron(&self) -> String {
-        format!("{MARKER}: every field, with its defaults filled in.\nScenario{}\n", to_ron(self, 3))
+        format!(
+            "{MARKER}: every field, with its defaults filled in.\nScenario{}\n",
+            to_ron(self, 3)
+        )
     }
 }
 
@@ -231,7 +274,9 @@ impl Spec {
 fn to_ron(value: &impl Serialize, depth: usize) -> String {
     let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
     let layout = PrettyConfig::new().depth_limit(depth).new_line("\n");
-    options.to_string_pretty(value, layout).expect("every field has a RON form")
+    options
+        .to_string_pretty(value, layout)
+        .expect("every field has a RON form")
 }
 
 /// One field's value, to paste into a scenario.

@@ -80,7 +80,12 @@ impl Setting {
             .strip_suffix(')')
             .and_then(|open| open.rsplit_once(['(', ':']))
             .filter(|_| !text.contains(','));
-        let quantity = split_number(inner.map_or(text, |(_, inner)| inner).trim().trim_matches('"'));
+        let quantity = split_number(
+            inner
+                .map_or(text, |(_, inner)| inner)
+                .trim()
+                .trim_matches('"'),
+        );
         let (value, unit) = match quantity {
             Some((number, symbol)) if symbol.is_empty() || symbol == "dB" => (Some(number), symbol),
             Some((number, symbol)) if let Some(unit) = Unit::find(&symbol) => {
@@ -88,31 +93,49 @@ impl Setting {
             }
             _ => (None, String::new()),
         };
-        Self { path: path.to_owned(), text: text.to_owned(), value, unit, paired: *paired }
+        Self {
+            path: path.to_owned(),
+            text: text.to_owned(),
+            value,
+            unit,
+            paired: *paired,
+        }
     }
 }
 
 impl Range {
     /// Spaced in the unit that the ends are written in, so a linear range in dB has even steps in dB.
     fn values(&self, log: bool) -> Result<Vec<String>, String> {
-        let end =
-            |text: &String| split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)));
+        let end = |text: &String| {
+            split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)))
+        };
         let ((mut from, mut symbol), (mut to, other)) = (end(&self.from)?, end(&self.to)?);
         if symbol != other || (log && symbol.starts_with("dB")) {
-            let units =
-                Unit::find(&symbol).zip(Unit::find(&other)).filter(|(a, b)| a.dimension == b.dimension);
+            let units = Unit::find(&symbol)
+                .zip(Unit::find(&other))
+                .filter(|(a, b)| a.dimension == b.dimension);
             let (first, second) = units.ok_or("the two ends need units of the same kind")?;
-            (from, to, symbol) = (first.to_si(from), second.to_si(to), first.dimension.symbol().to_owned());
+            (from, to, symbol) = (
+                first.to_si(from),
+                second.to_si(to),
+                first.dimension.symbol().to_owned(),
+            );
         }
         if !(2..=MAX_POINTS).contains(&(self.points as usize)) {
-            return Err(format!("{} points; expected 2 to the limit of {MAX_POINTS}", self.points));
+            return Err(format!(
+                "{} points; expected 2 to the limit of {MAX_POINTS}",
+                self.points
+            ));
         }
         if log && (from <= 0.0 || to <= 0.0) {
             return Err("both ends of a log range must be above 0".to_owned());
         }
         let value = |step: u32| {
-            let (done, left, steps) =
-                (f64::from(step), f64::from(self.points - 1 - step), f64::from(self.points - 1));
+            let (done, left, steps) = (
+                f64::from(step),
+                f64::from(self.points - 1 - step),
+                f64::from(self.points - 1),
+            );
             let text = if log {
                 number(from * (to / from).powf(done / steps), 6)
             } else {
@@ -126,7 +149,13 @@ impl Range {
 
 impl Axis {
     fn read(node: &Node) -> Result<Self> {
-        let AxisSpec { path, values, linear, log, paired } = node.read()?;
+        let AxisSpec {
+            path,
+            values,
+            linear,
+            log,
+            paired,
+        } = node.read()?;
         let values = match (values, linear, log) {
             (Some(values), None, None) => Ok(values.into_iter().map(|value| value.0).collect()),
             (None, Some(range), None) => range.values(false),
@@ -138,28 +167,46 @@ impl Axis {
                 refuse!("{}: sweep of {path}: there are no values", node.origin)
             }
             Ok(values) if unit_only_on_last(&values) => {
-                refuse!("{}: sweep of {path}: only the last value has a unit; give each its own", node.origin)
+                refuse!(
+                    "{}: sweep of {path}: only the last value has a unit; give each its own",
+                    node.origin
+                )
             }
-            Ok(values) => {
-                Ok(Self { path: path.trim().to_owned(), values, paired, origin: node.origin.clone() })
-            }
+            Ok(values) => Ok(Self {
+                path: path.trim().to_owned(),
+                values,
+                paired,
+                origin: node.origin.clone(),
+            }),
             Err(problem) => refuse!("{}: sweep of {path}: {problem}", node.origin),
         }
     }
 
     /// The axes of one `--vary`, in which `&` joins those that are paired.
     fn from_option(option: &str) -> Result<Vec<Self>> {
-        let is_path =
-            |path: &str| path.trim().chars().all(|c| c.is_ascii_alphanumeric() || "._-[]".contains(c));
+        let is_path = |path: &str| {
+            path.trim()
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "._-[]".contains(c))
+        };
         let joins = |&at: &usize| {
             option[..at].matches('"').count().is_multiple_of(2)
-                && option[at + 1..].split_once('=').is_some_and(|(path, _)| is_path(path))
+                && option[at + 1..]
+                    .split_once('=')
+                    .is_some_and(|(path, _)| is_path(path))
         };
         let (origin, mut start) = (Origin::typed(&format!("--vary {}", excerpt(option))), 0);
-        let ends = option.match_indices('&').map(|(at, _)| at).filter(joins).chain([option.len()]);
+        let ends = option
+            .match_indices('&')
+            .map(|(at, _)| at)
+            .filter(joins)
+            .chain([option.len()]);
         let axis = |end: usize| {
             let from = std::mem::replace(&mut start, end + 1);
-            Ok(Self { paired: from > 0, ..Self::from_assignment(option[from..end].trim(), origin.clone())? })
+            Ok(Self {
+                paired: from > 0,
+                ..Self::from_assignment(option[from..end].trim(), origin.clone())?
+            })
         };
         ends.map(axis).collect()
     }
@@ -173,11 +220,19 @@ impl Axis {
         };
         // A harvester is `Linear(efficiency: …)`, with a capital, and a range never is.
         let range = ["linear", "log"].into_iter().find_map(|kind| {
-            Some((kind, values.trim().strip_prefix(kind).filter(|rest| rest.starts_with('('))?))
+            Some((
+                kind,
+                values
+                    .trim()
+                    .strip_prefix(kind)
+                    .filter(|rest| rest.starts_with('('))?,
+            ))
         });
         let fields = match range {
             Some((kind, range)) => format!("(path: {path:?}, {kind}: {range})"),
-            None if values.split(':').all(|part| split_number(part).is_some()) && values.contains(':') => {
+            None if values.split(':').all(|part| split_number(part).is_some())
+                && values.contains(':') =>
+            {
                 refuse!("{origin}: write a range as linear(FROM,TO,POINTS) or log(FROM,TO,POINTS)")
             }
             None => format!("(path: {path:?}, values: [{values}])"),
@@ -187,8 +242,13 @@ impl Axis {
 
     /// Adds the remedy to an error that this axis caused by putting all of its values in one list.
     fn advise(&self, error: Error) -> Error {
-        let items = self.values[0].strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
-        match (error, items.filter(|_| self.values.len() == 1 && self.origin.typed)) {
+        let items = self.values[0]
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'));
+        match (
+            error,
+            items.filter(|_| self.values.len() == 1 && self.origin.typed),
+        ) {
             (Error::Input(message), Some(items)) if message.starts_with(&*self.origin.source) => {
                 let values = excerpt(&items.replace(", ", ",").replace('"', ""));
                 Error::Input(format!(
@@ -202,30 +262,41 @@ impl Axis {
 
     fn to_ron(&self) -> String {
         let paired = if self.paired { ", paired: true" } else { "" };
-        format!("        (path: {:?}, values: {:?}{paired}),\n", self.path, self.values)
+        format!(
+            "        (path: {:?}, values: {:?}{paired}),\n",
+            self.path, self.values
+        )
     }
 }
 
 /// Whether a list is like `10,50,250uJ`, whose bare numbers would be SI and are surely not meant so.
 fn unit_only_on_last(values: &[String]) -> bool {
-    let [others @ .., last] = values else { return false };
+    let [others @ .., last] = values else {
+        return false;
+    };
     let plain = |text: &String| text.parse::<f64>().is_ok() && !text.contains(['e', 'E']);
-    let Some((_, unit)) = split_number(last).filter(|(_, unit)| !unit.is_empty()) else { return false };
-    let same_in_any_unit = !unit.starts_with("dB") && others.iter().all(|text| text.parse() == Ok(0.0));
+    let Some((_, unit)) = split_number(last).filter(|(_, unit)| !unit.is_empty()) else {
+        return false;
+    };
+    let same_in_any_unit =
+        !unit.starts_with("dB") && others.iter().all(|text| text.parse() == Ok(0.0));
     !others.is_empty() && others.iter().all(plain) && !same_in_any_unit
 }
 
 /// Whether setting `outer` replaces `inner`.
 fn covers(outer: &str, inner: &str) -> bool {
-    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+    inner
+        .strip_prefix(outer)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
 }
 
 impl Draft {
     fn take_axes(&mut self, vary: &[String]) -> Result<Vec<Axis>> {
         let mut axes = match self.tree.take("sweep") {
-            Some(Node { value: Value::List(items), .. }) => {
-                items.iter().map(Axis::read).collect::<Result<_>>()?
-            }
+            Some(Node {
+                value: Value::List(items),
+                ..
+            }) => items.iter().map(Axis::read).collect::<Result<_>>()?,
             Some(other) => refuse!(
                 "{}: sweep: expected a list, as in [(path: \"radio.hap_power\", values: [\"1 W\", \"2 W\"])]",
                 other.origin
@@ -234,10 +305,12 @@ impl Draft {
         };
         for option in vary {
             let new = Axis::from_option(option)?;
-            let is_replaced =
-                |earlier: &Axis| !earlier.origin.typed && new.iter().any(|axis| axis.path == earlier.path);
-            let is_split =
-                |pair: &&[Axis; 2]| pair[1].paired && is_replaced(&pair[0]) != is_replaced(&pair[1]);
+            let is_replaced = |earlier: &Axis| {
+                !earlier.origin.typed && new.iter().any(|axis| axis.path == earlier.path)
+            };
+            let is_split = |pair: &&[Axis; 2]| {
+                pair[1].paired && is_replaced(&pair[0]) != is_replaced(&pair[1])
+            };
             if let Some([one, other]) = axes.array_windows().find(is_split) {
                 let (one, other) = (&one.path, &other.path);
                 refuse!(
@@ -251,7 +324,11 @@ impl Draft {
         for (place, axis) in axes.iter().enumerate() {
             match place.checked_sub(1).map(|before| &axes[before]) {
                 None if axis.paired => {
-                    refuse!("{}: sweep of {}: `paired` needs an axis before this one", axis.origin, axis.path)
+                    refuse!(
+                        "{}: sweep of {}: `paired` needs an axis before this one",
+                        axis.origin,
+                        axis.path
+                    )
                 }
                 Some(before) if axis.paired && before.values.len() != axis.values.len() => refuse!(
                     "{}: paired axes need the same number of values, but {} has {} and {} has {}",
@@ -263,10 +340,17 @@ impl Draft {
                 ),
                 _ => {}
             }
-            let earlier = axes[..place].iter().map(|earlier| (&earlier.path, &earlier.origin));
-            let mut earlier = earlier.chain(self.overrides.iter().map(|(path, origin)| (path, origin)));
+            let earlier = axes[..place]
+                .iter()
+                .map(|earlier| (&earlier.path, &earlier.origin));
+            let mut earlier =
+                earlier.chain(self.overrides.iter().map(|(path, origin)| (path, origin)));
             if let Some((_, lost)) = earlier.find(|(path, _)| covers(&axis.path, path)) {
-                refuse!("{lost}: this would have no effect, because {} sweeps {}", axis.origin, axis.path);
+                refuse!(
+                    "{lost}: this would have no effect, because {} sweeps {}",
+                    axis.origin,
+                    axis.path
+                );
             }
         }
         Ok(axes)
@@ -277,9 +361,14 @@ impl Draft {
         let count = axes
             .iter()
             .filter(|axis| !axis.paired)
-            .fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
+            .fold(1usize, |count, axis| {
+                count.saturating_mul(axis.values.len())
+            });
         if count > MAX_POINTS {
-            refuse!("{}: the sweep has {count} points, over the limit of {MAX_POINTS}", axes[0].origin);
+            refuse!(
+                "{}: the sweep has {count} points, over the limit of {MAX_POINTS}",
+                axes[0].origin
+            );
         }
         Ok((0..count).map(move |point| {
             let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);
@@ -306,14 +395,21 @@ impl Draft {
             point.and_then(|(settings, draft)| Ok((settings, draft.resolve(loader)?)))
         };
         let points = self.points(&axes)?.map(resolve).collect::<Result<Vec<_>>>();
-        let points = points.map_err(|error| axes.iter().fold(error, |error, axis| axis.advise(error)))?;
-        let text = if axes.is_empty() { points[0].1.spec.to_ron() } else { self.sweep_text(&axes) };
+        let points =
+            points.map_err(|error| axes.iter().fold(error, |error, axis| axis.advise(error)))?;
+        let text = if axes.is_empty() {
+            points[0].1.spec.to_ron()
+        } else {
+            self.sweep_text(&axes)
+        };
         Ok(Grid { points, text })
     }
 
     /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis may vary.
     fn sweep_text(&self, axes: &[Axis]) -> String {
-        let Value::Fields(_, fields) = &self.tree.value else { return String::new() };
+        let Value::Fields(_, fields) = &self.tree.value else {
+            return String::new();
+        };
         let line = |(name, mut node): (String, Node)| {
             if ["topology", "channel", "harvester", "devices", "ambient"].contains(&&*name) {
                 node.anchor_paths();

@@ -10,7 +10,9 @@ use crate::units::from_db;
 impl Spec {
     /// The scenario must have been checked.
     pub fn devices(&self) -> Devices {
-        devices::resolve(self).ok().expect("the check resolves the devices")
+        devices::resolve(self)
+            .ok()
+            .expect("the check resolves the devices")
     }
 
     pub fn channel_model(&self) -> ChannelModel {
@@ -22,7 +24,11 @@ impl Spec {
             .collect();
         ChannelModel {
             losses: self.channel.propagation.losses(self.channel.path_loss),
-            antenna_gains: devices.users.iter().map(|device| gains[device.kind]).collect(),
+            antenna_gains: devices
+                .users
+                .iter()
+                .map(|device| gains[device.kind])
+                .collect(),
             shadowing: self.channel.shadowing,
             drift: self.channel.shadowing_drift,
             fading: self.channel.fading,

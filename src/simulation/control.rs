@@ -16,7 +16,10 @@ pub struct Control {
 
 impl Default for Control {
     fn default() -> Self {
-        Self { stop: Arc::default(), bar: ProgressBar::hidden() }
+        Self {
+            stop: Arc::default(),
+            bar: ProgressBar::hidden(),
+        }
     }
 }
 

@@ -33,8 +33,10 @@ pub(crate) struct Execution {
 }
 
 pub(crate) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left  {msg}");
-    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let style =
+        ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left  {msg}");
+    let bar =
+        ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     // One frame of a large network can take minutes.
     bar.enable_steady_tick(Duration::from_millis(250));
     bar
@@ -61,13 +63,22 @@ impl Execution {
 
     /// What is worth knowing before the plan is run.
     pub fn warnings(&self, plan: &Grid) -> Result<Vec<String>> {
-        Ok(budget::starvation_warning(plan)?.into_iter().chain(self.disk_warning(plan)).collect())
+        Ok(budget::starvation_warning(plan)?
+            .into_iter()
+            .chain(self.disk_warning(plan))
+            .collect())
     }
 
     fn disk_warning(&self, plan: &Grid) -> Option<String> {
-        let existing = self.out.iter().flat_map(|out| out.ancestors()).find(|folder| folder.exists());
-        let (needed, free) =
-            (self.trace_bytes(plan), fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64);
+        let existing = self
+            .out
+            .iter()
+            .flat_map(|out| out.ancestors())
+            .find(|folder| folder.exists());
+        let (needed, free) = (
+            self.trace_bytes(plan),
+            fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64,
+        );
         (needed > free).then(|| {
             format!(
                 "the trace will be about {}, and the disk has {} free; try --trace every:1000, --trace frames or --trace off",
@@ -78,7 +89,9 @@ impl Execution {
     }
 
     fn check_shard(&self, plan: &Grid) -> Result<()> {
-        let Some(shard) = self.shard else { return Ok(()) };
+        let Some(shard) = self.shard else {
+            return Ok(());
+        };
         for spec in plan.points.iter().map(|(_, point)| &point.spec) {
             if spec.statistics.precision.is_some() {
                 refuse!(
@@ -117,11 +130,23 @@ impl Execution {
     ) -> Result<Results> {
         self.check_shard(plan)?;
         let threads = self.threads.count();
-        plan.points.iter().try_for_each(|(_, point)| memory::check(&point.spec, self.shard(), threads))?;
-        plan.points.iter().flat_map(|(_, point)| &point.policies).try_for_each(Choice::check_program)?;
-        let claim = Claim::new(self.out.as_deref(), &plan.points[0].1.spec.name, self.existing)?;
-        let settings =
-            plan.points.iter().map(|(settings, _)| settings.clone()).filter(|settings| !settings.is_empty());
+        plan.points
+            .iter()
+            .try_for_each(|(_, point)| memory::check(&point.spec, self.shard(), threads))?;
+        plan.points
+            .iter()
+            .flat_map(|(_, point)| &point.policies)
+            .try_for_each(Choice::check_program)?;
+        let claim = Claim::new(
+            self.out.as_deref(),
+            &plan.points[0].1.spec.name,
+            self.existing,
+        )?;
+        let settings = plan
+            .points
+            .iter()
+            .map(|(settings, _)| settings.clone())
+            .filter(|settings| !settings.is_empty());
         let point = |(index, settings)| SweepPoint {
             folder: folder::point_name(index),
             settings,
@@ -134,15 +159,20 @@ impl Execution {
         };
 
         let frames = plan.points.iter().map(|(_, point)| {
-            self.shard().of(point.spec.replications).len() as u64 * u64::from(point.spec.frames.count)
+            self.shard().of(point.spec.replications).len() as u64
+                * u64::from(point.spec.frames.count)
         });
         bar.set_length(frames.fold(0, u64::saturating_add));
         let progress = |frames| bar.inc(frames);
-        let replan = |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
+        let replan =
+            |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
         let (threads, notes) = (&self.threads, Mutex::new(Vec::new()));
         let tell = |note: String| match self.announce {
             Some(announce) => bar.suspend(|| announce(&note)),
-            None => notes.lock().unwrap_or_else(PoisonError::into_inner).push(note),
+            None => notes
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(note),
         };
         let results = Results::gather(claim, messages, points, begin, |index, path| {
             if plan.is_sweep() {

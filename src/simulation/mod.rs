@@ -130,7 +130,9 @@ impl Simulation {
 
     fn draft(&self) -> Result<Draft> {
         let mut draft = Draft::open(&self.scenario)?;
-        draft.amend(&self.policies, &self.assignments).map(|()| draft)
+        draft
+            .amend(&self.policies, &self.assignments)
+            .map(|()| draft)
     }
 
     /// Runs the study and writes its trace, summaries and report. It prints nothing.
@@ -143,9 +145,14 @@ impl Simulation {
         self.control.govern(|| {
             let mut loader = self.loader();
             let plan = self.draft()?.plan(&self.variations, &mut loader)?;
-            loader.notes.warnings.extend(self.execution.warnings(&plan)?);
+            loader
+                .notes
+                .warnings
+                .extend(self.execution.warnings(&plan)?);
             let mut messages = loader.notes.messages();
-            self.execution.run(&plan, None, &self.control.bar, &mut messages)?.unless_failed(messages)
+            self.execution
+                .run(&plan, None, &self.control.bar, &mut messages)?
+                .unless_failed(messages)
         })
     }
 
@@ -160,9 +167,9 @@ impl Simulation {
         self.control.govern(|| {
             let (trace, mut loader) = (Trace::open(&self.scenario)?, self.loader());
             loader.notes.warnings.extend(trace.partial_notice());
-            let (plan, traced) = self
-                .execution
-                .what_if(&trace, &mut loader, |draft| draft.amend(&self.policies, &self.assignments))?;
+            let (plan, traced) = self.execution.what_if(&trace, &mut loader, |draft| {
+                draft.amend(&self.policies, &self.assignments)
+            })?;
             let mut messages = loader.notes.messages();
             self.execution
                 .run(&plan, traced.as_ref(), &self.control.bar, &mut messages)?
@@ -176,7 +183,9 @@ impl Simulation {
     /// [`Error::Failed`](crate::Error::Failed) at the first value that differs from the record.
     pub fn verify(self) -> Result<String> {
         let trace = Trace::open(&self.scenario)?;
-        self.control.govern(|| verify(&trace)).map(|checked| replay::verdict(&trace, checked).to_string())
+        self.control
+            .govern(|| verify(&trace))
+            .map(|checked| replay::verdict(&trace, checked).to_string())
     }
 
     /// The scenario's networks, to step through one decision at a time. Nothing is written.
@@ -186,14 +195,23 @@ impl Simulation {
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the scenario is wrong, or is a sweep.
     pub fn episodes(mut self) -> Result<Episodes> {
-        self.policies.extend(self.policies.is_empty().then(|| "psa".to_owned()));
+        self.policies
+            .extend(self.policies.is_empty().then(|| "psa".to_owned()));
         let mut loader = self.loader();
         let mut plan = self.draft()?.plan(&self.variations, &mut loader)?;
         if plan.is_sweep() {
-            refuse!("an episode needs one setting, and this is a sweep; set sweep=[] and choose the values");
+            refuse!(
+                "an episode needs one setting, and this is a sweep; set sweep=[] and choose the values"
+            );
         }
-        loader.notes.warnings.extend(budget::starvation_warning(&plan)?);
-        Ok(Episodes::new(plan.points.swap_remove(0).1, loader.notes.messages()))
+        loader
+            .notes
+            .warnings
+            .extend(budget::starvation_warning(&plan)?);
+        Ok(Episodes::new(
+            plan.points.swap_remove(0).1,
+            loader.notes.messages(),
+        ))
     }
 
     /// Finds the least or greatest value in `find`, as in `"battery.capacity=1uJ..1mJ"`, that meets every goal, as in
@@ -203,11 +221,16 @@ impl Simulation {
     /// As for [`Self::run`]. A range that holds no answer is not an error.
     pub fn size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing> {
         self.control.govern(|| {
-            let (mut loader, goals) =
-                (self.loader(), Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())));
-            let question = Question::new(self.draft()?, find, &goals, &self.variations, &mut loader)?;
+            let (mut loader, goals) = (
+                self.loader(),
+                Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())),
+            );
+            let question =
+                Question::new(self.draft()?, find, &goals, &self.variations, &mut loader)?;
             let mut messages = loader.notes.messages();
-            let mut sizing = self.execution.size(&question, &mut loader, &self.control.bar, &mut messages)?;
+            let mut sizing =
+                self.execution
+                    .size(&question, &mut loader, &self.control.bar, &mut messages)?;
             sizing.messages = messages;
             Ok(sizing)
         })

@@ -31,13 +31,20 @@ impl Execution {
         loader: &mut Loader,
         change: impl FnOnce(&mut Draft) -> Result<()>,
     ) -> Result<(Grid, Option<Arc<Recording>>)> {
-        if self.out.as_ref().is_some_and(|out| folder::would_replace(out, trace.path())) {
+        if self
+            .out
+            .as_ref()
+            .is_some_and(|out| folder::would_replace(out, trace.path()))
+        {
             refuse!("--out is the trace's own folder, and would replace it; choose another");
         }
         let mut draft = what_if::draft(trace)?;
         change(&mut draft)?;
         let WhatIf { scenario, traced } = what_if::prepare(trace, &draft, loader)?;
-        let plan = Grid { text: scenario.spec.to_ron(), points: vec![(Vec::new(), scenario)] };
+        let plan = Grid {
+            text: scenario.spec.to_ron(),
+            points: vec![(Vec::new(), scenario)],
+        };
         loader.notes.warnings.extend(self.warnings(&plan)?);
         Ok((plan, traced))
     }

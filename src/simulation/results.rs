@@ -58,12 +58,26 @@ impl Results {
         };
         let study = |folder: &Path| {
             begin(folder)?;
-            let summary = if points.is_empty() { finish(0, folder)? } else { sweep(folder, points, finish)? };
+            let summary = if points.is_empty() {
+                finish(0, folder)?
+            } else {
+                sweep(folder, points, finish)?
+            };
             report::write_study(folder, &summary)?;
-            Ok(Self { folder: folder.to_owned(), summary, messages: Vec::new() })
+            Ok(Self {
+                folder: folder.to_owned(),
+                summary,
+                messages: Vec::new(),
+            })
         };
         let results = claim.fill(messages, study, |results| results.failure().is_none())?;
-        messages.extend(results.summary.warnings.iter().map(|warning| format!("warning: {warning}")));
+        messages.extend(
+            results
+                .summary
+                .warnings
+                .iter()
+                .map(|warning| format!("warning: {warning}")),
+        );
         Ok(results)
     }
 }
@@ -94,7 +108,9 @@ fn sweep(
     }
     match failure(&points) {
         Some(error) if summaries.iter().all(Option::is_none) => Err(error),
-        _ => Ok(report::concluded(Summary::of_sweep(points.into_iter().zip(summaries).collect()))),
+        _ => Ok(report::concluded(Summary::of_sweep(
+            points.into_iter().zip(summaries).collect(),
+        ))),
     }
 }
 

@@ -59,7 +59,9 @@ impl Execution {
         messages: &mut Vec<String>,
     ) -> Result<Sizing> {
         if self.existing == Existing::Resume {
-            refuse!("a search for a size keeps no replications, so it cannot be resumed; leave --resume out");
+            refuse!(
+                "a search for a size keeps no replications, so it cannot be resumed; leave --resume out"
+            );
         }
         let claim = Claim::new(
             self.out.as_deref(),
@@ -72,20 +74,37 @@ impl Execution {
             bar.set_message(what);
         };
         let search = |path: &Path| {
-            let answers = question.answer(loader, &self.threads, &begin, &|frames| bar.inc(frames))?;
+            let answers =
+                question.answer(loader, &self.threads, &begin, &|frames| bar.inc(frames))?;
             let scenario = question.first_scenario(answers.value, loader)?;
             files::write(&path.join(folder::SCENARIO), &scenario.spec.to_ron())?;
             scenario.save_imports(path)?;
             sizing::write(path, &answers)?;
-            let starving = answers.value.map(|_| budget::starvation(&scenario)).transpose()?.flatten();
-            let messages =
-                Vec::from_iter(starving.map(|warning| format!("warning: at the answer, {warning}")));
-            Ok(Sizing { folder: path.to_owned(), answers, messages })
+            let starving = answers
+                .value
+                .map(|_| budget::starvation(&scenario))
+                .transpose()?
+                .flatten();
+            let messages = Vec::from_iter(
+                starving.map(|warning| format!("warning: at the answer, {warning}")),
+            );
+            Ok(Sizing {
+                folder: path.to_owned(),
+                answers,
+                messages,
+            })
         };
         let mut sized = claim.fill(messages, search, |_| true);
-        sized.iter_mut().for_each(|sizing| messages.append(&mut sizing.messages));
-        bar.finish_and_clear();
         sized
-            .map_err(|error| if let Error::Interrupted(_) = error { Error::Interrupted(None) } else { error })
+            .iter_mut()
+            .for_each(|sizing| messages.append(&mut sizing.messages));
+        bar.finish_and_clear();
+        sized.map_err(|error| {
+            if let Error::Interrupted(_) = error {
+                Error::Interrupted(None)
+            } else {
+                error
+            }
+        })
     }
 }

@@ -45,31 +45,51 @@ impl Goal {
             Self::parse(text.trim())
                 .map_err(|problem| Error::Input(format!("--goal {}: {problem}", excerpt(text))))
         };
-        texts.iter().flat_map(|text| text.split(',')).map(read).collect()
+        texts
+            .iter()
+            .flat_map(|text| text.split(','))
+            .map(read)
+            .collect()
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        let (name, rest) =
-            text.split_at(text.find(['<', '>']).ok_or("expected a goal such as died<=1% or uptime>=99%")?);
+        let (name, rest) = text.split_at(
+            text.find(['<', '>'])
+                .ok_or("expected a goal such as died<=1% or uptime>=99%")?,
+        );
         let names = NAMES.map(|(name, _)| name);
-        let known = NAMES.into_iter().find(|(known, _)| *known == name.trim().replace('-', "_"));
+        let known = NAMES
+            .into_iter()
+            .find(|(known, _)| *known == name.trim().replace('-', "_"));
         let (name, metric) = known.ok_or_else(|| unknown("goal", name.trim(), &names[..4]))?;
         let sign = if metric == Metric::Died { '<' } else { '>' };
-        let limit = rest.strip_prefix(sign).ok_or(format!("a goal on {name} is written {name}{sign}=…"))?;
-        let dimension = if metric == Metric::FirstDeath { Dimension::Time } else { Dimension::Ratio };
+        let limit = rest
+            .strip_prefix(sign)
+            .ok_or(format!("a goal on {name} is written {name}{sign}=…"))?;
+        let dimension = if metric == Metric::FirstDeath {
+            Dimension::Time
+        } else {
+            Dimension::Ratio
+        };
         let limit = parse(limit.trim_start_matches('='), dimension)?;
         match metric {
             _ if limit < 0.0 => Err("the limit is negative".to_owned()),
             Metric::Died | Metric::Uptime | Metric::Delivered if limit > 1.0 => {
                 Err("expected a share of at most 100%, such as 0.05 or 5%".to_owned())
             }
-            _ => Ok(Self { text: text.to_owned(), metric, limit }),
+            _ => Ok(Self {
+                text: text.to_owned(),
+                metric,
+                limit,
+            }),
         }
     }
 
     /// Refuses a study that cannot show the goal, whatever happens in it.
     pub fn check(&self, spec: &Spec) -> Result<()> {
-        let length_s = spec.period_s().map(|period_s| period_s * f64::from(spec.frames.count));
+        let length_s = spec
+            .period_s()
+            .map(|period_s| period_s * f64::from(spec.frames.count));
         let problem = match (self.metric, length_s) {
             _ if spec.statistics.precision.is_some() => {
                 "every value needs the same networks, so there can be no target precision; use --replications"
@@ -104,20 +124,30 @@ impl Goal {
             Metric::Uptime => policy.lifetime.uptime,
             Metric::Delivered => {
                 let [low, high] = policy.delivery_ratio_interval;
-                Some(Estimate { value: policy.delivery_ratio, low, high })
+                Some(Estimate {
+                    value: policy.delivery_ratio,
+                    low,
+                    high,
+                })
             }
             Metric::FirstDeath => {
                 let death = &policy.lifetime.first_death;
                 // Where the band never falls to one half, the median is past the time that every run was watched.
                 let low = death.median_low_s.or(death.watched_s);
-                Some(Estimate { value: death.median_at_least_s?, low, high: death.median_high_s })
+                Some(Estimate {
+                    value: death.median_at_least_s?,
+                    low,
+                    high: death.median_high_s,
+                })
             }
         }
     }
 
     /// Judged by the interval's worse end if `cautious`, and otherwise by the estimate itself.
     pub fn is_met(&self, figure: Option<Estimate>, cautious: bool) -> bool {
-        let Some(Estimate { value, low, high }) = figure else { return false };
+        let Some(Estimate { value, low, high }) = figure else {
+            return false;
+        };
         match self.metric {
             Metric::Died => {
                 (if cautious { high } else { Some(value) }).is_some_and(|share| share <= self.limit)

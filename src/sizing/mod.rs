@@ -78,9 +78,9 @@ impl Question {
         let goals = Goal::parse_all(goals)?;
         if span.path == "battery.capacity" && draft.starts_full_by_amount() {
             draft.set_by("size", "battery.initial", "100%")?;
-            loader
-                .notes
-                .push("the batteries start full at every capacity, as they do in the scenario".to_owned());
+            loader.notes.push(
+                "the batteries start full at every capacity, as they do in the scenario".to_owned(),
+            );
         }
         // A sweep refuses to replace what an option has set.
         span.applied(&draft, span.low)?.grid(vary)?;
@@ -91,9 +91,11 @@ impl Question {
             let mut policies = 0;
             for value in span.scan() {
                 let scenario = span.applied(&draft, value)?.resolve(loader);
-                let scenario =
-                    scenario.map_err(|error| error.at(format_args!("at {}", span.setting(value))))?;
-                goals.iter().try_for_each(|goal| goal.check(&scenario.spec))?;
+                let scenario = scenario
+                    .map_err(|error| error.at(format_args!("at {}", span.setting(value))))?;
+                goals
+                    .iter()
+                    .try_for_each(|goal| goal.check(&scenario.spec))?;
                 policies = scenario.policies.len();
             }
             cases.extend((0..policies).map(|policy| Case {
@@ -106,7 +108,11 @@ impl Question {
     }
 
     fn scenario(&self, case: &Case, value: f64, loader: &mut Loader) -> Result<Scenario> {
-        Ok(self.span.applied(&case.draft, value)?.resolve(loader)?.narrowed(case.policy))
+        Ok(self
+            .span
+            .applied(&case.draft, value)?
+            .resolve(loader)?
+            .narrowed(case.policy))
     }
 
     /// The first case at `value`, or else at the low end.
@@ -133,9 +139,16 @@ impl Question {
                 // A fresh seed is far from those that a user would try next.
                 spec.seed = spec.seed.wrapping_add(1_000_003 * u64::from(round));
                 spec.trace = crate::scenario::TraceLevel::Off;
-                let what =
-                    format!("search {} of {}: {}", place + 1, self.cases.len(), self.span.setting(value));
-                begin(what, u64::from(spec.replications) * u64::from(spec.frames.count));
+                let what = format!(
+                    "search {} of {}: {}",
+                    place + 1,
+                    self.cases.len(),
+                    self.span.setting(value)
+                );
+                begin(
+                    what,
+                    u64::from(spec.replications) * u64::from(spec.frames.count),
+                );
                 crate::runner::memory::check(&scenario.spec, Shard::WHOLE, threads.count())?;
                 let job = Job {
                     scenario: &scenario,
@@ -152,21 +165,29 @@ impl Question {
                 let figures = self.goals.iter().map(|goal| goal.figure(policy)).collect();
                 let uptime = policy.lifetime.uptime.map_or(1.0, |uptime| uptime.value);
                 // Saturated users are offered only what they send.
-                services.extend(
-                    (!summary.saturated).then_some(Service { delivery_ratio: policy.delivery_ratio, uptime }),
-                );
+                services.extend((!summary.saturated).then_some(Service {
+                    delivery_ratio: policy.delivery_ratio,
+                    uptime,
+                }));
                 Ok((summary.seed, figures))
             };
-            let finding = search::search(&self.span, &self.goals, first.spec.replications, simulate)?;
+            let finding =
+                search::search(&self.span, &self.goals, first.spec.replications, simulate)?;
             let (policy, replications) = (first.policies[0].label.clone(), first.spec.replications);
             let service = match finding.status {
                 SizingStatus::Found => services.pop(),
-                SizingStatus::WholeRange => {
-                    services.into_iter().min_by(|a, b| a.delivery_ratio.total_cmp(&b.delivery_ratio))
-                }
+                SizingStatus::WholeRange => services
+                    .into_iter()
+                    .min_by(|a, b| a.delivery_ratio.total_cmp(&b.delivery_ratio)),
                 _ => None,
             };
-            answers.push(Answer { policy, settings: case.settings.clone(), replications, service, finding });
+            answers.push(Answer {
+                policy,
+                settings: case.settings.clone(),
+                replications,
+                service,
+                finding,
+            });
         }
         Ok(Answers {
             name: self.first_scenario(None, loader)?.spec.name,

@@ -60,13 +60,21 @@ struct Searcher<'a, F> {
 
 impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F> {
     fn meets(&self, figures: &[Option<Estimate>], cautious: bool) -> bool {
-        self.goals.iter().zip(figures).all(|(goal, &figure)| goal.is_met(figure, cautious))
+        self.goals
+            .iter()
+            .zip(figures)
+            .all(|(goal, &figure)| goal.is_met(figure, cautious))
     }
 
     fn trial(&mut self, value: f64, round: u32, cautious: bool) -> Result<Trial> {
         let (seed, figures) = (self.simulate)(value, round)?;
-        let trial =
-            Trial { value, text: self.span.text(value), seed, met: self.meets(&figures, cautious), figures };
+        let trial = Trial {
+            value,
+            text: self.span.text(value),
+            seed,
+            met: self.meets(&figures, cautious),
+            figures,
+        };
         self.trials.push(trial.clone());
         Ok(trial)
     }
@@ -102,7 +110,10 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
             (0..scan.len()).for_each(|at| scan[at].met = self.meets(&scan[at].figures, false));
             self.trials.clone_from(&scan);
         }
-        let changes: Vec<_> = scan.windows(2).filter(|pair| pair[0].met != pair[1].met).collect();
+        let changes: Vec<_> = scan
+            .windows(2)
+            .filter(|pair| pair[0].met != pair[1].met)
+            .collect();
         let pair = match changes[..] {
             [] if !scan[0].met => return Ok(SizingStatus::NoAnswer),
             [] if cautious => return Ok(SizingStatus::WholeRange),
@@ -112,7 +123,10 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
         };
         let least = pair[1].met;
         finding.least = Some(least);
-        let (mut meets, mut fails) = (pair[usize::from(least)].clone(), pair[usize::from(!least)].clone());
+        let (mut meets, mut fails) = (
+            pair[usize::from(least)].clone(),
+            pair[usize::from(!least)].clone(),
+        );
         for round in 0..ROUNDS {
             (meets, fails) = self.bisect(meets, fails, round, cautious)?;
             (finding.meets, finding.fails) = (Some(meets.clone()), Some(fails.clone()));
@@ -120,14 +134,23 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
                 return Ok(SizingStatus::TooFewReplications);
             }
             // The cautious end is at the limit by design, so a second one would miss it half of the time.
-            let fresh = finding.confirmation.insert(self.trial(meets.value, round + 1, false)?).clone();
+            let fresh = finding
+                .confirmation
+                .insert(self.trial(meets.value, round + 1, false)?)
+                .clone();
             if fresh.met {
                 finding.value = Some(meets.value);
                 return Ok(SizingStatus::Found);
             }
             if round + 1 < ROUNDS {
-                (meets, fails) =
-                    (self.trial(if least { self.span.high } else { self.span.low }, round + 1, true)?, fresh);
+                (meets, fails) = (
+                    self.trial(
+                        if least { self.span.high } else { self.span.low },
+                        round + 1,
+                        true,
+                    )?,
+                    fresh,
+                );
             }
             if !meets.met {
                 break;
@@ -144,7 +167,9 @@ pub fn search(
     replications: u32,
     simulate: impl FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>,
 ) -> Result<Finding> {
-    let needed = goals.iter().try_fold(1, |most: u32, goal| Some(most.max(goal.least_replications()?)));
+    let needed = goals.iter().try_fold(1, |most: u32, goal| {
+        Some(most.max(goal.least_replications()?))
+    });
     let (value, least, meets, fails, confirmation, trials) = Default::default();
     let mut finding = Finding {
         status: SizingStatus::NoAnswer,
@@ -156,7 +181,19 @@ pub fn search(
         replications_needed: needed,
         trials,
     };
-    let mut searcher = Searcher { span, goals, simulate, trials: Vec::new() };
-    let status = searcher.run(&mut finding, needed.is_some_and(|needed| replications >= needed))?;
-    Ok(Finding { status, trials: searcher.trials, ..finding })
+    let mut searcher = Searcher {
+        span,
+        goals,
+        simulate,
+        trials: Vec::new(),
+    };
+    let status = searcher.run(
+        &mut finding,
+        needed.is_some_and(|needed| replications >= needed),
+    )?;
+    Ok(Finding {
+        status,
+        trials: searcher.trials,
+        ..finding
+    })
 }

@@ -29,7 +29,8 @@ pub struct Span {
 
 fn end(text: &str) -> Result<(f64, Option<Scale>), String> {
     let text = text.trim().trim_matches('"');
-    let (value, symbol) = split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)))?;
+    let (value, symbol) =
+        split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)))?;
     match (Unit::find(&symbol), symbol.to_lowercase().as_str()) {
         (_, "") => Ok((value, None)),
         (_, "db" | "dbi") => Ok((value, Some(Scale::Level(symbol)))),
@@ -41,18 +42,22 @@ fn end(text: &str) -> Result<(f64, Option<Scale>), String> {
 impl Span {
     pub fn parse(text: &str) -> Result<Self> {
         let option = format!("--find {}", excerpt(text));
-        Self::read(text, option.clone()).map_err(|problem| Error::Input(format!("{option}: {problem}")))
+        Self::read(text, option.clone())
+            .map_err(|problem| Error::Input(format!("{option}: {problem}")))
     }
 
     fn read(text: &str, option: String) -> Result<Self, String> {
-        let parts = text.split_once('=').and_then(|(path, range)| Some((path, range.split_once("..")?)));
+        let parts = text
+            .split_once('=')
+            .and_then(|(path, range)| Some((path, range.split_once("..")?)));
         let (path, (left, right)) =
             parts.ok_or("expected PATH=LOW..HIGH, as in battery.capacity=1uJ..1mJ")?;
         // Both `Periodic(1s..9s)` and `Periodic(1s)..Periodic(9s)` will do.
         let (before, low) = left.split_at(left.rfind(['(', ':']).map_or(0, |at| at + 1));
         let right = right.trim().strip_prefix(before.trim()).unwrap_or(right);
         let (high, after) = right.split_at(right.find([')', ',']).unwrap_or(right.len()));
-        let ((low, one), (high, other)) = (end(low.strip_suffix(after).unwrap_or(low))?, end(high)?);
+        let ((low, one), (high, other)) =
+            (end(low.strip_suffix(after).unwrap_or(low))?, end(high)?);
         let scale = match (one, other) {
             (None, None) => Scale::Quantity(Dimension::Ratio),
             (Some(one), Some(other)) if one == other => one,
@@ -73,7 +78,11 @@ impl Span {
     }
 
     /// Keeps to whole numbers if the field takes no others.
-    pub fn find_whole(&mut self, mut is_valid: impl FnMut(&Draft) -> bool, draft: &Draft) -> Result<()> {
+    pub fn find_whole(
+        &mut self,
+        mut is_valid: impl FnMut(&Draft) -> bool,
+        draft: &Draft,
+    ) -> Result<()> {
         let plain = self.scale == Scale::Quantity(Dimension::Ratio)
             && self.low.fract() == 0.0
             && self.high.fract() == 0.0;
@@ -107,14 +116,19 @@ impl Span {
 
     pub fn applied(&self, draft: &Draft, value: f64) -> Result<Draft> {
         let mut draft = draft.clone();
-        draft.set_by(&self.option, &self.path, &self.text(value)).map(|()| draft)
+        draft
+            .set_by(&self.option, &self.path, &self.text(value))
+            .map(|()| draft)
     }
 
     /// A value with few digits at `share` of the way, on a log scale where there is one.
     fn between(&self, low: f64, high: f64, share: f64) -> f64 {
         let is_level = matches!(self.scale, Scale::Level(_));
-        let value =
-            if low > 0.0 && !is_level { low * (high / low).powf(share) } else { low + (high - low) * share };
+        let value = if low > 0.0 && !is_level {
+            low * (high / low).powf(share)
+        } else {
+            low + (high - low) * share
+        };
         let rounded = match &self.scale {
             Scale::Whole => value.round(),
             Scale::Level(_) => (value * 100.0).round() / 100.0,
@@ -129,9 +143,18 @@ impl Span {
 
     /// The values that are tried first, to see the shape of the response.
     pub fn scan(&self) -> Vec<f64> {
-        let inner = (1..SCAN_POINTS - 1)
-            .map(|step| self.between(self.low, self.high, f64::from(step) / f64::from(SCAN_POINTS - 1)));
-        let mut values: Vec<_> = [self.low].into_iter().chain(inner).chain([self.high]).collect();
+        let inner = (1..SCAN_POINTS - 1).map(|step| {
+            self.between(
+                self.low,
+                self.high,
+                f64::from(step) / f64::from(SCAN_POINTS - 1),
+            )
+        });
+        let mut values: Vec<_> = [self.low]
+            .into_iter()
+            .chain(inner)
+            .chain([self.high])
+            .collect();
         values.dedup();
         values
     }
@@ -148,7 +171,8 @@ impl Span {
                 1e-6 * (self.high - self.low)
             }),
         };
-        Some(self.between(low, high, 0.5)).filter(|&middle| high - low > gap && low < middle && middle < high)
+        Some(self.between(low, high, 0.5))
+            .filter(|&middle| high - low > gap && low < middle && middle < high)
     }
 }
 

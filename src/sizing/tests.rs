@@ -9,7 +9,11 @@ fn size(find: &str, replications: u32, margin: f64, response: impl Fn(f64, u32) 
         let value = response(value, round);
         Ok((
             round.into(),
-            vec![Some(Estimate { value, low: Some(value - margin), high: Some(value + margin) })],
+            vec![Some(Estimate {
+                value,
+                low: Some(value - margin),
+                high: Some(value + margin),
+            })],
         ))
     };
     search(&Span::parse(find).unwrap(), &goals, replications, simulate).unwrap()
@@ -18,15 +22,21 @@ fn size(find: &str, replications: u32, margin: f64, response: impl Fn(f64, u32) 
 #[test]
 fn the_answer_is_within_two_percent_on_the_cautious_side() {
     for limit in [1.3e-6, 9.99e-6, 1.01e-5, 4e-4] {
-        let least = size("x=1uJ..1mJ", 10, 0.1, |value, _| 0.6 * value / limit).value.unwrap();
-        let greatest = size("x=0..1mJ", 10, 0.1, |value, _| 0.6 * limit / value).value.unwrap();
+        let least = size("x=1uJ..1mJ", 10, 0.1, |value, _| 0.6 * value / limit)
+            .value
+            .unwrap();
+        let greatest = size("x=0..1mJ", 10, 0.1, |value, _| 0.6 * limit / value)
+            .value
+            .unwrap();
         assert!(
             (1.0 - 1e-9..=1.02).contains(&(least / limit))
                 && (1.0 - 1e-9..=1.02).contains(&(limit / greatest)),
             "{least} {greatest}"
         );
     }
-    let level = size("x=Relative(-140dB..-60dB)", 10, 0.0, |value, _| 0.5 - (value + 97.3));
+    let level = size("x=Relative(-140dB..-60dB)", 10, 0.0, |value, _| {
+        0.5 - (value + 97.3)
+    });
     assert!(
         (-97.39..=-97.3).contains(&level.value.unwrap())
             && level.meets.unwrap().text.starts_with("Relative(-97.3")
@@ -46,17 +56,29 @@ fn every_way_of_having_no_answer_is_told_apart() {
         status(10, 0.1, |value, _| f64::from((5.0..30.0).contains(&value))),
         SizingStatus::NotMonotone
     );
-    assert_eq!(status(5, 0.1, |value, _| value / 100.0), SizingStatus::TooFewReplications);
-    assert_eq!(status(10, 0.6, |value, _| value / 100.0), SizingStatus::TooFewReplications);
     assert_eq!(
-        status(10, 0.1, |value, round| if round == 0 { value / 100.0 } else { 0.1 }),
+        status(5, 0.1, |value, _| value / 100.0),
+        SizingStatus::TooFewReplications
+    );
+    assert_eq!(
+        status(10, 0.6, |value, _| value / 100.0),
+        SizingStatus::TooFewReplications
+    );
+    assert_eq!(
+        status(10, 0.1, |value, round| if round == 0 {
+            value / 100.0
+        } else {
+            0.1
+        }),
         SizingStatus::NotConfirmed
     );
 }
 
 #[test]
 fn an_answer_that_was_luck_is_sought_again_on_the_fresh_networks() {
-    let finding = size("x=1..100", 10, 0.1, |value, round| value / if round == 0 { 20.0 } else { 100.0 });
+    let finding = size("x=1..100", 10, 0.1, |value, round| {
+        value / if round == 0 { 20.0 } else { 100.0 }
+    });
     assert!((60.0..61.3).contains(&finding.value.unwrap()));
     assert_eq!(finding.confirmation.unwrap().seed, 2);
 }
@@ -64,6 +86,11 @@ fn an_answer_that_was_luck_is_sought_again_on_the_fresh_networks() {
 #[test]
 fn the_replications_needed_are_those_of_the_exact_binomial_limit() {
     let needed = |text: &str| Goal::parse_all(&[text.to_owned()]).unwrap()[0].least_replications();
-    let goals = ["died<=1%", "uptime>=0.95", "first_death>1h", "delivery>=100%"];
+    let goals = [
+        "died<=1%",
+        "uptime>=0.95",
+        "first_death>1h",
+        "delivery>=100%",
+    ];
     assert_eq!(goals.map(needed), [Some(368), Some(72), Some(6), None]);
 }

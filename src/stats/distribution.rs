@@ -49,7 +49,8 @@ impl Sketch {
         if self.counts.is_empty() {
             (self.first, self.least_s) = (bucket, length_s);
         } else if bucket < self.first {
-            self.counts.splice(0..0, std::iter::repeat_n(0, (self.first - bucket) as usize));
+            self.counts
+                .splice(0..0, std::iter::repeat_n(0, (self.first - bucket) as usize));
             self.first = bucket;
         }
         let place = (bucket - self.first) as usize;
@@ -69,11 +70,16 @@ impl Sketch {
             (self.most_s, (!self.counts.is_empty()).into()),
         ];
         let inner = self.counts.iter().enumerate().map(move |(place, &count)| {
-            let taken = u32::from(place == 0 && several) + u32::from(place + 1 == self.counts.len());
-            let length_s = middle(self.first.saturating_add(place as u32)).max(self.least_s).min(self.most_s);
+            let taken =
+                u32::from(place == 0 && several) + u32::from(place + 1 == self.counts.len());
+            let length_s = middle(self.first.saturating_add(place as u32))
+                .max(self.least_s)
+                .min(self.most_s);
             (length_s, u64::from(count.saturating_sub(taken)))
         });
-        ends.into_iter().chain(inner).filter(|&(_, count)| count > 0)
+        ends.into_iter()
+            .chain(inner)
+            .filter(|&(_, count)| count > 0)
     }
 }
 
@@ -103,7 +109,10 @@ pub struct RunLengths {
 /// How many lengths are at most `limit_s`, and how many there are.
 fn rank(weighted: impl Iterator<Item = (f64, u64)>, limit_s: f64) -> [f64; 2] {
     let add = |[under, all]: [u64; 2], (length_s, count)| {
-        [under + if length_s <= limit_s { count } else { 0 }, all + count]
+        [
+            under + if length_s <= limit_s { count } else { 0 },
+            all + count,
+        ]
     };
     weighted.fold([0; 2], add).map(|count| count as f64)
 }
@@ -136,7 +145,10 @@ impl RunLengths {
     fn short_runs(&self) -> impl Iterator<Item = impl Iterator<Item = (f64, u64)>> {
         let mut rest = &self.exact[..];
         let run = move |&count: &u32| rest.split_off(..count as usize).unwrap_or_default();
-        self.counts.iter().map(run).map(|lengths| lengths.iter().map(|&length_s| (length_s, 1)))
+        self.counts
+            .iter()
+            .map(run)
+            .map(|lengths| lengths.iter().map(|&length_s| (length_s, 1)))
     }
 }
 
@@ -175,7 +187,10 @@ impl<'a> Pooled<'a> {
     /// The length with `rank` frames before it; 0 if there are no frames.
     fn ranked(&self, rank: u64) -> f64 {
         let place = self.cumulative.partition_point(|entry| entry.1 <= rank);
-        self.cumulative.get(place).or(self.cumulative.last()).map_or(0.0, |entry| entry.0)
+        self.cumulative
+            .get(place)
+            .or(self.cumulative.last())
+            .map_or(0.0, |entry| entry.0)
     }
 
     /// Interpolated between ranks, as NumPy's default is.
@@ -190,12 +205,27 @@ impl<'a> Pooled<'a> {
     pub fn quantile_estimate(&self, share: f64) -> Estimate {
         let (value, count) = (self.quantile(share), self.count() as f64);
         let ranks = self.runs.short_runs().map(|run| rank(run, value));
-        let ranks = Sums::of(ranks.chain(self.runs.sketches.iter().map(|run| rank(run.weighted(), value))));
-        let half = ranks.ratio().and_then(|under| Some(under.high? - under.value));
-        let end = |rank: f64| (0.0..count).contains(&rank).then(|| self.ranked(rank as u64));
+        let ranks = Sums::of(
+            ranks.chain(
+                self.runs
+                    .sketches
+                    .iter()
+                    .map(|run| rank(run.weighted(), value)),
+            ),
+        );
+        let half = ranks
+            .ratio()
+            .and_then(|under| Some(under.high? - under.value));
+        let end = |rank: f64| {
+            (0.0..count)
+                .contains(&rank)
+                .then(|| self.ranked(rank as u64))
+        };
         Estimate {
             value,
-            low: half.and_then(|half| end(((share - half) * count - 0.5).floor())).map(|low| low.min(value)),
+            low: half
+                .and_then(|half| end(((share - half) * count - 0.5).floor()))
+                .map(|low| low.min(value)),
             high: half
                 .and_then(|half| end(((share + half) * count - 0.5).ceil()))
                 .map(|high| high.max(value)),
@@ -211,7 +241,11 @@ impl<'a> Pooled<'a> {
             longest_s += length_s * until.saturating_sub(before.max(cut)) as f64;
             before = until;
         }
-        if total_s > 0.0 { longest_s / total_s } else { 0.0 }
+        if total_s > 0.0 {
+            longest_s / total_s
+        } else {
+            0.0
+        }
     }
 
     /// (length, share of frames no longer) at every percent, more densely in the tails, and at both extremes.
@@ -220,13 +254,18 @@ impl<'a> Pooled<'a> {
         let tail = std::iter::successors(Some(1u64), |rank| Some(rank + rank.div_ceil(2)))
             .take_while(|rank| *rank < count / 50);
         let tails = tail.flat_map(|rank| [rank, count - 1 - rank]);
-        let ranks = (0..=100).map(|percent| count.saturating_sub(1) * percent / 100).chain(tails);
-        let mut places: Vec<_> =
-            ranks.map(|rank| self.cumulative.partition_point(|entry| entry.1 <= rank)).collect();
+        let ranks = (0..=100)
+            .map(|percent| count.saturating_sub(1) * percent / 100)
+            .chain(tails);
+        let mut places: Vec<_> = ranks
+            .map(|rank| self.cumulative.partition_point(|entry| entry.1 <= rank))
+            .collect();
         places.sort_unstable();
         places.dedup();
         let point = |place: usize| {
-            self.cumulative.get(place).map(|&(length_s, until)| (length_s, until as f64 / count as f64))
+            self.cumulative
+                .get(place)
+                .map(|&(length_s, until)| (length_s, until as f64 / count as f64))
         };
         places.into_iter().filter_map(point).collect()
     }

@@ -31,15 +31,26 @@ pub struct Shortfall {
 
 impl ForesightSummary {
     pub fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
-        let (users, period_s, count) =
-            (spec.topology.user_count() as f64, spec.period_s()?, all.len() as u32);
+        let (users, period_s, count) = (
+            spec.topology.user_count() as f64,
+            spec.period_s()?,
+            all.len() as u32,
+        );
         let share = |estimate: Estimate| estimate.as_share().unless_unanimous(count);
-        let doomed =
-            Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users])).ratio().map(share)?;
+        let doomed = Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users]))
+            .ratio()
+            .map(share)?;
         let first_s = |bound: &Foreseen| {
-            (bound.deaths_s.iter().copied().reduce(f64::min), period_s * f64::from(spec.frames.count))
+            (
+                bound.deaths_s.iter().copied().reduce(f64::min),
+                period_s * f64::from(spec.frames.count),
+            )
         };
-        let mut deaths_s: Vec<_> = all.iter().flat_map(|bound| &bound.deaths_s).copied().collect();
+        let mut deaths_s: Vec<_> = all
+            .iter()
+            .flat_map(|bound| &bound.deaths_s)
+            .copied()
+            .collect();
         deaths_s.sort_by(f64::total_cmp);
         let alive = |frame: u32| {
             let time_s = (f64::from(frame) + 1.0) * period_s;
@@ -50,9 +61,19 @@ impl ForesightSummary {
             )
         };
         Some(Self {
-            delivery_ratio: Sums::of(all.iter().map(|bound| [bound.delivered_bits, bound.offered_bits]))
-                .ratio()
-                .map_or(Estimate { value: 1.0, low: None, high: None }, share),
+            delivery_ratio: Sums::of(
+                all.iter()
+                    .map(|bound| [bound.delivered_bits, bound.offered_bits]),
+            )
+            .ratio()
+            .map_or(
+                Estimate {
+                    value: 1.0,
+                    low: None,
+                    high: None,
+                },
+                share,
+            ),
             doomed,
             first_death: Survival::estimate(all.iter().map(first_s)),
             alive: alive_frames(spec).into_iter().map(alive).collect(),
@@ -68,7 +89,11 @@ impl Shortfall {
     pub fn of(runs: &Gathered) -> Option<Self> {
         Some(Self {
             died: runs.needless_deaths.difference()?.at_least_zero(),
-            delivery: runs.undelivered.difference().unwrap_or_default().at_least_zero(),
+            delivery: runs
+                .undelivered
+                .difference()
+                .unwrap_or_default()
+                .at_least_zero(),
         })
     }
 }

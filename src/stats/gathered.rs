@@ -32,7 +32,9 @@ fn part(spec: &Spec, measure: Measure, run: &RunOutcome) -> Option<[f64; 2]> {
             Some([on_s.unwrap_or(0.0), all_s])
         }
         Measure::Died => Some([run.users_died.into(), users]),
-        Measure::TimeSurvived => spec.period_s().map(|_| [run.first_death_s.unwrap_or(run.end_s), 1.0]),
+        Measure::TimeSurvived => spec
+            .period_s()
+            .map(|_| [run.first_death_s.unwrap_or(run.end_s), 1.0]),
         Measure::FramesSurvived => {
             let count = frames.warm_up + run.frames;
             let stopped_in = frames.stop_at_first_death.then(|| count.saturating_sub(1));
@@ -70,12 +72,16 @@ impl Rivalry {
     fn add(&mut self, spec: &Spec, pair: Pair, own: &RunOutcome, other: &RunOutcome) {
         for (sums, measure) in self.differences.iter_mut().zip(MEASURES) {
             sums.add(
-                part(spec, measure, own).zip(part(spec, measure, other)).map(|([a, b], [c, d])| [a, b, c, d]),
+                part(spec, measure, own)
+                    .zip(part(spec, measure, other))
+                    .map(|([a, b], [c, d])| [a, b, c, d]),
             );
         }
         self.log_ratio.add(logarithms(pair.ratio));
-        self.wins.add([pair.shorter, pair.ratio.count].map(f64::from));
-        self.losses.add([pair.longer, pair.ratio.count].map(f64::from));
+        self.wins
+            .add([pair.shorter, pair.ratio.count].map(f64::from));
+        self.losses
+            .add([pair.longer, pair.ratio.count].map(f64::from));
         self.unlike.add([pair.unlike, pair.frames].map(f64::from));
         self.alike_length.add(pair.alike_length().map(logarithms));
         self.alike_air_time.add(pair.alike_air_time.map(logarithms));
@@ -116,16 +122,25 @@ impl RunTotals {
         self.runs += 1;
         self.frames += u64::from(run.frames);
         self.events += run.events;
-        self.misses.iter_mut().zip(run.misses).for_each(|(total, count)| *total += count);
+        self.misses
+            .iter_mut()
+            .zip(run.misses)
+            .for_each(|(total, count)| *total += count);
         self.backlog_misses += run.backlog_misses;
         self.timeless_frames += u64::from(run.timeless_frames);
         self.bounded_frames += u64::from(run.to_bound.count);
         self.deaths += run.deaths;
-        self.unfinished_outages += run.presence.map_or(0, |presence| presence.unfinished.into());
+        self.unfinished_outages += run
+            .presence
+            .map_or(0, |presence| presence.unfinished.into());
         self.measured_s += run.measured_s;
         self.amounts.add(&run.amounts);
-        self.idle_j +=
-            run.amounts.spent_j - run.circuit_j - run.transmit_j - run.wake_j - run.boot_j - run.leaked_j;
+        self.idle_j += run.amounts.spent_j
+            - run.circuit_j
+            - run.transmit_j
+            - run.wake_j
+            - run.boot_j
+            - run.leaked_j;
         self.circuit_j += run.circuit_j;
         self.transmit_j += run.transmit_j;
         self.wake_j += run.wake_j;
@@ -168,30 +183,59 @@ pub struct Gathered {
 
 impl Gathered {
     /// `earlier` are the runs of the policies before this one, in the same replication.
-    pub fn add(&mut self, spec: &Spec, run: &RunOutcome, earlier: &[RunOutcome], bound: Option<&Foreseen>) {
+    pub fn add(
+        &mut self,
+        spec: &Spec,
+        run: &RunOutcome,
+        earlier: &[RunOutcome],
+        bound: Option<&Foreseen>,
+    ) {
         let (users, amounts) = (spec.topology.user_count() as f64, &run.amounts);
         self.totals.add(run);
-        self.measures.iter_mut().zip(MEASURES).for_each(|(sums, measure)| sums.add(part(spec, measure, run)));
+        self.measures
+            .iter_mut()
+            .zip(MEASURES)
+            .for_each(|(sums, measure)| sums.add(part(spec, measure, run)));
         self.rivals.resize_with(earlier.len(), Rivalry::default);
         for ((rivalry, &pair), other) in self.rivals.iter_mut().zip(&run.pairs).zip(earlier) {
             rivalry.add(spec, pair, run, other);
         }
         self.log_length.add(logarithms(run.log_length));
         self.to_bound.add(logarithms(run.to_bound));
-        self.worst_to_bound = self.worst_to_bound.into_iter().chain(run.worst_to_bound).reduce(f64::max);
-        self.energy_per_bit.add([amounts.spent_j, amounts.delivered_bits]);
-        self.radiated_per_bit.add(run.radiated_j.map(|radiated_j| [radiated_j, amounts.delivered_bits]));
-        self.delay.add([amounts.delay_bit_s, amounts.delivered_bits]);
+        self.worst_to_bound = self
+            .worst_to_bound
+            .into_iter()
+            .chain(run.worst_to_bound)
+            .reduce(f64::max);
+        self.energy_per_bit
+            .add([amounts.spent_j, amounts.delivered_bits]);
+        self.radiated_per_bit.add(
+            run.radiated_j
+                .map(|radiated_j| [radiated_j, amounts.delivered_bits]),
+        );
+        self.delay
+            .add([amounts.delay_bit_s, amounts.delivered_bits]);
         self.age.add([amounts.age_s2, run.measured_s * users]);
-        self.fairness.add(run.fairness.map_or([0.0; 2], |index| [index, 1.0]));
+        self.fairness
+            .add(run.fairness.map_or([0.0; 2], |index| [index, 1.0]));
 
         let presence = run.presence;
-        self.first_start.add(presence.map(|run| [run.first_start_s, users - f64::from(run.never_started)]));
-        self.never_started.add(presence.map(|run| [run.never_started.into(), users]));
-        self.outages.add(presence.map(|run| [run.outages as f64 + f64::from(run.unfinished), users]));
-        self.outage.add(presence.map(|run| [run.outage_s, run.outages as f64]));
-        let longest_s = presence.filter(|run| run.outages > 0).map(|run| run.longest_outage_s);
-        self.longest_outage_s = self.longest_outage_s.into_iter().chain(longest_s).reduce(f64::max);
+        self.first_start
+            .add(presence.map(|run| [run.first_start_s, users - f64::from(run.never_started)]));
+        self.never_started
+            .add(presence.map(|run| [run.never_started.into(), users]));
+        self.outages
+            .add(presence.map(|run| [run.outages as f64 + f64::from(run.unfinished), users]));
+        self.outage
+            .add(presence.map(|run| [run.outage_s, run.outages as f64]));
+        let longest_s = presence
+            .filter(|run| run.outages > 0)
+            .map(|run| run.longest_outage_s);
+        self.longest_outage_s = self
+            .longest_outage_s
+            .into_iter()
+            .chain(longest_s)
+            .reduce(f64::max);
         if let Some(bound) = bound {
             self.undelivered.add([
                 bound.delivered_bits,
@@ -199,23 +243,37 @@ impl Gathered {
                 amounts.delivered_bits,
                 amounts.offered_bits,
             ]);
-            self.needless_deaths.add([run.users_died.into(), users, bound.deaths_s.len() as f64, users]);
+            self.needless_deaths.add([
+                run.users_died.into(),
+                users,
+                bound.deaths_s.len() as f64,
+                users,
+            ]);
         }
 
         self.lengths.add(&run.lengths);
-        self.first_death.push(Watch::new(run.first_death_s, run.end_s));
-        self.share_dead.push(Watch::new(run.share_dead_s, run.end_s));
-        self.first_miss.push(Watch::new(run.first_miss_s, run.watched_s.unwrap_or(run.end_s)));
+        self.first_death
+            .push(Watch::new(run.first_death_s, run.end_s));
+        self.share_dead
+            .push(Watch::new(run.share_dead_s, run.end_s));
+        self.first_miss.push(Watch::new(
+            run.first_miss_s,
+            run.watched_s.unwrap_or(run.end_s),
+        ));
         self.users.resize(run.users.len(), UserTotals::default());
         for (sum, user) in self.users.iter_mut().zip(&run.users) {
             sum.amounts.add(&user.amounts);
             sum.died += u32::from(user.deaths > 0);
             sum.died_first += u32::from(user.deaths > 0 && user.first_death_s == run.first_death_s);
         }
-        self.alive.resize(self.alive.len().max(run.alive.len()), (0.0, 0.0, 0));
+        self.alive
+            .resize(self.alive.len().max(run.alive.len()), (0.0, 0.0, 0));
         for ((sum, squares, runs), &alive) in self.alive.iter_mut().zip(&run.alive) {
-            (*sum, *squares, *runs) =
-                (*sum + f64::from(alive), *squares + f64::from(alive).powi(2), *runs + 1);
+            (*sum, *squares, *runs) = (
+                *sum + f64::from(alive),
+                *squares + f64::from(alive).powi(2),
+                *runs + 1,
+            );
         }
     }
 }

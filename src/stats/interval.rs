@@ -35,15 +35,28 @@ impl Estimate {
         // Fewer replications than this can all agree by chance, as a sign test at 5% would say.
         const ENOUGH_TO_AGREE: usize = 6;
         let vary = variance > (1e-12 * value).powi(2);
-        let half = (count >= if vary { 2 } else { ENOUGH_TO_AGREE })
-            .then(|| if vary { student_point(count) * variance.sqrt() } else { 0.0 });
-        Self { value, low: half.map(|half| value - half), high: half.map(|half| value + half) }
+        let half = (count >= if vary { 2 } else { ENOUGH_TO_AGREE }).then(|| {
+            if vary {
+                student_point(count) * variance.sqrt()
+            } else {
+                0.0
+            }
+        });
+        Self {
+            value,
+            low: half.map(|half| value - half),
+            high: half.map(|half| value + half),
+        }
     }
 
     /// Applies a rising function. An end that overflows is dropped.
     pub fn map(self, rising: impl Fn(f64) -> f64) -> Self {
         let end = |end: Option<f64>| end.map(&rising).filter(|end| end.is_finite());
-        Self { value: rising(self.value), low: end(self.low), high: end(self.high) }
+        Self {
+            value: rising(self.value),
+            low: end(self.low),
+            high: end(self.high),
+        }
     }
 
     pub fn as_share(self) -> Self {
@@ -54,9 +67,12 @@ impl Estimate {
     pub fn unless_unanimous(self, count: u32) -> Self {
         let reach = 1.0 - 0.025f64.powf(1.0 / f64::from(count));
         match self.value {
-            0.0 | 1.0 if count > 1 => {
-                Self { low: Some(self.value - reach), high: Some(self.value + reach), ..self }.as_share()
+            0.0 | 1.0 if count > 1 => Self {
+                low: Some(self.value - reach),
+                high: Some(self.value + reach),
+                ..self
             }
+            .as_share(),
             _ => self,
         }
     }

@@ -88,7 +88,12 @@ pub fn judge(
         }
         table
     };
-    Contest { names, advantages: measures.iter().map(table).collect(), measures }.judgement()
+    Contest {
+        names,
+        advantages: measures.iter().map(table).collect(),
+        measures,
+    }
+    .judgement()
 }
 
 impl Contest<'_> {
@@ -105,31 +110,49 @@ impl Contest<'_> {
 
     /// A gap that has no interval counts too, since nothing shows it to be chance.
     fn is_behind(&self, measure: usize, policy: usize, rival: usize) -> bool {
-        self.advantages[measure][rival][policy].is_some_and(|gap| gap.low.unwrap_or(gap.value) > NEGLIGIBLE)
+        self.advantages[measure][rival][policy]
+            .is_some_and(|gap| gap.low.unwrap_or(gap.value) > NEGLIGIBLE)
     }
 
     /// The first measure on which the policy is significantly better.
     fn beats_on(&self, policy: usize, rival: usize) -> Option<usize> {
-        self.advantages.iter().position(|table| table[policy][rival].is_some_and(|gap| gap.exceeds(0.0)))
+        self.advantages
+            .iter()
+            .position(|table| table[policy][rival].is_some_and(|gap| gap.exceeds(0.0)))
     }
 
     /// Of `rivals`, the one that does best against the policy.
-    fn strongest(&self, measure: usize, policy: usize, rivals: impl Iterator<Item = usize>) -> Option<usize> {
-        let gaps = rivals.filter_map(|rival| Some((rival, self.advantages[measure][policy][rival]?.value)));
-        gaps.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(rival, _)| rival)
+    fn strongest(
+        &self,
+        measure: usize,
+        policy: usize,
+        rivals: impl Iterator<Item = usize>,
+    ) -> Option<usize> {
+        let gaps = rivals
+            .filter_map(|rival| Some((rival, self.advantages[measure][policy][rival]?.value)));
+        gaps.min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(rival, _)| rival)
     }
 
     /// `None` if the two are equal.
     fn lead(&self, measure: usize, one: usize, other: usize) -> Option<Lead> {
-        let gap = self.advantages[measure][one][other].filter(|gap| gap.value.abs() > NEGLIGIBLE)?;
-        let (ahead, behind, gap) =
-            if gap.value > 0.0 { (one, other, gap) } else { (other, one, gap.negated()) };
+        let gap =
+            self.advantages[measure][one][other].filter(|gap| gap.value.abs() > NEGLIGIBLE)?;
+        let (ahead, behind, gap) = if gap.value > 0.0 {
+            (one, other, gap)
+        } else {
+            (other, one, gap.negated())
+        };
         let measure = self.measures[measure];
         Some(Lead {
             measure,
             ahead: self.names[ahead].clone(),
             behind: self.names[behind].clone(),
-            by: if measure.is_essential() { gap } else { gap.map(|log| -(-log).exp_m1()) },
+            by: if measure.is_essential() {
+                gap
+            } else {
+                gap.map(|log| -(-log).exp_m1())
+            },
             significant: gap.exceeds(0.0),
         })
     }
@@ -153,7 +176,10 @@ impl Contest<'_> {
                 a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
             })?;
             self.essentials().find_map(|other| {
-                let ahead = policies.iter().copied().filter(|&rival| self.is_behind(other, best, rival));
+                let ahead = policies
+                    .iter()
+                    .copied()
+                    .filter(|&rival| self.is_behind(other, best, rival));
                 Some((other, best, self.strongest(other, best, ahead)?))
             })
         };
@@ -166,45 +192,64 @@ impl Contest<'_> {
     fn standings(&self, leader: usize) -> Vec<(usize, usize, usize)> {
         let (policies, measures) = (self.policies(), 0..self.measures.len());
         let closest_win = |measure: usize| {
-            let beaten =
-                policies.iter().copied().filter(|&rival| self.beats_on(leader, rival) == Some(measure));
+            let beaten = policies
+                .iter()
+                .copied()
+                .filter(|&rival| self.beats_on(leader, rival) == Some(measure));
             Some((measure, leader, self.strongest(measure, leader, beaten)?))
         };
         // Too few replications prove nothing, but a large lead must not go unsaid.
         let widest_unproven = |measure: usize| {
-            let gaps =
-                policies.iter().filter_map(|&rival| Some((rival, self.advantages[measure][leader][rival]?)));
-            let widest =
-                gaps.filter(|(_, gap)| gap.low.is_none()).max_by(|a, b| a.1.value.total_cmp(&b.1.value));
+            let gaps = policies
+                .iter()
+                .filter_map(|&rival| Some((rival, self.advantages[measure][leader][rival]?)));
+            let widest = gaps
+                .filter(|(_, gap)| gap.low.is_none())
+                .max_by(|a, b| a.1.value.total_cmp(&b.1.value));
             widest.map(|(rival, _)| (measure, leader, rival))
         };
         let best_of_the_rest = |measure: usize| {
-            Some((measure, leader, self.strongest(measure, leader, policies.iter().copied())?))
+            Some((
+                measure,
+                leader,
+                self.strongest(measure, leader, policies.iter().copied())?,
+            ))
         };
-        let wins =
-            measures.clone().filter_map(closest_win).chain(self.essentials().filter_map(widest_unproven));
+        let wins = measures
+            .clone()
+            .filter_map(closest_win)
+            .chain(self.essentials().filter_map(widest_unproven));
         wins.chain(measures.filter_map(best_of_the_rest)).collect()
     }
 
     fn judgement(self) -> Judgement {
         let policies = self.policies();
         let gives_nothing_up = |&policy: &usize| {
-            !self
-                .essentials()
-                .any(|measure| policies.iter().any(|&rival| self.is_behind(measure, policy, rival)))
+            !self.essentials().any(|measure| {
+                policies
+                    .iter()
+                    .any(|&rival| self.is_behind(measure, policy, rival))
+            })
         };
         let unbeaten_by = |policy: usize| {
             let rivals = (0..self.names.len())
                 .filter(|&rival| rival != policy && self.beats_on(policy, rival).is_none());
-            rivals.map(|rival| self.names[rival].clone()).collect::<Vec<_>>()
+            rivals
+                .map(|rival| self.names[rival].clone())
+                .collect::<Vec<_>>()
         };
-        let leader =
-            (0..self.names.len()).filter(gives_nothing_up).min_by_key(|&policy| unbeaten_by(policy).len());
+        let leader = (0..self.names.len())
+            .filter(gives_nothing_up)
+            .min_by_key(|&policy| unbeaten_by(policy).len());
         let unbeaten = leader.map(unbeaten_by).unwrap_or_default();
         let mut leads = Vec::new();
-        for (measure, one, other) in leader.map_or_else(|| self.trade_offs(), |leader| self.standings(leader))
+        for (measure, one, other) in
+            leader.map_or_else(|| self.trade_offs(), |leader| self.standings(leader))
         {
-            leads.extend(self.lead(measure, one, other).filter(|lead| !leads.contains(lead)));
+            leads.extend(
+                self.lead(measure, one, other)
+                    .filter(|lead| !leads.contains(lead)),
+            );
         }
         let ruling = match leader {
             None => Ruling::TradeOff,

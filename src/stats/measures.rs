@@ -32,15 +32,24 @@ impl Runs<'_> {
             // A slower policy stretches the same frames over more time.
             (true, false) => Measure::FramesSurvived,
         };
-        let can_die = self.spec.frames.count > 1 || self.of_policy.iter().any(|runs| runs.totals.deaths > 0);
+        let can_die =
+            self.spec.frames.count > 1 || self.of_policy.iter().any(|runs| runs.totals.deaths > 0);
         // A policy may spread its slots over the period on purpose, so where the last one ends says little.
-        let time = if periodic { Measure::AirTime } else { Measure::Length };
+        let time = if periodic {
+            Measure::AirTime
+        } else {
+            Measure::Length
+        };
         let service = match (self.spec.traffic.is_saturated(), &self.spec.traffic.weight) {
             (false, _) => [Measure::Delivery, time],
             (true, None) => [Measure::Throughput, Measure::WorstThroughput],
             (true, Some(_)) => [Measure::WeightedThroughput, Measure::WorstThroughput],
         };
-        can_die.then_some(survival).into_iter().chain(service).collect()
+        can_die
+            .then_some(survival)
+            .into_iter()
+            .chain(service)
+            .collect()
     }
 
     fn has_uptime(&self) -> bool {
@@ -51,9 +60,9 @@ impl Runs<'_> {
     pub fn value(&self, measure: Measure, policy: usize) -> Option<Estimate> {
         let value = self.of_policy[policy].measures[measure as usize].ratio()?;
         Some(match measure {
-            Measure::Died | Measure::Uptime | Measure::Delivery => {
-                value.as_share().unless_unanimous(self.of_policy[policy].totals.runs)
-            }
+            Measure::Died | Measure::Uptime | Measure::Delivery => value
+                .as_share()
+                .unless_unanimous(self.of_policy[policy].totals.runs),
             _ => value.at_least_zero(),
         })
     }
@@ -65,19 +74,27 @@ impl Runs<'_> {
         rival: usize,
         estimate: impl Fn(&Rivalry) -> Option<Estimate>,
     ) -> Option<Estimate> {
-        let kept = estimate(self.of_policy[policy.max(rival)].rivals.get(policy.min(rival))?)?;
+        let kept = estimate(
+            self.of_policy[policy.max(rival)]
+                .rivals
+                .get(policy.min(rival))?,
+        )?;
         Some(if policy > rival { kept } else { kept.negated() })
     }
 
     fn difference(&self, measure: Measure, policy: usize, rival: usize) -> Option<Estimate> {
-        self.between(policy, rival, |rivalry| rivalry.differences[measure as usize].difference())
+        self.between(policy, rival, |rivalry| {
+            rivalry.differences[measure as usize].difference()
+        })
     }
 
     /// How far `policy` is ahead of `rival`: a difference, or the logarithm of a like-for-like ratio of times.
     pub fn advantage(&self, measure: Measure, policy: usize, rival: usize) -> Option<Estimate> {
         match measure {
             Measure::Length => self.between(rival, policy, |rivalry| rivalry.alike_length.ratio()),
-            Measure::AirTime => self.between(rival, policy, |rivalry| rivalry.alike_air_time.ratio()),
+            Measure::AirTime => {
+                self.between(rival, policy, |rivalry| rivalry.alike_air_time.ratio())
+            }
             Measure::Died => self.difference(measure, rival, policy),
             _ => self.difference(measure, policy, rival),
         }
@@ -85,9 +102,16 @@ impl Runs<'_> {
 
     /// `baseline` must come before `policy`.
     pub fn compare(&self, policy: usize, baseline: usize, baseline_name: &str) -> Comparison {
-        let rivalry = self.of_policy[policy].rivals.get(baseline).cloned().unwrap_or_default();
+        let rivalry = self.of_policy[policy]
+            .rivals
+            .get(baseline)
+            .cloned()
+            .unwrap_or_default();
         let share = |sums: Sums<2>| sums.ratio().map(Estimate::as_share);
-        let alike_ratio = |measure| self.advantage(measure, baseline, policy).map(|log| log.map(f64::exp));
+        let alike_ratio = |measure| {
+            self.advantage(measure, baseline, policy)
+                .map(|log| log.map(f64::exp))
+        };
         let ratio = geometric_mean(&rivalry.log_ratio);
         Comparison {
             baseline: baseline_name.to_owned(),
@@ -110,7 +134,14 @@ impl Runs<'_> {
     /// are printed. It is relative, except for a share that died or a value of 0. `None` if an interval is missing.
     pub fn widest_margin(&self, compare: impl Fn(usize) -> Option<Comparison>) -> Option<f64> {
         let relative = |estimate: Estimate| {
-            Some(estimate.margin()? / if estimate.value > 0.0 { estimate.value } else { 1.0 })
+            Some(
+                estimate.margin()?
+                    / if estimate.value > 0.0 {
+                        estimate.value
+                    } else {
+                        1.0
+                    },
+            )
         };
         let (measures, mut margins) = (self.measures(), Vec::new());
         for (policy, runs) in self.of_policy.iter().enumerate() {
@@ -118,10 +149,16 @@ impl Runs<'_> {
             let ratios = compare(policy).map(|versus| [versus.ratio, versus.same_users_ratio]);
             margins.extend(ratios.into_iter().flatten().flatten().map(relative));
             for &measure in measures.iter().filter(|measure| measure.is_essential()) {
-                let margin = if measure == Measure::Died { Estimate::margin } else { relative };
+                let margin = if measure == Measure::Died {
+                    Estimate::margin
+                } else {
+                    relative
+                };
                 margins.extend(self.value(measure, policy).map(margin));
             }
         }
-        margins.into_iter().try_fold(0.0f64, |widest, margin| Some(widest.max(margin?)))
+        margins
+            .into_iter()
+            .try_fold(0.0f64, |widest, margin| Some(widest.max(margin?)))
     }
 }

@@ -26,6 +26,8 @@ pub use interval::NEGLIGIBLE;
 pub use judgement::{Judgement, Lead, Measure, Ruling};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;
-pub use summary::{BoundRatio, Comparison, PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint};
+pub use summary::{
+    BoundRatio, Comparison, PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint,
+};
 pub use survival::Survival;
 pub use tally::Tally;

@@ -62,7 +62,9 @@ impl Pair {
     /// [`Self::alike_length`], which follows from the rest if all frames or none were alike.
     pub fn alike_length(self) -> Option<LogSum> {
         let none_alike = (self.unlike == self.frames).then(LogSum::default);
-        self.alike_length.or((self.unlike == 0).then_some(self.ratio)).or(none_alike)
+        self.alike_length
+            .or((self.unlike == 0).then_some(self.ratio))
+            .or(none_alike)
     }
 }
 
@@ -97,7 +99,11 @@ impl Amounts {
 
     /// 1 if nothing was offered, since nothing was lost.
     pub fn delivery_ratio(&self) -> f64 {
-        if self.offered_bits > 0.0 { self.delivered_bits / self.offered_bits } else { 1.0 }
+        if self.offered_bits > 0.0 {
+            self.delivered_bits / self.offered_bits
+        } else {
+            1.0
+        }
     }
 }
 

@@ -49,8 +49,14 @@ pub struct Follower {
 
 impl Follower {
     pub fn new(starts_on: bool) -> Self {
-        let presence = Presence { never_started: u32::from(!starts_on), ..Presence::default() };
-        Self { presence, off_since_s: (!starts_on).then_some(0.0) }
+        let presence = Presence {
+            never_started: u32::from(!starts_on),
+            ..Presence::default()
+        };
+        Self {
+            presence,
+            off_since_s: (!starts_on).then_some(0.0),
+        }
     }
 
     pub fn turn_off(&mut self, time_s: f64) {
@@ -58,7 +64,10 @@ impl Follower {
     }
 
     pub fn turn_on(&mut self, time_s: f64, from_s: f64) {
-        let (presence, since_s) = (&mut self.presence, self.off_since_s.take().unwrap_or(time_s));
+        let (presence, since_s) = (
+            &mut self.presence,
+            self.off_since_s.take().unwrap_or(time_s),
+        );
         presence.off_s += (time_s - since_s.max(from_s)).max(0.0);
         if std::mem::take(&mut presence.never_started) > 0 {
             presence.first_start_s = time_s;

@@ -18,8 +18,14 @@ const ALIVE_SAMPLES: u64 = 200;
 pub fn alive_frames(spec: &Spec) -> Vec<u32> {
     let count = u64::from(spec.frames.count);
     // Runs that stop at a death would leave only survivors in the curve.
-    let samples = if count == 1 || spec.frames.stop_at_first_death { 0 } else { ALIVE_SAMPLES.min(count) };
-    (1..=samples).map(|sample| (sample * count / samples - 1) as u32).collect()
+    let samples = if count == 1 || spec.frames.stop_at_first_death {
+        0
+    } else {
+        ALIVE_SAMPLES.min(count)
+    };
+    (1..=samples)
+        .map(|sample| (sample * count / samples - 1) as u32)
+        .collect()
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -47,11 +53,12 @@ struct Marks {
 impl Marks {
     /// Returns the logarithm of the frame's length.
     fn add(&mut self, log: &FrameLog) -> Option<f64> {
-        let logarithms =
-            (log.schedule_length_s > 0.0).then(|| (log.schedule_length_s.ln(), log.air_time_s.ln()));
+        let logarithms = (log.schedule_length_s > 0.0)
+            .then(|| (log.schedule_length_s.ln(), log.air_time_s.ln()));
         let first = self.served.len();
         self.logarithms.push(logarithms);
-        self.served.resize(first + log.openings.len().div_ceil(64), 0);
+        self.served
+            .resize(first + log.openings.len().div_ceil(64), 0);
         for sent in log.transmissions.iter().filter(|sent| sent.delivered) {
             self.served[first + sent.user as usize / 64] |= 1 << (sent.user % 64);
         }
@@ -59,17 +66,24 @@ impl Marks {
     }
 
     fn frames(&self, users: usize) -> impl Iterator<Item = (&Option<(f64, f64)>, &[u64])> {
-        self.logarithms.iter().zip(self.served.chunks_exact(users.div_ceil(64)))
+        self.logarithms
+            .iter()
+            .zip(self.served.chunks_exact(users.div_ceil(64)))
     }
 
     fn compare(&self, other: &Self, users: usize, pair: &mut Pair) {
-        for ((own, own_users), (others, other_users)) in self.frames(users).zip(other.frames(users)) {
+        for ((own, own_users), (others, other_users)) in self.frames(users).zip(other.frames(users))
+        {
             let alike = own_users.iter().eq(other_users);
             pair.frames += 1;
             pair.unlike += u32::from(!alike);
-            let (alike_length, alike_air_time) =
-                (pair.alike_length.get_or_insert_default(), pair.alike_air_time.get_or_insert_default());
-            let Some((own, others)) = own.zip(*others) else { continue };
+            let (alike_length, alike_air_time) = (
+                pair.alike_length.get_or_insert_default(),
+                pair.alike_air_time.get_or_insert_default(),
+            );
+            let Some((own, others)) = own.zip(*others) else {
+                continue;
+            };
             let log_ratio = own.0 - others.0;
             pair.ratio.add(log_ratio);
             pair.shorter += u32::from(log_ratio < -TIE);
@@ -103,10 +117,19 @@ impl<'a> Recorder<'a> {
             ..UserOutcome::default()
         };
         let users: Vec<_> = (0..layout.users.len()).map(user).collect();
-        let fatal_count = (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
+        let fatal_count =
+            (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
         let state = RunState {
-            outcome: RunOutcome { pairs: vec![Pair::default(); policy], users, ..RunOutcome::default() },
-            followers: devices.users.iter().map(|device| Follower::new(device.storage.starts_on)).collect(),
+            outcome: RunOutcome {
+                pairs: vec![Pair::default(); policy],
+                users,
+                ..RunOutcome::default()
+            },
+            followers: devices
+                .users
+                .iter()
+                .map(|device| Follower::new(device.storage.starts_on))
+                .collect(),
             ..RunState::default()
         };
         Self {
@@ -180,7 +203,12 @@ impl<'a> Recorder<'a> {
     pub fn compare(recorders: &mut [&mut Self]) {
         for policy in 1..recorders.len() {
             let (earlier, later) = recorders.split_at_mut(policy);
-            let Self { state, marks, devices, .. } = &mut *later[0];
+            let Self {
+                state,
+                marks,
+                devices,
+                ..
+            } = &mut *later[0];
             for (other, pair) in earlier.iter().zip(&mut state.outcome.pairs) {
                 marks.compare(&other.marks, devices.users.len(), pair);
             }
@@ -193,8 +221,18 @@ impl<'a> Recorder<'a> {
 
     /// The outcome if the run ended now; `None` during the warm-up.
     pub fn so_far(&self, run: &Run) -> Option<RunOutcome> {
-        let closing = if self.has_ended() { self.state.closing.clone() } else { run.balances() };
-        (self.state.outcome.frames > 0).then(|| RunState { closing, ..self.state.clone() }.finish(self.spec))
+        let closing = if self.has_ended() {
+            self.state.closing.clone()
+        } else {
+            run.balances()
+        };
+        (self.state.outcome.frames > 0).then(|| {
+            RunState {
+                closing,
+                ..self.state.clone()
+            }
+            .finish(self.spec)
+        })
     }
 
     pub fn finish(self) -> RunOutcome {
@@ -205,12 +243,18 @@ impl<'a> Recorder<'a> {
 impl RunState {
     fn count_lives(&mut self, log: &FrameLog, devices: &Devices, fatal_count: usize) {
         for event in log.deaths_and_restarts() {
-            let (time_s, index) = (log.start_s + event.offset_s, event.user.unwrap_or_default() as usize);
+            let (time_s, index) = (
+                log.start_s + event.offset_s,
+                event.user.unwrap_or_default() as usize,
+            );
             let user = &mut self.outcome.users[index];
             if event.kind == EventKind::Restart {
                 self.dead_now -= usize::from(user.deaths > 0);
-                self.followers[index].turn_on(time_s, self.measured_from_s.unwrap_or(f64::INFINITY));
-                self.outcome.boot_j += self.measured_from_s.map_or(0.0, |_| devices.type_of(index).boot_j);
+                self.followers[index]
+                    .turn_on(time_s, self.measured_from_s.unwrap_or(f64::INFINITY));
+                self.outcome.boot_j += self
+                    .measured_from_s
+                    .map_or(0.0, |_| devices.type_of(index).boot_j);
                 continue;
             }
             user.deaths += 1;
@@ -225,12 +269,19 @@ impl RunState {
         }
     }
 
-    fn measure(&mut self, log: &FrameLog, log_length: Option<f64>, devices: &Devices, can_restart: bool) {
+    fn measure(
+        &mut self,
+        log: &FrameLog,
+        log_length: Option<f64>,
+        devices: &Devices,
+        can_restart: bool,
+    ) {
         let outcome = &mut self.outcome;
         outcome.frames += 1;
         outcome.measured_s += log.duration_s;
         outcome.backlog_misses += u64::from(log.jammed);
-        outcome.timeless_frames += u32::from(log.duration_s == 0.0 && (log.alive > 0 || can_restart));
+        outcome.timeless_frames +=
+            u32::from(log.duration_s == 0.0 && (log.alive > 0 || can_restart));
         outcome.lengths.add(log.schedule_length_s);
         outcome.length_sum_s += log.schedule_length_s;
         *outcome.air_time_s.get_or_insert(0.0) += log.air_time_s;
@@ -240,10 +291,15 @@ impl RunState {
             if log.bound_s > 0.0 {
                 let gap = log_length - log.bound_s.ln();
                 outcome.to_bound.add(gap);
-                outcome.worst_to_bound = Some(outcome.worst_to_bound.map_or(gap, |worst| worst.max(gap)));
+                outcome.worst_to_bound =
+                    Some(outcome.worst_to_bound.map_or(gap, |worst| worst.max(gap)));
             }
         }
-        for sent in log.transmissions.iter().filter(|sent| sent.duration_s > 0.0) {
+        for sent in log
+            .transmissions
+            .iter()
+            .filter(|sent| sent.duration_s > 0.0)
+        {
             let draws = &devices.type_of(sent.user as usize).draws;
             outcome.transmit_j += sent.duration_s * sent.power_w / draws.efficiency;
             outcome.circuit_j += sent.duration_s * draws.circuit_w;
@@ -273,8 +329,8 @@ impl RunState {
                 delay_bit_s: flow.delay_bit_s - warm.flow.delay_bit_s,
                 age_s2: flow.age_s2 - warm.flow.age_s2,
             };
-            user.presence =
-                self.followers[index].finish(outcome.end_s, self.measured_from_s.unwrap_or_default());
+            user.presence = self.followers[index]
+                .finish(outcome.end_s, self.measured_from_s.unwrap_or_default());
             presence.add(&user.presence);
             outcome.leaked_j += energy.leaked_j - warm.energy.leaked_j;
             outcome.amounts.add(&user.amounts);
@@ -285,11 +341,17 @@ impl RunState {
         let amounts = outcome.users.iter().map(|user| user.amounts);
         outcome.fairness = match spec.traffic.is_saturated() {
             true => jain(amounts.map(|user| user.delivered_bits)),
-            false => jain(amounts.filter(|user| user.offered_bits > 0.0).map(|user| user.delivery_ratio())),
+            false => jain(
+                amounts
+                    .filter(|user| user.offered_bits > 0.0)
+                    .map(|user| user.delivery_ratio()),
+            ),
         };
         let delivered = || outcome.users.iter().map(|user| user.amounts.delivered_bits);
         outcome.worst_user_bits = delivered().reduce(f64::min);
-        let weighted = delivered().enumerate().map(|(user, bits)| bits * spec.traffic.weight(user));
+        let weighted = delivered()
+            .enumerate()
+            .map(|(user, bits)| bits * spec.traffic.weight(user));
         outcome.weighted_bits = spec.traffic.weight.as_ref().map(|_| weighted.sum());
         if spec.frames.count == 1 && !spec.traffic.is_saturated() {
             outcome.users = Vec::new();
@@ -300,7 +362,8 @@ impl RunState {
 
 /// Jain's index, `(Σx)² / (n·Σx²)`. `None` if every value is 0.
 fn jain(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (count, sum, squares) =
-        values.fold((0.0, 0.0, 0.0), |(count, sum, squares), x| (count + 1.0, sum + x, squares + x * x));
+    let (count, sum, squares) = values.fold((0.0, 0.0, 0.0), |(count, sum, squares), x| {
+        (count + 1.0, sum + x, squares + x * x)
+    });
     (squares > 0.0).then(|| sum * sum / (count * squares))
 }

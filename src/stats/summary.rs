@@ -291,9 +291,18 @@ impl Summary {
         let mut whole = points
             .iter()
             .find_map(|(_, summary)| summary.as_ref())
-            .map(|first| Self { policies: Vec::new(), ..first.clone() })
+            .map(|first| Self {
+                policies: Vec::new(),
+                ..first.clone()
+            })
             .unwrap_or_default();
-        (whole.verdict, whole.winner, whole.judgement, whole.precision, whole.foresight) = Default::default();
+        (
+            whole.verdict,
+            whole.winner,
+            whole.judgement,
+            whole.precision,
+            whole.foresight,
+        ) = Default::default();
         for (index, (point, summary)) in points.into_iter().enumerate() {
             let summary = summary.unwrap_or_default();
             whole.saturated |= summary.saturated;
@@ -304,23 +313,41 @@ impl Summary {
                 foresight: summary.foresight,
                 ..point
             });
-            whole.policies.extend(
-                summary.policies.into_iter().map(|policy| PolicySummary { point: Some(index), ..policy }),
-            );
+            whole
+                .policies
+                .extend(summary.policies.into_iter().map(|policy| PolicySummary {
+                    point: Some(index),
+                    ..policy
+                }));
         }
         whole
     }
 
     /// The bound of the point that the policy ran at.
     pub fn foresight_for(&self, policy: &PolicySummary) -> Option<&ForesightSummary> {
-        policy.point.map_or(self.foresight.as_ref(), |point| self.points.get(point)?.foresight.as_ref())
+        policy.point.map_or(self.foresight.as_ref(), |point| {
+            self.points.get(point)?.foresight.as_ref()
+        })
     }
 
     pub fn without_curves(mut self) -> Self {
-        self.foresight.iter_mut().for_each(ForesightSummary::without_curves);
+        self.foresight
+            .iter_mut()
+            .for_each(ForesightSummary::without_curves);
         for policy in &mut self.policies {
-            let Lifetime { first_death, share_dead, first_miss, alive, .. } = &mut policy.lifetime;
-            (first_death.curve, share_dead.curve, first_miss.curve, *alive) = Default::default();
+            let Lifetime {
+                first_death,
+                share_dead,
+                first_miss,
+                alive,
+                ..
+            } = &mut policy.lifetime;
+            (
+                first_death.curve,
+                share_dead.curve,
+                first_miss.curve,
+                *alive,
+            ) = Default::default();
             (policy.schedule_length_s.cdf, policy.users) = Default::default();
         }
         self

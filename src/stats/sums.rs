@@ -16,7 +16,12 @@ pub struct Sums<const N: usize> {
 
 impl<const N: usize> Default for Sums<N> {
     fn default() -> Self {
-        Self { totals: [0.0; N], factor: [[0.0; N]; N], count: 0, is_incomplete: false }
+        Self {
+            totals: [0.0; N],
+            factor: [[0.0; N]; N],
+            count: 0,
+            is_incomplete: false,
+        }
     }
 }
 
@@ -29,9 +34,14 @@ impl<const N: usize> Sums<N> {
 
     /// A row of zeros says nothing, and does not count.
     pub fn add(&mut self, row: impl Into<Option<[f64; N]>>) {
-        let Some(mut row) = row.into() else { return self.is_incomplete = true };
+        let Some(mut row) = row.into() else {
+            return self.is_incomplete = true;
+        };
         self.count += usize::from(row != [0.0; N]);
-        self.totals.iter_mut().zip(row).for_each(|(total, value)| *total += value);
+        self.totals
+            .iter_mut()
+            .zip(row)
+            .for_each(|(total, value)| *total += value);
         for (step, above) in self.factor.iter_mut().enumerate() {
             let length = (above[step].powi(2) + row[step].powi(2)).sqrt();
             if row[step] != 0.0 && length > 0.0 {
@@ -45,11 +55,17 @@ impl<const N: usize> Sums<N> {
 
     /// `residual` must be linear in a row. A spread below `noise` is rounding.
     fn estimate(&self, value: f64, noise: f64, residual: impl Fn([f64; N]) -> f64) -> Estimate {
-        let (squares, count): (f64, _) =
-            (self.factor.iter().map(|&row| residual(row).powi(2)).sum(), self.count as f64);
+        let (squares, count): (f64, _) = (
+            self.factor.iter().map(|&row| residual(row).powi(2)).sum(),
+            self.count as f64,
+        );
         Estimate::around(
             value,
-            if squares.sqrt() > noise { squares * count / (count - 1.0) } else { 0.0 },
+            if squares.sqrt() > noise {
+                squares * count / (count - 1.0)
+            } else {
+                0.0
+            },
             self.count,
         )
     }
@@ -70,8 +86,9 @@ impl Sums<4> {
     pub fn difference(&self) -> Option<Estimate> {
         let [above, below, other_above, other_below] = self.totals;
         let (one, other) = (above / below, other_above / other_below);
-        let residual =
-            |row: [f64; 4]| (row[0] - one * row[1]) / below - (row[2] - other * row[3]) / other_below;
+        let residual = |row: [f64; 4]| {
+            (row[0] - one * row[1]) / below - (row[2] - other * row[3]) / other_below
+        };
         (below != 0.0 && other_below != 0.0 && !self.is_incomplete)
             .then(|| self.estimate(one - other, 1e-12 * one.abs().max(other.abs()), residual))
     }

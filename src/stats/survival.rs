@@ -31,7 +31,10 @@ impl Watch {
 
     /// As [`Survival::estimate`] takes it.
     pub fn times(&self) -> (Option<f64>, f64) {
-        (Some(self.0).filter(|time_s| time_s.is_sign_positive()), self.0.abs())
+        (
+            Some(self.0).filter(|time_s| time_s.is_sign_positive()),
+            self.0.abs(),
+        )
     }
 }
 
@@ -61,7 +64,8 @@ pub struct Survival {
 pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<SurvivalPoint> {
     let mut times: Vec<_> = times.collect();
     times.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut at_risk, mut share, mut greenwood, mut curve) = (times.len() as f64, 1.0f64, 0.0, Vec::new());
+    let (mut at_risk, mut share, mut greenwood, mut curve) =
+        (times.len() as f64, 1.0f64, 0.0, Vec::new());
     let (normal_point, events) = (normal_point(), times.iter().filter(|time| time.1).count());
     // Greenwood's variance fails at zero, where the exact binomial limit takes over.
     let none_left = (0.0, 1.0 - 0.025f64.powf(1.0 / events as f64));
@@ -71,9 +75,17 @@ pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<Surv
             share *= 1.0 - events / at_risk;
             greenwood += events / (at_risk * (at_risk - events));
             let power = (normal_point * greenwood.sqrt() / -share.ln()).exp();
-            let (low, high) =
-                if share > 0.0 { (share.powf(power), share.powf(1.0 / power)) } else { none_left };
-            curve.push(SurvivalPoint { time_s: tied[0].0, share, low, high });
+            let (low, high) = if share > 0.0 {
+                (share.powf(power), share.powf(1.0 / power))
+            } else {
+                none_left
+            };
+            curve.push(SurvivalPoint {
+                time_s: tied[0].0,
+                share,
+                low,
+                high,
+            });
         }
         at_risk -= tied.len() as f64;
     }
@@ -82,33 +94,48 @@ pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<Surv
 
 /// When a level of the curve first falls to one half.
 fn halved(curve: &[SurvivalPoint], level: fn(&SurvivalPoint) -> f64) -> Option<f64> {
-    curve.iter().find(|step| level(step) <= 0.5 + 1e-12).map(|step| step.time_s)
+    curve
+        .iter()
+        .find(|step| level(step) <= 0.5 + 1e-12)
+        .map(|step| step.time_s)
 }
 
 impl Survival {
     /// From each run's time of the event, if it had one, and the time at which it ended. The median's interval is
     /// where the band crosses one half.
     pub fn estimate(runs: impl Iterator<Item = (Option<f64>, f64)>) -> Self {
-        let times: Vec<_> =
-            runs.map(|(event_s, end_s)| (event_s.unwrap_or(end_s), event_s.is_some())).collect();
+        let times: Vec<_> = runs
+            .map(|(event_s, end_s)| (event_s.unwrap_or(end_s), event_s.is_some()))
+            .collect();
         let horizon_s = times.iter().map(|time| time.0).fold(0.0, f64::max);
         let censored = || times.iter().filter(|time| !time.1).map(|time| time.0);
         let watched_s = censored().fold(horizon_s, f64::min);
-        let soonest = kaplan_meier(times.iter().map(|&(time_s, seen)| (time_s, seen || time_s < horizon_s)));
-        let latest =
-            kaplan_meier(times.iter().map(|&(time_s, seen)| (if seen { time_s } else { horizon_s }, seen)));
+        let soonest = kaplan_meier(
+            times
+                .iter()
+                .map(|&(time_s, seen)| (time_s, seen || time_s < horizon_s)),
+        );
+        let latest = kaplan_meier(
+            times
+                .iter()
+                .map(|&(time_s, seen)| (if seen { time_s } else { horizon_s }, seen)),
+        );
         let at_least_s = halved(&soonest, |step| step.share);
         let known = &latest[..latest.partition_point(|step| step.time_s <= watched_s)];
         let stride = known.len().div_ceil(MAX_STEPS).max(1);
-        let kept =
-            known.iter().enumerate().filter(|(place, _)| place % stride == 0 || place + 1 == known.len());
+        let kept = known
+            .iter()
+            .enumerate()
+            .filter(|(place, _)| place % stride == 0 || place + 1 == known.len());
         Self {
             events: (times.len() - censored().count()) as u32,
             censored: censored().count() as u32,
             horizon_s,
             watched_s: Some(watched_s),
-            median_s: halved(&latest, |step| step.share).filter(|&at_most_s| Some(at_most_s) == at_least_s),
-            median_low_s: halved(&soonest, |step| step.low).filter(|_| times.len() > 1 && !latest.is_empty()),
+            median_s: halved(&latest, |step| step.share)
+                .filter(|&at_most_s| Some(at_most_s) == at_least_s),
+            median_low_s: halved(&soonest, |step| step.low)
+                .filter(|_| times.len() > 1 && !latest.is_empty()),
             median_high_s: halved(&latest, |step| step.high),
             median_at_least_s: at_least_s.or(Some(horizon_s)),
             curve: kept.map(|(_, step)| *step).collect(),
@@ -117,6 +144,9 @@ impl Survival {
 
     /// For an event that these runs were not watched for.
     pub fn unwatched(runs: u32) -> Self {
-        Self { censored: runs, ..Self::default() }
+        Self {
+            censored: runs,
+            ..Self::default()
+        }
     }
 }

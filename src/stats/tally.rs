@@ -8,8 +8,8 @@ use super::measures::{Runs, geometric_mean};
 use super::outcome::{Foreseen, Outcome, RunOutcome};
 use super::recorder::alive_frames;
 use super::summary::{
-    AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime, PolicySummary,
-    PrecisionReached, Restarts, Summary, UserSummary,
+    AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime,
+    PolicySummary, PrecisionReached, Restarts, Summary, UserSummary,
 };
 use super::sums::Sums;
 use super::survival::Watch;
@@ -53,7 +53,11 @@ impl<'a> Tally<'a> {
             + RunLengths::likely_bytes(spec.frames.count - spec.frames.warm_up, policies);
         policies as f64 * run
             + SUMMARY_BYTES
-            + if spec.statistics.foresight { size_of::<Foreseen>() as f64 } else { 0.0 }
+            + if spec.statistics.foresight {
+                size_of::<Foreseen>() as f64
+            } else {
+                0.0
+            }
     }
 
     /// Whether an outcome that was read from a file has the shape of this study's.
@@ -65,13 +69,22 @@ impl<'a> Tally<'a> {
     /// Outcomes must come in order of replication, so that sums round the same way every time.
     pub fn add(&mut self, outcome: Outcome) {
         for (policy, (gathered, run)) in self.policies.iter_mut().zip(&outcome.runs).enumerate() {
-            gathered.add(self.spec, run, &outcome.runs[..policy], outcome.foresight.as_ref());
+            gathered.add(
+                self.spec,
+                run,
+                &outcome.runs[..policy],
+                outcome.foresight.as_ref(),
+            );
         }
         self.foreseen.extend(outcome.foresight);
     }
 
     fn runs(&self) -> Runs<'_> {
-        Runs { spec: self.spec, restarts: self.devices.can_restart(), of_policy: &self.policies }
+        Runs {
+            spec: self.spec,
+            restarts: self.devices.can_restart(),
+            of_policy: &self.policies,
+        }
     }
 
     fn user_count(&self) -> f64 {
@@ -84,20 +97,30 @@ impl<'a> Tally<'a> {
 
     /// What a target precision is held against. `None` if an interval is still missing.
     pub fn widest_margin(&self) -> Option<f64> {
-        self.runs().widest_margin(|policy| self.versus_baseline(policy))
+        self.runs()
+            .widest_margin(|policy| self.versus_baseline(policy))
     }
 
     /// The figures. The sentences are left for `report` to write.
     pub fn summary(&self) -> Summary {
-        let policies: Vec<_> = (0..self.policies.len()).map(|policy| self.policy(policy)).collect();
+        let policies: Vec<_> = (0..self.policies.len())
+            .map(|policy| self.policy(policy))
+            .collect();
         let precision = self.spec.statistics.precision.map(|precision| {
             let (target, reached) = (precision.target.0, self.widest_margin());
-            PrecisionReached { target, reached, met: reached.is_some_and(|reached| reached <= target) }
+            PrecisionReached {
+                target,
+                reached,
+                met: reached.is_some_and(|reached| reached <= target),
+            }
         });
         let runs = self.runs();
         let advantage = |measure, policy, rival| runs.advantage(measure, policy, rival);
-        let judgement = (policies.len() > 1).then(|| judge(&self.labels, runs.measures(), advantage));
-        let won = judgement.as_ref().filter(|judgement| judgement.ruling == Ruling::Winner);
+        let judgement =
+            (policies.len() > 1).then(|| judge(&self.labels, runs.measures(), advantage));
+        let won = judgement
+            .as_ref()
+            .filter(|judgement| judgement.ruling == Ruling::Winner);
         Summary {
             name: self.spec.name.clone(),
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -124,11 +147,19 @@ impl<'a> Tally<'a> {
 
     fn policy(&self, policy: usize) -> PolicySummary {
         let runs = &self.policies[policy];
-        let (totals, amounts, count) = (&runs.totals, runs.totals.amounts, f64::from(runs.totals.runs));
-        let (delivery, throughput) =
-            (self.runs().value(Measure::Delivery, policy), self.runs().value(Measure::Throughput, policy));
-        let (positive, measured_s) =
-            (|sums: &Sums<2>| sums.ratio().map(Estimate::at_least_zero), totals.measured_s);
+        let (totals, amounts, count) = (
+            &runs.totals,
+            runs.totals.amounts,
+            f64::from(runs.totals.runs),
+        );
+        let (delivery, throughput) = (
+            self.runs().value(Measure::Delivery, policy),
+            self.runs().value(Measure::Throughput, policy),
+        );
+        let (positive, measured_s) = (
+            |sums: &Sums<2>| sums.ratio().map(Estimate::at_least_zero),
+            totals.measured_s,
+        );
         let user = |(user, tally): (usize, &UserTotals)| UserSummary {
             user,
             delivery_ratio: tally.amounts.delivery_ratio(),
@@ -153,7 +184,11 @@ impl<'a> Tally<'a> {
             weighted_throughput_bps: self.runs().value(Measure::WeightedThroughput, policy),
             user_throughput_bps: throughput.map(|all| all.map(|rate| rate / self.user_count())),
             worst_user_throughput_bps: self.runs().value(Measure::WorstThroughput, policy),
-            misses: Cause::NAMES.into_iter().map(str::to_owned).zip(totals.misses).collect(),
+            misses: Cause::NAMES
+                .into_iter()
+                .map(str::to_owned)
+                .zip(totals.misses)
+                .collect(),
             backlog_misses: totals.backlog_misses,
             timeless_frames: totals.timeless_frames,
             versus_baseline: self.versus_baseline(policy),
@@ -172,7 +207,12 @@ impl<'a> Tally<'a> {
             energy_j: Energy {
                 harvested: amounts.harvested_j / count,
                 spent: amounts.spent_j / count,
-                idle: if self.devices.types.iter().any(|kind| kind.draws.idle_w > 0.0) {
+                idle: if self
+                    .devices
+                    .types
+                    .iter()
+                    .any(|kind| kind.draws.idle_w > 0.0)
+                {
                     (totals.idle_j / count).max(0.0)
                 } else {
                     0.0
@@ -218,7 +258,8 @@ impl<'a> Tally<'a> {
             p95_interval: interval(Some(p95)),
             top_percent_share,
             // In a small sample one frame is a large share by itself.
-            mean_is_unstable: top_percent_share > 0.2f64.max(4.0 * longest as f64 / pooled.count() as f64),
+            mean_is_unstable: top_percent_share
+                > 0.2f64.max(4.0 * longest as f64 / pooled.count() as f64),
             exact: runs.lengths.is_exact(),
             cdf: pooled.curve(),
         }
@@ -232,8 +273,15 @@ impl<'a> Tally<'a> {
             let variance = (squares - sum * sum / count) / (count - 1.0);
             let share = Estimate::around(sum / count, variance / count, reached as usize)
                 .map(|alive| alive / self.user_count());
-            let time_s = self.spec.period_s().map(|period_s| (f64::from(frame) + 1.0) * period_s);
-            AliveShare { frame, time_s, share: share.as_share() }
+            let time_s = self
+                .spec
+                .period_s()
+                .map(|period_s| (f64::from(frame) + 1.0) * period_s);
+            AliveShare {
+                frame,
+                time_s,
+                share: share.as_share(),
+            }
         };
         Lifetime {
             deaths: runs.totals.deaths,
@@ -248,20 +296,34 @@ impl<'a> Tally<'a> {
                 false => survival(&runs.share_dead),
             },
             first_miss: survival(&runs.first_miss),
-            alive: alive_frames(self.spec).into_iter().zip(&runs.alive).map(alive_share).collect(),
+            alive: alive_frames(self.spec)
+                .into_iter()
+                .zip(&runs.alive)
+                .map(alive_share)
+                .collect(),
         }
     }
 
     fn restarts(&self, policy: usize) -> Option<Restarts> {
-        let (runs, positive) =
-            (&self.policies[policy], |sums: Sums<2>| sums.ratio().map(Estimate::at_least_zero));
+        let (runs, positive) = (&self.policies[policy], |sums: Sums<2>| {
+            sums.ratio().map(Estimate::at_least_zero)
+        });
         // The first release did not record it.
         let never_started = runs.never_started.ratio()?;
-        let cold = self.devices.users.iter().filter(|device| !device.storage.starts_on).count();
+        let cold = self
+            .devices
+            .users
+            .iter()
+            .filter(|device| !device.storage.starts_on)
+            .count();
         (self.devices.can_restart() && !self.stops_at_first_death()).then(|| Restarts {
             cold_start: cold as f64 / self.user_count(),
             first_start_s: positive(runs.first_start),
-            never_started: Some(never_started.as_share().unless_unanimous(self.replications())),
+            never_started: Some(
+                never_started
+                    .as_share()
+                    .unless_unanimous(self.replications()),
+            ),
             outages_per_user: positive(runs.outages),
             outage_s: positive(runs.outage),
             longest_outage_s: runs.longest_outage_s,

@@ -28,24 +28,35 @@ pub struct MadeUp {
 impl MadeUp {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
-        let settings =
-            ["frames.timing=Periodic(1s)", "frames.stop_at_first_death=true", "battery.restart_at=1uJ"];
-        let saturated = ["frames.timing=Periodic(1s)", "traffic.arrivals=Saturated", "traffic.weight=2"];
-        let saturated = saturated.into_iter().take([0, 0, 0, 2, 3][seed as usize % 5]);
+        let settings = [
+            "frames.timing=Periodic(1s)",
+            "frames.stop_at_first_death=true",
+            "battery.restart_at=1uJ",
+        ];
+        let saturated = [
+            "frames.timing=Periodic(1s)",
+            "traffic.arrivals=Saturated",
+            "traffic.weight=2",
+        ];
+        let saturated = saturated
+            .into_iter()
+            .take([0, 0, 0, 2, 3][seed as usize % 5]);
         let settings = settings
             .into_iter()
             .filter(|_| rng.random())
             .chain(saturated)
             .chain(["frames.count=100"])
             .collect();
-        let (replications, noise) =
-            ([1, 3, 8, 30][rng.random_range(0..4u32) as usize], rng.random_range(0..3u32));
+        let (replications, noise) = (
+            [1, 3, 8, 30][rng.random_range(0..4u32) as usize],
+            rng.random_range(0..3u32),
+        );
         let policy = |_| {
             let levels: [f64; 3] =
                 std::array::from_fn(|_| [0.0, 0.0, 0.05, 0.4][rng.random_range(0..4u32) as usize]);
             let replication = |_| {
-                let [deaths, loss, length] =
-                    levels.map(|level| level * (1.0 + f64::from(noise) * (rng.random::<f64>() - 0.5)));
+                let [deaths, loss, length] = levels
+                    .map(|level| level * (1.0 + f64::from(noise) * (rng.random::<f64>() - 0.5)));
                 Showing {
                     died: (50.0 * deaths) as u32,
                     first_death_frame: (99.0 * (1.0 - deaths)) as u32,
@@ -56,7 +67,10 @@ impl MadeUp {
             };
             (0..replications).map(replication).collect()
         };
-        Self { settings, results: (0..2 + seed % 4).map(policy).collect() }
+        Self {
+            settings,
+            results: (0..2 + seed % 4).map(policy).collect(),
+        }
     }
 
     pub fn policy_count(&self) -> usize {
@@ -66,14 +80,29 @@ impl MadeUp {
     /// The summary of a study of these policies, each with its name.
     pub fn summary(&self, policies: &[(String, usize)]) -> Summary {
         let mut draft = Draft::open("paper".as_ref()).unwrap();
-        self.settings.iter().for_each(|setting| draft.set(setting).unwrap());
+        self.settings
+            .iter()
+            .for_each(|setting| draft.set(setting).unwrap());
         let spec = draft.spec().unwrap();
-        let mut tally = Tally::new(&spec, policies.iter().map(|(name, _)| name.clone()).collect());
+        let mut tally = Tally::new(
+            &spec,
+            policies.iter().map(|(name, _)| name.clone()).collect(),
+        );
         for replication in 0..self.results[0].len() {
-            let results: Vec<_> =
-                policies.iter().map(|&(_, policy)| self.results[policy][replication]).collect();
-            let runs = results.iter().enumerate().map(|(place, own)| own.run(&results[..place])).collect();
-            tally.add(Outcome { replication: replication as u32, runs, foresight: None });
+            let results: Vec<_> = policies
+                .iter()
+                .map(|&(_, policy)| self.results[policy][replication])
+                .collect();
+            let runs = results
+                .iter()
+                .enumerate()
+                .map(|(place, own)| own.run(&results[..place]))
+                .collect();
+            tally.add(Outcome {
+                replication: replication as u32,
+                runs,
+                foresight: None,
+            });
         }
         tally.summary()
     }
@@ -82,7 +111,10 @@ impl MadeUp {
 impl Showing {
     fn run(&self, earlier: &[Self]) -> RunOutcome {
         let pair = |other: &Self| {
-            let ratio = LogSum { sum: self.length_s.ln() - other.length_s.ln(), count: 1 };
+            let ratio = LogSum {
+                sum: self.length_s.ln() - other.length_s.ln(),
+                count: 1,
+            };
             Pair {
                 ratio,
                 frames: 1,
@@ -96,7 +128,10 @@ impl Showing {
             frames: 100,
             end_s: 100.0,
             measured_s: 100.0,
-            presence: Some(Presence { off_s: 70.0 * f64::from(self.died), ..Presence::default() }),
+            presence: Some(Presence {
+                off_s: 70.0 * f64::from(self.died),
+                ..Presence::default()
+            }),
             length_sum_s: self.length_s,
             air_time_s: Some(self.length_s),
             pairs: earlier.iter().map(pair).collect(),

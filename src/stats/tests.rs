@@ -24,8 +24,10 @@ fn lengths(values: impl IntoIterator<Item = f64>) -> Lengths {
 fn kaplan_meier_matches_scipy_on_the_leukaemia_trial() {
     // Weeks of remission in the 6-MP arm of Freireich et al. (1963), and scipy.stats.ecdf with log-log intervals.
     let relapsed = [6.0, 6.0, 6.0, 7.0, 10.0, 13.0, 16.0, 22.0, 23.0].map(|week| (week, true));
-    let censored =
-        [6.0, 9.0, 10.0, 11.0, 17.0, 19.0, 20.0, 25.0, 32.0, 32.0, 34.0, 35.0].map(|week| (week, false));
+    let censored = [
+        6.0, 9.0, 10.0, 11.0, 17.0, 19.0, 20.0, 25.0, 32.0, 32.0, 34.0, 35.0,
+    ]
+    .map(|week| (week, false));
     let expected = [
         [6.0, 0.857142857, 0.619717955, 0.951551748],
         [7.0, 0.806722689, 0.563146565, 0.922809019],
@@ -48,13 +50,33 @@ fn kaplan_meier_matches_scipy_on_the_leukaemia_trial() {
 #[test]
 fn runs_that_end_at_different_times_give_only_what_is_certain_of_the_median() {
     let bracketed = Survival::estimate(
-        [(None, 1.0), (None, 2.0), (Some(3.0), 9.0), (None, 4.0), (None, 465.0)].into_iter(),
+        [
+            (None, 1.0),
+            (None, 2.0),
+            (Some(3.0), 9.0),
+            (None, 4.0),
+            (None, 465.0),
+        ]
+        .into_iter(),
     );
-    assert_eq!((bracketed.median_s, bracketed.median_at_least_s), (None, Some(3.0)));
-    assert_eq!((bracketed.events, bracketed.censored, bracketed.watched_s), (1, 4, Some(1.0)));
+    assert_eq!(
+        (bracketed.median_s, bracketed.median_at_least_s),
+        (None, Some(3.0))
+    );
+    assert_eq!(
+        (bracketed.events, bracketed.censored, bracketed.watched_s),
+        (1, 4, Some(1.0))
+    );
     assert!(bracketed.curve.is_empty());
     let known = Survival::estimate(
-        [(Some(1.0), 9.0), (Some(2.0), 9.0), (Some(3.0), 9.0), (None, 4.0), (None, 465.0)].into_iter(),
+        [
+            (Some(1.0), 9.0),
+            (Some(2.0), 9.0),
+            (Some(3.0), 9.0),
+            (None, 4.0),
+            (None, 465.0),
+        ]
+        .into_iter(),
     );
     assert_eq!((known.median_s, known.curve.len()), (Some(3.0), 3));
 }
@@ -62,17 +84,34 @@ fn runs_that_end_at_different_times_give_only_what_is_certain_of_the_median() {
 #[test]
 fn runs_without_a_death_are_censored_and_have_no_median() {
     let survival = Survival::estimate([(None, 600.0); 5].into_iter());
-    assert_eq!((survival.median_s, survival.censored, survival.horizon_s), (None, 5, 600.0));
+    assert_eq!(
+        (survival.median_s, survival.censored, survival.horizon_s),
+        (None, 5, 600.0)
+    );
 }
 
 #[test]
 fn a_mean_has_students_interval_and_too_few_replications_have_none() {
-    let mean = Sums::of([1.0, 2.0, 4.0, 5.0, 9.0].map(|value| [value, 1.0])).ratio().unwrap();
+    let mean = Sums::of([1.0, 2.0, 4.0, 5.0, 9.0].map(|value| [value, 1.0]))
+        .ratio()
+        .unwrap();
     // From scipy.stats.t.interval.
     assert_close(mean.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
     assert_close(mean.high.unwrap(), 8.067_140_545_548_217, 1e-7);
-    assert_eq!(Sums::of([[3.0, 2.0]]).ratio(), Some(Estimate { value: 1.5, low: None, high: None }));
-    let alike = |count| Sums::of(std::iter::repeat_n([3.0, 2.0], count)).ratio().unwrap().low;
+    assert_eq!(
+        Sums::of([[3.0, 2.0]]).ratio(),
+        Some(Estimate {
+            value: 1.5,
+            low: None,
+            high: None
+        })
+    );
+    let alike = |count| {
+        Sums::of(std::iter::repeat_n([3.0, 2.0], count))
+            .ratio()
+            .unwrap()
+            .low
+    };
     assert_eq!((alike(5), alike(6)), (None, Some(1.5)));
 }
 
@@ -85,7 +124,9 @@ fn packed(runs: &[super::distribution::Lengths]) -> super::distribution::RunLeng
 #[test]
 fn an_interval_keeps_the_digits_of_a_small_spread_among_large_numbers() {
     // The residuals are ±1 on 1e9, so the half width is t(999) / √999.
-    let mean = Sums::of((0..1000).map(|run| [1e9 + f64::from(run % 2 * 2 - 1), 1.0])).ratio().unwrap();
+    let mean = Sums::of((0..1000).map(|run| [1e9 + f64::from(run % 2 * 2 - 1), 1.0]))
+        .ratio()
+        .unwrap();
     assert_close(mean.margin().unwrap(), 1.962_341_5 / 999f64.sqrt(), 1e-4);
 }
 
@@ -99,18 +140,33 @@ fn exact_quantiles_interpolate_and_the_sketch_is_within_its_stated_error() {
 
     let mut rng = Rng::seed_from_u64(1);
     let mut values: Vec<_> = (0..30_001)
-        .map(|index| if index % 100 == 0 { 0.0 } else { (3.0 * normal(&mut rng)).exp() })
+        .map(|index| {
+            if index % 100 == 0 {
+                0.0
+            } else {
+                (3.0 * normal(&mut rng)).exp()
+            }
+        })
         .collect();
-    let runs: Vec<_> = values.chunks(10_001).map(|chunk| lengths(chunk.iter().copied())).collect();
+    let runs: Vec<_> = values
+        .chunks(10_001)
+        .map(|chunk| lengths(chunk.iter().copied()))
+        .collect();
     let runs = packed(&runs);
     let pooled = Pooled::new(&runs);
     values.sort_by(f64::total_cmp);
     assert!(!runs.is_exact() && pooled.count() == 30_001);
     (0..=100).for_each(|percent| {
-        assert_close(pooled.quantile(percent as f64 / 100.0), values[300 * percent], 0.002)
+        assert_close(
+            pooled.quantile(percent as f64 / 100.0),
+            values[300 * percent],
+            0.002,
+        )
     });
     let curve = pooled.curve();
-    assert!(curve.len() < 160 && curve[0].0 == 0.0 && curve[curve.len() - 1] == (values[30_000], 1.0));
+    assert!(
+        curve.len() < 160 && curve[0].0 == 0.0 && curve[curve.len() - 1] == (values[30_000], 1.0)
+    );
 }
 
 /// Summarises runs whose frames have these lengths: for each replication, one list a policy.
@@ -128,7 +184,10 @@ fn summarise(
         let run = |policy: usize| {
             let (own, frames) = (&policies[policy], policies[policy].len() as u32);
             let pair = Pair {
-                ratio: LogSum { sum: logs(own).sum - logs(&policies[0]).sum, count: frames },
+                ratio: LogSum {
+                    sum: logs(own).sum - logs(&policies[0]).sum,
+                    count: frames,
+                },
                 frames,
                 ..Pair::default()
             };
@@ -138,13 +197,21 @@ fn summarise(
                 length_sum_s: own.iter().sum(),
                 log_length: logs(own),
                 pairs: vec![pair; policy],
-                amounts: Amounts { offered_bits: 100.0, delivered_bits: 100.0, ..Amounts::default() },
+                amounts: Amounts {
+                    offered_bits: 100.0,
+                    delivered_bits: 100.0,
+                    ..Amounts::default()
+                },
                 ..RunOutcome::default()
             };
             adjust(replication, policy, &mut run);
             run
         };
-        tally.add(Outcome { foresight: None, replication: replication as u32, runs: vec![run(0), run(1)] });
+        tally.add(Outcome {
+            foresight: None,
+            replication: replication as u32,
+            runs: vec![run(0), run(1)],
+        });
     }
     tally.summary()
 }
@@ -157,20 +224,29 @@ fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
     for (replications, frames) in [(200, 1), (60, 25)] {
         let mut covered = [0; 6];
         for _ in 0..STUDIES {
-            let delivered: Vec<f64> = (0..replications).map(|_| rng.random_range(60.0..100.0)).collect();
+            let delivered: Vec<f64> = (0..replications)
+                .map(|_| rng.random_range(60.0..100.0))
+                .collect();
             let mut network = || {
                 let (effect, advantage) = (normal(&mut rng), 0.8 * (0.2 * normal(&mut rng)).exp());
-                let first: Vec<_> =
-                    (0..frames).map(|_| ((effect + normal(&mut rng)) * 0.5f64.sqrt()).exp()).collect();
+                let first: Vec<_> = (0..frames)
+                    .map(|_| ((effect + normal(&mut rng)) * 0.5f64.sqrt()).exp())
+                    .collect();
                 let second = first.iter().map(|length| length * advantage).collect();
                 [first, second]
             };
-            let summary = summarise((0..replications).map(|_| network()), |replication, _, run| {
-                run.amounts.delivered_bits = delivered[replication]
-            });
+            let summary = summarise(
+                (0..replications).map(|_| network()),
+                |replication, _, run| run.amounts.delivered_bits = delivered[replication],
+            );
             let (length, ratio) = (
                 &summary.policies[0].schedule_length_s,
-                summary.policies[1].versus_baseline.as_ref().unwrap().ratio.unwrap(),
+                summary.policies[1]
+                    .versus_baseline
+                    .as_ref()
+                    .unwrap()
+                    .ratio
+                    .unwrap(),
             );
             let intervals = [
                 (length.median_interval, 1.0),
@@ -181,13 +257,17 @@ fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
                 (summary.policies[0].delivery_ratio_interval, 0.8),
             ];
             for (count, ([low, high], truth)) in covered.iter_mut().zip(intervals) {
-                *count +=
-                    usize::from(low.is_none_or(|low| low <= truth) && high.is_none_or(|high| truth <= high));
+                *count += usize::from(
+                    low.is_none_or(|low| low <= truth) && high.is_none_or(|high| truth <= high),
+                );
             }
         }
         let shares = covered.map(|count| count as f64 / STUDIES as f64);
         println!("coverage with {replications} replications of {frames} frames: {shares:.3?}");
-        assert!(shares.iter().all(|share| (0.92..=0.985).contains(share)), "{shares:?}");
+        assert!(
+            shares.iter().all(|share| (0.92..=0.985).contains(share)),
+            "{shares:?}"
+        );
     }
 }
 
@@ -196,16 +276,29 @@ fn the_survival_band_and_the_medians_interval_cover_the_truth() {
     let (mut rng, mut covered) = (Rng::seed_from_u64(9), [0; 2]);
     for _ in 0..2000 {
         let runs: Vec<_> = (0..50)
-            .map(|_| (Some(rng.sample::<f64, _>(rand_distr::Exp1)).filter(|&time| time < 1.5), 1.5))
+            .map(|_| {
+                (
+                    Some(rng.sample::<f64, _>(rand_distr::Exp1)).filter(|&time| time < 1.5),
+                    1.5,
+                )
+            })
             .collect();
         let survival = Survival::estimate(runs.into_iter());
-        let at_one = survival.curve.iter().rfind(|step| step.time_s <= 1.0).unwrap();
+        let at_one = survival
+            .curve
+            .iter()
+            .rfind(|step| step.time_s <= 1.0)
+            .unwrap();
         covered[0] += i32::from((at_one.low..=at_one.high).contains(&(-1.0f64).exp()));
         covered[1] += i32::from(
-            (survival.median_low_s.unwrap()..=survival.median_high_s.unwrap_or(9.0)).contains(&2f64.ln()),
+            (survival.median_low_s.unwrap()..=survival.median_high_s.unwrap_or(9.0))
+                .contains(&2f64.ln()),
         );
     }
-    assert!(covered.iter().all(|count| (1860..=1950).contains(count)), "{covered:?}");
+    assert!(
+        covered.iter().all(|count| (1860..=1950).contains(count)),
+        "{covered:?}"
+    );
 }
 
 fn steady(ratio: impl Fn(usize) -> f64) -> impl Iterator<Item = [Vec<f64>; 2]> {
@@ -217,18 +310,25 @@ fn the_winner_is_named_only_if_its_lead_is_significant() {
     let clear = summarise(steady(|_| 0.75), |_, _, _| {});
     assert_eq!(clear.winner.as_deref(), Some("second"));
     assert_close(clear.judgement.unwrap().leads[0].by.value, 0.25, 1e-12);
-    let unclear = summarise(steady(|replication| [0.5, 1.99][replication % 2]), |_, _, _| {});
+    let unclear = summarise(
+        steady(|replication| [0.5, 1.99][replication % 2]),
+        |_, _, _| {},
+    );
     assert!(unclear.winner.is_none() && unclear.judgement.unwrap().ruling == Ruling::Tie);
 }
 
 #[test]
 fn a_policy_does_not_win_by_leaving_users_out_or_by_killing_them() {
-    let lossy =
-        summarise(steady(|_| 0.5), |_, policy, run| run.amounts.delivered_bits -= 0.01 * policy as f64);
+    let lossy = summarise(steady(|_| 0.5), |_, policy, run| {
+        run.amounts.delivered_bits -= 0.01 * policy as f64
+    });
     let deadly = summarise(steady(|_| 0.5), |_, policy, run| {
         (run.users_died, run.deaths) = (5 * policy as u32, 5 * policy as u64)
     });
-    assert_eq!([lossy.winner.as_deref(), deadly.winner.as_deref()], [Some("first"); 2]);
+    assert_eq!(
+        [lossy.winner.as_deref(), deadly.winner.as_deref()],
+        [Some("first"); 2]
+    );
 }
 
 #[test]
@@ -238,7 +338,11 @@ fn silence_is_a_trade_off_and_a_chance_gap_in_deaths_does_not_decide() {
         _ => (run.users_died, run.deaths) = (5, 5),
     });
     assert!(silent.winner.is_none() && silent.judgement.unwrap().ruling == Ruling::TradeOff);
-    assert_close(silent.policies[0].lifetime.died.unwrap().high.unwrap(), 1.0 - 0.025f64.powf(0.01), 1e-12);
+    assert_close(
+        silent.policies[0].lifetime.died.unwrap().high.unwrap(),
+        1.0 - 0.025f64.powf(0.01),
+        1e-12,
+    );
     let close = summarise(steady(|_| 0.5), |replication, policy, run| {
         run.users_died = u32::from((replication, policy) == (0, 1));
         run.deaths = run.users_died.into();
@@ -248,16 +352,19 @@ fn silence_is_a_trade_off_and_a_chance_gap_in_deaths_does_not_decide() {
 
 #[test]
 fn a_gap_in_deaths_that_has_no_interval_is_not_taken_for_chance() {
-    let few = summarise(steady(|replication| 0.5 + 0.01 * replication as f64).take(3), |_, policy, run| {
-        (run.users_died, run.deaths) = (25 * policy as u32, 25 * policy as u64)
-    });
+    let few = summarise(
+        steady(|replication| 0.5 + 0.01 * replication as f64).take(3),
+        |_, policy, run| (run.users_died, run.deaths) = (25 * policy as u32, 25 * policy as u64),
+    );
     assert_eq!(few.winner, None);
 }
 
 #[test]
 fn a_paired_difference_has_students_interval_and_is_that_of_the_two_ratios() {
     let pairs = [(3.0, 2.0), (7.0, 5.0), (4.0, 0.0), (15.0, 10.0), (9.0, 0.0)];
-    let paired = Sums::of(pairs.into_iter().map(|(one, other)| [one, 1.0, other, 1.0])).difference().unwrap();
+    let paired = Sums::of(pairs.into_iter().map(|(one, other)| [one, 1.0, other, 1.0]))
+        .difference()
+        .unwrap();
     // The differences are those of the test of a mean above.
     assert_close(paired.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
     // The first is ahead in both replications and behind in total, as in Simpson's paradox.
@@ -268,8 +375,10 @@ fn a_paired_difference_has_students_interval_and_is_that_of_the_two_ratios() {
 #[test]
 fn a_mean_that_a_few_frames_carry_is_marked() {
     let marked = |longest: f64| {
-        let summary =
-            summarise(steady(move |replication| if replication == 0 { longest } else { 1.0 }), |_, _, _| {});
+        let summary = summarise(
+            steady(move |replication| if replication == 0 { longest } else { 1.0 }),
+            |_, _, _| {},
+        );
         summary.policies[1].schedule_length_s.mean_is_unstable
     };
     assert_eq!((marked(20.0), marked(30.0)), (false, true));

@@ -35,11 +35,15 @@ impl<'de> Visitor<'de> for PartsVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| seq.next_element().transpose()).collect::<Result<_, _>>().map(Parts::Items)
+        std::iter::from_fn(|| seq.next_element().transpose())
+            .collect::<Result<_, _>>()
+            .map(Parts::Items)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Parts::Fields)
+        std::iter::from_fn(|| map.next_entry().transpose())
+            .collect::<Result<_, _>>()
+            .map(Parts::Fields)
     }
 }
 
@@ -53,8 +57,15 @@ struct Document<'a> {
 
 impl<'a> Document<'a> {
     fn parse(text: &'a str, origin: &'a Origin, is_file: bool) -> Result<Node> {
-        let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        let document = Self { text, line_starts, origin, is_file };
+        let line_starts = std::iter::once(0)
+            .chain(text.match_indices('\n').map(|(at, _)| at + 1))
+            .collect();
+        let document = Self {
+            text,
+            line_starts,
+            origin,
+            is_file,
+        };
         document.node(document.read(text)?, 0)
     }
 
@@ -64,7 +75,10 @@ impl<'a> Document<'a> {
     }
 
     fn origin_at(&self, line: usize) -> Origin {
-        Origin { line: self.is_file.then_some(line).or(self.origin.line), ..self.origin.clone() }
+        Origin {
+            line: self.is_file.then_some(line).or(self.origin.line),
+            ..self.origin.clone()
+        }
     }
 
     fn read<T: Deserialize<'a>>(&self, part: &'a str) -> Result<T> {
@@ -77,7 +91,9 @@ impl<'a> Document<'a> {
                 ron::Error::ExpectedComma => {
                     "expected a comma (a number with a unit needs quotes)".to_owned()
                 }
-                ron::Error::Eof => "the text ends early: it is empty, or a bracket is not closed".to_owned(),
+                ron::Error::Eof => {
+                    "the text ends early: it is empty, or a bracket is not closed".to_owned()
+                }
                 ron::Error::ExpectedAttribute => "a comment starts with //, not with #".to_owned(),
                 code => code.to_string(),
             };
@@ -93,31 +109,46 @@ impl<'a> Document<'a> {
             refuse!("{origin}: {}", too_deep());
         }
         let nodes = |items: Vec<&'a RawValue>| -> Result<Vec<Node>> {
-            items.into_iter().map(|item| self.node(item, depth + 1)).collect()
+            items
+                .into_iter()
+                .map(|item| self.node(item, depth + 1))
+                .collect()
         };
         let value = if text.ends_with(['"', '#']) {
             Value::Text(self.read(text)?)
         } else if text.starts_with('[') {
             Value::List(nodes(self.read(text)?)?)
         } else if text.starts_with('{') {
-            refuse!("{origin}: write fields in round brackets, as in (initial: \"1 uJ\"), not in braces");
+            refuse!(
+                "{origin}: write fields in round brackets, as in (initial: \"1 uJ\"), not in braces"
+            );
         } else if text.ends_with(')') {
-            let (name, body) =
-                text.split_at(text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(0));
+            let (name, body) = text.split_at(
+                text.find(|c: char| !c.is_alphanumeric() && c != '_')
+                    .unwrap_or(0),
+            );
             match self.read(body)? {
                 Parts::Items(items) if name == "Some" && items.len() == 1 => {
                     return self.node(items[0], depth + 1);
                 }
                 Parts::Items(items) => Value::Tuple(name.to_owned(), nodes(items)?),
-                Parts::Fields(fields) => Value::Fields(name.to_owned(), self.fields(fields, depth + 1)?),
+                Parts::Fields(fields) => {
+                    Value::Fields(name.to_owned(), self.fields(fields, depth + 1)?)
+                }
             }
         } else {
-            Value::Word(in_decimal(text).unwrap_or_else(|| text.trim_start_matches("r#").to_owned()))
+            Value::Word(
+                in_decimal(text).unwrap_or_else(|| text.trim_start_matches("r#").to_owned()),
+            )
         };
         Ok(Node { value, origin })
     }
 
-    fn fields(&self, fields: Vec<(String, &'a RawValue)>, depth: usize) -> Result<Vec<(String, Node)>> {
+    fn fields(
+        &self,
+        fields: Vec<(String, &'a RawValue)>,
+        depth: usize,
+    ) -> Result<Vec<(String, Node)>> {
         let mut seen = HashSet::new();
         let field = |(key, raw): (String, _)| {
             let node = self.node(raw, depth)?;
@@ -132,9 +163,11 @@ impl<'a> Document<'a> {
 
 /// A number that RON writes in its own way, such as `0x10` or `3f64`, as a plain decimal one.
 fn in_decimal(word: &str) -> Option<String> {
-    let has_letters =
-        word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) && word.parse::<f64>().is_err();
-    let ron::Value::Number(number) = ron::from_str(word).ok().filter(|_| has_letters)? else { return None };
+    let has_letters = word.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+        && word.parse::<f64>().is_err();
+    let ron::Value::Number(number) = ron::from_str(word).ok().filter(|_| has_letters)? else {
+        return None;
+    };
     Some(match number {
         ron::Number::U64(whole) => whole.to_string(),
         // `ron` narrows a float that loses nothing by it, and the shortest f32 text would.
@@ -149,7 +182,13 @@ fn too_deep() -> String {
 /// Parses a RON file.
 pub fn parse_document(text: &str, origin: &Origin) -> Result<Node> {
     // Extension headers only switch on leniencies that the tree has anyway.
-    let lines = text.lines().map(|line| if line.trim_start().starts_with("#![") { "" } else { line });
+    let lines = text.lines().map(|line| {
+        if line.trim_start().starts_with("#![") {
+            ""
+        } else {
+            line
+        }
+    });
     let text: String = lines.flat_map(|line| [line, "\n"]).collect();
     // A Unicode minus is fine in a string, so it is replaced only if it stands where RON refuses it.
     Document::parse(&text, origin, true)
@@ -159,18 +198,31 @@ pub fn parse_document(text: &str, origin: &Origin) -> Result<Node> {
 /// Parses a value as a person types it: RON in which words, quantities and paths need no quotes.
 pub fn parse_typed(text: &str, origin: &Origin) -> Result<Node> {
     let text = text.trim();
-    let named = text.split_once('(').is_some_and(|(name, _)| is_name(name.trim()) || name.is_empty());
-    let file_name = !text.ends_with(')') && text.rsplit_once(')').is_some_and(|(_, end)| end.contains('.'));
+    let named = text
+        .split_once('(')
+        .is_some_and(|(name, _)| is_name(name.trim()) || name.is_empty());
+    let file_name = !text.ends_with(')')
+        && text
+            .rsplit_once(')')
+            .is_some_and(|(_, end)| end.contains('.'));
     if text.starts_with(['"', '[']) || (named && !file_name) || in_decimal(text).is_some() {
         Document::parse(&quote_bare_words(text), origin, false)
     } else {
-        let value = if is_bare(text) { Value::Word(text.to_owned()) } else { Value::Text(text.to_owned()) };
-        Ok(Node { value, origin: origin.clone() })
+        let value = if is_bare(text) {
+            Value::Word(text.to_owned())
+        } else {
+            Value::Text(text.to_owned())
+        };
+        Ok(Node {
+            value,
+            origin: origin.clone(),
+        })
     }
 }
 
 fn is_name(word: &str) -> bool {
-    word.starts_with(char::is_alphabetic) && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    word.starts_with(char::is_alphabetic)
+        && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 /// Whether RON takes the word without quotes.
@@ -182,15 +234,21 @@ fn quote_bare_words(text: &str) -> String {
     let mut quoted = String::new();
     let mut rest = text;
     while !rest.is_empty() {
-        let (word, tail) =
-            rest.split_at(rest.find(['(', ')', '[', ']', ',', ':', '"']).unwrap_or(rest.len()));
+        let (word, tail) = rest.split_at(
+            rest.find(['(', ')', '[', ']', ',', ':', '"'])
+                .unwrap_or(rest.len()),
+        );
         let word = word.trim();
         if word.is_empty() || is_bare(word) {
             quoted.push_str(word);
         } else {
             quoted.push_str(&format!("{word:?}"));
         }
-        let length = if tail.starts_with('"') { string_length(tail) } else { tail.len().min(1) };
+        let length = if tail.starts_with('"') {
+            string_length(tail)
+        } else {
+            tail.len().min(1)
+        };
         quoted.push_str(&tail[..length]);
         rest = &tail[length..];
     }

@@ -28,7 +28,11 @@ pub struct Origin {
 impl Origin {
     /// A value from the command line or from a calling program.
     pub fn typed(option: &str) -> Self {
-        Self { source: option.into(), typed: true, ..Self::default() }
+        Self {
+            source: option.into(),
+            typed: true,
+            ..Self::default()
+        }
     }
 }
 
@@ -63,22 +67,31 @@ pub struct Node {
 pub struct Verbatim(pub String);
 
 fn steps(path: &str) -> impl Iterator<Item = &str> {
-    path.split(['.', '[', ']']).map(str::trim).filter(|step| !step.is_empty())
+    path.split(['.', '[', ']'])
+        .map(str::trim)
+        .filter(|step| !step.is_empty())
 }
 
 /// The item that a step of a path picks: by its index, or by its field `name`.
 fn place_of(items: &[Node], step: &str) -> Option<usize> {
     let is_named = |item: &Node| {
         matches!(item.value, Value::Fields(..))
-            && item.child("name").is_some_and(|name| name.as_typed() == step)
+            && item
+                .child("name")
+                .is_some_and(|name| name.as_typed() == step)
     };
-    step.parse().ok().or_else(|| items.iter().position(is_named))
+    step.parse()
+        .ok()
+        .or_else(|| items.iter().position(is_named))
 }
 
 impl Node {
     fn child(&self, step: &str) -> Option<&Node> {
         match &self.value {
-            Value::Fields(_, fields) => fields.iter().find(|(key, _)| key == step).map(|(_, node)| node),
+            Value::Fields(_, fields) => fields
+                .iter()
+                .find(|(key, _)| key == step)
+                .map(|(_, node)| node),
             Value::List(items) | Value::Tuple(_, items) => items.get(place_of(items, step)?),
             _ => None,
         }
@@ -102,26 +115,41 @@ impl Node {
     /// Each value in here that has no fields of its own, with its path from `path`.
     pub fn leaves(&self, path: &str) -> Vec<(String, &Node)> {
         match &self.value {
-            Value::Fields(_, fields) => {
-                fields.iter().flat_map(|(key, node)| node.leaves(&format!("{path}.{key}"))).collect()
-            }
+            Value::Fields(_, fields) => fields
+                .iter()
+                .flat_map(|(key, node)| node.leaves(&format!("{path}.{key}")))
+                .collect(),
             _ => vec![(path.to_owned(), self)],
         }
     }
 
     /// The field that has `name` in it, if this node does not itself.
     pub fn parent_of(&self, name: &str) -> Option<&str> {
-        let (Value::Fields(_, fields), None) = (&self.value, self.child(name)) else { return None };
-        let has_it = |node: &Node| matches!(node.value, Value::Fields(..)) && node.child(name).is_some();
-        fields.iter().find(|(_, node)| has_it(node)).map(|(key, _)| key.as_str())
+        let (Value::Fields(_, fields), None) = (&self.value, self.child(name)) else {
+            return None;
+        };
+        let has_it =
+            |node: &Node| matches!(node.value, Value::Fields(..)) && node.child(name).is_some();
+        fields
+            .iter()
+            .find(|(_, node)| has_it(node))
+            .map(|(key, _)| key.as_str())
     }
 
     /// Makes every string that names an existing file an absolute path.
     pub fn anchor_paths(&mut self) {
         match &mut self.value {
             Value::Text(text) => {
-                let file = self.origin.folder.join(&*text).canonicalize().ok().filter(|file| file.is_file());
-                *text = file.map_or(std::mem::take(text), |file| file.to_string_lossy().into_owned());
+                let file = self
+                    .origin
+                    .folder
+                    .join(&*text)
+                    .canonicalize()
+                    .ok()
+                    .filter(|file| file.is_file());
+                *text = file.map_or(std::mem::take(text), |file| {
+                    file.to_string_lossy().into_owned()
+                });
             }
             Value::Fields(_, fields) => {
                 let named_things = ["name", "device"];
@@ -141,7 +169,9 @@ impl Node {
 
     /// Removes a field and returns its value.
     pub fn take(&mut self, name: &str) -> Option<Node> {
-        let Value::Fields(_, fields) = &mut self.value else { return None };
+        let Value::Fields(_, fields) = &mut self.value else {
+            return None;
+        };
         let index = fields.iter().position(|(key, _)| key == name)?;
         Some(fields.remove(index).1)
     }
@@ -149,7 +179,10 @@ impl Node {
     /// Puts `new` at a dotted `path`, making the fields on the way.
     pub fn set(&mut self, path: &str, new: Node) -> Result<()> {
         if !(1..=MAX_DEPTH).contains(&steps(path).count()) {
-            refuse!("{}: expected a path of 1 to {MAX_DEPTH} fields, such as radio.hap_power", new.origin);
+            refuse!(
+                "{}: expected a path of 1 to {MAX_DEPTH} fields, such as radio.hap_power",
+                new.origin
+            );
         }
         let mut node = self;
         for step in steps(path) {
@@ -158,11 +191,20 @@ impl Node {
             node.origin.typed &= new.origin.typed;
             node = match &mut node.value {
                 Value::Fields(_, fields) => {
-                    let index = fields.iter().position(|(key, _)| key == step).unwrap_or_else(|| {
-                        let empty = Value::Fields(String::new(), Vec::new());
-                        fields.push((step.to_owned(), Node { value: empty, origin: new.origin.clone() }));
-                        fields.len() - 1
-                    });
+                    let index = fields
+                        .iter()
+                        .position(|(key, _)| key == step)
+                        .unwrap_or_else(|| {
+                            let empty = Value::Fields(String::new(), Vec::new());
+                            fields.push((
+                                step.to_owned(),
+                                Node {
+                                    value: empty,
+                                    origin: new.origin.clone(),
+                                },
+                            ));
+                            fields.len() - 1
+                        });
                     &mut fields[index].1
                 }
                 Value::List(items) | Value::Tuple(_, items) => {
@@ -176,7 +218,10 @@ impl Node {
                     })?
                 }
                 Value::Text(old) | Value::Word(old) => {
-                    refuse!("{}: the value `{old}` has no field `{step}`; set it as a whole", new.origin)
+                    refuse!(
+                        "{}: the value `{old}` has no field `{step}`; set it as a whole",
+                        new.origin
+                    )
                 }
             };
         }
@@ -192,24 +237,34 @@ impl Node {
         };
         self.value = match &self.value {
             Value::Word(word) if word == "None" => Value::Fields(String::new(), Vec::new()),
-            Value::Tuple(name, items) if items.is_empty() => Value::Fields(name.clone(), Vec::new()),
+            Value::Tuple(name, items) if items.is_empty() => {
+                Value::Fields(name.clone(), Vec::new())
+            }
             Value::Tuple(name, items) if items.len() == 1 && names_file(&items[0]) => {
                 Value::Fields(name.clone(), vec![("file".to_owned(), items[0].clone())])
             }
-            _ if names_file(self) => Value::Fields(String::new(), vec![("file".to_owned(), self.clone())]),
+            _ if names_file(self) => {
+                Value::Fields(String::new(), vec![("file".to_owned(), self.clone())])
+            }
             _ => return,
         };
     }
 
     /// Fills in the fields that `defaults` has and this tree leaves out, wherever both are the same variant.
     pub fn inherit(&mut self, defaults: &Node) {
-        let Value::Fields(default_name, default_fields) = &defaults.value else { return };
+        let Value::Fields(default_name, default_fields) = &defaults.value else {
+            return;
+        };
         match &self.value {
-            Value::Word(name) if name == default_name => self.value = Value::Fields(name.clone(), Vec::new()),
+            Value::Word(name) if name == default_name => {
+                self.value = Value::Fields(name.clone(), Vec::new())
+            }
             Value::Tuple(_, items) if items.is_empty() => self.open_for_fields(),
             _ => {}
         }
-        let Value::Fields(name, fields) = &mut self.value else { return };
+        let Value::Fields(name, fields) = &mut self.value else {
+            return;
+        };
         if !name.is_empty() && !name.eq_ignore_ascii_case(default_name) {
             return;
         }
@@ -233,14 +288,23 @@ impl Node {
 
 impl fmt::Display for Node {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let joined = |items: &[Node]| items.iter().map(Node::to_string).collect::<Vec<_>>().join(", ");
+        let joined = |items: &[Node]| {
+            items
+                .iter()
+                .map(Node::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
         match &self.value {
             Value::Text(text) => write!(f, "{text:?}"),
             Value::Word(word) => f.write_str(word),
             Value::List(items) => write!(f, "[{}]", joined(items)),
             Value::Tuple(name, items) => write!(f, "{name}({})", joined(items)),
             Value::Fields(name, fields) => {
-                let fields: Vec<_> = fields.iter().map(|(key, node)| format!("{key}: {node}")).collect();
+                let fields: Vec<_> = fields
+                    .iter()
+                    .map(|(key, node)| format!("{key}: {node}"))
+                    .collect();
                 write!(f, "{name}({})", fields.join(", "))
             }
         }

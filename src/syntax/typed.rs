@@ -13,30 +13,65 @@ impl Node {
     pub fn read<T: DeserializeOwned>(&self) -> Result<T> {
         T::deserialize(self).map_err(|mistake| {
             let path = mistake.path.trim_start_matches('.');
-            let cause = self.with_missing_choice::<T>(path, mistake.choices).unwrap_or(mistake.cause);
-            let path = if path.is_empty() { String::new() } else { format!("{path}: ") };
-            Error::Input(format!("{}: {path}{}", mistake.origin.as_deref().unwrap_or(&self.origin), cause))
+            let cause = self
+                .with_missing_choice::<T>(path, mistake.choices)
+                .unwrap_or(mistake.cause);
+            let path = if path.is_empty() {
+                String::new()
+            } else {
+                format!("{path}: ")
+            };
+            Error::Input(format!(
+                "{}: {path}{}",
+                mistake.origin.as_deref().unwrap_or(&self.origin),
+                cause
+            ))
         })
     }
 
     /// The first of this node's own fields that a `T` does not have, and those that it does.
     pub fn stray_field<T: DeserializeOwned>(&self) -> Option<(String, &'static [&'static str])> {
-        T::deserialize(self).err().filter(|mistake| mistake.path.is_empty())?.fields.map(|fields| *fields)
+        T::deserialize(self)
+            .err()
+            .filter(|mistake| mistake.path.is_empty())?
+            .fields
+            .map(|fields| *fields)
     }
 
     /// What to say of a quantity at `path` that would be right inside one of the `choices`, as `100ms` is in `Periodic`.
-    fn with_missing_choice<T: DeserializeOwned>(&self, path: &str, choices: &[&str]) -> Option<String> {
+    fn with_missing_choice<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        choices: &[&str],
+    ) -> Option<String> {
         let bare = self.nearest(path);
         let text = bare.scalar().filter(|text| split_number(text).is_some())?;
         let fits = |choice: &&&str| {
-            let (mut tree, value) = (self.clone(), Value::Tuple(choice.to_string(), vec![bare.clone()]));
+            let (mut tree, value) = (
+                self.clone(),
+                Value::Tuple(choice.to_string(), vec![bare.clone()]),
+            );
             let inside = |mistake: Mistake| mistake.path.trim_start_matches('.').starts_with(path);
-            tree.set(path, Node { value, origin: bare.origin.clone() }).is_ok()
+            tree.set(
+                path,
+                Node {
+                    value,
+                    origin: bare.origin.clone(),
+                },
+            )
+            .is_ok()
                 && !T::deserialize(&tree).is_err_and(inside)
         };
-        let shown = if bare.origin.typed { text.to_owned() } else { bare.to_string() };
-        let examples: Vec<_> =
-            choices.iter().filter(fits).map(|choice| format!("{choice}({shown})")).collect();
+        let shown = if bare.origin.typed {
+            text.to_owned()
+        } else {
+            bare.to_string()
+        };
+        let examples: Vec<_> = choices
+            .iter()
+            .filter(fits)
+            .map(|choice| format!("{choice}({shown})"))
+            .collect();
         (!examples.is_empty()).then(|| {
             format!(
                 "`{}` needs a choice around it: write {}. Valid here: {}",
@@ -55,18 +90,29 @@ impl Node {
     }
 
     fn expected(&self, what: impl Display) -> Mistake {
-        de::Error::custom(format!("found `{}`; expected {what}", excerpt(&self.to_string())))
+        de::Error::custom(format!(
+            "found `{}`; expected {what}",
+            excerpt(&self.to_string())
+        ))
     }
 
     fn number(&self) -> Option<f64> {
-        split_number(self.scalar()?).filter(|(_, unit)| unit.is_empty()).map(|(number, _)| number)
+        split_number(self.scalar()?)
+            .filter(|(_, unit)| unit.is_empty())
+            .map(|(number, _)| number)
     }
 
     /// Also takes `1e3`, which is how people write large counts.
     fn whole_number(&self, largest: u64) -> Result<u64, Mistake> {
-        let exact = self.scalar().and_then(|text| text.trim().replace('_', "").parse().ok());
-        let written_as_float = self.number().filter(|n| n.fract() == 0.0 && (0.0..9e15).contains(n));
-        let number = exact.or(written_as_float.map(|n| n as u64)).filter(|&n| n <= largest);
+        let exact = self
+            .scalar()
+            .and_then(|text| text.trim().replace('_', "").parse().ok());
+        let written_as_float = self
+            .number()
+            .filter(|n| n.fract() == 0.0 && (0.0..9e15).contains(n));
+        let number = exact
+            .or(written_as_float.map(|n| n as u64))
+            .filter(|&n| n <= largest);
         number.ok_or_else(|| self.expected(format!("a whole number from 0 to {largest}")))
     }
 }
@@ -86,14 +132,21 @@ pub struct Mistake {
 impl Mistake {
     fn inside(mut self, step: impl Display, node: &Node) -> Self {
         self.path.insert_str(0, &step.to_string());
-        self.origin.get_or_insert_with(|| Box::new(node.origin.clone()));
+        self.origin
+            .get_or_insert_with(|| Box::new(node.origin.clone()));
         self
     }
 }
 
 impl de::Error for Mistake {
     fn custom<T: Display>(cause: T) -> Self {
-        Self { cause: cause.to_string(), path: String::new(), origin: None, choices: &[], fields: None }
+        Self {
+            cause: cause.to_string(),
+            path: String::new(),
+            origin: None,
+            choices: &[],
+            fields: None,
+        }
     }
 
     fn unknown_field(field: &str, valid: &'static [&'static str]) -> Self {
@@ -104,7 +157,10 @@ impl de::Error for Mistake {
     }
 
     fn unknown_variant(variant: &str, valid: &'static [&'static str]) -> Self {
-        Self { choices: valid, ..Self::custom(unknown("choice", variant, valid)) }
+        Self {
+            choices: valid,
+            ..Self::custom(unknown("choice", variant, valid))
+        }
     }
 }
 
@@ -114,7 +170,9 @@ impl<'de> de::Deserializer<'de> for &Node {
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mistake> {
         match &self.value {
             Value::Text(text) | Value::Word(text) => visitor.visit_str(text),
-            Value::List(items) | Value::Tuple(_, items) => visitor.visit_seq(Items(items.iter().enumerate())),
+            Value::List(items) | Value::Tuple(_, items) => {
+                visitor.visit_seq(Items(items.iter().enumerate()))
+            }
             Value::Fields(_, fields) => visitor.visit_map(Fields(fields)),
         }
     }
@@ -127,7 +185,9 @@ impl<'de> de::Deserializer<'de> for &Node {
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mistake> {
-        let flag = self.scalar().and_then(|text| text.to_lowercase().parse().ok());
+        let flag = self
+            .scalar()
+            .and_then(|text| text.to_lowercase().parse().ok());
         visitor.visit_bool(flag.ok_or_else(|| self.expected("true or false"))?)
     }
 
@@ -140,7 +200,10 @@ impl<'de> de::Deserializer<'de> for &Node {
     }
 
     fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mistake> {
-        visitor.visit_f64(self.number().ok_or_else(|| self.expected("a finite number without a unit"))?)
+        visitor.visit_f64(
+            self.number()
+                .ok_or_else(|| self.expected("a finite number without a unit"))?,
+        )
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mistake> {
@@ -168,7 +231,11 @@ impl<'de> de::Deserializer<'de> for &Node {
         }
     }
 
-    fn deserialize_tuple<V: Visitor<'de>>(self, count: usize, visitor: V) -> Result<V::Value, Mistake> {
+    fn deserialize_tuple<V: Visitor<'de>>(
+        self,
+        count: usize,
+        visitor: V,
+    ) -> Result<V::Value, Mistake> {
         match &self.value {
             Value::List(items) | Value::Tuple(_, items) if items.len() == count => {
                 self.deserialize_any(visitor)
@@ -187,10 +254,21 @@ impl<'de> de::Deserializer<'de> for &Node {
         let items = match &self.value {
             Value::Fields(_, fields) => return visitor.visit_map(Fields(fields)),
             Value::Tuple(_, items) if items.len() <= names.len() => items.as_slice(),
-            Value::Text(_) | Value::Word(_) if names.first() == Some(&"file") => std::slice::from_ref(self),
-            _ => return Err(self.expected(format!("fields in round brackets: ({}: …)", names.join(": …, ")))),
+            Value::Text(_) | Value::Word(_) if names.first() == Some(&"file") => {
+                std::slice::from_ref(self)
+            }
+            _ => {
+                return Err(self.expected(format!(
+                    "fields in round brackets: ({}: …)",
+                    names.join(": …, ")
+                )));
+            }
         };
-        let fields: Vec<_> = names.iter().map(|&name| name.to_owned()).zip(items.iter().cloned()).collect();
+        let fields: Vec<_> = names
+            .iter()
+            .map(|&name| name.to_owned())
+            .zip(items.iter().cloned())
+            .collect();
         visitor.visit_map(Fields(&fields))
     }
 
@@ -201,14 +279,20 @@ impl<'de> de::Deserializer<'de> for &Node {
         visitor: V,
     ) -> Result<V::Value, Mistake> {
         let name = match &self.value {
-            Value::Text(name) | Value::Word(name) | Value::Tuple(name, _) | Value::Fields(name, _) => name,
+            Value::Text(name)
+            | Value::Word(name)
+            | Value::Tuple(name, _)
+            | Value::Fields(name, _) => name,
             Value::List(_) => "",
         };
         if name.is_empty() {
             return Err(self.expected(format!("one of {}", variants.join(", "))));
         }
-        let name =
-            variants.iter().copied().find(|variant| variant.eq_ignore_ascii_case(name)).unwrap_or(name);
+        let name = variants
+            .iter()
+            .copied()
+            .find(|variant| variant.eq_ignore_ascii_case(name))
+            .unwrap_or(name);
         visitor.visit_enum(Variant { name, node: self })
     }
 
@@ -222,9 +306,16 @@ struct Items<'a>(std::iter::Enumerate<std::slice::Iter<'a, Node>>);
 impl<'de> de::SeqAccess<'de> for Items<'_> {
     type Error = Mistake;
 
-    fn next_element_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Result<Option<T::Value>, Mistake> {
-        let Some((index, node)) = self.0.next() else { return Ok(None) };
-        seed.deserialize(node).map(Some).map_err(|mistake| mistake.inside(format!("[{index}]"), node))
+    fn next_element_seed<T: DeserializeSeed<'de>>(
+        &mut self,
+        seed: T,
+    ) -> Result<Option<T::Value>, Mistake> {
+        let Some((index, node)) = self.0.next() else {
+            return Ok(None);
+        };
+        seed.deserialize(node)
+            .map(Some)
+            .map_err(|mistake| mistake.inside(format!("[{index}]"), node))
     }
 }
 
@@ -233,15 +324,26 @@ struct Fields<'a>(&'a [(String, Node)]);
 impl<'de> de::MapAccess<'de> for Fields<'_> {
     type Error = Mistake;
 
-    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, Mistake> {
-        let Some((key, node)) = self.0.first() else { return Ok(None) };
-        seed.deserialize(key.as_str().into_deserializer()).map(Some).map_err(|m: Mistake| m.inside("", node))
+    fn next_key_seed<K: DeserializeSeed<'de>>(
+        &mut self,
+        seed: K,
+    ) -> Result<Option<K::Value>, Mistake> {
+        let Some((key, node)) = self.0.first() else {
+            return Ok(None);
+        };
+        seed.deserialize(key.as_str().into_deserializer())
+            .map(Some)
+            .map_err(|m: Mistake| m.inside("", node))
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Mistake> {
-        let ((key, node), rest) = self.0.split_first().expect("serde asks for a value only after its key");
+        let ((key, node), rest) = self
+            .0
+            .split_first()
+            .expect("serde asks for a value only after its key");
         self.0 = rest;
-        seed.deserialize(node).map_err(|mistake| mistake.inside(format!(".{key}"), node))
+        seed.deserialize(node)
+            .map_err(|mistake| mistake.inside(format!(".{key}"), node))
     }
 }
 
@@ -255,7 +357,10 @@ impl<'de> de::EnumAccess<'de> for Variant<'_> {
     type Variant = Self;
 
     fn variant_seed<V: DeserializeSeed<'de>>(self, seed: V) -> Result<(V::Value, Self), Mistake> {
-        Ok((seed.deserialize(IntoDeserializer::<Mistake>::into_deserializer(self.name))?, self))
+        Ok((
+            seed.deserialize(IntoDeserializer::<Mistake>::into_deserializer(self.name))?,
+            self,
+        ))
     }
 }
 
@@ -263,14 +368,19 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
     type Error = Mistake;
 
     fn unit_variant(self) -> Result<(), Mistake> {
-        self.node.scalar().map(drop).ok_or_else(|| self.node.expected(format!("`{}` alone", self.name)))
+        self.node
+            .scalar()
+            .map(drop)
+            .ok_or_else(|| self.node.expected(format!("`{}` alone", self.name)))
     }
 
     fn newtype_variant_seed<T: DeserializeSeed<'de>>(self, seed: T) -> Result<T::Value, Mistake> {
         match &self.node.value {
             Value::Tuple(_, items) if items.len() == 1 => seed.deserialize(&items[0]),
             Value::Fields(..) => seed.deserialize(self.node),
-            _ => Err(self.node.expected(format!("one value in brackets: {}(…)", self.name))),
+            _ => Err(self
+                .node
+                .expected(format!("one value in brackets: {}(…)", self.name))),
         }
     }
 

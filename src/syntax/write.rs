@@ -11,7 +11,10 @@ pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 
 /// For `serialize_with`, on a field that has a choice called `None`. `ron` would write that as `r#None`, to tell it from
 /// an empty option, but here the field's type does so.
-pub fn with_plain_none<S: Serializer>(choice: &impl Serialize, output: S) -> Result<S::Ok, S::Error> {
+pub fn with_plain_none<S: Serializer>(
+    choice: &impl Serialize,
+    output: S,
+) -> Result<S::Ok, S::Error> {
     match RawValue::from_ron("None") {
         Ok(plain) if serde_json::to_string(choice).is_ok_and(|name| name == "\"None\"") => {
             plain.serialize(output)

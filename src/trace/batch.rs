@@ -17,7 +17,12 @@ pub struct Batch {
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { tables: Table::ALL.iter().map(|table| vec![Vec::new(); table.columns().len()]).collect() }
+        Self {
+            tables: Table::ALL
+                .iter()
+                .map(|table| vec![Vec::new(); table.columns().len()])
+                .collect(),
+        }
     }
 }
 
@@ -30,7 +35,10 @@ struct Rows<'a> {
 impl Rows<'_> {
     #[inline]
     fn each<V: Storable>(&mut self, values: impl Iterator<Item = V>) -> &mut Self {
-        let (column, bytes) = self.columns.next().expect("no more columns are filled than the schema has");
+        let (column, bytes) = self
+            .columns
+            .next()
+            .expect("no more columns are filled than the schema has");
         column.kind.encode(values, bytes);
         self
     }
@@ -58,7 +66,10 @@ impl Rows<'_> {
 impl Batch {
     #[inline]
     fn rows(&mut self, table: Table, count: usize) -> Rows<'_> {
-        Rows { columns: table.columns().iter().zip(&mut self.tables[table as usize]), count }
+        Rows {
+            columns: table.columns().iter().zip(&mut self.tables[table as usize]),
+            count,
+        }
     }
 
     pub fn column(&self, table: Table, column: usize) -> &[u8] {
@@ -91,11 +102,15 @@ impl Batch {
 
     pub fn add_layout(&mut self, replication: u32, layout: &Layout, system: &System) {
         let Layout { haps, users, cells } = layout;
-        (self.rows(Table::Users, users.len()).same(replication).counting().of(cells, |&cell| cell as u32))
-            .of(users, |place| place.x_m)
-            .of(users, |place| place.y_m)
-            .each((0..users.len()).map(|user| system.devices.users[user].storage.capacity_j))
-            .of(users, |place| place.z_m);
+        (self
+            .rows(Table::Users, users.len())
+            .same(replication)
+            .counting()
+            .of(cells, |&cell| cell as u32))
+        .of(users, |place| place.x_m)
+        .of(users, |place| place.y_m)
+        .each((0..users.len()).map(|user| system.devices.users[user].storage.capacity_j))
+        .of(users, |place| place.z_m);
         self.rows(Table::Haps, haps.len())
             .same(replication)
             .counting()
@@ -107,15 +122,26 @@ impl Batch {
 
     pub fn add_run(&mut self, number: u32, replication: u32, policy: u32, run: &Run) {
         let planning = run.planning();
-        (self.rows(Table::Runs, 1).same(number).same(replication).same(policy))
-            .same(planning.rate == Rate::Constant)
-            .same(planning.reserve_j)
-            .same(planning.fade_margin)
-            .same(planning.duplex == Duplex::Half);
+        (self
+            .rows(Table::Runs, 1)
+            .same(number)
+            .same(replication)
+            .same(policy))
+        .same(planning.rate == Rate::Constant)
+        .same(planning.reserve_j)
+        .same(planning.fade_margin)
+        .same(planning.duplex == Duplex::Half);
     }
 
     pub fn add_inputs(&mut self, replication: u32, frame: u32, inputs: &Inputs, moving: bool) {
-        let Inputs { links, hap_power_w, hap_on, packets, packet_bits, ambient_w } = inputs;
+        let Inputs {
+            links,
+            hap_power_w,
+            hap_on,
+            packets,
+            packet_bits,
+            ambient_w,
+        } = inputs;
         (self.rows(Table::Channels, 1).same(replication).same(frame))
             .all(&links.uplink.values)
             .all(&links.downlink.values)
@@ -136,13 +162,18 @@ impl Batch {
 
     /// Adds a frame's row and, unless `full`, only its deaths and restarts.
     pub fn add_frame(&mut self, run: u32, log: &FrameLog, world: &Environment, full: bool) {
-        (self.rows(Table::Frames, 1).same(run).same(log.frame).same(log.start_s).same(log.schedule_length_s))
-            .same(log.served)
-            .same(log.misses.len() as u32)
-            .same(log.alive)
-            .same(log.duration_s)
-            .same(log.closed_s)
-            .same(log.bound_s);
+        (self
+            .rows(Table::Frames, 1)
+            .same(run)
+            .same(log.frame)
+            .same(log.start_s)
+            .same(log.schedule_length_s))
+        .same(log.served)
+        .same(log.misses.len() as u32)
+        .same(log.alive)
+        .same(log.duration_s)
+        .same(log.closed_s)
+        .same(log.bound_s);
         let mut add_events = |events: &[Event]| {
             (self
                 .rows(Table::Events, events.len())
@@ -153,49 +184,68 @@ impl Batch {
             .of(events, |event| event.user.map_or(-1, |user| user as i32));
         };
         if !full {
-            return log.deaths_and_restarts().for_each(|event| add_events(std::slice::from_ref(event)));
+            return log
+                .deaths_and_restarts()
+                .for_each(|event| add_events(std::slice::from_ref(event)));
         }
         add_events(&log.events());
         let (opening, sent, missed) = (&log.openings[..], &log.transmissions[..], &log.misses[..]);
-        (self.rows(Table::Energy, 1).same(run).same(log.frame).of(opening, |user| user.battery_j))
-            .all(&world.harvest_w)
-            .of(opening, |user| user.demand_bits)
-            .of(opening, |user| user.alive);
-        (self.rows(Table::Transmissions, sent.len()).same(run).same(log.frame).of(sent, |tx| tx.slot))
-            .of(sent, |tx| tx.user)
-            .of(sent, |tx| tx.offset_s)
-            .of(sent, |tx| tx.duration_s)
-            .of(sent, |tx| tx.power_w)
-            .of(sent, |tx| tx.sinr)
-            .of(sent, |tx| tx.bits)
-            .of(sent, |tx| tx.delivered)
-            .of(sent, |tx| tx.slot_duration_s);
+        (self
+            .rows(Table::Energy, 1)
+            .same(run)
+            .same(log.frame)
+            .of(opening, |user| user.battery_j))
+        .all(&world.harvest_w)
+        .of(opening, |user| user.demand_bits)
+        .of(opening, |user| user.alive);
+        (self
+            .rows(Table::Transmissions, sent.len())
+            .same(run)
+            .same(log.frame)
+            .of(sent, |tx| tx.slot))
+        .of(sent, |tx| tx.user)
+        .of(sent, |tx| tx.offset_s)
+        .of(sent, |tx| tx.duration_s)
+        .of(sent, |tx| tx.power_w)
+        .of(sent, |tx| tx.sinr)
+        .of(sent, |tx| tx.bits)
+        .of(sent, |tx| tx.delivered)
+        .of(sent, |tx| tx.slot_duration_s);
         if !missed.is_empty() {
-            (self.rows(Table::Misses, missed.len()).same(run).same(log.frame).of(missed, |miss| miss.user))
-                .of(missed, |miss| miss.cause as u8)
-                .of(missed, |miss| miss.bits);
+            (self
+                .rows(Table::Misses, missed.len())
+                .same(run)
+                .same(log.frame)
+                .of(missed, |miss| miss.user))
+            .of(missed, |miss| miss.cause as u8)
+            .of(missed, |miss| miss.bits);
         }
     }
 
     /// Adds a finished run's totals.
     pub fn add_ledger(&mut self, number: u32, users: &[Balance], system: &System) {
-        (self.rows(Table::Ledger, users.len()).same(number).counting())
-            .each((0..users.len()).map(|user| system.devices.users[user].storage.initial_j))
-            .of(users, |user| user.totals.energy.harvested_j)
-            .of(users, |user| user.totals.energy.spent_j)
-            .of(users, |user| user.totals.energy.spilled_j)
-            .of(users, |user| user.battery_j)
-            .of(users, |user| user.totals.flow.offered_bits)
-            .of(users, |user| user.totals.flow.delivered_bits)
-            .of(users, |user| user.totals.flow.dropped_bits)
-            .of(users, |user| user.queued_bits)
-            .of(users, |user| user.totals.energy.leaked_j);
+        (self
+            .rows(Table::Ledger, users.len())
+            .same(number)
+            .counting())
+        .each((0..users.len()).map(|user| system.devices.users[user].storage.initial_j))
+        .of(users, |user| user.totals.energy.harvested_j)
+        .of(users, |user| user.totals.energy.spent_j)
+        .of(users, |user| user.totals.energy.spilled_j)
+        .of(users, |user| user.battery_j)
+        .of(users, |user| user.totals.flow.offered_bits)
+        .of(users, |user| user.totals.flow.delivered_bits)
+        .of(users, |user| user.totals.flow.dropped_bits)
+        .of(users, |user| user.queued_bits)
+        .of(users, |user| user.totals.energy.leaked_j);
     }
 
     /// Writes it to a temporary file, for [`Self::unpark`].
     pub fn park(&self, file: &mut impl Write) -> io::Result<()> {
-        let park =
-            |bytes: &Vec<u8>| file.write_all(&bytes.len().to_le_bytes()).and_then(|()| file.write_all(bytes));
+        let park = |bytes: &Vec<u8>| {
+            file.write_all(&bytes.len().to_le_bytes())
+                .and_then(|()| file.write_all(bytes))
+        };
         self.tables.iter().flatten().try_for_each(park)
     }
 

@@ -52,7 +52,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn values(&self, column: usize) -> &'a [f64] {
-        let Some(block) = self.cursor.columns.get(column) else { return &[0.0] };
+        let Some(block) = self.cursor.columns.get(column) else {
+            return &[0.0];
+        };
         &block.values[self.index * block.width..][..block.width]
     }
 
@@ -94,7 +96,9 @@ fn valid_span(header: &Header, spec: &Spec, column: &Column) -> std::ops::RangeI
         (Kind::I32, _) => -1.0,
         (_, "m") => f64::MIN,
         // A capacitor that is off may be below its level of 0.
-        _ if header.version > 1 && ["battery_j", "initial_j", "final_j"].contains(&column.name) => f64::MIN,
+        _ if header.version > 1 && ["battery_j", "initial_j", "final_j"].contains(&column.name) => {
+            f64::MIN
+        }
         _ => 0.0,
     };
     let count = match column.name {
@@ -120,7 +124,13 @@ impl Cursor {
     ) -> Self {
         let block = |(array, column): (StoredArray, &Column)| {
             let width = array.shape[1..].iter().product();
-            Block { array, width, valid: valid_span(header, spec, column), wanted: true, values: Vec::new() }
+            Block {
+                array,
+                width,
+                valid: valid_span(header, spec, column),
+                wanted: true,
+                values: Vec::new(),
+            }
         };
         let columns: Vec<_> = arrays.into_iter().zip(table.columns()).map(block).collect();
         Self {
@@ -133,7 +143,8 @@ impl Cursor {
             },
             has_frame: table.columns()[1].name == "frame",
             rows: rows as usize,
-            block_rows: (BLOCK_VALUES / columns.iter().map(|block| block.width).max().unwrap_or(1)).max(1),
+            block_rows: (BLOCK_VALUES / columns.iter().map(|block| block.width).max().unwrap_or(1))
+                .max(1),
             columns,
             loaded: 0..0,
             next: 0,
@@ -159,7 +170,11 @@ impl Cursor {
         self.loaded = start..self.rows.min(start + self.block_rows);
         for block in self.columns.iter_mut().filter(|block| block.wanted) {
             block.values = block.array.slab(0, start, self.loaded.len())?;
-            if let Some(at) = block.values.iter().position(|value| !block.valid.contains(value)) {
+            if let Some(at) = block
+                .values
+                .iter()
+                .position(|value| !block.valid.contains(value))
+            {
                 let (path, row) = (self.path.display(), start + at / block.width);
                 refuse!(
                     "{path} is damaged: `{}` has the impossible value {} in row {row}",
@@ -179,7 +194,13 @@ impl Cursor {
         if !self.loaded.contains(&self.next) {
             self.load()?;
         }
-        Ok(Some(Row { cursor: self, index: self.next - self.loaded.start }.key()))
+        Ok(Some(
+            Row {
+                cursor: self,
+                index: self.next - self.loaded.start,
+            }
+            .key(),
+        ))
     }
 
     /// The next row, if there is one and its key passes the test.
@@ -188,7 +209,10 @@ impl Cursor {
             return Ok(None);
         }
         self.next += 1;
-        Ok(Some(Row { cursor: self, index: self.next - 1 - self.loaded.start }))
+        Ok(Some(Row {
+            cursor: self,
+            index: self.next - 1 - self.loaded.start,
+        }))
     }
 
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
@@ -198,17 +222,31 @@ impl Cursor {
     /// Moves forward to the first row at or after `key`.
     pub fn seek(&mut self, key: Key) -> Result<()> {
         // Bisects over blocks by their first rows, then walks the one block that is left.
-        let (mut low, mut high) = (self.next / self.block_rows, self.rows.div_ceil(self.block_rows));
-        let in_reach =
-            !self.loaded.is_empty() && Row { cursor: self, index: self.loaded.len() - 1 }.key() >= key;
+        let (mut low, mut high) = (
+            self.next / self.block_rows,
+            self.rows.div_ceil(self.block_rows),
+        );
+        let in_reach = !self.loaded.is_empty()
+            && Row {
+                cursor: self,
+                index: self.loaded.len() - 1,
+            }
+            .key()
+                >= key;
         while !in_reach && high - low > 1 {
             let middle = low.midpoint(high);
             let first = |column: usize| {
                 Ok::<_, crate::error::Error>(
-                    self.columns[column].array.slab(0, middle * self.block_rows, 1)?[0],
+                    self.columns[column]
+                        .array
+                        .slab(0, middle * self.block_rows, 1)?[0],
                 )
             };
-            *(if self.key(first(0)?, first(1)?) < key { &mut low } else { &mut high }) = middle;
+            *(if self.key(first(0)?, first(1)?) < key {
+                &mut low
+            } else {
+                &mut high
+            }) = middle;
         }
         self.next = self.next.max(low * self.block_rows);
         while self.next_if(|found| found < key)?.is_some() {}
@@ -217,7 +255,10 @@ impl Cursor {
 
     /// Seeks `key`, and reads every row that has it and has not been read.
     pub fn read_at<T>(&mut self, key: Key, mut read: impl FnMut(Row) -> T) -> Result<Vec<T>> {
-        let key = Key { frame: if self.has_frame { key.frame } else { 0 }, ..key };
+        let key = Key {
+            frame: if self.has_frame { key.frame } else { 0 },
+            ..key
+        };
         self.seek(key)?;
         let mut rows = Vec::new();
         while let Some(row) = self.next_if(|found| found == key)? {

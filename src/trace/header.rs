@@ -54,9 +54,14 @@ impl Header {
     /// HDF5 has checksums for everything here but strings.
     fn checksum(&self) -> u32 {
         crc32fast::hash(
-            [&*self.scenario, &self.parameters, &self.program_version, &self.policies.concat()]
-                .concat()
-                .as_bytes(),
+            [
+                &*self.scenario,
+                &self.parameters,
+                &self.program_version,
+                &self.policies.concat(),
+            ]
+            .concat()
+            .as_bytes(),
         )
     }
 
@@ -79,9 +84,15 @@ impl Header {
                 "{path} is an HDF5 file but not a wpcn-sim trace: its `format` attribute is not \"{FORMAT}\""
             );
         }
-        let missing =
-            |name: &str| Error::Input(format!("{path} is damaged: the attribute `{name}` is missing"));
-        let version = match file.number("format_version")?.ok_or_else(|| missing("format_version"))? {
+        let missing = |name: &str| {
+            Error::Input(format!(
+                "{path} is damaged: the attribute `{name}` is missing"
+            ))
+        };
+        let version = match file
+            .number("format_version")?
+            .ok_or_else(|| missing("format_version"))?
+        {
             0 => refuse!("{path} is damaged: there is no format version 0"),
             version if version > NEWEST_VERSION.into() => {
                 refuse!(

@@ -12,15 +12,28 @@ use crate::scenario::Spec;
 fn harvester(harvester: &Harvester) -> Value {
     match harvester {
         Harvester::None => json!({"kind": "none"}),
-        Harvester::Logistic { saturation, steepness, turn_on, sensitivity } => json!({
+        Harvester::Logistic {
+            saturation,
+            steepness,
+            turn_on,
+            sensitivity,
+        } => json!({
             "kind": "logistic", "saturation_w": saturation.0, "steepness_per_w": steepness.0, "turn_on_w": turn_on.0,
             "sensitivity_w": sensitivity.0,
         }),
-        Harvester::Linear { efficiency, saturation, sensitivity } => json!({
+        Harvester::Linear {
+            efficiency,
+            saturation,
+            sensitivity,
+        } => json!({
             "kind": "linear", "efficiency": efficiency.0, "saturation_w": saturation.map(|most| most.0),
             "sensitivity_w": sensitivity.0,
         }),
-        Harvester::Table { points, below, above } => json!({
+        Harvester::Table {
+            points,
+            below,
+            above,
+        } => json!({
             "kind": "table", "below": below, "above": above,
             "input_w": points.iter().map(|point| point.0.0).collect::<Vec<_>>(),
             "output_w": points.iter().map(|point| point.1.0).collect::<Vec<_>>(),
@@ -49,20 +62,29 @@ fn device_type(devices: &Devices, user: usize) -> Value {
 /// Each device type, in the order of the users' `kind`.
 pub fn device_types(devices: &Devices) -> Vec<Value> {
     let first_user = |kind| devices.users.iter().position(|device| device.kind == kind);
-    (0..devices.types.len()).filter_map(first_user).map(|user| device_type(devices, user)).collect()
+    (0..devices.types.len())
+        .filter_map(first_user)
+        .map(|user| device_type(devices, user))
+        .collect()
 }
 
 pub fn parameters(spec: &Spec) -> Value {
     let (radio, devices) = (&spec.radio, spec.devices());
-    let cautious =
-        devices.types.iter().map(|kind| kind.draws).reduce(Draws::most_cautious).unwrap_or_default();
+    let cautious = devices
+        .types
+        .iter()
+        .map(|kind| kind.draws)
+        .reduce(Draws::most_cautious)
+        .unwrap_or_default();
     let (relative, fixed_w) = match radio.self_interference {
         SelfInterference::Relative(share) => (share.0, 0.0),
         SelfInterference::Fixed(power) => (0.0, power.0),
     };
     let queue = match spec.traffic.undelivered {
         Undelivered::Drop => None,
-        Undelivered::Queue { buffer, batch } => Some(json!({"buffer_bits": buffer.0, "batch": batch})),
+        Undelivered::Queue { buffer, batch } => {
+            Some(json!({"buffer_bits": buffer.0, "batch": batch}))
+        }
     };
     let mut parameters = json!({
         "name": spec.name,
@@ -92,9 +114,17 @@ pub fn parameters(spec: &Spec) -> Value {
         parameters["devices"] = json!(device_types(&devices));
         parameters["saturated"] = json!(spec.traffic.is_saturated());
         parameters["device"] = devices.users.iter().map(|device| device.kind).collect();
-        parameters["ambient_factor"] = devices.users.iter().map(|device| device.ambient_factor).collect();
-        parameters["role"] =
-            spec.topology.roles().into_iter().map(|role| Role::NAMES[role as usize]).collect();
+        parameters["ambient_factor"] = devices
+            .users
+            .iter()
+            .map(|device| device.ambient_factor)
+            .collect();
+        parameters["role"] = spec
+            .topology
+            .roles()
+            .into_iter()
+            .map(|role| Role::NAMES[role as usize])
+            .collect();
     }
     parameters
 }

@@ -33,27 +33,49 @@ impl Trace {
                 super::FILE
             );
         }
-        let path = &if path.is_dir() { path.join(super::FILE) } else { path.to_owned() };
+        let path = &if path.is_dir() {
+            path.join(super::FILE)
+        } else {
+            path.to_owned()
+        };
         let file = Reader::open(path)?;
         let (header, status) = Header::read(&file)?;
-        let draft =
-            Draft::parse(&header.scenario, &format!("{} (its scenario)", path.display()), path.parent())?;
+        let draft = Draft::parse(
+            &header.scenario,
+            &format!("{} (its scenario)", path.display()),
+            path.parent(),
+        )?;
         let spec = draft.spec()?;
         let committed = file.array(COMMITTED)?;
         // A later release may count more tables, before the sum.
         let counts = match committed.shape[..] {
-            [length] if (Table::ALL.len() + 2..1000).contains(&length) => committed.slab(0, 0, length)?,
+            [length] if (Table::ALL.len() + 2..1000).contains(&length) => {
+                committed.slab(0, 0, length)?
+            }
             _ => Vec::new(),
         };
         let sound = |(sum, counts): (&f64, &[f64])| {
             counts.iter().all(|n| (0.0..MAX_ROWS).contains(n)) && counts.iter().sum::<f64>() == *sum
         };
         if !counts.split_last().is_some_and(sound) || header.policies.len() != spec.policies.len() {
-            refuse!("{} is damaged: its counts of rows or policies do not add up", path.display());
+            refuse!(
+                "{} is damaged: its counts of rows or policies do not add up",
+                path.display()
+            );
         }
         let rows = counts[1..].iter().map(|&count| count as u64).collect();
-        let trace = Self { file, header, status, draft, spec, finished: counts[0] as u32, rows };
-        Table::ALL.iter().try_for_each(|&table| trace.arrays(&trace.file, table).map(drop))?;
+        let trace = Self {
+            file,
+            header,
+            status,
+            draft,
+            spec,
+            finished: counts[0] as u32,
+            rows,
+        };
+        Table::ALL
+            .iter()
+            .try_for_each(|&table| trace.arrays(&trace.file, table).map(drop))?;
         Ok(trace)
     }
 
@@ -81,14 +103,20 @@ impl Trace {
 
     /// The first replication in it, which is not 0 in a shard.
     pub fn first_replication(&self) -> Result<u32> {
-        Ok(self.cursor(Table::Runs)?.peek()?.map_or(0, |key| key.replication))
+        Ok(self
+            .cursor(Table::Runs)?
+            .peek()?
+            .map_or(0, |key| key.replication))
     }
 
     fn arrays(&self, file: &Reader, table: Table) -> Result<Vec<StoredArray>> {
         let (path, rows) = (self.path().display(), self.rows(table));
         let open = |column: &super::schema::Column| {
             let array = file.array(&format!("{}/{}", table.name(), column.name))?;
-            let shape = column.shape.of(self.spec.topology.user_count(), self.spec.topology.cell_count());
+            let shape = column.shape.of(
+                self.spec.topology.user_count(),
+                self.spec.topology.cell_count(),
+            );
             let length = array.shape.first().map_or(0, |&length| length as u64);
             if array.shape.get(1..) != Some(&shape[..]) {
                 refuse!(
@@ -106,11 +134,18 @@ impl Trace {
                 );
             }
             if array.is_float != matches!(column.kind, Kind::Tidy | Kind::Noisy) {
-                refuse!("{path} is damaged: `{}` has the wrong type of number", array.name);
+                refuse!(
+                    "{path} is damaged: `{}` has the wrong type of number",
+                    array.name
+                );
             }
             Ok(array)
         };
-        table.stored_columns(self.header.version).iter().map(open).collect()
+        table
+            .stored_columns(self.header.version)
+            .iter()
+            .map(open)
+            .collect()
     }
 
     /// Each cursor opens the file anew, because the library keeps 1 MiB of every column read until the file is closed.

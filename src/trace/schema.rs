@@ -43,7 +43,14 @@ pub struct Column {
 }
 
 const fn many(name: &'static str, kind: Kind, unit: &'static str, shape: Shape) -> Column {
-    Column { name, kind, shape, unit, codes: &[], version: 1 }
+    Column {
+        name,
+        kind,
+        shape,
+        unit,
+        codes: &[],
+        version: 1,
+    }
 }
 
 const fn one(name: &'static str, kind: Kind, unit: &'static str) -> Column {
@@ -55,11 +62,17 @@ const fn index(name: &'static str) -> Column {
 }
 
 const fn coded(name: &'static str, codes: &'static [&'static str]) -> Column {
-    Column { codes, ..one(name, U8, "1") }
+    Column {
+        codes,
+        ..one(name, U8, "1")
+    }
 }
 
 const fn added(column: Column) -> Column {
-    Column { version: 2, ..column }
+    Column {
+        version: 2,
+        ..column
+    }
 }
 
 macro_rules! tables {
@@ -146,12 +159,17 @@ impl Table {
     /// The place of a column that the code names. A misspelling is a bug, and any test that reaches it fails.
     #[inline]
     pub fn position(self, column: &str) -> usize {
-        self.columns().iter().position(|found| found.name == column).expect("the schema has this column")
+        self.columns()
+            .iter()
+            .position(|found| found.name == column)
+            .expect("the schema has this column")
     }
 
     /// The columns that a trace of this format version stores.
     pub fn stored_columns(self, version: u32) -> &'static [Column] {
-        &self.columns()[..self.columns().partition_point(|column| column.version <= version)]
+        &self.columns()[..self
+            .columns()
+            .partition_point(|column| column.version <= version)]
     }
 
     /// The bytes that a row takes on disk, if what compresses shrinks to a twentieth.
@@ -171,9 +189,12 @@ pub fn likely_bytes(spec: &Spec, replications: std::ops::Range<u32>) -> f64 {
     }
     let (users, haps) = (spec.topology.user_count(), spec.topology.cell_count());
     let all = replications.len() as f64;
-    let full = (replications.start..replications.end.min(spec.trace.detailed_replications())).len() as f64;
-    let (policies, frames) =
-        (spec.policies.len() as f64, f64::from(spec.frames.count.div_ceil(spec.trace.step())));
+    let full =
+        (replications.start..replications.end.min(spec.trace.detailed_replications())).len() as f64;
+    let (policies, frames) = (
+        spec.policies.len() as f64,
+        f64::from(spec.frames.count.div_ceil(spec.trace.step())),
+    );
     let senders = users as f64 * spec.traffic.arrivals.mean().min(1.0);
     let rows = |table| match table {
         Table::Runs => all * policies,
@@ -188,5 +209,8 @@ pub fn likely_bytes(spec: &Spec, replications: std::ops::Range<u32>) -> f64 {
         Table::Misses => 0.0,
         Table::Ledger => full * policies * users as f64,
     };
-    1e5 + Table::ALL.iter().map(|&table| rows(table) * table.likely_row_bytes(users, haps)).sum::<f64>()
+    1e5 + Table::ALL
+        .iter()
+        .map(|&table| rows(table) * table.likely_row_bytes(users, haps))
+        .sum::<f64>()
 }

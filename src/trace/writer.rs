@@ -29,13 +29,26 @@ impl TraceWriter {
             let columns = table.stored_columns(header.version).iter().map(|column| {
                 let names = column.codes.join(",");
                 let notes = [("unit", column.unit), ("names", &names)];
-                let shape = column.shape.of(spec.topology.user_count(), spec.topology.cell_count());
+                let shape = column
+                    .shape
+                    .of(spec.topology.user_count(), spec.topology.cell_count());
                 let path = format!("{}/{}", table.name(), column.name);
-                file.add_dataset(&path, column.kind, &shape, &notes[..if names.is_empty() { 1 } else { 2 }])
+                file.add_dataset(
+                    &path,
+                    column.kind,
+                    &shape,
+                    &notes[..if names.is_empty() { 1 } else { 2 }],
+                )
             });
             tables.push(columns.collect());
         }
-        Ok(Self { file, tables, committed, finished: 0, replaces: path.exists() })
+        Ok(Self {
+            file,
+            tables,
+            committed,
+            finished: 0,
+            replaces: path.exists(),
+        })
     }
 
     pub fn append(&mut self, batch: &Batch) -> Result<()> {
@@ -44,7 +57,11 @@ impl TraceWriter {
                 self.file.append(appender, batch.column(table, column))?;
             }
         }
-        if self.file.has_started() && !self.replaces { self.file.publish() } else { Ok(()) }
+        if self.file.has_started() && !self.replaces {
+            self.file.publish()
+        } else {
+            Ok(())
+        }
     }
 
     /// Counts replications whose rows have all been appended.
@@ -62,7 +79,11 @@ impl TraceWriter {
         self.copy_while(source, |table, row, _| row < counts[table as usize])
     }
 
-    fn copy_while(&mut self, source: &Trace, is_kept: impl Fn(Table, u64, u32) -> bool) -> Result<()> {
+    fn copy_while(
+        &mut self,
+        source: &Trace,
+        is_kept: impl Fn(Table, u64, u32) -> bool,
+    ) -> Result<()> {
         let mut batch = Batch::default();
         for &table in Table::ALL {
             let (mut cursor, mut copied) = (source.cursor(table)?, 0);
@@ -85,7 +106,10 @@ impl TraceWriter {
     }
 
     fn store_tails(&mut self) -> Result<()> {
-        self.tables.iter_mut().flatten().try_for_each(|appender| self.file.store_tail(appender))
+        self.tables
+            .iter_mut()
+            .flatten()
+            .try_for_each(|appender| self.file.store_tail(appender))
     }
 
     fn commit(&mut self) -> Result<()> {

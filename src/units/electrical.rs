@@ -97,7 +97,9 @@ impl<'de> Deserialize<'de> for Leakage {
             (Some(Dimension::Resistance), Some((number, _))) if number != 0.0 => {
                 read(&text).map(Self::Resistance)
             }
-            (Some(Dimension::Current), _) | (None, Some((0.0, _))) => read(&text).map(Self::Current),
+            (Some(Dimension::Current), _) | (None, Some((0.0, _))) => {
+                read(&text).map(Self::Current)
+            }
             _ => Err(de::Error::custom(format!(
                 "found `{}`; expected a current, such as \"1 uA\", or a resistance above 0, such as \"1 MOhm\"",
                 crate::error::excerpt(&text)

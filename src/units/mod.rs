@@ -13,6 +13,7 @@ pub use electrical::{Draw, Leakage, Stored};
 pub use parse::{Unit, in_range, parse, split_number};
 pub use print::{bytes, counted, listed, number, percent, rounded};
 pub use quantity::{
-    Amperes, AntennaGain, Bits, BitsPerSecond, Coordinate, Coulombs, Decibels, Farads, Hertz, Joules, Metres,
-    MetresPerSecond, Ohms, PerWatt, Ratio, Seconds, Volts, Watts, WattsPerHertz, exact,
+    Amperes, AntennaGain, Bits, BitsPerSecond, Coordinate, Coulombs, Decibels, Farads, Hertz,
+    Joules, Metres, MetresPerSecond, Ohms, PerWatt, Ratio, Seconds, Volts, Watts, WattsPerHertz,
+    exact,
 };

@@ -5,7 +5,11 @@ use super::dimension::{Dimension, PREFIXES};
 /// `value` in the fewest digits that give `digits` significant ones.
 pub fn number(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
 }
 
 /// A share as a percentage, which never rounds to 0% or 100% unless it is.
@@ -29,7 +33,9 @@ pub fn counted(count: impl std::fmt::Display, noun: &str) -> String {
 /// "a", "a or b", "a, b or c".
 pub fn listed(items: &[impl AsRef<str>], conjunction: &str) -> String {
     match &items.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
-        [others @ .., last] if !others.is_empty() => format!("{} {conjunction} {last}", others.join(", ")),
+        [others @ .., last] if !others.is_empty() => {
+            format!("{} {conjunction} {last}", others.join(", "))
+        }
         few => few.concat(),
     }
 }
@@ -58,11 +64,24 @@ pub(super) fn with_prefix(value: f64, dimension: Dimension, digits: usize) -> St
         Frequency | Data | DataRate => (0, 9),
         _ => (0, 0),
     };
-    let magnitude: f64 = format!("{:.*e}", digits - 1, value.abs()).parse().unwrap_or(0.0);
-    let thousands = if magnitude > 0.0 { (magnitude.log10() / 3.0).floor() as i32 } else { 0 };
+    let magnitude: f64 = format!("{:.*e}", digits - 1, value.abs())
+        .parse()
+        .unwrap_or(0.0);
+    let thousands = if magnitude > 0.0 {
+        (magnitude.log10() / 3.0).floor() as i32
+    } else {
+        0
+    };
     let decades = thousands.saturating_mul(3).clamp(lowest, highest);
-    let prefix = PREFIXES.iter().find(|entry| entry.1 == decades).map_or("", |entry| entry.0);
-    let text = format!("{} {prefix}{}", number(value / 10f64.powi(decades), digits), dimension.symbol());
+    let prefix = PREFIXES
+        .iter()
+        .find(|entry| entry.1 == decades)
+        .map_or("", |entry| entry.0);
+    let text = format!(
+        "{} {prefix}{}",
+        number(value / 10f64.powi(decades), digits),
+        dimension.symbol()
+    );
     text.trim_end().to_owned()
 }
 

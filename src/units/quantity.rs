@@ -16,13 +16,21 @@ pub fn exact(value: f64, dimension: Dimension) -> String {
         Dimension::Ratio => Some((0.0, "dB")),
         _ => None,
     };
-    let in_db = in_db.map(|(offset, symbol)| format!("{} {symbol}", number(to_db(value) + offset, 6)));
+    let in_db =
+        in_db.map(|(offset, symbol)| format!("{} {symbol}", number(to_db(value) + offset, 6)));
     let mut candidates = [Some(with_prefix(value, dimension, 12)), in_db];
     if dimension == Dimension::Ratio && value < 1e-3 {
         candidates.reverse();
     }
-    let faithful = candidates.into_iter().flatten().find(|text| parse(text, dimension) == Ok(value));
-    faithful.unwrap_or_else(|| format!("{value:e} {}", dimension.symbol()).trim_end().to_owned())
+    let faithful = candidates
+        .into_iter()
+        .flatten()
+        .find(|text| parse(text, dimension) == Ok(value));
+    faithful.unwrap_or_else(|| {
+        format!("{value:e} {}", dimension.symbol())
+            .trim_end()
+            .to_owned()
+    })
 }
 
 struct QuantityVisitor {
@@ -39,9 +47,10 @@ impl Visitor<'_> for QuantityVisitor {
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<f64, E> {
         match parse(text, self.dimension).map_err(E::custom)? {
-            value if value < 0.0 && !self.signed => {
-                Err(E::custom(format!("`{text}` is negative; expected {}", self.dimension.wanted())))
-            }
+            value if value < 0.0 && !self.signed => Err(E::custom(format!(
+                "`{text}` is negative; expected {}",
+                self.dimension.wanted()
+            ))),
             value => Ok(value),
         }
     }

@@ -109,7 +109,10 @@ fn datasheet_units_are_read_and_a_near_miss_gets_its_remedy() {
         ("8 dB", AntennaGain, 8.0),
     ] {
         assert_eq!(
-            (parse(text, dimension), parse(&exact(value, dimension), dimension)),
+            (
+                parse(text, dimension),
+                parse(&exact(value, dimension), dimension)
+            ),
             (Ok(value), Ok(value))
         );
     }
@@ -120,6 +123,9 @@ fn datasheet_units_are_read_and_a_near_miss_gets_its_remedy() {
         ("25dBi", Level, "radio.hap_antenna_gain"),
         ("6", AntennaGain, "needs its unit"),
     ] {
-        assert!(parse(text, dimension).unwrap_err().contains(remedy), "{text}");
+        assert!(
+            parse(text, dimension).unwrap_err().contains(remedy),
+            "{text}"
+        );
     }
 }

@@ -6,10 +6,16 @@ use crate::workspace::{EVENTFUL, Workspace};
 #[test]
 fn bad_input_exits_with_two_and_leaves_no_folder() {
     let space = Workspace::new();
-    space.write("bad.ron", "Scenario(\n    radio: (\n        hap_power: \"1 J\",\n    ),\n)");
+    space.write(
+        "bad.ron",
+        "Scenario(\n    radio: (\n        hap_power: \"1 J\",\n    ),\n)",
+    );
     space.write("huge.ron", vec![b' '; 17 << 20]);
     let cases: [(&str, &[&str]); 12] = [
-        ("bad.ron", &["bad.ron:3: radio.hap_power:", "such as \"1 mW\""]),
+        (
+            "bad.ron",
+            &["bad.ron:3: radio.hap_power:", "such as \"1 mW\""],
+        ),
         ("huge.ron", &["limit of 16 MiB"]),
         ("papr", &["did you mean `paper`?"]),
         ("paper --policy pssa", &["did you mean `psa`?"]),
@@ -17,7 +23,10 @@ fn bad_input_exits_with_two_and_leaves_no_folder() {
         ("paper --policy frugal", &["Periodic"]),
         ("paper --set radio.hap_power", &["PATH=VALUE"]),
         ("paper --replications 0", &["--replications: replications:"]),
-        ("paper --vary topology.cells=2,4,90", &["--vary topology.cells=2,4,90", "cannot fit"]),
+        (
+            "paper --vary topology.cells=2,4,90",
+            &["--vary topology.cells=2,4,90", "cannot fit"],
+        ),
         ("paper --shard 2/2", &["count from 0"]),
         ("paper --shard 0/2 --until-precision 2%", &["--shard"]),
         ("paper --resume", &["--out"]),
@@ -31,9 +40,18 @@ fn bad_input_exits_with_two_and_leaves_no_folder() {
 #[test]
 fn a_scenario_reads_the_same_with_a_bom_in_utf16_and_with_crlf() {
     let space = Workspace::new();
-    let text = EVENTFUL.replace("uW", "µW").replace("\"-110", "\"\u{2212}110").replace('\n', "\r\n");
-    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let legacy = encoding_rs::WINDOWS_1252.encode(&EVENTFUL.replace("uW", "µW")).0.into_owned();
+    let text = EVENTFUL
+        .replace("uW", "µW")
+        .replace("\"-110", "\"\u{2212}110")
+        .replace('\n', "\r\n");
+    let utf16 = format!("\u{feff}{text}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let legacy = encoding_rs::WINDOWS_1252
+        .encode(&EVENTFUL.replace("uW", "µW"))
+        .0
+        .into_owned();
     for bytes in [format!("\u{feff}{text}").into_bytes(), utf16, legacy] {
         space.write("saved.ron", bytes);
         assert_eq!(
@@ -45,8 +63,13 @@ fn a_scenario_reads_the_same_with_a_bom_in_utf16_and_with_crlf() {
 
 #[test]
 fn a_harvester_that_gives_more_than_it_takes_gets_a_warning_with_the_range() {
-    let warning = Workspace::new().ok("check paper --set harvester=Logistic(20mW,6400/W,3mW)").stderr;
-    assert!(warning.contains("more than it takes") && warning.contains("mW to 20 mW"), "{warning}");
+    let warning = Workspace::new()
+        .ok("check paper --set harvester=Logistic(20mW,6400/W,3mW)")
+        .stderr;
+    assert!(
+        warning.contains("more than it takes") && warning.contains("mW to 20 mW"),
+        "{warning}"
+    );
 }
 
 #[test]
@@ -63,30 +86,67 @@ fn a_pipe_that_closes_early_is_not_an_error() {
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let mut child = space.command(line).stdout(writer).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = space
+            .command(line)
+            .stdout(writer)
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut stderr = String::new();
-        child.stderr.take().unwrap().read_to_string(&mut stderr).unwrap();
-        assert!(child.wait().unwrap().success() && !stderr.contains("error"), "{line}: {stderr}");
+        child
+            .stderr
+            .take()
+            .unwrap()
+            .read_to_string(&mut stderr)
+            .unwrap();
+        assert!(
+            child.wait().unwrap().success() && !stderr.contains("error"),
+            "{line}: {stderr}"
+        );
     }
 }
 
 #[test]
 fn a_near_miss_is_answered_with_its_remedy() {
     let cases: [(&str, &[&str]); 8] = [
-        ("--max-replications 50", &["--max-replications", "--until-precision 2%", "--replications"]),
+        (
+            "--max-replications 50",
+            &[
+                "--max-replications",
+                "--until-precision 2%",
+                "--replications",
+            ],
+        ),
         (
             "--policy 'psa(effort: 3)'",
-            &["Valid here: label, reserve, fade_margin", "`effort` is an option of `search`"],
+            &[
+                "Valid here: label, reserve, fade_margin",
+                "`effort` is an option of `search`",
+            ],
         ),
         ("--policy psa(reserv:1nJ)", &["did you mean `reserve`?"]),
         ("--set frames.timing=100ms", &["write Periodic(100ms)"]),
-        ("--set radio.self_interference=-70dBm", &["write Fixed(-70dBm)."]),
-        ("--set mobility=1m/s", &["write RandomWalk(1m/s) or Waypoints(1m/s)"]),
-        ("--vary topology.cells=[2,4]", &["--vary topology.cells=2,4"]),
-        ("--vary traffic.demand=[1kbit,2kbit]", &["--vary traffic.demand=1kbit,2kbit"]),
+        (
+            "--set radio.self_interference=-70dBm",
+            &["write Fixed(-70dBm)."],
+        ),
+        (
+            "--set mobility=1m/s",
+            &["write RandomWalk(1m/s) or Waypoints(1m/s)"],
+        ),
+        (
+            "--vary topology.cells=[2,4]",
+            &["--vary topology.cells=2,4"],
+        ),
+        (
+            "--vary traffic.demand=[1kbit,2kbit]",
+            &["--vary traffic.demand=1kbit,2kbit"],
+        ),
     ];
     let space = Workspace::new();
-    cases.iter().for_each(|(arguments, parts)| space.fails(&format!("run paper {arguments}"), 2, parts));
+    cases
+        .iter()
+        .for_each(|(arguments, parts)| space.fails(&format!("run paper {arguments}"), 2, parts));
 }
 
 #[test]
@@ -96,9 +156,24 @@ fn a_newcomers_first_guesses_are_told_the_way() {
     space.write("gains.csv", "1e-5,2e-5\n");
     space.fails("check gains.mat", 2, &["holds data", "channel.recorded"]);
     space.fails("run gains.csv", 2, &["holds data", "channel.recorded"]);
-    space.fails("check paper --set 'radio.hap_power=3 W EIRP'", 2, &["hap_antenna_gain at 0 dBi"]);
-    space.fails("check paper --set consumption.sleep=1uW", 2, &["did you mean `idle`"]);
+    space.fails(
+        "check paper --set 'radio.hap_power=3 W EIRP'",
+        2,
+        &["hap_antenna_gain at 0 dBi"],
+    );
+    space.fails(
+        "check paper --set consumption.sleep=1uW",
+        2,
+        &["did you mean `idle`"],
+    );
     space.ok("run paper --replications 1 --out out");
     let changed = "run paper --replications 1 --set radio.hap_power=7W --out out --resume";
-    space.fails(changed, 2, &["in radio, `hap_power: \"7 W\"` against", "give that file as the scenario"]);
+    space.fails(
+        changed,
+        2,
+        &[
+            "in radio, `hap_power: \"7 W\"` against",
+            "give that file as the scenario",
+        ],
+    );
 }

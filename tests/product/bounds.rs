@@ -4,10 +4,15 @@ use crate::workspace::{Workspace, assert_within, number};
 
 #[test]
 fn certifying_tightens_the_bound_and_columns_shorten_the_schedule() {
-    let (workspace, study) =
-        (Workspace::new(), "run interference --replications 4 --set topology.cells=7 --policy search");
+    let (workspace, study) = (
+        Workspace::new(),
+        "run interference --replications 4 --set topology.cells=7 --policy search",
+    );
     let ratio = |summary: &serde_json::Value, policy: usize| {
-        number(summary, &format!("/policies/{policy}/versus_bound/ratio/value"))
+        number(
+            summary,
+            &format!("/policies/{policy}/versus_bound/ratio/value"),
+        )
     };
     let (loose, tight) = (
         workspace.json(&format!("{study} --bound")),
@@ -35,21 +40,39 @@ fn search_serves_about_as_many_as_the_optimum_under_a_deadline() {
         "run charged --replications 100 --set topology.cells=3 --set topology.users_per_cell=4 \
          --set frames.timing=Periodic(500us) --policy optimal --policy search --trace off",
     );
-    assert_within(number(&summary, "/policies/1/versus_baseline/delivery_difference/value"), -0.005, 0.0);
+    assert_within(
+        number(
+            &summary,
+            "/policies/1/versus_baseline/delivery_difference/value",
+        ),
+        -0.005,
+        0.0,
+    );
 }
 
 #[test]
 fn no_policy_beats_foresight_on_any_network() {
     let workspace = Workspace::new();
     workspace.write("mixed.ron", crate::devices::MIXED);
-    let policies = ["psa", "crsa", "frugal", "adaptive", "max-age", "htt", "psa(duplex:Half)"]
-        .map(|name| format!("--policy {name}"))
-        .join(" ");
-    let starved = "lifetime --frames 400 --set battery=(initial:5uJ,capacity:8uJ) --set radio.hap_power=0.7W";
+    let policies = [
+        "psa",
+        "crsa",
+        "frugal",
+        "adaptive",
+        "max-age",
+        "htt",
+        "psa(duplex:Half)",
+    ]
+    .map(|name| format!("--policy {name}"))
+    .join(" ");
+    let starved =
+        "lifetime --frames 400 --set battery=(initial:5uJ,capacity:8uJ) --set radio.hap_power=0.7W";
     let mut doomed = 0.0;
     for study in [
         starved,
-        &format!("{starved} --warm-up 50 --set traffic.arrivals=Poisson(2) --set radio.sinr_threshold=1e-4"),
+        &format!(
+            "{starved} --warm-up 50 --set traffic.arrivals=Poisson(2) --set radio.sinr_threshold=1e-4"
+        ),
         "mixed.ron",
     ] {
         let summary = workspace.json(&format!(
@@ -57,8 +80,14 @@ fn no_policy_beats_foresight_on_any_network() {
         ));
         for policy in summary["policies"].as_array().unwrap() {
             let bound = &summary["points"][number(policy, "/point") as usize]["foresight"];
-            assert!(number(policy, "/delivery_ratio") <= number(bound, "/delivery_ratio/value"), "{study}");
-            assert!(number(policy, "/lifetime/died/value") >= number(bound, "/doomed/value"), "{study}");
+            assert!(
+                number(policy, "/delivery_ratio") <= number(bound, "/delivery_ratio/value"),
+                "{study}"
+            );
+            assert!(
+                number(policy, "/lifetime/died/value") >= number(bound, "/doomed/value"),
+                "{study}"
+            );
             doomed += number(bound, "/doomed/value");
         }
         // Whoever is doomed dies even with nothing to send.
@@ -75,8 +104,8 @@ fn no_policy_beats_foresight_on_any_network() {
 
 #[test]
 fn adaptive_learns_the_margin_that_stale_gains_need() {
-    let summary =
-        Workspace::new().json("run stale --replications 4 --policy frugal --policy adaptive --trace off");
+    let summary = Workspace::new()
+        .json("run stale --replications 4 --policy frugal --policy adaptive --trace off");
     assert_within(number(&summary, "/policies/0/delivery_ratio"), 0.45, 0.55);
     assert_within(number(&summary, "/policies/1/delivery_ratio"), 0.9, 1.0);
 }
@@ -90,7 +119,10 @@ fn max_age_takes_turns_where_round_robin_starves_the_last() {
     );
     // Two of the five fit in a frame, so the last, which loses every tie, goes in every third.
     assert_eq!(
-        [0, 1].map(|policy| number(&summary, &format!("/policies/{policy}/users/4/delivery_ratio"))),
+        [0, 1].map(|policy| number(
+            &summary,
+            &format!("/policies/{policy}/users/4/delivery_ratio")
+        )),
         [0.0, 0.33]
     );
 }
@@ -107,8 +139,9 @@ fn foresight_spends_a_battery_at_the_cheaper_of_the_two_rate_models() {
     // Noise over gain is 0.1 mW. A packet takes the whole second at the Shannon rate, and 20 ms at the constant one.
     let shannon_j = 1e-4 * (0.001f64.exp2() - 1.0);
     for (threshold_db, cost_j) in [(0, shannon_j), (-20, 1e-4 * 0.01 * 0.02)] {
-        let summary =
-            space.json(&format!("run one.ron --foresight --set radio.sinr_threshold={threshold_db}dB"));
+        let summary = space.json(&format!(
+            "run one.ron --foresight --set radio.sinr_threshold={threshold_db}dB"
+        ));
         assert_within(
             number(&summary, "/foresight/delivery_ratio/value") / (100e-9 / cost_j / 10.0),
             0.9999,

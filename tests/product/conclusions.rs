@@ -8,21 +8,28 @@ fn a_median_that_short_runs_hide_is_not_put_past_the_longest_run() {
     let study = "run charged --set topology.cells=4 --policy psa --replications 30 --set consumption.idle=0.3uW \
                  --set statistics.dead_share=35% --trace off";
     let median = "/policies/0/lifetime/share_dead/median";
-    let true_s = number(&space.json(&format!("{study} --frames 3000")), &format!("{median}_s"));
+    let true_s = number(
+        &space.json(&format!("{study} --frames 3000")),
+        &format!("{median}_s"),
+    );
     assert_within(true_s, 11.85, 11.95);
     let short = space.json(&format!("{study} --frames 100 --out short"));
     assert_within(number(&short, &format!("{median}_at_least_s")), 4.0, true_s);
     let printed = space.ok("report short").stdout;
-    assert!(printed.contains("> 4.59 s") && !printed.contains("465 s"), "{printed}");
+    assert!(
+        printed.contains("> 4.59 s") && !printed.contains("465 s"),
+        "{printed}"
+    );
 }
 
 #[test]
 fn stopping_at_the_first_death_keeps_the_first_miss_and_says_nothing_of_later_deaths() {
     let space = Workspace::new();
-    let study =
-        "run lifetime --policy psa --policy mpa --replications 12 --frames 700 --set battery.reserve=0";
-    let (whole, stopped) =
-        (space.json(study), space.json(&format!("{study} --stop-at-first-death --out out")));
+    let study = "run lifetime --policy psa --policy mpa --replications 12 --frames 700 --set battery.reserve=0";
+    let (whole, stopped) = (
+        space.json(study),
+        space.json(&format!("{study} --stop-at-first-death --out out")),
+    );
     for policy in 0..2 {
         let [whole, stopped] = [&whole, &stopped].map(|summary| &summary["policies"][policy]);
         for event in ["first_death", "first_miss"] {
@@ -30,19 +37,36 @@ fn stopping_at_the_first_death_keeps_the_first_miss_and_says_nothing_of_later_de
             assert_eq!(whole["lifetime"][event], stopped["lifetime"][event]);
         }
         assert!(number(stopped, "/frames") < 0.7 * number(whole, "/frames"));
-        for key in ["/lifetime/died", "/lifetime/share_dead/median_s", "/users/0/died"] {
+        for key in [
+            "/lifetime/died",
+            "/lifetime/share_dead/median_s",
+            "/users/0/died",
+        ] {
             assert!(stopped.pointer(key).unwrap().is_null(), "{key}");
         }
     }
     assert!(stopped["policies"][1]["versus_baseline"]["died_difference"].is_null());
     assert_eq!(space.cells("out/summary.csv", "died"), ["", ""]);
     space.ok("replay out");
-    space.ok(&format!("{study} --stop-at-first-death --vary seed=1,2 --out sweep"));
-    assert_eq!(space.read("sweep/report.html").matches("\"died\":{").count(), 0);
+    space.ok(&format!(
+        "{study} --stop-at-first-death --vary seed=1,2 --out sweep"
+    ));
+    assert_eq!(
+        space
+            .read("sweep/report.html")
+            .matches("\"died\":{")
+            .count(),
+        0
+    );
 }
 
 fn verdict(summary: &serde_json::Value) -> String {
-    summary["verdict"].as_array().unwrap().iter().map(|sentence| sentence.as_str().unwrap()).collect()
+    summary["verdict"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|sentence| sentence.as_str().unwrap())
+        .collect()
 }
 
 #[test]
@@ -50,15 +74,26 @@ fn skipping_users_does_not_make_a_policy_the_shortest() {
     let space = Workspace::new();
     let summary = space.json("run paper --set radio.hap_power=0.05W --trace frames --out out");
     assert_ne!(summary["winner"], "crsa");
-    let column = |name, policy: &str| space.column("out", "frames", name, |line| line.ends_with(policy));
-    let lengths = column("schedule_length_s", ",crsa").into_iter().zip(column("schedule_length_s", ",psa"));
-    let whole = lengths.zip(column("missed", ",crsa")).filter(|&(_, missed)| missed == 0.0);
-    let logs: Vec<_> = whole.map(|((crsa_s, psa_s), _)| (crsa_s / psa_s).ln()).collect();
+    let column =
+        |name, policy: &str| space.column("out", "frames", name, |line| line.ends_with(policy));
+    let lengths = column("schedule_length_s", ",crsa")
+        .into_iter()
+        .zip(column("schedule_length_s", ",psa"));
+    let whole = lengths
+        .zip(column("missed", ",crsa"))
+        .filter(|&(_, missed)| missed == 0.0);
+    let logs: Vec<_> = whole
+        .map(|((crsa_s, psa_s), _)| (crsa_s / psa_s).ln())
+        .collect();
     assert!(logs.len() == 963 && logs.iter().all(|&log| log > 0.0));
     let versus = &summary["policies"][1]["versus_baseline"];
-    assert_close(number(versus, "/same_users_ratio/value"), (logs.iter().sum::<f64>() / 963.0).exp());
+    assert_close(
+        number(versus, "/same_users_ratio/value"),
+        (logs.iter().sum::<f64>() / 963.0).exp(),
+    );
     assert!(
-        number(versus, "/ratio/value") < 1.0 && space.ok("report out").stdout.contains("for the same users")
+        number(versus, "/ratio/value") < 1.0
+            && space.ok("report out").stdout.contains("for the same users")
     );
 }
 
@@ -69,9 +104,18 @@ fn staying_alive_by_delivering_less_is_a_trade_off() {
          --policy 'psa(reserve: 99.99uJ, label: a)' --policy 'psa(reserve: 99.999uJ, label: b)'",
     );
     let verdict = verdict(&summary);
-    assert!(summary["winner"].is_null() && verdict.contains("trade-off"), "{verdict}");
-    assert!(verdict.contains("psa delivers more than a: 86.4% against 48.8%"), "{verdict}");
-    assert!(verdict.contains("Fewer users die under a than under psa"), "{verdict}");
+    assert!(
+        summary["winner"].is_null() && verdict.contains("trade-off"),
+        "{verdict}"
+    );
+    assert!(
+        verdict.contains("psa delivers more than a: 86.4% against 48.8%"),
+        "{verdict}"
+    );
+    assert!(
+        verdict.contains("Fewer users die under a than under psa"),
+        "{verdict}"
+    );
 }
 
 #[test]
@@ -85,7 +129,8 @@ fn a_slower_policy_does_not_live_longer_in_back_to_back_frames() {
     assert_ne!(summary["winner"], "mpa");
     for policy in summary["policies"].as_array().unwrap() {
         // A run ends with the frame of its death, which it did not survive.
-        let survived = (number(policy, "/frames") - number(policy, "/lifetime/first_death/events")) / 20.0;
+        let survived =
+            (number(policy, "/frames") - number(policy, "/lifetime/first_death/events")) / 20.0;
         assert_close(number(policy, "/lifetime/frames_survived/value"), survived);
     }
 }
@@ -96,7 +141,11 @@ fn a_precision_is_met_only_by_the_intervals_that_are_printed() {
         "run charged --policy psa --replications 6 --until-precision 30% --set channel.fading=None --trace off",
     );
     assert_eq!(summary["precision"]["met"], true);
-    assert_within(number(&summary, "/policies/0/delivery_ratio_interval/0"), 0.7, 1.0);
+    assert_within(
+        number(&summary, "/policies/0/delivery_ratio_interval/0"),
+        0.7,
+        1.0,
+    );
     assert!(
         number(&summary, "/precision/reached")
             >= 1.0 - number(&summary, "/policies/0/delivery_ratio_interval/0")
@@ -110,23 +159,40 @@ fn periodic_frames_are_compared_on_air_time_and_not_on_where_they_end() {
         "run lifetime --replications 8 --frames 20 --policy psa --policy frugal --trace full --out out",
     );
     assert_eq!(summary["judgement"]["measures"][2], "air_time");
-    assert!(!verdict(&summary).contains("shorter"), "{}", verdict(&summary));
+    assert!(
+        !verdict(&summary).contains("shorter"),
+        "{}",
+        verdict(&summary)
+    );
     // `frugal` sends one user in each slot.
-    let total_s: f64 =
-        space.column("out", "transmissions", "duration_s", |line| line.ends_with("frugal")).iter().sum();
-    assert_close(number(&summary, "/policies/1/air_time_s/value"), total_s / 160.0);
+    let total_s: f64 = space
+        .column("out", "transmissions", "duration_s", |line| {
+            line.ends_with("frugal")
+        })
+        .iter()
+        .sum();
+    assert_close(
+        number(&summary, "/policies/1/air_time_s/value"),
+        total_s / 160.0,
+    );
     assert!(space.ok("report out").stdout.contains("mean air time"));
 }
 
 #[test]
 fn one_replication_has_no_winner_and_no_intervals_but_its_widest_gap_is_told() {
-    let study =
-        "run lifetime --replications 1 --seed 3 --trace off --policy psa --policy frugal --policy adaptive";
+    let study = "run lifetime --replications 1 --seed 3 --trace off --policy psa --policy frugal --policy adaptive";
     let summary = Workspace::new().json(study);
     let died = |policy: usize| &summary["policies"][policy]["lifetime"]["died"];
-    assert!(number(died(0), "/value") > 0.0 && number(died(1), "/value") == 0.0 && died(1)["high"].is_null());
+    assert!(
+        number(died(0), "/value") > 0.0
+            && number(died(1), "/value") == 0.0
+            && died(1)["high"].is_null()
+    );
     let verdict = summary["verdict"].to_string();
-    assert!(summary["winner"].is_null() && verdict.contains("one replication cannot show"), "{verdict}");
+    assert!(
+        summary["winner"].is_null() && verdict.contains("one replication cannot show"),
+        "{verdict}"
+    );
     assert!(verdict.contains("than under psa: 0% against"), "{verdict}");
 }
 
@@ -136,14 +202,28 @@ fn the_paired_differences_are_printed_and_are_in_the_csv() {
     let printed = space
         .ok("run lifetime --replications 4 --frames 2000 --trace off --policy psa --policy frugal --out out")
         .stdout;
-    let value =
-        |column: &str, row: usize| space.cells("out/summary.csv", column)[row].parse::<f64>().unwrap();
-    let row = printed.split("Survival and delivery against psa").nth(1).unwrap().lines().nth(2).unwrap();
-    for (own, difference) in [("delivery_ratio", "delivery_difference"), ("died", "died_difference")] {
+    let value = |column: &str, row: usize| {
+        space.cells("out/summary.csv", column)[row]
+            .parse::<f64>()
+            .unwrap()
+    };
+    let row = printed
+        .split("Survival and delivery against psa")
+        .nth(1)
+        .unwrap()
+        .lines()
+        .nth(2)
+        .unwrap();
+    for (own, difference) in [
+        ("delivery_ratio", "delivery_difference"),
+        ("died", "died_difference"),
+    ] {
         let expected = value(own, 1) - value(own, 0);
         assert!(expected != 0.0 && (value(difference, 1) - expected).abs() < 1e-12);
-        let is_shown =
-            |word: &str| word.parse().is_ok_and(|points: f64| (points / expected - 100.0).abs() < 1.0);
+        let is_shown = |word: &str| {
+            word.parse()
+                .is_ok_and(|points: f64| (points / expected - 100.0).abs() < 1.0)
+        };
         assert!(row.split_whitespace().any(is_shown), "{row}");
     }
     assert!(printed.contains("Where no user died"));
@@ -158,5 +238,8 @@ fn the_verdict_on_a_single_policy_gives_its_own_results() {
         "run paper --policy fixed-power --replications 1 --set channel.recorded=gains.csv --set {radio} \
          --set traffic.demand=100 --set battery.initial=1mJ"
     ));
-    assert_eq!(summary["verdict"][0], "fixed-power has a median schedule length of 2 ms, and delivers 100%.");
+    assert_eq!(
+        summary["verdict"][0],
+        "fixed-power has a median schedule length of 2 ms, and delivers 100%."
+    );
 }

@@ -14,7 +14,10 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
         space.fails("replay cut.h5", 2, &["cut.h5 is truncated"]);
     }
     space.write("empty.h5", "");
-    H5File::create(space.path("foreign.h5")).unwrap().close().unwrap();
+    H5File::create(space.path("foreign.h5"))
+        .unwrap()
+        .close()
+        .unwrap();
     let newer = H5File::create(space.path("newer.h5")).unwrap();
     newer
         .set_attr_string("format", "wpcn-trace")
@@ -29,7 +32,9 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
         ("absent.h5", "No such file"),
     ];
     for command in ["replay", "inspect", "recover", "export --table frames"] {
-        cases.iter().for_each(|(file, cause)| space.fails(&format!("{command} {file}"), 2, &[file, cause]));
+        cases
+            .iter()
+            .for_each(|(file, cause)| space.fails(&format!("{command} {file}"), 2, &[file, cause]));
     }
 }
 
@@ -37,18 +42,28 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
 fn a_flipped_bit_is_reported_or_changes_nothing() {
     let space = Workspace::new();
     space.write("flipped.h5", FIXTURE);
-    let lines = ["replay flipped.h5", "inspect flipped.h5", "export flipped.h5 --table users"];
+    let lines = [
+        "replay flipped.h5",
+        "inspect flipped.h5",
+        "export flipped.h5 --table users",
+    ];
     let (sound, mut reported) = (lines.map(|line| space.ok(line).stdout), 0);
-    for (turn, at) in (0..FIXTURE.len()).step_by(FIXTURE.len() / 150).chain((8..6000).step_by(97)).enumerate()
+    for (turn, at) in (0..FIXTURE.len())
+        .step_by(FIXTURE.len() / 150)
+        .chain((8..6000).step_by(97))
+        .enumerate()
     {
         let mut bytes = FIXTURE.to_vec();
         bytes[at] ^= 1 << (turn % 8);
         space.write("flipped.h5", bytes);
         for (line, sound) in lines.iter().zip(&sound) {
             match space.attempt(line) {
-                (Some(0), output) => assert_eq!(output.stdout, *sound, "byte {at} changed a result"),
+                (Some(0), output) => {
+                    assert_eq!(output.stdout, *sound, "byte {at} changed a result")
+                }
                 (Some(2), output)
-                    if output.stderr.contains("flipped.h5") && !output.stderr.contains("panicked") =>
+                    if output.stderr.contains("flipped.h5")
+                        && !output.stderr.contains("panicked") =>
                 {
                     reported += 1
                 }
@@ -62,9 +77,11 @@ fn a_flipped_bit_is_reported_or_changes_nothing() {
 #[test]
 fn a_huge_size_declared_in_an_hdf5_file_is_refused_before_it_is_allocated() {
     let space = Workspace::new();
-    for (shape, chunk) in
-        [([1 << 40, 5, 1], [1, 5, 1]), ([2, 1 << 30, 1 << 10], [1, 1, 1]), ([1 << 26, 5, 1], [1 << 26, 5, 1])]
-    {
+    for (shape, chunk) in [
+        ([1 << 40, 5, 1], [1, 5, 1]),
+        ([2, 1 << 30, 1 << 10], [1, 1, 1]),
+        ([1 << 26, 5, 1], [1 << 26, 5, 1]),
+    ] {
         let file = H5File::create(space.path("huge.h5")).unwrap();
         file.new_dataset::<f64>()
             .shape(shape)
@@ -73,6 +90,10 @@ fn a_huge_size_declared_in_an_hdf5_file_is_refused_before_it_is_allocated() {
             .create("uplink")
             .unwrap();
         file.close().unwrap();
-        space.fails("check paper --set channel.recorded=huge.h5", 2, &["huge.h5", "limit"]);
+        space.fails(
+            "check paper --set channel.recorded=huge.h5",
+            2,
+            &["huge.h5", "limit"],
+        );
     }
 }

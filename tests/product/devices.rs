@@ -26,13 +26,29 @@ fn uptime_first_start_and_outages_are_their_closed_forms() {
     assert_close(lifetime("restarts/never_started/value"), 1.0 / 3.0);
     assert_close(lifetime("restarts/outages_per_user/value"), 4.0 / 3.0);
     assert_close(lifetime("restarts/outage_s/value"), 26.105);
-    assert_eq!((lifetime("restarts/unfinished_outages"), lifetime("deaths")), (4.0, 8.0));
-    assert_close(workspace.cells("out/summary.csv", "uptime")[0].parse().unwrap(), lifetime("uptime/value"));
-    assert_close(workspace.cells("out/per_user.csv", "uptime")[0].parse().unwrap(), 26.105 / 150.0);
+    assert_eq!(
+        (lifetime("restarts/unfinished_outages"), lifetime("deaths")),
+        (4.0, 8.0)
+    );
+    assert_close(
+        workspace.cells("out/summary.csv", "uptime")[0]
+            .parse()
+            .unwrap(),
+        lifetime("uptime/value"),
+    );
+    assert_close(
+        workspace.cells("out/per_user.csv", "uptime")[0]
+            .parse()
+            .unwrap(),
+        26.105 / 150.0,
+    );
     assert_eq!(workspace.cells("out/per_user.csv", "first_start_s")[2], "");
 
     let late = workspace.json("run cycling.ron --warm-up 100");
-    assert_close(number(&late, "/policies/0/lifetime/uptime/value"), 2.0 * 13.0525 / 150.0);
+    assert_close(
+        number(&late, "/policies/0/lifetime/uptime/value"),
+        2.0 * 13.0525 / 150.0,
+    );
 }
 
 #[test]
@@ -42,27 +58,39 @@ fn the_radiated_energy_per_bit_counts_only_haps_that_radiate() {
          --set 'frames=(count: 4, timing: Periodic(2s))' --set 'changes=[(frame: 3, change: HapDark(1))]'",
     );
     let bits = number(&summary, "/policies/0/bits/delivered");
-    assert_close(number(&summary, "/policies/0/radiated_per_bit_j/value"), 2.0 * 7.0 * 6.0 / bits);
+    assert_close(
+        number(&summary, "/policies/0/radiated_per_bit_j/value"),
+        2.0 * 7.0 * 6.0 / bits,
+    );
 }
 
 #[test]
 fn mixed_hardware_replays_resumes_and_merges_after_its_series_has_gone() {
     let workspace = Workspace::new();
     workspace.write("mixed.ron", MIXED);
-    workspace.write("light.csv", "time (s),light (lux)\n0,300\n0.13,20\n0.4,0\n0.5,800\n");
+    workspace.write(
+        "light.csv",
+        "time (s),light (lux)\n0,300\n0.13,20\n0.4,0\n0.5,800\n",
+    );
     let study = "run mixed.ron --set 'ambient=(file: light.csv, scale: 10nW, looping: true)'";
     let summary = workspace.json(&format!("{study} --out whole"));
     assert_eq!(summary["judgement"]["measures"][0], "uptime");
-    (0..2).for_each(|part| drop(workspace.ok(&format!("{study} --shard {part}/2 --out part{part}"))));
+    (0..2)
+        .for_each(|part| drop(workspace.ok(&format!("{study} --shard {part}/2 --out part{part}"))));
     workspace.ok(&format!("{study} --replications 1 --out grown"));
     workspace.ok(&format!("{study} --out grown --resume"));
     std::fs::remove_file(workspace.path("light.csv")).unwrap();
     workspace.ok("merge part0 part1 --out merged");
     workspace.ok("run whole/scenario.ron --out again");
-    ["merged", "grown", "again"].into_iter().for_each(|other| workspace.assert_same("whole", other));
+    ["merged", "grown", "again"]
+        .into_iter()
+        .for_each(|other| workspace.assert_same("whole", other));
     assert!(workspace.ok("replay merged").stdout.contains("matches"));
     let what_if = workspace.json("replay merged --policy psa");
-    assert_eq!(what_if["policies"][0]["lifetime"], summary["policies"][0]["lifetime"]);
+    assert_eq!(
+        what_if["policies"][0]["lifetime"],
+        summary["policies"][0]["lifetime"]
+    );
 }
 
 #[test]
@@ -71,7 +99,10 @@ fn a_battery_in_milliamp_hours_lasts_as_its_datasheet_says() {
         "run paper --policy psa --replications 1 --set harvester=None --set traffic.demand=0 --set consumption.idle=2mA \
          --set 'battery=(capacity: 500mAh, initial: 100%, voltage: 3V)' --set 'frames=(count: 30, timing: Periodic(10h))'",
     );
-    assert_close(number(&summary, "/policies/0/lifetime/first_death/median_s"), 250.0 * 3600.0);
+    assert_close(
+        number(&summary, "/policies/0/lifetime/first_death/median_s"),
+        250.0 * 3600.0,
+    );
 }
 
 #[test]
@@ -81,13 +112,28 @@ fn impossible_hardware_is_refused_with_the_place_and_the_remedy() {
     workspace.write("unsorted.csv", "time (s),power (uW)\n0,1\n20,1\n10,1\n");
     workspace.write("short.csv", "time (s),power (uW)\n0,1\n20,1\n");
     let cases: [(&str, &[&str]); 7] = [
-        ("battery.capacitor.on=1.3V", &["battery.capacitor.on", "raise max"]),
-        ("battery.capacitor.off=1.25V", &["battery.capacitor.off", "lower off"]),
-        ("consumption.boot=20mJ", &["consumption.boot", "off again at once"]),
-        ("consumption.voltage=None", &["cycling.ron:5", "set consumption.voltage"]),
+        (
+            "battery.capacitor.on=1.3V",
+            &["battery.capacitor.on", "raise max"],
+        ),
+        (
+            "battery.capacitor.off=1.25V",
+            &["battery.capacitor.off", "lower off"],
+        ),
+        (
+            "consumption.boot=20mJ",
+            &["consumption.boot", "off again at once"],
+        ),
+        (
+            "consumption.voltage=None",
+            &["cycling.ron:5", "set consumption.voltage"],
+        ),
         ("device=nobody", &["device type `nobody`"]),
         ("ambient=(file: unsorted.csv)", &["unsorted.csv:4", "sort"]),
-        ("ambient=(file: short.csv)", &["short.csv lasts 40 s", "looping: true"]),
+        (
+            "ambient=(file: short.csv)",
+            &["short.csv lasts 40 s", "looping: true"],
+        ),
     ];
     for (set, parts) in cases {
         workspace.fails(&format!("check cycling.ron --set '{set}'"), 2, parts);

@@ -7,21 +7,36 @@ use wpcn_sim::{Control, Error, Simulation};
 use crate::workspace::{Workspace, number};
 
 fn delivered_bits(study: Simulation, workspace: &Workspace) -> f64 {
-    let results = study.set("replications=2").out(workspace.path("out")).force().run().unwrap();
-    number(&serde_json::from_str(&results.to_json()).unwrap(), "/policies/0/bits/delivered")
+    let results = study
+        .set("replications=2")
+        .out(workspace.path("out"))
+        .force()
+        .run()
+        .unwrap();
+    number(
+        &serde_json::from_str(&results.to_json()).unwrap(),
+        "/policies/0/bits/delivered",
+    )
 }
 
 #[test]
 fn an_episode_delivers_what_the_same_policy_does_in_a_study() {
     let workspace = Workspace::new();
-    let study = Simulation::new(workspace.path("eventful.ron")).set("seed=7").policy("psa");
+    let study = Simulation::new(workspace.path("eventful.ron"))
+        .set("seed=7")
+        .policy("psa");
     let (episodes, mut bits) = (study.clone().episodes().unwrap(), 0.0);
     for replication in 0..2 {
-        let (mut episode, mut psa) =
-            (episodes.start(7, replication, Rate::Continuous).unwrap(), Psa::default());
+        let (mut episode, mut psa) = (
+            episodes.start(7, replication, Rate::Continuous).unwrap(),
+            Psa::default(),
+        );
         while !episode.is_over() {
             let decision = psa.decide(&episode.view());
-            bits += episode.step(decision).unwrap().map_or(0.0, |frame| frame.delivered_bits);
+            bits += episode
+                .step(decision)
+                .unwrap()
+                .map_or(0.0, |frame| frame.delivered_bits);
         }
         assert!(!episode.has_died() && episode.step(Decision::EndFrame).is_err());
     }
@@ -33,20 +48,42 @@ fn an_episode_delivers_what_the_same_policy_does_in_a_study() {
 fn an_agent_does_in_a_study_what_it_did_in_training_and_its_trace_replays() {
     let workspace = Workspace::new();
     let study = Simulation::new(workspace.path("eventful.ron")).set("seed=7");
-    let (episodes, reward) = (study.clone().episodes().unwrap(), Reward::new([("delivery", 1.0)]).unwrap());
+    let (episodes, reward) = (
+        study.clone().episodes().unwrap(),
+        Reward::new([("delivery", 1.0)]).unwrap(),
+    );
     let (cells, users) = (episodes.cell_sizes(), episodes.cell_sizes().iter().sum());
-    for (step, scheduler) in
-        [(Step::Frame, "psa"), (Step::Frame, "mcns"), (Step::Frame, "crsa"), (Step::Slot, "psa")]
-    {
-        let choices = if step == Step::Frame { vec![1; users] } else { cells.clone() };
+    for (step, scheduler) in [
+        (Step::Frame, "psa"),
+        (Step::Frame, "mcns"),
+        (Step::Frame, "crsa"),
+        (Step::Slot, "psa"),
+    ] {
+        let choices = if step == Step::Frame {
+            vec![1; users]
+        } else {
+            cells.clone()
+        };
         // Any function of the whole observation will do.
         let choose = move |observation: &[f32]| {
-            let hash: usize = observation.iter().map(|value| value.to_bits() as usize % 1009).sum();
+            let hash: usize = observation
+                .iter()
+                .map(|value| value.to_bits() as usize % 1009)
+                .sum();
             Vec::from_iter(
-                choices.iter().enumerate().map(|(place, most)| ((hash >> place) % (most + 1)) as i64),
+                choices
+                    .iter()
+                    .enumerate()
+                    .map(|(place, most)| ((hash >> place) % (most + 1)) as i64),
             )
         };
-        let (interface, mut bits) = (Interface { step, scheduler: scheduler.to_owned() }, 0.0);
+        let (interface, mut bits) = (
+            Interface {
+                step,
+                scheduler: scheduler.to_owned(),
+            },
+            0.0,
+        );
         for replication in 0..2 {
             let (mut task, mut observation) = (
                 Task::new(&episodes, &interface, reward, 7, replication).unwrap(),
@@ -64,10 +101,16 @@ fn an_agent_does_in_a_study_what_it_did_in_training_and_its_trace_replays() {
         }
         let registry = Registry::default().with("agent", "", move |setup| {
             let choose = choose.clone();
-            Agent::new(&interface, setup, move |observation, _| Ok(choose(&observation))).unwrap()
+            Agent::new(&interface, setup, move |observation, _| {
+                Ok(choose(&observation))
+            })
+            .unwrap()
         });
         assert!(bits > 0.0);
-        assert_eq!(bits, delivered_bits(study.clone().registry(registry).policy("agent"), &workspace));
+        assert_eq!(
+            bits,
+            delivered_bits(study.clone().registry(registry).policy("agent"), &workspace)
+        );
         Simulation::new(workspace.path("out")).verify().unwrap();
     }
 }
@@ -76,8 +119,14 @@ fn an_agent_does_in_a_study_what_it_did_in_training_and_its_trace_replays() {
 fn a_control_stops_only_its_own_study() {
     let (workspace, control) = (Workspace::new(), Control::default());
     control.stop();
-    let study = Simulation::new("paper").set("replications=9").threads(2).out(workspace.path("out"));
-    assert!(matches!(study.clone().control(control).run(), Err(Error::Interrupted(Some(_)))));
+    let study = Simulation::new("paper")
+        .set("replications=9")
+        .threads(2)
+        .out(workspace.path("out"));
+    assert!(matches!(
+        study.clone().control(control).run(),
+        Err(Error::Interrupted(Some(_)))
+    ));
     let watched = Control::default();
     study.resume().control(watched.clone()).run().unwrap();
     assert_eq!(watched.progress(), (9, 9));

@@ -5,7 +5,12 @@ use serde_json::Value;
 use crate::workspace::{Workspace, assert_within, number};
 
 fn list(values: &Value) -> Vec<f64> {
-    values.as_array().unwrap().iter().map(|value| value.as_f64().unwrap()).collect()
+    values
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|value| value.as_f64().unwrap())
+        .collect()
 }
 
 /// One cell at 1 W with a lossless harvester, so that the downlink gain is the harvest.
@@ -16,8 +21,12 @@ fn cell(gain: &[f64], harvest_w: &[f64], fields: &str) -> Workspace {
         .zip(harvest_w)
         .enumerate()
         .map(|(user, (up, down))| format!("0,{user},{up:e},{down:e}\n"));
-    workspace.write("gains.csv", format!("frame,user,uplink,downlink\n{}", rows.collect::<String>()));
-    let radio = "radio: (noise_density: 1e-16, self_interference: Fixed(0), max_power: 1, duplex: Half)";
+    workspace.write(
+        "gains.csv",
+        format!("frame,user,uplink,downlink\n{}", rows.collect::<String>()),
+    );
+    let radio =
+        "radio: (noise_density: 1e-16, self_interference: Fixed(0), max_power: 1, duplex: Half)";
     let timing = "frames: (timing: Periodic(1))";
     workspace.write("cell.ron", format!(r#"Scenario(replications: 1, channel: (recorded: (file: "gains.csv")), harvester: Linear(1), {radio}, {timing}, {fields})"#));
     workspace
@@ -28,8 +37,7 @@ fn assert_near(found: f64, expected: f64, relative: f64) {
     assert_within(found / expected, 1.0 - relative, 1.0 + relative);
 }
 
-const SATURATED: &str =
-    "run cell.ron --set traffic.arrivals=Saturated --policy throughput --policy throughput(objective:MaxMin)";
+const SATURATED: &str = "run cell.ron --set traffic.arrivals=Saturated --policy throughput --policy throughput(objective:MaxMin)";
 
 #[test]
 fn the_reference_optima_are_reached() {
@@ -56,7 +64,11 @@ fn the_reference_optima_are_reached() {
         );
         workspace.ok("replay most");
         let shortest = workspace.json(&format!("run cell.ron --policy htt --policy psa {limit}"));
-        assert_near(number(&shortest, "/policies/0/schedule_length_s/max"), expected("/shortest_s"), 1e-6);
+        assert_near(
+            number(&shortest, "/policies/0/schedule_length_s/max"),
+            expected("/shortest_s"),
+            1e-6,
+        );
         assert_eq!(number(&shortest, "/policies/0/delivery_ratio"), 1.0);
     }
 }
@@ -66,21 +78,34 @@ fn the_sum_is_ju_and_zhangs_closed_form_and_its_bits_take_the_whole_frame() {
     let (gain, harvest_w) = ([2e-5, 4e-6, 7e-7], [3e-5, 1e-5, 2e-6]);
     let strengths = [6.0, 0.4, 0.014];
     let total: f64 = strengths.iter().sum();
-    let z = (0..50).fold(total + 2.0, |z: f64, _| z - (z * z.ln() - z + 1.0 - total) / z.ln());
+    let z = (0..50).fold(total + 2.0, |z: f64, _| {
+        z - (z * z.ln() - z + 1.0 - total) / z.ln()
+    });
     let workspace = cell(&gain, &harvest_w, "battery: (initial: 0)");
     workspace.ok(&format!("{SATURATED} --out out"));
     let column = |name| workspace.column("out", "transmissions", name, |row| row.starts_with("0,"));
     assert_near(column("offset_s")[0], (z - 1.0) / (total + z - 1.0), 1e-7);
     let mut bits = [0.0; 3];
-    for ((user, duration_s), sent) in column("user").into_iter().zip(column("duration_s")).zip(column("bits"))
+    for ((user, duration_s), sent) in column("user")
+        .into_iter()
+        .zip(column("duration_s"))
+        .zip(column("bits"))
     {
-        assert_near(duration_s, strengths[user as usize] / (total + z - 1.0), 1e-6);
+        assert_near(
+            duration_s,
+            strengths[user as usize] / (total + z - 1.0),
+            1e-6,
+        );
         bits[user as usize] = sent;
     }
     let shortest = workspace.json(&format!(
         "run cell.ron --policy htt --set frames.timing=BackToBack --set 'traffic.demand={bits:?}'"
     ));
-    assert_near(number(&shortest, "/policies/0/schedule_length_s/max"), 1.0, 1e-8);
+    assert_near(
+        number(&shortest, "/policies/0/schedule_length_s/max"),
+        1.0,
+        1e-8,
+    );
 }
 
 /// The most of `value(bits)` for two users, on ever finer grids of the wait and the first slot, in both orders.
@@ -88,20 +113,26 @@ fn by_grid(is_half: bool, value: fn([f64; 2]) -> f64) -> f64 {
     let (gain, harvest_w, charge_j, capacity_j, reserve_j, circuit_w) =
         ([2e-5, 3e-6], [4e-5, 2e-5], [1e-6, 4e-6], 14e-6, 2e-6, 3e-6);
     let bits = |user: usize, wait_s: f64, start_s: f64, duration_s: f64| {
-        let level_j =
-            f64::min(capacity_j, charge_j[user] + harvest_w[user] * if is_half { wait_s } else { start_s });
-        let power_w =
-            (level_j - reserve_j) / duration_s + if is_half { 0.0 } else { harvest_w[user] } - circuit_w;
+        let level_j = f64::min(
+            capacity_j,
+            charge_j[user] + harvest_w[user] * if is_half { wait_s } else { start_s },
+        );
+        let power_w = (level_j - reserve_j) / duration_s
+            + if is_half { 0.0 } else { harvest_w[user] }
+            - circuit_w;
         duration_s * 1e6 * (1.0 + power_w.clamp(0.0, 9e-5) * gain[user] / 1e-10).log2()
     };
     let best = |first: usize| {
         let (mut centre, mut most) = ((0.5, 0.5), 0.0);
         for step in (0..12).map(|round| 0.025 * 0.4f64.powi(round)) {
             let around = centre;
-            for (row, column) in
-                (-20..=20).flat_map(|row| (-20..=20).map(move |column| (f64::from(row), f64::from(column))))
+            for (row, column) in (-20..=20)
+                .flat_map(|row| (-20..=20).map(move |column| (f64::from(row), f64::from(column))))
             {
-                let (wait_s, first_s) = (f64::max(0.0, around.0 + row * step), around.1 + column * step);
+                let (wait_s, first_s) = (
+                    f64::max(0.0, around.0 + row * step),
+                    around.1 + column * step,
+                );
                 let mut sent = [0.0; 2];
                 sent[first] = bits(first, wait_s, wait_s, first_s);
                 sent[1 - first] = bits(1 - first, wait_s, wait_s + first_s, 1.0 - wait_s - first_s);
@@ -117,16 +148,27 @@ fn by_grid(is_half: bool, value: fn([f64; 2]) -> f64) -> f64 {
 
 #[test]
 fn with_every_limit_at_once_it_matches_a_grid_search_under_both_kinds_of_duplex() {
-    let fields =
-        "battery: (initial: [1e-6, 4e-6], capacity: 14e-6, reserve: 2e-6), consumption: (circuit: 3e-6)";
+    let fields = "battery: (initial: [1e-6, 4e-6], capacity: 14e-6, reserve: 2e-6), consumption: (circuit: 3e-6)";
     let workspace = cell(&[2e-5, 3e-6], &[4e-5, 2e-5], fields);
     for duplex in ["Half", "Full"] {
-        let summary =
-            workspace.json(&format!("{SATURATED} --set radio.max_power=90uW --set radio.duplex={duplex}"));
-        let found = ["/policies/0/throughput_bps/value", "/policies/1/worst_user_throughput_bps/value"]
-            .map(|key| number(&summary, key));
-        assert_within(found[0] / by_grid(duplex == "Half", |[a, b]| a + b), 1.0 - 1e-8, 1.0001);
-        assert_within(found[1] / by_grid(duplex == "Half", |[a, b]| a.min(b)), 1.0 - 1e-8, 1.0001);
+        let summary = workspace.json(&format!(
+            "{SATURATED} --set radio.max_power=90uW --set radio.duplex={duplex}"
+        ));
+        let found = [
+            "/policies/0/throughput_bps/value",
+            "/policies/1/worst_user_throughput_bps/value",
+        ]
+        .map(|key| number(&summary, key));
+        assert_within(
+            found[0] / by_grid(duplex == "Half", |[a, b]| a + b),
+            1.0 - 1e-8,
+            1.0001,
+        );
+        assert_within(
+            found[1] / by_grid(duplex == "Half", |[a, b]| a.min(b)),
+            1.0 - 1e-8,
+            1.0001,
+        );
     }
 }
 
@@ -142,16 +184,23 @@ fn sharing_slots_across_cells_never_loses_to_one_user_per_slot() {
     );
     let most = workspace.json(&format!("run charged --policy throughput --set traffic.arrivals=Saturated --set frames.timing=Periodic(1ms) {both}"));
     assert!(
-        number(&most, "/policies/0/throughput_bps/value") > number(&most, "/policies/1/throughput_bps/value")
+        number(&most, "/policies/0/throughput_bps/value")
+            > number(&most, "/policies/1/throughput_bps/value")
     );
-    assert_eq!([0, 1].map(|point| number(&most, &format!("/policies/{point}/delivery_ratio"))), [1.0; 2]);
+    assert_eq!(
+        [0, 1].map(|point| number(&most, &format!("/policies/{point}/delivery_ratio"))),
+        [1.0; 2]
+    );
 }
 
 #[test]
 fn the_link_budget_of_half_duplex_has_no_self_interference() {
     let workspace = Workspace::new();
     let budget = |set: &str| workspace.ok(&format!("check paper --set {set}")).stdout;
-    assert_eq!(budget("radio.duplex=Half"), budget("radio.self_interference=Fixed(0)"));
+    assert_eq!(
+        budget("radio.duplex=Half"),
+        budget("radio.self_interference=Fixed(0)")
+    );
 }
 
 #[test]
@@ -161,12 +210,23 @@ fn a_combination_that_cannot_work_is_refused() {
         ("near-far --policy psa", "needs a demand"),
         ("near-far --set frames.timing=BackToBack", "needs a period"),
         ("near-far --certify", "no demand"),
-        ("near-far --set traffic.weight=[1,2]", "2 values for 3 users"),
+        (
+            "near-far --set traffic.weight=[1,2]",
+            "2 values for 3 users",
+        ),
         ("lifetime --policy throughput", "Saturated"),
-        ("paper --set topology.cells=2 --policy optimal(duplex:Half)", "use `htt`"),
+        (
+            "paper --set topology.cells=2 --policy optimal(duplex:Half)",
+            "use `htt`",
+        ),
         ("paper --foresight", "set a period"),
         ("bursty --foresight", "queue"),
-        ("paper --policy adaptive", "`adaptive` needs periodic frames"),
+        (
+            "paper --policy adaptive",
+            "`adaptive` needs periodic frames",
+        ),
     ];
-    cases.into_iter().for_each(|(line, cause)| workspace.fails(&format!("check {line}"), 2, &[cause]));
+    cases
+        .into_iter()
+        .for_each(|(line, cause)| workspace.fails(&format!("check {line}"), 2, &[cause]));
 }

@@ -13,8 +13,18 @@ type Module = Vec<String>;
 struct Source(BTreeMap<Module, (String, Vec<Item>)>);
 
 fn files(folder: &Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+    let paths = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .flat_map(|path| {
+            if path.is_dir() {
+                files(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
 }
 
 fn paths_of(tree: &UseTree) -> Vec<Vec<String>> {
@@ -42,7 +52,9 @@ impl Source {
                 .filter(|part| part != "mod" && part != "lib")
                 .collect();
             let is_code = file.extension()? == "rs"
-                && !module.iter().any(|part| ["main", "tests", "testing"].contains(&part.as_str()));
+                && !module
+                    .iter()
+                    .any(|part| ["main", "tests", "testing"].contains(&part.as_str()));
             let text = is_code.then(|| fs::read_to_string(&file).unwrap())?;
             let items = syn::parse_file(&text).unwrap().items;
             Some((module, (text, items)))
@@ -74,10 +86,9 @@ impl Source {
                 "self" => {}
                 _ if self.0.contains_key(&child) => module = child,
                 _ => {
-                    let onward = self
-                        .uses(&module)
-                        .into_iter()
-                        .find(|(other, _)| other.len() > 1 && other.last() == Some(part) && other != path);
+                    let onward = self.uses(&module).into_iter().find(|(other, _)| {
+                        other.len() > 1 && other.last() == Some(part) && other != path
+                    });
                     return onward.map_or(module.clone(), |(other, _)| self.home(module, &other));
                 }
             }
@@ -87,14 +98,20 @@ impl Source {
 
     fn imports(&self, module: &Module) -> BTreeSet<Module> {
         let (text, _) = &self.0[module];
-        let code = text.lines().filter(|line| !line.trim_start().starts_with("//") && !line.contains("use "));
-        let words = code
-            .flat_map(|line| line.split(|letter: char| !(letter.is_alphanumeric() || "_:".contains(letter))));
+        let code = text
+            .lines()
+            .filter(|line| !line.trim_start().starts_with("//") && !line.contains("use "));
+        let words = code.flat_map(|line| {
+            line.split(|letter: char| !(letter.is_alphanumeric() || "_:".contains(letter)))
+        });
         let inline = words
             .filter(|word| word.contains("::"))
             .map(|word| word.split("::").map(str::to_owned).collect());
-        let used =
-            self.uses(module).into_iter().filter(|(_, is_passed_on)| !is_passed_on).map(|(path, _)| path);
+        let used = self
+            .uses(module)
+            .into_iter()
+            .filter(|(_, is_passed_on)| !is_passed_on)
+            .map(|(path, _)| path);
         used.chain(inline)
             .map(|path| self.home(module.clone(), &path))
             .filter(|home| home != module)
@@ -105,27 +122,50 @@ impl Source {
 #[test]
 fn a_module_imports_only_from_those_before_it_and_one_module_knows_hdf5() {
     let source = Source::read();
-    let declared = |item: &Item| if let Item::Mod(item) = item { Some(item.ident.to_string()) } else { None };
-    let order: Vec<_> = source.0[&Module::new()].1.iter().filter_map(declared).collect();
+    let declared = |item: &Item| {
+        if let Item::Mod(item) = item {
+            Some(item.ident.to_string())
+        } else {
+            None
+        }
+    };
+    let order: Vec<_> = source.0[&Module::new()]
+        .1
+        .iter()
+        .filter_map(declared)
+        .collect();
     let place = |module: &Module| order.iter().position(|name| Some(name) == module.first());
     for (module, (text, _)) in source.0.iter().filter(|(module, _)| !module.is_empty()) {
-        let later = source.imports(module).into_iter().find(|other| place(other) > place(module));
+        let later = source
+            .imports(module)
+            .into_iter()
+            .find(|other| place(other) > place(module));
         assert_eq!(later, None, "{module:?}");
-        assert!(module[0] == "hdf5" || !text.contains("rust_hdf5"), "{module:?}");
+        assert!(
+            module[0] == "hdf5" || !text.contains("rust_hdf5"),
+            "{module:?}"
+        );
     }
 }
 
 #[test]
 fn no_files_import_each_other() {
     let source = Source::read();
-    let mut left: BTreeMap<_, _> =
-        source.0.keys().map(|module| (module.clone(), source.imports(module))).collect();
+    let mut left: BTreeMap<_, _> = source
+        .0
+        .keys()
+        .map(|module| (module.clone(), source.imports(module)))
+        .collect();
     assert!(left.values().map(BTreeSet::len).sum::<usize>() > 1000);
     let is_outside_any_cycle = |left: &BTreeMap<Module, BTreeSet<Module>>, module: &Module| {
         !left[module].iter().any(|other| left.contains_key(other))
             || !left.values().any(|imports| imports.contains(module))
     };
-    while let Some(module) = left.keys().find(|module| is_outside_any_cycle(&left, module)).cloned() {
+    while let Some(module) = left
+        .keys()
+        .find(|module| is_outside_any_cycle(&left, module))
+        .cloned()
+    {
         left.remove(&module);
     }
     assert!(left.is_empty(), "{:?}", left.keys());

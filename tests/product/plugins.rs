@@ -22,7 +22,10 @@ fn a_plug_in_that_names_groups_gets_the_simulators_power_control() {
     let space = Workspace::new();
     space.write("plugin.sh", FIRST_PENDING);
     let summary = space.json(&format!("{RUN} --policy round-robin"));
-    assert_eq!(summary["policies"][0]["schedule_length_s"], summary["policies"][1]["schedule_length_s"]);
+    assert_eq!(
+        summary["policies"][0]["schedule_length_s"],
+        summary["policies"][1]["schedule_length_s"]
+    );
 }
 
 #[test]
@@ -36,11 +39,25 @@ fn a_plug_in_may_wait_and_spell_a_slot_out() {
     ];
     space.write(
         "plugin.sh",
-        format!("{GREETING}\n{}", answers.map(|answer| format!("read -r line; echo '{answer}'\n")).concat()),
+        format!(
+            "{GREETING}\n{}",
+            answers
+                .map(|answer| format!("read -r line; echo '{answer}'\n"))
+                .concat()
+        ),
     );
-    space.ok(&format!("{} --out out", RUN.replace("replications 2", "replications 1")));
-    assert_eq!(space.column("out", "transmissions", "power_w", |_| true), [1e-6, 2e-6]);
-    assert_close(space.column("out", "frames", "schedule_length_s", |_| true)[0], 0.75);
+    space.ok(&format!(
+        "{} --out out",
+        RUN.replace("replications 2", "replications 1")
+    ));
+    assert_eq!(
+        space.column("out", "transmissions", "power_w", |_| true),
+        [1e-6, 2e-6]
+    );
+    assert_close(
+        space.column("out", "frames", "schedule_length_s", |_| true)[0],
+        0.75,
+    );
     space.ok("replay out");
 }
 
@@ -51,8 +68,14 @@ fn a_plug_in_that_misbehaves_gives_a_clear_error_and_leaves_no_process() {
         ("sleep 600", "timed out"),
         ("echo hello; sleep 600", "answered `hello`"),
         ("yes | tr -d '\\n'", "answered `yyy"),
-        (r#"echo '{"action": "group", "users": [0, 1]}'; sleep 600"#, "both in cell 0"),
-        (r#"echo '{"action": "group", "users": [50]}'; sleep 600"#, "no user 50"),
+        (
+            r#"echo '{"action": "group", "users": [0, 1]}'; sleep 600"#,
+            "both in cell 0",
+        ),
+        (
+            r#"echo '{"action": "group", "users": [50]}'; sleep 600"#,
+            "no user 50",
+        ),
         (
             r#"echo '{"action": "slot", "users": [0], "power_w": [], "duration_s": 1}'"#,
             "1 users but 0 powers",
@@ -69,18 +92,24 @@ fn a_plug_in_that_misbehaves_gives_a_clear_error_and_leaves_no_process() {
         space.fails(RUN, 1, &["plugin.sh", "frame 0", cause, "last words"]);
         for pid in space.read("pids").split_whitespace() {
             let is_zombie = || {
-                std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| stat.contains(") Z"))
+                std::fs::read_to_string(format!("/proc/{pid}/stat"))
+                    .is_ok_and(|stat| stat.contains(") Z"))
             };
             let gone = (0..200).any(|_| {
                 std::thread::sleep(std::time::Duration::from_millis(10));
-                test_kill_process(Pid::from_raw(pid.parse().unwrap()).unwrap()).is_err() || is_zombie()
+                test_kill_process(Pid::from_raw(pid.parse().unwrap()).unwrap()).is_err()
+                    || is_zombie()
             });
             assert!(gone, "{misdeed} left {pid}");
         }
     }
     space.write("plugin.sh", r#"read -r start; echo '{"protocol": 2}'"#);
     space.fails(RUN, 1, &["protocol 2"]);
-    space.fails("run charged --policy external(command:[./absent])", 1, &["cannot start `./absent`"]);
+    space.fails(
+        "run charged --policy external(command:[./absent])",
+        1,
+        &["cannot start `./absent`"],
+    );
 }
 
 #[test]

@@ -58,17 +58,29 @@ impl Policy for Patient {
             view.capacity_j(0),
         ];
         assert_eq!(constants, [1e-3, 1e6, 1.0, 5e4, 5e-7, 1e-5, 0.0, 1e-4]);
-        assert_eq!((view.deadline_s(), view.frame_start_s()), (Some(0.1), f64::from(view.frame()) * 0.1));
+        assert_eq!(
+            (view.deadline_s(), view.frame_start_s()),
+            (Some(0.1), f64::from(view.frame()) * 0.1)
+        );
         if view.is_frame_start() {
             return Decision::WaitUntil(view.now_s() + 1e-3);
         }
         let pending = view.pending();
-        let Some(user) = pending.clone().find(|&user| view.earliest_finish(&[user]).is_some()) else {
+        let Some(user) = pending
+            .clone()
+            .find(|&user| view.earliest_finish(&[user]).is_some())
+        else {
             return Decision::EndFrame;
         };
         let cell: usize = view.cell(user);
-        let measured = [view.battery_j(user), view.harvest_w(user), view.sinr_threshold()];
-        assert!(view.is_alive(user) && pending.count() > 0 && measured.iter().all(|&value| value > 0.0));
+        let measured = [
+            view.battery_j(user),
+            view.harvest_w(user),
+            view.sinr_threshold(),
+        ];
+        assert!(
+            view.is_alive(user) && pending.count() > 0 && measured.iter().all(|&value| value > 0.0)
+        );
         let snr = view.max_power_w() * view.gain(user, cell) / view.noise_w(cell);
         let shortest_s = view.demand_bits(user) / (view.bandwidth_hz() * (1.0 + snr).log2());
         assert!((view.min_time_s(user) / shortest_s - 1.0).abs() < 1e-9);
@@ -117,18 +129,32 @@ fn a_program_that_uses_all_of_the_first_release_still_works() {
             .threads(1)
             .out(scratch.path().join(folder))
     };
-    let done: Result<Results, Error> =
-        study("one").policy("psa").policy("wrapper(fail: false)").policy("patient").vary("seed=1,2").run();
+    let done: Result<Results, Error> = study("one")
+        .policy("psa")
+        .policy("wrapper(fail: false)")
+        .policy("patient")
+        .vary("seed=1,2")
+        .run();
     let results = done.unwrap();
     let (folder, json, messages): (&Path, String, &[String]) =
         (results.folder(), results.to_json(), results.messages());
     assert!(folder.join("report.html").exists() && messages.is_empty());
     assert!(results.to_string().contains("patient"));
     let summary: serde_json::Value = serde_json::from_str(&json).unwrap();
-    assert_eq!(summary["policies"][1]["versus_baseline"]["ratio"]["value"], 1.0);
+    assert_eq!(
+        summary["policies"][1]["versus_baseline"]["ratio"]["value"],
+        1.0
+    );
 
     let failed = study("two").policy("wrapper(fail: true)").run();
     assert!(matches!(failed, Err(Error::Failed(message)) if message.contains("on purpose")));
-    assert!(matches!(study("three").policy("absent").run(), Err(Error::Input(_))));
-    assert!(Error::Interrupted(Some(PathBuf::from("out"))).to_string().contains("--resume"));
+    assert!(matches!(
+        study("three").policy("absent").run(),
+        Err(Error::Input(_))
+    ));
+    assert!(
+        Error::Interrupted(Some(PathBuf::from("out")))
+            .to_string()
+            .contains("--resume")
+    );
 }

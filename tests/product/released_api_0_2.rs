@@ -15,7 +15,9 @@ use wpcn_sim::learning::{
 use wpcn_sim::policy::{
     Decision, Duplex, Hardware, Policy, Rate, Registry, Setup, Slot, Snapshot, View, scheduler,
 };
-use wpcn_sim::{Control, Episode, Episodes, Error, FrameOutcome, Simulation, Sizing, command_line_from};
+use wpcn_sim::{
+    Control, Episode, Episodes, Error, FrameOutcome, Simulation, Sizing, command_line_from,
+};
 
 fn is_shared<T: Clone + Debug + Send + Sync + Unpin + 'static>() {}
 fn is_data<T: Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe + 'static>() {}
@@ -51,7 +53,10 @@ const _: [&str; 7] = FEATURES;
 const _: [&str; 4] = REWARDS;
 
 fn short_lifetime() -> Simulation {
-    Simulation::new("lifetime").set("replications=2").set("frames.count=3").threads(1)
+    Simulation::new("lifetime")
+        .set("replications=2")
+        .set("frames.count=3")
+        .threads(1)
 }
 
 fn json(text: &str) -> Value {
@@ -67,7 +72,10 @@ impl Policy for Counting {
             self.0 += 1;
             return Decision::Withhold(vec![0]);
         }
-        let able: Vec<usize> = view.pending().filter(|&user| view.can_finish(user)).collect();
+        let able: Vec<usize> = view
+            .pending()
+            .filter(|&user| view.can_finish(user))
+            .collect();
         let slot: Option<Slot> = view.best_effort(&able);
         slot.into()
     }
@@ -111,8 +119,14 @@ fn check_first_view(view: &View) {
     assert_eq!(view.cautious_hardware(), hardware);
     let history: (f64, u32, u32) = (view.age_s(3), view.sent(3), view.arrived(3));
     assert_eq!(history, (0.0, 0, 0));
-    assert_eq!((view.rate(), view.duplex()), (Rate::Continuous, Duplex::Full));
-    assert_eq!((view.slot_harvest_w(3), view.weight(3)), (view.harvest_w(3), 1.0));
+    assert_eq!(
+        (view.rate(), view.duplex()),
+        (Rate::Continuous, Duplex::Full)
+    );
+    assert_eq!(
+        (view.slot_harvest_w(3), view.weight(3)),
+        (view.harvest_w(3), 1.0)
+    );
     let fault: Option<String> = view.group_fault(&[0, 1]);
     assert!(fault.is_some() && !view.is_saturated());
 }
@@ -141,7 +155,10 @@ fn episodes_are_stepped() {
     assert_eq!(first.delivered_bits, 1000.0 * f64::from(first.served));
     assert_eq!([first.offered_bits, first.duration_s], [20_000.0, 0.1]);
     assert!(first.schedule_length_s > 0.0 && first.age_s > 0.0);
-    assert!(matches!(episode.step(Decision::EndFrame), Err(Error::Input(_))));
+    assert!(matches!(
+        episode.step(Decision::EndFrame),
+        Err(Error::Input(_))
+    ));
     assert!(matches!(scheduler("absent", &setup), Err(Error::Input(_))));
     for name in ["mpa", "crsa", "mcns", "round-robin", "frugal"] {
         assert!(scheduler(name, &setup).is_ok());
@@ -150,7 +167,10 @@ fn episodes_are_stepped() {
 
 #[test]
 fn a_learner_trains_and_its_agent_runs() {
-    let interface = Interface { step: Step::Frame, scheduler: "psa".to_owned() };
+    let interface = Interface {
+        step: Step::Frame,
+        scheduler: "psa".to_owned(),
+    };
     assert_eq!(interface.rate(), Ok(Rate::Continuous));
     match interface.step {
         Step::Frame => {}
@@ -170,60 +190,118 @@ fn a_learner_trains_and_its_agent_runs() {
 
     let scratch = tempfile::tempdir().unwrap();
     let registry = Registry::default().with("agent", "Allows everyone", move |setup: &Setup| {
-        Agent::new(&interface, setup, |_: Vec<f32>, _: Vec<bool>| Ok(vec![1_i64; 20])).unwrap()
+        Agent::new(&interface, setup, |_: Vec<f32>, _: Vec<bool>| {
+            Ok(vec![1_i64; 20])
+        })
+        .unwrap()
     });
-    let study = short_lifetime().registry(registry).policy("psa").policy("agent");
-    let summary = json(&study.out(scratch.path().join("out")).run().unwrap().to_json());
-    assert_eq!(summary["policies"][1]["versus_baseline"]["ratio"]["value"], 1.0);
+    let study = short_lifetime()
+        .registry(registry)
+        .policy("psa")
+        .policy("agent");
+    let summary = json(
+        &study
+            .out(scratch.path().join("out"))
+            .run()
+            .unwrap()
+            .to_json(),
+    );
+    assert_eq!(
+        summary["policies"][1]["versus_baseline"]["ratio"]["value"],
+        1.0
+    );
 }
 
 #[test]
 fn studies_are_controlled_resumed_replayed_and_sized() {
     let scratch = tempfile::tempdir().unwrap();
     let out = scratch.path().join("out");
-    let registry = Registry::default().with("counting", "Counts", |_| Counting(0)).with(
-        "naming",
-        "Names its bits",
-        |_| Naming,
-    );
+    let registry = Registry::default()
+        .with("counting", "Counts", |_| Counting(0))
+        .with("naming", "Names its bits", |_| Naming);
     let names: Vec<String> = registry.names();
-    assert!(["psa", "adaptive", "counting"].iter().all(|name| names.contains(&name.to_string())));
-    let study = || short_lifetime().registry(registry.clone()).policy("counting").set("trace=Full");
+    assert!(
+        ["psa", "adaptive", "counting"]
+            .iter()
+            .all(|name| names.contains(&name.to_string()))
+    );
+    let study = || {
+        short_lifetime()
+            .registry(registry.clone())
+            .policy("counting")
+            .set("trace=Full")
+    };
 
     let control = Control::default();
     let threads = Arc::new(AtomicUsize::new(0));
     let counter = Arc::clone(&threads);
-    let watched = study().control(control.clone()).around_threads(move |work| {
-        counter.fetch_add(1, Ordering::Relaxed);
-        work();
-    });
+    let watched = study()
+        .control(control.clone())
+        .around_threads(move |work| {
+            counter.fetch_add(1, Ordering::Relaxed);
+            work();
+        });
     let first = watched.allow_external().out(&out).run().unwrap();
     let (done, foreseen): (u64, u64) = control.progress();
     assert!(done == foreseen && done > 0 && threads.load(Ordering::Relaxed) > 0);
-    assert_eq!(study().out(&out).force().run().unwrap().to_json(), first.to_json());
-    let grown = study().set("replications=3").out(&out).resume().run().unwrap();
+    assert_eq!(
+        study().out(&out).force().run().unwrap().to_json(),
+        first.to_json()
+    );
+    let grown = study()
+        .set("replications=3")
+        .out(&out)
+        .resume()
+        .run()
+        .unwrap();
     assert_eq!(json(&grown.to_json())["replications"], 3);
 
     let checked: String = Simulation::new(&out).verify().unwrap();
     assert_eq!(json(&checked)["checked"]["replications"], 3);
-    let replayed = Simulation::new(&out).policy("mpa").out(scratch.path().join("mpa")).replay();
-    assert_eq!(json(&replayed.unwrap().to_json())["policies"][0]["name"], "mpa");
+    let replayed = Simulation::new(&out)
+        .policy("mpa")
+        .out(scratch.path().join("mpa"))
+        .replay();
+    assert_eq!(
+        json(&replayed.unwrap().to_json())["policies"][0]["name"],
+        "mpa"
+    );
 
     control.stop();
-    let stopped = study().control(control).out(scratch.path().join("stopped")).run();
+    let stopped = study()
+        .control(control)
+        .out(scratch.path().join("stopped"))
+        .run();
     assert!(matches!(stopped, Err(Error::Interrupted(_))));
 
-    let saturated = short_lifetime().registry(registry.clone()).set("traffic.arrivals=Saturated");
-    let named = saturated.policy("naming(duplex: Half)").out(scratch.path().join("named")).run();
-    assert_eq!(json(&named.unwrap().to_json())["policies"][0]["bits"]["offered"], 600.0);
+    let saturated = short_lifetime()
+        .registry(registry.clone())
+        .set("traffic.arrivals=Saturated");
+    let named = saturated
+        .policy("naming(duplex: Half)")
+        .out(scratch.path().join("named"))
+        .run();
+    assert_eq!(
+        json(&named.unwrap().to_json())["policies"][0]["bits"]["offered"],
+        600.0
+    );
 
-    let search = short_lifetime().policy("psa").set("replications=20").out(scratch.path().join("size"));
-    let sizing: Sizing = search.size("radio.max_power=1pW..1mW", &["delivered>=50%"]).unwrap();
+    let search = short_lifetime()
+        .policy("psa")
+        .set("replications=20")
+        .out(scratch.path().join("size"));
+    let sizing: Sizing = search
+        .size("radio.max_power=1pW..1mW", &["delivered>=50%"])
+        .unwrap();
     let folder: &Path = sizing.folder();
     let messages: &[String] = sizing.messages();
     assert!(folder.join("size.json").exists() && messages.len() < 3);
     assert_eq!(json(&sizing.to_json())["value"].as_f64(), sizing.value());
-    assert!(sizing.value().is_some_and(|value| value > 1e-12 && value < 1e-3));
+    assert!(
+        sizing
+            .value()
+            .is_some_and(|value| value > 1e-12 && value < 1e-3)
+    );
     assert!(sizing.to_string().contains("radio.max_power"));
 
     let arguments = ["wpcn-sim", "check", "absent.ron"].map(OsString::from);

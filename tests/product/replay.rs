@@ -3,17 +3,24 @@ use crate::workspace::{TABLES, Workspace, number};
 #[test]
 fn a_trace_replays_and_the_same_policies_reproduce_it_exactly() {
     let space = Workspace::new();
-    for (level, notice) in
-        [("Full", "recorded channels"), ("Sample(2)", "2 of 6"), ("Frames", "regenerated from the seed")]
-    {
-        space.ok(&format!("run eventful.ron --set trace={level} --out first --force"));
+    for (level, notice) in [
+        ("Full", "recorded channels"),
+        ("Sample(2)", "2 of 6"),
+        ("Frames", "regenerated from the seed"),
+    ] {
+        space.ok(&format!(
+            "run eventful.ron --set trace={level} --out first --force"
+        ));
         let again = space.ok("replay first/trace.h5 --policy psa --policy crsa --policy mcns --policy frugal --out again --force");
         assert!(again.stderr.contains(notice), "{}", again.stderr);
         space.assert_same("first", "again");
     }
     space.fails("replay first", 2, &["no recorded decisions"]);
     space.ok("run eventful.ron --stop-at-first-death --bound --out stopped");
-    assert_eq!(number(&space.json("replay stopped"), "/checked/replications"), 6.0);
+    assert_eq!(
+        number(&space.json("replay stopped"), "/checked/replications"),
+        6.0
+    );
 }
 
 #[test]
@@ -38,13 +45,29 @@ fn a_change_that_the_recorded_channels_would_ignore_is_refused() {
         "mobility=Static",
         "frames.timing=Periodic(1s)",
     ] {
-        space.fails(&format!("replay first --set {set}"), 2, &[&format!("--set {set}"), "would ignore"]);
+        space.fails(
+            &format!("replay first --set {set}"),
+            2,
+            &[&format!("--set {set}"), "would ignore"],
+        );
     }
     space.fails("replay first --frames 31", 2, &["more than the 30"]);
-    space.fails("replay first --policy psa --out first --force", 2, &["own folder"]);
-    space.fails("replay first --set sweep=[(path:seed,values:[1,2])]", 2, &["sweep"]);
+    space.fails(
+        "replay first --policy psa --out first --force",
+        2,
+        &["own folder"],
+    );
+    space.fails(
+        "replay first --set sweep=[(path:seed,values:[1,2])]",
+        2,
+        &["sweep"],
+    );
     space.ok("run eventful.ron --vary seed=1,2 --out sweep");
-    space.fails("replay sweep/point-000 --policy psa --out sweep --force", 2, &["own folder"]);
+    space.fails(
+        "replay sweep/point-000 --policy psa --out sweep --force",
+        2,
+        &["own folder"],
+    );
     space.fails("replay sweep", 2, &["point-000"]);
     assert!(!space.path("results").exists());
 }
@@ -61,10 +84,17 @@ fn inspect_summarises_a_trace_and_prints_a_frames_timeline() {
         "{overview}"
     );
     let timeline = space.ok("inspect out --run 5 --frame 777").stdout;
-    let sent = space.column("out", "transmissions", "user", |line| line.starts_with("5,777,"));
-    let shown = timeline
-        .lines()
-        .filter_map(|line| line.split_once("sends")?.1.split_whitespace().next()?.parse::<f64>().ok());
+    let sent = space.column("out", "transmissions", "user", |line| {
+        line.starts_with("5,777,")
+    });
+    let shown = timeline.lines().filter_map(|line| {
+        line.split_once("sends")?
+            .1
+            .split_whitespace()
+            .next()?
+            .parse::<f64>()
+            .ok()
+    });
     assert!(
         timeline.starts_with("run 5 (mpa, replication 1), frame 777")
             && shown.eq(sent.iter().copied())
@@ -84,9 +114,16 @@ fn the_version_1_fixture_opens_whole_and_replays() {
         ["replications", "frames"].map(|key| number(&checked["checked"], &format!("/{key}"))),
         [1.0, 120.0]
     );
-    assert!(TABLES.iter().all(|table| space.table("v1.h5", table).lines().count() > 1));
+    assert!(
+        TABLES
+            .iter()
+            .all(|table| space.table("v1.h5", table).lines().count() > 1)
+    );
     space.ok("replay v1.h5 --policy psa --policy crsa --policy mcns --policy frugal --out again");
     for table in ["frames", "transmissions"] {
-        assert_eq!(space.table("again", table).lines().count(), space.table("v1.h5", table).lines().count());
+        assert_eq!(
+            space.table("again", table).lines().count(),
+            space.table("v1.h5", table).lines().count()
+        );
     }
 }

@@ -13,7 +13,8 @@ const DRAINING: &str = r#"Scenario(
 fn lifetimes_match_their_closed_forms_and_survivors_are_censored() {
     let space = Workspace::new();
     space.write("drain.ron", DRAINING);
-    let policy = space.json("run drain.ron --set statistics.dead_share=75% --out out")["policies"][0].take();
+    let policy =
+        space.json("run drain.ron --set statistics.dead_share=75% --out out")["policies"][0].take();
     assert_close(number(&policy, "/lifetime/first_death/median_s"), 1.0);
     assert_close(number(&policy, "/lifetime/share_dead/median_s"), 4.0);
     assert_eq!(
@@ -21,19 +22,35 @@ fn lifetimes_match_their_closed_forms_and_survivors_are_censored() {
         [1.0, 0.75, 0.5, 0.25]
     );
     assert_eq!(
-        ["/lifetime/died/value", "/users/1/died_first", "/users/0/died_first"].map(|at| number(&policy, at)),
+        [
+            "/lifetime/died/value",
+            "/users/1/died_first",
+            "/users/0/died_first"
+        ]
+        .map(|at| number(&policy, at)),
         [0.75, 1.0, 0.0]
     );
     assert_close(number(&policy, "/energy_j/idle"), 13e-6);
     assert_eq!(space.read("out/per_user.csv").lines().count(), 1 + 8 * 4);
 
-    let censored = space.ok("run drain.ron --set battery.initial=900uJ --frames 2000").stdout;
+    let censored = space
+        .ok("run drain.ron --set battery.initial=900uJ --frames 2000")
+        .stdout;
     assert!(censored.contains("> 600 s"), "{censored}");
     assert_eq!(
-        number(&space.json("run drain.ron --stop-at-first-death --warm-up 10"), "/policies/0/frames"),
+        number(
+            &space.json("run drain.ron --stop-at-first-death --warm-up 10"),
+            "/policies/0/frames"
+        ),
         8.0
     );
-    assert_eq!(number(&space.json("run drain.ron --stop-at-first-death"), "/policies/0/frames"), 8.0 * 4.0);
+    assert_eq!(
+        number(
+            &space.json("run drain.ron --stop-at-first-death"),
+            "/policies/0/frames"
+        ),
+        8.0 * 4.0
+    );
 }
 
 #[test]
@@ -42,12 +59,16 @@ fn a_summary_agrees_with_what_its_trace_holds() {
     let summary = space.json("run eventful.ron --out out");
     let (psa, mcns) = (&summary["policies"][0], &summary["policies"][2]);
     let column = |table, name, policy: &str| {
-        space.column("out", table, name, |line| line.ends_with(&format!(",{policy}")))
+        space.column("out", table, name, |line| {
+            line.ends_with(&format!(",{policy}"))
+        })
     };
     let total = |name| column("ledger", name, "psa").iter().sum::<f64>();
 
-    let (mut lengths, others) =
-        (column("frames", "schedule_length_s", "psa"), column("frames", "schedule_length_s", "mcns"));
+    let (mut lengths, others) = (
+        column("frames", "schedule_length_s", "psa"),
+        column("frames", "schedule_length_s", "mcns"),
+    );
     let logs: Vec<_> = others
         .iter()
         .zip(&lengths)
@@ -63,22 +84,46 @@ fn a_summary_agrees_with_what_its_trace_holds() {
         logs.iter().filter(|&&log| log < -1e-6).count() as f64 / logs.len() as f64,
     );
     lengths.sort_by(f64::total_cmp);
-    assert_close(number(psa, "/schedule_length_s/median"), (lengths[89] + lengths[90]) / 2.0);
-    assert_close(number(psa, "/schedule_length_s/mean"), lengths.iter().sum::<f64>() / 180.0);
-    assert_close(number(psa, "/delivery_ratio"), total("delivered_bits") / total("offered_bits"));
-    assert_close(number(psa, "/energy_per_bit_j/value"), total("spent_j") / total("delivered_bits"));
+    assert_close(
+        number(psa, "/schedule_length_s/median"),
+        (lengths[89] + lengths[90]) / 2.0,
+    );
+    assert_close(
+        number(psa, "/schedule_length_s/mean"),
+        lengths.iter().sum::<f64>() / 180.0,
+    );
+    assert_close(
+        number(psa, "/delivery_ratio"),
+        total("delivered_bits") / total("offered_bits"),
+    );
+    assert_close(
+        number(psa, "/energy_per_bit_j/value"),
+        total("spent_j") / total("delivered_bits"),
+    );
     assert_close(number(psa, "/energy_j/spilled"), total("spilled_j") / 6.0);
     assert_close(
         number(psa, "/energy_j/circuit"),
-        1e-5 * column("transmissions", "duration_s", "psa").iter().sum::<f64>() / 6.0,
+        1e-5 * column("transmissions", "duration_s", "psa")
+            .iter()
+            .sum::<f64>()
+            / 6.0,
     );
 
-    let (delivered, offered) =
-        (column("ledger", "delivered_bits", "psa"), column("ledger", "offered_bits", "psa"));
-    let shares: Vec<_> =
-        delivered.iter().zip(offered).map(|(delivered, offered)| delivered / offered).collect();
-    let jain = |x: &[f64]| x.iter().sum::<f64>().powi(2) / (6.0 * x.iter().map(|x| x * x).sum::<f64>());
-    assert_close(number(psa, "/fairness/value"), shares.chunks(6).map(jain).sum::<f64>() / 6.0);
+    let (delivered, offered) = (
+        column("ledger", "delivered_bits", "psa"),
+        column("ledger", "offered_bits", "psa"),
+    );
+    let shares: Vec<_> = delivered
+        .iter()
+        .zip(offered)
+        .map(|(delivered, offered)| delivered / offered)
+        .collect();
+    let jain =
+        |x: &[f64]| x.iter().sum::<f64>().powi(2) / (6.0 * x.iter().map(|x| x * x).sum::<f64>());
+    assert_close(
+        number(psa, "/fairness/value"),
+        shares.chunks(6).map(jain).sum::<f64>() / 6.0,
+    );
     let misses = space.table("out", "misses");
     for (cause, count) in psa["misses"].as_object().unwrap() {
         assert_eq!(
@@ -94,11 +139,15 @@ fn a_summary_agrees_with_what_its_trace_holds() {
 #[test]
 fn a_warm_up_leaves_its_frames_out_and_bits_still_add_up() {
     let space = Workspace::new();
-    let psa = space.json("run eventful.ron --warm-up 15 --policy psa --out out")["policies"][0].take();
+    let psa =
+        space.json("run eventful.ron --warm-up 15 --policy psa --out out")["policies"][0].take();
     let late = space.column("out", "frames", "schedule_length_s", |line| {
         line.split(',').nth(1).unwrap().parse::<u32>().unwrap() >= 15
     });
-    assert_close(number(&psa, "/schedule_length_s/mean"), late.iter().sum::<f64>() / 90.0);
+    assert_close(
+        number(&psa, "/schedule_length_s/mean"),
+        late.iter().sum::<f64>() / 90.0,
+    );
     assert_eq!(
         number(&psa, "/bits/offered"),
         ["delivered", "dropped", "queued"]
@@ -112,51 +161,86 @@ fn a_warm_up_leaves_its_frames_out_and_bits_still_add_up() {
 #[test]
 fn replications_are_added_until_the_precision_is_met_or_the_cap_is_reached() {
     let space = Workspace::new();
-    let study =
-        "run interference --policy psa --policy mpa --replications 20 --trace off --until-precision 10%";
+    let study = "run interference --policy psa --policy mpa --replications 20 --trace off --until-precision 10%";
     let met = space.json(&format!("{study} --max-replications 5000 --out out"));
-    let end =
-        |end: u32| number(&met, &format!("/policies/0/schedule_length_s/geometric_mean_interval/{end}"));
+    let end = |end: u32| {
+        number(
+            &met,
+            &format!("/policies/0/schedule_length_s/geometric_mean_interval/{end}"),
+        )
+    };
     assert_within(
         (end(1) - end(0)) / 2.0 / number(&met, "/policies/0/schedule_length_s/geometric_mean"),
         0.05,
         0.1,
     );
     assert_within(number(&met, "/replications"), 100.0, 1000.0);
-    assert_eq!(space.json(&format!("{study} --max-replications 5000 --out out --resume")), met);
-    assert!(space.ok(&format!("{study} --max-replications 35")).stdout.contains("not met at the cap of 35"));
+    assert_eq!(
+        space.json(&format!(
+            "{study} --max-replications 5000 --out out --resume"
+        )),
+        met
+    );
+    assert!(
+        space
+            .ok(&format!("{study} --max-replications 35"))
+            .stdout
+            .contains("not met at the cap of 35")
+    );
 }
 
 #[test]
 fn a_sweep_gives_one_tidy_summary_whose_points_equal_single_runs() {
     let space = Workspace::new();
-    let sweep = space
-        .json("run eventful.ron --vary radio.hap_power=500mW,2W --vary knowledge.delay=0,1,2 --out sweep");
+    let sweep = space.json(
+        "run eventful.ron --vary radio.hap_power=500mW,2W --vary knowledge.delay=0,1,2 --out sweep",
+    );
     space.ok("run eventful.ron --set radio.hap_power=2W --set knowledge.delay=0 --out single");
     space.assert_same("sweep/point-003", "single");
-    assert_eq!(space.table("sweep/point-000", "positions"), space.table("single", "positions"));
+    assert_eq!(
+        space.table("sweep/point-000", "positions"),
+        space.table("single", "positions")
+    );
     let table = space.read("sweep/summary.csv");
     assert!(
         table.starts_with("scenario,point,radio.hap_power,knowledge.delay,policy,")
             && table.contains("\neventful,1,0.5,1,crsa,")
     );
-    assert_eq!((table.lines().count(), sweep["policies"].as_array().unwrap().len()), (25, 24));
+    assert_eq!(
+        (
+            table.lines().count(),
+            sweep["policies"].as_array().unwrap().len()
+        ),
+        (25, 24)
+    );
 }
 
 #[test]
 fn search_and_the_bound_bracket_psa() {
-    let summary = Workspace::new()
-        .json("run interference --replications 40 --policy psa --policy search --bound --trace off");
-    assert_within(number(&summary, "/policies/1/versus_baseline/ratio/value"), 0.7, 0.87);
-    assert_eq!(number(&summary, "/policies/1/versus_baseline/losses/value"), 0.0);
+    let summary = Workspace::new().json(
+        "run interference --replications 40 --policy psa --policy search --bound --trace off",
+    );
+    assert_within(
+        number(&summary, "/policies/1/versus_baseline/ratio/value"),
+        0.7,
+        0.87,
+    );
+    assert_eq!(
+        number(&summary, "/policies/1/versus_baseline/losses/value"),
+        0.0
+    );
     // Each cell alone would give about 2.05.
-    assert_within(number(&summary, "/policies/1/versus_bound/ratio/value"), 1.0, 1.7);
+    assert_within(
+        number(&summary, "/policies/1/versus_bound/ratio/value"),
+        1.0,
+        1.7,
+    );
 }
 
 #[test]
 fn frugal_keeps_alive_the_users_that_psa_kills() {
-    let summary =
-        Workspace::new().json("run lifetime --replications 8 --policy psa --policy frugal --trace off");
+    let summary = Workspace::new()
+        .json("run lifetime --replications 8 --policy psa --policy frugal --trace off");
     let [psa, frugal] = [0, 1].map(|policy| &summary["policies"][policy]);
     assert!(number(frugal, "/lifetime/deaths") <= 0.1 * number(psa, "/lifetime/deaths"));
     assert!(number(frugal, "/delivery_ratio") >= number(psa, "/delivery_ratio").max(0.95));
@@ -170,25 +254,50 @@ fn check_prints_the_link_budget_and_a_fair_guess_of_the_traces_size() {
     let (gain, noise_w) = (10f64.powf(-5.7), 3e-11 + 10f64.powf(-20.4) * 1e6);
     assert_close(number(&checked, "/edge_user/snr"), 1e-3 * gain / noise_w);
     assert_close(number(&checked, "/edge_user/harvest_w"), 0.5 * 3.0 * gain);
-    assert_close(number(&checked, "/edge_user/packet_s"), 1e-3 / (1.0 + 1e-3 * gain / noise_w).log2());
+    assert_close(
+        number(&checked, "/edge_user/packet_s"),
+        1e-3 / (1.0 + 1e-3 * gain / noise_w).log2(),
+    );
     assert_close(number(&checked, "/typical_user/distance_m"), 50f64.sqrt());
-    for study in ["paper --replications 200", "lifetime --replications 3 --frames 1000"] {
+    for study in [
+        "paper --replications 200",
+        "lifetime --replications 3 --frames 1000",
+    ] {
         space.ok(&format!("run {study} --out out --force"));
         let size = space.path("out/trace.h5").metadata().unwrap().len() as f64;
-        assert_within(number(&space.json(&format!("check {study}")), "/trace_bytes") / size, 0.7, 1.4);
+        assert_within(
+            number(&space.json(&format!("check {study}")), "/trace_bytes") / size,
+            0.7,
+            1.4,
+        );
     }
-    assert!(space.ok("check lifetime --trace full --replications 1e8").stderr.contains("the disk has"));
+    assert!(
+        space
+            .ok("check lifetime --trace full --replications 1e8")
+            .stderr
+            .contains("the disk has")
+    );
 }
 
 #[test]
 fn names_stay_text_in_csv_and_html() {
     let space = Workspace::new();
-    space.ok(r#"run eventful.ron --set name==1+1 --policy 'psa(label: "@</script><b>,x")' --out out"#);
-    assert!(space.read("out/summary.csv").contains("\n'=1+1,\"'@</script><b>,x\","));
-    assert!(
-        space.read("out/per_user.csv").contains(",\"'@<") && space.table("out", "runs").contains(",\"'@<")
+    space.ok(
+        r#"run eventful.ron --set name==1+1 --policy 'psa(label: "@</script><b>,x")' --out out"#,
     );
-    assert_eq!(space.read("out/report.html").matches("</script>").count(), 3);
+    assert!(
+        space
+            .read("out/summary.csv")
+            .contains("\n'=1+1,\"'@</script><b>,x\",")
+    );
+    assert!(
+        space.read("out/per_user.csv").contains(",\"'@<")
+            && space.table("out", "runs").contains(",\"'@<")
+    );
+    assert_eq!(
+        space.read("out/report.html").matches("</script>").count(),
+        3
+    );
 }
 
 #[test]
@@ -215,7 +324,9 @@ fn the_report_stays_under_five_megabytes_and_can_be_written_again() {
 #[test]
 fn the_headline_tells_paired_axes_from_a_grid() {
     let axes = "--vary 'topology.cells=1,2 & radio.hap_power=1W,2W' --vary seed=1,2";
-    let printed = Workspace::new().ok(&format!("run charged --replications 1 --trace off {axes}")).stdout;
+    let printed = Workspace::new()
+        .ok(&format!("run charged --replications 1 --trace off {axes}"))
+        .stdout;
     assert!(
         printed.starts_with("charged: 4 points of topology.cells & radio.hap_power × seed\n"),
         "{printed}"

@@ -12,12 +12,31 @@ fn the_papers_scenarios_give_the_expected_medians_and_ratios() {
     ];
     for (scenario, shortest_s, longest_s, mpa, mcns) in expected {
         let summary = Workspace::new().json(&format!("run {scenario} --trace off"));
-        assert_within(number(&summary, "/policies/0/schedule_length_s/median"), shortest_s, longest_s);
-        assert_within(number(&summary, "/policies/2/versus_baseline/ratio/value") / mpa, 0.96, 1.04);
-        assert_within(number(&summary, "/policies/3/versus_baseline/ratio/value") / mcns, 0.96, 1.04);
+        assert_within(
+            number(&summary, "/policies/0/schedule_length_s/median"),
+            shortest_s,
+            longest_s,
+        );
+        assert_within(
+            number(&summary, "/policies/2/versus_baseline/ratio/value") / mpa,
+            0.96,
+            1.04,
+        );
+        assert_within(
+            number(&summary, "/policies/3/versus_baseline/ratio/value") / mcns,
+            0.96,
+            1.04,
+        );
         if scenario == "paper" {
-            assert_within(1.0 - number(&summary, "/policies/1/delivery_ratio"), 0.009, 0.013);
-            assert_eq!(summary["policies"][0]["schedule_length_s"]["mean_is_unstable"], true);
+            assert_within(
+                1.0 - number(&summary, "/policies/1/delivery_ratio"),
+                0.009,
+                0.013,
+            );
+            assert_eq!(
+                summary["policies"][0]["schedule_length_s"]["mean_is_unstable"],
+                true
+            );
         }
     }
 }
@@ -26,7 +45,10 @@ fn the_papers_scenarios_give_the_expected_medians_and_ratios() {
 fn results_are_identical_on_one_and_several_threads() {
     let space = Workspace::new();
     // Many short replications, and a few that are long enough to be parked on disk.
-    for study in ["eventful.ron --replications 60", "lifetime --replications 3 --frames 700 --trace full"] {
+    for study in [
+        "eventful.ron --replications 60",
+        "lifetime --replications 3 --frames 700 --trace full",
+    ] {
         space.ok(&format!("run {study} --threads 1 --out one --force"));
         space.ok(&format!("run {study} --threads 3 --out three --force"));
         space.assert_same("one", "three");
@@ -41,7 +63,10 @@ fn a_policys_results_do_not_depend_on_the_others_or_on_the_trace_level() {
         assert_eq!(space.json(&format!("run eventful.ron {level}")), together);
     }
     together["policies"][2]["versus_baseline"].take();
-    assert_eq!(space.json("run eventful.ron --policy mcns")["policies"][0], together["policies"][2]);
+    assert_eq!(
+        space.json("run eventful.ron --policy mcns")["policies"][0],
+        together["policies"][2]
+    );
 }
 
 #[test]
@@ -51,13 +76,26 @@ fn the_frames_level_keeps_four_tables_and_the_deaths_and_restarts() {
     space.ok("run eventful.ron --out frames --trace frames");
     for (place, table) in TABLES.into_iter().enumerate() {
         let (full, frames) = (space.table("full", table), space.table("frames", table));
-        let vital =
-            |line: &&str| table == "events" && (line.contains(",death,") || line.contains(",restart,"));
-        let kept: Vec<_> = full.lines().skip(1).filter(|line| place < 4 || vital(line)).collect();
-        assert!(full.lines().count() > 1 && frames.lines().skip(1).eq(kept), "{table}");
+        let vital = |line: &&str| {
+            table == "events" && (line.contains(",death,") || line.contains(",restart,"))
+        };
+        let kept: Vec<_> = full
+            .lines()
+            .skip(1)
+            .filter(|line| place < 4 || vital(line))
+            .collect();
+        assert!(
+            full.lines().count() > 1 && frames.lines().skip(1).eq(kept),
+            "{table}"
+        );
     }
     space.ok("run eventful.ron --out sample --set trace=Sample(2)");
-    assert_eq!(space.column("sample", "channels", "replication", |_| true).last(), Some(&1.0));
+    assert_eq!(
+        space
+            .column("sample", "channels", "replication", |_| true)
+            .last(),
+        Some(&1.0)
+    );
 }
 
 /// These change only when behaviour is changed on purpose. They cover every event's kind and user, in order, and
@@ -83,15 +121,28 @@ fn each_bundled_scenario_keeps_its_fingerprint() {
     let space = Workspace::new();
     let fingerprint = |study: &str| {
         space.ok(&format!("run {study} --replications 2 --out out --force"));
-        let trace = if study.starts_with("paper-") || study == "duplex" { "out/point-005" } else { "out" };
+        let trace = if study.starts_with("paper-") || study == "duplex" {
+            "out/point-005"
+        } else {
+            "out"
+        };
         let events = space.table(trace, "events");
         let untimed = events.lines().flat_map(|line| {
-            line.split(',').enumerate().filter(|(place, _)| *place != 2).map(|(_, cell)| cell)
+            line.split(',')
+                .enumerate()
+                .filter(|(place, _)| *place != 2)
+                .map(|(_, cell)| cell)
         });
-        let total_s: f64 = space.column(trace, "frames", "schedule_length_s", |_| true).iter().sum();
+        let total_s: f64 = space
+            .column(trace, "frames", "schedule_length_s", |_| true)
+            .iter()
+            .sum();
         crc32fast::hash(format!("{}{total_s:.5e}", untimed.collect::<String>()).as_bytes())
     };
-    assert_eq!(expected.map(|(study, _)| (study, fingerprint(study))), expected);
+    assert_eq!(
+        expected.map(|(study, _)| (study, fingerprint(study))),
+        expected
+    );
 }
 
 #[test]
@@ -110,22 +161,33 @@ fn degenerate_networks_finish_with_the_right_misses() {
         traffic: (demand: [100, 100, 0, 100]),
     )"#,
     );
-    for policy in space.json("run odd.ron --bound --out odd")["policies"].as_array().unwrap() {
+    for policy in space.json("run odd.ron --bound --out odd")["policies"]
+        .as_array()
+        .unwrap()
+    {
         let constant = policy["name"] == "crsa" || policy["name"] == "search(rate: Constant)";
-        let misses = ["no_energy", "out_of_reach"].map(|cause| policy["misses"][cause].as_u64().unwrap());
+        let misses =
+            ["no_energy", "out_of_reach"].map(|cause| policy["misses"][cause].as_u64().unwrap());
         assert_eq!(
             (misses, number(policy, "/delivery_ratio")),
-            if constant { ([2, 2], 1.0 / 3.0) } else { ([2, 0], 2.0 / 3.0) }
+            if constant {
+                ([2, 2], 1.0 / 3.0)
+            } else {
+                ([2, 0], 2.0 / 3.0)
+            }
         );
     }
     let lone = space.json("run paper --replications 1 --set topology.cells=1 --set topology.users_per_cell=1 --policy psa --out lone");
     assert_eq!(number(&lone, "/policies/0/delivery_ratio"), 1.0);
     let idle = space.json("run paper --replications 3 --set traffic.demand=0 --out idle");
-    assert_eq!(number(&idle, "/policies/0/schedule_length_s/geometric_mean"), 0.0);
+    assert_eq!(
+        number(&idle, "/policies/0/schedule_length_s/geometric_mean"),
+        0.0
+    );
     for folder in ["odd", "lone", "idle"] {
         space.ok(&format!("replay {folder}"));
-        let text =
-            space.read(&format!("{folder}/summary.csv")) + &space.ok(&format!("report {folder}")).stdout;
+        let text = space.read(&format!("{folder}/summary.csv"))
+            + &space.ok(&format!("report {folder}")).stdout;
         assert!(!text.contains("NaN") && !text.contains("inf,"), "{text}");
     }
 }
@@ -138,12 +200,23 @@ fn nothing_is_overwritten_without_force_and_then_only_our_own_files() {
     space.write("out/point-001/notes.txt", "mine too");
     space.fails("run eventful.ron --out out", 2, &["--force"]);
     space.ok("run eventful.ron --out out --force");
-    assert_eq!(space.read("out/notes.txt") + &space.read("out/point-001/notes.txt"), "minemine too");
+    assert_eq!(
+        space.read("out/notes.txt") + &space.read("out/point-001/notes.txt"),
+        "minemine too"
+    );
     assert!(!space.path("out/point-000").exists() && !space.path("out/sweep.json").exists());
     space.write("theirs/point-000/summary.json", "mine");
-    space.fails("run eventful.ron --vary seed=1,2 --out theirs --force", 2, &["not written by wpcn-sim"]);
+    space.fails(
+        "run eventful.ron --vary seed=1,2 --out theirs --force",
+        2,
+        &["not written by wpcn-sim"],
+    );
     space.write("own/scenario.ron", "Scenario(replications: 1)");
-    space.fails("run own/scenario.ron --out own --force", 2, &["not written by wpcn-sim"]);
+    space.fails(
+        "run own/scenario.ron --out own --force",
+        2,
+        &["not written by wpcn-sim"],
+    );
     space.ok("run eventful.ron --set name=../up");
     space.ok("run eventful.ron --set name=../up");
     assert!(space.path("results/___up-2/report.html").exists());
@@ -154,7 +227,10 @@ fn new_writes_a_scenario_that_runs_and_the_resolved_one_repeats_it() {
     let space = Workspace::new();
     space.ok("new orchard --from outage");
     space.fails("new orchard", 2, &["already exists"]);
-    assert_eq!(space.json("run orchard.ron --frames 20 --replications 2 --out first")["name"], "orchard");
+    assert_eq!(
+        space.json("run orchard.ron --frames 20 --replications 2 --out first")["name"],
+        "orchard"
+    );
     space.ok("run first/scenario.ron --out second");
     space.assert_same("first", "second");
 }
@@ -167,8 +243,11 @@ fn every_commands_help_has_an_example_and_the_examples_work() {
         "frequency_mhz,level_dbm,efficiency\n915,-10,20\n915,-5,40\n915,0,55\n915,5,50\n915,10,30\n",
     );
     let help = space.ok("--help").stdout;
-    let listed =
-        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let listed = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .take_while(|line| !line.is_empty());
     let commands: Vec<_> = listed
         .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.split_whitespace().next())
@@ -176,11 +255,26 @@ fn every_commands_help_has_an_example_and_the_examples_work() {
     assert_eq!(commands.len(), 14);
     for command in commands.into_iter().filter(|&command| command != "help") {
         let help = space.ok(&format!("{command} --help")).stdout;
-        let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  wpcn-sim ")).collect();
-        assert!(examples.iter().any(|example| example.starts_with(command)), "{command} has no example");
+        let examples: Vec<_> = help
+            .lines()
+            .filter_map(|line| line.strip_prefix("  wpcn-sim "))
+            .collect();
+        assert!(
+            examples.iter().any(|example| example.starts_with(command)),
+            "{command} has no example"
+        );
         for example in examples {
-            let fewer = if example.starts_with("run paper") { " --replications 20" } else { "" };
-            assert!(!space.ok(&format!("{}{fewer}", example.split(" > ").next().unwrap())).stdout.is_empty());
+            let fewer = if example.starts_with("run paper") {
+                " --replications 20"
+            } else {
+                ""
+            };
+            assert!(
+                !space
+                    .ok(&format!("{}{fewer}", example.split(" > ").next().unwrap()))
+                    .stdout
+                    .is_empty()
+            );
         }
     }
 }

@@ -14,7 +14,8 @@ const CORRIDOR: &str = r#"Scenario(
 fn losses_db(space: &Workspace, options: &str) -> Vec<f64> {
     space.write("corridor.ron", CORRIDOR);
     space.ok(&format!("run corridor.ron {options} --out out --force"));
-    let [up, down] = ["uplink", "downlink"].map(|name| space.column("out", "channels", name, |_| true));
+    let [up, down] =
+        ["uplink", "downlink"].map(|name| space.column("out", "channels", name, |_| true));
     assert_eq!(up, down);
     up.iter().map(|gain| -10.0 * gain.log10()).collect()
 }
@@ -22,9 +23,14 @@ fn losses_db(space: &Workspace, options: &str) -> Vec<f64> {
 #[test]
 fn path_losses_match_the_values_in_the_tests_of_ns_3() {
     let space = Workspace::new();
-    let office =
-        losses_db(&space, "--set channel.propagation=IndoorOffice(frequency:5GHz,line_of_sight:false)");
-    for (found, expected) in office.into_iter().zip([50.8072, 73.1894, 99.7824, 111.3062]) {
+    let office = losses_db(
+        &space,
+        "--set channel.propagation=IndoorOffice(frequency:5GHz,line_of_sight:false)",
+    );
+    for (found, expected) in office
+        .into_iter()
+        .zip([50.8072, 73.1894, 99.7824, 111.3062])
+    {
         assert_within(found - expected, -5e-5, 5e-5);
     }
     let free = format!(
@@ -37,8 +43,15 @@ fn path_losses_match_the_values_in_the_tests_of_ns_3() {
         &space,
         &format!("{free} --set radio.hap_antenna_gain=8dBi --set radio.user_antenna_gain=-2dBi"),
     );
-    assert_close(0.050_357_02 * 10f64.powf(-with_antennas[3] / 10.0), received_w * 10f64.powf(0.6));
-    space.fails("replay out --set radio.user_antenna_gain=3dBi", 2, &["user_antenna_gain", "would ignore"]);
+    assert_close(
+        0.050_357_02 * 10f64.powf(-with_antennas[3] / 10.0),
+        received_w * 10f64.powf(0.6),
+    );
+    space.fails(
+        "replay out --set radio.user_antenna_gain=3dBi",
+        2,
+        &["user_antenna_gain", "would ignore"],
+    );
 }
 
 #[test]
@@ -55,7 +68,9 @@ fn the_factory_models_follow_the_standards_table_and_bring_their_shadowing() {
         let model = format!("--set channel.propagation=IndoorFactory(frequency:10GHz,{options})");
         let found = losses_db(&space, &format!("--set topology.haps[0].z=1.5 {model}"));
         assert_close(found[1], loss_db);
-        assert!(!options.starts_with("clutter:Dense,mounting:Low") || (found[3] - 110.0).abs() < 1e-9);
+        assert!(
+            !options.starts_with("clutter:Dense,mounting:Low") || (found[3] - 110.0).abs() < 1e-9
+        );
         assert!(
             space
                 .ok(&format!("check paper {model} --resolved"))
@@ -65,7 +80,11 @@ fn the_factory_models_follow_the_standards_table_and_bring_their_shadowing() {
     }
     space.ok("run lifetime --frames 2 --replications 1 --set channel.propagation=IndoorOffice(1GHz) --vary seed=1,2 --out a");
     space.ok("run a/scenario.ron --out b");
-    assert!(space.read("b/point-001/scenario.ron").contains("shadowing: \"8.03 dB\""));
+    assert!(
+        space
+            .read("b/point-001/scenario.ron")
+            .contains("shadowing: \"8.03 dB\"")
+    );
 }
 
 #[test]
@@ -76,12 +95,23 @@ fn a_model_is_refused_or_warned_about_outside_its_range() {
         2,
         &["0.5 to 100 GHz", "FreeSpace"],
     );
-    space.fails("check paper --set channel.propagation=FreeSpace(915)", 2, &["915 Hz", "MHz"]);
+    space.fails(
+        "check paper --set channel.propagation=FreeSpace(915)",
+        2,
+        &["915 Hz", "MHz"],
+    );
     let office = "check paper --set channel.propagation=IndoorOffice(1GHz)";
     let warned = space.ok(office).stderr;
-    assert!(warned.contains("up to 150 m") && warned.contains("from 1 m"), "{warned}");
+    assert!(
+        warned.contains("up to 150 m") && warned.contains("from 1 m"),
+        "{warned}"
+    );
     assert_eq!(
-        space.ok(&format!("{office} --set topology.area_radius=70 --set topology.hap_height=3")).stderr,
+        space
+            .ok(&format!(
+                "{office} --set topology.area_radius=70 --set topology.hap_height=3"
+            ))
+            .stderr,
         ""
     );
 }
@@ -89,22 +119,37 @@ fn a_model_is_refused_or_warned_about_outside_its_range() {
 #[test]
 fn a_layouts_heights_and_roles_reach_the_simulation() {
     let space = Workspace::new();
-    space.write("site.csv", "kind,x,y,z\nbeacon,5,5,0\nreceiver,7,9,0\nuser,7,5,0\nuser,7,5,9\n");
+    space.write(
+        "site.csv",
+        "kind,x,y,z\nbeacon,5,5,0\nreceiver,7,9,0\nuser,7,5,0\nuser,7,5,9\n",
+    );
     let study = "paper --replications 1 --policy psa --set topology=File(site.csv) --set channel.shadowing=0dB \
                  --set channel.fading=None --set harvester=Linear(0.5) --set radio.self_interference=Fixed(1mW)";
-    space.ok(&format!("run {study} --set 'changes=[(frame: 0, change: HapPower(2W))]' --out out"));
+    space.ok(&format!(
+        "run {study} --set 'changes=[(frame: 0, change: HapPower(2W))]' --out out"
+    ));
     let column = |table, name| space.column("out", table, name, |_| true);
     let gain = |distance_squared: f64| 1e-3 * distance_squared.powf(-1.35);
-    assert_eq!((column("users", "cell"), column("users", "z_m")), (vec![1.0, 1.0], vec![0.0, 9.0]));
+    assert_eq!(
+        (column("users", "cell"), column("users", "z_m")),
+        (vec![1.0, 1.0], vec![0.0, 9.0])
+    );
     // Only the beacon radiates, and the receiver hears nothing but thermal noise.
     assert_close(column("energy", "harvest_w")[0], gain(4.0));
     assert_close(column("energy", "harvest_w")[1], gain(85.0));
     let snr_per_watt = gain(16.0) / 10f64.powf(-14.4);
-    assert_close(column("transmissions", "sinr")[0] / column("transmissions", "power_w")[0], snr_per_watt);
-    assert!(
-        space.table("out", "haps").contains(",beacon\n") && space.ok("replay out").stdout.contains("matches")
+    assert_close(
+        column("transmissions", "sinr")[0] / column("transmissions", "power_w")[0],
+        snr_per_watt,
     );
-    assert_close(number(&space.json(&format!("check {study}")), "/typical_user/snr"), 1e-4 * snr_per_watt);
+    assert!(
+        space.table("out", "haps").contains(",beacon\n")
+            && space.ok("replay out").stdout.contains("matches")
+    );
+    assert_close(
+        number(&space.json(&format!("check {study}")), "/typical_user/snr"),
+        1e-4 * snr_per_watt,
+    );
     space.fails(
         &format!("check {study} --set 'changes=[(frame: 0, change: HapPower(2W, 1))]'"),
         2,
@@ -125,8 +170,11 @@ fn moving_users_keep_their_height() {
          --set channel.fading=None --set channel.correlation=Independent --out out",
     );
     let column = |table, name| space.column("out", table, name, |_| true);
-    let (x, y, uplink) =
-        (column("positions", "x_m"), column("positions", "y_m"), column("channels", "uplink"));
+    let (x, y, uplink) = (
+        column("positions", "x_m"),
+        column("positions", "y_m"),
+        column("channels", "uplink"),
+    );
     let last = x.len() - 6;
     assert_ne!(x[0], x[last]);
     let ground = (x[last] - column("haps", "x_m")[0]).hypot(y[last] - column("haps", "y_m")[0]);

@@ -17,16 +17,32 @@ const CAPACITY: &str = "size idle.ron --find battery.capacity=1uJ..1mJ";
 fn each_kind_of_goal_and_field_gives_its_closed_form() {
     let workspace = workspace();
     let value = |line: &str| number(&workspace.json(line), "/value");
-    assert_within(value(&format!("{CAPACITY} --goal died<=10%")), 100e-6, 102e-6);
-    assert_within(value(&format!("{CAPACITY} --goal uptime>=30% --goal first_death>=45s")), 45e-6, 45.9e-6);
-    assert_within(value("size idle.ron --find consumption.idle=0..1mW --goal uptime>=50%"), 98e-6, 100e-6);
+    assert_within(
+        value(&format!("{CAPACITY} --goal died<=10%")),
+        100e-6,
+        102e-6,
+    );
+    assert_within(
+        value(&format!(
+            "{CAPACITY} --goal uptime>=30% --goal first_death>=45s"
+        )),
+        45e-6,
+        45.9e-6,
+    );
+    assert_within(
+        value("size idle.ron --find consumption.idle=0..1mW --goal uptime>=50%"),
+        98e-6,
+        100e-6,
+    );
     assert_within(
         value("size idle.ron --find frames.timing=Periodic(1s..1h) --goal died<=10%"),
         490.0,
         500.0,
     );
     assert_eq!(
-        value("size idle.ron --find frames.count=1..100 --set consumption.idle=30uW --goal died<=10%"),
+        value(
+            "size idle.ron --find frames.count=1..100 --set consumption.idle=30uW --goal died<=10%"
+        ),
         16.0
     );
 }
@@ -35,19 +51,33 @@ fn each_kind_of_goal_and_field_gives_its_closed_form() {
 fn a_sweep_gives_a_curve_and_its_folder_can_be_reported_and_run() {
     let workspace = workspace();
     let printed = workspace
-        .ok(&format!("{CAPACITY} --goal died<=10% --vary consumption.idle=1uW,3uW,1mW --out curve"))
+        .ok(&format!(
+            "{CAPACITY} --goal died<=10% --vary consumption.idle=1uW,3uW,1mW --out curve"
+        ))
         .stdout;
     let values = workspace.cells("curve/size.csv", "value");
     assert_within(values[1].parse().unwrap(), 300e-6, 306e-6);
     assert!(values[2].is_empty() && printed.contains("1mW, the range holds no answer"));
     assert_eq!(workspace.ok("report curve").stdout, printed);
-    assert_eq!(number(&workspace.json("run curve/scenario.ron"), "/policies/0/lifetime/deaths"), 0.0);
+    assert_eq!(
+        number(
+            &workspace.json("run curve/scenario.ron"),
+            "/policies/0/lifetime/deaths"
+        ),
+        0.0
+    );
 }
 
 #[test]
 fn too_few_replications_give_no_answer_but_say_how_many_it_takes() {
     let found = workspace().json(&format!("{CAPACITY} --goal died<=1%"));
-    assert!(found["value"].is_null() && found["verdict"][0].as_str().unwrap().contains("--replications 368"));
+    assert!(
+        found["value"].is_null()
+            && found["verdict"][0]
+                .as_str()
+                .unwrap()
+                .contains("--replications 368")
+    );
     assert_within(number(&found, "/answers/0/meets/value"), 100e-6, 102e-6);
 }
 
@@ -59,17 +89,29 @@ fn a_question_that_cannot_be_answered_is_refused_before_any_work() {
         ("--goal died>=1%", "died<="),
         ("--goal uptime>=95", "at most 100%"),
         ("--goal first_death>=1h", "lasts only 100 s"),
-        ("--goal died<=9% --stop-at-first-death", "stop_at_first_death"),
+        (
+            "--goal died<=9% --stop-at-first-death",
+            "stop_at_first_death",
+        ),
         ("--goal died<=9% --until-precision 1%", "--replications"),
-        ("--goal died<=9% --vary battery.capacity=1J,2J", "sweeps battery.capacity"),
+        (
+            "--goal died<=9% --vary battery.capacity=1J,2J",
+            "sweeps battery.capacity",
+        ),
         ("--goal died<=9% --resume", "cannot be resumed"),
-        ("--goal died<=9% --find battery.capacity=1..9mJ", "units of the same kind"),
+        (
+            "--goal died<=9% --find battery.capacity=1..9mJ",
+            "units of the same kind",
+        ),
         ("--goal died<=9% --find battery.capacity=1mJ..1uJ", "below"),
-        ("--goal died<=9% --find battery.capacity=1W..2W", "is a power"),
+        (
+            "--goal died<=9% --find battery.capacity=1W..2W",
+            "is a power",
+        ),
     ];
-    cases
-        .into_iter()
-        .for_each(|(options, cause)| workspace.fails(&format!("{CAPACITY} {options}"), 2, &[cause]));
+    cases.into_iter().for_each(|(options, cause)| {
+        workspace.fails(&format!("{CAPACITY} {options}"), 2, &[cause])
+    });
     assert!(!workspace.path("results").exists());
 }
 
@@ -91,29 +133,62 @@ fn fixed_power_needs_the_energy_of_one_packet_and_dies_with_less() {
     let found = workspace.json("size sensor.ron --find battery.capacity=1uJ..1mJ --goal died<=10%");
     assert_within(number(&found, "/value"), 10e-6 - 5e-9, 10.2e-6);
     workspace.ok("run sensor.ron --set battery.capacity=4uJ --replications 1 --out out");
-    assert_eq!(workspace.column("out", "transmissions", "power_w", |_| true), [1e-3]);
-    assert_close(workspace.column("out", "transmissions", "duration_s", |_| true)[0], 4e-6 / (10e-3 - 5e-6));
+    assert_eq!(
+        workspace.column("out", "transmissions", "power_w", |_| true),
+        [1e-3]
+    );
+    assert_close(
+        workspace.column("out", "transmissions", "duration_s", |_| true)[0],
+        4e-6 / (10e-3 - 5e-6),
+    );
 }
 
 #[test]
 fn check_gives_a_packets_cost_at_the_constant_rate_and_names_the_channel_model() {
     let workspace = sensor();
     let budget = workspace.json("check sensor.ron");
-    assert_close(number(&budget, "/typical_user/constant_rate_packet_s"), 1e-3);
-    assert_close(number(&budget, "/typical_user/constant_rate_packet_j"), 10e-6);
-    assert!(workspace.ok("check sensor.ron").stdout.contains("LogDistance, shadowing 0 dB, fading None\n"));
-    assert_close(number(&workspace.json("check powercast"), "/edge_user/source_distance_m"), 174f64.sqrt());
+    assert_close(
+        number(&budget, "/typical_user/constant_rate_packet_s"),
+        1e-3,
+    );
+    assert_close(
+        number(&budget, "/typical_user/constant_rate_packet_j"),
+        10e-6,
+    );
+    assert!(
+        workspace
+            .ok("check sensor.ron")
+            .stdout
+            .contains("LogDistance, shadowing 0 dB, fading None\n")
+    );
+    assert_close(
+        number(
+            &workspace.json("check powercast"),
+            "/edge_user/source_distance_m",
+        ),
+        174f64.sqrt(),
+    );
 }
 
 #[test]
 fn an_answer_that_rests_on_silence_or_on_the_initial_charge_says_so() {
-    let question = "size sensor.ron --policy crsa --find battery.capacity=1uJ..1mJ --goal died<=10%";
+    let question =
+        "size sensor.ron --policy crsa --find battery.capacity=1uJ..1mJ --goal died<=10%";
     let printed = sensor().ok(question).stdout;
-    assert!(printed.contains("as little as 0% of the data is delivered"), "{printed}");
-    let printed = sensor().ok(&format!("{question} --goal delivered>=90%")).stdout;
-    assert!(printed.contains("at least 9.") && !printed.contains("as little as"), "{printed}");
+    assert!(
+        printed.contains("as little as 0% of the data is delivered"),
+        "{printed}"
+    );
+    let printed = sensor()
+        .ok(&format!("{question} --goal delivered>=90%"))
+        .stdout;
+    assert!(
+        printed.contains("at least 9.") && !printed.contains("as little as"),
+        "{printed}"
+    );
     let output = workspace().ok("size idle.ron --find consumption.idle=0..1mW --goal uptime>=50%");
     assert!(
-        output.stdout.contains("at most 9") && output.stderr.contains("at the answer, on its mean channel")
+        output.stdout.contains("at most 9")
+            && output.stderr.contains("at the answer, on its mean channel")
     );
 }

@@ -24,7 +24,10 @@ fn a_later_option_that_undoes_an_earlier_one() {
     );
     assert_warns(
         "check paper --set seed=2 --set seed=3 --set replications=5 --replications 6",
-        &["--set seed=3 undoes --set seed=2", "--replications undoes --set replications=5"],
+        &[
+            "--set seed=3 undoes --set seed=2",
+            "--replications undoes --set replications=5",
+        ],
         "check paper --set seed=2 --set seed=2",
     );
 }
@@ -33,10 +36,17 @@ fn a_later_option_that_undoes_an_earlier_one() {
 fn a_typical_user_that_cannot_live_on_its_harvest() {
     for command in ["check", "run --trace off"] {
         let study = format!("{command} lifetime --replications 1 --frames 2");
-        assert_warns(&format!("{study} --set harvester=None"), &["typical user harvests nothing"], &study);
+        assert_warns(
+            &format!("{study} --set harvester=None"),
+            &["typical user harvests nothing"],
+            &study,
+        );
         assert_warns(
             &format!("{study} --vary consumption.idle=1uW,1mW"),
-            &["at 1 of 2 points, such as consumption.idle = 1mW", "idles at 1 mW"],
+            &[
+                "at 1 of 2 points, such as consumption.idle = 1mW",
+                "idles at 1 mW",
+            ],
             &format!("{study} --vary consumption.idle=1uW,2uW"),
         );
     }
@@ -45,13 +55,16 @@ fn a_typical_user_that_cannot_live_on_its_harvest() {
 #[test]
 fn a_sweep_axis_that_changes_nothing() {
     let study = "run charged --replications 3 --trace off --vary radio.constant_rate=10kbps,50kbps --vary seed=1,2 --policy psa";
-    assert_warns(study, &["sweeping radio.constant_rate changes nothing"], &format!("{study} --policy crsa"));
+    assert_warns(
+        study,
+        &["sweeping radio.constant_rate changes nothing"],
+        &format!("{study} --policy crsa"),
+    );
 }
 
 #[test]
 fn frames_in_which_no_time_passes() {
-    let study =
-        "run paper --replications 2 --frames 50 --trace off --policy crsa --set radio.constant_rate=30Mbps";
+    let study = "run paper --replications 2 --frames 50 --trace off --policy crsa --set radio.constant_rate=30Mbps";
     assert_warns(
         study,
         &["no simulated time passes", "100% under crsa"],
@@ -63,5 +76,9 @@ fn frames_in_which_no_time_passes() {
 fn a_backlog_that_is_too_large_to_send() {
     let study = "run bursty --replications 2 --frames 400 --trace off --set traffic.arrivals=Poisson(3) \
                  --set traffic.undelivered=Queue(buffer:1Mbit";
-    assert_warns(&format!("{study})"), &["backlog", "AsMuchAsFits"], &format!("{study},batch:AsMuchAsFits)"));
+    assert_warns(
+        &format!("{study})"),
+        &["backlog", "AsMuchAsFits"],
+        &format!("{study},batch:AsMuchAsFits)"),
+    );
 }

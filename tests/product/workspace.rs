@@ -35,7 +35,13 @@ pub struct Output {
 fn words(line: &str) -> Vec<&str> {
     let parts = line.split('\'').enumerate();
     parts
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .flat_map(|(index, part)| {
+            if index % 2 == 1 {
+                vec![part]
+            } else {
+                part.split_whitespace().collect()
+            }
+        })
         .collect()
 }
 
@@ -61,13 +67,17 @@ impl Workspace {
 
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wpcn-sim"));
-        command.args(words(line)).current_dir(self.0.path()).stdin(Stdio::null());
+        command
+            .args(words(line))
+            .current_dir(self.0.path())
+            .stdin(Stdio::null());
         command
     }
 
     pub fn attempt(&self, line: &str) -> (Option<i32>, Output) {
         let output = self.command(line).output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         (output.status.code(), Output { stdout, stderr })
     }
 
@@ -98,9 +108,21 @@ impl Workspace {
     }
 
     /// One column of a table, in the rows for which `keep` holds.
-    pub fn column(&self, trace: &str, table: &str, name: &str, keep: impl Fn(&str) -> bool) -> Vec<f64> {
+    pub fn column(
+        &self,
+        trace: &str,
+        table: &str,
+        name: &str,
+        keep: impl Fn(&str) -> bool,
+    ) -> Vec<f64> {
         let text = self.table(trace, table);
-        let place = text.lines().next().unwrap().split(',').position(|title| title == name).unwrap();
+        let place = text
+            .lines()
+            .next()
+            .unwrap()
+            .split(',')
+            .position(|title| title == name)
+            .unwrap();
         text.lines()
             .skip(1)
             .filter(|line| keep(line))
@@ -111,19 +133,39 @@ impl Workspace {
     /// One column of a CSV file.
     pub fn cells(&self, file: &str, name: &str) -> Vec<String> {
         let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
-        let place = reader.headers().unwrap().iter().position(|title| title == name).unwrap();
-        reader.records().map(|row| row.unwrap()[place].to_owned()).collect()
+        let place = reader
+            .headers()
+            .unwrap()
+            .iter()
+            .position(|title| title == name)
+            .unwrap();
+        reader
+            .records()
+            .map(|row| row.unwrap()[place].to_owned())
+            .collect()
     }
 
     /// Two result folders must hold the same summary and the same rows in the same order.
     #[track_caller]
     pub fn assert_same(&self, one: &str, other: &str) {
-        for file in ["summary.json", "per_user.csv", "scenario.ron", "replications.jsonl"] {
-            let [one, other] = [one, other].map(|folder| fs::read(self.path(folder).join(file)).ok());
-            assert!(one == other && (one.is_some() || file == "per_user.csv"), "{file} differs");
+        for file in [
+            "summary.json",
+            "per_user.csv",
+            "scenario.ron",
+            "replications.jsonl",
+        ] {
+            let [one, other] =
+                [one, other].map(|folder| fs::read(self.path(folder).join(file)).ok());
+            assert!(
+                one == other && (one.is_some() || file == "per_user.csv"),
+                "{file} differs"
+            );
         }
         for table in TABLES {
-            assert!(self.table(one, table) == self.table(other, table), "{table} differs");
+            assert!(
+                self.table(one, table) == self.table(other, table),
+                "{table} differs"
+            );
         }
     }
 }
@@ -138,10 +180,16 @@ pub fn number(value: &Value, pointer: &str) -> f64 {
 
 #[track_caller]
 pub fn assert_within(value: f64, low: f64, high: f64) {
-    assert!((low..=high).contains(&value), "{value} is not from {low} to {high}");
+    assert!(
+        (low..=high).contains(&value),
+        "{value} is not from {low} to {high}"
+    );
 }
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64) {
-    assert!((found - expected).abs() <= 1e-9 * expected.abs(), "found {found}, expected {expected}");
+    assert!(
+        (found - expected).abs() <= 1e-9 * expected.abs(),
+        "found {found}, expected {expected}"
+    );
 }

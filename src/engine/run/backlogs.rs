@@ -27,11 +27,20 @@ impl Run {
     }
 
     /// How long the user's slot would be if it sent `bits` alone from `now_s`; `None` if it cannot.
-    fn duration_alone_s(&mut self, world: &Environment, index: usize, bits: f64, now_s: f64) -> Option<f64> {
+    fn duration_alone_s(
+        &mut self,
+        world: &Environment,
+        index: usize,
+        bits: f64,
+        now_s: f64,
+    ) -> Option<f64> {
         let demand_bits = self.users[index].pending_bits;
         self.set_demand(index, bits);
         let finish = self.solver.get_mut().earliest_finish(
-            &Frame { dark_s: self.users[index].dark_s, ..known_frame!(self, world) },
+            &Frame {
+                dark_s: self.users[index].dark_s,
+                ..known_frame!(self, world)
+            },
             &[index],
             now_s,
         );
@@ -64,19 +73,34 @@ impl Run {
 
     /// Cuts each demand down to what fits in an equal share of its cell's period. What one user leaves goes to the others.
     pub(super) fn fit_demands(&mut self, world: &Environment) {
-        let mut waiting: Vec<_> =
-            (0..self.users.len()).filter(|&index| self.users[index].pending_bits > 0.0).collect();
-        waiting.sort_by(|&a, &b| self.users[a].min_time_s.total_cmp(&self.users[b].min_time_s));
+        let mut waiting: Vec<_> = (0..self.users.len())
+            .filter(|&index| self.users[index].pending_bits > 0.0)
+            .collect();
+        waiting.sort_by(|&a, &b| {
+            self.users[a]
+                .min_time_s
+                .total_cmp(&self.users[b].min_time_s)
+        });
         let mut cells = vec![(self.deadline_s, 0.0); self.cell_users.len()];
-        self.users.iter().filter(|user| user.is_pending()).for_each(|user| cells[user.cell].1 += 1.0);
+        self.users
+            .iter()
+            .filter(|user| user.is_pending())
+            .for_each(|user| cells[user.cell].1 += 1.0);
         for index in waiting {
-            let (alive, (left_s, sharers)) = (self.users[index].alive, &mut cells[self.users[index].cell]);
-            let packets = if alive { self.packets_that_fit(world, index, *left_s / *sharers) } else { 1 };
+            let (alive, (left_s, sharers)) =
+                (self.users[index].alive, &mut cells[self.users[index].cell]);
+            let packets = if alive {
+                self.packets_that_fit(world, index, *left_s / *sharers)
+            } else {
+                1
+            };
             let bits = self.accounts[index].backlog.make_due(packets);
             self.set_demand(index, bits);
             self.log.openings[index].demand_bits = bits;
             if alive {
-                *left_s -= self.duration_alone_s(world, index, bits, 0.0).unwrap_or(0.0);
+                *left_s -= self
+                    .duration_alone_s(world, index, bits, 0.0)
+                    .unwrap_or(0.0);
                 *sharers -= 1.0;
             }
         }
@@ -84,16 +108,23 @@ impl Run {
 
     /// Whether the user was missed only because it must send its whole backlog at once.
     pub(super) fn is_jammed(&mut self, world: &Environment, index: usize, cause: Cause) -> bool {
-        let (user, packet_bits) = (self.users[index], self.accounts[index].backlog.oldest_bits(1));
+        let (user, packet_bits) = (
+            self.users[index],
+            self.accounts[index].backlog.oldest_bits(1),
+        );
         let hopeless = match cause {
             Cause::OutOfReach | Cause::NoEnergy => true,
             // A policy may put a user off once or twice, but this many packets have waited for many frames.
-            Cause::NoTime | Cause::PassedOver => user.pending_bits >= LONG_BACKLOG_PACKETS * packet_bits,
+            Cause::NoTime | Cause::PassedOver => {
+                user.pending_bits >= LONG_BACKLOG_PACKETS * packet_bits
+            }
             Cause::Dead | Cause::FailedOnAir => false,
         };
         hopeless
             && packet_bits > 0.0
             && packet_bits < user.pending_bits
-            && self.duration_alone_s(world, index, packet_bits, user.battery.since_s).is_some()
+            && self
+                .duration_alone_s(world, index, packet_bits, user.battery.since_s)
+                .is_some()
     }
 }

@@ -30,7 +30,10 @@ impl Run {
         if self.is_half() {
             return self.settle_half(index, elapsed_s);
         }
-        let (user, ledger) = (&mut self.users[index], &mut self.accounts[index].frame.energy);
+        let (user, ledger) = (
+            &mut self.users[index],
+            &mut self.accounts[index].frame.energy,
+        );
         self.system.devices.users[index].storage.settle(
             &mut user.battery,
             elapsed_s,
@@ -44,8 +47,11 @@ impl Run {
     #[inline]
     pub(super) fn rest(&mut self, index: usize) {
         let user = &mut self.users[index];
-        user.battery.draw_w =
-            if user.alive { user.draws.idle_w } else { self.system.devices.users[index].storage.most_leak_w };
+        user.battery.draw_w = if user.alive {
+            user.draws.idle_w
+        } else {
+            self.system.devices.users[index].storage.most_leak_w
+        };
     }
 
     /// Draws the energy of waking the radio. False if the user does not have it.
@@ -70,20 +76,29 @@ impl Run {
         if is_half && !self.accounts[index].is_watched && self.accounts[index].on_air.is_none() {
             return self.alert_s(index).map(|offset_s| (offset_s, ALERT));
         }
-        let (own, user) = (&self.system.devices.users[index].storage, &self.users[index]);
+        let (own, user) = (
+            &self.system.devices.users[index].storage,
+            &self.users[index],
+        );
         let linear = Storage::battery(0.0, 0.0, if user.alive { None } else { own.restart_j });
-        let (battery, storage) =
-            if PLAIN { (&user.battery, &linear) } else { (&self.present_battery(index), own) };
+        let (battery, storage) = if PLAIN {
+            (&user.battery, &linear)
+        } else {
+            (&self.present_battery(index), own)
+        };
         let (alive, rate_w) = (self.users[index].alive, storage.rate_w(battery));
-        let airtime_s = self.accounts[index].on_air.map(|row| self.log.transmissions[row].duration_s);
+        let airtime_s = self.accounts[index]
+            .on_air
+            .map(|row| self.log.transmissions[row].duration_s);
         let (time_s, kind) = match storage.restart_j {
             Some(restart_j) if !alive && battery.level_j >= restart_j => (0.0, EventKind::Restart),
             Some(restart_j) if !alive && rate_w > 0.0 => {
                 (storage.time_to_s(battery, restart_j), EventKind::Restart)
             }
-            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j && !is_half => {
-                (storage.time_to_s(battery, battery.capacity_j), EventKind::BatteryFull)
-            }
+            _ if rate_w > 0.0 && battery.level_j < battery.capacity_j && !is_half => (
+                storage.time_to_s(battery, battery.capacity_j),
+                EventKind::BatteryFull,
+            ),
             _ if rate_w < 0.0 && alive => (storage.time_to_s(battery, 0.0), EventKind::Death),
             _ => return None,
         };
@@ -102,20 +117,28 @@ impl Run {
     pub(super) fn runs_dry(&self, index: usize, airtime_s: f64) -> bool {
         let battery = &self.users[index].battery;
         if self.is_plain {
-            return -(battery.level_j + battery.net_w() * airtime_s) > ROUNDING * battery.draw_w * airtime_s;
+            return -(battery.level_j + battery.net_w() * airtime_s)
+                > ROUNDING * battery.draw_w * airtime_s;
         }
         let battery = &self.present_battery(index);
-        -self.system.devices.users[index].storage.unbounded_after_j(battery, airtime_s)
+        -self.system.devices.users[index]
+            .storage
+            .unbounded_after_j(battery, airtime_s)
             > ROUNDING * battery.draw_w * airtime_s
     }
 
     /// Logs that the user's battery became full, if it has by now. A transmission's end comes before that at one instant.
     #[inline]
     pub(super) fn log_fill(&mut self, index: usize, ends_transmission: bool) {
-        let has_come =
-            |&offset_s: &f64| offset_s < self.now_s || (offset_s == self.now_s && !ends_transmission);
+        let has_come = |&offset_s: &f64| {
+            offset_s < self.now_s || (offset_s == self.now_s && !ends_transmission)
+        };
         if let Some(offset_s) = self.accounts[index].full_at_s.take().filter(has_come) {
-            self.log.fills.push(Event { offset_s, kind: EventKind::BatteryFull, user: Some(index as u32) });
+            self.log.fills.push(Event {
+                offset_s,
+                kind: EventKind::BatteryFull,
+                user: Some(index as u32),
+            });
         }
     }
 
@@ -133,7 +156,8 @@ impl Run {
             kind == EventKind::BatteryFull && offset_s > self.now_s && !self.is_half()
         };
         self.accounts[index].full_at_s = event.take_if(is_later_fill).map(|(offset_s, _)| offset_s);
-        let had_one = std::mem::replace(&mut self.accounts[index].has_battery_event, event.is_some());
+        let had_one =
+            std::mem::replace(&mut self.accounts[index].has_battery_event, event.is_some());
         match event {
             Some((offset_s, kind)) => self.queue.move_battery_event(offset_s, kind, index),
             None if had_one => self.queue.cancel_battery_event(index),
@@ -149,7 +173,9 @@ impl Run {
 
     pub(super) fn die(&mut self, index: usize) {
         let battery = self.users[index].battery;
-        let elapsed_s = self.lose_transmission(index).unwrap_or(self.now_s - battery.since_s);
+        let elapsed_s = self
+            .lose_transmission(index)
+            .unwrap_or(self.now_s - battery.since_s);
         if self.is_half() && !std::mem::replace(&mut self.accounts[index].is_watched, true) {
             self.watched.push(index);
         }
@@ -166,8 +192,14 @@ impl Run {
             );
         }
         let devices = &self.system.devices;
-        let restart_j = devices.users[index].storage.restart_j.unwrap_or(0.0) - devices.type_of(index).boot_j;
-        self.change_life(index, self.now_s - self.users[index].battery.since_s, restart_j, true);
+        let restart_j =
+            devices.users[index].storage.restart_j.unwrap_or(0.0) - devices.type_of(index).boot_j;
+        self.change_life(
+            index,
+            self.now_s - self.users[index].battery.since_s,
+            restart_j,
+            true,
+        );
         self.record(EventKind::Restart, Some(index));
         Ok(())
     }

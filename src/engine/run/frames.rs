@@ -14,41 +14,75 @@ impl Run {
         let log = &mut self.log;
         log.frame = self.frames_done;
         // A product does not drift as a sum of periods would.
-        log.start_s =
-            self.system.period_s.map_or(log.start_s + log.duration_s, |period| f64::from(log.frame) * period);
-        (log.schedule_length_s, log.air_time_s, log.served, log.bound_s) = (0.0, 0.0, 0, 0.0);
+        log.start_s = self
+            .system
+            .period_s
+            .map_or(log.start_s + log.duration_s, |period| {
+                f64::from(log.frame) * period
+            });
+        (
+            log.schedule_length_s,
+            log.air_time_s,
+            log.served,
+            log.bound_s,
+        ) = (0.0, 0.0, 0, 0.0);
         log.openings.clear();
         log.transmissions.clear();
         log.misses.clear();
         log.events.clear();
         log.fills.clear();
-        (self.now_s, self.slots, self.waits, self.restarts, self.closed) = (0.0, 0, 0, 0, false);
+        (
+            self.now_s,
+            self.slots,
+            self.waits,
+            self.restarts,
+            self.closed,
+        ) = (0.0, 0, 0, 0, false);
         self.queue.clear();
         self.darkness.clear();
         self.watched.clear();
         self.record(EventKind::FrameStart, None);
 
         let (system, inputs, known) = (world.system(), &world.inputs, world.known_uplink());
-        let (noise_w, is_half, is_saturated) =
-            (world.noise_w(self.planning.duplex), self.is_half(), system.traffic.is_saturated());
+        let (noise_w, is_half, is_saturated) = (
+            world.noise_w(self.planning.duplex),
+            self.is_half(),
+            system.traffic.is_saturated(),
+        );
         for index in 0..self.users.len() {
             let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
-            (account.frame, account.delivered_s, account.has_battery_event) =
-                (Totals::default(), None, false);
+            (
+                account.frame,
+                account.delivered_s,
+                account.has_battery_event,
+            ) = (Totals::default(), None, false);
             let (packets, packet_bits) = (inputs.packets[index], inputs.packet_bits[index]);
             let rule = system.traffic.undelivered;
-            let demand_bits =
-                account.backlog.arrive(rule, self.log.start_s, packets, packet_bits, &mut account.frame.flow);
+            let demand_bits = account.backlog.arrive(
+                rule,
+                self.log.start_s,
+                packets,
+                packet_bits,
+                &mut account.frame.flow,
+            );
             let gain = if inputs.hap_on[user.cell] {
                 known.get(index, user.cell) / self.planning.fade_margin
             } else {
                 0.0
             };
             user.set_link(gain, noise_w[user.cell]);
-            let bits = if is_saturated { packet_bits } else { demand_bits };
-            user.set_demand_with(bits, &system.radio, self.planning.rate, self.threshold, |snr| {
-                world.ln_1p(index, snr)
-            });
+            let bits = if is_saturated {
+                packet_bits
+            } else {
+                demand_bits
+            };
+            user.set_demand_with(
+                bits,
+                &system.radio,
+                self.planning.rate,
+                self.threshold,
+                |snr| world.ln_1p(index, snr),
+            );
             if is_half {
                 (user.interrupted_w, user.dark_s, account.is_watched) =
                     (world.rf_harvest_w(index), 0.0, false);
@@ -63,7 +97,11 @@ impl Run {
             self.rest(index);
             self.move_battery_event(index);
         }
-        if let Undelivered::Queue { batch: Some(PerFrame::AsMuchAsFits), .. } = system.traffic.undelivered {
+        if let Undelivered::Queue {
+            batch: Some(PerFrame::AsMuchAsFits),
+            ..
+        } = system.traffic.undelivered
+        {
             self.fit_demands(world);
         }
         if self.deadline_s.is_finite() {
@@ -78,12 +116,23 @@ impl Run {
         self.log.closed_s = self.now_s;
         self.log.jammed = 0;
         for index in 0..self.users.len() {
-            self.users[index].pending_bits += std::mem::take(&mut self.accounts[index].withheld_bits);
+            self.users[index].pending_bits +=
+                std::mem::take(&mut self.accounts[index].withheld_bits);
             let bits = self.users[index].pending_bits;
             if bits > 0.0 && !self.system.traffic.is_saturated() {
                 let frame = known_frame!(self, world);
-                let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, self.log.air_time_s);
-                self.log.misses.push(Miss { user: index as u32, cause, bits });
+                let cause = diagnose(
+                    &frame,
+                    self.solver.get_mut(),
+                    index,
+                    self.now_s,
+                    self.log.air_time_s,
+                );
+                self.log.misses.push(Miss {
+                    user: index as u32,
+                    cause,
+                    bits,
+                });
                 self.log.jammed += u32::from(self.is_jammed(world, index, cause));
             }
         }
@@ -103,15 +152,23 @@ impl Run {
             self.settle(index, self.now_s - self.users[index].battery.since_s);
             let (user, account) = (&self.users[index], &mut self.accounts[index]);
             let (rule, flow) = (self.system.traffic.undelivered, &mut account.frame.flow);
-            account.backlog.close(rule, self.log.start_s, self.now_s, account.delivered_s, flow);
+            account.backlog.close(
+                rule,
+                self.log.start_s,
+                self.now_s,
+                account.delivered_s,
+                flow,
+            );
             account.run += account.frame;
             self.feedback[index].newest_delivered_s = account.backlog.newest_delivered_s;
             self.log.alive += u32::from(user.alive);
         }
         for sent in &self.log.transmissions {
             let feedback = &mut self.feedback[sent.user as usize];
-            (feedback.sent, feedback.arrived) =
-                (feedback.sent + 1, feedback.arrived + u32::from(sent.delivered));
+            (feedback.sent, feedback.arrived) = (
+                feedback.sent + 1,
+                feedback.arrived + u32::from(sent.delivered),
+            );
         }
         self.frames_done += 1;
     }
@@ -123,9 +180,16 @@ impl Run {
         }
         let gains = &world.inputs.links.uplink;
         let reopen = |(index, (user, opening)): (usize, (&User, &Opening))| {
-            let mut user = User { alive: opening.alive, interrupted_w: 0.0, dark_s: 0.0, ..*user };
-            let (gain, noise_w) =
-                (gains.get(index, user.cell), world.noise_w(self.planning.duplex)[user.cell]);
+            let mut user = User {
+                alive: opening.alive,
+                interrupted_w: 0.0,
+                dark_s: 0.0,
+                ..*user
+            };
+            let (gain, noise_w) = (
+                gains.get(index, user.cell),
+                world.noise_w(self.planning.duplex)[user.cell],
+            );
             user.prepare(
                 opening.demand_bits,
                 gain,
@@ -139,8 +203,18 @@ impl Run {
             user.battery.draw_w = self.system.devices.type_of(index).draws.idle_w;
             user
         };
-        let users: Vec<_> = self.users.iter().zip(&self.log.openings).enumerate().map(reopen).collect();
-        let frame = Frame { users: &users, gains, ..known_frame!(self, world) };
+        let users: Vec<_> = self
+            .users
+            .iter()
+            .zip(&self.log.openings)
+            .enumerate()
+            .map(reopen)
+            .collect();
+        let frame = Frame {
+            users: &users,
+            gains,
+            ..known_frame!(self, world)
+        };
         self.log.bound_s = limits.length_s(&frame);
     }
 }

@@ -18,17 +18,34 @@ impl Run {
     pub(super) fn present_battery(&self, index: usize) -> Battery {
         let user = &self.users[index];
         Battery {
-            harvest_w: user.battery.harvest_w - if self.is_dark { user.interrupted_w } else { 0.0 },
+            harvest_w: user.battery.harvest_w
+                - if self.is_dark {
+                    user.interrupted_w
+                } else {
+                    0.0
+                },
             ..user.battery
         }
     }
 
     pub(super) fn settle_half(&mut self, index: usize, elapsed_s: f64) {
-        let (storage, mut battery) = (&self.system.devices.users[index].storage, self.present_battery(index));
+        let (storage, mut battery) = (
+            &self.system.devices.users[index].storage,
+            self.present_battery(index),
+        );
         let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
         if account.is_watched || account.on_air.is_some() {
-            storage.settle(&mut battery, elapsed_s, self.now_s, user.alive, &mut account.frame.energy);
-            user.battery = Battery { harvest_w: user.battery.harvest_w, ..battery };
+            storage.settle(
+                &mut battery,
+                elapsed_s,
+                self.now_s,
+                user.alive,
+                &mut account.frame.energy,
+            );
+            user.battery = Battery {
+                harvest_w: user.battery.harvest_w,
+                ..battery
+            };
         } else {
             self.darkness.settle(
                 storage,
@@ -44,14 +61,23 @@ impl Run {
 
     /// When a user that is not watched could die at the earliest, or restart.
     pub(super) fn alert_s(&self, index: usize) -> Option<f64> {
-        let (user, storage) = (&self.users[index], &self.system.devices.users[index].storage);
-        let dark = Battery { harvest_w: user.battery.harvest_w - user.interrupted_w, ..user.battery };
+        let (user, storage) = (
+            &self.users[index],
+            &self.system.devices.users[index].storage,
+        );
+        let dark = Battery {
+            harvest_w: user.battery.harvest_w - user.interrupted_w,
+            ..user.battery
+        };
         let time_s = match storage.restart_j {
-            _ if user.alive => (storage.rate_w(&dark) < 0.0).then(|| storage.time_to_s(&dark, 0.0))?,
-            Some(restart_j) if user.battery.level_j >= restart_j => 0.0,
-            restart_j => {
-                storage.time_to_s(&user.battery, restart_j.filter(|_| storage.rate_w(&user.battery) > 0.0)?)
+            _ if user.alive => {
+                (storage.rate_w(&dark) < 0.0).then(|| storage.time_to_s(&dark, 0.0))?
             }
+            Some(restart_j) if user.battery.level_j >= restart_j => 0.0,
+            restart_j => storage.time_to_s(
+                &user.battery,
+                restart_j.filter(|_| storage.rate_w(&user.battery) > 0.0)?,
+            ),
         };
         Some((user.battery.since_s + time_s * (1.0 - 1e-9)).max(self.now_s))
             .filter(|&offset_s| offset_s < self.deadline_s)
@@ -67,12 +93,14 @@ impl Run {
     /// Call as a slot starts, with its end, and as it ends.
     pub(super) fn switch_haps(&mut self, dark_until_s: Option<f64>) {
         let watched = std::mem::take(&mut self.watched);
-        watched
-            .iter()
-            .for_each(|&index| self.settle_half(index, self.now_s - self.users[index].battery.since_s));
+        watched.iter().for_each(|&index| {
+            self.settle_half(index, self.now_s - self.users[index].battery.since_s)
+        });
         dark_until_s.inspect(|&end_s| self.darkness.add(self.now_s, end_s));
         self.is_dark = dark_until_s.is_some();
-        watched.iter().for_each(|&index| self.move_battery_event(index));
+        watched
+            .iter()
+            .for_each(|&index| self.move_battery_event(index));
         self.watched = watched;
     }
 }

@@ -90,8 +90,10 @@ use known_frame;
 impl Run {
     pub fn new(system: &Arc<System>, cells: &[usize], label: &str, planning: Planning) -> Self {
         let user = |(index, &cell): (usize, _)| {
-            let (storage, draws) =
-                (&system.devices.users[index].storage, system.devices.planned_draws(index));
+            let (storage, draws) = (
+                &system.devices.users[index].storage,
+                system.devices.planned_draws(index),
+            );
             User {
                 cell,
                 alive: storage.starts_on,
@@ -101,7 +103,12 @@ impl Run {
                     ..Battery::default()
                 },
                 draws,
-                kept_j: system.devices.type_of(index).reserve_j.unwrap_or(planning.reserve_j) + draws.wake_j,
+                kept_j: system
+                    .devices
+                    .type_of(index)
+                    .reserve_j
+                    .unwrap_or(planning.reserve_j)
+                    + draws.wake_j,
                 ..User::default()
             }
         };
@@ -120,7 +127,11 @@ impl Run {
             darkness: Darkness::default(),
             is_dark: false,
             is_plain: planning.duplex == Duplex::Full
-                && system.devices.users.iter().all(|device| device.storage.is_linear()),
+                && system
+                    .devices
+                    .users
+                    .iter()
+                    .all(|device| device.storage.is_linear()),
             watched: Vec::new(),
             solver: RefCell::default(),
             cell_users: vec![None; cells.iter().max().map_or(0, |last| last + 1)],
@@ -177,7 +188,9 @@ impl Run {
     /// The users' totals in the last frame.
     pub fn frame_totals(&self) -> Totals {
         let mut totals = Totals::default();
-        self.accounts.iter().for_each(|account| totals += account.frame);
+        self.accounts
+            .iter()
+            .for_each(|account| totals += account.frame);
         totals
     }
 
@@ -236,12 +249,14 @@ impl Run {
         match decision {
             Decision::Send(slot) => {
                 let verdict = referee::check_slot(&frame, self.now_s, &slot, &mut self.cell_users);
-                let verdict = verdict
-                    .and_then(|()| referee::check_bits(&frame, &slot, self.system.traffic.is_saturated()));
+                let verdict = verdict.and_then(|()| {
+                    referee::check_bits(&frame, &slot, self.system.traffic.is_saturated())
+                });
                 verdict.map_err(|rule| self.foul(&rule))?;
                 // A slot that would start at the deadline must still start before the frame ends.
                 let start_s = slot.start_s.min(self.deadline_s.next_down());
-                self.queue.schedule(start_s, Turn::Event(EventKind::SlotStart));
+                self.queue
+                    .schedule(start_s, Turn::Event(EventKind::SlotStart));
                 self.next_slot = Some(slot);
             }
             Decision::WaitUntil(until_s) => {
@@ -253,7 +268,8 @@ impl Run {
             Decision::Withhold(users) => {
                 referee::check_withheld(&frame, &users).map_err(|rule| self.foul(&rule))?;
                 for user in users {
-                    self.accounts[user].withheld_bits += std::mem::take(&mut self.users[user].pending_bits);
+                    self.accounts[user].withheld_bits +=
+                        std::mem::take(&mut self.users[user].pending_bits);
                 }
                 self.queue.schedule(self.now_s, Turn::Decide);
             }
@@ -275,11 +291,18 @@ impl Run {
 
     #[cold]
     fn foul(&self, rule: &str) -> Error {
-        Error::Failed(format!("policy `{}` broke a rule in frame {}: {rule}", self.label, self.log.frame))
+        Error::Failed(format!(
+            "policy `{}` broke a rule in frame {}: {rule}",
+            self.label, self.log.frame
+        ))
     }
 
     #[inline]
     fn record(&mut self, kind: EventKind, user: Option<usize>) {
-        self.log.events.push(Event { offset_s: self.now_s, kind, user: user.map(|user| user as u32) });
+        self.log.events.push(Event {
+            offset_s: self.now_s,
+            kind,
+            user: user.map(|user| user as u32),
+        });
     }
 }

@@ -15,7 +15,10 @@ const ENOUGH: f64 = 1.0 - 1e-9;
 impl Run {
     #[inline]
     pub(super) fn start_slot(&mut self, world: &Environment) -> Result<()> {
-        let slot = self.next_slot.take().expect("a slot's start is scheduled together with the slot");
+        let slot = self
+            .next_slot
+            .take()
+            .expect("a slot's start is scheduled together with the slot");
         referee::check_alive(&known_frame!(self, world), &slot).map_err(|rule| self.foul(&rule))?;
         self.record(EventKind::SlotStart, None);
         let slot_end_s = slot.end_s().min(self.deadline_s);
@@ -28,7 +31,8 @@ impl Run {
             }
             self.settle(index, self.now_s - self.users[index].battery.since_s);
             let sinr = self.sinr(world, &slot, index, power_w);
-            let duration_s = known_frame!(self, world).airtime_s(&self.users[index], slot.duration_s);
+            let duration_s =
+                known_frame!(self, world).airtime_s(&self.users[index], slot.duration_s);
             let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
             let (bits, delivered) = match self.planning.rate {
                 Rate::Continuous => {
@@ -52,7 +56,10 @@ impl Run {
             });
             if !self.wake(index) {
                 let row = self.log.transmissions.len() - 1;
-                (self.log.transmissions[row].duration_s, self.log.transmissions[row].bits) = (0.0, 0.0);
+                (
+                    self.log.transmissions[row].duration_s,
+                    self.log.transmissions[row].bits,
+                ) = (0.0, 0.0);
                 self.die(index);
                 continue;
             }
@@ -62,7 +69,8 @@ impl Run {
             self.queue.end_transmission_at(end_s, index);
             self.move_battery_event(index);
         }
-        self.queue.schedule(slot_end_s, Turn::Event(EventKind::SlotEnd));
+        self.queue
+            .schedule(slot_end_s, Turn::Event(EventKind::SlotEnd));
         self.slots += 1;
         self.log.air_time_s += slot.duration_s;
         Ok(())
@@ -76,15 +84,23 @@ impl Run {
             return 0.0;
         }
         let others = slot.senders().iter().filter(|&&(other, _)| other != user);
-        let interference_w: f64 = others.map(|&(other, power_w)| power_w * gains.get(other, hap)).sum();
+        let interference_w: f64 = others
+            .map(|&(other, power_w)| power_w * gains.get(other, hap))
+            .sum();
         power_w * gains.get(user, hap)
             / (world.noise_w(self.planning.duplex)[hap]
                 + self.system.radio.interference_scale.0 * interference_w)
     }
 
     pub(super) fn end_transmission(&mut self, index: usize) {
-        let Some(row) = self.accounts[index].on_air else { return };
-        let Transmission { duration_s, delivered, .. } = self.log.transmissions[row];
+        let Some(row) = self.accounts[index].on_air else {
+            return;
+        };
+        let Transmission {
+            duration_s,
+            delivered,
+            ..
+        } = self.log.transmissions[row];
         // Late in a very long frame, a death just before the end rounds to the same offset.
         if self.runs_dry(index, duration_s) {
             return self.die(index);
@@ -98,7 +114,11 @@ impl Run {
             account.delivered_s = Some(self.now_s);
             self.log.served += 1;
         } else {
-            self.log.misses.push(Miss { user: index as u32, cause: Cause::FailedOnAir, bits });
+            self.log.misses.push(Miss {
+                user: index as u32,
+                cause: Cause::FailedOnAir,
+                bits,
+            });
         }
         self.record(EventKind::TransmissionEnd, Some(index));
         self.log_fill(index, true);
@@ -111,8 +131,10 @@ impl Run {
         let lost = &mut self.log.transmissions[self.accounts[index].on_air.take()?];
         let user = &mut self.users[index];
         if lost.duration_s > 0.0 {
-            let lasted_s =
-                self.system.devices.users[index].storage.time_to_s(&battery, 0.0).min(lost.duration_s);
+            let lasted_s = self.system.devices.users[index]
+                .storage
+                .time_to_s(&battery, 0.0)
+                .min(lost.duration_s);
             (lost.bits, lost.duration_s) = (lost.bits * lasted_s / lost.duration_s, lasted_s);
         }
         lost.delivered = false;

@@ -20,11 +20,18 @@ fn death_and_restart_come_at_their_closed_forms_whatever_the_period() {
             "battery.restart_at=0.37uJ",
             &frames,
         ]);
-        let (deaths, restarts) = (history.times(EventKind::Death, 1), history.times(EventKind::Restart, 1));
+        let (deaths, restarts) = (
+            history.times(EventKind::Death, 1),
+            history.times(EventKind::Restart, 1),
+        );
         assert_eq!((deaths.len(), restarts.len()), (2, 2));
         assert_close(deaths[0], charge_j / (idle_w - harvest_w), 1e-9);
         assert_close(restarts[0] - deaths[0], restart_j / harvest_w, 1e-9);
-        assert_close(deaths[1] - restarts[0], restart_j / (idle_w - harvest_w), 1e-9);
+        assert_close(
+            deaths[1] - restarts[0],
+            restart_j / (idle_w - harvest_w),
+            1e-9,
+        );
     }
 }
 
@@ -38,7 +45,12 @@ fn zero_net_power_schedules_nothing() {
             "consumption.idle=1uW",
             "frames=(count: 5, timing: Periodic(1h))",
         ]);
-        assert!(history.logs.iter().all(|log| log.event_count() == 2 && log.alive == 4));
+        assert!(
+            history
+                .logs
+                .iter()
+                .all(|log| log.event_count() == 2 && log.alive == 4)
+        );
     }
 }
 
@@ -58,11 +70,19 @@ fn a_battery_fills_at_its_exact_time_and_spills_the_rest() {
 
 #[test]
 fn a_battery_event_moves_when_a_transmission_changes_the_rate() {
-    let sets = [STEADY, "battery.capacity=1.25uJ", "frames.timing=Periodic(1s)"];
+    let sets = [
+        STEADY,
+        "battery.capacity=1.25uJ",
+        "frames.timing=Periodic(1s)",
+    ];
     let spend = |power_w| {
-        scripted(&sets, Rate::Continuous, vec![send(0.1, 0.5, &[(0, power_w)])])
-            .unwrap()
-            .times(EventKind::BatteryFull, 0)
+        scripted(
+            &sets,
+            Rate::Continuous,
+            vec![send(0.1, 0.5, &[(0, power_w)])],
+        )
+        .unwrap()
+        .times(EventKind::BatteryFull, 0)
     };
     // Half the harvest is spent while it fills; all of it, so that it fills afterwards; and too much to fill at all.
     assert_close(spend(0.5e-6)[0], 0.4, 1e-9);
@@ -72,8 +92,11 @@ fn a_battery_event_moves_when_a_transmission_changes_the_rate() {
 
 #[test]
 fn events_at_the_very_end_of_a_frame_are_not_lost() {
-    let dying =
-        run(&["traffic.demand=0", "consumption.idle=1uW", "frames=(count: 2, timing: Periodic(1.000001s))"]);
+    let dying = run(&[
+        "traffic.demand=0",
+        "consumption.idle=1uW",
+        "frames=(count: 2, timing: Periodic(1.000001s))",
+    ]);
     assert_close(dying.times(EventKind::Death, 0)[0], 1.0, 1e-12);
     // It dies at once and has its restart charge just as the frame ends, when its HAP goes dark.
     let sets = [
@@ -90,7 +113,12 @@ fn events_at_the_very_end_of_a_frame_are_not_lost() {
 
 #[test]
 fn rounding_below_zero_is_neither_shown_nor_spent() {
-    let mut battery = Battery { level_j: 1.0, capacity_j: 2.0, draw_w: 1.0, ..Battery::default() };
+    let mut battery = Battery {
+        level_j: 1.0,
+        capacity_j: 2.0,
+        draw_w: 1.0,
+        ..Battery::default()
+    };
     assert_eq!(battery.level_at(1.5), 0.0);
     let mut ledger = Ledger::default();
     battery.settle(1.0 + 1e-10, 1.0, &mut ledger);
@@ -99,7 +127,12 @@ fn rounding_below_zero_is_neither_shown_nor_spent() {
 
 #[test]
 fn a_dead_user_draws_nothing_and_goes_on_charging() {
-    let history = run(&[STEADY, "traffic.demand=0", "consumption.idle=3uW", "frames.timing=Periodic(2s)"]);
+    let history = run(&[
+        STEADY,
+        "traffic.demand=0",
+        "consumption.idle=3uW",
+        "frames.timing=Periodic(2s)",
+    ]);
     assert_close(history.totals[0].energy.spent_j, 3e-6 * 0.5, 1e-12);
     assert_close(history.final_j[0], 1e-6 * 1.5, 1e-12);
     assert_eq!(history.logs[0].alive, 0);
@@ -107,14 +140,28 @@ fn a_dead_user_draws_nothing_and_goes_on_charging() {
 
 #[test]
 fn death_in_a_slot_comes_at_its_instant_and_loses_that_transmission() {
-    let sets = [STEADY, "consumption=(idle: 2uW, circuit: 9uW, amplifier_efficiency: 0.5)"];
-    let history = scripted(&sets, Rate::Continuous, vec![send(0.1, 0.02, &[(0, 4e-5), (2, 1e-6)])]).unwrap();
+    let sets = [
+        STEADY,
+        "consumption=(idle: 2uW, circuit: 9uW, amplifier_efficiency: 0.5)",
+    ];
+    let history = scripted(
+        &sets,
+        Rate::Continuous,
+        vec![send(0.1, 0.02, &[(0, 4e-5), (2, 1e-6)])],
+    )
+    .unwrap();
     let lasted_s = (1e-6 - 0.1 * 1e-6) / (2e-6 + 9e-6 + 8e-5 - 1e-6);
-    let (lost, other) = (history.logs[0].transmissions[0], history.logs[0].transmissions[1]);
+    let (lost, other) = (
+        history.logs[0].transmissions[0],
+        history.logs[0].transmissions[1],
+    );
     assert_close(history.times(EventKind::Death, 0)[0], 0.1 + lasted_s, 1e-12);
     assert_close(lost.duration_s, lasted_s, 1e-12);
     assert_close(lost.bits, lasted_s * 1e6 * (1.0 + lost.sinr).log2(), 1e-12);
-    assert_eq!((lost.delivered, other.delivered, history.causes(0)[0]), (false, true, (0, Cause::Dead)));
+    assert_eq!(
+        (lost.delivered, other.delivered, history.causes(0)[0]),
+        (false, true, (0, Cause::Dead))
+    );
     assert_eq!(history.times(EventKind::TransmissionEnd, 0), [0.0; 0]);
     assert_close(history.logs[0].schedule_length_s, 0.12, 1e-12);
 }
@@ -124,10 +171,17 @@ fn touching_zero_at_a_slots_end_is_not_death_but_a_millionth_more_is() {
     // Late in an endless frame, the offsets can no longer tell the two apart.
     for start_s in [0.0, 1e12] {
         for (duration_s, deaths) in [(0.01, 0), (0.01 * (1.0 + 1e-6), 1)] {
-            let history =
-                scripted(&[], Rate::Continuous, vec![send(start_s, duration_s, &[(0, 1e-4)])]).unwrap();
+            let history = scripted(
+                &[],
+                Rate::Continuous,
+                vec![send(start_s, duration_s, &[(0, 1e-4)])],
+            )
+            .unwrap();
             assert_eq!(
-                (history.times(EventKind::Death, 0).len(), history.logs[0].served),
+                (
+                    history.times(EventKind::Death, 0).len(),
+                    history.logs[0].served
+                ),
                 (deaths, 1 - deaths as u32)
             );
         }
@@ -136,9 +190,16 @@ fn touching_zero_at_a_slots_end_is_not_death_but_a_millionth_more_is() {
 
 #[test]
 fn slot_energy_after_a_year_is_as_exact_as_in_the_first_frame() {
-    let sets = ["frames=(count: 367, timing: Periodic(1d))", "battery.initial=10nJ"];
+    let sets = [
+        "frames=(count: 367, timing: Periodic(1d))",
+        "battery.initial=10nJ",
+    ];
     let in_frame = |frame: usize| {
-        let answers = [vec![Decision::EndFrame; frame], vec![send(43_200.0, 1e-5, &[(0, 1e-4)])]].concat();
+        let answers = [
+            vec![Decision::EndFrame; frame],
+            vec![send(43_200.0, 1e-5, &[(0, 1e-4)])],
+        ]
+        .concat();
         let history = scripted(&sets, Rate::Continuous, answers).unwrap();
         (history.totals[0].energy.spent_j, history.final_j[0])
     };
@@ -148,9 +209,15 @@ fn slot_energy_after_a_year_is_as_exact_as_in_the_first_frame() {
 
 #[test]
 fn a_restart_threshold_that_would_flicker_for_ever_is_an_error() {
-    let sets = [STEADY, "consumption.idle=2uW", "battery.restart_at=1e-20", "frames.timing=Periodic(5s)"];
+    let sets = [
+        STEADY,
+        "consumption.idle=2uW",
+        "battery.restart_at=1e-20",
+        "frames.timing=Periodic(5s)",
+    ];
     assert!(
-        simulate(&scenario(&sets), None).is_err_and(|error| error.to_string().contains("battery.restart_at"))
+        simulate(&scenario(&sets), None)
+            .is_err_and(|error| error.to_string().contains("battery.restart_at"))
     );
 }
 
@@ -169,10 +236,24 @@ fn a_dark_hap_neither_charges_nor_receives() {
         0.5 * 0.1 * (2.0 * own + (1.0 + 1.0 + 3.0 + 3.0) * far),
         1e-12,
     );
-    assert_eq!(history.logs.iter().map(|log| log.served).collect::<Vec<_>>(), [4, 2, 2, 4]);
-    let forced =
-        scripted(&sets, Rate::Continuous, vec![Decision::EndFrame, send(0.0, 1e-3, &[(0, 1e-4)])]).unwrap();
-    assert_eq!((forced.logs[1].transmissions[0].sinr, forced.causes(1)[0]), (0.0, (0, Cause::FailedOnAir)));
+    assert_eq!(
+        history
+            .logs
+            .iter()
+            .map(|log| log.served)
+            .collect::<Vec<_>>(),
+        [4, 2, 2, 4]
+    );
+    let forced = scripted(
+        &sets,
+        Rate::Continuous,
+        vec![Decision::EndFrame, send(0.0, 1e-3, &[(0, 1e-4)])],
+    )
+    .unwrap();
+    assert_eq!(
+        (forced.logs[1].transmissions[0].sinr, forced.causes(1)[0]),
+        (0.0, (0, Cause::FailedOnAir))
+    );
 }
 
 #[test]
@@ -186,7 +267,13 @@ fn optimal_and_search_serve_a_user_that_restarts_while_others_send() {
     ];
     for policy in ["psa", "search", "optimal"] {
         let history = run(&[&sets[..], &[&format!("policies=[{policy}]")]].concat());
-        assert!(history.logs[0].transmissions.iter().any(|sent| sent.user == 0), "{policy}");
+        assert!(
+            history.logs[0]
+                .transmissions
+                .iter()
+                .any(|sent| sent.user == 0),
+            "{policy}"
+        );
     }
 }
 
@@ -250,8 +337,16 @@ fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scena
         "battery.initial=20nJ",
         r#"devices=[(name: "odd", max_power: 30uW, harvester: Linear(0.3), consumption: (idle: 0.2uW, wake: 1nJ, amplifier_efficiency: 0.7))]"#,
     ];
-    let chosen = TWISTS.into_iter().zip(twists).filter_map(|(set, on)| on.then_some(set));
-    basics.iter().map(String::as_str).chain(fixed).chain(chosen).for_each(|set| draft.set(set).unwrap());
+    let chosen = TWISTS
+        .into_iter()
+        .zip(twists)
+        .filter_map(|(set, on)| on.then_some(set));
+    basics
+        .iter()
+        .map(String::as_str)
+        .chain(fixed)
+        .chain(chosen)
+        .for_each(|set| draft.set(set).unwrap());
     draft.resolve(&mut Loader::default()).unwrap()
 }
 

@@ -55,15 +55,23 @@ impl History {
     /// The times of one user's events of one kind.
     fn times(&self, kind: EventKind, user: u32) -> Vec<f64> {
         let of_frame = |log: &FrameLog| {
-            let events =
-                log.events().into_iter().filter(|event| (event.kind, event.user) == (kind, Some(user)));
-            events.map(|event| log.start_s + event.offset_s).collect::<Vec<_>>()
+            let events = log
+                .events()
+                .into_iter()
+                .filter(|event| (event.kind, event.user) == (kind, Some(user)));
+            events
+                .map(|event| log.start_s + event.offset_s)
+                .collect::<Vec<_>>()
         };
         self.logs.iter().flat_map(of_frame).collect()
     }
 
     fn causes(&self, frame: usize) -> Vec<(u32, Cause)> {
-        let mut causes: Vec<_> = self.logs[frame].misses.iter().map(|miss| (miss.user, miss.cause)).collect();
+        let mut causes: Vec<_> = self.logs[frame]
+            .misses
+            .iter()
+            .map(|miss| (miss.user, miss.cause))
+            .collect();
         causes.sort_by_key(|miss| miss.0);
         causes
     }
@@ -73,13 +81,21 @@ impl History {
 fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History> {
     let (spec, streams) = (&scenario.spec, Streams::new(scenario.spec.seed, 0));
     let layout = spec.topology.draw(streams)?;
-    let (built_in, mut planning) =
-        scenario.policies[0].make(&Setup { replication: 0, seed: 0 }, &scenario.system);
+    let (built_in, mut planning) = scenario.policies[0].make(
+        &Setup {
+            replication: 0,
+            seed: 0,
+        },
+        &scenario.system,
+    );
     let mut policy = own.map_or(built_in, crate::policy::Made::Pinned);
     planning.rate = policy.as_mut().rate();
     let mut run = Run::new(&scenario.system, &layout.cells, "suspect", planning);
     let mut channel = DrawnChannel::new(spec.channel_model(), &layout, streams);
-    let (mut world, mut logs) = (Environment::new(&scenario.system, &layout, streams), Vec::new());
+    let (mut world, mut logs) = (
+        Environment::new(&scenario.system, &layout, streams),
+        Vec::new(),
+    );
     let mut ambient = scenario.ambient.player(spec.period_s());
     for frame in 0..spec.frames.count {
         world.inputs.ambient_w = ambient.power_w(frame)?;
@@ -107,10 +123,16 @@ fn scripted(sets: &[&str], rate: Rate, answers: Vec<Decision>) -> Result<History
     let mut answers = answers.into_iter();
     simulate(
         &scenario(sets),
-        Some(Box::new(Closure(rate, move |_: &View| answers.next().unwrap_or(Decision::EndFrame)))),
+        Some(Box::new(Closure(rate, move |_: &View| {
+            answers.next().unwrap_or(Decision::EndFrame)
+        }))),
     )
 }
 
 fn send(start_s: f64, duration_s: f64, senders: &[(usize, f64)]) -> Decision {
-    Decision::Send(crate::policy::Slot::new(start_s, duration_s, senders.iter().copied()))
+    Decision::Send(crate::policy::Slot::new(
+        start_s,
+        duration_s,
+        senders.iter().copied(),
+    ))
 }

@@ -20,11 +20,15 @@ pub struct Entry {
 
 impl Entry {
     pub fn is_matrix(&self) -> bool {
-        self.shape.as_ref().is_ok_and(|shape| shape.len() == 2 && !shape.contains(&1))
+        self.shape
+            .as_ref()
+            .is_ok_and(|shape| shape.len() == 2 && !shape.contains(&1))
     }
 
     pub fn is_scalar(&self) -> bool {
-        self.shape.as_ref().is_ok_and(|shape| shape.iter().all(|&size| size == 1))
+        self.shape
+            .as_ref()
+            .is_ok_and(|shape| shape.iter().all(|&size| size == 1))
     }
 }
 
@@ -76,8 +80,16 @@ impl Block<'_> {
 
 impl Array {
     fn strides(&self, shape: &[usize]) -> Vec<usize> {
-        let faster = |axis: usize| if self.is_column_major { &shape[..axis] } else { &shape[axis + 1..] };
-        (0..shape.len()).map(|axis| faster(axis).iter().product()).collect()
+        let faster = |axis: usize| {
+            if self.is_column_major {
+                &shape[..axis]
+            } else {
+                &shape[axis + 1..]
+            }
+        };
+        (0..shape.len())
+            .map(|axis| faster(axis).iter().product())
+            .collect()
     }
 
     /// `count` places along `axis` from `start`, with every other axis whole.
@@ -85,12 +97,20 @@ impl Array {
         match &self.values {
             Values::InMemory(values) => {
                 let strides = self.strides(&self.shape);
-                Ok(Block { values: values.into(), first: start * strides[axis], strides })
+                Ok(Block {
+                    values: values.into(),
+                    first: start * strides[axis],
+                    strides,
+                })
             }
             Values::OnDisk(read) => {
                 let mut shape = self.shape.clone();
                 shape[axis] = count;
-                let stored_axis = if self.is_column_major { shape.len() - 1 - axis } else { axis };
+                let stored_axis = if self.is_column_major {
+                    shape.len() - 1 - axis
+                } else {
+                    axis
+                };
                 Ok(Block {
                     values: read(stored_axis, start, count)?.into(),
                     first: 0,
@@ -102,7 +122,9 @@ impl Array {
 }
 
 pub fn count_of(shape: &[usize]) -> usize {
-    shape.iter().fold(1, |count, &size| count.saturating_mul(size))
+    shape
+        .iter()
+        .fold(1, |count, &size| count.saturating_mul(size))
 }
 
 /// The number of values in a declared shape, if it is few enough to be read into memory.

@@ -14,14 +14,17 @@ pub struct Marks {
 /// The sign and exponent aside, the digits and marks that a cell starts with.
 fn mantissa(cell: &str) -> &str {
     let unsigned = cell.trim_start_matches(['+', '-', '\u{2212}']);
-    &unsigned
-        [..unsigned.find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',').unwrap_or(unsigned.len())]
+    &unsigned[..unsigned
+        .find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',')
+        .unwrap_or(unsigned.len())]
 }
 
 /// Whether `digits` could be a whole number whose thousands `mark` separates.
 fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.split(mark);
-    let leads = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
+    let leads = groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
     leads && groups.all(|group| group.len() == 3)
 }
 
@@ -29,9 +32,14 @@ fn is_grouped(digits: &str, mark: char) -> bool {
 fn last_mark(cell: &str) -> Option<(char, bool)> {
     let digits = mantissa(cell);
     let mark = digits.chars().rfind(|c| !c.is_ascii_digit())?;
-    let has_exponent = cell.split_once(digits).is_some_and(|(_, rest)| rest.starts_with(['e', 'E']));
+    let has_exponent = cell
+        .split_once(digits)
+        .is_some_and(|(_, rest)| rest.starts_with(['e', 'E']));
     let both = digits.contains('.') && digits.contains(',');
-    Some((mark, digits.matches(mark).count() == 1 && (both || has_exponent || !is_grouped(digits, mark))))
+    Some((
+        mark,
+        digits.matches(mark).count() == 1 && (both || has_exponent || !is_grouped(digits, mark)),
+    ))
 }
 
 /// A number as a cell that reads back exactly.
@@ -52,7 +60,11 @@ pub fn is_missing(cell: &str) -> bool {
 
 pub fn infinity(cell: &str) -> Option<f64> {
     let word = cell.trim_start_matches(['+', '-', '\u{2212}']);
-    let sign = if cell.starts_with(['-', '\u{2212}']) { -1.0 } else { 1.0 };
+    let sign = if cell.starts_with(['-', '\u{2212}']) {
+        -1.0
+    } else {
+        1.0
+    };
     ["inf", "infinity", "\u{221e}"]
         .iter()
         .any(|name| word.eq_ignore_ascii_case(name))
@@ -61,18 +73,23 @@ pub fn infinity(cell: &str) -> Option<f64> {
 
 /// |h|² of a complex number as MATLAB, NumPy or a spreadsheet writes it: `3-4i`, `(3+4j)` or `4j`.
 pub fn squared_magnitude(cell: &str) -> Option<f64> {
-    let parts =
-        cell.trim_matches(['(', ')', ' ']).strip_suffix(['i', 'j'])?.replace(' ', "").replace("+-", "-");
+    let parts = cell
+        .trim_matches(['(', ')', ' '])
+        .strip_suffix(['i', 'j'])?
+        .replace(' ', "")
+        .replace("+-", "-");
     let splits = |&(at, _): &(usize, &str)| at > 0 && !parts[..at].ends_with(['e', 'E']);
-    let (real, imaginary) =
-        parts.rmatch_indices(['+', '-']).find(splits).map_or(("0", &*parts), |(at, _)| parts.split_at(at));
+    let (real, imaginary) = parts
+        .rmatch_indices(['+', '-'])
+        .find(splits)
+        .map_or(("0", &*parts), |(at, _)| parts.split_at(at));
     Some(real.parse::<f64>().ok()?.powi(2) + imaginary.parse::<f64>().ok()?.powi(2))
 }
 
 /// Whether a cell is meant as a number, even if it is not a usable one.
 pub fn looks_numeric(cell: &str) -> bool {
-    let special =
-        cell.eq_ignore_ascii_case("nan") || infinity(cell).or_else(|| squared_magnitude(cell)).is_some();
+    let special = cell.eq_ignore_ascii_case("nan")
+        || infinity(cell).or_else(|| squared_magnitude(cell)).is_some();
     let unit_like = |rest: &str| rest.is_empty() || crate::units::Unit::find(rest).is_some();
     special || split_number(&cell.replace(['.', ','], "")).is_some_and(|(_, rest)| unit_like(&rest))
 }
@@ -115,6 +132,10 @@ impl Marks {
             true if !whole.contains(thousands) || !is_grouped(whole, thousands) => None,
             _ => split_number(&cell.replace(thousands, "").replace(decimal, ".")),
         };
-        number.ok_or(if cell.is_empty() { "is empty" } else { "is not a finite number" })
+        number.ok_or(if cell.is_empty() {
+            "is empty"
+        } else {
+            "is not a finite number"
+        })
     }
 }

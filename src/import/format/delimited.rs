@@ -24,12 +24,17 @@ struct Rationed {
 impl Read for Rationed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.taken.get() > MAX_ROW_BYTES {
-            return Err(io::Error::other("a row is longer than the limit of 4 MiB; is a quote left open?"));
+            return Err(io::Error::other(
+                "a row is longer than the limit of 4 MiB; is a quote left open?",
+            ));
         }
         let length = self.source.read(buffer)?;
         self.taken.set(self.taken.get() + length);
         if self.blurs_tabs {
-            buffer[..length].iter_mut().filter(|byte| **byte == b'\t').for_each(|tab| *tab = b' ');
+            buffer[..length]
+                .iter_mut()
+                .filter(|byte| **byte == b'\t')
+                .for_each(|tab| *tab = b' ');
         }
         Ok(length)
     }
@@ -48,15 +53,22 @@ impl Delimited {
     /// Takes the separator that yields numbers in most rows. A comma comes after tab and semicolon, as it may mark
     /// decimals.
     pub fn open(path: &Path) -> Result<Self> {
-        let with = |separator| Self { path: path.to_owned(), separator };
+        let with = |separator| Self {
+            path: path.to_owned(),
+            separator,
+        };
         let (mut best, mut failure) = (None::<(usize, u8)>, None);
         for separator in *b"\t;, " {
             match with(separator).first_rows() {
                 // Some lines have spaces where others have tabs.
                 Ok(rows)
-                    if separator == b'\t' && rows.iter().flat_map(FileRow::all).any(is_several_numbers) => {}
+                    if separator == b'\t'
+                        && rows.iter().flat_map(FileRow::all).any(is_several_numbers) => {}
                 Ok(rows) => {
-                    let score = rows.iter().filter(|row| row.width() > 1 && row.numbers() > 0).count();
+                    let score = rows
+                        .iter()
+                        .filter(|row| row.width() > 1 && row.numbers() > 0)
+                        .count();
                     // Commas with a space after them must not lose to spaces, nor semicolons to decimal commas.
                     if best.is_none_or(|(most, _)| score > 2 * most) {
                         best = Some((score, separator));
@@ -89,7 +101,12 @@ impl Rows for Delimited {
             taken.set(0);
             row.line = reader.position().line() - 1;
             // An open quote swallows the rest of the file, up to and including its last line's end.
-            if let Some(swallowed) = row.cells.iter().next_back().filter(|cell| cell.ends_with('\n')) {
+            if let Some(swallowed) = row
+                .cells
+                .iter()
+                .next_back()
+                .filter(|cell| cell.ends_with('\n'))
+            {
                 let line = row.line + 1 - swallowed.matches('\n').count() as u64;
                 refuse!(
                     "{}:{line}: a quote is never closed, or closes at the start of a line",
@@ -97,7 +114,11 @@ impl Rows for Delimited {
                 );
             }
             if self.separator == b' ' {
-                row.cells = row.cells.iter().filter(|cell| !cell.is_empty() && *cell != "#").collect();
+                row.cells = row
+                    .cells
+                    .iter()
+                    .filter(|cell| !cell.is_empty() && *cell != "#")
+                    .collect();
             }
             if row.width() > 0 && !visit(&row)? {
                 break;
@@ -109,7 +130,10 @@ impl Rows for Delimited {
     fn marks(&self, sample: &[FileRow]) -> Marks {
         let mut marks = Marks::default();
         marks.doubt_points = self.separator == b';';
-        sample.iter().flat_map(FileRow::all).for_each(|cell| marks.observe(cell));
+        sample
+            .iter()
+            .flat_map(FileRow::all)
+            .for_each(|cell| marks.observe(cell));
         marks
     }
 }

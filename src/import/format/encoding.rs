@@ -26,8 +26,17 @@ fn is_utf8(file: &mut File) -> io::Result<bool> {
 
 fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
     let mut head = Vec::new();
-    file.take(1024).read_to_end(&mut head).and_then(|_| file.rewind()).reading(path)?;
-    let zeros = |parity| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    file.take(1024)
+        .read_to_end(&mut head)
+        .and_then(|_| file.rewind())
+        .reading(path)?;
+    let zeros = |parity| {
+        head.iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     let (even, odd, most) = (zeros(0), zeros(1), head.len() / 4);
     let kind = match Encoding::for_bom(&head) {
         _ if head.starts_with(b"\xff\xfe\0\0") => "UTF-32; save it as UTF-8",
@@ -35,7 +44,13 @@ fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
         None if even == 0 && odd > most => return Ok(UTF_16LE),
         None if odd == 0 && even > most => return Ok(UTF_16BE),
         None if even + odd > 0 => "a binary file of an unknown format",
-        None => return Ok(if is_utf8(file).reading(path)? { UTF_8 } else { WINDOWS_1252 }),
+        None => {
+            return Ok(if is_utf8(file).reading(path)? {
+                UTF_8
+            } else {
+                WINDOWS_1252
+            });
+        }
     };
     refuse!("{} is {kind}", path.display())
 }
@@ -53,8 +68,14 @@ pub fn open(path: &Path, limit_mib: u64) -> Result<impl Read + use<>> {
     let mut file = File::open(path).reading(path)?;
     let encoding = detect(&mut file, path)?;
     file.rewind().reading(path)?;
-    let decoded = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(file);
-    Ok(UnixLines { source: BufReader::with_capacity(BLOCK, decoded), previous: b'\n' })
+    let decoded = DecodeReaderBytesBuilder::new()
+        .encoding(Some(encoding))
+        .strip_bom(true)
+        .build(file);
+    Ok(UnixLines {
+        source: BufReader::with_capacity(BLOCK, decoded),
+        previous: b'\n',
+    })
 }
 
 pub fn read(path: &Path, limit_mib: u64) -> Result<String> {

@@ -17,24 +17,34 @@ impl Arrays for Reader {
     fn entries(&self) -> Result<Vec<Entry>> {
         let entry = |name: String| {
             let shape = match Reader::array(self, &name) {
-                Ok(array) if array.matlab_class().is_some_and(|class| class == "char") => return None,
-                Ok(array) => Ok(shown_shape(&array)),
-                Err(error) => {
-                    Err(error.to_string().replacen(&format!("{}: `{name}` ", self.path().display()), "", 1))
+                Ok(array) if array.matlab_class().is_some_and(|class| class == "char") => {
+                    return None;
                 }
+                Ok(array) => Ok(shown_shape(&array)),
+                Err(error) => Err(error.to_string().replacen(
+                    &format!("{}: `{name}` ", self.path().display()),
+                    "",
+                    1,
+                )),
             };
             Some(Entry { name, shape })
         };
         // MATLAB keeps its own bookkeeping under names that start with '#'.
-        Ok(self.names()?.into_iter().filter(|name| !name.starts_with('#')).filter_map(entry).collect())
+        Ok(self
+            .names()?
+            .into_iter()
+            .filter(|name| !name.starts_with('#'))
+            .filter_map(entry)
+            .collect())
     }
 
     fn array(&self, name: &str) -> Result<Array> {
         let array = Reader::array(self, name)?;
         let class = array.matlab_class();
         // The numbers of an object are only references into MATLAB's bookkeeping.
-        let is_numeric =
-            |class: &String| ["", "double", "single", "logical"].contains(&&**class) || class.contains("int");
+        let is_numeric = |class: &String| {
+            ["", "double", "single", "logical"].contains(&&**class) || class.contains("int")
+        };
         if let Some(class) = class.as_ref().filter(|class| !is_numeric(class)) {
             let (file, class) = (self.path().display(), crate::error::excerpt(class));
             return Err(Error::Input(format!(
@@ -46,7 +56,9 @@ impl Arrays for Reader {
             shape: shown_shape(&array),
             is_column_major: class.is_some(),
             is_complex: array.is_complex,
-            values: Values::OnDisk(Box::new(move |axis, start, count| array.slab(axis, start, count))),
+            values: Values::OnDisk(Box::new(move |axis, start, count| {
+                array.slab(axis, start, count)
+            })),
         })
     }
 

@@ -61,7 +61,11 @@ fn text(bytes: &[u8]) -> String {
 
 impl Walk<'_> {
     fn word(&self, bytes: [u8; 4]) -> u32 {
-        if self.is_big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+        if self.is_big_endian {
+            u32::from_be_bytes(bytes)
+        } else {
+            u32::from_le_bytes(bytes)
+        }
     }
 
     fn tag(&self, input: &mut dyn Read) -> io::Result<Tag> {
@@ -70,10 +74,18 @@ impl Walk<'_> {
         match u64::from(first >> 16) {
             0 => {
                 let bytes = u64::from(input.read_exact(&mut bytes).map(|()| self.word(bytes))?);
-                Ok(Tag { kind: first, bytes, padding: bytes.next_multiple_of(8) - bytes })
+                Ok(Tag {
+                    kind: first,
+                    bytes,
+                    padding: bytes.next_multiple_of(8) - bytes,
+                })
             }
             // An element of up to four bytes is packed into its tag.
-            bytes @ ..=4 => Ok(Tag { kind: first & 0xffff, bytes, padding: 4 - bytes }),
+            bytes @ ..=4 => Ok(Tag {
+                kind: first & 0xffff,
+                bytes,
+                padding: 4 - bytes,
+            }),
             _ => Err(invalid("an element has an invalid tag")),
         }
     }
@@ -81,18 +93,34 @@ impl Walk<'_> {
     fn description(&self, input: &mut dyn Read) -> io::Result<Vec<u8>> {
         let tag = self.tag(input)?;
         if tag.bytes > MAX_DESCRIPTION_BYTES {
-            return Err(invalid("a variable's description is longer than the limit of 1 MiB"));
+            return Err(invalid(
+                "a variable's description is longer than the limit of 1 MiB",
+            ));
         }
         let mut bytes = vec![0; tag.bytes as usize];
-        input.read_exact(&mut bytes).and_then(|()| skip(input, tag.padding)).map(|()| bytes)
+        input
+            .read_exact(&mut bytes)
+            .and_then(|()| skip(input, tag.padding))
+            .map(|()| bytes)
     }
 
     fn words(&self, input: &mut dyn Read) -> io::Result<Vec<u32>> {
-        Ok(self.description(input)?.as_chunks().0.iter().map(|&bytes| self.word(bytes)).collect())
+        Ok(self
+            .description(input)?
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| self.word(bytes))
+            .collect())
     }
 
     /// MATLAB stores numbers in the narrowest type that holds them, whatever the variable's class is.
-    fn numbers(&self, input: &mut dyn Read, count: usize, mut visit: impl FnMut(f64)) -> io::Result<()> {
+    fn numbers(
+        &self,
+        input: &mut dyn Read,
+        count: usize,
+        mut visit: impl FnMut(f64),
+    ) -> io::Result<()> {
         let tag = self.tag(input)?;
         let (kind, bytes) = match tag.kind {
             1 | 3 | 5 => (NumberKind::Signed, 1 << (tag.kind / 2)),
@@ -103,9 +131,10 @@ impl Walk<'_> {
             13 => (NumberKind::Unsigned, 8),
             _ => return Err(invalid("an array's numbers have an unknown type")),
         };
+        let encoding = Encoding::new(kind, bytes, self.is_big_endian)
+            .filter(|_| (count * bytes) as u64 == tag.bytes);
         let encoding =
-            Encoding::new(kind, bytes, self.is_big_endian).filter(|_| (count * bytes) as u64 == tag.bytes);
-        let encoding = encoding.ok_or_else(|| invalid("an array's size does not match its shape"))?;
+            encoding.ok_or_else(|| invalid("an array's size does not match its shape"))?;
         for_each_record(input, count, bytes, |stored| visit(encoding.decode(stored)))?;
         skip(input, tag.padding)
     }
@@ -122,11 +151,20 @@ impl Walk<'_> {
         if is_complex {
             let mut reals = values.iter_mut();
             self.numbers(input, count, |imaginary| {
-                reals.next().into_iter().for_each(|value| *value = value.powi(2) + imaginary.powi(2))
+                reals
+                    .next()
+                    .into_iter()
+                    .for_each(|value| *value = value.powi(2) + imaginary.powi(2))
             })?;
         }
         let (name, shape, values) = (name.to_owned(), shape.to_vec(), Values::InMemory(values));
-        self.found = Some(Array { name, shape, is_column_major: true, is_complex, values });
+        self.found = Some(Array {
+            name,
+            shape,
+            is_column_major: true,
+            is_complex,
+            values,
+        });
         Ok(())
     }
 
@@ -136,7 +174,11 @@ impl Walk<'_> {
             let tag = self.tag(input)?;
             let mut element = input.take(tag.bytes);
             if tag.bytes > 0 {
-                self.variable(&mut element, Some(format!("{name}/{}", text(field))), depth + 1)?;
+                self.variable(
+                    &mut element,
+                    Some(format!("{name}/{}", text(field))),
+                    depth + 1,
+                )?;
             }
             skip(&mut element, u64::MAX).and_then(|()| skip(input, tag.padding))?;
         }
@@ -144,15 +186,31 @@ impl Walk<'_> {
     }
 
     /// A struct's field is given its name, since it stores none.
-    fn variable(&mut self, input: &mut dyn Read, given: Option<String>, depth: usize) -> io::Result<()> {
-        let flags = *self.words(input)?.first().ok_or_else(|| invalid("a variable has no class"))?;
+    fn variable(
+        &mut self,
+        input: &mut dyn Read,
+        given: Option<String>,
+        depth: usize,
+    ) -> io::Result<()> {
+        let flags = *self
+            .words(input)?
+            .first()
+            .ok_or_else(|| invalid("a variable has no class"))?;
         let class = flags & 0xff;
-        let sizes = if class == OPAQUE { Vec::new() } else { self.words(input)? };
-        let (shape, stored_name): (Vec<_>, _) =
-            (sizes.iter().map(|&size| size as usize).collect(), self.description(input)?);
+        let sizes = if class == OPAQUE {
+            Vec::new()
+        } else {
+            self.words(input)?
+        };
+        let (shape, stored_name): (Vec<_>, _) = (
+            sizes.iter().map(|&size| size as usize).collect(),
+            self.description(input)?,
+        );
         let name = given.unwrap_or_else(|| text(&stored_name));
         if self.entries.len() >= MAX_ENTRIES || shape.len() > 32 {
-            return Err(invalid("it is over the limit of 10,000 variables, or of 32 axes"));
+            return Err(invalid(
+                "it is over the limit of 10,000 variables, or of 32 axes",
+            ));
         }
         let obstacle = match class {
             // MATLAB keeps its own bookkeeping in a variable without a name.
@@ -164,7 +222,10 @@ impl Walk<'_> {
                 if self.wanted == Some(&name) && self.found.is_none() {
                     self.load(input, &name, &shape, flags & COMPLEX_FLAG != 0)?;
                 }
-                self.entries.push(Entry { name, shape: Ok(shape) });
+                self.entries.push(Entry {
+                    name,
+                    shape: Ok(shape),
+                });
                 return Ok(());
             }
             1 => "is a cell array; save it as one numeric array, with cell2mat or cat",
@@ -174,14 +235,20 @@ impl Walk<'_> {
                 "is a MATLAB object, such as a table or a string; save its numbers, for example with table2array"
             }
         };
-        self.entries.push(Entry { name, shape: Err(obstacle.to_owned()) });
+        self.entries.push(Entry {
+            name,
+            shape: Err(obstacle.to_owned()),
+        });
         Ok(())
     }
 
     fn file(&mut self, file: File) -> io::Result<()> {
-        let (length, mut file, mut next) = (file.metadata()?.len(), BufReader::new(file), HEADER_BYTES);
+        let (length, mut file, mut next) =
+            (file.metadata()?.len(), BufReader::new(file), HEADER_BYTES);
         while next < length && self.found.is_none() {
-            let tag = file.seek(SeekFrom::Start(next)).and_then(|_| self.tag(&mut file))?;
+            let tag = file
+                .seek(SeekFrom::Start(next))
+                .and_then(|_| self.tag(&mut file))?;
             next += 8 + tag.bytes;
             let mut element = (&mut file).take(tag.bytes);
             match tag.kind {
@@ -196,7 +263,10 @@ impl Walk<'_> {
                     let inner = self.tag(&mut unpacked)?;
                     self.variable(&mut (&mut unpacked).take(inner.bytes), None, 0)?;
                     // The checksum comes last.
-                    skip(&mut unpacked, if self.found.is_some() { inner.bytes } else { 0 })?;
+                    skip(
+                        &mut unpacked,
+                        if self.found.is_some() { inner.bytes } else { 0 },
+                    )?;
                 }
                 _ => return Err(invalid("it has an element that is not a variable")),
             }
@@ -215,14 +285,27 @@ impl MatFile {
                 path.display()
             ),
         };
-        let file = Self { path: path.to_owned(), is_big_endian, entries: Vec::new() };
-        Ok(Self { entries: file.walk(None)?.entries, ..file })
+        let file = Self {
+            path: path.to_owned(),
+            is_big_endian,
+            entries: Vec::new(),
+        };
+        Ok(Self {
+            entries: file.walk(None)?.entries,
+            ..file
+        })
     }
 
     fn walk<'a>(&self, wanted: Option<&'a str>) -> Result<Walk<'a>> {
-        let mut walk = Walk { is_big_endian: self.is_big_endian, wanted, entries: Vec::new(), found: None };
+        let mut walk = Walk {
+            is_big_endian: self.is_big_endian,
+            wanted,
+            entries: Vec::new(),
+            found: None,
+        };
         let done = walk.file(File::open(&self.path).reading(&self.path)?);
-        done.map(|()| walk).map_err(|cause| Error::Input(format!("{} {}", self.path.display(), harm(&cause))))
+        done.map(|()| walk)
+            .map_err(|cause| Error::Input(format!("{} {}", self.path.display(), harm(&cause))))
     }
 }
 
@@ -235,10 +318,15 @@ impl Arrays for MatFile {
         let what = format!("{}: `{name}`", self.path.display());
         for entry in self.entries.iter().filter(|entry| entry.name == name) {
             checked_count(
-                entry.shape.as_ref().map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?,
+                entry
+                    .shape
+                    .as_ref()
+                    .map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?,
                 &what,
             )?;
         }
-        self.walk(Some(name))?.found.ok_or_else(|| Error::Input(format!("{what} is not in the file")))
+        self.walk(Some(name))?
+            .found
+            .ok_or_else(|| Error::Input(format!("{what} is not in the file")))
     }
 }

@@ -25,21 +25,34 @@ fn from_half(bits: u64) -> f64 {
         31 => f64::NAN,
         _ => (1.0 + fraction) * 2f64.powi(exponent - 15),
     };
-    if bits >> 15 == 1 { -magnitude } else { magnitude }
+    if bits >> 15 == 1 {
+        -magnitude
+    } else {
+        magnitude
+    }
 }
 
 impl Encoding {
     /// `None` for a width that is not read, such as that of a long double.
     pub fn new(kind: NumberKind, bytes: usize, is_big_endian: bool) -> Option<Self> {
         let is_known = matches!(bytes, 2 | 4 | 8) || (bytes == 1 && kind != NumberKind::Float);
-        is_known.then_some(Self { kind, bytes, is_big_endian })
+        is_known.then_some(Self {
+            kind,
+            bytes,
+            is_big_endian,
+        })
     }
 
     /// The number that `stored` starts with.
     pub fn decode(self, stored: &[u8]) -> f64 {
-        let (stored, add) =
-            (stored[..self.bytes].iter(), |bits: u64, &byte: &u8| bits << 8 | u64::from(byte));
-        let bits = if self.is_big_endian { stored.fold(0, add) } else { stored.rev().fold(0, add) };
+        let (stored, add) = (stored[..self.bytes].iter(), |bits: u64, &byte: &u8| {
+            bits << 8 | u64::from(byte)
+        });
+        let bits = if self.is_big_endian {
+            stored.fold(0, add)
+        } else {
+            stored.rev().fold(0, add)
+        };
         let spare = 64 - 8 * self.bytes as u32;
         match (self.kind, self.bytes) {
             (NumberKind::Unsigned, _) => bits as f64,
@@ -71,7 +84,9 @@ pub fn for_each_record(
 /// What to say of a failed read of a binary file, after its name.
 pub fn harm(cause: &io::Error) -> String {
     match cause.kind() {
-        io::ErrorKind::UnexpectedEof => "is truncated: it ends before the data that it declares".to_owned(),
+        io::ErrorKind::UnexpectedEof => {
+            "is truncated: it ends before the data that it declares".to_owned()
+        }
         _ => format!("is damaged: {}", crate::error::excerpt(&cause.to_string())),
     }
 }

@@ -33,16 +33,29 @@ struct Field {
 
 impl Field {
     fn value(self, record: &[u8]) -> f64 {
-        let part = |place: usize| self.encoding.decode(&record[self.offset + place * self.encoding.bytes..]);
-        if self.is_complex { part(0).powi(2) + part(1).powi(2) } else { part(0) / self.divisor }
+        let part = |place: usize| {
+            self.encoding
+                .decode(&record[self.offset + place * self.encoding.bytes..])
+        };
+        if self.is_complex {
+            part(0).powi(2) + part(1).powi(2)
+        } else {
+            part(0) / self.divisor
+        }
     }
 }
 
 /// `None` for text and padding.
 fn field(dtype: &DType, offset: usize) -> Option<Result<Field, String>> {
-    let unknown =
-        || format!("has the type {}, which is not read; save it as float64", excerpt(&dtype.descr()));
-    let DType::Plain(plain) = dtype else { return Some(Err(unknown())) };
+    let unknown = || {
+        format!(
+            "has the type {}, which is not read; save it as float64",
+            excerpt(&dtype.descr())
+        )
+    };
+    let DType::Plain(plain) = dtype else {
+        return Some(Err(unknown()));
+    };
     let (kind, parts) = match plain.type_char() {
         TypeChar::Float => (NumberKind::Float, 1),
         TypeChar::Complex => (NumberKind::Float, 2),
@@ -57,10 +70,19 @@ fn field(dtype: &DType, offset: usize) -> Option<Result<Field, String>> {
         Some("ns") => 1e9,
         Some(_) => return Some(Err(unknown())),
     };
-    let encoding = Encoding::new(kind, plain.num_bytes()? / parts, plain.endianness() == Endianness::Big);
+    let encoding = Encoding::new(
+        kind,
+        plain.num_bytes()? / parts,
+        plain.endianness() == Endianness::Big,
+    );
     Some(
         encoding
-            .map(|encoding| Field { offset, encoding, is_complex: parts == 2, divisor })
+            .map(|encoding| Field {
+                offset,
+                encoding,
+                is_complex: parts == 2,
+                divisor,
+            })
             .ok_or_else(unknown),
     )
 }
@@ -72,7 +94,11 @@ fn fields(name: &str, header: &NpyHeader) -> Vec<(String, Result<Field, String>)
         _ if header.uses_pickled_array() => whole(
             "holds pickled Python objects, which are never loaded because they can run code; save a numeric array",
         ),
-        dtype if dtype.num_bytes().is_none_or(|bytes| bytes > MAX_RECORD_BYTES) => {
+        dtype
+            if dtype
+                .num_bytes()
+                .is_none_or(|bytes| bytes > MAX_RECORD_BYTES) =>
+        {
             whole("has records over the limit of 1 MiB")
         }
         DType::Record(parts) => {
@@ -97,13 +123,16 @@ fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
     bytes.extend(&length[..width]);
     let (start, length) = (bytes.len(), u32::from_le_bytes(length));
     if length > MAX_HEADER_BYTES {
-        return Err(invalid("its NumPy header is longer than the limit of 10,000 bytes"));
+        return Err(invalid(
+            "its NumPy header is longer than the limit of 10,000 bytes",
+        ));
     }
     bytes.resize(start + length as usize, 0);
     input.read_exact(&mut bytes[start..])?;
     let mut depth = 0;
     for byte in &bytes[start..] {
-        depth = (depth + i32::from(b"([{".contains(byte)) - i32::from(b")]}".contains(byte))).max(0);
+        depth =
+            (depth + i32::from(b"([{".contains(byte)) - i32::from(b")]}".contains(byte))).max(0);
         if depth > 6 {
             return Err(invalid("its NumPy header is nested too deeply"));
         }
@@ -113,7 +142,11 @@ fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
 }
 
 fn shape(header: &NpyHeader) -> Vec<usize> {
-    header.shape().iter().map(|&size| usize::try_from(size).unwrap_or(usize::MAX)).collect()
+    header
+        .shape()
+        .iter()
+        .map(|&size| usize::try_from(size).unwrap_or(usize::MAX))
+        .collect()
 }
 
 impl NumPy {
@@ -122,8 +155,16 @@ impl NumPy {
     }
 
     pub fn archive(archive: Archive) -> Result<Self> {
-        if !archive.members.iter().any(|(name, _)| name.ends_with(".npy")) {
-            let names: Vec<_> = archive.members.iter().map(|(name, _)| name.as_str()).collect();
+        if !archive
+            .members
+            .iter()
+            .any(|(name, _)| name.ends_with(".npy"))
+        {
+            let names: Vec<_> = archive
+                .members
+                .iter()
+                .map(|(name, _)| name.as_str())
+                .collect();
             let (file, names) = (archive.path.display(), excerpt(&names.join(", ")));
             refuse!(
                 "{file} is a zip archive, but not .npz, .xlsx or .ods; unpack or convert it. It holds: {names}"
@@ -141,9 +182,11 @@ impl NumPy {
     fn names(&self) -> Vec<&str> {
         match self {
             Self::Single(_) => vec!["array"],
-            Self::Archive(archive) => {
-                archive.members.iter().filter_map(|(name, _)| name.strip_suffix(".npy")).collect()
-            }
+            Self::Archive(archive) => archive
+                .members
+                .iter()
+                .filter_map(|(name, _)| name.strip_suffix(".npy"))
+                .collect(),
         }
     }
 
@@ -172,24 +215,43 @@ impl Arrays for NumPy {
 
     fn array(&self, name: &str) -> Result<Array> {
         let what = format!("{}: `{name}`", self.path().display());
-        for member in self.names().into_iter().filter(|member| name.starts_with(member)) {
+        for member in self
+            .names()
+            .into_iter()
+            .filter(|member| name.starts_with(member))
+        {
             let found = self.read(member, header)?;
-            let Some((name, field)) = fields(member, &found).into_iter().find(|(found, _)| found == name)
+            let Some((name, field)) = fields(member, &found)
+                .into_iter()
+                .find(|(found, _)| found == name)
             else {
                 continue;
             };
-            let (field, shape) =
-                (field.map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?, shape(&found));
-            let (count, size, mut values) =
-                (checked_count(&shape, &what)?, found.dtype().num_bytes().unwrap_or(1), Vec::new());
+            let (field, shape) = (
+                field.map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?,
+                shape(&found),
+            );
+            let (count, size, mut values) = (
+                checked_count(&shape, &what)?,
+                found.dtype().num_bytes().unwrap_or(1),
+                Vec::new(),
+            );
             self.read(member, |input| {
                 header(input)?;
-                for_each_record(input, count, size, |record| values.push(field.value(record)))?;
+                for_each_record(input, count, size, |record| {
+                    values.push(field.value(record))
+                })?;
                 // An archive's checksum is tested at the end of the member.
                 input.read(&mut [0])
             })?;
             let (is_column_major, is_complex) = (found.order() == Order::Fortran, field.is_complex);
-            return Ok(Array { name, shape, is_column_major, is_complex, values: Values::InMemory(values) });
+            return Ok(Array {
+                name,
+                shape,
+                is_column_major,
+                is_complex,
+                values: Values::InMemory(values),
+            });
         }
         refuse!("{what} is not in the file")
     }

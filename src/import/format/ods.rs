@@ -22,13 +22,19 @@ pub struct SheetSize {
 }
 
 pub fn measure(content: &mut dyn Read) -> io::Result<SheetSize> {
-    let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(content)), Vec::new());
+    let (mut reader, mut buffer) = (
+        quick_xml::Reader::from_reader(BufReader::new(content)),
+        Vec::new(),
+    );
     reader.config_mut().expand_empty_elements = true;
     let (mut size, mut finished) = (SheetSize::default(), 0u64);
     let (mut rows, mut columns, mut width, mut row_repeats, mut copies) = (0u64, 0u64, 0, 1u64, 1);
     loop {
         buffer.clear();
-        let (is_value, text_bytes) = match reader.read_event_into(&mut buffer).map_err(io::Error::other)? {
+        let (is_value, text_bytes) = match reader
+            .read_event_into(&mut buffer)
+            .map_err(io::Error::other)?
+        {
             Event::Eof => return Ok(size),
             Event::Text(text) => (false, text.len() as u64),
             Event::Start(element) => match element.local_name().as_ref() {
@@ -43,7 +49,10 @@ pub fn measure(content: &mut dyn Read) -> io::Result<SheetSize> {
                 }
                 "table-cell" | "covered-table-cell" => {
                     let count = repeats(&element, "table:number-columns-repeated");
-                    (columns, copies) = (columns.saturating_add(count), row_repeats.saturating_mul(count));
+                    (columns, copies) = (
+                        columns.saturating_add(count),
+                        row_repeats.saturating_mul(count),
+                    );
                     let attributes = element.attributes_raw();
                     let is_value = attributes.contains("value") || attributes.contains("formula");
                     (is_value, if is_value { attributes.len() as u64 } else { 0 })
@@ -53,7 +62,9 @@ pub fn measure(content: &mut dyn Read) -> io::Result<SheetSize> {
             },
             _ => continue,
         };
-        size.text_bytes = size.text_bytes.saturating_add(text_bytes.saturating_mul(copies));
+        size.text_bytes = size
+            .text_bytes
+            .saturating_add(text_bytes.saturating_mul(copies));
         if is_value {
             width = columns.max(width);
             size.cells = finished.saturating_add(rows.saturating_mul(width));

@@ -14,12 +14,18 @@ pub struct FileRow {
 
 impl FileRow {
     pub fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).unwrap_or_default().trim().trim_matches('"')
+        self.cells
+            .get(column)
+            .unwrap_or_default()
+            .trim()
+            .trim_matches('"')
     }
 
     /// The count of cells up to the last one that is not empty.
     pub fn width(&self) -> usize {
-        (0..self.cells.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+        (0..self.cells.len())
+            .rfind(|&column| !self.cell(column).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &str> {

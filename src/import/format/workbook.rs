@@ -37,9 +37,10 @@ fn text(value: &Data, is_percentage: bool) -> String {
             format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}")
         }
         // OpenDocument writes a time of day as PT14H05M00S.
-        Data::DurationIso(time) => {
-            time.trim_start_matches("PT").trim_end_matches('S').replace(['H', 'M'], ":")
-        }
+        Data::DurationIso(time) => time
+            .trim_start_matches("PT")
+            .trim_end_matches('S')
+            .replace(['H', 'M'], ":"),
         other => other.to_string(),
     }
 }
@@ -52,7 +53,8 @@ struct Sheet {
     text_bytes: u64,
 }
 
-const TOO_LARGE: &str = "is over the limit of 16,777,216 cells or 1 GiB of text; save the sheet as CSV";
+const TOO_LARGE: &str =
+    "is over the limit of 16,777,216 cells or 1 GiB of text; save the sheet as CSV";
 
 impl Sheet {
     fn add(&mut self, row: u32, column: u32, text: &str) -> Result<(), String> {
@@ -61,13 +63,21 @@ impl Sheet {
         }
         let line = u64::from(row) + 1;
         if self.rows.last().is_none_or(|last| last.line < line) {
-            self.rows.push(FileRow { line, ..FileRow::default() });
+            self.rows.push(FileRow {
+                line,
+                ..FileRow::default()
+            });
         }
-        let last =
-            self.rows.last_mut().filter(|last| last.line == line && last.cells.len() <= column as usize);
+        let last = self
+            .rows
+            .last_mut()
+            .filter(|last| last.line == line && last.cells.len() <= column as usize);
         let cells = &mut last.ok_or("is damaged: its cells are out of order")?.cells;
         let empty = column as usize - cells.len();
-        (self.cells, self.text_bytes) = (self.cells + empty as u64 + 1, self.text_bytes + text.len() as u64);
+        (self.cells, self.text_bytes) = (
+            self.cells + empty as u64 + 1,
+            self.text_bytes + text.len() as u64,
+        );
         if self.cells > MAX_CELLS || self.text_bytes > MAX_UNPACKED_MIB << 20 {
             return Err(TOO_LARGE.to_owned());
         }
@@ -77,7 +87,10 @@ impl Sheet {
 }
 
 fn damaged(cause: impl Display) -> String {
-    format!("is damaged, or uses a feature that is not read: {}", excerpt(&cause.to_string()))
+    format!(
+        "is damaged, or uses a feature that is not read: {}",
+        excerpt(&cause.to_string())
+    )
 }
 
 enum Workbook {
@@ -106,10 +119,14 @@ impl Workbook {
             Self::Xlsx(book) => {
                 let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
                 // A quoted or escaped percent sign is only shown, and does not scale the number.
-                let scales =
-                    |code: &str| code.contains('%') && !code.contains("\\%") && !code.contains("%\"");
+                let scales = |code: &str| {
+                    code.contains('%') && !code.contains("\\%") && !code.contains("%\"")
+                };
                 let is_percentage = |style: &calamine::Style| {
-                    style.number_format.as_ref().is_some_and(|format| scales(&format.format_code))
+                    style
+                        .number_format
+                        .as_ref()
+                        .is_some_and(|format| scales(&format.format_code))
                 };
                 let percentages: Vec<_> = cells.styles().iter().map(is_percentage).collect();
                 while sheet.rows.len() < most_rows
@@ -119,7 +136,10 @@ impl Workbook {
                     sheet.add(
                         row,
                         column,
-                        &text(&cell.get_value().clone().into(), percentages.get(style) == Some(&true)),
+                        &text(
+                            &cell.get_value().clone().into(),
+                            percentages.get(style) == Some(&true),
+                        ),
                     )?;
                 }
             }
@@ -163,7 +183,9 @@ pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
                     .find(|name| name.trim().eq_ignore_ascii_case(wanted.trim()))
                     .or_else(numbered);
                 let valid: Vec<_> = names.iter().map(String::as_str).collect();
-                found.ok_or_else(|| Error::Input(format!("{file}: {}", unknown("sheet", wanted, &valid))))?
+                found.ok_or_else(|| {
+                    Error::Input(format!("{file}: {}", unknown("sheet", wanted, &valid)))
+                })?
             }
             None => match names
                 .iter()
@@ -173,12 +195,13 @@ pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
                 [] => return Ok(Vec::new()),
                 [only] => only,
                 ref several => {
-                    let offers = several
-                        .iter()
-                        .map(|name| offer(format!("for `{}`", excerpt(name)), "sheet", quoted(name)));
-                    return Err(
-                        source.ask(format!("{file} has several sheets. Choose one with `sheet`:"), offers)
-                    );
+                    let offers = several.iter().map(|name| {
+                        offer(format!("for `{}`", excerpt(name)), "sheet", quoted(name))
+                    });
+                    return Err(source.ask(
+                        format!("{file} has several sheets. Choose one with `sheet`:"),
+                        offers,
+                    ));
                 }
             },
         };

@@ -46,7 +46,10 @@ pub struct ColumnSearch<'a> {
 
 impl ColumnSearch<'_> {
     fn courses(&self, columns: &[usize]) -> Vec<&Course> {
-        columns.iter().map(|&column| &self.profiles[column].course).collect()
+        columns
+            .iter()
+            .map(|&column| &self.profiles[column].course)
+            .collect()
     }
 
     fn is(&self, column: usize, test: impl Fn(&FileColumn) -> bool) -> bool {
@@ -54,22 +57,31 @@ impl ColumnSearch<'_> {
     }
 
     fn ask(&self, problem: String, offers: impl IntoIterator<Item = Offer>) -> Error {
-        self.table.source.ask(format!("{}: {problem}", self.table), offers)
+        self.table
+            .source
+            .ask(format!("{}: {problem}", self.table), offers)
     }
 
     fn ask_about(&self, all: &[usize], strays: &[usize], doubt: &str) -> Error {
         let mut offers = strays::offers(all, strays, &self.profiles[strays[0]].course);
-        if self.options.axes.is_none() && self.table.columns.is_empty() && all.len() > self.table.sample.len()
+        if self.options.axes.is_none()
+            && self.table.columns.is_empty()
+            && all.len() > self.table.sample.len()
         {
             offers.push(offer("if each row is one link", "axes", "[User, Frame]"));
         }
-        self.ask(format!("{} {doubt}. Say what it is:", self.table.title(strays[0])), offers)
+        self.ask(
+            format!("{} {doubt}. Say what it is:", self.table.title(strays[0])),
+            offers,
+        )
     }
 
     /// The columns of numbers that have no other role, and whose titles do not say that they are times or distances.
     fn candidates(&self) -> Vec<usize> {
-        let is_free = |column: &usize| !self.taken.contains(column) && !self.table.ignored.contains(column);
-        let is_axis = |title: &FileColumn| (title.is_time() || is_distance(title)) && !self.is_transposed;
+        let is_free =
+            |column: &usize| !self.taken.contains(column) && !self.table.ignored.contains(column);
+        let is_axis =
+            |title: &FileColumn| (title.is_time() || is_distance(title)) && !self.is_transposed;
         (0..self.profiles.len())
             .filter(is_free)
             .filter(|&at| self.profiles[at].is_numeric() && !self.is(at, is_axis))
@@ -81,31 +93,56 @@ impl ColumnSearch<'_> {
         let is_gain = |title: &FileColumn| {
             is_received_power(title) || title.starts_with(&["pathloss", "loss", "channelgain"])
         };
-        let likely: Vec<_> = candidates.iter().copied().filter(|&column| self.is(column, is_gain)).collect();
+        let likely: Vec<_> = candidates
+            .iter()
+            .copied()
+            .filter(|&column| self.is(column, is_gain))
+            .collect();
         if let ([only], _) | (_, [only]) = (&likely[..], candidates) {
             return Ok(vec![*only]);
         }
-        let each = candidates.iter().map(|&column| self.table.offer("columns", column));
+        let each = candidates
+            .iter()
+            .map(|&column| self.table.offer("columns", column));
         let whole = [
             offer("if each column is one frame", "axes", "[User, Frame]"),
-            offer("if each column is one HAP", "columns", as_ranges(candidates)),
+            offer(
+                "if each column is one HAP",
+                "columns",
+                as_ranges(candidates),
+            ),
         ];
-        let offers = whole.into_iter().filter(|_| likely.is_empty() || likely == candidates).chain(each);
-        Err(self.ask(format!("{}. Say which hold the gains:", self.table.titles()), offers))
+        let offers = whole
+            .into_iter()
+            .filter(|_| likely.is_empty() || likely == candidates)
+            .chain(each);
+        Err(self.ask(
+            format!("{}. Say which hold the gains:", self.table.titles()),
+            offers,
+        ))
     }
 
     /// The columns titled `user_1`, `user_2` and so on, if most are.
     fn numbered(&self, candidates: &[usize]) -> Result<Option<Vec<usize>>> {
-        let number = |column: usize| self.table.columns.get(column).and_then(FileColumn::numbered);
-        let (mut users, others): (Vec<_>, Vec<_>) =
-            candidates.iter().partition(|&&column| number(column).is_some());
-        let has_rssi = users.iter().any(|&column| self.is(column, is_received_power));
+        let number = |column: usize| {
+            self.table
+                .columns
+                .get(column)
+                .and_then(FileColumn::numbered)
+        };
+        let (mut users, others): (Vec<_>, Vec<_>) = candidates
+            .iter()
+            .partition(|&&column| number(column).is_some());
+        let has_rssi = users
+            .iter()
+            .any(|&column| self.is(column, is_received_power));
         if 2 * users.len() <= candidates.len() && !has_rssi {
             return Ok(None);
         }
         users.sort_by_key(|&column| number(column));
-        let follows =
-            |pair: &[usize]| number(pair[0]).map(|(stem, n)| (stem, n.saturating_add(1))) == number(pair[1]);
+        let follows = |pair: &[usize]| {
+            number(pair[0]).map(|(stem, n)| (stem, n.saturating_add(1))) == number(pair[1])
+        };
         if !users.windows(2).all(follows) {
             let stem = |&column: &usize| {
                 self.table.columns[column]
@@ -114,24 +151,38 @@ impl ColumnSearch<'_> {
                     .next()
                     .unwrap_or_default()
             };
-            let mut patterns: Vec<_> = users.iter().map(|column| format!("{}*", stem(column))).collect();
+            let mut patterns: Vec<_> = users
+                .iter()
+                .map(|column| format!("{}*", stem(column)))
+                .collect();
             patterns.dedup();
             let offers = patterns.iter().map(|pattern| match &**pattern {
                 "*" => offer("for the numbered columns", "columns", as_ranges(&users)),
-                _ => offer(format!("for {}", excerpt(pattern)), "columns", quoted(pattern)),
+                _ => offer(
+                    format!("for {}", excerpt(pattern)),
+                    "columns",
+                    quoted(pattern),
+                ),
             });
-            return Err(
-                self.ask(format!("{}. Say which hold the users' gains:", self.table.titles()), offers)
-            );
+            return Err(self.ask(
+                format!("{}. Say which hold the users' gains:", self.table.titles()),
+                offers,
+            ));
         }
         let family = Family::of(&self.courses(&users), self.options.unit);
         let is_alike = |&column: &usize| {
             family.could_include(&self.profiles[column].course) && !self.is(column, is_counter)
         };
-        let Some(other) = others.into_iter().find(is_alike) else { return Ok(Some(users)) };
+        let Some(other) = others.into_iter().find(is_alike) else {
+            return Ok(Some(users));
+        };
         let offers = [
             offer("to leave it out", "columns", as_ranges(&users)),
-            offer("if it is a user", "columns", as_ranges(&[&users[..], &[other]].concat())),
+            offer(
+                "if it is a user",
+                "columns",
+                as_ranges(&[&users[..], &[other]].concat()),
+            ),
         ];
         Err(self.ask(
             format!(
@@ -146,8 +197,11 @@ impl ColumnSearch<'_> {
     fn side_by_side(&self, mut all: Vec<usize>, notes: &mut Notes) -> Result<Vec<usize>> {
         let (unit, every) = (self.options.unit, all.clone());
         // Titles such as `user_1` say more than values can.
-        let is_numbered =
-            |column| self.is(column, |title| title.numbered().is_some_and(|(stem, _)| !stem.is_empty()));
+        let is_numbered = |column| {
+            self.is(column, |title| {
+                title.numbered().is_some_and(|(stem, _)| !stem.is_empty())
+            })
+        };
         while let [first, second, ..] = all[..] {
             let course = &self.profiles[first].course;
             let is_titled = self.is(first, is_counter);
@@ -168,7 +222,8 @@ impl ColumnSearch<'_> {
                 false if is_titled => Leader::Doubtful,
                 false
                     if is_numbered(first)
-                        || 2 * all.iter().filter(|&&column| is_numbered(column)).count() > all.len() =>
+                        || 2 * all.iter().filter(|&&column| is_numbered(column)).count()
+                            > all.len() =>
                 {
                     Leader::Gain
                 }
@@ -215,15 +270,25 @@ impl ColumnSearch<'_> {
             ];
             return Err(self.ask(problem, offers));
         }
-        let mut strays: Vec<_> =
-            strays::implausible(&self.courses(&all), unit).into_iter().map(|place| all[place]).collect();
+        let mut strays: Vec<_> = strays::implausible(&self.courses(&all), unit)
+            .into_iter()
+            .map(|place| all[place])
+            .collect();
         let is_other = |title: &FileColumn| {
             is_counter(title) || title.starts_with(&["snr", "sinr", "lqi", "noise", "temp", "imag"])
         };
         if strays.is_empty() && all.iter().any(|&column| self.is(column, is_received_power)) {
-            strays = all.iter().copied().filter(|&column| !self.is(column, is_received_power)).collect();
+            strays = all
+                .iter()
+                .copied()
+                .filter(|&column| !self.is(column, is_received_power))
+                .collect();
         } else if strays.is_empty() {
-            strays = all.iter().copied().filter(|&column| self.is(column, is_other)).collect();
+            strays = all
+                .iter()
+                .copied()
+                .filter(|&column| self.is(column, is_other))
+                .collect();
         }
         if strays.is_empty() || strays == all {
             Ok(all)
@@ -239,7 +304,10 @@ impl ColumnSearch<'_> {
         usual: &[&str],
     ) -> Result<Option<Vec<usize>>> {
         match given {
-            Some(text) => self.table.select(option, std::slice::from_ref(text)).map(Some),
+            Some(text) => self
+                .table
+                .select(option, std::slice::from_ref(text))
+                .map(Some),
             None => Ok(self
                 .table
                 .choose(option, &None, |title| usual.contains(&&*title.name))?
@@ -253,7 +321,11 @@ impl ColumnSearch<'_> {
         let downlink = self.titled("downlink", &options.downlink, &DOWNLINK)?;
         candidates.retain(|column| !downlink.iter().flatten().any(|own| own == column));
         // A bare `gain` can title each of several users' columns.
-        let usual = &UPLINK[..if self.is_labelled { UPLINK.len() } else { UPLINK.len() - 1 }];
+        let usual = &UPLINK[..if self.is_labelled {
+            UPLINK.len()
+        } else {
+            UPLINK.len() - 1
+        }];
         let uplink = match (&options.columns.0[..], &options.uplink) {
             ([_, ..], Some(_)) => {
                 refuse!("{table}: `columns` and `uplink` both name the uplink's columns; give one")
@@ -264,19 +336,28 @@ impl ColumnSearch<'_> {
                 None if candidates.is_empty() => {
                     refuse!("{table} has no column of gains; {}", table.titles())
                 }
-                None if self.is_labelled && !self.is_transposed => self.of_labelled_rows(&candidates)?,
+                None if self.is_labelled && !self.is_transposed => {
+                    self.of_labelled_rows(&candidates)?
+                }
                 None => self.side_by_side(candidates.clone(), notes)?,
             },
         };
-        if let Some(&column) =
-            uplink.iter().chain(downlink.iter().flatten()).find(|column| self.taken.contains(column))
+        if let Some(&column) = uplink
+            .iter()
+            .chain(downlink.iter().flatten())
+            .find(|column| self.taken.contains(column))
         {
             refuse!(
                 "{table}: {} is chosen as a gain, but it says which link or frame a row is of",
                 table.title(column)
             );
         }
-        match (&downlink, candidates.iter().find(|&&column| self.is(column, suggests_downlink))) {
+        match (
+            &downlink,
+            candidates
+                .iter()
+                .find(|&&column| self.is(column, suggests_downlink)),
+        ) {
             (Some(downlink), _) if downlink.len() != uplink.len() => {
                 refuse!(
                     "{table}: the uplink has {} columns, and the downlink {}",
@@ -286,18 +367,32 @@ impl ColumnSearch<'_> {
             }
             (None, Some(&column))
                 if !uplink.contains(&column)
-                    || (uplink.len() > 1 && options.columns.0.is_empty() && options.uplink.is_none()) =>
+                    || (uplink.len() > 1
+                        && options.columns.0.is_empty()
+                        && options.uplink.is_none()) =>
             {
                 let title = &table.columns[column].title;
                 let stem = title.trim_end_matches(|c: char| c.is_ascii_digit());
-                let name =
-                    if stem.len() < title.len() { format!("{stem}*") } else { table.reference(column) };
+                let name = if stem.len() < title.len() {
+                    format!("{stem}*")
+                } else {
+                    table.reference(column)
+                };
                 let offers = [
                     offer("if it does", "downlink", quoted(&name)),
-                    offer("if it does not matter", "ignore", options.ignore.and([name.clone()])),
+                    offer(
+                        "if it does not matter",
+                        "ignore",
+                        options.ignore.and([name.clone()]),
+                    ),
                 ];
-                Err(self
-                    .ask(format!("{} may hold the downlink. Say whether it does:", excerpt(&name)), offers))
+                Err(self.ask(
+                    format!(
+                        "{} may hold the downlink. Say whether it does:",
+                        excerpt(&name)
+                    ),
+                    offers,
+                ))
             }
             _ => Ok((uplink, downlink)),
         }

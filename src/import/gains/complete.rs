@@ -30,7 +30,9 @@ impl NumberedFrames<'_> {
     }
 
     fn describe(&self, place: u64) -> String {
-        let link = self.reading.describe(self.table, (place % self.links()) as usize);
+        let link = self
+            .reading
+            .describe(self.table, (place % self.links()) as usize);
         format!("frame {}, {link}", self.first + place / self.links())
     }
 
@@ -53,21 +55,31 @@ impl NumberedFrames<'_> {
         let mut seen = vec![0u64; watched.div_ceil(64) as usize];
         self.reading.for_each_sample(self.table, |row, sample| {
             let at = self.place(&sample);
-            let Some(word) = seen.get_mut((at / 64) as usize).filter(|_| at < watched) else { return Ok(()) };
+            let Some(word) = seen.get_mut((at / 64) as usize).filter(|_| at < watched) else {
+                return Ok(());
+            };
             if std::mem::replace(word, *word | 1 << (at % 64)) & 1 << (at % 64) != 0 {
-                let problem =
-                    format!("a duplicate: {} is also on line {}", self.describe(at), self.line_of(at)?);
+                let problem = format!(
+                    "a duplicate: {} is also on line {}",
+                    self.describe(at),
+                    self.line_of(at)?
+                );
                 return Err(self.table.fault(row, problem));
             }
             Ok(())
         })?;
-        let Some(gap) = (0..watched).find(|at| seen[(at / 64) as usize] & 1 << (at % 64) == 0) else {
+        let Some(gap) = (0..watched).find(|at| seen[(at / 64) as usize] & 1 << (at % 64) == 0)
+        else {
             return Ok(());
         };
         let line = self.line_of(gap.saturating_sub(1))?;
         Err(Gaps::ask(
             &self.table.source,
-            format!("{}:{line}: a gap next to this row: {} is missing", self.table, self.describe(gap)),
+            format!(
+                "{}:{line}: a gap next to this row: {} is missing",
+                self.table,
+                self.describe(gap)
+            ),
         ))
     }
 
@@ -102,7 +114,11 @@ impl NumberedFrames<'_> {
                     .ok_or_else(|| Gaps::ask(&table.source, table.cell_fault(row, column, problem)))
             };
             let uplink = read(0)?;
-            let downlink = if self.reading.downlink.is_some() { read(1)? } else { uplink };
+            let downlink = if self.reading.downlink.is_some() {
+                read(1)?
+            } else {
+                uplink
+            };
             let gains = bytes.as_chunks_mut().0;
             (gains[sample.link], gains[links as usize + sample.link]) =
                 (uplink.to_le_bytes(), downlink.to_le_bytes());

@@ -39,12 +39,20 @@ fn read(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recordi
         }
         // `uplink` may name the matrix whose columns the other options choose.
         Contents::Arrays(file)
-            if let (Some(uplink), None, []) = (&options.uplink, &options.downlink, &options.array.0[..])
-                && file.entries()?.iter().any(|entry| entry.name == *uplink && entry.is_matrix()) =>
+            if let (Some(uplink), None, []) =
+                (&options.uplink, &options.downlink, &options.array.0[..])
+                && file
+                    .entries()?
+                    .iter()
+                    .any(|entry| entry.name == *uplink && entry.is_matrix()) =>
         {
             let (mut source, mut request) = (source.clone(), request.clone());
             source.part.array = Names(Vec::from_iter(request.options.uplink.take()));
-            tables::import(FileTable::of(&source, Contents::Arrays(file))?, &request, notes)
+            tables::import(
+                FileTable::of(&source, Contents::Arrays(file))?,
+                &request,
+                notes,
+            )
         }
         contents => tables::import(FileTable::of(source, contents)?, request, notes),
     }
@@ -52,5 +60,9 @@ fn read(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recordi
 
 /// The channels that a trace recorded.
 pub fn of_trace(path: &std::path::Path) -> Result<Recording> {
-    import(&Source::whole(path), &Request::default(), &mut Notes::default())
+    import(
+        &Source::whole(path),
+        &Request::default(),
+        &mut Notes::default(),
+    )
 }

@@ -59,7 +59,9 @@ impl RecordedFile {
     pub(super) fn treats_arrays_as_a_table(&self) -> bool {
         let lists = [&self.columns, &self.array, &self.rows, &self.ignore];
         lists.iter().any(|names| !names.0.is_empty())
-            || [&self.node, &self.hap, &self.frame, &self.time].iter().any(|column| column.is_some())
+            || [&self.node, &self.hap, &self.frame, &self.time]
+                .iter()
+                .any(|column| column.is_some())
             || self.transpose
     }
 }
@@ -92,10 +94,17 @@ impl Gaps {
     pub(super) fn ask(source: &Source, problem: impl std::fmt::Display) -> Error {
         let offers = [
             offer("to keep the last gain", "gaps", "Hold"),
-            offer("to join the neighbours by a line in dB", "gaps", "Interpolate"),
+            offer(
+                "to join the neighbours by a line in dB",
+                "gaps",
+                "Interpolate",
+            ),
             offer("to take the link as down", "gaps", "Zero"),
         ];
-        source.ask(format!("{problem}. Choose a rule for gaps and lost packets:"), offers)
+        source.ask(
+            format!("{problem}. Choose a rule for gaps and lost packets:"),
+            offers,
+        )
     }
 }
 

@@ -61,8 +61,10 @@ impl Course {
             let step = self.next.map_or(0.0, |next| next - self.first);
             self.is_uneven |= step == 0.0 || (value - self.last - step).abs() > 0.01 * step.abs();
         }
-        (self.rises, self.falls) =
-            (self.rises + u64::from(value > self.last), self.falls + u64::from(value < self.last));
+        (self.rises, self.falls) = (
+            self.rises + u64::from(value > self.last),
+            self.falls + u64::from(value < self.last),
+        );
         (self.last, self.least, self.most) = (value, self.least.min(value), self.most.max(value));
         self.has_fractions |= value.fract() != 0.0;
         self.not_negative += u64::from(value >= 0.0);
@@ -110,12 +112,20 @@ impl Profile {
 
     /// The text, if it is the same in every row.
     pub fn constant(&self) -> Option<&str> {
-        self.labels.iter().next().filter(|_| self.labels.len() == 1 && self.numbers == 0).map(String::as_str)
+        self.labels
+            .iter()
+            .next()
+            .filter(|_| self.labels.len() == 1 && self.numbers == 0)
+            .map(String::as_str)
     }
 }
 
 /// The profile of each column, and the number of rows. Labels are gathered from `labelled`, and from all text.
-pub fn survey(table: &FileTable, labelled: &[usize], missing: Option<f64>) -> Result<(Vec<Profile>, u64)> {
+pub fn survey(
+    table: &FileTable,
+    labelled: &[usize],
+    missing: Option<f64>,
+) -> Result<(Vec<Profile>, u64)> {
     let (mut profiles, mut rows) = (vec![Profile::default(); table.width()], 0);
     table.for_each_row(|row| {
         rows += 1;
@@ -128,7 +138,11 @@ pub fn survey(table: &FileTable, labelled: &[usize], missing: Option<f64>) -> Re
                     is_label &= !row.cell(column).is_empty();
                 }
                 CellValue::Real(number, unit) => {
-                    profile.unit = if profile.evidence.count == 0 { unit } else { profile.unit };
+                    profile.unit = if profile.evidence.count == 0 {
+                        unit
+                    } else {
+                        profile.unit
+                    };
                     profile.course.observe(number);
                     profile.evidence.observe(number, row.line);
                     profile.numbers += 1;

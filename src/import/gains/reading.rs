@@ -38,7 +38,11 @@ impl Labels {
             );
         }
         names.sort_by(|a, b| natural_order(a, b));
-        Ok(Self { column, places: names.iter().cloned().zip(0..).collect(), names })
+        Ok(Self {
+            column,
+            places: names.iter().cloned().zip(0..).collect(),
+            names,
+        })
     }
 
     fn place(&self, table: &FileTable, row: &FileRow) -> Result<usize> {
@@ -46,7 +50,9 @@ impl Labels {
             .places
             .get(row.cell(self.column))
             .or_else(|| self.places.get(&table.label(row, self.column)));
-        found.copied().ok_or_else(|| table.cell_fault(row, self.column, "should name a node or a HAP"))
+        found
+            .copied()
+            .ok_or_else(|| table.cell_fault(row, self.column, "should name a node or a HAP"))
     }
 }
 
@@ -73,10 +79,14 @@ pub struct LinkSample {
 impl Reading {
     /// Users and HAPs.
     pub fn shape(&self) -> (usize, usize) {
-        let (count, across) =
-            (|labels: &Option<Labels>| labels.as_ref().map(|labels| labels.names.len()), self.uplink.len());
+        let (count, across) = (
+            |labels: &Option<Labels>| labels.as_ref().map(|labels| labels.names.len()),
+            self.uplink.len(),
+        );
         match (self.clock, count(&self.users), count(&self.haps)) {
-            (Clock::Columns, users, haps) => (users.unwrap_or(self.rows as usize), haps.unwrap_or(1)),
+            (Clock::Columns, users, haps) => {
+                (users.unwrap_or(self.rows as usize), haps.unwrap_or(1))
+            }
             (_, Some(users), haps) => (users, haps.unwrap_or(across)),
             (_, None, haps) => (across, haps.unwrap_or(1)),
         }
@@ -87,7 +97,11 @@ impl Reading {
         match (&self.users, self.clock) {
             (Some(users), _) => users.names.iter().map(|name| excerpt(name)).collect(),
             (None, Clock::Columns) => Vec::new(),
-            (None, _) => self.uplink.iter().map(|&column| table.title(column)).collect(),
+            (None, _) => self
+                .uplink
+                .iter()
+                .map(|&column| table.title(column))
+                .collect(),
         }
     }
 
@@ -100,7 +114,9 @@ impl Reading {
             (None, Clock::Columns) => format!("user {user}"),
             (None, _) => table.title(self.uplink[user]),
         };
-        self.haps.as_ref().map_or(user.clone(), |haps| format!("{user}, hap {}", name(haps, hap)))
+        self.haps.as_ref().map_or(user.clone(), |haps| {
+            format!("{user}, hap {}", name(haps, hap))
+        })
     }
 
     pub fn for_each_sample(

@@ -58,8 +58,8 @@ impl Recording {
 
     pub(super) fn empty(file: &dyn Display, frames: u64, users: u64, haps: u64) -> Result<Self> {
         Self::check_size(file, frames, users, haps)?;
-        let store =
-            tempfile::tempfile().and_then(|file| file.set_len(frames * users * haps * 16).map(|()| file));
+        let store = tempfile::tempfile()
+            .and_then(|file| file.set_len(frames * users * haps * 16).map(|()| file));
         let store = Mutex::new(store.writing(&std::env::temp_dir())?);
         let (segments, user_names, is_shortened) = Default::default();
         Ok(Self {
@@ -78,10 +78,15 @@ impl Recording {
         16 * self.users * self.haps
     }
 
-    fn at_frame(&self, frame: u64, access: impl FnOnce(&mut File) -> std::io::Result<()>) -> Result<()> {
+    fn at_frame(
+        &self,
+        frame: u64,
+        access: impl FnOnce(&mut File) -> std::io::Result<()>,
+    ) -> Result<()> {
         let mut file = self.store.lock().unwrap_or_else(PoisonError::into_inner);
-        let done =
-            file.seek(SeekFrom::Start(frame * self.frame_bytes() as u64)).and_then(|_| access(&mut file));
+        let done = file
+            .seek(SeekFrom::Start(frame * self.frame_bytes() as u64))
+            .and_then(|_| access(&mut file));
         done.writing(&std::env::temp_dir())
     }
 
@@ -95,7 +100,8 @@ impl Recording {
 
     fn for_each_frame(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut bytes = vec![0; self.frame_bytes()];
-        (0..self.frames).try_for_each(|frame| self.read(frame, &mut bytes).and_then(|()| visit(&bytes)))
+        (0..self.frames)
+            .try_for_each(|frame| self.read(frame, &mut bytes).and_then(|()| visit(&bytes)))
     }
 
     /// Visits each frame's gains: the uplink and then the downlink, each by user and HAP.
@@ -123,38 +129,60 @@ impl Recording {
     /// Gives each replication the next `block` frames, and drops the frames after the last whole block.
     pub(super) fn cut(&mut self, file: &dyn Display, block: u64) -> Result<()> {
         if !(1..=self.frames).contains(&block) {
-            refuse!("frames_per_replication is {block}; expected 1 to {}, the frames of {file}", self.frames);
+            refuse!(
+                "frames_per_replication is {block}; expected 1 to {}, the frames of {file}",
+                self.frames
+            );
         }
         if self.segments.iter().any(|segment| segment.frames != block) {
-            refuse!("{file} already has frames for each replication; leave frames_per_replication out");
+            refuse!(
+                "{file} already has frames for each replication; leave frames_per_replication out"
+            );
         }
         let count = self.frames / block;
         if count > MAX_BLOCKS {
-            refuse!("frames_per_replication cuts {file} into {count} blocks, over the limit of {MAX_BLOCKS}");
+            refuse!(
+                "frames_per_replication cuts {file} into {count} blocks, over the limit of {MAX_BLOCKS}"
+            );
         }
         self.frames = count * block;
         self.segments = (0..count)
-            .map(|at| Segment { replication: at as u32, first: at * block, frames: block })
+            .map(|at| Segment {
+                replication: at as u32,
+                first: at * block,
+                frames: block,
+            })
             .collect();
         Ok(())
     }
 
     /// The frames that a trace recorded for this very replication.
     pub fn own_segment(&self, replication: u32) -> Option<Segment> {
-        let place = self.segments.binary_search_by_key(&replication, |segment| segment.replication);
+        let place = self
+            .segments
+            .binary_search_by_key(&replication, |segment| segment.replication);
         place.ok().map(|place| self.segments[place])
     }
 
     /// The frames that a replication plays: all of a plain file, or a trace's replications in turn.
     pub fn segment(&self, replication: u32) -> Segment {
         match self.segments.len() {
-            0 => Segment { replication, first: 0, frames: self.frames },
+            0 => Segment {
+                replication,
+                first: 0,
+                frames: self.frames,
+            },
             count => self.segments[replication as usize % count],
         }
     }
 
     pub fn player(self: &Arc<Self>, segment: Segment) -> Player {
-        Player { recording: Arc::clone(self), segment, played: 0, bytes: vec![0; self.frame_bytes()] }
+        Player {
+            recording: Arc::clone(self),
+            segment,
+            played: 0,
+            bytes: vec![0; self.frame_bytes()],
+        }
     }
 
     /// Writes a copy that [`super::import`] reads back exactly.
@@ -168,13 +196,17 @@ impl Recording {
         let mut replication = file.add_dataset("channels/replication", Kind::U32, &[], &[]);
         self.for_each_frame(|bytes| {
             let (up, down) = bytes.split_at(bytes.len() / 2);
-            file.append(&mut uplink, up).and_then(|()| file.append(&mut downlink, down))
+            file.append(&mut uplink, up)
+                .and_then(|()| file.append(&mut downlink, down))
         })?;
         for segment in &self.segments {
-            (0..segment.frames)
-                .try_for_each(|_| file.append(&mut replication, &segment.replication.to_le_bytes()))?;
+            (0..segment.frames).try_for_each(|_| {
+                file.append(&mut replication, &segment.replication.to_le_bytes())
+            })?;
         }
-        [uplink, downlink, replication].iter_mut().try_for_each(|dataset| file.store_tail(dataset))?;
+        [uplink, downlink, replication]
+            .iter_mut()
+            .try_for_each(|dataset| file.store_tail(dataset))?;
         file.close()
     }
 }
@@ -193,10 +225,19 @@ impl ChannelSource for Player {
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
-        self.recording.read(self.segment.first + self.played % self.segment.frames, &mut self.bytes)?;
+        self.recording.read(
+            self.segment.first + self.played % self.segment.frames,
+            &mut self.bytes,
+        )?;
         self.played += 1;
-        let gains = links.uplink.values.iter_mut().chain(&mut links.downlink.values);
-        gains.zip(self.bytes.as_chunks().0).for_each(|(gain, bytes)| *gain = f64::from_le_bytes(*bytes));
+        let gains = links
+            .uplink
+            .values
+            .iter_mut()
+            .chain(&mut links.downlink.values);
+        gains
+            .zip(self.bytes.as_chunks().0)
+            .for_each(|(gain, bytes)| *gain = f64::from_le_bytes(*bytes));
         Ok(())
     }
 }

@@ -42,36 +42,66 @@ struct Piece {
 
 impl Piece {
     fn gain_at(&self, at: f64) -> f64 {
-        let Some((since, next)) = self.slope else { return self.gain };
+        let Some((since, next)) = self.slope else {
+            return self.gain;
+        };
         let share = (at - since) / (next.at - since);
         self.gain.powf(1.0 - share) * next.gain.powf(share)
     }
 }
 
 fn median_step(points: &[Point]) -> Option<f64> {
-    let mut steps: Vec<_> =
-        points.windows(2).map(|pair| pair[1].at - pair[0].at).filter(|&step| step > 0.0).collect();
+    let mut steps: Vec<_> = points
+        .windows(2)
+        .map(|pair| pair[1].at - pair[0].at)
+        .filter(|&step| step > 0.0)
+        .collect();
     let middle = steps.len().checked_sub(1)? / 2;
     Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// Samples of the same moment as one, with the mean of those that were not lost.
 fn merged(same: &[Point]) -> Point {
-    let received = same.iter().map(|point| point.gain).filter(|gain| !gain.is_nan());
-    Point { gain: received.clone().sum::<f64>() / received.count() as f64, ..same[0] }
+    let received = same
+        .iter()
+        .map(|point| point.gain)
+        .filter(|gain| !gain.is_nan());
+    Point {
+        gain: received.clone().sum::<f64>() / received.count() as f64,
+        ..same[0]
+    }
 }
 
 /// A link from time 0 to `end`, and the line of a sample at each of its gaps.
 fn pieces(points: &[Point], usual: f64, end: f64, rule: Gaps) -> (Vec<Piece>, Vec<u64>) {
-    let received = || points.iter().enumerate().filter(|(_, point)| !point.gain.is_nan());
+    let received = || {
+        points
+            .iter()
+            .enumerate()
+            .filter(|(_, point)| !point.gain.is_nan())
+    };
     let (mut pieces, mut gaps) = (Vec::new(), Vec::new());
-    let held = |from, gain| Piece { from, gain, slope: None };
+    let held = |from, gain| Piece {
+        from,
+        gain,
+        slope: None,
+    };
     let Some((lost, first)) = received().next() else {
-        return (vec![held(0.0, 0.0)], vec![points.first().map_or(0, |point| point.line)]);
+        return (
+            vec![held(0.0, 0.0)],
+            vec![points.first().map_or(0, |point| point.line)],
+        );
     };
     let starts_late = lost > 0 || first.at >= usual - SNAP;
     gaps.extend(starts_late.then_some(points[0].line));
-    pieces.push(held(0.0, if starts_late && rule == Gaps::Zero { 0.0 } else { first.gain }));
+    pieces.push(held(
+        0.0,
+        if starts_late && rule == Gaps::Zero {
+            0.0
+        } else {
+            first.gain
+        },
+    ));
     let mut later = received().skip(1);
     for (place, point) in received() {
         let next = later.next().map(|(_, next)| *next);
@@ -81,10 +111,14 @@ fn pieces(points: &[Point], usual: f64, end: f64, rule: Gaps) -> (Vec<Piece>, Ve
                 Some((point.at + usual, point.line))
             }
             Some(after) => after.gain.is_nan().then_some((after.at, after.line)),
-            None => (end - point.at >= 2.0 * usual - SNAP).then_some((point.at + usual, point.line)),
+            None => {
+                (end - point.at >= 2.0 * usual - SNAP).then_some((point.at + usual, point.line))
+            }
         };
         if let Some((from, line)) = gap {
-            let slope = next.filter(|_| rule == Gaps::Interpolate).map(|next| (point.at, next));
+            let slope = next
+                .filter(|_| rule == Gaps::Interpolate)
+                .map(|next| (point.at, next));
             pieces.push(Piece {
                 from: snapped(from),
                 gain: if rule == Gaps::Zero { 0.0 } else { point.gain },
@@ -97,7 +131,11 @@ fn pieces(points: &[Point], usual: f64, end: f64, rule: Gaps) -> (Vec<Piece>, Ve
 }
 
 fn snapped(at: f64) -> f64 {
-    if (at - at.round()).abs() < SNAP { at.round() } else { at }
+    if (at - at.round()).abs() < SNAP {
+        at.round()
+    } else {
+        at
+    }
 }
 
 /// The mean from `from` to `to`. The pieces that end by then are dropped.
@@ -117,7 +155,11 @@ fn mean(pieces: &mut &[Piece], from: f64, to: f64) -> f64 {
 }
 
 impl<'a> Log<'a> {
-    pub fn new(source: &'a Source, (users, haps): (usize, usize), has_downlink: bool) -> Result<Self> {
+    pub fn new(
+        source: &'a Source,
+        (users, haps): (usize, usize),
+        has_downlink: bool,
+    ) -> Result<Self> {
         Recording::check_size(source, 1, users as u64, haps as u64)?;
         Ok(Self {
             source,
@@ -128,7 +170,14 @@ impl<'a> Log<'a> {
     }
 
     /// `side` is 0 for the uplink, and `gain` is `None` for a lost sample.
-    pub fn add(&mut self, side: usize, link: usize, at: f64, gain: Option<f64>, line: u64) -> Result<()> {
+    pub fn add(
+        &mut self,
+        side: usize,
+        link: usize,
+        at: f64,
+        gain: Option<f64>,
+        line: u64,
+    ) -> Result<()> {
         self.count += 1;
         if self.count > MAX_SAMPLES {
             refuse!(
@@ -152,11 +201,16 @@ impl<'a> Log<'a> {
         describe: impl Fn(usize) -> String,
         notes: &mut Notes,
     ) -> Result<Recording> {
-        let (source, links, rule) = (self.source, self.shape.0 * self.shape.1, request.options.gaps);
+        let (source, links, rule) = (
+            self.source,
+            self.shape.0 * self.shape.1,
+            request.options.gaps,
+        );
         for (stream, points) in self.streams.iter_mut().enumerate() {
             points.sort_by(|a, b| a.at.total_cmp(&b.at));
-            if let Some([one, other]) =
-                points.array_windows().find(|[one, other]| one.at == other.at && !is_timed)
+            if let Some([one, other]) = points
+                .array_windows()
+                .find(|[one, other]| one.at == other.at && !is_timed)
             {
                 refuse!(
                     "{source}:{}: a duplicate: frame {}, {} is also on line {}",
@@ -170,22 +224,43 @@ impl<'a> Log<'a> {
         let steps: Vec<_> = self
             .streams
             .iter()
-            .map(|points| if is_timed { median_step(points) } else { Some(1.0) })
+            .map(|points| {
+                if is_timed {
+                    median_step(points)
+                } else {
+                    Some(1.0)
+                }
+            })
             .collect();
-        let shortest = steps.iter().flatten().copied().reduce(f64::min).or(request.period_s).unwrap_or(1.0);
+        let shortest = steps
+            .iter()
+            .flatten()
+            .copied()
+            .reduce(f64::min)
+            .or(request.period_s)
+            .unwrap_or(1.0);
         let frame = request.period_s.filter(|_| is_timed).unwrap_or(shortest);
         let times = || self.streams.iter().flatten().map(|point| point.at);
-        let (start, last) =
-            (times().fold(f64::INFINITY, f64::min), times().fold(f64::NEG_INFINITY, f64::max));
+        let (start, last) = (
+            times().fold(f64::INFINITY, f64::min),
+            times().fold(f64::NEG_INFINITY, f64::max),
+        );
         let end = snapped((last - start + shortest) / frame);
         let whole = (end as u64).max(1);
-        let frames = if is_timed { whole.min(request.frames.max(1)) } else { whole };
+        let frames = if is_timed {
+            whole.min(request.frames.max(1))
+        } else {
+            whole
+        };
 
         let (mut all, mut gaps, mut first_gap) = (Vec::new(), 0, None);
         for (stream, (points, step)) in self.streams.into_iter().zip(steps).enumerate() {
             let points: Vec<_> = points
                 .iter()
-                .map(|point| Point { at: snapped((point.at - start) / frame), ..*point })
+                .map(|point| Point {
+                    at: snapped((point.at - start) / frame),
+                    ..*point
+                })
                 .collect();
             let points: Vec<_> = points.chunk_by(|a, b| a.at == b.at).map(merged).collect();
             if points.iter().all(|point| point.gain.is_nan()) && rule != Some(Gaps::Zero) {
@@ -194,21 +269,35 @@ impl<'a> Log<'a> {
                     describe(stream % links)
                 );
             }
-            let (pieces, lines) =
-                pieces(&points, step.unwrap_or(shortest) / frame, end, rule.unwrap_or(Gaps::Hold));
+            let (pieces, lines) = pieces(
+                &points,
+                step.unwrap_or(shortest) / frame,
+                end,
+                rule.unwrap_or(Gaps::Hold),
+            );
             gaps += lines.len();
-            first_gap = first_gap.into_iter().chain(lines.first().map(|&line| (line, stream % links))).min();
+            first_gap = first_gap
+                .into_iter()
+                .chain(lines.first().map(|&line| (line, stream % links)))
+                .min();
             all.push(pieces);
         }
         if let Some((line, link)) = first_gap {
             let (place, gaps) = (
-                if line > 0 { format!("{source}:{line}") } else { source.to_string() },
+                if line > 0 {
+                    format!("{source}:{line}")
+                } else {
+                    source.to_string()
+                },
                 counted(gaps, "gap"),
             );
             let Some(rule) = rule else {
                 return Err(Gaps::ask(
                     source,
-                    format!("{place}: samples of {} are missing here ({gaps} in all)", describe(link)),
+                    format!(
+                        "{place}: samples of {} are missing here ({gaps} in all)",
+                        describe(link)
+                    ),
                 ));
             };
             notes.push(format!(
@@ -230,21 +319,24 @@ impl<'a> Log<'a> {
             };
             notes.push(format!("{source}: the log lasts {length}, with a sample every {usual}. Resampled to {pace}, it gives {}{part}", counted(whole, "frame")));
         }
-        let mut recording = Recording::empty(source, frames, self.shape.0 as u64, self.shape.1 as u64)?;
+        let mut recording =
+            Recording::empty(source, frames, self.shape.0 as u64, self.shape.1 as u64)?;
         recording.is_shortened = frames < whole;
-        let (mut ahead, mut bytes): (Vec<_>, _) = (all.iter().map(Vec::as_slice).collect(), Vec::new());
+        let (mut ahead, mut bytes): (Vec<_>, _) =
+            (all.iter().map(Vec::as_slice).collect(), Vec::new());
         for frame in 0..frames {
             let (from, start) = (frame as f64, bytes.len());
-            bytes.extend(
-                ahead
-                    .iter_mut()
-                    .flat_map(|pieces| mean(pieces, from, end.clamp(from + SNAP, from + 1.0)).to_le_bytes()),
-            );
+            bytes.extend(ahead.iter_mut().flat_map(|pieces| {
+                mean(pieces, from, end.clamp(from + SNAP, from + 1.0)).to_le_bytes()
+            }));
             if all.len() == links {
                 bytes.extend_from_within(start..);
             }
             if bytes.len() >= 1 << 20 || frame + 1 == frames {
-                recording.write(frame + 1 - (bytes.len() / recording.frame_bytes()) as u64, &bytes)?;
+                recording.write(
+                    frame + 1 - (bytes.len() / recording.frame_bytes()) as u64,
+                    &bytes,
+                )?;
                 bytes.clear();
             }
         }

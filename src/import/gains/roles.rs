@@ -17,8 +17,8 @@ const FRAME: [&str; 5] = ["frame", "frameid", "frameindex", "frameno", "framenum
 const USER: [&[&str]; 2] = [
     &["user", "userid", "userindex", "node", "sensor", "device"],
     &[
-        "nodeid", "sensorid", "deviceid", "mote", "moteid", "tag", "tagid", "src", "source", "sender", "mac",
-        "deveui", "devaddr",
+        "nodeid", "sensorid", "deviceid", "mote", "moteid", "tag", "tagid", "src", "source",
+        "sender", "mac", "deveui", "devaddr",
     ],
 ];
 const HAP: [&[&str]; 2] = [
@@ -32,18 +32,28 @@ fn titled(
     given: &Option<String>,
     titles: &[&[&str]],
 ) -> Result<Option<usize>> {
-    let choose =
-        |titles: &&[&str]| table.choose(option, given, |column| titles.contains(&&*column.name)).transpose();
+    let choose = |titles: &&[&str]| {
+        table
+            .choose(option, given, |column| titles.contains(&&*column.name))
+            .transpose()
+    };
     titles.iter().find_map(choose).transpose()
 }
 
 /// Takes a first row of 0, 1, 2, … as the header, since pandas titles unnamed columns so. Drops a header that is
 /// only a heading with a comma in it.
 fn settle_header(table: &mut FileTable, notes: &mut Notes) {
-    let is_narrow = table.sample.iter().all(|row| row.width() > table.columns.len());
-    let is_known = |column: &FileColumn| FRAME.iter().chain(USER[0]).any(|name| *name == column.name);
+    let is_narrow = table
+        .sample
+        .iter()
+        .all(|row| row.width() > table.columns.len());
+    let is_known =
+        |column: &FileColumn| FRAME.iter().chain(USER[0]).any(|name| *name == column.name);
     if is_narrow
-        && !table.columns.iter().all(|column| column.numbered().is_some())
+        && !table
+            .columns
+            .iter()
+            .all(|column| column.numbered().is_some())
         && !table.columns.iter().any(is_known)
     {
         table.columns.clear();
@@ -53,7 +63,12 @@ fn settle_header(table: &mut FileTable, notes: &mut Notes) {
         .filter(|cell| !cell.is_empty())
         .map(|cell| cell.parse::<usize>().ok())
         .collect();
-    let counts_up = (0..2).any(|first| numbers.iter().zip(first..).all(|(number, due)| *number == Some(due)));
+    let counts_up = (0..2).any(|first| {
+        numbers
+            .iter()
+            .zip(first..)
+            .all(|(number, due)| *number == Some(due))
+    });
     if table.columns.is_empty() && counts_up && table.sample.len() > 1 && !table.is_from_arrays {
         let top = table.sample.remove(0);
         notes.push(format!(
@@ -66,11 +81,15 @@ fn settle_header(table: &mut FileTable, notes: &mut Notes) {
 
 /// Whether a column's text, or the word before it, calls each row a node: `Node P:` or `sensor3`.
 fn names_nodes(profiles: &[Profile], column: usize) -> bool {
-    let is_node =
-        |text: &str| FileColumn::new(text).starts_with(&["node", "user", "sensor", "device", "mote", "tag"]);
-    let before = column.checked_sub(1).and_then(|before| profiles[before].constant());
+    let is_node = |text: &str| {
+        FileColumn::new(text).starts_with(&["node", "user", "sensor", "device", "mote", "tag"])
+    };
+    let before = column
+        .checked_sub(1)
+        .and_then(|before| profiles[before].constant());
     profiles[column].is_varying_text()
-        && (before.is_some_and(is_node) || profiles[column].labels.iter().all(|label| is_node(label)))
+        && (before.is_some_and(is_node)
+            || profiles[column].labels.iter().all(|label| is_node(label)))
 }
 
 fn labels(
@@ -81,23 +100,30 @@ fn labels(
     notes: &mut Notes,
 ) -> Result<Labels> {
     let labels = Labels::new(table, column, &profiles[column])?;
-    let count_from =
-        |first: usize| labels.names.iter().zip(first..).all(|(name, due)| name.parse() == Ok(due));
-    if let Some(name) = labels
-        .names
-        .iter()
-        .find(|name| name.parse::<f64>().is_ok_and(|number| number < 0.0 || number.fract() > 0.0))
-    {
+    let count_from = |first: usize| {
+        labels
+            .names
+            .iter()
+            .zip(first..)
+            .all(|(name, due)| name.parse() == Ok(due))
+    };
+    if let Some(name) = labels.names.iter().find(|name| {
+        name.parse::<f64>()
+            .is_ok_and(|number| number < 0.0 || number.fract() > 0.0)
+    }) {
         let problem = format!(
             "{table}: {} holds `{name}`, which is neither a name nor a whole number from 0",
             table.title(column)
         );
-        return Err(table
-            .source
-            .ask(problem, [table.offer_to_ignore("if the column does not name nodes", column)]));
+        return Err(table.source.ask(
+            problem,
+            [table.offer_to_ignore("if the column does not name nodes", column)],
+        ));
     }
     if count_from(1) && !labels.names.is_empty() {
-        notes.push(format!("{table}: {what} 1 is the lowest, so it is taken as {what} 0"));
+        notes.push(format!(
+            "{table}: {what} 1 is the lowest, so it is taken as {what} 0"
+        ));
     } else if !count_from(0) {
         notes.push(format!(
             "{table}: the {what}s are numbered from 0 in this order: {}",
@@ -118,7 +144,8 @@ fn time_columns(table: &FileTable, profiles: &[Profile], taken: &[usize]) -> Vec
         .collect();
     // A date and a time of day side by side are one time.
     found.dedup_by(|later, earlier| {
-        *later == *earlier + 1 && crate::import::table::time::is_date(table.sample[0].cell(*earlier))
+        *later == *earlier + 1
+            && crate::import::table::time::is_date(table.sample[0].cell(*earlier))
     });
     found
 }
@@ -131,10 +158,16 @@ fn clock_of_log(
     request: &Request,
     notes: &mut Notes,
 ) -> Result<Clock> {
-    let counters: Vec<_> =
-        table.matching(is_counter).into_iter().filter(|column| !taken.contains(column)).collect();
+    let counters: Vec<_> = table
+        .matching(is_counter)
+        .into_iter()
+        .filter(|column| !taken.contains(column))
+        .collect();
     match (&time_columns(table, profiles, taken)[..], &counters[..]) {
-        ([time], _) => Ok(Clock::Time(*time, table.time_unit(*time, &request.options.time_unit, notes)?)),
+        ([time], _) => Ok(Clock::Time(
+            *time,
+            table.time_unit(*time, &request.options.time_unit, notes)?,
+        )),
         ([], []) => Ok(Clock::Rows),
         ([], [counter, ..]) => {
             let offers = [
@@ -142,13 +175,19 @@ fn clock_of_log(
                 table.offer_to_ignore("to take each node's lines as its frames", *counter),
             ];
             Err(table.source.ask(
-                format!("{table}: {} may number the frames. Say whether it does:", table.title(*counter)),
+                format!(
+                    "{table}: {} may number the frames. Say whether it does:",
+                    table.title(*counter)
+                ),
                 offers,
             ))
         }
         (times, _) => {
             let offers = times.iter().map(|&time| table.offer("time", time));
-            Err(table.source.ask(format!("{table}: several columns could be the time. Choose one:"), offers))
+            Err(table.source.ask(
+                format!("{table}: several columns could be the time. Choose one:"),
+                offers,
+            ))
         }
     }
 }
@@ -161,13 +200,20 @@ fn check_pace(
     request: &Request,
     notes: &mut Notes,
 ) {
-    let (Some(period_s), Some(&column)) =
-        (request.period_s, time_columns(table, profiles, &reading.uplink).first())
-    else {
+    let (Some(period_s), Some(&column)) = (
+        request.period_s,
+        time_columns(table, profiles, &reading.uplink).first(),
+    ) else {
         return;
     };
-    let unit = table.time_unit(column, &None, &mut Notes::default()).unwrap_or(Unit::si(Dimension::Time));
-    let times: Vec<_> = table.sample.iter().filter_map(|row| table.time_s(row, column, unit).ok()).collect();
+    let unit = table
+        .time_unit(column, &None, &mut Notes::default())
+        .unwrap_or(Unit::si(Dimension::Time));
+    let times: Vec<_> = table
+        .sample
+        .iter()
+        .filter_map(|row| table.time_s(row, column, unit).ok())
+        .collect();
     if let Some(step_s) = times
         .windows(2)
         .map(|pair| pair[1] - pair[0])
@@ -180,7 +226,11 @@ fn check_pace(
             Seconds(step_s)
         );
         let offers = [
-            offer("to resample the log", "time", quoted(&table.reference(column))),
+            offer(
+                "to resample the log",
+                "time",
+                quoted(&table.reference(column)),
+            ),
             table.offer_to_ignore("to keep one row per frame", column),
         ];
         notes.warn(table.source.ask(problem, offers).to_string());
@@ -188,18 +238,28 @@ fn check_pace(
 }
 
 /// Refuses text that varies from row to row and has no role, since it may tell links apart.
-fn check_text(table: &FileTable, profiles: &[Profile], reading: &Reading, taken: &[usize]) -> Result<()> {
+fn check_text(
+    table: &FileTable,
+    profiles: &[Profile],
+    reading: &Reading,
+    taken: &[usize],
+) -> Result<()> {
     let is_unique_by_time =
         |&column: &usize| profiles[column].course.always_rises() || profiles[column].holds_times();
     let is_timed = matches!(reading.clock, Clock::Frame(_))
-        || time_columns(table, profiles, &[]).iter().any(is_unique_by_time);
+        || time_columns(table, profiles, &[])
+            .iter()
+            .any(is_unique_by_time);
     // Then the other columns already show that no two rows are of the same link and frame.
     let is_settled = match reading.users {
         Some(_) => matches!(reading.clock, Clock::Frame(_) | Clock::Columns),
         None => is_timed && reading.uplink.len() > 1 && !table.columns.is_empty(),
     };
-    let is_free = |column: &usize| !taken.contains(column) && !table.ignored.contains(column) && !is_settled;
-    let Some(column) = (0..profiles.len()).filter(is_free).find(|&column| profiles[column].is_varying_text())
+    let is_free =
+        |column: &usize| !taken.contains(column) && !table.ignored.contains(column) && !is_settled;
+    let Some(column) = (0..profiles.len())
+        .filter(is_free)
+        .find(|&column| profiles[column].is_varying_text())
     else {
         return Ok(());
     };
@@ -214,7 +274,10 @@ fn check_text(table: &FileTable, profiles: &[Profile], reading: &Reading, taken:
             )
         }),
         (!has_users).then(|| offer("if it names the node", "node", &name)),
-        reading.haps.is_none().then(|| offer("if it names the HAP", "hap", &name)),
+        reading
+            .haps
+            .is_none()
+            .then(|| offer("if it names the HAP", "hap", &name)),
         Some(table.offer_rows(column, texts[0])),
         Some(table.offer_to_ignore("if it does not matter", column)),
     ];
@@ -241,7 +304,14 @@ pub fn assign(
             "{table}: axes is {axes:?}; expected [Frame, User] or [User, Frame] for a table's rows and columns"
         ),
     };
-    if [options.time.is_some(), options.frame.is_some(), is_transposed].iter().filter(|&&given| given).count()
+    if [
+        options.time.is_some(),
+        options.frame.is_some(),
+        is_transposed,
+    ]
+    .iter()
+    .filter(|&&given| given)
+    .count()
         > 1
     {
         refuse!(
@@ -253,31 +323,56 @@ pub fn assign(
         table,
         "frame",
         &options.frame,
-        if time.is_some() || is_transposed { &[] } else { &[&FRAME] },
+        if time.is_some() || is_transposed {
+            &[]
+        } else {
+            &[&FRAME]
+        },
     )?;
     let mut user = titled(table, "node", &options.node, &USER)?;
-    let hap =
-        titled(table, "hap", &options.hap, &HAP[..if user.is_some() && frame.is_none() { 2 } else { 1 }])?;
-    let (mut profiles, rows) = survey(table, &Vec::from_iter(user.into_iter().chain(hap)), options.missing)?;
+    let hap = titled(
+        table,
+        "hap",
+        &options.hap,
+        &HAP[..if user.is_some() && frame.is_none() {
+            2
+        } else {
+            1
+        }],
+    )?;
+    let (mut profiles, rows) = survey(
+        table,
+        &Vec::from_iter(user.into_iter().chain(hap)),
+        options.missing,
+    )?;
 
-    let is_free =
-        |column: &usize| !table.ignored.contains(column) && ![time, frame, hap].contains(&Some(*column));
+    let is_free = |column: &usize| {
+        !table.ignored.contains(column) && ![time, frame, hap].contains(&Some(*column))
+    };
     let free = || (0..profiles.len()).filter(is_free);
     let has_one_value = free()
         .filter(|&column| {
-            profiles[column].is_numeric() && !table.columns.get(column).is_some_and(FileColumn::is_time)
+            profiles[column].is_numeric()
+                && !table.columns.get(column).is_some_and(FileColumn::is_time)
         })
         .count()
         == 1;
     user = user.or_else(|| match is_transposed {
-        true => free().next().filter(|&first| profiles[first].is_varying_text() && !profiles[first].repeats),
+        true => free()
+            .next()
+            .filter(|&first| profiles[first].is_varying_text() && !profiles[first].repeats),
         false => free().find(|&column| has_one_value && names_nodes(&profiles, column)),
     });
     if user.is_some_and(|user| {
         profiles[user].course.count > 0 && options.node.is_none() && !profiles[user].is_numeric()
     }) {
         // Some of these labels are numbers, which were not gathered.
-        profiles = survey(table, &Vec::from_iter(user.into_iter().chain(hap)), options.missing)?.0;
+        profiles = survey(
+            table,
+            &Vec::from_iter(user.into_iter().chain(hap)),
+            options.missing,
+        )?
+        .0;
     }
     let mut taken: Vec<_> = [time, frame, user, hap].into_iter().flatten().collect();
     // One name in every row tells no links apart.
@@ -309,8 +404,10 @@ pub fn assign(
             uplink.len()
         );
     }
-    let is_bare =
-        table.columns.iter().all(|column| column.title.parse::<u64>().is_ok() || column.title.is_empty());
+    let is_bare = table
+        .columns
+        .iter()
+        .all(|column| column.title.parse::<u64>().is_ok() || column.title.is_empty());
     if matches!(clock, Clock::Rows)
         && is_bare
         && user.is_none()
@@ -319,19 +416,42 @@ pub fn assign(
         && request.shape != (uplink.len(), 1)
     {
         if request.shape == (rows as usize, 1) && !request.is_shape_free {
-            notes.push(format!("{table}: read with one row per user, the only way that fits the topology"));
+            notes.push(format!(
+                "{table}: read with one row per user, the only way that fits the topology"
+            ));
             clock = Clock::Columns;
         } else if options.columns.0.is_empty() {
-            check_proportions(&table.to_string(), [rows as usize, uplink.len()], &table.source, notes)?;
+            check_proportions(
+                &table.to_string(),
+                [rows as usize, uplink.len()],
+                &table.source,
+                notes,
+            )?;
         }
     }
     if is_transposed && hap.is_some() && user.is_none() {
         return Err(table.lacking("node", &taken));
     }
-    let users = user.map(|column| labels(table, &profiles, column, "user", notes)).transpose()?;
-    let haps = hap.map(|column| labels(table, &profiles, column, "hap", notes)).transpose()?;
-    let reading = Reading { clock, users, haps, uplink, downlink, rows };
-    taken.extend(reading.uplink.iter().chain(reading.downlink.iter().flatten()));
+    let users = user
+        .map(|column| labels(table, &profiles, column, "user", notes))
+        .transpose()?;
+    let haps = hap
+        .map(|column| labels(table, &profiles, column, "hap", notes))
+        .transpose()?;
+    let reading = Reading {
+        clock,
+        users,
+        haps,
+        uplink,
+        downlink,
+        rows,
+    };
+    taken.extend(
+        reading
+            .uplink
+            .iter()
+            .chain(reading.downlink.iter().flatten()),
+    );
     check_text(table, &profiles, &reading, &taken)?;
     if matches!(clock, Clock::Rows) && user.is_none() {
         check_pace(table, &profiles, &reading, request, notes);

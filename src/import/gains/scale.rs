@@ -41,14 +41,19 @@ impl Evidence {
             count: self.count + other.count,
             well_below_zero: self.well_below_zero + other.well_below_zero,
             positive: self.positive + other.positive,
-            above_one: self.above_one.into_iter().chain(other.above_one).min_by_key(|first| first.0),
+            above_one: self
+                .above_one
+                .into_iter()
+                .chain(other.above_one)
+                .min_by_key(|first| first.0),
             is_complex: self.is_complex || other.is_complex,
         }
     }
 }
 
 pub fn is_received_power(title: &FileColumn) -> bool {
-    title.starts_with(&["rss", "rxpower", "receivedpower", "rsrp"]) || title.has_word(&["rssi", "rss"])
+    title.starts_with(&["rss", "rxpower", "receivedpower", "rsrp"])
+        || title.has_word(&["rssi", "rss"])
 }
 
 /// Some values whose scale is to be decided.
@@ -70,7 +75,10 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    pub const NONE: Self = Self { scale: Scale::Linear, reference: 1.0 };
+    pub const NONE: Self = Self {
+        scale: Scale::Linear,
+        reference: 1.0,
+    };
 
     /// The linear gain, or what is wrong with the value.
     pub fn gain(self, value: f64) -> Result<f64, &'static str> {
@@ -96,16 +104,30 @@ impl Conversion {
         options: &RecordedFile,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let (what, is_power) =
-            (&values.what, values.unit.is_some_and(|unit| unit.dimension == Dimension::Power));
-        let power_offer = || offer("with your radio's transmit power", "transmit_power", "\"0 dBm\"");
+        let (what, is_power) = (
+            &values.what,
+            values
+                .unit
+                .is_some_and(|unit| unit.dimension == Dimension::Power),
+        );
+        let power_offer = || {
+            offer(
+                "with your radio's transmit power",
+                "transmit_power",
+                "\"0 dBm\"",
+            )
+        };
         if values.evidence.is_complex {
-            if options.unit.is_some_and(|unit| unit != Scale::Linear) || options.transmit_power.is_some() {
+            if options.unit.is_some_and(|unit| unit != Scale::Linear)
+                || options.transmit_power.is_some()
+            {
                 refuse!(
                     "{what}: complex coefficients are neither in dB nor powers; remove `unit` and `transmit_power`"
                 );
             }
-            notes.push(format!("{what}: the coefficients are complex, so the power gain is |h|²"));
+            notes.push(format!(
+                "{what}: the coefficients are complex, so the power gain is |h|²"
+            ));
             return Ok(Self::NONE);
         }
         if values.unit == Unit::find("%") {
@@ -114,8 +136,9 @@ impl Conversion {
         let Some(transmit) = options.transmit_power else {
             let relation = "gain (dB) = RSSI (dBm) - transmit power (dBm)";
             if is_power {
-                let problem =
-                    format!("{what} is a received power, and not a gain: {relation}. Give `transmit_power`:");
+                let problem = format!(
+                    "{what} is a received power, and not a gain: {relation}. Give `transmit_power`:"
+                );
                 return Err(source.ask(problem, [power_offer()]));
             }
             if let Some(title) = values.title.filter(|title| is_received_power(title)) {
@@ -125,7 +148,10 @@ impl Conversion {
                 );
                 notes.warn(source.ask(problem, [power_offer()]).to_string());
             }
-            return Ok(Self { scale: scale(values, source, options, notes)?, reference: 1.0 });
+            return Ok(Self {
+                scale: scale(values, source, options, notes)?,
+                reference: 1.0,
+            });
         };
         let scale = scale(values, source, options, notes)?;
         let unit_w = match (values.unit.filter(|_| is_power), scale) {
@@ -141,14 +167,19 @@ impl Conversion {
                     offer("if they are in dBm", "unit", "Db"),
                     offer("if they are in watts", "unit", "Linear"),
                 ];
-                return Err(
-                    source.ask(format!("{what}: the unit of these received powers is not known"), offers)
-                );
+                return Err(source.ask(
+                    format!("{what}: the unit of these received powers is not known"),
+                    offers,
+                ));
             }
         };
-        notes
-            .push(format!("{what}: read as received power, and divided by the transmit power of {transmit}"));
-        Ok(Self { scale, reference: unit_w / transmit.0 })
+        notes.push(format!(
+            "{what}: read as received power, and divided by the transmit power of {transmit}"
+        ));
+        Ok(Self {
+            scale,
+            reference: unit_w / transmit.0,
+        })
     }
 }
 
@@ -160,24 +191,40 @@ fn unit_offers() -> [Offer; 3] {
     ]
 }
 
-fn scale(values: &Unscaled, source: &Source, options: &RecordedFile, notes: &mut Notes) -> Result<Scale> {
+fn scale(
+    values: &Unscaled,
+    source: &Source,
+    options: &RecordedFile,
+    notes: &mut Notes,
+) -> Result<Scale> {
     let (what, seen) = (&values.what, values.evidence);
-    let titled = values.unit.map(|unit| if unit.is_logarithmic() { Scale::Db } else { Scale::Linear });
+    let titled = values.unit.map(|unit| {
+        if unit.is_logarithmic() {
+            Scale::Db
+        } else {
+            Scale::Linear
+        }
+    });
     let is_power = options.transmit_power.is_some();
     match (titled, options.unit, seen.above_one) {
-        (Some(titled), Some(option), _) if (titled == Scale::Linear) != (option == Scale::Linear) => {
+        (Some(titled), Some(option), _)
+            if (titled == Scale::Linear) != (option == Scale::Linear) =>
+        {
             refuse!("{what}: the header says {titled:?}, but the unit option says {option:?}")
         }
         (_, Some(option), _) => Ok(option),
         (Some(Scale::Db), ..) if 2 * seen.positive > seen.count && !is_power => {
-            let problem =
-                format!("{what}: most values are above 0 dB, so they may be losses. Say which they are:");
+            let problem = format!(
+                "{what}: most values are above 0 dB, so they may be losses. Say which they are:"
+            );
             Err(source.ask(problem, unit_offers().into_iter().take(2)))
         }
         (Some(titled), ..) => Ok(titled),
-        (None, None, _) if is_power => {
-            Ok(if 2 * seen.well_below_zero > seen.count { Scale::Db } else { Scale::Linear })
-        }
+        (None, None, _) if is_power => Ok(if 2 * seen.well_below_zero > seen.count {
+            Scale::Db
+        } else {
+            Scale::Linear
+        }),
         (None, None, Some((place, value))) => {
             let place = (values.place)(place);
             Err(source.ask(
@@ -190,7 +237,9 @@ fn scale(values: &Unscaled, source: &Source, options: &RecordedFile, notes: &mut
             Ok(Scale::Db)
         }
         (None, None, None) => {
-            notes.push(format!("{what}: read as linear power gains, since the values lie from 0 to 1"));
+            notes.push(format!(
+                "{what}: read as linear power gains, since the values lie from 0 to 1"
+            ));
             Ok(Scale::Linear)
         }
     }

@@ -24,15 +24,24 @@ fn runs_one_way(column: &Course) -> bool {
 impl Family {
     /// From the columns that go up and down, or else from the last one.
     pub fn of(columns: &[&Course], unit: Option<Scale>) -> Self {
-        let mut kin: Vec<_> = columns.iter().filter(|column| !runs_one_way(column)).collect();
+        let mut kin: Vec<_> = columns
+            .iter()
+            .filter(|column| !runs_one_way(column))
+            .collect();
         let wanders = !kin.is_empty();
         kin.extend(columns.last().filter(|_| !wanders));
-        let most = kin.iter().map(|column| column.most).fold(f64::NEG_INFINITY, f64::max);
+        let most = kin
+            .iter()
+            .map(|column| column.most)
+            .fold(f64::NEG_INFINITY, f64::max);
         match unit {
             Some(Scale::LossDb) => Self::Losses { wanders },
             _ if kin.iter().any(|column| column.least < 0.0) => Self::Db { most },
             None | Some(Scale::Db)
-                if most > 1.0 && kin.iter().all(|column| 2 * column.one_or_more > column.count) =>
+                if most > 1.0
+                    && kin
+                        .iter()
+                        .all(|column| 2 * column.one_or_more > column.count) =>
             {
                 Self::Losses { wanders }
             }
@@ -43,7 +52,9 @@ impl Family {
     fn is_foreign(self, value: f64) -> bool {
         match self {
             Self::Db { .. } => value >= 0.0,
-            Self::Linear { most } => !(0.0..1.0).contains(&value) || (value >= 0.01 && value > 100.0 * most),
+            Self::Linear { most } => {
+                !(0.0..1.0).contains(&value) || (value >= 0.01 && value > 100.0 * most)
+            }
             Self::Losses { .. } => !USUAL_LOSSES_DB.contains(&value),
         }
     }
@@ -66,12 +77,21 @@ pub enum Leader {
 
 /// What the first of several columns is.
 pub fn leader(columns: &[&Course], unit: Option<Scale>) -> Leader {
-    let [column, others @ ..] = columns else { return Leader::Gain };
-    let Some(next) = column.next.filter(|_| !others.is_empty() && runs_one_way(column)) else {
+    let [column, others @ ..] = columns else {
         return Leader::Gain;
     };
-    let (family, is_even) = (Family::of(others, unit), !column.is_uneven && column.count >= 3);
-    let is_foreign = (column.first == 0.0 || family.is_foreign(column.first)) && family.is_foreign(next);
+    let Some(next) = column
+        .next
+        .filter(|_| !others.is_empty() && runs_one_way(column))
+    else {
+        return Leader::Gain;
+    };
+    let (family, is_even) = (
+        Family::of(others, unit),
+        !column.is_uneven && column.count >= 3,
+    );
+    let is_foreign =
+        (column.first == 0.0 || family.is_foreign(column.first)) && family.is_foreign(next);
     let is_axis = match family {
         Family::Db { most } => is_foreign && most < 0.0,
         Family::Linear { most } => is_foreign && most < 1.0,
@@ -102,8 +122,13 @@ pub fn leader(columns: &[&Course], unit: Option<Scale>) -> Leader {
 pub fn implausible(columns: &[&Course], unit: Option<Scale>) -> Vec<usize> {
     let is_mostly = |count: u64, column: &Course| 2 * count > column.count;
     let in_db = unit == Some(Scale::Db)
-        || columns.iter().any(|column| is_mostly(column.count - column.not_negative, column));
-    let has_losses = unit.is_none() && columns.iter().all(|column| is_mostly(column.one_or_more, column));
+        || columns
+            .iter()
+            .any(|column| is_mostly(column.count - column.not_negative, column));
+    let has_losses = unit.is_none()
+        && columns
+            .iter()
+            .all(|column| is_mostly(column.one_or_more, column));
     let is_stray = |column: &Course| match () {
         () if column.count < 2 => false,
         () if unit == Some(Scale::LossDb) || has_losses => {
@@ -113,8 +138,14 @@ pub fn implausible(columns: &[&Course], unit: Option<Scale>) -> Vec<usize> {
         () if in_db => is_mostly(column.not_negative, column),
         () => is_mostly(column.one_or_more, column),
     };
-    let strays: Vec<_> = (0..columns.len()).filter(|&place| is_stray(columns[place])).collect();
-    if strays.len() < columns.len() { strays } else { Vec::new() }
+    let strays: Vec<_> = (0..columns.len())
+        .filter(|&place| is_stray(columns[place]))
+        .collect();
+    if strays.len() < columns.len() {
+        strays
+    } else {
+        Vec::new()
+    }
 }
 
 /// Column numbers from 0 as the RON for `columns`, which counts from 1.
@@ -123,7 +154,11 @@ pub fn as_ranges(columns: &[usize]) -> String {
         [first, .., last] => format!("{}..{}", first + 1, last + 1),
         _ => (run[0] + 1).to_string(),
     };
-    match &columns.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>()[..] {
+    match &columns
+        .chunk_by(|a, b| a + 1 == *b)
+        .map(range)
+        .collect::<Vec<_>>()[..]
+    {
         [only] => quoted(only),
         all => format!("{all:?}"),
     }
@@ -131,15 +166,31 @@ pub fn as_ranges(columns: &[usize]) -> String {
 
 /// The ways to settle what the first of the `strays` is. `all` includes them.
 pub fn offers(all: &[usize], strays: &[usize], course: &Course) -> Vec<Offer> {
-    let gains = as_ranges(&all.iter().copied().filter(|column| !strays.contains(column)).collect::<Vec<_>>());
-    let (stray, is_whole) =
-        (quoted(&(strays[0] + 1).to_string()), !course.has_fractions && course.least >= 0.0);
-    let with =
-        |when: &str, option| (when.to_owned(), vec![("columns", gains.clone()), (option, stray.clone())]);
+    let gains = as_ranges(
+        &all.iter()
+            .copied()
+            .filter(|column| !strays.contains(column))
+            .collect::<Vec<_>>(),
+    );
+    let (stray, is_whole) = (
+        quoted(&(strays[0] + 1).to_string()),
+        !course.has_fractions && course.least >= 0.0,
+    );
+    let with = |when: &str, option| {
+        (
+            when.to_owned(),
+            vec![("columns", gains.clone()), (option, stray.clone())],
+        )
+    };
     let offers = [
-        Some(offer("to leave it out, and play one row per frame", "columns", &gains)),
+        Some(offer(
+            "to leave it out, and play one row per frame",
+            "columns",
+            &gains,
+        )),
         (course.falls == 0 && course.rises > 0).then(|| with("if it is the time", "time")),
-        (is_whole && course.rises > 0).then(|| with("if it is a frame or sequence number", "frame")),
+        (is_whole && course.rises > 0)
+            .then(|| with("if it is a frame or sequence number", "frame")),
         (is_whole && course.rises > 0 && !course.always_rises())
             .then(|| with("if it numbers the nodes", "node")),
         Some(offer("if it is a gain", "columns", as_ranges(all))),

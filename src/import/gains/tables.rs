@@ -25,10 +25,23 @@ struct Side {
 
 /// A column's unit: in its title, after its numbers, or in a column of its own, as in `-41 dBm` split at the space.
 fn stated_unit(table: &FileTable, profiles: &[Profile], column: usize) -> Result<Option<Unit>> {
-    let beside = profiles.get(column + 1).and_then(Profile::constant).and_then(Unit::find);
-    let is_stated = table.columns.get(column).is_some_and(|title| title.symbol.is_some());
-    let titled = if is_stated { table.unit(column, &KINDS)? } else { None };
-    Ok(titled.or(profiles[column].unit.or(beside).filter(|unit| KINDS.contains(&unit.dimension))))
+    let beside = profiles
+        .get(column + 1)
+        .and_then(Profile::constant)
+        .and_then(Unit::find);
+    let is_stated = table
+        .columns
+        .get(column)
+        .is_some_and(|title| title.symbol.is_some());
+    let titled = if is_stated {
+        table.unit(column, &KINDS)?
+    } else {
+        None
+    };
+    Ok(titled.or(profiles[column]
+        .unit
+        .or(beside)
+        .filter(|unit| KINDS.contains(&unit.dimension))))
 }
 
 fn side(
@@ -39,16 +52,29 @@ fn side(
     notes: &mut Notes,
 ) -> Result<Side> {
     let unit = stated_unit(table, profiles, columns[0])?;
-    for &column in columns.iter().filter(|&&column| profiles[column].evidence.count > 0) {
+    for &column in columns
+        .iter()
+        .filter(|&&column| profiles[column].evidence.count > 0)
+    {
         if stated_unit(table, profiles, column)? != unit {
-            refuse!("{table}: {} and {} have different units", table.title(columns[0]), table.title(column));
+            refuse!(
+                "{table}: {} and {} have different units",
+                table.title(columns[0]),
+                table.title(column)
+            );
         }
     }
-    let evidence =
-        columns.iter().map(|&column| profiles[column].evidence).fold(Evidence::default(), Evidence::and);
+    let evidence = columns
+        .iter()
+        .map(|&column| profiles[column].evidence)
+        .fold(Evidence::default(), Evidence::and);
     let title = table.columns.get(columns[0]);
     let is_squared = |name: &String| {
-        title.is_none_or(|title| title.title.starts_with(name.rsplit('/').next().unwrap_or(name)))
+        title.is_none_or(|title| {
+            title
+                .title
+                .starts_with(name.rsplit('/').next().unwrap_or(name))
+        })
     };
     let values = Unscaled {
         what: if title.is_some() && (columns.len() == 1 || unit.is_some()) {
@@ -85,7 +111,11 @@ fn note_of_shape(table: &FileTable, reading: &Reading) -> String {
     } else {
         "; there is no downlink column, so the gains serve both ways"
     };
-    format!("{table}: read as {rows}, with {} and {}{ways}", counted(users, "user"), counted(haps, "HAP"))
+    format!(
+        "{table}: read as {rows}, with {} and {}{ways}",
+        counted(users, "user"),
+        counted(haps, "HAP")
+    )
 }
 
 pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Result<Recording> {
@@ -100,7 +130,11 @@ pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Res
         .transpose()?;
     let (sides, mut implausible) = ([uplink, downlink.unwrap_or(uplink)], Implausible::default());
     let mut gain = |row: &FileRow, column: usize, side: usize| {
-        let Side { conversion, unit, squares } = sides[side];
+        let Side {
+            conversion,
+            unit,
+            squares,
+        } = sides[side];
         let number = match value(table, row, column, options.missing) {
             CellValue::Missing => return Ok(None),
             CellValue::Real(_, Some(own)) if Some(own) != unit => {
@@ -110,8 +144,12 @@ pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Res
             CellValue::Real(number, _) | CellValue::Complex(number) => number,
             CellValue::Other => table.number(row, column)?,
         };
-        let gain = conversion.gain(number).map_err(|problem| table.cell_fault(row, column, problem))?;
-        implausible.observe(gain, || format!("line {}, {}", row.line, table.title(column)));
+        let gain = conversion
+            .gain(number)
+            .map_err(|problem| table.cell_fault(row, column, problem))?;
+        implausible.observe(gain, || {
+            format!("line {}, {}", row.line, table.title(column))
+        });
         Ok(Some(gain))
     };
     let is_labelled = reading.users.is_some() || reading.haps.is_some();
@@ -119,22 +157,36 @@ pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Res
         _ if options.gaps.is_some() => None,
         Clock::Rows if !is_labelled => Some((0, reading.rows)),
         Clock::Frame(column) => {
-            let (first, last) = (profiles[column].course.least as u64, profiles[column].course.most as u64);
-            notes.extend(
-                (first > 0)
-                    .then(|| format!("{table}: frame {first} is the lowest, so it is taken as frame 0")),
+            let (first, last) = (
+                profiles[column].course.least as u64,
+                profiles[column].course.most as u64,
             );
+            notes.extend((first > 0).then(|| {
+                format!("{table}: frame {first} is the lowest, so it is taken as frame 0")
+            }));
             Some((first, (last - first).saturating_add(1)))
         }
         _ => None,
     };
     let mut recording = match numbering {
-        Some((first, frames)) => NumberedFrames { table, reading: &reading, first, frames }.record(gain)?,
+        Some((first, frames)) => NumberedFrames {
+            table,
+            reading: &reading,
+            first,
+            frames,
+        }
+        .record(gain)?,
         None => {
             let mut log = Log::new(&table.source, reading.shape(), downlink.is_some())?;
             reading.for_each_sample(table, |row, sample| {
                 (0..=usize::from(downlink.is_some())).try_for_each(|side| {
-                    log.add(side, sample.link, sample.at, gain(row, sample.columns[side], side)?, row.line)
+                    log.add(
+                        side,
+                        sample.link,
+                        sample.at,
+                        gain(row, sample.columns[side], side)?,
+                        row.line,
+                    )
                 })
             })?;
             log.record(

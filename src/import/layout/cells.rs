@@ -23,15 +23,17 @@ fn first_cell(
     let (first, why) = match () {
         () if given().all(|_| false) || given().any(|(cell, _)| cell == 0) => return Ok(0),
         () if given().any(|(cell, _)| cell >= haps) => (1, "the highest is the number of HAPs"),
-        () if all_nearest(0) || all_nearest(1) => {
-            (usize::from(all_nearest(1)), "each user is then in its nearest HAP's cell")
-        }
+        () if all_nearest(0) || all_nearest(1) => (
+            usize::from(all_nearest(1)),
+            "each user is then in its nearest HAP's cell",
+        ),
         () => {
-            let offers =
-                [0, 1].map(|first| offer(format!("if the first HAP is {first}"), "first_cell", first));
-            return Err(
-                source.ask(format!("{source}: cells could count from 0 or from 1. Say which:"), offers)
-            );
+            let offers = [0, 1]
+                .map(|first| offer(format!("if the first HAP is {first}"), "first_cell", first));
+            return Err(source.ask(
+                format!("{source}: cells could count from 0 or from 1. Say which:"),
+                offers,
+            ));
         }
     };
     notes.push(format!("{source}: cells count from {first}, since {why}"));
@@ -51,10 +53,15 @@ pub fn assign(
     // HAPs' own labels settle the matter, unless they are names and the users give numbers.
     let is_number = |site: &Site| site.label.parse::<usize>().is_ok();
     let by_label = first.is_none() && (haps.iter().any(is_number) || !users.iter().any(is_number));
-    let is_twin =
-        |(at, hap): &(usize, &Site)| by_label && !hap.label.is_empty() && named(&hap.label) != Some(*at);
+    let is_twin = |(at, hap): &(usize, &Site)| {
+        by_label && !hap.label.is_empty() && named(&hap.label) != Some(*at)
+    };
     if let Some((_, twin)) = haps.iter().enumerate().find(is_twin) {
-        refuse!("{hap_source}:{}: a duplicate: an earlier HAP is also `{}`", twin.line, excerpt(&twin.label));
+        refuse!(
+            "{hap_source}:{}: a duplicate: an earlier HAP is also `{}`",
+            twin.line,
+            excerpt(&twin.label)
+        );
     }
     let first = match first {
         None if !by_label => first_cell(source, users, nearest, haps.len(), notes)?,

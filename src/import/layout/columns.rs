@@ -52,7 +52,14 @@ pub const VALUES: [UserValue; 3] = [
     UserValue {
         option: "battery",
         field: "battery.initial",
-        titles: &["battery", "initial", "charge", "initialbattery", "batteryinitial", "initialcharge"],
+        titles: &[
+            "battery",
+            "initial",
+            "charge",
+            "initialbattery",
+            "batteryinitial",
+            "initialcharge",
+        ],
         kinds: &[Dimension::Energy, Dimension::Charge, Dimension::Ratio],
     },
     UserValue {
@@ -80,8 +87,23 @@ pub struct LayoutColumns {
 
 /// Whether a title is like `x_location` or `coordX`.
 fn is_coordinate(column: &FileColumn, axis: &str) -> bool {
-    let words = ["position", "location", "loc", "coord", "coordinate", "axis", "node", "local", "utm"];
-    words.iter().any(|word| column.is_called(&[&format!("{axis}{word}"), &format!("{word}{axis}")], LENGTH))
+    let words = [
+        "position",
+        "location",
+        "loc",
+        "coord",
+        "coordinate",
+        "axis",
+        "node",
+        "local",
+        "utm",
+    ];
+    words.iter().any(|word| {
+        column.is_called(
+            &[&format!("{axis}{word}"), &format!("{word}{axis}")],
+            LENGTH,
+        )
+    })
 }
 
 struct Finder<'a> {
@@ -97,7 +119,9 @@ impl Finder<'_> {
         let is_here = |text: &&String| text.parse::<usize>().is_err() && self.table.has(text);
         option(self.options)
             .as_ref()
-            .or(self.outer.and_then(|outer| option(outer).as_ref().filter(is_here)))
+            .or(self
+                .outer
+                .and_then(|outer| option(outer).as_ref().filter(is_here)))
             .cloned()
     }
 
@@ -109,7 +133,10 @@ impl Finder<'_> {
         tests: &[&dyn Fn(&FileColumn) -> bool],
     ) -> Result<Option<usize>> {
         let (table, given) = (self.table, self.given(option));
-        let found = tests.iter().find_map(|test| table.choose(name, &given, test).transpose()).transpose()?;
+        let found = tests
+            .iter()
+            .find_map(|test| table.choose(name, &given, test).transpose())
+            .transpose()?;
         if let (Some(found), Some(_), [usual]) = (found, &given, &table.matching(tests[0])[..])
             && found != *usual
         {
@@ -126,10 +153,16 @@ impl Finder<'_> {
         let (table, titled) = (self.table, self.table.unit(column, LENGTH));
         let Some(symbol) = &self.options.unit else {
             let inherited = self.outer.and_then(|outer| unit_of(outer.unit.as_ref()?));
-            return Ok((column, titled?.or(inherited).unwrap_or(Unit::si(Dimension::Length))));
+            return Ok((
+                column,
+                titled?.or(inherited).unwrap_or(Unit::si(Dimension::Length)),
+            ));
         };
         let Some(unit) = unit_of(symbol).filter(|unit| unit.dimension == Dimension::Length) else {
-            refuse!("{table}: `unit` is `{}`; expected a unit of length, such as cm or km", excerpt(symbol))
+            refuse!(
+                "{table}: `unit` is `{}`; expected a unit of length, such as cm or km",
+                excerpt(symbol)
+            )
         };
         if titled.is_ok_and(|titled| titled.is_some_and(|titled| titled != unit)) {
             self.notes.push(format!(
@@ -145,17 +178,28 @@ impl Finder<'_> {
         let table = self.table;
         let is_numeric = |column: &usize| {
             !table.ignored.contains(column)
-                && table.sample.iter().any(|row| table.parse(row, *column).is_ok())
+                && table
+                    .sample
+                    .iter()
+                    .any(|row| table.parse(row, *column).is_ok())
         };
         let numbers: Vec<_> = (0..table.width()).filter(is_numeric).collect();
         let counts_rows = |column: usize| {
             table.sample.len() >= 8
                 && (0..2).any(|first| {
-                    table.sample.iter().zip(first..).all(|(row, due)| table.index(row, column) == Ok(due))
+                    table
+                        .sample
+                        .iter()
+                        .zip(first..)
+                        .all(|(row, due)| table.index(row, column) == Ok(due))
                 })
         };
-        let varies =
-            |column: usize| table.sample.iter().any(|row| row.cell(column) != table.sample[0].cell(column));
+        let varies = |column: usize| {
+            table
+                .sample
+                .iter()
+                .any(|row| row.cell(column) != table.sample[0].cell(column))
+        };
         let (ground, others) = match numbers[..] {
             [x, y] => ([x, y], ""),
             [id, x, y] if counts_rows(id) && varies(x) && varies(y) => {
@@ -174,18 +218,28 @@ impl Finder<'_> {
                 let offers = [
                     Some(named("for x, y, z", &[first, second, third])),
                     Some(named(
-                        if numbers.len() > 3 { "for an id, x, y, z" } else { "for an id, x, y" },
+                        if numbers.len() > 3 {
+                            "for an id, x, y, z"
+                        } else {
+                            "for an id, x, y"
+                        },
                         &numbers[1..],
                     )),
                     Some(named("for x, y and something else", &[first, second])),
                     table.offer_to_transpose(),
                 ];
                 return Err(table.source.ask(
-                    format!("{table}: {}. Say which are the coordinates:", table.titles()),
+                    format!(
+                        "{table}: {}. Say which are the coordinates:",
+                        table.titles()
+                    ),
                     offers.into_iter().flatten(),
                 ));
             }
-            _ => refuse!("{table} needs two columns of coordinates, but {}", table.titles()),
+            _ => refuse!(
+                "{table} needs two columns of coordinates, but {}",
+                table.titles()
+            ),
         };
         self.notes.push(format!(
             "{table}: there is no header, so columns {} and {} are read as x, y{others}",
@@ -197,17 +251,22 @@ impl Finder<'_> {
 
     /// The two columns of the ground position, whether they are degrees, and whether that is only assumed.
     fn ground(&mut self) -> Result<([usize; 2], bool, bool)> {
-        let called =
-            |names: &'static [&'static str]| move |column: &FileColumn| column.is_called(names, LENGTH);
+        let called = |names: &'static [&'static str]| {
+            move |column: &FileColumn| column.is_called(names, LENGTH)
+        };
         let is_angle = |names: &'static [&'static str]| {
             move |column: &FileColumn| {
                 column.has_word(names)
-                    || names.iter().any(|name| name.len() > 4 && column.name.contains(name))
+                    || names
+                        .iter()
+                        .any(|name| name.len() > 4 && column.name.contains(name))
             }
         };
         let (table, wants_degrees) = (
             self.table,
-            self.given(|options| &options.latitude).or(self.given(|options| &options.longitude)).is_some(),
+            self.given(|options| &options.latitude)
+                .or(self.given(|options| &options.longitude))
+                .is_some(),
         );
         let x = self.find(
             "x",
@@ -240,8 +299,11 @@ impl Finder<'_> {
             |options| &options.longitude,
             &[&is_angle(&["longitude", "lon", "lng", "long"])],
         )?;
-        let latitude =
-            self.find("latitude", |options| &options.latitude, &[&is_angle(&["latitude", "lat"])])?;
+        let latitude = self.find(
+            "latitude",
+            |options| &options.latitude,
+            &[&is_angle(&["latitude", "lat"])],
+        )?;
         match (longitude, latitude, x, y) {
             (Some(longitude), Some(latitude), ..) => Ok(([longitude, latitude], true, false)),
             (Some(found), None, ..) => Err(table.lacking("latitude", &[found])),
@@ -255,14 +317,27 @@ impl Finder<'_> {
     /// Refuses a column of numbers that is titled nearly like a role that no column has, such as `demand_packets`.
     fn check_near_miss(&self, option: &'static str, titles: &[&str], used: &[usize]) -> Result<()> {
         let (table, is_near) = (self.table, |column: &FileColumn| {
-            column.tail.as_ref().is_some_and(|(stem, _)| titles.contains(&&**stem))
+            column
+                .tail
+                .as_ref()
+                .is_some_and(|(stem, _)| titles.contains(&&**stem))
         });
         let is_open = |column: &usize| {
-            !used.contains(column) && table.sample.iter().any(|row| table.parse(row, *column).is_ok())
+            !used.contains(column)
+                && table
+                    .sample
+                    .iter()
+                    .any(|row| table.parse(row, *column).is_ok())
         };
-        let Some(column) = table.matching(is_near).into_iter().find(is_open) else { return Ok(()) };
+        let Some(column) = table.matching(is_near).into_iter().find(is_open) else {
+            return Ok(());
+        };
         let offers = [
-            offer("if it is, in SI units", option, quoted(&table.reference(column))),
+            offer(
+                "if it is, in SI units",
+                option,
+                quoted(&table.reference(column)),
+            ),
             table.offer_to_ignore("if it does not matter", column),
         ];
         Err(table.source.ask(
@@ -281,11 +356,28 @@ pub fn find(
     outer: Option<&LayoutFile>,
     notes: &mut Notes,
 ) -> Result<LayoutColumns> {
-    const HEIGHTS: [&str; 8] = ["z", "zpos", "posz", "height", "altitude", "alt", "elevation", "elev"];
-    let mut finder = Finder { table, options, outer, notes };
+    const HEIGHTS: [&str; 8] = [
+        "z",
+        "zpos",
+        "posz",
+        "height",
+        "altitude",
+        "alt",
+        "elevation",
+        "elev",
+    ];
+    let mut finder = Finder {
+        table,
+        options,
+        outer,
+        notes,
+    };
     let (ground, is_in_degrees, is_assumed) = finder.ground()?;
     if ground[0] == ground[1] {
-        refuse!("{table}: both coordinates are taken from {}", table.title(ground[0]));
+        refuse!(
+            "{table}: both coordinates are taken from {}",
+            table.title(ground[0])
+        );
     }
     let plain = |column| (column, Unit::si(Dimension::Ratio));
     let ground = if is_in_degrees {
@@ -301,31 +393,63 @@ pub fn find(
     let z = finder.find(
         "z",
         |options| &options.z,
-        &[&|column| column.is_called(&HEIGHTS[..3], LENGTH), &is_height],
+        &[
+            &|column| column.is_called(&HEIGHTS[..3], LENGTH),
+            &is_height,
+        ],
     )?;
     let z = z.map(|column| finder.length(column)).transpose()?;
-    let called = |names: &'static [&'static str]| move |column: &FileColumn| names.contains(&&*column.name);
-    let kind = finder.find("kind", |options| &options.kind, &[&called(&["kind", "type", "role"])])?;
+    let called =
+        |names: &'static [&'static str]| move |column: &FileColumn| names.contains(&&*column.name);
+    let kind = finder.find(
+        "kind",
+        |options| &options.kind,
+        &[&called(&["kind", "type", "role"])],
+    )?;
     let cell = finder.find(
         "cell",
         |options| &options.cell,
         &[&called(&["cell", "cellid", "hap", "hapid", "ap"])],
     )?;
-    let device = finder.find("device", |options| &options.device, &[&called(&["device", "devicetype"])])?;
+    let device = finder.find(
+        "device",
+        |options| &options.device,
+        &[&called(&["device", "devicetype"])],
+    )?;
     let id = finder.find("id", |options| &options.id, &[&called(&["id", "name"])]);
-    let id = if options.id.is_some() { id? } else { id.unwrap_or(None) };
-    let given: [fn(&LayoutFile) -> &Option<String>; 3] =
-        [|options| &options.demand, |options| &options.battery, |options| &options.capacity];
+    let id = if options.id.is_some() {
+        id?
+    } else {
+        id.unwrap_or(None)
+    };
+    let given: [fn(&LayoutFile) -> &Option<String>; 3] = [
+        |options| &options.demand,
+        |options| &options.battery,
+        |options| &options.capacity,
+    ];
     let mut values = [None; 3];
     for ((found, value), given) in values.iter_mut().zip(&VALUES).zip(given) {
-        if let Some(column) =
-            finder.find(value.option, given, &[&|column| column.is_called(value.titles, value.kinds)])?
-        {
-            *found = Some((column, table.unit(column, value.kinds)?.unwrap_or(Unit::si(value.kinds[0]))));
+        if let Some(column) = finder.find(
+            value.option,
+            given,
+            &[&|column| column.is_called(value.titles, value.kinds)],
+        )? {
+            *found = Some((
+                column,
+                table
+                    .unit(column, value.kinds)?
+                    .unwrap_or(Unit::si(value.kinds[0])),
+            ));
         }
     }
-    let measured = ground.into_iter().chain(z).chain(values.into_iter().flatten()).map(|(column, _)| column);
-    let used: Vec<_> = measured.chain([kind, id, cell, device].into_iter().flatten()).collect();
+    let measured = ground
+        .into_iter()
+        .chain(z)
+        .chain(values.into_iter().flatten())
+        .map(|(column, _)| column);
+    let used: Vec<_> = measured
+        .chain([kind, id, cell, device].into_iter().flatten())
+        .collect();
     let roles = VALUES
         .iter()
         .zip(values)
@@ -335,5 +459,15 @@ pub fn find(
         .filter(|(.., found)| found.is_none())
         .try_for_each(|(option, titles, _)| finder.check_near_miss(option, titles, &used))?;
     notes.extend(table.unused(&used));
-    Ok(LayoutColumns { ground, is_in_degrees, is_assumed, z, kind, id, cell, device, values })
+    Ok(LayoutColumns {
+        ground,
+        is_in_degrees,
+        is_assumed,
+        z,
+        kind,
+        id,
+        cell,
+        device,
+        values,
+    })
 }

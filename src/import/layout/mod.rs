@@ -36,7 +36,11 @@ pub fn import(
             );
         }
         if other.has_heights != file.has_heights {
-            let (with, without) = if file.has_heights { (source, hap_source) } else { (hap_source, source) };
+            let (with, without) = if file.has_heights {
+                (source, hap_source)
+            } else {
+                (hap_source, source)
+            };
             notes.warn(format!(
                 "{with} has heights and {without} has none, so its sites stand at a height of 0 m"
             ));
@@ -54,19 +58,34 @@ pub fn import(
     }
     if file.is_in_degrees {
         let origin = haps[0].place;
-        haps.iter_mut().chain(&mut users).for_each(|site| site.place = degrees::project(site.place, origin));
+        haps.iter_mut()
+            .chain(&mut users)
+            .for_each(|site| site.place = degrees::project(site.place, origin));
         notes.push(format!("{source}: latitudes and longitudes are projected to metres east (x) and north (y) of the first HAP"));
     }
     let hap = |site: &sites::Site| {
         let [x, y, z] = site.place.map(Coordinate);
-        HapSite { x, y, z, role: site.role.unwrap_or_default() }
+        HapSite {
+            x,
+            y,
+            z,
+            role: site.role.unwrap_or_default(),
+        }
     };
     let user = |site: &sites::Site| {
         let [x, y, z] = site.place.map(Coordinate);
-        UserSite { x, y, z, cell: None, device: site.device.clone() }
+        UserSite {
+            x,
+            y,
+            z,
+            cell: None,
+            device: site.device.clone(),
+        }
     };
-    let (hap_sites, mut user_sites): (Vec<_>, Vec<_>) =
-        (haps.iter().map(hap).collect(), users.iter().map(user).collect());
+    let (hap_sites, mut user_sites): (Vec<_>, Vec<_>) = (
+        haps.iter().map(hap).collect(),
+        users.iter().map(user).collect(),
+    );
     let nearest = crate::model::topology::Layout::explicit(&hap_sites, &user_sites).cells;
     let cells = cells::assign(
         [source, hap_source.unwrap_or(source)],
@@ -76,7 +95,10 @@ pub fn import(
         options.first_cell,
         notes,
     )?;
-    user_sites.iter_mut().zip(cells).for_each(|(user, cell)| user.cell = Some(cell as u32));
+    user_sites
+        .iter_mut()
+        .zip(cells)
+        .for_each(|(user, cell)| user.cell = Some(cell as u32));
     Ok(Imported {
         haps: hap_sites,
         users: user_sites,

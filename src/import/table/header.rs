@@ -5,9 +5,9 @@ use crate::units::{Dimension, Unit};
 /// The units that are recognised at the end of any title, in any letter case. Others, such as the `B` of `node_B`,
 /// count as a unit only where a quantity of their kind is expected.
 const COMMON_UNITS: [&str; 38] = [
-    "db", "dbm", "dbw", "w", "mw", "uw", "nw", "pw", "j", "mj", "uj", "nj", "pj", "wh", "mwh", "mah", "m",
-    "cm", "mm", "km", "bit", "bits", "kbit", "mbit", "kb", "mb", "byte", "bytes", "hz", "khz", "mhz", "ghz",
-    "%", "percent", "pct", "linear", "lin", "fraction",
+    "db", "dbm", "dbw", "w", "mw", "uw", "nw", "pw", "j", "mj", "uj", "nj", "pj", "wh", "mwh",
+    "mah", "m", "cm", "mm", "km", "bit", "bits", "kbit", "mbit", "kb", "mb", "byte", "bytes", "hz",
+    "khz", "mhz", "ghz", "%", "percent", "pct", "linear", "lin", "fraction",
 ];
 
 #[derive(Debug, Clone, Default)]
@@ -41,7 +41,14 @@ pub fn unit_of(symbol: &str) -> Option<Unit> {
     let with_base = |base: &&str| {
         let prefix = symbol_in_lower_case.strip_suffix(&base.to_lowercase())?;
         let is_large = prefix == "g" || (prefix == "m" && LARGE.contains(base));
-        Unit::find(&format!("{}{base}", if is_large { prefix.to_uppercase() } else { prefix.to_owned() }))
+        Unit::find(&format!(
+            "{}{base}",
+            if is_large {
+                prefix.to_uppercase()
+            } else {
+                prefix.to_owned()
+            }
+        ))
     };
     match symbol_in_lower_case.as_str() {
         "percent" | "pct" => Unit::find("%"),
@@ -62,7 +69,10 @@ pub fn unit_of(symbol: &str) -> Option<Unit> {
 }
 
 fn name_of(text: &str) -> String {
-    text.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+    text.to_lowercase()
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .collect()
 }
 
 impl FileColumn {
@@ -73,9 +83,14 @@ impl FileColumn {
             && is_common_unit(&format!("{prefix}{base}"))
         {
             let joined = format!("{}{base}", &title[..title.len() - 2]);
-            return Self { title: title.to_owned(), ..Self::new(&joined) };
+            return Self {
+                title: title.to_owned(),
+                ..Self::new(&joined)
+            };
         }
-        let bracketed = title.strip_suffix([')', ']']).and_then(|inner| inner.rsplit_once(['(', '[']));
+        let bracketed = title
+            .strip_suffix([')', ']'])
+            .and_then(|inner| inner.rsplit_once(['(', '[']));
         let last_word = title.rsplit_once(['_', ' ', '-', '/', '.']);
         // `uplinkdB` and `leveldBm` must not pass for linear.
         let joined = |end: &&str| {
@@ -90,7 +105,9 @@ impl FileColumn {
             title: title.to_owned(),
             name: name_of(split.map_or(title, |(name, _)| name)),
             symbol: split.map(|(_, symbol)| symbol.trim().to_owned()),
-            tail: last_word.filter(|_| split.is_none()).map(|(stem, word)| (name_of(stem), word.to_owned())),
+            tail: last_word
+                .filter(|_| split.is_none())
+                .map(|(stem, word)| (name_of(stem), word.to_owned())),
             series: None,
         }
     }
@@ -99,13 +116,16 @@ impl FileColumn {
     pub fn unit(&self, expected: &[Dimension]) -> Option<Unit> {
         match (&self.symbol, &self.tail) {
             (Some(symbol), _) => unit_of(symbol),
-            (None, Some((_, word))) => unit_of(word).filter(|unit| expected.contains(&unit.dimension)),
+            (None, Some((_, word))) => {
+                unit_of(word).filter(|unit| expected.contains(&unit.dimension))
+            }
             (None, None) => None,
         }
     }
 
     pub fn measures(&self, dimension: Dimension) -> bool {
-        self.unit(&[dimension]).is_some_and(|unit| unit.dimension == dimension)
+        self.unit(&[dimension])
+            .is_some_and(|unit| unit.dimension == dimension)
     }
 
     /// Whether it has one of these names, perhaps followed by a unit of the `expected` kinds.
@@ -119,7 +139,10 @@ impl FileColumn {
     }
 
     pub fn has_word(&self, words: &[&str]) -> bool {
-        self.title.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
+        self.title
+            .to_lowercase()
+            .split(|c: char| !c.is_alphabetic())
+            .any(|word| words.contains(&word))
     }
 
     /// A title such as `user_3` as its stem and number.

@@ -16,7 +16,10 @@ fn titles_numbers(row: &FileRow, next: &FileRow) -> bool {
 
 fn is_pairs_of_x_and_y(row: &FileRow) -> bool {
     row.width().is_multiple_of(2)
-        && row.all().zip(["X", "Y"].iter().cycle()).all(|(cell, axis)| cell == *axis)
+        && row
+            .all()
+            .zip(["X", "Y"].iter().cycle())
+            .all(|(cell, axis)| cell == *axis)
 }
 
 /// Where the data starts. A title may hold a number or two, but is narrower or holds fewer than data.
@@ -28,11 +31,14 @@ fn first_data_row(rows: &[FileRow]) -> Option<usize> {
         .collect();
     numeric.sort_unstable();
     let &(usual_numbers, usual_width, usual_cells) = numeric.get(numeric.len() / 2)?;
-    let first = rows.iter().position(|row| row.numbers() >= usual_numbers.min(2) && !row.is_comment())?;
+    let first = rows
+        .iter()
+        .position(|row| row.numbers() >= usual_numbers.min(2) && !row.is_comment())?;
     // Rows with a bad cell, or with lost samples, are data too.
     let is_data = |row: &&FileRow| {
         let is_labelled = looks_numeric(row.cell(0)) || looks_like_time(row.cell(0));
-        (row.numbers() > 0 && row.width() == usual_width) || (is_labelled && row.cells.len() == usual_cells)
+        (row.numbers() > 0 && row.width() == usual_width)
+            || (is_labelled && row.cells.len() == usual_cells)
     };
     Some(first - rows[..first].iter().rev().take_while(is_data).count())
 }
@@ -45,7 +51,8 @@ fn find_header(above: &[FileRow], width: usize) -> Vec<FileColumn> {
     let is_title_row = |row: &FileRow| {
         row.numbers() == 0 && 2 * row.all().filter(|cell| !cell.is_empty()).count() > width.min(3)
     };
-    let is_marked = |cell: &str| symbol(cell).is_empty() || symbol(cell) != cell || is_common_unit(cell);
+    let is_marked =
+        |cell: &str| symbol(cell).is_empty() || symbol(cell) != cell || is_common_unit(cell);
     let is_unit_row = |row: &FileRow| {
         let is_marked_or_unit = |cell: &str| is_marked(cell) || unit_of(cell).is_some();
         2 * row.all().filter(|cell| is_marked(cell)).count() > row.width()
@@ -55,7 +62,10 @@ fn find_header(above: &[FileRow], width: usize) -> Vec<FileColumn> {
         [.., titles, units] if is_title_row(titles) && is_unit_row(units) => {
             let joined = |(column, title)| match symbol(units.cell(column)) {
                 "" => FileColumn::new(title),
-                symbol => FileColumn { symbol: Some(symbol.to_owned()), ..FileColumn::new(title) },
+                symbol => FileColumn {
+                    symbol: Some(symbol.to_owned()),
+                    ..FileColumn::new(title)
+                },
             };
             titles.all().enumerate().map(joined).collect()
         }

@@ -23,7 +23,11 @@ impl Rows for Matrix {
             row.cells = self
                 .0
                 .iter()
-                .map(|column| column.get(at).map_or(String::new(), |&value| written(value)))
+                .map(|column| {
+                    column
+                        .get(at)
+                        .map_or(String::new(), |&value| written(value))
+                })
                 .collect();
             if !visit(&row)? {
                 break;
@@ -40,48 +44,72 @@ fn is_vector(shape: &[usize]) -> bool {
 fn columns(array: &Array, transpose: bool) -> Result<Vec<Vec<f64>>> {
     let block = array.block(0, 0, array.shape[0])?;
     if is_vector(&array.shape) && !(transpose && array.shape.len() == 2) {
-        return Ok(vec![(0..count_of(&array.shape)).map(|at| block.at(at)).collect()]);
+        return Ok(vec![
+            (0..count_of(&array.shape)).map(|at| block.at(at)).collect(),
+        ]);
     }
     let (down, across) = (usize::from(transpose), usize::from(!transpose));
-    let value =
-        |row: usize, column: usize| block.at(row * block.strides[down] + column * block.strides[across]);
+    let value = |row: usize, column: usize| {
+        block.at(row * block.strides[down] + column * block.strides[across])
+    };
     Ok((0..array.shape[across])
-        .map(|column| (0..array.shape[down]).map(|row| value(row, column)).collect())
+        .map(|column| {
+            (0..array.shape[down])
+                .map(|row| value(row, column))
+                .collect()
+        })
         .collect())
 }
 
 fn chosen<'a>(entries: &'a [Entry], source: &Source) -> Result<Vec<&'a Entry>> {
     let (wanted, mut chosen) = (&source.part.array.0, Vec::new());
     let offers = || {
-        entries
-            .iter()
-            .map(|entry| offer(format!("for `{}`", excerpt(&entry.name)), "array", quoted(&entry.name)))
+        entries.iter().map(|entry| {
+            offer(
+                format!("for `{}`", excerpt(&entry.name)),
+                "array",
+                quoted(&entry.name),
+            )
+        })
     };
     for name in wanted {
         let pattern = WildMatch::new(name.trim_start_matches('/'));
         let found: Vec<_> = entries
             .iter()
-            .filter(|entry| pattern.matches(&entry.name) || pattern.matches(&entry.name.replace('/', ".")))
+            .filter(|entry| {
+                pattern.matches(&entry.name) || pattern.matches(&entry.name.replace('/', "."))
+            })
             .collect();
         if found.is_empty() {
-            return Err(source
-                .ask(format!("{source} has no array `{}`. Choose with `array`:", excerpt(name)), offers()));
+            return Err(source.ask(
+                format!(
+                    "{source} has no array `{}`. Choose with `array`:",
+                    excerpt(name)
+                ),
+                offers(),
+            ));
         }
         chosen.extend(found);
     }
     if wanted.is_empty() {
-        let fits =
-            |entry: &&Entry| !entry.is_scalar() && entry.shape.as_ref().is_ok_and(|shape| shape.len() <= 2);
-        chosen = if entries.len() == 1 { vec![&entries[0]] } else { entries.iter().filter(fits).collect() };
+        let fits = |entry: &&Entry| {
+            !entry.is_scalar() && entry.shape.as_ref().is_ok_and(|shape| shape.len() <= 2)
+        };
+        chosen = if entries.len() == 1 {
+            vec![&entries[0]]
+        } else {
+            entries.iter().filter(fits).collect()
+        };
     }
     let values = chosen
         .iter()
         .flat_map(|entry| &entry.shape)
         .fold(0usize, |sum, shape| sum.saturating_add(count_of(shape)));
     match values {
-        _ if chosen.is_empty() => {
-            Err(source.ask(format!("{source} holds no vector or matrix of numbers"), offers()))
-        }
+        _ if chosen.is_empty() => Err(source.ask(
+            format!("{source} holds no vector or matrix of numbers"),
+            offers(),
+        )),
         ..=MAX_VALUES => Ok(chosen),
         _ => Err(source.ask(
             format!("{source}: its arrays are over the limit of {MAX_VALUES} values for a table"),
@@ -106,21 +134,37 @@ pub fn read(
             refuse!("{source}: `{name}` has the shape {shape:?}; expected a vector or a matrix");
         }
         if !is_vector(shape) && shape[usize::from(!source.part.transpose)] > MAX_COLUMNS {
-            let problem =
-                format!("{source}: `{name}` of shape {shape:?} is over the limit of {MAX_COLUMNS} columns");
-            return Err(
-                source.ask(problem, [offer("to swap rows and columns", "transpose", !source.part.transpose)])
+            let problem = format!(
+                "{source}: `{name}` of shape {shape:?} is over the limit of {MAX_COLUMNS} columns"
             );
+            return Err(source.ask(
+                problem,
+                [offer(
+                    "to swap rows and columns",
+                    "transpose",
+                    !source.part.transpose,
+                )],
+            ));
         }
         squared.extend(array.is_complex.then(|| name.clone()));
         // One row that the user chose by name, such as the position of a HAP, is a row and not a column.
-        let is_lone_row = chosen.len() == 1 && matches!(shape[..], [1, 2..=3]) && !source.part.transpose;
+        let is_lone_row =
+            chosen.len() == 1 && matches!(shape[..], [1, 2..=3]) && !source.part.transpose;
         let own = match is_lone_row {
-            true => columns(&array, false)?.concat().into_iter().map(|value| vec![value]).collect(),
+            true => columns(&array, false)?
+                .concat()
+                .into_iter()
+                .map(|value| vec![value])
+                .collect(),
             false => columns(&array, source.part.transpose)?,
         };
         let leaf = name.rsplit('/').next().unwrap_or(name);
-        let name = if chosen.iter().filter(|other| other.name.rsplit('/').next() == Some(leaf)).count() > 1 {
+        let name = if chosen
+            .iter()
+            .filter(|other| other.name.rsplit('/').next() == Some(leaf))
+            .count()
+            > 1
+        {
             name
         } else {
             leaf

@@ -86,11 +86,16 @@ impl FileTable {
             // An unquoted decimal comma would shift every later cell.
             if !self.columns.is_empty() && row.width() > self.columns.len() {
                 let (cells, titles) = (row.width(), self.columns.len());
-                return Err(
-                    self.fault(row, format!("this row has {cells} cells, but the header has {titles}"))
-                );
+                return Err(self.fault(
+                    row,
+                    format!("this row has {cells} cells, but the header has {titles}"),
+                ));
             }
-            if self.conditions.iter().all(|condition| self.meets(row, condition)) {
+            if self
+                .conditions
+                .iter()
+                .all(|condition| self.meets(row, condition))
+            {
                 visit(row)
             } else {
                 Ok(true)
@@ -103,11 +108,23 @@ impl FileTable {
         self.scan(|row| visit(row).map(|()| true))
     }
 
-    fn meets(&self, row: &FileRow, Condition { column, text, number }: &Condition) -> bool {
+    fn meets(
+        &self,
+        row: &FileRow,
+        Condition {
+            column,
+            text,
+            number,
+        }: &Condition,
+    ) -> bool {
         let is_near = |wanted: f64| {
-            self.number(row, *column).is_ok_and(|found| (found - wanted).abs() <= 1e-12 * wanted.abs())
+            self.number(row, *column)
+                .is_ok_and(|found| (found - wanted).abs() <= 1e-12 * wanted.abs())
         };
-        row.cell(*column).trim_end_matches(':').eq_ignore_ascii_case(text) || number.is_some_and(is_near)
+        row.cell(*column)
+            .trim_end_matches(':')
+            .eq_ignore_ascii_case(text)
+            || number.is_some_and(is_near)
     }
 
     /// Leaves out the rows that do not meet the condition, unless that is all of them. Returns whether it did.
@@ -127,13 +144,26 @@ impl FileTable {
 
     /// The number of columns.
     pub fn width(&self) -> usize {
-        self.sample.iter().map(FileRow::width).max().unwrap_or(0).max(self.columns.len())
+        self.sample
+            .iter()
+            .map(FileRow::width)
+            .max()
+            .unwrap_or(0)
+            .max(self.columns.len())
     }
 
     /// "column 3", or its title.
     pub fn title(&self, column: usize) -> String {
-        match self.columns.get(column).filter(|found| !found.title.is_empty()) {
-            Some(FileColumn { title, series: Some(series), .. }) => excerpt(&format!("{series} {title}")),
+        match self
+            .columns
+            .get(column)
+            .filter(|found| !found.title.is_empty())
+        {
+            Some(FileColumn {
+                title,
+                series: Some(series),
+                ..
+            }) => excerpt(&format!("{series} {title}")),
             Some(found) => excerpt(&found.title),
             None => format!("column {}", column + 1),
         }
@@ -141,18 +171,33 @@ impl FileTable {
 
     pub fn titles(&self) -> String {
         const SHOWN: usize = 40;
-        let titles: Vec<_> = (0..self.columns.len().min(SHOWN)).map(|column| self.title(column)).collect();
+        let titles: Vec<_> = (0..self.columns.len().min(SHOWN))
+            .map(|column| self.title(column))
+            .collect();
         match self.columns.len() {
-            0 => format!("it has {} and no header", crate::units::counted(self.width(), "column")),
+            0 => format!(
+                "it has {} and no header",
+                crate::units::counted(self.width(), "column")
+            ),
             1..=SHOWN => format!("its columns are {}", titles.join(", ")),
-            count => format!("its columns are {} and {} more", titles.join(", "), count - SHOWN),
+            count => format!(
+                "its columns are {} and {} more",
+                titles.join(", "),
+                count - SHOWN
+            ),
         }
     }
 
     /// For arrays that have more columns than rows, the offer to read them the other way.
     pub fn offer_to_transpose(&self) -> Option<Offer> {
         (self.is_from_arrays && !self.source.part.transpose && self.width() > self.sample.len())
-            .then(|| offer("if each row of the array is one quantity", "transpose", true))
+            .then(|| {
+                offer(
+                    "if each row of the array is one quantity",
+                    "transpose",
+                    true,
+                )
+            })
     }
 
     pub fn fault(&self, row: &FileRow, problem: String) -> Error {
@@ -175,13 +220,18 @@ impl FileTable {
     }
 
     pub fn number_and_unit(&self, row: &FileRow, column: usize) -> Result<(f64, Option<Unit>)> {
-        self.parse(row, column).map_err(|problem| self.cell_fault(row, column, problem))
+        self.parse(row, column)
+            .map_err(|problem| self.cell_fault(row, column, problem))
     }
 
     pub fn number(&self, row: &FileRow, column: usize) -> Result<f64> {
         match self.number_and_unit(row, column)? {
             (number, None) => Ok(number),
-            _ => Err(self.cell_fault(row, column, "should be a plain number; put its unit in the header")),
+            _ => Err(self.cell_fault(
+                row,
+                column,
+                "should be a plain number; put its unit in the header",
+            )),
         }
     }
 
@@ -214,9 +264,17 @@ impl FileTable {
 
     /// The unit that a column's title gives, which must be of one of the `expected` kinds.
     pub fn unit(&self, column: usize, expected: &[Dimension]) -> Result<Option<Unit>> {
-        let Some(found) = self.columns.get(column) else { return Ok(None) };
+        let Some(found) = self.columns.get(column) else {
+            return Ok(None);
+        };
         let (title, wanted) = (excerpt(&found.title), || {
-            listed(&expected.iter().map(|kind| kind.wanted()).collect::<Vec<_>>(), "or")
+            listed(
+                &expected
+                    .iter()
+                    .map(|kind| kind.wanted())
+                    .collect::<Vec<_>>(),
+                "or",
+            )
         });
         match (found.unit(expected), &found.symbol) {
             (Some(unit), _) if !expected.contains(&unit.dimension) => {
@@ -227,9 +285,14 @@ impl FileTable {
                 )
             }
             (None, Some(symbol)) if symbol.ends_with('b') && expected == [Dimension::Data] => {
-                refuse!("{self}: the unit of `{title}` may be bits or bytes; write it as in kbit or kB")
+                refuse!(
+                    "{self}: the unit of `{title}` may be bits or bytes; write it as in kbit or kB"
+                )
             }
-            (None, Some(_)) => refuse!("{self}: the unit of `{title}` is not known; expected {}", wanted()),
+            (None, Some(_)) => refuse!(
+                "{self}: the unit of `{title}` is not known; expected {}",
+                wanted()
+            ),
             (unit, _) => Ok(unit),
         }
     }
@@ -244,11 +307,18 @@ impl FileTable {
     ) -> Result<(f64, Dimension)> {
         let (number, own) = self.number_and_unit(row, column)?;
         if own.is_some_and(|own| !expected.contains(&own.dimension)) {
-            return Err(self.cell_fault(row, column, &format!("should be {}", unit.dimension.wanted())));
+            return Err(self.cell_fault(
+                row,
+                column,
+                &format!("should be {}", unit.dimension.wanted()),
+            ));
         }
         let unit = own.unwrap_or(unit);
         let value = Some(unit.to_si(number)).filter(|&value| crate::units::in_range(value));
-        Ok((value.ok_or_else(|| self.cell_fault(row, column, "is out of range"))?, unit.dimension))
+        Ok((
+            value.ok_or_else(|| self.cell_fault(row, column, "is out of range"))?,
+            unit.dimension,
+        ))
     }
 
     pub fn quantity(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
@@ -257,9 +327,13 @@ impl FileTable {
 
     /// A cell in seconds. A date and a time of day in two cells side by side count as one.
     pub fn time_s(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
-        let (cell, before) = (row.cell(column), column.checked_sub(1).map_or("", |before| row.cell(before)));
-        let joined =
-            |date: &str, clock: &str| Some(timestamp_s(date).filter(|_| is_date(date))? + clock_s(clock)?);
+        let (cell, before) = (
+            row.cell(column),
+            column.checked_sub(1).map_or("", |before| row.cell(before)),
+        );
+        let joined = |date: &str, clock: &str| {
+            Some(timestamp_s(date).filter(|_| is_date(date))? + clock_s(clock)?)
+        };
         let written = joined(before, cell)
             .or_else(|| joined(cell, row.cell(column + 1)))
             .or_else(|| timestamp_s(cell))

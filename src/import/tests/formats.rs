@@ -13,7 +13,9 @@ use crate::seeded;
 const GAINS: [f64; 6] = [2.0, 5.0, 3.0, 4.0, 1.0, 7.0];
 
 fn file(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/formats").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/data/formats")
+        .join(name)
 }
 
 /// The uplink and the downlink, in units of 2⁻²⁰.
@@ -42,13 +44,24 @@ fn every_format_gives_the_same_gains() {
         assert_eq!(sides(name, "uplink: h")[0], [25.0; 6]);
         for array in ["rssi", "rssi32"] {
             assert_eq!(
-                gains_of(&file(name), &format!("uplink: {array}")).unwrap().uplink_db(),
+                gains_of(&file(name), &format!("uplink: {array}"))
+                    .unwrap()
+                    .uplink_db(),
                 [-50.0, -60.0, -70.0, -40.0, -60.0, -50.0]
             );
         }
     }
-    assert_eq!([&sides("c.npy", "")[0], &sides("fortran.npy", "")[0]], [&cube; 2]);
-    assert_eq!([&sides("complex.npy", "")[0], &sides("links.h5", "uplink: h")[0]], [&[25.0; 6]; 2]);
+    assert_eq!(
+        [&sides("c.npy", "")[0], &sides("fortran.npy", "")[0]],
+        [&cube; 2]
+    );
+    assert_eq!(
+        [
+            &sides("complex.npy", "")[0],
+            &sides("links.h5", "uplink: h")[0]
+        ],
+        [&[25.0; 6]; 2]
+    );
     assert_eq!(sides("both.npz", ""), [GAINS, GAINS.map(|gain| 2.0 * gain)]);
     for (name, options) in [
         ("half.npy", ""),
@@ -67,7 +80,10 @@ fn every_format_gives_the_same_gains() {
 #[test]
 fn a_downlink_is_found_behind_a_link_and_beside_its_uplink() {
     for options in ["", "downlink: twin"] {
-        assert_eq!(sides("links.h5", options), [GAINS, GAINS.map(|gain| 2.0 * gain)]);
+        assert_eq!(
+            sides("links.h5", options),
+            [GAINS, GAINS.map(|gain| 2.0 * gain)]
+        );
     }
     assert_refused(
         gains_of(&file("links.h5"), "uplink: store/second"),
@@ -77,9 +93,17 @@ fn a_downlink_is_found_behind_a_link_and_beside_its_uplink() {
 
 #[test]
 fn curves_layouts_and_series_come_from_any_format() {
-    let curves = [("book.xlsx", "sheet: curve"), ("book.ods", "sheet: curve"), ("vectors.mat", "")];
+    let curves = [
+        ("book.xlsx", "sheet: curve"),
+        ("book.ods", "sheet: curve"),
+        ("vectors.mat", ""),
+    ];
     for (name, options) in curves {
-        assert_eq!(curve_of(&file(name), options, &Selection::default()).unwrap()[2], (1e-3, 5e-4), "{name}");
+        assert_eq!(
+            curve_of(&file(name), options, &Selection::default()).unwrap()[2],
+            (1e-3, 5e-4),
+            "{name}"
+        );
     }
     let haps = saved("x,y\n0,0\n");
     for (name, options) in [
@@ -90,8 +114,11 @@ fn curves_layouts_and_series_come_from_any_format() {
         let user = layout_of(&file(name), options).unwrap().0.users.remove(0);
         assert_eq!((user.x.0, user.y.0), (3.5, 8.0));
     }
-    for (name, options) in [("book.xlsx", "sheet: light"), ("book.ods", "sheet: light"), ("records.npy", "")]
-    {
+    for (name, options) in [
+        ("book.xlsx", "sheet: light"),
+        ("book.ods", "sheet: light"),
+        ("records.npy", ""),
+    ] {
         let (length_s, mean_w) = series_of(&file(name), options).unwrap();
         assert_eq!(length_s, 120.0);
         assert_close(mean_w, 6e-6, 1e-12);
@@ -107,8 +134,16 @@ fn a_refusal_names_the_real_cause() {
         ("v7.mat", "uplink: cells", "cell array"),
         ("v7.mat", "uplink: thin", "sparse"),
         ("v7.mat", "uplink: timed", "time: \"1\""),
-        ("links.h5", "downlink: far", "external link to `/dl` in other.h5"),
-        ("links.h5", "downlink: via", "external link to `/dl` in other.h5"),
+        (
+            "links.h5",
+            "downlink: far",
+            "external link to `/dl` in other.h5",
+        ),
+        (
+            "links.h5",
+            "downlink: via",
+            "external link to `/dl` in other.h5",
+        ),
         ("links.h5", "downlink: lost", "soft link to `no`"),
         ("links.h5", "downlink: loop", "in a circle"),
         ("links.h5", "uplink: packed", "Zstandard"),
@@ -118,8 +153,14 @@ fn a_refusal_names_the_real_cause() {
         ("repeats.ods", "sheet: gains", "over the limit"),
         ("c.npy", "sheet: 1", "not a spreadsheet"),
     ] {
-        let message = gains_of(&file(name), options).err().expect(name).to_string();
-        assert!(message.contains(cause) && (name == "v4.mat" || !message.contains("damaged")), "{message}");
+        let message = gains_of(&file(name), options)
+            .err()
+            .expect(name)
+            .to_string();
+        assert!(
+            message.contains(cause) && (name == "v4.mat" || !message.contains("damaged")),
+            "{message}"
+        );
     }
     assert_refused(gains_of(&saved(b"\x80\x04\x95").1, ""), &["pickle"]);
     assert_refused(layout_of(&file("complex.npy"), ""), &["complex"]);
@@ -129,7 +170,10 @@ const READABLE: [(&str, &str); 7] = [
     ("v5.mat", "uplink: run.deep.g"),
     ("v7.mat", "uplink: h"),
     ("fortran.npy", ""),
-    ("records.npy", "columns: 2, unit: Linear, transmit_power: 1W"),
+    (
+        "records.npy",
+        "columns: 2, unit: Linear, transmit_power: 1W",
+    ),
     ("both.npz", ""),
     ("book.xlsx", "sheet: gains"),
     ("book.ods", "sheet: gains"),
@@ -148,7 +192,12 @@ fn a_truncated_file_and_a_false_size_are_refused() {
         let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}\n");
         gains_of(
             &saved(
-                [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes()].concat(),
+                [
+                    b"\x93NUMPY\x01\0",
+                    &(header.len() as u16).to_le_bytes()[..],
+                    header.as_bytes(),
+                ]
+                .concat(),
             )
             .1,
             "",
@@ -161,8 +210,9 @@ fn a_truncated_file_and_a_false_size_are_refused() {
 
 /// Applies `edit` to the bytes, or to one member if they are an archive, so that its checksums stay right.
 fn edited(mut bytes: Vec<u8>, member: usize, edit: impl Fn(&mut Vec<u8>)) -> Vec<u8> {
-    let Some(mut archive) =
-        zip::ZipArchive::new(Cursor::new(bytes.clone())).ok().filter(|archive| member < archive.len())
+    let Some(mut archive) = zip::ZipArchive::new(Cursor::new(bytes.clone()))
+        .ok()
+        .filter(|archive| member < archive.len())
     else {
         edit(&mut bytes);
         return bytes;
@@ -172,8 +222,8 @@ fn edited(mut bytes: Vec<u8>, member: usize, edit: impl Fn(&mut Vec<u8>)) -> Vec
         let (mut entry, mut contents) = (archive.by_index(place).unwrap(), Vec::new());
         entry.read_to_end(&mut contents).unwrap();
         (place == member).then(|| edit(&mut contents));
-        let stored =
-            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+        let stored = zip::write::SimpleFileOptions::default()
+            .compression_method(zip::CompressionMethod::Stored);
         copy.start_file(entry.name().unwrap(), stored).unwrap();
         copy.write_all(&contents).unwrap();
     }

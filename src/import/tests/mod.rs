@@ -24,18 +24,30 @@ fn saved(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
 }
 
 fn parsed<T: DeserializeOwned>(options: &str) -> T {
-    parse_typed(&format!("(file: data, {options})"), &Origin::typed("test")).unwrap().read().unwrap()
+    parse_typed(&format!("(file: data, {options})"), &Origin::typed("test"))
+        .unwrap()
+        .read()
+        .unwrap()
 }
 
 /// Its offers are printed as `file: (the new options)`.
 fn source(path: &Path, options: &str) -> Source {
-    let part = match parse_typed(&format!("(file: data, {options})"), &Origin::typed("test")).unwrap() {
-        node if let Ok(options) = node.read::<RecordedFile>() => options.part(),
-        node => node.read::<LayoutFile>().unwrap().part(),
+    let part =
+        match parse_typed(&format!("(file: data, {options})"), &Origin::typed("test")).unwrap() {
+            node if let Ok(options) = node.read::<RecordedFile>() => options.part(),
+            node => node.read::<LayoutFile>().unwrap().part(),
+        };
+    let paste = Paste::Field {
+        path: "file".into(),
+        variant: String::new(),
+        fields: Vec::new(),
+        is_typed: false,
     };
-    let paste =
-        Paste::Field { path: "file".into(), variant: String::new(), fields: Vec::new(), is_typed: false };
-    Source { path: path.to_owned(), part, paste }
+    Source {
+        path: path.to_owned(),
+        part,
+        paste,
+    }
 }
 
 struct Read {
@@ -49,14 +61,26 @@ struct Read {
 impl Read {
     /// In dB, to six decimals.
     fn uplink_db(&self) -> Vec<f64> {
-        let uplinks = self.gains.chunks(self.shape.1 * self.shape.2).step_by(2).flatten();
-        uplinks.map(|gain| (1e7 * gain.log10()).round() / 1e6).collect()
+        let uplinks = self
+            .gains
+            .chunks(self.shape.1 * self.shape.2)
+            .step_by(2)
+            .flatten();
+        uplinks
+            .map(|gain| (1e7 * gain.log10()).round() / 1e6)
+            .collect()
     }
 }
 
 fn requested(path: &Path, options: &str, request: Request) -> Result<Read> {
-    let (request, mut notes, mut all) =
-        (Request { options: parsed(options), ..request }, Notes::default(), Vec::new());
+    let (request, mut notes, mut all) = (
+        Request {
+            options: parsed(options),
+            ..request
+        },
+        Notes::default(),
+        Vec::new(),
+    );
     let recording = gains::import(&source(path, options), &request, &mut notes)?;
     // A fuzzed log may be valid, and as long as the limits allow.
     if recording.frames < 100_000 {
@@ -70,22 +94,38 @@ fn requested(path: &Path, options: &str, request: Request) -> Result<Read> {
 }
 
 fn gains_of(path: &Path, options: &str) -> Result<Read> {
-    requested(path, options, Request { frames: 100, is_shape_free: true, ..Request::default() })
+    requested(
+        path,
+        options,
+        Request {
+            frames: 100,
+            is_shape_free: true,
+            ..Request::default()
+        },
+    )
 }
 
 fn curve_of(path: &Path, options: &str, selection: &Selection) -> Result<Vec<(f64, f64)>> {
     let points = curve::import(
-        &Source { paste: Paste::Flags, ..source(path, options) },
+        &Source {
+            paste: Paste::Flags,
+            ..source(path, options)
+        },
         selection,
         &mut Notes::default(),
     )?;
-    Ok(points.into_iter().map(|(input, output)| (input.0, output.0)).collect())
+    Ok(points
+        .into_iter()
+        .map(|(input, output)| (input.0, output.0))
+        .collect())
 }
 
 fn layout_of(path: &Path, options: &str) -> Result<(Imported, String)> {
     let (own, mut notes): (LayoutFile, _) = (parsed(options), Notes::default());
-    let haps =
-        own.haps.as_ref().map(|haps| Source { part: haps.part(), ..source(Path::new(&haps.file), "") });
+    let haps = own.haps.as_ref().map(|haps| Source {
+        part: haps.part(),
+        ..source(Path::new(&haps.file), "")
+    });
     Ok((
         layout::import(&source(path, options), haps.as_ref(), &own, &mut notes)?,
         notes.messages().join("\n"),
@@ -94,8 +134,12 @@ fn layout_of(path: &Path, options: &str) -> Result<(Imported, String)> {
 
 /// The length and the mean.
 fn series_of(path: &Path, options: &str) -> Result<(f64, f64)> {
-    Series::import(&source(path, options), &SeriesColumns::default(), &mut Notes::default())
-        .map(|series| (series.length_s, series.mean))
+    Series::import(
+        &source(path, options),
+        &SeriesColumns::default(),
+        &mut Notes::default(),
+    )
+    .map(|series| (series.length_s, series.mean))
 }
 
 #[track_caller]

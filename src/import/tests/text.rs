@@ -13,18 +13,24 @@ use crate::units::{PerWatt, Watts};
 
 /// Every gain, by frame and then uplink before downlink, and the notes.
 fn gains(bytes: impl AsRef<[u8]>, unit: Option<&str>) -> Result<(Vec<f64>, String)> {
-    let read = gains_of(&saved(bytes).1, &unit.map_or(String::new(), |unit| format!("unit: {unit}")))?;
+    let read = gains_of(
+        &saved(bytes).1,
+        &unit.map_or(String::new(), |unit| format!("unit: {unit}")),
+    )?;
     Ok((read.gains, read.notes))
 }
 
-const LONG: &str =
-    "frame,user,hap,uplink,downlink\n0,0,0,0.125,0.5\n0,1,0,1.5e-6,0.25\n1,0,0,0.75,0.001\n1,1,0,0,1\n";
+const LONG: &str = "frame,user,hap,uplink,downlink\n0,0,0,0.125,0.5\n0,1,0,1.5e-6,0.25\n1,0,0,0.75,0.001\n1,1,0,0,1\n";
 const LONG_VALUES: [f64; 8] = [0.125, 1.5e-6, 0.5, 0.25, 0.75, 0.0, 0.001, 1.0];
 
 /// The same table as people and programs save it.
 fn savings(table: &str) -> Vec<Vec<u8>> {
     let each_line = |change: &dyn Fn(usize, &str) -> String| {
-        table.lines().enumerate().map(|(at, line)| change(at, line) + "\n").collect::<String>()
+        table
+            .lines()
+            .enumerate()
+            .map(|(at, line)| change(at, line) + "\n")
+            .collect::<String>()
     };
     let semicolons = table.replace(',', ";");
     let titled = format!("Mesures à l'étage, bâtiment 2\n\n{table}");
@@ -45,12 +51,19 @@ fn savings(table: &str) -> Vec<Vec<u8>> {
         each_line(&|at, line| {
             format!(
                 "{line},{}",
-                if at == 0 && !line.starts_with(char::is_numeric) { "remark" } else { "\"fine, so far\"" }
+                if at == 0 && !line.starts_with(char::is_numeric) {
+                    "remark"
+                } else {
+                    "\"fine, so far\""
+                }
             )
         }),
     ];
     let utf16 = |bom: &str, bytes: fn(u16) -> [u8; 2]| {
-        format!("{bom}{titled}").encode_utf16().flat_map(bytes).collect()
+        format!("{bom}{titled}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
     };
     let encoded = [
         utf16("\u{feff}", u16::to_le_bytes),
@@ -58,15 +71,21 @@ fn savings(table: &str) -> Vec<Vec<u8>> {
         utf16("", u16::to_le_bytes),
         encoding_rs::WINDOWS_1252.encode(&titled).0.into_owned(),
     ];
-    texts.into_iter().map(String::into_bytes).chain(encoded).collect()
+    texts
+        .into_iter()
+        .map(String::into_bytes)
+        .chain(encoded)
+        .collect()
 }
 
 #[test]
 fn a_long_table_reads_the_same_however_it_was_saved() {
     let shuffled = "Downlink (linear), HAP ,frame,UPLINK,User\n1,1,2,0,2\n0.5,1,1,0.125,1\n0.001,1,2,0.75,1\n0.25,1,1,1.5e-6,2\n";
-    for bytes in
-        savings(LONG).into_iter().chain([LONG.into(), shuffled.into(), LONG.replace(',', "  ").into()])
-    {
+    for bytes in savings(LONG).into_iter().chain([
+        LONG.into(),
+        shuffled.into(),
+        LONG.replace(',', "  ").into(),
+    ]) {
         assert_eq!(
             gains(&bytes, None).map(|read| read.0),
             Ok(LONG_VALUES.to_vec()),
@@ -74,7 +93,12 @@ fn a_long_table_reads_the_same_however_it_was_saved() {
             String::from_utf8_lossy(&bytes)
         );
     }
-    assert!(gains(shuffled, None).unwrap().1.contains("user 1 is the lowest, so it is taken as user 0"));
+    assert!(
+        gains(shuffled, None)
+            .unwrap()
+            .1
+            .contains("user 1 is the lowest, so it is taken as user 0")
+    );
 }
 
 #[test]
@@ -86,7 +110,11 @@ fn a_wide_table_reads_the_same_however_it_was_saved() {
         .collect();
     let titled = "frame,user_3,user_1,user_2,temperature\n7,1e-7,0.5,0.25,21\n8,2.5e-7,0.125,0.75,21\n9,0.3,0.1,0.2,22\n";
     let pandas = ",0,1,2\n0,0.5,0.25,1e-7\n1,0.125,0.75,2.5e-7\n2,0.1,0.2,0.3\n";
-    for bytes in savings(bare).into_iter().chain(savings(titled)).chain([pandas.into()]) {
+    for bytes in savings(bare)
+        .into_iter()
+        .chain(savings(titled))
+        .chain([pandas.into()])
+    {
         assert_eq!(
             gains(&bytes, None).map(|read| read.0),
             Ok(expected.clone()),
@@ -98,45 +126,94 @@ fn a_wide_table_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn db_is_taken_from_the_header_the_option_or_solid_evidence_and_otherwise_asked_for() {
-    let read =
-        |text: &str, unit| gains(text, unit).map(|(values, notes)| (values[0], notes.contains("read as dB")));
-    assert_eq!(read("frame,user,uplink_dB\n0,0,-60\n", None), Ok((1e-6, false)));
+    let read = |text: &str, unit| {
+        gains(text, unit).map(|(values, notes)| (values[0], notes.contains("read as dB")))
+    };
+    assert_eq!(
+        read("frame,user,uplink_dB\n0,0,-60\n", None),
+        Ok((1e-6, false))
+    );
     assert_eq!(read("frame,user,uplink\n0,0,-60\n", None), Ok((1e-6, true)));
-    assert_eq!(read("frame,user,uplink\n-,-,[dB]\n0,0,-60\n", None), Ok((1e-6, false)));
+    assert_eq!(
+        read("frame,user,uplink\n-,-,[dB]\n0,0,-60\n", None),
+        Ok((1e-6, false))
+    );
     assert_refused(read("0,0,0,1e-6\n0,1,0,2e-6\n", None), &["like ids"]);
     assert_eq!(read("60,70\n", Some("LossDb")), Ok((1e-6, false)));
     assert_eq!(read("1.5,0.2\n", Some("Linear")), Ok((1.5, false)));
     assert_refused(read("60,70\n", None), &["line 1", "unit: Linear"]);
     assert_refused(read("frame,user,uplink (dB)\n0,0,60\n", None), &["losses"]);
-    assert_refused(read("frame,user,uplink_dbm\n0,0,-60\n", None), &["uplink_dbm"]);
-    assert_refused(read("frame,user,uplink_db\n0,0,-60\n", Some("Linear")), &["header"]);
+    assert_refused(
+        read("frame,user,uplink_dbm\n0,0,-60\n", None),
+        &["uplink_dbm"],
+    );
+    assert_refused(
+        read("frame,user,uplink_db\n0,0,-60\n", Some("Linear")),
+        &["header"],
+    );
 }
 
 #[test]
 fn gaps_duplicates_and_bad_values_are_named_by_row() {
     let cases: [(String, &[&str]); 12] = [
-        ("u1,u2\n-50,-51\n#N/A,-53\n-54,-55\n".into(), &["data.csv:3:", "#N/A"]),
-        (LONG.replace("1,0,0,0.75,0.001\n", ""), &["data.csv:3:", "gap", "frame 1, user 0, hap 0"]),
-        (LONG.replace("1,1,0,0,1", "\r\n0,1,0,0,1"), &["data.csv:6:", "duplicate", "line 3"]),
-        (LONG.replace("0.75", "-0.75"), &["data.csv:4:", "uplink", "negative"]),
+        (
+            "u1,u2\n-50,-51\n#N/A,-53\n-54,-55\n".into(),
+            &["data.csv:3:", "#N/A"],
+        ),
+        (
+            LONG.replace("1,0,0,0.75,0.001\n", ""),
+            &["data.csv:3:", "gap", "frame 1, user 0, hap 0"],
+        ),
+        (
+            LONG.replace("1,1,0,0,1", "\r\n0,1,0,0,1"),
+            &["data.csv:6:", "duplicate", "line 3"],
+        ),
+        (
+            LONG.replace("0.75", "-0.75"),
+            &["data.csv:4:", "uplink", "negative"],
+        ),
         (LONG.replace("0.75", "NaN"), &["data.csv:4:", "finite"]),
         (LONG.replace("0.75", ""), &["data.csv:4:", "empty"]),
         (LONG.replace("0.75", "0,75"), &["data.csv:4:", "6 cells"]),
         (LONG.replace("0.75", "\"0.75"), &["data.csv:4:", "quote"]),
         (LONG.replace("1,1,0,0,1", "99999999999,1,0,0,1"), &["gap"]),
-        ("0.1,0.2,0.3\n0.1,0.2\n0.1,0.2,0.3\n".into(), &["data.csv:2:", "column 3", "empty"]),
-        ("oops,oops,0.3\n0.1,0.2,0.3\n0.1,0.2,0.3\n".into(), &["data.csv:1:", "oops"]),
-        ("frame,a,b\n0,0.1,0.2\n2,0.1,0.2\n".into(), &["data.csv:2:", "frame 1, a is missing", "gaps: Hold"]),
+        (
+            "0.1,0.2,0.3\n0.1,0.2\n0.1,0.2,0.3\n".into(),
+            &["data.csv:2:", "column 3", "empty"],
+        ),
+        (
+            "oops,oops,0.3\n0.1,0.2,0.3\n0.1,0.2,0.3\n".into(),
+            &["data.csv:1:", "oops"],
+        ),
+        (
+            "frame,a,b\n0,0.1,0.2\n2,0.1,0.2\n".into(),
+            &["data.csv:2:", "frame 1, a is missing", "gaps: Hold"],
+        ),
     ];
-    cases.into_iter().for_each(|(text, parts)| assert_refused(gains(text, None), parts));
-    assert_eq!(gains("0,1\n0.5,0.25\n# a remark\n", None).map(|read| read.0), Ok(vec![0.5, 0.25, 0.5, 0.25]));
-    assert_refused(sites("x,y,kind\n0,0,hap\n1,0,user\n#REF!,2,user\n"), &["data.csv:4:"]);
-    assert_refused(sites("kind,x,y,demand_kb\nhap,0,0,\nuser,1,0,1\n"), &["demand_kb", "bits or bytes"]);
+    cases
+        .into_iter()
+        .for_each(|(text, parts)| assert_refused(gains(text, None), parts));
+    assert_eq!(
+        gains("0,1\n0.5,0.25\n# a remark\n", None).map(|read| read.0),
+        Ok(vec![0.5, 0.25, 0.5, 0.25])
+    );
+    assert_refused(
+        sites("x,y,kind\n0,0,hap\n1,0,user\n#REF!,2,user\n"),
+        &["data.csv:4:"],
+    );
+    assert_refused(
+        sites("kind,x,y,demand_kb\nhap,0,0,\nuser,1,0,1\n"),
+        &["demand_kb", "bits or bytes"],
+    );
     assert_refused(gains("", None), &["no rows"]);
     assert_refused(gains("0.1,".repeat(2 << 20), None), &["4 MiB"]);
 }
 
-fn points(bytes: impl AsRef<[u8]>, output: Option<&str>, frequency: Option<&str>) -> Result<Vec<(f64, f64)>> {
+fn points(
+    bytes: impl AsRef<[u8]>,
+    output: Option<&str>,
+    frequency: Option<&str>,
+) -> Result<Vec<(f64, f64)>> {
     let selection = Selection {
         output: output.map(Into::into),
         frequency: frequency.map(Into::into),
@@ -169,18 +246,34 @@ fn a_harvester_sweep_gives_its_curve_by_efficiency_or_by_power() {
 fn a_harvester_sweep_without_options_lists_the_choices() {
     assert_refused(
         points(SWEEP, None, None),
-        &["--output efficiency", "--output pwr_pw", "--frequency '868 MHz'", "915 MHz"],
+        &[
+            "--output efficiency",
+            "--output pwr_pw",
+            "--frequency '868 MHz'",
+            "915 MHz",
+        ],
     );
-    assert_refused(points(SWEEP, Some("efficiency"), Some("900MHz")), &["no row is at 900MHz", "915 MHz"]);
-    assert_refused(points("input,output_mw\n1,0.5\n2,1\n", None, None), &["input_unit"]);
-    assert_refused(points("input_mw,output_mw\n1,0.5\n1,1\n", None, None), &["2 or more input powers"]);
+    assert_refused(
+        points(SWEEP, Some("efficiency"), Some("900MHz")),
+        &["no row is at 900MHz", "915 MHz"],
+    );
+    assert_refused(
+        points("input,output_mw\n1,0.5\n2,1\n", None, None),
+        &["input_unit"],
+    );
+    assert_refused(
+        points("input_mw,output_mw\n1,0.5\n1,1\n", None, None),
+        &["2 or more input powers"],
+    );
 }
 
 #[test]
 fn the_fit_recovers_the_parameters_that_made_the_data() {
-    for (saturation, steepness, turn_on) in
-        [(0.024, 150.0, 0.014), (0.004, 1500.0, 0.0022), (2e-5, 4e4, 3e-5)]
-    {
+    for (saturation, steepness, turn_on) in [
+        (0.024, 150.0, 0.014),
+        (0.004, 1500.0, 0.0022),
+        (2e-5, 4e4, 3e-5),
+    ] {
         let truth = Harvester::Logistic {
             saturation: Watts(saturation),
             steepness: PerWatt(steepness),
@@ -191,8 +284,12 @@ fn the_fit_recovers_the_parameters_that_made_the_data() {
             .map(|step| turn_on * f64::from(step) / 10.0)
             .map(|input| (Watts(input), Watts(truth.output_w(input))))
             .collect();
-        let Harvester::Logistic { saturation: s, steepness: a, turn_on: b, .. } =
-            fit::logistic_fit(&points).unwrap()
+        let Harvester::Logistic {
+            saturation: s,
+            steepness: a,
+            turn_on: b,
+            ..
+        } = fit::logistic_fit(&points).unwrap()
         else {
             panic!()
         };
@@ -207,9 +304,18 @@ type Site = (f64, Option<u32>, [Option<f64>; 3]);
 fn sites(bytes: impl AsRef<[u8]>) -> Result<Vec<Site>> {
     let imported = layout_of(&saved(bytes).1, "")?.0;
     let site = |(user, values): (&crate::model::topology::UserSite, [Option<(f64, _)>; 3])| {
-        (user.x.0, user.cell, values.map(|value| value.map(|(number, _)| number)))
+        (
+            user.x.0,
+            user.cell,
+            values.map(|value| value.map(|(number, _)| number)),
+        )
     };
-    Ok(imported.users.iter().zip(imported.values).map(site).collect())
+    Ok(imported
+        .users
+        .iter()
+        .zip(imported.values)
+        .map(site)
+        .collect())
 }
 
 #[test]
@@ -221,7 +327,12 @@ fn a_layout_reads_the_same_however_it_was_saved() {
         (29.0, Some(1), [Some(50.0), Some(2e-6), None]),
     ];
     for bytes in savings(table) {
-        assert_eq!(sites(&bytes), Ok(expected.clone()), "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(
+            sites(&bytes),
+            Ok(expected.clone()),
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
     }
 }
 
@@ -238,15 +349,22 @@ fn a_layouts_cells_count_from_what_the_evidence_shows_or_it_asks() {
     assert_eq!(cells([""; 3], "user,1,0,1\nuser,31,0,2\n"), Ok(vec![0, 1]));
     assert_eq!(cells([""; 3], "user,31,0,1\nuser,61,0,2\n"), Ok(vec![1, 2]));
     assert_eq!(cells(["7", "5", "6"], "user,1,0,5\n"), Ok(vec![1]));
-    assert_eq!(cells(["north", "hall", "yard"], "user,1,0,Yard\n"), Ok(vec![2]));
+    assert_eq!(
+        cells(["north", "hall", "yard"], "user,1,0,Yard\n"),
+        Ok(vec![2])
+    );
     assert_refused(cells([""; 3], "user,61,0,1\nuser,1,0,2\n"), &["first_cell"]);
-    assert_refused(cells([""; 3], "user,1,0,0\nuser,2,0,3\n"), &["data.csv:6:", "none of the 3 HAPs"]);
+    assert_refused(
+        cells([""; 3], "user,1,0,0\nuser,2,0,3\n"),
+        &["data.csv:6:", "none of the 3 HAPs"],
+    );
 }
 
 #[test]
 fn a_mark_that_could_be_decimal_or_thousands_is_settled_by_other_cells_or_refused() {
     let demand = |x: &str, demand: &str| {
-        sites(format!("kind;x;y;demand\nhap;0;0;\nuser;{x};1;{demand}\n")).map(|users| users[0].2[0])
+        sites(format!("kind;x;y;demand\nhap;0;0;\nuser;{x};1;{demand}\n"))
+            .map(|users| users[0].2[0])
     };
     assert_eq!(demand("2.5", "1,000"), Ok(Some(1000.0)));
     assert_eq!(demand("2,5", "1,000"), Ok(Some(1.0)));

@@ -39,9 +39,14 @@ impl Adaptive {
     fn observe(&mut self, view: &View, index: usize) {
         let (record, user) = (&mut self.records[index], &view.frame.users[index]);
         if view.sent(index) > record.sent && view.is_alive(index) {
-            self.losses.learn(record.log_margin, record.excess, view.arrived(index) > record.arrived);
+            self.losses.learn(
+                record.log_margin,
+                record.excess,
+                view.arrived(index) > record.arrived,
+            );
         }
-        (record.sent, record.arrived, record.log_margin) = (view.sent(index), view.arrived(index), 0.0);
+        (record.sent, record.arrived, record.log_margin) =
+            (view.sent(index), view.arrived(index), 0.0);
         if self.losses.any && user.own_gain > 0.0 {
             let log_gain = user.own_gain.ln();
             let mean = record.log_gain.get_or_insert(log_gain);
@@ -52,29 +57,47 @@ impl Adaptive {
 
     /// Sets the user's duration, allowance and margin, and says whether its packet is worth sending.
     fn weigh(&mut self, frame: &Frame, index: usize) -> bool {
-        let (record, user, period_s) =
-            (&mut self.records[index], &mut self.cautious[index], frame.deadline_s);
+        let (record, user, period_s) = (
+            &mut self.records[index],
+            &mut self.cautious[index],
+            frame.deadline_s,
+        );
         let cheapest = |user: &User| {
             let duration_s = user.thriftiest_s();
             (duration_s, user.cost_alone_j(duration_s.min(period_s)))
         };
         let least = (user.is_pending() && user.min_time_s <= period_s).then(|| cheapest(user));
-        let limit_j = record.purse.limit_j(user, period_s, self.losses.any, least.map(|(_, cost_j)| cost_j));
-        let Some((mut duration_s, mut cost_j)) = least.filter(|_| limit_j > 0.0) else { return false };
+        let limit_j = record.purse.limit_j(
+            user,
+            period_s,
+            self.losses.any,
+            least.map(|(_, cost_j)| cost_j),
+        );
+        let Some((mut duration_s, mut cost_j)) = least.filter(|_| limit_j > 0.0) else {
+            return false;
+        };
         if self.losses.any {
             let radiated_j = cost_j - user.cost_j(0.0, duration_s.min(period_s));
             // A margin lengthens the slot at full power, which must leave time for the others.
-            let longest_s =
-                (0.5 * period_s / frame.users.len() as f64).max(3.0 * user.min_time_s).min(period_s);
-            let most = user.snr_per_watt * user.draws.max_power_w / (user.load_s / longest_s).exp_m1();
+            let longest_s = (0.5 * period_s / frame.users.len() as f64)
+                .max(3.0 * user.min_time_s)
+                .min(period_s);
+            let most =
+                user.snr_per_watt * user.draws.max_power_w / (user.load_s / longest_s).exp_m1();
             record.log_margin = self
                 .losses
                 .best_log_margin(record.excess, radiated_j / limit_j)
                 .min(most.ln())
                 .max(LEAST_LOG_MARGIN);
             let margin = record.log_margin.exp();
-            (user.own_gain, user.snr_per_watt) = (user.own_gain / margin, user.snr_per_watt / margin);
-            user.set_demand(user.pending_bits, frame.radio, frame.planning.rate, frame.threshold);
+            (user.own_gain, user.snr_per_watt) =
+                (user.own_gain / margin, user.snr_per_watt / margin);
+            user.set_demand(
+                user.pending_bits,
+                frame.radio,
+                frame.planning.rate,
+                frame.threshold,
+            );
             (duration_s, cost_j) = cheapest(user);
         }
         self.spread.thriftiest_s[index] = duration_s;
@@ -94,8 +117,16 @@ impl Policy for Adaptive {
             self.spread.allowance_j.resize(count, 0.0);
             frame.users.clone_into(&mut self.cautious);
             (0..count).for_each(|index| self.observe(view, index));
-            let senders = (0..count).filter(|&index| self.weigh(frame, index)).collect();
-            self.spread.start_frame(&Frame { users: &self.cautious, ..*frame }, senders);
+            let senders = (0..count)
+                .filter(|&index| self.weigh(frame, index))
+                .collect();
+            self.spread.start_frame(
+                &Frame {
+                    users: &self.cautious,
+                    ..*frame
+                },
+                senders,
+            );
         }
         while let Some(group) = self.spread.next_group() {
             for &index in group {
@@ -103,9 +134,16 @@ impl Policy for Adaptive {
                 (planned.battery, planned.alive, planned.dark_s) =
                     (present.battery, present.alive, present.dark_s);
             }
-            if let Some(slot) = self.spread.take(&Frame { users: &self.cautious, ..*frame }, view.now_s) {
+            if let Some(slot) = self.spread.take(
+                &Frame {
+                    users: &self.cautious,
+                    ..*frame
+                },
+                view.now_s,
+            ) {
                 for &(index, power_w) in slot.senders() {
-                    self.records[index].purse.paid_j = frame.users[index].cost_j(power_w, slot.duration_s);
+                    self.records[index].purse.paid_j =
+                        frame.users[index].cost_j(power_w, slot.duration_s);
                 }
                 return Decision::Send(slot);
             }

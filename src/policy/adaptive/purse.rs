@@ -54,42 +54,79 @@ impl Purse {
         }
         // Equal steps up and down find the median.
         let step = 1.0 + weight.max(0.02);
-        self.typical_j *= if least_j > self.typical_j { step } else { 1.0 / step };
+        self.typical_j *= if least_j > self.typical_j {
+            step
+        } else {
+            1.0 / step
+        };
     }
 
     fn reserve_j(&self, user: &User, least_j: f64) -> f64 {
         let deficit_j = (DOUBT * self.deepest_fall_j / self.frames - self.income_j).max(0.0);
         let wanted_j = 2.0 * (self.deepest_fall_j + self.mean_fall_j) + LEAN_FRAMES * deficit_j;
         let most_j = user.battery.capacity_j * if self.income_j > 0.0 { MOST_KEPT } else { 1.0 };
-        wanted_j.max(least_j).min(most_j).max(user.kept_j - user.draws.wake_j)
+        wanted_j
+            .max(least_j)
+            .min(most_j)
+            .max(user.kept_j - user.draws.wake_j)
     }
 
     /// Call once in each frame. `least_j` is what its packet would cost at least, if it has one that can arrive.
-    pub fn limit_j(&mut self, user: &User, period_s: f64, is_lossy: bool, least_j: Option<f64>) -> f64 {
+    pub fn limit_j(
+        &mut self,
+        user: &User,
+        period_s: f64,
+        is_lossy: bool,
+        least_j: Option<f64>,
+    ) -> f64 {
         self.frames += 1.0;
-        let (net_j, weight) =
-            ((user.battery.harvest_w - user.draws.idle_w) * period_s, 1.0 / self.frames.min(MEMORY_FRAMES));
+        let (net_j, weight) = (
+            (user.battery.harvest_w - user.draws.idle_w) * period_s,
+            1.0 / self.frames.min(MEMORY_FRAMES),
+        );
         self.observe(net_j, least_j, weight);
         if self.typical_j == 0.0 {
             return 0.0;
         }
         let (capacity_j, closing_j) = (user.battery.capacity_j, user.battery.level_j + net_j);
         let idle_j = user.draws.idle_w * period_s;
-        let savings_j =
-            closing_j - self.reserve_j(user, if is_lossy { LOSSY_KEPT_FRAMES * idle_j } else { 0.0 });
-        let budget_j =
-            self.income_j + savings_j / if is_lossy { LOSSY_HORIZON_FRAMES } else { HORIZON_FRAMES };
+        let savings_j = closing_j
+            - self.reserve_j(
+                user,
+                if is_lossy {
+                    LOSSY_KEPT_FRAMES * idle_j
+                } else {
+                    0.0
+                },
+            );
+        let budget_j = self.income_j
+            + savings_j
+                / if is_lossy {
+                    LOSSY_HORIZON_FRAMES
+                } else {
+                    HORIZON_FRAMES
+                };
         // Under Rayleigh fading, spending grows by about a typical cost for each factor e in the limit, and faster with a margin.
-        let (log_typical, step) =
-            (self.typical_j.ln(), (budget_j - self.spent_j) / (0.7 * self.typical_j + 0.15 * self.spent_j));
+        let (log_typical, step) = (
+            self.typical_j.ln(),
+            (budget_j - self.spent_j) / (0.7 * self.typical_j + 0.15 * self.spent_j),
+        );
         let log_limit = (self.log_limit + step).clamp(log_typical - 2.0, log_typical + 12.0);
         self.log_limit += weight * (log_limit - self.log_limit);
         // A user that has never gone more than a frame or two without income can risk a larger share.
-        let steadiness = if is_lossy { 0.0 } else { (idle_j / self.deepest_fall_j).min(1.0) };
+        let steadiness = if is_lossy {
+            0.0
+        } else {
+            (idle_j / self.deepest_fall_j).min(1.0)
+        };
         let most_j = MOST_AT_ONCE * (1.0 + 4.0 * steadiness.powi(2)) * savings_j
             + 2.0 * self.income_j.max(0.0)
             + 0.3 * self.typical_j;
         // What would be spilled is free.
-        log_limit.exp().min(most_j).max(closing_j - capacity_j).min(savings_j)
+        log_limit
+            .exp()
+            .min(most_j)
+            .max(closing_j - capacity_j)
+            .min(savings_j)
     }
 }

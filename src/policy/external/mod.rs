@@ -45,7 +45,10 @@ pub fn factory(options: Options) -> Result<Factory, String> {
     if !(1e-3..=1e6).contains(&options.timeout.0) {
         return Err("timeout must be from 1 ms to 1e6 s".into());
     }
-    let pool = Arc::new(Pool { options, idle: Mutex::default() });
+    let pool = Arc::new(Pool {
+        options,
+        idle: Mutex::default(),
+    });
     Ok(factory::factory(move |setup| External {
         pool: Arc::clone(&pool),
         setup: *setup,
@@ -67,8 +70,15 @@ struct External {
 
 impl External {
     fn start(&mut self, view: &View) -> Result<Process, String> {
-        let Options { command, timeout, .. } = &self.pool.options;
-        let idle = self.pool.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let Options {
+            command, timeout, ..
+        } = &self.pool.options;
+        let idle = self
+            .pool
+            .idle
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
         let mut process = match idle {
             Some(process) => process,
             None => Process::spawn(command, Duration::from_secs_f64(timeout.0))?,
@@ -84,8 +94,9 @@ impl External {
     /// A process that fails is dropped here, and so killed.
     fn ask(&mut self, view: &View) -> Result<Decision, String> {
         let mut process = self.process.take().map_or_else(|| self.start(view), Ok)?;
-        let decision =
-            process.ask(protocol::decide(view), |line| protocol::parse_reply(line)?.decision(view))?;
+        let decision = process.ask(protocol::decide(view), |line| {
+            protocol::parse_reply(line)?.decision(view)
+        })?;
         self.process = Some(process);
         Ok(decision)
     }
@@ -101,7 +112,9 @@ impl Policy for External {
     }
 
     fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
-        let Some(mut process) = self.process.take_if(|_| self.saves) else { return Ok(None) };
+        let Some(mut process) = self.process.take_if(|_| self.saves) else {
+            return Ok(None);
+        };
         let state = process.ask(protocol::SAVE.to_owned(), protocol::parse_state)?;
         self.process = Some(process);
         Ok(Some(state.into_bytes()))
@@ -115,6 +128,10 @@ impl Policy for External {
 
 impl Drop for External {
     fn drop(&mut self) {
-        self.pool.idle.lock().unwrap_or_else(PoisonError::into_inner).extend(self.process.take());
+        self.pool
+            .idle
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .extend(self.process.take());
     }
 }

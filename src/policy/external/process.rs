@@ -31,13 +31,20 @@ pub struct Process {
 
 fn write_requests(mut stdin: ChildStdin, requests: Receiver<String>) {
     // A broken pipe needs no report of its own: the missing reply gives a better one.
-    let _ = requests.iter().try_for_each(|line| stdin.write_all((line + "\n").as_bytes()));
+    let _ = requests
+        .iter()
+        .try_for_each(|line| stdin.write_all((line + "\n").as_bytes()));
 }
 
 fn read_replies(stdout: ChildStdout, replies: SyncSender<String>) {
     let (mut stdout, mut line) = (BufReader::new(stdout), Vec::new());
-    while (&mut stdout).take(LONGEST_LINE).read_until(b'\n', &mut line).is_ok_and(|length| length > 0)
-        && replies.send(String::from_utf8_lossy(&line).trim().to_owned()).is_ok()
+    while (&mut stdout)
+        .take(LONGEST_LINE)
+        .read_until(b'\n', &mut line)
+        .is_ok_and(|length| length > 0)
+        && replies
+            .send(String::from_utf8_lossy(&line).trim().to_owned())
+            .is_ok()
     {
         line.clear();
     }
@@ -65,13 +72,21 @@ impl Process {
     pub fn spawn(command: &[String], timeout: Duration) -> Result<Self, String> {
         let program = command.join(" ");
         let mut builder = Command::new(&command[0]);
-        builder.args(&command[1..]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        builder
+            .args(&command[1..])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         // A group of its own lets us stop whatever the program itself starts.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut builder, 0);
-        let mut child = builder.spawn().map_err(|cause| format!("cannot start `{program}`: {cause}"))?;
+        let mut child = builder
+            .spawn()
+            .map_err(|cause| format!("cannot start `{program}`: {cause}"))?;
         let pipes = (child.stdin.take(), child.stdout.take(), child.stderr.take());
-        let (Some(stdin), Some(stdout), Some(stderr)) = pipes else { unreachable!("all three are piped") };
+        let (Some(stdin), Some(stdout), Some(stderr)) = pipes else {
+            unreachable!("all three are piped")
+        };
         let ((requests, queued), (answered, replies)) = (mpsc::channel(), mpsc::sync_channel(1));
         let tail = Arc::<Mutex<VecDeque<u8>>>::default();
         let kept = Arc::clone(&tail);
@@ -96,7 +111,10 @@ impl Process {
         request: String,
         parse: impl FnOnce(&str) -> Result<T, String>,
     ) -> Result<T, String> {
-        let _ = self.requests.as_ref().map(|requests| requests.send(request));
+        let _ = self
+            .requests
+            .as_ref()
+            .map(|requests| requests.send(request));
         let asked = Instant::now();
         let problem = loop {
             match self.replies.recv_timeout(25 * POLL) {
@@ -115,8 +133,11 @@ impl Process {
                     );
                 }
                 Err(RecvTimeoutError::Disconnected) => {
-                    let status =
-                        self.stop().map_or("its output was closed".to_owned(), |status| status.to_string());
+                    let status = self
+                        .stop()
+                        .map_or("its output was closed".to_owned(), |status| {
+                            status.to_string()
+                        });
                     break format!("stopped without answering ({status})");
                 }
             }

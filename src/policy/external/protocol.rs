@@ -48,7 +48,10 @@ pub fn start(setup: &Setup, view: &View, state: Option<String>) -> String {
         "user_reserve_j": own(Hardware::reserve_j),
     })
     .to_string();
-    state.map_or_else(|| message.clone(), |state| format!("{{\"state\":{state},{}", &message[1..]))
+    state.map_or_else(
+        || message.clone(),
+        |state| format!("{{\"state\":{state},{}", &message[1..]),
+    )
 }
 
 /// Asks for a decision. What holds for the whole frame comes only with its first.
@@ -99,8 +102,12 @@ pub fn parse_greeting(line: &str, is_resumed: bool) -> Result<bool, String> {
             Err("it saved its state before, but no longer says \"checkpoint\": true".to_owned())
         }
         Some(VERSION) => Ok(reply["checkpoint"] == true),
-        Some(other) => Err(format!("it uses protocol {other}, and this release uses {VERSION}")),
-        None => Err(format!("expected {{\"protocol\": {VERSION}}} in answer to \"start\"")),
+        Some(other) => Err(format!(
+            "it uses protocol {other}, and this release uses {VERSION}"
+        )),
+        None => Err(format!(
+            "expected {{\"protocol\": {VERSION}}} in answer to \"start\""
+        )),
     }
 }
 
@@ -136,13 +143,26 @@ impl Reply {
     pub fn decision(self, view: &View) -> Result<Decision, String> {
         match self {
             Self::Group { users } if users.is_empty() => Err("the group is empty".to_owned()),
-            Self::Group { users } => view.group_fault(&users).map_or_else(|| best_effort(view, &users), Err),
-            Self::Slot { users, power_w, .. } if users.len() != power_w.len() => {
-                Err(format!("there are {} users but {} powers", users.len(), power_w.len()))
-            }
-            Self::Slot { users, power_w, duration_s, start_s, bits } => {
-                let slot =
-                    Slot::new(start_s.unwrap_or(view.now_s()), duration_s, users.into_iter().zip(power_w));
+            Self::Group { users } => view
+                .group_fault(&users)
+                .map_or_else(|| best_effort(view, &users), Err),
+            Self::Slot { users, power_w, .. } if users.len() != power_w.len() => Err(format!(
+                "there are {} users but {} powers",
+                users.len(),
+                power_w.len()
+            )),
+            Self::Slot {
+                users,
+                power_w,
+                duration_s,
+                start_s,
+                bits,
+            } => {
+                let slot = Slot::new(
+                    start_s.unwrap_or(view.now_s()),
+                    duration_s,
+                    users.into_iter().zip(power_w),
+                );
                 Ok(Decision::Send(Slot { bits, ..slot }))
             }
             Self::Wait { until_s } => Ok(Decision::WaitUntil(until_s)),

@@ -27,9 +27,17 @@ pub struct Line {
 /// A user's earliest finish alone, which is infinite if there is none by the deadline.
 #[inline]
 fn alone_s(frame: &Frame, solver: &mut Solver, user: usize, now_s: f64) -> f64 {
-    let solve = || solver.earliest_finish(frame, &[user], now_s).map(|finish| finish.total_s());
-    let total_s = frame.starved_duration_s(&frame.users[user], now_s).or_else(solve);
-    total_s.filter(|&total_s| total_s <= frame.time_left_s(now_s)).unwrap_or(f64::INFINITY)
+    let solve = || {
+        solver
+            .earliest_finish(frame, &[user], now_s)
+            .map(|finish| finish.total_s())
+    };
+    let total_s = frame
+        .starved_duration_s(&frame.users[user], now_s)
+        .or_else(solve);
+    total_s
+        .filter(|&total_s| total_s <= frame.time_left_s(now_s))
+        .unwrap_or(f64::INFINITY)
 }
 
 impl Line {
@@ -50,8 +58,11 @@ impl Line {
 
     /// Wakes the next user if its penalty could be as low as `penalty_s`.
     fn wake(&mut self, now_s: f64, penalty_s: f64) -> Option<usize> {
-        let (_, user) = self.charging.pop_if(|(offset_s, _)| *offset_s <= now_s + penalty_s)?;
-        self.awake.insert(self.awake.partition_point(|&other| other < user), user);
+        let (_, user) = self
+            .charging
+            .pop_if(|(offset_s, _)| *offset_s <= now_s + penalty_s)?;
+        self.awake
+            .insert(self.awake.partition_point(|&other| other < user), user);
         Some(user)
     }
 
@@ -75,7 +86,10 @@ impl Line {
                 continue;
             }
             if !frame.affords_full_power(user, now_s) {
-                self.penalised.push(Penalised { user: index, total_s: None });
+                self.penalised.push(Penalised {
+                    user: index,
+                    total_s: None,
+                });
                 continue;
             }
             self.unpenalised.push(index);
@@ -86,17 +100,34 @@ impl Line {
     }
 
     /// Works out every penalty at once, which is faster if the slot will take many users.
-    pub fn sort(&mut self, frame: &Frame, solver: &mut Solver, waiting: impl Fn(usize) -> bool, now_s: f64) {
-        let charging = self.charging.iter().filter(|&&(_, user)| waiting(user) && frame.users[user].alive);
-        self.penalised.extend(charging.map(|&(_, user)| Penalised { user, total_s: None }));
+    pub fn sort(
+        &mut self,
+        frame: &Frame,
+        solver: &mut Solver,
+        waiting: impl Fn(usize) -> bool,
+        now_s: f64,
+    ) {
+        let charging = self
+            .charging
+            .iter()
+            .filter(|&&(_, user)| waiting(user) && frame.users[user].alive);
+        self.penalised.extend(charging.map(|&(_, user)| Penalised {
+            user,
+            total_s: None,
+        }));
         self.penalised
             .iter_mut()
             .for_each(|entry| entry.total_s = Some(alone_s(frame, solver, entry.user, now_s)));
-        self.penalised.retain(|entry| entry.total_s < Some(f64::INFINITY));
-        let penalty_s =
-            |entry: &Penalised| entry.total_s.unwrap_or_default() - frame.users[entry.user].min_time_s;
         self.penalised
-            .sort_unstable_by(|a, b| penalty_s(b).total_cmp(&penalty_s(a)).then(b.user.cmp(&a.user)));
+            .retain(|entry| entry.total_s < Some(f64::INFINITY));
+        let penalty_s = |entry: &Penalised| {
+            entry.total_s.unwrap_or_default() - frame.users[entry.user].min_time_s
+        };
+        self.penalised.sort_unstable_by(|a, b| {
+            penalty_s(b)
+                .total_cmp(&penalty_s(a))
+                .then(b.user.cmp(&a.user))
+        });
         self.is_sorted = true;
     }
 
@@ -110,15 +141,21 @@ impl Line {
         limit_s: f64,
     ) -> Option<(usize, f64)> {
         if self.is_sorted {
-            let next = std::iter::from_fn(|| self.penalised.pop()).find(|entry| eligible(entry.user))?;
+            let next =
+                std::iter::from_fn(|| self.penalised.pop()).find(|entry| eligible(entry.user))?;
             return Some((next.user, next.total_s?))
                 .filter(|&(user, total_s)| total_s - frame.users[user].min_time_s < limit_s);
         }
         let (mut least, mut head, left_s) = ((limit_s, 0), None, frame.time_left_s(now_s));
         for place in 0.. {
             if place == self.penalised.len() {
-                let Some(user) = self.wake(now_s, least.0) else { break };
-                self.penalised.push(Penalised { user, total_s: None });
+                let Some(user) = self.wake(now_s, least.0) else {
+                    break;
+                };
+                self.penalised.push(Penalised {
+                    user,
+                    total_s: None,
+                });
             }
             let entry = &mut self.penalised[place];
             let user = &frame.users[entry.user];
@@ -129,7 +166,9 @@ impl Line {
             {
                 continue;
             }
-            let total_s = *entry.total_s.get_or_insert_with(|| alone_s(frame, solver, entry.user, now_s));
+            let total_s = *entry
+                .total_s
+                .get_or_insert_with(|| alone_s(frame, solver, entry.user, now_s));
             let penalty_s = total_s - user.min_time_s;
             if (penalty_s, entry.user) < least {
                 (least, head) = ((penalty_s, entry.user), Some(place));

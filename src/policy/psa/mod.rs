@@ -38,13 +38,20 @@ pub struct Psa {
 impl Psa {
     /// The same with groups of one: the paper's MPA.
     pub(crate) fn alone() -> Self {
-        Self { alone: true, ..Self::default() }
+        Self {
+            alone: true,
+            ..Self::default()
+        }
     }
 
     /// A newcomer must bring the penalty below both the group's and zero. So it may take this long, plus its own
     /// time at full power.
     fn allowance_s(&self) -> f64 {
-        if self.group.is_empty() { f64::INFINITY } else { self.total_s.min(self.min_times_s) }
+        if self.group.is_empty() {
+            f64::INFINITY
+        } else {
+            self.total_s.min(self.min_times_s)
+        }
     }
 
     /// The most that the allowance can be, while the witness's members may have raised it.
@@ -58,7 +65,9 @@ impl Psa {
 
     /// Finds the group's earliest finish, if it takes at most `limit_s`, and makes that the slot.
     fn solve(&mut self, frame: &Frame, now_s: f64, floor_s: f64, limit_s: f64) -> bool {
-        let finish = self.solver.finish_between(frame, &self.group, now_s, floor_s, limit_s);
+        let finish = self
+            .solver
+            .finish_between(frame, &self.group, now_s, floor_s, limit_s);
         finish.map(|finish| self.adopt(frame, finish)).is_some()
     }
 
@@ -66,7 +75,8 @@ impl Psa {
     fn adopt(&mut self, frame: &Frame, finish: Finish) {
         self.senders.clear();
         self.senders.extend(self.solver.senders(frame));
-        (self.wait_s, self.duration_s, self.total_s) = (finish.wait_s, finish.duration_s, finish.total_s());
+        (self.wait_s, self.duration_s, self.total_s) =
+            (finish.wait_s, finish.duration_s, finish.total_s());
     }
 
     /// Brings the slot up to date with the members that the witness has admitted.
@@ -86,7 +96,10 @@ impl Psa {
         if alone_s >= most_s || self.is_hopeless(frame, index, most_s) {
             return Some(false);
         }
-        let (admitted_within_s, limit_s) = (self.witness.duration_s(), least_s.min(frame.time_left_s(now_s)));
+        let (admitted_within_s, limit_s) = (
+            self.witness.duration_s(),
+            least_s.min(frame.time_left_s(now_s)),
+        );
         self.group.push(index);
         let joins = if self.total_s.max(alone_s) < limit_s
             && self.witness.proves(frame, &self.group, now_s, limit_s)
@@ -96,10 +109,20 @@ impl Psa {
             None
         } else {
             // The newcomer's own finish usually settles it, and the group's present one is then not needed.
-            let finish =
-                self.solver.finish_between(frame, &self.group, now_s, self.total_s.max(alone_s), most_s);
-            let joins = finish.map_or(Some(false), |finish| (finish.total_s() < least_s).then_some(true));
-            finish.filter(|_| joins == Some(true)).into_iter().for_each(|finish| self.adopt(frame, finish));
+            let finish = self.solver.finish_between(
+                frame,
+                &self.group,
+                now_s,
+                self.total_s.max(alone_s),
+                most_s,
+            );
+            let joins = finish.map_or(Some(false), |finish| {
+                (finish.total_s() < least_s).then_some(true)
+            });
+            finish
+                .filter(|_| joins == Some(true))
+                .into_iter()
+                .for_each(|finish| self.adopt(frame, finish));
             self.witness.start_again(admitted_within_s);
             joins
         };
@@ -122,7 +145,10 @@ impl Psa {
             }
             self.witness.clear();
         }
-        let (floor_s, limit_s) = (self.total_s.max(alone_s), self.allowance_s() + user.min_time_s);
+        let (floor_s, limit_s) = (
+            self.total_s.max(alone_s),
+            self.allowance_s() + user.min_time_s,
+        );
         if floor_s >= limit_s {
             return;
         }
@@ -138,7 +164,8 @@ impl Psa {
                 exp_m1(user.load_s / alone_s) / user.snr_per_watt
             };
             self.senders.clear();
-            self.senders.push((index, power_w.min(user.draws.max_power_w)));
+            self.senders
+                .push((index, power_w.min(user.draws.max_power_w)));
             (self.wait_s, self.duration_s, self.total_s) = (0.0, alone_s, alone_s);
         } else if !self.solve(frame, now_s, floor_s, limit_s) {
             self.group.pop();
@@ -166,13 +193,19 @@ impl Psa {
         let least_w = own_sinr / newcomer.snr_per_watt;
         self.group.iter().any(|&other| {
             let member = &frame.users[other];
-            let member_sinr = if member.load_s == newcomer.load_s { own_sinr } else { sinr(member) };
+            let member_sinr = if member.load_s == newcomer.load_s {
+                own_sinr
+            } else {
+                sinr(member)
+            };
             let (caused, suffered) = (
                 member_sinr * frame.leak(index, member) / member.own_gain,
                 own_sinr * frame.leak(other, newcomer) / newcomer.own_gain,
             );
-            let (member_least_w, room) =
-                (member_sinr / member.snr_per_watt, (1.0 - caused * suffered) * (1.0 + 1e-9));
+            let (member_least_w, room) = (
+                member_sinr / member.snr_per_watt,
+                (1.0 - caused * suffered) * (1.0 + 1e-9),
+            );
             least_w + suffered * member_least_w > room * newcomer.draws.max_power_w
                 || member_least_w + caused * least_w > room * member.draws.max_power_w
         })
@@ -188,7 +221,12 @@ impl Greedy for Psa {
         self.line.start_frame(frame, users);
     }
 
-    fn next_slot(&mut self, frame: &Frame, waiting: impl Fn(usize) -> bool, now_s: f64) -> Option<Slot> {
+    fn next_slot(
+        &mut self,
+        frame: &Frame,
+        waiting: impl Fn(usize) -> bool,
+        now_s: f64,
+    ) -> Option<Slot> {
         self.line.start_slot(frame, &waiting, now_s, self.alone);
         if frame.cell_count() >= LARGE_GROUP && !self.alone {
             self.line.sort(frame, &mut self.solver, &waiting, now_s);
@@ -212,15 +250,21 @@ impl Greedy for Psa {
                 self.most_allowance_s(),
             );
             let Some((user, alone_s)) =
-                self.line.least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)
+                self.line
+                    .least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)
             else {
                 break;
             };
             self.offer(frame, now_s, user, alone_s);
         }
         self.catch_up(frame, now_s);
-        (!self.group.is_empty())
-            .then(|| Slot::new(now_s + self.wait_s, self.duration_s, self.senders.iter().copied()))
+        (!self.group.is_empty()).then(|| {
+            Slot::new(
+                now_s + self.wait_s,
+                self.duration_s,
+                self.senders.iter().copied(),
+            )
+        })
     }
 }
 
@@ -229,9 +273,12 @@ impl Policy for Psa {
 
     fn decide(&mut self, view: &View) -> Decision {
         // A policy that wraps this one may skip a frame's first call.
-        if self.frame_seen.replace(view.frame_index) != Some(view.frame_index) || view.is_frame_start() {
+        if self.frame_seen.replace(view.frame_index) != Some(view.frame_index)
+            || view.is_frame_start()
+        {
             self.start_frame(&view.frame, 0..view.user_count());
         }
-        self.next_slot(&view.frame, |user| view.demand_bits(user) > 0.0, view.now_s).into()
+        self.next_slot(&view.frame, |user| view.demand_bits(user) > 0.0, view.now_s)
+            .into()
     }
 }

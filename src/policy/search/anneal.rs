@@ -66,50 +66,88 @@ impl Annealer<'_> {
 
     /// One of the few users that set the length of a random slot. Moving any other would shorten nothing.
     fn culprit(&mut self) -> usize {
-        let (slot, rank) = (self.below(self.candidate.groups.len() - 1), self.below(CULPRITS));
+        let (slot, rank) = (
+            self.below(self.candidate.groups.len() - 1),
+            self.below(CULPRITS),
+        );
         self.candidate.groups[slot][usize::from(self.candidate.timings[slot].culprits[rank])]
     }
 
     /// What it would mean to move a user to the slot `to`, in exchange for the user of its cell there, if there is one.
     fn offer(&mut self, user: usize, to: usize) -> Offer {
-        let (from, Self { evaluator, candidate, .. }) = (self.candidate.slot_of[user], self);
+        let (
+            from,
+            Self {
+                evaluator,
+                candidate,
+                ..
+            },
+        ) = (self.candidate.slot_of[user], self);
         let is_rival = |member: &usize| evaluator.cell(*member) == evaluator.cell(user);
         let others = |slot: usize| -> Group {
-            candidate.groups[slot].iter().copied().filter(|member| !is_rival(member)).collect()
+            candidate.groups[slot]
+                .iter()
+                .copied()
+                .filter(|member| !is_rival(member))
+                .collect()
         };
-        let (mut left, mut joined, rival) =
-            (others(from), others(to), candidate.groups[to].iter().copied().find(is_rival));
+        let (mut left, mut joined, rival) = (
+            others(from),
+            others(to),
+            candidate.groups[to].iter().copied().find(is_rival),
+        );
         let (left_s, joined_s, likely_s);
         if evaluator.is_large() {
-            let rival_s =
-                rival.map_or(0.0, |rival| evaluator.local_estimate_s(rival, &left, candidate.starts_s[from]));
+            let rival_s = rival.map_or(0.0, |rival| {
+                evaluator.local_estimate_s(rival, &left, candidate.starts_s[from])
+            });
             let own_s = evaluator.local_estimate_s(user, &joined, candidate.starts_s[to]);
             // A slot of few users may shrink to nothing.
-            let from_s = if left.len() > LARGE_GROUP / 4 { candidate.span_s(from) } else { 0.0 };
-            let frees_it = candidate.timings[to]
-                .culprits
-                .iter()
-                .any(|&place| rival.is_some_and(|rival| candidate.groups[to][usize::from(place)] == rival));
+            let from_s = if left.len() > LARGE_GROUP / 4 {
+                candidate.span_s(from)
+            } else {
+                0.0
+            };
+            let frees_it = candidate.timings[to].culprits.iter().any(|&place| {
+                rival.is_some_and(|rival| candidate.groups[to][usize::from(place)] == rival)
+            });
             let kept_share = if frees_it { LIKELY_SHARE } else { 1.0 };
             left.extend(rival);
-            likely_s = rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * candidate.span_s(to));
+            likely_s =
+                rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * candidate.span_s(to));
             (left_s, joined_s) = (LEAST_SHARE * from_s, LEAST_SHARE * candidate.span_s(to));
         } else {
             left.extend(rival);
-            let kept_s =
-                if rival.is_some() { evaluator.group_floor_s(&joined) } else { candidate.span_s(to) };
-            (left_s, joined_s) =
-                (evaluator.group_floor_s(&left), evaluator.floor_s(user, &joined).max(kept_s));
+            let kept_s = if rival.is_some() {
+                evaluator.group_floor_s(&joined)
+            } else {
+                candidate.span_s(to)
+            };
+            (left_s, joined_s) = (
+                evaluator.group_floor_s(&left),
+                evaluator.floor_s(user, &joined).max(kept_s),
+            );
             likely_s = left_s + joined_s;
         }
         joined.push(user);
-        Offer { from, to, left, joined, left_s, joined_s, likely_s }
+        Offer {
+            from,
+            to,
+            left,
+            joined,
+            left_s,
+            joined_s,
+            likely_s,
+        }
     }
 
     /// Moves a user to another slot.
     fn exchange(&mut self, slack_s: f64) -> Option<bool> {
-        let (pick, slots, is_large) =
-            (self.below(self.users.len()), self.candidate.groups.len(), self.evaluator.is_large());
+        let (pick, slots, is_large) = (
+            self.below(self.users.len()),
+            self.candidate.groups.len(),
+            self.evaluator.is_large(),
+        );
         let user = if is_large && self.rng.random::<f64>() < CULPRIT_SHARE {
             self.culprit()
         } else {
@@ -128,37 +166,84 @@ impl Annealer<'_> {
                 best = Some((budget_s, offer));
             }
         }
-        let (budget_s, Offer { from, to, left, joined, left_s, joined_s, .. }) = best?;
-        let Self { evaluator, candidate, .. } = self;
-        let joined_timing = evaluator.solve(&joined, candidate.starts_s[to], joined_s, budget_s - left_s)?;
-        let left_timing =
-            evaluator.solve(&left, candidate.starts_s[from], left_s, budget_s - joined_timing.total_s)?;
-        Some(candidate.replace([(from, left, left_timing), (to, joined, joined_timing)], slack_s))
+        let (
+            budget_s,
+            Offer {
+                from,
+                to,
+                left,
+                joined,
+                left_s,
+                joined_s,
+                ..
+            },
+        ) = best?;
+        let Self {
+            evaluator,
+            candidate,
+            ..
+        } = self;
+        let joined_timing =
+            evaluator.solve(&joined, candidate.starts_s[to], joined_s, budget_s - left_s)?;
+        let left_timing = evaluator.solve(
+            &left,
+            candidate.starts_s[from],
+            left_s,
+            budget_s - joined_timing.total_s,
+        )?;
+        Some(candidate.replace(
+            [(from, left, left_timing), (to, joined, joined_timing)],
+            slack_s,
+        ))
     }
 
     /// Swaps two slots' turns, which matters only if energy binds in one of them.
     fn reorder(&mut self, slack_s: f64) -> Option<bool> {
         let slots = self.candidate.groups.len() - 1;
         let (one, other) = (self.below(slots), self.below(slots));
-        let (Self { evaluator, candidate, .. }, early, late) = (self, one.min(other), one.max(other));
-        if early == late || (candidate.timings[early].slope == 0.0 && candidate.timings[late].slope == 0.0) {
+        let (
+            Self {
+                evaluator,
+                candidate,
+                ..
+            },
+            early,
+            late,
+        ) = (self, one.min(other), one.max(other));
+        if early == late
+            || (candidate.timings[early].slope == 0.0 && candidate.timings[late].slope == 0.0)
+        {
             return None;
         }
-        let (first, second) = (candidate.groups[late].clone(), candidate.groups[early].clone());
-        let first_timing = evaluator.solve(&first, candidate.starts_s[early], 0.0, f64::INFINITY)?;
-        let offset_s = candidate.advance(early + 1..late, candidate.starts_s[early] + first_timing.total_s);
+        let (first, second) = (
+            candidate.groups[late].clone(),
+            candidate.groups[early].clone(),
+        );
+        let first_timing =
+            evaluator.solve(&first, candidate.starts_s[early], 0.0, f64::INFINITY)?;
+        let offset_s = candidate.advance(
+            early + 1..late,
+            candidate.starts_s[early] + first_timing.total_s,
+        );
         let second_timing = evaluator.solve(&second, offset_s, 0.0, f64::INFINITY)?;
-        Some(candidate.replace([(early, first, first_timing), (late, second, second_timing)], slack_s))
+        Some(candidate.replace(
+            [(early, first, first_timing), (late, second, second_timing)],
+            slack_s,
+        ))
     }
 
     fn run(&mut self, budget: u64) -> Vec<Group> {
         let mut best = self.candidate.clone();
         let slot_s = best.length_s() / (best.groups.len() - 1) as f64;
-        let (hot, reorders) =
-            if self.evaluator.is_large() { (LARGE_HOT, LARGE_REORDERS) } else { (HOT, REORDERS) };
+        let (hot, reorders) = if self.evaluator.is_large() {
+            (LARGE_HOT, LARGE_REORDERS)
+        } else {
+            (HOT, REORDERS)
+        };
         let mut temperature_s = 0.0;
         for moves in 0u64.. {
-            let progress = (self.evaluator.evaluations + moves / MOVES_PER_EVALUATION) as f64 / budget as f64;
+            let progress =
+                (self.evaluator.evaluations + moves / MOVES_PER_EVALUATION) as f64 / budget as f64;
             if progress >= 1.0 || interrupt::check().is_err() {
                 break;
             }
@@ -187,14 +272,18 @@ impl Annealer<'_> {
 
 /// When the slowest user would finish if it had the network to itself.
 fn slowest_alone_s(evaluator: &mut Evaluator, users: &[usize]) -> f64 {
-    let alone = users.iter().filter_map(|&user| evaluator.solve(&[user], 0.0, 0.0, f64::INFINITY));
+    let alone = users
+        .iter()
+        .filter_map(|&user| evaluator.solve(&[user], 0.0, 0.0, f64::INFINITY));
     alone.map(|timing| timing.total_s).fold(0.0, f64::max)
 }
 
 /// The best grouping and order found for the users of `first`, within about `budget` evaluations.
 pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> {
-    let (users, groups): (_, Vec<_>) =
-        (first.groups().concat(), first.groups().into_iter().map(Group::from_vec).collect());
+    let (users, groups): (_, Vec<_>) = (
+        first.groups().concat(),
+        first.groups().into_iter().map(Group::from_vec).collect(),
+    );
     if users.len() < 2 || budget == 0 {
         return groups;
     }
@@ -215,7 +304,13 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
                     (budget as f64 * share).ceil() as u64 + evaluator.evaluations
                 }
             };
-            Annealer { evaluator, candidate, users, rng }.run(budget)
+            Annealer {
+                evaluator,
+                candidate,
+                users,
+                rng,
+            }
+            .run(budget)
         }
         None => groups,
     }

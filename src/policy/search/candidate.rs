@@ -20,10 +20,16 @@ pub struct Candidate {
 impl Candidate {
     /// `None` if a slot is impossible.
     pub fn new(evaluator: &mut Evaluator, groups: Vec<Group>) -> Option<Self> {
-        let mut candidate = Self { groups, slot_of: vec![0; evaluator.frame.users.len()], ..Self::default() };
+        let mut candidate = Self {
+            groups,
+            slot_of: vec![0; evaluator.frame.users.len()],
+            ..Self::default()
+        };
         let mut offset_s = 0.0;
         for group in &candidate.groups {
-            candidate.timings.push(evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?);
+            candidate
+                .timings
+                .push(evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?);
             offset_s += candidate.timings[candidate.timings.len() - 1].total_s;
         }
         candidate.settle(evaluator).map(|()| candidate)
@@ -39,7 +45,9 @@ impl Candidate {
 
     /// The offset after `slots`, if the first of them has its turn at `offset_s`.
     pub fn advance(&self, slots: std::ops::Range<usize>, offset_s: f64) -> f64 {
-        self.timings[slots].iter().fold(offset_s, |offset_s, timing| offset_s + timing.at(offset_s))
+        self.timings[slots]
+            .iter()
+            .fold(offset_s, |offset_s, timing| offset_s + timing.at(offset_s))
     }
 
     /// Replaces two slots if the schedule grows by at most `slack_s`. It must then be settled.
@@ -49,9 +57,12 @@ impl Candidate {
             .map(|(slot, _, timing)| (*slot, std::mem::replace(&mut self.timings[*slot], *timing)));
         let accepted = self.advance(0..self.timings.len(), 0.0) <= self.length_s() + slack_s;
         if accepted {
-            changes.into_iter().for_each(|(slot, group, _)| self.groups[slot] = group);
+            changes
+                .into_iter()
+                .for_each(|(slot, group, _)| self.groups[slot] = group);
         } else {
-            old.into_iter().for_each(|(slot, timing)| self.timings[slot] = timing);
+            old.into_iter()
+                .for_each(|(slot, timing)| self.timings[slot] = timing);
         }
         accepted
     }

@@ -11,14 +11,18 @@ const GROUPINGS_ORDERED: usize = 12;
 
 /// The groups in the best order that moving one slot at a time finds.
 fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> Option<Plan> {
-    let open = Frame { deadline_s: f64::INFINITY, ..*frame };
+    let open = Frame {
+        deadline_s: f64::INFINITY,
+        ..*frame
+    };
     let mut length_s = |groups: &[Vec<usize>]| {
         Plan::from_groups(&open, solver, groups).map_or(f64::INFINITY, |plan| plan.length_s())
     };
     let (count, mut best_s, mut before_s) = (groups.len(), length_s(&groups), f64::NAN);
     while best_s != std::mem::replace(&mut before_s, best_s) {
-        for (from, to) in
-            (0..count).flat_map(|from| (0..count).map(move |to| (from, to))).filter(|(from, to)| from != to)
+        for (from, to) in (0..count)
+            .flat_map(|from| (0..count).map(move |to| (from, to)))
+            .filter(|(from, to)| from != to)
         {
             let mut moved = groups.clone();
             let group = moved.remove(from);
@@ -34,12 +38,23 @@ fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> O
 
 /// A schedule of the same users that is no longer than `plan`.
 pub fn rebuild(frame: &Frame, plan: Plan, effort: f64) -> Plan {
-    let (users, length_s, work) =
-        (plan.groups().concat(), plan.length_s(), (effort * WORK_PER_EFFORT / 2.0) as u64);
-    let best_for =
-        |turn: f64| partitions(frame, &users, turn * length_s, work).into_iter().take(GROUPINGS_ORDERED);
+    let (users, length_s, work) = (
+        plan.groups().concat(),
+        plan.length_s(),
+        (effort * WORK_PER_EFFORT / 2.0) as u64,
+    );
+    let best_for = |turn: f64| {
+        partitions(frame, &users, turn * length_s, work)
+            .into_iter()
+            .take(GROUPINGS_ORDERED)
+    };
     let mut solver = Solver::default();
-    let plans =
-        TYPICAL_TURNS.into_iter().flat_map(best_for).filter_map(|groups| ordered(frame, &mut solver, groups));
-    plans.fold(plan, |best, plan| if plan.beats(&best) { plan } else { best })
+    let plans = TYPICAL_TURNS
+        .into_iter()
+        .flat_map(best_for)
+        .filter_map(|groups| ordered(frame, &mut solver, groups));
+    plans.fold(
+        plan,
+        |best, plan| if plan.beats(&best) { plan } else { best },
+    )
 }

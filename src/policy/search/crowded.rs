@@ -25,15 +25,23 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
     /// The groups with `user` put where it lengthens them least: into a slot, or alone before or after all of them.
     fn inserted(&mut self, groups: &[Vec<usize>], user: usize) -> Option<Plan> {
         let cell = self.frame.users[user].cell;
-        let has_room = |&slot: &usize| groups[slot].iter().all(|&other| self.frame.users[other].cell != cell);
+        let has_room = |&slot: &usize| {
+            groups[slot]
+                .iter()
+                .all(|&other| self.frame.users[other].cell != cell)
+        };
         let joined = (0..groups.len()).filter(has_room).map(|slot| {
             let mut groups = groups.to_vec();
             groups[slot].push(user);
             groups
         });
-        let alone = [[groups, &[vec![user]]].concat(), [&[vec![user]], groups].concat()];
-        let plans =
-            joined.chain(alone).filter_map(|groups| Plan::from_groups(&self.open, &mut self.solver, &groups));
+        let alone = [
+            [groups, &[vec![user]]].concat(),
+            [&[vec![user]], groups].concat(),
+        ];
+        let plans = joined
+            .chain(alone)
+            .filter_map(|groups| Plan::from_groups(&self.open, &mut self.solver, &groups));
         plans.min_by(|a, b| a.length_s().total_cmp(&b.length_s()))
     }
 
@@ -41,8 +49,11 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
         if self.frame.in_turn_s(&plan.groups().concat()) > self.frame.deadline_s {
             return None;
         }
-        let plan =
-            if plan.length_s() > self.frame.deadline_s { (self.shorten)(&self.open, plan) } else { plan };
+        let plan = if plan.length_s() > self.frame.deadline_s {
+            (self.shorten)(&self.open, plan)
+        } else {
+            plan
+        };
         Plan::from_groups(self.frame, &mut self.solver, &plan.groups())
     }
 
@@ -52,8 +63,10 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
         loop {
             let (groups, mut waiting) = (plan.groups(), self.left_out(&plan));
             waiting.retain(|user| !full.contains(user));
-            let mut tries: Vec<_> =
-                waiting.into_iter().filter_map(|user| Some((user, self.inserted(&groups, user)?))).collect();
+            let mut tries: Vec<_> = waiting
+                .into_iter()
+                .filter_map(|user| Some((user, self.inserted(&groups, user)?)))
+                .collect();
             tries.sort_by(|a, b| a.1.length_s().total_cmp(&b.1.length_s()));
             let larger = tries.into_iter().find_map(|(user, larger)| {
                 let fitting = self.within_deadline(larger);
@@ -79,9 +92,19 @@ pub fn serve_more(frame: &Frame, plan: Plan, shorten: impl Fn(&Frame, Plan) -> P
         return plan;
     }
     alone.sort_by(|a, b| a.1.total_cmp(&b.1));
-    alone.into_iter().for_each(|(user, _)| cells[frame.users[user].cell].push(user));
-    let mut crowd =
-        Crowd { frame, open: Frame { deadline_s: f64::INFINITY, ..*frame }, solver, cells, shorten };
+    alone
+        .into_iter()
+        .for_each(|(user, _)| cells[frame.users[user].cell].push(user));
+    let mut crowd = Crowd {
+        frame,
+        open: Frame {
+            deadline_s: f64::INFINITY,
+            ..*frame
+        },
+        solver,
+        cells,
+        shorten,
+    };
     // The given plan may hold a slow user in the place of two fast ones, so a second one is built from nothing.
     let [kept, fresh] = [plan, Plan::default()].map(|start| crowd.fill(start));
     (crowd.shorten)(frame, if fresh.beats(&kept) { fresh } else { kept })

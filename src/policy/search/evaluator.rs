@@ -53,11 +53,21 @@ impl<'a> Evaluator<'a> {
         let users = frame.users.len();
         Self {
             // The result is held to a schedule that keeps the deadline, so moves need not mind it.
-            frame: Frame { deadline_s: f64::INFINITY, ..*frame },
+            frame: Frame {
+                deadline_s: f64::INFINITY,
+                ..*frame
+            },
             evaluations: 0,
             solver: Solver::rough(),
             latest_s,
-            pair_table: vec![f64::NAN; if users <= TABLE_USERS { users * users } else { 0 }],
+            pair_table: vec![
+                f64::NAN;
+                if users <= TABLE_USERS {
+                    users * users
+                } else {
+                    0
+                }
+            ],
             pair_map: FxHashMap::default(),
             power_w: vec![0.0; users],
             deafened: frame.users.to_vec(),
@@ -69,15 +79,29 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The group's timing when its turn comes at `offset_s`, if it takes at most `limit_s`.
-    pub fn solve(&mut self, group: &[usize], offset_s: f64, floor_s: f64, limit_s: f64) -> Option<SlotTime> {
+    pub fn solve(
+        &mut self,
+        group: &[usize],
+        offset_s: f64,
+        floor_s: f64,
+        limit_s: f64,
+    ) -> Option<SlotTime> {
         if group.is_empty() {
             return Some(SlotTime::default());
         }
         self.evaluations += 1;
-        let finish = self.solver.finish_between(&self.frame, group, offset_s, floor_s, limit_s)?;
-        let least_s = group.iter().map(|&user| self.frame.users[user].min_time_s).fold(0.0, f64::max);
-        let culprits =
-            if self.is_large() { self.culprits(offset_s, finish.duration_s) } else { [0; CULPRITS] };
+        let finish = self
+            .solver
+            .finish_between(&self.frame, group, offset_s, floor_s, limit_s)?;
+        let least_s = group
+            .iter()
+            .map(|&user| self.frame.users[user].min_time_s)
+            .fold(0.0, f64::max);
+        let culprits = if self.is_large() {
+            self.culprits(offset_s, finish.duration_s)
+        } else {
+            [0; CULPRITS]
+        };
         Some(SlotTime {
             solved_at_s: offset_s,
             total_s: finish.total_s(),
@@ -94,8 +118,11 @@ impl<'a> Evaluator<'a> {
 
     /// Of the group that was solved last.
     fn culprits(&mut self, offset_s: f64, duration_s: f64) -> [u16; CULPRITS] {
-        let (frame, senders): (_, Vec<_>) = (&self.frame, self.solver.senders(&self.frame).collect());
-        senders.iter().for_each(|&(user, power_w)| self.power_w[user] = power_w);
+        let (frame, senders): (_, Vec<_>) =
+            (&self.frame, self.solver.senders(&self.frame).collect());
+        senders
+            .iter()
+            .for_each(|&(user, power_w)| self.power_w[user] = power_w);
         let largest = |score: &dyn Fn(usize) -> f64| {
             (0..senders.len())
                 .map(|place| (score(place), place))
@@ -104,7 +131,8 @@ impl<'a> Evaluator<'a> {
         };
         let binding = largest(&|place| {
             let (user, power_w) = (&frame.users[senders[place].0], senders[place].1);
-            let budget_w = frame.spare_j(user, offset_s).max(0.0) / duration_s + user.slot_net_w().max(0.0);
+            let budget_w =
+                frame.spare_j(user, offset_s).max(0.0) / duration_s + user.slot_net_w().max(0.0);
             (power_w / user.draws.max_power_w).max(user.draws.sending_w(power_w) / budget_w)
         });
         let loudest = |victim: usize, known: &[usize]| {
@@ -118,20 +146,35 @@ impl<'a> Evaluator<'a> {
         };
         let first = loudest(binding, &[binding]);
         let second = loudest(first, &[binding, first]);
-        [binding, first, second, loudest(binding, &[binding, first, second])].map(|place| place as u16)
+        [
+            binding,
+            first,
+            second,
+            loudest(binding, &[binding, first, second]),
+        ]
+        .map(|place| place as u16)
     }
 
     /// About how long `user` needs in a slot with `others`, from the few of them that it couples with most.
     pub fn local_estimate_s(&mut self, user: usize, others: &[usize], offset_s: f64) -> f64 {
         let (frame, own) = (&self.frame, &self.frame.users[user]);
         let coupling = |other: usize| {
-            frame.leak(other, own) * frame.leak(user, &frame.users[other]) / frame.users[other].own_gain
+            frame.leak(other, own) * frame.leak(user, &frame.users[other])
+                / frame.users[other].own_gain
         };
-        let mut ranked: Vec<_> = others.iter().map(|&other| (coupling(other), other)).collect();
+        let mut ranked: Vec<_> = others
+            .iter()
+            .map(|&other| (coupling(other), other))
+            .collect();
         if ranked.len() > NEIGHBOURS {
             ranked.select_nth_unstable_by(NEIGHBOURS, |a, b| b.0.total_cmp(&a.0));
         }
-        let near: Group = ranked.iter().take(NEIGHBOURS).map(|&(_, other)| other).chain([user]).collect();
+        let near: Group = ranked
+            .iter()
+            .take(NEIGHBOURS)
+            .map(|&(_, other)| other)
+            .chain([user])
+            .collect();
         for &member in &near {
             let (real, copy) = (&frame.users[member], &mut self.deafened[member]);
             let far_w: f64 = ranked
@@ -139,24 +182,44 @@ impl<'a> Evaluator<'a> {
                 .skip(NEIGHBOURS)
                 .map(|&(_, other)| self.power_w[other] * frame.leak(other, real))
                 .sum();
-            copy.set_link(real.own_gain, real.own_gain / real.snr_per_watt + FAR_SHARE * far_w);
-            copy.set_demand(real.pending_bits, frame.radio, frame.planning.rate, frame.threshold);
+            copy.set_link(
+                real.own_gain,
+                real.own_gain / real.snr_per_watt + FAR_SHARE * far_w,
+            );
+            copy.set_demand(
+                real.pending_bits,
+                frame.radio,
+                frame.planning.rate,
+                frame.threshold,
+            );
         }
-        let local = Frame { users: &self.deafened, ..*frame };
-        self.solver.earliest_finish(&local, &near, offset_s).map_or(f64::INFINITY, |finish| finish.total_s())
+        let local = Frame {
+            users: &self.deafened,
+            ..*frame
+        };
+        self.solver
+            .earliest_finish(&local, &near, offset_s)
+            .map_or(f64::INFINITY, |finish| finish.total_s())
     }
 
     #[inline]
     fn pair_s(&mut self, one: usize, other: usize) -> f64 {
         let (one, other) = (one.min(other), one.max(other));
-        let known = match self.pair_table.get_mut(one * self.frame.users.len() + other) {
+        let known = match self
+            .pair_table
+            .get_mut(one * self.frame.users.len() + other)
+        {
             Some(known) => known,
             None => self.pair_map.entry((one, other)).or_insert(f64::NAN),
         };
         if known.is_nan() {
-            let finish = self.solver.earliest_finish(&self.frame, &[one, other], self.latest_s);
+            let finish = self
+                .solver
+                .earliest_finish(&self.frame, &[one, other], self.latest_s);
             // With idle draw, a pair that is impossible late may be possible early.
-            let idles = [one, other].iter().any(|&user| self.frame.users[user].draws.idle_w > 0.0);
+            let idles = [one, other]
+                .iter()
+                .any(|&user| self.frame.users[user].draws.idle_w > 0.0);
             let impossible_s = if idles { 0.0 } else { f64::INFINITY };
             *known = finish.map_or(impossible_s, |finish| finish.duration_s);
         }
@@ -167,11 +230,15 @@ impl<'a> Evaluator<'a> {
     #[inline]
     pub fn floor_s(&mut self, user: usize, others: &[usize]) -> f64 {
         let alone_s = self.frame.users[user].min_time_s;
-        others.iter().fold(alone_s, |floor_s, &other| floor_s.max(self.pair_s(user, other)))
+        others.iter().fold(alone_s, |floor_s, &other| {
+            floor_s.max(self.pair_s(user, other))
+        })
     }
 
     /// The same from all the pairs in `group`.
     pub fn group_floor_s(&mut self, group: &[usize]) -> f64 {
-        (0..group.len()).fold(0.0, |floor_s, place| self.floor_s(group[place], &group[..place]).max(floor_s))
+        (0..group.len()).fold(0.0, |floor_s, place| {
+            self.floor_s(group[place], &group[..place]).max(floor_s)
+        })
     }
 }

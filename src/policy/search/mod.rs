@@ -34,7 +34,11 @@ pub struct SearchOptions {
 
 impl Default for SearchOptions {
     fn default() -> Self {
-        Self { effort: 4.0, rate: Rate::Continuous, columns: None }
+        Self {
+            effort: 4.0,
+            rate: Rate::Continuous,
+            columns: None,
+        }
     }
 }
 
@@ -57,7 +61,12 @@ pub struct Search {
 
 impl Search {
     pub fn new(options: SearchOptions, seed: u64) -> Self {
-        Self { options, seed, paper: PaperPolicies::default(), slots: None }
+        Self {
+            options,
+            seed,
+            paper: PaperPolicies::default(),
+            slots: None,
+        }
     }
 }
 
@@ -76,7 +85,9 @@ pub fn improve(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
     if plan.served() == frame.pending().count() {
         return plan;
     }
-    crowded::serve_more(frame, plan, |frame, plan| shorten(frame, plan, effort, seed))
+    crowded::serve_more(frame, plan, |frame, plan| {
+        shorten(frame, plan, effort, seed)
+    })
 }
 
 /// Whether a user with demand may restart by `until_s`. The paper's policy would then serve it, and a plan would not.
@@ -84,12 +95,15 @@ fn restart_by(view: &View, until_s: f64) -> bool {
     let restarts = |(user, device): (&User, &Device)| {
         let dead_or_dying = !user.alive || user.battery.level_at(until_s) == 0.0;
         let most_j = user.battery.level_j + user.battery.harvest_w * until_s;
-        device
-            .storage
-            .restart_j
-            .is_some_and(|restart_j| user.pending_bits > 0.0 && dead_or_dying && most_j >= restart_j)
+        device.storage.restart_j.is_some_and(|restart_j| {
+            user.pending_bits > 0.0 && dead_or_dying && most_j >= restart_j
+        })
     };
-    view.frame.users.iter().zip(&view.system.devices.users).any(restarts)
+    view.frame
+        .users
+        .iter()
+        .zip(&view.system.devices.users)
+        .any(restarts)
 }
 
 impl Policy for Search {
@@ -97,17 +111,28 @@ impl Policy for Search {
 
     fn decide(&mut self, view: &View) -> Decision {
         if view.is_frame_start() {
-            let first = self.paper.plan(&view.frame, &view.pending().collect::<Vec<_>>());
+            let first = self
+                .paper
+                .plan(&view.frame, &view.pending().collect::<Vec<_>>());
             let plannable = !restart_by(view, first.length_s());
             let seed = self.seed.wrapping_add(view.frame_index.into());
-            let SearchOptions { effort, columns, .. } = self.options;
+            let SearchOptions {
+                effort, columns, ..
+            } = self.options;
             let plan = || match columns.unwrap_or(effort >= COLUMNS_FROM) {
-                true => columns::rebuild(&view.frame, improve(&view.frame, first, effort, seed), effort),
+                true => columns::rebuild(
+                    &view.frame,
+                    improve(&view.frame, first, effort, seed),
+                    effort,
+                ),
                 false => improve(&view.frame, first, effort, seed),
             };
             self.slots = plannable.then(plan).map(|plan| plan.slots.into_iter());
         }
-        self.slots.as_mut().map_or_else(|| self.paper.decide(view), |slots| next_living(slots, view).into())
+        self.slots.as_mut().map_or_else(
+            || self.paper.decide(view),
+            |slots| next_living(slots, view).into(),
+        )
     }
 
     fn rate(&self) -> Rate {

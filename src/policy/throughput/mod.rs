@@ -42,47 +42,84 @@ struct Candidate {
 
 impl Candidate {
     fn worths(&self) -> impl Iterator<Item = f64> {
-        let bits = self.slots.iter().flat_map(|slot| slot.bits.iter().flatten());
-        bits.zip(self.groups.iter().flatten()).map(|(bits, sender)| bits * sender.weight)
+        let bits = self
+            .slots
+            .iter()
+            .flat_map(|slot| slot.bits.iter().flatten());
+        bits.zip(self.groups.iter().flatten())
+            .map(|(bits, sender)| bits * sender.weight)
     }
 
     fn or_better(self, other: Self) -> Self {
-        if other.value > self.value * (1.0 + 1e-10) { other } else { self }
+        if other.value > self.value * (1.0 + 1e-10) {
+            other
+        } else {
+            self
+        }
     }
 }
 
 fn orders(count: usize) -> Vec<Vec<usize>> {
-    let Some(last) = count.checked_sub(1) else { return vec![Vec::new()] };
-    let with_last =
-        |order: Vec<usize>| (0..count).map(move |place| [&order[..place], &[last], &order[place..]].concat());
+    let Some(last) = count.checked_sub(1) else {
+        return vec![Vec::new()];
+    };
+    let with_last = |order: Vec<usize>| {
+        (0..count).map(move |place| [&order[..place], &[last], &order[place..]].concat())
+    };
     orders(last).into_iter().flat_map(with_last).collect()
 }
 
 impl Throughput {
     pub fn new(objective: Objective) -> Self {
-        Self { objective, ..Self::default() }
+        Self {
+            objective,
+            ..Self::default()
+        }
     }
 
     fn solve(&self, frame: &Frame, groups: Vec<Vec<Sender>>) -> Candidate {
         let max_min = self.objective == Objective::MaxMin;
-        let mut candidate = Candidate { slots: allocate(frame, &groups, max_min), groups, value: 0.0 };
-        candidate.value =
-            candidate.worths().reduce(|a, b| if max_min { a.min(b) } else { a + b }).unwrap_or(0.0);
+        let mut candidate = Candidate {
+            slots: allocate(frame, &groups, max_min),
+            groups,
+            value: 0.0,
+        };
+        candidate.value = candidate
+            .worths()
+            .reduce(|a, b| if max_min { a.min(b) } else { a + b })
+            .unwrap_or(0.0);
         candidate
     }
 
     /// The order matters only if somebody gains charge during the others' slots.
     fn in_best_order(&self, frame: &Frame, groups: Vec<Vec<Sender>>) -> Candidate {
         let (count, mut best) = (groups.len(), self.solve(frame, groups.clone()));
-        if groups.iter().flatten().all(|sender| frame.users[sender.user].slot_net_w() <= 0.0) {
+        if groups
+            .iter()
+            .flatten()
+            .all(|sender| frame.users[sender.user].slot_net_w() <= 0.0)
+        {
             return best;
         }
-        let others = if count <= EVERY_ORDER { orders(count) } else { vec![(0..count).rev().collect()] };
+        let others = if count <= EVERY_ORDER {
+            orders(count)
+        } else {
+            vec![(0..count).rev().collect()]
+        };
         for order in others {
-            best = best
-                .or_better(self.solve(frame, order.into_iter().map(|place| groups[place].clone()).collect()));
+            best = best.or_better(
+                self.solve(
+                    frame,
+                    order
+                        .into_iter()
+                        .map(|place| groups[place].clone())
+                        .collect(),
+                ),
+            );
         }
-        for place in (0..2).flat_map(|_| 1..count).filter(|_| (EVERY_ORDER + 1..=EVERY_SWAP).contains(&count))
+        for place in (0..2)
+            .flat_map(|_| 1..count)
+            .filter(|_| (EVERY_ORDER + 1..=EVERY_SWAP).contains(&count))
         {
             let mut swapped = best.groups.clone();
             swapped.swap(place - 1, place);
@@ -97,9 +134,17 @@ impl Throughput {
         let mut waits: Vec<_> = senders.iter().map(needs).collect();
         waits.sort_by(|a, b| b.total_cmp(a));
         waits.dedup();
-        waits.truncate(if self.objective == Objective::Sum { usize::MAX } else { 1 });
+        waits.truncate(if self.objective == Objective::Sum {
+            usize::MAX
+        } else {
+            1
+        });
         let ready_by = |wait: f64| {
-            senders.iter().filter(|sender| needs(sender) <= wait).map(|&sender| vec![sender]).collect()
+            senders
+                .iter()
+                .filter(|sender| needs(sender) <= wait)
+                .map(|&sender| vec![sender])
+                .collect()
         };
         waits
             .into_iter()
@@ -117,13 +162,16 @@ impl Throughput {
             *rank += 1;
         }
         groups.reverse();
-        let (mut best, rounds) = (Candidate::default(), if groups.len() < senders.len() { 3 } else { 0 });
+        let (mut best, rounds) = (
+            Candidate::default(),
+            if groups.len() < senders.len() { 3 } else { 0 },
+        );
         for _ in 0..rounds {
             let found = self.solve(frame, groups.clone());
             for (group, slot) in groups.iter_mut().zip(&found.slots) {
-                group
-                    .iter_mut()
-                    .for_each(|sender| sender.sinr_per_watt = sinr_per_watt(frame, slot, sender.user));
+                group.iter_mut().for_each(|sender| {
+                    sender.sinr_per_watt = sinr_per_watt(frame, slot, sender.user)
+                });
             }
             best = best.or_better(found);
         }
@@ -150,9 +198,14 @@ impl Throughput {
                 * (user.battery.harvest_w * frame.deadline_s + frame.spare_j(user, 0.0))
         };
         senders.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
-        let mut best = self.in_turn(frame, &senders).or_better(self.together(frame, &senders));
-        let mut wanted =
-            best.worths().map(|worth| worth > IDLE_SHARE * best.value).collect::<Vec<_>>().into_iter();
+        let mut best = self
+            .in_turn(frame, &senders)
+            .or_better(self.together(frame, &senders));
+        let mut wanted = best
+            .worths()
+            .map(|worth| worth > IDLE_SHARE * best.value)
+            .collect::<Vec<_>>()
+            .into_iter();
         for slot in &mut best.slots {
             let kept = slot
                 .senders

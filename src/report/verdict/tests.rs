@@ -11,12 +11,32 @@ use crate::stats::testing::MadeUp;
 /// How each claim is worded, the columns that could contradict it, and whether more is better in them.
 const CLAIMS: [(&str, &str, bool); 10] = [
     ("{} has a higher throughput than {}", "network", true),
-    ("{} has a higher weighted throughput than {}", "weighted", true),
-    ("The worst user gets more under {} than under {}", "worst user", true),
+    (
+        "{} has a higher weighted throughput than {}",
+        "weighted",
+        true,
+    ),
+    (
+        "The worst user gets more under {} than under {}",
+        "worst user",
+        true,
+    ),
     ("Uptime is higher under {} than under {}", "uptime", true),
-    ("Fewer users die under {} than under {}", "users died", false),
-    ("The first death comes later under {} than under {}", "mean time survived", true),
-    ("{} survives more frames than {}", "mean frames survived", true),
+    (
+        "Fewer users die under {} than under {}",
+        "users died",
+        false,
+    ),
+    (
+        "The first death comes later under {} than under {}",
+        "mean time survived",
+        true,
+    ),
+    (
+        "{} survives more frames than {}",
+        "mean frames survived",
+        true,
+    ),
     ("{} delivers more than {}", "delivered", true),
     ("{} has shorter schedules than {}", "length ratio", false),
     ("{} uses less air time than {}", "air time ratio", false),
@@ -26,10 +46,23 @@ const CLAIMS: [(&str, &str, bool); 10] = [
 fn cell(tables: &[TextTable], header: &str, policy: &str) -> String {
     let (table, column) = tables
         .iter()
-        .find_map(|table| Some((table, table.headers.iter().position(|found| found == header)?)))
+        .find_map(|table| {
+            Some((
+                table,
+                table.headers.iter().position(|found| found == header)?,
+            ))
+        })
         .unwrap();
-    let text = table.rows.iter().find(|row| row[0] == policy).map_or("1", |row| &row[column]);
-    text.split(" [").next().unwrap().trim_end_matches(" ?").to_owned()
+    let text = table
+        .rows
+        .iter()
+        .find(|row| row[0] == policy)
+        .map_or("1", |row| &row[column]);
+    text.split(" [")
+        .next()
+        .unwrap()
+        .trim_end_matches(" ?")
+        .to_owned()
 }
 
 fn value(cell: &str) -> f64 {
@@ -38,11 +71,21 @@ fn value(cell: &str) -> f64 {
 }
 
 /// Checks every claim that the sentences make against the tables, and returns their columns.
-fn check_claims(sentences: &[String], tables: &[TextTable], names: &[(String, usize)]) -> Vec<&'static str> {
-    let pairs = || names.iter().flat_map(|one| names.iter().map(move |other| (&one.0, &other.0)));
+fn check_claims(
+    sentences: &[String],
+    tables: &[TextTable],
+    names: &[(String, usize)],
+) -> Vec<&'static str> {
+    let pairs = || {
+        names
+            .iter()
+            .flat_map(|one| names.iter().map(move |other| (&one.0, &other.0)))
+    };
     let mut checked = Vec::new();
     for sentence in sentences {
-        let mut claims = CLAIMS.iter().flat_map(|claim| pairs().map(move |pair| (claim, pair)));
+        let mut claims = CLAIMS
+            .iter()
+            .flat_map(|claim| pairs().map(move |pair| (claim, pair)));
         let made = claims.find(|((wording, ..), (one, other))| {
             sentence.contains(&wording.replacen("{}", one, 1).replacen("{}", other, 1))
         });
@@ -52,7 +95,11 @@ fn check_claims(sentences: &[String], tables: &[TextTable], names: &[(String, us
         };
         let [own, other] = [ahead, behind].map(|policy| cell(tables, header, policy));
         assert!(
-            if more_is_better { value(&own) >= value(&other) } else { value(&own) <= value(&other) },
+            if more_is_better {
+                value(&own) >= value(&other)
+            } else {
+                value(&own) <= value(&other)
+            },
             "{sentence}"
         );
         assert!(
@@ -69,20 +116,37 @@ fn no_sentence_contradicts_the_tables_and_neither_order_nor_a_copy_changes_the_w
     let (mut columns, mut rulings) = (BTreeSet::new(), BTreeSet::new());
     for seed in 0..600 {
         let (study, mut rng) = (MadeUp::new(seed), Rng::seed_from_u64(seed));
-        let mut policies: Vec<_> =
-            (0..study.policy_count()).map(|policy| (format!("p{policy}"), policy)).collect();
+        let mut policies: Vec<_> = (0..study.policy_count())
+            .map(|policy| (format!("p{policy}"), policy))
+            .collect();
         let summary = study.summary(&policies);
         let judgement = summary.judgement.as_ref().unwrap();
-        columns.extend(check_claims(&sentences(&summary), &tables(&summary), &policies));
+        columns.extend(check_claims(
+            &sentences(&summary),
+            &tables(&summary),
+            &policies,
+        ));
         rulings.insert(format!("{:?}", judgement.ruling));
         let beaten = |lead: &&crate::stats::Lead| lead.significant && lead.measure.is_essential();
         assert!(
-            judgement.leads.iter().filter(beaten).all(|lead| Some(&lead.behind) != summary.winner.as_ref())
+            judgement
+                .leads
+                .iter()
+                .filter(beaten)
+                .all(|lead| Some(&lead.behind) != summary.winner.as_ref())
         );
 
         policies.shuffle(&mut rng);
-        assert_eq!(study.summary(&policies).winner, summary.winner, "seed {seed}");
-        let loser = policies.iter().find(|(name, _)| Some(name) != summary.winner.as_ref()).unwrap().1;
+        assert_eq!(
+            study.summary(&policies).winner,
+            summary.winner,
+            "seed {seed}"
+        );
+        let loser = policies
+            .iter()
+            .find(|(name, _)| Some(name) != summary.winner.as_ref())
+            .unwrap()
+            .1;
         policies.push(("copy".to_owned(), loser));
         policies.shuffle(&mut rng);
         let larger = study.summary(&policies);

@@ -7,14 +7,25 @@ use crate::scenario::Spec;
 
 impl Checker<'_> {
     pub(super) fn combinations(&self) -> Result<()> {
-        let Spec { frames, statistics, traffic, .. } = self.spec;
+        let Spec {
+            frames,
+            statistics,
+            traffic,
+            ..
+        } = self.spec;
         // Each feature is its field, and whether the scenario uses it.
         let foresight = ("statistics.foresight", statistics.foresight);
         let saturated = ("traffic.arrivals", traffic.is_saturated());
         let back_to_back = ("frames.timing", self.spec.period_s().is_none());
-        let queue = ("traffic.undelivered", traffic.undelivered != Undelivered::Drop);
+        let queue = (
+            "traffic.undelivered",
+            traffic.undelivered != Undelivered::Drop,
+        );
         let early_stop = ("frames.stop_at_first_death", frames.stop_at_first_death);
-        let any_bound = ("statistics", statistics.bound || statistics.certify || statistics.foresight);
+        let any_bound = (
+            "statistics",
+            statistics.bound || statistics.certify || statistics.foresight,
+        );
         let conflicts = [
             (
                 foresight,
@@ -36,7 +47,11 @@ impl Checker<'_> {
                 back_to_back,
                 "saturated traffic needs a period to fill; set frames.timing, as in Periodic(1s)",
             ),
-            (saturated, queue, "saturated traffic has no queue; set traffic.undelivered=Drop"),
+            (
+                saturated,
+                queue,
+                "saturated traffic has no queue; set traffic.undelivered=Drop",
+            ),
             (
                 saturated,
                 any_bound,
@@ -44,7 +59,12 @@ impl Checker<'_> {
             ),
         ];
         for ((path, is_used), (other_path, other_is_used), why) in conflicts {
-            require!(self, !(is_used && other_is_used), [path, other_path], "{why}");
+            require!(
+                self,
+                !(is_used && other_is_used),
+                [path, other_path],
+                "{why}"
+            );
         }
         Ok(())
     }

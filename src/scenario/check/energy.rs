@@ -8,7 +8,10 @@ use crate::scenario::devices::{self, Fault};
 impl Checker<'_> {
     pub(super) fn energy(&self) -> Result<()> {
         if let Err(Fault(paths, problem)) = devices::resolve(self.spec) {
-            return Err(self.draft.fault(&paths.iter().map(String::as_str).collect::<Vec<_>>(), problem));
+            return Err(self.draft.fault(
+                &paths.iter().map(String::as_str).collect::<Vec<_>>(),
+                problem,
+            ));
         }
         self.harvester("harvester", &self.spec.harvester)?;
         for (place, device) in self.spec.devices.iter().enumerate() {
@@ -21,8 +24,14 @@ impl Checker<'_> {
     }
 
     fn ambient(&self) -> Result<()> {
-        let Some(ambient) = &self.spec.ambient else { return Ok(()) };
-        let sources = [ambient.file.is_some(), ambient.power.is_some(), ambient.points.is_some()];
+        let Some(ambient) = &self.spec.ambient else {
+            return Ok(());
+        };
+        let sources = [
+            ambient.file.is_some(),
+            ambient.power.is_some(),
+            ambient.points.is_some(),
+        ];
         require!(
             self,
             sources.into_iter().filter(|&given| given).count() == 1,
@@ -49,7 +58,8 @@ impl Checker<'_> {
                 );
             }
             Harvester::Table { points, .. } => {
-                let rising = points.len() >= 2 && points.windows(2).all(|pair| pair[0].0 < pair[1].0);
+                let rising =
+                    points.len() >= 2 && points.windows(2).all(|pair| pair[0].0 < pair[1].0);
                 require!(
                     self,
                     rising,

@@ -31,8 +31,12 @@ macro_rules! require {
 use require;
 
 pub fn check(spec: &Spec, draft: &Draft) -> Result<()> {
-    let checker =
-        Checker { spec, draft, users: spec.topology.user_count(), cells: spec.topology.cell_count() };
+    let checker = Checker {
+        spec,
+        draft,
+        users: spec.topology.user_count(),
+        cells: spec.topology.cell_count(),
+    };
     checker.study()?;
     checker.combinations()?;
     checker.size()?;

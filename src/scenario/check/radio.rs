@@ -15,21 +15,40 @@ impl Checker<'_> {
             ("radio.noise_density", Some(radio.noise_density.0)),
             ("radio.max_power", Some(radio.max_power.0)),
             ("radio.constant_rate", Some(radio.constant_rate.0)),
-            ("radio.sinr_threshold", radio.sinr_threshold.map(|threshold| threshold.0)),
-            ("channel.path_loss.reference_distance", Some(channel.path_loss.reference_distance.0)),
+            (
+                "radio.sinr_threshold",
+                radio.sinr_threshold.map(|threshold| threshold.0),
+            ),
+            (
+                "channel.path_loss.reference_distance",
+                Some(channel.path_loss.reference_distance.0),
+            ),
             (
                 "channel.shadowing_drift",
-                if let Drift::CorrelationTime(time) = channel.shadowing_drift { Some(time.0) } else { None },
+                if let Drift::CorrelationTime(time) = channel.shadowing_drift {
+                    Some(time.0)
+                } else {
+                    None
+                },
             ),
-            ("topology.cell_radius", Some(self.spec.topology.cell_radius_m())),
+            (
+                "topology.cell_radius",
+                Some(self.spec.topology.cell_radius_m()),
+            ),
             ("frames.timing", self.spec.period_s()),
-            ("statistics.dead_share", Some(self.spec.statistics.dead_share.0)),
+            (
+                "statistics.dead_share",
+                Some(self.spec.statistics.dead_share.0),
+            ),
         ];
         for (path, value) in fields {
             require!(self, value != Some(0.0), [path], "it must be above 0");
         }
-        let leak =
-            if let SelfInterference::Relative(share) = radio.self_interference { share.0 } else { 0.0 };
+        let leak = if let SelfInterference::Relative(share) = radio.self_interference {
+            share.0
+        } else {
+            0.0
+        };
         require!(
             self,
             leak <= 1.0,

@@ -12,11 +12,20 @@ impl Checker<'_> {
     pub(super) fn topology(&self) -> Result<()> {
         let radius_m = self.spec.topology.cell_radius_m();
         match &self.spec.topology {
-            Topology::Random { cells, area_radius, cell_radius, .. } => {
+            Topology::Random {
+                cells,
+                area_radius,
+                cell_radius,
+                ..
+            } => {
                 require!(
                     self,
                     self.spec.topology.cells_fit(),
-                    ["topology.cells", "topology.cell_radius", "topology.area_radius"],
+                    [
+                        "topology.cells",
+                        "topology.cell_radius",
+                        "topology.area_radius"
+                    ],
                     "{cells} cells of radius {cell_radius} cannot fit at random in an area of radius {area_radius} \
                      without overlap; an area_radius of {} m would be enough",
                     (radius_m * (1.0 + 1.6 * f64::from(*cells).sqrt())).ceil()
@@ -29,8 +38,10 @@ impl Checker<'_> {
                     ["topology.haps"],
                     "all are beacons, so nobody listens; add one with role: Receiver"
                 );
-                for (user, cell) in
-                    users.iter().enumerate().filter_map(|(user, site)| Some((user, site.cell? as usize)))
+                for (user, cell) in users
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(user, site)| Some((user, site.cell? as usize)))
                 {
                     require!(
                         self,
@@ -46,9 +57,14 @@ impl Checker<'_> {
                         "HAP {cell} is a beacon, which does not listen; name another, or leave the cell out"
                     );
                 }
-                let moving = self.spec.mobility.speed().map(|_| Layout::explicit(haps, users));
+                let moving = self
+                    .spec
+                    .mobility
+                    .speed()
+                    .map(|_| Layout::explicit(haps, users));
                 let outside = moving.and_then(|layout| {
-                    (0..self.users).find(|&user| layout.users[user].distance_m(layout.home(user)) > radius_m)
+                    (0..self.users)
+                        .find(|&user| layout.users[user].distance_m(layout.home(user)) > radius_m)
                 });
                 require!(
                     self,
@@ -65,7 +81,11 @@ impl Checker<'_> {
             .speed()
             .zip(self.spec.period_s())
             .map_or(0.0, |(speed, period_s)| speed.0 * period_s);
-        let reach = if matches!(self.spec.mobility, Mobility::RandomWalk { .. }) { 1.0 } else { 1000.0 };
+        let reach = if matches!(self.spec.mobility, Mobility::RandomWalk { .. }) {
+            1.0
+        } else {
+            1000.0
+        };
         require!(
             self,
             step_m <= reach * radius_m,
@@ -92,7 +112,8 @@ impl Checker<'_> {
             );
             require!(
                 self,
-                channel.propagation.shadowing().is_none() || STANDARD_FREQUENCIES.contains(&frequency),
+                channel.propagation.shadowing().is_none()
+                    || STANDARD_FREQUENCIES.contains(&frequency),
                 ["channel.propagation.frequency"],
                 "3GPP TR 38.901 covers 0.5 to 100 GHz, and not {frequency}; use FreeSpace with an exponent"
             );
@@ -105,16 +126,32 @@ impl Checker<'_> {
                 "expected 0 to 20, such as 2"
             );
         }
-        for (path, spread) in
-            [("channel.shadowing", channel.shadowing), ("knowledge.error", self.spec.knowledge.error)]
-        {
-            require!(self, spread.0 <= 50.0, [path], "a spread of {spread} is over the limit of 50 dB");
+        for (path, spread) in [
+            ("channel.shadowing", channel.shadowing),
+            ("knowledge.error", self.spec.knowledge.error),
+        ] {
+            require!(
+                self,
+                spread.0 <= 50.0,
+                [path],
+                "a spread of {spread} is over the limit of 50 dB"
+            );
         }
         if let Fading::Nakagami { m } = channel.fading {
-            require!(self, (0.5..=1e9).contains(&m), ["channel.fading.m"], "expected 0.5 to 1e9");
+            require!(
+                self,
+                (0.5..=1e9).contains(&m),
+                ["channel.fading.m"],
+                "expected 0.5 to 1e9"
+            );
         }
         if let Correlation::Coefficient(rho) = channel.correlation {
-            require!(self, rho.abs() <= 1.0, ["channel.correlation"], "expected a coefficient from -1 to 1");
+            require!(
+                self,
+                rho.abs() <= 1.0,
+                ["channel.correlation"],
+                "expected a coefficient from -1 to 1"
+            );
         }
         if let Drift::Coefficient(rho) = channel.shadowing_drift {
             require!(

@@ -13,7 +13,13 @@ const MAX_DELAYED_GAINS: f64 = 67_108_864.0;
 
 impl Checker<'_> {
     pub(super) fn study(&self) -> Result<()> {
-        let Spec { replications, frames, statistics, policies, .. } = self.spec;
+        let Spec {
+            replications,
+            frames,
+            statistics,
+            policies,
+            ..
+        } = self.spec;
         let most = self.spec.most_replications();
         require!(
             self,
@@ -27,8 +33,18 @@ impl Checker<'_> {
             ["policies"],
             "expected 1 to {MAX_POLICIES} of them"
         );
-        require!(self, self.spec.sweep.is_empty(), ["sweep"], "a sweep is not possible here; use `run`");
-        require!(self, frames.count > 0, ["frames.count"], "expected at least 1");
+        require!(
+            self,
+            self.spec.sweep.is_empty(),
+            ["sweep"],
+            "a sweep is not possible here; use `run`"
+        );
+        require!(
+            self,
+            frames.count > 0,
+            ["frames.count"],
+            "expected at least 1"
+        );
         require!(
             self,
             self.spec.trace.step() > 0,
@@ -48,7 +64,9 @@ impl Checker<'_> {
             ["statistics.dead_share"],
             "expected a share up to 1, such as \"50%\""
         );
-        let target = statistics.precision.map_or(0.5, |precision| precision.target.0);
+        let target = statistics
+            .precision
+            .map_or(0.5, |precision| precision.target.0);
         require!(
             self,
             target > 0.0 && target < 1.0,
@@ -89,7 +107,8 @@ impl Checker<'_> {
             [cells_at, users_at],
             "{users} users × {cells} cells is over the limit of {MAX_LINKS}"
         );
-        let delayed = f64::from(spec.knowledge.delay.min(spec.frames.count)) * (users * cells) as f64;
+        let delayed =
+            f64::from(spec.knowledge.delay.min(spec.frames.count)) * (users * cells) as f64;
         require!(
             self,
             delayed <= MAX_DELAYED_GAINS,
@@ -98,11 +117,25 @@ impl Checker<'_> {
         );
         for (path, listed) in [
             ("traffic.demand", spec.traffic.demand.listed()),
-            ("traffic.weight", spec.traffic.weight.as_ref().and_then(|weights| weights.listed())),
+            (
+                "traffic.weight",
+                spec.traffic
+                    .weight
+                    .as_ref()
+                    .and_then(|weights| weights.listed()),
+            ),
             ("battery.initial", spec.battery.initial.listed()),
             ("battery.capacity", spec.battery.capacity.listed()),
-            ("ambient.factor", spec.ambient.as_ref().and_then(|ambient| ambient.factor.as_ref()?.listed())),
-            ("device", spec.device.as_ref().and_then(|names| names.listed())),
+            (
+                "ambient.factor",
+                spec.ambient
+                    .as_ref()
+                    .and_then(|ambient| ambient.factor.as_ref()?.listed()),
+            ),
+            (
+                "device",
+                spec.device.as_ref().and_then(|names| names.listed()),
+            ),
         ] {
             let listed = listed.unwrap_or(users);
             require!(

@@ -9,7 +9,11 @@ use crate::model::traffic::{Arrivals, PerFrame, Undelivered};
 impl Checker<'_> {
     pub(super) fn traffic(&self) -> Result<()> {
         let traffic = &self.spec.traffic;
-        let most = if let Arrivals::Poisson(_) = traffic.arrivals { 1e6 } else { 1.0 };
+        let most = if let Arrivals::Poisson(_) = traffic.arrivals {
+            1e6
+        } else {
+            1.0
+        };
         require!(
             self,
             (0.0..=most).contains(&traffic.arrivals.mean()),
@@ -23,11 +27,18 @@ impl Checker<'_> {
                 ["traffic.undelivered.batch"],
                 "expected at least 1 packet"
             );
-            let changed = self.spec.changes.iter().filter_map(|timed| match timed.change {
-                Change::Demand { demand, .. } => Some(demand),
-                _ => None,
-            });
-            for packet in (0..self.users).map(|user| traffic.demand.of(user)).chain(changed) {
+            let changed = self
+                .spec
+                .changes
+                .iter()
+                .filter_map(|timed| match timed.change {
+                    Change::Demand { demand, .. } => Some(demand),
+                    _ => None,
+                });
+            for packet in (0..self.users)
+                .map(|user| traffic.demand.of(user))
+                .chain(changed)
+            {
                 require!(
                     self,
                     packet <= buffer,

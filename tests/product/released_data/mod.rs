@@ -33,7 +33,12 @@ fn is_close(old: f64, new: f64) -> bool {
 
 /// Whether the value at a JSON pointer, or in a CSV column, was corrected. Its key must still be there.
 fn is_revised(place: &str) -> bool {
-    let conclusions = ["verdict", "winner", "delivery_difference", "different_users"];
+    let conclusions = [
+        "verdict",
+        "winner",
+        "delivery_difference",
+        "different_users",
+    ];
     // The sweep's runs end at different times, which hides their median.
     conclusions.iter().any(|key| place.ends_with(key))
         || (place.starts_with("sweep") && place.contains("first_miss"))
@@ -55,10 +60,15 @@ fn assert_kept(old: &Value, new: &Value, place: &str) {
         }
         Value::Array(items) => {
             assert_eq!(Some(items.len()), new.as_array().map(Vec::len), "{place}");
-            (0..items.len()).for_each(|at| assert_kept(&items[at], &new[at], &format!("{place}/{at}")));
+            (0..items.len())
+                .for_each(|at| assert_kept(&items[at], &new[at], &format!("{place}/{at}")));
         }
         Value::Number(_) => {
-            assert!(new.as_f64().is_some_and(|new| is_close(number(old, ""), new)), "{place}: {old}, {new}");
+            assert!(
+                new.as_f64()
+                    .is_some_and(|new| is_close(number(old, ""), new)),
+                "{place}: {old}, {new}"
+            );
         }
         _ => assert_eq!(old, new, "{place}"),
     }
@@ -68,24 +78,37 @@ fn assert_kept(old: &Value, new: &Value, place: &str) {
 #[track_caller]
 fn assert_columns_kept(old: &str, new: &str, place: &str) {
     let [old, new] = [old, new].map(|text| {
-        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .from_reader(text.as_bytes());
         reader.records().map(Result::unwrap).collect::<Vec<_>>()
     });
     assert_eq!(old.len(), new.len(), "{place}");
     for (column, title) in old[0].iter().enumerate() {
         assert_eq!(new[0].get(column), Some(title), "{place}");
-        for (old, new) in old.iter().zip(&new).filter(|_| !is_revised(&format!("{place}/{title}"))) {
+        for (old, new) in old
+            .iter()
+            .zip(&new)
+            .filter(|_| !is_revised(&format!("{place}/{title}")))
+        {
             let (old, new) = (&old[column], &new[column]);
-            let close = old.parse().ok().zip(new.parse().ok()).is_some_and(|(old, new)| is_close(old, new));
+            let close = old
+                .parse()
+                .ok()
+                .zip(new.parse().ok())
+                .is_some_and(|(old, new)| is_close(old, new));
             assert!(close || old == new, "{place}, {title}: {old}, {new}");
         }
     }
 }
 
 fn assert_summaries_kept(space: &Workspace, old: &str, new: &str) {
-    let json = |folder| serde_json::from_str(&space.read(&format!("{folder}/summary.json"))).unwrap();
+    let json =
+        |folder| serde_json::from_str(&space.read(&format!("{folder}/summary.json"))).unwrap();
     assert_kept(&json(old), &json(new), old);
-    for file in ["summary.csv", "per_user.csv"].into_iter().filter(|file| space.path(old).join(file).exists())
+    for file in ["summary.csv", "per_user.csv"]
+        .into_iter()
+        .filter(|file| space.path(old).join(file).exists())
     {
         let [before, after] = [old, new].map(|folder| space.read(&format!("{folder}/{file}")));
         assert_columns_kept(&before, &after, &format!("{old}/{file}"));
@@ -102,6 +125,10 @@ fn assert_exports_kept(space: &Workspace) {
         };
         let text = space.table(trace, table);
         assert_eq!(text.lines().next(), Some(titles));
-        assert_eq!(crc32fast::hash(text.as_bytes()).to_string(), checksum, "{line}");
+        assert_eq!(
+            crc32fast::hash(text.as_bytes()).to_string(),
+            checksum,
+            "{line}"
+        );
     }
 }

@@ -2,7 +2,9 @@
 
 use std::fs;
 
-use super::{assert_columns_kept, assert_exports_kept, assert_kept, assert_summaries_kept, released};
+use super::{
+    assert_columns_kept, assert_exports_kept, assert_kept, assert_summaries_kept, released,
+};
 use crate::workspace::{TABLES, number};
 
 #[test]
@@ -22,17 +24,48 @@ fn every_folder_is_reported_inspected_and_replayed() {
     ] {
         let summary = space.path(folder).join("summary.json");
         let before = fs::read(&summary).ok();
-        assert!(space.ok(&format!("report {folder}")).stdout.contains(policy));
-        assert!(space.read(&format!("{folder}/report.html")).contains(policy));
+        assert!(
+            space
+                .ok(&format!("report {folder}"))
+                .stdout
+                .contains(policy)
+        );
+        assert!(
+            space
+                .read(&format!("{folder}/report.html"))
+                .contains(policy)
+        );
         assert_eq!(fs::read(&summary).ok(), before);
     }
     for trace in ["devices", "duplex/point-001", "shard-1"] {
-        assert!(space.ok(&format!("inspect {trace}")).stdout.contains("written by: wpcn-sim 0.2.0"));
-        assert!(space.ok(&format!("inspect {trace} --frame 0")).stdout.contains("frame 0"));
-        assert!(number(&space.json(&format!("replay {trace}")), "/checked/transmissions") > 30.0);
+        assert!(
+            space
+                .ok(&format!("inspect {trace}"))
+                .stdout
+                .contains("written by: wpcn-sim 0.2.0")
+        );
+        assert!(
+            space
+                .ok(&format!("inspect {trace} --frame 0"))
+                .stdout
+                .contains("frame 0")
+        );
+        assert!(
+            number(
+                &space.json(&format!("replay {trace}")),
+                "/checked/transmissions"
+            ) > 30.0
+        );
     }
-    for (line, file) in [("check devices.ron", "check.json"), ("replay devices", "replay.json")] {
-        assert_kept(&serde_json::from_str(&space.read(file)).unwrap(), &space.json(line), file);
+    for (line, file) in [
+        ("check devices.ron", "check.json"),
+        ("replay devices", "replay.json"),
+    ] {
+        assert_kept(
+            &serde_json::from_str(&space.read(file)).unwrap(),
+            &space.json(line),
+            file,
+        );
     }
 }
 
@@ -43,7 +76,11 @@ fn a_seed_gives_the_same_channels_schedules_keys_and_columns() {
         ("devices", "run devices.ron", &[""][..]),
         ("devices", "run devices/scenario.ron", &[""]),
         ("devices", "replay devices --set seed=1", &[""]),
-        ("duplex", "run duplex/scenario.ron", &["/point-000", "/point-001"]),
+        (
+            "duplex",
+            "run duplex/scenario.ron",
+            &["/point-000", "/point-001"],
+        ),
         ("shard-1", "run shard-1/scenario.ron --shard 1/2", &[""]),
         ("adaptive", "run adaptive.ron", &[]),
     ] {
@@ -66,16 +103,27 @@ fn shards_merge_with_each_other_and_with_new_ones() {
     for second in ["shard-1", "new-1"] {
         space.ok(&format!("merge shard-0 {second} --out whole --force"));
         assert_summaries_kept(&space, "merged", "whole");
-        assert_eq!(number(&space.json("replay whole"), "/checked/replications"), 4.0);
+        assert_eq!(
+            number(&space.json("replay whole"), "/checked/replications"),
+            4.0
+        );
     }
 }
 
 #[test]
 fn a_killed_run_goes_on_from_its_checkpoint_and_ends_as_an_unbroken_one() {
     let space = released("0.2.0");
-    assert!(space.ok("report killed").stdout.contains("1 unfinished replication"));
+    assert!(
+        space
+            .ok("report killed")
+            .stdout
+            .contains("1 unfinished replication")
+    );
     let notes = space.ok("run killed.ron --out killed --resume").stderr;
-    assert!(notes.contains("replication 0 continues from frame"), "{notes}");
+    assert!(
+        notes.contains("replication 0 continues from frame"),
+        "{notes}"
+    );
     assert_summaries_kept(&space, "unbroken", "killed");
 }
 
@@ -99,7 +147,10 @@ fn the_answer_of_a_search_still_runs_and_keeps_its_keys() {
     );
     for pointer in ["", "/answers/0", "/answers/0/meets"] {
         for key in old.pointer(pointer).unwrap().as_object().unwrap().keys() {
-            assert!(new.pointer(&format!("{pointer}/{key}")).is_some(), "{pointer}/{key} is gone");
+            assert!(
+                new.pointer(&format!("{pointer}/{key}")).is_some(),
+                "{pointer}/{key} is gone"
+            );
         }
     }
     // A corrected interval may move the answer by a step of the search.
