@@ -64,7 +64,8 @@ fn study(scenario: &str, policy: &str, sets: &[&str]) -> Outcome<Measured> {
     let registry = (Registry::default().with("timed-psa", "", |_| Timed(Psa::default())))
         .with("textbook", "", |_| Timed(textbook::Textbook))
         .with("trivial", "", |_| Trivial);
-    let (folder, start) = (tempfile::tempdir()?, Instant::now());
+    let folder = tempfile::tempdir()?;
+    let start = Instant::now();
     let study = Simulation::new(scenario)
         .registry(registry)
         .policy(policy)
@@ -76,10 +77,8 @@ fn study(scenario: &str, policy: &str, sets: &[&str]) -> Outcome<Measured> {
         .fold(study, Simulation::set)
         .out(folder.path())
         .run()?;
-    let (wall_s, deciding_s) = (
-        start.elapsed().as_secs_f64(),
-        DECIDING_NS.swap(0, Relaxed) as f64 * 1e-9,
-    );
+    let wall_s = start.elapsed().as_secs_f64();
+    let deciding_s = DECIDING_NS.swap(0, Relaxed) as f64 * 1e-9;
     Ok(Measured {
         wall_s,
         deciding_s,
@@ -91,10 +90,8 @@ fn output(command: &mut Command) -> Outcome<(String, String)> {
     let output = command
         .output()
         .map_err(|cause| format!("cannot run {command:?}: {cause}"))?;
-    let (stdout, stderr) = (
-        String::from_utf8(output.stdout)?,
-        String::from_utf8(output.stderr)?,
-    );
+    let stdout = String::from_utf8(output.stdout)?;
+    let stderr = String::from_utf8(output.stderr)?;
     if output.status.success() {
         Ok((stdout, stderr))
     } else {
@@ -104,10 +101,8 @@ fn output(command: &mut Command) -> Outcome<(String, String)> {
 
 /// Runs the program under GNU time. Returns seconds and peak megabytes.
 fn program(arguments: &str) -> Outcome<[f64; 2]> {
-    let (folder, mut command) = (
-        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?,
-        Command::new("time"),
-    );
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
+    let mut command = Command::new("time");
     command
         .args(["-f", "%M", env!("CARGO_BIN_EXE_wpcn-sim"), "run", "--out"])
         .arg(folder.path());

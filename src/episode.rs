@@ -40,11 +40,10 @@ impl Episodes {
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the cells cannot be placed.
     pub fn start(&self, seed: u64, replication: u32, rate: Rate) -> Result<Episode> {
-        let (scenario, streams) = (&self.scenario, Streams::new(seed, replication));
-        let (world, choice) = (
-            World::new(scenario, None, streams, replication)?,
-            &scenario.policies[0],
-        );
+        let scenario = &self.scenario;
+        let streams = Streams::new(seed, replication);
+        let world = World::new(scenario, None, streams, replication)?;
+        let choice = &scenario.policies[0];
         let run = Run::new(
             &scenario.system,
             &world.layout.cells,
@@ -159,11 +158,9 @@ impl Episode {
     }
 
     fn close_frame(&mut self) -> Result<FrameOutcome> {
-        let (log, flow, frames) = (
-            self.run.log(),
-            self.run.frame_totals().flow,
-            self.scenario.spec.frames,
-        );
+        let log = self.run.log();
+        let flow = self.run.frame_totals().flow;
+        let frames = self.scenario.spec.frames;
         let outcome = FrameOutcome {
             offered_bits: flow.offered_bits,
             delivered_bits: flow.delivered_bits,
@@ -182,10 +179,8 @@ impl Episode {
                 0.0
             },
         };
-        let (next, nobody_left) = (
-            log.frame + 1,
-            log.alive == 0 && !self.scenario.system.devices.can_restart(),
-        );
+        let next = log.frame + 1;
+        let nobody_left = log.alive == 0 && !self.scenario.system.devices.can_restart();
         if nobody_left || (frames.stop_at_first_death && outcome.deaths > 0) {
             self.ending = Some(Ending::Died);
         } else if next == frames.count {

@@ -127,7 +127,8 @@ impl Environments {
         actions: &[i64],
         [count, width]: [usize; 2],
     ) -> Result<(Vec<f32>, Vec<f64>), Error> {
-        let (members, size) = (&mut *self.members(), self.observation_size);
+        let members = &mut *self.members();
+        let size = self.observation_size;
         if members.is_empty() {
             return Err(Error::Input(
                 "reset the environment before its first step".to_owned(),
@@ -139,8 +140,8 @@ impl Environments {
                 members.len()
             )));
         }
-        let (mut observations, mut rows) =
-            (vec![0.0; count * size], vec![0.0; count * TERMS.len()]);
+        let mut observations = vec![0.0; count * size];
+        let mut rows = vec![0.0; count * TERMS.len()];
         let step = |(((member, action), observation), row)| {
             self.step_one(member, action, observation, row)
         };
@@ -183,10 +184,8 @@ impl Environments {
         autoreset: bool,
         threads: usize,
     ) -> PyResult<Self> {
-        let (interface, episodes) = (
-            interface(step, scheduler)?,
-            study.simulation.clone().episodes().map_err(raise)?,
-        );
+        let interface = interface(step, scheduler)?;
+        let episodes = study.simulation.clone().episodes().map_err(raise)?;
         interface.rate().map_err(raise)?;
         let pool = (threads > 1)
             .then(|| ThreadPoolBuilder::new().num_threads(threads).build())
@@ -236,10 +235,8 @@ impl Environments {
         positions: Vec<Option<(u64, u32)>>,
     ) -> PyResult<Table<'py, f32>> {
         let restart = || {
-            let (members, mut observations) = (
-                &mut *self.members(),
-                vec![0.0; positions.len() * self.observation_size],
-            );
+            let members = &mut *self.members();
+            let mut observations = vec![0.0; positions.len() * self.observation_size];
             for (place, &(seed, replication)) in positions
                 .iter()
                 .enumerate()
@@ -252,10 +249,12 @@ impl Environments {
                     members.push(member)
                 }
             }
-            members
+            for (member, row) in members
                 .iter()
                 .zip(observations.chunks_mut(self.observation_size))
-                .for_each(|(member, row)| member.task.observe(row));
+            {
+                member.task.observe(row);
+            }
             Ok(observations)
         };
         py.detach(restart)

@@ -250,7 +250,9 @@ pub fn register(registry: Registry, maker: Maker, failure: &Failure) -> PyResult
         .as_ref()
         .map(|(step, scheduler)| interface(step, scheduler))
         .transpose()?;
-    let (name, maker, failure) = (maker.name.clone(), Arc::new(maker), failure.clone());
+    let name = maker.name.clone();
+    let maker = Arc::new(maker);
+    let failure = failure.clone();
     let function = move |setup: &Setup| Function {
         maker: Arc::clone(&maker),
         failure: failure.clone(),

@@ -63,10 +63,8 @@ impl Study {
     #[new]
     fn new(request: Request) -> PyResult<Self> {
         let control = Control::default();
-        let (failure, mut simulation) = (
-            Failure::new(control.clone()),
-            Simulation::new(request.source).control(control.clone()),
-        );
+        let failure = Failure::new(control.clone());
+        let mut simulation = Simulation::new(request.source).control(control.clone());
         if !request.makers.is_empty() {
             // Without a state of its own, a thread would make and drop one for every decision.
             simulation = simulation.around_threads(|work| Python::attach(|py| py.detach(work)));

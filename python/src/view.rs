@@ -337,7 +337,8 @@ impl PyView {
     #[getter]
     fn gain<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (gains, shape) = self.read(|view| {
-            let (users, haps) = (view.user_count(), view.cell_count());
+            let users = view.user_count();
+            let haps = view.cell_count();
             (
                 Vec::from_iter((0..users * haps).map(|link| view.gain(link / haps, link % haps))),
                 [users, haps],

@@ -39,16 +39,12 @@ pub(super) fn generate(
 
 /// The best bound that the work proves, if it proves any.
 fn prove(relaxation: &mut Relaxation, work: u64) -> Option<f64> {
-    let (mut cover, mut bound_s) = (
-        Simplex::new(relaxation.everyone(), |member| relaxation.alone_s(member)),
-        None,
-    );
+    let mut cover = Simplex::new(relaxation.everyone(), |member| relaxation.alone_s(member));
+    let mut bound_s = None;
     generate(relaxation, &mut cover, 100, work / 8);
     for round in 0.. {
-        let (least, limit) = (
-            RATIOS[round.min(RATIOS.len() - 1)],
-            relaxation.work + work.saturating_sub(relaxation.work) / 5,
-        );
+        let least = RATIOS[round.min(RATIOS.len() - 1)];
+        let limit = relaxation.work + work.saturating_sub(relaxation.work) / 5;
 
         generate(relaxation, &mut cover, 250, limit);
         let Some((ratio, found)) = pricing::exactly(relaxation, &cover.prices, least, work) else {
@@ -65,10 +61,11 @@ fn prove(relaxation: &mut Relaxation, work: u64) -> Option<f64> {
 
 /// The users of up to `most_cells` cells that are slow and in each other's way, and of those the slowest that fit in a set.
 fn hardest(frame: &Frame, mut alone: Vec<(usize, f64)>, most_cells: usize) -> Vec<usize> {
-    let (mut load_s, mut conflict) = (vec![0.0; frame.cell_count()], vec![0.0; frame.cell_count()]);
-    alone
-        .iter()
-        .for_each(|&(user, alone_s)| load_s[frame.users[user].cell] += alone_s);
+    let mut load_s = vec![0.0; frame.cell_count()];
+    let mut conflict = vec![0.0; frame.cell_count()];
+    for &(user, alone_s) in alone.iter() {
+        load_s[frame.users[user].cell] += alone_s;
+    }
     let mut chosen = Vec::new();
     while chosen.len() < most_cells {
         let score = |cell: &usize| load_s[*cell] * (1e-6 + conflict[*cell]);

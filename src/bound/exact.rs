@@ -84,7 +84,8 @@ impl Exact {
                 .cmp(&a.0.count_ones())
                 .then(a.1.total_cmp(b.1))
         });
-        let (mut served, mut groups) = (best.map_or(0, |(set, _)| set), Vec::new());
+        let mut served = best.map_or(0, |(set, _)| set);
+        let mut groups = Vec::new();
         while served != 0 {
             let slot = self.last_slot[served as usize];
             groups.push(self.members(slot).to_vec());
@@ -168,17 +169,13 @@ impl Exact {
         for cell in 0..self.cells.len() {
             for parent in 0..self.candidates.len() {
                 for bit in bits(self.cells[cell] & !served) {
-                    let (slot, floor_s) = (
-                        self.candidates[parent].0 | 1 << bit,
-                        self.candidates[parent].1.max(self.alone_s[bit]),
-                    );
+                    let slot = self.candidates[parent].0 | 1 << bit;
+                    let floor_s = self.candidates[parent].1.max(self.alone_s[bit]);
                     let Some(group) = self.group(frame, slot) else {
                         continue;
                     };
-                    let (mut floor_s, target) = (
-                        floor_s.max(group.floor_s).max(now_s + group.shortest_s),
-                        served | slot,
-                    );
+                    let mut floor_s = floor_s.max(group.floor_s).max(now_s + group.shortest_s);
+                    let target = served | slot;
                     // The rest must still fit in before the cutoff.
                     let rest_s = self.rest_s[target as usize];
                     let beat_s = self.finish_s[target as usize].min(cutoff_s - rest_s);
@@ -186,10 +183,8 @@ impl Exact {
                         floor_s = self.finish_s(frame, slot, group, now_s, beat_s).min(beat_s);
                     }
                     if floor_s < beat_s {
-                        (
-                            self.finish_s[target as usize],
-                            self.last_slot[target as usize],
-                        ) = (floor_s, slot);
+                        self.finish_s[target as usize] = floor_s;
+                        self.last_slot[target as usize] = slot;
                     }
                     if floor_s < cutoff_s {
                         self.candidates.push((slot, floor_s));
@@ -236,7 +231,8 @@ impl Exact {
             members,
             0.0,
         )?;
-        let (mut from_s, mut until_s) = (0.0f64, f64::INFINITY);
+        let mut from_s = 0.0f64;
+        let mut until_s = f64::INFINITY;
         for &(user, power_w) in fastest.senders() {
             let user = &frame.users[user];
             let net_w = user.battery.net_w();

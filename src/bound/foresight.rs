@@ -42,7 +42,8 @@ impl Spending {
 
     /// Takes up to `wanted_j` off the most expensive or the cheapest end, and returns the energy and the bits that it stood for.
     fn take(&mut self, wanted_j: f64, most_expensive: bool) -> (f64, f64) {
-        let (mut left_j, mut bits) = (wanted_j, 0.0);
+        let mut left_j = wanted_j;
+        let mut bits = 0.0;
         while left_j > 0.0
             && let Some(mut entry) = if most_expensive {
                 self.refundable.last_entry()
@@ -51,10 +52,8 @@ impl Spending {
             }
         {
             let part_j = entry.get().min(left_j);
-            (left_j, bits) = (
-                left_j - part_j,
-                bits + part_j / f64::from_bits(*entry.key()),
-            );
+            left_j = left_j - part_j;
+            bits = bits + part_j / f64::from_bits(*entry.key());
             *entry.get_mut() -= part_j;
             if *entry.get() <= 0.0 {
                 entry.remove();
@@ -70,7 +69,8 @@ impl Spending {
 
     fn give_back(&mut self) {
         let (energy_j, bits) = self.take(-self.level_j, true);
-        (self.level_j, self.bits) = (self.level_j + energy_j, self.bits - bits);
+        self.level_j = self.level_j + energy_j;
+        self.bits = self.bits - bits;
     }
 
     /// A frame that brings `net_j`, and a packet of `bits` that would cost `cost_j`.
@@ -86,8 +86,8 @@ impl Spending {
                 .refundable
                 .entry((cost_j / bits).to_bits())
                 .or_default() += spent_j;
-            (self.refundable_j, self.level_j) =
-                (self.refundable_j + spent_j, self.level_j - spent_j);
+            self.refundable_j = self.refundable_j + spent_j;
+            self.level_j = self.level_j - spent_j;
             self.bits += bits * (spent_j / cost_j);
             self.give_back();
         }
@@ -118,8 +118,9 @@ impl Silent {
         start_s: f64,
         period_s: f64,
     ) {
-        let (storage, battery, mut offset_s): (&Storage, _, _) =
-            (&devices.users[user].storage, &mut self.battery, 0.0);
+        let storage: &Storage = &devices.users[user].storage;
+        let battery = &mut self.battery;
+        let mut offset_s = 0.0;
         battery.harvest_w = harvest_w;
         if !self.is_on {
             battery.draw_w = storage.most_leak_w;
@@ -132,7 +133,8 @@ impl Silent {
             if offset_s >= period_s {
                 return storage.settle(battery, period_s, 0.0, false, &mut Ledger::default());
             }
-            (self.is_on, battery.level_j) = (true, on_j - devices.type_of(user).boot_j);
+            self.is_on = true;
+            battery.level_j = on_j - devices.type_of(user).boot_j;
         }
         battery.draw_w = devices.planned_draws(user).idle_w;
         if storage.rate_w(battery) < 0.0 {
@@ -169,7 +171,8 @@ fn least_cost_j(
     period_s: f64,
     duplex: Duplex,
 ) -> f64 {
-    let (radio, threshold) = (&world.system().radio, world.system().radio.threshold());
+    let radio = &world.system().radio;
+    let threshold = world.system().radio.threshold();
     let gain = if world.inputs.hap_on[user.cell] {
         world.inputs.links.uplink.get(index, user.cell) / GENEROUS
     } else {
@@ -244,7 +247,8 @@ impl Foresight {
     pub fn frame(&mut self, world: &Environment, start_s: f64, period_s: f64, measured: bool) {
         let devices = &world.system().devices;
         for (index, (silent, plan)) in self.silent.iter_mut().zip(&mut self.plans).enumerate() {
-            let (harvest_w, draws) = (world.harvest_w[index], devices.type_of(index).draws);
+            let harvest_w = world.harvest_w[index];
+            let draws = devices.type_of(index).draws;
             if silent.death_s.is_none() {
                 silent.frame(devices, index, harvest_w, start_s, period_s);
             }

@@ -39,7 +39,8 @@ impl Search<'_, '_> {
     #[inline]
     fn longest_s(&self, price_s: f64, floor_s: f64, first: usize, mut longest_s: f64) -> f64 {
         while longest_s >= floor_s {
-            let (mut cells, mut total_s) = (0, price_s);
+            let mut cells = 0;
+            let mut total_s = price_s;
             for candidate in &self.candidates[first..] {
                 let joins = (candidate.floor_s <= longest_s) & (cells & candidate.cell == 0);
                 total_s += if joins { candidate.price_s } else { 0.0 };
@@ -56,16 +57,12 @@ impl Search<'_, '_> {
 
     /// Searches the groups that add the candidate at `place` and any later ones to `set`.
     fn join(&mut self, set: Set, price_s: f64, floor_s: f64, place: usize, longest_s: f64) {
-        let (newcomer, first, count) = (
-            self.candidates[place],
-            self.candidates.len(),
-            self.relaxation.users.len(),
-        );
-        let (set, price_s, floor_s) = (
-            set | 1 << newcomer.member,
-            price_s + newcomer.price_s,
-            floor_s.max(newcomer.floor_s),
-        );
+        let newcomer = self.candidates[place];
+        let first = self.candidates.len();
+        let count = self.relaxation.users.len();
+        let set = set | 1 << newcomer.member;
+        let price_s = price_s + newcomer.price_s;
+        let floor_s = floor_s.max(newcomer.floor_s);
         let pair_s = &self.relaxation.pair_s[newcomer.member as usize * count..][..count];
         for later in place + 1..first {
             let candidate = self.candidates[later];
@@ -158,11 +155,13 @@ pub fn quickly(
         patience: PATIENCE,
         ..search(relaxation, prices_s, ratio, 0)
     };
-    let (count, mut fruitful) = (search.candidates.len(), 0);
+    let count = search.candidates.len();
+    let mut fruitful = 0;
     for _ in 0..count {
         *turn = (*turn + 1) % count;
         let before = search.found.len();
-        (search.ratio, search.work_limit) = (ratio, search.relaxation.work + effort);
+        search.ratio = ratio;
+        search.work_limit = search.relaxation.work + effort;
         search.join(0, 0.0, 0.0, count - 1 - *turn, f64::INFINITY);
         fruitful += usize::from(search.found.len() > before);
         if fruitful == ENOUGH_ROOTS {
@@ -179,7 +178,8 @@ pub fn exactly(
     least: f64,
     work_limit: u64,
 ) -> Option<(f64, Vec<TimedGroup>)> {
-    let (mut search, mut most) = (search(relaxation, prices_s, least, work_limit), least);
+    let mut search = search(relaxation, prices_s, least, work_limit);
+    let mut most = least;
     for place in 0..search.candidates.len() {
         search.ratio = least;
         search.join(0, 0.0, 0.0, place, f64::INFINITY);

@@ -82,18 +82,14 @@ impl<'a> Relaxation<'a> {
         let leak = |(victim, sender): (usize, usize)| {
             -frame.leak(sender, &frame.users[victim]) / frame.users[victim].own_gain
         };
-        let (count, frame) = (
-            users.len(),
-            Frame {
-                deadline_s: f64::INFINITY,
-                ..*frame
-            },
-        );
+        let count = users.len();
+        let frame = Frame {
+            deadline_s: f64::INFINITY,
+            ..*frame
+        };
         let (solver, matrix, work) = Default::default();
-        let (coupling, pair_s) = (
-            pairs().map(leak).collect(),
-            vec![f64::INFINITY; count * count],
-        );
+        let coupling = pairs().map(leak).collect();
+        let pair_s = vec![f64::INFINITY; count * count];
         let mut relaxation = Self {
             frame,
             budgeted,
@@ -111,10 +107,8 @@ impl<'a> Relaxation<'a> {
                     .duration_s(1 << one | 1 << other)
                     .unwrap_or(f64::INFINITY)
                     / SLACK;
-                (
-                    relaxation.pair_s[one * count + other],
-                    relaxation.pair_s[other * count + one],
-                ) = (least_s, least_s);
+                relaxation.pair_s[one * count + other] = least_s;
+                relaxation.pair_s[other * count + one] = least_s;
             }
         }
         (0..count)
@@ -141,13 +135,11 @@ impl<'a> Relaxation<'a> {
     /// The group's shortest slot.
     pub fn duration_s(&mut self, set: Set) -> Option<f64> {
         self.work += 8;
-        let (frame, group) = (
-            Frame {
-                users: &self.budgeted,
-                ..self.frame
-            },
-            self.group(set),
-        );
+        let frame = Frame {
+            users: &self.budgeted,
+            ..self.frame
+        };
+        let group = self.group(set);
         self.solver
             .earliest_finish(&frame, &group, 0.0)
             .map(|finish| finish.duration_s)
@@ -156,9 +148,11 @@ impl<'a> Relaxation<'a> {
     /// Whether the group can send in `duration_s`. If it cannot, nor can a larger group or a shorter slot.
     pub fn fits(&mut self, set: Set, duration_s: f64) -> bool {
         self.work += 1;
-        let (count, size) = (self.users.len(), set.count_ones() as usize);
+        let count = self.users.len();
+        let size = set.count_ones() as usize;
         let [power_w, limit_w] = &mut self.powers_w;
-        let (mut load_s, mut inverse_sinr) = (f64::NAN, 1.0 / self.frame.threshold);
+        let mut load_s = f64::NAN;
+        let mut inverse_sinr = 1.0 / self.frame.threshold;
         self.matrix.resize(size * size, 0.0);
         for (place, member) in members(set).enumerate() {
             let user = &self.budgeted[self.users[member]];
@@ -176,10 +170,9 @@ impl<'a> Relaxation<'a> {
             );
             let row = &self.coupling[member * count..][..count];
             let entries = &mut self.matrix[place * size..][..size];
-            entries
-                .iter_mut()
-                .zip(members(set))
-                .for_each(|(entry, other)| *entry = row[other]);
+            for (entry, other) in entries.iter_mut().zip(members(set)) {
+                *entry = row[other];
+            }
             entries[place] = inverse_sinr;
         }
         solve_powers(&mut self.matrix, &mut power_w[..size])

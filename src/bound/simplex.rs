@@ -78,11 +78,12 @@ impl Simplex {
         // The sum of the prices of every set of eight users, so that a column takes eight lookups.
         let mut sums = [[0.0; 256]; MAX_USERS / 8];
         for (sums, prices) in sums.iter_mut().zip(self.prices.chunks(8)) {
-            (1..256usize).for_each(|set| {
-                sums[set] = sums[set & (set - 1)] + prices[set.trailing_zeros() as usize]
-            });
+            for set in 1..256usize {
+                sums[set] = sums[set & (set - 1)] + prices[set.trailing_zeros() as usize];
+            }
         }
-        let (mut best, mut least_s) = (None, limit_s);
+        let mut best = None;
+        let mut least_s = limit_s;
         for (place, &(set, duration_s)) in self.columns.iter().enumerate() {
             let reduced_s = duration_s
                 - set
@@ -92,7 +93,8 @@ impl Simplex {
                     .map(|(&byte, sums)| sums[byte as usize])
                     .sum::<f64>();
             if reduced_s < least_s {
-                (best, least_s) = (Some(place), reduced_s);
+                best = Some(place);
+                least_s = reduced_s;
             }
         }
         best.map(|place| (best, self.columns[place].0, 1.0, least_s))
@@ -115,30 +117,25 @@ impl Simplex {
             let Some(leaving) = rows.min_by(|a, b| step(a).total_cmp(&step(b))) else {
                 break;
             };
-            let (pivot_row, step) = (
-                self.inverse[leaving].map(|entry| entry / direction[leaving]),
-                step(&leaving),
-            );
+            let pivot_row = self.inverse[leaving].map(|entry| entry / direction[leaving]);
+            let step = step(&leaving);
             for ((row, value), &factor) in self
                 .inverse
                 .iter_mut()
                 .zip(&mut self.values)
                 .zip(&direction)
             {
-                row.iter_mut()
-                    .zip(&pivot_row)
-                    .for_each(|(entry, pivot)| *entry -= factor * pivot);
+                for (entry, pivot) in row.iter_mut().zip(&pivot_row) {
+                    *entry -= factor * pivot;
+                }
                 *value = (*value - factor * step).max(0.0);
             }
-            self.prices
-                .iter_mut()
-                .zip(&pivot_row)
-                .for_each(|(price, pivot)| *price += reduced_s * pivot);
-            (
-                self.inverse[leaving],
-                self.values[leaving],
-                self.basis[leaving],
-            ) = (pivot_row, step, column);
+            for (price, pivot) in self.prices.iter_mut().zip(&pivot_row) {
+                *price += reduced_s * pivot;
+            }
+            self.inverse[leaving] = pivot_row;
+            self.values[leaving] = step;
+            self.basis[leaving] = column;
             work += 15 + self.columns.len() as u64 / 50;
         }
         work

@@ -113,7 +113,8 @@ impl Subsets {
                 .shortest_s(frame, &users, greedy_s)
                 .unwrap_or(greedy_s);
             if optimum_s > *bound_s {
-                (*bound_s, hardest) = (optimum_s, Some(set));
+                *bound_s = optimum_s;
+                hardest = Some(set);
             }
         }
         hardest

@@ -12,12 +12,11 @@ use crate::seeded;
 
 /// The most bits over the first `frames`, by a linear program with a share of each packet and each frame's closing charge.
 fn most_bits(initial_j: f64, frames: &[(f64, f64, f64)]) -> Option<f64> {
-    let (mut problem, mut before) = (Problem::new(OptimizationDirection::Maximize), None);
+    let mut problem = Problem::new(OptimizationDirection::Maximize);
+    let mut before = None;
     for (place, &(net_j, bits, cost_j)) in frames.iter().enumerate() {
-        let (share, level) = (
-            problem.add_var(bits, (0.0, 1.0)),
-            problem.add_var(0.0, (0.0, 10.0)),
-        );
+        let share = problem.add_var(bits, (0.0, 1.0));
+        let level = problem.add_var(0.0, (0.0, 10.0));
         let income_j = if place + 1 == frames.len() {
             net_j.max(0.0)
         } else {

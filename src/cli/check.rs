@@ -32,13 +32,13 @@ impl Check {
         if self.resolved {
             return output::print(&plan.text);
         }
-        let (first, trace_bytes) = (&plan.points[0].1, execution.trace_bytes(&plan));
-        let (spec, budgets) = (&first.spec, budget::budgets(first)?);
-        let (users, cells, points) = (
-            spec.topology.user_count(),
-            spec.topology.cell_count(),
-            plan.points.len(),
-        );
+        let first = &plan.points[0].1;
+        let trace_bytes = execution.trace_bytes(&plan);
+        let spec = &first.spec;
+        let budgets = budget::budgets(first)?;
+        let users = spec.topology.user_count();
+        let cells = spec.topology.cell_count();
+        let points = plan.points.len();
         let recorded = first
             .recording
             .as_deref()
@@ -57,7 +57,8 @@ impl Check {
                 "recorded": recorded, "memory_bytes": execution.memory_bytes(&plan).round(),
             }));
         }
-        let (model, own) = (&spec.channel, to_ron_line(&spec.channel.propagation));
+        let model = &spec.channel;
+        let own = to_ron_line(&spec.channel.propagation);
         let channel = match recorded {
             Some(_) => String::new(),
             None => format!(

@@ -74,19 +74,17 @@ impl FitHarvester {
             ..
         } = self;
         let [array, rows, ignore] = [self.array, self.rows, self.ignore].map(Names);
-        let (source, mut notes) = (
-            Source {
-                part: Part {
-                    sheet,
-                    array,
-                    transpose,
-                    rows,
-                    ignore,
-                },
-                ..Source::whole(&table)
+        let source = Source {
+            part: Part {
+                sheet,
+                array,
+                transpose,
+                rows,
+                ignore,
             },
-            Notes::default(),
-        );
+            ..Source::whole(&table)
+        };
+        let mut notes = Notes::default();
         let points = curve::import(
             &source,
             &Selection {
@@ -99,10 +97,9 @@ impl FitHarvester {
             },
             &mut notes,
         )?;
-        notes
-            .messages()
-            .iter()
-            .for_each(|message| output::tell(message));
+        for message in notes.messages().iter() {
+            output::tell(message);
+        }
         let harvester = logistic_fit(&points).map_err(|error| error.at(table.display()))?;
 
         let error_w =
@@ -142,10 +139,9 @@ impl FitHarvester {
             }),
             over_unity(&harvester),
         ];
-        warnings
-            .into_iter()
-            .flatten()
-            .for_each(|warning| output::tell(&format!("warning: {warning}")));
+        for warning in warnings.into_iter().flatten() {
+            output::tell(&format!("warning: {warning}"));
+        }
         Ok(())
     }
 }

@@ -27,7 +27,8 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self) -> Result<()> {
-        let (folders, out) = (&self.folders, self.destination.out.as_deref());
+        let folders = &self.folders;
+        let out = self.destination.out.as_deref();
         if out.is_some_and(|out| {
             folders
                 .iter()
@@ -44,12 +45,13 @@ impl Merge {
                     .collect::<Vec<_>>(),
             )
         };
-        let shards = match points.is_empty() {
-            true => vec![Shards::gather(folders)?],
-            false => points
+        let shards = if points.is_empty() {
+            vec![Shards::gather(folders)?]
+        } else {
+            points
                 .iter()
                 .map(|point| gather(&point.folder))
-                .collect::<Result<_>>()?,
+                .collect::<Result<_>>()?
         };
         let claim = Claim::new(out, &shards[0].spec.name, self.destination.existing())?;
         let begin = |path: &Path| {

@@ -190,11 +190,9 @@ impl Study {
         if let Ok(plan) = &plan {
             loader.notes.warnings.extend(execution.warnings(plan)?);
         }
-        loader
-            .notes
-            .messages()
-            .iter()
-            .for_each(|message| super::output::tell(message));
+        for message in loader.notes.messages().iter() {
+            super::output::tell(message);
+        }
         plan
     }
 }

@@ -53,7 +53,9 @@ pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Resul
         Ok(results) => print(&results.to_string())?,
         Err(_) => {}
     }
-    messages.iter().for_each(|message| tell(message));
+    for message in messages.iter() {
+        tell(message);
+    }
     let results = results?;
     tell_where(results.folder());
     results.failure().map_or(Ok(()), Err)
@@ -84,9 +86,8 @@ pub fn interruptible() -> Result<ProgressBar> {
 /// Opens a trace, and says so if it is partial.
 pub fn open_trace(path: &Path) -> Result<Trace> {
     Trace::open(path).inspect(|trace| {
-        trace
-            .partial_notice()
-            .iter()
-            .for_each(|notice| tell(&format!("warning: {notice}")))
+        for notice in trace.partial_notice().iter() {
+            tell(&format!("warning: {notice}"));
+        }
     })
 }

@@ -55,10 +55,8 @@ impl Replay {
         if checked.frames == 0 {
             return output::print("Nothing was checked: the trace ends before its first frame.\n");
         }
-        let (sent, frames) = (
-            counted(checked.transmissions, "transmission"),
-            counted(checked.frames, "frame"),
-        );
+        let sent = counted(checked.transmissions, "transmission");
+        let frames = counted(checked.frames, "frame");
         output::print(&format!(
             "The replay matches the record: {sent} in {frames} of {}.\n",
             counted(checked.replications, "replication")
@@ -70,11 +68,9 @@ impl Replay {
         let mut loader = self.changes.loader(registry);
         let (plan, traced) =
             execution.what_if(trace, &mut loader, |draft| self.changes.apply(draft))?;
-        loader
-            .notes
-            .messages()
-            .iter()
-            .for_each(|message| output::tell(message));
+        for message in loader.notes.messages().iter() {
+            output::tell(message);
+        }
         let bar = output::interruptible()?;
         output::conclude(self.running.destination.json, |messages| {
             execution.run(&plan, traced.as_ref(), &bar, messages)

@@ -46,10 +46,9 @@ impl Report {
         }
         html::write(&self.folder, &summary)?;
         output::print(&terminal::summary(&summary))?;
-        summary
-            .warnings
-            .iter()
-            .for_each(|warning| output::tell(&format!("warning: {warning}")));
+        for warning in summary.warnings.iter() {
+            output::tell(&format!("warning: {warning}"));
+        }
         Ok(())
     }
 }

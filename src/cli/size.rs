@@ -42,23 +42,25 @@ impl Size {
             &self.study.variations,
             &mut loader,
         );
-        loader
-            .notes
-            .messages()
-            .iter()
-            .for_each(|message| output::tell(message));
-        let (question, mut messages) = (question?, Vec::new());
+        for message in loader.notes.messages().iter() {
+            output::tell(message);
+        }
+        let question = question?;
+        let mut messages = Vec::new();
         let sizing = self.running.execution().size(
             &question,
             &mut loader,
             &output::interruptible()?,
             &mut messages,
         );
-        messages.iter().for_each(|message| output::tell(message));
+        for message in messages.iter() {
+            output::tell(message);
+        }
         let sizing = sizing?;
-        match self.running.destination.json {
-            true => output::written(io::stdout().write_all(sizing.to_json().as_bytes()))?,
-            false => output::print(&sizing.to_string())?,
+        if self.running.destination.json {
+            output::written(io::stdout().write_all(sizing.to_json().as_bytes()))?
+        } else {
+            output::print(&sizing.to_string())?
         }
         output::tell_where(sizing.folder());
         Ok(())

@@ -63,7 +63,8 @@ pub struct Queue {
 
 impl Queue {
     pub fn new(users: usize) -> Self {
-        let (due, batteries) = (vec![Moment::NEVER; users], BinaryHeap::with_capacity(users));
+        let due = vec![Moment::NEVER; users];
+        let batteries = BinaryHeap::with_capacity(users);
         Self {
             frame_end: Moment::NEVER,
             schedule: Moment::NEVER,
@@ -74,7 +75,8 @@ impl Queue {
     }
 
     pub fn clear(&mut self) {
-        (self.frame_end, self.schedule) = (Moment::NEVER, Moment::NEVER);
+        self.frame_end = Moment::NEVER;
+        self.schedule = Moment::NEVER;
         self.transmission_ends.clear();
         self.batteries.clear();
         self.due.fill(Moment::NEVER);

@@ -167,7 +167,8 @@ impl FrameLog {
         let moment = |event: &Event| (event.offset_s.to_bits(), event.kind, event.user);
         let mut fills: SmallVec<[_; 32]> = SmallVec::from_slice(&self.fills);
         fills.sort_unstable_by_key(moment);
-        let (mut all, mut later) = (Vec::with_capacity(self.event_count()), &fills[..]);
+        let mut all = Vec::with_capacity(self.event_count());
+        let mut later = &fills[..];
         for event in &self.events {
             while let [fill, rest @ ..] = later
                 && (moment(fill) < moment(event) || event.kind == EventKind::FrameEnd)

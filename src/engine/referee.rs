@@ -44,14 +44,13 @@ pub fn check_withheld(frame: &Frame, users: &[usize]) -> Result<(), String> {
             frame.users.len()
         ));
     }
-    match users
+    if users
         .iter()
         .any(|&index| frame.users[index].pending_bits > 0.0)
     {
-        true => Ok(()),
-        false => {
-            Err("no progress: none of the withheld users has anything left to send".to_owned())
-        }
+        Ok(())
+    } else {
+        Err("no progress: none of the withheld users has anything left to send".to_owned())
     }
 }
 
@@ -112,9 +111,9 @@ pub fn check_slot(
             ));
         }
     }
-    slot.senders
-        .iter()
-        .for_each(|&(index, _)| cell_users[frame.users[index].cell] = None);
+    for &(index, _) in slot.senders.iter() {
+        cell_users[frame.users[index].cell] = None;
+    }
     Ok(())
 }
 

@@ -144,10 +144,8 @@ impl Reader {
     /// The path of every dataset, and of every link that does not lead to a group of this file.
     pub fn names(&self) -> Result<Vec<String>> {
         guarded(&self.path, "its index", || {
-            let (mut names, mut groups) = (
-                self.file.dataset_names(),
-                vec![(String::new(), self.file.root_group())],
-            );
+            let mut names = self.file.dataset_names();
+            let mut groups = vec![(String::new(), self.file.root_group())];
             while let Some((prefix, group)) = groups.pop() {
                 let inner = group.group_names()?;
                 for link in group.link_names()? {
@@ -171,17 +169,17 @@ impl Reader {
 
     /// The path that soft links lead to. A link into another file is not followed, since the user did not name that file.
     fn follow(&self, name: &str) -> Result<String> {
-        let (root, what) = (
-            self.file.root_group(),
-            format!("{}: `{name}`", self.path.display()),
-        );
+        let root = self.file.root_group();
+        let what = format!("{}: `{name}`", self.path.display());
         let steps = |path: &str| {
             path.rsplit('/')
                 .filter(|step| !["", "."].contains(step))
                 .map(str::to_owned)
                 .collect()
         };
-        let (mut ahead, mut behind, mut links): (Vec<String>, _, _) = (steps(name), Vec::new(), 0);
+        let mut ahead: Vec<String> = steps(name);
+        let mut behind = Vec::new();
+        let mut links = 0;
         while let Some(step) = ahead.pop() {
             behind.push(step);
             match root.link_class(&behind.join("/")) {
@@ -327,7 +325,9 @@ impl Reader {
                 excerpt(&other.to_string())
             ),
         };
-        let (shape, path, name) = (dataset.shape(), self.path.clone(), name.to_owned());
+        let shape = dataset.shape();
+        let path = self.path.clone();
+        let name = name.to_owned();
         Ok(StoredArray {
             dataset,
             path,
@@ -356,11 +356,12 @@ impl StoredArray {
 
     /// The values at `count` places along `axis` from `start`, with every other axis whole.
     pub fn slab(&self, axis: usize, start: usize, count: usize) -> Result<Vec<f64>> {
-        let (mut starts, mut counts) = (vec![0; self.shape.len()], self.shape.clone());
-        (starts[axis], counts[axis]) = (start, count);
-        let (dataset, square) = (&self.dataset, |real: f64, imaginary: f64| {
-            real.powi(2) + imaginary.powi(2)
-        });
+        let mut starts = vec![0; self.shape.len()];
+        let mut counts = self.shape.clone();
+        starts[axis] = start;
+        counts[axis] = count;
+        let dataset = &self.dataset;
+        let square = |real: f64, imaginary: f64| real.powi(2) + imaginary.powi(2);
         guarded(
             &self.path,
             &format!("`{}` from row {start}", self.name),

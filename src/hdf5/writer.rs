@@ -216,7 +216,8 @@ impl Writer {
                 appender.tail.clear();
                 // If the channel is full, the thread has been nudged already.
                 let _ = self.write_back.as_ref().map(|nudge| nudge.try_send(()));
-                (appender.full_chunks, appender.stored_bytes) = (appender.full_chunks + 1, 0);
+                appender.full_chunks = appender.full_chunks + 1;
+                appender.stored_bytes = 0;
             }
         }
         Ok(())
@@ -233,10 +234,8 @@ impl Writer {
         if appender.rows() == appender.shape[0] {
             return Ok(());
         }
-        let (filled, chunk_bytes) = (
-            appender.tail.len(),
-            appender.chunk_rows * appender.row_bytes,
-        );
+        let filled = appender.tail.len();
+        let chunk_bytes = appender.chunk_rows * appender.row_bytes;
         appender.shape[0] = appender.rows();
         let deflate = appender.kind != Kind::Noisy || filled < chunk_bytes;
         let mut place = vec![0; appender.shape.len()];

@@ -149,10 +149,8 @@ fn choose_frequency(table: &mut FileTable, wanted: &Option<String>) -> Result<()
         });
     };
     table.for_each_row(|row| table.number_and_unit(row, column).map(drop))?;
-    let (unit, values) = (
-        table.unit(column, &[Dimension::Frequency])?,
-        table.values(column)?,
-    );
+    let unit = table.unit(column, &[Dimension::Frequency])?;
+    let values = table.values(column)?;
     // A bare number is in the column's own unit, or in hertz.
     let absent = match wanted {
         None if values.len() == 1 => return Ok(()),
@@ -277,12 +275,12 @@ fn output_unit(
 /// The values of the `other`-th column without a role, if it splits the points into sweeps over the same inputs.
 fn separate_curves(points: &[Point], other: usize) -> Option<Vec<&str>> {
     let mut groups: HashMap<&str, Vec<f64>> = HashMap::new();
-    points.iter().for_each(|point| {
+    for point in points.iter() {
         groups
             .entry(&point.others[other])
             .or_default()
-            .push(point.input_w)
-    });
+            .push(point.input_w);
+    }
     let mut first_with = HashMap::new();
     let shares_an_input = points.iter().any(|point| {
         *first_with
@@ -373,19 +371,15 @@ pub fn import(
             && !table.ignored.contains(at)
             && table.columns.get(*at).is_none_or(is_setting)
     };
-    let (others, mut points): (Vec<_>, _) = (
-        (0..table.width()).filter(is_other).take(64).collect(),
-        Vec::new(),
-    );
+    let others: Vec<_> = (0..table.width()).filter(is_other).take(64).collect();
+    let mut points = Vec::new();
     table.for_each_row(|row| {
         // Series of unequal length leave such rows.
         if row.cell(input).is_empty() && row.cell(output).is_empty() {
             return Ok(());
         }
-        let (input_w, value) = (
-            table.quantity(row, input, input_unit)?,
-            table.quantity(row, output, output_unit)?,
-        );
+        let input_w = table.quantity(row, input, input_unit)?;
+        let value = table.quantity(row, output, output_unit)?;
         if input_w < 0.0 {
             return Err(table.cell_fault(row, input, "is a negative power; is it in dBm?"));
         }

@@ -99,9 +99,8 @@ pub fn logistic_fit(points: &[(Watts, Watts)]) -> Result<Harvester> {
     let Some((_, logs)) = scored.min_by(|a, b| a.0.total_cmp(&b.0)) else {
         refuse!("the fit did not converge")
     };
-    let (best, round) = (parameters(logs), |value: f64| {
-        number(value, 6).parse().unwrap_or(value)
-    });
+    let best = parameters(logs);
+    let round = |value: f64| number(value, 6).parse().unwrap_or(value);
     Ok(Harvester::Logistic {
         saturation: Watts(round(best[0] * most_out)),
         steepness: PerWatt(round(best[1] / most_in)),

@@ -88,7 +88,8 @@ impl Collector {
         }
         let bytes = [sample.from_s, sample.value].map(f64::to_le_bytes).concat();
         self.hasher.update(&bytes);
-        (self.last, self.count) = (Some(sample), self.count + 1);
+        self.last = Some(sample);
+        self.count = self.count + 1;
         self.store
             .write_all(&bytes)
             .writing(&std::env::temp_dir())
@@ -220,10 +221,8 @@ impl Series {
         let table = FileTable::open(source)?;
         let (time, value) = pick_columns(&table, wanted)?;
         check_text(&table, [time, value])?;
-        let (power, unit) = (
-            power_unit(&table, value)?,
-            table.time_unit(time, &wanted.time_unit, notes)?,
-        );
+        let power = power_unit(&table, value)?;
+        let unit = table.time_unit(time, &wanted.time_unit, notes)?;
         notes.extend(table.unused(&[time, value]));
         let mut collector = Collector::new()?;
         table.for_each_row(|row| {
@@ -299,10 +298,8 @@ impl SampleSource for Samples {
         if self.next == self.series.count {
             return Ok(None);
         }
-        let (first, place) = (
-            self.next - self.next % BLOCK_SAMPLES,
-            (self.next % BLOCK_SAMPLES) as usize,
-        );
+        let first = self.next - self.next % BLOCK_SAMPLES;
+        let place = (self.next % BLOCK_SAMPLES) as usize;
         if self.loaded.replace(first) != Some(first) {
             self.block.resize(
                 BLOCK_SAMPLES.min(self.series.count - first) as usize * SAMPLE_BYTES,

@@ -120,10 +120,8 @@ fn shell_word(text: &str) -> String {
 }
 
 fn as_flags((name, value): &(&str, String)) -> String {
-    let (flag, one) = (
-        format!("--{}", name.replace('_', "-")),
-        ron::from_str(value).map(|text| vec![text]),
-    );
+    let flag = format!("--{}", name.replace('_', "-"));
+    let one = ron::from_str(value).map(|text| vec![text]);
     let words: Vec<String> = one
         .or_else(|_| ron::from_str(value))
         .unwrap_or_else(|_| vec![value.clone()]);
@@ -183,9 +181,10 @@ impl Source {
             .map(|(name, value)| format!("{name}: {value}"))
             .collect();
         let value = format!("{variant}({})", all.join(", "));
-        match is_typed {
-            true => format!("--set {}", shell_word(&format!("{path}={value}"))),
-            false => format!("{}: {value}", path.rsplit('.').next().unwrap_or(path)),
+        if *is_typed {
+            format!("--set {}", shell_word(&format!("{path}={value}")))
+        } else {
+            format!("{}: {value}", path.rsplit('.').next().unwrap_or(path))
         }
     }
 

@@ -50,7 +50,9 @@ pub(super) struct Actor {
 /// Each cell's users, in index order.
 fn cells(view: &View) -> Vec<Vec<usize>> {
     let mut cells = vec![Vec::new(); view.cell_count()];
-    (0..view.user_count()).for_each(|user| cells[view.cell(user)].push(user));
+    for user in 0..view.user_count() {
+        cells[view.cell(user)].push(user);
+    }
     cells
 }
 

@@ -50,10 +50,8 @@ impl Task {
         replication: u32,
     ) -> Result<Self> {
         let episode = episodes.start(seed, replication, interface.rate()?)?;
-        let (actor, time_scale_s) = (
-            Actor::new(interface, &episode.setup())?,
-            observation::time_scale_s(&episode.view()),
-        );
+        let actor = Actor::new(interface, &episode.setup())?;
+        let time_scale_s = observation::time_scale_s(&episode.view());
         Ok(Self {
             episode,
             actor,
@@ -80,12 +78,11 @@ impl Task {
         if self.episode.is_over() {
             refuse!("this episode is over; reset the environment");
         }
-        let (mut decision, mut frame) = (
-            self.actor
-                .act(&self.episode.view(), action)
-                .map_err(Error::Input)?,
-            None,
-        );
+        let mut decision = self
+            .actor
+            .act(&self.episode.view(), action)
+            .map_err(Error::Input)?;
+        let mut frame = None;
         loop {
             frame = self.episode.step(decision)?.or(frame);
             match self.actor.carry_on(&self.episode.view()) {
@@ -93,7 +90,8 @@ impl Task {
                 None => break,
             }
         }
-        let (view, terminated) = (self.episode.view(), self.episode.has_died());
+        let view = self.episode.view();
+        let terminated = self.episode.has_died();
         let reward = frame.map_or(0.0, |frame| {
             let time_scale_s =
                 std::mem::replace(&mut self.time_scale_s, observation::time_scale_s(&view));

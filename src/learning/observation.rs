@@ -32,16 +32,12 @@ fn logarithmic(ratio: f64) -> f32 {
 }
 
 pub fn observe(view: &View, observation: &mut [f32]) {
-    let (frame_s, (users, rest)) = (
-        time_scale_s(view),
-        observation.as_chunks_mut::<{ FEATURES.len() }>(),
-    );
+    let frame_s = time_scale_s(view);
+    let (users, rest) = observation.as_chunks_mut::<{ FEATURES.len() }>();
     for (user, features) in users.iter_mut().enumerate() {
-        let (hardware, capacity_j, has_demand) = (
-            view.hardware(user),
-            view.capacity_j(user),
-            view.demand_bits(user) > 0.0,
-        );
+        let hardware = view.hardware(user);
+        let capacity_j = view.capacity_j(user);
+        let has_demand = view.demand_bits(user) > 0.0;
         let air_time_s = if has_demand {
             view.min_time_s(user)
         } else {

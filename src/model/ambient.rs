@@ -74,7 +74,8 @@ impl<S: SampleSource> Resampler<S> {
 
     fn start_again(&mut self) -> Result<()> {
         self.source.rewind();
-        (self.next, self.at_s) = (self.source.next_sample()?, 0.0);
+        self.next = self.source.next_sample()?;
+        self.at_s = 0.0;
         Ok(())
     }
 
@@ -86,7 +87,8 @@ impl<S: SampleSource> Resampler<S> {
         let [start_s, end_s] =
             [f64::from(frame), f64::from(frame) + 1.0].map(|count| count * self.period_s);
         let pass = |time_s: f64| ((time_s - time_s % self.length_s) / self.length_s).round();
-        let (passes, mut integral) = (pass(end_s) - pass(start_s), 0.0);
+        let passes = pass(end_s) - pass(start_s);
+        let mut integral = 0.0;
         if passes > 0.0 {
             integral = self.advance(self.length_s)? + (passes - 1.0) * self.total;
             self.start_again()?;

@@ -194,9 +194,9 @@ impl ChannelSource for DrawnChannel {
             self.started = true;
             self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
         } else if self.walkers.is_some() || self.drift.is_some() {
-            self.walkers
-                .iter_mut()
-                .for_each(|walkers| walkers.step(&mut links.positions));
+            for walkers in self.walkers.iter_mut() {
+                walkers.step(&mut links.positions);
+            }
             self.update_mean_gains(&links.positions, self.drift);
         }
         let haps = self.haps.len();

@@ -80,11 +80,9 @@ impl Darkness {
             let first = earlier.first().unwrap_or(before);
             let dark_s =
                 last.before_s - first.before_s - (battery.since_s - first.start_s).max(0.0);
-            let (net_w, elapsed_s, drain_w) = (
-                battery.net_w(),
-                last.start_s - battery.since_s,
-                rf_w - battery.net_w(),
-            );
+            let net_w = battery.net_w();
+            let elapsed_s = last.start_s - battery.since_s;
+            let drain_w = rf_w - battery.net_w();
             let never_full =
                 battery.level_j + net_w.max(0.0) * (elapsed_s - dark_s) <= battery.capacity_j;
             let refills = net_w * (last.start_s - before.end_s) >= drain_w * dark_s;

@@ -70,7 +70,8 @@ pub struct Environment {
 
 impl Environment {
     pub fn new(system: &Arc<System>, layout: &Layout, streams: Streams) -> Self {
-        let (users, haps) = (layout.users.len(), layout.haps.len());
+        let users = layout.users.len();
+        let haps = layout.haps.len();
         let timed = |timed: &TimedChange| (timed.first_frame(system.period_s), timed.change);
         let mut changes: Vec<_> = system.changes.iter().map(timed).collect();
         changes.sort_by_key(|&(frame, _)| frame);
@@ -111,9 +112,9 @@ impl Environment {
     /// The changes that were due are applied again by [`Self::draw_inputs`].
     pub fn keep(&mut self, state: &mut State) {
         state.keep(&mut self.traffic_streams);
-        self.estimator
-            .iter_mut()
-            .for_each(|estimator| estimator.keep(state));
+        for estimator in self.estimator.iter_mut() {
+            estimator.keep(state);
+        }
     }
 
     /// This frame, without what would give the next.
@@ -140,17 +141,15 @@ impl Environment {
 
     /// The same in the memory of an earlier copy.
     pub fn copy_frame_into(&self, copy: &mut Self) {
-        let (
-            Inputs {
-                links,
-                hap_power_w,
-                hap_on,
-                packets,
-                packet_bits,
-                ambient_w,
-            },
-            inputs,
-        ) = (&self.inputs, &mut copy.inputs);
+        let Inputs {
+            links,
+            hap_power_w,
+            hap_on,
+            packets,
+            packet_bits,
+            ambient_w,
+        } = &self.inputs;
+        let inputs = &mut copy.inputs;
         inputs
             .links
             .uplink
@@ -171,10 +170,9 @@ impl Environment {
         copy.harvest_w.copy_from_slice(&self.harvest_w);
         copy.radiated_w.copy_from_slice(&self.radiated_w);
         copy.best_snr.copy_from_slice(&self.best_snr);
-        copy.estimator
-            .iter_mut()
-            .zip(&self.estimator)
-            .for_each(|(copy, own)| copy.copy_known(own));
+        for (copy, own) in copy.estimator.iter_mut().zip(&self.estimator) {
+            copy.copy_known(own);
+        }
     }
 
     pub fn system(&self) -> &System {
@@ -201,7 +199,9 @@ impl Environment {
             .iter_mut()
             .zip(&self.system.roles)
             .filter(|(_, role)| **role == Role::Receiver);
-        receivers.for_each(|(power_w, _)| *power_w = 0.0);
+        for (power_w, _) in receivers {
+            *power_w = 0.0;
+        }
         self.system
             .traffic
             .arrivals

@@ -112,7 +112,8 @@ fn interpolate(points: &[(Watts, Watts)], below: Outside, above: Outside, input_
         0 => outside(below, points[0]),
         next if next == points.len() => outside(above, points[next - 1]),
         next => {
-            let ((Watts(x0), Watts(y0)), (Watts(x1), Watts(y1))) = (points[next - 1], points[next]);
+            let (Watts(x0), Watts(y0)) = points[next - 1];
+            let (Watts(x1), Watts(y1)) = points[next];
             y0 + (y1 - y0) * (input_w - x0) / (x1 - x0)
         }
     }

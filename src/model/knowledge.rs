@@ -70,9 +70,9 @@ impl Estimator {
                 .chunks_exact_mut(truth.haps)
                 .zip(&mut self.streams)
             {
-                row.iter_mut().for_each(|gain| {
-                    *gain *= (spread * rng.sample::<f64, _>(StandardNormal)).exp()
-                });
+                for gain in row.iter_mut() {
+                    *gain *= (spread * rng.sample::<f64, _>(StandardNormal)).exp();
+                }
             }
         }
         self.history.push_back(estimate);

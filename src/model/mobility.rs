@@ -114,7 +114,8 @@ impl Walker {
             let rest_s = self.resting_s.min(left_s);
             self.resting_s -= rest_s;
             left_s -= rest_s;
-            let (reach_m, leg_m) = (speed * left_s, position.distance_m(self.target));
+            let reach_m = speed * left_s;
+            let leg_m = position.distance_m(self.target);
             if reach_m <= 0.0 || leg_m == 0.0 {
                 return;
             }

@@ -155,16 +155,12 @@ impl Storage {
         is_on: bool,
         ledger: &mut Ledger,
     ) {
-        let (load_w, mut end_j) = (
-            battery.draw_w - self.most_leak_w,
-            self.unbounded_after_j(battery, elapsed_s),
-        );
+        let load_w = battery.draw_w - self.most_leak_w;
+        let mut end_j = self.unbounded_after_j(battery, elapsed_s);
         let mut full_s = 0.0;
         if end_j > self.capacity_j {
-            (full_s, end_j) = (
-                (elapsed_s - self.time_to_s(battery, self.capacity_j)).max(0.0),
-                self.capacity_j,
-            );
+            full_s = (elapsed_s - self.time_to_s(battery, self.capacity_j)).max(0.0);
+            end_j = self.capacity_j;
         }
         let lost_j =
             (battery.harvest_w - load_w) * (elapsed_s - full_s) - (end_j - battery.level_j);

@@ -53,10 +53,8 @@ fn frames(model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> {
         antenna_gains: vec![1.0; layout.users.len()],
         ..model
     };
-    let (mut channel, mut links) = (
-        DrawnChannel::new(model, layout, Streams::new(3, 0)),
-        Links::new(layout),
-    );
+    let mut channel = DrawnChannel::new(model, layout, Streams::new(3, 0));
+    let mut links = Links::new(layout);
     (0..count)
         .map(|_| {
             channel
@@ -70,7 +68,8 @@ fn frames(model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> {
 /// The Kolmogorov-Smirnov test at the 0.1% level.
 #[track_caller]
 fn assert_follows(values: &[f64], cdf: impl Fn(f64) -> f64) {
-    let (mut sorted, count) = (values.to_vec(), values.len() as f64);
+    let mut sorted = values.to_vec();
+    let count = values.len() as f64;
     sorted.sort_by(f64::total_cmp);
     let distance = (0..)
         .zip(sorted)
@@ -268,7 +267,8 @@ fn a_larger_network_keeps_a_smaller_ones_draws() {
         shadowing: Decibels(4.0),
         ..unit()
     };
-    let (small, large) = (layout(2, 2, 0), layout(3, 4, 0));
+    let small = layout(2, 2, 0);
+    let large = layout(3, 4, 0);
     assert_eq!(
         (&small.haps[..], small.users[3]),
         (&large.haps[..2], large.users[5])
@@ -281,7 +281,8 @@ fn a_larger_network_keeps_a_smaller_ones_draws() {
 
 #[test]
 fn moving_users_keep_their_speed_and_their_cell_and_their_gains_follow() {
-    let (speed, layout) = (MetresPerSecond(5.0), layout(1, 500, 0));
+    let speed = MetresPerSecond(5.0);
+    let layout = layout(1, 500, 0);
     let path_loss = PathLoss {
         exponent: 2.0,
         ..unit().losses[0]
@@ -342,10 +343,11 @@ fn moving_users_keep_their_speed_and_their_cell_and_their_gains_follow() {
 
 #[test]
 fn knowledge_is_as_old_and_as_wrong_as_asked() {
-    let (layout, truth) = (layout(1, 5000, 0), |value| Gains {
+    let layout = layout(1, 5000, 0);
+    let truth = |value| Gains {
         haps: 1,
         values: vec![value; 5000],
-    });
+    };
     let estimator = |delay, error_db| {
         Estimator::new(
             Knowledge {
@@ -398,10 +400,8 @@ fn logistic(saturation: f64, steepness: f64, turn_on: f64, sensitivity: f64) -> 
 
 #[test]
 fn the_logistic_is_the_papers_formula_and_keeps_its_digits_at_femtowatts() {
-    let (harvester, omega) = (
-        logistic(0.024, 150.0, 0.014, 0.0),
-        1.0 / (1.0 + (150.0 * 0.014f64).exp()),
-    );
+    let harvester = logistic(0.024, 150.0, 0.014, 0.0);
+    let omega = 1.0 / (1.0 + (150.0 * 0.014f64).exp());
     for input_w in [1e-3f64, 0.014, 1.0] {
         let psi = 1.0 / (1.0 + (-150.0 * (input_w - 0.014)).exp());
         assert_close(

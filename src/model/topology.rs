@@ -231,10 +231,9 @@ impl Topology {
             }
             Self::Explicit { haps, users, .. } => {
                 let mut sizes = vec![0; haps.len()];
-                Layout::explicit(haps, users)
-                    .cells
-                    .iter()
-                    .for_each(|&cell| sizes[cell] += 1);
+                for &cell in Layout::explicit(haps, users).cells.iter() {
+                    sizes[cell] += 1;
+                }
                 sizes
             }
         }
@@ -270,7 +269,8 @@ impl Topology {
                 hap_height,
                 user_height,
             } => {
-                let (mut rng, mut budget) = (streams.shared(Purpose::Haps), PLACEMENT_BUDGET);
+                let mut rng = streams.shared(Purpose::Haps);
+                let mut budget = PLACEMENT_BUDGET;
                 let Some(haps) =
                     place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget)
                 else {

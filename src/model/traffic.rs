@@ -36,10 +36,16 @@ impl Arrivals {
             Self::Fixed => packets.fill(1),
             Self::Saturated => packets.fill(0),
             Self::Bernoulli(chance) => {
-                users.for_each(|(count, rng)| *count = (rng.random::<f64>() < chance.0).into())
+                for (count, rng) in users {
+                    *count = (rng.random::<f64>() < chance.0).into();
+                }
             }
             Self::Poisson(mean) => match Poisson::new(mean) {
-                Ok(poisson) => users.for_each(|(count, rng)| *count = rng.sample(poisson) as u32),
+                Ok(poisson) => {
+                    for (count, rng) in users {
+                        *count = rng.sample(poisson) as u32;
+                    }
+                }
                 Err(_) => packets.fill(0),
             },
         }

@@ -12,8 +12,8 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 
 #[inline(always)]
 pub fn dot(one: &[f64], other: &[f64]) -> f64 {
-    let ((one, one_rest), (other, other_rest)) =
-        (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
+    let (one, one_rest) = one.as_chunks::<LANES>();
+    let (other, other_rest) = other.as_chunks::<LANES>();
     let mut sums = [0.0; LANES];
     for (one, other) in one.iter().zip(other) {
         for lane in 0..LANES {
@@ -31,15 +31,16 @@ pub fn dot(one: &[f64], other: &[f64]) -> f64 {
 
 #[inline(always)]
 pub fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
-    sum.iter_mut()
-        .zip(vector)
-        .for_each(|(sum, value)| *sum += factor * value);
+    for (sum, value) in sum.iter_mut().zip(vector) {
+        *sum += factor * value;
+    }
 }
 
 /// Adds each of the `vectors`, which lie end to end, times its factor.
 #[inline(always)]
 pub fn add_combination(sum: &mut [f64], factors: &[f64], vectors: &[f64]) {
-    let (size, (fours, rest)) = (sum.len(), factors.as_chunks::<4>());
+    let size = sum.len();
+    let (fours, rest) = factors.as_chunks::<4>();
     // Four at a time, so that the sum is read and written a quarter as often.
     for (factors, vectors) in fours.iter().zip(vectors.chunks_exact(4 * size)) {
         let [a, b, c, d] = [0, 1, 2, 3].map(|place| &vectors[place * size..][..size]);

@@ -53,9 +53,9 @@ fn admit(frame: &Frame, group: &mut Vec<Candidate>, cell: &[Candidate]) {
     if let Some(newcomer) =
         able.find(|newcomer| group.iter().all(|m| caused_w(newcomer, m) <= m.tolerance_w))
     {
-        group
-            .iter_mut()
-            .for_each(|member| member.tolerance_w -= caused_w(newcomer, member));
+        for member in group.iter_mut() {
+            member.tolerance_w -= caused_w(newcomer, member);
+        }
         group.push(Candidate {
             tolerance_w: newcomer.tolerance_w - suffered_w,
             ..*newcomer

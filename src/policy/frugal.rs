@@ -28,7 +28,8 @@ pub struct Frugal {
 impl Frugal {
     /// What a user may spend on this frame's packet.
     fn allowance_j(frame: &Frame, user: &User, mean_net_w: f64, peak_j: f64) -> f64 {
-        let (period_s, capacity_j) = (frame.deadline_s, user.battery.capacity_j);
+        let period_s = frame.deadline_s;
+        let capacity_j = user.battery.capacity_j;
         let long_fade_j = (LONG_FADE_FRAMES * user.draws.idle_w * period_s).min(0.5 * capacity_j);
         let kept_j = (long_fade_j + DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s)
             .min(0.9 * peak_j)

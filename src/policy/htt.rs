@@ -28,10 +28,8 @@ pub struct Htt {
 fn after_wait<'a>(frame: &Frame<'a>, charged: &'a mut Vec<User>, wait_s: f64) -> Frame<'a> {
     charged.clear();
     charged.extend(frame.users.iter().map(|user| {
-        let (level_j, harvest_w) = (
-            user.battery.level_at(wait_s),
-            user.battery.harvest_w - user.interrupted_w,
-        );
+        let level_j = user.battery.level_at(wait_s);
+        let harvest_w = user.battery.harvest_w - user.interrupted_w;
         User {
             battery: Battery {
                 level_j,
@@ -118,17 +116,17 @@ impl Htt {
         let (mut wait_s, mut length_s) = self.best_wait(frame, &groups, longest_s);
         for _ in 0..if length_s.is_finite() { ROUNDS } else { 0 } {
             let charged = after_wait(frame, &mut self.charged, wait_s);
-            let regrouped = match users.len() <= EXACT_USERS {
-                true => self
-                    .exact
-                    .best_groups(&charged, &users_in_order, length_s - wait_s),
-                false => improve(
+            let regrouped = if users.len() <= EXACT_USERS {
+                self.exact
+                    .best_groups(&charged, &users_in_order, length_s - wait_s)
+            } else {
+                improve(
                     &charged,
                     self.psa.plan(&charged, &users_in_order),
                     SearchOptions::default().effort / 2.0,
                     0,
                 )
-                .groups(),
+                .groups()
             };
             let is_whole = regrouped.concat().len() == users.len();
             match is_whole
@@ -152,8 +150,10 @@ impl Htt {
         };
         let mut users: Vec<_> = frame.pending().filter_map(alone).collect();
         users.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (mut fitting, mut too_many, mut count, mut slots) =
-            (0, users.len() + 1, users.len(), Vec::new());
+        let mut fitting = 0;
+        let mut too_many = users.len() + 1;
+        let mut count = users.len();
+        let mut slots = Vec::new();
         while count > fitting {
             let (wait_s, length_s, groups) = self.arrange(frame, &users[..count]);
             match self

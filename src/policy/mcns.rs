@@ -35,12 +35,13 @@ impl Policy for Mcns {
     super::remembers!(rng);
 
     fn decide(&mut self, view: &View) -> Decision {
-        let (frame, now_s) = (&view.frame, view.now_s);
+        let frame = &view.frame;
+        let now_s = view.now_s;
         self.waiting.resize_with(frame.cell_count(), Vec::new);
         self.waiting.iter_mut().for_each(Vec::clear);
-        frame
-            .pending()
-            .for_each(|user| self.waiting[frame.users[user].cell].push(user));
+        for user in frame.pending() {
+            self.waiting[frame.users[user].cell].push(user);
+        }
         self.group.clear();
         self.alone_s.clear();
         for cell in &mut self.waiting {

@@ -18,17 +18,20 @@ pub trait Greedy {
 
     /// The very slots that the policy would send, if nobody restarted on the way.
     fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
-        let (mut waiting, mut plan) = (vec![false; frame.users.len()], Plan::default());
-        users.iter().for_each(|&user| waiting[user] = true);
+        let mut waiting = vec![false; frame.users.len()];
+        let mut plan = Plan::default();
+        for &user in users.iter() {
+            waiting[user] = true;
+        }
         self.start_frame(frame, users.iter().copied());
         while let Some(slot) = self.next_slot(
             &frame.after(plan.air_time_s),
             |user| waiting[user],
             plan.length_s(),
         ) {
-            slot.senders
-                .iter()
-                .for_each(|&(user, _)| waiting[user] = false);
+            for &(user, _) in slot.senders.iter() {
+                waiting[user] = false;
+            }
             plan.push(slot);
         }
         plan

@@ -117,10 +117,7 @@ impl Default for Registry {
             .add(
                 "frugal",
                 "Keeps users alive: sends slowly and skips expensive frames",
-                |NoOptions {}, network| match network.periodic {
-                    true => Ok(factory(|_| Frugal::default())),
-                    false => Err(NEEDS_PERIOD.into()),
-                },
+                |NoOptions {}, network| if network.periodic { Ok(factory(|_| Frugal::default())) } else { Err(NEEDS_PERIOD.into()) },
             )
             .add(
                 "adaptive",
@@ -215,25 +212,24 @@ impl Registry {
 
     /// Applies to the policy that was added last.
     fn half_duplex_by_default(mut self) -> Self {
-        self.entries
-            .last_mut()
-            .into_iter()
-            .for_each(|entry| entry.duplex = Some(Duplex::Half));
+        for entry in self.entries.last_mut() {
+            entry.duplex = Some(Duplex::Half);
+        }
         self
     }
 
     /// Applies to every policy so far.
     fn needing_demands(mut self) -> Self {
-        self.entries
-            .iter_mut()
-            .for_each(|entry| entry.needs_demand = true);
+        for entry in self.entries.iter_mut() {
+            entry.needs_demand = true;
+        }
         self
     }
 
     fn all_built_in(mut self) -> Self {
-        self.entries
-            .iter_mut()
-            .for_each(|entry| entry.is_built_in = true);
+        for entry in self.entries.iter_mut() {
+            entry.is_built_in = true;
+        }
         self
     }
 

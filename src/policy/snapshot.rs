@@ -62,9 +62,12 @@ impl Snapshot {
         }
         view.frame.users.clone_into(&mut self.users);
         view.feedback.clone_into(&mut self.feedback);
-        (self.frame_index, self.frame_start_s) = (view.frame_index, view.frame_start_s);
-        (self.darkness, self.dark_s) = (view.darkness.clone(), view.frame.dark_s);
-        (self.now_s, self.first) = (view.now_s, view.first);
+        self.frame_index = view.frame_index;
+        self.frame_start_s = view.frame_start_s;
+        self.darkness = view.darkness.clone();
+        self.dark_s = view.frame.dark_s;
+        self.now_s = view.now_s;
+        self.first = view.first;
     }
 
     /// The view that was copied.

@@ -106,7 +106,8 @@ impl Spread {
                 .map(|booking| booking.duration_s(stretch))
                 .sum::<f64>()
         };
-        let (mut fits, mut too_long) = (1.0f64, 1.0f64);
+        let mut fits = 1.0f64;
+        let mut too_long = 1.0f64;
         if busy_s(1.0) > period_s {
             fits = 1e-40;
             while too_long > fits * 1.001 {

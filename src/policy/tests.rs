@@ -36,7 +36,9 @@ fn vectors() -> Vec<Vector<Expected>> {
 }
 
 fn sorted(mut groups: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
-    groups.iter_mut().for_each(|group| group.sort_unstable());
+    for group in groups.iter_mut() {
+        group.sort_unstable();
+    }
     groups
 }
 
@@ -128,8 +130,9 @@ fn brute_force(frame: &Frame, left: &[usize], now_s: f64) -> (usize, f64) {
 
 /// Algorithm 3 with every penalty solved in full, which the built-in one avoids.
 fn plain_psa(frame: &Frame) -> Vec<Vec<usize>> {
-    let (mut left, mut now_s, mut groups): (Vec<_>, _, _) =
-        (frame.pending().collect(), 0.0, Vec::new());
+    let mut left: Vec<_> = frame.pending().collect();
+    let mut now_s = 0.0;
+    let mut groups = Vec::new();
     loop {
         let total_s = |group: &[usize]| {
             Solver::default()
@@ -161,7 +164,8 @@ fn plain_psa(frame: &Frame) -> Vec<Vec<usize>> {
                 .all(|&member| frame.users[member].cell != frame.users[user].cell)
                 && let Some(lower) = penalty(&larger).filter(|&lower| lower < least.min(0.0))
             {
-                (group, least) = (larger, lower);
+                group = larger;
+                least = lower;
             }
         }
         now_s += total_s(&group).unwrap();
@@ -214,7 +218,8 @@ fn search_hides_a_large_network_in_the_wait_of_one_starved_user() {
         battery_j: vec![1e-4; 210],
         ..Case::spread_out(0, 70, 3, false)
     };
-    (case.battery_j[5], case.harvest_w[5]) = (0.0, 1e-10);
+    case.battery_j[5] = 0.0;
+    case.harvest_w[5] = 1e-10;
     case.with_frame(Rate::Continuous, |frame| {
         let alone_s = Solver::default()
             .earliest_finish(frame, &[5], 0.0)

@@ -105,10 +105,8 @@ impl View<'_> {
     /// The user's charge now. For a capacitor it is the energy above the voltage at which the device turns off, which
     /// is negative while the device is off and below that voltage.
     pub fn battery_j(&self, user: usize) -> f64 {
-        let (state, storage) = (
-            &self.frame.users[user],
-            &self.system.devices.users[user].storage,
-        );
+        let state = &self.frame.users[user];
+        let storage = &self.system.devices.users[user].storage;
         if state.interrupted_w == 0.0 {
             return storage.level_at(&state.battery, self.now_s, state.alive);
         }
@@ -232,7 +230,8 @@ impl View<'_> {
 
     /// Whether [`Self::earliest_finish`] has a slot for the user alone, which is often quicker to tell than to find.
     pub fn can_finish(&self, user: usize) -> bool {
-        let (state, frame) = (&self.frame.users[user], &self.frame);
+        let state = &self.frame.users[user];
+        let frame = &self.frame;
         let at_once = frame.planning.rate == Rate::Continuous
             && state.min_time_s <= frame.time_left_s(self.now_s)
             && frame.affords_full_power(state, self.now_s);
@@ -244,7 +243,8 @@ impl View<'_> {
     /// `None` if none of them can finish.
     pub fn best_effort(&self, users: &[usize]) -> Option<Slot> {
         let greedy = || {
-            let (mut group, mut slot) = (Vec::new(), None);
+            let mut group = Vec::new();
+            let mut slot = None;
             for &user in users {
                 group.push(user);
                 match self.earliest_finish(&group) {

@@ -7,7 +7,9 @@ impl Solver {
         if !self.powers_for_threshold(frame.threshold) {
             return None;
         }
-        let (mut wait_s, mut latest_s, mut duration_s) = (0.0f64, f64::INFINITY, 0.0f64);
+        let mut wait_s = 0.0f64;
+        let mut latest_s = f64::INFINITY;
+        let mut duration_s = 0.0f64;
         for (member, &power_w) in self.members.iter().zip(&self.power_w) {
             let need_j = (member.draws.sending_w(power_w) - member.slot_net_w) * member.min_time_s;
             let short_j = need_j - member.spare_j;

@@ -31,9 +31,10 @@ fn allowed_w(member: &Member, per_second: f64, mind_energy: bool) -> (f64, Optio
     let efficiency = member.draws.efficiency;
     let stored_w = efficiency * member.spare_j * per_second;
     let affordable_w = stored_w + efficiency * member.net_w;
-    match mind_energy && affordable_w < member.draws.max_power_w {
-        true => (affordable_w, Some(-stored_w * per_second)),
-        false => (member.draws.max_power_w, None),
+    if mind_energy && affordable_w < member.draws.max_power_w {
+        (affordable_w, Some(-stored_w * per_second))
+    } else {
+        (member.draws.max_power_w, None)
     }
 }
 
@@ -71,7 +72,8 @@ impl Solver {
     fn shortest(&mut self, floor_s: f64, limit_s: f64, mind_energy: bool) -> Option<Finish> {
         /// Past this many steps Newton is not converging, and bisection takes over.
         const NEWTON_STEPS: u32 = 16;
-        let (mut low_s, mut high_s) = (floor_s * (1.0 - TOLERANCE), f64::INFINITY);
+        let mut low_s = floor_s * (1.0 - TOLERANCE);
+        let mut high_s = f64::INFINITY;
         // A tight limit is a question that one test usually settles.
         let mut duration_s = if limit_s < 4.0 * floor_s {
             limit_s
@@ -145,17 +147,21 @@ impl Solver {
             starved: None,
         };
         for (index, member) in self.members.iter().enumerate() {
-            let (power_w, power_slope) = (self.power_w[index], self.power_slope[index]);
+            let power_w = self.power_w[index];
+            let power_slope = self.power_slope[index];
             let (allowed_w, energy_slope) = allowed_w(member, per_second, mind_energy);
-            let (starved, allowed_slope) = (energy_slope.is_some(), energy_slope.unwrap_or(0.0));
+            let starved = energy_slope.is_some();
+            let allowed_slope = energy_slope.unwrap_or(0.0);
             probe.feasible &= power_w <= allowed_w;
             let rise = allowed_slope * power_w - allowed_w * power_slope;
-            let step_s = match rise > 0.0 {
-                true => (power_w - allowed_w) * power_w / rise,
-                false => (power_w - allowed_w) * f64::INFINITY,
+            let step_s = if rise > 0.0 {
+                (power_w - allowed_w) * power_w / rise
+            } else {
+                (power_w - allowed_w) * f64::INFINITY
             };
             if step_s > probe.step_s {
-                (probe.step_s, probe.starved) = (step_s, starved.then_some(index));
+                probe.step_s = step_s;
+                probe.starved = starved.then_some(index);
             }
         }
         Some(probe)
@@ -180,10 +186,9 @@ impl Solver {
                 .zip(&self.power_slope)
                 .all(follows))
         .then(|| {
-            self.power_w
-                .iter_mut()
-                .zip(&self.power_slope)
-                .for_each(|(power_w, slope)| *power_w += slope * step_s);
+            for (power_w, slope) in self.power_w.iter_mut().zip(&self.power_slope) {
+                *power_w += slope * step_s;
+            }
             duration_s + step_s
         })
     }
@@ -217,7 +222,9 @@ impl Solver {
     /// Minimises wait plus duration over durations from `shortest_s`, by bisection on the sign of a
     /// derivative: of a broken constraint if there is one, else of the total. All of them are convex.
     fn with_wait(&mut self, shortest_s: f64, limit_s: f64) -> Option<Finish> {
-        let (mut low_s, mut high_s, mut duration_s) = (shortest_s, limit_s, shortest_s);
+        let mut low_s = shortest_s;
+        let mut high_s = limit_s;
+        let mut duration_s = shortest_s;
         let mut best: Option<Finish> = None;
         while self.powers_for_duration(duration_s) {
             self.differentiate(duration_s);
@@ -280,12 +287,13 @@ impl Solver {
     ) -> Option<(f64, f64)> {
         let lack = self.members.iter().enumerate().map(|(index, member)| {
             let (drain_j, slope) = self.drain(index, duration_s);
-            match member.net_w > 0.0 {
-                true => (drain_j - member.room_j, slope),
-                false => (
+            if member.net_w > 0.0 {
+                (drain_j - member.room_j, slope)
+            } else {
+                (
                     drain_j - member.net_w * wait_s - member.spare_j,
                     slope - member.net_w * wait_slope,
-                ),
+                )
             }
         });
         lack.into_iter().find(|&(lack_j, _)| lack_j > 0.0)

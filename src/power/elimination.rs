@@ -63,7 +63,8 @@ fn eliminate(size: usize, matrix: &mut [f64]) -> bool {
 
 #[inline(always)]
 fn substitute(size: usize, factors: &[f64], vector: &mut [f64]) {
-    let (factors, vector) = (&factors[..size * size], &mut vector[..size]);
+    let factors = &factors[..size * size];
+    let vector = &mut vector[..size];
     // A column at a time, so that the updates do not wait for each other.
     for column in 0..size {
         for row in column + 1..size {

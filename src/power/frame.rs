@@ -134,9 +134,9 @@ impl Frame<'_> {
     /// The time that the slowest cell's `users` take in turn at full power, which no schedule of them beats.
     pub fn in_turn_s(&self, users: &[usize]) -> f64 {
         let mut cells_s = vec![0.0; self.cell_count()];
-        users
-            .iter()
-            .for_each(|&user| cells_s[self.users[user].cell] += self.users[user].min_time_s);
+        for &user in users.iter() {
+            cells_s[self.users[user].cell] += self.users[user].min_time_s;
+        }
         cells_s.into_iter().fold(0.0, f64::max)
     }
 

@@ -83,7 +83,8 @@ impl Solver {
         if asleep_s == 0.0 {
             return self.finish_once_awake(frame, group, now_s, floor_s, limit_s);
         }
-        let (floor_s, limit_s) = ((floor_s - asleep_s).max(0.0), limit_s - asleep_s);
+        let floor_s = (floor_s - asleep_s).max(0.0);
+        let limit_s = limit_s - asleep_s;
         let finish = asleep_s
             .is_finite()
             .then(|| self.finish_once_awake(frame, group, now_s + asleep_s, floor_s, limit_s))??;
@@ -165,7 +166,8 @@ impl Solver {
             return None;
         }
         if let ([index], Rate::Continuous) = (group, frame.planning.rate) {
-            let (user, limit_w) = (&frame.users[*index], frame.users[*index].draws.max_power_w);
+            let user = &frame.users[*index];
+            let limit_w = frame.users[*index].draws.max_power_w;
             let power_w = exp_m1(user.load_s / duration_s) / user.snr_per_watt;
             return (power_w <= limit_w * SLACK)
                 .then(|| Slot::new(start_s, duration_s, [(*index, power_w.min(limit_w))]));
@@ -224,18 +226,17 @@ impl Solver {
         self.factors.resize(size * size, 0.0);
         for (&index, row) in group.iter().zip(self.coupling.chunks_exact_mut(size)) {
             // Negated, as the system has it. The diagonal is overwritten before each elimination.
-            let (user, scale) = (&frame.users[index], -1.0 / frame.users[index].own_gain);
-            row.iter_mut()
-                .zip(group)
-                .for_each(|(entry, &other)| *entry = scale * frame.leak(other, user));
+            let user = &frame.users[index];
+            let scale = -1.0 / frame.users[index].own_gain;
+            for (entry, &other) in row.iter_mut().zip(group) {
+                *entry = scale * frame.leak(other, user);
+            }
         }
     }
 
     fn load_large(&mut self, frame: &Frame, group: &[usize]) {
-        let (large, scale) = (
-            self.large.get_or_insert_default(),
-            -frame.radio.interference_scale.0,
-        );
+        let large = self.large.get_or_insert_default();
+        let scale = -frame.radio.interference_scale.0;
         let victim = |&index: &usize| {
             (
                 frame.users[index].cell,
@@ -259,7 +260,8 @@ impl Solver {
     /// Finds the least powers that carry every demand in `duration_s`. False if none do.
     pub(super) fn powers_for_duration(&mut self, duration_s: f64) -> bool {
         // Demands are usually equal, and then one exponential serves all.
-        let (mut load_s, mut inverse_sinr) = (f64::NAN, 0.0);
+        let mut load_s = f64::NAN;
+        let mut inverse_sinr = 0.0;
         for member in &mut self.members {
             if member.load_s != load_s {
                 load_s = member.load_s;
@@ -272,9 +274,9 @@ impl Solver {
 
     /// Finds the least powers that give every member the SINR `threshold`. False if none do.
     pub(super) fn powers_for_threshold(&mut self, threshold: f64) -> bool {
-        self.members
-            .iter_mut()
-            .for_each(|member| member.inverse_sinr = 1.0 / threshold);
+        for member in self.members.iter_mut() {
+            member.inverse_sinr = 1.0 / threshold;
+        }
         self.solve()
     }
 
@@ -314,26 +316,23 @@ impl Solver {
         large.set_diagonal(self.members.iter().map(|member| member.inverse_sinr));
         self.power_w.fill(1.0);
         let exist = large.solve(&mut self.power_w, if self.rough { 1e-4 } else { 5e-12 });
-        self.power_w
-            .iter_mut()
-            .zip(&self.members)
-            .for_each(|(power_w, member)| *power_w *= member.unit_power_w);
+        for (power_w, member) in self.power_w.iter_mut().zip(&self.members) {
+            *power_w *= member.unit_power_w;
+        }
         exist
     }
 
     /// Slopes only steer Newton's method, and carry the powers over a relative step of 2e-6 at most.
     fn differentiate_large(&mut self) {
-        self.power_slope
-            .iter_mut()
-            .zip(&self.members)
-            .for_each(|(slope, member)| *slope /= member.unit_power_w);
+        for (slope, member) in self.power_slope.iter_mut().zip(&self.members) {
+            *slope /= member.unit_power_w;
+        }
         self.large
             .get_or_insert_default()
             .solve(&mut self.power_slope, if self.rough { 1e-2 } else { 1e-6 });
-        self.power_slope
-            .iter_mut()
-            .zip(&self.members)
-            .for_each(|(slope, member)| *slope *= member.unit_power_w);
+        for (slope, member) in self.power_slope.iter_mut().zip(&self.members) {
+            *slope *= member.unit_power_w;
+        }
     }
 }
 

@@ -50,9 +50,11 @@ impl Frame<'_> {
         if self.waiting_may_help(user, now_s) {
             return None;
         }
-        let (spare_j, net_w) = (self.spare_j(user, now_s), user.battery.net_w());
+        let spare_j = self.spare_j(user, now_s);
+        let net_w = user.battery.net_w();
         let gain = user.draws.efficiency * user.snr_per_watt;
-        let (alpha, beta) = (gain * spare_j / user.load_s, gain * net_w);
+        let alpha = gain * spare_j / user.load_s;
+        let beta = gain * net_w;
         // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method descends.
         let root = ((1.0 - alpha).powi(2) + 2.0 * beta).sqrt();
         let quadratic = if alpha < 1.0 {
@@ -62,7 +64,8 @@ impl Frame<'_> {
         };
         let mut x = quadratic.min(user.load_s / user.min_time_s);
         for _ in 0..40 {
-            let (snr, slope) = (alpha * x + beta, 1.0 - alpha + alpha * x + beta);
+            let snr = alpha * x + beta;
+            let slope = 1.0 - alpha + alpha * x + beta;
             let excess = x - ln_1p(snr);
             let step =
                 excess * slope * (1.0 + snr) / (slope * slope - 0.5 * excess * alpha * alpha);
@@ -100,7 +103,8 @@ impl Frame<'_> {
             ));
         }
         let duration_s = self.starved_duration_s(user, now_s)?;
-        let (x, net_w) = (user.load_s / duration_s, user.battery.net_w());
+        let x = user.load_s / duration_s;
+        let net_w = user.battery.net_w();
         let snr = exp_m1(x);
         let energy_slope = (snr - x * (1.0 + snr)) / (user.snr_per_watt * user.draws.efficiency);
         let slope = if net_w > 0.0 {
@@ -172,10 +176,9 @@ impl Frame<'_> {
             .sum::<u32>()
             > 0
         {}
-        users
-            .iter()
-            .zip(&searches)
-            .for_each(|(&user, search)| durations_s[user] = search.duration_s(&self.users[user]));
+        for (&user, search) in users.iter().zip(&searches) {
+            durations_s[user] = search.duration_s(&self.users[user]);
+        }
     }
 }
 

@@ -46,9 +46,9 @@ impl Slot {
             bits: None,
         };
         // Collecting would build the list elsewhere and then copy it.
-        senders
-            .into_iter()
-            .for_each(|sender| slot.senders.push(sender));
+        for sender in senders {
+            slot.senders.push(sender);
+        }
         slot
     }
 

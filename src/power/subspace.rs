@@ -48,10 +48,9 @@ fn solve_small(rows: &mut [f64], size: usize) -> Vec<f64> {
         }
         for row in lower.chunks_exact_mut(width) {
             let factor = row[step] / pivot_row[step];
-            row[step..]
-                .iter_mut()
-                .zip(&pivot_row[step..])
-                .for_each(|(entry, above)| *entry -= factor * above);
+            for (entry, above) in row[step..].iter_mut().zip(&pivot_row[step..]) {
+                *entry -= factor * above;
+            }
         }
     }
     let mut solution = vec![0.0; size];
@@ -83,7 +82,11 @@ impl Subspace {
         self.is_uniform = self.diagonal.iter().all(|&entry| entry == self.diagonal[0]);
         vectorised(
             #[inline(always)]
-            || (0..self.dimensions()).for_each(|last| self.project_diagonal(last)),
+            || {
+                for last in 0..self.dimensions() {
+                    self.project_diagonal(last);
+                }
+            },
         );
     }
 
@@ -114,11 +117,11 @@ impl Subspace {
     /// Adds a direction, and leaves in its place the one that should come next. False if it brings nothing new.
     #[inline(always)]
     fn grow(&mut self, direction: &mut [f64]) -> bool {
-        let (size, last) = (direction.len(), self.dimensions());
-        direction
-            .iter_mut()
-            .zip(&self.diagonal)
-            .for_each(|(value, entry)| *value /= entry);
+        let size = direction.len();
+        let last = self.dimensions();
+        for (value, entry) in direction.iter_mut().zip(&self.diagonal) {
+            *value /= entry;
+        }
         let mut length = dot(direction, direction).sqrt();
         // Once more if most of it cancelled, since what is left is then mostly rounding.
         for _ in 0..3 {
@@ -157,7 +160,8 @@ impl Subspace {
     /// The solution whose residual is orthogonal to the subspace, and that residual.
     #[inline(always)]
     fn best_within(&self, wanted: &[f64], solution: &mut [f64], residual: &mut [f64]) {
-        let (size, count) = (wanted.len(), self.dimensions());
+        let size = wanted.len();
+        let count = self.dimensions();
         let mut rows = Vec::with_capacity(count * (count + 1));
         for (place, vector) in self.basis.chunks_exact(size).enumerate() {
             let [coupling, diagonal] = [&self.projected_coupling, &self.projected_diagonal]
@@ -213,7 +217,8 @@ impl Subspace {
     /// Replaces b with x, to within a relative change of `tolerance` in d and b. All of b must have one sign. False if x
     /// has the other anywhere, which means that the group is infeasible.
     pub fn solve(&mut self, vector: &mut [f64], tolerance: f64) -> bool {
-        let (wanted, size) = (vector.to_vec(), vector.len());
+        let wanted = vector.to_vec();
+        let size = vector.len();
         if self.factors.is_empty()
             && vectorised(
                 #[inline(always)]

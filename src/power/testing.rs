@@ -46,10 +46,8 @@ impl Case {
         let cell: Vec<_> = (0..cells * users_per_cell)
             .map(|user| user / users_per_cell)
             .collect();
-        let (capacity_j, charge_j) = (
-            if flags[0] { between(2e-8, 1e-6) } else { 1e-3 },
-            between(1e-9, 1e-6),
-        );
+        let capacity_j = if flags[0] { between(2e-8, 1e-6) } else { 1e-3 };
+        let charge_j = between(1e-9, 1e-6);
         let mut gain = |own: bool| {
             if own {
                 between(1e-7, 1e-4)
@@ -95,10 +93,9 @@ impl Case {
     pub fn spread_out(seed: u64, cells: usize, users_per_cell: usize, general: bool) -> Self {
         let mut case = Self::random(seed, cells, users_per_cell, general);
         for (gains, &own) in case.uplink.iter_mut().zip(&case.cell) {
-            gains
-                .iter_mut()
-                .enumerate()
-                .for_each(|(hap, gain)| *gain /= (1.0 + hap.abs_diff(own) as f64).powf(2.7));
+            for (hap, gain) in gains.iter_mut().enumerate() {
+                *gain /= (1.0 + hap.abs_diff(own) as f64).powf(2.7);
+            }
         }
         case
     }
@@ -122,11 +119,9 @@ impl Case {
             duplex: Default::default(),
         };
         let user = |index: usize| {
-            let (level_j, harvest_w, cell) = (
-                self.battery_j[index],
-                self.harvest_w[index],
-                self.cell[index],
-            );
+            let level_j = self.battery_j[index];
+            let harvest_w = self.harvest_w[index];
+            let cell = self.cell[index];
             let battery = Battery {
                 level_j,
                 since_s: 0.0,

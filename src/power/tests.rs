@@ -42,10 +42,9 @@ fn every_reference_slot_matches() {
                 <= 1e-3 * expected.wait_s + 1e-6 * expected.finish_s,
             "case {index}"
         );
-        slot.senders()
-            .iter()
-            .zip(expected.power_w)
-            .for_each(|(&(_, found), expected)| assert_close(found, expected, 1e-3));
+        for (&(_, found), expected) in slot.senders().iter().zip(expected.power_w) {
+            assert_close(found, expected, 1e-3);
+        }
     }
 }
 
@@ -197,7 +196,9 @@ fn a_slot_is_affordable_where_the_power_limit_and_the_battery_bind_together() {
 
 /// One user with an SNR of 1 at full power, at which its 100 bits take 100 us and 10 nJ.
 fn lone() -> Case {
-    let (uplink, harvest_w, battery_j) = (vec![vec![1e-6]], vec![0.0], vec![1e-6]);
+    let uplink = vec![vec![1e-6]];
+    let harvest_w = vec![0.0];
+    let battery_j = vec![1e-6];
     Case {
         uplink,
         harvest_w,
@@ -285,7 +286,8 @@ fn least_powers_for_a_given_duration_keep_the_limit() {
 
 #[test]
 fn a_large_groups_powers_are_those_of_a_factorisation() {
-    let (mut feasible, mut infeasible) = (0, 0);
+    let mut feasible = 0;
+    let mut infeasible = 0;
     for (seed, cells) in [(0, 64), (1, 100), (2, 150), (3, 80)] {
         let case = Case {
             max_power_w: 1e30,

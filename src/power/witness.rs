@@ -56,14 +56,13 @@ impl Witness {
     }
 
     fn sender(&mut self, frame: &Frame, index: usize, now_s: f64, power_w: f64) -> Sender {
-        let (user, nats) = (
-            &frame.users[index],
-            frame.users[index].load_s / self.duration_s,
-        );
+        let user = &frame.users[index];
+        let nats = frame.users[index].load_s / self.duration_s;
         if nats != self.last_target.0 {
             self.last_target = (nats, MARGIN * exp_m1(nats));
         }
-        let (sinr, spare_j) = (self.last_target.1, frame.spare_j(user, now_s));
+        let sinr = self.last_target.1;
+        let spare_j = frame.spare_j(user, now_s);
         let affordable_w = user.draws.efficiency
             * (spare_j / self.duration_s + user.slot_net_w() - user.draws.circuit_w);
         let is_ready = spare_j >= 0.0 && frame.wait_to_wake_s(user, now_s) == 0.0;
@@ -122,7 +121,8 @@ impl Witness {
 
     #[inline(always)]
     fn raise(&mut self, frame: &Frame) -> bool {
-        let (mut left, mut is_settled) = (RAISES_PER_MEMBER * self.senders.len(), false);
+        let mut left = RAISES_PER_MEMBER * self.senders.len();
+        let mut is_settled = false;
         while !std::mem::replace(&mut is_settled, true) {
             for sender in self.senders.iter_mut().rev() {
                 let own_w = self.interference_w[sender.cell];
@@ -139,8 +139,10 @@ impl Witness {
                     power_w - sender.power_w,
                     frame.gains.row(sender.user),
                 );
-                (self.interference_w[sender.cell], sender.power_w) = (own_w, power_w);
-                (left, is_settled) = (left - 1, false);
+                self.interference_w[sender.cell] = own_w;
+                sender.power_w = power_w;
+                left = left - 1;
+                is_settled = false;
             }
         }
         self.senders

@@ -65,11 +65,9 @@ struct Probes {
 /// The mean of a recording's first frames.
 fn recorded_links(recording: &std::sync::Arc<Recording>, layout: &Layout) -> Result<Links> {
     let segment = recording.segment(0);
-    let (mut mean, mut links, mut player) = (
-        Links::new(layout),
-        Links::new(layout),
-        recording.player(segment),
-    );
+    let mut mean = Links::new(layout);
+    let mut links = Links::new(layout);
+    let mut player = recording.player(segment);
     let frames = segment.frames.min(RECORDED_FRAMES);
     for _ in 0..frames {
         player.next_frame(&mut links)?;
@@ -78,16 +76,19 @@ fn recorded_links(recording: &std::sync::Arc<Recording>, layout: &Layout) -> Res
             .values
             .iter_mut()
             .chain(&mut mean.downlink.values);
-        sums.zip(links.uplink.values.iter().chain(&links.downlink.values))
-            .for_each(|(sum, gain)| *sum += gain / frames as f64);
+        for (sum, gain) in sums.zip(links.uplink.values.iter().chain(&links.downlink.values)) {
+            *sum += gain / frames as f64;
+        }
     }
     Ok(mean)
 }
 
 /// The users of a device type. In a random layout they are two, at the median distance and at the edge.
 fn probes(scenario: &Scenario, kind: usize) -> Result<Probes> {
-    let (spec, streams) = (&scenario.spec, Streams::new(scenario.spec.seed, 0));
-    let (mut layout, all) = (spec.topology.draw(streams)?, &scenario.system.devices.users);
+    let spec = &scenario.spec;
+    let streams = Streams::new(scenario.spec.seed, 0);
+    let mut layout = spec.topology.draw(streams)?;
+    let all = &scenario.system.devices.users;
     let mut devices: Vec<_> = (0..all.len()).collect();
     if let Some(recording) = &scenario.recording {
         return Ok(Probes {
@@ -102,7 +103,8 @@ fn probes(scenario: &Scenario, kind: usize) -> Result<Probes> {
             x_m: home.x_m + share * cell_radius.0,
             ..home
         };
-        (layout.users, layout.cells) = (vec![at(0.5f64.sqrt()), at(1.0)], vec![0, 0]);
+        layout.users = vec![at(0.5f64.sqrt()), at(1.0)];
+        layout.cells = vec![0, 0];
         devices = devices
             .into_iter()
             .filter(|&user| all[user].kind == kind)
@@ -138,12 +140,12 @@ fn budget(
     }: &Probes,
     probe: usize,
 ) -> Budget {
-    let (system, user, cell) = (&scenario.system, devices[probe], layout.cells[probe]);
-    let (radio, kind, storage) = (
-        &system.radio,
-        system.devices.type_of(user),
-        &system.devices.users[user].storage,
-    );
+    let system = &scenario.system;
+    let user = devices[probe];
+    let cell = layout.cells[probe];
+    let radio = &system.radio;
+    let kind = system.devices.type_of(user);
+    let storage = &system.devices.users[user].storage;
     let radiating = (0..layout.haps.len()).filter(|&hap| system.roles[hap] != Role::Receiver);
     let nearest_m = radiating
         .clone()
@@ -169,10 +171,8 @@ fn budget(
         (snr > 0.0).then(|| system.traffic.demand.of(user).0 / radio.shannon_rate_bps(snr));
     let cost_j =
         |time_s: f64| time_s * kind.draws.sending_w(kind.draws.max_power_w) + kind.draws.wake_j;
-    let (packet_j, constant_rate_packet_s) = (
-        packet_s.map(cost_j),
-        system.traffic.demand.of(user).0 / radio.constant_rate.0,
-    );
+    let packet_j = packet_s.map(cost_j);
+    let constant_rate_packet_s = system.traffic.demand.of(user).0 / radio.constant_rate.0;
     let cold = Battery {
         level_j: storage.initial_j,
         harvest_w,
@@ -219,9 +219,12 @@ pub fn budgets(scenario: &Scenario) -> Result<Vec<Budgets>> {
         let probes = probes(scenario, kind)?;
         let own = (0..probes.devices.len())
             .filter(|&probe| devices.users[probes.devices[probe]].kind == kind);
-        let strength = |probe: usize, budget: &Budget| match by_power {
-            true => budget.rf_input_w,
-            false => probes.links.uplink.get(probe, probes.layout.cells[probe]),
+        let strength = |probe: usize, budget: &Budget| {
+            if by_power {
+                budget.rf_input_w
+            } else {
+                probes.links.uplink.get(probe, probes.layout.cells[probe])
+            }
         };
         let mut ranked: Vec<_> = own
             .map(|probe| (probe, budget(scenario, &probes, probe)))
@@ -253,10 +256,8 @@ pub fn starvation(scenario: &Scenario) -> Result<Option<String>> {
         leak_w,
         ..
     } = budgets(scenario)?[0].typical_user;
-    let (idle_w, with_leak) = (
-        idle_w + leak_w,
-        if leak_w > 0.0 { " with its leak" } else { "" },
-    );
+    let idle_w = idle_w + leak_w;
+    let with_leak = if leak_w > 0.0 { " with its leak" } else { "" };
     let plight = match harvest_w {
         0.0 => "harvests nothing".to_owned(),
         _ if harvest_w < idle_w => {
@@ -285,17 +286,18 @@ pub fn starvation_warning(plan: &Grid) -> Result<Option<String>> {
     {
         starved.extend(starvation(point)?.map(|warning| (settings, warning)));
     }
-    Ok(starved
-        .first()
-        .map(|(settings, warning)| match plan.is_sweep() {
-            true => format!(
+    Ok(starved.first().map(|(settings, warning)| {
+        if plan.is_sweep() {
+            format!(
                 "at {} of {} points, such as {}: {warning}",
                 starved.len(),
                 plan.points.len(),
                 Setting::describe(settings)
-            ),
-            false => warning.clone(),
-        }))
+            )
+        } else {
+            warning.clone()
+        }
+    }))
 }
 
 fn table(

@@ -90,11 +90,9 @@ impl Cells {
 }
 
 fn summary_row(summary: &Summary, policy: &PolicySummary) -> Cells {
-    let (mut row, length, versus) = (
-        Cells::default(),
-        &policy.schedule_length_s,
-        policy.versus_baseline.as_ref(),
-    );
+    let mut row = Cells::default();
+    let length = &policy.schedule_length_s;
+    let versus = policy.versus_baseline.as_ref();
     row.text("scenario", &summary.name);
     if let Some(point) = policy.point {
         row.number("point", point as f64);

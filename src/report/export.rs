@@ -9,19 +9,13 @@ use crate::trace::{Shape, Table, Trace};
 /// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is tidy.
 /// The outer error is the trace's, and the inner one the output's.
 pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
-    let (columns, topology) = (
-        table.stored_columns(trace.header.version),
-        &trace.spec.topology,
-    );
+    let columns = table.stored_columns(trace.header.version);
+    let topology = &trace.spec.topology;
     let has = |shapes: [Shape; 2]| columns.iter().any(|column| shapes.contains(&column.shape));
-    let (by_user, by_hap) = (
-        has([Shape::Users, Shape::Links]),
-        has([Shape::Haps, Shape::Links]),
-    );
-    let (users, haps) = (
-        if by_user { topology.user_count() } else { 1 },
-        if by_hap { topology.cell_count() } else { 1 },
-    );
+    let by_user = has([Shape::Users, Shape::Links]);
+    let by_hap = has([Shape::Haps, Shape::Links]);
+    let users = if by_user { topology.user_count() } else { 1 };
+    let haps = if by_hap { topology.cell_count() } else { 1 };
     let by_run = columns[0].name == "run";
     let mut titles: Vec<_> = columns
         .iter()
@@ -35,13 +29,15 @@ pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Re
             .flatten(),
     );
 
-    let (mut rows, mut cursor) = (RowWriter::new(output), trace.cursor(table)?);
+    let mut rows = RowWriter::new(output);
+    let mut cursor = trace.cursor(table)?;
     let mut written = rows.writer.write_record(titles);
     while written.is_ok()
         && let Some(row) = cursor.next_row()?
     {
         written = (0..users * haps).try_for_each(|link| {
-            let (user, hap) = (link / haps, link % haps);
+            let user = link / haps;
+            let hap = link % haps;
             for (index, column) in columns.iter().enumerate() {
                 if index == 2 {
                     let spread = [by_user.then_some(user), by_hap.then_some(hap)];

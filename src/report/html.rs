@@ -87,11 +87,13 @@ fn thinned(summary: &Summary, most_rows: usize) -> Summary {
 
 fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -> Result<Value> {
     let shown = if summary.saturated { MAX_USER_BARS } else { 0 };
-    summary
+    for policy in summary
         .policies
         .iter_mut()
         .filter(|policy| policy.users.len() > shown)
-        .for_each(|policy| policy.users.clear());
+    {
+        policy.users.clear();
+    }
     let file = path.join(trace::FILE);
     let room_bytes = room_bytes.saturating_sub(json!(summary.policies).to_string().len());
     let trace = file.exists().then(|| Trace::open(&file)).transpose()?;
@@ -120,15 +122,17 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
             room_bytes,
         )
     };
-    let details = match summary.points.is_empty() {
-        true => vec![detail(path, summary.clone(), String::new(), room_bytes)?],
-        false => detailed
+    let details = if summary.points.is_empty() {
+        vec![detail(path, summary.clone(), String::new(), room_bytes)?]
+    } else {
+        detailed
             .iter()
             .map(|&place| point_detail(finished[place]))
-            .collect::<Result<_>>()?,
+            .collect::<Result<_>>()?
     };
     let row = |p: &PolicySummary| {
-        let (length, death) = (&p.schedule_length_s, &p.lifetime.first_death);
+        let length = &p.schedule_length_s;
+        let death = &p.lifetime.first_death;
         Some(json!({
             "policy": p.name,
             "settings": summary.points.get(p.point?)?.settings,
@@ -146,10 +150,9 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
         }))
     };
     let mut names: Vec<&String> = Vec::new();
-    shown
-        .policies
-        .iter()
-        .for_each(|policy| names.extend((!names.contains(&&policy.name)).then_some(&policy.name)));
+    for policy in shown.policies.iter() {
+        names.extend((!names.contains(&&policy.name)).then_some(&policy.name));
+    }
     Ok(json!({
         "name": excerpt(&summary.name),
         "headline": headline(summary),
@@ -192,9 +195,9 @@ pub(super) fn embedded(mut data: Value) -> String {
 pub(super) fn write_page(path: &Path, embedded: &str) -> Result<()> {
     let mut page = String::new();
     let parts = [STYLE, PLOTLY, embedded, &SCRIPTS.concat(), ""];
-    PAGE.split("/*PART*/")
-        .zip(parts)
-        .for_each(|(before, part)| page.extend([before, part]));
+    for (before, part) in PAGE.split("/*PART*/").zip(parts) {
+        page.extend([before, part]);
+    }
     files::write(&path.join(folder::REPORT), &page)
 }
 

@@ -22,7 +22,8 @@ pub fn overview(trace: &Trace) -> Result<String> {
         .cursor(Table::Frames)?
         .only(&["schedule_length_s", "served", "missed"]);
     while let Some(row) = frames.next_row()? {
-        let (counts, length_s) = (&mut counts[row.policy()], row.number("schedule_length_s"));
+        let counts = &mut counts[row.policy()];
+        let length_s = row.number("schedule_length_s");
         counts.frames += 1;
         counts.served += row.index("served") as u64;
         counts.missed += row.index("missed") as u64;
@@ -47,10 +48,8 @@ pub fn overview(trace: &Trace) -> Result<String> {
             .chain(times)
             .collect()
     };
-    let (spec, policies) = (
-        &trace.spec,
-        trace.header.policies.iter().zip(counts).map(policy),
-    );
+    let spec = &trace.spec;
+    let policies = trace.header.policies.iter().zip(counts).map(policy);
     let tables = Table::ALL
         .iter()
         .map(|&table| vec![table.name().to_owned(), trace.rows(table).to_string()]);
@@ -125,7 +124,8 @@ pub fn timeline(trace: &Trace, run: Option<u32>, frame: u32) -> Result<String> {
         ))
     })?;
     if heading.is_empty() {
-        let (runs, frames) = (trace.rows(Table::Runs), trace.spec.frames.count);
+        let runs = trace.rows(Table::Runs);
+        let frames = trace.spec.frames.count;
         refuse!(
             "{} has no frame {frame} of run {run}: it has {runs} runs from number {first_run}, of up to {frames} frames from 0",
             trace.path().display()

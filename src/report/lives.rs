@@ -69,18 +69,18 @@ struct Envelope {
 impl Envelope {
     fn include(&mut self, place: usize, level_j: f64) {
         if let Some((low, high)) = self.levels[place].last_mut() {
-            (*low, *high) = (low.min(level_j), high.max(level_j));
+            *low = low.min(level_j);
+            *high = high.max(level_j);
         }
     }
 
     fn open_frame(&mut self, row: Row, users: &[usize], devices: &Devices) {
         self.darkness.clear();
-        let (levels_j, harvests_w) = (row.list("battery_j"), row.list("harvest_w"));
+        let levels_j = row.list("battery_j");
+        let harvests_w = row.list("harvest_w");
         for (place, &user) in users.iter().enumerate() {
-            let (capacity_j, draw_w) = (
-                devices.users[user].storage.capacity_j,
-                devices.planned_draws(user).idle_w,
-            );
+            let capacity_j = devices.users[user].storage.capacity_j;
+            let draw_w = devices.planned_draws(user).idle_w;
             self.batteries[place] = Battery {
                 level_j: levels_j[user],
                 since_s: 0.0,
@@ -101,11 +101,9 @@ impl Envelope {
         ambient_w: Option<f64>,
         devices: &Devices,
     ) {
-        let (storage, draws, mut battery) = (
-            &devices.users[user].storage,
-            devices.planned_draws(user),
-            self.batteries[place],
-        );
+        let storage = &devices.users[user].storage;
+        let draws = devices.planned_draws(user);
+        let mut battery = self.batteries[place];
         let rf_w = ambient_w.map_or(0.0, |ambient_w| {
             battery.harvest_w - ambient_w * devices.users[user].ambient_factor
         });
@@ -117,7 +115,8 @@ impl Envelope {
             true,
             &mut Ledger::default(),
         );
-        (battery.harvest_w, battery.since_s) = (battery.harvest_w - rf_w, 0.0);
+        battery.harvest_w = battery.harvest_w - rf_w;
+        battery.since_s = 0.0;
         self.include(place, battery.level_j);
         battery.level_j = (battery.level_j - draws.wake_j).max(0.0);
         battery.draw_w += draws.sending_w(power_w);
@@ -137,10 +136,8 @@ fn envelopes(
     users: &[usize],
     buckets: usize,
 ) -> Result<Vec<Envelope>> {
-    let (devices, stride) = (
-        trace.spec.devices(),
-        frames.div_ceil(buckets as u32).max(trace.spec.trace.step()),
-    );
+    let devices = trace.spec.devices();
+    let stride = frames.div_ceil(buckets as u32).max(trace.spec.trace.step());
     let empty = Envelope {
         levels: vec![Vec::new(); users.len()],
         batteries: vec![Battery::default(); users.len()],
@@ -168,10 +165,8 @@ fn envelopes(
         "power_w",
     ];
     let mut sent = trace.cursor(Table::Transmissions)?.only(&columns);
-    let (columns, kind) = (
-        columns.map(|name| Table::Transmissions.position(name)),
-        Table::Events.position("kind"),
-    );
+    let columns = columns.map(|name| Table::Transmissions.position(name));
+    let kind = Table::Events.position("kind");
     energy.seek(Key {
         replication,
         frame: 0,
@@ -185,10 +180,9 @@ fn envelopes(
             let envelope = &mut all[row.policy()];
             if key.frame / stride >= envelope.starts_s.len() as u32 {
                 envelope.starts_s.push(row.number("start_s"));
-                envelope
-                    .levels
-                    .iter_mut()
-                    .for_each(|levels| levels.push((f64::INFINITY, f64::NEG_INFINITY)));
+                for levels in envelope.levels.iter_mut() {
+                    levels.push((f64::INFINITY, f64::NEG_INFINITY));
+                }
             }
         })?;
         energy.read_at(key, |row| {
@@ -238,8 +232,8 @@ fn envelopes(
             };
             if let Some(&(.., offset_s, level_j)) = restarts.iter().rfind(before) {
                 let battery = &mut envelope.batteries[place];
-                (battery.since_s, battery.level_j) =
-                    (offset_s, level_j - devices.type_of(users[place]).boot_j);
+                battery.since_s = offset_s;
+                battery.level_j = level_j - devices.type_of(users[place]).boot_j;
             }
             envelope.send(place, users[place], timing, ambient_w, &devices);
         })?;
@@ -248,7 +242,8 @@ fn envelopes(
 }
 
 fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value> {
-    let (devices, policies) = (trace.spec.devices(), outcome.runs.len());
+    let devices = trace.spec.devices();
+    let policies = outcome.runs.len();
     let users = worst_off(
         outcome,
         MOST_CURVES.min(room_bytes / (policies * 40 * BUCKET_BYTES)),
@@ -300,7 +295,8 @@ pub fn sample(folder: &Path, trace: Option<&Trace>, room_bytes: usize) -> Result
     let Some(first) = outcomes.peek().filter(is_whole).cloned() else {
         return Ok(Value::Null);
     };
-    let (policies, users) = (first.runs.len(), first.runs[0].users.len());
+    let policies = first.runs.len();
+    let users = first.runs[0].users.len();
     let most = (room_bytes / 3 / OUTCOME_BYTES / policies).min(1500);
     let mut fates = vec![Vec::new(); policies];
     for outcome in outcomes.take((most / users).max(1)) {

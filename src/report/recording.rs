@@ -50,12 +50,11 @@ impl Overview {
             frames,
             ..
         } = *recording;
-        let (links, mut frame) = (users * haps, 0);
+        let links = users * haps;
+        let mut frame = 0;
         let median_step = frames.div_ceil((KEPT_GAINS / (2 * links as u64)).max(1));
-        let (kept_frames, mut ranges) = (
-            frames.div_ceil(median_step) as usize,
-            vec![(f64::INFINITY, 0.0f64); 2 * links],
-        );
+        let kept_frames = frames.div_ceil(median_step) as usize;
+        let mut ranges = vec![(f64::INFINITY, 0.0f64); 2 * links];
         let mut kept = vec![0.0; 2 * links * kept_frames];
         recording.for_each_gain(|place, gain| {
             ranges[place] = (ranges[place].0.min(gain), ranges[place].1.max(gain));
@@ -120,16 +119,17 @@ impl Overview {
             .chain(levels)
             .collect()
         };
-        let levels: &[&str] = match is_reciprocal {
-            true => &["min", "median", "max"],
-            false => &[
+        let levels: &[&str] = if is_reciprocal {
+            &["min", "median", "max"]
+        } else {
+            &[
                 "uplink min",
                 "median",
                 "max",
                 "downlink min",
                 "median",
                 "max",
-            ],
+            ]
         };
         let mut text = format!(
             "Recorded gains: {}, {}, {}. In dB{}:\n{}",

@@ -76,7 +76,9 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
         trials,
         ..
     } = &answer.finding;
-    let (path, goals, all) = (&answers.path, goal_list(answers), &answers.goals);
+    let path = &answers.path;
+    let goals = goal_list(answers);
+    let all = &answers.goals;
     let order = |a: &&Trial, b: &&Trial| a.value.total_cmp(&b.value);
     let ends = [trials.iter().min_by(order), trials.iter().max_by(order)]
         .into_iter()
@@ -92,10 +94,8 @@ fn sentence(answers: &Answers, answer: &Answer) -> String {
     } else {
         "least"
     };
-    let (value, fresh) = (
-        meets.as_ref().map_or("", |trial| &trial.text),
-        confirmation.as_ref().map(|trial| figures(all, trial)),
-    );
+    let value = meets.as_ref().map_or("", |trial| &trial.text);
+    let fresh = confirmation.as_ref().map(|trial| figures(all, trial));
     let found = match status {
         SizingStatus::Found => {
             format!(
@@ -344,15 +344,13 @@ fn write_csv(path: &Path, answers: &Answers) -> Result<()> {
 pub fn write_page(path: &Path, answers: &Answers) -> Result<()> {
     const MOST_WITH_TRIALS: usize = 300;
     let mut policies: Vec<_> = Vec::new();
-    answers.answers.iter().for_each(|answer| {
-        policies.extend((!policies.contains(&&answer.policy)).then_some(&answer.policy))
-    });
+    for answer in answers.answers.iter() {
+        policies.extend((!policies.contains(&&answer.policy)).then_some(&answer.policy));
+    }
     let mut shown = answers.clone();
-    shown
-        .answers
-        .iter_mut()
-        .skip(MOST_WITH_TRIALS)
-        .for_each(|answer| answer.finding.trials.clear());
+    for answer in shown.answers.iter_mut().skip(MOST_WITH_TRIALS) {
+        answer.finding.trials.clear();
+    }
     let data = json!({
         "name": answers.name, "headline": headline(answers), "version": answers.program_version,
         "seed": answers.answers[0].finding.trials.first().map(|trial| trial.seed.to_string()),

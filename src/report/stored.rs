@@ -39,10 +39,8 @@ fn notice_of(
     } else {
         format!("{least} to {most} frames")
     };
-    let (others, covered) = (
-        counted(reached.len(), "unfinished replication"),
-        if *finished == 0 { "cover" } else { "leave out" },
-    );
+    let others = counted(reached.len(), "unfinished replication");
+    let covered = if *finished == 0 { "cover" } else { "leave out" };
     format!("{notice} The tables {covered} {others}, with {frames} simulated so far.")
 }
 

@@ -243,13 +243,14 @@ fn without_baseline(summary: &Summary) -> Option<(&str, Summary)> {
 fn differences(summary: &Summary) -> Option<TextTable> {
     type Difference = fn(&Comparison) -> Option<Estimate>;
     let (baseline, others) = without_baseline(summary)?;
-    let survival: (_, Difference) = match summary
+    let survival: (_, Difference) = if summary
         .policies
         .iter()
         .any(|policy| policy.lifetime.restarts.is_some())
     {
-        true => ("difference in uptime", |versus| versus.uptime_difference),
-        false => ("difference in users died", |versus| versus.died_difference),
+        ("difference in uptime", |versus| versus.uptime_difference)
+    } else {
+        ("difference in users died", |versus| versus.died_difference)
     };
     let shown = |(header, difference): (&str, Difference)| {
         let of = move |policy: &PolicySummary| policy.versus_baseline.as_ref().and_then(difference);
@@ -350,10 +351,8 @@ fn lifetimes(summary: &Summary) -> TextTable {
     };
     let stopped = |policy: &PolicySummary| policy.lifetime.died.is_none();
     // Runs that stop at the first death say nothing of later ones.
-    let (some_stop, some_go_on) = (
-        summary.policies.iter().any(stopped),
-        !summary.policies.iter().all(stopped),
-    );
+    let some_stop = summary.policies.iter().any(stopped);
+    let some_go_on = !summary.policies.iter().all(stopped);
     let untimed = summary
         .policies
         .iter()

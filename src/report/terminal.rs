@@ -29,10 +29,9 @@ pub fn grid<H: ToString>(
         .load_style(presets::NOTHING)
         .set_header(headers.iter().map(H::to_string))
         .add_rows(rows);
-    table
-        .column_iter_mut()
-        .skip(labels)
-        .for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    for column in table.column_iter_mut().skip(labels) {
+        column.set_cell_alignment(CellAlignment::Right);
+    }
     table.trim_fmt() + "\n"
 }
 

@@ -172,10 +172,8 @@ fn alone(policy: &PolicySummary, is_saturated: bool) -> String {
             policy.name
         );
     }
-    let (median, delivery) = (
-        Seconds(policy.schedule_length_s.median),
-        percent(policy.delivery_ratio),
-    );
+    let median = Seconds(policy.schedule_length_s.median);
+    let delivery = percent(policy.delivery_ratio);
     let uptime = policy.lifetime.restarts.and(policy.lifetime.uptime);
     let uptime = uptime.map_or(String::new(), |uptime| {
         format!(" Its uptime is {}.", percent(uptime.value))

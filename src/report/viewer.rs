@@ -21,10 +21,8 @@ fn first_death(trace: &Trace) -> Result<Option<Key>> {
         .iter()
         .filter(|device| device.storage.starts_on)
         .count();
-    let (mut cursor, mut alive) = (
-        trace.cursor(Table::Frames)?.only(&["alive"]),
-        vec![0; trace.header.policies.len()],
-    );
+    let mut cursor = trace.cursor(Table::Frames)?.only(&["alive"]);
+    let mut alive = vec![0; trace.header.policies.len()];
     while let Some(row) =
         cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())?
     {
@@ -47,11 +45,14 @@ fn first_death(trace: &Trace) -> Result<Option<Key>> {
 fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
     let policies = trace.header.policies.len() as u64;
     let stride = (trace.rows(Table::Channels) / EVEN_FRAMES).max(1) * policies;
-    let (mut chosen, mut longest, mut first_miss) = (BTreeMap::new(), None, None);
+    let mut chosen = BTreeMap::new();
+    let mut longest = None;
+    let mut first_miss = None;
     let mut cursor = trace
         .cursor(Table::Frames)?
         .only(&["schedule_length_s", "missed"]);
-    let (mut seen, mut most_s) = (0, 0.0);
+    let mut seen = 0;
+    let mut most_s = 0.0;
     while let Some(row) =
         cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())?
     {
@@ -68,7 +69,8 @@ fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
         seen += 1;
         // A policy that fills every period would hide the frame that is hardest for the others.
         if row.policy() == 0 && row.number("schedule_length_s") > most_s {
-            (most_s, longest) = (row.number("schedule_length_s"), Some(row.key()));
+            most_s = row.number("schedule_length_s");
+            longest = Some(row.key());
         }
         first_miss = first_miss.or_else(|| (row.index("missed") > 0).then(|| row.key()));
     }
@@ -119,9 +121,11 @@ fn place(frame: &mut Value, row: Row) {
             frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")})
         }
         Table::Frames => run["frame"] = pick(row, &["schedule_length_s", "duration_s"]),
-        Table::Energy => ["battery_j", "harvest_w", "alive"]
-            .into_iter()
-            .for_each(|name| run[name] = json!(row.list(name))),
+        Table::Energy => {
+            for name in ["battery_j", "harvest_w", "alive"] {
+                run[name] = json!(row.list(name));
+            }
+        }
         Table::Transmissions => push(&mut run["sent"], pick(row, &sent)),
         Table::Misses => push(
             &mut run["misses"],
@@ -180,9 +184,9 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
     for at in 0..frames.len() {
         // A cursor only moves forward, so a replication's layout has gone to the first of its frames.
         if at > 0 && chosen[at - 1].0.replication == chosen[at].0.replication {
-            ["users", "haps"]
-                .into_iter()
-                .for_each(|list| frames[at][list] = frames[at - 1][list].clone());
+            for list in ["users", "haps"] {
+                frames[at][list] = frames[at - 1][list].clone();
+            }
         }
         for (policy, is_half) in halves.iter_mut().enumerate() {
             let run = &mut frames[at]["runs"][policy];
@@ -199,7 +203,8 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
 
 /// The map and as many frames as fit in `room_bytes` of JSON, the notable ones first.
 pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
-    let (spec, devices) = (&trace.spec, trace.spec.devices());
+    let spec = &trace.spec;
+    let devices = trace.spec.devices();
     let frame_bytes = spec.topology.user_count() * (100 + 260 * spec.policies.len());
     let mut chosen: Vec<_> = choose(trace)?.into_iter().collect();
     chosen.sort_by_key(|(_, why)| why.is_empty());

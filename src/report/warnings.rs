@@ -67,7 +67,8 @@ fn of_point(summary: &Summary) -> Vec<String> {
 
 /// Whether the points that differ only along the axis all have the same figures.
 fn changes_nothing(summary: &Summary, axis: &[Setting]) -> bool {
-    let (mut first_of_line, mut compared) = (HashMap::new(), false);
+    let mut first_of_line = HashMap::new();
+    let mut compared = false;
     for policies in summary.policies.chunk_by(|a, b| a.point == b.point) {
         let Some(point) = policies[0]
             .point
@@ -115,7 +116,8 @@ fn of_sweep(summary: &Summary) -> Vec<String> {
         .iter()
         .filter(|point| !point.warnings.is_empty());
     if let Some(first) = warned.next() {
-        let (count, total) = (1 + warned.count(), summary.points.len());
+        let count = 1 + warned.count();
+        let total = summary.points.len();
         warnings.extend(
             first
                 .warnings

@@ -91,7 +91,8 @@ impl Checkpoint {
     }
 
     pub fn write(self, folder: &Path) -> Result<()> {
-        let (path, mut whole) = (path(folder, self.first, EXTENSIONS[0]), Some(self));
+        let path = path(folder, self.first, EXTENSIONS[0]);
+        let mut whole = Some(self);
         let bytes = State::save(|state| state.keep(&mut whole));
         files::write_with(&path, |file| {
             [&crc32fast::hash(&bytes).to_le_bytes()[..], &bytes]
@@ -103,10 +104,8 @@ impl Checkpoint {
 
     /// `None` if it is missing or damaged, or of a release that wrote it differently.
     pub fn read(folder: &Path, first: u32) -> Option<Self> {
-        let (bytes, mut whole) = (
-            fs::read(path(folder, first, EXTENSIONS[0])).ok()?,
-            None::<Self>,
-        );
+        let bytes = fs::read(path(folder, first, EXTENSIONS[0])).ok()?;
+        let mut whole = None::<Self>;
         let (_, bytes) = bytes
             .split_first_chunk()
             .filter(|(sum, rest)| u32::from_le_bytes(**sum) == crc32fast::hash(rest))?;

@@ -46,7 +46,8 @@ impl Claim {
         };
         // Once so that no lock file is left in a folder that is not ours, and again when nobody else can change it.
         refuse_foreign(&path)?;
-        let (lock, replaced) = (Lock::take(&path)?, path.join(REPLACED));
+        let lock = Lock::take(&path)?;
+        let replaced = path.join(REPLACED);
         refuse_foreign(&path)?;
         files::refuse_link(&replaced)?;
         let folders = with_points(&path)?;
@@ -91,7 +92,8 @@ impl Claim {
                 .iter()
                 .map(|warning| format!("warning: {warning}")),
         );
-        let (outcome, replaced) = (study(&self.path), self.path.join(REPLACED));
+        let outcome = study(&self.path);
+        let replaced = self.path.join(REPLACED);
         let has_work = |folder: &PathBuf| {
             journal::has_outcome(folder)
                 || checkpoint::outcomes(folder).is_ok_and(|all| !all.is_empty())
@@ -174,10 +176,8 @@ fn fresh(name: &str) -> Result<PathBuf> {
         }
     };
     let stem: String = name.chars().take(40).map(safe).collect();
-    let (root, stem) = (
-        Path::new("results"),
-        if stem.is_empty() { "run" } else { &stem },
-    );
+    let root = Path::new("results");
+    let stem = if stem.is_empty() { "run" } else { &stem };
     fs::create_dir_all(root).writing(root)?;
     let mut number = 0;
     loop {

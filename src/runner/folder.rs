@@ -95,7 +95,8 @@ pub fn first_difference(one: &str, other: &str) -> Option<String> {
         .enumerate()
         .find(|(_, (a, b))| a.trim() != b.trim())?;
     let indent = |line: &str| line.len() - line.trim_start().len();
-    let (mut depth, mut fields) = (indent(own), Vec::new());
+    let mut depth = indent(own);
+    let mut fields = Vec::new();
     for line in one.lines().take(at).collect::<Vec<_>>().into_iter().rev() {
         if (1..depth).contains(&indent(line)) {
             depth = indent(line);

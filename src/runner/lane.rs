@@ -53,7 +53,8 @@ impl<'a> Lane<'a> {
 
     pub fn go(&mut self, policy: &mut dyn Policy, stretch: &Stretch) {
         let started = Instant::now();
-        (self.kept, self.frames) = (0, 0);
+        self.kept = 0;
+        self.frames = 0;
         while self.recorder.is_watching()
             && let Some(world) = stretch
                 .frames
@@ -84,10 +85,8 @@ impl<'a> Lane<'a> {
         }
         // A long search gives up on a signal, so its frame must not be recorded.
         (stretch.check)()?;
-        let (log, is_traced) = (
-            self.run.log(),
-            stretch.trace != TraceLevel::Off && !self.recorder.has_ended(),
-        );
+        let log = self.run.log();
+        let is_traced = stretch.trace != TraceLevel::Off && !self.recorder.has_ended();
         let is_kept = is_traced
             && (log.frame.is_multiple_of(stretch.trace.step())
                 || log.deaths_and_restarts().next().is_some());

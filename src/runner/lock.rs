@@ -20,7 +20,8 @@ pub struct Lock {
 
 impl Lock {
     pub fn take(folder: &Path) -> Result<Self> {
-        let (path, mut options) = (folder.join(FILE), File::options());
+        let path = folder.join(FILE);
+        let mut options = File::options();
         files::refuse_link(&path)?;
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::custom_flags(

@@ -14,7 +14,8 @@ const BYTES_PER_USER: f64 = 2000.0;
 
 /// What the replications that are being simulated take, and what the finished ones leave.
 fn parts(spec: &Spec, shard: Shard, threads: usize) -> (f64, f64) {
-    let (users, channel) = (spec.topology.user_count() as f64, &spec.channel);
+    let users = spec.topology.user_count() as f64;
+    let channel = &spec.channel;
     let remembers_fading = channel.correlation != Correlation::Independent
         || matches!(channel.fading, Fading::Rician { .. });
     let estimates = if spec.knowledge.is_perfect() {
@@ -69,10 +70,8 @@ fn available_bytes() -> Option<f64> {
 
 /// Refuses a study that cannot fit, before any of it is run.
 pub fn check(spec: &Spec, shard: Shard, threads: usize) -> Result<()> {
-    let ((running, kept), needed) = (
-        parts(spec, shard, threads),
-        likely_bytes(spec, shard, threads),
-    );
+    let (running, kept) = parts(spec, shard, threads);
+    let needed = likely_bytes(spec, shard, threads);
     let Some(available) = (needed > 2.0 * BASE_BYTES)
         .then(available_bytes)
         .flatten()

@@ -67,12 +67,14 @@ impl Shards {
             .map(heading)
             .collect::<Result<Vec<_>>>()?;
         found.sort_by_key(|(heading, _)| heading.shard.index);
-        let (first, count) = (&found[0].0, found[0].0.shard.count);
+        let first = &found[0].0;
+        let count = found[0].0.shard.count;
         for pair in found.windows(2) {
             let [(one, here), (other, there)] = pair else {
                 continue;
             };
-            let (here, there) = (here.display(), there.display());
+            let here = here.display();
+            let there = there.display();
             if one.shard.count != other.shard.count {
                 refuse!(
                     "mismatched shards: {here} is {} and {there} is {}",
@@ -125,10 +127,8 @@ impl Shards {
         let mut tally = Tally::new(&self.spec, self.labels.clone());
         for folder in &self.folders {
             let (heading, mut reader) = open_journal(folder)?;
-            let (due, done) = (
-                heading.shard.of(self.spec.replications),
-                reader.fill(&mut tally, 0, u32::MAX, &mut line)?,
-            );
+            let due = heading.shard.of(self.spec.replications);
+            let done = reader.fill(&mut tally, 0, u32::MAX, &mut line)?;
             let trace = (self.spec.trace != TraceLevel::Off)
                 .then(|| Trace::open(&folder.join(trace::FILE)))
                 .transpose()?;

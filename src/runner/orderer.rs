@@ -190,7 +190,8 @@ impl<'a, 'b> Orderer<'a, 'b> {
     }
 
     fn move_to_disk(&mut self, block: u32) -> Result<()> {
-        let (parked, folder) = (self.parked.entry(block).or_default(), self.sink.folder());
+        let parked = self.parked.entry(block).or_default();
+        let folder = self.sink.folder();
         for rows in std::mem::take(&mut parked.in_memory) {
             let (file, count) = match &mut parked.on_disk {
                 Some(on_disk) => on_disk,
@@ -199,7 +200,8 @@ impl<'a, 'b> Orderer<'a, 'b> {
                     parked.on_disk.insert((rows_file(folder, block, 0)?, 0))
                 }
             };
-            (*count, self.room_bytes) = (*count + 1, self.room_bytes.wrapping_add(rows.capacity()));
+            *count = *count + 1;
+            self.room_bytes = self.room_bytes.wrapping_add(rows.capacity());
             rows.park(file)
                 .writing(folder)
                 .map(|()| self.front.recycle(rows))?;
@@ -303,11 +305,10 @@ impl<'a, 'b> Orderer<'a, 'b> {
             self.write(rows)?;
         }
         if let Some((file, count)) = on_disk {
-            let (folder, head) = (self.sink.folder(), self.front.head.load(Relaxed));
-            let (mut file, mut rows) = (
-                BufReader::new(file.into_inner().writing(folder)?),
-                Batch::default(),
-            );
+            let folder = self.sink.folder();
+            let head = self.front.head.load(Relaxed);
+            let mut file = BufReader::new(file.into_inner().writing(folder)?);
+            let mut rows = Batch::default();
             file.rewind().writing(folder)?;
             let mut own = Vec::new();
             for _ in 0..count {

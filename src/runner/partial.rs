@@ -29,10 +29,8 @@ pub fn summarise(path: &Path) -> Result<Option<Partial>> {
             path.join(journal::FILE).display()
         );
     }
-    let (due, mut tally) = (
-        heading.shard.of(spec.replications),
-        Tally::new(&spec, heading.policies),
-    );
+    let due = heading.shard.of(spec.replications);
+    let mut tally = Tally::new(&spec, heading.policies);
     let finished = reader.fill(&mut tally, due.start, u32::MAX, |_| Ok(()))?;
     let mut others = checkpoint::outcomes(path)?;
     others.retain(|outcome| outcome.replication >= due.start + finished && tally.accepts(outcome));
@@ -42,12 +40,12 @@ pub fn summarise(path: &Path) -> Result<Option<Partial>> {
     let reached: Vec<_> = others.iter().map(frames).collect();
     // Runs that were cut short would bias the figures of whole ones, such as the share that died.
     if finished == 0 {
-        others.into_iter().for_each(|outcome| {
+        for outcome in others {
             tally.add(Outcome {
                 foresight: None,
                 ..outcome
-            })
-        });
+            });
+        }
     }
     if tally.replications() == 0 {
         return Ok(None);

@@ -37,10 +37,8 @@ struct Agenda {
 impl Agenda {
     /// The next block, of at most `size` unless it has a checkpoint.
     fn take(&mut self, size: u32) -> Option<(Range<u32>, Option<Checkpoint>)> {
-        let (first, saved) = (
-            self.left.clone().next()?,
-            self.resumed.remove(&self.left.start),
-        );
+        let first = self.left.clone().next()?;
+        let saved = self.resumed.remove(&self.left.start);
         let next_saved = self.resumed.keys().next().copied().unwrap_or(self.left.end);
         self.left.start = saved
             .as_ref()
@@ -104,7 +102,9 @@ impl Worker<'_> {
     }
 
     fn work(&mut self, lead: u32) -> Result<()> {
-        let (mut batch, mut size, shared) = (Batch::default(), 1, self.shared);
+        let mut batch = Batch::default();
+        let mut size = 1;
+        let shared = self.shared;
         let take = |size| {
             shared
                 .agenda
@@ -118,12 +118,10 @@ impl Worker<'_> {
                 shared.check()?;
                 thread::sleep(Duration::from_micros(200));
             }
-            let (started, (earlier, mut progress)) = (
-                Instant::now(),
-                saved
-                    .map(|saved| (saved.finished, saved.unfinished))
-                    .unwrap_or_default(),
-            );
+            let started = Instant::now();
+            let (earlier, mut progress) = saved
+                .map(|saved| (saved.finished, saved.unfinished))
+                .unwrap_or_default();
             self.checkpoint_at = self.checkpoint_at.map(|_| started + FIRST_CHECKPOINT);
             (self.job.progress)(
                 earlier.len() as u64 * u64::from(self.job.scenario.spec.frames.count),
@@ -199,7 +197,8 @@ impl Drop for StopOthers<'_> {
 /// How many replications run at once. Large traces are written fastest one replication at a time, with its policies
 /// side by side, since then no rows have to be parked on disk.
 pub fn workers(job: &Job, replications: &Range<u32>) -> usize {
-    let (spec, threads) = (&job.scenario.spec, job.threads.count());
+    let spec = &job.scenario.spec;
+    let threads = job.threads.count();
     let second = replications.start.saturating_add(1);
     let is_large = second < spec.trace.full_replications()
         && likely_bytes(spec, second..second + 1) > (16 * PARKED_BYTES_PER_THREAD) as f64;
@@ -217,10 +216,8 @@ pub fn workers(job: &Job, replications: &Range<u32>) -> usize {
 
 /// Runs `replications`. On an error, every block before the first unfinished one is in the sink.
 pub fn run(job: &Job, replications: Range<u32>, sink: &mut Sink) -> Result<()> {
-    let (workers, resumed) = (
-        workers(job, &replications),
-        sink.take_checkpoints(replications.end),
-    );
+    let workers = workers(job, &replications);
+    let resumed = sink.take_checkpoints(replications.end);
     let rows = resumed
         .values()
         .map(|saved| (saved.first, saved.rows.clone()))

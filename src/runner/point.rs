@@ -14,10 +14,8 @@ use crate::trace::Status;
 /// How many replications the study should have once its present round is over. Rounds end at fixed counts, so a
 /// resumed study stops where an unbroken one would.
 fn round_end(spec: &Spec, shard: Shard, tally: &Tally) -> u32 {
-    let (done, mut end) = (
-        tally.replications(),
-        shard.of(spec.replications).len() as u32,
-    );
+    let done = tally.replications();
+    let mut end = shard.of(spec.replications).len() as u32;
     let Some(Precision { target, .. }) = spec.statistics.precision else {
         return end;
     };
@@ -45,12 +43,11 @@ pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
     let remaining =
         |tally: &Tally| round_end(spec, job.shard, tally).saturating_sub(tally.replications());
     let mut sink = Sink::open(job, path, |tally| remaining(tally) == 0)?;
-    let (first, mut foreseen) = (
-        job.shard.of(spec.replications).start,
-        job.shard.of(spec.replications).len() as i64,
-    );
+    let first = job.shard.of(spec.replications).start;
+    let mut foreseen = job.shard.of(spec.replications).len() as i64;
     let outcome = loop {
-        let (start, count) = (first + sink.tally.replications(), remaining(&sink.tally));
+        let start = first + sink.tally.replications();
+        let count = remaining(&sink.tally);
         (job.replan)(
             (i64::from(count) - std::mem::take(&mut foreseen)) * i64::from(spec.frames.count),
         );

@@ -140,9 +140,9 @@ impl<'a> Replication<'a> {
             }
             _ if spec.trace == TraceLevel::Off => {}
             _ => {
-                (0..).zip(&new.lanes).for_each(|(policy, lane)| {
-                    batch.add_run(new.run_number(policy), number, policy, &lane.run)
-                });
+                for (policy, lane) in (0..).zip(&new.lanes) {
+                    batch.add_run(new.run_number(policy), number, policy, &lane.run);
+                }
                 batch.add_layout(number, &new.world.layout, system);
             }
         }
@@ -156,9 +156,9 @@ impl<'a> Replication<'a> {
     fn keep(&mut self, state: &mut State) {
         state.keep(&mut self.frames_done);
         self.world.keep(state);
-        self.foresight
-            .iter_mut()
-            .for_each(|foresight| foresight.keep(state));
+        for foresight in self.foresight.iter_mut() {
+            foresight.keep(state);
+        }
         for lane in &mut self.lanes {
             lane.run.keep(state);
             lane.recorder.keep(state);
@@ -207,12 +207,12 @@ impl<'a> Replication<'a> {
         if statistics.bound || statistics.certify {
             self.limits
                 .resize_with(count, || Mutex::new(Limits::new(statistics.certify)));
-            self.limits.iter_mut().for_each(|limits| {
+            for limits in self.limits.iter_mut() {
                 limits
                     .get_mut()
                     .unwrap_or_else(PoisonError::into_inner)
-                    .start_frame()
-            });
+                    .start_frame();
+            }
         }
     }
 
@@ -237,11 +237,9 @@ impl<'a> Replication<'a> {
             limits,
             frames_done,
         } = self;
-        let (spec, users_move, frames) = (
-            &job.scenario.spec,
-            world.users_move,
-            vec![OnceLock::new(); count],
-        );
+        let spec = &job.scenario.spec;
+        let users_move = world.users_move;
+        let frames = vec![OnceLock::new(); count];
         let stretch = Stretch {
             first: *frames_done,
             frames,
@@ -251,10 +249,9 @@ impl<'a> Replication<'a> {
         };
         if helpers == 0 {
             draw(world, earlier, &stretch)?;
-            lanes
-                .iter_mut()
-                .zip(policies)
-                .for_each(|(lane, policy)| lane.go(policy.as_mut(), &stretch));
+            for (lane, policy) in lanes.iter_mut().zip(policies) {
+                lane.go(policy.as_mut(), &stretch);
+            }
         } else {
             share(job, lanes, policies, &stretch, helpers, || {
                 draw(world, earlier, &stretch)
@@ -292,7 +289,8 @@ impl<'a> Replication<'a> {
                     frame >= spec.frames.warm_up,
                 );
             }
-            let (is_full, mut lacks_inputs) = (spec.trace.keeps_in_full(*number, frame), true);
+            let is_full = spec.trace.keeps_in_full(*number, frame);
+            let mut lacks_inputs = true;
             for (run, logs) in (*number * logs.len() as u32..).zip(&mut logs) {
                 if let Some((log, later)) = logs.split_first().filter(|(log, _)| log.frame == frame)
                 {
@@ -327,7 +325,8 @@ impl<'a> Replication<'a> {
         batch: &mut Batch,
         outlet: &mut impl Outlet,
     ) -> Result<Outcome> {
-        let (Scenario { spec, system, .. }, layout) = (self.job.scenario, &self.world.layout);
+        let Scenario { spec, system, .. } = self.job.scenario;
+        let layout = &self.world.layout;
         let longest = (STRETCH_USERS / layout.users.len())
             .min(STRETCH_LINKS / (layout.users.len() * layout.haps.len()))
             .max(1);
@@ -337,15 +336,14 @@ impl<'a> Replication<'a> {
             .filter(|policy| matches!(policy, Made::Portable(_)))
             .count();
         // The first frame of a large network is known to be long before it is timed.
-        let (mut count, mut work) = (
-            1,
-            if longest == 1 {
-                SHARED_FROM
-            } else {
-                Duration::ZERO
-            },
-        );
-        let (mut reported, mut delivered_at) = (0, Instant::now());
+        let mut count = 1;
+        let mut work = if longest == 1 {
+            SHARED_FROM
+        } else {
+            Duration::ZERO
+        };
+        let mut reported = 0;
+        let mut delivered_at = Instant::now();
         while self.frames_done < spec.frames.count
             && self.lanes.iter().any(|lane| lane.recorder.is_watching())
         {
@@ -359,7 +357,8 @@ impl<'a> Replication<'a> {
             {
                 (self.job.progress)((self.frames_done - reported).into());
                 outlet.deliver(batch, is_due.then(|| self.progress()).transpose()?)?;
-                (reported, delivered_at) = (self.frames_done, Instant::now());
+                reported = self.frames_done;
+                delivered_at = Instant::now();
             }
             let helpers = if work >= SHARED_FROM {
                 crew.borrow_threads(portable.min(self.lanes.len() - 1))
@@ -395,9 +394,9 @@ impl<'a> Replication<'a> {
             };
         }
         if self.number < spec.trace.detailed_replications() {
-            (0..).zip(&self.lanes).for_each(|(policy, lane)| {
-                batch.add_ledger(self.run_number(policy), lane.recorder.closing(), system)
-            });
+            for (policy, lane) in (0..).zip(&self.lanes) {
+                batch.add_ledger(self.run_number(policy), lane.recorder.closing(), system);
+            }
         }
         (self.job.progress)((spec.frames.count - reported).into());
         let foreseen = |bound: Foresight| Foreseen {

@@ -89,10 +89,9 @@ fn remove_derived(folder: &Path) -> Result<()> {
 fn match_points(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<(PathBuf, usize)>> {
     let specs: Vec<_> = plan.points.iter().map(|(_, point)| &point.spec).collect();
     let mut alike: HashMap<String, Vec<usize>> = HashMap::new();
-    specs
-        .iter()
-        .enumerate()
-        .for_each(|(index, spec)| alike.entry(without_size(spec)).or_default().push(index));
+    for (index, spec) in specs.iter().enumerate() {
+        alike.entry(without_size(spec)).or_default().push(index);
+    }
     let read = |point: PathBuf| read_spec(&point).map(|spec| (point, spec));
     let mut earlier = point_folders(folder)?
         .into_iter()
@@ -253,7 +252,9 @@ pub(super) fn checkpoints(
     next: u32,
     trace: Option<&Trace>,
 ) -> Result<BTreeMap<u32, Checkpoint>> {
-    let (mut kept, mut free, spec) = (BTreeMap::new(), next, &job.scenario.spec);
+    let mut kept = BTreeMap::new();
+    let mut free = next;
+    let spec = &job.scenario.spec;
     let blocks = checkpoint::blocks(folder)?;
     let again = |number: u32, why: &str| {
         let discarded = if trace.is_some() {
@@ -284,7 +285,8 @@ pub(super) fn checkpoints(
             }
             Ok(saved) => {
                 if let Some(Progress { frames, .. }) = &saved.unfinished {
-                    let (number, all) = (saved.end() - 1, spec.frames.count);
+                    let number = saved.end() - 1;
+                    let all = spec.frames.count;
                     (job.tell)(format!(
                         "note: {}: replication {number} continues from frame {frames} of {all}",
                         folder.display()

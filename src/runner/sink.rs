@@ -36,11 +36,10 @@ impl<'a> Sink<'a> {
     /// Opens a point's files, keeping the finished replications of an earlier attempt. `is_done` says whether a
     /// tally needs no more.
     pub fn open(job: &Job<'a>, folder: &'a Path, is_done: impl Fn(&Tally) -> bool) -> Result<Self> {
-        let (spec, labels) = (&job.scenario.spec, job.scenario.labels());
-        let (heading, path) = (
-            Heading::new(spec, job.shard, labels.clone()),
-            folder.join(trace::FILE),
-        );
+        let spec = &job.scenario.spec;
+        let labels = job.scenario.labels();
+        let heading = Heading::new(spec, job.shard, labels.clone());
+        let path = folder.join(trace::FILE);
         let first = job.shard.of(spec.replications).start;
         let earlier = (spec.trace != TraceLevel::Off && path.exists())
             .then(|| Trace::open(&path))
@@ -58,7 +57,8 @@ impl<'a> Sink<'a> {
             refuse!("cannot resume: {} is of another scenario", path.display());
         }
 
-        let (mut tally, mut kept_bytes) = (Tally::new(spec, labels), 0);
+        let mut tally = Tally::new(spec, labels);
+        let mut kept_bytes = 0;
         if let Some((found, mut reader)) = journal::JournalReader::open(folder)? {
             if !found.is_compatible(&heading) || found.shard != heading.shard {
                 let describe = |heading: &Heading| {
@@ -82,7 +82,8 @@ impl<'a> Sink<'a> {
             .as_ref()
             .is_some_and(|trace| trace.status == Status::Complete && trace.spec == *spec)
             && is_done(&tally);
-        let (study, next) = (resume::fingerprint(job), first + tally.replications());
+        let study = resume::fingerprint(job);
+        let next = first + tally.replications();
         let resumed = resume::checkpoints(job, folder, next, earlier.as_ref())?;
         let mut trace = None;
         if spec.trace != TraceLevel::Off && !whole {
@@ -96,10 +97,8 @@ impl<'a> Sink<'a> {
                 writer.checkpoint()?;
             }
         }
-        let (journal, saved) = (
-            Some(journal::JournalWriter::open(folder, &heading, kept_bytes)?),
-            resumed.keys().copied().collect(),
-        );
+        let journal = Some(journal::JournalWriter::open(folder, &heading, kept_bytes)?);
+        let saved = resumed.keys().copied().collect();
         Ok(Self {
             folder,
             tally,
@@ -172,9 +171,9 @@ impl<'a> Sink<'a> {
         self.journal
             .iter_mut()
             .try_for_each(|journal| journal.append(line))?;
-        self.trace
-            .iter_mut()
-            .for_each(|trace| trace.finish_replications(1));
+        for trace in self.trace.iter_mut() {
+            trace.finish_replications(1);
+        }
         self.tally.add(outcome);
         self.next += 1;
         Ok(())

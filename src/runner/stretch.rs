@@ -30,7 +30,8 @@ pub fn draw<'a>(
     copies: &'a mut [Environment],
     stretch: &Stretch<'a>,
 ) -> Result<()> {
-    let (_guard, last) = (GiveUp(stretch), stretch.frames.len() - 1);
+    let _guard = GiveUp(stretch);
+    let last = stretch.frames.len() - 1;
     for ((index, frame), copy) in (stretch.first..).zip(&stretch.frames[..last]).zip(copies) {
         world.enter(index)?;
         world.environment.copy_frame_into(copy);
@@ -50,7 +51,8 @@ pub fn share(
     helpers: usize,
     draw: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
-    let (mut portable, mut pinned) = (Vec::new(), Vec::new());
+    let mut portable = Vec::new();
+    let mut pinned = Vec::new();
     for (lane, policy) in lanes.iter_mut().zip(policies) {
         match policy {
             Made::Portable(policy) => portable.push((lane, policy)),
@@ -61,7 +63,9 @@ pub fn share(
     let waiting = Mutex::new(portable);
     let next = || waiting.lock().unwrap_or_else(PoisonError::into_inner).pop();
     let work = || {
-        std::iter::from_fn(next).for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
+        for (lane, policy) in std::iter::from_fn(next) {
+            lane.go(policy.as_mut(), stretch);
+        }
         Ok(())
     };
     thread::scope(|scope| {
@@ -69,9 +73,9 @@ pub fn share(
             .map(|_| job.threads.spawn(scope, work))
             .collect();
         let drawn = draw();
-        pinned
-            .into_iter()
-            .for_each(|(lane, policy)| lane.go(policy.as_mut(), stretch));
+        for (lane, policy) in pinned {
+            lane.go(policy.as_mut(), stretch);
+        }
         helpers.into_iter().fold(drawn.and(work()), |done, helper| {
             done.and(
                 helper

@@ -39,10 +39,9 @@ impl Outlet for Stopper {
             .flat_map(|&table| (0..table.columns().len()).map(move |column| (table, column)))
             .collect();
         self.columns.resize(all.len(), Vec::new());
-        self.columns
-            .iter_mut()
-            .zip(all)
-            .for_each(|(bytes, (table, column))| bytes.extend(batch.column(table, column)));
+        for (bytes, (table, column)) in self.columns.iter_mut().zip(all) {
+            bytes.extend(batch.column(table, column));
+        }
         batch.clear();
         self.saved = progress;
         self.saved
@@ -57,10 +56,8 @@ impl Outlet for Stopper {
 
 /// The outcome, the rows, and how often it was stopped.
 fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>>, u32) {
-    let (scenario, threads) = (
-        &draft.resolve(&mut Loader::default()).unwrap(),
-        &Threads::default(),
-    );
+    let scenario = &draft.resolve(&mut Loader::default()).unwrap();
+    let threads = &Threads::default();
     let job = Job {
         scenario,
         traced: None,
@@ -70,13 +67,11 @@ fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>
         replan: &|_| {},
         tell: &|_| {},
     };
-    let (mut outlet, mut batch) = (
-        Stopper {
-            stops,
-            ..Stopper::default()
-        },
-        Batch::default(),
-    );
+    let mut outlet = Stopper {
+        stops,
+        ..Stopper::default()
+    };
+    let mut batch = Batch::default();
     for stopped in 0.. {
         let replication = Replication::new(&job, 0, outlet.saved.take(), &mut batch).unwrap();
         match replication.finish(&Helpers(helpers), &mut batch, &mut outlet) {
@@ -137,15 +132,12 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
     ];
     for (text, changes) in studies {
         let mut draft = Draft::parse(text, "test", None).unwrap();
-        ["trace=Full", "frames.count=40"]
-            .iter()
-            .chain(changes)
-            .for_each(|change| draft.set(change).unwrap());
-        let (whole, stopped, shared) = (
-            simulate(&draft, false, 0),
-            simulate(&draft, true, 0),
-            simulate(&draft, false, 3),
-        );
+        for change in ["trace=Full", "frames.count=40"].iter().chain(changes) {
+            draft.set(change).unwrap();
+        }
+        let whole = simulate(&draft, false, 0);
+        let stopped = simulate(&draft, true, 0);
+        let shared = simulate(&draft, false, 3);
         assert!(stopped.2 > 0 && !whole.1.concat().is_empty(), "{changes:?}");
         assert_eq!([&stopped.0, &shared.0], [&whole.0; 2], "{changes:?}");
         assert!(stopped.1 == whole.1 && shared.1 == whole.1, "{changes:?}");

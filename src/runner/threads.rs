@@ -33,12 +33,10 @@ impl Threads {
     ) -> ScopedJoinHandle<'scope, Result<()>> {
         let request = interrupt::own();
         scope.spawn(move || {
-            let (mut work, mut outcome) = (
-                Some(work),
-                Err(Error::Failed(
-                    "a thread's work was never started".to_owned(),
-                )),
-            );
+            let mut work = Some(work);
+            let mut outcome = Err(Error::Failed(
+                "a thread's work was never started".to_owned(),
+            ));
             let mut call = || {
                 if let Some(work) = work.take() {
                     outcome = interrupt::heeding(request.clone(), work);

@@ -69,7 +69,8 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
             .map(|&table| trace.cursor(table))
             .collect::<Result<Vec<_>>>()
     };
-    let (inputs, records) = (cursors()?, cursors()?);
+    let inputs = cursors()?;
+    let records = cursors()?;
     let mut verifier = Verifier {
         trace,
         system: Arc::new(trace.spec.system()),
@@ -151,27 +152,21 @@ fn read_inputs(row: &Row, inputs: &mut Inputs) {
         .copy_from_slice(row.list("downlink"));
     inputs.hap_power_w.copy_from_slice(row.list("hap_power_w"));
     inputs.packet_bits.copy_from_slice(row.list("packet_bits"));
-    inputs
-        .hap_on
-        .iter_mut()
-        .zip(row.list("hap_on"))
-        .for_each(|(on, &value)| *on = value > 0.0);
-    inputs
-        .packets
-        .iter_mut()
-        .zip(row.list("packets"))
-        .for_each(|(count, &value)| *count = value as u32);
+    for (on, &value) in inputs.hap_on.iter_mut().zip(row.list("hap_on")) {
+        *on = value > 0.0;
+    }
+    for (count, &value) in inputs.packets.iter_mut().zip(row.list("packets")) {
+        *count = value as u32;
+    }
 }
 
 impl Verifier<'_> {
     fn setting(&mut self, replication: u32) -> Result<(Layout, Vec<Planning>)> {
-        let (key, spec) = (
-            Key {
-                replication,
-                frame: 0,
-            },
-            &self.trace.spec,
-        );
+        let key = Key {
+            replication,
+            frame: 0,
+        };
+        let spec = &self.trace.spec;
         let cells = self.inputs[Table::Users as usize].read_at(key, |row| row.index("cell"))?;
         let plannings = self.inputs[Table::Runs as usize].read_at(key, |row| Planning {
             rate: if row.index("constant_rate") == 1 {
@@ -236,7 +231,8 @@ impl Verifier<'_> {
     }
 
     fn replication(&mut self, replication: u32, finished: bool) -> Result<()> {
-        let (trace, system) = (self.trace, &self.system.clone());
+        let trace = self.trace;
+        let system = &self.system.clone();
         let (layout, plannings) = self.setting(replication)?;
         let mut scripts: Vec<_> = plannings.iter().map(|_| Script::default()).collect();
         let run = |policy: usize| {
@@ -277,9 +273,9 @@ impl Verifier<'_> {
             self.batch.clear();
         }
         if finished {
-            (first_run..)
-                .zip(&runs)
-                .for_each(|(number, run)| self.batch.add_ledger(number, &run.balances(), system));
+            for (number, run) in (first_run..).zip(&runs) {
+                self.batch.add_ledger(number, &run.balances(), system);
+            }
             self.compare(
                 Table::Ledger,
                 Key {
@@ -295,7 +291,8 @@ impl Verifier<'_> {
 
     /// Compares the batch's rows of a table with the recorded ones that have `key`.
     fn compare(&mut self, table: Table, key: Key) -> Result<()> {
-        let (batch, cursor) = (&self.batch, &mut self.records[table as usize]);
+        let batch = &self.batch;
+        let cursor = &mut self.records[table as usize];
         let replayed = |column: usize, at: usize| {
             table.columns()[column]
                 .kind

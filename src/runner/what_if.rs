@@ -15,7 +15,8 @@ pub struct WhatIf {
 
 /// The trace's scenario, cut down to the replications that it finished.
 pub fn draft(trace: &Trace) -> Result<Draft> {
-    let (mut draft, first) = (trace.draft.clone(), trace.first_replication()?);
+    let mut draft = trace.draft.clone();
+    let first = trace.first_replication()?;
     if trace.finished == 0 {
         refuse!(
             "{} has no finished replication to run again",
@@ -76,7 +77,8 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
         .then(import)
         .transpose()?
         .map(Arc::new);
-    let (spec, count) = (&scenario.spec, scenario.spec.replications);
+    let spec = &scenario.spec;
+    let count = scenario.spec.replications;
     let recorded = traced.as_ref().map_or(0, |traced| {
         (0..count)
             .filter_map(|r| whole_segment(traced, r, spec))

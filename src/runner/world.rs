@@ -20,9 +20,9 @@ struct Replayed {
 
 impl ChannelSource for Replayed {
     fn keep(&mut self, links: &mut Links, state: &mut State) {
-        self.mover
-            .iter_mut()
-            .for_each(|mover| mover.keep(links, state));
+        for mover in self.mover.iter_mut() {
+            mover.keep(links, state);
+        }
         self.player.keep(links, state);
     }
 
@@ -76,10 +76,8 @@ impl World {
             (None, Some(recording)) => Box::new(recording.player(recording.segment(replication))),
             (None, None) => Box::new(drawn()),
         };
-        let (environment, ambient) = (
-            Environment::new(system, &layout, streams),
-            scenario.ambient.player(system.period_s),
-        );
+        let environment = Environment::new(system, &layout, streams);
+        let ambient = scenario.ambient.player(system.period_s);
         Ok(Self {
             layout,
             environment,
@@ -91,10 +89,9 @@ impl World {
 
     pub fn keep(&mut self, state: &mut State) {
         self.channel.keep(&mut self.environment.inputs.links, state);
-        self.ambient
-            .resampler
-            .iter_mut()
-            .for_each(|resampler| resampler.keep(state));
+        for resampler in self.ambient.resampler.iter_mut() {
+            resampler.keep(state);
+        }
         self.environment.keep(state);
     }
 

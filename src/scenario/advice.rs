@@ -34,7 +34,8 @@ fn devices(spec: &Spec, defaults: &Spec) -> Vec<String> {
             unused.name
         ));
     }
-    let (battery, usual) = (&spec.battery, &defaults.battery);
+    let battery = &spec.battery;
+    let usual = &defaults.battery;
     let has_battery = (&battery.initial, &battery.capacity, battery.restart_at)
         != (&usual.initial, &usual.capacity, None);
     if has_battery && devices.types.iter().all(|kind| kind.capacitor.is_some()) {
@@ -104,7 +105,8 @@ pub(super) fn warnings(spec: &Spec, recording: Option<&Recording>, defaults: &Sp
         warnings.extend(propagation(spec, defaults));
     }
     if let Some(recording) = recording {
-        let (drawn, usual) = (spec.channel_model(), defaults.channel_model());
+        let drawn = spec.channel_model();
+        let usual = defaults.channel_model();
         let has_antennas = drawn.antenna_gains.iter().any(|&gain| gain != 1.0);
         if has_antennas
             || drawn

@@ -104,7 +104,8 @@ pub(super) fn resolve(
     known: &mut Known,
     notes: &mut Notes,
 ) -> Result<Ambient> {
-    let (period_s, frames) = (spec.period_s(), spec.frames.count);
+    let period_s = spec.period_s();
+    let frames = spec.frames.count;
     let Some(fields) = &mut spec.ambient else {
         return Ok(Ambient::default());
     };
@@ -146,14 +147,16 @@ pub(super) fn resolve(
     };
     let needed_s = f64::from(frames) * period_s.unwrap_or_default();
     if !fields.looping && needed_s > series.length_s * (1.0 + 1e-9) {
-        let (length, needed) = (Seconds(series.length_s), Seconds(needed_s));
+        let length = Seconds(series.length_s);
+        let needed = Seconds(needed_s);
         let problem = format!(
             "{name} lasts {length}, and the run {needed}. Lower frames.count, or add looping: true"
         );
         return Err(fault(&["frames.count"], &problem));
     }
     if fields.file.is_some() {
-        let (file, checksum) = (Some(AMBIENT_FILE.to_owned()), Some(series.checksum));
+        let file = Some(AMBIENT_FILE.to_owned());
+        let checksum = Some(series.checksum);
         let AmbientFields {
             scale,
             factor,

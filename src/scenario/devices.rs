@@ -130,15 +130,11 @@ impl Resolver<'_> {
         let voltage = |field: fn(&CapacitorFields) -> Option<Volts>| {
             layers().find_map(field).unwrap_or_default()
         };
-        let (max, off, initial) = (
-            voltage(|c| c.max),
-            voltage(|c| c.off),
-            voltage(|c| c.initial),
-        );
-        let (on, capacitance) = (
-            layers().find_map(|c| c.on).unwrap_or(max),
-            layers().find_map(|c| c.capacitance).unwrap_or_default(),
-        );
+        let max = voltage(|c| c.max);
+        let off = voltage(|c| c.off);
+        let initial = voltage(|c| c.initial);
+        let on = layers().find_map(|c| c.on).unwrap_or(max);
+        let capacitance = layers().find_map(|c| c.capacitance).unwrap_or_default();
         let rules = [
             (
                 capacitance.0 > 0.0,
@@ -187,11 +183,9 @@ impl Resolver<'_> {
     }
 
     fn device_type(&self) -> Result<DeviceType, Fault> {
-        let (own, usual, radio) = (
-            &self.own.consumption,
-            &self.spec.consumption,
-            &self.spec.radio,
-        );
+        let own = &self.own.consumption;
+        let usual = &self.spec.consumption;
+        let radio = &self.spec.radio;
         let converter = own
             .converter_efficiency
             .unwrap_or(usual.converter_efficiency);
@@ -235,7 +229,8 @@ impl Resolver<'_> {
     }
 
     fn battery(&self, user: usize) -> Result<Storage, Fault> {
-        let (own, usual) = (&self.own.battery, &self.spec.battery);
+        let own = &self.own.battery;
+        let usual = &self.spec.battery;
         for (field, twice) in [
             (
                 "battery.capacity",
@@ -376,14 +371,13 @@ pub fn reserve_j(spec: &Spec) -> Result<f64, Fault> {
 
 /// Lists must be known to have a value for each user.
 pub fn resolve(spec: &Spec) -> Result<Devices, Fault> {
-    let (plain, reserve_j) = (DeviceFields::default(), reserve_j(spec)?);
-    let (mut devices, mut places) = (
-        Devices {
-            types: Vec::new(),
-            users: Vec::new(),
-        },
-        Vec::new(),
-    );
+    let plain = DeviceFields::default();
+    let reserve_j = reserve_j(spec)?;
+    let mut devices = Devices {
+        types: Vec::new(),
+        users: Vec::new(),
+    };
+    let mut places = Vec::new();
     for (user, place) in assignments(spec)?.into_iter().enumerate() {
         let resolver = match place {
             Some(place) => Resolver {

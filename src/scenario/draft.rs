@@ -117,11 +117,13 @@ impl Draft {
         }
         self.overrides
             .push((path.trim().to_owned(), node.origin.clone()));
-        let (replaced, later) = (self.tree.find(path).cloned(), node.origin.clone());
+        let replaced = self.tree.find(path).cloned();
+        let later = node.origin.clone();
         self.tree.set(path, node)?;
         self.tree.inherit(&DEFAULTS);
         // A file that only repeats the default shadowing does not hold it against a model that is chosen later.
-        let (shadowing, usual) = (self.tree.nearest(SHADOWING), DEFAULTS.nearest(SHADOWING));
+        let shadowing = self.tree.nearest(SHADOWING);
+        let usual = DEFAULTS.nearest(SHADOWING);
         if path.trim() == "channel.propagation"
             && !shadowing.origin.typed
             && shadowing.as_typed() == usual.as_typed()

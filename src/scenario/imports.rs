@@ -163,13 +163,11 @@ fn import_layout(
                 .to_owned(),
         ));
     }
-    let (file, hap_file) = (
-        source("topology", options),
-        options
-            .haps
-            .as_ref()
-            .map(|own| source("topology.haps", own)),
-    );
+    let file = source("topology", options);
+    let hap_file = options
+        .haps
+        .as_ref()
+        .map(|own| source("topology.haps", own));
     let imported = layout::import(&file, hap_file.as_ref(), options, notes)?;
     let has_capacitor = spec.battery.capacitor.is_some()
         || spec
@@ -177,10 +175,8 @@ fn import_layout(
             .iter()
             .any(|device| device.battery.capacitor.is_some());
     let mut column = |which: usize| {
-        let (layout::UserValue { option, field, .. }, mut values) = (
-            &layout::VALUES[which],
-            Vec::from_iter(imported.values.iter().map(|values| values[which])),
-        );
+        let layout::UserValue { option, field, .. } = &layout::VALUES[which];
+        let mut values = Vec::from_iter(imported.values.iter().map(|values| values[which]));
         let users = counted(values.iter().flatten().count(), "user");
         match draft.overrides.iter().find(|(set, _)| set == field) {
             _ if values.iter().all(Option::is_none) => {}
@@ -289,7 +285,8 @@ pub fn recording(
             (recording, checksum)
         }
     };
-    let (users, haps) = (recording.users, recording.haps);
+    let users = recording.users;
+    let haps = recording.haps;
     if options
         .checksum
         .is_some_and(|expected| expected != checksum)
@@ -309,7 +306,8 @@ pub fn recording(
         },
     ) = (spec.topology == *usual, haps, &mut spec.topology)
     {
-        (*cells, *users_per_cell) = (1, users as u32);
+        *cells = 1;
+        *users_per_cell = users as u32;
         notes.push(format!(
             "the topology is the default, so it follows {file}: one cell of {}",
             counted(users, "user")
@@ -338,11 +336,9 @@ pub fn recording(
         })?;
     }
     // The copy of a part of a log must not pass for all of it.
-    let (file, checksum, looping) = (
-        GAINS_FILE.to_owned(),
-        Some(checksum),
-        options.looping && !recording.is_shortened,
-    );
+    let file = GAINS_FILE.to_owned();
+    let checksum = Some(checksum);
+    let looping = options.looping && !recording.is_shortened;
     spec.channel.recorded = Some(RecordedFile {
         file,
         looping,
@@ -354,7 +350,8 @@ pub fn recording(
 }
 
 fn check_length(recording: &Recording, spec: &Spec) -> Result<(), (&'static str, String)> {
-    let (recorded, needed) = (recording.segments.len(), spec.most_replications() as usize);
+    let recorded = recording.segments.len();
+    let needed = spec.most_replications() as usize;
     if (1..needed).contains(&recorded) {
         return Err((
             "replications",

@@ -109,7 +109,8 @@ impl Range {
         let end = |text: &String| {
             split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)))
         };
-        let ((mut from, mut symbol), (mut to, other)) = (end(&self.from)?, end(&self.to)?);
+        let (mut from, mut symbol) = end(&self.from)?;
+        let (mut to, other) = end(&self.to)?;
         if symbol != other || (log && symbol.starts_with("dB")) {
             let units = Unit::find(&symbol)
                 .zip(Unit::find(&other))
@@ -131,11 +132,9 @@ impl Range {
             return Err("both ends of a log range must be above 0".to_owned());
         }
         let value = |step: u32| {
-            let (done, left, steps) = (
-                f64::from(step),
-                f64::from(self.points - 1 - step),
-                f64::from(self.points - 1),
-            );
+            let done = f64::from(step);
+            let left = f64::from(self.points - 1 - step);
+            let steps = f64::from(self.points - 1);
             let text = if log {
                 number(from * (to / from).powf(done / steps), 6)
             } else {
@@ -195,7 +194,8 @@ impl Axis {
                     .split_once('=')
                     .is_some_and(|(path, _)| is_path(path))
         };
-        let (origin, mut start) = (Origin::typed(&format!("--vary {}", excerpt(option))), 0);
+        let origin = Origin::typed(&format!("--vary {}", excerpt(option)));
+        let mut start = 0;
         let ends = option
             .match_indices('&')
             .map(|(at, _)| at)
@@ -312,7 +312,8 @@ impl Draft {
                 pair[1].paired && is_replaced(&pair[0]) != is_replaced(&pair[1])
             };
             if let Some([one, other]) = axes.array_windows().find(is_split) {
-                let (one, other) = (&one.path, &other.path);
+                let one = &one.path;
+                let other = &other.path;
                 refuse!(
                     "{}: the scenario pairs {one} with {other}; vary both, as in --vary '{one}=… & {other}=…'",
                     new[0].origin
@@ -371,7 +372,9 @@ impl Draft {
             );
         }
         Ok((0..count).map(move |point| {
-            let (mut draft, mut settings, mut stride) = (self.clone(), Vec::new(), count);
+            let mut draft = self.clone();
+            let mut settings = Vec::new();
+            let mut stride = count;
             for axis in axes {
                 stride /= if axis.paired { 1 } else { axis.values.len() };
                 let text = &axis.values[point / stride % axis.values.len()];

@@ -353,9 +353,9 @@ fn a_sweep_is_a_grid_of_lists_and_ranges() {
 fn leaves(node: &Node, path: &str, found: &mut Vec<(String, String)>) {
     match &node.value {
         Value::Fields(name, fields) if name.is_empty() || path.is_empty() => {
-            fields.iter().for_each(|(key, node)| {
-                leaves(node, format!("{path}.{key}").trim_start_matches('.'), found)
-            });
+            for (key, node) in fields.iter() {
+                leaves(node, format!("{path}.{key}").trim_start_matches('.'), found);
+            }
         }
         _ => found.push((path.to_owned(), node.to_string())),
     }

@@ -75,10 +75,8 @@ impl Execution {
             .iter()
             .flat_map(|out| out.ancestors())
             .find(|folder| folder.exists());
-        let (needed, free) = (
-            self.trace_bytes(plan),
-            fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64,
-        );
+        let needed = self.trace_bytes(plan);
+        let free = fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64;
         (needed > free).then(|| {
             format!(
                 "the trace will be about {}, and the disk has {} free; try --trace every:1000, --trace frames or --trace off",
@@ -166,7 +164,8 @@ impl Execution {
         let progress = |frames| bar.inc(frames);
         let replan =
             |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
-        let (threads, notes) = (&self.threads, Mutex::new(Vec::new()));
+        let threads = &self.threads;
+        let notes = Mutex::new(Vec::new());
         let tell = |note: String| match self.announce {
             Some(announce) => bar.suspend(|| announce(&note)),
             None => notes

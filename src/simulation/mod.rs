@@ -165,7 +165,8 @@ impl Simulation {
             refuse!("a replay cannot be a sweep; replay the trace once for each value");
         }
         self.control.govern(|| {
-            let (trace, mut loader) = (Trace::open(&self.scenario)?, self.loader());
+            let trace = Trace::open(&self.scenario)?;
+            let mut loader = self.loader();
             loader.notes.warnings.extend(trace.partial_notice());
             let (plan, traced) = self.execution.what_if(&trace, &mut loader, |draft| {
                 draft.amend(&self.policies, &self.assignments)
@@ -221,10 +222,8 @@ impl Simulation {
     /// As for [`Self::run`]. A range that holds no answer is not an error.
     pub fn size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing> {
         self.control.govern(|| {
-            let (mut loader, goals) = (
-                self.loader(),
-                Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned())),
-            );
+            let mut loader = self.loader();
+            let goals = Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned()));
             let question =
                 Question::new(self.draft()?, find, &goals, &self.variations, &mut loader)?;
             let mut messages = loader.notes.messages();

@@ -95,9 +95,9 @@ impl Execution {
             })
         };
         let mut sized = claim.fill(messages, search, |_| true);
-        sized
-            .iter_mut()
-            .for_each(|sizing| messages.append(&mut sizing.messages));
+        for sizing in sized.iter_mut() {
+            messages.append(&mut sizing.messages);
+        }
         bar.finish_and_clear();
         sized.map_err(|error| {
             if let Error::Interrupted(_) = error {

@@ -173,7 +173,8 @@ impl Question {
             };
             let finding =
                 search::search(&self.span, &self.goals, first.spec.replications, simulate)?;
-            let (policy, replications) = (first.policies[0].label.clone(), first.spec.replications);
+            let policy = first.policies[0].label.clone();
+            let replications = first.spec.replications;
             let service = match finding.status {
                 SizingStatus::Found => services.pop(),
                 SizingStatus::WholeRange => services

@@ -107,7 +107,9 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
         {
             // Only the width of the intervals stands in the way.
             cautious = false;
-            (0..scan.len()).for_each(|at| scan[at].met = self.meets(&scan[at].figures, false));
+            for at in 0..scan.len() {
+                scan[at].met = self.meets(&scan[at].figures, false);
+            }
             self.trials.clone_from(&scan);
         }
         let changes: Vec<_> = scan
@@ -123,13 +125,12 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
         };
         let least = pair[1].met;
         finding.least = Some(least);
-        let (mut meets, mut fails) = (
-            pair[usize::from(least)].clone(),
-            pair[usize::from(!least)].clone(),
-        );
+        let mut meets = pair[usize::from(least)].clone();
+        let mut fails = pair[usize::from(!least)].clone();
         for round in 0..ROUNDS {
             (meets, fails) = self.bisect(meets, fails, round, cautious)?;
-            (finding.meets, finding.fails) = (Some(meets.clone()), Some(fails.clone()));
+            finding.meets = Some(meets.clone());
+            finding.fails = Some(fails.clone());
             if !cautious {
                 return Ok(SizingStatus::TooFewReplications);
             }
@@ -143,14 +144,12 @@ impl<F: FnMut(f64, u32) -> Result<(u64, Vec<Option<Estimate>>)>> Searcher<'_, F>
                 return Ok(SizingStatus::Found);
             }
             if round + 1 < ROUNDS {
-                (meets, fails) = (
-                    self.trial(
-                        if least { self.span.high } else { self.span.low },
-                        round + 1,
-                        true,
-                    )?,
-                    fresh,
-                );
+                meets = self.trial(
+                    if least { self.span.high } else { self.span.low },
+                    round + 1,
+                    true,
+                )?;
+                fails = fresh;
             }
             if !meets.met {
                 break;

@@ -56,8 +56,8 @@ impl Span {
         let (before, low) = left.split_at(left.rfind(['(', ':']).map_or(0, |at| at + 1));
         let right = right.trim().strip_prefix(before.trim()).unwrap_or(right);
         let (high, after) = right.split_at(right.find([')', ',']).unwrap_or(right.len()));
-        let ((low, one), (high, other)) =
-            (end(low.strip_suffix(after).unwrap_or(low))?, end(high)?);
+        let (low, one) = end(low.strip_suffix(after).unwrap_or(low))?;
+        let (high, other) = end(high)?;
         let scale = match (one, other) {
             (None, None) => Scale::Quantity(Dimension::Ratio),
             (Some(one), Some(other)) if one == other => one,
@@ -161,7 +161,8 @@ impl Span {
 
     /// The next value to try between two, or `None` if they are close enough.
     pub fn middle(&self, one: f64, other: f64) -> Option<f64> {
-        let (low, high) = (one.min(other), one.max(other));
+        let low = one.min(other);
+        let high = one.max(other);
         let gap = match self.scale {
             Scale::Level(_) => to_db(CLOSE),
             // An answer at 0 is never close by a factor.

@@ -47,7 +47,8 @@ impl Sketch {
         }
         let bucket = bucket(length_s);
         if self.counts.is_empty() {
-            (self.first, self.least_s) = (bucket, length_s);
+            self.first = bucket;
+            self.least_s = length_s;
         } else if bucket < self.first {
             self.counts
                 .splice(0..0, std::iter::repeat_n(0, (self.first - bucket) as usize));
@@ -90,10 +91,12 @@ impl Lengths {
             return self.exact.push(length_s);
         }
         let sketch = self.sketch.get_or_insert_default();
-        std::mem::take(&mut self.exact)
+        for length_s in std::mem::take(&mut self.exact)
             .into_iter()
             .chain([length_s])
-            .for_each(|length_s| sketch.add(length_s));
+        {
+            sketch.add(length_s);
+        }
     }
 }
 
@@ -176,7 +179,9 @@ impl<'a> Pooled<'a> {
             }
         }
         merge(&mut cumulative);
-        (1..cumulative.len()).for_each(|place| cumulative[place].1 += cumulative[place - 1].1);
+        for place in 1..cumulative.len() {
+            cumulative[place].1 += cumulative[place - 1].1;
+        }
         Self { runs, cumulative }
     }
 
@@ -196,14 +201,16 @@ impl<'a> Pooled<'a> {
     /// Interpolated between ranks, as NumPy's default is.
     pub fn quantile(&self, share: f64) -> f64 {
         let rank = share * self.count().saturating_sub(1) as f64;
-        let (below, above) = (self.ranked(rank as u64), self.ranked(rank as u64 + 1));
+        let below = self.ranked(rank as u64);
+        let above = self.ranked(rank as u64 + 1);
         below + (above - below) * rank.fract()
     }
 
     /// Woodruff's interval: the share of frames under the quantile has an interval over replications, whose ends
     /// are read back off the pooled distribution.
     pub fn quantile_estimate(&self, share: f64) -> Estimate {
-        let (value, count) = (self.quantile(share), self.count() as f64);
+        let value = self.quantile(share);
+        let count = self.count() as f64;
         let ranks = self.runs.short_runs().map(|run| rank(run, value));
         let ranks = Sums::of(
             ranks.chain(
@@ -235,7 +242,9 @@ impl<'a> Pooled<'a> {
     /// The share of the total time that the longest `frames` take.
     pub fn share_of_longest(&self, frames: u64) -> f64 {
         let cut = self.count().saturating_sub(frames);
-        let (mut before, mut total_s, mut longest_s) = (0, 0.0, 0.0);
+        let mut before = 0;
+        let mut total_s = 0.0;
+        let mut longest_s = 0.0;
         for &(length_s, until) in &self.cumulative {
             total_s += length_s * (until - before) as f64;
             longest_s += length_s * until.saturating_sub(before.max(cut)) as f64;

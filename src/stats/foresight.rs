@@ -31,11 +31,9 @@ pub struct Shortfall {
 
 impl ForesightSummary {
     pub fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
-        let (users, period_s, count) = (
-            spec.topology.user_count() as f64,
-            spec.period_s()?,
-            all.len() as u32,
-        );
+        let users = spec.topology.user_count() as f64;
+        let period_s = spec.period_s()?;
+        let count = all.len() as u32;
         let share = |estimate: Estimate| estimate.as_share().unless_unanimous(count);
         let doomed = Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users]))
             .ratio()

@@ -22,7 +22,8 @@ pub const MEASURES: [Measure; 10] = [
 
 /// A run's part of the totals whose ratio is the measure. `None` where it has no meaning, or was not recorded.
 fn part(spec: &Spec, measure: Measure, run: &RunOutcome) -> Option<[f64; 2]> {
-    let (frames, users) = (spec.frames, spec.topology.user_count() as f64);
+    let frames = spec.frames;
+    let users = spec.topology.user_count() as f64;
     match measure {
         Measure::Died | Measure::Uptime if frames.stop_at_first_death => None,
         Measure::Uptime => {
@@ -122,10 +123,9 @@ impl RunTotals {
         self.runs += 1;
         self.frames += u64::from(run.frames);
         self.events += run.events;
-        self.misses
-            .iter_mut()
-            .zip(run.misses)
-            .for_each(|(total, count)| *total += count);
+        for (total, count) in self.misses.iter_mut().zip(run.misses) {
+            *total += count;
+        }
         self.backlog_misses += run.backlog_misses;
         self.timeless_frames += u64::from(run.timeless_frames);
         self.bounded_frames += u64::from(run.to_bound.count);
@@ -190,12 +190,12 @@ impl Gathered {
         earlier: &[RunOutcome],
         bound: Option<&Foreseen>,
     ) {
-        let (users, amounts) = (spec.topology.user_count() as f64, &run.amounts);
+        let users = spec.topology.user_count() as f64;
+        let amounts = &run.amounts;
         self.totals.add(run);
-        self.measures
-            .iter_mut()
-            .zip(MEASURES)
-            .for_each(|(sums, measure)| sums.add(part(spec, measure, run)));
+        for (sums, measure) in self.measures.iter_mut().zip(MEASURES) {
+            sums.add(part(spec, measure, run));
+        }
         self.rivals.resize_with(earlier.len(), Rivalry::default);
         for ((rivalry, &pair), other) in self.rivals.iter_mut().zip(&run.pairs).zip(earlier) {
             rivalry.add(spec, pair, run, other);
@@ -269,11 +269,9 @@ impl Gathered {
         self.alive
             .resize(self.alive.len().max(run.alive.len()), (0.0, 0.0, 0));
         for ((sum, squares, runs), &alive) in self.alive.iter_mut().zip(&run.alive) {
-            (*sum, *squares, *runs) = (
-                *sum + f64::from(alive),
-                *squares + f64::from(alive).powi(2),
-                *runs + 1,
-            );
+            *sum = *sum + f64::from(alive);
+            *squares = *squares + f64::from(alive).powi(2);
+            *runs = *runs + 1;
         }
     }
 }

@@ -84,7 +84,8 @@ pub fn judge(
             (0..names.len()).flat_map(|policy| (0..policy).map(move |rival| (policy, rival)))
         {
             let found = advantage(measure, policy, rival);
-            (table[policy][rival], table[rival][policy]) = (found, found.map(Estimate::negated));
+            table[policy][rival] = found;
+            table[rival][policy] = found.map(Estimate::negated);
         }
         table
     };
@@ -172,7 +173,8 @@ impl Contest<'_> {
                 (gaps[measure], gaps.iter().sum::<f64>())
             };
             let best = *policies.iter().min_by(|&&a, &&b| {
-                let (a, b) = (shortfall(a), shortfall(b));
+                let a = shortfall(a);
+                let b = shortfall(b);
                 a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
             })?;
             self.essentials().find_map(|other| {
@@ -190,7 +192,8 @@ impl Contest<'_> {
 
     /// What the leader's closest wins are, and then how it stands against the best of the rest on each measure.
     fn standings(&self, leader: usize) -> Vec<(usize, usize, usize)> {
-        let (policies, measures) = (self.policies(), 0..self.measures.len());
+        let policies = self.policies();
+        let measures = 0..self.measures.len();
         let closest_win = |measure: usize| {
             let beaten = policies
                 .iter()

@@ -143,7 +143,8 @@ impl Runs<'_> {
                     },
             )
         };
-        let (measures, mut margins) = (self.measures(), Vec::new());
+        let measures = self.measures();
+        let mut margins = Vec::new();
         for (policy, runs) in self.of_policy.iter().enumerate() {
             margins.extend(geometric_mean(&runs.log_length).map(relative));
             let ratios = compare(policy).map(|versus| [versus.ratio, versus.same_users_ratio]);

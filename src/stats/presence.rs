@@ -64,10 +64,8 @@ impl Follower {
     }
 
     pub fn turn_on(&mut self, time_s: f64, from_s: f64) {
-        let (presence, since_s) = (
-            &mut self.presence,
-            self.off_since_s.take().unwrap_or(time_s),
-        );
+        let presence = &mut self.presence;
+        let since_s = self.off_since_s.take().unwrap_or(time_s);
         presence.off_s += (time_s - since_s.max(from_s)).max(0.0);
         if std::mem::take(&mut presence.never_started) > 0 {
             presence.first_start_s = time_s;

@@ -77,10 +77,8 @@ impl Marks {
             let alike = own_users.iter().eq(other_users);
             pair.frames += 1;
             pair.unlike += u32::from(!alike);
-            let (alike_length, alike_air_time) = (
-                pair.alike_length.get_or_insert_default(),
-                pair.alike_air_time.get_or_insert_default(),
-            );
+            let alike_length = pair.alike_length.get_or_insert_default();
+            let alike_air_time = pair.alike_air_time.get_or_insert_default();
             let Some((own, others)) = own.zip(*others) else {
                 continue;
             };
@@ -166,8 +164,10 @@ impl<'a> Recorder<'a> {
 
     /// Takes in the frame that `run` has just had.
     pub fn record(&mut self, run: &Run) {
-        let (log, state) = (run.log(), &mut self.state);
-        let (frames, end_s) = (&self.spec.frames, log.start_s + log.duration_s);
+        let log = run.log();
+        let state = &mut self.state;
+        let frames = &self.spec.frames;
+        let end_s = log.start_s + log.duration_s;
         if log.frame >= frames.warm_up && !log.misses.is_empty() {
             state.outcome.first_miss_s.get_or_insert(end_s);
         }
@@ -243,10 +243,8 @@ impl<'a> Recorder<'a> {
 impl RunState {
     fn count_lives(&mut self, log: &FrameLog, devices: &Devices, fatal_count: usize) {
         for event in log.deaths_and_restarts() {
-            let (time_s, index) = (
-                log.start_s + event.offset_s,
-                event.user.unwrap_or_default() as usize,
-            );
+            let time_s = log.start_s + event.offset_s;
+            let index = event.user.unwrap_or_default() as usize;
             let user = &mut self.outcome.users[index];
             if event.kind == EventKind::Restart {
                 self.dead_now -= usize::from(user.deaths > 0);
@@ -312,10 +310,13 @@ impl RunState {
     }
 
     fn finish(self, spec: &Spec) -> RunOutcome {
-        let (mut outcome, mut presence) = (self.outcome, Presence::default());
+        let mut outcome = self.outcome;
+        let mut presence = Presence::default();
         for (index, (user, closing)) in outcome.users.iter_mut().zip(self.closing).enumerate() {
             let opening = self.warm.get(index).copied().unwrap_or_default();
-            let (energy, flow, warm) = (closing.totals.energy, closing.totals.flow, opening.totals);
+            let energy = closing.totals.energy;
+            let flow = closing.totals.flow;
+            let warm = opening.totals;
             user.amounts = Amounts {
                 // What the warm-up left in the queue counts as offered, so that the bits still add up.
                 offered_bits: flow.offered_bits - warm.flow.offered_bits + opening.queued_bits,
@@ -339,13 +340,14 @@ impl RunState {
         }
         outcome.presence = Some(presence);
         let amounts = outcome.users.iter().map(|user| user.amounts);
-        outcome.fairness = match spec.traffic.is_saturated() {
-            true => jain(amounts.map(|user| user.delivered_bits)),
-            false => jain(
+        outcome.fairness = if spec.traffic.is_saturated() {
+            jain(amounts.map(|user| user.delivered_bits))
+        } else {
+            jain(
                 amounts
                     .filter(|user| user.offered_bits > 0.0)
                     .map(|user| user.delivery_ratio()),
-            ),
+            )
         };
         let delivered = || outcome.users.iter().map(|user| user.amounts.delivered_bits);
         outcome.worst_user_bits = delivered().reduce(f64::min);

@@ -28,7 +28,9 @@ impl<const N: usize> Default for Sums<N> {
 impl<const N: usize> Sums<N> {
     pub fn of(rows: impl IntoIterator<Item = [f64; N]>) -> Self {
         let mut sums = Self::default();
-        rows.into_iter().for_each(|row| sums.add(row));
+        for row in rows {
+            sums.add(row);
+        }
         sums
     }
 
@@ -38,14 +40,14 @@ impl<const N: usize> Sums<N> {
             return self.is_incomplete = true;
         };
         self.count += usize::from(row != [0.0; N]);
-        self.totals
-            .iter_mut()
-            .zip(row)
-            .for_each(|(total, value)| *total += value);
+        for (total, value) in self.totals.iter_mut().zip(row) {
+            *total += value;
+        }
         for (step, above) in self.factor.iter_mut().enumerate() {
             let length = (above[step].powi(2) + row[step].powi(2)).sqrt();
             if row[step] != 0.0 && length > 0.0 {
-                let (cos, sin) = (above[step] / length, row[step] / length);
+                let cos = above[step] / length;
+                let sin = row[step] / length;
                 for (above, new) in above[step..].iter_mut().zip(&mut row[step..]) {
                     (*above, *new) = (cos * *above + sin * *new, cos * *new - sin * *above);
                 }
@@ -55,10 +57,8 @@ impl<const N: usize> Sums<N> {
 
     /// `residual` must be linear in a row. A spread below `noise` is rounding.
     fn estimate(&self, value: f64, noise: f64, residual: impl Fn([f64; N]) -> f64) -> Estimate {
-        let (squares, count): (f64, _) = (
-            self.factor.iter().map(|&row| residual(row).powi(2)).sum(),
-            self.count as f64,
-        );
+        let squares: f64 = self.factor.iter().map(|&row| residual(row).powi(2)).sum();
+        let count = self.count as f64;
         Estimate::around(
             value,
             if squares.sqrt() > noise {
@@ -75,7 +75,8 @@ impl Sums<2> {
     /// The first total over the second. With denominators of 1 it is the usual t interval of a mean. `None` if the
     /// denominators are all 0, or a row is missing.
     pub fn ratio(&self) -> Option<Estimate> {
-        let (below, value) = (self.totals[1], self.totals[0] / self.totals[1]);
+        let below = self.totals[1];
+        let value = self.totals[0] / self.totals[1];
         (below != 0.0 && !self.is_incomplete)
             .then(|| self.estimate(value, 0.0, |[top, bottom]| (top - value * bottom) / below))
     }
@@ -85,7 +86,8 @@ impl Sums<4> {
     /// The ratio of the first two totals less that of the last two.
     pub fn difference(&self) -> Option<Estimate> {
         let [above, below, other_above, other_below] = self.totals;
-        let (one, other) = (above / below, other_above / other_below);
+        let one = above / below;
+        let other = other_above / other_below;
         let residual = |row: [f64; 4]| {
             (row[0] - one * row[1]) / below - (row[2] - other * row[3]) / other_below
         };

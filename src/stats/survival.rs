@@ -64,9 +64,12 @@ pub struct Survival {
 pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<SurvivalPoint> {
     let mut times: Vec<_> = times.collect();
     times.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut at_risk, mut share, mut greenwood, mut curve) =
-        (times.len() as f64, 1.0f64, 0.0, Vec::new());
-    let (normal_point, events) = (normal_point(), times.iter().filter(|time| time.1).count());
+    let mut at_risk = times.len() as f64;
+    let mut share = 1.0f64;
+    let mut greenwood = 0.0;
+    let mut curve = Vec::new();
+    let normal_point = normal_point();
+    let events = times.iter().filter(|time| time.1).count();
     // Greenwood's variance fails at zero, where the exact binomial limit takes over.
     let none_left = (0.0, 1.0 - 0.025f64.powf(1.0 / events as f64));
     for tied in times.chunk_by(|a, b| a.0 == b.0) {

@@ -107,7 +107,8 @@ impl<'a> Tally<'a> {
             .map(|policy| self.policy(policy))
             .collect();
         let precision = self.spec.statistics.precision.map(|precision| {
-            let (target, reached) = (precision.target.0, self.widest_margin());
+            let target = precision.target.0;
+            let reached = self.widest_margin();
             PrecisionReached {
                 target,
                 reached,
@@ -147,19 +148,13 @@ impl<'a> Tally<'a> {
 
     fn policy(&self, policy: usize) -> PolicySummary {
         let runs = &self.policies[policy];
-        let (totals, amounts, count) = (
-            &runs.totals,
-            runs.totals.amounts,
-            f64::from(runs.totals.runs),
-        );
-        let (delivery, throughput) = (
-            self.runs().value(Measure::Delivery, policy),
-            self.runs().value(Measure::Throughput, policy),
-        );
-        let (positive, measured_s) = (
-            |sums: &Sums<2>| sums.ratio().map(Estimate::at_least_zero),
-            totals.measured_s,
-        );
+        let totals = &runs.totals;
+        let amounts = runs.totals.amounts;
+        let count = f64::from(runs.totals.runs);
+        let delivery = self.runs().value(Measure::Delivery, policy);
+        let throughput = self.runs().value(Measure::Throughput, policy);
+        let positive = |sums: &Sums<2>| sums.ratio().map(Estimate::at_least_zero);
+        let measured_s = totals.measured_s;
         let user = |(user, tally): (usize, &UserTotals)| UserSummary {
             user,
             delivery_ratio: tally.amounts.delivery_ratio(),
@@ -291,9 +286,10 @@ impl<'a> Tally<'a> {
             uptime: self.runs().value(Measure::Uptime, policy),
             restarts: self.restarts(policy),
             first_death: survival(&runs.first_death),
-            share_dead: match self.stops_at_first_death() {
-                true => Survival::unwatched(self.replications()),
-                false => survival(&runs.share_dead),
+            share_dead: if self.stops_at_first_death() {
+                Survival::unwatched(self.replications())
+            } else {
+                survival(&runs.share_dead)
             },
             first_miss: survival(&runs.first_miss),
             alive: alive_frames(self.spec)
@@ -305,9 +301,8 @@ impl<'a> Tally<'a> {
     }
 
     fn restarts(&self, policy: usize) -> Option<Restarts> {
-        let (runs, positive) = (&self.policies[policy], |sums: Sums<2>| {
-            sums.ratio().map(Estimate::at_least_zero)
-        });
+        let runs = &self.policies[policy];
+        let positive = |sums: Sums<2>| sums.ratio().map(Estimate::at_least_zero);
         // The first release did not record it.
         let never_started = runs.never_started.ratio()?;
         let cold = self

@@ -47,10 +47,8 @@ impl MadeUp {
             .chain(saturated)
             .chain(["frames.count=100"])
             .collect();
-        let (replications, noise) = (
-            [1, 3, 8, 30][rng.random_range(0..4u32) as usize],
-            rng.random_range(0..3u32),
-        );
+        let replications = [1, 3, 8, 30][rng.random_range(0..4u32) as usize];
+        let noise = rng.random_range(0..3u32);
         let policy = |_| {
             let levels: [f64; 3] =
                 std::array::from_fn(|_| [0.0, 0.0, 0.05, 0.4][rng.random_range(0..4u32) as usize]);
@@ -80,9 +78,9 @@ impl MadeUp {
     /// The summary of a study of these policies, each with its name.
     pub fn summary(&self, policies: &[(String, usize)]) -> Summary {
         let mut draft = Draft::open("paper".as_ref()).unwrap();
-        self.settings
-            .iter()
-            .for_each(|setting| draft.set(setting).unwrap());
+        for setting in self.settings.iter() {
+            draft.set(setting).unwrap();
+        }
         let spec = draft.spec().unwrap();
         let mut tally = Tally::new(
             &spec,

@@ -16,7 +16,9 @@ fn normal(rng: &mut Rng) -> f64 {
 
 fn lengths(values: impl IntoIterator<Item = f64>) -> Lengths {
     let mut lengths = Lengths::default();
-    values.into_iter().for_each(|value| lengths.add(value));
+    for value in values {
+        lengths.add(value);
+    }
     lengths
 }
 
@@ -40,10 +42,12 @@ fn kaplan_meier_matches_scipy_on_the_leukaemia_trial() {
     let curve = kaplan_meier(relapsed.into_iter().chain(censored));
     assert_eq!(curve.len(), expected.len());
     for (step, expected) in curve.iter().zip(expected) {
-        [step.time_s, step.share, step.low, step.high]
+        for (found, expected) in [step.time_s, step.share, step.low, step.high]
             .into_iter()
             .zip(expected)
-            .for_each(|(found, expected)| assert_close(found, expected, 1e-8));
+        {
+            assert_close(found, expected, 1e-8);
+        }
     }
 }
 
@@ -117,7 +121,9 @@ fn a_mean_has_students_interval_and_too_few_replications_have_none() {
 
 fn packed(runs: &[super::distribution::Lengths]) -> super::distribution::RunLengths {
     let mut packed = super::distribution::RunLengths::default();
-    runs.iter().for_each(|run| packed.add(run));
+    for run in runs.iter() {
+        packed.add(run);
+    }
     packed
 }
 
@@ -156,13 +162,13 @@ fn exact_quantiles_interpolate_and_the_sketch_is_within_its_stated_error() {
     let pooled = Pooled::new(&runs);
     values.sort_by(f64::total_cmp);
     assert!(!runs.is_exact() && pooled.count() == 30_001);
-    (0..=100).for_each(|percent| {
+    for percent in 0..=100 {
         assert_close(
             pooled.quantile(percent as f64 / 100.0),
             values[300 * percent],
             0.002,
-        )
-    });
+        );
+    }
     let curve = pooled.curve();
     assert!(
         curve.len() < 160 && curve[0].0 == 0.0 && curve[curve.len() - 1] == (values[30_000], 1.0)
@@ -182,7 +188,8 @@ fn summarise(
             count: values.len() as u32,
         };
         let run = |policy: usize| {
-            let (own, frames) = (&policies[policy], policies[policy].len() as u32);
+            let own = &policies[policy];
+            let frames = policies[policy].len() as u32;
             let pair = Pair {
                 ratio: LogSum {
                     sum: logs(own).sum - logs(&policies[0]).sum,
@@ -228,7 +235,8 @@ fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
                 .map(|_| rng.random_range(60.0..100.0))
                 .collect();
             let mut network = || {
-                let (effect, advantage) = (normal(&mut rng), 0.8 * (0.2 * normal(&mut rng)).exp());
+                let effect = normal(&mut rng);
+                let advantage = 0.8 * (0.2 * normal(&mut rng)).exp();
                 let first: Vec<_> = (0..frames)
                     .map(|_| ((effect + normal(&mut rng)) * 0.5f64.sqrt()).exp())
                     .collect();
@@ -239,15 +247,13 @@ fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
                 (0..replications).map(|_| network()),
                 |replication, _, run| run.amounts.delivered_bits = delivered[replication],
             );
-            let (length, ratio) = (
-                &summary.policies[0].schedule_length_s,
-                summary.policies[1]
-                    .versus_baseline
-                    .as_ref()
-                    .unwrap()
-                    .ratio
-                    .unwrap(),
-            );
+            let length = &summary.policies[0].schedule_length_s;
+            let ratio = summary.policies[1]
+                .versus_baseline
+                .as_ref()
+                .unwrap()
+                .ratio
+                .unwrap();
             let intervals = [
                 (length.median_interval, 1.0),
                 (length.p05_interval, (-1.644_854f64).exp()),
@@ -273,7 +279,8 @@ fn intervals_cover_the_truth_although_frames_of_a_run_are_dependent() {
 
 #[test]
 fn the_survival_band_and_the_medians_interval_cover_the_truth() {
-    let (mut rng, mut covered) = (Rng::seed_from_u64(9), [0; 2]);
+    let mut rng = Rng::seed_from_u64(9);
+    let mut covered = [0; 2];
     for _ in 0..2000 {
         let runs: Vec<_> = (0..50)
             .map(|_| {

@@ -153,10 +153,12 @@ impl Node {
             }
             Value::Fields(_, fields) => {
                 let named_things = ["name", "device"];
-                fields
+                for (_, node) in fields
                     .iter_mut()
                     .filter(|(key, _)| !named_things.contains(&&**key))
-                    .for_each(|(_, node)| node.anchor_paths())
+                {
+                    node.anchor_paths();
+                }
             }
             Value::Tuple(_, items) => items.iter_mut().for_each(Node::anchor_paths),
             Value::List(items) => items

@@ -47,10 +47,8 @@ impl Node {
         let bare = self.nearest(path);
         let text = bare.scalar().filter(|text| split_number(text).is_some())?;
         let fits = |choice: &&&str| {
-            let (mut tree, value) = (
-                self.clone(),
-                Value::Tuple(choice.to_string(), vec![bare.clone()]),
-            );
+            let mut tree = self.clone();
+            let value = Value::Tuple(choice.to_string(), vec![bare.clone()]);
             let inside = |mistake: Mistake| mistake.path.trim_start_matches('.').starts_with(path);
             tree.set(
                 path,

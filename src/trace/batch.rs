@@ -97,7 +97,9 @@ impl Batch {
     /// Adds a row that was read from a trace.
     pub fn add_row(&mut self, row: &super::Row) {
         let mut rows = self.rows(row.table(), 1);
-        (0..row.table().columns().len()).for_each(|column| _ = rows.all(row.values(column)));
+        for column in 0..row.table().columns().len() {
+            _ = rows.all(row.values(column));
+        }
     }
 
     pub fn add_layout(&mut self, replication: u32, layout: &Layout, system: &System) {
@@ -189,7 +191,9 @@ impl Batch {
                 .for_each(|event| add_events(std::slice::from_ref(event)));
         }
         add_events(&log.events());
-        let (opening, sent, missed) = (&log.openings[..], &log.transmissions[..], &log.misses[..]);
+        let opening = &log.openings[..];
+        let sent = &log.transmissions[..];
+        let missed = &log.misses[..];
         (self
             .rows(Table::Energy, 1)
             .same(run)

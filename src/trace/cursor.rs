@@ -154,7 +154,9 @@ impl Cursor {
     /// Reads only the key and these columns.
     pub fn only(mut self, names: &[&str]) -> Self {
         let others = self.columns.iter_mut().zip(self.table.columns()).skip(2);
-        others.for_each(|(block, column)| block.wanted = names.contains(&column.name));
+        for (block, column) in others {
+            block.wanted = names.contains(&column.name);
+        }
         self
     }
 
@@ -175,7 +177,8 @@ impl Cursor {
                 .iter()
                 .position(|value| !block.valid.contains(value))
             {
-                let (path, row) = (self.path.display(), start + at / block.width);
+                let path = self.path.display();
+                let row = start + at / block.width;
                 refuse!(
                     "{path} is damaged: `{}` has the impossible value {} in row {row}",
                     block.array.name,
@@ -222,10 +225,8 @@ impl Cursor {
     /// Moves forward to the first row at or after `key`.
     pub fn seek(&mut self, key: Key) -> Result<()> {
         // Bisects over blocks by their first rows, then walks the one block that is left.
-        let (mut low, mut high) = (
-            self.next / self.block_rows,
-            self.rows.div_ceil(self.block_rows),
-        );
+        let mut low = self.next / self.block_rows;
+        let mut high = self.rows.div_ceil(self.block_rows);
         let in_reach = !self.loaded.is_empty()
             && Row {
                 cursor: self,

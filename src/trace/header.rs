@@ -40,7 +40,8 @@ pub struct Header {
 
 impl Header {
     pub fn new(spec: &Spec, policies: Vec<String>) -> Self {
-        let (scenario, parameters) = (spec.to_ron(), parameters(spec).to_string());
+        let scenario = spec.to_ron();
+        let parameters = parameters(spec).to_string();
         let version = if spec.outgrows_first_release() { 2 } else { 1 };
         Self {
             version,

@@ -69,7 +69,8 @@ pub fn device_types(devices: &Devices) -> Vec<Value> {
 }
 
 pub fn parameters(spec: &Spec) -> Value {
-    let (radio, devices) = (&spec.radio, spec.devices());
+    let radio = &spec.radio;
+    let devices = spec.devices();
     let cautious = devices
         .types
         .iter()

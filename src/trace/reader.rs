@@ -110,7 +110,8 @@ impl Trace {
     }
 
     fn arrays(&self, file: &Reader, table: Table) -> Result<Vec<StoredArray>> {
-        let (path, rows) = (self.path().display(), self.rows(table));
+        let path = self.path().display();
+        let rows = self.rows(table);
         let open = |column: &super::schema::Column| {
             let array = file.array(&format!("{}/{}", table.name(), column.name))?;
             let shape = column.shape.of(

@@ -187,14 +187,13 @@ pub fn likely_bytes(spec: &Spec, replications: std::ops::Range<u32>) -> f64 {
     if spec.trace == TraceLevel::Off {
         return 0.0;
     }
-    let (users, haps) = (spec.topology.user_count(), spec.topology.cell_count());
+    let users = spec.topology.user_count();
+    let haps = spec.topology.cell_count();
     let all = replications.len() as f64;
     let full =
         (replications.start..replications.end.min(spec.trace.detailed_replications())).len() as f64;
-    let (policies, frames) = (
-        spec.policies.len() as f64,
-        f64::from(spec.frames.count.div_ceil(spec.trace.step())),
-    );
+    let policies = spec.policies.len() as f64;
+    let frames = f64::from(spec.frames.count.div_ceil(spec.trace.step()));
     let senders = users as f64 * spec.traffic.arrivals.mean().min(1.0);
     let rows = |table| match table {
         Table::Runs => all * policies,

@@ -86,7 +86,8 @@ impl TraceWriter {
     ) -> Result<()> {
         let mut batch = Batch::default();
         for &table in Table::ALL {
-            let (mut cursor, mut copied) = (source.cursor(table)?, 0);
+            let mut cursor = source.cursor(table)?;
+            let mut copied = 0;
             while let Some(row) = cursor.next_if(|key| is_kept(table, copied, key.replication))? {
                 copied += 1;
                 batch.add_row(&row);
@@ -128,9 +129,10 @@ impl TraceWriter {
     }
 
     pub fn close(mut self, status: Status) -> Result<()> {
-        match self.file.has_started() {
-            true => self.checkpoint()?,
-            false => self.store_tails().and_then(|()| self.commit())?,
+        if self.file.has_started() {
+            self.checkpoint()?
+        } else {
+            self.store_tails().and_then(|()| self.commit())?
         }
         self.file.set_text("status", status.name())?;
         self.file.close()

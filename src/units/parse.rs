@@ -180,10 +180,8 @@ fn unknown_unit(symbol: &str) -> String {
 /// What to do with a datasheet's figure that is near to what is wanted.
 fn remedy(number: f64, unit: Unit, wanted: Dimension) -> String {
     use Dimension::*;
-    let (value, given) = (
-        unit.to_si(number),
-        rounded(unit.to_si(number), unit.dimension),
-    );
+    let value = unit.to_si(number);
+    let given = rounded(unit.to_si(number), unit.dimension);
     match (unit.dimension, wanted) {
         (Current, Power) => format!(". Multiply it by its voltage: {given} at 3 V is {}", rounded(3.0 * value, Power)),
         (Charge, Energy) => format!(". Multiply it by its voltage: {given} at 3 V is {}", rounded(3.0 * value, Energy)),

@@ -144,9 +144,9 @@ fn a_near_miss_is_answered_with_its_remedy() {
         ),
     ];
     let space = Workspace::new();
-    cases
-        .iter()
-        .for_each(|(arguments, parts)| space.fails(&format!("run paper {arguments}"), 2, parts));
+    for (arguments, parts) in cases.iter() {
+        space.fails(&format!("run paper {arguments}"), 2, parts);
+    }
 }
 
 #[test]

@@ -4,20 +4,16 @@ use crate::workspace::{Workspace, assert_within, number};
 
 #[test]
 fn certifying_tightens_the_bound_and_columns_shorten_the_schedule() {
-    let (workspace, study) = (
-        Workspace::new(),
-        "run interference --replications 4 --set topology.cells=7 --policy search",
-    );
+    let workspace = Workspace::new();
+    let study = "run interference --replications 4 --set topology.cells=7 --policy search";
     let ratio = |summary: &serde_json::Value, policy: usize| {
         number(
             summary,
             &format!("/policies/{policy}/versus_bound/ratio/value"),
         )
     };
-    let (loose, tight) = (
-        workspace.json(&format!("{study} --bound")),
-        workspace.json(&format!("{study} --policy search(columns:true) --certify")),
-    );
+    let loose = workspace.json(&format!("{study} --bound"));
+    let tight = workspace.json(&format!("{study} --policy search(columns:true) --certify"));
     assert_within(ratio(&tight, 1), 1.0, ratio(&tight, 0));
     assert!(ratio(&tight, 0) < 1.05 && ratio(&loose, 0) > 1.1);
     assert!(

@@ -26,10 +26,8 @@ fn a_median_that_short_runs_hide_is_not_put_past_the_longest_run() {
 fn stopping_at_the_first_death_keeps_the_first_miss_and_says_nothing_of_later_deaths() {
     let space = Workspace::new();
     let study = "run lifetime --policy psa --policy mpa --replications 12 --frames 700 --set battery.reserve=0";
-    let (whole, stopped) = (
-        space.json(study),
-        space.json(&format!("{study} --stop-at-first-death --out out")),
-    );
+    let whole = space.json(study);
+    let stopped = space.json(&format!("{study} --stop-at-first-death --out out"));
     for policy in 0..2 {
         let [whole, stopped] = [&whole, &stopped].map(|summary| &summary["policies"][policy]);
         for event in ["first_death", "first_miss"] {

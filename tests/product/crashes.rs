@@ -114,10 +114,8 @@ fn a_kill_at_any_moment_keeps_everything_up_to_a_recent_checkpoint() {
         );
         sleep(Duration::from_millis(after_ms));
         assert_eq!(stop(&space, child, Signal::KILL), None);
-        let (kept, checked) = (
-            space.table(&out, "transmissions"),
-            space.json(&format!("replay {out}")),
-        );
+        let kept = space.table(&out, "transmissions");
+        let checked = space.json(&format!("replay {out}"));
         assert!(whole.starts_with(&kept) && checked["partial"] == true);
         if after_ms == 5000 {
             assert!(number(&checked, "/checked/replications") >= 1.0);
@@ -160,7 +158,8 @@ fn a_signal_stops_a_long_search_without_recording_its_frame() {
 
 #[test]
 fn a_resumed_sweep_runs_only_what_is_missing() {
-    let (space, sweep) = (paced(), STUDY.replace("100", "4") + " --vary seed=1,2,3");
+    let space = paced();
+    let sweep = STUDY.replace("100", "4") + " --vary seed=1,2,3";
     space.ok(&format!("{sweep} --out whole"));
     let child = start(
         &space,
@@ -186,11 +185,13 @@ fn a_resumed_sweep_runs_only_what_is_missing() {
 
 #[test]
 fn a_file_size_limit_fails_the_run_and_spoils_nothing() {
-    let (space, study) = (Workspace::new(), "run charged --replications 150");
+    let space = Workspace::new();
+    let study = "run charged --replications 150";
     space.ok(&format!("{study} --out whole"));
     let size = space.path("whole/trace.h5").metadata().unwrap().len();
     for limit in [0, 20_000, 900_000, size / 2, size - 30_000] {
-        let (out, mut shell) = (format!("limit-{limit}"), Command::new("sh"));
+        let out = format!("limit-{limit}");
+        let mut shell = Command::new("sh");
         let script = format!("ulimit -f {}; exec \"$0\" {study} --out {out}", limit / 512);
         let output = shell
             .args(["-c", &script, env!("CARGO_BIN_EXE_wpcn-sim")])

@@ -32,9 +32,9 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
         ("absent.h5", "No such file"),
     ];
     for command in ["replay", "inspect", "recover", "export --table frames"] {
-        cases
-            .iter()
-            .for_each(|(file, cause)| space.fails(&format!("{command} {file}"), 2, &[file, cause]));
+        for (file, cause) in cases.iter() {
+            space.fails(&format!("{command} {file}"), 2, &[file, cause]);
+        }
     }
 }
 
@@ -47,7 +47,8 @@ fn a_flipped_bit_is_reported_or_changes_nothing() {
         "inspect flipped.h5",
         "export flipped.h5 --table users",
     ];
-    let (sound, mut reported) = (lines.map(|line| space.ok(line).stdout), 0);
+    let sound = lines.map(|line| space.ok(line).stdout);
+    let mut reported = 0;
     for (turn, at) in (0..FIXTURE.len())
         .step_by(FIXTURE.len() / 150)
         .chain((8..6000).step_by(97))

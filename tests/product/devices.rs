@@ -75,16 +75,17 @@ fn mixed_hardware_replays_resumes_and_merges_after_its_series_has_gone() {
     let study = "run mixed.ron --set 'ambient=(file: light.csv, scale: 10nW, looping: true)'";
     let summary = workspace.json(&format!("{study} --out whole"));
     assert_eq!(summary["judgement"]["measures"][0], "uptime");
-    (0..2)
-        .for_each(|part| drop(workspace.ok(&format!("{study} --shard {part}/2 --out part{part}"))));
+    for part in 0..2 {
+        drop(workspace.ok(&format!("{study} --shard {part}/2 --out part{part}")));
+    }
     workspace.ok(&format!("{study} --replications 1 --out grown"));
     workspace.ok(&format!("{study} --out grown --resume"));
     std::fs::remove_file(workspace.path("light.csv")).unwrap();
     workspace.ok("merge part0 part1 --out merged");
     workspace.ok("run whole/scenario.ron --out again");
-    ["merged", "grown", "again"]
-        .into_iter()
-        .for_each(|other| workspace.assert_same("whole", other));
+    for other in ["merged", "grown", "again"] {
+        workspace.assert_same("whole", other);
+    }
     assert!(workspace.ok("replay merged").stdout.contains("matches"));
     let what_if = workspace.json("replay merged --policy psa");
     assert_eq!(

@@ -25,12 +25,11 @@ fn an_episode_delivers_what_the_same_policy_does_in_a_study() {
     let study = Simulation::new(workspace.path("eventful.ron"))
         .set("seed=7")
         .policy("psa");
-    let (episodes, mut bits) = (study.clone().episodes().unwrap(), 0.0);
+    let episodes = study.clone().episodes().unwrap();
+    let mut bits = 0.0;
     for replication in 0..2 {
-        let (mut episode, mut psa) = (
-            episodes.start(7, replication, Rate::Continuous).unwrap(),
-            Psa::default(),
-        );
+        let mut episode = episodes.start(7, replication, Rate::Continuous).unwrap();
+        let mut psa = Psa::default();
         while !episode.is_over() {
             let decision = psa.decide(&episode.view());
             bits += episode
@@ -48,11 +47,10 @@ fn an_episode_delivers_what_the_same_policy_does_in_a_study() {
 fn an_agent_does_in_a_study_what_it_did_in_training_and_its_trace_replays() {
     let workspace = Workspace::new();
     let study = Simulation::new(workspace.path("eventful.ron")).set("seed=7");
-    let (episodes, reward) = (
-        study.clone().episodes().unwrap(),
-        Reward::new([("delivery", 1.0)]).unwrap(),
-    );
-    let (cells, users) = (episodes.cell_sizes(), episodes.cell_sizes().iter().sum());
+    let episodes = study.clone().episodes().unwrap();
+    let reward = Reward::new([("delivery", 1.0)]).unwrap();
+    let cells = episodes.cell_sizes();
+    let users = episodes.cell_sizes().iter().sum();
     for (step, scheduler) in [
         (Step::Frame, "psa"),
         (Step::Frame, "mcns"),
@@ -77,18 +75,14 @@ fn an_agent_does_in_a_study_what_it_did_in_training_and_its_trace_replays() {
                     .map(|(place, most)| ((hash >> place) % (most + 1)) as i64),
             )
         };
-        let (interface, mut bits) = (
-            Interface {
-                step,
-                scheduler: scheduler.to_owned(),
-            },
-            0.0,
-        );
+        let interface = Interface {
+            step,
+            scheduler: scheduler.to_owned(),
+        };
+        let mut bits = 0.0;
         for replication in 0..2 {
-            let (mut task, mut observation) = (
-                Task::new(&episodes, &interface, reward, 7, replication).unwrap(),
-                vec![0.0; observation_size(users)],
-            );
+            let mut task = Task::new(&episodes, &interface, reward, 7, replication).unwrap();
+            let mut observation = vec![0.0; observation_size(users)];
             loop {
                 task.observe(&mut observation);
                 assert!(observation.iter().all(|value| value.abs() <= 1.0));
@@ -117,7 +111,8 @@ fn an_agent_does_in_a_study_what_it_did_in_training_and_its_trace_replays() {
 
 #[test]
 fn a_control_stops_only_its_own_study() {
-    let (workspace, control) = (Workspace::new(), Control::default());
+    let workspace = Workspace::new();
+    let control = Control::default();
     control.stop();
     let study = Simulation::new("paper")
         .set("replications=9")

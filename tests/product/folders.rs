@@ -25,9 +25,9 @@ fn nothing_is_written_through_a_link() {
     space.write("precious", "mine");
     space.ok(&format!("{study} --out out"));
     space.ok(&format!("{study} --shard 0/1 --out shard"));
-    FILES
-        .iter()
-        .for_each(|name| symlink("../precious", space.path(format!("out/{name}.new"))).unwrap());
+    for name in FILES.iter() {
+        symlink("../precious", space.path(format!("out/{name}.new"))).unwrap();
+    }
     // A backup made with hard links shares the journal, which a resumed run adds to.
     let journal = space.read("out/replications.jsonl");
     space.write("out/replications.jsonl", &journal[..journal.len() - 5]);
@@ -209,10 +209,8 @@ fn resuming_with_more_sweep_values_keeps_every_point_wherever_it_moves() {
             .modified()
             .unwrap()
     };
-    let (before, larger) = (
-        written("point-003"),
-        "run eventful.ron --vary seed=1,2,3 --vary knowledge.delay=0,1,2",
-    );
+    let before = written("point-003");
+    let larger = "run eventful.ron --vary seed=1,2,3 --vary knowledge.delay=0,1,2";
     space.ok(&format!("{larger} --out grown --resume"));
     assert!(written("point-002") == before && space.read("grown/point-006/notes.txt") == "seed 3");
     space.ok(&format!("{larger} --replications 7 --out grown --resume"));

@@ -44,7 +44,8 @@ fn the_reference_optima_are_reached() {
     let cases: Vec<Value> = serde_json::from_str(include_str!("../data/half_duplex.json")).unwrap();
     assert_eq!(cases.len(), 6);
     for case in cases {
-        let (frame, expected) = (&case["frame"], |key: &str| number(&case["expected"], key));
+        let frame = &case["frame"];
+        let expected = |key: &str| number(&case["expected"], key);
         let fields = format!(
             "battery: (initial: {}, capacity: 1), traffic: (demand: {}, weight: {})",
             frame["battery_j"], frame["demand_bits"], frame["weight"]
@@ -75,7 +76,8 @@ fn the_reference_optima_are_reached() {
 
 #[test]
 fn the_sum_is_ju_and_zhangs_closed_form_and_its_bits_take_the_whole_frame() {
-    let (gain, harvest_w) = ([2e-5, 4e-6, 7e-7], [3e-5, 1e-5, 2e-6]);
+    let gain = [2e-5, 4e-6, 7e-7];
+    let harvest_w = [3e-5, 1e-5, 2e-6];
     let strengths = [6.0, 0.4, 0.014];
     let total: f64 = strengths.iter().sum();
     let z = (0..50).fold(total + 2.0, |z: f64, _| {
@@ -110,8 +112,12 @@ fn the_sum_is_ju_and_zhangs_closed_form_and_its_bits_take_the_whole_frame() {
 
 /// The most of `value(bits)` for two users, on ever finer grids of the wait and the first slot, in both orders.
 fn by_grid(is_half: bool, value: fn([f64; 2]) -> f64) -> f64 {
-    let (gain, harvest_w, charge_j, capacity_j, reserve_j, circuit_w) =
-        ([2e-5, 3e-6], [4e-5, 2e-5], [1e-6, 4e-6], 14e-6, 2e-6, 3e-6);
+    let gain = [2e-5, 3e-6];
+    let harvest_w = [4e-5, 2e-5];
+    let charge_j = [1e-6, 4e-6];
+    let capacity_j = 14e-6;
+    let reserve_j = 2e-6;
+    let circuit_w = 3e-6;
     let bits = |user: usize, wait_s: f64, start_s: f64, duration_s: f64| {
         let level_j = f64::min(
             capacity_j,
@@ -123,21 +129,21 @@ fn by_grid(is_half: bool, value: fn([f64; 2]) -> f64) -> f64 {
         duration_s * 1e6 * (1.0 + power_w.clamp(0.0, 9e-5) * gain[user] / 1e-10).log2()
     };
     let best = |first: usize| {
-        let (mut centre, mut most) = ((0.5, 0.5), 0.0);
+        let mut centre = (0.5, 0.5);
+        let mut most = 0.0;
         for step in (0..12).map(|round| 0.025 * 0.4f64.powi(round)) {
             let around = centre;
             for (row, column) in (-20..=20)
                 .flat_map(|row| (-20..=20).map(move |column| (f64::from(row), f64::from(column))))
             {
-                let (wait_s, first_s) = (
-                    f64::max(0.0, around.0 + row * step),
-                    around.1 + column * step,
-                );
+                let wait_s = f64::max(0.0, around.0 + row * step);
+                let first_s = around.1 + column * step;
                 let mut sent = [0.0; 2];
                 sent[first] = bits(first, wait_s, wait_s, first_s);
                 sent[1 - first] = bits(1 - first, wait_s, wait_s + first_s, 1.0 - wait_s - first_s);
                 if first_s > 0.0 && wait_s + first_s < 1.0 && value(sent) > most {
-                    (centre, most) = ((wait_s, first_s), value(sent));
+                    centre = (wait_s, first_s);
+                    most = value(sent);
                 }
             }
         }
@@ -226,7 +232,7 @@ fn a_combination_that_cannot_work_is_refused() {
             "`adaptive` needs periodic frames",
         ),
     ];
-    cases
-        .into_iter()
-        .for_each(|(line, cause)| workspace.fails(&format!("check {line}"), 2, &[cause]));
+    for (line, cause) in cases {
+        workspace.fails(&format!("check {line}"), 2, &[cause]);
+    }
 }

@@ -196,9 +196,9 @@ fn a_resampled_log_is_replayed_from_its_copy_and_a_part_of_it_does_not_loop() {
     let recorded = "channel.recorded=(file: log.csv, transmit_power: 10dBm, looping: true)";
     space.ok(&format!("run lifetime --replications 1 --frames 12 --trace full --set 'topology=Random(cells: 1, users_per_cell: 2)' --set '{recorded}' --out out"));
     let uplink = space.column("out", "channels", "uplink", |_| true);
-    [(18, 1e-4), (19, 1e-5), (20, 1e-3)]
-        .into_iter()
-        .for_each(|(place, gain)| assert_close(uplink[place], gain));
+    for (place, gain) in [(18, 1e-4), (19, 1e-5), (20, 1e-3)] {
+        assert_close(uplink[place], gain);
+    }
     space.ok("replay out");
     space.fails("run out/scenario.ron --frames 15", 2, &["has 12 frames"]);
 }

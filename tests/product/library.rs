@@ -10,10 +10,8 @@ use crate::workspace::{Workspace, assert_within, number};
 #[test]
 fn psa_schedules_as_the_textbook_version_does() {
     for scenario in ["paper", "charged", "interference"] {
-        let (space, registry) = (
-            Workspace::new(),
-            Registry::default().with("textbook", "", |_| Textbook),
-        );
+        let space = Workspace::new();
+        let registry = Registry::default().with("textbook", "", |_| Textbook);
         let study = Simulation::new(scenario)
             .registry(registry)
             .policy("psa")
@@ -30,7 +28,9 @@ fn psa_schedules_as_the_textbook_version_does() {
         let durations = column("duration_s", "psa")
             .into_iter()
             .zip(column("duration_s", "textbook"));
-        durations.for_each(|(ours, theirs)| assert_within(ours / theirs, 1.0 - 1e-6, 1.0 + 1e-6));
+        for (ours, theirs) in durations {
+            assert_within(ours / theirs, 1.0 - 1e-6, 1.0 + 1e-6);
+        }
     }
 }
 
@@ -52,10 +52,8 @@ impl Policy for Slower {
 
 #[test]
 fn an_own_policy_takes_options_and_builds_on_psa() {
-    let (space, registry) = (
-        Workspace::new(),
-        Registry::default().with_options("slower", "", |options: &Slower, _| *options),
-    );
+    let space = Workspace::new();
+    let registry = Registry::default().with_options("slower", "", |options: &Slower, _| *options);
     let study = Simulation::new("charged")
         .registry(registry)
         .set("replications=5")
@@ -142,10 +140,8 @@ impl Policy for Inspector {
 
 #[test]
 fn a_cheating_policy_fails_the_study_and_leaves_a_readable_trace() {
-    let (space, registry) = (
-        Workspace::new(),
-        Registry::default().with("inspector", "", |_| Inspector),
-    );
+    let space = Workspace::new();
+    let registry = Registry::default().with("inspector", "", |_| Inspector);
     let study = Simulation::new("lifetime")
         .registry(registry)
         .policy("inspector(reserve: 2uJ, fade_margin: 3dB)")

@@ -7,15 +7,13 @@ use crate::workspace::{Workspace, assert_close, number};
 
 /// Starts the command, and kills it once all of `files` exist.
 fn kill_once_saved(space: &Workspace, line: &str, files: &[&str]) {
-    let (mut child, started) = (
-        space
-            .command(line)
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap(),
-        Instant::now(),
-    );
+    let mut child = space
+        .command(line)
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let started = Instant::now();
     while !files.iter().all(|file| space.path(file).exists()) {
         assert!(
             child.try_wait().unwrap().is_none(),

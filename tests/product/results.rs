@@ -57,7 +57,8 @@ fn lifetimes_match_their_closed_forms_and_survivors_are_censored() {
 fn a_summary_agrees_with_what_its_trace_holds() {
     let space = Workspace::new();
     let summary = space.json("run eventful.ron --out out");
-    let (psa, mcns) = (&summary["policies"][0], &summary["policies"][2]);
+    let psa = &summary["policies"][0];
+    let mcns = &summary["policies"][2];
     let column = |table, name, policy: &str| {
         space.column("out", table, name, |line| {
             line.ends_with(&format!(",{policy}"))
@@ -65,10 +66,8 @@ fn a_summary_agrees_with_what_its_trace_holds() {
     };
     let total = |name| column("ledger", name, "psa").iter().sum::<f64>();
 
-    let (mut lengths, others) = (
-        column("frames", "schedule_length_s", "psa"),
-        column("frames", "schedule_length_s", "mcns"),
-    );
+    let mut lengths = column("frames", "schedule_length_s", "psa");
+    let others = column("frames", "schedule_length_s", "mcns");
     let logs: Vec<_> = others
         .iter()
         .zip(&lengths)
@@ -109,10 +108,8 @@ fn a_summary_agrees_with_what_its_trace_holds() {
             / 6.0,
     );
 
-    let (delivered, offered) = (
-        column("ledger", "delivered_bits", "psa"),
-        column("ledger", "offered_bits", "psa"),
-    );
+    let delivered = column("ledger", "delivered_bits", "psa");
+    let offered = column("ledger", "offered_bits", "psa");
     let shares: Vec<_> = delivered
         .iter()
         .zip(offered)
@@ -251,7 +248,8 @@ fn frugal_keeps_alive_the_users_that_psa_kills() {
 fn check_prints_the_link_budget_and_a_fair_guess_of_the_traces_size() {
     let space = Workspace::new();
     let checked = space.json("check lifetime --set topology.cells=1 --set harvester=Linear(0.5)");
-    let (gain, noise_w) = (10f64.powf(-5.7), 3e-11 + 10f64.powf(-20.4) * 1e6);
+    let gain = 10f64.powf(-5.7);
+    let noise_w = 3e-11 + 10f64.powf(-20.4) * 1e6;
     assert_close(number(&checked, "/edge_user/snr"), 1e-3 * gain / noise_w);
     assert_close(number(&checked, "/edge_user/harvest_w"), 0.5 * 3.0 * gain);
     assert_close(

@@ -75,7 +75,8 @@ fn the_frames_level_keeps_four_tables_and_the_deaths_and_restarts() {
     space.ok("run eventful.ron --out full");
     space.ok("run eventful.ron --out frames --trace frames");
     for (place, table) in TABLES.into_iter().enumerate() {
-        let (full, frames) = (space.table("full", table), space.table("frames", table));
+        let full = space.table("full", table);
+        let frames = space.table("frames", table);
         let vital = |line: &&str| {
             table == "events" && (line.contains(",death,") || line.contains(",restart,"))
         };

@@ -8,11 +8,11 @@ fn merged_shards_are_the_same_as_one_run() {
         ("eventful.ron --vary knowledge.delay=0,2", "/point-001"),
     ] {
         space.ok(&format!("run {study} --out whole --force"));
-        (0..4).for_each(|shard| {
+        for shard in 0..4 {
             drop(space.ok(&format!(
                 "run {study} --shard {shard}/4 --out part{shard} --force"
-            )))
-        });
+            )));
+        }
         space.ok(&format!("replay part1{point}"));
         space.ok("merge part2 part0 part3 part1 --out merged --force");
         space.assert_same(&format!("whole{point}"), &format!("merged{point}"));

@@ -170,11 +170,9 @@ fn moving_users_keep_their_height() {
          --set channel.fading=None --set channel.correlation=Independent --out out",
     );
     let column = |table, name| space.column("out", table, name, |_| true);
-    let (x, y, uplink) = (
-        column("positions", "x_m"),
-        column("positions", "y_m"),
-        column("channels", "uplink"),
-    );
+    let x = column("positions", "x_m");
+    let y = column("positions", "y_m");
+    let uplink = column("channels", "uplink");
     let last = x.len() - 6;
     assert_ne!(x[0], x[last]);
     let ground = (x[last] - column("haps", "x_m")[0]).hypot(y[last] - column("haps", "y_m")[0]);

@@ -109,9 +109,9 @@ fn a_question_that_cannot_be_answered_is_refused_before_any_work() {
             "is a power",
         ),
     ];
-    cases.into_iter().for_each(|(options, cause)| {
-        workspace.fails(&format!("{CAPACITY} {options}"), 2, &[cause])
-    });
+    for (options, cause) in cases {
+        workspace.fails(&format!("{CAPACITY} {options}"), 2, &[cause]);
+    }
     assert!(!workspace.path("results").exists());
 }
 

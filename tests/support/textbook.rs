@@ -60,7 +60,8 @@ fn slot(view: &View, group: &[usize]) -> Slot {
     }
     let mut high_s = 2.0 * low_s;
     while feasible(view, group, high_s).is_none() {
-        (low_s, high_s) = (high_s, 2.0 * high_s);
+        low_s = high_s;
+        high_s = 2.0 * high_s;
     }
     while high_s - low_s > 1e-9 * low_s {
         let middle_s = 0.5 * (low_s + high_s);

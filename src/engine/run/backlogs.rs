@@ -82,13 +82,12 @@ impl Run {
                 .total_cmp(&self.users[b].min_time_s)
         });
         let mut cells = vec![(self.deadline_s, 0.0); self.cell_users.len()];
-        self.users
-            .iter()
-            .filter(|user| user.is_pending())
-            .for_each(|user| cells[user.cell].1 += 1.0);
+        for user in self.users.iter().filter(|user| user.is_pending()) {
+            cells[user.cell].1 += 1.0;
+        }
         for index in waiting {
-            let (alive, (left_s, sharers)) =
-                (self.users[index].alive, &mut cells[self.users[index].cell]);
+            let alive = self.users[index].alive;
+            let (left_s, sharers) = &mut cells[self.users[index].cell];
             let packets = if alive {
                 self.packets_that_fit(world, index, *left_s / *sharers)
             } else {
@@ -108,10 +107,8 @@ impl Run {
 
     /// Whether the user was missed only because it must send its whole backlog at once.
     pub(super) fn is_jammed(&mut self, world: &Environment, index: usize, cause: Cause) -> bool {
-        let (user, packet_bits) = (
-            self.users[index],
-            self.accounts[index].backlog.oldest_bits(1),
-        );
+        let user = self.users[index];
+        let packet_bits = self.accounts[index].backlog.oldest_bits(1);
         let hopeless = match cause {
             Cause::OutOfReach | Cause::NoEnergy => true,
             // A policy may put a user off once or twice, but this many packets have waited for many frames.

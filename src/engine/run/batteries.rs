@@ -15,13 +15,14 @@ impl Run {
     /// Brings a user's charge up to now, which is `elapsed_s` after it was last brought up to date.
     #[inline(always)]
     pub(super) fn settle(&mut self, index: usize, elapsed_s: f64) {
-        match self.is_plain {
-            true => self.users[index].battery.settle(
+        if self.is_plain {
+            self.users[index].battery.settle(
                 elapsed_s,
                 self.now_s,
                 &mut self.accounts[index].frame.energy,
-            ),
-            false => self.settle_any(index, elapsed_s),
+            )
+        } else {
+            self.settle_any(index, elapsed_s)
         }
     }
 
@@ -30,10 +31,8 @@ impl Run {
         if self.is_half() {
             return self.settle_half(index, elapsed_s);
         }
-        let (user, ledger) = (
-            &mut self.users[index],
-            &mut self.accounts[index].frame.energy,
-        );
+        let user = &mut self.users[index];
+        let ledger = &mut self.accounts[index].frame.energy;
         self.system.devices.users[index].storage.settle(
             &mut user.battery,
             elapsed_s,
@@ -76,17 +75,16 @@ impl Run {
         if is_half && !self.accounts[index].is_watched && self.accounts[index].on_air.is_none() {
             return self.alert_s(index).map(|offset_s| (offset_s, ALERT));
         }
-        let (own, user) = (
-            &self.system.devices.users[index].storage,
-            &self.users[index],
-        );
+        let own = &self.system.devices.users[index].storage;
+        let user = &self.users[index];
         let linear = Storage::battery(0.0, 0.0, if user.alive { None } else { own.restart_j });
         let (battery, storage) = if PLAIN {
             (&user.battery, &linear)
         } else {
             (&self.present_battery(index), own)
         };
-        let (alive, rate_w) = (self.users[index].alive, storage.rate_w(battery));
+        let alive = self.users[index].alive;
+        let rate_w = storage.rate_w(battery);
         let airtime_s = self.accounts[index]
             .on_air
             .map(|row| self.log.transmissions[row].duration_s);
@@ -210,7 +208,8 @@ impl Run {
         self.settle(index, elapsed_s);
         let user = &mut self.users[index];
         self.accounts[index].frame.energy.spent_j += user.battery.level_j - level_j;
-        (user.battery.level_j, user.alive) = (level_j, alive);
+        user.battery.level_j = level_j;
+        user.alive = alive;
         self.rest(index);
         self.move_battery_event(index);
     }

@@ -20,43 +20,39 @@ impl Run {
             .map_or(log.start_s + log.duration_s, |period| {
                 f64::from(log.frame) * period
             });
-        (
-            log.schedule_length_s,
-            log.air_time_s,
-            log.served,
-            log.bound_s,
-        ) = (0.0, 0.0, 0, 0.0);
+        log.schedule_length_s = 0.0;
+        log.air_time_s = 0.0;
+        log.served = 0;
+        log.bound_s = 0.0;
         log.openings.clear();
         log.transmissions.clear();
         log.misses.clear();
         log.events.clear();
         log.fills.clear();
-        (
-            self.now_s,
-            self.slots,
-            self.waits,
-            self.restarts,
-            self.closed,
-        ) = (0.0, 0, 0, 0, false);
+        self.now_s = 0.0;
+        self.slots = 0;
+        self.waits = 0;
+        self.restarts = 0;
+        self.closed = false;
         self.queue.clear();
         self.darkness.clear();
         self.watched.clear();
         self.record(EventKind::FrameStart, None);
 
-        let (system, inputs, known) = (world.system(), &world.inputs, world.known_uplink());
-        let (noise_w, is_half, is_saturated) = (
-            world.noise_w(self.planning.duplex),
-            self.is_half(),
-            system.traffic.is_saturated(),
-        );
+        let system = world.system();
+        let inputs = &world.inputs;
+        let known = world.known_uplink();
+        let noise_w = world.noise_w(self.planning.duplex);
+        let is_half = self.is_half();
+        let is_saturated = system.traffic.is_saturated();
         for index in 0..self.users.len() {
-            let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
-            (
-                account.frame,
-                account.delivered_s,
-                account.has_battery_event,
-            ) = (Totals::default(), None, false);
-            let (packets, packet_bits) = (inputs.packets[index], inputs.packet_bits[index]);
+            let user = &mut self.users[index];
+            let account = &mut self.accounts[index];
+            account.frame = Totals::default();
+            account.delivered_s = None;
+            account.has_battery_event = false;
+            let packets = inputs.packets[index];
+            let packet_bits = inputs.packet_bits[index];
             let rule = system.traffic.undelivered;
             let demand_bits = account.backlog.arrive(
                 rule,
@@ -84,8 +80,9 @@ impl Run {
                 |snr| world.ln_1p(index, snr),
             );
             if is_half {
-                (user.interrupted_w, user.dark_s, account.is_watched) =
-                    (world.rf_harvest_w(index), 0.0, false);
+                user.interrupted_w = world.rf_harvest_w(index);
+                user.dark_s = 0.0;
+                account.is_watched = false;
             }
             user.battery.since_s = 0.0;
             user.battery.harvest_w = world.harvest_w[index];
@@ -150,8 +147,10 @@ impl Run {
         for index in 0..self.users.len() {
             self.log_fill(index, false);
             self.settle(index, self.now_s - self.users[index].battery.since_s);
-            let (user, account) = (&self.users[index], &mut self.accounts[index]);
-            let (rule, flow) = (self.system.traffic.undelivered, &mut account.frame.flow);
+            let user = &self.users[index];
+            let account = &mut self.accounts[index];
+            let rule = self.system.traffic.undelivered;
+            let flow = &mut account.frame.flow;
             account.backlog.close(
                 rule,
                 self.log.start_s,
@@ -186,10 +185,8 @@ impl Run {
                 dark_s: 0.0,
                 ..*user
             };
-            let (gain, noise_w) = (
-                gains.get(index, user.cell),
-                world.noise_w(self.planning.duplex)[user.cell],
-            );
+            let gain = gains.get(index, user.cell);
+            let noise_w = world.noise_w(self.planning.duplex)[user.cell];
             user.prepare(
                 opening.demand_bits,
                 gain,
@@ -198,7 +195,8 @@ impl Run {
                 self.planning.rate,
                 self.threshold,
             );
-            (user.battery.level_j, user.battery.since_s) = (opening.battery_j, 0.0);
+            user.battery.level_j = opening.battery_j;
+            user.battery.since_s = 0.0;
             // A bound must not count on a leak that may be smaller.
             user.battery.draw_w = self.system.devices.type_of(index).draws.idle_w;
             user

@@ -29,11 +29,10 @@ impl Run {
     }
 
     pub(super) fn settle_half(&mut self, index: usize, elapsed_s: f64) {
-        let (storage, mut battery) = (
-            &self.system.devices.users[index].storage,
-            self.present_battery(index),
-        );
-        let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
+        let storage = &self.system.devices.users[index].storage;
+        let mut battery = self.present_battery(index);
+        let user = &mut self.users[index];
+        let account = &mut self.accounts[index];
         if account.is_watched || account.on_air.is_some() {
             storage.settle(
                 &mut battery,
@@ -61,10 +60,8 @@ impl Run {
 
     /// When a user that is not watched could die at the earliest, or restart.
     pub(super) fn alert_s(&self, index: usize) -> Option<f64> {
-        let (user, storage) = (
-            &self.users[index],
-            &self.system.devices.users[index].storage,
-        );
+        let user = &self.users[index];
+        let storage = &self.system.devices.users[index].storage;
         let dark = Battery {
             harvest_w: user.battery.harvest_w - user.interrupted_w,
             ..user.battery
@@ -93,14 +90,14 @@ impl Run {
     /// Call as a slot starts, with its end, and as it ends.
     pub(super) fn switch_haps(&mut self, dark_until_s: Option<f64>) {
         let watched = std::mem::take(&mut self.watched);
-        watched.iter().for_each(|&index| {
-            self.settle_half(index, self.now_s - self.users[index].battery.since_s)
-        });
+        for &index in watched.iter() {
+            self.settle_half(index, self.now_s - self.users[index].battery.since_s);
+        }
         dark_until_s.inspect(|&end_s| self.darkness.add(self.now_s, end_s));
         self.is_dark = dark_until_s.is_some();
-        watched
-            .iter()
-            .for_each(|&index| self.move_battery_event(index));
+        for &index in watched.iter() {
+            self.move_battery_event(index);
+        }
         self.watched = watched;
     }
 }

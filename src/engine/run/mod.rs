@@ -90,10 +90,8 @@ use known_frame;
 impl Run {
     pub fn new(system: &Arc<System>, cells: &[usize], label: &str, planning: Planning) -> Self {
         let user = |(index, &cell): (usize, _)| {
-            let (storage, draws) = (
-                &system.devices.users[index].storage,
-                system.devices.planned_draws(index),
-            );
+            let storage = &system.devices.users[index].storage;
+            let draws = system.devices.planned_draws(index);
             User {
                 cell,
                 alive: storage.starts_on,
@@ -167,7 +165,8 @@ impl Run {
     /// Hands over the last frame's log, and takes the memory of an older one.
     pub fn swap_log(&mut self, older: &mut FrameLog) {
         std::mem::swap(&mut self.log, older);
-        (self.log.start_s, self.log.duration_s) = (older.start_s, older.duration_s);
+        self.log.start_s = older.start_s;
+        self.log.duration_s = older.duration_s;
     }
 
     /// The last frame's log.
@@ -188,9 +187,9 @@ impl Run {
     /// The users' totals in the last frame.
     pub fn frame_totals(&self) -> Totals {
         let mut totals = Totals::default();
-        self.accounts
-            .iter()
-            .for_each(|account| totals += account.frame);
+        for account in self.accounts.iter() {
+            totals += account.frame;
+        }
         totals
     }
 

@@ -33,7 +33,8 @@ impl Run {
             let sinr = self.sinr(world, &slot, index, power_w);
             let duration_s =
                 known_frame!(self, world).airtime_s(&self.users[index], slot.duration_s);
-            let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
+            let user = &mut self.users[index];
+            let account = &mut self.accounts[index];
             let (bits, delivered) = match self.planning.rate {
                 Rate::Continuous => {
                     let bits = duration_s * self.system.radio.shannon_rate_bps(sinr);
@@ -56,10 +57,8 @@ impl Run {
             });
             if !self.wake(index) {
                 let row = self.log.transmissions.len() - 1;
-                (
-                    self.log.transmissions[row].duration_s,
-                    self.log.transmissions[row].bits,
-                ) = (0.0, 0.0);
+                self.log.transmissions[row].duration_s = 0.0;
+                self.log.transmissions[row].bits = 0.0;
                 self.die(index);
                 continue;
             }
@@ -79,7 +78,8 @@ impl Run {
     /// Over the whole group, even if some stop early.
     #[inline]
     fn sinr(&self, world: &Environment, slot: &Slot, user: usize, power_w: f64) -> f64 {
-        let (hap, gains) = (self.users[user].cell, &world.inputs.links.uplink);
+        let hap = self.users[user].cell;
+        let gains = &world.inputs.links.uplink;
         if !world.inputs.hap_on[hap] {
             return 0.0;
         }
@@ -107,7 +107,8 @@ impl Run {
         }
         self.settle(index, duration_s);
         self.rest(index);
-        let (user, account) = (&mut self.users[index], &mut self.accounts[index]);
+        let user = &mut self.users[index];
+        let account = &mut self.accounts[index];
         account.on_air = None;
         let bits = std::mem::take(&mut user.pending_bits);
         if delivered {
@@ -135,7 +136,8 @@ impl Run {
                 .storage
                 .time_to_s(&battery, 0.0)
                 .min(lost.duration_s);
-            (lost.bits, lost.duration_s) = (lost.bits * lasted_s / lost.duration_s, lasted_s);
+            lost.bits = lost.bits * lasted_s / lost.duration_s;
+            lost.duration_s = lasted_s;
         }
         lost.delivered = false;
         self.log.misses.push(Miss {

@@ -12,7 +12,8 @@ fn periodic(period_s: f64, duration_s: f64) -> String {
 
 /// How long a leaking 50 mF takes between two voltages, by Simpson's rule on `dt = C·V·dV / (p − V²/R)`.
 fn integrated_s(from_v: f64, to_v: f64, power_w: f64, resistance_ohm: f64) -> f64 {
-    let (steps, step_v) = (20_000, (to_v - from_v) / 20_000.0);
+    let steps = 20_000;
+    let step_v = (to_v - from_v) / 20_000.0;
     let term = |step: u32| {
         let voltage_v = from_v + f64::from(step) * step_v;
         let weight = if step == 0 || step == steps {
@@ -35,10 +36,8 @@ fn a_cold_capacitor_starts_and_recharges_at_its_closed_forms() {
             "traffic.demand=0",
             &periodic(period_s, 200.0),
         ]);
-        let (on, off) = (
-            history.times(EventKind::Restart, 0),
-            history.times(EventKind::Death, 0),
-        );
+        let on = history.times(EventKind::Restart, 0);
+        let off = history.times(EventKind::Death, 0);
         assert_close(on[0], 78.125, 1e-9);
         assert_close(off[0] - on[0], 26.105 / 2.0, 1e-9);
         assert_close(on[1] - off[0], 26.105, 1e-9);
@@ -68,19 +67,15 @@ fn a_leak_moves_on_off_and_full_as_the_integral_says_whatever_the_period() {
     for period_s in [150.0, 1.0, 0.5] {
         let frames = periodic(period_s, 150.0);
         let cycling = run(&[&leaky[..], &["consumption.idle=1.5mW", &frames]].concat());
-        let (on, off) = (
-            cycling.times(EventKind::Restart, 0),
-            cycling.times(EventKind::Death, 0),
-        );
+        let on = cycling.times(EventKind::Restart, 0);
+        let off = cycling.times(EventKind::Death, 0);
         assert_close(on[0], integrated_s(0.0, 1.2, 0.5e-3, 1e4), 1e-9);
         assert_close(off[0] - on[0], integrated_s(1.2, 1.02, -1e-3, 1e4), 1e-9);
         assert_close(on[1] - off[0], integrated_s(1.02, 1.2, 0.5e-3, 1e4), 1e-9);
 
         let resting = run(&[&leaky[..], &[&frames]].concat());
-        let (full_s, energy) = (
-            integrated_s(0.0, 1.25, 0.5e-3, 1e4),
-            resting.totals[0].energy,
-        );
+        let full_s = integrated_s(0.0, 1.25, 0.5e-3, 1e4);
+        let energy = resting.totals[0].energy;
         assert_close(resting.times(EventKind::BatteryFull, 0)[0], full_s, 1e-9);
         assert_close(
             energy.spilled_j,
@@ -121,10 +116,8 @@ fn each_start_pays_for_the_boot_and_the_ledger_closes() {
         "traffic.demand=0",
     ];
     let history = run(&[&[KIT, &periodic(1.0, 200.0)], &sets[..]].concat());
-    let (on, off) = (
-        history.times(EventKind::Restart, 0),
-        history.times(EventKind::Death, 0),
-    );
+    let on = history.times(EventKind::Restart, 0);
+    let off = history.times(EventKind::Death, 0);
     assert_close(off[0] - on[0], (0.0130525 - 0.003) / 1e-3, 1e-9);
 
     let leaking = run(&[
@@ -132,10 +125,8 @@ fn each_start_pays_for_the_boot_and_the_ledger_closes() {
         &sets[..],
     ]
     .concat());
-    let (on, off) = (
-        leaking.times(EventKind::Restart, 0),
-        leaking.times(EventKind::Death, 0),
-    );
+    let on = leaking.times(EventKind::Restart, 0);
+    let off = leaking.times(EventKind::Death, 0);
     let on_s: f64 = on
         .iter()
         .zip(off.iter().chain([&200.0]))

@@ -10,7 +10,10 @@ const STEADY: &str = "harvester=Linear(efficiency: 1, saturation: 1uW)";
 
 #[test]
 fn death_and_restart_come_at_their_closed_forms_whatever_the_period() {
-    let (charge_j, idle_w, harvest_w, restart_j) = (1e-6, 1.7e-6, 1e-6, 0.37e-6);
+    let charge_j = 1e-6;
+    let idle_w = 1.7e-6;
+    let harvest_w = 1e-6;
+    let restart_j = 0.37e-6;
     for (period, frames) in [("100ms", 30), ("50ms", 60), ("3s", 1)] {
         let frames = format!("frames=(count: {frames}, timing: Periodic({period}))");
         let history = run(&[
@@ -20,10 +23,8 @@ fn death_and_restart_come_at_their_closed_forms_whatever_the_period() {
             "battery.restart_at=0.37uJ",
             &frames,
         ]);
-        let (deaths, restarts) = (
-            history.times(EventKind::Death, 1),
-            history.times(EventKind::Restart, 1),
-        );
+        let deaths = history.times(EventKind::Death, 1);
+        let restarts = history.times(EventKind::Restart, 1);
         assert_eq!((deaths.len(), restarts.len()), (2, 2));
         assert_close(deaths[0], charge_j / (idle_w - harvest_w), 1e-9);
         assert_close(restarts[0] - deaths[0], restart_j / harvest_w, 1e-9);
@@ -151,10 +152,8 @@ fn death_in_a_slot_comes_at_its_instant_and_loses_that_transmission() {
     )
     .unwrap();
     let lasted_s = (1e-6 - 0.1 * 1e-6) / (2e-6 + 9e-6 + 8e-5 - 1e-6);
-    let (lost, other) = (
-        history.logs[0].transmissions[0],
-        history.logs[0].transmissions[1],
-    );
+    let lost = history.logs[0].transmissions[0];
+    let other = history.logs[0].transmissions[1];
     assert_close(history.times(EventKind::Death, 0)[0], 0.1 + lasted_s, 1e-12);
     assert_close(lost.duration_s, lasted_s, 1e-12);
     assert_close(lost.bits, lasted_s * 1e6 * (1.0 + lost.sinr).log2(), 1e-12);
@@ -229,7 +228,8 @@ fn a_dark_hap_neither_charges_nor_receives() {
         "frames=(count: 4, timing: Periodic(100ms))",
         "changes=[(at: 100ms, change: HapDark(0)), (at: 150ms, change: HapPower(power: 3W, hap: 1)), (at: 0.3s, change: HapOn(0))]",
     ];
-    let (own, far) = (1e-3, 1e-3 / 99f64.powi(2));
+    let own = 1e-3;
+    let far = 1e-3 / 99f64.powi(2);
     let history = run(&sets);
     assert_close(
         history.totals[0].energy.harvested_j,
@@ -341,12 +341,9 @@ fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scena
         .into_iter()
         .zip(twists)
         .filter_map(|(set, on)| on.then_some(set));
-    basics
-        .iter()
-        .map(String::as_str)
-        .chain(fixed)
-        .chain(chosen)
-        .for_each(|set| draft.set(set).unwrap());
+    for set in basics.iter().map(String::as_str).chain(fixed).chain(chosen) {
+        draft.set(set).unwrap();
+    }
     draft.resolve(&mut Loader::default()).unwrap()
 }
 

@@ -28,7 +28,9 @@ const PLAIN: &str = r#"Scenario(
 
 fn scenario(sets: &[&str]) -> Scenario {
     let mut draft = Draft::parse(PLAIN, "plain", None).unwrap();
-    sets.iter().for_each(|set| draft.set(set).unwrap());
+    for set in sets.iter() {
+        draft.set(set).unwrap();
+    }
     draft.resolve(&mut Loader::default()).unwrap()
 }
 
@@ -79,7 +81,8 @@ impl History {
 
 /// Runs the scenario's first policy, or `own` in its place.
 fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History> {
-    let (spec, streams) = (&scenario.spec, Streams::new(scenario.spec.seed, 0));
+    let spec = &scenario.spec;
+    let streams = Streams::new(scenario.spec.seed, 0);
     let layout = spec.topology.draw(streams)?;
     let (built_in, mut planning) = scenario.policies[0].make(
         &Setup {
@@ -92,10 +95,8 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
     planning.rate = policy.as_mut().rate();
     let mut run = Run::new(&scenario.system, &layout.cells, "suspect", planning);
     let mut channel = DrawnChannel::new(spec.channel_model(), &layout, streams);
-    let (mut world, mut logs) = (
-        Environment::new(&scenario.system, &layout, streams),
-        Vec::new(),
-    );
+    let mut world = Environment::new(&scenario.system, &layout, streams);
+    let mut logs = Vec::new();
     let mut ambient = scenario.ambient.player(spec.period_s());
     for frame in 0..spec.frames.count {
         world.inputs.ambient_w = ambient.power_w(frame)?;

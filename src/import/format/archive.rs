@@ -27,7 +27,8 @@ fn zip(path: &Path) -> Result<ZipArchive<BufReader<File>>> {
 
 impl Archive {
     pub fn open(path: &Path) -> Result<Self> {
-        let (mut zip, mut members) = (zip(path)?, Vec::new());
+        let mut zip = zip(path)?;
+        let mut members = Vec::new();
         if zip.len() > MAX_ENTRIES {
             refuse!(
                 "{} has {} members, over the limit of {MAX_ENTRIES}",
@@ -79,7 +80,8 @@ impl Archive {
             .iter()
             .fold(0u64, |sum, (_, size)| sum.saturating_add(*size));
         if declared > limit_mib << 20 {
-            let (file, mib) = (self.path.display(), declared >> 20);
+            let file = self.path.display();
+            let mib = declared >> 20;
             refuse!(
                 "{file} unpacks to {mib} MiB, over the limit of {limit_mib} MiB; save the sheet as CSV"
             );

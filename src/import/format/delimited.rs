@@ -31,10 +31,9 @@ impl Read for Rationed {
         let length = self.source.read(buffer)?;
         self.taken.set(self.taken.get() + length);
         if self.blurs_tabs {
-            buffer[..length]
-                .iter_mut()
-                .filter(|byte| **byte == b'\t')
-                .for_each(|tab| *tab = b' ');
+            for tab in buffer[..length].iter_mut().filter(|byte| **byte == b'\t') {
+                *tab = b' ';
+            }
         }
         Ok(length)
     }
@@ -57,7 +56,8 @@ impl Delimited {
             path: path.to_owned(),
             separator,
         };
-        let (mut best, mut failure) = (None::<(usize, u8)>, None);
+        let mut best = None::<(usize, u8)>;
+        let mut failure = None;
         for separator in *b"\t;, " {
             match with(separator).first_rows() {
                 // Some lines have spaces where others have tabs.
@@ -86,7 +86,8 @@ impl Delimited {
 
 impl Rows for Delimited {
     fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
-        let (taken, mut row) = (Rc::<Cell<usize>>::default(), FileRow::default());
+        let taken = Rc::<Cell<usize>>::default();
+        let mut row = FileRow::default();
         let source = Rationed {
             source: Box::new(encoding::open(&self.path, MAX_FILE_MIB)?),
             taken: Rc::clone(&taken),
@@ -130,10 +131,9 @@ impl Rows for Delimited {
     fn marks(&self, sample: &[FileRow]) -> Marks {
         let mut marks = Marks::default();
         marks.doubt_points = self.separator == b';';
-        sample
-            .iter()
-            .flat_map(FileRow::all)
-            .for_each(|cell| marks.observe(cell));
+        for cell in sample.iter().flat_map(FileRow::all) {
+            marks.observe(cell);
+        }
         marks
     }
 }

@@ -37,7 +37,9 @@ fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
             .filter(|&&byte| byte == 0)
             .count()
     };
-    let (even, odd, most) = (zeros(0), zeros(1), head.len() / 4);
+    let even = zeros(0);
+    let odd = zeros(1);
+    let most = head.len() / 4;
     let kind = match Encoding::for_bom(&head) {
         _ if head.starts_with(b"\xff\xfe\0\0") => "UTF-32; save it as UTF-8",
         Some((encoding, _)) => return Ok(encoding),

@@ -46,7 +46,8 @@ impl Arrays for Reader {
             ["", "double", "single", "logical"].contains(&&**class) || class.contains("int")
         };
         if let Some(class) = class.as_ref().filter(|class| !is_numeric(class)) {
-            let (file, class) = (self.path().display(), crate::error::excerpt(class));
+            let file = self.path().display();
+            let class = crate::error::excerpt(class);
             return Err(Error::Input(format!(
                 "{file}: `{name}` is a MATLAB {class}; save its numbers as an array"
             )));

@@ -146,18 +146,20 @@ impl Walk<'_> {
         shape: &[usize],
         is_complex: bool,
     ) -> io::Result<()> {
-        let (mut values, count) = (Vec::new(), count_of(shape));
+        let mut values = Vec::new();
+        let count = count_of(shape);
         self.numbers(input, count, |real| values.push(real))?;
         if is_complex {
             let mut reals = values.iter_mut();
             self.numbers(input, count, |imaginary| {
-                reals
-                    .next()
-                    .into_iter()
-                    .for_each(|value| *value = value.powi(2) + imaginary.powi(2))
+                if let Some(value) = reals.next() {
+                    *value = value.powi(2) + imaginary.powi(2);
+                }
             })?;
         }
-        let (name, shape, values) = (name.to_owned(), shape.to_vec(), Values::InMemory(values));
+        let name = name.to_owned();
+        let shape = shape.to_vec();
+        let values = Values::InMemory(values);
         self.found = Some(Array {
             name,
             shape,
@@ -202,10 +204,8 @@ impl Walk<'_> {
         } else {
             self.words(input)?
         };
-        let (shape, stored_name): (Vec<_>, _) = (
-            sizes.iter().map(|&size| size as usize).collect(),
-            self.description(input)?,
-        );
+        let shape: Vec<_> = sizes.iter().map(|&size| size as usize).collect();
+        let stored_name = self.description(input)?;
         let name = given.unwrap_or_else(|| text(&stored_name));
         if self.entries.len() >= MAX_ENTRIES || shape.len() > 32 {
             return Err(invalid(
@@ -243,8 +243,9 @@ impl Walk<'_> {
     }
 
     fn file(&mut self, file: File) -> io::Result<()> {
-        let (length, mut file, mut next) =
-            (file.metadata()?.len(), BufReader::new(file), HEADER_BYTES);
+        let length = file.metadata()?.len();
+        let mut file = BufReader::new(file);
+        let mut next = HEADER_BYTES;
         while next < length && self.found.is_none() {
             let tag = file
                 .seek(SeekFrom::Start(next))

@@ -55,7 +55,8 @@ const OTHER_FORMATS: [(&[u8], &str); 8] = [
 
 /// Opens a file by its contents, whatever its name is.
 pub fn open(source: &Source) -> Result<Contents> {
-    let (path, mut head) = (&source.path, Vec::new());
+    let path = &source.path;
+    let mut head = Vec::new();
     if !path.metadata().reading(path)?.is_file() {
         let trace = path.join("trace.h5");
         let hint = if trace.is_file() {

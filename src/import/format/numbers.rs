@@ -18,7 +18,8 @@ pub struct Encoding {
 
 /// IEEE 754 half precision.
 fn from_half(bits: u64) -> f64 {
-    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64 / 1024.0);
+    let exponent = (bits >> 10 & 31) as i32;
+    let fraction = (bits & 1023) as f64 / 1024.0;
     let magnitude = match exponent {
         0 => fraction * 2f64.powi(-14),
         31 if fraction == 0.0 => f64::INFINITY,
@@ -45,9 +46,8 @@ impl Encoding {
 
     /// The number that `stored` starts with.
     pub fn decode(self, stored: &[u8]) -> f64 {
-        let (stored, add) = (stored[..self.bytes].iter(), |bits: u64, &byte: &u8| {
-            bits << 8 | u64::from(byte)
-        });
+        let stored = stored[..self.bytes].iter();
+        let add = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         let bits = if self.is_big_endian {
             stored.fold(0, add)
         } else {

@@ -116,12 +116,14 @@ fn fields(name: &str, header: &NpyHeader) -> Vec<(String, Result<Field, String>)
 
 /// Reads the header, after making sure that its length and nesting are safe to parse.
 fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
-    let (mut bytes, mut length) = (vec![0; MAGIC.len() + 2], [0; 4]);
+    let mut bytes = vec![0; MAGIC.len() + 2];
+    let mut length = [0; 4];
     input.read_exact(&mut bytes)?;
     let width = if bytes[MAGIC.len()] == 1 { 2 } else { 4 };
     input.read_exact(&mut length[..width])?;
     bytes.extend(&length[..width]);
-    let (start, length) = (bytes.len(), u32::from_le_bytes(length));
+    let start = bytes.len();
+    let length = u32::from_le_bytes(length);
     if length > MAX_HEADER_BYTES {
         return Err(invalid(
             "its NumPy header is longer than the limit of 10,000 bytes",
@@ -165,7 +167,8 @@ impl NumPy {
                 .iter()
                 .map(|(name, _)| name.as_str())
                 .collect();
-            let (file, names) = (archive.path.display(), excerpt(&names.join(", ")));
+            let file = archive.path.display();
+            let names = excerpt(&names.join(", "));
             refuse!(
                 "{file} is a zip archive, but not .npz, .xlsx or .ods; unpack or convert it. It holds: {names}"
             );
@@ -227,15 +230,11 @@ impl Arrays for NumPy {
             else {
                 continue;
             };
-            let (field, shape) = (
-                field.map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?,
-                shape(&found),
-            );
-            let (count, size, mut values) = (
-                checked_count(&shape, &what)?,
-                found.dtype().num_bytes().unwrap_or(1),
-                Vec::new(),
-            );
+            let field = field.map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?;
+            let shape = shape(&found);
+            let count = checked_count(&shape, &what)?;
+            let size = found.dtype().num_bytes().unwrap_or(1);
+            let mut values = Vec::new();
             self.read(member, |input| {
                 header(input)?;
                 for_each_record(input, count, size, |record| {
@@ -244,7 +243,8 @@ impl Arrays for NumPy {
                 // An archive's checksum is tested at the end of the member.
                 input.read(&mut [0])
             })?;
-            let (is_column_major, is_complex) = (found.order() == Order::Fortran, field.is_complex);
+            let is_column_major = found.order() == Order::Fortran;
+            let is_complex = field.is_complex;
             return Ok(Array {
                 name,
                 shape,

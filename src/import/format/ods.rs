@@ -22,13 +22,16 @@ pub struct SheetSize {
 }
 
 pub fn measure(content: &mut dyn Read) -> io::Result<SheetSize> {
-    let (mut reader, mut buffer) = (
-        quick_xml::Reader::from_reader(BufReader::new(content)),
-        Vec::new(),
-    );
+    let mut reader = quick_xml::Reader::from_reader(BufReader::new(content));
+    let mut buffer = Vec::new();
     reader.config_mut().expand_empty_elements = true;
-    let (mut size, mut finished) = (SheetSize::default(), 0u64);
-    let (mut rows, mut columns, mut width, mut row_repeats, mut copies) = (0u64, 0u64, 0, 1u64, 1);
+    let mut size = SheetSize::default();
+    let mut finished = 0u64;
+    let mut rows = 0u64;
+    let mut columns = 0u64;
+    let mut width = 0;
+    let mut row_repeats = 1u64;
+    let mut copies = 1;
     loop {
         buffer.clear();
         let (is_value, text_bytes) = match reader
@@ -39,20 +42,22 @@ pub fn measure(content: &mut dyn Read) -> io::Result<SheetSize> {
             Event::Text(text) => (false, text.len() as u64),
             Event::Start(element) => match element.local_name().as_ref() {
                 "table" => {
-                    (finished, rows, width) = (size.cells, 0, 0);
+                    finished = size.cells;
+                    rows = 0;
+                    width = 0;
                     continue;
                 }
                 "table-row" => {
                     row_repeats = repeats(&element, "table:number-rows-repeated");
-                    (rows, columns, copies) = (rows.saturating_add(row_repeats), 0, 1);
+                    rows = rows.saturating_add(row_repeats);
+                    columns = 0;
+                    copies = 1;
                     continue;
                 }
                 "table-cell" | "covered-table-cell" => {
                     let count = repeats(&element, "table:number-columns-repeated");
-                    (columns, copies) = (
-                        columns.saturating_add(count),
-                        row_repeats.saturating_mul(count),
-                    );
+                    columns = columns.saturating_add(count);
+                    copies = row_repeats.saturating_mul(count);
                     let attributes = element.attributes_raw();
                     let is_value = attributes.contains("value") || attributes.contains("formula");
                     (is_value, if is_value { attributes.len() as u64 } else { 0 })

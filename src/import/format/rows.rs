@@ -56,7 +56,8 @@ pub trait Rows {
 
     /// The rows from which the separator and the header are decided.
     fn first_rows(&self) -> Result<Vec<FileRow>> {
-        let (mut rows, mut bytes) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut bytes = 0;
         self.scan(&mut |row| {
             bytes += row.cells.as_slice().len() + row.cells.len();
             rows.push(row.clone());

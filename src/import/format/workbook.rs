@@ -157,7 +157,8 @@ impl Workbook {
 
 /// The rows of the sheet that the user chose, or of the only one that is not empty.
 pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
-    let (path, file) = (&archive.path, archive.path.display());
+    let path = &archive.path;
+    let file = archive.path.display();
     archive.check_unpacking(MAX_UNPACKED_MIB)?;
     let is_xlsx = archive.has(XLSX_INDEX);
     if !is_xlsx {
@@ -166,13 +167,13 @@ pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
             refuse!("{file} {TOO_LARGE}");
         }
     }
-    let (input, fault) = (BufReader::new(File::open(path).reading(path)?), |problem| {
-        Error::Input(format!("{file} {problem}"))
-    });
+    let input = BufReader::new(File::open(path).reading(path)?);
+    let fault = |problem| Error::Input(format!("{file} {problem}"));
     let read = || {
-        let mut book = match is_xlsx {
-            true => Workbook::Xlsx(Box::new(Xlsx::new(input).map_err(damaged).map_err(fault)?)),
-            false => Workbook::Ods(Box::new(Ods::new(input).map_err(damaged).map_err(fault)?)),
+        let mut book = if is_xlsx {
+            Workbook::Xlsx(Box::new(Xlsx::new(input).map_err(damaged).map_err(fault)?))
+        } else {
+            Workbook::Ods(Box::new(Ods::new(input).map_err(damaged).map_err(fault)?))
         };
         let names = book.names();
         let name = match &source.part.sheet {

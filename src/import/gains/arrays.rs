@@ -46,10 +46,9 @@ impl Side {
         let block = self
             .array
             .block(place(Axis::Frame).unwrap_or(0), first, count)?;
-        let ([_, users, haps], [by_frame, by_user, by_hap]) = (
-            self.sizes(),
-            USUAL.map(|axis| place(axis).map_or(0, |at| block.strides[at])),
-        );
+        let [_, users, haps] = self.sizes();
+        let [by_frame, by_user, by_hap] =
+            USUAL.map(|axis| place(axis).map_or(0, |at| block.strides[at]));
         (0..count * users * haps).try_for_each(|at| {
             visit(
                 first * users * haps + at,
@@ -202,11 +201,9 @@ fn open(
     request: &Request,
     notes: &mut Notes,
 ) -> Result<Side> {
-    let (array, options, what) = (
-        file.array(name)?,
-        &request.options,
-        format!("{source}: `{name}`"),
-    );
+    let array = file.array(name)?;
+    let options = &request.options;
+    let what = format!("{source}: `{name}`");
     let axes = orientation::axes(
         &format!("{what} of shape {:?}", array.shape),
         &array.shape,
@@ -232,19 +229,18 @@ fn open(
         side.for_each(block, |at, value| {
             if !value.is_nan() && Some(value) != options.missing {
                 evidence.observe(value, at as u64);
-                courses
-                    .get_mut(at % users)
-                    .into_iter()
-                    .for_each(|course| course.observe(value));
+                for course in courses.get_mut(at % users) {
+                    course.observe(value);
+                }
             }
             Ok(())
         })?;
     }
     if strays::leader(&courses.iter().collect::<Vec<_>>(), options.unit) != Leader::Gain {
         let mut offers = strays::offers(&Vec::from_iter(0..users), &[0], &courses[0]);
-        offers
-            .iter_mut()
-            .for_each(|(_, options)| options.push(("uplink", quoted(name))));
+        for (_, options) in offers.iter_mut() {
+            options.push(("uplink", quoted(name)));
+        }
         let problem = format!(
             "{what}: column 1 only rises or only falls, like a time, a distance or a sequence number. Say what it is:"
         );
@@ -306,10 +302,8 @@ pub fn import(
         Ok(Some(gain))
     };
     let recording = if request.options.gaps.is_some() {
-        let (mut log, links) = (
-            Log::new(source, (users, haps), sides.len() > 1)?,
-            users * haps,
-        );
+        let mut log = Log::new(source, (users, haps), sides.len() > 1)?;
+        let links = users * haps;
         for ((half, side), block) in sides
             .iter()
             .enumerate()
@@ -354,11 +348,10 @@ fn import_own(file: &dyn Arrays, source: &Source) -> Result<Recording> {
             conversion: Conversion::NONE,
         })
     };
-    let (sides, owners) = (
-        [side("channels/uplink")?, side("channels/downlink")?],
-        file.array("channels/replication")?,
-    );
-    let (up, down) = (&sides[0].array.shape, &sides[1].array.shape);
+    let sides = [side("channels/uplink")?, side("channels/downlink")?];
+    let owners = file.array("channels/replication")?;
+    let up = &sides[0].array.shape;
+    let down = &sides[1].array.shape;
     if up.len() != 3 || down.len() != 3 || up[1..] != down[1..] || owners.shape.len() != 1 {
         refuse!("{source} is damaged: its channels have the wrong shape");
     }
@@ -417,18 +410,14 @@ fn copy(
     mut gain: impl FnMut(&Side, usize, f64) -> Result<f64>,
 ) -> Result<Recording> {
     let [_, users, haps] = sides[0].sizes();
-    let (recording, links) = (
-        Recording::empty(source, frames as u64, users as u64, haps as u64)?,
-        users * haps,
-    );
+    let recording = Recording::empty(source, frames as u64, users as u64, haps as u64)?;
+    let links = users * haps;
     for (first, count) in blocks(frames, links) {
         let mut bytes = vec![[0; 8]; 2 * count * links];
         for (half, side) in sides.iter().enumerate() {
             side.for_each((first, count), |at, value| {
-                let (place, gain) = (
-                    2 * (at / links - first) * links + at % links,
-                    gain(side, at, value)?.to_le_bytes(),
-                );
+                let place = 2 * (at / links - first) * links + at % links;
+                let gain = gain(side, at, value)?.to_le_bytes();
                 bytes[place + half * links] = gain;
                 bytes[place + links] = gain;
                 Ok(())

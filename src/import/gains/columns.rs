@@ -195,7 +195,8 @@ impl ColumnSearch<'_> {
 
     /// The columns of a table with one column per user, or per frame.
     fn side_by_side(&self, mut all: Vec<usize>, notes: &mut Notes) -> Result<Vec<usize>> {
-        let (unit, every) = (self.options.unit, all.clone());
+        let unit = self.options.unit;
+        let every = all.clone();
         // Titles such as `user_1` say more than values can.
         let is_numbered = |column| {
             self.is(column, |title| {
@@ -317,7 +318,9 @@ impl ColumnSearch<'_> {
 
     /// The columns of the uplink, and those of the downlink if it has its own.
     pub fn gains(&self, notes: &mut Notes) -> Result<(Vec<usize>, Option<Vec<usize>>)> {
-        let (table, options, mut candidates) = (self.table, self.options, self.candidates());
+        let table = self.table;
+        let options = self.options;
+        let mut candidates = self.candidates();
         let downlink = self.titled("downlink", &options.downlink, &DOWNLINK)?;
         candidates.retain(|column| !downlink.iter().flatten().any(|own| own == column));
         // A bare `gain` can title each of several users' columns.

@@ -88,12 +88,16 @@ impl NumberedFrames<'_> {
         &self,
         mut gain: impl FnMut(&FileRow, usize, usize) -> Result<Option<f64>>,
     ) -> Result<Recording> {
-        let (table, (users, haps), links) = (self.table, self.reading.shape(), self.links());
+        let table = self.table;
+        let (users, haps) = self.reading.shape();
+        let links = self.links();
         if matches!(self.reading.clock, Clock::Frame(_)) {
             self.check()?;
         }
         let recording = Recording::empty(table, self.frames, users as u64, haps as u64)?;
-        let (mut open_frame, mut reached, mut bytes) = (0, 0, vec![0; recording.frame_bytes()]);
+        let mut open_frame = 0;
+        let mut reached = 0;
+        let mut bytes = vec![0; recording.frame_bytes()];
         self.reading.for_each_sample(table, |row, sample| {
             let frame = self.place(&sample) / links;
             if frame != open_frame {
@@ -120,8 +124,8 @@ impl NumberedFrames<'_> {
                 uplink
             };
             let gains = bytes.as_chunks_mut().0;
-            (gains[sample.link], gains[links as usize + sample.link]) =
-                (uplink.to_le_bytes(), downlink.to_le_bytes());
+            gains[sample.link] = uplink.to_le_bytes();
+            gains[links as usize + sample.link] = downlink.to_le_bytes();
             Ok::<_, Error>(())
         })?;
         recording.write(open_frame, &bytes).map(|()| recording)

@@ -46,7 +46,8 @@ fn read(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recordi
                     .iter()
                     .any(|entry| entry.name == *uplink && entry.is_matrix()) =>
         {
-            let (mut source, mut request) = (source.clone(), request.clone());
+            let mut source = source.clone();
+            let mut request = request.clone();
             source.part.array = Names(Vec::from_iter(request.options.uplink.take()));
             tables::import(
                 FileTable::of(&source, Contents::Arrays(file))?,

@@ -55,7 +55,10 @@ impl Course {
             return;
         }
         if self.count == 0 {
-            (self.first, self.last, self.least, self.most) = (value, value, value, value);
+            self.first = value;
+            self.last = value;
+            self.least = value;
+            self.most = value;
         } else {
             self.next = self.next.or((value != self.first).then_some(value));
             let step = self.next.map_or(0.0, |next| next - self.first);
@@ -126,7 +129,8 @@ pub fn survey(
     labelled: &[usize],
     missing: Option<f64>,
 ) -> Result<(Vec<Profile>, u64)> {
-    let (mut profiles, mut rows) = (vec![Profile::default(); table.width()], 0);
+    let mut profiles = vec![Profile::default(); table.width()];
+    let mut rows = 0;
     table.for_each_row(|row| {
         rows += 1;
         profiles.resize_with(profiles.len().max(row.width()), Profile::default);
@@ -151,7 +155,8 @@ pub fn survey(
                     (profile.evidence.is_complex, profile.numbers) = (true, profile.numbers + 1)
                 }
                 CellValue::Other if looks_like_time(row.cell(column)) => {
-                    (profile.texts, profile.times) = (profile.texts + 1, profile.times + 1);
+                    profile.texts = profile.texts + 1;
+                    profile.times = profile.times + 1;
                 }
                 CellValue::Other if looks_numeric(row.cell(column)) => profile.numbers += 1,
                 CellValue::Other => (profile.texts, is_label) = (profile.texts + 1, true),

@@ -79,10 +79,8 @@ pub struct LinkSample {
 impl Reading {
     /// Users and HAPs.
     pub fn shape(&self) -> (usize, usize) {
-        let (count, across) = (
-            |labels: &Option<Labels>| labels.as_ref().map(|labels| labels.names.len()),
-            self.uplink.len(),
-        );
+        let count = |labels: &Option<Labels>| labels.as_ref().map(|labels| labels.names.len());
+        let across = self.uplink.len();
         match (self.clock, count(&self.users), count(&self.haps)) {
             (Clock::Columns, users, haps) => {
                 (users.unwrap_or(self.rows as usize), haps.unwrap_or(1))
@@ -107,7 +105,8 @@ impl Reading {
 
     /// A link in the file's own words.
     pub fn describe(&self, table: &FileTable, link: usize) -> String {
-        let (user, hap) = (link / self.shape().1, link % self.shape().1);
+        let user = link / self.shape().1;
+        let hap = link % self.shape().1;
         let name = |labels: &Labels, place: usize| excerpt(&labels.names[place]);
         let user = match (&self.users, self.clock) {
             (Some(users), _) => format!("user {}", name(users, user)),
@@ -124,13 +123,16 @@ impl Reading {
         table: &FileTable,
         mut visit: impl FnMut(&FileRow, LinkSample) -> Result<()>,
     ) -> Result<()> {
-        let (haps, mut turns, mut previous_s) = (self.shape().1, HashMap::<_, u64>::new(), 0.0);
+        let haps = self.shape().1;
+        let mut turns = HashMap::<_, u64>::new();
+        let mut previous_s = 0.0;
         let mut rows = 0..;
         table.for_each_row(|row| {
             let place =
                 |labels: &Option<Labels>| labels.as_ref().map(|labels| labels.place(table, row)).transpose();
-            let (user, hap, number) =
-                (place(&self.users)?, place(&self.haps)?, rows.next().unwrap_or_default());
+            let user = place(&self.users)?;
+let hap = place(&self.haps)?;
+let number = rows.next().unwrap_or_default();
             let at = match self.clock {
                 Clock::Rows => *turns.entry((user, hap)).and_modify(|turn| *turn += 1).or_default() as f64,
                 Clock::Columns => 0.0,

@@ -107,12 +107,9 @@ impl Recording {
     /// Visits each frame's gains: the uplink and then the downlink, each by user and HAP.
     pub fn for_each_gain(&self, mut visit: impl FnMut(usize, f64)) -> Result<()> {
         self.for_each_frame(|bytes| {
-            bytes
-                .as_chunks()
-                .0
-                .iter()
-                .enumerate()
-                .for_each(|(place, bytes)| visit(place, f64::from_le_bytes(*bytes)));
+            for (place, bytes) in bytes.as_chunks().0.iter().enumerate() {
+                visit(place, f64::from_le_bytes(*bytes));
+            }
             Ok(())
         })
     }
@@ -235,9 +232,9 @@ impl ChannelSource for Player {
             .values
             .iter_mut()
             .chain(&mut links.downlink.values);
-        gains
-            .zip(self.bytes.as_chunks().0)
-            .for_each(|(gain, bytes)| *gain = f64::from_le_bytes(*bytes));
+        for (gain, bytes) in gains.zip(self.bytes.as_chunks().0) {
+            *gain = f64::from_le_bytes(*bytes);
+        }
         Ok(())
     }
 }

@@ -80,7 +80,8 @@ fn pieces(points: &[Point], usual: f64, end: f64, rule: Gaps) -> (Vec<Piece>, Ve
             .enumerate()
             .filter(|(_, point)| !point.gain.is_nan())
     };
-    let (mut pieces, mut gaps) = (Vec::new(), Vec::new());
+    let mut pieces = Vec::new();
+    let mut gaps = Vec::new();
     let held = |from, gain| Piece {
         from,
         gain,
@@ -140,7 +141,8 @@ fn snapped(at: f64) -> f64 {
 
 /// The mean from `from` to `to`. The pieces that end by then are dropped.
 fn mean(pieces: &mut &[Piece], from: f64, to: f64) -> f64 {
-    let (mut sum, mut at) = (0.0, from);
+    let mut sum = 0.0;
+    let mut at = from;
     loop {
         while pieces.get(1).is_some_and(|next| next.from <= at) {
             *pieces = &pieces[1..];
@@ -201,11 +203,9 @@ impl<'a> Log<'a> {
         describe: impl Fn(usize) -> String,
         notes: &mut Notes,
     ) -> Result<Recording> {
-        let (source, links, rule) = (
-            self.source,
-            self.shape.0 * self.shape.1,
-            request.options.gaps,
-        );
+        let source = self.source;
+        let links = self.shape.0 * self.shape.1;
+        let rule = request.options.gaps;
         for (stream, points) in self.streams.iter_mut().enumerate() {
             points.sort_by(|a, b| a.at.total_cmp(&b.at));
             if let Some([one, other]) = points
@@ -241,10 +241,8 @@ impl<'a> Log<'a> {
             .unwrap_or(1.0);
         let frame = request.period_s.filter(|_| is_timed).unwrap_or(shortest);
         let times = || self.streams.iter().flatten().map(|point| point.at);
-        let (start, last) = (
-            times().fold(f64::INFINITY, f64::min),
-            times().fold(f64::NEG_INFINITY, f64::max),
-        );
+        let start = times().fold(f64::INFINITY, f64::min);
+        let last = times().fold(f64::NEG_INFINITY, f64::max);
         let end = snapped((last - start + shortest) / frame);
         let whole = (end as u64).max(1);
         let frames = if is_timed {
@@ -253,7 +251,9 @@ impl<'a> Log<'a> {
             whole
         };
 
-        let (mut all, mut gaps, mut first_gap) = (Vec::new(), 0, None);
+        let mut all = Vec::new();
+        let mut gaps = 0;
+        let mut first_gap = None;
         for (stream, (points, step)) in self.streams.into_iter().zip(steps).enumerate() {
             let points: Vec<_> = points
                 .iter()
@@ -283,14 +283,12 @@ impl<'a> Log<'a> {
             all.push(pieces);
         }
         if let Some((line, link)) = first_gap {
-            let (place, gaps) = (
-                if line > 0 {
-                    format!("{source}:{line}")
-                } else {
-                    source.to_string()
-                },
-                counted(gaps, "gap"),
-            );
+            let place = if line > 0 {
+                format!("{source}:{line}")
+            } else {
+                source.to_string()
+            };
+            let gaps = counted(gaps, "gap");
             let Some(rule) = rule else {
                 return Err(Gaps::ask(
                     source,
@@ -306,7 +304,8 @@ impl<'a> Log<'a> {
             ));
         }
         if is_timed {
-            let (length, usual) = (Seconds(last - start + shortest), Seconds(shortest));
+            let length = Seconds(last - start + shortest);
+            let usual = Seconds(shortest);
             let pace = if request.period_s.is_some() {
                 "the frame period"
             } else {
@@ -322,10 +321,11 @@ impl<'a> Log<'a> {
         let mut recording =
             Recording::empty(source, frames, self.shape.0 as u64, self.shape.1 as u64)?;
         recording.is_shortened = frames < whole;
-        let (mut ahead, mut bytes): (Vec<_>, _) =
-            (all.iter().map(Vec::as_slice).collect(), Vec::new());
+        let mut ahead: Vec<_> = all.iter().map(Vec::as_slice).collect();
+        let mut bytes = Vec::new();
         for frame in 0..frames {
-            let (from, start) = (frame as f64, bytes.len());
+            let from = frame as f64;
+            let start = bytes.len();
             bytes.extend(ahead.iter_mut().flat_map(|pieces| {
                 mean(pieces, from, end.clamp(from + SNAP, from + 1.0)).to_le_bytes()
             }));

@@ -265,7 +265,8 @@ fn check_text(
     };
     let mut texts: Vec<_> = profiles[column].labels.iter().map(String::as_str).collect();
     texts.sort_by(|a, b| natural_order(a, b));
-    let (name, has_users) = (quoted(&table.reference(column)), reading.users.is_some());
+    let name = quoted(&table.reference(column));
+    let has_users = reading.users.is_some();
     let offers = [
         (!has_users && !profiles[column].repeats && reading.uplink.len() > 1).then(|| {
             (
@@ -296,7 +297,8 @@ pub fn assign(
     notes: &mut Notes,
 ) -> Result<(Reading, Vec<Profile>)> {
     settle_header(table, notes);
-    let (table, options) = (&*table, &request.options);
+    let table = &*table;
+    let options = &request.options;
     let is_transposed = match options.axes.as_deref() {
         None | Some([Axis::Frame, Axis::User] | [Axis::Frame, Axis::User, Axis::Hap]) => false,
         Some([Axis::User, Axis::Frame]) => true,
@@ -357,11 +359,14 @@ pub fn assign(
         })
         .count()
         == 1;
-    user = user.or_else(|| match is_transposed {
-        true => free()
-            .next()
-            .filter(|&first| profiles[first].is_varying_text() && !profiles[first].repeats),
-        false => free().find(|&column| has_one_value && names_nodes(&profiles, column)),
+    user = user.or_else(|| {
+        if is_transposed {
+            free()
+                .next()
+                .filter(|&first| profiles[first].is_varying_text() && !profiles[first].repeats)
+        } else {
+            free().find(|&column| has_one_value && names_nodes(&profiles, column))
+        }
     });
     if user.is_some_and(|user| {
         profiles[user].course.count > 0 && options.node.is_none() && !profiles[user].is_numeric()

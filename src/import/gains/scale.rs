@@ -104,12 +104,10 @@ impl Conversion {
         options: &RecordedFile,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let (what, is_power) = (
-            &values.what,
-            values
-                .unit
-                .is_some_and(|unit| unit.dimension == Dimension::Power),
-        );
+        let what = &values.what;
+        let is_power = values
+            .unit
+            .is_some_and(|unit| unit.dimension == Dimension::Power);
         let power_offer = || {
             offer(
                 "with your radio's transmit power",
@@ -197,7 +195,8 @@ fn scale(
     options: &RecordedFile,
     notes: &mut Notes,
 ) -> Result<Scale> {
-    let (what, seen) = (&values.what, values.evidence);
+    let what = &values.what;
+    let seen = values.evidence;
     let titled = values.unit.map(|unit| {
         if unit.is_logarithmic() {
             Scale::Db

@@ -86,10 +86,8 @@ pub fn leader(columns: &[&Course], unit: Option<Scale>) -> Leader {
     else {
         return Leader::Gain;
     };
-    let (family, is_even) = (
-        Family::of(others, unit),
-        !column.is_uneven && column.count >= 3,
-    );
+    let family = Family::of(others, unit);
+    let is_even = !column.is_uneven && column.count >= 3;
     let is_foreign =
         (column.first == 0.0 || family.is_foreign(column.first)) && family.is_foreign(next);
     let is_axis = match family {
@@ -172,10 +170,8 @@ pub fn offers(all: &[usize], strays: &[usize], course: &Course) -> Vec<Offer> {
             .filter(|column| !strays.contains(column))
             .collect::<Vec<_>>(),
     );
-    let (stray, is_whole) = (
-        quoted(&(strays[0] + 1).to_string()),
-        !course.has_fractions && course.least >= 0.0,
-    );
+    let stray = quoted(&(strays[0] + 1).to_string());
+    let is_whole = !course.has_fractions && course.least >= 0.0;
     let with = |when: &str, option| {
         (
             when.to_owned(),

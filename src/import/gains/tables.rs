@@ -120,7 +120,8 @@ fn note_of_shape(table: &FileTable, reading: &Reading) -> String {
 
 pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Result<Recording> {
     let (reading, profiles) = roles::assign(&mut table, request, notes)?;
-    let (table, options) = (&table, &request.options);
+    let table = &table;
+    let options = &request.options;
     notes.push(note_of_shape(table, &reading));
     let uplink = side(table, &profiles, &reading.uplink, request, notes)?;
     let downlink = reading
@@ -128,7 +129,8 @@ pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Res
         .as_ref()
         .map(|columns| side(table, &profiles, columns, request, notes))
         .transpose()?;
-    let (sides, mut implausible) = ([uplink, downlink.unwrap_or(uplink)], Implausible::default());
+    let sides = [uplink, downlink.unwrap_or(uplink)];
+    let mut implausible = Implausible::default();
     let mut gain = |row: &FileRow, column: usize, side: usize| {
         let Side {
             conversion,
@@ -157,10 +159,8 @@ pub fn import(mut table: FileTable, request: &Request, notes: &mut Notes) -> Res
         _ if options.gaps.is_some() => None,
         Clock::Rows if !is_labelled => Some((0, reading.rows)),
         Clock::Frame(column) => {
-            let (first, last) = (
-                profiles[column].course.least as u64,
-                profiles[column].course.most as u64,
-            );
+            let first = profiles[column].course.least as u64;
+            let last = profiles[column].course.most as u64;
             notes.extend((first > 0).then(|| {
                 format!("{table}: frame {first} is the lowest, so it is taken as frame 0")
             }));

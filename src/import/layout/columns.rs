@@ -132,7 +132,8 @@ impl Finder<'_> {
         option: fn(&LayoutFile) -> &Option<String>,
         tests: &[&dyn Fn(&FileColumn) -> bool],
     ) -> Result<Option<usize>> {
-        let (table, given) = (self.table, self.given(option));
+        let table = self.table;
+        let given = self.given(option);
         let found = tests
             .iter()
             .find_map(|test| table.choose(name, &given, test).transpose())
@@ -150,7 +151,8 @@ impl Finder<'_> {
     }
 
     fn length(&mut self, column: usize) -> Result<(usize, Unit)> {
-        let (table, titled) = (self.table, self.table.unit(column, LENGTH));
+        let table = self.table;
+        let titled = self.table.unit(column, LENGTH);
         let Some(symbol) = &self.options.unit else {
             let inherited = self.outer.and_then(|outer| unit_of(outer.unit.as_ref()?));
             return Ok((
@@ -262,12 +264,11 @@ impl Finder<'_> {
                         .any(|name| name.len() > 4 && column.name.contains(name))
             }
         };
-        let (table, wants_degrees) = (
-            self.table,
-            self.given(|options| &options.latitude)
-                .or(self.given(|options| &options.longitude))
-                .is_some(),
-        );
+        let table = self.table;
+        let wants_degrees = self
+            .given(|options| &options.latitude)
+            .or(self.given(|options| &options.longitude))
+            .is_some();
         let x = self.find(
             "x",
             |options| &options.x,
@@ -316,12 +317,13 @@ impl Finder<'_> {
 
     /// Refuses a column of numbers that is titled nearly like a role that no column has, such as `demand_packets`.
     fn check_near_miss(&self, option: &'static str, titles: &[&str], used: &[usize]) -> Result<()> {
-        let (table, is_near) = (self.table, |column: &FileColumn| {
+        let table = self.table;
+        let is_near = |column: &FileColumn| {
             column
                 .tail
                 .as_ref()
                 .is_some_and(|(stem, _)| titles.contains(&&**stem))
-        });
+        };
         let is_open = |column: &usize| {
             !used.contains(column)
                 && table

@@ -5,10 +5,8 @@ const FLATTENING: f64 = 1.0 / 298.257_223_563;
 
 /// The distances from the Earth's axis and from the plane of the equator.
 fn on_ellipsoid(latitude: f64) -> (f64, f64) {
-    let (eccentricity_squared, (sin, cos)) = (
-        FLATTENING * (2.0 - FLATTENING),
-        latitude.to_radians().sin_cos(),
-    );
+    let eccentricity_squared = FLATTENING * (2.0 - FLATTENING);
+    let (sin, cos) = latitude.to_radians().sin_cos();
     let normal_m = EQUATOR_RADIUS_M / (1.0 - eccentricity_squared * sin * sin).sqrt();
     (
         normal_m * cos,
@@ -18,12 +16,10 @@ fn on_ellipsoid(latitude: f64) -> (f64, f64) {
 
 /// (longitude, latitude, height) as (east, north, height).
 pub fn project([longitude, latitude, height_m]: [f64; 3], origin: [f64; 3]) -> [f64; 3] {
-    let ((out_m, up_m), (origin_out_m, origin_up_m)) =
-        (on_ellipsoid(latitude), on_ellipsoid(origin[1]));
-    let ((sin_east, cos_east), (sin, cos)) = (
-        (longitude - origin[0]).to_radians().sin_cos(),
-        origin[1].to_radians().sin_cos(),
-    );
+    let (out_m, up_m) = on_ellipsoid(latitude);
+    let (origin_out_m, origin_up_m) = on_ellipsoid(origin[1]);
+    let (sin_east, cos_east) = (longitude - origin[0]).to_radians().sin_cos();
+    let (sin, cos) = origin[1].to_radians().sin_cos();
     // A micrometre is finer than any survey, and keeps a resolved scenario short.
     let rounded = |metres: f64| (metres * 1e6).round() / 1e6 + 0.0;
     [
@@ -38,10 +34,8 @@ pub fn resemble_degrees(places: &[[f64; 3]]) -> bool {
     let first = places[0];
     let is_near =
         |place: &[f64; 3]| (place[0] - first[0]).abs() < 0.2 && (place[1] - first[1]).abs() < 0.2;
-    let (small, large) = (
-        first[0].abs().min(first[1].abs()),
-        first[0].abs().max(first[1].abs()),
-    );
+    let small = first[0].abs().min(first[1].abs());
+    let large = first[0].abs().max(first[1].abs());
     small <= 90.0
         && (5.0..=180.0).contains(&large)
         && places.iter().all(is_near)

@@ -58,9 +58,9 @@ pub fn import(
     }
     if file.is_in_degrees {
         let origin = haps[0].place;
-        haps.iter_mut()
-            .chain(&mut users)
-            .for_each(|site| site.place = degrees::project(site.place, origin));
+        for site in haps.iter_mut().chain(&mut users) {
+            site.place = degrees::project(site.place, origin);
+        }
         notes.push(format!("{source}: latitudes and longitudes are projected to metres east (x) and north (y) of the first HAP"));
     }
     let hap = |site: &sites::Site| {
@@ -82,10 +82,8 @@ pub fn import(
             device: site.device.clone(),
         }
     };
-    let (hap_sites, mut user_sites): (Vec<_>, Vec<_>) = (
-        haps.iter().map(hap).collect(),
-        users.iter().map(user).collect(),
-    );
+    let hap_sites: Vec<_> = haps.iter().map(hap).collect();
+    let mut user_sites: Vec<_> = users.iter().map(user).collect();
     let nearest = crate::model::topology::Layout::explicit(&hap_sites, &user_sites).cells;
     let cells = cells::assign(
         [source, hap_source.unwrap_or(source)],
@@ -95,10 +93,9 @@ pub fn import(
         options.first_cell,
         notes,
     )?;
-    user_sites
-        .iter_mut()
-        .zip(cells)
-        .for_each(|(user, cell)| user.cell = Some(cell as u32));
+    for (user, cell) in user_sites.iter_mut().zip(cells) {
+        user.cell = Some(cell as u32);
+    }
     Ok(Imported {
         haps: hap_sites,
         users: user_sites,

@@ -302,7 +302,8 @@ impl FileTable {
         option: &Option<String>,
         notes: &mut Notes,
     ) -> Result<Unit> {
-        let (seconds, first) = (Unit::si(Dimension::Time), &self.sample[0]);
+        let seconds = Unit::si(Dimension::Time);
+        let first = &self.sample[0];
         let of_time =
             |symbol: &str| unit_of(symbol).filter(|unit| unit.dimension == Dimension::Time);
         if let Some(symbol) = option {

@@ -48,7 +48,8 @@ fn columns(array: &Array, transpose: bool) -> Result<Vec<Vec<f64>>> {
             (0..count_of(&array.shape)).map(|at| block.at(at)).collect(),
         ]);
     }
-    let (down, across) = (usize::from(transpose), usize::from(!transpose));
+    let down = usize::from(transpose);
+    let across = usize::from(!transpose);
     let value = |row: usize, column: usize| {
         block.at(row * block.strides[down] + column * block.strides[across])
     };
@@ -62,7 +63,8 @@ fn columns(array: &Array, transpose: bool) -> Result<Vec<Vec<f64>>> {
 }
 
 fn chosen<'a>(entries: &'a [Entry], source: &Source) -> Result<Vec<&'a Entry>> {
-    let (wanted, mut chosen) = (&source.part.array.0, Vec::new());
+    let wanted = &source.part.array.0;
+    let mut chosen = Vec::new();
     let offers = || {
         entries.iter().map(|entry| {
             offer(
@@ -126,10 +128,13 @@ pub fn read(
     squared: &mut Vec<String>,
 ) -> Result<(Matrix, Vec<FileColumn>)> {
     let entries = arrays.entries()?;
-    let (chosen, mut all, mut titles) = (chosen(&entries, source)?, Vec::new(), Vec::new());
+    let chosen = chosen(&entries, source)?;
+    let mut all = Vec::new();
+    let mut titles = Vec::new();
     for entry in &chosen {
         let array = arrays.array(&entry.name)?;
-        let (name, shape) = (&array.name, &array.shape);
+        let name = &array.name;
+        let shape = &array.shape;
         if !(1..=2).contains(&shape.len()) || count_of(shape) == 0 {
             refuse!("{source}: `{name}` has the shape {shape:?}; expected a vector or a matrix");
         }
@@ -150,13 +155,14 @@ pub fn read(
         // One row that the user chose by name, such as the position of a HAP, is a row and not a column.
         let is_lone_row =
             chosen.len() == 1 && matches!(shape[..], [1, 2..=3]) && !source.part.transpose;
-        let own = match is_lone_row {
-            true => columns(&array, false)?
+        let own = if is_lone_row {
+            columns(&array, false)?
                 .concat()
                 .into_iter()
                 .map(|value| vec![value])
-                .collect(),
-            false => columns(&array, source.part.transpose)?,
+                .collect()
+        } else {
+            columns(&array, source.part.transpose)?
         };
         let leaf = name.rsplit('/').next().unwrap_or(name);
         let name = if chosen

@@ -44,7 +44,8 @@ impl fmt::Display for FileTable {
 impl FileTable {
     /// Every row and column, whatever `rows` and `ignore` say.
     pub(super) fn whole(source: &Source, contents: Contents) -> Result<Self> {
-        let (mut squared, is_from_arrays) = (Vec::new(), matches!(contents, Contents::Arrays(_)));
+        let mut squared = Vec::new();
+        let is_from_arrays = matches!(contents, Contents::Arrays(_));
         let (rows, columns, sample): (Box<dyn Rows>, _, _) = match contents {
             Contents::Arrays(arrays) => {
                 let (matrix, columns) = matrix::read(&*arrays, source, &mut squared)?;
@@ -64,7 +65,8 @@ impl FileTable {
                 (rows, columns, sample.split_off(first))
             }
         };
-        let (marks, (ignored, conditions)) = (rows.marks(&sample), Default::default());
+        let marks = rows.marks(&sample);
+        let (ignored, conditions) = Default::default();
         Ok(Self {
             source: source.clone(),
             columns,
@@ -85,7 +87,8 @@ impl FileTable {
             }
             // An unquoted decimal comma would shift every later cell.
             if !self.columns.is_empty() && row.width() > self.columns.len() {
-                let (cells, titles) = (row.width(), self.columns.len());
+                let cells = row.width();
+                let titles = self.columns.len();
                 return Err(self.fault(
                     row,
                     format!("this row has {cells} cells, but the header has {titles}"),
@@ -267,7 +270,8 @@ impl FileTable {
         let Some(found) = self.columns.get(column) else {
             return Ok(None);
         };
-        let (title, wanted) = (excerpt(&found.title), || {
+        let title = excerpt(&found.title);
+        let wanted = || {
             listed(
                 &expected
                     .iter()
@@ -275,7 +279,7 @@ impl FileTable {
                     .collect::<Vec<_>>(),
                 "or",
             )
-        });
+        };
         match (found.unit(expected), &found.symbol) {
             (Some(unit), _) if !expected.contains(&unit.dimension) => {
                 refuse!(
@@ -327,10 +331,8 @@ impl FileTable {
 
     /// A cell in seconds. A date and a time of day in two cells side by side count as one.
     pub fn time_s(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
-        let (cell, before) = (
-            row.cell(column),
-            column.checked_sub(1).map_or("", |before| row.cell(before)),
-        );
+        let cell = row.cell(column);
+        let before = column.checked_sub(1).map_or("", |before| row.cell(before));
         let joined = |date: &str, clock: &str| {
             Some(timestamp_s(date).filter(|_| is_date(date))? + clock_s(clock)?)
         };

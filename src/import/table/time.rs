@@ -41,10 +41,8 @@ pub fn timestamp_s(text: &str) -> Option<f64> {
 /// Seconds of `14:05:00.5`. The hours may pass 23, as in a duration.
 pub fn clock_s(text: &str) -> Option<f64> {
     let mut parts = text.trim_matches(['[', ']']).splitn(3, ':');
-    let (hours, minutes) = (
-        parts.next()?.parse::<u32>().ok()?,
-        parts.next()?.parse::<u8>().ok()?,
-    );
+    let hours = parts.next()?.parse::<u32>().ok()?;
+    let minutes = parts.next()?.parse::<u8>().ok()?;
     let seconds = parts.next()?.replace(',', ".").parse::<f64>().ok()?;
     (minutes < 60 && (0.0..61.0).contains(&seconds))
         .then(|| 3600.0 * f64::from(hours) + 60.0 * f64::from(minutes) + seconds)

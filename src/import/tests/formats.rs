@@ -70,10 +70,9 @@ fn every_format_gives_the_same_gains() {
         ("book.ods", "sheet: Gains"),
         ("book.xlsx", "sheet: 2"),
     ] {
-        sides(name, options)[0]
-            .iter()
-            .zip(GAINS)
-            .for_each(|(&found, expected)| assert_close(found, expected, 1e-15));
+        for (&found, expected) in sides(name, options)[0].iter().zip(GAINS) {
+            assert_close(found, expected, 1e-15);
+        }
     }
 }
 
@@ -219,7 +218,8 @@ fn edited(mut bytes: Vec<u8>, member: usize, edit: impl Fn(&mut Vec<u8>)) -> Vec
     };
     let mut copy = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for place in 0..archive.len() {
-        let (mut entry, mut contents) = (archive.by_index(place).unwrap(), Vec::new());
+        let mut entry = archive.by_index(place).unwrap();
+        let mut contents = Vec::new();
         entry.read_to_end(&mut contents).unwrap();
         (place == member).then(|| edit(&mut contents));
         let stored = zip::write::SimpleFileOptions::default()

@@ -45,10 +45,8 @@ fn a_leading_column_that_is_no_gain_is_left_out_on_solid_evidence() {
                 .map(|(a, b)| format!("{a},{b}\n"))
                 .collect::<String>()
     };
-    let (linear, db) = (
-        ["1e-5,1e-6", "1e-7,1e-4", "1e-6,1e-5"],
-        ["-50,-60", "-70,-40", "-60,-50"],
-    );
+    let linear = ["1e-5,1e-6", "1e-7,1e-4", "1e-6,1e-5"];
+    let db = ["-50,-60", "-70,-40", "-60,-50"];
     for rows in [linear, db] {
         for first in [
             ["0.0", "0.1", "0.2"],
@@ -173,10 +171,8 @@ fn lines_labelled_by_node_are_never_merged() {
 
 #[test]
 fn one_link_per_row_is_read_by_option_or_by_the_topology_and_otherwise_questioned() {
-    let (text, expected) = (
-        "-61,-62,-60,-63\n-74,-75,-73,-72\n",
-        [-61.0, -74.0, -62.0, -75.0, -60.0, -73.0, -63.0, -72.0],
-    );
+    let text = "-61,-62,-60,-63\n-74,-75,-73,-72\n";
+    let expected = [-61.0, -74.0, -62.0, -75.0, -60.0, -73.0, -63.0, -72.0];
     assert_db(text, "axes: [User, Frame]", 2, &expected);
     assert_db(
         &text.replace("-61", "a,-61").replace("-74", "b,-74"),
@@ -306,10 +302,9 @@ fn a_log_is_resampled_to_the_frame_period_by_its_mean_linear_gain() {
     assert_eq!(uplink(2.0), [0.2, 0.7]);
     let uneven = uplink(1.5);
     assert_eq!(uneven.len(), 2);
-    uneven
-        .into_iter()
-        .zip([0.25 / 1.5, 0.65 / 1.5])
-        .for_each(|(found, expected)| assert_close(found, expected, 1e-12));
+    for (found, expected) in uneven.into_iter().zip([0.25 / 1.5, 0.65 / 1.5]) {
+        assert_close(found, expected, 1e-12);
+    }
     assert_eq!(uplink(0.001).len(), 100, "only the run's frames are made");
     assert!(
         at_period(text, "", 0.1)

@@ -161,10 +161,8 @@ fn a_digitised_series_is_chosen_by_name_or_by_columns_and_may_be_shorter() {
 
 #[test]
 fn repeats_are_kept_for_a_fit_and_averaged_for_a_table_but_curves_are_never_mixed() {
-    let (text, any) = (
-        "load_mv,input_w,output_w\n500,1,0.25\n500,2,1\n1000,1,0.75\n1000,2,1.5\n",
-        Selection::default(),
-    );
+    let text = "load_mv,input_w,output_w\n500,1,0.25\n500,2,1\n1000,1,0.75\n1000,2,1.5\n";
+    let any = Selection::default();
     assert_refused(
         curve(text, "", &any),
         &[

@@ -73,14 +73,12 @@ impl Read {
 }
 
 fn requested(path: &Path, options: &str, request: Request) -> Result<Read> {
-    let (request, mut notes, mut all) = (
-        Request {
-            options: parsed(options),
-            ..request
-        },
-        Notes::default(),
-        Vec::new(),
-    );
+    let request = Request {
+        options: parsed(options),
+        ..request
+    };
+    let mut notes = Notes::default();
+    let mut all = Vec::new();
     let recording = gains::import(&source(path, options), &request, &mut notes)?;
     // A fuzzed log may be valid, and as long as the limits allow.
     if recording.frames < 100_000 {
@@ -121,7 +119,8 @@ fn curve_of(path: &Path, options: &str, selection: &Selection) -> Result<Vec<(f6
 }
 
 fn layout_of(path: &Path, options: &str) -> Result<(Imported, String)> {
-    let (own, mut notes): (LayoutFile, _) = (parsed(options), Notes::default());
+    let own: LayoutFile = parsed(options);
+    let mut notes = Notes::default();
     let haps = own.haps.as_ref().map(|haps| Source {
         part: haps.part(),
         ..source(Path::new(&haps.file), "")

@@ -190,9 +190,9 @@ fn gaps_duplicates_and_bad_values_are_named_by_row() {
             &["data.csv:2:", "frame 1, a is missing", "gaps: Hold"],
         ),
     ];
-    cases
-        .into_iter()
-        .for_each(|(text, parts)| assert_refused(gains(text, None), parts));
+    for (text, parts) in cases {
+        assert_refused(gains(text, None), parts);
+    }
     assert_eq!(
         gains("0,1\n0.5,0.25\n# a remark\n", None).map(|read| read.0),
         Ok(vec![0.5, 0.25, 0.5, 0.25])
@@ -293,9 +293,9 @@ fn the_fit_recovers_the_parameters_that_made_the_data() {
         else {
             panic!()
         };
-        [(s.0, saturation), (a.0, steepness), (b.0, turn_on)]
-            .into_iter()
-            .for_each(|(found, expected)| assert_close(found, expected, 1e-5));
+        for (found, expected) in [(s.0, saturation), (a.0, steepness), (b.0, turn_on)] {
+            assert_close(found, expected, 1e-5);
+        }
     }
 }
 

@@ -36,10 +36,8 @@ impl Losses {
             return;
         }
         let features = Vector4::new(1.0, excess, log_margin, log_margin * (0.5 * excess).exp());
-        let (chance, direction) = (
-            1.0 / (1.0 + (-self.weights.dot(&features)).exp()),
-            self.covariance * features,
-        );
+        let chance = 1.0 / (1.0 + (-self.weights.dot(&features)).exp());
+        let direction = self.covariance * features;
         let curvature = (chance * (1.0 - chance)).max(1e-3);
         let scale = 1.0 / (1.0 + curvature * features.dot(&direction));
         self.weights += direction * (scale * (f64::from(arrived) - chance));

@@ -37,7 +37,8 @@ pub struct Adaptive {
 impl Adaptive {
     /// Takes in what became of the user's last transmission, and its new gain.
     fn observe(&mut self, view: &View, index: usize) {
-        let (record, user) = (&mut self.records[index], &view.frame.users[index]);
+        let record = &mut self.records[index];
+        let user = &view.frame.users[index];
         if view.sent(index) > record.sent && view.is_alive(index) {
             self.losses.learn(
                 record.log_margin,
@@ -45,8 +46,9 @@ impl Adaptive {
                 view.arrived(index) > record.arrived,
             );
         }
-        (record.sent, record.arrived, record.log_margin) =
-            (view.sent(index), view.arrived(index), 0.0);
+        record.sent = view.sent(index);
+        record.arrived = view.arrived(index);
+        record.log_margin = 0.0;
         if self.losses.any && user.own_gain > 0.0 {
             let log_gain = user.own_gain.ln();
             let mean = record.log_gain.get_or_insert(log_gain);
@@ -57,11 +59,9 @@ impl Adaptive {
 
     /// Sets the user's duration, allowance and margin, and says whether its packet is worth sending.
     fn weigh(&mut self, frame: &Frame, index: usize) -> bool {
-        let (record, user, period_s) = (
-            &mut self.records[index],
-            &mut self.cautious[index],
-            frame.deadline_s,
-        );
+        let record = &mut self.records[index];
+        let user = &mut self.cautious[index];
+        let period_s = frame.deadline_s;
         let cheapest = |user: &User| {
             let duration_s = user.thriftiest_s();
             (duration_s, user.cost_alone_j(duration_s.min(period_s)))
@@ -90,8 +90,8 @@ impl Adaptive {
                 .min(most.ln())
                 .max(LEAST_LOG_MARGIN);
             let margin = record.log_margin.exp();
-            (user.own_gain, user.snr_per_watt) =
-                (user.own_gain / margin, user.snr_per_watt / margin);
+            user.own_gain = user.own_gain / margin;
+            user.snr_per_watt = user.snr_per_watt / margin;
             user.set_demand(
                 user.pending_bits,
                 frame.radio,
@@ -110,13 +110,16 @@ impl Policy for Adaptive {
     super::remembers!(losses, records);
 
     fn decide(&mut self, view: &View) -> Decision {
-        let (frame, count) = (&view.frame, view.user_count());
+        let frame = &view.frame;
+        let count = view.user_count();
         if view.is_frame_start() {
             self.records.resize(count, Record::default());
             self.spread.thriftiest_s.resize(count, 0.0);
             self.spread.allowance_j.resize(count, 0.0);
             frame.users.clone_into(&mut self.cautious);
-            (0..count).for_each(|index| self.observe(view, index));
+            for index in 0..count {
+                self.observe(view, index);
+            }
             let senders = (0..count)
                 .filter(|&index| self.weigh(frame, index))
                 .collect();
@@ -130,9 +133,11 @@ impl Policy for Adaptive {
         }
         while let Some(group) = self.spread.next_group() {
             for &index in group {
-                let (planned, present) = (&mut self.cautious[index], &frame.users[index]);
-                (planned.battery, planned.alive, planned.dark_s) =
-                    (present.battery, present.alive, present.dark_s);
+                let planned = &mut self.cautious[index];
+                let present = &frame.users[index];
+                planned.battery = present.battery;
+                planned.alive = present.alive;
+                planned.dark_s = present.dark_s;
             }
             if let Some(slot) = self.spread.take(
                 &Frame {

@@ -50,7 +50,8 @@ impl Purse {
         self.deepest_fall_j = self.deepest_fall_j.max(self.fall_j);
         let Some(least_j) = least_j else { return };
         if self.typical_j == 0.0 {
-            (self.typical_j, self.log_limit) = (least_j, least_j.ln() + 1.0);
+            self.typical_j = least_j;
+            self.log_limit = least_j.ln() + 1.0;
         }
         // Equal steps up and down find the median.
         let step = 1.0 + weight.max(0.02);
@@ -80,15 +81,14 @@ impl Purse {
         least_j: Option<f64>,
     ) -> f64 {
         self.frames += 1.0;
-        let (net_j, weight) = (
-            (user.battery.harvest_w - user.draws.idle_w) * period_s,
-            1.0 / self.frames.min(MEMORY_FRAMES),
-        );
+        let net_j = (user.battery.harvest_w - user.draws.idle_w) * period_s;
+        let weight = 1.0 / self.frames.min(MEMORY_FRAMES);
         self.observe(net_j, least_j, weight);
         if self.typical_j == 0.0 {
             return 0.0;
         }
-        let (capacity_j, closing_j) = (user.battery.capacity_j, user.battery.level_j + net_j);
+        let capacity_j = user.battery.capacity_j;
+        let closing_j = user.battery.level_j + net_j;
         let idle_j = user.draws.idle_w * period_s;
         let savings_j = closing_j
             - self.reserve_j(
@@ -107,10 +107,8 @@ impl Purse {
                     HORIZON_FRAMES
                 };
         // Under Rayleigh fading, spending grows by about a typical cost for each factor e in the limit, and faster with a margin.
-        let (log_typical, step) = (
-            self.typical_j.ln(),
-            (budget_j - self.spent_j) / (0.7 * self.typical_j + 0.15 * self.spent_j),
-        );
+        let log_typical = self.typical_j.ln();
+        let step = (budget_j - self.spent_j) / (0.7 * self.typical_j + 0.15 * self.spent_j);
         let log_limit = (self.log_limit + step).clamp(log_typical - 2.0, log_typical + 12.0);
         self.log_limit += weight * (log_limit - self.log_limit);
         // A user that has never gone more than a frame or two without income can risk a larger share.

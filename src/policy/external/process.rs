@@ -37,7 +37,8 @@ fn write_requests(mut stdin: ChildStdin, requests: Receiver<String>) {
 }
 
 fn read_replies(stdout: ChildStdout, replies: SyncSender<String>) {
-    let (mut stdout, mut line) = (BufReader::new(stdout), Vec::new());
+    let mut stdout = BufReader::new(stdout);
+    let mut line = Vec::new();
     while (&mut stdout)
         .take(LONGEST_LINE)
         .read_until(b'\n', &mut line)
@@ -87,7 +88,8 @@ impl Process {
         let (Some(stdin), Some(stdout), Some(stderr)) = pipes else {
             unreachable!("all three are piped")
         };
-        let ((requests, queued), (answered, replies)) = (mpsc::channel(), mpsc::sync_channel(1));
+        let (requests, queued) = mpsc::channel();
+        let (answered, replies) = mpsc::sync_channel(1);
         let tail = Arc::<Mutex<VecDeque<u8>>>::default();
         let kept = Arc::clone(&tail);
         thread::spawn(move || write_requests(stdin, queued));

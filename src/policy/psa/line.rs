@@ -115,9 +115,9 @@ impl Line {
             user,
             total_s: None,
         }));
-        self.penalised
-            .iter_mut()
-            .for_each(|entry| entry.total_s = Some(alone_s(frame, solver, entry.user, now_s)));
+        for entry in self.penalised.iter_mut() {
+            entry.total_s = Some(alone_s(frame, solver, entry.user, now_s));
+        }
         self.penalised
             .retain(|entry| entry.total_s < Some(f64::INFINITY));
         let penalty_s = |entry: &Penalised| {
@@ -146,7 +146,9 @@ impl Line {
             return Some((next.user, next.total_s?))
                 .filter(|&(user, total_s)| total_s - frame.users[user].min_time_s < limit_s);
         }
-        let (mut least, mut head, left_s) = ((limit_s, 0), None, frame.time_left_s(now_s));
+        let mut least = (limit_s, 0);
+        let mut head = None;
+        let left_s = frame.time_left_s(now_s);
         for place in 0.. {
             if place == self.penalised.len() {
                 let Some(user) = self.wake(now_s, least.0) else {
@@ -171,7 +173,8 @@ impl Line {
                 .get_or_insert_with(|| alone_s(frame, solver, entry.user, now_s));
             let penalty_s = total_s - user.min_time_s;
             if (penalty_s, entry.user) < least {
-                (least, head) = ((penalty_s, entry.user), Some(place));
+                least = (penalty_s, entry.user);
+                head = Some(place);
             }
         }
         let taken = self.penalised.swap_remove(head?);

@@ -75,8 +75,9 @@ impl Psa {
     fn adopt(&mut self, frame: &Frame, finish: Finish) {
         self.senders.clear();
         self.senders.extend(self.solver.senders(frame));
-        (self.wait_s, self.duration_s, self.total_s) =
-            (finish.wait_s, finish.duration_s, finish.total_s());
+        self.wait_s = finish.wait_s;
+        self.duration_s = finish.duration_s;
+        self.total_s = finish.total_s();
     }
 
     /// Brings the slot up to date with the members that the witness has admitted.
@@ -92,14 +93,13 @@ impl Psa {
     /// Whether the user certainly joins, certainly does not, or needs the exact test.
     fn judge(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) -> Option<bool> {
         let own_s = frame.users[index].min_time_s;
-        let (least_s, most_s) = (self.allowance_s() + own_s, self.most_allowance_s() + own_s);
+        let least_s = self.allowance_s() + own_s;
+        let most_s = self.most_allowance_s() + own_s;
         if alone_s >= most_s || self.is_hopeless(frame, index, most_s) {
             return Some(false);
         }
-        let (admitted_within_s, limit_s) = (
-            self.witness.duration_s(),
-            least_s.min(frame.time_left_s(now_s)),
-        );
+        let admitted_within_s = self.witness.duration_s();
+        let limit_s = least_s.min(frame.time_left_s(now_s));
         self.group.push(index);
         let joins = if self.total_s.max(alone_s) < limit_s
             && self.witness.proves(frame, &self.group, now_s, limit_s)
@@ -119,10 +119,9 @@ impl Psa {
             let joins = finish.map_or(Some(false), |finish| {
                 (finish.total_s() < least_s).then_some(true)
             });
-            finish
-                .filter(|_| joins == Some(true))
-                .into_iter()
-                .for_each(|finish| self.adopt(frame, finish));
+            for finish in finish.filter(|_| joins == Some(true)) {
+                self.adopt(frame, finish);
+            }
             self.witness.start_again(admitted_within_s);
             joins
         };
@@ -145,10 +144,8 @@ impl Psa {
             }
             self.witness.clear();
         }
-        let (floor_s, limit_s) = (
-            self.total_s.max(alone_s),
-            self.allowance_s() + user.min_time_s,
-        );
+        let floor_s = self.total_s.max(alone_s);
+        let limit_s = self.allowance_s() + user.min_time_s;
         if floor_s >= limit_s {
             return;
         }
@@ -166,7 +163,9 @@ impl Psa {
             self.senders.clear();
             self.senders
                 .push((index, power_w.min(user.draws.max_power_w)));
-            (self.wait_s, self.duration_s, self.total_s) = (0.0, alone_s, alone_s);
+            self.wait_s = 0.0;
+            self.duration_s = alone_s;
+            self.total_s = alone_s;
         } else if !self.solve(frame, now_s, floor_s, limit_s) {
             self.group.pop();
             return;
@@ -198,14 +197,10 @@ impl Psa {
             } else {
                 sinr(member)
             };
-            let (caused, suffered) = (
-                member_sinr * frame.leak(index, member) / member.own_gain,
-                own_sinr * frame.leak(other, newcomer) / newcomer.own_gain,
-            );
-            let (member_least_w, room) = (
-                member_sinr / member.snr_per_watt,
-                (1.0 - caused * suffered) * (1.0 + 1e-9),
-            );
+            let caused = member_sinr * frame.leak(index, member) / member.own_gain;
+            let suffered = own_sinr * frame.leak(other, newcomer) / newcomer.own_gain;
+            let member_least_w = member_sinr / member.snr_per_watt;
+            let room = (1.0 - caused * suffered) * (1.0 + 1e-9);
             least_w + suffered * member_least_w > room * newcomer.draws.max_power_w
                 || member_least_w + caused * least_w > room * member.draws.max_power_w
         })
@@ -236,7 +231,8 @@ impl Greedy for Psa {
         self.group.clear();
         self.senders.clear();
         self.witness.clear();
-        (self.total_s, self.min_times_s) = (0.0, 0.0);
+        self.total_s = 0.0;
+        self.min_times_s = 0.0;
         for place in 0..self.line.unpenalised.len() {
             let user = self.line.unpenalised[place];
             if !self.cell_taken[frame.users[user].cell] {
@@ -245,10 +241,8 @@ impl Greedy for Psa {
         }
         // A user whose own penalty passes the allowance cannot join, and nor can any after it.
         while !self.is_full() {
-            let (eligible, limit_s) = (
-                |user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user),
-                self.most_allowance_s(),
-            );
+            let eligible = |user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user);
+            let limit_s = self.most_allowance_s();
             let Some((user, alone_s)) =
                 self.line
                     .least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)

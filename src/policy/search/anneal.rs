@@ -66,23 +66,19 @@ impl Annealer<'_> {
 
     /// One of the few users that set the length of a random slot. Moving any other would shorten nothing.
     fn culprit(&mut self) -> usize {
-        let (slot, rank) = (
-            self.below(self.candidate.groups.len() - 1),
-            self.below(CULPRITS),
-        );
+        let slot = self.below(self.candidate.groups.len() - 1);
+        let rank = self.below(CULPRITS);
         self.candidate.groups[slot][usize::from(self.candidate.timings[slot].culprits[rank])]
     }
 
     /// What it would mean to move a user to the slot `to`, in exchange for the user of its cell there, if there is one.
     fn offer(&mut self, user: usize, to: usize) -> Offer {
-        let (
-            from,
-            Self {
-                evaluator,
-                candidate,
-                ..
-            },
-        ) = (self.candidate.slot_of[user], self);
+        let from = self.candidate.slot_of[user];
+        let Self {
+            evaluator,
+            candidate,
+            ..
+        } = self;
         let is_rival = |member: &usize| evaluator.cell(*member) == evaluator.cell(user);
         let others = |slot: usize| -> Group {
             candidate.groups[slot]
@@ -91,11 +87,9 @@ impl Annealer<'_> {
                 .filter(|member| !is_rival(member))
                 .collect()
         };
-        let (mut left, mut joined, rival) = (
-            others(from),
-            others(to),
-            candidate.groups[to].iter().copied().find(is_rival),
-        );
+        let mut left = others(from);
+        let mut joined = others(to);
+        let rival = candidate.groups[to].iter().copied().find(is_rival);
         let (left_s, joined_s, likely_s);
         if evaluator.is_large() {
             let rival_s = rival.map_or(0.0, |rival| {
@@ -115,7 +109,8 @@ impl Annealer<'_> {
             left.extend(rival);
             likely_s =
                 rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * candidate.span_s(to));
-            (left_s, joined_s) = (LEAST_SHARE * from_s, LEAST_SHARE * candidate.span_s(to));
+            left_s = LEAST_SHARE * from_s;
+            joined_s = LEAST_SHARE * candidate.span_s(to);
         } else {
             left.extend(rival);
             let kept_s = if rival.is_some() {
@@ -123,10 +118,8 @@ impl Annealer<'_> {
             } else {
                 candidate.span_s(to)
             };
-            (left_s, joined_s) = (
-                evaluator.group_floor_s(&left),
-                evaluator.floor_s(user, &joined).max(kept_s),
-            );
+            left_s = evaluator.group_floor_s(&left);
+            joined_s = evaluator.floor_s(user, &joined).max(kept_s);
             likely_s = left_s + joined_s;
         }
         joined.push(user);
@@ -143,11 +136,9 @@ impl Annealer<'_> {
 
     /// Moves a user to another slot.
     fn exchange(&mut self, slack_s: f64) -> Option<bool> {
-        let (pick, slots, is_large) = (
-            self.below(self.users.len()),
-            self.candidate.groups.len(),
-            self.evaluator.is_large(),
-        );
+        let pick = self.below(self.users.len());
+        let slots = self.candidate.groups.len();
+        let is_large = self.evaluator.is_large();
         let user = if is_large && self.rng.random::<f64>() < CULPRIT_SHARE {
             self.culprit()
         } else {
@@ -200,25 +191,22 @@ impl Annealer<'_> {
     /// Swaps two slots' turns, which matters only if energy binds in one of them.
     fn reorder(&mut self, slack_s: f64) -> Option<bool> {
         let slots = self.candidate.groups.len() - 1;
-        let (one, other) = (self.below(slots), self.below(slots));
-        let (
-            Self {
-                evaluator,
-                candidate,
-                ..
-            },
-            early,
-            late,
-        ) = (self, one.min(other), one.max(other));
+        let one = self.below(slots);
+        let other = self.below(slots);
+        let Self {
+            evaluator,
+            candidate,
+            ..
+        } = self;
+        let early = one.min(other);
+        let late = one.max(other);
         if early == late
             || (candidate.timings[early].slope == 0.0 && candidate.timings[late].slope == 0.0)
         {
             return None;
         }
-        let (first, second) = (
-            candidate.groups[late].clone(),
-            candidate.groups[early].clone(),
-        );
+        let first = candidate.groups[late].clone();
+        let second = candidate.groups[early].clone();
         let first_timing =
             evaluator.solve(&first, candidate.starts_s[early], 0.0, f64::INFINITY)?;
         let offset_s = candidate.advance(
@@ -280,10 +268,8 @@ fn slowest_alone_s(evaluator: &mut Evaluator, users: &[usize]) -> f64 {
 
 /// The best grouping and order found for the users of `first`, within about `budget` evaluations.
 pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> {
-    let (users, groups): (_, Vec<_>) = (
-        first.groups().concat(),
-        first.groups().into_iter().map(Group::from_vec).collect(),
-    );
+    let users = first.groups().concat();
+    let groups: Vec<_> = first.groups().into_iter().map(Group::from_vec).collect();
     if users.len() < 2 || budget == 0 {
         return groups;
     }
@@ -296,13 +282,12 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
         Some(candidate) => {
             let gap = 1.0 - frame.in_turn_s(&users) / candidate.length_s();
             let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0);
-            let budget = match evaluator.is_large() {
-                false => (budget as f64 * share).ceil() as u64,
-                true => {
-                    let room = 1.0 - slowest_alone_s(&mut evaluator, &users) / candidate.length_s();
-                    let share = share * LARGE_BUDGET * (room / LARGE_ROOM).clamp(0.0, 1.0);
-                    (budget as f64 * share).ceil() as u64 + evaluator.evaluations
-                }
+            let budget = if evaluator.is_large() {
+                let room = 1.0 - slowest_alone_s(&mut evaluator, &users) / candidate.length_s();
+                let share = share * LARGE_BUDGET * (room / LARGE_ROOM).clamp(0.0, 1.0);
+                (budget as f64 * share).ceil() as u64 + evaluator.evaluations
+            } else {
+                (budget as f64 * share).ceil() as u64
             };
             Annealer {
                 evaluator,

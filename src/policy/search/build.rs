@@ -23,7 +23,8 @@ pub fn slowest_first(
     users.sort_by(|a, b| b.1.total_cmp(&a.1));
     let mut slots: Vec<(Group, f64)> = Vec::new();
     for (user, alone_s) in users {
-        let (mut best, mut added_s) = (None, alone_s);
+        let mut best = None;
+        let mut added_s = alone_s;
         for (slot, (group, total_s)) in slots.iter_mut().enumerate() {
             let cell_is_free = group
                 .iter()
@@ -32,7 +33,8 @@ pub fn slowest_first(
                 group.push(user);
                 if let Some(timing) = evaluator.solve(group, offset_s, *total_s, *total_s + added_s)
                 {
-                    (best, added_s) = (Some(slot), timing.total_s - *total_s);
+                    best = Some(slot);
+                    added_s = timing.total_s - *total_s;
                 }
                 group.pop();
             }

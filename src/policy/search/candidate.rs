@@ -57,12 +57,13 @@ impl Candidate {
             .map(|(slot, _, timing)| (*slot, std::mem::replace(&mut self.timings[*slot], *timing)));
         let accepted = self.advance(0..self.timings.len(), 0.0) <= self.length_s() + slack_s;
         if accepted {
-            changes
-                .into_iter()
-                .for_each(|(slot, group, _)| self.groups[slot] = group);
+            for (slot, group, _) in changes {
+                self.groups[slot] = group;
+            }
         } else {
-            old.into_iter()
-                .for_each(|(slot, timing)| self.timings[slot] = timing);
+            for (slot, timing) in old {
+                self.timings[slot] = timing;
+            }
         }
         accepted
     }
@@ -85,7 +86,9 @@ impl Candidate {
             }
             self.starts_s.push(offset_s);
             offset_s += timing.at(offset_s);
-            group.iter().for_each(|&user| self.slot_of[user] = slot);
+            for &user in group.iter() {
+                self.slot_of[user] = slot;
+            }
         }
         Some(())
     }

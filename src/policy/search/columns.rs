@@ -18,7 +18,9 @@ fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> O
     let mut length_s = |groups: &[Vec<usize>]| {
         Plan::from_groups(&open, solver, groups).map_or(f64::INFINITY, |plan| plan.length_s())
     };
-    let (count, mut best_s, mut before_s) = (groups.len(), length_s(&groups), f64::NAN);
+    let count = groups.len();
+    let mut best_s = length_s(&groups);
+    let mut before_s = f64::NAN;
     while best_s != std::mem::replace(&mut before_s, best_s) {
         for (from, to) in (0..count)
             .flat_map(|from| (0..count).map(move |to| (from, to)))
@@ -29,7 +31,8 @@ fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> O
             moved.insert(to, group);
             let moved_s = length_s(&moved);
             if moved_s < best_s * (1.0 - 1e-7) {
-                (groups, best_s) = (moved, moved_s);
+                groups = moved;
+                best_s = moved_s;
             }
         }
     }
@@ -38,11 +41,9 @@ fn ordered(frame: &Frame, solver: &mut Solver, mut groups: Vec<Vec<usize>>) -> O
 
 /// A schedule of the same users that is no longer than `plan`.
 pub fn rebuild(frame: &Frame, plan: Plan, effort: f64) -> Plan {
-    let (users, length_s, work) = (
-        plan.groups().concat(),
-        plan.length_s(),
-        (effort * WORK_PER_EFFORT / 2.0) as u64,
-    );
+    let users = plan.groups().concat();
+    let length_s = plan.length_s();
+    let work = (effort * WORK_PER_EFFORT / 2.0) as u64;
     let best_for = |turn: f64| {
         partitions(frame, &users, turn * length_s, work)
             .into_iter()

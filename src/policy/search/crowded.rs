@@ -61,7 +61,8 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
     fn fill(&mut self, mut plan: Plan) -> Plan {
         let mut full = Vec::new();
         loop {
-            let (groups, mut waiting) = (plan.groups(), self.left_out(&plan));
+            let groups = plan.groups();
+            let mut waiting = self.left_out(&plan);
             waiting.retain(|user| !full.contains(user));
             let mut tries: Vec<_> = waiting
                 .into_iter()
@@ -83,7 +84,8 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
 
 /// A schedule that serves more users than `plan`, or as many and no later. `shorten` improves the order of given users.
 pub fn serve_more(frame: &Frame, plan: Plan, shorten: impl Fn(&Frame, Plan) -> Plan) -> Plan {
-    let (mut solver, mut cells) = (Solver::default(), vec![Vec::new(); frame.cell_count()]);
+    let mut solver = Solver::default();
+    let mut cells = vec![Vec::new(); frame.cell_count()];
     let mut alone: Vec<_> = frame
         .pending()
         .filter_map(|user| Some((user, solver.earliest_finish(frame, &[user], 0.0)?.total_s())))
@@ -92,9 +94,9 @@ pub fn serve_more(frame: &Frame, plan: Plan, shorten: impl Fn(&Frame, Plan) -> P
         return plan;
     }
     alone.sort_by(|a, b| a.1.total_cmp(&b.1));
-    alone
-        .into_iter()
-        .for_each(|(user, _)| cells[frame.users[user].cell].push(user));
+    for (user, _) in alone {
+        cells[frame.users[user].cell].push(user);
+    }
     let mut crowd = Crowd {
         frame,
         open: Frame {

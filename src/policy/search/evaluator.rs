@@ -118,11 +118,11 @@ impl<'a> Evaluator<'a> {
 
     /// Of the group that was solved last.
     fn culprits(&mut self, offset_s: f64, duration_s: f64) -> [u16; CULPRITS] {
-        let (frame, senders): (_, Vec<_>) =
-            (&self.frame, self.solver.senders(&self.frame).collect());
-        senders
-            .iter()
-            .for_each(|&(user, power_w)| self.power_w[user] = power_w);
+        let frame = &self.frame;
+        let senders: Vec<_> = self.solver.senders(&self.frame).collect();
+        for &(user, power_w) in senders.iter() {
+            self.power_w[user] = power_w;
+        }
         let largest = |score: &dyn Fn(usize) -> f64| {
             (0..senders.len())
                 .map(|place| (score(place), place))
@@ -130,7 +130,8 @@ impl<'a> Evaluator<'a> {
                 .map_or(0, |found| found.1)
         };
         let binding = largest(&|place| {
-            let (user, power_w) = (&frame.users[senders[place].0], senders[place].1);
+            let user = &frame.users[senders[place].0];
+            let power_w = senders[place].1;
             let budget_w =
                 frame.spare_j(user, offset_s).max(0.0) / duration_s + user.slot_net_w().max(0.0);
             (power_w / user.draws.max_power_w).max(user.draws.sending_w(power_w) / budget_w)
@@ -157,7 +158,8 @@ impl<'a> Evaluator<'a> {
 
     /// About how long `user` needs in a slot with `others`, from the few of them that it couples with most.
     pub fn local_estimate_s(&mut self, user: usize, others: &[usize], offset_s: f64) -> f64 {
-        let (frame, own) = (&self.frame, &self.frame.users[user]);
+        let frame = &self.frame;
+        let own = &self.frame.users[user];
         let coupling = |other: usize| {
             frame.leak(other, own) * frame.leak(user, &frame.users[other])
                 / frame.users[other].own_gain
@@ -176,7 +178,8 @@ impl<'a> Evaluator<'a> {
             .chain([user])
             .collect();
         for &member in &near {
-            let (real, copy) = (&frame.users[member], &mut self.deafened[member]);
+            let real = &frame.users[member];
+            let copy = &mut self.deafened[member];
             let far_w: f64 = ranked
                 .iter()
                 .skip(NEIGHBOURS)

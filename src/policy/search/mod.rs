@@ -44,9 +44,10 @@ impl Default for SearchOptions {
 
 impl SearchOptions {
     pub fn check(&self) -> Result<(), String> {
-        match (0.0..=10_000.0).contains(&self.effort) {
-            true => Ok(()),
-            false => Err(format!("effort is {}; expected 0 to 10000", self.effort)),
+        if (0.0..=10_000.0).contains(&self.effort) {
+            Ok(())
+        } else {
+            Err(format!("effort is {}; expected 0 to 10000", self.effort))
         }
     }
 }
@@ -119,13 +120,16 @@ impl Policy for Search {
             let SearchOptions {
                 effort, columns, ..
             } = self.options;
-            let plan = || match columns.unwrap_or(effort >= COLUMNS_FROM) {
-                true => columns::rebuild(
-                    &view.frame,
-                    improve(&view.frame, first, effort, seed),
-                    effort,
-                ),
-                false => improve(&view.frame, first, effort, seed),
+            let plan = || {
+                if columns.unwrap_or(effort >= COLUMNS_FROM) {
+                    columns::rebuild(
+                        &view.frame,
+                        improve(&view.frame, first, effort, seed),
+                        effort,
+                    )
+                } else {
+                    improve(&view.frame, first, effort, seed)
+                }
             };
             self.slots = plannable.then(plan).map(|plan| plan.slots.into_iter());
         }

@@ -19,11 +19,11 @@ pub struct Sender {
 ///
 /// A user that drains during slots must last to the frame's end, and any other to its own slot's.
 fn budgets(frame: &Frame, user: &User, slot: usize) -> Vec<Limit> {
-    let (period_s, net_w, slot_net_w) = (frame.deadline_s, user.battery.net_w(), user.slot_net_w());
-    let (spare_j, room_j) = (
-        frame.spare_j(user, 0.0),
-        user.battery.capacity_j - user.kept_j,
-    );
+    let period_s = frame.deadline_s;
+    let net_w = user.battery.net_w();
+    let slot_net_w = user.slot_net_w();
+    let spare_j = frame.spare_j(user, 0.0);
+    let room_j = user.battery.capacity_j - user.kept_j;
     if slot_net_w < 0.0 {
         let limit = |constant_j, rate_w| Limit {
             constant: constant_j + slot_net_w * period_s,
@@ -63,7 +63,8 @@ pub fn threshold(frame: &Frame, user: &User) -> f64 {
 }
 
 fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
-    let (period_s, slots) = (frame.deadline_s, groups.len());
+    let period_s = frame.deadline_s;
+    let slots = groups.len();
     let positive = |place| Limit {
         constant: 0.0,
         factors: vec![(place, 1.0)],
@@ -79,7 +80,8 @@ fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
         .flat_map(|(time, group)| group.iter().map(move |sender| (time, sender)))
     {
         // The energy is radiated, and counted as a mean power over the period.
-        let (user, energy) = (&frame.users[sender.user], slots + 1 + terms.len());
+        let user = &frame.users[sender.user];
+        let energy = slots + 1 + terms.len();
         terms.push(Term {
             time,
             energy,
@@ -105,7 +107,9 @@ fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
             (time, -user.draws.circuit_w * period_s),
             (energy, -period_s / user.draws.efficiency),
         ];
-        own.iter_mut().for_each(|limit| limit.factors.extend(spent));
+        for limit in own.iter_mut() {
+            limit.factors.extend(spent);
+        }
         limits.extend(own);
     }
     Program {
@@ -117,11 +121,11 @@ fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
 
 /// Sets each energy to `share` of the most that the times allow. False if one has no room.
 fn fill(program: &Program, x: &mut [f64], share: f64) -> bool {
-    program.terms.iter().for_each(|term| x[term.energy] = 0.0);
-    let (first, mut most) = (
-        x.len() - program.terms.len(),
-        vec![f64::INFINITY; program.terms.len()],
-    );
+    for term in program.terms.iter() {
+        x[term.energy] = 0.0;
+    }
+    let first = x.len() - program.terms.len();
+    let mut most = vec![f64::INFINITY; program.terms.len()];
     for limit in &program.limits {
         if let Some(&(place, factor)) = limit
             .factors
@@ -131,16 +135,16 @@ fn fill(program: &Program, x: &mut [f64], share: f64) -> bool {
             most[place - first] = most[place - first].min(limit.slack(x) / -factor);
         }
     }
-    x[first..]
-        .iter_mut()
-        .zip(most)
-        .for_each(|(energy, most)| *energy = share * most.max(0.0));
+    for (energy, most) in x[first..].iter_mut().zip(most) {
+        *energy = share * most.max(0.0);
+    }
     program.limits.iter().all(|limit| limit.slack(x) > 0.0)
 }
 
 /// The slots, with the bits that they carry under the interference that their powers really cause.
 pub fn allocate(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Vec<Slot> {
-    let (program, slots) = (program(frame, groups, max_min), groups.len());
+    let program = program(frame, groups, max_min);
+    let slots = groups.len();
     let start = |sending: f64| {
         let mut x = vec![sending / (slots + 1) as f64; slots + 1 + program.terms.len()];
         x[0] = 1.0 - sending;
@@ -154,7 +158,8 @@ pub fn allocate(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Vec<Slo
     };
     let mut x = program.solve(start);
     fill(&program, &mut x, SAFE);
-    let (mut now_s, mut terms) = (x[0] * frame.deadline_s, program.terms.iter());
+    let mut now_s = x[0] * frame.deadline_s;
+    let mut terms = program.terms.iter();
     let slot = |(time, group): (usize, &Vec<Sender>)| {
         let senders = group
             .iter()
@@ -174,10 +179,8 @@ pub fn allocate(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Vec<Slo
 }
 
 pub fn sinr_per_watt(frame: &Frame, slot: &Slot, index: usize) -> f64 {
-    let (user, others) = (
-        &frame.users[index],
-        slot.senders().iter().filter(|sender| sender.0 != index),
-    );
+    let user = &frame.users[index];
+    let others = slot.senders().iter().filter(|sender| sender.0 != index);
     let interference_w: f64 = others
         .map(|&(other, power_w)| power_w * frame.leak(other, user))
         .sum();

@@ -43,10 +43,8 @@ impl Term {
     /// The gradient, and the vector whose outer product is the negated Hessian.
     fn derivatives(&self, x: &[f64]) -> [[(usize, f64); 2]; 2] {
         let snr = self.gain * x[self.energy] / x[self.time];
-        let (slope, root) = (
-            self.weight / (1.0 + snr),
-            (self.weight / x[self.time]).sqrt() / (1.0 + snr),
-        );
+        let slope = self.weight / (1.0 + snr);
+        let root = (self.weight / x[self.time]).sqrt() / (1.0 + snr);
         [
             [
                 (self.time, self.weight * snr.ln_1p() - slope * snr),
@@ -66,9 +64,9 @@ pub struct Program {
 
 fn add_square(matrix: &mut DMatrix<f64>, vector: &[(usize, f64)], scale: f64) {
     for &(column, one) in vector {
-        vector
-            .iter()
-            .for_each(|&(row, other)| matrix[(row, column)] += scale * one * other);
+        for &(row, other) in vector.iter() {
+            matrix[(row, column)] += scale * one * other;
+        }
     }
 }
 
@@ -101,14 +99,15 @@ impl Program {
 
     /// Newton's step, and the square of its decrement.
     fn step(&self, x: &[f64], softness: f64) -> Option<(DVector<f64>, f64)> {
-        let (size, level) = (x.len(), x.len() - 1);
-        let (mut descent, mut hessian) = (DVector::<f64>::zeros(size), DMatrix::zeros(size, size));
+        let size = x.len();
+        let level = x.len() - 1;
+        let mut descent = DVector::<f64>::zeros(size);
+        let mut hessian = DMatrix::zeros(size, size);
         for limit in &self.limits {
             let inverse = 1.0 / limit.slack(x);
-            limit
-                .factors
-                .iter()
-                .for_each(|&(place, factor)| descent[place] += inverse * factor);
+            for &(place, factor) in limit.factors.iter() {
+                descent[place] += inverse * factor;
+            }
             add_square(&mut hessian, &limit.factors, inverse * inverse);
         }
         for term in &self.terms {
@@ -119,9 +118,9 @@ impl Program {
                 } else {
                     softness
                 };
-            gradient
-                .iter()
-                .for_each(|&(place, slope)| descent[place] += scale * slope);
+            for &(place, slope) in gradient.iter() {
+                descent[place] += scale * slope;
+            }
             add_square(&mut hessian, &bend, scale);
             if self.max_min {
                 descent[level] += 1.0 / (softness * self.terms.len() as f64) - scale;
@@ -133,7 +132,9 @@ impl Program {
             }
         }
         // Near the limits the Hessian is singular to rounding.
-        (0..size).for_each(|place| hessian[(place, place)] *= 1.0 + 1e-14);
+        for place in 0..size {
+            hessian[(place, place)] *= 1.0 + 1e-14;
+        }
         let step = hessian.cholesky()?.solve(&descent);
         let decrement = step.dot(&descent);
         Some((step, decrement))

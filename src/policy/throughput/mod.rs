@@ -93,7 +93,8 @@ impl Throughput {
 
     /// The order matters only if somebody gains charge during the others' slots.
     fn in_best_order(&self, frame: &Frame, groups: Vec<Vec<Sender>>) -> Candidate {
-        let (count, mut best) = (groups.len(), self.solve(frame, groups.clone()));
+        let count = groups.len();
+        let mut best = self.solve(frame, groups.clone());
         if groups
             .iter()
             .flatten()
@@ -154,7 +155,8 @@ impl Throughput {
 
     /// The k-th strongest users of all cells share a slot. Each solve takes the interference of the one before as noise.
     fn together(&self, frame: &Frame, senders: &[Sender]) -> Candidate {
-        let (mut ranks, mut groups) = (vec![0; frame.cell_count()], Vec::<Vec<Sender>>::new());
+        let mut ranks = vec![0; frame.cell_count()];
+        let mut groups = Vec::<Vec<Sender>>::new();
         for &sender in senders.iter().rev() {
             let rank = &mut ranks[frame.users[sender.user].cell];
             groups.resize(groups.len().max(*rank + 1), Vec::new());
@@ -162,16 +164,14 @@ impl Throughput {
             *rank += 1;
         }
         groups.reverse();
-        let (mut best, rounds) = (
-            Candidate::default(),
-            if groups.len() < senders.len() { 3 } else { 0 },
-        );
+        let mut best = Candidate::default();
+        let rounds = if groups.len() < senders.len() { 3 } else { 0 };
         for _ in 0..rounds {
             let found = self.solve(frame, groups.clone());
             for (group, slot) in groups.iter_mut().zip(&found.slots) {
-                group.iter_mut().for_each(|sender| {
-                    sender.sinr_per_watt = sinr_per_watt(frame, slot, sender.user)
-                });
+                for sender in group.iter_mut() {
+                    sender.sinr_per_watt = sinr_per_watt(frame, slot, sender.user);
+                }
             }
             best = best.or_better(found);
         }
@@ -179,7 +179,8 @@ impl Throughput {
     }
 
     fn plan(&self, view: &View) -> Vec<Slot> {
-        let (frame, is_sum) = (&view.frame, self.objective == Objective::Sum);
+        let frame = &view.frame;
+        let is_sum = self.objective == Objective::Sum;
         let sender = |user: usize| Sender {
             user,
             weight: if is_sum { view.weight(user) } else { 1.0 },

@@ -113,9 +113,11 @@ fn check_claims(
 
 #[test]
 fn no_sentence_contradicts_the_tables_and_neither_order_nor_a_copy_changes_the_winner() {
-    let (mut columns, mut rulings) = (BTreeSet::new(), BTreeSet::new());
+    let mut columns = BTreeSet::new();
+    let mut rulings = BTreeSet::new();
     for seed in 0..600 {
-        let (study, mut rng) = (MadeUp::new(seed), Rng::seed_from_u64(seed));
+        let study = MadeUp::new(seed);
+        let mut rng = Rng::seed_from_u64(seed);
         let mut policies: Vec<_> = (0..study.policy_count())
             .map(|policy| (format!("p{policy}"), policy))
             .collect();

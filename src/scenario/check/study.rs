@@ -84,7 +84,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn size(&self) -> Result<()> {
-        let (spec, users, cells) = (self.spec, self.users, self.cells);
+        let spec = self.spec;
+        let users = self.users;
+        let cells = self.cells;
         let (cells_at, users_at) = match spec.topology {
             Topology::Random { .. } => ("topology.cells", "topology.users_per_cell"),
             Topology::Explicit { .. } => ("topology.haps", "topology.users"),

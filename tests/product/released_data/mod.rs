@@ -13,9 +13,10 @@ use crate::workspace::{TABLES, Workspace, number};
 fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        match entry.path().is_dir() {
-            true => copy(&entry.path(), &to.join(entry.file_name())),
-            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        if entry.path().is_dir() {
+            copy(&entry.path(), &to.join(entry.file_name()))
+        } else {
+            drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap())
         }
     }
 }
@@ -60,8 +61,9 @@ fn assert_kept(old: &Value, new: &Value, place: &str) {
         }
         Value::Array(items) => {
             assert_eq!(Some(items.len()), new.as_array().map(Vec::len), "{place}");
-            (0..items.len())
-                .for_each(|at| assert_kept(&items[at], &new[at], &format!("{place}/{at}")));
+            for at in 0..items.len() {
+                assert_kept(&items[at], &new[at], &format!("{place}/{at}"));
+            }
         }
         Value::Number(_) => {
             assert!(
@@ -91,7 +93,8 @@ fn assert_columns_kept(old: &str, new: &str, place: &str) {
             .zip(&new)
             .filter(|_| !is_revised(&format!("{place}/{title}")))
         {
-            let (old, new) = (&old[column], &new[column]);
+            let old = &old[column];
+            let new = &new[column];
             let close = old
                 .parse()
                 .ok()
