@@ -119,6 +119,13 @@ pub struct Statistics {
     pub certify: bool,
     #[serde(skip_serializing_if = "is_default")]
     pub foresight: bool,
+    /// The least difference that counts in a verdict: in points for a share, and relative for the
+    /// other measures.
+    #[serde(skip_serializing_if = "is_default")]
+    pub margin: Option<Ratio>,
+    /// Replaces `margin` for the measures that are not shares.
+    #[serde(skip_serializing_if = "is_default")]
+    pub relative_margin: Option<Ratio>,
 }
 
 impl Default for Statistics {
@@ -129,6 +136,8 @@ impl Default for Statistics {
             precision: None,
             certify: false,
             foresight: false,
+            margin: None,
+            relative_margin: None,
         }
     }
 }

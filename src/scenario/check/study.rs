@@ -64,6 +64,17 @@ impl Checker<'_> {
             ["statistics.dead_share"],
             "expected a share up to 1, such as \"50%\""
         );
+        for (path, margin) in [
+            ("statistics.margin", statistics.margin),
+            ("statistics.relative_margin", statistics.relative_margin),
+        ] {
+            require!(
+                self,
+                margin.is_none_or(|margin| margin.0 < 1.0),
+                [path],
+                "expected a share below 1, such as \"0.5%\""
+            );
+        }
         let target = statistics
             .precision
             .map_or(0.5, |precision| precision.target.0);
