@@ -86,7 +86,7 @@ impl Policy for Frugal {
         if view.deadline_s().is_none() {
             return Decision::Fail(NEEDS_PERIOD.to_owned());
         }
-        if view.is_frame_start() {
+        if view.is_before_schedule() {
             let senders = self.choose_senders(frame);
             self.spread.start_frame(frame, senders);
         }

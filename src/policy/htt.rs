@@ -184,7 +184,7 @@ impl Policy for Htt {
     super::remembers!();
 
     fn decide(&mut self, view: &View) -> Decision {
-        if view.is_frame_start() {
+        if view.is_before_schedule() {
             self.slots = self.plan(&view.frame).into_iter();
         }
         // Adding the wait rounds each start a little differently from the end before it.

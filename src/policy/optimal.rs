@@ -66,7 +66,7 @@ impl Policy for Optimal {
     super::remembers!();
 
     fn decide(&mut self, view: &View) -> Decision {
-        if view.is_frame_start() {
+        if view.is_before_schedule() {
             self.slots = self.plan(&view.frame).slots.into_iter();
         }
         // Only a user that has restarted since the plan was made can still be served after it.

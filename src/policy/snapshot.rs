@@ -28,7 +28,8 @@ pub struct Snapshot {
     frame_index: u32,
     frame_start_s: f64,
     now_s: f64,
-    first: bool,
+    is_first_decision: bool,
+    is_before_schedule: bool,
 }
 
 impl Snapshot {
@@ -50,7 +51,8 @@ impl Snapshot {
             frame_index: view.frame_index,
             frame_start_s: view.frame_start_s,
             now_s: view.now_s,
-            first: view.first,
+            is_first_decision: view.is_first_decision,
+            is_before_schedule: view.is_before_schedule,
         }
     }
 
@@ -67,7 +69,8 @@ impl Snapshot {
         self.darkness = view.darkness.clone();
         self.dark_s = view.frame.dark_s;
         self.now_s = view.now_s;
-        self.first = view.first;
+        self.is_first_decision = view.is_first_decision;
+        self.is_before_schedule = view.is_before_schedule;
     }
 
     /// The view that was copied.
@@ -79,7 +82,6 @@ impl Snapshot {
             frame_index,
             frame_start_s,
             now_s,
-            first,
             ..
         } = self;
         View {
@@ -101,7 +103,8 @@ impl Snapshot {
             frame_index,
             frame_start_s,
             now_s,
-            first,
+            is_first_decision: self.is_first_decision,
+            is_before_schedule: self.is_before_schedule,
         }
     }
 }

@@ -40,7 +40,8 @@ pub struct View<'a> {
     pub(crate) frame_index: u32,
     pub(crate) frame_start_s: f64,
     pub(crate) now_s: f64,
-    pub(crate) first: bool,
+    pub(crate) is_first_decision: bool,
+    pub(crate) is_before_schedule: bool,
 }
 
 impl View<'_> {
@@ -49,9 +50,16 @@ impl View<'_> {
         self.frame_index
     }
 
-    /// Whether this is the frame's first decision.
+    /// Whether this is the frame's first decision. It is true once in each frame.
     pub fn is_frame_start(&self) -> bool {
-        self.first
+        self.is_first_decision
+    }
+
+    /// Whether the frame has had no slot and no wait yet. Unlike [`Self::is_frame_start`], this
+    /// stays true after [`Decision::Withhold`](super::Decision::Withhold). A policy that plans its
+    /// frame at this point also works inside another that withholds some users first.
+    pub fn is_before_schedule(&self) -> bool {
+        self.is_before_schedule
     }
 
     /// When the frame started, counted from the start of the run.

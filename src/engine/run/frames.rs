@@ -33,6 +33,7 @@ impl Run {
         self.slots = 0;
         self.waits = 0;
         self.restarts = 0;
+        self.has_decided = false;
         self.closed = false;
         self.queue.clear();
         self.darkness.clear();

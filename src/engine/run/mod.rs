@@ -66,6 +66,7 @@ pub struct Run {
     slots: u32,
     waits: u32,
     restarts: u32,
+    has_decided: bool,
     closed: bool,
     frames_done: u32,
     log: FrameLog,
@@ -138,6 +139,7 @@ impl Run {
             slots: 0,
             waits: 0,
             restarts: 0,
+            has_decided: false,
             closed: false,
             frames_done: 0,
             log: FrameLog::with_room_for(cells.len()),
@@ -237,13 +239,15 @@ impl Run {
             frame_index: self.log.frame,
             frame_start_s: self.log.start_s,
             now_s: self.now_s,
-            first: self.slots == 0 && self.waits == 0,
+            is_first_decision: !self.has_decided,
+            is_before_schedule: self.slots == 0 && self.waits == 0,
         }
     }
 
     /// Takes the decision that [`Self::advance`] stopped for.
     #[inline]
     pub fn apply(&mut self, world: &Environment, decision: Decision) -> Result<()> {
+        self.has_decided = true;
         let frame = known_frame!(self, world);
         match decision {
             Decision::Send(slot) => {

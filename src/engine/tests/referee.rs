@@ -1,3 +1,6 @@
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use super::*;
 use crate::error::Error;
 use crate::power::testing::assert_close;
@@ -318,4 +321,23 @@ fn a_withheld_user_is_passed_over_and_withholding_nobody_breaks_a_rule() {
         let outcome = scripted(&[], Rate::Continuous, vec![Decision::Withhold(users)]);
         assert!(outcome.is_err_and(|error| error.to_string().contains(rule)));
     }
+}
+
+#[test]
+fn a_frame_starts_once_even_if_its_first_decision_withholds() {
+    let seen = Rc::new(RefCell::new(Vec::new()));
+    let log = Rc::clone(&seen);
+    let decide = move |view: &View| {
+        let flags = (view.is_frame_start(), view.is_before_schedule());
+        log.borrow_mut().push(flags);
+        match flags {
+            (true, _) => Decision::Withhold(vec![0]),
+            (false, true) => view.earliest_finish(&[2]).into(),
+            (false, false) => Decision::EndFrame,
+        }
+    };
+    let policy = Box::new(Closure(Rate::Continuous, decide));
+    simulate(&scenario(&["frames.count=2"]), Some(policy)).unwrap();
+    let frame = [(true, true), (false, true), (false, false)];
+    assert_eq!(*seen.borrow(), frame.repeat(2));
 }

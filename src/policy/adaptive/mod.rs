@@ -112,7 +112,7 @@ impl Policy for Adaptive {
     fn decide(&mut self, view: &View) -> Decision {
         let frame = &view.frame;
         let count = view.user_count();
-        if view.is_frame_start() {
+        if view.is_before_schedule() {
             self.records.resize(count, Record::default());
             self.spread.thriftiest_s.resize(count, 0.0);
             self.spread.allowance_j.resize(count, 0.0);

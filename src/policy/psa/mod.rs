@@ -268,7 +268,7 @@ impl Policy for Psa {
     fn decide(&mut self, view: &View) -> Decision {
         // A policy that wraps this one may skip a frame's first call.
         if self.frame_seen.replace(view.frame_index) != Some(view.frame_index)
-            || view.is_frame_start()
+            || view.is_before_schedule()
         {
             self.start_frame(&view.frame, 0..view.user_count());
         }

@@ -111,7 +111,7 @@ impl Policy for Search {
     super::remembers!();
 
     fn decide(&mut self, view: &View) -> Decision {
-        if view.is_frame_start() {
+        if view.is_before_schedule() {
             let first = self
                 .paper
                 .plan(&view.frame, &view.pending().collect::<Vec<_>>());

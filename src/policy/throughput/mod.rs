@@ -226,7 +226,7 @@ impl Policy for Throughput {
     super::remembers!();
 
     fn decide(&mut self, view: &View) -> Decision {
-        if view.is_frame_start() {
+        if view.is_before_schedule() {
             self.slots = self.plan(view).into_iter();
         }
         next_living(&mut self.slots, view).into()
