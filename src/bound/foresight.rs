@@ -207,10 +207,10 @@ fn least_cost_j(
 }
 
 impl Foresight {
-    pub fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.silent);
-        state.keep(&mut self.plans);
-        state.keep(&mut self.offered_bits);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.silent);
+        state.field(&mut self.plans);
+        state.field(&mut self.offered_bits);
     }
 
     pub fn new(devices: &Devices, cells: &[usize], duplex: Duplex) -> Self {

@@ -290,8 +290,8 @@ impl Samples {
 }
 
 impl SampleSource for Samples {
-    fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.next);
+    fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.next);
     }
 
     fn next_sample(&mut self) -> Result<Option<Sample>> {

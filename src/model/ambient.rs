@@ -20,7 +20,7 @@ pub trait SampleSource {
     fn rewind(&mut self);
 
     /// Saves or restores its place.
-    fn keep(&mut self, state: &mut State);
+    fn save_or_restore(&mut self, state: &mut State);
 }
 
 /// Gives a series' mean over one frame after another, so that resampling neither makes nor loses energy.
@@ -37,11 +37,11 @@ pub struct Resampler<S> {
 }
 
 impl<S: SampleSource> Resampler<S> {
-    pub fn keep(&mut self, state: &mut State) {
-        self.source.keep(state);
-        state.keep(&mut self.current);
-        state.keep(&mut self.next);
-        state.keep(&mut self.at_s);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        self.source.save_or_restore(state);
+        state.field(&mut self.current);
+        state.field(&mut self.next);
+        state.field(&mut self.at_s);
     }
 
     pub fn new(source: S, length_s: f64, mean: f64, period_s: f64) -> Self {

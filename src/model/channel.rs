@@ -66,7 +66,7 @@ pub trait ChannelSource {
     fn next_frame(&mut self, links: &mut Links) -> Result<()>;
 
     /// Saves or restores its place between two frames. `links` are the last frame's.
-    fn keep(&mut self, links: &mut Links, state: &mut State);
+    fn save_or_restore(&mut self, links: &mut Links, state: &mut State);
 }
 
 /// How a link's shadowing, in dB, depends on the frame before.
@@ -172,21 +172,21 @@ impl DrawnChannel {
 }
 
 impl ChannelSource for DrawnChannel {
-    fn keep(&mut self, links: &mut Links, state: &mut State) {
+    fn save_or_restore(&mut self, links: &mut Links, state: &mut State) {
         // Gains that never change are large, and the seed gives them again.
         if !std::mem::replace(&mut self.started, true) {
             self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
         }
         if self.drift.is_some() {
-            state.keep(&mut self.shadowing_streams);
-            state.keep(&mut self.shadowing);
+            state.field(&mut self.shadowing_streams);
+            state.field(&mut self.shadowing);
         }
         if let Some(walkers) = &mut self.walkers {
-            walkers.keep(state);
-            state.keep(&mut links.positions);
+            walkers.save_or_restore(state);
+            state.field(&mut links.positions);
         }
-        state.keep(&mut self.fading_streams);
-        self.fader.keep(state);
+        state.field(&mut self.fading_streams);
+        self.fader.save_or_restore(state);
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {

@@ -110,10 +110,10 @@ impl Environment {
     }
 
     /// The changes that were due are applied again by [`Self::draw_inputs`].
-    pub fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.traffic_streams);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.traffic_streams);
         for estimator in self.estimator.iter_mut() {
-            estimator.keep(state);
+            estimator.save_or_restore(state);
         }
     }
 

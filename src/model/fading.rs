@@ -84,10 +84,10 @@ enum Law {
 pub struct Fader(Law);
 
 impl Fader {
-    pub fn keep(&mut self, saved: &mut State) {
+    pub fn save_or_restore(&mut self, saved: &mut State) {
         if let Law::Scattered { step, state, .. } = &mut self.0 {
-            saved.keep(step);
-            saved.keep(state);
+            saved.field(step);
+            saved.field(state);
         }
     }
 

@@ -37,9 +37,9 @@ pub struct Estimator {
 }
 
 impl Estimator {
-    pub fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.streams);
-        state.keep(&mut self.history);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.streams);
+        state.field(&mut self.history);
     }
 
     /// Knows for good what `other` knows now.

@@ -47,8 +47,8 @@ pub struct Walkers {
 }
 
 impl Walkers {
-    pub fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.walkers);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.walkers);
     }
 
     pub fn new(

@@ -33,6 +33,7 @@ mod view;
 
 pub use crate::model::radio::{Duplex, Rate};
 pub use crate::power::Slot;
+pub use crate::state::State;
 pub(crate) use factory::Made;
 pub use factory::Setup;
 pub use hardware::Hardware;
@@ -74,7 +75,37 @@ pub trait Policy {
     }
 }
 
-/// Implements [`Policy::save_state`] and [`Policy::restore_state`] for the fields that outlast a frame.
+/// Implements [`Policy::save_state`] and [`Policy::restore_state`] for the named fields, which are
+/// those that outlast a frame. Their types must implement serde's `Serialize` and `Deserialize`.
+///
+/// ```
+/// use wpcn_sim::policy::{Decision, Policy, View, remembers};
+///
+/// /// Serves one user in each frame, each in its turn.
+/// struct OneAtATime {
+///     next: usize,
+/// }
+///
+/// impl Policy for OneAtATime {
+///     remembers!(next);
+///
+///     fn decide(&mut self, view: &View) -> Decision {
+///         if !view.is_frame_start() {
+///             return Decision::EndFrame;
+///         }
+///         let user = self.next;
+///         self.next = (user + 1) % view.user_count();
+///         view.earliest_finish(&[user]).into()
+///     }
+/// }
+///
+/// let saved = OneAtATime { next: 7 }.save_state()?.unwrap();
+/// let mut resumed = OneAtATime { next: 0 };
+/// resumed.restore_state(&saved)?;
+/// assert_eq!(resumed.next, 7);
+/// # Ok::<(), String>(())
+/// ```
+#[macro_export]
 macro_rules! remembers {
     () => {
         fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
@@ -83,15 +114,17 @@ macro_rules! remembers {
     };
     ($($field:ident),+) => {
         fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
-            Ok(Some($crate::state::State::save(|state| { $(state.keep(&mut self.$field);)+ })))
+            let saved = $crate::policy::State::save(|state| { $(state.field(&mut self.$field);)+ });
+            Ok(Some(saved))
         }
 
         fn restore_state(&mut self, saved: &[u8]) -> Result<(), String> {
-            $crate::state::State::restore(saved, |state| { $(state.keep(&mut self.$field);)+ })
+            $crate::policy::State::restore(saved, |state| { $(state.field(&mut self.$field);)+ })
         }
     };
 }
-use remembers;
+#[doc(inline)]
+pub use remembers;
 
 /// A policy's answer.
 #[derive(Debug, Clone, PartialEq)]

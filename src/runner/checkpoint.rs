@@ -93,7 +93,7 @@ impl Checkpoint {
     pub fn write(self, folder: &Path) -> Result<()> {
         let path = path(folder, self.first, EXTENSIONS[0]);
         let mut whole = Some(self);
-        let bytes = State::save(|state| state.keep(&mut whole));
+        let bytes = State::save(|state| state.field(&mut whole));
         files::write_with(&path, |file| {
             [&crc32fast::hash(&bytes).to_le_bytes()[..], &bytes]
                 .iter()
@@ -109,7 +109,7 @@ impl Checkpoint {
         let (_, bytes) = bytes
             .split_first_chunk()
             .filter(|(sum, rest)| u32::from_le_bytes(**sum) == crc32fast::hash(rest))?;
-        State::restore(bytes, |state| state.keep(&mut whole)).ok()?;
+        State::restore(bytes, |state| state.field(&mut whole)).ok()?;
         whole.filter(|checkpoint| checkpoint.first == first)
     }
 }

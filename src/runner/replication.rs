@@ -124,7 +124,7 @@ impl<'a> Replication<'a> {
                 state: Ok((own, policies)),
                 ..
             }) => {
-                State::restore(&own, |state| new.keep(state)).map_err(|cause| {
+                State::restore(&own, |state| new.save_or_restore(state)).map_err(|cause| {
                     Error::Failed(format!("its checkpoint cannot be read: {cause}"))
                 })?;
                 for ((policy, saved), choice) in new.policies.iter_mut().zip(policies).zip(choices)
@@ -153,15 +153,15 @@ impl<'a> Replication<'a> {
         self.number * self.lanes.len() as u32 + policy
     }
 
-    fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.frames_done);
-        self.world.keep(state);
+    fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.frames_done);
+        self.world.save_or_restore(state);
         for foresight in self.foresight.iter_mut() {
-            foresight.keep(state);
+            foresight.save_or_restore(state);
         }
         for lane in &mut self.lanes {
-            lane.run.keep(state);
-            lane.recorder.keep(state);
+            lane.run.save_or_restore(state);
+            lane.recorder.save_or_restore(state);
         }
     }
 
@@ -192,8 +192,12 @@ impl<'a> Replication<'a> {
                 runs,
                 foresight: None,
             }),
-            state: policies
-                .map(|policies| (State::save(|state| self.keep(state)).into(), policies)),
+            state: policies.map(|policies| {
+                (
+                    State::save(|state| self.save_or_restore(state)).into(),
+                    policies,
+                )
+            }),
         })
     }
 

@@ -19,11 +19,11 @@ struct Replayed {
 }
 
 impl ChannelSource for Replayed {
-    fn keep(&mut self, links: &mut Links, state: &mut State) {
+    fn save_or_restore(&mut self, links: &mut Links, state: &mut State) {
         for mover in self.mover.iter_mut() {
-            mover.keep(links, state);
+            mover.save_or_restore(links, state);
         }
-        self.player.keep(links, state);
+        self.player.save_or_restore(links, state);
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
@@ -87,12 +87,13 @@ impl World {
         })
     }
 
-    pub fn keep(&mut self, state: &mut State) {
-        self.channel.keep(&mut self.environment.inputs.links, state);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        self.channel
+            .save_or_restore(&mut self.environment.inputs.links, state);
         for resampler in self.ambient.resampler.iter_mut() {
-            resampler.keep(state);
+            resampler.save_or_restore(state);
         }
-        self.environment.keep(state);
+        self.environment.save_or_restore(state);
     }
 
     /// Frames must come in order, from 0.

@@ -142,8 +142,8 @@ impl<'a> Recorder<'a> {
     }
 
     /// Call after [`Self::compare`].
-    pub fn keep(&mut self, state: &mut State) {
-        state.keep(&mut self.state);
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        state.field(&mut self.state);
     }
 
     /// Whether the run's last frame has been recorded.

@@ -151,17 +151,17 @@ impl Run {
     }
 
     /// Saves or restores it between two frames. All else is set anew as a frame starts.
-    pub fn keep(&mut self, state: &mut State) {
+    pub fn save_or_restore(&mut self, state: &mut State) {
         for (user, account) in self.users.iter_mut().zip(&mut self.accounts) {
-            state.keep(&mut user.alive);
-            state.keep(&mut user.battery.level_j);
-            state.keep(&mut account.backlog);
-            state.keep(&mut account.run);
+            state.field(&mut user.alive);
+            state.field(&mut user.battery.level_j);
+            state.field(&mut account.backlog);
+            state.field(&mut account.run);
         }
-        state.keep(&mut self.feedback);
-        state.keep(&mut self.frames_done);
-        state.keep(&mut self.log.start_s);
-        state.keep(&mut self.log.duration_s);
+        state.field(&mut self.feedback);
+        state.field(&mut self.frames_done);
+        state.field(&mut self.log.start_s);
+        state.field(&mut self.log.duration_s);
     }
 
     /// Hands over the last frame's log, and takes the memory of an older one.

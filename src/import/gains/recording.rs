@@ -217,8 +217,8 @@ pub struct Player {
 }
 
 impl ChannelSource for Player {
-    fn keep(&mut self, _: &mut Links, state: &mut State) {
-        state.keep(&mut self.played);
+    fn save_or_restore(&mut self, _: &mut Links, state: &mut State) {
+        state.field(&mut self.played);
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
