@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use crate::model::backlog::Flow;
 use crate::model::battery::Ledger;
-use crate::model::traffic::Flow;
 
 /// The kinds of event. The numbers are those in a trace.
 ///

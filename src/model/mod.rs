@@ -1,6 +1,7 @@
 //! The physics, with no I/O. `docs/model.md` gives the equations.
 
 pub mod ambient;
+pub mod backlog;
 pub mod battery;
 pub mod change;
 pub mod channel;

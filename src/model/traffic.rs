@@ -1,11 +1,10 @@
-//! Packets: how they arrive, and where they wait.
-
-use std::collections::VecDeque;
+//! A scenario's traffic: how packets arrive, and what becomes of those that are not delivered.
 
 use rand::RngExt;
 use rand_distr::Poisson;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::change::{Change, TimedChange};
 use super::per_user::PerUser;
 use super::random::Rng;
 use crate::error::excerpt;
@@ -73,13 +72,19 @@ pub enum PerFrame {
     AsMuchAsFits,
 }
 
+/// An entry of a queue takes 24 bytes in a list that doubles as it grows. A checkpoint holds two
+/// more copies for a moment, of about 55 bytes each.
+const QUEUE_ENTRY_BYTES: f64 = 160.0;
+
 const AS_MUCH_AS_FITS: &str = "AsMuchAsFits";
 
 impl<'de> Deserialize<'de> for PerFrame {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let text = String::deserialize(input)?;
+        if text.eq_ignore_ascii_case(AS_MUCH_AS_FITS) {
+            return Ok(Self::AsMuchAsFits);
+        }
         match split_number(&text) {
-            _ if text.eq_ignore_ascii_case(AS_MUCH_AS_FITS) => Ok(Self::AsMuchAsFits),
             Some((count, unit)) if unit.is_empty() && f64::from(count as u32) == count => {
                 Ok(Self::Packets(count as u32))
             }
@@ -120,179 +125,39 @@ impl Traffic {
         self.arrivals == Arrivals::Saturated
     }
 
+    /// The most memory that one user's queue takes under one policy, which it does if the user is
+    /// on but is never served.
+    pub fn most_queue_bytes(
+        &self,
+        user: usize,
+        frames: u32,
+        is_periodic: bool,
+        changes: &[TimedChange],
+    ) -> f64 {
+        let Undelivered::Queue { buffer, .. } = self.undelivered else {
+            return 0.0;
+        };
+        let mut sizes_bits = vec![self.demand.of(user).0];
+        for timed in changes {
+            if let Change::Demand { demand, .. } = timed.change {
+                sizes_bits.push(demand.0);
+            }
+        }
+        sizes_bits.retain(|&bits| bits > 0.0);
+        let smallest_bits = sizes_bits.iter().copied().fold(f64::INFINITY, f64::min);
+        let largest_bits = sizes_bits.iter().copied().fold(0.0, f64::max);
+
+        let mut entries = f64::from(frames) * self.arrivals.mean().min(1.0);
+        if is_periodic && self.arrivals == Arrivals::Fixed {
+            // Regular arrivals share an entry until the buffer is full and drops some of them.
+            entries = (entries - buffer.0 / largest_bits).max(0.0) + sizes_bits.len() as f64;
+        }
+        QUEUE_ENTRY_BYTES * entries.min(buffer.0 / smallest_bits)
+    }
+
     pub fn weight(&self, user: usize) -> f64 {
         self.weight
             .as_ref()
             .map_or(1.0, |weights| weights.of(user).0)
-    }
-}
-
-/// Where a user's bits went, and how late: `offered = delivered + dropped + queued`.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Flow {
-    pub offered_bits: f64,
-    pub delivered_bits: f64,
-    pub dropped_bits: f64,
-    /// Delivered bits times their delay.
-    pub delay_bit_s: f64,
-    /// The integral over time of the age of the newest delivered packet.
-    pub age_s2: f64,
-}
-
-impl std::ops::AddAssign for Flow {
-    fn add_assign(&mut self, other: Self) {
-        self.offered_bits += other.offered_bits;
-        self.delivered_bits += other.delivered_bits;
-        self.dropped_bits += other.dropped_bits;
-        self.delay_bit_s += other.delay_bit_s;
-        self.age_s2 += other.age_s2;
-    }
-}
-
-/// Packets of one size that arrived together.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-struct Burst {
-    arrived_s: f64,
-    packets: u32,
-    packet_bits: f64,
-}
-
-/// One user's packets, oldest first.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Backlog {
-    bursts: VecDeque<Burst>,
-    queued_bits: f64,
-    /// How many of the oldest packets make up this frame's demand.
-    due_packets: u64,
-    /// A limit on [`PerFrame::AsMuchAsFits`] that a miss halves and a delivery raises. What fits alone may not fit beside
-    /// other cells' users, or may cost more than the policy will spend.
-    pub window: Option<u64>,
-    /// When the newest delivered packet arrived.
-    pub newest_delivered_s: f64,
-}
-
-impl Backlog {
-    pub fn queued_bits(&self) -> f64 {
-        self.queued_bits
-    }
-
-    /// Takes in a frame's arrivals, dropping those that do not fit, and returns the frame's demand.
-    #[inline]
-    pub fn arrive(
-        &mut self,
-        rule: Undelivered,
-        start_s: f64,
-        packets: u32,
-        packet_bits: f64,
-        flow: &mut Flow,
-    ) -> f64 {
-        flow.offered_bits += f64::from(packets) * packet_bits;
-        let Undelivered::Queue { buffer, batch } = rule else {
-            self.queued_bits = f64::from(packets) * packet_bits;
-            return self.queued_bits;
-        };
-        let room = (buffer.0 * (1.0 + 1e-12) - self.queued_bits) / packet_bits;
-        let kept = packets.min(room as u32);
-        flow.dropped_bits += f64::from(packets - kept) * packet_bits;
-        if kept > 0 && packet_bits > 0.0 {
-            self.bursts.push_back(Burst {
-                arrived_s: start_s,
-                packets: kept,
-                packet_bits,
-            });
-            self.queued_bits += f64::from(kept) * packet_bits;
-        }
-        self.make_due(if let Some(PerFrame::Packets(most)) = batch {
-            most.into()
-        } else {
-            u64::MAX
-        })
-    }
-
-    /// The size of the oldest `packets` in the queue.
-    pub fn oldest_bits(&self, mut packets: u64) -> f64 {
-        if packets == u64::MAX {
-            return self.queued_bits;
-        }
-        let portion = |burst: &Burst| {
-            let taken = u64::from(burst.packets).min(packets);
-            packets -= taken;
-            (taken > 0).then_some(taken as f64 * burst.packet_bits)
-        };
-        self.bursts
-            .iter()
-            .map_while(portion)
-            .fold(0.0, |sum, bits| sum + bits)
-    }
-
-    /// Makes the oldest `packets` this frame's demand, and returns it.
-    pub fn make_due(&mut self, packets: u64) -> f64 {
-        self.due_packets = packets;
-        self.oldest_bits(packets)
-    }
-
-    /// Closes a frame that began at `start_s`. Its demand got through at the offset `delivered_s`, or not at all.
-    #[inline]
-    pub fn close(
-        &mut self,
-        rule: Undelivered,
-        start_s: f64,
-        length_s: f64,
-        delivered_s: Option<f64>,
-        flow: &mut Flow,
-    ) {
-        let stale_s = delivered_s.unwrap_or(length_s);
-        flow.age_s2 += stale_s * (start_s - self.newest_delivered_s + 0.5 * stale_s);
-        match (rule, delivered_s) {
-            (Undelivered::Drop, None) => flow.dropped_bits += std::mem::take(&mut self.queued_bits),
-            (Undelivered::Drop, Some(offset_s)) => {
-                self.hand_over(self.queued_bits, start_s, offset_s, flow)
-            }
-            (Undelivered::Queue { .. }, None) if self.queued_bits > 0.0 => {
-                self.window = Some(self.due_packets / 2)
-            }
-            (Undelivered::Queue { .. }, None) => {}
-            (Undelivered::Queue { .. }, Some(offset_s)) => {
-                self.send_oldest(start_s, offset_s, flow)
-            }
-        }
-        flow.age_s2 +=
-            (length_s - stale_s) * (start_s - self.newest_delivered_s + 0.5 * (stale_s + length_s));
-    }
-
-    fn send_oldest(&mut self, start_s: f64, offset_s: f64, flow: &mut Flow) {
-        self.window = self
-            .window
-            .map(|most| most.max(1).saturating_add(1 + most / 4));
-        let mut left = self.due_packets;
-        while let Some(burst) = self.bursts.front_mut().filter(|_| left > 0) {
-            let taken = u64::from(burst.packets).min(left) as u32;
-            left -= u64::from(taken);
-            burst.packets -= taken;
-            let Burst {
-                arrived_s,
-                packets,
-                packet_bits,
-            } = *burst;
-            self.hand_over(
-                f64::from(taken) * packet_bits,
-                arrived_s,
-                start_s - arrived_s + offset_s,
-                flow,
-            );
-            if packets == 0 {
-                self.bursts.pop_front();
-            }
-        }
-        if self.bursts.is_empty() {
-            self.queued_bits = 0.0;
-        }
-    }
-
-    fn hand_over(&mut self, bits: f64, arrived_s: f64, delay_s: f64, flow: &mut Flow) {
-        flow.delivered_bits += bits;
-        flow.delay_bit_s += bits * delay_s;
-        self.queued_bits -= bits;
-        self.newest_delivered_s = arrived_s;
     }
 }

@@ -2,26 +2,33 @@
 
 use super::{Run, known_frame};
 use crate::engine::Cause;
+use crate::model::backlog::QueueFrame;
 use crate::model::environment::Environment;
 use crate::power::Frame;
 
 const LONG_BACKLOG_PACKETS: f64 = 16.0;
 
 impl Run {
+    #[inline]
+    pub(super) fn queue_frame(&self) -> QueueFrame {
+        QueueFrame {
+            rule: self.system.traffic.undelivered,
+            start_s: self.log.start_s,
+            period_s: self.system.period_s,
+        }
+    }
+
     fn set_demand(&mut self, index: usize, bits: f64) {
         self.users[index].set_demand(bits, &self.system.radio, self.planning.rate, self.threshold);
     }
 
     /// Under saturated traffic, the bits that a slot names are the user's demand.
     pub(super) fn take_named_bits(&mut self, index: usize, bits: f64) {
+        let queue_frame = self.queue_frame();
         let account = &mut self.accounts[index];
-        account.backlog.arrive(
-            self.system.traffic.undelivered,
-            self.log.start_s,
-            1,
-            bits,
-            &mut account.frame.flow,
-        );
+        account
+            .backlog
+            .arrive(&queue_frame, 1, bits, &mut account.frame.flow);
         self.log.openings[index].demand_bits = bits;
         self.set_demand(index, bits);
     }

@@ -178,6 +178,9 @@ impl Run {
             self.watched.push(index);
         }
         self.change_life(index, elapsed_s, 0.0, false);
+        if self.system.devices.users[index].storage.restart_j.is_none() {
+            self.accounts[index].backlog.abandon();
+        }
         self.record(EventKind::Death, Some(index));
     }
 

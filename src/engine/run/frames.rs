@@ -45,6 +45,7 @@ impl Run {
         let known = world.known_uplink();
         let noise_w = world.noise_w(self.planning.duplex);
         let is_half = self.is_half();
+        let queue_frame = self.queue_frame();
         let is_saturated = system.traffic.is_saturated();
         for index in 0..self.users.len() {
             let user = &mut self.users[index];
@@ -54,14 +55,10 @@ impl Run {
             account.has_battery_event = false;
             let packets = inputs.packets[index];
             let packet_bits = inputs.packet_bits[index];
-            let rule = system.traffic.undelivered;
-            let demand_bits = account.backlog.arrive(
-                rule,
-                self.log.start_s,
-                packets,
-                packet_bits,
-                &mut account.frame.flow,
-            );
+            let demand_bits =
+                account
+                    .backlog
+                    .arrive(&queue_frame, packets, packet_bits, &mut account.frame.flow);
             let gain = if inputs.hap_on[user.cell] {
                 known.get(index, user.cell) / self.planning.fade_margin
             } else {
@@ -145,19 +142,17 @@ impl Run {
         self.log.radiated_j =
             world.radiated_w.iter().sum::<f64>() * (self.now_s - self.darkness.until_s(self.now_s));
         self.log.alive = 0;
+        let queue_frame = self.queue_frame();
         for index in 0..self.users.len() {
             self.log_fill(index, false);
             self.settle(index, self.now_s - self.users[index].battery.since_s);
             let user = &self.users[index];
             let account = &mut self.accounts[index];
-            let rule = self.system.traffic.undelivered;
-            let flow = &mut account.frame.flow;
             account.backlog.close(
-                rule,
-                self.log.start_s,
+                &queue_frame,
                 self.now_s,
                 account.delivered_s,
-                flow,
+                &mut account.frame.flow,
             );
             account.run += account.frame;
             self.feedback[index].newest_delivered_s = account.backlog.newest_delivered_s;
