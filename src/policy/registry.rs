@@ -152,7 +152,8 @@ const EXTERNAL: &str = "external";
 const COMMON_OPTIONS: [&str; 4] = ["label", "reserve", "fade_margin", "duplex"];
 
 impl Registry {
-    /// Adds a policy, or replaces the one of that name. `make` is called once for each replication.
+    /// Adds a policy, or replaces the one of that name. Names are compared without case. `make` is
+    /// called once for each replication.
     #[must_use]
     pub fn with<P: Policy + 'static>(
         self,
@@ -197,7 +198,9 @@ impl Registry {
             configure(options.read()?, network)
                 .map_err(|cause| Error::Input(cause).at(&options.origin))
         };
-        self.entries.retain(|entry| entry.name != name);
+        let name = name.trim();
+        self.entries
+            .retain(|entry| !entry.name.eq_ignore_ascii_case(name));
         self.entries.push(Entry {
             name: name.to_owned(),
             about: about.to_owned(),
@@ -299,7 +302,8 @@ impl Registry {
                 unknown("policy", name.trim(), &names)
             );
         };
-        if entry.name == EXTERNAL && !origin.typed && !allow_external {
+        let starts_program = entry.is_built_in && entry.name == EXTERNAL;
+        if starts_program && !origin.typed && !allow_external {
             refuse!(
                 "{origin}: policies: `{text}` would run a program. If you trust it, add --allow-external"
             );
@@ -339,7 +343,7 @@ impl Registry {
                 ..network.clone()
             },
         )?;
-        let program = (entry.name == EXTERNAL).then(|| options.nearest("command[0]").as_typed());
+        let program = starts_program.then(|| options.nearest("command[0]").as_typed());
         Ok(Choice {
             label: label.unwrap_or_else(|| text.to_owned()),
             reserve,

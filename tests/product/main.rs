@@ -16,6 +16,7 @@ mod layers;
 mod library;
 #[cfg(unix)]
 mod long_runs;
+mod own_policies;
 mod plugins;
 mod released_api;
 mod released_api_0_2;
