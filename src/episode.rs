@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::engine::{EventKind, Run};
-use crate::error::{Result, refuse};
+use crate::error::{Error, Failure, Result, refuse};
 use crate::model::random::{Purpose, Streams};
 use crate::policy::{Decision, Rate, Setup, View};
 use crate::runner::world::World;
@@ -38,8 +38,17 @@ impl Episodes {
     /// The very network, channels and traffic that a study with this seed has in this replication, at its first decision.
     ///
     /// # Errors
-    /// [`Error::Input`](crate::Error::Input) if the cells cannot be placed.
+    /// [`Error::Input`] if the cells cannot be placed.
     pub fn start(&self, seed: u64, replication: u32, rate: Rate) -> Result<Episode> {
+        self.try_start(seed, replication, rate)
+            .map_err(Failure::into_error)
+    }
+
+    /// The same as [`Self::start`].
+    ///
+    /// # Errors
+    /// Those of [`Self::start`], as data.
+    pub fn try_start(&self, seed: u64, replication: u32, rate: Rate) -> Result<Episode, Failure> {
         let scenario = &self.scenario;
         let streams = Streams::new(seed, replication);
         let world = World::new(scenario, None, streams, replication)?;
@@ -61,7 +70,8 @@ impl Episodes {
             setup,
             ending: None,
         };
-        episode.open_frame(0).map(|()| episode)
+        episode.open_frame(0)?;
+        Ok(episode)
     }
 }
 
@@ -137,10 +147,24 @@ impl Episode {
     /// Takes a decision and runs until the next is needed. If that is in a new frame, it returns what the old one came to.
     ///
     /// # Errors
-    /// [`Error::Failed`](crate::Error::Failed) if the decision breaks a rule, which ends the episode.
-    /// [`Error::Input`](crate::Error::Input) if it is over.
+    /// [`Error::Failed`] if the decision breaks a rule, which ends the episode.
+    /// [`Error::Input`] if it is over.
     #[inline]
     pub fn step(&mut self, decision: Decision) -> Result<Option<FrameOutcome>> {
+        self.take_decision(decision).map_err(Error::into_text)
+    }
+
+    /// The same as [`Self::step`].
+    ///
+    /// # Errors
+    /// Those of [`Self::step`], as data.
+    #[inline]
+    pub fn try_step(&mut self, decision: Decision) -> Result<Option<FrameOutcome>, Failure> {
+        Ok(self.take_decision(decision)?)
+    }
+
+    #[inline]
+    fn take_decision(&mut self, decision: Decision) -> Result<Option<FrameOutcome>> {
         if self.ending.is_some() {
             refuse!("this episode is over; start another");
         }

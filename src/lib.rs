@@ -125,7 +125,7 @@ mod cli;
 
 pub use cli::{command_line, command_line_from};
 pub use episode::{Episode, Episodes, FrameOutcome};
-pub use error::Error;
+pub use error::{Error, Failure, FailureKind, Location, UnknownName};
 pub use simulation::{Control, Results, Simulation, Sizing};
 
 /// Property tests repeat exactly. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn them into a long fuzzing run.

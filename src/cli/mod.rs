@@ -85,9 +85,11 @@ pub fn command_line_from(arguments: impl IntoIterator<Item = OsString>, registry
     };
     let Err(error) = done else { return 0 };
     output::tell(&format!("error: {error}"));
-    match error {
-        Error::Failed(_) => 1,
-        Error::Input(_) => 2,
-        Error::Interrupted(_) => 130,
+    if let Error::Interrupted(_) = error {
+        130
+    } else if error.is_input() {
+        2
+    } else {
+        1
     }
 }

@@ -19,7 +19,7 @@ use super::round_robin::RoundRobin;
 use super::search::{Search, SearchOptions};
 use super::throughput::{self, Objective, Throughput};
 use super::{Duplex, Policy, Psa, Rate, external};
-use crate::error::{Error, Result, refuse, unknown};
+use crate::error::{Error, Result, UnknownName, refuse};
 use crate::model::environment::System;
 use crate::power::Planning;
 use crate::syntax::{Node, Origin, Value, parse_typed};
@@ -268,11 +268,10 @@ impl Registry {
         } else {
             format!(". `{stray}` is an option of {}", listed(&owners, "and"))
         };
-        refuse!(
-            "{}: {}{hint}",
-            options.origin,
-            unknown("option", &stray, &[own, &COMMON_OPTIONS].concat())
-        )
+        let name = UnknownName::new("option", &stray, &[own, &COMMON_OPTIONS].concat());
+        Err(options
+            .origin
+            .unknown_name("policies", name, |name| format!("{name}{hint}")))
     }
 
     /// Looks up `name` or `name(option: value)`. It starts no program, and refuses to name one unless `origin`
@@ -297,9 +296,9 @@ impl Registry {
             } else {
                 ""
             };
-            refuse!(
-                "{origin}: policies: {}{hint}",
-                unknown("policy", name.trim(), &names)
+            let name = UnknownName::new("policy", name.trim(), &names);
+            return Err(
+                origin.unknown_name("policies", name, |name| format!("policies: {name}{hint}"))
             );
         };
         let starts_program = entry.is_built_in && entry.name == EXTERNAL;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::folder::{self, OURS, SCENARIO, first_of_ours, is_ours, point_folders};
 use super::lock::Lock;
 use super::{checkpoint, journal};
-use crate::error::{Error, FileContext, Result, refuse};
+use crate::error::{Error, FailureKind, FileContext, Location, Result, refuse};
 use crate::files;
 
 /// Where `--force` keeps the earlier results until the new ones are complete.
@@ -67,6 +67,7 @@ impl Claim {
             }
             (Existing::Resume, Some(_)) if is_ours(&path) => {}
             (_, Some(file)) => refuse!(
+                FailureKind::ResultsExist, Location::in_file(&file, None) =>
                 "{} already exists; add --force to replace the results, or --resume to continue",
                 file.display()
             ),

@@ -1,7 +1,7 @@
 //! The memory that a study will need, and whether the machine has it.
 
 use super::shard::Shard;
-use crate::error::{Result, refuse};
+use crate::error::{FailureKind, Location, Result, refuse};
 use crate::model::fading::{Correlation, Fading};
 use crate::scenario::Spec;
 use crate::stats::Tally;
@@ -84,7 +84,12 @@ pub fn check(spec: &Spec, shard: Shard, threads: usize) -> Result<()> {
     } else {
         "Use fewer --threads, a smaller network, or --trace off"
     };
+    let kind = FailureKind::TooLittleMemory {
+        needed_bytes: needed as u64,
+        available_bytes: available as u64,
+    };
     refuse!(
+        kind, Location::default() =>
         "this study needs about {} of memory ({} for the networks that run at once, and {} for the results of {} replications), and \
          {} is available. {remedy}",
         bytes(needed),

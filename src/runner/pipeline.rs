@@ -133,8 +133,7 @@ impl Worker<'_> {
             for number in block.skip(self.finished.len()) {
                 let outcome = Replication::new(self.job, number, progress.take(), &mut batch)
                     .and_then(|replication| replication.finish(shared, &mut batch, self));
-                let outcome =
-                    outcome.map_err(|error| error.at(format_args!("replication {number}")))?;
+                let outcome = outcome.map_err(|error| error.in_replication(number))?;
                 self.finished.push((
                     if self.checkpoint_at.is_some() {
                         journal::to_line(&outcome)

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::engine::Run;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, FailureKind, Location, Result, refuse};
 use crate::interrupt;
 use crate::model::environment::{Environment, Inputs, System};
 use crate::model::random::Streams;
@@ -106,9 +106,8 @@ pub fn verify(trace: &Trace) -> Result<Verified> {
 }
 
 fn differs(place: String, what: String) -> Error {
-    Error::Failed(format!(
-        "the replay differs from the record at {place}: {what}"
-    ))
+    let message = format!("the replay differs from the record at {place}: {what}");
+    Error::new(FailureKind::ReplayDiffers, Location::default(), message)
 }
 
 /// "run 3, frame 0, user 7", as far as the row tells.

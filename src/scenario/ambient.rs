@@ -112,10 +112,8 @@ pub(super) fn resolve(
     let fault = |others: &[&str], problem: &dyn fmt::Display| {
         draft.fault(&[&["ambient"], others].concat(), problem)
     };
-    let series = read_series(draft, fields, known, notes).map_err(|error| match error {
-        Error::Input(problem) => fault(&[], &problem),
-        other => other,
-    })?;
+    let series = read_series(draft, fields, known, notes)
+        .map_err(|error| draft.locate(&["ambient"], error))?;
     let name = fields.file.clone().unwrap_or("the series".to_owned());
     let scale_w = match (
         fields.scale,

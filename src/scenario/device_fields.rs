@@ -8,6 +8,9 @@ use crate::model::per_user::PerUser;
 use crate::syntax::{is_default, with_plain_none};
 use crate::units::{AntennaGain, Draw, Farads, Leakage, Ratio, Stored, Volts, Watts, split_number};
 
+/// Words that datasheets use, and the field that is meant.
+pub const SYNONYMS: &[(&str, &str)] = &[("sleep", "idle"), ("standby", "idle")];
+
 /// An energy, a charge, or a percentage of the capacity, which follows it through a sweep.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Initial {

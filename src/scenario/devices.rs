@@ -1,15 +1,43 @@
 //! Each user's hardware in SI, from the scenario's fields and its device type's.
 
 use super::device_fields::{CapacitorFields, DeviceFields, Initial};
+use super::draft::Draft;
 use super::spec::Spec;
-use crate::error::unknown;
+use crate::error::{Error, FailureKind, UnknownName};
 use crate::model::device::{Device, DeviceType, Devices, Draws};
 use crate::model::storage::{Capacitor, Storage};
 use crate::model::topology::Topology;
 use crate::units::{Draw, Joules, Ratio, Stored, Volts, Watts};
 
-/// The fields at fault, of which the first is named, and the problem.
-pub struct Fault(pub Vec<String>, pub String);
+/// What is wrong with a device.
+pub struct Fault {
+    kind: Box<FailureKind>,
+    /// The fields at fault, of which the first is named.
+    paths: Vec<String>,
+    problem: String,
+}
+
+impl Fault {
+    fn new(kind: FailureKind, paths: Vec<String>, problem: String) -> Self {
+        let kind = Box::new(kind);
+        Self {
+            kind,
+            paths,
+            problem,
+        }
+    }
+
+    /// For a mistake in how a device is described, and not in the size of a value.
+    fn into_bad_value(mut self) -> Self {
+        *self.kind = FailureKind::BadValue;
+        self
+    }
+
+    pub fn into_error(self, draft: &Draft) -> Error {
+        let paths: Vec<_> = self.paths.iter().map(String::as_str).collect();
+        draft.fault_of_kind(*self.kind, &paths, self.problem)
+    }
+}
 
 /// One device type, or the scenario's own values.
 struct Resolver<'a> {
@@ -33,7 +61,11 @@ impl Resolver<'_> {
         if holds {
             Ok(())
         } else {
-            Err(Fault(paths.collect(), problem()))
+            Err(Fault::new(
+                FailureKind::ImpossibleDevice,
+                paths.collect(),
+                problem(),
+            ))
         }
     }
 
@@ -66,7 +98,8 @@ impl Resolver<'_> {
         )?;
         self.require(value.is_some(), &[field], || {
             format!("{given} needs a voltage: set {section}.voltage ({given} at 3 V is {at_3_v})")
-        })?;
+        })
+        .map_err(Fault::into_bad_value)?;
         Ok(value.unwrap_or_default())
     }
 
@@ -118,7 +151,8 @@ impl Resolver<'_> {
                 "a capacitor replaces initial, capacity and restart_at; give either it or those"
                     .to_owned()
             },
-        )?;
+        )
+        .map_err(Fault::into_bad_value)?;
         let layers = [
             own.capacitor.as_ref(),
             self.spec.battery.capacitor.as_ref().filter(|_| !is_battery),
@@ -243,7 +277,8 @@ impl Resolver<'_> {
         ] {
             self.require(!twice, &[field], || {
                 format!("user {user} has a value here and another in the list {field}; keep one")
-            })?;
+            })
+            .map_err(Fault::into_bad_value)?;
         }
         let capacity_j = self.joules(
             "battery.capacity",
@@ -318,7 +353,8 @@ fn assignments(spec: &Spec) -> Result<Vec<Option<usize>>, Fault> {
     if let Some(at) =
         (0..names.len()).find(|&at| names[at].is_empty() || names[..at].contains(&names[at]))
     {
-        return Err(Fault(
+        return Err(Fault::new(
+            FailureKind::BadValue,
             vec![format!("devices[{at}].name")],
             "each device type needs a name of its own".to_owned(),
         ));
@@ -341,13 +377,9 @@ fn assignments(spec: &Spec) -> Result<Vec<Option<usize>>, Fault> {
         };
         let find = |name: &String| {
             let missing = || {
-                Fault(
-                    vec![path()],
-                    format!(
-                        "{}. Device types are defined in `devices`",
-                        unknown("device type", name, &names)
-                    ),
-                )
+                let unknown = UnknownName::new("device type", name, &names);
+                let problem = format!("{unknown}. Device types are defined in `devices`");
+                Fault::new(FailureKind::UnknownName(unknown), vec![path()], problem)
             };
             names
                 .iter()

@@ -1,10 +1,11 @@
 //! A scenario as written, with the command line's changes, on its way to being checked.
 
+use std::fmt::Display;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use super::{bundled, limits};
-use crate::error::{Error, Result, excerpt, refuse, unknown};
+use crate::error::{Error, FailureKind, Location, Result, UnknownName, excerpt, refuse};
 use crate::import::{Part, Paste, Source};
 use crate::syntax::{Node, Origin, Value, parse_document, parse_typed};
 use crate::units::Stored;
@@ -40,10 +41,16 @@ impl Draft {
                 refuse!("{name} is a folder; name a scenario file, such as {name}/scenario.ron")
             }
             None if source.exists() => refuse!("{name} is not a regular file"),
-            None => refuse!(
-                "there is no file {name}, and it is an {}",
-                unknown("bundled scenario", &name, &bundled::names())
-            ),
+            None => {
+                let unknown = UnknownName::new("bundled scenario", &name, &bundled::names());
+                let message = format!("there is no file {name}, and it is an {unknown}");
+                let location = Location::in_file(source, None);
+                Err(Error::new(
+                    FailureKind::UnknownName(unknown),
+                    location,
+                    message,
+                ))
+            }
         }
     }
 
@@ -110,10 +117,11 @@ impl Draft {
 
     pub(super) fn set_node(&mut self, path: &str, node: Node) -> Result<()> {
         if let Some(parent) = DEFAULTS.parent_of(path.trim()) {
-            refuse!(
-                "{}: unknown field `{path}`; did you mean `{parent}.{path}`?",
-                node.origin
-            );
+            let meant = format!("{parent}.{path}");
+            let mut name = UnknownName::new("field", path, &[&meant]);
+            name.suggestion = Some(meant.clone());
+            let describe = |_: &_| format!("unknown field `{path}`; did you mean `{meant}`?");
+            return Err(node.origin.unknown_name("", name, describe));
         }
         self.overrides
             .push((path.trim().to_owned(), node.origin.clone()));
@@ -159,16 +167,37 @@ impl Draft {
     }
 
     /// An error about the first of `paths`, placed where the user wrote one of them.
-    pub fn fault(&self, paths: &[&str], problem: impl std::fmt::Display) -> Error {
+    pub fn fault(&self, paths: &[&str], problem: impl Display) -> Error {
+        self.fault_of_kind(FailureKind::BadValue, paths, problem)
+    }
+
+    pub(super) fn fault_of_kind(
+        &self,
+        kind: FailureKind,
+        paths: &[&str],
+        problem: impl Display,
+    ) -> Error {
+        let error = Error::new(kind, Location::default(), problem.to_string());
+        self.locate(paths, error)
+    }
+
+    /// Adds the scenario's line to an error in the input. Its location keeps an imported file that it names.
+    pub(super) fn locate(&self, paths: &[&str], error: Error) -> Error {
+        if !error.is_input() {
+            return error;
+        }
         let origins = || paths.iter().map(|path| &self.tree.nearest(path).origin);
-        let written = origins()
+        let origin = origins()
             .find(|origin| origin.typed)
-            .or(origins().find(|origin| !origin.is_default));
-        Error::Input(format!(
-            "{}: {}: {problem}",
-            written.unwrap_or(&self.tree.origin),
-            paths[0]
-        ))
+            .or(origins().find(|origin| !origin.is_default))
+            .unwrap_or(&self.tree.origin);
+        error.amended(|message, location| {
+            *message = format!("{origin}: {}: {message}", paths[0]);
+            if location.file.is_none() {
+                *location = origin.location();
+            }
+            location.field = Some(paths[0].to_owned());
+        })
     }
 
     /// An error about whatever was set at or under `path`.

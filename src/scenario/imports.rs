@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::device_fields::Initial;
+use super::device_fields::{Initial, SYNONYMS};
 use super::spec::GAINS_FILE;
 use super::{Draft, Spec};
 use crate::error::{Error, Result};
@@ -57,13 +57,7 @@ fn take_import(tree: &mut Node, path: &str, name: &str, stand_in: &Node) -> Resu
 
 /// Names the scenario's line as well as the imported file's.
 fn from<'a>(draft: &'a Draft, path: &'a str) -> impl Fn(Error) -> Error + 'a {
-    move |error| {
-        if let Error::Input(problem) = error {
-            draft.fault(&[path], problem)
-        } else {
-            error
-        }
-    }
+    move |error| draft.locate(&[path], error)
 }
 
 /// The draft's fields, with an imported layout and harvester written out in them.
@@ -84,7 +78,7 @@ pub fn read_with_tables(draft: &Draft, defaults: &Node, notes: &mut Notes) -> Re
                 .map(|curve| (place, path, curve)),
         );
     }
-    let mut spec: Spec = tree.read()?;
+    let mut spec: Spec = tree.read_with_synonyms(SYNONYMS)?;
     if let Some(node) = layout {
         import_layout(draft, &node.read()?, &mut spec, notes).map_err(from(draft, "topology"))?;
     }

@@ -6,7 +6,7 @@ use super::devices::past_capacity;
 use super::draft::{DEFAULTS, Draft, SHADOWING};
 use super::imports::{self, Recordings};
 use super::{Scenario, Spec, advice, ambient, check, limits};
-use crate::error::Result;
+use crate::error::{FailureKind, Result};
 use crate::import::Notes;
 use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
@@ -148,7 +148,8 @@ impl Draft {
                     user,
                     "battery.capacity",
                 );
-                return Err(self.fault(&[&path, "battery.capacity"], problem));
+                let paths = [&path, "battery.capacity"];
+                return Err(self.fault_of_kind(FailureKind::ImpossibleDevice, &paths, problem));
             }
             choices.push(choice);
         }

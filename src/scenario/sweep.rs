@@ -242,22 +242,27 @@ impl Axis {
 
     /// Adds the remedy to an error that this axis caused by putting all of its values in one list.
     fn advise(&self, error: Error) -> Error {
-        let items = self.values[0]
+        let [only] = &self.values[..] else {
+            return error;
+        };
+        let Some(items) = only
             .strip_prefix('[')
-            .and_then(|rest| rest.strip_suffix(']'));
-        match (
-            error,
-            items.filter(|_| self.values.len() == 1 && self.origin.typed),
-        ) {
-            (Error::Input(message), Some(items)) if message.starts_with(&*self.origin.source) => {
-                let values = excerpt(&items.replace(", ", ",").replace('"', ""));
-                Error::Input(format!(
-                    "{message}. To sweep these values, leave out the brackets: --vary {}={values}",
-                    self.path
-                ))
-            }
-            (error, _) => error,
+            .and_then(|rest| rest.strip_suffix(']'))
+        else {
+            return error;
+        };
+        if !self.origin.typed || !error.is_input() {
+            return error;
         }
+        let values = excerpt(&items.replace(", ", ",").replace('"', ""));
+        error.amended(|message, _| {
+            if message.starts_with(&*self.origin.source) {
+                let path = &self.path;
+                *message += &format!(
+                    ". To sweep these values, leave out the brackets: --vary {path}={values}"
+                );
+            }
+        })
     }
 
     fn to_ron(&self) -> String {

@@ -9,7 +9,7 @@ mod sized;
 use std::path::PathBuf;
 
 use crate::episode::Episodes;
-use crate::error::{Result, refuse};
+use crate::error::{Failure, Result, refuse};
 use crate::policy::Registry;
 use crate::report::budget;
 use crate::runner::claim::Existing;
@@ -33,6 +33,7 @@ pub struct Simulation {
     registry: Registry,
     execution: Execution,
     allow_external: bool,
+    sustained: bool,
     control: Control,
 }
 
@@ -40,17 +41,16 @@ impl Simulation {
     /// A study of a scenario file, or of the bundled scenario with that name. [`Self::replay`] and [`Self::verify`] take a
     /// trace instead.
     pub fn new(scenario: impl Into<PathBuf>) -> Self {
-        let (assignments, variations, policies, registry, execution, allow_external, control) =
-            Default::default();
         Self {
             scenario: scenario.into(),
-            assignments,
-            variations,
-            policies,
-            registry,
-            execution,
-            allow_external,
-            control,
+            assignments: Vec::new(),
+            variations: Vec::new(),
+            policies: Vec::new(),
+            registry: Registry::default(),
+            execution: Execution::default(),
+            allow_external: false,
+            sustained: false,
+            control: Control::default(),
         }
     }
 
@@ -124,36 +124,30 @@ impl Simulation {
         self
     }
 
-    fn loader(&self) -> Loader {
-        Loader::new(self.registry.clone(), self.allow_external)
-    }
-
-    fn draft(&self) -> Result<Draft> {
-        let mut draft = Draft::open(&self.scenario)?;
-        draft
-            .amend(&self.policies, &self.assignments)
-            .map(|()| draft)
+    /// Makes [`Self::size`] find the answer that holds for ever, and not only for the length of the
+    /// run: stored energy must not run down. Other methods refuse it.
+    pub fn sustained(mut self) -> Self {
+        self.sustained = true;
+        self
     }
 
     /// Runs the study and writes its trace, summaries and report. It prints nothing.
     ///
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the scenario is wrong, and then no folder is made.
-    /// [`Error::Failed`](crate::Error::Failed) if a policy breaks a rule or a write fails. In a sweep the other
-    /// points are finished and summarised first.
+    /// [`Error::Failed`](crate::Error::Failed) if a policy breaks a rule or a write fails. In a
+    /// sweep the other points are finished and summarised first.
     pub fn run(self) -> Result<Results> {
-        self.control.govern(|| {
-            let mut loader = self.loader();
-            let plan = self.draft()?.plan(&self.variations, &mut loader)?;
-            loader
-                .notes
-                .warnings
-                .extend(self.execution.warnings(&plan)?);
-            let mut messages = loader.notes.messages();
-            self.execution
-                .run(&plan, None, &self.control.bar, &mut messages)?
-                .unless_failed(messages)
-        })
+        self.try_run().map_err(Failure::into_error)
+    }
+
+    /// The same as [`Self::run`].
+    ///
+    /// # Errors
+    /// Those of [`Self::run`], as data.
+    pub fn try_run(self) -> Result<Results, Failure> {
+        self.refuse_sustained()?;
+        Ok(self.control.govern(|| self.run_scenario())?)
     }
 
     /// Runs the study of a trace again on the same channels, with other policies or settings.
@@ -161,21 +155,16 @@ impl Simulation {
     /// # Errors
     /// As for [`Self::run`]. A change to the channels, and a sweep, are refused.
     pub fn replay(self) -> Result<Results> {
-        if !self.variations.is_empty() {
-            refuse!("a replay cannot be a sweep; replay the trace once for each value");
-        }
-        self.control.govern(|| {
-            let trace = Trace::open(&self.scenario)?;
-            let mut loader = self.loader();
-            loader.notes.warnings.extend(trace.partial_notice());
-            let (plan, traced) = self.execution.what_if(&trace, &mut loader, |draft| {
-                draft.amend(&self.policies, &self.assignments)
-            })?;
-            let mut messages = loader.notes.messages();
-            self.execution
-                .run(&plan, traced.as_ref(), &self.control.bar, &mut messages)?
-                .unless_failed(messages)
-        })
+        self.try_replay().map_err(Failure::into_error)
+    }
+
+    /// The same as [`Self::replay`].
+    ///
+    /// # Errors
+    /// Those of [`Self::replay`], as data.
+    pub fn try_replay(self) -> Result<Results, Failure> {
+        self.refuse_sustained()?;
+        Ok(self.control.govern(|| self.replay_trace())?)
     }
 
     /// Sends a trace's recorded slots through the engine, and returns what was checked as JSON.
@@ -183,55 +172,130 @@ impl Simulation {
     /// # Errors
     /// [`Error::Failed`](crate::Error::Failed) at the first value that differs from the record.
     pub fn verify(self) -> Result<String> {
+        self.try_verify().map_err(Failure::into_error)
+    }
+
+    /// The same as [`Self::verify`].
+    ///
+    /// # Errors
+    /// Those of [`Self::verify`], as data.
+    pub fn try_verify(self) -> Result<String, Failure> {
+        self.refuse_sustained()?;
         let trace = Trace::open(&self.scenario)?;
-        self.control
-            .govern(|| verify(&trace))
-            .map(|checked| replay::verdict(&trace, checked).to_string())
+        let checked = self.control.govern(|| verify(&trace))?;
+        Ok(replay::verdict(&trace, checked).to_string())
     }
 
     /// The scenario's networks, to step through one decision at a time. Nothing is written.
     ///
-    /// The episodes are planned with the options of the first policy given, or else of `psa`, such as its reserve.
+    /// The episodes are planned with the options of the first policy given, or else of `psa`,
+    /// such as its reserve.
     ///
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if the scenario is wrong, or is a sweep.
-    pub fn episodes(mut self) -> Result<Episodes> {
-        self.policies
-            .extend(self.policies.is_empty().then(|| "psa".to_owned()));
-        let mut loader = self.loader();
-        let mut plan = self.draft()?.plan(&self.variations, &mut loader)?;
-        if plan.is_sweep() {
-            refuse!(
-                "an episode needs one setting, and this is a sweep; set sweep=[] and choose the values"
-            );
-        }
-        loader
-            .notes
-            .warnings
-            .extend(budget::starvation_warning(&plan)?);
-        Ok(Episodes::new(
-            plan.points.swap_remove(0).1,
-            loader.notes.messages(),
-        ))
+    pub fn episodes(self) -> Result<Episodes> {
+        self.try_episodes().map_err(Failure::into_error)
     }
 
-    /// Finds the least or greatest value in `find`, as in `"battery.capacity=1uJ..1mJ"`, that meets every goal, as in
-    /// `"died<=1%"`.
+    /// The same as [`Self::episodes`].
+    ///
+    /// # Errors
+    /// Those of [`Self::episodes`], as data.
+    pub fn try_episodes(mut self) -> Result<Episodes, Failure> {
+        self.refuse_sustained()?;
+        if self.policies.is_empty() {
+            self.policies.push("psa".to_owned());
+        }
+        Ok(self.load_episodes()?)
+    }
+
+    /// Finds the least or greatest value in `find`, as in `"battery.capacity=1uJ..1mJ"`, that
+    /// meets every goal, as in `"died<=1%"`.
     ///
     /// # Errors
     /// As for [`Self::run`]. A range that holds no answer is not an error.
     pub fn size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing> {
-        self.control.govern(|| {
-            let mut loader = self.loader();
-            let goals = Vec::from_iter(goals.iter().map(|goal| goal.as_ref().to_owned()));
-            let question =
-                Question::new(self.draft()?, find, &goals, &self.variations, &mut loader)?;
-            let mut messages = loader.notes.messages();
-            let mut sizing =
-                self.execution
-                    .size(&question, &mut loader, &self.control.bar, &mut messages)?;
-            sizing.messages = messages;
-            Ok(sizing)
-        })
+        self.try_size(find, goals).map_err(Failure::into_error)
+    }
+
+    /// The same as [`Self::size`].
+    ///
+    /// # Errors
+    /// Those of [`Self::size`], as data.
+    pub fn try_size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing, Failure> {
+        self.refuse_sustained()?;
+        let goals: Vec<_> = goals.iter().map(|goal| goal.as_ref().to_owned()).collect();
+        Ok(self.control.govern(|| self.search(find, &goals))?)
+    }
+
+    fn refuse_sustained(&self) -> Result<()> {
+        if self.sustained {
+            refuse!("`sustained` applies only to a search for a size");
+        }
+        Ok(())
+    }
+
+    fn loader(&self) -> Loader {
+        Loader::new(self.registry.clone(), self.allow_external)
+    }
+
+    fn draft(&self) -> Result<Draft> {
+        let mut draft = Draft::open(&self.scenario)?;
+        draft.amend(&self.policies, &self.assignments)?;
+        Ok(draft)
+    }
+
+    fn run_scenario(&self) -> Result<Results> {
+        let mut loader = self.loader();
+        let plan = self.draft()?.plan(&self.variations, &mut loader)?;
+        let warnings = self.execution.warnings(&plan)?;
+        loader.notes.warnings.extend(warnings);
+        let mut messages = loader.notes.messages();
+        self.execution
+            .run(&plan, None, &self.control.bar, &mut messages)?
+            .unless_failed(messages)
+    }
+
+    fn replay_trace(&self) -> Result<Results> {
+        if !self.variations.is_empty() {
+            refuse!("a replay cannot be a sweep; replay the trace once for each value");
+        }
+        let trace = Trace::open(&self.scenario)?;
+        let mut loader = self.loader();
+        loader.notes.warnings.extend(trace.partial_notice());
+        let (plan, traced) = self.execution.what_if(&trace, &mut loader, |draft| {
+            draft.amend(&self.policies, &self.assignments)
+        })?;
+        let mut messages = loader.notes.messages();
+        self.execution
+            .run(&plan, traced.as_ref(), &self.control.bar, &mut messages)?
+            .unless_failed(messages)
+    }
+
+    fn load_episodes(&self) -> Result<Episodes> {
+        let mut loader = self.loader();
+        let mut plan = self.draft()?.plan(&self.variations, &mut loader)?;
+        if plan.is_sweep() {
+            refuse!(
+                "an episode needs one setting, and this is a sweep; set sweep=[] and choose the \
+                 values"
+            );
+        }
+        let warnings = budget::starvation_warning(&plan)?;
+        loader.notes.warnings.extend(warnings);
+        let (_, scenario) = plan.points.swap_remove(0);
+        Ok(Episodes::new(scenario, loader.notes.messages()))
+    }
+
+    fn search(&self, find: &str, goals: &[String]) -> Result<Sizing> {
+        let mut loader = self.loader();
+        let question = Question::new(self.draft()?, find, goals, &self.variations, &mut loader)?;
+        let mut messages = loader.notes.messages();
+        let bar = &self.control.bar;
+        let mut sizing = self
+            .execution
+            .size(&question, &mut loader, bar, &mut messages)?;
+        sizing.messages = messages;
+        Ok(sizing)
     }
 }

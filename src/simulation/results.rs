@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Failure, FailureKind, Location, Result};
 use crate::files;
 use crate::report::{self, terminal};
 use crate::runner::claim::Claim;
@@ -16,6 +16,8 @@ pub struct Results {
     pub(super) folder: PathBuf,
     pub(super) summary: Summary,
     pub(super) messages: Vec<String>,
+    /// Of the points of a sweep.
+    failures: Vec<Failure>,
 }
 
 impl Results {
@@ -36,7 +38,7 @@ impl Results {
 
     /// What went wrong, if some points of a sweep failed.
     pub(crate) fn failure(&self) -> Option<Error> {
-        failure(&self.summary.points)
+        failure(&self.summary.points, &self.failures)
     }
 
     pub(super) fn unless_failed(self, messages: Vec<String>) -> Result<Self> {
@@ -58,16 +60,18 @@ impl Results {
         };
         let study = |folder: &Path| {
             begin(folder)?;
+            let mut failures = Vec::new();
             let summary = if points.is_empty() {
                 finish(0, folder)?
             } else {
-                sweep(folder, points, finish)?
+                sweep(folder, points, &mut failures, finish)?
             };
             report::write_study(folder, &summary)?;
             Ok(Self {
                 folder: folder.to_owned(),
                 summary,
                 messages: Vec::new(),
+                failures,
             })
         };
         let results = claim.fill(messages, study, |results| results.failure().is_none())?;
@@ -82,15 +86,20 @@ impl Results {
     }
 }
 
-fn failure(points: &[SweepPoint]) -> Option<Error> {
-    let failures = report::verdict::failures(points);
-    (!failures.is_empty()).then(|| Error::Failed(failures.join("\n")))
+fn failure(points: &[SweepPoint], failures: &[Failure]) -> Option<Error> {
+    let lines = report::verdict::failures(points);
+    if lines.is_empty() {
+        return None;
+    }
+    let kind = FailureKind::FailedPoints(failures.to_vec());
+    Some(Error::new(kind, Location::default(), lines.join("\n")))
 }
 
 /// Runs every point, whether or not others fail.
 fn sweep(
     folder: &Path,
     mut points: Vec<SweepPoint>,
+    failures: &mut Vec<Failure>,
     mut finish: impl FnMut(usize, &Path) -> Result<Summary>,
 ) -> Result<Summary> {
     files::write(&folder.join(folder::SWEEP), &report::to_json(&points))?;
@@ -102,11 +111,13 @@ fn sweep(
             Err(error @ Error::Interrupted(_)) => return Err(error),
             Err(error) => {
                 point.error = Some(error.to_string());
+                failures
+                    .push(Failure::from(error).amended(|_, location| location.point = Some(index)));
                 summaries.push(None);
             }
         }
     }
-    match failure(&points) {
+    match failure(&points, failures) {
         Some(error) if summaries.iter().all(Option::is_none) => Err(error),
         _ => Ok(report::concluded(Summary::of_sweep(
             points.into_iter().zip(summaries).collect(),

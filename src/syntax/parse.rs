@@ -7,7 +7,7 @@ use ron::value::RawValue;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::{MAX_DEPTH, Node, Origin, Value};
-use crate::error::{Error, Result, excerpt, refuse};
+use crate::error::{Error, FailureKind, Result, excerpt, refuse};
 
 /// What stands between a pair of brackets.
 enum Parts<'a> {
@@ -98,7 +98,9 @@ impl<'a> Document<'a> {
                 code => code.to_string(),
             };
             let near = excerpt(self.text.lines().nth(line - 1).unwrap_or_default().trim());
-            Error::Input(format!("{}: {cause}, near `{near}`", self.origin_at(line)))
+            let origin = self.origin_at(line);
+            let message = format!("{origin}: {cause}, near `{near}`");
+            Error::new(FailureKind::Syntax, origin.location(), message)
         })
     }
 

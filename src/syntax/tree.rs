@@ -1,12 +1,12 @@
 //! The tree, and how to find, set and inherit its values.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, FailureKind, Location, Result, UnknownName, refuse};
 
 /// The deepest nesting of brackets.
 pub const MAX_DEPTH: usize = 16;
@@ -33,6 +33,32 @@ impl Origin {
             typed: true,
             ..Self::default()
         }
+    }
+
+    /// The same as data.
+    pub fn location(&self) -> Location {
+        if self.is_default {
+            return Location::default();
+        }
+        match self.line {
+            Some(line) => Location::in_file(Path::new(&*self.source), Some(line as u64)),
+            None => Location {
+                option: Some(self.source.to_string()),
+                ..Location::default()
+            },
+        }
+    }
+
+    /// An error about a name that was written here, in `field`. `describe` words it.
+    pub fn unknown_name(
+        &self,
+        field: &str,
+        name: UnknownName,
+        describe: impl FnOnce(&UnknownName) -> String,
+    ) -> Error {
+        let message = format!("{self}: {}", describe(&name));
+        let location = self.location().with_field(field);
+        Error::new(FailureKind::UnknownName(name), location, message)
     }
 }
 

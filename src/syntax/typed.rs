@@ -5,28 +5,42 @@ use std::fmt::Display;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visitor};
 
 use super::{Node, Origin, Value};
-use crate::error::{Error, Result, excerpt, unknown};
+use crate::error::{Error, FailureKind, Result, UnknownName, excerpt};
 use crate::units::{listed, split_number};
 
 impl Node {
     /// Reads the tree as a `T`.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T> {
-        T::deserialize(self).map_err(|mistake| {
-            let path = mistake.path.trim_start_matches('.');
-            let cause = self
-                .with_missing_choice::<T>(path, mistake.choices)
-                .unwrap_or(mistake.cause);
-            let path = if path.is_empty() {
-                String::new()
-            } else {
-                format!("{path}: ")
-            };
-            Error::Input(format!(
-                "{}: {path}{}",
-                mistake.origin.as_deref().unwrap_or(&self.origin),
-                cause
-            ))
-        })
+        self.read_with_synonyms(&[])
+    }
+
+    /// The same. Each synonym is the start of an unknown field, and the field to suggest for it.
+    pub fn read_with_synonyms<T: DeserializeOwned>(&self, synonyms: &[(&str, &str)]) -> Result<T> {
+        T::deserialize(self).map_err(|mistake| self.explain::<T>(mistake, synonyms))
+    }
+
+    fn explain<T: DeserializeOwned>(&self, mistake: Mistake, synonyms: &[(&str, &str)]) -> Error {
+        let path = mistake.path.trim_start_matches('.');
+        let mut cause = mistake.cause;
+        let mut kind = FailureKind::BadValue;
+        if let Some(advice) = self.with_missing_choice::<T>(path, mistake.choices) {
+            cause = advice;
+        } else if let Some(mut name) = mistake.unknown {
+            for &(word, field) in synonyms {
+                if name.found.starts_with(word) && name.valid.iter().any(|valid| valid == field) {
+                    name.suggestion = Some(field.to_owned());
+                }
+            }
+            cause = name.to_string();
+            kind = FailureKind::UnknownName(*name);
+        }
+        let origin = mistake.origin.as_deref().unwrap_or(&self.origin);
+        let message = if path.is_empty() {
+            format!("{origin}: {cause}")
+        } else {
+            format!("{origin}: {path}: {cause}")
+        };
+        Error::new(kind, origin.location().with_field(path), message)
     }
 
     /// The first of this node's own fields that a `T` does not have, and those that it does.
@@ -125,9 +139,18 @@ pub struct Mistake {
     choices: &'static [&'static str],
     /// The unknown field and the valid ones, if it is that.
     fields: Option<Box<(String, &'static [&'static str])>>,
+    /// The field or the choice, if it is an unknown one.
+    unknown: Option<Box<UnknownName>>,
 }
 
 impl Mistake {
+    fn unknown(what: &str, found: &str, valid: &[&str]) -> Self {
+        let name = UnknownName::new(what, found, valid);
+        let mut mistake: Self = de::Error::custom(&name);
+        mistake.unknown = Some(Box::new(name));
+        mistake
+    }
+
     fn inside(mut self, step: impl Display, node: &Node) -> Self {
         self.path.insert_str(0, &step.to_string());
         self.origin
@@ -144,20 +167,21 @@ impl de::Error for Mistake {
             origin: None,
             choices: &[],
             fields: None,
+            unknown: None,
         }
     }
 
     fn unknown_field(field: &str, valid: &'static [&'static str]) -> Self {
         Self {
             fields: Some(Box::new((field.to_owned(), valid))),
-            ..Self::custom(unknown("field", field, valid))
+            ..Self::unknown("field", field, valid)
         }
     }
 
     fn unknown_variant(variant: &str, valid: &'static [&'static str]) -> Self {
         Self {
             choices: valid,
-            ..Self::custom(unknown("choice", variant, valid))
+            ..Self::unknown("choice", variant, valid)
         }
     }
 }

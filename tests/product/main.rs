@@ -8,6 +8,7 @@ mod crashes;
 mod damage;
 mod devices;
 mod episodes;
+mod failures;
 #[cfg(unix)]
 mod folders;
 mod half_duplex;

@@ -283,10 +283,7 @@ impl Run {
                 }
             }
             Decision::Fail(message) => {
-                return Err(Error::Failed(format!(
-                    "policy `{}` failed in frame {}: {message}",
-                    self.label, self.log.frame
-                )));
+                return Err(Error::failed_policy(&self.label, self.log.frame, &message));
             }
         }
         Ok(())
@@ -294,10 +291,7 @@ impl Run {
 
     #[cold]
     fn foul(&self, rule: &str) -> Error {
-        Error::Failed(format!(
-            "policy `{}` broke a rule in frame {}: {rule}",
-            self.label, self.log.frame
-        ))
+        Error::broken_rule(&self.label, self.log.frame, rule)
     }
 
     #[inline]

@@ -9,7 +9,7 @@ const PERIODIC: &str = "frames.timing=Periodic(10ms)";
 
 #[track_caller]
 fn assert_foul(result: Result<History>, frame: u32, rule: &str) {
-    let Err(Error::Failed(message)) = result else {
+    let Err(Error::Failed(message)) = result.map_err(Error::into_text) else {
         panic!("`{rule}` was not caught")
     };
     assert!(

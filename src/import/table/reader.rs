@@ -5,7 +5,7 @@ use std::fmt;
 use super::header::FileColumn;
 use super::time::{clock_s, is_date, timestamp_s};
 use super::{heading, matrix};
-use crate::error::{Error, Result, excerpt, refuse};
+use crate::error::{Error, FailureKind, Location, Result, excerpt, refuse};
 use crate::import::format::Contents;
 use crate::import::format::cell::Marks;
 use crate::import::format::rows::{FileRow, Rows};
@@ -204,7 +204,9 @@ impl FileTable {
     }
 
     pub fn fault(&self, row: &FileRow, problem: String) -> Error {
-        Error::Input(format!("{self}:{}: {problem}", row.line))
+        let location = Location::in_file(&self.source.path, Some(row.line));
+        let message = format!("{self}:{}: {problem}", row.line);
+        Error::new(FailureKind::BadValue, location, message)
     }
 
     pub fn cell_fault(&self, row: &FileRow, column: usize, problem: &str) -> Error {

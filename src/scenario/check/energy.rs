@@ -3,16 +3,11 @@
 use super::{Checker, require};
 use crate::error::Result;
 use crate::model::harvester::Harvester;
-use crate::scenario::devices::{self, Fault};
+use crate::scenario::devices;
 
 impl Checker<'_> {
     pub(super) fn energy(&self) -> Result<()> {
-        if let Err(Fault(paths, problem)) = devices::resolve(self.spec) {
-            return Err(self.draft.fault(
-                &paths.iter().map(String::as_str).collect::<Vec<_>>(),
-                problem,
-            ));
-        }
+        devices::resolve(self.spec).map_err(|fault| fault.into_error(self.draft))?;
         self.harvester("harvester", &self.spec.harvester)?;
         for (place, device) in self.spec.devices.iter().enumerate() {
             device
