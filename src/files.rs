@@ -48,6 +48,10 @@ impl Staged {
         &self.temporary
     }
 
+    pub fn destination(&self) -> &Path {
+        &self.destination
+    }
+
     /// Gives the file its real name, in place of whatever had it.
     pub fn publish(self) -> Result<()> {
         self.temporary

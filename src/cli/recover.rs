@@ -1,14 +1,15 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::output;
-use crate::error::{Result, refuse};
+use crate::error::{FileContext, Result, refuse};
 use crate::files;
 use crate::runner::{claim, partial};
 use crate::trace::{Status, Trace};
+use crate::units::{bytes, counted};
 
-/// Turn the trace of a killed run into a file that any HDF5 tool opens
+/// Rewrite a trace without its unused space, as a closed file that any HDF5 tool opens
 #[derive(Args)]
 #[command(after_help = "Example:\n  wpcn-sim recover results/paper-1/trace.h5")]
 pub struct Recover {
@@ -19,24 +20,23 @@ pub struct Recover {
     out: Option<PathBuf>,
 }
 
+fn size(file: &Path) -> Result<String> {
+    Ok(bytes(file.metadata().reading(file)?.len() as f64))
+}
+
 impl Recover {
     pub fn run(self) -> Result<()> {
-        let trace = Trace::open(&self.trace)?;
-        let _lock = match &self.out {
+        let source = Trace::locate(&self.trace)?;
+        let _locks = match &self.out {
             Some(out) if files::is_taken(out) => {
                 refuse!("{} already exists; choose another --out", out.display())
             }
-            Some(_) => None,
-            None if trace.status != Status::Running => {
-                return output::print(&format!(
-                    "{} was closed properly ({}), and needs no recovery.\n",
-                    trace.path().display(),
-                    trace.status.name()
-                ));
-            }
-            None => Some(claim::lock_around(trace.path())?),
+            Some(_) => Vec::new(),
+            None => claim::lock_around(&source)?,
         };
-        let out = self.out.as_deref().unwrap_or(trace.path());
+        let trace = Trace::open(&source)?;
+        let size_before = size(&source)?;
+        let out = self.out.as_deref().unwrap_or(&source);
         partial::recover(&trace, out)?;
         let partial = if trace.status == Status::Complete {
             ""
@@ -44,9 +44,10 @@ impl Recover {
             " It is partial, and marked interrupted."
         };
         output::print(&format!(
-            "Recovered {} finished replications into {}.{partial}\n",
-            trace.finished,
-            out.display()
+            "Recovered {} into {}, from {size_before} to {}.{partial}\n",
+            counted(trace.finished, "finished replication"),
+            out.display(),
+            size(out)?
         ))
     }
 }

@@ -1,10 +1,16 @@
-//! HDF5 files, behind the few operations that traces and imports need. No other module knows `rust-hdf5`.
+//! HDF5 files, behind the few operations that traces and imports need. No other module knows
+//! `rust-hdf5`.
 
+mod appender;
 mod kind;
 mod outline;
 mod reader;
+mod stream;
+#[cfg(test)]
+mod tests;
 mod writer;
 
+pub use appender::Appender;
 pub use kind::{Kind, Storable};
 pub use reader::{Reader, StoredArray, is_hdf5};
-pub use writer::{Appender, Writer};
+pub use writer::Writer;

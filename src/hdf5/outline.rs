@@ -1,4 +1,5 @@
-//! A file's contents before it exists. A small file is then written in one go, and a large one is started as a stream.
+//! A file's contents, in memory. A small file is written from it in one go, and a large one is
+//! started from it as a stream.
 
 use std::path::Path;
 
@@ -13,13 +14,19 @@ const DEFLATED_FROM_BYTES: usize = 4096;
 pub(super) enum Dataset {
     Strings(Vec<String>),
     Counters(Vec<u64>),
-    Rows {
-        kind: Kind,
-        row: Vec<usize>,
-        chunk_rows: usize,
-        notes: Vec<(String, String)>,
-        bytes: Vec<u8>,
-    },
+    Rows(StoredRows),
+}
+
+/// A dataset that grows by rows.
+pub(super) struct StoredRows {
+    pub kind: Kind,
+    /// The shape of one row.
+    pub row: Vec<usize>,
+    pub chunk_rows: usize,
+    /// Its text attributes.
+    pub notes: Vec<(String, String)>,
+    /// The rows of a file that is written in one go.
+    pub bytes: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -31,125 +38,115 @@ pub(super) struct Outline {
     pub datasets: Vec<(String, Dataset)>,
 }
 
-fn with_rows<T>(rows: usize, row: &[usize], size: impl Fn(usize) -> T) -> Vec<T> {
-    [rows].iter().chain(row).copied().map(size).collect()
+fn borrowed(strings: &[String]) -> Vec<&str> {
+    strings.iter().map(String::as_str).collect()
+}
+
+impl StoredRows {
+    fn shape(&self, rows: usize) -> Vec<usize> {
+        [&[rows], &self.row[..]].concat()
+    }
+
+    /// Adds it to a stream, with no rows, and returns its index.
+    fn start(&self, file: &mut SwmrFileWriter, name: &str) -> Result<usize> {
+        let extent = |rows| -> Vec<u64> {
+            let sizes = self.shape(rows).into_iter();
+            sizes.map(|size| size as u64).collect()
+        };
+        let empty = extent(0);
+        let mut limits: Vec<_> = empty.iter().copied().map(Some).collect();
+        limits[0] = None;
+        let index = file.create_grid_dataset_with_max(
+            name,
+            self.kind.datatype(),
+            &empty,
+            &limits,
+            &extent(self.chunk_rows),
+            Some(pipeline(self.kind, 1)),
+        )?;
+        for (name, text) in &self.notes {
+            file.set_dataset_attr_string(index, name, text)?;
+        }
+        Ok(index)
+    }
+
+    /// Writes it as one chunk.
+    fn write(&self, file: &H5File, name: &str) -> Result<()> {
+        let row_bytes = self.kind.bytes() * self.row.iter().product::<usize>();
+        let shape = self.shape(self.bytes.len() / row_bytes);
+        let mut builder = file
+            .new_dataset::<u8>()
+            .datatype(self.kind.datatype())
+            .shape(&shape);
+        if !self.bytes.is_empty() {
+            let filters = if self.bytes.len() >= DEFLATED_FROM_BYTES && self.kind != Kind::Noisy {
+                pipeline(self.kind, 1)
+            } else {
+                checksum_only()
+            };
+            builder = builder.chunk(&shape).filter_pipeline(filters);
+        }
+        let dataset = builder.create(name)?;
+        if !self.bytes.is_empty() {
+            dataset.write_raw_bytes(&self.bytes)?;
+        }
+        for (name, text) in &self.notes {
+            let attribute = dataset.new_attr::<VarLenUnicode>().shape(()).create(name)?;
+            attribute.write_string(text)?;
+        }
+        Ok(())
+    }
 }
 
 impl Outline {
     /// Creates the file with no rows in it. From then on it survives a kill.
     pub fn start(&self, path: &Path) -> Result<SwmrFileWriter> {
         let mut file = SwmrFileWriter::create_with_locking(path, FileLocking::BestEffort)?;
-        self.texts
-            .iter()
-            .try_for_each(|(name, text)| file.set_group_attr_string("/", name, text))?;
-        self.numbers
-            .iter()
-            .try_for_each(|(name, number)| file.set_group_attr_numeric("/", name, number))?;
-        self.groups
-            .iter()
-            .try_for_each(|name| file.create_group("/", name))?;
+        for (name, text) in &self.texts {
+            file.set_group_attr_string("/", name, text)?;
+        }
+        for (name, number) in &self.numbers {
+            file.set_group_attr_numeric("/", name, number)?;
+        }
+        for name in &self.groups {
+            file.create_group("/", name)?;
+        }
         for (place, (name, dataset)) in self.datasets.iter().enumerate() {
             let index = match dataset {
-                Dataset::Strings(strings) => file.write_string_dataset(
-                    name,
-                    &strings.iter().map(String::as_str).collect::<Vec<_>>(),
-                )?,
+                Dataset::Strings(strings) => file.write_string_dataset(name, &borrowed(strings))?,
                 Dataset::Counters(counters) => {
                     file.write_dataset(name, &[counters.len() as u64], counters)?
                 }
-                Dataset::Rows {
-                    kind,
-                    row,
-                    chunk_rows,
-                    notes,
-                    ..
-                } => {
-                    let [shape, chunk] =
-                        [0, *chunk_rows].map(|rows| with_rows(rows, row, |size| size as u64));
-                    let limits = with_rows(0, row, |size| (size > 0).then_some(size as u64));
-                    let index = file.create_grid_dataset_with_max(
-                        name,
-                        kind.datatype(),
-                        &shape,
-                        &limits,
-                        &chunk,
-                        Some(pipeline(*kind, 1)),
-                    )?;
-                    notes.iter().try_for_each(|(name, text)| {
-                        file.set_dataset_attr_string(index, name, text)
-                    })?;
-                    index
-                }
+                Dataset::Rows(rows) => rows.start(&mut file, name)?,
             };
-            assert_eq!(
-                index, place,
-                "datasets are numbered in the order in which they are made"
-            );
+            assert_eq!(index, place, "datasets are numbered as they are made");
         }
-        file.start_swmr().map(|()| file)
+        file.start_swmr()?;
+        Ok(file)
     }
 
-    /// Writes the whole file, with each dataset as one chunk. The streaming writer would wait for the disk three times for each.
+    /// Writes the whole file. A stream would wait for the disk three times for each dataset.
     pub fn write(&self, path: &Path) -> Result<()> {
         let file = H5File::options().no_locking().create(path)?;
-        self.texts
-            .iter()
-            .try_for_each(|(name, text)| file.set_attr_string(name, text))?;
-        self.numbers
-            .iter()
-            .try_for_each(|(name, number)| file.set_attr_numeric(name, number))?;
-        self.groups
-            .iter()
-            .try_for_each(|name| file.create_group(name).map(drop))?;
+        for (name, text) in &self.texts {
+            file.set_attr_string(name, text)?;
+        }
+        for (name, number) in &self.numbers {
+            file.set_attr_numeric(name, number)?;
+        }
+        for name in &self.groups {
+            file.create_group(name)?;
+        }
         for (name, dataset) in &self.datasets {
             match dataset {
-                Dataset::Strings(strings) => drop(file.write_vlen_strings(
-                    name,
-                    &strings.iter().map(String::as_str).collect::<Vec<_>>(),
-                )?),
-                Dataset::Counters(counters) => file
-                    .new_dataset::<u64>()
-                    .shape([counters.len()])
-                    .create(name)?
-                    .write_raw(counters)?,
-                Dataset::Rows {
-                    kind,
-                    row,
-                    notes,
-                    bytes,
-                    ..
-                } => {
-                    let shape = with_rows(
-                        bytes.len() / (kind.bytes() * row.iter().product::<usize>()),
-                        row,
-                        |size| size,
-                    );
-                    let empty = file
-                        .new_dataset::<u8>()
-                        .datatype(kind.datatype())
-                        .shape(&shape);
-                    let dataset = match bytes.len() {
-                        0 => empty.create(name)?,
-                        DEFLATED_FROM_BYTES.. if *kind != Kind::Noisy => empty
-                            .chunk(&shape)
-                            .filter_pipeline(pipeline(*kind, 1))
-                            .create(name)?,
-                        _ => empty
-                            .chunk(&shape)
-                            .filter_pipeline(checksum_only())
-                            .create(name)?,
-                    };
-                    if !bytes.is_empty() {
-                        dataset.write_raw_bytes(bytes)?;
-                    }
-                    for (name, text) in notes {
-                        dataset
-                            .new_attr::<VarLenUnicode>()
-                            .shape(())
-                            .create(name)?
-                            .write_string(text)?;
-                    }
+                Dataset::Strings(strings) => {
+                    file.write_vlen_strings(name, &borrowed(strings))?;
                 }
+                Dataset::Counters(counters) => {
+                    let builder = file.new_dataset::<u64>().shape([counters.len()]);
+                    builder.create(name)?.write_raw(counters)?;
+                }
+                Dataset::Rows(rows) => rows.write(&file, name)?,
             }
         }
         file.close_no_sync()

@@ -15,8 +15,5 @@ pub use cursor::{Cursor, Key, Row};
 pub use header::{Header, Status};
 pub use parameters::device_types;
 pub use reader::Trace;
-pub use schema::{Shape, Table, likely_bytes};
+pub use schema::{FILE, Shape, Table, likely_bytes};
 pub use writer::TraceWriter;
-
-/// The trace's name in a result folder.
-pub const FILE: &str = "trace.h5";

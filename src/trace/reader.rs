@@ -1,8 +1,9 @@
 //! Opening a trace, and checking that its tables are what its header says.
 
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
-use super::schema::COMMITTED;
+use super::schema::{COMMITTED, Column, FILE};
 use super::{Cursor, Header, Status, Table};
 use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, Reader, StoredArray};
@@ -11,6 +12,8 @@ use crate::units::counted;
 
 /// More rows than any disk holds.
 const MAX_ROWS: f64 = 1e13;
+/// The possible lengths of [`COMMITTED`]. A later release may count more tables, before the sum.
+const COMMITTED_LENGTHS: Range<usize> = Table::ALL.len() + 2..1000;
 
 pub struct Trace {
     file: Reader,
@@ -23,47 +26,54 @@ pub struct Trace {
     rows: Vec<u64>,
 }
 
+/// The finished replications and then each table's rows, if they agree with their sum.
+fn committed_counts(file: &Reader) -> Result<Option<Vec<u64>>> {
+    let committed = file.array(COMMITTED)?;
+    let values = match committed.shape[..] {
+        [length] if COMMITTED_LENGTHS.contains(&length) => committed.slab(0, 0, length)?,
+        _ => return Ok(None),
+    };
+    let Some((sum, counts)) = values.split_last() else {
+        return Ok(None);
+    };
+    let are_possible = counts.iter().all(|count| (0.0..MAX_ROWS).contains(count));
+    if !are_possible || counts.iter().sum::<f64>() != *sum {
+        return Ok(None);
+    }
+    Ok(Some(counts.iter().map(|&count| count as u64).collect()))
+}
+
 impl Trace {
-    /// Opens a trace, or the one in a result folder.
-    pub fn open(path: &Path) -> Result<Self> {
-        if path.is_dir() && !path.join(super::FILE).exists() {
-            refuse!(
-                "{} has no {}. In a sweep, name a point's folder, such as point-000",
-                path.display(),
-                super::FILE
-            );
+    /// The trace's file, given that or the result folder that holds it.
+    pub fn locate(path: &Path) -> Result<PathBuf> {
+        if !path.is_dir() {
+            return Ok(path.to_owned());
         }
-        let path = &if path.is_dir() {
-            path.join(super::FILE)
-        } else {
-            path.to_owned()
-        };
-        let file = Reader::open(path)?;
-        let (header, status) = Header::read(&file)?;
-        let draft = Draft::parse(
-            &header.scenario,
-            &format!("{} (its scenario)", path.display()),
-            path.parent(),
-        )?;
-        let spec = draft.spec()?;
-        let committed = file.array(COMMITTED)?;
-        // A later release may count more tables, before the sum.
-        let counts = match committed.shape[..] {
-            [length] if (Table::ALL.len() + 2..1000).contains(&length) => {
-                committed.slab(0, 0, length)?
-            }
-            _ => Vec::new(),
-        };
-        let sound = |(sum, counts): (&f64, &[f64])| {
-            counts.iter().all(|n| (0.0..MAX_ROWS).contains(n)) && counts.iter().sum::<f64>() == *sum
-        };
-        if !counts.split_last().is_some_and(sound) || header.policies.len() != spec.policies.len() {
+        let file = path.join(FILE);
+        if !file.exists() {
             refuse!(
-                "{} is damaged: its counts of rows or policies do not add up",
+                "{} has no {FILE}. In a sweep, name a point's folder, such as point-000",
                 path.display()
             );
         }
-        let rows = counts[1..].iter().map(|&count| count as u64).collect();
+        Ok(file)
+    }
+
+    /// Opens a trace, or the one in a result folder.
+    pub fn open(path: &Path) -> Result<Self> {
+        let path = Self::locate(path)?;
+        let file = Reader::open(&path)?;
+        let (header, status) = Header::read(&file)?;
+        let origin = format!("{} (its scenario)", path.display());
+        let draft = Draft::parse(&header.scenario, &origin, path.parent())?;
+        let spec = draft.spec()?;
+        let counts = match committed_counts(&file)? {
+            Some(counts) if header.policies.len() == spec.policies.len() => counts,
+            _ => refuse!(
+                "{} is damaged: its counts of rows or policies do not add up",
+                path.display()
+            ),
+        };
         let trace = Self {
             file,
             header,
@@ -71,11 +81,11 @@ impl Trace {
             draft,
             spec,
             finished: counts[0] as u32,
-            rows,
+            rows: counts[1..].to_vec(),
         };
-        Table::ALL
-            .iter()
-            .try_for_each(|&table| trace.arrays(&trace.file, table).map(drop))?;
+        for &table in Table::ALL {
+            trace.arrays(&trace.file, table)?;
+        }
         Ok(trace)
     }
 
@@ -103,61 +113,65 @@ impl Trace {
 
     /// The first replication in it, which is not 0 in a shard.
     pub fn first_replication(&self) -> Result<u32> {
-        Ok(self
-            .cursor(Table::Runs)?
-            .peek()?
-            .map_or(0, |key| key.replication))
+        let first = self.cursor(Table::Runs)?.peek()?;
+        Ok(first.map_or(0, |key| key.replication))
+    }
+
+    /// Opens a column, and checks its shape, length and type.
+    fn array(&self, file: &Reader, table: Table, column: &Column) -> Result<StoredArray> {
+        let path = self.path().display();
+        let array = file.array(&format!("{}/{}", table.name(), column.name))?;
+        let topology = &self.spec.topology;
+        let shape = column
+            .shape
+            .of(topology.user_count(), topology.cell_count());
+        if array.shape.get(1..) != Some(&shape[..]) {
+            refuse!(
+                "{path} is damaged: `{}` has the shape {:?}, but its rows should be {shape:?}",
+                array.name,
+                array.shape
+            );
+        }
+        let rows = self.rows(table);
+        let length = array.shape[0] as u64;
+        // A killed writer can leave rows past its last checkpoint.
+        if length < rows || (length > rows && self.status != Status::Running) {
+            refuse!(
+                "{path} is damaged: the table `{}` has columns of unequal length: `{}` has \
+                 {length} rows, not {rows}",
+                table.name(),
+                column.name
+            );
+        }
+        if array.is_float != matches!(column.kind, Kind::Tidy | Kind::Noisy) {
+            refuse!(
+                "{path} is damaged: `{}` has the wrong type of number",
+                array.name
+            );
+        }
+        Ok(array)
     }
 
     fn arrays(&self, file: &Reader, table: Table) -> Result<Vec<StoredArray>> {
-        let path = self.path().display();
-        let rows = self.rows(table);
-        let open = |column: &super::schema::Column| {
-            let array = file.array(&format!("{}/{}", table.name(), column.name))?;
-            let shape = column.shape.of(
-                self.spec.topology.user_count(),
-                self.spec.topology.cell_count(),
-            );
-            let length = array.shape.first().map_or(0, |&length| length as u64);
-            if array.shape.get(1..) != Some(&shape[..]) {
-                refuse!(
-                    "{path} is damaged: `{}` has the shape {:?}, but its rows should be {shape:?}",
-                    array.name,
-                    array.shape
-                );
-            }
-            // A killed writer can leave rows past its last checkpoint.
-            if length < rows || (length > rows && self.status != Status::Running) {
-                refuse!(
-                    "{path} is damaged: the table `{}` has columns of unequal length: `{}` has {length} rows, not {rows}",
-                    table.name(),
-                    column.name
-                );
-            }
-            if array.is_float != matches!(column.kind, Kind::Tidy | Kind::Noisy) {
-                refuse!(
-                    "{path} is damaged: `{}` has the wrong type of number",
-                    array.name
-                );
-            }
-            Ok(array)
-        };
         table
             .stored_columns(self.header.version)
             .iter()
-            .map(open)
+            .map(|column| self.array(file, table, column))
             .collect()
     }
 
-    /// Each cursor opens the file anew, because the library keeps 1 MiB of every column read until the file is closed.
+    /// Each cursor opens the file anew, because the library holds 1 MiB of every column that was
+    /// read until the file is closed.
     pub fn cursor(&self, table: Table) -> Result<Cursor> {
+        let arrays = self.arrays(&Reader::open(self.path())?, table)?;
+        let rows = self.rows(table);
         Ok(Cursor::new(
             self.path(),
             &self.header,
             &self.spec,
             table,
-            self.rows(table),
-            self.arrays(&Reader::open(self.path())?, table)?,
+            rows,
+            arrays,
         ))
     }
 }

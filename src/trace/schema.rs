@@ -9,6 +9,9 @@ use crate::model::mobility::Mobility;
 use crate::model::topology::Role;
 use crate::scenario::{Spec, TraceLevel};
 
+/// The trace's name in a result folder.
+pub const FILE: &str = "trace.h5";
+
 /// What one row of a column holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
@@ -195,16 +198,20 @@ pub fn likely_bytes(spec: &Spec, replications: std::ops::Range<u32>) -> f64 {
     let policies = spec.policies.len() as f64;
     let frames = f64::from(spec.frames.count.div_ceil(spec.trace.step()));
     let senders = users as f64 * spec.traffic.arrivals.mean().min(1.0);
+    // Every level keeps the deaths, and a thinned trace keeps their frames' rows too. There is at
+    // most one for each user, unless users restart. How often they do cannot be told in advance.
+    let deaths = all * policies * users as f64;
+    let unthinned_frames = f64::from(spec.frames.count);
     let rows = |table| match table {
         Table::Runs => all * policies,
         Table::Users => all * users as f64,
         Table::Haps => all * haps as f64,
-        Table::Frames => all * policies * frames,
+        Table::Frames => all * policies * (frames + users as f64).min(unthinned_frames),
         Table::Positions if spec.mobility == Mobility::Static => 0.0,
         Table::Channels | Table::Positions => full * frames,
         Table::Energy => full * policies * frames,
         Table::Transmissions => full * policies * frames * senders,
-        Table::Events => full * policies * frames * (2.0 + 2.5 * senders),
+        Table::Events => full * policies * frames * (2.0 + 2.5 * senders) + deaths,
         Table::Misses => 0.0,
         Table::Ledger => full * policies * users as f64,
     };

@@ -125,7 +125,10 @@ impl TraceWriter {
         if self.rows().iter().any(|&rows| rows > 0) {
             self.store_tails().and_then(|()| self.file.flush())?;
         }
-        self.commit().and_then(|()| self.file.publish())
+        self.commit()?;
+        self.file.publish()?;
+        self.file.compact_if_due();
+        Ok(())
     }
 
     pub fn close(mut self, status: Status) -> Result<()> {

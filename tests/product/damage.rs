@@ -39,6 +39,18 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
 }
 
 #[test]
+fn recover_frees_the_unused_space_of_a_closed_trace() {
+    let space = Workspace::new();
+    space.ok("run eventful.ron --frames 5 --out out");
+    let sound = std::fs::read(space.path("out/trace.h5")).unwrap();
+    // Nothing refers to these bytes, as nothing does to the outdated chunks of a trace of 0.2.0.
+    space.write("out/trace.h5", [&sound[..], &[7; 1 << 20]].concat());
+    let message = space.ok("recover out").stdout;
+    assert!(message.contains("MB to"), "{message}");
+    assert!(std::fs::read(space.path("out/trace.h5")).unwrap() == sound);
+}
+
+#[test]
 fn a_flipped_bit_is_reported_or_changes_nothing() {
     let space = Workspace::new();
     space.write("flipped.h5", FIXTURE);
