@@ -236,7 +236,7 @@ impl Exact {
         for &(user, power_w) in fastest.senders() {
             let user = &frame.users[user];
             let net_w = user.battery.net_w();
-            let airtime_s = frame.airtime_s(user, fastest.duration_s);
+            let airtime_s = frame.link.air_time_s(user.load(), fastest.duration_s);
             let need_j = (user.draws.sending_w(power_w) - net_w) * airtime_s + user.kept_j;
             let need_j = if user.draws.wake_j > 0.0 {
                 need_j.max(user.draws.wake_j)

@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 use crate::model::battery::{Battery, Ledger};
 use crate::model::device::Devices;
 use crate::model::environment::Environment;
-use crate::model::radio::{Duplex, Rate};
+use crate::model::link::Link;
+use crate::model::radio::Duplex;
 use crate::model::storage::Storage;
-use crate::power::User;
+use crate::power::{User, cheapest_duration_s};
 use crate::state::State;
 
 /// Costs are lowered by more than the tolerance with which the engine delivers.
@@ -162,7 +163,8 @@ pub struct Foresight {
     pub offered_bits: f64,
 }
 
-/// The least energy that sends the demand alone within the period, under either rate model.
+/// The least energy that sends the demand alone within the period, under any rate model. A
+/// threshold below Shannon's makes the constant rate the cheaper.
 fn least_cost_j(
     world: &Environment,
     index: usize,
@@ -171,39 +173,24 @@ fn least_cost_j(
     period_s: f64,
     duplex: Duplex,
 ) -> f64 {
-    let radio = &world.system().radio;
-    let threshold = world.system().radio.threshold();
-    let gain = if world.inputs.hap_on[user.cell] {
-        world.inputs.links.uplink.get(index, user.cell) / GENEROUS
-    } else {
-        0.0
-    };
-    user.prepare(
-        bits,
-        gain,
-        world.noise_w(duplex)[user.cell],
-        radio,
-        Rate::Continuous,
-        threshold,
-    );
-    let duration_s = if user.draws.circuit_w > 0.0 {
-        user.thriftiest_s().min(period_s)
-    } else {
-        period_s
-    };
-    let continuous_j = if user.min_time_s <= period_s {
-        user.cost_alone_j(duration_s)
-    } else {
-        f64::INFINITY
-    };
-    // A threshold below Shannon's makes the constant rate the cheaper.
-    user.set_demand(bits, radio, Rate::Constant, threshold);
-    let constant_j = if user.min_time_s <= period_s {
-        user.cost_j(threshold / user.snr_per_watt, user.min_time_s)
-    } else {
-        f64::INFINITY
-    };
-    continuous_j.min(constant_j) * GENEROUS
+    if !world.inputs.hap_on[user.cell] {
+        return f64::INFINITY;
+    }
+    let gain = world.inputs.links.uplink.get(index, user.cell) / GENEROUS;
+    let mut least_j = f64::INFINITY;
+    for link in Link::all(&world.system().radio) {
+        user.prepare(&link, bits, gain, world.noise_w(duplex)[user.cell]);
+        if user.min_time_s > period_s {
+            continue;
+        }
+        let slot_s = if user.draws.circuit_w > 0.0 {
+            cheapest_duration_s(&link, &user).min(period_s)
+        } else {
+            period_s
+        };
+        least_j = least_j.min(user.cost_alone_j(&link, slot_s));
+    }
+    least_j * GENEROUS
 }
 
 impl Foresight {

@@ -7,8 +7,7 @@ use smallvec::SmallVec;
 
 use crate::model::battery::Battery;
 use crate::model::device::Draws;
-use crate::model::math::exp_m1;
-use crate::model::radio::Rate;
+
 use crate::power::{Frame, Solver, User, solve_powers};
 
 /// Bit `i` stands for the `i`-th of the users.
@@ -79,8 +78,8 @@ impl<'a> Relaxation<'a> {
                 .iter()
                 .flat_map(|&one| users.iter().map(move |&other| (one, other)))
         };
-        let leak = |(victim, sender): (usize, usize)| {
-            -frame.leak(sender, &frame.users[victim]) / frame.users[victim].own_gain
+        let coupling_of = |(victim, sender): (usize, usize)| {
+            -frame.cross_gain(sender, &frame.users[victim]) / frame.users[victim].own_gain
         };
         let count = users.len();
         let frame = Frame {
@@ -88,7 +87,7 @@ impl<'a> Relaxation<'a> {
             ..*frame
         };
         let (solver, matrix, work) = Default::default();
-        let coupling = pairs().map(leak).collect();
+        let coupling = pairs().map(coupling_of).collect();
         let pair_s = vec![f64::INFINITY; count * count];
         let mut relaxation = Self {
             frame,
@@ -152,18 +151,20 @@ impl<'a> Relaxation<'a> {
         let size = set.count_ones() as usize;
         let [power_w, limit_w] = &mut self.powers_w;
         let mut load_s = f64::NAN;
-        let mut inverse_sinr = 1.0 / self.frame.threshold;
+        let mut inverse_sinr = 0.0;
         self.matrix.resize(size * size, 0.0);
         for (place, member) in members(set).enumerate() {
             let user = &self.budgeted[self.users[member]];
             if user.min_time_s > duration_s * SLACK {
                 return false;
             }
-            if self.frame.planning.rate == Rate::Continuous && user.load_s != load_s {
-                (load_s, inverse_sinr) = (user.load_s, 1.0 / exp_m1(user.load_s / duration_s));
+            // Demands are usually equal, and then one exponential serves all.
+            if user.load_s != load_s {
+                load_s = user.load_s;
+                inverse_sinr = 1.0 / self.frame.link.needed_sinr(user.load(), duration_s);
             }
             let affordable_w = user.battery.level_j * user.draws.efficiency
-                / self.frame.airtime_s(user, duration_s);
+                / self.frame.link.air_time_s(user.load(), duration_s);
             (power_w[place], limit_w[place]) = (
                 1.0 / user.snr_per_watt,
                 affordable_w.min(user.draws.max_power_w) * SLACK,

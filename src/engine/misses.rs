@@ -19,14 +19,9 @@ pub fn diagnose(
         return Cause::OutOfReach;
     }
     // From the frame's start, or from its restart.
-    let Some(alone) = solver.earliest_finish(
-        &Frame {
-            dark_s: user.dark_s,
-            ..*frame
-        },
-        &[index],
-        user.battery.since_s,
-    ) else {
+    let Some(alone) =
+        solver.earliest_finish(&frame.as_settled_for(user), &[index], user.battery.since_s)
+    else {
         return Cause::NoEnergy;
     };
     let air_was_free = alone.total_s() <= frame.deadline_s - busy_s;

@@ -1,6 +1,5 @@
 //! The rules that a policy's answer must keep. A broken rule is returned as its description.
 
-use crate::model::radio::Rate;
 use crate::power::{Frame, Slot};
 
 /// Limits hold to this relative error, which forgives rounding and nothing else.
@@ -104,7 +103,7 @@ pub fn check_slot(
                 "no progress: user {index} has no demand, or has had its transmission in this frame"
             ));
         }
-        let airtime_s = frame.airtime_s(user, slot.duration_s);
+        let airtime_s = frame.link.air_time_s(user.load(), slot.duration_s);
         if airtime_s > slot.duration_s * ROUNDING && slot.bits.is_none() {
             return Err(format!(
                 "slot too short: user {index} needs {airtime_s} s at the constant rate"
@@ -119,11 +118,7 @@ pub fn check_slot(
 
 #[inline]
 pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), String> {
-    let most = if frame.planning.rate == Rate::Constant {
-        frame.radio.constant_rate.0 * slot.duration_s * ROUNDING
-    } else {
-        LATEST_S
-    };
+    let most = (frame.link.most_bits(slot.duration_s) * ROUNDING).min(LATEST_S);
     match (&slot.bits, is_saturated) {
         (None, false) => Ok(()),
         (None, true) => Err(

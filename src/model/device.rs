@@ -22,6 +22,12 @@ impl Draws {
         self.circuit_w + power_w / self.efficiency
     }
 
+    /// What a whole transmission draws on top of idling.
+    #[inline]
+    pub fn cost_j(&self, power_w: f64, air_time_s: f64) -> f64 {
+        self.sending_w(power_w) * air_time_s + self.wake_j
+    }
+
     /// The worse of the two in each respect.
     pub fn most_cautious(self, other: Self) -> Self {
         Self {

@@ -6,13 +6,12 @@ use super::change::{Change, TimedChange};
 use super::channel::{Gains, Links};
 use super::device::Devices;
 use super::knowledge::{Estimator, Knowledge};
-use super::math::ln_1p;
+
 use super::radio::{Duplex, Radio};
 use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Role};
 use super::traffic::{Arrivals, Traffic};
 use crate::state::State;
-use crate::units::from_db;
 
 /// Everything about a network but its layout and its gains.
 #[derive(Debug, Clone, PartialEq)]
@@ -59,9 +58,7 @@ pub struct Environment {
     thermal_noise_w: Vec<f64>,
     pub harvest_w: Vec<f64>,
     pub radiated_w: Vec<f64>,
-    cells: Arc<[usize]>,
-    /// Each user's SNR alone at full power as most policies will work it out, and `ln(1 + SNR)`.
-    best_snr: Vec<(f64, f64)>,
+
     /// Latest first, so that the next one is popped.
     changes: Vec<(u32, Change)>,
     traffic_streams: Vec<Rng>,
@@ -98,8 +95,7 @@ impl Environment {
             thermal_noise_w: vec![system.radio.thermal_noise_w(); haps],
             harvest_w: vec![0.0; users],
             radiated_w: vec![0.0; haps],
-            cells: layout.cells[..].into(),
-            best_snr: vec![(0.0, 0.0); users],
+
             changes,
             traffic_streams: match system.traffic.arrivals {
                 Arrivals::Fixed | Arrivals::Saturated => Vec::new(),
@@ -126,8 +122,7 @@ impl Environment {
             thermal_noise_w: self.thermal_noise_w.clone(),
             harvest_w: self.harvest_w.clone(),
             radiated_w: self.radiated_w.clone(),
-            cells: Arc::clone(&self.cells),
-            best_snr: self.best_snr.clone(),
+
             changes: Vec::new(),
             traffic_streams: Vec::new(),
             estimator: self
@@ -169,7 +164,7 @@ impl Environment {
         copy.noise_w.copy_from_slice(&self.noise_w);
         copy.harvest_w.copy_from_slice(&self.harvest_w);
         copy.radiated_w.copy_from_slice(&self.radiated_w);
-        copy.best_snr.copy_from_slice(&self.best_snr);
+
         for (copy, own) in copy.estimator.iter_mut().zip(&self.estimator) {
             copy.copy_known(own);
         }
@@ -238,24 +233,6 @@ impl Environment {
         }
         if let Some(estimator) = &mut self.estimator {
             estimator.measure(&links.uplink);
-        }
-        let fade_margin = from_db(self.system.knowledge.fade_margin.0);
-        for (user, &cell) in self.cells.iter().enumerate() {
-            let gain = self.known_uplink().get(user, cell) / fade_margin;
-            let snr = gain / self.noise_w(self.system.radio.duplex)[cell]
-                * devices.type_of(user).draws.max_power_w;
-            self.best_snr[user] = (snr, ln_1p(snr));
-        }
-    }
-
-    /// `ln(1 + snr)`, which is worked out once for all the policies that plan with the same SNR for this user.
-    #[inline]
-    pub fn ln_1p(&self, user: usize, snr: f64) -> f64 {
-        let (usual_snr, logarithm) = self.best_snr[user];
-        if snr == usual_snr {
-            logarithm
-        } else {
-            ln_1p(snr)
         }
     }
 

@@ -11,6 +11,7 @@ pub mod environment;
 pub mod fading;
 pub mod harvester;
 pub mod knowledge;
+pub mod link;
 pub mod math;
 pub mod mobility;
 pub mod per_user;

@@ -1,4 +1,4 @@
-//! The radio: noise and rates.
+//! A scenario's radio. [`super::link`] has what it can send.
 
 use std::f64::consts::LN_2;
 
@@ -76,19 +76,15 @@ impl Radio {
             }
     }
 
+    /// The SINR that the constant rate needs.
     pub fn threshold(&self) -> f64 {
-        let shannon = || (self.load_s(self.constant_rate.0)).exp_m1();
-        self.sinr_threshold
-            .map_or_else(shannon, |threshold| threshold.0)
+        match self.sinr_threshold {
+            Some(threshold) => threshold.0,
+            None => (self.constant_rate.0 * LN_2 / self.bandwidth.0).exp_m1(),
+        }
     }
 
-    /// `bits · ln 2 / W`: sending them takes this divided by `ln(1 + SINR)`.
-    #[inline]
-    pub fn load_s(&self, bits: f64) -> f64 {
-        bits * LN_2 / self.bandwidth.0
-    }
-
-    #[inline]
+    /// The capacity of the channel at this SINR.
     pub fn shannon_rate_bps(&self, sinr: f64) -> f64 {
         self.bandwidth.0 * ln_1p(sinr) / LN_2
     }

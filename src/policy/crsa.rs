@@ -27,12 +27,12 @@ fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
     let user = &frame.users[index];
     let budget_w =
         frame.spare_j(user, start_s) / user.min_time_s + user.slot_net_w() - user.draws.circuit_w;
-    let least_w = frame.threshold / user.snr_per_watt;
+    let least_w = frame.link.mode().sinr / user.snr_per_watt;
     // The user that the slot waited for can afford exactly its least power, give or take rounding.
     let power_w = (budget_w * user.draws.efficiency)
         .max(least_w)
         .min(user.draws.max_power_w);
-    let tolerance_w = (power_w - least_w) * user.own_gain / frame.threshold;
+    let tolerance_w = (power_w - least_w) * user.own_gain / frame.link.mode().sinr;
     Candidate {
         user: index,
         cell: user.cell,
@@ -44,7 +44,7 @@ fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
 /// Adds the first of one cell's candidates that the group can bear.
 fn admit(frame: &Frame, group: &mut Vec<Candidate>, cell: &[Candidate]) {
     let caused_w = |from: &Candidate, to: &Candidate| {
-        from.power_w * frame.leak(from.user, &frame.users[to.user])
+        from.power_w * frame.cross_gain(from.user, &frame.users[to.user])
     };
     let suffered_w: f64 = group.iter().map(|member| caused_w(member, &cell[0])).sum();
     let mut able = cell

@@ -2,7 +2,7 @@
 
 use super::spread::Spread;
 use super::{Decision, Policy, View};
-use crate::power::{Frame, User};
+use crate::power::{Frame, User, cheapest_durations_s};
 
 pub const NEEDS_PERIOD: &str =
     "`frugal` needs periodic frames: set frames.timing, as in Periodic(\"100 ms\")";
@@ -66,13 +66,19 @@ impl Frugal {
                 .pending()
                 .filter(|&user| frame.users[user].min_time_s <= frame.deadline_s),
         );
-        frame.set_thriftiest(&senders, &mut self.spread.thriftiest_s);
+        for (&user, duration_s) in
+            senders
+                .iter()
+                .zip(cheapest_durations_s(frame.link, frame.users, &senders))
+        {
+            self.spread.thriftiest_s[user] = duration_s;
+        }
         senders.retain(|&index| {
             let user = &frame.users[index];
             self.spread.allowance_j[index] =
                 Self::allowance_j(frame, user, self.mean_net_w[index], self.peak_j[index]);
             let duration_s = self.spread.thriftiest_s[index].min(frame.deadline_s);
-            user.cost_alone_j(duration_s) <= self.spread.allowance_j[index]
+            user.cost_alone_j(frame.link, duration_s) <= self.spread.allowance_j[index]
         });
         senders
     }

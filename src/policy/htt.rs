@@ -29,14 +29,14 @@ fn after_wait<'a>(frame: &Frame<'a>, charged: &'a mut Vec<User>, wait_s: f64) ->
     charged.clear();
     charged.extend(frame.users.iter().map(|user| {
         let level_j = user.battery.level_at(wait_s);
-        let harvest_w = user.battery.harvest_w - user.interrupted_w;
+        let harvest_w = user.battery.harvest_w - user.paused_w;
         User {
             battery: Battery {
                 level_j,
                 harvest_w,
                 ..user.battery
             },
-            interrupted_w: 0.0,
+            paused_w: 0.0,
             ..*user
         }
     }));

@@ -33,7 +33,7 @@ impl Limits {
         if let Some(known) = self
             .known
             .iter()
-            .find(|known| known.0 == frame.planning.rate && known.1 == frame.users)
+            .find(|known| known.0 == frame.link.rate() && known.1 == frame.users)
         {
             return known.2;
         }
@@ -61,7 +61,7 @@ impl Limits {
             }
         }
         self.known
-            .push((frame.planning.rate, frame.users.to_vec(), bound_s));
+            .push((frame.link.rate(), frame.users.to_vec(), bound_s));
         bound_s
     }
 }

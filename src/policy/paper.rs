@@ -2,7 +2,7 @@
 
 use super::crsa::Crsa;
 use super::plan::{Greedy, Plan};
-use super::{Decision, Policy, Psa, Rate, View};
+use super::{Decision, Policy, Psa, View};
 use crate::power::Frame;
 
 #[derive(Default)]
@@ -13,16 +13,18 @@ pub struct PaperPolicies {
 
 impl PaperPolicies {
     pub fn decide(&mut self, view: &View) -> Decision {
-        match view.frame.planning.rate {
-            Rate::Continuous => self.psa.decide(view),
-            Rate::Constant => self.crsa.decide(view),
+        if view.frame.link.trades_time_for_power() {
+            self.psa.decide(view)
+        } else {
+            self.crsa.decide(view)
         }
     }
 
     pub fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
-        match frame.planning.rate {
-            Rate::Continuous => self.psa.plan(frame, users),
-            Rate::Constant => self.crsa.plan(frame, users),
+        if frame.link.trades_time_for_power() {
+            self.psa.plan(frame, users)
+        } else {
+            self.crsa.plan(frame, users)
         }
     }
 }

@@ -4,18 +4,19 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::view::Feedback;
-use super::{Hardware, View};
+use super::{Duplex, Hardware, View};
 use crate::model::channel::Gains;
 use crate::model::darkness::Darkness;
 use crate::model::environment::System;
-use crate::power::{Frame, Planning, Solver, User};
+use crate::model::link::Link;
+use crate::power::{Frame, Solver, User};
 
 /// What a [`View`] shows, kept past the call of [`Policy::decide`](super::Policy::decide) or handed to another language.
 #[derive(Debug, Clone)]
 pub struct Snapshot {
     system: Arc<System>,
-    planning: Planning,
-    threshold: f64,
+    link: Link,
+    duplex: Duplex,
     deadline_s: f64,
     cautious: Hardware,
     solver: RefCell<Solver>,
@@ -24,7 +25,7 @@ pub struct Snapshot {
     users: Vec<User>,
     feedback: Vec<Feedback>,
     darkness: Darkness,
-    dark_s: f64,
+    air_time_s: f64,
     frame_index: u32,
     frame_start_s: f64,
     now_s: f64,
@@ -37,8 +38,8 @@ impl Snapshot {
     pub fn new(view: &View) -> Self {
         Self {
             system: Arc::clone(view.system),
-            planning: view.frame.planning,
-            threshold: view.frame.threshold,
+            link: *view.frame.link,
+            duplex: view.duplex,
             deadline_s: view.frame.deadline_s,
             cautious: *view.cautious,
             solver: RefCell::default(),
@@ -47,7 +48,7 @@ impl Snapshot {
             users: view.frame.users.to_vec(),
             feedback: view.feedback.to_vec(),
             darkness: view.darkness.clone(),
-            dark_s: view.frame.dark_s,
+            air_time_s: view.frame.air_time_s,
             frame_index: view.frame_index,
             frame_start_s: view.frame_start_s,
             now_s: view.now_s,
@@ -67,7 +68,7 @@ impl Snapshot {
         self.frame_index = view.frame_index;
         self.frame_start_s = view.frame_start_s;
         self.darkness = view.darkness.clone();
-        self.dark_s = view.frame.dark_s;
+        self.air_time_s = view.frame.air_time_s;
         self.now_s = view.now_s;
         self.is_first_decision = view.is_first_decision;
         self.is_before_schedule = view.is_before_schedule;
@@ -76,8 +77,6 @@ impl Snapshot {
     /// The view that was copied.
     pub fn view(&self) -> View<'_> {
         let &Self {
-            planning,
-            threshold,
             deadline_s,
             frame_index,
             frame_start_s,
@@ -86,12 +85,10 @@ impl Snapshot {
         } = self;
         View {
             frame: Frame {
-                radio: &self.system.radio,
-                planning,
-                threshold,
+                link: &self.link,
                 users: &self.users,
                 gains: &self.gains,
-                dark_s: self.dark_s,
+                air_time_s: self.air_time_s,
                 deadline_s,
             },
             noise_w: &self.noise_w,
@@ -99,6 +96,7 @@ impl Snapshot {
             system: &self.system,
             feedback: &self.feedback,
             darkness: &self.darkness,
+            duplex: self.duplex,
             cautious: &self.cautious,
             frame_index,
             frame_start_s,

@@ -144,7 +144,7 @@ impl Spread {
                 let available_j = frame.spare_j(user, start_s)
                     + user.slot_net_w() * duration_s
                     + user.draws.wake_j;
-                user.cost_j(power_w, duration_s) > self.allowance_j[index].min(available_j)
+                user.draws.cost_j(power_w, duration_s) > self.allowance_j[index].min(available_j)
                     || frame.wait_to_wake_s(user, start_s) > 0.0
             };
             match slot.senders().iter().position(too_expensive) {

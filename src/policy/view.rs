@@ -35,6 +35,7 @@ pub struct View<'a> {
     pub(crate) solver: &'a RefCell<Solver>,
     pub(crate) system: &'a Arc<System>,
     pub(crate) darkness: &'a Darkness,
+    pub(crate) duplex: Duplex,
     pub(crate) feedback: &'a [Feedback],
     pub(crate) cautious: &'a Hardware,
     pub(crate) frame_index: u32,
@@ -115,14 +116,14 @@ impl View<'_> {
     pub fn battery_j(&self, user: usize) -> f64 {
         let state = &self.frame.users[user];
         let storage = &self.system.devices.users[user].storage;
-        if state.interrupted_w == 0.0 {
+        if state.paused_w == 0.0 {
             return storage.level_at(&state.battery, self.now_s, state.alive);
         }
         let mut battery = state.battery;
         self.darkness.settle(
             storage,
             &mut battery,
-            state.interrupted_w,
+            state.paused_w,
             self.now_s,
             state.alive,
             &mut Ledger::default(),
@@ -191,22 +192,22 @@ impl View<'_> {
 
     /// The bandwidth.
     pub fn bandwidth_hz(&self) -> f64 {
-        self.frame.radio.bandwidth.0
+        self.system.radio.bandwidth.0
     }
 
     /// The factor on interference in the SINR.
     pub fn interference_scale(&self) -> f64 {
-        self.frame.radio.interference_scale.0
+        self.frame.link.interference_scale()
     }
 
     /// The rate of the constant rate model.
     pub fn constant_rate_bps(&self) -> f64 {
-        self.frame.radio.constant_rate.0
+        self.frame.link.mode().rate_bps
     }
 
     /// The SINR that the constant rate needs.
     pub fn sinr_threshold(&self) -> f64 {
-        self.frame.threshold
+        self.frame.link.mode().sinr
     }
 
     /// What a living user draws all the time, with the most that its storage leaks.
@@ -240,8 +241,7 @@ impl View<'_> {
     pub fn can_finish(&self, user: usize) -> bool {
         let state = &self.frame.users[user];
         let frame = &self.frame;
-        let at_once = frame.planning.rate == Rate::Continuous
-            && state.min_time_s <= frame.time_left_s(self.now_s)
+        let at_once = state.min_time_s <= frame.time_left_s(self.now_s)
             && frame.affords_full_power(state, self.now_s);
         state.is_pending() && (at_once || self.earliest_finish(&[user]).is_some())
     }
@@ -267,17 +267,17 @@ impl View<'_> {
 
     /// The rate model of the slots.
     pub fn rate(&self) -> Rate {
-        self.frame.planning.rate
+        self.frame.link.rate()
     }
 
     /// Whether HAPs radiate during slots.
     pub fn duplex(&self) -> Duplex {
-        self.frame.planning.duplex
+        self.duplex
     }
 
     /// What the user harvests while a slot is on the air. Under half duplex that is only its ambient power.
     pub fn slot_harvest_w(&self, user: usize) -> f64 {
-        self.harvest_w(user) - self.frame.users[user].interrupted_w
+        self.harvest_w(user) - self.frame.users[user].paused_w
     }
 
     /// Whether users always have data. Each slot must then name its bits, with [`Slot::with_bits`], and a demand only shows

@@ -7,15 +7,17 @@ use super::elimination::{solve_again, solve_powers};
 use super::subspace::Subspace;
 use super::{Finish, Frame, Slot};
 use crate::model::device::Draws;
-use crate::model::math::exp_m1;
-use crate::model::radio::Rate;
+use crate::model::link::{Link, Load};
 
 /// From this many members on, methods that do not factorise are faster.
 pub const LARGE_GROUP: usize = 64;
+/// Limits forgive this much rounding, so that a lone user's time at full power is itself possible.
+pub(super) const SLACK: f64 = 1.0 + 1e-12;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Member {
     pub user: usize,
+    pub bits: f64,
     pub load_s: f64,
     pub min_time_s: f64,
     /// The power that gives an SINR of 1 alone.
@@ -36,6 +38,7 @@ pub(super) struct Member {
 pub struct Solver {
     /// Stop at Newton's estimate, which is good to about 1e-4 but may lie on the infeasible side.
     pub(super) rough: bool,
+    link: Link,
     pub(super) members: Vec<Member>,
     /// F, row by row.
     coupling: Vec<f64>,
@@ -85,9 +88,10 @@ impl Solver {
         }
         let floor_s = (floor_s - asleep_s).max(0.0);
         let limit_s = limit_s - asleep_s;
-        let finish = asleep_s
-            .is_finite()
-            .then(|| self.finish_once_awake(frame, group, now_s + asleep_s, floor_s, limit_s))??;
+        if !asleep_s.is_finite() {
+            return None;
+        }
+        let finish = self.finish_once_awake(frame, group, now_s + asleep_s, floor_s, limit_s)?;
         Some(Finish {
             wait_s: finish.wait_s + asleep_s,
             slope: -1.0,
@@ -112,6 +116,10 @@ impl Solver {
         {
             return None;
         }
+        if !frame.link.trades_time_for_power() {
+            self.load(frame, group, now_s);
+            return self.constant().filter(|finish| finish.total_s() <= limit_s);
+        }
         if let [user] = *group
             && let Some((finish, power_w)) = frame.lone_finish(&frame.users[user], now_s)
         {
@@ -125,10 +133,7 @@ impl Solver {
             return (finish.duration_s <= limit_s).then_some(finish);
         }
         self.load(frame, group, now_s);
-        let finish = match frame.planning.rate {
-            Rate::Continuous => self.continuous(floor_s, limit_s),
-            Rate::Constant => self.constant(frame),
-        };
+        let finish = self.continuous(floor_s, limit_s);
         finish.filter(|finish| finish.total_s() <= limit_s)
     }
 
@@ -156,8 +161,6 @@ impl Solver {
         start_s: f64,
         duration_s: f64,
     ) -> Option<Slot> {
-        // A hair's slack, so that a lone user's time at full power is itself possible.
-        const SLACK: f64 = 1.0 + 1e-12;
         if group.is_empty()
             || !group
                 .iter()
@@ -165,25 +168,22 @@ impl Solver {
         {
             return None;
         }
-        if let ([index], Rate::Continuous) = (group, frame.planning.rate) {
-            let user = &frame.users[*index];
-            let limit_w = frame.users[*index].draws.max_power_w;
-            let power_w = exp_m1(user.load_s / duration_s) / user.snr_per_watt;
-            return (power_w <= limit_w * SLACK)
-                .then(|| Slot::new(start_s, duration_s, [(*index, power_w.min(limit_w))]));
+        if let [index] = *group {
+            let user = &frame.users[index];
+            let limit_w = user.draws.max_power_w;
+            let power_w = user.power_alone_w(frame.link, duration_s);
+            let is_allowed = power_w <= limit_w * SLACK;
+            return is_allowed
+                .then(|| Slot::new(start_s, duration_s, [(index, power_w.min(limit_w))]));
         }
         self.load(frame, group, start_s);
-        let exist = match frame.planning.rate {
-            Rate::Continuous => self.powers_for_duration(duration_s),
-            Rate::Constant => self.powers_for_threshold(frame.threshold),
-        };
-        (exist
-            && self
-                .members
-                .iter()
-                .zip(&self.power_w)
-                .all(|(member, &power_w)| power_w <= member.draws.max_power_w * SLACK))
-        .then(|| Slot::new(start_s, duration_s, self.senders(frame)))
+        if !self.powers_for_duration(duration_s) {
+            return None;
+        }
+        let mut senders = self.members.iter().zip(&self.power_w);
+        let is_allowed =
+            senders.all(|(member, &power_w)| power_w <= member.draws.max_power_w * SLACK);
+        is_allowed.then(|| Slot::new(start_s, duration_s, self.senders(frame)))
     }
 
     /// The members and powers of the group that was solved last.
@@ -201,11 +201,13 @@ impl Solver {
 
     fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
         let size = group.len();
+        self.link = *frame.link;
         self.members.clear();
         for &index in group {
             let user = &frame.users[index];
             self.members.push(Member {
                 user: index,
+                bits: user.pending_bits,
                 load_s: user.load_s,
                 min_time_s: user.min_time_s,
                 unit_power_w: 1.0 / user.snr_per_watt,
@@ -229,14 +231,14 @@ impl Solver {
             let user = &frame.users[index];
             let scale = -1.0 / frame.users[index].own_gain;
             for (entry, &other) in row.iter_mut().zip(group) {
-                *entry = scale * frame.leak(other, user);
+                *entry = scale * frame.cross_gain(other, user);
             }
         }
     }
 
     fn load_large(&mut self, frame: &Frame, group: &[usize]) {
         let large = self.large.get_or_insert_default();
-        let scale = -frame.radio.interference_scale.0;
+        let scale = -frame.link.interference_scale();
         let victim = |&index: &usize| {
             (
                 frame.users[index].cell,
@@ -265,17 +267,13 @@ impl Solver {
         for member in &mut self.members {
             if member.load_s != load_s {
                 load_s = member.load_s;
-                inverse_sinr = 1.0 / exp_m1(load_s / duration_s);
+                let load = Load {
+                    bits: member.bits,
+                    shannon_s: load_s,
+                };
+                inverse_sinr = 1.0 / self.link.needed_sinr(load, duration_s);
             }
             member.inverse_sinr = inverse_sinr;
-        }
-        self.solve()
-    }
-
-    /// Finds the least powers that give every member the SINR `threshold`. False if none do.
-    pub(super) fn powers_for_threshold(&mut self, threshold: f64) -> bool {
-        for member in self.members.iter_mut() {
-            member.inverse_sinr = 1.0 / threshold;
         }
         self.solve()
     }

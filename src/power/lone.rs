@@ -1,10 +1,7 @@
 //! A lone user at the continuous rate, which needs no linear algebra.
 
-use smallvec::SmallVec;
-
 use super::{Finish, Frame, User};
 use crate::model::math::{exp_m1, ln_1p};
-use crate::model::radio::Rate;
 
 impl Frame<'_> {
     /// An offset before which a charging user cannot finish: however slowly it sends, it radiates at least
@@ -36,7 +33,7 @@ impl Frame<'_> {
     #[inline]
     pub fn waiting_may_help(&self, user: &User, now_s: f64) -> bool {
         user.draws.circuit_w > 0.0
-            || user.interrupted_w > 0.0
+            || user.paused_w > 0.0
             || user.battery.net_w() < 0.0
             || self.spare_j(user, now_s) < 0.0
     }
@@ -89,9 +86,6 @@ impl Frame<'_> {
     /// A lone user's earliest finish and its power, where a closed form gives them.
     #[inline]
     pub(super) fn lone_finish(&self, user: &User, now_s: f64) -> Option<(Finish, f64)> {
-        if self.planning.rate != Rate::Continuous {
-            return None;
-        }
         if self.affords_full_power(user, now_s) {
             return Some((
                 Finish {
@@ -120,86 +114,5 @@ impl Frame<'_> {
             },
             snr / user.snr_per_watt,
         ))
-    }
-}
-
-/// Newton's method for the duration at which a lone user's packet costs least. With `x = ln(1 + SNR)` the cost is
-/// stationary where `(x − 1)·eˣ + 1` equals the SNR that the circuit's power would buy.
-struct Thrift {
-    x: f64,
-    target: f64,
-    is_done: bool,
-}
-
-impl Thrift {
-    #[inline]
-    fn new(user: &User) -> Self {
-        let circuit_w = user.draws.circuit_w * user.draws.efficiency;
-        // Without circuit power slower is always cheaper. A token price keeps the durations in the right proportion.
-        let target = user.snr_per_watt * circuit_w.max(1e-12 * user.draws.max_power_w);
-        // Both starts lie above the root, from where Newton descends without overshoot.
-        Self {
-            x: (2.0 * target).sqrt().min(1.0 + ln_1p(target)),
-            target,
-            is_done: false,
-        }
-    }
-
-    /// Whether it took a step.
-    #[inline]
-    fn step(&mut self) -> bool {
-        let goes_on = !self.is_done && self.x > 1e-3;
-        if goes_on {
-            let step = (self.x - 1.0 + (1.0 - self.target) * (-self.x).exp()) / self.x;
-            self.x -= step;
-            self.is_done = step < 1e-4 * self.x;
-        }
-        goes_on
-    }
-
-    fn duration_s(&self, user: &User) -> f64 {
-        (user.load_s / self.x).max(user.min_time_s)
-    }
-}
-
-impl Frame<'_> {
-    /// Sets the entries of `users` to their [`User::thriftiest_s`]. They take their steps in turn, so that the processor
-    /// can overlap them.
-    pub fn set_thriftiest(&self, users: &[usize], durations_s: &mut [f64]) {
-        let mut searches: SmallVec<[_; 32]> = users
-            .iter()
-            .map(|&user| Thrift::new(&self.users[user]))
-            .collect();
-        while searches
-            .iter_mut()
-            .map(|search| u32::from(search.step()))
-            .sum::<u32>()
-            > 0
-        {}
-        for (&user, search) in users.iter().zip(&searches) {
-            durations_s[user] = search.duration_s(&self.users[user]);
-        }
-    }
-}
-
-impl User {
-    /// The duration at which its packet costs least if it sends alone.
-    pub fn thriftiest_s(&self) -> f64 {
-        let mut search = Thrift::new(self);
-        while search.step() {}
-        search.duration_s(self)
-    }
-
-    /// What a transmission draws on top of idling.
-    pub fn cost_j(&self, power_w: f64, duration_s: f64) -> f64 {
-        self.draws.sending_w(power_w) * duration_s + self.draws.wake_j
-    }
-
-    /// The same if it sends its demand alone in `duration_s`.
-    pub fn cost_alone_j(&self, duration_s: f64) -> f64 {
-        self.cost_j(
-            exp_m1(self.load_s / duration_s) / self.snr_per_watt,
-            duration_s,
-        )
     }
 }

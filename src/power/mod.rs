@@ -4,6 +4,7 @@
 //! the least `w + t` such that the least powers stay within the limit and every member ends at or above
 //! its reserve. Results are good to 1e-9 relative, on the feasible side.
 
+mod cheapest;
 mod constant;
 mod continuous;
 mod elimination;
@@ -16,10 +17,13 @@ mod subspace;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod user;
 mod witness;
 
+pub use cheapest::{cheapest_duration_s, cheapest_durations_s};
 pub use elimination::solve_powers;
-pub use frame::{Frame, Planning, User};
+pub use frame::{Frame, Planning};
 pub use group::{LARGE_GROUP, Solver};
 pub use slot::{Finish, Slot};
+pub use user::User;
 pub use witness::Witness;

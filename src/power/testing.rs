@@ -3,10 +3,11 @@
 use rand::{RngExt, SeedableRng};
 use serde::Deserialize;
 
-use super::{Frame, Planning, User};
+use super::{Frame, User};
 use crate::model::battery::Battery;
 use crate::model::channel::Gains;
 use crate::model::device::Draws;
+use crate::model::link::Link;
 use crate::model::radio::{Radio, Rate, SelfInterference};
 use crate::model::random::Rng;
 use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
@@ -118,6 +119,7 @@ impl Case {
             user_antenna_gain: Default::default(),
             duplex: Default::default(),
         };
+        let link = Link::new(&radio, rate);
         let user = |index: usize| {
             let level_j = self.battery_j[index];
             let harvest_w = self.harvest_w[index];
@@ -145,30 +147,21 @@ impl Case {
                 ..User::default()
             };
             user.prepare(
+                &link,
                 self.demand_bits[index],
                 self.uplink[index][cell],
                 self.noise_w,
-                &radio,
-                rate,
-                radio.threshold(),
             );
             user
         };
         test(&Frame {
-            radio: &radio,
-            planning: Planning {
-                rate,
-                duplex: radio.duplex,
-                reserve_j: self.reserve_j,
-                fade_margin: 1.0,
-            },
-            threshold: radio.threshold(),
+            link: &link,
             users: &self.everyone().into_iter().map(user).collect::<Vec<_>>(),
             gains: &Gains {
                 haps: self.uplink[0].len(),
                 values: self.uplink.concat(),
             },
-            dark_s: 0.0,
+            air_time_s: 0.0,
             deadline_s: self.deadline_s.unwrap_or(f64::INFINITY),
         })
     }

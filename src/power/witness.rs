@@ -6,7 +6,7 @@
 
 use super::frame::Frame;
 use crate::model::math::exp_m1;
-use crate::model::radio::Rate;
+
 use crate::model::vectors::{add_multiple, vectorised};
 
 /// A member that falls short gets this much more than it needs.
@@ -70,7 +70,7 @@ impl Witness {
             user: index,
             cell: user.cell,
             alone_w: sinr / user.snr_per_watt,
-            per_interference: sinr * frame.radio.interference_scale.0 / user.own_gain,
+            per_interference: sinr * frame.link.interference_scale() / user.own_gain,
             allowed_w: if is_ready {
                 affordable_w.min(user.draws.max_power_w) / MARGIN
             } else {
@@ -83,7 +83,7 @@ impl Witness {
     /// Whether `group` can send from `now_s` for at most `limit_s`, with no wait, at the continuous rate. It must begin with
     /// the group of the last proof, unless that failed or was cleared.
     pub fn proves(&mut self, frame: &Frame, group: &[usize], now_s: f64, limit_s: f64) -> bool {
-        if frame.planning.rate != Rate::Continuous {
+        if !frame.link.trades_time_for_power() {
             return false;
         }
         if self.senders.is_empty() {

@@ -4,7 +4,6 @@ use super::{Run, known_frame};
 use crate::engine::Cause;
 use crate::model::backlog::QueueFrame;
 use crate::model::environment::Environment;
-use crate::power::Frame;
 
 const LONG_BACKLOG_PACKETS: f64 = 16.0;
 
@@ -19,7 +18,7 @@ impl Run {
     }
 
     fn set_demand(&mut self, index: usize, bits: f64) {
-        self.users[index].set_demand(bits, &self.system.radio, self.planning.rate, self.threshold);
+        self.users[index].set_demand(&self.link, bits);
     }
 
     /// Under saturated traffic, the bits that a slot names are the user's demand.
@@ -44,10 +43,7 @@ impl Run {
         let demand_bits = self.users[index].pending_bits;
         self.set_demand(index, bits);
         let finish = self.solver.get_mut().earliest_finish(
-            &Frame {
-                dark_s: self.users[index].dark_s,
-                ..known_frame!(self, world)
-            },
+            &known_frame!(self, world).as_settled_for(&self.users[index]),
             &[index],
             now_s,
         );

@@ -64,22 +64,16 @@ impl Run {
             } else {
                 0.0
             };
-            user.set_link(gain, noise_w[user.cell]);
+
             let bits = if is_saturated {
                 packet_bits
             } else {
                 demand_bits
             };
-            user.set_demand_with(
-                bits,
-                &system.radio,
-                self.planning.rate,
-                self.threshold,
-                |snr| world.ln_1p(index, snr),
-            );
+            user.prepare(&self.link, bits, gain, noise_w[user.cell]);
             if is_half {
-                user.interrupted_w = world.rf_harvest_w(index);
-                user.dark_s = 0.0;
+                user.paused_w = world.rf_harvest_w(index);
+                user.settled_air_time_s = 0.0;
                 account.is_watched = false;
             }
             user.battery.since_s = 0.0;
@@ -177,20 +171,13 @@ impl Run {
         let reopen = |(index, (user, opening)): (usize, (&User, &Opening))| {
             let mut user = User {
                 alive: opening.alive,
-                interrupted_w: 0.0,
-                dark_s: 0.0,
+                paused_w: 0.0,
+                settled_air_time_s: 0.0,
                 ..*user
             };
             let gain = gains.get(index, user.cell);
             let noise_w = world.noise_w(self.planning.duplex)[user.cell];
-            user.prepare(
-                opening.demand_bits,
-                gain,
-                noise_w,
-                &self.system.radio,
-                self.planning.rate,
-                self.threshold,
-            );
+            user.prepare(&self.link, opening.demand_bits, gain, noise_w);
             user.battery.level_j = opening.battery_j;
             user.battery.since_s = 0.0;
             // A bound must not count on a leak that may be smaller.

@@ -18,12 +18,7 @@ impl Run {
     pub(super) fn present_battery(&self, index: usize) -> Battery {
         let user = &self.users[index];
         Battery {
-            harvest_w: user.battery.harvest_w
-                - if self.is_dark {
-                    user.interrupted_w
-                } else {
-                    0.0
-                },
+            harvest_w: user.battery.harvest_w - if self.is_dark { user.paused_w } else { 0.0 },
             ..user.battery
         }
     }
@@ -49,13 +44,13 @@ impl Run {
             self.darkness.settle(
                 storage,
                 &mut user.battery,
-                user.interrupted_w,
+                user.paused_w,
                 self.now_s,
                 user.alive,
                 &mut account.frame.energy,
             );
         }
-        user.dark_s = self.darkness.until_s(self.now_s);
+        user.settled_air_time_s = self.darkness.until_s(self.now_s);
     }
 
     /// When a user that is not watched could die at the earliest, or restart.
@@ -63,7 +58,7 @@ impl Run {
         let user = &self.users[index];
         let storage = &self.system.devices.users[index].storage;
         let dark = Battery {
-            harvest_w: user.battery.harvest_w - user.interrupted_w,
+            harvest_w: user.battery.harvest_w - user.paused_w,
             ..user.battery
         };
         let time_s = match storage.restart_j {

@@ -17,6 +17,7 @@ use crate::model::backlog::Backlog;
 use crate::model::battery::Battery;
 use crate::model::darkness::Darkness;
 use crate::model::environment::{Environment, System};
+use crate::model::link::Link;
 use crate::policy::{Decision, Duplex, Feedback, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
 use crate::state::State;
@@ -45,7 +46,7 @@ pub struct Run {
     system: Arc<System>,
     label: String,
     planning: Planning,
-    threshold: f64,
+    link: Link,
     deadline_s: f64,
     users: Vec<User>,
     cautious: Hardware,
@@ -76,13 +77,11 @@ pub struct Run {
 macro_rules! known_frame {
     ($run:expr, $world:expr) => {
         $crate::power::Frame {
-            radio: &$run.system.radio,
-            planning: $run.planning,
-            threshold: $run.threshold,
+            link: &$run.link,
             users: &$run.users,
             gains: $world.known_uplink(),
             deadline_s: $run.deadline_s,
-            dark_s: $run.log.air_time_s,
+            air_time_s: $run.log.air_time_s,
         }
     };
 }
@@ -117,7 +116,7 @@ impl Run {
             label: label.to_owned(),
             feedback: vec![Feedback::default(); cells.len()],
             planning,
-            threshold: system.radio.threshold(),
+            link: Link::new(&system.radio, planning.rate),
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
             cautious: Hardware::most_cautious(&users),
             users,
@@ -232,6 +231,7 @@ impl Run {
             frame: known_frame!(self, world),
             noise_w: world.noise_w(self.planning.duplex),
             darkness: &self.darkness,
+            duplex: self.planning.duplex,
             solver: &self.solver,
             system: &self.system,
             cautious: &self.cautious,

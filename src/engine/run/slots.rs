@@ -6,11 +6,8 @@ use crate::engine::records::{Cause, EventKind, Miss, Transmission};
 use crate::engine::referee;
 use crate::error::Result;
 use crate::model::environment::Environment;
-use crate::model::radio::Rate;
+use crate::model::link::Reception;
 use crate::power::Slot;
-
-/// A transmission is delivered if it comes this close to its demand or threshold.
-const ENOUGH: f64 = 1.0 - 1e-9;
 
 impl Run {
     #[inline]
@@ -31,18 +28,10 @@ impl Run {
             }
             self.settle(index, self.now_s - self.users[index].battery.since_s);
             let sinr = self.sinr(world, &slot, index, power_w);
-            let duration_s =
-                known_frame!(self, world).airtime_s(&self.users[index], slot.duration_s);
-            let user = &mut self.users[index];
+            let load = self.users[index].load();
+            let duration_s = self.link.air_time_s(load, slot.duration_s);
+            let Reception { bits, delivered } = self.link.receive(load, duration_s, sinr);
             let account = &mut self.accounts[index];
-            let (bits, delivered) = match self.planning.rate {
-                Rate::Continuous => {
-                    let bits = duration_s * self.system.radio.shannon_rate_bps(sinr);
-                    (bits, bits >= user.pending_bits * ENOUGH)
-                }
-                Rate::Constant if sinr >= self.threshold * ENOUGH => (user.pending_bits, true),
-                Rate::Constant => (0.0, false),
-            };
             account.on_air = Some(self.log.transmissions.len());
             self.log.transmissions.push(Transmission {
                 slot: self.slots,

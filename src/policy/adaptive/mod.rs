@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spread::Spread;
 use super::{Decision, Policy, View};
-use crate::power::{Frame, User};
+use crate::power::{Frame, User, cheapest_duration_s};
 use margin::Losses;
 use purse::Purse;
 
@@ -63,8 +63,11 @@ impl Adaptive {
         let user = &mut self.cautious[index];
         let period_s = frame.deadline_s;
         let cheapest = |user: &User| {
-            let duration_s = user.thriftiest_s();
-            (duration_s, user.cost_alone_j(duration_s.min(period_s)))
+            let duration_s = cheapest_duration_s(frame.link, user);
+            (
+                duration_s,
+                user.cost_alone_j(frame.link, duration_s.min(period_s)),
+            )
         };
         let least = (user.is_pending() && user.min_time_s <= period_s).then(|| cheapest(user));
         let limit_j = record.purse.limit_j(
@@ -77,7 +80,7 @@ impl Adaptive {
             return false;
         };
         if self.losses.any {
-            let radiated_j = cost_j - user.cost_j(0.0, duration_s.min(period_s));
+            let radiated_j = cost_j - user.draws.cost_j(0.0, duration_s.min(period_s));
             // A margin lengthens the slot at full power, which must leave time for the others.
             let longest_s = (0.5 * period_s / frame.users.len() as f64)
                 .max(3.0 * user.min_time_s)
@@ -92,12 +95,7 @@ impl Adaptive {
             let margin = record.log_margin.exp();
             user.own_gain = user.own_gain / margin;
             user.snr_per_watt = user.snr_per_watt / margin;
-            user.set_demand(
-                user.pending_bits,
-                frame.radio,
-                frame.planning.rate,
-                frame.threshold,
-            );
+            user.set_demand(frame.link, user.pending_bits);
             (duration_s, cost_j) = cheapest(user);
         }
         self.spread.thriftiest_s[index] = duration_s;
@@ -137,7 +135,7 @@ impl Policy for Adaptive {
                 let present = &frame.users[index];
                 planned.battery = present.battery;
                 planned.alive = present.alive;
-                planned.dark_s = present.dark_s;
+                planned.settled_air_time_s = present.settled_air_time_s;
             }
             if let Some(slot) = self.spread.take(
                 &Frame {
@@ -148,7 +146,7 @@ impl Policy for Adaptive {
             ) {
                 for &(index, power_w) in slot.senders() {
                     self.records[index].purse.paid_j =
-                        frame.users[index].cost_j(power_w, slot.duration_s);
+                        frame.users[index].draws.cost_j(power_w, slot.duration_s);
                 }
                 return Decision::Send(slot);
             }

@@ -23,7 +23,7 @@ pub fn start(setup: &Setup, view: &View, state: Option<String>) -> String {
         "replication": setup.replication,
         // 53 bits, which every language's JSON reader keeps exact.
         "seed": setup.seed >> 11,
-        "rate": if view.frame.planning.rate == Rate::Constant { "constant" } else { "continuous" },
+        "rate": if view.rate() == Rate::Constant { "constant" } else { "continuous" },
         "cells": view.cell_count(),
         "cell": per_user(view, |user| view.cell(user)),
         "capacity_j": per_user(view, |user| view.capacity_j(user)),

@@ -197,8 +197,8 @@ impl Psa {
             } else {
                 sinr(member)
             };
-            let caused = member_sinr * frame.leak(index, member) / member.own_gain;
-            let suffered = own_sinr * frame.leak(other, newcomer) / newcomer.own_gain;
+            let caused = member_sinr * frame.cross_gain(index, member) / member.own_gain;
+            let suffered = own_sinr * frame.cross_gain(other, newcomer) / newcomer.own_gain;
             let member_least_w = member_sinr / member.snr_per_watt;
             let room = (1.0 - caused * suffered) * (1.0 + 1e-9);
             least_w + suffered * member_least_w > room * newcomer.draws.max_power_w

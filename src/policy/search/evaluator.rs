@@ -141,7 +141,8 @@ impl<'a> Evaluator<'a> {
                 if known.contains(&place) {
                     -1.0
                 } else {
-                    senders[place].1 * frame.leak(senders[place].0, &frame.users[senders[victim].0])
+                    senders[place].1
+                        * frame.cross_gain(senders[place].0, &frame.users[senders[victim].0])
                 }
             })
         };
@@ -161,7 +162,7 @@ impl<'a> Evaluator<'a> {
         let frame = &self.frame;
         let own = &self.frame.users[user];
         let coupling = |other: usize| {
-            frame.leak(other, own) * frame.leak(user, &frame.users[other])
+            frame.cross_gain(other, own) * frame.cross_gain(user, &frame.users[other])
                 / frame.users[other].own_gain
         };
         let mut ranked: Vec<_> = others
@@ -183,18 +184,10 @@ impl<'a> Evaluator<'a> {
             let far_w: f64 = ranked
                 .iter()
                 .skip(NEIGHBOURS)
-                .map(|&(_, other)| self.power_w[other] * frame.leak(other, real))
+                .map(|&(_, other)| self.power_w[other] * frame.cross_gain(other, real))
                 .sum();
-            copy.set_link(
-                real.own_gain,
-                real.own_gain / real.snr_per_watt + FAR_SHARE * far_w,
-            );
-            copy.set_demand(
-                real.pending_bits,
-                frame.radio,
-                frame.planning.rate,
-                frame.threshold,
-            );
+            let noise_w = real.own_gain / real.snr_per_watt + FAR_SHARE * far_w;
+            copy.prepare(frame.link, real.pending_bits, real.own_gain, noise_w);
         }
         let local = Frame {
             users: &self.deafened,

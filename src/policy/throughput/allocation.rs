@@ -170,8 +170,8 @@ pub fn allocate(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Vec<Slo
         let bits = |&(user, power_w): &(usize, f64)| {
             SAFE * slot.duration_s
                 * frame
-                    .radio
-                    .shannon_rate_bps(power_w * sinr_per_watt(frame, &slot, user))
+                    .link
+                    .rate_bps(power_w * sinr_per_watt(frame, &slot, user))
         };
         slot.clone().with_bits(slot.senders().iter().map(bits))
     };
@@ -182,7 +182,7 @@ pub fn sinr_per_watt(frame: &Frame, slot: &Slot, index: usize) -> f64 {
     let user = &frame.users[index];
     let others = slot.senders().iter().filter(|sender| sender.0 != index);
     let interference_w: f64 = others
-        .map(|&(other, power_w)| power_w * frame.leak(other, user))
+        .map(|&(other, power_w)| power_w * frame.cross_gain(other, user))
         .sum();
     1.0 / (1.0 / user.snr_per_watt + interference_w / user.own_gain)
 }
