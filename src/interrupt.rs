@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
+#[cfg(feature = "cli")]
 use signal_hook::{consts, flag};
 
 use crate::error::{Error, Result};
@@ -33,7 +34,7 @@ pub fn heeding<T>(request: Option<Arc<AtomicBool>>, work: impl FnOnce() -> T) ->
 }
 
 /// Whether SIGHUP is ignored, as under `nohup`. Without `/proc` it goes by stderr, which `nohup` takes off the terminal.
-#[cfg(unix)]
+#[cfg(all(unix, feature = "cli"))]
 fn ignores_hang_up() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status
@@ -46,7 +47,7 @@ fn ignores_hang_up() -> bool {
 }
 
 /// Announces the first signal, and quits at a later Ctrl-C.
-#[cfg(unix)]
+#[cfg(all(unix, feature = "cli"))]
 fn watch(signals: &[i32], announce: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     /// `timeout` sends each signal twice, and a plug-in needs this long to be stopped.
     const REPEATS_WITHIN: std::time::Duration = std::time::Duration::from_secs(1);
@@ -64,6 +65,7 @@ fn watch(signals: &[i32], announce: impl FnOnce() + Send + 'static) -> std::io::
 }
 
 /// Installs the handlers. Only the command line does: an embedding program keeps its own.
+#[cfg(feature = "cli")]
 pub fn listen(announce: impl FnOnce() + Send + 'static) -> Result<()> {
     let failed = |cause| Error::Failed(format!("cannot handle signals: {cause}"));
     let mut signals = vec![consts::SIGINT, consts::SIGTERM];
@@ -80,6 +82,7 @@ pub fn listen(announce: impl FnOnce() + Send + 'static) -> Result<()> {
 }
 
 /// Makes a write past the file size limit an error that can be reported, instead of a silent kill.
+#[cfg(feature = "cli")]
 pub fn survive_file_size_limit() {
     // Without the handler the process still stops with a failure, so an error here changes only the message.
     #[cfg(unix)]

@@ -76,6 +76,9 @@
 //! # Ok::<(), wpcn_sim::Error>(())
 //! ```
 
+// The library has parts that only the command line calls.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 // A module imports only from those above it.
 mod error;
 
@@ -121,8 +124,10 @@ mod report;
 
 mod simulation;
 
+#[cfg(feature = "cli")]
 mod cli;
 
+#[cfg(feature = "cli")]
 pub use cli::{command_line, command_line_from};
 pub use episode::{Episode, Episodes, FrameOutcome};
 pub use error::{Error, Failure, FailureKind, Location, UnknownName};

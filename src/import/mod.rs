@@ -7,6 +7,7 @@
 //! adds a note that says so, or stops and prints the option that settles the matter.
 
 pub mod curve;
+#[cfg(feature = "cli")]
 pub mod fit;
 mod format;
 pub mod gains;

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use flate2::read::ZlibDecoder;
 
 use super::arrays::{Array, Arrays, Entry, MAX_ENTRIES, Values, checked_count, count_of};
-use super::numbers::{Encoding, NumberKind, for_each_record, harm, invalid};
+use super::damage::{describe, invalid};
+use super::numbers::{Encoding, NumberKind, for_each_record};
 use crate::error::{Error, FileContext, Result, refuse};
 
 const HEADER_BYTES: u64 = 128;
@@ -24,12 +25,6 @@ const COMPLEX_FLAG: u32 = 0x800;
 const MAX_NESTING: usize = 8;
 /// Of the elements that describe a variable: its shape, its name and the names of its fields.
 const MAX_DESCRIPTION_BYTES: u64 = 1 << 20;
-
-pub fn is_matlab(head: &[u8]) -> bool {
-    head.starts_with(b"MATLAB 5.0")
-        || head.starts_with(b"MATLAB 7.3")
-        || matches!(head.get(124..), Some(b"\0\x01IM" | b"\x01\0MI"))
-}
 
 pub struct MatFile {
     path: PathBuf,
@@ -306,7 +301,7 @@ impl MatFile {
         };
         let done = walk.file(File::open(&self.path).reading(&self.path)?);
         done.map(|()| walk)
-            .map_err(|cause| Error::Input(format!("{} {}", self.path.display(), harm(&cause))))
+            .map_err(|cause| Error::Input(format!("{} {}", self.path.display(), describe(&cause))))
     }
 }
 

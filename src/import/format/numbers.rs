@@ -80,17 +80,3 @@ pub fn for_each_record(
     }
     Ok(())
 }
-
-/// What to say of a failed read of a binary file, after its name.
-pub fn harm(cause: &io::Error) -> String {
-    match cause.kind() {
-        io::ErrorKind::UnexpectedEof => {
-            "is truncated: it ends before the data that it declares".to_owned()
-        }
-        _ => format!("is damaged: {}", crate::error::excerpt(&cause.to_string())),
-    }
-}
-
-pub fn invalid(problem: &str) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, problem)
-}

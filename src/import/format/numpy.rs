@@ -8,10 +8,11 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::archive::Archive;
 use super::arrays::{Array, Arrays, Entry, Values, checked_count};
-use super::numbers::{Encoding, NumberKind, for_each_record, harm, invalid};
+use super::damage::{describe, invalid};
+use super::numbers::{Encoding, NumberKind, for_each_record};
+use super::signature::NUMPY_MAGIC;
 use crate::error::{Error, FileContext, Result, excerpt, refuse, without_panic};
 
-pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// The limit of NumPy's own reader.
 const MAX_HEADER_BYTES: u32 = 10_000;
 const MAX_RECORD_BYTES: usize = 1 << 20;
@@ -116,10 +117,10 @@ fn fields(name: &str, header: &NpyHeader) -> Vec<(String, Result<Field, String>)
 
 /// Reads the header, after making sure that its length and nesting are safe to parse.
 fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
-    let mut bytes = vec![0; MAGIC.len() + 2];
+    let mut bytes = vec![0; NUMPY_MAGIC.len() + 2];
     let mut length = [0; 4];
     input.read_exact(&mut bytes)?;
-    let width = if bytes[MAGIC.len()] == 1 { 2 } else { 4 };
+    let width = if bytes[NUMPY_MAGIC.len()] == 1 { 2 } else { 4 };
     input.read_exact(&mut length[..width])?;
     bytes.extend(&length[..width]);
     let start = bytes.len();
@@ -152,30 +153,6 @@ fn shape(header: &NpyHeader) -> Vec<usize> {
 }
 
 impl NumPy {
-    pub fn single(path: &Path) -> Self {
-        Self::Single(path.to_owned())
-    }
-
-    pub fn archive(archive: Archive) -> Result<Self> {
-        if !archive
-            .members
-            .iter()
-            .any(|(name, _)| name.ends_with(".npy"))
-        {
-            let names: Vec<_> = archive
-                .members
-                .iter()
-                .map(|(name, _)| name.as_str())
-                .collect();
-            let file = archive.path.display();
-            let names = excerpt(&names.join(", "));
-            refuse!(
-                "{file} is a zip archive, but not .npz, .xlsx or .ods; unpack or convert it. It holds: {names}"
-            );
-        }
-        Ok(Self::Archive(archive))
-    }
-
     fn path(&self) -> &Path {
         let (Self::Single(path) | Self::Archive(Archive { path, .. })) = self;
         path
@@ -186,9 +163,8 @@ impl NumPy {
         match self {
             Self::Single(_) => vec!["array"],
             Self::Archive(archive) => archive
-                .members
-                .iter()
-                .filter_map(|(name, _)| name.strip_suffix(".npy"))
+                .names()
+                .filter_map(|name| name.strip_suffix(".npy"))
                 .collect(),
         }
     }
@@ -196,7 +172,7 @@ impl NumPy {
     fn read<T>(&self, name: &str, read: impl FnOnce(&mut dyn Read) -> io::Result<T>) -> Result<T> {
         match self {
             Self::Single(path) => read(&mut BufReader::new(File::open(path).reading(path)?))
-                .map_err(|cause| Error::Input(format!("{} {}", path.display(), harm(&cause)))),
+                .map_err(|cause| Error::Input(format!("{} {}", path.display(), describe(&cause)))),
             Self::Archive(archive) => archive.read(&format!("{name}.npy"), read),
         }
     }

@@ -6,7 +6,7 @@ use std::io::BufReader;
 
 use calamine::{Data, Ods, Reader, Xlsx};
 
-use super::archive::Archive;
+use super::archive::{Archive, ODS_CONTENT, XLSX_INDEX};
 use super::cell::written;
 use super::ods;
 use super::rows::FileRow;
@@ -16,12 +16,6 @@ use crate::units::number;
 
 const MAX_UNPACKED_MIB: u64 = 1024;
 const MAX_CELLS: u64 = 1 << 24;
-const XLSX_INDEX: &str = "xl/workbook.xml";
-const ODS_CONTENT: &str = "content.xml";
-
-pub fn is_workbook(archive: &Archive) -> bool {
-    archive.has(XLSX_INDEX) || archive.has(ODS_CONTENT)
-}
 
 /// A cell as it would stand in a text table.
 fn text(value: &Data, is_percentage: bool) -> String {

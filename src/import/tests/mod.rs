@@ -1,3 +1,6 @@
+#[cfg(feature = "cli")]
+mod fit;
+#[cfg(all(feature = "spreadsheets", feature = "arrays"))]
 mod formats;
 mod logs;
 mod meanings;

@@ -5,11 +5,7 @@ use proptest::prelude::*;
 use super::{assert_refused, curve_of, gains_of, layout_of, saved};
 use crate::error::Result;
 use crate::import::curve::Selection;
-use crate::import::fit;
-use crate::model::harvester::Harvester;
-use crate::power::testing::assert_close;
 use crate::seeded;
-use crate::units::{PerWatt, Watts};
 
 /// Every gain, by frame and then uplink before downlink, and the notes.
 fn gains(bytes: impl AsRef<[u8]>, unit: Option<&str>) -> Result<(Vec<f64>, String)> {
@@ -265,38 +261,6 @@ fn a_harvester_sweep_without_options_lists_the_choices() {
         points("input_mw,output_mw\n1,0.5\n1,1\n", None, None),
         &["2 or more input powers"],
     );
-}
-
-#[test]
-fn the_fit_recovers_the_parameters_that_made_the_data() {
-    for (saturation, steepness, turn_on) in [
-        (0.024, 150.0, 0.014),
-        (0.004, 1500.0, 0.0022),
-        (2e-5, 4e4, 3e-5),
-    ] {
-        let truth = Harvester::Logistic {
-            saturation: Watts(saturation),
-            steepness: PerWatt(steepness),
-            turn_on: Watts(turn_on),
-            sensitivity: Watts(0.0),
-        };
-        let points: Vec<_> = (1..40)
-            .map(|step| turn_on * f64::from(step) / 10.0)
-            .map(|input| (Watts(input), Watts(truth.output_w(input))))
-            .collect();
-        let Harvester::Logistic {
-            saturation: s,
-            steepness: a,
-            turn_on: b,
-            ..
-        } = fit::logistic_fit(&points).unwrap()
-        else {
-            panic!()
-        };
-        for (found, expected) in [(s.0, saturation), (a.0, steepness), (b.0, turn_on)] {
-            assert_close(found, expected, 1e-5);
-        }
-    }
 }
 
 type Site = (f64, Option<u32>, [Option<f64>; 3]);
