@@ -402,7 +402,7 @@ fn lifetimes(summary: &Summary) -> TextTable {
         .iter()
         .filter_map(|policy| policy.lifetime.died);
     if shares.any(|died| died.value == 0.0 && died.high.is_some()) {
-        let why = "Where no user died, the interval is wide because it limits the share of networks that could have a death.";
+        let why = "Where no user died, the interval allows for a bad network that was not drawn.";
         notes.push(("", why.to_owned()));
     }
     table(summary, "Lifetime", columns, &notes)

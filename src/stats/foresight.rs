@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::gathered::Gathered;
 use super::outcome::Foreseen;
 use super::recorder::alive_frames;
+use super::share::{Stakes, share};
 use super::sums::Sums;
 use super::{Estimate, Survival};
 use crate::scenario::Spec;
@@ -34,10 +34,16 @@ impl ForesightSummary {
         let users = spec.topology.user_count() as f64;
         let period_s = spec.period_s()?;
         let count = all.len() as u32;
-        let share = |estimate: Estimate| estimate.as_share().unless_unanimous(count);
-        let doomed = Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users]))
-            .ratio()
-            .map(share)?;
+        let stakes = Stakes::of(spec);
+        let deaths = Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users]));
+        let doomed = share(deaths.sample()?, stakes.of_users);
+        let bits = all
+            .iter()
+            .map(|bound| [bound.delivered_bits, bound.offered_bits]);
+        let delivery_ratio = match Sums::of(bits).sample() {
+            Some(sample) => share(sample, stakes.of_bits),
+            None => Estimate::without_interval(1.0),
+        };
         let first_s = |bound: &Foreseen| {
             (
                 bound.deaths_s.iter().copied().reduce(f64::min),
@@ -59,19 +65,7 @@ impl ForesightSummary {
             )
         };
         Some(Self {
-            delivery_ratio: Sums::of(
-                all.iter()
-                    .map(|bound| [bound.delivered_bits, bound.offered_bits]),
-            )
-            .ratio()
-            .map_or(
-                Estimate {
-                    value: 1.0,
-                    low: None,
-                    high: None,
-                },
-                share,
-            ),
+            delivery_ratio,
             doomed,
             first_death: Survival::estimate(all.iter().map(first_s)),
             alive: alive_frames(spec).into_iter().map(alive).collect(),
@@ -80,18 +74,5 @@ impl ForesightSummary {
 
     pub fn without_curves(&mut self) {
         (self.first_death.curve, self.alive) = Default::default();
-    }
-}
-
-impl Shortfall {
-    pub fn of(runs: &Gathered) -> Option<Self> {
-        Some(Self {
-            died: runs.needless_deaths.difference()?.at_least_zero(),
-            delivery: runs
-                .undelivered
-                .difference()
-                .unwrap_or_default()
-                .at_least_zero(),
-        })
     }
 }

@@ -29,23 +29,58 @@ pub struct Estimate {
     pub high: Option<f64>,
 }
 
-impl Estimate {
-    /// `variance` is that of `value` itself, estimated from `count` replications.
-    pub fn around(value: f64, variance: f64, count: usize) -> Self {
+/// A figure of some replications, before it has an interval.
+#[derive(Debug, Clone, Copy)]
+pub struct Sample {
+    pub value: f64,
+    /// That of `value` itself.
+    pub variance: f64,
+    pub count: usize,
+}
+
+impl Sample {
+    fn varies(self) -> bool {
+        self.variance > (1e-12 * self.value).powi(2)
+    }
+
+    /// Whether the replications all agree, and are enough for that to mean something.
+    pub fn is_unanimous(self) -> bool {
         // Fewer replications than this can all agree by chance, as a sign test at 5% would say.
         const ENOUGH_TO_AGREE: usize = 6;
-        let vary = variance > (1e-12 * value).powi(2);
-        let half = (count >= if vary { 2 } else { ENOUGH_TO_AGREE }).then(|| {
-            if vary {
-                student_point(count) * variance.sqrt()
-            } else {
-                0.0
-            }
-        });
+        !self.varies() && self.count >= ENOUGH_TO_AGREE
+    }
+
+    /// The value with Student's t interval.
+    pub fn estimate(self) -> Estimate {
+        let half = if self.varies() && self.count >= 2 {
+            student_point(self.count) * self.variance.sqrt()
+        } else if self.is_unanimous() {
+            0.0
+        } else {
+            return Estimate::without_interval(self.value);
+        };
+        Estimate {
+            value: self.value,
+            low: Some(self.value - half),
+            high: Some(self.value + half),
+        }
+    }
+
+    /// What is left of the whole, if this is a share.
+    pub fn complement(self) -> Self {
+        Self {
+            value: 1.0 - self.value,
+            ..self
+        }
+    }
+}
+
+impl Estimate {
+    pub fn without_interval(value: f64) -> Self {
         Self {
             value,
-            low: half.map(|half| value - half),
-            high: half.map(|half| value + half),
+            low: None,
+            high: None,
         }
     }
 
@@ -59,21 +94,12 @@ impl Estimate {
         }
     }
 
-    pub fn as_share(self) -> Self {
-        self.map(|share| share.clamp(0.0, 1.0))
-    }
-
-    /// Gives a share that was 0 or 1 in all of `count` replications the exact binomial limit, not an interval of no width.
-    pub fn unless_unanimous(self, count: u32) -> Self {
-        let reach = 1.0 - 0.025f64.powf(1.0 / f64::from(count));
-        match self.value {
-            0.0 | 1.0 if count > 1 => Self {
-                low: Some(self.value - reach),
-                high: Some(self.value + reach),
-                ..self
-            }
-            .as_share(),
-            _ => self,
+    /// Cuts the interval to the possible range. The value is left as it is, and stays inside.
+    pub fn within(self, least: f64, most: f64) -> Self {
+        Self {
+            value: self.value,
+            low: self.low.map(|low| low.max(least).min(self.value)),
+            high: self.high.map(|high| high.min(most).max(self.value)),
         }
     }
 

@@ -2,15 +2,26 @@
 //!
 //! A difference is always that of the two printed values, so a verdict cannot disagree with its table.
 
+use super::foresight::Shortfall;
 use super::gathered::{Gathered, Rivalry};
-use super::interval::Estimate;
+use super::interval::{Estimate, Sample};
 use super::judgement::Measure;
+use super::share::{Stake, Stakes, share, share_difference};
 use super::summary::Comparison;
 use super::sums::Sums;
 use crate::scenario::Spec;
 
 pub fn geometric_mean(logarithms: &Sums<2>) -> Option<Estimate> {
     logarithms.ratio().map(|mean| mean.map(f64::exp))
+}
+
+/// The longest that a frame, and a whole run, can be.
+pub fn longest_frame_s(spec: &Spec) -> f64 {
+    spec.period_s().unwrap_or(f64::INFINITY)
+}
+
+pub fn longest_run_s(spec: &Spec) -> f64 {
+    longest_frame_s(spec) * f64::from(spec.frames.count)
 }
 
 /// Every policy's runs.
@@ -56,14 +67,64 @@ impl Runs<'_> {
         (0..self.of_policy.len()).all(|policy| self.value(Measure::Uptime, policy).is_some())
     }
 
+    /// What one unlucky user could lose of a measure; `None` if it is not a share.
+    fn stake(&self, measure: Measure) -> Option<Stake> {
+        let stakes = Stakes::of(self.spec);
+        match measure {
+            Measure::Died => Some(stakes.of_users),
+            Measure::Uptime => Some(stakes.of_time),
+            Measure::Delivery => Some(stakes.of_bits),
+            _ => None,
+        }
+    }
+
+    /// The greatest value that a measure can have.
+    fn limit(&self, measure: Measure) -> f64 {
+        match measure {
+            Measure::Died | Measure::Uptime | Measure::Delivery => 1.0,
+            Measure::TimeSurvived => longest_run_s(self.spec),
+            Measure::FramesSurvived => self.spec.frames.count.into(),
+            Measure::Length | Measure::AirTime => longest_frame_s(self.spec),
+            Measure::Throughput | Measure::WeightedThroughput | Measure::WorstThroughput => {
+                f64::INFINITY
+            }
+        }
+    }
+
+    fn sample(&self, measure: Measure, policy: usize) -> Option<Sample> {
+        self.of_policy[policy].measures[measure as usize].sample()
+    }
+
+    /// The part of a share that a policy loses.
+    fn loss(&self, measure: Measure, policy: usize) -> Option<Sample> {
+        let sample = self.sample(measure, policy)?;
+        Some(if measure == Measure::Died {
+            sample
+        } else {
+            sample.complement()
+        })
+    }
+
     /// A policy's own figure, as it is printed.
     pub fn value(&self, measure: Measure, policy: usize) -> Option<Estimate> {
-        let value = self.of_policy[policy].measures[measure as usize].ratio()?;
-        Some(match measure {
-            Measure::Died | Measure::Uptime | Measure::Delivery => value
-                .as_share()
-                .unless_unanimous(self.of_policy[policy].totals.runs),
-            _ => value.at_least_zero(),
+        let sample = self.sample(measure, policy)?;
+        Some(match self.stake(measure) {
+            Some(stake) => share(sample, stake),
+            None => sample.estimate().within(0.0, self.limit(measure)),
+        })
+    }
+
+    /// How far a policy is from the foresight bound.
+    pub fn shortfall(&self, policy: usize) -> Option<Shortfall> {
+        let runs = &self.of_policy[policy];
+        let gap = |measure, sums: &Sums<4>| {
+            let loss = self.loss(measure, policy)?;
+            let gap = share_difference(sums.difference()?, loss, self.stake(measure)?);
+            Some(gap.at_least_zero())
+        };
+        Some(Shortfall {
+            died: gap(Measure::Died, &runs.needless_deaths)?,
+            delivery: gap(Measure::Delivery, &runs.undelivered).unwrap_or_default(),
         })
     }
 
@@ -82,9 +143,17 @@ impl Runs<'_> {
         Some(if policy > rival { kept } else { kept.negated() })
     }
 
-    fn difference(&self, measure: Measure, policy: usize, rival: usize) -> Option<Estimate> {
+    pub fn difference(&self, measure: Measure, policy: usize, rival: usize) -> Option<Estimate> {
         self.between(policy, rival, |rivalry| {
-            rivalry.differences[measure as usize].difference()
+            let paired = rivalry.differences[measure as usize].difference()?;
+            let Some(stake) = self.stake(measure) else {
+                let limit = self.limit(measure);
+                return Some(paired.estimate().within(-limit, limit));
+            };
+            let own = self.loss(measure, policy)?;
+            let other = self.loss(measure, rival)?;
+            let greater = if own.value > other.value { own } else { other };
+            Some(share_difference(paired, greater, stake))
         })
     }
 
@@ -107,7 +176,8 @@ impl Runs<'_> {
             .get(baseline)
             .cloned()
             .unwrap_or_default();
-        let share = |sums: Sums<2>| sums.ratio().map(Estimate::as_share);
+        let stake = Stakes::of(self.spec).of_frames;
+        let share = |sums: Sums<2>| Some(share(sums.sample()?, stake));
         let alike_ratio = |measure| {
             self.advantage(measure, baseline, policy)
                 .map(|log| log.map(f64::exp))

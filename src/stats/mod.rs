@@ -12,6 +12,7 @@ mod measures;
 mod outcome;
 mod presence;
 mod recorder;
+mod share;
 mod summary;
 mod sums;
 mod survival;

@@ -284,7 +284,7 @@ pub struct UserSummary {
 }
 
 impl Summary {
-    pub const VERSION: u32 = 2;
+    pub const VERSION: u32 = 3;
 
     /// Joins the summaries of a sweep's points. Curves stay in the points' own.
     pub fn of_sweep(points: Vec<(SweepPoint, Option<Summary>)>) -> Self {

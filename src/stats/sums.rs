@@ -1,6 +1,6 @@
 //! Ratios of totals over replications and their intervals, by the delta method, in constant memory.
 
-use super::interval::Estimate;
+use super::interval::{Estimate, Sample};
 
 /// What is needed of a table that has one row of `N` numbers per replication.
 #[derive(Debug, Clone, Copy)]
@@ -56,42 +56,52 @@ impl<const N: usize> Sums<N> {
     }
 
     /// `residual` must be linear in a row. A spread below `noise` is rounding.
-    fn estimate(&self, value: f64, noise: f64, residual: impl Fn([f64; N]) -> f64) -> Estimate {
+    fn sample_of(&self, value: f64, noise: f64, residual: impl Fn([f64; N]) -> f64) -> Sample {
         let squares: f64 = self.factor.iter().map(|&row| residual(row).powi(2)).sum();
         let count = self.count as f64;
-        Estimate::around(
+        let variance = if squares.sqrt() > noise && self.count > 1 {
+            squares * count / (count - 1.0)
+        } else {
+            0.0
+        };
+        Sample {
             value,
-            if squares.sqrt() > noise {
-                squares * count / (count - 1.0)
-            } else {
-                0.0
-            },
-            self.count,
-        )
+            variance,
+            count: self.count,
+        }
     }
 }
 
 impl Sums<2> {
-    /// The first total over the second. With denominators of 1 it is the usual t interval of a mean. `None` if the
-    /// denominators are all 0, or a row is missing.
+    /// The first total over the second. `None` if the denominators are all 0, or a row is missing.
+    pub fn sample(&self) -> Option<Sample> {
+        let [above, below] = self.totals;
+        if below == 0.0 || self.is_incomplete {
+            return None;
+        }
+        let value = above / below;
+        Some(self.sample_of(value, 0.0, |[top, bottom]| (top - value * bottom) / below))
+    }
+
+    /// That ratio with its t interval. With denominators of 1 it is the usual interval of a mean.
     pub fn ratio(&self) -> Option<Estimate> {
-        let below = self.totals[1];
-        let value = self.totals[0] / self.totals[1];
-        (below != 0.0 && !self.is_incomplete)
-            .then(|| self.estimate(value, 0.0, |[top, bottom]| (top - value * bottom) / below))
+        self.sample().map(Sample::estimate)
     }
 }
 
 impl Sums<4> {
     /// The ratio of the first two totals less that of the last two.
-    pub fn difference(&self) -> Option<Estimate> {
+    pub fn difference(&self) -> Option<Sample> {
         let [above, below, other_above, other_below] = self.totals;
+        if below == 0.0 || other_below == 0.0 || self.is_incomplete {
+            return None;
+        }
         let one = above / below;
         let other = other_above / other_below;
         let residual = |row: [f64; 4]| {
             (row[0] - one * row[1]) / below - (row[2] - other * row[3]) / other_below
         };
-        (below != 0.0 && other_below != 0.0 && !self.is_incomplete)
-            .then(|| self.estimate(one - other, 1e-12 * one.abs().max(other.abs()), residual))
+        let noise = 1e-12 * one.abs().max(other.abs());
+        Some(self.sample_of(one - other, noise, residual))
     }
 }

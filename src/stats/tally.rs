@@ -1,12 +1,14 @@
 //! Gathers replications' outcomes, and summarises them.
 
 use super::distribution::{Pooled, RunLengths};
-use super::foresight::{ForesightSummary, Shortfall};
+use super::foresight::ForesightSummary;
 use super::gathered::{Gathered, UserTotals};
+use super::interval::Sample;
 use super::judgement::{Measure, Ruling, judge};
-use super::measures::{Runs, geometric_mean};
+use super::measures::{Runs, geometric_mean, longest_frame_s, longest_run_s};
 use super::outcome::{Foreseen, Outcome, RunOutcome};
 use super::recorder::alive_frames;
+use super::share::{Stakes, share};
 use super::summary::{
     AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime,
     PolicySummary, PrecisionReached, Restarts, Summary, UserSummary,
@@ -79,7 +81,7 @@ impl<'a> Tally<'a> {
         self.foreseen.extend(outcome.foresight);
     }
 
-    fn runs(&self) -> Runs<'_> {
+    pub(super) fn runs(&self) -> Runs<'_> {
         Runs {
             spec: self.spec,
             restarts: self.devices.can_restart(),
@@ -188,11 +190,11 @@ impl<'a> Tally<'a> {
             timeless_frames: totals.timeless_frames,
             versus_baseline: self.versus_baseline(policy),
             versus_bound: geometric_mean(&runs.to_bound).map(|ratio| BoundRatio {
-                ratio,
+                ratio: ratio.within(1.0, f64::INFINITY),
                 frames: totals.bounded_frames,
                 worst: runs.worst_to_bound.map(f64::exp),
             }),
-            versus_foresight: Shortfall::of(runs),
+            versus_foresight: self.runs().shortfall(policy),
             bits: Bits {
                 offered: amounts.offered_bits,
                 delivered: amounts.delivered_bits,
@@ -222,12 +224,20 @@ impl<'a> Tally<'a> {
             },
             energy_per_bit_j: positive(&runs.energy_per_bit),
             radiated_per_bit_j: positive(&runs.radiated_per_bit),
-            delay_s: positive(&runs.delay),
-            age_s: positive(&runs.age),
-            fairness: runs.fairness.ratio().map(Estimate::as_share),
+            delay_s: self.duration(&runs.delay),
+            age_s: self.duration(&runs.age),
+            fairness: runs
+                .fairness
+                .ratio()
+                .map(|index| index.within(1.0 / self.user_count(), 1.0)),
             lifetime: self.lifetime(policy),
             users: runs.users.iter().enumerate().map(user).collect(),
         }
+    }
+
+    /// A mean time, which cannot be longer than a run.
+    fn duration(&self, sums: &Sums<2>) -> Option<Estimate> {
+        Some(sums.ratio()?.within(0.0, longest_run_s(self.spec)))
     }
 
     fn lengths(&self, policy: usize) -> LengthSummary {
@@ -235,7 +245,8 @@ impl<'a> Tally<'a> {
         let pooled = Pooled::new(&runs.lengths);
         let [p05, median, p95] = [0.05, 0.5, 0.95].map(|share| pooled.quantile_estimate(share));
         let mean = self.runs().value(Measure::Length, policy);
-        let geometric = geometric_mean(&runs.log_length);
+        let geometric = geometric_mean(&runs.log_length)
+            .map(|mean| mean.within(0.0, longest_frame_s(self.spec)));
         let longest = pooled.count().div_ceil(100);
         let top_percent_share = pooled.share_of_longest(longest);
         LengthSummary {
@@ -266,8 +277,11 @@ impl<'a> Tally<'a> {
         let alive_share = |(frame, &(sum, squares, reached)): (u32, &(f64, f64, u32))| {
             let count = f64::from(reached);
             let variance = (squares - sum * sum / count) / (count - 1.0);
-            let share = Estimate::around(sum / count, variance / count, reached as usize)
-                .map(|alive| alive / self.user_count());
+            let sample = Sample {
+                value: sum / count / self.user_count(),
+                variance: variance.max(0.0) / count / self.user_count().powi(2),
+                count: reached as usize,
+            };
             let time_s = self
                 .spec
                 .period_s()
@@ -275,7 +289,7 @@ impl<'a> Tally<'a> {
             AliveShare {
                 frame,
                 time_s,
-                share: share.as_share(),
+                share: share(sample, Stakes::of(self.spec).of_users),
             }
         };
         Lifetime {
@@ -304,7 +318,7 @@ impl<'a> Tally<'a> {
         let runs = &self.policies[policy];
         let positive = |sums: Sums<2>| sums.ratio().map(Estimate::at_least_zero);
         // The first release did not record it.
-        let never_started = runs.never_started.ratio()?;
+        let never_started = runs.never_started.sample()?;
         let cold = self
             .devices
             .users
@@ -313,14 +327,10 @@ impl<'a> Tally<'a> {
             .count();
         (self.devices.can_restart() && !self.stops_at_first_death()).then(|| Restarts {
             cold_start: cold as f64 / self.user_count(),
-            first_start_s: positive(runs.first_start),
-            never_started: Some(
-                never_started
-                    .as_share()
-                    .unless_unanimous(self.replications()),
-            ),
+            first_start_s: self.duration(&runs.first_start),
+            never_started: Some(share(never_started, Stakes::of(self.spec).of_users)),
             outages_per_user: positive(runs.outages),
-            outage_s: positive(runs.outage),
+            outage_s: self.duration(&runs.outage),
             longest_outage_s: runs.longest_outage_s,
             unfinished_outages: runs.totals.unfinished_outages,
         })

@@ -6,7 +6,16 @@ use super::outcome::{Amounts, LogSum, Outcome, Pair, RunOutcome};
 use super::presence::Presence;
 use super::{Summary, Tally};
 use crate::model::random::Rng;
-use crate::scenario::Draft;
+use crate::scenario::{Draft, Spec};
+
+/// The bundled scenario `paper`, with these changes.
+pub fn spec_with(settings: &[&str]) -> Spec {
+    let mut draft = Draft::open("paper".as_ref()).unwrap();
+    for setting in settings {
+        draft.set(setting).unwrap();
+    }
+    draft.spec().unwrap()
+}
 
 /// What one policy did in the one frame that counts of one replication.
 #[derive(Debug, Clone, Copy)]
@@ -20,7 +29,7 @@ struct Showing {
 
 /// Policies that often tie, often differ by chance, and often trade one measure for another.
 pub struct MadeUp {
-    settings: Vec<&'static str>,
+    spec: Spec,
     /// By policy and replication.
     results: Vec<Vec<Showing>>,
 }
@@ -41,13 +50,13 @@ impl MadeUp {
         let saturated = saturated
             .into_iter()
             .take([0, 0, 0, 2, 3][seed as usize % 5]);
-        let settings = settings
+        let settings: Vec<_> = settings
             .into_iter()
             .filter(|_| rng.random())
             .chain(saturated)
             .chain(["frames.count=100"])
             .collect();
-        let replications = [1, 3, 8, 30][rng.random_range(0..4u32) as usize];
+        let replications = [1, 2, 3, 8, 30][rng.random_range(0..5u32) as usize];
         let noise = rng.random_range(0..3u32);
         let policy = |_| {
             let levels: [f64; 3] =
@@ -66,24 +75,22 @@ impl MadeUp {
             (0..replications).map(replication).collect()
         };
         Self {
-            settings,
+            spec: spec_with(&settings),
             results: (0..2 + seed % 4).map(policy).collect(),
         }
     }
 
-    pub fn policy_count(&self) -> usize {
-        self.results.len()
+    /// A name for each policy, with its index.
+    pub fn names(&self) -> Vec<(String, usize)> {
+        (0..self.results.len())
+            .map(|policy| (format!("p{policy}"), policy))
+            .collect()
     }
 
     /// The summary of a study of these policies, each with its name.
     pub fn summary(&self, policies: &[(String, usize)]) -> Summary {
-        let mut draft = Draft::open("paper".as_ref()).unwrap();
-        for setting in self.settings.iter() {
-            draft.set(setting).unwrap();
-        }
-        let spec = draft.spec().unwrap();
         let mut tally = Tally::new(
-            &spec,
+            &self.spec,
             policies.iter().map(|(name, _)| name.clone()).collect(),
         );
         for replication in 0..self.results[0].len() {
@@ -138,6 +145,7 @@ impl Showing {
                 delivered_bits: self.delivery * self.offered_bits,
                 ..Amounts::default()
             },
+            fairness: Some(self.delivery.powi(2)),
             weighted_bits: Some(20.0 * self.delivery),
             worst_user_bits: Some(self.length_s),
             deaths: self.died.into(),

@@ -118,9 +118,7 @@ fn no_sentence_contradicts_the_tables_and_neither_order_nor_a_copy_changes_the_w
     for seed in 0..600 {
         let study = MadeUp::new(seed);
         let mut rng = Rng::seed_from_u64(seed);
-        let mut policies: Vec<_> = (0..study.policy_count())
-            .map(|policy| (format!("p{policy}"), policy))
-            .collect();
+        let mut policies = study.names();
         let summary = study.summary(&policies);
         let judgement = summary.judgement.as_ref().unwrap();
         columns.extend(check_claims(

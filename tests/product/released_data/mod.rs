@@ -32,16 +32,62 @@ fn is_close(old: f64, new: f64) -> bool {
     (old - new).abs() <= 1e-8 * old.abs() + 1e-15
 }
 
+/// Whether it is an end of an interval that was corrected. The value between the ends is not.
+fn is_revised_interval(place: &str) -> bool {
+    // They now allow for a bad network that was not drawn.
+    const SHARES: [&str; 11] = [
+        "delivery_ratio",
+        "died",
+        "uptime",
+        "share",
+        "never_started",
+        "wins",
+        "losses",
+        "foresight_delivery_ratio",
+        "delivery_difference",
+        "died_difference",
+        "uptime_difference",
+    ];
+    // They now stay within the possible range.
+    const CUT: [&str; 7] = [
+        "fairness",
+        "frames_survived",
+        "time_survived",
+        "time_survived_s",
+        "mean",
+        "versus_bound/ratio",
+        "bound_ratio",
+    ];
+    let ends = [
+        "/low",
+        "/high",
+        "_interval/0",
+        "_interval/1",
+        "_low",
+        "_high",
+        "_low_s",
+        "_high_s",
+    ];
+    let estimate = ends.iter().find_map(|end| place.strip_suffix(end));
+    estimate.is_some_and(|path| {
+        let is_named = |name: &&str| path.ends_with(&format!("/{name}"));
+        SHARES.iter().chain(&CUT).any(is_named)
+    })
+}
+
 /// Whether the value at a JSON pointer, or in a CSV column, was corrected. Its key must still be there.
 fn is_revised(place: &str) -> bool {
     let conclusions = [
         "verdict",
         "winner",
+        "summary_version",
+        "judgement/leads",
         "delivery_difference",
         "different_users",
     ];
     // The sweep's runs end at different times, which hides their median.
     conclusions.iter().any(|key| place.ends_with(key))
+        || is_revised_interval(place)
         || (place.starts_with("sweep") && place.contains("first_miss"))
 }
 
@@ -65,6 +111,7 @@ fn assert_kept(old: &Value, new: &Value, place: &str) {
                 assert_kept(&items[at], &new[at], &format!("{place}/{at}"));
             }
         }
+        _ if is_revised(place) => {}
         Value::Number(_) => {
             assert!(
                 new.as_f64()

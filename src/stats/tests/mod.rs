@@ -1,3 +1,5 @@
+mod shares;
+
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
@@ -345,11 +347,6 @@ fn silence_is_a_trade_off_and_a_chance_gap_in_deaths_does_not_decide() {
         _ => (run.users_died, run.deaths) = (5, 5),
     });
     assert!(silent.winner.is_none() && silent.judgement.unwrap().ruling == Ruling::TradeOff);
-    assert_close(
-        silent.policies[0].lifetime.died.unwrap().high.unwrap(),
-        1.0 - 0.025f64.powf(0.01),
-        1e-12,
-    );
     let close = summarise(steady(|_| 0.5), |replication, policy, run| {
         run.users_died = u32::from((replication, policy) == (0, 1));
         run.deaths = run.users_died.into();
@@ -371,7 +368,8 @@ fn a_paired_difference_has_students_interval_and_is_that_of_the_two_ratios() {
     let pairs = [(3.0, 2.0), (7.0, 5.0), (4.0, 0.0), (15.0, 10.0), (9.0, 0.0)];
     let paired = Sums::of(pairs.into_iter().map(|(one, other)| [one, 1.0, other, 1.0]))
         .difference()
-        .unwrap();
+        .unwrap()
+        .estimate();
     // The differences are those of the test of a mean above.
     assert_close(paired.low.unwrap(), 0.332_859_454_451_782_9, 1e-7);
     // The first is ahead in both replications and behind in total, as in Simpson's paradox.
