@@ -56,26 +56,13 @@ pub fn rows_path(folder: &Path, first: u32) -> PathBuf {
     path(folder, first, EXTENSIONS[1])
 }
 
-/// The names of the files in a folder that belong to checkpoints, each with its block's first replication.
-pub fn files(folder: &Path) -> Result<Vec<(u32, PathBuf)>> {
-    let block = |entry: fs::DirEntry| {
-        let name = entry.file_name();
-        let (first, extension) = name.to_str()?.strip_prefix(PREFIX)?.split_once('.')?;
-        Some((
-            first
-                .parse()
-                .ok()
-                .filter(|_| EXTENSIONS.contains(&extension))?,
-            name.clone().into(),
-        ))
-    };
-    let mut found: Vec<_> = fs::read_dir(folder)
-        .reading(folder)?
-        .flatten()
-        .filter_map(block)
-        .collect();
-    found.sort();
-    Ok(found)
+/// The first replication of the block that a file belongs to, if it has such a name.
+pub fn block_of(file_name: &str) -> Option<u32> {
+    let (first, extension) = file_name.strip_prefix(PREFIX)?.split_once('.')?;
+    first
+        .parse()
+        .ok()
+        .filter(|_| EXTENSIONS.contains(&extension))
 }
 
 pub fn remove(folder: &Path, first: u32) -> Result<()> {
@@ -116,7 +103,9 @@ impl Checkpoint {
 
 /// The first replications of the blocks that have files in a folder, in order.
 pub fn blocks(folder: &Path) -> Result<Vec<u32>> {
-    let mut blocks: Vec<_> = files(folder)?.into_iter().map(|(first, _)| first).collect();
+    let names = files::names(folder)?;
+    let mut blocks: Vec<_> = names.iter().filter_map(|name| block_of(name)).collect();
+    blocks.sort();
     blocks.dedup();
     Ok(blocks)
 }

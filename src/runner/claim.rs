@@ -1,16 +1,17 @@
 //! Taking a folder for a study, without harming what is in it.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::folder::{self, OURS, SCENARIO, first_of_ours, is_ours, point_folders};
+use super::folder::{self, SCENARIO, first_of_ours, is_ours, point_folders};
 use super::lock::Lock;
-use super::{checkpoint, journal};
+use super::replaced;
 use crate::error::{Error, FailureKind, FileContext, Location, Result, refuse};
 use crate::files;
 
-/// Where `--force` keeps the earlier results until the new ones are complete.
-const REPLACED: &str = ".wpcn-sim-replaced";
+/// The most characters of a scenario's name that go into the name of its folder.
+const LONGEST_STEM: usize = 40;
 
 /// What to do about earlier results in the folder.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -25,8 +26,8 @@ pub enum Existing {
 pub struct Claim {
     pub path: PathBuf,
     lock: Lock,
-    /// Whether this process moved earlier results out of the way.
-    has_set_aside: bool,
+    /// Where this process moved the earlier results.
+    backup: Option<PathBuf>,
 }
 
 impl Claim {
@@ -36,130 +37,128 @@ impl Claim {
             Some(path) if path.exists() && !path.is_dir() => {
                 refuse!("{} is a file; --out needs a folder", path.display())
             }
-            Some(path) => fs::create_dir_all(path)
-                .writing(path)
-                .map(|()| path.to_owned())?,
+            Some(path) => {
+                fs::create_dir_all(path).writing(path)?;
+                path.to_owned()
+            }
             None if existing == Existing::Resume => {
                 refuse!("--resume needs --out, to name the folder of the study to continue")
             }
-            None => fresh(name)?,
+            None => new_folder(name)?,
         };
-        // Once so that no lock file is left in a folder that is not ours, and again when nobody else can change it.
-        refuse_foreign(&path)?;
+        // This check leaves no lock file in a folder that is not ours. It is made again under the
+        // lock, when nobody else can change the folder.
+        if !replaced::is_moving(&path) {
+            refuse_foreign(&path)?;
+        }
         let lock = Lock::take(&path)?;
-        let replaced = path.join(REPLACED);
-        refuse_foreign(&path)?;
-        files::refuse_link(&replaced)?;
-        let folders = with_points(&path)?;
-        folders
-            .iter()
-            .try_for_each(|folder| files::remove_leftovers(folder))?;
-        let mut has_set_aside = false;
-        match (
-            existing,
-            folders.iter().find_map(|folder| first_of_ours(folder)),
-        ) {
-            (_, None) => {}
-            // What is here is an attempt that did not finish, and the last complete results are safe already.
-            (Existing::Replace, Some(_)) if replaced.exists() => clear(&path)?,
-            (Existing::Replace, Some(_)) => {
-                has_set_aside = move_results(&path, &replaced).map(|()| true)?
-            }
-            (Existing::Resume, Some(_)) if is_ours(&path) => {}
+        tidy_after_kill(&path, existing)?;
+        let backup = match (existing, first_result(&path)?) {
+            (_, None) => None,
+            (Existing::Replace, Some(_)) => Some(replaced::set_aside(&path)?),
+            (Existing::Resume, Some(_)) if is_ours(&path) => None,
             (_, Some(file)) => refuse!(
                 FailureKind::ResultsExist, Location::in_file(&file, None) =>
                 "{} already exists; add --force to replace the results, or --resume to continue",
                 file.display()
             ),
-        }
-        Ok(Self {
-            path,
-            lock,
-            has_set_aside,
-        })
+        };
+        Ok(Self { path, lock, backup })
     }
 
-    /// Runs the study, and then deletes the results that it replaces. If it stops before it has saved any
-    /// work they are put back, and if it stops later they stay where a message says.
+    /// Runs the study, and then deletes the results that it replaces. If it stops before it has
+    /// saved any work they are put back, and if it stops later they stay where a message says.
     pub fn fill<T>(
         self,
         messages: &mut Vec<String>,
         study: impl FnOnce(&Path) -> Result<T>,
         is_complete: impl Fn(&T) -> bool,
     ) -> Result<T> {
-        messages.extend(
-            self.lock
-                .warning
-                .iter()
-                .map(|warning| format!("warning: {warning}")),
-        );
+        if let Some(warning) = &self.lock.warning {
+            messages.push(format!("warning: {warning}"));
+        }
         let outcome = study(&self.path);
-        let replaced = self.path.join(REPLACED);
-        let has_work = |folder: &PathBuf| {
-            journal::has_outcome(folder)
-                || checkpoint::outcomes(folder).is_ok_and(|all| !all.is_empty())
-        };
-        let has_finished_one = || Ok::<_, Error>(with_points(&self.path)?.iter().any(has_work));
-        if outcome.is_err() && self.has_set_aside && !has_finished_one()? {
-            clear(&self.path)?;
-            move_results(&replaced, &self.path)?;
-            fs::remove_dir(&replaced).writing(&replaced)?;
-            messages.push(format!(
-                "note: the earlier results in {} are unchanged",
-                self.path.display()
-            ));
+        if outcome.as_ref().is_ok_and(is_complete) {
+            replaced::delete_all(&self.path)?;
             return outcome;
         }
-        if replaced.exists() && outcome.as_ref().is_ok_and(is_complete) {
-            clear(&replaced).map(|()| drop(fs::remove_dir(&replaced)))?;
-        } else if replaced.exists() {
-            let place = replaced.display();
+        let mut can_resume = true;
+        if let Some(backup) = &self.backup
+            && outcome.is_err()
+            && !replaced::has_work(&self.path)?
+        {
+            replaced::restore(&self.path, backup)?;
+            can_resume = false;
+            let place = self.path.display();
             messages.push(format!(
-                "note: the earlier results are kept in {place} until this study is complete"
+                "note: the earlier results in {place} are unchanged"
             ));
         }
-        outcome.map_err(|error| {
-            if error == Error::Interrupted(None) {
-                Error::Interrupted(Some(self.path))
-            } else {
-                error
-            }
-        })
+        for backup in replaced::backups(&self.path)? {
+            messages.push(format!(
+                "note: earlier results are kept in {} until a study in {} is complete",
+                backup.display(),
+                self.path.display()
+            ));
+        }
+        match outcome {
+            Err(Error::Interrupted(None)) if can_resume => Err(Error::Interrupted(Some(self.path))),
+            outcome => outcome,
+        }
     }
+}
+
+/// Does what a killed process had no time for. The folder must be locked.
+fn tidy_after_kill(path: &Path, existing: Existing) -> Result<()> {
+    replaced::undo_move(path)?;
+    refuse_foreign(path)?;
+    for folder in folder::with_points(path)? {
+        files::remove_leftovers(&folder)?;
+    }
+    let Some(backup) = replaced::backups(path)?.pop() else {
+        return Ok(());
+    };
+    // A `--force` that saved no work would have put the earlier results back. Once it has written
+    // its scenario, though, `--resume` can carry it on.
+    let is_abandoned = match existing {
+        Existing::Replace => !replaced::has_work(path)?,
+        Existing::Refuse | Existing::Resume => first_result(path)?.is_none(),
+    };
+    if is_abandoned {
+        replaced::restore(path, &backup)?;
+    }
+    Ok(())
+}
+
+/// The first file in the folder or its points that has one of our names.
+fn first_result(path: &Path) -> Result<Option<PathBuf>> {
+    let folders = folder::with_points(path)?;
+    Ok(folders.iter().find_map(|folder| first_of_ours(folder)))
 }
 
 /// Locks the result folder that holds a file, and the sweep's folder above that if there is one.
 pub fn lock_around(file: &Path) -> Result<Vec<Lock>> {
     let file = file.canonicalize().reading(file)?;
-    let levels = if file.parent().is_some_and(folder::is_point) {
-        2
-    } else {
-        1
-    };
+    let is_in_sweep = file.parent().is_some_and(folder::is_point);
     file.ancestors()
         .skip(1)
-        .take(levels)
+        .take(if is_in_sweep { 2 } else { 1 })
         .filter(|folder| is_ours(folder))
         .map(Lock::take)
         .collect()
 }
 
-fn with_points(folder: &Path) -> Result<Vec<PathBuf>> {
-    Ok(point_folders(folder)?
-        .into_iter()
-        .chain([folder.to_owned()])
-        .rev()
-        .collect())
-}
-
 fn refuse_foreign(path: &Path) -> Result<()> {
-    let foreign_point = point_folders(path)?
-        .iter()
-        .filter(|point| !is_ours(point))
-        .find_map(|point| first_of_ours(point));
-    let foreign_scenario =
-        Some(path.join(SCENARIO)).filter(|file| files::is_taken(file) && !is_ours(path));
-    match foreign_scenario.or(foreign_point) {
+    let scenario = path.join(SCENARIO);
+    let foreign = if files::is_taken(&scenario) && !is_ours(path) {
+        Some(scenario)
+    } else {
+        point_folders(path)?
+            .iter()
+            .filter(|point| !is_ours(point))
+            .find_map(|point| first_of_ours(point))
+    };
+    match foreign {
         Some(file) => refuse!(
             "{} was not written by wpcn-sim, and will not be overwritten; choose another --out",
             file.display()
@@ -168,60 +167,24 @@ fn refuse_foreign(path: &Path) -> Result<()> {
     }
 }
 
-fn fresh(name: &str) -> Result<PathBuf> {
-    let safe = |c: char| {
-        if c.is_alphanumeric() || c == '-' {
-            c
-        } else {
-            '_'
-        }
+/// Makes `results/NAME-N` with the first free N.
+fn new_folder(name: &str) -> Result<PathBuf> {
+    let is_unsafe = |letter: char| !letter.is_alphanumeric() && letter != '-';
+    let start: String = name.chars().take(LONGEST_STEM).collect();
+    let stem = if start.is_empty() {
+        "run".to_owned()
+    } else {
+        start.replace(is_unsafe, "_")
     };
-    let stem: String = name.chars().take(40).map(safe).collect();
     let root = Path::new("results");
-    let stem = if stem.is_empty() { "run" } else { &stem };
     fs::create_dir_all(root).writing(root)?;
-    let mut number = 0;
+    let mut number = 1;
     loop {
-        number += 1;
         let path = root.join(format!("{stem}-{number}"));
         match fs::create_dir(&path) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {}
-            made => return made.writing(&path).map(|()| path),
+            Ok(()) => return Ok(path),
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => number += 1,
+            Err(cause) => return Err(cause).writing(&path),
         }
     }
-}
-
-/// Does something to each of our files, given its path from the folder, and removes the points that this empties.
-fn for_each_result(folder: &Path, act: impl Fn(&Path) -> Result<()>) -> Result<()> {
-    let points = point_folders(folder)?
-        .into_iter()
-        .filter(|point| is_ours(point));
-    for inner in points
-        .filter_map(|point| point.file_name().map(PathBuf::from))
-        .chain([PathBuf::new()])
-    {
-        let checkpoints = checkpoint::files(&folder.join(&inner))?
-            .into_iter()
-            .map(|(_, name)| inner.join(name));
-        let ours = checkpoints.chain(OURS.iter().map(|name| inner.join(name)));
-        ours.filter(|file| files::is_taken(&folder.join(file)))
-            .try_for_each(|file| act(&file))?;
-        if folder::is_point(&inner) {
-            // This fails if the user keeps something else in it, which is as it should be.
-            let _ = fs::remove_dir(folder.join(inner));
-        }
-    }
-    Ok(())
-}
-
-fn clear(folder: &Path) -> Result<()> {
-    for_each_result(folder, |file| files::remove_if_present(&folder.join(file)))
-}
-
-fn move_results(from: &Path, to: &Path) -> Result<()> {
-    for_each_result(from, |file| {
-        let target = to.join(file);
-        target.parent().map_or(Ok(()), files::make_folder)?;
-        fs::rename(from.join(file), &target).writing(&target)
-    })
 }

@@ -22,7 +22,8 @@ pub const SIZE_JSON: &str = "size.json";
 pub const SIZE_CSV: &str = "size.csv";
 const POINT_PREFIX: &str = "point-";
 
-/// The scenario comes last, so that a clearing that is cut short leaves a folder that is still known as ours.
+/// The scenario comes last, so that a clearing that is cut short leaves a folder that is still
+/// known as ours.
 pub(super) const OURS: [&str; 12] = [
     SUMMARY_JSON,
     SUMMARY_CSV,
@@ -42,12 +43,13 @@ pub fn point_name(index: usize) -> String {
     format!("{POINT_PREFIX}{index:03}")
 }
 
+/// Whether the folder has a scenario that this program wrote.
 pub(super) fn is_ours(folder: &Path) -> bool {
+    let Ok(mut file) = File::open(folder.join(SCENARIO)) else {
+        return false;
+    };
     let mut start = [0; MARKER.len()];
-    File::open(folder.join(SCENARIO))
-        .and_then(|mut file| file.read_exact(&mut start))
-        .is_ok()
-        && start == MARKER.as_bytes()
+    file.read_exact(&mut start).is_ok() && start == MARKER.as_bytes()
 }
 
 /// The first file in the folder that has one of our names.
@@ -58,58 +60,72 @@ pub(super) fn first_of_ours(folder: &Path) -> Option<PathBuf> {
 }
 
 pub(super) fn is_point(folder: &Path) -> bool {
-    folder
-        .file_name()
-        .and_then(|name| {
-            name.to_str()?
-                .strip_prefix(POINT_PREFIX)?
-                .parse::<u32>()
-                .ok()
-        })
-        .is_some()
+    let name = folder.file_name().and_then(|name| name.to_str());
+    name.and_then(|name| name.strip_prefix(POINT_PREFIX))
+        .is_some_and(|index| index.parse::<u32>().is_ok())
 }
 
+/// The folders of a sweep's points, in order of name. A link with such a name is refused.
 pub(super) fn point_folders(folder: &Path) -> Result<Vec<PathBuf>> {
-    let entries = fs::read_dir(folder)
-        .and_then(Iterator::collect::<std::io::Result<Vec<_>>>)
-        .reading(folder)?;
-    let mut named = entries
-        .iter()
-        .map(fs::DirEntry::path)
-        .filter(|path| is_point(path));
-    named.try_for_each(|path| files::refuse_link(&path))?;
-    let folders = entries
-        .iter()
-        .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
-    Ok(folders
-        .map(fs::DirEntry::path)
-        .filter(|path| is_point(path))
-        .collect())
+    let mut points = Vec::new();
+    for name in files::names(folder)? {
+        let path = folder.join(name);
+        if is_point(&path) {
+            files::refuse_link(&path)?;
+            if path.is_dir() {
+                points.push(path);
+            }
+        }
+    }
+    points.sort();
+    Ok(points)
+}
+
+/// The folder itself, and then those of its points.
+pub(super) fn with_points(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut folders = point_folders(folder)?;
+    folders.insert(0, folder.to_owned());
+    Ok(folders)
+}
+
+fn indent(line: &str) -> usize {
+    line.len() - line.trim_start().len()
+}
+
+/// The fields that a line of a scenario is in, from the outermost, given the lines before it.
+fn enclosing_fields<'a>(earlier: &[&'a str], line: &str) -> Vec<&'a str> {
+    let mut depth = indent(line);
+    let mut fields = Vec::new();
+    for line in earlier.iter().rev() {
+        if (1..depth).contains(&indent(line)) {
+            depth = indent(line);
+            if let Some((field, _)) = line.trim().split_once(':') {
+                fields.insert(0, field);
+            }
+        }
+    }
+    fields
 }
 
 /// The first line at which two scenarios differ, and the fields that it is in, for a message.
 pub fn first_difference(one: &str, other: &str) -> Option<String> {
-    let lines = |text| str::lines(text).chain(["(nothing)"]);
-    let (at, (own, other)) = lines(one)
-        .zip(lines(other))
-        .enumerate()
-        .find(|(_, (a, b))| a.trim() != b.trim())?;
-    let indent = |line: &str| line.len() - line.trim_start().len();
-    let mut depth = indent(own);
-    let mut fields = Vec::new();
-    for line in one.lines().take(at).collect::<Vec<_>>().into_iter().rev() {
-        if (1..depth).contains(&indent(line)) {
-            depth = indent(line);
-            fields.splice(0..0, line.trim().split_once(':').map(|(field, _)| field));
-        }
-    }
+    let lines = |text| -> Vec<_> { str::lines(text).chain(["(nothing)"]).collect() };
+    let own = lines(one);
+    let others = lines(other);
+    let mut pairs = own.iter().zip(&others);
+    let at = pairs.position(|(own, other)| own.trim() != other.trim())?;
+    let fields = enclosing_fields(&own[..at], own[at]);
     let place = if fields.is_empty() {
         String::new()
     } else {
         format!("in {}, ", excerpt(&fields.join(".")))
     };
-    let [own, other] = [own, other].map(|line| excerpt(line.trim().trim_end_matches(',')));
-    Some(format!("{place}`{own}` against `{other}`"))
+    let quote = |line: &str| excerpt(line.trim().trim_end_matches(','));
+    Some(format!(
+        "{place}`{}` against `{}`",
+        quote(own[at]),
+        quote(others[at])
+    ))
 }
 
 /// Whether writing results to `out` would replace `source`, a result folder or a file in one.
@@ -131,20 +147,18 @@ pub fn read_points(folder: &Path) -> Result<Vec<SweepPoint>> {
     if !path.exists() {
         return Ok(Vec::new());
     }
-    let points: Vec<SweepPoint> =
-        serde_json::from_slice(&fs::read(&path).reading(&path)?).reading(&path)?;
+    let json = fs::read(&path).reading(&path)?;
+    let points: Vec<SweepPoint> = serde_json::from_slice(&json).reading(&path)?;
     // The names are joined to paths, so they are never taken on trust.
-    if points
-        .iter()
-        .enumerate()
-        .any(|(index, point)| point.folder != point_name(index))
-    {
-        refuse!(
-            "{} is damaged: its folders are not {}, {} and so on",
-            path.display(),
-            point_name(0),
-            point_name(1)
-        );
+    for (index, point) in points.iter().enumerate() {
+        if point.folder != point_name(index) {
+            refuse!(
+                "{} is damaged: its folders are not {}, {} and so on",
+                path.display(),
+                point_name(0),
+                point_name(1)
+            );
+        }
     }
     Ok(points)
 }

@@ -13,6 +13,7 @@ mod orderer;
 pub mod partial;
 mod pipeline;
 mod point;
+mod replaced;
 mod replication;
 pub mod resume;
 pub mod shard;

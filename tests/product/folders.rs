@@ -108,7 +108,7 @@ fn force_keeps_the_earlier_results_until_the_new_ones_are_complete() {
     }
     let half = "run eventful.ron --vary policies=[psa],[external(command:[sh,absent.sh])] --out out --force";
     for _ in 0..2 {
-        space.fails(half, 1, &["kept in out/.wpcn-sim-replaced"]);
+        space.fails(half, 1, &["kept in out/.wpcn-sim-replaced until"]);
         assert!(
             space
                 .ok("report out/.wpcn-sim-replaced")

@@ -1,10 +1,10 @@
 //! A replication gives the same outcome and rows however it is cut up.
 
-use super::checkpoint::Progress;
-use super::replication::{Crew, Outlet, Replication};
-use super::shard::Shard;
-use super::{Job, Threads};
 use crate::error::{Error, Result};
+use crate::runner::checkpoint::Progress;
+use crate::runner::replication::{Crew, Outlet, Replication};
+use crate::runner::shard::Shard;
+use crate::runner::{Job, Threads};
 use crate::scenario::{Draft, Loader};
 use crate::stats::Outcome;
 use crate::trace::{Batch, Table};
@@ -93,7 +93,7 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
     let light = "ambient=(points: [(0, 0), (0.37, 5), (0.9, 1)], scale: 1uW, looping: true)";
     let studies: [(&str, &[&str]); 6] = [
         (
-            include_str!("../../tests/data/eventful.ron"),
+            include_str!("../../../tests/data/eventful.ron"),
             &[
                 demanding,
                 light,
@@ -102,7 +102,7 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
             ],
         ),
         (
-            include_str!("../../tests/data/mixed.ron"),
+            include_str!("../../../tests/data/mixed.ron"),
             &["policies=[psa, adaptive, frugal, htt, mcns(duplex: Half)]"],
         ),
         (
