@@ -343,7 +343,7 @@ fn lifetimes(summary: &Summary) -> TextTable {
         .points
         .iter()
         .flat_map(|point| &point.settings)
-        .all(|setting| !setting.path.starts_with("statistics"));
+        .all(|setting| !["statistics", "statistics.dead_share"].contains(&setting.path.as_str()));
     let share = if same_share {
         format!("{}%", number(100.0 * summary.dead_share, 3))
     } else {

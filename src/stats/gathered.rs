@@ -1,10 +1,11 @@
 //! What is kept of one policy's runs. Only their lengths and three times take memory for each run.
 
 use super::distribution::RunLengths;
-use super::judgement::Measure;
+use super::measure::Measure;
 use super::outcome::{Amounts, Foreseen, LogSum, Pair, RunOutcome};
 use super::sums::Sums;
 use super::survival::Watch;
+use crate::model::radio::Rate;
 use crate::scenario::Spec;
 
 pub const MEASURES: [Measure; 10] = [
@@ -152,6 +153,7 @@ impl RunTotals {
 #[derive(Clone, Default)]
 pub struct Gathered {
     pub totals: RunTotals,
+    pub rate: Option<Rate>,
     /// By [`Measure`].
     pub measures: [Sums<2>; MEASURES.len()],
     /// Against each earlier policy.
@@ -193,6 +195,7 @@ impl Gathered {
         let users = spec.topology.user_count() as f64;
         let amounts = &run.amounts;
         self.totals.add(run);
+        self.rate = self.rate.or(run.rate);
         for (sums, measure) in self.measures.iter_mut().zip(MEASURES) {
             sums.add(part(spec, measure, run));
         }

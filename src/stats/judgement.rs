@@ -1,270 +1,197 @@
 //! Who won, as data. `report::verdict` puts it into words.
-//!
-//! The rule: the winner is not significantly worse than any other policy on survival or delivery, and is significantly
-//! better than each of them on something. Only pairs are compared, so neither the order of the policies nor a copy of a
-//! losing one can change the result, and two policies cannot both win.
 
 use serde::{Deserialize, Serialize};
 
-use super::interval::{Estimate, NEGLIGIBLE};
+use super::contest::{Contest, Pairing};
+use super::interval::Estimate;
+use super::measure::{Margin, Measure};
+use super::reasons;
 
-/// What policies are compared on. A study uses at most one measure of survival and one of the time that schedules take.
+/// The kind of answer that a study has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Measure {
-    Died,
-    Uptime,
-    TimeSurvived,
-    FramesSurvived,
-    Delivery,
-    Throughput,
-    WeightedThroughput,
-    WorstThroughput,
-    Length,
-    AirTime,
-}
-
-impl Measure {
-    /// Whether a policy that is worse on it cannot win. The others only settle what these leave open.
-    pub fn is_essential(self) -> bool {
-        !matches!(self, Self::Length | Self::AirTime)
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Ruling {
+    /// One policy beats every other.
     Winner,
-    /// A policy gives nothing up, but is not shown to be better than all of the others.
+    /// A policy gives nothing up, but is not shown to beat all of the others.
     Tie,
     /// Every policy is behind another on survival or on delivery.
     TradeOff,
 }
 
-/// One policy ahead of another on one measure.
+/// One policy ahead of another on one measure, by at least the margin.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Lead {
+    /// What they are compared on.
     pub measure: Measure,
+    /// The policy with the better estimate.
     pub ahead: String,
+    /// The other one.
     pub behind: String,
-    /// The difference. For length and air time it is the share saved, in frames in which both served the same users.
+    /// The difference. For length and air time it is the share saved, in frames in which both
+    /// served the same users.
     pub by: Estimate,
+    /// Whether the interval of the difference leaves out zero.
     pub significant: bool,
 }
 
+/// The verdict as data.
+///
+/// A policy is *better* on a measure if its lead is significant and reaches the margin. It *beats*
+/// another if it is better on something, and is not worse on survival or delivery.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Judgement {
+    /// Whether there is a winner.
     pub ruling: Ruling,
-    /// The most important first.
+    /// What the policies were compared on, the most important first.
     pub measures: Vec<Measure>,
-    /// The winner, or in a tie the policy that beats the most others.
+    /// The winner. In a tie, the one with the best estimates of those that give nothing up.
     pub leader: Option<String>,
     /// The policies that the leader does not beat.
     pub unbeaten: Vec<String>,
-    /// The comparisons that explain the ruling.
+    /// In a trade-off, the policies that no other beats, with the best estimates first.
+    #[serde(default)]
+    pub non_dominated: Vec<String>,
+    /// The comparisons that explain the ruling, the largest first.
     pub leads: Vec<Lead>,
+    /// The least differences that counted.
+    #[serde(default)]
+    pub margin: Margin,
+    /// Whether significance alone would have given another answer.
+    #[serde(default)]
+    pub margin_decides: bool,
 }
 
-struct Contest<'a> {
-    names: &'a [String],
-    measures: Vec<Measure>,
-    /// By measure, policy and rival.
-    advantages: Vec<Vec<Vec<Option<Estimate>>>>,
+/// A ruling, with the policies by their indices.
+enum Answer {
+    Winner(usize),
+    Tie { leader: usize, unbeaten: Vec<usize> },
+    TradeOff { non_dominated: Vec<usize> },
 }
 
-/// `advantage` gives how far one policy is ahead of another: a difference, or the logarithm of a ratio of times.
-pub fn judge(
-    names: &[String],
-    measures: Vec<Measure>,
-    advantage: impl Fn(Measure, usize, usize) -> Option<Estimate>,
-) -> Judgement {
-    let table = |&measure: &Measure| {
-        let mut table = vec![vec![None; names.len()]; names.len()];
-        for (policy, rival) in
-            (0..names.len()).flat_map(|policy| (0..policy).map(move |rival| (policy, rival)))
-        {
-            let found = advantage(measure, policy, rival);
-            table[policy][rival] = found;
-            table[rival][policy] = found.map(Estimate::negated);
-        }
-        table
+fn unbeaten_by(contest: &Contest, policy: usize) -> Vec<usize> {
+    let rivals = contest.policies().filter(|&rival| rival != policy);
+    rivals
+        .filter(|&rival| !contest.beats(policy, rival))
+        .collect()
+}
+
+/// The policies, with the best estimates first. Where those are within the margin of each other,
+/// the one that beats more comes first.
+fn ranking(contest: &Contest) -> Vec<usize> {
+    let key = |policy| {
+        let is_worst = contest.has_worst_estimates(policy);
+        let unbeaten = unbeaten_by(contest, policy).len();
+        [is_worst.into(), contest.total_lag(policy), unbeaten as f64]
     };
-    Contest {
-        names,
-        advantages: measures.iter().map(table).collect(),
-        measures,
+    let keys: Vec<_> = contest.policies().map(key).collect();
+    let mut policies: Vec<_> = contest.policies().collect();
+    // One stable sort for each key, the least important first.
+    for place in (0..keys[0].len()).rev() {
+        policies.sort_by(|&a, &b| keys[a][place].total_cmp(&keys[b][place]));
     }
-    .judgement()
+    policies
 }
 
-impl Contest<'_> {
-    /// In order of name, so that ties fall the same way however the policies were listed.
-    fn policies(&self) -> Vec<usize> {
-        let mut policies: Vec<_> = (0..self.names.len()).collect();
-        policies.sort_by_key(|&policy| &self.names[policy]);
-        policies
+fn answer(contest: &Contest) -> Answer {
+    let mut policies = contest.policies();
+    if let Some(winner) = policies.find(|&policy| unbeaten_by(contest, policy).is_empty()) {
+        return Answer::Winner(winner);
     }
-
-    fn essentials(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.measures.len()).filter(|&measure| self.measures[measure].is_essential())
+    let ranking = ranking(contest);
+    let mut contenders = ranking.clone();
+    // Such a policy may escape defeat merely because its results vary so much.
+    contenders.retain(|&policy| !contest.has_worst_estimates(policy));
+    let gives_nothing_up = |policy| {
+        !contest
+            .on_essentials(policy)
+            .any(|own| contest.concedes(own))
+    };
+    if let Some(&leader) = contenders.iter().find(|&&policy| gives_nothing_up(policy)) {
+        let unbeaten = unbeaten_by(contest, leader);
+        return Answer::Tie { leader, unbeaten };
     }
-
-    /// A gap that has no interval counts too, since nothing shows it to be chance.
-    fn is_behind(&self, measure: usize, policy: usize, rival: usize) -> bool {
-        self.advantages[measure][rival][policy]
-            .is_some_and(|gap| gap.low.unwrap_or(gap.value) > NEGLIGIBLE)
+    let mut non_dominated = ranking;
+    non_dominated.retain(|&policy| !contenders.iter().any(|&rival| contest.beats(rival, policy)));
+    // The contenders can beat each other in a circle, and then none can be named.
+    if !non_dominated
+        .iter()
+        .any(|policy| contenders.contains(policy))
+    {
+        non_dominated.clear();
     }
+    Answer::TradeOff { non_dominated }
+}
 
-    /// The first measure on which the policy is significantly better.
-    fn beats_on(&self, policy: usize, rival: usize) -> Option<usize> {
-        self.advantages
-            .iter()
-            .position(|table| table[policy][rival].is_some_and(|gap| gap.exceeds(0.0)))
-    }
-
-    /// Of `rivals`, the one that does best against the policy.
-    fn strongest(
-        &self,
-        measure: usize,
-        policy: usize,
-        rivals: impl Iterator<Item = usize>,
-    ) -> Option<usize> {
-        let gaps = rivals
-            .filter_map(|rival| Some((rival, self.advantages[measure][policy][rival]?.value)));
-        gaps.min_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(rival, _)| rival)
-    }
-
-    /// `None` if the two are equal.
-    fn lead(&self, measure: usize, one: usize, other: usize) -> Option<Lead> {
-        let gap =
-            self.advantages[measure][one][other].filter(|gap| gap.value.abs() > NEGLIGIBLE)?;
-        let (ahead, behind, gap) = if gap.value > 0.0 {
-            (one, other, gap)
-        } else {
-            (other, one, gap.negated())
+/// Whether the answer would be another without a margin, apart from the order of its policies.
+fn margin_decides(contest: &Contest, with_margin: &Answer) -> bool {
+    let mut strict = contest.clone();
+    strict.margin = Margin::default();
+    let named = |answer: &Answer| {
+        let mut policies = match answer {
+            Answer::Winner(winner) => vec![*winner],
+            Answer::Tie { leader, unbeaten } => [&[*leader], &unbeaten[..]].concat(),
+            Answer::TradeOff { non_dominated } => non_dominated.clone(),
         };
-        let measure = self.measures[measure];
-        Some(Lead {
-            measure,
-            ahead: self.names[ahead].clone(),
-            behind: self.names[behind].clone(),
-            by: if measure.is_essential() {
-                gap
-            } else {
-                gap.map(|log| -(-log).exp_m1())
-            },
-            significant: gap.exceeds(0.0),
-        })
-    }
+        policies.sort_unstable();
+        (std::mem::discriminant(answer), policies)
+    };
+    named(&answer(&strict)) != named(with_margin)
+}
 
-    /// For each essential measure, what its best policy gives up.
-    fn trade_offs(&self) -> Vec<(usize, usize, usize)> {
-        let policies = self.policies();
-        let price = |measure: usize| {
-            let shortfall = |policy: usize| {
-                let gaps = self.essentials().map(|other| {
-                    let rival = self.strongest(other, policy, policies.iter().copied());
-                    rival
-                        .and_then(|rival| self.advantages[other][rival][policy])
-                        .map_or(0.0, |gap| gap.value.max(0.0))
-                });
-                let gaps: Vec<_> = gaps.collect();
-                (gaps[measure], gaps.iter().sum::<f64>())
-            };
-            let best = *policies.iter().min_by(|&&a, &&b| {
-                let a = shortfall(a);
-                let b = shortfall(b);
-                a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
-            })?;
-            self.essentials().find_map(|other| {
-                let ahead = policies
-                    .iter()
-                    .copied()
-                    .filter(|&rival| self.is_behind(other, best, rival));
-                Some((other, best, self.strongest(other, best, ahead)?))
-            })
-        };
-        let mut prices: Vec<_> = self.essentials().filter_map(price).collect();
-        prices.sort_unstable();
-        prices
-    }
+fn lead(contest: &Contest, names: &[String], pairing: Pairing) -> Option<Lead> {
+    let gap = contest.gap(pairing)?.by;
+    let by = if pairing.measure.is_essential() {
+        gap
+    } else {
+        gap.map(|log| -(-log).exp_m1())
+    };
+    Some(Lead {
+        measure: pairing.measure,
+        ahead: names[pairing.policy].clone(),
+        behind: names[pairing.rival].clone(),
+        by,
+        significant: gap.exceeds(0.0),
+    })
+}
 
-    /// What the leader's closest wins are, and then how it stands against the best of the rest on each measure.
-    fn standings(&self, leader: usize) -> Vec<(usize, usize, usize)> {
-        let policies = self.policies();
-        let measures = 0..self.measures.len();
-        let closest_win = |measure: usize| {
-            let beaten = policies
-                .iter()
-                .copied()
-                .filter(|&rival| self.beats_on(leader, rival) == Some(measure));
-            Some((measure, leader, self.strongest(measure, leader, beaten)?))
-        };
-        // Too few replications prove nothing, but a large lead must not go unsaid.
-        let widest_unproven = |measure: usize| {
-            let gaps = policies
-                .iter()
-                .filter_map(|&rival| Some((rival, self.advantages[measure][leader][rival]?)));
-            let widest = gaps
-                .filter(|(_, gap)| gap.low.is_none())
-                .max_by(|a, b| a.1.value.total_cmp(&b.1.value));
-            widest.map(|(rival, _)| (measure, leader, rival))
-        };
-        let best_of_the_rest = |measure: usize| {
-            Some((
-                measure,
-                leader,
-                self.strongest(measure, leader, policies.iter().copied())?,
-            ))
-        };
-        let wins = measures
-            .clone()
-            .filter_map(closest_win)
-            .chain(self.essentials().filter_map(widest_unproven));
-        wins.chain(measures.filter_map(best_of_the_rest)).collect()
-    }
-
-    fn judgement(self) -> Judgement {
-        let policies = self.policies();
-        let gives_nothing_up = |&policy: &usize| {
-            !self.essentials().any(|measure| {
-                policies
-                    .iter()
-                    .any(|&rival| self.is_behind(measure, policy, rival))
-            })
-        };
-        let unbeaten_by = |policy: usize| {
-            let rivals = (0..self.names.len())
-                .filter(|&rival| rival != policy && self.beats_on(policy, rival).is_none());
-            rivals
-                .map(|rival| self.names[rival].clone())
-                .collect::<Vec<_>>()
-        };
-        let leader = (0..self.names.len())
-            .filter(gives_nothing_up)
-            .min_by_key(|&policy| unbeaten_by(policy).len());
-        let unbeaten = leader.map(unbeaten_by).unwrap_or_default();
-        let mut leads = Vec::new();
-        for (measure, one, other) in
-            leader.map_or_else(|| self.trade_offs(), |leader| self.standings(leader))
-        {
-            leads.extend(
-                self.lead(measure, one, other)
-                    .filter(|lead| !leads.contains(lead)),
-            );
+/// Rules on the policies with these names.
+pub fn judge(contest: &Contest, names: &[String]) -> Judgement {
+    let named = |policies: &[usize]| policies.iter().map(|&at| names[at].clone()).collect();
+    let answer = answer(contest);
+    let mut judgement = Judgement {
+        ruling: Ruling::TradeOff,
+        measures: contest.measures.clone(),
+        leader: None,
+        unbeaten: Vec::new(),
+        non_dominated: Vec::new(),
+        leads: Vec::new(),
+        margin: contest.margin,
+        margin_decides: margin_decides(contest, &answer),
+    };
+    let pairings = match answer {
+        Answer::Winner(winner) => {
+            judgement.ruling = Ruling::Winner;
+            judgement.leader = Some(names[winner].clone());
+            reasons::for_winner(contest, winner)
         }
-        let ruling = match leader {
-            None => Ruling::TradeOff,
-            Some(_) if unbeaten.is_empty() => Ruling::Winner,
-            Some(_) => Ruling::Tie,
-        };
-        Judgement {
-            ruling,
-            leader: leader.map(|leader| self.names[leader].clone()),
-            unbeaten,
-            leads,
-            measures: self.measures,
+        Answer::Tie { leader, unbeaten } => {
+            judgement.ruling = Ruling::Tie;
+            judgement.leader = Some(names[leader].clone());
+            judgement.unbeaten = named(&unbeaten);
+            reasons::for_leader(contest, leader)
         }
-    }
+        Answer::TradeOff { non_dominated } => {
+            judgement.non_dominated = named(&non_dominated);
+            reasons::for_trade_off(contest, &non_dominated)
+        }
+    };
+    judgement.leads = pairings
+        .into_iter()
+        .filter_map(|pairing| lead(contest, names, pairing))
+        .collect();
+    judgement
 }

@@ -2,10 +2,11 @@
 //!
 //! A difference is always that of the two printed values, so a verdict cannot disagree with its table.
 
+use super::contest::Gap;
 use super::foresight::Shortfall;
 use super::gathered::{Gathered, Rivalry};
 use super::interval::{Estimate, Sample};
-use super::judgement::Measure;
+use super::measure::Measure;
 use super::share::{Stake, Stakes, share, share_difference};
 use super::summary::Comparison;
 use super::sums::Sums;
@@ -167,6 +168,20 @@ impl Runs<'_> {
             Measure::Died => self.difference(measure, rival, policy),
             _ => self.difference(measure, policy, rival),
         }
+    }
+
+    /// That advantage, with its size.
+    pub fn gap(&self, measure: Measure, policy: usize, rival: usize) -> Option<Gap> {
+        let by = self.advantage(measure, policy, rival)?;
+        let size = if measure.is_share() || by.value == 0.0 {
+            by.value
+        } else if measure.is_essential() {
+            let own = self.sample(measure, policy)?.value;
+            by.value / own.max(self.sample(measure, rival)?.value)
+        } else {
+            (-by.value.abs()).exp_m1().copysign(by.value)
+        };
+        Some(Gap { by, size })
     }
 
     /// `baseline` must come before `policy`.

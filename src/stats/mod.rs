@@ -3,15 +3,19 @@
 //! Frames of one run depend on each other, and so do users of one network. The replication is the unit of
 //! every interval: each leaves an [`Outcome`], and a [`Tally`] of those gives the [`Summary`].
 
+mod contest;
 mod distribution;
 mod foresight;
 mod gathered;
 mod interval;
 mod judgement;
+mod measure;
 mod measures;
 mod outcome;
 mod presence;
+mod reasons;
 mod recorder;
+mod released_rate;
 mod share;
 mod summary;
 mod sums;
@@ -24,7 +28,8 @@ mod tests;
 
 pub use interval::Estimate;
 pub use interval::NEGLIGIBLE;
-pub use judgement::{Judgement, Lead, Measure, Ruling};
+pub use judgement::{Judgement, Lead, Ruling};
+pub use measure::{Margin, Measure};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;
 pub use summary::{

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::distribution::Lengths;
 use super::presence::Presence;
+use crate::model::radio::Rate;
 use crate::syntax::is_default;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -191,4 +192,7 @@ pub struct RunOutcome {
     pub alive: Vec<u32>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub users: Vec<UserOutcome>,
+    /// How the policy's transmissions get their rate.
+    #[serde(default)]
+    pub rate: Option<Rate>,
 }

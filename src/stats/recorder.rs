@@ -177,6 +177,7 @@ impl<'a> Recorder<'a> {
         }
         state.outcome.events += log.event_count() as u64;
         state.outcome.end_s = end_s;
+        state.outcome.rate = Some(run.planning().rate);
         if log.frame == frames.warm_up {
             state.measured_from_s = Some(log.start_s);
         }

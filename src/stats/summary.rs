@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::foresight::{ForesightSummary, Shortfall};
 use super::interval::Estimate;
 use super::judgement::Judgement;
+use super::measure::Measure;
 use super::survival::Survival;
+use crate::model::radio::Rate;
 use crate::scenario::Setting;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -65,6 +67,8 @@ pub struct SweepPoint {
     pub verdict: Vec<String>,
     #[serde(default)]
     pub winner: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub judgement: Option<Judgement>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -90,6 +94,9 @@ pub struct PolicySummary {
     /// Its place in [`Summary::points`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub point: Option<usize>,
+    /// How its transmissions get their rate; `None` for a user's own policy in an older folder.
+    #[serde(default)]
+    pub rate: Option<Rate>,
     pub replications: u32,
     /// Frames measured, over all replications.
     pub frames: u64,
@@ -134,6 +141,26 @@ pub struct PolicySummary {
     pub lifetime: Lifetime,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub users: Vec<UserSummary>,
+}
+
+impl PolicySummary {
+    /// Its figure on a measure, with the interval; `None` where the study does not have it.
+    pub fn estimate(&self, measure: Measure) -> Option<Estimate> {
+        let joined = |value, [low, high]: Interval| Some(Estimate { value, low, high });
+        let length = &self.schedule_length_s;
+        match measure {
+            Measure::Died => self.lifetime.died,
+            Measure::Uptime => self.lifetime.uptime,
+            Measure::TimeSurvived => self.lifetime.time_survived_s,
+            Measure::FramesSurvived => self.lifetime.frames_survived,
+            Measure::Delivery => joined(self.delivery_ratio, self.delivery_ratio_interval),
+            Measure::Throughput => self.throughput_bps,
+            Measure::WeightedThroughput => self.weighted_throughput_bps,
+            Measure::WorstThroughput => self.worst_user_throughput_bps,
+            Measure::Length => joined(length.mean, length.mean_interval),
+            Measure::AirTime => self.air_time_s,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -310,6 +337,7 @@ impl Summary {
                 verdict: summary.verdict,
                 warnings: summary.warnings,
                 winner: summary.winner,
+                judgement: summary.judgement,
                 foresight: summary.foresight,
                 ..point
             });

@@ -1,13 +1,16 @@
 //! Gathers replications' outcomes, and summarises them.
 
+use super::contest::Contest;
 use super::distribution::{Pooled, RunLengths};
 use super::foresight::ForesightSummary;
 use super::gathered::{Gathered, UserTotals};
 use super::interval::Sample;
-use super::judgement::{Measure, Ruling, judge};
+use super::judgement::{Judgement, Ruling, judge};
+use super::measure::{Margin, Measure};
 use super::measures::{Runs, geometric_mean, longest_frame_s, longest_run_s};
 use super::outcome::{Foreseen, Outcome, RunOutcome};
 use super::recorder::alive_frames;
+use super::released_rate::released_rate;
 use super::share::{Stakes, share};
 use super::summary::{
     AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime,
@@ -103,6 +106,19 @@ impl<'a> Tally<'a> {
             .widest_margin(|policy| self.versus_baseline(policy))
     }
 
+    /// `None` if there is only one policy.
+    fn judgement(&self) -> Option<Judgement> {
+        let count = self.policies.len();
+        if count < 2 {
+            return None;
+        }
+        let runs = self.runs();
+        let margin = Margin::of(&self.spec.statistics);
+        let gap = |measure, policy, rival| runs.gap(measure, policy, rival);
+        let contest = Contest::new(count, runs.measures(), margin, gap);
+        Some(judge(&contest, &self.labels))
+    }
+
     /// The figures. The sentences are left for `report` to write.
     pub fn summary(&self) -> Summary {
         let policies: Vec<_> = (0..self.policies.len())
@@ -117,10 +133,7 @@ impl<'a> Tally<'a> {
                 met: reached.is_some_and(|reached| reached <= target),
             }
         });
-        let runs = self.runs();
-        let advantage = |measure, policy, rival| runs.advantage(measure, policy, rival);
-        let judgement =
-            (policies.len() > 1).then(|| judge(&self.labels, runs.measures(), advantage));
+        let judgement = self.judgement();
         let won = judgement
             .as_ref()
             .filter(|judgement| judgement.ruling == Ruling::Winner);
@@ -170,6 +183,9 @@ impl<'a> Tally<'a> {
         PolicySummary {
             name: self.labels[policy].clone(),
             point: None,
+            rate: runs
+                .rate
+                .or_else(|| released_rate(&self.spec.policies.get(policy)?.0)),
             replications: self.replications(),
             frames: totals.frames,
             events: totals.events,

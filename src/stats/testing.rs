@@ -1,16 +1,22 @@
 //! Made-up studies, for tests of what is concluded from them.
 
+use std::sync::LazyLock;
+
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::outcome::{Amounts, LogSum, Outcome, Pair, RunOutcome};
 use super::presence::Presence;
 use super::{Summary, Tally};
+use crate::model::radio::Rate;
 use crate::model::random::Rng;
 use crate::scenario::{Draft, Spec};
+use crate::units::Ratio;
 
 /// The bundled scenario `paper`, with these changes.
 pub fn spec_with(settings: &[&str]) -> Spec {
-    let mut draft = Draft::open("paper".as_ref()).unwrap();
+    static PAPER: LazyLock<Draft> = LazyLock::new(|| Draft::open("paper".as_ref()).unwrap());
+    let mut draft = PAPER.clone();
     for setting in settings {
         draft.set(setting).unwrap();
     }
@@ -19,65 +25,90 @@ pub fn spec_with(settings: &[&str]) -> Spec {
 
 /// What one policy did in the one frame that counts of one replication.
 #[derive(Debug, Clone, Copy)]
-struct Showing {
+struct Performance {
     died: u32,
     first_death_frame: u32,
     offered_bits: f64,
     delivery: f64,
     length_s: f64,
+    rate: Rate,
 }
 
-/// Policies that often tie, often differ by chance, and often trade one measure for another.
+/// Policies that often tie, often differ by chance or by less than the margin, and often trade one
+/// measure for another.
 pub struct MadeUp {
     spec: Spec,
     /// By policy and replication.
-    results: Vec<Vec<Showing>>,
+    results: Vec<Vec<Performance>>,
+}
+
+/// A scenario whose verdict may rest on any of the measures.
+fn random_spec(rng: &mut Rng) -> Spec {
+    let mut settings = vec!["frames.count=100"];
+    for setting in [
+        "frames.timing=Periodic(1s)",
+        "frames.stop_at_first_death=true",
+        "battery.restart_at=1uJ",
+    ] {
+        if rng.random() {
+            settings.push(setting);
+        }
+    }
+    if rng.random_bool(0.4) {
+        settings.extend(["frames.timing=Periodic(1s)", "traffic.arrivals=Saturated"]);
+        if rng.random() {
+            settings.push("traffic.weight=2");
+        }
+    }
+    if rng.random_bool(0.2) {
+        settings.push("statistics.margin=3%");
+    }
+    spec_with(&settings)
+}
+
+/// One policy's replications. `noise` is how much they vary around the policy's own levels.
+fn random_policy(rng: &mut Rng, replications: usize, noise: f64) -> Vec<Performance> {
+    const LEVELS: [f64; 7] = [0.0, 0.0, 0.0, 0.0005, 0.005, 0.05, 0.4];
+    let deaths = *LEVELS.choose(rng).unwrap();
+    let loss = *LEVELS.choose(rng).unwrap();
+    let delay_s = *LEVELS.choose(rng).unwrap();
+    let rate = if rng.random_bool(0.1) {
+        Rate::Constant
+    } else {
+        Rate::Continuous
+    };
+    let mut performances = Vec::new();
+    for _ in 0..replications {
+        let mut varied = |level: f64| level * (1.0 + noise * (rng.random::<f64>() - 0.5));
+        let deaths = varied(deaths);
+        let loss = varied(loss);
+        let delay_s = varied(delay_s);
+        performances.push(Performance {
+            died: (50.0 * deaths + noise * rng.random::<f64>().powi(8)) as u32,
+            first_death_frame: (99.0 * (1.0 - deaths)) as u32,
+            offered_bits: rng.random_range(10.0..1000.0),
+            delivery: 1.0 - loss,
+            length_s: (0.1 + delay_s) * (1.0 + 0.1 * noise * rng.random::<f64>()),
+            rate,
+        });
+    }
+    performances
 }
 
 impl MadeUp {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
-        let settings = [
-            "frames.timing=Periodic(1s)",
-            "frames.stop_at_first_death=true",
-            "battery.restart_at=1uJ",
-        ];
-        let saturated = [
-            "frames.timing=Periodic(1s)",
-            "traffic.arrivals=Saturated",
-            "traffic.weight=2",
-        ];
-        let saturated = saturated
-            .into_iter()
-            .take([0, 0, 0, 2, 3][seed as usize % 5]);
-        let settings: Vec<_> = settings
-            .into_iter()
-            .filter(|_| rng.random())
-            .chain(saturated)
-            .chain(["frames.count=100"])
+        let spec = random_spec(&mut rng);
+        let replications = *[1, 2, 3, 8, 30].choose(&mut rng).unwrap();
+        let noise = *[0.0, 1.0, 2.0].choose(&mut rng).unwrap();
+        let results = (0..2 + seed % 4)
+            .map(|_| random_policy(&mut rng, replications, noise))
             .collect();
-        let replications = [1, 2, 3, 8, 30][rng.random_range(0..5u32) as usize];
-        let noise = rng.random_range(0..3u32);
-        let policy = |_| {
-            let levels: [f64; 3] =
-                std::array::from_fn(|_| [0.0, 0.0, 0.05, 0.4][rng.random_range(0..4u32) as usize]);
-            let replication = |_| {
-                let [deaths, loss, length] = levels
-                    .map(|level| level * (1.0 + f64::from(noise) * (rng.random::<f64>() - 0.5)));
-                Showing {
-                    died: (50.0 * deaths) as u32,
-                    first_death_frame: (99.0 * (1.0 - deaths)) as u32,
-                    offered_bits: rng.random_range(10.0..1000.0),
-                    delivery: 1.0 - loss,
-                    length_s: (0.1 + length) * (1.0 + 0.1 * f64::from(noise) * rng.random::<f64>()),
-                }
-            };
-            (0..replications).map(replication).collect()
-        };
-        Self {
-            spec: spec_with(&settings),
-            results: (0..2 + seed % 4).map(policy).collect(),
-        }
+        Self { spec, results }
+    }
+
+    pub fn remove_margin(&mut self) {
+        self.spec.statistics.margin = Some(Ratio(0.0));
     }
 
     /// A name for each policy, with its index.
@@ -89,20 +120,16 @@ impl MadeUp {
 
     /// The summary of a study of these policies, each with its name.
     pub fn summary(&self, policies: &[(String, usize)]) -> Summary {
-        let mut tally = Tally::new(
-            &self.spec,
-            policies.iter().map(|(name, _)| name.clone()).collect(),
-        );
+        let labels = policies.iter().map(|(name, _)| name.clone()).collect();
+        let mut tally = Tally::new(&self.spec, labels);
         for replication in 0..self.results[0].len() {
-            let results: Vec<_> = policies
-                .iter()
-                .map(|&(_, policy)| self.results[policy][replication])
-                .collect();
-            let runs = results
-                .iter()
-                .enumerate()
-                .map(|(place, own)| own.run(&results[..place]))
-                .collect();
+            let mut earlier = Vec::new();
+            let mut runs = Vec::new();
+            for &(_, policy) in policies {
+                let own = self.results[policy][replication];
+                runs.push(own.run(&earlier));
+                earlier.push(own);
+            }
             tally.add(Outcome {
                 replication: replication as u32,
                 runs,
@@ -113,7 +140,7 @@ impl MadeUp {
     }
 }
 
-impl Showing {
+impl Performance {
     fn run(&self, earlier: &[Self]) -> RunOutcome {
         let pair = |other: &Self| {
             let ratio = LogSum {
@@ -152,6 +179,7 @@ impl Showing {
             users_died: self.died,
             first_death_s: first_death_frame.map(f64::from),
             first_death_frame,
+            rate: Some(self.rate),
             ..RunOutcome::default()
         }
     }

@@ -28,6 +28,7 @@ mod runs;
 mod shards;
 mod sites;
 mod sizing;
+mod verdicts;
 mod warnings;
 mod workspace;
 

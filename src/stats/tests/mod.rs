@@ -5,9 +5,11 @@ use rand_distr::StandardNormal;
 
 use super::distribution::{Lengths, Pooled};
 use super::outcome::{Amounts, LogSum, Pair, RunOutcome};
+use super::released_rate::released_rate;
 use super::sums::Sums;
 use super::survival::kaplan_meier;
 use super::{Estimate, Outcome, Ruling, Summary, Survival, Tally};
+use crate::model::radio::Rate;
 use crate::model::random::Rng;
 use crate::power::testing::assert_close;
 use crate::scenario::Draft;
@@ -329,7 +331,7 @@ fn the_winner_is_named_only_if_its_lead_is_significant() {
 #[test]
 fn a_policy_does_not_win_by_leaving_users_out_or_by_killing_them() {
     let lossy = summarise(steady(|_| 0.5), |_, policy, run| {
-        run.amounts.delivered_bits -= 0.01 * policy as f64
+        run.amounts.delivered_bits -= 0.2 * policy as f64
     });
     let deadly = summarise(steady(|_| 0.5), |_, policy, run| {
         (run.users_died, run.deaths) = (5 * policy as u32, 5 * policy as u64)
@@ -338,6 +340,44 @@ fn a_policy_does_not_win_by_leaving_users_out_or_by_killing_them() {
         [lossy.winner.as_deref(), deadly.winner.as_deref()],
         [Some("first"); 2]
     );
+}
+
+#[test]
+fn a_difference_below_the_margin_does_not_decide_however_significant() {
+    let lossy = summarise(steady(|_| 0.5), |_, policy, run| {
+        run.amounts.delivered_bits -= 0.09 * policy as f64;
+    });
+    assert_eq!(lossy.winner.as_deref(), Some("second"));
+    assert!(lossy.judgement.unwrap().margin_decides);
+    let winner = |ratio: f64| summarise(steady(move |_| ratio), |_, _, _| {}).winner;
+    assert_eq!(winner(0.991), None);
+    assert_eq!(winner(0.989).as_deref(), Some("second"));
+}
+
+#[test]
+fn a_small_gain_does_not_win_against_a_large_loss_that_may_be_chance() {
+    let summary = summarise(steady(|_| 0.98).take(10), |replication, policy, run| {
+        if (replication, policy) == (0, 1) {
+            run.amounts.delivered_bits = 0.0;
+        }
+    });
+    let judgement = summary.judgement.unwrap();
+    assert_eq!(judgement.ruling, Ruling::Tie);
+    assert_eq!(judgement.leader.as_deref(), Some("first"));
+}
+
+#[test]
+fn the_radio_of_a_released_policy_is_known_from_its_text() {
+    for (text, rate) in [
+        ("psa(label: \"rate: Constant\")", Some(Rate::Continuous)),
+        (" CRSA", Some(Rate::Constant)),
+        ("search", Some(Rate::Continuous)),
+        ("search(effort: 2)", Some(Rate::Continuous)),
+        ("mcns(label: x, rate: Constant)", Some(Rate::Constant)),
+        ("mine", None),
+    ] {
+        assert_eq!(released_rate(text), rate, "{text}");
+    }
 }
 
 #[test]

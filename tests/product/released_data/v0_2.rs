@@ -156,3 +156,16 @@ fn the_answer_of_a_search_still_runs_and_keeps_its_keys() {
     // A corrected interval may move the answer by a step of the search.
     assert!((number(&new, "/value") / number(&old, "/value") - 1.0).abs() < 0.1);
 }
+
+#[test]
+fn an_old_verdict_is_drawn_again_with_the_radios_of_its_policies() {
+    let again = released("0.2.0").ok("report devices");
+    assert!(again.stderr.contains("earlier release"));
+    assert!(
+        again
+            .stdout
+            .contains("the constant rate for crsa and fixed-power"),
+        "{}",
+        again.stdout
+    );
+}
