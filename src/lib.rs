@@ -20,12 +20,15 @@
 //!     .run()?;
 //! println!("{results}");
 //!
-//! let summary: serde_json::Value = serde_json::from_str(&results.to_json())?;
-//! let ratio = &summary["policies"][1]["versus_baseline"]["ratio"]["value"];
-//! assert!(ratio.as_f64() > Some(1.0), "one user per slot takes longer");
+//! let mpa = results.summary().policy("mpa").ok_or("it did not run")?;
+//! let ratio = mpa.versus_baseline.as_ref().and_then(|versus| versus.ratio);
+//! assert!(ratio.is_some_and(|ratio| ratio.exceeds(1.0)), "one user per slot takes longer");
+//! assert_eq!(results.summary().winner.as_deref(), Some("psa"));
 //! assert!(results.folder().join("report.html").exists());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The [`summary`] module describes every figure, and shows how to read a sweep.
 //!
 //! # Write a policy
 //!
@@ -53,7 +56,7 @@
 //!     .policy("soonest")
 //!     .out(folder)
 //!     .run()?;
-//! assert!(results.to_string().contains("delivers 100%"));
+//! assert_eq!(results.summary().policies[0].delivery_ratio, 1.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -67,7 +70,9 @@
 //! use wpcn_sim::policy::{Policy, Psa, Rate};
 //!
 //! let episodes = wpcn_sim::Simulation::new("lifetime").set("frames.count=10").episodes()?;
-//! let (mut episode, mut psa, mut served) = (episodes.start(1, 0, Rate::Continuous)?, Psa::default(), 0);
+//! let mut episode = episodes.start(1, 0, Rate::Continuous)?;
+//! let mut psa = Psa::default();
+//! let mut served = 0;
 //! while !episode.is_over() {
 //!     let decision = psa.decide(&episode.view());
 //!     served += episode.step(decision)?.map_or(0, |frame| frame.served);
@@ -111,6 +116,8 @@ mod scenario;
 mod trace;
 
 mod stats;
+
+pub mod summary;
 
 mod runner;
 

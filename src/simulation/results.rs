@@ -26,7 +26,12 @@ impl Results {
         &self.folder
     }
 
-    /// The contents of `summary.json`.
+    /// The figures, the verdict and a sweep's points, as typed values.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The same as the text of `summary.json`.
     pub fn to_json(&self) -> String {
         report::to_json(&self.summary)
     }

@@ -9,7 +9,9 @@ use super::sums::Sums;
 use super::{Estimate, Survival};
 use crate::scenario::Spec;
 
+/// What no policy could beat, even if it knew the future.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ForesightSummary {
     /// The most that any policy could deliver.
     pub delivery_ratio: Estimate,
@@ -24,13 +26,16 @@ pub struct ForesightSummary {
 
 /// How far a policy is from the bound, on the same channels.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Shortfall {
+    /// The bound's delivery ratio less the policy's.
     pub delivery: Estimate,
+    /// The share of users that died less the share that was doomed.
     pub died: Estimate,
 }
 
 impl ForesightSummary {
-    pub fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
+    pub(crate) fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
         let users = spec.topology.user_count() as f64;
         let period_s = spec.period_s()?;
         let count = all.len() as u32;
@@ -70,9 +75,5 @@ impl ForesightSummary {
             first_death: Survival::estimate(all.iter().map(first_s)),
             alive: alive_frames(spec).into_iter().map(alive).collect(),
         })
-    }
-
-    pub fn without_curves(&mut self) {
-        (self.first_death.curve, self.alive) = Default::default();
     }
 }

@@ -23,9 +23,13 @@ pub fn student_point(count: usize) -> f64 {
 
 /// A value and its 95% interval. An end is `None` if there are too few replications to place it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Estimate {
+    /// The figure itself.
     pub value: f64,
+    /// The lower end.
     pub low: Option<f64>,
+    /// The upper end.
     pub high: Option<f64>,
 }
 
@@ -76,7 +80,7 @@ impl Sample {
 }
 
 impl Estimate {
-    pub fn without_interval(value: f64) -> Self {
+    pub(crate) fn without_interval(value: f64) -> Self {
         Self {
             value,
             low: None,
@@ -85,7 +89,7 @@ impl Estimate {
     }
 
     /// Applies a rising function. An end that overflows is dropped.
-    pub fn map(self, rising: impl Fn(f64) -> f64) -> Self {
+    pub(crate) fn map(self, rising: impl Fn(f64) -> f64) -> Self {
         let end = |end: Option<f64>| end.map(&rising).filter(|end| end.is_finite());
         Self {
             value: rising(self.value),
@@ -95,7 +99,7 @@ impl Estimate {
     }
 
     /// Cuts the interval to the possible range. The value is left as it is, and stays inside.
-    pub fn within(self, least: f64, most: f64) -> Self {
+    pub(crate) fn within(self, least: f64, most: f64) -> Self {
         Self {
             value: self.value,
             low: self.low.map(|low| low.max(least).min(self.value)),
@@ -103,11 +107,11 @@ impl Estimate {
         }
     }
 
-    pub fn at_least_zero(self) -> Self {
+    pub(crate) fn at_least_zero(self) -> Self {
         self.map(|value| value.max(0.0))
     }
 
-    pub fn negated(self) -> Self {
+    pub(crate) fn negated(self) -> Self {
         Self {
             value: 0.0 - self.value,
             low: self.high.map(|high| 0.0 - high),
@@ -126,7 +130,7 @@ impl Estimate {
     }
 
     /// How far the interval's farther end is from the value.
-    pub fn margin(self) -> Option<f64> {
+    pub fn half_width(self) -> Option<f64> {
         Some((self.high? - self.value).max(self.value - self.low?))
     }
 }

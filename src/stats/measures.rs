@@ -220,7 +220,7 @@ impl Runs<'_> {
     pub fn widest_margin(&self, compare: impl Fn(usize) -> Option<Comparison>) -> Option<f64> {
         let relative = |estimate: Estimate| {
             Some(
-                estimate.margin()?
+                estimate.half_width()?
                     / if estimate.value > 0.0 {
                         estimate.value
                     } else {
@@ -236,7 +236,7 @@ impl Runs<'_> {
             margins.extend(ratios.into_iter().flatten().flatten().map(relative));
             for &measure in measures.iter().filter(|measure| measure.is_essential()) {
                 let margin = if measure == Measure::Died {
-                    Estimate::margin
+                    Estimate::half_width
                 } else {
                     relative
                 };

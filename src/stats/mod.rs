@@ -26,14 +26,15 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use interval::Estimate;
-pub use interval::NEGLIGIBLE;
+pub use foresight::{ForesightSummary, Shortfall};
+pub use interval::{Estimate, NEGLIGIBLE};
 pub use judgement::{Judgement, Lead, Ruling};
 pub use measure::{Margin, Measure};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;
 pub use summary::{
-    BoundRatio, Comparison, PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint,
+    AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime,
+    PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint, UserSummary,
 };
-pub use survival::Survival;
+pub use survival::{Survival, SurvivalPoint};
 pub use tally::Tally;

@@ -13,10 +13,15 @@ const MAX_STEPS: usize = 200;
 
 /// The share of runs that have not had the event, from `time_s` on.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct SurvivalPoint {
+    /// The time of an event.
     pub time_s: f64,
+    /// The share.
     pub share: f64,
+    /// The lower end of its 95% band.
     pub low: f64,
+    /// The upper end.
     pub high: f64,
 }
 
@@ -38,7 +43,9 @@ impl Watch {
     }
 }
 
+/// The time until an event, over replications that may end before it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Survival {
     /// Runs that had the event.
     pub events: u32,
@@ -49,13 +56,16 @@ pub struct Survival {
     /// Every run was watched for this long, or until its event. The curve ends here.
     #[serde(default)]
     pub watched_s: Option<f64>,
-    /// `None` if the runs ended too soon to tell; so too the ends of its interval.
+    /// The median; `None` if the runs ended too soon to tell.
     pub median_s: Option<f64>,
+    /// The lower end of its 95% interval, if that is known.
     pub median_low_s: Option<f64>,
+    /// The upper end, if that is known.
     pub median_high_s: Option<f64>,
     /// What the median is known to reach, even if it is `None`.
     #[serde(default)]
     pub median_at_least_s: Option<f64>,
+    /// The survival curve. Empty in a sweep.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub curve: Vec<SurvivalPoint>,
 }
@@ -106,7 +116,7 @@ fn halved(curve: &[SurvivalPoint], level: fn(&SurvivalPoint) -> f64) -> Option<f
 impl Survival {
     /// From each run's time of the event, if it had one, and the time at which it ended. The median's interval is
     /// where the band crosses one half.
-    pub fn estimate(runs: impl Iterator<Item = (Option<f64>, f64)>) -> Self {
+    pub(crate) fn estimate(runs: impl Iterator<Item = (Option<f64>, f64)>) -> Self {
         let times: Vec<_> = runs
             .map(|(event_s, end_s)| (event_s.unwrap_or(end_s), event_s.is_some()))
             .collect();
@@ -146,7 +156,7 @@ impl Survival {
     }
 
     /// For an event that these runs were not watched for.
-    pub fn unwatched(runs: u32) -> Self {
+    pub(crate) fn unwatched(runs: u32) -> Self {
         Self {
             censored: runs,
             ..Self::default()

@@ -1,11 +1,11 @@
 //! The public API. A program like these must keep compiling and working.
 
-use serde_json::Value;
 use wpcn_sim::policy::{Decision, Policy, Psa, Rate, Registry, Slot, View};
+use wpcn_sim::summary::{Measure, Ruling, Summary};
 use wpcn_sim::{Error, Simulation};
 
 use crate::textbook::Textbook;
-use crate::workspace::{Workspace, assert_within, number};
+use crate::workspace::{Workspace, assert_within};
 
 #[test]
 fn psa_schedules_as_the_textbook_version_does() {
@@ -67,16 +67,48 @@ fn an_own_policy_takes_options_and_builds_on_psa() {
         .out(space.path("out"))
         .run()
         .unwrap();
-    let summary: Value = serde_json::from_str(&results.to_json()).unwrap();
-    assert_within(
-        number(&summary, "/policies/3/versus_baseline/ratio/value"),
-        2.999,
-        3.001,
-    );
-    assert!(number(&summary, "/policies/3/delivery_ratio") == 1.0 && results.messages().is_empty());
+    let slower = &results.summary().policies[3];
+    let ratio = slower.versus_baseline.as_ref().unwrap().ratio.unwrap();
+    assert_within(ratio.value, 2.999, 3.001);
+    assert_eq!(slower.delivery_ratio, 1.0);
+    assert!(results.messages().is_empty());
     assert!(
         matches!(study.policy("slower").run(), Err(Error::Input(message)) if message.contains("missing field `factor`"))
     );
+}
+
+#[test]
+fn a_sweep_gives_typed_figures_of_which_its_json_is_a_view() {
+    let space = Workspace::new();
+    let results = Simulation::new("charged")
+        .set("replications=8")
+        .set("trace=Off")
+        .set("battery.initial=1mJ")
+        .policy("mpa")
+        .policy("psa")
+        .vary("topology.cells=1,3")
+        .out(space.path("out"))
+        .run()
+        .unwrap();
+    let summary = results.summary();
+    let stored: Summary = serde_json::from_str(&space.read("out/summary.json")).unwrap();
+    assert_eq!(*summary, stored);
+
+    // With one cell no slot can be shared, so the two policies are the same.
+    for (point, cells, ruling) in [(0, "1", Ruling::Tie), (1, "3", Ruling::Winner)] {
+        let point = &summary.points[point];
+        assert!(point.settings().eq([("topology.cells", cells)]));
+        assert_eq!(point.value("topology.cells"), cells.parse().ok());
+        assert_eq!(point.value("seed"), None);
+        assert_eq!(point.judgement.as_ref().unwrap().ruling, ruling);
+        let [mpa, psa] = summary.policies_at(point) else {
+            panic!("a point has two policies")
+        };
+        let mpa_s = mpa.estimate(Measure::Length).unwrap().value;
+        let psa_s = psa.estimate(Measure::Length).unwrap().value;
+        assert_eq!(psa_s < 0.99 * mpa_s, ruling == Ruling::Winner);
+    }
+    assert_eq!(summary.policy("psa").unwrap().point, Some(0));
 }
 
 /// Checks what the view says against the scenario, then breaks a rule.

@@ -137,7 +137,11 @@ fn an_interval_keeps_the_digits_of_a_small_spread_among_large_numbers() {
     let mean = Sums::of((0..1000).map(|run| [1e9 + f64::from(run % 2 * 2 - 1), 1.0]))
         .ratio()
         .unwrap();
-    assert_close(mean.margin().unwrap(), 1.962_341_5 / 999f64.sqrt(), 1e-4);
+    assert_close(
+        mean.half_width().unwrap(),
+        1.962_341_5 / 999f64.sqrt(),
+        1e-4,
+    );
 }
 
 #[test]
