@@ -9,10 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::battery::{Battery, Ledger};
 use crate::model::device::Devices;
-use crate::model::environment::Environment;
+use crate::model::environment::{Environment, System};
 use crate::model::link::Link;
 use crate::model::radio::Duplex;
 use crate::model::storage::Storage;
+use crate::model::supply::Supply;
 use crate::power::{User, cheapest_duration_s};
 use crate::state::State;
 
@@ -156,8 +157,8 @@ impl Silent {
 /// Follows every user of a replication through periodic frames without queues.
 pub struct Foresight {
     cells: Vec<usize>,
-    /// Half if any policy has it, since that has less noise. The harvest is that of full duplex either way.
-    duplex: Duplex,
+    /// It is half duplex if any policy is, since that has less noise. It is never paused.
+    supply: Supply,
     silent: Vec<Silent>,
     plans: Vec<Spending>,
     pub offered_bits: f64,
@@ -171,7 +172,7 @@ fn least_cost_j(
     mut user: User,
     bits: f64,
     period_s: f64,
-    duplex: Duplex,
+    noise_w: f64,
 ) -> f64 {
     if !world.inputs.hap_on[user.cell] {
         return f64::INFINITY;
@@ -179,7 +180,7 @@ fn least_cost_j(
     let gain = world.inputs.links.uplink.get(index, user.cell) / GENEROUS;
     let mut least_j = f64::INFINITY;
     for link in Link::all(&world.system().radio) {
-        user.prepare(&link, bits, gain, world.noise_w(duplex)[user.cell]);
+        user.prepare(&link, bits, gain, noise_w);
         if user.min_time_s > period_s {
             continue;
         }
@@ -200,7 +201,8 @@ impl Foresight {
         state.field(&mut self.offered_bits);
     }
 
-    pub fn new(devices: &Devices, cells: &[usize], duplex: Duplex) -> Self {
+    pub fn new(system: &System, cells: &[usize], duplex: Duplex) -> Self {
+        let devices = &system.devices;
         let storages = || devices.users.iter().map(|device| device.storage);
         let silent = |storage: Storage| Silent {
             battery: Battery {
@@ -223,7 +225,7 @@ impl Foresight {
         };
         Self {
             cells: cells.to_vec(),
-            duplex,
+            supply: Supply::new(system, duplex),
             silent: storages().map(silent).collect(),
             plans: storages().map(plan).collect(),
             offered_bits: 0.0,
@@ -233,8 +235,9 @@ impl Foresight {
     /// Packets count only if the frame is `measured`.
     pub fn frame(&mut self, world: &Environment, start_s: f64, period_s: f64, measured: bool) {
         let devices = &world.system().devices;
+        self.supply.start_frame(world.system(), &world.inputs);
         for (index, (silent, plan)) in self.silent.iter_mut().zip(&mut self.plans).enumerate() {
-            let harvest_w = world.harvest_w[index];
+            let harvest_w = self.supply.harvest_w(index);
             let draws = devices.type_of(index).draws;
             if silent.death_s.is_none() {
                 silent.frame(devices, index, harvest_w, start_s, period_s);
@@ -256,7 +259,14 @@ impl Foresight {
                     ..User::default()
                 };
                 let cost_j = if bits > 0.0 {
-                    least_cost_j(world, index, user, bits, period_s, self.duplex)
+                    least_cost_j(
+                        world,
+                        index,
+                        user,
+                        bits,
+                        period_s,
+                        self.supply.noise_w()[user.cell],
+                    )
                 } else {
                     0.0
                 };

@@ -1,24 +1,55 @@
-//! The event queue. Battery events move whenever a rate changes, and live in a priority queue. The frame's end,
-//! the next step of the schedule and the ends of transmissions are few and fixed, and are kept beside it.
+//! The event queue.
+//!
+//! A user's battery event moves whenever one of its rates changes, so those live in a priority
+//! queue that is keyed by user. The frame's end, the next step of the schedule and the ends of
+//! transmissions are few and fixed, and are kept beside it.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
-use super::EventKind;
+use priority_queue::PriorityQueue;
+use rustc_hash::FxBuildHasher;
 
-/// A half-duplex alert takes the place in the queue that a full battery has under full duplex, just before a death or a restart.
-pub const ALERT: EventKind = EventKind::BatteryFull;
-
-/// What an event does to the engine.
+/// What the engine does next. Turns of one instant come in this order, and then by user.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Turn {
-    Event(EventKind),
-    /// Ask the policy. It comes after every event of its instant.
+    TransmissionEnd,
+    SlotEnd,
+    FrameEnd,
+    BatteryFull,
+    /// A user could now die or restart, so it must be told of each pause of the supply.
+    Watch,
+    Death,
+    Restart,
+    SlotStart,
+    /// Ask the policy.
     Decide,
 }
 
-/// An offset, a step and a user, packed so that they sort in that order. The bits of an offset sort as the offset
-/// does, because it is not negative.
+impl Turn {
+    const ALL: [Self; 9] = [
+        Self::TransmissionEnd,
+        Self::SlotEnd,
+        Self::FrameEnd,
+        Self::BatteryFull,
+        Self::Watch,
+        Self::Death,
+        Self::Restart,
+        Self::SlotStart,
+        Self::Decide,
+    ];
+}
+
+/// A turn that has come.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Due {
+    pub offset_s: f64,
+    pub turn: Turn,
+    /// 0 for a turn that is no user's.
+    pub user: usize,
+}
+
+/// An offset, a turn and a user, packed so that they sort in that order. The bits of an offset sort
+/// as the offset does, because it is not negative.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Moment(u128);
 
@@ -26,13 +57,8 @@ impl Moment {
     const NEVER: Self = Self(u128::MAX);
 
     #[inline]
-    fn new(offset_s: f64, step: Turn, user: usize) -> Self {
-        let rank = if let Turn::Event(kind) = step {
-            kind as usize
-        } else {
-            EventKind::ALL.len()
-        };
-        Self(u128::from(offset_s.abs().to_bits()) << 64 | (rank as u128) << 32 | user as u128)
+    fn new(offset_s: f64, turn: Turn, user: usize) -> Self {
+        Self(u128::from(offset_s.abs().to_bits()) << 64 | (turn as u128) << 32 | user as u128)
     }
 
     #[inline]
@@ -41,11 +67,12 @@ impl Moment {
     }
 
     #[inline]
-    fn unpack(self) -> (f64, Turn, usize) {
-        let step = EventKind::ALL
-            .get((self.0 >> 32) as u32 as usize)
-            .map_or(Turn::Decide, |&kind| Turn::Event(kind));
-        (f64::from_bits((self.0 >> 64) as u64), step, self.user())
+    fn unpack(self) -> Due {
+        Due {
+            offset_s: f64::from_bits((self.0 >> 64) as u64),
+            turn: Turn::ALL[(self.0 >> 32) as u32 as usize],
+            user: self.user(),
+        }
     }
 }
 
@@ -55,22 +82,17 @@ pub struct Queue {
     schedule: Moment,
     /// Latest first.
     transmission_ends: Vec<Moment>,
-    /// Each user's one battery event.
-    due: Vec<Moment>,
-    /// Those, and earlier versions that are dropped when they reach the top.
-    batteries: BinaryHeap<Reverse<Moment>>,
+    /// Each user's one battery event, if it has one.
+    batteries: PriorityQueue<usize, Reverse<Moment>, FxBuildHasher>,
 }
 
 impl Queue {
-    pub fn new(users: usize) -> Self {
-        let due = vec![Moment::NEVER; users];
-        let batteries = BinaryHeap::with_capacity(users);
+    pub fn new() -> Self {
         Self {
             frame_end: Moment::NEVER,
             schedule: Moment::NEVER,
             transmission_ends: Vec::new(),
-            due,
-            batteries,
+            batteries: PriorityQueue::with_default_hasher(),
         }
     }
 
@@ -79,22 +101,21 @@ impl Queue {
         self.schedule = Moment::NEVER;
         self.transmission_ends.clear();
         self.batteries.clear();
-        self.due.fill(Moment::NEVER);
     }
 
     pub fn end_frame_at(&mut self, offset_s: f64) {
-        self.frame_end = Moment::new(offset_s, Turn::Event(EventKind::FrameEnd), 0);
+        self.frame_end = Moment::new(offset_s, Turn::FrameEnd, 0);
     }
 
     /// Sets the schedule's next step.
     #[inline]
-    pub fn schedule(&mut self, offset_s: f64, step: Turn) {
-        self.schedule = Moment::new(offset_s, step, 0);
+    pub fn schedule(&mut self, offset_s: f64, turn: Turn) {
+        self.schedule = Moment::new(offset_s, turn, 0);
     }
 
     #[inline]
     pub fn end_transmission_at(&mut self, offset_s: f64, user: usize) {
-        let moment = Moment::new(offset_s, Turn::Event(EventKind::TransmissionEnd), user);
+        let moment = Moment::new(offset_s, Turn::TransmissionEnd, user);
         self.transmission_ends.push(moment);
         // One pass of insertion sort: these are a handful.
         let mut place = self.transmission_ends.len() - 1;
@@ -110,40 +131,87 @@ impl Queue {
     }
 
     /// Schedules a user's battery event, or moves the one that it has.
-    #[inline]
-    pub fn move_battery_event(&mut self, offset_s: f64, kind: EventKind, user: usize) {
-        self.due[user] = Moment::new(offset_s, Turn::Event(kind), user);
-        self.batteries.push(Reverse(self.due[user]));
+    #[inline(never)]
+    pub fn move_battery_event(&mut self, offset_s: f64, turn: Turn, user: usize) {
+        self.batteries
+            .push(user, Reverse(Moment::new(offset_s, turn, user)));
     }
 
     #[inline]
     pub fn cancel_battery_event(&mut self, user: usize) {
-        self.due[user] = Moment::NEVER;
+        if !self.batteries.is_empty() {
+            self.batteries.remove(&user);
+        }
     }
 
-    /// Takes the next event: its offset, step and user.
     #[inline]
-    pub fn pop(&mut self) -> Option<(f64, Turn, usize)> {
+    pub fn pop(&mut self) -> Option<Due> {
         let transmission = self
             .transmission_ends
             .last()
             .copied()
             .unwrap_or(Moment::NEVER);
         let next = self.schedule.min(transmission).min(self.frame_end);
-        while let Some(&Reverse(battery)) = self.batteries.peek().filter(|battery| battery.0 < next)
+        if let Some((_, &Reverse(battery))) = self.batteries.peek()
+            && battery < next
         {
             self.batteries.pop();
-            if battery == self.due[battery.user()] {
-                self.due[battery.user()] = Moment::NEVER;
-                return Some(battery.unpack());
-            }
+            return Some(battery.unpack());
         }
-        match next {
-            Moment::NEVER => return None,
-            _ if next == self.schedule => self.schedule = Moment::NEVER,
-            _ if next == transmission => drop(self.transmission_ends.pop()),
-            _ => self.frame_end = Moment::NEVER,
+        if next == Moment::NEVER {
+            return None;
+        }
+        if next == self.schedule {
+            self.schedule = Moment::NEVER;
+        } else if next == transmission {
+            self.transmission_ends.pop();
+        } else {
+            self.frame_end = Moment::NEVER;
         }
         Some(next.unpack())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn drain(queue: &mut Queue) -> Vec<(f64, Turn, usize)> {
+        let all = std::iter::from_fn(|| queue.pop());
+        all.map(|due| (due.offset_s, due.turn, due.user)).collect()
+    }
+
+    #[test]
+    fn turns_come_by_offset_then_kind_then_user() {
+        let mut queue = Queue::new();
+        queue.end_frame_at(2.0);
+        queue.schedule(1.0, Turn::Decide);
+        queue.move_battery_event(1.0, Turn::Death, 4);
+        queue.move_battery_event(1.0, Turn::Death, 3);
+        queue.move_battery_event(1.0, Turn::Watch, 7);
+        queue.move_battery_event(2.0, Turn::Restart, 0);
+        queue.end_transmission_at(1.0, 5);
+        queue.end_transmission_at(0.5, 6);
+        let expected = [
+            (0.5, Turn::TransmissionEnd, 6),
+            (1.0, Turn::TransmissionEnd, 5),
+            (1.0, Turn::Watch, 7),
+            (1.0, Turn::Death, 3),
+            (1.0, Turn::Death, 4),
+            (1.0, Turn::Decide, 0),
+            (2.0, Turn::FrameEnd, 0),
+            (2.0, Turn::Restart, 0),
+        ];
+        assert_eq!(drain(&mut queue), expected);
+    }
+
+    #[test]
+    fn a_user_has_only_its_latest_battery_event() {
+        let mut queue = Queue::new();
+        queue.move_battery_event(1.0, Turn::Death, 0);
+        queue.move_battery_event(2.0, Turn::Death, 1);
+        queue.move_battery_event(3.0, Turn::Restart, 0);
+        queue.cancel_battery_event(1);
+        assert_eq!(drain(&mut queue), [(3.0, Turn::Restart, 0)]);
     }
 }

@@ -100,6 +100,7 @@ pub struct Miss {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Opening {
     pub battery_j: f64,
+    pub harvest_w: f64,
     pub demand_bits: f64,
     pub alive: bool,
 }
@@ -185,6 +186,21 @@ impl FrameLog {
         self.events
             .iter()
             .filter(|event| matches!(event.kind, EventKind::Death | EventKind::Restart))
+    }
+
+    /// Empties it for the next frame, and keeps its memory.
+    pub(super) fn reopen(&mut self, frame: u32, start_s: f64) {
+        self.frame = frame;
+        self.start_s = start_s;
+        self.schedule_length_s = 0.0;
+        self.air_time_s = 0.0;
+        self.served = 0;
+        self.bound_s = 0.0;
+        self.openings.clear();
+        self.transmissions.clear();
+        self.misses.clear();
+        self.events.clear();
+        self.fills.clear();
     }
 
     pub(super) fn with_room_for(users: usize) -> Self {

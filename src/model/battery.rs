@@ -39,6 +39,15 @@ impl Battery {
         self.harvest_w - self.draw_w
     }
 
+    /// The same battery with less harvest.
+    #[inline]
+    pub fn without_harvest(&self, lost_w: f64) -> Self {
+        Self {
+            harvest_w: self.harvest_w - lost_w,
+            ..*self
+        }
+    }
+
     /// The level at `offset_s` if the rates hold until then.
     #[inline]
     pub fn level_at(&self, offset_s: f64) -> f64 {

@@ -1,7 +1,9 @@
-//! What holds a user's energy: a battery, or a capacitor that may leak. Only this file tells them apart.
+//! How charge moves in what holds it: a battery, or a capacitor that may leak. Only this file tells
+//! them apart.
 //!
-//! A level is the energy above the point at which the device turns off. With a constant power `p` from everything
-//! else, a leaking capacitor follows `dE/dt = p − k·E`, where `E` is all of its energy and `k = 2/(RC)`.
+//! A level is the energy above the point at which the device turns off. With a constant power `p`
+//! from everything else, a leaking capacitor follows `dE/dt = p − k·E`, where `E` is all of its
+//! energy and `k = 2/(RC)`.
 
 use super::battery::{Battery, Ledger};
 
@@ -29,6 +31,16 @@ impl Capacitor {
     }
 }
 
+/// A level that a charge comes to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ChargeEvent {
+    Full,
+    /// The device turns off.
+    Empty,
+    /// It turns on again.
+    Restart,
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Storage {
     pub capacity_j: f64,
@@ -40,6 +52,8 @@ pub struct Storage {
     pub starts_on: bool,
     /// The leak at the highest voltage. Planners count it as idle draw, so a plan that fits is safe.
     pub most_leak_w: f64,
+    /// Whether it has a floor or a leak.
+    is_curved: bool,
     /// The energy that is left at a level of 0.
     floor_j: f64,
     decay_per_s: f64,
@@ -57,62 +71,85 @@ impl Storage {
     }
 
     pub fn capacitor(capacitor: &Capacitor) -> Self {
+        let floor_j = -capacitor.level_j(0.0);
+        let decay_per_s = 2.0 * capacitor.conductance_s / capacitor.capacitance_f;
         Self {
             capacity_j: capacitor.level_j(capacitor.max_v),
             initial_j: capacitor.level_j(capacitor.initial_v),
             restart_j: Some(capacitor.level_j(capacitor.on_v)),
             starts_on: capacitor.initial_v >= capacitor.on_v,
             most_leak_w: capacitor.conductance_s * capacitor.max_v.powi(2),
-            floor_j: -capacitor.level_j(0.0),
-            decay_per_s: 2.0 * capacitor.conductance_s / capacitor.capacitance_f,
+            is_curved: floor_j > 0.0 || decay_per_s > 0.0,
+            floor_j,
+            decay_per_s,
         }
     }
 
     /// Whether the planners' straight line is the truth.
     #[inline]
     pub fn is_linear(&self) -> bool {
-        self.floor_j + self.decay_per_s == 0.0
+        !self.is_curved
     }
 
-    /// How fast the level changes when it is `level_j`, at the battery's present rates.
-    #[inline]
-    fn rate_at_w(&self, battery: &Battery, level_j: f64) -> f64 {
-        battery.harvest_w
-            - (battery.draw_w - self.most_leak_w)
-            - self.decay_per_s * (level_j + self.floor_j)
-    }
-
-    /// How fast the level changed when it was last brought up to date. Its sign holds until a rate changes.
+    /// How fast the level changed when it was last brought up to date. Its sign holds until a rate
+    /// changes.
     #[inline]
     pub fn rate_w(&self, battery: &Battery) -> f64 {
         if self.is_linear() {
-            battery.net_w()
-        } else {
-            self.rate_at_w(battery, battery.level_j)
+            return battery.net_w();
         }
+        let load_w = battery.draw_w - self.most_leak_w;
+        battery.harvest_w - load_w - self.decay_per_s * (battery.level_j + self.floor_j)
     }
 
     /// The level after `elapsed_s`, if it could pass both full and empty.
     #[inline]
     pub fn unbounded_after_j(&self, battery: &Battery, elapsed_s: f64) -> f64 {
         let k = self.decay_per_s;
-        battery.level_j
-            + self.rate_w(battery)
-                * if k > 0.0 {
-                    -(-k * elapsed_s).exp_m1() / k
-                } else {
-                    elapsed_s
-                }
+        let effective_s = if k > 0.0 {
+            -(-k * elapsed_s).exp_m1() / k
+        } else {
+            elapsed_s
+        };
+        battery.level_j + self.rate_w(battery) * effective_s
     }
 
-    /// How long the present rates take to lead to `level_j`; infinite if the leak stops them short of it.
+    /// How long the present rates take to lead to `level_j`; infinite if the leak stops them short
+    /// of it.
     #[inline]
     pub fn time_to_s(&self, battery: &Battery, level_j: f64) -> f64 {
         let linear_s = (level_j - battery.level_j) / self.rate_w(battery);
-        match self.decay_per_s {
-            0.0 => linear_s,
-            k if k * linear_s >= 1.0 => f64::INFINITY,
-            k => -(-k * linear_s).ln_1p() / k,
+        let k = self.decay_per_s;
+        if k == 0.0 {
+            linear_s
+        } else if k * linear_s >= 1.0 {
+            f64::INFINITY
+        } else {
+            -(-k * linear_s).ln_1p() / k
+        }
+    }
+
+    /// What the present rates lead to next, and how long after the last update.
+    #[inline(always)]
+    pub fn next_event(&self, battery: &Battery, is_on: bool) -> Option<(ChargeEvent, f64)> {
+        let rate_w = self.rate_w(battery);
+        if !is_on && let Some(restart_j) = self.restart_j {
+            if battery.level_j >= restart_j {
+                return Some((ChargeEvent::Restart, 0.0));
+            }
+            if rate_w > 0.0 {
+                return Some((ChargeEvent::Restart, self.time_to_s(battery, restart_j)));
+            }
+        }
+        if rate_w > 0.0 && battery.level_j < battery.capacity_j {
+            Some((
+                ChargeEvent::Full,
+                self.time_to_s(battery, battery.capacity_j),
+            ))
+        } else if rate_w < 0.0 && is_on {
+            Some((ChargeEvent::Empty, self.time_to_s(battery, 0.0)))
+        } else {
+            None
         }
     }
 
@@ -121,17 +158,17 @@ impl Storage {
     }
 
     /// The level at `offset_s` if the rates hold until then.
+    #[inline]
     pub fn level_at(&self, battery: &Battery, offset_s: f64, is_on: bool) -> f64 {
         if self.is_linear() {
             return battery.level_at(offset_s);
         }
-        self.unbounded_after_j(battery, offset_s - battery.since_s)
-            .min(self.capacity_j)
-            .max(self.lowest_j(is_on))
+        let level_j = self.unbounded_after_j(battery, offset_s - battery.since_s);
+        level_j.min(self.capacity_j).max(self.lowest_j(is_on))
     }
 
     /// Books `elapsed_s` at the present rates, which ends at `offset_s`.
-    #[inline]
+    #[inline(always)]
     pub fn settle(
         &self,
         battery: &mut Battery,

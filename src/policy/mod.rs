@@ -43,8 +43,8 @@ pub use registry::Registry;
 pub(crate) use registry::{Choice, Network};
 pub use scheduler::scheduler;
 pub use snapshot::Snapshot;
-pub(crate) use view::Feedback;
 pub use view::View;
+pub(crate) use view::{Feedback, FrameStage};
 
 /// A scheduler. One is made for each replication, so it may keep state from frame to frame.
 pub trait Policy {

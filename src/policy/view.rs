@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::hardware::Hardware;
 use super::{Duplex, Rate, Slot};
 use crate::model::battery::Ledger;
-use crate::model::darkness::Darkness;
 use crate::model::environment::System;
+use crate::model::pauses::Bystander;
+use crate::model::supply::Supply;
 use crate::power::{Frame, Solver};
 
 /// What the HAPs know of a user's past.
@@ -22,6 +23,16 @@ pub(crate) struct Feedback {
     pub arrived: u32,
 }
 
+/// How far a frame has come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum FrameStage {
+    Start,
+    /// The only decisions so far have withheld users.
+    Withheld,
+    /// It has had a slot or a wait.
+    Underway,
+}
+
 /// A read-only picture of the present. Times are offsets in the frame, and all values are SI.
 ///
 /// Users and cells are numbered from 0, and a method panics if it is given a number out of range.
@@ -31,18 +42,16 @@ pub(crate) struct Feedback {
 #[derive(Debug, Clone, Copy)]
 pub struct View<'a> {
     pub(crate) frame: Frame<'a>,
-    pub(crate) noise_w: &'a [f64],
+    pub(crate) supply: &'a Supply,
     pub(crate) solver: &'a RefCell<Solver>,
     pub(crate) system: &'a Arc<System>,
-    pub(crate) darkness: &'a Darkness,
-    pub(crate) duplex: Duplex,
+
     pub(crate) feedback: &'a [Feedback],
     pub(crate) cautious: &'a Hardware,
     pub(crate) frame_index: u32,
     pub(crate) frame_start_s: f64,
     pub(crate) now_s: f64,
-    pub(crate) is_first_decision: bool,
-    pub(crate) is_before_schedule: bool,
+    pub(crate) stage: FrameStage,
 }
 
 impl View<'_> {
@@ -53,14 +62,14 @@ impl View<'_> {
 
     /// Whether this is the frame's first decision. It is true once in each frame.
     pub fn is_frame_start(&self) -> bool {
-        self.is_first_decision
+        self.stage == FrameStage::Start
     }
 
     /// Whether the frame has had no slot and no wait yet. Unlike [`Self::is_frame_start`], this
     /// stays true after [`Decision::Withhold`](super::Decision::Withhold). A policy that plans its
     /// frame at this point also works inside another that withholds some users first.
     pub fn is_before_schedule(&self) -> bool {
-        self.is_before_schedule
+        self.stage != FrameStage::Underway
     }
 
     /// When the frame started, counted from the start of the run.
@@ -120,14 +129,14 @@ impl View<'_> {
             return storage.level_at(&state.battery, self.now_s, state.alive);
         }
         let mut battery = state.battery;
-        self.darkness.settle(
+        let bystander = Bystander {
             storage,
-            &mut battery,
-            state.paused_w,
-            self.now_s,
-            state.alive,
-            &mut Ledger::default(),
-        );
+            is_on: state.alive,
+            paused_w: state.paused_w,
+        };
+        self.supply
+            .pauses()
+            .settle(&bystander, &mut battery, self.now_s, &mut Ledger::default());
         battery.level_j
     }
 
@@ -175,7 +184,7 @@ impl View<'_> {
 
     /// Noise plus self-interference at a HAP.
     pub fn noise_w(&self, hap: usize) -> f64 {
-        self.noise_w[hap]
+        self.supply.noise_w()[hap]
     }
 
     /// The user's time alone at full power; infinite if it is out of reach.
@@ -272,7 +281,7 @@ impl View<'_> {
 
     /// Whether HAPs radiate during slots.
     pub fn duplex(&self) -> Duplex {
-        self.duplex
+        self.supply.duplex()
     }
 
     /// What the user harvests while a slot is on the air. Under half duplex that is only its ambient power.

@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use crate::engine::EventKind;
 use crate::error::Result;
 use crate::model::battery::{Battery, Ledger};
-use crate::model::darkness::Darkness;
 use crate::model::device::Devices;
+use crate::model::pauses::{Bystander, Pauses};
 use crate::runner::{checkpoint, journal};
 use crate::stats::{Outcome, RunOutcome, UserOutcome};
 use crate::trace::{Key, Row, Table, Trace};
@@ -63,7 +63,7 @@ struct Envelope {
     levels: Vec<Vec<(f64, f64)>>,
     /// Each user's charge at its last known instant of the present frame.
     batteries: Vec<Battery>,
-    darkness: Darkness,
+    pauses: Pauses,
 }
 
 impl Envelope {
@@ -75,7 +75,7 @@ impl Envelope {
     }
 
     fn open_frame(&mut self, row: Row, users: &[usize], devices: &Devices) {
-        self.darkness.clear();
+        self.pauses.clear();
         let levels_j = row.list("battery_j");
         let harvests_w = row.list("harvest_w");
         for (place, &user) in users.iter().enumerate() {
@@ -107,14 +107,13 @@ impl Envelope {
         let rf_w = ambient_w.map_or(0.0, |ambient_w| {
             battery.harvest_w - ambient_w * devices.users[user].ambient_factor
         });
-        self.darkness.settle(
+        let bystander = Bystander {
             storage,
-            &mut battery,
-            rf_w,
-            offset_s,
-            true,
-            &mut Ledger::default(),
-        );
+            is_on: true,
+            paused_w: rf_w,
+        };
+        self.pauses
+            .settle(&bystander, &mut battery, offset_s, &mut Ledger::default());
         battery.harvest_w = battery.harvest_w - rf_w;
         battery.since_s = 0.0;
         self.include(place, battery.level_j);
@@ -218,11 +217,7 @@ fn envelopes(
         sent.read_at(key, |row| {
             let [user, slot_s, timing @ ..] = columns.map(|column| row.values(column)[0]);
             let ambient_w = ambient_w.filter(|_| halves.get(row.policy()) == Some(&true));
-            ambient_w.inspect(|_| {
-                all[row.policy()]
-                    .darkness
-                    .add(timing[0], timing[0] + slot_s)
-            });
+            ambient_w.inspect(|_| all[row.policy()].pauses.add(timing[0], timing[0] + slot_s));
             let Ok(place) = users.binary_search(&(user as usize)) else {
                 return;
             };

@@ -91,7 +91,7 @@ impl<'a> Replication<'a> {
         let foresight = spec
             .period_s()
             .filter(|_| spec.statistics.foresight)
-            .map(|_| Foresight::new(&system.devices, &world.layout.cells, duplex));
+            .map(|_| Foresight::new(system, &world.layout.cells, duplex));
         let setup = Setup {
             replication: number,
             seed: streams.seed(Purpose::Policy),
@@ -301,7 +301,7 @@ impl<'a> Replication<'a> {
                     if is_full && std::mem::take(&mut lacks_inputs) {
                         batch.add_inputs(*number, frame, &environment.inputs, users_move);
                     }
-                    batch.add_frame(run, log, environment, is_full);
+                    batch.add_frame(run, log, is_full);
                     *logs = later;
                 }
             }

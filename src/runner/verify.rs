@@ -254,14 +254,14 @@ impl Verifier<'_> {
             };
             interrupt::check()?;
             read_inputs(&row, &mut world.inputs);
-            world.derive();
+            world.measure_uplink();
             self.read_scripts(key, &mut scripts)?;
             for ((number, run), script) in (first_run..).zip(&mut runs).zip(&mut scripts) {
                 if script.closed_s.is_some() {
                     run.frame(&world, script).map_err(|broken| {
                         differs(format!("run {number}, frame {frame}"), broken.to_string())
                     })?;
-                    self.batch.add_frame(number, run.log(), &world, true);
+                    self.batch.add_frame(number, run.log(), true);
                     self.verified.frames += 1;
                     self.verified.transmissions += run.log().transmissions.len() as u64;
                 }

@@ -102,7 +102,7 @@ impl World {
             .next_frame(&mut self.environment.inputs.links)?;
         self.environment.inputs.ambient_w = self.ambient.power_w(frame)?;
         self.environment.draw_inputs(frame);
-        self.environment.derive();
+        self.environment.measure_uplink();
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use super::schema::{Column, Table};
 use crate::engine::{Balance, Event, FrameLog, Run};
 use crate::hdf5::Storable;
-use crate::model::environment::{Environment, Inputs, System};
+use crate::model::environment::{Inputs, System};
 use crate::model::radio::{Duplex, Rate};
 use crate::model::topology::Layout;
 
@@ -163,7 +163,7 @@ impl Batch {
     }
 
     /// Adds a frame's row and, unless `full`, only its deaths and restarts.
-    pub fn add_frame(&mut self, run: u32, log: &FrameLog, world: &Environment, full: bool) {
+    pub fn add_frame(&mut self, run: u32, log: &FrameLog, full: bool) {
         (self
             .rows(Table::Frames, 1)
             .same(run)
@@ -199,7 +199,7 @@ impl Batch {
             .same(run)
             .same(log.frame)
             .of(opening, |user| user.battery_j))
-        .all(&world.harvest_w)
+        .of(opening, |user| user.harvest_w)
         .of(opening, |user| user.demand_bits)
         .of(opening, |user| user.alive);
         (self

@@ -1,45 +1,28 @@
-//! One run's state, and its event loop. It runs until a decision is needed, and a decision moves it on.
+//! One run's state, and its event loop. It runs until a decision is needed, and a decision moves
+//! it on.
 
+mod account;
 mod backlogs;
-mod batteries;
+mod energy;
 mod frames;
-mod half_duplex;
 mod slots;
+mod watching;
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::queue::{ALERT, Queue, Turn};
+use super::queue::{Due, Queue, Turn};
 use super::records::{Balance, Event, EventKind, FrameLog, Totals};
 use super::referee;
 use crate::error::{Error, Result};
-use crate::model::backlog::Backlog;
 use crate::model::battery::Battery;
-use crate::model::darkness::Darkness;
 use crate::model::environment::{Environment, System};
 use crate::model::link::Link;
-use crate::policy::{Decision, Duplex, Feedback, Hardware, Policy, View};
+use crate::model::supply::Supply;
+use crate::policy::{Decision, Feedback, FrameStage, Hardware, Policy, View};
 use crate::power::{Planning, Slot, Solver, User};
 use crate::state::State;
-
-/// What the engine alone knows of a user.
-#[derive(Debug, Clone, Default)]
-struct Account {
-    backlog: Backlog,
-    /// This frame's, added to the run's at its end so that small amounts keep their digits.
-    frame: Totals,
-    run: Totals,
-    /// Its row in the log while it is on the air.
-    on_air: Option<usize>,
-    delivered_s: Option<f64>,
-    has_battery_event: bool,
-    /// When its battery will be full, if its rates hold until then.
-    full_at_s: Option<f64>,
-    /// Demand that the policy has set aside for this frame.
-    withheld_bits: f64,
-    /// Whether it is told of every slot, under half duplex.
-    is_watched: bool,
-}
+use account::Account;
 
 /// One policy on one replication.
 pub struct Run {
@@ -47,27 +30,28 @@ pub struct Run {
     label: String,
     planning: Planning,
     link: Link,
+    supply: Supply,
     deadline_s: f64,
+    /// What policies see of the users.
     users: Vec<User>,
     cautious: Hardware,
-    accounts: Vec<Account>,
     feedback: Vec<Feedback>,
+    accounts: Vec<Account>,
     queue: Queue,
-    /// Whether every charge is a straight line between a user's own events: no capacitors, and full duplex.
-    is_plain: bool,
-    darkness: Darkness,
-    /// Whether half-duplex HAPs are silent now.
-    is_dark: bool,
+    /// The users that must be told of the supply's next pause.
     watched: Vec<usize>,
     solver: RefCell<Solver>,
+    /// The referee's working space, by cell.
     cell_users: Vec<Option<usize>>,
     now_s: f64,
+    stage: FrameStage,
     /// The slot that is about to start.
     next_slot: Option<Slot>,
+    /// Counts in this frame.
     slots: u32,
     waits: u32,
     restarts: u32,
-    has_decided: bool,
+    /// Whether nothing more will be sent in this frame.
     closed: bool,
     frames_done: u32,
     log: FrameLog,
@@ -87,58 +71,57 @@ macro_rules! known_frame {
 }
 use known_frame;
 
+/// A user before its first frame.
+fn new_user(system: &System, index: usize, cell: usize, planning: Planning) -> User {
+    let storage = &system.devices.users[index].storage;
+    let draws = system.devices.planned_draws(index);
+    let own_reserve_j = system.devices.type_of(index).reserve_j;
+    User {
+        cell,
+        alive: storage.starts_on,
+        battery: Battery {
+            level_j: storage.initial_j,
+            capacity_j: storage.capacity_j,
+            ..Battery::default()
+        },
+        draws,
+        kept_j: own_reserve_j.unwrap_or(planning.reserve_j) + draws.wake_j,
+        ..User::default()
+    }
+}
+
 impl Run {
     pub fn new(system: &Arc<System>, cells: &[usize], label: &str, planning: Planning) -> Self {
-        let user = |(index, &cell): (usize, _)| {
-            let storage = &system.devices.users[index].storage;
-            let draws = system.devices.planned_draws(index);
-            User {
-                cell,
-                alive: storage.starts_on,
-                battery: Battery {
-                    level_j: storage.initial_j,
-                    capacity_j: storage.capacity_j,
-                    ..Battery::default()
-                },
-                draws,
-                kept_j: system
-                    .devices
-                    .type_of(index)
-                    .reserve_j
-                    .unwrap_or(planning.reserve_j)
-                    + draws.wake_j,
-                ..User::default()
-            }
-        };
-        let users: Vec<_> = cells.iter().enumerate().map(user).collect();
+        let mut users = Vec::with_capacity(cells.len());
+        let mut accounts = Vec::with_capacity(cells.len());
+        for (index, &cell) in cells.iter().enumerate() {
+            users.push(new_user(system, index, cell, planning));
+            accounts.push(Account {
+                storage: system.devices.users[index].storage,
+                ..Account::default()
+            });
+        }
         Self {
             system: Arc::clone(system),
             label: label.to_owned(),
-            feedback: vec![Feedback::default(); cells.len()],
             planning,
             link: Link::new(&system.radio, planning.rate),
+            supply: Supply::new(system, planning.duplex),
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
             cautious: Hardware::most_cautious(&users),
             users,
-            accounts: vec![Account::default(); cells.len()],
-            queue: Queue::new(cells.len()),
-            darkness: Darkness::default(),
-            is_dark: false,
-            is_plain: planning.duplex == Duplex::Full
-                && system
-                    .devices
-                    .users
-                    .iter()
-                    .all(|device| device.storage.is_linear()),
+            feedback: vec![Feedback::default(); cells.len()],
+            accounts,
+            queue: Queue::new(),
             watched: Vec::new(),
             solver: RefCell::default(),
-            cell_users: vec![None; cells.iter().max().map_or(0, |last| last + 1)],
+            cell_users: vec![None; system.roles.len()],
             now_s: 0.0,
+            stage: FrameStage::Start,
             next_slot: None,
             slots: 0,
             waits: 0,
             restarts: 0,
-            has_decided: false,
             closed: false,
             frames_done: 0,
             log: FrameLog::with_room_for(cells.len()),
@@ -188,7 +171,7 @@ impl Run {
     /// The users' totals in the last frame.
     pub fn frame_totals(&self) -> Totals {
         let mut totals = Totals::default();
-        for account in self.accounts.iter() {
+        for account in &self.accounts {
             totals += account.frame;
         }
         totals
@@ -207,18 +190,24 @@ impl Run {
     /// Runs until a decision is needed, or else to the end of the frame and returns false.
     #[inline]
     pub fn advance(&mut self, world: &Environment) -> Result<bool> {
-        while let Some((offset_s, step, user)) = self.queue.pop() {
+        while let Some(Due {
+            offset_s,
+            turn,
+            user,
+        }) = self.queue.pop()
+        {
             self.now_s = offset_s;
-            match step {
+            match turn {
                 Turn::Decide => return Ok(true),
-                Turn::Event(EventKind::SlotStart) => self.start_slot(world)?,
-                Turn::Event(EventKind::TransmissionEnd) => self.end_transmission(user),
-                Turn::Event(EventKind::SlotEnd) => self.end_slot(),
-                Turn::Event(ALERT) if self.is_half() => self.watch(user),
-                Turn::Event(EventKind::BatteryFull) => self.fill(user),
-                Turn::Event(EventKind::Death) => self.die(user),
-                Turn::Event(EventKind::Restart) => self.restart(user)?,
-                Turn::Event(EventKind::FrameStart | EventKind::FrameEnd) => break,
+                Turn::SlotStart => self.start_slot(world)?,
+                Turn::TransmissionEnd => self.end_transmission(user),
+                Turn::SlotEnd => self.end_slot(),
+                // Only a notice: the spill is booked when a rate next changes.
+                Turn::BatteryFull => self.record(EventKind::BatteryFull, Some(user)),
+                Turn::Watch => self.watch(user),
+                Turn::Death => self.die(user),
+                Turn::Restart => self.restart(user)?,
+                Turn::FrameEnd => break,
             }
         }
         self.end_frame(world);
@@ -229,9 +218,7 @@ impl Run {
     pub fn view<'a>(&'a self, world: &'a Environment) -> View<'a> {
         View {
             frame: known_frame!(self, world),
-            noise_w: world.noise_w(self.planning.duplex),
-            darkness: &self.darkness,
-            duplex: self.planning.duplex,
+            supply: &self.supply,
             solver: &self.solver,
             system: &self.system,
             cautious: &self.cautious,
@@ -239,27 +226,25 @@ impl Run {
             frame_index: self.log.frame,
             frame_start_s: self.log.start_s,
             now_s: self.now_s,
-            is_first_decision: !self.has_decided,
-            is_before_schedule: self.slots == 0 && self.waits == 0,
+            stage: self.stage,
         }
     }
 
     /// Takes the decision that [`Self::advance`] stopped for.
     #[inline]
     pub fn apply(&mut self, world: &Environment, decision: Decision) -> Result<()> {
-        self.has_decided = true;
         let frame = known_frame!(self, world);
         match decision {
             Decision::Send(slot) => {
-                let verdict = referee::check_slot(&frame, self.now_s, &slot, &mut self.cell_users);
-                let verdict = verdict.and_then(|()| {
-                    referee::check_bits(&frame, &slot, self.system.traffic.is_saturated())
-                });
-                verdict.map_err(|rule| self.foul(&rule))?;
+                let is_saturated = self.system.traffic.is_saturated();
+                referee::check_slot(&frame, self.now_s, &slot, &mut self.cell_users)
+                    .map_err(|rule| self.foul(&rule))?;
+                referee::check_bits(&frame, &slot, is_saturated)
+                    .map_err(|rule| self.foul(&rule))?;
                 // A slot that would start at the deadline must still start before the frame ends.
                 let start_s = slot.start_s.min(self.deadline_s.next_down());
-                self.queue
-                    .schedule(start_s, Turn::Event(EventKind::SlotStart));
+                self.queue.schedule(start_s, Turn::SlotStart);
+                self.stage = FrameStage::Underway;
                 self.next_slot = Some(slot);
             }
             Decision::WaitUntil(until_s) => {
@@ -267,6 +252,7 @@ impl Run {
                 referee::check_wait(&frame, self.now_s, until_s, self.waits)
                     .map_err(|rule| self.foul(&rule))?;
                 self.queue.schedule(until_s, Turn::Decide);
+                self.stage = FrameStage::Underway;
             }
             Decision::Withhold(users) => {
                 referee::check_withheld(&frame, &users).map_err(|rule| self.foul(&rule))?;
@@ -275,6 +261,7 @@ impl Run {
                         std::mem::take(&mut self.users[user].pending_bits);
                 }
                 self.queue.schedule(self.now_s, Turn::Decide);
+                self.stage = self.stage.max(FrameStage::Withheld);
             }
             Decision::EndFrame => {
                 self.close(world);

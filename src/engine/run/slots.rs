@@ -5,8 +5,8 @@ use crate::engine::queue::Turn;
 use crate::engine::records::{Cause, EventKind, Miss, Transmission};
 use crate::engine::referee;
 use crate::error::Result;
-use crate::model::environment::Environment;
-use crate::model::link::Reception;
+use crate::model::environment::{Environment, Inputs};
+use crate::model::supply::Supply;
 use crate::power::Slot;
 
 impl Run {
@@ -18,47 +18,17 @@ impl Run {
             .expect("a slot's start is scheduled together with the slot");
         referee::check_alive(&known_frame!(self, world), &slot).map_err(|rule| self.foul(&rule))?;
         self.record(EventKind::SlotStart, None);
-        let slot_end_s = slot.end_s().min(self.deadline_s);
-        if self.is_half() {
-            self.switch_haps(Some(slot_end_s));
-        }
+        let start_s = self.now_s;
+        let end_s = slot.end_s().min(self.deadline_s);
+        self.switch_supply(|supply| supply.start_slot(start_s, end_s));
         for (place, &(index, power_w)) in slot.senders().iter().enumerate() {
             if let Some(bits) = &slot.bits {
                 self.take_named_bits(index, bits[place]);
             }
-            self.settle(index, self.now_s - self.users[index].battery.since_s);
-            let sinr = self.sinr(world, &slot, index, power_w);
-            let load = self.users[index].load();
-            let duration_s = self.link.air_time_s(load, slot.duration_s);
-            let Reception { bits, delivered } = self.link.receive(load, duration_s, sinr);
-            let account = &mut self.accounts[index];
-            account.on_air = Some(self.log.transmissions.len());
-            self.log.transmissions.push(Transmission {
-                slot: self.slots,
-                user: index as u32,
-                offset_s: self.now_s,
-                duration_s,
-                slot_duration_s: slot.duration_s,
-                power_w,
-                sinr,
-                bits,
-                delivered,
-            });
-            if !self.wake(index) {
-                let row = self.log.transmissions.len() - 1;
-                self.log.transmissions[row].duration_s = 0.0;
-                self.log.transmissions[row].bits = 0.0;
-                self.die(index);
-                continue;
-            }
-            let user = &mut self.users[index];
-            user.battery.draw_w += user.draws.sending_w(power_w);
-            let end_s = (self.now_s + duration_s).min(slot_end_s);
-            self.queue.end_transmission_at(end_s, index);
-            self.move_battery_event(index);
+            let sinr = self.sinr(&world.inputs, &slot, index, power_w);
+            self.start_transmission(index, power_w, sinr, slot.duration_s, end_s);
         }
-        self.queue
-            .schedule(slot_end_s, Turn::Event(EventKind::SlotEnd));
+        self.queue.schedule(end_s, Turn::SlotEnd);
         self.slots += 1;
         self.log.air_time_s += slot.duration_s;
         Ok(())
@@ -66,21 +36,60 @@ impl Run {
 
     /// Over the whole group, even if some stop early.
     #[inline]
-    fn sinr(&self, world: &Environment, slot: &Slot, user: usize, power_w: f64) -> f64 {
+    fn sinr(&self, inputs: &Inputs, slot: &Slot, user: usize, power_w: f64) -> f64 {
         let hap = self.users[user].cell;
-        let gains = &world.inputs.links.uplink;
-        if !world.inputs.hap_on[hap] {
+        if !inputs.hap_on[hap] {
             return 0.0;
         }
-        let others = slot.senders().iter().filter(|&&(other, _)| other != user);
-        let interference_w: f64 = others
-            .map(|&(other, power_w)| power_w * gains.get(other, hap))
-            .sum();
-        power_w * gains.get(user, hap)
-            / (world.noise_w(self.planning.duplex)[hap]
-                + self.system.radio.interference_scale.0 * interference_w)
+        let gains = &inputs.links.uplink;
+        let mut interference_w = 0.0;
+        for &(other, other_w) in slot.senders() {
+            if other != user {
+                interference_w += other_w * gains.get(other, hap);
+            }
+        }
+        let noise_w = self.supply.noise_w()[hap];
+        power_w * gains.get(user, hap) / (noise_w + self.link.interference_scale() * interference_w)
     }
 
+    /// Logs the transmission as it will be if the user lives through it.
+    #[inline(always)]
+    fn start_transmission(
+        &mut self,
+        index: usize,
+        power_w: f64,
+        sinr: f64,
+        slot_s: f64,
+        slot_end_s: f64,
+    ) {
+        self.settle(index);
+        let load = self.users[index].load();
+        let duration_s = self.link.air_time_s(load, slot_s);
+        let reception = self.link.receive(load, duration_s, sinr);
+        let is_awake = self.wake(index);
+        self.accounts[index].on_air = Some(self.log.transmissions.len());
+        self.log.transmissions.push(Transmission {
+            slot: self.slots,
+            user: index as u32,
+            offset_s: self.now_s,
+            duration_s: if is_awake { duration_s } else { 0.0 },
+            slot_duration_s: slot_s,
+            power_w,
+            sinr,
+            bits: if is_awake { reception.bits } else { 0.0 },
+            delivered: reception.delivered,
+        });
+        if !is_awake {
+            return self.die(index);
+        }
+        let user = &mut self.users[index];
+        user.battery.draw_w += user.draws.sending_w(power_w);
+        let end_s = (self.now_s + duration_s).min(slot_end_s);
+        self.queue.end_transmission_at(end_s, index);
+        self.foresee(index);
+    }
+
+    #[inline]
     pub(super) fn end_transmission(&mut self, index: usize) {
         let Some(row) = self.accounts[index].on_air else {
             return;
@@ -94,12 +103,11 @@ impl Run {
         if self.runs_dry(index, duration_s) {
             return self.die(index);
         }
-        self.settle(index, duration_s);
+        self.settle_after(index, duration_s);
         self.rest(index);
-        let user = &mut self.users[index];
         let account = &mut self.accounts[index];
         account.on_air = None;
-        let bits = std::mem::take(&mut user.pending_bits);
+        let bits = std::mem::take(&mut self.users[index].pending_bits);
         if delivered {
             account.delivered_s = Some(self.now_s);
             self.log.served += 1;
@@ -112,16 +120,16 @@ impl Run {
         }
         self.record(EventKind::TransmissionEnd, Some(index));
         self.log_fill(index, true);
-        self.move_battery_event(index);
+        self.foresee(index);
     }
 
     /// Cuts a dying user's transmission short, and returns how long it was on the air.
     pub(super) fn lose_transmission(&mut self, index: usize) -> Option<f64> {
         let battery = self.present_battery(index);
-        let lost = &mut self.log.transmissions[self.accounts[index].on_air.take()?];
-        let user = &mut self.users[index];
+        let account = &mut self.accounts[index];
+        let lost = &mut self.log.transmissions[account.on_air.take()?];
         if lost.duration_s > 0.0 {
-            let lasted_s = self.system.devices.users[index]
+            let lasted_s = account
                 .storage
                 .time_to_s(&battery, 0.0)
                 .min(lost.duration_s);
@@ -132,18 +140,17 @@ impl Run {
         self.log.misses.push(Miss {
             user: lost.user,
             cause: Cause::Dead,
-            bits: std::mem::take(&mut user.pending_bits),
+            bits: std::mem::take(&mut self.users[index].pending_bits),
         });
         self.queue.cancel_transmission_end(index);
         Some(lost.duration_s)
     }
 
+    #[inline]
     pub(super) fn end_slot(&mut self) {
         self.log.schedule_length_s = self.now_s;
         self.record(EventKind::SlotEnd, None);
-        if self.is_half() {
-            self.switch_haps(None);
-        }
+        self.switch_supply(Supply::end_slot);
         self.queue.schedule(self.now_s, Turn::Decide);
     }
 }

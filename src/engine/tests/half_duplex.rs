@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::model::battery::{Battery, Ledger};
-use crate::model::darkness::Darkness;
+use crate::model::pauses::{Bystander, Pauses};
 use crate::model::storage::Storage;
 use crate::power::testing::assert_close;
 use crate::seeded;
@@ -74,22 +74,28 @@ proptest! {
         lengths in prop::collection::vec((0.0..1.0, 0.01..1.0), 1..8), level_j in 8.0..10.0, idle_w in 0.0..0.5, rf_w in 0.0..2.0, ambient_w in 0.0..0.4,
         pause in 0.0..1.0,
     ) {
-        let (storage, mut darkness) = (Storage::battery(level_j, 10.0, None), Darkness::default());
-        let start = Battery { level_j, since_s: 0.0, capacity_j: 10.0, harvest_w: rf_w + ambient_w, draw_w: idle_w };
-        let (mut stepped, mut leapt, mut ledgers) = (start, start, [Ledger::default(); 2]);
-        for (lit_s, dark_s) in lengths {
-            darkness.add(stepped.since_s + lit_s, stepped.since_s + lit_s + dark_s);
-            for (harvest_w, elapsed_s) in [(rf_w + ambient_w, lit_s), (ambient_w, dark_s)] {
+        let storage = Storage::battery(level_j, 10.0, None);
+        let mut pauses = Pauses::default();
+        let harvest_w = rf_w + ambient_w;
+        let start = Battery { level_j, since_s: 0.0, capacity_j: 10.0, harvest_w, draw_w: idle_w };
+        let mut stepped = start;
+        let mut stepped_ledger = Ledger::default();
+        for (on_s, paused_s) in lengths {
+            pauses.add(stepped.since_s + on_s, stepped.since_s + on_s + paused_s);
+            for (harvest_w, elapsed_s) in [(harvest_w, on_s), (ambient_w, paused_s)] {
                 stepped.harvest_w = harvest_w;
-                stepped.settle(elapsed_s, stepped.since_s + elapsed_s, &mut ledgers[0]);
+                stepped.settle(elapsed_s, stepped.since_s + elapsed_s, &mut stepped_ledger);
             }
         }
+        let bystander = Bystander { storage: &storage, is_on: true, paused_w: rf_w };
+        let mut leapt = start;
+        let mut ledger = Ledger::default();
         // The second leap may start inside a slot.
         for until_s in [pause * stepped.since_s, stepped.since_s] {
-            darkness.settle(&storage, &mut leapt, rf_w, until_s, true, &mut ledgers[1]);
+            pauses.settle(&bystander, &mut leapt, until_s, &mut ledger);
         }
-        assert_close(ledgers[1].harvested_j, ledgers[0].harvested_j, 1e-10);
+        assert_close(ledger.harvested_j, stepped_ledger.harvested_j, 1e-10);
         assert_close(leapt.level_j, stepped.level_j, 1e-12);
-        assert_close(1.0 + ledgers[1].spilled_j, 1.0 + ledgers[0].spilled_j, 1e-12);
+        assert_close(1.0 + ledger.spilled_j, 1.0 + stepped_ledger.spilled_j, 1e-12);
     }
 }
