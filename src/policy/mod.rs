@@ -11,7 +11,7 @@ mod external;
 mod factory;
 mod fixed_power;
 mod frugal;
-mod hardware;
+
 mod htt;
 mod limits;
 mod max_age;
@@ -24,7 +24,7 @@ mod registry;
 mod round_robin;
 mod scheduler;
 mod search;
-mod snapshot;
+
 mod spread;
 #[cfg(test)]
 mod tests;
@@ -36,14 +36,14 @@ pub use crate::power::Slot;
 pub use crate::state::State;
 pub(crate) use factory::Made;
 pub use factory::Setup;
-pub use hardware::Hardware;
+
 pub(crate) use limits::Limits;
 pub use psa::Psa;
 pub use registry::Registry;
 pub(crate) use registry::{Choice, Network};
 pub use scheduler::scheduler;
-pub use snapshot::Snapshot;
-pub use view::View;
+
+pub use view::{FadeMargins, Hardware, Snapshot, View};
 pub(crate) use view::{Feedback, FrameStage};
 
 /// A scheduler. One is made for each replication, so it may keep state from frame to frame.

@@ -10,7 +10,7 @@ use super::adaptive::Adaptive;
 use super::crsa::Crsa;
 use super::factory::{Factory, Made, Setup, factory, pinned};
 use super::fixed_power::FixedPower;
-use super::frugal::{Frugal, NEEDS_PERIOD};
+use super::frugal::Frugal;
 use super::htt::Htt;
 use super::max_age::MaxAge;
 use super::mcns::Mcns;
@@ -148,6 +148,8 @@ impl Default for Registry {
     }
 }
 
+const NEEDS_PERIOD: &str =
+    "`frugal` needs periodic frames: set frames.timing, as in Periodic(\"100 ms\")";
 const EXTERNAL: &str = "external";
 const COMMON_OPTIONS: [&str; 4] = ["label", "reserve", "fade_margin", "duplex"];
 

@@ -1,156 +1,190 @@
-//! Spreads a frame's senders over the period, so that each packet costs little. The policies for lifetime share it.
+//! Spreads a frame's senders over the period, so that each packet costs little. The policies for
+//! lifetime share it.
 
 use smallvec::{SmallVec, smallvec};
 
-use super::plan::Greedy;
-use super::{Psa, Slot};
-use crate::power::{Frame, Solver};
+use super::{Psa, Slot, View};
+
+/// Users send one after another if that takes at most this share of the period at full power. The
+/// rest of the period then lets them slow down.
+const MOST_IN_TURN: f64 = 0.5;
+/// A group at its shortest has a member at full power, so it would like at least this much longer.
+const LEAST_GROUP_STRETCH: f64 = 1.5;
+/// The share of the period that is planned, so that rounding never takes a slot past the deadline.
+const PLANNED_SHARE: f64 = 1.0 - 1e-9;
+/// Durations are shrunk by a factor that is sought from this one up, to within this ratio.
+const LEAST_STRETCH: f64 = 1e-40;
+const STRETCH_PRECISION: f64 = 1.001;
+
+/// The terms on which a user sends in this frame.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Request {
+    /// The duration that it would like.
+    pub cheapest_s: f64,
+    /// The most that it may spend.
+    pub allowance_j: f64,
+}
 
 /// A slot to be, before the period is shared out.
 struct Booking {
     group: SmallVec<[usize; 2]>,
     shortest_s: f64,
-    thriftiest_s: f64,
+    cheapest_s: f64,
     /// The time that the slots after it take, with their gaps.
     later_s: f64,
 }
 
 impl Booking {
     fn duration_s(&self, stretch: f64) -> f64 {
-        self.shortest_s.max(stretch * self.thriftiest_s)
+        self.shortest_s.max(stretch * self.cheapest_s)
     }
 }
 
 #[derive(Default)]
 pub struct Spread {
-    solver: Solver,
     psa: Psa,
-    /// For each user in this frame, the duration that it would like and what it may spend.
-    pub thriftiest_s: Vec<f64>,
-    pub allowance_j: Vec<f64>,
+    period_s: f64,
+    /// Those that send in this frame, and each user's terms.
+    senders: Vec<usize>,
+    requests: Vec<Request>,
     /// Latest first.
     bookings: Vec<Booking>,
+    /// The share of its cheapest duration that each booking gets.
     stretch: f64,
-    gap_s: f64,
 }
 
 impl Spread {
-    /// `senders` are in index order, and have their durations and allowances set.
-    pub fn start_frame(&mut self, frame: &Frame, senders: Vec<usize>) {
-        self.book(frame, &senders);
-        self.share_period(frame.deadline_s);
+    pub fn start_frame(&mut self, view: &View, period_s: f64) {
+        self.period_s = period_s;
+        self.senders.clear();
+        self.requests.resize(view.user_count(), Request::default());
     }
 
-    /// The users that are booked next.
-    pub fn next_group(&self) -> Option<&[usize]> {
-        self.bookings.last().map(|booking| &booking.group[..])
+    /// Adds a sender. They must come in index order.
+    pub fn add(&mut self, user: usize, request: Request) {
+        self.senders.push(user);
+        self.requests[user] = request;
     }
 
-    /// The slot of the next booking, if any of its users can still send in it.
-    pub fn take(&mut self, frame: &Frame, now_s: f64) -> Option<Slot> {
-        let mut booking = self.bookings.pop()?;
-        booking
-            .group
-            .retain(|&mut user| frame.users[user].is_pending());
-        self.slot(frame, booking, now_s)
-    }
-
-    /// Sending alone costs least. Users share slots, as `psa` would group them, only when time is short.
-    fn book(&mut self, frame: &Frame, senders: &[usize]) {
+    /// Call once all senders are added. Sending alone costs least, so users share slots only when
+    /// time is short.
+    pub fn plan(&mut self, view: &View) {
         self.bookings.clear();
-        let in_turn_s: f64 = senders
-            .iter()
-            .map(|&user| frame.users[user].min_time_s)
-            .sum();
-        if in_turn_s <= 0.5 * frame.deadline_s {
-            // The emptiest go last, when they have charged longest.
-            let fill = |&user: &usize| {
-                (
-                    frame.users[user].battery.level_j / frame.users[user].battery.capacity_j,
-                    user,
-                )
-            };
-            let mut senders: SmallVec<[_; 32]> = senders.iter().map(fill).collect();
-            senders.sort_by(|a, b| a.0.total_cmp(&b.0));
-            self.bookings
-                .extend(senders.into_iter().map(|(_, user)| Booking {
-                    group: smallvec![user],
-                    later_s: 0.0,
-                    shortest_s: frame.users[user].min_time_s,
-                    thriftiest_s: self.thriftiest_s[user],
-                }));
+        let in_turn_s: f64 = self.senders.iter().map(|&user| view.min_time_s(user)).sum();
+        if in_turn_s <= MOST_IN_TURN * self.period_s {
+            self.book_in_turn(view);
         } else {
-            let plan = self.psa.plan(frame, senders);
-            for (group, slot) in plan.groups().into_iter().zip(&plan.slots).rev() {
-                let slowest_s = group
-                    .iter()
-                    .map(|&user| self.thriftiest_s[user])
-                    .fold(0.0, f64::max);
-                let shortest_s = slot.duration_s;
-                self.bookings.push(Booking {
-                    group: group.into(),
-                    later_s: 0.0,
-                    shortest_s,
-                    thriftiest_s: slowest_s.max(1.5 * shortest_s),
-                });
+            self.book_in_groups(view);
+        }
+        self.share_period();
+    }
+
+    /// The slot of the next booking in which any user can still send.
+    #[inline]
+    pub fn next_slot(&mut self, view: &View) -> Option<Slot> {
+        while let Some(booking) = self.bookings.pop() {
+            if let Some(slot) = self.slot(view, booking) {
+                return Some(slot);
             }
+        }
+        None
+    }
+
+    /// The emptiest go last, when they have charged longest.
+    fn book_in_turn(&mut self, view: &View) {
+        let with_fill = |&user: &usize| (view.battery_j(user) / view.capacity_j(user), user);
+        let mut senders: SmallVec<[_; 32]> = self.senders.iter().map(with_fill).collect();
+        senders.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for &(_, user) in &senders {
+            self.bookings.push(Booking {
+                group: smallvec![user],
+                shortest_s: view.min_time_s(user),
+                cheapest_s: self.requests[user].cheapest_s,
+                later_s: 0.0,
+            });
         }
     }
 
-    /// Shrinks the thriftiest durations in proportion until they fit, and spreads what is left between them.
-    fn share_period(&mut self, period_s: f64) {
-        let period_s = period_s * (1.0 - 1e-9);
-        let busy_s = |stretch: f64| {
-            self.bookings
+    /// The groups and their order are those of `psa`.
+    fn book_in_groups(&mut self, view: &View) {
+        for slot in self.psa.plan_frame(view, &self.senders).iter().rev() {
+            let group: SmallVec<_> = slot.senders().iter().map(|&(user, _)| user).collect();
+            let wishes_s = group
                 .iter()
-                .map(|booking| booking.duration_s(stretch))
-                .sum::<f64>()
-        };
-        let mut fits = 1.0f64;
-        let mut too_long = 1.0f64;
-        if busy_s(1.0) > period_s {
-            fits = 1e-40;
-            while too_long > fits * 1.001 {
-                let middle = (fits * too_long).sqrt();
-                *(if busy_s(middle) > period_s {
-                    &mut too_long
-                } else {
-                    &mut fits
-                }) = middle;
+                .map(|&user: &usize| self.requests[user].cheapest_s);
+            let slowest_s = wishes_s.fold(0.0, f64::max);
+            self.bookings.push(Booking {
+                group,
+                shortest_s: slot.duration_s(),
+                cheapest_s: slowest_s.max(LEAST_GROUP_STRETCH * slot.duration_s()),
+                later_s: 0.0,
+            });
+        }
+    }
+
+    fn busy_s(&self, stretch: f64) -> f64 {
+        self.bookings
+            .iter()
+            .map(|booking| booking.duration_s(stretch))
+            .sum()
+    }
+
+    /// The greatest stretch, up to 1, at which the bookings fit in `period_s`.
+    fn stretch_within(&self, period_s: f64) -> f64 {
+        if self.busy_s(1.0) <= period_s {
+            return 1.0;
+        }
+        let mut fits = LEAST_STRETCH;
+        let mut too_long = 1.0;
+        while too_long > fits * STRETCH_PRECISION {
+            let middle = (fits * too_long).sqrt();
+            if self.busy_s(middle) > period_s {
+                too_long = middle;
+            } else {
+                fits = middle;
             }
         }
-        self.gap_s = (period_s - busy_s(fits)).max(0.0) / self.bookings.len().max(1) as f64;
-        self.stretch = fits;
+        fits
+    }
+
+    /// Shrinks the cheapest durations in proportion until they fit, and spreads the time that is
+    /// left between them.
+    fn share_period(&mut self) {
+        let period_s = self.period_s * PLANNED_SHARE;
+        self.stretch = self.stretch_within(period_s);
+        let free_s = (period_s - self.busy_s(self.stretch)).max(0.0);
+        let gap_s = free_s / self.bookings.len().max(1) as f64;
         let mut later_s = 0.0;
         for booking in &mut self.bookings {
             booking.later_s = later_s;
-            later_s += booking.duration_s(fits) + self.gap_s;
+            later_s += booking.duration_s(self.stretch) + gap_s;
         }
     }
 
-    /// The booked slot, less any member for whom it has turned out too expensive.
-    fn slot(&mut self, frame: &Frame, mut booking: Booking, now_s: f64) -> Option<Slot> {
+    /// The booked slot, less any member that has died, or for whom it has turned out too expensive.
+    #[inline]
+    fn slot(&self, view: &View, mut booking: Booking) -> Option<Slot> {
         let duration_s = booking.duration_s(self.stretch);
-        let start_s = (frame.deadline_s * (1.0 - 1e-9) - booking.later_s - duration_s).max(now_s);
-        if start_s + duration_s > frame.deadline_s {
+        let planned_s = self.period_s * PLANNED_SHARE - booking.later_s - duration_s;
+        let start_s = planned_s.max(view.now_s());
+        if start_s + duration_s > self.period_s {
             return None;
         }
+        let is_too_expensive = |&(user, power_w): &(usize, f64)| {
+            let available_j = view.available_j(user, start_s, duration_s);
+            let most_j = self.requests[user].allowance_j.min(available_j);
+            view.hardware(user).cost_j(power_w, duration_s) > most_j
+                || !view.can_wake(user, start_s)
+        };
+        booking
+            .group
+            .retain(|&mut user| view.is_alive(user) && view.demand_bits(user) > 0.0);
         loop {
-            let slot = self
-                .solver
-                .least_power_slot(frame, &booking.group, start_s, duration_s)?;
-            let too_expensive = |&(index, power_w): &(usize, f64)| {
-                let user = &frame.users[index];
-                let available_j = frame.spare_j(user, start_s)
-                    + user.slot_net_w() * duration_s
-                    + user.draws.wake_j;
-                user.draws.cost_j(power_w, duration_s) > self.allowance_j[index].min(available_j)
-                    || frame.wait_to_wake_s(user, start_s) > 0.0
+            let slot = view.least_powers(&booking.group, start_s, duration_s)?;
+            let Some(place) = slot.senders().iter().position(is_too_expensive) else {
+                return Some(slot);
             };
-            match slot.senders().iter().position(too_expensive) {
-                Some(place) => booking.group.remove(place),
-                None => return Some(slot),
-            };
+            booking.group.remove(place);
         }
     }
 }

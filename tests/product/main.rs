@@ -19,6 +19,7 @@ mod library;
 mod long_runs;
 mod own_policies;
 mod plugins;
+mod public_policies;
 mod released_api;
 mod released_api_0_2;
 mod released_data;

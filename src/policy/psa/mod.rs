@@ -36,6 +36,14 @@ pub struct Psa {
 }
 
 impl Psa {
+    /// The slots that it would send from the frame's start, if only these users had demand.
+    pub fn plan_frame(&mut self, view: &View, users: &[usize]) -> Vec<Slot> {
+        let mut users = users.to_vec();
+        users.sort_unstable();
+        users.dedup();
+        self.plan(&view.frame, &users).slots
+    }
+
     /// The same with groups of one: the paper's MPA.
     pub(crate) fn alone() -> Self {
         Self {

@@ -11,6 +11,7 @@ pub struct Hardware {
 }
 
 impl Hardware {
+    #[inline]
     pub(crate) fn of(user: &User) -> Self {
         Self {
             draws: user.draws,
@@ -59,6 +60,11 @@ impl Hardware {
     /// What it draws, on top of idling, while it radiates `power_w`.
     pub fn sending_w(&self, power_w: f64) -> f64 {
         self.draws.sending_w(power_w)
+    }
+
+    /// What a whole transmission draws on top of idling, with the energy of waking the radio.
+    pub fn cost_j(&self, power_w: f64, air_time_s: f64) -> f64 {
+        self.draws.cost_j(power_w, air_time_s)
     }
 
     /// What it draws at the start of each transmission.

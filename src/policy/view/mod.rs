@@ -1,17 +1,24 @@
-//! What a policy may look at.
+//! What a policy may look at. The questions that it may ask of power control are in `slots`.
+
+mod hardware;
+mod margins;
+mod slots;
+mod snapshot;
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::hardware::Hardware;
-use super::{Duplex, Rate, Slot};
 use crate::model::battery::Ledger;
 use crate::model::environment::System;
 use crate::model::pauses::Bystander;
+use crate::model::radio::{Duplex, Rate};
 use crate::model::supply::Supply;
 use crate::power::{Frame, Solver};
+pub use hardware::Hardware;
+pub use margins::FadeMargins;
+pub use snapshot::Snapshot;
 
 /// What the HAPs know of a user's past.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -56,6 +63,7 @@ pub struct View<'a> {
 
 impl View<'_> {
     /// The frame's number, from 0.
+    #[inline]
     pub fn frame(&self) -> u32 {
         self.frame_index
     }
@@ -68,6 +76,7 @@ impl View<'_> {
     /// Whether the frame has had no slot and no wait yet. Unlike [`Self::is_frame_start`], this
     /// stays true after [`Decision::Withhold`](super::Decision::Withhold). A policy that plans its
     /// frame at this point also works inside another that withholds some users first.
+    #[inline]
     pub fn is_before_schedule(&self) -> bool {
         self.stage != FrameStage::Underway
     }
@@ -78,16 +87,19 @@ impl View<'_> {
     }
 
     /// The present offset in the frame.
+    #[inline]
     pub fn now_s(&self) -> f64 {
         self.now_s
     }
 
     /// The offset by which every slot must end, if frames are periodic.
+    #[inline]
     pub fn deadline_s(&self) -> Option<f64> {
         Some(self.frame.deadline_s).filter(|deadline| deadline.is_finite())
     }
 
     /// The number of users.
+    #[inline]
     pub fn user_count(&self) -> usize {
         self.frame.users.len()
     }
@@ -110,6 +122,7 @@ impl View<'_> {
     }
 
     /// Whether the user is alive.
+    #[inline]
     pub fn is_alive(&self, user: usize) -> bool {
         self.frame.users[user].alive
     }
@@ -122,21 +135,21 @@ impl View<'_> {
 
     /// The user's charge now. For a capacitor it is the energy above the voltage at which the device turns off, which
     /// is negative while the device is off and below that voltage.
+    #[inline]
     pub fn battery_j(&self, user: usize) -> f64 {
         let state = &self.frame.users[user];
         let storage = &self.system.devices.users[user].storage;
         if state.paused_w == 0.0 {
             return storage.level_at(&state.battery, self.now_s, state.alive);
         }
-        let mut battery = state.battery;
         let bystander = Bystander {
             storage,
             is_on: state.alive,
             paused_w: state.paused_w,
         };
-        self.supply
-            .pauses()
-            .settle(&bystander, &mut battery, self.now_s, &mut Ledger::default());
+        let mut battery = state.battery;
+        let pauses = self.supply.pauses();
+        pauses.settle(&bystander, &mut battery, self.now_s, &mut Ledger::default());
         battery.level_j
     }
 
@@ -146,32 +159,38 @@ impl View<'_> {
     }
 
     /// How many transmissions the user has made in earlier frames.
+    #[inline]
     pub fn sent(&self, user: usize) -> u32 {
         self.feedback[user].sent
     }
 
     /// How many of those arrived.
+    #[inline]
     pub fn arrived(&self, user: usize) -> u32 {
         self.feedback[user].arrived
     }
 
     /// The user's own power limit, draws and reserve.
+    #[inline]
     pub fn hardware(&self, user: usize) -> Hardware {
         Hardware::of(&self.frame.users[user])
     }
 
     /// The most that the user's battery holds.
+    #[inline]
     pub fn capacity_j(&self, user: usize) -> f64 {
         self.frame.users[user].battery.capacity_j
     }
 
     /// What the user harvests throughout this frame, with any ambient power.
+    #[inline]
     pub fn harvest_w(&self, user: usize) -> f64 {
         self.frame.users[user].battery.harvest_w
     }
 
     /// The uplink power gain as known, which may be stale or wrong. Towards the user's own HAP it is less
     /// the fade margin, and 0 if that HAP is dark.
+    #[inline]
     pub fn gain(&self, user: usize, hap: usize) -> f64 {
         assert!(hap < self.cell_count(), "there is no HAP {hap}");
         let state = &self.frame.users[user];
@@ -234,46 +253,6 @@ impl View<'_> {
         self.cautious.reserve_j() + self.cautious.wake_j()
     }
 
-    /// The slot in which `group` finishes soonest, with its wait and least powers.
-    ///
-    /// `None` if they cannot all finish by the deadline and keep their reserves, or if `group` is not a
-    /// set of pending users from different cells.
-    pub fn earliest_finish(&self, group: &[usize]) -> Option<Slot> {
-        self.group_fault(group).is_none().then(|| {
-            self.solver
-                .borrow_mut()
-                .earliest_slot(&self.frame, group, self.now_s)
-        })?
-    }
-
-    /// Whether [`Self::earliest_finish`] has a slot for the user alone, which is often quicker to tell than to find.
-    pub fn can_finish(&self, user: usize) -> bool {
-        let state = &self.frame.users[user];
-        let frame = &self.frame;
-        let at_once = state.min_time_s <= frame.time_left_s(self.now_s)
-            && frame.affords_full_power(state, self.now_s);
-        state.is_pending() && (at_once || self.earliest_finish(&[user]).is_some())
-    }
-
-    /// The earliest finish for as many of `users` as can go together: each in turn is kept if the group stays possible.
-    ///
-    /// `None` if none of them can finish.
-    pub fn best_effort(&self, users: &[usize]) -> Option<Slot> {
-        let greedy = || {
-            let mut group = Vec::new();
-            let mut slot = None;
-            for &user in users {
-                group.push(user);
-                match self.earliest_finish(&group) {
-                    Some(larger) => slot = Some(larger),
-                    None => drop(group.pop()),
-                }
-            }
-            slot
-        };
-        self.earliest_finish(users).or_else(greedy)
-    }
-
     /// The rate model of the slots.
     pub fn rate(&self) -> Rate {
         self.frame.link.rate()
@@ -289,7 +268,7 @@ impl View<'_> {
         self.harvest_w(user) - self.frame.users[user].paused_w
     }
 
-    /// Whether users always have data. Each slot must then name its bits, with [`Slot::with_bits`], and a demand only shows
+    /// Whether users always have data. Each slot must then name its bits, with [`Slot::with_bits`](super::Slot::with_bits), and a demand only shows
     /// that the user has not yet had its transmission.
     pub fn is_saturated(&self) -> bool {
         self.system.traffic.is_saturated()
@@ -303,40 +282,5 @@ impl View<'_> {
     /// What is safe to assume of every user's hardware.
     pub fn cautious_hardware(&self) -> Hardware {
         *self.cautious
-    }
-
-    /// The slot with the given timing in which `group` delivers at the least powers. It does not look at
-    /// batteries or the deadline.
-    ///
-    /// `None` if no powers within the limit do, or if `group` is not a set of pending users from different cells.
-    pub fn least_powers(&self, group: &[usize], start_s: f64, duration_s: f64) -> Option<Slot> {
-        let solve = || {
-            self.solver
-                .borrow_mut()
-                .least_power_slot(&self.frame, group, start_s, duration_s)
-        };
-        (self.group_fault(group).is_none() && duration_s.is_finite()).then(solve)?
-    }
-
-    /// Why `group` is not a set of pending users from different cells; `None` if it is one.
-    pub fn group_fault(&self, group: &[usize]) -> Option<String> {
-        group
-            .iter()
-            .enumerate()
-            .find_map(|(place, &user)| match self.frame.users.get(user) {
-                None => Some(format!("there is no user {user}")),
-                Some(state) if !state.is_pending() => {
-                    Some(format!("user {user} is dead or has nothing left to send"))
-                }
-                Some(state) => {
-                    let rival = group[..place]
-                        .iter()
-                        .find(|&&other| self.cell(other) == state.cell)?;
-                    Some(format!(
-                        "users {rival} and {user} are both in cell {}",
-                        state.cell
-                    ))
-                }
-            })
     }
 }
