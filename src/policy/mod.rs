@@ -22,7 +22,7 @@ mod plan;
 mod psa;
 mod registry;
 mod round_robin;
-mod scheduler;
+
 mod search;
 
 mod spread;
@@ -39,9 +39,8 @@ pub use factory::Setup;
 
 pub(crate) use limits::Limits;
 pub use psa::Psa;
-pub use registry::Registry;
 pub(crate) use registry::{Choice, Network};
-pub use scheduler::scheduler;
+pub use registry::{Definition, Need, Registry, scheduler};
 
 pub use view::{FadeMargins, Hardware, Snapshot, View};
 pub(crate) use view::{Feedback, FrameStage};

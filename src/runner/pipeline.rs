@@ -206,7 +206,7 @@ pub fn workers(job: &Job, replications: &Range<u32>) -> usize {
         .scenario
         .policies
         .iter()
-        .filter(|choice| choice.is_built_in)
+        .filter(|choice| choice.traits.is_portable)
         .count();
     threads
         .div_ceil(if is_large { (portable / 2).max(1) } else { 1 })

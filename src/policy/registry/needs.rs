@@ -1,0 +1,58 @@
+//! What a policy needs of a scenario, and the words in which it is refused.
+
+use crate::model::radio::Duplex;
+
+/// Something without which a policy cannot run. A scenario that lacks it is refused before it
+/// starts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Need {
+    /// Frames with a deadline.
+    PeriodicFrames,
+    /// Traffic in which each user has a demand, so not saturated traffic.
+    Demands,
+    /// Users that always have data.
+    SaturatedTraffic,
+    /// HAPs that radiate during slots.
+    FullDuplex {
+        /// Why, and what to use instead.
+        reason: &'static str,
+    },
+    /// A network of no more users than this.
+    AtMostUsers(usize),
+}
+
+/// What a policy would run on.
+#[derive(Clone)]
+pub(crate) struct Network {
+    pub cell_sizes: Vec<usize>,
+    pub periodic: bool,
+    pub saturated: bool,
+    pub duplex: Duplex,
+}
+
+impl Need {
+    /// Why the policy of this name cannot run on the network, if it cannot.
+    pub(super) fn refusal(self, name: &str, network: &Network) -> Option<String> {
+        let users: usize = network.cell_sizes.iter().sum();
+        let refusal = match self {
+            Self::PeriodicFrames if !network.periodic => format!(
+                "`{name}` needs periodic frames: set frames.timing, as in Periodic(\"100 ms\")"
+            ),
+            Self::Demands if network.saturated => "it needs a demand, and saturated traffic has \
+                none; use `throughput`, or other traffic.arrivals"
+                .to_owned(),
+            Self::SaturatedTraffic if !network.saturated => {
+                format!("`{name}` chooses the bits itself: set traffic.arrivals=Saturated")
+            }
+            Self::FullDuplex { reason } if network.duplex != Duplex::Full => {
+                format!("`{name}` needs full duplex: {reason}")
+            }
+            Self::AtMostUsers(most) if users > most => {
+                format!("{users} users are more than its limit of {most}")
+            }
+            _ => return None,
+        };
+        Some(refusal)
+    }
+}
