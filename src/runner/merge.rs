@@ -168,9 +168,10 @@ impl Shards {
         let mut journal =
             journal::JournalWriter::open(out, &open_journal(&self.folders[0])?.0.of_whole(), 0)?;
         let create = || {
+            let version = Trace::open(&self.folders[0])?.header.version;
             TraceWriter::create(
                 &out.join(trace::FILE),
-                &Header::new(&self.spec, self.labels.clone()),
+                &Header::new(&self.spec, self.labels.clone(), version),
                 &self.spec,
             )
         };

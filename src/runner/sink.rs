@@ -49,7 +49,7 @@ impl<'a> Sink<'a> {
         } else {
             earlier.as_ref().map_or(0, |trace| trace.finished)
         };
-        let header = Header::new(spec, labels.clone());
+        let header = Header::new(spec, labels.clone(), trace::oldest_version(job.scenario));
         if earlier
             .as_ref()
             .is_some_and(|trace| resume::obstacle(&trace.spec, spec, job.shard).is_some())

@@ -15,7 +15,7 @@ use crate::model::knowledge::Knowledge;
 use crate::model::mobility::Mobility;
 use crate::model::per_user::PerUser;
 use crate::model::propagation::{PathLoss, Propagation};
-use crate::model::radio::{Duplex, Radio};
+use crate::model::radio::Radio;
 use crate::model::topology::Topology;
 use crate::model::traffic::Traffic;
 use crate::syntax::{Verbatim, is_default, with_plain_none};
@@ -247,27 +247,6 @@ impl Spec {
             .into_iter()
             .chain(ambient)
             .collect()
-    }
-
-    /// Whether the first release would miss or misread something in a trace of it.
-    pub fn outgrows_first_release(&self) -> bool {
-        let ConsumptionFields { wake, boot, .. } = self.consumption;
-        let may_be_half = |policy: &Verbatim| {
-            policy.0.contains("duplex") || policy.0.trim().to_lowercase().starts_with("htt")
-        };
-        self.topology.has_site_details()
-            || matches!(self.trace, TraceLevel::Every(_))
-            || self.radio.duplex != Duplex::Full
-            || self.policies.iter().any(may_be_half)
-            || self.traffic.is_saturated()
-            || self.battery.capacitor.is_some()
-            || self.ambient.is_some()
-            || self
-                .channel
-                .recorded
-                .as_ref()
-                .is_some_and(|file| file.frames_per_replication.is_some())
-            || !(is_default(&wake) && is_default(&boot) && self.devices.is_empty())
     }
 
     /// Every field, in a form that reads back to exactly this scenario.

@@ -39,10 +39,9 @@ pub struct Header {
 }
 
 impl Header {
-    pub fn new(spec: &Spec, policies: Vec<String>) -> Self {
+    pub fn new(spec: &Spec, policies: Vec<String>, version: u32) -> Self {
         let scenario = spec.to_ron();
-        let parameters = parameters(spec).to_string();
-        let version = if spec.outgrows_first_release() { 2 } else { 1 };
+        let parameters = parameters(spec, version).to_string();
         Self {
             version,
             scenario,

@@ -8,6 +8,7 @@ mod header;
 mod parameters;
 mod reader;
 mod schema;
+mod version;
 mod writer;
 
 pub use batch::Batch;
@@ -16,4 +17,5 @@ pub use header::{Header, Status};
 pub use parameters::device_types;
 pub use reader::Trace;
 pub use schema::{FILE, Shape, Table, likely_bytes};
+pub use version::oldest_version;
 pub use writer::TraceWriter;

@@ -68,7 +68,7 @@ pub fn device_types(devices: &Devices) -> Vec<Value> {
         .collect()
 }
 
-pub fn parameters(spec: &Spec) -> Value {
+pub fn parameters(spec: &Spec, version: u32) -> Value {
     let radio = &spec.radio;
     let devices = spec.devices();
     let cautious = devices
@@ -111,7 +111,7 @@ pub fn parameters(spec: &Spec) -> Value {
     if spec.trace.step() > 1 {
         parameters["frame_step"] = json!(spec.trace.step());
     }
-    if spec.outgrows_first_release() {
+    if version >= 2 {
         parameters["devices"] = json!(device_types(&devices));
         parameters["saturated"] = json!(spec.traffic.is_saturated());
         parameters["device"] = devices.users.iter().map(|device| device.kind).collect();

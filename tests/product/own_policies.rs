@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use wpcn_sim::Simulation;
-use wpcn_sim::policy::{Decision, Policy, Registry, View};
+use wpcn_sim::policy::{Decision, Definition, Duplex, Policy, Registry, View};
 
 use crate::workspace::{Workspace, number};
 
@@ -41,6 +41,33 @@ fn a_registered_policy_replaces_the_one_of_that_name_in_any_case() {
             number(&summary, "/policies/0/delivery_ratio"),
             0.0,
             "{registered}"
+        );
+    }
+}
+
+#[test]
+fn a_policys_own_duplex_raises_the_traces_version_and_the_word_in_a_label_does_not() {
+    let space = Workspace::new();
+    let half = Definition::new("half", "", |_| Silent).default_duplex(Duplex::Half);
+    let registry = Registry::default().define(half);
+    for (policy, has_column) in [
+        ("half", true),
+        ("psa(duplex: Half)", true),
+        (r#"psa(label: "full duplex")"#, false),
+    ] {
+        let study = Simulation::new("paper")
+            .registry(registry.clone())
+            .policy(policy);
+        study
+            .set("replications=1")
+            .out(space.path("out"))
+            .force()
+            .run()
+            .unwrap();
+        assert_eq!(
+            space.table("out", "runs").contains("half_duplex"),
+            has_column,
+            "{policy}"
         );
     }
 }
