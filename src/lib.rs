@@ -125,7 +125,7 @@ mod episode;
 
 pub mod learning;
 
-mod sizing;
+pub mod sizing;
 
 mod report;
 

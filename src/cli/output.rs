@@ -44,6 +44,12 @@ pub fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));
 }
 
+pub fn tell_all(lines: &[String]) {
+    for line in lines {
+        tell(line);
+    }
+}
+
 /// Runs a study, and prints its results and what it has to say. A sweep with failed points has results too.
 pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Results>) -> Result<()> {
     let mut messages = Vec::new();

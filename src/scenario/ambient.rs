@@ -26,6 +26,11 @@ impl Ambient {
         self.scale_w * self.series.as_ref().map_or(1.0, |series| series.mean)
     }
 
+    /// How long the series lasts, if there is one.
+    pub fn length_s(&self) -> Option<f64> {
+        self.series.as_ref().map(|series| series.length_s)
+    }
+
     pub fn player(&self, period_s: Option<f64>) -> AmbientPlayer {
         let resample = |(series, period_s): (&Arc<Series>, f64)| {
             Resampler::new(

@@ -155,6 +155,14 @@ impl Draft {
         Ok(())
     }
 
+    /// The policies as they are written; none if that is not a list.
+    pub fn policy_texts(&self) -> Vec<String> {
+        match &self.tree.nearest("policies").value {
+            Value::List(items) => items.iter().map(Node::as_typed).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Whether `battery.initial` is an amount, and the same as the capacity.
     pub fn starts_full_by_amount(&self) -> bool {
         let amount = |path| self.tree.nearest(path).read::<Stored>().ok();

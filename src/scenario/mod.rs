@@ -10,6 +10,7 @@ mod devices;
 mod draft;
 mod imports;
 mod limits;
+mod randomness;
 mod resolve;
 mod spec;
 mod sweep;
@@ -49,24 +50,28 @@ pub struct Scenario {
 impl Scenario {
     /// Writes the copies that [`Spec::copied_files`] names.
     pub fn save_imports(&self, folder: &Path) -> Result<()> {
-        self.recording
-            .iter()
-            .try_for_each(|recording| recording.save(&folder.join(GAINS_FILE)))?;
-        let recorded = self
-            .ambient
-            .series
-            .iter()
-            .filter(|_| self.spec.copied_files().contains(&AMBIENT_FILE));
-        recorded
-            .into_iter()
-            .try_for_each(|series| series.save(&folder.join(AMBIENT_FILE)))
+        if let Some(recording) = &self.recording {
+            recording.save(&folder.join(GAINS_FILE))?;
+        }
+        if let Some(series) = &self.ambient.series
+            && self.spec.copied_files().contains(&AMBIENT_FILE)
+        {
+            series.save(&folder.join(AMBIENT_FILE))?;
+        }
+        Ok(())
     }
 
-    /// The same with only this one of its policies, whose results do not depend on the others.
-    pub fn narrowed(mut self, policy: usize) -> Self {
-        self.policies = vec![self.policies.swap_remove(policy)];
-        self.spec.policies = vec![self.spec.policies.swap_remove(policy)];
-        self
+    /// The same without the changes that come after its last frame, for a run that goes on.
+    pub fn without_late_changes(&self) -> Self {
+        let period_s = self.spec.period_s();
+        let mut system = (*self.system).clone();
+        system
+            .changes
+            .retain(|change| change.first_frame(period_s) < self.spec.frames.count);
+        Self {
+            system: Arc::new(system),
+            ..self.clone()
+        }
     }
 
     pub fn labels(&self) -> Vec<String> {

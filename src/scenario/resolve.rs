@@ -8,7 +8,6 @@ use super::imports::{self, Recordings};
 use super::{Scenario, Spec, advice, ambient, check, limits};
 use crate::error::{FailureKind, Result};
 use crate::import::Notes;
-use crate::model::device::Devices;
 use crate::policy::{Choice, Network, Registry};
 use crate::units::Seconds;
 
@@ -43,6 +42,23 @@ impl Draft {
 
     /// Reads the imports, checks everything, and looks the policies up.
     pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
+        let scenario = self.resolve_but_reserves(loader)?;
+        for policy in 0..scenario.policies.len() {
+            self.check_reserve(&scenario, policy)?;
+        }
+        Ok(scenario)
+    }
+
+    /// The same with only one of the policies, whose results do not depend on the others.
+    pub fn resolve_for_policy(&self, policy: usize, loader: &mut Loader) -> Result<Scenario> {
+        let mut scenario = self.resolve_but_reserves(loader)?;
+        self.check_reserve(&scenario, policy)?;
+        scenario.policies = vec![scenario.policies.swap_remove(policy)];
+        scenario.spec.policies = vec![scenario.spec.policies.swap_remove(policy)];
+        Ok(scenario)
+    }
+
+    fn resolve_but_reserves(&self, loader: &mut Loader) -> Result<Scenario> {
         let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
         let defaults: Spec = DEFAULTS.read()?;
         self.count_frames(&mut spec)?;
@@ -75,7 +91,7 @@ impl Draft {
             .warnings
             .extend(advice::warnings(&spec, recording.as_deref(), &defaults));
         let system = Arc::new(spec.system());
-        let policies = self.policies(&spec, &system.devices, loader)?;
+        let policies = self.policies(&spec, loader)?;
         Ok(Scenario {
             system,
             channel: spec.channel_model(),
@@ -114,7 +130,7 @@ impl Draft {
         Ok(())
     }
 
-    fn policies(&self, spec: &Spec, devices: &Devices, loader: &Loader) -> Result<Vec<Choice>> {
+    fn policies(&self, spec: &Spec, loader: &Loader) -> Result<Vec<Choice>> {
         let network = Network {
             cell_sizes: spec.topology.cell_sizes(),
             periodic: spec.period_s().is_some(),
@@ -136,23 +152,23 @@ impl Draft {
                 );
                 return Err(self.fault(&[&path], problem));
             }
-            let reserve_j = choice.reserve.unwrap_or_default().0;
-            let too_small = |&user: &usize| {
-                devices.type_of(user).reserve_j.is_none()
-                    && devices.users[user].storage.capacity_j < reserve_j
-            };
-            if let Some(user) = (0..devices.users.len()).find(too_small) {
-                let problem = past_capacity(
-                    reserve_j,
-                    &devices.users[user].storage,
-                    user,
-                    "battery.capacity",
-                );
-                let paths = [&path, "battery.capacity"];
-                return Err(self.fault_of_kind(FailureKind::ImpossibleDevice, &paths, problem));
-            }
             choices.push(choice);
         }
         Ok(choices)
+    }
+
+    /// Refuses a policy's own reserve if some user that it applies to cannot store that much.
+    fn check_reserve(&self, scenario: &Scenario, policy: usize) -> Result<()> {
+        let reserve_j = scenario.policies[policy].reserve.unwrap_or_default().0;
+        let devices = &scenario.system.devices;
+        for (user, device) in devices.users.iter().enumerate() {
+            let has_own_reserve = devices.type_of(user).reserve_j.is_some();
+            if !has_own_reserve && device.storage.capacity_j < reserve_j {
+                let problem = past_capacity(reserve_j, &device.storage, user, "battery.capacity");
+                let paths = [&format!("policies[{policy}]"), "battery.capacity"];
+                return Err(self.fault_of_kind(FailureKind::ImpossibleDevice, &paths, problem));
+            }
+        }
+        Ok(())
     }
 }

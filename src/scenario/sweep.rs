@@ -40,11 +40,13 @@ struct Axis {
 /// One field's value at one point.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Setting {
+    /// The field, as in `radio.hap_power`.
     pub path: String,
     /// As written.
     pub text: String,
     /// In SI, or in dB if it was written as a plain level; `None` if it is not a quantity.
     pub value: Option<f64>,
+    /// Of `value`; empty for a plain number.
     pub unit: String,
     /// Whether it advances together with the setting before it.
     #[serde(default, skip_serializing_if = "is_default")]

@@ -15,7 +15,7 @@ use crate::report::budget;
 use crate::runner::claim::Existing;
 use crate::runner::verify::verify;
 use crate::scenario::{Draft, Loader};
-use crate::sizing::Question;
+use crate::sizing::{Query, Question};
 use crate::trace::Trace;
 pub use control::Control;
 pub(crate) use execution::{Execution, progress_bar};
@@ -223,7 +223,6 @@ impl Simulation {
     /// # Errors
     /// Those of [`Self::size`], as data.
     pub fn try_size(self, find: &str, goals: &[impl AsRef<str>]) -> Result<Sizing, Failure> {
-        self.refuse_sustained()?;
         let goals: Vec<_> = goals.iter().map(|goal| goal.as_ref().to_owned()).collect();
         Ok(self.control.govern(|| self.search(find, &goals))?)
     }
@@ -289,7 +288,13 @@ impl Simulation {
 
     fn search(&self, find: &str, goals: &[String]) -> Result<Sizing> {
         let mut loader = self.loader();
-        let question = Question::new(self.draft()?, find, goals, &self.variations, &mut loader)?;
+        let query = Query {
+            find,
+            goals,
+            variations: &self.variations,
+            sustained: self.sustained,
+        };
+        let question = Question::new(self.draft()?, query, &mut loader)?;
         let mut messages = loader.notes.messages();
         let bar = &self.control.bar;
         let mut sizing = self

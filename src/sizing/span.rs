@@ -6,7 +6,13 @@ use crate::units::{Dimension, Unit, exact, number, split_number, to_db};
 
 /// The search ends when its two sides are within this factor.
 const CLOSE: f64 = 1.02;
+/// An answer at 0 is never close by a factor, so there it ends within this share of the range.
+const CLOSE_TO_ZERO: f64 = 1e-6;
+/// Enough to notice a response that rises and falls again, at the cost of a few bisections.
 const SCAN_POINTS: u32 = 7;
+/// Batteries are sold in mAh, so a charge from 0.01 mAh is rounded in those.
+const COULOMBS_PER_MAH: f64 = 3.6;
+const LEAST_BATTERY_C: f64 = 0.036;
 
 #[derive(Debug, Clone, PartialEq)]
 enum Scale {
@@ -23,11 +29,14 @@ pub struct Span {
     pub high: f64,
     scale: Scale,
     /// What stands before and after the number, as in `Periodic(…)`.
-    around: (String, String),
+    before: String,
+    after: String,
+    /// The whole `--find`, for errors to name.
     option: String,
 }
 
-fn end(text: &str) -> Result<(f64, Option<Scale>), String> {
+/// One end of the range: its value, and its scale if it has a unit.
+fn parse_end(text: &str) -> Result<(f64, Option<Scale>), String> {
     let text = text.trim().trim_matches('"');
     let (value, symbol) =
         split_number(text).ok_or_else(|| format!("`{}` is not a number", excerpt(text)))?;
@@ -56,8 +65,8 @@ impl Span {
         let (before, low) = left.split_at(left.rfind(['(', ':']).map_or(0, |at| at + 1));
         let right = right.trim().strip_prefix(before.trim()).unwrap_or(right);
         let (high, after) = right.split_at(right.find([')', ',']).unwrap_or(right.len()));
-        let (low, one) = end(low.strip_suffix(after).unwrap_or(low))?;
-        let (high, other) = end(high)?;
+        let (low, one) = parse_end(low.strip_suffix(after).unwrap_or(low))?;
+        let (high, other) = parse_end(high)?;
         let scale = match (one, other) {
             (None, None) => Scale::Quantity(Dimension::Ratio),
             (Some(one), Some(other)) if one == other => one,
@@ -72,7 +81,8 @@ impl Span {
             low,
             high,
             scale,
-            around: (before.to_owned(), after.to_owned()),
+            before: before.to_owned(),
+            after: after.to_owned(),
             option,
         })
     }
@@ -107,18 +117,22 @@ impl Span {
             Scale::Quantity(dimension) => exact(value, *dimension),
             Scale::Level(symbol) => format!("{} {symbol}", number(value, 12)),
         };
-        format!("{}{number}{}", self.around.0, self.around.1)
+        format!("{}{number}{}", self.before, self.after)
     }
 
     pub fn setting(&self, value: f64) -> String {
         format!("{} = {}", self.path, self.text(value))
     }
 
+    /// Says at which value an error came.
+    pub fn at(&self, value: f64, error: Error) -> Error {
+        error.at(format_args!("at {}", self.setting(value)))
+    }
+
     pub fn applied(&self, draft: &Draft, value: f64) -> Result<Draft> {
         let mut draft = draft.clone();
-        draft
-            .set_by(&self.option, &self.path, &self.text(value))
-            .map(|()| draft)
+        draft.set_by(&self.option, &self.path, &self.text(value))?;
+        Ok(draft)
     }
 
     /// A value with few digits at `share` of the way, on a log scale where there is one.
@@ -132,9 +146,9 @@ impl Span {
         let rounded = match &self.scale {
             Scale::Whole => value.round(),
             Scale::Level(_) => (value * 100.0).round() / 100.0,
-            // Batteries are sold in mAh.
-            Scale::Quantity(Dimension::Charge) if value >= 0.036 => {
-                Unit::find("mAh").map_or(value, |unit| unit.to_si(few_digits(value / 3.6)))
+            Scale::Quantity(Dimension::Charge) if value >= LEAST_BATTERY_C => {
+                let charge_mah = few_digits(value / COULOMBS_PER_MAH);
+                Unit::find("mAh").map_or(value, |unit| unit.to_si(charge_mah))
             }
             Scale::Quantity(_) => few_digits(value),
         };
@@ -143,37 +157,37 @@ impl Span {
 
     /// The values that are tried first, to see the shape of the response.
     pub fn scan(&self) -> Vec<f64> {
-        let inner = (1..SCAN_POINTS - 1).map(|step| {
-            self.between(
-                self.low,
-                self.high,
-                f64::from(step) / f64::from(SCAN_POINTS - 1),
-            )
-        });
-        let mut values: Vec<_> = [self.low]
-            .into_iter()
-            .chain(inner)
-            .chain([self.high])
-            .collect();
+        let steps = SCAN_POINTS - 1;
+        let mut values = vec![self.low];
+        for step in 1..steps {
+            let share = f64::from(step) / f64::from(steps);
+            values.push(self.between(self.low, self.high, share));
+        }
+        values.push(self.high);
         values.dedup();
         values
+    }
+
+    /// The gap between two values at which the search ends.
+    fn resolution(&self, low: f64, high: f64) -> f64 {
+        if let Scale::Level(_) = self.scale {
+            return to_db(CLOSE);
+        }
+        let relative = (CLOSE - 1.0) * low.abs().min(high.abs());
+        if low > 0.0 {
+            relative
+        } else {
+            relative.max(CLOSE_TO_ZERO * (self.high - self.low))
+        }
     }
 
     /// The next value to try between two, or `None` if they are close enough.
     pub fn middle(&self, one: f64, other: f64) -> Option<f64> {
         let low = one.min(other);
         let high = one.max(other);
-        let gap = match self.scale {
-            Scale::Level(_) => to_db(CLOSE),
-            // An answer at 0 is never close by a factor.
-            _ => ((CLOSE - 1.0) * low.abs().min(high.abs())).max(if low > 0.0 {
-                0.0
-            } else {
-                1e-6 * (self.high - self.low)
-            }),
-        };
-        Some(self.between(low, high, 0.5))
-            .filter(|&middle| high - low > gap && low < middle && middle < high)
+        let middle = self.between(low, high, 0.5);
+        let is_new = low < middle && middle < high;
+        (is_new && high - low > self.resolution(low, high)).then_some(middle)
     }
 }
 

@@ -1,22 +1,35 @@
-use super::search::{Finding, SizingStatus, search};
-use super::{Goal, Span};
+use super::goal::Goal;
+use super::search::{Finding, Measurement, Sampling, SizingStatus, search};
+use super::span::Span;
 use crate::stats::Estimate;
 
-/// Sizes for an uptime of 50%, which is `response` of the value and the round, give or take `margin`.
+/// The replications that the made-up studies need.
+const NEEDED: u32 = 6;
+
+/// Sizes for an uptime of 50%, which is `response` of the value and the round, give or take
+/// `margin`. A response that is not a number is an impossible device.
 fn size(find: &str, replications: u32, margin: f64, response: impl Fn(f64, u32) -> f64) -> Finding {
     let goals = Goal::parse_all(&["uptime>=50%".to_owned()]).unwrap();
     let simulate = |value, round| {
         let value = response(value, round);
-        Ok((
-            round.into(),
-            vec![Some(Estimate {
-                value,
-                low: Some(value - margin),
-                high: Some(value + margin),
-            })],
-        ))
+        if value.is_nan() {
+            return Ok(Measurement::Impossible("too small".to_owned()));
+        }
+        let figure = Estimate {
+            value,
+            low: Some(value - margin),
+            high: Some(value + margin),
+        };
+        Ok(Measurement::Figures {
+            seed: round.into(),
+            figures: vec![Some(figure)],
+        })
     };
-    search(&Span::parse(find).unwrap(), &goals, replications, simulate).unwrap()
+    let sampling = Sampling::Random {
+        replications,
+        needed: Some(NEEDED),
+    };
+    search(&Span::parse(find).unwrap(), &goals, sampling, simulate).unwrap()
 }
 
 #[test]
@@ -84,13 +97,8 @@ fn an_answer_that_was_luck_is_sought_again_on_the_fresh_networks() {
 }
 
 #[test]
-fn the_replications_needed_are_those_of_the_exact_binomial_limit() {
-    let needed = |text: &str| Goal::parse_all(&[text.to_owned()]).unwrap()[0].least_replications();
-    let goals = [
-        "died<=1%",
-        "uptime>=0.95",
-        "first_death>1h",
-        "delivery>=100%",
-    ];
-    assert_eq!(goals.map(needed), [Some(368), Some(72), Some(6), None]);
+fn the_limit_may_be_where_the_device_becomes_impossible() {
+    let finding = size("x=1..100", 10, 0.1, |value, _| (value - 7.0).sqrt() + 1.0);
+    assert!((7.0..=7.14).contains(&finding.value.unwrap()));
+    assert_eq!(finding.fails.unwrap().impossible.unwrap(), "too small");
 }

@@ -27,14 +27,16 @@ pub mod testing;
 mod tests;
 
 pub use foresight::{ForesightSummary, Shortfall};
-pub use interval::{Estimate, NEGLIGIBLE};
+pub use interval::{Estimate, NEGLIGIBLE, Sample};
 pub use judgement::{Judgement, Lead, Ruling};
 pub use measure::{Margin, Measure};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use recorder::Recorder;
+pub use share::{Stakes, share};
 pub use summary::{
     AliveShare, Bits, BoundRatio, Comparison, Energy, Interval, LengthSummary, Lifetime,
     PolicySummary, PrecisionReached, Restarts, Summary, SweepPoint, UserSummary,
 };
+pub use sums::Sums;
 pub use survival::{Survival, SurvivalPoint};
 pub use tally::Tally;

@@ -29,6 +29,7 @@ mod runs;
 mod shards;
 mod sites;
 mod sizing;
+mod sustained;
 mod verdicts;
 mod warnings;
 mod workspace;

@@ -1,12 +1,22 @@
 //! `size`, on a network whose answers are known: a full battery that idles at 1 uW for 100 s.
 
+use wpcn_sim::Simulation;
+use wpcn_sim::policy::{Psa, Registry};
+
 use crate::workspace::{Workspace, assert_close, assert_within, number};
 
 fn workspace() -> Workspace {
     let workspace = Workspace::new();
-    let scenario = r#"Scenario(replications: 40, policies: ["psa"], harvester: None, traffic: (demand: 0),
-        topology: Random(cells: 1, users_per_cell: 2), battery: (initial: "5 mJ", capacity: "5 mJ"),
-        consumption: (idle: "1 uW"), frames: (count: 10, timing: Periodic("10 s")))"#;
+    let scenario = r#"Scenario(
+        policies: ["psa"],
+        topology: Explicit(haps: [(x: 0, y: 0)], users: [(x: 2, y: 0), (x: 3, y: 0)]),
+        channel: (fading: None, shadowing: "0 dB"),
+        harvester: None,
+        battery: (initial: "5 mJ", capacity: "5 mJ"),
+        consumption: (idle: "1 uW"),
+        traffic: (demand: 0),
+        frames: (count: 10, timing: Periodic("10 s")),
+    )"#;
     workspace.write("idle.ron", scenario);
     workspace
 }
@@ -61,7 +71,7 @@ fn a_sweep_gives_a_curve_and_its_folder_can_be_reported_and_run() {
     assert_eq!(workspace.ok("report curve").stdout, printed);
     assert_eq!(
         number(
-            &workspace.json("run curve/scenario.ron"),
+            &workspace.json("run curve/scenario.ron --replications 2"),
             "/policies/0/lifetime/deaths"
         ),
         0.0
@@ -70,15 +80,100 @@ fn a_sweep_gives_a_curve_and_its_folder_can_be_reported_and_run() {
 
 #[test]
 fn too_few_replications_give_no_answer_but_say_how_many_it_takes() {
-    let found = workspace().json(&format!("{CAPACITY} --goal died<=1%"));
-    assert!(
-        found["value"].is_null()
-            && found["verdict"][0]
-                .as_str()
-                .unwrap()
-                .contains("--replications 368")
-    );
+    let workspace = workspace();
+    // With one user in a random place, a replication is all or nothing.
+    let question =
+        format!("{CAPACITY} --goal died<=10% --set topology=Random(cells:1,users_per_cell:1)");
+    let found = workspace.json(&format!("{question} --replications 20"));
+    assert_eq!(found["status"], "too_few_replications");
     assert_within(number(&found, "/answers/0/meets/value"), 100e-6, 102e-6);
+    // The binomial limit is ln(2.5%) / ln(90%), which is 35.01.
+    let needed = number(&found, "/answers/0/replications_needed");
+    assert_within(needed, 35.0, 36.0);
+    let remedy = format!("--replications {needed}");
+    assert!(found["verdict"][0].as_str().unwrap().contains(&remedy));
+    let found = workspace.json(&format!("{question} {remedy}"));
+    assert_within(number(&found, "/value"), 100e-6, 102e-6);
+}
+
+#[test]
+fn the_replications_needed_are_just_enough_for_each_goal() {
+    let workspace = workspace();
+    for goal in ["died<=20%", "uptime>=95%", "first_death>=90s"] {
+        let size = |count: f64| {
+            workspace.json(&format!(
+                "size idle.ron --find battery.capacity=1mJ..2mJ --goal {goal} \
+                 --set channel.fading=Rayleigh --replications {count}"
+            ))
+        };
+        let needed = number(&size(1.0), "/answers/0/replications_needed");
+        assert_eq!(size(needed)["status"], "whole_range", "{goal}");
+        assert_eq!(size(needed - 1.0)["status"], "too_few_replications");
+    }
+}
+
+#[test]
+fn one_replication_decides_unless_something_is_random() {
+    let workspace = workspace();
+    workspace.write("gains.csv", "1e-4,2e-4\n".repeat(30));
+    let recorded = "--set channel=(recorded:(file:gains.csv";
+    let whole = format!("{recorded}))");
+    let blocks = format!("{recorded},frames_per_replication:10))");
+    for (options, replications) in [
+        ("", 1),
+        ("--set knowledge.delay=2 --policy frugal", 1),
+        (&whole, 1),
+        (&blocks, 3),
+        ("--policy mcns", 3),
+        ("--policy search(effort:1)", 3),
+        ("--set topology=Random(cells:1,users_per_cell:1)", 3),
+        ("--set channel.fading=Rayleigh", 3),
+        ("--vary channel.shadowing=1dB", 3),
+        ("--set mobility=RandomWalk(speed:0.1m/s)", 3),
+        ("--set knowledge.error=1dB", 3),
+        ("--set traffic.arrivals=Poisson(1)", 3),
+        ("--find channel.shadowing=0dB..3dB", 3),
+    ] {
+        let found = workspace.json(&format!(
+            "size idle.ron --find battery.capacity=1mJ..2mJ --goal died<=0% --replications 3 \
+             {options}"
+        ));
+        let answer = &found["answers"][0];
+        assert_eq!(answer["replications"], replications, "{options}");
+        assert_eq!(answer["status"] == "whole_range", replications == 1);
+    }
+}
+
+#[test]
+fn a_policy_of_ones_own_may_be_random_whatever_its_name() {
+    let workspace = workspace();
+    let sizing = Simulation::new(workspace.path("idle.ron"))
+        .registry(Registry::default().with("psa", "", |_| Psa::default()))
+        .set("replications=2")
+        .out(workspace.path("out"))
+        .size("battery.capacity=1mJ..2mJ", &["died<=1%"])
+        .unwrap();
+    assert_eq!(sizing.answers()[0].replications, 2);
+}
+
+#[test]
+fn a_value_that_makes_the_device_impossible_fails_the_goal() {
+    let workspace = workspace();
+    let question = format!("{CAPACITY} --goal died<=0%");
+    let found = workspace.json(&format!("{question} --set consumption.wake=40uJ"));
+    assert_within(number(&found, "/value"), 100e-6, 102e-6);
+    let reason = found["answers"][0]["trials"][0]["impossible"].as_str();
+    assert!(reason.unwrap().contains("40 uJ is more than the capacity"));
+    let verdict = found["verdict"][0].as_str().unwrap();
+    assert!(verdict.contains("makes a device impossible"), "{verdict}");
+
+    // One policy's reserve does not limit another policy, nor one point another point.
+    let found = workspace.json(&format!(
+        "{question} --policy psa(reserve:300uJ) --policy psa --vary consumption.wake=2mJ,0J"
+    ));
+    assert_eq!(found["answers"][0]["status"], "no_answer");
+    assert_within(number(&found, "/answers/2/value"), 300e-6, 306e-6);
+    assert_within(number(&found, "/answers/3/value"), 100e-6, 102e-6);
 }
 
 #[test]
@@ -98,6 +193,20 @@ fn a_question_that_cannot_be_answered_is_refused_before_any_work() {
             "--goal died<=9% --vary battery.capacity=1J,2J",
             "sweeps battery.capacity",
         ),
+        // No value of the range cures these.
+        (
+            "--goal died<=9% --set consumption.wake=2mJ",
+            "more than the capacity",
+        ),
+        (
+            "--goal died<=9% --set consumption.amplifier_efficiency=2",
+            "at most 1",
+        ),
+        (
+            "--goal died<=9% --find battery.capacity=1mAh..9mAh",
+            "needs a voltage",
+        ),
+        ("--goal died<=9% --policy psb", "unknown policy"),
         ("--goal died<=9% --resume", "cannot be resumed"),
         (
             "--goal died<=9% --find battery.capacity=1..9mJ",
@@ -118,11 +227,22 @@ fn a_question_that_cannot_be_answered_is_refused_before_any_work() {
 /// One packet takes 1 ms at 10 mW, and the battery is full again before the next.
 fn sensor() -> Workspace {
     let workspace = Workspace::new();
-    let scenario = r#"Scenario(replications: 40, policies: ["fixed-power"], harvester: None, ambient: (power: "5 uW"),
-        topology: Explicit(haps: [(x: 0, y: 0)], users: [(x: 2, y: 0)]), channel: (fading: None, shadowing: "0 dB"),
-        radio: (max_power: "1 mW", constant_rate: "100 kbit/s", self_interference: Relative("-130 dB")),
-        battery: (initial: "100%"), consumption: (circuit: "9 mW"), traffic: (demand: 100),
-        frames: (count: 10, timing: Periodic("10 s")))"#;
+    let scenario = r#"Scenario(
+        policies: ["fixed-power"],
+        topology: Explicit(haps: [(x: 0, y: 0)], users: [(x: 2, y: 0)]),
+        channel: (fading: None, shadowing: "0 dB"),
+        radio: (
+            max_power: "1 mW",
+            constant_rate: "100 kbit/s",
+            self_interference: Relative("-130 dB"),
+        ),
+        harvester: None,
+        ambient: (power: "5 uW"),
+        battery: (initial: "100%"),
+        consumption: (circuit: "9 mW"),
+        traffic: (demand: 100),
+        frames: (count: 10, timing: Periodic("10 s")),
+    )"#;
     workspace.write("sensor.ron", scenario);
     workspace
 }

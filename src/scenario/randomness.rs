@@ -1,0 +1,64 @@
+//! Whether the replications of a scenario can differ from each other.
+
+use super::Scenario;
+use crate::model::channel::Drift;
+use crate::model::fading::Fading;
+use crate::model::topology::Topology;
+use crate::model::traffic::Arrivals;
+use crate::policy::Choice;
+
+/// The built-in policies that never use their seed. Any other policy may.
+const UNSEEDED_POLICIES: [&str; 11] = [
+    "psa",
+    "crsa",
+    "mpa",
+    "round-robin",
+    "optimal",
+    "frugal",
+    "adaptive",
+    "max-age",
+    "fixed-power",
+    "htt",
+    "throughput",
+];
+
+/// `text` is the policy as the scenario names it.
+fn may_be_random(choice: &Choice, text: &str) -> bool {
+    let name = text.split('(').next().unwrap_or_default().trim();
+    let is_unseeded = |known: &&str| known.eq_ignore_ascii_case(name);
+    !(choice.is_built_in && UNSEEDED_POLICIES.iter().any(is_unseeded))
+}
+
+fn has_random_arrivals(arrivals: Arrivals) -> bool {
+    match arrivals {
+        Arrivals::Fixed | Arrivals::Saturated => false,
+        Arrivals::Bernoulli(chance) => chance.0 > 0.0 && chance.0 < 1.0,
+        Arrivals::Poisson(mean) => mean > 0.0,
+    }
+}
+
+impl Scenario {
+    /// Whether a user's mean gains differ from one replication to the next.
+    pub fn networks_differ(&self) -> bool {
+        if let Some(recording) = &self.recording {
+            return recording.segments.len() > 1;
+        }
+        let channel = &self.spec.channel;
+        matches!(self.spec.topology, Topology::Random { .. })
+            || (channel.shadowing.0 != 0.0 && channel.shadowing_drift == Drift::Fixed)
+    }
+
+    /// Whether anything may differ from one replication to the next.
+    pub fn is_random(&self) -> bool {
+        let spec = &self.spec;
+        let users_move = spec.mobility.speed().is_some_and(|speed| speed.0 > 0.0);
+        let links_vary =
+            spec.channel.fading != Fading::None || spec.channel.shadowing.0 != 0.0 || users_move;
+        let mut policies = self.policies.iter().zip(&spec.policies);
+        self.networks_differ()
+            || (links_vary && self.recording.is_none())
+            || spec.knowledge.error.0 != 0.0
+            || has_random_arrivals(spec.traffic.arrivals)
+            || policies.any(|(choice, text)| may_be_random(choice, &text.0))
+    }
+}
