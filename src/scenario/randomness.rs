@@ -5,29 +5,6 @@ use crate::model::channel::Drift;
 use crate::model::fading::Fading;
 use crate::model::topology::Topology;
 use crate::model::traffic::Arrivals;
-use crate::policy::Choice;
-
-/// The built-in policies that never use their seed. Any other policy may.
-const UNSEEDED_POLICIES: [&str; 11] = [
-    "psa",
-    "crsa",
-    "mpa",
-    "round-robin",
-    "optimal",
-    "frugal",
-    "adaptive",
-    "max-age",
-    "fixed-power",
-    "htt",
-    "throughput",
-];
-
-/// `text` is the policy as the scenario names it.
-fn may_be_random(choice: &Choice, text: &str) -> bool {
-    let name = text.split('(').next().unwrap_or_default().trim();
-    let is_unseeded = |known: &&str| known.eq_ignore_ascii_case(name);
-    !(choice.is_built_in && UNSEEDED_POLICIES.iter().any(is_unseeded))
-}
 
 fn has_random_arrivals(arrivals: Arrivals) -> bool {
     match arrivals {
@@ -54,11 +31,11 @@ impl Scenario {
         let users_move = spec.mobility.speed().is_some_and(|speed| speed.0 > 0.0);
         let links_vary =
             spec.channel.fading != Fading::None || spec.channel.shadowing.0 != 0.0 || users_move;
-        let mut policies = self.policies.iter().zip(&spec.policies);
+        let mut policies = self.policies.iter();
         self.networks_differ()
             || (links_vary && self.recording.is_none())
             || spec.knowledge.error.0 != 0.0
             || has_random_arrivals(spec.traffic.arrivals)
-            || policies.any(|(choice, text)| may_be_random(choice, &text.0))
+            || policies.any(|choice| !choice.traits.is_deterministic)
     }
 }
