@@ -13,6 +13,7 @@ mod format;
 pub mod gains;
 pub mod layout;
 mod notes;
+mod scratch;
 pub mod series;
 mod source;
 mod table;

@@ -1,13 +1,12 @@
 //! Recorded channels. Any source is checked once and streamed into a temporary file, which every thread reads.
 
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use crate::error::{FileContext, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, Writer};
+use crate::import::scratch::ScratchFile;
 use crate::model::channel::{ChannelSource, Links};
 use crate::model::topology::MAX_LINKS;
 use crate::state::State;
@@ -38,7 +37,7 @@ pub struct Recording {
     /// Whether the file goes on after these frames, which are all that the run needs.
     pub is_shortened: bool,
     /// For each frame the uplink and then the downlink, as doubles.
-    store: Mutex<File>,
+    store: ScratchFile,
 }
 
 impl Recording {
@@ -58,18 +57,14 @@ impl Recording {
 
     pub(super) fn empty(file: &dyn Display, frames: u64, users: u64, haps: u64) -> Result<Self> {
         Self::check_size(file, frames, users, haps)?;
-        let store = tempfile::tempfile()
-            .and_then(|file| file.set_len(frames * users * haps * 16).map(|()| file));
-        let store = Mutex::new(store.writing(&std::env::temp_dir())?);
-        let (segments, user_names, is_shortened) = Default::default();
         Ok(Self {
             users: users as usize,
             haps: haps as usize,
             frames,
-            segments,
-            user_names,
-            is_shortened,
-            store,
+            segments: Vec::new(),
+            user_names: Vec::new(),
+            is_shortened: false,
+            store: ScratchFile::zeroed(frames * users * haps * 16)?,
         })
     }
 
@@ -78,24 +73,13 @@ impl Recording {
         16 * self.users * self.haps
     }
 
-    fn at_frame(
-        &self,
-        frame: u64,
-        access: impl FnOnce(&mut File) -> std::io::Result<()>,
-    ) -> Result<()> {
-        let mut file = self.store.lock().unwrap_or_else(PoisonError::into_inner);
-        let done = file
-            .seek(SeekFrom::Start(frame * self.frame_bytes() as u64))
-            .and_then(|_| access(&mut file));
-        done.writing(&std::env::temp_dir())
-    }
-
     pub(super) fn write(&self, frame: u64, bytes: &[u8]) -> Result<()> {
-        self.at_frame(frame, |file| file.write_all(bytes))
+        self.store
+            .write_at(frame * self.frame_bytes() as u64, bytes)
     }
 
     pub(super) fn read(&self, frame: u64, bytes: &mut [u8]) -> Result<()> {
-        self.at_frame(frame, |file| file.read_exact(bytes))
+        self.store.read_at(frame * self.frame_bytes() as u64, bytes)
     }
 
     fn for_each_frame(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
