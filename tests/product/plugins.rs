@@ -67,7 +67,10 @@ fn a_plug_in_that_misbehaves_gives_a_clear_error_and_leaves_no_process() {
         ("exit 3", "exit status: 3"),
         ("sleep 600", "timed out"),
         ("echo hello; sleep 600", "answered `hello`"),
-        ("yes | tr -d '\\n'", "answered `yyy"),
+        (
+            "yes | tr -d '\\n'",
+            "yyy…`: the line is over the limit of 16 MiB",
+        ),
         (
             r#"echo '{"action": "group", "users": [0, 1]}'; sleep 600"#,
             "both in cell 0",
@@ -138,4 +141,48 @@ fn a_scenario_or_a_trace_never_runs_a_program_by_itself() {
     assert!(!space.path("ran").exists());
     space.ok("run out/scenario.ron --allow-external");
     assert!(space.path("ran").exists());
+}
+
+/// Ends every frame, slowly until it has been asked to save. Its state is 17 MB of text, more than
+/// any other answer may be. While the file `crash` exists, it exits once it has saved.
+const LARGE_STATE: &str = r#"head -n 1 > start; echo '{"protocol": 1, "checkpoint": true}'
+while read -r line; do
+    case "$line" in
+        *'"save"'*)
+            printf '{"state": "'; head -c 17000000 /dev/zero | tr '\0' '~'; echo '"}'; touch saved
+            if [ -e crash ]; then
+                until [ -e out/checkpoint-000000.state ]; do sleep 0.02; done; exit 3
+            fi ;;
+        *) [ -e saved ] || sleep 0.02; echo '{"action": "end"}' ;;
+    esac
+done"#;
+const LONG_RUN: &str = "run lifetime --replications 1 --frames 500 --trace off --threads 1 \
+                        --set topology.cells=1 --out out";
+
+#[test]
+fn a_large_state_is_saved_and_restored() {
+    let space = Workspace::new();
+    space.write("plugin.sh", LARGE_STATE);
+    space.write("crash", "");
+    let study = format!("{LONG_RUN} --policy external(command:[sh,plugin.sh],timeout:60s)");
+    space.fails(&study, 1, &["exit status: 3"]);
+
+    std::fs::remove_file(space.path("crash")).unwrap();
+    let notes = space.ok(&format!("{study} --resume")).stderr;
+    assert!(notes.contains("continues from frame"), "{notes}");
+    assert_eq!(space.read("start").matches('~').count(), 17_000_000);
+}
+
+#[test]
+fn a_state_over_the_limit_gets_a_warning_and_the_study_goes_on() {
+    let space = Workspace::new();
+    space.write("plugin.sh", LARGE_STATE);
+    let study = format!("{LONG_RUN} --policy external(command:[sh,plugin.sh],max_state:2MB)");
+    let warnings = space.ok(&study).stderr;
+    assert_eq!(
+        warnings.matches("max_state, which is 2 MB").count(),
+        1,
+        "{warnings}"
+    );
+    assert!(space.path("out/summary.json").exists());
 }

@@ -1,19 +1,27 @@
-//! A policy in another program, which speaks JSON lines. `docs/policies.md` defines the protocol.
+//! A policy in another program, which speaks JSON lines. `docs/plug-ins.md` defines the protocol.
 
 mod process;
 mod protocol;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::io::Write;
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use serde::Deserialize;
 
 use super::factory::{self, Factory};
 use super::{Decision, Policy, Rate, Setup, View};
-use crate::units::Seconds;
+use crate::units::{Bits, Seconds};
 use process::Process;
 #[cfg(test)]
 pub use protocol::parse_reply;
+
+/// Writing or reading a large state takes far longer than a decision, so it gets this many
+/// timeouts.
+const STATE_TIMEOUTS: u32 = 30;
+const BITS_PER_BYTE: f64 = 8.0;
+/// A checkpoint stores a state's length in 32 bits.
+const LARGEST_STATE_BYTES: f64 = 4e9;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,37 +32,95 @@ pub struct Options {
     /// How long one answer may take.
     #[serde(default = "default_timeout")]
     timeout: Seconds,
+    /// The longest answer to "save" that a checkpoint takes.
+    #[serde(default = "default_max_state")]
+    max_state: Bits,
 }
 
 fn default_timeout() -> Seconds {
     Seconds(10.0)
 }
 
-/// Programs outlive a replication, because an interpreter takes longer to start than a network to simulate.
+/// Writing a checkpoint holds a few copies of the state in memory, on each thread.
+fn default_max_state() -> Bits {
+    Bits(1e9 * BITS_PER_BYTE)
+}
+
+impl Options {
+    fn timeout(&self) -> Duration {
+        Duration::from_secs_f64(self.timeout.0)
+    }
+
+    fn state_timeout(&self) -> Duration {
+        STATE_TIMEOUTS * self.timeout()
+    }
+
+    fn max_state_bytes(&self) -> f64 {
+        self.max_state.0 / BITS_PER_BYTE
+    }
+}
+
+/// Programs outlive a replication, because an interpreter takes longer to start than a network to
+/// simulate.
 struct Pool {
     options: Options,
     idle: Mutex<Vec<Process>>,
+    large_state_warning: Once,
+}
+
+impl Pool {
+    fn idle(&self) -> MutexGuard<'_, Vec<Process>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take_process(&self) -> Result<Process, String> {
+        let idle = self.idle().pop();
+        match idle {
+            Some(process) => Ok(process),
+            None => Process::spawn(&self.options.command),
+        }
+    }
+
+    /// The user must hear of it now, and not when the study has been stopped.
+    fn warn_of_large_state(&self) {
+        self.large_state_warning.call_once(|| {
+            // A closed stderr must not stop the study.
+            let _ = writeln!(
+                std::io::stderr(),
+                "warning: the state of `{}` is over max_state, which is {} MB. The study goes on, \
+                 but --resume would start this replication again. Raise max_state, or save less",
+                self.options.command.join(" "),
+                self.options.max_state_bytes() / 1e6
+            );
+        });
+    }
 }
 
 pub fn factory(options: Options) -> Result<Factory, String> {
     if options.command.first().is_none_or(String::is_empty) {
         return Err(
-            "command is empty; expected a program and its arguments, as in [\"python3\", \"mine.py\"]".into(),
+            "command is empty; expected a program and its arguments, as in \
+                    [\"python3\", \"mine.py\"]"
+                .into(),
         );
     }
     if !(1e-3..=1e6).contains(&options.timeout.0) {
         return Err("timeout must be from 1 ms to 1e6 s".into());
     }
+    if !(1.0..=LARGEST_STATE_BYTES).contains(&options.max_state_bytes()) {
+        return Err("max_state must be from 1 B to 4 GB".into());
+    }
     let pool = Arc::new(Pool {
         options,
         idle: Mutex::default(),
+        large_state_warning: Once::new(),
     });
     Ok(factory::factory(move |setup| External {
         pool: Arc::clone(&pool),
         setup: *setup,
         process: None,
-        saves: false,
-        restored: None,
+        saves_state: false,
+        restored_state: None,
     }))
 }
 
@@ -62,30 +128,24 @@ struct External {
     pool: Arc<Pool>,
     setup: Setup,
     process: Option<Process>,
-    /// Whether the program has said that it can save its state.
-    saves: bool,
+    /// Whether the program has said that it can save its state, and that has not been too large.
+    saves_state: bool,
     /// The state to start the program with, as JSON.
-    restored: Option<String>,
+    restored_state: Option<String>,
 }
 
 impl External {
     fn start(&mut self, view: &View) -> Result<Process, String> {
-        let Options {
-            command, timeout, ..
-        } = &self.pool.options;
-        let idle = self
-            .pool
-            .idle
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .pop();
-        let mut process = match idle {
-            Some(process) => process,
-            None => Process::spawn(command, Duration::from_secs_f64(timeout.0))?,
+        let mut process = self.pool.take_process()?;
+        let state = self.restored_state.take();
+        let is_resumed = state.is_some();
+        let timeout = if is_resumed {
+            self.pool.options.state_timeout()
+        } else {
+            self.pool.options.timeout()
         };
-        let restored = self.restored.take();
-        let is_resumed = restored.is_some();
-        self.saves = process.ask(protocol::start(&self.setup, view, restored), |line| {
+        let request = protocol::start(&self.setup, view, state);
+        self.saves_state = process.ask(request, timeout, |line| {
             protocol::parse_greeting(line, is_resumed)
         })?;
         Ok(process)
@@ -93,8 +153,12 @@ impl External {
 
     /// A process that fails is dropped here, and so killed.
     fn ask(&mut self, view: &View) -> Result<Decision, String> {
-        let mut process = self.process.take().map_or_else(|| self.start(view), Ok)?;
-        let decision = process.ask(protocol::decide(view), |line| {
+        let mut process = match self.process.take() {
+            Some(process) => process,
+            None => self.start(view)?,
+        };
+        let request = protocol::decide(view);
+        let decision = process.ask(request, self.pool.options.timeout(), |line| {
             protocol::parse_reply(line)?.decision(view)
         })?;
         self.process = Some(process);
@@ -112,26 +176,37 @@ impl Policy for External {
     }
 
     fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
-        let Some(mut process) = self.process.take_if(|_| self.saves) else {
+        if !self.saves_state {
+            return Ok(None);
+        }
+        let Some(mut process) = self.process.take() else {
             return Ok(None);
         };
-        let state = process.ask(protocol::SAVE.to_owned(), protocol::parse_state)?;
+        let options = &self.pool.options;
+        let state = process.ask_within(
+            protocol::SAVE.to_owned(),
+            options.state_timeout(),
+            options.max_state_bytes() as usize,
+            protocol::parse_state,
+        )?;
         self.process = Some(process);
-        Ok(Some(state.into_bytes()))
+        if state.is_none() {
+            self.saves_state = false;
+            self.pool.warn_of_large_state();
+        }
+        Ok(state.map(String::into_bytes))
     }
 
     fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
-        self.restored = Some(String::from_utf8_lossy(state).into_owned());
+        self.restored_state = Some(String::from_utf8_lossy(state).into_owned());
         Ok(())
     }
 }
 
 impl Drop for External {
     fn drop(&mut self) {
-        self.pool
-            .idle
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .extend(self.process.take());
+        if let Some(process) = self.process.take() {
+            self.pool.idle().push(process);
+        }
     }
 }
