@@ -1,20 +1,32 @@
 //! One network, stepped by its caller one decision at a time.
 
+mod blocks;
+mod history;
+
 use std::fmt;
-use std::sync::Arc;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use crate::engine::{EventKind, Run};
-use crate::error::{Error, Failure, Result, refuse};
+use crate::error::{Error, Failure, FileContext, Result, refuse};
 use crate::model::random::{Purpose, Streams};
 use crate::policy::{Decision, Rate, Setup, View};
 use crate::runner::world::World;
 use crate::scenario::Scenario;
+use crate::state::State;
+use blocks::BlockSpread;
+use history::{EpisodeEnd, EpisodeHistory, EpisodeStart, StoredDecision};
+pub(crate) use history::{seal, unseal};
 
 /// A checked scenario, from which episodes start. Clones share it.
 #[derive(Clone)]
 pub struct Episodes {
     scenario: Arc<Scenario>,
     messages: Arc<[String]>,
+    /// Of the scenario and the release. It is worked out when the first episode is saved.
+    checksum: Arc<OnceLock<u32>>,
+    spread: Option<BlockSpread>,
 }
 
 impl Episodes {
@@ -22,6 +34,8 @@ impl Episodes {
         Self {
             scenario: Arc::new(scenario),
             messages: messages.into(),
+            checksum: Arc::default(),
+            spread: None,
         }
     }
 
@@ -35,7 +49,61 @@ impl Episodes {
         self.scenario.spec.topology.cell_sizes()
     }
 
-    /// The very network, channels and traffic that a study with this seed has in this replication, at its first decision.
+    /// The number of blocks of recorded gains, if there are such gains. A file is one block, unless
+    /// `frames_per_replication` cuts it or it is a trace.
+    pub fn block_count(&self) -> Option<u32> {
+        let recording = self.scenario.recording.as_ref()?;
+        Some(recording.segments.len().max(1) as u32)
+    }
+
+    /// The same episodes, except that they play only these blocks of the recorded gains, and that
+    /// the seed chooses among them.
+    ///
+    /// A study plays block r in replication r, whatever its seed, so a new seed gives it no new
+    /// channels. Here the scenario's own seed starts on the first of `blocks`, and any other seed
+    /// starts elsewhere, until there are more seeds in a row than blocks. Each later replication
+    /// plays the next block, and the first after the last. To evaluate on channels that training
+    /// has not seen, leave the blocks of the evaluating study out.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there are no recorded gains, or not these blocks.
+    pub fn spread_over(&self, blocks: Range<u32>) -> Result<Self> {
+        let Some(count) = self.block_count() else {
+            refuse!("blocks are parts of recorded gains, and this scenario has none");
+        };
+        if blocks.is_empty() || blocks.end > count {
+            let recording = self.scenario.recording.as_ref();
+            let hint = if recording.is_some_and(|recording| recording.is_shortened) {
+                "Only as much of a log is read as `replications` needs; raise that for more"
+            } else {
+                "frames_per_replication sets the length of a block"
+            };
+            refuse!(
+                "the blocks from {} and below {} were asked for; expected at least one, and all \
+                 below {count}, the number of blocks in the recorded gains. {hint}",
+                blocks.start,
+                blocks.end
+            );
+        }
+        let mut messages = self.messages.to_vec();
+        if let Some(block) = blocks
+            .clone()
+            .find(|&block| self.runs_past_the_end_of(block))
+        {
+            messages.push(format!(
+                "warning: block {block} of the recorded gains is shorter than an episode, which \
+                 will play it in a loop"
+            ));
+        }
+        Ok(Self {
+            messages: messages.into(),
+            spread: Some(BlockSpread::new(blocks, self.scenario.spec.seed)),
+            ..self.clone()
+        })
+    }
+
+    /// The very network, channels and traffic that a study with this seed has in this replication,
+    /// at its first decision. After [`Self::spread_over`], the block of recorded gains may differ.
     ///
     /// # Errors
     /// [`Error::Input`] if the cells cannot be placed.
@@ -49,30 +117,106 @@ impl Episodes {
     /// # Errors
     /// Those of [`Self::start`], as data.
     pub fn try_start(&self, seed: u64, replication: u32, rate: Rate) -> Result<Episode, Failure> {
-        let scenario = &self.scenario;
-        let streams = Streams::new(seed, replication);
-        let world = World::new(scenario, None, streams, replication)?;
-        let choice = &scenario.policies[0];
-        let run = Run::new(
-            &scenario.system,
-            &world.layout.cells,
-            "episode",
-            choice.planning(rate, &scenario.system),
-        );
-        let setup = Setup {
-            replication,
-            seed: streams.seed(Purpose::Policy),
+        let block = match &self.spread {
+            Some(spread) => spread.block(seed, replication),
+            None => replication,
         };
+        let start = EpisodeStart {
+            seed,
+            replication,
+            block,
+            rate,
+        };
+        Ok(self.rebuild(EpisodeHistory::new(start))?)
+    }
+
+    /// The episode that [`Episode::save`] saved, in this process or another.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if the bytes are damaged, or are of another scenario
+    /// or release.
+    pub fn restore(&self, saved: &[u8]) -> Result<Episode> {
+        let history = EpisodeHistory::from_bytes(saved, self.checksum())?;
+        self.rebuild(history).map_err(Error::into_text)
+    }
+
+    /// Writes the scenario and the data that it imports into an existing folder. From the file
+    /// and the policy that this returns, another machine can make the same episodes:
+    /// `Simulation::new(file).policy(policy).episodes()`.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if a write fails.
+    pub fn export(&self, folder: &Path) -> Result<(PathBuf, String)> {
+        let spec = &self.scenario.spec;
+        let file = folder.join("scenario.ron");
+        let written = std::fs::write(&file, spec.to_ron()).writing(&file);
+        written.map_err(Error::into_text)?;
+        self.scenario
+            .save_imports(folder)
+            .map_err(Error::into_text)?;
+        Ok((file, spec.policies[0].0.clone()))
+    }
+
+    /// A trace's replications may differ in length, and only those of the study have been checked.
+    fn runs_past_the_end_of(&self, block: u32) -> bool {
+        let spec = &self.scenario.spec;
+        let may_loop = spec
+            .channel
+            .recorded
+            .as_ref()
+            .is_some_and(|file| file.looping);
+        let recording = self.scenario.recording.as_ref();
+        let frames = recording.map(|recording| recording.segment(block).frames);
+        !may_loop && frames.is_some_and(|frames| frames < spec.frames.count.into())
+    }
+
+    fn checksum(&self) -> u32 {
+        *self.checksum.get_or_init(|| {
+            // Only the first policy's options affect an episode.
+            let spec = Scenario::clone(&self.scenario).narrowed(0).spec;
+            let text = spec.to_ron() + env!("CARGO_PKG_VERSION");
+            crc32fast::hash(text.as_bytes())
+        })
+    }
+
+    /// Takes up the history's state, and then takes its decisions again.
+    fn rebuild(&self, mut history: EpisodeHistory) -> Result<Episode> {
+        let scenario = &self.scenario;
+        let start = history.start;
+        let streams = Streams::new(start.seed, start.replication);
+        let mut world = World::new(scenario, None, streams, start.block)?;
+        let planning = scenario.policies[0].planning(start.rate, &scenario.system);
+        let mut run = Run::new(&scenario.system, &world.layout.cells, "episode", planning);
+        if let Some(saved) = &history.state
+            && let Err(cause) =
+                State::restore(saved, |state| save_or_restore(&mut world, &mut run, state))
+        {
+            refuse!("this saved episode cannot be read: {cause}");
+        }
+        let decisions = std::mem::take(&mut history.decisions);
+        let end = history.end.take();
         let mut episode = Episode {
-            scenario: Arc::clone(scenario),
+            episodes: self.clone(),
             world,
             run,
-            setup,
-            ending: None,
+            setup: Setup {
+                replication: start.replication,
+                seed: streams.seed(Purpose::Policy),
+            },
+            history,
         };
-        episode.open_frame(0)?;
+        episode.open_frame(episode.history.frame)?;
+        for StoredDecision(decision) in decisions {
+            episode.take_decision(decision)?;
+        }
+        episode.history.end = end;
         Ok(episode)
     }
+}
+
+fn save_or_restore(world: &mut World, run: &mut Run, state: &mut State) {
+    world.save_or_restore(state);
+    run.save_or_restore(state);
 }
 
 /// What one frame came to.
@@ -99,31 +243,45 @@ pub struct FrameOutcome {
     pub age_s: f64,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Ending {
-    Died,
-    OutOfFrames,
-    Broken,
+impl FrameOutcome {
+    fn of_last_frame(run: &Run) -> Self {
+        let log = run.log();
+        let flow = run.frame_totals().flow;
+        let deaths = log
+            .deaths_and_restarts()
+            .filter(|event| event.kind == EventKind::Death);
+        let age_s = if log.duration_s > 0.0 {
+            flow.age_s2 / (log.duration_s * log.openings.len() as f64)
+        } else {
+            0.0
+        };
+        Self {
+            offered_bits: flow.offered_bits,
+            delivered_bits: flow.delivered_bits,
+            served: log.served,
+            missed: log.misses.len() as u32,
+            deaths: deaths.count() as u32,
+            alive: log.alive,
+            schedule_length_s: log.schedule_length_s,
+            duration_s: log.duration_s,
+            age_s,
+        }
+    }
 }
 
-/// A run that waits for its caller's decisions. It is the engine that studies use, so the same decisions give the same results.
+/// A run that waits for its caller's decisions. It is the engine that studies use, so the same
+/// decisions give the same results.
 pub struct Episode {
-    scenario: Arc<Scenario>,
+    episodes: Episodes,
     world: World,
     run: Run,
     setup: Setup,
-    ending: Option<Ending>,
+    history: EpisodeHistory,
 }
 
 impl Episode {
-    fn open_frame(&mut self, frame: u32) -> Result<()> {
-        self.world.enter(frame)?;
-        self.run.start_frame(&self.world.environment);
-        // Every frame has a first decision.
-        self.run.advance(&self.world.environment).map(drop)
-    }
-
-    /// The present. Once the episode is over, it is the start of the frame that would have come next.
+    /// The present. Once the episode is over, it is the start of the frame that would have come
+    /// next.
     #[inline]
     pub fn view(&self) -> View<'_> {
         self.run.view(&self.world.environment)
@@ -134,21 +292,48 @@ impl Episode {
         self.setup
     }
 
+    /// The seed that it was started with.
+    pub fn seed(&self) -> u64 {
+        self.history.start.seed
+    }
+
+    /// The block of recorded gains that it plays, if there are such gains.
+    pub fn block(&self) -> Option<u32> {
+        Some(self.history.start.block % self.episodes.block_count()?)
+    }
+
     /// Whether it takes no more decisions.
     pub fn is_over(&self) -> bool {
-        self.ending.is_some()
+        self.history.end.is_some()
     }
 
-    /// Whether it ended because everyone is dead for good, or at the first death if the scenario stops there.
+    /// Whether it ended because everyone is dead for good, or at the first death if the scenario
+    /// stops there.
     pub fn has_died(&self) -> bool {
-        self.ending == Some(Ending::Died)
+        self.history.end == Some(EpisodeEnd::Died)
     }
 
-    /// Takes a decision and runs until the next is needed. If that is in a new frame, it returns what the old one came to.
+    /// A copy that continues identically, also from the middle of a frame. It takes about as long
+    /// as ten frames, however long the episode has run.
     ///
     /// # Errors
-    /// [`Error::Failed`] if the decision breaks a rule, which ends the episode.
-    /// [`Error::Input`] if it is over.
+    /// If recorded data cannot be read.
+    pub fn try_clone(&self) -> Result<Self, Failure> {
+        Ok(self.episodes.rebuild(self.history.clone())?)
+    }
+
+    /// Bytes from which [`Episodes::restore`] makes such a copy. They hold no part of the scenario,
+    /// and only this release reads them.
+    pub fn save(&self) -> Vec<u8> {
+        self.history.to_bytes(self.episodes.checksum())
+    }
+
+    /// Takes a decision and runs until the next is needed. If that is in a new frame, it returns
+    /// what the old one came to.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if the decision breaks a rule, which ends the
+    /// episode. [`Error::Input`] if it is over.
     #[inline]
     pub fn step(&mut self, decision: Decision) -> Result<Option<FrameOutcome>> {
         self.take_decision(decision).map_err(Error::into_text)
@@ -165,52 +350,58 @@ impl Episode {
 
     #[inline]
     fn take_decision(&mut self, decision: Decision) -> Result<Option<FrameOutcome>> {
-        if self.ending.is_some() {
+        if self.is_over() {
             refuse!("this episode is over; start another");
         }
+        self.history
+            .decisions
+            .push(StoredDecision(decision.clone()));
+        let outcome = self.carry_out(decision);
+        if outcome.is_err() {
+            self.history.decisions.pop();
+            self.history.end = Some(EpisodeEnd::Failed);
+        }
+        outcome
+    }
+
+    #[inline]
+    fn carry_out(&mut self, decision: Decision) -> Result<Option<FrameOutcome>> {
         let environment = &self.world.environment;
-        let outcome = match self
-            .run
-            .apply(environment, decision)
-            .and_then(|()| self.run.advance(environment))
-        {
-            Ok(true) => return Ok(None),
-            Ok(false) => self.close_frame().map(Some),
-            Err(error) => Err(error),
-        };
-        outcome.inspect_err(|_| self.ending = Some(Ending::Broken))
+        self.run.apply(environment, decision)?;
+        let needs_decision = self.run.advance(environment)?;
+        if needs_decision {
+            return Ok(None);
+        }
+        self.close_frame().map(Some)
+    }
+
+    fn open_frame(&mut self, frame: u32) -> Result<()> {
+        self.world.enter(frame)?;
+        self.run.start_frame(&self.world.environment);
+        // Every frame has a first decision.
+        self.run.advance(&self.world.environment)?;
+        Ok(())
     }
 
     fn close_frame(&mut self) -> Result<FrameOutcome> {
-        let log = self.run.log();
-        let flow = self.run.frame_totals().flow;
-        let frames = self.scenario.spec.frames;
-        let outcome = FrameOutcome {
-            offered_bits: flow.offered_bits,
-            delivered_bits: flow.delivered_bits,
-            served: log.served,
-            missed: log.misses.len() as u32,
-            deaths: log
-                .deaths_and_restarts()
-                .filter(|event| event.kind == EventKind::Death)
-                .count() as u32,
-            alive: log.alive,
-            schedule_length_s: log.schedule_length_s,
-            duration_s: log.duration_s,
-            age_s: if log.duration_s > 0.0 {
-                flow.age_s2 / (log.duration_s * log.openings.len() as f64)
-            } else {
-                0.0
-            },
-        };
-        let next = log.frame + 1;
-        let nobody_left = log.alive == 0 && !self.scenario.system.devices.can_restart();
+        let scenario = &self.episodes.scenario;
+        let frames = scenario.spec.frames;
+        let outcome = FrameOutcome::of_last_frame(&self.run);
+        let next_frame = self.run.log().frame + 1;
+        let nobody_left = outcome.alive == 0 && !scenario.system.devices.can_restart();
         if nobody_left || (frames.stop_at_first_death && outcome.deaths > 0) {
-            self.ending = Some(Ending::Died);
-        } else if next == frames.count {
-            self.ending = Some(Ending::OutOfFrames);
+            self.history.end = Some(EpisodeEnd::Died);
+        } else if next_frame == frames.count {
+            self.history.end = Some(EpisodeEnd::OutOfFrames);
         }
-        self.open_frame(next).map(|()| outcome)
+        let users = self.world.layout.users.len();
+        let cells = self.world.layout.haps.len();
+        if self.history.is_state_due(next_frame, users, cells) {
+            let saved = State::save(|state| save_or_restore(&mut self.world, &mut self.run, state));
+            self.history.set_state(next_frame, saved);
+        }
+        self.open_frame(next_frame)?;
+        Ok(outcome)
     }
 }
 
@@ -226,7 +417,7 @@ impl fmt::Debug for Episode {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Episode")
             .field("setup", &self.setup)
-            .field("ending", &self.ending)
+            .field("end", &self.history.end)
             .finish_non_exhaustive()
     }
 }

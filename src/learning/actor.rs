@@ -1,17 +1,22 @@
 //! What an action means.
 
+use std::cell::OnceCell;
+
+use serde::{Deserialize, Serialize};
+
 use super::observation::{observation_size, observe};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::policy::{Decision, Policy, Rate, Setup, View, scheduler};
 
 /// How much one action decides.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Step {
-    /// A 0 or 1 for each user: whether it may send in this frame. The scheduler lays out the slots.
+    /// A 0 or 1 for each user: whether it may send in this frame. The scheduler lays out the
+    /// slots.
     #[default]
     Frame,
-    /// For each cell, 0 for nobody or k for its k-th user. Those that can go together are the next slot, and if none can
-    /// the frame ends.
+    /// For each cell, 0 for nobody or k for its k-th user. Those that can go together are the next
+    /// slot, and if none can the frame ends.
     Slot,
 }
 
@@ -28,112 +33,175 @@ impl Interface {
     /// The scheduler's rate model.
     ///
     /// # Errors
-    /// [`Error::Input`](crate::Error::Input) if the scheduler is unknown.
+    /// [`Error::Input`] if the scheduler is unknown.
     pub fn rate(&self) -> Result<Rate> {
-        scheduler(
-            &self.scheduler,
-            &Setup {
-                replication: 0,
-                seed: 0,
-            },
-        )
-        .map(|scheduler| scheduler.rate())
+        let any_setup = Setup {
+            replication: 0,
+            seed: 0,
+        };
+        Ok(scheduler(&self.scheduler, &any_setup)?.rate())
     }
 }
 
+/// Turns a learner's actions into the engine's decisions.
 pub(super) struct Actor {
-    step: Step,
+    interface: Interface,
     scheduler: Box<dyn Policy + Send>,
+    /// The frame of the last action.
     acted_in: Option<u32>,
+    users_by_cell: OnceCell<Vec<Vec<usize>>>,
 }
 
-/// Each cell's users, in index order.
-fn cells(view: &View) -> Vec<Vec<usize>> {
-    let mut cells = vec![Vec::new(); view.cell_count()];
-    for user in 0..view.user_count() {
-        cells[view.cell(user)].push(user);
-    }
-    cells
+/// What an actor remembers from one action to the next. Its scheduler is between two frames then.
+#[derive(Serialize, Deserialize)]
+pub(super) struct ActorState {
+    step: Step,
+    scheduler_name: String,
+    scheduler: Option<serde_bytes::ByteBuf>,
+    acted_in: Option<u32>,
 }
 
 impl Actor {
     pub fn new(interface: &Interface, setup: &Setup) -> Result<Self> {
         Ok(Self {
-            step: interface.step,
+            interface: interface.clone(),
             scheduler: scheduler(&interface.scheduler, setup)?,
             acted_in: None,
+            users_by_cell: OnceCell::new(),
+        })
+    }
+
+    pub fn save(&mut self) -> Result<ActorState> {
+        let scheduler = self.scheduler.save_state().map_err(Error::Failed)?;
+        Ok(ActorState {
+            step: self.interface.step,
+            scheduler_name: self.interface.scheduler.clone(),
+            scheduler: scheduler.map(Into::into),
+            acted_in: self.acted_in,
+        })
+    }
+
+    pub fn restore(state: ActorState, setup: &Setup) -> Result<Self> {
+        let interface = Interface {
+            step: state.step,
+            scheduler: state.scheduler_name,
+        };
+        let mut actor = Self::new(&interface, setup)?;
+        if let Some(saved) = &state.scheduler {
+            actor.scheduler.restore_state(saved).map_err(Error::Input)?;
+        }
+        actor.acted_in = state.acted_in;
+        Ok(actor)
+    }
+
+    /// Each cell's users, in index order.
+    fn users_by_cell(&self, view: &View) -> &[Vec<usize>] {
+        self.users_by_cell.get_or_init(|| {
+            let mut cells = vec![Vec::new(); view.cell_count()];
+            for user in 0..view.user_count() {
+                cells[view.cell(user)].push(user);
+            }
+            cells
         })
     }
 
     pub fn mask(&self, view: &View) -> Vec<bool> {
-        let of_cell = |users: Vec<usize>| {
-            [true]
-                .into_iter()
-                .chain(users.into_iter().map(|user| view.can_finish(user)))
-        };
-        match self.step {
-            Step::Frame => (0..view.user_count())
-                .flat_map(|user| [true, view.is_alive(user) && view.demand_bits(user) > 0.0])
-                .collect(),
-            Step::Slot => cells(view).into_iter().flat_map(of_cell).collect(),
+        // An entry of 0 always has an effect.
+        let mut mask = Vec::with_capacity(2 * view.user_count());
+        match self.interface.step {
+            Step::Frame => {
+                for user in 0..view.user_count() {
+                    mask.push(true);
+                    mask.push(view.is_alive(user) && view.demand_bits(user) > 0.0);
+                }
+            }
+            Step::Slot => {
+                for users in self.users_by_cell(view) {
+                    mask.push(true);
+                    mask.extend(users.iter().map(|&user| view.can_finish(user)));
+                }
+            }
         }
+        mask
     }
 
     /// The decision that needs no action, or `None` if it is the learner's turn.
     #[inline]
-    pub fn carry_on(&mut self, view: &View) -> Option<Decision> {
-        match self.step {
-            _ if self.acted_in != Some(view.frame()) => None,
+    pub fn automatic_decision(&mut self, view: &View) -> Option<Decision> {
+        if self.acted_in != Some(view.frame()) {
+            return None;
+        }
+        match self.interface.step {
             Step::Frame => Some(self.scheduler.decide(view)),
+            Step::Slot if view.pending().any(|user| view.can_finish(user)) => None,
+            Step::Slot => Some(Decision::EndFrame),
+        }
+    }
+
+    /// Says why the action is outside its space, if it is.
+    pub fn check(&self, view: &View, action: &[i64]) -> Result<(), String> {
+        match self.interface.step {
+            Step::Frame => check_entries(action, "user", view.user_count(), |_| 1),
             Step::Slot => {
-                (!view.pending().any(|user| view.can_finish(user))).then_some(Decision::EndFrame)
+                let cells = self.users_by_cell(view);
+                check_entries(action, "cell", cells.len(), |cell| cells[cell].len())
             }
         }
     }
 
-    pub fn act(&mut self, view: &View, action: &[i64]) -> Result<Decision, String> {
-        let cells = if self.step == Step::Slot {
-            cells(view)
-        } else {
-            Vec::new()
-        };
-        let (size, what) = if self.step == Step::Slot {
-            (cells.len(), "cell")
-        } else {
-            (view.user_count(), "user")
-        };
-        if action.len() != size {
-            return Err(format!(
-                "the action has {} entries; expected one for each {what}, which is {size}",
-                action.len()
-            ));
-        }
-        let most = |place: usize| cells.get(place).map_or(1, Vec::len) as i64;
-        if let Some(place) = (0..size).find(|&place| !(0..=most(place)).contains(&action[place])) {
-            return Err(format!(
-                "the action is {} for {what} {place}; expected 0 to {}",
-                action[place],
-                most(place)
-            ));
-        }
+    /// The action must have passed [`Self::check`].
+    pub fn act(&mut self, view: &View, action: &[i64]) -> Decision {
         self.acted_in = Some(view.frame());
-        if self.step == Step::Slot {
-            let chosen = cells.iter().zip(action).filter(|(_, choice)| **choice > 0);
-            return Ok(view
-                .best_effort(&Vec::from_iter(
-                    chosen.map(|(users, &choice)| users[choice as usize - 1]),
-                ))
-                .into());
+        match self.interface.step {
+            Step::Frame => self.allow(view, action),
+            Step::Slot => self.send(view, action),
         }
-        let withheld: Vec<_> = (0..size)
+    }
+
+    fn allow(&mut self, view: &View, action: &[i64]) -> Decision {
+        let withheld: Vec<_> = (0..view.user_count())
             .filter(|&user| action[user] == 0 && view.demand_bits(user) > 0.0)
             .collect();
-        Ok(if withheld.is_empty() {
+        if withheld.is_empty() {
             self.scheduler.decide(view)
         } else {
             Decision::Withhold(withheld)
-        })
+        }
     }
+
+    fn send(&self, view: &View, action: &[i64]) -> Decision {
+        let mut chosen = Vec::new();
+        for (users, &choice) in self.users_by_cell(view).iter().zip(action) {
+            if choice > 0 {
+                chosen.push(users[choice as usize - 1]);
+            }
+        }
+        view.best_effort(&chosen).into()
+    }
+}
+
+/// An action needs an entry for each of `count` users or cells, from 0 to the `most` for that one.
+fn check_entries(
+    action: &[i64],
+    what: &str,
+    count: usize,
+    most: impl Fn(usize) -> usize,
+) -> Result<(), String> {
+    if action.len() != count {
+        return Err(format!(
+            "the action has {} entries; expected one for each {what}, which is {count}",
+            action.len()
+        ));
+    }
+    for (place, entry) in action.iter().enumerate() {
+        let most = most(place) as i64;
+        if !(0..=most).contains(entry) {
+            return Err(format!(
+                "the action is {entry} for {what} {place}; expected 0 to {most}"
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// A trained function as a policy.
@@ -143,28 +211,33 @@ pub struct Agent<F> {
 }
 
 impl<F: FnMut(Vec<f32>, Vec<bool>) -> Result<Vec<i64>, String>> Agent<F> {
-    /// `choose` gets an observation and a mask, and returns the action or a message that stops the study.
+    /// `choose` gets an observation and a mask, and returns the action or a message that stops the
+    /// study.
     ///
     /// # Errors
-    /// [`Error::Input`](crate::Error::Input) if the scheduler is unknown.
+    /// [`Error::Input`] if the scheduler is unknown.
     pub fn new(interface: &Interface, setup: &Setup, choose: F) -> Result<Self> {
         Ok(Self {
             actor: Actor::new(interface, setup)?,
             choose,
         })
     }
+
+    fn ask(&mut self, view: &View) -> Result<Decision, String> {
+        let mut observation = vec![0.0; observation_size(view.user_count())];
+        observe(view, &mut observation);
+        let action = (self.choose)(observation, self.actor.mask(view))?;
+        self.actor.check(view, &action)?;
+        Ok(self.actor.act(view, &action))
+    }
 }
 
 impl<F: FnMut(Vec<f32>, Vec<bool>) -> Result<Vec<i64>, String>> Policy for Agent<F> {
     fn decide(&mut self, view: &View) -> Decision {
-        self.actor.carry_on(view).unwrap_or_else(|| {
-            let mut observation = vec![0.0; observation_size(view.user_count())];
-            observe(view, &mut observation);
-            let action = (self.choose)(observation, self.actor.mask(view));
-            action
-                .and_then(|action| self.actor.act(view, &action))
-                .unwrap_or_else(Decision::Fail)
-        })
+        match self.actor.automatic_decision(view) {
+            Some(decision) => decision,
+            None => self.ask(view).unwrap_or_else(Decision::Fail),
+        }
     }
 
     fn rate(&self) -> Rate {

@@ -1,15 +1,20 @@
-//! Scheduling as a task for reinforcement learning: observations, actions and rewards over an [`Episode`].
+//! Scheduling as a task for reinforcement learning: observations, actions and rewards over an
+//! [`Episode`].
 //!
-//! A [`Task`] is for training. An [`Agent`] turns the trained function into a [`Policy`](crate::policy::Policy) that
-//! sees the same observations and whose actions mean the same, so that a study can compare it with the others.
+//! A [`Task`] is for training. An [`Agent`] turns the trained function into a
+//! [`Policy`](crate::policy::Policy) that sees the same observations and whose actions mean the
+//! same, so that a study can compare it with the others.
 
 mod actor;
 mod observation;
 mod reward;
 
-use crate::episode::{Episode, Episodes, FrameOutcome};
-use crate::error::{Error, Result, refuse};
-use actor::Actor;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+use crate::episode::{Episode, Episodes, FrameOutcome, seal, unseal};
+use crate::error::{Error, Failure, Result, refuse};
+use actor::{Actor, ActorState};
 pub use actor::{Agent, Interface, Step};
 pub use observation::{FEATURES, observation_size};
 pub use reward::{REWARDS, Reward};
@@ -37,6 +42,14 @@ pub struct Task {
     time_scale_s: f64,
 }
 
+#[derive(Serialize, Deserialize)]
+struct SavedTask {
+    episode: ByteBuf,
+    actor: ActorState,
+    reward: Reward,
+    time_scale_s: f64,
+}
+
 impl Task {
     /// Starts the episode that [`Episodes::start`] gives.
     ///
@@ -60,6 +73,53 @@ impl Task {
         })
     }
 
+    /// A copy that continues identically, as [`Episode::try_clone`] gives. This task does not
+    /// change; saving a policy's state takes `&mut`.
+    ///
+    /// # Errors
+    /// If recorded data cannot be read.
+    pub fn try_clone(&mut self) -> Result<Self, Failure> {
+        Ok(Self {
+            episode: self.episode.try_clone()?,
+            actor: Actor::restore(self.actor.save()?, &self.episode.setup())?,
+            reward: self.reward,
+            time_scale_s: self.time_scale_s,
+        })
+    }
+
+    /// Bytes from which [`Self::restore`] makes such a copy, with this interface and reward.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if the scheduler cannot save its state.
+    pub fn save(&mut self) -> Result<Vec<u8>> {
+        Ok(seal(&SavedTask {
+            episode: self.episode.save().into(),
+            actor: self.actor.save()?,
+            reward: self.reward,
+            time_scale_s: self.time_scale_s,
+        }))
+    }
+
+    /// The task that [`Self::save`] saved, in this process or another.
+    ///
+    /// # Errors
+    /// As for [`Episodes::restore`].
+    pub fn restore(episodes: &Episodes, saved: &[u8]) -> Result<Self> {
+        let saved: SavedTask = unseal(saved)?;
+        let episode = episodes.restore(&saved.episode)?;
+        Ok(Self {
+            actor: Actor::restore(saved.actor, &episode.setup())?,
+            episode,
+            reward: saved.reward,
+            time_scale_s: saved.time_scale_s,
+        })
+    }
+
+    /// The episode that it steps.
+    pub fn episode(&self) -> &Episode {
+        &self.episode
+    }
+
     /// Fills `observation`, whose length is [`observation_size`], with values from -1 to 1.
     pub fn observe(&self, observation: &mut [f32]) {
         observation::observe(&self.episode.view(), observation);
@@ -70,36 +130,40 @@ impl Task {
         self.actor.mask(&self.episode.view())
     }
 
-    /// Takes an action, and runs until the next is needed.
+    /// Tells whether [`Self::step`] would take this action, and changes nothing.
     ///
     /// # Errors
     /// [`Error::Input`] if the action is outside its space, or the episode is over.
-    pub fn step(&mut self, action: &[i64]) -> Result<Transition> {
+    pub fn check(&self, action: &[i64]) -> Result<()> {
         if self.episode.is_over() {
             refuse!("this episode is over; reset the environment");
         }
-        let mut decision = self
-            .actor
-            .act(&self.episode.view(), action)
-            .map_err(Error::Input)?;
-        let mut frame = None;
-        loop {
-            frame = self.episode.step(decision)?.or(frame);
-            match self.actor.carry_on(&self.episode.view()) {
-                Some(next) => decision = next,
-                None => break,
-            }
+        self.actor
+            .check(&self.episode.view(), action)
+            .map_err(Error::Input)
+    }
+
+    /// Takes an action, and runs until the next is needed.
+    ///
+    /// # Errors
+    /// As for [`Self::check`].
+    pub fn step(&mut self, action: &[i64]) -> Result<Transition> {
+        self.check(action)?;
+        let first = self.actor.act(&self.episode.view(), action);
+        let mut ended_frame = self.episode.step(first)?;
+        while let Some(decision) = self.actor.automatic_decision(&self.episode.view()) {
+            ended_frame = self.episode.step(decision)?;
         }
-        let view = self.episode.view();
+        let mut reward = 0.0;
+        if let Some(frame) = &ended_frame {
+            let view = self.episode.view();
+            reward = self.reward.of(frame, view.user_count(), self.time_scale_s);
+            self.time_scale_s = observation::time_scale_s(&view);
+        }
         let terminated = self.episode.has_died();
-        let reward = frame.map_or(0.0, |frame| {
-            let time_scale_s =
-                std::mem::replace(&mut self.time_scale_s, observation::time_scale_s(&view));
-            self.reward.of(&frame, view.user_count(), time_scale_s)
-        });
         Ok(Transition {
             reward,
-            frame,
+            frame: ended_frame,
             terminated,
             truncated: self.episode.is_over() && !terminated,
         })

@@ -1,29 +1,32 @@
 //! Rewards, as weighted sums of named terms.
 
+use serde::{Deserialize, Serialize};
+
 use crate::episode::FrameOutcome;
-use crate::error::{Error, Result, refuse, unknown};
+use crate::error::{Result, refuse, unknown};
 
 /// The terms that a reward may weigh.
 pub const REWARDS: [&str; 4] = ["delivery", "survival", "length", "age"];
 
 /// A weight for each of [`REWARDS`].
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Reward([f64; REWARDS.len()]);
 
 impl Reward {
     /// Terms that are not named weigh nothing.
     ///
     /// # Errors
-    /// [`Error::Input`] for an unknown name, or a weight that is not finite.
+    /// [`Error::Input`](crate::Error::Input) for an unknown name, or a weight that is not finite.
     pub fn new<'a>(weights: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Self> {
         let mut reward = Self([0.0; REWARDS.len()]);
         for (name, weight) in weights {
-            let place = REWARDS.iter().position(|&known| known == name);
-            reward.0[place.ok_or_else(|| Error::Input(unknown("reward", name, &REWARDS)))?] =
-                weight;
+            let Some(place) = REWARDS.iter().position(|&known| known == name) else {
+                refuse!("{}", unknown("reward", name, &REWARDS));
+            };
             if !weight.is_finite() {
                 refuse!("the weight of the reward `{name}` is {weight}; expected a finite number");
             }
+            reward.0[place] = weight;
         }
         Ok(reward)
     }
