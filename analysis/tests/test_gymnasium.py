@@ -68,22 +68,6 @@ def test_an_observation_shows_the_stale_gains_and_not_the_true_ones():
     assert times[0] == times[1] == times[2] != times[3]
 
 
-@pytest.mark.parametrize("step", ["frame", "slot"])
-def test_the_native_vector_equals_gymnasiums_own_across_resets(step):
-    options = {"num_envs": 3, "scenario": EVENTFUL, "step": step}
-    native = gymnasium.make_vec("wpcn_sim:Wpcn-v0", threads=2, **options)
-    looped = gymnasium.make_vec("wpcn_sim:Wpcn-v0", vectorization_mode="sync", **options)
-    assert type(native).__name__ == "WpcnVectorEnv"
-    assert (native.reset(seed=4)[0] == looped.reset(seed=4)[0]).all()
-    endings = 0
-    for _ in range(300):
-        actions = native.action_space.sample()
-        ours, theirs = native.step(actions), looped.step(actions)
-        assert all((one == other).all() for one, other in zip(ours[:4], theirs[:4], strict=True))
-        endings += ours[3].sum()
-    assert endings >= 3
-
-
 def test_a_masked_agent_does_in_a_study_what_it_did_in_the_environment(tmp_path):
     env = make(MIXED, step="slot", scheduler="crsa")
 

@@ -1,171 +1,79 @@
-//! Tasks stepped together, for Gymnasium. A single environment is a batch of one.
+//! A batch as a Python object, for Gymnasium. A single environment is a batch of one.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::path::PathBuf;
+use std::process;
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
-use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
-use wpcn_sim::learning::{Interface, Reward, Step, Task, Transition, observation_size};
+use wpcn_sim::learning::Reward;
 use wpcn_sim::{Episodes, Error};
 
+use crate::batch::{Batch, Position, Rules, SavedMember, TERMS};
+use crate::errors::raise;
+use crate::interface::checked_interface;
 use crate::study::Study;
-use crate::{InputError, SimulationError, raise};
 
-const TERMS: [&str; 13] = [
-    "reward",
-    "terminated",
-    "truncated",
-    "frame_ended",
-    "offered_bits",
-    "delivered_bits",
-    "served",
-    "missed",
-    "deaths",
-    "alive",
-    "schedule_length_s",
-    "duration_s",
-    "age_s",
-];
+type Table<'py, T> = Bound<'py, PyArray2<T>>;
 
-fn terms(transition: Transition) -> [f64; TERMS.len()] {
-    let frame = transition.frame.unwrap_or_default();
-    [
-        transition.reward,
-        transition.terminated.into(),
-        transition.truncated.into(),
-        transition.frame.is_some().into(),
-        frame.offered_bits,
-        frame.delivered_bits,
-        frame.served.into(),
-        frame.missed.into(),
-        frame.deaths.into(),
-        frame.alive.into(),
-        frame.schedule_length_s,
-        frame.duration_s,
-        frame.age_s,
-    ]
-}
-
-pub fn interface(step: &str, scheduler: &str) -> PyResult<Interface> {
-    let step = match step {
-        "frame" => Step::Frame,
-        "slot" => Step::Slot,
-        _ => {
-            return Err(InputError::new_err(format!(
-                "step is {step:?}; expected \"frame\" or \"slot\""
-            )));
-        }
-    };
-    Ok(Interface {
-        step,
-        scheduler: scheduler.to_owned(),
-    })
-}
-
-struct Member {
-    task: Task,
-    seed: u64,
-    replication: u32,
-    is_over: bool,
+/// `wpcn_sim.batch.BatchOptions`.
+#[derive(FromPyObject)]
+struct BatchOptions {
+    step: String,
+    scheduler: String,
+    weights: Vec<(String, f64)>,
+    /// The first block of recorded gains, and the one after the last. By default all are played.
+    blocks: Option<(u32, u32)>,
+    autoreset: bool,
+    max_steps: Option<u64>,
+    threads: usize,
 }
 
 #[pyclass(frozen, module = "wpcn_sim._engine")]
 pub struct Environments {
     episodes: Episodes,
-    interface: Interface,
-    reward: Reward,
-    /// Whether the step after an episode's last starts the seed's next replication.
-    autoreset: bool,
-    members: Mutex<Vec<Member>>,
-    pool: Option<ThreadPool>,
+    batch: Mutex<Batch>,
+    /// The process that made it, to tell a fork by.
+    process_id: u32,
     #[pyo3(get)]
     observation_size: usize,
 }
 
 impl Environments {
-    fn members(&self) -> MutexGuard<'_, Vec<Member>> {
-        self.members.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> Result<MutexGuard<'_, Batch>, Error> {
+        match self.batch.try_lock() {
+            Ok(batch) => Ok(batch),
+            Err(TryLockError::Poisoned(poisoned)) => Ok(poisoned.into_inner()),
+            // The thread that holds the lock may exist only in the parent.
+            Err(TryLockError::WouldBlock) if self.process_id != process::id() => Err(Error::Failed(
+                "this environment was inherited by a fork, and another thread is or was using it; \
+                 make the environment in this process"
+                    .to_owned(),
+            )),
+            Err(TryLockError::WouldBlock) => {
+                Ok(self.batch.lock().unwrap_or_else(PoisonError::into_inner))
+            }
+        }
     }
 
-    fn member(&self, seed: u64, replication: u32) -> Result<Member, Error> {
-        let task = Task::new(
-            &self.episodes,
-            &self.interface,
-            self.reward,
-            seed,
-            replication,
-        )?;
-        Ok(Member {
-            task,
-            seed,
-            replication,
-            is_over: false,
-        })
-    }
-
-    fn step_one(
+    /// Works on the batch without the GIL.
+    fn with_batch<T: Send>(
         &self,
-        member: &mut Member,
-        action: &[i64],
-        observation: &mut [f32],
-        row: &mut [f64],
-    ) -> Result<(), Error> {
-        if member.is_over && self.autoreset {
-            *member = self.member(member.seed, member.replication.wrapping_add(1))?;
-        } else {
-            let transition = member.task.step(action)?;
-            member.is_over = transition.terminated || transition.truncated;
-            row.copy_from_slice(&terms(transition));
-        }
-        member.task.observe(observation);
-        Ok(())
-    }
-
-    fn step_all(
-        &self,
-        actions: &[i64],
-        [count, width]: [usize; 2],
-    ) -> Result<(Vec<f32>, Vec<f64>), Error> {
-        let members = &mut *self.members();
-        let size = self.observation_size;
-        if members.is_empty() {
-            return Err(Error::Input(
-                "reset the environment before its first step".to_owned(),
-            ));
-        }
-        if count != members.len() || width == 0 {
-            return Err(Error::Input(format!(
-                "there are {count} actions of {width} entries, for {} environments",
-                members.len()
-            )));
-        }
-        let mut observations = vec![0.0; count * size];
-        let mut rows = vec![0.0; count * TERMS.len()];
-        let step = |(((member, action), observation), row)| {
-            self.step_one(member, action, observation, row)
-        };
-        match &self.pool {
-            None => (members
-                .iter_mut()
-                .zip(actions.chunks(width))
-                .zip(observations.chunks_mut(size)))
-            .zip(rows.chunks_mut(TERMS.len()))
-            .try_for_each(step),
-            Some(pool) => pool.install(|| {
-                (members
-                    .par_iter_mut()
-                    .zip(actions.par_chunks(width))
-                    .zip(observations.par_chunks_mut(size)))
-                .zip(rows.par_chunks_mut(TERMS.len()))
-                .try_for_each(step)
-            }),
-        }?;
-        Ok((observations, rows))
+        py: Python,
+        work: impl FnOnce(&mut Batch) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        py.detach(|| work(&mut *self.lock()?)).map_err(raise)
     }
 }
 
-type Table<'py, T> = Bound<'py, PyArray2<T>>;
+fn spread_episodes(study: &Study, blocks: Option<(u32, u32)>) -> Result<Episodes, Error> {
+    let episodes = study.simulation.clone().episodes()?;
+    match (blocks, episodes.block_count()) {
+        (Some((first, end)), _) => episodes.spread_over(first..end),
+        (None, Some(count)) => episodes.spread_over(0..count),
+        (None, None) => Ok(episodes),
+    }
+}
 
 #[pymethods]
 impl Environments {
@@ -176,35 +84,22 @@ impl Environments {
     }
 
     #[new]
-    fn new(
-        study: &Study,
-        step: &str,
-        scheduler: &str,
-        weights: Vec<(String, f64)>,
-        autoreset: bool,
-        threads: usize,
-    ) -> PyResult<Self> {
-        let interface = interface(step, scheduler)?;
-        let episodes = study.simulation.clone().episodes().map_err(raise)?;
-        interface.rate().map_err(raise)?;
-        let pool = (threads > 1)
-            .then(|| ThreadPoolBuilder::new().num_threads(threads).build())
-            .transpose();
+    fn new(study: &Study, options: BatchOptions) -> PyResult<Self> {
+        let episodes = spread_episodes(study, options.blocks).map_err(raise)?;
+        let weights = options.weights.iter();
+        let reward = Reward::new(weights.map(|(name, weight)| (name.as_str(), *weight)));
+        let rules = Rules {
+            episodes: episodes.clone(),
+            interface: checked_interface(&options.step, &options.scheduler)?,
+            reward: reward.map_err(raise)?,
+            autoreset: options.autoreset,
+            max_steps: options.max_steps.unwrap_or(u64::MAX),
+        };
         Ok(Self {
-            observation_size: observation_size(episodes.cell_sizes().iter().sum()),
-            reward: Reward::new(
-                weights
-                    .iter()
-                    .map(|(name, weight)| (name.as_str(), *weight)),
-            )
-            .map_err(raise)?,
-            pool: pool.map_err(|cause| {
-                SimulationError::new_err(format!("cannot start {threads} threads: {cause}"))
-            })?,
-            members: Mutex::default(),
             episodes,
-            interface,
-            autoreset,
+            observation_size: rules.observation_size(),
+            batch: Mutex::new(Batch::new(rules, options.threads)),
+            process_id: process::id(),
         })
     }
 
@@ -214,53 +109,41 @@ impl Environments {
     }
 
     #[getter]
+    fn block_count(&self) -> Option<u32> {
+        self.episodes.block_count()
+    }
+
+    #[getter]
     fn messages(&self) -> Vec<String> {
         self.episodes.messages().to_vec()
     }
 
     /// Each member's seed and replication.
-    fn positions(&self, py: Python) -> Vec<(u64, u32)> {
-        py.detach(|| {
-            self.members()
-                .iter()
-                .map(|member| (member.seed, member.replication))
-                .collect()
-        })
+    fn positions(&self, py: Python) -> PyResult<Vec<Position>> {
+        self.with_batch(py, |batch| Ok(batch.positions()))
+    }
+
+    /// The block of recorded gains that each member plays.
+    fn blocks(&self, py: Python) -> PyResult<Vec<Option<u32>>> {
+        self.with_batch(py, |batch| Ok(batch.blocks()))
+    }
+
+    /// The members' masks, one after another.
+    fn masks<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<bool>>> {
+        let masks = self.with_batch(py, |batch| Ok(batch.masks()))?;
+        Ok(masks.into_pyarray(py))
     }
 
     /// Starts a member at each position, and keeps those whose position is `None`.
     fn reset<'py>(
         &self,
         py: Python<'py>,
-        positions: Vec<Option<(u64, u32)>>,
+        positions: Vec<Option<Position>>,
+        use_threads: bool,
     ) -> PyResult<Table<'py, f32>> {
-        let restart = || {
-            let members = &mut *self.members();
-            let mut observations = vec![0.0; positions.len() * self.observation_size];
-            for (place, &(seed, replication)) in positions
-                .iter()
-                .enumerate()
-                .filter_map(|(place, at)| Some((place, at.as_ref()?)))
-            {
-                let member = self.member(seed, replication)?;
-                if place < members.len() {
-                    members[place] = member
-                } else {
-                    members.push(member)
-                }
-            }
-            for (member, row) in members
-                .iter()
-                .zip(observations.chunks_mut(self.observation_size))
-            {
-                member.task.observe(row);
-            }
-            Ok(observations)
-        };
-        py.detach(restart)
-            .map_err(raise)?
-            .into_pyarray(py)
-            .reshape([positions.len(), self.observation_size])
+        let observations = self.with_batch(py, |batch| batch.reset(&positions, use_threads))?;
+        let shape = [positions.len(), self.observation_size];
+        observations.into_pyarray(py).reshape(shape)
     }
 
     /// The observations, and a row of `TERMS` for each member.
@@ -268,25 +151,47 @@ impl Environments {
         &self,
         py: Python<'py>,
         actions: PyReadonlyArray2<i64>,
+        use_threads: bool,
     ) -> PyResult<(Table<'py, f32>, Table<'py, f64>)> {
-        let (actions, shape): (Vec<_>, [usize; 2]) = (
-            actions.as_array().iter().copied().collect(),
-            actions.as_array().dim().into(),
-        );
-        let (observations, rows) = py
-            .detach(|| self.step_all(&actions, shape))
-            .map_err(raise)?;
+        let count = actions.as_array().nrows();
+        let entries: Vec<i64> = actions.as_array().iter().copied().collect();
+        let stepped = self.with_batch(py, |batch| batch.step(&entries, count, use_threads))?;
+        let observations = stepped.observations.into_pyarray(py);
+        let terms = stepped.terms.into_pyarray(py);
         Ok((
-            observations
-                .into_pyarray(py)
-                .reshape([shape[0], self.observation_size])?,
-            rows.into_pyarray(py).reshape([shape[0], TERMS.len()])?,
+            observations.reshape([count, self.observation_size])?,
+            terms.reshape([count, TERMS.len()])?,
         ))
     }
 
-    /// The members' masks, one after another.
-    fn masks<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<bool>> {
-        py.detach(|| Vec::from_iter(self.members().iter().flat_map(|member| member.task.mask())))
-            .into_pyarray(py)
+    /// A copy that shares the scenario, and continues identically.
+    fn copy(&self, py: Python) -> PyResult<Self> {
+        Ok(Self {
+            episodes: self.episodes.clone(),
+            batch: Mutex::new(self.with_batch(py, Batch::try_clone)?),
+            process_id: process::id(),
+            observation_size: self.observation_size,
+        })
+    }
+
+    /// Writes the scenario and its data into a folder, and gives its file and its policy.
+    fn export(&self, py: Python, folder: PathBuf) -> PyResult<(PathBuf, String)> {
+        py.detach(|| self.episodes.export(&folder)).map_err(raise)
+    }
+
+    fn save(&self, py: Python) -> PyResult<Vec<SavedMember>> {
+        self.with_batch(py, Batch::save)
+    }
+
+    fn restore(&self, py: Python, members: Vec<SavedMember>) -> PyResult<()> {
+        self.with_batch(py, |batch| batch.restore(members))
+    }
+
+    /// Waits for the threads to end.
+    fn close(&self, py: Python) -> PyResult<()> {
+        self.with_batch(py, |batch| {
+            batch.close();
+            Ok(())
+        })
     }
 }

@@ -11,8 +11,7 @@ use wpcn_sim::Control;
 use wpcn_sim::learning::Agent;
 use wpcn_sim::policy::{Decision, Policy, Rate, Registry, Setup, Slot, View};
 
-use crate::environments::interface;
-use crate::raise;
+use crate::interface::checked_interface;
 use crate::view::{PySlot, PyView};
 
 /// The first exception of a study's policies, which stops it.
@@ -248,7 +247,7 @@ pub fn register(registry: Registry, maker: Maker, failure: &Failure) -> PyResult
     let interface = maker
         .interface
         .as_ref()
-        .map(|(step, scheduler)| interface(step, scheduler))
+        .map(|(step, scheduler)| checked_interface(step, scheduler))
         .transpose()?;
     let name = maker.name.clone();
     let maker = Arc::new(maker);
@@ -265,7 +264,6 @@ pub fn register(registry: Registry, maker: Maker, failure: &Failure) -> PyResult
             view: None,
         }));
     };
-    interface.rate().map_err(raise)?;
     Ok(registry.with(&name, "", move |setup| {
         let mut function = function(setup);
         let choose = move |observation: Vec<f32>, mask: Vec<bool>| {

@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 use wpcn_sim::policy::Registry;
 use wpcn_sim::{Control, Error, Results, Simulation};
 
+use crate::errors::raise;
 use crate::policies::{Failure, Maker, register};
-use crate::raise;
 
 /// The folder, the JSON, the printed text and the messages.
 type Finished = (PathBuf, String, String, Vec<String>);
