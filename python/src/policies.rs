@@ -12,7 +12,7 @@ use wpcn_sim::learning::Agent;
 use wpcn_sim::policy::{Decision, Policy, Rate, Registry, Setup, Slot, View};
 
 use crate::interface::checked_interface;
-use crate::view::{PySlot, PyView};
+use crate::view::{PySlot, ViewMaker};
 
 /// The first exception of a study's policies, which stops it.
 #[derive(Clone)]
@@ -115,7 +115,7 @@ impl Function {
 
 struct Scheduler {
     function: Function,
-    view: Option<Py<PyView>>,
+    views: ViewMaker,
 }
 
 fn group(view: &View, users: &[usize]) -> Decision {
@@ -198,13 +198,7 @@ impl Policy for Scheduler {
     fn decide(&mut self, view: &View) -> Decision {
         let replication = self.function.setup.replication;
         let ask = |function: &Bound<PyAny>| {
-            let shown = match &self.view {
-                Some(shown) => shown,
-                None => self
-                    .view
-                    .insert(Py::new(function.py(), PyView::new(view, replication))?),
-            };
-            shown.get().update(view);
+            let shown = self.views.make(view, replication);
             decision(view, &function.call1((shown,))?)
         };
         self.function
@@ -261,7 +255,7 @@ pub fn register(registry: Registry, maker: Maker, failure: &Failure) -> PyResult
     let Some(interface) = interface else {
         return Ok(registry.with(&name, "", move |setup| Scheduler {
             function: function(setup),
-            view: None,
+            views: ViewMaker::default(),
         }));
     };
     Ok(registry.with(&name, "", move |setup| {

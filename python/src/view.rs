@@ -1,6 +1,6 @@
 //! A view, with NumPy arrays for its state. Only what is asked for is worked out.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::PyIndexError;
@@ -46,7 +46,7 @@ impl PySlot {
 /// A function of an observation is not a policy by itself: wrap it in `wpcn_sim.Agent`.
 #[pyclass(frozen, name = "View", module = "wpcn_sim")]
 pub struct PyView {
-    snapshot: Mutex<Snapshot>,
+    snapshot: Arc<Mutex<Snapshot>>,
     #[pyo3(get)]
     replication: u32,
 }
@@ -56,21 +56,30 @@ fn alone_s(view: &View, user: usize) -> Option<f64> {
         .map(|slot| slot.end_s() - view.now_s())
 }
 
-impl PyView {
-    pub fn new(view: &View, replication: u32) -> Self {
-        Self {
-            snapshot: Mutex::new(Snapshot::new(view)),
+/// Makes the views of one run. A view that Python still holds never changes, and the memory of any
+/// other is used again.
+#[derive(Default)]
+pub struct ViewMaker {
+    latest: Option<Arc<Mutex<Snapshot>>>,
+}
+
+impl ViewMaker {
+    pub fn make(&mut self, view: &View, replication: u32) -> PyView {
+        if let Some(unshared) = self.latest.as_mut().and_then(Arc::get_mut) {
+            let snapshot = unshared.get_mut().unwrap_or_else(PoisonError::into_inner);
+            snapshot.update(view);
+        } else {
+            self.latest = None;
+        }
+        let copy = || Arc::new(Mutex::new(Snapshot::new(view)));
+        PyView {
+            snapshot: Arc::clone(self.latest.get_or_insert_with(copy)),
             replication,
         }
     }
+}
 
-    pub fn update(&self, view: &View) {
-        self.snapshot
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .update(view);
-    }
-
+impl PyView {
     fn read<T>(&self, read: impl FnOnce(&View) -> T) -> T {
         read(
             &self

@@ -34,7 +34,7 @@ class SolvedSlot:
 class View:
     """The present, in SI units. Times are offsets in the frame, and arrays are by user unless noted.
 
-    The view itself moves on after `decide` returns. Each array that it gives is a copy, which you may keep.
+    You may keep a view: it goes on showing the moment of its decision. Each array that it gives is a copy.
     """
 
     replication: int
