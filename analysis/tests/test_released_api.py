@@ -31,8 +31,8 @@ NUMBERS = {
     "reserve_j": 0.0,
 }
 BY_USER = (
-    "cell battery_j capacity_j harvest_w demand_bits sent arrived gain slot_harvest_w weight user_max_power_w "
-    "user_idle_w user_circuit_w user_amplifier_efficiency user_wake_j user_reserve_j"
+    "cell battery_j capacity_j harvest_w demand_bits sent arrived gain slot_harvest_w weight "
+    "user_max_power_w user_idle_w user_circuit_w user_amplifier_efficiency user_wake_j user_reserve_j"
 )
 
 
@@ -92,7 +92,7 @@ def test_studies_policies_and_results(tmp_path):
     options = {"out": tmp_path / "out", "trace": "full", "seed": 2, "threads": 1, **SHORT}
     result = wpcn_sim.run("lifetime", policies=policies, set={"radio.hap_power": "3 W"}, **options)
     assert isinstance(result, wpcn_sim.Result) and result.messages == []
-    assert list(result.summary["policy"]) == ["base", "own", "piped", "function", "agent"]
+    assert list(result.summary["policy"]) == ["base", "own(reserve: 0uJ)", "piped", "function", "agent"]
     assert result.json["policies"][4]["versus_baseline"]["ratio"]["value"] == 1
     assert result.json["program_version"] == wpcn_sim.__version__
     assert len(result.users) == 2 * 5 * 20 and os.fspath(result) == str(result.folder)
@@ -116,7 +116,7 @@ def test_studies_policies_and_results(tmp_path):
 
 def test_arrays_sweeps_and_sizing(tmp_path):
     sweep = wpcn_sim.run(
-        {"radio": {"hap_power": "3 W"}, "policies": ["psa"]},
+        {"radio": {"max_power": "1 mW"}, "policies": ["psa"]},
         gains={"uplink": np.full((3, 2, 1), 1e-4), "downlink": np.full((3, 2, 1), 1e-3)},
         layout=([[0, 0]], [[1, 0], [2, 0]]),
         vary={"radio.hap_power": ["1 W", "3 W"]},
@@ -173,4 +173,4 @@ def test_environments():
 
     by_slot = gymnasium.make("wpcn_sim:Wpcn-v0", step="slot", **options)
     mask = by_slot.reset(seed=5)[1]["action_mask"]
-    assert np.array_equal(np.concatenate(mask), by_slot.unwrapped.action_masks())
+    assert np.array_equal(mask, by_slot.unwrapped.action_masks())
