@@ -1,4 +1,5 @@
-//! Recorded channels. Any source is checked once and streamed into a temporary file, which every thread reads.
+//! Recorded channels. Any source is checked once and streamed into a temporary file, which every
+//! thread reads.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -13,7 +14,10 @@ use crate::state::State;
 
 /// The most gains, one way, that a recording may hold: 16 GiB of temporary file.
 const MAX_GAINS: u64 = 1 << 30;
+/// Each block has an entry in memory.
 const MAX_BLOCKS: u64 = 1 << 24;
+/// An uplink and a downlink gain, as doubles.
+const LINK_BYTES: usize = 16;
 /// The `format` attribute of the copy that a result folder keeps.
 pub(super) const FORMAT: &str = "wpcn-gains";
 
@@ -30,7 +34,8 @@ pub struct Recording {
     pub users: usize,
     pub haps: usize,
     pub frames: u64,
-    /// Empty unless the source was a trace, or has been cut into blocks. Then each replication has frames of its own.
+    /// Empty unless the source was a trace, or has been cut into blocks. Then each replication has
+    /// frames of its own.
     pub segments: Vec<Segment>,
     /// What the file calls each user; empty if it does not name them.
     pub user_names: Vec<String>,
@@ -45,8 +50,8 @@ impl Recording {
         let links = users.saturating_mul(haps);
         if links > MAX_LINKS as u64 || frames.saturating_mul(links) > MAX_GAINS {
             refuse!(
-                "{file}: {frames} frames of {users} users and {haps} HAPs are over the limit of {MAX_LINKS} links and \
-                 {MAX_GAINS} gains"
+                "{file}: {frames} frames of {users} users and {haps} HAPs are over the limit of \
+                 {MAX_LINKS} links and {MAX_GAINS} gains"
             );
         }
         if frames * links == 0 {
@@ -64,13 +69,13 @@ impl Recording {
             segments: Vec::new(),
             user_names: Vec::new(),
             is_shortened: false,
-            store: ScratchFile::zeroed(frames * users * haps * 16)?,
+            store: ScratchFile::zeroed(frames * users * haps * LINK_BYTES as u64)?,
         })
     }
 
     /// The size of one frame in the store.
     pub(super) fn frame_bytes(&self) -> usize {
-        16 * self.users * self.haps
+        LINK_BYTES * self.users * self.haps
     }
 
     pub(super) fn write(&self, frame: u64, bytes: &[u8]) -> Result<()> {
@@ -84,8 +89,11 @@ impl Recording {
 
     fn for_each_frame(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut bytes = vec![0; self.frame_bytes()];
-        (0..self.frames)
-            .try_for_each(|frame| self.read(frame, &mut bytes).and_then(|()| visit(&bytes)))
+        for frame in 0..self.frames {
+            self.read(frame, &mut bytes)?;
+            visit(&bytes)?;
+        }
+        Ok(())
     }
 
     /// Visits each frame's gains: the uplink and then the downlink, each by user and HAP.
@@ -107,7 +115,8 @@ impl Recording {
         Ok(hasher.finalize())
     }
 
-    /// Gives each replication the next `block` frames, and drops the frames after the last whole block.
+    /// Gives each replication the next `block` frames, and drops the frames after the last whole
+    /// block.
     pub(super) fn cut(&mut self, file: &dyn Display, block: u64) -> Result<()> {
         if !(1..=self.frames).contains(&block) {
             refuse!(
@@ -123,7 +132,8 @@ impl Recording {
         let count = self.frames / block;
         if count > MAX_BLOCKS {
             refuse!(
-                "frames_per_replication cuts {file} into {count} blocks, over the limit of {MAX_BLOCKS}"
+                "frames_per_replication cuts {file} into {count} blocks, over the limit of \
+                 {MAX_BLOCKS}"
             );
         }
         self.frames = count * block;
@@ -177,22 +187,23 @@ impl Recording {
         let mut replication = file.add_dataset("channels/replication", Kind::U32, &[], &[]);
         self.for_each_frame(|bytes| {
             let (up, down) = bytes.split_at(bytes.len() / 2);
-            file.append(&mut uplink, up)
-                .and_then(|()| file.append(&mut downlink, down))
+            file.append(&mut uplink, up)?;
+            file.append(&mut downlink, down)
         })?;
         for segment in &self.segments {
-            (0..segment.frames).try_for_each(|_| {
-                file.append(&mut replication, &segment.replication.to_le_bytes())
-            })?;
+            for _ in 0..segment.frames {
+                file.append(&mut replication, &segment.replication.to_le_bytes())?;
+            }
         }
-        [uplink, downlink, replication]
-            .iter_mut()
-            .try_for_each(|dataset| file.store_tail(dataset))?;
+        for dataset in [&mut uplink, &mut downlink, &mut replication] {
+            file.store_tail(dataset)?;
+        }
         file.close()
     }
 }
 
-/// Plays a segment, and starts it again at its end. The scenario's check makes sure that this was asked for.
+/// Plays a segment, and starts it again at its end. The scenario's check makes sure that this was
+/// asked for.
 pub struct Player {
     recording: Arc<Recording>,
     segment: Segment,
@@ -206,10 +217,8 @@ impl ChannelSource for Player {
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
-        self.recording.read(
-            self.segment.first + self.played % self.segment.frames,
-            &mut self.bytes,
-        )?;
+        let frame = self.segment.first + self.played % self.segment.frames;
+        self.recording.read(frame, &mut self.bytes)?;
         self.played += 1;
         let gains = links
             .uplink
