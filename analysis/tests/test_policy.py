@@ -5,7 +5,7 @@ from conftest import EVENTFUL, ROOT, call
 
 
 def run(folder, body, study, status=0):
-    head = "from wpcn_analysis import *\nclass Mine(Policy):\n    def decide(self, view):\n"
+    head = "from wpcn_analysis import Policy, Slot, serve\nclass Mine(Policy):\n    def decide(self, view):\n"
     (folder / "mine.py").write_text(f"{head}        {body}\nserve(Mine)\n")
     return call(
         f"wpcn-sim run {study} --policy 'external(command: [python, mine.py])' --json", folder, status

@@ -3,7 +3,7 @@
 use pyo3::create_exception;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use wpcn_sim::Error;
+use wpcn_sim::{Failure, FailureKind};
 
 create_exception!(
     wpcn_sim,
@@ -18,16 +18,24 @@ create_exception!(
     "A policy broke a rule, a write failed, or a replay differs."
 );
 
-pub fn raise(error: Error) -> PyErr {
-    match &error {
-        Error::Input(_) => InputError::new_err(error.to_string().replace(
-            "add --force to replace the results, or --resume",
-            "pass force=True to replace the results, or resume=True",
+/// A remedy that the command line gives as an option is given as Python's argument.
+pub fn raise(error: impl Into<Failure>) -> PyErr {
+    let failure = error.into();
+    match (failure.kind(), &failure.location().file) {
+        (FailureKind::ResultsExist, Some(file)) => InputError::new_err(format!(
+            "{} already exists; pass force=True to replace the results, or resume=True to continue",
+            file.display()
         )),
-        Error::Interrupted(Some(folder)) => PyKeyboardInterrupt::new_err(format!(
+        (
+            FailureKind::Interrupted {
+                folder: Some(folder),
+            },
+            _,
+        ) => PyKeyboardInterrupt::new_err(format!(
             "to continue, run again with out={folder:?}, resume=True"
         )),
-        Error::Interrupted(None) => PyKeyboardInterrupt::new_err(()),
-        _ => SimulationError::new_err(error.to_string()),
+        (FailureKind::Interrupted { folder: None }, _) => PyKeyboardInterrupt::new_err(()),
+        _ if failure.is_input() => InputError::new_err(failure.to_string()),
+        _ => SimulationError::new_err(failure.to_string()),
     }
 }

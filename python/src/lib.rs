@@ -6,7 +6,13 @@ mod errors;
 
 mod interface;
 
+mod values;
+
 mod view;
+
+mod decisions;
+
+mod callbacks;
 
 mod policies;
 
@@ -22,6 +28,7 @@ use std::ffi::OsString;
 
 use pyo3::prelude::*;
 use wpcn_sim::policy::Registry;
+use wpcn_sim::policy::fields::{RATES, rate_name};
 
 use errors::{InputError, SimulationError};
 
@@ -34,11 +41,12 @@ fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
 fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("FEATURES", wpcn_sim::learning::FEATURES.to_vec())?;
+    module.add("RATES", RATES.map(rate_name).to_vec())?;
     module.add("BUILT_IN", Registry::default().names())?;
     module.add("InputError", module.py().get_type::<InputError>())?;
     module.add("SimulationError", module.py().get_type::<SimulationError>())?;
     module.add_class::<study::Study>()?;
-    module.add_class::<view::PyView>()?;
+    view::add_view(module)?;
     module.add_class::<view::PySlot>()?;
     module.add_class::<environments::Environments>()?;
     module.add_function(wrap_pyfunction!(command_line, module)?)

@@ -4,16 +4,33 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use wpcn_sim::policy::Registry;
-use wpcn_sim::{Control, Error, Results, Simulation};
+use wpcn_sim::{Control, Failure, Results, Simulation};
 
+use crate::callbacks::{FirstException, Maker};
 use crate::errors::raise;
-use crate::policies::{Failure, Maker, register};
+use crate::policies::register;
 
-/// The folder, the JSON, the printed text and the messages.
-type Finished = (PathBuf, String, String, Vec<String>);
+/// What a study leaves. Python gets a dict, the arguments of `wpcn_sim.results.Result`.
+#[derive(IntoPyObject)]
+struct Finished {
+    folder: PathBuf,
+    json_text: String,
+    text: String,
+    messages: Vec<String>,
+}
 
-type Switch = fn(Simulation) -> Simulation;
+impl From<Results> for Finished {
+    fn from(results: Results) -> Self {
+        Self {
+            folder: results.folder().to_owned(),
+            json_text: results.to_json(),
+            text: results.to_string(),
+            messages: results.messages().to_vec(),
+        }
+    }
+}
 
+/// `wpcn_sim.request.Request`.
 #[derive(FromPyObject)]
 pub struct Request {
     source: PathBuf,
@@ -28,20 +45,51 @@ pub struct Request {
     allow_external: bool,
 }
 
+impl Request {
+    fn into_simulation(self, first_exception: &FirstException) -> PyResult<Simulation> {
+        let mut simulation = Simulation::new(self.source);
+        if !self.makers.is_empty() {
+            // Without a state of its own, a thread would make and drop one for every decision.
+            simulation = simulation.around_threads(|work| Python::attach(|py| py.detach(work)));
+        }
+        let mut registry = Registry::default();
+        for maker in self.makers {
+            registry = register(registry, maker, first_exception)?;
+        }
+        simulation = simulation.registry(registry);
+        for assignment in self.assignments {
+            simulation = simulation.set(assignment);
+        }
+        for variation in self.variations {
+            simulation = simulation.vary(variation);
+        }
+        for policy in self.policies {
+            simulation = simulation.policy(policy);
+        }
+        if let Some(out) = self.out {
+            simulation = simulation.out(out);
+        }
+        if let Some(threads) = self.threads {
+            simulation = simulation.threads(threads);
+        }
+        if self.force {
+            simulation = simulation.force();
+        }
+        if self.resume {
+            simulation = simulation.resume();
+        }
+        if self.allow_external {
+            simulation = simulation.allow_external();
+        }
+        Ok(simulation)
+    }
+}
+
 #[pyclass(frozen, module = "wpcn_sim._engine")]
 pub struct Study {
     pub simulation: Simulation,
     control: Control,
-    failure: Failure,
-}
-
-fn finished(results: Results) -> Finished {
-    (
-        results.folder().to_owned(),
-        results.to_json(),
-        results.to_string(),
-        results.messages().to_vec(),
-    )
+    first_exception: FirstException,
 }
 
 impl Study {
@@ -49,12 +97,13 @@ impl Study {
     fn carry_out<T: Send>(
         &self,
         py: Python,
-        work: impl FnOnce(Simulation) -> Result<T, Error> + Send,
+        work: impl FnOnce(Simulation) -> Result<T, Failure> + Send,
     ) -> PyResult<T> {
         let outcome = py.detach(|| work(self.simulation.clone()));
-        self.failure
-            .take()
-            .map_or_else(|| outcome.map_err(raise), Err)
+        match self.first_exception.take() {
+            Some(exception) => Err(exception),
+            None => outcome.map_err(raise),
+        }
     }
 }
 
@@ -63,47 +112,12 @@ impl Study {
     #[new]
     fn new(request: Request) -> PyResult<Self> {
         let control = Control::default();
-        let failure = Failure::new(control.clone());
-        let mut simulation = Simulation::new(request.source).control(control.clone());
-        if !request.makers.is_empty() {
-            // Without a state of its own, a thread would make and drop one for every decision.
-            simulation = simulation.around_threads(|work| Python::attach(|py| py.detach(work)));
-        }
-        let mut makers = request.makers.into_iter();
-        simulation =
-            simulation.registry(makers.try_fold(Registry::default(), |registry, maker| {
-                register(registry, maker, &failure)
-            })?);
-        simulation = request
-            .assignments
-            .into_iter()
-            .fold(simulation, Simulation::set);
-        simulation = request
-            .variations
-            .into_iter()
-            .fold(simulation, Simulation::vary);
-        simulation = request
-            .policies
-            .into_iter()
-            .fold(simulation, Simulation::policy);
-        simulation = request.out.into_iter().fold(simulation, Simulation::out);
-        simulation = request
-            .threads
-            .into_iter()
-            .fold(simulation, Simulation::threads);
-        let switches: [(bool, Switch); 3] = [
-            (request.force, Simulation::force),
-            (request.resume, Simulation::resume),
-            (request.allow_external, Simulation::allow_external),
-        ];
-        simulation = switches
-            .into_iter()
-            .filter(|switch| switch.0)
-            .fold(simulation, |simulation, switch| switch.1(simulation));
+        let first_exception = FirstException::new(control.clone());
+        let simulation = request.into_simulation(&first_exception)?;
         Ok(Self {
-            simulation,
+            simulation: simulation.control(control.clone()),
             control,
-            failure,
+            first_exception,
         })
     }
 
@@ -116,24 +130,24 @@ impl Study {
     }
 
     fn run(&self, py: Python) -> PyResult<Finished> {
-        self.carry_out(py, Simulation::run).map(finished)
+        Ok(self.carry_out(py, Simulation::try_run)?.into())
     }
 
     fn replay(&self, py: Python) -> PyResult<Finished> {
-        self.carry_out(py, Simulation::replay).map(finished)
+        Ok(self.carry_out(py, Simulation::try_replay)?.into())
     }
 
     fn verify(&self, py: Python) -> PyResult<String> {
-        self.carry_out(py, Simulation::verify)
+        self.carry_out(py, Simulation::try_verify)
     }
 
     fn size(&self, py: Python, find: &str, goals: Vec<String>) -> PyResult<Finished> {
-        let sizing = self.carry_out(py, |simulation| simulation.size(find, &goals))?;
-        Ok((
-            sizing.folder().to_owned(),
-            sizing.to_json(),
-            sizing.to_string(),
-            sizing.messages().to_vec(),
-        ))
+        let sizing = self.carry_out(py, |simulation| simulation.try_size(find, &goals))?;
+        Ok(Finished {
+            folder: sizing.folder().to_owned(),
+            json_text: sizing.to_json(),
+            text: sizing.to_string(),
+            messages: sizing.messages().to_vec(),
+        })
     }
 }

@@ -9,6 +9,8 @@ mod adaptive;
 mod crsa;
 mod external;
 mod factory;
+#[doc(hidden)]
+pub mod fields;
 mod fixed_power;
 mod frugal;
 

@@ -5,15 +5,16 @@ use rustix::process::{Pid, test_kill_process};
 use crate::workspace::{Workspace, assert_close};
 
 const GREETING: &str = r#"read -r start; echo '{"protocol": 1}'"#;
-const RUN: &str =
-    "run charged --replications 2 --threads 1 --policy external(command:[sh,plugin.sh],timeout:2s)";
+const RUN: &str = "run charged --replications 2 --threads 1 \
+                   --policy external(command:[sh,plugin.sh],timeout:60s)";
 
 /// Names the first pending user, as `round-robin` does.
 const FIRST_PENDING: &str = r#"touch ran; while read -r line; do
     rest=${line#*'"pending":['}; user=${rest%%[],]*}
     case "$line" in
         *'"start"'*) echo '{"protocol": 1}' ;;
-        *) [ -n "$user" ] && echo "{\"action\": \"group\", \"users\": [$user]}" || echo '{"action": "end"}' ;;
+        *) [ -n "$user" ] && echo "{\"action\": \"group\", \"users\": [$user]}" ||
+            echo '{"action": "end"}' ;;
     esac
 done"#;
 
@@ -29,23 +30,18 @@ fn a_plug_in_that_names_groups_gets_the_simulators_power_control() {
 }
 
 #[test]
-fn a_plug_in_may_wait_and_spell_a_slot_out() {
+fn a_plug_in_may_wait_withhold_and_spell_a_slot_out() {
     let space = Workspace::new();
     let answers = [
         r#"{"action": "wait", "until_s": 0.25}"#,
         r#"{"action": "slot", "users": [0, 5], "power_w": [1e-6, 2e-6], "duration_s": 0.5}"#,
+        r#"{"action": "withhold", "users": [1]}"#,
         r#"{"action": "wait", "until_s": 2}"#,
         r#"{"action": "end"}"#,
     ];
-    space.write(
-        "plugin.sh",
-        format!(
-            "{GREETING}\n{}",
-            answers
-                .map(|answer| format!("read -r line; echo '{answer}'\n"))
-                .concat()
-        ),
-    );
+    let steps =
+        answers.map(|answer| format!("read -r line; echo \"$line\" > last; echo '{answer}'"));
+    space.write("plugin.sh", format!("{GREETING}\n{}", steps.join("\n")));
     space.ok(&format!(
         "{} --out out",
         RUN.replace("replications 2", "replications 1")
@@ -58,7 +54,23 @@ fn a_plug_in_may_wait_and_spell_a_slot_out() {
         space.column("out", "frames", "schedule_length_s", |_| true)[0],
         0.75,
     );
+    let last: serde_json::Value = serde_json::from_str(&space.read("last")).unwrap();
+    assert_eq!(last["backlogged"].as_array().unwrap()[..4], [2, 3, 4, 6]);
     space.ok("replay out");
+}
+
+/// Whether a process has ended, or does so within two seconds.
+fn ends_soon(pid: &str) -> bool {
+    for _ in 0..200 {
+        let exists = test_kill_process(Pid::from_raw(pid.parse().unwrap()).unwrap()).is_ok();
+        let status = std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
+        let is_zombie = status.contains(") Z");
+        if !exists || is_zombie {
+            return true;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    false
 }
 
 #[test]
@@ -89,21 +101,18 @@ fn a_plug_in_that_misbehaves_gives_a_clear_error_and_leaves_no_process() {
         space.write(
             "plugin.sh",
             format!(
-                "sleep 600 >/dev/null 2>&1 & echo $$ $! > pids; {GREETING}; echo 'last words' >&2; {misdeed}"
+                "sleep 600 >/dev/null 2>&1 & echo $$ $! > pids; {GREETING}; \
+                 echo 'last words' >&2; {misdeed}"
             ),
         );
-        space.fails(RUN, 1, &["plugin.sh", "frame 0", cause, "last words"]);
+        let line = if cause == "timed out" {
+            RUN.replace("timeout:60s", "timeout:2s")
+        } else {
+            RUN.to_owned()
+        };
+        space.fails(&line, 1, &["plugin.sh", "frame 0", cause, "last words"]);
         for pid in space.read("pids").split_whitespace() {
-            let is_zombie = || {
-                std::fs::read_to_string(format!("/proc/{pid}/stat"))
-                    .is_ok_and(|stat| stat.contains(") Z"))
-            };
-            let gone = (0..200).any(|_| {
-                std::thread::sleep(std::time::Duration::from_millis(10));
-                test_kill_process(Pid::from_raw(pid.parse().unwrap()).unwrap()).is_err()
-                    || is_zombie()
-            });
-            assert!(gone, "{misdeed} left {pid}");
+            assert!(ends_soon(pid), "{misdeed} left {pid}");
         }
     }
     space.write("plugin.sh", r#"read -r start; echo '{"protocol": 2}'"#);

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .policy import Policy, Slot, View, Wait, serve
+from .policy import Policy, Slot, View, Wait, Withhold, serve
 
 if TYPE_CHECKING:
     from .audit import AuditError, audit_trace
@@ -19,6 +19,7 @@ __all__ = [
     "TraceError",
     "View",
     "Wait",
+    "Withhold",
     "audit_trace",
     "open_sweep",
     "open_trace",

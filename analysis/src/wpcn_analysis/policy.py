@@ -14,56 +14,102 @@ PROTOCOL = 1
 
 @dataclass(frozen=True)
 class View:
-    """The present, in SI units. Times are offsets in the frame, and lists are by user unless noted."""
+    """The present, in SI units. Times are offsets in the frame, and lists are by user unless noted.
 
+    `gain` is by user and then by HAP. `demand_bits` stays as it was when the frame started.
+    """
+
+    # From here on, analysis/tools/view_fields.py writes the fields.
     frame: int
+    """The frame's number, from 0."""
     now_s: float
+    """The time since the frame started. The next slot can start from here on."""
     pending: list[int]
-    """The users that have demand left and can still finish alone."""
+    """The users that have demand left and can still finish alone. It may be empty."""
     alone_s: dict[int, float]
-    """For each pending user, how long it would take alone from now, with any wait for charge."""
+    """How long each pending user would take alone from now, with any wait for charge."""
     battery_j: list[float]
+    """The charge now. A capacitor's is its energy above the voltage at which the device turns off."""
     is_frame_start: bool
+    """Whether this is the frame's first decision."""
     start_s: float
     """When the frame started, from the start of the run."""
     gain: list[list[float]]
-    """The known uplink gain, `gain[user][hap]`. It may be stale, and own links are less the fade margin."""
+    """The known uplink gain. It may be stale, and own links are less the fade margin."""
     noise_w: list[float]
-    """By HAP."""
+    """The noise and self-interference at each HAP."""
     harvest_w: list[float]
+    """The harvest in this frame, with any ambient power."""
     demand_bits: list[float]
+    """What each user has to send in this frame."""
     replication: int
+    """The replication's number, from 0."""
     rate: str
+    """The rate model of the slots."""
     cells: int
+    """The number of cells, and so of HAPs."""
     cell: list[int]
+    """Each user's cell. A slot takes at most one user of each."""
     capacity_j: list[float]
+    """The most charge that each user holds."""
     deadline_s: float | None
+    """The offset by which every slot must end, if frames are periodic."""
     bandwidth_hz: float
+    """The bandwidth."""
     max_power_w: float
+    """The lowest of the users' limits on transmit power."""
     constant_rate_bps: float
+    """The rate of the constant rate model."""
     sinr_threshold: float
+    """The SINR that the constant rate needs."""
     interference_scale: float
+    """The factor on interference in the SINR."""
     idle_w: float
+    """The largest `user_idle_w`."""
     circuit_w: float
+    """The largest `user_circuit_w`."""
     amplifier_efficiency: float
+    """The lowest `user_amplifier_efficiency`."""
     reserve_j: float
-    """Where users differ, this and the values above that hold one number are the most cautious."""
+    """What a transmission must not spend on sending: the largest `user_reserve_j`, plus `wake_j`."""
     user_max_power_w: list[float] = field(default_factory=list)
+    """The limit on each user's transmit power."""
     user_idle_w: list[float] = field(default_factory=list)
+    """What a living user draws all the time, with the most that its storage leaks."""
     user_circuit_w: list[float] = field(default_factory=list)
+    """What a user draws while sending, whatever the power."""
     user_amplifier_efficiency: list[float] = field(default_factory=list)
+    """Radiated over drawn power."""
     user_wake_j: list[float] = field(default_factory=list)
+    """What a user draws at the start of each transmission."""
     user_reserve_j: list[float] = field(default_factory=list)
+    """The charge to leave at the end of a transmission. It does not include the energy of waking."""
     sent: list[int] = field(default_factory=list)
-    """Transmissions in earlier frames."""
+    """Each user's transmissions in earlier frames."""
     arrived: list[int] = field(default_factory=list)
-    """Those of them that arrived."""
+    """Those of `sent` that arrived."""
     duplex: str = "full"
+    """Whether HAPs radiate during slots."""
     slot_harvest_w: list[float] = field(default_factory=list)
     """The harvest while a slot is on the air."""
     saturated: bool = False
-    """Whether users always have data, so that each `Slot` must name its `bits`."""
+    """Whether users always have data, so that each slot must name its `bits`."""
     weight: list[float] = field(default_factory=list)
+    """What one of each user's bits is worth in a weighted sum."""
+    wake_j: float = 0.0
+    """The largest `user_wake_j`."""
+    min_time_s: list[float] = field(default_factory=list)
+    """Each user's time alone at full power; infinite if it is out of reach."""
+    alive: list[bool] = field(default_factory=list)
+    """Whether each user is alive."""
+    backlogged: list[int] = field(default_factory=list)
+    """The users that are alive and have demand left, whether or not they can still finish."""
+    age_s: list[float] = field(default_factory=list)
+    """The age of information: the time since the newest packet that an earlier frame delivered had
+    arrived."""
+    is_before_schedule: bool = False
+    """Whether this frame has had no slot or wait yet. It stays true after users are withheld."""
+    # Up to here, analysis/tools/view_fields.py writes the fields.
 
     def least_power_w(self, user: int, duration_s: float) -> float:
         """The power at which the user alone sends its demand in this time, on its known gain."""
@@ -92,7 +138,14 @@ class Wait:
     until_s: float
 
 
-Decision = Iterable[int] | Slot | Wait | None
+@dataclass(frozen=True)
+class Withhold:
+    """Set these users' demand aside for the rest of the frame, then ask again."""
+
+    withheld: Iterable[int]
+
+
+Decision = Iterable[int] | Slot | Wait | Withhold | None
 
 
 class Resumable:
@@ -137,49 +190,76 @@ class Policy(Resumable, ABC):
 
     @abstractmethod
     def decide(self, view: View) -> Decision:
-        """Return a `Slot`, a `Wait`, `None` to end the frame, or just the users to send together.
+        """Return a `Slot`, a `Wait`, a `Withhold`, `None` to end the frame, or the users to send together.
 
         For users, at most one of each cell, the simulator finds the wait, the duration and the powers. If
         they cannot all go, it keeps each in turn that leaves the group possible. No users ends the frame.
         """
 
 
+def _encode_slot(slot: Slot) -> dict[str, Any]:
+    action: dict[str, Any] = {
+        "action": "slot",
+        "users": [int(user) for user in slot.power_w],
+        "power_w": [float(power) for power in slot.power_w.values()],
+        "duration_s": float(slot.duration_s),
+        "start_s": None if slot.start_s is None else float(slot.start_s),
+    }
+    if slot.bits:
+        action["bits"] = [float(slot.bits[user]) for user in slot.power_w]
+    return action
+
+
 def _encode(decision: Decision) -> dict[str, Any]:
     if isinstance(decision, Wait):
         return {"action": "wait", "until_s": float(decision.until_s)}
+    if isinstance(decision, Withhold):
+        return {"action": "withhold", "users": [int(user) for user in decision.withheld]}
     if isinstance(decision, Slot):
-        return {
-            "action": "slot",
-            "users": [int(user) for user in decision.power_w],
-            "power_w": [float(power) for power in decision.power_w.values()],
-            "duration_s": float(decision.duration_s),
-            "start_s": None if decision.start_s is None else float(decision.start_s),
-            **({"bits": [float(decision.bits[user]) for user in decision.power_w]} if decision.bits else {}),
-        }
+        return _encode_slot(decision)
     users = [] if decision is None else [int(user) for user in decision]
     return {"action": "group", "users": users} if users else {"action": "end"}
 
 
+_FIELD_NAMES = [entry.name for entry in fields(View)]
+
+
+def _learn(known: dict[str, Any], keys: Mapping[str, Any]) -> None:
+    """Adds a message's keys to those of earlier messages. JSON has null in a list where infinity is meant."""
+    for name, value in keys.items():
+        if isinstance(value, list) and None in value:
+            value = [math.inf if entry is None else entry for entry in value]
+        known[name] = value
+
+
+def _view(known: dict[str, Any], message: Mapping[str, Any]) -> View:
+    _learn(known, message)
+    _learn(known, message.get("new_frame", {}))
+    known["is_frame_start"] = "new_frame" in message
+    known["alone_s"] = dict(zip(message["pending"], message["alone_s"], strict=True))
+    return View(**{name: known[name] for name in _FIELD_NAMES if name in known})
+
+
 def serve(make_policy: Callable[[], Policy]) -> None:
     """Answer wpcn-sim on stdin and stdout until it is done. `print` goes to stderr meanwhile."""
-    replies, sys.stdout = sys.stdout, sys.stderr
+    replies = sys.stdout
+    sys.stdout = sys.stderr
     known: dict[str, Any] = {}
-    names = [entry.name for entry in fields(View)]
     policy: Policy | None = None
     for line in sys.stdin:
         message = json.loads(line)
         if message["type"] == "start":
-            known, policy = message, make_policy()
+            policy = make_policy()
             policy.random = random.Random(message["seed"])
             if "state" in message:
-                restore(policy, message["state"])
+                restore(policy, message.pop("state"))
+            known = {}
+            _learn(known, message)
             reply: dict[str, Any] = {"protocol": PROTOCOL, "checkpoint": saves_state(policy)}
         elif policy is None:
             raise ValueError(f"expected a start message, not {message['type']!r}")
         elif message["type"] == "save":
             reply = {"state": save(policy)}
         else:
-            known.update(message, **message.get("new_frame", {}), is_frame_start="new_frame" in message)
-            known["alone_s"] = dict(zip(message["pending"], message["alone_s"], strict=True))
-            reply = _encode(policy.decide(View(**{name: known[name] for name in names if name in known})))
+            reply = _encode(policy.decide(_view(known, message)))
         print(json.dumps(reply, allow_nan=False), file=replies, flush=True)

@@ -5,10 +5,10 @@ Importing this registers the Gymnasium environment `Wpcn-v0`. Traces are read wi
 
 import gymnasium
 
-from wpcn_analysis.policy import Slot, Wait
+from wpcn_analysis.policy import Slot, Wait, Withhold
 
 from ._engine import FEATURES, InputError, SimulationError, SolvedSlot, View, __version__
-from .policies import Agent, Policy, Withhold
+from .policies import Agent, Policy
 from .results import Result, Sizing
 from .studies import replay, run, size, verify
 

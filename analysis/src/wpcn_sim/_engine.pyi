@@ -1,6 +1,6 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import ClassVar, Literal, final
+from typing import ClassVar, Literal, TypedDict, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,25 @@ from .batch import BatchOptions
 from .request import Request
 
 _Floats = NDArray[np.float64]
-_Finished = tuple[Path, str, str, list[str]]
+
+class _Finished(TypedDict):
+    folder: Path
+    json_text: str
+    text: str
+    messages: list[str]
+
+class _Field(TypedDict):
+    name: str
+    shape: str
+    choices: list[str]
+    holds: Literal["Run", "Frame", "Decision"]
+    doc: str
 
 __version__: str
 FEATURES: list[str]
 BUILT_IN: list[str]
+RATES: list[str]
+FIELDS: list[_Field]
 
 class InputError(ValueError):
     """A scenario, option or file is wrong."""
@@ -34,62 +48,103 @@ class SolvedSlot:
 class View:
     """The present, in SI units. Times are offsets in the frame, and arrays are by user unless noted.
 
+    `gain` is by user and HAP. `alone_s` is infinite for a user that is not pending. `demand_bits` is 0 once
+    the user has had its transmission in this frame, or has been withheld.
+
     You may keep a view: it goes on showing the moment of its decision. Each array that it gives is a copy.
     """
 
-    replication: int
+    # From here on, analysis/tools/view_fields.py writes the fields.
     frame: int
+    """The frame's number, from 0."""
+    now_s: float
+    """The time since the frame started. The next slot can start from here on."""
+    pending: NDArray[np.int64]
+    """The users that have demand left and can still finish alone. It may be empty."""
+    alone_s: _Floats
+    """How long each pending user would take alone from now, with any wait for charge."""
+    battery_j: _Floats
+    """The charge now. A capacitor's is its energy above the voltage at which the device turns off."""
+    is_frame_start: bool
+    """Whether this is the frame's first decision."""
     start_s: float
     """When the frame started, from the start of the run."""
-    now_s: float
-    is_frame_start: bool
-    deadline_s: float | None
-    pending: NDArray[np.int64]
-    """The users that have demand left and can still finish alone."""
-    alone_s: _Floats
-    """How long each user would take alone from now, with any wait; infinite if it is not pending."""
-    min_time_s: _Floats
-    """Its time alone at full power."""
-    cells: int
-    cell: NDArray[np.int64]
-    alive: NDArray[np.bool_]
-    battery_j: _Floats
-    capacity_j: _Floats
-    harvest_w: _Floats
-    demand_bits: _Floats
-    """0 once the user has had its transmission in this frame."""
-    age_s: _Floats
-    sent: NDArray[np.int64]
-    """Transmissions in earlier frames."""
-    arrived: NDArray[np.int64]
-    """Those of them that arrived."""
     gain: _Floats
-    """The known uplink gain, `gain[user, hap]`. It may be stale, and own links are less the fade margin."""
+    """The known uplink gain. It may be stale, and own links are less the fade margin."""
     noise_w: _Floats
-    """By HAP."""
+    """The noise and self-interference at each HAP."""
+    harvest_w: _Floats
+    """The harvest in this frame, with any ambient power."""
+    demand_bits: _Floats
+    """What each user has to send in this frame."""
+    replication: int
+    """The replication's number, from 0."""
     rate: Literal["continuous", "constant"]
+    """The rate model of the slots."""
+    cells: int
+    """The number of cells, and so of HAPs."""
+    cell: NDArray[np.int64]
+    """Each user's cell. A slot takes at most one user of each."""
+    capacity_j: _Floats
+    """The most charge that each user holds."""
+    deadline_s: float | None
+    """The offset by which every slot must end, if frames are periodic."""
+    bandwidth_hz: float
+    """The bandwidth."""
+    max_power_w: float
+    """The lowest of the users' limits on transmit power."""
+    constant_rate_bps: float
+    """The rate of the constant rate model."""
+    sinr_threshold: float
+    """The SINR that the constant rate needs."""
+    interference_scale: float
+    """The factor on interference in the SINR."""
+    idle_w: float
+    """The largest `user_idle_w`."""
+    circuit_w: float
+    """The largest `user_circuit_w`."""
+    amplifier_efficiency: float
+    """The lowest `user_amplifier_efficiency`."""
+    reserve_j: float
+    """What a transmission must not spend on sending: the largest `user_reserve_j`, plus `wake_j`."""
+    user_max_power_w: _Floats
+    """The limit on each user's transmit power."""
+    user_idle_w: _Floats
+    """What a living user draws all the time, with the most that its storage leaks."""
+    user_circuit_w: _Floats
+    """What a user draws while sending, whatever the power."""
+    user_amplifier_efficiency: _Floats
+    """Radiated over drawn power."""
+    user_wake_j: _Floats
+    """What a user draws at the start of each transmission."""
+    user_reserve_j: _Floats
+    """The charge to leave at the end of a transmission. It does not include the energy of waking."""
+    sent: NDArray[np.int64]
+    """Each user's transmissions in earlier frames."""
+    arrived: NDArray[np.int64]
+    """Those of `sent` that arrived."""
     duplex: Literal["full", "half"]
+    """Whether HAPs radiate during slots."""
     slot_harvest_w: _Floats
     """The harvest while a slot is on the air."""
     saturated: bool
-    """Whether users always have data, so that each `Slot` must name its `bits`."""
+    """Whether users always have data, so that each slot must name its `bits`."""
     weight: _Floats
-    bandwidth_hz: float
-    constant_rate_bps: float
-    sinr_threshold: float
-    interference_scale: float
-    max_power_w: float
-    """Where users differ, this and the next four are the most cautious."""
-    idle_w: float
-    circuit_w: float
-    amplifier_efficiency: float
-    reserve_j: float
-    user_max_power_w: _Floats
-    user_idle_w: _Floats
-    user_circuit_w: _Floats
-    user_amplifier_efficiency: _Floats
-    user_wake_j: _Floats
-    user_reserve_j: _Floats
+    """What one of each user's bits is worth in a weighted sum."""
+    wake_j: float
+    """The largest `user_wake_j`."""
+    min_time_s: _Floats
+    """Each user's time alone at full power; infinite if it is out of reach."""
+    alive: NDArray[np.bool_]
+    """Whether each user is alive."""
+    backlogged: NDArray[np.int64]
+    """The users that are alive and have demand left, whether or not they can still finish."""
+    age_s: _Floats
+    """The age of information: the time since the newest packet that an earlier frame delivered had
+    arrived."""
+    is_before_schedule: bool
+    """Whether this frame has had no slot or wait yet. It stays true after users are withheld."""
+    # Up to here, analysis/tools/view_fields.py writes the fields.
     def earliest_finish(self, group: Iterable[int]) -> SolvedSlot | None:
         """The slot in which these users finish soonest. It is None if they cannot, or if two share a cell."""
 
@@ -99,7 +154,7 @@ class View:
     def least_powers(self, group: Iterable[int], start_s: float, duration_s: float) -> SolvedSlot | None:
         """The least powers for this timing, if they are within the limit. Batteries are not looked at."""
 
-    def _lists(self) -> tuple[float, list[int], list[float], list[float]]: ...
+    def _update_lists(self, known: dict[str, object]) -> None: ...
 
 @final
 class Study:

@@ -2,12 +2,13 @@
 
 import copy
 import inspect
+import itertools
 import json
 import random
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -15,18 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from wpcn_analysis import policy as piped
 
-from ._engine import BUILT_IN, InputError, SolvedSlot, View
+from ._engine import BUILT_IN, RATES, InputError, SolvedSlot, View
 from .fields import quoted
 
-
-@dataclass(frozen=True)
-class Withhold:
-    """Set these users' demand aside for the rest of the frame, then ask again."""
-
-    withheld: Iterable[int]
-
-
-Decision = piped.Decision | SolvedSlot | Withhold
+Withhold = piped.Withhold
+Decision = piped.Decision | SolvedSlot
 
 
 class Policy(piped.Resumable, ABC):
@@ -64,14 +58,35 @@ PolicyLike = (
 Policies = Sequence[PolicyLike] | Mapping[str, PolicyLike]
 
 
+@dataclass
+class _StateSaver:
+    policy: piped.Resumable
+
+    def save(self) -> bytes:
+        return json.dumps(piped.save(self.policy)).encode()
+
+    def restore(self, state: bytes) -> None:
+        piped.restore(self.policy, json.loads(state))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A policy, made for one replication."""
+
+    decide: Callable[..., object]
+    """A function of a view or, for an agent, of an observation and a mask."""
+    saver: _StateSaver | None = None
+
+
 @dataclass(frozen=True)
 class Maker:
     """What the engine needs of a policy. `make` takes the replication and a seed."""
 
     name: str
-    make: Callable[[int, int], tuple[Callable[..., object], object]]
-    constant_rate: bool = False
+    make: Callable[[int, int], Instance]
+    rate: str = RATES[0]
     interface: tuple[str, str] | None = None
+    """An agent's step and scheduler."""
 
 
 def as_action(action: ArrayLike) -> NDArray[np.int64]:
@@ -83,32 +98,12 @@ def as_action(action: ArrayLike) -> NDArray[np.int64]:
     return given.astype(np.int64, copy=False)
 
 
-_PER_DECISION = ("now_s", "pending", "alone_s", "battery_j", "is_frame_start")
-_PER_FRAME = (
-    "frame",
-    "start_s",
-    "gain",
-    "noise_w",
-    "harvest_w",
-    "demand_bits",
-    "sent",
-    "arrived",
-    "slot_harvest_w",
-)
-_PER_RUN = [entry.name for entry in fields(piped.View) if entry.name not in _PER_DECISION + _PER_FRAME]
-
-
 def _with_lists(policy: piped.Policy) -> Callable[[View], Decision]:
     """Shows a policy the very view that it would get through the pipe."""
-    known: dict[str, Any] = {}
+    known: dict[str, object] = {}
 
     def decide(view: View) -> Decision:
-        if first := view.is_frame_start:
-            for name in _PER_FRAME if known else (*_PER_RUN, *_PER_FRAME):
-                value = getattr(view, name)
-                known[name] = value.tolist() if isinstance(value, np.ndarray) else value
-        known["now_s"], known["pending"], alone_s, known["battery_j"] = view._lists()
-        known["alone_s"], known["is_frame_start"] = dict(zip(known["pending"], alone_s, strict=True)), first
+        view._update_lists(known)
         # A frozen dataclass sets its fields one by one, which takes longer than all the rest.
         shown = object.__new__(piped.View)
         object.__setattr__(shown, "__dict__", known.copy())
@@ -117,45 +112,45 @@ def _with_lists(policy: piped.Policy) -> Callable[[View], Decision]:
     return decide
 
 
-@dataclass
-class _Keeper:
-    policy: piped.Resumable
+def _agent_maker(name: str, agent: Agent) -> Maker:
+    def act(observation: NDArray[np.float32], mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+        action = agent.act(observation, mask) if agent.masked else agent.act(observation)
+        return as_action(action).ravel()
 
-    def save(self) -> bytes:
-        return json.dumps(piped.save(self.policy)).encode()
+    return Maker(name, lambda _replication, _seed: Instance(act), interface=(agent.step, agent.scheduler))
 
-    def restore(self, state: bytes) -> None:
-        piped.restore(self.policy, json.loads(state))
+
+def _instance(given: Any, seed: int) -> Instance:
+    if not hasattr(given, "decide"):
+        return Instance(given)
+    policy: Any = given() if inspect.isclass(given) else copy.deepcopy(given)
+    saver = _StateSaver(policy) if piped.saves_state(policy) else None
+    if isinstance(policy, piped.Policy):
+        policy.random = random.Random(seed)
+        return Instance(_with_lists(policy), saver)
+    policy.random = np.random.default_rng(seed)
+    return Instance(policy.decide, saver)
+
+
+def _rate(name: str, given: Any) -> str:
+    rate = getattr(given, "rate", None)
+    if isinstance(rate, str) and rate in RATES:
+        return rate
+    # Any other kind of policy may have a `rate` that means something else.
+    if issubclass(given if inspect.isclass(given) else type(given), Policy):
+        expected = " or ".join(map(quoted, RATES))
+        raise InputError(f"the rate of policy `{name}` is {rate!r}; expected {expected}")
+    return RATES[0]
 
 
 def _maker(name: str, given: Any) -> Maker:
     if isinstance(given, Agent):
-
-        def act(observation: NDArray[np.float32], mask: NDArray[np.bool_]) -> NDArray[np.int64]:
-            return as_action(given.act(observation, mask) if given.masked else given.act(observation)).ravel()
-
-        return Maker(name, lambda *_: (act, None), interface=(given.step, given.scheduler))
+        return _agent_maker(name, given)
     if not callable(getattr(given, "decide", given)):
         raise InputError(
             f"{given!r} is not a policy; expected a name, a Policy, an Agent or a function of a View"
         )
-    is_ours = issubclass(given if inspect.isclass(given) else type(given), Policy)
-    rate = getattr(given, "rate", None)
-    if is_ours and rate not in ("continuous", "constant"):
-        raise InputError(f'the rate of policy `{name}` is {rate!r}; expected "continuous" or "constant"')
-
-    def make(_replication: int, seed: int) -> tuple[Callable[[View], Decision], _Keeper | None]:
-        if not hasattr(given, "decide"):
-            return given, None
-        policy: Any = given() if inspect.isclass(given) else copy.deepcopy(given)
-        keeper = _Keeper(policy) if piped.saves_state(policy) else None
-        if isinstance(policy, piped.Policy):
-            policy.random = random.Random(seed)
-            return _with_lists(policy), keeper
-        policy.random = np.random.default_rng(seed)
-        return policy.decide, keeper
-
-    return Maker(name, make, rate == "constant")
+    return Maker(name, lambda _replication, seed: _instance(given, seed), _rate(name, given))
 
 
 def _split(text: str) -> tuple[str, str]:
@@ -164,28 +159,46 @@ def _split(text: str) -> tuple[str, str]:
     return (text[: found.start()].strip(), text[found.start() :]) if found else (text.strip(), "")
 
 
+def _labelled(policies: Policies | PolicyLike | None) -> list[tuple[str | None, Any]]:
+    """Each policy, after the label that it was given, if any."""
+    if policies is None:
+        return []
+    if isinstance(policies, Mapping):
+        return list(policies.items())
+    if isinstance(policies, Sequence) and not isinstance(policies, str):
+        return [(None, policy) for policy in policies]
+    return [(None, policies)]
+
+
+def _with_label(label: str, options: str) -> str:
+    """`options` are empty, or in brackets."""
+    return f"(label: {quoted(label)}, {options[1:] or ')'}"
+
+
+def _own_name(policy: Any) -> str:
+    if isinstance(policy, Agent):
+        return policy.name
+    return getattr(policy, "__name__", type(policy).__name__)
+
+
+def _unused_name(name: str, makers: Sequence[Maker]) -> str:
+    taken = BUILT_IN + [maker.name.lower() for maker in makers]
+    numbered = (f"{name}-{count}" for count in itertools.count(2))
+    return next(found for found in itertools.chain([name], numbered) if found.lower() not in taken)
+
+
 def prepare(policies: Policies | PolicyLike | None) -> tuple[list[str], list[Maker]]:
     """Each policy as the command line would name it, and the makers of those that are in Python."""
-    if isinstance(policies, Mapping):
-        named: list[tuple[str | None, Any]] = list(policies.items())
-    elif isinstance(policies, Sequence) and not isinstance(policies, str):
-        named = [(None, policy) for policy in policies]
-    else:
-        named = [] if policies is None else [(None, policies)]
     texts: list[str] = []
     makers: list[Maker] = []
-    for text, policy in named:
+    for given_label, policy in _labelled(policies):
         if isinstance(policy, str):
-            name, _, options = policy.partition("(")
-            texts.append(policy if text is None else f"{name}(label: {quoted(text)}, {options or ')'}")
+            name, bracket, rest = policy.partition("(")
+            texts.append(policy if given_label is None else name + _with_label(given_label, bracket + rest))
             continue
-        own = policy.name if isinstance(policy, Agent) else getattr(policy, "__name__", type(policy).__name__)
-        label, options = _split(text or own)
-        name = label.partition("(")[0]
-        taken, name = BUILT_IN + [maker.name.lower() for maker in makers], name.strip()
-        names = (name if count == 1 else f"{name}-{count}" for count in range(1, len(taken) + 2))
-        makers.append(_maker(next(name for name in names if name.lower() not in taken), policy))
-        if "(" in label:
-            options = f"(label: {quoted(label)}, {options[1:] or ')'}"
-        texts.append(makers[-1].name + options)
+        label, options = _split(given_label or _own_name(policy))
+        name = _unused_name(label.partition("(")[0].strip(), makers)
+        makers.append(_maker(name, policy))
+        # A name cannot hold a bracket, and a label can.
+        texts.append(name + (_with_label(label, options) if "(" in label else options))
     return texts, makers

@@ -47,7 +47,7 @@ def run(scenario: Scenario, **options: Unpack[Options]) -> Result:
     threads, progress, allow_external: see `wpcn-sim run --help`.
     """
     with study(scenario, options) as job:
-        result = Result(*_watch(job, job.run, options.get("progress")))
+        result = Result(**_watch(job, job.run, options.get("progress")))
     warn_of(result.messages, 2)
     return result
 
@@ -57,7 +57,7 @@ def replay(source: Result | str | os.PathLike[str], **options: Unpack[Options]) 
     if not options.keys() & {"policies", "set"}:
         verify(source)
     with study(source, options) as job:
-        result = Result(*_watch(job, job.replay, options.get("progress")))
+        result = Result(**_watch(job, job.replay, options.get("progress")))
     warn_of(result.messages, 2)
     return result
 
@@ -73,6 +73,6 @@ def size(scenario: Scenario, find: str, goal: str | Sequence[str], **options: Un
     """Find the value in a range such as "battery.capacity=1uJ..1mJ" that just meets "died<=1%"."""
     goals = [goal] if isinstance(goal, str) else list(goal)
     with study(scenario, options) as job:
-        sizing = Sizing(*_watch(job, lambda: job.size(find, goals), options.get("progress")))
+        sizing = Sizing(**_watch(job, lambda: job.size(find, goals), options.get("progress")))
     warn_of(sizing.messages, 2)
     return sizing

@@ -144,7 +144,7 @@ impl External {
         } else {
             self.pool.options.timeout()
         };
-        let request = protocol::start(&self.setup, view, state);
+        let request = protocol::start(view, &self.setup, state);
         self.saves_state = process.ask(request, timeout, |line| {
             protocol::parse_greeting(line, is_resumed)
         })?;
@@ -157,7 +157,7 @@ impl External {
             Some(process) => process,
             None => self.start(view)?,
         };
-        let request = protocol::decide(view);
+        let request = protocol::decide(view, &self.setup);
         let decision = process.ask(request, self.pool.options.timeout(), |line| {
             protocol::parse_reply(line)?.decision(view)
         })?;
