@@ -141,8 +141,19 @@ impl Study {
         self.carry_out(py, Simulation::try_verify)
     }
 
-    fn size(&self, py: Python, find: &str, goals: Vec<String>) -> PyResult<Finished> {
-        let sizing = self.carry_out(py, |simulation| simulation.try_size(find, &goals))?;
+    fn size(
+        &self,
+        py: Python,
+        find: &str,
+        goals: Vec<String>,
+        sustained: bool,
+    ) -> PyResult<Finished> {
+        let sizing = self.carry_out(py, |mut simulation| {
+            if sustained {
+                simulation = simulation.sustained();
+            }
+            simulation.try_size(find, &goals)
+        })?;
         Ok(Finished {
             folder: sizing.folder().to_owned(),
             json_text: sizing.to_json(),

@@ -69,10 +69,20 @@ def verify(source: Result | str | os.PathLike[str]) -> dict[str, Any]:
     return checked
 
 
-def size(scenario: Scenario, find: str, goal: str | Sequence[str], **options: Unpack[Options]) -> Sizing:
-    """Find the value in a range such as "battery.capacity=1uJ..1mJ" that just meets "died<=1%"."""
+def size(
+    scenario: Scenario,
+    find: str,
+    goal: str | Sequence[str],
+    *,
+    sustained: bool = False,
+    **options: Unpack[Options],
+) -> Sizing:
+    """Find the value in a range such as "battery.capacity=1uJ..1mJ" that just meets "died<=1%".
+
+    With `sustained`, the answer must hold for ever, and not only while stored energy lasts.
+    """
     goals = [goal] if isinstance(goal, str) else list(goal)
-    with study(scenario, options) as job:
-        sizing = Sizing(**_watch(job, lambda: job.size(find, goals), options.get("progress")))
+    with study(scenario, options, [*Options.__annotations__, "sustained"]) as job:
+        sizing = Sizing(**_watch(job, lambda: job.size(find, goals, sustained), options.get("progress")))
     warn_of(sizing.messages, 2)
     return sizing
