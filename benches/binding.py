@@ -67,7 +67,8 @@ def steps_s(env: Any, action: Callable[[], Any], seeds: int, steps: int) -> floa
 
 
 def vector_s(threads: int) -> float:
-    envs, everyone = gymnasium.make_vec("wpcn_sim:Wpcn-v0", 64, threads=threads), np.ones((64, 20), int)
+    envs = gymnasium.make_vec("wpcn_sim:Wpcn-v0", 64, threads=threads)
+    everyone = np.ones((64, 20), int)
     return steps_s(envs, lambda: everyone, 1, FRAMES) / 64
 
 

@@ -16,7 +16,8 @@ def worst_gaps(path: str) -> dict[str, float]:
     data = loadmat(path)
     # In the other rows some users compute locally, which is another problem.
     rows = data["output_mode"].all(axis=1)
-    gains, bandwidth_hz = data["input_h"][rows], 2e6 / 1.1
+    gains = data["input_h"][rows]
+    bandwidth_hz = 2e6 / 1.1
     weights = np.resize([1, 1.5], gains.shape[1])
     scenario = {
         "policies": ["throughput(objective: Sum)"],

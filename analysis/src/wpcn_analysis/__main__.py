@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .audit import AuditError, audit_trace
 from .cluster import ClusterError, run_on_cluster
+from .shards import BAD_INPUT
 from .trace import TraceError
 
 
@@ -61,22 +62,22 @@ def _audit(path: Path) -> None:
             checked = audit_trace(trace)
         except AuditError as error:
             raise AuditError(f"{trace}: {error}") from error
-        rest = checked.unchecked_replications
-        print(
+        sentences = [
             f"{trace} passes: {checked.transmissions} transmissions in {checked.frames} frames of "
             f"{checked.replications} replications."
-            + (f" {rest} more were not traced in full." if rest else "")
-            + (
-                f" Only one frame in {checked.frame_step} is in the trace, so each is checked alone."
-                if checked.frame_step > 1
-                else ""
+        ]
+        if checked.unchecked_replications:
+            sentences.append(f"{checked.unchecked_replications} more were not traced in full.")
+        if checked.frame_step > 1:
+            sentences.append(
+                f"Only one frame in {checked.frame_step} is in the trace, so each is checked alone."
             )
-        )
+        print(" ".join(sentences))
 
 
 def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
     if arguments.resume and not arguments.out:
-        raise ClusterError("--resume needs --out, to name the folder of the study to continue", 2)
+        raise ClusterError("--resume needs --out, to name the folder of the study to continue", BAD_INPUT)
     unused = (Path("results", f"cluster-{number}") for number in itertools.count(1))
     out = arguments.out or next(path for path in unused if not path.exists())
     settings = {
@@ -84,6 +85,12 @@ def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
         for name in ("scheduler", "shards", "workers", "threads", "binary", "force")
     }
     print(run_on_cluster(arguments.scenario, out, options, json_output=arguments.json, **settings), end="")
+
+
+def _exit_status(error: Exception) -> int:
+    if isinstance(error, ClusterError):
+        return error.status
+    return BAD_INPUT if isinstance(error, TraceError) else 1
 
 
 def main() -> int:
@@ -99,7 +106,7 @@ def main() -> int:
             _cluster(arguments, options)
     except (AuditError, TraceError, ClusterError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-        return error.status if isinstance(error, ClusterError) else 2 if isinstance(error, TraceError) else 1
+        return _exit_status(error)
     except KeyboardInterrupt:
         print("error: interrupted", file=sys.stderr)
         return 130

@@ -50,7 +50,9 @@ def _wait_for_shards(client: Any, futures: dict[Any, int]) -> None:
     """Raises at the first shard that fails, and says so whenever there has been no worker for a while."""
     from distributed import wait
 
-    left, last_seen, patience_s = set(futures), time.monotonic(), _NO_WORKER_S
+    left = set(futures)
+    last_seen = time.monotonic()
+    patience_s = _NO_WORKER_S
     print(f"0 of {len(futures)} shards done", file=sys.stderr, flush=True)
     while left:
         with suppress(TimeoutError):
@@ -65,7 +67,8 @@ def _wait_for_shards(client: Any, futures: dict[Any, int]) -> None:
             left.remove(future)
             print(f"{len(futures) - len(left)} of {len(futures)} shards done", file=sys.stderr, flush=True)
         if client.nthreads():
-            last_seen, patience_s = time.monotonic(), _NO_WORKER_S
+            last_seen = time.monotonic()
+            patience_s = _NO_WORKER_S
         elif left and time.monotonic() - last_seen > patience_s:
             print(
                 f"warning: the cluster has had no workers for {patience_s} s, and {len(left)} shards are "
@@ -106,11 +109,10 @@ def run_on_cluster(
     program = shutil.which(binary or os.environ.get("WPCN_SIM", "wpcn-sim"))
     if program is None:
         raise ClusterError("cannot find wpcn-sim; put it on PATH, or give --binary", BAD_INPUT)
-    program, out = os.path.abspath(program), Path(out).absolute()
+    program = os.path.abspath(program)
+    out = Path(out).absolute()
     home = Shards(out, force)
-    replications = json.loads(_run_here([program, "check", "--json", *options, "--", scenario]))[
-        "replications"
-    ]
+    checked = json.loads(_run_here([program, "check", "--json", *options, "--", scenario]))
 
     with ExitStack() as stack:
         if scheduler is None:
@@ -129,23 +131,18 @@ def run_on_cluster(
             raise ClusterError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
         # A job queue may not have started any worker yet.
         slots = max(sum(client.nthreads().values()), 2)
-        folders = home.prepare(shards, _SHARDS_PER_WORKER * slots, replications)
+        folders = home.prepare(shards, _SHARDS_PER_WORKER * slots, checked["replications"])
         futures = {}
         for index, folder in enumerate(folders):
-            shard = [
-                "--shard",
-                f"{index}/{len(folders)}",
-                "--out",
-                folder,
-                "--resume",
-                "--threads",
-                str(threads),
-            ]
-            command = [program, "run", *shard, *options, "--", scenario]
+            shard = ["--shard", f"{index}/{len(folders)}", "--out", folder, "--resume"]
+            command = [program, "run", *shard, "--threads", str(threads), *options, "--", scenario]
             futures[client.submit(_run_shard, command, os.getcwd(), retries=_RETRIES, pure=False)] = index
         _wait_for_shards(client, futures)
     # Another run may have used the folder in the meantime.
     home.check_results_are_ours()
-    printed = _run_here([program, "merge", *folders, "--out", str(out), "--force", *["--json"] * json_output])
+    merge = [program, "merge", *folders, "--out", str(out), "--force"]
+    if json_output:
+        merge.append("--json")
+    printed = _run_here(merge)
     home.note_merged()
     return printed

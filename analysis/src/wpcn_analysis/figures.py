@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
+from numpy.typing import NDArray
 
 from .sweep import Sweep, read_summary
 from .trace import Trace
@@ -44,10 +45,14 @@ def _plain(name: str) -> str:
     return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
+def _colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
 def _line(index: int, name: str) -> dict[str, Any]:
     dash = _DASHES[(index + index // len(_COLOURS)) % len(_DASHES)]
     return {
-        "color": _COLOURS[index % len(_COLOURS)],
+        "color": _colour(index),
         "linestyle": dash,
         "label": _plain(name),
         "linewidth": 1.6,
@@ -84,8 +89,10 @@ def _bounds(table: pd.DataFrame, measure: str) -> tuple[str, str]:
         near = difflib.get_close_matches(measure, list(table.columns), 3)
         hint = f"; did you mean {' or '.join(near)}?" if near else ""
         raise ValueError(f"summary.csv has no column `{measure}`{hint}")
-    stem, _, unit = measure.rpartition("_") if measure.endswith(("_s", "_j", "_bps")) else (measure, "", "")
-    return f"{stem}_low_{unit}".rstrip("_"), f"{stem}_high_{unit}".rstrip("_")
+    if not measure.endswith(("_s", "_j", "_bps")):
+        return f"{measure}_low", f"{measure}_high"
+    stem, _, unit = measure.rpartition("_")
+    return f"{stem}_low_{unit}", f"{stem}_high_{unit}"
 
 
 def _traced(trace: Trace, table: str, replication: int, frame: int | None = None) -> pd.DataFrame:
@@ -125,7 +132,8 @@ def gantt(
     factor, unit = (1.0, "s") if logarithmic else _prefixed(ends.max() if len(sent) else 1.0, "s")
     figure, panels = _panels(len(names), 0.6 + 1.15 * len(names), share_y=True)
     for name, panel in zip(names, panels, strict=True):
-        own, colour = sent[sent["policy"] == name], _line(trace.policies.index(name), name)["color"]
+        own = sent[sent["policy"] == name]
+        colour = _colour(trace.policies.index(name))
         hatches = ["" if delivered else "/////" for delivered in own["delivered"]]
         spans = (own["cell"], own["duration_s"] * factor, 0.75, own["offset_s"] * factor)
         panel.barh(*spans, color=colour, edgecolor="0.15", linewidth=0.4, hatch=hatches or None)
@@ -143,26 +151,26 @@ def gantt(
 @_opening
 def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None = None) -> Figure:
     """Every user's charge at each frame's start and at the end, one panel per policy. Dead users are grey."""
-    energy, step = _traced(trace, "energy", replication), trace.parameters.get("frame_step", 1)
+    energy = _traced(trace, "energy", replication)
+    step = trace.parameters.get("frame_step", 1)
     # A thinned trace also has a row for each frame with a death or a restart, but no charges there.
     frames = trace.select("frames", replication).query(f"frame % {step} == 0")
-    ledger, names = trace.select("ledger", replication), list(policies or trace.policies)
+    ledger = trace.select("ledger", replication)
+    names = list(policies or trace.policies)
     factor, unit = _prefixed(float(np.max([*energy["battery_j"], *ledger["final_j"]])), "J")
     figure, panels = _panels(len(names), 0.6 + 1.4 * len(names), share_y=True)
     for name, panel in zip(names, panels, strict=True):
-        own, final = frames[frames["policy"] == name], ledger[ledger["policy"] == name]["final_j"].to_numpy()
+        own = frames[frames["policy"] == name]
+        own_energy = energy[energy["policy"] == name]
+        final = ledger[ledger["policy"] == name]["final_j"].to_numpy()
         times = own["start_s"].to_numpy()
-        levels, alive = (
-            energy[energy["policy"] == name][column].to_numpy().reshape(len(own), -1)
-            for column in ("battery_j", "alive")
-        )
+        levels = own_energy["battery_j"].to_numpy().reshape(len(own), -1)
+        alive = own_energy["alive"].to_numpy().reshape(len(own), -1)
         if final.size and step == 1:
-            times, levels = (
-                np.append(times, times[-1] + own["duration_s"].iloc[-1]),
-                np.vstack([levels, final]),
-            )
+            times = np.append(times, times[-1] + own["duration_s"].iloc[-1])
+            levels = np.vstack([levels, final])
             alive = np.vstack([alive, alive[-1]])
-        colour = _line(trace.policies.index(name), name)["color"]
+        colour = _colour(trace.policies.index(name))
         panel.plot(times, np.where(alive, levels * factor, np.nan), color=colour, linewidth=0.7, alpha=0.7)
         panel.set_title(_plain(name), loc="left", fontsize="medium")
         if not alive.all():
@@ -171,6 +179,15 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
         panel.set_ylabel(f"battery ({unit})")
     panels[-1].set_xlabel("time (s)")
     return figure
+
+
+def _ranks_to_draw(count: int) -> NDArray[np.int_]:
+    """Evenly spaced ranks, and more in both tails so that the extremes stay."""
+    if count == 0:
+        return np.zeros(0, int)
+    tail = np.geomspace(1, count, 200).astype(int) - 1
+    even = np.linspace(0, count - 1, 2000).astype(int)
+    return np.unique(np.concatenate([tail, even, count - 1 - tail]))
 
 
 @_opening
@@ -184,11 +201,9 @@ def length_cdf(trace: Trace) -> Figure:
     figure, [panel] = _panels()
     for index, name in enumerate(trace.policies):
         own = frames[frames["policy"] == name]
-        lengths, missed = np.sort(own["schedule_length_s"]), own["missed"].sum()
-        # Evenly spaced ranks, and more in both tails so that the extremes stay.
-        tail = np.geomspace(1, max(len(lengths), 1), 200).astype(int) - 1
-        even = np.linspace(0, len(lengths) - 1, 2000).astype(int)
-        ranks = np.unique(np.concatenate([tail, even, len(lengths) - 1 - tail])) if len(own) else tail[:0]
+        lengths = np.sort(own["schedule_length_s"])
+        missed = own["missed"].sum()
+        ranks = _ranks_to_draw(len(own))
         label = f"{name} ({100 * missed / (missed + own['served'].sum()):.2g}% missed)" if missed else name
         panel.step(
             lengths[ranks] * factor, (ranks + 1) / max(len(own), 1), where="post", **_line(index, label)
@@ -198,6 +213,28 @@ def length_cdf(trace: Trace) -> Figure:
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     _finish(panel)
     return figure
+
+
+# A time, a share, and the two ends of its interval.
+_CurvePoint = tuple[float, ...]
+
+
+def _alive_curve(lifetime: dict[str, Any]) -> list[_CurvePoint]:
+    at_start = 1 - (lifetime.get("restarts") or {}).get("cold_start", 0)
+    points: list[_CurvePoint] = [(0, at_start, at_start, at_start)]
+    for sample in lifetime.get("alive", []):
+        share = sample["share"]
+        points.append((sample["time_s"] or sample["frame"] + 1, share["value"], share["low"], share["high"]))
+    return points
+
+
+def _kaplan_meier_curve(event: dict[str, Any]) -> list[_CurvePoint]:
+    points: list[_CurvePoint] = [(0, 1, 1, 1)]
+    for step in event.get("curve", []):
+        points.append((step["time_s"], step["share"], step["low"], step["high"]))
+    end_s = event.get("watched_s", event["horizon_s"]) or 0
+    points.append((end_s, *points[-1][1:]))
+    return points
 
 
 def survival(results: Trace | _Folder, event: str = "first_death") -> Figure:
@@ -219,20 +256,9 @@ def survival(results: Trace | _Folder, event: str = "first_death") -> Figure:
         )
     figure, [panel] = _panels()
     for index, policy in enumerate(summary["policies"]):
-        rows: list[tuple[Any, ...]] = [(0, 1, 1, 1)]
-        if event == "alive":
-            rows = [(0, *[1 - (policy["lifetime"].get("restarts") or {}).get("cold_start", 0)] * 3)]
-            for at in policy["lifetime"].get("alive", []):
-                rows.append(
-                    (at["time_s"] or at["frame"] + 1, *(at["share"][key] for key in ("value", "low", "high")))
-                )
-        else:
-            curve = policy["lifetime"][event]
-            rows += [
-                (step["time_s"], step["share"], step["low"], step["high"]) for step in curve.get("curve", [])
-            ]
-            rows.append((curve.get("watched_s", curve["horizon_s"]) or 0, *rows[-1][1:]))
-        time, share, low, high = np.array(rows, dtype=float).T
+        lifetime = policy["lifetime"]
+        points = _alive_curve(lifetime) if event == "alive" else _kaplan_meier_curve(lifetime[event])
+        time, share, low, high = np.array(points, dtype=float).T
         style = _line(index, policy["name"])
         panel.step(time, share, where="post", **style)
         panel.fill_between(time, low, high, step="post", color=style["color"], alpha=0.15, linewidth=0)
@@ -250,13 +276,14 @@ def survival(results: Trace | _Folder, event: str = "first_death") -> Figure:
 
 def comparison(results: _Folder, measure: str = "delivery_ratio") -> Figure:
     """A column of `summary.csv` for each policy of one run, with its 95% interval."""
-    summary, table = read_summary(results), pd.read_csv(Path(results) / "summary.csv")
+    summary = read_summary(results)
+    table = pd.read_csv(Path(results) / "summary.csv")
     if summary.get("points"):
         raise ValueError("expected one run's folder; for a sweep, use sweep_curves")
     low, high = _bounds(table, measure)
     figure, [panel] = _panels(height_in=0.9 + 0.35 * len(table))
     for index, row in enumerate(table.to_dict("records")):
-        colour = _line(index, "")["color"]
+        colour = _colour(index)
         panel.plot(row[measure], index, "o", color=colour)
         if low in table:
             panel.plot([row[low], row[high]], [index, index], "|-", color=colour)
@@ -274,6 +301,17 @@ def _label_log_ticks(panel: Axes, values: "pd.Series[Any]") -> None:
         panel.xaxis.set_minor_formatter(NullFormatter())
 
 
+def _remark(rows: pd.DataFrame, measure: str) -> str:
+    """What a curve's label adds: that a time was never reached, or that a length leaves packets out."""
+    if rows[measure].isna().all() and measure.endswith("_median_s"):
+        return " (not reached)"
+    is_length = measure == "median_s" or (
+        measure.endswith(("mean_s", "ratio")) and measure != "delivery_ratio"
+    )
+    missed = 1 - rows["delivery_ratio"].min() if is_length else 0
+    return f" (up to {100 * missed:.2g}% missed)" if missed > 0 else ""
+
+
 def sweep_curves(
     sweep: Sweep | _Folder,
     measure: str = "median_s",
@@ -287,7 +325,8 @@ def sweep_curves(
     that was swept in dB or dBm is drawn in that unit, and not in SI.
     """
     sweep = sweep if isinstance(sweep, Sweep) else Sweep(sweep)
-    table, along = sweep.summary(), along or next(iter(sweep.units))
+    table = sweep.summary()
+    along = along or next(iter(sweep.units))
     if along not in sweep.units:
         raise ValueError(f"expected `along` from {list(sweep.units)}")
     if decibels and along not in sweep.levels:
@@ -296,22 +335,17 @@ def sweep_curves(
     unit, levels = sweep.levels[along] if decibels else (sweep.units[along], [])
     if levels:
         table[along] = [levels[point] for point in table["point"]]
-    numeric, policies = pd.api.types.is_numeric_dtype(table[along]), list(dict.fromkeys(table["policy"]))
+    numeric = pd.api.types.is_numeric_dtype(table[along])
+    policies = list(dict.fromkeys(table["policy"]))
     others = [path for path in sweep.units if sweep.leaders[path] != sweep.leaders[along]]
     figure, [panel] = _panels()
     for (policy, *held), rows in table.groupby(["policy", *others], sort=False):
+        if rows[measure].isna().all() and not measure.endswith("_median_s"):
+            continue
         rows = rows.sort_values(along) if numeric else rows
         index = policies.index(policy)
-        style = _line(
-            index, ", ".join([str(policy), *(f"{p} = {v}" for p, v in zip(others, held, strict=True))])
-        )
-        if rows[measure].isna().all():
-            if not measure.endswith("_median_s"):
-                continue
-            style["label"] += " (not reached)"
-        if measure == "median_s" or (measure.endswith(("mean_s", "ratio")) and measure != "delivery_ratio"):
-            missed = 1 - rows["delivery_ratio"].min()
-            style["label"] += f" (up to {100 * missed:.2g}% missed)" if missed > 0 else ""
+        settings = [f"{path} = {value}" for path, value in zip(others, held, strict=True)]
+        style = _line(index, ", ".join([str(policy), *settings]) + _remark(rows, measure))
         variant = index
         if others:
             variant = list(dict.fromkeys(map(tuple, table[others].to_numpy()))).index(tuple(held))

@@ -36,7 +36,9 @@ class Shards:
     """`out/shards`: a folder for each shard, their `count`, and the scenario that was `merged` last."""
 
     def __init__(self, out: Path, force: bool) -> None:
-        self.out, self.home, self._force = out, out / "shards", force
+        self.out = out
+        self.home = out / "shards"
+        self._force = force
         for path in [self.home, *self._folders()]:
             if path.is_symlink():
                 raise ClusterError(f"{path} is a symbolic link, and nothing is written through it", BAD_INPUT)
@@ -62,7 +64,8 @@ class Shards:
         if self._force:
             for folder in begun:
                 shutil.rmtree(folder)
-        count, noted = min(asked or default, replications), _read(self.home / "count")
+        count = min(asked or default, replications)
+        noted = _read(self.home / "count")
         if begun and noted is not None and not self._force:
             if not noted.strip().isdigit():
                 raise ClusterError(f"{self.home / 'count'} is damaged; add --force to start again", BAD_INPUT)

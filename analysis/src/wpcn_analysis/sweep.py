@@ -22,6 +22,19 @@ def read_summary(folder: str | os.PathLike[str]) -> dict[str, Any]:
     return summary
 
 
+def _levels(texts: list[str]) -> tuple[str, list[float]] | None:
+    """The unit and the numbers of values that are all in dB, all in dBm, or the like."""
+    units = set()
+    numbers = []
+    for text in texts:
+        level = re.fullmatch(r"([-+.\de]+) ?(dB\w*)", text)
+        if not level:
+            return None
+        numbers.append(float(level[1]))
+        units.add(level[2])
+    return (units.pop(), numbers) if len(units) == 1 else None
+
+
 class Sweep:
     """A sweep's result folder. Points that a partial sweep has not reached are left out of its tables."""
 
@@ -35,20 +48,22 @@ class Sweep:
         """Each swept field and the unit of its column."""
         self.leaders: dict[str, str] = {}
         """For each swept field, the first of the fields that are paired with it, or else the field itself."""
+        leader = ""
         for setting in points[0]["settings"]:
-            is_paired = setting.get("paired", False)
-            self.leaders[setting["path"]] = [*self.leaders.values()][-1] if is_paired else setting["path"]
+            if not setting.get("paired", False):
+                leader = setting["path"]
+            self.leaders[setting["path"]] = leader
         self.points = pd.DataFrame({"point": range(len(points))})
         """One row per point, with a column for each swept field: SI numbers, or the values as written."""
         self.levels: dict[str, tuple[str, list[float]]] = {}
         """For each field that was swept in dB, dBm or the like: that unit, and its value at each point."""
         for axis, path in enumerate(self.units):
-            texts, values = ([point["settings"][axis][key] for point in points] for key in ("text", "value"))
-            numeric = None not in values and len(set(values)) == len(set(texts))
-            self.points[path] = values if numeric else texts
-            found = [level for text in texts if (level := re.fullmatch(r"([-+.\de]+) ?(dB\w*)", text))]
-            if numeric and len(found) == len(texts) and len({level[2] for level in found}) == 1:
-                self.levels[path] = found[0][2], [float(level[1]) for level in found]
+            texts = [point["settings"][axis]["text"] for point in points]
+            values = [point["settings"][axis]["value"] for point in points]
+            is_numeric = None not in values and len(set(values)) == len(set(texts))
+            self.points[path] = values if is_numeric else texts
+            if is_numeric and (levels := _levels(texts)):
+                self.levels[path] = levels
 
     def _folder(self, point: int) -> Path:
         return self.folder / f"point-{point:03}"

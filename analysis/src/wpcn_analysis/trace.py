@@ -159,7 +159,7 @@ class Trace:
         with self._reading(f"the table `{table}`"):
             return {name: dataset[rows] for name, dataset in self._columns[table].items()}
 
-    def _frame(self, table: str, start: int, stop: int | None) -> pd.DataFrame:
+    def _data_frame(self, table: str, start: int, stop: int | None) -> pd.DataFrame:
         import pandas as pd
 
         columns = _spread(self.arrays(table, start, stop), self.parameters["users"], self.parameters["haps"])
@@ -179,34 +179,40 @@ class Trace:
 
         Arrays are spread over rows, so `energy` has a row for each user and `channels` for each user and HAP.
         """
-        return self._frame(table, 0, None)
+        return self._data_frame(table, 0, None)
 
     def chunks(self, table: str, rows: int = 500_000) -> Iterator[pd.DataFrame]:
         """The same in pieces of at most about `rows` rows, for tables that do not fit in memory."""
         spread = max(int(np.prod(dataset.shape[1:])) for dataset in self._group(table).values())
         step = max(1, rows // spread)
         for start in range(0, self.rows[table], step):
-            yield self._frame(table, start, start + step)
+            yield self._data_frame(table, start, start + step)
 
     def select(self, table: str, replication: int, frame: int | None = None) -> pd.DataFrame:
         """The rows of one replication, or of one of its frames, without reading the others."""
         group = self._group(table)
-        first, per_replication = (
-            (group["run"], len(self.policies)) if "run" in group else (group["replication"], 1)
-        )
+        numbers = group["run"] if "run" in group else group["replication"]
+        per_replication = len(self.policies) if "run" in group else 1
         frames = group.get("frame") if frame is not None else None
 
         def key(row: int) -> tuple[int, int]:
-            return int(first[row]) // per_replication, 0 if frames is None else int(frames[row])
+            return int(numbers[row]) // per_replication, 0 if frames is None else int(frames[row])
 
-        wanted, rows = (replication, 0 if frames is None else frame), range(self.rows[table])
+        wanted = (replication, 0 if frames is None else frame)
+        rows = range(self.rows[table])
         with self._reading(f"the table `{table}`"):
-            start, stop = bisect_left(rows, wanted, key=key), bisect_right(rows, wanted, key=key)
-        return self._frame(table, start, stop)
+            start = bisect_left(rows, wanted, key=key)
+            stop = bisect_right(rows, wanted, key=key)
+        return self._data_frame(table, start, stop)
+
+
+def widened(values: NDArray[Any]) -> NDArray[Any]:
+    """Integers in 64 signed bits, so that arithmetic on them cannot wrap. Other values stay as they are."""
+    return values.astype(np.int64) if values.dtype.kind in "iu" else values
 
 
 def _spread(arrays: Arrays, users: int, haps: int) -> Arrays:
-    """Flatten per-user and per-HAP columns. Integers are widened, so that arithmetic on them cannot wrap."""
+    """Flatten per-user and per-HAP columns."""
     by_user = any(values.ndim > 1 and name not in _BY_HAP for name, values in arrays.items())
     by_hap = any(name in _BY_HAP for name in arrays)
     shape = (len(next(iter(arrays.values()))), users if by_user else 1, haps if by_hap else 1)
@@ -218,8 +224,7 @@ def _spread(arrays: Arrays, users: int, haps: int) -> Arrays:
     for name, values in arrays.items():
         if values.ndim > 1:
             shaped[name] = values if values.ndim == 3 else np.expand_dims(values, 1 if name in _BY_HAP else 2)
-    wide = {name: v.astype(np.int64) if v.dtype.kind in "iu" else v for name, v in shaped.items()}
-    return {name: np.broadcast_to(values, shape).ravel() for name, values in wide.items()}
+    return {name: np.broadcast_to(widened(values), shape).ravel() for name, values in shaped.items()}
 
 
 def open_trace(path: str | os.PathLike[str]) -> Trace:

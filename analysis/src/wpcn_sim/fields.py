@@ -98,6 +98,7 @@ def assignments(fields: Mapping[str, Any], scratch: Path, prefix: str = "") -> I
     """A PATH=VALUE for each field. A nested dict changes only the fields that it names."""
     for key, value in fields.items():
         path = f"{prefix}{key}"
+        name = path.split(".")[-1]
         is_file = isinstance(value, str | os.PathLike | None) or (
             isinstance(value, Mapping) and "file" in value
         )
@@ -107,9 +108,10 @@ def assignments(fields: Mapping[str, Any], scratch: Path, prefix: str = "") -> I
             yield f"{path}={spelled(explicit(value))}"
         elif isinstance(value, Mapping) and not _is_choice(value):
             yield from assignments(value, scratch, f"{path}.")
+        elif isinstance(value, str) and name not in _TEXT_FIELDS:
+            yield f"{path}={value}"
         else:
-            is_syntax = isinstance(value, str) and path.split(".")[-1] not in _TEXT_FIELDS
-            yield f"{path}={value if is_syntax else spelled(value, path.split('.')[-1])}"
+            yield f"{path}={spelled(value, name)}"
 
 
 def variations(axes: Mapping[Any, Any]) -> list[str]:

@@ -63,16 +63,25 @@ class Request:
     allow_external: bool = False
 
 
+def _trace_level(trace: str | bool | None) -> str | None:
+    """The scenario's spelling of an option such as "sample:3"."""
+    if isinstance(trace, bool):
+        return "Full" if trace else "Off"
+    if trace is None:
+        return None
+    name, colon, count = trace.partition(":")
+    return f"{name.capitalize()}({count})" if colon else name.capitalize()
+
+
 def _changes(options: Options) -> dict[str, Any]:
-    layout, trace = options.get("layout"), options.get("trace")
-    trace = ("full" if trace else "off") if isinstance(trace, bool) else trace
+    layout = options.get("layout")
     named = {
         "topology": None if layout is None else fields.explicit(layout),
         "channel.recorded": options.get("gains"),
         "replications": options.get("replications"),
         "frames.count": options.get("frames"),
         "frames.duration": options.get("duration"),
-        "trace": trace and (f"{trace.replace(':', '(')})" if ":" in trace else trace).capitalize(),
+        "trace": _trace_level(options.get("trace")),
         "seed": options.get("seed"),
     }
     return {path: value for path, value in named.items() if value is not None}
@@ -89,24 +98,26 @@ def study(
     if options.get("force") and options.get("resume"):
         raise InputError("force replaces the results and resume keeps them; choose one")
     with tempfile.TemporaryDirectory(prefix="wpcn-sim-") as scratch:
-        source, own = (
-            ("paper", {"name": "study", **scenario}) if isinstance(scenario, Mapping) else (scenario, {})
-        )
+        # A dict is a list of changes to the default scenario.
+        source = "paper" if isinstance(scenario, Mapping) else scenario
+        own = {"name": "study", **scenario} if isinstance(scenario, Mapping) else {}
         listed = own.pop("policies", None)
         texts, makers = prepare(options.get("policies") or listed)
-        layers = (own, options.get("set") or {}, _changes(options))
+        assignments: list[str] = []
+        for changes in (own, options.get("set") or {}, _changes(options)):
+            assignments += fields.assignments(changes, Path(scratch))
         yield Study(
             Request(
                 source,
-                [text for layer in layers for text in fields.assignments(layer, Path(scratch))],
-                fields.variations(options.get("vary") or {}),
-                texts,
-                makers,
-                options.get("out"),
-                options.get("threads") or (1 if makers else None),
-                options.get("force", False),
-                options.get("resume", False),
-                options.get("allow_external", False),
+                assignments,
+                variations=fields.variations(options.get("vary") or {}),
+                policies=texts,
+                makers=makers,
+                out=options.get("out"),
+                threads=options.get("threads") or (1 if makers else None),
+                force=options.get("force", False),
+                resume=options.get("resume", False),
+                allow_external=options.get("allow_external", False),
             )
         )
 

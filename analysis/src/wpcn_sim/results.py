@@ -25,7 +25,8 @@ class _Finished:
         # Loaded on first use, so that the command and an environment start without it.
         import pandas as pd
 
-        table, texts = (pd.read_csv(self.folder / name, dtype=kind) for kind in ({"policy": str}, str))
+        table = pd.read_csv(self.folder / name, dtype={"policy": str})
+        texts = pd.read_csv(self.folder / name, dtype=str)
         # The parser of some pandas versions is off in the last digit.
         for column in table.select_dtypes(float):
             table[column] = texts[column].to_numpy(object, na_value="nan").astype(float)
@@ -38,7 +39,8 @@ class _Finished:
         return self._text
 
     def _repr_html_(self) -> str:
-        report, tables = self.folder / "report.html", f"<pre>{html.escape(self._text)}</pre>"
+        report = self.folder / "report.html"
+        tables = f"<pre>{html.escape(self._text)}</pre>"
         if not report.exists():
             return tables
         page = html.escape(report.read_text(encoding="utf-8"))

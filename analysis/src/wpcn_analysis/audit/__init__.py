@@ -33,16 +33,26 @@ class Audited:
 
 
 def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
-    frames, energy, sent, channels = block.frames, block.energy, block.sent, block.channels
-    faults = Faults(lambda row: f"run {frames.run[row]}, frame {frames.frame[row]}")
-    shape, below_j = block.users.cell.shape, physics.device.below_j
-    rows, users = np.arange(shape[0]), np.arange(shape[1])
+    frames = block.frames
+    energy = block.energy
+    sent = block.sent
+    channels = block.channels
+    shape = block.users.cell.shape
+    rows = np.arange(shape[0])
+    users = np.arange(shape[1])
+
+    def place(row: int) -> str:
+        return f"run {frames.run[row]}, frame {frames.frame[row]}"
+
+    faults = Faults(place)
     # A trace of format version 1 has only full duplex.
     block.settings.half_duplex = getattr(block.settings, "half_duplex", np.zeros(shape[0], int))
     slots.check(physics, block, faults)
 
-    has_sent, served = np.zeros((2, *shape), bool)
-    has_sent[sent.row, sent.user], served[sent.row, sent.user] = True, sent.delivered
+    has_sent = np.zeros(shape, bool)
+    has_sent[sent.row, sent.user] = True
+    served = np.zeros(shape, bool)
+    served[sent.row, sent.user] = sent.delivered
     arrived_bits = (
         energy.demand_bits * has_sent
         if physics.saturated
@@ -53,13 +63,13 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
     harvest_w = physics.harvest_w(channels)[frames.channel]
     faults.same("harvest_w", rows[:, None], users, energy.harvest_w, harvest_w, 1e-300)
 
-    later = Faults(lambda row: f"run {frames.run[row]}, frame {frames.frame[row]}")
-    batteries = Batteries(physics, block, harvest_w, later)
+    battery_faults = Faults(place)
+    batteries = Batteries(physics, block, harvest_w, battery_faults)
+    below_j = physics.device.below_j
     lowest_j = np.where(energy.alive, 0.0, -below_j * (1 + TOLERANCE))
-    is_in_range = (lowest_j <= energy.battery_j) & (
-        energy.battery_j <= batteries.capacity_j.reshape(shape) + TOLERANCE * below_j
-    )
-    later.require(is_in_range, rows[:, None], users, "battery_j is out of range")
+    highest_j = batteries.capacity_j.reshape(shape) + TOLERANCE * below_j
+    is_in_range = (lowest_j <= energy.battery_j) & (energy.battery_j <= highest_j)
+    battery_faults.require(is_in_range, rows[:, None], users, "battery_j is out of range")
     batteries.follow()
     closing = Table(
         run=frames.run,
@@ -71,17 +81,12 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
         **{name: getattr(batteries, name).reshape(shape) for name in ("level_j", "alive", *ENERGIES)},
     )
     runs.add(block, closing, faults)
-    faults.include(later)
+    faults.include(battery_faults)
     misses.check(physics, block, served, faults)
     faults.same("alive", rows, None, frames.alive, closing.alive.sum(axis=1))
     period_s = physics.given.period_s
-    faults.same(
-        "duration_s",
-        rows,
-        None,
-        frames.duration_s,
-        np.full(shape[0], period_s) if period_s else frames.closed_s,
-    )
+    duration_s = np.full(shape[0], period_s) if period_s else frames.closed_s
+    faults.same("duration_s", rows, None, frames.duration_s, duration_s)
     faults.raise_first()
 
 
@@ -91,10 +96,8 @@ def audit_trace(path: str | Path) -> Audited:
     with Trace(path) as trace, np.errstate(all="ignore"):
         if not trace.rows["channels"]:
             raise TraceError(f"{trace.path} has no fully traced frame; run with --trace full")
-        physics, audited = (
-            Physics(trace.parameters, trace.scenario),
-            Audited(frame_step=trace.parameters.get("frame_step", 1)),
-        )
+        physics = Physics(trace.parameters, trace.scenario)
+        audited = Audited(frame_step=trace.parameters.get("frame_step", 1))
         runs = Runs(physics, len(trace.policies), audited.frame_step > 1)
         first = int(trace.arrays("channels", 0, 1)["replication"][0])
         try:

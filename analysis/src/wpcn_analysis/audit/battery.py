@@ -30,43 +30,52 @@ class Batteries:
     """Its arrays have one value for each row of `frames` and each user, in one dimension."""
 
     def __init__(self, physics: Physics, block: Block, harvest_w: Array, faults: Faults) -> None:
-        device, (rows, users) = physics.device, block.users.cell.shape
-        self._physics, self._block, self._faults = physics, block, faults
-        self._row, self._user = np.repeat(np.arange(rows), users), np.tile(np.arange(users), rows)
+        device = physics.device
+        rows, users = block.users.cell.shape
+        self._physics = physics
+        self._block = block
+        self._faults = faults
+        self._row = np.repeat(np.arange(rows), users)
+        self._user = np.tile(np.arange(users), rows)
         self._leaks = bool(np.isfinite(device.time_constant_s).any())
         self.capacity_j = np.where(
             np.isnan(device.capacity_j), block.users.capacity_j, device.capacity_j
         ).ravel()
-        self.level_j, self.alive = block.energy.battery_j.ravel().copy(), block.energy.alive.ravel() > 0
-        self.harvested_j, self.spent_j, self.spilled_j, self.leaked_j, self._now_s = np.zeros(
-            (5, rows * users)
-        )
+        self.level_j = block.energy.battery_j.ravel().copy()
+        self.alive = block.energy.alive.ravel() > 0
+        self.harvested_j = np.zeros(rows * users)
+        self.spent_j = np.zeros(rows * users)
+        self.spilled_j = np.zeros(rows * users)
+        self.leaked_j = np.zeros(rows * users)
+        self._now_s = np.zeros(rows * users)
         is_half = block.settings.half_duplex[:, None] > 0
-        self._lit_w = harvest_w.ravel()
+        self._between_slots_w = harvest_w.ravel()
         self._slot_w = np.where(
             is_half, physics.ambient_w(block.channels)[block.frames.channel], harvest_w
         ).ravel()
-        self._dark_s = self._silences()
+        self._silences_s = self._silences()
         # The largest amount that has entered the level, against which rounding is judged.
         self._scale_j = np.maximum(self.level_j, device.below_j[self._user])
         # An offset is exact only to its last digit, which a rate turns into this much energy.
-        edges = 1 + np.isfinite(self._dark_s[:, :, 0]).sum(axis=1)
-        self._blur_j = (
+        edges = 1 + np.isfinite(self._silences_s[:, :, 0]).sum(axis=1)
+        self._rounding_j = (
             (8 * np.spacing(block.frames.duration_s) * edges)[:, None] * (harvest_w + device.idle_w)
         ).ravel()
 
     def _silences(self) -> Array:
         """By row, the start and end of each slot in which the HAPs are silent. Infinity fills the rest."""
-        sent, rows = self._block.sent, len(self._block.frames.run)
+        sent = self._block.sent
+        rows = len(self._block.frames.run)
         firsts = np.flatnonzero(sent.starts_slot & (self._block.settings.half_duplex[sent.row] > 0))
-        row, start_s = sent.row[firsts], sent.offset_s[firsts]
+        row = sent.row[firsts]
+        start_s = sent.offset_s[firsts]
         rank = np.arange(len(row)) - np.searchsorted(row, row)
-        dark_s = np.full((rows, rank.max(initial=-1) + 1, 2), np.inf)
-        dark_s[row, rank] = np.column_stack([start_s, start_s + sent.slot_duration_s[firsts]])
-        return dark_s
+        silences_s = np.full((rows, rank.max(initial=-1) + 1, 2), np.inf)
+        silences_s[row, rank] = np.column_stack([start_s, start_s + sent.slot_duration_s[firsts]])
+        return silences_s
 
     def slack_j(self, at: Array | slice = slice(None)) -> Array:  # noqa: B008
-        return np.asarray(2 * TOLERANCE * self._scale_j[at] + self._blur_j[at])
+        return np.asarray(2 * TOLERANCE * self._scale_j[at] + self._rounding_j[at])
 
     def _pay(self, at: Array, cost_j: Array) -> None:
         self.level_j[at] -= cost_j
@@ -76,13 +85,15 @@ class Batteries:
         self, at: Array | slice, elapsed_s: Array, harvest_w: Array, sending_w: Array | float = 0.0
     ) -> None:
         """Advance at constant rates."""
-        device, row, user, alive = self._physics.device, self._row[at], self._user[at], self.alive[at]
-        draw_w, capacity_j, below_j = (
-            alive * (device.idle_w[user] + sending_w),
-            self.capacity_j[at],
-            device.below_j[user],
-        )
-        level_j, spent_j = self.level_j[at], draw_w * elapsed_s
+        device = self._physics.device
+        row = self._row[at]
+        user = self._user[at]
+        alive = self.alive[at]
+        capacity_j = self.capacity_j[at]
+        below_j = device.below_j[user]
+        level_j = self.level_j[at]
+        draw_w = alive * (device.idle_w[user] + sending_w)
+        spent_j = draw_w * elapsed_s
         if self._leaks:
             tau_s = device.time_constant_s[user]
             leak_j = _leak_j(elapsed_s, harvest_w - draw_w, level_j + below_j, capacity_j + below_j, tau_s)
@@ -92,7 +103,8 @@ class Batteries:
         self.harvested_j[at] += harvest_w * elapsed_s
         self.spent_j[at] += spent_j
         self.spilled_j[at] += np.maximum(0.0, level_j - capacity_j)
-        self.level_j[at] = level_j = np.minimum(level_j, capacity_j)
+        level_j = np.minimum(level_j, capacity_j)
+        self.level_j[at] = level_j
         self._scale_j[at] = np.maximum(self._scale_j[at], np.maximum(np.abs(level_j), spent_j))
         slack_j = self.slack_j(at)
         self._faults.require(
@@ -105,19 +117,21 @@ class Batteries:
         self._faults.require(~is_due, row, user, "it has enough charge to restart, but stays dead")
 
     def _idle(self, at: Array | slice, until_s: Array) -> None:
-        if self._dark_s.size:
-            every, row = np.arange(len(self._row))[at], self._row[at]
-            for edges_s in self._dark_s.transpose(1, 0, 2):
-                for edge_s, harvest_w in zip(edges_s.T, (self._lit_w, self._slot_w), strict=True):
+        if self._silences_s.size:
+            every = np.arange(len(self._row))[at]
+            row = self._row[at]
+            for edges_s in self._silences_s.transpose(1, 0, 2):
+                for edge_s, harvest_w in zip(edges_s.T, (self._between_slots_w, self._slot_w), strict=True):
                     end_s = np.minimum(edge_s[row], until_s)
                     later = (end_s > self._now_s[at]) & np.isfinite(edge_s[row])
                     self._run(every[later], end_s[later] - self._now_s[every[later]], harvest_w[every[later]])
                     self._now_s[every[later]] = end_s[later]
-        self._run(at, np.maximum(0.0, until_s - self._now_s[at]), self._lit_w[at])
+        self._run(at, np.maximum(0.0, until_s - self._now_s[at]), self._between_slots_w[at])
         self._now_s[at] = np.maximum(self._now_s[at], until_s)
 
     def _send(self, at: Array, duration_s: Array, power_w: Array) -> None:
-        user, wake_j = self._user[at], self._physics.device.wake_j[self._user[at]]
+        user = self._user[at]
+        wake_j = self._physics.device.wake_j[self._user[at]]
         self._faults.require(self.alive[at], self._row[at], user, "it sends while it is dead")
         if wake_j.any():
             # A user that cannot wake its radio spends what it has, and dies without sending.
@@ -127,35 +141,43 @@ class Batteries:
         self._now_s[at] += duration_s
 
     def _change_life(self, at: Array, restarts: bool) -> None:
-        device, row, user = self._physics.device, self._row[at], self._user[at]
+        device = self._physics.device
+        row = self._row[at]
+        user = self._user[at]
         self._faults.require(self.alive[at] != restarts, row, user, "it dies or restarts twice in a row")
-        what, level_j = ("restart", device.restart_j[user]) if restarts else ("death", np.zeros(len(at)))
+        what = "restart" if restarts else "death"
+        level_j = device.restart_j[user] if restarts else np.zeros(len(at))
         self._faults.same(f"the charge at its {what}", row, user, level_j, self.level_j[at], self.slack_j(at))
-        self.alive[at], self.level_j[at] = restarts, level_j
+        self.alive[at] = restarts
+        self.level_j[at] = level_j
         self._pay(at, device.boot_j[user] * restarts)
+
+    def _rounds(self, at: Array, offset_s: Array, kind: Array) -> list[Array]:
+        """Each user's first step, then each user's second, and so on. Transmissions come first in `at`."""
+        lives = self._block.lives
+        transmissions = len(self._block.sent.row)
+        if not len(lives.row):
+            return [np.arange(len(at))]
+        # Events at one instant keep their order. A transmission goes between a restart and a death.
+        is_same_instant = np.diff(lives.offset_s, prepend=-1) == 0
+        is_same_user = np.diff(at[transmissions:], prepend=-1) == 0
+        is_late_restart = (lives.kind == RESTART) & is_same_instant & is_same_user
+        turn = kind.copy()
+        turn[transmissions:][is_late_restart] = _DIES
+        order = np.lexsort((turn, offset_s, at))
+        rank = np.arange(len(at)) - np.searchsorted(at[order], at[order])
+        return np.split(order[np.argsort(rank, kind="stable")], np.cumsum(np.bincount(rank))[:-1])
 
     def follow(self) -> None:
         """Take every battery to its frame's end. Each round takes one step for all users."""
-        sent, lives, users = self._block.sent, self._block.lives, self._block.users.cell.shape[1]
+        sent = self._block.sent
+        lives = self._block.lives
+        users = self._block.users.cell.shape[1]
         at = np.concatenate([sent.row * users + sent.user, lives.row * users + lives.user])
         offset_s = np.concatenate([sent.offset_s, lives.offset_s])
-        kind = np.concatenate(
-            [np.full(len(sent.row), _SENDS), np.where(lives.kind == DEATH, _DIES, _RESTARTS)]
-        )
-        rounds = [np.arange(len(at))]
-        if len(lives.row):
-            # Events at one instant keep their order. A transmission goes between a restart and a death.
-            is_late = (
-                (lives.kind == RESTART)
-                & (np.diff(lives.offset_s, prepend=-1) == 0)
-                & (np.diff(at[len(sent.row) :], prepend=-1) == 0)
-            )
-            order = np.lexsort(
-                (np.where(np.r_[np.zeros(len(sent.row), bool), is_late], _DIES, kind), offset_s, at)
-            )
-            rank = np.arange(len(at)) - np.searchsorted(at[order], at[order])
-            rounds = np.split(order[np.argsort(rank, kind="stable")], np.cumsum(np.bincount(rank))[:-1])
-        for steps in rounds:
+        changes = np.where(lives.kind == DEATH, _DIES, _RESTARTS)
+        kind = np.concatenate([np.full(len(sent.row), _SENDS), changes])
+        for steps in self._rounds(at, offset_s, kind):
             self._idle(at[steps], offset_s[steps])
             sends = steps[kind[steps] == _SENDS]
             self._send(at[sends], sent.duration_s[sends], sent.power_w[sends])

@@ -6,12 +6,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ..trace import Trace
+from ..trace import Trace, widened
 from .faults import Array, AuditError
 
 Table = SimpleNamespace
 
-DEATH, RESTART = 5, 6
+# Codes in the column `kind` of `events`.
+DEATH = 5
+RESTART = 6
+# A key has the frame in this many low bits, and the replication above them.
+_FRAME_BITS = 32
 _BLOCK_LINKS = 100_000
 _READ_VALUES = 300_000
 
@@ -20,22 +24,28 @@ def pick(table: Table, rows: Array | slice) -> Table:
     return Table(**{name: values[rows] for name, values in vars(table).items()})
 
 
+def joined(parts: list[Table]) -> Table:
+    """The rows of these tables, one table after another."""
+    return Table(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])})
+
+
 class _Reader:
     """A table's rows in order. Each has a `key` of its replication and frame."""
 
     def __init__(self, trace: Trace, table: str) -> None:
-        self._trace, self._table, self._next = trace, table, 0
+        self._trace = trace
+        self._table = table
+        self._next = 0
         self._held = self._read(1)
-        self._step = max(1, _READ_VALUES // max(1, sum(values.size for values in vars(self._held).values())))
+        values_per_row = sum(values.size for values in vars(self._held).values())
+        self._step = max(1, _READ_VALUES // max(1, values_per_row))
 
     def _read(self, count: int) -> Table:
         columns = self._trace.arrays(self._table, self._next, self._next + count)
         self._next += count
-        rows = Table(
-            **{name: v.astype(np.int64) if v.dtype.kind in "iu" else v for name, v in columns.items()}
-        )
+        rows = Table(**{name: widened(values) for name, values in columns.items()})
         replication = rows.run // len(self._trace.policies) if "run" in columns else rows.replication
-        rows.key = replication << 32 | getattr(rows, "frame", 0)
+        rows.key = replication << _FRAME_BITS | getattr(rows, "frame", 0)
         return rows
 
     def _fill(self, parts: list[Table]) -> bool:
@@ -45,9 +55,7 @@ class _Reader:
         return False
 
     def _split(self, parts: list[Table], count: int | None, end: int = 0) -> Table:
-        rows = Table(
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])}
-        )
+        rows = joined(parts)
         if (np.diff(rows.key) < 0).any():
             raise AuditError(f"the rows of `{self._table}` are out of order")
         count = int(np.searchsorted(rows.key, end)) if count is None else count
@@ -104,50 +112,81 @@ def _find(keys: Array, wanted: Array, table: str, may_lack: bool = False) -> tup
     return places, found
 
 
-def blocks(trace: Trace) -> Iterator[Block]:
-    names = ("channels", "runs", "users", "frames", "energy", "transmissions", "events", "misses", "ledger")
-    tables, policies = {name: _Reader(trace, name) for name in names}, len(trace.policies)
-    count, is_thin = trace.parameters["users"], "frame_step" in trace.parameters
-    runs = users = None
-    while len(
-        (channels := tables["channels"].take(max(1, _BLOCK_LINKS // count // trace.parameters["haps"]))).key
-    ):
-        last, following = int(channels.key[-1]), tables["channels"].next_key()
-        is_over = following is None or following >> 32 > last >> 32
-        ended_before = (last >> 32) + is_over
-        end = ended_before << 32 if is_over else last + 1
+class _BlockReader:
+    """Reads, from every other table, the rows that go with some rows of `channels`."""
 
-        def joined(
-            earlier: Table | None, table: str, first: int = channels.key[0] >> 32, last: int = last
-        ) -> Table:
-            later = tables[table].take_before(last + 1)
-            if earlier is None:
-                return later
-            kept = pick(earlier, earlier.key >> 32 >= first)
-            return Table(
-                **{name: np.concatenate([old, getattr(later, name)]) for name, old in vars(kept).items()}
-            )
+    def __init__(self, trace: Trace) -> None:
+        names = ("runs", "users", "frames", "energy", "transmissions", "events", "misses", "ledger")
+        self._tables = {name: _Reader(trace, name) for name in names}
+        self._policies = len(trace.policies)
+        self._user_count = trace.parameters["users"]
+        self._is_thin = "frame_step" in trace.parameters
+        self._held: dict[str, Table] = {}
 
-        def numbered(table: str, keys: Array = channels.key, end: int = end) -> tuple[Table, Array]:
-            rows = tables[table].take_before(end)
-            # A thin trace has deaths and restarts in frames that it does not otherwise keep.
-            rows.channel, found = _find(keys, rows.key, table, is_thin and table in ("frames", "events"))
-            rows = rows if found.all() else pick(rows, found)
-            return rows, rows.channel * policies + rows.run % policies
+    def _of_replications(self, table: str, keys: Array) -> Table:
+        """A table without frames, for the replications of `keys`. The first may have begun a block ago."""
+        parts = [self._tables[table].take_before(int(keys[-1]) + 1)]
+        if table in self._held:
+            earlier = self._held[table]
+            parts.insert(0, pick(earlier, earlier.key >> _FRAME_BITS >= keys[0] >> _FRAME_BITS))
+        self._held[table] = joined(parts)
+        return self._held[table]
 
-        runs, users = joined(runs, "runs"), joined(users, "users")
-        (frames, numbers), (energy, energy_numbers) = numbered("frames"), numbered("energy")
+    def _of_frames(self, table: str, keys: Array, end: int) -> tuple[Table, Array]:
+        """A table's rows up to the key `end`, and for each a number that names its frame and policy."""
+        rows = self._tables[table].take_before(end)
+        # A thin trace has deaths and restarts in frames that it does not otherwise keep.
+        may_lack = self._is_thin and table in ("frames", "events")
+        rows.channel, found = _find(keys, rows.key, table, may_lack)
+        if not found.all():
+            rows = pick(rows, found)
+        return rows, rows.channel * self._policies + rows.run % self._policies
+
+    def read(self, channels: Table, ends_replication: bool) -> Block:
+        keys = channels.key
+        last = int(keys[-1])
+        ended_before = (last >> _FRAME_BITS) + ends_replication
+        end = ended_before << _FRAME_BITS if ends_replication else last + 1
+
+        runs = self._of_replications("runs", keys)
+        users = self._of_replications("users", keys)
+        frames, numbers = self._of_frames("frames", keys, end)
+        energy, energy_numbers = self._of_frames("energy", keys, end)
         if not np.array_equal(numbers, energy_numbers) or (np.diff(numbers) <= 0).any():
             raise AuditError("the tables disagree on which frames ran: see `frames` and `energy`")
-        parts = []
-        for table in ("transmissions", "events", "misses"):
-            rows, own = numbered(table)
-            rows.row = _find(numbers, own, table)[0]
-            parts.append(rows)
-        sent, events, misses = parts
-        lives = pick(events, (events.kind == DEATH) | (events.kind == RESTART))
-        members = _find(users.key, frames.key >> 32 << 32, "users")[0][:, None] + np.arange(count)
-        own_users = Table(cell=users.cell[members], capacity_j=users.capacity_j[members])
-        settings = pick(runs, _find(runs.run, frames.run, "runs")[0])
-        ledger = tables["ledger"].take_before(ended_before << 32)
-        yield Block(channels, frames, energy, settings, own_users, sent, lives, misses, ledger, ended_before)
+
+        def with_frame_rows(table: str) -> Table:
+            rows, own_numbers = self._of_frames(table, keys, end)
+            rows.row = _find(numbers, own_numbers, table)[0]
+            return rows
+
+        sent = with_frame_rows("transmissions")
+        events = with_frame_rows("events")
+        misses = with_frame_rows("misses")
+        first_users = _find(users.key, frames.key >> _FRAME_BITS << _FRAME_BITS, "users")[0]
+        members = first_users[:, None] + np.arange(self._user_count)
+        return Block(
+            channels=channels,
+            frames=frames,
+            energy=energy,
+            users=Table(cell=users.cell[members], capacity_j=users.capacity_j[members]),
+            settings=pick(runs, _find(runs.run, frames.run, "runs")[0]),
+            sent=sent,
+            lives=pick(events, (events.kind == DEATH) | (events.kind == RESTART)),
+            misses=misses,
+            ledger=self._tables["ledger"].take_before(ended_before << _FRAME_BITS),
+            ended_before=ended_before,
+        )
+
+
+def blocks(trace: Trace) -> Iterator[Block]:
+    channel_reader = _Reader(trace, "channels")
+    block_reader = _BlockReader(trace)
+    frames_per_block = max(1, _BLOCK_LINKS // trace.parameters["users"] // trace.parameters["haps"])
+    while True:
+        channels = channel_reader.take(frames_per_block)
+        if not len(channels.key):
+            return
+        replication = int(channels.key[-1]) >> _FRAME_BITS
+        following = channel_reader.next_key()
+        yield block_reader.read(channels, following is None or following >> _FRAME_BITS > replication)

@@ -30,7 +30,8 @@ class Faults:
             return
         failed = np.flatnonzero(~holds)
         rows = np.broadcast_to(row, holds.shape).ravel()[failed]
-        at, first = int(failed[rows.argmin()]), int(rows.min())
+        at = int(failed[rows.argmin()])
+        first = int(rows.min())
         if self._first is None or first < self._first[0]:
             who = "" if user is None else f", user {np.broadcast_to(user, holds.shape).flat[at]}"
             self._first = first, f"{self._place(first)}{who}: {problem(at) if callable(problem) else problem}"

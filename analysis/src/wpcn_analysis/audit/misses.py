@@ -29,22 +29,30 @@ def _margin(link: Table, level_j: Array, within_s: Array) -> Array:
         return np.where(link.wake_j > 0, np.minimum(left_j, charged_j - link.wake_j), left_j), need_j
 
     # The surplus is concave in the duration, so a ternary search finds its peak.
-    low, high = np.log(link.min_time_s), np.log(longest_s)
+    low = np.log(link.min_time_s)
+    high = np.log(longest_s)
     while (high - low).max(initial=0) > 1e-5:
         third = (high - low) / 3
         rises = surplus(low + third)[0] <= surplus(high - third)[0]
-        low, high = np.where(rises, low + third, low), np.where(rises, high, high - third)
+        low = np.where(rises, low + third, low)
+        high = np.where(rises, high, high - third)
     ends = [np.divide(*surplus(log_s)) for log_s in (np.log(link.min_time_s), low, high, np.log(longest_s))]
     return np.asarray(np.minimum(np.max(ends, axis=0), within_s / link.min_time_s - 1))
 
 
 def _links(physics: Physics, block: Block, misses: Table) -> Table:
     """Each missed user as its policy saw it: with the fade margin, and the largest leak as idle draw."""
-    device, given, row, user = physics.device, physics.given, misses.row, misses.user
-    settings, frame, hap = pick(block.settings, row), block.frames.channel[row], block.users.cell[row, user]
+    device = physics.device
+    given = physics.given
+    row = misses.row
+    user = misses.user
+    settings = pick(block.settings, row)
+    frame = block.frames.channel[row]
+    hap = block.users.cell[row, user]
     noise_w = physics.noise_w(block.channels, frame, hap, settings.half_duplex > 0)
     snr_per_watt = block.channels.uplink[frame, user, hap] / settings.fade_margin / noise_w
-    best_snr, is_constant = snr_per_watt * device.max_power_w[user], settings.constant_rate > 0
+    best_snr = snr_per_watt * device.max_power_w[user]
+    is_constant = settings.constant_rate > 0
     rate_bps = np.where(
         is_constant, given.constant_rate_bps * (best_snr >= physics.threshold), physics.shannon_bps(best_snr)
     )
@@ -66,14 +74,17 @@ def _links(physics: Physics, block: Block, misses: Table) -> Table:
     )
 
 
-def _narrow(possible: Array, physics: Physics, block: Block, misses: Table, is_steady: Array) -> None:
+def _rule_out(possible: Array, physics: Physics, block: Block, misses: Table, is_steady: Array) -> None:
     """Rules out causes for living users that never sent. Energy is judged only if the charge is linear."""
-    link, deadline_s = _links(physics, block, misses), physics.given.period_s or _HORIZON_S
+    link = _links(physics, block, misses)
+    deadline_s = physics.given.period_s or _HORIZON_S
     reach = deadline_s / link.min_time_s - 1
     possible[:, _OUT_OF_REACH] &= reach < _BAND
     possible[np.ix_(reach < -_BAND, [_NO_ENERGY, _NO_TIME, _PASSED_OVER])] = False
     judged = (reach > _BAND) & is_steady
-    link, row, sent = pick(link, judged), misses.row[judged], block.sent
+    link = pick(link, judged)
+    row = misses.row[judged]
+    sent = block.sent
     busy_s = np.bincount(sent.row, sent.slot_duration_s * sent.starts_slot, len(block.frames.run))[row]
     closed_s = block.frames.closed_s[row]
     alone = _margin(link, link.level_j, np.full(len(row), deadline_s))
@@ -87,16 +98,18 @@ def _narrow(possible: Array, physics: Physics, block: Block, misses: Table, is_s
 
 
 def _check_causes(physics: Physics, block: Block, faults: Faults) -> None:
-    misses, sent, lives, (rows, users) = block.misses, block.sent, block.lives, block.users.cell.shape
-    at, changed = misses.row * users + misses.user, lives.row * users + lives.user
+    misses = block.misses
+    sent = block.sent
+    lives = block.lives
+    rows, users = block.users.cell.shape
+    at = misses.row * users + misses.user
+    changed = lives.row * users + lives.user
     # 0 for a user that did not send, 1 for one that did, and 2 for one that died on the air.
     on_air = np.bincount(sent.row * users + sent.user, 1 + sent.is_cut_short, rows * users)[at]
-    closed_s, turn = block.frames.closed_s[lives.row], np.where(lives.kind == RESTART, 1, -1)
-    alive = (
-        block.energy.alive.ravel()[at]
-        + np.bincount(changed, turn * (lives.offset_s < closed_s), rows * users)[at]
-        > 0
-    )
+    closed_s = block.frames.closed_s[lives.row]
+    turn = np.where(lives.kind == RESTART, 1, -1)
+    net_restarts = np.bincount(changed, turn * (lives.offset_s < closed_s), rows * users)
+    alive = block.energy.alive.ravel()[at] + net_restarts[at] > 0
     is_unsure = np.isin(at, changed[lives.offset_s == closed_s])
     possible = np.zeros((len(at), len(CAUSES)), bool)
     possible[:, _FAILED_ON_AIR] = on_air == 1
@@ -105,11 +118,9 @@ def _check_causes(physics: Physics, block: Block, faults: Faults) -> None:
     possible[np.ix_(waited, [_OUT_OF_REACH, _NO_ENERGY, _NO_TIME, _PASSED_OVER])] = True
     # The other causes are judged on what the policy knew, and a trace has only the truth.
     if physics.knows_the_channel:
-        is_steady, own = (
-            ~np.isin(at, changed) & (block.settings.half_duplex[misses.row] == 0),
-            possible[waited],
-        )
-        _narrow(own, physics, block, pick(misses, waited), is_steady[waited])
+        is_steady = ~np.isin(at, changed) & (block.settings.half_duplex[misses.row] == 0)
+        own = possible[waited]
+        _rule_out(own, physics, block, pick(misses, waited), is_steady[waited])
         possible[waited] = own
 
     def problem(place: int) -> str:
@@ -123,12 +134,12 @@ def _check_causes(physics: Physics, block: Block, faults: Faults) -> None:
 
 def check(physics: Physics, block: Block, served: Array, faults: Faults) -> None:
     """`served` is by row and user."""
-    misses, demand_bits, rows = block.misses, block.energy.demand_bits, np.arange(len(served))
+    misses = block.misses
+    demand_bits = block.energy.demand_bits
+    rows = np.arange(len(served))
     unserved = (demand_bits > 0) & ~served
-    listed = np.bincount(misses.row * served.shape[1] + misses.user, minlength=served.size).reshape(
-        served.shape
-    )
-    is_right = (listed == unserved).all(axis=1)
+    listed = np.bincount(misses.row * served.shape[1] + misses.user, minlength=served.size)
+    is_right = (listed.reshape(served.shape) == unserved).all(axis=1)
     faults.require(
         is_right, rows, None, lambda row: f"the misses should be {np.flatnonzero(unserved[row]).tolist()}"
     )

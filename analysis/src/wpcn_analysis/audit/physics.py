@@ -17,10 +17,12 @@ def _output_w(curve: dict[str, Any], input_w: Array) -> Array:
         most_w = math.inf if curve["saturation_w"] is None else curve["saturation_w"]
         output_w = np.minimum(curve["efficiency"] * input_w, most_w)
     elif curve["kind"] == "logistic":
-        a, b = curve["steepness_per_w"], curve["turn_on_w"]
-        output_w = curve["saturation_w"] * -np.expm1(-a * input_w) / (1 + np.exp(a * (b - input_w)))
+        steepness = curve["steepness_per_w"]
+        falloff = 1 + np.exp(steepness * (curve["turn_on_w"] - input_w))
+        output_w = curve["saturation_w"] * -np.expm1(-steepness * input_w) / falloff
     else:
-        inputs, outputs = curve["input_w"], curve["output_w"]
+        inputs = curve["input_w"]
+        outputs = curve["output_w"]
         output_w = np.interp(input_w, inputs, outputs)
         for rule, end, outside in (
             (curve["below"], 0, input_w < inputs[0]),
@@ -41,7 +43,8 @@ def _storage(device: dict[str, Any]) -> dict[str, float]:
             "capacity_j": math.nan,
             "initial_j": math.nan,
         }
-    farads, ohms = capacitor["capacitance_f"], capacitor["resistance_ohm"] or math.inf
+    farads = capacitor["capacitance_f"]
+    ohms = capacitor["resistance_ohm"] or math.inf
     full_j, on_j, off_j, initial_j = (
         farads * capacitor[key] ** 2 / 2 for key in ("max_v", "on_v", "off_v", "initial_v")
     )
@@ -57,15 +60,14 @@ def _storage(device: dict[str, Any]) -> dict[str, float]:
 
 class Physics:
     def __init__(self, parameters: dict[str, Any], scenario: str) -> None:
-        self.given = given = SimpleNamespace(**parameters)
+        given = SimpleNamespace(**parameters)
+        self.given = given
         efficiency = given.constant_rate_bps / given.bandwidth_hz
         self.threshold: float = given.sinr_threshold or math.expm1(efficiency * math.log(2))
         # A trace of format version 1 has one kind of device, whose values are at the top level.
         types = parameters.get("devices", [{"wake_j": 0.0, "boot_j": 0.0, "capacitor": None, **parameters}])
-        self._curves, self._kind = (
-            [kind["harvester"] for kind in types],
-            np.array(parameters.get("device", [0] * given.users)),
-        )
+        self._curves = [kind["harvester"] for kind in types]
+        self._kind = np.array(parameters.get("device", [0] * given.users))
         names = ("max_power_w", "idle_w", "circuit_w", "amplifier_efficiency", "wake_j", "boot_j")
         figures = [
             {**{name: kind[name] for name in names}, **_storage(kind), "reserve_j": kind.get("reserve_j")}
@@ -86,7 +88,8 @@ class Physics:
 
     def harvest_w(self, channels: SimpleNamespace) -> Array:
         radiated_w = channels.hap_power_w * channels.hap_on * (self.role != "receiver")
-        input_w, output_w = np.einsum("fuh,fh->fu", channels.downlink, radiated_w), self.ambient_w(channels)
+        input_w = np.einsum("fuh,fh->fu", channels.downlink, radiated_w)
+        output_w = self.ambient_w(channels)
         for kind, curve in enumerate(self._curves):
             output_w[:, self._kind == kind] += _output_w(curve, input_w[:, self._kind == kind])
         return output_w
@@ -94,12 +97,10 @@ class Physics:
     def noise_w(self, channels: SimpleNamespace, frame: Array, hap: Array, is_half: Array) -> Array:
         """Infinite at a HAP that does not listen."""
         given = self.given
-        leak_w = (
-            given.self_interference_w + given.self_interference_relative * channels.hap_power_w[frame, hap]
-        )
-        noise_w = given.noise_density_w_per_hz * given.bandwidth_hz + leak_w * (
-            (self.role != "receiver")[hap] & ~is_half
-        )
+        hap_power_w = channels.hap_power_w[frame, hap]
+        self_interference_w = given.self_interference_w + given.self_interference_relative * hap_power_w
+        is_radiating = (self.role != "receiver")[hap] & ~is_half
+        noise_w = given.noise_density_w_per_hz * given.bandwidth_hz + self_interference_w * is_radiating
         return np.where((channels.hap_on[frame, hap] > 0) & (self.role != "beacon")[hap], noise_w, np.inf)
 
     def shannon_bps(self, sinr: Array) -> Array:

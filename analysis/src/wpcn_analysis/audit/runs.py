@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .blocks import Block, Table, pick
+from .blocks import Block, Table, joined, pick
 from .faults import TOLERANCE, Array, AuditError, Faults
 from .physics import Physics
 
@@ -14,12 +14,15 @@ class Runs:
     """The runs that have begun, and whose ledger has not been checked."""
 
     def __init__(self, physics: Physics, policies: int, is_thin: bool) -> None:
-        self._physics, self._policies, self._is_thin = physics, policies, is_thin
+        self._physics = physics
+        self._policies = policies
+        self._is_thin = is_thin
         self._open: Table | None = None
 
     def _starts(self, block: Block, rows: Array, closing: Table) -> Table:
         """The state at time 0 of the runs whose first frames are `rows`."""
-        device, zeros = self._physics.device, np.zeros((len(rows), len(self._physics.device.below_j)))
+        device = self._physics.device
+        zeros = np.zeros((len(rows), len(self._physics.device.below_j)))
         initial_j = np.where(np.isnan(device.initial_j), block.energy.battery_j[rows], device.initial_j)
         return Table(
             run=closing.run[rows],
@@ -40,9 +43,7 @@ class Runs:
         if self._open is not None:
             known = self._open
             new = pick(before, ~np.isin(before.run, known.run))
-            before = Table(
-                **{name: np.concatenate([old, getattr(new, name)]) for name, old in vars(known).items()}
-            )
+            before = joined([known, new])
         places = np.searchsorted(before.run, closing.run[order[firsts]])
 
         def previous(name: str) -> Array:
@@ -52,7 +53,8 @@ class Runs:
             return np.asarray(values)
 
         if not self._is_thin:
-            rows, users = np.arange(len(order)), np.arange(closing.level_j.shape[1])
+            rows = np.arange(len(order))
+            users = np.arange(closing.level_j.shape[1])
             faults.same("frame", rows, None, block.frames.frame, previous("frame") + 1)
             faults.same("start_s", rows, None, block.frames.start_s, previous("end_s"))
             faults.same(
@@ -64,26 +66,30 @@ class Runs:
                 previous("slack_j"),
             )
             faults.same("alive", rows[:, None], users, block.energy.alive, previous("alive").astype(int))
-        self._open = after = Table(**{name: values.copy() for name, values in vars(before).items()})
+        after = Table(**{name: values.copy() for name, values in vars(before).items()})
+        self._open = after
+        lasts = order[np.append(firsts[1:], len(order)) - 1]
         for name in ("frame", "end_s", "level_j", "alive", "slack_j"):
-            getattr(after, name)[places] = getattr(closing, name)[
-                order[np.append(firsts[1:], len(order)) - 1]
-            ]
+            getattr(after, name)[places] = getattr(closing, name)[lasts]
         for name in ENERGIES + BITS:
             getattr(after, name)[places] += np.add.reduceat(getattr(closing, name)[order], firsts)
 
     def close(self, block: Block, finished_before: int) -> None:
         """Check the ledgers of the runs that have ended. From `finished_before` on they may have none."""
         assert self._open is not None
-        has_ended, ledger = self._open.run // self._policies < block.ended_before, block.ledger
+        has_ended = self._open.run // self._policies < block.ended_before
+        ledger = block.ledger
         is_due = (self._open.run // self._policies < finished_before) | np.isin(self._open.run, ledger.run)
-        runs, self._open = pick(self._open, has_ended & is_due), pick(self._open, ~has_ended)
-        rows, users = np.arange(len(runs.run))[:, None], np.arange(runs.level_j.shape[1])
+        runs = pick(self._open, has_ended & is_due)
+        self._open = pick(self._open, ~has_ended)
+        rows = np.arange(len(runs.run))[:, None]
+        users = np.arange(runs.level_j.shape[1])
         if not np.array_equal(
             [ledger.run, ledger.user], np.reshape(np.broadcast_arrays(runs.run[:, None], users), (2, -1))
         ):
             raise AuditError(f"the ledger of the replications before {block.ended_before}: rows are missing")
-        faults, below_j = Faults(lambda row: f"run {runs.run[row]}, ledger"), self._physics.device.below_j
+        faults = Faults(lambda row: f"run {runs.run[row]}, ledger")
+        below_j = self._physics.device.below_j
         found = Table(**{name: values.reshape(runs.level_j.shape) for name, values in vars(ledger).items()})
         slack_j = TOLERANCE * (runs.initial_j + found.harvested_j + 2 * below_j)
         faults.same("initial_j", rows, users, found.initial_j, runs.initial_j, TOLERANCE * below_j)

@@ -8,16 +8,20 @@ from .physics import Physics
 
 
 def _is_unique(keys: Array) -> Array:
-    order, unique = np.argsort(keys, kind="stable"), np.ones(len(keys), bool)
+    order = np.argsort(keys, kind="stable")
+    unique = np.ones(len(keys), bool)
     unique[order[1:]] = np.diff(keys[order]) != 0
     return unique
 
 
 def _check_rules(block: Block, firsts: Array, slot: Array, hap: Array, faults: Faults) -> None:
-    sent, frames, users = block.sent, block.frames, block.users.cell.shape[1]
-    row, user, start_s, length_s = (
-        values[firsts] for values in (sent.row, sent.user, sent.offset_s, sent.slot_duration_s)
-    )
+    sent = block.sent
+    frames = block.frames
+    users = block.users.cell.shape[1]
+    row = sent.row[firsts]
+    user = sent.user[firsts]
+    start_s = sent.offset_s[firsts]
+    length_s = sent.slot_duration_s[firsts]
     before_s = np.where(np.diff(row, prepend=-1) == 0, np.roll(start_s + length_s, 1), 0.0)
     faults.require(start_s >= before_s * (1 - 1e-12), row, user, "its slot overlaps the one before")
     faults.require(
@@ -26,18 +30,21 @@ def _check_rules(block: Block, firsts: Array, slot: Array, hap: Array, faults: F
     faults.require(_is_unique(sent.row * users + sent.user), sent.row, None, "a user sends twice")
     is_inside = (sent.offset_s == start_s[slot]) & (sent.slot_duration_s == length_s[slot])
     faults.require(is_inside, sent.row, sent.user, "out of its slot")
-    rows, end_s = np.arange(len(frames.run)), np.zeros(len(frames.run))
+    rows = np.arange(len(frames.run))
+    end_s = np.zeros(len(frames.run))
     np.maximum.at(end_s, row, start_s + length_s)
     faults.same("schedule_length_s", rows, None, frames.schedule_length_s, end_s)
     faults.require(end_s <= frames.duration_s * (1 + TOLERANCE), rows, None, "a slot ends after the frame")
 
 
 def _sinr(physics: Physics, block: Block, firsts: Array, slot: Array, hap: Array) -> Array:
-    sent, each = block.sent, np.arange(len(slot))
+    sent = block.sent
+    each = np.arange(len(slot))
     frame = block.frames.channel[sent.row]
     received_w = block.channels.uplink[frame, sent.user] * sent.power_w[:, None]
     # A sender is the only one of its cell, so all else that its HAP receives is interference.
-    signal_w, received_w[each, hap] = received_w[each, hap], 0.0
+    signal_w = received_w[each, hap]
+    received_w[each, hap] = 0.0
     interference_w = np.add.reduceat(received_w, firsts)[slot, hap] if len(slot) else signal_w
     noise_w = physics.noise_w(block.channels, frame, hap, block.settings.half_duplex[sent.row] > 0)
     return np.asarray(signal_w / (noise_w + physics.given.interference_scale * interference_w))
@@ -45,32 +52,25 @@ def _sinr(physics: Physics, block: Block, firsts: Array, slot: Array, hap: Array
 
 def check(physics: Physics, block: Block, faults: Faults) -> None:
     """Adds `is_cut_short` and `starts_slot` to the block's transmissions."""
-    sent, lives, users, rate_bps = (
-        block.sent,
-        block.lives,
-        block.users.cell.shape[1],
-        physics.given.constant_rate_bps,
-    )
-    row, user = sent.row, sent.user
+    sent = block.sent
+    lives = block.lives
+    users = block.users.cell.shape[1]
+    rate_bps = physics.given.constant_rate_bps
+    row = sent.row
+    user = sent.user
     sent.starts_slot = (np.diff(row, prepend=-1) != 0) | (np.diff(sent.slot, prepend=-1) != 0)
-    firsts, slot, hap = (
-        np.flatnonzero(sent.starts_slot),
-        np.cumsum(sent.starts_slot) - 1,
-        block.users.cell[row, user],
-    )
+    firsts = np.flatnonzero(sent.starts_slot)
+    slot = np.cumsum(sent.starts_slot) - 1
+    hap = block.users.cell[row, user]
     is_allowed = (sent.power_w >= 0) & (sent.power_w <= physics.device.max_power_w[user] * (1 + TOLERANCE))
     faults.require(is_allowed, row, user, "power_w is over the limit")
     faults.same("sinr", row, user, sent.sinr, _sinr(physics, block, firsts, slot, hap))
 
-    demand_bits, is_constant = block.energy.demand_bits[row, user], block.settings.constant_rate[row] > 0
-    is_loud = sent.sinr >= physics.threshold * (1 - TOLERANCE)
-    faults.same(
-        "bits",
-        row,
-        user,
-        sent.bits,
-        sent.duration_s * np.where(is_constant, rate_bps * is_loud, physics.shannon_bps(sent.sinr)),
-    )
+    demand_bits = block.energy.demand_bits[row, user]
+    is_constant = block.settings.constant_rate[row] > 0
+    meets_threshold = sent.sinr >= physics.threshold * (1 - TOLERANCE)
+    carried_bps = np.where(is_constant, rate_bps * meets_threshold, physics.shannon_bps(sent.sinr))
+    faults.same("bits", row, user, sent.bits, sent.duration_s * carried_bps)
     needed_s = np.where(is_constant, demand_bits / rate_bps, sent.slot_duration_s)
     sent.is_cut_short = sent.duration_s < needed_s * (1 - 1e-12)
     faults.same("duration_s", row, user, np.where(sent.is_cut_short, needed_s, sent.duration_s), needed_s)
@@ -78,7 +78,8 @@ def check(physics: Physics, block: Block, faults: Faults) -> None:
     own = np.full(len(block.frames.run) * users, -1)
     own[row * users + user] = np.arange(len(row))
     struck = own[lives.row * users + lives.user]
-    deaths, dies_then = (lives.kind == DEATH) & (struck >= 0), np.zeros(len(row), bool)
+    deaths = (lives.kind == DEATH) & (struck >= 0)
+    dies_then = np.zeros(len(row), bool)
     end_s = (sent.offset_s + sent.duration_s)[struck[deaths]]
     dies_then[struck[deaths][np.abs(lives.offset_s[deaths] - end_s) <= TOLERANCE * end_s]] = True
     faults.require(
@@ -87,6 +88,6 @@ def check(physics: Physics, block: Block, faults: Faults) -> None:
         user,
         lambda at: f"it stops after {sent.duration_s[at]} s of {needed_s[at]} s, but does not die then",
     )
-    is_enough = np.where(is_constant, is_loud, sent.bits >= demand_bits * (1 - TOLERANCE))
+    is_enough = np.where(is_constant, meets_threshold, sent.bits >= demand_bits * (1 - TOLERANCE))
     faults.same("delivered", row, user, sent.delivered, (is_enough & ~sent.is_cut_short).astype(int))
     _check_rules(block, firsts, slot, hap, faults)
