@@ -153,6 +153,26 @@ def test_replay_and_size_are_there():
     assert sizing.value == pytest.approx(2.5e-6, rel=0.02) and sizing.summary["value"][0] == sizing.value
 
 
+def test_a_sustained_size_is_where_harvest_meets_draw():
+    # A sensor with no traffic idles at 1 uW, and harvests half of a thousandth of the HAP's power.
+    sensor = {
+        "policies": ["psa"],
+        "channel": {"recorded": {"uplink": np.full((1, 1, 1), 1e-3), "looping": True}},
+        "topology": "Random(cells: 1, users_per_cell: 1)",
+        "harvester": "Linear(0.5)",
+        "battery": {"initial": "1 J", "capacity": "1 J"},
+        "consumption": {"idle": "1 uW"},
+        "traffic": {"demand": 0},
+        "frames": {"count": 20, "timing": "Periodic(1 s)"},
+    }
+    question = (sensor, "radio.hap_power=0.1mW..1W", "died<=0%")
+    for_now = wpcn_sim.size(*question, replications=1)
+    for_ever = wpcn_sim.size(*question, sustained=True, replications=1)
+    assert for_now.json["answers"][0]["sustained"] is False
+    assert for_ever.json["answers"][0]["sustained"] is True
+    assert for_ever.value == pytest.approx(1e-6 / 0.5e-3, rel=0.03)
+
+
 def test_other_threads_run_meanwhile_and_progress_is_shown(capsys):
     ticks, done = [], threading.Event()
 
