@@ -4,7 +4,9 @@ Run it with a release build installed: `pip install . && python benches/binding.
 With mobile-env installed it times that too.
 """
 
+import copy
 import importlib.util
+import pickle
 import statistics
 import sys
 import tempfile
@@ -20,6 +22,7 @@ import wpcn_analysis
 import wpcn_sim
 
 FRAMES = 3000
+COPIES = 320
 
 
 class WithLists(wpcn_analysis.Policy):
@@ -66,10 +69,23 @@ def steps_s(env: Any, action: Callable[[], Any], seeds: int, steps: int) -> floa
     return (time.perf_counter() - start) / (seeds * steps)
 
 
-def vector_s(threads: int) -> float:
+def vector_s(threads: int | None) -> float:
     envs = gymnasium.make_vec("wpcn_sim:Wpcn-v0", 64, threads=threads)
     everyone = np.ones((64, 20), int)
     return steps_s(envs, lambda: everyone, 1, FRAMES) / 64
+
+
+def copy_s(way: Callable[[Any], Any]) -> float:
+    """The mean over the steps of an episode, since the cost depends on the step."""
+    env = gymnasium.make("wpcn_sim:Wpcn-v0")
+    env.reset(seed=1)
+    elapsed_s = 0.0
+    for _ in range(COPIES):
+        env.step(np.ones(20, int))
+        start = time.perf_counter()
+        way(env)
+        elapsed_s += time.perf_counter() - start
+    return elapsed_s / COPIES
 
 
 def main() -> None:
@@ -82,6 +98,9 @@ def main() -> None:
         ),
         "a step in a vector of 64, 1 thread": lambda: vector_s(1),
         "a step in a vector of 64, 2 threads": lambda: vector_s(2),
+        "a step in a vector of 64, by default": lambda: vector_s(None),
+        "a deep copy of one environment": lambda: copy_s(copy.deepcopy),
+        "the same through pickle": lambda: copy_s(lambda env: pickle.loads(pickle.dumps(env))),
         "a decision through the pipe": lambda: decision_s(piped, 1000),
         "a decision in process, with arrays": lambda: decision_s(WithArrays, 6000),
         "a decision in process, with lists": lambda: decision_s(WithLists, 3000),
