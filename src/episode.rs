@@ -173,7 +173,8 @@ impl Episodes {
     fn checksum(&self) -> u32 {
         *self.checksum.get_or_init(|| {
             // Only the first policy's options affect an episode.
-            let spec = Scenario::clone(&self.scenario).narrowed(0).spec;
+            let mut spec = self.scenario.spec.clone();
+            spec.policies.truncate(1);
             let text = spec.to_ron() + env!("CARGO_PKG_VERSION");
             crc32fast::hash(text.as_bytes())
         })
