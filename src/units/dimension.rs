@@ -1,5 +1,6 @@
 //! What quantities measure, the prefixes of their units, and decibels.
 
+/// Each with its power of ten. The first of each power is the one that is printed.
 pub(super) const PREFIXES: [(&str, i32); 11] = [
     ("f", -15),
     ("p", -12),
@@ -40,10 +41,17 @@ pub enum Dimension {
     AntennaGain,
 }
 
+/// How a dimension is written about.
+struct Wording {
+    symbol: &'static str,
+    name: &'static str,
+    /// A value to imitate.
+    example: &'static str,
+}
+
 impl Dimension {
-    /// The unit that values are kept in, what to call the dimension, and a value to imitate.
-    fn facts(self) -> (&'static str, &'static str, &'static str) {
-        match self {
+    fn wording(self) -> Wording {
+        let (symbol, name, example) = match self {
             Self::Power => ("W", "a power", "\"1 mW\" or \"0 dBm\""),
             Self::Energy => ("J", "an energy", "\"100 uJ\""),
             Self::Time => ("s", "a time", "\"100 ms\" or \"10 min\""),
@@ -62,22 +70,27 @@ impl Dimension {
             Self::AntennaGain => ("dBi", "an antenna gain", "\"6 dBi\""),
             Self::Ratio => ("", "a ratio", "0.5, \"50%\" or \"-3 dB\""),
             Self::Level => ("dB", "a level in dB", "\"4 dB\""),
+        };
+        Wording {
+            symbol,
+            name,
+            example,
         }
     }
 
     /// The symbol of the unit that values are kept in.
     pub fn symbol(self) -> &'static str {
-        self.facts().0
+        self.wording().symbol
     }
 
     /// Such as "a power".
     pub fn name(self) -> &'static str {
-        self.facts().1
+        self.wording().name
     }
 
     /// What a message should ask for.
     pub fn wanted(self) -> String {
-        let (_, name, example) = self.facts();
+        let Wording { name, example, .. } = self.wording();
         format!("{name}, such as {example}")
     }
 }

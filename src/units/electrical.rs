@@ -6,9 +6,11 @@ use serde::de::{self, IntoDeserializer};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{Amperes, Coulombs, Dimension, Joules, Ohms, Unit, Volts, Watts, split_number};
+use crate::error::excerpt;
 
 fn dimension_of(text: &str) -> Option<Dimension> {
-    Some(Unit::find(&split_number(text)?.1)?.dimension)
+    let (_, symbol) = split_number(text)?;
+    Some(Unit::find(&symbol)?.dimension)
 }
 
 fn read<'de, T: Deserialize<'de>, E: de::Error>(text: &str) -> Result<T, E> {
@@ -93,16 +95,15 @@ impl Leakage {
 impl<'de> Deserialize<'de> for Leakage {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let text = String::deserialize(input)?;
-        match (dimension_of(&text), split_number(&text)) {
-            (Some(Dimension::Resistance), Some((number, _))) if number != 0.0 => {
-                read(&text).map(Self::Resistance)
-            }
-            (Some(Dimension::Current), _) | (None, Some((0.0, _))) => {
-                read(&text).map(Self::Current)
-            }
+        let is_zero = matches!(split_number(&text), Some((0.0, _)));
+        match dimension_of(&text) {
+            Some(Dimension::Resistance) if !is_zero => read(&text).map(Self::Resistance),
+            Some(Dimension::Current) => read(&text).map(Self::Current),
+            None if is_zero => read(&text).map(Self::Current),
             _ => Err(de::Error::custom(format!(
-                "found `{}`; expected a current, such as \"1 uA\", or a resistance above 0, such as \"1 MOhm\"",
-                crate::error::excerpt(&text)
+                "found `{}`; expected a current, such as \"1 uA\", or a resistance above 0, such \
+                 as \"1 MOhm\"",
+                excerpt(&text)
             ))),
         }
     }

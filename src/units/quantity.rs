@@ -8,34 +8,50 @@ use serde::{Serialize, Serializer};
 use super::print::with_prefix;
 use super::{Dimension, number, parse, rounded, to_db};
 
+/// `None` for a dimension that is never written in dB.
+fn in_decibels(value: f64, dimension: Dimension) -> Option<String> {
+    let (offset_db, symbol) = match dimension {
+        Dimension::Power => (30.0, "dBm"),
+        Dimension::PowerDensity => (30.0, "dBm/Hz"),
+        Dimension::Ratio => (0.0, "dB"),
+        _ => return None,
+    };
+    Some(format!("{} {symbol}", number(to_db(value) + offset_db, 6)))
+}
+
 /// The most readable text that parses back to exactly `value`.
 pub fn exact(value: f64, dimension: Dimension) -> String {
-    let in_db = match dimension {
-        Dimension::Power => Some((30.0, "dBm")),
-        Dimension::PowerDensity => Some((30.0, "dBm/Hz")),
-        Dimension::Ratio => Some((0.0, "dB")),
-        _ => None,
-    };
-    let in_db =
-        in_db.map(|(offset, symbol)| format!("{} {symbol}", number(to_db(value) + offset, 6)));
-    let mut candidates = [Some(with_prefix(value, dimension, 12)), in_db];
+    let mut candidates = [
+        Some(with_prefix(value, dimension, 12)),
+        in_decibels(value, dimension),
+    ];
+    // A small ratio is easier to read in dB.
     if dimension == Dimension::Ratio && value < 1e-3 {
         candidates.reverse();
     }
-    let faithful = candidates
-        .into_iter()
-        .flatten()
-        .find(|text| parse(text, dimension) == Ok(value));
-    faithful.unwrap_or_else(|| {
-        format!("{value:e} {}", dimension.symbol())
-            .trim_end()
-            .to_owned()
-    })
+    for text in candidates.into_iter().flatten() {
+        if parse(&text, dimension) == Ok(value) {
+            return text;
+        }
+    }
+    let in_full = format!("{value:e} {}", dimension.symbol());
+    in_full.trim_end().to_owned()
 }
 
 struct QuantityVisitor {
     dimension: Dimension,
     signed: bool,
+}
+
+impl QuantityVisitor {
+    fn read(&self, text: &str) -> Result<f64, String> {
+        let value = parse(text, self.dimension)?;
+        if value < 0.0 && !self.signed {
+            let wanted = self.dimension.wanted();
+            return Err(format!("`{text}` is negative; expected {wanted}"));
+        }
+        Ok(value)
+    }
 }
 
 impl Visitor<'_> for QuantityVisitor {
@@ -46,13 +62,7 @@ impl Visitor<'_> for QuantityVisitor {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<f64, E> {
-        match parse(text, self.dimension).map_err(E::custom)? {
-            value if value < 0.0 && !self.signed => Err(E::custom(format!(
-                "`{text}` is negative; expected {}",
-                self.dimension.wanted()
-            ))),
-            value => Ok(value),
-        }
+        self.read(text).map_err(E::custom)
     }
 }
 
@@ -64,7 +74,11 @@ macro_rules! quantities {
 
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                input.deserialize_str(QuantityVisitor { dimension: Dimension::$dimension, signed: $signed }).map(Self)
+                let visitor = QuantityVisitor {
+                    dimension: Dimension::$dimension,
+                    signed: $signed,
+                };
+                input.deserialize_str(visitor).map(Self)
             }
         }
 

@@ -1,3 +1,5 @@
+//! Quantities as people write them.
+
 use proptest::prelude::*;
 
 use super::Dimension::*;
@@ -80,20 +82,36 @@ fn rounding_moves_to_the_next_prefix_and_never_hides_a_miss() {
     assert_eq!(percent(1e-9), "<0.01%");
 }
 
+/// The characters of a number, and then those of a unit.
+fn nearly_a_quantity() -> impl Strategy<Value = String> {
+    let pattern = "[-+−0-9.eE_, ]{0,12}(µ|m|k|M|d|/|1/)?(W|B|Bm|Hz|s|%|\\PC{0,3})";
+    // Compiled once here. As a `&str`, it would be compiled again for every value.
+    prop::string::string_regex(pattern).unwrap()
+}
+
 proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn a_printed_quantity_reads_back_exactly(exponent in -30.0..30.0f64, digits in 1..17usize, which in 0..5usize) {
+    fn a_printed_quantity_reads_back_exactly(
+        exponent in -30.0..30.0f64,
+        digits in 1..17usize,
+        which in 0..5usize,
+    ) {
         let dimension = [Power, Ratio, Time, PowerDensity, Data][which];
         let value: f64 = number(10f64.powf(exponent), digits).parse().unwrap();
         prop_assert_eq!(parse(&exact(value, dimension), dimension), Ok(value));
     }
 
     #[test]
-    fn fuzzed_quantities_are_finite_or_refused(text in "[-+−0-9.eE_, ]{0,12}(µ|m|k|M|d|/|1/)?(W|B|Bm|Hz|s|%|\\PC{0,3})", which in 0..4usize) {
-        let parsed = parse(&text, [Power, Ratio, Level, PerPower][which]);
-        prop_assert!(parsed.map_or_else(|message| message.contains("expected"), f64::is_finite));
+    fn fuzzed_quantities_are_finite_or_refused(
+        text in nearly_a_quantity(),
+        which in 0..4usize,
+    ) {
+        match parse(&text, [Power, Ratio, Level, PerPower][which]) {
+            Ok(value) => prop_assert!(value.is_finite()),
+            Err(message) => prop_assert!(message.contains("expected")),
+        }
     }
 }
 
@@ -108,19 +126,15 @@ fn datasheet_units_are_read_and_a_near_miss_gets_its_remedy() {
         ("-2 dBi", AntennaGain, -2.0),
         ("8 dB", AntennaGain, 8.0),
     ] {
-        assert_eq!(
-            (
-                parse(text, dimension),
-                parse(&exact(value, dimension), dimension)
-            ),
-            (Ok(value), Ok(value))
-        );
+        assert_eq!(parse(text, dimension), Ok(value));
+        assert_eq!(parse(&exact(value, dimension), dimension), Ok(value));
     }
     for (text, dimension, remedy) in [
         ("100uF", Energy, "100 uF at 3 V holds 450 uJ"),
         ("500mAh", Energy, "500 mAh at 3 V is 5.4 kJ"),
         ("2 mA", Power, "2 mA at 3 V is 6 mW"),
         ("25dBi", Level, "radio.hap_antenna_gain"),
+        ("3 W EIRP", Power, "leave hap_antenna_gain at 0 dBi"),
         ("6", AntennaGain, "needs its unit"),
     ] {
         assert!(
