@@ -1,10 +1,12 @@
 //! Users' own files: recorded channels, measured harvesters, layouts and series of ambient power.
 //!
-//! A file is read in two steps. A [`format`](mod@format) gives rows or arrays, and knows nothing of what they mean. A
-//! meaning ([`gains`], [`curve`], [`layout`] or [`series`]) reads those, and knows nothing of the format.
+//! A file is read in two steps. A [`format`](mod@format) gives rows or arrays, and knows nothing of
+//! what they mean. A meaning ([`gains`], [`curve`], [`layout`] or [`series`]) reads those, and
+//! knows nothing of the format.
 //!
-//! Nothing that could change a result is dropped or reinterpreted on a guess. A meaning decides from evidence and
-//! adds a note that says so, or stops and prints the option that settles the matter.
+//! Nothing that could change a result is dropped or reinterpreted on a guess. A meaning decides
+//! from evidence and adds a note that says so, or stops and prints the option that settles the
+//! matter.
 
 pub mod curve;
 #[cfg(feature = "cli")]
@@ -13,6 +15,7 @@ mod format;
 pub mod gains;
 pub mod layout;
 mod notes;
+mod offer;
 mod scratch;
 pub mod series;
 mod source;
@@ -22,5 +25,6 @@ mod tests;
 
 pub use format::encoding::read as read_text;
 pub use notes::Notes;
+pub use offer::Paste;
 pub(crate) use source::file_options;
-pub use source::{Names, Part, Paste, Source};
+pub use source::{Names, Part, Source};

@@ -1,5 +1,7 @@
 //! What reading has to tell the user.
 
+use std::collections::HashSet;
+
 #[derive(Debug, Default)]
 pub struct Notes {
     /// What was decided, and why.
@@ -13,23 +15,17 @@ impl Notes {
         self.remarks.push(remark);
     }
 
-    pub fn extend(&mut self, remarks: impl IntoIterator<Item = String>) {
-        self.remarks.extend(remarks);
-    }
-
     pub fn warn(&mut self, warning: String) {
         self.warnings.push(warning);
     }
 
     /// Each note and warning once, though every point of a sweep may have made it.
     pub fn messages(&self) -> Vec<String> {
-        let notes = self.remarks.iter().map(|note| format!("note: {note}"));
-        let all = notes.chain(
-            self.warnings
-                .iter()
-                .map(|warning| format!("warning: {warning}")),
-        );
-        let mut seen = std::collections::HashSet::new();
-        all.filter(|message| seen.insert(message.clone())).collect()
+        let notes = self.remarks.iter().map(|text| format!("note: {text}"));
+        let warnings = self.warnings.iter().map(|text| format!("warning: {text}"));
+        let mut messages: Vec<_> = notes.chain(warnings).collect();
+        let mut seen = HashSet::new();
+        messages.retain(|message| seen.insert(message.clone()));
+        messages
     }
 }

@@ -1,10 +1,11 @@
-//! A file that the user named, the part of it to read, and how to offer the user another option for it.
+//! A file that the user named, and the part of it to read.
 
 use std::fmt::{self, Display};
 use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::offer::{Offer, Paste};
 use crate::error::Error;
 use crate::model::per_user::PerUser;
 
@@ -23,12 +24,18 @@ impl<'de> Deserialize<'de> for Names {
 }
 
 impl Names {
-    /// These names and `more`, as RON.
-    pub fn and(&self, more: impl IntoIterator<Item = String>) -> String {
-        match &self.0.iter().cloned().chain(more).collect::<Vec<_>>()[..] {
-            [one] => format!("{one:?}"),
-            all => format!("{all:?}"),
+    /// These names and one more, as RON.
+    pub fn and(&self, name: &str) -> String {
+        if self.0.is_empty() {
+            return format!("{name:?}");
         }
+        let mut names = self.0.clone();
+        names.push(name.to_owned());
+        format!("{names:?}")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 }
 
@@ -77,64 +84,6 @@ macro_rules! file_options {
 }
 pub(crate) use file_options;
 
-/// How the user wrote the file's options.
-#[derive(Debug, Clone, Default)]
-pub enum Paste {
-    /// As the flags of a command.
-    #[default]
-    Flags,
-    /// As the value `variant(fields)` of the scenario's field at `path`, with `--set` or in a file.
-    Field {
-        path: String,
-        variant: String,
-        fields: Vec<(String, String)>,
-        is_typed: bool,
-    },
-}
-
-/// Options, each with its value in RON.
-pub type PastedOptions = Vec<(&'static str, String)>;
-
-/// A way to settle a question: when it is right, and the options that say so.
-pub type Offer = (String, PastedOptions);
-
-pub fn offer(when: impl Display, option: &'static str, value: impl Display) -> Offer {
-    (when.to_string(), vec![(option, value.to_string())])
-}
-
-/// Text as a RON string.
-pub fn quoted(text: &str) -> String {
-    format!("{text:?}")
-}
-
-fn shell_word(text: &str) -> String {
-    let is_plain = !text.is_empty()
-        && text
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "_-+.=/%".contains(c));
-    if is_plain {
-        text.to_owned()
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
-}
-
-fn as_flags((name, value): &(&str, String)) -> String {
-    let flag = format!("--{}", name.replace('_', "-"));
-    let one = ron::from_str(value).map(|text| vec![text]);
-    let words: Vec<String> = one
-        .or_else(|_| ron::from_str(value))
-        .unwrap_or_else(|_| vec![value.clone()]);
-    match value.as_str() {
-        "true" => flag,
-        _ => words
-            .iter()
-            .map(|word| format!("{flag} {}", shell_word(word)))
-            .collect::<Vec<_>>()
-            .join(" "),
-    }
-}
-
 #[derive(Debug, Clone, Default)]
 pub struct Source {
     pub path: PathBuf,
@@ -145,10 +94,10 @@ pub struct Source {
 impl Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.path.display().fmt(f)?;
-        self.part
-            .sheet
-            .iter()
-            .try_for_each(|sheet| write!(f, "[{sheet}]"))
+        if let Some(sheet) = &self.part.sheet {
+            write!(f, "[{sheet}]")?;
+        }
+        Ok(())
     }
 }
 
@@ -162,41 +111,26 @@ impl Source {
 
     /// What to write so that `options` are given too.
     pub fn with(&self, options: &[(&str, String)]) -> String {
-        let Paste::Field {
-            path,
-            variant,
-            fields,
-            is_typed,
-        } = &self.paste
-        else {
-            return options.iter().map(as_flags).collect::<Vec<_>>().join(" ");
-        };
-        let kept = fields
-            .iter()
-            .filter(|(name, _)| options.iter().all(|(new, _)| new != name));
-        let all = kept
-            .map(|(name, value)| (name.as_str(), value))
-            .chain(options.iter().map(|(a, b)| (*a, b)));
-        let all: Vec<_> = all
-            .map(|(name, value)| format!("{name}: {value}"))
-            .collect();
-        let value = format!("{variant}({})", all.join(", "));
-        if *is_typed {
-            format!("--set {}", shell_word(&format!("{path}={value}")))
-        } else {
-            format!("{}: {value}", path.rsplit('.').next().unwrap_or(path))
-        }
+        self.paste.with(options)
     }
 
     /// A refusal, with a line to paste for each way to settle it.
     pub fn ask(&self, problem: impl Display, offers: impl IntoIterator<Item = Offer>) -> Error {
+        Error::Input(self.question(&problem, &mut offers.into_iter()))
+    }
+
+    fn question(&self, problem: &dyn Display, offers: &mut dyn Iterator<Item = Offer>) -> String {
+        /// More would push the problem itself off the screen.
         const MOST_OFFERS: usize = 12;
-        let line = |(when, options): Offer| format!("\n  - {when}: {}", self.with(&options));
-        let mut offers = offers.into_iter();
-        let lines: String = offers.by_ref().take(MOST_OFFERS).map(line).collect();
-        let more = Some(offers.count())
-            .filter(|&count| count > 0)
-            .map(|count| format!("\n  - and {count} more"));
-        Error::Input(format!("{problem}{lines}{}", more.unwrap_or_default()))
+        let mut message = problem.to_string();
+        for offer in offers.take(MOST_OFFERS) {
+            let pasted = self.with(&offer.options);
+            message += &format!("\n  - {}: {pasted}", offer.when);
+        }
+        let more = offers.count();
+        if more > 0 {
+            message += &format!("\n  - and {more} more");
+        }
+        message
     }
 }

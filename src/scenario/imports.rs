@@ -8,7 +8,7 @@ use super::spec::GAINS_FILE;
 use super::{Draft, Spec};
 use crate::error::{Error, Result};
 use crate::import::curve::{self, Selection};
-use crate::import::gains::{self, RecordedFile, Recording, Request};
+use crate::import::gains::{self, GainRequest, RecordedFile, Recording};
 use crate::import::layout::{self, LayoutFile};
 use crate::import::{Notes, file_options};
 use crate::model::harvester::{Harvester, Outside, default_above, default_below};
@@ -18,7 +18,7 @@ use crate::syntax::{Node, Value};
 use crate::units::{Bits, Coulombs, Dimension, Joules, Seconds, Stored, counted, number};
 
 /// Recordings, what they were read from and their checksums, so that a sweep reads each once.
-pub(super) type Recordings = Vec<((PathBuf, Request), Arc<Recording>, u32)>;
+pub(super) type Recordings = Vec<((PathBuf, GainRequest), Arc<Recording>, u32)>;
 
 file_options! {
     /// `harvester: Table(file: …)`.
@@ -258,7 +258,7 @@ pub fn recording(
         ],
     );
     let shape = |spec: &Spec| (spec.topology.user_count(), spec.topology.cell_count());
-    let request = Request {
+    let request = GainRequest {
         options: options.clone(),
         shape: shape(spec),
         is_shape_free: spec.topology == *usual,

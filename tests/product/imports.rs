@@ -1,3 +1,5 @@
+//! Users' own files, from the command line to the trace.
+
 use crate::workspace::{Workspace, assert_close};
 
 const SITE: &str = r#"Scenario(
@@ -8,6 +10,10 @@ const SITE: &str = r#"Scenario(
     harvester: Table(file: "data/curve.csv", frequency: "915 MHz", below: HoldEfficiency),
     frames: (count: 3),
 )"#;
+
+fn uplink(space: &Workspace) -> Vec<f64> {
+    space.column("out", "channels", "uplink", |_| true)
+}
 
 fn site() -> Workspace {
     let space = Workspace::new();
@@ -30,16 +36,11 @@ fn imports_are_found_beside_the_scenario_and_reach_the_simulation() {
     space.ok("run site/site.ron --vary seed=1,2 --out sweep");
     space.ok("check sweep/scenario.ron");
     space.ok("run site/site.ron --out out");
-    assert_eq!(
-        space.column("out", "channels", "uplink", |_| true),
-        [1e-5, 2e-5, 3e-5, 4e-5, 1.5e-3, 6e-5]
-    );
-    let [demand, battery, harvest] = ["demand_bits", "battery_j", "harvest_w"]
-        .map(|name| space.column("out", "energy", name, |_| true));
-    assert_eq!(
-        (&demand[..2], &battery[..2]),
-        (&[250.0, 100.0][..], &[2e-6, 1e-9][..])
-    );
+    assert_eq!(uplink(&space), [1e-5, 2e-5, 3e-5, 4e-5, 1.5e-3, 6e-5]);
+    let energy = |name| space.column("out", "energy", name, |_| true);
+    assert_eq!(energy("demand_bits")[..2], [250.0, 100.0]);
+    assert_eq!(energy("battery_j")[..2], [2e-6, 1e-9]);
+    let harvest = energy("harvest_w");
     assert_close(harvest[0], 0.2 * 1e-5);
     assert_close(harvest[4], (0.2e-3 + 0.8e-3) / 2.0);
 }
@@ -67,10 +68,7 @@ fn running_past_a_recordings_end_is_an_error_unless_it_loops() {
         &["has 3 frames", "looping"],
     );
     space.ok("run site/site.ron --frames 4 --set channel.recorded.looping=true --out out");
-    assert_eq!(
-        space.column("out", "channels", "uplink", |_| true)[6..],
-        [1e-5, 2e-5]
-    );
+    assert_eq!(uplink(&space)[6..], [1e-5, 2e-5]);
     space.write("site/data/gains.csv", "1e-5,2e-5\n3e-5,4e-5\n1.5e-3,7e-5\n");
     space.fails(
         "run site/site.ron --frames 4 --set channel.recorded.looping=true --out out --resume",
@@ -116,18 +114,13 @@ fn fit_harvester_prints_a_line_to_paste_and_warns_of_a_poor_or_impossible_fit() 
     };
     let good = fit(|x| 24.0 * (1.0 - (-0.15 * x).exp()) / (1.0 + (-0.15 * (x - 14.0)).exp()));
     space.write("pasted.ron", format!("Scenario(\n{})", good.stdout));
+    assert_eq!(good.stderr, "");
     assert_eq!(
-        (
-            space.ok("check pasted.ron --resolved").stdout,
-            &*good.stderr
-        ),
-        (space.ok("check paper --resolved").stdout, "")
+        space.ok("check pasted.ron --resolved").stdout,
+        space.ok("check paper --resolved").stdout
     );
-    assert!(
-        fit(|x| 1.0 + (x / 2.0).sin())
-            .stderr
-            .contains("the fit is poor")
-    );
+    let wavy = fit(|x| 1.0 + (x / 2.0).sin());
+    assert!(wavy.stderr.contains("the fit is poor"));
     assert!(fit(|x| 2.0 * x).stderr.contains("over 100%"));
 }
 
@@ -140,36 +133,27 @@ fn an_offer_can_be_pasted_as_it_is_and_check_shows_what_was_read() {
     );
     let (status, refusal) =
         space.attempt("check charged --set 'channel.recorded=(file: it is.txt, unit: Db)'");
-    let offer = refusal
-        .stderr
-        .lines()
+    assert_eq!(status, Some(2));
+    let mut lines = refusal.stderr.lines();
+    let (_, offer) = lines
         .find_map(|line| line.split_once("one row per frame: "))
-        .unwrap()
-        .1;
-    let recorded = space.json(&format!("check charged {offer}"))["recorded"].clone();
-    assert_eq!(
-        (
-            status,
-            [&recorded["users"], &recorded["haps"], &recorded["frames"]].map(|n| n.as_u64())
-        ),
-        (Some(2), [2, 1, 4].map(Some))
-    );
+        .unwrap();
+    let command = format!("check charged {offer}");
+    let recorded = &space.json(&command)["recorded"];
+    assert_eq!(recorded["users"], 2);
+    assert_eq!(recorded["haps"], 1);
+    assert_eq!(recorded["frames"], 4);
     for (key, expected) in [("min_db", -73.0), ("median_db", -61.5), ("max_db", -44.0)] {
         assert_close(
             recorded["links"][0]["uplink"][key].as_f64().unwrap(),
             expected,
         );
     }
-    let text = space
-        .ok(&format!("check charged {offer}"))
-        .stdout
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ");
-    assert!(
-        text.contains("2 users, 1 HAP, 4 frames") && text.contains("1 column 3 0 -inf -59.5 -43.0"),
-        "{text}"
-    );
+    let printed = space.ok(&command).stdout;
+    let words: Vec<_> = printed.split_whitespace().collect();
+    let text = words.join(" ");
+    assert!(text.contains("2 users, 1 HAP, 4 frames"), "{text}");
+    assert!(text.contains("1 column 3 0 -inf -59.5 -43.0"), "{text}");
 }
 
 #[test]
@@ -194,8 +178,11 @@ fn a_resampled_log_is_replayed_from_its_copy_and_a_part_of_it_does_not_loop() {
         "time,node,rssi\n0,a,-30\n0,b,-40\n1,a,-20\n1,b,-40\n",
     );
     let recorded = "channel.recorded=(file: log.csv, transmit_power: 10dBm, looping: true)";
-    space.ok(&format!("run lifetime --replications 1 --frames 12 --trace full --set 'topology=Random(cells: 1, users_per_cell: 2)' --set '{recorded}' --out out"));
-    let uplink = space.column("out", "channels", "uplink", |_| true);
+    space.ok(&format!(
+        "run lifetime --replications 1 --frames 12 --trace full \
+         --set 'topology=Random(cells: 1, users_per_cell: 2)' --set '{recorded}' --out out"
+    ));
+    let uplink = uplink(&space);
     for (place, gain) in [(18, 1e-4), (19, 1e-5), (20, 1e-3)] {
         assert_close(uplink[place], gain);
     }
@@ -215,32 +202,22 @@ fn a_recording_can_be_cut_into_a_block_for_each_replication() {
     );
     let study = |block: u32, replications: u32| {
         format!(
-            "paper --frames 2 --replications {replications} --set topology=Random(cells:1,users_per_cell:1) \
+            "paper --frames 2 --replications {replications} \
+             --set topology=Random(cells:1,users_per_cell:1) \
              --set channel.recorded=(file:gains.csv,frames_per_replication:{block})"
         )
     };
-    assert!(
-        space
-            .ok(&format!("check {}", study(3, 3)))
-            .stdout
-            .contains("only 6 of these 9 frames")
-    );
-    assert!(
-        !space
-            .ok(&format!("run {} --out out", study(3, 2)))
-            .stderr
-            .contains("same recorded gains")
-    );
+    let checked = space.ok(&format!("check {}", study(3, 3)));
+    assert!(checked.stdout.contains("only 6 of these 9 frames"));
+    let first_run = space.ok(&format!("run {} --out out", study(3, 2)));
+    assert!(!first_run.stderr.contains("same recorded gains"));
     space.fails(
         &format!("run {} --out out --resume", study(2, 3)),
         2,
         &["in channel.recorded"],
     );
     space.ok(&format!("run {} --out out --resume", study(3, 3)));
-    assert_eq!(
-        space.column("out", "channels", "uplink", |_| true),
-        [0, 1, 3, 4, 6, 7].map(|at| gains[at])
-    );
+    assert_eq!(uplink(&space), [0, 1, 3, 4, 6, 7].map(|at| gains[at]));
     space.fails(
         &format!("check {}", study(3, 4)),
         2,

@@ -7,6 +7,7 @@ use crate::error::{Result, refuse};
 
 /// The most values of an array that is read into memory whole: 1 GiB.
 const MAX_VALUES: usize = 1 << 27;
+/// Far more names than a file of measurements has, and few enough to list.
 pub const MAX_ENTRIES: usize = 10_000;
 
 /// Something that a file holds under a name.
@@ -14,8 +15,14 @@ pub const MAX_ENTRIES: usize = 10_000;
 pub struct Entry {
     /// Nested names are joined by `/`.
     pub name: String,
-    /// The shape as the program that saved it shows it, or why it cannot be read, as in "is a cell array".
+    /// The shape as the program that saved it shows it, or why it cannot be read, as in "is a cell
+    /// array".
     pub shape: Result<Vec<usize>, String>,
+}
+
+/// A nested name without its groups.
+pub fn leaf_of(name: &str) -> &str {
+    name.rsplit('/').next().unwrap_or(name)
 }
 
 impl Entry {
@@ -44,7 +51,8 @@ pub trait Arrays {
     }
 }
 
-/// Reads, in the order of storage, `count` places along a stored axis from `start`, with every other axis whole.
+/// Reads, in the order of storage, `count` places along a stored axis from `start`, with every
+/// other axis whole.
 pub type Slabs = Box<dyn Fn(usize, usize, usize) -> Result<Vec<f64>>>;
 
 pub enum Values {
@@ -80,16 +88,15 @@ impl Block<'_> {
 
 impl Array {
     fn strides(&self, shape: &[usize]) -> Vec<usize> {
-        let faster = |axis: usize| {
-            if self.is_column_major {
+        let stride = |axis: usize| {
+            let faster = if self.is_column_major {
                 &shape[..axis]
             } else {
                 &shape[axis + 1..]
-            }
+            };
+            faster.iter().product()
         };
-        (0..shape.len())
-            .map(|axis| faster(axis).iter().product())
-            .collect()
+        (0..shape.len()).map(stride).collect()
     }
 
     /// `count` places along `axis` from `start`, with every other axis whole.
@@ -129,11 +136,12 @@ pub fn count_of(shape: &[usize]) -> usize {
 
 /// The number of values in a declared shape, if it is few enough to be read into memory.
 pub fn checked_count(shape: &[usize], what: impl Display) -> Result<usize> {
-    match count_of(shape) {
-        count @ ..=MAX_VALUES => Ok(count),
-        _ => refuse!(
-            "{what} has the shape {shape:?}, over the limit of {MAX_VALUES} values; an HDF5 or MATLAB v7.3 file is \
-             streamed, and may be larger"
-        ),
+    let count = count_of(shape);
+    if count > MAX_VALUES {
+        refuse!(
+            "{what} has the shape {shape:?}, over the limit of {MAX_VALUES} values; an HDF5 or \
+             MATLAB v7.3 file is streamed, and may be larger"
+        );
     }
+    Ok(count)
 }

@@ -1,6 +1,6 @@
 //! Numbers in cells, whichever of point and comma marks the decimals.
 
-use crate::units::split_number;
+use crate::units::{Unit, split_number};
 
 /// What a file's numbers have shown about its decimal mark.
 #[derive(Debug, Clone, Copy, Default)]
@@ -14,9 +14,8 @@ pub struct Marks {
 /// The sign and exponent aside, the digits and marks that a cell starts with.
 fn mantissa(cell: &str) -> &str {
     let unsigned = cell.trim_start_matches(['+', '-', '\u{2212}']);
-    &unsigned[..unsigned
-        .find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',')
-        .unwrap_or(unsigned.len())]
+    let end = unsigned.find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',');
+    &unsigned[..end.unwrap_or(unsigned.len())]
 }
 
 /// Whether `digits` could be a whole number whose thousands `mark` separates.
@@ -28,18 +27,23 @@ fn is_grouped(digits: &str, mark: char) -> bool {
     leads && groups.all(|group| group.len() == 3)
 }
 
-/// The last mark in a cell, and whether the cell alone proves that it is the decimal one.
-fn last_mark(cell: &str) -> Option<(char, bool)> {
+/// The last point or comma in a cell's number.
+struct LastMark {
+    mark: char,
+    /// Whether the cell alone proves that it is the decimal mark.
+    is_decimal: bool,
+}
+
+fn last_mark(cell: &str) -> Option<LastMark> {
     let digits = mantissa(cell);
     let mark = digits.chars().rfind(|c| !c.is_ascii_digit())?;
     let has_exponent = cell
         .split_once(digits)
         .is_some_and(|(_, rest)| rest.starts_with(['e', 'E']));
-    let both = digits.contains('.') && digits.contains(',');
-    Some((
-        mark,
-        digits.matches(mark).count() == 1 && (both || has_exponent || !is_grouped(digits, mark)),
-    ))
+    let has_both_marks = digits.contains('.') && digits.contains(',');
+    let is_single = digits.matches(mark).count() == 1;
+    let is_decimal = is_single && (has_both_marks || has_exponent || !is_grouped(digits, mark));
+    Some(LastMark { mark, is_decimal })
 }
 
 /// A number as a cell that reads back exactly.
@@ -79,27 +83,66 @@ pub fn squared_magnitude(cell: &str) -> Option<f64> {
         .replace(' ', "")
         .replace("+-", "-");
     let splits = |&(at, _): &(usize, &str)| at > 0 && !parts[..at].ends_with(['e', 'E']);
-    let (real, imaginary) = parts
-        .rmatch_indices(['+', '-'])
-        .find(splits)
-        .map_or(("0", &*parts), |(at, _)| parts.split_at(at));
-    Some(real.parse::<f64>().ok()?.powi(2) + imaginary.parse::<f64>().ok()?.powi(2))
+    let (real, imaginary) = match parts.rmatch_indices(['+', '-']).find(splits) {
+        Some((at, _)) => parts.split_at(at),
+        None => ("0", parts.as_str()),
+    };
+    let real: f64 = real.parse().ok()?;
+    let imaginary: f64 = imaginary.parse().ok()?;
+    Some(real.powi(2) + imaginary.powi(2))
 }
 
 /// Whether a cell is meant as a number, even if it is not a usable one.
 pub fn looks_numeric(cell: &str) -> bool {
-    let special = cell.eq_ignore_ascii_case("nan")
-        || infinity(cell).or_else(|| squared_magnitude(cell)).is_some();
-    let unit_like = |rest: &str| rest.is_empty() || crate::units::Unit::find(rest).is_some();
-    special || split_number(&cell.replace(['.', ','], "")).is_some_and(|(_, rest)| unit_like(&rest))
+    if cell.eq_ignore_ascii_case("nan")
+        || infinity(cell).is_some()
+        || squared_magnitude(cell).is_some()
+    {
+        return true;
+    }
+    let digits = cell.replace(['.', ','], "");
+    split_number(&digits).is_some_and(|(_, rest)| rest.is_empty() || Unit::find(&rest).is_some())
+}
+
+/// The number and whatever follows it, given which mark is the decimal one.
+fn split_with_mark(cell: &str, decimal: char) -> Option<(f64, String)> {
+    let thousands = if decimal == '.' { ',' } else { '.' };
+    if cell.contains(thousands) {
+        let whole = mantissa(cell).split(decimal).next().unwrap_or_default();
+        if !whole.contains(thousands) || !is_grouped(whole, thousands) {
+            return None;
+        }
+    } else if decimal == '.' {
+        return split_number(cell);
+    }
+    split_number(&cell.replace(thousands, "").replace(decimal, "."))
 }
 
 impl Marks {
     pub fn observe(&mut self, cell: &str) {
-        match last_mark(cell) {
-            Some(('.', true)) if looks_numeric(cell) => self.point = true,
-            Some((',', true)) if looks_numeric(cell) => self.comma = true,
-            _ => {}
+        if let Some(last) = last_mark(cell)
+            && last.is_decimal
+            && looks_numeric(cell)
+        {
+            self.point |= last.mark == '.';
+            self.comma |= last.mark == ',';
+        }
+    }
+
+    /// The decimal mark of a cell, from the cell itself or else from the other cells.
+    fn decimal_mark(&self, cell: &str) -> Option<char> {
+        let Some(last) = last_mark(cell) else {
+            return Some('.');
+        };
+        if last.is_decimal {
+            return Some(last.mark);
+        }
+        match last.mark {
+            '.' if mantissa(cell).matches('.').count() > 1 => Some(','),
+            '.' if !self.comma && (self.point || !self.doubt_points) => Some('.'),
+            ',' if self.comma && !self.point => Some(','),
+            ',' if self.point && !self.comma => Some('.'),
+            _ => None,
         }
     }
 
@@ -110,32 +153,15 @@ impl Marks {
             && let Ok(number) = cell.parse::<f64>()
             && number.is_finite()
         {
+            // Adding zero turns -0 into 0.
             return Ok((number + 0.0, String::new()));
         }
-        let decimal = match last_mark(cell) {
-            None => '.',
-            Some((mark, true)) => mark,
-            Some(('.', false)) if mantissa(cell).matches('.').count() > 1 => ',',
-            Some(('.', false)) if !self.comma && (self.point || !self.doubt_points) => '.',
-            Some((',', false)) if self.comma && !self.point => ',',
-            Some((',', false)) if self.point && !self.comma => '.',
-            Some(_) => {
-                return Err(
-                    "could have decimals or thousands; remove the separator, or add a fourth decimal digit",
-                );
-            }
-        };
-        let thousands = if decimal == '.' { ',' } else { '.' };
-        let whole = mantissa(cell).split(decimal).next().unwrap_or_default();
-        let number = match cell.contains(thousands) {
-            false if decimal == '.' => split_number(cell),
-            true if !whole.contains(thousands) || !is_grouped(whole, thousands) => None,
-            _ => split_number(&cell.replace(thousands, "").replace(decimal, ".")),
-        };
-        number.ok_or(if cell.is_empty() {
-            "is empty"
-        } else {
-            "is not a finite number"
-        })
+        if cell.is_empty() {
+            return Err("is empty");
+        }
+        let decimal = self.decimal_mark(cell).ok_or(
+            "could have decimals or thousands; remove the separator, or add a fourth decimal digit",
+        )?;
+        split_with_mark(cell, decimal).ok_or("is not a finite number")
     }
 }

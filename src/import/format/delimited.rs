@@ -14,14 +14,14 @@ const MAX_FILE_MIB: u64 = 4096;
 const MAX_ROW_BYTES: usize = 4 << 20;
 
 /// Fails once a single row has taken too much, as one with an unclosed quote would.
-struct Rationed {
+struct RowLimiter {
     source: Box<dyn Read>,
+    /// The bytes read since the last row ended.
     taken: Rc<Cell<usize>>,
-    /// Whether tabs and spaces separate alike.
-    blurs_tabs: bool,
+    turns_tabs_into_spaces: bool,
 }
 
-impl Read for Rationed {
+impl Read for RowLimiter {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.taken.get() > MAX_ROW_BYTES {
             return Err(io::Error::other(
@@ -30,7 +30,7 @@ impl Read for Rationed {
         }
         let length = self.source.read(buffer)?;
         self.taken.set(self.taken.get() + length);
-        if self.blurs_tabs {
+        if self.turns_tabs_into_spaces {
             for tab in buffer[..length].iter_mut().filter(|byte| **byte == b'\t') {
                 *tab = b' ';
             }
@@ -49,38 +49,52 @@ pub struct Delimited {
 }
 
 impl Delimited {
-    /// Takes the separator that yields numbers in most rows. A comma comes after tab and semicolon, as it may mark
-    /// decimals.
+    /// Takes the separator that yields numbers in most rows. A comma comes after tab and semicolon,
+    /// as it may mark decimals.
     pub fn open(path: &Path) -> Result<Self> {
         let with = |separator| Self {
             path: path.to_owned(),
             separator,
         };
-        let mut best = None::<(usize, u8)>;
-        let mut failure = None;
+        let mut best = None;
+        let mut best_score = 0;
+        let mut first_failure = None;
         for separator in *b"\t;, " {
-            match with(separator).first_rows() {
-                // Some lines have spaces where others have tabs.
-                Ok(rows)
-                    if separator == b'\t'
-                        && rows.iter().flat_map(FileRow::all).any(is_several_numbers) => {}
-                Ok(rows) => {
-                    let score = rows
-                        .iter()
-                        .filter(|row| row.width() > 1 && row.numbers() > 0)
-                        .count();
-                    // Commas with a space after them must not lose to spaces, nor semicolons to decimal commas.
-                    if best.is_none_or(|(most, _)| score > 2 * most) {
-                        best = Some((score, separator));
-                    }
+            let rows = match with(separator).first_rows() {
+                Ok(rows) => rows,
+                Err(error) => {
+                    first_failure.get_or_insert(error);
+                    continue;
                 }
-                Err(error) => failure = failure.or(Some(error)),
+            };
+            // Some lines have spaces where others have tabs.
+            if separator == b'\t' && rows.iter().flat_map(FileRow::all).any(is_several_numbers) {
+                continue;
+            }
+            let is_split = |row: &&FileRow| row.width() > 1 && row.number_count() > 0;
+            let score = rows.iter().filter(is_split).count();
+            // Commas with a space after them must not lose to spaces, nor semicolons to decimal
+            // commas.
+            if best.is_none() || score > 2 * best_score {
+                best = Some(separator);
+                best_score = score;
             }
         }
-        match (best, failure) {
-            (Some((0, _)) | None, Some(error)) => Err(error),
-            (best, _) => Ok(with(best.map_or(b',', |(_, separator)| separator))),
+        match first_failure {
+            Some(error) if best_score == 0 => Err(error),
+            _ => Ok(with(best.unwrap_or(b','))),
         }
+    }
+
+    /// An open quote swallows the rest of the file, up to and including its last line's end.
+    fn check_quotes(&self, row: &FileRow) -> Result<()> {
+        let last = row.cells.iter().next_back().unwrap_or_default();
+        if last.ends_with('\n') {
+            let file = self.path.display();
+            let line = row.line + 1 - last.matches('\n').count() as u64;
+            refuse!("{file}:{line}: a quote is never closed, or closes at the start of a line");
+        }
+        Ok(())
     }
 }
 
@@ -88,10 +102,10 @@ impl Rows for Delimited {
     fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
         let taken = Rc::<Cell<usize>>::default();
         let mut row = FileRow::default();
-        let source = Rationed {
+        let source = RowLimiter {
             source: Box::new(encoding::open(&self.path, MAX_FILE_MIB)?),
             taken: Rc::clone(&taken),
-            blurs_tabs: self.separator == b' ',
+            turns_tabs_into_spaces: self.separator == b' ',
         };
         let mut reader = csv::ReaderBuilder::new()
             .delimiter(self.separator)
@@ -101,19 +115,7 @@ impl Rows for Delimited {
         while reader.read_record(&mut row.cells).reading(&self.path)? {
             taken.set(0);
             row.line = reader.position().line() - 1;
-            // An open quote swallows the rest of the file, up to and including its last line's end.
-            if let Some(swallowed) = row
-                .cells
-                .iter()
-                .next_back()
-                .filter(|cell| cell.ends_with('\n'))
-            {
-                let line = row.line + 1 - swallowed.matches('\n').count() as u64;
-                refuse!(
-                    "{}:{line}: a quote is never closed, or closes at the start of a line",
-                    self.path.display()
-                );
-            }
+            self.check_quotes(&row)?;
             if self.separator == b' ' {
                 row.cells = row
                     .cells

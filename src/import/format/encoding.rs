@@ -1,4 +1,5 @@
-//! Text files in whatever encoding they were saved: UTF-8, UTF-16 or Windows-1252, with any line ending.
+//! Text files in whatever encoding they were saved: UTF-8, UTF-16 or Windows-1252, with any line
+//! ending.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
@@ -9,52 +10,55 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{FileContext, Result, refuse};
 
-const BLOCK: usize = 1 << 16;
+const BLOCK_BYTES: usize = 1 << 16;
+/// Enough text to show whether every other byte is zero.
+const HEAD_BYTES: u64 = 1024;
 
 fn is_utf8(file: &mut File) -> io::Result<bool> {
     let mut block = Vec::new();
-    while file.take(BLOCK as u64).read_to_end(&mut block)? > 0 {
+    while file.take(BLOCK_BYTES as u64).read_to_end(&mut block)? > 0 {
         match std::str::from_utf8(&block) {
             Ok(_) => block.clear(),
             // A character that the block's end cuts in two.
-            Err(cut) if cut.error_len().is_none() => drop(block.drain(..cut.valid_up_to())),
+            Err(cut) if cut.error_len().is_none() => {
+                block.drain(..cut.valid_up_to());
+            }
             Err(_) => return Ok(false),
         }
     }
     Ok(block.is_empty())
 }
 
+fn zeros_in_every_other_byte(bytes: &[u8], first: usize) -> usize {
+    let picked = bytes.iter().skip(first).step_by(2);
+    picked.filter(|&&byte| byte == 0).count()
+}
+
 fn detect(file: &mut File, path: &Path) -> Result<&'static Encoding> {
     let mut head = Vec::new();
-    file.take(1024)
-        .read_to_end(&mut head)
-        .and_then(|_| file.rewind())
-        .reading(path)?;
-    let zeros = |parity| {
-        head.iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    let even = zeros(0);
-    let odd = zeros(1);
-    let most = head.len() / 4;
-    let kind = match Encoding::for_bom(&head) {
-        _ if head.starts_with(b"\xff\xfe\0\0") => "UTF-32; save it as UTF-8",
-        Some((encoding, _)) => return Ok(encoding),
-        None if even == 0 && odd > most => return Ok(UTF_16LE),
-        None if odd == 0 && even > most => return Ok(UTF_16BE),
-        None if even + odd > 0 => "a binary file of an unknown format",
-        None => {
-            return Ok(if is_utf8(file).reading(path)? {
-                UTF_8
-            } else {
-                WINDOWS_1252
-            });
-        }
-    };
-    refuse!("{} is {kind}", path.display())
+    file.take(HEAD_BYTES).read_to_end(&mut head).reading(path)?;
+    file.rewind().reading(path)?;
+    if head.starts_with(b"\xff\xfe\0\0") {
+        refuse!("{} is UTF-32; save it as UTF-8", path.display());
+    }
+    if let Some((encoding, _)) = Encoding::for_bom(&head) {
+        return Ok(encoding);
+    }
+    // UTF-16 has a zero beside each ASCII character, and those are most of a table.
+    let even_zeros = zeros_in_every_other_byte(&head, 0);
+    let odd_zeros = zeros_in_every_other_byte(&head, 1);
+    let half_of_characters = head.len() / 4;
+    if even_zeros == 0 && odd_zeros > half_of_characters {
+        Ok(UTF_16LE)
+    } else if odd_zeros == 0 && even_zeros > half_of_characters {
+        Ok(UTF_16BE)
+    } else if even_zeros + odd_zeros > 0 {
+        refuse!("{} is a binary file of an unknown format", path.display())
+    } else if is_utf8(file).reading(path)? {
+        Ok(UTF_8)
+    } else {
+        Ok(WINDOWS_1252)
+    }
 }
 
 /// Streams a file of at most `limit_mib` as UTF-8 in which every line ends in `\n`.
@@ -75,7 +79,7 @@ pub fn open(path: &Path, limit_mib: u64) -> Result<impl Read + use<>> {
         .strip_bom(true)
         .build(file);
     Ok(UnixLines {
-        source: BufReader::with_capacity(BLOCK, decoded),
+        source: BufReader::with_capacity(BLOCK_BYTES, decoded),
         previous: b'\n',
     })
 }
@@ -84,6 +88,7 @@ pub fn read(path: &Path, limit_mib: u64) -> Result<String> {
     io::read_to_string(open(path, limit_mib)?).reading(path)
 }
 
+/// Ends every line, the last one too, in `\n` alone.
 struct UnixLines<R> {
     source: R,
     previous: u8,
@@ -95,18 +100,19 @@ impl<R: BufRead> Read for UnixLines<R> {
         while written == 0 && !output.is_empty() {
             let input = self.source.fill_buf()?;
             if input.is_empty() {
+                let is_line_open = !matches!(self.previous, b'\n' | b'\r');
+                self.previous = b'\n';
                 output[0] = b'\n';
-                return Ok(usize::from(!matches!(
-                    std::mem::replace(&mut self.previous, b'\n'),
-                    b'\n' | b'\r'
-                )));
+                return Ok(usize::from(is_line_open));
             }
             let taken = input.len().min(output.len());
             for &byte in &input[..taken] {
-                if (std::mem::replace(&mut self.previous, byte), byte) != (b'\r', b'\n') {
+                let completes_crlf = self.previous == b'\r' && byte == b'\n';
+                if !completes_crlf {
                     output[written] = if byte == b'\r' { b'\n' } else { byte };
                     written += 1;
                 }
+                self.previous = byte;
             }
             self.source.consume(taken);
         }

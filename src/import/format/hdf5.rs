@@ -1,7 +1,7 @@
 //! HDF5 files, which include MATLAB's v7.3. Their arrays are streamed.
 
 use super::arrays::{Array, Arrays, Entry, Values};
-use crate::error::{Error, Result};
+use crate::error::{Result, excerpt, refuse};
 use crate::hdf5::{self, Reader};
 
 /// MATLAB stores the axes of its arrays in reverse.
@@ -13,44 +13,42 @@ fn shown_shape(array: &hdf5::StoredArray) -> Vec<usize> {
     shape
 }
 
+/// The numbers of any other class are only references into MATLAB's bookkeeping.
+fn is_numeric_class(class: &str) -> bool {
+    ["", "double", "single", "logical"].contains(&class) || class.contains("int")
+}
+
+/// `None` for text.
+fn entry(file: &Reader, name: String) -> Option<Entry> {
+    let shape = match file.array(&name) {
+        Ok(array) if array.matlab_class().is_some_and(|class| class == "char") => return None,
+        Ok(array) => Ok(shown_shape(&array)),
+        Err(error) => {
+            let place = format!("{}: `{name}` ", file.path().display());
+            Err(error.to_string().replacen(&place, "", 1))
+        }
+    };
+    Some(Entry { name, shape })
+}
+
 impl Arrays for Reader {
     fn entries(&self) -> Result<Vec<Entry>> {
-        let entry = |name: String| {
-            let shape = match Reader::array(self, &name) {
-                Ok(array) if array.matlab_class().is_some_and(|class| class == "char") => {
-                    return None;
-                }
-                Ok(array) => Ok(shown_shape(&array)),
-                Err(error) => Err(error.to_string().replacen(
-                    &format!("{}: `{name}` ", self.path().display()),
-                    "",
-                    1,
-                )),
-            };
-            Some(Entry { name, shape })
-        };
+        let mut names = self.names()?;
         // MATLAB keeps its own bookkeeping under names that start with '#'.
-        Ok(self
-            .names()?
-            .into_iter()
-            .filter(|name| !name.starts_with('#'))
-            .filter_map(entry)
-            .collect())
+        names.retain(|name| !name.starts_with('#'));
+        let entries = names.into_iter().filter_map(|name| entry(self, name));
+        Ok(entries.collect())
     }
 
     fn array(&self, name: &str) -> Result<Array> {
         let array = Reader::array(self, name)?;
         let class = array.matlab_class();
-        // The numbers of an object are only references into MATLAB's bookkeeping.
-        let is_numeric = |class: &String| {
-            ["", "double", "single", "logical"].contains(&&**class) || class.contains("int")
-        };
-        if let Some(class) = class.as_ref().filter(|class| !is_numeric(class)) {
+        if let Some(class) = &class
+            && !is_numeric_class(class)
+        {
             let file = self.path().display();
-            let class = crate::error::excerpt(class);
-            return Err(Error::Input(format!(
-                "{file}: `{name}` is a MATLAB {class}; save its numbers as an array"
-            )));
+            let class = excerpt(class);
+            refuse!("{file}: `{name}` is a MATLAB {class}; save its numbers as an array");
         }
         Ok(Array {
             name: name.to_owned(),

@@ -1,9 +1,11 @@
-//! MATLAB files of v5, v6 and v7, which share one layout: a header, and then tagged elements that v7 compresses.
+//! MATLAB files of v5, v6 and v7, which share one layout: a header, and then tagged elements that
+//! v7 compresses.
 //!
 //! The file is streamed, and only the variable that is asked for is kept.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use flate2::read::ZlibDecoder;
@@ -17,12 +19,17 @@ const HEADER_BYTES: u64 = 128;
 /// The types of element that hold a variable.
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
-/// The classes of variable that need more than a name in a message.
+/// The classes of variable.
+const CELL_ARRAY: u32 = 1;
 const STRUCT: u32 = 2;
 const TEXT: u32 = 4;
+const SPARSE: u32 = 5;
+const NUMERIC: RangeInclusive<u32> = 6..=15;
 const OPAQUE: u32 = 17;
 const COMPLEX_FLAG: u32 = 0x800;
+/// Of structs, which are read by recursion.
 const MAX_NESTING: usize = 8;
+const MAX_AXES: usize = 32;
 /// Of the elements that describe a variable: its shape, its name and the names of its fields.
 const MAX_DESCRIPTION_BYTES: u64 = 1 << 20;
 
@@ -47,11 +54,27 @@ struct Walk<'a> {
 }
 
 fn skip(input: &mut dyn Read, bytes: u64) -> io::Result<()> {
-    io::copy(&mut input.take(bytes), &mut io::sink()).map(drop)
+    io::copy(&mut input.take(bytes), &mut io::sink())?;
+    Ok(())
 }
 
+/// Up to the first zero byte.
 fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).into_owned()
+    let used = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    String::from_utf8_lossy(used).into_owned()
+}
+
+/// Why a variable of a class that is not numeric cannot be read, and what to do.
+fn obstacle(class: u32) -> &'static str {
+    match class {
+        CELL_ARRAY => "is a cell array; save it as one numeric array, with cell2mat or cat",
+        STRUCT => "is an array of structs; save the field as one numeric array",
+        SPARSE => "is a sparse matrix; save full() of it",
+        _ => {
+            "is a MATLAB object, such as a table or a string; save its numbers, for example with \
+             table2array"
+        }
+    }
 }
 
 impl Walk<'_> {
@@ -63,12 +86,17 @@ impl Walk<'_> {
         }
     }
 
-    fn tag(&self, input: &mut dyn Read) -> io::Result<Tag> {
+    fn read_word(&self, input: &mut dyn Read) -> io::Result<u32> {
         let mut bytes = [0; 4];
-        let first = input.read_exact(&mut bytes).map(|()| self.word(bytes))?;
+        input.read_exact(&mut bytes)?;
+        Ok(self.word(bytes))
+    }
+
+    fn tag(&self, input: &mut dyn Read) -> io::Result<Tag> {
+        let first = self.read_word(input)?;
         match u64::from(first >> 16) {
             0 => {
-                let bytes = u64::from(input.read_exact(&mut bytes).map(|()| self.word(bytes))?);
+                let bytes = u64::from(self.read_word(input)?);
                 Ok(Tag {
                     kind: first,
                     bytes,
@@ -93,23 +121,19 @@ impl Walk<'_> {
             ));
         }
         let mut bytes = vec![0; tag.bytes as usize];
-        input
-            .read_exact(&mut bytes)
-            .and_then(|()| skip(input, tag.padding))
-            .map(|()| bytes)
+        input.read_exact(&mut bytes)?;
+        skip(input, tag.padding)?;
+        Ok(bytes)
     }
 
     fn words(&self, input: &mut dyn Read) -> io::Result<Vec<u32>> {
-        Ok(self
-            .description(input)?
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&bytes| self.word(bytes))
-            .collect())
+        let bytes = self.description(input)?;
+        let (words, _) = bytes.as_chunks();
+        Ok(words.iter().map(|&word| self.word(word)).collect())
     }
 
-    /// MATLAB stores numbers in the narrowest type that holds them, whatever the variable's class is.
+    /// MATLAB stores numbers in the narrowest type that holds them, whatever the variable's class
+    /// is.
     fn numbers(
         &self,
         input: &mut dyn Read,
@@ -126,10 +150,10 @@ impl Walk<'_> {
             13 => (NumberKind::Unsigned, 8),
             _ => return Err(invalid("an array's numbers have an unknown type")),
         };
-        let encoding = Encoding::new(kind, bytes, self.is_big_endian)
-            .filter(|_| (count * bytes) as u64 == tag.bytes);
-        let encoding =
-            encoding.ok_or_else(|| invalid("an array's size does not match its shape"))?;
+        let encoding = match Encoding::new(kind, bytes, self.is_big_endian) {
+            Some(encoding) if (count * bytes) as u64 == tag.bytes => encoding,
+            _ => return Err(invalid("an array's size does not match its shape")),
+        };
         for_each_record(input, count, bytes, |stored| visit(encoding.decode(stored)))?;
         skip(input, tag.padding)
     }
@@ -152,15 +176,12 @@ impl Walk<'_> {
                 }
             })?;
         }
-        let name = name.to_owned();
-        let shape = shape.to_vec();
-        let values = Values::InMemory(values);
         self.found = Some(Array {
-            name,
-            shape,
+            name: name.to_owned(),
+            shape: shape.to_vec(),
             is_column_major: true,
             is_complex,
-            values,
+            values: Values::InMemory(values),
         });
         Ok(())
     }
@@ -171,13 +192,11 @@ impl Walk<'_> {
             let tag = self.tag(input)?;
             let mut element = input.take(tag.bytes);
             if tag.bytes > 0 {
-                self.variable(
-                    &mut element,
-                    Some(format!("{name}/{}", text(field))),
-                    depth + 1,
-                )?;
+                let field_name = format!("{name}/{}", text(field));
+                self.variable(&mut element, Some(field_name), depth + 1)?;
             }
-            skip(&mut element, u64::MAX).and_then(|()| skip(input, tag.padding))?;
+            skip(&mut element, u64::MAX)?;
+            skip(input, tag.padding)?;
         }
         Ok(())
     }
@@ -189,10 +208,9 @@ impl Walk<'_> {
         given: Option<String>,
         depth: usize,
     ) -> io::Result<()> {
-        let flags = *self
-            .words(input)?
-            .first()
-            .ok_or_else(|| invalid("a variable has no class"))?;
+        let Some(&flags) = self.words(input)?.first() else {
+            return Err(invalid("a variable has no class"));
+        };
         let class = flags & 0xff;
         let sizes = if class == OPAQUE {
             Vec::new()
@@ -202,38 +220,38 @@ impl Walk<'_> {
         let shape: Vec<_> = sizes.iter().map(|&size| size as usize).collect();
         let stored_name = self.description(input)?;
         let name = given.unwrap_or_else(|| text(&stored_name));
-        if self.entries.len() >= MAX_ENTRIES || shape.len() > 32 {
+        if self.entries.len() >= MAX_ENTRIES || shape.len() > MAX_AXES {
             return Err(invalid(
                 "it is over the limit of 10,000 variables, or of 32 axes",
             ));
         }
-        let obstacle = match class {
-            // MATLAB keeps its own bookkeeping in a variable without a name.
-            _ if name.is_empty() || class == TEXT => return Ok(()),
-            STRUCT if count_of(&shape) == 1 && depth < MAX_NESTING => {
-                return self.fields(input, &name, depth);
+        // MATLAB keeps its own bookkeeping in a variable without a name.
+        if name.is_empty() || class == TEXT {
+            return Ok(());
+        }
+        if class == STRUCT && count_of(&shape) == 1 && depth < MAX_NESTING {
+            return self.fields(input, &name, depth);
+        }
+        let shape = if NUMERIC.contains(&class) {
+            if self.wanted == Some(&name) && self.found.is_none() {
+                self.load(input, &name, &shape, flags & COMPLEX_FLAG != 0)?;
             }
-            6..=15 => {
-                if self.wanted == Some(&name) && self.found.is_none() {
-                    self.load(input, &name, &shape, flags & COMPLEX_FLAG != 0)?;
-                }
-                self.entries.push(Entry {
-                    name,
-                    shape: Ok(shape),
-                });
-                return Ok(());
-            }
-            1 => "is a cell array; save it as one numeric array, with cell2mat or cat",
-            STRUCT => "is an array of structs; save the field as one numeric array",
-            5 => "is a sparse matrix; save full() of it",
-            _ => {
-                "is a MATLAB object, such as a table or a string; save its numbers, for example with table2array"
-            }
+            Ok(shape)
+        } else {
+            Err(obstacle(class).to_owned())
         };
-        self.entries.push(Entry {
-            name,
-            shape: Err(obstacle.to_owned()),
-        });
+        self.entries.push(Entry { name, shape });
+        Ok(())
+    }
+
+    fn compressed_variable(&mut self, input: &mut dyn Read) -> io::Result<()> {
+        let mut unpacked = BufReader::new(ZlibDecoder::new(input));
+        let tag = self.tag(&mut unpacked)?;
+        self.variable(&mut (&mut unpacked).take(tag.bytes), None, 0)?;
+        if self.found.is_some() {
+            // The checksum comes last.
+            skip(&mut unpacked, tag.bytes)?;
+        }
         Ok(())
     }
 
@@ -242,28 +260,20 @@ impl Walk<'_> {
         let mut file = BufReader::new(file);
         let mut next = HEADER_BYTES;
         while next < length && self.found.is_none() {
-            let tag = file
-                .seek(SeekFrom::Start(next))
-                .and_then(|_| self.tag(&mut file))?;
+            file.seek(SeekFrom::Start(next))?;
+            let tag = self.tag(&mut file)?;
             next += 8 + tag.bytes;
+            if next > length {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
             let mut element = (&mut file).take(tag.bytes);
             match tag.kind {
-                _ if next > length => return Err(io::ErrorKind::UnexpectedEof.into()),
                 MATRIX | COMPRESSED if tag.bytes == 0 => {}
                 MATRIX => {
                     next += tag.padding;
                     self.variable(&mut element, None, 0)?;
                 }
-                COMPRESSED => {
-                    let mut unpacked = BufReader::new(ZlibDecoder::new(element));
-                    let inner = self.tag(&mut unpacked)?;
-                    self.variable(&mut (&mut unpacked).take(inner.bytes), None, 0)?;
-                    // The checksum comes last.
-                    skip(
-                        &mut unpacked,
-                        if self.found.is_some() { inner.bytes } else { 0 },
-                    )?;
-                }
+                COMPRESSED => self.compressed_variable(&mut element)?,
                 _ => return Err(invalid("it has an element that is not a variable")),
             }
         }
@@ -281,15 +291,13 @@ impl MatFile {
                 path.display()
             ),
         };
-        let file = Self {
+        let mut file = Self {
             path: path.to_owned(),
             is_big_endian,
             entries: Vec::new(),
         };
-        Ok(Self {
-            entries: file.walk(None)?.entries,
-            ..file
-        })
+        file.entries = file.walk(None)?.entries;
+        Ok(file)
     }
 
     fn walk<'a>(&self, wanted: Option<&'a str>) -> Result<Walk<'a>> {
@@ -299,9 +307,11 @@ impl MatFile {
             entries: Vec::new(),
             found: None,
         };
-        let done = walk.file(File::open(&self.path).reading(&self.path)?);
-        done.map(|()| walk)
-            .map_err(|cause| Error::Input(format!("{} {}", self.path.display(), describe(&cause))))
+        let file = File::open(&self.path).reading(&self.path)?;
+        if let Err(cause) = walk.file(file) {
+            refuse!("{} {}", self.path.display(), describe(&cause));
+        }
+        Ok(walk)
     }
 }
 
@@ -313,13 +323,10 @@ impl Arrays for MatFile {
     fn array(&self, name: &str) -> Result<Array> {
         let what = format!("{}: `{name}`", self.path.display());
         for entry in self.entries.iter().filter(|entry| entry.name == name) {
-            checked_count(
-                entry
-                    .shape
-                    .as_ref()
-                    .map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?,
-                &what,
-            )?;
+            match &entry.shape {
+                Ok(shape) => checked_count(shape, &what)?,
+                Err(obstacle) => refuse!("{what} {obstacle}"),
+            };
         }
         self.walk(Some(name))?
             .found

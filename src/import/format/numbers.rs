@@ -53,6 +53,7 @@ impl Encoding {
         } else {
             stored.rev().fold(0, add)
         };
+        // Shifting the sign to the top and back extends it.
         let spare = 64 - 8 * self.bytes as u32;
         match (self.kind, self.bytes) {
             (NumberKind::Unsigned, _) => bits as f64,
@@ -64,19 +65,23 @@ impl Encoding {
     }
 }
 
-/// Visits `count` records of `size` bytes. Nothing is set aside for them, so a false count only meets the input's end.
+/// Visits `count` records of `size` bytes. Nothing is set aside for them, so a false count only
+/// meets the input's end.
 pub fn for_each_record(
     input: &mut dyn Read,
     count: usize,
     size: usize,
     mut visit: impl FnMut(&[u8]),
 ) -> io::Result<()> {
-    let per_block = ((1 << 16) / size).max(1);
+    const BLOCK_BYTES: usize = 1 << 16;
+    let per_block = (BLOCK_BYTES / size).max(1);
     let mut block = vec![0; per_block * size];
     for first in (0..count).step_by(per_block) {
         let block = &mut block[..per_block.min(count - first) * size];
         input.read_exact(block)?;
-        block.chunks_exact(size).for_each(&mut visit);
+        for record in block.chunks_exact(size) {
+            visit(record);
+        }
     }
     Ok(())
 }

@@ -16,6 +16,8 @@ use crate::error::{Error, FileContext, Result, excerpt, refuse, without_panic};
 /// The limit of NumPy's own reader.
 const MAX_HEADER_BYTES: u32 = 10_000;
 const MAX_RECORD_BYTES: usize = 1 << 20;
+/// Of the brackets in a header, which `npyz` parses by recursion.
+const MAX_NESTING: usize = 6;
 
 pub enum NumPy {
     Single(PathBuf),
@@ -71,48 +73,60 @@ fn field(dtype: &DType, offset: usize) -> Option<Result<Field, String>> {
         Some("ns") => 1e9,
         Some(_) => return Some(Err(unknown())),
     };
-    let encoding = Encoding::new(
-        kind,
-        plain.num_bytes()? / parts,
-        plain.endianness() == Endianness::Big,
-    );
-    Some(
-        encoding
-            .map(|encoding| Field {
-                offset,
-                encoding,
-                is_complex: parts == 2,
-                divisor,
-            })
-            .ok_or_else(unknown),
-    )
+    let is_big_endian = plain.endianness() == Endianness::Big;
+    let Some(encoding) = Encoding::new(kind, plain.num_bytes()? / parts, is_big_endian) else {
+        return Some(Err(unknown()));
+    };
+    Some(Ok(Field {
+        offset,
+        encoding,
+        is_complex: parts == 2,
+        divisor,
+    }))
 }
 
 /// The array itself, or each field of a structured one.
 fn fields(name: &str, header: &NpyHeader) -> Vec<(String, Result<Field, String>)> {
-    let whole = |obstacle: &str| vec![(name.to_owned(), Err(obstacle.to_owned()))];
-    match header.dtype() {
-        _ if header.uses_pickled_array() => whole(
-            "holds pickled Python objects, which are never loaded because they can run code; save a numeric array",
-        ),
-        dtype
-            if dtype
-                .num_bytes()
-                .is_none_or(|bytes| bytes > MAX_RECORD_BYTES) =>
-        {
-            whole("has records over the limit of 1 MiB")
-        }
-        DType::Record(parts) => {
-            let mut offset = 0;
-            let read = |part: &npyz::Field| {
-                let start = offset;
-                offset += part.dtype.num_bytes().unwrap_or(0);
-                Some((format!("{name}/{}", part.name), field(&part.dtype, start)?))
-            };
-            parts.iter().filter_map(read).collect()
-        }
-        plain => Vec::from_iter(field(&plain, 0).map(|field| (name.to_owned(), field))),
+    let unreadable = |obstacle: &str| vec![(name.to_owned(), Err(obstacle.to_owned()))];
+    if header.uses_pickled_array() {
+        return unreadable(
+            "holds pickled Python objects, which are never loaded because they can run code; save \
+             a numeric array",
+        );
     }
+    let dtype = header.dtype();
+    let record_bytes = dtype.num_bytes();
+    if record_bytes.is_none_or(|bytes| bytes > MAX_RECORD_BYTES) {
+        return unreadable("has records over the limit of 1 MiB");
+    }
+    let mut fields = Vec::new();
+    if let DType::Record(parts) = &dtype {
+        let mut offset = 0;
+        for part in parts {
+            if let Some(field) = field(&part.dtype, offset) {
+                fields.push((format!("{name}/{}", part.name), field));
+            }
+            offset += part.dtype.num_bytes().unwrap_or(0);
+        }
+    } else if let Some(field) = field(&dtype, 0) {
+        fields.push((name.to_owned(), field));
+    }
+    fields
+}
+
+/// The greatest depth of brackets.
+fn nesting(text: &[u8]) -> usize {
+    let mut depth = 0usize;
+    let mut deepest = 0;
+    for byte in text {
+        match byte {
+            b'(' | b'[' | b'{' => depth += 1,
+            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        deepest = deepest.max(depth);
+    }
+    deepest
 }
 
 /// Reads the header, after making sure that its length and nesting are safe to parse.
@@ -120,7 +134,8 @@ fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
     let mut bytes = vec![0; NUMPY_MAGIC.len() + 2];
     let mut length = [0; 4];
     input.read_exact(&mut bytes)?;
-    let width = if bytes[NUMPY_MAGIC.len()] == 1 { 2 } else { 4 };
+    let version = bytes[NUMPY_MAGIC.len()];
+    let width = if version == 1 { 2 } else { 4 };
     input.read_exact(&mut length[..width])?;
     bytes.extend(&length[..width]);
     let start = bytes.len();
@@ -132,13 +147,8 @@ fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
     }
     bytes.resize(start + length as usize, 0);
     input.read_exact(&mut bytes[start..])?;
-    let mut depth = 0;
-    for byte in &bytes[start..] {
-        depth =
-            (depth + i32::from(b"([{".contains(byte)) - i32::from(b")]}".contains(byte))).max(0);
-        if depth > 6 {
-            return Err(invalid("its NumPy header is nested too deeply"));
-        }
+    if nesting(&bytes[start..]) > MAX_NESTING {
+        return Err(invalid("its NumPy header is nested too deeply"));
     }
     without_panic(|| NpyHeader::from_reader(&bytes[..]))
         .unwrap_or_else(|| Err(invalid("its NumPy header makes no sense")))
@@ -171,10 +181,28 @@ impl NumPy {
 
     fn read<T>(&self, name: &str, read: impl FnOnce(&mut dyn Read) -> io::Result<T>) -> Result<T> {
         match self {
-            Self::Single(path) => read(&mut BufReader::new(File::open(path).reading(path)?))
-                .map_err(|cause| Error::Input(format!("{} {}", path.display(), describe(&cause)))),
+            Self::Single(path) => {
+                let file = File::open(path).reading(path)?;
+                read(&mut BufReader::new(file)).map_err(|cause| {
+                    Error::Input(format!("{} {}", path.display(), describe(&cause)))
+                })
+            }
             Self::Archive(archive) => archive.read(&format!("{name}.npy"), read),
         }
+    }
+
+    /// One field of each of a member's `count` records.
+    fn values(&self, member: &str, field: Field, count: usize) -> Result<Vec<f64>> {
+        let mut values = Vec::new();
+        self.read(member, |input| {
+            let size = header(input)?.dtype().num_bytes().unwrap_or(1);
+            for_each_record(input, count, size, |record| {
+                values.push(field.value(record));
+            })?;
+            // An archive's checksum is tested at the end of the member.
+            input.read(&mut [0])
+        })?;
+        Ok(values)
     }
 }
 
@@ -183,50 +211,35 @@ impl Arrays for NumPy {
         let mut entries = Vec::new();
         for member in self.names() {
             let header = self.read(member, header)?;
-            let entry = |(name, field): (String, Result<Field, String>)| Entry {
-                name,
-                shape: field.map(|_| shape(&header)),
-            };
-            entries.extend(fields(member, &header).into_iter().map(entry));
+            for (name, field) in fields(member, &header) {
+                let shape = field.map(|_| shape(&header));
+                entries.push(Entry { name, shape });
+            }
         }
         Ok(entries)
     }
 
     fn array(&self, name: &str) -> Result<Array> {
         let what = format!("{}: `{name}`", self.path().display());
-        for member in self
-            .names()
-            .into_iter()
-            .filter(|member| name.starts_with(member))
-        {
-            let found = self.read(member, header)?;
-            let Some((name, field)) = fields(member, &found)
-                .into_iter()
-                .find(|(found, _)| found == name)
-            else {
+        for member in self.names() {
+            if !name.starts_with(member) {
                 continue;
+            }
+            let header = self.read(member, header)?;
+            let mut fields = fields(member, &header).into_iter();
+            let field = match fields.find(|(found, _)| found == name) {
+                Some((_, Ok(field))) => field,
+                Some((_, Err(obstacle))) => refuse!("{what} {obstacle}"),
+                None => continue,
             };
-            let field = field.map_err(|obstacle| Error::Input(format!("{what} {obstacle}")))?;
-            let shape = shape(&found);
+            let shape = shape(&header);
             let count = checked_count(&shape, &what)?;
-            let size = found.dtype().num_bytes().unwrap_or(1);
-            let mut values = Vec::new();
-            self.read(member, |input| {
-                header(input)?;
-                for_each_record(input, count, size, |record| {
-                    values.push(field.value(record))
-                })?;
-                // An archive's checksum is tested at the end of the member.
-                input.read(&mut [0])
-            })?;
-            let is_column_major = found.order() == Order::Fortran;
-            let is_complex = field.is_complex;
             return Ok(Array {
-                name,
+                name: name.to_owned(),
                 shape,
-                is_column_major,
-                is_complex,
-                values: Values::InMemory(values),
+                is_column_major: header.order() == Order::Fortran,
+                is_complex: field.is_complex,
+                values: Values::InMemory(self.values(member, field, count)?),
             });
         }
         refuse!("{what} is not in the file")

@@ -5,6 +5,12 @@ use csv::StringRecord;
 use super::cell::{Marks, looks_numeric};
 use crate::error::Result;
 
+/// The first rows are enough to find a header in, and small enough to hold in memory.
+const SAMPLE_ROWS: usize = 200;
+const SAMPLE_BYTES: usize = 1 << 20;
+/// Titles, units and one row of data are sampled however long they are.
+const LEAST_SAMPLE_ROWS: usize = 3;
+
 #[derive(Debug, Clone, Default)]
 pub struct FileRow {
     /// From 1, as an editor or a spreadsheet shows it.
@@ -28,11 +34,13 @@ impl FileRow {
             .map_or(0, |last| last + 1)
     }
 
+    /// The cells up to the last one that is not empty.
     pub fn all(&self) -> impl Iterator<Item = &str> {
         (0..self.width()).map(|column| self.cell(column))
     }
 
-    pub fn numbers(&self) -> usize {
+    /// How many cells are meant as numbers.
+    pub fn number_count(&self) -> usize {
         self.all().filter(|cell| looks_numeric(cell)).count()
     }
 
@@ -41,7 +49,7 @@ impl FileRow {
         self.cell(0)
             .strip_prefix(['#', '%'])
             .is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_uppercase()))
-            && self.numbers() == 0
+            && self.number_count() == 0
     }
 }
 
@@ -61,7 +69,8 @@ pub trait Rows {
         self.scan(&mut |row| {
             bytes += row.cells.as_slice().len() + row.cells.len();
             rows.push(row.clone());
-            Ok(rows.len() < 200 && (bytes < 1 << 20 || rows.len() < 3))
+            let has_room = rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES;
+            Ok(has_room || rows.len() < LEAST_SAMPLE_ROWS)
         })?;
         Ok(rows)
     }

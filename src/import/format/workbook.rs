@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::BufReader;
+use std::ops::Range;
 
 use calamine::{Data, Ods, Reader, Xlsx};
 
@@ -11,11 +12,15 @@ use super::cell::written;
 use super::ods;
 use super::rows::FileRow;
 use crate::error::{Error, FileContext, Result, excerpt, refuse, unknown, without_panic};
-use crate::import::source::{Source, offer, quoted};
+use crate::import::offer::offer_name;
+use crate::import::source::Source;
 use crate::units::number;
 
 const MAX_UNPACKED_MIB: u64 = 1024;
 const MAX_CELLS: u64 = 1 << 24;
+/// A date is a count of days from 1900, up to about the year 10,000. A smaller one is a time of
+/// day.
+const DATES: Range<f64> = 1.0..3e6;
 
 /// A cell as it would stand in a text table.
 fn text(value: &Data, is_percentage: bool) -> String {
@@ -23,7 +28,7 @@ fn text(value: &Data, is_percentage: bool) -> String {
         Data::Float(share) if is_percentage => format!("{}%", number(100.0 * share, 15)),
         Data::Int(share) if is_percentage => format!("{share}00%"),
         Data::Float(value) => written(*value),
-        Data::DateTime(time) if time.is_duration() || !(1.0..3e6).contains(&time.as_f64()) => {
+        Data::DateTime(time) if time.is_duration() || !DATES.contains(&time.as_f64()) => {
             format!("{} s", number(86_400.0 * time.as_f64(), 12))
         }
         Data::DateTime(time) => {
@@ -50,6 +55,10 @@ struct Sheet {
 const TOO_LARGE: &str =
     "is over the limit of 16,777,216 cells or 1 GiB of text; save the sheet as CSV";
 
+fn is_too_large(cells: u64, text_bytes: u64) -> bool {
+    cells > MAX_CELLS || text_bytes > MAX_UNPACKED_MIB << 20
+}
+
 impl Sheet {
     fn add(&mut self, row: u32, column: u32, text: &str) -> Result<(), String> {
         if text.trim().is_empty() {
@@ -62,20 +71,20 @@ impl Sheet {
                 ..FileRow::default()
             });
         }
-        let last = self
-            .rows
-            .last_mut()
-            .filter(|last| last.line == line && last.cells.len() <= column as usize);
-        let cells = &mut last.ok_or("is damaged: its cells are out of order")?.cells;
+        let cells = match self.rows.last_mut() {
+            Some(last) if last.line == line && last.cells.len() <= column as usize => {
+                &mut last.cells
+            }
+            _ => return Err("is damaged: its cells are out of order".to_owned()),
+        };
         let empty = column as usize - cells.len();
-        (self.cells, self.text_bytes) = (
-            self.cells + empty as u64 + 1,
-            self.text_bytes + text.len() as u64,
-        );
-        if self.cells > MAX_CELLS || self.text_bytes > MAX_UNPACKED_MIB << 20 {
+        self.cells += empty as u64 + 1;
+        self.text_bytes += text.len() as u64;
+        if is_too_large(self.cells, self.text_bytes) {
             return Err(TOO_LARGE.to_owned());
         }
-        cells.extend(std::iter::repeat_n("", empty).chain([text]));
+        cells.extend(std::iter::repeat_n("", empty));
+        cells.push_field(text);
         Ok(())
     }
 }
@@ -87,12 +96,29 @@ fn damaged(cause: impl Display) -> String {
     )
 }
 
+/// A quoted or escaped percent sign is only shown, and does not scale the number.
+fn is_percentage(style: &calamine::Style) -> bool {
+    let Some(format) = &style.number_format else {
+        return false;
+    };
+    let code = &format.format_code;
+    code.contains('%') && !code.contains("\\%") && !code.contains("%\"")
+}
+
 enum Workbook {
     Xlsx(Box<Xlsx<BufReader<File>>>),
     Ods(Box<Ods<BufReader<File>>>),
 }
 
 impl Workbook {
+    fn open(input: BufReader<File>, is_xlsx: bool) -> Result<Self, String> {
+        if is_xlsx {
+            Ok(Self::Xlsx(Box::new(Xlsx::new(input).map_err(damaged)?)))
+        } else {
+            Ok(Self::Ods(Box::new(Ods::new(input).map_err(damaged)?)))
+        }
+    }
+
     /// The sheets that hold cells, and not a chart.
     fn names(&self) -> Vec<String> {
         let sheets = match self {
@@ -112,29 +138,14 @@ impl Workbook {
         match self {
             Self::Xlsx(book) => {
                 let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
-                // A quoted or escaped percent sign is only shown, and does not scale the number.
-                let scales = |code: &str| {
-                    code.contains('%') && !code.contains("\\%") && !code.contains("%\"")
-                };
-                let is_percentage = |style: &calamine::Style| {
-                    style
-                        .number_format
-                        .as_ref()
-                        .is_some_and(|format| scales(&format.format_code))
-                };
                 let percentages: Vec<_> = cells.styles().iter().map(is_percentage).collect();
                 while sheet.rows.len() < most_rows
                     && let Some((cell, style)) = cells.next_cell_with_style_id().map_err(damaged)?
                 {
                     let (row, column) = cell.get_position();
-                    sheet.add(
-                        row,
-                        column,
-                        &text(
-                            &cell.get_value().clone().into(),
-                            percentages.get(style) == Some(&true),
-                        ),
-                    )?;
+                    let value = cell.get_value().clone().into();
+                    let is_percentage = percentages.get(style) == Some(&true);
+                    sheet.add(row, column, &text(&value, is_percentage))?;
                 }
             }
             Self::Ods(book) => {
@@ -149,58 +160,56 @@ impl Workbook {
     }
 }
 
-/// The rows of the sheet that the user chose, or of the only one that is not empty.
+/// The sheet with this name, or else with this number from 1.
+fn find_sheet<'a>(names: &'a [String], wanted: &str) -> Option<&'a String> {
+    let is_wanted = |name: &&String| name.trim().eq_ignore_ascii_case(wanted.trim());
+    if let Some(name) = names.iter().find(is_wanted) {
+        return Some(name);
+    }
+    let number: usize = wanted.parse().ok()?;
+    names.get(number.checked_sub(1)?)
+}
+
+/// The sheet that the user chose, or the only one that is not empty. `None` if all are empty.
+fn choose_sheet(book: &mut Workbook, source: &Source) -> Result<Option<String>> {
+    let file = source.path.display();
+    let mut names = book.names();
+    if let Some(wanted) = &source.part.sheet {
+        let Some(name) = find_sheet(&names, wanted) else {
+            let valid: Vec<_> = names.iter().map(String::as_str).collect();
+            refuse!("{file}: {}", unknown("sheet", wanted, &valid));
+        };
+        return Ok(Some(name.clone()));
+    }
+    names.retain(|name| !book.rows(name, 1).is_ok_and(|rows| rows.is_empty()));
+    if names.len() > 1 {
+        let problem = format!("{file} has several sheets. Choose one with `sheet`:");
+        let offers = names.iter().map(|name| offer_name("sheet", name));
+        return Err(source.ask(problem, offers));
+    }
+    Ok(names.pop())
+}
+
+/// The rows of one sheet.
 pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
     let path = &archive.path;
-    let file = archive.path.display();
+    let file = path.display();
     archive.check_unpacking(MAX_UNPACKED_MIB)?;
     let is_xlsx = archive.has(XLSX_INDEX);
     if !is_xlsx {
         let size = archive.read(ODS_CONTENT, ods::measure)?;
-        if size.cells > MAX_CELLS || size.text_bytes > MAX_UNPACKED_MIB << 20 {
+        if is_too_large(size.cells, size.text_bytes) {
             refuse!("{file} {TOO_LARGE}");
         }
     }
     let input = BufReader::new(File::open(path).reading(path)?);
     let fault = |problem| Error::Input(format!("{file} {problem}"));
-    let read = || {
-        let mut book = if is_xlsx {
-            Workbook::Xlsx(Box::new(Xlsx::new(input).map_err(damaged).map_err(fault)?))
-        } else {
-            Workbook::Ods(Box::new(Ods::new(input).map_err(damaged).map_err(fault)?))
-        };
-        let names = book.names();
-        let name = match &source.part.sheet {
-            Some(wanted) => {
-                let numbered = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
-                let found = names
-                    .iter()
-                    .find(|name| name.trim().eq_ignore_ascii_case(wanted.trim()))
-                    .or_else(numbered);
-                let valid: Vec<_> = names.iter().map(String::as_str).collect();
-                found.ok_or_else(|| {
-                    Error::Input(format!("{file}: {}", unknown("sheet", wanted, &valid)))
-                })?
-            }
-            None => match names
-                .iter()
-                .filter(|name| !book.rows(name, 1).is_ok_and(|rows| rows.is_empty()))
-                .collect::<Vec<_>>()[..]
-            {
-                [] => return Ok(Vec::new()),
-                [only] => only,
-                ref several => {
-                    let offers = several.iter().map(|name| {
-                        offer(format!("for `{}`", excerpt(name)), "sheet", quoted(name))
-                    });
-                    return Err(source.ask(
-                        format!("{file} has several sheets. Choose one with `sheet`:"),
-                        offers,
-                    ));
-                }
-            },
-        };
-        book.rows(name, usize::MAX).map_err(fault)
-    };
-    without_panic(read).unwrap_or_else(|| Err(fault(damaged("its structure makes no sense"))))
+    let rows = without_panic(|| {
+        let mut book = Workbook::open(input, is_xlsx).map_err(fault)?;
+        match choose_sheet(&mut book, source)? {
+            Some(name) => book.rows(&name, usize::MAX).map_err(fault),
+            None => Ok(Vec::new()),
+        }
+    });
+    rows.unwrap_or_else(|| Err(fault(damaged("its structure makes no sense"))))
 }

@@ -1,429 +1,193 @@
-//! Recorded gains from arrays, which include a trace's own channels.
+//! Recorded gains from whole arrays.
 
-use super::columns::{DOWNLINK, UPLINK, suggests_downlink};
-use super::options::{Axis, Gaps, Request};
-use super::orientation::{self, USUAL, size_along};
-use super::profile::Course;
-use super::recording::{FORMAT, Recording, Segment};
-use super::resample::Log;
-use super::scale::{Conversion, Evidence, Implausible, KINDS, Unscaled};
-use super::strays::{self, Leader};
-use crate::error::{Error, Result, excerpt, refuse};
-use crate::import::format::arrays::{Array, Arrays, Entry};
+use super::array_choice::{self, title_of};
+use super::gain_array::{self, GainArray, GainCounts};
+use super::options::{Axis, GainRequest, Gaps, LinkDirection, RecordedFile};
+use super::orientation;
+use super::profile::ColumnValues;
+use super::recording::Recording;
+use super::resample::{LogTiming, SampleLog};
+use super::scale::{ImplausibleGains, KINDS, ScaleEvidence, Unscaled};
+use super::strays::{self, FirstColumn};
+use crate::error::{Result, refuse};
+use crate::import::format::arrays::Arrays;
 use crate::import::notes::Notes;
-use crate::import::source::{Source, offer, quoted};
-use crate::import::table::header::FileColumn;
+use crate::import::offer::quoted;
+use crate::import::source::Source;
 
-const BLOCK_VALUES: usize = 1 << 18;
-
-/// An array, what each of its axes counts, and how its values become gains.
-struct Side {
-    array: Array,
-    axes: Vec<Axis>,
-    conversion: Conversion,
+fn is_lost(value: f64, options: &RecordedFile) -> bool {
+    value.is_nan() || Some(value) == options.missing
 }
 
-/// Each block's first frame and length.
-fn blocks(frames: usize, links: usize) -> impl Iterator<Item = (usize, usize)> {
-    let step = (BLOCK_VALUES / links.max(1)).max(1);
-    (0..frames)
-        .step_by(step)
-        .map(move |first| (first, step.min(frames - first)))
-}
-
-impl Side {
-    fn sizes(&self) -> [usize; 3] {
-        USUAL.map(|axis| size_along(&self.array.shape, &self.axes, axis))
-    }
-
-    /// Visits `count` frames from `first`. Each value comes with its place in the order frame, user, HAP.
-    fn for_each(
-        &self,
-        (first, count): (usize, usize),
-        mut visit: impl FnMut(usize, f64) -> Result<()>,
-    ) -> Result<()> {
-        let place = |axis| self.axes.iter().position(|&found| found == axis);
-        let block = self
-            .array
-            .block(place(Axis::Frame).unwrap_or(0), first, count)?;
-        let [_, users, haps] = self.sizes();
-        let [by_frame, by_user, by_hap] =
-            USUAL.map(|axis| place(axis).map_or(0, |at| block.strides[at]));
-        (0..count * users * haps).try_for_each(|at| {
-            visit(
-                first * users * haps + at,
-                block.at(at / (users * haps) * by_frame
-                    + at / haps % users * by_user
-                    + at % haps * by_hap),
-            )
-        })
-    }
-
-    fn place(&self, at: usize) -> String {
-        let [_, users, haps] = self.sizes();
-        format!(
-            "frame {}, user {}, hap {}",
-            at / (users * haps),
-            at / haps % users,
-            at % haps
-        )
-    }
-
-    fn fault(&self, source: &Source, at: usize, value: f64, problem: &str) -> Error {
-        Error::Input(format!(
-            "{source}: `{}`: {value} at {} {problem}",
-            self.array.name,
-            self.place(at)
-        ))
-    }
-}
-
-fn title(name: &str) -> FileColumn {
-    FileColumn::new(name.rsplit('/').next().unwrap_or(name))
-}
-
-fn group(name: &str) -> &str {
-    name.rsplit_once('/').map_or("", |(group, _)| group)
-}
-
-/// The name of the uplink's array, and of the downlink's if it has its own.
-fn choose(
-    entries: &[Entry],
+/// Refuses a matrix whose first column is like the times of a table.
+fn check_first_column(
+    name: &str,
+    columns: &[ColumnValues],
     source: &Source,
-    request: &Request,
-    notes: &mut Notes,
-) -> Result<(String, Option<String>)> {
-    let named = |is_it: &dyn Fn(&str) -> bool| {
-        entries
-            .iter()
-            .map(|entry| &*entry.name)
-            .filter(|name| is_it(name))
-            .collect::<Vec<_>>()
+    options: &RecordedFile,
+) -> Result<()> {
+    let values: Vec<_> = columns.iter().collect();
+    if strays::judge_first(&values, options.unit) == FirstColumn::Gain {
+        return Ok(());
+    }
+    let problem = format!(
+        "{source}: `{name}`: column 1 only rises or only falls, like a time, a distance or a \
+         sequence number. Say what it is:"
+    );
+    let all: Vec<_> = (0..columns.len()).collect();
+    let offers = strays::offers(&all, &[0], &columns[0]).into_iter();
+    let offers = offers.map(|offer| offer.and("uplink", quoted(name)));
+    Err(source.ask(problem, offers))
+}
+
+/// One pass over an array, for what its values say about their scale.
+fn survey(gains: &GainArray, source: &Source, options: &RecordedFile) -> Result<ScaleEvidence> {
+    let mut evidence = ScaleEvidence {
+        is_complex: gains.array.is_complex,
+        ..ScaleEvidence::default()
     };
-    let offers = |option, names: &[&str]| {
-        names
-            .iter()
-            .map(|name| offer(format!("for `{}`", excerpt(name)), option, quoted(name)))
-            .collect::<Vec<_>>()
-    };
-    let mut others: Vec<_> = entries
-        .iter()
-        .filter(|entry| !entry.is_scalar() || entries.len() == 1)
-        .map(|entry| &*entry.name)
-        .collect();
-    let missing = |option, wanted: &str, found: &[&str]| {
-        let problem = format!(
-            "{source} has no single array `{}`; it holds {}. Choose with `{option}`:",
-            excerpt(wanted),
-            excerpt(&named(&|_| true).join(", "))
-        );
-        source.ask(
-            problem,
-            offers(option, if found.is_empty() { &others } else { found }),
-        )
-    };
-    let given = |option, wanted: &String| {
-        let exact = named(&|name| {
-            name == wanted.trim_start_matches('/') || name.replace('/', ".") == *wanted
-        });
-        match (
-            &exact[..],
-            &named(&|name| title(name).title.eq_ignore_ascii_case(wanted))[..],
-        ) {
-            ([only, ..], _) | ([], [only]) => Ok(*only),
-            ([], found) => Err(missing(option, wanted, found)),
-        }
-    };
-    let uplink = match (
-        &request.options.uplink,
-        &named(&|name| UPLINK.contains(&&*title(name).name))[..],
-        &others[..],
-    ) {
-        (Some(wanted), ..) => given("uplink", wanted)?,
-        (None, [only], _) | (None, [], [only]) => *only,
-        (None, found, _) => return Err(missing("uplink", "uplink", found)),
-    };
-    let usual = named(&|name| name != uplink && DOWNLINK.contains(&&*title(name).name));
-    let beside: Vec<_> = usual
-        .iter()
-        .copied()
-        .filter(|name| group(name) == group(uplink))
-        .collect();
-    // One that stands beside another uplink belongs to that.
-    let is_taken = |name: &str| {
-        !named(&|other| {
-            other != uplink
-                && group(other) == group(name)
-                && title(other).name == title(uplink).name
-        })
-        .is_empty()
-    };
-    let downlink = match (&request.options.downlink, &beside[..], &usual[..]) {
-        (Some(wanted), ..) => Some(given("downlink", wanted)?),
-        (None, [only], _) => Some(*only),
-        (None, [], [only]) if !is_taken(only) => Some(*only),
-        (None, ..) => {
-            match named(&|name| {
-                name != uplink && (usual.contains(&name) || suggests_downlink(&title(name)))
-            })[..]
-            {
-                [] => None,
-                ref likely => {
-                    let same = offer("to use the uplink both ways", "downlink", quoted(uplink));
-                    let problem = format!(
-                        "{source}: it is not clear which array is the downlink of `{uplink}`. Choose with `downlink`:"
-                    );
-                    return Err(source.ask(
-                        problem,
-                        offers("downlink", likely).into_iter().chain([same]),
-                    ));
-                }
+    let may_be_a_table = gains.axes == [Axis::Frame, Axis::User]
+        && options.axes.is_none()
+        && !gains.array.is_complex;
+    let users = gains.counts().users;
+    let mut columns = Vec::new();
+    if may_be_a_table {
+        columns.resize(users, ColumnValues::default());
+    }
+    gains.for_each_value(&mut |place, value| {
+        if !is_lost(value, options) {
+            evidence.observe(value, place as u64);
+            if may_be_a_table {
+                columns[place % users].observe(value);
             }
         }
-    };
-    notes.extend(
-        downlink.is_none().then(|| {
-            format!("{source}: there is no downlink array, so `{uplink}` serves both ways")
-        }),
-    );
-    others.retain(|&name| name != uplink && Some(name) != downlink);
-    notes.extend(
-        (!others.is_empty())
-            .then(|| format!("{source}: arrays not used: {}", excerpt(&others.join(", ")))),
-    );
-    Ok((uplink.to_owned(), downlink.map(str::to_owned)))
+        Ok(())
+    })?;
+    check_first_column(&gains.array.name, &columns, source, options)?;
+    Ok(evidence)
 }
 
+/// An array with its axes and its scale decided.
 fn open(
     file: &dyn Arrays,
     name: &str,
     source: &Source,
-    request: &Request,
+    request: &GainRequest,
     notes: &mut Notes,
-) -> Result<Side> {
+) -> Result<GainArray> {
     let array = file.array(name)?;
-    let options = &request.options;
     let what = format!("{source}: `{name}`");
-    let axes = orientation::axes(
-        &format!("{what} of shape {:?}", array.shape),
-        &array.shape,
-        source,
-        request,
-        notes,
-    )?;
-    let mut evidence = Evidence {
-        is_complex: array.is_complex,
-        ..Evidence::default()
-    };
-    let mut side = Side {
-        array,
-        axes,
-        conversion: Conversion::NONE,
-    };
-    let [frames, users, haps] = side.sizes();
+    let with_shape = format!("{what} of shape {:?}", array.shape);
+    let axes = orientation::axes(&with_shape, &array.shape, source, request, notes)?;
+    let mut gains = GainArray::new(array, axes);
+    let GainCounts {
+        frames,
+        users,
+        haps,
+    } = gains.counts();
     Recording::check_size(source, frames as u64, users as u64, haps as u64)?;
-    // A matrix may be a table, with times in its first column.
-    let is_table = side.axes == USUAL[..2] && options.axes.is_none() && !side.array.is_complex;
-    let mut courses = vec![Course::default(); if is_table { users } else { 0 }];
-    for block in blocks(frames, users * haps) {
-        side.for_each(block, |at, value| {
-            if !value.is_nan() && Some(value) != options.missing {
-                evidence.observe(value, at as u64);
-                for course in courses.get_mut(at % users) {
-                    course.observe(value);
-                }
-            }
-            Ok(())
-        })?;
-    }
-    if strays::leader(&courses.iter().collect::<Vec<_>>(), options.unit) != Leader::Gain {
-        let mut offers = strays::offers(&Vec::from_iter(0..users), &[0], &courses[0]);
-        for (_, options) in offers.iter_mut() {
-            options.push(("uplink", quoted(name)));
-        }
-        let problem = format!(
-            "{what}: column 1 only rises or only falls, like a time, a distance or a sequence number. Say what it is:"
-        );
-        return Err(source.ask(problem, offers));
-    }
-    let title = title(name);
+    let title = title_of(name);
     // `h_w` is more likely a channel's name than a power in watts.
     let unit = title
         .unit(&[])
         .filter(|unit| KINDS.contains(&unit.dimension) && unit.is_logarithmic());
     let values = Unscaled {
+        source,
+        options: &request.options,
         what,
-        evidence,
+        evidence: survey(&gains, source, &request.options)?,
         title: Some(&title),
         unit,
-        place: &|at| side.place(at as usize),
+        describe_place: &|place| gains.describe(place as usize),
     };
-    side.conversion = Conversion::decide(&values, source, options, notes)?;
-    Ok(side)
+    gains.conversion = values.conversion(notes)?;
+    Ok(gains)
+}
+
+/// Turns the values of arrays into gains.
+struct ValueReader<'a> {
+    source: &'a Source,
+    options: &'a RecordedFile,
+    implausible: ImplausibleGains,
+}
+
+impl ValueReader<'_> {
+    /// `None` for a lost sample.
+    fn gain(&mut self, gains: &GainArray, place: usize, value: f64) -> Result<Option<f64>> {
+        if is_lost(value, self.options) {
+            return Ok(None);
+        }
+        let gain = gains.gain(self.source, place, value)?;
+        let describe = || format!("`{}` at {}", gains.array.name, gains.describe(place));
+        self.implausible.observe(gain, describe);
+        Ok(Some(gain))
+    }
+
+    /// A lost sample is refused, since there is no rule for gaps.
+    fn record_whole(&mut self, arrays: &[GainArray]) -> Result<Recording> {
+        let source = self.source;
+        let frames = arrays[0].counts().frames;
+        gain_array::record(source, arrays, frames, &mut |gains, place, value| {
+            self.gain(gains, place, value)?.ok_or_else(|| {
+                let fault = gains.fault(source, place, value, "is not a finite gain");
+                Gaps::ask(source, fault)
+            })
+        })
+    }
+
+    fn record_with_gaps(
+        &mut self,
+        arrays: &[GainArray],
+        request: &GainRequest,
+        notes: &mut Notes,
+    ) -> Result<Recording> {
+        let GainCounts { users, haps, .. } = arrays[0].counts();
+        let links = users * haps;
+        let directions = LinkDirection::recorded(arrays.len() > 1);
+        let mut log = SampleLog::new(self.source, (users, haps), directions)?;
+        for (gains, &direction) in arrays.iter().zip(directions) {
+            gains.for_each_value(&mut |place, value| {
+                let frame = place / links;
+                let gain = self.gain(gains, place, value)?;
+                log.add(direction, place % links, frame as f64, gain, 0)
+            })?;
+        }
+        let name_link = |link| format!("user {}, hap {}", link / haps, link % haps);
+        log.record(LogTiming::FrameNumbers, request, &name_link, notes)
+    }
 }
 
 pub fn import(
     file: &dyn Arrays,
     source: &Source,
-    request: &Request,
+    request: &GainRequest,
     notes: &mut Notes,
 ) -> Result<Recording> {
-    if matches!(file.label().as_deref(), Some("wpcn-trace" | FORMAT)) {
-        return import_own(file, source);
+    let options = &request.options;
+    let entries = file.entries()?;
+    let mut arrays = Vec::new();
+    for name in array_choice::choose(&entries, source, options, notes)? {
+        arrays.push(open(file, name, source, request, notes)?);
     }
-    let (uplink, downlink) = choose(&file.entries()?, source, request, notes)?;
-    let names = [uplink].into_iter().chain(downlink);
-    let sides = names
-        .map(|name| open(file, &name, source, request, notes))
-        .collect::<Result<Vec<_>>>()?;
-    let [frames, users, haps] = sides[0].sizes();
-    if let Some(other) = sides
-        .iter()
-        .find(|side| side.sizes() != [frames, users, haps])
+    if let [uplink, downlink] = &arrays[..]
+        && uplink.counts() != downlink.counts()
     {
         refuse!(
             "{source}: `{}` and `{}` differ in shape",
-            sides[0].array.name,
-            other.array.name
+            uplink.array.name,
+            downlink.array.name
         );
     }
-    let mut implausible = Implausible::default();
-    let mut gain = |side: &Side, at: usize, value: f64| {
-        if value.is_nan() || Some(value) == request.options.missing {
-            return Ok(None);
-        }
-        let gain = side
-            .conversion
-            .gain(value)
-            .map_err(|problem| side.fault(source, at, value, problem))?;
-        implausible.observe(gain, || {
-            format!("`{}` at {}", side.array.name, side.place(at))
-        });
-        Ok(Some(gain))
+    let mut reader = ValueReader {
+        source,
+        options,
+        implausible: ImplausibleGains::default(),
     };
-    let recording = if request.options.gaps.is_some() {
-        let mut log = Log::new(source, (users, haps), sides.len() > 1)?;
-        let links = users * haps;
-        for ((half, side), block) in sides
-            .iter()
-            .enumerate()
-            .flat_map(|side| blocks(frames, links).map(move |block| (side, block)))
-        {
-            side.for_each(block, |at, value| {
-                log.add(
-                    half,
-                    at % links,
-                    (at / links) as f64,
-                    gain(side, at, value)?,
-                    0,
-                )
-            })?;
-        }
-        log.record(
-            false,
-            request,
-            |link| format!("user {}, hap {}", link / haps, link % haps),
-            notes,
-        )?
+    let recording = if options.gaps.is_some() {
+        reader.record_with_gaps(&arrays, request, notes)?
     } else {
-        copy(source, &sides, frames, |side, at, value| {
-            gain(side, at, value)?.ok_or_else(|| {
-                Gaps::ask(
-                    source,
-                    side.fault(source, at, value, "is not a finite gain"),
-                )
-            })
-        })?
+        reader.record_whole(&arrays)?
     };
-    implausible.warn(source, notes);
-    Ok(recording)
-}
-
-/// A trace's channels, or a result folder's copy of a recording.
-fn import_own(file: &dyn Arrays, source: &Source) -> Result<Recording> {
-    let side = |name| {
-        Ok::<_, Error>(Side {
-            array: file.array(name)?,
-            axes: USUAL.to_vec(),
-            conversion: Conversion::NONE,
-        })
-    };
-    let sides = [side("channels/uplink")?, side("channels/downlink")?];
-    let owners = file.array("channels/replication")?;
-    let up = &sides[0].array.shape;
-    let down = &sides[1].array.shape;
-    if up.len() != 3 || down.len() != 3 || up[1..] != down[1..] || owners.shape.len() != 1 {
-        refuse!("{source} is damaged: its channels have the wrong shape");
-    }
-    // The columns of a trace that was cut short can differ in length.
-    let frames = up[0].min(down[0]).min(if owners.shape[0] > 0 {
-        owners.shape[0]
-    } else {
-        usize::MAX
-    });
-    if frames == 0 {
-        refuse!("{source} recorded no channels; make it with --trace full");
-    }
-    let gain = |side: &Side, at, value| {
-        side.conversion
-            .gain(value)
-            .map_err(|problem| side.fault(source, at, value, problem))
-    };
-    if let Ok(numbers) = file.array("channels/frame")
-        && let [length] = numbers.shape[..]
-    {
-        for (first, count) in blocks(frames.min(length), 1) {
-            let block = numbers.block(0, first, count)?;
-            if (1..count).any(|at| block.at(at) > block.at(at - 1) + 1.0) {
-                refuse!(
-                    "{source} recorded the channels of only some frames; make it with --trace full"
-                );
-            }
-        }
-    }
-    let mut recording = copy(source, &sides, frames, gain)?;
-    for (first, count) in blocks(frames.min(owners.shape[0]), 1) {
-        let block = owners.block(0, first, count)?;
-        for (frame, replication) in (first as u64..).zip((0..count).map(|at| block.at(at) as u32)) {
-            match recording
-                .segments
-                .last_mut()
-                .filter(|last| last.replication == replication)
-            {
-                Some(last) => last.frames += 1,
-                None => recording.segments.push(Segment {
-                    replication,
-                    first: frame,
-                    frames: 1,
-                }),
-            }
-        }
-    }
-    Ok(recording)
-}
-
-/// `sides` is the uplink, and the downlink if it differs.
-fn copy(
-    source: &Source,
-    sides: &[Side],
-    frames: usize,
-    mut gain: impl FnMut(&Side, usize, f64) -> Result<f64>,
-) -> Result<Recording> {
-    let [_, users, haps] = sides[0].sizes();
-    let recording = Recording::empty(source, frames as u64, users as u64, haps as u64)?;
-    let links = users * haps;
-    for (first, count) in blocks(frames, links) {
-        let mut bytes = vec![[0; 8]; 2 * count * links];
-        for (half, side) in sides.iter().enumerate() {
-            side.for_each((first, count), |at, value| {
-                let place = 2 * (at / links - first) * links + at % links;
-                let gain = gain(side, at, value)?.to_le_bytes();
-                bytes[place + half * links] = gain;
-                bytes[place + links] = gain;
-                Ok(())
-            })?;
-        }
-        recording.write(first as u64, bytes.as_flattened())?;
-    }
+    reader.implausible.warn(source, notes);
     Ok(recording)
 }

@@ -1,15 +1,70 @@
-//! Tables that have exactly one sample for every link and frame. They are streamed, so they may be very large.
+//! Tables that have exactly one sample for every link and frame. They are streamed, so they may be
+//! very large.
 
-use super::options::Gaps;
-use super::reading::{Clock, LinkSample, Reading};
+use super::clock::Clock;
+use super::gain_cells::GainCells;
+use super::options::{Gaps, LinkDirection};
 use super::recording::Recording;
-use crate::error::{Error, Result};
+use super::samples::{ColumnRoles, LinkSample};
+use crate::error::Result;
 use crate::import::format::rows::FileRow;
 use crate::import::table::FileTable;
 
+/// One bit for each place from 0.
+struct SeenPlaces(Vec<u64>);
+
+impl SeenPlaces {
+    fn new(places: u64) -> Self {
+        Self(vec![0; places.div_ceil(64) as usize])
+    }
+
+    fn has(&self, place: u64) -> bool {
+        self.0[(place / 64) as usize] & (1 << (place % 64)) != 0
+    }
+
+    fn add(&mut self, place: u64) {
+        self.0[(place / 64) as usize] |= 1 << (place % 64);
+    }
+}
+
+/// Fills a recording with samples that come in any order. One frame is held in memory.
+struct FrameWriter {
+    recording: Recording,
+    open_frame: u64,
+    highest_frame: u64,
+    bytes: Vec<u8>,
+}
+
+impl FrameWriter {
+    fn open(&mut self, frame: u64) -> Result<()> {
+        if frame == self.open_frame {
+            return Ok(());
+        }
+        self.recording.write(self.open_frame, &self.bytes)?;
+        if frame <= self.highest_frame {
+            self.recording.read(frame, &mut self.bytes)?;
+        }
+        self.open_frame = frame;
+        self.highest_frame = self.highest_frame.max(frame);
+        Ok(())
+    }
+
+    fn set(&mut self, link: usize, uplink: f64, downlink: f64) {
+        let (gains, _) = self.bytes.as_chunks_mut();
+        let links = gains.len() / 2;
+        gains[link] = uplink.to_le_bytes();
+        gains[links + link] = downlink.to_le_bytes();
+    }
+
+    fn finish(self) -> Result<Recording> {
+        self.recording.write(self.open_frame, &self.bytes)?;
+        Ok(self.recording)
+    }
+}
+
 pub struct NumberedFrames<'a> {
     pub table: &'a FileTable,
-    pub reading: &'a Reading,
+    pub roles: &'a ColumnRoles,
     /// The number that the file gives to its first frame, and how many frames there are.
     pub first: u64,
     pub frames: u64,
@@ -17,7 +72,7 @@ pub struct NumberedFrames<'a> {
 
 impl NumberedFrames<'_> {
     fn links(&self) -> u64 {
-        let (users, haps) = self.reading.shape();
+        let (users, haps) = self.roles.shape();
         (users * haps) as u64
     }
 
@@ -30,16 +85,18 @@ impl NumberedFrames<'_> {
     }
 
     fn describe(&self, place: u64) -> String {
-        let link = self
-            .reading
-            .describe(self.table, (place % self.links()) as usize);
-        format!("frame {}, {link}", self.first + place / self.links())
+        let frame = self.first + place / self.links();
+        let link = (place % self.links()) as usize;
+        format!("frame {frame}, {}", self.roles.describe(self.table, link))
     }
 
-    fn line_of(&self, wanted: u64) -> Result<u64> {
+    /// The first line with a sample at this place, or else the first line of data.
+    fn line_of(&self, place: u64) -> Result<u64> {
         let mut line = None;
-        self.reading.for_each_sample(self.table, |row, sample| {
-            line = line.or((self.place(&sample) == wanted).then_some(row.line));
+        self.roles.for_each_sample(self.table, &mut |row, sample| {
+            if line.is_none() && self.place(&sample) == place {
+                line = Some(row.line);
+            }
             Ok(())
         })?;
         Ok(line.unwrap_or(self.table.sample[0].line))
@@ -47,87 +104,79 @@ impl NumberedFrames<'_> {
 
     /// Makes sure that every frame, user and HAP has exactly one sample.
     fn check(&self) -> Result<()> {
+        let table = self.table;
+        let places = self.frames.saturating_mul(self.links());
+        let samples = self.roles.rows * self.roles.gains.uplink.len() as u64;
         // With fewer samples than places, the first gap lies among the first `samples + 1`.
-        let watched = self
-            .frames
-            .saturating_mul(self.links())
-            .min(self.reading.rows * self.reading.uplink.len() as u64 + 1);
-        let mut seen = vec![0u64; watched.div_ceil(64) as usize];
-        self.reading.for_each_sample(self.table, |row, sample| {
-            let at = self.place(&sample);
-            let Some(word) = seen.get_mut((at / 64) as usize).filter(|_| at < watched) else {
+        let watched = places.min(samples + 1);
+        let mut seen = SeenPlaces::new(watched);
+        self.roles.for_each_sample(table, &mut |row, sample| {
+            let place = self.place(&sample);
+            if place >= watched {
                 return Ok(());
-            };
-            if std::mem::replace(word, *word | 1 << (at % 64)) & 1 << (at % 64) != 0 {
-                let problem = format!(
-                    "a duplicate: {} is also on line {}",
-                    self.describe(at),
-                    self.line_of(at)?
-                );
-                return Err(self.table.fault(row, problem));
             }
+            if seen.has(place) {
+                let what = self.describe(place);
+                let line = self.line_of(place)?;
+                let problem = format!("a duplicate: {what} is also on line {line}");
+                return Err(table.fault(row, &problem));
+            }
+            seen.add(place);
             Ok(())
         })?;
-        let Some(gap) = (0..watched).find(|at| seen[(at / 64) as usize] & 1 << (at % 64) == 0)
-        else {
+        let Some(gap) = (0..watched).find(|&place| !seen.has(place)) else {
             return Ok(());
         };
         let line = self.line_of(gap.saturating_sub(1))?;
-        Err(Gaps::ask(
-            &self.table.source,
-            format!(
-                "{}:{line}: a gap next to this row: {} is missing",
-                self.table,
-                self.describe(gap)
-            ),
-        ))
+        let what = self.describe(gap);
+        let problem = format!("{table}:{line}: a gap next to this row: {what} is missing");
+        Err(Gaps::ask(&table.source, problem))
     }
 
-    /// `gain` reads one cell of the uplink (0) or the downlink (1), and gives `None` for a lost sample.
-    pub fn record(
+    /// A lost sample is refused, since there is no rule for gaps.
+    fn gain(
         &self,
-        mut gain: impl FnMut(&FileRow, usize, usize) -> Result<Option<f64>>,
-    ) -> Result<Recording> {
-        let table = self.table;
-        let (users, haps) = self.reading.shape();
-        let links = self.links();
-        if matches!(self.reading.clock, Clock::Frame(_)) {
+        cells: &mut GainCells,
+        row: &FileRow,
+        sample: &LinkSample,
+        direction: LinkDirection,
+    ) -> Result<f64> {
+        let column = sample.column(direction);
+        if let Some(gain) = cells.gain(row, column, direction)? {
+            return Ok(gain);
+        }
+        let problem = if row.cell(column).is_empty() {
+            "is empty"
+        } else {
+            "is not a finite number, so it marks a lost sample"
+        };
+        let fault = self.table.cell_fault(row, column, problem);
+        Err(Gaps::ask(&self.table.source, fault))
+    }
+
+    pub fn record(&self, cells: &mut GainCells) -> Result<Recording> {
+        if matches!(self.roles.clock, Clock::Frame(_)) {
             self.check()?;
         }
-        let recording = Recording::empty(table, self.frames, users as u64, haps as u64)?;
-        let mut open_frame = 0;
-        let mut reached = 0;
-        let mut bytes = vec![0; recording.frame_bytes()];
-        self.reading.for_each_sample(table, |row, sample| {
-            let frame = self.place(&sample) / links;
-            if frame != open_frame {
-                recording.write(std::mem::replace(&mut open_frame, frame), &bytes)?;
-                if frame <= reached {
-                    recording.read(frame, &mut bytes)?;
-                }
-                reached = reached.max(frame);
-            }
-            let mut read = |side: usize| {
-                let column = sample.columns[side];
-                let problem = if row.cell(column).is_empty() {
-                    "is empty"
-                } else {
-                    "is not a finite number, so it marks a lost sample"
-                };
-                gain(row, column, side)?
-                    .ok_or_else(|| Gaps::ask(&table.source, table.cell_fault(row, column, problem)))
+        let (users, haps) = self.roles.shape();
+        let recording = Recording::empty(self.table, self.frames, users as u64, haps as u64)?;
+        let mut writer = FrameWriter {
+            bytes: vec![0; recording.frame_bytes()],
+            recording,
+            open_frame: 0,
+            highest_frame: 0,
+        };
+        let links = self.links();
+        self.roles.for_each_sample(self.table, &mut |row, sample| {
+            writer.open(self.place(&sample) / links)?;
+            let uplink = self.gain(cells, row, &sample, LinkDirection::Uplink)?;
+            let downlink = match self.roles.gains.downlink {
+                Some(_) => self.gain(cells, row, &sample, LinkDirection::Downlink)?,
+                None => uplink,
             };
-            let uplink = read(0)?;
-            let downlink = if self.reading.downlink.is_some() {
-                read(1)?
-            } else {
-                uplink
-            };
-            let gains = bytes.as_chunks_mut().0;
-            gains[sample.link] = uplink.to_le_bytes();
-            gains[links as usize + sample.link] = downlink.to_le_bytes();
-            Ok::<_, Error>(())
+            writer.set(sample.link, uplink, downlink);
+            Ok(())
         })?;
-        recording.write(open_frame, &bytes).map(|()| recording)
+        writer.finish()
     }
 }

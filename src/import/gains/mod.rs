@@ -1,29 +1,48 @@
 //! Recorded channels, from arrays, from tables and logs, or from a trace.
+//!
+//! A table goes through [`roles`], which finds its [`keys`], its [`clock`] and its [`columns`] of
+//! gains. Its [`samples`] are then streamed if it is [`complete`], and otherwise go through
+//! [`resample`]. Whole [`arrays`] need only an [`orientation`]. Both get their unit from [`scale`].
 
+mod array_choice;
 mod arrays;
+mod clock;
 mod columns;
 mod complete;
+mod gain_array;
+mod gain_cells;
+mod keys;
+mod labels;
 mod options;
 mod orientation;
+mod own_files;
+mod pieces;
 mod profile;
-mod reading;
 mod recording;
 mod resample;
 mod roles;
+mod samples;
 mod scale;
+mod search;
+mod stray_text;
 mod strays;
 mod tables;
+mod titles;
+mod wide;
 
-pub use options::{RecordedFile, Request};
+pub use options::{GainRequest, RecordedFile};
 pub use recording::{Player, Recording, Segment};
 
+use std::path::Path;
+
+use super::format::arrays::Arrays;
 use super::format::{self, Contents};
 use super::notes::Notes;
 use super::source::{Names, Source};
 use super::table::FileTable;
 use crate::error::Result;
 
-pub fn import(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recording> {
+pub fn import(source: &Source, request: &GainRequest, notes: &mut Notes) -> Result<Recording> {
     let mut recording = read(source, request, notes)?;
     if let Some(block) = request.options.frames_per_replication {
         recording.cut(source, block.into())?;
@@ -31,39 +50,42 @@ pub fn import(source: &Source, request: &Request, notes: &mut Notes) -> Result<R
     Ok(recording)
 }
 
-fn read(source: &Source, request: &Request, notes: &mut Notes) -> Result<Recording> {
-    let options = &request.options;
-    match format::open(source)? {
-        Contents::Arrays(file) if !options.treats_arrays_as_a_table() => {
-            arrays::import(&*file, source, request, notes)
-        }
-        // `uplink` may name the matrix whose columns the other options choose.
-        Contents::Arrays(file)
-            if let (Some(uplink), None, []) =
-                (&options.uplink, &options.downlink, &options.array.0[..])
-                && file
-                    .entries()?
-                    .iter()
-                    .any(|entry| entry.name == *uplink && entry.is_matrix()) =>
-        {
-            let mut source = source.clone();
-            let mut request = request.clone();
-            source.part.array = Names(Vec::from_iter(request.options.uplink.take()));
-            tables::import(
-                FileTable::of(&source, Contents::Arrays(file))?,
-                &request,
-                notes,
-            )
-        }
-        contents => tables::import(FileTable::of(source, contents)?, request, notes),
+/// The matrix that `uplink` names, if no other option chooses arrays. The options that speak of
+/// columns then choose among that matrix's.
+fn matrix_named_as_uplink(file: &dyn Arrays, options: &RecordedFile) -> Result<Option<String>> {
+    let Some(uplink) = &options.uplink else {
+        return Ok(None);
+    };
+    if options.downlink.is_some() || !options.array.is_empty() {
+        return Ok(None);
     }
+    let mut entries = file.entries()?.into_iter();
+    let matrix = entries.find(|entry| entry.name == *uplink && entry.is_matrix());
+    Ok(matrix.map(|entry| entry.name))
+}
+
+fn read(source: &Source, request: &GainRequest, notes: &mut Notes) -> Result<Recording> {
+    let contents = format::open(source)?;
+    let mut source = source.clone();
+    let mut request = request.clone();
+    if let Contents::Arrays(file) = &contents {
+        let file = file.as_ref();
+        if !request.options.treats_arrays_as_a_table() {
+            if own_files::is_own(file) {
+                return own_files::import(file, &source);
+            }
+            return arrays::import(file, &source, &request, notes);
+        }
+        if let Some(matrix) = matrix_named_as_uplink(file, &request.options)? {
+            source.part.array = Names(vec![matrix]);
+            request.options.uplink = None;
+        }
+    }
+    tables::import(FileTable::of(&source, contents)?, &request, notes)
 }
 
 /// The channels that a trace recorded.
-pub fn of_trace(path: &std::path::Path) -> Result<Recording> {
-    import(
-        &Source::whole(path),
-        &Request::default(),
-        &mut Notes::default(),
-    )
+pub fn of_trace(path: &Path) -> Result<Recording> {
+    let source = Source::whole(path);
+    import(&source, &GainRequest::default(), &mut Notes::default())
 }

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
-use crate::import::source::{Names, Source, file_options, offer};
+use crate::import::offer::offer;
+use crate::import::source::{Names, Source, file_options};
 use crate::syntax::is_default;
 use crate::units::Watts;
 
@@ -15,7 +16,8 @@ file_options! {
         pub looping: bool,
         #[serde(skip_serializing_if = "is_default")]
         pub unit: Option<Scale>,
-        /// The order of the axes: of an array in the program that saved it, or of a table's rows and columns.
+        /// The order of the axes: of an array in the program that saved it, or of a table's rows
+        /// and columns.
         #[serde(skip_serializing_if = "is_default")]
         pub axes: Option<Vec<Axis>>,
         /// The names of the arrays or columns.
@@ -23,7 +25,8 @@ file_options! {
         pub uplink: Option<String>,
         #[serde(skip_serializing_if = "is_default")]
         pub downlink: Option<String>,
-        /// Of the gains themselves. A resolved scenario has it, so that other data under the same name is refused.
+        /// Of the gains themselves. A resolved scenario has it, so that other data under the same
+        /// name is refused.
         #[serde(skip_serializing_if = "is_default")]
         pub checksum: Option<u32>,
         /// The columns that hold gains.
@@ -58,10 +61,9 @@ impl RecordedFile {
     /// Whether an option speaks of rows or columns.
     pub(super) fn treats_arrays_as_a_table(&self) -> bool {
         let lists = [&self.columns, &self.array, &self.rows, &self.ignore];
-        lists.iter().any(|names| !names.0.is_empty())
-            || [&self.node, &self.hap, &self.frame, &self.time]
-                .iter()
-                .any(|column| column.is_some())
+        let columns = [&self.node, &self.hap, &self.frame, &self.time];
+        lists.iter().any(|names| !names.is_empty())
+            || columns.iter().any(|column| column.is_some())
             || self.transpose
     }
 }
@@ -71,6 +73,23 @@ pub enum Axis {
     Frame,
     User,
     Hap,
+}
+
+#[derive(Clone, Copy)]
+pub enum LinkDirection {
+    Uplink,
+    Downlink,
+}
+
+impl LinkDirection {
+    /// Those that a file has gains for. The uplink's serve both ways if it has no others.
+    pub fn recorded(has_downlink: bool) -> &'static [Self] {
+        if has_downlink {
+            &[Self::Uplink, Self::Downlink]
+        } else {
+            &[Self::Uplink]
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -101,16 +120,14 @@ impl Gaps {
             ),
             offer("to take the link as down", "gaps", "Zero"),
         ];
-        source.ask(
-            format!("{problem}. Choose a rule for gaps and lost packets:"),
-            offers,
-        )
+        let problem = format!("{problem}. Choose a rule for gaps and lost packets:");
+        source.ask(problem, offers)
     }
 }
 
 /// The options, and what the rest of the scenario expects of the file.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Request {
+pub struct GainRequest {
     pub options: RecordedFile,
     /// The topology's users and HAPs.
     pub shape: (usize, usize),

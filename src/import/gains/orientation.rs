@@ -1,9 +1,11 @@
 //! Which axis of an array or a table counts frames, which users and which HAPs.
 
-use super::options::{Axis, Request};
+use super::options::{Axis, GainRequest};
 use crate::error::{Result, refuse};
 use crate::import::notes::Notes;
-use crate::import::source::{Source, offer};
+use crate::import::offer::offer;
+use crate::import::source::Source;
+use crate::units::counted;
 
 pub const USUAL: [Axis; 3] = [Axis::Frame, Axis::User, Axis::Hap];
 
@@ -24,20 +26,40 @@ pub fn check_proportions(
         offer("if each row is one link", "axes", "[User, Frame]"),
         offer("if each row is one frame", "axes", "[Frame, User]"),
     ];
-    if rows > 1 && columns >= 50.max(10 * rows) {
-        return Err(source.ask(
-            format!("{what} has {rows} rows of {columns} values. Say what a row is:"),
-            offers,
-        ));
+    let is_very_wide = columns >= 50 && columns >= 10 * rows;
+    if rows > 1 && is_very_wide {
+        let problem = format!("{what} has {rows} rows of {columns} values. Say what a row is:");
+        return Err(source.ask(problem, offers));
     }
     if columns > rows.max(3) {
-        let problem = format!(
-            "{what} is read as {columns} users in only {}",
-            crate::units::counted(rows, "frame")
-        );
+        let frames = counted(rows, "frame");
+        let problem = format!("{what} is read as {columns} users in only {frames}");
         notes.warn(source.ask(problem, offers).to_string());
     }
     Ok(())
+}
+
+/// The orders that an array with this many axes can have. The usual one is first.
+fn orders(rank: usize) -> &'static [&'static [Axis]] {
+    use Axis::{Frame, Hap, User};
+    match rank {
+        1 => &[&[Frame]],
+        2 => &[&[Frame, User], &[User, Frame]],
+        3 => &[
+            &[Frame, User, Hap],
+            &[User, Frame, Hap],
+            &[Frame, Hap, User],
+            &[User, Hap, Frame],
+            &[Hap, Frame, User],
+            &[Hap, User, Frame],
+        ],
+        _ => &[],
+    }
+}
+
+/// Orders that differ only in where an axis of one stands read the same values.
+fn read_alike(one: &[Axis], other: &[Axis], shape: &[usize]) -> bool {
+    (0..shape.len()).all(|place| shape[place] <= 1 || one[place] == other[place])
 }
 
 /// What each axis of an array counts. `what` names the array and its shape.
@@ -45,77 +67,45 @@ pub fn axes(
     what: &str,
     shape: &[usize],
     source: &Source,
-    request: &Request,
+    request: &GainRequest,
     notes: &mut Notes,
 ) -> Result<Vec<Axis>> {
-    let rank = shape.len();
-    if !(1..=3).contains(&rank) {
+    let orders = orders(shape.len());
+    let Some(&usual) = orders.first() else {
         refuse!("{what} should have the axes frame, user and hap, or the first two for one HAP");
-    }
-    let orders = [
-        [0, 1, 2],
-        [1, 0, 2],
-        [0, 2, 1],
-        [1, 2, 0],
-        [2, 0, 1],
-        [2, 1, 0],
-    ]
-    .into_iter();
-    let orders: Vec<Vec<Axis>> = orders
-        .filter(|order| (rank..3).all(|place| order[place] == place))
-        .map(|order| order[..rank].iter().map(|&axis| USUAL[axis]).collect())
-        .collect();
+    };
     if let Some(axes) = &request.options.axes {
-        if !orders.contains(axes) {
-            refuse!(
-                "{what}: axes is {axes:?}; expected {:?} in some order",
-                orders[0]
-            );
+        if !orders.contains(&axes.as_slice()) {
+            refuse!("{what}: axes is {axes:?}; expected {usual:?} in some order");
         }
         return Ok(axes.clone());
     }
-    let fits = |axes: &&Vec<Axis>| {
-        request.shape
-            == (
-                size_along(shape, axes, Axis::User),
-                size_along(shape, axes, Axis::Hap),
-            )
-    };
-    let fitting: Vec<_> = orders.iter().filter(fits).collect();
-    // Orders that differ only in where an axis of one stands read the same values.
-    let telling = |axes: &[Axis]| -> Vec<Axis> {
-        axes.iter()
-            .zip(shape)
-            .filter(|(_, n)| **n > 1)
-            .map(|(a, _)| *a)
-            .collect()
-    };
-    let (axes, why) = match fitting[..] {
-        [first, ..] if fitting.iter().all(|other| telling(other) == telling(first)) => {
-            (first, "the only order that fits")
-        }
-        [first, ..] if *first != orders[0] => {
-            let offers = fitting.iter().map(|axes| {
-                offer(
-                    format!("for the order {axes:?}"),
-                    "axes",
-                    format!("{axes:?}"),
-                )
-            });
-            return Err(source.ask(
-                format!("{what} fits the network in more than one way. Say which:"),
-                offers,
+    let mut fitting = orders.to_vec();
+    fitting.retain(|axes| {
+        let users = size_along(shape, axes, Axis::User);
+        let haps = size_along(shape, axes, Axis::Hap);
+        request.shape == (users, haps)
+    });
+    if let Some(&first) = fitting.first() {
+        if fitting.iter().all(|other| read_alike(first, other, shape)) {
+            notes.push(format!(
+                "{what}: axes read as {first:?}, the only order that fits"
             ));
+            return Ok(first.to_vec());
         }
-        _ => {
-            if let [rows, columns] = *shape
-                && fitting.is_empty()
-            {
-                check_proportions(what, [rows, columns], source, notes)?;
-            }
-            (&orders[0], "the usual order (set `axes` for another)")
+        if first != usual {
+            let problem = format!("{what} fits the network in more than one way. Say which:");
+            let offers = fitting.iter().map(|axes| {
+                let order = format!("{axes:?}");
+                offer(format!("for the order {order}"), "axes", order)
+            });
+            return Err(source.ask(problem, offers));
         }
-    };
-    notes.push(format!("{what}: axes read as {axes:?}, {why}"));
-    Ok(axes.clone())
+    } else if let [rows, columns] = *shape {
+        check_proportions(what, [rows, columns], source, notes)?;
+    }
+    notes.push(format!(
+        "{what}: axes read as {usual:?}, the usual order (set `axes` for another)"
+    ));
+    Ok(usual.to_vec())
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::scale::Evidence;
+use super::scale::ScaleEvidence;
 use crate::error::Result;
 use crate::import::format::cell::{infinity, is_missing, looks_numeric, squared_magnitude};
 use crate::import::format::rows::FileRow;
@@ -19,21 +19,23 @@ pub enum CellValue {
     Other,
 }
 
-/// `missing` is the number that stands for a lost sample.
-pub fn value(table: &FileTable, row: &FileRow, column: usize, missing: Option<f64>) -> CellValue {
-    let cell = row.cell(column);
-    match table.parse(row, column) {
-        Ok((number, _)) if Some(number) == missing => CellValue::Missing,
-        Ok((number, unit)) => CellValue::Real(number, unit),
-        Err(_) if is_missing(cell) => CellValue::Missing,
-        Err(_) if let Some(infinite) = infinity(cell) => CellValue::Real(infinite, None),
-        Err(_) => squared_magnitude(cell).map_or(CellValue::Other, CellValue::Complex),
+impl CellValue {
+    /// `missing` is the number that stands for a lost sample.
+    pub fn of(table: &FileTable, row: &FileRow, column: usize, missing: Option<f64>) -> CellValue {
+        let cell = row.cell(column);
+        match table.parse(row, column) {
+            Ok((number, _)) if Some(number) == missing => Self::Missing,
+            Ok((number, unit)) => Self::Real(number, unit),
+            Err(_) if is_missing(cell) => Self::Missing,
+            Err(_) if let Some(infinite) = infinity(cell) => Self::Real(infinite, None),
+            Err(_) => squared_magnitude(cell).map_or(Self::Other, Self::Complex),
+        }
     }
 }
 
 /// How the finite numbers of a column run, from the top down.
 #[derive(Debug, Clone, Default)]
-pub struct Course {
+pub struct ColumnValues {
     pub count: u64,
     pub first: f64,
     /// The first value that differs from `first`.
@@ -44,12 +46,13 @@ pub struct Course {
     pub rises: u64,
     pub falls: u64,
     pub has_fractions: bool,
+    /// Whether some step differs from the first by over 1%, which rounding would not explain.
     pub is_uneven: bool,
-    pub not_negative: u64,
-    pub one_or_more: u64,
+    not_negative: u64,
+    one_or_more: u64,
 }
 
-impl Course {
+impl ColumnValues {
     pub fn observe(&mut self, value: f64) {
         if !value.is_finite() {
             return;
@@ -60,15 +63,17 @@ impl Course {
             self.least = value;
             self.most = value;
         } else {
-            self.next = self.next.or((value != self.first).then_some(value));
+            if self.next.is_none() && value != self.first {
+                self.next = Some(value);
+            }
             let step = self.next.map_or(0.0, |next| next - self.first);
             self.is_uneven |= step == 0.0 || (value - self.last - step).abs() > 0.01 * step.abs();
         }
-        (self.rises, self.falls) = (
-            self.rises + u64::from(value > self.last),
-            self.falls + u64::from(value < self.last),
-        );
-        (self.last, self.least, self.most) = (value, self.least.min(value), self.most.max(value));
+        self.rises += u64::from(value > self.last);
+        self.falls += u64::from(value < self.last);
+        self.last = value;
+        self.least = self.least.min(value);
+        self.most = self.most.max(value);
         self.has_fractions |= value.fract() != 0.0;
         self.not_negative += u64::from(value >= 0.0);
         self.one_or_more += u64::from(value >= 1.0);
@@ -79,6 +84,22 @@ impl Course {
         self.rises + 1 == self.count
     }
 
+    pub fn runs_one_way(&self) -> bool {
+        self.rises == 0 || self.falls == 0
+    }
+
+    pub fn is_mostly_negative(&self) -> bool {
+        2 * (self.count - self.not_negative) > self.count
+    }
+
+    pub fn is_mostly_not_negative(&self) -> bool {
+        2 * self.not_negative > self.count
+    }
+
+    pub fn is_mostly_one_or_more(&self) -> bool {
+        2 * self.one_or_more > self.count
+    }
+
     pub fn counts_by_one(&self) -> bool {
         self.always_rises() && !self.has_fractions && self.last - self.first == self.rises as f64
     }
@@ -86,11 +107,12 @@ impl Course {
 
 #[derive(Debug, Clone, Default)]
 pub struct Profile {
-    pub course: Course,
-    pub evidence: Evidence,
+    pub values: ColumnValues,
+    pub evidence: ScaleEvidence,
     /// The unit that follows the first number in its cell.
     pub unit: Option<Unit>,
-    /// Cells that are meant as numbers, cells of text, and those of the latter that are dates or times.
+    /// Cells that are meant as numbers, cells of text, and those of the latter that are dates or
+    /// times.
     numbers: u64,
     texts: u64,
     times: u64,
@@ -115,57 +137,72 @@ impl Profile {
 
     /// The text, if it is the same in every row.
     pub fn constant(&self) -> Option<&str> {
-        self.labels
-            .iter()
-            .next()
-            .filter(|_| self.labels.len() == 1 && self.numbers == 0)
-            .map(String::as_str)
+        if self.labels.len() != 1 || self.numbers > 0 {
+            return None;
+        }
+        self.labels.iter().next().map(String::as_str)
+    }
+
+    /// Counts a cell, and returns whether it is text that could be a name.
+    fn observe(&mut self, value: CellValue, cell: &str, line: u64) -> bool {
+        match value {
+            CellValue::Missing => self.numbers += u64::from(looks_numeric(cell)),
+            CellValue::Real(number, unit) => {
+                if self.evidence.count == 0 {
+                    self.unit = unit;
+                }
+                self.values.observe(number);
+                self.evidence.observe(number, line);
+                self.numbers += 1;
+            }
+            CellValue::Complex(_) => {
+                self.evidence.is_complex = true;
+                self.numbers += 1;
+            }
+            CellValue::Other if looks_like_time(cell) => {
+                self.texts += 1;
+                self.times += 1;
+            }
+            CellValue::Other if looks_numeric(cell) => self.numbers += 1,
+            CellValue::Other => {
+                self.texts += 1;
+                return true;
+            }
+        }
+        false
     }
 }
 
-/// The profile of each column, and the number of rows. Labels are gathered from `labelled`, and from all text.
-pub fn survey(
-    table: &FileTable,
-    labelled: &[usize],
-    missing: Option<f64>,
-) -> Result<(Vec<Profile>, u64)> {
-    let mut profiles = vec![Profile::default(); table.width()];
-    let mut rows = 0;
-    table.for_each_row(|row| {
-        rows += 1;
-        profiles.resize_with(profiles.len().max(row.width()), Profile::default);
-        for (column, profile) in profiles[..row.width()].iter_mut().enumerate() {
-            let mut is_label = labelled.contains(&column);
-            match value(table, row, column, missing) {
-                CellValue::Missing => {
-                    profile.numbers += u64::from(looks_numeric(row.cell(column)));
-                    is_label &= !row.cell(column).is_empty();
-                }
-                CellValue::Real(number, unit) => {
-                    profile.unit = if profile.evidence.count == 0 {
-                        unit
-                    } else {
-                        profile.unit
-                    };
-                    profile.course.observe(number);
-                    profile.evidence.observe(number, row.line);
-                    profile.numbers += 1;
-                }
-                CellValue::Complex(_) => {
-                    (profile.evidence.is_complex, profile.numbers) = (true, profile.numbers + 1)
-                }
-                CellValue::Other if looks_like_time(row.cell(column)) => {
-                    profile.texts = profile.texts + 1;
-                    profile.times = profile.times + 1;
-                }
-                CellValue::Other if looks_numeric(row.cell(column)) => profile.numbers += 1,
-                CellValue::Other => (profile.texts, is_label) = (profile.texts + 1, true),
+pub struct Survey {
+    /// By column.
+    pub profiles: Vec<Profile>,
+    pub rows: u64,
+}
+
+impl Survey {
+    /// Labels are gathered from the `labelled` columns, and from all text.
+    pub fn of(table: &FileTable, labelled: &[usize], missing: Option<f64>) -> Result<Self> {
+        let mut profiles = vec![Profile::default(); table.width()];
+        let mut rows = 0;
+        table.for_each_row(|row| {
+            rows += 1;
+            let width = row.width();
+            if profiles.len() < width {
+                profiles.resize_with(width, Profile::default);
             }
-            if is_label && profile.labels.len() <= MAX_USERS {
-                profile.repeats |= !profile.labels.insert(table.label(row, column));
+            for (column, profile) in profiles[..width].iter_mut().enumerate() {
+                let cell = row.cell(column);
+                let value = CellValue::of(table, row, column, missing);
+                let is_name = profile.observe(value, cell, row.line);
+                let is_label = is_name || (labelled.contains(&column) && !cell.is_empty());
+                // One label over the limit is enough to refuse the column by.
+                if is_label && profile.labels.len() <= MAX_USERS {
+                    let is_new = profile.labels.insert(table.label(row, column));
+                    profile.repeats |= !is_new;
+                }
             }
-        }
-        Ok(())
-    })?;
-    Ok((profiles, rows))
+            Ok(())
+        })?;
+        Ok(Self { profiles, rows })
+    }
 }

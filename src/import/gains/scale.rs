@@ -1,13 +1,16 @@
-//! From the numbers in a file to linear power gains. They may be linear or in dB, and gains or received powers.
+//! From the numbers in a file to linear power gains. They may be linear or in dB, and gains or
+//! received powers.
 
 use std::fmt::Display;
 
 use super::options::{RecordedFile, Scale};
-use crate::error::{Result, excerpt, refuse};
+use super::titles::is_received_power;
+use crate::error::{Error, Result, excerpt, refuse};
 use crate::import::notes::Notes;
-use crate::import::source::{Offer, Source, offer};
+use crate::import::offer::offer;
+use crate::import::source::Source;
 use crate::import::table::header::FileColumn;
-use crate::units::{Dimension, Unit, counted, from_db, number, to_db};
+use crate::units::{Dimension, Unit, Watts, counted, from_db, number, to_db};
 
 /// No real gain comes near this, and products of such gains stay finite.
 const LARGEST_GAIN: f64 = 1e12;
@@ -18,7 +21,7 @@ pub const KINDS: [Dimension; 2] = [Dimension::Ratio, Dimension::Power];
 
 /// What a set of values says about its scale.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Evidence {
+pub struct ScaleEvidence {
     pub count: u64,
     /// Values of -1 or less, as gains in dB are.
     pub well_below_zero: u64,
@@ -28,43 +31,31 @@ pub struct Evidence {
     pub is_complex: bool,
 }
 
-impl Evidence {
+impl ScaleEvidence {
     pub fn observe(&mut self, value: f64, place: u64) {
         self.count += 1;
         self.well_below_zero += u64::from(value <= -1.0);
         self.positive += u64::from(value > 0.0);
-        self.above_one = self.above_one.or((value > 1.0).then_some((place, value)));
-    }
-
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            count: self.count + other.count,
-            well_below_zero: self.well_below_zero + other.well_below_zero,
-            positive: self.positive + other.positive,
-            above_one: self
-                .above_one
-                .into_iter()
-                .chain(other.above_one)
-                .min_by_key(|first| first.0),
-            is_complex: self.is_complex || other.is_complex,
+        if self.above_one.is_none() && value > 1.0 {
+            self.above_one = Some((place, value));
         }
     }
-}
 
-pub fn is_received_power(title: &FileColumn) -> bool {
-    title.starts_with(&["rss", "rxpower", "receivedpower", "rsrp"])
-        || title.has_word(&["rssi", "rss"])
-}
+    pub fn merge(&mut self, other: &Self) {
+        self.count += other.count;
+        self.well_below_zero += other.well_below_zero;
+        self.positive += other.positive;
+        self.is_complex |= other.is_complex;
+        if let Some((place, _)) = other.above_one
+            && self.above_one.is_none_or(|(own, _)| place < own)
+        {
+            self.above_one = other.above_one;
+        }
+    }
 
-/// Some values whose scale is to be decided.
-pub struct Unscaled<'a> {
-    pub what: String,
-    pub evidence: Evidence,
-    pub title: Option<&'a FileColumn>,
-    /// What the title or the cells state.
-    pub unit: Option<Unit>,
-    /// Puts a place in the file into words.
-    pub place: &'a dyn Fn(u64) -> String,
+    fn is_mostly_well_below_zero(&self) -> bool {
+        2 * self.well_below_zero > self.count
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -90,168 +81,199 @@ impl Conversion {
             Scale::Db => from_db(value),
             Scale::LossDb => from_db(-value),
         };
-        match gain * self.reference {
-            gain if gain < SMALLEST_GAIN => Ok(0.0),
-            _ if !value.is_finite() => Err("is not a finite number"),
-            gain if gain > LARGEST_GAIN => Err("is too large for a gain"),
-            gain => Ok(gain),
+        let gain = gain * self.reference;
+        if gain < SMALLEST_GAIN {
+            Ok(0.0)
+        } else if !value.is_finite() {
+            Err("is not a finite number")
+        } else if gain > LARGEST_GAIN {
+            Err("is too large for a gain")
+        } else {
+            Ok(gain)
         }
     }
+}
 
-    pub fn decide(
-        values: &Unscaled,
-        source: &Source,
-        options: &RecordedFile,
-        notes: &mut Notes,
-    ) -> Result<Self> {
-        let what = &values.what;
-        let is_power = values
-            .unit
-            .is_some_and(|unit| unit.dimension == Dimension::Power);
-        let power_offer = || {
-            offer(
-                "with your radio's transmit power",
-                "transmit_power",
-                "\"0 dBm\"",
-            )
-        };
-        if values.evidence.is_complex {
-            if options.unit.is_some_and(|unit| unit != Scale::Linear)
-                || options.transmit_power.is_some()
-            {
-                refuse!(
-                    "{what}: complex coefficients are neither in dB nor powers; remove `unit` and `transmit_power`"
-                );
-            }
+/// Some values whose scale is to be decided.
+pub struct Unscaled<'a> {
+    pub source: &'a Source,
+    pub options: &'a RecordedFile,
+    /// Names the values in a message.
+    pub what: String,
+    pub evidence: ScaleEvidence,
+    pub title: Option<&'a FileColumn>,
+    /// What the title or the cells state.
+    pub unit: Option<Unit>,
+    pub describe_place: &'a dyn Fn(u64) -> String,
+}
+
+impl Unscaled<'_> {
+    fn unit_of_power(&self) -> Option<Unit> {
+        self.unit.filter(|unit| unit.dimension == Dimension::Power)
+    }
+
+    fn ask_for_transmit_power(&self, problem: &str) -> Error {
+        let when = "with your radio's transmit power";
+        let power = offer(when, "transmit_power", "\"0 dBm\"");
+        self.source.ask(problem, [power])
+    }
+
+    fn ask_for_scale(&self, problem: &str, choices: &[Scale]) -> Error {
+        let offers = choices.iter().map(|scale| match scale {
+            Scale::LossDb => offer("if they are losses in dB", "unit", "LossDb"),
+            Scale::Db => offer("if they are gains in dB", "unit", "Db"),
+            Scale::Linear => offer("if they are linear power gains", "unit", "Linear"),
+        });
+        self.source.ask(format!("{}: {problem}", self.what), offers)
+    }
+
+    /// The scale of gains for which neither an option nor a title gives one.
+    fn scale_by_values(&self, notes: &mut Notes) -> Result<Scale> {
+        let what = &self.what;
+        if let Some((place, value)) = self.evidence.above_one {
+            let place = (self.describe_place)(place);
+            let problem = format!("{value} at {place} is above 1. Say what the values are:");
+            return Err(self.ask_for_scale(&problem, &[Scale::LossDb, Scale::Db, Scale::Linear]));
+        }
+        if self.evidence.positive == 0 && self.evidence.is_mostly_well_below_zero() {
             notes.push(format!(
-                "{what}: the coefficients are complex, so the power gain is |h|²"
+                "{what}: read as dB, since the values are negative. If they are RSSI in dBm, add \
+                 `transmit_power`"
             ));
-            return Ok(Self::NONE);
+            return Ok(Scale::Db);
         }
-        if values.unit == Unit::find("%") {
-            refuse!("{what}: gains are linear or in dB, not percent");
-        }
-        let Some(transmit) = options.transmit_power else {
-            let relation = "gain (dB) = RSSI (dBm) - transmit power (dBm)";
-            if is_power {
-                let problem = format!(
-                    "{what} is a received power, and not a gain: {relation}. Give `transmit_power`:"
-                );
-                return Err(source.ask(problem, [power_offer()]));
-            }
-            if let Some(title) = values.title.filter(|title| is_received_power(title)) {
-                let problem = format!(
-                    "{source}: `{}` is read as a gain, which is right only for a transmit power of 0 dBm: {relation}",
-                    excerpt(&title.title)
-                );
-                notes.warn(source.ask(problem, [power_offer()]).to_string());
-            }
-            return Ok(Self {
-                scale: scale(values, source, options, notes)?,
-                reference: 1.0,
-            });
+        notes.push(format!(
+            "{what}: read as linear power gains, since the values lie from 0 to 1"
+        ));
+        Ok(Scale::Linear)
+    }
+
+    /// The scale that the option gives, or else the title. They must not contradict each other.
+    fn stated_scale(&self) -> Result<Option<Scale>> {
+        let Some(unit) = self.unit else {
+            return Ok(self.options.unit);
         };
-        let scale = scale(values, source, options, notes)?;
-        let unit_w = match (values.unit.filter(|_| is_power), scale) {
-            _ if transmit.0 == 0.0 => refuse!("{source}: `transmit_power` must be above 0 W"),
-            (_, Scale::LossDb) => {
+        let titled = if unit.is_logarithmic() {
+            Scale::Db
+        } else {
+            Scale::Linear
+        };
+        let Some(option) = self.options.unit else {
+            return Ok(Some(titled));
+        };
+        if (titled == Scale::Linear) != (option == Scale::Linear) {
+            let what = &self.what;
+            refuse!("{what}: the header says {titled:?}, but the unit option says {option:?}");
+        }
+        Ok(Some(option))
+    }
+
+    fn of_coefficients(&self, notes: &mut Notes) -> Result<Conversion> {
+        let what = &self.what;
+        let is_in_db = self.options.unit.is_some_and(|unit| unit != Scale::Linear);
+        if is_in_db || self.options.transmit_power.is_some() {
+            refuse!(
+                "{what}: complex coefficients are neither in dB nor powers; remove `unit` and \
+                 `transmit_power`"
+            );
+        }
+        notes.push(format!(
+            "{what}: the coefficients are complex, so the power gain is |h|²"
+        ));
+        Ok(Conversion::NONE)
+    }
+
+    fn of_gains(&self, notes: &mut Notes) -> Result<Conversion> {
+        const RELATION: &str = "gain (dB) = RSSI (dBm) - transmit power (dBm)";
+        if self.unit_of_power().is_some() {
+            return Err(self.ask_for_transmit_power(&format!(
+                "{} is a received power, and not a gain: {RELATION}. Give `transmit_power`:",
+                self.what
+            )));
+        }
+        if let Some(title) = self.title
+            && is_received_power(title)
+        {
+            let doubt = self.ask_for_transmit_power(&format!(
+                "{}: `{}` is read as a gain, which is right only for a transmit power of 0 dBm: \
+                 {RELATION}",
+                self.source,
+                excerpt(&title.title)
+            ));
+            notes.warn(doubt.to_string());
+        }
+        let is_mostly_positive = 2 * self.evidence.positive > self.evidence.count;
+        let scale = match self.stated_scale()? {
+            Some(Scale::Db) if is_mostly_positive && self.options.unit.is_none() => {
+                let problem =
+                    "most values are above 0 dB, so they may be losses. Say which they are:";
+                return Err(self.ask_for_scale(problem, &[Scale::LossDb, Scale::Db]));
+            }
+            Some(scale) => scale,
+            None => self.scale_by_values(notes)?,
+        };
+        let reference = 1.0;
+        Ok(Conversion { scale, reference })
+    }
+
+    fn of_received_powers(&self, transmit: Watts, notes: &mut Notes) -> Result<Conversion> {
+        let what = &self.what;
+        let scale = match self.stated_scale()? {
+            Some(scale) => scale,
+            None if self.evidence.is_mostly_well_below_zero() => Scale::Db,
+            None => Scale::Linear,
+        };
+        if transmit.0 == 0.0 {
+            refuse!("{}: `transmit_power` must be above 0 W", self.source);
+        }
+        let unit_w = match (scale, self.unit_of_power()) {
+            (Scale::LossDb, _) => {
                 refuse!("{what}: a loss needs no `transmit_power`; remove one of the two options")
             }
-            (Some(unit), scale) => unit.to_si(if scale == Scale::Db { 0.0 } else { 1.0 }),
-            (None, Scale::Db) => 1e-3,
-            (None, Scale::Linear) if options.unit.is_some() => 1.0,
-            (None, Scale::Linear) => {
+            (Scale::Db, Some(unit)) => unit.to_si(0.0),
+            (Scale::Linear, Some(unit)) => unit.to_si(1.0),
+            // Radios give RSSI in dBm.
+            (Scale::Db, None) => 1e-3,
+            (Scale::Linear, None) if self.options.unit.is_some() => 1.0,
+            (Scale::Linear, None) => {
+                let problem = format!("{what}: the unit of these received powers is not known");
                 let offers = [
                     offer("if they are in dBm", "unit", "Db"),
                     offer("if they are in watts", "unit", "Linear"),
                 ];
-                return Err(source.ask(
-                    format!("{what}: the unit of these received powers is not known"),
-                    offers,
-                ));
+                return Err(self.source.ask(problem, offers));
             }
         };
         notes.push(format!(
             "{what}: read as received power, and divided by the transmit power of {transmit}"
         ));
-        Ok(Self {
-            scale,
-            reference: unit_w / transmit.0,
-        })
+        let reference = unit_w / transmit.0;
+        Ok(Conversion { scale, reference })
     }
-}
 
-fn unit_offers() -> [Offer; 3] {
-    [
-        offer("if they are losses in dB", "unit", "LossDb"),
-        offer("if they are gains in dB", "unit", "Db"),
-        offer("if they are linear power gains", "unit", "Linear"),
-    ]
-}
-
-fn scale(
-    values: &Unscaled,
-    source: &Source,
-    options: &RecordedFile,
-    notes: &mut Notes,
-) -> Result<Scale> {
-    let what = &values.what;
-    let seen = values.evidence;
-    let titled = values.unit.map(|unit| {
-        if unit.is_logarithmic() {
-            Scale::Db
-        } else {
-            Scale::Linear
+    /// Decides how the values become gains, or asks.
+    pub fn conversion(&self, notes: &mut Notes) -> Result<Conversion> {
+        if self.evidence.is_complex {
+            return self.of_coefficients(notes);
         }
-    });
-    let is_power = options.transmit_power.is_some();
-    match (titled, options.unit, seen.above_one) {
-        (Some(titled), Some(option), _)
-            if (titled == Scale::Linear) != (option == Scale::Linear) =>
-        {
-            refuse!("{what}: the header says {titled:?}, but the unit option says {option:?}")
+        if self.unit == Unit::find("%") {
+            refuse!("{}: gains are linear or in dB, not percent", self.what);
         }
-        (_, Some(option), _) => Ok(option),
-        (Some(Scale::Db), ..) if 2 * seen.positive > seen.count && !is_power => {
-            let problem = format!(
-                "{what}: most values are above 0 dB, so they may be losses. Say which they are:"
-            );
-            Err(source.ask(problem, unit_offers().into_iter().take(2)))
-        }
-        (Some(titled), ..) => Ok(titled),
-        (None, None, _) if is_power => Ok(if 2 * seen.well_below_zero > seen.count {
-            Scale::Db
-        } else {
-            Scale::Linear
-        }),
-        (None, None, Some((place, value))) => {
-            let place = (values.place)(place);
-            Err(source.ask(
-                format!("{what}: {value} at {place} is above 1. Say what the values are:"),
-                unit_offers(),
-            ))
-        }
-        (None, None, None) if seen.positive == 0 && 2 * seen.well_below_zero > seen.count => {
-            notes.push(format!("{what}: read as dB, since the values are negative. If they are RSSI in dBm, add `transmit_power`"));
-            Ok(Scale::Db)
-        }
-        (None, None, None) => {
-            notes.push(format!(
-                "{what}: read as linear power gains, since the values lie from 0 to 1"
-            ));
-            Ok(Scale::Linear)
+        match self.options.transmit_power {
+            Some(transmit) => self.of_received_powers(transmit, notes),
+            None => self.of_gains(notes),
         }
     }
 }
 
 /// Watches for gains that no passive link can have.
 #[derive(Default)]
-pub struct Implausible {
+pub struct ImplausibleGains {
     count: u64,
     first: Option<(f64, String)>,
 }
 
-impl Implausible {
+impl ImplausibleGains {
     pub fn observe(&mut self, gain: f64, place: impl FnOnce() -> String) {
         if gain >= 1.0 {
             self.count += 1;
@@ -262,8 +284,9 @@ impl Implausible {
     pub fn warn(self, file: impl Display, notes: &mut Notes) {
         if let Some((gain, place)) = self.first {
             notes.warn(format!(
-                "{file}: {place} has a power gain of {} ({:+.1} dB), but a passive link has no gain of 1 or more ({} in all). \
-                 Check `unit` and `columns`; if the value stands for a lost sample, name it in `missing`",
+                "{file}: {place} has a power gain of {} ({:+.1} dB), but a passive link has no \
+                 gain of 1 or more ({} in all). Check `unit` and `columns`; if the value stands \
+                 for a lost sample, name it in `missing`",
                 number(gain, 3),
                 to_db(gain) + 0.0,
                 counted(self.count, "such value"),

@@ -31,13 +31,19 @@ pub fn project([longitude, latitude, height_m]: [f64; 3], origin: [f64; 3]) -> [
 
 /// Whether places that are given as x and y crowd together far from the origin, as degrees do.
 pub fn resemble_degrees(places: &[[f64; 3]]) -> bool {
-    let first = places[0];
+    /// A site spans a small part of a degree, and no real network fits in this many metres.
+    const NEAR: f64 = 0.2;
+    /// Nearer to the origin than this, a tiny network in metres is likelier than a site at sea.
+    const FAR: f64 = 5.0;
+    let Some(&first) = places.first() else {
+        return false;
+    };
     let is_near =
-        |place: &[f64; 3]| (place[0] - first[0]).abs() < 0.2 && (place[1] - first[1]).abs() < 0.2;
+        |place: &[f64; 3]| (place[0] - first[0]).abs() < NEAR && (place[1] - first[1]).abs() < NEAR;
     let small = first[0].abs().min(first[1].abs());
     let large = first[0].abs().max(first[1].abs());
     small <= 90.0
-        && (5.0..=180.0).contains(&large)
+        && (FAR..=180.0).contains(&large)
         && places.iter().all(is_near)
         && places.iter().any(|place| place[..2] != first[..2])
 }

@@ -1,14 +1,21 @@
 //! The rows of a layout.
 
-use super::columns::{self, LayoutColumns, LayoutFile, VALUES};
+use super::columns::{self, LayoutColumns};
 use super::degrees::resemble_degrees;
-use crate::error::Result;
+use super::finder::{ColumnFinder, UnitColumn};
+use super::ground::{Coordinates, Ground};
+use super::options::{LayoutFile, VALUES};
+use crate::error::{Error, Result};
 use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
-use crate::import::source::{Source, offer, quoted};
+use crate::import::offer::{offer, quoted};
+use crate::import::source::Source;
 use crate::import::table::FileTable;
 use crate::model::topology::{MAX_CELLS, MAX_USERS, Role};
 use crate::units::Dimension;
+
+/// A user's [`VALUES`] in SI, with what they measure, where its cell is not empty.
+pub type UserValues = [Option<(f64, Dimension)>; 3];
 
 pub struct Site {
     /// `None` for a user.
@@ -18,7 +25,7 @@ pub struct Site {
     pub device: Option<String>,
     /// A user's cell or a HAP's name, in lower case; it may be empty.
     pub label: String,
-    pub values: [Option<(f64, Dimension)>; 3],
+    pub values: UserValues,
     pub line: u64,
 }
 
@@ -28,175 +35,226 @@ pub struct Sites {
     pub has_heights: bool,
 }
 
-fn role(table: &FileTable, row: &FileRow, column: usize) -> Result<Option<Role>> {
-    match row.cell(column).to_lowercase().as_str() {
-        "hap" | "ap" | "gateway" | "sink" => Ok(Some(Role::Hap)),
-        "beacon" => Ok(Some(Role::Beacon)),
-        "receiver" => Ok(Some(Role::Receiver)),
-        "user" | "sensor" | "node" | "device" => Ok(None),
-        _ => {
-            let problem = table.cell_fault(
-                row,
-                column,
-                "should be hap or user, or else beacon or receiver",
-            );
-            Err(table.source.ask(
-                problem,
-                [table.offer_to_ignore("if the column means something else", column)],
-            ))
-        }
-    }
+/// What a file's rows are if it has no `kind` column.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RowKind {
+    Unknown,
+    Users,
+    Haps,
 }
 
-fn site(
-    table: &FileTable,
-    row: &FileRow,
-    columns: &LayoutColumns,
-    role: Option<Role>,
-) -> Result<Site> {
-    let filled = |column: &usize| !row.cell(*column).is_empty();
-    let label = match columns
-        .cell
-        .filter(filled)
-        .or(columns.id.filter(|_| role.is_some()))
-    {
-        Some(column) => table
-            .index(row, column)
-            .map_or_else(|_| row.cell(column).to_lowercase(), |n| n.to_string()),
-        None => String::new(),
-    };
-    let mut values = [None; 3];
-    for ((value, found), kind) in values.iter_mut().zip(columns.values).zip(&VALUES) {
-        let Some((column, unit)) = found.filter(|(column, _)| filled(column) && role.is_none())
-        else {
-            continue;
+/// One row, and the columns to read it by.
+struct SiteRow<'a> {
+    table: &'a FileTable,
+    columns: &'a LayoutColumns,
+    row: &'a FileRow,
+}
+
+impl SiteRow<'_> {
+    fn is_filled(&self, column: usize) -> bool {
+        !self.row.cell(column).is_empty()
+    }
+
+    fn fault(&self, column: usize, problem: &str) -> Error {
+        self.table.cell_fault(self.row, column, problem)
+    }
+
+    fn role(&self, usual: RowKind) -> Result<Option<Role>> {
+        let Some(column) = self.columns.kind else {
+            return Ok((usual == RowKind::Haps).then_some(Role::Hap));
         };
-        match *value.insert(table.quantity_of(row, column, unit, kind.kinds)?) {
-            (..0.0, _) => return Err(table.cell_fault(row, column, "is negative")),
-            (share, Dimension::Ratio) if share > 1.0 => {
-                return Err(table.cell_fault(row, column, "is over 100% of the capacity"));
+        match self.row.cell(column).to_lowercase().as_str() {
+            "hap" | "ap" | "gateway" | "sink" => Ok(Some(Role::Hap)),
+            "beacon" => Ok(Some(Role::Beacon)),
+            "receiver" => Ok(Some(Role::Receiver)),
+            "user" | "sensor" | "node" | "device" => Ok(None),
+            _ => {
+                let table = self.table;
+                let fault = self.fault(column, "should be hap or user, or else beacon or receiver");
+                let ignore = table.offer_to_ignore("if the column means something else", column);
+                Err(table.source.ask(fault, [ignore]))
             }
-            _ => {}
         }
     }
-    if let [_, Some((initial, kind)), Some((capacity, same))] = values
-        && kind == same
-        && initial > capacity
-    {
-        return Err(table.fault(row, "the battery's charge is past its capacity".to_owned()));
-    }
-    let mut place = [0.0; 3];
-    for (axis, (column, unit)) in columns
-        .ground
-        .into_iter()
-        .chain(columns.z.filter(|(column, _)| filled(column)))
-        .enumerate()
-    {
-        place[axis] = match [("longitude", 360.0), ("latitude", 90.0)]
-            .get(axis)
-            .filter(|_| columns.is_in_degrees)
-        {
-            Some((name, most)) => table
-                .number(row, column)
-                .ok()
-                .filter(|degrees| degrees.abs() <= *most)
-                .ok_or_else(|| {
-                    table.cell_fault(row, column, &format!("is not a {name} in decimal degrees"))
-                })?,
-            None => table.quantity(row, column, unit)?,
+
+    fn label(&self, is_hap: bool) -> String {
+        let column = match (self.columns.cell, self.columns.id) {
+            (Some(cell), _) if self.is_filled(cell) => cell,
+            (_, Some(id)) if is_hap => id,
+            _ => return String::new(),
         };
+        match self.table.index(self.row, column) {
+            Ok(number) => number.to_string(),
+            Err(_) => self.row.cell(column).to_lowercase(),
+        }
     }
-    let device = columns
-        .device
-        .filter(filled)
-        .map(|column| row.cell(column).to_owned());
-    Ok(Site {
-        role,
-        place,
-        device,
-        label,
-        values,
-        line: row.line,
-    })
+
+    fn user_value(&self, found: UnitColumn, kinds: &[Dimension]) -> Result<(f64, Dimension)> {
+        let UnitColumn { column, unit } = found;
+        let (value, kind) = self.table.quantity_of(self.row, column, unit, kinds)?;
+        if value < 0.0 {
+            return Err(self.fault(column, "is negative"));
+        }
+        if kind == Dimension::Ratio && value > 1.0 {
+            return Err(self.fault(column, "is over 100% of the capacity"));
+        }
+        Ok((value, kind))
+    }
+
+    fn user_values(&self) -> Result<UserValues> {
+        let mut values = [None; 3];
+        for (place, value) in VALUES.iter().enumerate() {
+            if let Some(found) = self.columns.values[place]
+                && self.is_filled(found.column)
+            {
+                values[place] = Some(self.user_value(found, value.kinds)?);
+            }
+        }
+        if let [
+            _,
+            Some((initial, initial_kind)),
+            Some((capacity, capacity_kind)),
+        ] = values
+            && initial_kind == capacity_kind
+            && initial > capacity
+        {
+            let problem = "the battery's charge is past its capacity";
+            return Err(self.table.fault(self.row, problem));
+        }
+        Ok(values)
+    }
+
+    fn degrees(&self, column: usize, name: &str, most: f64) -> Result<f64> {
+        match self.table.number(self.row, column) {
+            Ok(degrees) if degrees.abs() <= most => Ok(degrees),
+            _ => Err(self.fault(column, &format!("is not a {name} in decimal degrees"))),
+        }
+    }
+
+    fn metres(&self, found: UnitColumn) -> Result<f64> {
+        self.table.quantity(self.row, found.column, found.unit)
+    }
+
+    fn place(&self) -> Result<[f64; 3]> {
+        let [east, north] = self.columns.ground.columns;
+        let mut place = [0.0; 3];
+        if self.columns.ground.coordinates == Coordinates::Degrees {
+            place[0] = self.degrees(east.column, "longitude", 360.0)?;
+            place[1] = self.degrees(north.column, "latitude", 90.0)?;
+        } else {
+            place[0] = self.metres(east)?;
+            place[1] = self.metres(north)?;
+        }
+        if let Some(z) = self.columns.z
+            && self.is_filled(z.column)
+        {
+            place[2] = self.metres(z)?;
+        }
+        Ok(place)
+    }
+
+    fn site(&self, usual: RowKind) -> Result<Site> {
+        let role = self.role(usual)?;
+        let values = match role {
+            None => self.user_values()?,
+            Some(_) => [None; 3],
+        };
+        let device = self.columns.device.filter(|&column| self.is_filled(column));
+        Ok(Site {
+            role,
+            place: self.place()?,
+            device: device.map(|column| self.row.cell(column).to_owned()),
+            label: self.label(role.is_some()),
+            values,
+            line: self.row.line,
+        })
+    }
 }
 
-/// `all_haps` says what the rows are if the table has no `kind` column.
+fn read_rows(table: &FileTable, columns: &LayoutColumns, usual: RowKind) -> Result<Vec<Site>> {
+    let [east, north] = columns.ground.columns;
+    let mut sites = Vec::new();
+    table.for_each_row(|row| {
+        let cells = SiteRow {
+            table,
+            columns,
+            row,
+        };
+        // Arrays of unequal length leave such rows.
+        if table.is_from_arrays && !cells.is_filled(east.column) && !cells.is_filled(north.column) {
+            return Ok(());
+        }
+        sites.push(cells.site(usual)?);
+        if sites.len() > MAX_USERS + MAX_CELLS {
+            return Err(table.fault(row, &format!("over the limit of {MAX_USERS} users")));
+        }
+        Ok(())
+    })?;
+    Ok(sites)
+}
+
+/// Speaks up if x and y look like degrees: by a refusal if no title says that they are lengths.
+fn check_not_degrees(
+    table: &FileTable,
+    ground: &Ground,
+    sites: &[Site],
+    notes: &mut Notes,
+) -> Result<()> {
+    let places: Vec<_> = sites.iter().map(|site| site.place).collect();
+    if !resemble_degrees(&places) {
+        return Ok(());
+    }
+    let [first, second] = ground.columns;
+    let offer_pair = |when, first_option, second_option| {
+        table
+            .offer_when(when, first_option, first.column)
+            .and(second_option, quoted(&table.reference(second.column)))
+    };
+    let offers = [
+        offer_pair("for latitude, longitude", "latitude", "longitude"),
+        offer_pair("for longitude, latitude", "longitude", "latitude"),
+        offer_pair("for metres", "x", "y"),
+    ];
+    let problem = "as x and y, all sites are within 0.2 m of the first, so they may be degrees";
+    let doubt = table.ask(problem, offers);
+    if ground.coordinates == Coordinates::AssumedLengths {
+        return Err(doubt);
+    }
+    notes.warn(doubt.to_string());
+    Ok(())
+}
+
+/// `outer` is the options of the users' file, if this is the HAPs'.
 pub fn read(
     source: &Source,
     options: &LayoutFile,
     outer: Option<&LayoutFile>,
-    all_haps: Option<bool>,
+    usual: RowKind,
     notes: &mut Notes,
 ) -> Result<Sites> {
     let table = FileTable::open(source)?;
-    let columns = columns::find(&table, options, outer, notes)?;
-    if columns.kind.is_none() && all_haps.is_none() {
+    let columns = columns::find(&mut ColumnFinder {
+        table: &table,
+        options,
+        outer,
+        notes,
+    })?;
+    if columns.kind.is_none() && usual == RowKind::Unknown {
         let problem = format!(
             "{table} needs a column `kind` (hap or user), or a second file in `haps`; {}",
             table.titles()
         );
-        return Err(source.ask(
-            problem,
-            [offer(
-                "with a file of the HAPs' positions",
-                "haps",
-                quoted("haps.csv"),
-            )],
-        ));
+        let when = "with a file of the HAPs' positions";
+        return Err(source.ask(problem, [offer(when, "haps", quoted("haps.csv"))]));
     }
-    let mut sites = Vec::new();
-    table.for_each_row(|row| {
-        // Arrays of unequal length leave such rows.
-        if table.is_from_arrays
-            && columns
-                .ground
-                .iter()
-                .all(|(column, _)| row.cell(*column).is_empty())
-        {
-            return Ok(());
-        }
-        let role = columns.kind.map_or(
-            Ok((all_haps == Some(true)).then_some(Role::Hap)),
-            |column| role(&table, row, column),
-        )?;
-        sites.push(site(&table, row, &columns, role)?);
-        (sites.len() <= MAX_USERS + MAX_CELLS)
-            .then_some(())
-            .ok_or_else(|| table.fault(row, format!("over the limit of {MAX_USERS} users")))
-    })?;
-    let places: Vec<_> = sites.iter().map(|site| site.place).collect();
-    if !columns.is_in_degrees
-        && options.x.is_none()
-        && !places.is_empty()
-        && resemble_degrees(&places)
-    {
-        let [one, other] = columns
-            .ground
-            .map(|(column, _)| quoted(&table.reference(column)));
-        let named = |when: &str, first, second| {
-            (
-                when.to_owned(),
-                vec![(first, one.clone()), (second, other.clone())],
-            )
-        };
-        let offers = [
-            named("for latitude, longitude", "latitude", "longitude"),
-            named("for longitude, latitude", "longitude", "latitude"),
-            named("for metres", "x", "y"),
-        ];
-        let doubt = source.ask(
-            format!("{table}: as x and y, all sites are within 0.2 m of the first, so they may be degrees"),
-            offers,
-        );
-        if columns.is_assumed {
-            return Err(doubt);
-        } else {
-            notes.warn(doubt.to_string())
-        }
+    let sites = read_rows(&table, &columns, usual)?;
+    let is_in_degrees = columns.ground.coordinates == Coordinates::Degrees;
+    if !is_in_degrees && options.x.is_none() {
+        check_not_degrees(&table, &columns.ground, &sites, notes)?;
     }
     Ok(Sites {
-        has_heights: columns.z.is_some(),
-        is_in_degrees: columns.is_in_degrees,
         sites,
+        is_in_degrees,
+        has_heights: columns.z.is_some(),
     })
 }

@@ -1,341 +1,207 @@
-//! Choosing a table's columns and rows: by the user's options, or by their titles.
-
-use std::cmp::Ordering;
+//! Choosing a table's columns: by the user's options, or by their titles.
 
 use wildmatch::WildMatch;
 
-use super::header::{FileColumn, unit_of};
-use super::reader::{Condition, FileTable};
-use super::time::{epoch_unit, looks_like_time};
+use super::header::FileColumn;
+use super::order::natural_order;
+use super::reader::{FileTable, MOST_TITLES};
 use crate::error::{Error, Result, excerpt, refuse};
-use crate::import::format::{self, Contents};
 use crate::import::notes::Notes;
-use crate::import::source::{Offer, Source, offer, quoted};
-use crate::units::{Dimension, Unit, split_number};
+use crate::import::offer::{Offer, offer, quoted};
 
-/// The order of names in which `node2` comes before `node10`.
-pub fn natural_order(one: &str, other: &str) -> Ordering {
-    fn key(name: &str) -> Vec<(usize, &[u8])> {
-        let parts = name
-            .as_bytes()
-            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        let zeros = |digits: &[u8]| digits.iter().take_while(|&&digit| digit == b'0').count();
-        parts
-            .map(|part| {
-                if part[0].is_ascii_digit() {
-                    (part.len() - zeros(part), &part[zeros(part)..])
-                } else {
-                    (usize::MAX, part)
-                }
-            })
-            .collect()
-    }
-    key(one).cmp(&key(other)).then(one.cmp(other))
+/// Says whether a title suits some role.
+pub type TitleTest<'a> = &'a dyn Fn(&FileColumn) -> bool;
+
+fn symbol_in_lower_case(column: &FileColumn) -> Option<String> {
+    column.symbol.as_deref().map(str::to_lowercase)
 }
 
 impl FileTable {
-    /// The rows and columns that the source's options leave. Complex arrays have a meaning only as gains.
-    pub fn open(source: &Source) -> Result<Self> {
-        let table = Self::of(source, format::open(source)?)?;
-        match table.squared.first() {
-            Some(name) => refuse!(
-                "{source}: `{name}` is complex; save its parts as real arrays, or choose others with `array`"
-            ),
-            None => Ok(table),
-        }
+    fn passing(&self, test: TitleTest) -> Vec<usize> {
+        let columns = 0..self.columns.len();
+        columns.filter(|&at| test(&self.columns[at])).collect()
     }
 
-    pub fn of(source: &Source, contents: Contents) -> Result<Self> {
-        let mut table = Self::whole(source, contents)?;
-        table.ignored = table.select("ignore", &source.part.ignore.0)?;
-        for text in &source.part.rows.0 {
-            let Some((column, value)) = text.rsplit_once('=') else {
-                refuse!(
-                    "{source}: `rows` is `{}`; expected COLUMN=VALUE, as in load_mv=500",
-                    excerpt(text)
-                )
-            };
-            let column = table.column("rows", column)?;
-            if !table.keep(table.condition(column, value.trim()))? {
-                let problem = format!("{source}: no row has {}. The values are", excerpt(text));
-                refuse!("{problem} {}", excerpt(&table.values(column)?.join(", ")));
-            }
-        }
-        Ok(table)
+    /// The columns that are not ignored and whose titles pass the test.
+    pub fn matching(&self, test: TitleTest) -> Vec<usize> {
+        let mut found = self.passing(test);
+        found.retain(|&column| !self.is_ignored(column));
+        found
     }
 
-    /// `value` may have another unit than the column, as in `915 MHz` for a column in GHz.
-    pub fn condition(&self, column: usize, value: &str) -> Condition {
-        let in_own_unit = |(number, symbol): (f64, String)| {
-            if symbol.is_empty() {
-                return Some(number);
-            }
-            let given = Unit::find(&symbol)?;
-            let own = self
-                .columns
-                .get(column)
-                .and_then(|found| found.unit(&[given.dimension]))
-                .unwrap_or(Unit::si(given.dimension));
-            (own.dimension == given.dimension).then(|| {
-                if own == given {
-                    number
-                } else {
-                    own.number_of(given.to_si(number))
-                }
-            })
-        };
-        Condition {
-            column,
-            text: value.to_owned(),
-            number: split_number(value).and_then(in_own_unit),
+    /// The columns that a title or a number from 1 may mean. A closer match hides a looser one.
+    fn meant_by(&self, text: &str) -> Vec<usize> {
+        let text = text.trim();
+        if let Ok(number) = text.parse::<usize>()
+            && (1..=self.width()).contains(&number)
+        {
+            return vec![number - 1];
         }
+        let exact = self.passing(&|column| column.title == text);
+        if !exact.is_empty() {
+            return exact;
+        }
+        let wanted = FileColumn::new(text);
+        let symbol = symbol_in_lower_case(&wanted);
+        let alike = self.passing(&|column| {
+            column.name == wanted.name
+                && (symbol.is_none() || symbol_in_lower_case(column) == symbol)
+        });
+        if !alike.is_empty() {
+            return alike;
+        }
+        self.passing(&|column| column.symbol.is_none() && column.name == wanted.name)
     }
 
-    /// The different cells of a column, up to a thousand, in order.
-    pub fn values(&self, column: usize) -> Result<Vec<String>> {
-        let mut found = std::collections::HashSet::new();
-        self.for_each_row(|row| {
-            found.extend((found.len() < 1000).then(|| self.label(row, column)));
-            Ok(())
-        })?;
-        let mut found: Vec<_> = found.into_iter().collect();
-        found.sort_by(|a, b| natural_order(a, b));
-        Ok(found)
+    pub fn has(&self, text: &str) -> bool {
+        !self.meant_by(text).is_empty()
     }
 
     /// How an option can name a column: by its title, or by its number if the title would not do.
     pub fn reference(&self, column: usize) -> String {
-        let title = self.columns.get(column).map(|found| &found.title);
-        let title = title
-            .filter(|title| !title.contains(['*', '?', '=']) && self.titled(title) == [column]);
-        title.map_or_else(|| (column + 1).to_string(), String::clone)
+        if let Some(FileColumn { title, .. }) = self.columns.get(column)
+            && !title.contains(['*', '?', '='])
+            && self.meant_by(title) == [column]
+        {
+            return title.clone();
+        }
+        (column + 1).to_string()
+    }
+
+    /// The offer to give a column to `option`, if `when` holds.
+    pub fn offer_when(&self, when: &str, option: &'static str, column: usize) -> Offer {
+        offer(when, option, quoted(&self.reference(column)))
     }
 
     /// The offer to give a column to `option`.
     pub fn offer(&self, option: &'static str, column: usize) -> Offer {
-        offer(
-            format!("for {}", self.title(column)),
-            option,
-            quoted(&self.reference(column)),
-        )
+        self.offer_when(&format!("for {}", self.title(column)), option, column)
     }
 
-    pub fn offer_to_ignore(&self, when: &str, column: usize) -> Offer {
-        offer(
-            when,
-            "ignore",
-            self.source.part.ignore.and([self.reference(column)]),
-        )
-    }
-
-    /// The offer to read only the rows that have `value` in a column.
-    pub fn offer_rows(&self, column: usize, value: &str) -> Offer {
-        let condition = format!("{}={value}", self.reference(column));
-        offer(
-            format!("for the rows with {}", excerpt(value)),
-            "rows",
-            self.source.part.rows.and([condition]),
-        )
-    }
-
-    /// The columns that a title or a number from 1 may mean.
-    fn titled(&self, text: &str) -> Vec<usize> {
-        let (text, wanted) = (text.trim(), FileColumn::new(text.trim()));
-        if let Ok(number @ 1..) = text.parse::<usize>()
-            && number <= self.width()
-        {
-            return vec![number - 1];
+    /// For arrays that have more columns than rows, the offer to read them the other way.
+    pub fn offer_to_transpose(&self) -> Option<Offer> {
+        let is_wide = self.width() > self.sample.len();
+        if !self.is_from_arrays || self.source.part.transpose || !is_wide {
+            return None;
         }
-        let unit = |column: &FileColumn| column.symbol.as_deref().map(str::to_lowercase);
-        let tests: [&dyn Fn(&FileColumn) -> bool; 3] = [
-            &|column| column.title == text,
-            &|column| {
-                column.name == wanted.name
-                    && (wanted.symbol.is_none() || unit(column) == unit(&wanted))
-            },
-            &|column| column.symbol.is_none() && column.name == wanted.name,
-        ];
-        let matching = |test: &&dyn Fn(&FileColumn) -> bool| {
-            (0..self.columns.len())
-                .filter(|&at| test(&self.columns[at]))
-                .collect::<Vec<_>>()
-        };
-        tests
-            .iter()
-            .map(matching)
-            .find(|found| !found.is_empty())
-            .unwrap_or_default()
+        let when = "if each row of the array is one quantity";
+        Some(offer(when, "transpose", true))
     }
 
-    pub fn has(&self, text: &str) -> bool {
-        !self.titled(text).is_empty()
+    /// A refusal that names the file, with a line to paste for each way to settle it.
+    pub fn ask(&self, problem: &str, offers: impl IntoIterator<Item = Offer>) -> Error {
+        self.source.ask(format!("{self}: {problem}"), offers)
+    }
+
+    /// A refusal that offers each of the `columns` to `option`.
+    pub fn ask_which(&self, problem: &str, option: &'static str, columns: &[usize]) -> Error {
+        let offers = columns.iter().map(|&column| self.offer(option, column));
+        self.ask(problem, offers)
     }
 
     /// The column that `option` names.
     pub fn column(&self, option: &'static str, text: &str) -> Result<usize> {
-        match self.titled(text)[..] {
-            [only] => Ok(only),
+        let name = excerpt(text);
+        match self.meant_by(text).as_slice() {
+            [only] => Ok(*only),
             [] => refuse!(
-                "{self}: `{option}` names the column `{}`, but {}",
-                excerpt(text),
+                "{self}: `{option}` names the column `{name}`, but {}",
                 self.titles()
             ),
-            ref several => {
-                let problem = format!(
-                    "{self}: several columns are called `{}`. Give `{option}` a number:",
-                    excerpt(text)
-                );
-                Err(self.source.ask(
-                    problem,
-                    several.iter().map(|&column| self.offer(option, column)),
-                ))
+            several => {
+                let problem =
+                    format!("several columns are called `{name}`. Give `{option}` a number:");
+                Err(self.ask_which(&problem, option, several))
             }
         }
     }
 
-    /// The columns that titles, numbers, ranges such as `2..5` and patterns such as `RSSI_*` name.
+    /// The ends of a range such as `2..5` or `2..`, counted from 1.
+    fn range_in(&self, text: &str) -> Option<(usize, usize)> {
+        let (first, last) = text.split_once("..")?;
+        let first = first.trim().parse().ok()?;
+        if last.is_empty() {
+            return Some((first, self.width()));
+        }
+        Some((first, last.trim().parse().ok()?))
+    }
+
+    /// The columns that a pattern such as `RSSI_*` matches, in the natural order of their titles.
+    fn matching_pattern(&self, text: &str) -> Result<Vec<usize>> {
+        let pattern = WildMatch::new_case_insensitive(text.trim());
+        let mut found = self.matching(&|column| pattern.matches(&column.title));
+        if found.is_empty() {
+            let pattern = excerpt(text);
+            refuse!("{self}: no column matches `{pattern}`; {}", self.titles());
+        }
+        found.sort_by(|&a, &b| natural_order(&self.columns[a].title, &self.columns[b].title));
+        Ok(found)
+    }
+
+    /// The columns that titles, numbers, ranges and patterns name.
     pub fn select(&self, option: &'static str, texts: &[String]) -> Result<Vec<usize>> {
         let mut chosen = Vec::new();
         for text in texts {
-            let range = text.split_once("..").and_then(|(first, last)| {
-                Some((
-                    first.trim().parse::<usize>().ok()?,
-                    if last.is_empty() {
-                        self.width()
-                    } else {
-                        last.trim().parse().ok()?
-                    },
-                ))
-            });
-            match range {
-                Some((first, last)) if 1 <= first && first <= last && last <= self.width() => {
-                    chosen.extend(first - 1..last)
-                }
-                Some(_) => {
+            if let Some((first, last)) = self.range_in(text) {
+                let width = self.width();
+                if first < 1 || first > last || last > width {
                     refuse!(
-                        "{self}: `{option}` is {text}, but the columns count from 1 to {}",
-                        self.width()
-                    )
+                        "{self}: `{option}` is {text}, but the columns count from 1 to {width}"
+                    );
                 }
-                None if text.contains(['*', '?']) => {
-                    let pattern = WildMatch::new_case_insensitive(text.trim());
-                    let mut found = self.matching(|column| pattern.matches(&column.title));
-                    if found.is_empty() {
-                        refuse!(
-                            "{self}: no column matches `{}`; {}",
-                            excerpt(text),
-                            self.titles()
-                        );
-                    }
-                    found.sort_by(|&a, &b| {
-                        natural_order(&self.columns[a].title, &self.columns[b].title)
-                    });
-                    chosen.extend(found);
-                }
-                None => chosen.push(self.column(option, text)?),
+                chosen.extend(first - 1..last);
+            } else if text.contains(['*', '?']) {
+                chosen.extend(self.matching_pattern(text)?);
+            } else {
+                chosen.push(self.column(option, text)?);
             }
         }
         Ok(chosen)
     }
 
-    /// The columns that are not ignored and whose titles pass the test.
-    pub fn matching(&self, likely: impl Fn(&FileColumn) -> bool) -> Vec<usize> {
-        (0..self.columns.len())
-            .filter(|at| !self.ignored.contains(at) && likely(&self.columns[*at]))
-            .collect()
-    }
-
-    /// The column that `option` is given, or else the only likely one.
+    /// The column that `option` is given, or else the only one that passes the first of the
+    /// `tests` that any passes.
     pub fn choose(
         &self,
         option: &'static str,
-        given: &Option<String>,
-        likely: impl Fn(&FileColumn) -> bool,
+        given: Option<&str>,
+        tests: &[TitleTest],
     ) -> Result<Option<usize>> {
-        match (given, &self.matching(likely)[..]) {
-            (Some(text), _) => self.column(option, text).map(Some),
-            (None, []) => Ok(None),
-            (None, [only]) => Ok(Some(*only)),
-            (None, several) => {
-                let problem =
-                    format!("{self}: several columns could be the `{option}` column. Choose one:");
-                Err(self.source.ask(
-                    problem,
-                    several.iter().map(|&column| self.offer(option, column)),
-                ))
+        if let Some(text) = given {
+            return self.column(option, text).map(Some);
+        }
+        for test in tests {
+            match self.matching(test).as_slice() {
+                [] => {}
+                [only] => return Ok(Some(*only)),
+                several => {
+                    let problem =
+                        format!("several columns could be the `{option}` column. Choose one:");
+                    return Err(self.ask_which(&problem, option, several));
+                }
             }
         }
+        Ok(None)
     }
 
-    /// The refusal for a column that is needed and was not found. It offers the columns that are not `taken`.
+    /// The refusal for a column that is needed and was not found. It offers the columns that are
+    /// not `taken`.
     pub fn lacking(&self, option: &'static str, taken: &[usize]) -> Error {
-        let free = (0..self.width())
-            .filter(|column| !taken.contains(column) && !self.ignored.contains(column));
-        let problem = format!("{self}: {}. Choose the `{option}` column:", self.titles());
-        self.source.ask(
-            problem,
-            self.offer_to_transpose()
-                .into_iter()
-                .chain(free.map(|column| self.offer(option, column))),
-        )
+        let problem = format!("{}. Choose the `{option}` column:", self.titles());
+        let free = (0..self.width()).filter(|&column| self.is_free(column, taken));
+        let each = free.map(|column| self.offer(option, column));
+        self.ask(&problem, self.offer_to_transpose().into_iter().chain(each))
     }
 
-    /// A note that lists the columns that are not among `used`.
-    pub fn unused(&self, used: &[usize]) -> Option<String> {
-        let filtered = |at: &usize| {
-            self.conditions
-                .iter()
-                .any(|condition| condition.column == *at)
-        };
-        let others = self
-            .matching(|column| !column.name.is_empty())
-            .into_iter()
-            .filter(|at| !used.contains(at) && !filtered(at));
-        let titles: Vec<_> = others.take(40).map(|column| self.title(column)).collect();
-        (!titles.is_empty()).then(|| format!("{self}: columns not used: {}", titles.join(", ")))
-    }
-
-    /// The unit of the plain numbers in a column of times: the option's, the title's, or else seconds.
-    pub fn time_unit(
-        &self,
-        column: usize,
-        option: &Option<String>,
-        notes: &mut Notes,
-    ) -> Result<Unit> {
-        let seconds = Unit::si(Dimension::Time);
-        let first = &self.sample[0];
-        let of_time =
-            |symbol: &str| unit_of(symbol).filter(|unit| unit.dimension == Dimension::Time);
-        if let Some(symbol) = option {
-            let problem = || {
-                format!(
-                    "{self}: `time_unit` is `{}`; expected a unit of time, such as ms or h",
-                    excerpt(symbol)
-                )
-            };
-            return of_time(symbol).ok_or_else(|| Error::Input(problem()));
+    /// Lists the titled columns that neither are among `used` nor choose the rows.
+    pub fn note_unused(&self, used: &[usize], notes: &mut Notes) {
+        let mut unused = self.matching(&|column| !column.name.is_empty());
+        unused.retain(|column| !used.contains(column));
+        unused.retain(|&column| self.conditions.iter().all(|rows| rows.column != column));
+        unused.truncate(MOST_TITLES);
+        if !unused.is_empty() {
+            let titles: Vec<_> = unused.iter().map(|&column| self.title(column)).collect();
+            notes.push(format!("{self}: columns not used: {}", titles.join(", ")));
         }
-        let Ok((time, None)) = self.parse(first, column).map(|(time, unit)| {
-            (
-                time,
-                unit.or(looks_like_time(first.cell(column)).then_some(seconds)),
-            )
-        }) else {
-            return Ok(self
-                .unit(column, &[Dimension::Time])
-                .ok()
-                .flatten()
-                .unwrap_or(seconds));
-        };
-        let stated = self
-            .unit(column, &[Dimension::Time])?
-            .or_else(|| of_time(&self.columns.get(column)?.title));
-        Ok(stated.unwrap_or_else(|| {
-            let (name, unit) = epoch_unit(time).unwrap_or(("seconds", seconds));
-            notes.push(format!(
-                "{self}: the times have no unit, and are taken as {name} (`time_unit` sets another)"
-            ));
-            unit
-        }))
     }
 }

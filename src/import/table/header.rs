@@ -2,8 +2,8 @@
 
 use crate::units::{Dimension, Unit};
 
-/// The units that are recognised at the end of any title, in any letter case. Others, such as the `B` of `node_B`,
-/// count as a unit only where a quantity of their kind is expected.
+/// The units that are recognised at the end of any title, in any letter case. Others, such as the
+/// `B` of `node_B`, count as a unit only where a quantity of their kind is expected.
 const COMMON_UNITS: [&str; 38] = [
     "db", "dbm", "dbw", "w", "mw", "uw", "nw", "pw", "j", "mj", "uj", "nj", "pj", "wh", "mwh",
     "mah", "m", "cm", "mm", "km", "bit", "bits", "kbit", "mbit", "kb", "mb", "byte", "bytes", "hz",
@@ -19,7 +19,7 @@ pub struct FileColumn {
     /// What stands in brackets, or a common unit at the end. It may be no unit that we know.
     pub symbol: Option<String>,
     /// The name before the last word, and that word, if there is no `symbol`.
-    pub tail: Option<(String, String)>,
+    pub last_word: Option<(String, String)>,
     /// The series that the column belongs to, in a WebPlotDigitizer export.
     pub series: Option<String>,
 }
@@ -32,25 +32,24 @@ pub fn is_common_unit(symbol: &str) -> bool {
     COMMON_UNITS.contains(&&*lower(symbol))
 }
 
-/// Any unit that a scenario takes. Titles are often in one letter case, so `MW` is a milliwatt and `mhz` a megahertz.
-/// Only `B` needs its case, since `kb` may be bits or bytes.
-pub fn unit_of(symbol: &str) -> Option<Unit> {
-    const SMALL: [&str; 10] = ["W", "J", "Wh", "s", "m", "V", "A", "Ah", "C", "F"];
-    const LARGE: [&str; 5] = ["Hz", "bit", "bits", "byte", "bytes"];
-    let symbol_in_lower_case = lower(symbol);
-    let with_base = |base: &&str| {
-        let prefix = symbol_in_lower_case.strip_suffix(&base.to_lowercase())?;
-        let is_large = prefix == "g" || (prefix == "m" && LARGE.contains(base));
-        Unit::find(&format!(
-            "{}{base}",
-            if is_large {
-                prefix.to_uppercase()
-            } else {
-                prefix.to_owned()
-            }
-        ))
+/// The units whose prefix `m` means milli, and those where it means mega.
+const MILLI_UNITS: [&str; 10] = ["W", "J", "Wh", "s", "m", "V", "A", "Ah", "C", "F"];
+const MEGA_UNITS: [&str; 5] = ["Hz", "bit", "bits", "byte", "bytes"];
+
+/// The unit that `symbol`, in lower case, is if it is `base` with or without a prefix.
+fn with_base(symbol: &str, base: &str) -> Option<Unit> {
+    let prefix = match symbol.strip_suffix(&base.to_lowercase())? {
+        "g" => "G",
+        "m" if MEGA_UNITS.contains(&base) => "M",
+        prefix => prefix,
     };
-    match symbol_in_lower_case.as_str() {
+    Unit::find(&format!("{prefix}{base}"))
+}
+
+/// Any unit that a scenario takes. Titles are often in one letter case, so `MW` is a milliwatt and
+/// `mhz` a megahertz. Only `B` needs its case, since `kb` may be bits or bytes.
+pub fn unit_of(symbol: &str) -> Option<Unit> {
+    match lower(symbol).as_str() {
         "percent" | "pct" => Unit::find("%"),
         "linear" | "lin" | "fraction" => Some(Unit::si(Dimension::Ratio)),
         "sec" | "secs" | "second" | "seconds" => Unit::find("s"),
@@ -59,13 +58,18 @@ pub fn unit_of(symbol: &str) -> Option<Unit> {
         "hr" | "hrs" | "hour" | "hours" => Unit::find("h"),
         "day" | "days" => Unit::find("d"),
         "metres" | "meters" => Unit::find("m"),
-        other => SMALL
+        in_lower_case => MILLI_UNITS
             .iter()
-            .chain(&LARGE)
-            .find_map(with_base)
+            .chain(&MEGA_UNITS)
+            .find_map(|base| with_base(in_lower_case, base))
             .or_else(|| Unit::find(symbol))
-            .or_else(|| Unit::find(other)),
+            .or_else(|| Unit::find(in_lower_case)),
     }
+}
+
+/// The same as [`unit_of`], for a unit that must measure `dimension`.
+pub fn unit_measuring(symbol: &str, dimension: Dimension) -> Option<Unit> {
+    unit_of(symbol).filter(|unit| unit.dimension == dimension)
 }
 
 fn name_of(text: &str) -> String {
@@ -75,46 +79,70 @@ fn name_of(text: &str) -> String {
         .collect()
 }
 
+/// `Power U W` as `Power UW`. A unit that was split into letters must not pass for watts.
+fn with_unit_rejoined(title: &str) -> Option<String> {
+    let words: Vec<_> = title.split([' ', '_']).collect();
+    let [_, .., prefix, base] = words[..] else {
+        return None;
+    };
+    let is_split_unit =
+        prefix.len() == 1 && base.len() == 1 && is_common_unit(&format!("{prefix}{base}"));
+    is_split_unit.then(|| format!("{}{base}", &title[..title.len() - 2]))
+}
+
+fn split_last_word(title: &str) -> Option<(&str, &str)> {
+    title.rsplit_once(['_', ' ', '-', '/', '.'])
+}
+
+fn split_ending<'a>(title: &'a str, ending: &str) -> Option<(&'a str, &'a str)> {
+    let (name, end) = title.split_at_checked(title.len().checked_sub(ending.len())?)?;
+    end.eq_ignore_ascii_case(ending).then_some((name, end))
+}
+
+/// A title as its name and the symbol of its unit, if it has one.
+fn split_symbol(title: &str) -> Option<(&str, &str)> {
+    if let Some(inner) = title.strip_suffix([')', ']'])
+        && let Some(split) = inner.rsplit_once(['(', '['])
+    {
+        return Some(split);
+    }
+    if let Some((name, word)) = split_last_word(title)
+        && is_common_unit(word)
+    {
+        return Some((name, word));
+    }
+    // `uplinkdB` and `leveldBm` must not pass for linear.
+    let endings = ["dbm", "dbw", "db", "%"];
+    endings.iter().find_map(|end| split_ending(title, end))
+}
+
 impl FileColumn {
     pub fn new(title: &str) -> Self {
-        // A title that was split into words, as in `Power U W`, must not pass for watts.
-        if let [_, .., prefix, base] = title.split([' ', '_']).collect::<Vec<_>>()[..]
-            && (prefix.len(), base.len()) == (1, 1)
-            && is_common_unit(&format!("{prefix}{base}"))
-        {
-            let joined = format!("{}{base}", &title[..title.len() - 2]);
+        if let Some(rejoined) = with_unit_rejoined(title) {
             return Self {
                 title: title.to_owned(),
-                ..Self::new(&joined)
+                ..Self::new(&rejoined)
             };
         }
-        let bracketed = title
-            .strip_suffix([')', ']'])
-            .and_then(|inner| inner.rsplit_once(['(', '[']));
-        let last_word = title.rsplit_once(['_', ' ', '-', '/', '.']);
-        // `uplinkdB` and `leveldBm` must not pass for linear.
-        let joined = |end: &&str| {
-            title
-                .split_at_checked(title.len().checked_sub(end.len())?)
-                .filter(|(_, last)| last.eq_ignore_ascii_case(end))
-        };
-        let split = bracketed
-            .or(last_word.filter(|(_, last)| is_common_unit(last)))
-            .or_else(|| ["dbm", "dbw", "db", "%"].iter().find_map(joined));
-        Self {
+        let mut column = Self {
             title: title.to_owned(),
-            name: name_of(split.map_or(title, |(name, _)| name)),
-            symbol: split.map(|(_, symbol)| symbol.trim().to_owned()),
-            tail: last_word
-                .filter(|_| split.is_none())
-                .map(|(stem, word)| (name_of(stem), word.to_owned())),
-            series: None,
+            ..Self::default()
+        };
+        if let Some((name, symbol)) = split_symbol(title) {
+            column.name = name_of(name);
+            column.symbol = Some(symbol.trim().to_owned());
+        } else {
+            column.name = name_of(title);
+            column.last_word =
+                split_last_word(title).map(|(stem, word)| (name_of(stem), word.to_owned()));
         }
+        column
     }
 
-    /// The unit that the title states, or a last word that is a unit of one of the `expected` kinds.
+    /// The unit that the title states, or a last word that is a unit of one of the `expected`
+    /// kinds.
     pub fn unit(&self, expected: &[Dimension]) -> Option<Unit> {
-        match (&self.symbol, &self.tail) {
+        match (&self.symbol, &self.last_word) {
             (Some(symbol), _) => unit_of(symbol),
             (None, Some((_, word))) => {
                 unit_of(word).filter(|unit| expected.contains(&unit.dimension))
@@ -128,10 +156,20 @@ impl FileColumn {
             .is_some_and(|unit| unit.dimension == dimension)
     }
 
+    /// Whether it has exactly one of these names.
+    pub fn is_named(&self, names: &[&str]) -> bool {
+        names.contains(&self.name.as_str())
+    }
+
+    /// Whether it has one of these names and then one more word.
+    pub fn has_stem(&self, names: &[&str]) -> bool {
+        let last_word = self.last_word.as_ref();
+        last_word.is_some_and(|(stem, _)| names.contains(&stem.as_str()))
+    }
+
     /// Whether it has one of these names, perhaps followed by a unit of the `expected` kinds.
     pub fn is_called(&self, names: &[&str], expected: &[Dimension]) -> bool {
-        let stem = self.tail.as_ref().filter(|_| self.unit(expected).is_some());
-        names.contains(&&*self.name) || stem.is_some_and(|(stem, _)| names.contains(&&**stem))
+        self.is_named(names) || (self.has_stem(names) && self.unit(expected).is_some())
     }
 
     pub fn starts_with(&self, starts: &[&str]) -> bool {

@@ -5,95 +5,146 @@ use super::time::looks_like_time;
 use crate::import::format::cell::looks_numeric;
 use crate::import::format::rows::FileRow;
 
+/// A table's header, and where its data starts.
+pub struct TableHeading {
+    /// Empty if there is no header.
+    pub columns: Vec<FileColumn>,
+    /// The place of the first row of data, among the rows that are not blank.
+    pub first_data_row: usize,
+}
+
+/// Rows with the most usual number of numbers show what data looks like.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct RowShape {
+    numbers: usize,
+    width: usize,
+    /// With the empty ones at the end.
+    cells: usize,
+}
+
+impl RowShape {
+    fn of(row: &FileRow) -> Self {
+        Self {
+            numbers: row.number_count(),
+            width: row.width(),
+            cells: row.cells.len(),
+        }
+    }
+}
+
+/// Where the data starts. A title may hold a number or two, but is narrower or holds fewer than
+/// data.
+fn first_data_row(rows: &[FileRow]) -> Option<usize> {
+    let mut shapes: Vec<_> = rows.iter().map(RowShape::of).collect();
+    shapes.retain(|shape| shape.numbers > 0);
+    shapes.sort_unstable();
+    let usual = *shapes.get(shapes.len() / 2)?;
+    let first = rows
+        .iter()
+        .position(|row| row.number_count() >= usual.numbers.min(2) && !row.is_comment())?;
+    // Rows with a bad cell, or with lost samples, are data too.
+    let is_data = |row: &&FileRow| {
+        let shape = RowShape::of(row);
+        let is_labelled = looks_numeric(row.cell(0)) || looks_like_time(row.cell(0));
+        (shape.numbers > 0 && shape.width == usual.width)
+            || (is_labelled && shape.cells == usual.cells)
+    };
+    let data_above = rows[..first].iter().rev().take_while(is_data).count();
+    Some(first - data_above)
+}
+
 /// Whether a row is a header although it holds numbers, as `time,101,102` does.
-fn titles_numbers(row: &FileRow, next: &FileRow) -> bool {
+fn has_numbers_as_titles(row: &FileRow, next: &FileRow) -> bool {
     let first = FileColumn::new(row.cell(0));
-    (first.is_time() || ["frame", "node", "user", "link"].contains(&&*first.name))
+    (first.is_time() || first.is_named(&["frame", "node", "user", "link"]))
         && next.cell(0) != row.cell(0)
         && row.all().skip(1).all(|cell| cell.parse::<u64>().is_ok())
         && row.width() > 1
 }
 
-fn is_pairs_of_x_and_y(row: &FileRow) -> bool {
-    row.width().is_multiple_of(2)
-        && row
-            .all()
-            .zip(["X", "Y"].iter().cycle())
-            .all(|(cell, axis)| cell == *axis)
+/// Whether a row could hold the titles of data that is `width` wide.
+fn is_title_row(row: &FileRow, width: usize) -> bool {
+    let filled = row.all().filter(|cell| !cell.is_empty()).count();
+    row.number_count() == 0 && 2 * filled > width.min(3)
 }
 
-/// Where the data starts. A title may hold a number or two, but is narrower or holds fewer than data.
-fn first_data_row(rows: &[FileRow]) -> Option<usize> {
-    let mut numeric: Vec<_> = rows
-        .iter()
-        .filter(|row| row.numbers() > 0)
-        .map(|row| (row.numbers(), row.width(), row.cells.len()))
-        .collect();
-    numeric.sort_unstable();
-    let &(usual_numbers, usual_width, usual_cells) = numeric.get(numeric.len() / 2)?;
-    let first = rows
-        .iter()
-        .position(|row| row.numbers() >= usual_numbers.min(2) && !row.is_comment())?;
-    // Rows with a bad cell, or with lost samples, are data too.
-    let is_data = |row: &&FileRow| {
-        let is_labelled = looks_numeric(row.cell(0)) || looks_like_time(row.cell(0));
-        (row.numbers() > 0 && row.width() == usual_width)
-            || (is_labelled && row.cells.len() == usual_cells)
-    };
-    Some(first - rows[..first].iter().rev().take_while(is_data).count())
+/// A cell of a row of units, without its brackets.
+fn symbol_in(cell: &str) -> &str {
+    cell.trim_matches(['(', ')', '[', ']', '-', ' '])
 }
 
-/// The titles, from the rows above data that is `width` wide. A row of units beneath them is joined in.
+/// Whether a cell is written as only a unit would be: in brackets, empty, or as a common symbol.
+fn is_clearly_unit(cell: &str) -> bool {
+    let symbol = symbol_in(cell);
+    symbol.is_empty() || symbol != cell || is_common_unit(cell)
+}
+
+fn is_unit_row(row: &FileRow) -> bool {
+    let clear = row.all().filter(|cell| is_clearly_unit(cell)).count();
+    let could_be_unit = |cell: &str| is_clearly_unit(cell) || unit_of(cell).is_some();
+    2 * clear > row.width() || (clear > 0 && row.all().all(could_be_unit))
+}
+
+fn columns_of(titles: &FileRow) -> Vec<FileColumn> {
+    titles.all().map(FileColumn::new).collect()
+}
+
+/// The titles, from the rows above data that is `width` wide. A row of units beneath them is joined
+/// in.
 fn find_header(above: &[FileRow], width: usize) -> Vec<FileColumn> {
-    fn symbol(cell: &str) -> &str {
-        cell.trim_matches(['(', ')', '[', ']', '-', ' '])
-    }
-    let is_title_row = |row: &FileRow| {
-        row.numbers() == 0 && 2 * row.all().filter(|cell| !cell.is_empty()).count() > width.min(3)
-    };
-    let is_marked =
-        |cell: &str| symbol(cell).is_empty() || symbol(cell) != cell || is_common_unit(cell);
-    let is_unit_row = |row: &FileRow| {
-        let is_marked_or_unit = |cell: &str| is_marked(cell) || unit_of(cell).is_some();
-        2 * row.all().filter(|cell| is_marked(cell)).count() > row.width()
-            || (row.all().any(is_marked) && row.all().all(is_marked_or_unit))
-    };
-    match above {
-        [.., titles, units] if is_title_row(titles) && is_unit_row(units) => {
-            let joined = |(column, title)| match symbol(units.cell(column)) {
-                "" => FileColumn::new(title),
-                symbol => FileColumn {
-                    symbol: Some(symbol.to_owned()),
-                    ..FileColumn::new(title)
-                },
-            };
-            titles.all().enumerate().map(joined).collect()
+    if let [.., titles, units] = above
+        && is_title_row(titles, width)
+        && is_unit_row(units)
+    {
+        let mut columns = columns_of(titles);
+        for (place, column) in columns.iter_mut().enumerate() {
+            let symbol = symbol_in(units.cell(place));
+            if !symbol.is_empty() {
+                column.symbol = Some(symbol.to_owned());
+            }
         }
-        _ => above
-            .iter()
-            .rfind(|row| is_title_row(row))
-            .map_or_else(Vec::new, |row| row.all().map(FileColumn::new).collect()),
+        return columns;
     }
+    let titles = above.iter().rfind(|row| is_title_row(row, width));
+    titles.map_or_else(Vec::new, columns_of)
 }
 
-/// The columns, which are none if there is no header, and the place of the first row of data.
-pub fn split(rows: &[FileRow]) -> Option<(Vec<FileColumn>, usize)> {
-    // WebPlotDigitizer names each pair of columns in a row above, and such a name may be a number.
-    if let [names, axes, _, ..] = rows
-        && is_pairs_of_x_and_y(axes)
-        && names.all().skip(1).step_by(2).all(str::is_empty)
-    {
-        let column = |(at, title)| FileColumn {
-            series: Some(names.cell(at - at % 2).to_owned()),
-            ..FileColumn::new(title)
-        };
-        return Some((axes.all().enumerate().map(column).collect(), 2));
+/// WebPlotDigitizer names each pair of X and Y in a row above, and such a name may be a number.
+fn digitizer_columns(rows: &[FileRow]) -> Option<Vec<FileColumn>> {
+    let [names, axes, _, ..] = rows else {
+        return None;
+    };
+    let is_due = |(place, cell): (usize, &str)| cell == ["X", "Y"][place % 2];
+    let is_in_pairs = axes.width().is_multiple_of(2) && axes.all().enumerate().all(is_due);
+    if !is_in_pairs || !names.all().skip(1).step_by(2).all(str::is_empty) {
+        return None;
+    }
+    let mut columns = columns_of(axes);
+    for (place, column) in columns.iter_mut().enumerate() {
+        column.series = Some(names.cell(place - place % 2).to_owned());
+    }
+    Some(columns)
+}
+
+/// `None` if no row is data.
+pub fn find(rows: &[FileRow]) -> Option<TableHeading> {
+    if let Some(columns) = digitizer_columns(rows) {
+        return Some(TableHeading {
+            columns,
+            first_data_row: 2,
+        });
     }
     let first = first_data_row(rows)?;
-    match &rows[first..] {
-        [row, next, ..] if titles_numbers(row, next) => {
-            Some((row.all().map(FileColumn::new).collect(), first + 1))
-        }
-        _ => Some((find_header(&rows[..first], rows[first].width()), first)),
+    if let [row, next, ..] = &rows[first..]
+        && has_numbers_as_titles(row, next)
+    {
+        return Some(TableHeading {
+            columns: columns_of(row),
+            first_data_row: first + 1,
+        });
     }
+    Some(TableHeading {
+        columns: find_header(&rows[..first], rows[first].width()),
+        first_data_row: first,
+    })
 }

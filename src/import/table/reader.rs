@@ -1,16 +1,19 @@
-//! A table: its columns, its rows of data, and the numbers in their cells.
+//! A table: its columns and its rows of data. Every meaning gets its rows from here.
 
 use std::fmt;
 
 use super::header::FileColumn;
-use super::time::{clock_s, is_date, timestamp_s};
 use super::{heading, matrix};
 use crate::error::{Error, FailureKind, Location, Result, excerpt, refuse};
 use crate::import::format::Contents;
+use crate::import::format::arrays::Arrays;
 use crate::import::format::cell::Marks;
 use crate::import::format::rows::{FileRow, Rows};
-use crate::import::source::{Offer, Source, offer};
-use crate::units::{Dimension, Unit, listed};
+use crate::import::source::Source;
+use crate::units::counted;
+
+/// The most titles that a message lists.
+pub(super) const MOST_TITLES: usize = 40;
 
 /// What a row's cell must be for the row to be read.
 pub struct Condition {
@@ -20,19 +23,36 @@ pub struct Condition {
     pub number: Option<f64>,
 }
 
+impl Condition {
+    fn is_met(&self, row: &FileRow, marks: &Marks) -> bool {
+        /// Allows for the rounding in a change of unit.
+        const TOLERANCE: f64 = 1e-12;
+        let cell = row.cell(self.column);
+        if cell.trim_end_matches(':').eq_ignore_ascii_case(&self.text) {
+            return true;
+        }
+        let Some(wanted) = self.number else {
+            return false;
+        };
+        marks.read(cell).is_ok_and(|(found, symbol)| {
+            symbol.is_empty() && (found - wanted).abs() <= TOLERANCE * wanted.abs()
+        })
+    }
+}
+
 pub struct FileTable {
     pub source: Source,
     /// Empty if there is no header.
     pub columns: Vec<FileColumn>,
     /// The first rows of data. There is at least one.
     pub sample: Vec<FileRow>,
-    pub ignored: Vec<usize>,
     /// The names of complex arrays, whose columns hold |h|².
-    pub squared: Vec<String>,
+    pub complex_arrays: Vec<String>,
     pub is_from_arrays: bool,
-    pub conditions: Vec<Condition>,
+    pub(super) ignored: Vec<usize>,
+    pub(super) conditions: Vec<Condition>,
+    pub(super) marks: Marks,
     rows: Box<dyn Rows>,
-    marks: Marks,
 }
 
 impl fmt::Display for FileTable {
@@ -42,63 +62,77 @@ impl fmt::Display for FileTable {
 }
 
 impl FileTable {
-    /// Every row and column, whatever `rows` and `ignore` say.
-    pub(super) fn whole(source: &Source, contents: Contents) -> Result<Self> {
-        let mut squared = Vec::new();
-        let is_from_arrays = matches!(contents, Contents::Arrays(_));
-        let (rows, columns, sample): (Box<dyn Rows>, _, _) = match contents {
-            Contents::Arrays(arrays) => {
-                let (matrix, columns) = matrix::read(&*arrays, source, &mut squared)?;
-                let sample = matrix.first_rows()?;
-                (Box::new(matrix), columns, sample)
-            }
-            Contents::Rows(_) if source.part.transpose || !source.part.array.0.is_empty() => {
-                refuse!(
-                    "{source}: `array` and `transpose` are for HDF5, MATLAB and NumPy files, and this is a table"
-                )
-            }
-            Contents::Rows(rows) => {
-                let mut sample = rows.first_rows()?;
-                let Some((columns, first)) = heading::split(&sample) else {
-                    refuse!("{source} has no rows of numbers")
-                };
-                (rows, columns, sample.split_off(first))
-            }
-        };
-        let marks = rows.marks(&sample);
-        let (ignored, conditions) = Default::default();
-        Ok(Self {
+    fn new(
+        source: &Source,
+        rows: Box<dyn Rows>,
+        columns: Vec<FileColumn>,
+        sample: Vec<FileRow>,
+    ) -> Self {
+        Self {
             source: source.clone(),
             columns,
+            marks: rows.marks(&sample),
             sample,
-            ignored,
-            squared,
-            is_from_arrays,
-            conditions,
+            complex_arrays: Vec::new(),
+            is_from_arrays: false,
+            ignored: Vec::new(),
+            conditions: Vec::new(),
             rows,
-            marks,
-        })
+        }
     }
 
-    fn scan(&self, mut visit: impl FnMut(&FileRow) -> Result<bool>) -> Result<()> {
+    fn of_arrays(source: &Source, arrays: &dyn Arrays) -> Result<Self> {
+        let read = matrix::read(arrays, source)?;
+        let sample = read.matrix.first_rows()?;
+        let mut table = Self::new(source, Box::new(read.matrix), read.columns, sample);
+        table.complex_arrays = read.complex_arrays;
+        table.is_from_arrays = true;
+        Ok(table)
+    }
+
+    fn of_rows(source: &Source, rows: Box<dyn Rows>) -> Result<Self> {
+        if source.part.transpose || !source.part.array.is_empty() {
+            refuse!(
+                "{source}: `array` and `transpose` are for HDF5, MATLAB and NumPy files, and this \
+                 is a table"
+            );
+        }
+        let mut first_rows = rows.first_rows()?;
+        let Some(heading) = heading::find(&first_rows) else {
+            refuse!("{source} has no rows of numbers")
+        };
+        let sample = first_rows.split_off(heading.first_data_row);
+        Ok(Self::new(source, rows, heading.columns, sample))
+    }
+
+    /// Every row and column, whatever `rows` and `ignore` say.
+    pub(super) fn whole(source: &Source, contents: Contents) -> Result<Self> {
+        match contents {
+            Contents::Arrays(arrays) => Self::of_arrays(source, &*arrays),
+            Contents::Rows(rows) => Self::of_rows(source, rows),
+        }
+    }
+
+    /// Whether a row of the file is data that the user's conditions leave.
+    fn admits(&self, row: &FileRow) -> Result<bool> {
+        if row.line < self.sample[0].line || row.is_comment() {
+            return Ok(false);
+        }
+        // An unquoted decimal comma would shift every later cell.
+        if self.has_header() && row.width() > self.columns.len() {
+            let cells = row.width();
+            let titles = self.columns.len();
+            let problem = format!("this row has {cells} cells, but the header has {titles}");
+            return Err(self.fault(row, &problem));
+        }
+        let is_met = |condition: &Condition| condition.is_met(row, &self.marks);
+        Ok(self.conditions.iter().all(is_met))
+    }
+
+    /// Visits the rows of data for as long as `visit` returns true.
+    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
         self.rows.scan(&mut |row| {
-            if row.line < self.sample[0].line || row.is_comment() {
-                return Ok(true);
-            }
-            // An unquoted decimal comma would shift every later cell.
-            if !self.columns.is_empty() && row.width() > self.columns.len() {
-                let cells = row.width();
-                let titles = self.columns.len();
-                return Err(self.fault(
-                    row,
-                    format!("this row has {cells} cells, but the header has {titles}"),
-                ));
-            }
-            if self
-                .conditions
-                .iter()
-                .all(|condition| self.meets(row, condition))
-            {
+            if self.admits(row)? {
                 visit(row)
             } else {
                 Ok(true)
@@ -108,102 +142,80 @@ impl FileTable {
 
     /// Streams the rows of data. It may be called more than once.
     pub fn for_each_row(&self, mut visit: impl FnMut(&FileRow) -> Result<()>) -> Result<()> {
-        self.scan(|row| visit(row).map(|()| true))
+        self.scan(&mut |row| {
+            visit(row)?;
+            Ok(true)
+        })
     }
 
-    fn meets(
-        &self,
-        row: &FileRow,
-        Condition {
-            column,
-            text,
-            number,
-        }: &Condition,
-    ) -> bool {
-        let is_near = |wanted: f64| {
-            self.number(row, *column)
-                .is_ok_and(|found| (found - wanted).abs() <= 1e-12 * wanted.abs())
-        };
-        row.cell(*column)
-            .trim_end_matches(':')
-            .eq_ignore_ascii_case(text)
-            || number.is_some_and(is_near)
-    }
-
-    /// Leaves out the rows that do not meet the condition, unless that is all of them. Returns whether it did.
-    pub fn keep(&mut self, condition: Condition) -> Result<bool> {
+    /// Leaves out the rows that do not meet the condition, unless that is all of them. Returns
+    /// whether it did.
+    pub(super) fn restrict(&mut self, condition: Condition) -> Result<bool> {
         let mut sample = Vec::new();
-        self.scan(|row| {
-            sample.extend(self.meets(row, &condition).then(|| row.clone()));
+        self.scan(&mut |row| {
+            if condition.is_met(row, &self.marks) {
+                sample.push(row.clone());
+            }
             Ok(sample.len() < self.sample.len())
         })?;
-        let is_met = !sample.is_empty();
-        if is_met {
-            self.sample = sample;
-            self.conditions.push(condition);
+        if sample.is_empty() {
+            return Ok(false);
         }
-        Ok(is_met)
+        self.sample = sample;
+        self.conditions.push(condition);
+        Ok(true)
+    }
+
+    pub fn has_header(&self) -> bool {
+        !self.columns.is_empty()
     }
 
     /// The number of columns.
     pub fn width(&self) -> usize {
-        self.sample
-            .iter()
-            .map(FileRow::width)
-            .max()
-            .unwrap_or(0)
-            .max(self.columns.len())
+        let widths = self.sample.iter().map(FileRow::width);
+        widths.fold(self.columns.len(), usize::max)
+    }
+
+    pub fn is_ignored(&self, column: usize) -> bool {
+        self.ignored.contains(&column)
+    }
+
+    /// Whether a column is neither ignored nor among those `taken` for some role.
+    pub fn is_free(&self, column: usize, taken: &[usize]) -> bool {
+        !taken.contains(&column) && !self.is_ignored(column)
+    }
+
+    /// Whether a column has a title, and that passes the test.
+    pub fn is_titled(&self, column: usize, test: impl Fn(&FileColumn) -> bool) -> bool {
+        self.columns.get(column).is_some_and(test)
     }
 
     /// "column 3", or its title.
     pub fn title(&self, column: usize) -> String {
-        match self
-            .columns
-            .get(column)
-            .filter(|found| !found.title.is_empty())
-        {
-            Some(FileColumn {
-                title,
-                series: Some(series),
-                ..
-            }) => excerpt(&format!("{series} {title}")),
-            Some(found) => excerpt(&found.title),
-            None => format!("column {}", column + 1),
+        match self.columns.get(column) {
+            Some(found) if !found.title.is_empty() => match &found.series {
+                Some(series) => excerpt(&format!("{series} {}", found.title)),
+                None => excerpt(&found.title),
+            },
+            _ => format!("column {}", column + 1),
         }
     }
 
+    /// "its columns are a, b, c", for a message.
     pub fn titles(&self) -> String {
-        const SHOWN: usize = 40;
-        let titles: Vec<_> = (0..self.columns.len().min(SHOWN))
-            .map(|column| self.title(column))
-            .collect();
-        match self.columns.len() {
-            0 => format!(
-                "it has {} and no header",
-                crate::units::counted(self.width(), "column")
-            ),
-            1..=SHOWN => format!("its columns are {}", titles.join(", ")),
-            count => format!(
-                "its columns are {} and {} more",
-                titles.join(", "),
-                count - SHOWN
-            ),
+        if !self.has_header() {
+            return format!("it has {} and no header", counted(self.width(), "column"));
+        }
+        let shown = self.columns.len().min(MOST_TITLES);
+        let titles: Vec<_> = (0..shown).map(|column| self.title(column)).collect();
+        let titles = titles.join(", ");
+        match self.columns.len() - shown {
+            0 => format!("its columns are {titles}"),
+            more => format!("its columns are {titles} and {more} more"),
         }
     }
 
-    /// For arrays that have more columns than rows, the offer to read them the other way.
-    pub fn offer_to_transpose(&self) -> Option<Offer> {
-        (self.is_from_arrays && !self.source.part.transpose && self.width() > self.sample.len())
-            .then(|| {
-                offer(
-                    "if each row of the array is one quantity",
-                    "transpose",
-                    true,
-                )
-            })
-    }
-
-    pub fn fault(&self, row: &FileRow, problem: String) -> Error {
+    pub fn fault(&self, row: &FileRow, problem: &str) -> Error {
         let location = Location::in_file(&self.source.path, Some(row.line));
         let message = format!("{self}:{}: {problem}", row.line);
         Error::new(FailureKind::BadValue, location, message)
@@ -214,136 +226,6 @@ impl FileTable {
             "" => "the cell".to_owned(),
             text => format!("`{}`", excerpt(text)),
         };
-        self.fault(row, format!("{}: {cell} {problem}", self.title(column)))
-    }
-
-    /// A cell's number and the unit that follows it there, if any; or what is wrong with the cell.
-    pub fn parse(&self, row: &FileRow, column: usize) -> Result<(f64, Option<Unit>), &'static str> {
-        let (number, symbol) = self.marks.read(row.cell(column))?;
-        let unit = || Unit::find(&symbol).ok_or("is not a number with a known unit");
-        Ok((number, (!symbol.is_empty()).then(unit).transpose()?))
-    }
-
-    pub fn number_and_unit(&self, row: &FileRow, column: usize) -> Result<(f64, Option<Unit>)> {
-        self.parse(row, column)
-            .map_err(|problem| self.cell_fault(row, column, problem))
-    }
-
-    pub fn number(&self, row: &FileRow, column: usize) -> Result<f64> {
-        match self.number_and_unit(row, column)? {
-            (number, None) => Ok(number),
-            _ => Err(self.cell_fault(
-                row,
-                column,
-                "should be a plain number; put its unit in the header",
-            )),
-        }
-    }
-
-    pub fn index(&self, row: &FileRow, column: usize) -> Result<u64> {
-        let number = self.number(row, column)?;
-        let whole = number.fract() == 0.0 && (0.0..1e15).contains(&number);
-        whole
-            .then_some(number as u64)
-            .ok_or_else(|| self.cell_fault(row, column, "is not a whole number from 0"))
-    }
-
-    /// A cell as a name, such as that of a node. The same whole number gives the same name however it is written.
-    pub fn label(&self, row: &FileRow, column: usize) -> String {
-        let text = row.cell(column).trim_end_matches(':');
-        let digits = text
-            .split_once(['.', ','])
-            .filter(|(_, zeros)| ["0", "00"].contains(zeros))
-            .map_or(text, |(digits, _)| digits);
-        let in_full = || {
-            text.parse::<f64>()
-                .ok()
-                .filter(|n| text.contains("e+") && n.fract() == 0.0 && (0.0..1e15).contains(n))
-        };
-        digits
-            .parse::<u64>()
-            .ok()
-            .or_else(|| in_full().map(|n| n as u64))
-            .map_or_else(|| text.to_owned(), |n| n.to_string())
-    }
-
-    /// The unit that a column's title gives, which must be of one of the `expected` kinds.
-    pub fn unit(&self, column: usize, expected: &[Dimension]) -> Result<Option<Unit>> {
-        let Some(found) = self.columns.get(column) else {
-            return Ok(None);
-        };
-        let title = excerpt(&found.title);
-        let wanted = || {
-            listed(
-                &expected
-                    .iter()
-                    .map(|kind| kind.wanted())
-                    .collect::<Vec<_>>(),
-                "or",
-            )
-        };
-        match (found.unit(expected), &found.symbol) {
-            (Some(unit), _) if !expected.contains(&unit.dimension) => {
-                refuse!(
-                    "{self}: the unit of `{title}` measures {}; expected {}",
-                    unit.dimension.name(),
-                    wanted()
-                )
-            }
-            (None, Some(symbol)) if symbol.ends_with('b') && expected == [Dimension::Data] => {
-                refuse!(
-                    "{self}: the unit of `{title}` may be bits or bytes; write it as in kbit or kB"
-                )
-            }
-            (None, Some(_)) => refuse!(
-                "{self}: the unit of `{title}` is not known; expected {}",
-                wanted()
-            ),
-            (unit, _) => Ok(unit),
-        }
-    }
-
-    /// A cell in SI and its kind, by its own unit, which must be of the `expected` kinds, or else by `unit`.
-    pub fn quantity_of(
-        &self,
-        row: &FileRow,
-        column: usize,
-        unit: Unit,
-        expected: &[Dimension],
-    ) -> Result<(f64, Dimension)> {
-        let (number, own) = self.number_and_unit(row, column)?;
-        if own.is_some_and(|own| !expected.contains(&own.dimension)) {
-            return Err(self.cell_fault(
-                row,
-                column,
-                &format!("should be {}", unit.dimension.wanted()),
-            ));
-        }
-        let unit = own.unwrap_or(unit);
-        let value = Some(unit.to_si(number)).filter(|&value| crate::units::in_range(value));
-        Ok((
-            value.ok_or_else(|| self.cell_fault(row, column, "is out of range"))?,
-            unit.dimension,
-        ))
-    }
-
-    pub fn quantity(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
-        Ok(self.quantity_of(row, column, unit, &[unit.dimension])?.0)
-    }
-
-    /// A cell in seconds. A date and a time of day in two cells side by side count as one.
-    pub fn time_s(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
-        let cell = row.cell(column);
-        let before = column.checked_sub(1).map_or("", |before| row.cell(before));
-        let joined = |date: &str, clock: &str| {
-            Some(timestamp_s(date).filter(|_| is_date(date))? + clock_s(clock)?)
-        };
-        let written = joined(before, cell)
-            .or_else(|| joined(cell, row.cell(column + 1)))
-            .or_else(|| timestamp_s(cell))
-            .or_else(|| clock_s(cell));
-        written.map_or_else(|| self.quantity(row, column, unit), Ok).map_err(|_| {
-            self.cell_fault(row, column, "is not a time; expected a number, or a date with the year first, such as 2025-03-31 14:05:00")
-        })
+        self.fault(row, &format!("{}: {cell} {problem}", self.title(column)))
     }
 }

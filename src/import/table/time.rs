@@ -2,40 +2,37 @@
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime};
 
-use crate::units::{Dimension, Unit};
+use crate::units::Unit;
 
-/// Seconds since 1970 of a date and time that starts with the year. One without a zone counts as UTC.
+/// An ISO 8601 date, perhaps with a time and a zone, in UTC.
+fn parse_iso(text: &str) -> Option<NaiveDateTime> {
+    if let Ok(zoned) = DateTime::parse_from_str(text, "%FT%T%.f%#z") {
+        return Some(zoned.naive_utc());
+    }
+    for form in ["%FT%T%.f", "%FT%R"] {
+        if let Ok(time) = NaiveDateTime::parse_from_str(text, form) {
+            return Some(time);
+        }
+    }
+    let date = NaiveDate::parse_from_str(text, "%F").ok()?;
+    date.and_hms_opt(0, 0, 0)
+}
+
+/// Seconds since 1970 of a date and time that starts with the year. One without a zone counts as
+/// UTC.
 pub fn timestamp_s(text: &str) -> Option<f64> {
     let text = text.trim_matches(['[', ']']);
-    text.get(4..5).filter(|mark| ["-", "/"].contains(mark))?;
-    let text = text
+    let starts_with_year = matches!(text.get(4..5), Some("-" | "/"));
+    if !starts_with_year {
+        return None;
+    }
+    let iso = text
         .trim_end_matches(" UTC")
         .replacen(' ', "T", 1)
         .replace('/', "-")
         .replace(',', ".");
-    let zoned = || {
-        DateTime::parse_from_str(&text, "%FT%T%.f%#z")
-            .ok()
-            .map(|time| time.naive_utc())
-    };
-    let plain = || {
-        ["%FT%T%.f", "%FT%R"]
-            .iter()
-            .find_map(|form| NaiveDateTime::parse_from_str(&text, form).ok())
-    };
-    let day = || {
-        NaiveDate::parse_from_str(&text, "%F")
-            .ok()?
-            .and_hms_opt(0, 0, 0)
-    };
-    Some(
-        zoned()
-            .or_else(plain)
-            .or_else(day)?
-            .and_utc()
-            .timestamp_micros() as f64
-            / 1e6,
-    )
+    let micros = parse_iso(&iso)?.and_utc().timestamp_micros();
+    Some(micros as f64 / 1e6)
 }
 
 /// Seconds of `14:05:00.5`. The hours may pass 23, as in a duration.
@@ -44,8 +41,19 @@ pub fn clock_s(text: &str) -> Option<f64> {
     let hours = parts.next()?.parse::<u32>().ok()?;
     let minutes = parts.next()?.parse::<u8>().ok()?;
     let seconds = parts.next()?.replace(',', ".").parse::<f64>().ok()?;
-    (minutes < 60 && (0.0..61.0).contains(&seconds))
-        .then(|| 3600.0 * f64::from(hours) + 60.0 * f64::from(minutes) + seconds)
+    // A leap second makes a minute last 61 s.
+    if minutes >= 60 || !(0.0..61.0).contains(&seconds) {
+        return None;
+    }
+    Some(3600.0 * f64::from(hours) + 60.0 * f64::from(minutes) + seconds)
+}
+
+/// Seconds since 1970 of a date and a time of day that are written apart.
+pub fn date_and_clock_s(date: &str, clock: &str) -> Option<f64> {
+    if date.contains(':') {
+        return None;
+    }
+    Some(timestamp_s(date)? + clock_s(clock)?)
 }
 
 pub fn is_date(text: &str) -> bool {
@@ -72,7 +80,8 @@ pub fn looks_like_time(text: &str) -> bool {
         || clock_s(text).is_some()
 }
 
-/// The unit of a time since 1970, which its size gives away: no log is older than 1973 or newer than the year 5000.
+/// The unit of a time since 1970, which its size gives away: no log is older than 1973 or newer
+/// than the year 5000.
 pub fn epoch_unit(time: f64) -> Option<(&'static str, Unit)> {
     let units = [
         (1e17, "nanoseconds", "ns"),
@@ -80,8 +89,5 @@ pub fn epoch_unit(time: f64) -> Option<(&'static str, Unit)> {
         (1e11, "milliseconds", "ms"),
     ];
     let &(_, name, symbol) = units.iter().find(|(least, ..)| time >= *least)?;
-    Some((
-        name,
-        Unit::find(symbol).unwrap_or(Unit::si(Dimension::Time)),
-    ))
+    Some((name, Unit::find(symbol)?))
 }

@@ -4,6 +4,8 @@ use std::io::{Cursor, Read, Write};
 use std::path::{Path, PathBuf};
 
 use proptest::prelude::*;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::{assert_refused, curve_of, gains_of, layout_of, saved, series_of};
 use crate::import::curve::Selection;
@@ -18,19 +20,22 @@ fn file(name: &str) -> PathBuf {
         .join(name)
 }
 
-/// The uplink and the downlink, in units of 2⁻²⁰.
+/// The files' gains are small whole numbers of 2⁻²⁰.
+fn in_steps(gains: &[f64]) -> Vec<f64> {
+    gains.iter().map(|gain| gain * 2f64.powi(20)).collect()
+}
+
 #[track_caller]
-fn sides(name: &str, options: &str) -> [Vec<f64>; 2] {
+fn uplink(name: &str, options: &str) -> Vec<f64> {
+    in_steps(&gains_of(&file(name), options).unwrap().uplink())
+}
+
+#[track_caller]
+fn assert_both_ways(name: &str, options: &str, downlink_factor: f64) {
     let read = gains_of(&file(name), options).unwrap();
-    [0, 1].map(|side| {
-        read.gains
-            .chunks(read.shape.1 * read.shape.2)
-            .skip(side)
-            .step_by(2)
-            .flatten()
-            .map(|gain| gain * 2f64.powi(20))
-            .collect()
-    })
+    assert_eq!(in_steps(&read.uplink()), GAINS);
+    let downlink = GAINS.map(|gain| downlink_factor * gain);
+    assert_eq!(in_steps(&read.downlink()), downlink);
 }
 
 #[test]
@@ -38,31 +43,20 @@ fn every_format_gives_the_same_gains() {
     let cube: Vec<_> = (1..=24).map(f64::from).collect();
     for name in ["v5.mat", "v7.mat"] {
         for array in ["gains", "single", "run.deep.g", "timed, columns: \"2..\""] {
-            assert_eq!(sides(name, &format!("uplink: {array}")), [GAINS; 2]);
+            assert_both_ways(name, &format!("uplink: {array}"), 1.0);
         }
-        assert_eq!(sides(name, "uplink: cube")[0], cube);
-        assert_eq!(sides(name, "uplink: h")[0], [25.0; 6]);
-        for array in ["rssi", "rssi32"] {
-            assert_eq!(
-                gains_of(&file(name), &format!("uplink: {array}"))
-                    .unwrap()
-                    .uplink_db(),
-                [-50.0, -60.0, -70.0, -40.0, -60.0, -50.0]
-            );
+        assert_eq!(uplink(name, "uplink: cube"), cube);
+        assert_eq!(uplink(name, "uplink: h"), [25.0; 6]);
+        for options in ["uplink: rssi", "uplink: rssi32"] {
+            let read = gains_of(&file(name), options).unwrap();
+            assert_eq!(read.uplink_db(), [-50.0, -60.0, -70.0, -40.0, -60.0, -50.0]);
         }
     }
-    assert_eq!(
-        [&sides("c.npy", "")[0], &sides("fortran.npy", "")[0]],
-        [&cube; 2]
-    );
-    assert_eq!(
-        [
-            &sides("complex.npy", "")[0],
-            &sides("links.h5", "uplink: h")[0]
-        ],
-        [&[25.0; 6]; 2]
-    );
-    assert_eq!(sides("both.npz", ""), [GAINS, GAINS.map(|gain| 2.0 * gain)]);
+    assert_eq!(uplink("c.npy", ""), cube);
+    assert_eq!(uplink("fortran.npy", ""), cube);
+    assert_eq!(uplink("complex.npy", ""), [25.0; 6]);
+    assert_eq!(uplink("links.h5", "uplink: h"), [25.0; 6]);
+    assert_both_ways("both.npz", "", 2.0);
     for (name, options) in [
         ("half.npy", ""),
         ("block.h5", ""),
@@ -70,7 +64,9 @@ fn every_format_gives_the_same_gains() {
         ("book.ods", "sheet: Gains"),
         ("book.xlsx", "sheet: 2"),
     ] {
-        for (&found, expected) in sides(name, options)[0].iter().zip(GAINS) {
+        let gains = uplink(name, options);
+        assert_eq!(gains.len(), GAINS.len());
+        for (found, expected) in gains.into_iter().zip(GAINS) {
             assert_close(found, expected, 1e-15);
         }
     }
@@ -79,10 +75,7 @@ fn every_format_gives_the_same_gains() {
 #[test]
 fn a_downlink_is_found_behind_a_link_and_beside_its_uplink() {
     for options in ["", "downlink: twin"] {
-        assert_eq!(
-            sides("links.h5", options),
-            [GAINS, GAINS.map(|gain| 2.0 * gain)]
-        );
+        assert_both_ways("links.h5", options, 2.0);
     }
     assert_refused(
         gains_of(&file("links.h5"), "uplink: store/second"),
@@ -98,29 +91,27 @@ fn curves_layouts_and_series_come_from_any_format() {
         ("vectors.mat", ""),
     ];
     for (name, options) in curves {
-        assert_eq!(
-            curve_of(&file(name), options, &Selection::default()).unwrap()[2],
-            (1e-3, 5e-4),
-            "{name}"
-        );
+        let points = curve_of(&file(name), options, &Selection::default()).unwrap();
+        assert_eq!(points[2], (1e-3, 5e-4), "{name}");
     }
     let haps = saved("x,y\n0,0\n");
     for (name, options) in [
         ("book.xlsx", "sheet: layout"),
         ("book.ods", "sheet: layout"),
-        ("places.npy", &*format!("haps: {:?}", haps.1)),
+        ("places.npy", &*format!("haps: {:?}", haps.path)),
     ] {
-        let user = layout_of(&file(name), options).unwrap().0.users.remove(0);
-        assert_eq!((user.x.0, user.y.0), (3.5, 8.0));
+        let (layout, _) = layout_of(&file(name), options).unwrap();
+        let user = &layout.users[0];
+        assert_eq!([user.x.0, user.y.0], [3.5, 8.0]);
     }
     for (name, options) in [
         ("book.xlsx", "sheet: light"),
         ("book.ods", "sheet: light"),
         ("records.npy", ""),
     ] {
-        let (length_s, mean_w) = series_of(&file(name), options).unwrap();
-        assert_eq!(length_s, 120.0);
-        assert_close(mean_w, 6e-6, 1e-12);
+        let series = series_of(&file(name), options).unwrap();
+        assert_eq!(series.length_s, 120.0);
+        assert_close(series.mean, 6e-6, 1e-12);
     }
 }
 
@@ -152,16 +143,15 @@ fn a_refusal_names_the_real_cause() {
         ("repeats.ods", "sheet: gains", "over the limit"),
         ("c.npy", "sheet: 1", "not a spreadsheet"),
     ] {
-        let message = gains_of(&file(name), options)
-            .err()
-            .expect(name)
-            .to_string();
+        let refusal = gains_of(&file(name), options).err().expect(name);
+        let message = refusal.to_string();
+        assert!(message.contains(cause), "{message}");
         assert!(
-            message.contains(cause) && (name == "v4.mat" || !message.contains("damaged")),
+            name == "v4.mat" || !message.contains("damaged"),
             "{message}"
         );
     }
-    assert_refused(gains_of(&saved(b"\x80\x04\x95").1, ""), &["pickle"]);
+    assert_refused(gains_of(&saved(b"\x80\x04\x95").path, ""), &["pickle"]);
     assert_refused(layout_of(&file("complex.npy"), ""), &["complex"]);
 }
 
@@ -184,50 +174,61 @@ fn a_truncated_file_and_a_false_size_are_refused() {
         assert!(gains_of(&file(name), options).is_ok(), "{name}");
         let bytes = std::fs::read(file(name)).unwrap();
         for kept in [20, bytes.len() / 2, bytes.len() - 9] {
-            assert_refused(gains_of(&saved(&bytes[..kept]).1, options), &["truncated"]);
+            assert_refused(
+                gains_of(&saved(&bytes[..kept]).path, options),
+                &["truncated"],
+            );
         }
     }
     let declaring = |shape: &str| {
         let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}\n");
-        gains_of(
-            &saved(
-                [
-                    b"\x93NUMPY\x01\0",
-                    &(header.len() as u16).to_le_bytes()[..],
-                    header.as_bytes(),
-                ]
-                .concat(),
-            )
-            .1,
-            "",
-        )
+        let mut bytes = b"\x93NUMPY\x01\0".to_vec();
+        bytes.extend((header.len() as u16).to_le_bytes());
+        bytes.extend(header.bytes());
+        gains_of(&saved(bytes).path, "")
     };
     assert_refused(declaring("(1000000, 1000000)"), &["over the limit"]);
     assert_refused(declaring("(1000000, 100)"), &["truncated"]);
     assert_refused(declaring(&"(".repeat(5000)), &["nested too deeply"]);
 }
 
-/// Applies `edit` to the bytes, or to one member if they are an archive, so that its checksums stay right.
-fn edited(mut bytes: Vec<u8>, member: usize, edit: impl Fn(&mut Vec<u8>)) -> Vec<u8> {
-    let Some(mut archive) = zip::ZipArchive::new(Cursor::new(bytes.clone()))
-        .ok()
-        .filter(|archive| member < archive.len())
-    else {
-        edit(&mut bytes);
-        return bytes;
+/// Each edit is a place, which wraps round, and the byte to put there.
+fn overwrite(bytes: &mut [u8], edits: &[(usize, u8)]) {
+    if bytes.is_empty() {
+        return;
+    }
+    for &(at, byte) in edits {
+        bytes[at % bytes.len()] = byte;
+    }
+}
+
+/// Edits the bytes, or one member if they are an archive, so that its checksums stay right.
+fn edited(mut bytes: Vec<u8>, member: usize, edits: &[(usize, u8)]) -> Vec<u8> {
+    let mut archive = match ZipArchive::new(Cursor::new(bytes.clone())) {
+        Ok(archive) if member < archive.len() => archive,
+        _ => {
+            overwrite(&mut bytes, edits);
+            return bytes;
+        }
     };
-    let mut copy = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    let mut copy = ZipWriter::new(Cursor::new(Vec::new()));
     for place in 0..archive.len() {
         let mut entry = archive.by_index(place).unwrap();
         let mut contents = Vec::new();
         entry.read_to_end(&mut contents).unwrap();
-        (place == member).then(|| edit(&mut contents));
-        let stored = zip::write::SimpleFileOptions::default()
-            .compression_method(zip::CompressionMethod::Stored);
+        if place == member {
+            overwrite(&mut contents, edits);
+        }
         copy.start_file(entry.name().unwrap(), stored).unwrap();
         copy.write_all(&contents).unwrap();
     }
     copy.finish().unwrap().into_inner()
+}
+
+/// Any byte, but often one that makes a size extreme, or a digit.
+fn harmful_byte() -> impl Strategy<Value = u8> {
+    prop_oneof![any::<u8>(), Just(0xff), Just(0), b'0'..=b'9']
 }
 
 proptest! {
@@ -237,16 +238,13 @@ proptest! {
     fn fuzzed_binary_files_are_read_as_finite_gains_or_refused(
         which in 0..READABLE.len() + 1,
         member in 0..14usize,
-        edits in prop::collection::vec((any::<usize>(), prop_oneof![any::<u8>(), Just(0xff), Just(0), b'0'..=b'9']), 1..5),
+        edits in prop::collection::vec((any::<usize>(), harmful_byte()), 1..5),
     ) {
         let (name, options) = READABLE.get(which).unwrap_or(&("links.h5", ""));
-        let edit = |bytes: &mut Vec<u8>| {
-            for (at, byte) in &edits {
-                let at = at % bytes.len().max(1);
-                bytes.get_mut(at).into_iter().for_each(|old| *old = *byte);
-            }
-        };
-        let damaged = saved(edited(std::fs::read(file(name)).unwrap(), member, edit));
-        prop_assert!(gains_of(&damaged.1, options).iter().flat_map(|read| &read.gains).all(|gain| gain.is_finite() && *gain >= 0.0));
+        let bytes = std::fs::read(file(name)).unwrap();
+        let damaged = saved(edited(bytes, member, &edits));
+        if let Ok(read) = gains_of(&damaged.path, options) {
+            prop_assert!(read.gains.iter().all(|gain| gain.is_finite() && *gain >= 0.0));
+        }
     }
 }

@@ -1,49 +1,46 @@
 //! Tables of gains that hold more than gains, or less than all of them.
 
-use super::{Read, assert_refused, gains_of, requested, saved};
+use super::{ReadGains, assert_refused, gains_for, gains_of, saved};
 use crate::error::Result;
-use crate::import::gains::Request;
+use crate::import::gains::GainRequest;
 use crate::power::testing::assert_close;
 
 const DOWN: f64 = f64::NEG_INFINITY;
 
-fn read(text: &str, options: &str) -> Result<Read> {
-    gains_of(&saved(text).1, options)
+fn read(text: &str, options: &str) -> Result<ReadGains> {
+    gains_of(&saved(text).path, options)
 }
 
 #[track_caller]
 fn assert_db(text: &str, options: &str, users: usize, expected: &[f64]) {
     let read = read(text, options).unwrap();
-    assert_eq!(
-        (read.shape.1, &read.uplink_db()[..]),
-        (users, expected),
-        "{}",
-        read.notes
-    );
+    assert_eq!(read.users, users, "{}", read.notes);
+    assert_eq!(read.uplink_db(), expected, "{}", read.notes);
 }
 
-fn at_period(text: &str, options: &str, period_s: f64) -> Result<Read> {
-    requested(
-        &saved(text).1,
-        options,
-        Request {
-            frames: 100,
-            period_s: Some(period_s),
-            ..Request::default()
-        },
-    )
+#[track_caller]
+fn notes(text: &str, options: &str) -> String {
+    read(text, options).unwrap().notes
+}
+
+fn at_period(text: &str, options: &str, period_s: f64) -> Result<ReadGains> {
+    let request = GainRequest {
+        frames: 100,
+        period_s: Some(period_s),
+        ..GainRequest::default()
+    };
+    gains_for(&saved(text).path, options, request)
 }
 
 #[test]
 fn a_leading_column_that_is_no_gain_is_left_out_on_solid_evidence() {
     let expected = [-50.0, -60.0, -70.0, -40.0, -60.0, -50.0];
     let with = |header: &str, first: [&str; 3], rows: [&str; 3]| {
-        header.to_owned()
-            + &first
-                .iter()
-                .zip(rows)
-                .map(|(a, b)| format!("{a},{b}\n"))
-                .collect::<String>()
+        let mut text = header.to_owned();
+        for (first, row) in first.iter().zip(rows) {
+            text += &format!("{first},{row}\n");
+        }
+        text
     };
     let linear = ["1e-5,1e-6", "1e-7,1e-4", "1e-6,1e-5"];
     let db = ["-50,-60", "-70,-40", "-60,-50"];
@@ -180,16 +177,13 @@ fn one_link_per_row_is_read_by_option_or_by_the_topology_and_otherwise_questione
         2,
         &expected,
     );
-    let fitted = requested(
-        &saved(text).1,
-        "",
-        Request {
-            shape: (2, 1),
-            ..Request::default()
-        },
-    );
-    assert_eq!(fitted.unwrap().uplink_db(), expected);
-    assert!(read(text, "").unwrap().notes.contains("warning: "));
+    let two_users = GainRequest {
+        shape: (2, 1),
+        ..GainRequest::default()
+    };
+    let fitted = gains_for(&saved(text).path, "", two_users).unwrap();
+    assert_eq!(fitted.uplink_db(), expected);
+    assert!(notes(text, "").contains("warning: "));
     assert_refused(
         read(&format!("{}-60\n", "-50,".repeat(99)).repeat(3), ""),
         &["axes: [User, Frame]"],
@@ -204,18 +198,11 @@ fn one_link_per_row_is_read_by_option_or_by_the_topology_and_otherwise_questione
 
 #[test]
 fn a_gain_of_one_or_more_is_warned_of_whatever_the_options_say() {
-    let notes = read("1e-5,2e-5\n3.5,2e-5\n", "unit: Linear").unwrap().notes;
-    assert!(
-        notes.contains("line 2, column 1 has a power gain of 3.5"),
-        "{notes}"
-    );
-    assert!(
-        read("60,0\n61,70\n62,71\n", "unit: LossDb")
-            .unwrap()
-            .notes
-            .contains("line 1, column 2 has a power gain of 1 ")
-    );
-    assert!(!read("0.99,2e-5\n", "").unwrap().notes.contains("warning"));
+    let linear = notes("1e-5,2e-5\n3.5,2e-5\n", "unit: Linear");
+    assert!(linear.contains("line 2, column 1 has a power gain of 3.5"));
+    let losses = notes("60,0\n61,70\n62,71\n", "unit: LossDb");
+    assert!(losses.contains("line 1, column 2 has a power gain of 1 "));
+    assert!(!notes("0.99,2e-5\n", "").contains("warning"));
 }
 
 #[test]
@@ -232,12 +219,7 @@ fn received_power_becomes_gain_with_the_transmit_power() {
         &[-64.0, -74.0, -65.0, DOWN],
     );
     assert_db("a_uW\n1\n", "transmit_power: 100mW", 1, &[-50.0]);
-    assert!(
-        read("rssi\n-50\n", "")
-            .unwrap()
-            .notes
-            .contains("only for a transmit power of 0 dBm")
-    );
+    assert!(notes("rssi\n-50\n", "").contains("only for a transmit power of 0 dBm"));
     assert_refused(
         read("60\n", "unit: LossDb, transmit_power: 1W"),
         &["a loss needs no"],
@@ -246,7 +228,10 @@ fn received_power_becomes_gain_with_the_transmit_power() {
 
 #[test]
 fn columns_are_chosen_by_name_number_range_or_pattern() {
-    let text = "timestamp;temp;RSSI_10;RSSI_02;SNR_10;SNR_02\n1700000000;4.5;-70.0;-51.5;7.0;6.5\n1700003600;4.0;;-52.0;7.5;\n1700007200;3.5;-72.0;-53.0;7.0;6.0\n";
+    let text = "timestamp;temp;RSSI_10;RSSI_02;SNR_10;SNR_02\n\
+                1700000000;4.5;-70.0;-51.5;7.0;6.5\n\
+                1700003600;4.0;;-52.0;7.5;\n\
+                1700007200;3.5;-72.0;-53.0;7.0;6.0\n";
     assert_refused(
         read(text, ""),
         &["columns: \"RSSI_*\"", "columns: \"SNR_*\""],
@@ -264,15 +249,10 @@ fn columns_are_chosen_by_name_number_range_or_pattern() {
         );
     }
     assert_db(text, "uplink: RSSI_02, unit: Db", 1, &[-51.5, -52.0, -53.0]);
-    assert_eq!(
-        read(
-            "ul1,ul2,dl1,dl2\n0.1,0.2,0.3,0.4\n",
-            "uplink: \"ul*\", downlink: \"dl*\""
-        )
-        .unwrap()
-        .gains,
-        [0.1, 0.2, 0.3, 0.4]
-    );
+    let both_ways = "ul1,ul2,dl1,dl2\n0.1,0.2,0.3,0.4\n";
+    let read = read(both_ways, "uplink: \"ul*\", downlink: \"dl*\"").unwrap();
+    assert_eq!(read.uplink(), [0.1, 0.2]);
+    assert_eq!(read.downlink(), [0.3, 0.4]);
 }
 
 #[test]
@@ -290,14 +270,7 @@ fn complex_cells_become_their_squared_magnitude() {
 #[test]
 fn a_log_is_resampled_to_the_frame_period_by_its_mean_linear_gain() {
     let text = "time,a\n0,0.1\n1,0.3\n2,0.5\n3,0.9\n";
-    let uplink = |period_s| {
-        at_period(text, "time: time", period_s)
-            .unwrap()
-            .gains
-            .into_iter()
-            .step_by(2)
-            .collect::<Vec<_>>()
-    };
+    let uplink = |period_s| at_period(text, "time: time", period_s).unwrap().uplink();
     assert_eq!(uplink(0.5), [0.1, 0.1, 0.3, 0.3, 0.5, 0.5, 0.9, 0.9]);
     assert_eq!(uplink(2.0), [0.2, 0.7]);
     let uneven = uplink(1.5);
@@ -306,13 +279,9 @@ fn a_log_is_resampled_to_the_frame_period_by_its_mean_linear_gain() {
         assert_close(found, expected, 1e-12);
     }
     assert_eq!(uplink(0.001).len(), 100, "only the run's frames are made");
-    assert!(
-        at_period(text, "", 0.1)
-            .unwrap()
-            .notes
-            .contains("time: \"time\"")
-    );
-    assert!(!at_period(text, "", 1.0).unwrap().notes.contains("warning"));
+    let unasked = |period_s| at_period(text, "", period_s).unwrap().notes;
+    assert!(unasked(0.1).contains("time: \"time\""));
+    assert!(!unasked(1.0).contains("warning"));
 }
 
 #[test]
@@ -334,11 +303,10 @@ fn a_gap_in_a_log_by_node_needs_a_rule_and_follows_it() {
         |t| format!("2025/03/01T12:00:0{t}+0100"),
     ];
     for time in times {
-        let text = format!(
-            "time,node,rssi,snr\n{}",
-            rows.map(|(t, node, rssi)| format!("{},{node},{rssi},7\n", time(t)))
-                .concat()
-        );
+        let mut text = "time,node,rssi,snr\n".to_owned();
+        for (second, node, rssi) in rows {
+            text += &format!("{},{node},{rssi},7\n", time(second));
+        }
         assert_refused(
             at_period(&text, "", 1.0),
             &["data.csv:4:", "user a", "1 gap", "gaps: Zero"],

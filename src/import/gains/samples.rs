@@ -1,0 +1,179 @@
+//! The samples that a table of gains gives, once each column has its role.
+
+use std::collections::HashMap;
+
+use super::clock::Clock;
+use super::columns::GainColumns;
+use super::labels::Labels;
+use super::options::LinkDirection;
+use crate::error::{Result, excerpt};
+use crate::import::format::rows::FileRow;
+use crate::import::table::FileTable;
+use crate::import::table::time::clock_s;
+use crate::units::Unit;
+
+const HALF_A_DAY_S: f64 = 43_200.0;
+
+pub struct ColumnRoles {
+    pub clock: Clock,
+    pub users: Option<Labels>,
+    pub haps: Option<Labels>,
+    /// Several columns are the frames, or else the users, or else the HAPs: the first that nothing
+    /// else gives.
+    pub gains: GainColumns,
+    pub rows: u64,
+}
+
+/// One link at one moment.
+pub struct LinkSample {
+    /// A frame's number as written, or a time in seconds.
+    pub at: f64,
+    /// In the order user, HAP.
+    pub link: usize,
+    uplink_column: usize,
+    downlink_column: usize,
+}
+
+impl LinkSample {
+    pub fn column(&self, direction: LinkDirection) -> usize {
+        match direction {
+            LinkDirection::Uplink => self.uplink_column,
+            LinkDirection::Downlink => self.downlink_column,
+        }
+    }
+}
+
+/// The user and the HAP that a row names, if the table has columns for them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct NamedLink {
+    user: Option<usize>,
+    hap: Option<usize>,
+}
+
+/// Gives each row its moment, in one pass from the top.
+struct RowTimer {
+    clock: Clock,
+    rows_by_link: HashMap<NamedLink, u64>,
+    previous_s: f64,
+}
+
+impl RowTimer {
+    fn time_s(
+        &mut self,
+        table: &FileTable,
+        row: &FileRow,
+        column: usize,
+        unit: Unit,
+    ) -> Result<f64> {
+        let time_s = table.time_s(row, column, unit)?;
+        if self.previous_s - time_s > HALF_A_DAY_S && clock_s(row.cell(column)) == Some(time_s) {
+            let problem = "goes back by half a day or more; a log that passes midnight needs dates";
+            return Err(table.cell_fault(row, column, problem));
+        }
+        self.previous_s = time_s;
+        Ok(time_s)
+    }
+
+    fn moment(&mut self, table: &FileTable, row: &FileRow, link: NamedLink) -> Result<f64> {
+        match self.clock {
+            Clock::Rows => {
+                let rows = self.rows_by_link.entry(link).or_default();
+                let frame = *rows;
+                *rows += 1;
+                Ok(frame as f64)
+            }
+            Clock::Columns => Ok(0.0),
+            Clock::Frame(column) => Ok(table.index(row, column)? as f64),
+            Clock::Time(column, unit) => self.time_s(table, row, column, unit),
+        }
+    }
+}
+
+impl ColumnRoles {
+    /// Users and HAPs.
+    pub fn shape(&self) -> (usize, usize) {
+        let users = self.users.as_ref().map(|users| users.names.len());
+        let haps = self.haps.as_ref().map(|haps| haps.names.len());
+        let across = self.gains.uplink.len();
+        match (self.clock, users) {
+            (Clock::Columns, _) => (users.unwrap_or(self.rows as usize), haps.unwrap_or(1)),
+            (_, Some(users)) => (users, haps.unwrap_or(across)),
+            (_, None) => (across, haps.unwrap_or(1)),
+        }
+    }
+
+    /// What the file calls each user, or nothing if it does not name them.
+    pub fn user_names(&self, table: &FileTable) -> Vec<String> {
+        if let Some(users) = &self.users {
+            return users.names.iter().map(|name| excerpt(name)).collect();
+        }
+        if self.clock == Clock::Columns {
+            return Vec::new();
+        }
+        let columns = self.gains.uplink.iter();
+        columns.map(|&column| table.title(column)).collect()
+    }
+
+    /// A link in the file's own words.
+    pub fn describe(&self, table: &FileTable, link: usize) -> String {
+        let (_, hap_count) = self.shape();
+        let user = link / hap_count;
+        let user = match (&self.users, self.clock) {
+            (Some(users), _) => format!("user {}", excerpt(&users.names[user])),
+            (None, Clock::Columns) => format!("user {user}"),
+            (None, _) => table.title(self.gains.uplink[user]),
+        };
+        match &self.haps {
+            Some(haps) => format!("{user}, hap {}", excerpt(&haps.names[link % hap_count])),
+            None => user,
+        }
+    }
+
+    fn named_link(&self, table: &FileTable, row: &FileRow) -> Result<NamedLink> {
+        let place = |labels: &Labels| labels.place(table, row);
+        Ok(NamedLink {
+            user: self.users.as_ref().map(place).transpose()?,
+            hap: self.haps.as_ref().map(place).transpose()?,
+        })
+    }
+
+    pub fn for_each_sample(
+        &self,
+        table: &FileTable,
+        visit: &mut dyn FnMut(&FileRow, LinkSample) -> Result<()>,
+    ) -> Result<()> {
+        let (_, hap_count) = self.shape();
+        let uplink = &self.gains.uplink;
+        let downlink = self.gains.downlink.as_ref().unwrap_or(uplink);
+        let mut timer = RowTimer {
+            clock: self.clock,
+            rows_by_link: HashMap::new(),
+            previous_s: 0.0,
+        };
+        let mut row_number = 0;
+        table.for_each_row(|row| {
+            let named = self.named_link(table, row)?;
+            let moment = timer.moment(table, row, named)?;
+            for across in 0..uplink.len() {
+                let mut at = moment;
+                let (user, hap) = if self.clock == Clock::Columns {
+                    at = across as f64;
+                    (named.user.unwrap_or(row_number), named.hap.unwrap_or(0))
+                } else if let Some(user) = named.user {
+                    (user, named.hap.unwrap_or(across))
+                } else {
+                    (across, named.hap.unwrap_or(0))
+                };
+                let sample = LinkSample {
+                    at,
+                    link: user * hap_count + hap,
+                    uplink_column: uplink[across],
+                    downlink_column: downlink[across],
+                };
+                visit(row, sample)?;
+            }
+            row_number += 1;
+            Ok(())
+        })
+    }
+}
