@@ -3,10 +3,11 @@
 use std::env::temp_dir;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::io::{BufWriter, Write};
+use std::sync::Arc;
 
 use crate::error::{FileContext, Result, refuse};
+use crate::import::scratch::ScratchFile;
 use crate::model::ambient::{Sample, SampleSource};
 use crate::state::State;
 use crate::units::Seconds;
@@ -25,7 +26,7 @@ pub struct Series {
     /// Whether the values are watts, and not a quantity such as illuminance.
     pub is_power: bool,
     pub checksum: u32,
-    store: Mutex<File>,
+    store: ScratchFile,
 }
 
 /// Takes samples in order of time.
@@ -105,7 +106,7 @@ impl SeriesWriter {
             mean: (self.integral + last.value * self.last_step_s) / length_s,
             is_power,
             checksum: self.hasher.finalize(),
-            store: Mutex::new(file),
+            store: ScratchFile::from(file),
         })
     }
 }
@@ -133,10 +134,7 @@ impl Samples {
         let count = BLOCK_SAMPLES.min(self.series.count - start);
         self.block.resize(count as usize * SAMPLE_BYTES, 0);
         let position = start * SAMPLE_BYTES as u64;
-        let store = self.series.store.lock();
-        let mut file = store.unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(position)).writing(&temp_dir())?;
-        file.read_exact(&mut self.block).writing(&temp_dir())?;
+        self.series.store.read_at(position, &mut self.block)?;
         self.block_start = Some(start);
         Ok(())
     }
