@@ -119,7 +119,7 @@ def test_arrays_sweeps_and_sizing(tmp_path):
         {"radio": {"max_power": "1 mW"}, "policies": ["psa"]},
         gains={"uplink": np.full((3, 2, 1), 1e-4), "downlink": np.full((3, 2, 1), 1e-3)},
         layout=([[0, 0]], [[1, 0], [2, 0]]),
-        vary={"radio.hap_power": ["1 W", "3 W"]},
+        vary={"radio.hap_power": ["30 dBm", "35 dBm"]},
         out=tmp_path / "sweep",
         force=True,
         allow_external=False,
