@@ -122,8 +122,9 @@ def in_forks(work, count=2):
     """What `work` returns in each of several forks that run at once. One that hangs fails the test."""
     pipes = [FORK.Pipe(duplex=False) for _ in range(count)]
     children = [FORK.Process(target=lambda end=end: end.send(work())) for _, end in pipes]
-    for child in children:
+    for child, (_, end) in zip(children, pipes, strict=True):
         child.start()
+        end.close()
     try:
         assert all(receiver.poll(60) for receiver, _ in pipes)
         return [receiver.recv() for receiver, _ in pipes]
