@@ -2,13 +2,14 @@
 
 mod blocks;
 mod history;
+mod outcome;
 
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use crate::engine::{EventKind, Run};
+use crate::engine::Run;
 use crate::error::{Error, Failure, FileContext, Result, refuse};
 use crate::model::random::{Purpose, Streams};
 use crate::policy::{Decision, Rate, Setup, View};
@@ -18,6 +19,7 @@ use crate::state::State;
 use blocks::BlockSpread;
 use history::{EpisodeEnd, EpisodeHistory, EpisodeStart, StoredDecision};
 pub(crate) use history::{seal, unseal};
+pub use outcome::FrameOutcome;
 
 /// A checked scenario, from which episodes start. Clones share it.
 #[derive(Clone)]
@@ -218,56 +220,6 @@ impl Episodes {
 fn save_or_restore(world: &mut World, run: &mut Run, state: &mut State) {
     world.save_or_restore(state);
     run.save_or_restore(state);
-}
-
-/// What one frame came to.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub struct FrameOutcome {
-    /// The bits that arrived at its start.
-    pub offered_bits: f64,
-    /// The bits that got through.
-    pub delivered_bits: f64,
-    /// The users whose demand was delivered.
-    pub served: u32,
-    /// The users whose demand was not.
-    pub missed: u32,
-    /// The deaths in it.
-    pub deaths: u32,
-    /// The users alive at its end.
-    pub alive: u32,
-    /// The end of its last slot.
-    pub schedule_length_s: f64,
-    /// How long it lasted.
-    pub duration_s: f64,
-    /// The age of information, averaged over the users and over the frame; 0 if it took no time.
-    pub age_s: f64,
-}
-
-impl FrameOutcome {
-    fn of_last_frame(run: &Run) -> Self {
-        let log = run.log();
-        let flow = run.frame_totals().flow;
-        let deaths = log
-            .deaths_and_restarts()
-            .filter(|event| event.kind == EventKind::Death);
-        let age_s = if log.duration_s > 0.0 {
-            flow.age_s2 / (log.duration_s * log.openings.len() as f64)
-        } else {
-            0.0
-        };
-        Self {
-            offered_bits: flow.offered_bits,
-            delivered_bits: flow.delivered_bits,
-            served: log.served,
-            missed: log.misses.len() as u32,
-            deaths: deaths.count() as u32,
-            alive: log.alive,
-            schedule_length_s: log.schedule_length_s,
-            duration_s: log.duration_s,
-            age_s,
-        }
-    }
 }
 
 /// A run that waits for its caller's decisions. It is the engine that studies use, so the same
