@@ -1,17 +1,20 @@
+//! `wpcn-sim check`.
+
 use clap::Args;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::options::Study;
 use super::output;
 use crate::error::Result;
 use crate::policy::Registry;
-use crate::report::budget;
+use crate::report::budget::{self, Budgets};
 use crate::report::recording::Overview;
-use crate::scenario::to_ron_line;
+use crate::scenario::{Grid, Scenario, to_ron_line};
 use crate::simulation::Execution;
-use crate::units::{bytes, counted};
+use crate::units::{Seconds, Watts, bytes, counted};
 
-/// Check a scenario without running it, and print what was imported, its link budget and the trace's likely size
+/// Check a scenario without running it, and print what was imported, its link budget and the
+/// trace's likely size
 #[derive(Args)]
 #[command(after_help = "Example:\n  wpcn-sim check lifetime --set radio.hap_power=10W")]
 pub struct Check {
@@ -32,62 +35,125 @@ impl Check {
         if self.resolved {
             return output::print(&plan.text);
         }
-        let first = &plan.points[0].1;
-        let trace_bytes = execution.trace_bytes(&plan);
-        let spec = &first.spec;
-        let budgets = budget::budgets(first)?;
-        let users = spec.topology.user_count();
-        let cells = spec.topology.cell_count();
-        let points = plan.points.len();
-        let recorded = first
-            .recording
-            .as_deref()
-            .map(|recording| Overview::new(recording, spec))
-            .transpose()?;
+        let preview = Preview::new(&plan, &execution)?;
         if self.json {
-            let fewest = plan
-                .points
-                .iter()
-                .map(|(_, point)| point.spec.replications)
-                .min();
-            return output::print_json(&json!({
-                "name": spec.name, "points": points, "replications": fewest, "frames": spec.frames.count,
-                "users": users, "cells": cells, "policies": first.labels(), "trace_bytes": trace_bytes.round(),
-                "typical_user": budgets[0].typical_user, "edge_user": budgets[0].edge_user, "devices": budgets,
-                "recorded": recorded, "memory_bytes": execution.memory_bytes(&plan).round(),
-            }));
+            output::print_json(&preview.json())
+        } else {
+            output::print(&preview.text())
         }
-        let model = &spec.channel;
-        let own = to_ron_line(&spec.channel.propagation);
-        let channel = match recorded {
-            Some(_) => String::new(),
-            None => format!(
-                "Channel: {own}, shadowing {}, fading {}\n",
-                model.shadowing,
-                to_ron_line(&model.fading)
-            ),
+    }
+}
+
+/// What is known of a study before it is run. The details are those of its first point.
+struct Preview<'a> {
+    plan: &'a Grid,
+    first: &'a Scenario,
+    budgets: Vec<Budgets>,
+    recorded: Option<Overview>,
+    trace_bytes: f64,
+    memory_bytes: f64,
+}
+
+impl<'a> Preview<'a> {
+    fn new(plan: &'a Grid, execution: &Execution) -> Result<Self> {
+        let first = &plan.points[0].1;
+        let recorded = match &first.recording {
+            Some(recording) => Some(Overview::new(recording, &first.spec)?),
+            None => None,
         };
-        let sweep = if plan.is_sweep() {
-            format!(", at all {points} points. The first has")
+        Ok(Self {
+            plan,
+            first,
+            budgets: budget::budgets(first)?,
+            recorded,
+            trace_bytes: execution.trace_bytes(plan),
+            memory_bytes: execution.memory_bytes(plan),
+        })
+    }
+
+    fn json(&self) -> Value {
+        let spec = &self.first.spec;
+        let points = self.plan.points.iter();
+        let fewest_replications = points.map(|(_, point)| point.spec.replications).min();
+        let ambient = spec.ambient.as_ref().map(|fields| {
+            json!({
+                "mean_w": self.first.ambient.mean_w(),
+                "length_s": self.first.ambient.length_s(),
+                "looping": fields.looping,
+            })
+        });
+        json!({
+            "name": spec.name,
+            "points": self.plan.points.len(),
+            "replications": fewest_replications,
+            "frames": spec.frames.count,
+            "users": spec.topology.user_count(),
+            "cells": spec.topology.cell_count(),
+            "policies": self.first.labels(),
+            "trace_bytes": self.trace_bytes.round(),
+            "typical_user": self.budgets[0].typical_user,
+            "edge_user": self.budgets[0].edge_user,
+            "devices": self.budgets,
+            "recorded": self.recorded,
+            "ambient": ambient,
+            "memory_bytes": self.memory_bytes.round(),
+        })
+    }
+
+    fn headline(&self) -> String {
+        let spec = &self.first.spec;
+        let sweep = if self.plan.is_sweep() {
+            format!(", at all {} points. The first has", self.plan.points.len())
         } else {
             ":".to_owned()
         };
-        output::print(&format!(
-            "{} is valid{sweep} {} in {}, {} of {}.\nPolicies: {}\n{channel}\n{}{}\nLikely trace size: {}\nLikely memory: {}\n",
+        format!(
+            "{} is valid{sweep} {} in {}, {} of {}.\n",
             spec.name,
-            counted(users, "user"),
-            counted(cells, "cell"),
+            counted(spec.topology.user_count(), "user"),
+            counted(spec.topology.cell_count(), "cell"),
             counted(spec.replications, "replication"),
             counted(spec.frames.count, "frame"),
-            first.labels().join(", "),
-            recorded.as_ref().map_or_else(String::new, Overview::text),
-            budget::text(&budgets),
-            if trace_bytes > 0.0 {
-                bytes(trace_bytes)
-            } else {
-                "none".to_owned()
-            },
-            bytes(execution.memory_bytes(&plan)),
-        ))
+        )
+    }
+
+    fn ambient_line(&self) -> String {
+        let Some(fields) = &self.first.spec.ambient else {
+            return String::new();
+        };
+        let mean = Watts(self.first.ambient.mean_w());
+        let Some(length_s) = self.first.ambient.length_s() else {
+            return format!("Ambient power: {mean}\n");
+        };
+        let kind = if fields.looping { "loop" } else { "series" };
+        let length = Seconds(length_s);
+        format!("Ambient power: a {kind} of {length}, with a mean of {mean}\n")
+    }
+
+    fn text(&self) -> String {
+        let mut text = self.headline();
+        text += &format!("Policies: {}\n", self.first.labels().join(", "));
+        if self.recorded.is_none() {
+            let channel = &self.first.spec.channel;
+            text += &format!(
+                "Channel: {}, shadowing {}, fading {}\n",
+                to_ron_line(&channel.propagation),
+                channel.shadowing,
+                to_ron_line(&channel.fading)
+            );
+        }
+        text += &self.ambient_line();
+        text += "\n";
+        if let Some(recorded) = &self.recorded {
+            text += &recorded.text();
+        }
+        text += &budget::text(&self.budgets);
+        let trace = if self.trace_bytes > 0.0 {
+            bytes(self.trace_bytes)
+        } else {
+            "none".to_owned()
+        };
+        let memory = bytes(self.memory_bytes);
+        text + &format!("\nLikely trace size: {trace}\nLikely memory: {memory}\n")
     }
 }

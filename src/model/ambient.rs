@@ -23,7 +23,15 @@ pub trait SampleSource {
     fn save_or_restore(&mut self, state: &mut State);
 }
 
-/// Gives a series' mean over one frame after another, so that resampling neither makes nor loses energy.
+/// The mean of a series from its start to `length_s`. Its last sample holds until then.
+pub fn mean_until(source: impl SampleSource, length_s: f64) -> Result<f64> {
+    let mut resampler = Resampler::new(source, length_s, 0.0, length_s);
+    resampler.start_again()?;
+    Ok(resampler.advance(length_s)? / length_s)
+}
+
+/// Gives a series' mean over one frame after another, so that resampling neither makes nor loses
+/// energy. Samples after `length_s` are never played.
 pub struct Resampler<S> {
     source: S,
     length_s: f64,
@@ -65,7 +73,9 @@ impl<S: SampleSource> Resampler<S> {
         let mut integral = 0.0;
         while let Some(next) = self.next.filter(|next| next.from_s <= until_s) {
             integral += self.current.value * (next.from_s - self.at_s);
-            (self.current, self.at_s, self.next) = (next, next.from_s, self.source.next_sample()?);
+            self.current = next;
+            self.at_s = next.from_s;
+            self.next = self.source.next_sample()?;
         }
         integral += self.current.value * (until_s - self.at_s);
         self.at_s = until_s;
@@ -84,8 +94,8 @@ impl<S: SampleSource> Resampler<S> {
         if frame == 0 {
             self.start_again()?;
         }
-        let [start_s, end_s] =
-            [f64::from(frame), f64::from(frame) + 1.0].map(|count| count * self.period_s);
+        let start_s = f64::from(frame) * self.period_s;
+        let end_s = (f64::from(frame) + 1.0) * self.period_s;
         let pass = |time_s: f64| ((time_s - time_s % self.length_s) / self.length_s).round();
         let passes = pass(end_s) - pass(start_s);
         let mut integral = 0.0;

@@ -1,47 +1,67 @@
-//! Ambient power beside RF, constant or against time: reading its series, and playing it frame by frame.
+//! Ambient power beside RF, constant or against time: reading its series, and playing it frame by
+//! frame.
 
-use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::ambient_fields::{AMBIENT_FILE, AmbientFields, AmbientScale};
 use super::draft::Draft;
 use super::spec::Spec;
-use crate::error::{Error, Result};
+use crate::error::{Result, refuse};
 use crate::import::series::{Samples, Series, SeriesColumns};
 use crate::import::{Notes, Part};
-use crate::model::ambient::Resampler;
+use crate::model::ambient::{Resampler, mean_until};
 use crate::units::{Ratio, Seconds, Watts};
+
+const HOUR_S: f64 = 3600.0;
+const DAY_S: f64 = 24.0 * HOUR_S;
+/// A loop within this of a day is one: a logger's clock is not exact.
+const DAY_TOLERANCE_S: f64 = 60.0;
+/// The lengths of a loop that is probably meant as a day. Two points within a day give a loop of
+/// up to two days, while a log of nearly two days is probably just that.
+const SHORTEST_DAY_S: f64 = 6.0 * HOUR_S;
+const LONGEST_LOGGED_DAY_S: f64 = 36.0 * HOUR_S;
+const LONGEST_WRITTEN_DAY_S: f64 = 47.0 * HOUR_S;
+/// The relative error that rounding may leave in a length.
+const ROUNDING: f64 = 1e-9;
+
+/// A series, and how much of it is played.
+#[derive(Debug, Clone)]
+struct Played {
+    series: Arc<Series>,
+    length_s: f64,
+    mean: f64,
+}
 
 /// The ambient power of a user whose factor is 1.
 #[derive(Debug, Clone, Default)]
 pub struct Ambient {
-    pub series: Option<Arc<Series>>,
+    played: Option<Played>,
     /// For each unit of the series, or the power itself if there is none.
     scale_w: f64,
 }
 
 impl Ambient {
+    pub fn series(&self) -> Option<&Arc<Series>> {
+        self.played.as_ref().map(|played| &played.series)
+    }
+
     pub fn mean_w(&self) -> f64 {
-        self.scale_w * self.series.as_ref().map_or(1.0, |series| series.mean)
+        self.scale_w * self.played.as_ref().map_or(1.0, |played| played.mean)
     }
 
     /// How long the series lasts, if there is one.
     pub fn length_s(&self) -> Option<f64> {
-        self.series.as_ref().map(|series| series.length_s)
+        self.played.as_ref().map(|played| played.length_s)
     }
 
     pub fn player(&self, period_s: Option<f64>) -> AmbientPlayer {
-        let resample = |(series, period_s): (&Arc<Series>, f64)| {
-            Resampler::new(
-                Samples::new(Arc::clone(series)),
-                series.length_s,
-                series.mean,
-                period_s,
-            )
+        let resample = |(played, period_s): (&Played, f64)| {
+            let samples = Samples::new(Arc::clone(&played.series));
+            Resampler::new(samples, played.length_s, played.mean, period_s)
         };
         AmbientPlayer {
-            resampler: self.series.as_ref().zip(period_s).map(resample),
+            resampler: self.played.as_ref().zip(period_s).map(resample),
             scale_w: self.scale_w,
         }
     }
@@ -55,29 +75,27 @@ pub struct AmbientPlayer {
 
 impl AmbientPlayer {
     pub fn power_w(&mut self, frame: u32) -> Result<f64> {
-        Ok(self.scale_w
-            * self
-                .resampler
-                .as_mut()
-                .map_or(Ok(1.0), |resampler| resampler.mean(frame))?)
+        match &mut self.resampler {
+            Some(resampler) => Ok(self.scale_w * resampler.mean(frame)?),
+            None => Ok(self.scale_w),
+        }
     }
 }
 
 /// The series that have been read, so that a sweep reads each once.
-pub(super) type Known = Vec<((PathBuf, Part, SeriesColumns), Arc<Series>)>;
+pub(super) type SeriesCache = Vec<((PathBuf, Part, SeriesColumns), Arc<Series>)>;
 
 fn read_series(
     draft: &Draft,
     fields: &AmbientFields,
-    known: &mut Known,
+    known: &mut SeriesCache,
     notes: &mut Notes,
 ) -> Result<Option<Arc<Series>>> {
     let Some(file) = &fields.file else {
-        return fields
-            .points
-            .as_deref()
-            .map(|points| Series::from_points(points).map(Arc::new))
-            .transpose();
+        let Some(points) = &fields.points else {
+            return Ok(None);
+        };
+        return Ok(Some(Arc::new(Series::from_points(points)?)));
     };
     let source = draft.source("ambient", file, fields.part(), &["file"]);
     let columns = SeriesColumns {
@@ -94,89 +112,123 @@ fn read_series(
         .checksum
         .is_some_and(|expected| expected != series.checksum)
     {
-        return Err(Error::Input(format!(
-            "{source} holds another series than this scenario was resolved with"
-        )));
+        refuse!("{source} holds another series than this scenario was resolved with");
     }
     known.push((key, Arc::clone(&series)));
     Ok(Some(series))
+}
+
+fn series_name(fields: &AmbientFields) -> &str {
+    fields.file.as_deref().unwrap_or("the series")
+}
+
+/// The power for each unit of values that are watts already, or are not.
+fn scale_w(draft: &Draft, fields: &AmbientFields, is_power: bool) -> Result<f64> {
+    match (fields.scale, is_power) {
+        (Some(AmbientScale::Factor(Ratio(scale))), _)
+        | (Some(AmbientScale::Power(Watts(scale))), false) => Ok(scale),
+        (None, true) => Ok(1.0),
+        (Some(AmbientScale::Power(_)), true) => Err(draft.fault(
+            &["ambient", "ambient.scale"],
+            "the values are power already, so scale must be a plain factor, such as 0.8",
+        )),
+        (None, false) => {
+            let problem = format!(
+                "{} does not say that its values are power; give the power for each of its units, \
+                 as in scale: \"0.1 uW\" for a series in lux",
+                series_name(fields)
+            );
+            Err(draft.fault(&["ambient"], problem))
+        }
+    }
+}
+
+/// The series with the length that `period` gives it, or else with its own.
+fn play(draft: &Draft, fields: &AmbientFields, series: Arc<Series>) -> Result<Played> {
+    let Some(Seconds(length_s)) = fields.period else {
+        return Ok(Played {
+            length_s: series.length_s,
+            mean: series.mean,
+            series,
+        });
+    };
+    if length_s == 0.0 {
+        return Err(draft.fault(&["ambient.period"], "it must be above 0"));
+    }
+    Ok(Played {
+        mean: mean_until(Samples::new(Arc::clone(&series)), length_s)?,
+        length_s,
+        series,
+    })
+}
+
+/// A warning if a loop has about the length of a day, but only because of its last step.
+fn doubtful_day(fields: &AmbientFields, length_s: f64) -> Option<String> {
+    let longest_s = if fields.points.is_some() {
+        LONGEST_WRITTEN_DAY_S
+    } else {
+        LONGEST_LOGGED_DAY_S
+    };
+    let is_near_a_day = (SHORTEST_DAY_S..=longest_s).contains(&length_s);
+    let is_a_day = (length_s - DAY_S).abs() <= DAY_TOLERANCE_S;
+    if !fields.looping || fields.period.is_some() || !is_near_a_day || is_a_day {
+        return None;
+    }
+    Some(format!(
+        "the ambient series repeats every {}, since its last sample holds for as long as the one \
+         before it. If it is a day, add --set ambient.period=24h; if not, give its own length there",
+        Seconds(length_s)
+    ))
 }
 
 /// Reads any series, and points the scenario at the copy that the result folder will keep.
 pub(super) fn resolve(
     draft: &Draft,
     spec: &mut Spec,
-    known: &mut Known,
+    known: &mut SeriesCache,
     notes: &mut Notes,
 ) -> Result<Ambient> {
-    let period_s = spec.period_s();
-    let frames = spec.frames.count;
+    let run = Seconds(f64::from(spec.frames.count) * spec.period_s().unwrap_or_default());
     let Some(fields) = &mut spec.ambient else {
         return Ok(Ambient::default());
     };
-    let fault = |others: &[&str], problem: &dyn fmt::Display| {
-        draft.fault(&[&["ambient"], others].concat(), problem)
-    };
-    let series = read_series(draft, fields, known, notes)
-        .map_err(|error| draft.locate(&["ambient"], error))?;
-    let name = fields.file.clone().unwrap_or("the series".to_owned());
-    let scale_w = match (
-        fields.scale,
-        series.as_ref().is_none_or(|series| series.is_power),
-    ) {
-        (Some(AmbientScale::Factor(Ratio(scale))), _)
-        | (Some(AmbientScale::Power(Watts(scale))), false) => scale,
-        (None, true) => 1.0,
-        (Some(AmbientScale::Power(_)), true) => {
-            return Err(fault(
-                &["ambient.scale"],
-                &"the values are power already, so scale must be a plain factor, such as 0.8",
-            ));
+    let series = read_series(draft, fields, known, notes);
+    let Some(series) = series.map_err(|error| draft.locate(&["ambient"], error))? else {
+        if fields.period.is_some() {
+            let problem = "a constant power has no period; give points or a file";
+            return Err(draft.fault(&["ambient.period"], problem));
         }
-        (None, false) => {
-            let remedy =
-                "give the power for each of its units, as in scale: \"0.1 uW\" for a series in lux";
-            return Err(fault(
-                &[],
-                &format!("{name} does not say that its values are power; {remedy}"),
-            ));
-        }
-    };
-    let Some(series) = series else {
         return Ok(Ambient {
-            series: None,
-            scale_w: scale_w * fields.power.unwrap_or_default().0,
+            played: None,
+            scale_w: scale_w(draft, fields, true)? * fields.power.unwrap_or_default().0,
         });
     };
-    let needed_s = f64::from(frames) * period_s.unwrap_or_default();
-    if !fields.looping && needed_s > series.length_s * (1.0 + 1e-9) {
-        let length = Seconds(series.length_s);
-        let needed = Seconds(needed_s);
+    let scale_w = scale_w(draft, fields, series.is_power)?;
+    let played = play(draft, fields, series)?;
+    if !fields.looping && run.0 > played.length_s * (1.0 + ROUNDING) {
         let problem = format!(
-            "{name} lasts {length}, and the run {needed}. Lower frames.count, or add looping: true"
+            "{} lasts {}, and the run {run}. Lower frames.count, or add looping: true",
+            series_name(fields),
+            Seconds(played.length_s)
         );
-        return Err(fault(&["frames.count"], &problem));
+        return Err(draft.fault(&["ambient", "frames.count"], problem));
+    }
+    if let Some(warning) = doubtful_day(fields, played.length_s) {
+        notes.warn(warning);
     }
     if fields.file.is_some() {
-        let file = Some(AMBIENT_FILE.to_owned());
-        let checksum = Some(series.checksum);
-        let AmbientFields {
-            scale,
-            factor,
-            looping,
-            ..
-        } = fields.clone();
         *fields = AmbientFields {
-            file,
-            checksum,
-            scale,
-            factor,
-            looping,
+            file: Some(AMBIENT_FILE.to_owned()),
+            checksum: Some(played.series.checksum),
+            scale: fields.scale,
+            factor: fields.factor.take(),
+            looping: fields.looping,
+            period: fields.period,
             ..AmbientFields::default()
         };
     }
     Ok(Ambient {
-        series: Some(series),
+        played: Some(played),
         scale_w,
     })
 }

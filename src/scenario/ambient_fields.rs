@@ -52,10 +52,14 @@ file_options! {
         pub time: Option<String>,
         #[serde(skip_serializing_if = "is_default")]
         pub value: Option<String>,
-        /// Of the series. A resolved scenario has it, so that other data under the same name is refused.
+        /// Of the series. A resolved scenario has it, so that other data under the same name is
+        /// refused.
         #[serde(skip_serializing_if = "is_default")]
         pub checksum: Option<u32>,
         #[serde(skip_serializing_if = "is_default")]
         pub time_unit: Option<String>,
+        /// The length of the series, from its first sample.
+        #[serde(skip_serializing_if = "is_default")]
+        pub period: Option<Seconds>,
     }
 }

@@ -38,7 +38,8 @@ pub use sweep::{Grid, Setting};
 /// One point of a study, checked and ready to run.
 #[derive(Clone)]
 pub struct Scenario {
-    /// Fully resolved: it needs no file but the result folder's copies of recorded gains and ambient power.
+    /// Fully resolved: it needs no file but the result folder's copies of recorded gains and
+    /// ambient power.
     pub spec: Spec,
     pub system: Arc<System>,
     pub channel: ChannelModel,
@@ -53,7 +54,7 @@ impl Scenario {
         if let Some(recording) = &self.recording {
             recording.save(&folder.join(GAINS_FILE))?;
         }
-        if let Some(series) = &self.ambient.series
+        if let Some(series) = self.ambient.series()
             && self.spec.copied_files().contains(&AMBIENT_FILE)
         {
             series.save(&folder.join(AMBIENT_FILE))?;

@@ -20,7 +20,7 @@ pub struct Loader {
     pub gains_supplied: bool,
     pub notes: Notes,
     recordings: Recordings,
-    series: ambient::Known,
+    series: ambient::SeriesCache,
 }
 
 impl Loader {

@@ -72,7 +72,8 @@ fn mixed_hardware_replays_resumes_and_merges_after_its_series_has_gone() {
         "light.csv",
         "time (s),light (lux)\n0,300\n0.13,20\n0.4,0\n0.5,800\n",
     );
-    let study = "run mixed.ron --set 'ambient=(file: light.csv, scale: 10nW, looping: true)'";
+    let study = "run mixed.ron --set 'ambient=(file: light.csv, scale: 10nW, looping: true)' \
+                 --set ambient.period=0.7s";
     let summary = workspace.json(&format!("{study} --out whole"));
     assert_eq!(summary["judgement"]["measures"][0], "uptime");
     for part in 0..2 {
@@ -92,6 +93,41 @@ fn mixed_hardware_replays_resumes_and_merges_after_its_series_has_gone() {
         what_if["policies"][0]["lifetime"],
         summary["policies"][0]["lifetime"]
     );
+}
+
+#[test]
+fn a_period_sets_the_length_of_an_ambient_loop() {
+    let workspace = Workspace::new();
+    workspace.write("day.csv", "time (h),light (lux)\n0,50\n10,0\n");
+    workspace.write("days.csv", "time (h),light (lux)\n0,50\n10,0\n24,9\n31,7\n");
+    let study = "paper --policy psa --replications 1 \
+                 --set topology=Random(cells:1,users_per_cell:1) \
+                 --set harvester=None --set frames=(count:24,timing:Periodic(5h))";
+    let light = |source: &str| format!("{study} --set ambient=({source},scale:1uW,looping:true)");
+    let points = "points:[(0h,50),(10h,0)]";
+    let printed = workspace.ok(&format!("check {}", light(points))).stdout;
+    assert!(printed.contains("a loop of 20 h, with a mean of 25 uW"));
+
+    for source in [points, "file:day.csv", "file:days.csv"] {
+        let study = format!("{} --set ambient.period=24h", light(source));
+        let checked = workspace.json(&format!("check {study}"));
+        assert_eq!(checked["ambient"]["length_s"], 86_400.0);
+        assert_close(number(&checked, "/ambient/mean_w"), 50e-6 * 10.0 / 24.0);
+        // Five days, each with ten hours of light. The saved scenario has the period too.
+        for line in [
+            &format!("run {study} --out out --force"),
+            "run out/scenario.ron",
+        ] {
+            let harvested_j = number(&workspace.json(line), "/policies/0/energy_j/harvested");
+            assert_close(harvested_j, 5.0 * 36_000.0 * 50e-6);
+        }
+        let changed = format!("run {study} --set ambient.period=23h --out out --resume");
+        workspace.fails(&changed, 2, &["ambient"]);
+    }
+    let never = format!("check {} --set ambient.period=0s", light(points));
+    workspace.fails(&never, 2, &["ambient.period", "above 0"]);
+    let constant = format!("check {study} --set ambient=(power:1uW,period:24h)");
+    workspace.fails(&constant, 2, &["ambient.period", "has no period"]);
 }
 
 #[test]
