@@ -1,3 +1,5 @@
+//! `wpcn-sim fit-harvester`.
+
 use std::path::PathBuf;
 
 use clap::Args;
@@ -7,6 +9,7 @@ use crate::error::Result;
 use crate::import::curve::{self, Selection};
 use crate::import::fit::logistic_fit;
 use crate::import::{Names, Notes, Part, Source};
+use crate::model::harvester::Harvester;
 use crate::scenario::{over_unity, to_ron_line};
 use crate::units::{Watts, percent};
 
@@ -17,9 +20,8 @@ const POOR_CURVE: f64 = 0.05;
 
 /// Fit the logistic harvester to measurements, and print a line to paste into a scenario
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  wpcn-sim fit-harvester sweep.csv --input level_dbm --output efficiency --frequency 915MHz"
-)]
+#[command(after_help = "Example:
+  wpcn-sim fit-harvester sweep.csv --input level_dbm --output efficiency --frequency 915MHz")]
 pub struct FitHarvester {
     /// A table of input power against output power or efficiency
     #[arg(value_name = "FILE")]
@@ -61,87 +63,135 @@ pub struct FitHarvester {
 
 impl FitHarvester {
     pub fn run(self) -> Result<()> {
-        let Self {
-            table,
-            input,
-            output,
-            frequency,
-            input_unit,
-            output_unit,
-            series,
-            sheet,
-            transpose,
-            ..
-        } = self;
-        let [array, rows, ignore] = [self.array, self.rows, self.ignore].map(Names);
-        let source = Source {
-            part: Part {
-                sheet,
-                array,
-                transpose,
-                rows,
-                ignore,
-            },
-            ..Source::whole(&table)
-        };
         let mut notes = Notes::default();
-        let points = curve::import(
-            &source,
-            &Selection {
-                input,
-                output,
-                frequency,
-                input_unit,
-                output_unit,
-                series,
-            },
-            &mut notes,
-        )?;
-        for message in notes.messages().iter() {
-            output::tell(message);
-        }
-        let harvester = logistic_fit(&points).map_err(|error| error.at(table.display()))?;
-
-        let error_w =
-            |&(input, output): &(Watts, Watts)| (harvester.output_w(input.0) - output.0).abs();
-        let rms_w = (points
-            .iter()
-            .map(|point| error_w(point).powi(2))
-            .sum::<f64>()
-            / points.len() as f64)
-            .sqrt();
-        let relative = rms_w / points.iter().map(|point| point.1.0).fold(0.0, f64::max);
-        output::print(&format!(
-            "harvester: {},\n// {} points from {} to {}; RMS error {}, which is {} of the greatest output.\n",
-            to_ron_line(&harvester),
-            points.len(),
-            points[0].0,
-            points[points.len() - 1].0,
-            Watts(rms_w),
-            percent(relative)
-        ))?;
-        let poor: Vec<_> = points
-            .iter()
-            .filter(|point| error_w(point) > POOR_POINT * point.1.0)
-            .collect();
-        let advice = "If your users' input lies there, use the measurements themselves: harvester: Table(file: …)";
-        let warnings = [
-            (relative > POOR_CURVE).then(|| {
-                format!("the fit is poor: its RMS error is {} of the greatest output", percent(relative))
-            }),
-            poor.first().zip(poor.last()).map(|(first, last)| {
-                format!(
-                    "the fit is poor (off by over 25%) at {} points, with inputs from {} to {}. {advice}",
-                    poor.len(),
-                    first.0,
-                    last.0
-                )
-            }),
-            over_unity(&harvester),
-        ];
-        for warning in warnings.into_iter().flatten() {
+        let points = curve::import(&self.source(), &self.selection(), &mut notes)?;
+        output::tell_all(&notes.messages());
+        let harvester = logistic_fit(&points).map_err(|error| error.at(self.table.display()))?;
+        let fit = FittedCurve { harvester, points };
+        output::print(&fit.text())?;
+        for warning in fit.warnings(&self.as_table()) {
             output::tell(&format!("warning: {warning}"));
         }
         Ok(())
+    }
+
+    fn source(&self) -> Source {
+        let part = Part {
+            sheet: self.sheet.clone(),
+            array: Names(self.array.clone()),
+            transpose: self.transpose,
+            rows: Names(self.rows.clone()),
+            ignore: Names(self.ignore.clone()),
+        };
+        Source {
+            part,
+            ..Source::whole(&self.table)
+        }
+    }
+
+    fn selection(&self) -> Selection {
+        Selection {
+            input: self.input.clone(),
+            output: self.output.clone(),
+            frequency: self.frequency.clone(),
+            input_unit: self.input_unit.clone(),
+            output_unit: self.output_unit.clone(),
+            series: self.series.clone(),
+        }
+    }
+
+    /// The field of a scenario that reads the same measurements.
+    fn as_table(&self) -> String {
+        let mut fields = vec![format!("file: {:?}", self.table.to_string_lossy())];
+        for (name, text) in [
+            ("input", &self.input),
+            ("output", &self.output),
+            ("frequency", &self.frequency),
+            ("input_unit", &self.input_unit),
+            ("output_unit", &self.output_unit),
+            ("series", &self.series),
+            ("sheet", &self.sheet),
+        ] {
+            if let Some(text) = text {
+                fields.push(format!("{name}: {text:?}"));
+            }
+        }
+        for (name, texts) in [
+            ("array", &self.array),
+            ("rows", &self.rows),
+            ("ignore", &self.ignore),
+        ] {
+            if !texts.is_empty() {
+                fields.push(format!("{name}: {texts:?}"));
+            }
+        }
+        if self.transpose {
+            fields.push("transpose: true".to_owned());
+        }
+        format!("harvester: Table({})", fields.join(", "))
+    }
+}
+
+/// A harvester, and the inputs and outputs that it was fitted to.
+struct FittedCurve {
+    harvester: Harvester,
+    points: Vec<(Watts, Watts)>,
+}
+
+impl FittedCurve {
+    fn error_w(&self, (input, output): (Watts, Watts)) -> f64 {
+        (self.harvester.output_w(input.0) - output.0).abs()
+    }
+
+    fn rms_error_w(&self) -> f64 {
+        let squares = self.points.iter().map(|&point| self.error_w(point).powi(2));
+        (squares.sum::<f64>() / self.points.len() as f64).sqrt()
+    }
+
+    /// The RMS error as a share of the greatest output.
+    fn relative_error(&self) -> f64 {
+        let outputs_w = self.points.iter().map(|(_, output)| output.0);
+        self.rms_error_w() / outputs_w.fold(0.0, f64::max)
+    }
+
+    fn text(&self) -> String {
+        let count = self.points.len();
+        format!(
+            "harvester: {},\n// {count} points from {} to {}; RMS error {}, which is {} of the \
+             greatest output.\n",
+            to_ron_line(&self.harvester),
+            self.points[0].0,
+            self.points[count - 1].0,
+            Watts(self.rms_error_w()),
+            percent(self.relative_error())
+        )
+    }
+
+    /// `table` is the field to use in place of a poor fit.
+    fn warnings(&self, table: &str) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.relative_error() > POOR_CURVE {
+            let error = percent(self.relative_error());
+            warnings.push(format!(
+                "the fit is poor: its RMS error is {error} of the greatest output"
+            ));
+        }
+        let mut poor_inputs = Vec::new();
+        for &(input, output) in &self.points {
+            if self.error_w((input, output)) > POOR_POINT * output.0 {
+                poor_inputs.push(input);
+            }
+        }
+        if let Some((first, last)) = poor_inputs.first().zip(poor_inputs.last()) {
+            warnings.push(format!(
+                "the fit is poor (off by over 25%) at {} points, with inputs from {first} to \
+                 {last}. If your users' input lies there, use the measurements themselves: {table}",
+                poor_inputs.len()
+            ));
+        }
+        if let Some(warning) = over_unity(&self.harvester) {
+            warnings.push(warning);
+        }
+        warnings
     }
 }

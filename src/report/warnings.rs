@@ -6,9 +6,16 @@ use crate::scenario::Setting;
 use crate::stats::{PolicySummary, Summary};
 use crate::units::{listed, percent};
 
-/// The share of frames without time, and of user-frames lost to a backlog, that is worth a warning.
+/// The share of frames without time that is worth a warning.
 const MANY_TIMELESS: f64 = 0.1;
+/// The same for the user-frames that are lost to a backlog, and for the data that is lost.
 const MANY_JAMMED: f64 = 0.01;
+/// Sending a backlog in parts wakes the radio more often, and can empty a battery. In random trials
+/// it raised a policy's delivery reliably only if waking took less than this share of the energy of
+/// sending, and backlogs cost it these shares of its user-frames and of its misses.
+const CHEAP_WAKING: f64 = 0.02;
+const BADLY_JAMMED: f64 = 0.1;
+const MOSTLY_JAMMED: f64 = 0.9;
 
 /// "12% under psa and 40% under mpa", for the policies whose share is at least `least`.
 fn affected(
@@ -16,117 +23,157 @@ fn affected(
     least: f64,
     share: impl Fn(&PolicySummary) -> f64,
 ) -> Option<String> {
-    let many = summary
+    let mut shares = Vec::new();
+    for policy in &summary.policies {
+        if share(policy) >= least {
+            shares.push(format!("{} under {}", percent(share(policy)), policy.name));
+        }
+    }
+    (!shares.is_empty()).then(|| listed(&shares, "and"))
+}
+
+fn timeless(summary: &Summary) -> Option<String> {
+    let share = |policy: &PolicySummary| policy.timeless_frames as f64 / policy.frames as f64;
+    let shares = affected(summary, MANY_TIMELESS, share)?;
+    Some(format!(
+        "no simulated time passes in frames in which nobody sends ({shares}). Nobody charges or \
+         dies in them, so the lifetime figures say little; set frames.timing, as in \
+         Periodic(100ms)"
+    ))
+}
+
+/// The part of the energy of sending that wakes the radio.
+fn waking_share(policy: &PolicySummary) -> f64 {
+    let energy = &policy.energy_j;
+    if energy.wake > 0.0 {
+        energy.wake / (energy.wake + energy.circuit + energy.transmit)
+    } else {
+        0.0
+    }
+}
+
+/// The share of user-frames that are lost to a backlog; 0 if the data is only late.
+fn jammed_share(summary: &Summary, policy: &PolicySummary) -> f64 {
+    if policy.delivery_ratio > 1.0 - MANY_JAMMED {
+        return 0.0;
+    }
+    policy.backlog_misses as f64 / policy.frames as f64 / summary.users as f64
+}
+
+fn backlog_advice(summary: &Summary) -> String {
+    // The batch is the same for every policy, so waking must be cheap for them all.
+    let waking = summary
         .policies
         .iter()
-        .filter(|policy| share(policy) >= least);
-    let shares: Vec<_> = many
-        .map(|policy| format!("{} under {}", percent(share(policy)), policy.name))
-        .collect();
-    (!shares.is_empty()).then(|| listed(&shares, "and"))
+        .map(waking_share)
+        .fold(0.0, f64::max);
+    if waking >= CHEAP_WAKING {
+        return format!(
+            "Sending it in parts may deliver less, since waking takes up to {} of the energy of \
+             sending",
+            percent(waking)
+        );
+    }
+    let mut helped = Vec::new();
+    for policy in &summary.policies {
+        let misses: u64 = policy.misses.values().sum();
+        let is_main_cause = policy.backlog_misses as f64 > MOSTLY_JAMMED * misses as f64;
+        if is_main_cause && jammed_share(summary, policy) > BADLY_JAMMED {
+            helped.push(&policy.name);
+        }
+    }
+    if helped.is_empty() {
+        return "It is not a large or main cause of loss, so sending it in parts may not help"
+            .to_owned();
+    }
+    format!(
+        "For {}, send it in parts with --set traffic.undelivered.batch=AsMuchAsFits, and keep a \
+         battery.reserve so that this does not empty a battery",
+        listed(&helped, "and")
+    )
+}
+
+fn backlog(summary: &Summary) -> Option<String> {
+    let shares = affected(summary, MANY_JAMMED, |policy| jammed_share(summary, policy))?;
+    Some(format!(
+        "a user's backlog is often too large to be sent in one frame, although one packet would \
+         fit ({shares}). {}",
+        backlog_advice(summary)
+    ))
 }
 
 /// A policy that chose to send nothing keeps everyone alive, which looks like a merit.
 fn silent(policy: &PolicySummary) -> Option<String> {
-    let has_passed_over = policy
-        .misses
-        .get("passed_over")
-        .is_some_and(|&count| count > 0);
-    (has_passed_over && policy.bits.delivered == 0.0 && policy.energy_j.transmit == 0.0).then(|| {
-        format!(
-            "{} never sent anything: it ended its frames while users could still send. A policy that returns None ends \
-             the frame",
-            policy.name
-        )
-    })
+    let passed_over = policy.misses.get("passed_over").copied().unwrap_or(0);
+    if passed_over == 0 || policy.bits.delivered > 0.0 || policy.energy_j.transmit > 0.0 {
+        return None;
+    }
+    Some(format!(
+        "{} never sent anything: it ended its frames while users could still send. A policy that \
+         returns None ends the frame",
+        policy.name
+    ))
 }
 
 fn of_point(summary: &Summary) -> Vec<String> {
-    let per_frame = |count: u64, policy: &PolicySummary| count as f64 / policy.frames as f64;
-    let timeless = affected(summary, MANY_TIMELESS, |policy| per_frame(policy.timeless_frames, policy)).map(|shares| {
-        format!(
-            "no simulated time passes in frames in which nobody sends ({shares}). Nobody charges or dies in them, so the \
-             lifetime figures say little; set frames.timing, as in Periodic(100ms)"
-        )
-    });
-    let jammed = affected(summary, MANY_JAMMED, |policy| {
-        per_frame(policy.backlog_misses, policy) / summary.users as f64
-    });
-    let jammed = jammed.map(|shares| {
-        format!(
-            "a user's backlog is often too large to be sent in one frame, although one packet would fit ({shares}). Set \
-             traffic.undelivered.batch to AsMuchAsFits, or to a small number"
-        )
-    });
-    timeless
-        .into_iter()
-        .chain(jammed)
-        .chain(summary.policies.iter().filter_map(silent))
-        .collect()
+    let of_study = [timeless(summary), backlog(summary)];
+    let of_policies = summary.policies.iter().map(silent);
+    of_study.into_iter().chain(of_policies).flatten().collect()
 }
 
 /// Whether the points that differ only along the axis all have the same figures.
 fn changes_nothing(summary: &Summary, axis: &[Setting]) -> bool {
+    let is_on_axis = |setting: &Setting| axis.iter().any(|own| own.path == setting.path);
+    let without_point = |policy: &PolicySummary| PolicySummary {
+        point: None,
+        ..policy.clone()
+    };
     let mut first_of_line = HashMap::new();
-    let mut compared = false;
+    let mut has_compared = false;
     for policies in summary.policies.chunk_by(|a, b| a.point == b.point) {
-        let Some(point) = policies[0]
-            .point
-            .and_then(|index| summary.points.get(index))
-        else {
+        let index = policies[0].point;
+        let Some(point) = index.and_then(|index| summary.points.get(index)) else {
             return false;
         };
-        let others: Vec<_> = point
-            .settings
-            .iter()
-            .filter(|setting| axis.iter().all(|own| own.path != setting.path))
-            .map(|setting| &setting.text)
-            .collect();
-        let figures: Vec<_> = policies
-            .iter()
-            .map(|policy| PolicySummary {
-                point: None,
-                ..policy.clone()
-            })
-            .collect();
-        match first_of_line.get(&others) {
-            Some(first) if *first != figures => return false,
-            Some(_) => compared = true,
-            None => drop(first_of_line.insert(others, figures)),
+        let others = point.settings.iter().filter(|setting| !is_on_axis(setting));
+        let line: Vec<_> = others.map(|setting| &setting.text).collect();
+        let figures: Vec<_> = policies.iter().map(without_point).collect();
+        let Some(first) = first_of_line.get(&line) else {
+            first_of_line.insert(line, figures);
+            continue;
+        };
+        if *first != figures {
+            return false;
         }
+        has_compared = true;
     }
-    compared
+    has_compared
 }
 
 fn of_sweep(summary: &Summary) -> Vec<String> {
-    let axes = summary.points[0]
-        .settings
-        .chunk_by(|_, next| next.paired)
-        .filter(|axis| changes_nothing(summary, axis));
-    let warning = |axis: &[Setting]| {
-        let paths: Vec<_> = axis.iter().map(|setting| setting.path.as_str()).collect();
-        format!(
-            "sweeping {} changes nothing for these policies: every value gives the same results",
-            paths.join(" with ")
-        )
-    };
-    let mut warnings: Vec<_> = axes.map(warning).collect();
-    let mut warned = summary
-        .points
-        .iter()
-        .filter(|point| !point.warnings.is_empty());
-    if let Some(first) = warned.next() {
-        let count = 1 + warned.count();
+    let mut warnings = Vec::new();
+    for axis in summary.points[0].settings.chunk_by(|_, next| next.paired) {
+        if changes_nothing(summary, axis) {
+            let paths: Vec<_> = axis.iter().map(|setting| setting.path.as_str()).collect();
+            warnings.push(format!(
+                "sweeping {} changes nothing for these policies: every value gives the same results",
+                paths.join(" with ")
+            ));
+        }
+    }
+    let points = summary.points.iter();
+    let warned: Vec<_> = points.filter(|point| !point.warnings.is_empty()).collect();
+    if let Some(first) = warned.first() {
+        for warning in &first.warnings {
+            warnings.push(format!("at {}: {warning}", first.place()));
+        }
+    }
+    if warned.len() > 1 {
+        let count = warned.len();
         let total = summary.points.len();
-        warnings.extend(
-            first
-                .warnings
-                .iter()
-                .map(|warning| format!("at {}: {warning}", first.place())),
-        );
-        warnings.extend((count > 1).then(|| {
-            format!("{count} of {total} points have such warnings; summary.json lists them")
-        }));
+        warnings.push(format!(
+            "{count} of {total} points have such warnings; summary.json lists them"
+        ));
     }
     warnings
 }

@@ -169,6 +169,10 @@ impl Draft {
         amount("battery.initial").is_some_and(|initial| Some(initial) == amount("battery.capacity"))
     }
 
+    pub(super) fn is_set_by_option(&self, path: &str) -> bool {
+        self.overrides.iter().any(|(set, _)| set == path)
+    }
+
     /// Whether a propagation model may bring its own shadowing.
     pub(super) fn leaves_shadowing_open(&self) -> bool {
         self.tree.nearest(SHADOWING).origin.is_default

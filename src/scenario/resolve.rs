@@ -85,21 +85,18 @@ impl Draft {
         let ambient = ambient::resolve(self, &mut spec, &mut loader.series, &mut loader.notes)?;
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
-        loader.notes.warnings.extend(self.undone.iter().cloned());
-        loader
-            .notes
-            .warnings
-            .extend(advice::warnings(&spec, recording.as_deref(), &defaults));
-        let system = Arc::new(spec.system());
-        let policies = self.policies(&spec, loader)?;
-        Ok(Scenario {
-            system,
+        let scenario = Scenario {
+            system: Arc::new(spec.system()),
             channel: spec.channel_model(),
-            policies,
+            policies: self.policies(&spec, loader)?,
             spec,
             recording,
             ambient,
-        })
+        };
+        let warnings = &mut loader.notes.warnings;
+        warnings.extend(self.undone.iter().cloned());
+        warnings.extend(advice::warnings(&scenario, self, &defaults));
+        Ok(scenario)
     }
 
     /// Turns `frames.duration` into a count. Of the two, one that was set for this run outranks one from a file.

@@ -63,7 +63,7 @@ impl Execution {
 
     /// What is worth knowing before the plan is run.
     pub fn warnings(&self, plan: &Grid) -> Result<Vec<String>> {
-        Ok(budget::starvation_warning(plan)?
+        Ok(budget::plan_warnings(plan)?
             .into_iter()
             .chain(self.disk_warning(plan))
             .collect())

@@ -280,7 +280,7 @@ impl Simulation {
                  values"
             );
         }
-        let warnings = budget::starvation_warning(&plan)?;
+        let warnings = budget::plan_warnings(&plan)?;
         loader.notes.warnings.extend(warnings);
         let (_, scenario) = plan.points.swap_remove(0);
         Ok(Episodes::new(scenario, loader.notes.messages()))

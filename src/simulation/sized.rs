@@ -120,10 +120,10 @@ impl Execution {
         scenario.save_imports(path)?;
         sizing::write(path, &answers)?;
         let mut messages = Vec::new();
-        if answers.value.is_some()
-            && let Some(warning) = budget::starvation(&scenario)?
-        {
-            messages.push(format!("warning: at the answer, {warning}"));
+        if answers.value.is_some() {
+            for warning in budget::point_warnings(&scenario)? {
+                messages.push(format!("warning: at the answer, {warning}"));
+            }
         }
         Ok(Sizing {
             folder: path.to_owned(),

@@ -23,6 +23,7 @@ mod public_policies;
 mod released_api;
 mod released_api_0_2;
 mod released_data;
+mod remedies;
 mod replay;
 mod results;
 mod runs;

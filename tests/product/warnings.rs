@@ -1,18 +1,18 @@
-//! Studies that are valid, but whose results would mislead in silence.
+//! Studies that are valid, but whose results would mislead in silence. `remedies` tries the advice.
 
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, assert_within, number};
 
-/// The command must warn with all of `parts`, and not at all after the `remedy` is added.
+/// The command must warn with all of `parts`, and the `quiet` one not at all.
 #[track_caller]
-fn assert_warns(line: &str, parts: &[&str], remedy: &str) {
+fn assert_warns(line: &str, parts: &[&str], quiet: &str) {
     let space = Workspace::new();
     let warned = space.ok(line).stderr;
     assert!(
         warned.contains("warning: ") && parts.iter().all(|part| warned.contains(part)),
         "{line}: {warned}"
     );
-    let quiet = space.ok(remedy).stderr;
-    assert!(!quiet.contains("warning: "), "{remedy}: {quiet}");
+    let told = space.ok(quiet).stderr;
+    assert!(!told.contains("warning: "), "{quiet}: {told}");
 }
 
 #[test]
@@ -54,7 +54,8 @@ fn a_typical_user_that_cannot_live_on_its_harvest() {
 
 #[test]
 fn a_sweep_axis_that_changes_nothing() {
-    let study = "run charged --replications 3 --trace off --vary radio.constant_rate=10kbps,50kbps --vary seed=1,2 --policy psa";
+    let study = "run charged --replications 3 --trace off --set topology.cells=2 --policy psa \
+                 --vary radio.constant_rate=10kbps,50kbps --vary seed=1,2";
     assert_warns(
         study,
         &["sweeping radio.constant_rate changes nothing"],
@@ -64,7 +65,8 @@ fn a_sweep_axis_that_changes_nothing() {
 
 #[test]
 fn frames_in_which_no_time_passes() {
-    let study = "run paper --replications 2 --frames 50 --trace off --policy crsa --set radio.constant_rate=30Mbps";
+    let study = "run paper --replications 2 --frames 5 --trace off --policy crsa \
+                 --set radio.constant_rate=30Mbps";
     assert_warns(
         study,
         &["no simulated time passes", "100% under crsa"],
@@ -73,12 +75,57 @@ fn frames_in_which_no_time_passes() {
 }
 
 #[test]
-fn a_backlog_that_is_too_large_to_send() {
-    let study = "run bursty --replications 2 --frames 400 --trace off --set traffic.arrivals=Poisson(3) \
-                 --set traffic.undelivered=Queue(buffer:1Mbit";
+fn a_constant_rate_above_capacity_if_it_is_used_or_was_chosen() {
+    // 125 kHz carries 1794 bit/s at -20 dB.
+    let study = "check paper --set radio.bandwidth=125kHz --set radio.sinr_threshold=-20dB";
+    let parts = ["50 kbit/s, is 27.9 times the capacity", "1.79 kbit/s"];
+    for policy in ["crsa", "fixed-power", "mcns(rate:Constant)"] {
+        let study = format!("{study} --policy {policy}");
+        let slow = format!("{study} --set radio.constant_rate=121bps");
+        assert_warns(&study, &parts, &slow);
+    }
+    let adapting = format!("{study} --policy psa --policy mcns");
+    let chosen = format!("{adapting} --set radio.constant_rate=50kbps");
+    assert_warns(&chosen, &parts, &adapting);
+}
+
+#[test]
+fn a_loop_that_is_nearly_a_day() {
+    let check = |points: &str| {
+        format!("check lifetime --set ambient=(points:[{points}],scale:1uW,looping:true)")
+    };
     assert_warns(
-        &format!("{study})"),
-        &["backlog", "AsMuchAsFits"],
-        &format!("{study},batch:AsMuchAsFits)"),
+        &check("(0h,50),(10h,0)"),
+        &["repeats every 20 h"],
+        &check("(0h,50),(12h,0)"),
     );
+    assert_warns(
+        &check("(0h,0),(7h,50),(19h,0)"),
+        &["repeats every 31 h"],
+        &check("(0min,50),(10min,0)"),
+    );
+}
+
+#[test]
+fn a_device_that_turns_off_and_on_very_often_as_many_times_as_is_said() {
+    let space = Workspace::new();
+    // It charges 1 nJ at 2 uW, boots with half, and loses the rest at 1 uW: 1000 times a second.
+    let study = "paper --policy psa --replications 1 --trace off --set traffic.demand=0 \
+                 --set topology=Random(cells:1,users_per_cell:1) --set channel.fading=None \
+                 --set harvester=None --set ambient.power=2uW --set battery.restart_at=1nJ \
+                 --set consumption=(idle:3uW,boot:0.5nJ) --set frames.timing=";
+    for command in ["check", "run"] {
+        let warned = space.ok(&format!("{command} {study}Periodic(3s)")).stderr;
+        for part in ["about 3000 times in a frame", "battery.restart_at"] {
+            assert!(warned.contains(part), "{warned}");
+        }
+    }
+    let summary = space.json(&format!("run {study}Periodic(3s)"));
+    assert_within(
+        number(&summary, "/policies/0/lifetime/deaths"),
+        2999.0,
+        3001.0,
+    );
+    let told = space.ok(&format!("check {study}Periodic(0.9s)")).stderr;
+    assert!(!told.contains("off and on"), "{told}");
 }

@@ -1,0 +1,181 @@
+//! The figures of a link budget. They are the JSON of `check`.
+
+use serde::Serialize;
+
+use super::probes::Probes;
+use crate::error::Result;
+use crate::model::battery::Battery;
+use crate::model::radio::Duplex;
+use crate::model::storage::Storage;
+use crate::model::topology::Role;
+use crate::scenario::Scenario;
+
+/// One user on its mean channel, alone and at full power.
+#[derive(Debug, Clone, Serialize)]
+pub struct Budget {
+    /// The real user whose hardware it has.
+    #[serde(skip)]
+    pub user: usize,
+    /// `None` with recorded gains.
+    pub distance_m: Option<f64>,
+    /// To the nearest site that radiates, if that is another one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source_distance_m: Option<f64>,
+    pub snr: f64,
+    pub rf_input_w: f64,
+    /// With the mean ambient power.
+    pub harvest_w: f64,
+    pub idle_w: f64,
+    /// At the highest voltage.
+    pub leak_w: f64,
+    /// What the storage holds between turning off and full.
+    pub usable_j: f64,
+    /// From the initial charge until the device turns on; `None` if it never does.
+    pub first_start_s: Option<f64>,
+    /// These three are `None` if the user is out of reach, and the last also if it never recharges.
+    pub packet_s: Option<f64>,
+    pub packet_j: Option<f64>,
+    pub recharge_s: Option<f64>,
+    pub reaches_constant_rate: bool,
+    pub constant_rate_packet_s: f64,
+    pub constant_rate_packet_j: f64,
+}
+
+/// The typical (median) user and the edge (weakest) user of one device type.
+#[derive(Debug, Clone, Serialize)]
+pub struct Budgets {
+    pub name: String,
+    pub typical_user: Budget,
+    pub edge_user: Budget,
+    #[serde(skip)]
+    pub users: usize,
+}
+
+fn first_start_s(storage: &Storage, harvest_w: f64) -> Option<f64> {
+    if storage.starts_on {
+        return Some(0.0);
+    }
+    let cold = Battery {
+        level_j: storage.initial_j,
+        harvest_w,
+        draw_w: storage.most_leak_w,
+        ..Battery::default()
+    };
+    let time_s = storage.time_to_s(&cold, storage.restart_j?);
+    (0.0..f64::INFINITY).contains(&time_s).then_some(time_s)
+}
+
+/// At a HAP, with its self-interference unless every policy is half duplex.
+fn noise_w(scenario: &Scenario, cell: usize) -> f64 {
+    let system = &scenario.system;
+    let mut policies = scenario.policies.iter();
+    if policies.all(|choice| choice.duplex == Duplex::Half) {
+        system.radio.thermal_noise_w()
+    } else {
+        system.noise_w(cell, system.radio.hap_power.0)
+    }
+}
+
+impl Budget {
+    fn new(scenario: &Scenario, probes: &Probes, probe: usize) -> Self {
+        let system = &scenario.system;
+        let radio = &system.radio;
+        let layout = &probes.layout;
+        let user = probes.users[probe];
+        let cell = layout.cells[probe];
+        let kind = system.devices.type_of(user);
+        let draws = kind.draws;
+        let device = &system.devices.users[user];
+        let storage = &device.storage;
+
+        let mut downlink_gain = 0.0;
+        let mut nearest_source_m = f64::INFINITY;
+        for (hap, &site) in layout.haps.iter().enumerate() {
+            if system.roles[hap] != Role::Receiver {
+                downlink_gain += probes.links.downlink.get(probe, hap);
+                nearest_source_m = nearest_source_m.min(layout.users[probe].distance_m(site));
+            }
+        }
+        let has_distances = scenario.recording.is_none();
+        let has_other_source = system.roles[cell] == Role::Receiver && nearest_source_m.is_finite();
+        let rf_input_w = radio.hap_power.0 * downlink_gain;
+        let ambient_w = device.ambient_factor * scenario.ambient.mean_w();
+        let harvest_w = kind.harvester.output_w(rf_input_w) + ambient_w;
+        let income_w = harvest_w - draws.idle_w - storage.most_leak_w;
+
+        let snr = draws.max_power_w * probes.uplink_gain(probe) / noise_w(scenario, cell);
+        let packet_bits = system.traffic.demand.of(user).0;
+        let cost_j = |time_s: f64| time_s * draws.sending_w(draws.max_power_w) + draws.wake_j;
+        let packet_s = (snr > 0.0).then(|| packet_bits / radio.shannon_rate_bps(snr));
+        let packet_j = packet_s.map(cost_j);
+        let recharge_s = match packet_j {
+            Some(energy_j) if income_w > 0.0 => Some(energy_j / income_w),
+            _ => None,
+        };
+        let constant_rate_packet_s = packet_bits / radio.constant_rate.0;
+        Self {
+            user,
+            distance_m: has_distances.then(|| layout.distance_m(probe)),
+            source_distance_m: (has_distances && has_other_source).then_some(nearest_source_m),
+            snr,
+            rf_input_w,
+            harvest_w,
+            idle_w: draws.idle_w,
+            leak_w: storage.most_leak_w,
+            usable_j: storage.capacity_j,
+            first_start_s: first_start_s(storage, harvest_w),
+            packet_s,
+            packet_j,
+            recharge_s,
+            reaches_constant_rate: snr >= radio.threshold(),
+            constant_rate_packet_s,
+            constant_rate_packet_j: cost_j(constant_rate_packet_s),
+        }
+    }
+
+    /// What it loses while it is on and does not send.
+    pub fn drain_w(&self) -> f64 {
+        self.idle_w + self.leak_w
+    }
+}
+
+/// The budget of each probe of a device type, from the weakest.
+pub fn ranked_budgets(scenario: &Scenario, kind: usize) -> Result<Vec<Budget>> {
+    let system = &scenario.system;
+    // Where other sites radiate than listen, it is power and not the uplink that a far user lacks.
+    let ranks_by_power = system.roles.iter().any(|&role| role != Role::Hap);
+    let probes = Probes::new(scenario, kind)?;
+    let mut ranked = Vec::new();
+    for (probe, &user) in probes.users.iter().enumerate() {
+        if system.devices.users[user].kind != kind {
+            continue;
+        }
+        let budget = Budget::new(scenario, &probes, probe);
+        let strength = if ranks_by_power {
+            budget.rf_input_w
+        } else {
+            probes.uplink_gain(probe)
+        };
+        ranked.push((strength, budget));
+    }
+    ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    Ok(ranked.into_iter().map(|(_, budget)| budget).collect())
+}
+
+/// For each device type, the most common first.
+pub fn budgets(scenario: &Scenario) -> Result<Vec<Budgets>> {
+    let devices = &scenario.system.devices;
+    let mut all = Vec::new();
+    for (kind, device_type) in devices.types.iter().enumerate() {
+        let ranked = ranked_budgets(scenario, kind)?;
+        let users = devices.users.iter().filter(|device| device.kind == kind);
+        all.push(Budgets {
+            name: device_type.name.clone(),
+            typical_user: ranked[ranked.len() / 2].clone(),
+            edge_user: ranked[0].clone(),
+            users: users.count(),
+        });
+    }
+    all.sort_by_key(|budgets| std::cmp::Reverse(budgets.users));
+    Ok(all)
+}

@@ -1,0 +1,10 @@
+//! The link budget that a scenario implies, before anything is run.
+
+mod figures;
+mod probes;
+mod table;
+mod warnings;
+
+pub use figures::{Budgets, budgets};
+pub use table::text;
+pub use warnings::{plan_warnings, point_warnings};

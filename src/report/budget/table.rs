@@ -1,0 +1,98 @@
+//! A link budget as a table.
+
+use super::figures::{Budget, Budgets};
+use crate::report::terminal::grid;
+use crate::units::{Joules, Metres, Seconds, Watts, counted, number, to_db};
+
+const MILLIWATTS_PER_WATT: f64 = 1e3;
+
+fn distance(distance_m: Option<f64>, otherwise: &str) -> String {
+    distance_m.map_or(otherwise.to_owned(), |length| Metres(length).to_string())
+}
+
+fn time(time_s: Option<f64>) -> String {
+    time_s.map_or("never".to_owned(), |time_s| Seconds(time_s).to_string())
+}
+
+fn energy(energy_j: Option<f64>) -> String {
+    energy_j.map_or("-".to_owned(), |energy_j| Joules(energy_j).to_string())
+}
+
+fn level(ratio: f64, unit: &str, otherwise: &str) -> String {
+    if ratio > 0.0 {
+        format!("{} {unit}", number(to_db(ratio), 3))
+    } else {
+        otherwise.to_owned()
+    }
+}
+
+/// One user's column, with the label of each row. The edge user decides which rows are of use.
+fn column(budget: &Budget, edge_user: &Budget) -> Vec<(&'static str, String)> {
+    let mut cells = Vec::new();
+    let mut add = |label, text| cells.push((label, text));
+    add(
+        "distance to its HAP",
+        distance(budget.distance_m, "recorded"),
+    );
+    if edge_user.source_distance_m.is_some() {
+        let text = distance(budget.source_distance_m, "-");
+        add("distance to the power source", text);
+    }
+    add("SNR at full power", level(budget.snr, "dB", "no link"));
+    let reaches = if budget.reaches_constant_rate {
+        "yes"
+    } else {
+        "no"
+    };
+    add("reaches the constant rate", reaches.to_owned());
+    let input_mw = MILLIWATTS_PER_WATT * budget.rf_input_w;
+    add("RF input", level(input_mw, "dBm", "none"));
+    add("harvest", Watts(budget.harvest_w).to_string());
+    add("idle draw", Watts(budget.idle_w).to_string());
+    if edge_user.leak_w > 0.0 {
+        add("leak when full", Watts(budget.leak_w).to_string());
+    }
+    let cover = if budget.drain_w() > 0.0 {
+        number(budget.harvest_w / budget.drain_w(), 3)
+    } else {
+        "-".to_owned()
+    };
+    add("harvest / (idle + leak)", cover);
+    add("usable energy", energy(Some(budget.usable_j)));
+    if edge_user.first_start_s != Some(0.0) {
+        add("time to the first start", time(budget.first_start_s));
+    }
+    add("time per packet, Shannon rate", time(budget.packet_s));
+    add("energy per packet, Shannon rate", energy(budget.packet_j));
+    add("time to harvest that", time(budget.recharge_s));
+    let packet_time = time(Some(budget.constant_rate_packet_s));
+    add("time per packet, constant rate", packet_time);
+    let packet_energy = energy(Some(budget.constant_rate_packet_j));
+    add("energy per packet, constant rate", packet_energy);
+    cells
+}
+
+fn table(budgets: &Budgets) -> String {
+    let typical = column(&budgets.typical_user, &budgets.edge_user);
+    let edge = column(&budgets.edge_user, &budgets.edge_user);
+    let rows = typical
+        .into_iter()
+        .zip(edge)
+        .map(|((label, typical), (_, edge))| vec![label.to_owned(), typical, edge]);
+    let whose = if budgets.name.is_empty() {
+        String::new()
+    } else {
+        format!(
+            " of `{}` ({})",
+            budgets.name,
+            counted(budgets.users, "user")
+        )
+    };
+    let grid = grid(&["", "typical user", "edge user"], rows, 1);
+    format!("Link budget{whose}, alone at full power on the mean channel\n{grid}")
+}
+
+pub fn text(budgets: &[Budgets]) -> String {
+    let tables: Vec<_> = budgets.iter().map(table).collect();
+    tables.join("\n")
+}
