@@ -1,4 +1,5 @@
-//! Whole groupings from the covering bound's columns: fix a group that the fractional cover uses, and cover the rest again.
+//! Whole groupings from the covering bound's columns: fix a group that the fractional cover uses,
+//! and cover the rest again.
 
 use rustc_hash::FxHashMap;
 
@@ -13,36 +14,56 @@ const NEAR: f64 = 1.002;
 /// How many groups are tried at one level.
 const BRANCHES: usize = 4;
 
+/// The best state in which the search has reached some set of users that are left.
+#[derive(Clone, Copy)]
+struct Visit {
+    /// The time that the other users took.
+    used_s: f64,
+    detours: usize,
+}
+
+struct Grouping {
+    length_s: f64,
+    sets: Vec<Set>,
+}
+
 struct Dive<'a> {
     relaxation: Relaxation<'a>,
+    /// Every column that has been generated.
     pool: Vec<TimedGroup>,
-    /// For each set of users that has been left, the least time that the others took.
-    seen: FxHashMap<Set, (f64, usize)>,
+    visits: FxHashMap<Set, Visit>,
+    /// The groups on the way to the present level.
     fixed: Vec<Set>,
-    found: Vec<(f64, Vec<Set>)>,
+    found: Vec<Grouping>,
     best_s: f64,
     work_limit: u64,
+}
+
+/// How much a fractional cover favours a group. Long slots count for more, since they decide more.
+fn weight(&(group, amount): &(TimedGroup, f64)) -> f64 {
+    amount * group.duration_s.sqrt()
 }
 
 impl Dive<'_> {
     fn cover(&mut self, left: Set) -> Simplex {
         let mut cover = Simplex::new(left, |member| self.relaxation.alone_s(member));
-        let cut = self
-            .pool
-            .iter()
-            .filter(|(set, _)| (set & !left).count_ones() <= 1 && (set & left).count_ones() > 1);
-        cover
-            .columns
-            .extend(cut.map(|&(set, duration_s)| (set & left, duration_s)));
+        // A known group that has lost at most one user is still a good one.
+        for &group in &self.pool {
+            let set = group.set & left;
+            if (group.set & !left).count_ones() <= 1 && set.count_ones() > 1 {
+                cover.columns.push(TimedGroup { set, ..group });
+            }
+        }
         let known = cover.columns.len();
         // The first cover takes the most, and must leave some for the rest.
         let limit = self.relaxation.work + self.work_limit.saturating_sub(self.relaxation.work) / 2;
-        for effort in if self.fixed.is_empty() {
-            &[100, 300, 3000][..]
+        let efforts: &[u64] = if self.fixed.is_empty() {
+            &[100, 300, 3000]
         } else {
             &[1000]
-        } {
-            generate(&mut self.relaxation, &mut cover, *effort, limit);
+        };
+        for &effort in efforts {
+            generate(&mut self.relaxation, &mut cover, effort, limit);
         }
         self.pool.extend(&cover.columns[known..]);
         cover
@@ -52,27 +73,27 @@ impl Dive<'_> {
     fn descend(&mut self, left: Set, used_s: f64, detours: usize) {
         if left == 0 {
             self.best_s = self.best_s.min(used_s);
-            return self.found.push((used_s, self.fixed.clone()));
+            self.found.push(Grouping {
+                length_s: used_s,
+                sets: self.fixed.clone(),
+            });
+            return;
         }
-        if self
-            .seen
-            .get(&left)
-            .is_some_and(|&(seen_s, spare)| seen_s <= used_s && spare >= detours)
+        if let Some(earlier) = self.visits.get(&left)
+            && earlier.used_s <= used_s
+            && earlier.detours >= detours
         {
             return;
         }
-        self.seen.insert(left, (used_s, detours));
+        self.visits.insert(left, Visit { used_s, detours });
         let cover = self.cover(left);
         if used_s + cover.total_s() >= self.best_s * NEAR {
             return;
         }
         let mut choices = cover.solution();
-        choices.sort_by(|a, b| (b.1 * b.0.1.sqrt()).total_cmp(&(a.1 * a.0.1.sqrt())));
-        for (detour, ((set, duration_s), _)) in choices
-            .into_iter()
-            .enumerate()
-            .take(BRANCHES.min(detours + 1))
-        {
+        choices.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+        choices.truncate(BRANCHES.min(detours + 1));
+        for (detour, (TimedGroup { set, duration_s }, _)) in choices.into_iter().enumerate() {
             if detour > 0 && self.is_spent() {
                 break;
             }
@@ -88,23 +109,21 @@ impl Dive<'_> {
     }
 }
 
-/// Good ways to split `users` into slots, the best first, if each may spend what it has at `turn_s`. There are none for
-/// more than 64 users.
+/// Good ways to split `users` into slots, the best first, if each may spend what it has at
+/// `turn_s`. There are none for more than 64 users.
 pub fn partitions(frame: &Frame, users: &[usize], turn_s: f64, work: u64) -> Vec<Vec<Vec<usize>>> {
-    let relaxation = (1..=MAX_USERS)
-        .contains(&users.len())
-        .then(|| Relaxation::new(frame, users, turn_s))
-        .flatten();
-    let Some(relaxation) = relaxation else {
+    if users.is_empty() || users.len() > MAX_USERS {
+        return Vec::new();
+    }
+    let Some(relaxation) = Relaxation::new(frame, users, turn_s) else {
         return Vec::new();
     };
-    let (pool, seen, fixed, found) = Default::default();
     let mut dive = Dive {
         relaxation,
-        pool,
-        seen,
-        fixed,
-        found,
+        pool: Vec::new(),
+        visits: FxHashMap::default(),
+        fixed: Vec::new(),
+        found: Vec::new(),
         best_s: f64::INFINITY,
         work_limit: work,
     };
@@ -114,12 +133,11 @@ pub fn partitions(frame: &Frame, users: &[usize], turn_s: f64, work: u64) -> Vec
             break;
         }
     }
-    dive.found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    dive.found.dedup_by(|a, b| (a.0 - b.0).abs() < 1e-9 * a.0);
-    let groups = |(_, sets): &(f64, Vec<Set>)| {
-        sets.iter()
-            .map(|&set| dive.relaxation.group(set).to_vec())
-            .collect()
-    };
-    dive.found.iter().map(groups).collect()
+    let mut found = dive.found;
+    found.sort_by(|a, b| a.length_s.total_cmp(&b.length_s));
+    // The same groups in another order differ only by rounding.
+    found.dedup_by(|a, b| (a.length_s - b.length_s).abs() < 1e-9 * a.length_s);
+    let users_of = |&set: &Set| dive.relaxation.group(set).to_vec();
+    let groups = |grouping: &Grouping| grouping.sets.iter().map(users_of).collect();
+    found.iter().map(groups).collect()
 }

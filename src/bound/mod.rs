@@ -1,4 +1,5 @@
-//! What no policy can beat: the exact optimum of a few users, bounds on a frame's length, and a bound on a whole run.
+//! What no policy can beat: the exact optimum of a few users, bounds on a frame's length, and a
+//! bound on a whole run.
 
 pub mod covering;
 mod dive;

@@ -1,7 +1,7 @@
 //! The search for groups whose prices pay for more than their slot.
 //!
-//! Users join in order of falling price. A branch ends once its group cannot send in the time that all the prices still
-//! within its reach would pay for, since a slot only grows as users join.
+//! Users join in order of falling price. A branch ends once its group cannot send in the time that
+//! all the prices still within its reach would pay for, since a slot only grows as users join.
 
 use super::relaxation::{MAX_USERS, Relaxation, Set, members};
 use super::simplex::TimedGroup;
@@ -22,7 +22,7 @@ struct Candidate {
     floor_s: f64,
 }
 
-struct Search<'a, 'b> {
+struct GroupSearch<'a, 'b> {
     relaxation: &'a mut Relaxation<'b>,
     /// Prices over duration that a group must beat.
     ratio: f64,
@@ -34,8 +34,9 @@ struct Search<'a, 'b> {
     found: Vec<TimedGroup>,
 }
 
-impl Search<'_, '_> {
-    /// The longest slot in which the group and any of the candidates from `first` on could beat the ratio.
+impl GroupSearch<'_, '_> {
+    /// The longest slot in which the group and any of the candidates from `first` on could beat the
+    /// ratio.
     #[inline]
     fn longest_s(&self, price_s: f64, floor_s: f64, first: usize, mut longest_s: f64) -> f64 {
         while longest_s >= floor_s {
@@ -95,55 +96,37 @@ impl Search<'_, '_> {
     fn take_if_better(&mut self, set: Set, price_s: f64, floor_s: f64) {
         let paid_s = price_s / self.ratio;
         if paid_s >= floor_s && self.relaxation.fits(set, paid_s) {
-            let duration_s = self
-                .relaxation
-                .duration_s(set)
-                .map_or(paid_s, |duration_s| duration_s.min(paid_s));
-            self.found.push((set, duration_s));
-            (self.ratio, self.work_limit) = (
-                price_s / duration_s,
-                self.work_limit
-                    .min(self.relaxation.work.saturating_add(self.patience)),
-            );
+            let solved_s = self.relaxation.duration_s(set);
+            let duration_s = solved_s.map_or(paid_s, |solved_s| solved_s.min(paid_s));
+            self.found.push(TimedGroup { set, duration_s });
+            self.ratio = price_s / duration_s;
+            let patience_ends = self.relaxation.work.saturating_add(self.patience);
+            self.work_limit = self.work_limit.min(patience_ends);
         }
     }
 }
 
-fn search<'a, 'b>(
-    relaxation: &'a mut Relaxation<'b>,
-    prices_s: &[f64; MAX_USERS],
-    ratio: f64,
-    work_limit: u64,
-) -> Search<'a, 'b> {
-    let everyone = members(relaxation.everyone());
-    let candidate = |member: usize| Candidate {
-        member: member as u8,
-        cell: 1
-            << everyone
-                .clone()
-                .find(|&other| relaxation.cell(other) == relaxation.cell(member))
-                .unwrap_or(member),
-        price_s: prices_s[member],
-        floor_s: relaxation.alone_s(member),
-    };
-    let mut candidates: Vec<_> = everyone
-        .clone()
-        .filter(|&member| prices_s[member] > 0.0)
-        .map(candidate)
-        .collect();
-    candidates.sort_by(|a, b| b.price_s.total_cmp(&a.price_s));
-    Search {
-        relaxation,
-        ratio,
-        work_limit,
-        patience: u64::MAX,
-        candidates,
-        found: Vec::new(),
+/// The users that have a price, the highest first.
+fn candidates(relaxation: &Relaxation, prices_s: &[f64; MAX_USERS]) -> Vec<Candidate> {
+    let mut candidates = Vec::new();
+    for member in members(relaxation.everyone()) {
+        if prices_s[member] > 0.0 {
+            let is_cellmate = |&other: &usize| relaxation.cell(other) == relaxation.cell(member);
+            let first_of_cell = (0..member).find(is_cellmate).unwrap_or(member);
+            candidates.push(Candidate {
+                member: member as u8,
+                cell: 1 << first_of_cell,
+                price_s: prices_s[member],
+                floor_s: relaxation.alone_s(member),
+            });
+        }
     }
+    candidates.sort_by(|a, b| b.price_s.total_cmp(&a.price_s));
+    candidates
 }
 
-/// Some groups whose prices are over `ratio` times their duration, found with up to `effort` of work for each first user.
-/// `turn` says which first user to start from, and is moved on.
+/// Some groups whose prices are over `ratio` times their duration, found with up to `effort` of
+/// work for each first user. `turn` says which first user to start from, and is moved on.
 pub fn quickly(
     relaxation: &mut Relaxation,
     prices_s: &[f64; MAX_USERS],
@@ -151,9 +134,13 @@ pub fn quickly(
     effort: u64,
     turn: &mut usize,
 ) -> Vec<TimedGroup> {
-    let mut search = Search {
+    let mut search = GroupSearch {
+        candidates: candidates(relaxation, prices_s),
+        relaxation,
+        ratio,
+        work_limit: 0,
         patience: PATIENCE,
-        ..search(relaxation, prices_s, ratio, 0)
+        found: Vec::new(),
     };
     let count = search.candidates.len();
     let mut fruitful = 0;
@@ -171,14 +158,22 @@ pub fn quickly(
     search.found
 }
 
-/// A ratio of at least `least` that no group beats, and each first user's best groups. `None` if the work runs out.
+/// A ratio of at least `least` that no group beats, and each first user's best groups. `None` if
+/// the work runs out.
 pub fn exactly(
     relaxation: &mut Relaxation,
     prices_s: &[f64; MAX_USERS],
     least: f64,
     work_limit: u64,
 ) -> Option<(f64, Vec<TimedGroup>)> {
-    let mut search = search(relaxation, prices_s, least, work_limit);
+    let mut search = GroupSearch {
+        candidates: candidates(relaxation, prices_s),
+        relaxation,
+        ratio: least,
+        work_limit,
+        patience: u64::MAX,
+        found: Vec::new(),
+    };
     let mut most = least;
     for place in 0..search.candidates.len() {
         search.ratio = least;

@@ -1,13 +1,14 @@
-//! A few users with the order of the slots taken out: each has one energy budget, whenever it sends.
+//! A few users with the order of the slots taken out: each has one energy budget, whenever it
+//! sends.
 //!
-//! In a schedule no longer than U a user spends at most its spare charge plus its net harvest over U. Circuit power is
-//! charged for its shortest possible time, so that a longer slot is never harder.
+//! In a schedule no longer than U a user spends at most its spare charge plus its net harvest over
+//! U. Circuit power is charged for its shortest possible time, so that a longer slot is never
+//! harder.
 
 use smallvec::SmallVec;
 
 use crate::model::battery::Battery;
 use crate::model::device::Draws;
-
 use crate::power::{Frame, Solver, User, solve_powers};
 
 /// Bit `i` stands for the `i`-th of the users.
@@ -35,84 +36,87 @@ pub struct Relaxation<'a> {
     solver: Solver,
     matrix: Vec<f64>,
     /// The least powers of the group under test, and their limits.
-    powers_w: [[f64; MAX_USERS]; 2],
+    power_w: [f64; MAX_USERS],
+    limit_w: [f64; MAX_USERS],
     /// Counts the effort, in units of about one test of a group.
     pub work: u64,
+}
+
+/// The user with all that it can spend by `latest_s` as its charge, and with no other income or
+/// draw.
+fn with_budget(frame: &Frame, user: &User, latest_s: f64) -> User {
+    // One whose battery runs out may restart, and draws nothing until then.
+    let runs_flat = user.battery.level_at(latest_s) <= 0.0;
+    let income_w = if runs_flat {
+        user.battery.harvest_w
+    } else {
+        user.battery.net_w().max(0.0)
+    };
+    let circuit_j = user.draws.circuit_w * user.min_time_s;
+    let battery = Battery {
+        level_j: frame.spare_j(user, 0.0) + income_w * latest_s - circuit_j,
+        capacity_j: f64::MAX,
+        ..Battery::default()
+    };
+    let draws = Draws {
+        idle_w: 0.0,
+        circuit_w: 0.0,
+        wake_j: 0.0,
+        ..user.draws
+    };
+    User {
+        battery,
+        draws,
+        kept_j: 0.0,
+        ..*user
+    }
 }
 
 impl<'a> Relaxation<'a> {
     /// `None` if one of `users` cannot send alone on what it has by `latest_s`.
     pub fn new(frame: &Frame<'a>, users: &[usize], latest_s: f64) -> Option<Self> {
+        let count = users.len();
         let mut budgeted = frame.users.to_vec();
+        let mut coupling = Vec::with_capacity(count * count);
         for &index in users {
             let user = &frame.users[index];
-            // One whose battery runs out may restart, and draws nothing until then.
-            let runs_flat = user.battery.level_at(latest_s) <= 0.0;
-            let income_w = if runs_flat {
-                user.battery.harvest_w
-            } else {
-                user.battery.net_w().max(0.0)
-            };
-            let level_j = frame.spare_j(user, 0.0) + income_w * latest_s
-                - user.draws.circuit_w * user.min_time_s;
-            let battery = Battery {
-                level_j,
-                capacity_j: f64::MAX,
-                ..Battery::default()
-            };
-            let draws = Draws {
-                idle_w: 0.0,
-                circuit_w: 0.0,
-                wake_j: 0.0,
-                ..user.draws
-            };
-            budgeted[index] = User {
-                battery,
-                draws,
-                kept_j: 0.0,
-                ..*user
-            };
-        }
-        let pairs = || {
-            users
-                .iter()
-                .flat_map(|&one| users.iter().map(move |&other| (one, other)))
-        };
-        let coupling_of = |(victim, sender): (usize, usize)| {
-            -frame.cross_gain(sender, &frame.users[victim]) / frame.users[victim].own_gain
-        };
-        let count = users.len();
-        let frame = Frame {
-            deadline_s: f64::INFINITY,
-            ..*frame
-        };
-        let (solver, matrix, work) = Default::default();
-        let coupling = pairs().map(coupling_of).collect();
-        let pair_s = vec![f64::INFINITY; count * count];
-        let mut relaxation = Self {
-            frame,
-            budgeted,
-            users: users.to_vec(),
-            pair_s,
-            coupling,
-            solver,
-            matrix,
-            powers_w: [[0.0; MAX_USERS]; 2],
-            work,
-        };
-        for (one, other) in (0..count).flat_map(|one| (0..=one).map(move |other| (one, other))) {
-            if one == other || relaxation.cell(one) != relaxation.cell(other) {
-                let least_s = relaxation
-                    .duration_s(1 << one | 1 << other)
-                    .unwrap_or(f64::INFINITY)
-                    / SLACK;
-                relaxation.pair_s[one * count + other] = least_s;
-                relaxation.pair_s[other * count + one] = least_s;
+            budgeted[index] = with_budget(frame, user, latest_s);
+            for &sender in users {
+                coupling.push(-frame.cross_gain(sender, user) / user.own_gain);
             }
         }
-        (0..count)
-            .all(|member| relaxation.alone_s(member).is_finite())
-            .then_some(relaxation)
+        let mut relaxation = Self {
+            frame: Frame {
+                deadline_s: f64::INFINITY,
+                ..*frame
+            },
+            budgeted,
+            users: users.to_vec(),
+            pair_s: vec![f64::INFINITY; count * count],
+            coupling,
+            solver: Solver::default(),
+            matrix: Vec::new(),
+            power_w: [0.0; MAX_USERS],
+            limit_w: [0.0; MAX_USERS],
+            work: 0,
+        };
+        relaxation.solve_pairs();
+        let can_all_send = (0..count).all(|member| relaxation.alone_s(member).is_finite());
+        can_all_send.then_some(relaxation)
+    }
+
+    fn solve_pairs(&mut self) {
+        let count = self.users.len();
+        for one in 0..count {
+            for other in 0..=one {
+                if one == other || self.cell(one) != self.cell(other) {
+                    let duration_s = self.duration_s(1 << one | 1 << other);
+                    let least_s = duration_s.unwrap_or(f64::INFINITY) / SLACK;
+                    self.pair_s[one * count + other] = least_s;
+                    self.pair_s[other * count + one] = least_s;
+                }
+            }
+        }
     }
 
     pub fn everyone(&self) -> Set {
@@ -144,12 +148,14 @@ impl<'a> Relaxation<'a> {
             .map(|finish| finish.duration_s)
     }
 
-    /// Whether the group can send in `duration_s`. If it cannot, nor can a larger group or a shorter slot.
+    /// Whether the group can send in `duration_s`. If it cannot, nor can a larger group or a
+    /// shorter slot.
     pub fn fits(&mut self, set: Set, duration_s: f64) -> bool {
         self.work += 1;
         let count = self.users.len();
         let size = set.count_ones() as usize;
-        let [power_w, limit_w] = &mut self.powers_w;
+        let power_w = &mut self.power_w;
+        let limit_w = &mut self.limit_w;
         let mut load_s = f64::NAN;
         let mut inverse_sinr = 0.0;
         self.matrix.resize(size * size, 0.0);
@@ -163,12 +169,10 @@ impl<'a> Relaxation<'a> {
                 load_s = user.load_s;
                 inverse_sinr = 1.0 / self.frame.link.needed_sinr(user.load(), duration_s);
             }
-            let affordable_w = user.battery.level_j * user.draws.efficiency
-                / self.frame.link.air_time_s(user.load(), duration_s);
-            (power_w[place], limit_w[place]) = (
-                1.0 / user.snr_per_watt,
-                affordable_w.min(user.draws.max_power_w) * SLACK,
-            );
+            let air_time_s = self.frame.link.air_time_s(user.load(), duration_s);
+            let affordable_w = user.battery.level_j * user.draws.efficiency / air_time_s;
+            power_w[place] = 1.0 / user.snr_per_watt;
+            limit_w[place] = affordable_w.min(user.draws.max_power_w) * SLACK;
             let row = &self.coupling[member * count..][..count];
             let entries = &mut self.matrix[place * size..][..size];
             for (entry, other) in entries.iter_mut().zip(members(set)) {

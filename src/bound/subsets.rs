@@ -1,8 +1,8 @@
 //! A lower bound on the schedule length, for networks of any size.
 //!
-//! Leaving users out never lengthens the best schedule, so the optimum of any few of them is a bound. The
-//! sets tried are each cell, then pairs of cells, then the hardest pair with a third cell, each cut down to
-//! its slowest users.
+//! Leaving users out never lengthens the best schedule, so the optimum of any few of them is a
+//! bound. The sets tried are each cell, then pairs of cells, then the hardest pair with a third
+//! cell, each cut down to its slowest users.
 
 use super::exact::Exact;
 use crate::power::{Frame, Solver};
@@ -14,7 +14,11 @@ const SETS_SOLVED: usize = 8;
 /// How many of the slowest cells are combined.
 const CELLS_COMBINED: usize = 12;
 
-type Greedy<'a> = dyn FnMut(&[usize]) -> Option<f64> + 'a;
+/// A set whose greedy schedule is within this factor of the bound is not worth solving.
+const LEAST_GAIN: f64 = 1.001;
+
+/// Gives the length of some schedule that serves all of the given users.
+type GreedyLength<'a> = dyn FnMut(&[usize]) -> Option<f64> + 'a;
 
 #[derive(Default)]
 pub struct Subsets {
@@ -28,23 +32,32 @@ struct Cell {
     bound_s: f64,
 }
 
+/// A user, and its earliest finish alone.
+#[derive(Clone)]
+struct LoneFinish {
+    user: usize,
+    finish_s: f64,
+}
+
+/// Some cells, cut down to their slowest users.
+struct Combination {
+    cells: Vec<usize>,
+    users: Vec<usize>,
+    /// The most that it could give as a bound.
+    greedy_s: f64,
+}
+
 impl Subsets {
-    /// A time in which no schedule serves every pending user that can be served alone. `greedy_s` gives the length
-    /// of some schedule that serves all of the given users.
-    pub fn length_s(&mut self, frame: &Frame, greedy_s: &mut Greedy) -> f64 {
+    /// A time in which no schedule serves every pending user that can be served alone.
+    pub fn length_s(&mut self, frame: &Frame, greedy_s: &mut GreedyLength) -> f64 {
         let mut cells = self.cells(frame);
         cells.truncate(CELLS_COMBINED);
         let mut bound_s = cells.first().map_or(0.0, |cell| cell.bound_s);
         let pairs = (0..cells.len()).flat_map(|b| (0..b).map(move |a| vec![a, b]));
         if let Some(pair) = self.tighten(frame, &cells, pairs, greedy_s, &mut bound_s) {
             let thirds = (0..cells.len()).filter(|cell| !pair.contains(cell));
-            self.tighten(
-                frame,
-                &cells,
-                thirds.map(|third| vec![pair[0], pair[1], third]),
-                greedy_s,
-                &mut bound_s,
-            );
+            let triples = thirds.map(|third| vec![pair[0], pair[1], third]);
+            self.tighten(frame, &cells, triples, greedy_s, &mut bound_s);
         }
         bound_s
     }
@@ -59,17 +72,19 @@ impl Subsets {
     fn cells(&mut self, frame: &Frame) -> Vec<Cell> {
         let mut alone = vec![Vec::new(); frame.cell_count()];
         for user in frame.pending() {
-            let finish = self.solver.earliest_finish(frame, &[user], 0.0);
-            alone[frame.users[user].cell].extend(finish.map(|finish| (user, finish.total_s())));
+            if let Some(finish) = self.solver.earliest_finish(frame, &[user], 0.0) {
+                let finish_s = finish.total_s();
+                alone[frame.users[user].cell].push(LoneFinish { user, finish_s });
+            }
         }
+        alone.retain(|cell| !cell.is_empty());
         let mut cells = Vec::new();
-        for mut cell in alone.into_iter().filter(|cell| !cell.is_empty()) {
+        for mut cell in alone {
             let relaxed_s = by_release_s(frame, &mut cell);
-            cell.sort_by(|a, b| b.1.total_cmp(&a.1));
-            let users: Vec<_> = cell.iter().map(|&(user, _)| user).collect();
-            let exact_s =
-                self.exact
-                    .shortest_s(frame, &users[..users.len().min(LARGEST_SET)], f64::INFINITY);
+            cell.sort_by(|a, b| b.finish_s.total_cmp(&a.finish_s));
+            let users: Vec<_> = cell.iter().map(|lone| lone.user).collect();
+            let slowest = &users[..users.len().min(LARGEST_SET)];
+            let exact_s = self.exact.shortest_s(frame, slowest, f64::INFINITY);
             cells.push(Cell {
                 users,
                 bound_s: relaxed_s.max(exact_s.unwrap_or(0.0)),
@@ -79,54 +94,58 @@ impl Subsets {
         cells
     }
 
-    /// Raises `bound_s` with the most promising of the sets of cells, and returns the hardest of them.
+    /// Raises `bound_s` with the most promising of the sets of cells, and returns the hardest of
+    /// them.
     fn tighten(
         &mut self,
         frame: &Frame,
         cells: &[Cell],
         sets: impl Iterator<Item = Vec<usize>>,
-        greedy_s: &mut Greedy,
+        greedy_s: &mut GreedyLength,
         bound_s: &mut f64,
     ) -> Option<Vec<usize>> {
-        let mut candidates = Vec::new();
+        let mut combinations = Vec::new();
         for set in sets {
-            let slowest = |&cell: &usize| {
-                cells[cell]
-                    .users
-                    .iter()
-                    .copied()
-                    .take(LARGEST_SET / set.len())
-            };
-            let mut users: Vec<_> = set.iter().flat_map(slowest).collect();
+            let mut users = Vec::new();
+            for &cell in &set {
+                users.extend(cells[cell].users.iter().take(LARGEST_SET / set.len()));
+            }
             users.sort_unstable();
-            // A greedy schedule shows the most that a set could give.
-            candidates.extend(greedy_s(&users).map(|length_s| (length_s, users, set)));
+            if let Some(greedy_s) = greedy_s(&users) {
+                combinations.push(Combination {
+                    cells: set,
+                    users,
+                    greedy_s,
+                });
+            }
         }
-        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut hardest = candidates.first().map(|(_, _, set)| set.clone());
-        for (greedy_s, users, set) in candidates.into_iter().take(SETS_SOLVED) {
-            if greedy_s <= *bound_s * 1.001 {
+        combinations.sort_by(|a, b| b.greedy_s.total_cmp(&a.greedy_s));
+        let mut hardest = combinations.first().map(|first| first.cells.clone());
+        for combination in combinations.into_iter().take(SETS_SOLVED) {
+            let greedy_s = combination.greedy_s;
+            if greedy_s <= *bound_s * LEAST_GAIN {
                 break;
             }
-            let optimum_s = self
-                .exact
-                .shortest_s(frame, &users, greedy_s)
-                .unwrap_or(greedy_s);
+            let shorter_s = self.exact.shortest_s(frame, &combination.users, greedy_s);
+            let optimum_s = shorter_s.unwrap_or(greedy_s);
             if optimum_s > *bound_s {
                 *bound_s = optimum_s;
-                hardest = Some(set);
+                hardest = Some(combination.cells);
             }
         }
         hardest
     }
 }
 
-/// A bound for a cell of any size. A user cannot end before its finish alone, nor send for less than its time at
-/// full power; with only these two limits, serving in order of earliest possible start is best.
-fn by_release_s(frame: &Frame, cell: &mut [(usize, f64)]) -> f64 {
-    let release_s = |&(user, finish_s): &(usize, f64)| finish_s - frame.users[user].min_time_s;
+/// A bound for a cell of any size. A user cannot end before its finish alone, nor send for less
+/// than its time at full power; with only these two limits, serving in order of earliest possible
+/// start is best.
+fn by_release_s(frame: &Frame, cell: &mut [LoneFinish]) -> f64 {
+    let release_s = |lone: &LoneFinish| lone.finish_s - frame.users[lone.user].min_time_s;
     cell.sort_by(|a, b| release_s(a).total_cmp(&release_s(b)));
-    cell.iter().fold(0.0, |now_s, entry| {
-        release_s(entry).max(now_s) + frame.users[entry.0].min_time_s
-    })
+    let mut now_s = 0.0;
+    for lone in &*cell {
+        now_s = release_s(lone).max(now_s) + frame.users[lone.user].min_time_s;
+    }
+    now_s
 }
