@@ -1,5 +1,5 @@
-//! Gaussian elimination without pivoting. It meets only positive pivots exactly when the least powers exist, so it
-//! is the Perron-Frobenius test too.
+//! Gaussian elimination without pivoting. It meets only positive pivots exactly when the least
+//! powers exist, so it is the Perron-Frobenius test too.
 
 use crate::model::vectors::vectorised;
 
@@ -22,7 +22,8 @@ macro_rules! sized {
     };
 }
 
-/// Turns `diag(1/γ) − F` into its factors, and the powers for an SINR of 1 into the least powers. False if there are none.
+/// Turns `diag(1/γ) − F` into its factors, and the powers for an SINR of 1 into the least powers.
+/// False if there are none.
 #[inline]
 pub fn solve_powers(matrix: &mut [f64], power_w: &mut [f64]) -> bool {
     let size = power_w.len();

@@ -18,6 +18,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 mod user;
+mod waiting;
 mod witness;
 
 pub use cheapest::{cheapest_duration_s, cheapest_durations_s};

@@ -1,9 +1,10 @@
 //! The powers of a large group, without a factorisation.
 //!
-//! Only a few clusters of neighbours couple strongly, so the solution lies close to a Krylov subspace of a few dozen
-//! dimensions. The subspace is kept from one duration to the next, and grows only while the residual is too large. Every
-//! interferer is in every product. A small residual means that the powers are exact for SINR targets that are that
-//! close to the true ones, so they exist exactly when they come out positive.
+//! Only a few clusters of neighbours couple strongly, so the solution lies close to a Krylov
+//! subspace of a few dozen dimensions. The subspace is kept from one duration to the next, and
+//! grows only while the residual is too large. Every interferer is in every product. A small
+//! residual means that the powers are exact for SINR targets that are that close to the true ones,
+//! so they exist exactly when they come out positive.
 
 use super::elimination::{solve_again, solve_powers};
 use crate::model::vectors::{add_combination, dot, vectorised};
@@ -25,7 +26,8 @@ pub struct Subspace {
     /// VᵀCV and Vᵀ·diag(d)·V, in rows of [`MAX_DIMENSIONS`].
     projected_coupling: Vec<f64>,
     projected_diagonal: Vec<f64>,
-    /// Whether all of d is one number, so that the second of those is that number times the identity.
+    /// Whether all of d is one number, so that the second of those is that number times the
+    /// identity.
     is_uniform: bool,
     /// Of the whole system with the present diagonal, if that has been needed.
     factors: Vec<f64>,
@@ -36,11 +38,8 @@ pub struct Subspace {
 fn solve_small(rows: &mut [f64], size: usize) -> Vec<f64> {
     let width = size + 1;
     for step in 0..size {
-        let largest = (step..size).max_by(|&a, &b| {
-            rows[a * width + step]
-                .abs()
-                .total_cmp(&rows[b * width + step].abs())
-        });
+        let magnitude = |row: usize| rows[row * width + step].abs();
+        let largest = (step..size).max_by(|&a, &b| magnitude(a).total_cmp(&magnitude(b)));
         let (upper, lower) = rows.split_at_mut((step + 1) * width);
         let pivot_row = &mut upper[step * width..];
         if let Some(below) = largest.and_then(|largest| largest.checked_sub(step + 1)) {
@@ -114,7 +113,8 @@ impl Subspace {
         }
     }
 
-    /// Adds a direction, and leaves in its place the one that should come next. False if it brings nothing new.
+    /// Adds a direction, and leaves in its place the one that should come next. False if it brings
+    /// nothing new.
     #[inline(always)]
     fn grow(&mut self, direction: &mut [f64]) -> bool {
         let size = direction.len();
@@ -130,7 +130,8 @@ impl Subspace {
                 shares.push(-dot(vector, direction));
             }
             add_combination(direction, &shares, &self.basis);
-            let before = std::mem::replace(&mut length, dot(direction, direction).sqrt());
+            let before = length;
+            length = dot(direction, direction).sqrt();
             if length > 0.05 * before {
                 break;
             }
@@ -144,12 +145,9 @@ impl Subspace {
         direction.fill(0.0);
         add_combination(direction, own, &self.coupling);
         self.images.extend_from_slice(direction);
-        for (place, (vector, image)) in self
-            .basis
-            .chunks_exact(size)
-            .zip(self.images.chunks_exact(size))
-            .enumerate()
-        {
+        let vectors = self.basis.chunks_exact(size);
+        let images = self.images.chunks_exact(size);
+        for (place, (vector, image)) in vectors.zip(images).enumerate() {
             self.projected_coupling[place * MAX_DIMENSIONS + last] = dot(vector, direction);
             self.projected_coupling[last * MAX_DIMENSIONS + place] = dot(own, image);
         }
@@ -164,14 +162,10 @@ impl Subspace {
         let count = self.dimensions();
         let mut rows = Vec::with_capacity(count * (count + 1));
         for (place, vector) in self.basis.chunks_exact(size).enumerate() {
-            let [coupling, diagonal] = [&self.projected_coupling, &self.projected_diagonal]
-                .map(|all| &all[place * MAX_DIMENSIONS..][..count]);
-            rows.extend(
-                coupling
-                    .iter()
-                    .zip(diagonal)
-                    .map(|(coupling, diagonal)| coupling + diagonal),
-            );
+            let coupling = &self.projected_coupling[place * MAX_DIMENSIONS..][..count];
+            let diagonal = &self.projected_diagonal[place * MAX_DIMENSIONS..][..count];
+            let entries = coupling.iter().zip(diagonal);
+            rows.extend(entries.map(|(coupling, diagonal)| coupling + diagonal));
             rows.push(dot(vector, wanted));
         }
         let shares = solve_small(&mut rows, count);
@@ -179,59 +173,64 @@ impl Subspace {
         residual.fill(0.0);
         add_combination(solution, &shares, &self.basis);
         add_combination(residual, &shares, &self.images);
-        for (((residual, wanted), value), entry) in residual
-            .iter_mut()
-            .zip(wanted)
-            .zip(&*solution)
-            .zip(&self.diagonal)
-        {
-            *residual = wanted - entry * value - *residual;
+        let diagonal_terms = self.diagonal_terms(solution);
+        for ((residual, wanted), term) in residual.iter_mut().zip(wanted).zip(diagonal_terms) {
+            *residual = wanted - term - *residual;
         }
     }
 
+    /// diag(d)·x.
+    #[inline(always)]
+    fn diagonal_terms(&self, solution: &[f64]) -> impl Iterator<Item = f64> {
+        let pairs = self.diagonal.iter().zip(solution);
+        pairs.map(|(entry, value)| entry * value)
+    }
+
+    #[inline(always)]
+    fn is_close(&self, wanted: &[f64], solution: &[f64], residual: &[f64], tolerance: f64) -> bool {
+        let diagonal_terms = self.diagonal_terms(solution);
+        let mut rows = residual.iter().zip(wanted).zip(diagonal_terms);
+        rows.all(|((residual, wanted), term)| {
+            residual.abs() <= tolerance * (wanted.abs() + term.abs())
+        })
+    }
+
+    /// False if the subspace can grow no more before the residual is small.
     #[inline(always)]
     fn iterate(&mut self, wanted: &[f64], solution: &mut [f64], tolerance: f64) -> bool {
         let mut residual = vec![0.0; wanted.len()];
         loop {
             self.best_within(wanted, solution, &mut residual);
-            let mut rows = residual
-                .iter()
-                .zip(wanted)
-                .zip(&*solution)
-                .zip(&self.diagonal);
-            if rows.all(|(((residual, wanted), value), entry)| {
-                residual.abs() <= tolerance * (wanted.abs() + (entry * value).abs())
-            }) {
+            if self.is_close(wanted, solution, &residual, tolerance) {
                 return true;
             }
-            for added in 0..GROWTH {
-                match self.grow(&mut residual) {
-                    false if added == 0 => return false,
-                    false => break,
-                    true => {}
-                }
+            let mut added = 0;
+            while added < GROWTH && self.grow(&mut residual) {
+                added += 1;
+            }
+            if added == 0 {
+                return false;
             }
         }
     }
 
-    /// Replaces b with x, to within a relative change of `tolerance` in d and b. All of b must have one sign. False if x
-    /// has the other anywhere, which means that the group is infeasible.
+    /// Replaces b with x, to within a relative change of `tolerance` in d and b. All of b must have
+    /// one sign. False if x has the other anywhere, which means that the group is infeasible.
     pub fn solve(&mut self, vector: &mut [f64], tolerance: f64) -> bool {
-        let wanted = vector.to_vec();
-        let size = vector.len();
-        if self.factors.is_empty()
-            && vectorised(
-                #[inline(always)]
-                || self.iterate(&wanted, vector, tolerance),
-            )
-        {
-            return vector.iter().all(|value| value * wanted[0] > 0.0);
-        }
-        vector.copy_from_slice(&wanted);
         if !self.factors.is_empty() {
             solve_again(&self.factors, vector);
             return true;
         }
+        let wanted = vector.to_vec();
+        let has_converged = vectorised(
+            #[inline(always)]
+            || self.iterate(&wanted, vector, tolerance),
+        );
+        if has_converged {
+            return vector.iter().all(|value| value * wanted[0] > 0.0);
+        }
+        vector.copy_from_slice(&wanted);
+        let size = vector.len();
         let entry = |at: usize| {
             if at.is_multiple_of(size + 1) {
                 self.diagonal[at / size]

@@ -1,12 +1,13 @@
-//! A proof that a growing group can finish within a duration, at a cost for each newcomer that is linear in the cells.
+//! A proof that a growing group can finish within a duration, at a cost for each newcomer that is
+//! linear in the cells.
 //!
-//! The proof is a set of powers, within every limit, at which every member meets its SINR target with all interferers
-//! counted. They need not be the least, so a member that falls short is raised a little too far, and then stays right
-//! while others join. It is the upper half of the Collatz-Wielandt bound. Failing to find such powers proves nothing.
+//! The proof is a set of powers, within every limit, at which every member meets its SINR target
+//! with all interferers counted. They need not be the least, so a member that falls short is raised
+//! a little too far, and then stays right while others join. It is the upper half of the
+//! Collatz-Wielandt bound. Failing to find such powers proves nothing.
 
 use super::frame::Frame;
 use crate::model::math::exp_m1;
-
 use crate::model::vectors::{add_multiple, vectorised};
 
 /// A member that falls short gets this much more than it needs.
@@ -22,7 +23,8 @@ const VECTORS_FROM: usize = 16;
 struct Sender {
     user: usize,
     cell: usize,
-    /// The power that it needs alone, and what it needs more for each watt of interference at its HAP.
+    /// The power that it needs alone, and what it needs more for each watt of interference at its
+    /// HAP.
     alone_w: f64,
     per_interference: f64,
     allowed_w: f64,
@@ -36,7 +38,8 @@ pub struct Witness {
     /// At each HAP, from the members of the other cells.
     interference_w: Vec<f64>,
     /// The last load over duration, and the SINR that it needs. Demands are usually equal.
-    last_target: (f64, f64),
+    last_nats: f64,
+    last_sinr: f64,
 }
 
 impl Witness {
@@ -57,11 +60,12 @@ impl Witness {
 
     fn sender(&mut self, frame: &Frame, index: usize, now_s: f64, power_w: f64) -> Sender {
         let user = &frame.users[index];
-        let nats = frame.users[index].load_s / self.duration_s;
-        if nats != self.last_target.0 {
-            self.last_target = (nats, MARGIN * exp_m1(nats));
+        let nats = user.load_s / self.duration_s;
+        if nats != self.last_nats {
+            self.last_nats = nats;
+            self.last_sinr = MARGIN * exp_m1(nats);
         }
-        let sinr = self.last_target.1;
+        let sinr = self.last_sinr;
         let spare_j = frame.spare_j(user, now_s);
         let affordable_w = user.draws.efficiency
             * (spare_j / self.duration_s + user.slot_net_w() - user.draws.circuit_w);
@@ -80,8 +84,8 @@ impl Witness {
         }
     }
 
-    /// Whether `group` can send from `now_s` for at most `limit_s`, with no wait, at the continuous rate. It must begin with
-    /// the group of the last proof, unless that failed or was cleared.
+    /// Whether `group` can send from `now_s` for at most `limit_s`, with no wait, at the continuous
+    /// rate. It must begin with the group of the last proof, unless that failed or was cleared.
     pub fn proves(&mut self, frame: &Frame, group: &[usize], now_s: f64, limit_s: f64) -> bool {
         if !frame.link.trades_time_for_power() {
             return false;
@@ -93,12 +97,8 @@ impl Witness {
         } else if limit_s < self.duration_s {
             self.duration_s = limit_s;
             for place in 0..self.senders.len() {
-                self.senders[place] = self.sender(
-                    frame,
-                    self.senders[place].user,
-                    now_s,
-                    self.senders[place].power_w,
-                );
+                let Sender { user, power_w, .. } = self.senders[place];
+                self.senders[place] = self.sender(frame, user, now_s, power_w);
             }
         }
         for &user in &group[self.senders.len()..] {
@@ -119,18 +119,20 @@ impl Witness {
         holds
     }
 
+    /// Raises the members that fall short until none does. False if that passes a limit.
     #[inline(always)]
     fn raise(&mut self, frame: &Frame) -> bool {
-        let mut left = RAISES_PER_MEMBER * self.senders.len();
+        let mut raises_left = RAISES_PER_MEMBER * self.senders.len();
         let mut is_settled = false;
-        while !std::mem::replace(&mut is_settled, true) {
+        while !is_settled {
+            is_settled = true;
             for sender in self.senders.iter_mut().rev() {
                 let own_w = self.interference_w[sender.cell];
                 let needed_w = sender.alone_w + sender.per_interference * own_w;
                 if needed_w <= sender.power_w {
                     continue;
                 }
-                if needed_w > sender.allowed_w || needed_w.is_nan() || left == 0 {
+                if needed_w > sender.allowed_w || needed_w.is_nan() || raises_left == 0 {
                     return false;
                 }
                 let power_w = (OVERSHOOT * needed_w).min(sender.allowed_w);
@@ -141,7 +143,7 @@ impl Witness {
                 );
                 self.interference_w[sender.cell] = own_w;
                 sender.power_w = power_w;
-                left = left - 1;
+                raises_left -= 1;
                 is_settled = false;
             }
         }
