@@ -1,5 +1,6 @@
-//! PSA as the paper prints it: every penalty by bisection to 1e-9, with an eigenvalue test at each step.
-//! It shares no code with the built-in `psa`, and covers the paper's case only (no idle or circuit power).
+//! PSA as the paper prints it: every penalty by bisection to 1e-9, with an eigenvalue test at each
+//! step. It shares no code with the built-in `psa`, and covers the paper's case only (no idle or
+//! circuit power).
 
 use nalgebra::{DMatrix, DVector};
 use wpcn_sim::policy::{Decision, Policy, Slot, View};
@@ -26,11 +27,8 @@ fn feasible(view: &View, group: &[usize], duration_s: f64) -> Option<DVector<f64
         .clone()
         .try_schur(f64::EPSILON, 100_000)
         .expect("the eigenvalues converge");
-    if schur
-        .complex_eigenvalues()
-        .iter()
-        .any(|eigenvalue| eigenvalue.norm_sqr() >= 1.0)
-    {
+    let eigenvalues = schur.complex_eigenvalues();
+    if eigenvalues.iter().any(|value| value.norm_sqr() >= 1.0) {
         return None;
     }
     let powers = (DMatrix::identity(size, size) - coupling)
@@ -61,15 +59,15 @@ fn slot(view: &View, group: &[usize]) -> Slot {
     let mut high_s = 2.0 * low_s;
     while feasible(view, group, high_s).is_none() {
         low_s = high_s;
-        high_s = 2.0 * high_s;
+        high_s *= 2.0;
     }
     while high_s - low_s > 1e-9 * low_s {
         let middle_s = 0.5 * (low_s + high_s);
-        *(if feasible(view, group, middle_s).is_some() {
-            &mut high_s
+        if feasible(view, group, middle_s).is_some() {
+            high_s = middle_s;
         } else {
-            &mut low_s
-        }) = middle_s;
+            low_s = middle_s;
+        }
     }
     let powers = feasible(view, group, high_s).expect("the upper limit is feasible");
     Slot::new(
@@ -80,7 +78,8 @@ fn slot(view: &View, group: &[usize]) -> Slot {
 }
 
 fn penalty_s(view: &View, group: &[usize]) -> f64 {
-    slot(view, group).duration_s() - group.iter().map(|&user| view.min_time_s(user)).sum::<f64>()
+    let in_turn_s: f64 = group.iter().map(|&user| view.min_time_s(user)).sum();
+    slot(view, group).duration_s() - in_turn_s
 }
 
 impl Policy for Textbook {
@@ -95,15 +94,16 @@ impl Policy for Textbook {
         };
         let mut group = vec![leader];
         for &(_, user) in &line[1..] {
-            if group
-                .iter()
-                .all(|&member| view.cell(member) != view.cell(user))
-            {
-                group.push(user);
-                match penalty_s(view, &group) {
-                    lower if lower < penalty && lower < 0.0 => penalty = lower,
-                    _ => drop(group.pop()),
-                }
+            let is_cellmate = |&member: &usize| view.cell(member) == view.cell(user);
+            if group.iter().any(is_cellmate) {
+                continue;
+            }
+            group.push(user);
+            let with_user = penalty_s(view, &group);
+            if with_user < penalty && with_user < 0.0 {
+                penalty = with_user;
+            } else {
+                group.pop();
             }
         }
         Decision::Send(slot(view, &group))

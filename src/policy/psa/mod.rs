@@ -1,27 +1,35 @@
-//! The paper's penalty based scheduling algorithm (Algorithm 3), and its form with one user per slot.
+//! The paper's penalty based scheduling algorithm (Algorithm 3), and its form with one user per
+//! slot.
 //!
-//! The result is the algorithm's own, but most of its root searches are never run. Whether a user lowers the
-//! penalty is a question about one known duration, which a bound or a single feasibility test answers. Most
-//! newcomers change the finish by far less than they may, and a [`Witness`] admits them without finding it.
+//! The result is the algorithm's own, but most of its root searches are never run. Whether a user
+//! lowers the penalty is a question about one known duration, which a bound or a single feasibility
+//! test answers. Most newcomers change the finish by far less than they may, and a [`Witness`]
+//! admits them without finding it.
 
-mod line;
+mod order;
 
 use super::plan::Greedy;
 use super::{Decision, Policy, Slot, View};
 use crate::model::math::exp_m1;
 use crate::power::{Finish, Frame, LARGE_GROUP, Solver, User, Witness};
+use order::PenaltyOrder;
 
-use line::Line;
+/// What the cheap tests say of a newcomer.
+enum Admission {
+    Joins,
+    StaysOut,
+    /// It needs the exact test.
+    Undecided,
+}
 
 /// The built-in `psa`, for policies that build on it or fall back to it.
 #[derive(Debug, Clone, Default)]
 pub struct Psa {
+    /// Whether each slot has one user.
     alone: bool,
-
     solver: Solver,
-
     frame_seen: Option<u32>,
-    line: Line,
+    order: PenaltyOrder,
     cell_taken: Vec<bool>,
     group: Vec<usize>,
     witness: Witness,
@@ -29,7 +37,8 @@ pub struct Psa {
     senders: Vec<(usize, f64)>,
     wait_s: f64,
     duration_s: f64,
-    /// The group's earliest finish, τ; or a time that it takes at least, while some are only admitted.
+    /// The group's earliest finish, τ; or a time that it takes at least, while some are only
+    /// admitted.
     total_s: f64,
     /// The sum of its members' times alone at full power.
     min_times_s: f64,
@@ -52,8 +61,8 @@ impl Psa {
         }
     }
 
-    /// A newcomer must bring the penalty below both the group's and zero. So it may take this long, plus its own
-    /// time at full power.
+    /// A newcomer must bring the penalty below both the group's and zero. So it may take this long,
+    /// plus its own time at full power.
     fn allowance_s(&self) -> f64 {
         if self.group.is_empty() {
             f64::INFINITY
@@ -76,7 +85,10 @@ impl Psa {
         let finish = self
             .solver
             .finish_between(frame, &self.group, now_s, floor_s, limit_s);
-        finish.map(|finish| self.adopt(frame, finish)).is_some()
+        if let Some(finish) = finish {
+            self.adopt(frame, finish);
+        }
+        finish.is_some()
     }
 
     /// Makes the group that was solved last the slot.
@@ -90,7 +102,8 @@ impl Psa {
 
     /// Brings the slot up to date with the members that the witness has admitted.
     fn catch_up(&mut self, frame: &Frame, now_s: f64) {
-        // The witness has shown that they can finish. Should rounding ever hide that, they send in a later slot.
+        // The witness has shown that they can finish. Should rounding ever hide that, they send in
+        // a later slot.
         if self.senders.len() < self.group.len()
             && !self.solve(frame, now_s, self.total_s, self.witness.duration_s())
         {
@@ -98,43 +111,55 @@ impl Psa {
         }
     }
 
-    /// Whether the user certainly joins, certainly does not, or needs the exact test.
-    fn judge(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) -> Option<bool> {
+    fn judge(&mut self, frame: &Frame, now_s: f64, index: usize, alone_s: f64) -> Admission {
         let own_s = frame.users[index].min_time_s;
         let least_s = self.allowance_s() + own_s;
         let most_s = self.most_allowance_s() + own_s;
         if alone_s >= most_s || self.is_hopeless(frame, index, most_s) {
-            return Some(false);
+            return Admission::StaysOut;
         }
         let admitted_within_s = self.witness.duration_s();
         let limit_s = least_s.min(frame.time_left_s(now_s));
+        let floor_s = self.total_s.max(alone_s);
+        let is_slot_up_to_date = self.senders.len() == self.group.len();
         self.group.push(index);
-        let joins = if self.total_s.max(alone_s) < limit_s
-            && self.witness.proves(frame, &self.group, now_s, limit_s)
-        {
-            Some(true)
-        } else if self.senders.len() + 1 == self.group.len() {
-            None
-        } else {
-            // The newcomer's own finish usually settles it, and the group's present one is then not needed.
-            let finish = self.solver.finish_between(
-                frame,
-                &self.group,
-                now_s,
-                self.total_s.max(alone_s),
-                most_s,
-            );
-            let joins = finish.map_or(Some(false), |finish| {
-                (finish.total_s() < least_s).then_some(true)
-            });
-            for finish in finish.filter(|_| joins == Some(true)) {
-                self.adopt(frame, finish);
-            }
-            self.witness.start_again(admitted_within_s);
-            joins
-        };
+        let admission =
+            if floor_s < limit_s && self.witness.proves(frame, &self.group, now_s, limit_s) {
+                Admission::Joins
+            } else if is_slot_up_to_date {
+                Admission::Undecided
+            } else {
+                // The newcomer's own finish usually settles it, and the group's present one is then
+                // not needed.
+                self.witness.start_again(admitted_within_s);
+                let finish = self
+                    .solver
+                    .finish_between(frame, &self.group, now_s, floor_s, most_s);
+                match finish {
+                    Some(finish) if finish.total_s() < least_s => {
+                        self.adopt(frame, finish);
+                        Admission::Joins
+                    }
+                    Some(_) => Admission::Undecided,
+                    None => Admission::StaysOut,
+                }
+            };
         self.group.pop();
-        joins
+        admission
+    }
+
+    /// Makes the slot that of one user, who takes `alone_s` with no wait.
+    #[inline]
+    fn adopt_alone(&mut self, user: &User, index: usize, alone_s: f64) {
+        let mut power_w = user.draws.max_power_w;
+        if alone_s != user.min_time_s {
+            power_w = (exp_m1(user.load_s / alone_s) / user.snr_per_watt).min(power_w);
+        }
+        self.senders.clear();
+        self.senders.push((index, power_w));
+        self.wait_s = 0.0;
+        self.duration_s = alone_s;
+        self.total_s = alone_s;
     }
 
     /// Adds the user, who takes `alone_s` by itself, to the group if that lowers the penalty.
@@ -142,38 +167,26 @@ impl Psa {
         let user = &frame.users[index];
         if !self.group.is_empty() {
             match self.judge(frame, now_s, index, alone_s) {
-                Some(true) => {
+                Admission::Joins => {
                     self.total_s = self.total_s.max(alone_s);
                     self.group.push(index);
-                    return self.count_in(user);
+                    self.count_in(user);
+                    return;
                 }
-                Some(false) => return,
-                None => self.catch_up(frame, now_s),
+                Admission::StaysOut => return,
+                Admission::Undecided => self.catch_up(frame, now_s),
             }
             self.witness.clear();
         }
         let floor_s = self.total_s.max(alone_s);
         let limit_s = self.allowance_s() + user.min_time_s;
-        if floor_s >= limit_s {
-            return;
-        }
-        if self.is_hopeless(frame, index, limit_s) {
+        if floor_s >= limit_s || self.is_hopeless(frame, index, limit_s) {
             return;
         }
         self.group.push(index);
         if self.group.len() == 1 && !frame.waiting_may_help(user, now_s) {
-            // The line has found the first member's duration already.
-            let power_w = if alone_s == user.min_time_s {
-                f64::INFINITY
-            } else {
-                exp_m1(user.load_s / alone_s) / user.snr_per_watt
-            };
-            self.senders.clear();
-            self.senders
-                .push((index, power_w.min(user.draws.max_power_w)));
-            self.wait_s = 0.0;
-            self.duration_s = alone_s;
-            self.total_s = alone_s;
+            // The order has found the first member's duration already.
+            self.adopt_alone(user, index, alone_s);
         } else if !self.solve(frame, now_s, floor_s, limit_s) {
             self.group.pop();
             return;
@@ -186,8 +199,8 @@ impl Psa {
         self.cell_taken[user.cell] = true;
     }
 
-    /// Whether the newcomer and one member alone could not make `limit_s`. With one pair this costs less than a
-    /// full test only in a large group.
+    /// Whether the newcomer and one member alone could not make `limit_s`. With one pair this costs
+    /// less than a full test only in a large group.
     fn is_hopeless(&self, frame: &Frame, index: usize, limit_s: f64) -> bool {
         const WORTHWHILE_FROM: usize = 4;
         if self.group.len() < WORTHWHILE_FROM {
@@ -215,13 +228,14 @@ impl Psa {
     }
 
     fn is_full(&self) -> bool {
-        self.group.len() == if self.alone { 1 } else { self.cell_taken.len() }
+        let most_users = if self.alone { 1 } else { self.cell_taken.len() };
+        self.group.len() == most_users
     }
 }
 
 impl Greedy for Psa {
     fn start_frame(&mut self, frame: &Frame, users: impl Iterator<Item = usize>) {
-        self.line.start_frame(frame, users);
+        self.order.start_frame(frame, users);
     }
 
     fn next_slot(
@@ -230,9 +244,9 @@ impl Greedy for Psa {
         waiting: impl Fn(usize) -> bool,
         now_s: f64,
     ) -> Option<Slot> {
-        self.line.start_slot(frame, &waiting, now_s, self.alone);
+        self.order.start_slot(frame, &waiting, now_s, self.alone);
         if frame.cell_count() >= LARGE_GROUP && !self.alone {
-            self.line.sort(frame, &mut self.solver, &waiting, now_s);
+            self.order.sort(frame, &mut self.solver, &waiting, now_s);
         }
         self.cell_taken.clear();
         self.cell_taken.resize(frame.cell_count(), false);
@@ -241,8 +255,8 @@ impl Greedy for Psa {
         self.witness.clear();
         self.total_s = 0.0;
         self.min_times_s = 0.0;
-        for place in 0..self.line.unpenalised.len() {
-            let user = self.line.unpenalised[place];
+        for place in 0..self.order.unpenalised.len() {
+            let user = self.order.unpenalised[place];
             if !self.cell_taken[frame.users[user].cell] {
                 self.offer(frame, now_s, user, frame.users[user].min_time_s);
             }
@@ -252,7 +266,7 @@ impl Greedy for Psa {
             let eligible = |user: usize| !self.cell_taken[frame.users[user].cell] && waiting(user);
             let limit_s = self.most_allowance_s();
             let Some((user, alone_s)) =
-                self.line
+                self.order
                     .least_penalised(frame, &mut self.solver, eligible, now_s, limit_s)
             else {
                 break;
@@ -260,13 +274,11 @@ impl Greedy for Psa {
             self.offer(frame, now_s, user, alone_s);
         }
         self.catch_up(frame, now_s);
-        (!self.group.is_empty()).then(|| {
-            Slot::new(
-                now_s + self.wait_s,
-                self.duration_s,
-                self.senders.iter().copied(),
-            )
-        })
+        if self.group.is_empty() {
+            return None;
+        }
+        let senders = self.senders.iter().copied();
+        Some(Slot::new(now_s + self.wait_s, self.duration_s, senders))
     }
 }
 
@@ -275,9 +287,9 @@ impl Policy for Psa {
 
     fn decide(&mut self, view: &View) -> Decision {
         // A policy that wraps this one may skip a frame's first call.
-        if self.frame_seen.replace(view.frame_index) != Some(view.frame_index)
-            || view.is_before_schedule()
-        {
+        let is_new_frame = self.frame_seen != Some(view.frame_index);
+        self.frame_seen = Some(view.frame_index);
+        if is_new_frame || view.is_before_schedule() {
             self.start_frame(&view.frame, 0..view.user_count());
         }
         self.next_slot(&view.frame, |user| view.demand_bits(user) > 0.0, view.now_s)

@@ -1,24 +1,27 @@
 //! Simulated annealing over schedules, in which a move solves only the two slots that it changes.
 //!
-//! The random threshold is drawn before a move is tried. That turns "is it accepted?" into a time limit, which
-//! a bound from pairs of users or a single feasibility test usually settles.
+//! The random threshold is drawn before a move is tried. That turns "is it accepted?" into a time
+//! limit, which a bound from pairs of users or a single feasibility test usually settles.
 
 use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::build::slowest_first;
-use super::candidate::Candidate;
+use super::candidate::{Candidate, SlotChange};
 use super::evaluator::{CULPRITS, Evaluator, Group};
+use super::exchange::Exchange;
 use crate::interrupt;
 use crate::model::random::Rng;
 use crate::policy::plan::Plan;
-use crate::power::{Frame, LARGE_GROUP};
+use crate::power::Frame;
 
 /// The temperature falls between these shares of the mean slot's length.
 const HOT: f64 = 0.03;
 const COLD: f64 = 0.002;
+/// Each new temperature costs a power function.
 const MOVES_PER_TEMPERATURE: u64 = 32;
-/// The whole budget is spent if this share of the length is due to interference and waiting, and less below that.
+/// The whole budget is spent if this share of the length is due to interference and waiting, and
+/// less below that.
 const WIDE_GAP: f64 = 0.35;
 const LEAST_BUDGET: f64 = 0.25;
 /// The first groups are judged as if their turn came at this share of the length.
@@ -28,29 +31,18 @@ const REORDERS: f64 = 0.05;
 /// A move that a bound rejects solves nothing, but this many moves count as one evaluation.
 const MOVES_PER_EVALUATION: u64 = 8;
 
-/// In a large network most moves are of the users that set a slot's length, so this share of the budget goes as far.
+/// In a large network most moves are of the users that set a slot's length, so this share of the
+/// budget goes as far.
 const LARGE_BUDGET: f64 = 0.1;
-/// One faded user often sets the whole length there. The budget shrinks if less than this share is left to gain.
+/// One faded user often sets the whole length there. The budget shrinks if less than this share is
+/// left to gain.
 const LARGE_ROOM: f64 = 0.05;
 const CULPRIT_SHARE: f64 = 0.75;
-/// There, a move is the most promising of several, the temperature starts higher, and fewer moves are swaps of turns.
+/// There, a move is the most promising of several, the temperature starts higher, and fewer moves
+/// are swaps of turns.
 const LARGE_TRIES: usize = 6;
 const LARGE_HOT: f64 = 0.06;
 const LARGE_REORDERS: f64 = 0.02;
-/// One move seldom leaves a large slot less than the first of these shares of its length, and hardly ever the second.
-const LIKELY_SHARE: f64 = 0.85;
-const LEAST_SHARE: f64 = 0.7;
-
-/// An exchange before it is solved: the two slots, their new groups, and the least and the likely time that those take.
-struct Offer {
-    from: usize,
-    to: usize,
-    left: Group,
-    joined: Group,
-    left_s: f64,
-    joined_s: f64,
-    likely_s: f64,
-}
 
 struct Annealer<'a> {
     evaluator: Evaluator<'a>,
@@ -64,78 +56,23 @@ impl Annealer<'_> {
         self.rng.random_range(0..count as u32) as usize
     }
 
-    /// One of the few users that set the length of a random slot. Moving any other would shorten nothing.
+    /// One of the few users that set the length of a random slot. Moving any other would shorten
+    /// nothing.
     fn culprit(&mut self) -> usize {
         let slot = self.below(self.candidate.groups.len() - 1);
         let rank = self.below(CULPRITS);
         self.candidate.groups[slot][usize::from(self.candidate.timings[slot].culprits[rank])]
     }
 
-    /// What it would mean to move a user to the slot `to`, in exchange for the user of its cell there, if there is one.
-    fn offer(&mut self, user: usize, to: usize) -> Offer {
-        let from = self.candidate.slot_of[user];
-        let Self {
-            evaluator,
-            candidate,
-            ..
-        } = self;
-        let is_rival = |member: &usize| evaluator.cell(*member) == evaluator.cell(user);
-        let others = |slot: usize| -> Group {
-            candidate.groups[slot]
-                .iter()
-                .copied()
-                .filter(|member| !is_rival(member))
-                .collect()
-        };
-        let mut left = others(from);
-        let mut joined = others(to);
-        let rival = candidate.groups[to].iter().copied().find(is_rival);
-        let (left_s, joined_s, likely_s);
-        if evaluator.is_large() {
-            let rival_s = rival.map_or(0.0, |rival| {
-                evaluator.local_estimate_s(rival, &left, candidate.starts_s[from])
-            });
-            let own_s = evaluator.local_estimate_s(user, &joined, candidate.starts_s[to]);
-            // A slot of few users may shrink to nothing.
-            let from_s = if left.len() > LARGE_GROUP / 4 {
-                candidate.span_s(from)
-            } else {
-                0.0
-            };
-            let frees_it = candidate.timings[to].culprits.iter().any(|&place| {
-                rival.is_some_and(|rival| candidate.groups[to][usize::from(place)] == rival)
-            });
-            let kept_share = if frees_it { LIKELY_SHARE } else { 1.0 };
-            left.extend(rival);
-            likely_s =
-                rival_s.max(LIKELY_SHARE * from_s) + own_s.max(kept_share * candidate.span_s(to));
-            left_s = LEAST_SHARE * from_s;
-            joined_s = LEAST_SHARE * candidate.span_s(to);
-        } else {
-            left.extend(rival);
-            let kept_s = if rival.is_some() {
-                evaluator.group_floor_s(&joined)
-            } else {
-                candidate.span_s(to)
-            };
-            left_s = evaluator.group_floor_s(&left);
-            joined_s = evaluator.floor_s(user, &joined).max(kept_s);
-            likely_s = left_s + joined_s;
-        }
-        joined.push(user);
-        Offer {
-            from,
-            to,
-            left,
-            joined,
-            left_s,
-            joined_s,
-            likely_s,
-        }
+    /// What may be spent on the two slots of an exchange.
+    #[inline]
+    fn budget_s(&self, exchange: &Exchange, slack_s: f64) -> f64 {
+        self.candidate.span_s(exchange.from) + self.candidate.span_s(exchange.to) + slack_s
     }
 
-    /// Moves a user to another slot.
-    fn exchange(&mut self, slack_s: f64) -> Option<bool> {
+    /// The most promising of a few random exchanges of one user, and its budget.
+    #[inline]
+    fn draw_exchange(&mut self, slack_s: f64) -> Option<(Exchange, f64)> {
         let pick = self.below(self.users.len());
         let slots = self.candidate.groups.len();
         let is_large = self.evaluator.is_large();
@@ -144,80 +81,71 @@ impl Annealer<'_> {
         } else {
             self.users[pick]
         };
-        let mut best: Option<(f64, Offer)> = None;
-        for _ in 0..if is_large { LARGE_TRIES } else { 1 } {
+        let tries = if is_large { LARGE_TRIES } else { 1 };
+        let mut best = None;
+        let mut best_gain_s = 0.0;
+        for _ in 0..tries {
             let to = (self.candidate.slot_of[user] + 1 + self.below(slots - 1)) % slots;
-            let offer = self.offer(user, to);
-            let budget_s = self.candidate.span_s(offer.from) + self.candidate.span_s(to) + slack_s;
-            if offer.likely_s < budget_s
-                && best
-                    .as_ref()
-                    .is_none_or(|(most_s, best)| budget_s - offer.likely_s > most_s - best.likely_s)
-            {
-                best = Some((budget_s, offer));
+            let exchange = Exchange::estimate(&mut self.evaluator, &self.candidate, user, to);
+            let budget_s = self.budget_s(&exchange, slack_s);
+            let gain_s = budget_s - exchange.likely_s;
+            if gain_s > best_gain_s {
+                best_gain_s = gain_s;
+                best = Some((exchange, budget_s));
             }
         }
-        let (
-            budget_s,
-            Offer {
-                from,
-                to,
-                left,
-                joined,
-                left_s,
-                joined_s,
-                ..
+        best
+    }
+
+    /// Moves a user to another slot, if that adds at most `slack_s`. Returns whether it did.
+    fn exchange(&mut self, slack_s: f64) -> bool {
+        let Some((exchange, budget_s)) = self.draw_exchange(slack_s) else {
+            return false;
+        };
+        match exchange.solve(&mut self.evaluator, &self.candidate, budget_s) {
+            Some(changes) => self.candidate.replace(changes, slack_s),
+            None => false,
+        }
+    }
+
+    /// Two slots with their turns swapped. `None` if one is then impossible.
+    fn swapped(&mut self, early: usize, late: usize) -> Option<[SlotChange; 2]> {
+        let candidate = &self.candidate;
+        let early_s = candidate.starts_s[early];
+        let first = self
+            .evaluator
+            .solve_freely(&candidate.groups[late], early_s)?;
+        let late_s = candidate.advance(early + 1..late, early_s + first.total_s);
+        let second = self
+            .evaluator
+            .solve_freely(&candidate.groups[early], late_s)?;
+        Some([
+            SlotChange {
+                slot: early,
+                group: candidate.groups[late].clone(),
+                timing: first,
             },
-        ) = best?;
-        let Self {
-            evaluator,
-            candidate,
-            ..
-        } = self;
-        let joined_timing =
-            evaluator.solve(&joined, candidate.starts_s[to], joined_s, budget_s - left_s)?;
-        let left_timing = evaluator.solve(
-            &left,
-            candidate.starts_s[from],
-            left_s,
-            budget_s - joined_timing.total_s,
-        )?;
-        Some(candidate.replace(
-            [(from, left, left_timing), (to, joined, joined_timing)],
-            slack_s,
-        ))
+            SlotChange {
+                slot: late,
+                group: candidate.groups[early].clone(),
+                timing: second,
+            },
+        ])
     }
 
     /// Swaps two slots' turns, which matters only if energy binds in one of them.
-    fn reorder(&mut self, slack_s: f64) -> Option<bool> {
+    fn reorder(&mut self, slack_s: f64) -> bool {
         let slots = self.candidate.groups.len() - 1;
         let one = self.below(slots);
         let other = self.below(slots);
-        let Self {
-            evaluator,
-            candidate,
-            ..
-        } = self;
-        let early = one.min(other);
-        let late = one.max(other);
-        if early == late
-            || (candidate.timings[early].slope == 0.0 && candidate.timings[late].slope == 0.0)
-        {
-            return None;
+        let timings = &self.candidate.timings;
+        if one == other || (timings[one].slope == 0.0 && timings[other].slope == 0.0) {
+            return false;
         }
-        let first = candidate.groups[late].clone();
-        let second = candidate.groups[early].clone();
-        let first_timing =
-            evaluator.solve(&first, candidate.starts_s[early], 0.0, f64::INFINITY)?;
-        let offset_s = candidate.advance(
-            early + 1..late,
-            candidate.starts_s[early] + first_timing.total_s,
-        );
-        let second_timing = evaluator.solve(&second, offset_s, 0.0, f64::INFINITY)?;
-        Some(candidate.replace(
-            [(early, first, first_timing), (late, second, second_timing)],
-            slack_s,
-        ))
+        match self.swapped(one.min(other), one.max(other)) {
+            Some(changes) => self.candidate.replace(changes, slack_s),
+            None => false,
+        }
     }
 
     fn run(&mut self, budget: u64) -> Vec<Group> {
@@ -244,10 +172,10 @@ impl Annealer<'_> {
             } else {
                 self.exchange(slack_s)
             };
-            if moved != Some(true) {
+            if !moved {
                 continue;
             }
-            if self.candidate.settle(&mut self.evaluator).is_none() {
+            if !self.candidate.settle(&mut self.evaluator) {
                 self.candidate = best.clone();
             } else if self.candidate.length_s() < best.length_s() {
                 best = self.candidate.clone();
@@ -262,8 +190,21 @@ impl Annealer<'_> {
 fn slowest_alone_s(evaluator: &mut Evaluator, users: &[usize]) -> f64 {
     let alone = users
         .iter()
-        .filter_map(|&user| evaluator.solve(&[user], 0.0, 0.0, f64::INFINITY));
+        .filter_map(|&user| evaluator.solve_freely(&[user], 0.0));
     alone.map(|timing| timing.total_s).fold(0.0, f64::max)
+}
+
+/// The part of `budget` that is worth spending on a schedule of this length, as a count of all of
+/// the evaluator's evaluations.
+fn useful_budget(evaluator: &mut Evaluator, users: &[usize], length_s: f64, budget: u64) -> u64 {
+    let gap = 1.0 - evaluator.frame.in_turn_s(users) / length_s;
+    let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0);
+    if !evaluator.is_large() {
+        return (budget as f64 * share).ceil() as u64;
+    }
+    let room = 1.0 - slowest_alone_s(evaluator, users) / length_s;
+    let share = share * LARGE_BUDGET * (room / LARGE_ROOM).clamp(0.0, 1.0);
+    (budget as f64 * share).ceil() as u64 + evaluator.evaluations
 }
 
 /// The best grouping and order found for the users of `first`, within about `budget` evaluations.
@@ -275,28 +216,17 @@ pub fn anneal(frame: &Frame, first: &Plan, budget: u64, rng: Rng) -> Vec<Group> 
     }
     let mut evaluator = Evaluator::new(frame, first.length_s());
     let built = slowest_first(&mut evaluator, &users, TYPICAL_TURN * first.length_s());
-    let candidates = [Some(groups.clone()), built]
-        .into_iter()
-        .filter_map(|groups| Candidate::new(&mut evaluator, groups?));
-    match candidates.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) {
-        Some(candidate) => {
-            let gap = 1.0 - frame.in_turn_s(&users) / candidate.length_s();
-            let share = (gap / WIDE_GAP).clamp(LEAST_BUDGET, 1.0);
-            let budget = if evaluator.is_large() {
-                let room = 1.0 - slowest_alone_s(&mut evaluator, &users) / candidate.length_s();
-                let share = share * LARGE_BUDGET * (room / LARGE_ROOM).clamp(0.0, 1.0);
-                (budget as f64 * share).ceil() as u64 + evaluator.evaluations
-            } else {
-                (budget as f64 * share).ceil() as u64
-            };
-            Annealer {
-                evaluator,
-                candidate,
-                users,
-                rng,
-            }
-            .run(budget)
-        }
-        None => groups,
-    }
+    let starts = [Some(groups.clone()), built].into_iter().flatten();
+    let candidates = starts.filter_map(|groups| Candidate::new(&mut evaluator, groups));
+    let Some(candidate) = candidates.min_by(|a, b| a.length_s().total_cmp(&b.length_s())) else {
+        return groups;
+    };
+    let budget = useful_budget(&mut evaluator, &users, candidate.length_s(), budget);
+    let mut annealer = Annealer {
+        evaluator,
+        candidate,
+        users,
+        rng,
+    };
+    annealer.run(budget)
 }

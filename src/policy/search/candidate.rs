@@ -7,6 +7,13 @@ const DRIFT: f64 = 0.003;
 /// or, if energy did not bind, once its turn has come forward by this share.
 const ADVANCE: f64 = 0.2;
 
+/// A slot's new group.
+pub struct SlotChange {
+    pub slot: usize,
+    pub group: Group,
+    pub timing: SlotTime,
+}
+
 /// Slots in order. The last is empty: it takes no time, and is where a new slot can open.
 #[derive(Debug, Clone, Default)]
 pub struct Candidate {
@@ -27,12 +34,11 @@ impl Candidate {
         };
         let mut offset_s = 0.0;
         for group in &candidate.groups {
-            candidate
-                .timings
-                .push(evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?);
-            offset_s += candidate.timings[candidate.timings.len() - 1].total_s;
+            let timing = evaluator.solve_freely(group, offset_s)?;
+            offset_s += timing.total_s;
+            candidate.timings.push(timing);
         }
-        candidate.settle(evaluator).map(|()| candidate)
+        candidate.settle(evaluator).then_some(candidate)
     }
 
     pub fn length_s(&self) -> f64 {
@@ -43,6 +49,12 @@ impl Candidate {
         self.timings[slot].at(self.starts_s[slot])
     }
 
+    /// Whether a user is one of the few that set the length of its slot, in a large network.
+    pub fn is_culprit(&self, slot: usize, user: usize) -> bool {
+        let mut places = self.timings[slot].culprits.into_iter();
+        places.any(|place| self.groups[slot][usize::from(place)] == user)
+    }
+
     /// The offset after `slots`, if the first of them has its turn at `offset_s`.
     pub fn advance(&self, slots: std::ops::Range<usize>, offset_s: f64) -> f64 {
         self.timings[slots]
@@ -51,25 +63,25 @@ impl Candidate {
     }
 
     /// Replaces two slots if the schedule grows by at most `slack_s`. It must then be settled.
-    pub fn replace(&mut self, changes: [(usize, Group, SlotTime); 2], slack_s: f64) -> bool {
-        let old = changes
-            .each_ref()
-            .map(|(slot, _, timing)| (*slot, std::mem::replace(&mut self.timings[*slot], *timing)));
+    pub fn replace(&mut self, mut changes: [SlotChange; 2], slack_s: f64) -> bool {
+        // Each change holds the old timing while the new one is tried.
+        for change in &mut changes {
+            std::mem::swap(&mut self.timings[change.slot], &mut change.timing);
+        }
         let accepted = self.advance(0..self.timings.len(), 0.0) <= self.length_s() + slack_s;
-        if accepted {
-            for (slot, group, _) in changes {
-                self.groups[slot] = group;
-            }
-        } else {
-            for (slot, timing) in old {
-                self.timings[slot] = timing;
+        for change in changes {
+            if accepted {
+                self.groups[change.slot] = change.group;
+            } else {
+                self.timings[change.slot] = change.timing;
             }
         }
         accepted
     }
 
-    /// Tidies up after a change, and solves again the slots whose turn has moved far. `None` if one is now impossible.
-    pub fn settle(&mut self, evaluator: &mut Evaluator) -> Option<()> {
+    /// Tidies up after a change, and solves again the slots whose turn has moved far. False if one
+    /// is now impossible.
+    pub fn settle(&mut self, evaluator: &mut Evaluator) -> bool {
         let mut occupied = self.groups.iter().map(|group| !group.is_empty());
         self.timings.retain(|_| occupied.next() == Some(true));
         self.groups.retain(|group| !group.is_empty());
@@ -82,14 +94,17 @@ impl Candidate {
             if (moved_s * timing.slope).abs() > DRIFT * timing.total_s
                 || moved_s < -ADVANCE * timing.solved_at_s
             {
-                *timing = evaluator.solve(group, offset_s, 0.0, f64::INFINITY)?;
+                let Some(solved) = evaluator.solve_freely(group, offset_s) else {
+                    return false;
+                };
+                *timing = solved;
             }
             self.starts_s.push(offset_s);
             offset_s += timing.at(offset_s);
-            for &user in group.iter() {
+            for &user in group {
                 self.slot_of[user] = slot;
             }
         }
-        Some(())
+        true
     }
 }

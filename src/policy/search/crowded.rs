@@ -3,17 +3,22 @@
 use crate::policy::plan::Plan;
 use crate::power::{Frame, Solver};
 
-struct Crowd<'a, F> {
+/// Improves the grouping and the order of a plan's users.
+type Shorten<'a> = &'a dyn Fn(&Frame, Plan) -> Plan;
+
+struct PlanFiller<'a> {
     frame: &'a Frame<'a>,
-    /// The frame without its deadline, in which a schedule may be too long while it is being shortened.
+    /// The frame without its deadline, in which a schedule may be too long while it is being
+    /// shortened.
     open: Frame<'a>,
     solver: Solver,
     /// Each cell's users that can finish alone, the fastest first.
     cells: Vec<Vec<usize>>,
-    shorten: F,
+    shorten: Shorten<'a>,
 }
 
-impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
+impl PlanFiller<'_> {
+    /// Each cell's fastest user that the plan does not serve.
     fn left_out(&self, plan: &Plan) -> Vec<usize> {
         let served = plan.groups().concat();
         self.cells
@@ -22,7 +27,8 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
             .collect()
     }
 
-    /// The groups with `user` put where it lengthens them least: into a slot, or alone before or after all of them.
+    /// The groups with `user` put where it lengthens them least: into a slot, or alone before or
+    /// after all of them.
     fn inserted(&mut self, groups: &[Vec<usize>], user: usize) -> Option<Plan> {
         let cell = self.frame.users[user].cell;
         let has_room = |&slot: &usize| {
@@ -57,47 +63,63 @@ impl<F: Fn(&Frame, Plan) -> Plan> Crowd<'_, F> {
         Plan::from_groups(self.frame, &mut self.solver, &plan.groups())
     }
 
-    /// Adds each cell's fastest user that is left out, the cheapest first, until no cell can take another.
-    fn fill(&mut self, mut plan: Plan) -> Plan {
-        let mut full = Vec::new();
-        loop {
-            let groups = plan.groups();
-            let mut waiting = self.left_out(&plan);
-            waiting.retain(|user| !full.contains(user));
-            let mut tries: Vec<_> = waiting
-                .into_iter()
-                .filter_map(|user| Some((user, self.inserted(&groups, user)?)))
-                .collect();
-            tries.sort_by(|a, b| a.1.length_s().total_cmp(&b.1.length_s()));
-            let larger = tries.into_iter().find_map(|(user, larger)| {
-                let fitting = self.within_deadline(larger);
-                full.extend(fitting.is_none().then_some(user));
-                fitting
-            });
-            match larger {
-                Some(larger) => plan = larger,
-                None => return plan,
+    /// The plan with the cheapest user added that fits. Those that are found not to fit join the
+    /// `rejected`.
+    fn with_one_more(&mut self, plan: &Plan, rejected: &mut Vec<usize>) -> Option<Plan> {
+        let groups = plan.groups();
+        let mut tries = Vec::new();
+        for user in self.left_out(plan) {
+            if !rejected.contains(&user)
+                && let Some(larger) = self.inserted(&groups, user)
+            {
+                tries.push((user, larger));
             }
         }
+        tries.sort_by(|(_, one), (_, other)| one.length_s().total_cmp(&other.length_s()));
+        for (user, larger) in tries {
+            if let Some(fitting) = self.within_deadline(larger) {
+                return Some(fitting);
+            }
+            rejected.push(user);
+        }
+        None
+    }
+
+    /// Adds each cell's fastest user that is left out, the cheapest first, until no cell can take
+    /// another.
+    fn fill(&mut self, mut plan: Plan) -> Plan {
+        let mut rejected = Vec::new();
+        while let Some(larger) = self.with_one_more(&plan, &mut rejected) {
+            plan = larger;
+        }
+        plan
     }
 }
 
-/// A schedule that serves more users than `plan`, or as many and no later. `shorten` improves the order of given users.
-pub fn serve_more(frame: &Frame, plan: Plan, shorten: impl Fn(&Frame, Plan) -> Plan) -> Plan {
+/// The pending users that can finish alone, each with that finish, the earliest first.
+pub fn fastest_first(frame: &Frame, solver: &mut Solver) -> Vec<(usize, f64)> {
+    let mut alone = Vec::new();
+    for user in frame.pending() {
+        if let Some(finish) = solver.earliest_finish(frame, &[user], 0.0) {
+            alone.push((user, finish.total_s()));
+        }
+    }
+    alone.sort_by(|(_, one_s), (_, other_s)| one_s.total_cmp(other_s));
+    alone
+}
+
+/// A schedule that serves more users than `plan`, or as many and no later.
+pub fn serve_more(frame: &Frame, plan: Plan, shorten: Shorten) -> Plan {
     let mut solver = Solver::default();
-    let mut cells = vec![Vec::new(); frame.cell_count()];
-    let mut alone: Vec<_> = frame
-        .pending()
-        .filter_map(|user| Some((user, solver.earliest_finish(frame, &[user], 0.0)?.total_s())))
-        .collect();
+    let alone = fastest_first(frame, &mut solver);
     if alone.len() == plan.served() {
         return plan;
     }
-    alone.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let mut cells = vec![Vec::new(); frame.cell_count()];
     for (user, _) in alone {
         cells[frame.users[user].cell].push(user);
     }
-    let mut crowd = Crowd {
+    let mut filler = PlanFiller {
         frame,
         open: Frame {
             deadline_s: f64::INFINITY,
@@ -107,7 +129,9 @@ pub fn serve_more(frame: &Frame, plan: Plan, shorten: impl Fn(&Frame, Plan) -> P
         cells,
         shorten,
     };
-    // The given plan may hold a slow user in the place of two fast ones, so a second one is built from nothing.
-    let [kept, fresh] = [plan, Plan::default()].map(|start| crowd.fill(start));
-    (crowd.shorten)(frame, if fresh.beats(&kept) { fresh } else { kept })
+    // The given plan may hold a slow user in the place of two fast ones, so a second one is built
+    // from nothing.
+    let filled = filler.fill(plan);
+    let fresh = filler.fill(Plan::default());
+    shorten(frame, if fresh.beats(&filled) { fresh } else { filled })
 }

@@ -9,10 +9,13 @@ pub type Group = SmallVec<[usize; 12]>;
 
 /// Pairs of users are kept in a table up to this many users, and past it in a map.
 const TABLE_USERS: usize = 1024;
+/// How many members of a large group count as setting its length.
 pub const CULPRITS: usize = 4;
-/// How many of the members that a user couples with most stand for all of a large group in an estimate.
+/// How many of the members that a user couples with most stand for all of a large group in an
+/// estimate.
 const NEIGHBOURS: usize = 5;
-/// The others count as noise, with this share of their last powers, since those fall as a slot grows.
+/// The others count as noise, with this share of their last powers, since those fall as a slot
+/// grows.
 const FAR_SHARE: f64 = 0.5;
 
 /// How long a slot takes, as a straight line in the offset at which its turn comes.
@@ -23,7 +26,8 @@ pub struct SlotTime {
     pub slope: f64,
     /// The line never goes below this.
     least_s: f64,
-    /// In a large network, the places in the group of the member that sets its length and of those that disturb it most.
+    /// In a large network, the places in the group of the member that sets its length and of those
+    /// that disturb it most.
     pub culprits: [u16; CULPRITS],
 }
 
@@ -32,6 +36,14 @@ impl SlotTime {
     pub fn at(&self, offset_s: f64) -> f64 {
         (self.total_s + self.slope * (offset_s - self.solved_at_s)).max(self.least_s)
     }
+}
+
+/// The place with the highest score, among `count`.
+#[inline]
+fn highest(count: usize, score: impl Fn(usize) -> f64) -> usize {
+    let scored = (0..count).map(|place| (place, score(place)));
+    let best = scored.max_by(|(_, one), (_, other)| one.total_cmp(other));
+    best.map_or(0, |(place, _)| place)
 }
 
 pub struct Evaluator<'a> {
@@ -43,14 +55,20 @@ pub struct Evaluator<'a> {
     /// For each two users, about the least that a slot with both takes; NaN until it is needed.
     pair_table: Vec<f64>,
     pair_map: FxHashMap<(usize, usize), f64>,
-    /// In a large network: each user's power when it was last solved, and room for users with more noise.
+    /// In a large network: each user's power when it was last solved, and room for users with more
+    /// noise.
     power_w: Vec<f64>,
-    deafened: Vec<User>,
+    noisier: Vec<User>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(frame: &Frame<'a>, latest_s: f64) -> Self {
         let users = frame.users.len();
+        let table_size = if users <= TABLE_USERS {
+            users * users
+        } else {
+            0
+        };
         Self {
             // The result is held to a schedule that keeps the deadline, so moves need not mind it.
             frame: Frame {
@@ -60,17 +78,10 @@ impl<'a> Evaluator<'a> {
             evaluations: 0,
             solver: Solver::rough(),
             latest_s,
-            pair_table: vec![
-                f64::NAN;
-                if users <= TABLE_USERS {
-                    users * users
-                } else {
-                    0
-                }
-            ],
+            pair_table: vec![f64::NAN; table_size],
             pair_map: FxHashMap::default(),
             power_w: vec![0.0; users],
-            deafened: frame.users.to_vec(),
+            noisier: frame.users.to_vec(),
         }
     }
 
@@ -111,6 +122,12 @@ impl<'a> Evaluator<'a> {
         })
     }
 
+    /// The same with no limit.
+    #[inline]
+    pub fn solve_freely(&mut self, group: &[usize], offset_s: f64) -> Option<SlotTime> {
+        self.solve(group, offset_s, 0.0, f64::INFINITY)
+    }
+
     /// Whether groups are so large that only a few of their members matter.
     pub fn is_large(&self) -> bool {
         self.frame.cell_count() >= LARGE_GROUP
@@ -120,44 +137,36 @@ impl<'a> Evaluator<'a> {
     fn culprits(&mut self, offset_s: f64, duration_s: f64) -> [u16; CULPRITS] {
         let frame = &self.frame;
         let senders: Vec<_> = self.solver.senders(&self.frame).collect();
-        for &(user, power_w) in senders.iter() {
+        for &(user, power_w) in &senders {
             self.power_w[user] = power_w;
         }
-        let largest = |score: &dyn Fn(usize) -> f64| {
-            (0..senders.len())
-                .map(|place| (score(place), place))
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .map_or(0, |found| found.1)
-        };
-        let binding = largest(&|place| {
-            let user = &frame.users[senders[place].0];
-            let power_w = senders[place].1;
+        // The share that a sender uses of its power limit or of its energy, whichever is larger.
+        let strain = |place: usize| {
+            let (user, power_w) = senders[place];
+            let user = &frame.users[user];
             let budget_w =
                 frame.spare_j(user, offset_s).max(0.0) / duration_s + user.slot_net_w().max(0.0);
             (power_w / user.draws.max_power_w).max(user.draws.sending_w(power_w) / budget_w)
-        });
+        };
         let loudest = |victim: usize, known: &[usize]| {
-            largest(&|place| {
+            let (victim, _) = senders[victim];
+            highest(senders.len(), |place| {
                 if known.contains(&place) {
-                    -1.0
-                } else {
-                    senders[place].1
-                        * frame.cross_gain(senders[place].0, &frame.users[senders[victim].0])
+                    return -1.0;
                 }
+                let (user, power_w) = senders[place];
+                power_w * frame.cross_gain(user, &frame.users[victim])
             })
         };
+        let binding = highest(senders.len(), strain);
         let first = loudest(binding, &[binding]);
         let second = loudest(first, &[binding, first]);
-        [
-            binding,
-            first,
-            second,
-            loudest(binding, &[binding, first, second]),
-        ]
-        .map(|place| place as u16)
+        let third = loudest(binding, &[binding, first, second]);
+        [binding, first, second, third].map(|place| place as u16)
     }
 
-    /// About how long `user` needs in a slot with `others`, from the few of them that it couples with most.
+    /// About how long `user` needs in a slot with `others`, from the few of them that it couples
+    /// with most.
     pub fn local_estimate_s(&mut self, user: usize, others: &[usize], offset_s: f64) -> f64 {
         let frame = &self.frame;
         let own = &self.frame.users[user];
@@ -180,7 +189,7 @@ impl<'a> Evaluator<'a> {
             .collect();
         for &member in &near {
             let real = &frame.users[member];
-            let copy = &mut self.deafened[member];
+            let copy = &mut self.noisier[member];
             let far_w: f64 = ranked
                 .iter()
                 .skip(NEIGHBOURS)
@@ -190,7 +199,7 @@ impl<'a> Evaluator<'a> {
             copy.prepare(frame.link, real.pending_bits, real.own_gain, noise_w);
         }
         let local = Frame {
-            users: &self.deafened,
+            users: &self.noisier,
             ..*frame
         };
         self.solver
@@ -200,20 +209,19 @@ impl<'a> Evaluator<'a> {
 
     #[inline]
     fn pair_s(&mut self, one: usize, other: usize) -> f64 {
-        let (one, other) = (one.min(other), one.max(other));
-        let known = match self
-            .pair_table
-            .get_mut(one * self.frame.users.len() + other)
-        {
+        let low = one.min(other);
+        let high = one.max(other);
+        let place = low * self.frame.users.len() + high;
+        let known = match self.pair_table.get_mut(place) {
             Some(known) => known,
-            None => self.pair_map.entry((one, other)).or_insert(f64::NAN),
+            None => self.pair_map.entry((low, high)).or_insert(f64::NAN),
         };
         if known.is_nan() {
             let finish = self
                 .solver
-                .earliest_finish(&self.frame, &[one, other], self.latest_s);
+                .earliest_finish(&self.frame, &[low, high], self.latest_s);
             // With idle draw, a pair that is impossible late may be possible early.
-            let idles = [one, other]
+            let idles = [low, high]
                 .iter()
                 .any(|&user| self.frame.users[user].draws.idle_w > 0.0);
             let impossible_s = if idles { 0.0 } else { f64::INFINITY };

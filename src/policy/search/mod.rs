@@ -6,6 +6,7 @@ mod candidate;
 mod columns;
 mod crowded;
 mod evaluator;
+mod exchange;
 
 use rand::SeedableRng;
 use serde::Deserialize;
@@ -17,10 +18,11 @@ use crate::model::device::Device;
 use crate::model::random::Rng;
 use crate::power::{Frame, Solver, User};
 use anneal::anneal;
+pub use crowded::fastest_first;
 
 /// One unit of effort is at most this many group evaluations for each user.
 const EVALUATIONS_PER_USER: f64 = 28.0;
-
+/// From this effort on, columns are worth their cost.
 const COLUMNS_FROM: f64 = 100.0;
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -28,7 +30,8 @@ const COLUMNS_FROM: f64 = 100.0;
 pub struct SearchOptions {
     pub effort: f64,
     pub rate: Rate,
-    /// Whether to build schedules from the covering bound's columns too; by default from [`COLUMNS_FROM`] on.
+    /// Whether to build schedules from the covering bound's columns too; by default from
+    /// [`COLUMNS_FROM`] on.
     pub columns: Option<bool>,
 }
 
@@ -69,6 +72,22 @@ impl Search {
             slots: None,
         }
     }
+
+    /// `None` if the paper's policy must run this frame.
+    fn plan(&mut self, view: &View) -> Option<Plan> {
+        let pending: Vec<_> = view.pending().collect();
+        let first = self.paper.plan(&view.frame, &pending);
+        if restart_by(view, first.length_s()) {
+            return None;
+        }
+        let effort = self.options.effort;
+        let seed = self.seed.wrapping_add(view.frame_index.into());
+        let plan = improve(&view.frame, first, effort, seed);
+        if self.options.columns.unwrap_or(effort >= COLUMNS_FROM) {
+            return Some(columns::rebuild(&view.frame, plan, effort));
+        }
+        Some(plan)
+    }
 }
 
 /// A schedule of the same users that is no longer than `first`.
@@ -86,12 +105,13 @@ pub fn improve(frame: &Frame, first: Plan, effort: f64, seed: u64) -> Plan {
     if plan.served() == frame.pending().count() {
         return plan;
     }
-    crowded::serve_more(frame, plan, |frame, plan| {
+    crowded::serve_more(frame, plan, &|frame, plan| {
         shorten(frame, plan, effort, seed)
     })
 }
 
-/// Whether a user with demand may restart by `until_s`. The paper's policy would then serve it, and a plan would not.
+/// Whether a user with demand may restart by `until_s`. The paper's policy would then serve it, and
+/// a plan would not.
 fn restart_by(view: &View, until_s: f64) -> bool {
     let restarts = |(user, device): (&User, &Device)| {
         let dead_or_dying = !user.alive || user.battery.level_at(until_s) == 0.0;
@@ -112,31 +132,12 @@ impl Policy for Search {
 
     fn decide(&mut self, view: &View) -> Decision {
         if view.is_before_schedule() {
-            let first = self
-                .paper
-                .plan(&view.frame, &view.pending().collect::<Vec<_>>());
-            let plannable = !restart_by(view, first.length_s());
-            let seed = self.seed.wrapping_add(view.frame_index.into());
-            let SearchOptions {
-                effort, columns, ..
-            } = self.options;
-            let plan = || {
-                if columns.unwrap_or(effort >= COLUMNS_FROM) {
-                    columns::rebuild(
-                        &view.frame,
-                        improve(&view.frame, first, effort, seed),
-                        effort,
-                    )
-                } else {
-                    improve(&view.frame, first, effort, seed)
-                }
-            };
-            self.slots = plannable.then(plan).map(|plan| plan.slots.into_iter());
+            self.slots = self.plan(view).map(|plan| plan.slots.into_iter());
         }
-        self.slots.as_mut().map_or_else(
-            || self.paper.decide(view),
-            |slots| next_living(slots, view).into(),
-        )
+        match &mut self.slots {
+            Some(slots) => next_living(slots, view).into(),
+            None => self.paper.decide(view),
+        }
     }
 
     fn rate(&self) -> Rate {

@@ -15,7 +15,8 @@ pub struct Sender {
     pub sinr_per_watt: f64,
 }
 
-/// Limits on what a user may draw for its slot. The variables are shares of the period: the wait, then each slot's duration.
+/// Limits on what a user may draw for its slot. The variables are shares of the period: the wait,
+/// then each slot's duration.
 ///
 /// A user that drains during slots must last to the frame's end, and any other to its own slot's.
 fn budgets(frame: &Frame, user: &User, slot: usize) -> Vec<Limit> {
@@ -34,13 +35,14 @@ fn budgets(frame: &Frame, user: &User, slot: usize) -> Vec<Limit> {
             limit(room_j, -slot_net_w),
         ];
     }
-    let slots = (1..=slot)
-        .map(|earlier| (earlier, slot_net_w * period_s))
-        .filter(|_| slot_net_w > 0.0);
+    let mut income = vec![(0, net_w * period_s)];
+    if slot_net_w > 0.0 {
+        income.extend((1..=slot).map(|earlier| (earlier, slot_net_w * period_s)));
+    }
     vec![
         Limit {
             constant: spare_j,
-            factors: [(0, net_w * period_s)].into_iter().chain(slots).collect(),
+            factors: income,
         },
         Limit {
             constant: room_j,
@@ -49,68 +51,79 @@ fn budgets(frame: &Frame, user: &User, slot: usize) -> Vec<Limit> {
     ]
 }
 
-/// The share of the period after which the user has anything to send with; over 1 if it never has.
-pub fn threshold(frame: &Frame, user: &User) -> f64 {
-    let needed = |limit: &Limit| match limit.factors.iter().find(|factor| factor.0 == 0) {
-        _ if limit.constant > 0.0 => 0.0,
+/// The wait, as a share of the period, after which a limit leaves anything.
+fn wait_to_open(limit: &Limit) -> f64 {
+    if limit.constant > 0.0 {
+        return 0.0;
+    }
+    match limit.factors.iter().find(|&&(place, _)| place == 0) {
         Some(&(_, factor)) if factor > 0.0 => -limit.constant / factor,
         _ => f64::INFINITY,
-    };
-    budgets(frame, user, 1)
-        .iter()
-        .map(needed)
-        .fold(0.0, f64::max)
+    }
 }
 
-fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
-    let period_s = frame.deadline_s;
-    let slots = groups.len();
-    let positive = |place| Limit {
+/// The share of the period after which the user has anything to send with; over 1 if it never has.
+pub fn threshold(frame: &Frame, user: &User) -> f64 {
+    let limits = budgets(frame, user, 1);
+    limits.iter().map(wait_to_open).fold(0.0, f64::max)
+}
+
+fn positive(place: usize) -> Limit {
+    Limit {
         constant: 0.0,
         factors: vec![(place, 1.0)],
-    };
+    }
+}
+
+/// The limits on one sender's term. Its energy is radiated, and counted as a mean power over the
+/// period.
+fn add_limits(limits: &mut Vec<Limit>, frame: &Frame, user: &User, term: &Term) {
+    let period_s = frame.deadline_s;
+    let Term { time, energy, .. } = *term;
+    limits.push(positive(energy));
+    limits.push(Limit {
+        constant: 0.0,
+        factors: vec![(time, user.draws.max_power_w), (energy, -1.0)],
+    });
+    let budgets = budgets(frame, user, time);
+    if user.draws.wake_j > 0.0 && user.slot_net_w() > 0.0 {
+        // It must be able to wake before its slot's own harvest.
+        limits.push(Limit {
+            constant: user.battery.level_j - user.draws.wake_j,
+            factors: budgets[0].factors[..time].to_vec(),
+        });
+    }
+    for mut budget in budgets {
+        budget
+            .factors
+            .push((time, -user.draws.circuit_w * period_s));
+        budget
+            .factors
+            .push((energy, -period_s / user.draws.efficiency));
+        limits.push(budget);
+    }
+}
+
+/// The variables are the wait, each slot's duration, and each sender's energy.
+fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
+    let slots = groups.len();
     let mut limits: Vec<_> = (0..=slots).map(positive).collect();
     limits.push(Limit {
         constant: 1.0,
         factors: (0..=slots).map(|place| (place, -1.0)).collect(),
     });
     let mut terms = Vec::new();
-    for (time, sender) in (1..)
-        .zip(groups)
-        .flat_map(|(time, group)| group.iter().map(move |sender| (time, sender)))
-    {
-        // The energy is radiated, and counted as a mean power over the period.
-        let user = &frame.users[sender.user];
-        let energy = slots + 1 + terms.len();
-        terms.push(Term {
-            time,
-            energy,
-            gain: sender.sinr_per_watt,
-            weight: sender.weight,
-        });
-        limits.extend([
-            positive(energy),
-            Limit {
-                constant: 0.0,
-                factors: vec![(time, user.draws.max_power_w), (energy, -1.0)],
-            },
-        ]);
-        let mut own = budgets(frame, user, time);
-        if user.draws.wake_j > 0.0 && user.slot_net_w() > 0.0 {
-            // It must be able to wake before its slot's own harvest.
-            limits.push(Limit {
-                factors: own[0].factors[..time].to_vec(),
-                constant: user.battery.level_j - user.draws.wake_j,
-            });
+    for (time, group) in (1..).zip(groups) {
+        for sender in group {
+            let term = Term {
+                time,
+                energy: slots + 1 + terms.len(),
+                gain: sender.sinr_per_watt,
+                weight: sender.weight,
+            };
+            add_limits(&mut limits, frame, &frame.users[sender.user], &term);
+            terms.push(term);
         }
-        let spent = [
-            (time, -user.draws.circuit_w * period_s),
-            (energy, -period_s / user.draws.efficiency),
-        ];
-        for limit in own.iter_mut() {
-            limit.factors.extend(spent);
-        }
-        limits.extend(own);
     }
     Program {
         terms,
@@ -121,16 +134,13 @@ fn program(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Program {
 
 /// Sets each energy to `share` of the most that the times allow. False if one has no room.
 fn fill(program: &Program, x: &mut [f64], share: f64) -> bool {
-    for term in program.terms.iter() {
-        x[term.energy] = 0.0;
-    }
     let first = x.len() - program.terms.len();
+    x[first..].fill(0.0);
     let mut most = vec![f64::INFINITY; program.terms.len()];
     for limit in &program.limits {
-        if let Some(&(place, factor)) = limit
-            .factors
-            .last()
-            .filter(|&&(place, factor)| place >= first && factor < 0.0)
+        if let Some(&(place, factor)) = limit.factors.last()
+            && place >= first
+            && factor < 0.0
         {
             most[place - first] = most[place - first].min(limit.slack(x) / -factor);
         }
@@ -141,46 +151,58 @@ fn fill(program: &Program, x: &mut [f64], share: f64) -> bool {
     program.limits.iter().all(|limit| limit.slack(x) > 0.0)
 }
 
-/// The slots, with the bits that they carry under the interference that their powers really cause.
-pub fn allocate(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Vec<Slot> {
-    let program = program(frame, groups, max_min);
-    let slots = groups.len();
-    let start = |sending: f64| {
+/// A point strictly within the limits, with as long a wait as that takes.
+fn interior_point(program: &Program, slots: usize) -> Option<Vec<f64>> {
+    /// Any more, and the wait rounds to the whole period.
+    const MAX_HALVINGS: i32 = 49;
+    for halvings in 1..=MAX_HALVINGS {
+        let sending = 0.5f64.powi(halvings);
         let mut x = vec![sending / (slots + 1) as f64; slots + 1 + program.terms.len()];
         x[0] = 1.0 - sending;
-        fill(&program, &mut x, 0.5).then_some(x)
+        if fill(program, &mut x, 0.5) {
+            return Some(x);
+        }
+    }
+    None
+}
+
+/// The bits that each sender carries under the interference that the others really cause.
+fn carried_bits(frame: &Frame, slot: &Slot) -> Vec<f64> {
+    let bits = |&(user, power_w): &(usize, f64)| {
+        let sinr = power_w * sinr_per_watt(frame, slot, user);
+        SAFE * slot.duration_s * frame.link.rate_bps(sinr)
     };
-    let Some(start) = (1..50)
-        .find_map(|halvings| start(0.5f64.powi(halvings)))
-        .filter(|_| slots > 0)
-    else {
-        return Vec::new();
+    slot.senders().iter().map(bits).collect()
+}
+
+/// The slots of these groups, with their bits. There are none if some sender can never send.
+pub fn allocate(frame: &Frame, groups: &[Vec<Sender>], max_min: bool) -> Vec<Slot> {
+    let mut slots = Vec::new();
+    if groups.is_empty() {
+        return slots;
+    }
+    let program = program(frame, groups, max_min);
+    let Some(start) = interior_point(&program, groups.len()) else {
+        return slots;
     };
     let mut x = program.solve(start);
     fill(&program, &mut x, SAFE);
     let mut now_s = x[0] * frame.deadline_s;
     let mut terms = program.terms.iter();
-    let slot = |(time, group): (usize, &Vec<Sender>)| {
-        let senders = group
-            .iter()
-            .zip(terms.by_ref())
-            .map(|(sender, term)| (sender.user, x[term.energy] / x[time]));
+    for (time, group) in (1..).zip(groups) {
+        let with_terms = group.iter().zip(&mut terms);
+        let senders = with_terms.map(|(sender, term)| (sender.user, x[term.energy] / x[time]));
         let slot = Slot::new(now_s, x[time] * frame.deadline_s, senders);
         now_s = slot.end_s();
-        let bits = |&(user, power_w): &(usize, f64)| {
-            SAFE * slot.duration_s
-                * frame
-                    .link
-                    .rate_bps(power_w * sinr_per_watt(frame, &slot, user))
-        };
-        slot.clone().with_bits(slot.senders().iter().map(bits))
-    };
-    (1..).zip(groups).map(slot).collect()
+        let bits = carried_bits(frame, &slot);
+        slots.push(slot.with_bits(bits));
+    }
+    slots
 }
 
 pub fn sinr_per_watt(frame: &Frame, slot: &Slot, index: usize) -> f64 {
     let user = &frame.users[index];
-    let others = slot.senders().iter().filter(|sender| sender.0 != index);
+    let others = slot.senders().iter().filter(|&&(other, _)| other != index);
     let interference_w: f64 = others
         .map(|&(other, power_w)| power_w * frame.cross_gain(other, user))
         .sum();

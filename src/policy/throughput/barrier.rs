@@ -1,12 +1,20 @@
-//! Maximises a sum, or the least, of terms `w·t·ln(1 + g·e/t)` under linear limits, by the barrier method.
+//! Maximises a sum, or the least, of terms `w·t·ln(1 + g·e/t)` under linear limits, by the barrier
+//! method.
 //!
-//! The terms are concave in the time `t` and the energy `e` together, so the answer is the optimum. General conic solvers
-//! stop near 1e-8 of the objective, which leaves the times of a flat optimum good to only about 1e-4.
+//! The terms are concave in the time `t` and the energy `e` together, so the answer is the optimum.
+//! General conic solvers stop near 1e-8 of the objective, which leaves the times of a flat optimum
+//! good to only about 1e-4.
 
 use nalgebra::{DMatrix, DVector};
 
+/// The solver stops within this share of the optimum.
 const GAP: f64 = 1e-11;
+/// Limits on Newton's steps for one barrier and on the halvings of one step, which only rounding
+/// reaches.
 const MAX_STEPS: usize = 60;
+const MAX_HALVINGS: i32 = 40;
+/// Each barrier is this much sharper than the one before, which takes only a few steps to follow.
+const SHARPENING: f64 = 15.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Term {
@@ -26,12 +34,11 @@ pub struct Limit {
 
 impl Limit {
     pub fn slack(&self, x: &[f64]) -> f64 {
-        self.constant
-            + self
-                .factors
-                .iter()
-                .map(|&(place, factor)| factor * x[place])
-                .sum::<f64>()
+        let terms = self
+            .factors
+            .iter()
+            .map(|&(place, factor)| factor * x[place]);
+        self.constant + terms.sum::<f64>()
     }
 }
 
@@ -64,7 +71,7 @@ pub struct Program {
 
 fn add_square(matrix: &mut DMatrix<f64>, vector: &[(usize, f64)], scale: f64) {
     for &(column, one) in vector {
-        for &(row, other) in vector.iter() {
+        for &(row, other) in vector {
             matrix[(row, column)] += scale * one * other;
         }
     }
@@ -87,14 +94,9 @@ impl Program {
             .iter()
             .filter(|_| self.max_min)
             .map(|term| term.value(x) - x[x.len() - 1]);
-        -self.objective(x) / softness
-            - self
-                .limits
-                .iter()
-                .map(|limit| limit.slack(x))
-                .chain(above)
-                .map(f64::ln)
-                .sum::<f64>()
+        let slacks = self.limits.iter().map(|limit| limit.slack(x));
+        let barrier: f64 = slacks.chain(above).map(f64::ln).sum();
+        -self.objective(x) / softness - barrier
     }
 
     /// Newton's step, and the square of its decrement.
@@ -105,20 +107,19 @@ impl Program {
         let mut hessian = DMatrix::zeros(size, size);
         for limit in &self.limits {
             let inverse = 1.0 / limit.slack(x);
-            for &(place, factor) in limit.factors.iter() {
+            for &(place, factor) in &limit.factors {
                 descent[place] += inverse * factor;
             }
             add_square(&mut hessian, &limit.factors, inverse * inverse);
         }
         for term in &self.terms {
             let [gradient, bend] = term.derivatives(x);
-            let scale = 1.0
-                / if self.max_min {
-                    term.value(x) - x[level]
-                } else {
-                    softness
-                };
-            for &(place, slope) in gradient.iter() {
+            let scale = if self.max_min {
+                1.0 / (term.value(x) - x[level])
+            } else {
+                1.0 / softness
+            };
+            for &(place, slope) in &gradient {
                 descent[place] += scale * slope;
             }
             add_square(&mut hessian, &bend, scale);
@@ -140,33 +141,33 @@ impl Program {
         Some((step, decrement))
     }
 
-    /// False if rounding stopped it.
+    /// The point at the longest part of `step` that gains enough.
+    fn along(&self, x: &[f64], step: &[f64], decrement: f64, softness: f64) -> Option<Vec<f64>> {
+        let before = self.merit(x, softness);
+        for halvings in 0..MAX_HALVINGS {
+            let length = 0.5f64.powi(halvings);
+            let moved = x
+                .iter()
+                .zip(step)
+                .map(|(value, step)| value + length * step);
+            let next: Vec<_> = moved.collect();
+            let merit = self.merit(&next, softness);
+            // A short step is always good, and its gain may be too small to measure.
+            let gains_enough = decrement < 0.1 || merit <= before - 0.05 * length * decrement;
+            if merit.is_finite() && gains_enough {
+                return Some(next);
+            }
+        }
+        None
+    }
+
+    /// Moves `x` to the least merit. False if rounding stopped it.
     fn centre(&self, x: &mut Vec<f64>, softness: f64) -> bool {
         for _ in 0..MAX_STEPS {
             let Some((step, decrement)) = self.step(x, softness) else {
                 return false;
             };
-            let before = self.merit(x, softness);
-            let moved = |length: f64| {
-                (
-                    length,
-                    Vec::from_iter(
-                        x.iter()
-                            .zip(&step)
-                            .map(|(value, step)| value + length * step),
-                    ),
-                )
-            };
-            // A short step is always good, and its gain may be too small to measure.
-            let is_better = |(length, next): &(f64, Vec<f64>)| {
-                let merit = self.merit(next, softness);
-                merit.is_finite()
-                    && (decrement < 0.1 || merit <= before - 0.05 * length * decrement)
-            };
-            let Some((_, next)) = (0..40)
-                .map(|halvings| moved(0.5f64.powi(halvings)))
-                .find(is_better)
-            else {
+            let Some(next) = self.along(x, step.as_slice(), decrement, softness) else {
                 return false;
             };
             *x = next;
@@ -180,20 +181,18 @@ impl Program {
     /// `x` must be strictly within the limits, and so is the answer.
     pub fn solve(&self, mut x: Vec<f64>) -> Vec<f64> {
         let size = x.len();
-        x.extend(self.max_min.then(|| {
-            0.5 * self
-                .terms
-                .iter()
-                .map(|term| term.value(&x))
-                .fold(f64::INFINITY, f64::min)
-        }));
+        if self.max_min {
+            let values = self.terms.iter().map(|term| term.value(&x));
+            let least = values.fold(f64::INFINITY, f64::min);
+            x.push(0.5 * least);
+        }
         let count = (self.limits.len() + self.terms.len()) as f64;
         let mut softness = self.objective(&x) / count;
         while softness > 0.0
             && self.centre(&mut x, softness)
             && count * softness > GAP * self.objective(&x).abs()
         {
-            softness /= 15.0;
+            softness /= SHARPENING;
         }
         x.truncate(size);
         x

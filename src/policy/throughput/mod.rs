@@ -17,6 +17,8 @@ const EVERY_ORDER: usize = 4;
 const EVERY_SWAP: usize = 10;
 /// A sender with less than this share of the objective gains nothing from its slot.
 const IDLE_SHARE: f64 = 1e-9;
+/// How often shared slots are solved, each time with the interference of the time before.
+const SHARING_ROUNDS: usize = 3;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 pub enum Objective {
@@ -41,6 +43,7 @@ struct Candidate {
 }
 
 impl Candidate {
+    /// Each sender's bits times its weight.
     fn worths(&self) -> impl Iterator<Item = f64> {
         let bits = self
             .slots
@@ -48,6 +51,26 @@ impl Candidate {
             .flat_map(|slot| slot.bits.iter().flatten());
         bits.zip(self.groups.iter().flatten())
             .map(|(bits, sender)| bits * sender.weight)
+    }
+
+    /// The slots without the senders that gain nothing from them.
+    fn useful_slots(&self) -> Vec<Slot> {
+        let mut slots = Vec::new();
+        for (slot, group) in self.slots.iter().zip(&self.groups) {
+            let mut senders = Vec::new();
+            let mut useful_bits = Vec::new();
+            for (place, &bits) in slot.bits.iter().flatten().enumerate() {
+                if bits * group[place].weight > IDLE_SHARE * self.value {
+                    senders.push(slot.senders[place]);
+                    useful_bits.push(bits);
+                }
+            }
+            if !senders.is_empty() {
+                let useful = Slot::new(slot.start_s, slot.duration_s, senders);
+                slots.push(useful.with_bits(useful_bits));
+            }
+        }
+        slots
     }
 
     fn or_better(self, other: Self) -> Self {
@@ -59,14 +82,20 @@ impl Candidate {
     }
 }
 
+/// Every order of `count` places.
 fn orders(count: usize) -> Vec<Vec<usize>> {
     let Some(last) = count.checked_sub(1) else {
         return vec![Vec::new()];
     };
-    let with_last = |order: Vec<usize>| {
-        (0..count).map(move |place| [&order[..place], &[last], &order[place..]].concat())
-    };
-    orders(last).into_iter().flat_map(with_last).collect()
+    let mut all = Vec::new();
+    for shorter in orders(last) {
+        for place in 0..count {
+            let mut order = shorter.clone();
+            order.insert(place, last);
+            all.push(order);
+        }
+    }
+    all
 }
 
 impl Throughput {
@@ -95,11 +124,8 @@ impl Throughput {
     fn in_best_order(&self, frame: &Frame, groups: Vec<Vec<Sender>>) -> Candidate {
         let count = groups.len();
         let mut best = self.solve(frame, groups.clone());
-        if groups
-            .iter()
-            .flatten()
-            .all(|sender| frame.users[sender.user].slot_net_w() <= 0.0)
-        {
+        let gains_in_slots = |sender: &Sender| frame.users[sender.user].slot_net_w() > 0.0;
+        if !groups.iter().flatten().any(gains_in_slots) {
             return best;
         }
         let others = if count <= EVERY_ORDER {
@@ -108,52 +134,41 @@ impl Throughput {
             vec![(0..count).rev().collect()]
         };
         for order in others {
-            best = best.or_better(
-                self.solve(
-                    frame,
-                    order
-                        .into_iter()
-                        .map(|place| groups[place].clone())
-                        .collect(),
-                ),
-            );
+            let reordered = order.iter().map(|&place| groups[place].clone()).collect();
+            best = best.or_better(self.solve(frame, reordered));
         }
-        for place in (0..2)
-            .flat_map(|_| 1..count)
-            .filter(|_| (EVERY_ORDER + 1..=EVERY_SWAP).contains(&count))
-        {
-            let mut swapped = best.groups.clone();
-            swapped.swap(place - 1, place);
-            best = best.or_better(self.solve(frame, swapped));
+        if count > EVERY_ORDER && count <= EVERY_SWAP {
+            // A second pass lets a slot move back by two.
+            for place in (1..count).chain(1..count) {
+                let mut swapped = best.groups.clone();
+                swapped.swap(place - 1, place);
+                best = best.or_better(self.solve(frame, swapped));
+            }
         }
         best
     }
 
-    /// One user per slot. For a sum, a user that must first charge up to its reserve may not be worth the wait.
+    /// One user per slot. For a sum, a user that must first charge up to its reserve may not be
+    /// worth the wait.
     fn in_turn(&self, frame: &Frame, senders: &[Sender]) -> Candidate {
         let needs = |sender: &Sender| threshold(frame, &frame.users[sender.user]);
         let mut waits: Vec<_> = senders.iter().map(needs).collect();
         waits.sort_by(|a, b| b.total_cmp(a));
         waits.dedup();
-        waits.truncate(if self.objective == Objective::Sum {
-            usize::MAX
-        } else {
-            1
-        });
-        let ready_by = |wait: f64| {
-            senders
-                .iter()
-                .filter(|sender| needs(sender) <= wait)
-                .map(|&sender| vec![sender])
-                .collect()
-        };
-        waits
-            .into_iter()
-            .map(|wait| self.in_best_order(frame, ready_by(wait)))
-            .fold(Candidate::default(), Candidate::or_better)
+        if self.objective == Objective::MaxMin {
+            waits.truncate(1);
+        }
+        let mut best = Candidate::default();
+        for wait in waits {
+            let ready = senders.iter().filter(|sender| needs(sender) <= wait);
+            let groups = ready.map(|&sender| vec![sender]).collect();
+            best = best.or_better(self.in_best_order(frame, groups));
+        }
+        best
     }
 
-    /// The k-th strongest users of all cells share a slot. Each solve takes the interference of the one before as noise.
+    /// The k-th strongest users of all cells share a slot. Each solve takes the interference of the
+    /// one before as noise.
     fn together(&self, frame: &Frame, senders: &[Sender]) -> Candidate {
         let mut ranks = vec![0; frame.cell_count()];
         let mut groups = Vec::<Vec<Sender>>::new();
@@ -165,11 +180,13 @@ impl Throughput {
         }
         groups.reverse();
         let mut best = Candidate::default();
-        let rounds = if groups.len() < senders.len() { 3 } else { 0 };
-        for _ in 0..rounds {
+        if groups.len() == senders.len() {
+            return best;
+        }
+        for _ in 0..SHARING_ROUNDS {
             let found = self.solve(frame, groups.clone());
             for (group, slot) in groups.iter_mut().zip(&found.slots) {
-                for sender in group.iter_mut() {
+                for sender in group {
                     sender.sinr_per_watt = sinr_per_watt(frame, slot, sender.user);
                 }
             }
@@ -199,26 +216,9 @@ impl Throughput {
                 * (user.battery.harvest_w * frame.deadline_s + frame.spare_j(user, 0.0))
         };
         senders.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
-        let mut best = self
-            .in_turn(frame, &senders)
-            .or_better(self.together(frame, &senders));
-        let mut wanted = best
-            .worths()
-            .map(|worth| worth > IDLE_SHARE * best.value)
-            .collect::<Vec<_>>()
-            .into_iter();
-        for slot in &mut best.slots {
-            let kept = slot
-                .senders
-                .iter()
-                .copied()
-                .zip(slot.bits.iter().flatten().copied())
-                .filter(|_| wanted.next() == Some(true));
-            let (senders, bits): (Vec<_>, Vec<_>) = kept.unzip();
-            *slot = Slot::new(slot.start_s, slot.duration_s, senders).with_bits(bits);
-        }
-        best.slots.retain(|slot| !slot.senders.is_empty());
-        best.slots
+        let in_turn = self.in_turn(frame, &senders);
+        let together = self.together(frame, &senders);
+        in_turn.or_better(together).useful_slots()
     }
 }
 
