@@ -82,35 +82,41 @@ impl Harvester {
         }
     }
 
-    /// The span of inputs at which the curve gives out more than it takes in, if there is one.
-    /// It is found on a grid of 100 points a decade from 1 pW to 1 kW, and at a table's own points.
+    /// The span of inputs at which the curve gives out more than it takes in, if there is one. It
+    /// is found on a grid of 100 points per decade from 1 pW to 1 kW, and at a table's own points.
     pub fn over_unity(&self) -> Option<(Watts, Watts)> {
-        let grid = (-1200..=300).map(|step| 10f64.powf(f64::from(step) / 100.0));
-        let measured = if let Self::Table { points, .. } = self {
-            points.as_slice()
-        } else {
-            &[]
-        };
-        let inputs = grid.chain(measured.iter().map(|point| point.0.0));
-        let guilty = inputs.filter(|&input_w| self.output_w(input_w) > input_w * (1.0 + 1e-9));
-        let span = guilty
-            .map(|input_w| (input_w, input_w))
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        span.map(|(low, high)| (Watts(low), Watts(high)))
+        let mut inputs_w: Vec<_> = (-1200..=300)
+            .map(|step| 10f64.powf(f64::from(step) / 100.0))
+            .collect();
+        if let Self::Table { points, .. } = self {
+            inputs_w.extend(points.iter().map(|(input, _)| input.0));
+        }
+        inputs_w.retain(|&input_w| self.output_w(input_w) > input_w * (1.0 + 1e-9));
+        let lowest_w = inputs_w.iter().copied().reduce(f64::min)?;
+        let highest_w = inputs_w.iter().copied().reduce(f64::max)?;
+        Some((Watts(lowest_w), Watts(highest_w)))
+    }
+}
+
+impl Outside {
+    /// The output for an input at or beyond the point at one end of the curve.
+    #[inline]
+    fn output_w(self, (Watts(end_w), Watts(output_w)): (Watts, Watts), input_w: f64) -> f64 {
+        if input_w == end_w {
+            return output_w;
+        }
+        match self {
+            Self::HoldOutput => output_w,
+            Self::HoldEfficiency if end_w > 0.0 => output_w * input_w / end_w,
+            Self::HoldEfficiency | Self::Zero => 0.0,
+        }
     }
 }
 
 fn interpolate(points: &[(Watts, Watts)], below: Outside, above: Outside, input_w: f64) -> f64 {
-    let outside = |rule, (Watts(at_w), Watts(output_w))| match rule {
-        _ if at_w == input_w => output_w,
-        Outside::Zero => 0.0,
-        Outside::HoldOutput => output_w,
-        Outside::HoldEfficiency if at_w > 0.0 => output_w * input_w / at_w,
-        Outside::HoldEfficiency => 0.0,
-    };
-    match points.partition_point(|point| point.0.0 < input_w) {
-        0 => outside(below, points[0]),
-        next if next == points.len() => outside(above, points[next - 1]),
+    match points.partition_point(|(input, _)| input.0 < input_w) {
+        0 => below.output_w(points[0], input_w),
+        next if next == points.len() => above.output_w(points[next - 1], input_w),
         next => {
             let (Watts(x0), Watts(y0)) = points[next - 1];
             let (Watts(x1), Watts(y1)) = points[next];

@@ -1,5 +1,6 @@
-//! `ln(1 + x)` and `eˣ − 1` for `x ≥ 0`, to the last digit or two. The C library's are the simulator's hottest
-//! calls, and take twice as long as the plain logarithm and exponential that these are built on.
+//! `ln(1 + x)` and `eˣ − 1` for `x ≥ 0`, to the last digit or two. The C library's are the
+//! simulator's hottest calls, and take twice as long as the plain logarithm and exponential that
+//! these are built on.
 
 #[inline]
 pub fn ln_1p(x: f64) -> f64 {

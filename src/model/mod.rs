@@ -16,6 +16,7 @@ pub mod math;
 pub mod mobility;
 pub mod pauses;
 pub mod per_user;
+mod placement;
 pub mod propagation;
 pub mod radio;
 pub mod random;

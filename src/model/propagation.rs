@@ -146,27 +146,22 @@ impl Propagation {
 
     /// The lines whose largest loss is the model's. `own` is the scenario's `channel.path_loss`.
     pub fn losses(self, own: PathLoss) -> Vec<PathLoss> {
-        match (self, self.standard_law().zip(self.frequency())) {
-            (_, Some(((lines, _), frequency))) => lines
-                .iter()
-                .map(|&line| PathLoss::standard(frequency, line))
-                .collect(),
-            (
-                Self::FreeSpace {
-                    frequency,
-                    exponent,
-                },
-                _,
-            ) => {
-                let reference_loss =
-                    Decibels(20.0 * (4.0 * PI * frequency.0 / LIGHT_M_PER_S).log10());
-                vec![PathLoss {
-                    reference_loss,
-                    reference_distance: Metres(1.0),
-                    exponent,
-                }]
-            }
-            _ => vec![own],
+        if let Self::FreeSpace {
+            frequency,
+            exponent,
+        } = self
+        {
+            let loss_at_1_m_db = 20.0 * (4.0 * PI * frequency.0 / LIGHT_M_PER_S).log10();
+            return vec![PathLoss {
+                reference_loss: Decibels(loss_at_1_m_db),
+                reference_distance: Metres(1.0),
+                exponent,
+            }];
         }
+        let (Some((lines, _)), Some(frequency)) = (self.standard_law(), self.frequency()) else {
+            return vec![own];
+        };
+        let loss = |&line| PathLoss::standard(frequency, line);
+        lines.iter().map(loss).collect()
     }
 }

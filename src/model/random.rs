@@ -41,8 +41,8 @@ impl Streams {
         Rng::seed_from_u64(self.seed(purpose))
     }
 
-    /// A user's own stream. It is keyed by cell and rank in the cell, not by index, so a network with
-    /// more cells or more users per cell keeps the draws of a smaller one.
+    /// A user's own stream. It is keyed by cell and rank in the cell, not by index, so a network
+    /// with more cells or more users per cell keeps the draws of a smaller one.
     pub fn of_user(self, purpose: Purpose, cell: usize, rank: usize) -> Rng {
         Rng::seed_from_u64(mix(self.seed(purpose), (cell as u64) << 32 | rank as u64))
     }

@@ -1,71 +1,20 @@
 //! Where the HAPs and users stand, and which cell each user is in.
 
-use std::f64::consts::TAU;
-
-use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+pub use super::placement::Point;
+use super::placement::{PLACEMENT_BUDGET, place_haps};
 use super::random::{Purpose, Rng, Streams};
 use crate::error::{Result, refuse};
 use crate::syntax::is_default;
 use crate::units::{Coordinate, Metres};
 
-/// Limits on a network, far above real use, so that a slip of a few digits is refused before anything is allocated.
+/// Limits on a network, far above real use, so that a slip of a few digits is refused before
+/// anything is allocated.
 pub const MAX_CELLS: usize = 2000;
 pub const MAX_USERS: usize = 100_000;
 /// Users times cells.
 pub const MAX_LINKS: usize = 40_000_000;
-
-/// Distance checks that one replication may spend on placing its cells.
-const PLACEMENT_BUDGET: u64 = 4_000_000_000;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Point {
-    pub x_m: f64,
-    pub y_m: f64,
-    pub z_m: f64,
-}
-
-impl Point {
-    pub fn distance_squared(self, other: Self) -> f64 {
-        (self.x_m - other.x_m).powi(2)
-            + (self.y_m - other.y_m).powi(2)
-            + (self.z_m - other.z_m).powi(2)
-    }
-
-    pub fn distance_m(self, other: Self) -> f64 {
-        self.distance_squared(other).sqrt()
-    }
-
-    /// The point straight above or below, at the height `z_m`.
-    pub fn at_height(self, z_m: f64) -> Self {
-        Self { z_m, ..self }
-    }
-
-    /// A point at the same height, `distance_m` away in a uniformly random direction.
-    pub fn random_step(self, distance_m: f64, rng: &mut Rng) -> Self {
-        let (sin, cos) = (TAU * rng.random::<f64>()).sin_cos();
-        Self {
-            x_m: self.x_m + distance_m * cos,
-            y_m: self.y_m + distance_m * sin,
-            ..self
-        }
-    }
-
-    /// A point uniform over the area of the disc around this one.
-    pub fn random_within(self, radius_m: f64, rng: &mut Rng) -> Self {
-        self.random_step(radius_m * rng.random::<f64>().sqrt(), rng)
-    }
-
-    /// The point at `share` of the way to `target`.
-    pub fn towards(self, target: Self, share: f64) -> Self {
-        Self {
-            x_m: self.x_m + share * (target.x_m - self.x_m),
-            y_m: self.y_m + share * (target.y_m - self.y_m),
-            ..self
-        }
-    }
-}
 
 /// What an entry of the list of HAPs does.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,7 +48,8 @@ pub struct HapSite {
 pub struct UserSite {
     pub x: Coordinate,
     pub y: Coordinate,
-    /// The nearest HAP that listens, if left out. It is third, for sites that are written without field names.
+    /// The nearest HAP that listens, if left out. It is third, for sites that are written without
+    /// field names.
     pub cell: Option<u32>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub z: Coordinate,
@@ -189,7 +139,8 @@ impl Topology {
         }
     }
 
-    /// The least and the greatest distance that there can be between a user and any HAP, at the start.
+    /// The least and the greatest distance that there can be between a user and any HAP, at the
+    /// start.
     pub fn distance_range_m(&self) -> (f64, f64) {
         match self {
             Self::Random {
@@ -205,21 +156,10 @@ impl Topology {
                 } else {
                     cell_radius.0
                 };
-                (
-                    (hap_height.0 - user_height.0).abs(),
-                    ground_m.hypot(hap_height.0 - user_height.0),
-                )
+                let height_m = hap_height.0 - user_height.0;
+                (height_m.abs(), ground_m.hypot(height_m))
             }
-            Self::Explicit { haps, users, .. } => {
-                let layout = Layout::explicit(haps, users);
-                let links = layout
-                    .users
-                    .iter()
-                    .flat_map(|user| layout.haps.iter().map(|&hap| user.distance_m(hap)));
-                links.fold((f64::INFINITY, 0.0), |(least, most), distance_m| {
-                    (least.min(distance_m), distance_m.max(most))
-                })
-            }
+            Self::Explicit { haps, users, .. } => Layout::explicit(haps, users).distance_range_m(),
         }
     }
 
@@ -231,7 +171,7 @@ impl Topology {
             }
             Self::Explicit { haps, users, .. } => {
                 let mut sizes = vec![0; haps.len()];
-                for &cell in Layout::explicit(haps, users).cells.iter() {
+                for cell in Layout::explicit(haps, users).cells {
                     sizes[cell] += 1;
                 }
                 sizes
@@ -250,12 +190,12 @@ impl Topology {
         else {
             return true;
         };
+        let has_the_area = f64::from(cells) * cell_radius.0.powi(2) <= area_radius.0.powi(2);
+        // Three placements must succeed on a small part of what one may spend.
         let mut rng = Streams::new(0, 0).shared(Purpose::Haps);
         let mut budget = PLACEMENT_BUDGET / 40;
-        f64::from(cells) * cell_radius.0.powi(2) <= area_radius.0.powi(2)
-            && (0..3).all(|_| {
-                place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget).is_some()
-            })
+        let mut place = || place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget);
+        has_the_area && (0..3).all(|_| place().is_some())
     }
 
     pub fn draw(&self, streams: Streams) -> Result<Layout> {
@@ -275,67 +215,34 @@ impl Topology {
                     place_haps(cells, area_radius.0, cell_radius.0, &mut rng, &mut budget)
                 else {
                     refuse!(
-                        "topology: {cells} cells of {cell_radius} do not fit in {area_radius}; enlarge area_radius"
+                        "topology: {cells} cells of {cell_radius} do not fit in {area_radius}; \
+                         enlarge area_radius"
                     )
                 };
-                let cells = (0..self.user_count())
-                    .map(|user| user / users_per_cell as usize)
-                    .collect();
-                let haps = haps
-                    .into_iter()
-                    .map(|hap| hap.at_height(hap_height.0))
-                    .collect();
+                let users = 0..self.user_count();
                 let mut layout = Layout {
-                    haps,
-                    users: Vec::new(),
-                    cells,
+                    haps: haps.iter().map(|hap| hap.at_height(hap_height.0)).collect(),
+                    users: Vec::with_capacity(users.len()),
+                    cells: users.map(|user| user / users_per_cell as usize).collect(),
                 };
-                let places = layout
-                    .streams(streams, Purpose::Users)
-                    .into_iter()
-                    .zip(&layout.cells);
-                layout.users = places
-                    .map(|(mut rng, &cell)| {
-                        layout.haps[cell]
-                            .at_height(user_height.0)
-                            .random_within(cell_radius.0, &mut rng)
-                    })
-                    .collect();
+                let user_streams = layout.streams(streams, Purpose::Users);
+                for (mut rng, &cell) in user_streams.into_iter().zip(&layout.cells) {
+                    let centre = layout.haps[cell].at_height(user_height.0);
+                    let place = centre.random_within(cell_radius.0, &mut rng);
+                    layout.users.push(place);
+                }
                 Ok(layout)
             }
         }
     }
 }
 
-/// Drops discs one by one, each redrawn until it overlaps none, and starts over if they jam.
-fn place_haps(
-    count: u32,
-    area_m: f64,
-    radius_m: f64,
-    rng: &mut Rng,
-    budget: &mut u64,
-) -> Option<Vec<Point>> {
-    const TRIES_BEFORE_RESTART: u32 = 2000;
-    /// What drawing a point costs, in distance checks.
-    const DRAW: u64 = 40;
-    let mut haps: Vec<Point> = Vec::new();
-    let mut tries = 0;
-    while haps.len() < count as usize {
-        *budget = budget.checked_sub(DRAW + haps.len() as u64)?;
-        let centre = Point::default().random_within(area_m - radius_m, rng);
-        tries += 1;
-        if haps
-            .iter()
-            .all(|hap| hap.distance_squared(centre) >= 4.0 * radius_m * radius_m)
-        {
-            haps.push(centre);
-            tries = 0;
-        } else if tries == TRIES_BEFORE_RESTART {
-            haps.clear();
-            tries = 0;
-        }
+fn point(x: Coordinate, y: Coordinate, z: Coordinate) -> Point {
+    Point {
+        x_m: x.0,
+        y_m: y.0,
+        z_m: z.0,
     }
-    Some(haps)
 }
 
 impl Layout {
@@ -343,39 +250,42 @@ impl Layout {
         let listening: Vec<_> = (0..haps.len())
             .filter(|&hap| haps[hap].role != Role::Beacon)
             .collect();
-        let haps: Vec<_> = haps
-            .iter()
-            .map(|site| Point {
-                x_m: site.x.0,
-                y_m: site.y.0,
-                z_m: site.z.0,
-            })
-            .collect();
-        let places: Vec<_> = users
-            .iter()
-            .map(|site| Point {
-                x_m: site.x.0,
-                y_m: site.y.0,
-                z_m: site.z.0,
-            })
-            .collect();
-        let nearest = |place: Point| {
-            let distance = |hap: usize| place.distance_squared(haps[hap]);
-            listening
-                .iter()
-                .copied()
-                .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-                .unwrap_or(0)
+        let mut layout = Self {
+            haps: haps.iter().map(|hap| point(hap.x, hap.y, hap.z)).collect(),
+            ..Self::default()
         };
-        let cell = |(site, &place): (&UserSite, _)| {
-            site.cell
-                .map_or_else(|| nearest(place), |cell| cell as usize)
-        };
-        Self {
-            cells: users.iter().zip(&places).map(cell).collect(),
-            haps,
-            users: places,
+        for site in users {
+            let place = point(site.x, site.y, site.z);
+            let cell = match site.cell {
+                Some(cell) => cell as usize,
+                None => layout.nearest_of(&listening, place),
+            };
+            layout.users.push(place);
+            layout.cells.push(cell);
         }
+        layout
+    }
+
+    fn nearest_of(&self, haps: &[usize], place: Point) -> usize {
+        let distance = |hap: usize| place.distance_squared(self.haps[hap]);
+        let nearest = haps
+            .iter()
+            .min_by(|&&a, &&b| distance(a).total_cmp(&distance(b)));
+        nearest.copied().unwrap_or(0)
+    }
+
+    /// The least and the greatest distance between a user and any HAP.
+    fn distance_range_m(&self) -> (f64, f64) {
+        let mut least_m = f64::INFINITY;
+        let mut most_m = 0.0f64;
+        for user in &self.users {
+            for &hap in &self.haps {
+                let distance_m = user.distance_m(hap);
+                least_m = least_m.min(distance_m);
+                most_m = most_m.max(distance_m);
+            }
+        }
+        (least_m, most_m)
     }
 
     /// A stream for each user.

@@ -1,10 +1,13 @@
 //! Arithmetic on long vectors, with the widest instructions that this processor has.
 //!
-//! Every sum is taken in a fixed order and nothing is fused, so the results are the same on any processor.
+//! Every sum is taken in a fixed order and nothing is fused, so the results are the same on any
+//! processor.
 
+/// Enough separate sums to fill the widest registers twice.
 const LANES: usize = 16;
 
-/// Compiles `work` once for each set of vector instructions, and picks one at run time. It has to be inlined.
+/// Compiles `work` once for each set of vector instructions, and picks one at run time. It has to
+/// be inlined.
 #[inline]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
@@ -43,15 +46,16 @@ pub fn add_combination(sum: &mut [f64], factors: &[f64], vectors: &[f64]) {
     let (fours, rest) = factors.as_chunks::<4>();
     // Four at a time, so that the sum is read and written a quarter as often.
     for (factors, vectors) in fours.iter().zip(vectors.chunks_exact(4 * size)) {
-        let [a, b, c, d] = [0, 1, 2, 3].map(|place| &vectors[place * size..][..size]);
+        let a = &vectors[..size];
+        let b = &vectors[size..][..size];
+        let c = &vectors[2 * size..][..size];
+        let d = &vectors[3 * size..][..size];
         for ((((sum, a), b), c), d) in sum.iter_mut().zip(a).zip(b).zip(c).zip(d) {
             *sum += (factors[0] * a + factors[1] * b) + (factors[2] * c + factors[3] * d);
         }
     }
-    for (&factor, vector) in rest
-        .iter()
-        .zip(vectors[4 * fours.len() * size..].chunks_exact(size))
-    {
+    let last_vectors = vectors[4 * fours.len() * size..].chunks_exact(size);
+    for (&factor, vector) in rest.iter().zip(last_vectors) {
         add_multiple(sum, factor, vector);
     }
 }
