@@ -1,12 +1,13 @@
 //! Measures the figures in `docs/performance.md`, each beside its baseline in the same run.
 //!
-//! `cargo bench` runs every part, and `cargo bench -- psa events` only those named. A baseline that cannot
-//! be run is reported, and makes the command fail.
+//! `cargo bench` runs every part, and `cargo bench -- psa events` only those named. A baseline that
+//! cannot be run is reported, and makes the command fail.
 
 #[path = "../tests/support/textbook.rs"]
 mod textbook;
 
 use std::error::Error;
+use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
@@ -59,24 +60,32 @@ struct Measured {
     summary: Value,
 }
 
+impl Measured {
+    /// A number of the study's one policy.
+    fn figure(&self, pointer: &str) -> Outcome<f64> {
+        let value = self.summary["policies"][0].pointer(pointer);
+        let figure = value.and_then(Value::as_f64);
+        Ok(figure.ok_or(format!("the summary has no {pointer}"))?)
+    }
+}
+
 /// Runs a study in this process, on one thread with no trace.
 fn study(scenario: &str, policy: &str, sets: &[&str]) -> Outcome<Measured> {
-    let registry = (Registry::default().with("timed-psa", "", |_| Timed(Psa::default())))
+    let registry = Registry::default()
+        .with("timed-psa", "", |_| Timed(Psa::default()))
         .with("textbook", "", |_| Timed(textbook::Textbook))
         .with("trivial", "", |_| Trivial);
     let folder = tempfile::tempdir()?;
     let start = Instant::now();
-    let study = Simulation::new(scenario)
+    let mut study = Simulation::new(scenario)
         .registry(registry)
         .policy(policy)
         .set("trace=Off")
         .threads(1);
-    let results = sets
-        .iter()
-        .copied()
-        .fold(study, Simulation::set)
-        .out(folder.path())
-        .run()?;
+    for &set in sets {
+        study = study.set(set);
+    }
+    let results = study.out(folder.path()).run()?;
     let wall_s = start.elapsed().as_secs_f64();
     let deciding_s = DECIDING_NS.swap(0, Relaxed) as f64 * 1e-9;
     Ok(Measured {
@@ -86,6 +95,7 @@ fn study(scenario: &str, policy: &str, sets: &[&str]) -> Outcome<Measured> {
     })
 }
 
+/// The standard output and the standard error of a command that must succeed.
 fn output(command: &mut Command) -> Outcome<(String, String)> {
     let output = command
         .output()
@@ -99,6 +109,12 @@ fn output(command: &mut Command) -> Outcome<(String, String)> {
     }
 }
 
+/// The number that a baseline prints.
+fn printed_number(command: &mut Command) -> Outcome<f64> {
+    let (stdout, _) = output(command)?;
+    Ok(stdout.trim().parse()?)
+}
+
 /// Runs the program under GNU time. Returns seconds and peak megabytes.
 fn program(arguments: &str) -> Outcome<[f64; 2]> {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
@@ -108,91 +124,72 @@ fn program(arguments: &str) -> Outcome<[f64; 2]> {
         .arg(folder.path());
     let start = Instant::now();
     let (_, stderr) = output(command.args(arguments.split_whitespace()))?;
-    Ok([
-        start.elapsed().as_secs_f64(),
-        stderr.lines().last().unwrap_or_default().parse::<f64>()? * 1.024e-3,
-    ])
+    let wall_s = start.elapsed().as_secs_f64();
+    let peak_kib: f64 = stderr.lines().last().unwrap_or_default().parse()?;
+    Ok([wall_s, peak_kib * 1.024e-3])
 }
 
-/// Takes turns between two measurements, and returns the median of each of their figures.
-fn side_by_side<const N: usize>(
+fn medians<const N: usize>(samples: &[[f64; N]]) -> [f64; N] {
+    std::array::from_fn(|figure| {
+        let mut values: Vec<_> = samples.iter().map(|sample| sample[figure]).collect();
+        values.sort_by(f64::total_cmp);
+        values[values.len() / 2]
+    })
+}
+
+/// Takes turns between two cases, and returns the median of each of their figures.
+fn side_by_side<Case: Copy, const N: usize>(
     rounds: usize,
-    measure: impl Fn(usize) -> Outcome<[f64; N]>,
-) -> Outcome<[[f64; N]; 2]> {
-    let samples = (0..2 * rounds)
-        .map(|turn| measure(turn % 2))
-        .collect::<Outcome<Vec<_>>>()?;
-    Ok([0, 1].map(|side| {
-        std::array::from_fn(|figure| {
-            let mut values: Vec<_> = samples
-                .iter()
-                .skip(side)
-                .step_by(2)
-                .map(|sample| sample[figure])
-                .collect();
-            values.sort_by(f64::total_cmp);
-            values[rounds / 2]
-        })
-    }))
+    [one, other]: [Case; 2],
+    measure: impl Fn(Case) -> Outcome<[f64; N]>,
+) -> Outcome<([f64; N], [f64; N])> {
+    let mut of_one = Vec::new();
+    let mut of_other = Vec::new();
+    for _ in 0..rounds {
+        of_one.push(measure(one)?);
+        of_other.push(measure(other)?);
+    }
+    Ok((medians(&of_one), medians(&of_other)))
 }
 
 fn psa() -> Outcome {
-    let [[fast_s, fast], [slow_s, slow]] = side_by_side(5, |side| {
-        let run = study(
-            "paper",
-            ["timed-psa", "textbook"][side],
-            &["replications=300"],
-        )?;
-        Ok([
-            run.deciding_s / 300.0,
-            run.summary["policies"][0]["schedule_length_s"]["geometric_mean"]
-                .as_f64()
-                .ok_or("no mean")?,
-        ])
-    })?;
+    let measure = |policy| {
+        let run = study("paper", policy, &["replications=300"])?;
+        let length_s = run.figure("/schedule_length_s/geometric_mean")?;
+        Ok([run.deciding_s / 300.0, length_s])
+    };
+    let ([fast_s, fast_length_s], [slow_s, slow_length_s]) =
+        side_by_side(5, ["timed-psa", "textbook"], measure)?;
     println!(
         "psa on paper: {:.1} us per frame, textbook {:.1} ms: {:.0}x; lengths differ by {:.0e}",
         fast_s * 1e6,
         slow_s * 1e3,
         slow_s / fast_s,
-        (fast / slow - 1.0).abs()
+        (fast_length_s / slow_length_s - 1.0).abs()
     );
     Ok(())
 }
 
 fn events() -> Outcome {
-    let hold = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("hold");
-    output(
-        Command::new("g++")
-            .args([
-                "-O2",
-                "-std=c++17",
-                &format!("{BASELINES}/hold.cc"),
-                "-lns3-core",
-                "-o",
-            ])
-            .arg(&hold),
-    )?;
-    let [[ours], [ns3]] = side_by_side(5, |side| {
-        if side == 1 {
-            return Ok([output(&mut Command::new(&hold))?.0.trim().parse()?]);
-        }
+    let hold = Path::new(env!("CARGO_TARGET_TMPDIR")).join("hold");
+    let mut compile = Command::new("g++");
+    compile.args(["-O2", "-std=c++17", &format!("{BASELINES}/hold.cc")]);
+    compile.args(["-lns3-core", "-o"]).arg(&hold);
+    output(&mut compile)?;
+    let of_ours = || {
         let run = study("lifetime", "trivial", &[])?;
-        Ok([run.summary["policies"][0]["events"]
-            .as_f64()
-            .ok_or("no events")?
-            / run.wall_s])
-    })?;
+        Ok(run.figure("/events")? / run.wall_s)
+    };
+    let of_ns3 = || printed_number(&mut Command::new(&hold));
+    let simulators: [&dyn Fn() -> Outcome<f64>; 2] = [&of_ours, &of_ns3];
+    let ([ours], [ns3]) = side_by_side(5, simulators, |per_second| Ok([per_second()?]))?;
     println!(
         "events per second: {:.1} M, ns-3 {:.1} M: {:.2}x",
         ours / 1e6,
         ns3 / 1e6,
         ours / ns3
     );
-    let simpy: f64 = output(Command::new("python3").arg(format!("{BASELINES}/hold.py")))?
-        .0
-        .trim()
-        .parse()?;
+    let simpy = printed_number(Command::new("python3").arg(format!("{BASELINES}/hold.py")))?;
     println!(
         "events per second: SimPy {:.2} M: {:.1}x",
         simpy / 1e6,
@@ -208,13 +205,8 @@ fn trace() -> Outcome {
         "lifetime --replications 8",
     ] {
         for threads in [1, 2] {
-            let run = |side: usize| {
-                program(&format!(
-                    "{study} --threads {threads} --trace {}",
-                    ["full", "off"][side]
-                ))
-            };
-            let [[full_s, _], [off_s, _]] = side_by_side(5, run)?;
+            let run = |level| program(&format!("{study} --threads {threads} --trace {level}"));
+            let ([full_s, _], [off_s, _]) = side_by_side(5, ["full", "off"], run)?;
             println!(
                 "{study}, {threads} threads: full trace {full_s:.2} s, off {off_s:.2} s: {:.2}x",
                 full_s / off_s
@@ -230,9 +222,8 @@ fn threads() -> Outcome {
         "paper --replications 10000 --trace off",
         "paper",
     ] {
-        let [[one_s, _], [two_s, _]] = side_by_side(3, |side| {
-            program(&format!("{study} --threads {}", side + 1))
-        })?;
+        let run = |threads| program(&format!("{study} --threads {threads}"));
+        let ([one_s, _], [two_s, _]) = side_by_side(3, [1, 2], run)?;
         println!(
             "{study}: 1 thread {one_s:.2} s, 2 threads {two_s:.2} s: {:.2}x",
             one_s / two_s
@@ -268,15 +259,17 @@ fn size() -> Outcome {
 }
 
 fn memory() -> Outcome {
-    let large = "paper --policy psa --replications 2 --set topology=Random(cells:100,users_per_cell:20,area_radius:316)";
+    let large = "paper --policy psa --replications 2 \
+                 --set topology=Random(cells:100,users_per_cell:20,area_radius:316)";
     for (name, study, frames) in [
         ("lifetime", "lifetime --replications 10", 6000),
         ("100 cells of 20", large, 10),
     ] {
-        let run = |side: usize| program(&format!("{study} --frames {}", frames * [1, 10][side]));
-        let [[short_s, short_mb], [long_s, long_mb]] = side_by_side(3, run)?;
+        let run = |frames| program(&format!("{study} --frames {frames}"));
+        let ([short_s, short_mb], [long_s, long_mb]) = side_by_side(3, [frames, 10 * frames], run)?;
         println!(
-            "{name}: {frames} frames {short_s:.2} s, {short_mb:.1} MB; 10x the frames {long_s:.2} s ({:.1}x), {long_mb:.1} MB ({:+.1}%)",
+            "{name}: {frames} frames {short_s:.2} s, {short_mb:.1} MB; 10x the frames \
+             {long_s:.2} s ({:.1}x), {long_mb:.1} MB ({:+.1}%)",
             long_s / short_s,
             100.0 * (long_mb / short_mb - 1.0)
         );
@@ -292,17 +285,17 @@ fn search() -> Outcome {
         ("charged", &small),
         ("interference", &small),
     ] {
-        let sets = [sets, &["replications=300"]].concat();
-        let run = |side: usize| {
-            study(scenario, ["timed-psa", "search"][side], &sets)
-                .map(|run| [run.deciding_s, run.wall_s])
+        let all_sets = [sets, &["replications=300"]].concat();
+        let measure = |policy| {
+            let run = study(scenario, policy, &all_sets)?;
+            Ok([run.deciding_s, run.wall_s])
         };
-        let [[psa_s, with_psa_s], [_, with_search_s]] = side_by_side(3, run)?;
+        let ([psa_s, with_psa_s], [_, with_search_s]) =
+            side_by_side(3, ["timed-psa", "search"], measure)?;
         let search_s = with_search_s - with_psa_s + psa_s;
         println!(
-            "search on {scenario} {:?}: {:.2} ms per frame, {:.0}x psa's",
-            &sets[..sets.len() - 1],
-            search_s / 0.3,
+            "search on {scenario} {sets:?}: {:.2} ms per frame, {:.0}x psa's",
+            search_s / 300.0 * 1e3,
             search_s / psa_s
         );
     }
@@ -323,18 +316,28 @@ fn optimal() -> Outcome {
         let mut times_s = (1..=15).map(frame).collect::<Outcome<Vec<_>>>()?;
         times_s.sort_by(f64::total_cmp);
         println!(
-            "optimal on {scenario}, 4 cells of 4: median {:.2} s a frame, most {:.2} s",
+            "optimal on {scenario}, 4 cells of 4: median {:.2} s per frame, most {:.2} s",
             times_s[7], times_s[14]
         );
     }
     Ok(())
 }
 
+type Part = (&'static str, fn() -> Outcome);
+
+const PARTS: [Part; 8] = [
+    ("psa", psa),
+    ("events", events),
+    ("trace", trace),
+    ("threads", threads),
+    ("size", size),
+    ("memory", memory),
+    ("search", search),
+    ("optimal", optimal),
+];
+
 fn main() -> ExitCode {
-    let names = [
-        "psa", "events", "trace", "threads", "size", "memory", "search", "optimal",
-    ];
-    let parts: [fn() -> Outcome; 8] = [psa, events, trace, threads, size, memory, search, optimal];
+    let names = PARTS.map(|(name, _)| name);
     let wanted: Vec<_> = std::env::args()
         .skip(1)
         .filter(|argument| !argument.starts_with('-'))
@@ -343,12 +346,9 @@ fn main() -> ExitCode {
     if failed {
         eprintln!("the parts are {}", names.join(", "));
     }
-    for (name, part) in names
-        .into_iter()
-        .zip(parts)
-        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name))
-    {
-        if let Err(cause) = part() {
+    for (name, part) in PARTS {
+        let is_wanted = wanted.is_empty() || wanted.iter().any(|wanted| wanted == name);
+        if is_wanted && let Err(cause) = part() {
             eprintln!("{name}: not measured: {cause}");
             failed = true;
         }

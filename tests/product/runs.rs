@@ -12,27 +12,15 @@ fn the_papers_scenarios_give_the_expected_medians_and_ratios() {
     ];
     for (scenario, shortest_s, longest_s, mpa, mcns) in expected {
         let summary = Workspace::new().json(&format!("run {scenario} --trace off"));
-        assert_within(
-            number(&summary, "/policies/0/schedule_length_s/median"),
-            shortest_s,
-            longest_s,
-        );
-        assert_within(
-            number(&summary, "/policies/2/versus_baseline/ratio/value") / mpa,
-            0.96,
-            1.04,
-        );
-        assert_within(
-            number(&summary, "/policies/3/versus_baseline/ratio/value") / mcns,
-            0.96,
-            1.04,
-        );
+        let median_s = number(&summary, "/policies/0/schedule_length_s/median");
+        assert_within(median_s, shortest_s, longest_s);
+        for (policy, expected) in [(2, mpa), (3, mcns)] {
+            let ratio = number(&summary["policies"][policy], "/versus_baseline/ratio/value");
+            assert_within(ratio / expected, 0.96, 1.04);
+        }
         if scenario == "paper" {
-            assert_within(
-                1.0 - number(&summary, "/policies/1/delivery_ratio"),
-                0.009,
-                0.013,
-            );
+            let missed = 1.0 - number(&summary, "/policies/1/delivery_ratio");
+            assert_within(missed, 0.009, 0.013);
             assert_eq!(
                 summary["policies"][0]["schedule_length_s"]["mean_is_unstable"],
                 true
@@ -85,22 +73,34 @@ fn the_frames_level_keeps_four_tables_and_the_deaths_and_restarts() {
             .skip(1)
             .filter(|line| place < 4 || vital(line))
             .collect();
-        assert!(
-            full.lines().count() > 1 && frames.lines().skip(1).eq(kept),
-            "{table}"
-        );
+        assert!(full.lines().count() > 1, "{table}");
+        assert!(frames.lines().skip(1).eq(kept), "{table}");
     }
     space.ok("run eventful.ron --out sample --set trace=Sample(2)");
-    assert_eq!(
-        space
-            .column("sample", "channels", "replication", |_| true)
-            .last(),
-        Some(&1.0)
-    );
+    let replications = space.column("sample", "channels", "replication", |_| true);
+    assert_eq!(replications.last(), Some(&1.0));
 }
 
-/// These change only when behaviour is changed on purpose. They cover every event's kind and user, in order, and
-/// the total length to six digits.
+/// It covers every event's kind and user, in order, and the total length to six digits.
+fn fingerprint(space: &Workspace, study: &str) -> u32 {
+    const TIME_COLUMN: usize = 2;
+    space.ok(&format!("run {study} --replications 2 --out out --force"));
+    let is_sweep = study.starts_with("paper-") || study == "duplex";
+    let trace = if is_sweep { "out/point-005" } else { "out" };
+    let mut untimed = String::new();
+    for line in space.table(trace, "events").lines() {
+        for (column, cell) in line.split(',').enumerate() {
+            if column != TIME_COLUMN {
+                untimed += cell;
+            }
+        }
+    }
+    let lengths_s = space.column(trace, "frames", "schedule_length_s", |_| true);
+    let total_s: f64 = lengths_s.iter().sum();
+    crc32fast::hash(format!("{untimed}{total_s:.5e}").as_bytes())
+}
+
+/// These change only when behaviour is changed on purpose.
 #[test]
 fn each_bundled_scenario_keeps_its_fingerprint() {
     let expected = [
@@ -120,36 +120,15 @@ fn each_bundled_scenario_keeps_its_fingerprint() {
         ("paper-users", 1586130),
     ];
     let space = Workspace::new();
-    let fingerprint = |study: &str| {
-        space.ok(&format!("run {study} --replications 2 --out out --force"));
-        let trace = if study.starts_with("paper-") || study == "duplex" {
-            "out/point-005"
-        } else {
-            "out"
-        };
-        let events = space.table(trace, "events");
-        let untimed = events.lines().flat_map(|line| {
-            line.split(',')
-                .enumerate()
-                .filter(|(place, _)| *place != 2)
-                .map(|(_, cell)| cell)
-        });
-        let total_s: f64 = space
-            .column(trace, "frames", "schedule_length_s", |_| true)
-            .iter()
-            .sum();
-        crc32fast::hash(format!("{}{total_s:.5e}", untimed.collect::<String>()).as_bytes())
-    };
-    assert_eq!(
-        expected.map(|(study, _)| (study, fingerprint(study))),
-        expected
-    );
+    let found = expected.map(|(study, _)| (study, fingerprint(&space, study)));
+    assert_eq!(found, expected);
 }
 
 #[test]
 fn degenerate_networks_finish_with_the_right_misses() {
     let space = Workspace::new();
-    // User 0 stands on its HAP, 1 has no charge, 2 has no demand, and 3 is too far for the constant rate.
+    // User 0 stands on its HAP, 1 has no charge, 2 has no demand, and 3 is too far for the constant
+    // rate.
     space.write(
         "odd.ron",
         r#"Scenario(
@@ -162,23 +141,19 @@ fn degenerate_networks_finish_with_the_right_misses() {
         traffic: (demand: [100, 100, 0, 100]),
     )"#,
     );
-    for policy in space.json("run odd.ron --bound --out odd")["policies"]
-        .as_array()
-        .unwrap()
-    {
-        let constant = policy["name"] == "crsa" || policy["name"] == "search(rate: Constant)";
-        let misses =
-            ["no_energy", "out_of_reach"].map(|cause| policy["misses"][cause].as_u64().unwrap());
-        assert_eq!(
-            (misses, number(policy, "/delivery_ratio")),
-            if constant {
-                ([2, 2], 1.0 / 3.0)
-            } else {
-                ([2, 0], 2.0 / 3.0)
-            }
-        );
+    let odd = space.json("run odd.ron --bound --out odd");
+    for policy in odd["policies"].as_array().unwrap() {
+        let is_constant = policy["name"] == "crsa" || policy["name"] == "search(rate: Constant)";
+        let out_of_reach = if is_constant { 2 } else { 0 };
+        let delivered = if is_constant { 1.0 } else { 2.0 };
+        assert_eq!(policy["misses"]["no_energy"], 2);
+        assert_eq!(policy["misses"]["out_of_reach"], out_of_reach);
+        assert_eq!(number(policy, "/delivery_ratio"), delivered / 3.0);
     }
-    let lone = space.json("run paper --replications 1 --set topology.cells=1 --set topology.users_per_cell=1 --policy psa --out lone");
+    let lone = space.json(
+        "run paper --replications 1 --set topology.cells=1 --set topology.users_per_cell=1 \
+         --policy psa --out lone",
+    );
     assert_eq!(number(&lone, "/policies/0/delivery_ratio"), 1.0);
     let idle = space.json("run paper --replications 3 --set traffic.demand=0 --out idle");
     assert_eq!(
@@ -201,10 +176,8 @@ fn nothing_is_overwritten_without_force_and_then_only_our_own_files() {
     space.write("out/point-001/notes.txt", "mine too");
     space.fails("run eventful.ron --out out", 2, &["--force"]);
     space.ok("run eventful.ron --out out --force");
-    assert_eq!(
-        space.read("out/notes.txt") + &space.read("out/point-001/notes.txt"),
-        "minemine too"
-    );
+    assert_eq!(space.read("out/notes.txt"), "mine");
+    assert_eq!(space.read("out/point-001/notes.txt"), "mine too");
     assert!(!space.path("out/point-000").exists() && !space.path("out/sweep.json").exists());
     space.write("theirs/point-000/summary.json", "mine");
     space.fails(
@@ -241,7 +214,8 @@ fn every_commands_help_has_an_example_and_the_examples_work() {
     let space = Workspace::new();
     space.write(
         "sweep.csv",
-        "frequency_mhz,level_dbm,efficiency\n915,-10,20\n915,-5,40\n915,0,55\n915,5,50\n915,10,30\n",
+        "frequency_mhz,level_dbm,efficiency\n\
+         915,-10,20\n915,-5,40\n915,0,55\n915,5,50\n915,10,30\n",
     );
     let help = space.ok("--help").stdout;
     let listed = help
@@ -270,12 +244,9 @@ fn every_commands_help_has_an_example_and_the_examples_work() {
             } else {
                 ""
             };
-            assert!(
-                !space
-                    .ok(&format!("{}{fewer}", example.split(" > ").next().unwrap()))
-                    .stdout
-                    .is_empty()
-            );
+            let without_redirection = example.split(" > ").next().unwrap();
+            let output = space.ok(&format!("{without_redirection}{fewer}"));
+            assert!(!output.stdout.is_empty(), "{example}");
         }
     }
 }
