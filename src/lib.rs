@@ -1,13 +1,14 @@
 //! A discrete-event simulator for multi-cell wireless powered communication networks.
 //!
-//! Access points (HAPs) radiate power all the time. Users charge from all of them, and each sends data to its
-//! own. Time is frames, a frame is slots, and a slot holds at most one user of each cell. A *policy* decides who
-//! sends, when and how hard; the engine works out from the true channel what is delivered and whose battery runs out.
+//! Access points (HAPs) radiate power all the time. Users charge from all of them, and each sends
+//! data to its own. Time is frames, a frame is slots, and a slot holds at most one user of each
+//! cell. A *policy* decides who sends, when and how hard; the engine works out from the true
+//! channel what is delivered and whose battery runs out.
 //!
 //! # Run a study
 //!
-//! [`Simulation`] takes a scenario and the same changes as the command line. Every policy meets the same
-//! layouts, channels and traffic.
+//! [`Simulation`] takes a scenario and the same changes as the command line. Every policy meets the
+//! same layouts, channels and traffic.
 //!
 //! ```
 //! # let scratch = tempfile::tempdir()?;
@@ -32,8 +33,8 @@
 //!
 //! # Write a policy
 //!
-//! A [`Policy`](policy::Policy) has one method to write. It gets a [`View`](policy::View) of the present, which
-//! also does the power control, and answers with a [`Decision`](policy::Decision).
+//! A [`Policy`](policy::Policy) has one method to write. It gets a [`View`](policy::View) of the
+//! present, which also does the power control, and answers with a [`Decision`](policy::Decision).
 //!
 //! ```
 //! use wpcn_sim::policy::{Decision, Policy, Registry, View};
@@ -60,7 +61,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Pass the registry to [`command_line`] instead, and your program is `wpcn-sim` with one more policy.
+//! Pass the registry to [`command_line`] instead, and your program is `wpcn-sim` with one more
+//! policy.
 //!
 //! # Step through a run
 //!
@@ -140,7 +142,8 @@ pub use episode::{Episode, Episodes, FrameOutcome};
 pub use error::{Error, Failure, FailureKind, Location, UnknownName};
 pub use simulation::{Control, Results, Simulation, Sizing};
 
-/// Property tests repeat exactly. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn them into a long fuzzing run.
+/// Property tests repeat exactly. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn them into a long
+/// fuzzing run.
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {
     use proptest::test_runner::{Config, RngSeed, contextualize_config};

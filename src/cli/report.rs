@@ -1,3 +1,5 @@
+//! The `report` command.
+
 use std::path::PathBuf;
 
 use clap::Args;
@@ -19,14 +21,14 @@ pub struct Report {
 impl Report {
     pub fn run(self) -> Result<()> {
         match sizing::read(&self.folder)? {
-            Some(answers) => sizing::write_page(&self.folder, &answers)
-                .and_then(|()| output::print(&sizing::text(&answers)))?,
+            Some(answers) => {
+                sizing::write_page(&self.folder, &answers)?;
+                output::print(&sizing::text(&answers))?;
+            }
             None => self.of_study()?,
         }
-        output::tell(&format!(
-            "Wrote {}",
-            self.folder.join(folder::REPORT).display()
-        ));
+        let page = self.folder.join(folder::REPORT);
+        output::tell(&format!("Wrote {}", page.display()));
         Ok(())
     }
 
@@ -34,19 +36,19 @@ impl Report {
         let summary = stored::summary(&self.folder)?;
         if !self.folder.join(folder::SUMMARY_JSON).exists() {
             output::tell(&format!(
-                "warning: {} has no summary.json, so its study is still running or did not finish. To continue a stopped \
-                 study, repeat its command with --resume",
+                "warning: {} has no summary.json, so its study is still running or did not finish. \
+                 To continue a stopped study, repeat its command with --resume",
                 self.folder.display()
             ));
         } else if stored::is_outdated(&self.folder)? {
             output::tell(
-                "note: summary.json and summary.csv are from an earlier release, and are left as they are. The tables \
-                 and the verdict here follow this release's rules",
+                "note: summary.json and summary.csv are from an earlier release, and are left as \
+                 they are. The tables and the verdict here follow this release's rules",
             );
         }
         html::write(&self.folder, &summary)?;
         output::print(&terminal::summary(&summary))?;
-        for warning in summary.warnings.iter() {
+        for warning in &summary.warnings {
             output::tell(&format!("warning: {warning}"));
         }
         Ok(())

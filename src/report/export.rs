@@ -4,64 +4,96 @@ use std::io::Write;
 
 use super::csv::RowWriter;
 use crate::error::Result;
-use crate::trace::{Shape, Table, Trace};
+use crate::trace::{Row, Shape, Table, Trace};
 
-/// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is tidy.
-/// The outer error is the trace's, and the inner one the output's.
-pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
-    let columns = table.stored_columns(trace.header.version);
-    let topology = &trace.spec.topology;
-    let has = |shapes: [Shape; 2]| columns.iter().any(|column| shapes.contains(&column.shape));
-    let by_user = has([Shape::Users, Shape::Links]);
-    let by_hap = has([Shape::Haps, Shape::Links]);
-    let users = if by_user { topology.user_count() } else { 1 };
-    let haps = if by_hap { topology.cell_count() } else { 1 };
-    let by_run = columns[0].name == "run";
-    let mut titles: Vec<_> = columns
-        .iter()
-        .map(|column| column.name)
-        .chain(by_run.then_some("policy_name"))
-        .collect();
-    titles.splice(
-        2..2,
-        [by_user.then_some("user"), by_hap.then_some("hap")]
-            .into_iter()
-            .flatten(),
-    );
+/// The user and the HAP come after this many columns, which hold the row's key.
+const KEY_COLUMNS: usize = 2;
 
-    let mut rows = RowWriter::new(output);
-    let mut cursor = trace.cursor(table)?;
-    let mut written = rows.writer.write_record(titles);
-    while written.is_ok()
-        && let Some(row) = cursor.next_row()?
-    {
-        written = (0..users * haps).try_for_each(|link| {
+/// How a table's arrays are spread over rows.
+struct Spread<'a> {
+    trace: &'a Trace,
+    /// The numbers of users and of HAPs, if there is a row for each.
+    users: Option<usize>,
+    haps: Option<usize>,
+    names_policy: bool,
+}
+
+impl<'a> Spread<'a> {
+    fn new(trace: &'a Trace, table: Table) -> Self {
+        let columns = table.stored_columns(trace.header.version);
+        let has = |shape| columns.iter().any(|column| column.shape == shape);
+        let topology = &trace.spec.topology;
+        Self {
+            trace,
+            users: (has(Shape::Users) || has(Shape::Links)).then(|| topology.user_count()),
+            haps: (has(Shape::Haps) || has(Shape::Links)).then(|| topology.cell_count()),
+            names_policy: columns[0].name == "run",
+        }
+    }
+
+    fn titles(&self, table: Table) -> Vec<&'static str> {
+        let columns = table.stored_columns(self.trace.header.version);
+        let mut titles: Vec<_> = columns.iter().map(|column| column.name).collect();
+        if self.haps.is_some() {
+            titles.insert(KEY_COLUMNS, "hap");
+        }
+        if self.users.is_some() {
+            titles.insert(KEY_COLUMNS, "user");
+        }
+        if self.names_policy {
+            titles.push("policy_name");
+        }
+        titles
+    }
+
+    /// Writes the lines of one stored row.
+    fn write(&self, row: Row, lines: &mut RowWriter<impl Write>) -> csv::Result<()> {
+        let columns = row.table().stored_columns(self.trace.header.version);
+        let haps = self.haps.unwrap_or(1);
+        for link in 0..self.users.unwrap_or(1) * haps {
             let user = link / haps;
             let hap = link % haps;
             for (index, column) in columns.iter().enumerate() {
-                if index == 2 {
-                    let spread = [by_user.then_some(user), by_hap.then_some(hap)];
-                    spread
-                        .into_iter()
-                        .flatten()
-                        .try_for_each(|number| rows.number(Some(number as f64)))?;
+                if index == KEY_COLUMNS && self.users.is_some() {
+                    lines.number(Some(user as f64))?;
                 }
-                let value = row.values(index)[match column.shape {
+                if index == KEY_COLUMNS && self.haps.is_some() {
+                    lines.number(Some(hap as f64))?;
+                }
+                let place = match column.shape {
                     Shape::One => 0,
                     Shape::Users => user,
                     Shape::Haps => hap,
                     Shape::Links => link,
-                }];
+                };
+                let value = row.values(index)[place];
                 match column.codes.get(value as usize) {
-                    Some(code) => rows.text(code)?,
-                    None => rows.number(Some(value))?,
+                    Some(code) => lines.text(code)?,
+                    None => lines.number(Some(value))?,
                 }
             }
-            if by_run {
-                rows.text(&trace.header.policies[row.policy()])?;
+            if self.names_policy {
+                lines.text(&self.trace.header.policies[row.policy()])?;
             }
-            rows.end()
-        });
+            lines.end()?;
+        }
+        Ok(())
     }
-    Ok(written.and_then(|()| Ok(rows.writer.flush()?)))
+}
+
+/// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is
+/// tidy. The outer error is the trace's, and the inner one the output's.
+pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
+    let spread = Spread::new(trace, table);
+    let mut cursor = trace.cursor(table)?;
+    let mut lines = RowWriter::new(output);
+    if let Err(error) = lines.writer.write_record(spread.titles(table)) {
+        return Ok(Err(error));
+    }
+    while let Some(row) = cursor.next_row()? {
+        if let Err(error) = spread.write(row, &mut lines) {
+            return Ok(Err(error));
+        }
+    }
+    Ok(lines.writer.flush().map_err(csv::Error::from))
 }

@@ -10,18 +10,19 @@ use super::{lives, viewer};
 use crate::error::{Result, excerpt};
 use crate::files;
 use crate::runner::folder;
-use crate::stats::{PolicySummary, Summary};
+use crate::stats::{Measure, PolicySummary, Summary};
 use crate::trace::{self, Trace};
 
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 7] = [
+const SCRIPTS: [&str; 8] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
     include_str!("page/lives.js"),
     include_str!("page/sizing.js"),
     include_str!("page/sweep.js"),
+    include_str!("page/battery.js"),
     include_str!("page/viewer.js"),
     include_str!("page/main.js"),
 ];
@@ -30,9 +31,12 @@ const SCRIPTS: [&str; 7] = [
 const DATA_BYTES: usize = 3_500_000;
 /// Of that, what the points' details may take between them.
 const DETAIL_BYTES: usize = 2_000_000;
+/// More of these than a reader could take in would only fill the page.
 const MAX_SWEEP_ROWS: usize = 800;
 const MAX_USER_BARS: usize = 60;
 const MAX_DETAILED_POINTS: usize = 10;
+const MAX_SENTENCES: usize = 12;
+const MAX_TEXT_BYTES: usize = 600;
 
 /// Up to `most` of `0..count`, evenly spread, with both ends.
 fn spread(count: usize, most: usize) -> BTreeSet<usize> {
@@ -42,129 +46,148 @@ fn spread(count: usize, most: usize) -> BTreeSet<usize> {
         .collect()
 }
 
-/// Drops points from a sweep that is too large to show, keeping those at which a policy is at an extreme.
-fn thinned(summary: &Summary, most_rows: usize) -> Summary {
-    let per_point = summary
-        .policies
-        .len()
-        .div_ceil(summary.points.len().max(1))
-        .max(1);
-    let mut kept = spread(summary.points.len(), (most_rows / per_point).max(2));
-    let measures: [fn(&PolicySummary) -> f64; 3] = [
-        |p| p.schedule_length_s.median,
-        |p| p.delivery_ratio,
-        |p| p.lifetime.died.unwrap_or_default().value,
+/// The points at which a policy has its least and its greatest length, delivery and deaths.
+fn extreme_points(summary: &Summary, name: &str) -> Vec<usize> {
+    let figures: [fn(&PolicySummary) -> f64; 3] = [
+        |policy| policy.schedule_length_s.median,
+        |policy| policy.delivery_ratio,
+        |policy| policy.lifetime.died.unwrap_or_default().value,
     ];
-    let names: BTreeSet<_> = summary.policies.iter().map(|policy| &policy.name).collect();
-    for (name, measure) in names
-        .into_iter()
-        .take(per_point)
-        .flat_map(|name| measures.map(|measure| (name, measure)))
-    {
-        let own = || {
-            summary
-                .policies
-                .iter()
-                .filter(|policy| policy.name == *name)
-        };
-        let order = |a: &&PolicySummary, b: &&PolicySummary| measure(a).total_cmp(&measure(b));
-        kept.extend(
-            [own().min_by(order), own().max_by(order)]
-                .into_iter()
-                .filter_map(|policy| policy?.point)
-                .take(most_rows / per_point),
-        );
+    let rows = summary.policies.iter().filter(|own| own.name == name);
+    let mut extremes = Vec::new();
+    for figure in figures {
+        let order = |a: &&PolicySummary, b: &&PolicySummary| figure(a).total_cmp(&figure(b));
+        extremes.push(rows.clone().min_by(order));
+        extremes.push(rows.clone().max_by(order));
     }
-    let policies = summary
-        .policies
-        .iter()
-        .filter(|policy| policy.point.is_none_or(|point| kept.contains(&point)));
-    Summary {
-        policies: policies.cloned().collect(),
-        ..summary.clone()
-    }
+    extremes.into_iter().filter_map(|row| row?.point).collect()
 }
 
-fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -> Result<Value> {
-    let shown = if summary.saturated { MAX_USER_BARS } else { 0 };
-    for policy in summary
+/// Drops points from a sweep that is too large to show, keeping those at which a policy is at an
+/// extreme.
+fn thinned(summary: &Summary, most_rows: usize) -> Summary {
+    let points = summary.points.len();
+    let per_point = summary.policies.len().div_ceil(points.max(1)).max(1);
+    let most_points = most_rows / per_point;
+    let mut kept = spread(points, most_points.max(2));
+    if most_points >= 2 {
+        let names: BTreeSet<_> = summary.policies.iter().map(|own| &own.name).collect();
+        for name in names.into_iter().take(per_point) {
+            kept.extend(extreme_points(summary, name));
+        }
+    }
+    let mut shown = summary.clone();
+    shown
         .policies
-        .iter_mut()
-        .filter(|policy| policy.users.len() > shown)
-    {
-        policy.users.clear();
+        .retain(|own| own.point.is_none_or(|point| kept.contains(&point)));
+    shown
+}
+
+/// What the charts of one point need, in about `room_bytes`.
+fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -> Result<Value> {
+    for policy in &mut summary.policies {
+        if !summary.saturated || policy.users.len() > MAX_USER_BARS {
+            policy.users.clear();
+        }
     }
     let file = path.join(trace::FILE);
-    let room_bytes = room_bytes.saturating_sub(json!(summary.policies).to_string().len());
-    let trace = file.exists().then(|| Trace::open(&file)).transpose()?;
+    let trace = if file.exists() {
+        Some(Trace::open(&file)?)
+    } else {
+        None
+    };
+    let mut room_bytes = room_bytes.saturating_sub(json!(summary.policies).to_string().len());
     let lives = lives::sample(path, trace.as_ref(), room_bytes / 3)?;
-    let room_bytes = room_bytes.saturating_sub(if lives.is_null() { 0 } else { room_bytes / 3 });
-    let viewer = trace
-        .map(|trace| viewer::sample(&trace, room_bytes))
-        .transpose()?;
+    if !lives.is_null() {
+        room_bytes -= room_bytes / 3;
+    }
+    let viewer = match trace {
+        Some(trace) => viewer::sample(&trace, room_bytes)?,
+        None => Value::Null,
+    };
     Ok(json!({"label": label, "summary": summary, "viewer": viewer, "lives": lives}))
+}
+
+/// The detail of the study, or of some points of a sweep.
+fn details(path: &Path, summary: &Summary, shrink: usize) -> Result<Vec<Value>> {
+    let room_bytes = DETAIL_BYTES / shrink;
+    if summary.points.is_empty() {
+        return Ok(vec![detail(
+            path,
+            summary.clone(),
+            String::new(),
+            room_bytes,
+        )?]);
+    }
+    let finished: Vec<_> = (0..summary.points.len())
+        .filter(|&index| summary.points[index].error.is_none())
+        .collect();
+    let chosen = spread(finished.len(), (MAX_DETAILED_POINTS / shrink).max(1));
+    let mut details = Vec::new();
+    for &place in &chosen {
+        let index = finished[place];
+        let path = path.join(folder::point_name(index));
+        let own = super::stored::summary(&path)?;
+        let label = summary.points[index].place();
+        details.push(detail(&path, own, label, room_bytes / chosen.len())?);
+    }
+    Ok(details)
+}
+
+/// What the curves across a sweep show of one policy at one point. `None` outside a sweep.
+fn sweep_row(summary: &Summary, policy: &PolicySummary) -> Option<Value> {
+    let point = summary.points.get(policy.point?)?;
+    let length = &policy.schedule_length_s;
+    let lifetime = &policy.lifetime;
+    let death = &lifetime.first_death;
+    let versus = policy.versus_baseline.as_ref();
+    let is_periodic = lifetime.time_survived_s.is_some();
+    let [low, high] = length.median_interval;
+    Some(json!({
+        "policy": policy.name,
+        "settings": point.settings,
+        "median": {"value": length.median, "low": low, "high": high},
+        "delivered": policy.estimate(Measure::Delivery),
+        "air_time": policy.air_time_s.filter(|_| is_periodic),
+        "frames_survived": lifetime.frames_survived.filter(|_| lifetime.deaths > 0 && !is_periodic),
+        "ratio": versus.and_then(|versus| versus.same_users_ratio),
+        "baseline": versus.map(|versus| &versus.baseline),
+        "throughput": policy.throughput_bps.filter(|_| summary.saturated),
+        "worst_throughput": policy.worst_user_throughput_bps.filter(|_| summary.saturated),
+        "uptime": lifetime.restarts.and(lifetime.uptime),
+        "died": lifetime.died,
+        "first_death": {
+            "value": death.median_s,
+            "low": death.median_low_s,
+            "high": death.median_high_s,
+        },
+    }))
 }
 
 /// `shrink` divides how much is shown.
 fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
     let shown = thinned(summary, MAX_SWEEP_ROWS / shrink).without_curves();
-    let finished: Vec<_> = (0..summary.points.len())
-        .filter(|&index| summary.points[index].error.is_none())
-        .collect();
-    let detailed = spread(finished.len(), (MAX_DETAILED_POINTS / shrink).max(1));
-    let room_bytes = DETAIL_BYTES / shrink / detailed.len().max(1);
-    let point_detail = |index: usize| {
-        let path = path.join(folder::point_name(index));
-        detail(
-            &path,
-            super::stored::summary(&path)?,
-            summary.points[index].place(),
-            room_bytes,
-        )
-    };
-    let details = if summary.points.is_empty() {
-        vec![detail(path, summary.clone(), String::new(), room_bytes)?]
-    } else {
-        detailed
-            .iter()
-            .map(|&place| point_detail(finished[place]))
-            .collect::<Result<_>>()?
-    };
-    let row = |p: &PolicySummary| {
-        let length = &p.schedule_length_s;
-        let death = &p.lifetime.first_death;
-        Some(json!({
-            "policy": p.name,
-            "settings": summary.points.get(p.point?)?.settings,
-            "median": {"value": length.median, "low": length.median_interval[0], "high": length.median_interval[1]},
-            "delivered": {"value": p.delivery_ratio, "low": p.delivery_ratio_interval[0], "high": p.delivery_ratio_interval[1]},
-            "air_time": p.air_time_s.filter(|_| p.lifetime.time_survived_s.is_some()),
-            "frames_survived": p.lifetime.frames_survived.filter(|_| p.lifetime.deaths > 0 && p.lifetime.time_survived_s.is_none()),
-            "ratio": p.versus_baseline.as_ref().and_then(|versus| versus.same_users_ratio),
-            "baseline": p.versus_baseline.as_ref().map(|versus| &versus.baseline),
-            "throughput": p.throughput_bps.filter(|_| summary.saturated),
-            "worst_throughput": p.worst_user_throughput_bps.filter(|_| summary.saturated),
-            "uptime": p.lifetime.restarts.and(p.lifetime.uptime),
-            "died": p.lifetime.died,
-            "first_death": {"value": death.median_s, "low": death.median_low_s, "high": death.median_high_s},
-        }))
-    };
-    let mut names: Vec<&String> = Vec::new();
-    for policy in shown.policies.iter() {
-        names.extend((!names.contains(&&policy.name)).then_some(&policy.name));
+    let mut names = Vec::new();
+    for policy in &shown.policies {
+        if !names.contains(&&policy.name) {
+            names.push(&policy.name);
+        }
     }
+    let rows = shown.policies.iter();
+    let sweep: Vec<_> = rows.filter_map(|own| sweep_row(summary, own)).collect();
+    let verdict: Vec<_> = summary.verdict.iter().take(MAX_SENTENCES).collect();
     Ok(json!({
         "name": excerpt(&summary.name),
         "headline": headline(summary),
         "version": summary.program_version,
         "seed": summary.seed.to_string(),
-        "verdict": summary.verdict.iter().take(12).collect::<Vec<_>>(),
+        "verdict": verdict,
         "warnings": summary.warnings,
         "policies": names,
         "tables": tables(&shown),
         "thinned": shown.policies.len() < summary.policies.len(),
-        "sweep": shown.policies.iter().filter_map(row).collect::<Vec<_>>(),
-        "details": details,
+        "sweep": sweep,
+        "details": details(path, summary, shrink)?,
     }))
 }
 
@@ -172,15 +195,20 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
 fn compact(value: &mut Value) {
     match value {
         Value::Number(number) if number.is_f64() => {
-            *value = json!(
-                number
-                    .as_f64()
-                    .and_then(|number| format!("{number:.6e}").parse::<f64>().ok())
-            );
+            let exact = number.as_f64().unwrap_or_default();
+            *value = json!(format!("{exact:.6e}").parse::<f64>().ok());
         }
-        Value::String(text) => text.truncate(text.floor_char_boundary(600)),
-        Value::Array(items) => items.iter_mut().for_each(compact),
-        Value::Object(fields) => fields.values_mut().for_each(compact),
+        Value::String(text) => text.truncate(text.floor_char_boundary(MAX_TEXT_BYTES)),
+        Value::Array(items) => {
+            for item in items {
+                compact(item);
+            }
+        }
+        Value::Object(fields) => {
+            for field in fields.values_mut() {
+                compact(field);
+            }
+        }
         _ => {}
     }
 }

@@ -7,15 +7,8 @@ use crate::stats::Summary;
 
 /// Names come from other people's files, and control characters in them would drive the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if c.is_control() && c != '\n' {
-                char::REPLACEMENT_CHARACTER
-            } else {
-                c
-            }
-        })
-        .collect()
+    let is_unsafe = |letter: char| letter.is_control() && letter != '\n';
+    text.replace(is_unsafe, "\u{FFFD}")
 }
 
 /// Aligned columns, of which the first `labels` are flush left and the rest flush right.
@@ -36,22 +29,18 @@ pub fn grid<H: ToString>(
 }
 
 pub fn summary(summary: &Summary) -> String {
-    page(
-        &format!("{}: {}", summary.name, headline(summary)),
-        tables(summary),
-        &summary.verdict,
-    )
+    let title = format!("{}: {}", summary.name, headline(summary));
+    page(&title, tables(summary), &summary.verdict)
 }
 
 pub(super) fn page(title: &str, tables: Vec<TextTable>, sentences: &[String]) -> String {
     let mut text = format!("{title}\n");
     for table in tables {
-        text += &format!(
-            "\n{}\n{}",
-            table.title,
-            grid(&table.headers, table.rows, table.labels)
-        );
-        text.extend(table.notes.iter().map(|note| format!(" {note}\n")));
+        text += &format!("\n{}\n", table.title);
+        text += &grid(&table.headers, table.rows, table.labels);
+        for note in table.notes {
+            text += &format!(" {note}\n");
+        }
     }
     if !sentences.is_empty() {
         text += &format!("\n{}\n", sentences.join("\n"));

@@ -12,76 +12,91 @@ use crate::trace::{Key, Row, Table, Trace, device_types};
 /// Frames spread evenly over the record, besides the notable ones.
 const EVEN_FRAMES: u64 = 8;
 
-/// The first frame that ends with fewer users alive than it began with.
+/// About the JSON that a user takes on the map, and in each policy's frame.
+const MAP_BYTES: usize = 100;
+const RUN_BYTES: usize = 260;
+
+/// The tables that hold what the runs did in a frame.
+const RUN_TABLES: [Table; 8] = [
+    Table::Runs,
+    Table::Channels,
+    Table::Positions,
+    Table::Frames,
+    Table::Energy,
+    Table::Transmissions,
+    Table::Events,
+    Table::Misses,
+];
+
+/// A frame to show, and what is notable about it.
+type Chosen = (Key, Vec<&'static str>);
+
+/// The first frame that ends with fewer users alive than it began with, if it is traced in full.
 fn first_death(trace: &Trace) -> Result<Option<Key>> {
-    let at_start = trace
-        .spec
-        .devices()
+    let level = trace.spec.trace;
+    let devices = trace.spec.devices();
+    let at_start = devices
         .users
         .iter()
-        .filter(|device| device.storage.starts_on)
+        .filter(|own| own.storage.starts_on)
         .count();
     let mut cursor = trace.cursor(Table::Frames)?.only(&["alive"]);
     let mut alive = vec![0; trace.header.policies.len()];
-    while let Some(row) =
-        cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())?
-    {
-        let before = std::mem::replace(&mut alive[row.policy()], row.index("alive"));
-        if row.index("alive")
-            < if row.key().frame == 0 {
-                at_start
-            } else {
-                before
-            }
-        {
-            return Ok(Some(row.key())
-                .filter(|key| trace.spec.trace.keeps_in_full(key.replication, key.frame)));
+    while let Some(row) = cursor.next_if(|key| key.replication < level.detailed_replications())? {
+        let key = row.key();
+        let alive = &mut alive[row.policy()];
+        if key.frame == 0 {
+            *alive = at_start;
         }
+        if row.index("alive") < *alive {
+            let is_whole = level.keeps_in_full(key.replication, key.frame);
+            return Ok(is_whole.then_some(key));
+        }
+        *alive = row.index("alive");
     }
     Ok(None)
 }
 
-/// The frames to show, and what is notable about each.
-fn choose(trace: &Trace) -> Result<BTreeMap<Key, Vec<&'static str>>> {
+/// The frames to show, in order.
+fn choose(trace: &Trace) -> Result<Vec<Chosen>> {
+    let level = trace.spec.trace;
     let policies = trace.header.policies.len() as u64;
     let stride = (trace.rows(Table::Channels) / EVEN_FRAMES).max(1) * policies;
     let mut chosen = BTreeMap::new();
     let mut longest = None;
+    let mut longest_s = 0.0;
     let mut first_miss = None;
-    let mut cursor = trace
-        .cursor(Table::Frames)?
-        .only(&["schedule_length_s", "missed"]);
     let mut seen = 0;
-    let mut most_s = 0.0;
-    while let Some(row) =
-        cursor.next_if(|key| key.replication < trace.spec.trace.detailed_replications())?
-    {
-        if !trace
-            .spec
-            .trace
-            .keeps_in_full(row.key().replication, row.key().frame)
-        {
+    let columns = ["schedule_length_s", "missed"];
+    let mut cursor = trace.cursor(Table::Frames)?.only(&columns);
+    while let Some(row) = cursor.next_if(|key| key.replication < level.detailed_replications())? {
+        let key = row.key();
+        if !level.keeps_in_full(key.replication, key.frame) {
             continue;
         }
         if seen % stride == 0 {
-            chosen.insert(row.key(), Vec::new());
+            chosen.insert(key, Vec::new());
         }
         seen += 1;
         // A policy that fills every period would hide the frame that is hardest for the others.
-        if row.policy() == 0 && row.number("schedule_length_s") > most_s {
-            most_s = row.number("schedule_length_s");
-            longest = Some(row.key());
+        if row.policy() == 0 && row.number("schedule_length_s") > longest_s {
+            longest_s = row.number("schedule_length_s");
+            longest = Some(key);
         }
-        first_miss = first_miss.or_else(|| (row.index("missed") > 0).then(|| row.key()));
+        if first_miss.is_none() && row.index("missed") > 0 {
+            first_miss = Some(key);
+        }
     }
     for (key, why) in [
         (longest, "longest"),
         (first_miss, "first miss"),
         (first_death(trace)?, "first death"),
     ] {
-        key.inspect(|&key| chosen.entry(key).or_default().push(why));
+        if let Some(key) = key {
+            chosen.entry(key).or_default().push(why);
+        }
     }
-    Ok(chosen)
+    Ok(chosen.into_iter().collect())
 }
 
 fn pick(row: Row, columns: &[&str]) -> Value {
@@ -118,7 +133,7 @@ fn place(frame: &mut Value, row: Row) {
         ),
         Table::Haps => push(&mut frame["haps"], pick(row, &["x_m", "y_m"])),
         Table::Positions => {
-            frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")})
+            frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")});
         }
         Table::Frames => run["frame"] = pick(row, &["schedule_length_s", "duration_s"]),
         Table::Energy => {
@@ -134,10 +149,12 @@ fn place(frame: &mut Value, row: Row) {
         Table::Events => {
             let alive = row.index("kind") == EventKind::Restart as usize;
             if alive || row.index("kind") == EventKind::Death as usize {
-                push(
-                    &mut run["lives"],
-                    json!({"user": row.index("user"), "offset_s": row.number("offset_s"), "alive": alive}),
-                );
+                let life = json!({
+                    "user": row.index("user"),
+                    "offset_s": row.number("offset_s"),
+                    "alive": alive,
+                });
+                push(&mut run["lives"], life);
             }
         }
         Table::Runs => run["half_duplex"] = json!(row.index("half_duplex") == 1),
@@ -146,44 +163,25 @@ fn place(frame: &mut Value, row: Row) {
     }
 }
 
-/// Reads the frames with these rising keys, a table at a time.
-fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> Result<Vec<Value>> {
-    use Table::*;
+fn empty_frame(trace: &Trace, (key, why): &Chosen) -> Value {
     let run = |name| json!({"policy": name, "sent": [], "lives": [], "misses": []});
     let runs: Vec<_> = trace.header.policies.iter().map(run).collect();
-    let empty = |(key, why): &(Key, _)| json!({"replication": key.replication, "frame": key.frame, "why": why, "users": [], "haps": [], "runs": runs});
-    let mut frames: Vec<_> = chosen.iter().map(empty).collect();
-    let of_runs: &[Table] = if with_runs {
-        &[
-            Runs,
-            Channels,
-            Positions,
-            Frames,
-            Energy,
-            Transmissions,
-            Events,
-            Misses,
-        ]
-    } else {
-        &[]
-    };
-    for &table in [Users, Haps]
-        .iter()
-        .chain(of_runs)
-        .filter(|&&table| trace.rows(table) > 0)
-    {
-        let mut cursor = trace.cursor(table)?;
-        if table == Channels {
-            cursor = cursor.only(&["ambient_w"]);
-        }
-        for (frame, (key, _)) in frames.iter_mut().zip(chosen) {
-            cursor.read_at(*key, |row| place(frame, row))?;
-        }
-    }
-    let mut halves = vec![false; runs.len()];
+    json!({
+        "replication": key.replication,
+        "frame": key.frame,
+        "why": why,
+        "users": [],
+        "haps": [],
+        "runs": runs,
+    })
+}
+
+/// A cursor only moves forward, so what a replication has once has gone to the first of its frames.
+/// This copies it to the others.
+fn carry_forward(frames: &mut [Value], policies: usize) {
+    let mut halves = vec![false; policies];
     for at in 0..frames.len() {
-        // A cursor only moves forward, so a replication's layout has gone to the first of its frames.
-        if at > 0 && chosen[at - 1].0.replication == chosen[at].0.replication {
+        if at > 0 && frames[at - 1]["replication"] == frames[at]["replication"] {
             for list in ["users", "haps"] {
                 frames[at][list] = frames[at - 1][list].clone();
             }
@@ -193,8 +191,30 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
             *is_half = run["half_duplex"].as_bool().unwrap_or(*is_half);
             run["half_duplex"] = json!(is_half);
         }
+    }
+}
+
+/// Reads the frames with these rising keys, a table at a time.
+fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<Value>> {
+    let mut frames: Vec<_> = chosen.iter().map(|one| empty_frame(trace, one)).collect();
+    let mut tables = vec![Table::Users, Table::Haps];
+    if with_runs {
+        tables.extend(RUN_TABLES);
+    }
+    tables.retain(|&table| trace.rows(table) > 0);
+    for table in tables {
+        let mut cursor = trace.cursor(table)?;
+        if table == Table::Channels {
+            cursor = cursor.only(&["ambient_w"]);
+        }
+        for (frame, (key, _)) in frames.iter_mut().zip(chosen) {
+            cursor.read_at(*key, |row| place(frame, row))?;
+        }
+    }
+    carry_forward(&mut frames, trace.header.policies.len());
+    for frame in &mut frames {
         // A run that stopped at a death has no later frames.
-        if let Some(runs) = frames[at]["runs"].as_array_mut() {
+        if let Some(runs) = frame["runs"].as_array_mut() {
             runs.retain(|run| run.get("battery_j").is_some() && run.get("frame").is_some());
         }
     }
@@ -204,9 +224,9 @@ fn read_frames(trace: &Trace, chosen: &[(Key, Vec<&str>)], with_runs: bool) -> R
 /// The map and as many frames as fit in `room_bytes` of JSON, the notable ones first.
 pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
     let spec = &trace.spec;
-    let devices = trace.spec.devices();
-    let frame_bytes = spec.topology.user_count() * (100 + 260 * spec.policies.len());
-    let mut chosen: Vec<_> = choose(trace)?.into_iter().collect();
+    let users = spec.topology.user_count();
+    let frame_bytes = users * (MAP_BYTES + RUN_BYTES * spec.policies.len());
+    let mut chosen = choose(trace)?;
     chosen.sort_by_key(|(_, why)| why.is_empty());
     chosen.truncate(room_bytes / frame_bytes);
     chosen.sort();
@@ -215,16 +235,25 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
         frame: 0,
     };
     // Without a frame to show there is still the map.
-    if chosen.is_empty() && 100 * spec.topology.user_count() < room_bytes {
+    if chosen.is_empty() && MAP_BYTES * users < room_bytes {
         chosen.push((first, Vec::new()));
     }
     let frames = read_frames(trace, &chosen, frame_bytes <= room_bytes)?;
+    let devices = spec.devices();
+    let shown = if frames.is_empty() {
+        &[]
+    } else {
+        &devices.users[..]
+    };
+    let kinds: Vec<_> = shown.iter().map(|device| device.kind).collect();
+    let factors: Vec<_> = shown.iter().map(|device| device.ambient_factor).collect();
+    let has_places = matches!(spec.topology, Topology::Explicit { .. });
     Ok(json!({
         "frames": frames,
         "cell_radius_m": spec.topology.cell_radius_m(),
-        "placed": spec.channel.recorded.is_none() || matches!(spec.topology, Topology::Explicit { .. }),
+        "placed": spec.channel.recorded.is_none() || has_places,
         "devices": device_types(&devices),
-        "ambient_factor": devices.users.iter().map(|device| device.ambient_factor).take(frames.len() * devices.users.len()).collect::<Vec<_>>(),
-        "device": devices.users.iter().map(|device| device.kind).take(frames.len() * devices.users.len()).collect::<Vec<_>>(),
+        "ambient_factor": factors,
+        "device": kinds,
     }))
 }

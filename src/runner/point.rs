@@ -27,7 +27,11 @@ fn round_end(spec: &Spec, shard: Shard, tally: &Tally) -> u32 {
     while end < done && end < spec.most_replications() {
         end = grow(end);
     }
-    let too_wide = || tally.widest_margin().is_none_or(|widest| widest > target.0);
+    let too_wide = || {
+        tally
+            .widest_interval()
+            .is_none_or(|widest| widest > target.0)
+    };
     if end == done && too_wide() {
         grow(end)
     } else {

@@ -47,11 +47,14 @@ impl Results {
     }
 
     pub(super) fn unless_failed(self, messages: Vec<String>) -> Result<Self> {
-        self.failure().map_or(Ok(Self { messages, ..self }), Err)
+        match self.failure() {
+            Some(error) => Err(error),
+            None => Ok(Self { messages, ..self }),
+        }
     }
 
-    /// Writes the summaries and the report for points that `produce` fills, given each one's index and folder.
-    /// `begin` comes first, and gets the study's own folder.
+    /// Writes the summaries and the report for points that `produce` fills, given each one's index
+    /// and folder. `begin` comes first, and gets the study's own folder.
     pub(crate) fn gather(
         claim: Claim,
         messages: &mut Vec<String>,
@@ -61,7 +64,8 @@ impl Results {
     ) -> Result<Self> {
         let mut finish = |index, path: &Path| {
             let summary = report::concluded(produce(index, path)?);
-            report::write_point(path, &summary).map(|()| summary)
+            report::write_point(path, &summary)?;
+            Ok(summary)
         };
         let study = |folder: &Path| {
             begin(folder)?;
@@ -80,13 +84,9 @@ impl Results {
             })
         };
         let results = claim.fill(messages, study, |results| results.failure().is_none())?;
-        messages.extend(
-            results
-                .summary
-                .warnings
-                .iter()
-                .map(|warning| format!("warning: {warning}")),
-        );
+        for warning in &results.summary.warnings {
+            messages.push(format!("warning: {warning}"));
+        }
         Ok(results)
     }
 }
@@ -122,12 +122,13 @@ fn sweep(
             }
         }
     }
-    match failure(&points, failures) {
-        Some(error) if summaries.iter().all(Option::is_none) => Err(error),
-        _ => Ok(report::concluded(Summary::of_sweep(
-            points.into_iter().zip(summaries).collect(),
-        ))),
+    if summaries.iter().all(Option::is_none)
+        && let Some(error) = failure(&points, failures)
+    {
+        return Err(error);
     }
+    let points = points.into_iter().zip(summaries).collect();
+    Ok(report::concluded(Summary::of_sweep(points)))
 }
 
 impl fmt::Display for Results {

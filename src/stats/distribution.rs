@@ -7,8 +7,8 @@ use super::sums::Sums;
 
 /// A run keeps its lengths exactly up to this many frames.
 const EXACT_FRAMES: usize = 1024;
-/// The sketch keeps a length's exponent and first 8 binary digits. A bucket's middle is then within 0.2% of
-/// every length in it.
+/// The sketch keeps a length's exponent and first 8 binary digits. A bucket's middle is then within
+/// 0.2% of every length in it.
 const DROPPED_BITS: u32 = 52 - 8;
 
 fn bucket(length_s: f64) -> u32 {
@@ -50,8 +50,8 @@ impl Sketch {
             self.first = bucket;
             self.least_s = length_s;
         } else if bucket < self.first {
-            self.counts
-                .splice(0..0, std::iter::repeat_n(0, (self.first - bucket) as usize));
+            let below = std::iter::repeat_n(0, (self.first - bucket) as usize);
+            self.counts.splice(0..0, below);
             self.first = bucket;
         }
         let place = (bucket - self.first) as usize;
@@ -59,10 +59,12 @@ impl Sketch {
             self.counts.resize(place + 1, 0);
         }
         self.counts[place] += 1;
-        (self.least_s, self.most_s) = (self.least_s.min(length_s), self.most_s.max(length_s));
+        self.least_s = self.least_s.min(length_s);
+        self.most_s = self.most_s.max(length_s);
     }
 
-    /// One length of the first and of the last bucket is the extreme itself.
+    /// Its lengths, each with its count. One length of the first and of the last bucket is the
+    /// extreme itself.
     fn weighted(&self) -> impl Iterator<Item = (f64, u64)> {
         let several = self.counts.len() > 1 || self.counts.first().is_some_and(|&count| count > 1);
         let ends = [
@@ -88,15 +90,14 @@ impl Lengths {
     #[inline]
     pub fn add(&mut self, length_s: f64) {
         if self.sketch.is_none() && self.exact.len() < EXACT_FRAMES {
-            return self.exact.push(length_s);
+            self.exact.push(length_s);
+            return;
         }
         let sketch = self.sketch.get_or_insert_default();
-        for length_s in std::mem::take(&mut self.exact)
-            .into_iter()
-            .chain([length_s])
-        {
-            sketch.add(length_s);
+        for earlier_s in std::mem::take(&mut self.exact) {
+            sketch.add(earlier_s);
         }
+        sketch.add(length_s);
     }
 }
 
@@ -111,22 +112,39 @@ pub struct RunLengths {
 
 /// How many lengths are at most `limit_s`, and how many there are.
 fn rank(weighted: impl Iterator<Item = (f64, u64)>, limit_s: f64) -> [f64; 2] {
-    let add = |[under, all]: [u64; 2], (length_s, count)| {
-        [
-            under + if length_s <= limit_s { count } else { 0 },
-            all + count,
-        ]
-    };
-    weighted.fold([0; 2], add).map(|count| count as f64)
+    let mut under = 0;
+    let mut all = 0;
+    for (length_s, count) in weighted {
+        if length_s <= limit_s {
+            under += count;
+        }
+        all += count;
+    }
+    [under as f64, all as f64]
+}
+
+/// Sorts lengths that have counts, and joins the equal ones.
+fn merge(entries: &mut Vec<(f64, u64)>) {
+    entries.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    entries.dedup_by(|next, kept| {
+        let is_equal = next.0 == kept.0;
+        if is_equal {
+            kept.1 += next.1;
+        }
+        is_equal
+    });
 }
 
 impl RunLengths {
-    /// About the memory that each run of so many frames takes, with what [`Pooled`] needs for it shared by `policies`.
+    /// About the memory that each run of so many frames takes, with what [`Pooled`] needs for it
+    /// shared by `policies`.
     pub fn likely_bytes(frames: u32, policies: usize) -> f64 {
+        // A count for each of 256 buckets per octave, over ten octaves.
         const SKETCH_BYTES: f64 = 10_000.0;
         if frames as usize > EXACT_FRAMES {
             SKETCH_BYTES
         } else {
+            // The count, and for each frame its length and its entries while pooling.
             4.0 + f64::from(frames) * (8.0 + 40.0 / policies as f64)
         }
     }
@@ -145,13 +163,19 @@ impl RunLengths {
         self.sketches.is_empty()
     }
 
-    fn short_runs(&self) -> impl Iterator<Item = impl Iterator<Item = (f64, u64)>> {
+    /// For each run, how many of its lengths are at most `limit_s`, and how many it has.
+    fn ranks(&self, limit_s: f64) -> Sums<2> {
+        let mut sums = Sums::default();
         let mut rest = &self.exact[..];
-        let run = move |&count: &u32| rest.split_off(..count as usize).unwrap_or_default();
-        self.counts
-            .iter()
-            .map(run)
-            .map(|lengths| lengths.iter().map(|&length_s| (length_s, 1)))
+        for &count in &self.counts {
+            let (run, later) = rest.split_at(count as usize);
+            sums.add(rank(run.iter().map(|&length_s| (length_s, 1)), limit_s));
+            rest = later;
+        }
+        for sketch in &self.sketches {
+            sums.add(rank(sketch.weighted(), limit_s));
+        }
+        sums
     }
 }
 
@@ -165,10 +189,6 @@ pub struct Pooled<'a> {
 impl<'a> Pooled<'a> {
     pub fn new(runs: &'a RunLengths) -> Self {
         let mut cumulative: Vec<_> = runs.exact.iter().map(|&length_s| (length_s, 1)).collect();
-        let merge = |entries: &mut Vec<(f64, u64)>| {
-            entries.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            entries.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
-        };
         let mut merge_at = 1 << 14;
         for run in &runs.sketches {
             cumulative.extend(run.weighted());
@@ -189,11 +209,14 @@ impl<'a> Pooled<'a> {
         self.cumulative.last().map_or(0, |entry| entry.1)
     }
 
+    fn place_of(&self, rank: u64) -> usize {
+        self.cumulative.partition_point(|entry| entry.1 <= rank)
+    }
+
     /// The length with `rank` frames before it; 0 if there are no frames.
     fn ranked(&self, rank: u64) -> f64 {
-        let place = self.cumulative.partition_point(|entry| entry.1 <= rank);
         self.cumulative
-            .get(place)
+            .get(self.place_of(rank))
             .or(self.cumulative.last())
             .map_or(0.0, |entry| entry.0)
     }
@@ -206,36 +229,25 @@ impl<'a> Pooled<'a> {
         below + (above - below) * rank.fract()
     }
 
-    /// Woodruff's interval: the share of frames under the quantile has an interval over replications, whose ends
-    /// are read back off the pooled distribution.
+    /// Woodruff's interval: the share of frames under the quantile has an interval over
+    /// replications, whose ends are read back off the pooled distribution.
     pub fn quantile_estimate(&self, share: f64) -> Estimate {
         let value = self.quantile(share);
         let count = self.count() as f64;
-        let ranks = self.runs.short_runs().map(|run| rank(run, value));
-        let ranks = Sums::of(
-            ranks.chain(
-                self.runs
-                    .sketches
-                    .iter()
-                    .map(|run| rank(run.weighted(), value)),
-            ),
-        );
-        let half = ranks
-            .ratio()
-            .and_then(|under| Some(under.high? - under.value));
-        let end = |rank: f64| {
-            (0.0..count)
-                .contains(&rank)
-                .then(|| self.ranked(rank as u64))
+        let under = self.runs.ranks(value).ratio();
+        let Some(half) = under.and_then(|under| Some(under.high? - under.value)) else {
+            return Estimate::without_interval(value);
         };
+        let length_at = |rank: f64| {
+            let is_seen = (0.0..count).contains(&rank);
+            is_seen.then(|| self.ranked(rank as u64))
+        };
+        let low = length_at(((share - half) * count - 0.5).floor());
+        let high = length_at(((share + half) * count - 0.5).ceil());
         Estimate {
             value,
-            low: half
-                .and_then(|half| end(((share - half) * count - 0.5).floor()))
-                .map(|low| low.min(value)),
-            high: half
-                .and_then(|half| end(((share + half) * count - 0.5).ceil()))
-                .map(|high| high.max(value)),
+            low: low.map(|low| low.min(value)),
+            high: high.map(|high| high.max(value)),
         }
     }
 
@@ -257,25 +269,28 @@ impl<'a> Pooled<'a> {
         }
     }
 
-    /// (length, share of frames no longer) at every percent, more densely in the tails, and at both extremes.
+    /// (length, share of frames no longer) at every percent, more densely in the tails, and at both
+    /// extremes.
     pub fn curve(&self) -> Vec<(f64, f64)> {
         let count = self.count();
-        let tail = std::iter::successors(Some(1u64), |rank| Some(rank + rank.div_ceil(2)))
-            .take_while(|rank| *rank < count / 50);
-        let tails = tail.flat_map(|rank| [rank, count - 1 - rank]);
-        let ranks = (0..=100)
-            .map(|percent| count.saturating_sub(1) * percent / 100)
-            .chain(tails);
-        let mut places: Vec<_> = ranks
-            .map(|rank| self.cumulative.partition_point(|entry| entry.1 <= rank))
-            .collect();
-        places.sort_unstable();
-        places.dedup();
-        let point = |place: usize| {
-            self.cumulative
-                .get(place)
-                .map(|&(length_s, until)| (length_s, until as f64 / count as f64))
-        };
-        places.into_iter().filter_map(point).collect()
+        if count == 0 {
+            return Vec::new();
+        }
+        let last = count - 1;
+        let mut ranks: Vec<_> = (0..=100).map(|percent| last * percent / 100).collect();
+        // In the outer 2%, each rank is half as far again from the end as the one before.
+        let mut from_end = 1;
+        while from_end < count / 50 {
+            ranks.extend([from_end, last - from_end]);
+            from_end += from_end.div_ceil(2);
+        }
+        ranks.sort_unstable();
+        let mut points = Vec::new();
+        for rank in ranks {
+            let (length_s, until) = self.cumulative[self.place_of(rank)];
+            points.push((length_s, until as f64 / count as f64));
+        }
+        points.dedup();
+        points
     }
 }

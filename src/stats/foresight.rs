@@ -34,46 +34,47 @@ pub struct Shortfall {
     pub died: Estimate,
 }
 
+/// At some times, the share of all replications' users that are not yet doomed.
+fn alive(all: &[Foreseen], spec: &Spec, period_s: f64) -> Vec<(f64, f64)> {
+    let users = (spec.topology.user_count() * all.len()) as f64;
+    let mut deaths_s: Vec<f64> = Vec::new();
+    for bound in all {
+        deaths_s.extend(&bound.deaths_s);
+    }
+    deaths_s.sort_by(f64::total_cmp);
+    let mut curve = Vec::new();
+    for frame in alive_frames(spec) {
+        let time_s = (f64::from(frame) + 1.0) * period_s;
+        let dead = deaths_s.partition_point(|&death_s| death_s < time_s);
+        curve.push((time_s, 1.0 - dead as f64 / users));
+    }
+    curve
+}
+
 impl ForesightSummary {
+    /// `None` if no replication has the bound.
     pub(crate) fn of(all: &[Foreseen], spec: &Spec) -> Option<Self> {
         let users = spec.topology.user_count() as f64;
         let period_s = spec.period_s()?;
-        let count = all.len() as u32;
         let stakes = Stakes::of(spec);
-        let deaths = Sums::of(all.iter().map(|bound| [bound.deaths_s.len() as f64, users]));
+        let mut deaths = Sums::default();
+        let mut bits = Sums::default();
+        for bound in all {
+            deaths.add([bound.deaths_s.len() as f64, users]);
+            bits.add([bound.delivered_bits, bound.offered_bits]);
+        }
         let doomed = share(deaths.sample()?, stakes.of_users);
-        let bits = all
-            .iter()
-            .map(|bound| [bound.delivered_bits, bound.offered_bits]);
-        let delivery_ratio = match Sums::of(bits).sample() {
+        let delivery_ratio = match bits.sample() {
             Some(sample) => share(sample, stakes.of_bits),
             None => Estimate::without_interval(1.0),
         };
-        let first_s = |bound: &Foreseen| {
-            (
-                bound.deaths_s.iter().copied().reduce(f64::min),
-                period_s * f64::from(spec.frames.count),
-            )
-        };
-        let mut deaths_s: Vec<_> = all
-            .iter()
-            .flat_map(|bound| &bound.deaths_s)
-            .copied()
-            .collect();
-        deaths_s.sort_by(f64::total_cmp);
-        let alive = |frame: u32| {
-            let time_s = (f64::from(frame) + 1.0) * period_s;
-            (
-                time_s,
-                1.0 - deaths_s.partition_point(|&death_s| death_s < time_s) as f64
-                    / (users * f64::from(count)),
-            )
-        };
+        let end_s = period_s * f64::from(spec.frames.count);
+        let first_s = |bound: &Foreseen| bound.deaths_s.iter().copied().reduce(f64::min);
         Some(Self {
             delivery_ratio,
             doomed,
-            first_death: Survival::estimate(all.iter().map(first_s)),
-            alive: alive_frames(spec).into_iter().map(alive).collect(),
+            first_death: Survival::estimate(all.iter().map(|bound| (first_s(bound), end_s))),
+            alive: alive(all, spec, period_s),
         })
     }
 }

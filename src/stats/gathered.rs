@@ -1,14 +1,18 @@
 //! What is kept of one policy's runs. Only their lengths and three times take memory for each run.
 
 use super::distribution::RunLengths;
+use super::interval::Sample;
 use super::measure::Measure;
 use super::outcome::{Amounts, Foreseen, LogSum, Pair, RunOutcome};
+use super::presence::Presence;
+use super::ratios::{RATIOS, user_count};
 use super::sums::Sums;
 use super::survival::Watch;
 use crate::model::radio::Rate;
 use crate::scenario::Spec;
 
-pub const MEASURES: [Measure; 10] = [
+/// Every measure, in the order of its declaration.
+const MEASURES: [Measure; 10] = [
     Measure::Died,
     Measure::Uptime,
     Measure::TimeSurvived,
@@ -21,29 +25,36 @@ pub const MEASURES: [Measure; 10] = [
     Measure::AirTime,
 ];
 
-/// A run's part of the totals whose ratio is the measure. `None` where it has no meaning, or was not recorded.
+/// The time that a run's users were on, of all their time.
+fn uptime_part(run: &RunOutcome, users: f64) -> Option<[f64; 2]> {
+    let all_s = run.measured_s * users;
+    let on_s = all_s - run.presence?.off_s;
+    // What is left of a sum of periods less their product is rounding.
+    Some([if on_s > 1e-9 * all_s { on_s } else { 0.0 }, all_s])
+}
+
+fn frames_survived(spec: &Spec, run: &RunOutcome) -> Option<u32> {
+    let count = spec.frames.warm_up + run.frames;
+    if run.first_death_s.is_none() {
+        return Some(count);
+    }
+    // The first release did not record the frame, but a run that stopped there tells it.
+    if run.first_death_frame.is_none() && spec.frames.stop_at_first_death {
+        return Some(count.saturating_sub(1));
+    }
+    run.first_death_frame
+}
+
+/// A run's part of the totals whose ratio is the measure. `None` where it has no meaning, or was
+/// not recorded.
 fn part(spec: &Spec, measure: Measure, run: &RunOutcome) -> Option<[f64; 2]> {
-    let frames = spec.frames;
-    let users = spec.topology.user_count() as f64;
     match measure {
-        Measure::Died | Measure::Uptime if frames.stop_at_first_death => None,
-        Measure::Uptime => {
-            let all_s = run.measured_s * users;
-            // What is left of a sum of periods less their product is rounding.
-            let on_s = Some(all_s - run.presence?.off_s).filter(|&on_s| on_s > 1e-9 * all_s);
-            Some([on_s.unwrap_or(0.0), all_s])
-        }
-        Measure::Died => Some([run.users_died.into(), users]),
-        Measure::TimeSurvived => spec
-            .period_s()
-            .map(|_| [run.first_death_s.unwrap_or(run.end_s), 1.0]),
-        Measure::FramesSurvived => {
-            let count = frames.warm_up + run.frames;
-            let stopped_in = frames.stop_at_first_death.then(|| count.saturating_sub(1));
-            run.first_death_s
-                .map_or(Some(count), |_| run.first_death_frame.or(stopped_in))
-                .map(|count| [count.into(), 1.0])
-        }
+        Measure::Died | Measure::Uptime if spec.frames.stop_at_first_death => None,
+        Measure::TimeSurvived if spec.period_s().is_none() => None,
+        Measure::Died => Some([run.users_died.into(), user_count(spec)]),
+        Measure::Uptime => uptime_part(run, user_count(spec)),
+        Measure::TimeSurvived => Some([run.first_death_s.unwrap_or(run.end_s), 1.0]),
+        Measure::FramesSurvived => Some([frames_survived(spec, run)?.into(), 1.0]),
         Measure::Delivery => Some([run.amounts.delivered_bits, run.amounts.offered_bits]),
         Measure::Throughput => Some([run.amounts.delivered_bits, run.measured_s]),
         Measure::WeightedThroughput => run.weighted_bits.map(|bits| [bits, run.measured_s]),
@@ -57,9 +68,13 @@ fn logarithms(logs: LogSum) -> [f64; 2] {
     [logs.sum, logs.count.into()]
 }
 
+fn greater(one: Option<f64>, other: Option<f64>) -> Option<f64> {
+    one.into_iter().chain(other).reduce(f64::max)
+}
+
 /// One policy against an earlier one.
 #[derive(Clone, Default)]
-pub struct Rivalry {
+pub struct PairSums {
     /// By [`Measure`], up to the times, which are compared by their ratios.
     pub differences: [Sums<4>; Measure::Length as usize],
     pub log_ratio: Sums<2>,
@@ -70,14 +85,11 @@ pub struct Rivalry {
     pub alike_air_time: Sums<2>,
 }
 
-impl Rivalry {
+impl PairSums {
     fn add(&mut self, spec: &Spec, pair: Pair, own: &RunOutcome, other: &RunOutcome) {
         for (sums, measure) in self.differences.iter_mut().zip(MEASURES) {
-            sums.add(
-                part(spec, measure, own)
-                    .zip(part(spec, measure, other))
-                    .map(|([a, b], [c, d])| [a, b, c, d]),
-            );
+            let parts = part(spec, measure, own).zip(part(spec, measure, other));
+            sums.add(parts.map(|([a, b], [c, d])| [a, b, c, d]));
         }
         self.log_ratio.add(logarithms(pair.ratio));
         self.wins
@@ -150,27 +162,79 @@ impl RunTotals {
     }
 }
 
+/// What shows how devices come and go.
+#[derive(Clone, Default)]
+pub struct RestartSums {
+    pub first_start: Sums<2>,
+    pub never_started: Sums<2>,
+    pub outages_per_user: Sums<2>,
+    pub outage_length: Sums<2>,
+    pub longest_outage_s: Option<f64>,
+}
+
+impl RestartSums {
+    fn add(&mut self, presence: Option<Presence>, users: f64) {
+        let Some(run) = presence else {
+            self.first_start.add(None);
+            self.never_started.add(None);
+            self.outages_per_user.add(None);
+            self.outage_length.add(None);
+            return;
+        };
+        let never_started = f64::from(run.never_started);
+        let ended = run.outages as f64;
+        self.first_start
+            .add([run.first_start_s, users - never_started]);
+        self.never_started.add([never_started, users]);
+        self.outages_per_user
+            .add([ended + f64::from(run.unfinished), users]);
+        self.outage_length.add([run.outage_s, ended]);
+        if run.outages > 0 {
+            self.longest_outage_s = greater(self.longest_outage_s, Some(run.longest_outage_s));
+        }
+    }
+}
+
+/// The number of users alive at one frame, over the runs that got that far.
+#[derive(Clone, Default)]
+pub struct AliveTotals {
+    sum: f64,
+    squares: f64,
+    runs: u32,
+}
+
+impl AliveTotals {
+    fn add(&mut self, alive: u32) {
+        self.sum += f64::from(alive);
+        self.squares += f64::from(alive).powi(2);
+        self.runs += 1;
+    }
+
+    pub fn share_of(&self, users: f64) -> Sample {
+        let count = f64::from(self.runs);
+        let variance = (self.squares - self.sum * self.sum / count) / (count - 1.0);
+        Sample {
+            value: self.sum / count / users,
+            variance: variance.max(0.0) / count / users.powi(2),
+            count: self.runs as usize,
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Gathered {
     pub totals: RunTotals,
     pub rate: Option<Rate>,
     /// By [`Measure`].
     pub measures: [Sums<2>; MEASURES.len()],
+    /// In the order of [`RATIOS`].
+    pub ratios: [Sums<2>; RATIOS.len()],
     /// Against each earlier policy.
-    pub rivals: Vec<Rivalry>,
+    pub pairs: Vec<PairSums>,
     pub log_length: Sums<2>,
     pub to_bound: Sums<2>,
     pub worst_to_bound: Option<f64>,
-    pub energy_per_bit: Sums<2>,
-    pub radiated_per_bit: Sums<2>,
-    pub delay: Sums<2>,
-    pub age: Sums<2>,
-    pub fairness: Sums<2>,
-    pub first_start: Sums<2>,
-    pub never_started: Sums<2>,
-    pub outages: Sums<2>,
-    pub outage: Sums<2>,
-    pub longest_outage_s: Option<f64>,
+    pub restarts: RestartSums,
     /// How far the foresight bound is ahead.
     pub undelivered: Sums<4>,
     pub needless_deaths: Sums<4>,
@@ -179,8 +243,7 @@ pub struct Gathered {
     pub share_dead: Vec<Watch>,
     pub first_miss: Vec<Watch>,
     pub users: Vec<UserTotals>,
-    /// The sum and the sum of squares of the number alive, and the runs that got that far.
-    pub alive: Vec<(f64, f64, u32)>,
+    pub alive: Vec<AliveTotals>,
 }
 
 impl Gathered {
@@ -192,89 +255,62 @@ impl Gathered {
         earlier: &[RunOutcome],
         bound: Option<&Foreseen>,
     ) {
-        let users = spec.topology.user_count() as f64;
-        let amounts = &run.amounts;
         self.totals.add(run);
         self.rate = self.rate.or(run.rate);
         for (sums, measure) in self.measures.iter_mut().zip(MEASURES) {
             sums.add(part(spec, measure, run));
         }
-        self.rivals.resize_with(earlier.len(), Rivalry::default);
-        for ((rivalry, &pair), other) in self.rivals.iter_mut().zip(&run.pairs).zip(earlier) {
-            rivalry.add(spec, pair, run, other);
+        for (sums, statistic) in self.ratios.iter_mut().zip(RATIOS) {
+            sums.add((statistic.parts)(spec, run));
         }
+        self.pairs.resize_with(earlier.len(), PairSums::default);
+        for ((sums, &pair), other) in self.pairs.iter_mut().zip(&run.pairs).zip(earlier) {
+            sums.add(spec, pair, run, other);
+        }
+        self.lengths.add(&run.lengths);
         self.log_length.add(logarithms(run.log_length));
         self.to_bound.add(logarithms(run.to_bound));
-        self.worst_to_bound = self
-            .worst_to_bound
-            .into_iter()
-            .chain(run.worst_to_bound)
-            .reduce(f64::max);
-        self.energy_per_bit
-            .add([amounts.spent_j, amounts.delivered_bits]);
-        self.radiated_per_bit.add(
-            run.radiated_j
-                .map(|radiated_j| [radiated_j, amounts.delivered_bits]),
-        );
-        self.delay
-            .add([amounts.delay_bit_s, amounts.delivered_bits]);
-        self.age.add([amounts.age_s2, run.measured_s * users]);
-        self.fairness
-            .add(run.fairness.map_or([0.0; 2], |index| [index, 1.0]));
-
-        let presence = run.presence;
-        self.first_start
-            .add(presence.map(|run| [run.first_start_s, users - f64::from(run.never_started)]));
-        self.never_started
-            .add(presence.map(|run| [run.never_started.into(), users]));
-        self.outages
-            .add(presence.map(|run| [run.outages as f64 + f64::from(run.unfinished), users]));
-        self.outage
-            .add(presence.map(|run| [run.outage_s, run.outages as f64]));
-        let longest_s = presence
-            .filter(|run| run.outages > 0)
-            .map(|run| run.longest_outage_s);
-        self.longest_outage_s = self
-            .longest_outage_s
-            .into_iter()
-            .chain(longest_s)
-            .reduce(f64::max);
+        self.worst_to_bound = greater(self.worst_to_bound, run.worst_to_bound);
+        self.restarts.add(run.presence, user_count(spec));
         if let Some(bound) = bound {
-            self.undelivered.add([
-                bound.delivered_bits,
-                bound.offered_bits,
-                amounts.delivered_bits,
-                amounts.offered_bits,
-            ]);
-            self.needless_deaths.add([
-                run.users_died.into(),
-                users,
-                bound.deaths_s.len() as f64,
-                users,
-            ]);
+            self.add_shortfall(run, bound, user_count(spec));
         }
+        self.add_lives(run);
+    }
 
-        self.lengths.add(&run.lengths);
+    fn add_shortfall(&mut self, run: &RunOutcome, bound: &Foreseen, users: f64) {
+        self.undelivered.add([
+            bound.delivered_bits,
+            bound.offered_bits,
+            run.amounts.delivered_bits,
+            run.amounts.offered_bits,
+        ]);
+        let doomed = bound.deaths_s.len() as f64;
+        self.needless_deaths
+            .add([run.users_died.into(), users, doomed, users]);
+    }
+
+    fn add_lives(&mut self, run: &RunOutcome) {
+        let watched_s = run.watched_s.unwrap_or(run.end_s);
         self.first_death
             .push(Watch::new(run.first_death_s, run.end_s));
         self.share_dead
             .push(Watch::new(run.share_dead_s, run.end_s));
-        self.first_miss.push(Watch::new(
-            run.first_miss_s,
-            run.watched_s.unwrap_or(run.end_s),
-        ));
+        self.first_miss
+            .push(Watch::new(run.first_miss_s, watched_s));
         self.users.resize(run.users.len(), UserTotals::default());
-        for (sum, user) in self.users.iter_mut().zip(&run.users) {
-            sum.amounts.add(&user.amounts);
-            sum.died += u32::from(user.deaths > 0);
-            sum.died_first += u32::from(user.deaths > 0 && user.first_death_s == run.first_death_s);
+        for (totals, user) in self.users.iter_mut().zip(&run.users) {
+            totals.amounts.add(&user.amounts);
+            if user.deaths > 0 {
+                totals.died += 1;
+                totals.died_first += u32::from(user.first_death_s == run.first_death_s);
+            }
         }
-        self.alive
-            .resize(self.alive.len().max(run.alive.len()), (0.0, 0.0, 0));
-        for ((sum, squares, runs), &alive) in self.alive.iter_mut().zip(&run.alive) {
-            *sum = *sum + f64::from(alive);
-            *squares = *squares + f64::from(alive).powi(2);
-            *runs = *runs + 1;
+        if self.alive.len() < run.alive.len() {
+            self.alive.resize(run.alive.len(), AliveTotals::default());
+        }
+        for (totals, &alive) in self.alive.iter_mut().zip(&run.alive) {
+            totals.add(alive);
         }
     }
 }

@@ -1,19 +1,23 @@
-//! Streaming summaries, intervals and survival curves.
+//! Streaming summaries, intervals, survival curves, and the verdict as data.
 //!
-//! Frames of one run depend on each other, and so do users of one network. The replication is the unit of
-//! every interval: each leaves an [`Outcome`], and a [`Tally`] of those gives the [`Summary`].
+//! Frames of one run depend on each other, and so do users of one network. The replication is the
+//! unit of every interval: each leaves an [`Outcome`], and a [`Tally`] of those gives the
+//! [`Summary`].
 
 mod contest;
 mod distribution;
+mod estimator;
+mod figures;
 mod foresight;
 mod gathered;
 mod interval;
 mod judgement;
 mod measure;
-mod measures;
 mod outcome;
 mod presence;
+mod ratios;
 mod reasons;
+mod recent_frames;
 mod recorder;
 mod released_rate;
 mod share;
@@ -31,6 +35,7 @@ pub use interval::{Estimate, NEGLIGIBLE, Sample};
 pub use judgement::{Judgement, Lead, Ruling};
 pub use measure::{Margin, Measure};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
+pub use ratios::RATIOS;
 pub use recorder::Recorder;
 pub use share::{Stakes, share};
 pub use summary::{

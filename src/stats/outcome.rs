@@ -1,7 +1,8 @@
-//! What one replication leaves for the statistics. Its size does not grow with the number of frames.
+//! What one replication leaves for the statistics. Its size does not grow with the number of
+//! frames.
 //!
-//! Outcomes are stored in result folders. A field that an earlier release did not record is `None` in its outcomes, and
-//! the figures that need it are then left out.
+//! Outcomes are stored in result folders. A field that an earlier release did not record is `None`
+//! in its outcomes, and the figures that need it are then left out.
 
 use serde::{Deserialize, Serialize};
 
@@ -62,10 +63,15 @@ pub struct Pair {
 impl Pair {
     /// [`Self::alike_length`], which follows from the rest if all frames or none were alike.
     pub fn alike_length(self) -> Option<LogSum> {
-        let none_alike = (self.unlike == self.frames).then(LogSum::default);
-        self.alike_length
-            .or((self.unlike == 0).then_some(self.ratio))
-            .or(none_alike)
+        if self.alike_length.is_some() {
+            self.alike_length
+        } else if self.unlike == 0 {
+            Some(self.ratio)
+        } else if self.unlike == self.frames {
+            Some(LogSum::default())
+        } else {
+            None
+        }
     }
 }
 

@@ -1,4 +1,5 @@
-//! When users are on and off. An outage runs from a death to the next restart; a cold start is not one.
+//! When users are on and off. An outage runs from a death to the next restart; a cold start is not
+//! one.
 
 use serde::{Deserialize, Serialize};
 
@@ -42,12 +43,12 @@ impl Presence {
 
 /// Follows one user. `from_s` is the end of the warm-up, and infinite during it.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Follower {
+pub struct PresenceTracker {
     presence: Presence,
     off_since_s: Option<f64>,
 }
 
-impl Follower {
+impl PresenceTracker {
     pub fn new(starts_on: bool) -> Self {
         let presence = Presence {
             never_started: u32::from(!starts_on),
@@ -67,7 +68,8 @@ impl Follower {
         let presence = &mut self.presence;
         let since_s = self.off_since_s.take().unwrap_or(time_s);
         presence.off_s += (time_s - since_s.max(from_s)).max(0.0);
-        if std::mem::take(&mut presence.never_started) > 0 {
+        if presence.never_started > 0 {
+            presence.never_started = 0;
             presence.first_start_s = time_s;
         } else if time_s >= from_s {
             presence.outages += 1;

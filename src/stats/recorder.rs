@@ -3,31 +3,31 @@
 use serde::{Deserialize, Serialize};
 
 use super::outcome::{Amounts, Pair, RunOutcome, UserOutcome};
-use super::presence::{Follower, Presence};
+use super::presence::{Presence, PresenceTracker};
+use super::recent_frames::RecentFrames;
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::model::device::Devices;
 use crate::model::topology::Layout;
 use crate::scenario::Spec;
 use crate::state::State;
 
-/// Lengths closer than this, relatively, are a tie.
-const TIE: f64 = 1e-6;
+/// Enough points for a smooth curve of the users alive.
 const ALIVE_SAMPLES: u64 = 200;
 
 /// The frames after which the living are counted.
 pub fn alive_frames(spec: &Spec) -> Vec<u32> {
     let count = u64::from(spec.frames.count);
     // Runs that stop at a death would leave only survivors in the curve.
-    let samples = if count == 1 || spec.frames.stop_at_first_death {
-        0
-    } else {
-        ALIVE_SAMPLES.min(count)
-    };
+    if count == 1 || spec.frames.stop_at_first_death {
+        return Vec::new();
+    }
+    let samples = ALIVE_SAMPLES.min(count);
     (1..=samples)
         .map(|sample| (sample * count / samples - 1) as u32)
         .collect()
 }
 
+/// What a checkpoint holds of a recorder.
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct RunState {
     outcome: RunOutcome,
@@ -36,62 +36,9 @@ struct RunState {
     /// And when the run did; empty until then.
     closing: Vec<Balance>,
     dead_now: usize,
-    followers: Vec<Follower>,
+    followers: Vec<PresenceTracker>,
     /// When the warm-up ended.
     measured_from_s: Option<f64>,
-}
-
-/// The frames that have not yet been compared with those of the other policies.
-#[derive(Default)]
-struct Marks {
-    /// Of each frame's length and air time, if anything was sent.
-    logarithms: Vec<Option<(f64, f64)>>,
-    /// For each frame, a bit for each user that was served.
-    served: Vec<u64>,
-}
-
-impl Marks {
-    /// Returns the logarithm of the frame's length.
-    fn add(&mut self, log: &FrameLog) -> Option<f64> {
-        let logarithms = (log.schedule_length_s > 0.0)
-            .then(|| (log.schedule_length_s.ln(), log.air_time_s.ln()));
-        let first = self.served.len();
-        self.logarithms.push(logarithms);
-        self.served
-            .resize(first + log.openings.len().div_ceil(64), 0);
-        for sent in log.transmissions.iter().filter(|sent| sent.delivered) {
-            self.served[first + sent.user as usize / 64] |= 1 << (sent.user % 64);
-        }
-        logarithms.map(|(log_length, _)| log_length)
-    }
-
-    fn frames(&self, users: usize) -> impl Iterator<Item = (&Option<(f64, f64)>, &[u64])> {
-        self.logarithms
-            .iter()
-            .zip(self.served.chunks_exact(users.div_ceil(64)))
-    }
-
-    fn compare(&self, other: &Self, users: usize, pair: &mut Pair) {
-        for ((own, own_users), (others, other_users)) in self.frames(users).zip(other.frames(users))
-        {
-            let alike = own_users.iter().eq(other_users);
-            pair.frames += 1;
-            pair.unlike += u32::from(!alike);
-            let alike_length = pair.alike_length.get_or_insert_default();
-            let alike_air_time = pair.alike_air_time.get_or_insert_default();
-            let Some((own, others)) = own.zip(*others) else {
-                continue;
-            };
-            let log_ratio = own.0 - others.0;
-            pair.ratio.add(log_ratio);
-            pair.shorter += u32::from(log_ratio < -TIE);
-            pair.longer += u32::from(log_ratio > TIE);
-            if alike {
-                alike_length.add(log_ratio);
-                alike_air_time.add(own.1 - others.1);
-            }
-        }
-    }
 }
 
 /// Follows one policy's run.
@@ -103,7 +50,7 @@ pub struct Recorder<'a> {
     /// How many users dead at once end the network's life.
     fatal_count: usize,
     state: RunState,
-    marks: Marks,
+    recent: RecentFrames,
 }
 
 impl<'a> Recorder<'a> {
@@ -115,8 +62,9 @@ impl<'a> Recorder<'a> {
             ..UserOutcome::default()
         };
         let users: Vec<_> = (0..layout.users.len()).map(user).collect();
-        let fatal_count =
-            (spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12)).ceil() as usize;
+        // A product that is whole but for rounding must not be rounded up.
+        let dead = spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12);
+        let fatal_count = dead.ceil() as usize;
         let state = RunState {
             outcome: RunOutcome {
                 pairs: vec![Pair::default(); policy],
@@ -126,7 +74,7 @@ impl<'a> Recorder<'a> {
             followers: devices
                 .users
                 .iter()
-                .map(|device| Follower::new(device.storage.starts_on))
+                .map(|device| PresenceTracker::new(device.storage.starts_on))
                 .collect(),
             ..RunState::default()
         };
@@ -137,7 +85,7 @@ impl<'a> Recorder<'a> {
             alive_frames: alive_frames(spec),
             fatal_count,
             state,
-            marks: Marks::default(),
+            recent: RecentFrames::default(),
         }
     }
 
@@ -151,8 +99,8 @@ impl<'a> Recorder<'a> {
         !self.state.closing.is_empty()
     }
 
-    /// Whether the run needs another frame. One that stopped at a death goes on unrecorded until its first miss,
-    /// because the death is usually what causes it.
+    /// Whether the run needs another frame. One that stopped at a death goes on unrecorded until
+    /// its first miss, because the death is usually what causes it.
     pub fn is_watching(&self) -> bool {
         !self.has_ended() || self.state.outcome.first_miss_s.is_none()
     }
@@ -197,43 +145,36 @@ impl<'a> Recorder<'a> {
         {
             state.closing = run.balances();
         }
-        state.measure(log, self.marks.add(log), self.devices, self.can_restart);
+        let log_length = self.recent.add(log);
+        state.measure(log, log_length, self.devices, self.can_restart);
     }
 
-    /// Compares the frames that the policies have had since the last call. They are in the study's order.
+    /// Compares the frames that the policies have had since the last call. They are in the study's
+    /// order.
     pub fn compare(recorders: &mut [&mut Self]) {
         for policy in 1..recorders.len() {
             let (earlier, later) = recorders.split_at_mut(policy);
-            let Self {
-                state,
-                marks,
-                devices,
-                ..
-            } = &mut *later[0];
-            for (other, pair) in earlier.iter().zip(&mut state.outcome.pairs) {
-                marks.compare(&other.marks, devices.users.len(), pair);
+            let own = &mut *later[0];
+            let users = own.devices.users.len();
+            for (other, pair) in earlier.iter().zip(&mut own.state.outcome.pairs) {
+                own.recent.compare(&other.recent, users, pair);
             }
         }
-        for Self { marks, .. } in recorders.iter_mut().map(|recorder| &mut **recorder) {
-            marks.logarithms.clear();
-            marks.served.clear();
+        for recorder in recorders {
+            recorder.recent.clear();
         }
     }
 
     /// The outcome if the run ended now; `None` during the warm-up.
     pub fn so_far(&self, run: &Run) -> Option<RunOutcome> {
-        let closing = if self.has_ended() {
-            self.state.closing.clone()
-        } else {
-            run.balances()
-        };
-        (self.state.outcome.frames > 0).then(|| {
-            RunState {
-                closing,
-                ..self.state.clone()
-            }
-            .finish(self.spec)
-        })
+        if self.state.outcome.frames == 0 {
+            return None;
+        }
+        let mut state = self.state.clone();
+        if !self.has_ended() {
+            state.closing = run.balances();
+        }
+        Some(state.finish(self.spec))
     }
 
     pub fn finish(self) -> RunOutcome {
@@ -249,11 +190,11 @@ impl RunState {
             let user = &mut self.outcome.users[index];
             if event.kind == EventKind::Restart {
                 self.dead_now -= usize::from(user.deaths > 0);
-                self.followers[index]
-                    .turn_on(time_s, self.measured_from_s.unwrap_or(f64::INFINITY));
-                self.outcome.boot_j += self
-                    .measured_from_s
-                    .map_or(0.0, |_| devices.type_of(index).boot_j);
+                let from_s = self.measured_from_s.unwrap_or(f64::INFINITY);
+                self.followers[index].turn_on(time_s, from_s);
+                if self.measured_from_s.is_some() {
+                    self.outcome.boot_j += devices.type_of(index).boot_j;
+                }
                 continue;
             }
             user.deaths += 1;
@@ -294,11 +235,10 @@ impl RunState {
                     Some(outcome.worst_to_bound.map_or(gap, |worst| worst.max(gap)));
             }
         }
-        for sent in log
-            .transmissions
-            .iter()
-            .filter(|sent| sent.duration_s > 0.0)
-        {
+        for sent in &log.transmissions {
+            if sent.duration_s <= 0.0 {
+                continue;
+            }
             let draws = &devices.type_of(sent.user as usize).draws;
             outcome.transmit_j += sent.duration_s * sent.power_w / draws.efficiency;
             outcome.circuit_j += sent.duration_s * draws.circuit_w;
@@ -313,60 +253,72 @@ impl RunState {
     fn finish(self, spec: &Spec) -> RunOutcome {
         let mut outcome = self.outcome;
         let mut presence = Presence::default();
+        let from_s = self.measured_from_s.unwrap_or_default();
         for (index, (user, closing)) in outcome.users.iter_mut().zip(self.closing).enumerate() {
             let opening = self.warm.get(index).copied().unwrap_or_default();
-            let energy = closing.totals.energy;
-            let flow = closing.totals.flow;
-            let warm = opening.totals;
-            user.amounts = Amounts {
-                // What the warm-up left in the queue counts as offered, so that the bits still add up.
-                offered_bits: flow.offered_bits - warm.flow.offered_bits + opening.queued_bits,
-                delivered_bits: flow.delivered_bits - warm.flow.delivered_bits,
-                dropped_bits: flow.dropped_bits - warm.flow.dropped_bits,
-                queued_bits: closing.queued_bits,
-                harvested_j: energy.harvested_j - warm.energy.harvested_j,
-                spent_j: energy.spent_j - warm.energy.spent_j,
-                spilled_j: energy.spilled_j - warm.energy.spilled_j,
-                final_j: closing.battery_j,
-                delay_bit_s: flow.delay_bit_s - warm.flow.delay_bit_s,
-                age_s2: flow.age_s2 - warm.flow.age_s2,
-            };
-            user.presence = self.followers[index]
-                .finish(outcome.end_s, self.measured_from_s.unwrap_or_default());
+            user.amounts = amounts_between(&opening, &closing);
+            user.presence = self.followers[index].finish(outcome.end_s, from_s);
             presence.add(&user.presence);
-            outcome.leaked_j += energy.leaked_j - warm.energy.leaked_j;
+            outcome.leaked_j += closing.totals.energy.leaked_j - opening.totals.energy.leaked_j;
             outcome.amounts.add(&user.amounts);
             outcome.deaths += u64::from(user.deaths);
             outcome.users_died += u32::from(user.deaths > 0);
         }
         outcome.presence = Some(presence);
-        let amounts = outcome.users.iter().map(|user| user.amounts);
-        outcome.fairness = if spec.traffic.is_saturated() {
-            jain(amounts.map(|user| user.delivered_bits))
-        } else {
-            jain(
-                amounts
-                    .filter(|user| user.offered_bits > 0.0)
-                    .map(|user| user.delivery_ratio()),
-            )
-        };
-        let delivered = || outcome.users.iter().map(|user| user.amounts.delivered_bits);
-        outcome.worst_user_bits = delivered().reduce(f64::min);
-        let weighted = delivered()
-            .enumerate()
-            .map(|(user, bits)| bits * spec.traffic.weight(user));
-        outcome.weighted_bits = spec.traffic.weight.as_ref().map(|_| weighted.sum());
-        if spec.frames.count == 1 && !spec.traffic.is_saturated() {
+        let is_saturated = spec.traffic.is_saturated();
+        outcome.fairness = fairness(&outcome.users, is_saturated);
+        let delivered = outcome.users.iter().map(|user| user.amounts.delivered_bits);
+        outcome.worst_user_bits = delivered.clone().reduce(f64::min);
+        if spec.traffic.weight.is_some() {
+            let weighted = delivered
+                .enumerate()
+                .map(|(user, bits)| bits * spec.traffic.weight(user));
+            outcome.weighted_bits = Some(weighted.sum());
+        }
+        if spec.frames.count == 1 && !is_saturated {
             outcome.users = Vec::new();
         }
         outcome
     }
 }
 
-/// Jain's index, `(Σx)² / (n·Σx²)`. `None` if every value is 0.
-fn jain(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (count, sum, squares) = values.fold((0.0, 0.0, 0.0), |(count, sum, squares), x| {
-        (count + 1.0, sum + x, squares + x * x)
-    });
+/// What a user did between the end of the warm-up and the end of the run.
+fn amounts_between(opening: &Balance, closing: &Balance) -> Amounts {
+    let energy = closing.totals.energy;
+    let flow = closing.totals.flow;
+    let warm = opening.totals;
+    Amounts {
+        // What the warm-up left in the queue counts as offered, so that the bits still add up.
+        offered_bits: flow.offered_bits - warm.flow.offered_bits + opening.queued_bits,
+        delivered_bits: flow.delivered_bits - warm.flow.delivered_bits,
+        dropped_bits: flow.dropped_bits - warm.flow.dropped_bits,
+        queued_bits: closing.queued_bits,
+        harvested_j: energy.harvested_j - warm.energy.harvested_j,
+        spent_j: energy.spent_j - warm.energy.spent_j,
+        spilled_j: energy.spilled_j - warm.energy.spilled_j,
+        final_j: closing.battery_j,
+        delay_bit_s: flow.delay_bit_s - warm.flow.delay_bit_s,
+        age_s2: flow.age_s2 - warm.flow.age_s2,
+    }
+}
+
+/// Jain's index, `(Σx)² / (n·Σx²)`, of the delivery ratios of the users that had data, or of the
+/// bits of saturated ones. `None` if every value is 0.
+fn fairness(users: &[UserOutcome], is_saturated: bool) -> Option<f64> {
+    let mut count = 0.0;
+    let mut sum = 0.0;
+    let mut squares = 0.0;
+    for UserOutcome { amounts, .. } in users {
+        let value = if is_saturated {
+            amounts.delivered_bits
+        } else if amounts.offered_bits > 0.0 {
+            amounts.delivery_ratio()
+        } else {
+            continue;
+        };
+        count += 1.0;
+        sum += value;
+        squares += value * value;
+    }
     (squares > 0.0).then(|| sum * sum / (count * squares))
 }

@@ -6,8 +6,8 @@ use super::interval::{Estimate, Sample};
 #[derive(Debug, Clone, Copy)]
 pub struct Sums<const N: usize> {
     totals: [f64; N],
-    /// R of the table's QR factorisation. Unlike sums of products, it keeps the digits of a residual that is far
-    /// smaller than the numbers themselves.
+    /// R of the table's QR factorisation. Unlike sums of products, it keeps the digits of a
+    /// residual that is far smaller than the numbers themselves.
     factor: [[f64; N]; N],
     count: usize,
     /// Whether a replication did not record its row.
@@ -26,6 +26,7 @@ impl<const N: usize> Default for Sums<N> {
 }
 
 impl<const N: usize> Sums<N> {
+    #[cfg(test)]
     pub fn of(rows: impl IntoIterator<Item = [f64; N]>) -> Self {
         let mut sums = Self::default();
         for row in rows {
@@ -34,22 +35,27 @@ impl<const N: usize> Sums<N> {
         sums
     }
 
-    /// A row of zeros says nothing, and does not count.
+    /// A row of zeros says nothing, and does not count. A missing row leaves the table without a
+    /// result.
     pub fn add(&mut self, row: impl Into<Option<[f64; N]>>) {
         let Some(mut row) = row.into() else {
-            return self.is_incomplete = true;
+            self.is_incomplete = true;
+            return;
         };
         self.count += usize::from(row != [0.0; N]);
         for (total, value) in self.totals.iter_mut().zip(row) {
             *total += value;
         }
+        // Givens rotations fold the row into the factor.
         for (step, above) in self.factor.iter_mut().enumerate() {
             let length = (above[step].powi(2) + row[step].powi(2)).sqrt();
             if row[step] != 0.0 && length > 0.0 {
                 let cos = above[step] / length;
                 let sin = row[step] / length;
                 for (above, new) in above[step..].iter_mut().zip(&mut row[step..]) {
-                    (*above, *new) = (cos * *above + sin * *new, cos * *new - sin * *above);
+                    let rotated = cos * *above + sin * *new;
+                    *new = cos * *new - sin * *above;
+                    *above = rotated;
                 }
             }
         }

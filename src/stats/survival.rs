@@ -1,8 +1,10 @@
-//! Times to an event. A run that ends before the event is censored: the event is only known to come later.
+//! Times to an event. A run that ends before the event is censored: the event is only known to come
+//! later.
 //!
-//! Back-to-back runs end at different times, and how long a run lasts is tied to when its users die. Kaplan-Meier
-//! assumes that it is not. So the median is bracketed instead, by putting every unseen event first at the end of its
-//! run and then past the horizon (Peterson, 1976). With periodic frames both give the Kaplan-Meier estimate.
+//! Back-to-back runs end at different times, and how long a run lasts is tied to when its users
+//! die. Kaplan-Meier assumes that it is not. So the median is bracketed instead, by putting every
+//! unseen event first at the end of its run and then past the horizon (Peterson, 1976). With
+//! periodic frames both give the Kaplan-Meier estimate.
 
 use serde::{Deserialize, Serialize};
 
@@ -36,10 +38,8 @@ impl Watch {
 
     /// As [`Survival::estimate`] takes it.
     pub fn times(&self) -> (Option<f64>, f64) {
-        (
-            Some(self.0).filter(|time_s| time_s.is_sign_positive()),
-            self.0.abs(),
-        )
+        let event_s = self.0.is_sign_positive().then_some(self.0);
+        (event_s, self.0.abs())
     }
 }
 
@@ -70,39 +70,57 @@ pub struct Survival {
     pub curve: Vec<SurvivalPoint>,
 }
 
-/// The Kaplan-Meier curve of (time, whether it is an event), with Greenwood's band on the log-log scale.
-pub(super) fn kaplan_meier(times: impl Iterator<Item = (f64, bool)>) -> Vec<SurvivalPoint> {
+/// The time of a run's event, or the time until which it had none.
+#[derive(Clone, Copy)]
+pub(super) struct EventTime {
+    pub time_s: f64,
+    pub is_event: bool,
+}
+
+/// The Kaplan-Meier curve, with Greenwood's band on the log-log scale.
+pub(super) fn kaplan_meier(times: impl Iterator<Item = EventTime>) -> Vec<SurvivalPoint> {
     let mut times: Vec<_> = times.collect();
-    times.sort_by(|a, b| a.0.total_cmp(&b.0));
+    times.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    let count_events = |times: &[EventTime]| times.iter().filter(|at| at.is_event).count() as f64;
+    let normal_point = normal_point();
     let mut at_risk = times.len() as f64;
     let mut share = 1.0f64;
     let mut greenwood = 0.0;
     let mut curve = Vec::new();
-    let normal_point = normal_point();
-    let events = times.iter().filter(|time| time.1).count();
-    // Greenwood's variance fails at zero, where the exact binomial limit takes over.
-    let none_left = (0.0, 1.0 - 0.025f64.powf(1.0 / events as f64));
-    for tied in times.chunk_by(|a, b| a.0 == b.0) {
-        let events = tied.iter().filter(|time| time.1).count() as f64;
+    for tied in times.chunk_by(|a, b| a.time_s == b.time_s) {
+        let events = count_events(tied);
         if events > 0.0 {
             share *= 1.0 - events / at_risk;
             greenwood += events / (at_risk * (at_risk - events));
             let power = (normal_point * greenwood.sqrt() / -share.ln()).exp();
-            let (low, high) = if share > 0.0 {
-                (share.powf(power), share.powf(1.0 / power))
-            } else {
-                none_left
-            };
-            curve.push(SurvivalPoint {
-                time_s: tied[0].0,
+            let mut point = SurvivalPoint {
+                time_s: tied[0].time_s,
                 share,
-                low,
-                high,
-            });
+                low: share.powf(power),
+                high: share.powf(1.0 / power),
+            };
+            if share <= 0.0 {
+                // Greenwood's variance fails at zero, where the exact binomial limit takes over.
+                point.low = 0.0;
+                point.high = 1.0 - 0.025f64.powf(1.0 / count_events(&times));
+            }
+            curve.push(point);
         }
         at_risk -= tied.len() as f64;
     }
     curve
+}
+
+/// At most about [`MAX_STEPS`] evenly chosen steps, with the last.
+fn thinned(curve: &[SurvivalPoint]) -> Vec<SurvivalPoint> {
+    let stride = curve.len().div_ceil(MAX_STEPS).max(1);
+    let mut kept = Vec::new();
+    for (place, &step) in curve.iter().enumerate() {
+        if place % stride == 0 || place + 1 == curve.len() {
+            kept.push(step);
+        }
+    }
+    kept
 }
 
 /// When a level of the curve first falls to one half.
@@ -114,44 +132,41 @@ fn halved(curve: &[SurvivalPoint], level: fn(&SurvivalPoint) -> f64) -> Option<f
 }
 
 impl Survival {
-    /// From each run's time of the event, if it had one, and the time at which it ended. The median's interval is
-    /// where the band crosses one half.
+    /// From each run's time of the event, if it had one, and the time at which it ended. The
+    /// median's interval is where the band crosses one half.
     pub(crate) fn estimate(runs: impl Iterator<Item = (Option<f64>, f64)>) -> Self {
         let times: Vec<_> = runs
-            .map(|(event_s, end_s)| (event_s.unwrap_or(end_s), event_s.is_some()))
+            .map(|(event_s, end_s)| EventTime {
+                time_s: event_s.unwrap_or(end_s),
+                is_event: event_s.is_some(),
+            })
             .collect();
-        let horizon_s = times.iter().map(|time| time.0).fold(0.0, f64::max);
-        let censored = || times.iter().filter(|time| !time.1).map(|time| time.0);
-        let watched_s = censored().fold(horizon_s, f64::min);
-        let soonest = kaplan_meier(
-            times
-                .iter()
-                .map(|&(time_s, seen)| (time_s, seen || time_s < horizon_s)),
-        );
-        let latest = kaplan_meier(
-            times
-                .iter()
-                .map(|&(time_s, seen)| (if seen { time_s } else { horizon_s }, seen)),
-        );
+        let horizon_s = times.iter().map(|at| at.time_s).fold(0.0, f64::max);
+        let ends_s = times.iter().filter(|at| !at.is_event).map(|at| at.time_s);
+        let censored = ends_s.clone().count();
+        let watched_s = ends_s.fold(horizon_s, f64::min);
+        let soonest = kaplan_meier(times.iter().map(|&at| EventTime {
+            is_event: at.is_event || at.time_s < horizon_s,
+            ..at
+        }));
+        let latest = kaplan_meier(times.iter().map(|&at| EventTime {
+            time_s: if at.is_event { at.time_s } else { horizon_s },
+            ..at
+        }));
         let at_least_s = halved(&soonest, |step| step.share);
-        let known = &latest[..latest.partition_point(|step| step.time_s <= watched_s)];
-        let stride = known.len().div_ceil(MAX_STEPS).max(1);
-        let kept = known
-            .iter()
-            .enumerate()
-            .filter(|(place, _)| place % stride == 0 || place + 1 == known.len());
+        let at_most_s = halved(&latest, |step| step.share);
+        let has_band = times.len() > 1 && !latest.is_empty();
+        let known = latest.partition_point(|step| step.time_s <= watched_s);
         Self {
-            events: (times.len() - censored().count()) as u32,
-            censored: censored().count() as u32,
+            events: (times.len() - censored) as u32,
+            censored: censored as u32,
             horizon_s,
             watched_s: Some(watched_s),
-            median_s: halved(&latest, |step| step.share)
-                .filter(|&at_most_s| Some(at_most_s) == at_least_s),
-            median_low_s: halved(&soonest, |step| step.low)
-                .filter(|_| times.len() > 1 && !latest.is_empty()),
+            median_s: at_most_s.filter(|_| at_most_s == at_least_s),
+            median_low_s: halved(&soonest, |step| step.low).filter(|_| has_band),
             median_high_s: halved(&latest, |step| step.high),
             median_at_least_s: at_least_s.or(Some(horizon_s)),
-            curve: kept.map(|(_, step)| *step).collect(),
+            curve: thinned(&latest[..known]),
         }
     }
 

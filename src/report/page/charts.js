@@ -2,140 +2,259 @@
 
 // Causes and uses of energy have colours of their own, so that they are not taken for policies.
 const CAUSES = [
-  ["dead", "dead", "#222222"], ["out_of_reach", "out of reach", "#332288"], ["no_energy", "no energy", "#882255"],
-  ["no_time", "no time", "#999933"], ["failed_on_air", "failed on air", "#cc6677"], ["passed_over", "passed over", "#bbbbbb"],
+  ["dead", "dead", "#222222"],
+  ["out_of_reach", "out of reach", "#332288"],
+  ["no_energy", "no energy", "#882255"],
+  ["no_time", "no time", "#999933"],
+  ["failed_on_air", "failed on air", "#cc6677"],
+  ["passed_over", "passed over", "#bbbbbb"],
 ];
 const USES = [
-  ["transmit", "transmit", "#332288"], ["circuit", "circuit", "#cc6677"], ["wake", "wake-up", "#44aa99"], ["boot", "boot", "#882255"],
-  ["idle", "idle", "#bbbbbb"], ["leaked", "leakage", "#999933"],
+  ["transmit", "transmit", "#332288"],
+  ["circuit", "circuit", "#cc6677"],
+  ["wake", "wake-up", "#44aa99"],
+  ["boot", "boot", "#882255"],
+  ["idle", "idle", "#bbbbbb"],
+  ["leaked", "leakage", "#999933"],
 ];
+
 function lengthFigure({ policies }) {
-  const curves = policies.map(({ name, schedule_length_s }) => ({ name, points: schedule_length_s.cdf ?? [] }));
+  const curves = policies.map(({ name, schedule_length_s }) => ({
+    name,
+    points: schedule_length_s.cdf ?? [],
+  }));
   const lengths = curves.flatMap(({ points }) => points.map(([length]) => length));
   if (!lengths.some((length) => length > 0)) return null;
-  const { factor, label } = spansDecades(lengths) ? { factor: 1, label: "s" } : prefixed(largest(lengths), "s");
-  const traces = curves.filter(({ points }) => points.length).map(({ name, points }) => {
-    const rising = [[points[0][0], 0], ...points];
-    return {
-      x: rising.map(([length]) => length * factor), y: rising.map(([, share]) => share), name: plain(name), mode: "lines",
-      line: { ...stroke(name), shape: points.length < 100 ? "hv" : "linear" },
-    };
-  });
+  const { factor, label } = spansDecades(lengths)
+    ? { factor: 1, label: "s" }
+    : prefixed(largest(lengths), "s");
+  const traces = curves
+    .filter(({ points }) => points.length)
+    .map(({ name, points }) => {
+      const rising = [[points[0][0], 0], ...points];
+      return {
+        x: rising.map(([length]) => length * factor),
+        y: rising.map(([, share]) => share),
+        name: plain(name),
+        mode: "lines",
+        line: { ...stroke(name), shape: points.length < 100 ? "hv" : "linear" },
+      };
+    });
   const xaxis = axisFor(`schedule length (${label})`, lengths);
   // A margin, or a policy that always takes the longest would hide in the edge.
-  if (xaxis.type) xaxis.range = [Math.log10(smallest(lengths.filter((length) => length > 0)) / 1.2), Math.log10(largest(lengths) * 1.2)];
+  if (xaxis.type === "log") {
+    const shortest = smallest(lengths.filter((length) => length > 0));
+    xaxis.range = [Math.log10(shortest / 1.2), Math.log10(largest(lengths) * 1.2)];
+  }
   return {
-    title: "Schedule length", traces,
-    caption: "The share of frames that are no longer than a given length, from the shortest frame to the longest.",
+    title: "Schedule length",
+    traces,
+    caption:
+      "The share of frames that are no longer than a given length, " +
+      "from the shortest frame to the longest.",
     layout: { xaxis, yaxis: percentAxis("share of frames", { range: [0, 1.02] }) },
   };
 }
 
 function throughputFigure({ policies }) {
   const groups = (policy) => [
-    ["network", policy.throughput_bps?.value], ["worst user", policy.worst_user_throughput_bps?.value],
+    ["network", policy.throughput_bps?.value],
+    ["worst user", policy.worst_user_throughput_bps?.value],
     ...(policy.users ?? []).map((user) => [`user ${user.user}`, user.throughput_bps]),
   ];
   const rates = policies.flatMap(groups).map(([, rate]) => rate ?? 0);
   const { factor, label } = prefixed(largest(rates), "bit/s");
   const bars = (policy) => ({
-    type: "bar", name: plain(policy.name), marker: { color: colour(policy.name) },
-    x: groups(policy).map(([name]) => name), y: groups(policy).map(([, rate]) => rate * factor),
+    type: "bar",
+    name: plain(policy.name),
+    marker: { color: colour(policy.name) },
+    x: groups(policy).map(([name]) => name),
+    y: groups(policy).map(([, rate]) => rate * factor),
   });
   return {
-    title: "Throughput", caption: "Means over replications. The worst user is each replication's own.", traces: policies.map(bars),
-    layout: { barmode: "group", xaxis: axis("", { type: "category" }), yaxis: axis(`throughput (${label})`) },
+    title: "Throughput",
+    caption: "Means over replications. The worst user is each replication's own.",
+    traces: policies.map(bars),
+    layout: {
+      barmode: "group",
+      xaxis: axis("", { type: "category" }),
+      yaxis: axis(`throughput (${label})`),
+    },
   };
 }
 
 const boundLine = (points, shape) => ({
-  name: "if nobody sent", mode: "lines", x: points.map(([x]) => x), y: points.map(([, y]) => y), line: { color: INK, width: 1, dash: "longdash", shape },
+  name: "if nobody sent",
+  mode: "lines",
+  x: points.map(([x]) => x),
+  y: points.map(([, y]) => y),
+  line: { color: INK, width: 1, dash: "longdash", shape },
 });
 
 function aliveFigure({ policies, foresight }) {
   const cold = policies[0].lifetime.restarts?.cold_start ?? 0;
   const alive = (policy) => policy.lifetime.alive ?? [];
-  if (!policies.some((policy) => (policy.lifetime.deaths > 0 || cold > 0) && alive(policy).length)) return null;
+  if (!policies.some((policy) => (policy.lifetime.deaths > 0 || cold > 0) && alive(policy).length))
+    return null;
   const timed = alive(policies[0])[0].time_s != null;
-  const points = (policy) => [{ x: 0, value: 1 - cold, low: 1 - cold, high: 1 - cold }, ...alive(policy).map((at) => ({ x: at.time_s ?? at.frame + 1, ...at.share }))];
+  const start = { x: 0, value: 1 - cold, low: 1 - cold, high: 1 - cold };
+  const pointOf = (at) => ({ x: at.time_s ?? at.frame + 1, ...at.share });
+  const traces = policies.flatMap((policy) =>
+    banded(policy.name, [start, ...alive(policy).map(pointOf)]),
+  );
+  // A doomed user that restarts is alive again, so the line would be no bound.
+  if (foresight?.alive && !policies[0].lifetime.restarts) {
+    traces.push(boundLine([[0, 1], ...foresight.alive], "linear"));
+  }
   return {
-    title: "Users alive", caption: "The mean over replications, with its 95% band.",
-    traces: [
-      ...policies.flatMap((policy) => banded(policy.name, points(policy))),
-      // A doomed user that restarts is alive again, so the line would be no bound.
-      ...(foresight?.alive && !policies[0].lifetime.restarts ? [boundLine([[0, 1], ...foresight.alive], "linear")] : []),
-    ],
-    layout: { xaxis: axis(timed ? "time (s)" : "frames"), yaxis: percentAxis("share of users alive") },
+    title: "Users alive",
+    caption: "The mean over replications, with its 95% band.",
+    traces,
+    layout: {
+      xaxis: axis(timed ? "time (s)" : "frames"),
+      yaxis: percentAxis("share of users alive"),
+    },
   };
+}
+
+// A survival curve as points, from time 0 to the end of the shortest run.
+function survivalSteps(survival) {
+  const points = [{ x: 0, value: 1, low: 1, high: 1 }];
+  for (const step of survival.curve ?? [])
+    points.push({ ...step, x: step.time_s, value: step.share });
+  points.push({ ...points.at(-1), x: survival.watched_s ?? survival.horizon_s });
+  return points;
 }
 
 function survivalFigure({ policies, foresight }, event, title, what) {
   if (!policies.some((policy) => policy.lifetime[event].events > 0)) return null;
-  const steps = (survival) => {
-    const points = [{ x: 0, value: 1, low: 1, high: 1 }, ...(survival.curve ?? []).map((step) => ({ ...step, x: step.time_s, value: step.share }))];
-    return [...points, { ...points.at(-1), x: survival.watched_s ?? survival.horizon_s }];
-  };
-  const curves = policies.map((policy) => steps(policy.lifetime[event]));
+  const curves = policies.map((policy) => survivalSteps(policy.lifetime[event]));
   const times = curves.flat().map((point) => point.x);
-  if (spansDecades(times)) curves.forEach((points) => { points[0].x = smallest(times.filter((time) => time > 0)) / 1.5; });
+  // A log axis has no 0, so there the curves start a little before the first event.
+  const start = spansDecades(times) ? smallest(times.filter((time) => time > 0)) / 1.5 : 0;
+  for (const points of curves) points[0].x = start;
+  const traces = policies.flatMap((policy, index) =>
+    banded(policy.name, curves[index], { shape: "hv" }),
+  );
+  if (foresight?.[event]) {
+    const points = survivalSteps(foresight[event]).map(({ x, value }) => [x || start, value]);
+    traces.push(boundLine(points, "hv"));
+  }
   return {
-    title, caption: "The share of replications, with 95% bands. A line that ends above zero was cut off by the end of the shortest run.",
-    traces: [
-      ...policies.flatMap((policy, index) => banded(policy.name, curves[index], { shape: "hv" })),
-      ...(foresight?.[event] ? [boundLine(steps(foresight[event]).map(({ x, value }) => [x || curves[0][0].x, value]), "hv")] : []),
-    ],
-    layout: { xaxis: axisFor("time (s)", times), yaxis: percentAxis(`networks ${what}`, { range: [0, 1.02] }) },
+    title,
+    caption:
+      "The share of replications, with 95% bands. " +
+      "A line that ends above zero was cut off by the end of the shortest run.",
+    traces,
+    layout: {
+      xaxis: axisFor("time (s)", times),
+      yaxis: percentAxis(`networks ${what}`, { range: [0, 1.02] }),
+    },
   };
 }
 
 // A bar for each policy, split into parts [key, label, colour].
 function stacked(policies, parts, amount, xaxis, more = {}) {
-  const traces = parts.filter(([key]) => policies.some((policy) => amount(policy, key) > 0)).map(([key, name, color]) => ({
-    type: "bar", orientation: "h", name, marker: { color }, width: 0.6,
-    y: policies.map((policy) => plain(policy.name)), x: policies.map((policy) => amount(policy, key)),
+  const present = parts.filter(([key]) => policies.some((policy) => amount(policy, key) > 0));
+  if (!present.length) return null;
+  const traces = present.map(([key, name, color]) => ({
+    type: "bar",
+    orientation: "h",
+    name,
+    marker: { color },
+    width: 0.6,
+    y: policies.map((policy) => plain(policy.name)),
+    x: policies.map((policy) => amount(policy, key)),
   }));
-  const yaxis = axis("", { type: "category", autorange: "reversed", ticks: "", ticklabelstandoff: 6, showgrid: false });
-  return traces.length ? { traces, layout: { barmode: "stack", xaxis, yaxis }, ...more } : null;
+  const yaxis = axis("", {
+    type: "category",
+    autorange: "reversed",
+    ticks: "",
+    ticklabelstandoff: 6,
+    showgrid: false,
+  });
+  return { traces, layout: { barmode: "stack", xaxis, yaxis }, ...more };
 }
 
 function missFigure({ policies, users }) {
   const share = (policy, cause) => policy.misses[cause] / Math.max(1, policy.frames * users);
   return stacked(policies, CAUSES, share, percentAxis("share of user-frames missed"), {
-    title: "Misses by cause", caption: "A miss is a user whose demand a frame did not deliver.",
+    title: "Misses by cause",
+    caption: "A miss is a user whose demand a frame did not deliver.",
   });
 }
 
 function energyFigures({ policies }) {
   const { factor, label } = prefixed(largest(policies.map((policy) => policy.energy_j.spent)), "J");
-  const fates = [["spent", "spent", "#332288"], ["stored", "left in batteries", "#44aa99"], ["spilled", "spilled", "#ddcc77"]];
-  const share = ({ energy_j }, fate) => Math.max(0, energy_j[fate]) / (energy_j.spent + Math.max(0, energy_j.stored) + energy_j.spilled || 1);
+  const fates = [
+    ["spent", "spent", "#332288"],
+    ["stored", "left in batteries", "#44aa99"],
+    ["spilled", "spilled", "#ddcc77"],
+  ];
+  const share = ({ energy_j }, fate) => {
+    const total = energy_j.spent + Math.max(0, energy_j.stored) + energy_j.spilled;
+    return Math.max(0, energy_j[fate]) / (total || 1);
+  };
   return [
     stacked(policies, fates, share, percentAxis("share of all energy", { range: [0, 1] }), {
-      title: "Where the energy went", caption: "A full battery spills what it harvests. Charge below a capacitor's off voltage is left out.",
+      title: "Where the energy went",
+      caption:
+        "A full battery spills what it harvests. " +
+        "Charge below a capacitor's off voltage is left out.",
     }),
-    stacked(policies, USES, (policy, use) => policy.energy_j[use] * factor, axis(`energy spent in a network (${label})`), {
-      title: "What it was spent on", caption: "The mean over replications, for all users together.",
-    }),
+    stacked(
+      policies,
+      USES,
+      (policy, use) => policy.energy_j[use] * factor,
+      axis(`energy spent in a network (${label})`),
+      {
+        title: "What it was spent on",
+        caption: "The mean over replications, for all users together.",
+      },
+    ),
   ];
 }
 
-const placeOf = (frame, user) => (frame.moved ? { x_m: frame.moved.x_m[user], y_m: frame.moved.y_m[user] } : frame.users[user]);
+const placeOf = (frame, user) =>
+  frame.moved ? { x_m: frame.moved.x_m[user], y_m: frame.moved.y_m[user] } : frame.users[user];
 
 // The cells, HAPs and users of a sampled frame.
 function mapOf(viewer, frame) {
   const places = frame.users.map((_, user) => placeOf(frame, user));
   const dots = (name, points, text, marker) => ({
-    name, x: points.map((point) => point.x_m), y: points.map((point) => point.y_m), text, marker, mode: "markers", hoverinfo: "text",
+    name,
+    x: points.map((point) => point.x_m),
+    y: points.map((point) => point.y_m),
+    text,
+    marker,
+    mode: "markers",
+    hoverinfo: "text",
   });
   const radius = viewer.cell_radius_m;
   const disc = ({ x_m, y_m }) => ({
-    type: "circle", x0: x_m - radius, x1: x_m + radius, y0: y_m - radius, y1: y_m + radius,
-    line: { color: MUTED, width: 1 }, fillcolor: "#f3f5f7", layer: "below",
+    type: "circle",
+    x0: x_m - radius,
+    x1: x_m + radius,
+    y0: y_m - radius,
+    y1: y_m + radius,
+    line: { color: MUTED, width: 1 },
+    fillcolor: "#f3f5f7",
+    layer: "below",
   });
   return {
     traces: [
-      dots("user", places, frame.users.map((user, index) => `user ${index}, cell ${user.cell}`), { color: "#7b8791", size: 5 }),
-      dots("HAP", frame.haps, frame.haps.map((_, hap) => `HAP ${hap}`), { color: INK, size: 8, symbol: "triangle-up" }),
+      dots(
+        "user",
+        places,
+        frame.users.map((user, index) => `user ${index}, cell ${user.cell}`),
+        { color: "#7b8791", size: 5 },
+      ),
+      dots(
+        "HAP",
+        frame.haps,
+        frame.haps.map((_, hap) => `HAP ${hap}`),
+        { color: INK, size: 8, symbol: "triangle-up" },
+      ),
     ],
     layout: {
       shapes: frame.haps.length <= 200 ? frame.haps.map(disc) : [],
@@ -148,7 +267,11 @@ function mapOf(viewer, frame) {
 function mapFigure(viewer) {
   const frame = viewer?.placed ? viewer.frames[0] : null;
   if (!frame?.users.length) return null;
-  return { title: "Cells and users", caption: `The network of replication ${frame.replication}.`, ...mapOf(viewer, frame) };
+  return {
+    title: "Cells and users",
+    caption: `The network of replication ${frame.replication}.`,
+    ...mapOf(viewer, frame),
+  };
 }
 
 function showCharts({ summary, viewer }) {

@@ -2,26 +2,51 @@
 
 function tableOf({ headers, rows, labels, notes }) {
   const cell = (tag) => (text, column) => {
-    const swatch = tag === "td" && column === labels - 1 ? [element("span", { className: "swatch", style: `background:${colour(text)}` })] : [];
-    return element(tag, { className: column < labels ? "label" : "" }, [...swatch, text]);
+    const node = element(tag, { className: column < labels ? "label" : "" }, [text]);
+    const namesPolicy = tag === "td" && column === labels - 1;
+    if (namesPolicy)
+      node.prepend(element("span", { className: "swatch", style: `background:${colour(text)}` }));
+    return node;
   };
   const table = element("table", {}, [
     element("thead", {}, [element("tr", {}, headers.map(cell("th")))]),
-    element("tbody", {}, rows.map((row) => element("tr", {}, row.map(cell("td"))))),
+    element(
+      "tbody",
+      {},
+      rows.map((row) => element("tr", {}, row.map(cell("td")))),
+    ),
   ]);
-  return [element("div", { className: "scroll" }, [table]), ...notes.map((note) => element("p", { className: "note" }, [note]))];
+  return [
+    element("div", { className: "scroll" }, [table]),
+    ...notes.map((note) => element("p", { className: "note" }, [note])),
+  ];
+}
+
+function warn(text) {
+  byId("warnings").append(element("p", {}, [`Warning: ${text}`]));
 }
 
 function showAnswer() {
   document.title = `${DATA.name}: wpcn-sim report`;
   byId("name").textContent = DATA.name;
-  byId("headline").textContent = DATA.headline + (DATA.thinned ? ". Only some are shown here, with the extremes; summary.csv has them all." : "");
-  byId("verdict").append(...DATA.verdict.map((sentence) => element("p", {}, [sentence])));
-  byId("warnings").append(...DATA.warnings.map((warning) => element("p", {}, [`Warning: ${warning}.`])));
-  const open = DATA.sweep.length ? 0 : 3;
-  byId("tables").append(...DATA.tables.map((table, index) =>
-    element("details", { open: index < open }, [element("summary", {}, [table.title]), ...tableOf(table)])));
-  byId("footer").textContent = `Made by wpcn-sim ${DATA.version} with seed ${DATA.seed}. Charts by Plotly; the camera button saves one as SVG.`;
+  byId("headline").textContent = DATA.headline;
+  if (DATA.thinned) {
+    byId("headline").textContent +=
+      ". Only some are shown here, with the extremes; summary.csv has them all.";
+  }
+  for (const sentence of DATA.verdict) byId("verdict").append(element("p", {}, [sentence]));
+  for (const warning of DATA.warnings) warn(`${warning}.`);
+  // A sweep's tables are long, and its curves say the same.
+  const openCount = DATA.sweep.length ? 0 : 3;
+  for (const [index, table] of DATA.tables.entries()) {
+    const title = element("summary", {}, [table.title]);
+    byId("tables").append(
+      element("details", { open: index < openCount }, [title, ...tableOf(table)]),
+    );
+  }
+  byId("footer").textContent =
+    `Made by wpcn-sim ${DATA.version} with seed ${DATA.seed}. ` +
+    "Charts by Plotly; the camera button saves one as SVG.";
 }
 
 function showDetail(index) {
@@ -31,15 +56,23 @@ function showDetail(index) {
 }
 
 // Without this, a fault in a chart would leave the rest of the page empty and unexplained.
-window.addEventListener("error", ({ message }) =>
-  byId("warnings").append(element("p", {}, [`Warning: a part of this page could not be drawn (${message}). The tables are not affected.`])));
+window.addEventListener("error", ({ message }) => {
+  warn(`a part of this page could not be drawn (${message}). The tables are not affected.`);
+});
 
 showAnswer();
 if (DATA.sweep.length) {
   byId("sweep").hidden = false;
   showSweep();
   byId("detail-title").textContent = "One point in detail";
-  byId("detail-controls").append(menu("detail-point", "Point", DATA.details.map((detail) => detail.label), showDetail));
+  byId("detail-controls").append(
+    menu(
+      "detail-point",
+      "Point",
+      DATA.details.map((detail) => detail.label),
+      showDetail,
+    ),
+  );
 }
 if (DATA.sizing) showSizing(DATA.sizing);
 else showDetail(0);

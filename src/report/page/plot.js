@@ -2,8 +2,18 @@
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
 
-// The colour-blind-safe palette of Okabe and Ito, less its yellow. Past it, dashes tell policies apart.
-const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c8c8c"];
+// The colour-blind-safe palette of Okabe and Ito, less its yellow. Past it, dashes tell policies
+// apart.
+const PALETTE = [
+  "#0072b2",
+  "#e69f00",
+  "#009e73",
+  "#cc79a7",
+  "#d55e00",
+  "#56b4e9",
+  "#000000",
+  "#8c8c8c",
+];
 const DASHES = ["solid", "dash", "dot", "dashdot"];
 const INK = "#1c2329";
 const MUTED = "#b4bcc4";
@@ -23,7 +33,8 @@ const stroke = (policy) => ({
 });
 
 // Plotly reads tags and %{…} in its strings, so a name has to be escaped to stay text.
-const plain = (text) => String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+const plain = (text) =>
+  String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 function element(tag, properties = {}, children = []) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -48,11 +59,19 @@ function spansDecades(values) {
   return positive.length > 1 && largest(positive) > 30 * smallest(positive);
 }
 
-// A right margin that made room for the last tick label could change the ticks, and so be redrawn without end.
+// A right margin that made room for the last tick label could change the ticks, and so be redrawn
+// without end.
 function axis(title, more = {}) {
   return {
-    title: { text: title, standoff: 8 }, automargin: "left+bottom", showline: true, linecolor: INK, ticks: "outside",
-    gridcolor: "#edf0f3", zeroline: false, exponentformat: "power", ...more,
+    title: { text: title, standoff: 8 },
+    automargin: "left+bottom",
+    showline: true,
+    linecolor: INK,
+    ticks: "outside",
+    gridcolor: "#edf0f3",
+    zeroline: false,
+    exponentformat: "power",
+    ...more,
   };
 }
 
@@ -60,9 +79,14 @@ function axis(title, more = {}) {
 function axisFor(title, values) {
   if (!spansDecades(values)) return axis(title);
   const positive = values.filter((value) => value > 0);
-  const [low, high] = [Math.log10(smallest(positive)), Math.log10(largest(positive))];
+  const low = Math.log10(smallest(positive));
+  const high = Math.log10(largest(positive));
+  // Over more decades than this, ticks at 1, 2 and 5 would crowd.
   if (high - low > 2.7) return axis(title, { type: "log", dtick: Math.ceil((high - low) / 9) });
-  const ticks = [0, 1, 2, 3, 4].flatMap((decade) => [1, 2, 5].map((digit) => Number(`${digit}e${Math.floor(low) + decade}`)));
+  const ticks = [];
+  for (let decade = Math.floor(low); decade < Math.floor(low) + 5; decade += 1) {
+    for (const digit of [1, 2, 5]) ticks.push(Number(`${digit}e${decade}`));
+  }
   return axis(title, { type: "log", tickvals: ticks, ticktext: ticks.map(String) });
 }
 
@@ -70,42 +94,69 @@ const percentAxis = (title, more = {}) => axis(title, { tickformat: "~%", ...mor
 
 function draw(target, traces, layout) {
   const shared = {
-    height: 340, margin: { l: 64, r: 16, t: 36, b: 48 }, font: { family: "Helvetica, Arial, sans-serif", size: 13, color: INK },
-    showlegend: true, legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    height: 340,
+    margin: { l: 64, r: 16, t: 36, b: 48 },
+    font: { family: "Helvetica, Arial, sans-serif", size: 13, color: INK },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { namelength: -1 },
   };
   const config = {
-    responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "autoScale2d"],
+    responsive: true,
+    displaylogo: false,
+    modeBarButtonsToRemove: ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "autoScale2d"],
     toImageButtonOptions: { format: "svg", filename: "figure" },
   };
   return Plotly.react(target, traces, { ...shared, ...layout }, config);
 }
 
-// Replaces the figures in a container. Each is { title, caption, traces, layout }, or null where it does not apply.
+// Replaces the figures in a container. Each is { title, caption, traces, layout }, or null where it
+// does not apply.
 function showFigures(container, figures) {
-  container.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
+  for (const plot of container.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
+  container.replaceChildren();
   const shown = figures.filter(Boolean).map((figure) => ({ ...figure, target: element("div") }));
-  container.replaceChildren(...shown.map(({ title, caption, target }) =>
-    element("figure", {}, [element("h3", { textContent: title }), target, element("figcaption", { textContent: caption })])));
-  shown.forEach(({ target, traces, layout }) => draw(target, traces, layout));
+  for (const { title, caption, target } of shown) {
+    const heading = element("h3", { textContent: title });
+    const text = element("figcaption", { textContent: caption });
+    container.append(element("figure", {}, [heading, target, text]));
+  }
+  // A plot takes its width from the grid, so it is drawn once all have their place.
+  for (const { target, traces, layout } of shown) draw(target, traces, layout);
 }
 
 // A policy's line through points { x, value, low, high }, over the band of their intervals.
 function banded(policy, points, { shape = "linear", mode = "lines" } = {}) {
   const known = points.filter((point) => point.low != null && point.high != null);
   const edge = (end, more) => ({
-    x: known.map((point) => point.x), y: known.map((point) => point[end]), mode: "lines", line: { width: 0, shape },
-    hoverinfo: "skip", showlegend: false, legendgroup: policy, ...more,
+    x: known.map((point) => point.x),
+    y: known.map((point) => point[end]),
+    mode: "lines",
+    line: { width: 0, shape },
+    hoverinfo: "skip",
+    showlegend: false,
+    legendgroup: policy,
+    ...more,
   });
-  return [edge("low"), edge("high", { fill: "tonexty", fillcolor: `${colour(policy)}24` }), {
-    x: points.map((point) => point.x), y: points.map((point) => point.value), name: plain(policy), legendgroup: policy,
-    mode, line: { ...stroke(policy), shape }, marker: { size: 7, symbol: rank(policy) % 5 },
-  }];
+  const line = {
+    x: points.map((point) => point.x),
+    y: points.map((point) => point.value),
+    name: plain(policy),
+    legendgroup: policy,
+    mode,
+    line: { ...stroke(policy), shape },
+    marker: { size: 7, symbol: rank(policy) % 5 },
+  };
+  return [edge("low"), edge("high", { fill: "tonexty", fillcolor: `${colour(policy)}24` }), line];
 }
 
 // A labelled menu, which calls `choose` with the index of the choice.
 function menu(id, label, choices, choose) {
-  const select = element("select", { id }, choices.map((text, index) => element("option", { value: index, textContent: text })));
+  const select = element(
+    "select",
+    { id },
+    choices.map((text, index) => element("option", { value: index, textContent: text })),
+  );
   select.addEventListener("change", () => choose(Number(select.value)));
   return element("label", {}, [label, select]);
 }

@@ -54,7 +54,8 @@ pub struct PolicySummary {
     pub worst_user_throughput_bps: Option<Estimate>,
     /// Users missed, summed over frames, by cause.
     pub misses: BTreeMap<String, u64>,
-    /// Those of them in which a backlog was too large to send at once, though one packet of it was not.
+    /// Those of them in which a backlog was too large to send at once, though one packet of it was
+    /// not.
     #[serde(default)]
     pub backlog_misses: u64,
     /// Back-to-back frames in which nothing was sent, and so no time passed.

@@ -102,7 +102,8 @@ fn study(spec: &Spec, margins_db: [f64; 2], count: u32, rng: &mut Rng) -> [Estim
     let mut tally = Tally::new(spec, vec!["first".into(), "second".into()]);
     for replication in 0..count {
         let shadow_db = spec.channel.shadowing.0 * normal(rng);
-        let [first, second] = margins_db.map(|margin_db| outage(margin_db + shadow_db));
+        let first = outage(margins_db[0] + shadow_db);
+        let second = outage(margins_db[1] + shadow_db);
         // Both meet the same fades, so the second loses only frames that the first loses.
         let lost = rng.sample(Binomial::new(FRAMES, first).unwrap());
         let also_lost = rng.sample(Binomial::new(lost, second / first).unwrap());
@@ -121,10 +122,10 @@ fn study(spec: &Spec, margins_db: [f64; 2], count: u32, rng: &mut Rng) -> [Estim
             foresight: None,
         });
     }
-    let runs = tally.runs();
+    let estimator = tally.estimator();
     [
-        runs.value(Measure::Delivery, 0).unwrap(),
-        runs.difference(Measure::Delivery, 1, 0).unwrap(),
+        estimator.value(Measure::Delivery, 0).unwrap(),
+        estimator.difference(Measure::Delivery, 1, 0).unwrap(),
     ]
 }
 
@@ -194,10 +195,8 @@ fn no_interval_leaves_its_range() {
         for policy in &summary.policies {
             let lifetime = &policy.lifetime;
             let versus = policy.versus_baseline.clone().unwrap_or_default();
-            let [low, high] = policy.delivery_ratio_interval;
-            let value = policy.delivery_ratio;
             for (estimate, least, most) in [
-                (Some(Estimate { value, low, high }), 0.0, 1.0),
+                (policy.estimate(Measure::Delivery), 0.0, 1.0),
                 (lifetime.died, 0.0, 1.0),
                 (lifetime.uptime, 0.0, 1.0),
                 (lifetime.frames_survived, 0.0, 100.0),

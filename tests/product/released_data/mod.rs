@@ -75,7 +75,8 @@ fn is_revised_interval(place: &str) -> bool {
     })
 }
 
-/// Whether the value at a JSON pointer, or in a CSV column, was corrected. Its key must still be there.
+/// Whether the value at a JSON pointer, or in a CSV column, was corrected. Its key must still be
+/// there.
 fn is_revised(place: &str) -> bool {
     let conclusions = [
         "verdict",

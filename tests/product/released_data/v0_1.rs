@@ -159,7 +159,8 @@ fn a_finished_folder_grows() {
     let space = released("0.1.0");
     let grown = space.json("run lifetime.ron --replications 5 --out lifetime --resume");
     let whole = space.json("run lifetime.ron --replications 5 --out whole");
-    // The first three replications did not record it, and a figure from the other two would mislead.
+    // The first three replications did not record it, and a figure from the other two would
+    // mislead.
     assert!(grown["policies"][0]["air_time_s"].is_null());
     assert_eq!(
         grown["policies"][0]["lifetime"]["died"],
