@@ -30,17 +30,20 @@ impl Checker<'_> {
             (
                 foresight,
                 back_to_back,
-                "the bound does not hold here: frames that run back to back last as long as each policy makes them; set a period",
+                "the bound does not hold here: frames that run back to back last as long as each \
+                 policy makes them; set a period",
             ),
             (
                 foresight,
                 queue,
-                "the bound does not hold here: a queue lets packets wait for a better frame; set traffic.undelivered=Drop",
+                "the bound does not hold here: a queue lets packets wait for a better frame; set \
+                 traffic.undelivered=Drop",
             ),
             (
                 foresight,
                 early_stop,
-                "the bound does not hold here: runs that stop at the first death differ in length; let them go on",
+                "the bound does not hold here: runs that stop at the first death differ in \
+                 length; let them go on",
             ),
             (
                 saturated,

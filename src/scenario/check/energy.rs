@@ -10,10 +10,9 @@ impl Checker<'_> {
         devices::resolve(self.spec).map_err(|fault| fault.into_error(self.draft))?;
         self.harvester("harvester", &self.spec.harvester)?;
         for (place, device) in self.spec.devices.iter().enumerate() {
-            device
-                .harvester
-                .iter()
-                .try_for_each(|own| self.harvester(&format!("devices[{place}].harvester"), own))?;
+            if let Some(own) = &device.harvester {
+                self.harvester(&format!("devices[{place}].harvester"), own)?;
+            }
         }
         self.ambient()
     }
@@ -37,7 +36,8 @@ impl Checker<'_> {
             self,
             ambient.power.is_some() || self.spec.period_s().is_some(),
             ["ambient", "frames.timing"],
-            "a series needs frames.timing: Periodic(…), so that every policy sees the same power in a frame"
+            "a series needs frames.timing: Periodic(…), so that every policy sees the same power \
+             in a frame"
         );
         Ok(())
     }

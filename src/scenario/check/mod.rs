@@ -1,5 +1,6 @@
 //! The rules that a scenario's values must keep, alone and together.
 
+mod channel;
 mod combinations;
 mod energy;
 mod radio;
@@ -18,7 +19,8 @@ struct Checker<'a> {
     cells: usize,
 }
 
-/// Fails unless the condition holds, naming the first path, at the place where one of them was written.
+/// Fails unless the condition holds, naming the first path, at the place where one of them was
+/// written.
 macro_rules! require {
     ($checker:expr, $holds:expr, [$($path:expr),+], $($problem:tt)+) => {
         let holds: bool = $holds;
@@ -42,7 +44,8 @@ pub fn check(spec: &Spec, draft: &Draft) -> Result<()> {
     checker.size()?;
     checker.positive()?;
     checker.topology()?;
-    checker.channel()?;
+    checker.path_loss()?;
+    checker.variation()?;
     checker.energy()?;
     checker.traffic()?;
     checker.changes()

@@ -44,16 +44,17 @@ impl Checker<'_> {
         for (path, value) in fields {
             require!(self, value != Some(0.0), [path], "it must be above 0");
         }
-        let leak = if let SelfInterference::Relative(share) = radio.self_interference {
+        let residual = if let SelfInterference::Relative(share) = radio.self_interference {
             share.0
         } else {
             0.0
         };
         require!(
             self,
-            leak <= 1.0,
+            residual <= 1.0,
             ["radio.self_interference"],
-            "it is more than the HAP radiates; expected a negative level, such as Relative(\"-100 dB\")"
+            "it is more than the HAP radiates; expected a negative level, such as Relative(\"-100 \
+             dB\")"
         );
         require!(
             self,

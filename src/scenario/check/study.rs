@@ -82,8 +82,8 @@ impl Checker<'_> {
             self,
             target > 0.0 && target < 1.0,
             ["statistics.precision.target"],
-            "expected a share between 0 and 1, as in --until-precision 2%. A cap on replications needs such a target; for a \
-             fixed number, use --replications"
+            "expected a share between 0 and 1, as in --until-precision 2%. A cap on replications \
+             needs such a target; for a fixed number, use --replications"
         );
         require!(
             self,
