@@ -1,107 +1,23 @@
-//! The most that one user could deliver, alone and knowing the future, and whether it dies even if it never sends.
+//! The most that one user could deliver, alone and knowing the future, and whether it dies even if
+//! it never sends.
 //!
-//! It may send parts of packets. Every packet is accepted at its least cost; when the charge would go below zero, the most
-//! expensive accepted energy is given back. Only what still fits in the battery can be given back, so the rest is forgotten.
-
-use std::collections::BTreeMap;
+//! [`super::spending`] has the method.
 
 use serde::{Deserialize, Serialize};
 
+use super::spending::Spending;
 use crate::model::battery::{Battery, Ledger};
 use crate::model::device::Devices;
 use crate::model::environment::{Environment, System};
 use crate::model::link::Link;
 use crate::model::radio::Duplex;
-use crate::model::storage::Storage;
+use crate::model::storage::{ChargeEvent, Storage};
 use crate::model::supply::Supply;
 use crate::power::{User, cheapest_duration_s};
 use crate::state::State;
 
 /// Costs are lowered by more than the tolerance with which the engine delivers.
 const GENEROUS: f64 = 1.0 - 1e-6;
-
-/// One user's best use of its energy so far.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Spending {
-    level_j: f64,
-    capacity_j: f64,
-    /// Energy that can still be given back, by the bits of its cost per bit, which sort as the cost does.
-    refundable: BTreeMap<u64, f64>,
-    refundable_j: f64,
-    bits: f64,
-    is_dead: bool,
-    pub best_bits: f64,
-}
-
-impl Spending {
-    pub fn new(level_j: f64, capacity_j: f64) -> Self {
-        Self {
-            level_j,
-            capacity_j,
-            ..Self::default()
-        }
-    }
-
-    /// Takes up to `wanted_j` off the most expensive or the cheapest end, and returns the energy and the bits that it stood for.
-    fn take(&mut self, wanted_j: f64, most_expensive: bool) -> (f64, f64) {
-        let mut left_j = wanted_j;
-        let mut bits = 0.0;
-        while left_j > 0.0
-            && let Some(mut entry) = if most_expensive {
-                self.refundable.last_entry()
-            } else {
-                self.refundable.first_entry()
-            }
-        {
-            let part_j = entry.get().min(left_j);
-            left_j = left_j - part_j;
-            bits = bits + part_j / f64::from_bits(*entry.key());
-            *entry.get_mut() -= part_j;
-            if *entry.get() <= 0.0 {
-                entry.remove();
-            }
-        }
-        self.refundable_j = if self.refundable.is_empty() {
-            0.0
-        } else {
-            self.refundable_j - (wanted_j - left_j)
-        };
-        (wanted_j - left_j, bits)
-    }
-
-    fn give_back(&mut self) {
-        let (energy_j, bits) = self.take(-self.level_j, true);
-        self.level_j = self.level_j + energy_j;
-        self.bits = self.bits - bits;
-    }
-
-    /// A frame that brings `net_j`, and a packet of `bits` that would cost `cost_j`.
-    pub fn frame(&mut self, net_j: f64, bits: f64, cost_j: f64) {
-        if self.is_dead {
-            return;
-        }
-        self.level_j += net_j.max(0.0);
-        if bits > 0.0 && cost_j.is_finite() {
-            // More than there could ever be is given back at once, and would swamp the sums.
-            let spent_j = cost_j.min(self.level_j + self.refundable_j).max(0.0);
-            *self
-                .refundable
-                .entry((cost_j / bits).to_bits())
-                .or_default() += spent_j;
-            self.refundable_j = self.refundable_j + spent_j;
-            self.level_j = self.level_j - spent_j;
-            self.bits += bits * (spent_j / cost_j);
-            self.give_back();
-        }
-        // It may send early in a frame that it does not outlive.
-        self.best_bits = self.best_bits.max(self.bits);
-        self.level_j += net_j.min(0.0);
-        self.give_back();
-        self.is_dead = self.level_j < -1e-9 * self.capacity_j;
-        self.level_j = self.level_j.clamp(0.0, self.capacity_j);
-        self.take(self.refundable_j - (self.capacity_j - self.level_j), false);
-    }
-}
 
 /// A user that never sends, up to its first death.
 #[derive(Clone, Serialize, Deserialize)]
@@ -112,6 +28,18 @@ struct Silent {
 }
 
 impl Silent {
+    fn new(storage: &Storage) -> Self {
+        Self {
+            battery: Battery {
+                level_j: storage.initial_j,
+                capacity_j: storage.capacity_j,
+                ..Battery::default()
+            },
+            is_on: storage.starts_on,
+            death_s: None,
+        }
+    }
+
     fn frame(
         &mut self,
         devices: &Devices,
@@ -120,33 +48,28 @@ impl Silent {
         start_s: f64,
         period_s: f64,
     ) {
-        let storage: &Storage = &devices.users[user].storage;
+        let storage = &devices.users[user].storage;
         let battery = &mut self.battery;
-        let mut offset_s = 0.0;
         battery.harvest_w = harvest_w;
+        let mut on_from_s = 0.0;
         if !self.is_on {
             battery.draw_w = storage.most_leak_w;
-            let on_j = storage.restart_j.unwrap_or(f64::INFINITY);
-            offset_s = if storage.rate_w(battery) > 0.0 {
-                storage.time_to_s(battery, on_j).max(0.0)
-            } else {
-                f64::INFINITY
-            };
-            if offset_s >= period_s {
-                return storage.settle(battery, period_s, 0.0, false, &mut Ledger::default());
+            match storage.next_event(battery, false) {
+                Some((ChargeEvent::Restart, time_s)) if time_s < period_s => on_from_s = time_s,
+                _ => return storage.settle(battery, period_s, 0.0, false, &mut Ledger::default()),
             }
             self.is_on = true;
-            battery.level_j = on_j - devices.type_of(user).boot_j;
+            battery.level_j = storage.restart_j.unwrap_or(0.0) - devices.type_of(user).boot_j;
         }
         battery.draw_w = devices.planned_draws(user).idle_w;
-        if storage.rate_w(battery) < 0.0 {
-            self.death_s = Some(offset_s + storage.time_to_s(battery, 0.0))
-                .filter(|&at_s| at_s < period_s)
-                .map(|at_s| start_s + at_s);
+        if let Some((ChargeEvent::Empty, time_s)) = storage.next_event(battery, true)
+            && on_from_s + time_s < period_s
+        {
+            self.death_s = Some(start_s + (on_from_s + time_s));
         }
         storage.settle(
             battery,
-            period_s - offset_s,
+            period_s - on_from_s,
             0.0,
             true,
             &mut Ledger::default(),
@@ -202,32 +125,23 @@ impl Foresight {
     }
 
     pub fn new(system: &System, cells: &[usize], duplex: Duplex) -> Self {
-        let devices = &system.devices;
-        let storages = || devices.users.iter().map(|device| device.storage);
-        let silent = |storage: Storage| Silent {
-            battery: Battery {
-                level_j: storage.initial_j,
-                capacity_j: storage.capacity_j,
-                ..Battery::default()
-            },
-            is_on: storage.starts_on,
-            death_s: None,
-        };
-        let plan = |storage: Storage| {
-            Spending::new(
-                if storage.starts_on {
-                    storage.initial_j
-                } else {
-                    storage.restart_j.unwrap_or(0.0)
-                },
-                storage.capacity_j,
-            )
-        };
+        let mut silent = Vec::new();
+        let mut plans = Vec::new();
+        for device in &system.devices.users {
+            let storage = &device.storage;
+            let first_j = if storage.starts_on {
+                storage.initial_j
+            } else {
+                storage.restart_j.unwrap_or(0.0)
+            };
+            silent.push(Silent::new(storage));
+            plans.push(Spending::new(first_j, storage.capacity_j));
+        }
         Self {
             cells: cells.to_vec(),
             supply: Supply::new(system, duplex),
-            silent: storages().map(silent).collect(),
-            plans: storages().map(plan).collect(),
+            silent,
+            plans,
             offered_bits: 0.0,
         }
     }
@@ -246,7 +160,8 @@ impl Foresight {
                 * world.inputs.packet_bits[index]
                 * f64::from(measured);
             self.offered_bits += bits;
-            // A device that restarts could be off between its packets, so it is spared its idle draw and its leak.
+            // A device that restarts could be off between its packets, so it is spared its idle
+            // draw and its leak.
             let idle_w = if devices.users[index].storage.restart_j.is_some() {
                 0.0
             } else {

@@ -8,6 +8,7 @@ pub mod foresight;
 mod pricing;
 mod relaxation;
 mod simplex;
+mod spending;
 pub mod subsets;
 #[cfg(test)]
 mod tests;

@@ -5,8 +5,8 @@ use proptest::prelude::*;
 
 use super::covering;
 use super::exact::Exact;
-use super::foresight::Spending;
 use super::relaxation::{Relaxation, members};
+use super::spending::Spending;
 use crate::model::radio::Rate;
 use crate::power::testing::{Case, assert_close};
 use crate::power::{Frame, Solver};
