@@ -3,6 +3,7 @@
 pub mod budget;
 mod conclusion;
 mod csv;
+mod envelope;
 pub mod export;
 pub mod html;
 pub mod inspection;

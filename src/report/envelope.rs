@@ -1,0 +1,238 @@
+//! The lowest and highest charge of some users over a run, worked out from its trace.
+//!
+//! A trace has each charge only at a frame's start. It is lowest as a transmission ends, so the
+//! charge is followed through each traced frame with the model's own storage.
+
+use crate::engine::EventKind;
+use crate::error::Result;
+use crate::model::battery::{Battery, Ledger};
+use crate::model::device::Devices;
+use crate::model::pauses::{Bystander, Pauses};
+use crate::trace::{Cursor, Key, Row, Table, Trace};
+
+/// The least and the most charge in one stretch of frames.
+#[derive(Clone, Copy)]
+pub struct ChargeRange {
+    pub low_j: f64,
+    pub high_j: f64,
+}
+
+/// One user's charge under one policy.
+#[derive(Clone)]
+pub struct Curve {
+    pub user: usize,
+    /// By stretch.
+    pub ranges: Vec<ChargeRange>,
+    /// As it was at its last known instant of the present frame.
+    battery: Battery,
+    /// The offsets at which it restarted in that frame.
+    restarts_s: Vec<f64>,
+}
+
+/// The curves of one policy.
+#[derive(Clone)]
+pub struct Envelope {
+    /// When each stretch starts.
+    pub starts_s: Vec<f64>,
+    /// In the order of their users.
+    pub curves: Vec<Curve>,
+    is_half_duplex: bool,
+    pauses: Pauses,
+}
+
+impl Curve {
+    fn include(&mut self, level_j: f64) {
+        if let Some(range) = self.ranges.last_mut() {
+            range.low_j = range.low_j.min(level_j);
+            range.high_j = range.high_j.max(level_j);
+        }
+    }
+
+    /// `paused_w` is the part of its harvest that pauses.
+    fn send(&mut self, row: &Row, devices: &Devices, pauses: &Pauses, paused_w: f64) {
+        let storage = &devices.users[self.user].storage;
+        let kind = devices.type_of(self.user);
+        let offset_s = row.number("offset_s");
+        let mut battery = self.battery;
+        if let Some(&restart_s) = self.restarts_s.iter().rfind(|&&at_s| at_s <= offset_s) {
+            battery.since_s = restart_s;
+            battery.level_j = storage.restart_j.unwrap_or(0.0) - kind.boot_j;
+        }
+        let bystander = Bystander {
+            storage,
+            is_on: true,
+            paused_w,
+        };
+        pauses.settle(&bystander, &mut battery, offset_s, &mut Ledger::default());
+        self.include(battery.level_j);
+
+        let mut battery = battery.without_harvest(paused_w);
+        battery.since_s = 0.0;
+        battery.level_j = (battery.level_j - kind.draws.wake_j).max(0.0);
+        battery.draw_w += kind.draws.sending_w(row.number("power_w"));
+        let end_j = storage.level_at(&battery, row.number("duration_s"), true);
+        self.include(end_j.min(battery.level_j));
+    }
+}
+
+impl Envelope {
+    fn new(users: &[usize]) -> Self {
+        let curve = |&user| Curve {
+            user,
+            ranges: Vec::new(),
+            battery: Battery::default(),
+            restarts_s: Vec::new(),
+        };
+        Self {
+            starts_s: Vec::new(),
+            curves: users.iter().map(curve).collect(),
+            is_half_duplex: false,
+            pauses: Pauses::default(),
+        }
+    }
+
+    fn place_of(&self, row: &Row) -> Option<usize> {
+        let user = row.index("user");
+        self.curves
+            .binary_search_by_key(&user, |curve| curve.user)
+            .ok()
+    }
+
+    fn start_stretch(&mut self, start_s: f64) {
+        self.starts_s.push(start_s);
+        for curve in &mut self.curves {
+            curve.ranges.push(ChargeRange {
+                low_j: f64::INFINITY,
+                high_j: f64::NEG_INFINITY,
+            });
+        }
+    }
+
+    fn open_frame(&mut self, row: &Row, devices: &Devices) {
+        self.pauses.clear();
+        let levels_j = row.list("battery_j");
+        let harvests_w = row.list("harvest_w");
+        for curve in &mut self.curves {
+            let user = curve.user;
+            curve.battery = Battery {
+                level_j: levels_j[user],
+                since_s: 0.0,
+                capacity_j: devices.users[user].storage.capacity_j,
+                harvest_w: harvests_w[user],
+                draw_w: devices.planned_draws(user).idle_w,
+            };
+            curve.restarts_s.clear();
+            curve.include(levels_j[user]);
+        }
+    }
+
+    fn change_life(&mut self, row: &Row, kind: EventKind, opened: Key, devices: &Devices) {
+        let Some(place) = self.place_of(row) else {
+            return;
+        };
+        let curve = &mut self.curves[place];
+        if kind == EventKind::Death {
+            return curve.include(0.0);
+        }
+        curve.include(devices.users[curve.user].storage.restart_j.unwrap_or(0.0));
+        if row.key() == opened {
+            curve.restarts_s.push(row.number("offset_s"));
+        }
+    }
+
+    fn send(&mut self, row: &Row, ambient_w: f64, devices: &Devices) {
+        if self.is_half_duplex {
+            let start_s = row.number("offset_s");
+            self.pauses
+                .add(start_s, start_s + row.number("slot_duration_s"));
+        }
+        let Some(place) = self.place_of(row) else {
+            return;
+        };
+        let curve = &mut self.curves[place];
+        let rf_w = curve.battery.harvest_w - ambient_w * devices.users[curve.user].ambient_factor;
+        let paused_w = if self.is_half_duplex { rf_w } else { 0.0 };
+        curve.send(row, devices, &self.pauses, paused_w);
+    }
+}
+
+/// Reads the deaths and restarts from the `opened` frame up to the next one that the trace keeps.
+fn read_lives(
+    events: &mut Cursor,
+    opened: Key,
+    step: u32,
+    envelopes: &mut [Envelope],
+    devices: &Devices,
+) -> Result<()> {
+    let next = Key {
+        frame: opened.frame.saturating_add(step),
+        ..opened
+    };
+    let kind_column = Table::Events.position("kind");
+    while let Some(row) = events.next_if(|found| found < next)? {
+        let kind = EventKind::ALL[row.values(kind_column)[0] as usize];
+        if matches!(kind, EventKind::Death | EventKind::Restart) {
+            envelopes[row.policy()].change_life(&row, kind, opened, devices);
+        }
+    }
+    Ok(())
+}
+
+/// Each policy's envelope of the `users`, who must be in order, with `stride` frames in a stretch.
+pub fn envelopes(
+    trace: &Trace,
+    replication: u32,
+    users: &[usize],
+    stride: u32,
+) -> Result<Vec<Envelope>> {
+    let devices = trace.spec.devices();
+    let first = Key {
+        replication,
+        frame: 0,
+    };
+    let mut all = vec![Envelope::new(users); trace.header.policies.len()];
+    let halves = trace
+        .cursor(Table::Runs)?
+        .read_at(first, |row| row.index("half_duplex") == 1)?;
+    for (envelope, &is_half_duplex) in all.iter_mut().zip(&halves) {
+        envelope.is_half_duplex = is_half_duplex;
+    }
+    let mut frames = trace.cursor(Table::Frames)?.only(&["start_s"]);
+    let mut energy = trace
+        .cursor(Table::Energy)?
+        .only(&["battery_j", "harvest_w"]);
+    let mut channels = trace.cursor(Table::Channels)?.only(&["ambient_w"]);
+    let mut events = trace.cursor(Table::Events)?;
+    let columns = [
+        "user",
+        "slot_duration_s",
+        "offset_s",
+        "duration_s",
+        "power_w",
+    ];
+    let mut sent = trace.cursor(Table::Transmissions)?.only(&columns);
+    energy.seek(first)?;
+    events.seek(first)?;
+    while let Some(key) = energy.peek()?.filter(|key| key.replication == replication) {
+        frames.read_at(key, |row| {
+            let envelope = &mut all[row.policy()];
+            if key.frame / stride >= envelope.starts_s.len() as u32 {
+                envelope.start_stretch(row.number("start_s"));
+            }
+        })?;
+        energy.read_at(key, |row| all[row.policy()].open_frame(&row, &devices))?;
+        let mut ambient_w = 0.0;
+        if halves.contains(&true) {
+            channels.read_at(key, |row| ambient_w = row.number("ambient_w"))?;
+        }
+        read_lives(
+            &mut events,
+            key,
+            trace.spec.trace.step(),
+            &mut all,
+            &devices,
+        )?;
+        sent.read_at(key, |row| all[row.policy()].send(&row, ambient_w, &devices))?;
+    }
+    Ok(all)
+}
