@@ -2,6 +2,7 @@
 
 pub mod checkpoint;
 pub mod claim;
+mod comparison;
 pub mod folder;
 mod job;
 pub mod journal;

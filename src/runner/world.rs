@@ -20,16 +20,16 @@ struct Replayed {
 
 impl ChannelSource for Replayed {
     fn save_or_restore(&mut self, links: &mut Links, state: &mut State) {
-        for mover in self.mover.iter_mut() {
+        if let Some(mover) = &mut self.mover {
             mover.save_or_restore(links, state);
         }
         self.player.save_or_restore(links, state);
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
-        self.mover
-            .iter_mut()
-            .try_for_each(|mover| mover.next_frame(links))?;
+        if let Some(mover) = &mut self.mover {
+            mover.next_frame(links)?;
+        }
         self.player.next_frame(links)
     }
 }
@@ -90,7 +90,7 @@ impl World {
     pub fn save_or_restore(&mut self, state: &mut State) {
         self.channel
             .save_or_restore(&mut self.environment.inputs.links, state);
-        for resampler in self.ambient.resampler.iter_mut() {
+        if let Some(resampler) = &mut self.ambient.resampler {
             resampler.save_or_restore(state);
         }
         self.environment.save_or_restore(state);

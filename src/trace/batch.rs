@@ -91,48 +91,48 @@ impl Batch {
 
     /// Empties it and keeps its memory.
     pub fn clear(&mut self) {
-        self.tables.iter_mut().flatten().for_each(Vec::clear);
+        for bytes in self.tables.iter_mut().flatten() {
+            bytes.clear();
+        }
     }
 
     /// Adds a row that was read from a trace.
     pub fn add_row(&mut self, row: &super::Row) {
         let mut rows = self.rows(row.table(), 1);
         for column in 0..row.table().columns().len() {
-            _ = rows.all(row.values(column));
+            rows.all(row.values(column));
         }
     }
 
     pub fn add_layout(&mut self, replication: u32, layout: &Layout, system: &System) {
         let Layout { haps, users, cells } = layout;
-        (self
-            .rows(Table::Users, users.len())
+        self.rows(Table::Users, users.len())
             .same(replication)
             .counting()
-            .of(cells, |&cell| cell as u32))
-        .of(users, |place| place.x_m)
-        .of(users, |place| place.y_m)
-        .each((0..users.len()).map(|user| system.devices.users[user].storage.capacity_j))
-        .of(users, |place| place.z_m);
+            .of(cells, |&cell| cell as u32)
+            .of(users, |place| place.x_m)
+            .of(users, |place| place.y_m)
+            .of(&system.devices.users, |device| device.storage.capacity_j)
+            .of(users, |place| place.z_m);
         self.rows(Table::Haps, haps.len())
             .same(replication)
             .counting()
-            .of(haps, |at| at.x_m)
-            .of(haps, |at| at.y_m)
-            .of(haps, |at| at.z_m)
+            .of(haps, |place| place.x_m)
+            .of(haps, |place| place.y_m)
+            .of(haps, |place| place.z_m)
             .of(&system.roles, |&role| role as u8);
     }
 
     pub fn add_run(&mut self, number: u32, replication: u32, policy: u32, run: &Run) {
         let planning = run.planning();
-        (self
-            .rows(Table::Runs, 1)
+        self.rows(Table::Runs, 1)
             .same(number)
             .same(replication)
-            .same(policy))
-        .same(planning.rate == Rate::Constant)
-        .same(planning.reserve_j)
-        .same(planning.fade_margin)
-        .same(planning.duplex == Duplex::Half);
+            .same(policy)
+            .same(planning.rate == Rate::Constant)
+            .same(planning.reserve_j)
+            .same(planning.fade_margin)
+            .same(planning.duplex == Duplex::Half);
     }
 
     pub fn add_inputs(&mut self, replication: u32, frame: u32, inputs: &Inputs, moving: bool) {
@@ -144,7 +144,9 @@ impl Batch {
             packet_bits,
             ambient_w,
         } = inputs;
-        (self.rows(Table::Channels, 1).same(replication).same(frame))
+        self.rows(Table::Channels, 1)
+            .same(replication)
+            .same(frame)
             .all(&links.uplink.values)
             .all(&links.downlink.values)
             .all(hap_power_w)
@@ -153,112 +155,115 @@ impl Batch {
             .all(packet_bits)
             .same(*ambient_w);
         if moving {
-            let places = &links.positions;
             self.rows(Table::Positions, 1)
                 .same(replication)
                 .same(frame)
-                .of(places, |at| at.x_m)
-                .of(places, |at| at.y_m);
+                .of(&links.positions, |place| place.x_m)
+                .of(&links.positions, |place| place.y_m);
         }
     }
 
     /// Adds a frame's row and, unless `full`, only its deaths and restarts.
     pub fn add_frame(&mut self, run: u32, log: &FrameLog, full: bool) {
-        (self
-            .rows(Table::Frames, 1)
+        self.rows(Table::Frames, 1)
             .same(run)
             .same(log.frame)
             .same(log.start_s)
-            .same(log.schedule_length_s))
-        .same(log.served)
-        .same(log.misses.len() as u32)
-        .same(log.alive)
-        .same(log.duration_s)
-        .same(log.closed_s)
-        .same(log.bound_s);
-        let mut add_events = |events: &[Event]| {
-            (self
-                .rows(Table::Events, events.len())
-                .same(run)
-                .same(log.frame)
-                .of(events, |event| event.offset_s))
+            .same(log.schedule_length_s)
+            .same(log.served)
+            .same(log.misses.len() as u32)
+            .same(log.alive)
+            .same(log.duration_s)
+            .same(log.closed_s)
+            .same(log.bound_s);
+        if full {
+            self.add_events(run, log.frame, &log.events());
+            self.add_details(run, log);
+        } else {
+            for event in log.deaths_and_restarts() {
+                self.add_events(run, log.frame, std::slice::from_ref(event));
+            }
+        }
+    }
+
+    fn add_events(&mut self, run: u32, frame: u32, events: &[Event]) {
+        self.rows(Table::Events, events.len())
+            .same(run)
+            .same(frame)
+            .of(events, |event| event.offset_s)
             .of(events, |event| event.kind as u8)
             .of(events, |event| event.user.map_or(-1, |user| user as i32));
-        };
-        if !full {
-            return log
-                .deaths_and_restarts()
-                .for_each(|event| add_events(std::slice::from_ref(event)));
-        }
-        add_events(&log.events());
-        let opening = &log.openings[..];
+    }
+
+    /// A frame's opening charges, its transmissions and its misses.
+    fn add_details(&mut self, run: u32, log: &FrameLog) {
+        let openings = &log.openings[..];
+        self.rows(Table::Energy, 1)
+            .same(run)
+            .same(log.frame)
+            .of(openings, |user| user.battery_j)
+            .of(openings, |user| user.harvest_w)
+            .of(openings, |user| user.demand_bits)
+            .of(openings, |user| user.alive);
         let sent = &log.transmissions[..];
+        self.rows(Table::Transmissions, sent.len())
+            .same(run)
+            .same(log.frame)
+            .of(sent, |sent| sent.slot)
+            .of(sent, |sent| sent.user)
+            .of(sent, |sent| sent.offset_s)
+            .of(sent, |sent| sent.duration_s)
+            .of(sent, |sent| sent.power_w)
+            .of(sent, |sent| sent.sinr)
+            .of(sent, |sent| sent.bits)
+            .of(sent, |sent| sent.delivered)
+            .of(sent, |sent| sent.slot_duration_s);
         let missed = &log.misses[..];
-        (self
-            .rows(Table::Energy, 1)
-            .same(run)
-            .same(log.frame)
-            .of(opening, |user| user.battery_j))
-        .of(opening, |user| user.harvest_w)
-        .of(opening, |user| user.demand_bits)
-        .of(opening, |user| user.alive);
-        (self
-            .rows(Table::Transmissions, sent.len())
-            .same(run)
-            .same(log.frame)
-            .of(sent, |tx| tx.slot))
-        .of(sent, |tx| tx.user)
-        .of(sent, |tx| tx.offset_s)
-        .of(sent, |tx| tx.duration_s)
-        .of(sent, |tx| tx.power_w)
-        .of(sent, |tx| tx.sinr)
-        .of(sent, |tx| tx.bits)
-        .of(sent, |tx| tx.delivered)
-        .of(sent, |tx| tx.slot_duration_s);
         if !missed.is_empty() {
-            (self
-                .rows(Table::Misses, missed.len())
+            self.rows(Table::Misses, missed.len())
                 .same(run)
                 .same(log.frame)
-                .of(missed, |miss| miss.user))
-            .of(missed, |miss| miss.cause as u8)
-            .of(missed, |miss| miss.bits);
+                .of(missed, |miss| miss.user)
+                .of(missed, |miss| miss.cause as u8)
+                .of(missed, |miss| miss.bits);
         }
     }
 
     /// Adds a finished run's totals.
     pub fn add_ledger(&mut self, number: u32, users: &[Balance], system: &System) {
-        (self
-            .rows(Table::Ledger, users.len())
+        self.rows(Table::Ledger, users.len())
             .same(number)
-            .counting())
-        .each((0..users.len()).map(|user| system.devices.users[user].storage.initial_j))
-        .of(users, |user| user.totals.energy.harvested_j)
-        .of(users, |user| user.totals.energy.spent_j)
-        .of(users, |user| user.totals.energy.spilled_j)
-        .of(users, |user| user.battery_j)
-        .of(users, |user| user.totals.flow.offered_bits)
-        .of(users, |user| user.totals.flow.delivered_bits)
-        .of(users, |user| user.totals.flow.dropped_bits)
-        .of(users, |user| user.queued_bits)
-        .of(users, |user| user.totals.energy.leaked_j);
+            .counting()
+            .of(&system.devices.users[..users.len()], |device| {
+                device.storage.initial_j
+            })
+            .of(users, |user| user.totals.energy.harvested_j)
+            .of(users, |user| user.totals.energy.spent_j)
+            .of(users, |user| user.totals.energy.spilled_j)
+            .of(users, |user| user.battery_j)
+            .of(users, |user| user.totals.flow.offered_bits)
+            .of(users, |user| user.totals.flow.delivered_bits)
+            .of(users, |user| user.totals.flow.dropped_bits)
+            .of(users, |user| user.queued_bits)
+            .of(users, |user| user.totals.energy.leaked_j);
     }
 
     /// Writes it to a temporary file, for [`Self::unpark`].
     pub fn park(&self, file: &mut impl Write) -> io::Result<()> {
-        let park = |bytes: &Vec<u8>| {
-            file.write_all(&bytes.len().to_le_bytes())
-                .and_then(|()| file.write_all(bytes))
-        };
-        self.tables.iter().flatten().try_for_each(park)
+        for bytes in self.tables.iter().flatten() {
+            file.write_all(&bytes.len().to_le_bytes())?;
+            file.write_all(bytes)?;
+        }
+        Ok(())
     }
 
     pub fn unpark(&mut self, file: &mut impl Read) -> io::Result<()> {
-        self.tables.iter_mut().flatten().try_for_each(|bytes| {
+        for bytes in self.tables.iter_mut().flatten() {
             let mut length = [0; size_of::<usize>()];
             file.read_exact(&mut length)?;
             bytes.resize(usize::from_le_bytes(length), 0);
-            file.read_exact(bytes)
-        })
+            file.read_exact(bytes)?;
+        }
+        Ok(())
     }
 }

@@ -53,16 +53,14 @@ impl Header {
 
     /// HDF5 has checksums for everything here but strings.
     fn checksum(&self) -> u32 {
-        crc32fast::hash(
-            [
-                &*self.scenario,
-                &self.parameters,
-                &self.program_version,
-                &self.policies.concat(),
-            ]
-            .concat()
-            .as_bytes(),
-        )
+        let mut checksum = crc32fast::Hasher::new();
+        for text in [&self.scenario, &self.parameters, &self.program_version]
+            .into_iter()
+            .chain(&self.policies)
+        {
+            checksum.update(text.as_bytes());
+        }
+        checksum.finalize()
     }
 
     pub(super) fn write(&self, file: &mut Writer) -> Result<()> {
@@ -81,7 +79,8 @@ impl Header {
         let path = file.path().display();
         if file.text("format")?.as_deref() != Some(FORMAT) {
             refuse!(
-                "{path} is an HDF5 file but not a wpcn-sim trace: its `format` attribute is not \"{FORMAT}\""
+                "{path} is an HDF5 file but not a wpcn-sim trace: its `format` attribute is not \
+                 \"{FORMAT}\""
             );
         }
         let missing = |name: &str| {
@@ -89,21 +88,21 @@ impl Header {
                 "{path} is damaged: the attribute `{name}` is missing"
             ))
         };
-        let version = match file
+        let version = file
             .number("format_version")?
-            .ok_or_else(|| missing("format_version"))?
-        {
-            0 => refuse!("{path} is damaged: there is no format version 0"),
-            version if version > NEWEST_VERSION.into() => {
-                refuse!(
-                    "{path} has format version {version}, which is newer than this release reads ({NEWEST_VERSION}); upgrade wpcn-sim"
-                )
-            }
-            version => version as u32,
-        };
+            .ok_or_else(|| missing("format_version"))?;
+        if version == 0 {
+            refuse!("{path} is damaged: there is no format version 0");
+        }
+        if version > NEWEST_VERSION.into() {
+            refuse!(
+                "{path} has format version {version}, which is newer than this release reads \
+                 ({NEWEST_VERSION}); upgrade wpcn-sim"
+            );
+        }
         let text = |name| file.text(name)?.ok_or_else(|| missing(name));
         let header = Self {
-            version,
+            version: version as u32,
             scenario: text("scenario")?,
             parameters: text("parameters")?,
             program_version: text("program_version")?,
@@ -111,14 +110,13 @@ impl Header {
         };
         if file.number("text_checksum")? != Some(header.checksum().into()) {
             refuse!(
-                "{path} is damaged or was edited: its scenario and policy names do not match their checksum"
+                "{path} is damaged or was edited: its scenario and policy names do not match \
+                 their checksum"
             );
         }
         let status = text("status")?;
-        match [Status::Running, Status::Interrupted, Status::Complete]
-            .into_iter()
-            .find(|known| known.name() == status)
-        {
+        let known = [Status::Running, Status::Interrupted, Status::Complete];
+        match known.into_iter().find(|known| known.name() == status) {
             Some(status) => Ok((header, status)),
             None => refuse!("{path} is damaged: its status is `{}`", excerpt(&status)),
         }

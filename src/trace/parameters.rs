@@ -18,7 +18,10 @@ fn harvester(harvester: &Harvester) -> Value {
             turn_on,
             sensitivity,
         } => json!({
-            "kind": "logistic", "saturation_w": saturation.0, "steepness_per_w": steepness.0, "turn_on_w": turn_on.0,
+            "kind": "logistic",
+            "saturation_w": saturation.0,
+            "steepness_per_w": steepness.0,
+            "turn_on_w": turn_on.0,
             "sensitivity_w": sensitivity.0,
         }),
         Harvester::Linear {
@@ -26,7 +29,9 @@ fn harvester(harvester: &Harvester) -> Value {
             saturation,
             sensitivity,
         } => json!({
-            "kind": "linear", "efficiency": efficiency.0, "saturation_w": saturation.map(|most| most.0),
+            "kind": "linear",
+            "efficiency": efficiency.0,
+            "saturation_w": saturation.map(|most| most.0),
             "sensitivity_w": sensitivity.0,
         }),
         Harvester::Table {
@@ -34,7 +39,9 @@ fn harvester(harvester: &Harvester) -> Value {
             below,
             above,
         } => json!({
-            "kind": "table", "below": below, "above": above,
+            "kind": "table",
+            "below": below,
+            "above": above,
             "input_w": points.iter().map(|point| point.0.0).collect::<Vec<_>>(),
             "output_w": points.iter().map(|point| point.1.0).collect::<Vec<_>>(),
         }),
@@ -45,17 +52,28 @@ fn harvester(harvester: &Harvester) -> Value {
 fn device_type(devices: &Devices, user: usize) -> Value {
     let kind = devices.type_of(user);
     let capacitor = kind.capacitor.map(|capacitor| {
+        let leaks = capacitor.conductance_s > 0.0;
         json!({
-            "capacitance_f": capacitor.capacitance_f, "max_v": capacitor.max_v, "on_v": capacitor.on_v,
-            "off_v": capacitor.off_v, "initial_v": capacitor.initial_v,
-            "resistance_ohm": (capacitor.conductance_s > 0.0).then(|| 1.0 / capacitor.conductance_s),
+            "capacitance_f": capacitor.capacitance_f,
+            "max_v": capacitor.max_v,
+            "on_v": capacitor.on_v,
+            "off_v": capacitor.off_v,
+            "initial_v": capacitor.initial_v,
+            "resistance_ohm": leaks.then(|| 1.0 / capacitor.conductance_s),
         })
     });
     json!({
-        "name": kind.name, "max_power_w": kind.draws.max_power_w, "idle_w": kind.draws.idle_w,
-        "circuit_w": kind.draws.circuit_w, "amplifier_efficiency": kind.draws.efficiency, "wake_j": kind.draws.wake_j,
-        "boot_j": kind.boot_j, "restart_at_j": devices.users[user].storage.restart_j, "capacitor": capacitor,
-        "harvester": harvester(&kind.harvester), "reserve_j": kind.reserve_j,
+        "name": kind.name,
+        "max_power_w": kind.draws.max_power_w,
+        "idle_w": kind.draws.idle_w,
+        "circuit_w": kind.draws.circuit_w,
+        "amplifier_efficiency": kind.draws.efficiency,
+        "wake_j": kind.draws.wake_j,
+        "boot_j": kind.boot_j,
+        "restart_at_j": devices.users[user].storage.restart_j,
+        "capacitor": capacitor,
+        "harvester": harvester(&kind.harvester),
+        "reserve_j": kind.reserve_j,
     })
 }
 
