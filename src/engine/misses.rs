@@ -3,7 +3,8 @@
 use super::Cause;
 use crate::power::{Frame, Solver};
 
-/// `now_s` is when the policy, or the deadline, ended the frame, and `busy_s` how long its slots took.
+/// `now_s` is when the policy, or the deadline, ended the frame, and `busy_s` how long its slots
+/// took.
 pub fn diagnose(
     frame: &Frame,
     solver: &mut Solver,

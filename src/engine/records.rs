@@ -8,9 +8,10 @@ use crate::model::battery::Ledger;
 
 /// The kinds of event. The numbers are those in a trace.
 ///
-/// Events at the same instant happen in this order, and those of one kind by user index. So a battery that
-/// touches zero as its transmission ends has not died, and one that empties as a periodic frame ends lives or
-/// dies by the next frame's harvest. The policy is asked after all of them.
+/// Events at the same instant happen in this order, and those of one kind by user index. So a
+/// battery that touches zero as its transmission ends has not died, and one that empties as a
+/// periodic frame ends lives or dies by the next frame's harvest. The policy is asked after all of
+/// them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum EventKind {
     FrameStart = 0,
@@ -129,9 +130,11 @@ pub struct FrameLog {
     pub misses: Vec<Miss>,
     /// In order, but without the `fills`.
     pub(super) events: Vec<Event>,
-    /// Batteries that became full, in no order. That changes nothing, so only a trace needs them sorted.
+    /// Batteries that became full, in no order. That changes nothing, so only a trace needs them
+    /// sorted.
     pub(super) fills: Vec<Event>,
-    /// The lower bound on the schedule length, if one was asked for and everyone was served; or else 0.
+    /// The lower bound on the schedule length, if one was asked for and everyone was served; or
+    /// else 0.
     pub bound_s: f64,
 }
 
@@ -182,6 +185,7 @@ impl FrameLog {
         all
     }
 
+    #[inline]
     pub fn deaths_and_restarts(&self) -> impl Iterator<Item = &Event> {
         self.events
             .iter()

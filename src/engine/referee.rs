@@ -53,7 +53,8 @@ pub fn check_withheld(frame: &Frame, users: &[usize]) -> Result<(), String> {
     }
 }
 
-/// `cell_users` is working space with an entry for each cell, all `None` before and after a slot that passes.
+/// `cell_users` is working space with an entry for each cell, all `None` before and after a slot
+/// that passes.
 #[inline]
 pub fn check_slot(
     frame: &Frame,
@@ -135,7 +136,8 @@ pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), 
             Ok(())
         }
         (Some(bits), true) => Err(format!(
-            "impossible bits: {bits:?} for {} senders; expected for each over 0, and no more than a constant rate allows",
+            "impossible bits: {bits:?} for {} senders; expected for each over 0, and no more than \
+             a constant rate allows",
             slot.senders.len()
         )),
     }

@@ -1,9 +1,10 @@
-//! A charge that is linear in time, as planners see it, and its ledger. [`super::storage`] follows the true charge.
+//! A charge that is linear in time, as planners see it, and its ledger. [`super::storage`] follows
+//! the true charge.
 
 use serde::{Deserialize, Serialize};
 
-/// A level at one offset and the rates since then. It is brought up to date only when a rate changes,
-/// so looking at it never changes a result.
+/// A level at one offset and the rates since then. It is brought up to date only when a rate
+/// changes, so looking at it never changes a result.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Battery {
     pub level_j: f64,
@@ -64,8 +65,9 @@ impl Battery {
         self.since_s + (level_j - self.level_j) / self.net_w()
     }
 
-    /// Books `elapsed_s` at the present rates, which ends at `offset_s`. The span is given apart from the
-    /// offset because a short slot late in a long frame would lose digits in a subtraction.
+    /// Books `elapsed_s` at the present rates, which ends at `offset_s`. The span is given apart
+    /// from the offset because a short slot late in a long frame would lose digits in a
+    /// subtraction.
     #[inline]
     pub fn settle(&mut self, elapsed_s: f64, offset_s: f64, ledger: &mut Ledger) {
         let unbounded_j = self.level_j + self.net_w() * elapsed_s;

@@ -96,6 +96,18 @@ pub struct ChannelModel {
     pub period_s: f64,
 }
 
+impl ChannelModel {
+    /// The natural logarithm of the path's gain.
+    #[inline]
+    fn log_gain(&self, distance_squared: f64) -> f64 {
+        let log_gains = self
+            .losses
+            .iter()
+            .map(|loss| loss.log_gain(distance_squared));
+        log_gains.fold(f64::INFINITY, f64::min)
+    }
+}
+
 /// Draws a replication's channel from its seed.
 pub struct DrawnChannel {
     model: ChannelModel,
@@ -149,23 +161,15 @@ impl DrawnChannel {
 
     fn update_mean_gains(&mut self, positions: &[Point], drift: Option<GaussMarkov>) {
         let spread = NEPERS_PER_DB * self.model.shadowing.0;
-        for (user, (position, rng)) in positions
-            .iter()
-            .zip(&mut self.shadowing_streams)
-            .enumerate()
-        {
+        for (user, position) in positions.iter().enumerate() {
+            let rng = &mut self.shadowing_streams[user];
             for (link, hap) in (user * self.haps.len()..).zip(&self.haps) {
                 if let Some(drift) = drift {
                     drift.advance(&mut self.shadowing[link], rng);
                 }
-                let log_gains = self
-                    .model
-                    .losses
-                    .iter()
-                    .map(|loss| loss.log_gain(position.distance_squared(*hap)));
-                let log_gain = log_gains.fold(f64::INFINITY, f64::min);
-                self.mean_gain[link] = (log_gain - spread * self.shadowing[link]).exp()
-                    * self.model.antenna_gains[user];
+                let log_gain = self.model.log_gain(position.distance_squared(*hap));
+                let gain = (log_gain - spread * self.shadowing[link]).exp();
+                self.mean_gain[link] = gain * self.model.antenna_gains[user];
             }
         }
     }
@@ -174,7 +178,8 @@ impl DrawnChannel {
 impl ChannelSource for DrawnChannel {
     fn save_or_restore(&mut self, links: &mut Links, state: &mut State) {
         // Gains that never change are large, and the seed gives them again.
-        if !std::mem::replace(&mut self.started, true) {
+        if !self.started {
+            self.started = true;
             self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
         }
         if self.drift.is_some() {
@@ -194,7 +199,7 @@ impl ChannelSource for DrawnChannel {
             self.started = true;
             self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
         } else if self.walkers.is_some() || self.drift.is_some() {
-            for walkers in self.walkers.iter_mut() {
+            if let Some(walkers) = &mut self.walkers {
                 walkers.step(&mut links.positions);
             }
             self.update_mean_gains(&links.positions, self.drift);

@@ -59,9 +59,10 @@ impl Estimator {
     }
 
     pub fn measure(&mut self, truth: &Gains) {
-        let expired =
-            (self.history.len() > self.knowledge.delay as usize).then(|| self.history.pop_front());
-        let mut estimate = expired.flatten().unwrap_or_else(|| truth.clone());
+        // The estimate that has expired lends its memory to the new one.
+        let is_full = self.history.len() > self.knowledge.delay as usize;
+        let expired = self.history.pop_front_if(|_| is_full);
+        let mut estimate = expired.unwrap_or_else(|| truth.clone());
         estimate.values.copy_from_slice(&truth.values);
         let spread = NEPERS_PER_DB * self.knowledge.error.0;
         if spread > 0.0 {

@@ -87,7 +87,8 @@ impl Walkers {
             match self.mobility {
                 Mobility::Static => {}
                 Mobility::RandomWalk { speed } => {
-                    // Refusing a step that leaves the disc, unlike redrawing it, keeps users uniform over the disc.
+                    // Refusing a step that leaves the disc, unlike redrawing it, keeps users
+                    // uniform over the disc.
                     let next = position.random_step(speed.0 * self.period_s, &mut walker.rng);
                     if next.distance_m(walker.home) <= self.radius_m {
                         *position = next;

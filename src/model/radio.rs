@@ -15,7 +15,8 @@ pub enum Rate {
     /// Everyone sends for the whole slot, at the Shannon rate of its SINR.
     #[default]
     Continuous,
-    /// Each sends at `radio.constant_rate` until its data is out, and must reach the SINR threshold.
+    /// Each sends at `radio.constant_rate` until its data is out, and must reach the SINR
+    /// threshold.
     Constant,
 }
 
@@ -26,7 +27,8 @@ pub enum Duplex {
     /// They radiate all the time, and suffer self-interference.
     #[default]
     Full,
-    /// No HAP radiates while any slot is on the air. There is no self-interference, and nobody harvests RF during a slot.
+    /// No HAP radiates while any slot is on the air. There is no self-interference, and nobody
+    /// harvests RF during a slot.
     Half,
 }
 

@@ -50,7 +50,8 @@ pub struct Storage {
     pub restart_j: Option<f64>,
     /// False for a cold start.
     pub starts_on: bool,
-    /// The leak at the highest voltage. Planners count it as idle draw, so a plan that fits is safe.
+    /// The leak at the highest voltage. Planners count it as idle draw, so a plan that fits is
+    /// safe.
     pub most_leak_w: f64,
     /// Whether it has a floor or a leak.
     is_curved: bool,

@@ -68,7 +68,8 @@ pub enum Undelivered {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum PerFrame {
     Packets(u32),
-    /// What the user can send in its share of its cell's frame with the energy that it has, and at least one.
+    /// What the user can send in its share of its cell's frame with the energy that it has, and at
+    /// least one.
     AsMuchAsFits,
 }
 

@@ -1,5 +1,7 @@
 //! The paper's constant rate scheduling algorithm (Algorithm 2).
 
+use std::cmp::Ordering;
+
 use super::plan::Greedy;
 use super::{Decision, Policy, Rate, Slot, View};
 use crate::power::{Frame, Solver};
@@ -41,6 +43,13 @@ fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
     }
 }
 
+/// The order in which candidates are tried.
+fn most_tolerant(a: &Candidate, b: &Candidate) -> Ordering {
+    b.tolerance_w
+        .total_cmp(&a.tolerance_w)
+        .then(a.user.cmp(&b.user))
+}
+
 /// Adds the first of one cell's candidates that the group can bear.
 fn admit(frame: &Frame, group: &mut Vec<Candidate>, cell: &[Candidate]) {
     let caused_w = |from: &Candidate, to: &Candidate| {
@@ -72,9 +81,9 @@ impl Greedy for Crsa {
     ) -> Option<Slot> {
         self.waits.clear();
         for user in frame.pending().filter(|&user| waiting(user)) {
-            let finish = self.solver.earliest_finish(frame, &[user], now_s);
-            self.waits
-                .extend(finish.map(|finish| (user, finish.wait_s)));
+            if let Some(finish) = self.solver.earliest_finish(frame, &[user], now_s) {
+                self.waits.push((user, finish.wait_s));
+            }
         }
         let wait_s = self
             .waits
@@ -82,27 +91,22 @@ impl Greedy for Crsa {
             .map(|&(_, wait_s)| wait_s)
             .reduce(f64::min)?;
         let start_s = now_s + wait_s;
-        let ready = self.waits.iter().filter(|entry| entry.1 <= wait_s);
         self.candidates.clear();
-        self.candidates
-            .extend(ready.map(|&(user, _)| candidate(frame, user, start_s)));
+        for &(user, own_wait_s) in &self.waits {
+            if own_wait_s <= wait_s {
+                self.candidates.push(candidate(frame, user, start_s));
+            }
+        }
 
-        let most_tolerant = |a: &Candidate, b: &Candidate| {
-            b.tolerance_w
-                .total_cmp(&a.tolerance_w)
-                .then(a.user.cmp(&b.user))
-        };
         let leader = self.candidates.iter().copied().min_by(most_tolerant)?;
         self.group.clear();
         self.group.push(leader);
         self.candidates
             .sort_unstable_by(|a, b| a.cell.cmp(&b.cell).then_with(|| most_tolerant(a, b)));
-        for cell in self
-            .candidates
-            .chunk_by(|a, b| a.cell == b.cell)
-            .filter(|cell| cell[0].cell != leader.cell)
-        {
-            admit(frame, &mut self.group, cell);
+        for cell in self.candidates.chunk_by(|a, b| a.cell == b.cell) {
+            if cell[0].cell != leader.cell {
+                admit(frame, &mut self.group, cell);
+            }
         }
         let duration_s = self
             .group

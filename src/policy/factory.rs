@@ -10,7 +10,8 @@ use super::Policy;
 pub struct Setup {
     /// The replication's number, from 0.
     pub replication: u32,
-    /// A seed for the policy's own randomness. It depends only on the scenario's seed and the replication.
+    /// A seed for the policy's own randomness. It depends only on the scenario's seed and the
+    /// replication.
     pub seed: u64,
 }
 

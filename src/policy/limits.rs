@@ -7,13 +7,22 @@ use crate::bound::covering;
 use crate::bound::subsets::Subsets;
 use crate::power::{Frame, User};
 
+/// A schedule that is within this ratio of the bound is not worth a tighter one.
+const CLOSE_ENOUGH: f64 = 1.0005;
+
+/// A state in which some policy has started the present frame, and its bound.
+struct KnownBound {
+    rate: Rate,
+    users: Vec<User>,
+    bound_s: f64,
+}
+
 #[derive(Default)]
 pub struct Limits {
     certify: bool,
     subsets: Subsets,
     paper: PaperPolicies,
-    /// The states that the present frame has been started in, and their bounds.
-    known: Vec<(Rate, Vec<User>, f64)>,
+    known: Vec<KnownBound>,
 }
 
 impl Limits {
@@ -28,40 +37,44 @@ impl Limits {
         self.known.clear();
     }
 
-    /// A time in which no schedule serves every pending user. Under half duplex it lets them harvest during slots too. It depends on nothing but the frame.
+    /// A time in which no schedule serves every pending user. Under half duplex it lets them
+    /// harvest during slots too. It depends on nothing but the frame.
     pub fn length_s(&mut self, frame: &Frame) -> f64 {
-        if let Some(known) = self
-            .known
-            .iter()
-            .find(|known| known.0 == frame.link.rate() && known.1 == frame.users)
-        {
-            return known.2;
+        let rate = frame.link.rate();
+        let is_same = |known: &&KnownBound| known.rate == rate && known.users == frame.users;
+        if let Some(known) = self.known.iter().find(is_same) {
+            return known.bound_s;
         }
         let mut greedy_s = |users: &[usize]| {
-            Some(self.paper.plan(frame, users))
-                .filter(|plan| plan.served() == users.len())
-                .map(|plan| plan.length_s())
+            let plan = self.paper.plan(frame, users);
+            (plan.served() == users.len()).then(|| plan.length_s())
         };
         let mut bound_s = self.subsets.length_s(frame, &mut greedy_s);
         if self.certify {
-            let users: Vec<_> = frame.pending().collect();
-            let plan = improve(
-                frame,
-                self.paper.plan(frame, &users),
-                SearchOptions::default().effort,
-                0,
-            );
-            let known_s = if plan.served() == users.len() {
-                plan.length_s()
-            } else {
-                frame.deadline_s
-            };
-            if known_s.is_finite() && known_s > bound_s * 1.0005 {
-                bound_s = bound_s.max(covering::length_s(frame, known_s, covering::WORK));
-            }
+            bound_s = self.tightened_s(frame, bound_s);
         }
-        self.known
-            .push((frame.link.rate(), frame.users.to_vec(), bound_s));
+        self.known.push(KnownBound {
+            rate,
+            users: frame.users.to_vec(),
+            bound_s,
+        });
         bound_s
+    }
+
+    /// Raises a bound by the covering bound, which needs a time in which everyone can be served.
+    fn tightened_s(&mut self, frame: &Frame, bound_s: f64) -> f64 {
+        let users: Vec<_> = frame.pending().collect();
+        let first = self.paper.plan(frame, &users);
+        let plan = improve(frame, first, SearchOptions::default().effort, 0);
+        let known_s = if plan.served() == users.len() {
+            plan.length_s()
+        } else {
+            frame.deadline_s
+        };
+        if known_s.is_finite() && known_s > bound_s * CLOSE_ENOUGH {
+            bound_s.max(covering::length_s(frame, known_s, covering::WORK))
+        } else {
+            bound_s
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! Scheduling policies: the trait, the view that they get, and the built-in ones.
 //!
 //! A policy proposes and the engine decides. At a frame's start, and after every slot or wait, the
-//! engine calls [`Policy::decide`] with a read-only [`View`]. It then works out SINR, bits and energy from
-//! the true channel. A slot that breaks a rule stops the study with an error; one that is merely unwise
-//! runs and fails. Each user gets one transmission per frame.
+//! engine calls [`Policy::decide`] with a read-only [`View`]. It then works out SINR, bits and
+//! energy from the true channel. A slot that breaks a rule stops the study with an error; one that
+//! is merely unwise runs and fails. Each user gets one transmission per frame.
 
 mod adaptive;
 mod crsa;
@@ -57,9 +57,9 @@ pub trait Policy {
         Rate::Continuous
     }
 
-    /// What the policy remembers between two frames, so that a stopped study can go on from the middle of a
-    /// replication. A policy that remembers nothing returns no bytes. With `None`, the default, `--resume` starts the
-    /// replication again.
+    /// What the policy remembers between two frames, so that a stopped study can go on from the
+    /// middle of a replication. A policy that remembers nothing returns no bytes. With `None`, the
+    /// default, `--resume` starts the replication again.
     ///
     /// # Errors
     /// A message that stops the study.
@@ -67,7 +67,8 @@ pub trait Policy {
         Ok(None)
     }
 
-    /// Gives a new policy what [`Self::save_state`] returned. Its next decision is the first of a frame.
+    /// Gives a new policy what [`Self::save_state`] returned. Its next decision is the first of a
+    /// frame.
     ///
     /// # Errors
     /// A message that stops the study.
@@ -135,8 +136,9 @@ pub enum Decision {
     Send(Slot),
     /// Let the users charge until this offset of the frame, then ask again.
     WaitUntil(f64),
-    /// Set these users' demand aside for the rest of the frame, so that they are no longer pending, then ask again.
-    /// A policy that only chooses who sends can leave the slots to another in this way.
+    /// Set these users' demand aside for the rest of the frame, so that they are no longer pending,
+    /// then ask again. A policy that only chooses who sends can leave the slots to another in this
+    /// way.
     Withhold(Vec<usize>),
     /// Send nothing more in this frame. Demand that is left is missed.
     EndFrame,

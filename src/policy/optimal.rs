@@ -1,4 +1,5 @@
-//! The exact minimum for small networks: the most users served and, of such schedules, the shortest.
+//! The exact minimum for small networks: the most users served and, of such schedules, the
+//! shortest.
 
 use super::paper::PaperPolicies;
 use super::plan::Plan;
@@ -34,8 +35,9 @@ impl Optimal {
             return Ok(());
         }
         Err(format!(
-            "{users} users in {} cells are too many for `optimal`, which takes up to {MAX_USERS} users and fewer in \
-             many cells (4 cells of 5, 6 of 3, 9 of 2); use `search`, with --bound to see how close it gets",
+            "{users} users in {} cells are too many for `optimal`, which takes up to {MAX_USERS} \
+             users and fewer in many cells (4 cells of 5, 6 of 3, 9 of 2); use `search`, with \
+             --bound to see how close it gets",
             cell_sizes.len()
         ))
     }

@@ -24,17 +24,16 @@ pub trait Greedy {
             waiting[user] = true;
         }
         self.start_frame(frame, users.iter().copied());
-        while let Some(slot) = self.next_slot(
-            &frame.after(plan.air_time_s),
-            |user| waiting[user],
-            plan.length_s(),
-        ) {
+        loop {
+            let later = frame.after(plan.air_time_s);
+            let Some(slot) = self.next_slot(&later, |user| waiting[user], plan.length_s()) else {
+                return plan;
+            };
             for &(user, _) in slot.senders.iter() {
                 waiting[user] = false;
             }
             plan.push(slot);
         }
-        plan
     }
 }
 
@@ -54,11 +53,9 @@ impl Plan {
     ) -> Option<Self> {
         let mut plan = Self::default();
         for group in groups {
-            plan.push(solver.earliest_slot(
-                &frame.after(plan.air_time_s),
-                group.as_ref(),
-                plan.length_s(),
-            )?);
+            let later = frame.after(plan.air_time_s);
+            let slot = solver.earliest_slot(&later, group.as_ref(), plan.length_s())?;
+            plan.push(slot);
         }
         Some(plan)
     }
@@ -91,18 +88,16 @@ impl Plan {
 
 /// The next of a frame's planned slots, without any sender that has died since the plan was made.
 pub fn next_living(slots: &mut impl Iterator<Item = Slot>, view: &View) -> Option<Slot> {
-    slots.find_map(|mut slot| {
-        let mut alive = slot.senders.iter().map(|&(user, _)| view.is_alive(user));
-        if alive.clone().all(|alive| alive) {
-            return Some(slot);
-        }
-        slot.bits = slot.bits.as_ref().map(|bits| {
-            bits.iter()
-                .copied()
-                .filter(|_| alive.next() == Some(true))
-                .collect()
-        });
-        slot.senders.retain(|&mut (user, _)| view.is_alive(user));
-        Some(slot).filter(|slot| !slot.senders.is_empty())
-    })
+    let mut living = slots.map(|slot| without_dead(slot, view));
+    living.find(|slot| !slot.senders.is_empty())
+}
+
+fn without_dead(mut slot: Slot, view: &View) -> Slot {
+    if let Some(bits) = &mut slot.bits {
+        let named = bits.iter().zip(&slot.senders);
+        let living = named.filter(|(_, sender)| view.is_alive(sender.0));
+        *bits = living.map(|(&bits, _)| bits).collect();
+    }
+    slot.senders.retain(|sender| view.is_alive(sender.0));
+    slot
 }

@@ -8,7 +8,8 @@ impl Policy for RoundRobin {
     super::remembers!();
 
     fn decide(&mut self, view: &View) -> Decision {
-        // A user that cannot finish by the deadline has no slot and is skipped. With nobody left, the frame ends.
+        // A user that cannot finish by the deadline has no slot and is skipped. With nobody left,
+        // the frame ends.
         view.pending()
             .find_map(|user| view.earliest_finish(&[user]))
             .into()

@@ -106,14 +106,20 @@ fn the_optimum_and_the_cell_bound_match_the_reference() {
     assert_eq!(optima, 32);
 }
 
-/// Tries every sequence of slots. Returns the most users that can still be served, and the earliest end of that.
+/// Tries every sequence of slots. Returns the most users that can still be served, and the earliest
+/// end of that.
 fn brute_force(frame: &Frame, left: &[usize], now_s: f64) -> (usize, f64) {
     let mut best = (0, now_s);
     for subset in 1..1u32 << left.len() {
-        let chosen = |place: &usize| subset >> place & 1 == 1;
-        let (group, rest): (Vec<_>, Vec<_>) = (0..left.len()).partition(chosen);
-        let [group, rest] =
-            [group, rest].map(|places| places.iter().map(|&place| left[place]).collect::<Vec<_>>());
+        let mut group = Vec::new();
+        let mut rest = Vec::new();
+        for (place, &user) in left.iter().enumerate() {
+            if subset >> place & 1 == 1 {
+                group.push(user);
+            } else {
+                rest.push(user);
+            }
+        }
         if group
             .windows(2)
             .all(|pair| frame.users[pair[0]].cell != frame.users[pair[1]].cell)
@@ -250,48 +256,92 @@ fn serves_each_once(plan: &Plan) -> bool {
     users.windows(2).all(|pair| pair[0] != pair[1])
 }
 
+/// Cells, and users in each.
+const SHAPES: [(usize, usize); 4] = [(1, 13), (2, 4), (3, 3), (5, 2)];
+
+fn check_shortcuts(case: &Case) {
+    case.with_frame(Rate::Continuous, |frame| {
+        let fast = Psa::default().plan(frame, &case.everyone());
+        assert_eq!(fast.groups(), plain_psa(frame));
+    });
+}
+
+fn check_optimal(case: &Case, rate: Rate) {
+    case.with_frame(rate, |frame| {
+        let plan = Optimal::new(rate).plan(frame);
+        let (served, end_s) = brute_force(frame, &case.everyone(), 0.0);
+        assert_eq!(plan.served(), served);
+        assert_close(plan.length_s(), end_s, 1e-8);
+    });
+}
+
+fn check_bound(mut case: Case, rate: Rate, is_solved_whole: bool) {
+    case.deadline_s = None;
+    case.with_frame(rate, |frame| {
+        let optimum = Optimal::new(rate).plan(frame);
+        let optimum_s = optimum.length_s();
+        let bound_s = Limits::new(true).length_s(frame);
+        let can_finish = |&user: &usize| {
+            Solver::default()
+                .earliest_finish(frame, &[user], 0.0)
+                .is_some()
+        };
+        if optimum.served() == frame.pending().filter(can_finish).count() {
+            assert!(
+                bound_s <= optimum_s * (1.0 + 1e-8),
+                "{bound_s} is above {optimum_s}"
+            );
+            assert!(
+                !is_solved_whole || bound_s >= optimum_s / 1.0011,
+                "{bound_s} is far below {optimum_s}"
+            );
+        }
+    });
+}
+
+fn check_search(case: &Case, rate: Rate, seed: u64) {
+    case.with_frame(rate, |frame| {
+        let first = PaperPolicies::default().plan(frame, &case.everyone());
+        let better = improve(frame, first.clone(), 1.0, seed);
+        assert!(better.length_s() <= first.length_s());
+        assert!(better.served() >= first.served() && serves_each_once(&better));
+        assert_eq!(better.slots, improve(frame, first, 1.0, seed).slots);
+    });
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
     fn psas_shortcuts_change_no_schedule(seed: u64, cells in 1..=8usize, general: bool) {
-        let case = Case::random(seed, cells, 3, general);
-        let (fast, plain) = case.with_frame(Rate::Continuous, |frame| (Psa::default().plan(frame, &case.everyone()), plain_psa(frame)));
-        prop_assert_eq!(fast.groups(), plain);
+        check_shortcuts(&Case::random(seed, cells, 3, general));
     }
 
     #[test]
-    fn optimal_equals_brute_force(seed: u64, wide: bool, constant: bool, general: bool) {
-        let case = if wide { Case::random(seed, 3, 2, general) } else { Case::random(seed, 2, 3, general) };
-        let (plan, (served, end_s)) = case.with_frame(rate(constant), |frame| (Optimal::new(rate(constant)).plan(frame), brute_force(frame, &case.everyone(), 0.0)));
-        prop_assert_eq!(plan.served(), served);
-        assert_close(plan.length_s(), end_s, 1e-8);
+    fn optimal_equals_brute_force(seed: u64, cells in 2..=3usize, constant: bool, general: bool) {
+        check_optimal(&Case::random(seed, cells, 6 / cells, general), rate(constant));
     }
 
     #[test]
-    fn the_bound_is_never_above_the_optimum(seed: u64, shape in 0..4usize, constant: bool, general: bool) {
-        let (cells, users) = [(1, 13), (2, 4), (3, 3), (5, 2)][shape];
-        let case = Case { deadline_s: None, ..Case::random(seed, cells, users, general) };
-        case.with_frame(rate(constant), |frame| {
-            let (optimum, bound_s) = (Optimal::new(rate(constant)).plan(frame), Limits::new(true).length_s(frame));
-            let possible = frame.pending().filter(|&user| Solver::default().earliest_finish(frame, &[user], 0.0).is_some());
-            if optimum.served() == possible.count() {
-                assert!(bound_s <= optimum.length_s() * (1.0 + 1e-8), "{bound_s} is above {}", optimum.length_s());
-                // Two cells of four are solved whole.
-                assert!(shape != 1 || bound_s >= optimum.length_s() / 1.0011, "{bound_s} is far below {}", optimum.length_s());
-            }
-        });
+    fn the_bound_is_never_above_the_optimum(
+        seed: u64,
+        shape in 0..4usize,
+        constant: bool,
+        general: bool,
+    ) {
+        let (cells, users) = SHAPES[shape];
+        let is_solved_whole = (cells, users) == (2, 4);
+        check_bound(Case::random(seed, cells, users, general), rate(constant), is_solved_whole);
     }
 
     #[test]
-    fn search_is_never_longer_and_never_serves_fewer(seed: u64, cells in 1..=6usize, constant: bool, general: bool) {
-        let case = Case::random(seed, cells, 4, general);
-        case.with_frame(rate(constant), |frame| {
-            let first = PaperPolicies::default().plan(frame, &case.everyone());
-            let [better, again] = [(); 2].map(|()| improve(frame, first.clone(), 1.0, seed));
-            assert!(better.length_s() <= first.length_s() && better.served() >= first.served() && serves_each_once(&better));
-            assert_eq!(better.slots, again.slots);
-        });
+    fn search_is_never_longer_and_never_serves_fewer(
+        seed: u64,
+        cells in 1..=6usize,
+        constant: bool,
+        general: bool,
+    ) {
+        check_search(&Case::random(seed, cells, 4, general), rate(constant), seed);
     }
 }
 

@@ -1,7 +1,7 @@
 //! A group's least powers, by the Perron-Frobenius test.
 //!
-//! For SINR targets γ the least powers solve `(diag(1/γ) − F)·P = η/g`. A small group's are found by
-//! elimination, and a large one's in a subspace. Neither needs an eigenvalue.
+//! For SINR targets γ the least powers solve `(diag(1/γ) − F)·P = η/g`. A small group's are found
+//! by elimination, and a large one's in a subspace. Neither needs an eigenvalue.
 
 use super::elimination::{solve_again, solve_powers};
 use super::subspace::Subspace;
@@ -33,7 +33,8 @@ pub(super) struct Member {
     pub inverse_sinr: f64,
 }
 
-/// Working space for power control, so that solving allocates nothing. It remembers the last group solved.
+/// Working space for power control, so that solving allocates nothing. It remembers the last group
+/// solved.
 #[derive(Debug, Clone, Default)]
 pub struct Solver {
     /// Stop at Newton's estimate, which is good to about 1e-4 but may lie on the infeasible side.
@@ -70,8 +71,8 @@ impl Solver {
         self.finish_between(frame, group, now_s, 0.0, frame.time_left_s(now_s))
     }
 
-    /// The earliest finish if it takes at most `limit_s`, which is cheaper to rule out than to find.
-    /// `floor_s` is a time that it is known to take at least.
+    /// The earliest finish if it takes at most `limit_s`, which is cheaper to rule out than to
+    /// find. `floor_s` is a time that it is known to take at least.
     pub fn finish_between(
         &mut self,
         frame: &Frame,
@@ -152,8 +153,9 @@ impl Solver {
         )
     }
 
-    /// The slot that carries every member's demand in `duration_s` at the least powers, if they are within
-    /// the limit. Batteries are not looked at. At the constant rate `duration_s` only has to be long enough.
+    /// The slot that carries every member's demand in `duration_s` at the least powers, if they are
+    /// within the limit. Batteries are not looked at. At the constant rate `duration_s` only has to
+    /// be long enough.
     pub fn least_power_slot(
         &mut self,
         frame: &Frame,
@@ -320,7 +322,8 @@ impl Solver {
         exist
     }
 
-    /// Slopes only steer Newton's method, and carry the powers over a relative step of 2e-6 at most.
+    /// Slopes only steer Newton's method, and carry the powers over a relative step of 2e-6 at
+    /// most.
     fn differentiate_large(&mut self) {
         for (slope, member) in self.power_slope.iter_mut().zip(&self.members) {
             *slope /= member.unit_power_w;

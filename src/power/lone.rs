@@ -3,9 +3,12 @@
 use super::{Finish, Frame, User};
 use crate::model::math::{exp_m1, ln_1p};
 
+/// Halley's method takes two or three steps. This only ends a search that rounding has upset.
+const MAX_STEPS: u32 = 40;
+
 impl Frame<'_> {
-    /// An offset before which a charging user cannot finish: however slowly it sends, it radiates at least
-    /// `load / snr_per_watt`. It is 0 for the others, whose charge a restart could raise.
+    /// An offset before which a charging user cannot finish: however slowly it sends, it radiates
+    /// at least `load / snr_per_watt`. It is 0 for the others, whose charge a restart could raise.
     #[inline]
     pub fn energy_floor_s(&self, user: &User) -> f64 {
         let radiated_j = user.load_s / (user.snr_per_watt * user.draws.efficiency);
@@ -18,10 +21,12 @@ impl Frame<'_> {
         }
     }
 
-    /// Whether a user certainly lacks the energy to finish alone within `limit_s`. It needs no exponential.
+    /// Whether a user certainly lacks the energy to finish alone within `limit_s`. It needs no
+    /// exponential.
     #[inline]
     pub fn lacks_energy_within(&self, user: &User, now_s: f64, limit_s: f64) -> bool {
-        // The first terms of (eˣ − 1)/x, shrunk by more than the solver's error so that they stay a lower bound.
+        // The first terms of (eˣ − 1)/x, shrunk by more than the solver's error so that they stay a
+        // lower bound.
         let x = user.load_s / limit_s;
         let series =
             1.0 - 1e-9 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0))));
@@ -29,7 +34,8 @@ impl Frame<'_> {
         user.load_s * series > available_j * user.snr_per_watt * user.draws.efficiency
     }
 
-    /// With circuit power, half duplex, net drain, or a charge below the reserve, a lone user's finish has no closed form.
+    /// With circuit power, half duplex, net drain, or a charge below the reserve, a lone user's
+    /// finish has no closed form.
     #[inline]
     pub fn waiting_may_help(&self, user: &User, now_s: f64) -> bool {
         user.draws.circuit_w > 0.0
@@ -38,8 +44,8 @@ impl Frame<'_> {
             || self.spare_j(user, now_s) < 0.0
     }
 
-    /// The shortest duration of a user that cannot afford full power, and so spends all it has; infinite if there is
-    /// none. `None` where waiting may help.
+    /// The shortest duration of a user that cannot afford full power, and so spends all it has;
+    /// infinite if there is none. `None` where waiting may help.
     ///
     /// With `x = ln(1 + SNR)` the energy balance is `x = ln(1 + α·x + β)`.
     #[inline]
@@ -52,7 +58,8 @@ impl Frame<'_> {
         let gain = user.draws.efficiency * user.snr_per_watt;
         let alpha = gain * spare_j / user.load_s;
         let beta = gain * net_w;
-        // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method descends.
+        // As e^x − 1 ≥ x + x²/2, the quadratic's root lies above. From there Halley's method
+        // descends.
         let root = ((1.0 - alpha).powi(2) + 2.0 * beta).sqrt();
         let quadratic = if alpha < 1.0 {
             2.0 * beta / (root + 1.0 - alpha)
@@ -60,7 +67,7 @@ impl Frame<'_> {
             root + alpha - 1.0
         };
         let mut x = quadratic.min(user.load_s / user.min_time_s);
-        for _ in 0..40 {
+        for _ in 0..MAX_STEPS {
             let snr = alpha * x + beta;
             let slope = 1.0 - alpha + alpha * x + beta;
             let excess = x - ln_1p(snr);
@@ -88,11 +95,7 @@ impl Frame<'_> {
     pub(super) fn lone_finish(&self, user: &User, now_s: f64) -> Option<(Finish, f64)> {
         if self.affords_full_power(user, now_s) {
             return Some((
-                Finish {
-                    wait_s: 0.0,
-                    duration_s: user.min_time_s,
-                    slope: 0.0,
-                },
+                Finish::without_wait(user.min_time_s, 0.0),
                 user.draws.max_power_w,
             ));
         }
@@ -107,11 +110,7 @@ impl Frame<'_> {
             0.0
         };
         Some((
-            Finish {
-                wait_s: 0.0,
-                duration_s,
-                slope,
-            },
+            Finish::without_wait(duration_s, slope),
             snr / user.snr_per_watt,
         ))
     }

@@ -7,12 +7,22 @@ use smallvec::SmallVec;
 pub struct Finish {
     pub wait_s: f64,
     pub duration_s: f64,
-    /// How `total_s` changes if the same question is asked a little later. It is 0 if only the power limit
-    /// binds, and -1 if the group waits for charge.
+    /// How `total_s` changes if the same question is asked a little later. It is 0 if only the
+    /// power limit binds, and -1 if the group waits for charge.
     pub slope: f64,
 }
 
 impl Finish {
+    #[inline]
+    pub(super) fn without_wait(duration_s: f64, slope: f64) -> Self {
+        Self {
+            wait_s: 0.0,
+            duration_s,
+            slope,
+        }
+    }
+
+    #[inline]
     pub fn total_s(self) -> f64 {
         self.wait_s + self.duration_s
     }
@@ -29,10 +39,11 @@ pub struct Slot {
 }
 
 impl Slot {
-    /// A slot that starts at the offset `start_s` of the frame. `senders` are (user, power in watts).
+    /// A slot that starts at the offset `start_s` of the frame. `senders` are (user, power in
+    /// watts).
     ///
-    /// At the constant rate each sender is on the air for its own demand over the rate, and `duration_s`
-    /// must cover the longest of these.
+    /// At the constant rate each sender is on the air for its own demand over the rate, and
+    /// `duration_s` must cover the longest of these.
     #[inline]
     pub fn new(
         start_s: f64,
@@ -52,8 +63,8 @@ impl Slot {
         slot
     }
 
-    /// Names the bits of each sender in turn, as a slot of saturated traffic must. They arrive if the true channel carries
-    /// all of them.
+    /// Names the bits of each sender in turn, as a slot of saturated traffic must. They arrive if
+    /// the true channel carries all of them.
     #[must_use]
     pub fn with_bits(self, bits: impl IntoIterator<Item = f64>) -> Self {
         Self {
@@ -63,21 +74,25 @@ impl Slot {
     }
 
     /// The offset in the frame at which the slot starts.
+    #[inline]
     pub fn start_s(&self) -> f64 {
         self.start_s
     }
 
     /// How long the slot lasts.
+    #[inline]
     pub fn duration_s(&self) -> f64 {
         self.duration_s
     }
 
     /// The offset in the frame at which the slot ends.
+    #[inline]
     pub fn end_s(&self) -> f64 {
         self.start_s + self.duration_s
     }
 
     /// Each sender and its power in watts.
+    #[inline]
     pub fn senders(&self) -> &[(usize, f64)] {
         &self.senders
     }

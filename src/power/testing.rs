@@ -39,7 +39,8 @@ pub struct Vector<T> {
 }
 
 impl Case {
-    /// With `general` it may have idle and circuit power, a reserve, a small capacitor and a deadline.
+    /// With `general` it may have idle and circuit power, a reserve, a small capacitor and a
+    /// deadline.
     pub fn random(seed: u64, cells: usize, users_per_cell: usize, general: bool) -> Self {
         let mut rng = Rng::seed_from_u64(seed);
         let flags: [bool; 6] = std::array::from_fn(|_| general && rng.random());
@@ -90,7 +91,8 @@ impl Case {
         }
     }
 
-    /// The same with cells along a line, so that only neighbours couple strongly and groups grow large.
+    /// The same with cells along a line, so that only neighbours couple strongly and groups grow
+    /// large.
     pub fn spread_out(seed: u64, cells: usize, users_per_cell: usize, general: bool) -> Self {
         let mut case = Self::random(seed, cells, users_per_cell, general);
         for (gains, &own) in case.uplink.iter_mut().zip(&case.cell) {

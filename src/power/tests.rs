@@ -2,6 +2,7 @@ use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 use serde::Deserialize;
 
+use super::Slot;
 use super::Solver;
 use super::testing::{Case, Vector, assert_close};
 use crate::model::radio::Rate;
@@ -80,7 +81,8 @@ fn powers(case: &Case, sinr: &[f64], slack: f64) -> Option<DVector<f64>> {
         .then_some(powers)
 }
 
-/// Whether the slot works, straight from the model's definitions. `duration_s` is `None` at the constant rate.
+/// Whether the slot works, straight from the model's definitions. `duration_s` is `None` at the
+/// constant rate.
 fn works(case: &Case, wait_s: f64, duration_s: Option<f64>, slack: f64) -> bool {
     let threshold = 2f64.powf(case.constant_rate_bps / case.bandwidth_hz) - 1.0;
     let sinr = duration_s.map_or(vec![threshold; case.cell.len()], |duration_s| {
@@ -100,67 +102,122 @@ fn works(case: &Case, wait_s: f64, duration_s: Option<f64>, slack: f64) -> bool 
     })
 }
 
+fn everyone_together(case: &Case, rate: Rate) -> Option<Slot> {
+    case.with_frame(rate, |frame| {
+        Solver::default().earliest_slot(frame, &case.everyone(), 0.0)
+    })
+}
+
+fn check_tightness(case: &Case) {
+    let slot = everyone_together(case, Rate::Continuous).unwrap();
+    let works_in = |share: f64, slack| works(case, 0.0, Some(slot.duration_s * share), slack);
+    assert_eq!(slot.start_s, 0.0);
+    assert!(works_in(1.0, 1e-10));
+    assert!(!works_in(1.0 - 1e-6, 0.0));
+    assert!(!works_in(1.0 - 2e-9, -1e-13), "it is not tight to 1e-9");
+}
+
+fn check_against_a_grid(case: &Case) {
+    let mut ends_s = Vec::new();
+    let mut near_s = Vec::new();
+    if let Some(slot) = everyone_together(case, Rate::Continuous) {
+        assert!(works(case, slot.start_s, Some(slot.duration_s), 1e-10));
+        ends_s.push(slot.end_s() * (1.0 - 1e-6));
+        near_s.extend((-20..=20).map(|step| slot.duration_s * (1.0 + 1e-3 * f64::from(step))));
+    } else {
+        ends_s.extend(
+            (0..12)
+                .map(|step| 1e-5 * 3f64.powi(step))
+                .chain(case.deadline_s),
+        );
+    }
+    for end_s in ends_s {
+        let far_s = (0..120).map(|step| end_s * 0.9f64.powi(step));
+        for duration_s in far_s.chain(near_s.iter().copied()).filter(|&t| t <= end_s) {
+            assert!(
+                !works(case, end_s - duration_s, Some(duration_s), 0.0),
+                "{duration_s} s ending at {end_s} s works"
+            );
+        }
+    }
+}
+
+fn check_least_wait(case: &Case) {
+    if let Some(slot) = everyone_together(case, Rate::Constant) {
+        assert!(works(case, slot.start_s, None, 1e-10));
+        assert!(slot.start_s == 0.0 || !works(case, slot.start_s * (1.0 - 1e-6), None, 0.0));
+    } else {
+        for step in 0..80 {
+            assert!(!works(case, 1e-6 * (1.3f64.powi(step) - 1.0), None, 0.0));
+        }
+    }
+}
+
+fn check_against_eigenvalues(mut case: Case, duration_s: f64) {
+    case.max_power_w = 1e200;
+    let matrix = coupling(&case, &targets(&case, duration_s));
+    let eigenvalues = matrix
+        .try_schur(1e-14, 100_000)
+        .unwrap()
+        .complex_eigenvalues();
+    let radius = eigenvalues
+        .iter()
+        .map(|value| value.norm_sqr().sqrt())
+        .fold(0.0, f64::max);
+    let slot = case.with_frame(Rate::Continuous, |frame| {
+        Solver::default().least_power_slot(frame, &case.everyone(), 0.0, duration_s)
+    });
+    assert_eq!(
+        slot.is_some(),
+        radius < 1.0,
+        "the spectral radius is {radius}"
+    );
+}
+
+fn check_slope(case: &Case) {
+    case.with_frame(Rate::Continuous, |frame| {
+        let finish = |now_s| {
+            Solver::default()
+                .earliest_finish(frame, &case.everyone(), now_s)
+                .unwrap()
+        };
+        let now = finish(0.0);
+        let later = finish(1e-5 * now.total_s());
+        let slope = (later.total_s() / now.total_s() - 1.0) / 1e-5;
+        assert!((slope - now.slope).abs() < 1e-2);
+    });
+}
+
 proptest! {
     #![proptest_config(seeded(1500))]
 
     #[test]
     fn a_slot_is_feasible_and_one_shorter_by_a_millionth_is_not(seed: u64, cells in 1..=12usize) {
-        let case = Case::random(seed, cells, 1, false);
-        let slot = case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0)).unwrap();
-        prop_assert_eq!(slot.start_s, 0.0);
-        prop_assert!(works(&case, 0.0, Some(slot.duration_s), 1e-10));
-        prop_assert!(!works(&case, 0.0, Some(slot.duration_s * (1.0 - 1e-6)), 0.0));
-        prop_assert!(!works(&case, 0.0, Some(slot.duration_s * (1.0 - 2e-9)), -1e-13), "it is not tight to 1e-9");
+        check_tightness(&Case::random(seed, cells, 1, false));
     }
 
     #[test]
-    fn no_wait_and_duration_on_a_grid_beat_the_general_earliest_finish(seed: u64, cells in 1..=4usize) {
-        let case = Case::random(seed, cells, 1, true);
-        let slot = case.with_frame(Rate::Continuous, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0));
-        let ends_s = match &slot {
-            Some(slot) => {
-                prop_assert!(works(&case, slot.start_s, Some(slot.duration_s), 1e-10));
-                vec![slot.end_s() * (1.0 - 1e-6)]
-            }
-            None => (0..12).map(|step| 1e-5 * 3f64.powi(step)).chain(case.deadline_s).collect(),
-        };
-        for end_s in ends_s {
-            let near = slot.iter().flat_map(|slot| (-20..=20).map(|step| slot.duration_s * (1.0 + 1e-3 * f64::from(step))));
-            for duration_s in (0..120).map(|step| end_s * 0.9f64.powi(step)).chain(near).filter(|&t| t <= end_s) {
-                prop_assert!(!works(&case, end_s - duration_s, Some(duration_s), 0.0), "{duration_s} s ending at {end_s} s works");
-            }
-        }
+    fn no_wait_and_duration_on_a_grid_beat_the_earliest_finish(seed: u64, cells in 1..=4usize) {
+        check_against_a_grid(&Case::random(seed, cells, 1, true));
     }
 
     #[test]
     fn at_the_constant_rate_the_wait_is_the_least_that_works(seed: u64, cells in 1..=4usize) {
-        let case = Case::random(seed, cells, 1, true);
-        match case.with_frame(Rate::Constant, |frame| Solver::default().earliest_slot(frame, &case.everyone(), 0.0)) {
-            Some(slot) => {
-                prop_assert!(works(&case, slot.start_s, None, 1e-10));
-                prop_assert!(slot.start_s == 0.0 || !works(&case, slot.start_s * (1.0 - 1e-6), None, 0.0));
-            }
-            None => prop_assert!((0..80).all(|step| !works(&case, 1e-6 * (1.3f64.powi(step) - 1.0), None, 0.0))),
-        }
+        check_least_wait(&Case::random(seed, cells, 1, true));
     }
 
     #[test]
-    fn the_pivot_test_agrees_with_the_eigenvalues(seed: u64, cells in 2..=12usize, log_duration in -5.5..-3.0f64) {
-        let (case, duration_s) = (Case { max_power_w: 1e200, ..Case::random(seed, cells, 1, false) }, 10f64.powf(log_duration));
-        let eigenvalues = coupling(&case, &targets(&case, duration_s)).try_schur(1e-14, 100_000).unwrap().complex_eigenvalues();
-        let radius = eigenvalues.iter().map(|value| value.norm_sqr().sqrt()).fold(0.0, f64::max);
-        let slot = case.with_frame(Rate::Continuous, |frame| Solver::default().least_power_slot(frame, &case.everyone(), 0.0, duration_s));
-        prop_assert_eq!(slot.is_some(), radius < 1.0, "the spectral radius is {}", radius);
+    fn the_pivot_test_agrees_with_the_eigenvalues(
+        seed: u64,
+        cells in 2..=12usize,
+        log_duration in -5.5..-3.0f64,
+    ) {
+        check_against_eigenvalues(Case::random(seed, cells, 1, false), 10f64.powf(log_duration));
     }
 
     #[test]
     fn the_slope_predicts_a_slightly_later_start(seed: u64, cells in 1..=4usize) {
-        let case = Case::random(seed, cells, 1, false);
-        let (now, later) = case.with_frame(Rate::Continuous, |frame| {
-            let now = Solver::default().earliest_finish(frame, &case.everyone(), 0.0).unwrap();
-            (now, Solver::default().earliest_finish(frame, &case.everyone(), 1e-5 * now.total_s()).unwrap())
-        });
-        prop_assert!(((later.total_s() / now.total_s() - 1.0) / 1e-5 - now.slope).abs() < 1e-2);
+        check_slope(&Case::random(seed, cells, 1, false));
     }
 }
 
@@ -259,7 +316,8 @@ fn the_reserve_takes_room_from_a_small_capacitor() {
 
 #[test]
 fn least_powers_for_a_given_duration_keep_the_limit() {
-    // Each hears the other at half its own gain, so an SINR of 1 needs twice the power that it would alone.
+    // Each hears the other at half its own gain, so an SINR of 1 needs twice the power that it
+    // would alone.
     let pair = Case {
         cell: vec![0, 1],
         uplink: vec![vec![1.5e-6, 0.75e-6], vec![0.75e-6, 1.5e-6]],

@@ -5,7 +5,15 @@ use crate::engine::Cause;
 use crate::model::backlog::QueueFrame;
 use crate::model::environment::Environment;
 
+/// A policy may put a user off once or twice, but this many packets have waited for many frames.
 const LONG_BACKLOG_PACKETS: f64 = 16.0;
+
+/// What is left of a cell's period, and the users that have yet to get their share of it.
+#[derive(Clone, Copy)]
+struct CellTime {
+    left_s: f64,
+    users: f64,
+}
 
 impl Run {
     #[inline]
@@ -69,12 +77,17 @@ impl Run {
         let mut high = 2 * low;
         while high - low > 1 {
             let middle = low.midpoint(high);
-            *(if fits(middle) { &mut low } else { &mut high }) = middle;
+            if fits(middle) {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         low
     }
 
-    /// Cuts each demand down to what fits in an equal share of its cell's period. What one user leaves goes to the others.
+    /// Cuts each demand down to what fits in an equal share of its cell's period. What one user
+    /// leaves goes to the others.
     pub(super) fn fit_demands(&mut self, world: &Environment) {
         let mut waiting: Vec<_> = (0..self.users.len())
             .filter(|&index| self.users[index].pending_bits > 0.0)
@@ -84,28 +97,35 @@ impl Run {
                 .min_time_s
                 .total_cmp(&self.users[b].min_time_s)
         });
-        let mut cells = vec![(self.deadline_s, 0.0); self.cell_users.len()];
+        let whole = CellTime {
+            left_s: self.deadline_s,
+            users: 0.0,
+        };
+        let mut cells = vec![whole; self.cell_users.len()];
         for user in self.users.iter().filter(|user| user.is_pending()) {
-            cells[user.cell].1 += 1.0;
+            cells[user.cell].users += 1.0;
         }
         for index in waiting {
-            let alive = self.users[index].alive;
-            let (left_s, sharers) = &mut cells[self.users[index].cell];
-            let packets = if alive {
-                self.packets_that_fit(world, index, *left_s / *sharers)
-            } else {
-                1
-            };
-            let bits = self.accounts[index].backlog.make_due(packets);
-            self.set_demand(index, bits);
-            self.log.openings[index].demand_bits = bits;
-            if alive {
-                *left_s -= self
-                    .duration_alone_s(world, index, bits, 0.0)
-                    .unwrap_or(0.0);
-                *sharers -= 1.0;
+            if !self.users[index].alive {
+                self.make_due(index, 1);
+                continue;
             }
+            let cell = &mut cells[self.users[index].cell];
+            let packets = self.packets_that_fit(world, index, cell.left_s / cell.users);
+            let bits = self.make_due(index, packets);
+            cell.left_s -= self
+                .duration_alone_s(world, index, bits, 0.0)
+                .unwrap_or(0.0);
+            cell.users -= 1.0;
         }
+    }
+
+    /// Makes the user's oldest `packets` its demand, and returns their bits.
+    fn make_due(&mut self, index: usize, packets: u64) -> f64 {
+        let bits = self.accounts[index].backlog.make_due(packets);
+        self.set_demand(index, bits);
+        self.log.openings[index].demand_bits = bits;
+        bits
     }
 
     /// Whether the user was missed only because it must send its whole backlog at once.
@@ -114,7 +134,6 @@ impl Run {
         let packet_bits = self.accounts[index].backlog.oldest_bits(1);
         let hopeless = match cause {
             Cause::OutOfReach | Cause::NoEnergy => true,
-            // A policy may put a user off once or twice, but this many packets have waited for many frames.
             Cause::NoTime | Cause::PassedOver => {
                 user.pending_bits >= LONG_BACKLOG_PACKETS * packet_bits
             }

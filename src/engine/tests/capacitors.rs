@@ -10,7 +10,8 @@ fn periodic(period_s: f64, duration_s: f64) -> String {
     )
 }
 
-/// How long a leaking 50 mF takes between two voltages, by Simpson's rule on `dt = C·V·dV / (p − V²/R)`.
+/// How long a leaking 50 mF takes between two voltages, by Simpson's rule on
+/// `dt = C·V·dV / (p − V²/R)`.
 fn integrated_s(from_v: f64, to_v: f64, power_w: f64, resistance_ohm: f64) -> f64 {
     let steps = 20_000;
     let step_v = (to_v - from_v) / 20_000.0;
@@ -160,7 +161,8 @@ fn waking_the_radio_costs_its_energy_and_kills_a_user_that_lacks_it() {
 
 #[test]
 fn each_frame_gets_the_mean_of_the_ambient_series_and_a_loop_repeats_it() {
-    let series = "ambient=(points: [(0s, 100), (1.5s, 300), (2s, 0)], scale: 10nW, looping: true, factor: [1, 0.5, 0, 1])";
+    let series = "ambient=(points: [(0s, 100), (1.5s, 300), (2s, 0)], scale: 10nW, \
+                  looping: true, factor: [1, 0.5, 0, 1])";
     let harvested = |period_s, duration_s| {
         let history = run(&[series, "traffic.demand=0", &periodic(period_s, duration_s)]);
         [0, 1, 2].map(|user| history.totals[user].energy.harvested_j)
@@ -178,7 +180,8 @@ fn each_frame_gets_the_mean_of_the_ambient_series_and_a_loop_repeats_it() {
 
 #[test]
 fn accessors_that_hold_one_value_give_the_most_cautious() {
-    let types = r#"devices=[(name: "weak", max_power: 10uW, consumption: (idle: 3nW, amplifier_efficiency: 0.5)),
+    let types = r#"devices=[
+        (name: "weak", max_power: 10uW, consumption: (idle: 3nW, amplifier_efficiency: 0.5)),
         (name: "hungry", consumption: (circuit: 7uW, wake: 2nJ))]"#;
     let check = |view: &View| {
         assert_eq!(

@@ -85,7 +85,8 @@ fn a_battery_event_moves_when_a_transmission_changes_the_rate() {
         .unwrap()
         .times(EventKind::BatteryFull, 0)
     };
-    // Half the harvest is spent while it fills; all of it, so that it fills afterwards; and too much to fill at all.
+    // Half the harvest is spent while it fills; all of it, so that it fills afterwards; and too
+    // much to fill at all.
     assert_close(spend(0.5e-6)[0], 0.4, 1e-9);
     assert_close(spend(1e-6)[0], 0.75, 1e-9);
     assert_eq!(spend(2e-6), [0.0; 0]);
@@ -226,7 +227,8 @@ fn a_dark_hap_neither_charges_nor_receives() {
         "harvester=Linear(efficiency: 0.5)",
         "battery.capacity=1J",
         "frames=(count: 4, timing: Periodic(100ms))",
-        "changes=[(at: 100ms, change: HapDark(0)), (at: 150ms, change: HapPower(power: 3W, hap: 1)), (at: 0.3s, change: HapOn(0))]",
+        "changes=[(at: 100ms, change: HapDark(0)), (at: 150ms, change: HapPower(power: 3W, hap: \
+         1)), (at: 0.3s, change: HapOn(0))]",
     ];
     let own = 1e-3;
     let far = 1e-3 / 99f64.powi(2);
@@ -312,11 +314,13 @@ const TWISTS: [&str; 16] = [
     "traffic.arrivals=Poisson(0.8)",
     "traffic.undelivered=Queue(buffer: 450, batch: 2)",
     "radio.interference_scale=1000",
-    "changes=[(frame: 3, change: HapDark(1)), (frame: 6, change: HapOn(1)), (frame: 8, change: Demand(demand: 150))]",
+    "changes=[(frame: 3, change: HapDark(1)), (frame: 6, change: HapOn(1)), (frame: 8, change: \
+     Demand(demand: 150))]",
     "knowledge=(delay: 1, error: 1dB)",
     "consumption.wake=2nJ",
     "consumption.boot=3nJ",
-    "battery.capacitor=(capacitance: 100nF, max: 1.25V, on: 1.2V, off: 1V, initial: 1.19V, leakage: 0.2uA)",
+    "battery.capacitor=(capacitance: 100nF, max: 1.25V, on: 1.2V, off: 1V, initial: 1.19V, \
+     leakage: 0.2uA)",
     r#"device=["", "odd", "odd", "", "", "odd"]"#,
 ];
 
@@ -335,7 +339,8 @@ fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scena
     let fixed = [
         "topology=Random(cells: 3, users_per_cell: 2, area_radius: 40)",
         "battery.initial=20nJ",
-        r#"devices=[(name: "odd", max_power: 30uW, harvester: Linear(0.3), consumption: (idle: 0.2uW, wake: 1nJ, amplifier_efficiency: 0.7))]"#,
+        r#"devices=[(name: "odd", max_power: 30uW, harvester: Linear(0.3),
+            consumption: (idle: 0.2uW, wake: 1nJ, amplifier_efficiency: 0.7))]"#,
     ];
     let chosen = TWISTS
         .into_iter()
@@ -347,32 +352,71 @@ fn twisted(seed: u64, policy: &str, twists: [bool; 16], periodic: bool) -> Scena
     draft.resolve(&mut Loader::default()).unwrap()
 }
 
+fn check_invariants(seed: u64, policy: usize, twists: [bool; 16], periodic: bool) {
+    let scenario = twisted(seed, POLICIES[policy], twists, periodic);
+    let history = simulate(&scenario, None).unwrap();
+    let storage = scenario.system.devices.users[0].storage;
+    let has_stale_gains = twists[11];
+    let has_capacitor = twists[14];
+    let has_constant_rate = POLICIES[policy].contains("rate") || POLICIES[policy] == "crsa";
+    for log in &history.logs {
+        for user in &log.openings {
+            assert!(user.battery_j <= storage.capacity_j);
+            assert!(user.battery_j >= 0.0 || (has_capacitor && !user.alive));
+        }
+        assert!(log.schedule_length_s <= log.duration_s);
+        assert!(log.events().is_sorted_by_key(|event| event.offset_s));
+        let demands = log.openings.iter().filter(|user| user.demand_bits > 0.0);
+        assert_eq!(log.served as usize + log.misses.len(), demands.count());
+        // A built-in policy never spends what it does not have, and with the true gains it never
+        // fails.
+        for sent in &log.transmissions {
+            assert!(sent.duration_s == sent.slot_duration_s || has_constant_rate);
+            assert!(sent.delivered || has_stale_gains);
+        }
+    }
+    for (user, Totals { energy, flow }) in history.totals.iter().enumerate() {
+        let outgoing_j = history.final_j[user] + energy.spent_j + energy.spilled_j;
+        assert_close(outgoing_j, storage.initial_j + energy.harvested_j, 1e-9);
+        let outgoing_bits = flow.delivered_bits + flow.dropped_bits + history.queued_bits[user];
+        assert_eq!(flow.offered_bits, outgoing_bits);
+    }
+}
+
+fn check_search(seed: u64, mut twists: [bool; 16], periodic: bool, constant: bool) {
+    twists[11] = false;
+    let standing = |policy| {
+        let scenario = twisted(seed, policy, twists, periodic);
+        let first = simulate(&scenario, None).unwrap().logs.swap_remove(0);
+        (first.served, -first.schedule_length_s)
+    };
+    if constant {
+        assert!(standing("search(effort: 1, rate: Constant)") >= standing("crsa"));
+    } else {
+        assert!(standing("search(effort: 1)") >= standing("psa"));
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(1500))]
 
     #[test]
-    fn every_policy_keeps_every_invariant(seed: u64, policy in 0..POLICIES.len(), twists: [bool; 16], periodic: bool) {
-        let scenario = twisted(seed, POLICIES[policy], twists, periodic);
-        let (history, storage) = (simulate(&scenario, None).unwrap(), scenario.system.devices.users[0].storage);
-        for log in &history.logs {
-            prop_assert!(log.openings.iter().all(|user| user.battery_j <= storage.capacity_j && (user.battery_j >= 0.0 || (twists[14] && !user.alive))));
-            prop_assert!(log.schedule_length_s <= log.duration_s && log.events().is_sorted_by_key(|event| event.offset_s));
-            prop_assert_eq!(log.served as usize + log.misses.len(), log.openings.iter().filter(|user| user.demand_bits > 0.0).count());
-            // A built-in policy never spends what it does not have, and with the true gains it never fails.
-            prop_assert!(log.transmissions.iter().all(|sent| sent.duration_s == sent.slot_duration_s || POLICIES[policy].contains("rate") || policy == 1));
-            prop_assert!(twists[11] || log.transmissions.iter().all(|sent| sent.delivered));
-        }
-        for (user, Totals { energy, flow }) in history.totals.iter().enumerate() {
-            assert_close(history.final_j[user] + energy.spent_j + energy.spilled_j, storage.initial_j + energy.harvested_j, 1e-9);
-            prop_assert_eq!(flow.offered_bits, flow.delivered_bits + flow.dropped_bits + history.queued_bits[user]);
-        }
+    fn every_policy_keeps_every_invariant(
+        seed: u64,
+        policy in 0..POLICIES.len(),
+        twists: [bool; 16],
+        periodic: bool,
+    ) {
+        check_invariants(seed, policy, twists, periodic);
     }
 
     #[test]
-    fn search_never_does_worse_than_the_papers_policy_in_the_engine(seed: u64, mut twists: [bool; 16], periodic: bool, constant: bool) {
-        twists[11] = false;
-        let names = if constant { ["crsa", "search(effort: 1, rate: Constant)"] } else { ["psa", "search(effort: 1)"] };
-        let [paper, search] = names.map(|name| simulate(&twisted(seed, name, twists, periodic), None).unwrap().logs.swap_remove(0));
-        prop_assert!((search.served, -search.schedule_length_s) >= (paper.served, -paper.schedule_length_s));
+    fn search_never_does_worse_than_the_papers_policy_in_the_engine(
+        seed: u64,
+        twists: [bool; 16],
+        periodic: bool,
+        constant: bool,
+    ) {
+        check_search(seed, twists, periodic, constant);
     }
 }

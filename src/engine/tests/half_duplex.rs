@@ -71,7 +71,11 @@ proptest! {
 
     #[test]
     fn crossing_many_slots_at_once_equals_taking_them_one_by_one(
-        lengths in prop::collection::vec((0.0..1.0, 0.01..1.0), 1..8), level_j in 8.0..10.0, idle_w in 0.0..0.5, rf_w in 0.0..2.0, ambient_w in 0.0..0.4,
+        lengths in prop::collection::vec((0.0..1.0, 0.01..1.0), 1..8),
+        level_j in 8.0..10.0,
+        idle_w in 0.0..0.5,
+        rf_w in 0.0..2.0,
+        ambient_w in 0.0..0.4,
         pause in 0.0..1.0,
     ) {
         let storage = Storage::battery(level_j, 10.0, None);

@@ -15,8 +15,8 @@ use crate::model::random::Streams;
 use crate::policy::{Decision, Policy, Rate, Setup, View};
 use crate::scenario::{Draft, Loader, Scenario};
 
-/// Two cells 100 m apart, each with users 1 m and 10 m from its HAP, and no randomness. The gains to a user's own
-/// HAP are 1e-3 and 1e-5, and the noise is 1e-10 W.
+/// Two cells 100 m apart, each with users 1 m and 10 m from its HAP, and no randomness. The gains
+/// to a user's own HAP are 1e-3 and 1e-5, and the noise is 1e-10 W.
 const PLAIN: &str = r#"Scenario(
     policies: ["round-robin"],
     topology: Explicit(haps: [(0, 0), (100, 0)], users: [(1, 0), (0, 10), (101, 0), (100, 10)]),

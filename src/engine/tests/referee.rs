@@ -174,7 +174,8 @@ fn sinr_and_bits_come_from_the_whole_group() {
 
 #[test]
 fn too_little_power_runs_and_fails_on_air() {
-    // 100 bits in 100 us need an SNR of 1, which is 10 uW for user 1. The constant rate needs 2^0.05 - 1.
+    // 100 bits in 100 us need an SNR of 1, which is 10 uW for user 1. The constant rate needs
+    // 2^0.05 - 1.
     for (rate, duration_s, least_w) in [
         (Rate::Continuous, 1e-4, 1e-5),
         (Rate::Constant, 2e-3, 1e-5 * (2f64.powf(0.05) - 1.0)),
@@ -245,7 +246,8 @@ fn each_miss_has_its_cause() {
         run(&[sets[0], "consumption.idle=1nW"]).causes(0),
         [(1, Dead)]
     );
-    // At full power the far users have an SNR of 10, so they need 28.9 us, and the near ones 10.03 us.
+    // At full power the far users have an SNR of 10, so they need 28.9 us, and the near ones 10.03
+    // us.
     assert_eq!(
         run(&["frames.timing=Periodic(28us)"]).causes(0),
         [(1, OutOfReach), (3, OutOfReach)]

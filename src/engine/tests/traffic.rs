@@ -70,7 +70,8 @@ fn a_batch_limits_what_one_frame_sends() {
 fn a_change_of_demand_takes_effect_at_its_frames_start() {
     let history = run(&[
         SECONDS,
-        "changes=[(at: 1.5s, change: Demand(demand: 7, user: 2)), (frame: 3, change: Demand(demand: 0))]",
+        "changes=[(at: 1.5s, change: Demand(demand: 7, user: 2)), (frame: 3, change: \
+         Demand(demand: 0))]",
     ]);
     let demands = |user: usize| {
         history
@@ -98,7 +99,8 @@ fn an_empty_back_to_back_frame_takes_no_time() {
 
 #[test]
 fn stale_rayleigh_gains_fail_as_often_as_the_closed_form_says() {
-    // The old and the true gain are independent exponentials, so P(true < old / margin) = 1 / (1 + margin).
+    // The old and the true gain are independent exponentials, so P(true < old / margin) = 1 / (1 +
+    // margin).
     for (margin_db, margin) in [(0, 1.0), (10, 10.0)] {
         let knowledge = format!("knowledge=(delay: 1, fade_margin: {margin_db}dB)");
         let history = run(&[

@@ -1,8 +1,9 @@
 //! The chance that a transmission is lost, learned from which ones arrived.
 //!
-//! The log-odds of arriving are linear in the logarithm of the margin. Their level and slope depend on the *excess*, which is
-//! the logarithm of the known gain over its usual value: a faded gain goes out of date sooner than a strong one. All users
-//! share the fit, and each transmission moves it by one Newton step.
+//! The log-odds of arriving are linear in the logarithm of the margin. Their level and slope depend
+//! on the *excess*, which is the logarithm of the known gain over its usual value: a faded gain
+//! goes out of date sooner than a strong one. All users share the fit, and each transmission moves
+//! it by one Newton step.
 
 use serde::{Deserialize, Serialize};
 
@@ -46,8 +47,8 @@ impl Losses {
         self.covariance += Matrix4::identity() * 1e-5;
     }
 
-    /// The margin at which one more joule buys just enough chance of arriving. `share` is the energy radiated without a margin
-    /// over what the user would pay for a packet.
+    /// The margin at which one more joule buys just enough chance of arriving. `share` is the
+    /// energy radiated without a margin over what the user would pay for a packet.
     pub fn best_log_margin(&self, excess: f64, share: f64) -> f64 {
         let level = self.weights[0] + self.weights[1] * excess;
         let slope = (self.weights[2] + self.weights[3] * (0.5 * excess).exp()).max(0.5);

@@ -3,7 +3,8 @@
 use crate::model::device::Draws;
 use crate::power::User;
 
-/// The values that may differ between device types. Draws are taken from the storage, after any converter's loss.
+/// The values that may differ between device types. Draws are taken from the storage, after any
+/// converter's loss.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Hardware {
     draws: Draws,

@@ -44,8 +44,8 @@ pub(crate) enum FrameStage {
 ///
 /// Users and cells are numbered from 0, and a method panics if it is given a number out of range.
 ///
-/// Where users have different device types, a method that gives one value for all of them gives the most cautious one.
-/// [`Self::hardware`] gives a user's own.
+/// Where users have different device types, a method that gives one value for all of them gives the
+/// most cautious one. [`Self::hardware`] gives a user's own.
 #[derive(Debug, Clone, Copy)]
 pub struct View<'a> {
     pub(crate) frame: Frame<'a>,
@@ -133,8 +133,8 @@ impl View<'_> {
         self.frame.users[user].pending_bits
     }
 
-    /// The user's charge now. For a capacitor it is the energy above the voltage at which the device turns off, which
-    /// is negative while the device is off and below that voltage.
+    /// The user's charge now. For a capacitor it is the energy above the voltage at which the
+    /// device turns off, which is negative while the device is off and below that voltage.
     #[inline]
     pub fn battery_j(&self, user: usize) -> f64 {
         let state = &self.frame.users[user];
@@ -153,7 +153,8 @@ impl View<'_> {
         battery.level_j
     }
 
-    /// The user's age of information: the time since its newest packet that an earlier frame delivered had arrived.
+    /// The user's age of information: the time since its newest packet that an earlier frame
+    /// delivered had arrived.
     pub fn age_s(&self, user: usize) -> f64 {
         self.frame_start_s + self.now_s - self.feedback[user].newest_delivered_s
     }
@@ -188,8 +189,8 @@ impl View<'_> {
         self.frame.users[user].battery.harvest_w
     }
 
-    /// The uplink power gain as known, which may be stale or wrong. Towards the user's own HAP it is less
-    /// the fade margin, and 0 if that HAP is dark.
+    /// The uplink power gain as known, which may be stale or wrong. Towards the user's own HAP it
+    /// is less the fade margin, and 0 if that HAP is dark.
     #[inline]
     pub fn gain(&self, user: usize, hap: usize) -> f64 {
         assert!(hap < self.cell_count(), "there is no HAP {hap}");
@@ -248,7 +249,8 @@ impl View<'_> {
         self.cautious.sending_w(power_w)
     }
 
-    /// The charge to leave at the end of a transmission, plus the energy of waking the radio for it.
+    /// The charge to leave at the end of a transmission, plus the energy of waking the radio for
+    /// it.
     pub fn reserve_j(&self) -> f64 {
         self.cautious.reserve_j() + self.cautious.wake_j()
     }
@@ -263,13 +265,15 @@ impl View<'_> {
         self.supply.duplex()
     }
 
-    /// What the user harvests while a slot is on the air. Under half duplex that is only its ambient power.
+    /// What the user harvests while a slot is on the air. Under half duplex that is only its
+    /// ambient power.
     pub fn slot_harvest_w(&self, user: usize) -> f64 {
         self.harvest_w(user) - self.frame.users[user].paused_w
     }
 
-    /// Whether users always have data. Each slot must then name its bits, with [`Slot::with_bits`](super::Slot::with_bits), and a demand only shows
-    /// that the user has not yet had its transmission.
+    /// Whether users always have data. Each slot must then name its bits, with
+    /// [`Slot::with_bits`](super::Slot::with_bits), and a demand only shows that the user has not
+    /// yet had its transmission.
     pub fn is_saturated(&self) -> bool {
         self.system.traffic.is_saturated()
     }

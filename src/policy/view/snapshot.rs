@@ -10,8 +10,8 @@ use crate::model::link::Link;
 use crate::model::supply::Supply;
 use crate::power::{Frame, Solver, User};
 
-/// What a [`View`] shows, kept past the call of [`Policy::decide`](crate::policy::Policy::decide) or handed
-/// to another language.
+/// What a [`View`] shows, kept past the call of [`Policy::decide`](crate::policy::Policy::decide)
+/// or handed to another language.
 #[derive(Debug, Clone)]
 pub struct Snapshot {
     system: Arc<System>,
