@@ -1,5 +1,6 @@
 //! Runs the replications of one point on threads, and keeps its files: checkpoints, resume, shards and replay.
 
+mod cgroup;
 pub mod checkpoint;
 pub mod claim;
 mod comparison;

@@ -185,3 +185,23 @@ fn a_study_that_cannot_fit_in_memory_is_refused_before_it_starts() {
     );
     assert!(!space.path("out").exists());
 }
+
+#[test]
+fn queues_count_towards_the_memory_of_a_study() {
+    let space = Workspace::new();
+    let study = "lifetime --policy psa --replications 1 --trace off \
+                 --set traffic.undelivered=Queue(buffer:1000000Gbit)";
+    let memory = |options: &str| {
+        let checked = space.json(&format!("check {study} {options}"));
+        number(&checked, "/memory_bytes")
+    };
+    assert!(memory("--duration 10h") < 31e6);
+    // Each of the 20 users may have to remember the time of half of its 360,000 frames.
+    let irregular = "--set traffic.arrivals=Poisson(0.5)";
+    assert!(memory(&format!("{irregular} --duration 10h")) > 30e6 + 20.0 * 180_000.0 * 8.0);
+    space.fails(
+        &format!("run {study} {irregular} --duration 4000d --set topology.users_per_cell=500"),
+        2,
+        &["for their queues", "smaller traffic.undelivered.buffer"],
+    );
+}

@@ -1,2 +1,3 @@
+mod cgroups;
 mod kills;
 mod stretches;
