@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -10,6 +11,7 @@ use crate::runner::claim::Claim;
 use crate::runner::folder;
 use crate::runner::merge::{Shards, common_points};
 use crate::simulation::Results;
+use crate::stats::SweepPoint;
 
 /// Join the shards of `run --shard` into what one run would have left
 #[derive(Args)]
@@ -25,45 +27,40 @@ pub struct Merge {
     destination: Destination,
 }
 
+/// The shards of each point of a sweep, or of the single run if there are no points.
+fn gather(folders: &[PathBuf], points: &[SweepPoint]) -> Result<Vec<Shards>> {
+    if points.is_empty() {
+        return Ok(vec![Shards::gather(folders)?]);
+    }
+    let mut shards = Vec::new();
+    for point in points {
+        let of_point = folders.iter().map(|shard| shard.join(&point.folder));
+        shards.push(Shards::gather(&of_point.collect::<Vec<_>>())?);
+    }
+    Ok(shards)
+}
+
 impl Merge {
     pub fn run(self) -> Result<()> {
         let folders = &self.folders;
         let out = self.destination.out.as_deref();
-        if out.is_some_and(|out| {
-            folders
-                .iter()
-                .any(|shard| folder::would_replace(out, shard))
-        }) {
-            refuse!("--out is one of the shards, and would replace it; choose another");
+        for shard in folders {
+            if out.is_some_and(|out| folder::would_replace(out, shard)) {
+                refuse!("--out is one of the shards, and would replace it; choose another");
+            }
         }
         let points = common_points(folders)?;
-        let gather = |name: &str| {
-            Shards::gather(
-                &folders
-                    .iter()
-                    .map(|shard| shard.join(name))
-                    .collect::<Vec<_>>(),
-            )
-        };
-        let shards = if points.is_empty() {
-            vec![Shards::gather(folders)?]
-        } else {
-            points
-                .iter()
-                .map(|point| gather(&point.folder))
-                .collect::<Result<_>>()?
-        };
+        let shards = gather(folders, &points)?;
+        let notes: BTreeSet<_> = shards.iter().flat_map(|point| &point.notes).collect();
+        for note in notes {
+            output::tell(note);
+        }
         let claim = Claim::new(out, &shards[0].spec.name, self.destination.existing())?;
-        let begin = |path: &Path| {
-            files::copy(
-                &folders[0].join(folder::SCENARIO),
-                &path.join(folder::SCENARIO),
-            )
-        };
+        let scenario = folders[0].join(folder::SCENARIO);
+        let begin = |path: &Path| files::copy(&scenario, &path.join(folder::SCENARIO));
+        let merge = |index: usize, path: &Path| shards[index].merge_into(path);
         output::conclude(self.destination.json, |messages| {
-            Results::gather(claim, messages, points, begin, |index, path| {
-                shards[index].merge_into(path)
-            })
+            Results::gather(claim, messages, points, begin, merge)
         })
     }
 }

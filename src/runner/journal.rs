@@ -9,53 +9,21 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::revision;
 use super::shard::Shard;
 use crate::error::{FileContext, Result, refuse};
 use crate::files::Staged;
-use crate::power::LARGE_GROUP;
 use crate::scenario::Spec;
 use crate::stats::{Outcome, Tally};
-use crate::units::split_number;
 
 pub const FILE: &str = "replications.jsonl";
-
-/// Raised, for the studies that it affects, when a release changes what the engine or a built-in policy does for a seed.
-fn engine_revision(spec: &Spec) -> u32 {
-    // Unlike in 0.1.0, `search` serves more users under a deadline or a net drain, does more at a high effort, and aims
-    // its moves in a large network.
-    let may_leave_out = spec.period_s().is_some()
-        || spec
-            .devices()
-            .types
-            .iter()
-            .any(|kind| kind.draws.idle_w > 0.0);
-    let effort = |policy: &str| {
-        Some(
-            split_number(
-                policy
-                    .split_once("effort")?
-                    .1
-                    .trim_start_matches([':', ' ']),
-            )?
-            .0,
-        )
-    };
-    let has_changed = |policy: &str| {
-        policy.starts_with("search")
-            && (may_leave_out
-                || effort(policy) >= Some(100.0)
-                || spec.topology.cell_count() >= LARGE_GROUP)
-    };
-    spec.policies
-        .iter()
-        .any(|policy| has_changed(&policy.0.trim().to_lowercase()))
-        .into()
-}
+/// Room for several lines, so that short replications do not each cost a write.
+const BUFFER_BYTES: usize = 1 << 16;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Heading {
+    /// The release that began the journal. In a merged one it is the earliest of the shards'.
     pub program_version: String,
-    /// Results of two revisions are not mixed, since the correction between them would go unseen.
     #[serde(default)]
     engine_revision: u32,
     pub shard: Shard,
@@ -66,7 +34,7 @@ impl Heading {
     pub fn new(spec: &Spec, shard: Shard, policies: Vec<String>) -> Self {
         Self {
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
-            engine_revision: engine_revision(spec),
+            engine_revision: revision::current(spec),
             shard,
             policies,
         }
@@ -80,9 +48,13 @@ impl Heading {
         }
     }
 
-    /// Whether the outcomes under both may be summarised together.
-    pub fn is_compatible(&self, other: &Self) -> bool {
-        (self.engine_revision, &self.policies) == (other.engine_revision, &other.policies)
+    /// The last [revision](super::revision) that all the outcomes under it have.
+    pub fn revision(&self) -> u32 {
+        if self.program_version == "0.1.0" {
+            0
+        } else {
+            self.engine_revision.max(revision::OF_SECOND_RELEASE)
+        }
     }
 }
 
@@ -93,14 +65,12 @@ pub fn to_line(value: &impl Serialize) -> String {
 }
 
 fn from_line<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
-    let (checksum, json) = str::from_utf8(line)
-        .ok()?
-        .trim_end()
-        .strip_prefix('[')?
-        .strip_suffix(']')?
-        .split_once(',')?;
-    (checksum.parse() == Ok(crc32fast::hash(json.as_bytes())))
-        .then(|| serde_json::from_str(json).ok())?
+    let text = str::from_utf8(line).ok()?.trim_end();
+    let (checksum, json) = text.strip_prefix('[')?.strip_suffix(']')?.split_once(',')?;
+    if checksum.parse() != Ok(crc32fast::hash(json.as_bytes())) {
+        return None;
+    }
+    serde_json::from_str(json).ok()
 }
 
 pub struct JournalReader {
@@ -114,21 +84,37 @@ pub struct JournalReader {
 }
 
 impl JournalReader {
-    /// `None` if there is no journal, or it was cut short before its heading was whole.
-    pub fn open(folder: &Path) -> Result<Option<(Heading, Self)>> {
+    /// `None` if there is no journal.
+    fn before_heading(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(FILE);
         if !path.exists() {
             return Ok(None);
         }
         let file = BufReader::new(File::open(&path).reading(&path)?);
-        let mut reader = Self {
+        Ok(Some(Self {
             path,
             file,
             line: Vec::new(),
             lines: 0,
             bytes: 0,
+        }))
+    }
+
+    /// `None` if there is no journal, or it was cut short before its heading was whole.
+    pub fn open(folder: &Path) -> Result<Option<(Heading, Self)>> {
+        let Some(mut reader) = Self::before_heading(folder)? else {
+            return Ok(None);
         };
         Ok(reader.read()?.map(|heading| (heading, reader)))
+    }
+
+    /// The same, but a damaged heading also gives `None`.
+    pub fn open_if_sound(folder: &Path) -> Result<Option<(Heading, Self)>> {
+        let Some(mut reader) = Self::before_heading(folder)? else {
+            return Ok(None);
+        };
+        let heading = reader.read().unwrap_or(None);
+        Ok(heading.map(|heading| (heading, reader)))
     }
 
     /// A last line without its end was cut by a crash, and does not count.
@@ -156,7 +142,8 @@ impl JournalReader {
         self.read()
     }
 
-    /// Adds up to `most` outcomes to the tally, whose first replication is `first`, and passes each line on.
+    /// Adds up to `most` outcomes to the tally, whose first replication is `first`, and passes each
+    /// line on. It returns how many it added.
     pub fn fill(
         &mut self,
         tally: &mut Tally,
@@ -187,19 +174,22 @@ impl JournalReader {
 
 /// Whether the folder holds a finished replication.
 pub fn has_outcome(folder: &Path) -> bool {
-    JournalReader::open(folder)
-        .ok()
-        .flatten()
-        .is_some_and(|(_, mut reader)| matches!(reader.next_outcome(), Ok(Some(_))))
+    match JournalReader::open(folder) {
+        Ok(Some((_, mut reader))) => matches!(reader.next_outcome(), Ok(Some(_))),
+        _ => false,
+    }
 }
 
 pub struct JournalWriter {
     path: PathBuf,
     file: BufWriter<File>,
+    /// Until the first flush. So a short point waits for the disk once, and not twice.
+    staged: Option<Staged>,
 }
 
 impl JournalWriter {
-    /// Keeps the first `kept_bytes` of an earlier journal, or starts one if that is 0.
+    /// Begins with the first `kept_bytes` of the folder's journal, or with `heading` if that is 0.
+    /// That journal stays until the first flush.
     pub fn open(folder: &Path, heading: &Heading, kept_bytes: u64) -> Result<Self> {
         let path = folder.join(FILE);
         let (mut file, staged) = Staged::create(&path)?;
@@ -209,23 +199,27 @@ impl JournalWriter {
         }
         let mut writer = Self {
             path,
-            file: BufWriter::with_capacity(1 << 16, file),
+            file: BufWriter::with_capacity(BUFFER_BYTES, file),
+            staged: Some(staged),
         };
         if kept_bytes == 0 {
             writer.append(&to_line(heading))?;
         }
         writer.flush()?;
-        staged.publish().map(|()| writer)
+        Ok(writer)
     }
 
     pub fn append(&mut self, line: &str) -> Result<()> {
         self.file.write_all(line.as_bytes()).writing(&self.path)
     }
 
+    /// Makes all that was appended survive a crash.
     pub fn flush(&mut self) -> Result<()> {
-        self.file
-            .flush()
-            .and_then(|()| self.file.get_ref().sync_data())
-            .writing(&self.path)
+        self.file.flush().writing(&self.path)?;
+        self.file.get_ref().sync_data().writing(&self.path)?;
+        match self.staged.take() {
+            Some(staged) => staged.publish(),
+            None => Ok(()),
+        }
     }
 }

@@ -18,6 +18,7 @@ mod point;
 mod replaced;
 mod replication;
 pub mod resume;
+mod revision;
 pub mod shard;
 mod sink;
 mod stretch;

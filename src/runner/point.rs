@@ -62,6 +62,7 @@ pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
             break Err(error);
         }
     };
+    let oldest = sink.revision;
     let closed = sink.close(if outcome.is_ok() {
         Status::Complete
     } else {
@@ -69,7 +70,11 @@ pub fn run_point(job: &Job, path: &Path) -> Result<Summary> {
     });
     match (outcome, closed) {
         (Err(Error::Interrupted(_)), Err(error)) | (Err(error), _) | (_, Err(error)) => Err(error),
-        (Ok(()), Ok(tally)) => Ok(tally.summary()),
+        (Ok(()), Ok(tally)) => {
+            let mut summary = tally.summary();
+            super::revision::forget_unrecorded(oldest, spec, &mut summary);
+            Ok(summary)
+        }
     }
 }
 

@@ -1,18 +1,22 @@
 //! Fits a folder's earlier work to the study that continues in it, which may be larger.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::checkpoint::{self, Checkpoint, Progress, RowsAt};
 use super::folder::{self, first_difference, is_ours, point_folders, point_name, read_spec};
 use super::job::Job;
-use super::journal;
+use super::journal::{self, JournalReader};
+use super::revision;
 use super::shard::Shard;
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
-use crate::scenario::{Grid, Spec, Statistics, TraceLevel};
+use crate::scenario::TraceLevel;
+use crate::scenario::{Grid, Scenario, Spec, Statistics};
 use crate::trace::{Table, Trace};
+use std::collections::BTreeMap;
 
 /// What is worked out from the replications, and would be stale once there are more.
 const DERIVED: [&str; 5] = [
@@ -23,17 +27,37 @@ const DERIVED: [&str; 5] = [
     folder::SWEEP,
 ];
 
+const REMEDY_FOR_RUN: &str = "To continue it unchanged, give that file as the scenario";
+const REMEDY_FOR_POINT: &str = "A sweep may gain values, but must keep those that it has";
+
+/// A folder with earlier work, and the index of the point of the plan that carries it on.
+struct Continued {
+    folder: PathBuf,
+    index: usize,
+}
+
 /// The scenario without what only says how many replications to run.
-fn without_size(spec: &Spec) -> String {
-    Spec {
+pub(super) fn without_size(spec: &Spec) -> String {
+    let statistics = Statistics {
+        precision: None,
+        ..spec.statistics
+    };
+    let spec = Spec {
         replications: 1,
-        statistics: Statistics {
-            precision: None,
-            ..spec.statistics
-        },
+        statistics,
         ..spec.clone()
-    }
-    .to_ron()
+    };
+    spec.to_ron()
+}
+
+/// Whether both run until a precision, and `new` cannot stop before `old` does.
+fn stops_no_sooner(old: &Spec, new: &Spec) -> bool {
+    let (Some(was), Some(is)) = (old.statistics.precision, new.statistics.precision) else {
+        return false;
+    };
+    new.replications == old.replications
+        && is.target <= was.target
+        && new.most_replications() >= old.most_replications()
 }
 
 /// Why a study of `new` would not begin with every replication that one of `old` may have finished.
@@ -45,26 +69,19 @@ pub(super) fn obstacle(old: &Spec, new: &Spec, shard: Shard) -> Option<String> {
         return Some(format!("{difference} in that file"));
     }
     if shard != Shard::WHOLE {
-        return Some("shards cannot grow, since each would then cover other replications; merge them, and resume the merged folder".to_owned());
+        let why = "shards cannot grow, since each would then cover other replications; merge \
+                   them, and resume the merged folder";
+        return Some(why.to_owned());
     }
-    let stops_no_sooner = old
-        .statistics
-        .precision
-        .zip(new.statistics.precision)
-        .is_some_and(|(was, is)| {
-            new.replications == old.replications
-                && is.target <= was.target
-                && new.most_replications() >= old.most_replications()
-        });
     let most = old.most_replications();
-    (new.replications < most && !stops_no_sooner).then(|| {
-        format!(
-            "it was for up to {most} replications, and they can only be added; ask for at least that many"
-        )
-    })
+    if new.replications < most && !stops_no_sooner(old, new) {
+        return Some(format!(
+            "it was for up to {most} replications, and they can only be added; ask for at least \
+             that many"
+        ));
+    }
+    None
 }
-
-const UNCHANGED: &str = "To continue it unchanged, give that file as the scenario";
 
 fn changed(folder: &Path, why: &str, remedy: &str) -> Error {
     let file = folder.join(folder::SCENARIO);
@@ -74,126 +91,164 @@ fn changed(folder: &Path, why: &str, remedy: &str) -> Error {
     ))
 }
 
-fn read_scenario(folder: &Path) -> Result<String> {
-    fs::read_to_string(folder.join(folder::SCENARIO)).reading(&folder.join(folder::SCENARIO))
+fn has_scenario(folder: &Path, text: &str) -> Result<bool> {
+    let path = folder.join(folder::SCENARIO);
+    let found = fs::read_to_string(&path).reading(&path)?;
+    Ok(first_difference(text, &found).is_none())
 }
 
 fn remove_derived(folder: &Path) -> Result<()> {
-    DERIVED
-        .iter()
-        .try_for_each(|name| files::remove_if_present(&folder.join(name)))
+    for name in DERIVED {
+        files::remove_if_present(&folder.join(name))?;
+    }
+    Ok(())
 }
 
-/// Each point's folder, and the index of the point of the plan that carries it on. Folders are matched by what they
-/// hold, so it does not matter how far an earlier attempt got in renaming them.
-fn match_points(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<(PathBuf, usize)>> {
-    let specs: Vec<_> = plan.points.iter().map(|(_, point)| &point.spec).collect();
-    let mut alike: HashMap<String, Vec<usize>> = HashMap::new();
-    for (index, spec) in specs.iter().enumerate() {
-        alike.entry(without_size(spec)).or_default().push(index);
+/// Refuses a journal that the scenario's new outcomes cannot be added to. It returns notes on what
+/// the results will lack.
+fn check_journal(folder: &Path, scenario: &Scenario, shard: Shard) -> Result<Vec<String>> {
+    let Some((heading, _)) = JournalReader::open_if_sound(folder)? else {
+        return Ok(Vec::new());
+    };
+    let place = folder.display();
+    if heading.shard != shard {
+        let found = heading.shard;
+        refuse!("cannot resume: {place} holds shard {found}, and this is shard {shard}");
     }
-    let read = |point: PathBuf| read_spec(&point).map(|spec| (point, spec));
-    let mut earlier = point_folders(folder)?
-        .into_iter()
-        .filter(|point| is_ours(point))
-        .map(read)
-        .collect::<Result<Vec<_>>>()?;
+    if heading.policies != scenario.labels() {
+        refuse!("cannot resume: {place} holds the results of other policies");
+    }
+    let spec = &scenario.spec;
+    let version = &heading.program_version;
+    match revision::compare(version, heading.revision(), revision::current(spec), spec) {
+        Ok(notes) => Ok(notes),
+        Err(why) => refuse!(
+            "cannot resume {place}: {why}, so its replications cannot be mixed with new ones. Run \
+             the study again, with another --out or with --force"
+        ),
+    }
+}
+
+/// Finds the point of the plan for each point's folder. Folders are matched by what they hold, so
+/// it does not matter how far an earlier attempt got in renaming them.
+fn match_points(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<Continued>> {
+    let specs: Vec<_> = plan.points.iter().map(|(_, point)| &point.spec).collect();
+    let mut unmatched: HashMap<String, Vec<usize>> = HashMap::new();
+    for (index, spec) in specs.iter().enumerate() {
+        unmatched.entry(without_size(spec)).or_default().push(index);
+    }
+    let mut earlier = Vec::new();
+    for point in point_folders(folder)? {
+        if is_ours(&point) {
+            earlier.push((read_spec(&point)?, point));
+        }
+    }
     // The largest first, since it has the fewest points to choose from.
-    earlier
-        .sort_by_key(|(point, spec)| (std::cmp::Reverse(spec.most_replications()), point.clone()));
+    earlier.sort_by_key(|(spec, _)| Reverse(spec.most_replications()));
     let mut matches = Vec::new();
-    for (point, old) in earlier {
-        let free = alike.entry(without_size(&old)).or_default();
-        let fitting =
-            (0..free.len()).filter(|&place| obstacle(&old, specs[free[place]], shard).is_none());
-        let Some(place) = fitting.min_by_key(|&place| specs[free[place]].most_replications())
-        else {
-            let nearest = free
-                .first()
-                .copied()
-                .or((0..specs.len()).find(|&index| point.ends_with(point_name(index))));
+    for (old, point) in earlier {
+        let candidates = unmatched.entry(without_size(&old)).or_default();
+        let smallest_fit = candidates
+            .iter()
+            .copied()
+            .filter(|&index| obstacle(&old, specs[index], shard).is_none())
+            .min_by_key(|&index| specs[index].most_replications());
+        let Some(index) = smallest_fit else {
+            let namesake = (0..specs.len()).find(|&index| point.ends_with(point_name(index)));
+            let nearest = candidates.first().copied().or(namesake);
             let why = nearest.and_then(|index| obstacle(&old, specs[index], shard));
             let why = why.unwrap_or("the sweep no longer has this point".to_owned());
-            return Err(changed(
-                &point,
-                &why,
-                "A sweep may gain values, but must keep those that it has",
-            ));
+            return Err(changed(&point, &why, REMEDY_FOR_POINT));
         };
-        matches.push((point, free.remove(place)));
+        candidates.retain(|&other| other != index);
+        matches.push(Continued {
+            folder: point,
+            index,
+        });
     }
     Ok(matches)
 }
 
-/// Gives each folder the name of its index. One that is in the way goes to a spare index first.
-fn renumber(folder: &Path, matches: Vec<(PathBuf, usize)>, spare_from: usize) -> Result<()> {
-    let target = |index: usize| folder.join(point_name(index));
-    let mut moves: Vec<_> = matches
-        .into_iter()
-        .filter(|(point, index)| *point != target(*index))
-        .collect();
-    let leaving: HashSet<_> = moves.iter().map(|(point, _)| point.clone()).collect();
-    for path in moves
-        .iter()
-        .map(|&(_, index)| target(index))
-        .filter(|path| !leaving.contains(path))
-    {
-        if files::is_taken(&path) && fs::remove_dir(&path).is_err() {
+/// Gives each folder the name of its index. Those that move go to a spare index first, since one
+/// may be in another's way.
+fn renumber(folder: &Path, mut moves: Vec<Continued>, first_spare: usize) -> Result<()> {
+    let path_of = |index: usize| folder.join(point_name(index));
+    moves.retain(|point| point.folder != path_of(point.index));
+    let leaving: HashSet<_> = moves.iter().map(|point| point.folder.clone()).collect();
+    for point in &moves {
+        let target = path_of(point.index);
+        let is_free = leaving.contains(&target) || !files::is_taken(&target);
+        if !is_free && !files::remove_if_empty(&target) {
             refuse!(
                 "cannot resume: {} is in the way of a point of the sweep; move it elsewhere",
-                path.display()
+                target.display()
             );
         }
     }
-    let mut spares = (spare_from..)
-        .map(target)
+    let spares = (first_spare..)
+        .map(path_of)
         .filter(|path| !files::is_taken(path));
-    for (point, _) in &mut moves {
-        let spare = spares.next().unwrap_or_default();
-        fs::rename(&*point, &spare).writing(&spare)?;
-        *point = spare;
+    for (point, spare) in moves.iter_mut().zip(spares) {
+        files::rename(&point.folder, &spare)?;
+        point.folder = spare;
     }
-    moves
-        .into_iter()
-        .try_for_each(|(point, index)| fs::rename(point, target(index)).writing(&target(index)))
+    for point in moves {
+        files::rename(&point.folder, &path_of(point.index))?;
+    }
+    Ok(())
 }
 
-/// Refuses a plan that would not keep all that the folder holds. Otherwise it puts each point where the plan expects it.
-pub fn prepare(folder: &Path, plan: &Grid, shard: Shard) -> Result<()> {
-    if !is_ours(folder) {
-        return Ok(());
+fn prepare_sweep(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<String>> {
+    let matches = match_points(folder, plan, shard)?;
+    let mut notes = BTreeSet::new();
+    let mut stale = Vec::new();
+    for point in &matches {
+        let (_, scenario) = &plan.points[point.index];
+        notes.extend(check_journal(&point.folder, scenario, shard)?);
+        if !has_scenario(&point.folder, &scenario.spec.to_ron())? {
+            stale.push(point.folder.as_path());
+        }
     }
-    let text = read_scenario(folder)?;
-    let difference = first_difference(&plan.text, &text);
+    if !has_scenario(folder, &plan.text)? {
+        stale.push(folder);
+    }
+    for folder in stale {
+        remove_derived(folder)?;
+    }
+    renumber(folder, matches, plan.points.len())?;
+    Ok(notes.into_iter().collect())
+}
+
+fn prepare_run(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<String>> {
+    let (_, scenario) = &plan.points[0];
+    let is_unchanged = has_scenario(folder, &plan.text)?;
+    if !is_unchanged && let Some(why) = obstacle(&read_spec(folder)?, &scenario.spec, shard) {
+        return Err(changed(folder, &why, REMEDY_FOR_RUN));
+    }
+    let notes = check_journal(folder, scenario, shard)?;
+    if !is_unchanged {
+        remove_derived(folder)?;
+    }
+    Ok(notes)
+}
+
+/// Refuses a plan that cannot carry on all that the folder holds, and then changes nothing.
+/// Otherwise it puts each point where the plan expects it, and returns notes for the user.
+pub fn prepare(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<String>> {
+    if !is_ours(folder) {
+        return Ok(Vec::new());
+    }
+    let was_run = folder.join(journal::FILE).exists();
     let was_sweep = folder.join(folder::SWEEP).exists()
         || point_folders(folder)?.iter().any(|point| is_ours(point));
-    if (plan.is_sweep() && folder.join(journal::FILE).exists()) || (was_sweep && !plan.is_sweep()) {
-        return Err(changed(
-            folder,
-            "one of the two is a sweep, and the other is not",
-            UNCHANGED,
-        ));
+    if (was_run && plan.is_sweep()) || (was_sweep && !plan.is_sweep()) {
+        let why = "one of the two is a sweep, and the other is not";
+        return Err(changed(folder, why, REMEDY_FOR_RUN));
     }
     if plan.is_sweep() {
-        let matches = match_points(folder, plan, shard)?;
-        let mut grown = Vec::new();
-        for (point, index) in &matches {
-            if read_scenario(point)? != plan.points[*index].1.spec.to_ron() {
-                grown.push(point.as_path());
-            }
-        }
-        grown
-            .into_iter()
-            .chain(difference.map(|_| folder))
-            .try_for_each(remove_derived)?;
-        return renumber(folder, matches, plan.points.len());
-    }
-    if difference.is_none() {
-        return Ok(());
-    }
-    match obstacle(&read_spec(folder)?, &plan.points[0].1.spec, shard) {
-        Some(why) => Err(changed(folder, &why, UNCHANGED)),
-        None => remove_derived(folder),
+        prepare_sweep(folder, plan, shard)
+    } else {
+        prepare_run(folder, plan, shard)
     }
 }
 

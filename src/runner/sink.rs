@@ -30,6 +30,8 @@ pub struct Sink<'a> {
     /// The blocks that have files of checkpoints, and the replication after the last finished one.
     saved: BTreeSet<u32>,
     next: u32,
+    /// That of the oldest outcome in the tally.
+    pub revision: u32,
 }
 
 impl<'a> Sink<'a> {
@@ -59,21 +61,9 @@ impl<'a> Sink<'a> {
 
         let mut tally = Tally::new(spec, labels);
         let mut kept_bytes = 0;
+        let mut revision = heading.revision();
         if let Some((found, mut reader)) = journal::JournalReader::open(folder)? {
-            if !found.is_compatible(&heading) || found.shard != heading.shard {
-                let describe = |heading: &Heading| {
-                    format!(
-                        "shard {} by wpcn-sim {}",
-                        heading.shard, heading.program_version
-                    )
-                };
-                refuse!(
-                    "cannot resume: {} holds {}, and this is {}",
-                    folder.display(),
-                    describe(&found),
-                    describe(&heading)
-                );
-            }
+            revision = found.revision();
             // Whatever comes from a damaged line on is simply run again.
             let _ = reader.fill(&mut tally, first, traced, |_| Ok(()));
             kept_bytes = reader.bytes;
@@ -109,6 +99,7 @@ impl<'a> Sink<'a> {
             resumed,
             saved,
             next,
+            revision,
         })
     }
 
@@ -126,6 +117,7 @@ impl<'a> Sink<'a> {
             resumed,
             saved,
             next,
+            revision: u32::MAX,
         }
     }
 

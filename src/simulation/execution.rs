@@ -1,7 +1,7 @@
 //! Carries a checked plan out, into a folder.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,13 +10,12 @@ use super::Results;
 use crate::error::{Result, refuse};
 use crate::files;
 use crate::import::gains::Recording;
-use crate::policy::Choice;
 use crate::report::budget;
 use crate::runner::claim::{Claim, Existing};
 use crate::runner::folder;
 use crate::runner::shard::Shard;
 use crate::runner::{Job, Threads, memory, resume, run_point};
-use crate::scenario::Grid;
+use crate::scenario::{Grid, Spec};
 use crate::stats::SweepPoint;
 use crate::trace::likely_bytes;
 use crate::units::bytes;
@@ -42,63 +41,83 @@ pub(crate) fn progress_bar() -> ProgressBar {
     bar
 }
 
+fn specs(plan: &Grid) -> impl Iterator<Item = &Spec> {
+    plan.points.iter().map(|(_, point)| &point.spec)
+}
+
+/// The points of a sweep, with their folders; none if the plan is a single run.
+fn sweep_points(plan: &Grid) -> Vec<SweepPoint> {
+    let mut points = Vec::new();
+    for (settings, _) in &plan.points {
+        if !settings.is_empty() {
+            points.push(SweepPoint {
+                folder: folder::point_name(points.len()),
+                settings: settings.clone(),
+                ..SweepPoint::default()
+            });
+        }
+    }
+    points
+}
+
 impl Execution {
     fn shard(&self) -> Shard {
         self.shard.unwrap_or(Shard::WHOLE)
     }
 
     pub fn trace_bytes(&self, plan: &Grid) -> f64 {
-        plan.points
-            .iter()
-            .map(|(_, point)| likely_bytes(&point.spec, self.shard().of(point.spec.replications)))
+        specs(plan)
+            .map(|spec| likely_bytes(spec, self.shard().of(spec.replications)))
             .sum()
     }
 
     pub fn memory_bytes(&self, plan: &Grid) -> f64 {
-        plan.points
-            .iter()
-            .map(|(_, point)| memory::likely_bytes(&point.spec, self.shard(), self.threads.count()))
+        specs(plan)
+            .map(|spec| memory::likely_bytes(spec, self.shard(), self.threads.count()))
             .fold(0.0, f64::max)
     }
 
     /// What is worth knowing before the plan is run.
     pub fn warnings(&self, plan: &Grid) -> Result<Vec<String>> {
-        Ok(budget::plan_warnings(plan)?
-            .into_iter()
-            .chain(self.disk_warning(plan))
-            .collect())
+        let mut warnings = budget::plan_warnings(plan)?;
+        if let Some(warning) = self.disk_warning(plan) {
+            warnings.push(warning);
+        }
+        Ok(warnings)
     }
 
     fn disk_warning(&self, plan: &Grid) -> Option<String> {
-        let existing = self
-            .out
-            .iter()
-            .flat_map(|out| out.ancestors())
-            .find(|folder| folder.exists());
+        let here = Path::new(".");
+        let out = self.out.as_deref().unwrap_or(here);
+        let existing = out.ancestors().find(|folder| folder.exists());
+        let free = fs4::available_space(existing.unwrap_or(here)).ok()? as f64;
         let needed = self.trace_bytes(plan);
-        let free = fs4::available_space(existing.unwrap_or(Path::new("."))).ok()? as f64;
-        (needed > free).then(|| {
-            format!(
-                "the trace will be about {}, and the disk has {} free; try --trace every:1000, --trace frames or --trace off",
-                bytes(needed),
-                bytes(free)
-            )
-        })
+        if needed <= free {
+            return None;
+        }
+        Some(format!(
+            "the trace will be about {}, and the disk has {} free; try --trace every:1000, \
+             --trace frames or --trace off",
+            bytes(needed),
+            bytes(free)
+        ))
     }
 
     fn check_shard(&self, plan: &Grid) -> Result<()> {
         let Some(shard) = self.shard else {
             return Ok(());
         };
-        for spec in plan.points.iter().map(|(_, point)| &point.spec) {
+        for spec in specs(plan) {
             if spec.statistics.precision.is_some() {
                 refuse!(
-                    "--shard cannot be used with a target precision, which needs every replication to know when to stop"
+                    "--shard cannot be used with a target precision, which needs every \
+                     replication to know when to stop"
                 );
             }
             if shard.count > spec.replications {
                 refuse!(
-                    "--shard {shard}: there are only {} replications to divide among the shards",
+                    "--shard {shard}: there are only {} replications to divide among the \
+                     shards",
                     spec.replications
                 );
             }
@@ -106,7 +125,31 @@ impl Execution {
         Ok(())
     }
 
-    /// `traced` holds channels to use in place of drawn ones. Notes and warnings are added to `messages`.
+    /// Refuses a plan that cannot be carried out, before any folder is made.
+    fn check(&self, plan: &Grid) -> Result<()> {
+        self.check_shard(plan)?;
+        for (_, point) in &plan.points {
+            memory::check(&point.spec, self.shard(), self.threads.count())?;
+        }
+        for (_, point) in &plan.points {
+            for policy in &point.policies {
+                policy.check_program()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The frames of all the points, before any that a target precision adds.
+    fn frame_count(&self, plan: &Grid) -> u64 {
+        let frames = |spec: &Spec| {
+            let replications = self.shard().of(spec.replications).len() as u64;
+            replications * u64::from(spec.frames.count)
+        };
+        specs(plan).map(frames).fold(0, u64::saturating_add)
+    }
+
+    /// `traced` holds channels to use in place of drawn ones. Notes and warnings are added to
+    /// `messages`.
     pub fn run(
         &self,
         plan: &Grid,
@@ -126,72 +169,44 @@ impl Execution {
         bar: &ProgressBar,
         messages: &mut Vec<String>,
     ) -> Result<Results> {
-        self.check_shard(plan)?;
-        let threads = self.threads.count();
-        plan.points
-            .iter()
-            .try_for_each(|(_, point)| memory::check(&point.spec, self.shard(), threads))?;
-        plan.points
-            .iter()
-            .flat_map(|(_, point)| &point.policies)
-            .try_for_each(Choice::check_program)?;
-        let claim = Claim::new(
-            self.out.as_deref(),
-            &plan.points[0].1.spec.name,
-            self.existing,
-        )?;
-        let settings = plan
-            .points
-            .iter()
-            .map(|(settings, _)| settings.clone())
-            .filter(|settings| !settings.is_empty());
-        let point = |(index, settings)| SweepPoint {
-            folder: folder::point_name(index),
-            settings,
-            ..SweepPoint::default()
-        };
-        let points: Vec<_> = settings.enumerate().map(point).collect();
-        let begin = |path: &Path| {
-            resume::prepare(path, plan, self.shard())?;
-            files::write(&path.join(folder::SCENARIO), &plan.text)
-        };
-
-        let frames = plan.points.iter().map(|(_, point)| {
-            self.shard().of(point.spec.replications).len() as u64
-                * u64::from(point.spec.frames.count)
-        });
-        bar.set_length(frames.fold(0, u64::saturating_add));
+        self.check(plan)?;
+        let (_, first) = &plan.points[0];
+        let claim = Claim::new(self.out.as_deref(), &first.spec.name, self.existing)?;
+        bar.set_length(self.frame_count(plan));
         let progress = |frames| bar.inc(frames);
-        let replan =
-            |frames: i64| bar.set_length(bar.length().unwrap_or(0).saturating_add_signed(frames));
-        let threads = &self.threads;
-        let notes = Mutex::new(Vec::new());
+        let replan = |frames: i64| {
+            let foreseen = bar.length().unwrap_or(0);
+            bar.set_length(foreseen.saturating_add_signed(frames));
+        };
+        let (note_sender, notes) = mpsc::channel();
         let tell = |note: String| match self.announce {
             Some(announce) => bar.suspend(|| announce(&note)),
-            None => notes
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .push(note),
+            None => note_sender.send(note).expect("the receiver is in scope"),
         };
-        let results = Results::gather(claim, messages, points, begin, |index, path| {
+        let begin = |path: &Path| {
+            for note in resume::prepare(path, plan, self.shard())? {
+                tell(note);
+            }
+            files::write(&path.join(folder::SCENARIO), &plan.text)
+        };
+        let run = |index: usize, path: &Path| {
             if plan.is_sweep() {
                 bar.set_message(format!("point {} of {}", index + 1, plan.points.len()));
             }
-            let scenario = &plan.points[index].1;
-            run_point(
-                &Job {
-                    scenario,
-                    traced,
-                    shard: self.shard(),
-                    threads,
-                    progress: &progress,
-                    replan: &replan,
-                    tell: &tell,
-                },
-                path,
-            )
-        });
-        messages.extend(notes.into_inner().unwrap_or_else(PoisonError::into_inner));
+            let (_, scenario) = &plan.points[index];
+            let job = Job {
+                scenario,
+                traced,
+                shard: self.shard(),
+                threads: &self.threads,
+                progress: &progress,
+                replan: &replan,
+                tell: &tell,
+            };
+            run_point(&job, path)
+        };
+        let results = Results::gather(claim, messages, sweep_points(plan), begin, run);
+        messages.extend(notes.try_iter());
         results
     }
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, contents};
 
 const FILES: [&str; 9] = [
     "scenario.ron",
@@ -70,23 +70,6 @@ fn nothing_is_written_through_a_link() {
         &["point-001", "symbolic link"],
     );
     assert_eq!(fs::read_dir(space.path("elsewhere")).unwrap().count(), 0);
-}
-
-/// The names and contents of a folder's files, and of its points'.
-fn contents(folder: &std::path::Path) -> Vec<(std::path::PathBuf, Vec<u8>)> {
-    let read = |path: std::path::PathBuf| {
-        if path.is_dir() {
-            contents(&path)
-        } else {
-            vec![(path.clone(), fs::read(path).unwrap())]
-        }
-    };
-    let mut files: Vec<_> = fs::read_dir(folder)
-        .unwrap()
-        .flat_map(|entry| read(entry.unwrap().path()))
-        .collect();
-    files.sort();
-    files
 }
 
 #[test]

@@ -26,6 +26,7 @@ mod released_data;
 mod remedies;
 mod replay;
 mod results;
+mod revisions;
 mod runs;
 mod shards;
 mod sites;

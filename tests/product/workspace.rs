@@ -1,5 +1,6 @@
 //! A scratch folder in which to run the program.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -59,6 +60,21 @@ impl Workspace {
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// Copies a folder of `tests/data` to `name`.
+    pub fn copy_data(&self, source: &str, name: &str) {
+        let source = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/data")
+            .join(source);
+        self.copy_from(&source, name);
+    }
+
+    pub fn copy_from(&self, source: &Path, name: &str) {
+        for (file, bytes) in contents(source) {
+            let inner = file.strip_prefix(source).unwrap().display();
+            self.write(&format!("{name}/{inner}"), bytes);
+        }
     }
 
     pub fn read(&self, name: &str) -> String {
@@ -192,4 +208,18 @@ pub fn assert_close(found: f64, expected: f64) {
         (found - expected).abs() <= 1e-9 * expected.abs(),
         "found {found}, expected {expected}"
     );
+}
+
+/// The names and contents of a folder's files, and of those in the folders inside it.
+pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            files.extend(contents(&path));
+        } else if !path.ends_with(".wpcn-sim.lock") {
+            files.insert(path.clone(), fs::read(path).unwrap());
+        }
+    }
+    files
 }
