@@ -3,9 +3,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::output;
-use crate::error::{FileContext, Result, refuse};
+use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
-use crate::runner::{claim, partial};
+use crate::runner::{claim, journal, partial};
 use crate::trace::{Status, Trace};
 use crate::units::{bytes, counted};
 
@@ -24,6 +24,16 @@ fn size(file: &Path) -> Result<String> {
     Ok(bytes(file.metadata().reading(file)?.len() as f64))
 }
 
+/// A damaged trace cannot be recovered, but its study can compute it again.
+fn with_remedy(error: Error, trace: &Path) -> Error {
+    if !error.is_input() || !trace.with_file_name(journal::FILE).exists() {
+        return error;
+    }
+    error.amended(|message, _| {
+        *message += ". To compute what is lost again, repeat the study's command with --resume";
+    })
+}
+
 impl Recover {
     pub fn run(self) -> Result<()> {
         let source = Trace::locate(&self.trace)?;
@@ -34,10 +44,10 @@ impl Recover {
             Some(_) => Vec::new(),
             None => claim::lock_around(&source)?,
         };
-        let trace = Trace::open(&source)?;
+        let trace = Trace::open(&source).map_err(|error| with_remedy(error, &source))?;
         let size_before = size(&source)?;
         let out = self.out.as_deref().unwrap_or(&source);
-        partial::recover(&trace, out)?;
+        partial::recover(&trace, out).map_err(|error| with_remedy(error, &source))?;
         let partial = if trace.status == Status::Complete {
             ""
         } else {

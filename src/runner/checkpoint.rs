@@ -1,9 +1,10 @@
 //! Checkpoints: work that is done, but is not yet in the journal.
 //!
-//! A checkpoint is of one block of replications, which is usually a single long one. It is a file of its own, which is
-//! replaced every few seconds and removed once the journal has the block.
+//! A checkpoint is of one block of replications, which is usually a single long one. It is a file
+//! of its own, which is replaced every few seconds and removed once the journal has the block.
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,9 @@ use crate::state::State;
 use crate::stats::Outcome;
 
 const PREFIX: &str = "checkpoint-";
-const EXTENSIONS: [&str; 2] = ["state", "rows"];
+/// The extensions of a checkpoint, and of the rows that are parked beside it.
+const STATE: &str = "state";
+const ROWS: &str = "rows";
 
 /// How far an unfinished replication has come.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -22,7 +25,8 @@ pub struct Progress {
     pub frames: u32,
     /// As if it ended here; `None` during the warm-up.
     pub outcome: Option<Outcome>,
-    /// The world's and the runs' state, and each policy's; or else the name of a policy that does not save its own.
+    /// The world's and the runs' state, and each policy's; or else the name of a policy that does
+    /// not save its own.
     pub state: Result<(Bytes, Vec<Bytes>), String>,
 }
 
@@ -33,15 +37,26 @@ pub type Bytes = serde_bytes::ByteBuf;
 pub enum RowsAt {
     /// They end at these counts of each table's rows.
     InTrace(Vec<u64>),
-    /// Earlier replications were not finished, so they are the first bytes of a file beside the checkpoint.
-    Parked { batches: usize, bytes: u64 },
+    /// Earlier replications were not finished, so they are in a file beside the checkpoint.
+    Parked(ParkedExtent),
+}
+
+/// The start of a file of parked rows. What follows it came after the checkpoint.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct ParkedExtent {
+    pub batches: usize,
+    pub bytes: u64,
+    /// The CRC-32 of those bytes, which 0.2.0 did not record.
+    #[serde(default)]
+    pub checksum: Option<u32>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Checkpoint {
-    /// A checksum of all that the state depends on. Another release may lay the state out differently.
+    /// A checksum of all that the state depends on.
     pub study: u32,
-    /// The block's first replication, the outcomes from that one on, and the replication after those.
+    /// The block's first replication, the outcomes from that one on, and the replication after
+    /// those.
     pub first: u32,
     pub finished: Vec<Outcome>,
     pub unfinished: Option<Progress>,
@@ -53,51 +68,14 @@ fn path(folder: &Path, first: u32, extension: &str) -> PathBuf {
 }
 
 pub fn rows_path(folder: &Path, first: u32) -> PathBuf {
-    path(folder, first, EXTENSIONS[1])
+    path(folder, first, ROWS)
 }
 
 /// The first replication of the block that a file belongs to, if it has such a name.
 pub fn block_of(file_name: &str) -> Option<u32> {
-    let (first, extension) = file_name.strip_prefix(PREFIX)?.split_once('.')?;
-    first
-        .parse()
-        .ok()
-        .filter(|_| EXTENSIONS.contains(&extension))
-}
-
-pub fn remove(folder: &Path, first: u32) -> Result<()> {
-    EXTENSIONS
-        .iter()
-        .try_for_each(|extension| files::remove_if_present(&path(folder, first, extension)))
-}
-
-impl Checkpoint {
-    /// The replication after its last.
-    pub fn end(&self) -> u32 {
-        self.first + self.finished.len() as u32 + u32::from(self.unfinished.is_some())
-    }
-
-    pub fn write(self, folder: &Path) -> Result<()> {
-        let path = path(folder, self.first, EXTENSIONS[0]);
-        let mut whole = Some(self);
-        let bytes = State::save(|state| state.field(&mut whole));
-        files::write_with(&path, |file| {
-            [&crc32fast::hash(&bytes).to_le_bytes()[..], &bytes]
-                .iter()
-                .try_for_each(|part| std::io::Write::write_all(file, part))
-                .writing(&path)
-        })
-    }
-
-    /// `None` if it is missing or damaged, or of a release that wrote it differently.
-    pub fn read(folder: &Path, first: u32) -> Option<Self> {
-        let bytes = fs::read(path(folder, first, EXTENSIONS[0])).ok()?;
-        let mut whole = None::<Self>;
-        let (_, bytes) = bytes
-            .split_first_chunk()
-            .filter(|(sum, rest)| u32::from_le_bytes(**sum) == crc32fast::hash(rest))?;
-        State::restore(bytes, |state| state.field(&mut whole)).ok()?;
-        whole.filter(|checkpoint| checkpoint.first == first)
+    match file_name.strip_prefix(PREFIX)?.split_once('.')? {
+        (first, STATE | ROWS) => first.parse().ok(),
+        _ => None,
     }
 }
 
@@ -110,17 +88,52 @@ pub fn blocks(folder: &Path) -> Result<Vec<u32>> {
     Ok(blocks)
 }
 
+pub fn remove(folder: &Path, first: u32) -> Result<()> {
+    files::remove_if_present(&path(folder, first, STATE))?;
+    files::remove_if_present(&path(folder, first, ROWS))
+}
+
+impl Checkpoint {
+    /// The replication after its last.
+    pub fn end(&self) -> u32 {
+        self.first + self.finished.len() as u32 + u32::from(self.unfinished.is_some())
+    }
+
+    pub fn write(self, folder: &Path) -> Result<()> {
+        let path = path(folder, self.first, STATE);
+        let mut whole = Some(self);
+        let bytes = State::save(|state| state.field(&mut whole));
+        let checksum = crc32fast::hash(&bytes);
+        files::write_with(&path, |file| {
+            file.write_all(&checksum.to_le_bytes()).writing(&path)?;
+            file.write_all(&bytes).writing(&path)
+        })
+    }
+
+    /// `None` if it is missing or damaged, or of a release that wrote it differently.
+    pub fn read(folder: &Path, first: u32) -> Option<Self> {
+        let file = fs::read(path(folder, first, STATE)).ok()?;
+        let (checksum, bytes) = file.split_first_chunk()?;
+        if u32::from_le_bytes(*checksum) != crc32fast::hash(bytes) {
+            return None;
+        }
+        let mut whole = None::<Self>;
+        State::restore(bytes, |state| state.field(&mut whole)).ok()?;
+        whole.filter(|checkpoint| checkpoint.first == first)
+    }
+}
+
 /// What the folder's checkpoints have of each replication, finished or not.
 pub fn outcomes(folder: &Path) -> Result<Vec<Outcome>> {
-    let all = |saved: Checkpoint| {
-        saved
-            .finished
-            .into_iter()
-            .chain(saved.unfinished.and_then(|progress| progress.outcome))
-    };
-    Ok(blocks(folder)?
-        .into_iter()
-        .filter_map(|first| Checkpoint::read(folder, first))
-        .flat_map(all)
-        .collect())
+    let mut outcomes = Vec::new();
+    for first in blocks(folder)? {
+        let Some(saved) = Checkpoint::read(folder, first) else {
+            continue;
+        };
+        outcomes.extend(saved.finished);
+        if let Some(outcome) = saved.unfinished.and_then(|progress| progress.outcome) {
+            outcomes.push(outcome);
+        }
+    }
+    Ok(outcomes)
 }

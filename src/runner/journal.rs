@@ -205,12 +205,15 @@ impl JournalWriter {
         if kept_bytes == 0 {
             writer.append(&to_line(heading))?;
         }
-        writer.flush()?;
         Ok(writer)
     }
 
     pub fn append(&mut self, line: &str) -> Result<()> {
         self.file.write_all(line.as_bytes()).writing(&self.path)
+    }
+
+    pub fn is_published(&self) -> bool {
+        self.staged.is_none()
     }
 
     /// Makes all that was appended survive a crash.

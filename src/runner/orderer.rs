@@ -1,36 +1,44 @@
 //! Puts what the workers send in order of replication, and hands it to the sink.
 //!
-//! Workers never wait for each other. The rows of a block that is ahead of its turn are parked, on disk once they are
-//! large or a checkpoint needs them.
+//! The rows of a block that is ahead of its turn are parked: in memory while they are few, and on
+//! disk once they are many or a checkpoint needs them.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{BufReader, BufWriter, Read, Seek, Write};
-use std::path::Path;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use super::checkpoint::{self, Checkpoint, Progress, RowsAt};
+use super::checkpoint::{Checkpoint, ParkedExtent, Progress, RowsAt};
+use super::coordination::Coordination;
+use super::parked::ParkedWriter;
 use super::sink::Sink;
-use crate::error::{FileContext, Result};
-use crate::files::Staged;
+use crate::error::Result;
 use crate::stats::Outcome;
 use crate::trace::Batch;
 
-/// Parked rows past this many bytes, for each thread, go to disk.
-pub const PARKED_BYTES_PER_THREAD: usize = 3 << 18;
-/// How many emptied batches are kept for use again, and the largest.
-const SPARE_BATCHES: usize = 3;
-const SPARE_BYTES: usize = 1 << 20;
+/// Parked rows past this many bytes, for each worker, go to disk. It is a few batches, which is all
+/// that short replications need.
+pub const PARKED_BYTES_PER_WORKER: usize = 3 << 18;
+/// How often it looks whether a flush is due, while no message comes.
+const POLL_EVERY: Duration = Duration::from_millis(100);
+/// A finished block is saved at the second flush that it waits through. Most are in the sink long
+/// before that.
+const FLUSHES_BEFORE_SAVING: u32 = 2;
 
-/// A finished replication's line for the journal, and its outcome.
-pub type Finished = (String, Outcome);
+pub struct Finished {
+    pub outcome: Outcome,
+    /// For the journal. Workers make it, so that the one thread that writes has less to do.
+    pub line: String,
+}
 
-pub enum News {
-    Rows,
-    /// The block's finished replications, and how far the next has come.
+impl Finished {
+    pub fn outcomes(all: &[Self]) -> Vec<Outcome> {
+        all.iter().map(|one| one.outcome.clone()).collect()
+    }
+}
+
+/// A point that a block has come to.
+pub enum Milestone {
+    /// Its finished replications, and how far the next has come.
     Checkpoint(Vec<Outcome>, Box<Progress>),
     End(Vec<Finished>),
 }
@@ -40,113 +48,63 @@ pub struct Message {
     pub block: u32,
     pub rows: Option<Batch>,
     /// It comes after the rows.
-    pub news: News,
-}
-
-/// What the workers see of the orderer.
-pub struct Front {
-    /// The replication whose turn it is.
-    pub head: AtomicU32,
-    /// Emptied batches, whose memory is used again.
-    spare: Mutex<Vec<Batch>>,
-}
-
-impl Front {
-    pub fn new(first: u32) -> Self {
-        Self {
-            head: AtomicU32::new(first),
-            spare: Mutex::default(),
-        }
-    }
-
-    pub fn empty_batch(&self) -> Batch {
-        self.spare
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .pop()
-            .unwrap_or_default()
-    }
-
-    fn recycle(&self, mut batch: Batch) {
-        batch.clear();
-        let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        if spare.len() < SPARE_BATCHES && batch.capacity() <= SPARE_BYTES {
-            spare.push(batch);
-        }
-    }
+    pub milestone: Option<Milestone>,
 }
 
 /// What has come for a block whose turn has not.
 #[derive(Default)]
-struct Parked {
-    /// Its batches are in one place or in the other, with their number.
+struct WaitingBlock {
+    /// All its rows are in one of these two places.
     in_memory: Vec<Batch>,
-    on_disk: Option<(BufWriter<File>, usize)>,
+    on_disk: Option<ParkedWriter>,
+    /// Empty until the block ends.
     finished: Vec<Finished>,
-    /// How many of the sink's checkpoints it has waited through since it was finished.
-    age: u32,
-}
-
-/// A new file of parked rows, which starts with `kept` bytes of the one that it replaces.
-fn rows_file(folder: &Path, block: u32, kept: u64) -> Result<BufWriter<File>> {
-    let path = checkpoint::rows_path(folder, block);
-    let (mut file, staged) = Staged::create(&path)?;
-    if kept > 0 {
-        std::io::copy(&mut File::open(&path).reading(&path)?.take(kept), &mut file)
-            .and_then(|_| file.sync_data())
-            .writing(&path)?;
-    }
-    staged.publish().map(|()| BufWriter::new(file))
+    flushes_since_end: u32,
 }
 
 pub struct Orderer<'a, 'b> {
     sink: &'a mut Sink<'b>,
-    front: &'a Front,
-    receiver: Receiver<Message>,
-    parked: BTreeMap<u32, Parked>,
-    room_bytes: usize,
+    coordination: &'a Coordination,
+    waiting: BTreeMap<u32, WaitingBlock>,
+    /// The memory that parked rows take, and the most that they may.
+    parked_bytes: usize,
+    most_parked_bytes: usize,
 }
 
 impl<'a, 'b> Orderer<'a, 'b> {
-    pub fn new(
-        sink: &'a mut Sink<'b>,
-        front: &'a Front,
-        receiver: Receiver<Message>,
-        threads: usize,
-    ) -> Self {
+    pub fn new(sink: &'a mut Sink<'b>, coordination: &'a Coordination, workers: usize) -> Self {
         Self {
             sink,
-            front,
-            receiver,
-            parked: BTreeMap::new(),
-            room_bytes: PARKED_BYTES_PER_THREAD * threads,
+            coordination,
+            waiting: BTreeMap::new(),
+            parked_bytes: 0,
+            most_parked_bytes: PARKED_BYTES_PER_WORKER * workers,
         }
     }
 
-    /// `resumed` is the blocks that go on from a checkpoint, and where their rows are.
-    pub fn drain(mut self, resumed: Vec<(u32, RowsAt)>) -> Result<()> {
-        for (block, rows) in resumed {
-            if let RowsAt::Parked {
-                batches: batches @ 1..,
-                bytes,
-            } = rows
-            {
-                self.parked.entry(block).or_default().on_disk =
-                    Some((rows_file(self.sink.folder(), block, bytes)?, batches));
-            }
+    /// Takes over the rows that an earlier attempt parked for a block.
+    pub fn resume(&mut self, saved: &Checkpoint) -> Result<()> {
+        if let RowsAt::Parked(extent) = saved.rows
+            && extent.batches > 0
+        {
+            let file = ParkedWriter::create(self.sink.folder(), saved.first, extent)?;
+            self.waiting.entry(saved.first).or_default().on_disk = Some(file);
         }
+        Ok(())
+    }
+
+    /// Takes messages until every worker has ended.
+    pub fn drain(mut self, receiver: Receiver<Message>) -> Result<()> {
         loop {
-            while let Some(parked) = self.parked.remove(&self.front.head.load(Relaxed)) {
-                self.unpark(parked)?;
+            while let Some(block) = self.waiting.remove(&self.sink.next()) {
+                self.unpark(block, &receiver)?;
             }
-            if self.sink.checkpoint_if_due()? {
-                self.save_waiting()?;
+            if self.sink.is_flush_due() {
+                self.flush()?;
             }
-            match self.receiver.recv_timeout(Duration::from_millis(100)) {
-                Ok(message) if message.block == self.front.head.load(Relaxed) => {
-                    self.accept(message)?
-                }
-                Ok(message) => self.hold(message)?,
+            match receiver.recv_timeout(POLL_EVERY) {
+                Ok(message) if message.block == self.sink.next() => self.accept(message)?,
+                Ok(message) => self.park(message)?,
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
@@ -154,180 +112,142 @@ impl<'a, 'b> Orderer<'a, 'b> {
     }
 
     /// Takes a message of the block whose turn it is.
-    fn accept(&mut self, Message { block, rows, news }: Message) -> Result<()> {
-        rows.map_or(Ok(()), |rows| self.write(rows))?;
-        match news {
-            News::Rows => Ok(()),
-            News::Checkpoint(finished, progress) => {
-                let rows = RowsAt::InTrace(self.sink.checkpoint()?);
-                self.save(block, finished, Some(*progress), rows)?;
-                self.save_waiting()
+    fn accept(&mut self, message: Message) -> Result<()> {
+        if let Some(rows) = &message.rows {
+            self.sink.append(rows)?;
+        }
+        match message.milestone {
+            None => Ok(()),
+            Some(Milestone::Checkpoint(finished, progress)) => {
+                self.flush()?;
+                let rows = RowsAt::InTrace(self.sink.trace_rows());
+                self.sink
+                    .write_checkpoint(message.block, finished, Some(*progress), rows)
             }
-            News::End(finished) => self.finish(finished),
+            Some(Milestone::End(finished)) => self.finish(finished),
         }
     }
 
-    fn hold(&mut self, Message { block, rows, news }: Message) -> Result<()> {
-        let parked = self.parked.entry(block).or_default();
-        if let Some(rows) = rows {
-            let fits = parked.on_disk.is_none() && rows.capacity() <= self.room_bytes;
-            self.room_bytes = self.room_bytes.wrapping_sub(rows.capacity());
-            parked.in_memory.push(rows);
-            if !fits {
+    fn finish(&mut self, finished: Vec<Finished>) -> Result<()> {
+        for Finished { outcome, line } in finished {
+            self.sink.finish_replication(outcome, &line)?;
+        }
+        self.coordination.set_head(self.sink.next());
+        Ok(())
+    }
+
+    /// Takes a message of any other block.
+    fn park(&mut self, message: Message) -> Result<()> {
+        let block = message.block;
+        if let Some(rows) = message.rows {
+            let waiting = self.waiting.entry(block).or_default();
+            self.parked_bytes += rows.capacity();
+            waiting.in_memory.push(rows);
+            if waiting.on_disk.is_some() || self.parked_bytes > self.most_parked_bytes {
                 self.move_to_disk(block)?;
             }
         }
-        match news {
-            News::Rows => Ok(()),
-            News::Checkpoint(finished, progress) => {
-                self.save_parked(block, finished, Some(*progress))
+        match message.milestone {
+            None => Ok(()),
+            Some(Milestone::Checkpoint(finished, progress)) => {
+                self.save(block, finished, Some(*progress))
             }
-            News::End(finished) => {
-                self.parked.entry(block).or_default().finished = finished;
+            Some(Milestone::End(finished)) => {
+                self.waiting.entry(block).or_default().finished = finished;
                 Ok(())
             }
         }
     }
 
     fn move_to_disk(&mut self, block: u32) -> Result<()> {
-        let parked = self.parked.entry(block).or_default();
-        let folder = self.sink.folder();
-        for rows in std::mem::take(&mut parked.in_memory) {
-            let (file, count) = match &mut parked.on_disk {
-                Some(on_disk) => on_disk,
+        let waiting = self.waiting.entry(block).or_default();
+        for rows in std::mem::take(&mut waiting.in_memory) {
+            let file = match &mut waiting.on_disk {
+                Some(file) => file,
                 None => {
-                    self.sink.will_remove(block);
-                    parked.on_disk.insert((rows_file(folder, block, 0)?, 0))
+                    self.sink.note_files_of(block);
+                    let folder = self.sink.folder();
+                    let file = ParkedWriter::create(folder, block, ParkedExtent::default())?;
+                    waiting.on_disk.insert(file)
                 }
             };
-            *count = *count + 1;
-            self.room_bytes = self.room_bytes.wrapping_add(rows.capacity());
-            rows.park(file)
-                .writing(folder)
-                .map(|()| self.front.recycle(rows))?;
+            file.append(&rows)?;
+            self.parked_bytes -= rows.capacity();
         }
         Ok(())
     }
 
+    /// Writes the checkpoint of a block that is waiting.
     fn save(
-        &mut self,
-        first: u32,
-        finished: Vec<Outcome>,
-        unfinished: Option<Progress>,
-        rows: RowsAt,
-    ) -> Result<()> {
-        self.sink.will_remove(first);
-        Checkpoint {
-            study: self.sink.study,
-            first,
-            finished,
-            unfinished,
-            rows,
-        }
-        .write(self.sink.folder())
-    }
-
-    fn save_parked(
         &mut self,
         block: u32,
         finished: Vec<Outcome>,
         unfinished: Option<Progress>,
     ) -> Result<()> {
         self.move_to_disk(block)?;
-        let (batches, bytes) = match self
-            .parked
-            .get_mut(&block)
-            .and_then(|parked| parked.on_disk.as_mut())
-        {
-            Some((file, count)) => {
-                let synced = file
-                    .flush()
-                    .and_then(|()| file.get_ref().sync_data())
-                    .and_then(|()| file.stream_position());
-                (*count, synced.writing(self.sink.folder())?)
-            }
-            None => (0, 0),
+        let extent = match &mut self.waiting.entry(block).or_default().on_disk {
+            Some(file) => file.sync()?,
+            None => ParkedExtent::default(),
         };
-        self.save(
-            block,
-            finished,
-            unfinished,
-            RowsAt::Parked { batches, bytes },
-        )
+        self.sink
+            .write_checkpoint(block, finished, unfinished, RowsAt::Parked(extent))
     }
 
-    /// Saves the finished blocks that have to wait long for an earlier one.
-    fn save_waiting(&mut self) -> Result<()> {
+    /// Flushes the sink, and saves the finished blocks that have waited long for an earlier one.
+    fn flush(&mut self) -> Result<()> {
+        self.sink.flush()?;
         let mut due = Vec::new();
-        for (&block, parked) in self
-            .parked
-            .iter_mut()
-            .filter(|(_, parked)| !parked.finished.is_empty())
-        {
-            parked.age += 1;
-            due.extend((parked.age == 2).then(|| {
-                (
-                    block,
-                    parked
-                        .finished
-                        .iter()
-                        .map(|(_, outcome)| outcome.clone())
-                        .collect(),
-                )
-            }));
+        for (&block, waiting) in &mut self.waiting {
+            if waiting.finished.is_empty() {
+                continue;
+            }
+            waiting.flushes_since_end += 1;
+            if waiting.flushes_since_end == FLUSHES_BEFORE_SAVING {
+                due.push((block, Finished::outcomes(&waiting.finished)));
+            }
         }
-        due.into_iter()
-            .try_for_each(|(block, finished)| self.save_parked(block, finished, None))
-    }
-
-    fn write(&mut self, rows: Batch) -> Result<()> {
-        self.sink.append(&rows).map(|()| self.front.recycle(rows))
-    }
-
-    fn finish(&mut self, finished: Vec<Finished>) -> Result<()> {
-        self.front.head.fetch_add(finished.len() as u32, Relaxed);
-        finished
-            .into_iter()
-            .try_for_each(|(line, outcome)| self.sink.finish_replication(outcome, &line))
-    }
-
-    fn unpark(
-        &mut self,
-        Parked {
-            in_memory,
-            on_disk,
-            finished,
-            ..
-        }: Parked,
-    ) -> Result<()> {
-        for rows in in_memory {
-            self.room_bytes += rows.capacity();
-            self.write(rows)?;
+        for (block, finished) in due {
+            self.save(block, finished, None)?;
         }
-        if let Some((file, count)) = on_disk {
-            let folder = self.sink.folder();
-            let head = self.front.head.load(Relaxed);
-            let mut file = BufReader::new(file.into_inner().writing(folder)?);
-            let mut rows = Batch::default();
-            file.rewind().writing(folder)?;
-            let mut own = Vec::new();
-            for _ in 0..count {
-                rows.unpark(&mut file).writing(folder)?;
-                self.sink.append(&rows)?;
-                self.sink.checkpoint_if_due()?;
-                // One in for one out keeps the other workers going. This block's own must wait for its earlier rows.
-                match own
-                    .is_empty()
-                    .then(|| self.receiver.try_recv().ok())
-                    .flatten()
-                {
-                    Some(message) if message.block == head => own.push(message),
-                    message => message.map_or(Ok(()), |message| self.hold(message))?,
+        Ok(())
+    }
+
+    /// Hands the sink what a block has sent so far, now that its turn has come.
+    fn unpark(&mut self, block: WaitingBlock, receiver: &Receiver<Message>) -> Result<()> {
+        for rows in block.in_memory {
+            self.parked_bytes -= rows.capacity();
+            self.sink.append(&rows)?;
+        }
+        if let Some(file) = block.on_disk {
+            self.unpark_file(file, receiver)?;
+        }
+        self.finish(block.finished)
+    }
+
+    /// A file may take seconds. So for each batch read, one message is taken, which lets the other
+    /// workers go on. That ends at a message of this very block, which must come after the file.
+    fn unpark_file(&mut self, file: ParkedWriter, receiver: &Receiver<Message>) -> Result<()> {
+        let mut reader = file.into_reader()?;
+        let mut rows = Batch::default();
+        let mut own_message = None;
+        while reader.read(&mut rows)? {
+            self.sink.append(&rows)?;
+            if self.sink.is_flush_due() {
+                self.flush()?;
+            }
+            if own_message.is_none()
+                && let Ok(message) = receiver.try_recv()
+            {
+                if message.block == self.sink.next() {
+                    own_message = Some(message);
+                } else {
+                    self.park(message)?;
                 }
             }
-            own.into_iter()
-                .try_for_each(|message| self.accept(message))?;
         }
-        self.finish(finished)
+        match own_message {
+            Some(message) => self.accept(message),
+            None => Ok(()),
+        }
     }
 }

@@ -7,6 +7,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Progress;
+use super::coordination::Coordination;
 use super::job::Job;
 use super::lane::{Lane, Stretch};
 use super::stretch::{draw, share};
@@ -41,17 +42,6 @@ pub trait Outlet {
     fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()>;
 
     fn is_checkpoint_due(&mut self) -> bool;
-}
-
-/// What a replication shares with the others that are running.
-pub trait Crew: Sync {
-    /// Fails if the study is stopping.
-    fn check(&self) -> Result<()>;
-
-    /// Takes up to `most` threads that have nothing to do, and returns how many it got.
-    fn borrow_threads(&self, most: usize) -> usize;
-
-    fn return_threads(&self, count: usize);
 }
 
 pub struct Replication<'a> {
@@ -225,7 +215,7 @@ impl<'a> Replication<'a> {
         &mut self,
         count: usize,
         helpers: usize,
-        crew: &impl Crew,
+        coordination: &Coordination,
         batch: &mut Batch,
         outlet: &mut impl Outlet,
     ) -> Result<()> {
@@ -249,7 +239,7 @@ impl<'a> Replication<'a> {
             frames,
             limits,
             trace: spec.trace,
-            check: &|| crew.check(),
+            check: &|| coordination.check(),
         };
         if helpers == 0 {
             draw(world, earlier, &stretch)?;
@@ -325,7 +315,7 @@ impl<'a> Replication<'a> {
     /// Runs it to its end. The last rows are left in `batch`.
     pub fn finish(
         mut self,
-        crew: &impl Crew,
+        coordination: &Coordination,
         batch: &mut Batch,
         outlet: &mut impl Outlet,
     ) -> Result<Outcome> {
@@ -365,18 +355,18 @@ impl<'a> Replication<'a> {
                 delivered_at = Instant::now();
             }
             let helpers = if work >= SHARED_FROM {
-                crew.borrow_threads(portable.min(self.lanes.len() - 1))
+                coordination.borrow_threads(portable.min(self.lanes.len() - 1))
             } else {
                 0
             };
             let done = self.stretch(
                 count.min((spec.frames.count - self.frames_done) as usize),
                 helpers,
-                crew,
+                coordination,
                 batch,
                 outlet,
             );
-            crew.return_threads(helpers);
+            coordination.return_threads(helpers);
             done?;
             work = self
                 .lanes

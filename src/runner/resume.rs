@@ -5,18 +5,13 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::checkpoint::{self, Checkpoint, Progress, RowsAt};
 use super::folder::{self, first_difference, is_ours, point_folders, point_name, read_spec};
-use super::job::Job;
 use super::journal::{self, JournalReader};
 use super::revision;
 use super::shard::Shard;
 use crate::error::{Error, FileContext, Result, refuse};
 use crate::files;
-use crate::scenario::TraceLevel;
 use crate::scenario::{Grid, Scenario, Spec, Statistics};
-use crate::trace::{Table, Trace};
-use std::collections::BTreeMap;
 
 /// What is worked out from the replications, and would be stale once there are more.
 const DERIVED: [&str; 5] = [
@@ -250,107 +245,4 @@ pub fn prepare(folder: &Path, plan: &Grid, shard: Shard) -> Result<Vec<String>> 
     } else {
         prepare_run(folder, plan, shard)
     }
-}
-
-/// A checksum of all that the state of a replication depends on.
-pub(super) fn fingerprint(job: &Job) -> u32 {
-    let all = format!(
-        "{} {} {}",
-        env!("CARGO_PKG_VERSION"),
-        job.traced.is_some(),
-        without_size(&job.scenario.spec)
-    );
-    crc32fast::hash(all.as_bytes())
-}
-
-/// Why a checkpoint cannot be taken up. `next` is the first replication that is not finished.
-fn flaw(
-    job: &Job,
-    folder: &Path,
-    saved: &Checkpoint,
-    next: u32,
-    trace: Option<&Trace>,
-) -> Option<String> {
-    let has_rows = match &saved.rows {
-        _ if job.scenario.spec.trace == TraceLevel::Off => true,
-        RowsAt::InTrace(counts) => {
-            saved.first == next
-                && trace.is_some_and(|trace| {
-                    Table::ALL
-                        .iter()
-                        .zip(counts)
-                        .all(|(&table, &count)| trace.rows(table) >= count)
-                })
-        }
-        RowsAt::Parked { bytes, .. } => {
-            *bytes == 0
-                || checkpoint::rows_path(folder, saved.first)
-                    .metadata()
-                    .is_ok_and(|file| file.len() >= *bytes)
-        }
-    };
-    match &saved.unfinished {
-        _ if saved.study != fingerprint(job) => {
-            Some("its checkpoint is of another release or scenario".to_owned())
-        }
-        Some(Progress {
-            state: Err(policy), ..
-        }) => Some(format!("the policy `{policy}` does not save its state")),
-        _ => (!has_rows).then(|| "the trace lacks some of its rows".to_owned()),
-    }
-}
-
-/// The checkpoints that the study can go on from. It removes the others, and tells the user of both.
-pub(super) fn checkpoints(
-    job: &Job,
-    folder: &Path,
-    next: u32,
-    trace: Option<&Trace>,
-) -> Result<BTreeMap<u32, Checkpoint>> {
-    let mut kept = BTreeMap::new();
-    let mut free = next;
-    let spec = &job.scenario.spec;
-    let blocks = checkpoint::blocks(folder)?;
-    let again = |number: u32, why: &str| {
-        let discarded = if trace.is_some() {
-            ", and its part of the trace is discarded"
-        } else {
-            ""
-        };
-        (job.tell)(format!(
-            "note: {}: replication {number} starts again from frame 0{discarded}, because {why}",
-            folder.display()
-        ));
-    };
-    let begun = trace.map_or(0, |trace| {
-        trace.rows(Table::Runs) / spec.policies.len() as u64
-    }) as u32;
-    if job.shard.of(spec.replications).start + begun > next && !blocks.contains(&next) {
-        again(next, "it stopped before its first checkpoint");
-    }
-    for first in blocks {
-        let saved = Checkpoint::read(folder, first)
-            .ok_or("it has no checkpoint that can be read".to_owned());
-        match saved.and_then(|saved| flaw(job, folder, &saved, next, trace).map_or(Ok(saved), Err))
-        {
-            _ if first < free => checkpoint::remove(folder, first)?,
-            Err(why) => {
-                again(first, &why);
-                checkpoint::remove(folder, first)?;
-            }
-            Ok(saved) => {
-                if let Some(Progress { frames, .. }) = &saved.unfinished {
-                    let number = saved.end() - 1;
-                    let all = spec.frames.count;
-                    (job.tell)(format!(
-                        "note: {}: replication {number} continues from frame {frames} of {all}",
-                        folder.display()
-                    ));
-                }
-                free = saved.end();
-                kept.insert(first, saved);
-            }
-        }
-    }
-    Ok(kept)
 }

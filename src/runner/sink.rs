@@ -1,123 +1,119 @@
-//! Where a point's results go: its trace, its journal and its tally, kept in step.
+//! Where a point's results go: its trace, its journal, its checkpoints and its tally, kept in step.
+//!
+//! They reach the disk in this order: the journal, the trace, and then a checkpoint that relies on
+//! the trace. A block's checkpoint is removed only once the first two have the block.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::checkpoint::{self, Checkpoint, RowsAt};
-use super::journal::{self, Heading};
-use super::{Job, resume};
-use crate::error::{Result, refuse};
-use crate::scenario::TraceLevel;
-use crate::stats::{Outcome, Tally};
-use crate::trace::{self, Batch, Header, Status, Trace, TraceWriter};
+use super::checkpoint::{self, Checkpoint, Progress, RowsAt};
+use super::job::Job;
+use super::journal::{Heading, JournalWriter};
+use super::revision;
+use super::salvage::{self, Salvage};
+use crate::error::Result;
+use crate::stats::{Outcome, Summary, Tally};
+use crate::trace::{self, Batch, Header, Status, TraceWriter};
 
 /// With the age of a worker's batch, this keeps what a crash can lose well under 5 s.
 pub const CHECKPOINT_EVERY: Duration = Duration::from_secs(2);
+/// A little longer, so that a worker's checkpoint, which flushes too, usually comes first.
+const FLUSH_EVERY: Duration = Duration::from_millis(2400);
 /// A point that is over sooner than this writes its trace in one go, which is many times faster.
-const FIRST_CHECKPOINT: Duration = Duration::from_millis(300);
+const FIRST_FLUSH: Duration = Duration::from_millis(300);
 
 pub struct Sink<'a> {
+    job: &'a Job<'a>,
     folder: &'a Path,
     pub tally: Tally<'a>,
-    journal: Option<journal::JournalWriter>,
-    trace: Option<TraceWriter>,
-    checkpoint_at: Instant,
-    /// What its checkpoints are marked with.
-    pub study: u32,
-    /// Those of an earlier attempt that have not been taken up yet.
-    resumed: BTreeMap<u32, Checkpoint>,
-    /// The blocks that have files of checkpoints, and the replication after the last finished one.
-    saved: BTreeSet<u32>,
-    next: u32,
     /// That of the oldest outcome in the tally.
-    pub revision: u32,
+    revision: u32,
+    /// `None` for a study that has no folder.
+    journal: Option<JournalWriter>,
+    trace: Option<TraceWriter>,
+    flush_at: Instant,
+    /// What its checkpoints are marked with, once there is one.
+    fingerprint: Option<u32>,
+    /// The checkpoints of an earlier attempt that have not been taken up yet.
+    resumed: BTreeMap<u32, Checkpoint>,
+    /// The blocks that have a checkpoint or parked rows.
+    blocks_with_files: BTreeSet<u32>,
+}
+
+/// Starts the point's trace, with the earlier rows that the study goes on from.
+fn continue_trace(job: &Job, folder: &Path, salvage: &Salvage) -> Result<TraceWriter> {
+    let spec = &job.scenario.spec;
+    let version = trace::oldest_version(job.scenario);
+    let header = Header::new(spec, job.scenario.labels(), version);
+    let mut writer = TraceWriter::create(&folder.join(trace::FILE), &header, spec)?;
+    let Some(earlier) = &salvage.trace else {
+        return Ok(writer);
+    };
+    let next = salvage.next(job);
+    let finished = salvage.tally.replications();
+    if let Some(saved) = salvage.checkpoints.get(&next)
+        && let RowsAt::InTrace(counts) = &saved.rows
+    {
+        writer.copy_rows(&earlier.trace, counts)?;
+    } else if finished > 0 {
+        writer.copy(&earlier.trace, next)?;
+    }
+    writer.finish_replications(finished.into());
+    writer.checkpoint()?;
+    Ok(writer)
 }
 
 impl<'a> Sink<'a> {
-    /// Opens a point's files, keeping the finished replications of an earlier attempt. `is_done` says whether a
-    /// tally needs no more.
-    pub fn open(job: &Job<'a>, folder: &'a Path, is_done: impl Fn(&Tally) -> bool) -> Result<Self> {
+    /// Opens a point's files, with what is sound of an earlier attempt. `is_done` says whether a
+    /// tally needs no more replications.
+    pub fn open(
+        job: &'a Job<'a>,
+        folder: &'a Path,
+        is_done: impl Fn(&Tally) -> bool,
+    ) -> Result<Self> {
         let spec = &job.scenario.spec;
-        let labels = job.scenario.labels();
-        let heading = Heading::new(spec, job.shard, labels.clone());
-        let path = folder.join(trace::FILE);
-        let first = job.shard.of(spec.replications).start;
-        let earlier = (spec.trace != TraceLevel::Off && path.exists())
-            .then(|| Trace::open(&path))
-            .transpose()?;
-        let traced = if spec.trace == TraceLevel::Off {
-            u32::MAX
-        } else {
-            earlier.as_ref().map_or(0, |trace| trace.finished)
-        };
-        let header = Header::new(spec, labels.clone(), trace::oldest_version(job.scenario));
-        if earlier
-            .as_ref()
-            .is_some_and(|trace| resume::obstacle(&trace.spec, spec, job.shard).is_some())
-        {
-            refuse!("cannot resume: {} is of another scenario", path.display());
-        }
-
-        let mut tally = Tally::new(spec, labels);
-        let mut kept_bytes = 0;
-        let mut revision = heading.revision();
-        if let Some((found, mut reader)) = journal::JournalReader::open(folder)? {
-            revision = found.revision();
-            // Whatever comes from a damaged line on is simply run again.
-            let _ = reader.fill(&mut tally, first, traced, |_| Ok(()));
-            kept_bytes = reader.bytes;
-        }
-        let whole = earlier
-            .as_ref()
-            .is_some_and(|trace| trace.status == Status::Complete && trace.spec == *spec)
-            && is_done(&tally);
-        let study = resume::fingerprint(job);
-        let next = first + tally.replications();
-        let resumed = resume::checkpoints(job, folder, next, earlier.as_ref())?;
+        let salvage = Salvage::of(job, folder)?;
+        let has_whole_trace = salvage.trace.as_ref().is_some_and(|earlier| {
+            earlier.damaged_from.is_none()
+                && earlier.trace.status == Status::Complete
+                && earlier.trace.spec == *spec
+                && is_done(&salvage.tally)
+        });
         let mut trace = None;
-        if spec.trace != TraceLevel::Off && !whole {
-            let writer = trace.insert(TraceWriter::create(&path, &header, spec)?);
-            if let Some(earlier) = earlier {
-                match resumed.get(&next).map(|saved| &saved.rows) {
-                    Some(RowsAt::InTrace(counts)) => writer.copy_rows(&earlier, counts)?,
-                    _ => writer.copy(&earlier, next)?,
-                }
-                writer.finish_replications(tally.replications().into());
-                writer.checkpoint()?;
-            }
+        if job.is_traced() && !has_whole_trace {
+            trace = Some(continue_trace(job, folder, &salvage)?);
         }
-        let journal = Some(journal::JournalWriter::open(folder, &heading, kept_bytes)?);
-        let saved = resumed.keys().copied().collect();
+        let heading = Heading::new(spec, job.shard, job.scenario.labels());
+        let journal = JournalWriter::open(folder, &heading, salvage.journal_bytes)?;
         Ok(Self {
+            job,
             folder,
-            tally,
-            journal,
+            tally: salvage.tally,
+            revision: salvage.revision,
+            journal: Some(journal),
             trace,
-            checkpoint_at: Instant::now() + FIRST_CHECKPOINT,
-            study,
-            resumed,
-            saved,
-            next,
-            revision,
+            flush_at: Instant::now() + FIRST_FLUSH,
+            fingerprint: None,
+            blocks_with_files: salvage.checkpoints.keys().copied().collect(),
+            resumed: salvage.checkpoints,
         })
     }
 
-    /// A sink that keeps only the tally.
-    pub fn in_memory(job: &Job<'a>) -> Self {
-        let tally = Tally::new(&job.scenario.spec, job.scenario.labels());
-        let (journal, trace, study, resumed, saved, next) = Default::default();
+    /// A sink that has only the tally.
+    pub fn in_memory(job: &'a Job<'a>) -> Self {
+        let spec = &job.scenario.spec;
         Self {
+            job,
             folder: Path::new("."),
-            tally,
-            journal,
-            trace,
-            checkpoint_at: Instant::now(),
-            study,
-            resumed,
-            saved,
-            next,
-            revision: u32::MAX,
+            tally: Tally::new(spec, job.scenario.labels()),
+            revision: revision::current(spec),
+            journal: None,
+            trace: None,
+            flush_at: Instant::now(),
+            fingerprint: None,
+            resumed: BTreeMap::new(),
+            blocks_with_files: BTreeSet::new(),
         }
     }
 
@@ -125,85 +121,126 @@ impl<'a> Sink<'a> {
         self.journal.is_some()
     }
 
-    /// The checkpoints of the replications before `end`.
+    pub fn folder(&self) -> &'a Path {
+        self.folder
+    }
+
+    /// The first replication that is not finished.
+    pub fn next(&self) -> u32 {
+        self.job.replications().start + self.tally.replications()
+    }
+
+    /// The earlier attempt's checkpoints of the replications before `end`.
     pub fn take_checkpoints(&mut self, end: u32) -> BTreeMap<u32, Checkpoint> {
         self.resumed
             .extract_if(.., |_, saved| saved.end() <= end)
             .collect()
     }
 
-    /// Notes that a block has files, which are no longer needed once the journal has it.
-    pub fn will_remove(&mut self, block: u32) {
-        self.saved.insert(block);
-    }
-
-    fn remove_outdated(&mut self) -> Result<()> {
-        self.saved
-            .extract_if(..self.next, |_| true)
-            .try_for_each(|block| checkpoint::remove(self.folder, block))
-    }
-
-    fn flush_journal(&mut self) -> Result<()> {
-        self.journal
-            .as_mut()
-            .map_or(Ok(()), journal::JournalWriter::flush)
-    }
-
-    pub fn folder(&self) -> &'a Path {
-        self.folder
-    }
-
     pub fn append(&mut self, rows: &Batch) -> Result<()> {
-        self.trace
-            .as_mut()
-            .map_or(Ok(()), |trace| trace.append(rows))
+        match &mut self.trace {
+            Some(trace) => trace.append(rows),
+            None => Ok(()),
+        }
     }
 
+    /// Takes the next replication, all of whose rows have been appended.
     pub fn finish_replication(&mut self, outcome: Outcome, line: &str) -> Result<()> {
-        self.journal
-            .iter_mut()
-            .try_for_each(|journal| journal.append(line))?;
-        for trace in self.trace.iter_mut() {
+        if let Some(journal) = &mut self.journal {
+            journal.append(line)?;
+        }
+        if let Some(trace) = &mut self.trace {
             trace.finish_replications(1);
         }
         self.tally.add(outcome);
-        self.next += 1;
         Ok(())
     }
 
-    /// Returns whether it was.
-    pub fn checkpoint_if_due(&mut self) -> Result<bool> {
-        let is_due = self.has_folder() && Instant::now() >= self.checkpoint_at;
-        is_due
-            .then(|| self.checkpoint())
-            .transpose()
-            .map(|_| is_due)
+    /// Notes that a block has files, which are removed once the journal has it.
+    pub fn note_files_of(&mut self, block: u32) {
+        self.blocks_with_files.insert(block);
     }
 
-    /// Makes all that it has been given survive a crash, and returns the count of each table's rows.
-    pub fn checkpoint(&mut self) -> Result<Vec<u64>> {
-        // A worker's own checkpoints come a little sooner, and then save this one.
-        self.checkpoint_at = Instant::now() + CHECKPOINT_EVERY.mul_f64(1.2);
+    fn remove_outdated_files(&mut self) -> Result<()> {
+        let next = self.next();
+        for block in self.blocks_with_files.extract_if(..next, |_| true) {
+            checkpoint::remove(self.folder, block)?;
+        }
+        Ok(())
+    }
+
+    pub fn write_checkpoint(
+        &mut self,
+        block: u32,
+        finished: Vec<Outcome>,
+        unfinished: Option<Progress>,
+        rows: RowsAt,
+    ) -> Result<()> {
+        // A checkpoint means nothing to a report without the journal's heading.
+        if let Some(journal) = &mut self.journal
+            && !journal.is_published()
+        {
+            journal.flush()?;
+        }
+        self.note_files_of(block);
+        let study = *self
+            .fingerprint
+            .get_or_insert_with(|| salvage::fingerprint(self.job));
+        let checkpoint = Checkpoint {
+            study,
+            first: block,
+            finished,
+            unfinished,
+            rows,
+        };
+        checkpoint.write(self.folder)
+    }
+
+    pub fn is_flush_due(&self) -> bool {
+        self.has_folder() && Instant::now() >= self.flush_at
+    }
+
+    fn flush_journal(&mut self) -> Result<()> {
+        match &mut self.journal {
+            Some(journal) => journal.flush(),
+            None => Ok(()),
+        }
+    }
+
+    /// Makes all that it has been given survive a crash.
+    pub fn flush(&mut self) -> Result<()> {
+        self.flush_at = Instant::now() + FLUSH_EVERY;
         self.flush_journal()?;
-        self.trace
-            .as_mut()
-            .map_or(Ok(()), TraceWriter::checkpoint)?;
-        self.remove_outdated()
-            .map(|()| self.trace.as_ref().map_or_else(Vec::new, TraceWriter::rows))
+        if let Some(trace) = &mut self.trace {
+            trace.checkpoint()?;
+        }
+        self.remove_outdated_files()
     }
 
-    pub fn close(mut self, status: Status) -> Result<Tally<'a>> {
+    /// The count of each table's rows in the trace.
+    pub fn trace_rows(&self) -> Vec<u64> {
+        self.trace.as_ref().map_or_else(Vec::new, TraceWriter::rows)
+    }
+
+    pub fn close(&mut self, status: Status) -> Result<()> {
         let flushed = self.flush_journal();
         let status = if flushed.is_ok() {
             status
         } else {
             Status::Interrupted
         };
-        flushed.and(
-            self.trace
-                .take()
-                .map_or(Ok(()), |trace| trace.close(status)),
-        )?;
-        self.remove_outdated().map(|()| self.tally)
+        let closed = match self.trace.take() {
+            Some(trace) => trace.close(status),
+            None => Ok(()),
+        };
+        flushed?;
+        closed?;
+        self.remove_outdated_files()
+    }
+
+    pub fn summary(&self) -> Summary {
+        let mut summary = self.tally.summary();
+        revision::forget_unrecorded(self.revision, &self.job.scenario.spec, &mut summary);
+        summary
     }
 }

@@ -34,20 +34,27 @@ impl Threads {
         let request = interrupt::own();
         scope.spawn(move || {
             let mut work = Some(work);
-            let mut outcome = Err(Error::Failed(
-                "a thread's work was never started".to_owned(),
-            ));
+            let mut outcome = None;
             let mut call = || {
                 if let Some(work) = work.take() {
-                    outcome = interrupt::heeding(request.clone(), work);
+                    outcome = Some(interrupt::heeding(request.clone(), work));
                 }
             };
             match &self.around {
                 Some(around) => around(&mut call),
                 None => call(),
             }
-            outcome
+            let never_started = || Error::Failed("a thread's work was never started".to_owned());
+            outcome.ok_or_else(never_started)?
         })
+    }
+}
+
+/// Waits for a thread, and passes its panic on if it had one.
+pub fn join(thread: ScopedJoinHandle<'_, Result<()>>) -> Result<()> {
+    match thread.join() {
+        Ok(outcome) => outcome,
+        Err(panic) => std::panic::resume_unwind(panic),
     }
 }
 

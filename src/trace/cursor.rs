@@ -1,5 +1,6 @@
 //! Reading a table's rows in order, a block at a time.
 
+use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
 use super::schema::Column;
@@ -8,41 +9,46 @@ use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, StoredArray};
 use crate::scenario::Spec;
 
+/// About how many values of the widest column are read at once.
 const BLOCK_VALUES: usize = 1 << 12;
+/// The first two columns of every table hold its key.
+const KEY_COLUMNS: usize = 2;
 
-/// A row's place in the order that every table keeps. `frame` is 0 in tables without one.
+/// A row's place in the order that every table has. `frame` is 0 in tables without one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub replication: u32,
     pub frame: u32,
 }
 
-struct Block {
+/// A column, and its values in the block that is loaded.
+struct LoadedColumn {
     array: StoredArray,
     /// Values per row.
     width: usize,
     /// The span that a value must lie in.
-    valid: std::ops::RangeInclusive<f64>,
-    wanted: bool,
+    valid: RangeInclusive<f64>,
+    is_wanted: bool,
     values: Vec<f64>,
 }
 
 pub struct Cursor {
     table: Table,
     path: PathBuf,
-    columns: Vec<Block>,
+    columns: Vec<LoadedColumn>,
     /// What the first column is divided by to give the replication.
     runs_per_replication: u32,
     has_frame: bool,
     rows: usize,
     block_rows: usize,
-    loaded: std::ops::Range<usize>,
+    loaded: Range<usize>,
     next: usize,
 }
 
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     cursor: &'a Cursor,
+    /// Its place in the loaded block.
     index: usize,
 }
 
@@ -51,16 +57,17 @@ impl<'a> Row<'a> {
         self.cursor.table
     }
 
+    /// A column that the trace's format version lacks reads as 0.
     pub fn values(&self, column: usize) -> &'a [f64] {
-        let Some(block) = self.cursor.columns.get(column) else {
+        let Some(column) = self.cursor.columns.get(column) else {
             return &[0.0];
         };
-        &block.values[self.index * block.width..][..block.width]
+        &column.values[self.index * column.width..][..column.width]
     }
 
     /// Values in the whole row.
     pub fn width(&self) -> usize {
-        self.cursor.columns.iter().map(|block| block.width).sum()
+        self.cursor.columns.iter().map(|column| column.width).sum()
     }
 
     pub fn list(&self, column: &str) -> &'a [f64] {
@@ -78,7 +85,9 @@ impl<'a> Row<'a> {
 
     /// The name of a coded column's value.
     pub fn code(&self, column: &str) -> &'static str {
-        self.table().columns()[self.table().position(column)].codes[self.index(column)]
+        let table = self.table();
+        let codes = table.columns()[table.position(column)].codes;
+        codes[self.index(column)]
     }
 
     /// In a table that starts with `run`, that run's policy.
@@ -91,23 +100,23 @@ impl<'a> Row<'a> {
     }
 }
 
-fn valid_span(header: &Header, spec: &Spec, column: &Column) -> std::ops::RangeInclusive<f64> {
-    let lowest = match (column.kind, column.unit) {
-        (Kind::I32, _) => -1.0,
-        (_, "m") => f64::MIN,
-        // A capacitor that is off may be below its level of 0.
-        _ if header.version > 1 && ["battery_j", "initial_j", "final_j"].contains(&column.name) => {
-            f64::MIN
-        }
-        _ => 0.0,
+fn valid_span(header: &Header, spec: &Spec, column: &Column) -> RangeInclusive<f64> {
+    // A capacitor that is off may be below its level of 0.
+    let is_charge = ["battery_j", "initial_j", "final_j"].contains(&column.name);
+    let lowest = if column.kind == Kind::I32 {
+        -1.0
+    } else if column.unit == "m" || (is_charge && header.version > 1) {
+        f64::MIN
+    } else {
+        0.0
     };
-    let count = match column.name {
-        "user" => spec.topology.user_count(),
-        "cell" | "hap" => spec.topology.cell_count(),
-        "policy" => header.policies.len(),
-        _ if !column.codes.is_empty() => column.codes.len(),
-        _ if column.kind == Kind::U8 => 2,
-        _ if column.kind == Kind::U32 => return 0.0..=u32::MAX.into(),
+    let count = match (column.name, column.codes, column.kind) {
+        ("user", ..) => spec.topology.user_count(),
+        ("cell" | "hap", ..) => spec.topology.cell_count(),
+        ("policy", ..) => header.policies.len(),
+        (_, codes @ [_, ..], _) => codes.len(),
+        (.., Kind::U8) => 2,
+        (.., Kind::U32) => return 0.0..=u32::MAX.into(),
         _ => return lowest..=f64::MAX,
     };
     lowest..=count as f64 - 1.0
@@ -122,30 +131,30 @@ impl Cursor {
         rows: u64,
         arrays: Vec<StoredArray>,
     ) -> Self {
-        let block = |(array, column): (StoredArray, &Column)| {
-            let width = array.shape[1..].iter().product();
-            Block {
+        let mut columns = Vec::new();
+        for (array, column) in arrays.into_iter().zip(table.columns()) {
+            columns.push(LoadedColumn {
+                width: array.shape[1..].iter().product(),
                 array,
-                width,
                 valid: valid_span(header, spec, column),
-                wanted: true,
+                is_wanted: true,
                 values: Vec::new(),
-            }
+            });
+        }
+        let widest = columns.iter().map(|column| column.width).max();
+        let runs_per_replication = if table.columns()[0].name == "run" {
+            header.policies.len() as u32
+        } else {
+            1
         };
-        let columns: Vec<_> = arrays.into_iter().zip(table.columns()).map(block).collect();
         Self {
             table,
             path: path.to_owned(),
-            runs_per_replication: if table.columns()[0].name == "run" {
-                header.policies.len() as u32
-            } else {
-                1
-            },
+            columns,
+            runs_per_replication,
             has_frame: table.columns()[1].name == "frame",
             rows: rows as usize,
-            block_rows: (BLOCK_VALUES / columns.iter().map(|block| block.width).max().unwrap_or(1))
-                .max(1),
-            columns,
+            block_rows: (BLOCK_VALUES / widest.unwrap_or(1)).max(1),
             loaded: 0..0,
             next: 0,
         }
@@ -153,9 +162,9 @@ impl Cursor {
 
     /// Reads only the key and these columns.
     pub fn only(mut self, names: &[&str]) -> Self {
-        let others = self.columns.iter_mut().zip(self.table.columns()).skip(2);
-        for (block, column) in others {
-            block.wanted = names.contains(&column.name);
+        let all = self.columns.iter_mut().zip(self.table.columns());
+        for (loaded, column) in all.skip(KEY_COLUMNS) {
+            loaded.is_wanted = names.contains(&column.name);
         }
         self
     }
@@ -167,22 +176,28 @@ impl Cursor {
         }
     }
 
+    /// A row of the loaded block, by its place in the table.
+    fn row(&self, row: usize) -> Row<'_> {
+        Row {
+            cursor: self,
+            index: row - self.loaded.start,
+        }
+    }
+
+    /// Loads the block that holds the next row.
     fn load(&mut self) -> Result<()> {
         let start = self.next - self.next % self.block_rows;
         self.loaded = start..self.rows.min(start + self.block_rows);
-        for block in self.columns.iter_mut().filter(|block| block.wanted) {
-            block.values = block.array.slab(0, start, self.loaded.len())?;
-            if let Some(at) = block
-                .values
-                .iter()
-                .position(|value| !block.valid.contains(value))
-            {
-                let path = self.path.display();
-                let row = start + at / block.width;
+        for column in self.columns.iter_mut().filter(|column| column.is_wanted) {
+            column.values = column.array.slab(0, start, self.loaded.len())?;
+            let is_impossible = |value| !column.valid.contains(value);
+            if let Some(at) = column.values.iter().position(is_impossible) {
                 refuse!(
-                    "{path} is damaged: `{}` has the impossible value {} in row {row}",
-                    block.array.name,
-                    block.values[at]
+                    "{} is damaged: `{}` has the impossible value {} in row {}",
+                    self.path.display(),
+                    column.array.name,
+                    column.values[at],
+                    start + at / column.width
                 );
             }
         }
@@ -197,13 +212,7 @@ impl Cursor {
         if !self.loaded.contains(&self.next) {
             self.load()?;
         }
-        Ok(Some(
-            Row {
-                cursor: self,
-                index: self.next - self.loaded.start,
-            }
-            .key(),
-        ))
+        Ok(Some(self.row(self.next).key()))
     }
 
     /// The next row, if there is one and its key passes the test.
@@ -212,54 +221,64 @@ impl Cursor {
             return Ok(None);
         }
         self.next += 1;
-        Ok(Some(Row {
-            cursor: self,
-            index: self.next - 1 - self.loaded.start,
-        }))
+        Ok(Some(self.row(self.next - 1)))
     }
 
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
         self.next_if(|_| true)
     }
 
-    /// Moves forward to the first row at or after `key`.
-    pub fn seek(&mut self, key: Key) -> Result<()> {
-        // Bisects over blocks by their first rows, then walks the one block that is left.
+    /// Reads and checks the next row's block, moves past it, and returns its last key.
+    pub(super) fn skip_block(&mut self) -> Result<Option<Key>> {
+        if self.peek()?.is_none() {
+            return Ok(None);
+        }
+        self.next = self.loaded.end;
+        Ok(self.last_loaded_key())
+    }
+
+    fn last_loaded_key(&self) -> Option<Key> {
+        let last = self.loaded.clone().next_back()?;
+        Some(self.row(last).key())
+    }
+
+    fn first_key_of(&self, block: usize) -> Result<Key> {
+        let row = block * self.block_rows;
+        let first = self.columns[0].array.slab(0, row, 1)?;
+        let second = self.columns[1].array.slab(0, row, 1)?;
+        Ok(self.key(first[0], second[0]))
+    }
+
+    /// Moves forward to the last block that starts before `key`, by bisection.
+    fn seek_block(&mut self, key: Key) -> Result<()> {
         let mut low = self.next / self.block_rows;
         let mut high = self.rows.div_ceil(self.block_rows);
-        let in_reach = !self.loaded.is_empty()
-            && Row {
-                cursor: self,
-                index: self.loaded.len() - 1,
-            }
-            .key()
-                >= key;
-        while !in_reach && high - low > 1 {
+        while high - low > 1 {
             let middle = low.midpoint(high);
-            let first = |column: usize| {
-                Ok::<_, crate::error::Error>(
-                    self.columns[column]
-                        .array
-                        .slab(0, middle * self.block_rows, 1)?[0],
-                )
-            };
-            *(if self.key(first(0)?, first(1)?) < key {
-                &mut low
+            if self.first_key_of(middle)? < key {
+                low = middle;
             } else {
-                &mut high
-            }) = middle;
+                high = middle;
+            }
         }
         self.next = self.next.max(low * self.block_rows);
+        Ok(())
+    }
+
+    /// Moves forward to the first row at or after `key`.
+    pub fn seek(&mut self, key: Key) -> Result<()> {
+        if self.last_loaded_key().is_none_or(|last| last < key) {
+            self.seek_block(key)?;
+        }
         while self.next_if(|found| found < key)?.is_some() {}
         Ok(())
     }
 
     /// Seeks `key`, and reads every row that has it and has not been read.
-    pub fn read_at<T>(&mut self, key: Key, mut read: impl FnMut(Row) -> T) -> Result<Vec<T>> {
-        let key = Key {
-            frame: if self.has_frame { key.frame } else { 0 },
-            ..key
-        };
+    pub fn read_at<T>(&mut self, mut key: Key, mut read: impl FnMut(Row) -> T) -> Result<Vec<T>> {
+        if !self.has_frame {
+            key.frame = 0;
+        }
         self.seek(key)?;
         let mut rows = Vec::new();
         while let Some(row) = self.next_if(|found| found == key)? {

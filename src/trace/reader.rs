@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::schema::{COMMITTED, Column, FILE};
 use super::{Cursor, Header, Status, Table};
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::hdf5::{Kind, Reader, StoredArray};
+use crate::interrupt;
 use crate::scenario::{Draft, Spec};
 use crate::units::counted;
 
@@ -24,6 +25,13 @@ pub struct Trace {
     /// How many replications are in it from start to end.
     pub finished: u32,
     rows: Vec<u64>,
+}
+
+/// Rows that cannot be read.
+pub struct Damage {
+    /// All the rows of earlier replications can be.
+    pub replication: u32,
+    pub cause: Error,
 }
 
 /// The finished replications and then each table's rows, if they agree with their sum.
@@ -117,14 +125,32 @@ impl Trace {
         Ok(first.map_or(0, |key| key.replication))
     }
 
+    /// Reads every row, and returns the damage that affects the earliest replication.
+    pub fn first_damage(&self) -> Result<Option<Damage>> {
+        let mut found = Vec::new();
+        for &table in Table::ALL {
+            let mut cursor = self.cursor(table)?;
+            let mut replication = 0;
+            loop {
+                interrupt::check()?;
+                match cursor.skip_block() {
+                    Ok(Some(last)) => replication = last.replication,
+                    Ok(None) => break,
+                    Err(cause) => {
+                        found.push(Damage { replication, cause });
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(found.into_iter().min_by_key(|damage| damage.replication))
+    }
+
     /// Opens a column, and checks its shape, length and type.
     fn array(&self, file: &Reader, table: Table, column: &Column) -> Result<StoredArray> {
         let path = self.path().display();
         let array = file.array(&format!("{}/{}", table.name(), column.name))?;
-        let topology = &self.spec.topology;
-        let shape = column
-            .shape
-            .of(topology.user_count(), topology.cell_count());
+        let shape = column.row_shape(&self.spec);
         if array.shape.get(1..) != Some(&shape[..]) {
             refuse!(
                 "{path} is damaged: `{}` has the shape {:?}, but its rows should be {shape:?}",

@@ -45,6 +45,13 @@ pub struct Column {
     pub version: u32,
 }
 
+impl Column {
+    pub(super) fn row_shape(&self, spec: &Spec) -> Vec<usize> {
+        let topology = &spec.topology;
+        self.shape.of(topology.user_count(), topology.cell_count())
+    }
+}
+
 const fn many(name: &'static str, kind: Kind, unit: &'static str, shape: Shape) -> Column {
     Column {
         name,

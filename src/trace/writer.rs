@@ -2,19 +2,34 @@
 
 use std::path::Path;
 
-use super::schema::COMMITTED;
+use super::schema::{COMMITTED, Column};
 use super::{Batch, Header, Status, Table, Trace};
 use crate::error::Result;
 use crate::hdf5::{Appender, Writer};
+use crate::interrupt;
 use crate::scenario::Spec;
+
+/// Rows that are copied from another trace are appended once they hold this many values.
+const COPIED_VALUES: usize = 1 << 16;
 
 pub struct TraceWriter {
     file: Writer,
     tables: Vec<Vec<Appender>>,
+    /// The dataset [`COMMITTED`].
     committed: usize,
     finished: u64,
     /// Whether there is an older trace at its path.
     replaces: bool,
+}
+
+fn add_column(file: &mut Writer, spec: &Spec, table: Table, column: &Column) -> Appender {
+    let names = column.codes.join(",");
+    let mut notes = vec![("unit", column.unit)];
+    if !names.is_empty() {
+        notes.push(("names", &names));
+    }
+    let path = format!("{}/{}", table.name(), column.name);
+    file.add_dataset(&path, column.kind, &column.row_shape(spec), &notes)
 }
 
 impl TraceWriter {
@@ -24,23 +39,11 @@ impl TraceWriter {
         header.write(&mut file)?;
         let committed = file.add_counters(COMMITTED, &[0; Table::ALL.len() + 2]);
         let mut tables = Vec::new();
-        for table in Table::ALL {
+        for &table in Table::ALL {
             file.add_group(table.name());
-            let columns = table.stored_columns(header.version).iter().map(|column| {
-                let names = column.codes.join(",");
-                let notes = [("unit", column.unit), ("names", &names)];
-                let shape = column
-                    .shape
-                    .of(spec.topology.user_count(), spec.topology.cell_count());
-                let path = format!("{}/{}", table.name(), column.name);
-                file.add_dataset(
-                    &path,
-                    column.kind,
-                    &shape,
-                    &notes[..if names.is_empty() { 1 } else { 2 }],
-                )
-            });
-            tables.push(columns.collect());
+            let columns = table.stored_columns(header.version).iter();
+            let appenders = columns.map(|column| add_column(&mut file, spec, table, column));
+            tables.push(appenders.collect());
         }
         Ok(Self {
             file,
@@ -58,10 +61,9 @@ impl TraceWriter {
             }
         }
         if self.file.has_started() && !self.replaces {
-            self.file.publish()
-        } else {
-            Ok(())
+            self.file.publish()?;
         }
+        Ok(())
     }
 
     /// Counts replications whose rows have all been appended.
@@ -71,31 +73,33 @@ impl TraceWriter {
 
     /// Appends another trace's rows, up to but not including the replication `until`.
     pub fn copy(&mut self, source: &Trace, until: u32) -> Result<()> {
-        self.copy_while(source, |_, _, replication| replication < until)
+        for &table in Table::ALL {
+            self.copy_table(source, table, u64::MAX, until)?;
+        }
+        Ok(())
     }
 
     /// Appends so many rows of each of another trace's tables.
     pub fn copy_rows(&mut self, source: &Trace, counts: &[u64]) -> Result<()> {
-        self.copy_while(source, |table, row, _| row < counts[table as usize])
+        for (&table, &count) in Table::ALL.iter().zip(counts) {
+            self.copy_table(source, table, count, u32::MAX)?;
+        }
+        Ok(())
     }
 
-    fn copy_while(
-        &mut self,
-        source: &Trace,
-        is_kept: impl Fn(Table, u64, u32) -> bool,
-    ) -> Result<()> {
+    /// Appends up to `most` rows, of the replications before `until`.
+    fn copy_table(&mut self, source: &Trace, table: Table, most: u64, until: u32) -> Result<()> {
         let mut batch = Batch::default();
-        for &table in Table::ALL {
-            let mut cursor = source.cursor(table)?;
-            let mut copied = 0;
-            while let Some(row) = cursor.next_if(|key| is_kept(table, copied, key.replication))? {
-                copied += 1;
-                batch.add_row(&row);
-                if batch.row_count(table) * row.width() > 1 << 16 {
-                    crate::interrupt::check()?;
-                    self.append(&batch)?;
-                    batch.clear();
-                }
+        let mut cursor = source.cursor(table)?;
+        for _ in 0..most {
+            let Some(row) = cursor.next_if(|key| key.replication < until)? else {
+                break;
+            };
+            batch.add_row(&row);
+            if batch.row_count(table) * row.width() > COPIED_VALUES {
+                interrupt::check()?;
+                self.append(&batch)?;
+                batch.clear();
             }
         }
         self.append(&batch)
@@ -106,15 +110,16 @@ impl TraceWriter {
         self.tables.iter().map(|table| table[0].rows()).collect()
     }
 
-    fn store_tails(&mut self) -> Result<()> {
-        self.tables
-            .iter_mut()
-            .flatten()
-            .try_for_each(|appender| self.file.store_tail(appender))
-    }
-
+    /// Stores every row, and only then counts them.
     fn commit(&mut self) -> Result<()> {
-        let mut counts = [vec![self.finished], self.rows()].concat();
+        let rows = self.rows();
+        if rows.iter().any(|&count| count > 0) {
+            for appender in self.tables.iter_mut().flatten() {
+                self.file.store_tail(appender)?;
+            }
+            self.file.flush()?;
+        }
+        let mut counts = [vec![self.finished], rows].concat();
         counts.push(counts.iter().sum());
         self.file.set_counters(self.committed, &counts)
     }
@@ -122,9 +127,6 @@ impl TraceWriter {
     /// Makes everything appended so far survive a crash.
     pub fn checkpoint(&mut self) -> Result<()> {
         self.file.start()?;
-        if self.rows().iter().any(|&rows| rows > 0) {
-            self.store_tails().and_then(|()| self.file.flush())?;
-        }
         self.commit()?;
         self.file.publish()?;
         self.file.compact_if_due();
@@ -132,10 +134,9 @@ impl TraceWriter {
     }
 
     pub fn close(mut self, status: Status) -> Result<()> {
+        self.commit()?;
         if self.file.has_started() {
-            self.checkpoint()?
-        } else {
-            self.store_tails().and_then(|()| self.commit())?
+            self.file.publish()?;
         }
         self.file.set_text("status", status.name())?;
         self.file.close()

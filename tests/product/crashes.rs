@@ -1,221 +1,162 @@
 //! Real signals and real write failures.
 
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal};
 
+use crate::pacer::{self, PACED};
 use crate::workspace::{Workspace, number};
 
-/// Ends each frame at once, but first sleeps while a file `slow` exists. So a run lasts until it is signalled, on any
-/// machine, and is quick once it is resumed.
-const PACER: &str = r#"while read -r line; do
-    case "$line" in
-        *'"start"'*) echo '{"protocol": 1}' ;;
-        *) [ -e slow ] && sleep 0.01; echo '{"action": "end"}' ;;
-    esac
-done"#;
-const STUDY: &str = "run eventful.ron --replications 100 --frames 20 --threads 2 --policy psa --policy external(command:[sh,pacer.sh])";
-
-fn paced() -> Workspace {
-    let space = Workspace::new();
-    space.write("pacer.sh", PACER);
-    space
+fn paced_study() -> String {
+    format!("run eventful.ron {PACED} --replications 4 --threads 2")
 }
 
-/// Starts a slow run, and returns once `file` exists.
-fn start(space: &Workspace, line: &str, file: &str) -> Child {
-    space.write("slow", "");
-    launch(space, space.command(line), file)
-}
-
-fn launch(space: &Workspace, mut command: Command, file: &str) -> Child {
-    let stderr = std::fs::File::create(space.path("stderr")).unwrap();
-    let child = command
-        .stdout(Stdio::null())
-        .stderr(stderr)
-        .spawn()
-        .unwrap();
-    let started = Instant::now();
-    while !space.path(file).exists() {
-        assert!(started.elapsed().as_secs() < 60, "{file} never came");
-        sleep(Duration::from_millis(2));
-    }
-    child
-}
-
-fn stop(space: &Workspace, mut child: Child, signal: Signal) -> Option<i32> {
-    kill_process(Pid::from_child(&child), signal).unwrap();
-    let status = child.wait().unwrap().code();
-    std::fs::remove_file(space.path("slow")).unwrap();
-    status
+#[track_caller]
+fn assert_is_interrupted(space: &Workspace, folder: &str) {
+    let overview = space.ok(&format!("inspect {folder}")).stdout;
+    assert!(overview.contains("status: interrupted"), "{overview}");
 }
 
 #[test]
 fn a_signal_closes_a_valid_trace_and_resume_gives_the_unbroken_runs_data() {
-    let space = paced();
-    space.ok(&format!("{STUDY} --out whole"));
-    for (signal, out) in [
-        (Signal::INT, "int"),
-        (Signal::TERM, "term"),
-        (Signal::HUP, "hup"),
+    let space = pacer::workspace();
+    let study = paced_study();
+    space.ok(&format!("{study} --out whole"));
+    for (signal, out, moment) in [
+        (Signal::INT, "int", "checkpoint-000001.state"),
+        (Signal::TERM, "term", "trace.h5"),
+        (Signal::HUP, "hup", "trace.h5"),
     ] {
-        let child = start(
-            &space,
-            &format!("{STUDY} --out {out}"),
-            &format!("{out}/trace.h5"),
-        );
-        sleep(Duration::from_millis(900));
-        space.fails(
-            &format!("{STUDY} --out {out} --resume"),
-            2,
-            &["another wpcn-sim"],
-        );
-        assert_eq!(stop(&space, child, signal), Some(130));
-        assert!(
-            space
-                .read("stderr")
-                .contains("waiting for the current frames")
-        );
-        assert!(
-            space
-                .ok(&format!("inspect {out}"))
-                .stdout
-                .contains("status: interrupted")
-        );
-        assert!(
-            space
-                .ok(&format!("replay {out}"))
-                .stderr
-                .contains("is partial")
-        );
-        space.fails(
-            &format!("{STUDY} --out {out} --resume --seed 2"),
-            2,
-            &["scenario has changed", "seed: 2"],
-        );
-        space.ok(&format!("{STUDY} --out {out} --resume"));
+        let resume = format!("{study} --out {out} --resume");
+        let mut run = pacer::start(&space, 1, &format!("{study} --out {out}"));
+        run.wait_for(&format!("{out}/{moment}"));
+        space.fails(&resume, 2, &["another wpcn-sim"]);
+        assert_eq!(run.stop(signal), Some(130));
+        let messages = space.read("stderr");
+        assert!(messages.contains("waiting for the current frames"));
+        assert_is_interrupted(&space, out);
+        let checked = space.ok(&format!("replay {out}"));
+        assert!(checked.stderr.contains("is partial"));
+        let changed = format!("{resume} --seed 2");
+        space.fails(&changed, 2, &["scenario has changed", "seed: 2"]);
+        space.ok(&resume);
         space.assert_same("whole", out);
     }
 }
 
 #[test]
 fn a_kill_at_any_moment_keeps_everything_up_to_a_recent_checkpoint() {
-    let space = paced();
-    space.ok(&format!("{STUDY} --out whole"));
+    let space = pacer::workspace();
+    let study = paced_study();
+    space.ok(&format!("{study} --out whole"));
     let whole = space.table("whole", "transmissions");
-    for (turn, after_ms) in [0, 700, 2010, 2230, 5000].into_iter().enumerate() {
-        let out = format!("killed-{after_ms}");
-        let child = start(
-            &space,
-            &format!("{STUDY} --out {out}"),
-            &format!("{out}/trace.h5"),
-        );
-        sleep(Duration::from_millis(after_ms));
-        assert_eq!(stop(&space, child, Signal::KILL), None);
-        let kept = space.table(&out, "transmissions");
+    // The first checkpoints follow the trace by half a second, so the second kill lands near them.
+    // Every moment must do, and so no delay can make the test fail.
+    for (out, file, delay_ms, recovers) in [
+        ("early", "trace.h5", 0, true),
+        ("saving", "trace.h5", 510, false),
+        ("parked", "checkpoint-000002.state", 0, false),
+        ("saved", "checkpoint-000001.state", 0, true),
+    ] {
+        let mut run = pacer::start(&space, 1, &format!("{study} --out {out}"));
+        run.wait_for(&format!("{out}/{file}"));
+        sleep(Duration::from_millis(delay_ms));
+        assert_eq!(run.stop(Signal::KILL), None);
+        let kept = space.table(out, "transmissions");
         let checked = space.json(&format!("replay {out}"));
         assert!(whole.starts_with(&kept) && checked["partial"] == true);
-        if after_ms == 5000 {
-            assert!(number(&checked, "/checked/replications") >= 1.0);
-            assert!(
-                space
-                    .ok(&format!("report {out}"))
-                    .stdout
-                    .contains("partial")
-            );
-        }
-        if turn % 2 == 0 {
+        if recovers {
             space.ok(&format!("recover {out}"));
-            assert!(
-                space
-                    .ok(&format!("inspect {out}"))
-                    .stdout
-                    .contains("status: interrupted")
-                    && space.table(&out, "transmissions") == kept
-            );
+            assert_is_interrupted(&space, out);
+            assert!(space.table(out, "transmissions") == kept);
         }
-        space.ok(&format!("{STUDY} --out {out} --resume"));
-        space.assert_same("whole", &out);
+        space.ok(&format!("{study} --out {out} --resume"));
+        space.assert_same("whole", out);
     }
+}
+
+#[test]
+fn a_finished_replication_survives_a_kill_during_the_next() {
+    let space = pacer::workspace();
+    let line = format!("run eventful.ron {PACED} --replications 2 --threads 1 --out out");
+    let mut run = pacer::start(&space, 1, &line);
+    run.wait_for("out/checkpoint-000001.state");
+    run.stop(Signal::KILL);
+    assert!(number(&space.json("replay out"), "/checked/replications") >= 1.0);
+    let report = space.ok("report out").stdout;
+    assert!(report.contains("partial: 1 of 2"), "{report}");
 }
 
 #[test]
 fn a_signal_stops_a_long_search_without_recording_its_frame() {
     let space = Workspace::new();
-    let line = "run interference --policy search(effort:10000) --set topology.users_per_cell=200 --out out";
-    let child = start(&space, line, "out/trace.h5");
-    sleep(Duration::from_millis(300));
-    assert_eq!(
-        (
-            stop(&space, child, Signal::TERM),
-            space.table("out", "frames").lines().count()
-        ),
-        (Some(130), 1)
-    );
+    // This one frame would take hours.
+    let line = "run interference --policy search(effort:10000) --set topology.users_per_cell=200 \
+                --out out";
+    let mut run = pacer::start(&space, 0, line);
+    run.wait_for("out/trace.h5");
+    assert_eq!(run.stop(Signal::TERM), Some(130));
+    assert_eq!(space.table("out", "frames").lines().count(), 1);
 }
 
 #[test]
 fn a_resumed_sweep_runs_only_what_is_missing() {
-    let space = paced();
-    let sweep = STUDY.replace("100", "4") + " --vary seed=1,2,3";
+    let space = pacer::workspace();
+    let sweep = format!("run eventful.ron {PACED} --vary replications=1,2,3");
     space.ok(&format!("{sweep} --out whole"));
-    let child = start(
-        &space,
-        &format!("{sweep} --out cut"),
-        "cut/point-001/trace.h5",
-    );
-    stop(&space, child, Signal::KILL);
-    let written = || {
-        space
-            .path("cut/point-000/trace.h5")
-            .metadata()
-            .unwrap()
-            .modified()
-            .unwrap()
+    let mut run = pacer::start(&space, 1, &format!("{sweep} --out cut"));
+    run.wait_for("cut/point-001/trace.h5");
+    run.stop(Signal::KILL);
+    let written_at = || {
+        let trace = space.path("cut/point-000/trace.h5");
+        trace.metadata().unwrap().modified().unwrap()
     };
-    let before = written();
+    let before = written_at();
     space.ok(&format!("{sweep} --out cut --resume"));
-    assert!(
-        written() == before && space.read("cut/summary.csv") == space.read("whole/summary.csv")
-    );
+    assert_eq!(written_at(), before);
+    assert!(space.read("cut/summary.csv") == space.read("whole/summary.csv"));
     space.assert_same("cut/point-001", "whole/point-001");
 }
 
 #[test]
 fn a_file_size_limit_fails_the_run_and_spoils_nothing() {
     let space = Workspace::new();
-    let study = "run charged --replications 150";
+    // Its gains fill a chunk in each replication, and cost little to compute.
+    let study = "run paper --policy round-robin --replications 6 --threads 1 \
+                 --set topology=Random(cells:64,users_per_cell:4)";
     space.ok(&format!("{study} --out whole"));
     let size = space.path("whole/trace.h5").metadata().unwrap().len();
-    for limit in [0, 20_000, 900_000, size / 2, size - 30_000] {
+    let whole = space.table("whole", "transmissions");
+    for (limit, has_trace) in [
+        (0, false),
+        (20_000, false),
+        (size / 2, true),
+        (size - 300_000, true),
+    ] {
         let out = format!("limit-{limit}");
-        let mut shell = Command::new("sh");
-        let script = format!("ulimit -f {}; exec \"$0\" {study} --out {out}", limit / 512);
-        let output = shell
-            .args(["-c", &script, env!("CARGO_BIN_EXE_wpcn-sim")])
+        let output = Command::new("sh")
+            .args([
+                "-c",
+                &format!("ulimit -f {}; exec \"$@\"", limit / 512),
+                "sh",
+            ])
+            .arg(env!("CARGO_BIN_EXE_wpcn-sim"))
+            .args(study.split(' '))
+            .args(["--out", &out])
             .current_dir(space.path(""))
             .output()
             .unwrap();
         let stderr = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.code() == Some(1)
-                && stderr.contains("cannot write")
-                && output.stdout.is_empty(),
-            "{limit}: {stderr}"
-        );
-        assert_eq!(
-            space.path(format!("{out}/trace.h5")).exists(),
-            limit >= 900_000
-        );
-        if limit >= 900_000 {
-            assert!(
-                space
-                    .ok(&format!("replay {out}"))
-                    .stderr
-                    .contains("partial")
-            );
+        assert_eq!(output.status.code(), Some(1), "{limit}: {stderr}");
+        assert!(stderr.contains("cannot write"), "{limit}: {stderr}");
+        assert!(output.stdout.is_empty());
+        assert_eq!(space.path(&out).join("trace.h5").exists(), has_trace);
+        if has_trace {
+            let checked = space.ok(&format!("replay {out}"));
+            assert!(checked.stderr.contains("partial"));
+            assert!(whole.starts_with(&space.table(&out, "transmissions")));
         }
         space.ok(&format!("{study} --out {out} --resume"));
         space.assert_same("whole", &out);
@@ -223,30 +164,31 @@ fn a_file_size_limit_fails_the_run_and_spoils_nothing() {
 }
 
 #[test]
-fn a_hang_up_stops_a_busy_plug_in_unless_it_is_ignored() {
-    let space = paced();
+fn a_hang_up_stops_a_busy_plug_in() {
+    let space = Workspace::new();
     space.write(
         "busy.sh",
         "echo $$ > pid.new; mv pid.new pid; while :; do sleep 0.05; done",
     );
-    let child = start(
-        &space,
-        "run paper --threads 1 --policy external(command:[sh,busy.sh],timeout:99s)",
-        "pid",
-    );
-    assert_eq!(stop(&space, child, Signal::HUP), Some(130));
+    let line = "run paper --threads 1 --policy external(command:[sh,busy.sh],timeout:9999s)";
+    let mut run = pacer::start(&space, 0, line);
+    run.wait_for("pid");
+    assert_eq!(run.stop(Signal::HUP), Some(130));
     let plug_in = Pid::from_raw(space.read("pid").trim().parse().unwrap()).unwrap();
     assert!(rustix::process::test_kill_process(plug_in).is_err());
+}
 
-    space.write("slow", "");
+#[test]
+fn a_hang_up_is_ignored_under_nohup() {
+    let space = pacer::workspace();
     let mut nohup = Command::new("nohup");
     nohup
         .arg(env!("CARGO_BIN_EXE_wpcn-sim"))
-        .args(STUDY.split(' '))
+        .args(paced_study().split(' '))
         .args(["--out", "out"])
         .current_dir(space.path(""));
-    let child = launch(&space, nohup, "out/trace.h5");
-    kill_process(Pid::from_child(&child), Signal::HUP).unwrap();
-    std::fs::remove_file(space.path("slow")).unwrap();
-    assert!(child.wait_with_output().unwrap().status.success());
+    let mut run = pacer::launch(&space, 0, nohup);
+    run.wait_for("out/trace.h5");
+    run.signal(Signal::HUP);
+    assert_eq!(run.release(), Some(0));
 }

@@ -1,42 +1,18 @@
 //! Replications that are too long to lose: checkpoints, partial reports, durations and thin traces.
 
-use std::process::Stdio;
-use std::time::{Duration, Instant};
+use rustix::process::Signal;
 
-use crate::workspace::{Workspace, assert_close, number};
-
-/// Starts the command, and kills it once all of `files` exist.
-fn kill_once_saved(space: &Workspace, line: &str, files: &[&str]) {
-    let mut child = space
-        .command(line)
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap();
-    let started = Instant::now();
-    while !files.iter().all(|file| space.path(file).exists()) {
-        assert!(
-            child.try_wait().unwrap().is_none(),
-            "it ended before it saved {files:?}"
-        );
-        assert!(started.elapsed() < Duration::from_secs(60));
-        std::thread::sleep(Duration::from_millis(5));
-    }
-    child.kill().and_then(|()| child.wait()).unwrap();
-}
+use crate::pacer::{self, PACED};
+use crate::workspace::{Workspace, assert_close, assert_within, number};
 
 #[test]
 fn killed_replications_go_on_from_their_checkpoints_and_end_as_unbroken_ones() {
-    let space = Workspace::new();
-    let study = "run lifetime --replications 2 --threads 2 --duration 3h --trace every:50 --set radio.hap_power=1W";
-    kill_once_saved(
-        &space,
-        &format!("{study} --out broken"),
-        &[
-            "broken/checkpoint-000000.state",
-            "broken/checkpoint-000001.state",
-        ],
-    );
+    let space = pacer::workspace();
+    let study = format!("run eventful.ron {PACED} --replications 2 --threads 2 --trace every:5");
+    let mut run = pacer::start(&space, 0, &format!("{study} --out broken"));
+    run.wait_for("broken/checkpoint-000000.state");
+    run.wait_for("broken/checkpoint-000001.state");
+    run.stop(Signal::KILL);
     let report = space.ok("report broken").stdout;
     assert!(
         report.contains("partial: 0 of 2 replications")
@@ -45,66 +21,34 @@ fn killed_replications_go_on_from_their_checkpoints_and_end_as_unbroken_ones() {
     );
 
     let notes = space.ok(&format!("{study} --out broken --resume")).stderr;
-    assert!(
-        (0..2).all(|replication| notes
-            .contains(&format!("replication {replication} continues from frame"))),
-        "{notes}"
-    );
+    for replication in 0..2 {
+        let note = format!("replication {replication} continues from frame");
+        assert!(notes.contains(&note), "{notes}");
+    }
     space.ok(&format!("{study} --out whole"));
     space.assert_same("whole", "broken");
-    assert!(
-        std::fs::read_dir(space.path("broken"))
-            .unwrap()
-            .all(|file| !file
-                .unwrap()
-                .file_name()
-                .to_string_lossy()
-                .contains("checkpoint"))
-    );
-}
-
-#[test]
-fn a_damaged_checkpoint_is_not_trusted_and_the_restart_is_announced() {
-    let space = Workspace::new();
-    let study =
-        "run lifetime --replications 1 --threads 1 --duration 3h --trace every:1000 --out out";
-    kill_once_saved(&space, study, &["out/checkpoint-000000.state"]);
-    let mut bytes = std::fs::read(space.path("out/checkpoint-000000.state")).unwrap();
-    bytes[900] ^= 1;
-    space.write("out/checkpoint-000000.state", bytes);
-    let notes = space.ok(&format!("{study} --resume")).stderr;
-    assert!(
-        notes.contains(
-            "replication 0 starts again from frame 0, and its part of the trace is discarded"
-        ),
-        "{notes}"
-    );
+    for file in std::fs::read_dir(space.path("broken")).unwrap() {
+        let name = file.unwrap().file_name();
+        assert!(!name.to_string_lossy().contains("checkpoint"));
+    }
 }
 
 #[test]
 fn a_duration_is_a_count_of_periods() {
     let space = Workspace::new();
-    let frames =
-        |options: &str| number(&space.json(&format!("check lifetime {options}")), "/frames");
-    assert_eq!(
-        [
-            frames("--duration 30d"),
-            frames("--duration 0.3s"),
-            frames("--duration 0.31s")
-        ],
-        [25_920_000.0, 3.0, 4.0]
-    );
     space.write(
         "day.ron",
         "(frames: (timing: Periodic(\"1 min\"), duration: \"1 d\"))",
     );
-    assert_eq!(
-        [
-            &space.json("check day.ron")["frames"],
-            &space.json("check day.ron --frames 7")["frames"]
-        ],
-        [1440, 7]
-    );
+    for (study, frames) in [
+        ("lifetime --duration 30d", 25_920_000),
+        ("lifetime --duration 0.3s", 3),
+        ("lifetime --duration 0.31s", 4),
+        ("day.ron", 1440),
+        ("day.ron --frames 7", 7),
+    ] {
+        assert_eq!(space.json(&format!("check {study}"))["frames"], frames);
+    }
     space.fails("check paper --duration 1h", 2, &["--duration", "Periodic"]);
     space.fails(
         "check lifetime --duration 10000d",
@@ -116,46 +60,31 @@ fn a_duration_is_a_count_of_periods() {
 #[test]
 fn a_thin_trace_has_every_nth_frame_of_the_full_one_and_all_deaths_and_restarts() {
     let space = Workspace::new();
-    // Ambient power gives the full trace the columns of format version 2, which a thin one always has.
-    let study = "run eventful.ron --frames 60 --set ambient.power=1nW";
+    // Ambient power gives the full trace the columns of format version 2, as a thin one has.
+    let study = "run eventful.ron --replications 3 --frames 60 --set ambient.power=1nW";
     space.ok(&format!("{study} --trace full --out full"));
     space.ok(&format!("{study} --trace every:7 --out thin"));
     let is_vital = |line: &str| line.contains("death") || line.contains("restart");
     assert!(space.table("thin", "events").lines().any(is_vital));
     for table in ["channels", "energy", "transmissions", "events", "misses"] {
         let full = space.table("full", table);
-        let frame = full
-            .lines()
-            .next()
-            .unwrap()
+        let mut lines = full.lines();
+        let titles = lines.next().unwrap();
+        let column = titles
             .split(',')
             .position(|title| title == "frame")
             .unwrap();
-        let is_kept = |line: &&str| {
-            line.split(',')
-                .nth(frame)
-                .unwrap()
-                .parse::<u32>()
-                .map_or(true, |frame| frame % 7 == 0)
-                || (table == "events" && is_vital(line))
-        };
-        assert!(
-            full.lines()
-                .filter(is_kept)
-                .eq(space.table("thin", table).lines()),
-            "{table}"
-        );
+        let mut expected = vec![titles];
+        for line in lines {
+            let frame: u32 = line.split(',').nth(column).unwrap().parse().unwrap();
+            if frame.is_multiple_of(7) || (table == "events" && is_vital(line)) {
+                expected.push(line);
+            }
+        }
+        assert!(space.table("thin", table).lines().eq(expected), "{table}");
     }
-    assert_eq!(
-        (
-            space.read("full/summary.json"),
-            space.table("full", "ledger")
-        ),
-        (
-            space.read("thin/summary.json"),
-            space.table("thin", "ledger")
-        )
-    );
+    assert!(space.read("full/summary.json") == space.read("thin/summary.json"));
+    assert!(space.table("full", "ledger") == space.table("thin", "ledger"));
     space.fails("replay thin", 2, &["not full"]);
     space.fails(
         "check eventful.ron --set channel.recorded=thin/trace.h5",
@@ -163,21 +92,35 @@ fn a_thin_trace_has_every_nth_frame_of_the_full_one_and_all_deaths_and_restarts(
         &["only some frames"],
     );
     let delivered = |folder: &str| {
-        number(
-            &space.json(&format!("replay {folder} --policy mpa")),
-            "/policies/0/delivery_ratio",
-        )
+        let summary = space.json(&format!("replay {folder} --policy mpa"));
+        number(&summary, "/policies/0/delivery_ratio")
     };
     assert_close(delivered("thin"), delivered("full"));
+}
+
+#[test]
+fn a_thin_trace_is_about_as_large_as_check_says() {
+    let space = Workspace::new();
+    // Users die in the second case, and then send nothing more.
+    for power in ["3W", "30mW"] {
+        let study = format!(
+            "lifetime --policy psa --replications 1 --frames 1500 --trace every:3 \
+             --set battery.initial=10uJ --set radio.hap_power={power}"
+        );
+        let likely = number(&space.json(&format!("check {study}")), "/trace_bytes");
+        space.ok(&format!("run {study} --out {power}"));
+        let size = space.path(power).join("trace.h5").metadata().unwrap().len();
+        assert_within(size as f64, likely / 2.0, likely * 1.25);
+    }
+    assert!(space.table("30mW", "events").contains("death"));
 }
 
 #[test]
 fn a_study_that_cannot_fit_in_memory_is_refused_before_it_starts() {
     let space = Workspace::new();
     let study = "paper --replications 100000000 --frames 1000 --trace off";
-    assert!(
-        number(&space.json(&format!("check {study}")), "/memory_bytes") > 1e8 * 4.0 * 1000.0 * 8.0
-    );
+    let checked = space.json(&format!("check {study}"));
+    assert!(number(&checked, "/memory_bytes") > 1e8 * 4.0 * 1000.0 * 8.0);
     space.fails(
         &format!("run {study} --out out"),
         2,

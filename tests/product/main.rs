@@ -18,6 +18,8 @@ mod library;
 #[cfg(unix)]
 mod long_runs;
 mod own_policies;
+#[cfg(unix)]
+mod pacer;
 mod plugins;
 mod public_policies;
 mod released_api;
@@ -28,6 +30,8 @@ mod replay;
 mod results;
 mod revisions;
 mod runs;
+#[cfg(unix)]
+mod salvage;
 mod shards;
 mod sites;
 mod sizing;

@@ -22,7 +22,8 @@ pub const TABLES: [&str; 11] = [
     "ledger",
 ];
 
-/// A small study in which everything happens: queues, stale knowledge, movement, an outage, deaths and restarts.
+/// A small study in which everything happens: queues, stale knowledge, movement, an outage, deaths
+/// and restarts.
 pub const EVENTFUL: &str = include_str!("../data/eventful.ron");
 
 pub struct Workspace(TempDir);
@@ -34,16 +35,16 @@ pub struct Output {
 
 /// Splits at spaces, except between single quotes.
 fn words(line: &str) -> Vec<&str> {
-    let parts = line.split('\'').enumerate();
-    parts
-        .flat_map(|(index, part)| {
-            if index % 2 == 1 {
-                vec![part]
-            } else {
-                part.split_whitespace().collect()
-            }
-        })
-        .collect()
+    let mut words = Vec::new();
+    for (index, part) in line.split('\'').enumerate() {
+        let is_quoted = index % 2 == 1;
+        if is_quoted {
+            words.push(part);
+        } else {
+            words.extend(part.split_whitespace());
+        }
+    }
+    words
 }
 
 impl Workspace {
@@ -92,8 +93,8 @@ impl Workspace {
 
     pub fn attempt(&self, line: &str) -> (Option<i32>, Output) {
         let output = self.command(line).output().unwrap();
-        let [stdout, stderr] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let stdout = String::from_utf8(output.stdout).unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
         (output.status.code(), Output { stdout, stderr })
     }
 
@@ -123,25 +124,20 @@ impl Workspace {
         self.ok(&format!("export {trace} --table {table}")).stdout
     }
 
-    /// One column of a table, in the rows for which `keep` holds.
+    /// One column of a table, in the rows for which `is_wanted` holds.
     pub fn column(
         &self,
         trace: &str,
         table: &str,
         name: &str,
-        keep: impl Fn(&str) -> bool,
+        is_wanted: impl Fn(&str) -> bool,
     ) -> Vec<f64> {
         let text = self.table(trace, table);
-        let place = text
-            .lines()
-            .next()
-            .unwrap()
-            .split(',')
-            .position(|title| title == name)
-            .unwrap();
-        text.lines()
-            .skip(1)
-            .filter(|line| keep(line))
+        let mut lines = text.lines();
+        let titles = lines.next().unwrap();
+        let place = titles.split(',').position(|title| title == name).unwrap();
+        lines
+            .filter(|line| is_wanted(line))
             .map(|line| line.split(',').nth(place).unwrap().parse().unwrap())
             .collect()
     }
@@ -164,18 +160,26 @@ impl Workspace {
     /// Two result folders must hold the same summary and the same rows in the same order.
     #[track_caller]
     pub fn assert_same(&self, one: &str, other: &str) {
+        let read = |folder: &str, file: &str| fs::read(self.path(folder).join(file)).ok();
+        for file in [
+            "summary.json",
+            "scenario.ron",
+            "replications.jsonl",
+            "trace.h5",
+        ] {
+            assert!(self.path(one).join(file).exists(), "{file} is missing");
+        }
         for file in [
             "summary.json",
             "per_user.csv",
             "scenario.ron",
             "replications.jsonl",
         ] {
-            let [one, other] =
-                [one, other].map(|folder| fs::read(self.path(folder).join(file)).ok());
-            assert!(
-                one == other && (one.is_some() || file == "per_user.csv"),
-                "{file} differs"
-            );
+            assert!(read(one, file) == read(other, file), "{file} differs");
+        }
+        // Small traces with the same rows have the same bytes, which saves 22 exports.
+        if read(one, "trace.h5") == read(other, "trace.h5") {
+            return;
         }
         for table in TABLES {
             assert!(

@@ -2,27 +2,13 @@
 
 use crate::error::{Error, Result};
 use crate::runner::checkpoint::Progress;
-use crate::runner::replication::{Crew, Outlet, Replication};
+use crate::runner::coordination::Coordination;
+use crate::runner::replication::{Outlet, Replication};
 use crate::runner::shard::Shard;
 use crate::runner::{Job, Threads};
 use crate::scenario::{Draft, Loader};
 use crate::stats::Outcome;
 use crate::trace::{Batch, Table};
-
-/// It always has this many threads to lend.
-struct Helpers(usize);
-
-impl Crew for Helpers {
-    fn check(&self) -> Result<()> {
-        Ok(())
-    }
-
-    fn borrow_threads(&self, most: usize) -> usize {
-        self.0.min(most)
-    }
-
-    fn return_threads(&self, _: usize) {}
-}
 
 /// Gathers the rows, and stops the replication at every checkpoint if it `stops`.
 #[derive(Default)]
@@ -74,7 +60,7 @@ fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>
     let mut batch = Batch::default();
     for stopped in 0.. {
         let replication = Replication::new(&job, 0, outlet.saved.take(), &mut batch).unwrap();
-        match replication.finish(&Helpers(helpers), &mut batch, &mut outlet) {
+        match replication.finish(&Coordination::new(0, helpers), &mut batch, &mut outlet) {
             Ok(outcome) => {
                 return outlet
                     .deliver(&mut batch, None)
