@@ -33,17 +33,18 @@ pub fn heeding<T>(request: Option<Arc<AtomicBool>>, work: impl FnOnce() -> T) ->
     work()
 }
 
-/// Whether SIGHUP is ignored, as under `nohup`. Without `/proc` it goes by stderr, which `nohup` takes off the terminal.
-#[cfg(all(unix, feature = "cli"))]
+/// Whether SIGHUP is ignored, as under `nohup`. Without `/proc` it goes by stderr, which `nohup`
+/// takes off the terminal.
+#[cfg(unix)]
 fn ignores_hang_up() -> bool {
+    use std::io::IsTerminal;
+
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status
-        .lines()
-        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    ignored.map_or_else(
-        || !std::io::IsTerminal::is_terminal(&std::io::stderr()),
-        |mask| mask & (1 << (consts::SIGHUP - 1)) != 0,
-    )
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match ignored.map(|mask| u64::from_str_radix(mask.trim(), 16)) {
+        Some(Ok(mask)) => mask & (1 << (consts::SIGHUP - 1)) != 0,
+        _ => !std::io::stderr().is_terminal(),
+    }
 }
 
 /// Announces the first signal, and quits at a later Ctrl-C.
@@ -71,20 +72,21 @@ pub fn listen(announce: impl FnOnce() + Send + 'static) -> Result<()> {
     let mut signals = vec![consts::SIGINT, consts::SIGTERM];
     #[cfg(unix)]
     {
-        signals.extend((!ignores_hang_up()).then_some(consts::SIGHUP));
+        if !ignores_hang_up() {
+            signals.push(consts::SIGHUP);
+        }
         watch(&signals, announce).map_err(failed)?;
     }
-    signals.into_iter().try_for_each(|signal| {
-        flag::register(signal, Arc::clone(&REQUESTED))
-            .map(drop)
-            .map_err(failed)
-    })
+    for signal in signals {
+        flag::register(signal, Arc::clone(&REQUESTED)).map_err(failed)?;
+    }
+    Ok(())
 }
 
-/// Makes a write past the file size limit an error that can be reported, instead of a silent kill.
+/// Makes a write past the file size limit an error that can be reported, not a silent kill.
 #[cfg(feature = "cli")]
 pub fn survive_file_size_limit() {
-    // Without the handler the process still stops with a failure, so an error here changes only the message.
+    // Without the handler the process still fails, so an error here changes only the message.
     #[cfg(unix)]
     let _ = flag::register(consts::SIGXFSZ, Arc::default());
 }

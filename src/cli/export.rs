@@ -32,6 +32,14 @@ fn table_parser() -> impl TypedValueParser<Value = Table> {
     })
 }
 
+/// Keeps the kind of a failed write, by which a closed pipe is known.
+fn to_io_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(cause) => cause,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
 impl Export {
     pub fn run(self) -> Result<()> {
         let trace = output::open_trace(&self.trace)?;
@@ -42,13 +50,7 @@ impl Export {
                 trace.spec.trace
             ));
         }
-        output::written(
-            export(&trace, self.table, io::stdout().lock())?.map_err(|error| {
-                match error.into_kind() {
-                    csv::ErrorKind::Io(cause) => cause,
-                    other => io::Error::other(format!("{other:?}")),
-                }
-            }),
-        )
+        let printed = export(&trace, self.table, io::stdout().lock())?;
+        output::written(printed.map_err(to_io_error))
     }
 }

@@ -14,7 +14,8 @@ use crate::report::inspection;
 pub struct Inspect {
     /// A trace, or the folder that holds it
     trace: PathBuf,
-    /// The run whose frame to print: replication × number of policies + policy [default: the first]
+    /// The run whose frame to print: replication × number of policies + policy
+    /// [default: the first]
     #[arg(long, value_name = "N")]
     run: Option<u32>,
     /// The frame to print [default: 0]

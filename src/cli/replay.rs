@@ -15,7 +15,8 @@ use crate::units::counted;
 #[derive(Args)]
 #[command(after_help = "Examples:
   wpcn-sim replay results/paper-1/trace.h5
-  wpcn-sim replay results/paper-1/trace.h5 --policy psa --policy round-robin --set battery.initial=1uJ")]
+  wpcn-sim replay results/paper-1/trace.h5 --policy psa --policy round-robin \
+    --set battery.initial=1uJ")]
 pub struct Replay {
     /// A trace, or the folder that holds it
     #[arg(value_name = "TRACE")]
@@ -39,14 +40,16 @@ impl Replay {
     fn verify(&self, trace: &Trace) -> Result<()> {
         if self.running.destination.out.is_some() {
             refuse!(
-                "--out needs --policy or --set: a plain replay only checks the trace, and writes nothing"
+                "--out needs --policy or --set: a plain replay only checks the trace, and \
+                 writes nothing"
             );
         }
         let checked = verify(trace)?;
         let unchecked = trace.finished.saturating_sub(checked.replications);
         if unchecked > 0 {
             output::tell(&format!(
-                "note: {unchecked} more replications were not traced in full, and cannot be checked"
+                "note: {unchecked} more replications were not traced in full, and cannot be \
+                 checked"
             ));
         }
         if self.running.destination.json {
@@ -68,8 +71,8 @@ impl Replay {
         let mut loader = self.changes.loader(registry);
         let (plan, traced) =
             execution.what_if(trace, &mut loader, |draft| self.changes.apply(draft))?;
-        for message in loader.notes.messages().iter() {
-            output::tell(message);
+        for message in loader.notes.messages() {
+            output::tell(&message);
         }
         let bar = output::interruptible()?;
         output::conclude(self.running.destination.json, |messages| {

@@ -15,7 +15,7 @@ pub enum Kind {
     Noisy,
 }
 
-/// A value for a dataset of any kind. Whole numbers are stored without a detour through a double.
+/// A value for a dataset of any kind. Whole numbers are stored without a detour via a double.
 pub trait Storable: Copy + Into<f64> {
     /// The low 32 bits of its two's complement, if it is whole.
     fn low_bits(self) -> u32;
@@ -57,10 +57,10 @@ impl Kind {
         match self {
             Self::U8 => bytes.extend(values.map(|value| value.low_bits() as u8)),
             Self::U32 | Self::I32 => {
-                bytes.extend(values.flat_map(|value| value.low_bits().to_le_bytes()))
+                bytes.extend(values.flat_map(|value| value.low_bits().to_le_bytes()));
             }
             Self::Tidy | Self::Noisy => {
-                bytes.extend(values.flat_map(|value| value.into().to_le_bytes()))
+                bytes.extend(values.flat_map(|value| value.into().to_le_bytes()));
             }
         }
     }

@@ -2,15 +2,20 @@
 //! `rust-hdf5`.
 
 mod appender;
+mod array;
+mod guard;
 mod kind;
 mod outline;
 mod reader;
 mod stream;
+mod superblock;
 #[cfg(test)]
 mod tests;
 mod writer;
 
 pub use appender::Appender;
+pub use array::StoredArray;
 pub use kind::{Kind, Storable};
-pub use reader::{Reader, StoredArray, is_hdf5};
+pub use reader::Reader;
+pub use superblock::is_hdf5;
 pub use writer::Writer;

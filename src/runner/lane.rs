@@ -1,8 +1,10 @@
-//! One policy's part of a replication. Lanes share nothing that changes, so they can run on different threads.
+//! One policy's part of a replication. Lanes share nothing that changes, so they can run on
+//! different threads.
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::coordination::Coordination;
 use crate::engine::{FrameLog, Run};
 use crate::error::{Error, Result};
 use crate::model::environment::Environment;
@@ -13,21 +15,29 @@ use crate::stats::Recorder;
 /// Some frames in a row, which every lane goes through before any goes on.
 pub struct Stretch<'a> {
     pub first: u32,
-    /// Each is set once it has been drawn, or to `None` if it cannot be. A lane on another thread waits for that.
+    /// Each is set once it has been drawn, or to `None` if it cannot be. A lane on another thread
+    /// waits for that.
     pub frames: Vec<OnceLock<Option<&'a Environment>>>,
     /// For each frame, if bounds are asked for. Policies that start a frame alike share its bound.
     pub limits: &'a [Mutex<Limits>],
     pub trace: TraceLevel,
-    /// Fails if the study is stopping.
-    pub check: &'a (dyn Fn() -> Result<()> + Sync),
+    pub coordination: &'a Coordination,
+}
+
+impl<'a> Stretch<'a> {
+    /// Waits until the frame at this place is drawn. `None` if it never will be.
+    pub fn frame(&self, place: usize) -> Option<&'a Environment> {
+        *self.frames.get(place)?.wait()
+    }
 }
 
 pub struct Lane<'a> {
     pub run: Run,
     pub recorder: Recorder<'a>,
-    /// The first `kept` are the logs of the last stretch that the trace needs.
+    /// The first `traced` are the logs of the last stretch that the trace needs. The others only
+    /// hold memory to use again.
     logs: Vec<FrameLog>,
-    kept: usize,
+    traced: usize,
     /// The frames that it ran in the last stretch, how long they took, and why it stopped there.
     pub frames: usize,
     pub took: Duration,
@@ -40,28 +50,25 @@ impl<'a> Lane<'a> {
             run,
             recorder,
             logs: Vec::new(),
-            kept: 0,
+            traced: 0,
             frames: 0,
             took: Duration::ZERO,
             failure: None,
         }
     }
 
-    pub fn logs(&self) -> &[FrameLog] {
-        &self.logs[..self.kept]
+    pub fn traced_logs(&self) -> &[FrameLog] {
+        &self.logs[..self.traced]
     }
 
-    pub fn go(&mut self, policy: &mut dyn Policy, stretch: &Stretch) {
+    pub fn run_stretch(&mut self, policy: &mut dyn Policy, stretch: &Stretch) {
         let started = Instant::now();
-        self.kept = 0;
+        self.traced = 0;
         self.frames = 0;
         while self.recorder.is_watching()
-            && let Some(world) = stretch
-                .frames
-                .get(self.frames)
-                .and_then(|frame| *frame.wait())
+            && let Some(world) = stretch.frame(self.frames)
         {
-            if let Err(error) = self.frame(policy, world, stretch) {
+            if let Err(error) = self.run_frame(policy, world, stretch) {
                 self.failure = Some(error);
                 break;
             }
@@ -70,7 +77,16 @@ impl<'a> Lane<'a> {
         self.took = started.elapsed();
     }
 
-    fn frame(
+    /// Whether the trace needs the frame that has been run, and is not yet recorded.
+    fn is_frame_traced(&self, level: TraceLevel) -> bool {
+        if level == TraceLevel::Off || self.recorder.has_ended() {
+            return false;
+        }
+        let log = self.run.log();
+        log.frame.is_multiple_of(level.step()) || log.deaths_and_restarts().next().is_some()
+    }
+
+    fn run_frame(
         &mut self,
         policy: &mut dyn Policy,
         world: &Environment,
@@ -78,24 +94,19 @@ impl<'a> Lane<'a> {
     ) -> Result<()> {
         self.run.frame(world, policy)?;
         if let Some(limits) = stretch.limits.get(self.frames) {
-            self.run.add_bound(
-                world,
-                &mut limits.lock().unwrap_or_else(PoisonError::into_inner),
-            );
+            let mut limits = limits.lock().unwrap_or_else(PoisonError::into_inner);
+            self.run.add_bound(world, &mut limits);
         }
         // A long search gives up on a signal, so its frame must not be recorded.
-        (stretch.check)()?;
-        let log = self.run.log();
-        let is_traced = stretch.trace != TraceLevel::Off && !self.recorder.has_ended();
-        let is_kept = is_traced
-            && (log.frame.is_multiple_of(stretch.trace.step())
-                || log.deaths_and_restarts().next().is_some());
+        stretch.coordination.check()?;
+        let is_traced = self.is_frame_traced(stretch.trace);
         self.recorder.record(&self.run);
-        if is_kept {
-            self.logs
-                .resize_with(self.logs.len().max(self.kept + 1), FrameLog::default);
-            self.run.swap_log(&mut self.logs[self.kept]);
-            self.kept += 1;
+        if is_traced {
+            if self.traced == self.logs.len() {
+                self.logs.push(FrameLog::default());
+            }
+            self.run.swap_log(&mut self.logs[self.traced]);
+            self.traced += 1;
         }
         Ok(())
     }

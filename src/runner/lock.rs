@@ -1,7 +1,7 @@
 //! Keeps two processes from writing to one result folder.
 //!
-//! The lock is on a file that is open for writing, as NFS and Windows require. The file stays when the lock is
-//! released, because removing it would let two later processes lock two different files.
+//! The lock is on a file that is open for writing, as NFS and Windows require. The file stays when
+//! the lock is released, because removing it would let two later processes lock two different files.
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
@@ -21,8 +21,8 @@ pub struct Lock {
 impl Lock {
     pub fn take(folder: &Path) -> Result<Self> {
         let path = folder.join(FILE);
-        let mut options = File::options();
         files::refuse_link(&path)?;
+        let mut options = File::options();
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::custom_flags(
             &mut options,

@@ -1,48 +1,33 @@
 //! One replication: a network, its channels, and every policy stepping through the frames.
 //!
-//! The frames come in stretches. The world draws a stretch, each policy's lane goes through it, and then their logs are
-//! merged in order. No result depends on the length of a stretch, or on which threads the lanes ran on.
+//! The frames come in stretches. The world draws a stretch, each policy's lane goes through it, and
+//! then their logs are merged in order. No result depends on the length of a stretch, or on which
+//! threads the lanes ran on.
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::checkpoint::Progress;
+use super::checkpoint::{Bytes, Progress};
 use super::coordination::Coordination;
 use super::job::Job;
 use super::lane::{Lane, Stretch};
-use super::stretch::{draw, share};
+use super::outlet::{BATCH_BYTES, Outlet, StretchLogs};
+use super::pace::Pace;
+use super::stretch;
 use super::world::World;
 use crate::bound::foresight::Foresight;
 use crate::engine::Run;
 use crate::error::{Error, Result};
 use crate::model::environment::Environment;
 use crate::model::random::{Purpose, Streams};
-use crate::policy::{Duplex, Limits, Made, Setup};
-use crate::scenario::{Scenario, TraceLevel};
+use crate::policy::{Choice, Duplex, Limits, Made, Setup};
+use crate::scenario::Scenario;
 use crate::state::State;
 use crate::stats::{Foreseen, Outcome, Recorder};
 use crate::trace::Batch;
 
-/// Rows are handed to the writer once they are this many bytes, or this old.
-const BATCH_BYTES: usize = 1 << 17;
+/// Rows are handed to the writer once they are this old, even if they are few.
 const BATCH_AGE: Duration = Duration::from_millis(500);
-/// A stretch grows until it takes this long on one thread, which keeps it in the cache, or on several, which pays for
-/// starting them.
-const STRETCH_TIME: Duration = Duration::from_micros(700);
-const SHARED_STRETCH_TIME: Duration = Duration::from_millis(8);
-/// The most of its frames times users, and times links.
-const STRETCH_USERS: usize = 1 << 13;
-const STRETCH_LINKS: usize = 1 << 16;
-/// Less work than this is not worth a second thread.
-const SHARED_FROM: Duration = Duration::from_micros(500);
-
-/// Where a replication's rows and progress go.
-pub trait Outlet {
-    /// Takes the rows and leaves `batch` empty. `progress` is a checkpoint that comes after them.
-    fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()>;
-
-    fn is_checkpoint_due(&mut self) -> bool;
-}
 
 pub struct Replication<'a> {
     job: &'a Job<'a>,
@@ -52,9 +37,35 @@ pub struct Replication<'a> {
     policies: Vec<Made>,
     foresight: Option<Foresight>,
     /// The frames of a stretch but its last, which is the world's own.
-    earlier: Vec<Environment>,
+    frame_copies: Vec<Environment>,
     limits: Vec<Mutex<Limits>>,
     frames_done: u32,
+}
+
+/// The bound on what any policy could do, if the scenario asks for it.
+fn foresight(scenario: &Scenario, world: &World) -> Option<Foresight> {
+    let spec = &scenario.spec;
+    if !spec.statistics.foresight || spec.period_s().is_none() {
+        return None;
+    }
+    let is_half = |choice: &Choice| choice.duplex == Duplex::Half;
+    let duplex = if scenario.policies.iter().any(is_half) {
+        Duplex::Half
+    } else {
+        Duplex::Full
+    };
+    Some(Foresight::new(
+        &scenario.system,
+        &world.layout.cells,
+        duplex,
+    ))
+}
+
+fn state_failure(choice: &Choice, verb: &str, cause: &str) -> Error {
+    let label = &choice.label;
+    Error::Failed(format!(
+        "policy `{label}` failed to {verb} its state: {cause}"
+    ))
 }
 
 impl<'a> Replication<'a> {
@@ -65,88 +76,56 @@ impl<'a> Replication<'a> {
         saved: Option<Progress>,
         batch: &mut Batch,
     ) -> Result<Self> {
-        let Scenario {
-            spec,
-            system,
-            policies: choices,
-            ..
-        } = job.scenario;
+        let Scenario { spec, system, .. } = job.scenario;
         let streams = Streams::new(spec.seed, number);
         let world = World::new(job.scenario, job.traced, streams, number)?;
-        let duplex = choices
-            .iter()
-            .map(|choice| choice.duplex)
-            .find(|&duplex| duplex == Duplex::Half)
-            .unwrap_or_default();
-        let foresight = spec
-            .period_s()
-            .filter(|_| spec.statistics.foresight)
-            .map(|_| Foresight::new(system, &world.layout.cells, duplex));
         let setup = Setup {
             replication: number,
             seed: streams.seed(Purpose::Policy),
         };
-        let lane = |(policy, choice): (usize, &crate::policy::Choice)| {
-            let (made, planning) = choice.make(&setup, system);
+        let mut lanes = Vec::new();
+        let mut policies = Vec::new();
+        for (place, choice) in job.scenario.policies.iter().enumerate() {
+            let (policy, planning) = choice.make(&setup, system);
             let run = Run::new(system, &world.layout.cells, &choice.label, planning);
-            (
-                Lane::new(
-                    run,
-                    Recorder::new(spec, &system.devices, &world.layout, policy),
-                ),
-                made,
-            )
-        };
-        let (lanes, policies) = choices.iter().enumerate().map(lane).unzip();
-        let mut new = Self {
+            let recorder = Recorder::new(spec, &system.devices, &world.layout, place);
+            lanes.push(Lane::new(run, recorder));
+            policies.push(policy);
+        }
+        let mut replication = Self {
             job,
             number,
+            foresight: foresight(job.scenario, &world),
             world,
             lanes,
             policies,
-            foresight,
-            earlier: Vec::new(),
+            frame_copies: Vec::new(),
             limits: Vec::new(),
             frames_done: 0,
         };
-        match saved {
-            Some(Progress {
-                state: Ok((own, policies)),
-                ..
-            }) => {
-                State::restore(&own, |state| new.save_or_restore(state)).map_err(|cause| {
-                    Error::Failed(format!("its checkpoint cannot be read: {cause}"))
-                })?;
-                for ((policy, saved), choice) in new.policies.iter_mut().zip(policies).zip(choices)
-                {
-                    let failed = |cause| {
-                        Error::Failed(format!(
-                            "policy `{}` failed to restore its state: {cause}",
-                            choice.label
-                        ))
-                    };
-                    policy.as_mut().restore_state(&saved).map_err(failed)?;
-                }
-            }
-            _ if spec.trace == TraceLevel::Off => {}
-            _ => {
-                for (policy, lane) in (0..).zip(&new.lanes) {
-                    batch.add_run(new.run_number(policy), number, policy, &lane.run);
-                }
-                batch.add_layout(number, &new.world.layout, system);
-            }
+        if let Some(Ok((own, of_policies))) = saved.map(|progress| progress.state) {
+            replication.restore(&own, &of_policies)?;
+        } else if job.is_traced() {
+            replication.add_first_rows(batch);
         }
-        Ok(new)
+        Ok(replication)
     }
 
     fn run_number(&self, policy: u32) -> u32 {
         self.number * self.lanes.len() as u32 + policy
     }
 
+    fn add_first_rows(&self, batch: &mut Batch) {
+        for (policy, lane) in (0..).zip(&self.lanes) {
+            batch.add_run(self.run_number(policy), self.number, policy, &lane.run);
+        }
+        batch.add_layout(self.number, &self.world.layout, &self.job.scenario.system);
+    }
+
     fn save_or_restore(&mut self, state: &mut State) {
         state.field(&mut self.frames_done);
         self.world.save_or_restore(state);
-        for foresight in self.foresight.iter_mut() {
+        if let Some(foresight) = &mut self.foresight {
             foresight.save_or_restore(state);
         }
         for lane in &mut self.lanes {
@@ -155,63 +134,69 @@ impl<'a> Replication<'a> {
         }
     }
 
+    fn restore(&mut self, own: &[u8], of_policies: &[Bytes]) -> Result<()> {
+        State::restore(own, |state| self.save_or_restore(state))
+            .map_err(|cause| Error::Failed(format!("its checkpoint cannot be read: {cause}")))?;
+        let choices = &self.job.scenario.policies;
+        for ((policy, choice), saved) in self.policies.iter_mut().zip(choices).zip(of_policies) {
+            let restored = policy.as_mut().restore_state(saved);
+            restored.map_err(|cause| state_failure(choice, "restore", &cause))?;
+        }
+        Ok(())
+    }
+
+    /// The outcome if it ended now; `None` during the warm-up.
+    fn outcome_so_far(&self) -> Option<Outcome> {
+        let so_far = |lane: &Lane| lane.recorder.so_far(&lane.run);
+        Some(Outcome {
+            replication: self.number,
+            runs: self.lanes.iter().map(so_far).collect::<Option<_>>()?,
+            foresight: None,
+        })
+    }
+
     fn progress(&mut self) -> Result<Progress> {
-        let mut policies = Ok(Vec::new());
+        let mut of_policies = Vec::new();
+        let mut first_unsaved = None;
         for (policy, choice) in self.policies.iter_mut().zip(&self.job.scenario.policies) {
-            let failed = |cause| {
-                Error::Failed(format!(
-                    "policy `{}` failed to save its state: {cause}",
-                    choice.label
-                ))
-            };
-            match (policy.as_mut().save_state().map_err(failed)?, &mut policies) {
-                (Some(saved), Ok(all)) => all.push(saved.into()),
-                (None, Ok(_)) => policies = Err(choice.label.clone()),
-                (_, Err(_)) => {}
+            let saved = policy.as_mut().save_state();
+            match saved.map_err(|cause| state_failure(choice, "save", &cause))? {
+                Some(bytes) => of_policies.push(bytes.into()),
+                None => first_unsaved = first_unsaved.or(Some(&choice.label)),
             }
         }
-        let runs: Option<_> = self
-            .lanes
-            .iter()
-            .map(|lane| lane.recorder.so_far(&lane.run))
-            .collect();
+        let state = match first_unsaved {
+            Some(label) => Err(label.clone()),
+            None => {
+                let own = State::save(|state| self.save_or_restore(state));
+                Ok((own.into(), of_policies))
+            }
+        };
         Ok(Progress {
             frames: self.frames_done,
-            outcome: runs.map(|runs| Outcome {
-                replication: self.number,
-                runs,
-                foresight: None,
-            }),
-            state: policies.map(|policies| {
-                (
-                    State::save(|state| self.save_or_restore(state)).into(),
-                    policies,
-                )
-            }),
+            outcome: self.outcome_so_far(),
+            state,
         })
     }
 
     /// Makes room for a stretch of `count` frames.
     fn make_room(&mut self, count: usize) {
+        while self.frame_copies.len() < count - 1 {
+            self.frame_copies.push(self.world.environment.frame_copy());
+        }
         let statistics = self.job.scenario.spec.statistics;
-        self.earlier
-            .resize_with(self.earlier.len().max(count - 1), || {
-                self.world.environment.frame_copy()
-            });
         if statistics.bound || statistics.certify {
-            self.limits
-                .resize_with(count, || Mutex::new(Limits::new(statistics.certify)));
-            for limits in self.limits.iter_mut() {
-                limits
-                    .get_mut()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .start_frame();
+            let new_limits = || Mutex::new(Limits::new(statistics.certify));
+            self.limits.resize_with(count, new_limits);
+            for limits in &mut self.limits {
+                let limits = limits.get_mut().unwrap_or_else(PoisonError::into_inner);
+                limits.start_frame();
             }
         }
     }
 
     /// Takes every lane through the next `count` frames, on this thread and `helpers` more.
-    fn stretch(
+    fn run_stretch(
         &mut self,
         count: usize,
         helpers: usize,
@@ -220,96 +205,71 @@ impl<'a> Replication<'a> {
         outlet: &mut impl Outlet,
     ) -> Result<()> {
         self.make_room(count);
-        let Self {
-            job,
-            number,
-            world,
-            lanes,
-            policies,
-            foresight,
-            earlier,
-            limits,
-            frames_done,
-        } = self;
-        let spec = &job.scenario.spec;
-        let users_move = world.users_move;
-        let frames = vec![OnceLock::new(); count];
+        let spec = &self.job.scenario.spec;
+        let users_move = self.world.users_move;
         let stretch = Stretch {
-            first: *frames_done,
-            frames,
-            limits,
+            first: self.frames_done,
+            frames: vec![OnceLock::new(); count],
+            limits: &self.limits,
             trace: spec.trace,
-            check: &|| coordination.check(),
+            coordination,
         };
+        let world = &mut self.world;
+        let copies = &mut self.frame_copies;
+        let lanes = &mut self.lanes;
+        let policies = &mut self.policies;
         if helpers == 0 {
-            draw(world, earlier, &stretch)?;
+            stretch::draw(world, copies, &stretch)?;
             for (lane, policy) in lanes.iter_mut().zip(policies) {
-                lane.go(policy.as_mut(), &stretch);
+                lane.run_stretch(policy.as_mut(), &stretch);
             }
         } else {
-            share(job, lanes, policies, &stretch, helpers, || {
-                draw(world, earlier, &stretch)
+            let threads = self.job.threads;
+            stretch::run_shared(threads, helpers, lanes, policies, &stretch, || {
+                stretch::draw(world, copies, &stretch)
             })?;
         }
-        let failed = lanes
-            .iter()
-            .filter_map(|lane| Some((lane.frames, lane.failure.as_ref()?)));
-        let failure =
-            failed.min_by_key(|&(frames, error)| (*error == Error::Interrupted(None), frames));
-        let whole = failure.map_or(count, |_| {
-            lanes
-                .iter()
-                .filter(|lane| lane.failure.is_some())
-                .map(|lane| lane.frames)
-                .min()
-                .unwrap_or(0)
-        });
 
-        let mut logs: Vec<_> = lanes.iter().map(|lane| lane.logs()).collect();
-        let reached = lanes
-            .iter()
-            .map(|lane| lane.frames)
-            .max()
-            .unwrap_or(0)
-            .min(whole);
-        for (frame, environment) in
-            (stretch.first..).zip(stretch.frames[..reached].iter().flat_map(OnceLock::wait))
-        {
-            if let Some((foresight, period_s)) = foresight.as_mut().zip(spec.period_s()) {
-                foresight.frame(
-                    environment,
-                    f64::from(frame) * period_s,
-                    period_s,
-                    frame >= spec.frames.warm_up,
-                );
-            }
-            let is_full = spec.trace.keeps_in_full(*number, frame);
-            let mut lacks_inputs = true;
-            for (run, logs) in (*number * logs.len() as u32..).zip(&mut logs) {
-                if let Some((log, later)) = logs.split_first().filter(|(log, _)| log.frame == frame)
-                {
-                    if is_full && std::mem::take(&mut lacks_inputs) {
-                        batch.add_inputs(*number, frame, &environment.inputs, users_move);
-                    }
-                    batch.add_frame(run, log, is_full);
-                    *logs = later;
-                }
-            }
-            if is_full && frame % 4 == 3 && batch.bytes() > BATCH_BYTES {
-                outlet.deliver(batch, None)?;
+        let frames = stretch::whole_frames(lanes);
+        if let (Some(foresight), Some(period_s)) = (&mut self.foresight, spec.period_s()) {
+            let environments = (0..frames).map_while(|place| stretch.frame(place));
+            for (frame, environment) in (stretch.first..).zip(environments) {
+                let start_s = f64::from(frame) * period_s;
+                let is_measured = frame >= spec.frames.warm_up;
+                foresight.frame(environment, start_s, period_s, is_measured);
             }
         }
-        if let Some((_, error)) = failure {
+        if self.job.is_traced() {
+            let logs = StretchLogs {
+                replication: self.number,
+                users_move,
+                lanes,
+                stretch: &stretch,
+            };
+            logs.add_rows(frames, batch, outlet)?;
+        }
+        if let Some(error) = stretch::first_failure(lanes) {
             return Err(error.clone());
         }
-        Recorder::compare(
-            &mut lanes
-                .iter_mut()
-                .map(|lane| &mut lane.recorder)
-                .collect::<Vec<_>>(),
-        );
-        *frames_done += count as u32;
+        let mut recorders: Vec<_> = lanes.iter_mut().map(|lane| &mut lane.recorder).collect();
+        Recorder::compare(&mut recorders);
+        self.frames_done += count as u32;
         Ok(())
+    }
+
+    fn frames_left(&self) -> u32 {
+        if self.lanes.iter().any(|lane| lane.recorder.is_watching()) {
+            self.job.scenario.spec.frames.count - self.frames_done
+        } else {
+            0
+        }
+    }
+
+    /// How many more threads its lanes could use. Only built-in policies can move to one.
+    fn most_helpers(&self) -> usize {
+        let is_portable = |policy: &&Made| matches!(policy, Made::Portable(_));
+        let portable = self.policies.iter().filter(is_portable).count();
+        portable.min(self.lanes.len() - 1)
     }
 
     /// Runs it to its end. The last rows are left in `batch`.
@@ -319,94 +279,57 @@ impl<'a> Replication<'a> {
         batch: &mut Batch,
         outlet: &mut impl Outlet,
     ) -> Result<Outcome> {
-        let Scenario { spec, system, .. } = self.job.scenario;
-        let layout = &self.world.layout;
-        let longest = (STRETCH_USERS / layout.users.len())
-            .min(STRETCH_LINKS / (layout.users.len() * layout.haps.len()))
-            .max(1);
-        let portable = self
-            .policies
-            .iter()
-            .filter(|policy| matches!(policy, Made::Portable(_)))
-            .count();
-        // The first frame of a large network is known to be long before it is timed.
-        let mut count = 1;
-        let mut work = if longest == 1 {
-            SHARED_FROM
-        } else {
-            Duration::ZERO
-        };
-        let mut reported = 0;
+        let mut pace = Pace::new(&self.world.layout);
+        let mut frames_reported = 0;
         let mut delivered_at = Instant::now();
-        while self.frames_done < spec.frames.count
-            && self.lanes.iter().any(|lane| lane.recorder.is_watching())
-        {
-            let is_due =
-                self.frames_done > 0 && work > Duration::ZERO && outlet.is_checkpoint_due();
-            if is_due
-                || delivered_at.elapsed() > BATCH_AGE
-                || (spec.trace != TraceLevel::Off
-                    && self.frames_done > 0
-                    && batch.bytes() > BATCH_BYTES)
-            {
-                (self.job.progress)((self.frames_done - reported).into());
-                outlet.deliver(batch, is_due.then(|| self.progress()).transpose()?)?;
-                reported = self.frames_done;
+        while self.frames_left() > 0 {
+            let mut helpers = 0;
+            if pace.is_worth_sharing {
+                helpers = coordination.borrow_threads(self.most_helpers());
+            }
+            let count = pace.frames.min(self.frames_left() as usize);
+            let outcome = self.run_stretch(count, helpers, coordination, batch, outlet);
+            coordination.return_threads(helpers);
+            outcome?;
+            if self.frames_left() == 0 {
+                break;
+            }
+            pace.adapt(self.lanes.iter().map(|lane| lane.took).sum(), helpers > 0);
+
+            let mut progress = None;
+            if outlet.is_checkpoint_due() {
+                progress = Some(self.progress()?);
+            }
+            let is_batch_full = self.job.is_traced() && batch.bytes() > BATCH_BYTES;
+            if progress.is_some() || is_batch_full || delivered_at.elapsed() > BATCH_AGE {
+                (self.job.progress)((self.frames_done - frames_reported).into());
+                frames_reported = self.frames_done;
+                outlet.deliver(batch, progress)?;
                 delivered_at = Instant::now();
             }
-            let helpers = if work >= SHARED_FROM {
-                coordination.borrow_threads(portable.min(self.lanes.len() - 1))
-            } else {
-                0
-            };
-            let done = self.stretch(
-                count.min((spec.frames.count - self.frames_done) as usize),
-                helpers,
-                coordination,
-                batch,
-                outlet,
-            );
-            coordination.return_threads(helpers);
-            done?;
-            work = self
-                .lanes
-                .iter()
-                .map(|lane| lane.took)
-                .sum::<Duration>()
-                .max(Duration::from_nanos(1));
-            let aim = if helpers > 0 {
-                SHARED_STRETCH_TIME
-            } else {
-                STRETCH_TIME
-            };
-            count = if work < aim {
-                (2 * count).min(longest)
-            } else if work > 4 * aim {
-                count.div_ceil(2)
-            } else {
-                count
-            };
         }
+        (self.job.progress)((self.job.scenario.spec.frames.count - frames_reported).into());
+        Ok(self.conclude(batch))
+    }
+
+    /// Adds the last rows, and gives the outcome.
+    fn conclude(self, batch: &mut Batch) -> Outcome {
+        let Scenario { spec, system, .. } = self.job.scenario;
         if self.number < spec.trace.detailed_replications() {
             for (policy, lane) in (0..).zip(&self.lanes) {
                 batch.add_ledger(self.run_number(policy), lane.recorder.closing(), system);
             }
         }
-        (self.job.progress)((spec.frames.count - reported).into());
         let foreseen = |bound: Foresight| Foreseen {
             offered_bits: bound.offered_bits,
             delivered_bits: bound.delivered_bits(),
             deaths_s: bound.deaths_s().collect(),
         };
-        let runs = self
-            .lanes
-            .into_iter()
-            .map(|lane| lane.recorder.finish())
-            .collect();
-        Ok(Outcome {
+        let lanes = self.lanes.into_iter();
+        Outcome {
             replication: self.number,
-            runs,
+            runs: lanes.map(|lane| lane.recorder.finish()).collect(),
             foresight: self.foresight.map(foreseen),
-        })
+        }
     }
 }

@@ -24,14 +24,16 @@ impl Shard {
     }
 }
 
+fn parse_numbers(text: &str) -> Option<(u32, u32)> {
+    let (index, count) = text.split_once('/')?;
+    Some((index.trim().parse().ok()?, count.trim().parse().ok()?))
+}
+
 impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
-        match numbers {
+        match parse_numbers(text) {
             Some((index, count)) if index < count => Ok(Self { index, count }),
             _ => Err("expected I/N, where shards count from 0: 0/4, 1/4, 2/4 and 3/4".to_owned()),
         }

@@ -1,54 +1,56 @@
-//! The work of one stretch of frames: drawing them, and sharing the lanes among threads.
+//! The work of one stretch of frames: drawing them, and taking the lanes through them.
 
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use super::job::Job;
 use super::lane::{Lane, Stretch};
+use super::threads::{Threads, join};
 use super::world::World;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::environment::Environment;
 use crate::policy::Made;
 
 /// Tells the lanes of the frames that will never be drawn, after an error or a panic.
-struct GiveUp<'a, 'b>(&'a Stretch<'b>);
+struct CancelUndrawn<'a, 'b>(&'a Stretch<'b>);
 
-impl Drop for GiveUp<'_, '_> {
+impl Drop for CancelUndrawn<'_, '_> {
     fn drop(&mut self) {
-        self.0
-            .frames
-            .iter()
-            .rev()
-            .take_while(|frame| frame.set(None).is_ok())
-            .for_each(drop);
+        for frame in self.0.frames.iter().rev() {
+            let was_drawn = frame.set(None).is_err();
+            if was_drawn {
+                break;
+            }
+        }
     }
 }
 
-/// Takes the world through the stretch. Each frame is kept in one of the `copies`, except the last, which is the world's own.
+/// Takes the world through the stretch. Each frame is held in one of the `copies`, except the last,
+/// which is the world's own.
 pub fn draw<'a>(
     world: &'a mut World,
     copies: &'a mut [Environment],
     stretch: &Stretch<'a>,
 ) -> Result<()> {
-    let _guard = GiveUp(stretch);
+    let _guard = CancelUndrawn(stretch);
     let last = stretch.frames.len() - 1;
-    for ((index, frame), copy) in (stretch.first..).zip(&stretch.frames[..last]).zip(copies) {
-        world.enter(index)?;
+    for (place, copy) in copies[..last].iter_mut().enumerate() {
+        world.enter(stretch.first + place as u32)?;
         world.environment.copy_frame_into(copy);
-        frame.get_or_init(|| Some(&*copy));
+        stretch.frames[place].get_or_init(|| Some(&*copy));
     }
     world.enter(stretch.first + last as u32)?;
     stretch.frames[last].get_or_init(|| Some(&world.environment));
     Ok(())
 }
 
-/// Takes the lanes through a stretch on several threads, the slowest first. The helpers start while this thread is still drawing.
-pub fn share(
-    job: &Job,
+/// Takes the lanes through a stretch on this thread and `helpers` more, the slowest first. The
+/// helpers start while this thread is still drawing.
+pub fn run_shared(
+    threads: &Threads,
+    helpers: usize,
     lanes: &mut [Lane],
     policies: &mut [Made],
     stretch: &Stretch,
-    helpers: usize,
     draw: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
     let mut portable = Vec::new();
@@ -61,27 +63,42 @@ pub fn share(
     }
     portable.sort_by_key(|(lane, _)| lane.took);
     let waiting = Mutex::new(portable);
-    let next = || waiting.lock().unwrap_or_else(PoisonError::into_inner).pop();
-    let work = || {
-        for (lane, policy) in std::iter::from_fn(next) {
-            lane.go(policy.as_mut(), stretch);
+    let take_slowest = || waiting.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    let run_waiting = || {
+        while let Some((lane, policy)) = take_slowest() {
+            lane.run_stretch(policy.as_mut(), stretch);
         }
+    };
+    let help = || {
+        run_waiting();
         Ok(())
     };
     thread::scope(|scope| {
-        let helpers: Vec<_> = (0..helpers)
-            .map(|_| job.threads.spawn(scope, work))
-            .collect();
-        let drawn = draw();
+        let helpers: Vec<_> = (0..helpers).map(|_| threads.spawn(scope, help)).collect();
+        let mut outcome = draw();
         for (lane, policy) in pinned {
-            lane.go(policy.as_mut(), stretch);
+            lane.run_stretch(policy.as_mut(), stretch);
         }
-        helpers.into_iter().fold(drawn.and(work()), |done, helper| {
-            done.and(
-                helper
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            )
-        })
+        run_waiting();
+        for helper in helpers {
+            outcome = outcome.and(join(helper));
+        }
+        outcome
     })
+}
+
+/// How many of the last stretch's frames count: those that some lane ran, and in which none failed.
+pub fn whole_frames(lanes: &[Lane]) -> usize {
+    let failed = lanes.iter().filter(|lane| lane.failure.is_some());
+    let first_failed = failed.map(|lane| lane.frames).min();
+    let furthest = lanes.iter().map(|lane| lane.frames).max();
+    first_failed.or(furthest).unwrap_or(0)
+}
+
+/// The earliest failure of a lane. An interruption counts only if there is no other.
+pub fn first_failure<'a>(lanes: &'a [Lane]) -> Option<&'a Error> {
+    let failed = lanes.iter().filter(|lane| lane.failure.is_some());
+    let is_interrupted = |lane: &Lane| lane.failure == Some(Error::Interrupted(None));
+    let first = failed.min_by_key(|lane| (is_interrupted(lane), lane.frames))?;
+    first.failure.as_ref()
 }

@@ -37,20 +37,19 @@ pub fn draft(trace: &Trace) -> Result<Draft> {
 /// Refuses a change that recorded channels would ignore, or that would need more of them.
 fn check_same_channels(draft: &Draft, new: &Spec, trace: &Trace) -> Result<()> {
     let old = &trace.spec;
+    let new_model = new.channel_model();
+    let old_model = old.channel_model();
     let changed = [
         ("seed", new.seed != old.seed),
         ("topology", new.topology != old.topology),
         ("mobility", new.mobility != old.mobility),
         ("channel", new.channel != old.channel),
-        (
-            "radio",
-            new.channel_model().antenna_gains != old.channel_model().antenna_gains,
-        ),
-        ("frames.timing", new.channel_model() != old.channel_model()),
+        ("radio", new_model.antenna_gains != old_model.antenna_gains),
+        ("frames.timing", new_model != old_model),
     ];
     if let Some((path, _)) = changed.into_iter().find(|&(_, changed)| changed) {
-        let problem = "the trace's channels are fixed, and would ignore this change. For other channels, `run` the \
-                       folder's scenario.ron with it";
+        let problem = "the trace's channels are fixed, and would ignore this change. For other \
+                       channels, `run` the folder's scenario.ron with it";
         return Err(draft.fault_under(path, problem));
     }
     for (path, asked, recorded) in [
@@ -67,46 +66,59 @@ fn check_same_channels(draft: &Draft, new: &Spec, trace: &Trace) -> Result<()> {
     Ok(())
 }
 
-/// `draft` is from [`draft`], with the user's changes.
-pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<WhatIf> {
-    loader.gains_supplied = true;
-    let mut scenario = draft.resolve(loader)?;
-    check_same_channels(draft, &scenario.spec, trace)?;
-    let import = || gains::of_trace(trace.path());
-    let traced = (trace.rows(Table::Channels) > 0 && trace.spec.trace.step() == 1)
-        .then(import)
-        .transpose()?
-        .map(Arc::new);
-    let spec = &scenario.spec;
-    let count = scenario.spec.replications;
-    let recorded = traced.as_ref().map_or(0, |traced| {
-        (0..count)
-            .filter_map(|r| whole_segment(traced, r, spec))
-            .count() as u32
-    });
-
-    let imported = spec.channel.recorded.is_some();
-    if imported && (recorded < count || trace.path().with_file_name(GAINS_FILE).exists()) {
-        loader.gains_supplied = false;
-        scenario = draft.resolve(loader)?;
+/// The trace's channels, unless it has none or only those of some frames.
+fn recorded_channels(trace: &Trace) -> Result<Option<Arc<Recording>>> {
+    if trace.rows(Table::Channels) == 0 || trace.spec.trace.step() > 1 {
+        return Ok(None);
     }
-    let rest = if imported {
+    Ok(Some(Arc::new(gains::of_trace(trace.path())?)))
+}
+
+/// Says where the channels come from, if `recorded` of the replications have theirs in the trace.
+fn source_note(spec: &Spec, recorded: u32) -> String {
+    let count = spec.replications;
+    let rest = if spec.channel.recorded.is_some() {
         format!("are read from {GAINS_FILE}")
     } else {
         "are regenerated from the seed".to_owned()
     };
-    loader.notes.push(match recorded {
-        0 => format!("the trace recorded no channels, or only some, so they {rest}"),
-        _ if recorded == count => "every replication runs on its recorded channels".to_owned(),
-        _ => {
-            format!("{recorded} of {count} replications run on recorded channels; those of the others {rest}")
-        }
-    });
-    if recorded < count && trace.header.program_version != env!("CARGO_PKG_VERSION") {
-        loader.notes.push(format!(
-            "the trace is from wpcn-sim {}",
-            trace.header.program_version
-        ));
+    if recorded == 0 {
+        format!("the trace recorded no channels, or only some, so they {rest}")
+    } else if recorded == count {
+        "every replication runs on its recorded channels".to_owned()
+    } else {
+        format!(
+            "{recorded} of {count} replications run on recorded channels; those of the others \
+             {rest}"
+        )
+    }
+}
+
+/// `draft` is from [`draft`], with the user's changes.
+pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<WhatIf> {
+    loader.gains_supplied = true;
+    let mut scenario = draft.resolve(loader)?;
+    let spec = &scenario.spec;
+    check_same_channels(draft, spec, trace)?;
+    let traced = recorded_channels(trace)?;
+    let mut recorded = 0;
+    if let Some(traced) = &traced {
+        let is_recorded = |&replication: &u32| whole_segment(traced, replication, spec).is_some();
+        recorded = (0..spec.replications).filter(is_recorded).count() as u32;
+    }
+    let lacks_some = recorded < spec.replications;
+    let note = source_note(spec, recorded);
+
+    let has_gains_file = trace.path().with_file_name(GAINS_FILE).exists();
+    if spec.channel.recorded.is_some() && (lacks_some || has_gains_file) {
+        loader.gains_supplied = false;
+        scenario = draft.resolve(loader)?;
+    }
+    loader.notes.push(note);
+    let version = &trace.header.program_version;
+    if lacks_some && version != env!("CARGO_PKG_VERSION") {
+        let note = format!("the trace is from wpcn-sim {version}");
+        loader.notes.push(note);
     }
     Ok(WhatIf { scenario, traced })
 }

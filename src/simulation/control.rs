@@ -24,7 +24,8 @@ impl Default for Control {
 }
 
 impl Control {
-    /// Makes the study end with [`Error::Interrupted`](crate::Error::Interrupted), as Ctrl-C does on the command line.
+    /// Makes the study end with [`Error::Interrupted`](crate::Error::Interrupted), as Ctrl-C
+    /// does on the command line.
     pub fn stop(&self) {
         self.stop.store(true, Ordering::Relaxed);
     }

@@ -31,10 +31,8 @@ impl Execution {
         loader: &mut Loader,
         change: impl FnOnce(&mut Draft) -> Result<()>,
     ) -> Result<(Grid, Option<Arc<Recording>>)> {
-        if self
-            .out
-            .as_ref()
-            .is_some_and(|out| folder::would_replace(out, trace.path()))
+        if let Some(out) = &self.out
+            && folder::would_replace(out, trace.path())
         {
             refuse!("--out is the trace's own folder, and would replace it; choose another");
         }

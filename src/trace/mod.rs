@@ -8,6 +8,7 @@ mod header;
 mod parameters;
 mod reader;
 mod schema;
+mod size;
 mod version;
 mod writer;
 
@@ -16,6 +17,7 @@ pub use cursor::{Cursor, Key, Row};
 pub use header::{Header, Status};
 pub use parameters::device_types;
 pub use reader::Trace;
-pub use schema::{FILE, Shape, Table, likely_bytes};
+pub use schema::{FILE, Shape, Table};
+pub use size::likely_bytes;
 pub use version::oldest_version;
 pub use writer::TraceWriter;

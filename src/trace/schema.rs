@@ -1,13 +1,12 @@
 //! The trace's tables and columns. Columns may be added at a table's end; none may change or go.
 //!
-//! A scenario that the first release understands is written in format version 1, without the columns of version 2. Those
-//! read as 0 from such a trace.
+//! A scenario that the first release understands is written in format version 1, without the
+//! columns of version 2. Those read as 0 from such a trace.
 
 use crate::engine::{Cause, EventKind};
 use crate::hdf5::Kind::{self, I32, Noisy, Tidy, U8, U32};
-use crate::model::mobility::Mobility;
 use crate::model::topology::Role;
-use crate::scenario::{Spec, TraceLevel};
+use crate::scenario::Spec;
 
 /// The trace's name in a result folder.
 pub const FILE: &str = "trace.h5";
@@ -110,63 +109,121 @@ macro_rules! tables {
     };
 }
 
-/// The dataset that counts the finished replications and each table's rows at the last checkpoint, and ends with
-/// the sum of those. It is written only once they are on disk, so what it counts is always whole.
+/// The dataset that counts the finished replications and each table's rows at the last checkpoint,
+/// and ends with the sum of those. It is written only once they are on disk, so what it counts is
+/// always whole.
 pub(super) const COMMITTED: &str = "committed";
 
 tables! {
     Runs = "runs": [
-        index("run"), index("replication"), index("policy"),
-        one("constant_rate", U8, "1"), one("reserve_j", Tidy, "J"), one("fade_margin", Tidy, "1"),
+        index("run"),
+        index("replication"),
+        index("policy"),
+        one("constant_rate", U8, "1"),
+        one("reserve_j", Tidy, "J"),
+        one("fade_margin", Tidy, "1"),
         added(one("half_duplex", U8, "1")),
     ]
     Users = "users": [
-        index("replication"), index("user"), index("cell"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m"),
-        one("capacity_j", Tidy, "J"), added(one("z_m", Tidy, "m")),
+        index("replication"),
+        index("user"),
+        index("cell"),
+        one("x_m", Noisy, "m"),
+        one("y_m", Noisy, "m"),
+        one("capacity_j", Tidy, "J"),
+        added(one("z_m", Tidy, "m")),
     ]
     Haps = "haps": [
-        index("replication"), index("hap"), one("x_m", Noisy, "m"), one("y_m", Noisy, "m"),
-        added(one("z_m", Tidy, "m")), added(coded("role", &Role::NAMES)),
+        index("replication"),
+        index("hap"),
+        one("x_m", Noisy, "m"),
+        one("y_m", Noisy, "m"),
+        added(one("z_m", Tidy, "m")),
+        added(coded("role", &Role::NAMES)),
     ]
     Frames = "frames": [
-        index("run"), index("frame"), one("start_s", Noisy, "s"), one("schedule_length_s", Noisy, "s"),
-        index("served"), index("missed"), index("alive"),
-        one("duration_s", Tidy, "s"), one("closed_s", Noisy, "s"), one("bound_s", Tidy, "s"),
+        index("run"),
+        index("frame"),
+        one("start_s", Noisy, "s"),
+        one("schedule_length_s", Noisy, "s"),
+        index("served"),
+        index("missed"),
+        index("alive"),
+        one("duration_s", Tidy, "s"),
+        one("closed_s", Noisy, "s"),
+        one("bound_s", Tidy, "s"),
     ]
     Channels = "channels": [
-        index("replication"), index("frame"),
-        many("uplink", Noisy, "1", Shape::Links), many("downlink", Noisy, "1", Shape::Links),
-        many("hap_power_w", Tidy, "W", Shape::Haps), many("hap_on", U8, "1", Shape::Haps),
-        many("packets", U32, "1", Shape::Users), many("packet_bits", Tidy, "bit", Shape::Users),
+        index("replication"),
+        index("frame"),
+        many("uplink", Noisy, "1", Shape::Links),
+        many("downlink", Noisy, "1", Shape::Links),
+        many("hap_power_w", Tidy, "W", Shape::Haps),
+        many("hap_on", U8, "1", Shape::Haps),
+        many("packets", U32, "1", Shape::Users),
+        many("packet_bits", Tidy, "bit", Shape::Users),
         added(one("ambient_w", Tidy, "W")),
     ]
     Positions = "positions": [
-        index("replication"), index("frame"), many("x_m", Noisy, "m", Shape::Users), many("y_m", Noisy, "m", Shape::Users),
+        index("replication"),
+        index("frame"),
+        many("x_m", Noisy, "m", Shape::Users),
+        many("y_m", Noisy, "m", Shape::Users),
     ]
     Energy = "energy": [
-        index("run"), index("frame"),
-        many("battery_j", Noisy, "J", Shape::Users), many("harvest_w", Noisy, "W", Shape::Users),
-        many("demand_bits", Tidy, "bit", Shape::Users), many("alive", U8, "1", Shape::Users),
+        index("run"),
+        index("frame"),
+        many("battery_j", Noisy, "J", Shape::Users),
+        many("harvest_w", Noisy, "W", Shape::Users),
+        many("demand_bits", Tidy, "bit", Shape::Users),
+        many("alive", U8, "1", Shape::Users),
     ]
     Transmissions = "transmissions": [
-        index("run"), index("frame"), index("slot"), index("user"),
-        one("offset_s", Noisy, "s"), one("duration_s", Noisy, "s"), one("power_w", Noisy, "W"), one("sinr", Noisy, "1"),
-        one("bits", Noisy, "bit"), one("delivered", U8, "1"), one("slot_duration_s", Noisy, "s"),
+        index("run"),
+        index("frame"),
+        index("slot"),
+        index("user"),
+        one("offset_s", Noisy, "s"),
+        one("duration_s", Noisy, "s"),
+        one("power_w", Noisy, "W"),
+        one("sinr", Noisy, "1"),
+        one("bits", Noisy, "bit"),
+        one("delivered", U8, "1"),
+        one("slot_duration_s", Noisy, "s"),
     ]
     Events = "events": [
-        index("run"), index("frame"), one("offset_s", Noisy, "s"), coded("kind", &EventKind::NAMES), one("user", I32, "1"),
+        index("run"),
+        index("frame"),
+        one("offset_s", Noisy, "s"),
+        coded("kind", &EventKind::NAMES),
+        one("user", I32, "1"),
     ]
-    Misses = "misses": [index("run"), index("frame"), index("user"), coded("cause", &Cause::NAMES), one("bits", Tidy, "bit")]
+    Misses = "misses": [
+        index("run"),
+        index("frame"),
+        index("user"),
+        coded("cause", &Cause::NAMES),
+        one("bits", Tidy, "bit"),
+    ]
     Ledger = "ledger": [
-        index("run"), index("user"), one("initial_j", Tidy, "J"), one("harvested_j", Noisy, "J"), one("spent_j", Noisy, "J"),
-        one("spilled_j", Tidy, "J"), one("final_j", Noisy, "J"), one("offered_bits", Tidy, "bit"),
-        one("delivered_bits", Tidy, "bit"), one("dropped_bits", Tidy, "bit"), one("queued_bits", Tidy, "bit"),
+        index("run"),
+        index("user"),
+        one("initial_j", Tidy, "J"),
+        one("harvested_j", Noisy, "J"),
+        one("spent_j", Noisy, "J"),
+        one("spilled_j", Tidy, "J"),
+        one("final_j", Noisy, "J"),
+        one("offered_bits", Tidy, "bit"),
+        one("delivered_bits", Tidy, "bit"),
+        one("dropped_bits", Tidy, "bit"),
+        one("queued_bits", Tidy, "bit"),
         added(one("leaked_j", Noisy, "J")),
     ]
 }
 
 impl Table {
-    /// The place of a column that the code names. A misspelling is a bug, and any test that reaches it fails.
+    /// The place of a column that the code names. A misspelling is a bug, which any test that
+    /// reaches it shows.
     #[inline]
     pub fn position(self, column: &str) -> usize {
         self.columns()
@@ -177,53 +234,7 @@ impl Table {
 
     /// The columns that a trace of this format version stores.
     pub fn stored_columns(self, version: u32) -> &'static [Column] {
-        &self.columns()[..self
-            .columns()
-            .partition_point(|column| column.version <= version)]
+        let columns = self.columns();
+        &columns[..columns.partition_point(|column| column.version <= version)]
     }
-
-    /// The bytes that a row takes on disk, if what compresses shrinks to a twentieth.
-    fn likely_row_bytes(self, users: usize, haps: usize) -> f64 {
-        let bytes = |column: &Column| {
-            let values: usize = column.shape.of(users, haps).iter().product();
-            (values * column.kind.bytes()) as f64 * if column.kind == Noisy { 1.0 } else { 0.05 }
-        };
-        self.columns().iter().map(bytes).sum()
-    }
-}
-
-/// About how large the trace of `replications` will be.
-pub fn likely_bytes(spec: &Spec, replications: std::ops::Range<u32>) -> f64 {
-    if spec.trace == TraceLevel::Off {
-        return 0.0;
-    }
-    let users = spec.topology.user_count();
-    let haps = spec.topology.cell_count();
-    let all = replications.len() as f64;
-    let full =
-        (replications.start..replications.end.min(spec.trace.detailed_replications())).len() as f64;
-    let policies = spec.policies.len() as f64;
-    let frames = f64::from(spec.frames.count.div_ceil(spec.trace.step()));
-    let senders = users as f64 * spec.traffic.arrivals.mean().min(1.0);
-    // Every level keeps the deaths, and a thinned trace keeps their frames' rows too. There is at
-    // most one for each user, unless users restart. How often they do cannot be told in advance.
-    let deaths = all * policies * users as f64;
-    let unthinned_frames = f64::from(spec.frames.count);
-    let rows = |table| match table {
-        Table::Runs => all * policies,
-        Table::Users => all * users as f64,
-        Table::Haps => all * haps as f64,
-        Table::Frames => all * policies * (frames + users as f64).min(unthinned_frames),
-        Table::Positions if spec.mobility == Mobility::Static => 0.0,
-        Table::Channels | Table::Positions => full * frames,
-        Table::Energy => full * policies * frames,
-        Table::Transmissions => full * policies * frames * senders,
-        Table::Events => full * policies * frames * (2.0 + 2.5 * senders) + deaths,
-        Table::Misses => 0.0,
-        Table::Ledger => full * policies * users as f64,
-    };
-    1e5 + Table::ALL
-        .iter()
-        .map(|&table| rows(table) * table.likely_row_bytes(users, haps))
-        .sum::<f64>()
 }

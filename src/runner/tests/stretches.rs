@@ -1,38 +1,49 @@
 //! A replication gives the same outcome and rows however it is cut up.
 
+use std::collections::BTreeMap;
+
 use crate::error::{Error, Result};
 use crate::runner::checkpoint::Progress;
 use crate::runner::coordination::Coordination;
-use crate::runner::replication::{Outlet, Replication};
+use crate::runner::outlet::Outlet;
+use crate::runner::replication::Replication;
 use crate::runner::shard::Shard;
 use crate::runner::{Job, Threads};
 use crate::scenario::{Draft, Loader};
 use crate::stats::Outcome;
 use crate::trace::{Batch, Table};
 
+/// The bytes of each column, by its table and its place in that.
+type Columns = BTreeMap<(&'static str, usize), Vec<u8>>;
+
+struct Simulated {
+    outcome: Outcome,
+    columns: Columns,
+    stops: u32,
+}
+
 /// Gathers the rows, and stops the replication at every checkpoint if it `stops`.
 #[derive(Default)]
 struct Stopper {
     stops: bool,
-    columns: Vec<Vec<u8>>,
+    columns: Columns,
     saved: Option<Progress>,
 }
 
 impl Outlet for Stopper {
     fn deliver(&mut self, batch: &mut Batch, progress: Option<Progress>) -> Result<()> {
-        let all: Vec<_> = Table::ALL
-            .iter()
-            .flat_map(|&table| (0..table.columns().len()).map(move |column| (table, column)))
-            .collect();
-        self.columns.resize(all.len(), Vec::new());
-        for (bytes, (table, column)) in self.columns.iter_mut().zip(all) {
-            bytes.extend(batch.column(table, column));
+        for &table in Table::ALL {
+            for column in 0..table.columns().len() {
+                let bytes = self.columns.entry((table.name(), column)).or_default();
+                bytes.extend(batch.column(table, column));
+            }
         }
         batch.clear();
         self.saved = progress;
-        self.saved
-            .as_ref()
-            .map_or(Ok(()), |_| Err(Error::Interrupted(None)))
+        match self.saved {
+            Some(_) => Err(Error::Interrupted(None)),
+            None => Ok(()),
+        }
     }
 
     fn is_checkpoint_due(&mut self) -> bool {
@@ -40,8 +51,7 @@ impl Outlet for Stopper {
     }
 }
 
-/// The outcome, the rows, and how often it was stopped.
-fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>>, u32) {
+fn simulate(draft: &Draft, stops: bool, helpers: usize) -> Simulated {
     let scenario = &draft.resolve(&mut Loader::default()).unwrap();
     let threads = &Threads::default();
     let job = Job {
@@ -58,24 +68,29 @@ fn simulate(draft: &Draft, stops: bool, helpers: usize) -> (Outcome, Vec<Vec<u8>
         ..Stopper::default()
     };
     let mut batch = Batch::default();
-    for stopped in 0.. {
+    let coordination = Coordination::new(0, helpers);
+    let mut stops = 0;
+    loop {
         let replication = Replication::new(&job, 0, outlet.saved.take(), &mut batch).unwrap();
-        match replication.finish(&Coordination::new(0, helpers), &mut batch, &mut outlet) {
+        match replication.finish(&coordination, &mut batch, &mut outlet) {
             Ok(outcome) => {
-                return outlet
-                    .deliver(&mut batch, None)
-                    .map(|()| (outcome, outlet.columns, stopped))
-                    .unwrap();
+                outlet.deliver(&mut batch, None).unwrap();
+                return Simulated {
+                    outcome,
+                    columns: outlet.columns,
+                    stops,
+                };
             }
             Err(error) => assert_eq!(error, Error::Interrupted(None)),
         }
+        stops += 1;
     }
-    unreachable!()
 }
 
 #[test]
 fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_any_thread() {
-    let demanding = "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, frugal, adaptive, max-age, fixed-power, htt]";
+    let demanding = "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, \
+                     frugal, adaptive, max-age, fixed-power, htt]";
     let light = "ambient=(points: [(0, 0), (0.37, 5), (0.9, 1)], scale: 1uW, looping: true)";
     let studies: [(&str, &[&str]); 6] = [
         (
@@ -124,8 +139,11 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
         let whole = simulate(&draft, false, 0);
         let stopped = simulate(&draft, true, 0);
         let shared = simulate(&draft, false, 3);
-        assert!(stopped.2 > 0 && !whole.1.concat().is_empty(), "{changes:?}");
-        assert_eq!([&stopped.0, &shared.0], [&whole.0; 2], "{changes:?}");
-        assert!(stopped.1 == whole.1 && shared.1 == whole.1, "{changes:?}");
+        assert!(stopped.stops > 0, "{changes:?}");
+        assert!(!whole.columns[&("frames", 0)].is_empty(), "{changes:?}");
+        for cut in [stopped, shared] {
+            assert_eq!(cut.outcome, whole.outcome, "{changes:?}");
+            assert!(cut.columns == whole.columns, "{changes:?}");
+        }
     }
 }
