@@ -109,10 +109,7 @@ fn a_resumed_sweep_runs_only_what_is_missing() {
     let mut run = pacer::start(&space, 1, &format!("{sweep} --out cut"));
     run.wait_for("cut/point-001/trace.h5");
     run.stop(Signal::KILL);
-    let written_at = || {
-        let trace = space.path("cut/point-000/trace.h5");
-        trace.metadata().unwrap().modified().unwrap()
-    };
+    let written_at = || space.written_at("cut/point-000/trace.h5");
     let before = written_at();
     space.ok(&format!("{sweep} --out cut --resume"));
     assert_eq!(written_at(), before);

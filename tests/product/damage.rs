@@ -1,8 +1,9 @@
-//! Files that are not what they should be. The Python tests alter traces with the reference library.
+//! Files that are not what they should be. The Python tests alter traces with the reference
+//! library.
 
 use rust_hdf5::H5File;
 
-use crate::workspace::Workspace;
+use crate::workspace::{Output, Workspace};
 
 const FIXTURE: &[u8] = include_bytes!("../data/trace-v1.h5");
 
@@ -19,20 +20,18 @@ fn truncated_foreign_and_newer_files_are_named_as_such() {
         .close()
         .unwrap();
     let newer = H5File::create(space.path("newer.h5")).unwrap();
-    newer
-        .set_attr_string("format", "wpcn-trace")
-        .and_then(|()| newer.set_attr_numeric("format_version", &3u32))
-        .unwrap();
+    newer.set_attr_string("format", "wpcn-trace").unwrap();
+    newer.set_attr_numeric("format_version", &99u32).unwrap();
     newer.close().unwrap();
     let cases = [
         ("empty.h5", "it is empty"),
         ("eventful.ron", "not an HDF5 file"),
         ("foreign.h5", "not a wpcn-sim trace"),
-        ("newer.h5", "version 3"),
+        ("newer.h5", "version 99"),
         ("absent.h5", "No such file"),
     ];
     for command in ["replay", "inspect", "recover", "export --table frames"] {
-        for (file, cause) in cases.iter() {
+        for (file, cause) in cases {
             space.fails(&format!("{command} {file}"), 2, &[file, cause]);
         }
     }
@@ -43,7 +42,7 @@ fn recover_frees_the_unused_space_of_a_closed_trace() {
     let space = Workspace::new();
     space.ok("run eventful.ron --frames 5 --out out");
     let sound = std::fs::read(space.path("out/trace.h5")).unwrap();
-    // Nothing refers to these bytes, as nothing does to the outdated chunks of a trace of 0.2.0.
+    // Nothing refers to these bytes, like the outdated chunks in a trace of 0.2.0.
     space.write("out/trace.h5", [&sound[..], &[7; 1 << 20]].concat());
     let message = space.ok("recover out").stdout;
     assert!(message.contains("MB to"), "{message}");
@@ -61,27 +60,22 @@ fn a_flipped_bit_is_reported_or_changes_nothing() {
     ];
     let sound = lines.map(|line| space.ok(line).stdout);
     let mut reported = 0;
-    for (turn, at) in (0..FIXTURE.len())
-        .step_by(FIXTURE.len() / 150)
-        .chain((8..6000).step_by(97))
-        .enumerate()
-    {
+    // All over the file, and more densely at its start, where the headers are.
+    let everywhere = (0..FIXTURE.len()).step_by(FIXTURE.len() / 150);
+    let in_headers = (8..6000).step_by(97);
+    for (turn, at) in everywhere.chain(in_headers).enumerate() {
         let mut bytes = FIXTURE.to_vec();
         bytes[at] ^= 1 << (turn % 8);
         space.write("flipped.h5", bytes);
         for (line, sound) in lines.iter().zip(&sound) {
-            match space.attempt(line) {
-                (Some(0), output) => {
-                    assert_eq!(output.stdout, *sound, "byte {at} changed a result")
-                }
-                (Some(2), output)
-                    if output.stderr.contains("flipped.h5")
-                        && !output.stderr.contains("panicked") =>
-                {
-                    reported += 1
-                }
-                (status, output) => panic!("byte {at}: {line}: {status:?}: {}", output.stderr),
+            let (status, Output { stdout, stderr }) = space.attempt(line);
+            if status == Some(0) {
+                assert_eq!(stdout, *sound, "byte {at} changed a result");
+                continue;
             }
+            let is_named = stderr.contains("flipped.h5") && !stderr.contains("panicked");
+            assert!(status == Some(2) && is_named, "byte {at}: {line}: {stderr}");
+            reported += 1;
         }
     }
     assert!(reported > 100);

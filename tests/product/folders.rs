@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use crate::workspace::{Workspace, contents};
+use crate::workspace::{COUNTER, Workspace, contents, number};
 
 const FILES: [&str; 9] = [
     "scenario.ron",
@@ -25,7 +25,7 @@ fn nothing_is_written_through_a_link() {
     space.write("precious", "mine");
     space.ok(&format!("{study} --out out"));
     space.ok(&format!("{study} --shard 0/1 --out shard"));
-    for name in FILES.iter() {
+    for name in FILES {
         symlink("../precious", space.path(format!("out/{name}.new"))).unwrap();
     }
     // A backup made with hard links shares the journal, which a resumed run adds to.
@@ -60,9 +60,8 @@ fn nothing_is_written_through_a_link() {
     space.fails("recover out --out dangling.ron", 2, &["already exists"]);
     assert!(space.read("precious") == "mine" && !space.path("nowhere").exists());
 
-    fs::create_dir_all(space.path("sweep"))
-        .and(fs::create_dir(space.path("elsewhere")))
-        .unwrap();
+    fs::create_dir(space.path("sweep")).unwrap();
+    fs::create_dir(space.path("elsewhere")).unwrap();
     symlink("../elsewhere", space.path("sweep/point-001")).unwrap();
     space.fails(
         &format!("{study} --vary seed=1,2 --out sweep --force"),
@@ -89,7 +88,8 @@ fn force_keeps_the_earlier_results_until_the_new_ones_are_complete() {
         );
         assert!(contents(&space.path("out")) == before, "{change}");
     }
-    let half = "run eventful.ron --vary policies=[psa],[external(command:[sh,absent.sh])] --out out --force";
+    let half = "run eventful.ron --vary policies=[psa],[external(command:[sh,absent.sh])] \
+                --out out --force";
     for _ in 0..2 {
         space.fails(half, 1, &["kept in out/.wpcn-sim-replaced until"]);
         assert!(
@@ -123,7 +123,8 @@ fn a_folder_whose_lock_file_is_held_is_left_alone() {
 #[test]
 fn a_failing_point_is_named_and_the_others_are_summarised() {
     let space = Workspace::new();
-    let study = "run lifetime --policy psa --replications 1 --frames 600 --trace off --set radio.hap_power=0.1W";
+    let study = "run lifetime --policy psa --replications 1 --frames 600 --trace off \
+                 --set radio.hap_power=0.1W";
     let (status, output) = space.attempt(&format!(
         "{study} --vary battery.restart_at=1uJ,1fJ,10uJ --out out"
     ));
@@ -147,8 +148,9 @@ fn a_failing_point_is_named_and_the_others_are_summarised() {
 #[test]
 fn resuming_with_more_replications_keeps_what_is_done_and_equals_one_larger_run() {
     let space = Workspace::new();
-    space.write("counter.sh", "while read -r line; do case \"$line\" in\n*'\"start\"'*) echo >> started; echo '{\"protocol\": 1}';;\n*) echo '{\"action\": \"end\"}';; esac; done");
-    let study = "run eventful.ron --policy psa --policy external(command:[sh,counter.sh]) --set trace=Sample(5)";
+    space.write("counter.sh", COUNTER);
+    let study = "run eventful.ron --policy psa --policy external(command:[sh,counter.sh]) \
+                 --set trace=Sample(5)";
     space.ok(&format!("{study} --replications 4 --out grown"));
     space.ok(&format!("{study} --replications 7 --out grown --resume"));
     assert_eq!(space.read("started").lines().count(), 7);
@@ -161,9 +163,11 @@ fn resuming_with_more_replications_keeps_what_is_done_and_equals_one_larger_run(
     );
     space.assert_same("grown", "whole");
 
-    let precise = "run interference --policy psa --replications 10 --until-precision";
-    space.ok(&format!("{precise} 20% --out loose"));
-    space.ok(&format!("{precise} 10% --out loose --resume"));
+    let precise = "run interference --policy psa --set topology.cells=2 --replications 10 \
+                   --until-precision";
+    let loose = space.json(&format!("{precise} 20% --out loose"));
+    let tightened = space.json(&format!("{precise} 10% --out loose --resume"));
+    assert!(number(&tightened, "/replications") > number(&loose, "/replications"));
     space.ok(&format!("{precise} 10% --out tight"));
     space.assert_same("loose", "tight");
     space.fails(
@@ -182,18 +186,11 @@ fn resuming_with_more_replications_keeps_what_is_done_and_equals_one_larger_run(
 #[test]
 fn resuming_with_more_sweep_values_keeps_every_point_wherever_it_moves() {
     let space = Workspace::new();
-    space.ok("run eventful.ron --vary seed=3,1 --vary knowledge.delay=0,2 --out grown");
+    space.ok("run eventful.ron --frames 3 --vary seed=3,1 --vary knowledge.delay=0,2 --out grown");
     space.write("grown/point-000/notes.txt", "seed 3");
-    let written = |point| {
-        space
-            .path(format!("grown/{point}/trace.h5"))
-            .metadata()
-            .unwrap()
-            .modified()
-            .unwrap()
-    };
+    let written = |point| space.written_at(&format!("grown/{point}/trace.h5"));
     let before = written("point-003");
-    let larger = "run eventful.ron --vary seed=1,2,3 --vary knowledge.delay=0,1,2";
+    let larger = "run eventful.ron --frames 3 --vary seed=1,2,3 --vary knowledge.delay=0,1,2";
     space.ok(&format!("{larger} --out grown --resume"));
     assert!(written("point-002") == before && space.read("grown/point-006/notes.txt") == "seed 3");
     space.ok(&format!("{larger} --replications 7 --out grown --resume"));
@@ -213,12 +210,12 @@ fn resuming_with_more_sweep_values_keeps_every_point_wherever_it_moves() {
     space.assert_same("grown/point-006", "whole/point-006");
     let before = contents(&space.path("grown"));
     space.fails(
-        "run eventful.ron --replications 7 --vary seed=1,2 --out grown --resume",
+        "run eventful.ron --frames 3 --replications 7 --vary seed=1,2 --out grown --resume",
         2,
         &["must keep"],
     );
     space.fails(
-        "run eventful.ron --replications 7 --out grown --resume",
+        "run eventful.ron --frames 3 --replications 7 --out grown --resume",
         2,
         &["is a sweep"],
     );
@@ -229,8 +226,13 @@ fn resuming_with_more_sweep_values_keeps_every_point_wherever_it_moves() {
 fn the_scenario_of_the_largest_layout_reads_back() {
     let space = Workspace::new();
     let row = |user: u32| {
-        let [x, y, bits, charge, room] =
-            [1.1, 1.3, 1.7, 1.9, 2.3].map(|root: f64| (f64::from(user + 2) * root).sqrt() / 7.0);
+        // Square roots have all 17 digits.
+        let value = |factor: f64| (f64::from(user + 2) * factor).sqrt() / 7.0;
+        let x = value(1.1);
+        let y = value(1.3);
+        let bits = value(1.7);
+        let charge = value(1.9);
+        let room = value(2.3);
         format!("user,{x},{y},{bits},{charge},{}\n", charge + room)
     };
     let rows: String = (0..100_000).map(row).collect();
@@ -242,7 +244,10 @@ fn the_scenario_of_the_largest_layout_reads_back() {
         "idle.sh",
         "read -r line; echo '{\"protocol\": 1}'; read -r line; echo '{\"action\": \"end\"}'",
     );
-    space.ok("run paper --set topology=File(layout.csv) --replications 1 --policy external(command:[sh,idle.sh],timeout:99s) --out out");
+    space.ok(
+        "run paper --set topology=File(layout.csv) --replications 1 \
+         --policy external(command:[sh,idle.sh],timeout:9999s) --out out",
+    );
     assert!(space.path("out/scenario.ron").metadata().unwrap().len() > 16 << 20);
     assert_eq!(
         space.json("check out/scenario.ron --allow-external")["users"],

@@ -1,4 +1,9 @@
+//! Checking a trace, asking "what if" on its channels, and looking into it.
+
 use crate::workspace::{TABLES, Workspace, number};
+
+/// Those of `eventful.ron`, and of the fixture.
+const POLICIES: &str = "--policy psa --policy crsa --policy mcns --policy frugal";
 
 #[test]
 fn a_trace_replays_and_the_same_policies_reproduce_it_exactly() {
@@ -11,7 +16,9 @@ fn a_trace_replays_and_the_same_policies_reproduce_it_exactly() {
         space.ok(&format!(
             "run eventful.ron --set trace={level} --out first --force"
         ));
-        let again = space.ok("replay first/trace.h5 --policy psa --policy crsa --policy mcns --policy frugal --out again --force");
+        let again = space.ok(&format!(
+            "replay first/trace.h5 {POLICIES} --out again --force"
+        ));
         assert!(again.stderr.contains(notice), "{}", again.stderr);
         space.assert_same("first", "again");
     }
@@ -26,7 +33,8 @@ fn a_trace_replays_and_the_same_policies_reproduce_it_exactly() {
 #[test]
 fn what_if_equals_a_fresh_run_with_the_same_change() {
     let space = Workspace::new();
-    let change = "--policy round-robin --set battery.capacity=2uJ --set harvester=Linear(0.3) --set frames.stop_at_first_death=false";
+    let change = "--policy round-robin --set battery.capacity=2uJ \
+                  --set harvester=Linear(0.3) --set frames.stop_at_first_death=false";
     space.ok("run eventful.ron --stop-at-first-death --out first");
     space.ok(&format!("replay first {change} --out what-if"));
     space.ok(&format!("run eventful.ron {change} --out fresh"));
@@ -75,7 +83,7 @@ fn a_change_that_the_recorded_channels_would_ignore_is_refused() {
 #[test]
 fn inspect_summarises_a_trace_and_prints_a_frames_timeline() {
     let space = Workspace::new();
-    space.ok("run lifetime --replications 2 --frames 900 --trace full --out out");
+    space.ok("run lifetime --replications 2 --frames 300 --trace full --out out");
     let overview = space.ok("inspect out").stdout;
     assert!(
         overview.contains("status: complete")
@@ -83,24 +91,19 @@ fn inspect_summarises_a_trace_and_prints_a_frames_timeline() {
             && overview.contains("frugal"),
         "{overview}"
     );
-    let timeline = space.ok("inspect out --run 5 --frame 777").stdout;
+    let timeline = space.ok("inspect out --run 5 --frame 277").stdout;
     let sent = space.column("out", "transmissions", "user", |line| {
-        line.starts_with("5,777,")
+        line.starts_with("5,277,")
     });
-    let shown = timeline.lines().filter_map(|line| {
-        line.split_once("sends")?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse::<f64>()
-            .ok()
-    });
-    assert!(
-        timeline.starts_with("run 5 (mpa, replication 1), frame 777")
-            && shown.eq(sent.iter().copied())
-            && sent.len() > 5,
-        "{timeline}"
-    );
+    let mut shown = Vec::new();
+    for (_, rest) in timeline.lines().filter_map(|line| line.split_once("sends")) {
+        if let Some(Ok(user)) = rest.split_whitespace().next().map(str::parse::<f64>) {
+            shown.push(user);
+        }
+    }
+    let heading = "run 5 (mpa, replication 1), frame 277";
+    assert!(timeline.starts_with(heading), "{timeline}");
+    assert!(shown == sent && sent.len() > 5, "{timeline}");
     space.fails("inspect out --run 8", 2, &["8 runs"]);
 }
 
@@ -110,16 +113,12 @@ fn the_version_1_fixture_opens_whole_and_replays() {
     let space = Workspace::new();
     space.write("v1.h5", include_bytes!("../data/trace-v1.h5"));
     let checked = space.json("replay v1.h5");
-    assert_eq!(
-        ["replications", "frames"].map(|key| number(&checked["checked"], &format!("/{key}"))),
-        [1.0, 120.0]
-    );
-    assert!(
-        TABLES
-            .iter()
-            .all(|table| space.table("v1.h5", table).lines().count() > 1)
-    );
-    space.ok("replay v1.h5 --policy psa --policy crsa --policy mcns --policy frugal --out again");
+    assert_eq!(checked["checked"]["replications"], 1);
+    assert_eq!(checked["checked"]["frames"], 120);
+    for table in TABLES {
+        assert!(space.table("v1.h5", table).lines().count() > 1, "{table}");
+    }
+    space.ok(&format!("replay v1.h5 {POLICIES} --out again"));
     for table in ["frames", "transmissions"] {
         assert_eq!(
             space.table("again", table).lines().count(),

@@ -5,7 +5,7 @@ use std::fs;
 use rustix::process::Signal;
 
 use crate::pacer::{self, PACED};
-use crate::workspace::Workspace;
+use crate::workspace::{COUNTER, Workspace};
 
 #[derive(Debug, Clone, Copy)]
 enum Harm {
@@ -82,13 +82,7 @@ fn a_replication_starts_again_if_anything_that_its_checkpoint_relies_on_is_damag
 #[test]
 fn the_replications_before_the_damage_in_a_finished_trace_are_kept() {
     let space = Workspace::new();
-    space.write(
-        "counter.sh",
-        r#"while read -r line; do case "$line" in
-            *'"type":"start"'*) echo >> started; echo '{"protocol": 1}' ;;
-            *) echo '{"action": "end"}' ;;
-        esac; done"#,
-    );
+    space.write("counter.sh", COUNTER);
     // Each replication's gains fill a chunk, and they are most of the file.
     let study = "run paper --policy external(command:[sh,counter.sh]) --replications 8 \
                  --set topology=Random(cells:32,users_per_cell:16) --threads 1";

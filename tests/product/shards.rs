@@ -1,3 +1,5 @@
+//! A study that is divided among machines gives what one run would.
+
 use crate::workspace::Workspace;
 
 #[test]
@@ -9,9 +11,8 @@ fn merged_shards_are_the_same_as_one_run() {
     ] {
         space.ok(&format!("run {study} --out whole --force"));
         for shard in 0..4 {
-            drop(space.ok(&format!(
-                "run {study} --shard {shard}/4 --out part{shard} --force"
-            )));
+            let part = format!("--shard {shard}/4 --out part{shard} --force");
+            space.ok(&format!("run {study} {part}"));
         }
         space.ok(&format!("replay part1{point}"));
         space.ok("merge part2 part0 part3 part1 --out merged --force");

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::SystemTime;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -25,6 +26,14 @@ pub const TABLES: [&str; 11] = [
 /// A small study in which everything happens: queues, stale knowledge, movement, an outage, deaths
 /// and restarts.
 pub const EVENTFUL: &str = include_str!("../data/eventful.ron");
+
+/// A policy that sends nothing, and adds a line to the file `started` for each replication.
+pub const COUNTER: &str = r#"while read -r line; do
+    case "$line" in
+        *'"type":"start"'*) echo >> started; echo '{"protocol": 1}' ;;
+        *) echo '{"action": "end"}' ;;
+    esac
+done"#;
 
 pub struct Workspace(TempDir);
 
@@ -80,6 +89,10 @@ impl Workspace {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn written_at(&self, name: &str) -> SystemTime {
+        self.path(name).metadata().unwrap().modified().unwrap()
     }
 
     pub fn command(&self, line: &str) -> Command {
