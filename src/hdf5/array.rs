@@ -4,11 +4,13 @@ use std::path::{Path, PathBuf};
 
 use rust_hdf5::{Complex32, Complex64, DatatypeMessage, H5Dataset};
 
+use super::checksums::Checksums;
 use super::guard::guarded;
 use crate::error::{Result, excerpt, refuse, without_panic};
 
 pub struct StoredArray {
     dataset: H5Dataset,
+    checksums: Option<Checksums>,
     path: PathBuf,
     pub name: String,
     pub shape: Vec<usize>,
@@ -42,7 +44,8 @@ fn power(real: f64, imaginary: f64) -> f64 {
 
 impl StoredArray {
     pub(super) fn new(dataset: H5Dataset, path: &Path, name: &str) -> Result<Self> {
-        let datatype = guarded(path, &format!("`{name}`"), || dataset.datatype())?;
+        let what = format!("`{name}`");
+        let datatype = guarded(path, &what, || dataset.datatype())?;
         let is_float = matches!(
             datatype,
             DatatypeMessage::FloatingPoint {
@@ -68,6 +71,7 @@ impl StoredArray {
         }
         Ok(Self {
             shape: dataset.shape(),
+            checksums: guarded(path, &what, || Checksums::of(&dataset))?,
             dataset,
             path: path.to_owned(),
             name: name.to_owned(),
@@ -114,6 +118,14 @@ impl StoredArray {
         starts[axis] = start;
         counts[axis] = count;
         let what = format!("`{}` from row {start}", self.name);
-        guarded(&self.path, &what, || self.read(&starts, &counts))
+        let values = guarded(&self.path, &what, || self.read(&starts, &counts))?;
+        if let Some(checksums) = &self.checksums {
+            let test = || checksums.hold(&self.dataset, &starts, &counts);
+            if !guarded(&self.path, &what, test)? {
+                let path = self.path.display();
+                refuse!("{path} is damaged: {what} does not match its checksum");
+            }
+        }
+        Ok(values)
     }
 }

@@ -3,6 +3,7 @@
 
 mod appender;
 mod array;
+mod checksums;
 mod guard;
 mod kind;
 mod outline;

@@ -64,3 +64,31 @@ fn outdated_copies_of_a_chunk_do_not_pile_up() {
         assert!(last < data_bytes * 5 / 4 + 10_000, "{last}");
     }
 }
+
+#[test]
+fn a_changed_bit_in_values_that_are_not_deflated_is_found() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file.h5");
+    // A file that is written in one go, and a stream with three full chunks.
+    for (rows, changed_row) in [(100, 70), (25_000, 20_000)] {
+        let mut file = Writer::create(&path).unwrap();
+        let mut column = file.add_dataset("values", Kind::Noisy, &[2], &[]);
+        let value = |row: usize| (row as f64 + 0.5).sqrt().to_le_bytes();
+        for row in 0..rows {
+            file.append(&mut column, &value(row).repeat(2)).unwrap();
+        }
+        file.store_tail(&mut column).unwrap();
+        file.close().unwrap();
+        assert_eq!(stored(&path).len(), 2 * rows);
+
+        let mut bytes = std::fs::read(&path).unwrap();
+        let changed = value(changed_row);
+        let at = bytes.windows(8).position(|found| found == changed).unwrap();
+        bytes[at] ^= 1;
+        std::fs::write(&path, bytes).unwrap();
+        let array = Reader::open(&path).unwrap().array("values").unwrap();
+        assert_eq!(array.slab(0, 0, 10).is_ok(), rows > 100);
+        let error = array.slab(0, changed_row, 1).unwrap_err();
+        assert!(error.to_string().contains("checksum"), "{error}");
+    }
+}

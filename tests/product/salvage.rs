@@ -84,7 +84,7 @@ fn the_replications_before_the_damage_in_a_finished_trace_are_kept() {
     let space = Workspace::new();
     space.write("counter.sh", COUNTER);
     // Each replication's gains fill a chunk, and they are most of the file.
-    let study = "run paper --policy external(command:[sh,counter.sh]) --replications 8 \
+    let study = "run paper --policy external(command:[sh,counter.sh]) --replications 4 \
                  --set topology=Random(cells:32,users_per_cell:16) --threads 1";
     space.ok(&format!("{study} --out whole"));
     space.copy_from(&space.path("whole"), "killed");
@@ -92,7 +92,7 @@ fn the_replications_before_the_damage_in_a_finished_trace_are_kept() {
     let notes = resume_after(&space, study, "trace.h5", Harm::Flip(0.6));
     assert!(notes.contains("trace.h5 is damaged"), "{notes}");
     let repeated = space.read("started").lines().count();
-    assert!((1..8).contains(&repeated), "{repeated}");
+    assert!((1..4).contains(&repeated), "{repeated}");
 }
 
 #[test]
