@@ -3,6 +3,7 @@
 use rust_hdf5::format::messages::filter::apply_filters;
 use rust_hdf5::swmr::SwmrFileWriter;
 
+use self::Encoding::{Deflated, Plain};
 use super::kind::{Kind, checksum_only, pipeline};
 
 /// Large enough that a chunk's index entry and its write cost little, and small enough that one
@@ -14,11 +15,15 @@ const CHECKSUM_ONLY: u32 = 0b011;
 /// The ways in which a chunk can be stored.
 #[derive(Clone, Copy)]
 enum Encoding {
-    Deflated,
+    /// At this level.
+    Deflated(u32),
     Plain,
-    /// Deflate at level 0, which only adds a header. So its size is never that of `Plain`.
-    Wrapped,
 }
+
+/// The encodings to try, in order. The two levels code the same bytes differently, and level 0 only
+/// adds a header, so that its size is never that of `Plain`.
+const FOR_COMPRESSIBLE: &[Encoding] = &[Deflated(1), Deflated(2), Plain, Deflated(0)];
+const FOR_RANDOM: &[Encoding] = &[Plain, Deflated(0)];
 
 pub struct Appender {
     /// Its place among the file's datasets.
@@ -102,25 +107,25 @@ impl Appender {
     /// The library overwrites a chunk of unchanged size in place, where a kill could tear it. So a
     /// chunk is never stored twice in a row at one size.
     fn encode_at_new_size(&self, compresses: bool) -> rust_hdf5::Result<(Vec<u8>, u32)> {
-        if compresses {
-            let deflated = self.encode(Encoding::Deflated)?;
-            if deflated.0.len() != self.stored_bytes {
-                return Ok(deflated);
+        let encodings = if compresses {
+            FOR_COMPRESSIBLE
+        } else {
+            FOR_RANDOM
+        };
+        for &encoding in encodings {
+            let (bytes, mask) = self.encode(encoding)?;
+            if bytes.len() != self.stored_bytes {
+                return Ok((bytes, mask));
             }
         }
-        let plain = self.encode(Encoding::Plain)?;
-        if plain.0.len() != self.stored_bytes {
-            return Ok(plain);
-        }
-        self.encode(Encoding::Wrapped)
+        unreachable!("the last two encodings differ in size")
     }
 
     /// The tail's stored bytes, and their filter mask.
     fn encode(&self, encoding: Encoding) -> rust_hdf5::Result<(Vec<u8>, u32)> {
         let (filters, mask) = match encoding {
-            Encoding::Deflated => (pipeline(self.kind, 1), 0),
-            Encoding::Plain => (checksum_only(), CHECKSUM_ONLY),
-            Encoding::Wrapped => (pipeline(self.kind, 0), 0),
+            Deflated(level) => (pipeline(self.kind, level), 0),
+            Plain => (checksum_only(), CHECKSUM_ONLY),
         };
         Ok((apply_filters(&filters, &self.tail)?, mask))
     }

@@ -92,3 +92,21 @@ fn a_changed_bit_in_values_that_are_not_deflated_is_found() {
         assert!(error.to_string().contains("checksum"), "{error}");
     }
 }
+
+#[test]
+fn a_chunk_that_deflates_to_the_same_size_again_stays_small() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file.h5");
+    let mut file = Writer::create(&path).unwrap();
+    let mut column = file.add_dataset("values", Kind::U32, &[], &[]);
+    file.start().unwrap();
+    file.publish().unwrap();
+    // Zeros look like the padding, so the chunk is the same each time.
+    for _ in 0..6 {
+        file.append(&mut column, &[0; 4]).unwrap();
+        file.store_tail(&mut column).unwrap();
+        file.flush().unwrap();
+    }
+    assert_eq!(stored(&path), [0.0; 6]);
+    assert!(size(&path) < 20_000, "{}", size(&path));
+}

@@ -122,7 +122,7 @@ fn a_file_size_limit_fails_the_run_and_spoils_nothing() {
     let space = Workspace::new();
     // Its gains fill a chunk in each replication, and cost little to compute.
     let study = "run paper --policy round-robin --replications 6 --threads 1 \
-                 --set topology=Random(cells:64,users_per_cell:4)";
+                 --set topology=Random(cells:64,users_per_cell:4,area_radius:200)";
     space.ok(&format!("{study} --out whole"));
     let size = space.path("whole/trace.h5").metadata().unwrap().len();
     let whole = space.table("whole", "transmissions");
