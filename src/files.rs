@@ -17,7 +17,7 @@ const SUFFIX: &str = ".tmp";
 
 #[cfg(test)]
 thread_local! {
-    /// Called before each change that this thread makes to a folder, to see what a kill would leave.
+    /// Called before each change that this thread makes to a folder, to see what a kill leaves.
     pub static WITNESS: std::cell::RefCell<Option<Box<dyn FnMut()>>> = Default::default();
 }
 

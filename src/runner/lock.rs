@@ -1,7 +1,7 @@
 //! Keeps two processes from writing to one result folder.
 //!
 //! The lock is on a file that is open for writing, as NFS and Windows require. The file stays when
-//! the lock is released, because removing it would let two later processes lock two different files.
+//! the lock is released, because removing it would let two later processes lock different files.
 
 use std::fs::{File, TryLockError};
 use std::path::Path;

@@ -24,10 +24,10 @@
 //!   (`orderer`). They go to disk (`parked`) because memory must not grow with frames, and because
 //!   otherwise only the earliest replication could have a checkpoint.
 //!
-//! A *lane* is one policy's run. A *stretch* is some frames in a row: their channels are drawn once,
-//! and every lane goes through them before any goes on. Its length follows the measured time,
+//! A *lane* is one policy's run. A *stretch* is some frames in a row: their channels are drawn
+//! once, and every lane goes through them before any goes on. Its length follows the measured time,
 //! because a frame may take anything from microseconds to minutes. Workers come first, since they
-//! never wait for each other. A thread helps with lanes only if it has no replication of its own.
+//! seldom wait for each other. A thread helps with lanes only if it has no replication of its own.
 //!
 //! # Stopping and going on
 //!

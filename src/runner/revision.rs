@@ -4,6 +4,7 @@
 //! A journal's heading records a revision. To make a change known to `--resume` and `merge`, add an
 //! entry to [`REVISIONS`] with the next number.
 
+use crate::model::traffic::Undelivered;
 use crate::power::LARGE_GROUP;
 use crate::scenario::Spec;
 use crate::stats::Summary;
@@ -15,6 +16,8 @@ pub enum Earlier {
     /// They lack some figures. Most are then left out of a summary by themselves, and this function
     /// removes the rest.
     Incomplete(fn(&mut Summary)),
+    /// They define a figure that only marks comparisons in a slightly different way.
+    Inexact,
     /// They are right for their release, but cannot be summed with later ones.
     Different,
     Wrong,
@@ -51,6 +54,13 @@ const REVISIONS: &[Revision] = &[
         earlier: Earlier::Different,
         what: "did not record the frame of a death, by which survival is compared when frames \
                are back to back",
+    },
+    Revision {
+        number: OF_SECOND_RELEASE,
+        affects: |spec| spec.traffic.undelivered != Undelivered::Drop,
+        earlier: Earlier::Inexact,
+        what: "took two policies to serve the same users if they missed the same, which can \
+               differ when there are queues (`different_users`)",
     },
     Revision {
         number: OF_SECOND_RELEASE,
@@ -129,6 +139,9 @@ pub fn compare(version: &str, old: u32, new: u32, spec: &Spec) -> Result<Vec<Str
         match revision.earlier {
             Earlier::Incomplete(_) => notes.push(format!(
                 "note: {fact}. These are left out; run the whole study again to get them"
+            )),
+            Earlier::Inexact => notes.push(format!(
+                "note: {fact}. Run the whole study again if that figure matters"
             )),
             Earlier::Different if revision.number > new => {}
             Earlier::Different | Earlier::Wrong => return Err(fact),

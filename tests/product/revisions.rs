@@ -37,6 +37,10 @@ fn count_equal(mixed: &Value, fresh: &Value, place: &str) -> usize {
                 assert_eq!(found, 0.0, "{place}");
                 return 0;
             }
+            // The merged study has queues, and a note says what they do to this figure.
+            if place.starts_with("both") && place.ends_with("different_users") {
+                return 0;
+            }
             let expected = fresh.as_f64().unwrap_or(f64::NAN);
             let is_close = (found - expected).abs() <= 1e-8 * expected.abs() + 1e-15;
             assert!(is_close, "{place}: {found}, {expected}");
@@ -74,6 +78,7 @@ fn figures_that_the_first_release_lacks_are_left_out_and_the_others_are_a_fresh_
         let notes = space.ok(&mixing).stderr;
         let note = "wpcn-sim 0.1.0 did not record air time";
         assert_eq!(notes.matches(note).count(), 1, "{notes}");
+        assert_eq!(notes.contains("`different_users`"), summary == "both");
         space.ok(&format!("{fresh} --out fresh --force"));
         let policies = |folder: &str| {
             let text = space.read(&format!("{folder}/summary.json"));
