@@ -113,8 +113,8 @@ impl<'a, 'b> Orderer<'a, 'b> {
 
     /// Takes a message of the block whose turn it is.
     fn accept(&mut self, message: Message) -> Result<()> {
-        if let Some(rows) = &message.rows {
-            self.sink.append(rows)?;
+        if let Some(rows) = message.rows {
+            self.write(rows)?;
         }
         match message.milestone {
             None => Ok(()),
@@ -126,6 +126,12 @@ impl<'a, 'b> Orderer<'a, 'b> {
             }
             Some(Milestone::End(finished)) => self.finish(finished),
         }
+    }
+
+    fn write(&mut self, rows: Batch) -> Result<()> {
+        self.sink.append(&rows)?;
+        self.coordination.recycle(rows);
+        Ok(())
     }
 
     fn finish(&mut self, finished: Vec<Finished>) -> Result<()> {
@@ -173,6 +179,7 @@ impl<'a, 'b> Orderer<'a, 'b> {
             };
             file.append(&rows)?;
             self.parked_bytes -= rows.capacity();
+            self.coordination.recycle(rows);
         }
         Ok(())
     }
@@ -216,7 +223,7 @@ impl<'a, 'b> Orderer<'a, 'b> {
     fn unpark(&mut self, block: WaitingBlock, receiver: &Receiver<Message>) -> Result<()> {
         for rows in block.in_memory {
             self.parked_bytes -= rows.capacity();
-            self.sink.append(&rows)?;
+            self.write(rows)?;
         }
         if let Some(file) = block.on_disk {
             self.unpark_file(file, receiver)?;

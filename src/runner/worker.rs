@@ -161,9 +161,14 @@ impl BlockOutlet<'_> {
     }
 
     fn send(&self, batch: &mut Batch, milestone: Option<Milestone>) -> Result<()> {
+        let mut rows = None;
+        if batch.bytes() > 0 {
+            let empty = self.worker.coordination.empty_batch();
+            rows = Some(std::mem::replace(batch, empty));
+        }
         let message = Message {
             block: self.block,
-            rows: (batch.bytes() > 0).then(|| std::mem::take(batch)),
+            rows,
             milestone,
         };
         // The orderer has gone only if it failed, and its error is the one to report.

@@ -121,16 +121,16 @@ fn a_resumed_sweep_runs_only_what_is_missing() {
 fn a_file_size_limit_fails_the_run_and_spoils_nothing() {
     let space = Workspace::new();
     // Its gains fill a chunk in each replication, and cost little to compute.
-    let study = "run paper --policy round-robin --replications 6 --threads 1 \
+    let study = "run paper --policy round-robin --replications 4 --threads 1 \
                  --set topology=Random(cells:64,users_per_cell:4,area_radius:200)";
     space.ok(&format!("{study} --out whole"));
-    let size = space.path("whole/trace.h5").metadata().unwrap().len();
+    let gain_bytes = 4 * 2 * 256 * 64 * 8;
     let whole = space.table("whole", "transmissions");
     for (limit, has_trace) in [
         (0, false),
         (20_000, false),
-        (size / 2, true),
-        (size - 300_000, true),
+        (gain_bytes * 2 / 3, true),
+        (gain_bytes, true),
     ] {
         let out = format!("limit-{limit}");
         let output = Command::new("sh")
