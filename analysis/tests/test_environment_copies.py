@@ -146,6 +146,22 @@ def test_forks_play_the_recorded_gains_that_their_parent_does():
     assert all(np.array_equal(seen, expected) for seen in in_forks(episode, 4))
 
 
+def test_forks_play_the_ambient_series_that_their_parent_does(tmp_path):
+    # So many samples in each frame that every step reads from the series' file.
+    powers_w = np.random.default_rng(0).uniform(0, 1e-5, 6000)
+    rows = [f"{place / 6000},{power_w}" for place, power_w in enumerate(powers_w)]
+    (tmp_path / "light.csv").write_text("\n".join(["time_s,power_w", *rows]))
+    ambient = {"file": tmp_path / "light.csv", "looping": True}
+    env = gymnasium.make(ID, set={**THREE_USERS, "ambient": ambient}).unwrapped
+
+    def episode():
+        env.reset(seed=1)
+        return np.array([env.step([0, 0, 0])[0] for _ in range(3000)])
+
+    expected = episode()
+    assert all(np.array_equal(seen, expected) for seen in in_forks(episode, 4))
+
+
 def test_a_vector_with_threads_works_and_closes_after_a_fork():
     envs = started(gymnasium.make_vec(ID, 4, scenario=EVENTFUL, threads=2), 5)
 
