@@ -266,8 +266,8 @@ impl Episode {
         self.history.end == Some(EpisodeEnd::Died)
     }
 
-    /// A copy that continues identically, also from the middle of a frame. It takes about as long
-    /// as ten frames, however long the episode has run.
+    /// A copy that continues identically, also from the middle of a frame. It repeats only the
+    /// last few frames, however long the episode has run.
     ///
     /// # Errors
     /// If recorded data cannot be read.

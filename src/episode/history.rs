@@ -9,7 +9,7 @@ use serde_bytes::ByteBuf;
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Decision, Rate, Slot};
 
-/// Saving then adds a few percent to an episode's time, and a copy takes this many frames at most.
+/// Saving then adds about a twentieth to an episode's time, and a copy repeats fewer frames.
 const FRAMES_BETWEEN_STATES: usize = 16;
 /// A state with long queues or a long delay of knowledge is saved less often: so that on average
 /// no more than this is written in a frame, for each user and for each link.
