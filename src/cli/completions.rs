@@ -1,3 +1,7 @@
+//! `wpcn-sim completions`.
+
+use std::io::{self, Write};
+
 use clap::Args;
 use clap_complete::Shell;
 
@@ -17,6 +21,6 @@ impl Completions {
         // Into memory first, because the generator panics if a write fails.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut program, "wpcn-sim", &mut script);
-        output::written(std::io::Write::write_all(&mut std::io::stdout(), &script))
+        output::written(io::stdout().write_all(&script))
     }
 }

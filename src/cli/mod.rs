@@ -32,9 +32,10 @@ use crate::policy::Registry;
     arg_required_else_help = true,
     args_override_self = true
 )]
-#[command(
-    after_help = "Example:\n  wpcn-sim run paper\n\nExit status: 0 done, 1 failed, 2 bad input, 130 interrupted."
-)]
+#[command(after_help = "Example:
+  wpcn-sim run paper
+
+Exit status: 0 done, 1 failed, 2 bad input, 130 interrupted.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -57,14 +58,17 @@ enum Command {
     Completions(completions::Completions),
 }
 
-/// Runs the whole `wpcn-sim` command line on this process's arguments, with the policies in `registry`.
+/// Runs the whole `wpcn-sim` command line on this process's arguments, with the policies in
+/// `registry`.
 ///
-/// Results go to stdout, and progress and warnings to stderr. It handles Ctrl-C, SIGTERM and SIGHUP during a run.
+/// Results go to stdout, and progress and warnings to stderr. It handles Ctrl-C, SIGTERM and
+/// SIGHUP during a run.
 pub fn command_line(registry: Registry) -> ExitCode {
     ExitCode::from(command_line_from(std::env::args_os(), registry))
 }
 
-/// The same on the given arguments, of which the first is the program's name. It returns the exit status.
+/// The same on the given arguments, of which the first is the program's name. It returns the exit
+/// status.
 pub fn command_line_from(arguments: impl IntoIterator<Item = OsString>, registry: Registry) -> u8 {
     let command = Cli::parse_from(arguments).command;
     crate::interrupt::survive_file_size_limit();

@@ -1,3 +1,5 @@
+//! `wpcn-sim new`.
+
 use std::path::PathBuf;
 
 use clap::Args;
@@ -15,7 +17,8 @@ pub struct New {
     /// The file to write; .ron is added if it is missing
     name: PathBuf,
     /// The bundled scenario to copy [default: the one called NAME, or else paper]
-    #[arg(long, value_name = "SCENARIO", value_parser = PossibleValuesParser::new(bundled::names()))]
+    #[arg(long, value_name = "SCENARIO")]
+    #[arg(value_parser = PossibleValuesParser::new(bundled::names()))]
     from: Option<String>,
     /// Replace the file if it exists
     #[arg(long)]
@@ -44,7 +47,8 @@ impl New {
                 path.display()
             );
         }
-        let hint = "// Fields that are left out have their defaults; `wpcn-sim check FILE --resolved` prints them all.";
+        let hint = "// Fields that are left out have their defaults; `wpcn-sim check FILE \
+                    --resolved` prints them all.";
         let text = text.replacen(&format!("name: {source:?}"), &format!("name: {name:?}"), 1);
         files::write(&path, &format!("{hint}\n{text}"))?;
         output::print(&format!(

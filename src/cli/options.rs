@@ -29,8 +29,8 @@ pub struct Changes {
     /// The simulated time of each replication, as in 30d, instead of --frames
     #[arg(long, value_name = "TIME", conflicts_with = "frames")]
     duration: Option<String>,
-    /// How much the trace records: full, frames, off, sample:N (the first N replications in full), or every:N (one
-    /// frame in N in full, and all deaths and restarts)
+    /// How much the trace records: full, frames, off, sample:N (the first N replications in full),
+    /// or every:N (one frame in N in full, and all deaths and restarts)
     #[arg(long, value_name = "LEVEL")]
     trace: Option<String>,
     /// Report each policy's ratio to a lower bound on the schedule length
@@ -39,7 +39,8 @@ pub struct Changes {
     /// The same with a much tighter bound, which takes longer
     #[arg(long)]
     certify: bool,
-    /// Report the users that no policy can save, and the most that any could deliver even knowing the future
+    /// Report the users that no policy can save, and the most that any could deliver even knowing
+    /// the future
     #[arg(long)]
     foresight: bool,
     /// Let a scenario or a trace start the program of an `external` policy
@@ -47,35 +48,39 @@ pub struct Changes {
     allow_external: bool,
 }
 
-/// Sets each field whose option was given.
-fn set_given(draft: &mut Draft, options: &[(&str, &str, Option<&str>)]) -> Result<()> {
-    let mut given = options
-        .iter()
-        .filter_map(|&(option, path, value)| Some((option, path, value?)));
-    given.try_for_each(|(option, path, value)| draft.set_by(option, path, value))
+/// Sets a field if its option was given.
+fn set_option(draft: &mut Draft, option: &str, path: &str, value: Option<&String>) -> Result<()> {
+    match value {
+        Some(value) => draft.set_by(option, path, value),
+        None => Ok(()),
+    }
+}
+
+/// Sets a field to true if its flag was given.
+fn set_flag(draft: &mut Draft, flag: &str, path: &str, is_given: bool) -> Result<()> {
+    if is_given {
+        draft.set_by(flag, path, "true")?;
+    }
+    Ok(())
+}
+
+/// `sample:3` as a scenario writes it.
+fn trace_level(text: &str) -> String {
+    match text.split_once([':', '=']) {
+        Some((name, count)) => format!("{name}({count})"),
+        None => text.to_owned(),
+    }
 }
 
 impl Changes {
     pub fn is_empty(&self) -> bool {
-        let Self {
-            policies,
-            assignments,
-            replications,
-            frames,
-            duration,
-            trace,
-            bound,
-            certify,
-            foresight,
-            ..
-        } = self;
-        policies.is_empty()
-            && assignments.is_empty()
-            && replications.is_none()
-            && frames.is_none()
-            && duration.is_none()
-            && trace.is_none()
-            && !(bound | certify | foresight)
+        self.policies.is_empty()
+            && self.assignments.is_empty()
+            && self.replications.is_none()
+            && self.frames.is_none()
+            && self.duration.is_none()
+            && self.trace.is_none()
+            && !(self.bound || self.certify || self.foresight)
     }
 
     pub fn loader(&self, registry: Registry) -> Loader {
@@ -84,38 +89,25 @@ impl Changes {
 
     pub fn apply(&self, draft: &mut Draft) -> Result<()> {
         draft.amend(&self.policies, &self.assignments)?;
-        let level = self.trace.as_ref().map(|text| {
-            text.split_once([':', '='])
-                .map_or(text.clone(), |(name, count)| format!("{name}({count})"))
-        });
-        set_given(
+        set_option(
             draft,
-            &[
-                (
-                    "--replications",
-                    "replications",
-                    self.replications.as_deref(),
-                ),
-                ("--frames", "frames.count", self.frames.as_deref()),
-                ("--duration", "frames.duration", self.duration.as_deref()),
-                ("--trace", "trace", level.as_deref()),
-                (
-                    "--bound",
-                    "statistics.bound",
-                    (self.bound || self.certify).then_some("true"),
-                ),
-                (
-                    "--certify",
-                    "statistics.certify",
-                    self.certify.then_some("true"),
-                ),
-                (
-                    "--foresight",
-                    "statistics.foresight",
-                    self.foresight.then_some("true"),
-                ),
-            ],
-        )
+            "--replications",
+            "replications",
+            self.replications.as_ref(),
+        )?;
+        set_option(draft, "--frames", "frames.count", self.frames.as_ref())?;
+        set_option(
+            draft,
+            "--duration",
+            "frames.duration",
+            self.duration.as_ref(),
+        )?;
+        let level = self.trace.as_deref().map(trace_level);
+        set_option(draft, "--trace", "trace", level.as_ref())?;
+        let needs_bound = self.bound || self.certify;
+        set_flag(draft, "--bound", "statistics.bound", needs_bound)?;
+        set_flag(draft, "--certify", "statistics.certify", self.certify)?;
+        set_flag(draft, "--foresight", "statistics.foresight", self.foresight)
     }
 }
 
@@ -126,8 +118,9 @@ pub struct Study {
     scenario: PathBuf,
     #[command(flatten)]
     changes: Changes,
-    /// Sweep a field over V1,V2,… or log(FROM,TO,POINTS) or linear(FROM,TO,POINTS). Several make a grid, and
-    /// axes joined by & advance together, as in 'topology.cells=2,8 & topology.area_radius=50m,100m'
+    /// Sweep a field over V1,V2,… or log(FROM,TO,POINTS) or linear(FROM,TO,POINTS). Several make a
+    /// grid, and axes joined by & advance together, as in 'topology.cells=2,8 &
+    /// topology.area_radius=50m,100m'
     #[arg(long = "vary", value_name = "PATH=VALUES")]
     pub variations: Vec<String>,
     /// The seed of all randomness
@@ -155,31 +148,36 @@ impl Study {
             .is_some_and(|level| !level.eq_ignore_ascii_case("off"))
     }
 
+    fn apply(&self, draft: &mut Draft) -> Result<()> {
+        self.changes.apply(draft)?;
+        set_option(draft, "--seed", "seed", self.seed.as_ref())?;
+        set_option(draft, "--warm-up", "frames.warm_up", self.warm_up.as_ref())?;
+        let stops = self.stop_at_first_death;
+        set_flag(
+            draft,
+            "--stop-at-first-death",
+            "frames.stop_at_first_death",
+            stops,
+        )?;
+        let target = self.until_precision.as_ref();
+        set_option(
+            draft,
+            "--until-precision",
+            "statistics.precision.target",
+            target,
+        )?;
+        let cap = self.max_replications.as_ref();
+        set_option(
+            draft,
+            "--max-replications",
+            "statistics.precision.max_replications",
+            cap,
+        )
+    }
+
     pub fn draft(&self, registry: Registry) -> Result<(Draft, Loader)> {
         let mut draft = Draft::open(&self.scenario)?;
-        self.changes.apply(&mut draft)?;
-        set_given(
-            &mut draft,
-            &[
-                ("--seed", "seed", self.seed.as_deref()),
-                ("--warm-up", "frames.warm_up", self.warm_up.as_deref()),
-                (
-                    "--stop-at-first-death",
-                    "frames.stop_at_first_death",
-                    self.stop_at_first_death.then_some("true"),
-                ),
-                (
-                    "--until-precision",
-                    "statistics.precision.target",
-                    self.until_precision.as_deref(),
-                ),
-                (
-                    "--max-replications",
-                    "statistics.precision.max_replications",
-                    self.max_replications.as_deref(),
-                ),
-            ],
-        )?;
+        self.apply(&mut draft)?;
         Ok((draft, self.changes.loader(registry)))
     }
 
@@ -190,9 +188,7 @@ impl Study {
         if let Ok(plan) = &plan {
             loader.notes.warnings.extend(execution.warnings(plan)?);
         }
-        for message in loader.notes.messages().iter() {
-            super::output::tell(message);
-        }
+        super::output::tell_all(&loader.notes.messages());
         plan
     }
 }
@@ -229,7 +225,8 @@ pub struct Running {
     /// Threads to simulate on [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Continue the study in --out, from its finished replications and the checkpoints of unfinished ones
+    /// Continue the study in --out, from its finished replications and the checkpoints of
+    /// unfinished ones
     #[arg(long, conflicts_with = "force")]
     resume: bool,
 }

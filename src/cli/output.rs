@@ -23,20 +23,14 @@ pub fn written(outcome: io::Result<()>) -> Result<()> {
 
 pub fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    written(
-        stdout
-            .write_all(printable(text).as_bytes())
-            .and_then(|()| stdout.flush()),
-    )
+    written(stdout.write_all(printable(text).as_bytes()))?;
+    written(stdout.flush())
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    written(
-        serde_json::to_writer_pretty(&mut stdout, value)
-            .map_err(io::Error::from)
-            .and_then(|()| writeln!(stdout)),
-    )
+    written(serde_json::to_writer_pretty(&mut stdout, value).map_err(io::Error::from))?;
+    written(writeln!(stdout))
 }
 
 /// A line on stderr. If that is closed there is nowhere left to say so.
@@ -50,7 +44,8 @@ pub fn tell_all(lines: &[String]) {
     }
 }
 
-/// Runs a study, and prints its results and what it has to say. A sweep with failed points has results too.
+/// Runs a study, and prints its results and what it has to say. A sweep with failed points has
+/// results too.
 pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Results>) -> Result<()> {
     let mut messages = Vec::new();
     let results = study(&mut messages);
@@ -59,9 +54,7 @@ pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Resul
         Ok(results) => print(&results.to_string())?,
         Err(_) => {}
     }
-    for message in messages.iter() {
-        tell(message);
-    }
+    tell_all(&messages);
     let results = results?;
     tell_where(results.folder());
     results.failure().map_or(Ok(()), Err)
@@ -78,22 +71,17 @@ pub fn tell_where(folder: &Path) {
 pub fn interruptible() -> Result<ProgressBar> {
     let bar = progress_bar();
     let shown = bar.clone();
-    interrupt::listen(move || {
-        shown.suspend(|| {
-            tell(
-                "Stopping: waiting for the current frames to end, so that the trace can be closed. Press Ctrl-C again \
-                 to quit at once; --resume works either way",
-            )
-        })
-    })?;
+    let notice = "Stopping: waiting for the current frames to end, so that the trace can be \
+                  closed. Press Ctrl-C again to quit at once; --resume works either way";
+    interrupt::listen(move || shown.suspend(|| tell(notice)))?;
     Ok(bar)
 }
 
 /// Opens a trace, and says so if it is partial.
 pub fn open_trace(path: &Path) -> Result<Trace> {
-    Trace::open(path).inspect(|trace| {
-        for notice in trace.partial_notice().iter() {
-            tell(&format!("warning: {notice}"));
-        }
-    })
+    let trace = Trace::open(path)?;
+    if let Some(notice) = trace.partial_notice() {
+        tell(&format!("warning: {notice}"));
+    }
+    Ok(trace)
 }

@@ -1,3 +1,5 @@
+//! `wpcn-sim policies`.
+
 use clap::Args;
 
 use super::output;
@@ -15,7 +17,8 @@ impl Policies {
         let rows = registry
             .list()
             .map(|(name, about)| vec![name.to_owned(), about.to_owned()]);
-        let common = "Every policy also takes label, reserve, fade_margin and duplex, as in --policy 'psa(reserve: 20uJ)'.";
+        let common = "Every policy also takes label, reserve, fade_margin and duplex, as in \
+                      --policy 'psa(reserve: 20uJ)'.";
         output::print(&format!(
             "{}\n{common}\n",
             grid(&["policy", "what it does"], rows, 2)

@@ -8,8 +8,10 @@ use crate::import::gains::Recording;
 use crate::scenario::Spec;
 use crate::units::{counted, to_db};
 
-/// The most gains that are kept to find the medians. A longer recording gives them from evenly spaced frames.
+/// The most gains that are kept to find the medians. A longer recording gives them from evenly
+/// spaced frames.
 const KEPT_GAINS: u64 = 1 << 24;
+/// More would fill several screens.
 const PRINTED_LINKS: usize = 200;
 
 /// In dB. A gain of 0 is `-inf` in text, and `null` in JSON.
@@ -21,7 +23,7 @@ struct Spread {
 }
 
 #[derive(Serialize)]
-struct Link {
+struct LinkSpread {
     user: usize,
     /// What the file calls the user.
     name: Option<String>,
@@ -39,120 +41,135 @@ pub struct Overview {
     frames_used: u64,
     /// The medians are of every so many frames.
     median_step: u64,
-    links: Vec<Link>,
+    links: Vec<LinkSpread>,
+}
+
+impl Spread {
+    fn cells(self) -> [String; 3] {
+        [self.min_db, self.median_db, self.max_db].map(|level| format!("{level:.1}"))
+    }
+}
+
+/// The gains of one link in one direction.
+struct GainSummary {
+    least: f64,
+    most: f64,
+    kept: Vec<f64>,
+}
+
+impl GainSummary {
+    fn spread(mut self) -> Spread {
+        self.kept.sort_unstable_by(f64::total_cmp);
+        let lower_middle = self.kept[(self.kept.len() - 1) / 2];
+        let upper_middle = self.kept[self.kept.len() / 2];
+        Spread {
+            min_db: to_db(self.least),
+            median_db: (to_db(lower_middle) + to_db(upper_middle)) / 2.0,
+            max_db: to_db(self.most),
+        }
+    }
+}
+
+/// Of each uplink and then of each downlink.
+fn spreads(recording: &Recording, median_step: u64) -> Result<Vec<Spread>> {
+    let per_frame = 2 * recording.users * recording.haps;
+    let kept_frames = recording.frames.div_ceil(median_step) as usize;
+    let empty = |_| GainSummary {
+        least: f64::INFINITY,
+        most: 0.0,
+        kept: Vec::with_capacity(kept_frames),
+    };
+    let mut summaries: Vec<_> = (0..per_frame).map(empty).collect();
+    let mut frame = 0;
+    recording.for_each_gain(|place, gain| {
+        let summary = &mut summaries[place];
+        summary.least = summary.least.min(gain);
+        summary.most = summary.most.max(gain);
+        if frame % median_step == 0 {
+            summary.kept.push(gain);
+        }
+        if place + 1 == per_frame {
+            frame += 1;
+        }
+    })?;
+    Ok(summaries.into_iter().map(GainSummary::spread).collect())
+}
+
+fn frames_used(recording: &Recording, spec: &Spec) -> u64 {
+    let segments = recording.segments.len().max(1) as u32;
+    let played = 0..spec.most_replications().min(segments);
+    let frames = u64::from(spec.frames.count);
+    played
+        .map(|index| recording.segment(index).frames.min(frames))
+        .sum()
 }
 
 impl Overview {
     pub fn new(recording: &Recording, spec: &Spec) -> Result<Self> {
-        let Recording {
-            users,
-            haps,
-            frames,
-            ..
-        } = *recording;
-        let links = users * haps;
-        let mut frame = 0;
-        let median_step = frames.div_ceil((KEPT_GAINS / (2 * links as u64)).max(1));
-        let kept_frames = frames.div_ceil(median_step) as usize;
-        let mut ranges = vec![(f64::INFINITY, 0.0f64); 2 * links];
-        let mut kept = vec![0.0; 2 * links * kept_frames];
-        recording.for_each_gain(|place, gain| {
-            ranges[place] = (ranges[place].0.min(gain), ranges[place].1.max(gain));
-            if frame % median_step == 0 {
-                kept[place * kept_frames + (frame / median_step) as usize] = gain;
-            }
-            frame += u64::from(place + 1 == 2 * links);
-        })?;
-        let spread = |(gains, (least, most)): (&mut [f64], (f64, f64))| {
-            gains.sort_unstable_by(f64::total_cmp);
-            let median_db =
-                (to_db(gains[(gains.len() - 1) / 2]) + to_db(gains[gains.len() / 2])) / 2.0;
-            Spread {
-                min_db: to_db(least),
-                median_db,
-                max_db: to_db(most),
-            }
-        };
-        let spreads: Vec<_> = kept
-            .chunks_mut(kept_frames)
-            .zip(ranges)
-            .map(spread)
-            .collect();
-        let link = |link: usize| Link {
+        let haps = recording.haps;
+        let link_count = recording.users * haps;
+        let most_kept_frames = (KEPT_GAINS / (2 * link_count as u64)).max(1);
+        let median_step = recording.frames.div_ceil(most_kept_frames);
+        let spreads = spreads(recording, median_step)?;
+        let link = |link: usize| LinkSpread {
             user: link / haps,
             name: recording.user_names.get(link / haps).cloned(),
             hap: link % haps,
             uplink: spreads[link],
-            downlink: spreads[links + link],
+            downlink: spreads[link_count + link],
         };
-        let segments = spec
-            .most_replications()
-            .min(recording.segments.len().max(1) as u32);
-        let frames_used = (0..segments)
-            .map(|at| recording.segment(at).frames.min(spec.frames.count.into()))
-            .sum();
         Ok(Self {
-            users,
+            users: recording.users,
             haps,
-            frames,
-            frames_used,
+            frames: recording.frames,
+            frames_used: frames_used(recording, spec),
             median_step,
-            links: (0..links).map(link).collect(),
+            links: (0..link_count).map(link).collect(),
         })
+    }
+
+    fn table(&self, is_reciprocal: bool) -> String {
+        let mut headers = vec!["user", "in the file", "HAP"];
+        if is_reciprocal {
+            headers.extend(["min", "median", "max"]);
+        } else {
+            headers.extend(["uplink min", "median", "max"]);
+            headers.extend(["downlink min", "median", "max"]);
+        }
+        let mut rows = Vec::new();
+        for link in self.links.iter().take(PRINTED_LINKS) {
+            let name = link.name.clone().unwrap_or_default();
+            let mut row = vec![link.user.to_string(), name, link.hap.to_string()];
+            row.extend(link.uplink.cells());
+            if !is_reciprocal {
+                row.extend(link.downlink.cells());
+            }
+            rows.push(row);
+        }
+        grid(&headers, rows, 2)
     }
 
     pub fn text(&self) -> String {
         let is_reciprocal = self.links.iter().all(|link| link.uplink == link.downlink);
-        let row = |link: &Link| {
-            let spreads = [link.uplink, link.downlink]
-                .into_iter()
-                .take(if is_reciprocal { 1 } else { 2 });
-            let levels = spreads
-                .flat_map(|spread| [spread.min_db, spread.median_db, spread.max_db])
-                .map(|level| format!("{level:.1}"));
-            [
-                link.user.to_string(),
-                link.name.clone().unwrap_or_default(),
-                link.hap.to_string(),
-            ]
-            .into_iter()
-            .chain(levels)
-            .collect()
-        };
-        let levels: &[&str] = if is_reciprocal {
-            &["min", "median", "max"]
-        } else {
-            &[
-                "uplink min",
-                "median",
-                "max",
-                "downlink min",
-                "median",
-                "max",
-            ]
-        };
         let mut text = format!(
             "Recorded gains: {}, {}, {}. In dB{}:\n{}",
             counted(self.users, "user"),
             counted(self.haps, "HAP"),
             counted(self.frames, "frame"),
             if is_reciprocal { ", both ways" } else { "" },
-            grid(
-                &[&["user", "in the file", "HAP"], levels].concat(),
-                self.links.iter().take(PRINTED_LINKS).map(row),
-                2
-            )
+            self.table(is_reciprocal)
         );
         if self.links.len() > PRINTED_LINKS {
+            let count = self.links.len();
             text += &format!(
-                " These are the first {PRINTED_LINKS} of {} links; --json lists all.\n",
-                self.links.len()
+                " These are the first {PRINTED_LINKS} of {count} links; --json lists all.\n"
             );
         }
         if self.frames_used < self.frames {
+            let used = self.frames_used;
             text += &format!(
-                " The study uses only {} of these {} frames.\n",
-                self.frames_used, self.frames
+                " The study uses only {used} of these {} frames.\n",
+                self.frames
             );
         }
         if self.median_step > 1 {

@@ -156,7 +156,8 @@ fn of_sweep(summary: &Summary) -> Vec<String> {
         if changes_nothing(summary, axis) {
             let paths: Vec<_> = axis.iter().map(|setting| setting.path.as_str()).collect();
             warnings.push(format!(
-                "sweeping {} changes nothing for these policies: every value gives the same results",
+                "sweeping {} changes nothing for these policies: every value gives the same \
+                 results",
                 paths.join(" with ")
             ));
         }

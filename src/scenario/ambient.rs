@@ -176,7 +176,8 @@ fn doubtful_day(fields: &AmbientFields, length_s: f64) -> Option<String> {
     }
     Some(format!(
         "the ambient series repeats every {}, since its last sample holds for as long as the one \
-         before it. If it is a day, add --set ambient.period=24h; if not, give its own length there",
+         before it. If it is a day, add --set ambient.period=24h; if not, give its own length \
+         there",
         Seconds(length_s)
     ))
 }

@@ -1,7 +1,9 @@
 //! The scenarios that are built into the program.
 
 macro_rules! bundle {
-    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../scenarios/", $name, ".ron")))),*] };
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../../scenarios/", $name, ".ron")))),*]
+    };
 }
 
 /// Each name and its text. The first gives every field's default.

@@ -44,7 +44,11 @@ macro_rules! optional_fields {
         #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
         #[serde(deny_unknown_fields)]
         pub struct $name {
-            $($(#[$about])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: Option<$kind>,)*
+            $(
+                $(#[$about])*
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub $field: Option<$kind>,
+            )*
         }
     };
 }
@@ -103,14 +107,13 @@ fn is_lossless(efficiency: &Ratio) -> bool {
 
 impl Default for ConsumptionFields {
     fn default() -> Self {
-        let (idle, circuit, wake, boot, voltage) = Default::default();
         Self {
-            idle,
-            circuit,
+            idle: Draw::default(),
+            circuit: Draw::default(),
             amplifier_efficiency: Ratio(1.0),
-            wake,
-            boot,
-            voltage,
+            wake: Stored::default(),
+            boot: Stored::default(),
+            voltage: None,
             converter_efficiency: Ratio(1.0),
         }
     }

@@ -34,42 +34,42 @@ impl Draft {
     /// Reads a file, or else the bundled scenario of that name.
     pub fn open(source: &Path) -> Result<Self> {
         let name = source.to_string_lossy();
-        match bundled::find(&name) {
-            _ if source.is_file() => Self::parse(&limits::read(source)?, &name, source.parent()),
-            Some(text) => Self::parse(text, &name, None),
-            None if source.is_dir() => {
-                refuse!("{name} is a folder; name a scenario file, such as {name}/scenario.ron")
-            }
-            None if source.exists() => refuse!("{name} is not a regular file"),
-            None => {
-                let unknown = UnknownName::new("bundled scenario", &name, &bundled::names());
-                let message = format!("there is no file {name}, and it is an {unknown}");
-                let location = Location::in_file(source, None);
-                Err(Error::new(
-                    FailureKind::UnknownName(unknown),
-                    location,
-                    message,
-                ))
-            }
+        if source.is_file() {
+            return Self::parse(&limits::read(source)?, &name, source.parent());
         }
+        if let Some(text) = bundled::find(&name) {
+            return Self::parse(text, &name, None);
+        }
+        if source.is_dir() {
+            refuse!("{name} is a folder; name a scenario file, such as {name}/scenario.ron");
+        }
+        if source.exists() {
+            refuse!("{name} is not a regular file");
+        }
+        let unknown = UnknownName::new("bundled scenario", &name, &bundled::names());
+        let message = format!("there is no file {name}, and it is an {unknown}");
+        let location = Location::in_file(source, None);
+        Err(Error::new(
+            FailureKind::UnknownName(unknown),
+            location,
+            message,
+        ))
     }
 
     /// `folder` is where relative paths in the text start from.
     pub fn parse(text: &str, source: &str, folder: Option<&Path>) -> Result<Self> {
         limits::check(text, &source)?;
-        let folder = Arc::new(folder.map(Path::to_owned).unwrap_or_default());
-        let mut tree = parse_document(
-            text,
-            &Origin {
-                source: source.into(),
-                folder,
-                ..Origin::default()
-            },
-        )?;
+        let origin = Origin {
+            source: source.into(),
+            folder: Arc::new(folder.map(Path::to_owned).unwrap_or_default()),
+            ..Origin::default()
+        };
+        let mut tree = parse_document(text, &origin)?;
         tree.inherit(&DEFAULTS);
         if !matches!(&tree.value, Value::Fields(name, _) if name == "Scenario") {
             refuse!(
-                "{}: expected Scenario(field: value, …); `wpcn-sim new NAME` writes one to start from",
+                "{}: expected Scenario(field: value, …); `wpcn-sim new NAME` writes one to start \
+                 from",
                 tree.origin
             );
         }
@@ -102,17 +102,13 @@ impl Draft {
                 value: Value::Text(text.clone()),
                 origin: origin.clone(),
             });
-            self.set_node(
-                "policies",
-                Node {
-                    value: Value::List(items.collect()),
-                    origin,
-                },
-            )?;
+            let value = Value::List(items.collect());
+            self.set_node("policies", Node { value, origin })?;
         }
-        assignments
-            .iter()
-            .try_for_each(|assignment| self.set(assignment))
+        for assignment in assignments {
+            self.set(assignment)?;
+        }
+        Ok(())
     }
 
     pub(super) fn set_node(&mut self, path: &str, node: Node) -> Result<()> {
@@ -123,36 +119,46 @@ impl Draft {
             let describe = |_: &_| format!("unknown field `{path}`; did you mean `{meant}`?");
             return Err(node.origin.unknown_name("", name, describe));
         }
-        self.overrides
-            .push((path.trim().to_owned(), node.origin.clone()));
-        let replaced = self.tree.find(path).cloned();
+        let path = path.trim();
         let later = node.origin.clone();
+        self.overrides.push((path.to_owned(), later.clone()));
+        let replaced = self.tree.find(path).cloned();
         self.tree.set(path, node)?;
         self.tree.inherit(&DEFAULTS);
-        // A file that only repeats the default shadowing does not hold it against a model that is chosen later.
-        let shadowing = self.tree.nearest(SHADOWING);
-        let usual = DEFAULTS.nearest(SHADOWING);
-        if path.trim() == "channel.propagation"
-            && !shadowing.origin.typed
-            && shadowing.as_typed() == usual.as_typed()
-        {
-            self.tree.set(SHADOWING, usual.clone())?;
+        if path == "channel.propagation" {
+            self.reopen_default_shadowing()?;
         }
-        for (path, earlier) in replaced.iter().flat_map(|old| old.leaves(path.trim())) {
-            let is_kept = || {
-                self.tree
-                    .find(&path)
-                    .is_some_and(|now| now.as_typed() == earlier.as_typed())
-            };
-            // The program sets some fields itself, and those are there to be changed.
-            if earlier.origin.typed && earlier.origin.source.starts_with("--") && !is_kept() {
-                self.undone.push(format!(
-                    "{later} undoes {}, which set {path}",
-                    earlier.origin
-                ));
-            }
+        if let Some(replaced) = replaced {
+            self.note_undone_options(path, &replaced, &later);
         }
         Ok(())
+    }
+
+    /// A file that only repeats the default shadowing does not hold it against a propagation model
+    /// that is chosen later.
+    fn reopen_default_shadowing(&mut self) -> Result<()> {
+        let shadowing = self.tree.nearest(SHADOWING);
+        let usual = DEFAULTS.nearest(SHADOWING);
+        if !shadowing.origin.typed && shadowing.as_typed() == usual.as_typed() {
+            self.tree.set(SHADOWING, usual.clone())?;
+        }
+        Ok(())
+    }
+
+    /// Warns of each option whose value was in `replaced`, and is now lost.
+    fn note_undone_options(&mut self, path: &str, replaced: &Node, later: &Origin) {
+        for (path, earlier) in replaced.leaves(path) {
+            let origin = &earlier.origin;
+            // The program sets some fields itself, and those are there to be changed.
+            if !origin.typed || !origin.source.starts_with("--") {
+                continue;
+            }
+            let now = self.tree.find(&path).map(Node::as_typed);
+            if now != Some(earlier.as_typed()) {
+                self.undone
+                    .push(format!("{later} undoes {origin}, which set {path}"));
+            }
+        }
     }
 
     /// The policies as they are written; none if that is not a list.
@@ -193,7 +199,8 @@ impl Draft {
         self.locate(paths, error)
     }
 
-    /// Adds the scenario's line to an error in the input. Its location keeps an imported file that it names.
+    /// Adds the scenario's line to an error in the input. Its location keeps an imported file that
+    /// it names.
     pub(super) fn locate(&self, paths: &[&str], error: Error) -> Error {
         if !error.is_input() {
             return error;
@@ -218,25 +225,27 @@ impl Draft {
         self.fault(&[set.map_or(path, |(set, _)| set)], problem)
     }
 
-    /// The file that the value at `path` names. `leading` is the fields that the value may give by position.
+    /// The file that the value at `path` names. `leading` is the fields that the value may give by
+    /// position.
     pub(super) fn source(&self, path: &str, file: &str, part: Part, leading: &[&str]) -> Source {
-        let (node, named) = (self.tree.nearest(path), |(name, node): (&str, &Node)| {
-            (name.to_owned(), node.to_string())
-        });
-        let (variant, fields) = match &node.value {
-            Value::Fields(variant, fields) => (
-                &**variant,
-                fields
-                    .iter()
-                    .map(|(name, node)| named((name, node)))
-                    .collect(),
-            ),
-            Value::Tuple(variant, items) => (
-                &**variant,
-                leading.iter().copied().zip(items).map(named).collect(),
-            ),
-            _ => ("", vec![named(("file", node))]),
-        };
+        let node = self.tree.nearest(path);
+        let mut variant = "";
+        let mut fields = Vec::new();
+        match &node.value {
+            Value::Fields(name, named) => {
+                variant = name;
+                for (key, value) in named {
+                    fields.push((key.clone(), value.to_string()));
+                }
+            }
+            Value::Tuple(name, items) => {
+                variant = name;
+                for (&key, value) in leading.iter().zip(items) {
+                    fields.push((key.to_owned(), value.to_string()));
+                }
+            }
+            _ => fields.push(("file".to_owned(), node.to_string())),
+        }
         let origin = &self.tree.nearest(&format!("{path}.file")).origin;
         let paste = Paste::Field {
             path: path.to_owned(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::devices::past_capacity;
 use super::draft::{DEFAULTS, Draft, SHADOWING};
-use super::imports::{self, Recordings};
+use super::imports::{self, RecordingCache};
 use super::{Scenario, Spec, advice, ambient, check, limits};
 use crate::error::{FailureKind, Result};
 use crate::import::Notes;
@@ -19,7 +19,7 @@ pub struct Loader {
     /// Set when the gains come from a trace, so that `channel.recorded` need not be read.
     pub gains_supplied: bool,
     pub notes: Notes,
-    recordings: Recordings,
+    recordings: RecordingCache,
     series: ambient::SeriesCache,
 }
 
@@ -37,7 +37,8 @@ impl Draft {
     /// The checked fields of a resolved scenario. It opens no file and looks up no policy.
     pub fn spec(&self) -> Result<Spec> {
         let spec = self.tree.read()?;
-        check::check(&spec, self).map(|()| spec)
+        check::check(&spec, self)?;
+        Ok(spec)
     }
 
     /// Reads the imports, checks everything, and looks the policies up.
@@ -59,7 +60,7 @@ impl Draft {
     }
 
     fn resolve_but_reserves(&self, loader: &mut Loader) -> Result<Scenario> {
-        let mut spec = imports::read_with_tables(self, &DEFAULTS, &mut loader.notes)?;
+        let mut spec = imports::read_with_tables(self, &mut loader.notes)?;
         let defaults: Spec = DEFAULTS.read()?;
         self.count_frames(&mut spec)?;
         match spec.channel.propagation.shadowing() {
@@ -99,31 +100,36 @@ impl Draft {
         Ok(scenario)
     }
 
-    /// Turns `frames.duration` into a count. Of the two, one that was set for this run outranks one from a file.
+    /// Turns `frames.duration` into a count. Of the two, one that was set for this run outranks
+    /// one from a file.
     fn count_frames(&self, spec: &mut Spec) -> Result<()> {
-        const FIELDS: [&str; 2] = ["frames.duration", "frames.count"];
+        const DURATION: &str = "frames.duration";
+        const COUNT: &str = "frames.count";
         let Some(duration) = spec.frames.duration.take() else {
             return Ok(());
         };
         let Some(period_s) = spec.period_s() else {
-            return Err(self.fault(&FIELDS[..1], "frames that run back to back have no fixed length; set frames.timing, as in Periodic(\"100 ms\")"));
+            let problem = "frames that run back to back have no fixed length; set frames.timing, \
+                           as in Periodic(\"100 ms\")";
+            return Err(self.fault(&[DURATION], problem));
         };
-        let count = (duration.0 / period_s * (1.0 - 1e-12)).ceil();
-        match FIELDS.map(|field| self.overrides.iter().any(|(set, _)| set == field)) {
-            [true, true] => {
-                return Err(self.fault(&FIELDS, "frames.count is set too; give only one of them"));
+        if self.is_set_by_option(COUNT) {
+            if self.is_set_by_option(DURATION) {
+                let problem = "frames.count is set too; give only one of them";
+                return Err(self.fault(&[DURATION, COUNT], problem));
             }
-            [false, true] => {}
-            _ if (1.0..=u32::MAX.into()).contains(&count) => spec.frames.count = count as u32,
-            _ => {
-                let problem = format!(
-                    "{duration} is {count:e} frames of {}; expected 1 to {}",
-                    Seconds(period_s),
-                    u32::MAX
-                );
-                return Err(self.fault(&FIELDS[..1], problem));
-            }
+            return Ok(());
         }
+        // The slack keeps 0.3 s of 0.1 s at 3 frames, whichever way the division rounds.
+        let count = (duration.0 / period_s * (1.0 - 1e-12)).ceil();
+        if !(1.0..=u32::MAX.into()).contains(&count) {
+            let period = Seconds(period_s);
+            let most = u32::MAX;
+            let problem =
+                format!("{duration} is {count:e} frames of {period}; expected 1 to {most}");
+            return Err(self.fault(&[DURATION], problem));
+        }
+        spec.frames.count = count as u32;
         Ok(())
     }
 

@@ -38,8 +38,8 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// A study of a scenario file, or of the bundled scenario with that name. [`Self::replay`] and [`Self::verify`] take a
-    /// trace instead.
+    /// A study of a scenario file, or of the bundled scenario with that name. [`Self::replay`]
+    /// and [`Self::verify`] take a trace instead.
     pub fn new(scenario: impl Into<PathBuf>) -> Self {
         Self {
             scenario: scenario.into(),
@@ -66,7 +66,8 @@ impl Simulation {
         self
     }
 
-    /// Runs this policy, as in `"search(effort: 8)"`, instead of the scenario's. The first is the baseline.
+    /// Runs this policy, as in `"search(effort: 8)"`, instead of the scenario's. The first is the
+    /// baseline.
     pub fn policy(mut self, policy: impl Into<String>) -> Self {
         self.policies.push(policy.into());
         self
@@ -78,7 +79,8 @@ impl Simulation {
         self
     }
 
-    /// Writes to this folder instead of a new one under `results/`. It must not hold earlier results.
+    /// Writes to this folder instead of a new one under `results/`. It must not hold earlier
+    /// results.
     pub fn out(mut self, folder: impl Into<PathBuf>) -> Self {
         self.execution.out = Some(folder.into());
         self
@@ -90,8 +92,8 @@ impl Simulation {
         self
     }
 
-    /// Hands each simulating thread's work to `around`, which must call it. An interpreter that policies call into can set
-    /// the thread up there, once.
+    /// Hands each simulating thread's work to `around`, which must call it. An interpreter that
+    /// policies call into can set the thread up there, once.
     pub fn around_threads(
         mut self,
         around: impl Fn(&mut (dyn FnMut() + Send)) + Send + Sync + 'static,

@@ -1,3 +1,5 @@
+//! The search, on responses that are given as formulas.
+
 use super::goal::Goal;
 use super::search::{Finding, Measurement, Sampling, SizingStatus, search};
 use super::span::Span;
@@ -35,25 +37,19 @@ fn size(find: &str, replications: u32, margin: f64, response: impl Fn(f64, u32) 
 #[test]
 fn the_answer_is_within_two_percent_on_the_cautious_side() {
     for limit in [1.3e-6, 9.99e-6, 1.01e-5, 4e-4] {
-        let least = size("x=1uJ..1mJ", 10, 0.1, |value, _| 0.6 * value / limit)
-            .value
-            .unwrap();
-        let greatest = size("x=0..1mJ", 10, 0.1, |value, _| 0.6 * limit / value)
-            .value
-            .unwrap();
-        assert!(
-            (1.0 - 1e-9..=1.02).contains(&(least / limit))
-                && (1.0 - 1e-9..=1.02).contains(&(limit / greatest)),
-            "{least} {greatest}"
-        );
+        let rising = size("x=1uJ..1mJ", 10, 0.1, |value, _| 0.6 * value / limit);
+        let falling = size("x=0..1mJ", 10, 0.1, |value, _| 0.6 * limit / value);
+        for margin in [
+            rising.value.unwrap() / limit,
+            limit / falling.value.unwrap(),
+        ] {
+            assert!((1.0 - 1e-9..=1.02).contains(&margin), "{limit}: {margin}");
+        }
     }
-    let level = size("x=Relative(-140dB..-60dB)", 10, 0.0, |value, _| {
-        0.5 - (value + 97.3)
-    });
-    assert!(
-        (-97.39..=-97.3).contains(&level.value.unwrap())
-            && level.meets.unwrap().text.starts_with("Relative(-97.3")
-    );
+    let falling = |value, _| 0.5 - (value + 97.3);
+    let level = size("x=Relative(-140dB..-60dB)", 10, 0.0, falling);
+    assert!((-97.39..=-97.3).contains(&level.value.unwrap()));
+    assert!(level.meets.unwrap().text.starts_with("Relative(-97.3"));
 }
 
 #[test]
@@ -77,14 +73,8 @@ fn every_way_of_having_no_answer_is_told_apart() {
         status(10, 0.6, |value, _| value / 100.0),
         SizingStatus::TooFewReplications
     );
-    assert_eq!(
-        status(10, 0.1, |value, round| if round == 0 {
-            value / 100.0
-        } else {
-            0.1
-        }),
-        SizingStatus::NotConfirmed
-    );
+    let only_at_first = |value: f64, round| if round == 0 { value / 100.0 } else { 0.1 };
+    assert_eq!(status(10, 0.1, only_at_first), SizingStatus::NotConfirmed);
 }
 
 #[test]

@@ -1,4 +1,5 @@
-use std::io::Read;
+//! Mistakes in a command or a scenario, and what the user is told.
+
 use std::process::Stdio;
 
 use crate::workspace::{EVENTFUL, Workspace};
@@ -52,12 +53,10 @@ fn a_scenario_reads_the_same_with_a_bom_in_utf16_and_with_crlf() {
         .encode(&EVENTFUL.replace("uW", "µW"))
         .0
         .into_owned();
+    let expected = space.ok("check eventful.ron --resolved").stdout;
     for bytes in [format!("\u{feff}{text}").into_bytes(), utf16, legacy] {
         space.write("saved.ron", bytes);
-        assert_eq!(
-            space.ok("check saved.ron --resolved").stdout,
-            space.ok("check eventful.ron --resolved").stdout
-        );
+        assert_eq!(space.ok("check saved.ron --resolved").stdout, expected);
     }
 }
 
@@ -86,21 +85,15 @@ fn a_pipe_that_closes_early_is_not_an_error() {
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let mut child = space
-            .command(line)
+        let mut command = space.command(line);
+        let output = command
             .stdout(writer)
             .stderr(Stdio::piped())
-            .spawn()
+            .output()
             .unwrap();
-        let mut stderr = String::new();
-        child
-            .stderr
-            .take()
-            .unwrap()
-            .read_to_string(&mut stderr)
-            .unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
         assert!(
-            child.wait().unwrap().success() && !stderr.contains("error"),
+            output.status.success() && !stderr.contains("error"),
             "{line}: {stderr}"
         );
     }
@@ -144,7 +137,7 @@ fn a_near_miss_is_answered_with_its_remedy() {
         ),
     ];
     let space = Workspace::new();
-    for (arguments, parts) in cases.iter() {
+    for (arguments, parts) in cases {
         space.fails(&format!("run paper {arguments}"), 2, parts);
     }
 }
@@ -166,8 +159,9 @@ fn a_newcomers_first_guesses_are_told_the_way() {
         2,
         &["did you mean `idle`"],
     );
-    space.ok("run paper --replications 1 --out out");
-    let changed = "run paper --replications 1 --set radio.hap_power=7W --out out --resume";
+    space.ok("run paper --replications 1 --policy mpa --out out");
+    let changed =
+        "run paper --replications 1 --policy mpa --set radio.hap_power=7W --out out --resume";
     space.fails(
         changed,
         2,

@@ -2,7 +2,8 @@
 
 use crate::workspace::{Workspace, assert_close, number};
 
-/// Two users that are on for 13.0525 s and off for 26.105 s, from 78.125 s on, and one that never starts.
+/// Two users that are on for 13.0525 s and off for 26.105 s, from 78.125 s on, and one that never
+/// starts.
 const CYCLING: &str = r#"Scenario(
     replications: 2, policies: ["psa"], harvester: None, traffic: (demand: 0),
     topology: Explicit(haps: [(0, 0)], users: [(1, 0), (2, 0), (3, 0)]),
@@ -26,22 +27,11 @@ fn uptime_first_start_and_outages_are_their_closed_forms() {
     assert_close(lifetime("restarts/never_started/value"), 1.0 / 3.0);
     assert_close(lifetime("restarts/outages_per_user/value"), 4.0 / 3.0);
     assert_close(lifetime("restarts/outage_s/value"), 26.105);
-    assert_eq!(
-        (lifetime("restarts/unfinished_outages"), lifetime("deaths")),
-        (4.0, 8.0)
-    );
-    assert_close(
-        workspace.cells("out/summary.csv", "uptime")[0]
-            .parse()
-            .unwrap(),
-        lifetime("uptime/value"),
-    );
-    assert_close(
-        workspace.cells("out/per_user.csv", "uptime")[0]
-            .parse()
-            .unwrap(),
-        26.105 / 150.0,
-    );
+    assert_eq!(lifetime("restarts/unfinished_outages"), 4.0);
+    assert_eq!(lifetime("deaths"), 8.0);
+    let first_uptime = |file| workspace.cells(file, "uptime")[0].parse().unwrap();
+    assert_close(first_uptime("out/summary.csv"), lifetime("uptime/value"));
+    assert_close(first_uptime("out/per_user.csv"), 26.105 / 150.0);
     assert_eq!(workspace.cells("out/per_user.csv", "first_start_s")[2], "");
 
     let late = workspace.json("run cycling.ron --warm-up 100");
@@ -55,7 +45,8 @@ fn uptime_first_start_and_outages_are_their_closed_forms() {
 fn the_radiated_energy_per_bit_counts_only_haps_that_radiate() {
     let summary = Workspace::new().json(
         "run charged --policy psa --replications 2 --set topology.cells=2 --set radio.hap_power=3W \
-         --set 'frames=(count: 4, timing: Periodic(2s))' --set 'changes=[(frame: 3, change: HapDark(1))]'",
+         --set 'frames=(count: 4, timing: Periodic(2s))' \
+         --set 'changes=[(frame: 3, change: HapDark(1))]'",
     );
     let bits = number(&summary, "/policies/0/bits/delivered");
     assert_close(
@@ -77,7 +68,7 @@ fn mixed_hardware_replays_resumes_and_merges_after_its_series_has_gone() {
     let summary = workspace.json(&format!("{study} --out whole"));
     assert_eq!(summary["judgement"]["measures"][0], "uptime");
     for part in 0..2 {
-        drop(workspace.ok(&format!("{study} --shard {part}/2 --out part{part}")));
+        workspace.ok(&format!("{study} --shard {part}/2 --out part{part}"));
     }
     workspace.ok(&format!("{study} --replications 1 --out grown"));
     workspace.ok(&format!("{study} --out grown --resume"));
@@ -133,8 +124,9 @@ fn a_period_sets_the_length_of_an_ambient_loop() {
 #[test]
 fn a_battery_in_milliamp_hours_lasts_as_its_datasheet_says() {
     let summary = Workspace::new().json(
-        "run paper --policy psa --replications 1 --set harvester=None --set traffic.demand=0 --set consumption.idle=2mA \
-         --set 'battery=(capacity: 500mAh, initial: 100%, voltage: 3V)' --set 'frames=(count: 30, timing: Periodic(10h))'",
+        "run paper --policy psa --replications 1 --set harvester=None --set traffic.demand=0 \
+         --set consumption.idle=2mA --set 'battery=(capacity: 500mAh, initial: 100%, voltage: 3V)' \
+         --set 'frames=(count: 30, timing: Periodic(10h))'",
     );
     assert_close(
         number(&summary, "/policies/0/lifetime/first_death/median_s"),

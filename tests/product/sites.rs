@@ -7,15 +7,18 @@ const CORRIDOR: &str = r#"Scenario(
     replications: 1, policies: [psa], channel: (shadowing: "0 dB", fading: None),
     topology: Explicit(
         haps: [(x: 0, y: 0, z: 3)],
-        users: [(x: 1, y: 0, z: 1.5), (x: 10, y: 0, z: 1.5), (x: 0, y: 50, z: 1.5), (x: 100, y: 0, z: 1.5)],
+        users: [
+            (x: 1, y: 0, z: 1.5), (x: 10, y: 0, z: 1.5),
+            (x: 0, y: 50, z: 1.5), (x: 100, y: 0, z: 1.5),
+        ],
     ),
 )"#;
 
 fn losses_db(space: &Workspace, options: &str) -> Vec<f64> {
     space.write("corridor.ron", CORRIDOR);
     space.ok(&format!("run corridor.ron {options} --out out --force"));
-    let [up, down] =
-        ["uplink", "downlink"].map(|name| space.column("out", "channels", name, |_| true));
+    let up = space.column("out", "channels", "uplink", |_| true);
+    let down = space.column("out", "channels", "downlink", |_| true);
     assert_eq!(up, down);
     up.iter().map(|gain| -10.0 * gain.log10()).collect()
 }
@@ -57,7 +60,8 @@ fn path_losses_match_the_values_in_the_tests_of_ns_3() {
 #[test]
 fn the_factory_models_follow_the_standards_table_and_bring_their_shadowing() {
     let space = Workspace::new();
-    // At 10 m and 10 GHz both logarithms are 1, so a loss is the sum of its line's three coefficients.
+    // At 10 m and 10 GHz both logarithms are 1, so a loss is the sum of its line's three
+    // coefficients.
     for (options, loss_db, spread) in [
         ("line_of_sight:true", 72.34, "4.3 dB"),
         ("clutter:Sparse,mounting:Low", 78.5, "5.7 dB"),
@@ -68,17 +72,14 @@ fn the_factory_models_follow_the_standards_table_and_bring_their_shadowing() {
         let model = format!("--set channel.propagation=IndoorFactory(frequency:10GHz,{options})");
         let found = losses_db(&space, &format!("--set topology.haps[0].z=1.5 {model}"));
         assert_close(found[1], loss_db);
-        assert!(
-            !options.starts_with("clutter:Dense,mounting:Low") || (found[3] - 110.0).abs() < 1e-9
-        );
-        assert!(
-            space
-                .ok(&format!("check paper {model} --resolved"))
-                .stdout
-                .contains(&format!("shadowing: \"{spread}\""))
-        );
+        if options == "clutter:Dense,mounting:Low" {
+            assert_close(found[3], 110.0);
+        }
+        let resolved = space.ok(&format!("check paper {model} --resolved")).stdout;
+        assert!(resolved.contains(&format!("shadowing: \"{spread}\"")));
     }
-    space.ok("run lifetime --frames 2 --replications 1 --set channel.propagation=IndoorOffice(1GHz) --vary seed=1,2 --out a");
+    space.ok("run lifetime --frames 2 --replications 1 --vary seed=1,2 \
+         --set channel.propagation=IndoorOffice(1GHz) --out a");
     space.ok("run a/scenario.ron --out b");
     assert!(
         space
@@ -106,14 +107,8 @@ fn a_model_is_refused_or_warned_about_outside_its_range() {
         warned.contains("up to 150 m") && warned.contains("from 1 m"),
         "{warned}"
     );
-    assert_eq!(
-        space
-            .ok(&format!(
-                "{office} --set topology.area_radius=70 --set topology.hap_height=3"
-            ))
-            .stderr,
-        ""
-    );
+    let in_range = format!("{office} --set topology.area_radius=70 --set topology.hap_height=3");
+    assert_eq!(space.ok(&in_range).stderr, "");
 }
 
 #[test]
@@ -123,17 +118,16 @@ fn a_layouts_heights_and_roles_reach_the_simulation() {
         "site.csv",
         "kind,x,y,z\nbeacon,5,5,0\nreceiver,7,9,0\nuser,7,5,0\nuser,7,5,9\n",
     );
-    let study = "paper --replications 1 --policy psa --set topology=File(site.csv) --set channel.shadowing=0dB \
-                 --set channel.fading=None --set harvester=Linear(0.5) --set radio.self_interference=Fixed(1mW)";
+    let study = "paper --replications 1 --policy psa --set topology=File(site.csv) \
+                 --set channel.shadowing=0dB --set channel.fading=None --set harvester=Linear(0.5) \
+                 --set radio.self_interference=Fixed(1mW)";
     space.ok(&format!(
         "run {study} --set 'changes=[(frame: 0, change: HapPower(2W))]' --out out"
     ));
     let column = |table, name| space.column("out", table, name, |_| true);
     let gain = |distance_squared: f64| 1e-3 * distance_squared.powf(-1.35);
-    assert_eq!(
-        (column("users", "cell"), column("users", "z_m")),
-        (vec![1.0, 1.0], vec![0.0, 9.0])
-    );
+    assert_eq!(column("users", "cell"), [1.0, 1.0]);
+    assert_eq!(column("users", "z_m"), [0.0, 9.0]);
     // Only the beacon radiates, and the receiver hears nothing but thermal noise.
     assert_close(column("energy", "harvest_w")[0], gain(4.0));
     assert_close(column("energy", "harvest_w")[1], gain(85.0));
@@ -166,8 +160,9 @@ fn a_layouts_heights_and_roles_reach_the_simulation() {
 fn moving_users_keep_their_height() {
     let space = Workspace::new();
     space.ok(
-        "run eventful.ron --replications 1 --set topology.hap_height=30 --set topology.user_height=1 --set channel.shadowing=0dB \
-         --set channel.fading=None --set channel.correlation=Independent --out out",
+        "run eventful.ron --replications 1 --set topology.hap_height=30 --set topology.user_height=1 \
+         --set channel.shadowing=0dB --set channel.fading=None \
+         --set channel.correlation=Independent --out out",
     );
     let column = |table, name| space.column("out", table, name, |_| true);
     let x = column("positions", "x_m");

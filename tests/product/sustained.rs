@@ -126,7 +126,8 @@ fn a_device_that_turns_off_and_on_is_on_for_the_share_that_it_harvests() {
     // A cycle of the larger one takes days.
     for capacitance in ["1mF", "1F"] {
         let found = workspace.json(&format!(
-            "{RANGE} --goal uptime>=50% --sustained --set battery.capacitor.capacitance={capacitance}"
+            "{RANGE} --goal uptime>=50% --sustained \
+             --set battery.capacitor.capacitance={capacitance}"
         ));
         assert_eq!(found["answers"][0]["sustained"], true);
         assert_near(number(&found, "/value"), distance_for_m(DRAW_W / 2.0), 0.03);
