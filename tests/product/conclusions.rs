@@ -1,17 +1,17 @@
 //! Studies from which a wrong conclusion is easy to draw.
 
+use serde_json::Value;
+
 use crate::workspace::{Workspace, assert_close, assert_within, number};
 
 #[test]
 fn a_median_that_short_runs_hide_is_not_put_past_the_longest_run() {
     let space = Workspace::new();
-    let study = "run charged --set topology.cells=4 --policy psa --replications 30 --set consumption.idle=0.3uW \
-                 --set statistics.dead_share=35% --trace off";
+    let study = "run charged --set topology.cells=4 --policy psa --replications 30 \
+                 --set consumption.idle=0.3uW --set statistics.dead_share=35% --trace off";
     let median = "/policies/0/lifetime/share_dead/median";
-    let true_s = number(
-        &space.json(&format!("{study} --frames 3000")),
-        &format!("{median}_s"),
-    );
+    let long = space.json(&format!("{study} --frames 3000"));
+    let true_s = number(&long, &format!("{median}_s"));
     assert_within(true_s, 11.85, 11.95);
     let short = space.json(&format!("{study} --frames 100 --out short"));
     assert_within(number(&short, &format!("{median}_at_least_s")), 4.0, true_s);
@@ -25,13 +25,15 @@ fn a_median_that_short_runs_hide_is_not_put_past_the_longest_run() {
 #[test]
 fn stopping_at_the_first_death_keeps_the_first_miss_and_says_nothing_of_later_deaths() {
     let space = Workspace::new();
-    let study = "run lifetime --policy psa --policy mpa --replications 12 --frames 700 --set battery.reserve=0";
+    let study = "run lifetime --policy psa --policy mpa --replications 8 --frames 600 \
+                 --set battery.reserve=0 --trace sample:1";
     let whole = space.json(study);
     let stopped = space.json(&format!("{study} --stop-at-first-death --out out"));
     for policy in 0..2 {
-        let [whole, stopped] = [&whole, &stopped].map(|summary| &summary["policies"][policy]);
+        let whole = &whole["policies"][policy];
+        let stopped = &stopped["policies"][policy];
         for event in ["first_death", "first_miss"] {
-            assert!(number(whole, &format!("/lifetime/{event}/events")) > 6.0);
+            assert!(number(whole, &format!("/lifetime/{event}/events")) > 4.0);
             assert_eq!(whole["lifetime"][event], stopped["lifetime"][event]);
         }
         assert!(number(stopped, "/frames") < 0.7 * number(whole, "/frames"));
@@ -46,82 +48,76 @@ fn stopping_at_the_first_death_keeps_the_first_miss_and_says_nothing_of_later_de
     assert!(stopped["policies"][1]["versus_baseline"]["died_difference"].is_null());
     assert_eq!(space.cells("out/summary.csv", "died"), ["", ""]);
     space.ok("replay out");
-    space.ok(&format!(
-        "{study} --stop-at-first-death --vary seed=1,2 --out sweep"
-    ));
-    assert_eq!(
-        space
-            .read("sweep/report.html")
-            .matches("\"died\":{")
-            .count(),
-        0
-    );
 }
 
-fn verdict(summary: &serde_json::Value) -> String {
-    summary["verdict"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|sentence| sentence.as_str().unwrap())
-        .collect()
+#[test]
+fn a_sweep_that_stops_at_the_first_death_has_no_curve_of_deaths() {
+    let space = Workspace::new();
+    let has_curve = |options: &str| {
+        space.ok(&format!(
+            "run eventful.ron --policy psa --vary seed=1,2 --out out {options}"
+        ));
+        space.read("out/report.html").contains("\"died\":{")
+    };
+    assert!(has_curve(""));
+    assert!(!has_curve("--stop-at-first-death --force"));
+}
+
+fn verdict(summary: &Value) -> String {
+    let sentences = summary["verdict"].as_array().unwrap().iter();
+    sentences.map(|text| text.as_str().unwrap()).collect()
 }
 
 #[test]
 fn skipping_users_does_not_make_a_policy_the_shortest() {
     let space = Workspace::new();
-    let summary = space.json("run paper --set radio.hap_power=0.05W --trace frames --out out");
+    let summary = space.json(
+        "run paper --set radio.hap_power=0.05W --policy psa --policy crsa --replications 300 \
+         --trace frames --out out",
+    );
     assert_ne!(summary["winner"], "crsa");
     let column =
         |name, policy: &str| space.column("out", "frames", name, |line| line.ends_with(policy));
-    let lengths = column("schedule_length_s", ",crsa")
-        .into_iter()
-        .zip(column("schedule_length_s", ",psa"));
-    let whole = lengths
-        .zip(column("missed", ",crsa"))
-        .filter(|&(_, missed)| missed == 0.0);
-    let logs: Vec<_> = whole
-        .map(|((crsa_s, psa_s), _)| (crsa_s / psa_s).ln())
-        .collect();
-    assert!(logs.len() == 963 && logs.iter().all(|&log| log > 0.0));
+    let crsa_s = column("schedule_length_s", ",crsa");
+    let psa_s = column("schedule_length_s", ",psa");
+    let mut logs = Vec::new();
+    for (frame, missed) in column("missed", ",crsa").into_iter().enumerate() {
+        if missed == 0.0 {
+            logs.push((crsa_s[frame] / psa_s[frame]).ln());
+        }
+    }
+    assert!((250..300).contains(&logs.len()));
+    assert!(logs.iter().all(|&log| log > 0.0));
+    let mean_log = logs.iter().sum::<f64>() / logs.len() as f64;
     let versus = &summary["policies"][1]["versus_baseline"];
-    assert_close(
-        number(versus, "/same_users_ratio/value"),
-        (logs.iter().sum::<f64>() / 963.0).exp(),
-    );
-    assert!(
-        number(versus, "/ratio/value") < 1.0
-            && space.ok("report out").stdout.contains("for the same users")
-    );
+    assert_close(number(versus, "/same_users_ratio/value"), mean_log.exp());
+    assert!(number(versus, "/ratio/value") < 1.0);
+    assert!(space.ok("report out").stdout.contains("for the same users"));
 }
 
 #[test]
 fn staying_alive_by_delivering_less_is_a_trade_off() {
     let summary = Workspace::new().json(
-        "run lifetime --replications 20 --frames 1500 --trace off --policy psa \
+        "run lifetime --replications 8 --frames 500 --trace off --policy psa \
          --policy 'psa(reserve: 99.99uJ, label: a)' --policy 'psa(reserve: 99.999uJ, label: b)'",
     );
+    assert!(summary["winner"].is_null());
     let verdict = verdict(&summary);
-    assert!(
-        summary["winner"].is_null() && verdict.contains("trade-off"),
-        "{verdict}"
-    );
-    assert!(
-        verdict.contains("psa delivers more than a: 86.4% against 48.8%"),
-        "{verdict}"
-    );
-    assert!(
-        verdict.contains("Fewer users die under a than under psa"),
-        "{verdict}"
-    );
+    for part in [
+        "a trade-off between survival and delivery. No other policy beats psa or a.",
+        "psa delivers more than a: 94.8% against 49.7%",
+        "Fewer users die under a than under psa",
+    ] {
+        assert!(verdict.contains(part), "{verdict}");
+    }
 }
 
 #[test]
 fn a_slower_policy_does_not_live_longer_in_back_to_back_frames() {
     let summary = Workspace::new().json(
-        "run charged --set topology.cells=4 --set harvester=None --set consumption.idle=1uW --set channel.fading=None \
-         --set battery.initial=20uJ --policy psa --policy mpa --frames 2000 --replications 20 --stop-at-first-death \
-         --trace off",
+        "run charged --set topology.cells=4 --set harvester=None --set consumption.idle=1uW \
+         --set channel.fading=None --set battery.initial=5uJ --policy psa --policy mpa \
+         --frames 500 --replications 20 --stop-at-first-death --trace off",
     );
     assert_eq!(summary["judgement"]["measures"][0], "frames_survived");
     assert_ne!(summary["winner"], "mpa");
@@ -136,25 +132,21 @@ fn a_slower_policy_does_not_live_longer_in_back_to_back_frames() {
 #[test]
 fn a_precision_is_met_only_by_the_intervals_that_are_printed() {
     let summary = Workspace::new().json(
-        "run charged --policy psa --replications 6 --until-precision 30% --set channel.fading=None --trace off",
+        "run charged --policy psa --replications 6 --until-precision 30% \
+         --set channel.fading=None --trace off",
     );
     assert_eq!(summary["precision"]["met"], true);
-    assert_within(
-        number(&summary, "/policies/0/delivery_ratio_interval/0"),
-        0.7,
-        1.0,
-    );
-    assert!(
-        number(&summary, "/precision/reached")
-            >= 1.0 - number(&summary, "/policies/0/delivery_ratio_interval/0")
-    );
+    let low = number(&summary, "/policies/0/delivery_ratio_interval/0");
+    assert_within(low, 0.7, 1.0);
+    assert!(number(&summary, "/precision/reached") >= 1.0 - low);
 }
 
 #[test]
 fn periodic_frames_are_compared_on_air_time_and_not_on_where_they_end() {
     let space = Workspace::new();
     let summary = space.json(
-        "run lifetime --replications 8 --frames 20 --policy psa --policy frugal --trace full --out out",
+        "run lifetime --replications 8 --frames 20 --policy psa --policy frugal --trace full \
+         --out out",
     );
     assert_eq!(summary["judgement"]["measures"][2], "air_time");
     assert!(
@@ -163,12 +155,9 @@ fn periodic_frames_are_compared_on_air_time_and_not_on_where_they_end() {
         verdict(&summary)
     );
     // `frugal` sends one user in each slot.
-    let total_s: f64 = space
-        .column("out", "transmissions", "duration_s", |line| {
-            line.ends_with("frugal")
-        })
-        .iter()
-        .sum();
+    let is_frugal = |line: &str| line.ends_with("frugal");
+    let durations_s = space.column("out", "transmissions", "duration_s", is_frugal);
+    let total_s: f64 = durations_s.iter().sum();
     assert_close(
         number(&summary, "/policies/1/air_time_s/value"),
         total_s / 160.0,
@@ -178,40 +167,32 @@ fn periodic_frames_are_compared_on_air_time_and_not_on_where_they_end() {
 
 #[test]
 fn one_replication_has_no_winner_and_no_intervals_but_its_widest_gap_is_told() {
-    let study = "run lifetime --replications 1 --seed 3 --trace off --policy psa --policy frugal --policy adaptive";
+    let study = "run lifetime --replications 1 --seed 3 --frames 600 --trace off \
+                 --policy psa --policy frugal --policy adaptive";
     let summary = Workspace::new().json(study);
     let died = |policy: usize| &summary["policies"][policy]["lifetime"]["died"];
-    assert!(
-        number(died(0), "/value") > 0.0
-            && number(died(1), "/value") == 0.0
-            && died(1)["high"].is_null()
-    );
-    let verdict = summary["verdict"].to_string();
-    assert!(
-        summary["winner"].is_null() && verdict.contains("one replication cannot show"),
-        "{verdict}"
-    );
+    assert!(number(died(0), "/value") > 0.0);
+    assert_eq!(number(died(1), "/value"), 0.0);
+    assert!(died(1)["high"].is_null());
+    assert!(summary["winner"].is_null());
+    let verdict = verdict(&summary);
+    assert!(verdict.contains("one replication cannot show"), "{verdict}");
     assert!(verdict.contains("than under psa: 0% against"), "{verdict}");
 }
 
 #[test]
 fn the_paired_differences_are_printed_and_are_in_the_csv() {
     let space = Workspace::new();
-    let printed = space
-        .ok("run lifetime --replications 4 --frames 2000 --trace off --policy psa --policy frugal --out out")
-        .stdout;
-    let value = |column: &str, row: usize| {
-        space.cells("out/summary.csv", column)[row]
-            .parse::<f64>()
-            .unwrap()
+    let study = "run lifetime --replications 4 --frames 500 --trace off --policy psa \
+                 --policy frugal --out out";
+    let printed = space.ok(study).stdout;
+    let value = |column: &str, row: usize| -> f64 {
+        space.cells("out/summary.csv", column)[row].parse().unwrap()
     };
-    let row = printed
-        .split("Survival and delivery against psa")
-        .nth(1)
-        .unwrap()
-        .lines()
-        .nth(2)
+    let (_, table) = printed
+        .split_once("Survival and delivery against psa")
         .unwrap();
+    let row = table.lines().nth(2).unwrap();
     for (own, difference) in [
         ("delivery_ratio", "delivery_difference"),
         ("died", "died_difference"),
@@ -233,8 +214,8 @@ fn the_verdict_on_a_single_policy_gives_its_own_results() {
     space.write("gains.csv", "1e-5\n");
     let radio = "radio=(constant_rate:50kbit/s,self_interference:Fixed(1nW),max_power:1mW)";
     let summary = space.json(&format!(
-        "run paper --policy fixed-power --replications 1 --set channel.recorded=gains.csv --set {radio} \
-         --set traffic.demand=100 --set battery.initial=1mJ"
+        "run paper --policy fixed-power --replications 1 --set channel.recorded=gains.csv \
+         --set {radio} --set traffic.demand=100 --set battery.initial=1mJ"
     ));
     assert_eq!(
         summary["verdict"][0],

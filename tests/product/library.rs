@@ -21,10 +21,8 @@ fn psa_schedules_as_the_textbook_version_does() {
         let column = |name, policy: &str| {
             space.column("out", "transmissions", name, |line| line.ends_with(policy))
         };
-        assert_eq!(
-            (column("slot", "psa"), column("user", "psa")),
-            (column("slot", "textbook"), column("user", "textbook"))
-        );
+        assert_eq!(column("slot", "psa"), column("slot", "textbook"));
+        assert_eq!(column("user", "psa"), column("user", "textbook"));
         let durations = column("duration_s", "psa")
             .into_iter()
             .zip(column("duration_s", "textbook"));
@@ -72,9 +70,10 @@ fn an_own_policy_takes_options_and_builds_on_psa() {
     assert_within(ratio.value, 2.999, 3.001);
     assert_eq!(slower.delivery_ratio, 1.0);
     assert!(results.messages().is_empty());
-    assert!(
-        matches!(study.policy("slower").run(), Err(Error::Input(message)) if message.contains("missing field `factor`"))
-    );
+    let Err(Error::Input(message)) = study.policy("slower").run() else {
+        panic!("it was accepted without its option")
+    };
+    assert!(message.contains("missing field `factor`"), "{message}");
 }
 
 #[test]
@@ -116,42 +115,23 @@ struct Inspector;
 
 impl Policy for Inspector {
     fn decide(&mut self, view: &View) -> Decision {
-        assert_eq!(
-            (
-                view.user_count(),
-                view.cell_count(),
-                view.cell(7),
-                view.deadline_s()
-            ),
-            (20, 4, 1, Some(0.1))
-        );
-        assert_eq!(
-            (
-                view.capacity_j(0),
-                view.reserve_j(),
-                view.idle_w(),
-                view.sending_w(0.0)
-            ),
-            (1e-4, 2e-6, 5e-7, 1e-5)
-        );
-        assert_eq!(
-            (
-                view.constant_rate_bps(),
-                view.interference_scale(),
-                view.min_time_s(0)
-            ),
-            (5e4, 1.0, 0.02)
-        );
-        assert!(
-            view.is_frame_start()
-                && view.is_alive(0)
-                && view.frame_start_s() == f64::from(view.frame()) * 0.1
-        );
-        assert!(
-            [&[0, 1][..], &[20], &[]]
-                .iter()
-                .all(|group| view.earliest_finish(group).is_none())
-        );
+        assert_eq!(view.user_count(), 20);
+        assert_eq!(view.cell_count(), 4);
+        assert_eq!(view.cell(7), 1);
+        assert_eq!(view.deadline_s(), Some(0.1));
+        assert_eq!(view.capacity_j(0), 1e-4);
+        assert_eq!(view.reserve_j(), 2e-6);
+        assert_eq!(view.idle_w(), 5e-7);
+        assert_eq!(view.sending_w(0.0), 1e-5);
+        assert_eq!(view.constant_rate_bps(), 5e4);
+        assert_eq!(view.interference_scale(), 1.0);
+        assert_eq!(view.min_time_s(0), 0.02);
+        assert!(view.is_frame_start());
+        assert!(view.is_alive(0));
+        assert_eq!(view.frame_start_s(), f64::from(view.frame()) * 0.1);
+        for impossible in [&[0, 1][..], &[20], &[]] {
+            assert!(view.earliest_finish(impossible).is_none());
+        }
         let power_w = view.earliest_finish(&[0]).unwrap().senders()[0].1;
         assert_within(
             power_w * view.gain(0, 0) / view.noise_w(0) / view.sinr_threshold(),

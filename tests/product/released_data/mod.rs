@@ -14,7 +14,7 @@ fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         if entry.path().is_dir() {
-            copy(&entry.path(), &to.join(entry.file_name()))
+            copy(&entry.path(), &to.join(entry.file_name()));
         } else {
             fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
         }
