@@ -51,8 +51,8 @@ impl Spending {
             }
         {
             let part_j = entry.get().min(left_j);
-            left_j = left_j - part_j;
-            bits = bits + part_j / f64::from_bits(*entry.key());
+            left_j -= part_j;
+            bits += part_j / f64::from_bits(*entry.key());
             *entry.get_mut() -= part_j;
             if *entry.get() <= 0.0 {
                 entry.remove();
@@ -68,8 +68,8 @@ impl Spending {
 
     fn give_back(&mut self) {
         let (energy_j, bits) = self.take(-self.level_j, End::MostExpensive);
-        self.level_j = self.level_j + energy_j;
-        self.bits = self.bits - bits;
+        self.level_j += energy_j;
+        self.bits -= bits;
     }
 
     /// A frame that brings `net_j`, and a packet of `bits` that would cost `cost_j`.
@@ -85,8 +85,8 @@ impl Spending {
                 .refundable
                 .entry((cost_j / bits).to_bits())
                 .or_default() += spent_j;
-            self.refundable_j = self.refundable_j + spent_j;
-            self.level_j = self.level_j - spent_j;
+            self.refundable_j += spent_j;
+            self.level_j -= spent_j;
             self.bits += bits * (spent_j / cost_j);
             self.give_back();
         }

@@ -111,7 +111,7 @@ pub fn check_slot(
             ));
         }
     }
-    for &(index, _) in slot.senders.iter() {
+    for &(index, _) in &slot.senders {
         cell_users[frame.users[index].cell] = None;
     }
     Ok(())

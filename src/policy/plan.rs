@@ -20,7 +20,7 @@ pub trait Greedy {
     fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
         let mut waiting = vec![false; frame.users.len()];
         let mut plan = Plan::default();
-        for &user in users.iter() {
+        for &user in users {
             waiting[user] = true;
         }
         self.start_frame(frame, users.iter().copied());
@@ -29,7 +29,7 @@ pub trait Greedy {
             let Some(slot) = self.next_slot(&later, |user| waiting[user], plan.length_s()) else {
                 return plan;
             };
-            for &(user, _) in slot.senders.iter() {
+            for &(user, _) in &slot.senders {
                 waiting[user] = false;
             }
             plan.push(slot);

@@ -36,7 +36,7 @@ fn vectors() -> Vec<Vector<Expected>> {
 }
 
 fn sorted(mut groups: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
-    for group in groups.iter_mut() {
+    for group in &mut groups {
         group.sort_unstable();
     }
     groups

@@ -305,9 +305,9 @@ impl Solver {
             *slope = -member.inverse_sinr_slope(per_second_squared) * power_w;
         }
         if self.members.len() >= LARGE_GROUP {
-            self.differentiate_large()
+            self.differentiate_large();
         } else {
-            solve_again(&self.factors, &mut self.power_slope)
+            solve_again(&self.factors, &mut self.power_slope);
         }
     }
 

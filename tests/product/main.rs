@@ -23,6 +23,8 @@ mod pacer;
 mod plugins;
 mod public_policies;
 mod released_api;
+// A program written against a release is never edited.
+#[allow(clippy::too_many_lines)]
 mod released_api_0_2;
 mod released_data;
 mod remedies;

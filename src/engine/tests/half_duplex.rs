@@ -21,7 +21,7 @@ fn two_slots(sets: &[&str]) -> History {
 #[test]
 fn nobody_harvests_rf_during_a_slot_and_there_is_no_self_interference() {
     let history = two_slots(&["ambient.power=0.25uW", "radio.self_interference=Fixed(1W)"]);
-    for totals in history.totals.iter() {
+    for totals in &history.totals {
         assert_close(totals.energy.harvested_j, 0.3e-6 + 0.25e-6, 1e-12);
     }
     assert_close(

@@ -28,7 +28,7 @@ const PLAIN: &str = r#"Scenario(
 
 fn scenario(sets: &[&str]) -> Scenario {
     let mut draft = Draft::parse(PLAIN, "plain", None).unwrap();
-    for set in sets.iter() {
+    for set in sets {
         draft.set(set).unwrap();
     }
     draft.resolve(&mut Loader::default()).unwrap()

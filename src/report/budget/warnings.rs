@@ -11,7 +11,9 @@ const MANY_CYCLES: f64 = 1000.0;
 /// The cycles that the remedy aims at, which leaves room for a stronger harvest.
 const FEW_CYCLES: f64 = 100.0;
 
-const CHECKS: [fn(&Scenario) -> Result<Option<String>>; 2] = [starvation, chatter];
+type Check = fn(&Scenario) -> Result<Option<String>>;
+
+const CHECKS: [Check; 2] = [starvation, chatter];
 
 /// A warning if the typical user cannot live on what it harvests.
 fn starvation(scenario: &Scenario) -> Result<Option<String>> {
