@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::spending::Spending;
 use crate::model::battery::{Battery, Ledger};
 use crate::model::device::Devices;
-use crate::model::environment::{Environment, System};
+use crate::model::environment::Environment;
 use crate::model::link::Link;
 use crate::model::radio::Duplex;
 use crate::model::storage::{ChargeEvent, Storage};
 use crate::model::supply::Supply;
+use crate::model::system::System;
 use crate::power::{User, cheapest_duration_s};
 use crate::state::State;
 

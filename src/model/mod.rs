@@ -5,7 +5,6 @@ pub mod backlog;
 pub mod battery;
 pub mod change;
 pub mod channel;
-
 pub mod device;
 pub mod environment;
 pub mod fading;
@@ -22,6 +21,7 @@ pub mod radio;
 pub mod random;
 pub mod storage;
 pub mod supply;
+pub mod system;
 pub mod topology;
 pub mod traffic;
 pub mod vectors;

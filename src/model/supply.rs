@@ -5,9 +5,10 @@
 //! Under half duplex the supply pauses during every slot, and the receivers then hear only thermal
 //! noise.
 
-use super::environment::{Inputs, System};
+use super::environment::Inputs;
 use super::pauses::Pauses;
 use super::radio::Duplex;
+use super::system::System;
 
 #[derive(Debug, Clone)]
 pub struct Supply {

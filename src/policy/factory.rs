@@ -15,14 +15,14 @@ pub struct Setup {
     pub seed: u64,
 }
 
-/// A policy that has been made.
-pub(crate) enum Made {
+/// The policy object that one run uses.
+pub(crate) enum Instance {
     /// It may run on another thread than the one that made it, as the built-in ones can.
     Portable(Box<dyn Policy + Send>),
     Pinned(Box<dyn Policy>),
 }
 
-impl Made {
+impl Instance {
     pub fn as_mut(&mut self) -> &mut dyn Policy {
         match self {
             Self::Portable(policy) => policy.as_mut(),
@@ -31,16 +31,16 @@ impl Made {
     }
 }
 
-pub(super) type Factory = Arc<dyn Fn(&Setup) -> Made + Send + Sync>;
+pub(super) type Factory = Arc<dyn Fn(&Setup) -> Instance + Send + Sync>;
 
 pub(super) fn factory<P: Policy + Send + 'static>(
     make: impl Fn(&Setup) -> P + Send + Sync + 'static,
 ) -> Factory {
-    Arc::new(move |setup| Made::Portable(Box::new(make(setup))))
+    Arc::new(move |setup| Instance::Portable(Box::new(make(setup))))
 }
 
 pub(super) fn pinned<P: Policy + 'static>(
     make: impl Fn(&Setup) -> P + Send + Sync + 'static,
 ) -> Factory {
-    Arc::new(move |setup| Made::Pinned(Box::new(make(setup))))
+    Arc::new(move |setup| Instance::Pinned(Box::new(make(setup))))
 }

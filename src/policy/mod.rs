@@ -36,7 +36,7 @@ mod view;
 pub use crate::model::radio::{Duplex, Rate};
 pub use crate::power::Slot;
 pub use crate::state::State;
-pub(crate) use factory::Made;
+pub(crate) use factory::Instance;
 pub use factory::Setup;
 
 pub(crate) use limits::Limits;

@@ -20,7 +20,7 @@ use crate::engine::Run;
 use crate::error::{Error, Result};
 use crate::model::environment::Environment;
 use crate::model::random::{Purpose, Streams};
-use crate::policy::{Choice, Duplex, Limits, Made, Setup};
+use crate::policy::{Choice, Duplex, Instance, Limits, Setup};
 use crate::scenario::Scenario;
 use crate::state::State;
 use crate::stats::{Foreseen, Outcome, Recorder};
@@ -34,7 +34,7 @@ pub struct Replication<'a> {
     number: u32,
     world: World,
     lanes: Vec<Lane<'a>>,
-    policies: Vec<Made>,
+    policies: Vec<Instance>,
     foresight: Option<Foresight>,
     /// The frames of a stretch but its last, which is the world's own.
     frame_copies: Vec<Environment>,
@@ -267,7 +267,7 @@ impl<'a> Replication<'a> {
 
     /// How many more threads its lanes could use. Only built-in policies can move to one.
     fn most_helpers(&self) -> usize {
-        let is_portable = |policy: &&Made| matches!(policy, Made::Portable(_));
+        let is_portable = |policy: &&Instance| matches!(policy, Instance::Portable(_));
         let portable = self.policies.iter().filter(is_portable).count();
         portable.min(self.lanes.len() - 1)
     }

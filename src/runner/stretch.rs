@@ -8,7 +8,7 @@ use super::threads::{Threads, join};
 use super::world::World;
 use crate::error::{Error, Result};
 use crate::model::environment::Environment;
-use crate::policy::Made;
+use crate::policy::Instance;
 
 /// Tells the lanes of the frames that will never be drawn, after an error or a panic.
 struct CancelUndrawn<'a, 'b>(&'a Stretch<'b>);
@@ -49,7 +49,7 @@ pub fn run_shared(
     threads: &Threads,
     helpers: usize,
     lanes: &mut [Lane],
-    policies: &mut [Made],
+    policies: &mut [Instance],
     stretch: &Stretch,
     draw: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
@@ -57,8 +57,8 @@ pub fn run_shared(
     let mut pinned = Vec::new();
     for (lane, policy) in lanes.iter_mut().zip(policies) {
         match policy {
-            Made::Portable(policy) => portable.push((lane, policy)),
-            Made::Pinned(policy) => pinned.push((lane, policy)),
+            Instance::Portable(policy) => portable.push((lane, policy)),
+            Instance::Pinned(policy) => pinned.push((lane, policy)),
         }
     }
     portable.sort_by_key(|(lane, _)| lane.took);

@@ -24,7 +24,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::import::gains::Recording;
 use crate::model::channel::ChannelModel;
-use crate::model::environment::System;
+use crate::model::system::System;
 use crate::policy::Choice;
 pub use advice::over_unity;
 use ambient::Ambient;

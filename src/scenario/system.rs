@@ -4,7 +4,7 @@ use super::devices;
 use super::spec::Spec;
 use crate::model::channel::ChannelModel;
 use crate::model::device::Devices;
-use crate::model::environment::System;
+use crate::model::system::System;
 use crate::units::from_db;
 
 impl Spec {

@@ -5,8 +5,9 @@ use std::io::{self, Read, Write};
 use super::schema::{Column, Table};
 use crate::engine::{Balance, Event, FrameLog, Run};
 use crate::hdf5::Storable;
-use crate::model::environment::{Inputs, System};
+use crate::model::environment::Inputs;
 use crate::model::radio::{Duplex, Rate};
+use crate::model::system::System;
 use crate::model::topology::Layout;
 
 /// Rows of every table, as the bytes that the file stores.

@@ -33,7 +33,7 @@ fn nobody_harvests_rf_during_a_slot_and_there_is_no_self_interference() {
 }
 
 #[test]
-fn a_bystander_dies_in_the_dark_and_restarts_in_the_light() {
+fn a_bystander_dies_during_a_slot_and_restarts_after_it() {
     let history = two_slots(&[
         "consumption.idle=0.5uW",
         "battery=(initial: [1uJ, 0.1uJ, 1uJ, 1uJ], restart_at: 0.15uJ)",

@@ -91,7 +91,7 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
         },
         &scenario.system,
     );
-    let mut policy = own.map_or(built_in, crate::policy::Made::Pinned);
+    let mut policy = own.map_or(built_in, crate::policy::Instance::Pinned);
     planning.rate = policy.as_mut().rate();
     let mut run = Run::new(&scenario.system, &layout.cells, "suspect", planning);
     let mut channel = DrawnChannel::new(spec.channel_model(), &layout, streams);

@@ -4,8 +4,8 @@ use serde::Deserialize;
 
 use super::definition::Traits;
 use crate::error::{Error, Result};
-use crate::model::environment::System;
-use crate::policy::factory::{Factory, Made, Setup};
+use crate::model::system::System;
+use crate::policy::factory::{Factory, Instance, Setup};
 use crate::policy::{Duplex, Rate};
 use crate::power::Planning;
 use crate::units::{Decibels, Joules, from_db};
@@ -49,7 +49,7 @@ impl Choice {
         }
     }
 
-    pub fn make(&self, setup: &Setup, system: &System) -> (Made, Planning) {
+    pub fn make(&self, setup: &Setup, system: &System) -> (Instance, Planning) {
         let mut policy = (self.factory)(setup);
         let planning = self.planning(policy.as_mut().rate(), system);
         (policy, planning)

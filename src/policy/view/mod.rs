@@ -11,10 +11,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::model::battery::Ledger;
-use crate::model::environment::System;
 use crate::model::pauses::Bystander;
 use crate::model::radio::{Duplex, Rate};
 use crate::model::supply::Supply;
+use crate::model::system::System;
 use crate::power::{Frame, Solver};
 pub use hardware::Hardware;
 pub use margins::FadeMargins;

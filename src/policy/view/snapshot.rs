@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::{Feedback, FrameStage, Hardware, View};
 use crate::model::channel::Gains;
-use crate::model::environment::System;
 use crate::model::link::Link;
 use crate::model::supply::Supply;
+use crate::model::system::System;
 use crate::power::{Frame, Solver, User};
 
 /// What a [`View`] shows, kept past the call of [`Policy::decide`](crate::policy::Policy::decide)

@@ -1,0 +1,33 @@
+//! The parts of a network that are the same in every replication.
+
+use super::change::TimedChange;
+use super::device::Devices;
+use super::knowledge::Knowledge;
+use super::radio::Radio;
+use super::topology::Role;
+use super::traffic::Traffic;
+
+/// Everything about a network but its layout and its gains.
+#[derive(Debug, Clone, PartialEq)]
+pub struct System {
+    pub radio: Radio,
+    pub devices: Devices,
+    /// What policies plan to leave at the end of a transmission.
+    pub reserve_j: f64,
+    pub traffic: Traffic,
+    pub knowledge: Knowledge,
+    pub changes: Vec<TimedChange>,
+    pub roles: Vec<Role>,
+    /// `None` for frames that run back to back.
+    pub period_s: Option<f64>,
+}
+
+impl System {
+    /// Noise plus self-interference at a HAP that radiates `hap_power_w` while it listens.
+    pub fn noise_w(&self, hap: usize, hap_power_w: f64) -> f64 {
+        match self.roles[hap] {
+            Role::Receiver => self.radio.thermal_noise_w(),
+            Role::Hap | Role::Beacon => self.radio.noise_w(hap_power_w),
+        }
+    }
+}
