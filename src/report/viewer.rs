@@ -16,6 +16,10 @@ const EVEN_FRAMES: u64 = 8;
 const MAP_BYTES: usize = 100;
 const RUN_BYTES: usize = 260;
 
+/// A run with more deaths and restarts in a frame than this is left out of that frame. They could
+/// not be told apart, and millions of them would take minutes and gigabytes.
+const MOST_LIFE_EVENTS: usize = 5000;
+
 /// The tables that hold what the runs did in a frame.
 const RUN_TABLES: [Table; 8] = [
     Table::Runs,
@@ -112,6 +116,11 @@ fn push(list: &mut Value, item: Value) {
     }
 }
 
+fn has_too_many_life_events(run: &Value) -> bool {
+    let events = run["lives"].as_array();
+    events.is_some_and(|events| events.len() > MOST_LIFE_EVENTS)
+}
+
 /// Puts a row's values where the page looks for them.
 fn place(frame: &mut Value, row: Row) {
     let sent = [
@@ -146,6 +155,7 @@ fn place(frame: &mut Value, row: Row) {
             &mut run["misses"],
             json!({"user": row.index("user"), "cause": row.code("cause")}),
         ),
+        Table::Events if has_too_many_life_events(run) => {}
         Table::Events => {
             let alive = row.index("kind") == EventKind::Restart as usize;
             if alive || row.index("kind") == EventKind::Death as usize {
@@ -194,6 +204,18 @@ fn carry_forward(frames: &mut [Value], policies: usize) {
     }
 }
 
+fn drop_runs_that_cannot_be_drawn(frame: &mut Value) {
+    let Some(runs) = frame["runs"].as_array_mut() else {
+        return;
+    };
+    // A run that stopped at a death has no later frames.
+    runs.retain(|run| run.get("battery_j").is_some() && run.get("frame").is_some());
+    if runs.iter().any(has_too_many_life_events) {
+        runs.retain(|run| !has_too_many_life_events(run));
+        push(&mut frame["why"], json!("too many restarts to draw"));
+    }
+}
+
 /// Reads the frames with these rising keys, a table at a time.
 fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<Value>> {
     let mut frames: Vec<_> = chosen.iter().map(|one| empty_frame(trace, one)).collect();
@@ -213,10 +235,7 @@ fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<
     }
     carry_forward(&mut frames, trace.header.policies.len());
     for frame in &mut frames {
-        // A run that stopped at a death has no later frames.
-        if let Some(runs) = frame["runs"].as_array_mut() {
-            runs.retain(|run| run.get("battery_j").is_some() && run.get("frame").is_some());
-        }
+        drop_runs_that_cannot_be_drawn(frame);
     }
     Ok(frames)
 }

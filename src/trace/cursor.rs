@@ -7,6 +7,7 @@ use super::schema::Column;
 use super::{Header, Table};
 use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, StoredArray};
+use crate::interrupt;
 use crate::scenario::Spec;
 
 /// About how many values of the widest column are read at once.
@@ -186,6 +187,7 @@ impl Cursor {
 
     /// Loads the block that holds the next row.
     fn load(&mut self) -> Result<()> {
+        interrupt::check()?;
         let start = self.next - self.next % self.block_rows;
         self.loaded = start..self.rows.min(start + self.block_rows);
         for column in self.columns.iter_mut().filter(|column| column.is_wanted) {

@@ -7,7 +7,6 @@ use super::schema::{COMMITTED, Column, FILE};
 use super::{Cursor, Header, Status, Table};
 use crate::error::{Error, Result, refuse};
 use crate::hdf5::{Kind, Reader, StoredArray};
-use crate::interrupt;
 use crate::scenario::{Draft, Spec};
 use crate::units::counted;
 
@@ -132,8 +131,8 @@ impl Trace {
             let mut cursor = self.cursor(table)?;
             let mut replication = 0;
             loop {
-                interrupt::check()?;
                 match cursor.skip_block() {
+                    Err(stop @ Error::Interrupted(_)) => return Err(stop),
                     Ok(Some(last)) => replication = last.replication,
                     Ok(None) => break,
                     Err(cause) => {

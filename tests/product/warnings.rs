@@ -129,3 +129,20 @@ fn a_device_that_turns_off_and_on_very_often_as_many_times_as_is_said() {
     let told = space.ok(&format!("check {study}Periodic(0.9s)")).stderr;
     assert!(!told.contains("off and on"), "{told}");
 }
+
+#[test]
+fn the_report_leaves_out_a_frame_with_too_many_restarts_to_draw() {
+    let space = Workspace::new();
+    // 1000 deaths and 1000 restarts in each second.
+    let study = "run paper --policy psa --replications 1 --set traffic.demand=0 \
+                 --set topology=Random(cells:1,users_per_cell:1) --set channel.fading=None \
+                 --set harvester=None --set ambient.power=2uW --set battery.restart_at=1nJ \
+                 --set consumption=(idle:3uW,boot:0.5nJ) --set frames.timing=";
+    let drawn_events = |period: &str| {
+        space.ok(&format!("{study}Periodic({period}) --out {period}"));
+        let page = space.read(&format!("{period}/report.html"));
+        page.matches("\"alive\":false").count()
+    };
+    assert_within(drawn_events("2s") as f64, 1999.0, 2001.0);
+    assert_eq!(drawn_events("3s"), 0);
+}
