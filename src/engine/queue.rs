@@ -140,8 +140,18 @@ impl Queue {
     #[inline]
     pub fn cancel_battery_event(&mut self, user: usize) {
         if !self.batteries.is_empty() {
-            self.batteries.remove(&user);
+            self.remove_battery_event(user);
         }
+    }
+
+    #[inline(never)]
+    fn remove_battery_event(&mut self, user: usize) {
+        self.batteries.remove(&user);
+    }
+
+    #[inline(never)]
+    fn pop_battery_event(&mut self) {
+        self.batteries.pop();
     }
 
     #[inline]
@@ -155,7 +165,7 @@ impl Queue {
         if let Some((_, &Reverse(battery))) = self.batteries.peek()
             && battery < next
         {
-            self.batteries.pop();
+            self.pop_battery_event();
             return Some(battery.unpack());
         }
         if next == Moment::NEVER {

@@ -109,8 +109,24 @@ impl Backlog {
             self.queued_bits = f64::from(packets) * packet_bits;
             return self.queued_bits;
         };
+        self.enqueue(frame, packets, packet_bits, buffer.0, flow);
+        match batch {
+            Some(PerFrame::Packets(most)) => self.make_due(most.into()),
+            Some(PerFrame::AsMuchAsFits) | None => self.make_due(ALL),
+        }
+    }
+
+    #[inline(never)]
+    fn enqueue(
+        &mut self,
+        frame: &QueueFrame,
+        packets: u32,
+        packet_bits: f64,
+        buffer_bits: f64,
+        flow: &mut Flow,
+    ) {
         // The slack lets the last packet in, whichever way the sum has rounded.
-        let room = (buffer.0 * (1.0 + 1e-12) - self.queued_bits) / packet_bits;
+        let room = (buffer_bits * (1.0 + 1e-12) - self.queued_bits) / packet_bits;
         let kept = packets.min(room as u32);
         flow.dropped_bits += f64::from(packets - kept) * packet_bits;
         if kept > 0 && packet_bits > 0.0 {
@@ -122,10 +138,6 @@ impl Backlog {
             };
             self.push(burst, frame.period_s);
             self.queued_bits += f64::from(kept) * packet_bits;
-        }
-        match batch {
-            Some(PerFrame::Packets(most)) => self.make_due(most.into()),
-            Some(PerFrame::AsMuchAsFits) | None => self.make_due(ALL),
         }
     }
 
@@ -246,6 +258,7 @@ impl Backlog {
         }
     }
 
+    #[inline]
     fn hand_over(&mut self, bits: f64, arrived_s: f64, delay_s: f64, flow: &mut Flow) {
         flow.delivered_bits += bits;
         flow.delay_bit_s += bits * delay_s;

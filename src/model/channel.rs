@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fading::{Correlation, Fader, Fading, GaussMarkov};
+use super::fading::{Correlation, Fader, Fading, GaussMarkov, Paths};
 use super::mobility::{Mobility, Walkers};
 use super::propagation::{NEPERS_PER_DB, PathLoss};
 use super::random::{Purpose, Rng, Streams};
@@ -120,12 +120,19 @@ pub struct DrawnChannel {
     shadowing: Vec<f64>,
     mean_gain: Vec<f64>,
     fader: Fader,
+    /// The fading of one user's paths.
+    fades: Vec<f64>,
     started: bool,
 }
 
 impl DrawnChannel {
     pub fn new(model: ChannelModel, layout: &Layout, streams: Streams) -> Self {
         let links = layout.users.len() * layout.haps.len();
+        let paths = Paths {
+            users: layout.users.len(),
+            haps: layout.haps.len(),
+            per_link: if model.reciprocal { 1 } else { 2 },
+        };
         let walkers = || {
             Walkers::new(
                 model.mobility,
@@ -152,8 +159,9 @@ impl DrawnChannel {
             fader: Fader::new(
                 model.fading,
                 model.correlation.coefficient(model.period_s),
-                2 * links,
+                paths,
             ),
+            fades: vec![0.0; paths.haps * paths.per_link],
             started: false,
             model,
         }
@@ -172,6 +180,24 @@ impl DrawnChannel {
                 self.mean_gain[link] = gain * self.model.antenna_gains[user];
             }
         }
+    }
+
+    /// Multiplies each mean gain by this frame's fading.
+    fn fade(&mut self, links: &mut Links) {
+        let haps = self.haps.len();
+        let per_link = self.fades.len() / haps;
+        for (user, rng) in self.fading_streams.iter_mut().enumerate() {
+            self.fader.draw(user, &mut self.fades, rng);
+            let own = user * haps..(user + 1) * haps;
+            let mean_gains = &self.mean_gain[own.clone()];
+            let uplink = &mut links.uplink.values[own.clone()];
+            let downlink = &mut links.downlink.values[own];
+            for (hap, fades) in self.fades.chunks_exact(per_link).enumerate() {
+                uplink[hap] = mean_gains[hap] * fades[0];
+                downlink[hap] = mean_gains[hap] * fades[per_link - 1];
+            }
+        }
+        self.fader.end_frame();
     }
 }
 
@@ -204,20 +230,7 @@ impl ChannelSource for DrawnChannel {
             }
             self.update_mean_gains(&links.positions, self.drift);
         }
-        let haps = self.haps.len();
-        for (user, rng) in self.fading_streams.iter_mut().enumerate() {
-            for link in user * haps..(user + 1) * haps {
-                let up = self.fader.draw(2 * link, rng);
-                let down = if self.model.reciprocal {
-                    up
-                } else {
-                    self.fader.draw(2 * link + 1, rng)
-                };
-                links.uplink.values[link] = self.mean_gain[link] * up;
-                links.downlink.values[link] = self.mean_gain[link] * down;
-            }
-        }
-        self.fader.end_frame();
+        self.fade(links);
         Ok(())
     }
 }

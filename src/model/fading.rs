@@ -66,76 +66,117 @@ impl GaussMarkov {
     }
 }
 
+/// A fixed line of sight, and the size of the scattered part beside it. Together they have a mean
+/// power of 1, if each component of the scattered part has a variance of 1.
+#[derive(Clone, Copy)]
+struct Mixture {
+    sight: f64,
+    spread: f64,
+}
+
+impl Mixture {
+    fn new(k_factor: f64) -> Self {
+        Self {
+            sight: (k_factor / (k_factor + 1.0)).sqrt(),
+            spread: (0.5 / (k_factor + 1.0)).sqrt(),
+        }
+    }
+
+    #[inline]
+    fn power(self, [real, imaginary]: [f64; 2]) -> f64 {
+        (self.sight + self.spread * real).powi(2) + (self.spread * imaginary).powi(2)
+    }
+}
+
 enum Law {
     Constant,
     Exponential,
     Gamma(Gamma<f64>),
-    /// A fixed line of sight plus a scattered part, whose two components each link remembers.
-    Scattered {
-        sight: f64,
-        spread: f64,
+    FirstOrder {
+        mixture: Mixture,
         step: GaussMarkov,
         next_step: GaussMarkov,
-        state: Vec<[f64; 2]>,
+        /// The scattered part of each link in each direction. Reciprocal links use only the first.
+        scattered: Vec<[f64; 2]>,
     },
 }
 
-/// The fading of a fixed set of links.
-pub struct Fader(Law);
+/// How many gains fade on their own. A *path* is a link in one direction, or in both if links are
+/// reciprocal.
+#[derive(Debug, Clone, Copy)]
+pub struct Paths {
+    pub users: usize,
+    pub haps: usize,
+    pub per_link: usize,
+}
+
+/// The fading of a fixed set of paths.
+pub struct Fader {
+    law: Law,
+    paths: Paths,
+}
 
 impl Fader {
-    pub fn save_or_restore(&mut self, saved: &mut State) {
-        if let Law::Scattered { step, state, .. } = &mut self.0 {
-            saved.field(step);
-            saved.field(state);
-        }
-    }
-
-    pub fn new(fading: Fading, rho: f64, links: usize) -> Self {
-        let scattered = |k_factor: f64| Law::Scattered {
-            sight: (k_factor / (k_factor + 1.0)).sqrt(),
-            spread: (0.5 / (k_factor + 1.0)).sqrt(),
+    pub fn new(fading: Fading, rho: f64, paths: Paths) -> Self {
+        let first_order = |k_factor: f64| Law::FirstOrder {
+            mixture: Mixture::new(k_factor),
             step: GaussMarkov::FRESH,
             next_step: GaussMarkov::new(rho),
-            state: vec![[0.0; 2]; links],
+            scattered: vec![[0.0; 2]; 2 * paths.users * paths.haps],
         };
-        Self(match fading {
+        let law = match fading {
             Fading::None => Law::Constant,
             Fading::Rayleigh if rho == 0.0 => Law::Exponential,
-            Fading::Rayleigh => scattered(0.0),
-            Fading::Rician { k_factor } => scattered(k_factor.0),
+            Fading::Rayleigh => first_order(0.0),
+            Fading::Rician { k_factor } => first_order(k_factor.0),
             Fading::Nakagami { m } => {
                 Law::Gamma(Gamma::new(m, 1.0 / m).expect("the scenario's check bounds m"))
             }
-        })
+        };
+        Self { law, paths }
     }
 
-    /// This frame's power gain of one link.
+    pub fn save_or_restore(&mut self, state: &mut State) {
+        if let Law::FirstOrder {
+            step, scattered, ..
+        } = &mut self.law
+        {
+            state.field(step);
+            state.field(scattered);
+        }
+    }
+
+    /// Fills in this frame's power gain of each of a user's paths, by HAP and then by direction.
     #[inline]
-    pub fn draw(&mut self, link: usize, rng: &mut Rng) -> f64 {
-        match &mut self.0 {
-            Law::Constant => 1.0,
-            Law::Exponential => rng.sample(Exp1),
-            Law::Gamma(gamma) => rng.sample(*gamma),
-            Law::Scattered {
-                sight,
-                spread,
+    pub fn draw(&mut self, user: usize, gains: &mut [f64], rng: &mut Rng) {
+        match &mut self.law {
+            Law::Constant => gains.fill(1.0),
+            Law::Exponential => {
+                for gain in gains {
+                    *gain = rng.sample(Exp1);
+                }
+            }
+            Law::Gamma(gamma) => gains.fill_with(|| rng.sample(*gamma)),
+            Law::FirstOrder {
+                mixture,
                 step,
-                state,
+                scattered,
                 ..
             } => {
-                let [real, imaginary] = &mut state[link];
-                (*sight + *spread * step.advance(real, rng)).powi(2)
-                    + (*spread * step.advance(imaginary, rng)).powi(2)
+                let own = scattered[2 * user * self.paths.haps..].iter_mut();
+                let used = own.step_by(2 / self.paths.per_link);
+                for (gain, [real, imaginary]) in gains.iter_mut().zip(used) {
+                    *gain = mixture.power([step.advance(real, rng), step.advance(imaginary, rng)]);
+                }
             }
         }
     }
 
-    /// Call once every link of a frame is drawn.
+    /// Call once every user of a frame is drawn.
     pub fn end_frame(&mut self) {
-        if let Law::Scattered {
+        if let Law::FirstOrder {
             step, next_step, ..
-        } = &mut self.0
+        } = &mut self.law
         {
             *step = *next_step;
         }

@@ -55,6 +55,7 @@ pub fn logistic(input_w: f64, steepness: f64, turn_on_w: f64) -> f64 {
 }
 
 impl Harvester {
+    #[inline]
     pub fn output_w(&self, input_w: f64) -> f64 {
         match self {
             Self::None => 0.0,

@@ -262,6 +262,7 @@ impl Solver {
     }
 
     /// Finds the least powers that carry every demand in `duration_s`. False if none do.
+    #[inline]
     pub(super) fn powers_for_duration(&mut self, duration_s: f64) -> bool {
         // Demands are usually equal, and then one exponential serves all.
         let mut load_s = f64::NAN;

@@ -54,11 +54,13 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    #[inline]
     pub fn table(&self) -> Table {
         self.cursor.table
     }
 
     /// A column that the trace's format version lacks reads as 0.
+    #[inline]
     pub fn values(&self, column: usize) -> &'a [f64] {
         let Some(column) = self.cursor.columns.get(column) else {
             return &[0.0];
@@ -71,15 +73,18 @@ impl<'a> Row<'a> {
         self.cursor.columns.iter().map(|column| column.width).sum()
     }
 
+    #[inline]
     pub fn list(&self, column: &str) -> &'a [f64] {
         self.values(self.table().position(column))
     }
 
+    #[inline]
     pub fn number(&self, column: &str) -> f64 {
         self.list(column)[0]
     }
 
     /// An integer column. Users, cells, policies and codes are known to be in range.
+    #[inline]
     pub fn index(&self, column: &str) -> usize {
         self.number(column) as usize
     }
@@ -92,10 +97,12 @@ impl<'a> Row<'a> {
     }
 
     /// In a table that starts with `run`, that run's policy.
+    #[inline]
     pub fn policy(&self) -> usize {
         self.values(0)[0] as usize % self.cursor.runs_per_replication as usize
     }
 
+    #[inline]
     pub fn key(&self) -> Key {
         self.cursor.key(self.values(0)[0], self.values(1)[0])
     }
@@ -170,6 +177,7 @@ impl Cursor {
         self
     }
 
+    #[inline]
     fn key(&self, first: f64, second: f64) -> Key {
         Key {
             replication: first as u32 / self.runs_per_replication,
@@ -178,6 +186,7 @@ impl Cursor {
     }
 
     /// A row of the loaded block, by its place in the table.
+    #[inline]
     fn row(&self, row: usize) -> Row<'_> {
         Row {
             cursor: self,
@@ -186,6 +195,7 @@ impl Cursor {
     }
 
     /// Loads the block that holds the next row.
+    #[cold]
     fn load(&mut self) -> Result<()> {
         interrupt::check()?;
         let start = self.next - self.next % self.block_rows;
@@ -207,6 +217,7 @@ impl Cursor {
     }
 
     /// The next row's key.
+    #[inline]
     pub fn peek(&mut self) -> Result<Option<Key>> {
         if self.next == self.rows {
             return Ok(None);
@@ -218,6 +229,7 @@ impl Cursor {
     }
 
     /// The next row, if there is one and its key passes the test.
+    #[inline]
     pub fn next_if(&mut self, test: impl FnOnce(Key) -> bool) -> Result<Option<Row<'_>>> {
         if !self.peek()?.is_some_and(test) {
             return Ok(None);

@@ -122,10 +122,17 @@ impl Run {
     }
 
     /// Call whenever a user's rates have changed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn foresee(&mut self, index: usize) {
-        self.log_fill(index, false);
-        match self.next_event(index) {
+        self.foresee_after(index, false);
+    }
+
+    /// The same for a caller that knows whether the change is the end of a transmission.
+    #[inline(always)]
+    pub(super) fn foresee_after(&mut self, index: usize, ends_transmission: bool) {
+        let next = self.next_event(index);
+        self.log_fill(index, ends_transmission);
+        match next {
             // Most events are these, and they change nothing, so they need no place in the queue.
             Some((Turn::BatteryFull, offset_s)) if offset_s > self.now_s => {
                 self.accounts[index].full_at_s = Some(offset_s);
@@ -138,7 +145,7 @@ impl Run {
 
     /// Logs that the user's battery became full, if it has by now. At one instant, the end of a
     /// transmission comes before that.
-    #[inline]
+    #[inline(always)]
     pub(super) fn log_fill(&mut self, index: usize, ends_transmission: bool) {
         let Some(offset_s) = self.accounts[index].full_at_s.take() else {
             return;
@@ -152,6 +159,7 @@ impl Run {
         }
     }
 
+    #[cold]
     pub(super) fn die(&mut self, index: usize) {
         let since_s = self.users[index].battery.since_s;
         let elapsed_s = self
@@ -167,6 +175,7 @@ impl Run {
         self.record(EventKind::Death, Some(index));
     }
 
+    #[cold]
     pub(super) fn restart(&mut self, index: usize) -> Result<()> {
         self.restarts += 1;
         if self.restarts > MAX_RESTARTS {

@@ -119,8 +119,7 @@ impl Run {
             });
         }
         self.record(EventKind::TransmissionEnd, Some(index));
-        self.log_fill(index, true);
-        self.foresee(index);
+        self.foresee_after(index, true);
     }
 
     /// Cuts a dying user's transmission short, and returns how long it was on the air.

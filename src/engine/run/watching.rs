@@ -52,6 +52,7 @@ impl Run {
     }
 
     /// That time has come.
+    #[cold]
     pub(super) fn watch(&mut self, index: usize) {
         self.settle(index);
         self.start_watching(index);
@@ -68,6 +69,15 @@ impl Run {
     /// Tells the supply of a slot's start or end, and the watched users of what that changes.
     #[inline]
     pub(super) fn switch_supply(&mut self, switch: impl FnOnce(&mut Supply)) {
+        if self.watched.is_empty() {
+            switch(&mut self.supply);
+        } else {
+            self.switch_watched_supply(switch);
+        }
+    }
+
+    #[inline(never)]
+    fn switch_watched_supply(&mut self, switch: impl FnOnce(&mut Supply)) {
         for place in 0..self.watched.len() {
             self.settle(self.watched[place]);
         }

@@ -25,7 +25,7 @@ pub struct PenaltyOrder {
     /// Users that are still far short of energy, the soonest last. Each has a penalty of at least
     /// the time that is left until its offset here, and is not looked at while another has less.
     charging: Vec<(f64, usize)>,
-    /// The others, in index order.
+    /// The others, in index order. One that no longer waits is dropped when it is next met.
     considered: Vec<usize>,
     /// At this slot: those with no penalty, in index order, and the rest.
     pub unpenalised: Vec<usize>,
@@ -89,12 +89,17 @@ impl PenaltyOrder {
         one_will_do: bool,
     ) {
         while self.consider_next(now_s, 0.0).is_some() {}
-        self.considered.retain(|&user| waiting(user));
         self.unpenalised.clear();
         self.penalised.clear();
         self.is_sorted = false;
         let left_s = frame.time_left_s(now_s);
-        for &index in &self.considered {
+        let mut place = 0;
+        while let Some(&index) = self.considered.get(place) {
+            if !waiting(index) {
+                self.considered.remove(place);
+                continue;
+            }
+            place += 1;
             let user = &frame.users[index];
             if !user.alive || user.min_time_s > left_s {
                 continue;
