@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fading::{Correlation, Fader, Fading, GaussMarkov, Paths};
+use super::fader::{Fader, Paths};
+use super::fading::{Correlation, Evolution, Fading, GaussMarkov};
 use super::mobility::{Mobility, Walkers};
 use super::propagation::{NEPERS_PER_DB, PathLoss};
 use super::random::{Purpose, Rng, Streams};
@@ -97,6 +98,17 @@ pub struct ChannelModel {
 }
 
 impl ChannelModel {
+    /// How far a user moves in a frame in which it does not pause.
+    pub fn stride_m(&self) -> f64 {
+        self.mobility
+            .speed()
+            .map_or(0.0, |speed| speed.0 * self.period_s)
+    }
+
+    pub fn evolution(&self) -> Evolution {
+        self.correlation.evolution(self.period_s)
+    }
+
     /// The natural logarithm of the path's gain.
     #[inline]
     fn log_gain(&self, distance_squared: f64) -> f64 {
@@ -113,9 +125,10 @@ pub struct DrawnChannel {
     model: ChannelModel,
     haps: Vec<Point>,
     walkers: Option<Walkers>,
+    /// By user, since the last frame.
+    moved_m: Vec<f64>,
     drift: Option<GaussMarkov>,
     shadowing_streams: Vec<Rng>,
-    fading_streams: Vec<Rng>,
     /// In standard deviations.
     shadowing: Vec<f64>,
     mean_gain: Vec<f64>,
@@ -128,11 +141,7 @@ pub struct DrawnChannel {
 impl DrawnChannel {
     pub fn new(model: ChannelModel, layout: &Layout, streams: Streams) -> Self {
         let links = layout.users.len() * layout.haps.len();
-        let paths = Paths {
-            users: layout.users.len(),
-            haps: layout.haps.len(),
-            per_link: if model.reciprocal { 1 } else { 2 },
-        };
+        let paths = Paths::new(layout.haps.len(), model.reciprocal);
         let walkers = || {
             Walkers::new(
                 model.mobility,
@@ -153,15 +162,17 @@ impl DrawnChannel {
                 }
             },
             shadowing_streams: layout.streams(streams, Purpose::Shadowing),
-            fading_streams: layout.streams(streams, Purpose::Fading),
+            moved_m: vec![0.0; layout.users.len()],
             shadowing: vec![0.0; links],
             mean_gain: vec![0.0; links],
             fader: Fader::new(
                 model.fading,
-                model.correlation.coefficient(model.period_s),
+                model.evolution(),
+                model.stride_m(),
                 paths,
+                layout.streams(streams, Purpose::Fading),
             ),
-            fades: vec![0.0; paths.haps * paths.per_link],
+            fades: vec![0.0; paths.count()],
             started: false,
             model,
         }
@@ -186,8 +197,8 @@ impl DrawnChannel {
     fn fade(&mut self, links: &mut Links) {
         let haps = self.haps.len();
         let per_link = self.fades.len() / haps;
-        for (user, rng) in self.fading_streams.iter_mut().enumerate() {
-            self.fader.draw(user, &mut self.fades, rng);
+        for (user, &moved_m) in self.moved_m.iter().enumerate() {
+            self.fader.draw(user, moved_m, &mut self.fades);
             let own = user * haps..(user + 1) * haps;
             let mean_gains = &self.mean_gain[own.clone()];
             let uplink = &mut links.uplink.values[own.clone()];
@@ -216,7 +227,6 @@ impl ChannelSource for DrawnChannel {
             walkers.save_or_restore(state);
             state.field(&mut links.positions);
         }
-        state.field(&mut self.fading_streams);
         self.fader.save_or_restore(state);
     }
 
@@ -226,7 +236,7 @@ impl ChannelSource for DrawnChannel {
             self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
         } else if self.walkers.is_some() || self.drift.is_some() {
             if let Some(walkers) = &mut self.walkers {
-                walkers.step(&mut links.positions);
+                walkers.step(&mut links.positions, &mut self.moved_m);
             }
             self.update_mean_gains(&links.positions, self.drift);
         }

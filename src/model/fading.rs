@@ -1,13 +1,13 @@
-//! Small-scale fading: a unit-mean power gain for each link and frame.
+//! Small-scale fading: its law in one frame, and its process in time.
 
 use std::f64::consts::TAU;
 
 use rand::RngExt;
-use rand_distr::{Exp1, Gamma, StandardNormal};
+use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
+use super::propagation::LIGHT_M_PER_S;
 use super::random::Rng;
-use crate::state::State;
 use crate::units::{Hertz, Ratio};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -19,22 +19,72 @@ pub enum Fading {
     Nakagami { m: f64 },
 }
 
-/// How a link's complex gain depends on the frame before.
+impl Fading {
+    /// The power of the line of sight over that of the scattered part. `None` for a law that has
+    /// no complex gain.
+    pub fn k_factor(self) -> Option<f64> {
+        match self {
+            Self::Rayleigh => Some(0.0),
+            Self::Rician { k_factor } => Some(k_factor.0),
+            Self::None | Self::Nakagami { .. } => None,
+        }
+    }
+}
+
+/// How a link's complex gain depends on its past, as a scenario says it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub enum Correlation {
     #[default]
     Independent,
     Coefficient(f64),
+    /// First order, with the coefficient that Clarke's model has at a lag of one frame.
     Doppler(Hertz),
+    /// Clarke's model, with this greatest Doppler shift.
+    Jakes(Hertz),
+    /// Clarke's model, with the shift that each user's own speed gives at this carrier frequency.
+    Motion {
+        frequency: Hertz,
+    },
+}
+
+/// The process that the scattered complex gain follows from frame to frame.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Evolution {
+    /// Gauss-Markov, with this coefficient.
+    FirstOrder(f64),
+    Clarke(Travel),
+}
+
+/// How many wavelengths a user moves through the scattered field in a frame.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Travel {
+    per_frame: f64,
+    per_metre: f64,
+}
+
+impl Travel {
+    /// In a frame in which the user moves `moved_m`.
+    #[inline]
+    pub fn wavelengths(self, moved_m: f64) -> f64 {
+        self.per_frame + self.per_metre * moved_m
+    }
 }
 
 impl Correlation {
-    /// The lag-one correlation of the scattered complex gain.
-    pub fn coefficient(self, period_s: f64) -> f64 {
+    pub fn evolution(self, period_s: f64) -> Evolution {
         match self {
-            Self::Independent => 0.0,
-            Self::Coefficient(rho) => rho,
-            Self::Doppler(shift) => libm::j0(TAU * shift.0 * period_s),
+            Self::Independent => Evolution::FirstOrder(0.0),
+            Self::Coefficient(rho) => Evolution::FirstOrder(rho),
+            Self::Doppler(shift) => Evolution::FirstOrder(libm::j0(TAU * shift.0 * period_s)),
+            Self::Jakes(shift) => Evolution::Clarke(Travel {
+                per_frame: shift.0 * period_s,
+                per_metre: 0.0,
+            }),
+            Self::Motion { frequency } => Evolution::Clarke(Travel {
+                per_frame: 0.0,
+                per_metre: frequency.0 / LIGHT_M_PER_S,
+            }),
         }
     }
 }
@@ -63,122 +113,5 @@ impl GaussMarkov {
     pub fn advance(self, state: &mut f64, rng: &mut Rng) -> f64 {
         *state = self.rho * *state + self.innovation * rng.sample::<f64, _>(StandardNormal);
         *state
-    }
-}
-
-/// A fixed line of sight, and the size of the scattered part beside it. Together they have a mean
-/// power of 1, if each component of the scattered part has a variance of 1.
-#[derive(Clone, Copy)]
-struct Mixture {
-    sight: f64,
-    spread: f64,
-}
-
-impl Mixture {
-    fn new(k_factor: f64) -> Self {
-        Self {
-            sight: (k_factor / (k_factor + 1.0)).sqrt(),
-            spread: (0.5 / (k_factor + 1.0)).sqrt(),
-        }
-    }
-
-    #[inline]
-    fn power(self, [real, imaginary]: [f64; 2]) -> f64 {
-        (self.sight + self.spread * real).powi(2) + (self.spread * imaginary).powi(2)
-    }
-}
-
-enum Law {
-    Constant,
-    Exponential,
-    Gamma(Gamma<f64>),
-    FirstOrder {
-        mixture: Mixture,
-        step: GaussMarkov,
-        next_step: GaussMarkov,
-        /// The scattered part of each link in each direction. Reciprocal links use only the first.
-        scattered: Vec<[f64; 2]>,
-    },
-}
-
-/// How many gains fade on their own. A *path* is a link in one direction, or in both if links are
-/// reciprocal.
-#[derive(Debug, Clone, Copy)]
-pub struct Paths {
-    pub users: usize,
-    pub haps: usize,
-    pub per_link: usize,
-}
-
-/// The fading of a fixed set of paths.
-pub struct Fader {
-    law: Law,
-    paths: Paths,
-}
-
-impl Fader {
-    pub fn new(fading: Fading, rho: f64, paths: Paths) -> Self {
-        let first_order = |k_factor: f64| Law::FirstOrder {
-            mixture: Mixture::new(k_factor),
-            step: GaussMarkov::FRESH,
-            next_step: GaussMarkov::new(rho),
-            scattered: vec![[0.0; 2]; 2 * paths.users * paths.haps],
-        };
-        let law = match fading {
-            Fading::None => Law::Constant,
-            Fading::Rayleigh if rho == 0.0 => Law::Exponential,
-            Fading::Rayleigh => first_order(0.0),
-            Fading::Rician { k_factor } => first_order(k_factor.0),
-            Fading::Nakagami { m } => {
-                Law::Gamma(Gamma::new(m, 1.0 / m).expect("the scenario's check bounds m"))
-            }
-        };
-        Self { law, paths }
-    }
-
-    pub fn save_or_restore(&mut self, state: &mut State) {
-        if let Law::FirstOrder {
-            step, scattered, ..
-        } = &mut self.law
-        {
-            state.field(step);
-            state.field(scattered);
-        }
-    }
-
-    /// Fills in this frame's power gain of each of a user's paths, by HAP and then by direction.
-    #[inline]
-    pub fn draw(&mut self, user: usize, gains: &mut [f64], rng: &mut Rng) {
-        match &mut self.law {
-            Law::Constant => gains.fill(1.0),
-            Law::Exponential => {
-                for gain in gains {
-                    *gain = rng.sample(Exp1);
-                }
-            }
-            Law::Gamma(gamma) => gains.fill_with(|| rng.sample(*gamma)),
-            Law::FirstOrder {
-                mixture,
-                step,
-                scattered,
-                ..
-            } => {
-                let own = scattered[2 * user * self.paths.haps..].iter_mut();
-                let used = own.step_by(2 / self.paths.per_link);
-                for (gain, [real, imaginary]) in gains.iter_mut().zip(used) {
-                    *gain = mixture.power([step.advance(real, rng), step.advance(imaginary, rng)]);
-                }
-            }
-        }
-    }
-
-    /// Call once every user of a frame is drawn.
-    pub fn end_frame(&mut self) {
-        if let Law::FirstOrder {
-            step, next_step, ..
-        } = &mut self.law
-        {
-            *step = *next_step;
-        }
     }
 }

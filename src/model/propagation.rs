@@ -9,7 +9,7 @@ use crate::units::{Decibels, Hertz, Metres};
 
 /// Turns dB into a natural logarithm.
 pub const NEPERS_PER_DB: f64 = LN_10 / 10.0;
-const LIGHT_M_PER_S: f64 = 299_792_458.0;
+pub const LIGHT_M_PER_S: f64 = 299_792_458.0;
 /// The carrier frequencies for which 3GPP TR 38.901 states its models.
 pub const STANDARD_FREQUENCIES: RangeInclusive<Hertz> = Hertz(0.5e9)..=Hertz(100e9);
 

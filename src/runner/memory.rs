@@ -5,7 +5,9 @@ use std::path::Path;
 use super::cgroup;
 use super::shard::Shard;
 use crate::error::{FailureKind, Location, Result, refuse};
-use crate::model::fading::{Correlation, Fading};
+use crate::model::clarke;
+use crate::model::fader::Paths;
+use crate::model::fading::{Correlation, Evolution, Fading};
 use crate::scenario::Spec;
 use crate::stats::Tally;
 use crate::units::{bytes, counted};
@@ -30,7 +32,11 @@ fn values_per_link(spec: &Spec) -> f64 {
     // Both directions, the mean and the shadowing.
     let mut values = 4.0;
     let channel = &spec.channel;
-    if channel.correlation != Correlation::Independent
+    if let Evolution::Clarke(_) = channel.correlation.evolution(0.0) {
+        let paths = Paths::new(1, channel.reciprocal).count();
+        // The rays, and about twice as much again while a checkpoint is made of them.
+        values += (3 * paths * clarke::PATH_BYTES / size_of::<f64>()) as f64;
+    } else if channel.correlation != Correlation::Independent
         || matches!(channel.fading, Fading::Rician { .. })
     {
         // A complex gain in each direction.

@@ -220,7 +220,10 @@ impl Spec {
             ("mobility", self.mobility != Mobility::Static),
             (
                 "channel.correlation",
-                matches!(self.channel.correlation, Correlation::Doppler(_)),
+                matches!(
+                    self.channel.correlation,
+                    Correlation::Doppler(_) | Correlation::Jakes(_)
+                ),
             ),
             (
                 "channel.shadowing_drift",

@@ -5,7 +5,7 @@ use statrs::statistics::Statistics;
 
 use super::{assert_follows, layout};
 use crate::model::channel::{ChannelModel, ChannelSource, DrawnChannel, Drift, Links};
-use crate::model::fading::{Correlation, Fading};
+use crate::model::fading::{Correlation, Evolution, Fading};
 use crate::model::mobility::Mobility;
 use crate::model::propagation::PathLoss;
 use crate::model::random::Streams;
@@ -14,7 +14,7 @@ use crate::power::testing::assert_close;
 use crate::units::{Decibels, Hertz, Metres, MetresPerSecond, Ratio, Seconds, to_db};
 
 /// Every mean gain is 1.
-fn unit() -> ChannelModel {
+pub(super) fn unit() -> ChannelModel {
     ChannelModel {
         losses: vec![PathLoss {
             reference_loss: Decibels(0.0),
@@ -33,7 +33,7 @@ fn unit() -> ChannelModel {
     }
 }
 
-fn frames(mut model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> {
+pub(super) fn frames(mut model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> {
     model.antenna_gains = vec![1.0; layout.users.len()];
     let mut channel = DrawnChannel::new(model, layout, Streams::new(3, 0));
     let mut links = Links::new(layout);
@@ -45,7 +45,7 @@ fn frames(mut model: ChannelModel, layout: &Layout, count: usize) -> Vec<Links> 
     drawn
 }
 
-fn correlation(one: &[f64], other: &[f64]) -> f64 {
+pub(super) fn correlation(one: &[f64], other: &[f64]) -> f64 {
     one.covariance(other) / (one.std_dev() * other.std_dev())
 }
 
@@ -91,12 +91,16 @@ fn rayleigh_powers_are_exponential_and_correlate_by_rho_squared() {
     // J0(2π · 2 Hz · 0.1 s), from SciPy.
     const JAKES: f64 = 0.642_511_836_577_573_2;
     let doppler = Correlation::Doppler(Hertz(2.0));
-    assert_close(doppler.coefficient(0.1), JAKES, 1e-12);
+    let Evolution::FirstOrder(rho) = doppler.evolution(0.1) else {
+        panic!("Doppler is first order");
+    };
+    assert_close(rho, JAKES, 1e-12);
     let law = Exp::new(1.0).unwrap();
     for (in_time, rho) in [
         (Correlation::Independent, 0.0),
         (Correlation::Coefficient(0.9), 0.9),
         (doppler, JAKES),
+        (Correlation::Jakes(Hertz(2.0)), JAKES),
     ] {
         assert_fades(
             Fading::Rayleigh,
@@ -114,6 +118,8 @@ fn rician_powers_have_their_distribution_and_correlation() {
     for (in_time, rho) in [
         (Correlation::Independent, 0.0),
         (Correlation::Coefficient(0.5), 0.5),
+        // J0(2π · 3 Hz · 0.1 s), from SciPy.
+        (Correlation::Jakes(Hertz(3.0)), 0.290_564_214),
     ] {
         let lag_one = (rho * rho + 2.0 * k * rho) / (1.0 + 2.0 * k);
         assert_fades(fading, in_time, &|power| rician_cdf(k, power), lag_one);
@@ -152,7 +158,7 @@ fn reciprocal_links_have_the_same_gain_both_ways() {
     assert_ne!(drawn[0].uplink, drawn[1].uplink);
 }
 
-fn uplink_db(links: &Links) -> Vec<f64> {
+pub(super) fn uplink_db(links: &Links) -> Vec<f64> {
     links.uplink.values.iter().copied().map(to_db).collect()
 }
 

@@ -1,6 +1,7 @@
 //! The physical models against their formulas and distributions.
 
 mod channels;
+mod clarke;
 mod harvesters;
 mod networks;
 

@@ -3,10 +3,42 @@
 use super::{Checker, require};
 use crate::error::Result;
 use crate::model::channel::Drift;
-use crate::model::fading::{Correlation, Fading};
+use crate::model::fading::{Correlation, Evolution, Fading};
 use crate::model::propagation::{Propagation, STANDARD_FREQUENCIES};
+use crate::units::Hertz;
+
+/// With more Doppler cycles in a frame than this, a phase would have no digits left.
+const MOST_CYCLES_PER_FRAME: f64 = 1e12;
 
 impl Checker<'_> {
+    fn carrier(&self, path: &str, frequency: Hertz) -> Result<()> {
+        require!(
+            self,
+            frequency.0 >= 1e6,
+            [path],
+            "{frequency} is too low for a carrier; give its unit, as in \"915 MHz\""
+        );
+        Ok(())
+    }
+
+    fn clarke(&self) -> Result<()> {
+        let correlation = self.spec.channel.correlation;
+        if let Correlation::Motion { frequency } = correlation {
+            self.carrier("channel.correlation.frequency", frequency)?;
+        }
+        let period_s = self.spec.period_s().unwrap_or(0.0);
+        let speed = self.spec.mobility.speed().unwrap_or_default();
+        if let Evolution::Clarke(travel) = correlation.evolution(period_s) {
+            require!(
+                self,
+                travel.wavelengths(speed.0 * period_s) <= MOST_CYCLES_PER_FRAME,
+                ["channel.correlation"],
+                "a frame would have over {MOST_CYCLES_PER_FRAME:e} Doppler cycles; use Independent"
+            );
+        }
+        Ok(())
+    }
+
     pub(super) fn path_loss(&self) -> Result<()> {
         let channel = &self.spec.channel;
         require!(
@@ -16,12 +48,7 @@ impl Checker<'_> {
             "expected 0 to 20, such as 2.7"
         );
         if let Some(frequency) = channel.propagation.frequency() {
-            require!(
-                self,
-                frequency.0 >= 1e6,
-                ["channel.propagation.frequency"],
-                "{frequency} is too low for a carrier; give its unit, as in \"915 MHz\""
-            );
+            self.carrier("channel.propagation.frequency", frequency)?;
             require!(
                 self,
                 channel.propagation.shadowing().is_none()
@@ -81,8 +108,7 @@ impl Checker<'_> {
         }
         require!(
             self,
-            channel.correlation == Correlation::Independent
-                || matches!(channel.fading, Fading::Rayleigh | Fading::Rician { .. }),
+            channel.correlation == Correlation::Independent || channel.fading.k_factor().is_some(),
             ["channel.correlation", "channel.fading"],
             "correlation is modelled on the complex gain, which only Rayleigh and Rician fading \
              have; use one of those, or Independent"
@@ -96,6 +122,6 @@ impl Checker<'_> {
                  policy takes, so policies would not see the same channels"
             );
         }
-        Ok(())
+        self.clarke()
     }
 }
