@@ -10,7 +10,7 @@ use super::random::{Purpose, Rng, Streams};
 use super::topology::{Layout, Point};
 use crate::error::Result;
 use crate::state::State;
-use crate::units::{Decibels, Seconds};
+use crate::units::{Decibels, Metres, Seconds};
 
 /// A gain for each user (row) and HAP (column).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -77,6 +77,21 @@ pub enum Drift {
     Fixed,
     Coefficient(f64),
     CorrelationTime(Seconds),
+    /// Gudmundson's model.
+    CorrelationDistance(Metres),
+}
+
+impl Drift {
+    /// The step of a frame in which the user has moved `moved_m`; `None` if there is no drift.
+    fn step(self, period_s: f64, moved_m: f64) -> Option<GaussMarkov> {
+        let rho = match self {
+            Self::Fixed => return None,
+            Self::Coefficient(rho) => rho,
+            Self::CorrelationTime(time) => (-period_s / time.0).exp(),
+            Self::CorrelationDistance(distance) => (-moved_m / distance.0).exp(),
+        };
+        Some(GaussMarkov::new(rho))
+    }
 }
 
 /// Everything that shapes the drawn gains.
@@ -105,6 +120,24 @@ impl ChannelModel {
             .map_or(0.0, |speed| speed.0 * self.period_s)
     }
 
+    /// Whether a link keeps its shadowing for the whole run.
+    pub fn has_fixed_shadowing(&self) -> bool {
+        match self.drift {
+            Drift::Fixed => true,
+            Drift::CorrelationDistance(_) => self.stride_m() == 0.0,
+            Drift::Coefficient(rho) => rho == 1.0,
+            Drift::CorrelationTime(_) => false,
+        }
+    }
+
+    /// Whether a link keeps its first fade for the whole run.
+    pub fn has_fixed_fading(&self) -> bool {
+        match self.evolution() {
+            Evolution::FirstOrder(rho) => rho == 1.0,
+            Evolution::Clarke(travel) => travel.wavelengths(self.stride_m()) == 0.0,
+        }
+    }
+
     pub fn evolution(&self) -> Evolution {
         self.correlation.evolution(self.period_s)
     }
@@ -127,7 +160,6 @@ pub struct DrawnChannel {
     walkers: Option<Walkers>,
     /// By user, since the last frame.
     moved_m: Vec<f64>,
-    drift: Option<GaussMarkov>,
     shadowing_streams: Vec<Rng>,
     /// In standard deviations.
     shadowing: Vec<f64>,
@@ -154,13 +186,6 @@ impl DrawnChannel {
         Self {
             haps: layout.haps.clone(),
             walkers: model.mobility.speed().map(|_| walkers()),
-            drift: match model.drift {
-                Drift::Fixed => None,
-                Drift::Coefficient(rho) => Some(GaussMarkov::new(rho)),
-                Drift::CorrelationTime(time) => {
-                    Some(GaussMarkov::new((-model.period_s / time.0).exp()))
-                }
-            },
             shadowing_streams: layout.streams(streams, Purpose::Shadowing),
             moved_m: vec![0.0; layout.users.len()],
             shadowing: vec![0.0; links],
@@ -178,10 +203,18 @@ impl DrawnChannel {
         }
     }
 
-    fn update_mean_gains(&mut self, positions: &[Point], drift: Option<GaussMarkov>) {
+    /// The first call draws the shadowing, and later ones let it drift.
+    fn update_mean_gains(&mut self, positions: &[Point]) {
         let spread = NEPERS_PER_DB * self.model.shadowing.0;
         for (user, position) in positions.iter().enumerate() {
             let rng = &mut self.shadowing_streams[user];
+            let drift = if self.started {
+                self.model
+                    .drift
+                    .step(self.model.period_s, self.moved_m[user])
+            } else {
+                Some(GaussMarkov::FRESH)
+            };
             for (link, hap) in (user * self.haps.len()..).zip(&self.haps) {
                 if let Some(drift) = drift {
                     drift.advance(&mut self.shadowing[link], rng);
@@ -191,6 +224,7 @@ impl DrawnChannel {
                 self.mean_gain[link] = gain * self.model.antenna_gains[user];
             }
         }
+        self.started = true;
     }
 
     /// Multiplies each mean gain by this frame's fading.
@@ -216,10 +250,9 @@ impl ChannelSource for DrawnChannel {
     fn save_or_restore(&mut self, links: &mut Links, state: &mut State) {
         // Gains that never change are large, and the seed gives them again.
         if !self.started {
-            self.started = true;
-            self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
+            self.update_mean_gains(&links.positions);
         }
-        if self.drift.is_some() {
+        if self.model.drift != Drift::Fixed {
             state.field(&mut self.shadowing_streams);
             state.field(&mut self.shadowing);
         }
@@ -232,13 +265,12 @@ impl ChannelSource for DrawnChannel {
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
         if !self.started {
-            self.started = true;
-            self.update_mean_gains(&links.positions, Some(GaussMarkov::FRESH));
-        } else if self.walkers.is_some() || self.drift.is_some() {
+            self.update_mean_gains(&links.positions);
+        } else if self.walkers.is_some() || self.model.drift != Drift::Fixed {
             if let Some(walkers) = &mut self.walkers {
                 walkers.step(&mut links.positions, &mut self.moved_m);
             }
-            self.update_mean_gains(&links.positions, self.drift);
+            self.update_mean_gains(&links.positions);
         }
         self.fade(links);
         Ok(())

@@ -1,7 +1,6 @@
 //! Whether the replications of a scenario can differ from each other.
 
 use super::Scenario;
-use crate::model::channel::Drift;
 use crate::model::fading::Fading;
 use crate::model::topology::Topology;
 use crate::model::traffic::Arrivals;
@@ -20,9 +19,10 @@ impl Scenario {
         if let Some(recording) = &self.recording {
             return recording.segments.len() > 1;
         }
-        let channel = &self.spec.channel;
+        let channel = &self.channel;
         matches!(self.spec.topology, Topology::Random { .. })
-            || (channel.shadowing.0 != 0.0 && channel.shadowing_drift == Drift::Fixed)
+            || (channel.shadowing.0 != 0.0 && channel.has_fixed_shadowing())
+            || channel.has_fixed_fading()
     }
 
     /// Whether anything may differ from one replication to the next.

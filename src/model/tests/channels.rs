@@ -185,6 +185,46 @@ fn shadowing_is_normal_in_db_and_drifts_at_its_rate() {
 }
 
 #[test]
+fn shadowing_by_distance_follows_gudmundson_for_any_speed_and_period() {
+    let law = Normal::new(0.0, 4.0).unwrap();
+    let layout = layout(4, 1500, 0);
+    for (speed, period_s, lag) in [(2.0, 0.1, 20), (2.0, 0.5, 4), (0.5, 0.5, 4), (0.0, 0.1, 20)] {
+        let model = ChannelModel {
+            shadowing: Decibels(4.0),
+            drift: Drift::CorrelationDistance(Metres(5.0)),
+            mobility: Mobility::Waypoints {
+                speed: MetresPerSecond(speed),
+                pause: Seconds(0.0),
+            },
+            period_s,
+            ..unit()
+        };
+        let drawn = frames(model, &layout, lag + 2);
+        let last_db = uplink_db(&drawn[lag + 1]);
+        assert_follows(&last_db, |level_db| law.cdf(level_db));
+        let moved_m = speed * period_s * lag as f64;
+        let found = correlation(&uplink_db(&drawn[1]), &last_db);
+        assert!((found - (-moved_m / 5.0).exp()).abs() < 0.015, "{found}");
+    }
+}
+
+#[test]
+fn shadowing_by_distance_holds_while_a_user_pauses() {
+    let model = ChannelModel {
+        shadowing: Decibels(4.0),
+        drift: Drift::CorrelationDistance(Metres(5.0)),
+        mobility: Mobility::Waypoints {
+            speed: MetresPerSecond(5.0),
+            pause: Seconds(1e6),
+        },
+        ..unit()
+    };
+    let drawn = frames(model, &layout(2, 5, 0), 60);
+    assert_ne!(drawn[0].uplink, drawn[1].uplink);
+    assert_eq!(drawn[50].uplink, drawn[59].uplink);
+}
+
+#[test]
 fn path_loss_follows_its_formula_and_stops_at_the_reference_distance() {
     let loss = PathLoss {
         reference_loss: Decibels(30.0),

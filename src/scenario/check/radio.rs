@@ -25,10 +25,10 @@ impl Checker<'_> {
             ),
             (
                 "channel.shadowing_drift",
-                if let Drift::CorrelationTime(time) = channel.shadowing_drift {
-                    Some(time.0)
-                } else {
-                    None
+                match channel.shadowing_drift {
+                    Drift::CorrelationTime(time) => Some(time.0),
+                    Drift::CorrelationDistance(distance) => Some(distance.0),
+                    Drift::Fixed | Drift::Coefficient(_) => None,
                 },
             ),
             (
