@@ -3,6 +3,7 @@
 pub mod ambient;
 pub mod backlog;
 pub mod battery;
+pub mod blockage;
 pub mod change;
 pub mod channel;
 pub mod clarke;

@@ -17,6 +17,7 @@ pub enum Purpose {
     Traffic = 6,
     Estimation = 7,
     Policy = 8,
+    Blockage = 9,
 }
 
 /// The root of one replication's streams.

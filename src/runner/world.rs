@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::import::gains::{Player, Recording, Segment};
+use crate::model::blockage::Obstructed;
 use crate::model::channel::{ChannelSource, DrawnChannel, Links};
 use crate::model::environment::Environment;
 use crate::model::mobility::Mobility;
@@ -41,6 +42,19 @@ pub fn whole_segment(traced: &Recording, replication: u32, spec: &Spec) -> Optio
         .filter(|segment| segment.frames >= spec.frames.count.into())
 }
 
+fn with_blockage(
+    clear: Box<dyn ChannelSource + Send>,
+    scenario: &Scenario,
+    layout: &Layout,
+    streams: Streams,
+) -> Box<dyn ChannelSource + Send> {
+    let Some(blockage) = scenario.spec.channel.blockage else {
+        return clear;
+    };
+    let period_s = scenario.channel.period_s;
+    Box::new(Obstructed::new(clear, blockage, period_s, layout, streams))
+}
+
 pub struct World {
     pub layout: Layout,
     pub environment: Environment,
@@ -68,13 +82,17 @@ impl World {
         let drawn = || DrawnChannel::new(scenario.channel.clone(), &layout, streams);
         let traced = traced
             .and_then(|traced| Some(traced.player(whole_segment(traced, replication, spec)?)));
-        let channel: Box<dyn ChannelSource + Send> = match (traced, recording) {
+        let channel = match (traced, recording) {
+            // A trace's gains include the blockage.
             (Some(player), _) => Box::new(Replayed {
                 player,
                 mover: users_move.then(drawn),
             }),
-            (None, Some(recording)) => Box::new(recording.player(recording.segment(replication))),
-            (None, None) => Box::new(drawn()),
+            (None, Some(recording)) => {
+                let player = recording.player(recording.segment(replication));
+                with_blockage(Box::new(player), scenario, &layout, streams)
+            }
+            (None, None) => with_blockage(Box::new(drawn()), scenario, &layout, streams),
         };
         let environment = Environment::new(system, &layout, streams);
         let ambient = scenario.ambient.player(system.period_s);

@@ -171,6 +171,7 @@ impl Adviser<'_> {
         let usual = ChannelModel {
             antenna_gains: vec![1.0; drawn.antenna_gains.len()],
             cell_radius_m: drawn.cell_radius_m,
+            period_s: drawn.period_s,
             ..self.defaults.channel_model()
         };
         if *drawn != usual {
@@ -191,7 +192,7 @@ impl Adviser<'_> {
         };
         self.warn(format!(
             "replications share the same recorded gains, so intervals show only the randomness of \
-             traffic, estimates and policies; {remedy}set replications: {parts}"
+             blockage, traffic, estimates and policies; {remedy}set replications: {parts}"
         ));
     }
 }

@@ -34,6 +34,7 @@ impl Scenario {
         let mut policies = self.policies.iter();
         self.networks_differ()
             || (links_vary && self.recording.is_none())
+            || spec.channel.blockage.is_some()
             || spec.knowledge.error.0 != 0.0
             || has_random_arrivals(spec.traffic.arrivals)
             || policies.any(|choice| !choice.traits.is_deterministic)

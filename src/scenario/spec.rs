@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::ambient_fields::{AMBIENT_FILE, AmbientFields};
 use super::device_fields::{BatteryFields, ConsumptionFields, DeviceFields};
 use crate::import::gains::RecordedFile;
+use crate::model::blockage::Blockage;
 use crate::model::change::TimedChange;
 use crate::model::channel::Drift;
 use crate::model::fading::{Correlation, Fading};
@@ -85,6 +86,8 @@ pub struct Channel {
     pub recorded: Option<RecordedFile>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub propagation: Propagation,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub blockage: Option<Blockage>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -229,6 +232,7 @@ impl Spec {
                 "channel.shadowing_drift",
                 matches!(self.channel.shadowing_drift, Drift::CorrelationTime(_)),
             ),
+            ("channel.blockage", self.channel.blockage.is_some()),
         ];
         fields
             .into_iter()

@@ -62,7 +62,8 @@ fn lasting_part(spec: &Spec) -> f64 {
     let is_fixed_site = matches!(spec.topology, Topology::Explicit { .. })
         && spec.mobility == Mobility::Static
         && channel.recorded.is_none();
-    if !is_fixed_site || channel.correlation != Correlation::Independent {
+    let has_memory = channel.correlation != Correlation::Independent || channel.blockage.is_some();
+    if !is_fixed_site || has_memory {
         return 1.0;
     }
     let shadowing = channel.shadowing.0.powi(2);

@@ -1,5 +1,6 @@
 //! The physical models against their formulas and distributions.
 
+mod blockage;
 mod channels;
 mod clarke;
 mod harvesters;

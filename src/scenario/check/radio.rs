@@ -32,6 +32,14 @@ impl Checker<'_> {
                 },
             ),
             (
+                "channel.blockage.blocked",
+                channel.blockage.map(|blockage| blockage.blocked.0),
+            ),
+            (
+                "channel.blockage.clear",
+                channel.blockage.map(|blockage| blockage.clear.0),
+            ),
+            (
                 "topology.cell_radius",
                 Some(self.spec.topology.cell_radius_m()),
             ),
