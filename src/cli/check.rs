@@ -9,12 +9,13 @@ use crate::error::Result;
 use crate::policy::Registry;
 use crate::report::budget::{self, Budgets};
 use crate::report::recording::Overview;
+use crate::report::time_scales::{self, Coherence};
 use crate::scenario::{Grid, Scenario, to_ron_line};
 use crate::simulation::Execution;
 use crate::units::{Seconds, Watts, bytes, counted};
 
-/// Check a scenario without running it, and print what was imported, its link budget and the
-/// trace's likely size
+/// Check a scenario without running it, and print what was imported, its time scales, its link
+/// budget and the trace's likely size
 #[derive(Args)]
 #[command(after_help = "Example:\n  wpcn-sim check lifetime --set radio.hap_power=10W")]
 pub struct Check {
@@ -50,6 +51,7 @@ struct Preview<'a> {
     first: &'a Scenario,
     budgets: Vec<Budgets>,
     recorded: Option<Overview>,
+    coherence: Coherence,
     trace_bytes: f64,
     memory_bytes: f64,
 }
@@ -66,6 +68,7 @@ impl<'a> Preview<'a> {
             first,
             budgets: budget::budgets(first)?,
             recorded,
+            coherence: Coherence::of(first)?,
             trace_bytes: execution.trace_bytes(plan),
             memory_bytes: execution.memory_bytes(plan),
         })
@@ -95,6 +98,7 @@ impl<'a> Preview<'a> {
             "edge_user": self.budgets[0].edge_user,
             "devices": self.budgets,
             "recorded": self.recorded,
+            "coherence": self.coherence,
             "ambient": ambient,
             "memory_bytes": self.memory_bytes.round(),
         })
@@ -142,6 +146,7 @@ impl<'a> Preview<'a> {
                 to_ron_line(&channel.fading)
             );
         }
+        text += &time_scales::text(self.first, &self.coherence);
         text += &self.ambient_line();
         text += "\n";
         if let Some(recorded) = &self.recorded {

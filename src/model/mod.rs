@@ -7,6 +7,7 @@ pub mod blockage;
 pub mod change;
 pub mod channel;
 pub mod clarke;
+pub mod coherence;
 pub mod device;
 pub mod environment;
 pub mod fader;

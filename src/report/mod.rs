@@ -13,6 +13,7 @@ pub mod sizing;
 pub mod stored;
 mod tables;
 pub mod terminal;
+pub mod time_scales;
 pub mod verdict;
 mod viewer;
 mod warnings;

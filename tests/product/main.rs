@@ -38,6 +38,7 @@ mod shards;
 mod sites;
 mod sizing;
 mod sustained;
+mod time_scales;
 mod verdicts;
 mod warnings;
 mod workspace;

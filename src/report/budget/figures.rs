@@ -30,6 +30,8 @@ pub struct Budget {
     pub leak_w: f64,
     /// What the storage holds between turning off and full.
     pub usable_j: f64,
+    /// How long that lasts at the idle draw, with no harvest; `None` if it is for ever.
+    pub lasts_without_harvest_s: Option<f64>,
     /// From the initial charge until the device turns on; `None` if it never does.
     pub first_start_s: Option<f64>,
     /// These three are `None` if the user is out of reach, and the last also if it never recharges.
@@ -63,6 +65,16 @@ fn first_start_s(storage: &Storage, harvest_w: f64) -> Option<f64> {
     };
     let time_s = storage.time_to_s(&cold, storage.restart_j?);
     (0.0..f64::INFINITY).contains(&time_s).then_some(time_s)
+}
+
+fn lasts_without_harvest_s(storage: &Storage, idle_w: f64) -> Option<f64> {
+    let full = Battery {
+        level_j: storage.capacity_j,
+        draw_w: idle_w + storage.most_leak_w,
+        ..Battery::default()
+    };
+    let time_s = storage.time_to_s(&full, 0.0);
+    (full.draw_w > 0.0 && time_s.is_finite()).then_some(time_s.abs())
 }
 
 /// At a HAP, with its self-interference unless every policy is half duplex.
@@ -123,6 +135,7 @@ impl Budget {
             idle_w: draws.idle_w,
             leak_w: storage.most_leak_w,
             usable_j: storage.capacity_j,
+            lasts_without_harvest_s: lasts_without_harvest_s(storage, draws.idle_w),
             first_start_s: first_start_s(storage, harvest_w),
             packet_s,
             packet_j,

@@ -59,6 +59,9 @@ fn column(budget: &Budget, edge_user: &Budget) -> Vec<(&'static str, String)> {
     };
     add("harvest / (idle + leak)", cover);
     add("usable energy", energy(Some(budget.usable_j)));
+    let lasts = budget.lasts_without_harvest_s;
+    let lasts = lasts.map_or("for ever".to_owned(), |time_s| Seconds(time_s).to_string());
+    add("that lasts, idle with no harvest", lasts);
     if edge_user.first_start_s != Some(0.0) {
         add("time to the first start", time(budget.first_start_s));
     }
