@@ -1,7 +1,7 @@
 //! Warnings about scenarios that are valid but probably not what was meant.
 
 use super::draft::Draft;
-use super::{Scenario, Spec};
+use super::{Scenario, Spec, channel_advice};
 use crate::import::gains::Recording;
 use crate::model::channel::ChannelModel;
 use crate::model::harvester::Harvester;
@@ -208,9 +208,11 @@ pub(super) fn warnings(scenario: &Scenario, draft: &Draft, defaults: &Spec) -> V
     adviser.powers();
     adviser.constant_rate(draft);
     adviser.changes();
-    match &scenario.recording {
-        Some(recording) => adviser.recording(recording),
-        None => adviser.propagation(),
+    if let Some(recording) = &scenario.recording {
+        adviser.recording(recording);
+    } else {
+        adviser.propagation();
+        adviser.warnings.extend(channel_advice::warnings(scenario));
     }
     adviser.warnings
 }

@@ -4,6 +4,7 @@ mod advice;
 mod ambient;
 mod ambient_fields;
 pub mod bundled;
+mod channel_advice;
 mod check;
 mod device_fields;
 mod devices;

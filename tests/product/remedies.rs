@@ -320,3 +320,32 @@ fn the_remedies_for_a_layout_that_may_be_in_degrees_work() {
     ];
     try_remedies(&workspace, &cases);
 }
+
+#[test]
+fn the_remedies_for_channels_in_time_work() {
+    let doppler = "tiny.ron --set channel.correlation=Doppler(0.5Hz)";
+    let motion = "tiny.ron --set channel.correlation=Motion(frequency:915MHz)";
+    let distance = "tiny.ron --set channel.shadowing_drift=CorrelationDistance(5m)";
+    let two = "tiny.ron --set channel.correlation=Motion(frequency:915MHz) \
+               --set mobility=Waypoints(1) --set channel.propagation=FreeSpace(2.4GHz)";
+    let still = "no user moves";
+    let moving = Followed("Set mobility", "--set mobility=Waypoints(1)");
+    let jakes = Followed("use Jakes", "--set channel.correlation=Jakes(1Hz)");
+    let timed = Followed(
+        "CorrelationTime",
+        "--set channel.shadowing_drift=CorrelationTime(5s)",
+    );
+    let same = Followed(
+        "the same frequency",
+        "--set channel.correlation.frequency=2.4GHz",
+    );
+    let cases = [
+        (doppler, "Doppler matches", Pasted("use Jakes"), Unjudged),
+        (motion, still, moving, Unjudged),
+        (motion, still, jakes, Unjudged),
+        (distance, still, moving, Unjudged),
+        (distance, still, timed, Unjudged),
+        (two, "the carrier is", same, Unjudged),
+    ];
+    try_remedies(&workspace(), &cases);
+}

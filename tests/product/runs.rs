@@ -108,7 +108,11 @@ fn each_bundled_scenario_keeps_its_fingerprint() {
         ("charged", 2113549769),
         ("interference", 2565886285),
         ("lifetime --frames 600", 1357418367),
-        ("stale --frames 200", 3306576515),
+        ("stale --frames 200", 1017898366),
+        (
+            "stale --frames 200 --set channel.correlation=Doppler(0.25Hz)",
+            3306576515,
+        ),
         ("outage --frames 1800", 810775861),
         ("bursty --frames 300", 1244912520),
         ("powercast --frames 400", 2154448000),

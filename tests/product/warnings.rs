@@ -146,3 +146,34 @@ fn the_report_leaves_out_a_frame_with_too_many_restarts_to_draw() {
     assert_within(drawn_events("2s") as f64, 1999.0, 2001.0);
     assert_eq!(drawn_events("3s"), 0);
 }
+
+#[test]
+fn doppler_where_it_differs_much_from_clarkes_model() {
+    let check = |shift: &str| format!("check lifetime --set channel.correlation=Doppler({shift})");
+    // ln 2 / (2·ln(1/J0(2π·0.025))) frames of 0.1 s, and 0.179 / 0.25 Hz.
+    let parts = ["5.61 s", "717 ms", "Jakes"];
+    assert_warns(&check("0.25Hz"), &parts, &check("3Hz"));
+    // Two frames have only the lag at which the models agree.
+    let short = format!("{} --frames 2", check("1Hz"));
+    assert_warns(&check("1Hz"), &["Jakes"], &short);
+}
+
+#[test]
+fn channels_that_follow_movement_when_nobody_moves_and_two_carriers() {
+    let motion = "check lifetime --set channel.correlation=Motion(frequency:915MHz)";
+    let distance = "check lifetime --set channel.shadowing_drift=CorrelationDistance(5m)";
+    for still in [motion, distance] {
+        let moving = format!("{still} --set mobility=Waypoints(1)");
+        assert_warns(still, &["no user moves"], &moving);
+    }
+    let carrier = |frequency: &str| {
+        format!(
+            "{motion} --set mobility=Waypoints(1) --set channel.propagation=FreeSpace({frequency})"
+        )
+    };
+    assert_warns(
+        &carrier("2.4GHz"),
+        &["915 MHz", "2.4 GHz"],
+        &carrier("915MHz"),
+    );
+}
