@@ -129,15 +129,35 @@ def test_the_charge_over_a_run_keeps_its_minima(show, tmp_path):
     out = simulate(f"{ROOT}/tests/data/mixed.ron --frames 1000 --replications 2", tmp_path / "out")
     page = show(out)
     page.select_option("#lives-policy", label="mpa")
-    assert page.locator("#lives-charts h3").count() == 3
+    assert page.locator("#lives-charts h3").count() == 4
     with open_trace(out) as trace:
         energy = trace.select("energy", 0).query("policy == 'mpa' and user == 0")
-    (lows,) = (
-        line["y"] for line in traces(page, "#lives-charts .js-plotly-plot") if line.get("name") == "user 0"
-    )
+    charges = traces(page, "#lives-charts figure:nth-child(2) .js-plotly-plot")
+    (lows,) = (line["y"] for line in charges if line.get("name") == "user 0")
     openings = 1e6 * energy.groupby(energy["frame"] // 5)["battery_j"].min()
     assert (lows <= openings + 1e-6).all() and (lows < openings - 1e-3).any()
     assert min(lows) == pytest.approx(openings.min())
+
+
+def test_a_few_users_harvest_is_drawn_above_their_charge(show, tmp_path):
+    study = "lifetime --policy psa --frames 960 --replications 1 --set channel.correlation=Jakes(0.05Hz)"
+    out = simulate(study, tmp_path / "out")
+    page = show(out)
+    plot = "#lives-charts figure:first-child .js-plotly-plot"
+    layout = page.eval_on_selector(plot, "plot => plot.layout")
+    assert layout["yaxis2"]["domain"][0] > layout["yaxis"]["domain"][1]
+    unit_w = {"harvest (µW)": 1e-6, "harvest (mW)": 1e-3}[layout["yaxis2"]["title"]["text"]]
+    lines = {(line.get("name"), line["yaxis"]): line["y"] for line in traces(page, plot)}
+    assert lines["idle draw", "y2"][0] * unit_w == pytest.approx(0.5e-6)
+    names = [name for name, axis in lines if name and axis == "y"]
+    assert len(names) == 3
+    with open_trace(out) as trace:
+        energy = trace.select("energy", 0)
+    floor = 10 ** (layout["yaxis2"]["range"][0] + 0.05)
+    for name in names:
+        own = energy.query(f"user == {name.removeprefix('user ')}")
+        means = own.groupby(own["frame"] // 4)["harvest_w"].mean() / unit_w
+        assert lines[name, "y2"] == pytest.approx(means.clip(lower=floor).tolist(), rel=1e-4)
 
 
 def test_a_size_across_a_sweep_is_a_curve(show, tmp_path):

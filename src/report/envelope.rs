@@ -1,4 +1,4 @@
-//! The lowest and highest charge of some users over a run, worked out from its trace.
+//! The lowest and highest charge and harvest of some users over a run, worked out from its trace.
 //!
 //! A trace has each charge only at a frame's start. It is lowest as a transmission ends, so the
 //! charge is followed through each traced frame with the model's own storage.
@@ -17,12 +17,38 @@ pub struct ChargeRange {
     pub high_j: f64,
 }
 
-/// One user's charge under one policy.
+/// The harvest in the traced frames of one stretch.
+#[derive(Clone, Copy)]
+pub struct HarvestRange {
+    pub low_w: f64,
+    pub high_w: f64,
+    pub mean_w: f64,
+    frames: u32,
+}
+
+impl HarvestRange {
+    const EMPTY: Self = Self {
+        low_w: f64::INFINITY,
+        high_w: 0.0,
+        mean_w: 0.0,
+        frames: 0,
+    };
+
+    fn include(&mut self, harvest_w: f64) {
+        self.frames += 1;
+        self.low_w = self.low_w.min(harvest_w);
+        self.high_w = self.high_w.max(harvest_w);
+        self.mean_w += (harvest_w - self.mean_w) / f64::from(self.frames);
+    }
+}
+
+/// One user's charge and harvest under one policy.
 #[derive(Clone)]
 pub struct Curve {
     pub user: usize,
     /// By stretch.
     pub ranges: Vec<ChargeRange>,
+    pub harvests: Vec<HarvestRange>,
     /// As it was at its last known instant of the present frame.
     battery: Battery,
     /// The offsets at which it restarted in that frame.
@@ -80,6 +106,7 @@ impl Envelope {
         let curve = |&user| Curve {
             user,
             ranges: Vec::new(),
+            harvests: Vec::new(),
             battery: Battery::default(),
             restarts_s: Vec::new(),
         };
@@ -105,6 +132,7 @@ impl Envelope {
                 low_j: f64::INFINITY,
                 high_j: f64::NEG_INFINITY,
             });
+            curve.harvests.push(HarvestRange::EMPTY);
         }
     }
 
@@ -123,6 +151,9 @@ impl Envelope {
             };
             curve.restarts_s.clear();
             curve.include(levels_j[user]);
+            if let Some(range) = curve.harvests.last_mut() {
+                range.include(harvests_w[user]);
+            }
         }
     }
 

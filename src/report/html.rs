@@ -16,9 +16,10 @@ use crate::trace::{self, Trace};
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 8] = [
+const SCRIPTS: [&str; 9] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
+    include_str!("page/harvest.js"),
     include_str!("page/lives.js"),
     include_str!("page/sizing.js"),
     include_str!("page/sweep.js"),

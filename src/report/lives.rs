@@ -1,10 +1,11 @@
-//! What explains a lifetime in the report: how each user fared, and its charge over a whole run.
+//! What explains a lifetime in the report: how each user fared, and its harvest and charge over a
+//! whole run.
 
 use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::envelope::{Curve, envelopes};
+use super::envelope::{Curve, HarvestRange, envelopes};
 use crate::error::Result;
 use crate::model::storage::Capacitor;
 use crate::runner::{checkpoint, journal};
@@ -20,6 +21,8 @@ const MOST_FATES: usize = 1500;
 /// About what a user's outcome, and a stretch's two levels, take as JSON.
 const OUTCOME_BYTES: usize = 48;
 const STRETCH_BYTES: usize = 24;
+/// The harvests of the three sampled users take as much as the charges of so many.
+const HARVEST_CURVES: usize = 5;
 
 /// Rounded down, so that a user that lost anything is never shown at 100%.
 fn four_decimals(share: f64) -> f64 {
@@ -62,6 +65,35 @@ fn worst_off(outcome: &Outcome, most: usize) -> Vec<usize> {
     users
 }
 
+/// Of the `users`: the one that fared worst, one in the middle, and the one that fared best.
+fn sampled(outcome: &Outcome, users: &[usize]) -> Vec<usize> {
+    let mean_harvest = |user: usize| outcome.runs[0].users[user].amounts.harvested_j;
+    let mut ranked = users.to_vec();
+    ranked.sort_by(|&a, &b| {
+        let by_standing = standing(outcome, a).total_cmp(&standing(outcome, b));
+        by_standing.then(mean_harvest(a).total_cmp(&mean_harvest(b)))
+    });
+    let mut sample = vec![
+        ranked[0],
+        ranked[ranked.len() / 2],
+        ranked[ranked.len() - 1],
+    ];
+    sample.dedup();
+    sample
+}
+
+fn harvest_json(curve: &Curve, idle_w: f64) -> Value {
+    let list =
+        |value: fn(&HarvestRange) -> f64| curve.harvests.iter().map(value).collect::<Vec<_>>();
+    json!({
+        "user": curve.user,
+        "idle_w": idle_w,
+        "low": list(|range| range.low_w),
+        "mean": list(|range| range.mean_w),
+        "high": list(|range| range.high_w),
+    })
+}
+
 /// In volts if a capacitor is given, and otherwise in joules.
 fn curve_json(curve: &Curve, capacitor: Option<Capacitor>) -> Value {
     let show = |level_j| capacitor.map_or(level_j, |capacitor| capacitor.voltage_v(level_j));
@@ -80,7 +112,7 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
     if users.is_empty() || outcome.replication >= trace.spec.trace.detailed_replications() {
         return Ok(Value::Null);
     }
-    let stretches = MOST_STRETCHES.min(room_stretches / users.len());
+    let stretches = MOST_STRETCHES.min(room_stretches / (users.len() + HARVEST_CURVES));
     let longest = outcome.runs.iter().map(|run| run.frames).max().unwrap_or(1);
     let frames = trace.spec.frames.warm_up + longest;
     let stride = frames
@@ -89,6 +121,7 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
 
     let devices = trace.spec.devices();
     let in_volts = devices.types.iter().all(|kind| kind.capacitor.is_some());
+    let sample = sampled(outcome, &users);
     let mut runs = Vec::new();
     for envelope in envelopes(trace, outcome.replication, &users, stride)? {
         let mut curves = Vec::new();
@@ -96,10 +129,19 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
             let capacitor = devices.type_of(curve.user).capacitor;
             curves.push(curve_json(curve, capacitor.filter(|_| in_volts)));
         }
-        runs.push(json!({"time_s": envelope.starts_s, "users": curves}));
+        let mut harvests = Vec::new();
+        for &user in &sample {
+            let curve = &envelope.curves[users.partition_point(|&other| other < user)];
+            harvests.push(harvest_json(curve, devices.type_of(user).draws.idle_w));
+        }
+        runs.push(json!({"time_s": envelope.starts_s, "users": curves, "harvests": harvests}));
     }
-    let unit = if in_volts { "V" } else { "J" };
-    Ok(json!({"replication": outcome.replication, "unit": unit, "runs": runs}))
+    Ok(json!({
+        "replication": outcome.replication,
+        "unit": if in_volts { "V" } else { "J" },
+        "stretch_frames": stride,
+        "runs": runs,
+    }))
 }
 
 /// Null for a study of single frames. It takes about `room_bytes` of JSON.

@@ -41,9 +41,7 @@ function byFate(fates, cold, trace) {
 function chargeFigure({ charges }, policy, fates, cold, userCount) {
   const run = charges?.runs[policy];
   if (!run?.time_s.length) return null;
-  const highs = run.users.flatMap((user) => user.high);
-  const { factor, label } =
-    charges.unit === "V" ? { factor: 1, label: "V" } : prefixed(largest(highs.map(Math.abs)), "J");
+  const { factor, title } = chargeScale(charges, run.users);
   const curves = new Map(run.users.map((curve) => [curve.user, curve]));
   const shown = fates.filter(
     (fate) => fate.replication === charges.replication && curves.has(fate.user),
@@ -81,9 +79,7 @@ function chargeFigure({ charges }, policy, fates, cold, userCount) {
     traces: [...shown.flatMap((fate) => band(fate, FATES[fate.kind][1])), ...legend],
     layout: {
       xaxis: axis("time (s)"),
-      yaxis: axis(`${charges.unit === "V" ? "voltage" : "charge"} (${label})`, {
-        rangemode: "tozero",
-      }),
+      yaxis: axis(title, { rangemode: "tozero" }),
     },
   };
 }
@@ -167,6 +163,7 @@ function showLives({ summary, viewer, lives }) {
   const choose = (policy) => {
     const fates = (lives.fates[policy] ?? []).map(fateOf);
     showFigures(byId("lives-charts"), [
+      harvestOverTimeFigure(lives, policy),
       chargeFigure(lives, policy, fates, cold, summary.users),
       harvestFigure(fates, cold, measure),
       fateMapFigure(viewer, fates, measure),

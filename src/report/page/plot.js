@@ -110,16 +110,16 @@ function draw(target, traces, layout) {
   return Plotly.react(target, traces, { ...shared, ...layout }, config);
 }
 
-// Replaces the figures in a container. Each is { title, caption, traces, layout }, or null where it
-// does not apply.
+// Replaces the figures in a container. Each is { title, caption, traces, layout, isWide }, or null
+// where it does not apply.
 function showFigures(container, figures) {
   for (const plot of container.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
   container.replaceChildren();
   const shown = figures.filter(Boolean).map((figure) => ({ ...figure, target: element("div") }));
-  for (const { title, caption, target } of shown) {
+  for (const { title, caption, target, isWide } of shown) {
     const heading = element("h3", { textContent: title });
     const text = element("figcaption", { textContent: caption });
-    container.append(element("figure", {}, [heading, target, text]));
+    container.append(element("figure", isWide ? { className: "wide" } : {}, [heading, target, text]));
   }
   // A plot takes its width from the grid, so it is drawn once all have their place.
   for (const { target, traces, layout } of shown) draw(target, traces, layout);
