@@ -139,6 +139,7 @@ impl Rays {
         rng: &mut Rng,
         mut visit: impl FnMut(usize, [f64; 2]),
     ) {
+        self.renew_oldest(wavelengths, rng);
         let is_usual = wavelengths == self.usual_wavelengths;
         if !is_usual && wavelengths > 0.0 {
             for bundle in &mut self.bundles {
@@ -158,7 +159,6 @@ impl Rays {
                 }
             },
         );
-        self.renew_oldest(wavelengths, rng);
     }
 
     fn renew_oldest(&mut self, wavelengths: f64, rng: &mut Rng) {

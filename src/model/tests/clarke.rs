@@ -248,8 +248,7 @@ fn a_user_that_pauses_has_a_still_channel_and_a_part_of_a_step_changes_it_in_par
                 let moved_m = pair[0].positions[user].distance_m(pair[1].positions[user]);
                 let before = pair[0].uplink.values[user];
                 let after = pair[1].uplink.values[user];
-                // A ray that gets a new angle keeps its phase only to within rounding.
-                assert_eq!(moved_m == 0.0, (after / before - 1.0).abs() < 1e-11);
+                assert_eq!(moved_m == 0.0, before == after);
                 still_frames += u32::from(moved_m == 0.0);
                 if moved_m > 0.0 && moved_m < 0.19 {
                     let expected = 2.0 * (1.0 - j0(TAU * moved_m / 0.5).powi(2));
