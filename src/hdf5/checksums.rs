@@ -4,8 +4,8 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use rust_hdf5::H5Dataset;
 use rust_hdf5::format::messages::filter::{FILTER_FLETCHER32, apply_filters};
+use rust_hdf5::{H5Dataset, Hdf5Error};
 
 use super::kind::checksum_only;
 
@@ -68,9 +68,12 @@ impl Checksums {
             if sound.iter().zip(&place).all(|(span, at)| span.contains(at)) {
                 continue;
             }
-            // A chunk that was never written has no checksum, and the read reports other failures.
-            let Ok((stored, mask)) = dataset.read_chunk_raw_at(&place) else {
-                continue;
+            let (stored, mask) = match dataset.read_chunk_raw_at(&place) {
+                Ok(chunk) => chunk,
+                // A chunk that was never written has no checksum.
+                Err(Hdf5Error::InvalidState(_)) => continue,
+                // The library's own read gives zeros for a chunk that is past the end of the file.
+                Err(cause) => return Err(cause),
             };
             if mask & self.skipped_bit == 0 && !has_its_checksum(&stored)? {
                 return Ok(false);

@@ -110,3 +110,34 @@ fn a_chunk_that_deflates_to_the_same_size_again_stays_small() {
     assert_eq!(stored(&path), [0.0; 6]);
     assert!(size(&path) < 20_000, "{}", size(&path));
 }
+
+#[test]
+fn a_file_that_was_never_closed_and_is_cut_anywhere_gives_no_wrong_value() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file.h5");
+    let mut file = Writer::create(&path).unwrap();
+    let mut column = file.add_dataset("values", Kind::Noisy, &[], &[]);
+    file.start().unwrap();
+    file.publish().unwrap();
+    let values: Vec<_> = (1..=50_000).map(|row| f64::from(row).sqrt()).collect();
+    for value in &values {
+        file.append(&mut column, &value.to_le_bytes()).unwrap();
+    }
+    file.store_tail(&mut column).unwrap();
+    file.flush().unwrap();
+    let bytes = std::fs::read(&path).unwrap();
+
+    let cut = folder.path().join("cut.h5");
+    let read = || {
+        Reader::open(&cut)?
+            .array("values")?
+            .slab(0, 0, values.len())
+    };
+    for twentieths in 0..=20 {
+        std::fs::write(&cut, &bytes[..bytes.len() * twentieths / 20]).unwrap();
+        match read() {
+            Ok(found) => assert!(found == values, "{twentieths}"),
+            Err(error) => assert!(twentieths < 20, "{error}"),
+        }
+    }
+}
