@@ -7,7 +7,7 @@ use crate::state::State;
 
 /// A value that holds from `from_s` until the next sample's time. A series starts at 0.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Sample {
+pub struct SeriesSample {
     pub from_s: f64,
     pub value: f64,
 }
@@ -15,7 +15,7 @@ pub struct Sample {
 /// A series that is read in order, and never held in memory as a whole.
 pub trait SampleSource {
     /// `None` after the last one.
-    fn next_sample(&mut self) -> Result<Option<Sample>>;
+    fn next_sample(&mut self) -> Result<Option<SeriesSample>>;
 
     fn rewind(&mut self);
 
@@ -39,8 +39,8 @@ pub struct Resampler<S> {
     total: f64,
     period_s: f64,
     /// The sample that holds at `at_s`, and the one after it.
-    current: Sample,
-    next: Option<Sample>,
+    current: SeriesSample,
+    next: Option<SeriesSample>,
     at_s: f64,
 }
 
@@ -53,7 +53,7 @@ impl<S: SampleSource> Resampler<S> {
     }
 
     pub fn new(source: S, length_s: f64, mean: f64, period_s: f64) -> Self {
-        let current = Sample {
+        let current = SeriesSample {
             from_s: 0.0,
             value: 0.0,
         };

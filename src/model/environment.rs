@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::change::Change;
 use super::channel::{Gains, Links};
-use super::knowledge::Estimator;
+use super::knowledge::ChannelEstimator;
 use super::random::{Purpose, Rng, Streams};
 use super::system::System;
 use super::topology::{Layout, Role};
@@ -68,7 +68,7 @@ pub struct Environment {
     changes: Vec<(u32, Change)>,
     traffic_streams: Vec<Rng>,
     /// `None` if policies know the true gains.
-    estimator: Option<Estimator>,
+    estimator: Option<ChannelEstimator>,
 }
 
 impl Environment {
@@ -86,7 +86,7 @@ impl Environment {
             None
         } else {
             let streams = layout.streams(streams, Purpose::Estimation);
-            Some(Estimator::new(system.knowledge, streams))
+            Some(ChannelEstimator::new(system.knowledge, streams))
         };
         Self {
             system: Arc::clone(system),
@@ -128,7 +128,7 @@ impl Environment {
             estimator: self
                 .estimator
                 .as_ref()
-                .map(|_| Estimator::new(knowledge, Vec::new())),
+                .map(|_| ChannelEstimator::new(knowledge, Vec::new())),
         };
         self.copy_frame_into(&mut copy);
         copy
@@ -179,7 +179,7 @@ impl Environment {
     /// The uplink as policies believe it to be.
     #[inline]
     pub fn known_uplink(&self) -> &Gains {
-        let estimate = self.estimator.as_ref().and_then(Estimator::known);
+        let estimate = self.estimator.as_ref().and_then(ChannelEstimator::known);
         estimate.unwrap_or(&self.inputs.links.uplink)
     }
 }

@@ -30,13 +30,13 @@ impl Knowledge {
 }
 
 /// Holds estimates back until they are old enough.
-pub struct Estimator {
+pub struct ChannelEstimator {
     knowledge: Knowledge,
     streams: Vec<Rng>,
     history: VecDeque<Gains>,
 }
 
-impl Estimator {
+impl ChannelEstimator {
     pub fn save_or_restore(&mut self, state: &mut State) {
         state.field(&mut self.streams);
         state.field(&mut self.history);

@@ -15,7 +15,7 @@ use super::source::Source;
 use super::table::FileTable;
 use crate::error::{FileContext, Result, refuse};
 use crate::files;
-use crate::model::ambient::{Sample, SampleSource};
+use crate::model::ambient::{SampleSource, SeriesSample};
 use crate::units::Seconds;
 use store::SeriesWriter;
 
@@ -64,7 +64,7 @@ impl Series {
         let mut samples = Samples::new(Arc::clone(self));
         files::write_with(path, |file| {
             writeln!(file, "time_s,{value_title}").writing(path)?;
-            while let Some(Sample { from_s, value }) = samples.next_sample()? {
+            while let Some(SeriesSample { from_s, value }) = samples.next_sample()? {
                 writeln!(file, "{from_s:e},{value:e}").writing(path)?;
             }
             Ok(())

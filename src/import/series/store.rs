@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::error::{FileContext, Result, refuse};
 use crate::import::scratch::ScratchFile;
-use crate::model::ambient::{Sample, SampleSource};
+use crate::model::ambient::{SampleSource, SeriesSample};
 use crate::state::State;
 use crate::units::Seconds;
 
@@ -35,7 +35,7 @@ pub struct SeriesWriter {
     hasher: crc32fast::Hasher,
     /// The first sample's own time, which becomes 0.
     first_s: f64,
-    last: Option<Sample>,
+    last: Option<SeriesSample>,
     last_step_s: f64,
     /// Up to the start of the last sample.
     integral: f64,
@@ -85,7 +85,7 @@ impl SeriesWriter {
             self.last_step_s = from_s - last.from_s;
             self.integral += last.value * self.last_step_s;
         }
-        self.last = Some(Sample { from_s, value });
+        self.last = Some(SeriesSample { from_s, value });
         self.count += 1;
         let bytes = [from_s.to_le_bytes(), value.to_le_bytes()];
         self.hasher.update(bytes.as_flattened());
@@ -145,7 +145,7 @@ impl SampleSource for Samples {
         state.field(&mut self.next);
     }
 
-    fn next_sample(&mut self) -> Result<Option<Sample>> {
+    fn next_sample(&mut self) -> Result<Option<SeriesSample>> {
         if self.next == self.series.count {
             return Ok(None);
         }
@@ -156,7 +156,7 @@ impl SampleSource for Samples {
         let place = (self.next - start) as usize;
         self.next += 1;
         let (numbers, _) = self.block.as_chunks();
-        Ok(Some(Sample {
+        Ok(Some(SeriesSample {
             from_s: f64::from_le_bytes(numbers[2 * place]),
             value: f64::from_le_bytes(numbers[2 * place + 1]),
         }))

@@ -5,7 +5,7 @@ use statrs::statistics::Statistics;
 
 use super::{assert_follows, layout};
 use crate::model::channel::Gains;
-use crate::model::knowledge::{Estimator, Knowledge};
+use crate::model::knowledge::{ChannelEstimator, Knowledge};
 use crate::model::random::{Purpose, Streams};
 use crate::model::topology::Point;
 use crate::model::traffic::Arrivals;
@@ -42,7 +42,7 @@ fn knowledge_is_as_old_and_as_wrong_as_asked() {
             ..Knowledge::default()
         };
         let streams = layout.streams(Streams::new(1, 0), Purpose::Estimation);
-        Estimator::new(knowledge, streams)
+        ChannelEstimator::new(knowledge, streams)
     };
     let mut stale = estimator(2, 0.0);
     let mut known = Vec::new();

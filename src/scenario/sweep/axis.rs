@@ -31,7 +31,7 @@ struct AxisSpec {
     paired: bool,
 }
 
-pub struct Axis {
+pub struct SweepAxis {
     pub path: String,
     pub values: Vec<String>,
     /// Whether it advances together with the axis before it.
@@ -132,7 +132,7 @@ fn split_range(values: &str) -> Option<(&str, &str)> {
         .then_some((kind, brackets))
 }
 
-impl Axis {
+impl SweepAxis {
     pub fn read(node: &Node) -> Result<Self> {
         let spec: AxisSpec = node.read()?;
         let origin = node.origin.clone();

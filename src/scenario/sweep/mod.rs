@@ -7,7 +7,7 @@ mod setting;
 use super::{Draft, Loader, MARKER, Scenario};
 use crate::error::{Result, refuse};
 use crate::syntax::{Value, parse_typed};
-use axis::{Axis, MAX_POINTS};
+use axis::{MAX_POINTS, SweepAxis};
 pub use setting::Setting;
 
 /// The fields that may name a file.
@@ -34,10 +34,11 @@ fn covers(outer: &str, inner: &str) -> bool {
 }
 
 /// Adds the axes of one `--vary`, in place of the scenario's own axes of the same fields.
-fn add_option(axes: &mut Vec<Axis>, option: &str) -> Result<()> {
-    let new = Axis::from_option(option)?;
-    let is_replaced =
-        |earlier: &Axis| !earlier.origin.typed && new.iter().any(|axis| axis.path == earlier.path);
+fn add_option(axes: &mut Vec<SweepAxis>, option: &str) -> Result<()> {
+    let new = SweepAxis::from_option(option)?;
+    let is_replaced = |earlier: &SweepAxis| {
+        !earlier.origin.typed && new.iter().any(|axis| axis.path == earlier.path)
+    };
     for [first, second] in axes.array_windows() {
         if second.paired && is_replaced(first) != is_replaced(second) {
             let one = &first.path;
@@ -54,8 +55,8 @@ fn add_option(axes: &mut Vec<Axis>, option: &str) -> Result<()> {
     Ok(())
 }
 
-fn check_pairing(axis: &Axis, before: Option<&Axis>) -> Result<()> {
-    let Axis { origin, path, .. } = axis;
+fn check_pairing(axis: &SweepAxis, before: Option<&SweepAxis>) -> Result<()> {
+    let SweepAxis { origin, path, .. } = axis;
     let Some(before) = before else {
         refuse!("{origin}: sweep of {path}: `paired` needs an axis before this one");
     };
@@ -70,7 +71,7 @@ fn check_pairing(axis: &Axis, before: Option<&Axis>) -> Result<()> {
     Ok(())
 }
 
-fn point_count(axes: &[Axis]) -> Result<usize> {
+fn point_count(axes: &[SweepAxis]) -> Result<usize> {
     let mut count = 1usize;
     for axis in axes.iter().filter(|axis| !axis.paired) {
         count = count.saturating_mul(axis.values.len());
@@ -83,7 +84,7 @@ fn point_count(axes: &[Axis]) -> Result<usize> {
 }
 
 impl Draft {
-    fn take_own_axes(&mut self) -> Result<Vec<Axis>> {
+    fn take_own_axes(&mut self) -> Result<Vec<SweepAxis>> {
         let Some(sweep) = self.tree.take("sweep") else {
             return Ok(Vec::new());
         };
@@ -94,11 +95,11 @@ impl Draft {
                 sweep.origin
             );
         };
-        items.iter().map(Axis::read).collect()
+        items.iter().map(SweepAxis::read).collect()
     }
 
     /// Refuses an earlier axis or an option whose field this axis would replace.
-    fn check_nothing_is_lost(&self, axis: &Axis, earlier: &[Axis]) -> Result<()> {
+    fn check_nothing_is_lost(&self, axis: &SweepAxis, earlier: &[SweepAxis]) -> Result<()> {
         let swept = earlier.iter().map(|other| (&other.path, &other.origin));
         let set = self.overrides.iter().map(|(path, origin)| (path, origin));
         for (path, lost) in swept.chain(set) {
@@ -113,7 +114,7 @@ impl Draft {
         Ok(())
     }
 
-    fn take_axes(&mut self, vary: &[String]) -> Result<Vec<Axis>> {
+    fn take_axes(&mut self, vary: &[String]) -> Result<Vec<SweepAxis>> {
         let mut axes = self.take_own_axes()?;
         for option in vary {
             add_option(&mut axes, option)?;
@@ -129,7 +130,12 @@ impl Draft {
     }
 
     /// One of the `count` points of a sweep, in which the last axis changes fastest.
-    fn point(&self, axes: &[Axis], index: usize, count: usize) -> Result<(Vec<Setting>, Self)> {
+    fn point(
+        &self,
+        axes: &[SweepAxis],
+        index: usize,
+        count: usize,
+    ) -> Result<(Vec<Setting>, Self)> {
         let mut draft = self.clone();
         let mut settings = Vec::new();
         let mut stride = count;
@@ -174,7 +180,7 @@ impl Draft {
 
     /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis
     /// may vary.
-    fn sweep_text(&self, axes: &[Axis]) -> String {
+    fn sweep_text(&self, axes: &[SweepAxis]) -> String {
         let Value::Fields(_, fields) = &self.tree.value else {
             return String::new();
         };
