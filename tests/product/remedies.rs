@@ -300,7 +300,8 @@ fn the_remedies_for_a_measured_harvester_work() {
         .lines()
         .next();
     workspace.write("pasted.ron", format!("Scenario({})", field.unwrap()));
-    let told = workspace.ok("check pasted.ron").stderr;
+    let near = "--set topology=Explicit(haps:[(x:0,y:0)],users:[(x:1,y:0)])";
+    let told = workspace.ok(&format!("check pasted.ron {near}")).stderr;
     assert!(!told.contains("warning: "), "{told}");
 }
 

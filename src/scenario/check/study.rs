@@ -72,7 +72,7 @@ impl Checker<'_> {
                 self,
                 margin.is_none_or(|margin| margin.0 < 1.0),
                 [path],
-                "expected a share below 1, such as \"0.5%\""
+                "it must be a share below 1, such as \"0.5%\""
             );
         }
         let target = statistics
