@@ -181,8 +181,8 @@ fn shadowing_line(model: &ChannelModel) -> String {
 
 fn blockage_line(blockage: Blockage) -> String {
     format!(
-        "Blockage: {} for {}% of the time, {} at once on average. The link budget is of a clear \
-         link\n",
+        "Blockage: a loss of {} for {}% of the time; each blockage lasts {} on average. The link \
+         budget is for a clear link\n",
         blockage.loss,
         number(100.0 * blockage.blocked_share(), 3),
         blockage.blocked

@@ -40,7 +40,7 @@ function harvestAxis(harvests) {
   };
 }
 
-function harvestOverTimeFigure({ charges }, policy) {
+function harvestOverTimeFigure({ charges }, policy, fates) {
   const run = charges?.runs[policy];
   if (!run?.time_s.length || !run.harvests.some(({ high }) => largest(high) > 0)) return null;
   const x = run.time_s;
@@ -48,9 +48,14 @@ function harvestOverTimeFigure({ charges }, policy) {
   const { place, layout } = harvestAxis(run.harvests);
   const { factor, title } = chargeScale(charges, curves);
   const scaled = (levels) => levels.map((level) => level * factor);
+  const dead = fates
+    .filter((fate) => fate.replication === charges.replication && fate.deaths > 0)
+    .map((fate) => fate.user);
   const traces = [];
   for (const [index, harvest] of run.harvests.entries()) {
-    const own = { x, color: PALETTE[index], name: `user ${harvest.user}` };
+    // A user that has died may go on charging, and would look alive.
+    const name = `user ${harvest.user}${dead.includes(harvest.user) ? " (died)" : ""}`;
+    const own = { x, color: PALETTE[index], name };
     const low = scaled(curves[index].low);
     traces.push(
       ...rangeTraces({
@@ -80,9 +85,10 @@ function harvestOverTimeFigure({ charges }, policy) {
       ? ` Each point covers ${charges.stretch_frames} frames: the lines are the mean harvest and ` +
         "the lowest level, and the shading is the range."
       : "";
+  const edge = layout.type === "log" ? " Almost no harvest is drawn at the lower edge." : "";
   return {
     title: `Harvest and ${charges.unit === "V" ? "voltage" : "charge"} of a few users`,
-    caption: `Network ${charges.replication}, from the user that fared worst.${stretches}`,
+    caption: `Network ${charges.replication}, from the user that fared worst.${stretches}${edge}`,
     isWide: true,
     traces,
     layout: {

@@ -12,7 +12,7 @@ function fateOf([replication, user, harvest, delivered, uptime, deaths]) {
   let kind = 0;
   if (deaths) kind = 1;
   else if (uptime === 0) kind = 2;
-  return { replication, user, harvest, delivered, uptime, kind };
+  return { replication, user, harvest, delivered, uptime, deaths, kind };
 }
 
 const shareText = (share) =>
@@ -163,7 +163,7 @@ function showLives({ summary, viewer, lives }) {
   const choose = (policy) => {
     const fates = (lives.fates[policy] ?? []).map(fateOf);
     showFigures(byId("lives-charts"), [
-      harvestOverTimeFigure(lives, policy),
+      harvestOverTimeFigure(lives, policy, fates),
       chargeFigure(lives, policy, fates, cold, summary.users),
       harvestFigure(fates, cold, measure),
       fateMapFigure(viewer, fates, measure),
