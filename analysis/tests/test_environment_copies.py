@@ -33,6 +33,7 @@ SETTINGS = {
     "ambient": {"scenario": MIXED, "scheduler": "frugal", "max_episode_steps": 40},
     "reserve": {"frames": 30, "set": {**THREE_USERS, "policies": ["psa(reserve: 99.99uJ)"]}},
     "recorded": RECORDED,
+    "channels in time": {"scenario": ROOT / "tests" / "data" / "walking.ron"},
 }
 FORK = multiprocessing.get_context("fork")
 

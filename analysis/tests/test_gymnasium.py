@@ -34,9 +34,13 @@ def test_no_sampled_action_is_an_error(scenario, step):
             env.reset()
 
 
-def test_letting_everyone_send_is_psa_on_the_studys_own_networks(tmp_path):
-    users = wpcn_sim.run("lifetime", policies=["psa"], frames=300, replications=2, seed=5, out=tmp_path).users
-    env = make("lifetime", frames=300)
+@pytest.mark.parametrize(
+    "channel", ["()", "(correlation: Jakes(0.25Hz), blockage: (loss: 15dB, blocked: 2s, clear: 5s))"]
+)
+def test_letting_everyone_send_is_psa_on_the_studys_own_networks(tmp_path, channel):
+    study = {"frames": 300, "set": {"channel": channel}}
+    users = wpcn_sim.run("lifetime", policies=["psa"], replications=2, seed=5, out=tmp_path, **study).users
+    env = make("lifetime", **study)
     for replication, seed in enumerate([5, None]):
         env.reset(seed=seed)
         steps = [env.step(np.ones(20, int)) for _ in range(300)]

@@ -53,12 +53,13 @@ def topology(dice, cells, per_cell):
 
 def channel(dice, periodic):
     fading = dice.among("None", "Rayleigh", "Rayleigh", "Rician(k_factor: 3)", "Nakagami(m: 2)")
-    correlations = ["Coefficient(0.9)", *['Doppler("1 Hz")'] * periodic]
+    correlations = ["Coefficient(0.9)", "Motion(frequency: 915e6)", *["Doppler(1)", "Jakes(1)"] * periodic]
     models = ('FreeSpace(frequency: "915 MHz")', 'IndoorOffice(frequency: "2.4 GHz", line_of_sight: true)')
     return fields(
         fading=fading,
         correlation=dice.maybe(dice.choice(correlations)) if fading.startswith("R") else None,
-        shadowing_drift=dice.maybe("Coefficient(0.95)"),
+        shadowing_drift=dice.maybe(dice.choice(["Coefficient(0.95)", "CorrelationDistance(2)"])),
+        blockage=dice.maybe('(loss: "15 dB", blocked: 0.2, clear: 1)') if periodic else None,
         reciprocal=dice.maybe("true"),
         propagation=dice.maybe(dice.choice(models)),
     )

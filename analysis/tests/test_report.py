@@ -134,7 +134,7 @@ def test_the_charge_over_a_run_keeps_its_minima(show, tmp_path):
         energy = trace.select("energy", 0).query("policy == 'mpa' and user == 0")
     charges = traces(page, "#lives-charts figure:nth-child(2) .js-plotly-plot")
     (lows,) = (line["y"] for line in charges if line.get("name") == "user 0")
-    openings = 1e6 * energy.groupby(energy["frame"] // 5)["battery_j"].min()
+    openings = 1e6 * energy.groupby(energy["frame"] // round(1000 / len(lows)))["battery_j"].min()
     assert (lows <= openings + 1e-6).all() and (lows < openings - 1e-3).any()
     assert min(lows) == pytest.approx(openings.min())
 
@@ -155,7 +155,7 @@ def test_a_few_users_harvest_is_drawn_above_their_charge(show, tmp_path):
         energy = trace.select("energy", 0)
     floor = 10 ** (layout["yaxis2"]["range"][0] + 0.05)
     for name in names:
-        own = energy.query(f"user == {name.removeprefix('user ')}")
+        own = energy.query(f"user == {name.split()[1]}")
         means = own.groupby(own["frame"] // 4)["harvest_w"].mean() / unit_w
         assert lines[name, "y2"] == pytest.approx(means.clip(lower=floor).tolist(), rel=1e-4)
 

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bounds;
+mod channels_in_time;
 mod conclusions;
 #[cfg(unix)]
 mod crashes;

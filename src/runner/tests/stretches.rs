@@ -92,7 +92,7 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
     let demanding = "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, \
                      frugal, adaptive, max-age, fixed-power, htt]";
     let light = "ambient=(points: [(0, 0), (0.37, 5), (0.9, 1)], scale: 1uW, looping: true)";
-    let studies: [(&str, &[&str]); 6] = [
+    let studies: [(&str, &[&str]); 8] = [
         (
             include_str!("../../../tests/data/eventful.ron"),
             &[
@@ -113,6 +113,12 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
                 "topology.cells=2",
                 "policies=[throughput, throughput(objective: MaxMin)]",
             ],
+        ),
+        (include_str!("../../../tests/data/walking.ron"), &[]),
+        // Some rays get new angles in each frame.
+        (
+            include_str!("../../../tests/data/walking.ron"),
+            &["channel.correlation=Jakes(203Hz)"],
         ),
         (
             "(statistics: (bound: true), topology: Random(cells: 3))",
