@@ -24,7 +24,8 @@ pub struct Size {
     /// The field and its range, as in battery.capacity=1uJ..1mJ or frames.timing=Periodic(1s..1min)
     #[arg(long, value_name = "PATH=LOW..HIGH")]
     find: String,
-    /// died<=SHARE, uptime>=SHARE, delivered>=SHARE or first_death>=TIME; repeat it for more
+    /// died<=SHARE, uptime>=SHARE, delivered>=SHARE, first_death>=TIME or packet_interval<=TIME;
+    /// repeat it for more
     #[arg(long = "goal", value_name = "GOAL", required = true)]
     goals: Vec<String>,
     /// Find the answer that holds for ever, when no user can live on its initial charge

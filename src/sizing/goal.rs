@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, excerpt, refuse, unknown};
 use crate::scenario::Spec;
-use crate::stats::{Estimate, PolicySummary, Sample, Stakes, share};
+use crate::stats::{Estimate, PolicySummary, Sample, Stakes, obstacle_to_packet_interval, share};
 use crate::units::{Dimension, Seconds, parse};
 
 /// The relative error that rounding may leave in a figure or in the length of a run.
 const ROUNDING: f64 = 1e-9;
 /// The fewest runs that put a median above a time with 95% confidence: 0.5⁶ is below 2.5%.
 const RUNS_FOR_A_MEDIAN: u32 = 6;
+const RUNS_FOR_AN_INTERVAL: u32 = 2;
 
 /// The figure that a goal is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,21 +26,38 @@ pub enum Metric {
     Delivered,
     /// The median over replications of the time to the first death.
     FirstDeath,
+    /// The mean time between a user's delivered packets.
+    PacketInterval,
 }
 
-const NAMES: [(&str, Metric); 4] = [
+impl Metric {
+    /// Whether less of it is better.
+    fn has_upper_limit(self) -> bool {
+        matches!(self, Self::Died | Self::PacketInterval)
+    }
+
+    /// Whether it is in seconds, and not a share.
+    pub(crate) fn is_time(self) -> bool {
+        matches!(self, Self::FirstDeath | Self::PacketInterval)
+    }
+}
+
+const NAMES: [(&str, Metric); 5] = [
     ("died", Metric::Died),
     ("uptime", Metric::Uptime),
     ("delivered", Metric::Delivered),
     ("first_death", Metric::FirstDeath),
+    ("packet_interval", Metric::PacketInterval),
 ];
-const OTHER_NAMES: [(&str, Metric); 3] = [
+const OTHER_NAMES: [(&str, Metric); 4] = [
     ("deaths", Metric::Died),
     ("delivery", Metric::Delivered),
     ("delivery_ratio", Metric::Delivered),
+    ("packet_interval_s", Metric::PacketInterval),
 ];
 
-/// A limit on one figure: an upper one for [`Metric::Died`], and otherwise a lower one.
+/// A limit on one figure: an upper one for [`Metric::Died`] and [`Metric::PacketInterval`], and
+/// otherwise a lower one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Goal {
@@ -87,11 +105,11 @@ impl Goal {
             let names = NAMES.map(|(name, _)| name);
             return Err(unknown("goal", written.trim(), &names));
         };
-        let sign = if metric == Metric::Died { '<' } else { '>' };
+        let sign = if metric.has_upper_limit() { '<' } else { '>' };
         let Some(limit) = rest.strip_prefix(sign) else {
             return Err(format!("a goal on {name} is written {name}{sign}=…"));
         };
-        let dimension = if metric == Metric::FirstDeath {
+        let dimension = if metric.is_time() {
             Dimension::Time
         } else {
             Dimension::Ratio
@@ -119,6 +137,11 @@ impl Goal {
                  precision; use --replications"
             );
         }
+        if self.metric == Metric::PacketInterval
+            && let Some(obstacle) = obstacle_to_packet_interval(spec)
+        {
+            refuse!("{option}: {obstacle}");
+        }
         if self.metric == Metric::FirstDeath {
             let period_s = spec.period_s().unwrap_or(f64::INFINITY);
             let length = Seconds(period_s * f64::from(spec.frames.count));
@@ -143,6 +166,7 @@ impl Goal {
             Metric::Uptime => (1.0 - self.limit, stakes.of_time),
             Metric::Delivered => (1.0 - self.limit, stakes.of_bits),
             Metric::FirstDeath => return Some(RUNS_FOR_A_MEDIAN),
+            Metric::PacketInterval => return Some(RUNS_FOR_AN_INTERVAL),
         };
         let is_enough = |count: u32| {
             let nothing_lost = Sample {
@@ -173,6 +197,7 @@ impl Goal {
         match self.metric {
             Metric::Died => policy.lifetime.died,
             Metric::Uptime => policy.lifetime.uptime,
+            Metric::PacketInterval => policy.packet_interval_s,
             Metric::Delivered => {
                 let [low, high] = policy.delivery_ratio_interval;
                 Some(Estimate {
@@ -207,7 +232,7 @@ impl Goal {
 
     /// The worse of two figures, in the value and in each end.
     pub(super) fn worse(&self, one: Estimate, other: Estimate) -> Estimate {
-        let worse = if self.metric == Metric::Died {
+        let worse = if self.metric.has_upper_limit() {
             f64::max
         } else {
             f64::min
@@ -223,7 +248,7 @@ impl Goal {
         let Some(Estimate { value, low, high }) = figure else {
             return false;
         };
-        let is_upper_limit = self.metric == Metric::Died;
+        let is_upper_limit = self.metric.has_upper_limit();
         let judged = match (standard, is_upper_limit) {
             (Standard::Value, _) => Some(value),
             (Standard::WorseEnd, true) => high,

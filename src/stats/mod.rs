@@ -35,7 +35,7 @@ pub use interval::{Estimate, NEGLIGIBLE, Sample};
 pub use judgement::{Judgement, Lead, Ruling};
 pub use measure::{Margin, Measure};
 pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
-pub use ratios::RATIOS;
+pub use ratios::{RATIOS, obstacle_to_packet_interval, packets_in};
 pub use recorder::Recorder;
 pub use share::{Stakes, share};
 pub use summary::{

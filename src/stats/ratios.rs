@@ -6,6 +6,7 @@
 use super::interval::Estimate;
 use super::outcome::RunOutcome;
 use super::summary::PolicySummary;
+use crate::model::change::{Change, TimedChange};
 use crate::scenario::Spec;
 
 /// A ratio of two totals over the replications.
@@ -39,6 +40,42 @@ pub(super) fn longest_frame_s(spec: &Spec) -> f64 {
 
 pub(super) fn longest_run_s(spec: &Spec) -> f64 {
     longest_frame_s(spec) * f64::from(spec.frames.count)
+}
+
+/// Why the packets of a study cannot be counted from its bits, if they cannot.
+pub fn obstacle_to_packet_interval(spec: &Spec) -> Option<&'static str> {
+    let changes_demand = |timed: &TimedChange| matches!(timed.change, Change::Demand { .. });
+    if spec.frames.count == 1 {
+        Some("a single frame has no time between packets; raise frames.count")
+    } else if spec.traffic.is_saturated() {
+        Some("saturated traffic has no packets")
+    } else if spec.changes.iter().any(changes_demand) {
+        Some("packets are not counted if `changes` alters their size")
+    } else {
+        None
+    }
+}
+
+/// How many of a user's packets these bits are.
+pub fn packets_in(spec: &Spec, user: usize, bits: f64) -> f64 {
+    let packet_bits = spec.traffic.demand.of(user).0;
+    if packet_bits > 0.0 {
+        bits / packet_bits
+    } else {
+        0.0
+    }
+}
+
+fn delivered_packets(spec: &Spec, run: &RunOutcome) -> Option<f64> {
+    if obstacle_to_packet_interval(spec).is_some() {
+        return None;
+    }
+    let users = run.users.iter().enumerate();
+    Some(
+        users
+            .map(|(user, own)| packets_in(spec, user, own.amounts.delivered_bits))
+            .sum(),
+    )
 }
 
 pub const RATIOS: &[RatioStatistic] = &[
@@ -82,5 +119,18 @@ pub const RATIOS: &[RatioStatistic] = &[
         range: |spec| [1.0 / user_count(spec), 1.0],
         get: |policy| policy.fairness,
         set: |policy, estimate| policy.fairness = estimate,
+    },
+    RatioStatistic {
+        stem: "packet_interval",
+        unit: "_s",
+        parts: |spec, run| {
+            Some([
+                run.measured_s * user_count(spec),
+                delivered_packets(spec, run)?,
+            ])
+        },
+        range: not_negative,
+        get: |policy| policy.packet_interval_s,
+        set: |policy, estimate| policy.packet_interval_s = estimate,
     },
 ];

@@ -10,6 +10,7 @@ mod damage;
 mod devices;
 mod episodes;
 mod failures;
+mod firmware;
 #[cfg(unix)]
 mod folders;
 mod half_duplex;

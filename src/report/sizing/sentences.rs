@@ -18,6 +18,7 @@ pub(super) fn metric_name(goal: &Goal) -> &'static str {
         Metric::Uptime => "uptime",
         Metric::Delivered => "delivered",
         Metric::FirstDeath => "first death",
+        Metric::PacketInterval => "packet interval",
     }
 }
 
@@ -26,9 +27,9 @@ pub(super) fn figure_text(goal: &Goal, figure: Option<Estimate>, is_exact: bool)
     let Some(figure) = figure else {
         return "-".to_owned();
     };
-    let is_time = goal.metric == Metric::FirstDeath;
+    let is_first_death = goal.metric == Metric::FirstDeath;
     let show = |value: f64| {
-        if is_time {
+        if goal.metric.is_time() {
             Seconds(value).to_string()
         } else {
             percent(value)
@@ -36,8 +37,8 @@ pub(super) fn figure_text(goal: &Goal, figure: Option<Estimate>, is_exact: bool)
     };
     let value = show(figure.value);
     match (figure.low, figure.high) {
-        (Some(_), None) if is_time && is_exact => format!("at least {value}"),
-        (Some(low), None) if is_time => format!("at least {value} [from {}]", show(low)),
+        (Some(_), None) if is_first_death && is_exact => format!("at least {value}"),
+        (Some(low), None) if is_first_death => format!("at least {value} [from {}]", show(low)),
         _ if is_exact => value,
         _ => with_interval(figure, show),
     }
@@ -206,6 +207,7 @@ impl Wording<'_> {
     fn long_run_figures(&self, long_run: &LongRun) -> String {
         let describe = |goal: &Goal| match long_run.figure(goal.metric) {
             Some(figure) => self.named_figure(goal, Some(figure)),
+            None if goal.metric == Metric::PacketInterval => "no packet arrives".to_owned(),
             None => format!(
                 "a death in {} of networks",
                 percent(long_run.networks_with_a_death)

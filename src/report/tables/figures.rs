@@ -161,6 +161,7 @@ pub fn service(summary: &Summary) -> Option<TextTable> {
     table.values("fairness", jain_index, |own| own.fairness);
     table.values("delay", seconds, |own| own.delay_s);
     table.values("age of information", seconds, |own| own.age_s);
+    table.values("packet interval", seconds, |own| own.packet_interval_s);
     table.finish()
 }
 

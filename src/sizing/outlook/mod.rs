@@ -22,8 +22,8 @@ use super::goal::{Goal, Metric, Standard};
 use crate::error::Result;
 use crate::model::topology::Topology;
 use crate::runner::Threads;
-use crate::scenario::Scenario;
-use crate::stats::{Estimate, Stakes, Sums, share};
+use crate::scenario::{Scenario, Spec};
+use crate::stats::{Estimate, Stakes, Sums, obstacle_to_packet_interval, packets_in, share};
 use forecast::{Forecast, forecast_users};
 pub use horizon::{Horizon, Obstacle};
 
@@ -67,17 +67,21 @@ pub struct LongRun {
     pub uptime: Estimate,
     /// The share of the offered data that is delivered.
     pub delivered: Estimate,
+    /// The mean time between a user's delivered packets; `None` if there are none.
+    #[serde(default)]
+    pub packet_interval_s: Option<Estimate>,
     /// The share of networks in which a user dies.
     pub networks_with_a_death: f64,
 }
 
 impl LongRun {
-    /// The figure that a goal limits; `None` for a time.
+    /// The figure that a goal limits; `None` for the first death, or if there is no such figure.
     pub fn figure(&self, metric: Metric) -> Option<Estimate> {
         match metric {
             Metric::Died => Some(self.died),
             Metric::Uptime => Some(self.uptime),
             Metric::Delivered => Some(self.delivered),
+            Metric::PacketInterval => self.packet_interval_s,
             Metric::FirstDeath => None,
         }
     }
@@ -94,10 +98,10 @@ impl Outlook {
             Some(_) => Standard::Value,
             None => Standard::BetterEnd,
         };
-        goals.iter().all(|goal| match long_run.figure(goal.metric) {
-            Some(figure) => goal.is_met(Some(figure), standard),
+        goals.iter().all(|goal| match goal.metric {
             // The median network never has a death.
-            None => long_run.networks_with_a_death < 0.5,
+            Metric::FirstDeath => long_run.networks_with_a_death < 0.5,
+            metric => goal.is_met(long_run.figure(metric), standard),
         })
     }
 }
@@ -116,6 +120,8 @@ struct Totals {
     died: Sums<2>,
     uptime: Sums<2>,
     delivered: Sums<2>,
+    /// The users' frames, and their delivered packets.
+    frames_per_packet: Sums<2>,
     networks_with_a_death: u32,
     /// For each user, summed over replications.
     surplus_j: Vec<f64>,
@@ -123,7 +129,7 @@ struct Totals {
 }
 
 impl Totals {
-    fn add(&mut self, replication: u32, users: &[Forecast]) {
+    fn add(&mut self, spec: &Spec, horizon: Horizon, replication: u32, users: &[Forecast]) {
         let sum = |part: fn(&Forecast) -> f64| users.iter().map(part).sum::<f64>();
         let count = users.len() as f64;
         let deaths = sum(|user| f64::from(user.dies));
@@ -132,6 +138,10 @@ impl Totals {
         let offered_bits = sum(|user| user.offered_bits);
         self.delivered
             .add([sum(|user| user.delivered_bits), offered_bits]);
+        let packets = |(user, own): (usize, &Forecast)| packets_in(spec, user, own.delivered_bits);
+        let user_frames = count * f64::from(horizon.measured_frames);
+        self.frames_per_packet
+            .add([user_frames, users.iter().enumerate().map(packets).sum()]);
         self.networks_with_a_death += u32::from(deaths > 0.0);
         self.surplus_j.resize(users.len(), 0.0);
         for (user, forecast) in users.iter().enumerate() {
@@ -160,8 +170,23 @@ impl Totals {
             died: estimate(&self.died, stakes.of_users),
             uptime: estimate(&self.uptime, stakes.of_time),
             delivered: estimate(&self.delivered, stakes.of_bits),
+            packet_interval_s: self.packet_interval_s(scenario),
             networks_with_a_death: f64::from(self.networks_with_a_death) / networks,
         }
+    }
+
+    fn packet_interval_s(&self, scenario: &Scenario) -> Option<Estimate> {
+        if obstacle_to_packet_interval(&scenario.spec).is_some() {
+            return None;
+        }
+        let period_s = scenario.spec.period_s()?;
+        let frames = self.frames_per_packet.ratio()?.at_least_zero();
+        let interval_s = frames.map(|frames| frames * period_s);
+        Some(if scenario.is_random() {
+            interval_s
+        } else {
+            exactly(interval_s.value)
+        })
     }
 
     fn drain(mut self, scenario: &Scenario) -> Option<Drain> {
@@ -258,7 +283,7 @@ pub fn look_ahead(
         let end = replications.min(first + BATCH);
         let networks = for_replications(first, end, threads, forecast)?;
         for (replication, users) in (first..).zip(&networks) {
-            totals.add(replication, users);
+            totals.add(&scenario.spec, horizon, replication, users);
         }
     }
     let long_run = match horizon.obstacle {

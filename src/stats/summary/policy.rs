@@ -81,6 +81,9 @@ pub struct PolicySummary {
     pub delay_s: Option<Estimate>,
     /// The mean age of information.
     pub age_s: Option<Estimate>,
+    /// The mean time between a user's delivered packets: all the users' time over all their packets.
+    #[serde(default)]
+    pub packet_interval_s: Option<Estimate>,
     /// Jain's index of the users' delivery ratios or, with saturated traffic, throughputs.
     pub fairness: Option<Estimate>,
     /// Deaths, uptime and times to events.
