@@ -27,6 +27,7 @@ mod round_robin;
 
 mod search;
 
+mod send_at;
 mod spread;
 #[cfg(test)]
 mod tests;

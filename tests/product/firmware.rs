@@ -50,3 +50,47 @@ fn the_packet_interval_is_the_users_time_over_their_delivered_packets() {
         &["single frame"],
     );
 }
+
+const AT_FULL: &str = "sensor.ron --policy 'fixed-power(send_at: 100%)' --set frames.timing=Periodic(0.7s) \
+                       --frames 10000";
+
+#[test]
+fn a_sensor_sends_at_the_very_moment_that_it_is_full_again() {
+    let space = workspace();
+    let summary = space.json(&format!("run {AT_FULL} --out out"));
+    assert_eq!(number(&summary, "/policies/0/lifetime/deaths"), 0.0);
+    // 20 uJ at 2 uW.
+    assert_within(interval_s(&summary), 9.98, 10.02);
+    let frames = space.column("out", "transmissions", "frame", |_| true);
+    let offsets_s = space.column("out", "transmissions", "offset_s", |_| true);
+    for packet in 1..=5 {
+        assert_close(
+            0.7 * frames[packet] + offsets_s[packet],
+            10.0 * packet as f64,
+        );
+    }
+    space.ok("replay out");
+    space.fails(
+        "check sensor.ron --policy 'fixed-power(send_at: 2)'",
+        2,
+        &["at most 100%"],
+    );
+}
+
+#[test]
+fn size_finds_the_harvest_for_a_packet_interval_for_now_and_for_ever() {
+    let space = workspace();
+    let question = "--find ambient.power=1.1uW..20uW --goal packet_interval<=5s";
+    for options in ["", "--sustained"] {
+        let answers = space.json(&format!("size {AT_FULL} {question} {options}"));
+        // 20 uJ in 5 s, and the idle draw.
+        assert_within(number(&answers, "/answers/0/value"), 4.99e-6, 5.11e-6);
+        assert_eq!(answers["answers"][0]["sustained"], true);
+    }
+    // With a low level it lives on its store for the whole run, and in the long run it cannot.
+    let draining = "size sensor.ron --policy 'fixed-power(send_at: 1%)' --set frames.timing=Periodic(1s) \
+                    --frames 400 --set battery=(capacity:10mJ,initial:10mJ)";
+    let question = "--find ambient.power=1.1uW..20uW --goal packet_interval<=5s --sustained";
+    let answers = space.json(&format!("{draining} {question}"));
+    assert_within(number(&answers, "/answers/0/value"), 4.9e-6, 5.2e-6);
+}

@@ -18,6 +18,7 @@ use crate::policy::mcns::Mcns;
 use crate::policy::optimal::Optimal;
 use crate::policy::round_robin::RoundRobin;
 use crate::policy::search::{Search, SearchOptions};
+use crate::policy::send_at::SendAt;
 use crate::policy::throughput::{self, Objective, Throughput};
 use crate::policy::{Duplex, Policy, Psa, Rate, external};
 
@@ -51,6 +52,12 @@ struct RateOptions {
 #[serde(default, deny_unknown_fields)]
 struct ThroughputOptions {
     objective: Objective,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct FixedPowerOptions {
+    send_at: SendAt,
 }
 
 fn psa() -> Definition {
@@ -141,8 +148,13 @@ fn max_age() -> Definition {
 }
 
 fn fixed_power() -> Definition {
-    let about = "Simple firmware: always sends, in turn, at full power and the constant rate";
-    Definition::new("fixed-power", about, |_| FixedPower)
+    let about =
+        "Simple firmware: sends in turn, at full power and the constant rate. Options: send_at";
+    let configure = |FixedPowerOptions { send_at }| {
+        let send_at = send_at.check()?;
+        Ok(move |_: &Setup| FixedPower { send_at })
+    };
+    Definition::with_options("fixed-power", about, configure)
         .needs(Need::Demands)
         .deterministic()
 }
