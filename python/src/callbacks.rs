@@ -45,6 +45,7 @@ pub struct Maker {
     /// Takes the replication and a seed, and gives an [`Instance`].
     make: Py<PyAny>,
     pub rate: String,
+    pub contends: bool,
     /// An agent's step and scheduler.
     pub interface: Option<(String, String)>,
 }

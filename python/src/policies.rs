@@ -6,7 +6,7 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use wpcn_sim::learning::Agent;
 use wpcn_sim::policy::fields::{RATES, rate_name};
-use wpcn_sim::policy::{Decision, Policy, Rate, Registry, View};
+use wpcn_sim::policy::{Decision, Definition, Policy, Rate, Registry, View};
 
 use crate::callbacks::{Callback, FirstException, Maker};
 use crate::decisions::decision;
@@ -96,9 +96,14 @@ pub fn register(
             maker.rate
         )));
     };
-    Ok(registry.with(&name, "", move |setup| Scheduler {
+    let contends = maker.contends;
+    let mut definition = Definition::pinned(&name, "", move |setup| Scheduler {
         callback: Callback::new(&maker, &first_exception, setup),
         rate,
         views: ViewMaker::default(),
-    }))
+    });
+    if contends {
+        definition = definition.contending();
+    }
+    Ok(registry.define(definition))
 }

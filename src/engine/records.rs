@@ -56,16 +56,18 @@ pub enum Cause {
     NoTime = 3,
     FailedOnAir = 4,
     PassedOver = 5,
+    Collided = 6,
 }
 
 impl Cause {
-    pub const NAMES: [&str; 6] = [
+    pub const NAMES: [&str; 7] = [
         "dead",
         "out_of_reach",
         "no_energy",
         "no_time",
         "failed_on_air",
         "passed_over",
+        "collided",
     ];
 }
 

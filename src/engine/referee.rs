@@ -53,14 +53,36 @@ pub fn check_withheld(frame: &Frame, users: &[usize]) -> Result<(), String> {
     }
 }
 
-/// `cell_users` is working space with an entry for each cell, all `None` before and after a slot
-/// that passes.
+/// Who may not share a slot.
+pub struct Sharing {
+    /// Users of one cell may, though a user still cannot be in a slot twice.
+    contends: bool,
+    /// The sender that has taken each cell or, under contention, each user. All are `None` before
+    /// and after a slot that passes.
+    taken: Vec<Option<usize>>,
+}
+
+impl Sharing {
+    pub fn new(contends: bool, users: usize, cells: usize) -> Self {
+        let places = if contends { users } else { cells };
+        Self {
+            contends,
+            taken: vec![None; places],
+        }
+    }
+
+    #[inline]
+    fn place(&mut self, user: usize, cell: usize) -> &mut Option<usize> {
+        &mut self.taken[if self.contends { user } else { cell }]
+    }
+}
+
 #[inline]
 pub fn check_slot(
     frame: &Frame,
     now_s: f64,
     slot: &Slot,
-    cell_users: &mut [Option<usize>],
+    sharing: &mut Sharing,
 ) -> Result<(), String> {
     if slot.senders.is_empty() {
         return Err("no progress: a slot with no users".to_owned());
@@ -82,7 +104,12 @@ pub fn check_slot(
                 frame.users.len()
             ));
         };
-        if let Some(rival) = cell_users[user.cell].replace(index) {
+        if let Some(rival) = sharing.place(index, user.cell).replace(index) {
+            if sharing.contends {
+                return Err(format!(
+                    "a user twice: {index} is in the slot more than once"
+                ));
+            }
             return Err(format!(
                 "two users of a cell: {rival} and {index} are both in cell {}",
                 user.cell
@@ -112,7 +139,7 @@ pub fn check_slot(
         }
     }
     for &(index, _) in &slot.senders {
-        cell_users[frame.users[index].cell] = None;
+        *sharing.place(index, frame.users[index].cell) = None;
     }
     Ok(())
 }

@@ -13,6 +13,8 @@ const HORIZON_S: f64 = 1e30;
 pub struct Planning {
     pub rate: Rate,
     pub duplex: Duplex,
+    /// Whether users of one cell may share a slot.
+    pub contends: bool,
     pub reserve_j: f64,
     /// Each user's own gain is divided by this.
     pub fade_margin: f64,

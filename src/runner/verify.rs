@@ -121,6 +121,7 @@ fn read_planning(row: &Row) -> Planning {
             Rate::Continuous
         },
         duplex: if is_half { Duplex::Half } else { Duplex::Full },
+        contends: row.index("contends") == 1,
         reserve_j: row.number("reserve_j"),
         fade_margin: row.number("fade_margin"),
     }

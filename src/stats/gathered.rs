@@ -8,6 +8,7 @@ use super::presence::Presence;
 use super::ratios::{RATIOS, user_count};
 use super::sums::Sums;
 use super::survival::Watch;
+use crate::engine::Cause;
 use crate::model::radio::Rate;
 use crate::scenario::Spec;
 
@@ -115,7 +116,7 @@ pub struct RunTotals {
     pub runs: u32,
     pub frames: u64,
     pub events: u64,
-    pub misses: [u64; 6],
+    pub misses: [u64; Cause::NAMES.len()],
     pub backlog_misses: u64,
     pub timeless_frames: u64,
     pub bounded_frames: u64,
@@ -139,6 +140,7 @@ impl RunTotals {
         for (total, count) in self.misses.iter_mut().zip(run.misses) {
             *total += count;
         }
+        self.misses[Cause::Collided as usize] += run.collided;
         self.backlog_misses += run.backlog_misses;
         self.timeless_frames += u64::from(run.timeless_frames);
         self.bounded_frames += u64::from(run.to_bound.count);

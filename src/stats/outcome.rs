@@ -170,8 +170,10 @@ pub struct RunOutcome {
     pub radiated_j: Option<f64>,
     #[serde(default)]
     pub presence: Option<Presence>,
-    /// By [`crate::engine::Cause`].
+    /// By [`crate::engine::Cause`], for the causes that the first release had.
     pub misses: [u64; 6],
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub collided: u64,
     /// Those of them that a backlog's size caused.
     #[serde(default)]
     pub backlog_misses: u64,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::outcome::{Amounts, Pair, RunOutcome, UserOutcome};
 use super::presence::{Presence, PresenceTracker};
 use super::recent_frames::RecentFrames;
-use crate::engine::{Balance, EventKind, FrameLog, Run};
+use crate::engine::{Balance, Cause, EventKind, FrameLog, Run};
 use crate::model::device::Devices;
 use crate::model::topology::Layout;
 use crate::scenario::Spec;
@@ -245,7 +245,10 @@ impl RunState {
             outcome.wake_j += draws.wake_j;
         }
         for miss in &log.misses {
-            outcome.misses[miss.cause as usize] += 1;
+            match miss.cause {
+                Cause::Collided => outcome.collided += 1,
+                cause => outcome.misses[cause as usize] += 1,
+            }
             outcome.users[miss.user as usize].misses += 1;
         }
     }

@@ -133,7 +133,8 @@ impl Batch {
             .same(planning.rate == Rate::Constant)
             .same(planning.reserve_j)
             .same(planning.fade_margin)
-            .same(planning.duplex == Duplex::Half);
+            .same(planning.duplex == Duplex::Half)
+            .same(planning.contends);
     }
 
     pub fn add_inputs(&mut self, replication: u32, frame: u32, inputs: &Inputs, moving: bool) {

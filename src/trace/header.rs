@@ -6,7 +6,7 @@ use crate::hdf5::{Reader, Writer};
 use crate::scenario::Spec;
 
 const FORMAT: &str = "wpcn-trace";
-const NEWEST_VERSION: u32 = 2;
+const NEWEST_VERSION: u32 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {

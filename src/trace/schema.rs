@@ -1,7 +1,7 @@
 //! The trace's tables and columns. Columns may be added at a table's end; none may change or go.
 //!
 //! A scenario that the first release understands is written in format version 1, without the
-//! columns of version 2. Those read as 0 from such a trace.
+//! columns of later versions. Those read as 0 from such a trace.
 
 use crate::engine::{Cause, EventKind};
 use crate::hdf5::Kind::{self, I32, Noisy, Tidy, U8, U32};
@@ -77,11 +77,9 @@ const fn coded(name: &'static str, codes: &'static [&'static str]) -> Column {
     }
 }
 
-const fn added(column: Column) -> Column {
-    Column {
-        version: 2,
-        ..column
-    }
+/// A column that the traces of older format versions lack.
+const fn since(version: u32, column: Column) -> Column {
+    Column { version, ..column }
 }
 
 macro_rules! tables {
@@ -122,7 +120,8 @@ tables! {
         one("constant_rate", U8, "1"),
         one("reserve_j", Tidy, "J"),
         one("fade_margin", Tidy, "1"),
-        added(one("half_duplex", U8, "1")),
+        since(2, one("half_duplex", U8, "1")),
+        since(3, one("contends", U8, "1")),
     ]
     Users = "users": [
         index("replication"),
@@ -131,15 +130,15 @@ tables! {
         one("x_m", Noisy, "m"),
         one("y_m", Noisy, "m"),
         one("capacity_j", Tidy, "J"),
-        added(one("z_m", Tidy, "m")),
+        since(2, one("z_m", Tidy, "m")),
     ]
     Haps = "haps": [
         index("replication"),
         index("hap"),
         one("x_m", Noisy, "m"),
         one("y_m", Noisy, "m"),
-        added(one("z_m", Tidy, "m")),
-        added(coded("role", &Role::NAMES)),
+        since(2, one("z_m", Tidy, "m")),
+        since(2, coded("role", &Role::NAMES)),
     ]
     Frames = "frames": [
         index("run"),
@@ -162,7 +161,7 @@ tables! {
         many("hap_on", U8, "1", Shape::Haps),
         many("packets", U32, "1", Shape::Users),
         many("packet_bits", Tidy, "bit", Shape::Users),
-        added(one("ambient_w", Tidy, "W")),
+        since(2, one("ambient_w", Tidy, "W")),
     ]
     Positions = "positions": [
         index("replication"),
@@ -217,7 +216,7 @@ tables! {
         one("delivered_bits", Tidy, "bit"),
         one("dropped_bits", Tidy, "bit"),
         one("queued_bits", Tidy, "bit"),
-        added(one("leaked_j", Noisy, "J")),
+        since(2, one("leaked_j", Noisy, "J")),
     ]
 }
 

@@ -8,7 +8,20 @@ use crate::scenario::{Scenario, TraceLevel};
 use crate::syntax::is_default;
 
 pub fn oldest_version(scenario: &Scenario) -> u32 {
-    if outgrows_version_1(scenario) { 2 } else { 1 }
+    if outgrows_version_2(scenario) {
+        3
+    } else if outgrows_version_1(scenario) {
+        2
+    } else {
+        1
+    }
+}
+
+fn outgrows_version_2(scenario: &Scenario) -> bool {
+    scenario
+        .policies
+        .iter()
+        .any(|policy| policy.traits.contends)
 }
 
 fn outgrows_version_1(scenario: &Scenario) -> bool {

@@ -94,3 +94,45 @@ fn size_finds_the_harvest_for_a_packet_interval_for_now_and_for_ever() {
     let answers = space.json(&format!("{draining} {question}"));
     assert_within(number(&answers, "/answers/0/value"), 4.9e-6, 5.2e-6);
 }
+
+/// A plug-in that sends these senders once in each frame, for 2 ms.
+fn plug_in(space: &Workspace, senders: &str) {
+    let slot = format!(r#"{{"action": "send", {senders}, "duration_s": 0.002}}"#);
+    let script = format!(
+        r#"while read -r line; do
+            case "$line" in
+                *'"type":"start"'*) echo '{{"protocol": 1}}' ;;
+                *'"new_frame":{{'*) echo '{slot}' ;;
+                *) echo '{{"action": "end"}}' ;;
+            esac
+        done"#
+    );
+    space.write("all.sh", script);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_plug_in_that_contends_may_share_a_slot_in_which_the_strongest_is_captured() {
+    let space = workspace();
+    // The second would arrive alone, and the third would not.
+    let study = |options: &str| {
+        format!(
+            "run sensor.ron --frames 3 --set topology.users=[(x:1,y:0),(x:9,y:0),(x:9000,y:0)] \
+             --set radio.sinr_threshold=2 --policy external(command:[sh,all.sh],rate:Constant{options})"
+        )
+    };
+    plug_in(
+        &space,
+        r#""users": [0, 1, 2], "powers_w": [0.01, 0.01, 0.01]"#,
+    );
+    space.fails(&study(""), 1, &["two users of a cell"]);
+    let summary = space.json(&format!("{} --out out", study(",contends:true")));
+    assert_close(number(&summary, "/policies/0/delivery_ratio"), 1.0 / 3.0);
+    assert_eq!(number(&summary, "/policies/0/misses/collided"), 3.0);
+    assert_eq!(number(&summary, "/policies/0/misses/failed_on_air"), 3.0);
+    assert_eq!(space.cells("out/summary.csv", "misses_collided"), ["3"]);
+    space.ok("replay out");
+
+    plug_in(&space, r#""users": [0, 0], "powers_w": [0.01, 0.01]"#);
+    space.fails(&study(",contends:true"), 1, &["a user twice"]);
+}

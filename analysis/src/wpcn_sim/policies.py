@@ -27,6 +27,8 @@ class Policy(piped.Resumable, ABC):
     """A scheduler. Each replication gets a new one, or a deep copy of the one that you pass."""
 
     rate: Literal["continuous", "constant"] = "continuous"
+    contends: bool = False
+    """Set it if users send without a central schedule. Users of one cell may then share a `Slot`."""
     random: np.random.Generator
     """Seeded for the replication before the first decision. Use it, and results repeat."""
 
@@ -87,6 +89,7 @@ class Maker:
     rate: str = RATES[0]
     interface: tuple[str, str] | None = None
     """An agent's step and scheduler."""
+    contends: bool = False
 
 
 def as_action(action: ArrayLike) -> NDArray[np.int64]:
@@ -150,7 +153,12 @@ def _maker(name: str, given: Any) -> Maker:
         raise InputError(
             f"{given!r} is not a policy; expected a name, a Policy, an Agent or a function of a View"
         )
-    return Maker(name, lambda _replication, seed: _instance(given, seed), _rate(name, given))
+    return Maker(
+        name,
+        lambda _replication, seed: _instance(given, seed),
+        _rate(name, given),
+        contends=getattr(given, "contends", False) is True,
+    )
 
 
 def _split(text: str) -> tuple[str, str]:

@@ -101,7 +101,7 @@ impl Run {
             left_s: self.deadline_s,
             users: 0.0,
         };
-        let mut cells = vec![whole; self.cell_users.len()];
+        let mut cells = vec![whole; self.system.roles.len()];
         for user in self.users.iter().filter(|user| user.is_pending()) {
             cells[user.cell].users += 1.0;
         }
@@ -137,7 +137,7 @@ impl Run {
             Cause::NoTime | Cause::PassedOver => {
                 user.pending_bits >= LONG_BACKLOG_PACKETS * packet_bits
             }
-            Cause::Dead | Cause::FailedOnAir => false,
+            Cause::Dead | Cause::FailedOnAir | Cause::Collided => false,
         };
         hopeless
             && packet_bits > 0.0

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use super::queue::{Due, Queue, Turn};
 use super::records::{Balance, Event, EventKind, FrameLog, Totals};
-use super::referee;
+use super::referee::{self, Sharing};
 use crate::error::{Error, Result};
 use crate::model::battery::Battery;
 use crate::model::environment::Environment;
@@ -42,8 +42,7 @@ pub struct Run {
     /// The users that must be told of the supply's next pause.
     watched: Vec<usize>,
     solver: RefCell<Solver>,
-    /// The referee's working space, by cell.
-    cell_users: Vec<Option<usize>>,
+    sharing: Sharing,
     now_s: f64,
     stage: FrameStage,
     /// The slot that is about to start.
@@ -116,7 +115,7 @@ impl Run {
             queue: Queue::new(),
             watched: Vec::new(),
             solver: RefCell::default(),
-            cell_users: vec![None; system.roles.len()],
+            sharing: Sharing::new(planning.contends, cells.len(), system.roles.len()),
             now_s: 0.0,
             stage: FrameStage::Start,
             next_slot: None,
@@ -201,7 +200,7 @@ impl Run {
             match turn {
                 Turn::Decide => return Ok(true),
                 Turn::SlotStart => self.start_slot(world)?,
-                Turn::TransmissionEnd => self.end_transmission(user),
+                Turn::TransmissionEnd => self.end_transmission(world, user),
                 Turn::SlotEnd => self.end_slot(),
                 // Only a notice: the spill is booked when a rate next changes.
                 Turn::BatteryFull => self.record(EventKind::BatteryFull, Some(user)),
@@ -238,7 +237,7 @@ impl Run {
         match decision {
             Decision::Send(slot) => {
                 let is_saturated = self.system.traffic.is_saturated();
-                referee::check_slot(&frame, self.now_s, &slot, &mut self.cell_users)
+                referee::check_slot(&frame, self.now_s, &slot, &mut self.sharing)
                     .map_err(|rule| self.foul(&rule))?;
                 referee::check_bits(&frame, &slot, is_saturated)
                     .map_err(|rule| self.foul(&rule))?;

@@ -90,7 +90,7 @@ impl Run {
     }
 
     #[inline]
-    pub(super) fn end_transmission(&mut self, index: usize) {
+    pub(super) fn end_transmission(&mut self, world: &Environment, index: usize) {
         let Some(row) = self.accounts[index].on_air else {
             return;
         };
@@ -114,12 +114,32 @@ impl Run {
         } else {
             self.log.misses.push(Miss {
                 user: index as u32,
-                cause: Cause::FailedOnAir,
+                cause: self.cause_of_loss(&world.inputs, row, bits),
                 bits,
             });
         }
         self.record(EventKind::TransmissionEnd, Some(index));
         self.foresee_after(index, true);
+    }
+
+    /// Under contention, a packet has collided if it would have arrived with the slot to itself.
+    #[cold]
+    fn cause_of_loss(&self, inputs: &Inputs, row: usize, bits: f64) -> Cause {
+        let lost = &self.log.transmissions[row];
+        let user = lost.user as usize;
+        let hap = self.users[user].cell;
+        if !self.planning.contends || !inputs.hap_on[hap] {
+            return Cause::FailedOnAir;
+        }
+        let snr = lost.power_w * inputs.links.uplink.get(user, hap) / self.supply.noise_w()[hap];
+        let alone = self
+            .link
+            .receive(self.link.load(bits), lost.duration_s, snr);
+        if alone.delivered {
+            Cause::Collided
+        } else {
+            Cause::FailedOnAir
+        }
     }
 
     /// Cuts a dying user's transmission short, and returns how long it was on the air.

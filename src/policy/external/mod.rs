@@ -29,6 +29,9 @@ pub struct Options {
     command: Vec<String>,
     #[serde(default)]
     rate: Rate,
+    /// Whether users of one cell may share a slot.
+    #[serde(default)]
+    pub contends: bool,
     /// How long one answer may take.
     #[serde(default = "default_timeout")]
     timeout: Seconds,

@@ -178,7 +178,7 @@ fn throughput() -> Definition {
 }
 
 fn external() -> Definition {
-    let about = "Your own program. Options: command, rate, timeout";
+    let about = "Your own program. Options: command, rate, contends, timeout";
     Definition::of_factory("external", about, |options, _| external::factory(options))
         .starting_a_program()
         .portable()

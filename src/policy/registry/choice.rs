@@ -60,6 +60,7 @@ impl Choice {
         Planning {
             rate,
             duplex: self.duplex,
+            contends: self.traits.contends,
             reserve_j: self.reserve.map_or(system.reserve_j, |reserve| reserve.0),
             fade_margin: from_db(fade_margin.0),
         }

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::needs::{Need, Network};
 use crate::error::{Error, Result};
-use crate::policy::factory::{Factory, Setup, factory};
+use crate::policy::factory::{Factory, Setup, factory, pinned};
 use crate::policy::{Duplex, Policy};
 use crate::syntax::{Node, Value};
 
@@ -19,7 +19,7 @@ pub(super) type MakeScheduler = fn(&Setup) -> Box<dyn Policy + Send>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct NoOptions {}
+struct NoOptions {}
 
 /// A policy's name, how it is made, and what it needs. The built-in policies are defined in this
 /// way, and [`Registry::define`](super::Registry::define) adds yours.
@@ -58,6 +58,8 @@ pub(crate) struct Traits {
     pub is_deterministic: bool,
     /// It runs the program that its option `command` names.
     pub starts_program: bool,
+    /// Users of one cell may share its slots.
+    pub contends: bool,
 }
 
 impl Definition {
@@ -69,6 +71,16 @@ impl Definition {
     ) -> Self {
         let make = factory(make);
         Self::of_factory(name, about, move |NoOptions {}, _| Ok(Arc::clone(&make))).portable()
+    }
+
+    /// The same for a policy that is not `Send`. It stays on the thread that made it.
+    pub fn pinned<P: Policy + 'static>(
+        name: &str,
+        about: &str,
+        make: impl Fn(&Setup) -> P + Send + Sync + 'static,
+    ) -> Self {
+        let make = pinned(make);
+        Self::of_factory(name, about, move |NoOptions {}, _| Ok(Arc::clone(&make)))
     }
 
     /// A policy that takes options, as in `mine(depth: 3)`. They are read into an `O`, for which
@@ -127,6 +139,13 @@ impl Definition {
     /// size then needs only one replication.
     pub fn deterministic(mut self) -> Self {
         self.traits.is_deterministic = true;
+        self
+    }
+
+    /// Declares that its users contend for the channel, with no central schedule. Users of one cell
+    /// may then share a slot, and one that the others drown out has *collided*.
+    pub fn contending(mut self) -> Self {
+        self.traits.contends = true;
         self
     }
 

@@ -6,11 +6,11 @@ mod definition;
 mod needs;
 
 use std::fmt;
-use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
 use super::Policy;
+use super::external;
 use super::factory::{Setup, pinned};
 use crate::error::{Result, UnknownName, refuse};
 use crate::syntax::{Node, Origin, Value, parse_typed};
@@ -20,7 +20,6 @@ pub use built_in::scheduler;
 pub(crate) use choice::Choice;
 use choice::{COMMON_OPTIONS, CommonOptions};
 pub use definition::Definition;
-use definition::NoOptions;
 pub use needs::Need;
 pub(crate) use needs::Network;
 
@@ -57,9 +56,7 @@ impl Registry {
         about: &str,
         make: impl Fn(&Setup) -> P + Send + Sync + 'static,
     ) -> Self {
-        let make = pinned(make);
-        let configure = move |NoOptions {}, _: &Network| Ok(Arc::clone(&make));
-        self.define(Definition::of_factory(name, about, configure))
+        self.define(Definition::pinned(name, about, make))
     }
 
     /// Adds such a policy that takes options, as in `mine(depth: 3)`. They are read into an `O`.
@@ -141,7 +138,7 @@ impl Registry {
             None => (text, "()"),
         };
         let definition = self.find(name.trim(), origin)?;
-        let traits = definition.traits;
+        let mut traits = definition.traits;
         if traits.starts_program && !origin.typed && !allow_external {
             refuse!(
                 "{origin}: policies: `{text}` would run a program. If you trust it, add \
@@ -165,9 +162,11 @@ impl Registry {
             }
         }
         let factory = (definition.configure)(&options, &network)?;
-        let program = traits
-            .starts_program
-            .then(|| options.nearest("command[0]").as_typed());
+        let mut program = None;
+        if traits.starts_program {
+            program = Some(options.nearest("command[0]").as_typed());
+            traits.contends = options.read::<external::Options>()?.contends;
+        }
         Ok(Choice {
             label: common.label.unwrap_or_else(|| text.to_owned()),
             reserve: common.reserve,

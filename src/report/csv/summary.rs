@@ -13,6 +13,9 @@ use crate::stats::{
 };
 use crate::units::split_number;
 
+/// Released columns keep their places, so later causes of misses come last.
+const FIRST_CAUSES: usize = 6;
+
 enum CsvCell {
     Text(String),
     Number(Option<f64>),
@@ -115,10 +118,7 @@ fn add_first_figures(row: &mut Cells, policy: &PolicySummary) {
     row.estimate("mean", "_s", policy.estimate(Measure::Length));
     row.number("mean_is_unstable", f64::from(length.mean_is_unstable));
     row.estimate("delivery_ratio", "", policy.estimate(Measure::Delivery));
-    for cause in Cause::NAMES {
-        let count = policy.misses.get(cause).map(|&count| count as f64);
-        row.number(&format!("misses_{cause}"), count);
-    }
+    add_misses(row, policy, &Cause::NAMES[..FIRST_CAUSES]);
     row.text("baseline", versus.map_or("", |versus| &versus.baseline));
     row.estimate("ratio", "", versus.and_then(|versus| versus.ratio));
     row.number("significant", versus.map(|v| v.significant.into()));
@@ -175,6 +175,13 @@ fn add_later_figures(row: &mut Cells, summary: &Summary, policy: &PolicySummary)
     row.estimate("uptime_difference", "", versus.uptime_difference);
 }
 
+fn add_misses(row: &mut Cells, policy: &PolicySummary, causes: &[&str]) {
+    for &cause in causes {
+        let count = policy.misses.get(cause).map(|&count| count as f64);
+        row.number(&format!("misses_{cause}"), count);
+    }
+}
+
 /// The ratio statistics that have no earlier place.
 fn add_other_ratios(row: &mut Cells, policy: &PolicySummary) {
     for statistic in RATIOS {
@@ -196,6 +203,7 @@ pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
             add_first_figures(&mut row, policy);
             add_later_figures(&mut row, summary, policy);
             add_other_ratios(&mut row, policy);
+            add_misses(&mut row, policy, &Cause::NAMES[FIRST_CAUSES..]);
             row.write(&mut rows, index == 0).writing(path)?;
         }
         rows.writer.flush().writing(path)

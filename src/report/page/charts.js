@@ -7,6 +7,7 @@ const CAUSES = [
   ["no_energy", "no energy", "#882255"],
   ["no_time", "no time", "#999933"],
   ["failed_on_air", "failed on air", "#cc6677"],
+  ["collided", "collided", "#44aa99"],
   ["passed_over", "passed over", "#bbbbbb"],
 ];
 const USES = [
@@ -177,7 +178,7 @@ function stacked(policies, parts, amount, xaxis, more = {}) {
 }
 
 function missFigure({ policies, users }) {
-  const share = (policy, cause) => policy.misses[cause] / Math.max(1, policy.frames * users);
+  const share = (policy, cause) => (policy.misses[cause] ?? 0) / Math.max(1, policy.frames * users);
   return stacked(policies, CAUSES, share, percentAxis("share of user-frames missed"), {
     title: "Misses by cause",
     caption: "A miss is a user whose demand a frame did not deliver.",

@@ -45,8 +45,9 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
         return f"run {frames.run[row]}, frame {frames.frame[row]}"
 
     faults = Faults(place)
-    # A trace of format version 1 has only full duplex.
-    block.settings.half_duplex = getattr(block.settings, "half_duplex", np.zeros(shape[0], int))
+    # Older format versions lack these columns, and what they stand for.
+    for column in ("half_duplex", "contends"):
+        setattr(block.settings, column, getattr(block.settings, column, np.zeros(shape[0], int)))
     slots.check(physics, block, faults)
 
     has_sent = np.zeros(shape, bool)

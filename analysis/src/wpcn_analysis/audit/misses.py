@@ -6,8 +6,8 @@ from .blocks import RESTART, Block, Table, pick
 from .faults import Array, Faults
 from .physics import Physics
 
-CAUSES = ("dead", "out_of_reach", "no_energy", "no_time", "failed_on_air", "passed_over")
-_DEAD, _OUT_OF_REACH, _NO_ENERGY, _NO_TIME, _FAILED_ON_AIR, _PASSED_OVER = range(6)
+CAUSES = ("dead", "out_of_reach", "no_energy", "no_time", "failed_on_air", "passed_over", "collided")
+_DEAD, _OUT_OF_REACH, _NO_ENERGY, _NO_TIME, _FAILED_ON_AIR, _PASSED_OVER, _COLLIDED = range(7)
 # A case that is this close to a boundary may fall on either side.
 _BAND = 1e-6
 # Frames that run back to back look no further ahead.
@@ -112,7 +112,10 @@ def _check_causes(physics: Physics, block: Block, faults: Faults) -> None:
     alive = block.energy.alive.ravel()[at] + net_restarts[at] > 0
     is_unsure = np.isin(at, changed[lives.offset_s == closed_s])
     possible = np.zeros((len(at), len(CAUSES)), bool)
-    possible[:, _FAILED_ON_AIR] = on_air == 1
+    could_arrive_alone = np.bincount(sent.row * users + sent.user, sent.could_arrive_alone, rows * users)[at]
+    has_collided = (could_arrive_alone > 0) & (block.settings.contends[misses.row] > 0)
+    possible[:, _FAILED_ON_AIR] = (on_air == 1) & ~has_collided
+    possible[:, _COLLIDED] = (on_air == 1) & has_collided
     possible[:, _DEAD] = (on_air == 2) | ((on_air == 0) & (~alive | is_unsure))
     waited = (on_air == 0) & (alive | is_unsure)
     possible[np.ix_(waited, [_OUT_OF_REACH, _NO_ENERGY, _NO_TIME, _PASSED_OVER])] = True

@@ -24,9 +24,9 @@ def _check_rules(block: Block, firsts: Array, slot: Array, hap: Array, faults: F
     length_s = sent.slot_duration_s[firsts]
     before_s = np.where(np.diff(row, prepend=-1) == 0, np.roll(start_s + length_s, 1), 0.0)
     faults.require(start_s >= before_s * (1 - 1e-12), row, user, "its slot overlaps the one before")
-    faults.require(
-        _is_unique(slot * block.channels.uplink.shape[2] + hap), sent.row, None, "two users of a cell"
-    )
+    is_alone_in_cell = _is_unique(slot * block.channels.uplink.shape[2] + hap)
+    contends = block.settings.contends[sent.row] > 0
+    faults.require(is_alone_in_cell | contends, sent.row, None, "two users of a cell")
     faults.require(_is_unique(sent.row * users + sent.user), sent.row, None, "a user sends twice")
     is_inside = (sent.offset_s == start_s[slot]) & (sent.slot_duration_s == length_s[slot])
     faults.require(is_inside, sent.row, sent.user, "out of its slot")
@@ -37,21 +37,36 @@ def _check_rules(block: Block, firsts: Array, slot: Array, hap: Array, faults: F
     faults.require(end_s <= frames.duration_s * (1 + TOLERANCE), rows, None, "a slot ends after the frame")
 
 
-def _sinr(physics: Physics, block: Block, firsts: Array, slot: Array, hap: Array) -> Array:
+def _sinr_and_snr(physics: Physics, block: Block, firsts: Array, slot: Array, hap: Array) -> tuple[Array, Array]:
     sent = block.sent
     each = np.arange(len(slot))
     frame = block.frames.channel[sent.row]
     received_w = block.channels.uplink[frame, sent.user] * sent.power_w[:, None]
-    # A sender is the only one of its cell, so all else that its HAP receives is interference.
     signal_w = received_w[each, hap]
     received_w[each, hap] = 0.0
     interference_w = np.add.reduceat(received_w, firsts)[slot, hap] if len(slot) else signal_w
+    interference_w = interference_w + _from_own_cell_w(signal_w, slot * received_w.shape[1] + hap)
     noise_w = physics.noise_w(block.channels, frame, hap, block.settings.half_duplex[sent.row] > 0)
-    return np.asarray(signal_w / (noise_w + physics.given.interference_scale * interference_w))
+    return signal_w / (noise_w + physics.given.interference_scale * interference_w), signal_w / noise_w
+
+
+def _from_own_cell_w(signal_w: Array, groups: Array) -> Array:
+    """For each sender, the sum of the other signals in its group.
+
+    A total less the strongest signal would lose digits, so that one is kept apart.
+    """
+    _, group = np.unique(groups, return_inverse=True)
+    order = np.lexsort((-signal_w, group))
+    strongest = order[np.diff(group[order], prepend=-1) != 0]
+    weaker_w = signal_w.copy()
+    weaker_w[strongest] = 0.0
+    others_w = np.bincount(group, weaker_w)[group] - weaker_w + signal_w[strongest][group]
+    others_w[strongest] = np.bincount(group, weaker_w)
+    return np.asarray(others_w)
 
 
 def check(physics: Physics, block: Block, faults: Faults) -> None:
-    """Adds `is_cut_short` and `starts_slot` to the block's transmissions."""
+    """Adds `is_cut_short`, `starts_slot` and `could_arrive_alone` to the block's transmissions."""
     sent = block.sent
     lives = block.lives
     users = block.users.cell.shape[1]
@@ -64,7 +79,8 @@ def check(physics: Physics, block: Block, faults: Faults) -> None:
     hap = block.users.cell[row, user]
     is_allowed = (sent.power_w >= 0) & (sent.power_w <= physics.device.max_power_w[user] * (1 + TOLERANCE))
     faults.require(is_allowed, row, user, "power_w is over the limit")
-    faults.same("sinr", row, user, sent.sinr, _sinr(physics, block, firsts, slot, hap))
+    sinr, snr = _sinr_and_snr(physics, block, firsts, slot, hap)
+    faults.same("sinr", row, user, sent.sinr, sinr)
 
     demand_bits = block.energy.demand_bits[row, user]
     is_constant = block.settings.constant_rate[row] > 0
@@ -90,4 +106,9 @@ def check(physics: Physics, block: Block, faults: Faults) -> None:
     )
     is_enough = np.where(is_constant, meets_threshold, sent.bits >= demand_bits * (1 - TOLERANCE))
     faults.same("delivered", row, user, sent.delivered, (is_enough & ~sent.is_cut_short).astype(int))
+    sent.could_arrive_alone = np.where(
+        is_constant,
+        snr >= physics.threshold * (1 - TOLERANCE),
+        sent.duration_s * physics.shannon_bps(snr) >= demand_bits * (1 - TOLERANCE),
+    )
     _check_rules(block, firsts, slot, hap, faults)
