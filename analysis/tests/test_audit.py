@@ -1,5 +1,6 @@
 import re
 
+import h5py
 import numpy as np
 import pytest
 from conftest import ROOT, altered, call, simulate
@@ -155,3 +156,18 @@ def test_each_frame_of_a_thin_trace_is_checked(tmp_path):
 
     with pytest.raises(AuditError, match="frame 28, .* sinr"):
         audit_trace(altered(out / "trace.h5", tmp_path, change))
+
+
+@pytest.mark.parametrize("duplex", ["Full", "Half"])
+def test_contention_passes_and_a_collision_is_told_from_a_weak_signal(tmp_path, duplex):
+    policies = "--policy aloha --policy aloha(slots:2,send_at:50%) --policy fixed-power(send_at:50%) --policy psa"
+    options = f"--set radio.duplex={duplex} --set radio.sinr_threshold=20dB --set traffic.demand=100bit"
+    out = simulate(f"{ROOT}/tests/data/walking.ron {policies} {options}", tmp_path / "out")
+    assert audit_trace(out).replications == 5
+    with h5py.File(out / "trace.h5", "r+") as file:
+        assert file.attrs["format_version"] == 3
+        causes = file["misses/cause"][:]
+        assert {4, 6} <= set(causes)
+        file["misses/cause"][np.flatnonzero(causes == 6)[0]] = 4
+    with pytest.raises(AuditError, match="the model gives collided"):
+        audit_trace(out)

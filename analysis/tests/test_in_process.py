@@ -242,3 +242,16 @@ def test_a_label_may_have_brackets_with_or_without_options(tmp_path):
 def test_a_common_slip_in_a_decision_names_its_remedy(tmp_path, decide, remedy):
     with pytest.raises(TypeError, match=remedy):
         wpcn_sim.run("lifetime", policies=[decide], frames=2, replications=1, out=tmp_path / "o")
+
+
+def test_a_policy_that_contends_may_send_a_whole_cell_at_once(tmp_path):
+    class AllAtOnce(wpcn_sim.Policy):
+        rate = "constant"
+        contends = True
+
+        def decide(self, view):
+            senders = dict.fromkeys(map(int, view.pending), view.max_power_w)
+            return wpcn_sim.Slot(senders, 0.02) if view.is_frame_start else None
+
+    result = wpcn_sim.run("lifetime", policies=[AllAtOnce], frames=3, replications=2, out=tmp_path)
+    assert result.json["policies"][0]["misses"]["collided"] > 0 and wpcn_sim.verify(result)

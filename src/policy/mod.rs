@@ -6,6 +6,7 @@
 //! is merely unwise runs and fails. Each user gets one transmission per frame.
 
 mod adaptive;
+mod aloha;
 mod crsa;
 mod external;
 mod factory;

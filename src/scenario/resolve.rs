@@ -8,6 +8,8 @@ use super::imports::{self, RecordingCache};
 use super::{Scenario, Spec, advice, ambient, check, limits};
 use crate::error::{FailureKind, Result};
 use crate::import::Notes;
+use crate::model::change::Change;
+use crate::model::traffic::{PerFrame, Undelivered};
 use crate::policy::{Choice, Network, Registry};
 use crate::units::Seconds;
 
@@ -136,7 +138,8 @@ impl Draft {
     fn policies(&self, spec: &Spec, loader: &Loader) -> Result<Vec<Choice>> {
         let network = Network {
             cell_sizes: spec.topology.cell_sizes(),
-            periodic: spec.period_s().is_some(),
+            period_s: spec.period_s(),
+            longest_turn_s: largest_batch_bits(spec).map(|bits| bits / spec.radio.constant_rate.0),
             saturated: spec.traffic.is_saturated(),
             duplex: spec.radio.duplex,
         };
@@ -174,4 +177,25 @@ impl Draft {
         }
         Ok(())
     }
+}
+
+/// The largest packet, times the packets in a queue's batch; `None` if that has no fixed size.
+fn largest_batch_bits(spec: &Spec) -> Option<f64> {
+    let packets = match spec.traffic.undelivered {
+        Undelivered::Drop => 1,
+        Undelivered::Queue { batch, .. } => match batch? {
+            PerFrame::Packets(count) => count,
+            PerFrame::AsMuchAsFits => return None,
+        },
+    };
+    let mut largest_bits: f64 = 0.0;
+    for user in 0..spec.topology.user_count() {
+        largest_bits = largest_bits.max(spec.traffic.demand.of(user).0);
+    }
+    for timed in &spec.changes {
+        if let Change::Demand { demand, .. } = timed.change {
+            largest_bits = largest_bits.max(demand.0);
+        }
+    }
+    Some(f64::from(packets) * largest_bits)
 }

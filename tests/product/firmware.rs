@@ -97,7 +97,7 @@ fn size_finds_the_harvest_for_a_packet_interval_for_now_and_for_ever() {
 
 /// A plug-in that sends these senders once in each frame, for 2 ms.
 fn plug_in(space: &Workspace, senders: &str) {
-    let slot = format!(r#"{{"action": "send", {senders}, "duration_s": 0.002}}"#);
+    let slot = format!(r#"{{"action": "slot", {senders}, "duration_s": 0.002}}"#);
     let script = format!(
         r#"while read -r line; do
             case "$line" in
@@ -123,7 +123,7 @@ fn a_plug_in_that_contends_may_share_a_slot_in_which_the_strongest_is_captured()
     };
     plug_in(
         &space,
-        r#""users": [0, 1, 2], "powers_w": [0.01, 0.01, 0.01]"#,
+        r#""users": [0, 1, 2], "power_w": [0.01, 0.01, 0.01]"#,
     );
     space.fails(&study(""), 1, &["two users of a cell"]);
     let summary = space.json(&format!("{} --out out", study(",contends:true")));
@@ -133,6 +133,103 @@ fn a_plug_in_that_contends_may_share_a_slot_in_which_the_strongest_is_captured()
     assert_eq!(space.cells("out/summary.csv", "misses_collided"), ["3"]);
     space.ok("replay out");
 
-    plug_in(&space, r#""users": [0, 0], "powers_w": [0.01, 0.01]"#);
+    plug_in(&space, r#""users": [0, 0], "power_w": [0.01, 0.01]"#);
     space.fails(&study(",contends:true"), 1, &["a user twice"]);
+}
+
+/// Ten users at one place, with plenty of energy and a mean SNR of 50.
+const CROWD: &str = r#"Scenario(
+    replications: 4,
+    policies: [aloha(slots: 8)],
+    topology: Random(cells: 1, users_per_cell: 10),
+    channel: (path_loss: (reference_loss: "60 dB", exponent: 0), shadowing: "0 dB"),
+    radio: (
+        bandwidth: "1 MHz", noise_density: 2e-17, self_interference: Fixed(0), max_power: "1 mW",
+        constant_rate: "50 kbit/s", sinr_threshold: 2,
+    ),
+    battery: (capacity: "1 J", initial: "1 J"),
+    traffic: (demand: "100 bit"),
+    frames: (count: 5000, timing: Periodic("16 ms")),
+    trace: Sample(1),
+)"#;
+
+fn crowd() -> Workspace {
+    let space = Workspace::new();
+    space.write("crowd.ron", CROWD);
+    space
+}
+
+#[test]
+fn aloha_delivers_what_both_closed_forms_say() {
+    let space = crowd();
+    let user_frames = 4.0 * 5000.0 * 10.0;
+    let assert_near =
+        |found: f64, expected: f64| assert_within(found, expected - 0.004, expected + 0.004);
+    for timing in ["Periodic(16ms)", "Periodic(1s)", "BackToBack"] {
+        let study = format!("run crowd.ron --trace off --set frames.timing={timing}");
+        // exp(−γ/a)·(1 − γ/((1 + γ)·S))^(N − 1), of which the first factor is the noise's part.
+        let faded = space.json(&study);
+        let clear = (-2.0f64 / 50.0).exp();
+        let expected = clear * (1.0f64 - 2.0 / (3.0 * 8.0)).powi(9);
+        assert_near(number(&faded, "/policies/0/delivery_ratio"), expected);
+        assert_near(
+            number(&faded, "/policies/0/misses/failed_on_air") / user_frames,
+            1.0 - clear,
+        );
+        assert_near(
+            number(&faded, "/policies/0/misses/collided") / user_frames,
+            clear - expected,
+        );
+
+        let equal = space.json(&format!("{study} --set channel.fading=None"));
+        assert_near(
+            number(&equal, "/policies/0/delivery_ratio"),
+            (7.0f64 / 8.0).powi(9),
+        );
+        assert_eq!(number(&equal, "/policies/0/misses/failed_on_air"), 0.0);
+    }
+}
+
+#[test]
+fn aloha_replays_shards_and_tries_again_from_a_queue() {
+    let space = crowd();
+    let study = "run crowd.ron --frames 300 --set traffic.arrivals=Bernoulli(10%) \
+                 --set traffic.undelivered=Queue(buffer:1Mbit,batch:1)";
+    let summary = space.json(&format!("{study} --out whole"));
+    assert!(number(&summary, "/policies/0/misses/collided") > 50.0);
+    assert!(number(&summary, "/policies/0/delivery_ratio") > 0.99);
+    space.ok("replay whole");
+    for shard in 0..2 {
+        space.ok(&format!("{study} --shard {shard}/2 --out part{shard}"));
+    }
+    space.ok("merge part0 part1 --out merged");
+    space.assert_same("whole", "merged");
+}
+
+#[test]
+fn aloha_sends_only_from_its_level() {
+    let space = workspace();
+    let study = "run sensor.ron --policy 'aloha(send_at: 100%)' --set frames.timing=Periodic(0.7s)";
+    // It is full after 10 s, and its next slot starts after 15 frames.
+    assert_within(interval_s(&space.json(study)), 10.4, 10.6);
+}
+
+#[test]
+fn aloha_refuses_slots_that_cannot_hold_their_packets() {
+    let space = crowd();
+    for (options, part) in [
+        ("--policy aloha(slots:9)", "room for 8 slots and not 9"),
+        ("--policy aloha(slots:0)", "at least 1"),
+        (
+            "--policy aloha --set traffic.demand=1kbit",
+            "room for 0 slots",
+        ),
+        ("--set traffic.undelivered=Queue(buffer:1Mbit)", "batch=1"),
+        (
+            "--set traffic.undelivered=Queue(buffer:1Mbit,batch:2)",
+            "room for 4 slots",
+        ),
+    ] {
+        space.fails(&format!("check crowd.ron {options}"), 2, &["aloha", part]);
+    }
 }

@@ -8,6 +8,7 @@ use super::definition::Definition;
 use super::needs::Need;
 use crate::error::{Error, unknown};
 use crate::policy::adaptive::Adaptive;
+use crate::policy::aloha::{Aloha, AlohaOptions};
 use crate::policy::crsa::Crsa;
 use crate::policy::factory::{Setup, factory};
 use crate::policy::fixed_power::FixedPower;
@@ -36,6 +37,7 @@ pub(super) static BUILT_IN: LazyLock<Vec<Definition>> = LazyLock::new(|| {
         adaptive(),
         max_age(),
         fixed_power(),
+        aloha(),
         htt(),
         throughput(),
         external(),
@@ -157,6 +159,17 @@ fn fixed_power() -> Definition {
     Definition::with_options("fixed-power", about, configure)
         .needs(Need::Demands)
         .deterministic()
+}
+
+fn aloha() -> Definition {
+    let about = "Framed slotted ALOHA with capture, at full power. Options: slots, send_at";
+    Definition::of_factory("aloha", about, |options: AlohaOptions, network| {
+        let (slots, send_at) = options.settle(network)?;
+        Ok(factory(move |setup| Aloha::new(slots, send_at, setup.seed)))
+    })
+    .needs(Need::Demands)
+    .contending()
+    .portable()
 }
 
 fn htt() -> Definition {

@@ -26,7 +26,10 @@ pub enum Need {
 #[derive(Clone)]
 pub(crate) struct Network {
     pub cell_sizes: Vec<usize>,
-    pub periodic: bool,
+    pub period_s: Option<f64>,
+    /// At the constant rate, the air time of the largest packet, or of a queue's largest batch.
+    /// `None` if a queue's batches have no fixed size.
+    pub longest_turn_s: Option<f64>,
     pub saturated: bool,
     pub duplex: Duplex,
 }
@@ -36,7 +39,7 @@ impl Need {
     pub(super) fn refusal(self, name: &str, network: &Network) -> Option<String> {
         let users: usize = network.cell_sizes.iter().sum();
         let refusal = match self {
-            Self::PeriodicFrames if !network.periodic => format!(
+            Self::PeriodicFrames if network.period_s.is_none() => format!(
                 "`{name}` needs periodic frames: set frames.timing, as in Periodic(\"100 ms\")"
             ),
             Self::Demands if network.saturated => "it needs a demand, and saturated traffic has \

@@ -114,7 +114,10 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
                 "policies=[throughput, throughput(objective: MaxMin)]",
             ],
         ),
-        (include_str!("../../../tests/data/walking.ron"), &[]),
+        (
+            include_str!("../../../tests/data/walking.ron"),
+            &["policies=[adaptive, aloha, fixed-power(send_at: 50%)]"],
+        ),
         // Some rays get new angles in each frame.
         (
             include_str!("../../../tests/data/walking.ron"),
