@@ -116,7 +116,7 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
         ),
         (
             include_str!("../../../tests/data/walking.ron"),
-            &["policies=[adaptive, aloha, fixed-power(send_at: 50%)]"],
+            &["policies=[adaptive, aloha, \"fixed-power(send_at: 50%)\"]"],
         ),
         // Some rays get new angles in each frame.
         (
