@@ -41,6 +41,7 @@ TYPES = {
     "number per user": Types("_Floats", "list[float]", EMPTY_LIST),
     "number per HAP": Types("_Floats", "list[float]", EMPTY_LIST),
     "number per user and HAP": Types("_Floats", "list[list[float]]", EMPTY_LIST),
+    "list of numbers per user": Types("_Floats", "list[list[float]]", EMPTY_LIST),
     "number per pending user": Types("_Floats", "dict[int, float]", "field(default_factory=dict)"),
 }
 

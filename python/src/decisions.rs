@@ -4,7 +4,7 @@ use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList};
+use pyo3::types::{PyDict, PyList, PyString};
 use wpcn_sim::policy::{Decision, Slot, View};
 
 use crate::view::PySlot;
@@ -78,15 +78,30 @@ fn spelled_out_slot(view: &View, answer: &Bound<PyAny>, powers: &Bound<PyAny>) -
     let senders: Vec<(usize, f64)> = powers.items().extract()?;
     let start_s: Option<f64> = answer.getattr(intern!(py, "start_s"))?.extract()?;
     let duration_s = answer.getattr(intern!(py, "duration_s"))?.extract()?;
-    let slot = Slot::new(start_s.unwrap_or(view.now_s()), duration_s, senders);
-
-    let bits_by_user = answer.getattr_opt(intern!(py, "bits"))?;
-    let Some(bits_by_user) = bits_by_user.filter(|bits| !bits.is_none()) else {
-        return Ok(slot);
-    };
-    let mut bits = Vec::new();
-    for &(user, _) in slot.senders() {
-        bits.push(bits_by_user.get_item(user)?.extract::<f64>()?);
+    let mut slot = Slot::new(start_s.unwrap_or(view.now_s()), duration_s, senders);
+    if let Some(bits) = by_sender(&slot, answer, intern!(py, "bits"))? {
+        let bits: PyResult<Vec<f64>> = bits.iter().map(|bits| bits.extract()).collect();
+        slot = slot.with_bits(bits?);
     }
-    Ok(slot.with_bits(bits))
+    if let Some(modes) = by_sender(&slot, answer, intern!(py, "modes"))? {
+        let modes: PyResult<Vec<usize>> = modes.iter().map(|mode| mode.extract()).collect();
+        slot = slot.with_modes(modes?);
+    }
+    Ok(slot)
+}
+
+/// The values of an optional field that maps users to values, in the order of the slot's senders.
+fn by_sender<'py>(
+    slot: &Slot,
+    answer: &Bound<'py, PyAny>,
+    field: &Bound<'py, PyString>,
+) -> PyResult<Option<Vec<Bound<'py, PyAny>>>> {
+    let Some(by_user) = answer.getattr_opt(field)?.filter(|value| !value.is_none()) else {
+        return Ok(None);
+    };
+    let values = slot
+        .senders()
+        .iter()
+        .map(|&(user, _)| by_user.get_item(user));
+    values.collect::<PyResult<_>>().map(Some)
 }

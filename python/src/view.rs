@@ -1,5 +1,6 @@
 //! A view as a Python object. Its fields are NumPy arrays, and only those asked for are read.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::exceptions::PyIndexError;
@@ -35,6 +36,15 @@ impl PySlot {
     #[getter]
     fn power_w<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         self.0.senders().iter().copied().into_py_dict(py)
+    }
+
+    /// Each sender's mode; None unless radios have several.
+    #[getter]
+    fn modes(&self) -> Option<BTreeMap<usize, usize>> {
+        let senders = self.0.senders().iter().enumerate();
+        senders
+            .map(|(place, &(user, _))| Some((user, self.0.mode(place)?)))
+            .collect()
     }
 
     fn __repr__(&self) -> String {

@@ -73,10 +73,10 @@ fn bits(set: Set) -> impl Iterator<Item = usize> {
 fn affordable_offsets_s(frame: &Frame, slot: &Slot) -> RangeInclusive<f64> {
     let mut from_s = 0.0f64;
     let mut until_s = f64::INFINITY;
-    for &(user, power_w) in slot.senders() {
+    for (place, &(user, power_w)) in slot.senders().iter().enumerate() {
         let user = &frame.users[user];
         let net_w = user.battery.net_w();
-        let air_time_s = frame.link.air_time_s(user.load(), slot.duration_s);
+        let air_time_s = frame.air_time_in_s(slot, place);
         let mut need_j = (user.draws.sending_w(power_w) - net_w) * air_time_s + user.kept_j;
         if user.draws.wake_j > 0.0 {
             need_j = need_j.max(user.draws.wake_j);

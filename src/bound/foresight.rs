@@ -14,7 +14,7 @@ use crate::model::radio::Duplex;
 use crate::model::storage::{ChargeEvent, Storage};
 use crate::model::supply::Supply;
 use crate::model::system::System;
-use crate::power::{User, cheapest_duration_s};
+use crate::power::{Frame, User, cheapest_duration_s};
 use crate::state::State;
 
 /// Costs are lowered by more than the tolerance with which the engine delivers.
@@ -83,39 +83,35 @@ pub struct Foresight {
     cells: Vec<usize>,
     /// It is half duplex if any policy is, since that has less noise. It is never paused.
     supply: Supply,
+    links: Vec<Link>,
     silent: Vec<Silent>,
     plans: Vec<Spending>,
     pub offered_bits: f64,
 }
 
-/// The least energy that sends the demand alone within the period, under any rate model. A
-/// threshold below Shannon's makes the constant rate the cheaper.
-fn least_cost_j(
-    world: &Environment,
-    index: usize,
-    mut user: User,
-    bits: f64,
-    period_s: f64,
-    noise_w: f64,
-) -> f64 {
-    if !world.inputs.hap_on[user.cell] {
+/// The least energy that sends the user's demand alone at Shannon's rate, within the frame.
+fn shannon_cost_j(frame: &Frame, user: &User) -> f64 {
+    if user.min_time_s > frame.deadline_s {
         return f64::INFINITY;
     }
-    let gain = world.inputs.links.uplink.get(index, user.cell) / GENEROUS;
+    let slot_s = if user.draws.circuit_w > 0.0 {
+        cheapest_duration_s(frame, user).min(frame.deadline_s)
+    } else {
+        frame.deadline_s
+    };
+    user.cost_alone_j(frame.link, slot_s)
+}
+
+/// The same in any mode. Knowing the future includes the packet's luck, so it needs only the SINR
+/// at which its own draw gets it through.
+fn mode_cost_j(frame: &Frame, user: &User, error_draw: f64) -> f64 {
+    let radio = frame.link.radio(user.radio);
     let mut least_j = f64::INFINITY;
-    for link in Link::all(&world.system().radio) {
-        user.prepare(&link, bits, gain, noise_w);
-        if user.min_time_s > period_s {
-            continue;
-        }
-        let slot_s = if user.draws.circuit_w > 0.0 {
-            cheapest_duration_s(&link, &user).min(period_s)
-        } else {
-            period_s
-        };
-        least_j = least_j.min(user.cost_alone_j(&link, slot_s));
+    for mut choice in frame.link.choices_within(user.load(), frame.deadline_s) {
+        choice.sinr = radio.sinr_for_loss(choice.mode, user.pending_bits, error_draw);
+        least_j = least_j.min(user.mode_cost_j(frame.link, choice));
     }
-    least_j * GENEROUS
+    least_j
 }
 
 impl Foresight {
@@ -141,53 +137,76 @@ impl Foresight {
         Self {
             cells: cells.to_vec(),
             supply: Supply::new(system, duplex),
+            links: Link::all(system),
             silent,
             plans,
             offered_bits: 0.0,
         }
     }
 
+    /// The least energy that sends these bits alone within the period, under any rate model. A
+    /// threshold below Shannon's makes the constant rate the cheaper.
+    fn least_cost_j(&self, world: &Environment, index: usize, bits: f64, period_s: f64) -> f64 {
+        let inputs = &world.inputs;
+        let mut user = User {
+            cell: self.cells[index],
+            radio: Link::radio_of(world.system(), index),
+            draws: world.system().devices.type_of(index).draws,
+            ..User::default()
+        };
+        if !inputs.hap_on[user.cell] {
+            return f64::INFINITY;
+        }
+        let gain = inputs.links.uplink.get(index, user.cell) / GENEROUS;
+        let mut least_j = f64::INFINITY;
+        for link in &self.links {
+            user.prepare(link, bits, gain, self.supply.noise_w()[user.cell]);
+            let frame = Frame {
+                link,
+                users: &[],
+                gains: &inputs.links.uplink,
+                deadline_s: period_s,
+                air_time_s: 0.0,
+            };
+            let cost_j = if link.trades_time_for_power() {
+                shannon_cost_j(&frame, &user)
+            } else {
+                mode_cost_j(&frame, &user, inputs.error_draws[index])
+            };
+            least_j = least_j.min(cost_j);
+        }
+        least_j * GENEROUS
+    }
+
     /// Packets count only if the frame is `measured`.
     pub fn frame(&mut self, world: &Environment, start_s: f64, period_s: f64, measured: bool) {
         let devices = &world.system().devices;
         self.supply.start_frame(world.system(), &world.inputs);
-        for (index, (silent, plan)) in self.silent.iter_mut().zip(&mut self.plans).enumerate() {
+        for index in 0..self.cells.len() {
             let harvest_w = self.supply.harvest_w(index);
-            let draws = devices.type_of(index).draws;
+            let packets = world.inputs.packets[index];
+            let silent = &mut self.silent[index];
             if silent.death_s.is_none() {
                 silent.frame(devices, index, harvest_w, start_s, period_s);
             }
-            let bits = f64::from(world.inputs.packets[index])
-                * world.inputs.packet_bits[index]
-                * f64::from(measured);
+            let bits = f64::from(packets) * world.inputs.packet_bits[index] * f64::from(measured);
             self.offered_bits += bits;
-            // A device that restarts could be off between its packets, so it is spared its idle
-            // draw and its leak.
+            if !silent.is_on {
+                continue;
+            }
+            let cost_j = if bits > 0.0 {
+                self.least_cost_j(world, index, bits, period_s)
+            } else {
+                0.0
+            };
+            // A device that restarts could be off between its packets, so it is spared its idle draw
+            // and its leak.
             let idle_w = if devices.users[index].storage.restart_j.is_some() {
                 0.0
             } else {
-                draws.idle_w
+                devices.type_of(index).draws.idle_w
             };
-            if silent.is_on {
-                let user = User {
-                    cell: self.cells[index],
-                    draws,
-                    ..User::default()
-                };
-                let cost_j = if bits > 0.0 {
-                    least_cost_j(
-                        world,
-                        index,
-                        user,
-                        bits,
-                        period_s,
-                        self.supply.noise_w()[user.cell],
-                    )
-                } else {
-                    0.0
-                };
-                plan.frame((harvest_w - idle_w) * period_s, bits, cost_j);
-            }
+            self.plans[index].frame((harvest_w - idle_w) * period_s, bits, cost_j);
         }
     }
 

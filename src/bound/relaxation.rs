@@ -148,10 +148,25 @@ impl<'a> Relaxation<'a> {
             .map(|finish| finish.duration_s)
     }
 
+    fn fits_in_some_modes(&mut self, set: Set, duration_s: f64) -> bool {
+        let frame = Frame {
+            users: &self.budgeted,
+            ..self.frame
+        };
+        let group = self.group(set);
+        let finish = self
+            .solver
+            .finish_between(&frame, &group, 0.0, 0.0, duration_s * SLACK);
+        finish.is_some()
+    }
+
     /// Whether the group can send in `duration_s`. If it cannot, nor can a larger group or a
     /// shorter slot.
     pub fn fits(&mut self, set: Set, duration_s: f64) -> bool {
         self.work += 1;
+        if !self.frame.link.trades_time_for_power() {
+            return self.fits_in_some_modes(set, duration_s);
+        }
         let count = self.users.len();
         let size = set.count_ones() as usize;
         let power_w = &mut self.power_w;
@@ -169,8 +184,7 @@ impl<'a> Relaxation<'a> {
                 load_s = user.load_s;
                 inverse_sinr = 1.0 / self.frame.link.needed_sinr(user.load(), duration_s);
             }
-            let air_time_s = self.frame.link.air_time_s(user.load(), duration_s);
-            let affordable_w = user.battery.level_j * user.draws.efficiency / air_time_s;
+            let affordable_w = user.battery.level_j * user.draws.efficiency / duration_s;
             power_w[place] = 1.0 / user.snr_per_watt;
             limit_w[place] = affordable_w.min(user.draws.max_power_w) * SLACK;
             let row = &self.coupling[member * count..][..count];

@@ -90,6 +90,8 @@ pub struct Transmission {
     pub sinr: f64,
     pub bits: f64,
     pub delivered: bool,
+    /// 0 unless its radio has several.
+    pub mode: u32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -131,12 +131,9 @@ pub fn check_slot(
                 "no progress: user {index} has no demand, or has had its transmission in this frame"
             ));
         }
-        let airtime_s = frame.link.air_time_s(user.load(), slot.duration_s);
-        if airtime_s > slot.duration_s * ROUNDING && slot.bits.is_none() {
-            return Err(format!(
-                "slot too short: user {index} needs {airtime_s} s at the constant rate"
-            ));
-        }
+    }
+    if !frame.link.trades_time_for_power() || slot.modes.is_some() {
+        check_radios(frame, slot)?;
     }
     for &(index, _) in &slot.senders {
         *sharing.place(index, frame.users[index].cell) = None;
@@ -144,9 +141,59 @@ pub fn check_slot(
     Ok(())
 }
 
+/// The rules of radios with modes, of which the constant rate is one.
+fn check_radios(frame: &Frame, slot: &Slot) -> Result<(), String> {
+    if let Some(modes) = &slot.modes
+        && modes.len() != slot.senders.len()
+    {
+        return Err(format!(
+            "impossible mode: {} modes for {} senders",
+            modes.len(),
+            slot.senders.len()
+        ));
+    }
+    for (place, &(index, power_w)) in slot.senders().iter().enumerate() {
+        let user = &frame.users[index];
+        let radio = frame.link.radio(user.radio);
+        let mode = frame.mode_in(slot, place);
+        if mode >= radio.modes.len() {
+            return Err(format!(
+                "impossible mode: {mode} for user {index}, whose modes count from 0 to {}",
+                radio.modes.len() - 1
+            ));
+        }
+        if !radio.can_radiate(power_w) {
+            return Err(format!(
+                "not a power level: {power_w} W for user {index}, whose levels are {:?} W",
+                radio.power_levels_w
+            ));
+        }
+        let air_time_s = frame.air_time_in_s(slot, place);
+        if air_time_s > slot.duration_s * ROUNDING && slot.bits.is_none() {
+            let how = match radio.modes[mode].name.as_str() {
+                "" => "at the constant rate".to_owned(),
+                name => format!("in mode {mode} ({name})"),
+            };
+            return Err(format!(
+                "slot too short: user {index} needs {air_time_s} s {how}"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Whether the sender at this place can name these bits, under saturated traffic.
+fn can_carry(frame: &Frame, slot: &Slot, place: usize, bits: f64) -> bool {
+    let user = &frame.users[slot.senders[place].0];
+    let load = frame.link.load(user.radio, bits);
+    let usual = || frame.link.usual_mode(load, slot.duration_s);
+    let mode = slot.mode(place).unwrap_or_else(usual);
+    let fits = frame.link.air_time_s(load, mode, slot.duration_s) <= slot.duration_s * ROUNDING;
+    bits > 0.0 && bits <= LATEST_S && fits
+}
+
 #[inline]
 pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), String> {
-    let most = (frame.link.most_bits(slot.duration_s) * ROUNDING).min(LATEST_S);
     match (&slot.bits, is_saturated) {
         (None, false) => Ok(()),
         (None, true) => Err(
@@ -158,7 +205,7 @@ pub fn check_bits(frame: &Frame, slot: &Slot, is_saturated: bool) -> Result<(), 
         }
         (Some(bits), true)
             if bits.len() == slot.senders.len()
-                && bits.iter().all(|&bits| bits > 0.0 && bits <= most) =>
+                && (0..bits.len()).all(|place| can_carry(frame, slot, place, bits[place])) =>
         {
             Ok(())
         }

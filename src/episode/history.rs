@@ -120,23 +120,8 @@ enum DecisionForm {
 struct SlotForm {
     start_s: f64,
     duration_s: f64,
-    #[serde(with = "as_list")]
+
     senders: smallvec::SmallVec<[(usize, f64); 5]>,
     bits: Option<Box<[f64]>>,
-}
-
-mod as_list {
-    use serde::{Deserialize, Deserializer, Serializer};
-
-    pub fn serialize<S: Serializer>(senders: &[(usize, f64)], to: S) -> Result<S::Ok, S::Error> {
-        to.collect_seq(senders)
-    }
-
-    pub fn deserialize<'de, D, List>(from: D) -> Result<List, D::Error>
-    where
-        D: Deserializer<'de>,
-        List: From<Vec<(usize, f64)>>,
-    {
-        Vec::deserialize(from).map(List::from)
-    }
+    modes: Option<crate::power::NamedModes>,
 }

@@ -2,6 +2,7 @@
 
 use super::harvester::Harvester;
 use super::storage::{Capacitor, Storage};
+use super::transceiver::Transceiver;
 
 /// What a device draws from its storage, and the most that it radiates.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -53,6 +54,8 @@ pub struct DeviceType {
     pub capacitor: Option<Capacitor>,
     pub harvester: Harvester,
     pub antenna_gain_dbi: f64,
+    /// Either every type of a scenario has one, or none has.
+    pub transceiver: Option<Transceiver>,
 }
 
 /// One user's.
@@ -85,6 +88,20 @@ impl Devices {
             idle_w: draws.idle_w + self.users[user].storage.most_leak_w,
             ..draws
         }
+    }
+
+    #[inline]
+    pub fn have_modes(&self) -> bool {
+        self.types[0].transceiver.is_some()
+    }
+
+    /// Whether the fate of a packet needs a random draw.
+    pub fn have_error_curves(&self) -> bool {
+        let mut radios = self
+            .types
+            .iter()
+            .filter_map(|kind| kind.transceiver.as_ref());
+        radios.any(|radio| radio.errors.is_some())
     }
 
     /// Whether any device turns on again after it has died.

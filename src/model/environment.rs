@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use rand::RngExt;
+
 use super::change::Change;
 use super::channel::{Gains, Links};
 use super::knowledge::ChannelEstimator;
@@ -23,6 +25,8 @@ pub struct Inputs {
     pub packet_bits: Vec<f64>,
     /// For a user whose factor is 1.
     pub ambient_w: f64,
+    /// By user: uniform from 0 to 1 if radios have curves of errors, and otherwise 0.
+    pub error_draws: Vec<f64>,
 }
 
 impl Inputs {
@@ -35,6 +39,7 @@ impl Inputs {
             packets,
             packet_bits,
             ambient_w,
+            error_draws,
         } = other;
         self.links
             .uplink
@@ -50,6 +55,7 @@ impl Inputs {
         self.packets.copy_from_slice(packets);
         self.packet_bits.copy_from_slice(packet_bits);
         self.ambient_w = *ambient_w;
+        self.error_draws.copy_from_slice(error_draws);
     }
 }
 
@@ -67,6 +73,8 @@ pub struct Environment {
     /// Each with its first frame. The latest is first, so that the next one is popped.
     changes: Vec<(u32, Change)>,
     traffic_streams: Vec<Rng>,
+    /// Empty unless radios have curves of errors.
+    error_streams: Vec<Rng>,
     /// `None` if policies know the true gains.
     estimator: Option<ChannelEstimator>,
 }
@@ -96,6 +104,7 @@ impl Environment {
                 hap_on: vec![true; haps],
                 packets: vec![0; users],
                 ambient_w: 0.0,
+                error_draws: vec![0.0; users],
                 packet_bits: (0..users)
                     .map(|user| system.traffic.demand.of(user).0)
                     .collect(),
@@ -105,6 +114,11 @@ impl Environment {
                 Arrivals::Fixed | Arrivals::Saturated => Vec::new(),
                 _ => layout.streams(streams, Purpose::Traffic),
             },
+            error_streams: if system.devices.have_error_curves() {
+                layout.streams(streams, Purpose::PacketErrors)
+            } else {
+                Vec::new()
+            },
             estimator,
         }
     }
@@ -112,6 +126,9 @@ impl Environment {
     /// The changes that were due are applied again by [`Self::draw_inputs`].
     pub fn save_or_restore(&mut self, state: &mut State) {
         state.field(&mut self.traffic_streams);
+        if !self.error_streams.is_empty() {
+            state.field(&mut self.error_streams);
+        }
         if let Some(estimator) = &mut self.estimator {
             estimator.save_or_restore(state);
         }
@@ -125,6 +142,7 @@ impl Environment {
             inputs: self.inputs.clone(),
             changes: Vec::new(),
             traffic_streams: Vec::new(),
+            error_streams: Vec::new(),
             estimator: self
                 .estimator
                 .as_ref()
@@ -147,7 +165,7 @@ impl Environment {
     }
 
     /// Fills in the inputs other than the links and the ambient power: applies the changes that are
-    /// due, and draws the arrivals.
+    /// due, and draws the arrivals and the luck of each packet.
     pub fn draw_inputs(&mut self, frame: u32) {
         let inputs = &mut self.inputs;
         while let Some((_, change)) = self.changes.pop_if(|(due, _)| *due <= frame) {
@@ -167,6 +185,9 @@ impl Environment {
             .traffic
             .arrivals
             .draw(&mut self.traffic_streams, &mut inputs.packets);
+        for (draw, rng) in inputs.error_draws.iter_mut().zip(&mut self.error_streams) {
+            *draw = rng.random();
+        }
     }
 
     /// Lets the HAPs measure this frame's uplink. Call it once in each frame.

@@ -17,6 +17,8 @@ pub mod knowledge;
 pub mod link;
 pub mod math;
 pub mod mobility;
+pub mod mode_table;
+pub mod packet_errors;
 pub mod pauses;
 pub mod per_user;
 mod placement;
@@ -28,6 +30,7 @@ pub mod supply;
 pub mod system;
 pub mod topology;
 pub mod traffic;
+pub mod transceiver;
 pub mod vectors;
 
 #[cfg(test)]

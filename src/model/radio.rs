@@ -5,8 +5,10 @@ use std::f64::consts::LN_2;
 use serde::{Deserialize, Serialize};
 
 use super::math::ln_1p;
+use super::mode_table::{ModeTable, with_plain_list};
+use super::packet_errors::Errors;
 use crate::syntax::is_default;
-use crate::units::{AntennaGain, BitsPerSecond, Hertz, Ratio, Watts, WattsPerHertz};
+use crate::units::{AntennaGain, Bits, BitsPerSecond, Hertz, Ratio, Seconds, Watts, WattsPerHertz};
 
 /// How a transmission's rate is set.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,6 +20,9 @@ pub enum Rate {
     /// Each sends at `radio.constant_rate` until its data is out, and must reach the SINR
     /// threshold.
     Constant,
+    /// Each sends in one of its radio's modes. Every policy does so in a scenario that has modes,
+    /// whatever rate model it asks for.
+    Modes,
 }
 
 /// Whether HAPs radiate while they receive.
@@ -39,7 +44,7 @@ pub enum SelfInterference {
     Fixed(Watts),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Radio {
     pub bandwidth: Hertz,
@@ -58,6 +63,25 @@ pub struct Radio {
     pub user_antenna_gain: AntennaGain,
     #[serde(default, skip_serializing_if = "is_default")]
     pub duplex: Duplex,
+    /// The fields from here on describe a real radio. A device type may have its own.
+    #[serde(
+        default,
+        serialize_with = "with_plain_list",
+        skip_serializing_if = "is_default"
+    )]
+    pub modes: Option<ModeTable>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub errors: Option<Errors>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub target_error: Option<Ratio>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub header: Option<Bits>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub preamble: Option<Seconds>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub power_levels: Option<Vec<Watts>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub duty_cycle: Option<Ratio>,
 }
 
 fn one() -> Ratio {
@@ -82,8 +106,13 @@ impl Radio {
     pub fn threshold(&self) -> f64 {
         match self.sinr_threshold {
             Some(threshold) => threshold.0,
-            None => (self.constant_rate.0 * LN_2 / self.bandwidth.0).exp_m1(),
+            None => self.shannon_sinr(self.constant_rate.0),
         }
+    }
+
+    /// The SINR at which the channel's capacity is this rate.
+    pub fn shannon_sinr(&self, rate_bps: f64) -> f64 {
+        (rate_bps * LN_2 / self.bandwidth.0).exp_m1()
     }
 
     /// The capacity of the channel at this SINR.

@@ -18,6 +18,7 @@ pub enum Purpose {
     Estimation = 7,
     Policy = 8,
     Blockage = 9,
+    PacketErrors = 10,
 }
 
 /// The root of one replication's streams.

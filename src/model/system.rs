@@ -3,7 +3,7 @@
 use super::change::TimedChange;
 use super::device::Devices;
 use super::knowledge::Knowledge;
-use super::radio::Radio;
+use super::radio::{Radio, Rate};
 use super::topology::Role;
 use super::traffic::Traffic;
 
@@ -23,6 +23,17 @@ pub struct System {
 }
 
 impl System {
+    /// The rate model of a policy that asks for this one.
+    pub fn rate_for(&self, asked: Rate) -> Rate {
+        if self.devices.have_modes() {
+            Rate::Modes
+        } else if asked == Rate::Modes {
+            Rate::Constant
+        } else {
+            asked
+        }
+    }
+
     /// Noise plus self-interference at a HAP that radiates `hap_power_w` while it listens.
     pub fn noise_w(&self, hap: usize, hap_power_w: f64) -> f64 {
         match self.roles[hap] {

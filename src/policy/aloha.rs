@@ -1,9 +1,10 @@
 //! Framed slotted ALOHA: each user with data picks one of a frame's slots at random, and sends in
-//! it at full power and the constant rate.
+//! it at full power and in one mode.
 
 use rand::{RngExt, SeedableRng};
 use serde::Deserialize;
 
+use super::fixed_mode::FixedMode;
 use super::send_at::SendAt;
 use super::{Decision, Network, Policy, Rate, Slot, View, remembers};
 use crate::model::random::Rng;
@@ -17,18 +18,28 @@ const FITS: f64 = 1.0 + 1e-14;
 pub struct AlohaOptions {
     slots: Option<u32>,
     send_at: SendAt,
+    mode: FixedMode,
+}
+
+/// Its options, once they are known to suit the network.
+#[derive(Clone, Copy)]
+pub struct AlohaSettings {
+    slots: u32,
+    send_at: SendAt,
+    mode: FixedMode,
 }
 
 impl AlohaOptions {
-    /// The slots of a frame, and the level to send at.
-    pub fn settle(self, network: &Network) -> Result<(u32, SendAt), String> {
-        let Some(longest_s) = network.longest_turn_s else {
+    pub fn settle(self, network: &Network) -> Result<AlohaSettings, String> {
+        if !network.has_fixed_batches {
             return Err(
                 "a slot cannot hold a backlog of any size; send a fixed number of packets in a \
                         frame, as with --set traffic.undelivered.batch=1"
                     .to_owned(),
             );
-        };
+        }
+        let mode = self.mode.check(network)?;
+        let longest_s = mode.turn_s(network);
         let period_s = network.period_s.unwrap_or(f64::INFINITY);
         let most_slots = (period_s / longest_s * FITS) as u32;
         let users: usize = network.cell_sizes.iter().sum();
@@ -38,34 +49,32 @@ impl AlohaOptions {
         }
         if slots > most_slots {
             return Err(format!(
-                "a user sends for {} at radio.constant_rate, so a frame of {} has room for {most_slots} \
-                 slots and not {slots}",
+                "a user sends for {}, so a frame of {} has room for {most_slots} slots and not \
+                 {slots}",
                 Seconds(longest_s),
                 Seconds(period_s)
             ));
         }
-        Ok((slots, self.send_at.check()?))
+        Ok(AlohaSettings {
+            slots,
+            send_at: self.send_at.check()?,
+            mode,
+        })
     }
 }
 
 pub struct Aloha {
-    slots: u32,
-    send_at: SendAt,
+    settings: AlohaSettings,
     rng: Rng,
     slot_s: f64,
     /// The slot and the user of each attempt that is still to come, the soonest last.
     attempts: Vec<(u32, usize)>,
 }
 
-fn air_time_s(view: &View, user: usize) -> f64 {
-    view.demand_bits(user) / view.constant_rate_bps()
-}
-
 impl Aloha {
-    pub fn new(slots: u32, send_at: SendAt, seed: u64) -> Self {
+    pub fn new(settings: AlohaSettings, seed: u64) -> Self {
         Self {
-            slots,
-            send_at,
+            settings,
             rng: Rng::seed_from_u64(seed),
             slot_s: 0.0,
             attempts: Vec::new(),
@@ -73,34 +82,40 @@ impl Aloha {
     }
 
     fn pick_slots(&mut self, view: &View) {
+        let slots = self.settings.slots;
         self.attempts.clear();
         let mut longest_s: f64 = 0.0;
         for user in 0..view.user_count() {
             // Everyone draws, so that one user's death or silence changes nobody else's choice.
-            let slot = self.rng.random_range(0..self.slots);
+            let slot = self.rng.random_range(0..slots);
             if view.demand_bits(user) > 0.0 {
                 self.attempts.push((slot, user));
-                longest_s = longest_s.max(air_time_s(view, user));
+                let mode = self.settings.mode.of(view, user, f64::INFINITY);
+                longest_s = longest_s.max(view.air_time_s(user, mode));
             }
         }
         self.attempts.sort_unstable_by(|a, b| b.cmp(a));
-        let share_of_period = |period_s| period_s / f64::from(self.slots);
+        let share_of_period = |period_s| period_s / f64::from(slots);
         self.slot_s = view.deadline_s().map_or(longest_s, share_of_period);
     }
 
     /// Takes out the attempts of a slot that starts now. `None` if none of its users can send.
     fn take_slot(&mut self, view: &View, slot: u32) -> Option<Slot> {
         let mut senders = Vec::new();
+        let mut modes = Vec::new();
         let mut duration_s: f64 = 0.0;
         while let Some((_, user)) = self.attempts.pop_if(|attempt| attempt.0 == slot) {
-            let own_s = air_time_s(view, user);
-            let has_data = own_s > 0.0 && own_s <= self.slot_s * FITS;
-            if has_data && view.is_alive(user) && self.send_at.is_reached(view, user) {
+            let mode = self.settings.mode.of(view, user, self.slot_s);
+            let own_s = view.air_time_s(user, mode);
+            let has_data = view.demand_bits(user) > 0.0 && own_s <= self.slot_s * FITS;
+            if has_data && view.is_alive(user) && self.settings.send_at.is_reached(view, user) {
                 senders.push((user, view.hardware(user).max_power_w()));
+                modes.push(mode);
                 duration_s = duration_s.max(own_s);
             }
         }
-        (!senders.is_empty()).then(|| Slot::new(view.now_s(), duration_s, senders))
+        (!senders.is_empty())
+            .then(|| Slot::new(view.now_s(), duration_s, senders).with_modes(modes))
     }
 }
 
@@ -122,7 +137,7 @@ impl Policy for Aloha {
             }
         }
         // Empty slots take their time too, even where the next frame could start at once.
-        let end_s = f64::from(self.slots) * self.slot_s;
+        let end_s = f64::from(self.settings.slots) * self.slot_s;
         if view.deadline_s().is_none() && view.now_s() < end_s {
             return Decision::WaitUntil(end_s);
         }

@@ -1,15 +1,18 @@
-//! The paper's constant rate scheduling algorithm (Algorithm 2).
+//! The paper's constant rate scheduling algorithm (Algorithm 2). Where a radio has several modes, each
+//! user takes the one in which it would finish soonest alone.
 
 use std::cmp::Ordering;
 
 use super::plan::Greedy;
 use super::{Decision, Policy, Rate, Slot, View};
+use crate::model::link::ModeChoice;
 use crate::power::{Frame, Solver};
 
 #[derive(Clone, Copy)]
 struct Candidate {
     user: usize,
     cell: usize,
+    choice: ModeChoice,
     /// The most it can afford.
     power_w: f64,
     /// The interference that it can still take.
@@ -19,25 +22,28 @@ struct Candidate {
 #[derive(Default)]
 pub struct Crsa {
     solver: Solver,
-    /// Each user and the wait until it can afford the rate alone.
-    waits: Vec<(usize, f64)>,
+    /// Each user, the wait until it can afford to send alone, and its mode.
+    waits: Vec<(usize, f64, ModeChoice)>,
     candidates: Vec<Candidate>,
     group: Vec<Candidate>,
 }
 
-fn candidate(frame: &Frame, index: usize, start_s: f64) -> Candidate {
+fn candidate(frame: &Frame, index: usize, choice: ModeChoice, start_s: f64) -> Candidate {
     let user = &frame.users[index];
+    let radio = frame.link.radio(user.radio);
     let budget_w =
-        frame.spare_j(user, start_s) / user.min_time_s + user.slot_net_w() - user.draws.circuit_w;
-    let least_w = frame.link.mode().sinr / user.snr_per_watt;
+        frame.spare_j(user, start_s) / choice.air_time_s + user.slot_net_w() - user.draws.circuit_w;
+    let least_w = choice.sinr / user.snr_per_watt;
     // The user that the slot waited for can afford exactly its least power, give or take rounding.
-    let power_w = (budget_w * user.draws.efficiency)
-        .max(least_w)
+    let power_w = radio
+        .level_up_to_w(budget_w * user.draws.efficiency)
+        .max(radio.level_from_w(least_w))
         .min(user.draws.max_power_w);
-    let tolerance_w = (power_w - least_w) * user.own_gain / frame.link.mode().sinr;
+    let tolerance_w = (power_w - least_w) * user.own_gain / choice.sinr;
     Candidate {
         user: index,
         cell: user.cell,
+        choice,
         power_w,
         tolerance_w,
     }
@@ -82,19 +88,21 @@ impl Greedy for Crsa {
         self.waits.clear();
         for user in frame.pending().filter(|&user| waiting(user)) {
             if let Some(finish) = self.solver.earliest_finish(frame, &[user], now_s) {
-                self.waits.push((user, finish.wait_s));
+                self.waits
+                    .push((user, finish.wait_s, self.solver.first_choice()));
             }
         }
         let wait_s = self
             .waits
             .iter()
-            .map(|&(_, wait_s)| wait_s)
+            .map(|&(_, wait_s, _)| wait_s)
             .reduce(f64::min)?;
         let start_s = now_s + wait_s;
         self.candidates.clear();
-        for &(user, own_wait_s) in &self.waits {
+        for &(user, own_wait_s, choice) in &self.waits {
             if own_wait_s <= wait_s {
-                self.candidates.push(candidate(frame, user, start_s));
+                self.candidates
+                    .push(candidate(frame, user, choice, start_s));
             }
         }
 
@@ -108,18 +116,14 @@ impl Greedy for Crsa {
                 admit(frame, &mut self.group, cell);
             }
         }
-        let duration_s = self
-            .group
-            .iter()
-            .map(|member| frame.users[member.user].min_time_s)
-            .fold(0.0, f64::max);
-        Some(Slot::new(
-            start_s,
-            duration_s,
-            self.group
-                .iter()
-                .map(|member| (member.user, member.power_w)),
-        ))
+        let members = self.group.iter();
+        let air_times_s = members.clone().map(|member| member.choice.air_time_s);
+        let senders = members.clone().map(|member| (member.user, member.power_w));
+        let mut slot = Slot::new(start_s, air_times_s.fold(0.0, f64::max), senders);
+        if frame.link.has_several_modes() {
+            slot = slot.with_modes(members.map(|member| member.choice.mode));
+        }
+        Some(slot)
     }
 }
 

@@ -1,6 +1,7 @@
-//! Simple firmware: each user sends in turn, at full power and at the constant rate, whatever its
+//! Simple firmware: each user sends in turn, at full power and in one mode, whatever its
 //! channel. It ignores its charge too, unless it has a level to send at.
 
+use super::fixed_mode::FixedMode;
 use super::send_at::SendAt;
 use super::{Decision, Policy, Rate, Slot, View, remembers};
 
@@ -9,6 +10,7 @@ const LONGEST_FRAME_S: f64 = 1e90;
 
 pub struct FixedPower {
     pub send_at: SendAt,
+    pub mode: FixedMode,
 }
 
 impl Policy for FixedPower {
@@ -16,16 +18,19 @@ impl Policy for FixedPower {
 
     fn decide(&mut self, view: &View) -> Decision {
         let deadline_s = view.deadline_s().unwrap_or(LONGEST_FRAME_S);
+        let share_s = deadline_s / view.user_count() as f64;
         let mut soonest_s = f64::INFINITY;
         for user in view.pending() {
-            let duration_s = view.demand_bits(user) / view.constant_rate_bps();
+            let mode = self.mode.of(view, user, share_s);
+            let duration_s = view.air_time_s(user, mode);
             let start_s = self.send_at.reached_by_s(view, user);
             if start_s + duration_s > deadline_s {
                 continue;
             }
             if start_s <= view.now_s() {
                 let sender = (user, view.hardware(user).max_power_w());
-                return Decision::Send(Slot::new(view.now_s(), duration_s, [sender]));
+                let slot = Slot::new(view.now_s(), duration_s, [sender]);
+                return Decision::Send(slot.with_modes([mode]));
             }
             soonest_s = soonest_s.min(start_s);
         }

@@ -12,6 +12,7 @@ mod external;
 mod factory;
 #[doc(hidden)]
 pub mod fields;
+mod fixed_mode;
 mod fixed_power;
 mod frugal;
 
@@ -19,6 +20,8 @@ mod htt;
 mod limits;
 mod max_age;
 mod mcns;
+#[cfg(test)]
+mod mode_tests;
 mod optimal;
 mod paper;
 mod plan;

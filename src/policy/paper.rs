@@ -2,7 +2,7 @@
 
 use super::crsa::Crsa;
 use super::plan::{Greedy, Plan};
-use super::{Decision, Policy, Psa, View};
+use super::{Decision, Policy, Psa, Rate, View};
 use crate::power::Frame;
 
 #[derive(Default)]
@@ -13,18 +13,18 @@ pub struct PaperPolicies {
 
 impl PaperPolicies {
     pub fn decide(&mut self, view: &View) -> Decision {
-        if view.frame.link.trades_time_for_power() {
-            self.psa.decide(view)
-        } else {
+        if view.rate() == Rate::Constant {
             self.crsa.decide(view)
+        } else {
+            self.psa.decide(view)
         }
     }
 
     pub fn plan(&mut self, frame: &Frame, users: &[usize]) -> Plan {
-        if frame.link.trades_time_for_power() {
-            self.psa.plan(frame, users)
-        } else {
+        if frame.link.rate() == Rate::Constant {
             self.crsa.plan(frame, users)
+        } else {
+            self.psa.plan(frame, users)
         }
     }
 }

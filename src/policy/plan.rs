@@ -93,11 +93,6 @@ pub fn next_living(slots: &mut impl Iterator<Item = Slot>, view: &View) -> Optio
 }
 
 fn without_dead(mut slot: Slot, view: &View) -> Slot {
-    if let Some(bits) = &mut slot.bits {
-        let named = bits.iter().zip(&slot.senders);
-        let living = named.filter(|(_, sender)| view.is_alive(sender.0));
-        *bits = living.map(|(&bits, _)| bits).collect();
-    }
-    slot.senders.retain(|sender| view.is_alive(sender.0));
+    slot.retain(|user| view.is_alive(user));
     slot
 }

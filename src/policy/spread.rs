@@ -170,18 +170,19 @@ impl Spread {
         if start_s + duration_s > self.period_s {
             return None;
         }
-        let is_too_expensive = |&(user, power_w): &(usize, f64)| {
-            let available_j = view.available_j(user, start_s, duration_s);
+        let is_too_expensive = |slot: &Slot, place: usize| {
+            let (user, _) = slot.senders()[place];
+            let available_j = view.available_j(user, start_s, view.air_time_in_s(slot, place));
             let most_j = self.requests[user].allowance_j.min(available_j);
-            view.hardware(user).cost_j(power_w, duration_s) > most_j
-                || !view.can_wake(user, start_s)
+            view.cost_in_j(slot, place) > most_j || !view.can_wake(user, start_s)
         };
         booking
             .group
             .retain(|&mut user| view.is_alive(user) && view.demand_bits(user) > 0.0);
         loop {
-            let slot = view.least_powers(&booking.group, start_s, duration_s)?;
-            let Some(place) = slot.senders().iter().position(is_too_expensive) else {
+            let slot = view.cheapest_slot(&booking.group, start_s, duration_s)?;
+            let mut places = 0..booking.group.len();
+            let Some(place) = places.find(|&place| is_too_expensive(&slot, place)) else {
                 return Some(slot);
             };
             booking.group.remove(place);

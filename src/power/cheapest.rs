@@ -5,8 +5,8 @@
 
 use smallvec::SmallVec;
 
+use super::frame::Frame;
 use super::user::User;
-use crate::model::link::Link;
 use crate::model::math::ln_1p;
 
 /// Without circuit power, slower is always cheaper. A circuit that draws this share of the power
@@ -55,10 +55,16 @@ impl Descent {
     }
 }
 
+/// The air time of the cheapest mode that fits in a frame, or else of the fastest.
+fn cheapest_mode_s(frame: &Frame, user: &User) -> f64 {
+    let cheapest = user.cheapest_mode(frame.link, frame.deadline_s);
+    cheapest.map_or(user.min_time_s, |choice| choice.air_time_s)
+}
+
 /// The duration at which the user's packet costs least if it sends alone.
-pub fn cheapest_duration_s(link: &Link, user: &User) -> f64 {
-    if !link.trades_time_for_power() {
-        return user.min_time_s;
+pub fn cheapest_duration_s(frame: &Frame, user: &User) -> f64 {
+    if !frame.link.trades_time_for_power() {
+        return cheapest_mode_s(frame, user);
     }
     let mut descent = Descent::new(user);
     while descent.step() {}
@@ -67,10 +73,10 @@ pub fn cheapest_duration_s(link: &Link, user: &User) -> f64 {
 
 /// The same for each of the `chosen` users. They take their steps in turn, so that the processor
 /// can overlap them.
-pub fn cheapest_durations_s(link: &Link, users: &[User], chosen: &[usize]) -> Vec<f64> {
-    let chosen = chosen.iter().map(|&user| &users[user]);
-    if !link.trades_time_for_power() {
-        return chosen.map(|user| user.min_time_s).collect();
+pub fn cheapest_durations_s(frame: &Frame, chosen: &[usize]) -> Vec<f64> {
+    let chosen = chosen.iter().map(|&user| &frame.users[user]);
+    if !frame.link.trades_time_for_power() {
+        return chosen.map(|user| cheapest_mode_s(frame, user)).collect();
     }
     let mut descents: SmallVec<[_; 32]> = chosen.clone().map(Descent::new).collect();
     let mut has_moved = true;

@@ -1,5 +1,6 @@
 //! A frame as a planner sees it.
 
+use super::slot::Slot;
 use super::user::User;
 use crate::model::channel::Gains;
 use crate::model::link::Link;
@@ -118,6 +119,25 @@ impl Frame<'_> {
         let drain_w = user.draws.sending_w(user.draws.max_power_w) - user.slot_net_w();
         drain_w * user.min_time_s <= self.spare_j(user, now_s)
             && self.wait_to_wake_s(user, now_s) == 0.0
+    }
+
+    /// The mode of the sender at this place in a slot.
+    #[inline]
+    pub fn mode_in(&self, slot: &Slot, place: usize) -> usize {
+        let load = self.users[slot.senders[place].0].load();
+        slot.mode(place)
+            .unwrap_or_else(|| self.link.usual_mode(load, slot.duration_s))
+    }
+
+    /// How long that sender is on the air.
+    #[inline]
+    pub fn air_time_in_s(&self, slot: &Slot, place: usize) -> f64 {
+        if self.link.trades_time_for_power() {
+            return slot.duration_s;
+        }
+        let load = self.users[slot.senders[place].0].load();
+        self.link
+            .air_time_s(load, self.mode_in(slot, place), slot.duration_s)
     }
 
     /// The interference at `victim`'s HAP for each watt that `sender` radiates.

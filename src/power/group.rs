@@ -5,9 +5,10 @@
 
 use super::elimination::{solve_again, solve_powers};
 use super::subspace::Subspace;
-use super::{Finish, Frame, Slot};
+use super::{Finish, Frame, NamedModes, Slot};
 use crate::model::device::Draws;
-use crate::model::link::{Link, Load};
+use crate::model::link::ModeChoice;
+use crate::model::math::exp_m1;
 
 /// From this many members on, methods that do not factorise are faster.
 pub const LARGE_GROUP: usize = 64;
@@ -17,7 +18,6 @@ pub(super) const SLACK: f64 = 1.0 + 1e-12;
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Member {
     pub user: usize,
-    pub bits: f64,
     pub load_s: f64,
     pub min_time_s: f64,
     /// The power that gives an SINR of 1 alone.
@@ -31,6 +31,8 @@ pub(super) struct Member {
     pub slot_net_w: f64,
     pub draws: Draws,
     pub inverse_sinr: f64,
+    /// Unused at the continuous rate.
+    pub choice: ModeChoice,
 }
 
 /// Working space for power control, so that solving allocates nothing. It remembers the last group
@@ -39,7 +41,6 @@ pub(super) struct Member {
 pub struct Solver {
     /// Stop at Newton's estimate, which is good to about 1e-4 but may lie on the infeasible side.
     pub(super) rough: bool,
-    link: Link,
     pub(super) members: Vec<Member>,
     /// F, row by row.
     coupling: Vec<f64>,
@@ -50,6 +51,8 @@ pub struct Solver {
     pub(super) power_w: Vec<f64>,
     /// The derivative of each power by the duration.
     pub(super) power_slope: Vec<f64>,
+    /// Each member's mode and power, in the best slot that a search over modes has found so far.
+    pub(super) best_choices: Vec<(ModeChoice, f64)>,
 }
 
 impl Solver {
@@ -119,7 +122,8 @@ impl Solver {
         }
         if !frame.link.trades_time_for_power() {
             self.load(frame, group, now_s);
-            return self.constant().filter(|finish| finish.total_s() <= limit_s);
+            let finish = self.discrete(frame, limit_s);
+            return finish.filter(|finish| finish.total_s() <= limit_s);
         }
         if let [user] = *group
             && let Some((finish, power_w)) = frame.lone_finish(&frame.users[user], now_s)
@@ -146,16 +150,56 @@ impl Solver {
 
     /// The slot of the group that was solved last.
     pub fn slot(&self, frame: &Frame, now_s: f64, finish: Finish) -> Slot {
-        Slot::new(
-            now_s + finish.wait_s,
-            finish.duration_s,
-            self.senders(frame),
-        )
+        self.slot_at(frame, now_s + finish.wait_s, finish.duration_s)
+    }
+
+    #[inline]
+    fn slot_at(&self, frame: &Frame, start_s: f64, duration_s: f64) -> Slot {
+        let mut slot = Slot::new(start_s, duration_s, self.senders(frame));
+        slot.modes = self.modes(frame);
+        slot
+    }
+
+    /// The modes of the group that was solved last, if there was a choice.
+    #[inline]
+    pub fn modes(&self, frame: &Frame) -> Option<NamedModes> {
+        let modes = self.members.iter().map(|member| member.choice.mode as u32);
+        frame
+            .link
+            .has_several_modes()
+            .then(|| Box::new(modes.collect()))
+    }
+
+    /// The mode of that group's first member.
+    pub fn first_choice(&self) -> ModeChoice {
+        self.members[0].choice
+    }
+
+    /// A slot of at most `duration_s` in which each member has the mode that would cost it least
+    /// alone, or else its most robust one. At the continuous rate it is the slot of least powers.
+    #[inline]
+    pub fn cheapest_slot(
+        &mut self,
+        frame: &Frame,
+        group: &[usize],
+        start_s: f64,
+        duration_s: f64,
+    ) -> Option<Slot> {
+        if frame.link.trades_time_for_power() || group.is_empty() {
+            return self.least_power_slot(frame, group, start_s, duration_s);
+        }
+        self.load(frame, group, start_s);
+        for member in &mut self.members {
+            member.choice = frame.users[member.user].cheapest_mode(frame.link, duration_s)?;
+        }
+        let is_possible = self.powers_for_modes(frame)
+            || (self.choose_most_robust(frame, duration_s) && self.powers_for_modes(frame));
+        is_possible.then(|| self.slot_at(frame, start_s, self.longest_air_time_s()))
     }
 
     /// The slot that carries every member's demand in `duration_s` at the least powers, if they are
-    /// within the limit. Batteries are not looked at. At the constant rate `duration_s` only has to
-    /// be long enough.
+    /// within the limit. Batteries are not looked at. With modes, `duration_s` only has to be long
+    /// enough.
     pub fn least_power_slot(
         &mut self,
         frame: &Frame,
@@ -169,6 +213,12 @@ impl Solver {
                 .all(|&user| frame.users[user].min_time_s <= duration_s * SLACK)
         {
             return None;
+        }
+        if !frame.link.trades_time_for_power() {
+            self.load(frame, group, start_s);
+            let is_possible =
+                self.choose_most_robust(frame, duration_s) && self.powers_for_modes(frame);
+            return is_possible.then(|| self.slot_at(frame, start_s, duration_s));
         }
         if let [index] = *group {
             let user = &frame.users[index];
@@ -203,13 +253,13 @@ impl Solver {
 
     fn load(&mut self, frame: &Frame, group: &[usize], now_s: f64) {
         let size = group.len();
-        self.link = *frame.link;
+
         self.members.clear();
         for &index in group {
             let user = &frame.users[index];
             self.members.push(Member {
                 user: index,
-                bits: user.pending_bits,
+
                 load_s: user.load_s,
                 min_time_s: user.min_time_s,
                 unit_power_w: 1.0 / user.snr_per_watt,
@@ -219,6 +269,7 @@ impl Solver {
                 net_w: user.battery.net_w(),
                 slot_net_w: user.slot_net_w(),
                 inverse_sinr: 0.0,
+                choice: ModeChoice::default(),
             });
         }
         self.power_w.resize(size, 0.0);
@@ -270,18 +321,14 @@ impl Solver {
         for member in &mut self.members {
             if member.load_s != load_s {
                 load_s = member.load_s;
-                let load = Load {
-                    bits: member.bits,
-                    shannon_s: load_s,
-                };
-                inverse_sinr = 1.0 / self.link.needed_sinr(load, duration_s);
+                inverse_sinr = 1.0 / exp_m1(load_s / duration_s);
             }
             member.inverse_sinr = inverse_sinr;
         }
         self.solve()
     }
 
-    fn solve(&mut self) -> bool {
+    pub(super) fn solve(&mut self) -> bool {
         let size = self.members.len();
         if size >= LARGE_GROUP {
             return self.solve_large();

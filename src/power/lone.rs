@@ -13,7 +13,7 @@ impl Frame<'_> {
     pub fn energy_floor_s(&self, user: &User) -> f64 {
         let radiated_j = user.load_s / (user.snr_per_watt * user.draws.efficiency);
         let charging = user.alive && user.battery.net_w() > 0.0 && user.min_time_s.is_finite();
-        if charging {
+        if charging && self.link.trades_time_for_power() {
             user.battery
                 .reaches(radiated_j * (1.0 - 1e-9) + user.kept_j)
         } else {
@@ -25,6 +25,9 @@ impl Frame<'_> {
     /// exponential.
     #[inline]
     pub fn lacks_energy_within(&self, user: &User, now_s: f64, limit_s: f64) -> bool {
+        if !self.link.trades_time_for_power() {
+            return false;
+        }
         // The first terms of (eˣ − 1)/x, shrunk by more than the solver's error so that they stay a
         // lower bound.
         let x = user.load_s / limit_s;
@@ -34,11 +37,12 @@ impl Frame<'_> {
         user.load_s * series > available_j * user.snr_per_watt * user.draws.efficiency
     }
 
-    /// With circuit power, half duplex, net drain, or a charge below the reserve, a lone user's
+    /// With modes, circuit power, half duplex, net drain, or a charge below the reserve, a lone user's
     /// finish has no closed form.
     #[inline]
     pub fn waiting_may_help(&self, user: &User, now_s: f64) -> bool {
         user.draws.circuit_w > 0.0
+            || !self.link.trades_time_for_power()
             || user.paused_w > 0.0
             || user.battery.net_w() < 0.0
             || self.spare_j(user, now_s) < 0.0

@@ -5,8 +5,8 @@
 //! or above its reserve. Results are good to 1e-9 relative, on the feasible side.
 
 mod cheapest;
-mod constant;
 mod continuous;
+mod discrete;
 mod elimination;
 mod frame;
 mod group;
@@ -25,6 +25,6 @@ pub use cheapest::{cheapest_duration_s, cheapest_durations_s};
 pub use elimination::solve_powers;
 pub use frame::{Frame, Planning};
 pub use group::{LARGE_GROUP, Solver};
-pub use slot::{Finish, Slot};
+pub use slot::{Finish, NamedModes, Slot};
 pub use user::User;
 pub use witness::Witness;

@@ -28,6 +28,9 @@ impl Finish {
     }
 }
 
+/// Each sender's mode. It is boxed to keep a slot small.
+pub type NamedModes = Box<SmallVec<[u32; 4]>>;
+
 /// A proposed slot: when it starts, how long it lasts, and who sends how hard.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Slot {
@@ -36,13 +39,14 @@ pub struct Slot {
     /// Any more in line would make each move of a slot a call to `memcpy`.
     pub(crate) senders: SmallVec<[(usize, f64); 5]>,
     pub(crate) bits: Option<Box<[f64]>>,
+    pub(crate) modes: Option<NamedModes>,
 }
 
 impl Slot {
     /// A slot that starts at the offset `start_s` of the frame. `senders` are (user, power in
     /// watts).
     ///
-    /// At the constant rate each sender is on the air for its own demand over the rate, and
+    /// At the constant rate and with modes, each sender is on the air for its own air time, and
     /// `duration_s` must cover the longest of these.
     #[inline]
     pub fn new(
@@ -55,6 +59,7 @@ impl Slot {
             duration_s,
             senders: SmallVec::new(),
             bits: None,
+            modes: None,
         };
         // Collecting would build the list elsewhere and then copy it.
         for sender in senders {
@@ -71,6 +76,35 @@ impl Slot {
             bits: Some(bits.into_iter().collect()),
             ..self
         }
+    }
+
+    /// Names the mode of each sender in turn, counted from 0 in the order of `radio.modes`.
+    /// Otherwise each uses its most robust mode that fits in the slot.
+    #[must_use]
+    pub fn with_modes(self, modes: impl IntoIterator<Item = usize>) -> Self {
+        let narrow = |mode: usize| u32::try_from(mode).unwrap_or(u32::MAX);
+        Self {
+            modes: Some(Box::new(modes.into_iter().map(narrow).collect())),
+            ..self
+        }
+    }
+
+    /// The mode that it names for the sender at this place.
+    #[inline]
+    pub fn mode(&self, place: usize) -> Option<usize> {
+        Some(*self.modes.as_ref()?.get(place)? as usize)
+    }
+
+    /// The same slot with only the senders that pass the test.
+    pub(crate) fn retain(&mut self, keeps: impl Fn(usize) -> bool) {
+        let places = || (0..self.senders.len()).filter(|&place| keeps(self.senders[place].0));
+        if let Some(bits) = &mut self.bits {
+            *bits = places().map(|place| bits[place]).collect();
+        }
+        if let Some(modes) = &mut self.modes {
+            **modes = places().map(|place| modes[place]).collect();
+        }
+        self.senders.retain(|sender| keeps(sender.0));
     }
 
     /// The offset in the frame at which the slot starts.

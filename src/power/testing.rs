@@ -107,8 +107,8 @@ impl Case {
         (0..self.cell.len()).collect()
     }
 
-    pub fn with_frame<T>(&self, rate: Rate, test: impl FnOnce(&Frame) -> T) -> T {
-        let radio = Radio {
+    pub fn radio(&self) -> Radio {
+        Radio {
             bandwidth: Hertz(self.bandwidth_hz),
             noise_density: WattsPerHertz(0.0),
             hap_power: Watts(1.0),
@@ -120,8 +120,21 @@ impl Case {
             hap_antenna_gain: Default::default(),
             user_antenna_gain: Default::default(),
             duplex: Default::default(),
-        };
-        let link = Link::new(&radio, rate);
+            modes: None,
+            errors: None,
+            target_error: None,
+            header: None,
+            preamble: None,
+            power_levels: None,
+            duty_cycle: None,
+        }
+    }
+
+    pub fn with_frame<T>(&self, rate: Rate, test: impl FnOnce(&Frame) -> T) -> T {
+        self.with_link(&Link::ideal(&self.radio(), rate), test)
+    }
+
+    pub fn with_link<T>(&self, link: &Link, test: impl FnOnce(&Frame) -> T) -> T {
         let user = |index: usize| {
             let level_j = self.battery_j[index];
             let harvest_w = self.harvest_w[index];
@@ -149,7 +162,7 @@ impl Case {
                 ..User::default()
             };
             user.prepare(
-                &link,
+                link,
                 self.demand_bits[index],
                 self.uplink[index][cell],
                 self.noise_w,
@@ -157,7 +170,7 @@ impl Case {
             user
         };
         test(&Frame {
-            link: &link,
+            link,
             users: &self.everyone().into_iter().map(user).collect::<Vec<_>>(),
             gains: &Gains {
                 haps: self.uplink[0].len(),

@@ -2,11 +2,13 @@
 
 use crate::model::battery::Battery;
 use crate::model::device::Draws;
-use crate::model::link::{Link, Load};
+use crate::model::link::{Link, Load, ModeChoice};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct User {
     pub cell: usize,
+    /// As [`Link::radio_of`] numbers them.
+    pub radio: usize,
     pub alive: bool,
     /// Demand that has not had its transmission in this frame.
     pub pending_bits: f64,
@@ -39,6 +41,7 @@ impl User {
         Load {
             bits: self.pending_bits,
             shannon_s: self.load_s,
+            radio: self.radio,
         }
     }
 
@@ -58,7 +61,7 @@ impl User {
 
     #[inline]
     pub fn set_demand(&mut self, link: &Link, bits: f64) {
-        let load = link.load(bits);
+        let load = link.load(self.radio, bits);
         self.pending_bits = bits;
         self.load_s = load.shannon_s;
         self.min_time_s = link.least_air_time_s(load, self.snr_per_watt * self.draws.max_power_w);
@@ -70,12 +73,39 @@ impl User {
         link.needed_sinr(self.load(), slot_s) / self.snr_per_watt
     }
 
-    /// What that transmission draws on top of idling.
+    /// The least that it draws, on top of idling, to send its demand alone in such a slot.
     #[inline]
     pub fn cost_alone_j(&self, link: &Link, slot_s: f64) -> f64 {
-        self.draws.cost_j(
-            self.power_alone_w(link, slot_s),
-            link.air_time_s(self.load(), slot_s),
-        )
+        if link.trades_time_for_power() {
+            return self.draws.cost_j(self.power_alone_w(link, slot_s), slot_s);
+        }
+        self.cheapest_mode(link, slot_s)
+            .map_or(f64::INFINITY, |choice| self.mode_cost_j(link, choice))
+    }
+
+    /// What it draws to send alone in this mode; infinite if it cannot reach the mode's SINR.
+    #[inline]
+    pub fn mode_cost_j(&self, link: &Link, choice: ModeChoice) -> f64 {
+        if choice.sinr > self.snr_per_watt * self.draws.max_power_w {
+            return f64::INFINITY;
+        }
+        let power_w = link
+            .radio(self.radio)
+            .level_from_w(choice.sinr / self.snr_per_watt);
+        self.draws.cost_j(power_w, choice.air_time_s)
+    }
+
+    /// Of the modes that it can reach and that fit in the slot, the one that costs least.
+    pub fn cheapest_mode(&self, link: &Link, slot_s: f64) -> Option<ModeChoice> {
+        let mut cheapest = None;
+        let mut least_j = f64::INFINITY;
+        for choice in link.choices_within(self.load(), slot_s) {
+            let cost_j = self.mode_cost_j(link, choice);
+            if cost_j < least_j {
+                cheapest = Some(choice);
+                least_j = cost_j;
+            }
+        }
+        cheapest
     }
 }

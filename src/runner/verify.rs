@@ -134,6 +134,9 @@ fn read_inputs(row: &Row, inputs: &mut Inputs) {
     links.downlink.values.copy_from_slice(row.list("downlink"));
     inputs.hap_power_w.copy_from_slice(row.list("hap_power_w"));
     inputs.packet_bits.copy_from_slice(row.list("packet_bits"));
+    for (draw, &value) in inputs.error_draws.iter_mut().zip(row.list("error_draw")) {
+        *draw = value;
+    }
     for (on, &value) in inputs.hap_on.iter_mut().zip(row.list("hap_on")) {
         *on = value > 0.0;
     }
@@ -166,18 +169,24 @@ impl Verifier<'_> {
 
     fn read_scripts(&mut self, key: Key, scripts: &mut [Script]) -> Result<()> {
         scripts.fill_with(Script::default);
+        let has_modes = self.system.devices.have_modes();
         let close = |row: Row| scripts[row.policy()].closed_s = Some(row.number("closed_s"));
         self.inputs[Table::Frames as usize].read_at(key, close)?;
         self.inputs[Table::Transmissions as usize].read_at(key, |row| {
             let slots = &mut scripts[row.policy()].slots;
             let sender = (row.index("user"), row.number("power_w"));
-            match slots.get_mut(row.index("slot")) {
-                Some(slot) => slot.senders.push(sender),
-                None => slots.push_back(Slot::new(
+            if row.index("slot") >= slots.len() {
+                slots.push_back(Slot::new(
                     row.number("offset_s"),
                     row.number("slot_duration_s"),
-                    [sender],
-                )),
+                    [],
+                ));
+            }
+            let place = row.index("slot").min(slots.len() - 1);
+            slots[place].senders.push(sender);
+            if has_modes {
+                let modes = slots[place].modes.get_or_insert_default();
+                modes.push(row.index("mode") as u32);
             }
         })?;
         if self.system.traffic.is_saturated() {

@@ -1,7 +1,7 @@
 //! Warnings about scenarios that are valid but probably not what was meant.
 
 use super::draft::Draft;
-use super::{Scenario, Spec, channel_advice};
+use super::{Scenario, Spec, channel_advice, radio_advice};
 use crate::import::gains::Recording;
 use crate::model::channel::ChannelModel;
 use crate::model::harvester::Harvester;
@@ -103,7 +103,7 @@ impl Adviser<'_> {
         let radio = &self.spec.radio;
         let capacity_bps = radio.shannon_rate_bps(radio.threshold());
         let excess = radio.constant_rate.0 / capacity_bps;
-        if excess <= RATE_ROUNDING {
+        if excess <= RATE_ROUNDING || self.scenario.system.devices.have_modes() {
             return;
         }
         // A file may only repeat the default.
@@ -207,6 +207,9 @@ pub(super) fn warnings(scenario: &Scenario, draft: &Draft, defaults: &Spec) -> V
     adviser.devices();
     adviser.powers();
     adviser.constant_rate(draft);
+    adviser
+        .warnings
+        .extend(radio_advice::warnings(scenario, defaults));
     adviser.changes();
     if let Some(recording) = &scenario.recording {
         adviser.recording(recording);

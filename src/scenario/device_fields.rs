@@ -4,9 +4,14 @@ use serde::de::IntoDeserializer;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::model::harvester::Harvester;
+use crate::model::mode_table::{ModeTable, with_plain_list};
+use crate::model::packet_errors::Errors;
 use crate::model::per_user::PerUser;
+use crate::model::radio::Radio;
 use crate::syntax::{is_default, with_plain_none};
-use crate::units::{AntennaGain, Draw, Farads, Leakage, Ratio, Stored, Volts, Watts, split_number};
+use crate::units::{
+    AntennaGain, Bits, Draw, Farads, Leakage, Ratio, Seconds, Stored, Volts, Watts, split_number,
+};
 
 /// Words that datasheets use, and the field that is meant.
 pub const SYNONYMS: &[(&str, &str)] = &[("sleep", "idle"), ("standby", "idle")];
@@ -144,6 +149,54 @@ optional_fields! {
     }
 }
 
+optional_fields! {
+    /// The fields of a real radio, which a device type may have of its own.
+    OwnRadio {
+        #[serde(serialize_with = "with_plain_list")]
+        modes: ModeTable,
+        errors: Errors,
+        target_error: Ratio,
+        header: Bits,
+        preamble: Seconds,
+        power_levels: Vec<Watts>,
+        duty_cycle: Ratio,
+    }
+}
+
+impl OwnRadio {
+    /// With the scenario's value for each field that it leaves out.
+    pub fn or(&self, usual: &Radio) -> Self {
+        Self {
+            modes: self.modes.clone().or_else(|| usual.modes.clone()),
+            errors: self.errors.clone().or_else(|| usual.errors.clone()),
+            target_error: self.target_error.or(usual.target_error),
+            header: self.header.or(usual.header),
+            preamble: self.preamble.or(usual.preamble),
+            power_levels: self
+                .power_levels
+                .clone()
+                .or_else(|| usual.power_levels.clone()),
+            duty_cycle: self.duty_cycle.or(usual.duty_cycle),
+        }
+    }
+
+    /// The first field that it has and that Shannon's rate cannot express.
+    pub fn needs_modes(&self) -> Option<&'static str> {
+        let fields = [
+            ("modes", self.modes.is_some()),
+            ("errors", self.errors.is_some()),
+            ("header", self.header.is_some()),
+            ("preamble", self.preamble.is_some()),
+            ("power_levels", self.power_levels.is_some()),
+            ("duty_cycle", self.duty_cycle.is_some()),
+        ];
+        fields
+            .into_iter()
+            .find(|&(_, is_given)| is_given)
+            .map(|(name, _)| name)
+    }
+}
+
 /// A named device type. What it leaves out is the scenario's.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -167,6 +220,8 @@ pub struct DeviceFields {
     pub antenna_gain: Option<AntennaGain>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub ambient_factor: Option<Ratio>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub radio: OwnRadio,
 }
 
 fn present<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Harvester>, D::Error> {

@@ -11,6 +11,7 @@ mod devices;
 mod draft;
 mod imports;
 mod limits;
+mod radio_advice;
 mod randomness;
 mod resolve;
 mod spec;

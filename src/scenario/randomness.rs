@@ -35,6 +35,7 @@ impl Scenario {
         self.networks_differ()
             || (links_vary && self.recording.is_none())
             || spec.channel.blockage.is_some()
+            || self.system.devices.have_error_curves()
             || spec.knowledge.error.0 != 0.0
             || has_random_arrivals(spec.traffic.arrivals)
             || policies.any(|choice| !choice.traits.is_deterministic)

@@ -8,10 +8,12 @@ use super::imports::{self, RecordingCache};
 use super::{Scenario, Spec, advice, ambient, check, limits};
 use crate::error::{FailureKind, Result};
 use crate::import::Notes;
-use crate::model::change::Change;
+use crate::model::link::Link;
+use crate::model::radio::Rate;
+use crate::model::system::System;
 use crate::model::traffic::{PerFrame, Undelivered};
 use crate::policy::{Choice, Network, Registry};
-use crate::units::Seconds;
+use crate::units::{Hertz, Seconds};
 
 /// What loading needs besides the text, and what it has to tell the user.
 #[derive(Default)]
@@ -73,6 +75,11 @@ impl Draft {
             )),
             _ => {}
         }
+        if let Some(modes) = &spec.radio.modes
+            && self.tree.nearest("radio.bandwidth").origin.is_default
+        {
+            spec.radio.bandwidth = Hertz(modes.bandwidth_hz(&spec.radio));
+        }
         let recording = if loader.gains_supplied {
             None
         } else {
@@ -88,10 +95,11 @@ impl Draft {
         let ambient = ambient::resolve(self, &mut spec, &mut loader.series, &mut loader.notes)?;
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
+        let system = Arc::new(spec.system());
         let scenario = Scenario {
-            system: Arc::new(spec.system()),
             channel: spec.channel_model(),
-            policies: self.policies(&spec, loader)?,
+            policies: self.policies(&spec, &system, loader)?,
+            system,
             spec,
             recording,
             ambient,
@@ -135,14 +143,8 @@ impl Draft {
         Ok(())
     }
 
-    fn policies(&self, spec: &Spec, loader: &Loader) -> Result<Vec<Choice>> {
-        let network = Network {
-            cell_sizes: spec.topology.cell_sizes(),
-            period_s: spec.period_s(),
-            longest_turn_s: largest_batch_bits(spec).map(|bits| bits / spec.radio.constant_rate.0),
-            saturated: spec.traffic.is_saturated(),
-            duplex: spec.radio.duplex,
-        };
+    fn policies(&self, spec: &Spec, system: &System, loader: &Loader) -> Result<Vec<Choice>> {
+        let network = network(spec, system);
         let mut choices: Vec<Choice> = Vec::new();
         for (index, text) in spec.policies.iter().enumerate() {
             let path = format!("policies[{index}]");
@@ -179,23 +181,36 @@ impl Draft {
     }
 }
 
-/// The largest packet, times the packets in a queue's batch; `None` if that has no fixed size.
-fn largest_batch_bits(spec: &Spec) -> Option<f64> {
-    let packets = match spec.traffic.undelivered {
-        Undelivered::Drop => 1,
-        Undelivered::Queue { batch, .. } => match batch? {
-            PerFrame::Packets(count) => count,
-            PerFrame::AsMuchAsFits => return None,
-        },
+/// What the policies would run on.
+fn network(spec: &Spec, system: &System) -> Network {
+    let batch = match spec.traffic.undelivered {
+        Undelivered::Drop => Some(1),
+        Undelivered::Queue {
+            batch: Some(PerFrame::Packets(count)),
+            ..
+        } => Some(count),
+        Undelivered::Queue { .. } => None,
     };
-    let mut largest_bits: f64 = 0.0;
+    let link = Link::new(system, Rate::Constant);
+    let mut fastest_turn_s: f64 = 0.0;
+    let mut turns_by_mode_s = vec![0.0f64; link.radio(0).modes.len()];
     for user in 0..spec.topology.user_count() {
-        largest_bits = largest_bits.max(spec.traffic.demand.of(user).0);
-    }
-    for timed in &spec.changes {
-        if let Change::Demand { demand, .. } = timed.change {
-            largest_bits = largest_bits.max(demand.0);
+        let bits = f64::from(batch.unwrap_or(1)) * spec.largest_packet_bits(user);
+        let radio = link.radio(Link::radio_of(system, user));
+        fastest_turn_s = fastest_turn_s.max(radio.shortest_air_time_s(bits));
+        turns_by_mode_s.truncate(radio.modes.len());
+        for (turn_s, mode) in turns_by_mode_s.iter_mut().zip(&radio.modes) {
+            *turn_s = turn_s.max(mode.air_time_s(bits));
         }
     }
-    Some(f64::from(packets) * largest_bits)
+    Network {
+        cell_sizes: spec.topology.cell_sizes(),
+        period_s: spec.period_s(),
+        has_modes: system.devices.have_modes(),
+        has_fixed_batches: batch.is_some(),
+        fastest_turn_s,
+        turns_by_mode_s,
+        saturated: spec.traffic.is_saturated(),
+        duplex: spec.radio.duplex,
+    }
 }

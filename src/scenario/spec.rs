@@ -8,7 +8,7 @@ use super::ambient_fields::{AMBIENT_FILE, AmbientFields};
 use super::device_fields::{BatteryFields, ConsumptionFields, DeviceFields};
 use crate::import::gains::RecordedFile;
 use crate::model::blockage::Blockage;
-use crate::model::change::TimedChange;
+use crate::model::change::{Change, TimedChange};
 use crate::model::channel::Drift;
 use crate::model::fading::{Correlation, Fading};
 use crate::model::harvester::Harvester;
@@ -205,6 +205,22 @@ impl Spec {
             Timing::BackToBack => None,
             Timing::Periodic(period) => Some(period.0),
         }
+    }
+
+    /// The largest size that a user's packets have at any time.
+    pub fn largest_packet_bits(&self, user: usize) -> f64 {
+        let mut largest_bits = self.traffic.demand.of(user).0;
+        for timed in &self.changes {
+            if let Change::Demand {
+                demand,
+                user: whose,
+            } = timed.change
+                && whose.is_none_or(|whose| whose as usize == user)
+            {
+                largest_bits = largest_bits.max(demand.0);
+            }
+        }
+        largest_bits
     }
 
     /// The most replications that the study may run.

@@ -42,7 +42,7 @@ impl Spec {
 
     pub fn system(&self) -> System {
         System {
-            radio: self.radio,
+            radio: self.radio.clone(),
             devices: self.devices(),
             reserve_j: devices::reserve_j(self).unwrap_or_default(),
             traffic: self.traffic.clone(),

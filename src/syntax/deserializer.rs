@@ -92,13 +92,14 @@ impl Node {
         Ok(names.zip(items.iter().cloned()).collect())
     }
 
-    /// The name of a variant may be in any letter case.
+    /// The name of a variant may be in any letter case. A bare list is the variant `List`.
     fn to_variant<'a>(&'a self, valid: &[&'a str]) -> Result<Variant<'a>, Mistake> {
         let written = match &self.value {
             Value::Text(name)
             | Value::Word(name)
             | Value::Tuple(name, _)
             | Value::Fields(name, _) => name,
+            Value::List(_) if valid.contains(&"List") => "List",
             Value::List(_) => "",
         };
         if written.is_empty() {
@@ -272,7 +273,7 @@ impl<'a> Variant<'a> {
     fn content(&self) -> Result<&'a Node, Mistake> {
         match &self.node.value {
             Value::Tuple(_, items) if items.len() == 1 => Ok(&items[0]),
-            Value::Fields(..) => Ok(self.node),
+            Value::Fields(..) | Value::List(_) => Ok(self.node),
             _ => {
                 let form = format!("one value in brackets: {}(…)", self.name);
                 Err(self.node.expected(&form))

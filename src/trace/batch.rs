@@ -130,7 +130,7 @@ impl Batch {
             .same(number)
             .same(replication)
             .same(policy)
-            .same(planning.rate == Rate::Constant)
+            .same(planning.rate != Rate::Continuous)
             .same(planning.reserve_j)
             .same(planning.fade_margin)
             .same(planning.duplex == Duplex::Half)
@@ -145,6 +145,7 @@ impl Batch {
             packets,
             packet_bits,
             ambient_w,
+            error_draws,
         } = inputs;
         self.rows(Table::Channels, 1)
             .same(replication)
@@ -155,7 +156,8 @@ impl Batch {
             .all(hap_on)
             .all(packets)
             .all(packet_bits)
-            .same(*ambient_w);
+            .same(*ambient_w)
+            .all(error_draws);
         if moving {
             self.rows(Table::Positions, 1)
                 .same(replication)
@@ -219,7 +221,8 @@ impl Batch {
             .of(sent, |sent| sent.sinr)
             .of(sent, |sent| sent.bits)
             .of(sent, |sent| sent.delivered)
-            .of(sent, |sent| sent.slot_duration_s);
+            .of(sent, |sent| sent.slot_duration_s)
+            .of(sent, |sent| sent.mode);
         let missed = &log.misses[..];
         if !missed.is_empty() {
             self.rows(Table::Misses, missed.len())

@@ -4,9 +4,11 @@ use serde_json::{Value, json};
 
 use crate::model::device::{Devices, Draws};
 use crate::model::harvester::Harvester;
+use crate::model::packet_errors::ErrorCurve;
 use crate::model::radio::SelfInterference;
 use crate::model::topology::Role;
 use crate::model::traffic::Undelivered;
+use crate::model::transceiver::Transceiver;
 use crate::scenario::Spec;
 
 fn harvester(harvester: &Harvester) -> Value {
@@ -48,6 +50,46 @@ fn harvester(harvester: &Harvester) -> Value {
     }
 }
 
+fn errors(curve: &ErrorCurve) -> Value {
+    match curve {
+        ErrorCurve::Oqpsk => json!({"kind": "oqpsk"}),
+        ErrorCurve::Fsk => json!({"kind": "fsk"}),
+        ErrorCurve::FiniteBlockLength => json!({"kind": "finite_block_length"}),
+        ErrorCurve::Table(points) => {
+            let (sinr, loss): (Vec<f64>, Vec<f64>) = points.iter().copied().unzip();
+            json!({"kind": "table", "sinr": sinr, "loss": loss})
+        }
+    }
+}
+
+fn transceiver(radio: &Transceiver) -> Value {
+    let mut modes = Vec::new();
+    for mode in &radio.modes {
+        let lora = mode.chirp.map(|chirp| {
+            json!({
+                "spreading_factor": chirp.spreading_factor,
+                "bandwidth_hz": chirp.bandwidth_hz,
+                "redundancy": chirp.redundancy,
+            })
+        });
+        modes.push(json!({
+            "name": mode.name,
+            "rate_bps": mode.rate_bps,
+            "sinr": mode.sinr,
+            "preamble_s": mode.preamble_s,
+            "header_bits": mode.header_bits,
+            "lora": lora,
+        }));
+    }
+    json!({
+        "modes": modes,
+        "errors": radio.errors.as_ref().map(errors),
+        "target_error": radio.target_error,
+        "power_levels_w": radio.power_levels_w,
+        "duty_cycle": radio.duty_cycle,
+    })
+}
+
 /// The type of this user's device.
 fn device_type(devices: &Devices, user: usize) -> Value {
     let kind = devices.type_of(user);
@@ -62,7 +104,7 @@ fn device_type(devices: &Devices, user: usize) -> Value {
             "resistance_ohm": leaks.then(|| 1.0 / capacitor.conductance_s),
         })
     });
-    json!({
+    let mut device = json!({
         "name": kind.name,
         "max_power_w": kind.draws.max_power_w,
         "idle_w": kind.draws.idle_w,
@@ -74,7 +116,11 @@ fn device_type(devices: &Devices, user: usize) -> Value {
         "capacitor": capacitor,
         "harvester": harvester(&kind.harvester),
         "reserve_j": kind.reserve_j,
-    })
+    });
+    if let Some(radio) = &kind.transceiver {
+        device["radio"] = transceiver(radio);
+    }
+    device
 }
 
 /// Each device type, in the order of the users' `kind`.

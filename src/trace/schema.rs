@@ -162,6 +162,7 @@ tables! {
         many("packets", U32, "1", Shape::Users),
         many("packet_bits", Tidy, "bit", Shape::Users),
         since(2, one("ambient_w", Tidy, "W")),
+        since(3, many("error_draw", Tidy, "1", Shape::Users)),
     ]
     Positions = "positions": [
         index("replication"),
@@ -189,6 +190,7 @@ tables! {
         one("bits", Noisy, "bit"),
         one("delivered", U8, "1"),
         one("slot_duration_s", Noisy, "s"),
+        since(3, index("mode")),
     ]
     Events = "events": [
         index("run"),

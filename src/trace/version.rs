@@ -18,10 +18,8 @@ pub fn oldest_version(scenario: &Scenario) -> u32 {
 }
 
 fn outgrows_version_2(scenario: &Scenario) -> bool {
-    scenario
-        .policies
-        .iter()
-        .any(|policy| policy.traits.contends)
+    let mut policies = scenario.policies.iter();
+    scenario.system.devices.have_modes() || policies.any(|policy| policy.traits.contends)
 }
 
 fn outgrows_version_1(scenario: &Scenario) -> bool {

@@ -129,6 +129,8 @@ class Slot:
     start_s: float | None = None
     bits: Mapping[int, float] | None = None
     """What each sender sends, if the traffic is saturated."""
+    modes: Mapping[int, int] | None = None
+    """Each sender's mode. Otherwise it uses its most robust one that fits in the slot."""
 
 
 @dataclass(frozen=True)
@@ -207,6 +209,8 @@ def _encode_slot(slot: Slot) -> dict[str, Any]:
     }
     if slot.bits:
         action["bits"] = [float(slot.bits[user]) for user in slot.power_w]
+    if slot.modes:
+        action["modes"] = [int(slot.modes[user]) for user in slot.power_w]
     return action
 
 

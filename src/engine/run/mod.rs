@@ -78,6 +78,7 @@ fn new_user(system: &System, index: usize, cell: usize, planning: Planning) -> U
     let own_reserve_j = system.devices.type_of(index).reserve_j;
     User {
         cell,
+        radio: Link::radio_of(system, index),
         alive: storage.starts_on,
         battery: Battery {
             level_j: storage.initial_j,
@@ -104,8 +105,11 @@ impl Run {
         Self {
             system: Arc::clone(system),
             label: label.to_owned(),
-            planning,
-            link: Link::new(&system.radio, planning.rate),
+            planning: Planning {
+                rate: system.rate_for(planning.rate),
+                ..planning
+            },
+            link: Link::new(system, planning.rate),
             supply: Supply::new(system, planning.duplex),
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
             cautious: Hardware::most_cautious(&users),

@@ -6,6 +6,7 @@ use crate::engine::records::{Cause, EventKind, Miss, Transmission};
 use crate::engine::referee;
 use crate::error::Result;
 use crate::model::environment::{Environment, Inputs};
+use crate::model::link::Signal;
 use crate::model::supply::Supply;
 use crate::power::Slot;
 
@@ -25,8 +26,16 @@ impl Run {
             if let Some(bits) = &slot.bits {
                 self.take_named_bits(index, bits[place]);
             }
-            let sinr = self.sinr(&world.inputs, &slot, index, power_w);
-            self.start_transmission(index, power_w, sinr, slot.duration_s, end_s);
+            let load = self.users[index].load();
+            let mode = known_frame!(self, world).mode_in(&slot, place);
+            let signal = Signal {
+                load,
+                mode,
+                air_time_s: self.link.air_time_s(load, mode, slot.duration_s),
+                sinr: self.sinr(&world.inputs, &slot, index, power_w),
+                error_draw: world.inputs.error_draws[index],
+            };
+            self.start_transmission(index, power_w, &signal, slot.duration_s, end_s);
         }
         self.queue.schedule(end_s, Turn::SlotEnd);
         self.slots += 1;
@@ -58,14 +67,13 @@ impl Run {
         &mut self,
         index: usize,
         power_w: f64,
-        sinr: f64,
+        signal: &Signal,
         slot_s: f64,
         slot_end_s: f64,
     ) {
         self.settle(index);
-        let load = self.users[index].load();
-        let duration_s = self.link.air_time_s(load, slot_s);
-        let reception = self.link.receive(load, duration_s, sinr);
+        let duration_s = signal.air_time_s;
+        let reception = self.link.receive(signal);
         let is_awake = self.wake(index);
         self.accounts[index].on_air = Some(self.log.transmissions.len());
         self.log.transmissions.push(Transmission {
@@ -75,7 +83,8 @@ impl Run {
             duration_s: if is_awake { duration_s } else { 0.0 },
             slot_duration_s: slot_s,
             power_w,
-            sinr,
+            sinr: signal.sinr,
+            mode: signal.mode as u32,
             bits: if is_awake { reception.bits } else { 0.0 },
             delivered: reception.delivered,
         });
@@ -132,9 +141,13 @@ impl Run {
             return Cause::FailedOnAir;
         }
         let snr = lost.power_w * inputs.links.uplink.get(user, hap) / self.supply.noise_w()[hap];
-        let alone = self
-            .link
-            .receive(self.link.load(bits), lost.duration_s, snr);
+        let alone = self.link.receive(&Signal {
+            load: self.link.load(self.users[user].radio, bits),
+            mode: lost.mode as usize,
+            air_time_s: lost.duration_s,
+            sinr: snr,
+            error_draw: inputs.error_draws[user],
+        });
         if alone.delivered {
             Cause::Collided
         } else {

@@ -5,6 +5,7 @@ mod channels;
 mod clarke;
 mod harvesters;
 mod networks;
+mod radios;
 
 use super::math;
 use super::random::Streams;

@@ -156,9 +156,8 @@ impl Policy for Adaptive {
         let Some(slot) = self.spread.next_slot(&self.margins.apply(view)) else {
             return Decision::EndFrame;
         };
-        for &(user, power_w) in slot.senders() {
-            self.histories[user].spender.paid_j =
-                view.hardware(user).cost_j(power_w, slot.duration_s());
+        for (place, &(user, _)) in slot.senders().iter().enumerate() {
+            self.histories[user].spender.paid_j = view.cost_in_j(&slot, place);
         }
         Decision::Send(slot)
     }

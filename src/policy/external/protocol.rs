@@ -103,6 +103,7 @@ pub enum Reply {
         duration_s: f64,
         start_s: Option<f64>,
         bits: Option<Box<[f64]>>,
+        modes: Option<Vec<usize>>,
     },
     Wait {
         until_s: f64,
@@ -137,12 +138,16 @@ impl Reply {
                 duration_s,
                 start_s,
                 bits,
+                modes,
             } => {
-                let slot = Slot::new(
+                let mut slot = Slot::new(
                     start_s.unwrap_or(view.now_s()),
                     duration_s,
                     users.into_iter().zip(power_w),
                 );
+                if let Some(modes) = modes {
+                    slot = slot.with_modes(modes);
+                }
                 Ok(Decision::Send(Slot { bits, ..slot }))
             }
             Self::Wait { until_s } => Ok(Decision::WaitUntil(until_s)),

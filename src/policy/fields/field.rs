@@ -2,7 +2,7 @@
 
 use crate::policy::{Rate, Setup, View};
 
-/// The rate models, with the default first.
+/// The rate models that a policy can ask for, with the default first.
 pub const RATES: [Rate; 2] = [Rate::Continuous, Rate::Constant];
 
 /// What Python and the plug-in protocol call a rate model.
@@ -10,6 +10,7 @@ pub const fn rate_name(rate: Rate) -> &'static str {
     match rate {
         Rate::Continuous => "continuous",
         Rate::Constant => "constant",
+        Rate::Modes => "modes",
     }
 }
 
@@ -52,6 +53,8 @@ pub(super) enum FieldSource {
     HapNumbers(fn(&View, usize) -> f64),
     /// By user and then by HAP.
     LinkNumbers(fn(&View, usize, usize) -> f64),
+    /// A list for each user. Infinity fills all to the same length, which is at least 1.
+    UserLists(fn(&View, usize) -> Vec<f64>),
     /// A count that the policy's setup has, and not the view.
     SetupCount(fn(&Setup) -> usize),
     /// These two come from one search for each user, which a message makes only once.
@@ -97,6 +100,7 @@ impl Field {
             FieldSource::UserNumbers(_) => "number per user",
             FieldSource::HapNumbers(_) => "number per HAP",
             FieldSource::LinkNumbers(_) => "number per user and HAP",
+            FieldSource::UserLists(_) => "list of numbers per user",
             FieldSource::TimeAlone => "number per pending user",
         }
     }
@@ -155,6 +159,7 @@ impl<'a> FieldReader<'a> {
                 let links = (0..users * haps).map(|link| read(view, link / haps, link % haps));
                 FieldValue::Matrix(haps, links.collect())
             }
+            FieldSource::UserLists(read) => padded(entries(view, users, read)),
             FieldSource::Schedulable => {
                 FieldValue::Counts(self.times_alone().iter().map(|&(user, _)| user).collect())
             }
@@ -175,6 +180,16 @@ impl<'a> FieldReader<'a> {
             times
         })
     }
+}
+
+fn padded(lists: Vec<Vec<f64>>) -> FieldValue {
+    let columns = lists.iter().map(Vec::len).fold(1, usize::max);
+    let mut numbers = Vec::with_capacity(lists.len() * columns);
+    for mut list in lists {
+        list.resize(columns, f64::INFINITY);
+        numbers.extend(list);
+    }
+    FieldValue::Matrix(columns, numbers)
 }
 
 fn entries<T>(view: &View, count: usize, read: fn(&View, usize) -> T) -> Vec<T> {

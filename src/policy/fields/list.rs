@@ -2,13 +2,17 @@
 
 use super::field::FieldSource::{
     Count, Flag, HapNumbers, LinkNumbers, Name, Number, OptionalNumber, Schedulable, SetupCount,
-    TimeAlone, UserCounts, UserFlags, UserNumbers, Users,
+    TimeAlone, UserCounts, UserFlags, UserLists, UserNumbers, Users,
 };
 use super::field::Holds::{Decision, Frame, Run};
 use super::field::{Field, RATES, rate_name};
-use crate::policy::Duplex;
+use crate::policy::{Duplex, Rate, View};
 
-const RATE_NAMES: [&str; RATES.len()] = [rate_name(RATES[0]), rate_name(RATES[1])];
+const RATE_NAMES: [&str; 3] = [
+    rate_name(RATES[0]),
+    rate_name(RATES[1]),
+    rate_name(Rate::Modes),
+];
 const DUPLEX_NAMES: [&str; 2] = [duplex_name(Duplex::Full), duplex_name(Duplex::Half)];
 
 const fn duplex_name(duplex: Duplex) -> &'static str {
@@ -16,6 +20,10 @@ const fn duplex_name(duplex: Duplex) -> &'static str {
         Duplex::Full => "full",
         Duplex::Half => "half",
     }
+}
+
+fn by_mode(view: &View, user: usize, value: impl Fn(usize) -> f64) -> Vec<f64> {
+    (0..view.mode_count(user)).map(value).collect()
 }
 
 /// Every field. Add a new one at the end, since this is also the order of the arguments of
@@ -290,5 +298,24 @@ pub static FIELDS: &[Field] = &[
         doc: "Whether this frame has had no slot or wait yet. It stays true after users are \
               withheld.",
         source: Flag(|view| view.is_before_schedule()),
+    },
+    Field {
+        name: "mode_air_time_s",
+        holds: Frame,
+        doc: "The air time of each user's demand in each mode; infinite for a mode that it lacks.",
+        source: UserLists(|view, user| by_mode(view, user, |mode| view.air_time_s(user, mode))),
+    },
+    Field {
+        name: "mode_sinr",
+        holds: Frame,
+        doc: "The SINR that it needs in each mode.",
+        source: UserLists(|view, user| by_mode(view, user, |mode| view.mode_sinr(user, mode))),
+    },
+    Field {
+        name: "power_levels_w",
+        holds: Run,
+        doc: "The powers that each user can radiate, filled up with infinity. If none is finite, \
+              it can radiate any up to its limit.",
+        source: UserLists(|view, user| view.power_levels_w(user).to_vec()),
     },
 ];

@@ -11,7 +11,7 @@ mod order;
 use super::plan::Greedy;
 use super::{Decision, Policy, Slot, View};
 use crate::model::math::exp_m1;
-use crate::power::{Finish, Frame, LARGE_GROUP, Solver, User, Witness};
+use crate::power::{Finish, Frame, LARGE_GROUP, NamedModes, Solver, User, Witness};
 use order::PenaltyOrder;
 
 /// What the cheap tests say of a newcomer.
@@ -35,6 +35,7 @@ pub struct Psa {
     witness: Witness,
     /// The slot of the group's first members. The witness has admitted any others.
     senders: Vec<(usize, f64)>,
+    modes: Option<NamedModes>,
     wait_s: f64,
     duration_s: f64,
     /// The group's earliest finish, τ; or a time that it takes at least, while some are only
@@ -95,6 +96,7 @@ impl Psa {
     fn adopt(&mut self, frame: &Frame, finish: Finish) {
         self.senders.clear();
         self.senders.extend(self.solver.senders(frame));
+        self.modes = self.solver.modes(frame);
         self.wait_s = finish.wait_s;
         self.duration_s = finish.duration_s;
         self.total_s = finish.total_s();
@@ -203,7 +205,7 @@ impl Psa {
     /// less than a full test only in a large group.
     fn is_hopeless(&self, frame: &Frame, index: usize, limit_s: f64) -> bool {
         const WORTHWHILE_FROM: usize = 4;
-        if self.group.len() < WORTHWHILE_FROM {
+        if self.group.len() < WORTHWHILE_FROM || !frame.link.trades_time_for_power() {
             return false;
         }
         let newcomer = &frame.users[index];
@@ -278,7 +280,9 @@ impl Greedy for Psa {
             return None;
         }
         let senders = self.senders.iter().copied();
-        Some(Slot::new(now_s + self.wait_s, self.duration_s, senders))
+        let mut slot = Slot::new(now_s + self.wait_s, self.duration_s, senders);
+        slot.modes = self.modes.take();
+        Some(slot)
     }
 }
 

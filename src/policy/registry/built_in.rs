@@ -11,6 +11,7 @@ use crate::policy::adaptive::Adaptive;
 use crate::policy::aloha::{Aloha, AlohaOptions};
 use crate::policy::crsa::Crsa;
 use crate::policy::factory::{Setup, factory};
+use crate::policy::fixed_mode::FixedMode;
 use crate::policy::fixed_power::FixedPower;
 use crate::policy::frugal::Frugal;
 use crate::policy::htt::Htt;
@@ -60,6 +61,7 @@ struct ThroughputOptions {
 #[serde(default, deny_unknown_fields)]
 struct FixedPowerOptions {
     send_at: SendAt,
+    mode: FixedMode,
 }
 
 fn psa() -> Definition {
@@ -151,21 +153,26 @@ fn max_age() -> Definition {
 
 fn fixed_power() -> Definition {
     let about =
-        "Simple firmware: sends in turn, at full power and the constant rate. Options: send_at";
-    let configure = |FixedPowerOptions { send_at }| {
-        let send_at = send_at.check()?;
-        Ok(move |_: &Setup| FixedPower { send_at })
-    };
-    Definition::with_options("fixed-power", about, configure)
-        .needs(Need::Demands)
-        .deterministic()
+        "Simple firmware: sends in turn, at full power and in one mode. Options: send_at, mode";
+    Definition::of_factory(
+        "fixed-power",
+        about,
+        |options: FixedPowerOptions, network| {
+            let send_at = options.send_at.check()?;
+            let mode = options.mode.check(network)?;
+            Ok(factory(move |_| FixedPower { send_at, mode }))
+        },
+    )
+    .needs(Need::Demands)
+    .deterministic()
+    .portable()
 }
 
 fn aloha() -> Definition {
-    let about = "Framed slotted ALOHA with capture, at full power. Options: slots, send_at";
+    let about = "Framed slotted ALOHA with capture, at full power. Options: slots, send_at, mode";
     Definition::of_factory("aloha", about, |options: AlohaOptions, network| {
-        let (slots, send_at) = options.settle(network)?;
-        Ok(factory(move |setup| Aloha::new(slots, send_at, setup.seed)))
+        let settings = options.settle(network)?;
+        Ok(factory(move |setup| Aloha::new(settings, setup.seed)))
     })
     .needs(Need::Demands)
     .contending()
@@ -176,6 +183,9 @@ fn htt() -> Definition {
     let about = "The shortest harvest-then-transmit schedule, under half duplex";
     Definition::new("htt", about, |_| Htt::default())
         .needs(Need::Demands)
+        .needs(Need::ShannonRate {
+            instead: "`search(duplex: Half)`",
+        })
         .default_duplex(Duplex::Half)
         .deterministic()
 }
@@ -186,6 +196,9 @@ fn throughput() -> Definition {
         |ThroughputOptions { objective }| Ok(move |_: &Setup| Throughput::new(objective));
     Definition::with_options("throughput", about, configure)
         .needs(Need::SaturatedTraffic)
+        .needs(Need::ShannonRate {
+            instead: "a policy of your own",
+        })
         .needs(Need::AtMostUsers(throughput::MAX_USERS))
         .deterministic()
 }

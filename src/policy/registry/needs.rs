@@ -20,6 +20,11 @@ pub enum Need {
     },
     /// A network of no more users than this.
     AtMostUsers(usize),
+    /// Radios that reach Shannon's rate, so none that have modes.
+    ShannonRate {
+        /// What to use instead.
+        instead: &'static str,
+    },
 }
 
 /// What a policy would run on.
@@ -27,9 +32,13 @@ pub enum Need {
 pub(crate) struct Network {
     pub cell_sizes: Vec<usize>,
     pub period_s: Option<f64>,
-    /// At the constant rate, the air time of the largest packet, or of a queue's largest batch.
-    /// `None` if a queue's batches have no fixed size.
-    pub longest_turn_s: Option<f64>,
+    pub has_modes: bool,
+    /// False if a queue's batches have no fixed size.
+    pub has_fixed_batches: bool,
+    /// The air time of the largest packet, or of a queue's largest batch: in each user's fastest mode,
+    /// and in each of the modes that all radios have.
+    pub fastest_turn_s: f64,
+    pub turns_by_mode_s: Vec<f64>,
     pub saturated: bool,
     pub duplex: Duplex,
 }
@@ -54,6 +63,9 @@ impl Need {
             Self::AtMostUsers(most) if users > most => {
                 format!("{users} users are more than its limit of {most}")
             }
+            Self::ShannonRate { instead } if network.has_modes => format!(
+                "`{name}` needs Shannon's rate, and this scenario's radio has modes; use {instead}"
+            ),
             _ => return None,
         };
         Some(refusal)

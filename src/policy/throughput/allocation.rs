@@ -170,7 +170,7 @@ fn interior_point(program: &Program, slots: usize) -> Option<Vec<f64>> {
 fn carried_bits(frame: &Frame, slot: &Slot) -> Vec<f64> {
     let bits = |&(user, power_w): &(usize, f64)| {
         let sinr = power_w * sinr_per_watt(frame, slot, user);
-        SAFE * slot.duration_s * frame.link.rate_bps(sinr)
+        SAFE * slot.duration_s * frame.link.shannon_rate_bps(sinr)
     };
     slot.senders().iter().map(bits).collect()
 }

@@ -2,6 +2,7 @@
 
 mod hardware;
 mod margins;
+mod radio;
 mod slots;
 mod snapshot;
 
@@ -231,12 +232,12 @@ impl View<'_> {
 
     /// The rate of the constant rate model.
     pub fn constant_rate_bps(&self) -> f64 {
-        self.frame.link.mode().rate_bps
+        self.system.radio.constant_rate.0
     }
 
     /// The SINR that the constant rate needs.
     pub fn sinr_threshold(&self) -> f64 {
-        self.frame.link.mode().sinr
+        self.system.radio.threshold()
     }
 
     /// What a living user draws all the time, with the most that its storage leaks.

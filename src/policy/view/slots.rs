@@ -84,15 +84,26 @@ impl View<'_> {
         solver.least_power_slot(&self.frame, group, start_s, duration_s)
     }
 
+    /// The same with an eye to energy. With modes, each member takes the one that costs it least of
+    /// those that fit in `duration_s`, and the slot is cut to the longest air time.
+    #[inline]
+    pub fn cheapest_slot(&self, group: &[usize], start_s: f64, duration_s: f64) -> Option<Slot> {
+        if !self.is_group(group) || !duration_s.is_finite() {
+            return None;
+        }
+        let mut solver = self.solver.borrow_mut();
+        solver.cheapest_slot(&self.frame, group, start_s, duration_s)
+    }
+
     /// The duration at which the user's demand costs least if it sends alone. Sending more slowly
     /// radiates less, but keeps the circuit on for longer. It may be longer than the frame.
     pub fn cheapest_duration_s(&self, user: usize) -> f64 {
-        cheapest_duration_s(self.frame.link, &self.frame.users[user])
+        cheapest_duration_s(&self.frame, &self.frame.users[user])
     }
 
     /// The same for each of several users, which is quicker than asking for one after another.
     pub fn cheapest_durations_s(&self, users: &[usize]) -> Vec<f64> {
-        cheapest_durations_s(self.frame.link, self.frame.users, users)
+        cheapest_durations_s(&self.frame, users)
     }
 
     /// What the user draws, on top of idling, to send its demand alone in a slot of `duration_s`.

@@ -35,7 +35,7 @@ impl Snapshot {
     pub fn new(view: &View) -> Self {
         Self {
             system: Arc::clone(view.system),
-            link: *view.frame.link,
+            link: view.frame.link.clone(),
             deadline_s: view.frame.deadline_s,
             cautious: *view.cautious,
             solver: RefCell::default(),

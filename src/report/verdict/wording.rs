@@ -119,6 +119,7 @@ fn radio_name(rate: Rate) -> &'static str {
     match rate {
         Rate::Continuous => "Shannon's rate",
         Rate::Constant => "the constant rate",
+        Rate::Modes => "the radio's modes",
     }
 }
 

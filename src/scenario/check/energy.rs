@@ -7,7 +7,8 @@ use crate::scenario::devices;
 
 impl Checker<'_> {
     pub(super) fn energy(&self) -> Result<()> {
-        devices::resolve(self.spec).map_err(|fault| fault.into_error(self.draft))?;
+        let devices = devices::resolve(self.spec).map_err(|fault| fault.into_error(self.draft))?;
+        self.modes(&devices)?;
         self.harvester("harvester", &self.spec.harvester)?;
         for (place, device) in self.spec.devices.iter().enumerate() {
             if let Some(own) = &device.harvester {

@@ -3,6 +3,7 @@
 mod channel;
 mod combinations;
 mod energy;
+mod modes;
 mod radio;
 mod site;
 mod study;

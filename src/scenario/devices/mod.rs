@@ -2,6 +2,7 @@
 
 mod description;
 mod fault;
+mod radio;
 mod storage;
 
 use super::device_fields::DeviceFields;
@@ -57,11 +58,19 @@ fn assigned_type(spec: &Spec, names: &[&str], user: usize) -> Result<Option<usiz
 fn device_type(description: &Description) -> Result<DeviceType, Fault> {
     let own = description.own;
     let spec = description.spec;
-    let (draws, boot_j) = description.consumption()?;
+    let (mut draws, boot_j) = description.consumption()?;
+    let transceiver = description.transceiver()?;
+    if let Some(&top_w) = transceiver
+        .as_ref()
+        .and_then(|radio| radio.power_levels_w.last())
+    {
+        draws.max_power_w = top_w;
+    }
     Ok(DeviceType {
         name: own.name.clone(),
         draws,
         boot_j,
+        transceiver,
         reserve_j: description.optional_joules("battery.reserve", own.battery.reserve)?,
         capacitor: description.capacitor()?,
         harvester: own.harvester.as_ref().unwrap_or(&spec.harvester).clone(),
