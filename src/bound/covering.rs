@@ -114,7 +114,8 @@ pub fn length_s(frame: &Frame, known_s: f64, work: u64) -> f64 {
             && let Some(mut relaxation) = Relaxation::new(frame, &users, known_s)
             && let Some(bound_s) = prove(&mut relaxation, work)
         {
-            return bound_s.min(known_s);
+            let ready_s = users.iter().map(|&user| frame.users[user].ready_s);
+            return (ready_s.fold(f64::INFINITY, f64::min) + bound_s).min(known_s);
         }
     }
     0.0

@@ -75,6 +75,7 @@ fn affordable_offsets_s(frame: &Frame, slot: &Slot) -> RangeInclusive<f64> {
     let mut until_s = f64::INFINITY;
     for (place, &(user, power_w)) in slot.senders().iter().enumerate() {
         let user = &frame.users[user];
+        from_s = from_s.max(user.ready_s);
         let net_w = user.battery.net_w();
         let air_time_s = frame.air_time_in_s(slot, place);
         let mut need_j = (user.draws.sending_w(power_w) - net_w) * air_time_s + user.kept_j;

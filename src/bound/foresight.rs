@@ -46,6 +46,7 @@ impl Silent {
         devices: &Devices,
         user: usize,
         harvest_w: f64,
+        overhead_j: f64,
         start_s: f64,
         period_s: f64,
     ) {
@@ -53,7 +54,13 @@ impl Silent {
         let battery = &mut self.battery;
         battery.harvest_w = harvest_w;
         let mut on_from_s = 0.0;
-        if !self.is_on {
+        if self.is_on {
+            if overhead_j * GENEROUS > battery.level_j {
+                self.death_s = Some(start_s);
+                return;
+            }
+            battery.level_j = (battery.level_j - overhead_j).max(0.0);
+        } else {
             battery.draw_w = storage.most_leak_w;
             match storage.next_event(battery, false) {
                 Some((ChargeEvent::Restart, time_s)) if time_s < period_s => on_from_s = time_s,
@@ -84,6 +91,8 @@ pub struct Foresight {
     /// It is half duplex if any policy is, since that has less noise. It is never paused.
     supply: Supply,
     links: Vec<Link>,
+    /// False if some policy contends.
+    hears_schedule: bool,
     silent: Vec<Silent>,
     plans: Vec<Spending>,
     pub offered_bits: f64,
@@ -121,7 +130,7 @@ impl Foresight {
         state.field(&mut self.offered_bits);
     }
 
-    pub fn new(system: &System, cells: &[usize], duplex: Duplex) -> Self {
+    pub fn new(system: &System, cells: &[usize], duplex: Duplex, hears_schedule: bool) -> Self {
         let mut silent = Vec::new();
         let mut plans = Vec::new();
         for device in &system.devices.users {
@@ -138,6 +147,7 @@ impl Foresight {
             cells: cells.to_vec(),
             supply: Supply::new(system, duplex),
             links: Link::all(system),
+            hears_schedule,
             silent,
             plans,
             offered_bits: 0.0,
@@ -185,9 +195,13 @@ impl Foresight {
         for index in 0..self.cells.len() {
             let harvest_w = self.supply.harvest_w(index);
             let packets = world.inputs.packets[index];
+            let overheads = devices.type_of(index).overheads;
+            let has_data = packets > 0 && world.inputs.packet_bits[index] > 0.0;
+            let overhead_j = f64::from(packets) * overheads.sense_j
+                + f64::from(has_data && self.hears_schedule) * overheads.schedule_j;
             let silent = &mut self.silent[index];
             if silent.death_s.is_none() {
-                silent.frame(devices, index, harvest_w, start_s, period_s);
+                silent.frame(devices, index, harvest_w, overhead_j, start_s, period_s);
             }
             let bits = f64::from(packets) * world.inputs.packet_bits[index] * f64::from(measured);
             self.offered_bits += bits;
@@ -200,13 +214,14 @@ impl Foresight {
                 0.0
             };
             // A device that restarts could be off between its packets, so it is spared its idle draw
-            // and its leak.
-            let idle_w = if devices.users[index].storage.restart_j.is_some() {
-                0.0
+            // and its leak, and senses and listens only for those that it sends.
+            let plan = &mut self.plans[index];
+            if devices.users[index].storage.restart_j.is_some() {
+                plan.frame(harvest_w * period_s, bits, cost_j + overhead_j);
             } else {
-                devices.type_of(index).draws.idle_w
-            };
-            self.plans[index].frame((harvest_w - idle_w) * period_s, bits, cost_j);
+                let net_w = harvest_w - devices.type_of(index).draws.idle_w;
+                plan.frame(net_w * period_s - overhead_j, bits, cost_j);
+            }
         }
     }
 

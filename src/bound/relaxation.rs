@@ -68,6 +68,7 @@ fn with_budget(frame: &Frame, user: &User, latest_s: f64) -> User {
         battery,
         draws,
         kept_j: 0.0,
+        ready_s: 0.0,
         ..*user
     }
 }

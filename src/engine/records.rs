@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use crate::model::backlog::Flow;
 use crate::model::battery::Ledger;
+use crate::model::overheads::OverheadLedger;
 
 /// The kinds of event. The numbers are those in a trace.
 ///
@@ -57,10 +58,11 @@ pub enum Cause {
     FailedOnAir = 4,
     PassedOver = 5,
     Collided = 6,
+    DutyCycle = 7,
 }
 
 impl Cause {
-    pub const NAMES: [&str; 7] = [
+    pub const NAMES: [&str; 8] = [
         "dead",
         "out_of_reach",
         "no_energy",
@@ -68,6 +70,7 @@ impl Cause {
         "failed_on_air",
         "passed_over",
         "collided",
+        "duty_cycle",
     ];
 }
 
@@ -101,7 +104,7 @@ pub struct Miss {
     pub bits: f64,
 }
 
-/// A user at a frame's start.
+/// A user at a frame's start, before it senses or listens.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Opening {
     pub battery_j: f64,
@@ -153,6 +156,8 @@ pub struct Totals {
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Balance {
     pub totals: Totals,
+    #[serde(default)]
+    pub overheads: OverheadLedger,
     pub battery_j: f64,
     pub queued_bits: f64,
 }

@@ -126,6 +126,13 @@ pub fn check_slot(
                 "power above Pmax: {power_w} W for user {index}, and max_power is {limit_w} W"
             ));
         }
+        if slot.start_s * ROUNDING < user.ready_s {
+            return Err(format!(
+                "not ready: the slot starts at {} s, and the schedule or its duty cycle keeps user \
+         {index} silent until {} s",
+                slot.start_s, user.ready_s
+            ));
+        }
         if user.pending_bits == 0.0 {
             return Err(format!(
                 "no progress: user {index} has no demand, or has had its transmission in this frame"

@@ -221,7 +221,7 @@ impl Backlog {
                 self.hand_over(self.queued_bits, start_s, offset_s, flow);
             }
             (Undelivered::Queue { .. }, None) => {
-                if self.queued_bits > 0.0 {
+                if self.queued_bits > 0.0 && self.due_packets > 0 {
                     self.window = Some(self.due_packets / 2);
                 }
             }
@@ -235,20 +235,32 @@ impl Backlog {
         if let Some(most) = self.window {
             self.window = Some(most.max(1).saturating_add(1 + most / 4));
         }
+        self.take_due(frame.period_s, |backlog, bits, arrived_s| {
+            let delay_s = frame.start_s - arrived_s + offset_s;
+            backlog.hand_over(bits, arrived_s, delay_s, flow);
+        });
+    }
+
+    /// Gives up this frame's demand, which was sent and lost without its user knowing.
+    pub fn drop_due(&mut self, frame: &QueueFrame, flow: &mut Flow) {
+        self.take_due(frame.period_s, |backlog, bits, _| {
+            backlog.queued_bits -= bits;
+            flow.dropped_bits += bits;
+        });
+        self.due_packets = 0;
+    }
+
+    /// Takes this frame's demand out of the queue. `book` gets each part's bits and time of arrival.
+    #[inline]
+    fn take_due(&mut self, period_s: Option<f64>, mut book: impl FnMut(&mut Self, f64, f64)) {
         let mut left = self.due_packets;
         while left > 0
-            && let Some(mut burst) = self.pop(frame.period_s)
+            && let Some(mut burst) = self.pop(period_s)
         {
             let taken = u64::from(burst.packets).min(left) as u32;
             left -= u64::from(taken);
             burst.packets -= taken;
-            let delay_s = frame.start_s - burst.arrived_s + offset_s;
-            self.hand_over(
-                f64::from(taken) * burst.packet_bits,
-                burst.arrived_s,
-                delay_s,
-                flow,
-            );
+            book(self, f64::from(taken) * burst.packet_bits, burst.arrived_s);
             if burst.packets > 0 {
                 self.bursts.push_front(burst);
             }

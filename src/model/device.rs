@@ -1,6 +1,7 @@
 //! A user's hardware, in SI.
 
 use super::harvester::Harvester;
+use super::overheads::Overheads;
 use super::storage::{Capacitor, Storage};
 use super::transceiver::Transceiver;
 
@@ -11,7 +12,7 @@ pub struct Draws {
     pub circuit_w: f64,
     /// Radiated over drawn power.
     pub efficiency: f64,
-    /// Drawn at the start of each transmission.
+    /// Drawn at the start of each transmission, for waking the radio and for the acknowledgement.
     pub wake_j: f64,
     pub max_power_w: f64,
 }
@@ -49,6 +50,7 @@ pub struct DeviceType {
     pub draws: Draws,
     /// Drawn each time that it turns on.
     pub boot_j: f64,
+    pub overheads: Overheads,
     /// Replaces the scenario's reserve, and a policy's.
     pub reserve_j: Option<f64>,
     pub capacitor: Option<Capacitor>,
@@ -56,6 +58,12 @@ pub struct DeviceType {
     pub antenna_gain_dbi: f64,
     /// Either every type of a scenario has one, or none has.
     pub transceiver: Option<Transceiver>,
+}
+
+impl DeviceType {
+    pub fn duty_cycle(&self) -> Option<f64> {
+        self.transceiver.as_ref()?.duty_cycle
+    }
 }
 
 /// One user's.
@@ -93,6 +101,13 @@ impl Devices {
     #[inline]
     pub fn have_modes(&self) -> bool {
         self.types[0].transceiver.is_some()
+    }
+
+    /// Whether any device senses, listens or keeps to a duty cycle.
+    pub fn have_overheads(&self) -> bool {
+        self.types
+            .iter()
+            .any(|kind| kind.overheads != Overheads::default() || kind.duty_cycle().is_some())
     }
 
     /// Whether the fate of a packet needs a random draw.

@@ -18,6 +18,7 @@ pub mod link;
 pub mod math;
 pub mod mobility;
 pub mod mode_table;
+pub mod overheads;
 pub mod packet_errors;
 pub mod pauses;
 pub mod per_user;

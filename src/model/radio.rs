@@ -82,6 +82,11 @@ pub struct Radio {
     pub power_levels: Option<Vec<Watts>>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub duty_cycle: Option<Ratio>,
+    /// How long a user listens for each.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub schedule: Option<Seconds>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub acknowledgement: Option<Seconds>,
 }
 
 fn one() -> Ratio {

@@ -108,7 +108,8 @@ impl Aloha {
             let mode = self.settings.mode.of(view, user, self.slot_s);
             let own_s = view.air_time_s(user, mode);
             let has_data = view.demand_bits(user) > 0.0 && own_s <= self.slot_s * FITS;
-            if has_data && view.is_alive(user) && self.settings.send_at.is_reached(view, user) {
+            let is_ready = view.is_alive(user) && view.ready_s(user) <= view.now_s();
+            if has_data && is_ready && self.settings.send_at.is_reached(view, user) {
                 senders.push((user, view.hardware(user).max_power_w()));
                 modes.push(mode);
                 duration_s = duration_s.max(own_s);

@@ -18,12 +18,16 @@ impl Policy for FixedPower {
 
     fn decide(&mut self, view: &View) -> Decision {
         let deadline_s = view.deadline_s().unwrap_or(LONGEST_FRAME_S);
-        let share_s = deadline_s / view.user_count() as f64;
+
         let mut soonest_s = f64::INFINITY;
         for user in view.pending() {
+            let share_s = (deadline_s - view.schedule_s(user)) / view.user_count() as f64;
             let mode = self.mode.of(view, user, share_s);
             let duration_s = view.air_time_s(user, mode);
-            let start_s = self.send_at.reached_by_s(view, user);
+            let start_s = self
+                .send_at
+                .reached_by_s(view, user)
+                .max(view.ready_s(user));
             if start_s + duration_s > deadline_s {
                 continue;
             }

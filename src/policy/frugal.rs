@@ -28,13 +28,18 @@ pub struct Frugal {
     frames_seen: f64,
 }
 
+/// What a user draws in this frame even if it does not send.
+fn unavoidable_w(view: &View, user: usize, period_s: f64) -> f64 {
+    view.hardware(user).idle_w() + view.overhead_j(user) / period_s
+}
+
 impl Frugal {
-    fn observe(&mut self, view: &View) {
+    fn observe(&mut self, view: &View, period_s: f64) {
         self.frames_seen = (self.frames_seen + 1.0).min(MEMORY_FRAMES);
         self.mean_net_w.resize(view.user_count(), 0.0);
         self.peak_j.resize(view.user_count(), 0.0);
         for user in 0..view.user_count() {
-            let net_w = view.harvest_w(user) - view.hardware(user).idle_w();
+            let net_w = view.harvest_w(user) - unavoidable_w(view, user, period_s);
             self.mean_net_w[user] += (net_w - self.mean_net_w[user]) / self.frames_seen;
             self.peak_j[user] = self.peak_j[user].max(view.battery_j(user));
         }
@@ -44,7 +49,7 @@ impl Frugal {
     fn allowance_j(&self, view: &View, user: usize, period_s: f64) -> f64 {
         let hardware = view.hardware(user);
         let mean_net_w = self.mean_net_w[user];
-        let long_fade_j = (LONG_FADE_FRAMES * hardware.idle_w() * period_s)
+        let long_fade_j = (LONG_FADE_FRAMES * unavoidable_w(view, user, period_s) * period_s)
             .min(MOST_FOR_FADES * view.capacity_j(user));
         let deficit_j = DEFICIT_FRAMES * (-mean_net_w).max(0.0) * period_s;
         let kept_j = (long_fade_j + deficit_j)
@@ -92,7 +97,7 @@ impl Policy for Frugal {
             );
         };
         if view.is_before_schedule() {
-            self.observe(view);
+            self.observe(view, period_s);
             self.plan_frame(view, period_s);
         }
         self.spread.next_slot(view).into()

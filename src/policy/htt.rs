@@ -38,6 +38,7 @@ fn after_wait<'a>(frame: &Frame<'a>, charged: &'a mut Vec<User>, wait_s: f64) ->
                 ..user.battery
             },
             paused_w: 0.0,
+            ready_s: (user.ready_s - wait_s).max(0.0),
             ..*user
         }
     }));

@@ -44,6 +44,8 @@ impl Booking {
 pub struct Spread {
     psa: Psa,
     period_s: f64,
+    /// No sender is ready before this offset.
+    first_ready_s: f64,
     /// Those that send in this frame, and each user's terms.
     senders: Vec<usize>,
     requests: Vec<Request>,
@@ -70,8 +72,13 @@ impl Spread {
     /// time is short.
     pub fn plan(&mut self, view: &View) {
         self.bookings.clear();
+        let period_s = self.period_s;
+        self.senders
+            .retain(|&user| view.ready_s(user) + view.min_time_s(user) <= period_s);
+        let ready_s = self.senders.iter().map(|&user| view.ready_s(user));
+        self.first_ready_s = ready_s.fold(period_s, f64::min);
         let in_turn_s: f64 = self.senders.iter().map(|&user| view.min_time_s(user)).sum();
-        if in_turn_s <= MOST_IN_TURN * self.period_s {
+        if in_turn_s <= MOST_IN_TURN * (period_s - self.first_ready_s) {
             self.book_in_turn(view);
         } else {
             self.book_in_groups(view);
@@ -90,11 +97,18 @@ impl Spread {
         None
     }
 
-    /// The emptiest go last, when they have charged longest.
+    /// Those that are ready last go last. Of the others the emptiest do, when they have charged
+    /// longest.
     fn book_in_turn(&mut self, view: &View) {
         let with_fill = |&user: &usize| (view.battery_j(user) / view.capacity_j(user), user);
         let mut senders: SmallVec<[_; 32]> = self.senders.iter().map(with_fill).collect();
         senders.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if senders
+            .iter()
+            .any(|&(_, user)| view.ready_s(user) > self.first_ready_s)
+        {
+            senders.sort_by(|a, b| view.ready_s(b.1).total_cmp(&view.ready_s(a.1)));
+        }
         for &(_, user) in &senders {
             self.bookings.push(Booking {
                 group: smallvec![user],
@@ -150,7 +164,7 @@ impl Spread {
     /// Shrinks the cheapest durations in proportion until they fit, and spreads the time that is
     /// left between them.
     fn share_period(&mut self) {
-        let period_s = self.period_s * PLANNED_SHARE;
+        let period_s = self.period_s * PLANNED_SHARE - self.first_ready_s;
         self.stretch = self.stretch_within(period_s);
         let free_s = (period_s - self.busy_s(self.stretch)).max(0.0);
         let gap_s = free_s / self.bookings.len().max(1) as f64;
@@ -166,7 +180,8 @@ impl Spread {
     fn slot(&self, view: &View, mut booking: Booking) -> Option<Slot> {
         let duration_s = booking.duration_s(self.stretch);
         let planned_s = self.period_s * PLANNED_SHARE - booking.later_s - duration_s;
-        let start_s = planned_s.max(view.now_s());
+        let ready_s = booking.group.iter().map(|&user| view.ready_s(user));
+        let start_s = ready_s.fold(planned_s.max(view.now_s()), f64::max);
         if start_s + duration_s > self.period_s {
             return None;
         }

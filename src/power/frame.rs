@@ -91,19 +91,25 @@ impl Frame<'_> {
         }
     }
 
-    /// How long a user must charge before it can wake its radio; infinite if it never can. A slot
-    /// that ends above the reserve covers this, unless the user charges faster than it sends.
+    /// How long it is until a user is ready and has the charge to wake its radio; infinite if that
+    /// never comes. A slot that ends above the reserve covers the charge, unless the user charges
+    /// faster than it sends.
     #[inline]
     pub fn wait_to_wake_s(&self, user: &User, now_s: f64) -> f64 {
+        let resting_s = if user.ready_s > now_s {
+            user.ready_s - now_s
+        } else {
+            0.0
+        };
         if user.draws.wake_j == 0.0 {
-            return 0.0;
+            return resting_s;
         }
         // The slack lets a user wake at the very end of the wait that this returned before.
         let short_j = user.draws.wake_j * (1.0 - 1e-12) - self.level_j(user, now_s);
         if short_j > 0.0 {
-            short_j / user.battery.net_w().max(0.0)
+            resting_s.max(short_j / user.battery.net_w().max(0.0))
         } else {
-            0.0
+            resting_s
         }
     }
 

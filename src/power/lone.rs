@@ -44,6 +44,7 @@ impl Frame<'_> {
         user.draws.circuit_w > 0.0
             || !self.link.trades_time_for_power()
             || user.paused_w > 0.0
+            || user.ready_s > now_s
             || user.battery.net_w() < 0.0
             || self.spare_j(user, now_s) < 0.0
     }

@@ -127,6 +127,8 @@ impl Case {
             preamble: None,
             power_levels: None,
             duty_cycle: None,
+            schedule: None,
+            acknowledgement: None,
         }
     }
 

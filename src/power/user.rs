@@ -28,6 +28,9 @@ pub struct User {
     pub paused_w: f64,
     /// How long the supply had paused when the battery was last brought up to date.
     pub settled_air_time_s: f64,
+    /// The offset from which it may send: once it has heard the schedule, and as its duty cycle
+    /// allows. Infinite if it must sit this frame out.
+    pub ready_s: f64,
 }
 
 impl User {

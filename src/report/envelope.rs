@@ -63,6 +63,7 @@ pub struct Envelope {
     /// In the order of their users.
     pub curves: Vec<Curve>,
     is_half_duplex: bool,
+    contends: bool,
     pauses: Pauses,
 }
 
@@ -114,6 +115,7 @@ impl Envelope {
             starts_s: Vec::new(),
             curves: users.iter().map(curve).collect(),
             is_half_duplex: false,
+            contends: false,
             pauses: Pauses::default(),
         }
     }
@@ -136,14 +138,20 @@ impl Envelope {
         }
     }
 
-    fn open_frame(&mut self, row: &Row, devices: &Devices) {
+    /// `packets` may be empty if nobody senses.
+    fn open_frame(&mut self, row: &Row, packets: &[f64], devices: &Devices) {
         self.pauses.clear();
         let levels_j = row.list("battery_j");
         let harvests_w = row.list("harvest_w");
         for curve in &mut self.curves {
             let user = curve.user;
+            let overheads = devices.type_of(user).overheads;
+            let listens = !self.contends && row.list("demand_bits")[user] > 0.0;
+            let overhead_j = packets.get(user).unwrap_or(&0.0) * overheads.sense_j
+                + f64::from(listens) * overheads.schedule_j;
+            let paid_j = row.list("alive")[user] * overhead_j.min(levels_j[user]);
             curve.battery = Battery {
-                level_j: levels_j[user],
+                level_j: levels_j[user] - paid_j,
                 since_s: 0.0,
                 capacity_j: devices.users[user].storage.capacity_j,
                 harvest_w: harvests_w[user],
@@ -151,6 +159,7 @@ impl Envelope {
             };
             curve.restarts_s.clear();
             curve.include(levels_j[user]);
+            curve.include(curve.battery.level_j);
             if let Some(range) = curve.harvests.last_mut() {
                 range.include(harvests_w[user]);
             }
@@ -222,17 +231,19 @@ pub fn envelopes(
         frame: 0,
     };
     let mut all = vec![Envelope::new(users); trace.header.policies.len()];
-    let halves = trace
-        .cursor(Table::Runs)?
-        .read_at(first, |row| row.index("half_duplex") == 1)?;
-    for (envelope, &is_half_duplex) in all.iter_mut().zip(&halves) {
-        envelope.is_half_duplex = is_half_duplex;
-    }
+    trace.cursor(Table::Runs)?.read_at(first, |row| {
+        all[row.policy()].is_half_duplex = row.index("half_duplex") == 1;
+        all[row.policy()].contends = row.index("contends") == 1;
+    })?;
+    let needs_inputs = devices.have_overheads() || all.iter().any(|own| own.is_half_duplex);
     let mut frames = trace.cursor(Table::Frames)?.only(&["start_s"]);
-    let mut energy = trace
-        .cursor(Table::Energy)?
-        .only(&["battery_j", "harvest_w"]);
-    let mut channels = trace.cursor(Table::Channels)?.only(&["ambient_w"]);
+    let mut energy =
+        trace
+            .cursor(Table::Energy)?
+            .only(&["battery_j", "harvest_w", "demand_bits", "alive"]);
+    let mut channels = trace
+        .cursor(Table::Channels)?
+        .only(&["ambient_w", "packets"]);
     let mut events = trace.cursor(Table::Events)?;
     let columns = [
         "user",
@@ -251,11 +262,17 @@ pub fn envelopes(
                 envelope.start_stretch(row.number("start_s"));
             }
         })?;
-        energy.read_at(key, |row| all[row.policy()].open_frame(&row, &devices))?;
         let mut ambient_w = 0.0;
-        if halves.contains(&true) {
-            channels.read_at(key, |row| ambient_w = row.number("ambient_w"))?;
+        let mut packets = Vec::new();
+        if needs_inputs {
+            channels.read_at(key, |row| {
+                ambient_w = row.number("ambient_w");
+                packets = row.list("packets").to_vec();
+            })?;
         }
+        energy.read_at(key, |row| {
+            all[row.policy()].open_frame(&row, &packets, &devices)
+        })?;
         read_lives(
             &mut events,
             key,

@@ -14,7 +14,7 @@ const EVEN_FRAMES: u64 = 8;
 
 /// About the JSON that a user takes on the map, and in each policy's frame.
 const MAP_BYTES: usize = 100;
-const RUN_BYTES: usize = 260;
+const RUN_BYTES: usize = 280;
 
 /// A run with more deaths and restarts in a frame than this is left out of that frame. They could
 /// not be told apart, and millions of them would take minutes and gigabytes.
@@ -31,6 +31,9 @@ const RUN_TABLES: [Table; 8] = [
     Table::Events,
     Table::Misses,
 ];
+
+/// What the page needs of a run's row.
+const RUN_FLAGS: [&str; 2] = ["half_duplex", "contends"];
 
 /// A frame to show, and what is notable about it.
 type Chosen = (Key, Vec<&'static str>);
@@ -133,6 +136,7 @@ fn place(frame: &mut Value, row: Row) {
         "bits",
         "delivered",
         "slot_duration_s",
+        "mode",
     ];
     let run = &mut frame["runs"][row.policy()];
     match row.table() {
@@ -146,7 +150,7 @@ fn place(frame: &mut Value, row: Row) {
         }
         Table::Frames => run["frame"] = pick(row, &["schedule_length_s", "duration_s"]),
         Table::Energy => {
-            for name in ["battery_j", "harvest_w", "alive"] {
+            for name in ["battery_j", "harvest_w", "alive", "demand_bits"] {
                 run[name] = json!(row.list(name));
             }
         }
@@ -167,8 +171,15 @@ fn place(frame: &mut Value, row: Row) {
                 push(&mut run["lives"], life);
             }
         }
-        Table::Runs => run["half_duplex"] = json!(row.index("half_duplex") == 1),
-        Table::Channels => frame["ambient_w"] = json!(row.number("ambient_w")),
+        Table::Runs => {
+            for flag in RUN_FLAGS {
+                run[flag] = json!(row.index(flag) == 1);
+            }
+        }
+        Table::Channels => {
+            frame["ambient_w"] = json!(row.number("ambient_w"));
+            frame["packets"] = json!(row.list("packets"));
+        }
         Table::Ledger => {}
     }
 }
@@ -189,17 +200,19 @@ fn empty_frame(trace: &Trace, (key, why): &Chosen) -> Value {
 /// A cursor only moves forward, so what a replication has once has gone to the first of its frames.
 /// This copies it to the others.
 fn carry_forward(frames: &mut [Value], policies: usize) {
-    let mut halves = vec![false; policies];
+    let mut flags = vec![[false; RUN_FLAGS.len()]; policies];
     for at in 0..frames.len() {
         if at > 0 && frames[at - 1]["replication"] == frames[at]["replication"] {
             for list in ["users", "haps"] {
                 frames[at][list] = frames[at - 1][list].clone();
             }
         }
-        for (policy, is_half) in halves.iter_mut().enumerate() {
+        for (policy, known) in flags.iter_mut().enumerate() {
             let run = &mut frames[at]["runs"][policy];
-            *is_half = run["half_duplex"].as_bool().unwrap_or(*is_half);
-            run["half_duplex"] = json!(is_half);
+            for (flag, value) in RUN_FLAGS.into_iter().zip(known) {
+                *value = run[flag].as_bool().unwrap_or(*value);
+                run[flag] = json!(value);
+            }
         }
     }
 }
@@ -227,7 +240,7 @@ fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<
     for table in tables {
         let mut cursor = trace.cursor(table)?;
         if table == Table::Channels {
-            cursor = cursor.only(&["ambient_w"]);
+            cursor = cursor.only(&["ambient_w", "packets"]);
         }
         for (frame, (key, _)) in frames.iter_mut().zip(chosen) {
             cursor.read_at(*key, |row| place(frame, row))?;

@@ -45,8 +45,9 @@ fn timeless(summary: &Summary) -> Option<String> {
 /// The part of the energy of sending that wakes the radio.
 fn waking_share(policy: &PolicySummary) -> f64 {
     let energy = &policy.energy_j;
-    if energy.wake > 0.0 {
-        energy.wake / (energy.wake + energy.circuit + energy.transmit)
+    let fixed = energy.wake + energy.acknowledgement;
+    if fixed > 0.0 {
+        fixed / (fixed + energy.circuit + energy.transmit)
     } else {
         0.0
     }

@@ -54,10 +54,15 @@ fn foresight(scenario: &Scenario, world: &World) -> Option<Foresight> {
     } else {
         Duplex::Full
     };
+    let hears_schedule = scenario
+        .policies
+        .iter()
+        .all(|choice| !choice.traits.contends);
     Some(Foresight::new(
         &scenario.system,
         &world.layout.cells,
         duplex,
+        hears_schedule,
     ))
 }
 

@@ -98,6 +98,12 @@ pub struct ConsumptionFields {
     pub wake: Stored,
     #[serde(skip_serializing_if = "is_default")]
     pub boot: Stored,
+    /// While it listens, on top of idling.
+    #[serde(skip_serializing_if = "is_default")]
+    pub receive: Draw,
+    /// For each packet.
+    #[serde(skip_serializing_if = "is_default")]
+    pub sense: Stored,
     /// Turns amperes into power; the battery's, if left out.
     #[serde(skip_serializing_if = "is_default")]
     pub voltage: Option<Volts>,
@@ -118,6 +124,8 @@ impl Default for ConsumptionFields {
             amplifier_efficiency: Ratio(1.0),
             wake: Stored::default(),
             boot: Stored::default(),
+            receive: Draw::default(),
+            sense: Stored::default(),
             voltage: None,
             converter_efficiency: Ratio(1.0),
         }
@@ -144,6 +152,8 @@ optional_fields! {
         amplifier_efficiency: Ratio,
         wake: Stored,
         boot: Stored,
+        receive: Draw,
+        sense: Stored,
         voltage: Volts,
         converter_efficiency: Ratio,
     }
@@ -160,6 +170,8 @@ optional_fields! {
         preamble: Seconds,
         power_levels: Vec<Watts>,
         duty_cycle: Ratio,
+        schedule: Seconds,
+        acknowledgement: Seconds,
     }
 }
 
@@ -177,6 +189,8 @@ impl OwnRadio {
                 .clone()
                 .or_else(|| usual.power_levels.clone()),
             duty_cycle: self.duty_cycle.or(usual.duty_cycle),
+            schedule: self.schedule.or(usual.schedule),
+            acknowledgement: self.acknowledgement.or(usual.acknowledgement),
         }
     }
 

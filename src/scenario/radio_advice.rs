@@ -2,7 +2,7 @@
 
 use super::device_fields::OwnRadio;
 use super::{Scenario, Spec};
-use crate::units::{Hertz, Watts, number};
+use crate::units::{Draw, Hertz, Watts, number};
 
 fn of_preset(spec: &Spec, fields: &OwnRadio, largest_bits: f64, warnings: &mut Vec<String>) {
     let Some(table) = &fields.modes else { return };
@@ -22,6 +22,20 @@ fn of_preset(spec: &Spec, fields: &OwnRadio, largest_bits: f64, warnings: &mut V
              sent as one all the same; lower traffic.demand",
             number(largest_bits / 8.0, 4)
         ));
+    }
+}
+
+fn of_listening(fields: &OwnRadio, receive: Draw, warnings: &mut Vec<String>) {
+    let mut windows = fields.schedule.iter().chain(&fields.acknowledgement);
+    let listens = windows.any(|window| window.0 > 0.0);
+    if listens && receive == Draw::default() {
+        warnings.push("listening costs no energy, since consumption.receive is 0".to_owned());
+    }
+    if !listens && receive != Draw::default() {
+        warnings.push(
+            "consumption.receive has no effect without radio.schedule or radio.acknowledgement"
+                .to_owned(),
+        );
     }
 }
 
@@ -49,6 +63,10 @@ pub(super) fn warnings(scenario: &Scenario, defaults: &Spec) -> Vec<String> {
                 "radio.target_error has no effect without a curve in radio.errors".to_owned(),
             );
         }
+        let receive = own
+            .and_then(|own| own.consumption.receive)
+            .unwrap_or(spec.consumption.receive);
+        of_listening(&fields, receive, &mut warnings);
         let top = Watts(kind.draws.max_power_w);
         let is_limit_chosen = spec.radio.max_power != defaults.radio.max_power;
         let has_own_levels =

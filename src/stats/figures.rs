@@ -137,6 +137,9 @@ impl<'a> Figures<'a> {
             wake: self.per_run(totals.wake_j),
             boot: self.per_run(totals.boot_j),
             leaked: self.per_run(totals.leaked_j),
+            sense: self.per_run(totals.overheads.sense_j),
+            schedule: self.per_run(totals.overheads.schedule_j),
+            acknowledgement: self.per_run(totals.overheads.acknowledgement_j),
         }
     }
 

@@ -9,6 +9,7 @@ use super::ratios::{RATIOS, user_count};
 use super::sums::Sums;
 use super::survival::Watch;
 use crate::engine::Cause;
+use crate::model::overheads::OverheadLedger;
 use crate::model::radio::Rate;
 use crate::scenario::Spec;
 
@@ -130,6 +131,7 @@ pub struct RunTotals {
     pub wake_j: f64,
     pub boot_j: f64,
     pub leaked_j: f64,
+    pub overheads: OverheadLedger,
 }
 
 impl RunTotals {
@@ -141,6 +143,7 @@ impl RunTotals {
             *total += count;
         }
         self.misses[Cause::Collided as usize] += run.collided;
+        self.misses[Cause::DutyCycle as usize] += run.over_duty_cycle;
         self.backlog_misses += run.backlog_misses;
         self.timeless_frames += u64::from(run.timeless_frames);
         self.bounded_frames += u64::from(run.to_bound.count);
@@ -155,12 +158,14 @@ impl RunTotals {
             - run.transmit_j
             - run.wake_j
             - run.boot_j
-            - run.leaked_j;
+            - run.leaked_j
+            - run.overheads.total_j();
         self.circuit_j += run.circuit_j;
         self.transmit_j += run.transmit_j;
         self.wake_j += run.wake_j;
         self.boot_j += run.boot_j;
         self.leaked_j += run.leaked_j;
+        self.overheads += run.overheads;
     }
 }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::distribution::Lengths;
 use super::presence::Presence;
+use crate::model::overheads::OverheadLedger;
 use crate::model::radio::Rate;
 use crate::syntax::is_default;
 
@@ -165,6 +166,8 @@ pub struct RunOutcome {
     pub boot_j: f64,
     #[serde(default, skip_serializing_if = "is_default")]
     pub leaked_j: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub overheads: OverheadLedger,
     /// By all HAPs.
     #[serde(default)]
     pub radiated_j: Option<f64>,
@@ -174,6 +177,8 @@ pub struct RunOutcome {
     pub misses: [u64; 6],
     #[serde(default, skip_serializing_if = "is_default")]
     pub collided: u64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub over_duty_cycle: u64,
     /// Those of them that a backlog's size caused.
     #[serde(default)]
     pub backlog_misses: u64,

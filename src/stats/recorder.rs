@@ -239,14 +239,16 @@ impl RunState {
             if sent.duration_s <= 0.0 {
                 continue;
             }
-            let draws = &devices.type_of(sent.user as usize).draws;
+            let kind = devices.type_of(sent.user as usize);
+            let draws = &kind.draws;
             outcome.transmit_j += sent.duration_s * sent.power_w / draws.efficiency;
             outcome.circuit_j += sent.duration_s * draws.circuit_w;
-            outcome.wake_j += draws.wake_j;
+            outcome.wake_j += draws.wake_j - kind.overheads.acknowledgement_j.unwrap_or(0.0);
         }
         for miss in &log.misses {
             match miss.cause {
                 Cause::Collided => outcome.collided += 1,
+                Cause::DutyCycle => outcome.over_duty_cycle += 1,
                 cause => outcome.misses[cause as usize] += 1,
             }
             outcome.users[miss.user as usize].misses += 1;
@@ -263,6 +265,7 @@ impl RunState {
             user.presence = self.followers[index].finish(outcome.end_s, from_s);
             presence.add(&user.presence);
             outcome.leaked_j += closing.totals.energy.leaked_j - opening.totals.energy.leaked_j;
+            outcome.overheads += closing.overheads.since(&opening.overheads);
             outcome.amounts.add(&user.amounts);
             outcome.deaths += u64::from(user.deaths);
             outcome.users_died += u32::from(user.deaths > 0);

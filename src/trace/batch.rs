@@ -250,7 +250,10 @@ impl Batch {
             .of(users, |user| user.totals.flow.delivered_bits)
             .of(users, |user| user.totals.flow.dropped_bits)
             .of(users, |user| user.queued_bits)
-            .of(users, |user| user.totals.energy.leaked_j);
+            .of(users, |user| user.totals.energy.leaked_j)
+            .of(users, |user| user.overheads.sense_j)
+            .of(users, |user| user.overheads.schedule_j)
+            .of(users, |user| user.overheads.acknowledgement_j);
     }
 
     /// Writes it to a temporary file, for [`Self::unpark`].

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::model::device::{Devices, Draws};
 use crate::model::harvester::Harvester;
+use crate::model::overheads::Overheads;
 use crate::model::packet_errors::ErrorCurve;
 use crate::model::radio::SelfInterference;
 use crate::model::topology::Role;
@@ -117,6 +118,12 @@ fn device_type(devices: &Devices, user: usize) -> Value {
         "harvester": harvester(&kind.harvester),
         "reserve_j": kind.reserve_j,
     });
+    if kind.overheads != Overheads::default() {
+        device["sense_j"] = json!(kind.overheads.sense_j);
+        device["schedule_s"] = json!(kind.overheads.schedule_s);
+        device["schedule_j"] = json!(kind.overheads.schedule_j);
+        device["acknowledgement_j"] = json!(kind.overheads.acknowledgement_j);
+    }
     if let Some(radio) = &kind.transceiver {
         device["radio"] = transceiver(radio);
     }

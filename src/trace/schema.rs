@@ -219,6 +219,9 @@ tables! {
         one("dropped_bits", Tidy, "bit"),
         one("queued_bits", Tidy, "bit"),
         since(2, one("leaked_j", Noisy, "J")),
+        since(3, one("sense_j", Tidy, "J")),
+        since(3, one("schedule_j", Tidy, "J")),
+        since(3, one("acknowledgement_j", Tidy, "J")),
     ]
 }
 

@@ -19,7 +19,10 @@ pub fn oldest_version(scenario: &Scenario) -> u32 {
 
 fn outgrows_version_2(scenario: &Scenario) -> bool {
     let mut policies = scenario.policies.iter();
-    scenario.system.devices.have_modes() || policies.any(|policy| policy.traits.contends)
+    let devices = &scenario.system.devices;
+    devices.have_modes()
+        || devices.have_overheads()
+        || policies.any(|policy| policy.traits.contends)
 }
 
 fn outgrows_version_1(scenario: &Scenario) -> bool {

@@ -18,6 +18,7 @@ mod imports;
 mod layers;
 mod library;
 #[cfg(unix)]
+mod listening;
 mod long_runs;
 mod own_policies;
 #[cfg(unix)]

@@ -2,6 +2,7 @@
 
 use crate::engine::records::Totals;
 use crate::model::backlog::Backlog;
+use crate::model::overheads::OverheadLedger;
 use crate::model::storage::Storage;
 
 #[derive(Debug, Clone, Default)]
@@ -11,6 +12,9 @@ pub struct Account {
     /// This frame's, added to the run's at its end so that small amounts keep their digits.
     pub frame: Totals,
     pub run: Totals,
+    pub overheads: OverheadLedger,
+    /// The offset until which its duty cycle keeps it silent.
+    pub rests_until_s: f64,
     /// Its row in the log while it is on the air.
     pub on_air: Option<usize>,
     pub delivered_s: Option<f64>,

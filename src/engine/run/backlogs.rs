@@ -137,7 +137,7 @@ impl Run {
             Cause::NoTime | Cause::PassedOver => {
                 user.pending_bits >= LONG_BACKLOG_PACKETS * packet_bits
             }
-            Cause::Dead | Cause::FailedOnAir | Cause::Collided => false,
+            Cause::Dead | Cause::FailedOnAir | Cause::Collided | Cause::DutyCycle => false,
         };
         hopeless
             && packet_bits > 0.0

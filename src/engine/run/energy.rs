@@ -65,17 +65,31 @@ impl Run {
         };
     }
 
+    #[inline]
+    pub(super) fn can_pay(&self, index: usize, cost_j: f64) -> bool {
+        self.users[index].battery.level_j >= cost_j * (1.0 - ROUNDING)
+    }
+
+    /// Draws a cost at once, or as much of it as the user has, and returns that.
+    #[inline]
+    pub(super) fn pay(&mut self, index: usize, cost_j: f64) -> f64 {
+        let battery = &mut self.users[index].battery;
+        let paid_j = cost_j.min(battery.level_j);
+        battery.level_j -= paid_j;
+        self.accounts[index].frame.energy.spent_j += paid_j;
+        paid_j
+    }
+
     /// Draws the energy of waking the radio. False if the user does not have it.
     #[inline]
     pub(super) fn wake(&mut self, index: usize) -> bool {
-        let user = &mut self.users[index];
-        if user.draws.wake_j == 0.0 {
+        let wake_j = self.users[index].draws.wake_j;
+        if wake_j == 0.0 {
             return true;
         }
-        let paid_j = user.draws.wake_j.min(user.battery.level_j);
-        user.battery.level_j -= paid_j;
-        self.accounts[index].frame.energy.spent_j += paid_j;
-        paid_j >= user.draws.wake_j * (1.0 - ROUNDING)
+        let can_pay = self.can_pay(index, wake_j);
+        self.pay(index, wake_j);
+        can_pay
     }
 
     /// Whether the user's battery runs out before `air_time_s` is over, at its present rates.

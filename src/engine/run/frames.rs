@@ -58,18 +58,22 @@ impl Run {
         known: &Gains,
         queue_frame: &QueueFrame,
     ) {
+        self.accounts[index].frame = Totals::default();
+        let packets = if self.has_overheads {
+            self.sensed_packets(index, inputs)
+        } else {
+            inputs.packets[index]
+        };
         let user = &mut self.users[index];
         let account = &mut self.accounts[index];
-        account.frame = Totals::default();
         account.delivered_s = None;
         account.is_watched = !self.supply.pauses_for_slots();
 
         let packet_bits = inputs.packet_bits[index];
         let flow = &mut account.frame.flow;
-        let demand_bits =
-            account
-                .backlog
-                .arrive(queue_frame, inputs.packets[index], packet_bits, flow);
+        let demand_bits = account
+            .backlog
+            .arrive(queue_frame, packets, packet_bits, flow);
         // Under saturated traffic a demand only shows that the user has not sent yet.
         let bits = if self.system.traffic.is_saturated() {
             packet_bits
@@ -94,6 +98,9 @@ impl Run {
             alive: user.alive,
         });
         self.rest(index);
+        if self.has_overheads {
+            self.pay_overheads(index, inputs.packets[index]);
+        }
         self.foresee(index);
     }
 
@@ -107,14 +114,9 @@ impl Run {
                 std::mem::take(&mut self.accounts[index].withheld_bits);
             let bits = self.users[index].pending_bits;
             if bits > 0.0 && !self.system.traffic.is_saturated() {
+                let schedule_s = self.overheads(index).schedule_s;
                 let frame = known_frame!(self, world);
-                let cause = diagnose(
-                    &frame,
-                    self.solver.get_mut(),
-                    index,
-                    self.now_s,
-                    self.log.air_time_s,
-                );
+                let cause = diagnose(&frame, self.solver.get_mut(), index, self.now_s, schedule_s);
                 self.log.misses.push(Miss {
                     user: index as u32,
                     cause,
@@ -154,13 +156,17 @@ impl Run {
             feedback.sent += 1;
             feedback.arrived += u32::from(sent.delivered);
         }
+        if self.has_overheads {
+            self.carry_rests();
+        }
         self.frames_done += 1;
     }
 
     /// Adds to the log of a frame that served everyone a bound from its opening batteries, on the
     /// true channel.
     pub fn add_bound(&mut self, world: &Environment, limits: &mut Limits) {
-        if !self.log.misses.is_empty() {
+        // Users that contend may share a slot in a cell, which the bounds do not allow for.
+        if !self.log.misses.is_empty() || self.planning.contends {
             return;
         }
         let gains = &world.inputs.links.uplink;
@@ -190,7 +196,7 @@ impl Run {
         user.alive = opening.alive;
         user.paused_w = 0.0;
         user.settled_air_time_s = 0.0;
-        user.battery.level_j = opening.battery_j;
+        user.battery.level_j = opening.battery_j - self.feedback[index].overhead_j;
         user.battery.since_s = 0.0;
         user.battery.draw_w = self.system.devices.type_of(index).draws.idle_w;
         user

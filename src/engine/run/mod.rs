@@ -5,6 +5,7 @@ mod account;
 mod backlogs;
 mod energy;
 mod frames;
+mod overheads;
 mod slots;
 mod watching;
 
@@ -33,6 +34,7 @@ pub struct Run {
     link: Link,
     supply: Supply,
     deadline_s: f64,
+    has_overheads: bool,
     /// What policies see of the users.
     users: Vec<User>,
     cautious: Hardware,
@@ -112,6 +114,7 @@ impl Run {
             link: Link::new(system, planning.rate),
             supply: Supply::new(system, planning.duplex),
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
+            has_overheads: system.devices.have_overheads(),
             cautious: Hardware::most_cautious(&users),
             users,
             feedback: vec![Feedback::default(); cells.len()],
@@ -143,6 +146,10 @@ impl Run {
             state.field(&mut user.battery.level_j);
             state.field(&mut account.backlog);
             state.field(&mut account.run);
+            if self.has_overheads {
+                state.field(&mut account.overheads);
+                state.field(&mut account.rests_until_s);
+            }
         }
         state.field(&mut self.feedback);
         state.field(&mut self.frames_done);
@@ -166,6 +173,7 @@ impl Run {
     pub fn balances(&self) -> Vec<Balance> {
         let balance = |(user, account): (&User, &Account)| Balance {
             totals: account.run,
+            overheads: account.overheads,
             battery_j: user.battery.level_j,
             queued_bits: account.backlog.queued_bits(),
         };

@@ -91,6 +91,9 @@ impl Run {
         if !is_awake {
             return self.die(index);
         }
+        if self.has_overheads {
+            self.book_transmission(index, duration_s);
+        }
         let user = &mut self.users[index];
         user.battery.draw_w += user.draws.sending_w(power_w);
         let end_s = (self.now_s + duration_s).min(slot_end_s);
@@ -126,6 +129,7 @@ impl Run {
                 cause: self.cause_of_loss(&world.inputs, row, bits),
                 bits,
             });
+            self.forget_if_unacknowledged(index);
         }
         self.record(EventKind::TransmissionEnd, Some(index));
         self.foresee_after(index, true);

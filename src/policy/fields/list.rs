@@ -214,7 +214,7 @@ pub static FIELDS: &[Field] = &[
     Field {
         name: "user_wake_j",
         holds: Run,
-        doc: "What a user draws at the start of each transmission.",
+        doc: "What a user draws at the start of each transmission, with any acknowledgement.",
         source: UserNumbers(|view, user| view.hardware(user).wake_j()),
     },
     Field {
@@ -317,5 +317,18 @@ pub static FIELDS: &[Field] = &[
         doc: "The powers that each user can radiate, filled up with infinity. If none is finite, \
               it can radiate any up to its limit.",
         source: UserLists(|view, user| view.power_levels_w(user).to_vec()),
+    },
+    Field {
+        name: "ready_s",
+        holds: Frame,
+        doc: "The offset from which each user may send: after the schedule, and as its duty cycle \
+              allows.",
+        source: UserNumbers(|view, user| view.ready_s(user)),
+    },
+    Field {
+        name: "overhead_j",
+        holds: Frame,
+        doc: "What each user drew as the frame started, to sense and to hear the schedule.",
+        source: UserNumbers(|view, user| view.overhead_j(user)),
     },
 ];

@@ -246,6 +246,11 @@ impl Greedy for Psa {
         waiting: impl Fn(usize) -> bool,
         now_s: f64,
     ) -> Option<Slot> {
+        // A wait that everyone shares, as for the schedule, is nobody's penalty.
+        let now_s = now_s.max(self.order.first_ready_s);
+        if now_s.is_infinite() {
+            return None;
+        }
         self.order.start_slot(frame, &waiting, now_s, self.alone);
         if frame.cell_count() >= LARGE_GROUP && !self.alone {
             self.order.sort(frame, &mut self.solver, &waiting, now_s);

@@ -32,6 +32,8 @@ pub struct PenaltyOrder {
     penalised: Vec<Penalised>,
     /// Whether those are all there are, with the least penalty last.
     is_sorted: bool,
+    /// No user is ready before this offset.
+    pub first_ready_s: f64,
 }
 
 /// A user's earliest finish alone, which is infinite if there is none by the deadline.
@@ -58,8 +60,12 @@ impl PenaltyOrder {
         let count = frame.users.len();
         self.charging.reserve(count);
         self.considered.reserve(count);
+        self.first_ready_s = f64::INFINITY;
         for index in users {
             let user = &frame.users[index];
+            if user.ready_s < self.first_ready_s {
+                self.first_ready_s = user.ready_s;
+            }
             let offset_s = frame.energy_floor_s(user) - user.min_time_s;
             if offset_s > 0.0 {
                 self.charging.push((offset_s, index));

@@ -143,7 +143,8 @@ impl Definition {
     }
 
     /// Declares that its users contend for the channel, with no central schedule. Users of one cell
-    /// may then share a slot, and one that the others drown out has *collided*.
+    /// may then share a slot, and one that the others drown out has *collided*. They hear no
+    /// schedule.
     pub fn contending(mut self) -> Self {
         self.traits.contends = true;
         self

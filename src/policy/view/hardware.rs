@@ -68,7 +68,7 @@ impl Hardware {
         self.draws.cost_j(power_w, air_time_s)
     }
 
-    /// What it draws at the start of each transmission.
+    /// What it draws at the start of each transmission, with any wait for an acknowledgement.
     pub fn wake_j(&self) -> f64 {
         self.draws.wake_j
     }

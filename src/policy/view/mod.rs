@@ -29,6 +29,9 @@ pub(crate) struct Feedback {
     /// Its transmissions in earlier frames, and those of them that arrived.
     pub sent: u32,
     pub arrived: u32,
+    /// What it has drawn at the start of the present frame, for sensing and for the schedule.
+    #[serde(skip)]
+    pub overhead_j: f64,
 }
 
 /// How far a frame has come.

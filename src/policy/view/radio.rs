@@ -46,6 +46,24 @@ impl View<'_> {
             .power_levels_w
     }
 
+    /// The offset from which the user may send: once it has heard the schedule, and as its duty cycle
+    /// allows. It is infinite for a user that was off when it had to sense or to listen.
+    #[inline]
+    pub fn ready_s(&self, user: usize) -> f64 {
+        self.frame.users[user].ready_s
+    }
+
+    /// How long the user listens for a schedule, unless its policy contends.
+    pub fn schedule_s(&self, user: usize) -> f64 {
+        self.system.devices.type_of(user).overheads.schedule_s
+    }
+
+    /// What the user drew as this frame started, to sense its packets and to hear the schedule.
+    #[inline]
+    pub fn overhead_j(&self, user: usize) -> f64 {
+        self.feedback[user].overhead_j
+    }
+
     /// How long the sender at this place in a slot would be on the air.
     #[inline]
     pub fn air_time_in_s(&self, slot: &Slot, place: usize) -> f64 {

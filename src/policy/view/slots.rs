@@ -136,7 +136,7 @@ impl View<'_> {
         self.frame.spare_j(user, start_s) + user.slot_net_w() * duration_s + user.draws.wake_j
     }
 
-    /// Whether the user has the energy to wake its radio at this offset.
+    /// Whether the user is ready at this offset, and has the energy to wake its radio.
     #[inline]
     pub fn can_wake(&self, user: usize, offset_s: f64) -> bool {
         self.frame.wait_to_wake_s(&self.frame.users[user], offset_s) == 0.0

@@ -204,6 +204,9 @@ pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
             add_later_figures(&mut row, summary, policy);
             add_other_ratios(&mut row, policy);
             add_misses(&mut row, policy, &Cause::NAMES[FIRST_CAUSES..]);
+            row.number("sense_j", policy.energy_j.sense);
+            row.number("schedule_j", policy.energy_j.schedule);
+            row.number("acknowledgement_j", policy.energy_j.acknowledgement);
             row.write(&mut rows, index == 0).writing(path)?;
         }
         rows.writer.flush().writing(path)

@@ -37,6 +37,9 @@ function harvestChanges(viewer, frame, run, user) {
 function chargeChanges(viewer, frame, run, user) {
   const device = viewer.devices[viewer.device[user]];
   const changes = harvestChanges(viewer, frame, run, user);
+  const listens = !run.contends && run.demand_bits[user] > 0;
+  const overhead = (device.sense_j ?? 0) * frame.packets[user] + (device.schedule_j ?? 0) * listens;
+  if (run.alive[user] && overhead) changes.unshift({ at: 0, cost: overhead });
   for (const sent of run.sent.filter((sent) => sent.user === user)) {
     const sending = device.circuit_w + sent.power_w / device.amplifier_efficiency;
     // The offsets are rounded, so a short transmission's own duration is more exact.

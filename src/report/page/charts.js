@@ -8,12 +8,16 @@ const CAUSES = [
   ["no_time", "no time", "#999933"],
   ["failed_on_air", "failed on air", "#cc6677"],
   ["collided", "collided", "#44aa99"],
+  ["duty_cycle", "duty cycle", "#88ccee"],
   ["passed_over", "passed over", "#bbbbbb"],
 ];
 const USES = [
   ["transmit", "transmit", "#332288"],
   ["circuit", "circuit", "#cc6677"],
   ["wake", "wake-up", "#44aa99"],
+  ["sense", "sensing", "#117733"],
+  ["schedule", "hearing the schedule", "#ddcc77"],
+  ["acknowledgement", "acknowledgements", "#88ccee"],
   ["boot", "boot", "#882255"],
   ["idle", "idle", "#bbbbbb"],
   ["leaked", "leakage", "#999933"],

@@ -5,10 +5,11 @@ const stage = { viewer: null, frame: null, run: 0, log: false };
 
 function describe(frame, sent) {
   const sinr = sent.sinr > 0 ? `${(10 * Math.log10(sent.sinr)).toFixed(1)} dB` : "none";
+  const mode = stage.viewer.devices[stage.viewer.device[sent.user]].radio?.modes[sent.mode];
   return [
     `user ${sent.user}, cell ${frame.users[sent.user].cell}, slot ${sent.slot}`,
     `from ${quantity(sent.offset_s, "s")} for ${quantity(sent.duration_s, "s")}`,
-    `power ${quantity(sent.power_w, "W")}`,
+    `power ${quantity(sent.power_w, "W")}${mode ? `, mode ${plain(mode.name)}` : ""}`,
     `SINR ${sinr}`,
     `${Number(sent.bits.toPrecision(5))} bits, ${sent.delivered ? "delivered" : "lost"}`,
   ].join("<br>");

@@ -1,6 +1,6 @@
 //! Modes that no radio could have, and packets that no mode can send.
 
-use super::Checker;
+use super::{Checker, require};
 use crate::error::{Error, FailureKind, Result};
 use crate::model::device::{DeviceType, Devices};
 use crate::model::transceiver::Transceiver;
@@ -12,6 +12,7 @@ const RATE_ROUNDING: f64 = 1.01;
 impl Checker<'_> {
     pub(super) fn modes(&self, devices: &Devices) -> Result<()> {
         for (index, kind) in devices.types.iter().enumerate() {
+            self.listening(kind)?;
             let Some(radio) = &kind.transceiver else {
                 continue;
             };
@@ -25,6 +26,28 @@ impl Checker<'_> {
                 self.fits_in_a_frame(kind, radio, largest_bits)?;
             }
         }
+        Ok(())
+    }
+
+    fn listening(&self, kind: &DeviceType) -> Result<()> {
+        let overheads = kind.overheads;
+        require!(
+            self,
+            !self.spec.traffic.is_saturated()
+                || (overheads.sense_j == 0.0 && overheads.schedule_s == 0.0),
+            ["traffic.arrivals", "consumption.sense", "radio.schedule"],
+            "saturated traffic has no packets to sense or to schedule; leave out consumption.sense and \
+         radio.schedule"
+        );
+        require!(
+            self,
+            self.spec
+                .period_s()
+                .is_none_or(|period_s| overheads.schedule_s < period_s),
+            ["radio.schedule", "frames.timing"],
+            "{} leaves no time in the frame to send",
+            Seconds(overheads.schedule_s)
+        );
         Ok(())
     }
 
@@ -75,7 +98,8 @@ impl Checker<'_> {
             return Ok(());
         };
         let air_time_s = radio.shortest_air_time_s(bits);
-        if air_time_s <= period_s {
+        let room_s = period_s - kind.overheads.schedule_s;
+        if air_time_s <= room_s {
             return Ok(());
         }
         let problem = format!(
@@ -83,7 +107,7 @@ impl Checker<'_> {
              and a frame has {} for it. Lengthen frames.timing, or lower traffic.demand",
             Bits(bits),
             Seconds(air_time_s),
-            Seconds(period_s)
+            Seconds(room_s)
         );
         Err(self.radio_fault(kind, &["traffic.demand", "frames.timing"], problem))
     }

@@ -3,6 +3,7 @@
 use super::fault::Fault;
 use crate::error::FailureKind;
 use crate::model::device::Draws;
+use crate::model::overheads::Overheads;
 use crate::scenario::device_fields::DeviceFields;
 use crate::scenario::spec::Spec;
 use crate::units::{Draw, Joules, Ratio, Stored, Volts, Watts, number};
@@ -119,14 +120,35 @@ impl Description<'_> {
         self.above_zero(field, value.0)
     }
 
+    fn converter(&self) -> Result<f64, Fault> {
+        let own = self.own.consumption.converter_efficiency;
+        let converter = own.unwrap_or(self.spec.consumption.converter_efficiency);
+        self.efficiency("consumption.converter_efficiency", converter)
+    }
+
+    pub fn overheads(&self) -> Result<Overheads, Fault> {
+        let own = &self.own.consumption;
+        let usual = &self.spec.consumption;
+        let converter = self.converter()?;
+        let radio = self.own.radio.or(&self.spec.radio);
+        let receive_w = self.watts("consumption.receive", own.receive.unwrap_or(usual.receive))?;
+        let sense_j = self.joules("consumption.sense", own.sense.unwrap_or(usual.sense))?;
+        let schedule_s = radio.schedule.unwrap_or_default().0;
+        Ok(Overheads {
+            sense_j: sense_j / converter,
+            schedule_s,
+            schedule_j: schedule_s * receive_w / converter,
+            acknowledgement_j: radio
+                .acknowledgement
+                .map(|window| window.0 * receive_w / converter),
+        })
+    }
+
     /// What the device takes from its storage: its draws, and the energy of turning on.
     pub fn consumption(&self) -> Result<(Draws, f64), Fault> {
         let own = &self.own.consumption;
         let usual = &self.spec.consumption;
-        let converter = own
-            .converter_efficiency
-            .unwrap_or(usual.converter_efficiency);
-        let converter = self.efficiency("consumption.converter_efficiency", converter)?;
+        let converter = self.converter()?;
         let max_power = self.own.max_power.unwrap_or(self.spec.radio.max_power);
         let max_power_w = self.above_zero("max_power", max_power.0)?;
         let idle_w = self.watts("consumption.idle", own.idle.unwrap_or(usual.idle))?;

@@ -59,6 +59,8 @@ fn device_type(description: &Description) -> Result<DeviceType, Fault> {
     let own = description.own;
     let spec = description.spec;
     let (mut draws, boot_j) = description.consumption()?;
+    let overheads = description.overheads()?;
+    draws.wake_j += overheads.acknowledgement_j.unwrap_or(0.0);
     let transceiver = description.transceiver()?;
     if let Some(&top_w) = transceiver
         .as_ref()
@@ -70,6 +72,7 @@ fn device_type(description: &Description) -> Result<DeviceType, Fault> {
         name: own.name.clone(),
         draws,
         boot_j,
+        overheads,
         transceiver,
         reserve_j: description.optional_joules("battery.reserve", own.battery.reserve)?,
         capacitor: description.capacitor()?,

@@ -139,7 +139,13 @@ impl Description<'_> {
             ("battery.initial", storage.initial_j),
             ("battery.reserve", kind.reserve_j.unwrap_or(reserve_j)),
             ("battery.restart_at", storage.restart_j.unwrap_or(0.0)),
+            (
+                "radio.acknowledgement",
+                kind.overheads.acknowledgement_j.unwrap_or(0.0),
+            ),
             ("consumption.wake", kind.draws.wake_j),
+            ("consumption.sense", kind.overheads.sense_j),
+            ("radio.schedule", kind.overheads.schedule_j),
         ] {
             if level_j > storage.capacity_j {
                 let problem = past_capacity(level_j, &storage, user, size_field);

@@ -216,7 +216,7 @@ pub struct Bits {
 pub struct Energy {
     /// All that was harvested.
     pub harvested: f64,
-    /// The sum of `idle`, `circuit`, `transmit`, `wake`, `boot` and `leaked`.
+    /// The sum of all the uses: every field but `harvested`, `spilled` and `stored`.
     pub spent: f64,
     /// Spent on being on.
     pub idle: f64,
@@ -237,6 +237,15 @@ pub struct Energy {
     /// Lost by capacitors.
     #[serde(default)]
     pub leaked: f64,
+    /// Spent on sensing.
+    #[serde(default)]
+    pub sense: f64,
+    /// Spent on hearing the schedule.
+    #[serde(default)]
+    pub schedule: f64,
+    /// Spent on waiting for acknowledgements.
+    #[serde(default)]
+    pub acknowledgement: f64,
 }
 
 /// One user index, over all replications.
