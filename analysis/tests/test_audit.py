@@ -160,7 +160,9 @@ def test_each_frame_of_a_thin_trace_is_checked(tmp_path):
 
 @pytest.mark.parametrize("duplex", ["Full", "Half"])
 def test_contention_passes_and_a_collision_is_told_from_a_weak_signal(tmp_path, duplex):
-    policies = "--policy aloha --policy aloha(slots:2,send_at:50%) --policy fixed-power(send_at:50%) --policy psa"
+    policies = (
+        "--policy aloha --policy aloha(slots:2,send_at:50%) --policy fixed-power(send_at:50%) --policy psa"
+    )
     options = f"--set radio.duplex={duplex} --set radio.sinr_threshold=20dB --set traffic.demand=100bit"
     out = simulate(f"{ROOT}/tests/data/walking.ron {policies} {options}", tmp_path / "out")
     assert audit_trace(out).replications == 5

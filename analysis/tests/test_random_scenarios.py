@@ -11,7 +11,8 @@ from conftest import call
 
 from wpcn_analysis import audit_trace, open_trace
 
-COUNT = int(os.environ.get("RANDOM_SCENARIOS", 30))
+QUICK = 50
+COUNT = int(os.environ.get("RANDOM_SCENARIOS", QUICK))
 
 
 def fields(**given):
@@ -91,6 +92,27 @@ def harvester(dice):
     )
 
 
+def real_radio(dice):
+    listed_modes = "[(rate: 2e6, sinr: 16), (rate: 6e5, sinr: 2), (rate: 8e4, sinr: 0.3)]"
+    modes = dice.among(listed_modes, listed_modes, "Ble", "Ieee802154", None)
+    table = 'Table(points: [("2 dB", "90%"), ("5 dB", "10%"), ("9 dB", 0)])'
+    errors = dice.maybe(dice.among("Fsk", "FiniteBlockLength", "Oqpsk", table), 0.6)
+    return {
+        "modes": modes,
+        "errors": errors,
+        "target_error": dice.maybe('"10%"') if errors else None,
+        "header": dice.among('"0 B"', '"6 B"'),
+        "preamble": dice.maybe('"50 us"'),
+        "power_levels": dice.maybe('["3 uW", "40 uW", "0.3 mW"]'),
+        "duty_cycle": dice.maybe(dice.among('"0.5%"', '"5%"')),
+    }
+
+
+def listening(dice, saturated):
+    schedule = dice.maybe(dice.amount(10, 300, "us"), 0.7)
+    return {"schedule": None if saturated else schedule, "acknowledgement": dice.maybe('"20 us"')}
+
+
 def traffic(dice, periodic, saturated):
     if saturated:
         return fields(arrivals="Saturated")
@@ -102,7 +124,7 @@ def traffic(dice, periodic, saturated):
     )
 
 
-def policies(dice, periodic, saturated):
+def policies(dice, periodic, saturated, has_modes, may_contend):
     names = [
         "psa",
         "mpa",
@@ -112,7 +134,8 @@ def policies(dice, periodic, saturated):
         "max-age",
         "fixed-power",
         "search",
-        "htt",
+        *["htt"] * (not has_modes),
+        *["aloha"] * 2 * may_contend,
         "optimal",
         *["frugal", "adaptive"] * periodic,
     ]
@@ -123,6 +146,7 @@ def policies(dice, periodic, saturated):
             objective=dice.among("Sum", "MaxMin") if saturated else None,
             rate=dice.maybe("Constant") if name in ("mcns", "search", "optimal") else None,
             duplex="Full" if name == "optimal" else dice.maybe(dice.among("Half", "Full")),
+            send_at=dice.maybe("60%") if name in ("aloha", "fixed-power") else None,
             reserve=dice.maybe("0.1uJ", 0.2),
             fade_margin=dice.maybe("3dB", 0.2),
         )
@@ -134,7 +158,19 @@ def scenario(seed):
     dice = Dice(seed)
     cells, per_cell, periodic = dice.randint(1, 3), dice.randint(1, 3), dice.random() < 0.8
     saturated = periodic and dice.random() < 0.12
-    other = fields(name='"other"', battery=battery(dice), max_power='"0.3 mW"', harvester=dice.maybe("None"))
+    has_modes = not saturated and dice.random() < 0.45
+    listens = dice.random() < 0.4
+    data = traffic(dice, periodic, saturated)
+    # The slowest mode takes 80 ms for the largest batch.
+    period = dice.amount(170, 900, "ms") if has_modes else dice.amount(1, 300, "ms")
+    may_contend = has_modes and ("Queue" not in data or "batch: 2" in data)
+    other = fields(
+        name='"other"',
+        battery=battery(dice),
+        max_power='"0.3 mW"',
+        harvester=dice.maybe("None"),
+        radio=dice.maybe(fields(**real_radio(dice))) if has_modes else None,
+    )
     has_types = dice.random() < 0.3
     light = 'points: [("0 s", 1), ("0.2 s", 0), ("0.5 s", 4)], scale: "2 uW", looping: true'
     changes = [
@@ -145,7 +181,7 @@ def scenario(seed):
     return fields(
         seed=seed,
         replications=2,
-        policies=policies(dice, periodic, saturated),
+        policies=policies(dice, periodic, saturated, has_modes, may_contend),
         topology=topology(dice, cells, per_cell),
         mobility=dice.maybe(
             dice.among('RandomWalk(speed: "1 m/s")', 'Waypoints(speed: "2 m/s")'), 0.25 * periodic
@@ -161,6 +197,8 @@ def scenario(seed):
             max_power=dice.amount(0.1, 3, "mW"),
             duplex=dice.maybe("Half", 0.15),
             hap_antenna_gain=dice.maybe('"4 dBi"'),
+            **(real_radio(dice) if has_modes else {}),
+            **(listening(dice, saturated) if listens else {}),
         ),
         harvester=harvester(dice),
         battery=battery(dice),
@@ -170,6 +208,8 @@ def scenario(seed):
             amplifier_efficiency=dice.maybe(0.4),
             wake=dice.maybe(dice.amount(5, 100, "nJ")),
             boot=dice.maybe('"50 nJ"'),
+            receive='"0.2 mW"' if listens else None,
+            sense=dice.maybe(dice.amount(5, 100, "nJ"), 0.3 * (not saturated)),
             converter_efficiency=dice.maybe(0.85),
         ),
         devices=listed([other]) if has_types else None,
@@ -177,10 +217,10 @@ def scenario(seed):
         if has_types
         else None,
         ambient=dice.maybe(dice.among('(power: "1 uW")', *[f"({light})"] * periodic)),
-        traffic=traffic(dice, periodic, saturated),
+        traffic=data,
         frames=fields(
             count=25,
-            timing=f"Periodic({dice.amount(1, 300, 'ms')})" if periodic else None,
+            timing=f"Periodic({period})" if periodic else None,
             warm_up=dice.maybe(3),
             stop_at_first_death=dice.maybe("true", 0.1),
         ),
@@ -198,9 +238,9 @@ def test_a_random_scenario_passes_the_auditor_and_replays(tmp_path, seed):
 
 def test_the_quick_set_has_every_kind_of_event_and_of_miss(tmp_path):
     seen = set()
-    for seed in range(30):
+    for seed in range(QUICK):
         (tmp_path / "random.ron").write_text(scenario(seed))
         call(f"wpcn-sim run random.ron --out {seed}", tmp_path)
         with open_trace(tmp_path / str(seed)) as trace:
             seen |= {*trace.table("events")["kind"], *trace.table("misses")["cause"]}
-    assert len(seen) == 8 + 6, seen
+    assert len(seen) == 8 + 8, seen

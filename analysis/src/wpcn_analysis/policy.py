@@ -81,7 +81,7 @@ class View:
     user_amplifier_efficiency: list[float] = field(default_factory=list)
     """Radiated over drawn power."""
     user_wake_j: list[float] = field(default_factory=list)
-    """What a user draws at the start of each transmission."""
+    """What a user draws at the start of each transmission, with any acknowledgement."""
     user_reserve_j: list[float] = field(default_factory=list)
     """The charge to leave at the end of a transmission. It does not include the energy of waking."""
     sent: list[int] = field(default_factory=list)
@@ -109,6 +109,17 @@ class View:
     arrived."""
     is_before_schedule: bool = False
     """Whether this frame has had no slot or wait yet. It stays true after users are withheld."""
+    mode_air_time_s: list[list[float]] = field(default_factory=list)
+    """The air time of each user's demand in each mode; infinite for a mode that it lacks."""
+    mode_sinr: list[list[float]] = field(default_factory=list)
+    """The SINR that it needs in each mode."""
+    power_levels_w: list[list[float]] = field(default_factory=list)
+    """The powers that each user can radiate, filled up with infinity. If none is finite, it can radiate any
+    up to its limit."""
+    ready_s: list[float] = field(default_factory=list)
+    """The offset from which each user may send: after the schedule, and as its duty cycle allows."""
+    overhead_j: list[float] = field(default_factory=list)
+    """What each user drew as the frame started, to sense and to hear the schedule."""
     # Up to here, analysis/tools/view_fields.py writes the fields.
 
     def least_power_w(self, user: int, duration_s: float) -> float:

@@ -79,7 +79,7 @@ class View:
     """What each user has to send in this frame."""
     replication: int
     """The replication's number, from 0."""
-    rate: Literal["continuous", "constant"]
+    rate: Literal["continuous", "constant", "modes"]
     """The rate model of the slots."""
     cells: int
     """The number of cells, and so of HAPs."""
@@ -116,7 +116,7 @@ class View:
     user_amplifier_efficiency: _Floats
     """Radiated over drawn power."""
     user_wake_j: _Floats
-    """What a user draws at the start of each transmission."""
+    """What a user draws at the start of each transmission, with any acknowledgement."""
     user_reserve_j: _Floats
     """The charge to leave at the end of a transmission. It does not include the energy of waking."""
     sent: NDArray[np.int64]
@@ -144,6 +144,17 @@ class View:
     arrived."""
     is_before_schedule: bool
     """Whether this frame has had no slot or wait yet. It stays true after users are withheld."""
+    mode_air_time_s: _Floats
+    """The air time of each user's demand in each mode; infinite for a mode that it lacks."""
+    mode_sinr: _Floats
+    """The SINR that it needs in each mode."""
+    power_levels_w: _Floats
+    """The powers that each user can radiate, filled up with infinity. If none is finite, it can radiate any
+    up to its limit."""
+    ready_s: _Floats
+    """The offset from which each user may send: after the schedule, and as its duty cycle allows."""
+    overhead_j: _Floats
+    """What each user drew as the frame started, to sense and to hear the schedule."""
     # Up to here, analysis/tools/view_fields.py writes the fields.
     def earliest_finish(self, group: Iterable[int]) -> SolvedSlot | None:
         """The slot in which these users finish soonest. It is None if they cannot, or if two share a cell."""

@@ -15,6 +15,7 @@ from .battery import Batteries
 from .blocks import Block, Table, blocks
 from .faults import TOLERANCE, AuditError, Faults
 from .physics import Physics
+from .readiness import Readiness
 from .runs import ENERGIES, Runs
 
 __all__ = ["AuditError", "Audited", "audit_trace"]
@@ -32,7 +33,7 @@ class Audited:
     """Above 1 the trace has only one frame in so many, and each is checked alone."""
 
 
-def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
+def _audit_frames(physics: Physics, block: Block, runs: Runs, readiness: Readiness) -> None:
     frames = block.frames
     energy = block.energy
     sent = block.sent
@@ -71,6 +72,8 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs) -> None:
     highest_j = batteries.capacity_j.reshape(shape) + TOLERANCE * below_j
     is_in_range = (lowest_j <= energy.battery_j) & (energy.battery_j <= highest_j)
     battery_faults.require(is_in_range, rows[:, None], users, "battery_j is out of range")
+    readiness.check(block, batteries.pay_overheads(), faults)
+    energy.after_overheads_j = batteries.level_j.reshape(shape).copy()
     batteries.follow()
     closing = Table(
         run=frames.run,
@@ -100,10 +103,11 @@ def audit_trace(path: str | Path) -> Audited:
         physics = Physics(trace.parameters, trace.scenario)
         audited = Audited(frame_step=trace.parameters.get("frame_step", 1))
         runs = Runs(physics, len(trace.policies), audited.frame_step > 1)
+        readiness = Readiness(physics, audited.frame_step > 1)
         first = int(trace.arrays("channels", 0, 1)["replication"][0])
         try:
             for block in blocks(trace):
-                _audit_frames(physics, block, runs)
+                _audit_frames(physics, block, runs, readiness)
                 runs.close(block, first + trace.finished)
                 audited.replications = block.ended_before - first
                 audited.frames += len(block.frames.run)

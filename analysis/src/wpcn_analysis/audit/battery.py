@@ -47,6 +47,9 @@ class Batteries:
         self.spent_j = np.zeros(rows * users)
         self.spilled_j = np.zeros(rows * users)
         self.leaked_j = np.zeros(rows * users)
+        self.sense_j = np.zeros(rows * users)
+        self.schedule_j = np.zeros(rows * users)
+        self.acknowledgement_j = np.zeros(rows * users)
         self._now_s = np.zeros(rows * users)
         is_half = block.settings.half_duplex[:, None] > 0
         self._between_slots_w = harvest_w.ravel()
@@ -137,8 +140,32 @@ class Batteries:
             # A user that cannot wake its radio spends what it has, and dies without sending.
             self._pay(at, np.where(duration_s > 0, wake_j, np.minimum(wake_j, self.level_j[at])))
             self._run(at, np.zeros(len(at)), self._slot_w[at])
+            self.acknowledgement_j[at] += self._physics.device.acknowledgement_j[user] * (duration_s > 0)
         self._run(at, duration_s, self._slot_w[at], self._physics.sending_w(user, power_w))
         self._now_s[at] += duration_s
+
+    def pay_overheads(self) -> Array:
+        """Sense and listen as each frame starts. Returns who is still on, by row and user."""
+        block = self._block
+        device = self._physics.device
+        listens = (block.energy.demand_bits > 0) & (block.settings.contends[:, None] == 0)
+        is_on = self.alive.copy()
+        for paid_j, cost_j in (
+            (self.sense_j, (block.channels.packets[block.frames.channel] * device.sense_j).ravel()),
+            (self.schedule_j, (listens * device.schedule_j).ravel()),
+        ):
+            at = np.flatnonzero(is_on & (cost_j > 0))
+            is_on[at] = self.level_j[at] >= cost_j[at] * (1 - TOLERANCE)
+            paid_j[at] = np.minimum(cost_j[at], self.level_j[at])
+            self._pay(at, paid_j[at])
+        lives = block.lives
+        at_start = (lives.kind == DEATH) & (lives.offset_s == 0)
+        dies = np.isin(np.arange(len(is_on)), (lives.row * listens.shape[1] + lives.user)[at_start])
+        is_explained = is_on | dies | ~self.alive
+        self._faults.require(
+            is_explained, self._row, self._user, "it cannot pay to sense or listen, but lives"
+        )
+        return np.asarray(is_on.reshape(listens.shape))
 
     def _change_life(self, at: Array, restarts: bool) -> None:
         device = self._physics.device

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .faults import Array
+from .radios import Radio, Radios
 
 
 def _output_w(curve: dict[str, Any], input_w: Array) -> Array:
@@ -63,16 +64,26 @@ class Physics:
         given = SimpleNamespace(**parameters)
         self.given = given
         efficiency = given.constant_rate_bps / given.bandwidth_hz
-        self.threshold: float = given.sinr_threshold or math.expm1(efficiency * math.log(2))
+        threshold = given.sinr_threshold or math.expm1(efficiency * math.log(2))
+        plain = {"rate_bps": given.constant_rate_bps, "sinr": threshold, "preamble_s": 0, "header_bits": 0}
+        constant_rate = {"modes": [{**plain, "lora": None}]}
         # A trace of format version 1 has one kind of device, whose values are at the top level.
         types = parameters.get("devices", [{"wake_j": 0.0, "boot_j": 0.0, "capacitor": None, **parameters}])
         self._curves = [kind["harvester"] for kind in types]
         self._kind = np.array(parameters.get("device", [0] * given.users))
         names = ("max_power_w", "idle_w", "circuit_w", "amplifier_efficiency", "wake_j", "boot_j")
+        overheads = ("sense_j", "schedule_s", "schedule_j", "acknowledgement_j")
         figures = [
-            {**{name: kind[name] for name in names}, **_storage(kind), "reserve_j": kind.get("reserve_j")}
+            {
+                **{name: kind[name] for name in names},
+                **{name: kind.get(name) or 0.0 for name in overheads},
+                **_storage(kind),
+                "reserve_j": kind.get("reserve_j"),
+            }
             for kind in types
         ]
+        radios = [Radio(kind.get("radio", constant_rate), given.bandwidth_hz) for kind in types]
+        self.radios = Radios(radios, self._kind)
         self.device = SimpleNamespace(
             **{name: np.array([own[name] for own in figures], float)[self._kind] for name in figures[0]}
         )

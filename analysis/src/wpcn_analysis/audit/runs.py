@@ -6,7 +6,7 @@ from .blocks import Block, Table, joined, pick
 from .faults import TOLERANCE, Array, AuditError, Faults
 from .physics import Physics
 
-ENERGIES = ("harvested_j", "spent_j", "spilled_j", "leaked_j")
+ENERGIES = ("harvested_j", "spent_j", "spilled_j", "leaked_j", "sense_j", "schedule_j", "acknowledgement_j")
 BITS = ("offered_bits", "delivered_bits")
 
 

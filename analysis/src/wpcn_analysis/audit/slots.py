@@ -37,7 +37,9 @@ def _check_rules(block: Block, firsts: Array, slot: Array, hap: Array, faults: F
     faults.require(end_s <= frames.duration_s * (1 + TOLERANCE), rows, None, "a slot ends after the frame")
 
 
-def _sinr_and_snr(physics: Physics, block: Block, firsts: Array, slot: Array, hap: Array) -> tuple[Array, Array]:
+def _sinr_and_snr(
+    physics: Physics, block: Block, firsts: Array, slot: Array, hap: Array
+) -> tuple[Array, Array]:
     sent = block.sent
     each = np.arange(len(slot))
     frame = block.frames.channel[sent.row]
@@ -65,31 +67,46 @@ def _from_own_cell_w(signal_w: Array, groups: Array) -> Array:
     return np.asarray(others_w)
 
 
+def _receive(physics: Physics, block: Block, sinr: Array, air_time_s: Array) -> tuple[Array, Array]:
+    """The bits that each transmission carries at this SINR in its whole air time, and whether it arrives."""
+    sent = block.sent
+    demand_bits = block.energy.demand_bits[sent.row, sent.user]
+    draws = getattr(block.channels, "error_draw", np.zeros_like(block.channels.packets))
+    draw = draws[block.frames.channel[sent.row], sent.user]
+    is_decoded = physics.radios.arrives(sent.user, sent.mode, demand_bits, sinr, draw)
+    has_modes = block.settings.constant_rate[sent.row] > 0
+    bits = np.where(has_modes, demand_bits * is_decoded, air_time_s * physics.shannon_bps(sinr))
+    return bits, bits >= demand_bits * (1 - TOLERANCE)
+
+
 def check(physics: Physics, block: Block, faults: Faults) -> None:
-    """Adds `is_cut_short`, `starts_slot` and `could_arrive_alone` to the block's transmissions."""
+    """Adds `air_time_s`, `is_cut_short`, `starts_slot` and `could_arrive_alone` to the transmissions."""
     sent = block.sent
     lives = block.lives
     users = block.users.cell.shape[1]
-    rate_bps = physics.given.constant_rate_bps
     row = sent.row
     user = sent.user
+    sent.mode = getattr(sent, "mode", np.zeros(len(row), int))
     sent.starts_slot = (np.diff(row, prepend=-1) != 0) | (np.diff(sent.slot, prepend=-1) != 0)
     firsts = np.flatnonzero(sent.starts_slot)
     slot = np.cumsum(sent.starts_slot) - 1
     hap = block.users.cell[row, user]
     is_allowed = (sent.power_w >= 0) & (sent.power_w <= physics.device.max_power_w[user] * (1 + TOLERANCE))
     faults.require(is_allowed, row, user, "power_w is over the limit")
+    is_level = physics.radios.level_from_w(user, sent.power_w) <= sent.power_w * (1 + 2 * TOLERANCE)
+    faults.require(is_level, row, user, "power_w is not one of its levels")
     sinr, snr = _sinr_and_snr(physics, block, firsts, slot, hap)
     faults.same("sinr", row, user, sent.sinr, sinr)
 
-    demand_bits = block.energy.demand_bits[row, user]
-    is_constant = block.settings.constant_rate[row] > 0
-    meets_threshold = sent.sinr >= physics.threshold * (1 - TOLERANCE)
-    carried_bps = np.where(is_constant, rate_bps * meets_threshold, physics.shannon_bps(sent.sinr))
-    faults.same("bits", row, user, sent.bits, sent.duration_s * carried_bps)
-    needed_s = np.where(is_constant, demand_bits / rate_bps, sent.slot_duration_s)
+    in_mode_s = physics.radios.air_time_s(user, sent.mode, block.energy.demand_bits[row, user])
+    faults.require(np.isfinite(in_mode_s), row, user, "its radio has no such mode")
+    needed_s = np.where(block.settings.constant_rate[row] > 0, in_mode_s, sent.slot_duration_s)
+    sent.air_time_s = needed_s
+    bits, is_enough = _receive(physics, block, sent.sinr, needed_s)
+    faults.same("bits", row, user, sent.bits, bits * sent.duration_s / needed_s)
     sent.is_cut_short = sent.duration_s < needed_s * (1 - 1e-12)
     faults.same("duration_s", row, user, np.where(sent.is_cut_short, needed_s, sent.duration_s), needed_s)
+    faults.require(needed_s <= sent.slot_duration_s * (1 + TOLERANCE), row, user, "it outlasts its slot")
 
     own = np.full(len(block.frames.run) * users, -1)
     own[row * users + user] = np.arange(len(row))
@@ -104,11 +121,6 @@ def check(physics: Physics, block: Block, faults: Faults) -> None:
         user,
         lambda at: f"it stops after {sent.duration_s[at]} s of {needed_s[at]} s, but does not die then",
     )
-    is_enough = np.where(is_constant, meets_threshold, sent.bits >= demand_bits * (1 - TOLERANCE))
     faults.same("delivered", row, user, sent.delivered, (is_enough & ~sent.is_cut_short).astype(int))
-    sent.could_arrive_alone = np.where(
-        is_constant,
-        snr >= physics.threshold * (1 - TOLERANCE),
-        sent.duration_s * physics.shannon_bps(snr) >= demand_bits * (1 - TOLERANCE),
-    )
+    sent.could_arrive_alone = _receive(physics, block, snr, needed_s)[1]
     _check_rules(block, firsts, slot, hap, faults)
