@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::checkpoint::{ParkedExtent, rows_path};
 use crate::error::{FileContext, Result};
 use crate::files::Staged;
-use crate::trace::{Batch, Table};
+use crate::trace::Batch;
 
 /// Passes bytes on, and counts and hashes them.
 struct Hashing<W> {
@@ -38,6 +38,15 @@ impl<W: Write> Write for Hashing<W> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.inner.flush()
+    }
+}
+
+impl<R: Read> Read for Hashing<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let read = self.inner.read(bytes)?;
+        self.hasher.update(&bytes[..read]);
+        self.bytes += read as u64;
+        Ok(read)
     }
 }
 
@@ -111,21 +120,14 @@ impl ParkedReader {
     }
 }
 
-/// Follows the length before each column of each batch, and returns what it passed.
-fn walk(path: &Path, batches: usize) -> io::Result<Hashing<io::Sink>> {
-    let columns: usize = Table::ALL.iter().map(|table| table.columns().len()).sum();
-    let mut file = BufReader::new(File::open(path)?);
-    let mut passed = Hashing::new(io::sink());
-    for _ in 0..batches * columns {
-        let mut length = [0; size_of::<usize>()];
-        file.read_exact(&mut length)?;
-        passed.write_all(&length)?;
-        let length = usize::from_le_bytes(length) as u64;
-        if io::copy(&mut file.by_ref().take(length), &mut passed)? != length {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
+/// Reads the batches, and returns what it passed.
+fn walk(path: &Path, batches: usize) -> io::Result<Hashing<BufReader<File>>> {
+    let mut file = Hashing::new(BufReader::new(File::open(path)?));
+    let mut batch = Batch::default();
+    for _ in 0..batches {
+        batch.unpark(&mut file)?;
     }
-    Ok(passed)
+    Ok(file)
 }
 
 /// Whether a block's file still begins with what its checkpoint says.

@@ -10,6 +10,10 @@ use crate::model::radio::{Duplex, Rate};
 use crate::model::system::System;
 use crate::model::topology::Layout;
 
+/// What a parked batch starts with. One of release 0.2.0 does not, and has only the columns of format
+/// version 2.
+const HAS_ALL_COLUMNS: usize = usize::MAX;
+
 /// Rows of every table, as the bytes that the file stores.
 #[derive(Debug, Clone)]
 pub struct Batch {
@@ -256,8 +260,10 @@ impl Batch {
             .of(users, |user| user.overheads.acknowledgement_j);
     }
 
-    /// Writes it to a temporary file, for [`Self::unpark`].
+    /// Writes it to a file of parked rows, for [`Self::unpark`]: each column's length, and then its
+    /// bytes.
     pub fn park(&self, file: &mut impl Write) -> io::Result<()> {
+        file.write_all(&HAS_ALL_COLUMNS.to_le_bytes())?;
         for bytes in self.tables.iter().flatten() {
             file.write_all(&bytes.len().to_le_bytes())?;
             file.write_all(bytes)?;
@@ -266,12 +272,28 @@ impl Batch {
     }
 
     pub fn unpark(&mut self, file: &mut impl Read) -> io::Result<()> {
-        for bytes in self.tables.iter_mut().flatten() {
-            let mut length = [0; size_of::<usize>()];
-            file.read_exact(&mut length)?;
-            bytes.resize(usize::from_le_bytes(length), 0);
-            file.read_exact(bytes)?;
+        self.clear();
+        let first = read_length(file)?;
+        let mut known_length = (first != HAS_ALL_COLUMNS).then_some(first);
+        let version = if known_length.is_some() { 2 } else { u32::MAX };
+        for (table, columns) in Table::ALL.iter().zip(&mut self.tables) {
+            for bytes in &mut columns[..table.stored_columns(version).len()] {
+                let length = match known_length.take() {
+                    Some(length) => length,
+                    None => read_length(file)?,
+                };
+                // A damaged length must not be trusted with an allocation.
+                if file.by_ref().take(length as u64).read_to_end(bytes)? != length {
+                    return Err(io::ErrorKind::UnexpectedEof.into());
+                }
+            }
         }
         Ok(())
     }
+}
+
+fn read_length(file: &mut impl Read) -> io::Result<usize> {
+    let mut length = [0; size_of::<usize>()];
+    file.read_exact(&mut length)?;
+    Ok(usize::from_le_bytes(length))
 }
