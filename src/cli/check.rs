@@ -152,7 +152,7 @@ impl<'a> Preview<'a> {
         if let Some(recorded) = &self.recorded {
             text += &recorded.text();
         }
-        text += &budget::text(&self.budgets);
+        text += &budget::text(self.first, &self.budgets);
         let trace = if self.trace_bytes > 0.0 {
             bytes(self.trace_bytes)
         } else {

@@ -1,4 +1,5 @@
-//! Users' own files: recorded channels, measured harvesters, layouts and series of ambient power.
+//! Users' own files: recorded channels, measured harvesters and packet errors, layouts and series
+//! of ambient power.
 //!
 //! A file is read in two steps. A [`format`](mod@format) gives rows or arrays, and knows nothing of
 //! what they mean. A meaning ([`gains`], [`curve`], [`layout`] or [`series`]) reads those, and
@@ -16,6 +17,7 @@ pub mod gains;
 pub mod layout;
 mod notes;
 mod offer;
+pub mod packet_errors;
 mod scratch;
 pub mod series;
 mod source;

@@ -142,6 +142,32 @@ impl ChannelModel {
         self.correlation.evolution(self.period_s)
     }
 
+    /// The distance at which the mean gain of this user's links falls to `gain`. It is 0 if it is lower
+    /// everywhere, and infinite if it is higher.
+    pub fn range_m(&self, user: usize, gain: f64) -> f64 {
+        const NEAREST_M: f64 = 1e-3;
+        const FARTHEST_M: f64 = 1e9;
+        let log_gain = (gain / self.antenna_gains[user]).ln();
+        let reaches = |distance_m: f64| self.log_gain(distance_m * distance_m) >= log_gain;
+        if !reaches(NEAREST_M) {
+            return 0.0;
+        }
+        if reaches(FARTHEST_M) {
+            return f64::INFINITY;
+        }
+        let mut near_m = NEAREST_M;
+        let mut far_m = FARTHEST_M;
+        while far_m > near_m * (1.0 + 1e-12) {
+            let middle_m = (near_m * far_m).sqrt();
+            if reaches(middle_m) {
+                near_m = middle_m;
+            } else {
+                far_m = middle_m;
+            }
+        }
+        near_m
+    }
+
     /// The natural logarithm of the path's gain.
     #[inline]
     fn log_gain(&self, distance_squared: f64) -> f64 {

@@ -2,12 +2,27 @@
 //!
 //! `docs/radios.md` gives the source of each figure.
 
+use std::f64::consts::LN_2;
+
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::radio::Radio;
 use super::transceiver::{Chirp, Mode};
 use crate::syntax::is_default;
 use crate::units::{BitsPerSecond, Hertz, Ratio, Watts, from_db};
+
+/// What the HAPs listen to.
+#[derive(Debug, Clone, Copy)]
+pub struct Band {
+    pub width_hz: f64,
+    pub thermal_noise_w: f64,
+}
+
+impl Band {
+    /// The SINR at which its capacity is this rate.
+    pub fn shannon_sinr(self, rate_bps: f64) -> f64 {
+        (rate_bps * LN_2 / self.width_hz).exp_m1()
+    }
+}
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -115,16 +130,16 @@ const LORA_WIDEST_HZ: f64 = 500e3;
 const LORA_SENSITIVITY_DBM: f64 = -130.0;
 const LORA_STEP_DB: f64 = 2.5;
 
-fn sinr_at(sensitivity_dbm: f64, radio: &Radio) -> f64 {
-    from_db(sensitivity_dbm - 30.0) / radio.thermal_noise_w()
+fn sinr_at(sensitivity_dbm: f64, band: Band) -> f64 {
+    from_db(sensitivity_dbm - 30.0) / band.thermal_noise_w
 }
 
 impl Standard {
-    fn mode(&self, radio: &Radio) -> Mode {
+    fn mode(&self, band: Band) -> Mode {
         Mode {
             name: self.name.to_owned(),
             rate_bps: self.rate_bps,
-            sinr: sinr_at(self.sensitivity_dbm, radio),
+            sinr: sinr_at(self.sensitivity_dbm, band),
             preamble_s: self.preamble_s,
             header_bits: self.header_bits,
             chirp: None,
@@ -133,11 +148,11 @@ impl Standard {
 }
 
 impl ModeFields {
-    pub fn mode(&self, radio: &Radio) -> Mode {
+    pub fn mode(&self, band: Band) -> Mode {
         let sinr = match (self.sinr, self.sensitivity) {
             (Some(sinr), _) => sinr.0,
-            (None, Some(power)) => power.0 / radio.thermal_noise_w(),
-            (None, None) => radio.shannon_sinr(self.rate.0),
+            (None, Some(power)) => power.0 / band.thermal_noise_w,
+            (None, None) => band.shannon_sinr(self.rate.0),
         };
         Mode {
             name: self.name.clone().unwrap_or_else(|| self.rate.to_string()),
@@ -148,23 +163,23 @@ impl ModeFields {
     }
 }
 
-fn lora_mode(chirp: Chirp, radio: &Radio) -> Mode {
+fn lora_mode(chirp: Chirp, band: Band) -> Mode {
     let sensitivity_dbm = LORA_SENSITIVITY_DBM - LORA_STEP_DB * (chirp.spreading_factor - 7.0);
     Mode {
         name: format!("SF{}", chirp.spreading_factor),
         rate_bps: chirp.rate_bps(),
-        sinr: sinr_at(sensitivity_dbm, radio) * chirp.bandwidth_hz / LORA_BANDWIDTH_HZ,
+        sinr: sinr_at(sensitivity_dbm, band) * chirp.bandwidth_hz / LORA_BANDWIDTH_HZ,
         chirp: Some(chirp),
         ..Mode::default()
     }
 }
 
 impl ModeTable {
-    pub fn modes(&self, radio: &Radio) -> Vec<Mode> {
+    pub fn modes(&self, band: Band) -> Vec<Mode> {
         match self {
-            Self::List(modes) => modes.iter().map(|fields| fields.mode(radio)).collect(),
-            Self::Ieee802154 => IEEE_802_15_4.iter().map(|own| own.mode(radio)).collect(),
-            Self::Ble => BLE.iter().map(|own| own.mode(radio)).collect(),
+            Self::List(modes) => modes.iter().map(|fields| fields.mode(band)).collect(),
+            Self::Ieee802154 => IEEE_802_15_4.iter().map(|own| own.mode(band)).collect(),
+            Self::Ble => BLE.iter().map(|own| own.mode(band)).collect(),
             Self::Lora {
                 spreading_factors,
                 redundancy,
@@ -172,25 +187,25 @@ impl ModeTable {
             } => {
                 let chirp = |&factor: &u32| Chirp {
                     spreading_factor: factor.into(),
-                    bandwidth_hz: self.bandwidth_hz(radio),
+                    bandwidth_hz: self.bandwidth_hz(band),
                     redundancy: (*redundancy).into(),
                 };
                 let chirps = spreading_factors.iter().map(chirp);
-                chirps.map(|chirp| lora_mode(chirp, radio)).collect()
+                chirps.map(|chirp| lora_mode(chirp, band)).collect()
             }
         }
     }
 
     /// The bandwidth that its signals take.
-    pub fn bandwidth_hz(&self, radio: &Radio) -> f64 {
+    pub fn bandwidth_hz(&self, band: Band) -> f64 {
         match self {
-            Self::List(_) => radio.bandwidth.0,
+            Self::List(_) => band.width_hz,
             Self::Ieee802154 | Self::Ble => 2e6,
             Self::Lora {
                 bandwidth: Some(own),
                 ..
             } => own.0,
-            Self::Lora { .. } if radio.bandwidth.0 <= LORA_WIDEST_HZ => radio.bandwidth.0,
+            Self::Lora { .. } if band.width_hz <= LORA_WIDEST_HZ => band.width_hz,
             Self::Lora { .. } => LORA_BANDWIDTH_HZ,
         }
     }

@@ -4,7 +4,6 @@ use std::f64::consts::{LN_2, SQRT_2};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::transceiver::Mode;
 use crate::units::{Dimension, Ratio, Watts, parse};
 
 /// What a table of errors was measured against.
@@ -69,6 +68,17 @@ pub enum ErrorCurve {
     Table(Vec<(f64, f64)>),
 }
 
+/// What the curves need to know of a packet.
+#[derive(Debug, Clone, Copy)]
+pub struct Codeword {
+    /// With its header.
+    pub bits: f64,
+    /// Its rate over the bandwidth.
+    pub bits_per_use: f64,
+    /// Its air time times the bandwidth.
+    pub uses: f64,
+}
+
 /// IEEE 802.15.4-2006, annex E.
 pub fn oqpsk_bit_error(sinr: f64) -> f64 {
     let mut sum = 0.0;
@@ -111,22 +121,15 @@ impl ErrorCurve {
         matches!(self, Self::Fsk | Self::FiniteBlockLength)
     }
 
-    /// Of a packet with a payload of `bits`.
-    pub fn loss(&self, mode: &Mode, bits: f64, bandwidth_hz: f64, sinr: f64) -> f64 {
+    pub fn loss(&self, packet: Codeword, sinr: f64) -> f64 {
         // Guessing gets a few bits right, but a receiver finds no packet where there is no signal.
         if sinr <= 0.0 {
             return 1.0;
         }
-        let all_bits = mode.header_bits + bits;
         match self {
-            Self::Oqpsk => packet_loss(oqpsk_bit_error(sinr), all_bits),
-            Self::Fsk => {
-                let bit_error = 0.5 * (-sinr * bandwidth_hz / (2.0 * mode.rate_bps)).exp();
-                packet_loss(bit_error, all_bits)
-            }
-            Self::FiniteBlockLength => {
-                finite_block_loss(all_bits, bandwidth_hz * mode.air_time_s(bits), sinr)
-            }
+            Self::Oqpsk => packet_loss(oqpsk_bit_error(sinr), packet.bits),
+            Self::Fsk => packet_loss(0.5 * (-0.5 * sinr / packet.bits_per_use).exp(), packet.bits),
+            Self::FiniteBlockLength => finite_block_loss(packet.bits, packet.uses, sinr),
             Self::Table(points) => measured_loss(points, sinr),
         }
     }

@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use serde::{Deserialize, Serialize};
 
 use super::math::ln_1p;
-use super::mode_table::{ModeTable, with_plain_list};
+use super::mode_table::{Band, ModeTable, with_plain_list};
 use super::packet_errors::Errors;
 use crate::syntax::is_default;
 use crate::units::{AntennaGain, Bits, BitsPerSecond, Hertz, Ratio, Seconds, Watts, WattsPerHertz};
@@ -111,13 +111,15 @@ impl Radio {
     pub fn threshold(&self) -> f64 {
         match self.sinr_threshold {
             Some(threshold) => threshold.0,
-            None => self.shannon_sinr(self.constant_rate.0),
+            None => self.band().shannon_sinr(self.constant_rate.0),
         }
     }
 
-    /// The SINR at which the channel's capacity is this rate.
-    pub fn shannon_sinr(&self, rate_bps: f64) -> f64 {
-        (rate_bps * LN_2 / self.bandwidth.0).exp_m1()
+    pub fn band(&self) -> Band {
+        Band {
+            width_hz: self.bandwidth.0,
+            thermal_noise_w: self.thermal_noise_w(),
+        }
     }
 
     /// The capacity of the channel at this SINR.

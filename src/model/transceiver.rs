@@ -1,6 +1,6 @@
 //! A real radio, in SI: its modes, its packet errors, its power levels and its duty cycle.
 
-use super::packet_errors::ErrorCurve;
+use super::packet_errors::{Codeword, ErrorCurve};
 
 /// A power this close to a level is that level, since it may have been written in dBm or as text.
 const SAME_LEVEL: f64 = 1e-9;
@@ -123,7 +123,12 @@ impl Transceiver {
         } else {
             sinr / self.curve_shift(mode)
         };
-        curve.loss(own, bits, self.bandwidth_hz, sinr)
+        let packet = Codeword {
+            bits: own.header_bits + bits,
+            bits_per_use: own.rate_bps / self.bandwidth_hz,
+            uses: own.air_time_s(bits) * self.bandwidth_hz,
+        };
+        curve.loss(packet, sinr)
     }
 
     /// The least SINR at which that chance is at most `loss`; infinite if there is none.

@@ -271,7 +271,7 @@ pub fn envelopes(
             })?;
         }
         energy.read_at(key, |row| {
-            all[row.policy()].open_frame(&row, &packets, &devices)
+            all[row.policy()].open_frame(&row, &packets, &devices);
         })?;
         read_lives(
             &mut events,

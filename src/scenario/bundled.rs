@@ -19,6 +19,7 @@ pub const ALL: &[(&str, &str)] = bundle!(
     "indoor",
     "duplex",
     "near-far",
+    "central-or-aloha",
     "paper-hap-power",
     "paper-cells",
     "paper-users"

@@ -184,6 +184,11 @@ impl Draft {
         self.tree.nearest(SHADOWING).origin.is_default
     }
 
+    /// Whether a preset of modes may bring its own bandwidth.
+    pub(super) fn leaves_bandwidth_open(&self) -> bool {
+        self.tree.nearest("radio.bandwidth").origin.is_default
+    }
+
     /// An error about the first of `paths`, placed where the user wrote one of them.
     pub fn fault(&self, paths: &[&str], problem: impl Display) -> Error {
         self.fault_of_kind(FailureKind::BadValue, paths, problem)

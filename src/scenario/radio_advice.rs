@@ -6,7 +6,7 @@ use crate::units::{Draw, Hertz, Watts, number};
 
 fn of_preset(spec: &Spec, fields: &OwnRadio, largest_bits: f64, warnings: &mut Vec<String>) {
     let Some(table) = &fields.modes else { return };
-    let own = Hertz(table.bandwidth_hz(&spec.radio));
+    let own = Hertz(table.bandwidth_hz(spec.radio.band()));
     if own != spec.radio.bandwidth {
         warnings.push(format!(
             "these radio.modes take {own}, and radio.bandwidth is {}. Their sensitivities hold, \

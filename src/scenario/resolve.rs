@@ -76,9 +76,9 @@ impl Draft {
             _ => {}
         }
         if let Some(modes) = &spec.radio.modes
-            && self.tree.nearest("radio.bandwidth").origin.is_default
+            && self.leaves_bandwidth_open()
         {
-            spec.radio.bandwidth = Hertz(modes.bandwidth_hz(&spec.radio));
+            spec.radio.bandwidth = Hertz(modes.bandwidth_hz(spec.radio.band()));
         }
         let recording = if loader.gains_supplied {
             None

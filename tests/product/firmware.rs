@@ -194,7 +194,7 @@ fn aloha_delivers_what_both_closed_forms_say() {
 fn aloha_replays_shards_and_tries_again_from_a_queue() {
     let space = crowd();
     let study = "run crowd.ron --frames 300 --set traffic.arrivals=Bernoulli(10%) \
-                 --set traffic.undelivered=Queue(buffer:1Mbit,batch:1)";
+                 --set traffic.undelivered=Queue(buffer:1Mbit,batch:1) --set radio.acknowledgement=0";
     let summary = space.json(&format!("{study} --out whole"));
     assert!(number(&summary, "/policies/0/misses/collided") > 50.0);
     assert!(number(&summary, "/policies/0/delivery_ratio") > 0.99);

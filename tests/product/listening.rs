@@ -64,12 +64,12 @@ fn each_use_of_energy_is_its_power_times_its_time_and_aloha_hears_no_schedule() 
                 "{policy}, {key}: {found_j}"
             );
         }
-        let offsets_s = space.column(policy, "transmissions", "offset_s");
+        let offsets_s = space.numbers(policy, "transmissions", "offset_s");
         let first_s = offsets_s.into_iter().fold(f64::INFINITY, f64::min);
         assert_eq!(first_s < 2e-3, policy == "aloha", "{policy}");
         space.ok(&format!("replay {policy}"));
     }
-    assert_close(space.column("psa", "ledger", "schedule_j")[1], 2e-3);
+    assert_close(space.numbers("psa", "ledger", "schedule_j")[1], 2e-3);
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn every_policy_keeps_to_the_duty_cycle() {
         let summary = space.json(&format!(
             "run sensors.ron --policy {policy} --set radio.duty_cycle=0.5% --out {policy}"
         ));
-        let column = |name| space.column(policy, "transmissions", name);
+        let column = |name| space.numbers(policy, "transmissions", name);
         let times = column("frame").into_iter().zip(column("offset_s"));
         let mut last_s = [f64::NEG_INFINITY; 2];
         for ((frame, offset_s), user) in times.zip(column("user")) {

@@ -20,6 +20,7 @@ mod library;
 #[cfg(unix)]
 mod listening;
 mod long_runs;
+mod modes;
 mod own_policies;
 #[cfg(unix)]
 mod pacer;

@@ -155,6 +155,11 @@ impl Workspace {
             .collect()
     }
 
+    /// The same in all rows.
+    pub fn numbers(&self, trace: &str, table: &str, name: &str) -> Vec<f64> {
+        self.column(trace, table, name, |_| true)
+    }
+
     /// One column of a CSV file.
     pub fn cells(&self, file: &str, name: &str) -> Vec<String> {
         let mut reader = csv::Reader::from_path(self.path(file)).unwrap();

@@ -2,11 +2,13 @@
 
 use serde::Serialize;
 
+use super::modes::{self, ModeBudget};
 use super::probes::Probes;
 use crate::error::Result;
 use crate::model::battery::Battery;
 use crate::model::radio::Duplex;
 use crate::model::storage::Storage;
+use crate::model::system::System;
 use crate::model::topology::Role;
 use crate::scenario::Scenario;
 
@@ -41,6 +43,15 @@ pub struct Budget {
     pub reaches_constant_rate: bool,
     pub constant_rate_packet_s: f64,
     pub constant_rate_packet_j: f64,
+    /// The mode of `packet_s` and `packet_j`: the fastest that it reaches. Without modes they are at
+    /// Shannon's rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<String>,
+    /// What it draws for each packet to sense, and in each frame with data to hear the schedule.
+    pub sense_j: f64,
+    pub schedule_j: f64,
+    #[serde(skip)]
+    pub noise_w: f64,
 }
 
 /// The typical (median) user and the edge (weakest) user of one device type.
@@ -49,6 +60,8 @@ pub struct Budgets {
     pub name: String,
     pub typical_user: Budget,
     pub edge_user: Budget,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub modes: Vec<ModeBudget>,
     #[serde(skip)]
     pub users: usize,
 }
@@ -88,6 +101,25 @@ fn noise_w(scenario: &Scenario, cell: usize) -> f64 {
     }
 }
 
+/// The least air time of the user's packet at this SNR, and the name of its mode if there are modes.
+fn fastest_packet(system: &System, user: usize, snr: f64) -> (Option<f64>, Option<String>) {
+    let bits = system.traffic.demand.of(user).0;
+    let Some(radio) = &system.devices.type_of(user).transceiver else {
+        return (
+            (snr > 0.0).then(|| bits / system.radio.shannon_rate_bps(snr)),
+            None,
+        );
+    };
+    let is_reached = |&mode: &usize| snr >= radio.sinr_for_loss(mode, bits, radio.target_error);
+    let reached = (0..radio.modes.len())
+        .filter(is_reached)
+        .map(|mode| &radio.modes[mode]);
+    let fastest = reached.min_by(|a, b| a.air_time_s(bits).total_cmp(&b.air_time_s(bits)));
+    fastest
+        .map(|mode| (mode.air_time_s(bits), mode.name.clone()))
+        .unzip()
+}
+
 impl Budget {
     fn new(scenario: &Scenario, probes: &Probes, probe: usize) -> Self {
         let system = &scenario.system;
@@ -115,13 +147,16 @@ impl Budget {
         let harvest_w = kind.harvester.output_w(rf_input_w) + ambient_w;
         let income_w = harvest_w - draws.idle_w - storage.most_leak_w;
 
-        let snr = draws.max_power_w * probes.uplink_gain(probe) / noise_w(scenario, cell);
+        let noise_w = noise_w(scenario, cell);
+        let snr = draws.max_power_w * probes.uplink_gain(probe) / noise_w;
         let packet_bits = system.traffic.demand.of(user).0;
         let cost_j = |time_s: f64| time_s * draws.sending_w(draws.max_power_w) + draws.wake_j;
-        let packet_s = (snr > 0.0).then(|| packet_bits / radio.shannon_rate_bps(snr));
+        let (packet_s, mode) = fastest_packet(system, user, snr);
         let packet_j = packet_s.map(cost_j);
         let recharge_s = match packet_j {
-            Some(energy_j) if income_w > 0.0 => Some(energy_j / income_w),
+            Some(energy_j) if income_w > 0.0 => {
+                Some((energy_j + kind.overheads.sense_j + kind.overheads.schedule_j) / income_w)
+            }
             _ => None,
         };
         let constant_rate_packet_s = packet_bits / radio.constant_rate.0;
@@ -143,6 +178,10 @@ impl Budget {
             reaches_constant_rate: snr >= radio.threshold(),
             constant_rate_packet_s,
             constant_rate_packet_j: cost_j(constant_rate_packet_s),
+            mode,
+            sense_j: kind.overheads.sense_j,
+            schedule_j: kind.overheads.schedule_j,
+            noise_w,
         }
     }
 
@@ -181,10 +220,12 @@ pub fn budgets(scenario: &Scenario) -> Result<Vec<Budgets>> {
     let mut all = Vec::new();
     for (kind, device_type) in devices.types.iter().enumerate() {
         let ranked = ranked_budgets(scenario, kind)?;
+        let typical = &ranked[ranked.len() / 2];
         let users = devices.users.iter().filter(|device| device.kind == kind);
         all.push(Budgets {
             name: device_type.name.clone(),
-            typical_user: ranked[ranked.len() / 2].clone(),
+            modes: modes::of_user(scenario, typical.user, typical.noise_w),
+            typical_user: typical.clone(),
             edge_user: ranked[0].clone(),
             users: users.count(),
         });

@@ -1,6 +1,7 @@
 //! The link budget that a scenario implies, before anything is run.
 
 mod figures;
+mod modes;
 mod probes;
 mod table;
 mod warnings;

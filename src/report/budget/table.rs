@@ -1,7 +1,9 @@
 //! A link budget as a table.
 
 use super::figures::{Budget, Budgets};
+use super::modes;
 use crate::report::terminal::grid;
+use crate::scenario::Scenario;
 use crate::units::{Joules, Metres, Seconds, Watts, counted, number, to_db};
 
 const MILLIWATTS_PER_WATT: f64 = 1e3;
@@ -27,7 +29,9 @@ fn level(ratio: f64, unit: &str, otherwise: &str) -> String {
 }
 
 /// One user's column, with the label of each row. The edge user decides which rows are of use.
-fn column(budget: &Budget, edge_user: &Budget) -> Vec<(&'static str, String)> {
+fn column(budget: &Budget, budgets: &Budgets) -> Vec<(&'static str, String)> {
+    let edge_user = &budgets.edge_user;
+    let has_modes = !budgets.modes.is_empty();
     let mut cells = Vec::new();
     let mut add = |label, text| cells.push((label, text));
     add(
@@ -44,7 +48,14 @@ fn column(budget: &Budget, edge_user: &Budget) -> Vec<(&'static str, String)> {
     } else {
         "no"
     };
-    add("reaches the constant rate", reaches.to_owned());
+    if has_modes {
+        add(
+            "fastest mode that it reaches",
+            budget.mode.clone().unwrap_or("none".to_owned()),
+        );
+    } else {
+        add("reaches the constant rate", reaches.to_owned());
+    }
     let input_mw = MILLIWATTS_PER_WATT * budget.rf_input_w;
     add("RF input", level(input_mw, "dBm", "none"));
     add("harvest", Watts(budget.harvest_w).to_string());
@@ -65,6 +76,20 @@ fn column(budget: &Budget, edge_user: &Budget) -> Vec<(&'static str, String)> {
     if edge_user.first_start_s != Some(0.0) {
         add("time to the first start", time(budget.first_start_s));
     }
+    if budget.sense_j > 0.0 {
+        add("energy to sense a packet", energy(Some(budget.sense_j)));
+    }
+    if budget.schedule_j > 0.0 {
+        add(
+            "energy to hear the schedule",
+            energy(Some(budget.schedule_j)),
+        );
+    }
+    if has_modes {
+        add("energy to send in that mode", energy(budget.packet_j));
+        add("time to harvest for one packet", time(budget.recharge_s));
+        return cells;
+    }
     add("time per packet, Shannon rate", time(budget.packet_s));
     add("energy per packet, Shannon rate", energy(budget.packet_j));
     add("time to harvest that", time(budget.recharge_s));
@@ -75,9 +100,9 @@ fn column(budget: &Budget, edge_user: &Budget) -> Vec<(&'static str, String)> {
     cells
 }
 
-fn table(budgets: &Budgets) -> String {
-    let typical = column(&budgets.typical_user, &budgets.edge_user);
-    let edge = column(&budgets.edge_user, &budgets.edge_user);
+fn table(scenario: &Scenario, budgets: &Budgets) -> String {
+    let typical = column(&budgets.typical_user, budgets);
+    let edge = column(&budgets.edge_user, budgets);
     let rows = typical
         .into_iter()
         .zip(edge)
@@ -92,10 +117,11 @@ fn table(budgets: &Budgets) -> String {
         )
     };
     let grid = grid(&["", "typical user", "edge user"], rows, 1);
-    format!("Link budget{whose}, alone at full power on the mean channel\n{grid}")
+    let modes = modes::text(scenario, budgets.typical_user.user, &budgets.modes);
+    format!("Link budget{whose}, alone at full power on the mean channel\n{grid}{modes}")
 }
 
-pub fn text(budgets: &[Budgets]) -> String {
-    let tables: Vec<_> = budgets.iter().map(table).collect();
+pub fn text(scenario: &Scenario, budgets: &[Budgets]) -> String {
+    let tables: Vec<_> = budgets.iter().map(|own| table(scenario, own)).collect();
     tables.join("\n")
 }

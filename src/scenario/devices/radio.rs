@@ -76,7 +76,7 @@ impl Description<'_> {
         }]);
         let table = fields.modes.as_ref().unwrap_or(&constant_rate);
         self.check_table(table)?;
-        let mut modes = table.modes(radio);
+        let mut modes = table.modes(radio.band());
         if !(1..=MOST_MODES).contains(&modes.len()) {
             return Err(self.mistake("radio.modes", format!("expected 1 to {MOST_MODES} modes")));
         }

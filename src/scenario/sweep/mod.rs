@@ -11,7 +11,14 @@ use axis::{MAX_POINTS, SweepAxis};
 pub use setting::Setting;
 
 /// The fields that may name a file.
-const IMPORTING_FIELDS: [&str; 5] = ["topology", "channel", "harvester", "devices", "ambient"];
+const IMPORTING_FIELDS: [&str; 6] = [
+    "topology",
+    "channel",
+    "radio",
+    "harvester",
+    "devices",
+    "ambient",
+];
 
 /// Every point of a study, checked. A study without a sweep has one point with no settings.
 pub struct Grid {
@@ -184,6 +191,8 @@ impl Draft {
         let Value::Fields(_, fields) = &self.tree.value else {
             return String::new();
         };
+        let may_have_modes = self.tree.find("radio.modes").is_some()
+            || axes.iter().any(|axis| axis.to_ron().contains("modes"));
         let mut text = format!("{MARKER}: each point's folder has its own scenario.\nScenario(\n");
         for (name, node) in fields {
             let mut node = node.clone();
@@ -192,6 +201,9 @@ impl Draft {
             }
             if name == "channel" && self.leaves_shadowing_open() {
                 node.take("shadowing");
+            }
+            if name == "radio" && may_have_modes && self.leaves_bandwidth_open() {
+                node.take("bandwidth");
             }
             text += &format!("    {name}: {node},\n");
         }
