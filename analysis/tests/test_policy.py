@@ -42,3 +42,16 @@ def test_the_example_beats_psa_on_charged_batteries(tmp_path):
     done = call(f"wpcn-sim run charged --replications 100 --policy psa --policy {policy} --json", tmp_path)
     mine = json.loads(done.stdout)["policies"][1]
     assert mine["delivery_ratio"] == pytest.approx(1) and mine["versus_baseline"]["ratio"]["high"] < 1
+
+
+def test_a_mode_that_a_radio_lacks_takes_for_ever(tmp_path):
+    body = "assert view.mode_air_time_s[0][-1] == float('inf') > view.mode_air_time_s[1][-1]"
+    (tmp_path / "mixed.ron").write_text(
+        """Scenario(
+            replications: 1,
+            topology: Explicit(haps: [(x: 0, y: 0)], users: [(x: 1, y: 0, device: "simple"), (x: 2, y: 0)]),
+            radio: (bandwidth: "2 MHz", modes: Ble),
+            devices: [(name: "simple", radio: (modes: Ieee802154))],
+        )"""
+    )
+    run(tmp_path, body, "mixed.ron")

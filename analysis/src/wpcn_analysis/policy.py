@@ -239,12 +239,19 @@ def _encode(decision: Decision) -> dict[str, Any]:
 _FIELD_NAMES = [entry.name for entry in fields(View)]
 
 
+def _with_infinities(entries: list[Any]) -> list[Any]:
+    """JSON has null in a list, or in a list of lists, where infinity is meant."""
+    if entries and isinstance(entries[0], list):
+        return [_with_infinities(row) for row in entries]
+    if None in entries:
+        return [math.inf if entry is None else entry for entry in entries]
+    return entries
+
+
 def _learn(known: dict[str, Any], keys: Mapping[str, Any]) -> None:
-    """Adds a message's keys to those of earlier messages. JSON has null in a list where infinity is meant."""
+    """Adds a message's keys to those of earlier messages."""
     for name, value in keys.items():
-        if isinstance(value, list) and None in value:
-            value = [math.inf if entry is None else entry for entry in value]
-        known[name] = value
+        known[name] = _with_infinities(value) if isinstance(value, list) else value
 
 
 def _view(known: dict[str, Any], message: Mapping[str, Any]) -> View:

@@ -43,6 +43,7 @@ class SolvedSlot:
     duration_s: float
     end_s: float
     power_w: dict[int, float]
+    modes: dict[int, int] | None
 
 @final
 class View:
