@@ -16,6 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+# The policies that the scenario has in every release.
+LIFETIME = "lifetime --set policies=[psa,mpa,mcns,frugal]"
+
 
 class Cost(NamedTuple):
     wall_s: float
@@ -79,13 +82,13 @@ def search(old: str, new: str) -> None:
 
 def lifetime(old: str, new: str) -> None:
     before, after = medians(
-        7, *((binary, "lifetime --replications 8 --threads 1 --trace off") for binary in (old, new))
+        7, *((binary, f"{LIFETIME} --replications 8 --threads 1 --trace off") for binary in (old, new))
     )
     print(f"lifetime: {before.wall_s / 0.192:.2f} us per frame, now {after.wall_s / 0.192:.2f} us")
 
 
 def policies(old: str, new: str) -> None:
-    options = "lifetime --replications 1 --frames 40000 --trace off --threads"
+    options = f"{LIFETIME} --replications 1 --frames 40000 --trace off --threads"
     costs = medians(5, *((binary, f"{options} {threads}") for binary in (old, new) for threads in (1, 2)))
     print(
         "one replication on 1 and 2 threads: {:.2f} s and {:.2f} s, now {:.2f} s and {:.2f} s".format(
@@ -101,7 +104,7 @@ def off_and_full(old: str, new: str, options: str) -> list[Cost]:
 
 
 def trace(old: str, new: str) -> None:
-    costs = off_and_full(old, new, "lifetime --replications 8")
+    costs = off_and_full(old, new, f"{LIFETIME} --replications 8")
     for name, times_s in [("CPU", [cost.cpu_s for cost in costs]), ("wall", [cost.wall_s for cost in costs])]:
         print(
             "{} time without and with a full trace: {:.2f} s and {:.2f} s, now {:.2f} s and {:.2f} s".format(
@@ -132,7 +135,7 @@ def memory(old: str, new: str) -> None:
 
 def audit(old: str, new: str) -> None:
     sources = [os.environ["OLD_ANALYSIS"], str(Path(__file__).resolve().parents[1] / "analysis" / "src")]
-    for options in ("paper", "lifetime --replications 1"):
+    for options in ("paper", f"{LIFETIME} --replications 1"):
         with tempfile.TemporaryDirectory() as folder:
             measure([old, "run", *options.split(), "--out", f"{folder}/out"])
             command = [sys.executable, "-m", "wpcn_analysis", "audit", f"{folder}/out"]
