@@ -3,7 +3,7 @@
     python benches/lifetime.py target/release/wpcn-sim --seeds 1000 1200 --chart docs/population.png
 
 A policy is *beaten* on a scenario if a rival is at most half a point worse on both survival and delivery, and
-over three points better on one. Survival is the uptime where users restart, and otherwise the share that live.
+over three points better on one. Survival is the uptime where users restart, and else the share that live.
 """
 
 import argparse
@@ -51,7 +51,9 @@ def call(binary: str, command: str, case: Scenario, options: Sequence[str] = ())
         file = Path(folder) / "scenario.ron"
         file.write_text(case.text)
         place = ["--out", f"{folder}/out", "--threads", "1"] if command == "run" else []
-        done = subprocess.run([binary, command, file, "--json", *place, *options], capture_output=True, text=True)
+        done = subprocess.run(
+            [binary, command, file, "--json", *place, *options], capture_output=True, text=True
+        )
     if done.returncode:
         sys.exit(f"seed {case.seed}: {done.stderr}")
     return dict(json.loads(done.stdout))
@@ -70,7 +72,9 @@ def compare(binary: str, case: Scenario, earlier_binary: str | None) -> Outcome:
     summary = call(binary, "run", case, options + ["--foresight"] * ("queue" not in case.traits))
     scores = {policy["name"]: score(policy) for policy in summary["policies"]}
     if earlier_binary:
-        scores["earlier adaptive"] = score(call(earlier_binary, "run", case, ["--policy=adaptive"])["policies"][0])
+        scores["earlier adaptive"] = score(
+            call(earlier_binary, "run", case, ["--policy=adaptive"])["policies"][0]
+        )
     bound = summary.get("foresight")
     return Outcome(case, scores, bound["delivery_ratio"]["value"] if bound else None)
 
@@ -83,7 +87,9 @@ def print_table(outcomes: list[Outcome]) -> None:
         survival = statistics.fmean(outcome.scores[policy].survival for outcome in outcomes)
         delivery = statistics.fmean(outcome.scores[policy].delivery for outcome in outcomes)
         gap = statistics.fmean((own.most_delivery or 0) - own.scores[policy].delivery for own in bounded)
-        print(f"| {policy} | {beaten} of {len(outcomes)} | {survival:.1%} | {delivery:.1%} | {100 * gap:.1f} |")
+        print(
+            f"| {policy} | {beaten} of {len(outcomes)} | {survival:.1%} | {delivery:.1%} | {100 * gap:.1f} |"
+        )
 
 
 def print_losses(outcomes: list[Outcome]) -> None:
@@ -110,10 +116,15 @@ def draw(outcomes: list[Outcome], file: Path) -> None:
     for outcome in outcomes:
         own = outcome.scores["adaptive"]
         best = max((outcome.scores[rival] for rival in RIVALS), key=sum)
-        leads[outcome.scenario.seed] = (100 * (own.delivery - best.delivery), 100 * (own.survival - best.survival))
+        leads[outcome.scenario.seed] = (
+            100 * (own.delivery - best.delivery),
+            100 * (own.survival - best.survival),
+        )
     for source in SOURCES:
         points = [leads[own.scenario.seed] for own in outcomes if own.scenario.source == source]
-        axes.scatter([x for x, _ in points], [y for _, y in points], s=18, label=source, alpha=0.8, linewidths=0)
+        axes.scatter(
+            [x for x, _ in points], [y for _, y in points], s=18, label=source, alpha=0.8, linewidths=0
+        )
     lost = [leads[own.scenario.seed] for own in outcomes if own.is_beaten("adaptive")]
     axes.scatter([x for x, _ in lost], [y for _, y in lost], s=90, fc="none", ec="black", label="beaten")
     axes.axhline(0, color="0.7", linewidth=0.8, zorder=0)

@@ -20,6 +20,9 @@ pub struct System {
     pub roles: Vec<Role>,
     /// `None` for frames that run back to back.
     pub period_s: Option<f64>,
+    /// How many frames a run has; `None` if it stands for a life without end.
+    pub frame_count: Option<u32>,
+    pub has_ambient: bool,
 }
 
 impl System {

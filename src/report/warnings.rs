@@ -110,8 +110,8 @@ fn silent(policy: &PolicySummary) -> Option<String> {
         return None;
     }
     Some(format!(
-        "{} never sent anything: it ended its frames while users could still send. A policy that \
-         returns None ends the frame",
+        "{} never sent anything: it ended its frames while users could still send. `frugal` and \
+         `adaptive` do that to save energy, and a policy of your own by returning None",
         policy.name
     ))
 }

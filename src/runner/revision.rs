@@ -34,6 +34,7 @@ pub struct Revision {
 
 /// The number of the changes that 0.2.0 made. That release did not record all of them.
 pub const OF_SECOND_RELEASE: u32 = 1;
+const OF_THIRD_RELEASE: u32 = 2;
 
 const REVISIONS: &[Revision] = &[
     Revision {
@@ -70,7 +71,23 @@ const REVISIONS: &[Revision] = &[
                worst gap to the bound, lengths for the same users, or what the warnings about \
                backlogs and empty frames need",
     },
+    Revision {
+        number: OF_THIRD_RELEASE,
+        affects: |spec| {
+            spec.policies
+                .iter()
+                .any(|policy| is_named(&policy.0, "adaptive"))
+        },
+        earlier: Earlier::Different,
+        what: "had another rule for `adaptive`, which discarded data that it had the energy for",
+    },
 ];
+
+/// `policy` is its text in the scenario, with any options.
+fn is_named(policy: &str, name: &str) -> bool {
+    let (own, _) = policy.split_once('(').unwrap_or((policy, ""));
+    own.trim().eq_ignore_ascii_case(name)
+}
 
 /// Since 0.2.0, `search` serves more users under a deadline or a net drain, does more at a high
 /// effort, and aims its moves in a large network.

@@ -50,6 +50,8 @@ impl Spec {
             changes: self.changes.clone(),
             roles: self.topology.roles(),
             period_s: self.period_s(),
+            frame_count: Some(self.frames.count),
+            has_ambient: self.ambient.is_some(),
         }
     }
 }

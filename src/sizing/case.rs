@@ -2,7 +2,7 @@
 
 use super::answers::{Answer, Service};
 use super::goal::Goal;
-use super::outlook::{Horizon, Outlook, look_ahead};
+use super::outlook::{Outlook, StageFrames, look_ahead};
 use super::search::{Finding, Measurement, Sampling, SizingStatus, Trial, search};
 use super::span::Span;
 use crate::error::{Error, FailureKind, Result};
@@ -234,7 +234,7 @@ impl Simulator<'_> {
     }
 
     fn look_ahead(&self, scenario: &Scenario, value: f64) -> Result<Outlook> {
-        let horizon = Horizon::choose(scenario, self.must_be_sustained);
+        let horizon = StageFrames::choose(scenario, self.must_be_sustained);
         let frames = u64::from(scenario.spec.replications) * u64::from(horizon.frames());
         let what = format!("{} in the long run", self.span.setting(value));
         (self.workbench.begin)(what, frames);

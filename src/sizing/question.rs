@@ -3,7 +3,7 @@
 use super::answers::Answers;
 use super::case::{Case, Workbench, unless_impossible};
 use super::goal::{Goal, Metric};
-use super::outlook::Horizon;
+use super::outlook::StageFrames;
 use super::span::Span;
 use crate::error::{Error, Result, refuse};
 use crate::scenario::{Draft, Loader, Scenario, Setting};
@@ -116,7 +116,7 @@ impl Question {
             goal.check(&scenario.spec)?;
         }
         if self.sustained
-            && let Err(obstacle) = Horizon::for_ever(scenario)
+            && let Err(obstacle) = StageFrames::for_ever(scenario)
         {
             if settings.is_empty() {
                 refuse!("--sustained: {obstacle}");

@@ -1,5 +1,6 @@
 //! The program and the public API, used as a user would. One binary, so that it is linked once.
 
+mod adaptive;
 mod bad_input;
 mod bounds;
 mod channels_in_time;

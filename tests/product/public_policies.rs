@@ -6,7 +6,7 @@ use wpcn_sim::policy::{Decision, FadeMargins, Policy, Psa, Rate, Registry, Slot,
 use crate::workspace::Workspace;
 
 #[path = "../../src/policy/adaptive/mod.rs"]
-mod adaptive;
+pub mod adaptive;
 #[path = "../../src/policy/frugal.rs"]
 mod frugal;
 #[path = "../../src/policy/max_age.rs"]
@@ -20,7 +20,9 @@ mod spread;
 fn a_user_could_have_written_the_lifetime_policies_mcns_and_max_age() {
     let space = Workspace::new();
     let copies = Registry::default()
-        .with("adaptive", "", |_| adaptive::Adaptive::default())
+        .with("adaptive", "", |_| {
+            adaptive::Adaptive::new(adaptive::Horizon::EndOfRun)
+        })
         .with("frugal", "", |_| frugal::Frugal::default())
         .with("max-age", "", |_| max_age::MaxAge)
         .with("mcns", "", |setup| {

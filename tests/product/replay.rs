@@ -91,9 +91,9 @@ fn inspect_summarises_a_trace_and_prints_a_frames_timeline() {
             && overview.contains("frugal"),
         "{overview}"
     );
-    let timeline = space.ok("inspect out --run 5 --frame 277").stdout;
+    let timeline = space.ok("inspect out --run 6 --frame 277").stdout;
     let sent = space.column("out", "transmissions", "user", |line| {
-        line.starts_with("5,277,")
+        line.starts_with("6,277,")
     });
     let mut shown = Vec::new();
     for (_, rest) in timeline.lines().filter_map(|line| line.split_once("sends")) {
@@ -101,10 +101,10 @@ fn inspect_summarises_a_trace_and_prints_a_frames_timeline() {
             shown.push(user);
         }
     }
-    let heading = "run 5 (mpa, replication 1), frame 277";
+    let heading = "run 6 (mpa, replication 1), frame 277";
     assert!(timeline.starts_with(heading), "{timeline}");
     assert!(shown == sent && sent.len() > 5, "{timeline}");
-    space.fails("inspect out --run 8", 2, &["8 runs"]);
+    space.fails("inspect out --run 10", 2, &["10 runs"]);
 }
 
 /// Every release must open, replay and export this file. It is never made again.

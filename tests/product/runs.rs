@@ -103,20 +103,37 @@ fn fingerprint(space: &Workspace, study: &str) -> u32 {
 /// These change only when behaviour is changed on purpose.
 #[test]
 fn each_bundled_scenario_keeps_its_fingerprint() {
+    let margins = r#"--policy psa --policy 'psa(fade_margin: 3dB, label: "psa +3 dB")' --policy 'psa(fade_margin: 6dB, label: "psa +6 dB")'"#;
+    let doppler = "--set channel.correlation=Doppler(0.25Hz)";
     let expected = [
         ("paper", 1446498921),
         ("charged", 2113549769),
         ("interference", 2565886285),
-        ("lifetime --frames 600", 1357418367),
-        ("stale --frames 200", 1017898366),
         (
-            "stale --frames 200 --set channel.correlation=Doppler(0.25Hz)",
+            "lifetime --frames 600 --set policies=[psa,mpa,mcns,frugal]",
+            1357418367,
+        ),
+        ("lifetime --frames 600 --policy adaptive", 3831964729),
+        (&format!("stale --frames 200 {margins}"), 1017898366),
+        (
+            &format!("stale --frames 200 {margins} {doppler}"),
             3306576515,
         ),
-        ("outage --frames 1800", 810775861),
+        ("stale --frames 200 --policy adaptive", 2674562138),
+        (
+            "outage --frames 1800 --set policies=[psa,frugal]",
+            810775861,
+        ),
         ("bursty --frames 300", 1244912520),
-        ("powercast --frames 400", 2154448000),
-        ("indoor --frames 1500", 1954844648),
+        (
+            "powercast --frames 400 --set policies=[psa,crsa,frugal]",
+            2154448000,
+        ),
+        (
+            "indoor --frames 1500 --set policies=[psa,frugal]",
+            1954844648,
+        ),
+        ("indoor --frames 1500 --policy adaptive", 3156456941),
         ("duplex", 4042349448),
         ("near-far", 186294316),
         ("paper-hap-power", 567688792),

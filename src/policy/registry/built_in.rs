@@ -2,12 +2,13 @@
 
 use std::sync::LazyLock;
 
-use serde::Deserialize;
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Deserializer};
 
 use super::definition::Definition;
 use super::needs::Need;
 use crate::error::{Error, unknown};
-use crate::policy::adaptive::Adaptive;
+use crate::policy::adaptive::{Adaptive, Horizon};
 use crate::policy::aloha::{Aloha, AlohaOptions};
 use crate::policy::crsa::Crsa;
 use crate::policy::factory::{Setup, factory};
@@ -23,6 +24,7 @@ use crate::policy::search::{Search, SearchOptions};
 use crate::policy::send_at::SendAt;
 use crate::policy::throughput::{self, Objective, Throughput};
 use crate::policy::{Duplex, Policy, Psa, Rate, external};
+use crate::units::Seconds;
 
 /// In the order in which they are listed.
 pub(super) static BUILT_IN: LazyLock<Vec<Definition>> = LazyLock::new(|| {
@@ -62,6 +64,26 @@ struct ThroughputOptions {
 struct FixedPowerOptions {
     send_at: SendAt,
     mode: FixedMode,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct AdaptiveOptions {
+    #[serde(deserialize_with = "horizon")]
+    horizon: Horizon,
+}
+
+/// A time, or the word `Forever`.
+fn horizon<'de, D: Deserializer<'de>>(input: D) -> Result<Horizon, D::Error> {
+    let text = String::deserialize(input)?;
+    if text.eq_ignore_ascii_case("Forever") {
+        return Ok(Horizon::Forever);
+    }
+    let time: Result<_, D::Error> = Seconds::deserialize(text.into_deserializer());
+    match time {
+        Ok(time) => Ok(Horizon::At(time.0)),
+        Err(cause) => Err(serde::de::Error::custom(format!("{cause}; or Forever"))),
+    }
 }
 
 fn psa() -> Definition {
@@ -136,9 +158,9 @@ fn frugal() -> Definition {
 }
 
 fn adaptive() -> Definition {
-    let about =
-        "Keeps users alive with nothing to tune: learns a price for energy, and its fade margin";
-    Definition::new("adaptive", about, |_| Adaptive::default())
+    let about = "Keeps users alive, and spends the rest on the cheapest packets. Options: horizon";
+    let configure = |AdaptiveOptions { horizon }| Ok(move |_: &Setup| Adaptive::new(horizon));
+    Definition::with_options("adaptive", about, configure)
         .needs(Need::Demands)
         .needs(Need::PeriodicFrames)
         .deterministic()

@@ -72,6 +72,11 @@ impl View<'_> {
         self.frame_index
     }
 
+    /// How many frames the run has. It is `None` while `size` follows a network beyond its run.
+    pub fn frame_count(&self) -> Option<u32> {
+        self.system.frame_count
+    }
+
     /// Whether this is the frame's first decision. It is true once in each frame.
     pub fn is_frame_start(&self) -> bool {
         self.stage == FrameStage::Start
@@ -191,6 +196,11 @@ impl View<'_> {
     #[inline]
     pub fn harvest_w(&self, user: usize) -> f64 {
         self.frame.users[user].battery.harvest_w
+    }
+
+    /// Whether the user has a source besides RF, such as a solar cell.
+    pub fn has_ambient_source(&self, user: usize) -> bool {
+        self.system.has_ambient && self.system.devices.users[user].ambient_factor > 0.0
     }
 
     /// The uplink power gain as known, which may be stale or wrong. Towards the user's own HAP it

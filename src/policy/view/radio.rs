@@ -29,6 +29,16 @@ impl View<'_> {
             .sinr
     }
 
+    /// The share of its packets that the user loses at the SINR that it needs.
+    pub fn planned_loss(&self, user: usize) -> f64 {
+        let radio = self.frame.link.radio(self.frame.users[user].radio);
+        if radio.errors.is_some() {
+            radio.target_error
+        } else {
+            0.0
+        }
+    }
+
     /// The user's most robust mode that fits in a slot of `duration_s`, or else its fastest. A
     /// sender uses this one unless its slot names another.
     pub fn mode_within(&self, user: usize, duration_s: f64) -> usize {

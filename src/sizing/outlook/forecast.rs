@@ -1,6 +1,6 @@
 //! Follows each user through the stages, and works out its long run from them.
 
-use super::horizon::Horizon;
+use super::horizon::StageFrames;
 use super::stage::{Charge, StageRecord, StagedNetwork};
 use crate::error::Result;
 use crate::model::device::Devices;
@@ -160,7 +160,7 @@ impl Course {
     }
 
     /// When its stored energy runs out, if the figures of a run of `run_s` rest on that energy.
-    fn lasts_s(&self, long_run: &Forecast, horizon: Horizon, run_s: f64) -> Option<f64> {
+    fn lasts_s(&self, long_run: &Forecast, horizon: StageFrames, run_s: f64) -> Option<f64> {
         let first = &self.records[0];
         if let Some(death) = first.first_death {
             let ran_down = death.surplus_j < 0.0;
@@ -182,7 +182,7 @@ impl Course {
         runs_down.then(|| self.time_to_empty_s())
     }
 
-    fn forecast(&self, horizon: Horizon, run_s: f64) -> Forecast {
+    fn forecast(&self, horizon: StageFrames, run_s: f64) -> Forecast {
         let first = &self.records[0];
         let mut forecast = Forecast {
             dies: self.records.iter().any(|stage| stage.first_death.is_some()),
@@ -207,7 +207,7 @@ impl Course {
 }
 
 /// Each user's initial charge. For the long run, one that would start off has just turned on.
-fn first_charges(devices: &Devices, horizon: Horizon) -> Vec<Charge> {
+fn first_charges(devices: &Devices, horizon: StageFrames) -> Vec<Charge> {
     let mut charges = Vec::new();
     for device in &devices.users {
         let storage = &device.storage;
@@ -229,7 +229,7 @@ fn first_charges(devices: &Devices, horizon: Horizon) -> Vec<Charge> {
 /// The long run of each user of one replication.
 pub fn forecast_users(
     scenario: &Scenario,
-    horizon: Horizon,
+    horizon: StageFrames,
     replication: u32,
 ) -> Result<Vec<Forecast>> {
     let devices = &scenario.system.devices;

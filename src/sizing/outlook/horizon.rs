@@ -65,7 +65,7 @@ impl fmt::Display for Obstacle {
 
 /// The frames of one stage.
 #[derive(Debug, Clone, Copy)]
-pub struct Horizon {
+pub struct StageFrames {
     /// These come first, and count only for deaths. They cover the warm-up, every timed change and
     /// one loop, since a night that follows a full store is easier than the next.
     pub settling_frames: u32,
@@ -100,7 +100,7 @@ fn loop_frames(scenario: &Scenario, period_s: f64) -> Result<Option<f64>, Obstac
     Ok(longest)
 }
 
-impl Horizon {
+impl StageFrames {
     pub fn frames(self) -> u32 {
         self.settling_frames + self.measured_frames
     }

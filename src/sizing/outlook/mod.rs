@@ -25,7 +25,7 @@ use crate::runner::Threads;
 use crate::scenario::{Scenario, Spec};
 use crate::stats::{Estimate, Stakes, Sums, obstacle_to_packet_interval, packets_in, share};
 use forecast::{Forecast, forecast_users};
-pub use horizon::{Horizon, Obstacle};
+pub use horizon::{Obstacle, StageFrames};
 
 /// The replications whose users are in memory at once.
 const BATCH: u32 = 256;
@@ -129,7 +129,7 @@ struct Totals {
 }
 
 impl Totals {
-    fn add(&mut self, spec: &Spec, horizon: Horizon, replication: u32, users: &[Forecast]) {
+    fn add(&mut self, spec: &Spec, horizon: StageFrames, replication: u32, users: &[Forecast]) {
         let sum = |part: fn(&Forecast) -> f64| users.iter().map(part).sum::<f64>();
         let count = users.len() as f64;
         let deaths = sum(|user| f64::from(user.dies));
@@ -267,7 +267,7 @@ fn for_replications<T: Send>(
 /// The outlook of a scenario that has one policy. `progress` is told of frames done.
 pub fn look_ahead(
     scenario: &Scenario,
-    horizon: Horizon,
+    horizon: StageFrames,
     threads: &Threads,
     progress: &(dyn Fn(u64) + Sync),
 ) -> Result<Outlook> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::horizon::Horizon;
+use super::horizon::StageFrames;
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::error::Result;
 use crate::interrupt;
@@ -135,14 +135,14 @@ fn record_frame(records: &mut [StageRecord], run: &Run) {
 /// One replication's world, which goes on from each stage to the next.
 pub struct StagedNetwork<'a> {
     scenario: &'a Scenario,
-    horizon: Horizon,
+    horizon: StageFrames,
     world: World,
     setup: Setup,
     frames_done: u32,
 }
 
 impl<'a> StagedNetwork<'a> {
-    pub fn new(scenario: &'a Scenario, horizon: Horizon, replication: u32) -> Result<Self> {
+    pub fn new(scenario: &'a Scenario, horizon: StageFrames, replication: u32) -> Result<Self> {
         let streams = Streams::new(scenario.spec.seed, replication);
         Ok(Self {
             scenario,
@@ -159,6 +159,7 @@ impl<'a> StagedNetwork<'a> {
     /// Runs the next stage, with a new policy and empty queues.
     pub fn run_stage(&mut self, charges: &[Charge]) -> Result<Vec<StageRecord>> {
         let mut system = (*self.scenario.system).clone();
+        system.frame_count = None;
         for (device, charge) in system.devices.users.iter_mut().zip(charges) {
             device.storage.initial_j = charge.level_j;
             device.storage.starts_on = charge.is_on;

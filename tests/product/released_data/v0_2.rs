@@ -82,7 +82,6 @@ fn a_seed_gives_the_same_channels_schedules_keys_and_columns() {
             &["/point-000", "/point-001"],
         ),
         ("shard-1", "run shard-1/scenario.ron --shard 1/2", &[""]),
-        ("adaptive", "run adaptive.ron", &[]),
     ] {
         space.ok(&format!("{command} --out new --force"));
         assert_summaries_kept(&space, old, "new");
@@ -167,5 +166,16 @@ fn an_old_verdict_is_drawn_again_with_the_radios_of_its_policies() {
             .contains("the constant rate for crsa and fixed-power"),
         "{}",
         again.stdout
+    );
+}
+
+#[test]
+fn a_study_with_the_earlier_adaptive_is_not_resumed() {
+    let space = released("0.2.0");
+    fs::remove_file(space.path("adaptive/summary.json")).unwrap();
+    space.fails(
+        "run adaptive.ron --out adaptive --resume",
+        2,
+        &["0.2.0 had another rule for `adaptive`"],
     );
 }
