@@ -149,7 +149,9 @@ class Generator:
         return f"[{off}, {fields(frame=end, change=f'HapPower(power: {power_w})')}]"
 
     def traffic(self) -> str:
-        queue = fields(buffer=self.packet_bits * self.random.choice([4, 32]), batch=self.random.choice([1, 2]))
+        queue = fields(
+            buffer=self.packet_bits * self.random.choice([4, 32]), batch=self.random.choice([1, 2])
+        )
         return fields(
             demand=self.packet_bits,
             arrivals=f"Bernoulli({self.packet_chance})" if self.packet_chance < 1 else None,
