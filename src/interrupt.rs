@@ -34,7 +34,7 @@ pub fn heeding<T>(request: Option<Arc<AtomicBool>>, work: impl FnOnce() -> T) ->
 }
 
 /// Whether SIGHUP is ignored, as under `nohup`. Without `/proc` it goes by stderr, which `nohup`
-/// takes off the terminal.
+#[cfg(all(unix, feature = "cli"))]
 #[cfg(unix)]
 fn ignores_hang_up() -> bool {
     use std::io::IsTerminal;
