@@ -48,7 +48,7 @@ impl Heading {
         }
     }
 
-    /// The last [revision](super::revision) that all the outcomes under it have.
+    /// The last [revision] that all the outcomes under it have.
     pub fn revision(&self) -> u32 {
         if self.program_version == "0.1.0" {
             0

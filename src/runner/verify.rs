@@ -62,7 +62,7 @@ struct Verifier<'a> {
     verified: Verified,
 }
 
-/// Fails with [`Error::Failed`] at the first difference.
+/// Fails with [`Error::Failed`](crate::Error::Failed) at the first difference.
 pub fn verify(trace: &Trace) -> Result<Verified> {
     let cursors = || {
         Table::ALL

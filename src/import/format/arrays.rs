@@ -1,13 +1,14 @@
 //! Named arrays of numbers: what HDF5, MATLAB and NumPy files hold.
 
 use std::borrow::Cow;
-use std::fmt::Display;
 
-use crate::error::{Result, refuse};
+use crate::error::Result;
 
 /// The most values of an array that is read into memory whole: 1 GiB.
+#[cfg(feature = "arrays")]
 const MAX_VALUES: usize = 1 << 27;
 /// Far more names than a file of measurements has, and few enough to list.
+#[cfg(any(feature = "spreadsheets", feature = "arrays"))]
 pub const MAX_ENTRIES: usize = 10_000;
 
 /// Something that a file holds under a name.
@@ -56,6 +57,7 @@ pub trait Arrays {
 pub type Slabs = Box<dyn Fn(usize, usize, usize) -> Result<Vec<f64>>>;
 
 pub enum Values {
+    #[cfg_attr(not(feature = "arrays"), expect(dead_code))]
     InMemory(Vec<f64>),
     OnDisk(Slabs),
 }
@@ -135,10 +137,11 @@ pub fn count_of(shape: &[usize]) -> usize {
 }
 
 /// The number of values in a declared shape, if it is few enough to be read into memory.
-pub fn checked_count(shape: &[usize], what: impl Display) -> Result<usize> {
+#[cfg(feature = "arrays")]
+pub fn checked_count(shape: &[usize], what: impl std::fmt::Display) -> Result<usize> {
     let count = count_of(shape);
     if count > MAX_VALUES {
-        refuse!(
+        crate::error::refuse!(
             "{what} has the shape {shape:?}, over the limit of {MAX_VALUES} values; an HDF5 or \
              MATLAB v7.3 file is streamed, and may be larger"
         );

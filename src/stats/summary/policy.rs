@@ -19,7 +19,7 @@ pub type Interval = [Option<f64>; 2];
 pub struct PolicySummary {
     /// Its label.
     pub name: String,
-    /// Its place in [`Summary::points`].
+    /// Its place in [`Summary::points`](super::Summary::points).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub point: Option<usize>,
     /// How its transmissions get their rate; `None` for a user's own policy in an older folder.
