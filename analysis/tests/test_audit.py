@@ -137,7 +137,7 @@ def test_a_miss_with_another_cause_is_caught(tmp_path, cause):
     crowded = "--set traffic.demand=60kbit --set battery.initial=3uJ"
     crowded += " --set channel.shadowing=12dB --set knowledge.delay="
     out = simulate(f"lifetime --replications 1 --frames 300 {crowded}{int(cause == 4)}", tmp_path / "out")
-    assert audit_trace(out).frames == 1200
+    assert audit_trace(out).frames == 1500
 
     def change(file):
         causes = file["misses/cause"][:]

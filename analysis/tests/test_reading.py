@@ -156,7 +156,7 @@ def edit_scenario(file):
 
 
 def bump_version(file):
-    file.attrs["format_version"] = 3
+    file.attrs["format_version"] = 4
 
 
 @pytest.mark.parametrize(

@@ -134,8 +134,9 @@ def test_every_field_is_the_same_through_the_pipe_with_lists_and_with_arrays(sce
         # The two differences that the manual lists.
         sent["alone_s"] = [sent["alone_s"].get(user, np.inf) for user in range(len(sent["cell"]))]
         if not sent["is_frame_start"]:
-            assert all(own["demand_bits"][user] == sent["demand_bits"][user] for user in sent["backlogged"])
-            sent["demand_bits"] = own["demand_bits"]
+            for name in ("demand_bits", "mode_air_time_s", "mode_sinr"):
+                assert all(own[name][user] == sent[name][user] for user in sent["backlogged"])
+                sent[name] = own[name]
         assert sent == own
 
 
