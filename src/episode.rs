@@ -9,15 +9,18 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use serde_bytes::ByteBuf;
+
 use crate::engine::Run;
 use crate::error::{Error, Failure, FileContext, Result, refuse};
+use crate::model::charging::Charging;
 use crate::model::random::{Purpose, Streams};
-use crate::policy::{Decision, Rate, Setup, View};
+use crate::policy::{ChargerView, Decision, Rate, Setup, View};
 use crate::runner::world::World;
 use crate::scenario::Scenario;
 use crate::state::State;
 use blocks::BlockSpread;
-use history::{EpisodeEnd, EpisodeHistory, EpisodeStart, StoredDecision};
+use history::{EpisodeEnd, EpisodeHistory, EpisodeStart, StoredMove};
 pub(crate) use history::{seal, unseal};
 pub use outcome::FrameOutcome;
 
@@ -119,6 +122,17 @@ impl Episodes {
     /// # Errors
     /// Those of [`Self::start`], as data.
     pub fn try_start(&self, seed: u64, replication: u32, rate: Rate) -> Result<Episode, Failure> {
+        Ok(self.start_as(seed, replication, rate, false)?)
+    }
+
+    /// If it `asks_for_powers`, the episode waits before each frame for [`Episode::set_powers`].
+    pub(crate) fn start_as(
+        &self,
+        seed: u64,
+        replication: u32,
+        rate: Rate,
+        asks_for_powers: bool,
+    ) -> Result<Episode> {
         let block = match &self.spread {
             Some(spread) => spread.block(seed, replication),
             None => replication,
@@ -128,8 +142,9 @@ impl Episodes {
             replication,
             block,
             rate,
+            asks_for_powers,
         };
-        Ok(self.rebuild(EpisodeHistory::new(start))?)
+        self.rebuild(EpisodeHistory::new(start))
     }
 
     /// The episode that [`Episode::save`] saved, in this process or another.
@@ -184,17 +199,29 @@ impl Episodes {
 
     /// Takes up the history's state, and then takes its decisions again.
     fn rebuild(&self, mut history: EpisodeHistory) -> Result<Episode> {
-        let scenario = &self.scenario;
         let start = history.start;
+        let mut scenario = Arc::clone(&self.scenario);
+        if start.asks_for_powers && !scenario.system.has_chargers {
+            Arc::make_mut(&mut Arc::make_mut(&mut scenario).system).has_chargers = true;
+        }
         let streams = Streams::new(start.seed, start.replication);
-        let mut world = World::new(scenario, None, streams, start.block)?;
-        let planning = scenario.policies[0].planning(start.rate, &scenario.system);
-        let mut run = Run::new(&scenario.system, &world.layout.cells, "episode", planning);
-        if let Some(saved) = &history.state
-            && let Err(cause) =
-                State::restore(saved, |state| save_or_restore(&mut world, &mut run, state))
-        {
-            refuse!("this saved episode cannot be read: {cause}");
+        let setup = Setup {
+            replication: start.replication,
+            seed: streams.seed(Purpose::Policy),
+        };
+        let mut world = World::new(&scenario, None, streams, start.block)?;
+        let choice = &scenario.policies[0];
+        let planning = choice.planning(start.rate, &scenario.system);
+        let mut run = Run::new(&scenario.system, &world.layout.cells, "episode", planning)
+            .charged_by(&choice.charger, &setup);
+        if let Some(saved) = &history.state {
+            let mut charger = ByteBuf::new();
+            let fields =
+                |state: &mut State| save_or_restore(&mut world, &mut run, &mut charger, state);
+            if let Err(cause) = State::restore(saved, fields) {
+                refuse!("this saved episode cannot be read: {cause}");
+            }
+            run.restore_charger(&charger)?;
         }
         let decisions = std::mem::take(&mut history.decisions);
         let end = history.end.take();
@@ -202,22 +229,25 @@ impl Episodes {
             episodes: self.clone(),
             world,
             run,
-            setup: Setup {
-                replication: start.replication,
-                seed: streams.seed(Purpose::Policy),
-            },
+            setup,
             history,
         };
         episode.open_frame(episode.history.frame)?;
-        for StoredDecision(decision) in decisions {
-            episode.take_decision(decision)?;
+        for stored in decisions {
+            match stored {
+                StoredMove::Decision(decision) => {
+                    episode.take_decision(decision)?;
+                }
+                StoredMove::Powers(shares) => episode.set_powers(shares)?,
+            }
         }
         episode.history.end = end;
         Ok(episode)
     }
 }
 
-fn save_or_restore(world: &mut World, run: &mut Run, state: &mut State) {
+fn save_or_restore(world: &mut World, run: &mut Run, charger: &mut ByteBuf, state: &mut State) {
+    state.field(charger);
     world.save_or_restore(state);
     run.save_or_restore(state);
 }
@@ -308,7 +338,7 @@ impl Episode {
         }
         self.history
             .decisions
-            .push(StoredDecision(decision.clone()));
+            .push(StoredMove::Decision(decision.clone()));
         let outcome = self.carry_out(decision);
         if outcome.is_err() {
             self.history.decisions.pop();
@@ -330,8 +360,35 @@ impl Episode {
 
     fn open_frame(&mut self, frame: u32) -> Result<()> {
         self.world.enter(frame)?;
-        self.run.start_frame(&self.world.environment);
+        if self.history.start.asks_for_powers {
+            return Ok(());
+        }
+        self.run.start_frame(&self.world.environment)?;
         // Every frame has a first decision.
+        self.run.advance(&self.world.environment)?;
+        Ok(())
+    }
+
+    pub(crate) fn asks_for_powers(&self) -> bool {
+        self.history.start.asks_for_powers
+    }
+
+    /// The frame that waits for [`Self::set_powers`].
+    pub(crate) fn charger_view(&self) -> ChargerView<'_> {
+        self.run.charger_view(&self.world.environment)
+    }
+
+    /// Starts that frame with each HAP at a share of its limit, and runs to its first decision.
+    pub(crate) fn set_powers(&mut self, shares: Vec<f64>) -> Result<()> {
+        let view = self.charger_view();
+        let mut charging = Charging::default();
+        charging.reset(view.hap_count(), view.antennas());
+        for (hap, share) in shares.iter().enumerate() {
+            charging.set_power(hap, share * view.limit_w(hap, None));
+        }
+        self.history.decisions.push(StoredMove::Powers(shares));
+        self.run
+            .start_frame_with(&self.world.environment, &charging)?;
         self.run.advance(&self.world.environment)?;
         Ok(())
     }
@@ -349,8 +406,13 @@ impl Episode {
         }
         let users = self.world.layout.users.len();
         let cells = self.world.layout.haps.len();
-        if self.history.is_state_due(next_frame, users, cells) {
-            let saved = State::save(|state| save_or_restore(&mut self.world, &mut self.run, state));
+        // If the charger cannot save its state, a copy takes all the decisions again.
+        if self.history.is_state_due(next_frame, users, cells)
+            && let Some(charger) = self.run.save_charger()?
+        {
+            let saved = State::save(|state| {
+                save_or_restore(&mut self.world, &mut self.run, &mut charger.into(), state);
+            });
             self.history.set_state(next_frame, saved);
         }
         self.open_frame(next_frame)?;

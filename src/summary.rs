@@ -11,7 +11,8 @@
 //! ```
 
 pub use crate::stats::{
-    AliveShare, Bits, BoundRatio, Comparison, Energy, Estimate, ForesightSummary, Interval,
-    Judgement, Lead, LengthSummary, Lifetime, Margin, Measure, PolicySummary, PrecisionReached,
-    Restarts, Ruling, Shortfall, Summary, Survival, SurvivalPoint, SweepPoint, UserSummary,
+    AliveShare, Bits, BoundRatio, ChargerSummary, Comparison, Energy, Estimate, ForesightSummary,
+    Interval, Judgement, Lead, LengthSummary, Lifetime, Margin, Measure, PolicySummary,
+    PrecisionReached, Restarts, Ruling, Shortfall, Summary, Survival, SurvivalPoint, SweepPoint,
+    UserSummary,
 };

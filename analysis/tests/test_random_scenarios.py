@@ -154,6 +154,19 @@ def policies(dice, periodic, saturated, has_modes, may_contend):
     return listed(chosen)
 
 
+def charging(seed, periodic, has_phase):
+    """It has its own dice, so that it leaves the rest of a scenario as it is."""
+    dice = Dice(f"charging {seed}")
+    if dice.random() < 0.6:
+        return {}
+    return {
+        "charger": dice.maybe("OnDemand", 0.8 * periodic),
+        "antennas": dice.maybe(dice.randint(2, 5), 0.6 * has_phase),
+        "phase_error": dice.maybe('"25 deg"'),
+        "max_eirp": dice.maybe('"3 W"'),
+    }
+
+
 def scenario(seed):
     dice = Dice(seed)
     cells, per_cell, periodic = dice.randint(1, 3), dice.randint(1, 3), dice.random() < 0.8
@@ -186,7 +199,7 @@ def scenario(seed):
         mobility=dice.maybe(
             dice.among('RandomWalk(speed: "1 m/s")', 'Waypoints(speed: "2 m/s")'), 0.25 * periodic
         ),
-        channel=channel(dice, periodic),
+        channel=(links := channel(dice, periodic)),
         knowledge=dice.maybe(
             fields(delay=dice.randint(0, 2), error=dice.maybe('"1 dB"'), fade_margin=dice.maybe('"2 dB"')),
             0.25,
@@ -197,6 +210,7 @@ def scenario(seed):
             max_power=dice.amount(0.1, 3, "mW"),
             duplex=dice.maybe("Half", 0.15),
             hap_antenna_gain=dice.maybe('"4 dBi"'),
+            **charging(seed, periodic, "Nakagami" not in links),
             **(real_radio(dice) if has_modes else {}),
             **(listening(dice, saturated) if listens else {}),
         ),

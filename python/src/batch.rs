@@ -1,12 +1,14 @@
 //! Tasks that are stepped together: all of them, or none if any action is wrong.
 
-use wpcn_sim::learning::{Interface, Reward, Task, Transition, observation_size};
+use wpcn_sim::learning::{
+    Interface, Reward, Task, Transition, observation_size, power_observation_size,
+};
 use wpcn_sim::{Episodes, Error, Failure};
 
 use crate::workers::Workers;
 
 /// What a step tells of each member. Those from `frame_ended` on go into Gymnasium's `info`.
-pub const TERMS: [&str; 14] = [
+pub const TERMS: [&str; 15] = [
     "reward",
     "terminated",
     "truncated",
@@ -21,6 +23,7 @@ pub const TERMS: [&str; 14] = [
     "schedule_length_s",
     "duration_s",
     "age_s",
+    "radiated_j",
 ];
 
 /// A member that starts a new episode instead of stepping has only zeros.
@@ -44,6 +47,7 @@ fn terms(transition: Transition) -> Terms {
         frame.schedule_length_s,
         frame.duration_s,
         frame.age_s,
+        frame.radiated_j,
     ]
 }
 
@@ -57,6 +61,8 @@ pub type SavedMember = (Vec<u8>, u64);
 pub struct Rules {
     pub episodes: Episodes,
     pub interface: Interface,
+    /// Whether an action is the HAPs' powers. Only the interface's scheduler counts then.
+    pub sets_powers: bool,
     pub reward: Reward,
     /// Whether the step after an episode's last starts the seed's next replication.
     pub autoreset: bool,
@@ -66,17 +72,33 @@ pub struct Rules {
 
 impl Rules {
     pub fn observation_size(&self) -> usize {
-        observation_size(self.episodes.cell_sizes().iter().sum())
+        let cells = self.episodes.cell_sizes();
+        let users = cells.iter().sum();
+        if self.sets_powers {
+            power_observation_size(users, cells.len())
+        } else {
+            observation_size(users)
+        }
     }
 
     fn start(&self, (seed, replication): Position) -> Result<Member, Error> {
-        let task = Task::new(
-            &self.episodes,
-            &self.interface,
-            self.reward,
-            seed,
-            replication,
-        )?;
+        let task = if self.sets_powers {
+            Task::of_powers(
+                &self.episodes,
+                &self.interface.scheduler,
+                self.reward,
+                seed,
+                replication,
+            )?
+        } else {
+            Task::new(
+                &self.episodes,
+                &self.interface,
+                self.reward,
+                seed,
+                replication,
+            )?
+        };
         Ok(Member { task, steps: 0 })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use wpcn_sim::Control;
 use wpcn_sim::policy::Setup;
@@ -46,6 +47,7 @@ pub struct Maker {
     make: Py<PyAny>,
     pub rate: String,
     pub contends: bool,
+    pub is_charger: bool,
     /// An agent's step and scheduler.
     pub interface: Option<(String, String)>,
 }
@@ -97,6 +99,43 @@ impl Callback {
         })
     }
 
+    pub fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+        self.call(None, |py, instance| {
+            let Some(saver) = &instance.saver else {
+                return Ok(None);
+            };
+            Ok(Some(saver.call_method0(py, "save")?.extract(py)?))
+        })
+    }
+
+    pub fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
+        let is_restored = self.call(None, |py, instance| {
+            let Some(saver) = &instance.saver else {
+                return Ok(false);
+            };
+            saver.call_method1(py, "restore", (state,))?;
+            Ok(true)
+        })?;
+        if !is_restored {
+            return Err("it no longer has save_state".to_owned());
+        }
+        Ok(())
+    }
+
+    /// Asks an agent.
+    pub fn choose_action(
+        &mut self,
+        observation: Vec<f32>,
+        mask: Vec<bool>,
+    ) -> Result<Vec<i64>, String> {
+        self.call(None, |py, instance| {
+            let arguments = (observation.into_pyarray(py), mask.into_pyarray(py));
+            let action = instance.decide.bind(py).call1(arguments)?;
+            let action: PyReadonlyArray1<i64> = action.extract()?;
+            Ok(action.as_array().to_vec())
+        })
+    }
+
     fn instance(&mut self, py: Python) -> PyResult<&Instance> {
         let instance = match self.instance.take() {
             Some(instance) => instance,
@@ -111,9 +150,14 @@ impl Callback {
     fn place(&self, frame: Option<u32>) -> String {
         let name = &self.maker.name;
         let replication = self.setup.replication;
+        let kind = if self.maker.is_charger {
+            "charger"
+        } else {
+            "policy"
+        };
         match frame {
-            Some(frame) => format!("in policy `{name}`, replication {replication}, frame {frame}"),
-            None => format!("in policy `{name}`, replication {replication}"),
+            Some(frame) => format!("in {kind} `{name}`, replication {replication}, frame {frame}"),
+            None => format!("in {kind} `{name}`, replication {replication}"),
         }
     }
 }

@@ -11,7 +11,7 @@ use wpcn_sim::{Episodes, Error};
 
 use crate::batch::{Batch, Position, Rules, SavedMember, TERMS};
 use crate::errors::raise;
-use crate::interface::checked_interface;
+use crate::interface::{POWER_STEP, checked_interface};
 use crate::study::Study;
 
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
@@ -91,6 +91,7 @@ impl Environments {
         let rules = Rules {
             episodes: episodes.clone(),
             interface: checked_interface(&options.step, &options.scheduler)?,
+            sets_powers: options.step == POWER_STEP,
             reward: reward.map_err(raise)?,
             autoreset: options.autoreset,
             max_steps: options.max_steps.unwrap_or(u64::MAX),

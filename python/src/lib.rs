@@ -14,6 +14,8 @@ mod decisions;
 
 mod callbacks;
 
+mod chargers;
+
 mod policies;
 
 mod study;
@@ -41,6 +43,11 @@ fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
 fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("FEATURES", wpcn_sim::learning::FEATURES.to_vec())?;
+    module.add(
+        "POWER_FEATURES",
+        wpcn_sim::learning::POWER_FEATURES.to_vec(),
+    )?;
+    module.add("POWER_STEPS", wpcn_sim::learning::POWER_STEPS)?;
     module.add("RATES", RATES.map(rate_name).to_vec())?;
     module.add("BUILT_IN", Registry::default().names())?;
     module.add("InputError", module.py().get_type::<InputError>())?;

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use wpcn_sim::learning::Agent;
 use wpcn_sim::policy::fields::{RATES, rate_name};
@@ -35,40 +34,12 @@ impl Policy for Scheduler {
     }
 
     fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
-        self.callback.call(None, |py, instance| {
-            let Some(saver) = &instance.saver else {
-                return Ok(None);
-            };
-            Ok(Some(saver.call_method0(py, "save")?.extract(py)?))
-        })
+        self.callback.save_state()
     }
 
     fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
-        let is_restored = self.callback.call(None, |py, instance| {
-            let Some(saver) = &instance.saver else {
-                return Ok(false);
-            };
-            saver.call_method1(py, "restore", (state,))?;
-            Ok(true)
-        })?;
-        if !is_restored {
-            return Err("it no longer has save_state".to_owned());
-        }
-        Ok(())
+        self.callback.restore_state(state)
     }
-}
-
-fn choose_action(
-    callback: &mut Callback,
-    observation: Vec<f32>,
-    mask: Vec<bool>,
-) -> Result<Vec<i64>, String> {
-    callback.call(None, |py, instance| {
-        let arguments = (observation.into_pyarray(py), mask.into_pyarray(py));
-        let action = instance.decide.bind(py).call1(arguments)?;
-        let action: PyReadonlyArray1<i64> = action.extract()?;
-        Ok(action.as_array().to_vec())
-    })
 }
 
 pub fn register(
@@ -83,7 +54,7 @@ pub fn register(
         let interface = checked_interface(step, scheduler)?;
         return Ok(registry.with(&name, "", move |setup| {
             let mut callback = Callback::new(&maker, &first_exception, setup);
-            let choose = move |observation, mask| choose_action(&mut callback, observation, mask);
+            let choose = move |observation, mask| callback.choose_action(observation, mask);
             Agent::new(&interface, setup, choose).expect("the scheduler's name has been checked")
         }));
     }

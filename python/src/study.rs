@@ -7,6 +7,7 @@ use wpcn_sim::policy::Registry;
 use wpcn_sim::{Control, Failure, Results, Simulation};
 
 use crate::callbacks::{FirstException, Maker};
+use crate::chargers::register_charger;
 use crate::errors::raise;
 use crate::policies::register;
 
@@ -54,7 +55,11 @@ impl Request {
         }
         let mut registry = Registry::default();
         for maker in self.makers {
-            registry = register(registry, maker, first_exception)?;
+            registry = if maker.is_charger {
+                register_charger(registry, maker, first_exception)
+            } else {
+                register(registry, maker, first_exception)?
+            };
         }
         simulation = simulation.registry(registry);
         for assignment in self.assignments {

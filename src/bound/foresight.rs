@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spending::Spending;
 use crate::model::battery::{Battery, Ledger};
+use crate::model::charging::Charging;
 use crate::model::device::Devices;
 use crate::model::environment::Environment;
 use crate::model::link::Link;
@@ -90,6 +91,8 @@ pub struct Foresight {
     cells: Vec<usize>,
     /// It is half duplex if any policy is, since that has less noise. It is never paused.
     supply: Supply,
+    /// Always that of the constant charger.
+    charging: Charging,
     links: Vec<Link>,
     /// False if some policy contends.
     hears_schedule: bool,
@@ -146,6 +149,7 @@ impl Foresight {
         Self {
             cells: cells.to_vec(),
             supply: Supply::new(system, duplex),
+            charging: Charging::default(),
             links: Link::all(system),
             hears_schedule,
             silent,
@@ -191,7 +195,13 @@ impl Foresight {
     /// Packets count only if the frame is `measured`.
     pub fn frame(&mut self, world: &Environment, start_s: f64, period_s: f64, measured: bool) {
         let devices = &world.system().devices;
-        self.supply.start_frame(world.system(), &world.inputs);
+        let haps = world.inputs.hap_on.len();
+        self.charging.reset(haps, 1);
+        for hap in 0..haps {
+            self.charging.set_power(hap, world.inputs.most_power_w(hap));
+        }
+        self.supply
+            .start_frame(world.system(), &world.inputs, &self.charging);
         for index in 0..self.cells.len() {
             let harvest_w = self.supply.harvest_w(index);
             let packets = world.inputs.packets[index];

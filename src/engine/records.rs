@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use crate::model::backlog::Flow;
 use crate::model::battery::Ledger;
+use crate::model::charging::Charging;
 use crate::model::overheads::OverheadLedger;
 
 /// The kinds of event. The numbers are those in a trace.
@@ -125,6 +126,7 @@ pub struct FrameLog {
     pub air_time_s: f64,
     /// By all HAPs.
     pub radiated_j: f64,
+    pub charging: Charging,
     /// When the policy ended the frame, or the deadline did.
     pub closed_s: f64,
     pub served: u32,

@@ -1,9 +1,16 @@
-//! The rules that a policy's answer must keep. A broken rule is returned as its description.
+//! The rules that the answers of a policy and a charger must keep. A broken rule is returned as its
+//! description.
 
+use crate::model::antennas::total_power;
+use crate::model::charging::Charging;
+use crate::model::environment::Inputs;
+use crate::model::radio::Radio;
 use crate::power::{Frame, Slot};
 
 /// Limits hold to this relative error, which forgives rounding and nothing else.
 const ROUNDING: f64 = 1.0 + 1e-12;
+/// A beam may have been scaled in single precision.
+const BEAM_ROUNDING: f64 = 1e-6;
 /// No run is this long, and sums of such times stay finite.
 const LATEST_S: f64 = 1e100;
 /// A policy that waits this often in one frame is not getting anywhere.
@@ -51,6 +58,46 @@ pub fn check_withheld(frame: &Frame, users: &[usize]) -> Result<(), String> {
     } else {
         Err("no progress: none of the withheld users has anything left to send".to_owned())
     }
+}
+
+#[inline]
+pub fn check_charging(radio: &Radio, inputs: &Inputs, charging: &Charging) -> Result<(), String> {
+    for (hap, &power_w) in charging.powers_w().iter().enumerate() {
+        if !power_w.is_finite() || power_w < 0.0 {
+            return Err(format!(
+                "power negative or not finite: its charger gives HAP {hap} {power_w} W"
+            ));
+        }
+        let limit_w = inputs.most_power_w(hap);
+        if power_w > limit_w * ROUNDING {
+            return Err(format!(
+                "power above the limit: its charger gives HAP {hap} {power_w} W, and the limit is \
+                 now {limit_w} W"
+            ));
+        }
+        let beam = charging.beam(hap);
+        if let Some(beam) = beam {
+            let power = total_power(beam);
+            let is_unit = (power - 1.0).abs() <= BEAM_ROUNDING;
+            if beam.len() != charging.antennas() || !is_unit {
+                return Err(format!(
+                    "beam not a unit vector: its charger gives HAP {hap} a beam of {} weights and \
+                     a norm of {}; expected {} and 1",
+                    beam.len(),
+                    power.sqrt(),
+                    charging.antennas()
+                ));
+            }
+        }
+        let limit_w = radio.most_power_for_eirp_w(beam);
+        if power_w > limit_w * (1.0 + BEAM_ROUNDING) {
+            return Err(format!(
+                "EIRP above the limit: its charger gives HAP {hap} {power_w} W, and max_eirp \
+                 allows {limit_w} W with that beam"
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// Who may not share a slot.

@@ -24,6 +24,8 @@ pub struct EpisodeStart {
     /// Of the recorded gains, if there are any.
     pub block: u32,
     pub rate: Rate,
+    /// Whether the caller sets the HAPs' powers before each frame, in place of the charger.
+    pub asks_for_powers: bool,
 }
 
 /// Why an episode is over.
@@ -42,7 +44,7 @@ pub struct EpisodeHistory {
     /// The world's and the run's. Frame 0 needs none.
     pub state: Option<ByteBuf>,
     /// From the start of `frame` on.
-    pub decisions: Vec<StoredDecision>,
+    pub decisions: Vec<StoredMove>,
     pub end: Option<EpisodeEnd>,
 }
 
@@ -100,9 +102,13 @@ pub fn unseal<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     rmp_serde::from_slice(body).map_err(|_| damaged())
 }
 
-/// A decision that can be written out.
+/// What the caller has done, in a form that can be written out.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct StoredDecision(#[serde(with = "DecisionForm")] pub Decision);
+pub enum StoredMove {
+    Decision(#[serde(with = "DecisionForm")] Decision),
+    /// Each HAP's share of its limit.
+    Powers(Vec<f64>),
+}
 
 // The compiler checks these two against the types that they mirror.
 #[derive(Serialize, Deserialize)]

@@ -24,6 +24,8 @@ pub struct FrameOutcome {
     pub duration_s: f64,
     /// The age of information, averaged over the users and over the frame; 0 if it took no time.
     pub age_s: f64,
+    /// The energy that all HAPs radiated.
+    pub radiated_j: f64,
 }
 
 impl FrameOutcome {
@@ -48,6 +50,7 @@ impl FrameOutcome {
             schedule_length_s: log.schedule_length_s,
             duration_s: log.duration_s,
             age_s,
+            radiated_j: log.radiated_j,
         }
     }
 }

@@ -15,8 +15,9 @@ pub struct StoredArray {
     pub name: String,
     pub shape: Vec<usize>,
     pub is_float: bool,
-    /// If so, it reads as |h|².
     pub is_complex: bool,
+    /// What it reads as if so; |h|² unless this is changed.
+    pub component: Component,
 }
 
 /// Whether the type is a real and an imaginary part, as h5py and MATLAB store complex numbers.
@@ -38,8 +39,22 @@ fn is_complex(datatype: &DatatypeMessage) -> bool {
     ["i r", "im re", "imag real"].contains(&names.join(" ").as_str())
 }
 
-fn power(real: f64, imaginary: f64) -> f64 {
-    real.powi(2) + imaginary.powi(2)
+/// What is read of a complex number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Component {
+    Power,
+    Real,
+    Imaginary,
+}
+
+impl Component {
+    pub fn of(self, real: f64, imaginary: f64) -> f64 {
+        match self {
+            Self::Power => real.powi(2) + imaginary.powi(2),
+            Self::Real => real,
+            Self::Imaginary => imaginary,
+        }
+    }
 }
 
 impl StoredArray {
@@ -77,6 +92,7 @@ impl StoredArray {
             name: name.to_owned(),
             is_float,
             is_complex,
+            component: Component::Power,
         })
     }
 
@@ -104,11 +120,14 @@ impl StoredArray {
         }
         if dataset.element_size() == size_of::<Complex32>() {
             let gains = dataset.read_slice::<Complex32>(starts, counts)?;
-            let widened = |gain: &Complex32| power(gain.re.into(), gain.im.into());
+            let widened = |gain: &Complex32| self.component.of(gain.re.into(), gain.im.into());
             return Ok(gains.iter().map(widened).collect());
         }
         let gains = dataset.read_slice::<Complex64>(starts, counts)?;
-        Ok(gains.iter().map(|gain| power(gain.re, gain.im)).collect())
+        Ok(gains
+            .iter()
+            .map(|gain| self.component.of(gain.re, gain.im))
+            .collect())
     }
 
     /// The values at `count` places along `axis` from `start`, with every other axis whole.

@@ -15,7 +15,7 @@ mod tests;
 mod writer;
 
 pub use appender::Appender;
-pub use array::StoredArray;
+pub use array::{Component, StoredArray};
 pub use kind::{Kind, Storable};
 pub use reader::Reader;
 pub use superblock::is_hdf5;

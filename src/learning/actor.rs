@@ -158,6 +158,12 @@ impl Actor {
         }
     }
 
+    /// Leaves the whole frame to the scheduler.
+    pub fn allow_all(&mut self, view: &View) -> Decision {
+        self.acted_in = Some(view.frame());
+        self.scheduler.decide(view)
+    }
+
     fn allow(&mut self, view: &View, action: &[i64]) -> Decision {
         let withheld: Vec<_> = (0..view.user_count())
             .filter(|&user| action[user] == 0 && view.demand_bits(user) > 0.0)
@@ -181,7 +187,7 @@ impl Actor {
 }
 
 /// An action needs an entry for each of `count` users or cells, from 0 to the `most` for that one.
-fn check_entries(
+pub(super) fn check_entries(
     action: &[i64],
     what: &str,
     count: usize,

@@ -7,6 +7,7 @@
 
 mod actor;
 mod observation;
+mod powers;
 mod reward;
 
 use serde::{Deserialize, Serialize};
@@ -17,7 +18,8 @@ use crate::error::{Error, Failure, Result, refuse};
 use actor::{Actor, ActorState};
 pub use actor::{Agent, Interface, Step};
 pub use observation::{FEATURES, observation_size};
-pub use reward::{REWARDS, Reward};
+pub use powers::{ChargingAgent, POWER_FEATURES, POWER_STEPS, power_observation_size};
+pub use reward::{RADIATED, REWARDS, Reward};
 
 /// What one action led to.
 #[derive(Debug, Clone, Copy, Default)]
@@ -63,6 +65,37 @@ impl Task {
         replication: u32,
     ) -> Result<Self> {
         let episode = episodes.start(seed, replication, interface.rate()?)?;
+        Self::of_episode(episode, interface, reward)
+    }
+
+    /// The same for a learner that sets each HAP's power before every frame, in [`POWER_STEPS`], with no
+    /// beam. `scheduler` then lays out the frame. Observations have the [`POWER_FEATURES`].
+    ///
+    /// # Errors
+    /// Those of [`Self::new`], and [`Error::Input`] if frames run back to back.
+    pub fn of_powers(
+        episodes: &Episodes,
+        scheduler: &str,
+        reward: Reward,
+        seed: u64,
+        replication: u32,
+    ) -> Result<Self> {
+        let interface = Interface {
+            step: Step::Frame,
+            scheduler: scheduler.to_owned(),
+        };
+        let episode = episodes
+            .start_as(seed, replication, interface.rate()?, true)
+            .map_err(Error::into_text)?;
+        if episode.view().deadline_s().is_none() {
+            refuse!(
+                "setting powers needs periodic frames: set frames.timing, as in Periodic(\"100 ms\")"
+            );
+        }
+        Self::of_episode(episode, &interface, reward)
+    }
+
+    fn of_episode(episode: Episode, interface: &Interface, reward: Reward) -> Result<Self> {
         let actor = Actor::new(interface, &episode.setup())?;
         let time_scale_s = observation::time_scale_s(&episode.view());
         Ok(Self {
@@ -120,13 +153,21 @@ impl Task {
         &self.episode
     }
 
-    /// Fills `observation`, whose length is [`observation_size`], with values from -1 to 1.
+    /// Fills `observation`, whose length is [`observation_size`] or [`power_observation_size`], with
+    /// values from -1 to 1.
     pub fn observe(&self, observation: &mut [f32]) {
-        observation::observe(&self.episode.view(), observation);
+        if self.episode.asks_for_powers() {
+            powers::observe(&self.episode.charger_view(), observation);
+        } else {
+            observation::observe(&self.episode.view(), observation);
+        }
     }
 
     /// For each entry of the action in turn, which of its values can have an effect.
     pub fn mask(&self) -> Vec<bool> {
+        if self.episode.asks_for_powers() {
+            return powers::mask(&self.episode.charger_view());
+        }
         self.actor.mask(&self.episode.view())
     }
 
@@ -138,9 +179,12 @@ impl Task {
         if self.episode.is_over() {
             refuse!("this episode is over; reset the environment");
         }
-        self.actor
-            .check(&self.episode.view(), action)
-            .map_err(Error::Input)
+        let checked = if self.episode.asks_for_powers() {
+            powers::shares(&self.episode.charger_view(), action).map(drop)
+        } else {
+            self.actor.check(&self.episode.view(), action)
+        };
+        checked.map_err(Error::Input)
     }
 
     /// Takes an action, and runs until the next is needed.
@@ -149,15 +193,24 @@ impl Task {
     /// As for [`Self::check`].
     pub fn step(&mut self, action: &[i64]) -> Result<Transition> {
         self.check(action)?;
-        let first = self.actor.act(&self.episode.view(), action);
+        let first = if self.episode.asks_for_powers() {
+            let shares =
+                powers::shares(&self.episode.charger_view(), action).map_err(Error::Input)?;
+            self.episode.set_powers(shares)?;
+            self.actor.allow_all(&self.episode.view())
+        } else {
+            self.actor.act(&self.episode.view(), action)
+        };
         let mut ended_frame = self.episode.step(first)?;
-        while let Some(decision) = self.actor.automatic_decision(&self.episode.view()) {
+        while ended_frame.is_none()
+            && let Some(decision) = self.actor.automatic_decision(&self.episode.view())
+        {
             ended_frame = self.episode.step(decision)?;
         }
         let mut reward = 0.0;
         if let Some(frame) = &ended_frame {
             let view = self.episode.view();
-            reward = self.reward.of(frame, view.user_count(), self.time_scale_s);
+            reward = self.reward.of(frame, view.system, self.time_scale_s);
             self.time_scale_s = observation::time_scale_s(&view);
         }
         let terminated = self.episode.has_died();

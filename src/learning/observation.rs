@@ -25,7 +25,7 @@ pub fn time_scale_s(view: &View) -> f64 {
     if scale_s > 0.0 { scale_s } else { 1.0 }
 }
 
-fn logarithmic(ratio: f64) -> f32 {
+pub fn logarithmic(ratio: f64) -> f32 {
     ((ratio as f32).ln() / (DECADES * std::f32::consts::LN_10)).clamp(-1.0, 1.0)
 }
 

@@ -93,6 +93,7 @@ impl ChannelSource for Obstructed {
                 if self.is_blocked[link] {
                     links.uplink.values[link] *= self.factor;
                     links.downlink.values[link] *= self.factor;
+                    links.arrays.scale_link(link, self.factor);
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::antennas::{ArrayGains, ExtraAntennas};
 use super::fader::{Fader, Paths};
 use super::fading::{Correlation, Evolution, Fading, GaussMarkov};
 use super::mobility::{Mobility, Walkers};
@@ -47,7 +48,9 @@ impl Gains {
 #[derive(Debug, Clone)]
 pub struct Links {
     pub uplink: Gains,
+    /// From each HAP's first antenna.
     pub downlink: Gains,
+    pub arrays: ArrayGains,
     pub positions: Vec<Point>,
 }
 
@@ -57,6 +60,7 @@ impl Links {
         Self {
             uplink: zeros.clone(),
             downlink: zeros,
+            arrays: ArrayGains::default(),
             positions: layout.users.clone(),
         }
     }
@@ -193,6 +197,7 @@ pub struct DrawnChannel {
     fader: Fader,
     /// The fading of one user's paths.
     fades: Vec<f64>,
+    extra_antennas: Option<ExtraAntennas>,
     started: bool,
 }
 
@@ -224,9 +229,26 @@ impl DrawnChannel {
                 layout.streams(streams, Purpose::Fading),
             ),
             fades: vec![0.0; paths.count()],
+            extra_antennas: None,
             started: false,
             model,
         }
+    }
+
+    /// The same for HAPs that have this many antennas.
+    pub fn with_antennas(mut self, antennas: usize, layout: &Layout, streams: Streams) -> Self {
+        let model = &self.model;
+        self.extra_antennas = (antennas > 1).then(|| {
+            ExtraAntennas::new(
+                antennas,
+                model.fading,
+                model.evolution(),
+                model.stride_m(),
+                layout,
+                streams,
+            )
+        });
+        self
     }
 
     /// The first call draws the shadowing, and later ones let it drift.
@@ -250,6 +272,9 @@ impl DrawnChannel {
                 self.mean_gain[link] = gain * self.model.antenna_gains[user];
             }
         }
+        if let Some(extra) = &mut self.extra_antennas {
+            extra.locate(&self.haps, positions);
+        }
         self.started = true;
     }
 
@@ -258,9 +283,20 @@ impl DrawnChannel {
         let haps = self.haps.len();
         let per_link = self.fades.len() / haps;
         for (user, &moved_m) in self.moved_m.iter().enumerate() {
-            self.fader.draw(user, moved_m, &mut self.fades);
             let own = user * haps..(user + 1) * haps;
             let mean_gains = &self.mean_gain[own.clone()];
+            if let Some(extra) = &mut self.extra_antennas {
+                let antennas = links.arrays.antennas;
+                let gains = &mut links.arrays.values[own.start * antennas..own.end * antennas];
+                // The downlink is the last of a link's paths, so it is what stays.
+                self.fader.draw_each(user, moved_m, |path, fade| {
+                    self.fades[path] = fade.power;
+                    gains[path / per_link * antennas] = fade.sight + fade.scattered;
+                });
+                extra.draw(user, moved_m, mean_gains, gains);
+            } else {
+                self.fader.draw(user, moved_m, &mut self.fades);
+            }
             let uplink = &mut links.uplink.values[own.clone()];
             let downlink = &mut links.downlink.values[own];
             for (hap, fades) in self.fades.chunks_exact(per_link).enumerate() {
@@ -269,6 +305,9 @@ impl DrawnChannel {
             }
         }
         self.fader.end_frame();
+        if let Some(extra) = &mut self.extra_antennas {
+            extra.end_frame();
+        }
     }
 }
 
@@ -287,6 +326,9 @@ impl ChannelSource for DrawnChannel {
             state.field(&mut links.positions);
         }
         self.fader.save_or_restore(state);
+        if let Some(extra) = &mut self.extra_antennas {
+            extra.save_or_restore(state);
+        }
     }
 
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {

@@ -4,9 +4,12 @@
 use std::sync::Arc;
 
 use rand::RngExt;
+use rand_distr::StandardNormal;
 
+use super::antennas::ArrayGains;
 use super::change::Change;
 use super::channel::{Gains, Links};
+use super::downlink_knowledge::{DownlinkEstimate, DownlinkEstimator, KnownDownlink};
 use super::knowledge::ChannelEstimator;
 use super::random::{Purpose, Rng, Streams};
 use super::system::System;
@@ -18,7 +21,7 @@ use crate::state::State;
 #[derive(Debug, Clone)]
 pub struct Inputs {
     pub links: Links,
-    /// The power that each HAP radiates when it is on.
+    /// The most that each HAP may radiate when it is on.
     pub hap_power_w: Vec<f64>,
     pub hap_on: Vec<bool>,
     pub packets: Vec<u32>,
@@ -27,9 +30,21 @@ pub struct Inputs {
     pub ambient_w: f64,
     /// By user: uniform from 0 to 1 if radios have curves of errors, and otherwise 0.
     pub error_draws: Vec<f64>,
+    /// In radians, by HAP and antenna; empty if there is one antenna.
+    pub phase_errors: Vec<f64>,
 }
 
 impl Inputs {
+    /// The most that a HAP may radiate in this frame, before any limit on EIRP.
+    #[inline]
+    pub fn most_power_w(&self, hap: usize) -> f64 {
+        if self.hap_on[hap] {
+            self.hap_power_w[hap]
+        } else {
+            0.0
+        }
+    }
+
     /// Like `clone_from`, but it allocates nothing.
     fn copy_from(&mut self, other: &Self) {
         let Self {
@@ -40,6 +55,7 @@ impl Inputs {
             packet_bits,
             ambient_w,
             error_draws,
+            phase_errors,
         } = other;
         self.links
             .uplink
@@ -56,6 +72,11 @@ impl Inputs {
         self.packet_bits.copy_from_slice(packet_bits);
         self.ambient_w = *ambient_w;
         self.error_draws.copy_from_slice(error_draws);
+        self.links
+            .arrays
+            .values
+            .copy_from_slice(&links.arrays.values);
+        self.phase_errors.copy_from_slice(phase_errors);
     }
 }
 
@@ -77,6 +98,11 @@ pub struct Environment {
     error_streams: Vec<Rng>,
     /// `None` if policies know the true gains.
     estimator: Option<ChannelEstimator>,
+    /// By antenna; empty unless there are phase errors.
+    phase_streams: Vec<Rng>,
+    /// Both are `None` if chargers know the true gains, or there are no chargers.
+    downlink_estimator: Option<DownlinkEstimator>,
+    downlink_estimate: Option<DownlinkEstimate>,
 }
 
 impl Environment {
@@ -96,10 +122,32 @@ impl Environment {
             let streams = layout.streams(streams, Purpose::Estimation);
             Some(ChannelEstimator::new(system.knowledge, streams))
         };
+        let arrays = ArrayGains::zeros(users * haps, system.radio.antenna_count());
+        let erring = if system.radio.phase_error.0 > 0.0 {
+            arrays.antennas
+        } else {
+            0
+        };
+        let phase_streams =
+            (0..erring).map(|antenna| streams.of_antenna(antenna).shared(Purpose::PhaseErrors));
+        let downlink_estimator = (system.has_chargers && !system.knowledge.is_downlink_perfect())
+            .then(|| {
+                DownlinkEstimator::new(
+                    system.knowledge,
+                    layout.streams(streams, Purpose::DownlinkEstimation),
+                )
+            });
         Self {
             system: Arc::clone(system),
+            phase_streams: phase_streams.collect(),
+            downlink_estimator,
+            downlink_estimate: None,
             inputs: Inputs {
-                links: Links::new(layout),
+                phase_errors: vec![0.0; haps * arrays.antennas],
+                links: Links {
+                    arrays,
+                    ..Links::new(layout)
+                },
                 hap_power_w: vec![system.radio.hap_power.0; haps],
                 hap_on: vec![true; haps],
                 packets: vec![0; users],
@@ -132,6 +180,12 @@ impl Environment {
         if let Some(estimator) = &mut self.estimator {
             estimator.save_or_restore(state);
         }
+        if !self.phase_streams.is_empty() {
+            state.field(&mut self.phase_streams);
+        }
+        if let Some(estimator) = &mut self.downlink_estimator {
+            estimator.save_or_restore(state);
+        }
     }
 
     /// This frame, without what would give the next.
@@ -143,6 +197,9 @@ impl Environment {
             changes: Vec::new(),
             traffic_streams: Vec::new(),
             error_streams: Vec::new(),
+            phase_streams: Vec::new(),
+            downlink_estimator: None,
+            downlink_estimate: None,
             estimator: self
                 .estimator
                 .as_ref()
@@ -155,6 +212,7 @@ impl Environment {
     /// The same in the memory of an earlier copy.
     pub fn copy_frame_into(&self, copy: &mut Self) {
         copy.inputs.copy_from(&self.inputs);
+        copy.downlink_estimate.clone_from(&self.downlink_estimate);
         if let (Some(copied), Some(own)) = (&mut copy.estimator, &self.estimator) {
             copied.copy_known(own);
         }
@@ -165,7 +223,7 @@ impl Environment {
     }
 
     /// Fills in the inputs other than the links and the ambient power: applies the changes that are
-    /// due, and draws the arrivals and the luck of each packet.
+    /// due, and draws the arrivals, the luck of each packet and the phase errors.
     pub fn draw_inputs(&mut self, frame: u32) {
         let inputs = &mut self.inputs;
         while let Some((_, change)) = self.changes.pop_if(|(due, _)| *due <= frame) {
@@ -188,12 +246,39 @@ impl Environment {
         for (draw, rng) in inputs.error_draws.iter_mut().zip(&mut self.error_streams) {
             *draw = rng.random();
         }
+        let antennas = self.phase_streams.len();
+        for (antenna, rng) in self.phase_streams.iter_mut().enumerate() {
+            for error in inputs
+                .phase_errors
+                .iter_mut()
+                .skip(antenna)
+                .step_by(antennas)
+            {
+                *error = self.system.radio.phase_error.0 * rng.sample::<f64, _>(StandardNormal);
+            }
+        }
     }
 
-    /// Lets the HAPs measure this frame's uplink. Call it once in each frame.
-    pub fn measure_uplink(&mut self) {
+    /// Lets the HAPs measure this frame's channel. Call it once in each frame.
+    pub fn measure_channel(&mut self) {
         if let Some(estimator) = &mut self.estimator {
             estimator.measure(&self.inputs.links.uplink);
+        }
+        if let Some(estimator) = &mut self.downlink_estimator {
+            self.downlink_estimate = Some(estimator.measure(&self.inputs.links));
+        }
+    }
+
+    #[inline]
+    pub fn known_downlink(&self) -> KnownDownlink<'_> {
+        let links = &self.inputs.links;
+        match &self.downlink_estimate {
+            Some(estimate) => estimate.known(),
+            None => KnownDownlink {
+                gains: &links.downlink,
+                arrays: &links.arrays,
+                scattered: &[],
+            },
         }
     }
 

@@ -1,5 +1,6 @@
 //! Draws small-scale fading: a power gain with a mean of 1 for each path and frame.
 
+use nalgebra::Complex;
 use rand::RngExt;
 use rand_distr::{Exp1, Gamma};
 
@@ -25,8 +26,39 @@ impl Mixture {
     }
 
     #[inline]
-    fn power(self, [real, imaginary]: [f64; 2]) -> f64 {
-        (self.sight + self.spread * real).powi(2) + (self.spread * imaginary).powi(2)
+    fn fade(self, [real, imaginary]: [f64; 2]) -> Fade {
+        let scattered = Complex::new(self.spread * real, self.spread * imaginary);
+        Fade {
+            power: (self.sight + scattered.re).powi(2) + scattered.im.powi(2),
+            sight: self.sight,
+            scattered,
+        }
+    }
+}
+
+/// One path's fading in one frame. Its power is that of the line of sight plus the scattered part.
+#[derive(Clone, Copy)]
+pub struct Fade {
+    pub power: f64,
+    pub sight: f64,
+    pub scattered: Complex<f64>,
+}
+
+impl Fade {
+    const NONE: Self = Self {
+        power: 1.0,
+        sight: 1.0,
+        scattered: Complex::ZERO,
+    };
+
+    /// For a law that is drawn without a phase.
+    #[inline]
+    fn of_power(power: f64) -> Self {
+        Self {
+            power,
+            sight: 0.0,
+            scattered: power.sqrt().into(),
+        }
     }
 }
 
@@ -128,19 +160,28 @@ impl Fader {
         }
     }
 
-    /// Fills in this frame's power gain of each of a user's paths, by HAP and then by direction.
-    /// The user has moved `moved_m` since the last frame.
-    #[inline]
-    pub fn draw(&mut self, user: usize, moved_m: f64, gains: &mut [f64]) {
+    /// Gives `visit` this frame's fading of each of a user's paths, which count by HAP and then by
+    /// direction. The user has moved `moved_m` since the last frame.
+    #[inline(always)]
+    pub fn draw_each(&mut self, user: usize, moved_m: f64, mut visit: impl FnMut(usize, Fade)) {
         let rng = &mut self.streams[user];
+        let paths = 0..self.paths.count();
         match &mut self.law {
-            Law::Constant => gains.fill(1.0),
-            Law::Exponential => {
-                for gain in gains {
-                    *gain = rng.sample(Exp1);
+            Law::Constant => {
+                for path in paths {
+                    visit(path, Fade::NONE);
                 }
             }
-            Law::Gamma(gamma) => gains.fill_with(|| rng.sample(*gamma)),
+            Law::Exponential => {
+                for path in paths {
+                    visit(path, Fade::of_power(rng.sample(Exp1)));
+                }
+            }
+            Law::Gamma(gamma) => {
+                for path in paths {
+                    visit(path, Fade::of_power(rng.sample(*gamma)));
+                }
+            }
             Law::FirstOrder {
                 mixture,
                 step,
@@ -149,8 +190,11 @@ impl Fader {
             } => {
                 let own = scattered[2 * user * self.paths.haps..].iter_mut();
                 let used = own.step_by(2 / self.paths.per_link);
-                for (gain, [real, imaginary]) in gains.iter_mut().zip(used) {
-                    *gain = mixture.power([step.advance(real, rng), step.advance(imaginary, rng)]);
+                for (path, [real, imaginary]) in paths.zip(used) {
+                    visit(
+                        path,
+                        mixture.fade([step.advance(real, rng), step.advance(imaginary, rng)]),
+                    );
                 }
             }
             Law::Clarke {
@@ -158,10 +202,16 @@ impl Fader {
                 travel,
                 rays,
             } => {
-                let fill = |path: usize, scattered| gains[path] = mixture.power(scattered);
-                rays[user].advance(travel.wavelengths(moved_m), rng, fill);
+                let mix = |path: usize, scattered| visit(path, mixture.fade(scattered));
+                rays[user].advance(travel.wavelengths(moved_m), rng, mix);
             }
         }
+    }
+
+    /// The same, for a caller that needs only the power gains.
+    #[inline]
+    pub fn draw(&mut self, user: usize, moved_m: f64, gains: &mut [f64]) {
+        self.draw_each(user, moved_m, |path, fade| gains[path] = fade.power);
     }
 
     /// Call once every user of a frame is drawn.

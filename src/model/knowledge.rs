@@ -10,7 +10,18 @@ use super::channel::Gains;
 use super::propagation::NEPERS_PER_DB;
 use super::random::Rng;
 use crate::state::State;
+use crate::syntax::is_default;
 use crate::units::Decibels;
+
+/// What chargers know of the downlink.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DownlinkKnowledge {
+    /// Each frame's gains, with the uplink's delay and error.
+    #[default]
+    Gains,
+    /// Only the running mean of those.
+    Mean,
+}
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -21,9 +32,16 @@ pub struct Knowledge {
     pub error: Decibels,
     /// Policies plan as if each user's own link were this much weaker.
     pub fade_margin: Decibels,
+    #[serde(skip_serializing_if = "is_default")]
+    pub downlink: DownlinkKnowledge,
 }
 
 impl Knowledge {
+    pub fn is_downlink_perfect(&self) -> bool {
+        self.is_perfect() && self.downlink == DownlinkKnowledge::Gains
+    }
+
+    /// Whether the uplink is known as it is.
     pub fn is_perfect(&self) -> bool {
         self.delay == 0 && self.error.0 == 0.0
     }

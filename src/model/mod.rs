@@ -1,14 +1,17 @@
 //! The physics, with no I/O. `docs/model.md` gives the equations.
 
 pub mod ambient;
+pub mod antennas;
 pub mod backlog;
 pub mod battery;
 pub mod blockage;
 pub mod change;
 pub mod channel;
+pub mod charging;
 pub mod clarke;
 pub mod coherence;
 pub mod device;
+pub mod downlink_knowledge;
 pub mod environment;
 pub mod fader;
 pub mod fading;

@@ -2,13 +2,17 @@
 
 use std::f64::consts::LN_2;
 
+use nalgebra::Complex;
 use serde::{Deserialize, Serialize};
 
+use super::antennas::peak_gain;
 use super::math::ln_1p;
 use super::mode_table::{Band, ModeTable, with_plain_list};
 use super::packet_errors::Errors;
-use crate::syntax::is_default;
-use crate::units::{AntennaGain, Bits, BitsPerSecond, Hertz, Ratio, Seconds, Watts, WattsPerHertz};
+use crate::syntax::{Verbatim, is_default};
+use crate::units::{
+    Angle, AntennaGain, Bits, BitsPerSecond, Hertz, Ratio, Seconds, Watts, WattsPerHertz, from_db,
+};
 
 /// How a transmission's rate is set.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -63,6 +67,21 @@ pub struct Radio {
     pub user_antenna_gain: AntennaGain,
     #[serde(default, skip_serializing_if = "is_default")]
     pub duplex: Duplex,
+    /// A name with any options; `Constant` if it is left out.
+    #[serde(
+        default,
+        serialize_with = "as_string",
+        skip_serializing_if = "is_default"
+    )]
+    pub charger: Option<Verbatim>,
+    /// Of each HAP, for energy only; 1 if it is left out.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub antennas: Option<u32>,
+    /// The standard deviation of each antenna's phase in a beam.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub phase_error: Angle,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub max_eirp: Option<Watts>,
     /// The fields from here on describe a real radio. A device type may have its own.
     #[serde(
         default,
@@ -93,7 +112,25 @@ fn one() -> Ratio {
     Ratio(1.0)
 }
 
+#[expect(clippy::ref_option, reason = "serde passes the field by reference")]
+fn as_string<S: serde::Serializer>(text: &Option<Verbatim>, output: S) -> Result<S::Ok, S::Error> {
+    text.as_ref().map(|text| &text.0).serialize(output)
+}
+
 impl Radio {
+    pub fn antenna_count(&self) -> usize {
+        self.antennas.unwrap_or(1) as usize
+    }
+
+    /// The power at which a HAP reaches `max_eirp` with this beam, or with none.
+    #[inline]
+    pub fn most_power_for_eirp_w(&self, beam: Option<&[Complex<f64>]>) -> f64 {
+        let Some(most) = self.max_eirp else {
+            return f64::INFINITY;
+        };
+        most.0 / (from_db(self.hap_antenna_gain.0) * beam.map_or(1.0, peak_gain))
+    }
+
     pub fn thermal_noise_w(&self) -> f64 {
         self.noise_density.0 * self.bandwidth.0
     }

@@ -19,6 +19,9 @@ pub enum Purpose {
     Policy = 8,
     Blockage = 9,
     PacketErrors = 10,
+    Antennas = 11,
+    PhaseErrors = 12,
+    DownlinkEstimation = 13,
 }
 
 /// The root of one replication's streams.
@@ -37,6 +40,12 @@ impl Streams {
 
     pub fn seed(self, purpose: Purpose) -> u64 {
         mix(self.0, purpose as u64)
+    }
+
+    /// The root of the streams of each HAP's antenna at this place, which do not depend on how many
+    /// antennas there are.
+    pub fn of_antenna(self, antenna: usize) -> Self {
+        Self(mix(self.seed(Purpose::Antennas), antenna as u64))
     }
 
     pub fn shared(self, purpose: Purpose) -> Rng {

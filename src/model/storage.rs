@@ -86,6 +86,12 @@ impl Storage {
         }
     }
 
+    /// What leaks at this level.
+    #[inline]
+    pub fn leak_w(&self, level_j: f64) -> f64 {
+        self.decay_per_s * (level_j + self.floor_j)
+    }
+
     /// Whether the planners' straight line is the truth.
     #[inline]
     pub fn is_linear(&self) -> bool {
@@ -100,7 +106,7 @@ impl Storage {
             return battery.net_w();
         }
         let load_w = battery.draw_w - self.most_leak_w;
-        battery.harvest_w - load_w - self.decay_per_s * (battery.level_j + self.floor_j)
+        battery.harvest_w - load_w - self.leak_w(battery.level_j)
     }
 
     /// The level after `elapsed_s`, if it could pass both full and empty.

@@ -23,9 +23,16 @@ pub struct System {
     /// How many frames a run has; `None` if it stands for a life without end.
     pub frame_count: Option<u32>,
     pub has_ambient: bool,
+    /// False if all HAPs of all policies have one antenna, and radiate at full power.
+    pub has_chargers: bool,
 }
 
 impl System {
+    #[inline]
+    pub fn has_ambient_source(&self, user: usize) -> bool {
+        self.has_ambient && self.devices.users[user].ambient_factor > 0.0
+    }
+
     /// The rate model of a policy that asks for this one.
     pub fn rate_for(&self, asked: Rate) -> Rate {
         if self.devices.have_modes() {

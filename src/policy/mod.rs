@@ -7,6 +7,7 @@
 
 mod adaptive;
 mod aloha;
+mod charger;
 mod crsa;
 mod external;
 mod factory;
@@ -41,8 +42,14 @@ mod view;
 pub use crate::model::radio::{Duplex, Rate};
 pub use crate::power::Slot;
 pub use crate::state::State;
+#[doc(hidden)]
+pub use charger::message as charger_message;
+pub use charger::{Charger, ChargerView, Charging, Constant as ConstantCharger, OnDemand};
+pub(crate) use charger::{ChargerChoice, EnergyRecord};
 pub(crate) use factory::Instance;
 pub use factory::Setup;
+/// The complex numbers of channels and beams.
+pub use nalgebra::Complex;
 
 pub(crate) use limits::Limits;
 pub use psa::Psa;

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::csv::RowWriter;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::trace::{Row, Shape, Table, Trace};
 
 /// The user and the HAP come after this many columns, which hold the row's key.
@@ -84,6 +84,13 @@ impl<'a> Spread<'a> {
 /// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is
 /// tidy. The outer error is the trace's, and the inner one the output's.
 pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
+    if !Table::stored(trace.header.version).contains(&table) {
+        refuse!(
+            "{} has no table `{}`, because its study has no chargers",
+            trace.path().display(),
+            table.name()
+        );
+    }
     let spread = Spread::new(trace, table);
     let mut cursor = trace.cursor(table)?;
     let mut lines = RowWriter::new(output);

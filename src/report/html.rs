@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::tables::{headline, tables};
-use super::{lives, viewer};
+use super::{lives, radiated, viewer};
 use crate::error::{Result, excerpt};
 use crate::files;
 use crate::runner::folder;
@@ -16,9 +16,10 @@ use crate::trace::{self, Trace};
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 9] = [
+const SCRIPTS: [&str; 10] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
+    include_str!("page/charging.js"),
     include_str!("page/harvest.js"),
     include_str!("page/lives.js"),
     include_str!("page/sizing.js"),
@@ -102,11 +103,18 @@ fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -
     if !lives.is_null() {
         room_bytes -= room_bytes / 3;
     }
+    let has_chargers = summary.policies.iter().any(|own| own.charger.is_some());
+    let radiated = trace
+        .as_ref()
+        .map(|trace| radiated::sample(trace, has_chargers))
+        .transpose()?;
     let viewer = match trace {
         Some(trace) => viewer::sample(&trace, room_bytes)?,
         None => Value::Null,
     };
-    Ok(json!({"label": label, "summary": summary, "viewer": viewer, "lives": lives}))
+    Ok(
+        json!({"label": label, "summary": summary, "viewer": viewer, "lives": lives, "radiated": radiated}),
+    )
 }
 
 /// The detail of the study, or of some points of a sweep.
@@ -155,6 +163,7 @@ fn sweep_row(summary: &Summary, policy: &PolicySummary) -> Option<Value> {
         "baseline": versus.map(|versus| &versus.baseline),
         "throughput": policy.throughput_bps.filter(|_| summary.saturated),
         "worst_throughput": policy.worst_user_throughput_bps.filter(|_| summary.saturated),
+        "radiated": policy.radiated_w.filter(|_| policy.charger.is_some()),
         "uptime": lifetime.restarts.and(lifetime.uptime),
         "died": lifetime.died,
         "first_death": {

@@ -95,7 +95,11 @@ pub fn overview(trace: &Trace) -> Result<String> {
     );
     text += "\n";
     let size = |&table: &Table| vec![table.name().to_owned(), trace.rows(table).to_string()];
-    text += &grid(&["table", "rows"], Table::ALL.iter().map(size), 1);
+    text += &grid(
+        &["table", "rows"],
+        Table::stored(trace.header.version).iter().map(size),
+        1,
+    );
     Ok(text)
 }
 

@@ -8,6 +8,7 @@ pub mod export;
 pub mod html;
 pub mod inspection;
 mod lives;
+mod radiated;
 pub mod recording;
 pub mod sizing;
 pub mod stored;

@@ -15,13 +15,16 @@ const EVEN_FRAMES: u64 = 8;
 /// About the JSON that a user takes on the map, and in each policy's frame.
 const MAP_BYTES: usize = 100;
 const RUN_BYTES: usize = 280;
+/// And an antenna in a beam.
+const WEIGHT_BYTES: usize = 28;
 
 /// A run with more deaths and restarts in a frame than this is left out of that frame. They could
 /// not be told apart, and millions of them would take minutes and gigabytes.
 const MOST_LIFE_EVENTS: usize = 5000;
 
 /// The tables that hold what the runs did in a frame.
-const RUN_TABLES: [Table; 8] = [
+const RUN_TABLES: [Table; 9] = [
+    Table::Charging,
     Table::Runs,
     Table::Channels,
     Table::Positions,
@@ -180,12 +183,19 @@ fn place(frame: &mut Value, row: Row) {
             frame["ambient_w"] = json!(row.number("ambient_w"));
             frame["packets"] = json!(row.list("packets"));
         }
-        Table::Ledger => {}
+        Table::Charging => {
+            run["hap_power_w"] = json!(row.list("hap_power_w"));
+            push(
+                &mut run["beams"],
+                json!([row.list("beam_real"), row.list("beam_imaginary")]),
+            );
+        }
+        Table::Ledger | Table::Arrays => {}
     }
 }
 
 fn empty_frame(trace: &Trace, (key, why): &Chosen) -> Value {
-    let run = |name| json!({"policy": name, "sent": [], "lives": [], "misses": []});
+    let run = |name| json!({"policy": name, "sent": [], "lives": [], "misses": [], "beams": []});
     let runs: Vec<_> = trace.header.policies.iter().map(run).collect();
     json!({
         "replication": key.replication,
@@ -257,7 +267,11 @@ fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<
 pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
     let spec = &trace.spec;
     let users = spec.topology.user_count();
-    let frame_bytes = users * (MAP_BYTES + RUN_BYTES * spec.policies.len());
+    let mut run_bytes = users * RUN_BYTES;
+    if trace.rows(Table::Charging) > 0 {
+        run_bytes += spec.topology.cell_count() * spec.radio.antenna_count() * WEIGHT_BYTES;
+    }
+    let frame_bytes = users * MAP_BYTES + run_bytes * spec.policies.len();
     let mut chosen = choose(trace)?;
     chosen.sort_by_key(|(_, why)| why.is_empty());
     chosen.truncate(room_bytes / frame_bytes);

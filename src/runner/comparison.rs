@@ -96,7 +96,10 @@ pub fn compare(batch: &Batch, records: &mut Cursor, table: Table, key: Key) -> R
             let what = format!("the replay has a row of `{name}` that the record does not");
             return Err(replayed.differs(None, what));
         };
-        for (index, column) in table.columns().iter().enumerate() {
+        for (index, column) in table.columns()[..recorded.column_count()]
+            .iter()
+            .enumerate()
+        {
             // The bound is a statistic, not something that the engine does.
             if column.name != "bound_s" {
                 replayed.compare_column(index, recorded.values(index))?;

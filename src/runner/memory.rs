@@ -50,7 +50,28 @@ fn values_per_link(spec: &Spec) -> f64 {
         // Both directions, in each of the three batches on the way to the trace.
         values += 6.0;
     }
-    values
+    values + values_per_array(spec)
+}
+
+/// The same for the antennas of a HAP that has several, with what chargers know of them.
+fn values_per_array(spec: &Spec) -> f64 {
+    let antennas = spec.radio.antenna_count();
+    if antennas == 1 {
+        return 0.0;
+    }
+    // The complex gain, and its scattered part.
+    let mut values = 6.0;
+    if let Evolution::Clarke(_) = spec.channel.correlation.evolution(0.0) {
+        values += (3 * clarke::PATH_BYTES / size_of::<f64>()) as f64;
+    }
+    if !spec.knowledge.is_downlink_perfect() {
+        // The gains of past frames, their mean, and the estimate.
+        values += 2.0 * (f64::from(spec.knowledge.delay.min(spec.frames.count)) + 3.0);
+    }
+    if spec.trace.detailed_replications() > 0 {
+        values += 6.0;
+    }
+    values * antennas as f64
 }
 
 /// The most that all the users' queues take under one policy.

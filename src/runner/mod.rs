@@ -54,6 +54,7 @@ mod parked;
 pub mod partial;
 mod pipeline;
 mod point;
+mod recorded_charging;
 mod replaced;
 mod replication;
 pub mod resume;

@@ -52,6 +52,9 @@ impl StretchLogs<'_, '_> {
                     needs_inputs = false;
                 }
                 batch.add_frame(run, log, is_full);
+                if is_full && environment.system().has_chargers {
+                    batch.add_charging(run, log);
+                }
                 *logs = later;
             }
             let checks_size = is_full && (frame + 1).is_multiple_of(FRAMES_PER_SIZE_CHECK);

@@ -24,9 +24,9 @@ pub struct Pace {
 }
 
 impl Pace {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(layout: &Layout, antennas: usize) -> Self {
         let users = layout.users.len();
-        let links = users * layout.haps.len();
+        let links = users * layout.haps.len() * antennas;
         let most_frames = (STRETCH_USERS / users).min(STRETCH_LINKS / links).max(1);
         Self {
             frames: 1,

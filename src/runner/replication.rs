@@ -92,7 +92,8 @@ impl<'a> Replication<'a> {
         let mut policies = Vec::new();
         for (place, choice) in job.scenario.policies.iter().enumerate() {
             let (policy, planning) = choice.make(&setup, system);
-            let run = Run::new(system, &world.layout.cells, &choice.label, planning);
+            let run = Run::new(system, &world.layout.cells, &choice.label, planning)
+                .charged_by(&choice.charger, &setup);
             let recorder = Recorder::new(spec, &system.devices, &world.layout, place);
             lanes.push(Lane::new(run, recorder));
             policies.push(policy);
@@ -147,6 +148,13 @@ impl<'a> Replication<'a> {
             let restored = policy.as_mut().restore_state(saved);
             restored.map_err(|cause| state_failure(choice, "restore", &cause))?;
         }
+        for (lane, saved) in self
+            .lanes
+            .iter_mut()
+            .zip(of_policies.iter().skip(choices.len()))
+        {
+            lane.run.restore_charger(saved)?;
+        }
         Ok(())
     }
 
@@ -168,6 +176,15 @@ impl<'a> Replication<'a> {
             match saved.map_err(|cause| state_failure(choice, "save", &cause))? {
                 Some(bytes) => of_policies.push(bytes.into()),
                 None => first_unsaved = first_unsaved.or(Some(&choice.label)),
+            }
+        }
+        // The states of any chargers follow those of the policies.
+        if self.job.scenario.system.has_chargers {
+            for (lane, choice) in self.lanes.iter_mut().zip(&self.job.scenario.policies) {
+                match lane.run.save_charger()? {
+                    Some(bytes) => of_policies.push(bytes.into()),
+                    None => first_unsaved = first_unsaved.or(Some(&choice.charger.label)),
+                }
             }
         }
         let state = match first_unsaved {
@@ -284,7 +301,10 @@ impl<'a> Replication<'a> {
         batch: &mut Batch,
         outlet: &mut impl Outlet,
     ) -> Result<Outcome> {
-        let mut pace = Pace::new(&self.world.layout);
+        let mut pace = Pace::new(
+            &self.world.layout,
+            self.job.scenario.spec.radio.antenna_count(),
+        );
         let mut frames_reported = 0;
         let mut delivered_at = Instant::now();
         while self.frames_left() > 0 {

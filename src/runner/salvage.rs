@@ -167,7 +167,9 @@ impl<'a> Salvage<'a> {
         if let Some(progress) = &saved.unfinished
             && let Err(policy) = &progress.state
         {
-            return Err(format!("the policy `{policy}` does not save its state"));
+            return Err(format!(
+                "the policy or charger `{policy}` does not save its state"
+            ));
         }
         if job.is_traced() && !self.has_rows_of(job, folder, &saved) {
             return Err("some of its rows of the trace are missing or damaged".to_owned());

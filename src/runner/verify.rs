@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::comparison::{self, differs, surplus};
+use super::recorded_charging::{RecordedCharging, read_antenna};
 use crate::engine::Run;
 use crate::error::{Result, refuse};
 use crate::interrupt;
@@ -36,8 +37,19 @@ pub struct Verified {
 #[derive(Default)]
 struct Script {
     slots: VecDeque<Slot>,
+    charging: RecordedCharging,
     /// When the policy ended the frame; `None` if the run has no such frame.
     closed_s: Option<f64>,
+}
+
+impl Script {
+    fn run(&mut self, run: &mut Run, world: &Environment) -> Result<()> {
+        match self.charging.charging() {
+            Some(charging) => run.start_frame_with(world, &charging)?,
+            None => run.start_frame(world)?,
+        }
+        run.finish_frame(world, self)
+    }
 }
 
 impl Policy for Script {
@@ -189,6 +201,8 @@ impl Verifier<'_> {
                 modes.push(row.index("mode") as u32);
             }
         })?;
+        self.inputs[Table::Charging as usize]
+            .read_at(key, |row| scripts[row.policy()].charging.add(&row))?;
         if self.system.traffic.is_saturated() {
             self.inputs[Table::Energy as usize].read_at(key, |row| {
                 let bits = row.list("demand_bits");
@@ -220,11 +234,13 @@ impl Verifier<'_> {
             };
             interrupt::check()?;
             read_inputs(&row, &mut world.inputs);
-            world.measure_uplink();
+            self.inputs[Table::Arrays as usize]
+                .read_at(key, |row| read_antenna(&row, &mut world.inputs))?;
+            world.measure_channel();
             self.read_scripts(key, &mut scripts)?;
             for ((number, run), script) in (first_run..).zip(&mut runs).zip(&mut scripts) {
                 if script.closed_s.is_some() {
-                    run.frame(&world, script).map_err(|broken| {
+                    script.run(run, &world).map_err(|broken| {
                         differs(format!("run {number}, frame {frame}"), broken.to_string())
                     })?;
                     self.batch.add_frame(number, run.log(), true);

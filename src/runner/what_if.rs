@@ -82,7 +82,9 @@ fn source_note(spec: &Spec, recorded: u32) -> String {
     } else {
         "are regenerated from the seed".to_owned()
     };
-    if recorded == 0 {
+    if spec.radio.antenna_count() > 1 {
+        format!("the channels of several antennas {rest}")
+    } else if recorded == 0 {
         format!("the trace recorded no channels, or only some, so they {rest}")
     } else if recorded == count {
         "every replication runs on its recorded channels".to_owned()
@@ -100,7 +102,13 @@ pub fn prepare(trace: &Trace, draft: &Draft, loader: &mut Loader) -> Result<What
     let mut scenario = draft.resolve(loader)?;
     let spec = &scenario.spec;
     check_same_channels(draft, spec, trace)?;
-    let traced = recorded_channels(trace)?;
+    // A trace's phases are not read back, since the seed or the folder's recording gives them again.
+    let has_arrays = spec.radio.antenna_count() > 1;
+    let traced = if has_arrays {
+        None
+    } else {
+        recorded_channels(trace)?
+    };
     let mut recorded = 0;
     if let Some(traced) = &traced {
         let is_recorded = |&replication: &u32| whole_segment(traced, replication, spec).is_some();

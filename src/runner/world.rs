@@ -92,7 +92,10 @@ impl World {
                 let player = recording.player(recording.segment(replication));
                 with_blockage(Box::new(player), scenario, &layout, streams)
             }
-            (None, None) => with_blockage(Box::new(drawn()), scenario, &layout, streams),
+            (None, None) => {
+                let drawn = drawn().with_antennas(spec.radio.antenna_count(), &layout, streams);
+                with_blockage(Box::new(drawn), scenario, &layout, streams)
+            }
         };
         let environment = Environment::new(system, &layout, streams);
         let ambient = scenario.ambient.player(system.period_s);
@@ -120,7 +123,7 @@ impl World {
             .next_frame(&mut self.environment.inputs.links)?;
         self.environment.inputs.ambient_w = self.ambient.power_w(frame)?;
         self.environment.draw_inputs(frame);
-        self.environment.measure_uplink();
+        self.environment.measure_channel();
         Ok(())
     }
 }

@@ -20,6 +20,7 @@ pub const ALL: &[(&str, &str)] = bundle!(
     "duplex",
     "near-far",
     "central-or-aloha",
+    "on-demand",
     "paper-hap-power",
     "paper-cells",
     "paper-users"

@@ -38,6 +38,9 @@ impl Scenario {
             || self.system.devices.have_error_curves()
             || spec.knowledge.error.0 != 0.0
             || has_random_arrivals(spec.traffic.arrivals)
-            || policies.any(|choice| !choice.traits.is_deterministic)
+            || spec.radio.phase_error.0 != 0.0
+            || policies.any(|choice| {
+                !choice.traits.is_deterministic || !choice.charger.definition.is_deterministic
+            })
     }
 }

@@ -95,11 +95,20 @@ impl Draft {
         let ambient = ambient::resolve(self, &mut spec, &mut loader.series, &mut loader.notes)?;
         // Better refused now than found unreadable in a result folder.
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
-        let system = Arc::new(spec.system());
+        let mut system = spec.system();
+        let policies = self.policies(&spec, &system, loader)?;
+        system.has_chargers |= policies
+            .iter()
+            .any(|choice| !choice.charger.definition.is_constant);
+        if system.has_chargers && spec.statistics.foresight {
+            let problem = "the bound does not hold here: it is for HAPs that radiate at full power \
+                           from one antenna, with no charger and no max_eirp";
+            return Err(self.fault(&["statistics.foresight"], problem));
+        }
         let scenario = Scenario {
             channel: spec.channel_model(),
-            policies: self.policies(&spec, &system, loader)?,
-            system,
+            policies,
+            system: Arc::new(system),
             spec,
             recording,
             ambient,
@@ -145,14 +154,28 @@ impl Draft {
 
     fn policies(&self, spec: &Spec, system: &System, loader: &Loader) -> Result<Vec<Choice>> {
         let network = network(spec, system);
+        let charger = spec
+            .radio
+            .charger
+            .as_ref()
+            .map_or("Constant", |text| &text.0);
+        let origin = &self.tree.nearest("radio.charger").origin;
+        let is_trusted = origin.typed || loader.allow_external;
+        let charger = loader
+            .registry
+            .chargers()
+            .choose(charger, origin, &network, is_trusted)?;
         let mut choices: Vec<Choice> = Vec::new();
         for (index, text) in spec.policies.iter().enumerate() {
             let path = format!("policies[{index}]");
             let origin = &self.tree.nearest(&path).origin;
-            let choice =
-                loader
-                    .registry
-                    .choose(&text.0, origin, &network, loader.allow_external)?;
+            let choice = loader.registry.choose(
+                &text.0,
+                origin,
+                &network,
+                &charger,
+                loader.allow_external,
+            )?;
             if choices.iter().any(|earlier| earlier.label == choice.label) {
                 let problem = format!(
                     "`{}` is listed twice; tell them apart with (label: \"…\")",
@@ -211,6 +234,7 @@ fn network(spec: &Spec, system: &System) -> Network {
         fastest_turn_s,
         turns_by_mode_s,
         saturated: spec.traffic.is_saturated(),
+        antennas: spec.radio.antenna_count(),
         duplex: spec.radio.duplex,
     }
 }

@@ -52,6 +52,7 @@ impl Spec {
             period_s: self.period_s(),
             frame_count: Some(self.frames.count),
             has_ambient: self.ambient.is_some(),
+            has_chargers: self.radio.antenna_count() > 1 || self.radio.max_eirp.is_some(),
         }
     }
 }

@@ -56,6 +56,15 @@ impl Estimator<'_> {
         } else {
             measures.extend([Measure::Delivery, Measure::Length]);
         }
+        // With two costs, each of two policies could beat the other.
+        if self
+            .policies
+            .iter()
+            .any(|runs| runs.charger != self.policies[0].charger)
+        {
+            measures.retain(|measure| measure.is_essential());
+            measures.push(Measure::Radiated);
+        }
         measures
     }
 
@@ -95,9 +104,10 @@ impl Estimator<'_> {
             Measure::TimeSurvived => longest_run_s(self.spec),
             Measure::FramesSurvived => self.spec.frames.count.into(),
             Measure::Length | Measure::AirTime => longest_frame_s(self.spec),
-            Measure::Throughput | Measure::WeightedThroughput | Measure::WorstThroughput => {
-                f64::INFINITY
-            }
+            Measure::Throughput
+            | Measure::WeightedThroughput
+            | Measure::WorstThroughput
+            | Measure::Radiated => f64::INFINITY,
         }
     }
 
@@ -164,12 +174,29 @@ impl Estimator<'_> {
         })
     }
 
-    /// How far `policy` is ahead of `rival`: a difference, or the logarithm of a like-for-like
-    /// ratio of times.
+    /// The logarithm of the rival's cost over the policy's, with the interval of their difference.
+    fn log_saving(&self, measure: Measure, policy: usize, rival: usize) -> Option<Estimate> {
+        /// A cost of 0 must not give an infinite logarithm.
+        const ALMOST_ALL: f64 = 1.0 - 1e-12;
+        let own = self.sample(measure, policy)?.value;
+        let greater = own
+            .max(self.sample(measure, rival)?.value)
+            .max(f64::MIN_POSITIVE);
+        let logarithm = |saved: f64| {
+            (-(saved.abs() / greater).min(ALMOST_ALL))
+                .ln_1p()
+                .copysign(saved)
+        };
+        Some(self.difference(measure, rival, policy)?.map(logarithm))
+    }
+
+    /// How far `policy` is ahead of `rival`: a difference, or the logarithm of a ratio of costs.
+    /// Times are compared like for like.
     pub fn advantage(&self, measure: Measure, policy: usize, rival: usize) -> Option<Estimate> {
         match measure {
             Measure::Length => self.between(rival, policy, |pair| pair.alike_length.ratio()),
             Measure::AirTime => self.between(rival, policy, |pair| pair.alike_air_time.ratio()),
+            Measure::Radiated => self.log_saving(measure, policy, rival),
             Measure::Died => self.difference(measure, rival, policy),
             _ => self.difference(measure, policy, rival),
         }

@@ -65,6 +65,8 @@ impl<'a> Figures<'a> {
             events: totals.events,
             schedule_length_s: self.lengths(),
             air_time_s: self.value(Measure::AirTime),
+            radiated_w: self.value(Measure::Radiated),
+            charger: self.runs.charger.clone(),
             delivery_ratio: delivery.map_or(1.0, |delivery| delivery.value),
             delivery_ratio_interval: interval(delivery),
             throughput_bps: throughput,

@@ -3,7 +3,7 @@
 use super::distribution::RunLengths;
 use super::interval::Sample;
 use super::measure::Measure;
-use super::outcome::{Amounts, Foreseen, LogSum, Pair, RunOutcome};
+use super::outcome::{Amounts, ChargerSummary, Foreseen, LogSum, Pair, RunOutcome};
 use super::presence::Presence;
 use super::ratios::{RATIOS, user_count};
 use super::sums::Sums;
@@ -14,7 +14,7 @@ use crate::model::radio::Rate;
 use crate::scenario::Spec;
 
 /// Every measure, in the order of its declaration.
-const MEASURES: [Measure; 10] = [
+const MEASURES: [Measure; 11] = [
     Measure::Died,
     Measure::Uptime,
     Measure::TimeSurvived,
@@ -25,6 +25,7 @@ const MEASURES: [Measure; 10] = [
     Measure::WorstThroughput,
     Measure::Length,
     Measure::AirTime,
+    Measure::Radiated,
 ];
 
 /// The time that a run's users were on, of all their time.
@@ -61,6 +62,7 @@ fn part(spec: &Spec, measure: Measure, run: &RunOutcome) -> Option<[f64; 2]> {
         Measure::Throughput => Some([run.amounts.delivered_bits, run.measured_s]),
         Measure::WeightedThroughput => run.weighted_bits.map(|bits| [bits, run.measured_s]),
         Measure::WorstThroughput => run.worst_user_bits.map(|bits| [bits, run.measured_s]),
+        Measure::Radiated => run.radiated_j.map(|total_j| [total_j, run.measured_s]),
         Measure::Length => Some([run.length_sum_s, run.frames.into()]),
         Measure::AirTime => run.air_time_s.map(|total_s| [total_s, run.frames.into()]),
     }
@@ -77,8 +79,8 @@ fn greater(one: Option<f64>, other: Option<f64>) -> Option<f64> {
 /// One policy against an earlier one.
 #[derive(Clone, Default)]
 pub struct PairSums {
-    /// By [`Measure`], up to the times, which are compared by their ratios.
-    pub differences: [Sums<4>; Measure::Length as usize],
+    /// By [`Measure`].
+    pub differences: [Sums<4>; MEASURES.len()],
     pub log_ratio: Sums<2>,
     pub wins: Sums<2>,
     pub losses: Sums<2>,
@@ -232,6 +234,7 @@ impl AliveTotals {
 pub struct Gathered {
     pub totals: RunTotals,
     pub rate: Option<Rate>,
+    pub charger: Option<ChargerSummary>,
     /// By [`Measure`].
     pub measures: [Sums<2>; MEASURES.len()],
     /// In the order of [`RATIOS`].
@@ -264,6 +267,9 @@ impl Gathered {
     ) {
         self.totals.add(run);
         self.rate = self.rate.or(run.rate);
+        if self.charger.is_none() {
+            self.charger = run.charger.as_deref().cloned();
+        }
         for (sums, measure) in self.measures.iter_mut().zip(MEASURES) {
             sums.add(part(spec, measure, run));
         }

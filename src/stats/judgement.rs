@@ -31,7 +31,7 @@ pub struct Lead {
     /// The other one.
     pub behind: String,
     /// The difference. For length and air time it is the share saved, in frames in which both
-    /// served the same users.
+    /// served the same users. For radiated power it is the share saved too.
     pub by: Estimate,
     /// Whether the interval of the difference leaves out zero.
     pub significant: bool,

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::scenario::Statistics;
 
-/// What policies are compared on. A study uses at most one measure of survival, and one of the time
-/// that schedules take.
+/// What policies are compared on. A study uses at most one measure of survival, and one of cost:
+/// the time that schedules take, or the power that is radiated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -30,13 +30,15 @@ pub enum Measure {
     Length,
     /// The time that a frame's slots take, in seconds.
     AirTime,
+    /// The mean power that all HAPs together radiate, in watts.
+    Radiated,
 }
 
 impl Measure {
     /// Whether a policy that is worse on it cannot win. The others only settle what these leave
     /// open.
     pub fn is_essential(self) -> bool {
-        !matches!(self, Self::Length | Self::AirTime)
+        !matches!(self, Self::Length | Self::AirTime | Self::Radiated)
     }
 
     /// Whether it runs from 0 to 1, so that its differences are in percentage points.

@@ -34,7 +34,7 @@ pub use foresight::{ForesightSummary, Shortfall};
 pub use interval::{Estimate, NEGLIGIBLE, Sample};
 pub use judgement::{Judgement, Lead, Ruling};
 pub use measure::{Margin, Measure};
-pub use outcome::{Foreseen, Outcome, RunOutcome, UserOutcome};
+pub use outcome::{ChargerSummary, Foreseen, Outcome, RunOutcome, UserOutcome};
 pub use ratios::{RATIOS, obstacle_to_packet_interval, packets_in};
 pub use recorder::Recorder;
 pub use share::{Stakes, share};

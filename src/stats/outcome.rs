@@ -208,4 +208,17 @@ pub struct RunOutcome {
     /// How the policy's transmissions get their rate.
     #[serde(default)]
     pub rate: Option<Rate>,
+    /// If the study has chargers.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub charger: Option<Box<ChargerSummary>>,
+}
+
+/// The charger that a policy ran with.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChargerSummary {
+    /// Its name, with any options.
+    pub name: String,
+    /// How many of each HAP's antennas it used.
+    pub antennas: usize,
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::outcome::{Amounts, Pair, RunOutcome, UserOutcome};
+use super::outcome::{Amounts, ChargerSummary, Pair, RunOutcome, UserOutcome};
 use super::presence::{Presence, PresenceTracker};
 use super::recent_frames::RecentFrames;
 use crate::engine::{Balance, Cause, EventKind, FrameLog, Run};
@@ -126,6 +126,14 @@ impl<'a> Recorder<'a> {
         state.outcome.events += log.event_count() as u64;
         state.outcome.end_s = end_s;
         state.outcome.rate = Some(run.planning().rate);
+        if log.frame == 0
+            && let Some(name) = run.charger_label()
+        {
+            state.outcome.charger = Some(Box::new(ChargerSummary {
+                name: name.to_owned(),
+                antennas: run.antennas(),
+            }));
+        }
         if log.frame == frames.warm_up {
             state.measured_from_s = Some(log.start_s);
         }

@@ -150,6 +150,7 @@ impl Batch {
             packet_bits,
             ambient_w,
             error_draws,
+            phase_errors,
         } = inputs;
         self.rows(Table::Channels, 1)
             .same(replication)
@@ -162,6 +163,17 @@ impl Batch {
             .all(packet_bits)
             .same(*ambient_w)
             .all(error_draws);
+        let antennas = links.arrays.antennas;
+        for antenna in 0..antennas {
+            let gains = links.arrays.values[antenna..].iter().step_by(antennas);
+            self.rows(Table::Arrays, 1)
+                .same(replication)
+                .same(frame)
+                .same(antenna as u32)
+                .each(gains.clone().map(|gain| gain.re))
+                .each(gains.map(|gain| gain.im))
+                .each(phase_errors[antenna..].iter().step_by(antennas).copied());
+        }
         if moving {
             self.rows(Table::Positions, 1)
                 .same(replication)
@@ -183,7 +195,8 @@ impl Batch {
             .same(log.alive)
             .same(log.duration_s)
             .same(log.closed_s)
-            .same(log.bound_s);
+            .same(log.bound_s)
+            .same(log.radiated_j);
         if full {
             self.add_events(run, log.frame, &log.events());
             self.add_details(run, log);
@@ -191,6 +204,27 @@ impl Batch {
             for event in log.deaths_and_restarts() {
                 self.add_events(run, log.frame, std::slice::from_ref(event));
             }
+        }
+    }
+
+    /// Adds a row for each antenna. A HAP without a beam has weights of 0.
+    pub fn add_charging(&mut self, run: u32, log: &FrameLog) {
+        let charging = &log.charging;
+        for antenna in 0..charging.antennas() {
+            let haps = 0..charging.powers_w().len();
+            let weights = haps.map(|hap| {
+                charging
+                    .beam(hap)
+                    .map(|beam| beam[antenna])
+                    .unwrap_or_default()
+            });
+            self.rows(Table::Charging, 1)
+                .same(run)
+                .same(log.frame)
+                .same(antenna as u32)
+                .all(charging.powers_w())
+                .each(weights.clone().map(|weight| weight.re))
+                .each(weights.map(|weight| weight.im));
         }
     }
 

@@ -68,6 +68,11 @@ impl<'a> Row<'a> {
         &column.values[self.index * column.width..][..column.width]
     }
 
+    /// The columns that the trace's format version has.
+    pub fn column_count(&self) -> usize {
+        self.cursor.columns.len()
+    }
+
     /// Values in the whole row.
     pub fn width(&self) -> usize {
         self.cursor.columns.iter().map(|column| column.width).sum()
@@ -111,9 +116,12 @@ impl<'a> Row<'a> {
 fn valid_span(header: &Header, spec: &Spec, column: &Column) -> RangeInclusive<f64> {
     // A capacitor that is off may be below its level of 0.
     let is_charge = ["battery_j", "initial_j", "final_j"].contains(&column.name);
+    let is_signed = ["m", "rad"].contains(&column.unit)
+        || column.name.ends_with("real")
+        || column.name.ends_with("imaginary");
     let lowest = if column.kind == Kind::I32 {
         -1.0
-    } else if column.unit == "m" || (is_charge && header.version > 1) {
+    } else if is_signed || (is_charge && header.version > 1) {
         f64::MIN
     } else {
         0.0
@@ -121,6 +129,7 @@ fn valid_span(header: &Header, spec: &Spec, column: &Column) -> RangeInclusive<f
     let count = match (column.name, column.codes, column.kind) {
         ("user", ..) => spec.topology.user_count(),
         ("cell" | "hap", ..) => spec.topology.cell_count(),
+        ("antenna", ..) => spec.radio.antenna_count(),
         ("policy", ..) => header.policies.len(),
         (_, codes @ [_, ..], _) => codes.len(),
         (.., Kind::U8) => 2,

@@ -182,6 +182,10 @@ pub fn parameters(spec: &Spec, version: u32) -> Value {
     if spec.trace.step() > 1 {
         parameters["frame_step"] = json!(spec.trace.step());
     }
+    if version >= 3 {
+        parameters["antennas"] = json!(radio.antenna_count());
+        parameters["eirp_limit_w"] = json!(radio.most_power_for_eirp_w(None));
+    }
     if version >= 2 {
         parameters["devices"] = json!(device_types(&devices));
         parameters["saturated"] = json!(spec.traffic.is_saturated());

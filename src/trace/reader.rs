@@ -1,6 +1,5 @@
 //! Opening a trace, and checking that its tables are what its header says.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::schema::{COMMITTED, Column, FILE};
@@ -12,8 +11,8 @@ use crate::units::counted;
 
 /// More rows than any disk holds.
 const MAX_ROWS: f64 = 1e13;
-/// The possible lengths of [`COMMITTED`]. A later release may count more tables, before the sum.
-const COMMITTED_LENGTHS: Range<usize> = Table::ALL.len() + 2..1000;
+/// A later release may count more tables in [`COMMITTED`], before the sum.
+const MAX_COMMITTED: usize = 1000;
 
 pub struct Trace {
     file: Reader,
@@ -34,10 +33,12 @@ pub struct Damage {
 }
 
 /// The finished replications and then each table's rows, if they agree with their sum.
-fn committed_counts(file: &Reader) -> Result<Option<Vec<u64>>> {
+fn committed_counts(file: &Reader, tables: usize) -> Result<Option<Vec<u64>>> {
     let committed = file.array(COMMITTED)?;
     let values = match committed.shape[..] {
-        [length] if COMMITTED_LENGTHS.contains(&length) => committed.slab(0, 0, length)?,
+        [length] if (tables + 2..MAX_COMMITTED).contains(&length) => {
+            committed.slab(0, 0, length)?
+        }
         _ => return Ok(None),
     };
     let Some((sum, counts)) = values.split_last() else {
@@ -74,7 +75,8 @@ impl Trace {
         let origin = format!("{} (its scenario)", path.display());
         let draft = Draft::parse(&header.scenario, &origin, path.parent())?;
         let spec = draft.spec()?;
-        let counts = match committed_counts(&file)? {
+        let tables = Table::stored(header.version).len();
+        let counts = match committed_counts(&file, tables)? {
             Some(counts) if header.policies.len() == spec.policies.len() => counts,
             _ => refuse!(
                 "{} is damaged: its counts of rows or policies do not add up",
@@ -88,7 +90,7 @@ impl Trace {
             draft,
             spec,
             finished: counts[0] as u32,
-            rows: counts[1..].to_vec(),
+            rows: counts[1..=tables].to_vec(),
         };
         for &table in Table::ALL {
             trace.arrays(&trace.file, table)?;
@@ -100,8 +102,9 @@ impl Trace {
         self.file.path()
     }
 
+    /// A table that the trace's format version lacks is empty.
     pub fn rows(&self, table: Table) -> u64 {
-        self.rows[table as usize]
+        self.rows.get(table as usize).copied().unwrap_or(0)
     }
 
     /// What to tell the user if the trace is not complete.

@@ -151,6 +151,7 @@ tables! {
         one("duration_s", Tidy, "s"),
         one("closed_s", Noisy, "s"),
         one("bound_s", Tidy, "s"),
+        since(3, one("radiated_j", Tidy, "J")),
     ]
     Channels = "channels": [
         index("replication"),
@@ -223,6 +224,18 @@ tables! {
         since(3, one("schedule_j", Tidy, "J")),
         since(3, one("acknowledgement_j", Tidy, "J")),
     ]
+    Arrays = "arrays": [
+        since(3, index("replication")), since(3, index("frame")), since(3, index("antenna")),
+        since(3, many("real", Noisy, "1", Shape::Links)),
+        since(3, many("imaginary", Noisy, "1", Shape::Links)),
+        since(3, many("phase_error", Tidy, "rad", Shape::Haps)),
+    ]
+    Charging = "charging": [
+        since(3, index("run")), since(3, index("frame")), since(3, index("antenna")),
+        since(3, many("hap_power_w", Tidy, "W", Shape::Haps)),
+        since(3, many("beam_real", Tidy, "1", Shape::Haps)),
+        since(3, many("beam_imaginary", Tidy, "1", Shape::Haps)),
+    ]
 }
 
 impl Table {
@@ -234,6 +247,12 @@ impl Table {
             .iter()
             .position(|found| found.name == column)
             .expect("the schema has this column")
+    }
+
+    /// The tables that a trace of this format version stores.
+    pub fn stored(version: u32) -> &'static [Self] {
+        let count = Self::ALL.partition_point(|table| table.columns()[0].version <= version);
+        &Self::ALL[..count]
     }
 
     /// The columns that a trace of this format version stores.

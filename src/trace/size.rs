@@ -36,6 +36,7 @@ pub fn likely_bytes(spec: &Spec, replications: Range<u32>) -> f64 {
     }
     let users = spec.topology.user_count() as f64;
     let haps = spec.topology.cell_count() as f64;
+    let antennas = spec.radio.antenna_count() as f64;
     let policies = spec.policies.len() as f64;
     let all = replications.len() as f64;
     let detailed_end = replications.end.min(spec.trace.detailed_replications());
@@ -56,6 +57,10 @@ pub fn likely_bytes(spec: &Spec, replications: Range<u32>) -> f64 {
         Table::Positions if spec.mobility == Mobility::Static => 0.0,
         Table::Channels | Table::Positions => detailed * frames,
         Table::Energy => detailed_frames,
+        // With one antenna, `charging` is too small to count.
+        Table::Arrays | Table::Charging if antennas == 1.0 => 0.0,
+        Table::Arrays => detailed * frames * antennas,
+        Table::Charging => detailed_frames * antennas,
         Table::Transmissions => detailed_frames * senders,
         Table::Events => detailed_frames * events_per_frame + deaths,
         // A miss takes the place of a transmission, and is much smaller.

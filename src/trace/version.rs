@@ -20,7 +20,8 @@ pub fn oldest_version(scenario: &Scenario) -> u32 {
 fn outgrows_version_2(scenario: &Scenario) -> bool {
     let mut policies = scenario.policies.iter();
     let devices = &scenario.system.devices;
-    devices.have_modes()
+    scenario.system.has_chargers
+        || devices.have_modes()
         || devices.have_overheads()
         || policies.any(|policy| policy.traits.contends)
 }

@@ -37,9 +37,10 @@ impl TraceWriter {
     pub fn create(path: &Path, header: &Header, spec: &Spec) -> Result<Self> {
         let mut file = Writer::create(path)?;
         header.write(&mut file)?;
-        let committed = file.add_counters(COMMITTED, &[0; Table::ALL.len() + 2]);
+        let stored = Table::stored(header.version);
+        let committed = file.add_counters(COMMITTED, &vec![0; stored.len() + 2]);
         let mut tables = Vec::new();
-        for &table in Table::ALL {
+        for &table in stored {
             file.add_group(table.name());
             let columns = table.stored_columns(header.version).iter();
             let appenders = columns.map(|column| add_column(&mut file, spec, table, column));

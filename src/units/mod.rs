@@ -1,5 +1,6 @@
 //! Quantities: SI numbers that are read and written with their units.
 
+mod angle;
 mod dimension;
 mod electrical;
 mod hints;
@@ -10,6 +11,7 @@ mod quantity;
 mod tests;
 mod unit;
 
+pub use angle::Angle;
 pub use dimension::{Dimension, from_db, to_db};
 pub use electrical::{Draw, Leakage, Stored};
 pub use parse::{in_range, parse, split_number};

@@ -4,6 +4,7 @@ mod adaptive;
 mod bad_input;
 mod bounds;
 mod channels_in_time;
+mod chargers;
 mod conclusions;
 #[cfg(unix)]
 mod crashes;

@@ -1,8 +1,9 @@
-"""Read, plot and audit wpcn-sim traces, and write schedulers in Python."""
+"""Read, plot and audit wpcn-sim traces, and write schedulers and chargers in Python."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .charger import Charger, ChargerView, Charging
 from .policy import Policy, Slot, View, Wait, Withhold, serve
 
 if TYPE_CHECKING:
@@ -12,6 +13,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AuditError",
+    "Charger",
+    "ChargerView",
+    "Charging",
     "Policy",
     "Slot",
     "Sweep",

@@ -9,6 +9,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from .charger import Charger, answer
+from .state import Resumable as Resumable
+from .state import restore as restore
+from .state import save as save
+from .state import saves_state as saves_state
+
 PROTOCOL = 1
 
 
@@ -161,40 +167,6 @@ class Withhold:
 Decision = Iterable[int] | Slot | Wait | Withhold | None
 
 
-class Resumable:
-    """What a policy overrides so that a stopped study can go on from the middle of a replication."""
-
-    random: Any
-
-    def save_state(self) -> Any:
-        """Return what the policy remembers between frames, as JSON data, except for `self.random`."""
-        raise NotImplementedError
-
-    def restore_state(self, state: Any) -> None:
-        """Take up what `save_state` returned. A policy that remembers nothing need not override this."""
-        if state is not None:
-            raise NotImplementedError(f"{type(self).__name__} has save_state, but no restore_state")
-
-
-def saves_state(policy: object) -> bool:
-    return isinstance(policy, Resumable) and type(policy).save_state is not Resumable.save_state
-
-
-def save(policy: Resumable) -> dict[str, Any]:
-    generator = policy.random
-    drawn = generator.getstate() if isinstance(generator, random.Random) else generator.bit_generator.state
-    return {"own": policy.save_state(), "random": drawn}
-
-
-def restore(policy: Resumable, state: dict[str, Any]) -> None:
-    if isinstance(policy.random, random.Random):
-        version, words, spare = state["random"]
-        policy.random.setstate((version, tuple(words), spare))
-    else:
-        policy.random.bit_generator.state = state["random"]
-    policy.restore_state(state["own"])
-
-
 class Policy(Resumable, ABC):
     """A scheduler. A new one is made for each replication."""
 
@@ -262,16 +234,18 @@ def _view(known: dict[str, Any], message: Mapping[str, Any]) -> View:
     return View(**{name: known[name] for name in _FIELD_NAMES if name in known})
 
 
-def serve(make_policy: Callable[[], Policy]) -> None:
+def serve(make_policy: Callable[[], Policy | Charger]) -> None:
     """Answer wpcn-sim on stdin and stdout until it is done. `print` goes to stderr meanwhile."""
     replies = sys.stdout
     sys.stdout = sys.stderr
     known: dict[str, Any] = {}
-    policy: Policy | None = None
+    policy: Policy | Charger | None = None
     for line in sys.stdin:
         message = json.loads(line)
         if message["type"] == "start":
             policy = make_policy()
+            if isinstance(policy, Charger) != (message.get("role") == "charger"):
+                raise TypeError("name a Policy's program as a policy, and a Charger's with `charger:`")
             policy.random = random.Random(message["seed"])
             if "state" in message:
                 restore(policy, message.pop("state"))
@@ -282,6 +256,8 @@ def serve(make_policy: Callable[[], Policy]) -> None:
             raise ValueError(f"expected a start message, not {message['type']!r}")
         elif message["type"] == "save":
             reply = {"state": save(policy)}
+        elif isinstance(policy, Charger):
+            reply = answer(policy.charge, message)
         else:
             reply = _encode(policy.decide(_view(known, message)))
         print(json.dumps(reply, allow_nan=False), file=replies, flush=True)

@@ -35,7 +35,9 @@ TABLES = (
     "misses",
     "ledger",
 )
-_BY_HAP = ("hap_power_w", "hap_on")
+# These follow from format version 3 on.
+_CHARGER_TABLES = ("arrays", "charging")
+_BY_HAP = ("hap_power_w", "hap_on", "phase_error", "beam_real", "beam_imaginary")
 _KEYS = ("run", "replication", "frame")
 
 Arrays = dict[str, NDArray[Any]]
@@ -112,11 +114,12 @@ class Trace:
         """The physical constants, in SI."""
         self.status: str = _text(attributes["status"])
         counts = [int(count) for count in self._file["committed"][:]]
-        if sum(counts[:-1]) != counts[-1] or len(counts) < len(TABLES) + 2:
+        tables = TABLES + _CHARGER_TABLES if version >= 3 else TABLES
+        if sum(counts[:-1]) != counts[-1] or len(counts) < len(tables) + 2:
             raise TraceError(f"{self.path} is damaged: its counts of rows do not add up")
         self.finished: int = counts[0]
         """How many replications are in it from start to end."""
-        self.rows: dict[str, int] = dict(zip(TABLES, counts[1:], strict=False))
+        self.rows: dict[str, int] = dict(zip(tables, counts[1:], strict=False))
         """Each table's number of stored rows."""
 
     def _check_lengths(self) -> None:
@@ -144,8 +147,8 @@ class Trace:
         self.close()
 
     def _group(self, table: str) -> Any:
-        if table not in TABLES:
-            raise ValueError(f"unknown table {table!r}; the tables are {', '.join(TABLES)}")
+        if table not in self.rows:
+            raise ValueError(f"unknown table {table!r}; the tables are {', '.join(self.rows)}")
         return self._file[table]
 
     def arrays(self, table: str, start: int = 0, stop: int | None = None) -> Arrays:

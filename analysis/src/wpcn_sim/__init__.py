@@ -5,16 +5,21 @@ Importing this registers the Gymnasium environment `Wpcn-v0`. Traces are read wi
 
 import gymnasium
 
+from wpcn_analysis.charger import Charger, ChargerView, Charging
 from wpcn_analysis.policy import Slot, Wait, Withhold
 
-from ._engine import FEATURES, InputError, SimulationError, SolvedSlot, View, __version__
+from ._engine import FEATURES, POWER_FEATURES, InputError, SimulationError, SolvedSlot, View, __version__
 from .policies import Agent, Policy
 from .results import Result, Sizing
 from .studies import replay, run, size, verify
 
 __all__ = [
     "FEATURES",
+    "POWER_FEATURES",
     "Agent",
+    "Charger",
+    "ChargerView",
+    "Charging",
     "InputError",
     "Policy",
     "Result",

@@ -26,6 +26,8 @@ class _Field(TypedDict):
 __version__: str
 FEATURES: list[str]
 BUILT_IN: list[str]
+POWER_FEATURES: list[str]
+POWER_STEPS: int
 RATES: list[str]
 FIELDS: list[_Field]
 

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ._engine import Environments, InputError, Study
+from ._engine import POWER_STEPS, Environments, InputError, Study
 from .request import Options, Request, Scenario, Setting, study, warn_of
 
 Observation = NDArray[np.float32]
@@ -127,6 +127,8 @@ class Batch:
 
     def action_space(self) -> spaces.Space[Any]:
         sizes = self.engine.cell_sizes
+        if self.options.step == "power":
+            return spaces.MultiDiscrete([POWER_STEPS + 1] * len(sizes))
         return spaces.MultiDiscrete(np.add(sizes, 1)) if self.by_slot else spaces.MultiBinary(sum(sizes))
 
     def reset(

@@ -43,8 +43,9 @@ class _SharesSpec:
 class WpcnEnv(_SharesSpec, gymnasium.Env[Observation, Any]):
     """One network. With `reset(seed=s)` it is the network of replication 0 of a study with the seed `s`.
 
-    `step` is "frame" (choose who sends; `scheduler` lays out the slots) or "slot" (choose each slot's users).
-    `reward` is "delivery", "survival", "length" or "age", or a dict of weights for them.
+    `step` is "frame" (choose who sends; `scheduler` lays out the slots), "slot" (choose each slot's users) or
+    "power" (choose each HAP's power, in tenths of its limit; `scheduler` does the rest).
+    `reward` is "delivery", "survival", "length", "age" or "radiated", or a dict of weights for them.
     `blocks` is the range of blocks of recorded gains to play. The seed chooses the first of them.
     """
 

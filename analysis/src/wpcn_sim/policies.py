@@ -1,4 +1,4 @@
-"""Schedulers and trained agents that run in this process."""
+"""Schedulers, chargers and trained agents that run in this process."""
 
 import copy
 import inspect
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wpcn_analysis import policy as piped
+from wpcn_analysis.charger import Charger, ChargerView, Charging, answer
 
 from ._engine import BUILT_IN, RATES, InputError, SolvedSlot, View
 from .fields import quoted
@@ -49,7 +50,7 @@ class Agent:
 
     act: "Callable[..., ArrayLike]"
     name: str = "agent"
-    step: Literal["frame", "slot"] = "frame"
+    step: Literal["frame", "slot", "power"] = "frame"
     scheduler: str = "psa"
     masked: bool = False
 
@@ -57,6 +58,7 @@ class Agent:
 PolicyLike = (
     str | Policy | piped.Policy | type[Policy] | type[piped.Policy] | Agent | Callable[[View], Decision]
 )
+ChargerLike = Charger | type[Charger] | Callable[[ChargerView], Charging | ArrayLike]
 Policies = Sequence[PolicyLike] | Mapping[str, PolicyLike]
 
 
@@ -90,6 +92,7 @@ class Maker:
     interface: tuple[str, str] | None = None
     """An agent's step and scheduler."""
     contends: bool = False
+    is_charger: bool = False
 
 
 def as_action(action: ArrayLike) -> NDArray[np.int64]:
@@ -120,7 +123,32 @@ def _agent_maker(name: str, agent: Agent) -> Maker:
         action = agent.act(observation, mask) if agent.masked else agent.act(observation)
         return as_action(action).ravel()
 
-    return Maker(name, lambda _replication, _seed: Instance(act), interface=(agent.step, agent.scheduler))
+    interface = (agent.step, agent.scheduler)
+    return Maker(
+        name, lambda _replication, _seed: Instance(act), interface=interface, is_charger=agent.step == "power"
+    )
+
+
+def _charger_instance(given: Any, seed: int) -> Instance:
+    charge = given
+    saver = None
+    if hasattr(given, "charge"):
+        charger: Any = given() if inspect.isclass(given) else copy.deepcopy(given)
+        charger.random = np.random.default_rng(seed)
+        charge = charger.charge
+        saver = _StateSaver(charger) if piped.saves_state(charger) else None
+    return Instance(lambda message: json.dumps(answer(charge, json.loads(message))), saver)
+
+
+def _charger_maker(name: str, given: Any) -> Maker:
+    if not callable(getattr(given, "charge", given)):
+        raise InputError(f"{given!r} is not a charger; expected a Charger or a function of a ChargerView")
+    return Maker(name, lambda _replication, seed: _charger_instance(given, seed), is_charger=True)
+
+
+def prepare_chargers(chargers: Sequence[ChargerLike] | Mapping[str, ChargerLike] | None) -> list[Maker]:
+    """Each is known by its key, or else by the name of its class or function."""
+    return [_charger_maker(name or _own_name(charger), charger) for name, charger in _labelled(chargers)]
 
 
 def _instance(given: Any, seed: int) -> Instance:
@@ -149,6 +177,10 @@ def _rate(name: str, given: Any) -> str:
 def _maker(name: str, given: Any) -> Maker:
     if isinstance(given, Agent):
         return _agent_maker(name, given)
+    if hasattr(given, "charge") and not hasattr(given, "decide"):
+        raise InputError(
+            f'`{name}` is a charger. Pass it in `chargers`, and name it as in "psa(charger: {name})"'
+        )
     if not callable(getattr(given, "decide", given)):
         raise InputError(
             f"{given!r} is not a policy; expected a name, a Policy, an Agent or a function of a View"
@@ -167,7 +199,7 @@ def _split(text: str) -> tuple[str, str]:
     return (text[: found.start()].strip(), text[found.start() :]) if found else (text.strip(), "")
 
 
-def _labelled(policies: Policies | PolicyLike | None) -> list[tuple[str | None, Any]]:
+def _labelled(policies: Any) -> list[tuple[str | None, Any]]:
     """Each policy, after the label that it was given, if any."""
     if policies is None:
         return []
@@ -207,6 +239,10 @@ def prepare(policies: Policies | PolicyLike | None) -> tuple[list[str], list[Mak
         label, options = _split(given_label or _own_name(policy))
         name = _unused_name(label.partition("(")[0].strip(), makers)
         makers.append(_maker(name, policy))
+        if makers[-1].is_charger:
+            own = f"(charger: {quoted(name)}, {options[1:] or ')'}"
+            texts.append(policy.scheduler + _with_label(label, own))
+            continue
         # A name cannot hold a bracket, and a label can.
         texts.append(name + (_with_label(label, options) if "(" in label else options))
     return texts, makers

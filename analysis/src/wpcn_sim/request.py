@@ -3,7 +3,7 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 
 from . import fields
 from ._engine import InputError, Study
-from .policies import Maker, Policies, prepare
+from .policies import ChargerLike, Maker, Policies, prepare, prepare_chargers
 
 Scenario = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -34,6 +34,8 @@ class Options(Setting, total=False):
     """The options of `wpcn-sim run`."""
 
     policies: Policies | None
+    chargers: Sequence[ChargerLike] | Mapping[str, ChargerLike] | None
+    """Your own, which `radio.charger` or a policy's option `charger` may then name."""
     vary: Mapping[Any, Any] | None
     """Values by path. A tuple of paths, with a tuple of values for each point, pairs those axes."""
     replications: int | None
@@ -103,6 +105,7 @@ def study(
         own = {"name": "study", **scenario} if isinstance(scenario, Mapping) else {}
         listed = own.pop("policies", None)
         texts, makers = prepare(options.get("policies") or listed)
+        makers += prepare_chargers(options.get("chargers"))
         assignments: list[str] = []
         for changes in (own, options.get("set") or {}, _changes(options)):
             assignments += fields.assignments(changes, Path(scratch))

@@ -39,6 +39,7 @@ def run(scenario: Scenario, **options: Unpack[Options]) -> Result:
 
     policies: a list of names, classes, functions or agents, or a dict of them by label. The others are
         compared with the first.
+    chargers: your own, by their names or in a dict. A policy uses one as in "adaptive(charger: Mine)".
     set, vary: fields by path, as in {"radio.hap_power": "3 W"}; with a list of values for `vary`.
     replications, frames, duration, seed: the number of random networks, their length, and their seed.
     gains, layout: arrays in place of the random channels and positions.

@@ -12,7 +12,8 @@ use crate::policy::{FrameStage, Limits};
 use crate::power::{Frame, User};
 
 impl Run {
-    pub fn start_frame(&mut self, world: &Environment) {
+    /// The log must already have the frame's charging.
+    pub(super) fn open_frame(&mut self, world: &Environment) {
         let frame = self.frames_done;
         let start_s = match self.system.period_s {
             // A product does not drift as a sum of periods would.
@@ -28,7 +29,8 @@ impl Run {
         self.closed = false;
         self.queue.clear();
         self.watched.clear();
-        self.supply.start_frame(&self.system, &world.inputs);
+        self.supply
+            .start_frame(&self.system, &world.inputs, &self.log.charging);
         self.record(EventKind::FrameStart, None);
 
         let queue_frame = self.queue_frame();
@@ -158,6 +160,9 @@ impl Run {
         }
         if self.has_overheads {
             self.carry_rests();
+        }
+        if self.system.has_chargers {
+            self.update_energy_records();
         }
         self.frames_done += 1;
     }

@@ -3,6 +3,7 @@
 
 mod account;
 mod backlogs;
+mod charging;
 mod energy;
 mod frames;
 mod overheads;
@@ -21,7 +22,9 @@ use crate::model::environment::Environment;
 use crate::model::link::Link;
 use crate::model::supply::Supply;
 use crate::model::system::System;
-use crate::policy::{Decision, Feedback, FrameStage, Hardware, Policy, View};
+use crate::policy::{
+    Charger, ConstantCharger, Decision, EnergyRecord, Feedback, FrameStage, Hardware, Policy, View,
+};
 use crate::power::{Planning, Slot, Solver, User};
 use crate::state::State;
 use account::Account;
@@ -33,6 +36,12 @@ pub struct Run {
     planning: Planning,
     link: Link,
     supply: Supply,
+    charger: Box<dyn Charger>,
+    charger_label: String,
+    /// How many of each HAP's it uses.
+    antennas: usize,
+    /// What chargers see of the users' past. It is kept up only if the study has chargers.
+    energy_records: Vec<EnergyRecord>,
     deadline_s: f64,
     has_overheads: bool,
     /// What policies see of the users.
@@ -113,6 +122,10 @@ impl Run {
             },
             link: Link::new(system, planning.rate),
             supply: Supply::new(system, planning.duplex),
+            charger: Box::new(ConstantCharger),
+            charger_label: String::new(),
+            antennas: 1,
+            energy_records: vec![EnergyRecord::default(); cells.len()],
             deadline_s: system.period_s.unwrap_or(f64::INFINITY),
             has_overheads: system.devices.have_overheads(),
             cautious: Hardware::most_cautious(&users),
@@ -150,6 +163,9 @@ impl Run {
                 state.field(&mut account.overheads);
                 state.field(&mut account.rests_until_s);
             }
+        }
+        if self.system.has_chargers {
+            state.field(&mut self.energy_records);
         }
         state.field(&mut self.feedback);
         state.field(&mut self.frames_done);
@@ -191,7 +207,13 @@ impl Run {
 
     /// Runs the next frame.
     pub fn frame(&mut self, world: &Environment, policy: &mut dyn Policy) -> Result<()> {
-        self.start_frame(world);
+        self.start_frame(world)?;
+        self.finish_frame(world, policy)
+    }
+
+    /// Runs a frame that has been started.
+    #[inline]
+    pub fn finish_frame(&mut self, world: &Environment, policy: &mut dyn Policy) -> Result<()> {
         while self.advance(world)? {
             let decision = policy.decide(&self.view(world));
             self.apply(world, decision)?;

@@ -102,7 +102,7 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
         world.inputs.ambient_w = ambient.power_w(frame)?;
         channel.next_frame(&mut world.inputs.links)?;
         world.draw_inputs(frame);
-        world.measure_uplink();
+        world.measure_channel();
         run.frame(&world, policy.as_mut())?;
         logs.push(run.log().clone());
     }

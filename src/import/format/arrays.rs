@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::error::Result;
+use crate::hdf5::Component;
 
 /// The most values of an array that is read into memory whole: 1 GiB.
 #[cfg(feature = "arrays")]
@@ -44,7 +45,12 @@ pub trait Arrays {
     /// Everything but text, which no meaning reads.
     fn entries(&self) -> Result<Vec<Entry>>;
 
-    fn array(&self, name: &str) -> Result<Array>;
+    /// An array, with this component of its numbers if they are complex.
+    fn component(&self, name: &str, component: Component) -> Result<Array>;
+
+    fn array(&self, name: &str) -> Result<Array> {
+        self.component(name, Component::Power)
+    }
 
     /// The name that the file gives to its own layout, if it does.
     fn label(&self) -> Option<String> {
@@ -68,7 +74,7 @@ pub struct Array {
     pub shape: Vec<usize>,
     /// Whether the first axis changes fastest in storage, as in MATLAB and Fortran.
     pub is_column_major: bool,
-    /// If so, the values are |h|².
+    /// If so, the values are |h|², or the component that was asked for.
     pub is_complex: bool,
     pub values: Values,
 }

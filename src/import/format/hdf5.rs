@@ -2,7 +2,7 @@
 
 use super::arrays::{Array, Arrays, Entry, Values};
 use crate::error::{Result, excerpt, refuse};
-use crate::hdf5::{self, Reader};
+use crate::hdf5::{self, Component, Reader};
 
 /// MATLAB stores the axes of its arrays in reverse.
 fn shown_shape(array: &hdf5::StoredArray) -> Vec<usize> {
@@ -40,8 +40,9 @@ impl Arrays for Reader {
         Ok(entries.collect())
     }
 
-    fn array(&self, name: &str) -> Result<Array> {
-        let array = Reader::array(self, name)?;
+    fn component(&self, name: &str, component: Component) -> Result<Array> {
+        let mut array = Reader::array(self, name)?;
+        array.component = component;
         let class = array.matlab_class();
         if let Some(class) = &class
             && !is_numeric_class(class)

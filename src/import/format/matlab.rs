@@ -14,6 +14,7 @@ use super::arrays::{Array, Arrays, Entry, MAX_ENTRIES, Values, checked_count, co
 use super::damage::{describe, invalid};
 use super::numbers::{Encoding, NumberKind, for_each_record};
 use crate::error::{Error, FileContext, Result, refuse};
+use crate::hdf5::Component;
 
 const HEADER_BYTES: u64 = 128;
 /// The types of element that hold a variable.
@@ -49,6 +50,7 @@ struct Tag {
 struct Walk<'a> {
     is_big_endian: bool,
     wanted: Option<&'a str>,
+    component: Component,
     entries: Vec<Entry>,
     found: Option<Array>,
 }
@@ -172,7 +174,7 @@ impl Walk<'_> {
             let mut reals = values.iter_mut();
             self.numbers(input, count, |imaginary| {
                 if let Some(value) = reals.next() {
-                    *value = value.powi(2) + imaginary.powi(2);
+                    *value = self.component.of(*value, imaginary);
                 }
             })?;
         }
@@ -296,14 +298,15 @@ impl MatFile {
             is_big_endian,
             entries: Vec::new(),
         };
-        file.entries = file.walk(None)?.entries;
+        file.entries = file.walk(None, Component::Power)?.entries;
         Ok(file)
     }
 
-    fn walk<'a>(&self, wanted: Option<&'a str>) -> Result<Walk<'a>> {
+    fn walk<'a>(&self, wanted: Option<&'a str>, component: Component) -> Result<Walk<'a>> {
         let mut walk = Walk {
             is_big_endian: self.is_big_endian,
             wanted,
+            component,
             entries: Vec::new(),
             found: None,
         };
@@ -320,7 +323,7 @@ impl Arrays for MatFile {
         Ok(self.entries.clone())
     }
 
-    fn array(&self, name: &str) -> Result<Array> {
+    fn component(&self, name: &str, component: Component) -> Result<Array> {
         let what = format!("{}: `{name}`", self.path.display());
         for entry in self.entries.iter().filter(|entry| entry.name == name) {
             match &entry.shape {
@@ -328,7 +331,7 @@ impl Arrays for MatFile {
                 Err(obstacle) => refuse!("{what} {obstacle}"),
             };
         }
-        self.walk(Some(name))?
+        self.walk(Some(name), component)?
             .found
             .ok_or_else(|| Error::Input(format!("{what} is not in the file")))
     }

@@ -12,6 +12,7 @@ use super::damage::{describe, invalid};
 use super::numbers::{Encoding, NumberKind, for_each_record};
 use super::signature::NUMPY_MAGIC;
 use crate::error::{Error, FileContext, Result, excerpt, refuse, without_panic};
+use crate::hdf5::Component;
 
 /// The limit of NumPy's own reader.
 const MAX_HEADER_BYTES: u32 = 10_000;
@@ -35,13 +36,13 @@ struct Field {
 }
 
 impl Field {
-    fn value(self, record: &[u8]) -> f64 {
+    fn value(self, record: &[u8], component: Component) -> f64 {
         let part = |place: usize| {
             self.encoding
                 .decode(&record[self.offset + place * self.encoding.bytes..])
         };
         if self.is_complex {
-            part(0).powi(2) + part(1).powi(2)
+            component.of(part(0), part(1))
         } else {
             part(0) / self.divisor
         }
@@ -192,12 +193,18 @@ impl NumPy {
     }
 
     /// One field of each of a member's `count` records.
-    fn values(&self, member: &str, field: Field, count: usize) -> Result<Vec<f64>> {
+    fn values(
+        &self,
+        member: &str,
+        field: Field,
+        component: Component,
+        count: usize,
+    ) -> Result<Vec<f64>> {
         let mut values = Vec::new();
         self.read(member, |input| {
             let size = header(input)?.dtype().num_bytes().unwrap_or(1);
             for_each_record(input, count, size, |record| {
-                values.push(field.value(record));
+                values.push(field.value(record, component));
             })?;
             // An archive's checksum is tested at the end of the member.
             input.read(&mut [0])
@@ -219,7 +226,7 @@ impl Arrays for NumPy {
         Ok(entries)
     }
 
-    fn array(&self, name: &str) -> Result<Array> {
+    fn component(&self, name: &str, component: Component) -> Result<Array> {
         let what = format!("{}: `{name}`", self.path().display());
         for member in self.names() {
             if !name.starts_with(member) {
@@ -239,7 +246,7 @@ impl Arrays for NumPy {
                 shape,
                 is_column_major: header.order() == Order::Fortran,
                 is_complex: field.is_complex,
-                values: Values::InMemory(self.values(member, field, count)?),
+                values: Values::InMemory(self.values(member, field, component, count)?),
             });
         }
         refuse!("{what} is not in the file")

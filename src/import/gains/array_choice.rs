@@ -26,6 +26,16 @@ struct ArraySearch<'a> {
 }
 
 impl<'a> ArraySearch<'a> {
+    fn new(entries: &'a [Entry], source: &'a Source) -> Self {
+        let is_candidate = |entry: &&Entry| !entry.is_scalar() || entries.len() == 1;
+        let candidates = entries.iter().filter(is_candidate);
+        Self {
+            source,
+            names: entries.iter().map(|entry| entry.name.as_str()).collect(),
+            candidates: candidates.map(|entry| entry.name.as_str()).collect(),
+        }
+    }
+
     fn matching(&self, test: &dyn Fn(&str) -> bool) -> Vec<&'a str> {
         let mut found = self.names.clone();
         found.retain(|name| test(name));
@@ -112,6 +122,16 @@ impl<'a> ArraySearch<'a> {
     }
 }
 
+/// The array that an option names.
+pub fn named<'a>(
+    entries: &'a [Entry],
+    source: &'a Source,
+    option: &'static str,
+    wanted: &str,
+) -> Result<&'a str> {
+    ArraySearch::new(entries, source).named(option, wanted)
+}
+
 /// The name of the uplink's array, and then of the downlink's if it has its own.
 pub fn choose<'a>(
     entries: &'a [Entry],
@@ -119,24 +139,20 @@ pub fn choose<'a>(
     options: &RecordedFile,
     notes: &mut Notes,
 ) -> Result<Vec<&'a str>> {
-    let is_candidate = |entry: &&Entry| !entry.is_scalar() || entries.len() == 1;
-    let candidates = entries.iter().filter(is_candidate);
-    let search = ArraySearch {
-        source,
-        names: entries.iter().map(|entry| entry.name.as_str()).collect(),
-        candidates: candidates.map(|entry| entry.name.as_str()).collect(),
-    };
+    let search = ArraySearch::new(entries, source);
     let uplink = match &options.uplink {
         Some(wanted) => search.named("uplink", wanted)?,
         None => search.find_uplink()?,
     };
     let downlink = match &options.downlink {
         Some(wanted) => Some(search.named("downlink", wanted)?),
+        None if options.antennas.is_some() => None,
         None => search.find_downlink(uplink)?,
     };
     let mut chosen = vec![uplink];
     match downlink {
         Some(downlink) => chosen.push(downlink),
+        None if options.antennas.is_some() => {}
         None => notes.push(format!(
             "{source}: there is no downlink array, so `{uplink}` serves both ways"
         )),

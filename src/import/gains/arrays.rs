@@ -1,5 +1,6 @@
 //! Recorded gains from whole arrays.
 
+use super::antennas::ComplexArray;
 use super::array_choice::{self, title_of};
 use super::gain_array::{self, GainArray, GainCounts};
 use super::options::{Axis, GainRequest, Gaps, LinkDirection, RecordedFile};
@@ -10,7 +11,7 @@ use super::resample::{LogTiming, SampleLog};
 use super::scale::{ImplausibleGains, KINDS, ScaleEvidence, Unscaled};
 use super::strays::{self, FirstColumn};
 use crate::error::{Result, refuse};
-use crate::import::format::arrays::Arrays;
+use crate::import::format::arrays::{Arrays, Entry};
 use crate::import::notes::Notes;
 use crate::import::offer::quoted;
 use crate::import::source::Source;
@@ -164,9 +165,38 @@ pub fn import(
     notes: &mut Notes,
 ) -> Result<Recording> {
     let options = &request.options;
-    let entries = file.entries()?;
+    let mut entries = file.entries()?;
+    let Some(wanted) = &options.antennas else {
+        return import_powers(file, &entries, source, request, notes);
+    };
+    if options.downlink.is_some() {
+        refuse!("{source}: `antennas` is the downlink, so leave `downlink` out");
+    }
+    let name = array_choice::named(&entries, source, "antennas", wanted)?.to_owned();
+    let gains = ComplexArray::open(file, &name, source)?;
+    entries.retain(|entry| entry.name != name);
+    if options.uplink.is_none() && entries.iter().all(Entry::is_scalar) {
+        notes.push(format!(
+            "{source}: there is no uplink array, so the first antenna of `{name}` serves both ways"
+        ));
+        return gains.record(None, source);
+    }
+    gains.record(
+        Some(import_powers(file, &entries, source, request, notes)?),
+        source,
+    )
+}
+
+fn import_powers(
+    file: &dyn Arrays,
+    entries: &[Entry],
+    source: &Source,
+    request: &GainRequest,
+    notes: &mut Notes,
+) -> Result<Recording> {
+    let options = &request.options;
     let mut arrays = Vec::new();
-    for name in array_choice::choose(&entries, source, options, notes)? {
+    for name in array_choice::choose(entries, source, options, notes)? {
         arrays.push(open(file, name, source, request, notes)?);
     }
     if let [uplink, downlink] = &arrays[..]

@@ -4,6 +4,7 @@
 //! gains. Its [`samples`] are then streamed if it is [`complete`], and otherwise go through
 //! [`resample`]. Whole [`arrays`] need only an [`orientation`]. Both get their unit from [`scale`].
 
+mod antennas;
 mod array_choice;
 mod arrays;
 mod clock;
@@ -40,7 +41,7 @@ use super::format::{self, Contents};
 use super::notes::Notes;
 use super::source::{Names, Source};
 use super::table::FileTable;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 
 pub fn import(source: &Source, request: &GainRequest, notes: &mut Notes) -> Result<Recording> {
     let mut recording = read(source, request, notes)?;
@@ -80,6 +81,11 @@ fn read(source: &Source, request: &GainRequest, notes: &mut Notes) -> Result<Rec
             source.part.array = Names(vec![matrix]);
             request.options.uplink = None;
         }
+    }
+    if request.options.antennas.is_some() {
+        refuse!(
+            "{source} is read as a table, and `antennas` needs a complex array of a MATLAB, NumPy or HDF5 file"
+        );
     }
     tables::import(FileTable::of(&source, contents)?, &request, notes)
 }

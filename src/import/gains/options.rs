@@ -54,6 +54,9 @@ file_options! {
         /// Cuts the file into blocks of this length, one for each replication.
         #[serde(skip_serializing_if = "is_default")]
         pub frames_per_replication: Option<u32>,
+        /// The name of a complex array of the downlink, by frame, user, HAP and antenna.
+        #[serde(skip_serializing_if = "is_default")]
+        pub antennas: Option<String>,
     }
 }
 

@@ -1,8 +1,9 @@
 //! Recorded gains from this program's own files: a trace, or a result folder's copy of a recording.
 
+use super::antennas::ComplexArray;
 use super::gain_array::{self, GainArray, blocks};
 use super::orientation::USUAL;
-use super::recording::{FORMAT, Recording, Segment};
+use super::recording::{ANTENNA_PARTS, FORMAT, Recording, Segment};
 use crate::error::{Result, refuse};
 use crate::import::format::arrays::{Array, Arrays};
 use crate::import::source::Source;
@@ -78,5 +79,10 @@ pub fn import(file: &dyn Arrays, source: &Source) -> Result<Recording> {
     let mut gain_of = |array: &GainArray, place, value| array.gain(source, place, value);
     let mut recording = gain_array::record(source, &arrays, frames, &mut gain_of)?;
     recording.segments = segments(&replications, frames)?;
+    let [real, imaginary] = ANTENNA_PARTS;
+    if file.entries()?.iter().any(|entry| entry.name == real) {
+        let gains = ComplexArray::of_parts(file.array(real)?, file.array(imaginary)?, source)?;
+        return gains.record(Some(recording), source);
+    }
     Ok(recording)
 }

@@ -5,9 +5,12 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
+use nalgebra::Complex;
+
 use crate::error::{Result, refuse};
 use crate::hdf5::{Kind, Writer};
 use crate::import::scratch::ScratchFile;
+use crate::model::antennas::ArrayGains;
 use crate::model::channel::{ChannelSource, Links};
 use crate::model::topology::MAX_LINKS;
 use crate::state::State;
@@ -18,6 +21,11 @@ const MAX_GAINS: u64 = 1 << 30;
 const MAX_BLOCKS: u64 = 1 << 24;
 /// An uplink and a downlink gain, as doubles.
 const LINK_BYTES: usize = 16;
+/// A real and an imaginary part.
+const COMPLEX_BYTES: usize = 16;
+/// The datasets of those in the copy that a result folder keeps.
+pub(super) const ANTENNA_PARTS: [&str; 2] =
+    ["channels/antennas_real", "channels/antennas_imaginary"];
 /// The `format` attribute of the copy that a result folder keeps.
 pub(super) const FORMAT: &str = "wpcn-gains";
 
@@ -43,6 +51,10 @@ pub struct Recording {
     pub is_shortened: bool,
     /// For each frame the uplink and then the downlink, as doubles.
     store: ScratchFile,
+    /// How many of each HAP's antennas have complex gains; 1 if none have.
+    pub antennas: usize,
+    /// For each frame the real parts of those gains, and then the imaginary ones.
+    antenna_store: Option<ScratchFile>,
 }
 
 impl Recording {
@@ -69,6 +81,8 @@ impl Recording {
             segments: Vec::new(),
             user_names: Vec::new(),
             is_shortened: false,
+            antennas: 1,
+            antenna_store: None,
             store: ScratchFile::zeroed(frames * users * haps * LINK_BYTES as u64)?,
         })
     }
@@ -85,6 +99,77 @@ impl Recording {
 
     pub(super) fn read(&self, frame: u64, bytes: &mut [u8]) -> Result<()> {
         self.store.read_at(frame * self.frame_bytes() as u64, bytes)
+    }
+
+    fn antenna_bytes(&self) -> usize {
+        COMPLEX_BYTES * self.users * self.haps * self.antennas
+    }
+
+    pub(super) fn add_antennas(&mut self, antennas: usize) -> Result<()> {
+        self.antennas = antennas;
+        self.antenna_store = Some(ScratchFile::zeroed(
+            self.frames * self.antenna_bytes() as u64,
+        )?);
+        Ok(())
+    }
+
+    /// Stores a frame's complex gains. The first antenna's power becomes the downlink, and the uplink
+    /// too if it `is_reciprocal`.
+    pub(super) fn write_antennas(
+        &self,
+        frame: u64,
+        gains: &[Complex<f64>],
+        is_reciprocal: bool,
+    ) -> Result<()> {
+        let firsts = gains.iter().step_by(self.antennas);
+        let powers: Vec<u8> = firsts
+            .flat_map(|gain| gain.norm_sqr().to_le_bytes())
+            .collect();
+        let start = frame * self.frame_bytes() as u64;
+        if is_reciprocal {
+            self.store.write_at(start, &powers)?;
+        }
+        self.store.write_at(start + powers.len() as u64, &powers)?;
+        let parts = gains
+            .iter()
+            .map(|gain| gain.re)
+            .chain(gains.iter().map(|gain| gain.im));
+        let bytes: Vec<u8> = parts.flat_map(f64::to_le_bytes).collect();
+        match &self.antenna_store {
+            Some(store) => store.write_at(frame * bytes.len() as u64, &bytes),
+            None => Ok(()),
+        }
+    }
+
+    fn for_each_antenna_frame(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let Some(store) = &self.antenna_store else {
+            return Ok(());
+        };
+        let mut bytes = vec![0; self.antenna_bytes()];
+        for frame in 0..self.frames {
+            store.read_at(frame * bytes.len() as u64, &mut bytes)?;
+            visit(&bytes)?;
+        }
+        Ok(())
+    }
+
+    /// Fills in as many antennas as `arrays` has.
+    fn read_antennas(&self, frame: u64, arrays: &mut ArrayGains) -> Result<()> {
+        let Some(store) = self.antenna_store.as_ref().filter(|_| arrays.antennas > 1) else {
+            return Ok(());
+        };
+        let mut bytes = vec![0; self.antenna_bytes()];
+        store.read_at(frame * bytes.len() as u64, &mut bytes)?;
+        let (parts, _) = bytes.as_chunks();
+        let (real, imaginary) = parts.split_at(parts.len() / 2);
+        for (place, gain) in arrays.values.iter_mut().enumerate() {
+            let stored = place / arrays.antennas * self.antennas + place % arrays.antennas;
+            *gain = Complex::new(
+                f64::from_le_bytes(real[stored]),
+                f64::from_le_bytes(imaginary[stored]),
+            );
+        }
+        Ok(())
     }
 
     fn for_each_frame(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
@@ -108,10 +193,12 @@ impl Recording {
 
     pub fn checksum(&self) -> Result<u32> {
         let mut hasher = crc32fast::Hasher::new();
-        self.for_each_frame(|bytes| {
+        let mut hash = |bytes: &[u8]| {
             hasher.update(bytes);
             Ok(())
-        })?;
+        };
+        self.for_each_frame(&mut hash)?;
+        self.for_each_antenna_frame(hash)?;
         Ok(hasher.finalize())
     }
 
@@ -185,6 +272,18 @@ impl Recording {
         let mut uplink = file.add_dataset("channels/uplink", Kind::Noisy, &shape, &[]);
         let mut downlink = file.add_dataset("channels/downlink", Kind::Noisy, &shape, &[]);
         let mut replication = file.add_dataset("channels/replication", Kind::U32, &[], &[]);
+        let mut parts = Vec::new();
+        if self.antennas > 1 {
+            let shape = [self.users, self.haps, self.antennas];
+            parts
+                .extend(ANTENNA_PARTS.map(|name| file.add_dataset(name, Kind::Noisy, &shape, &[])));
+        }
+        self.for_each_antenna_frame(|bytes| {
+            for (part, bytes) in parts.iter_mut().zip(bytes.chunks(bytes.len() / 2)) {
+                file.append(part, bytes)?;
+            }
+            Ok(())
+        })?;
         self.for_each_frame(|bytes| {
             let (up, down) = bytes.split_at(bytes.len() / 2);
             file.append(&mut uplink, up)?;
@@ -195,7 +294,10 @@ impl Recording {
                 file.append(&mut replication, &segment.replication.to_le_bytes())?;
             }
         }
-        for dataset in [&mut uplink, &mut downlink, &mut replication] {
+        for dataset in [&mut uplink, &mut downlink, &mut replication]
+            .into_iter()
+            .chain(&mut parts)
+        {
             file.store_tail(dataset)?;
         }
         file.close()
@@ -219,6 +321,7 @@ impl ChannelSource for Player {
     fn next_frame(&mut self, links: &mut Links) -> Result<()> {
         let frame = self.segment.first + self.played % self.segment.frames;
         self.recording.read(frame, &mut self.bytes)?;
+        self.recording.read_antennas(frame, &mut links.arrays)?;
         self.played += 1;
         let gains = links
             .uplink

@@ -1,4 +1,5 @@
-//! A policy in another program, which speaks JSON lines. `docs/plug-ins.md` defines the protocol.
+//! A policy or a charger in another program, which speaks JSON lines. `docs/plug-ins.md` defines
+//! the protocol.
 
 mod process;
 mod protocol;
@@ -9,8 +10,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::charger::{ChargerFactory, message};
 use super::factory::{self, Factory};
-use super::{Decision, Policy, Rate, Setup, View};
+use super::{Charger, ChargerView, Charging, Decision, Policy, Rate, Setup, View};
 use crate::units::{Bits, Seconds};
 use process::Process;
 #[cfg(test)]
@@ -99,7 +101,7 @@ impl Pool {
     }
 }
 
-pub fn factory(options: Options) -> Result<Factory, String> {
+fn pool(options: Options) -> Result<Arc<Pool>, String> {
     if options.command.first().is_none_or(String::is_empty) {
         return Err(
             "command is empty; expected a program and its arguments, as in \
@@ -113,18 +115,24 @@ pub fn factory(options: Options) -> Result<Factory, String> {
     if !(1.0..=LARGEST_STATE_BYTES).contains(&options.max_state_bytes()) {
         return Err("max_state must be from 1 B to 4 GB".into());
     }
-    let pool = Arc::new(Pool {
+    Ok(Arc::new(Pool {
         options,
         idle: Mutex::default(),
         large_state_warning: Once::new(),
-    });
-    Ok(factory::factory(move |setup| External {
-        pool: Arc::clone(&pool),
-        setup: *setup,
-        process: None,
-        saves_state: false,
-        restored_state: None,
     }))
+}
+
+pub fn factory(options: Options) -> Result<Factory, String> {
+    let pool = pool(options)?;
+    Ok(factory::factory(move |setup| External::new(&pool, setup)))
+}
+
+pub fn charger_factory(options: Options) -> Result<ChargerFactory, String> {
+    if options.contends || options.rate != Rate::default() {
+        return Err("`rate` and `contends` are options of a policy, and not of a charger".into());
+    }
+    let pool = pool(options)?;
+    Ok(Arc::new(move |setup| Box::new(External::new(&pool, setup))))
 }
 
 struct External {
@@ -138,7 +146,24 @@ struct External {
 }
 
 impl External {
-    fn start(&mut self, view: &View) -> Result<Process, String> {
+    fn new(pool: &Arc<Pool>, setup: &Setup) -> Self {
+        Self {
+            pool: Arc::clone(pool),
+            setup: *setup,
+            process: None,
+            saves_state: false,
+            restored_state: None,
+        }
+    }
+
+    /// The running program. A new one is first told the `facts` of the run.
+    fn take_process(
+        &mut self,
+        facts: impl FnOnce(&Setup) -> protocol::Keys,
+    ) -> Result<Process, String> {
+        if let Some(process) = self.process.take() {
+            return Ok(process);
+        }
         let mut process = self.pool.take_process()?;
         let state = self.restored_state.take();
         let is_resumed = state.is_some();
@@ -147,7 +172,7 @@ impl External {
         } else {
             self.pool.options.timeout()
         };
-        let request = protocol::start(view, &self.setup, state);
+        let request = protocol::start(facts(&self.setup), &self.setup, state);
         self.saves_state = process.ask(request, timeout, |line| {
             protocol::parse_greeting(line, is_resumed)
         })?;
@@ -156,10 +181,7 @@ impl External {
 
     /// A process that fails is dropped here, and so killed.
     fn ask(&mut self, view: &View) -> Result<Decision, String> {
-        let mut process = match self.process.take() {
-            Some(process) => process,
-            None => self.start(view)?,
-        };
+        let mut process = self.take_process(|setup| protocol::run_facts(view, setup))?;
         let request = protocol::decide(view, &self.setup);
         let decision = process.ask(request, self.pool.options.timeout(), |line| {
             protocol::parse_reply(line)?.decision(view)
@@ -203,6 +225,26 @@ impl Policy for External {
     fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
         self.restored_state = Some(String::from_utf8_lossy(state).into_owned());
         Ok(())
+    }
+}
+
+impl Charger for External {
+    fn charge(&mut self, view: &ChargerView, charging: &mut Charging) -> Result<(), String> {
+        let mut process = self.take_process(protocol::charger_facts)?;
+        let timeout = self.pool.options.timeout();
+        process.ask(message::request(view), timeout, |line| {
+            message::read_reply(line, charging)
+        })?;
+        self.process = Some(process);
+        Ok(())
+    }
+
+    fn save_state(&mut self) -> Result<Option<Vec<u8>>, String> {
+        Policy::save_state(self)
+    }
+
+    fn restore_state(&mut self, state: &[u8]) -> Result<(), String> {
+        Policy::restore_state(self, state)
     }
 }
 

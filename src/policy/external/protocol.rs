@@ -11,6 +11,8 @@ use crate::policy::{Decision, Setup, Slot, View};
 
 const VERSION: u64 = 1;
 
+pub type Keys = Map<String, Value>;
+
 /// JSON has no infinity, so that becomes null.
 fn to_json(value: FieldValue) -> Value {
     match value {
@@ -27,7 +29,7 @@ fn to_json(value: FieldValue) -> Value {
 }
 
 /// The fields that hold for this long, by name.
-fn object(view: &View, setup: &Setup, holds: Holds) -> Map<String, Value> {
+fn object(view: &View, setup: &Setup, holds: Holds) -> Keys {
     let mut object = Map::new();
     for (place, value) in fields::read_all(view, setup, holds) {
         object.insert(FIELDS[place].name.to_owned(), to_json(value));
@@ -35,9 +37,21 @@ fn object(view: &View, setup: &Setup, holds: Holds) -> Map<String, Value> {
     object
 }
 
+/// What a policy is told once.
+pub fn run_facts(view: &View, setup: &Setup) -> Keys {
+    object(view, setup, Holds::Run)
+}
+
+/// What a charger is told once.
+pub fn charger_facts(setup: &Setup) -> Keys {
+    let mut facts = Map::new();
+    facts.insert("role".to_owned(), "charger".into());
+    facts.insert("replication".to_owned(), setup.replication.into());
+    facts
+}
+
 /// Opens a replication, perhaps in the middle, with the JSON of a `state` that the program saved.
-pub fn start(view: &View, setup: &Setup, state: Option<String>) -> String {
-    let mut message = object(view, setup, Holds::Run);
+pub fn start(mut message: Keys, setup: &Setup, state: Option<String>) -> String {
     message.insert("type".to_owned(), "start".into());
     message.insert("protocol".to_owned(), VERSION.into());
     message.insert("seed".to_owned(), fields::portable_seed(setup).into());

@@ -164,6 +164,7 @@ fn adaptive() -> Definition {
         .needs(Need::Demands)
         .needs(Need::PeriodicFrames)
         .deterministic()
+        .schedules_as(|_| Box::new(Adaptive::default()))
 }
 
 fn max_age() -> Definition {
@@ -233,7 +234,7 @@ fn external() -> Definition {
 }
 
 /// A built-in policy that decides one slot at a time, and so can lay out whatever another has not
-/// withheld. These are `psa`, `mpa`, `crsa`, `mcns`, `round-robin` and `frugal`.
+/// withheld. These are `psa`, `mpa`, `crsa`, `mcns`, `round-robin`, `frugal` and `adaptive`.
 ///
 /// # Errors
 /// [`Error::Input`] for any other name.

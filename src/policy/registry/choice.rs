@@ -6,11 +6,21 @@ use super::definition::Traits;
 use crate::error::{Error, Result};
 use crate::model::system::System;
 use crate::policy::factory::{Factory, Instance, Setup};
-use crate::policy::{Duplex, Rate};
+use crate::policy::{ChargerChoice, Duplex, Rate};
 use crate::power::Planning;
+use crate::syntax::Verbatim;
 use crate::units::{Decibels, Joules, from_db};
 
-pub(super) const COMMON_OPTIONS: [&str; 4] = ["label", "reserve", "fade_margin", "duplex"];
+pub(super) const COMMON_OPTIONS: [&str; 6] = [
+    "label",
+    "reserve",
+    "fade_margin",
+    "duplex",
+    "charger",
+    "antennas",
+];
+/// A policy from before these were common may have its own option of such a name, and keeps it.
+pub(super) const LATER_COMMON_OPTIONS: [&str; 3] = ["duplex", "charger", "antennas"];
 
 /// The options that every policy takes.
 #[derive(Deserialize)]
@@ -19,6 +29,8 @@ pub(super) struct CommonOptions {
     pub reserve: Option<Joules>,
     pub fade_margin: Option<Decibels>,
     pub duplex: Option<Duplex>,
+    pub charger: Option<Verbatim>,
+    pub antennas: Option<usize>,
 }
 
 #[derive(Clone)]
@@ -31,6 +43,7 @@ pub(crate) struct Choice {
     /// Whether its option or its definition chose that, and not the scenario.
     pub has_own_duplex: bool,
     pub traits: Traits,
+    pub charger: ChargerChoice,
     /// The program that it starts, if any.
     pub(super) program: Option<String>,
     pub(super) factory: Factory,
@@ -39,13 +52,14 @@ pub(crate) struct Choice {
 impl Choice {
     /// Fails if it needs a program that this machine does not have.
     pub fn check_program(&self) -> Result<()> {
-        match &self.program {
-            Some(program) if which::which(program).is_err() => Err(Error::Failed(format!(
+        let mut programs = self.program.iter().chain(&self.charger.program);
+        match programs.find(|program| which::which(program).is_err()) {
+            Some(program) => Err(Error::Failed(format!(
                 "policy `{}`: cannot start `{program}`: there is no such program on PATH, or it is \
                  not executable",
                 self.label
             ))),
-            _ => Ok(()),
+            None => Ok(()),
         }
     }
 

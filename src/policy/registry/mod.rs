@@ -1,6 +1,7 @@
 //! Policies by name, and the options that they take.
 
 mod built_in;
+mod chargers;
 mod choice;
 mod definition;
 mod needs;
@@ -9,30 +10,34 @@ use std::fmt;
 
 use serde::de::DeserializeOwned;
 
-use super::Policy;
+use super::charger::{ChargerChoice, ChargerDefinition};
 use super::external;
 use super::factory::{Setup, pinned};
+use super::{Charger, Policy};
 use crate::error::{Result, UnknownName, refuse};
 use crate::syntax::{Node, Origin, Value, parse_typed};
 use crate::units::listed;
 use built_in::BUILT_IN;
 pub use built_in::scheduler;
+use chargers::Chargers;
 pub(crate) use choice::Choice;
-use choice::{COMMON_OPTIONS, CommonOptions};
+use choice::{COMMON_OPTIONS, CommonOptions, LATER_COMMON_OPTIONS};
 pub use definition::Definition;
 pub use needs::Need;
 pub(crate) use needs::Network;
 
-/// The policies that a scenario may name. The default has the built-in ones.
+/// The policies and chargers that a scenario may name. The default has the built-in ones.
 #[derive(Clone)]
 pub struct Registry {
     definitions: Vec<Definition>,
+    chargers: Chargers,
 }
 
 impl Default for Registry {
     fn default() -> Self {
         Self {
             definitions: BUILT_IN.clone(),
+            chargers: Chargers::default(),
         }
     }
 }
@@ -72,6 +77,22 @@ impl Registry {
             Ok(pinned(move |setup| make(&options, setup)))
         };
         self.define(Definition::of_factory(name, about, configure))
+    }
+
+    /// Adds a charger, or replaces the one of that name. `make` is called once for each policy and
+    /// replication. [`Charger`] has an example.
+    #[must_use]
+    pub fn with_charger<C: Charger + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn(&Setup) -> C + Send + Sync + 'static,
+    ) -> Self {
+        self.chargers.define(ChargerDefinition::new(name, make));
+        self
+    }
+
+    pub(crate) fn chargers(&self) -> &Chargers {
+        &self.chargers
     }
 
     /// The policies' names.
@@ -124,22 +145,22 @@ impl Registry {
     }
 
     /// Looks up `name` or `name(option: value)`. It starts no program, and refuses to name one
-    /// unless `origin` is the command line or `allow_external` is set.
+    /// unless `origin` is the command line or `allow_external` is set. `usual_charger` is the
+    /// scenario's.
     pub(crate) fn choose(
         &self,
         text: &str,
         origin: &Origin,
         network: &Network,
+        usual_charger: &ChargerChoice,
         allow_external: bool,
     ) -> Result<Choice> {
         let text = text.trim();
-        let (name, options) = match text.find('(') {
-            Some(bracket) => text.split_at(bracket),
-            None => (text, "()"),
-        };
-        let definition = self.find(name.trim(), origin)?;
+        let (name, options) = chargers::split_options(text);
+        let definition = self.find(name, origin)?;
+        let may_start_program = origin.typed || allow_external;
         let mut traits = definition.traits;
-        if traits.starts_program && !origin.typed && !allow_external {
+        if traits.starts_program && !may_start_program {
             refuse!(
                 "{origin}: policies: `{text}` would run a program. If you trust it, add \
                  --allow-external"
@@ -150,6 +171,23 @@ impl Registry {
         let common = take_common_options(definition, &mut options, origin)?;
         self.check_option_names(definition, &options)?;
 
+        let mut charger = match &common.charger {
+            Some(own) => {
+                self.chargers
+                    .choose(&own.0, &options.origin, network, may_start_program)?
+            }
+            None => usual_charger.clone(),
+        };
+        charger.antennas = common.antennas.unwrap_or(network.antennas);
+        if !(1..=network.antennas).contains(&charger.antennas) {
+            refuse!(
+                "{}: antennas is {}; expected at least 1, and at most the {} that each HAP has. Set \
+                 radio.antennas for more",
+                options.origin,
+                charger.antennas,
+                network.antennas
+            );
+        }
         let own_duplex = common.duplex.or(definition.duplex);
         let duplex = own_duplex.unwrap_or(network.duplex);
         let network = Network {
@@ -175,6 +213,7 @@ impl Registry {
             has_own_duplex: own_duplex.is_some(),
             traits,
             program,
+            charger,
             factory,
         })
     }
@@ -186,11 +225,10 @@ fn take_common_options(
     options: &mut Node,
     origin: Origin,
 ) -> Result<CommonOptions> {
-    // A policy from before `duplex` was common may have an option of that name.
-    let has_own_duplex = definition.own_options(options).contains(&"duplex");
+    let own = definition.own_options(options);
     let mut fields = Vec::new();
     for key in COMMON_OPTIONS {
-        if key == "duplex" && has_own_duplex {
+        if LATER_COMMON_OPTIONS.contains(&key) && own.contains(&key) {
             continue;
         }
         if let Some(value) = options.take(key) {

@@ -40,6 +40,8 @@ pub(crate) struct Network {
     pub fastest_turn_s: f64,
     pub turns_by_mode_s: Vec<f64>,
     pub saturated: bool,
+    /// Of each HAP.
+    pub antennas: usize,
     pub duplex: Duplex,
 }
 

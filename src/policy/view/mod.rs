@@ -200,7 +200,7 @@ impl View<'_> {
 
     /// Whether the user has a source besides RF, such as a solar cell.
     pub fn has_ambient_source(&self, user: usize) -> bool {
-        self.system.has_ambient && self.system.devices.users[user].ambient_factor > 0.0
+        self.system.has_ambient_source(user)
     }
 
     /// The uplink power gain as known, which may be stale or wrong. Towards the user's own HAP it

@@ -207,6 +207,7 @@ pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
             row.number("sense_j", policy.energy_j.sense);
             row.number("schedule_j", policy.energy_j.schedule);
             row.number("acknowledgement_j", policy.energy_j.acknowledgement);
+            row.estimate("radiated", "_w", policy.radiated_w);
             row.write(&mut rows, index == 0).writing(path)?;
         }
         rows.writer.flush().writing(path)

@@ -279,9 +279,10 @@ function mapFigure(viewer) {
   };
 }
 
-function showCharts({ summary, viewer }) {
+function showCharts({ summary, viewer, radiated }) {
   const dead = `${Number((100 * summary.dead_share).toPrecision(3))}%`;
   showFigures(byId("charts"), [
+    radiatedFigure(summary, radiated),
     summary.saturated ? throughputFigure(summary) : lengthFigure(summary),
     aliveFigure(summary),
     survivalFigure(summary, "first_death", "Time to the first death", "with nobody dead"),

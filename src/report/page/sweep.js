@@ -38,6 +38,7 @@ function sweepFigures(rows, along) {
   return [
     figure("throughput", "Network throughput", "", rateAxis),
     figure("worst_throughput", "Throughput of the worst user", "", rateAxis),
+    figure("radiated", "Radiated power", "", () => axis("power (W)", { rangemode: "tozero" })),
     figure("uptime", "Uptime", "", () => percentAxis("share of user-time spent on")),
     figure(
       "died",

@@ -218,7 +218,8 @@ function drawSenders(index, slot) {
     hovertext: senders.map((sent) => describe(frame, sent)),
     marker: { size: 12, color: colour(run.policy), line: { color: "#fff", width: 1.5 } },
   };
-  draw(byId("stage-map"), [...traces, lit], { ...layout, height: 390 });
+  const beams = beamTraces(viewer, frame, run);
+  draw(byId("stage-map"), [...beams, ...traces, lit], { ...layout, height: 390 });
 }
 
 function showFrame(frame) {

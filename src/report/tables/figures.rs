@@ -3,8 +3,9 @@
 use super::builder::{TableBuilder, TextTable};
 use super::cells::{TOO_FEW, UNKNOWN, UNSTABLE, ratio, seconds, time_to, with_interval};
 use crate::engine::Cause;
+use crate::error::excerpt;
 use crate::stats::{PolicySummary, Summary};
-use crate::units::{BitsPerSecond, Joules, number, percent};
+use crate::units::{BitsPerSecond, Joules, Watts, number, percent};
 
 /// Whether any point's frames are periodic.
 pub fn is_periodic(summary: &Summary) -> bool {
@@ -146,6 +147,25 @@ pub fn uptimes(summary: &Summary) -> Option<TextTable> {
         "Uptime is the share of time that users are on. An outage runs from a death to the next \
          restart. Lengths cover only the outages that ended.",
     );
+    table.finish()
+}
+
+/// `None` unless there are chargers.
+pub fn charging(summary: &Summary) -> Option<TextTable> {
+    let mut table = TableBuilder::new(summary, "Charging");
+    if !table.any(|own| own.charger.is_some()) {
+        return None;
+    }
+    table.column("charger", |own| Some(excerpt(&own.charger.as_ref()?.name)));
+    table.column("antennas", |own| {
+        Some(own.charger.as_ref()?.antennas.to_string())
+    });
+    table.intervals(
+        "radiated power",
+        |power_w| Watts(power_w).to_string(),
+        |own| own.radiated_w,
+    );
+    table.note("The power is the mean over time, summed over HAPs.");
     table.finish()
 }
 

@@ -19,7 +19,7 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
         .any(|own| own.frames > own.replications.into());
     let is_over_time = has_deaths || has_many_frames;
 
-    let mut found = Vec::new();
+    let mut found = vec![figures::charging(summary)];
     if is_over_time {
         found.push(figures::uptimes(summary));
     }

@@ -2,11 +2,12 @@
 
 use crate::model::radio::Rate;
 use crate::stats::{Estimate, Lead, Margin, Measure, PolicySummary};
-use crate::units::{BitsPerSecond, Seconds, listed, number, percent};
+use crate::units::{BitsPerSecond, Seconds, Watts, listed, number, percent};
 
 pub const ONLY_ONE: &str = "one replication cannot show that a difference is significant";
 
-/// A policy's own figure on an essential measure, as its table prints it.
+/// A policy's own figure on a measure, as its table prints it. `None` for those that are
+/// compared frame by frame.
 pub fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
     let value = policy.estimate(measure)?.value;
     match measure {
@@ -16,6 +17,7 @@ pub fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
         Measure::Throughput | Measure::WeightedThroughput | Measure::WorstThroughput => {
             Some(BitsPerSecond(value).to_string())
         }
+        Measure::Radiated => Some(Watts(value).to_string()),
         Measure::Length | Measure::AirTime => None,
     }
 }
@@ -30,6 +32,7 @@ pub fn subject(measure: Measure) -> &'static str {
         Measure::WorstThroughput => "the worst user's throughput",
         Measure::Length => "schedule length",
         Measure::AirTime => "air time",
+        Measure::Radiated => "radiated power",
     }
 }
 
@@ -42,7 +45,9 @@ fn gap(measure: Measure, by: Estimate) -> String {
         Measure::Throughput | Measure::WeightedThroughput | Measure::WorstThroughput => {
             BitsPerSecond(value).to_string()
         }
-        Measure::Length | Measure::AirTime => format!("{}%", number(100.0 * value, 3)),
+        Measure::Length | Measure::AirTime | Measure::Radiated => {
+            format!("{}%", number(100.0 * value, 3))
+        }
     };
     let unit = match measure {
         Measure::Died | Measure::Uptime | Measure::Delivery => " points",
@@ -80,6 +85,7 @@ fn claim(lead: &Lead) -> String {
             format!("The worst user gets more under {ahead} than under {behind}")
         }
         Measure::Length => format!("{ahead} has shorter schedules than {behind}"),
+        Measure::Radiated => format!("The HAPs radiate less under {ahead} than under {behind}"),
         Measure::AirTime => format!("{ahead} uses less air time than {behind}"),
     }
 }
@@ -102,7 +108,12 @@ pub fn comparison(lead: &Lead, policies: &[PolicySummary]) -> String {
         Measure::FramesSurvived => " frames on average before the first death",
         _ => "",
     };
-    format!("{claim}: {own} against {other}{what}, a difference of {gap}.")
+    let noun = if lead.measure == Measure::Radiated {
+        "saving"
+    } else {
+        "difference"
+    };
+    format!("{claim}: {own} against {other}{what}, a {noun} of {gap}.")
 }
 
 /// What a margin means, as the end of a sentence.

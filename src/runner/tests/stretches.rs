@@ -92,7 +92,7 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
     let demanding = "policies=[psa, crsa, mpa, mcns, round-robin, optimal, search, \
                      frugal, adaptive, max-age, fixed-power, htt]";
     let light = "ambient=(points: [(0, 0), (0.37, 5), (0.9, 1)], scale: 1uW, looping: true)";
-    let studies: [(&str, &[&str]); 8] = [
+    let studies: [(&str, &[&str]); 10] = [
         (
             include_str!("../../../tests/data/eventful.ron"),
             &[
@@ -117,6 +117,19 @@ fn every_built_in_policy_goes_on_from_a_checkpoint_after_any_frame_and_runs_on_a
         (
             include_str!("../../../tests/data/walking.ron"),
             &["policies=[adaptive, aloha, \"fixed-power(send_at: 50%)\"]"],
+        ),
+        (
+            include_str!("../../../tests/data/walking.ron"),
+            &[
+                "radio.antennas=3",
+                "radio.phase_error=20deg",
+                "knowledge=(delay: 2, error: 1dB, downlink: Mean)",
+                "policies=[psa, adaptive(charger: OnDemand), psa(charger: OnDemand, duplex: Half)]",
+            ],
+        ),
+        (
+            crate::scenario::bundled::find("on-demand").unwrap(),
+            &["battery.initial=30uJ"],
         ),
         // Some rays get new angles in each frame.
         (

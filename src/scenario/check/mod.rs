@@ -1,5 +1,6 @@
 //! The rules that a scenario's values must keep, alone and together.
 
+mod antennas;
 mod channel;
 mod combinations;
 mod energy;
@@ -42,6 +43,7 @@ pub fn check(spec: &Spec, draft: &Draft) -> Result<()> {
     };
     checker.study()?;
     checker.combinations()?;
+    checker.antennas()?;
     checker.size()?;
     checker.positive()?;
     checker.topology()?;

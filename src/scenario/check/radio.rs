@@ -14,6 +14,7 @@ impl Checker<'_> {
             ("radio.bandwidth", Some(radio.bandwidth.0)),
             ("radio.noise_density", Some(radio.noise_density.0)),
             ("radio.max_power", Some(radio.max_power.0)),
+            ("radio.max_eirp", radio.max_eirp.map(|most| most.0)),
             ("radio.constant_rate", Some(radio.constant_rate.0)),
             (
                 "radio.sinr_threshold",

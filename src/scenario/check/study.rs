@@ -120,13 +120,20 @@ impl Checker<'_> {
             [cells_at, users_at],
             "{users} users × {cells} cells is over the limit of {MAX_LINKS}"
         );
-        let delayed =
-            f64::from(spec.knowledge.delay.min(spec.frames.count)) * (users * cells) as f64;
+        let antennas = spec.radio.antenna_count();
+        require!(
+            self,
+            users * cells * antennas <= MAX_LINKS,
+            ["radio.antennas", cells_at, users_at],
+            "{users} users × {cells} cells × {antennas} antennas is over the limit of {MAX_LINKS}"
+        );
+        let delayed = f64::from(spec.knowledge.delay.min(spec.frames.count))
+            * (users * cells * antennas) as f64;
         require!(
             self,
             delayed <= MAX_DELAYED_GAINS,
             ["knowledge.delay"],
-            "delay × users × cells is over the limit of {MAX_DELAYED_GAINS}"
+            "delay × users × cells × antennas is over the limit of {MAX_DELAYED_GAINS}"
         );
         for (path, listed) in [
             ("traffic.demand", spec.traffic.demand.listed()),

@@ -160,6 +160,17 @@ pub fn recording(
         ));
     }
     check_shape(draft, &file, &recording, spec)?;
+    if recording.antennas > 1 {
+        spec.radio.antennas.get_or_insert(recording.antennas as u32);
+    }
+    if spec.radio.antenna_count() > recording.antennas {
+        let problem = format!(
+            "{file} gives the gains of {}. A beam needs each antenna's complex gain: name such an \
+             array with {FIELD}.antennas",
+            counted(recording.antennas, "antenna")
+        );
+        return Err(draft.fault(&["radio.antennas", FIELD], problem));
+    }
     if !options.looping
         && let Some((field, problem)) = shortfall(&recording, spec)
     {

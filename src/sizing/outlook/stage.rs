@@ -167,7 +167,8 @@ impl<'a> StagedNetwork<'a> {
         let system = Arc::new(system);
         let choice = &self.scenario.policies[0];
         let (mut policy, planning) = choice.make(&self.setup, &system);
-        let mut run = Run::new(&system, &self.world.layout.cells, &choice.label, planning);
+        let mut run = Run::new(&system, &self.world.layout.cells, &choice.label, planning)
+            .charged_by(&choice.charger, &self.setup);
 
         let start = |&charge: &Charge| StageRecord {
             closing: charge,

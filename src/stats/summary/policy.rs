@@ -9,6 +9,7 @@ use crate::model::radio::Rate;
 use crate::stats::foresight::Shortfall;
 use crate::stats::interval::Estimate;
 use crate::stats::measure::Measure;
+use crate::stats::outcome::ChargerSummary;
 
 /// The ends of a 95% interval.
 pub type Interval = [Option<f64>; 2];
@@ -25,6 +26,9 @@ pub struct PolicySummary {
     /// How its transmissions get their rate; `None` for a user's own policy in an older folder.
     #[serde(default)]
     pub rate: Option<Rate>,
+    /// Its charger; `None` if the study has only the constant one, with one antenna.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charger: Option<ChargerSummary>,
     /// The number of networks simulated.
     pub replications: u32,
     /// Frames measured, over all replications.
@@ -77,6 +81,9 @@ pub struct PolicySummary {
     /// What the HAPs radiated for each delivered bit.
     #[serde(default)]
     pub radiated_per_bit_j: Option<Estimate>,
+    /// The power that the HAPs radiated: the mean over time, summed over HAPs.
+    #[serde(default)]
+    pub radiated_w: Option<Estimate>,
     /// From a packet's arrival to the end of its transmission, over delivered bits.
     pub delay_s: Option<Estimate>,
     /// The mean age of information.
@@ -109,6 +116,7 @@ impl PolicySummary {
             Measure::WorstThroughput => self.worst_user_throughput_bps,
             Measure::Length => joined(length.mean, length.mean_interval),
             Measure::AirTime => self.air_time_s,
+            Measure::Radiated => self.radiated_w,
         }
     }
 }

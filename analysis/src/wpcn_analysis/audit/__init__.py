@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..trace import Trace, TraceError
-from . import misses, slots
+from . import charging, misses, slots
 from .battery import Batteries
 from .blocks import Block, Table, blocks
 from .faults import TOLERANCE, AuditError, Faults
@@ -49,6 +49,7 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs, readiness: Readine
     # Older format versions lack these columns, and what they stand for.
     for column in ("half_duplex", "contends"):
         setattr(block.settings, column, getattr(block.settings, column, np.zeros(shape[0], int)))
+    frames.hap_power_w, input_w = charging.powers_and_inputs_w(physics, block, faults)
     slots.check(physics, block, faults)
 
     has_sent = np.zeros(shape, bool)
@@ -62,7 +63,7 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs, readiness: Readine
     )
     if physics.given.queue is None:
         faults.same("demand_bits", rows[:, None], users, energy.demand_bits, arrived_bits)
-    harvest_w = physics.harvest_w(channels)[frames.channel]
+    harvest_w = physics.harvest_w(input_w, physics.ambient_w(channels)[frames.channel])
     faults.same("harvest_w", rows[:, None], users, energy.harvest_w, harvest_w, 1e-300)
 
     battery_faults = Faults(place)
@@ -91,6 +92,7 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs, readiness: Readine
     period_s = physics.given.period_s
     duration_s = np.full(shape[0], period_s) if period_s else frames.closed_s
     faults.same("duration_s", rows, None, frames.duration_s, duration_s)
+    charging.check_radiated(block, faults)
     faults.raise_first()
 
 

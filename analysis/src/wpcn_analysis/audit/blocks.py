@@ -87,7 +87,7 @@ class Block:
 
     channels: Table
     frames: Table
-    """With `channel`, the row of its inputs."""
+    """With `channel`, the row of its inputs; and `hap_power_w`, once the auditor has worked that out."""
     energy: Table
     settings: Table
     """The run's row of `runs`."""
@@ -97,6 +97,10 @@ class Block:
     lives: Table
     """Deaths and restarts."""
     misses: Table
+    arrays: Table
+    """A row for each antenna in each row of `channels`, if there are several."""
+    charging: Table
+    """A row for each antenna that a run used in a frame, if the study has chargers."""
     ledger: Table
     """Of the runs that end in this block."""
     ended_before: int
@@ -118,6 +122,9 @@ class _BlockReader:
     def __init__(self, trace: Trace) -> None:
         names = ("runs", "users", "frames", "energy", "transmissions", "events", "misses", "ledger")
         self._tables = {name: _Reader(trace, name) for name in names}
+        self._tables |= {
+            name: _Reader(trace, name) for name in ("arrays", "charging") if trace.rows.get(name)
+        }
         self._policies = len(trace.policies)
         self._user_count = trace.parameters["users"]
         self._is_thin = "frame_step" in trace.parameters
@@ -165,7 +172,10 @@ class _BlockReader:
         misses = with_frame_rows("misses")
         first_users = _find(users.key, frames.key >> _FRAME_BITS << _FRAME_BITS, "users")[0]
         members = first_users[:, None] + np.arange(self._user_count)
+        no_rows = Table(key=keys[:0], antenna=keys[:0])
         return Block(
+            arrays=self._tables["arrays"].take_before(end) if "arrays" in self._tables else no_rows,
+            charging=with_frame_rows("charging") if "charging" in self._tables else no_rows,
             channels=channels,
             frames=frames,
             energy=energy,
@@ -182,7 +192,8 @@ class _BlockReader:
 def blocks(trace: Trace) -> Iterator[Block]:
     channel_reader = _Reader(trace, "channels")
     block_reader = _BlockReader(trace)
-    frames_per_block = max(1, _BLOCK_LINKS // trace.parameters["users"] // trace.parameters["haps"])
+    links = trace.parameters["users"] * trace.parameters["haps"] * trace.parameters.get("antennas", 1)
+    frames_per_block = max(1, _BLOCK_LINKS // links)
     while True:
         channels = channel_reader.take(frames_per_block)
         if not len(channels.key):

@@ -95,7 +95,7 @@ def _links(physics: Physics, block: Block, misses: Table) -> Table:
     settings = pick(block.settings, row)
     frame = block.frames.channel[row]
     hap = block.users.cell[row, user]
-    noise_w = physics.noise_w(block.channels, frame, hap, settings.half_duplex > 0)
+    noise_w = physics.noise_w(block.channels, block.frames, row, hap, settings.half_duplex > 0)
     snr_per_watt = block.channels.uplink[frame, user, hap] / settings.fade_margin / noise_w
     best_snr = snr_per_watt * device.max_power_w[user]
     has_modes = settings.constant_rate > 0

@@ -94,23 +94,25 @@ class Physics:
         self.knows_the_channel = bool(re.search(r'\n +knowledge: \(\s+delay: 0,\s+error: "0 dB"', scenario))
 
     def ambient_w(self, channels: SimpleNamespace) -> Array:
-        """By frame and user, as is `harvest_w`."""
+        """By frame and user."""
         return np.outer(getattr(channels, "ambient_w", np.zeros(len(channels.key))), self.ambient_factor)
 
-    def harvest_w(self, channels: SimpleNamespace) -> Array:
-        radiated_w = channels.hap_power_w * channels.hap_on * (self.role != "receiver")
-        input_w = np.einsum("fuh,fh->fu", channels.downlink, radiated_w)
-        output_w = self.ambient_w(channels)
+    def harvest_w(self, input_w: Array, ambient_w: Array) -> Array:
+        output_w = ambient_w.copy()
         for kind, curve in enumerate(self._curves):
             output_w[:, self._kind == kind] += _output_w(curve, input_w[:, self._kind == kind])
         return output_w
 
-    def noise_w(self, channels: SimpleNamespace, frame: Array, hap: Array, is_half: Array) -> Array:
-        """Infinite at a HAP that does not listen."""
+    def noise_w(
+        self, channels: SimpleNamespace, frames: SimpleNamespace, row: Array, hap: Array, is_half: Array
+    ) -> Array:
+        """In these rows of `frames`. Infinite at a HAP that does not listen."""
         given = self.given
-        hap_power_w = channels.hap_power_w[frame, hap]
+        frame = frames.channel[row]
+        hap_power_w = frames.hap_power_w[row, hap]
         self_interference_w = given.self_interference_w + given.self_interference_relative * hap_power_w
-        is_radiating = (self.role != "receiver")[hap] & ~is_half
+        is_turned_off = (hap_power_w == 0) & (channels.hap_power_w[frame, hap] > 0)
+        is_radiating = (self.role != "receiver")[hap] & ~is_half & ~is_turned_off
         noise_w = given.noise_density_w_per_hz * given.bandwidth_hz + self_interference_w * is_radiating
         return np.where((channels.hap_on[frame, hap] > 0) & (self.role != "beacon")[hap], noise_w, np.inf)
 

@@ -48,7 +48,9 @@ def _sinr_and_snr(
     received_w[each, hap] = 0.0
     interference_w = np.add.reduceat(received_w, firsts)[slot, hap] if len(slot) else signal_w
     interference_w = interference_w + _from_own_cell_w(signal_w, slot * received_w.shape[1] + hap)
-    noise_w = physics.noise_w(block.channels, frame, hap, block.settings.half_duplex[sent.row] > 0)
+    noise_w = physics.noise_w(
+        block.channels, block.frames, sent.row, hap, block.settings.half_duplex[sent.row] > 0
+    )
     return signal_w / (noise_w + physics.given.interference_scale * interference_w), signal_w / noise_w
 
 
