@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use pyo3::prelude::*;
 use wpcn_sim::learning::ChargingAgent;
 use wpcn_sim::policy::charger_message::{read_reply, request};
 use wpcn_sim::policy::{Charger, ChargerView, Charging, Registry};
