@@ -245,7 +245,8 @@ fn more_antennas_and_other_chargers_leave_a_policys_results_alone() {
 fn radiated_power_decides_the_verdict_where_chargers_differ() {
     let space = workspace();
     let study = Simulation::new(space.path("idlers.ron"))
-        .set("replications=3")
+        .set("replications=5")
+        .set("channel.fading=Rayleigh")
         .set("frames.count=3000");
     let study = study.policy("psa(charger: Constant)").policy("psa");
     let results = study.out(space.path("out")).run().unwrap();

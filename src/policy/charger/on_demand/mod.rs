@@ -170,6 +170,16 @@ impl OnDemand {
         best_w
     }
 
+    /// Whether any user that may bid for the HAP gets enough, from all HAPs, to harvest at all.
+    fn reaches_a_harvester(&self, view: &ChargerView, hap: usize) -> bool {
+        let limit_w = view.limit_w(hap, None);
+        let mut users = self.bids.iter().zip(&self.inputs_w);
+        users.any(|(&(user, bid), &input_w)| {
+            limit_w * view.best_gain(user, hap) >= bid.least_input_w
+                && view.harvest_w(user, input_w) > 0.0
+        })
+    }
+
     fn choose(&mut self, view: &ChargerView, hap: usize, charging: &mut Charging) {
         if !self.find_bidders(view, hap) {
             return;
@@ -204,6 +214,13 @@ impl Charger for OnDemand {
         // Each HAP counts on those after it, so a user that needs several at once can get them.
         for hap in 0..view.hap_count() {
             self.choose(view, hap, charging);
+        }
+        // Those may then have stayed off.
+        for hap in 0..view.hap_count() {
+            if charging.powers_w()[hap] > 0.0 && !self.reaches_a_harvester(view, hap) {
+                charging.set_power(hap, 0.0);
+                charging.set_beam(hap, &[]);
+            }
         }
         Ok(())
     }
