@@ -78,6 +78,7 @@ def battery(dice):
         )
         return fields(capacitor=capacitor, reserve=dice.maybe('"50 nJ"'))
     return fields(
+        voltage='"0.8 V"',
         capacity=dice.amount(0.5, 50, "uJ"),
         initial=dice.among('"100%"', '"30%"', '"1%"'),
         restart_at=dice.maybe('"0.3 uJ"', 0.6),
@@ -85,11 +86,22 @@ def battery(dice):
     )
 
 
-def harvester(dice):
+def surface(seed):
+    """It has its own dice, as `charging` does."""
+    dice = Dice(f"surface {seed}")
+    points = []
+    for input_w in (1e-7, 2e-6, 2e-5, 3e-4):
+        for step in range(1, dice.randint(2, 6)):
+            points.append((input_w, round(step * dice.uniform(0.46, 0.54), 3), input_w * dice.random()))
+    below = dice.maybe("HoldEfficiency")
+    return dice.maybe("Surface" + fields(points=listed(points), below=below, above=below))
+
+
+def harvester(dice, seed):
     table = 'Table(points: [("1 uW", "0.2 uW"), ("100 uW", "50 uW")], below: HoldEfficiency)'
-    return dice.among(
-        None, None, 'Linear(efficiency: "40%", saturation: "30 uW", sensitivity: "0.5 uW")', table
-    )
+    linear = 'Linear(efficiency: "40%", saturation: "30 uW", sensitivity: "0.5 uW")'
+    curve = dice.among(None, None, linear, table)
+    return surface(seed) or curve
 
 
 def real_radio(dice):
@@ -214,7 +226,7 @@ def scenario(seed):
             **(real_radio(dice) if has_modes else {}),
             **(listening(dice, saturated) if listens else {}),
         ),
-        harvester=harvester(dice),
+        harvester=harvester(dice, seed),
         battery=battery(dice),
         consumption=fields(
             idle=dice.maybe(dice.amount(0.2, 20, "uW"), 0.7),

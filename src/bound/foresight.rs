@@ -46,14 +46,15 @@ impl Silent {
         &mut self,
         devices: &Devices,
         user: usize,
-        harvest_w: f64,
+        supply: &Supply,
         overhead_j: f64,
         start_s: f64,
         period_s: f64,
     ) {
         let storage = &devices.users[user].storage;
         let battery = &mut self.battery;
-        battery.harvest_w = harvest_w;
+        let extra = supply.extra(user);
+        battery.harvest_w = supply.harvest_w(user);
         let mut on_from_s = 0.0;
         if self.is_on {
             if overhead_j * GENEROUS > battery.level_j {
@@ -63,21 +64,31 @@ impl Silent {
             battery.level_j = (battery.level_j - overhead_j).max(0.0);
         } else {
             battery.draw_w = storage.most_leak_w;
-            match storage.next_event(battery, false) {
+            match storage.next_event(battery, extra, false) {
                 Some((ChargeEvent::Restart, time_s)) if time_s < period_s => on_from_s = time_s,
-                _ => return storage.settle(battery, period_s, 0.0, false, &mut Ledger::default()),
+                _ => {
+                    return storage.settle(
+                        battery,
+                        extra,
+                        period_s,
+                        0.0,
+                        false,
+                        &mut Ledger::default(),
+                    );
+                }
             }
             self.is_on = true;
             battery.level_j = storage.restart_j.unwrap_or(0.0) - devices.type_of(user).boot_j;
         }
         battery.draw_w = devices.planned_draws(user).idle_w;
-        if let Some((ChargeEvent::Empty, time_s)) = storage.next_event(battery, true)
+        if let Some((ChargeEvent::Empty, time_s)) = storage.next_event(battery, extra, true)
             && on_from_s + time_s < period_s
         {
             self.death_s = Some(start_s + (on_from_s + time_s));
         }
         storage.settle(
             battery,
+            extra,
             period_s - on_from_s,
             0.0,
             true,
@@ -200,10 +211,12 @@ impl Foresight {
         for hap in 0..haps {
             self.charging.set_power(hap, world.inputs.most_power_w(hap));
         }
+        let level_j = |index: usize| self.silent[index].battery.level_j;
         self.supply
-            .start_frame(world.system(), &world.inputs, &self.charging);
+            .start_frame(world.system(), &world.inputs, &self.charging, level_j);
         for index in 0..self.cells.len() {
-            let harvest_w = self.supply.harvest_w(index);
+            let capacity_j = devices.users[index].storage.capacity_j;
+            let harvest_w = self.supply.most_harvest_w(index, capacity_j);
             let packets = world.inputs.packets[index];
             let overheads = devices.type_of(index).overheads;
             let has_data = packets > 0 && world.inputs.packet_bits[index] > 0.0;
@@ -211,7 +224,7 @@ impl Foresight {
                 + f64::from(has_data && self.hears_schedule) * overheads.schedule_j;
             let silent = &mut self.silent[index];
             if silent.death_s.is_none() {
-                silent.frame(devices, index, harvest_w, overhead_j, start_s, period_s);
+                silent.frame(devices, index, &self.supply, overhead_j, start_s, period_s);
             }
             let bits = f64::from(packets) * world.inputs.packet_bits[index] * f64::from(measured);
             self.offered_bits += bits;

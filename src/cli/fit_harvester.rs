@@ -97,6 +97,7 @@ impl FitHarvester {
             input_unit: self.input_unit.clone(),
             output_unit: self.output_unit.clone(),
             series: self.series.clone(),
+            voltage: None,
         }
     }
 

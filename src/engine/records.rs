@@ -109,6 +109,7 @@ pub struct Miss {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Opening {
     pub battery_j: f64,
+    pub rf_input_w: f64,
     pub harvest_w: f64,
     pub demand_bits: f64,
     pub alive: bool,

@@ -21,6 +21,7 @@ pub mod packet_errors;
 mod scratch;
 pub mod series;
 mod source;
+pub mod surface;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -1,5 +1,6 @@
 //! A user's hardware, in SI.
 
+use super::extra_harvest::ExtraHarvest;
 use super::harvester::Harvester;
 use super::overheads::Overheads;
 use super::storage::{Capacitor, Storage};
@@ -54,6 +55,7 @@ pub struct DeviceType {
     /// Replaces the scenario's reserve, and a policy's.
     pub reserve_j: Option<f64>,
     pub capacitor: Option<Capacitor>,
+    /// Only that of a capacitor depends on the voltage. A battery's is already taken at its own.
     pub harvester: Harvester,
     pub antenna_gain_dbi: f64,
     /// Either every type of a scenario has one, or none has.
@@ -61,6 +63,27 @@ pub struct DeviceType {
 }
 
 impl DeviceType {
+    /// What its harvester makes of an RF input, at this level of charge.
+    #[inline]
+    pub fn rf_harvest_w(&self, input_w: f64, level_j: f64) -> f64 {
+        match &self.capacitor {
+            Some(capacitor) => self
+                .harvester
+                .output_at_w(input_w, capacitor.voltage_v(level_j)),
+            None => self.harvester.output_w(input_w),
+        }
+    }
+
+    /// Sets `extra` to the whole of its RF harvest against its level. It is left empty unless the
+    /// harvest depends on that.
+    pub fn set_harvest_by_level(&self, input_w: f64, extra: &mut ExtraHarvest) {
+        if let Some(capacitor) = &self.capacitor {
+            let corners = self.harvester.corners(input_w);
+            extra
+                .set(corners.map(|(voltage_v, output_w)| (capacitor.level_j(voltage_v), output_w)));
+        }
+    }
+
     pub fn duty_cycle(&self) -> Option<f64> {
         self.transceiver.as_ref()?.duty_cycle
     }
@@ -74,6 +97,17 @@ pub struct Device {
     pub storage: Storage,
     /// Its share of the ambient power.
     pub ambient_factor: f64,
+}
+
+/// What a user's harvest in one frame depends on.
+#[derive(Debug, Clone, Copy)]
+pub struct Intake {
+    pub rf_input_w: f64,
+    /// Before the user's factor.
+    pub ambient_w: f64,
+    /// At the frame's start.
+    pub level_j: f64,
+    pub period_s: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -96,6 +130,34 @@ impl Devices {
             idle_w: draws.idle_w + self.users[user].storage.most_leak_w,
             ..draws
         }
+    }
+
+    /// Splits a user's RF harvest in one frame. It returns the least that the harvest can be at any
+    /// level that the frame may bring, and leaves the rest in `extra`. So a plan that counts on
+    /// the least is safe.
+    #[inline]
+    pub fn split_rf_harvest_w(&self, user: usize, intake: Intake, extra: &mut ExtraHarvest) -> f64 {
+        let kind = self.type_of(user);
+        if !kind.harvester.depends_on_voltage() {
+            return kind.harvester.output_w(intake.rf_input_w);
+        }
+        kind.set_harvest_by_level(intake.rf_input_w, extra);
+        let device = &self.users[user];
+        let ambient_w = device.ambient_factor * intake.ambient_w;
+        let span_s = intake.period_s.unwrap_or(f64::INFINITY);
+        let highest_j = device
+            .storage
+            .highest_j(intake.level_j, ambient_w, extra, span_s);
+        let least_w = extra.range_w(intake.level_j.min(0.0), highest_j).0.max(0.0);
+        extra.lower_by(least_w);
+        least_w
+    }
+
+    /// Whether the harvest of any device depends on its level of charge.
+    pub fn have_surfaces(&self) -> bool {
+        self.types
+            .iter()
+            .any(|kind| kind.harvester.depends_on_voltage())
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::surface::{SurfacePoints, VoltageSweep};
 use crate::units::{PerWatt, Ratio, Watts};
 
 /// What a measured curve gives outside the inputs that were measured.
@@ -39,6 +40,14 @@ pub enum Harvester {
         #[serde(default = "default_above")]
         above: Outside,
     },
+    /// Measured (input, voltage, output) points.
+    Surface {
+        points: SurfacePoints,
+        #[serde(default = "default_below")]
+        below: Outside,
+        #[serde(default = "default_above")]
+        above: Outside,
+    },
 }
 
 pub fn default_below() -> Outside {
@@ -55,6 +64,7 @@ pub fn logistic(input_w: f64, steepness: f64, turn_on_w: f64) -> f64 {
 }
 
 impl Harvester {
+    /// At the best voltage, if that matters.
     #[inline]
     pub fn output_w(&self, input_w: f64) -> f64 {
         match self {
@@ -80,17 +90,105 @@ impl Harvester {
                 below,
                 above,
             } => interpolate(points, *below, *above, input_w),
+            Self::Surface { .. } => {
+                let outputs_w = self.corners(input_w).map(|(_, output_w)| output_w);
+                outputs_w.fold(0.0, f64::max)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn depends_on_voltage(&self) -> bool {
+        matches!(self, Self::Surface { .. })
+    }
+
+    /// The sweeps of a surface that make up its output at this input, each with its weight.
+    fn mixture(&self, input_w: f64) -> [Option<(&VoltageSweep, f64)>; 2] {
+        let Self::Surface {
+            points,
+            below,
+            above,
+        } = self
+        else {
+            return [None, None];
+        };
+        let sweeps = points.sweeps();
+        let beyond = |rule: &Outside, place: usize| {
+            let end: &VoltageSweep = &sweeps[place];
+            let weight = rule.output_w((Watts(end.input_w), Watts(1.0)), input_w);
+            [Some((end, weight)), None]
+        };
+        match sweeps.partition_point(|sweep| sweep.input_w < input_w) {
+            0 => beyond(below, 0),
+            next if next == sweeps.len() => beyond(above, next - 1),
+            next => {
+                let low = &sweeps[next - 1];
+                let high = &sweeps[next];
+                let share = (input_w - low.input_w) / (high.input_w - low.input_w);
+                [Some((low, 1.0 - share)), Some((high, share))]
+            }
+        }
+    }
+
+    pub fn output_at_w(&self, input_w: f64, voltage_v: f64) -> f64 {
+        if !self.depends_on_voltage() {
+            return self.output_w(input_w);
+        }
+        mixed_output_w(self.mixture(input_w), voltage_v)
+    }
+
+    /// The (voltage, output) points between which the output is linear in V², in no order. There
+    /// are none unless it depends on the voltage.
+    pub fn corners(&self, input_w: f64) -> impl Iterator<Item = (f64, f64)> {
+        let mixture = self.mixture(input_w);
+        let voltages_v = mixture
+            .into_iter()
+            .flatten()
+            .flat_map(|(sweep, _)| sweep.corners_v());
+        voltages_v.map(move |voltage_v| (voltage_v, mixed_output_w(mixture, voltage_v)))
+    }
+
+    /// The most that [`Self::corners`] gives.
+    pub fn most_corners(&self) -> usize {
+        let Self::Surface { points, .. } = self else {
+            return 0;
+        };
+        let counts = points
+            .sweeps()
+            .iter()
+            .map(|sweep| sweep.corners_v().count());
+        2 * counts.max().unwrap_or(0)
+    }
+
+    /// The same harvester, if it always charges against this voltage.
+    pub fn at_voltage(&self, voltage_v: f64) -> Self {
+        let Self::Surface {
+            points,
+            below,
+            above,
+        } = self
+        else {
+            return self.clone();
+        };
+        let point = |sweep: &VoltageSweep| (Watts(sweep.input_w), Watts(sweep.output_w(voltage_v)));
+        Self::Table {
+            points: points.sweeps().iter().map(point).collect(),
+            below: *below,
+            above: *above,
         }
     }
 
     /// The span of inputs at which the curve gives out more than it takes in, if there is one. It
-    /// is found on a grid of 100 points per decade from 1 pW to 1 kW, and at a table's own points.
+    /// is found on a grid of 100 points per decade from 1 pW to 1 kW, and at the measured inputs.
     pub fn over_unity(&self) -> Option<(Watts, Watts)> {
         let mut inputs_w: Vec<_> = (-1200..=300)
             .map(|step| 10f64.powf(f64::from(step) / 100.0))
             .collect();
         if let Self::Table { points, .. } = self {
             inputs_w.extend(points.iter().map(|(input, _)| input.0));
+        }
+        if let Self::Surface { points, .. } = self {
+            inputs_w.extend(points.sweeps().iter().map(|sweep| sweep.input_w));
         }
         inputs_w.retain(|&input_w| self.output_w(input_w) > input_w * (1.0 + 1e-9));
         let lowest_w = inputs_w.iter().copied().reduce(f64::min)?;
@@ -124,4 +222,11 @@ fn interpolate(points: &[(Watts, Watts)], below: Outside, above: Outside, input_
             y0 + (y1 - y0) * (input_w - x0) / (x1 - x0)
         }
     }
+}
+
+fn mixed_output_w(mixture: [Option<(&VoltageSweep, f64)>; 2], voltage_v: f64) -> f64 {
+    let parts = mixture.into_iter().flatten();
+    parts
+        .map(|(sweep, weight)| weight * sweep.output_w(voltage_v))
+        .sum()
 }

@@ -5,6 +5,7 @@
 //! just below full.
 
 use super::battery::{Battery, Ledger};
+use super::extra_harvest::{ExtraHarvest, NO_EXTRA};
 use super::storage::Storage;
 
 #[derive(Debug, Clone, Copy)]
@@ -23,8 +24,9 @@ pub struct Pauses(Vec<Pause>);
 pub struct Bystander<'a> {
     pub storage: &'a Storage,
     pub is_on: bool,
-    /// The part of its harvest that pauses.
+    /// The parts of its harvest that pause.
     pub paused_w: f64,
+    pub extra: &'a ExtraHarvest,
 }
 
 impl Bystander<'_> {
@@ -35,8 +37,15 @@ impl Bystander<'_> {
         }
         let harvest_w = battery.harvest_w;
         battery.harvest_w = harvest_w - self.paused_w * paused_share;
+        // A storage with an extra harvest is not linear, so its share is 0 or 1.
+        let extra = if paused_share == 0.0 {
+            self.extra
+        } else {
+            &NO_EXTRA
+        };
         self.storage.settle(
             battery,
+            extra,
             until_s - battery.since_s,
             until_s,
             self.is_on,

@@ -10,7 +10,9 @@ use smallvec::SmallVec;
 
 use super::antennas::{project, total_power};
 use super::charging::Charging;
+use super::device::Intake;
 use super::environment::Inputs;
+use super::extra_harvest::{ExtraHarvest, NO_EXTRA};
 use super::pauses::Pauses;
 use super::radio::Duplex;
 use super::system::System;
@@ -22,7 +24,10 @@ pub struct Supply {
     radiated_w: Vec<f64>,
     noise_w: Vec<f64>,
     /// By user, while the supply is not paused.
+    rf_input_w: Vec<f64>,
     harvest_w: Vec<f64>,
+    /// Empty if no harvester depends on the voltage.
+    extras: Vec<ExtraHarvest>,
     pauses: Pauses,
     is_paused: bool,
 }
@@ -64,18 +69,32 @@ fn set_inputs_from_arrays(inputs_w: &mut [f64], inputs: &Inputs, charging: &Char
 
 impl Supply {
     pub fn new(system: &System, duplex: Duplex) -> Self {
+        let users = system.devices.users.len();
+        let users_with_extras = if system.devices.have_surfaces() {
+            users
+        } else {
+            0
+        };
         Self {
             duplex,
             radiated_w: vec![0.0; system.roles.len()],
             noise_w: vec![0.0; system.roles.len()],
-            harvest_w: vec![0.0; system.devices.users.len()],
+            rf_input_w: vec![0.0; users],
+            harvest_w: vec![0.0; users],
+            extras: vec![ExtraHarvest::default(); users_with_extras],
             pauses: Pauses::default(),
             is_paused: false,
         }
     }
 
-    /// Works out what a frame's powers and beams bring.
-    pub fn start_frame(&mut self, system: &System, inputs: &Inputs, charging: &Charging) {
+    /// Works out what a frame's powers and beams bring. `level_j` gives each user's charge.
+    pub fn start_frame(
+        &mut self,
+        system: &System,
+        inputs: &Inputs,
+        charging: &Charging,
+        level_j: impl Fn(usize) -> f64,
+    ) {
         self.pauses.clear();
         self.is_paused = false;
         self.radiated_w.copy_from_slice(charging.powers_w());
@@ -87,19 +106,30 @@ impl Supply {
                 system.noise_w(hap, radiated_w)
             };
         }
-        // Each user's RF input is gathered in the place of its harvest.
         if charging.antennas() == 1 {
-            for (input_w, gains) in self.harvest_w.iter_mut().zip(inputs.links.downlink.rows()) {
+            for (input_w, gains) in self.rf_input_w.iter_mut().zip(inputs.links.downlink.rows()) {
                 let links = gains.iter().zip(&self.radiated_w);
                 *input_w = links.map(|(gain, power_w)| gain * power_w).sum();
             }
         } else {
-            set_inputs_from_arrays(&mut self.harvest_w, inputs, charging);
+            set_inputs_from_arrays(&mut self.rf_input_w, inputs, charging);
         }
         let devices = &system.devices;
-        for (harvest_w, device) in self.harvest_w.iter_mut().zip(&devices.users) {
-            let rf_w = devices.types[device.kind].harvester.output_w(*harvest_w);
-            *harvest_w = rf_w + device.ambient_factor * inputs.ambient_w;
+        for (user, device) in devices.users.iter().enumerate() {
+            let rf_input_w = self.rf_input_w[user];
+            let rf_w = match self.extras.get_mut(user) {
+                Some(extra) => {
+                    let intake = Intake {
+                        rf_input_w,
+                        ambient_w: inputs.ambient_w,
+                        level_j: level_j(user),
+                        period_s: system.period_s,
+                    };
+                    devices.split_rf_harvest_w(user, intake, extra)
+                }
+                None => devices.types[device.kind].harvester.output_w(rf_input_w),
+            };
+            self.harvest_w[user] = rf_w + device.ambient_factor * inputs.ambient_w;
         }
     }
 
@@ -113,7 +143,33 @@ impl Supply {
         &self.noise_w
     }
 
-    /// A user's harvest while the supply is not paused, with its ambient power.
+    #[inline]
+    pub fn rf_input_w(&self, user: usize) -> f64 {
+        self.rf_input_w[user]
+    }
+
+    /// What a user harvests on top of [`Self::harvest_w`], while the supply is not paused.
+    #[inline]
+    pub fn extra(&self, user: usize) -> &ExtraHarvest {
+        self.extras.get(user).unwrap_or(&NO_EXTRA)
+    }
+
+    /// The same at this instant.
+    #[inline]
+    pub fn present_extra(&self, user: usize) -> &ExtraHarvest {
+        if self.is_paused {
+            &NO_EXTRA
+        } else {
+            self.extra(user)
+        }
+    }
+
+    /// The most that a user of this capacity harvests while it is on.
+    pub fn most_harvest_w(&self, user: usize, capacity_j: f64) -> f64 {
+        self.harvest_w[user] + self.extra(user).range_w(0.0, capacity_j).1
+    }
+
+    /// The harvest that a user can count on while the supply is not paused, with its ambient power.
     #[inline]
     pub fn harvest_w(&self, user: usize) -> f64 {
         self.harvest_w[user]

@@ -6,7 +6,8 @@
 use crate::engine::EventKind;
 use crate::error::Result;
 use crate::model::battery::{Battery, Ledger};
-use crate::model::device::Devices;
+use crate::model::device::{Devices, Intake};
+use crate::model::extra_harvest::{ExtraHarvest, NO_EXTRA};
 use crate::model::pauses::{Bystander, Pauses};
 use crate::trace::{Cursor, Key, Row, Table, Trace};
 
@@ -51,6 +52,7 @@ pub struct Curve {
     pub harvests: Vec<HarvestRange>,
     /// As it was at its last known instant of the present frame.
     battery: Battery,
+    extra: ExtraHarvest,
     /// The offsets at which it restarted in that frame.
     restarts_s: Vec<f64>,
 }
@@ -75,8 +77,14 @@ impl Curve {
         }
     }
 
-    /// `paused_w` is the part of its harvest that pauses.
-    fn send(&mut self, row: &Row, devices: &Devices, pauses: &Pauses, paused_w: f64) {
+    /// `paused_w` is the part of its harvest that pauses, under half duplex.
+    fn send(&mut self, row: &Row, devices: &Devices, pauses: &Pauses, paused_w: Option<f64>) {
+        let slot_extra = if paused_w.is_some() {
+            &NO_EXTRA
+        } else {
+            &self.extra
+        };
+        let paused_w = paused_w.unwrap_or(0.0);
         let storage = &devices.users[self.user].storage;
         let kind = devices.type_of(self.user);
         let offset_s = row.number("offset_s");
@@ -89,15 +97,17 @@ impl Curve {
             storage,
             is_on: true,
             paused_w,
+            extra: &self.extra,
         };
         pauses.settle(&bystander, &mut battery, offset_s, &mut Ledger::default());
-        self.include(battery.level_j);
+        let before_j = battery.level_j;
 
         let mut battery = battery.without_harvest(paused_w);
         battery.since_s = 0.0;
         battery.level_j = (battery.level_j - kind.draws.wake_j).max(0.0);
         battery.draw_w += kind.draws.sending_w(row.number("power_w"));
-        let end_j = storage.level_at(&battery, row.number("duration_s"), true);
+        let end_j = storage.level_at(&battery, slot_extra, row.number("duration_s"), true);
+        self.include(before_j);
         self.include(end_j.min(battery.level_j));
     }
 }
@@ -109,6 +119,7 @@ impl Envelope {
             ranges: Vec::new(),
             harvests: Vec::new(),
             battery: Battery::default(),
+            extra: ExtraHarvest::default(),
             restarts_s: Vec::new(),
         };
         Self {
@@ -138,8 +149,8 @@ impl Envelope {
         }
     }
 
-    /// `packets` may be empty if nobody senses.
-    fn open_frame(&mut self, row: &Row, packets: &[f64], devices: &Devices) {
+    /// `packets` may be empty if nobody senses. `surroundings` has what all users share.
+    fn open_frame(&mut self, row: &Row, packets: &[f64], surroundings: Intake, devices: &Devices) {
         self.pauses.clear();
         let levels_j = row.list("battery_j");
         let harvests_w = row.list("harvest_w");
@@ -157,11 +168,19 @@ impl Envelope {
                 harvest_w: harvests_w[user],
                 draw_w: devices.planned_draws(user).idle_w,
             };
+            if devices.have_surfaces() {
+                let intake = Intake {
+                    rf_input_w: row.list("rf_input_w")[user],
+                    level_j: levels_j[user],
+                    ..surroundings
+                };
+                devices.split_rf_harvest_w(user, intake, &mut curve.extra);
+            }
             curve.restarts_s.clear();
             curve.include(levels_j[user]);
             curve.include(curve.battery.level_j);
             if let Some(range) = curve.harvests.last_mut() {
-                range.include(harvests_w[user]);
+                range.include(harvests_w[user] + curve.extra.power_w(levels_j[user]));
             }
         }
     }
@@ -191,7 +210,7 @@ impl Envelope {
         };
         let curve = &mut self.curves[place];
         let rf_w = curve.battery.harvest_w - ambient_w * devices.users[curve.user].ambient_factor;
-        let paused_w = if self.is_half_duplex { rf_w } else { 0.0 };
+        let paused_w = self.is_half_duplex.then_some(rf_w);
         curve.send(row, devices, &self.pauses, paused_w);
     }
 }
@@ -235,12 +254,17 @@ pub fn envelopes(
         all[row.policy()].is_half_duplex = row.index("half_duplex") == 1;
         all[row.policy()].contends = row.index("contends") == 1;
     })?;
-    let needs_inputs = devices.have_overheads() || all.iter().any(|own| own.is_half_duplex);
+    let needs_inputs = devices.have_overheads()
+        || devices.have_surfaces()
+        || all.iter().any(|own| own.is_half_duplex);
     let mut frames = trace.cursor(Table::Frames)?.only(&["start_s"]);
-    let mut energy =
-        trace
-            .cursor(Table::Energy)?
-            .only(&["battery_j", "harvest_w", "demand_bits", "alive"]);
+    let mut energy = trace.cursor(Table::Energy)?.only(&[
+        "battery_j",
+        "harvest_w",
+        "demand_bits",
+        "alive",
+        "rf_input_w",
+    ]);
     let mut channels = trace
         .cursor(Table::Channels)?
         .only(&["ambient_w", "packets"]);
@@ -270,8 +294,14 @@ pub fn envelopes(
                 packets = row.list("packets").to_vec();
             })?;
         }
+        let surroundings = Intake {
+            rf_input_w: 0.0,
+            ambient_w,
+            level_j: 0.0,
+            period_s: trace.spec.period_s(),
+        };
         energy.read_at(key, |row| {
-            all[row.policy()].open_frame(&row, &packets, &devices);
+            all[row.policy()].open_frame(&row, &packets, surroundings, &devices);
         })?;
         read_lives(
             &mut events,

@@ -6,6 +6,8 @@ use serde_json::{Value, json};
 
 use crate::engine::EventKind;
 use crate::error::Result;
+use crate::model::device::{Devices, Intake};
+use crate::model::extra_harvest::ExtraHarvest;
 use crate::model::topology::Topology;
 use crate::trace::{Key, Row, Table, Trace, device_types};
 
@@ -153,7 +155,13 @@ fn place(frame: &mut Value, row: Row) {
         }
         Table::Frames => run["frame"] = pick(row, &["schedule_length_s", "duration_s"]),
         Table::Energy => {
-            for name in ["battery_j", "harvest_w", "alive", "demand_bits"] {
+            for name in [
+                "battery_j",
+                "harvest_w",
+                "alive",
+                "demand_bits",
+                "rf_input_w",
+            ] {
                 run[name] = json!(row.list(name));
             }
         }
@@ -239,6 +247,30 @@ fn drop_runs_that_cannot_be_drawn(frame: &mut Value) {
     }
 }
 
+/// Replaces each run's RF inputs by the corners of the extra harvest that they give, if there is any.
+fn add_extra_harvests(frame: &mut Value, devices: &Devices, period_s: Option<f64>) {
+    let ambient_w = frame["ambient_w"].as_f64().unwrap_or(0.0);
+    for run in frame["runs"].as_array_mut().into_iter().flatten() {
+        let inputs_w = run["rf_input_w"].take();
+        if !devices.have_surfaces() {
+            continue;
+        }
+        let mut extras = Vec::new();
+        for user in 0..devices.users.len() {
+            let intake = Intake {
+                rf_input_w: inputs_w[user].as_f64().unwrap_or(0.0),
+                ambient_w,
+                level_j: run["battery_j"][user].as_f64().unwrap_or(0.0),
+                period_s,
+            };
+            let mut extra = ExtraHarvest::default();
+            devices.split_rf_harvest_w(user, intake, &mut extra);
+            extras.push(json!(extra.corners()));
+        }
+        run["extra_harvest"] = extras.into();
+    }
+}
+
 /// Reads the frames with these rising keys, a table at a time.
 fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<Value>> {
     let mut frames: Vec<_> = chosen.iter().map(|one| empty_frame(trace, one)).collect();
@@ -257,8 +289,10 @@ fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<
         }
     }
     carry_forward(&mut frames, trace.header.policies.len());
+    let devices = trace.spec.devices();
     for frame in &mut frames {
         drop_runs_that_cannot_be_drawn(frame);
+        add_extra_harvests(frame, &devices, trace.spec.period_s());
     }
     Ok(frames)
 }
@@ -267,7 +301,13 @@ fn read_frames(trace: &Trace, chosen: &[Chosen], with_runs: bool) -> Result<Vec<
 pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
     let spec = &trace.spec;
     let users = spec.topology.user_count();
-    let mut run_bytes = users * RUN_BYTES;
+    let devices = spec.devices();
+    let corners = devices
+        .types
+        .iter()
+        .map(|kind| kind.harvester.most_corners())
+        .max();
+    let mut run_bytes = users * (RUN_BYTES + corners.unwrap_or(0) * WEIGHT_BYTES);
     if trace.rows(Table::Charging) > 0 {
         run_bytes += spec.topology.cell_count() * spec.radio.antenna_count() * WEIGHT_BYTES;
     }
@@ -285,7 +325,6 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
         chosen.push((first, Vec::new()));
     }
     let frames = read_frames(trace, &chosen, frame_bytes <= room_bytes)?;
-    let devices = spec.devices();
     let shown = if frames.is_empty() {
         &[]
     } else {

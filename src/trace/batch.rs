@@ -246,7 +246,8 @@ impl Batch {
             .of(openings, |user| user.battery_j)
             .of(openings, |user| user.harvest_w)
             .of(openings, |user| user.demand_bits)
-            .of(openings, |user| user.alive);
+            .of(openings, |user| user.alive)
+            .of(openings, |user| user.rf_input_w);
         let sent = &log.transmissions[..];
         self.rows(Table::Transmissions, sent.len())
             .same(run)

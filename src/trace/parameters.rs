@@ -48,6 +48,21 @@ fn harvester(harvester: &Harvester) -> Value {
             "input_w": points.iter().map(|point| point.0.0).collect::<Vec<_>>(),
             "output_w": points.iter().map(|point| point.1.0).collect::<Vec<_>>(),
         }),
+        Harvester::Surface {
+            points,
+            below,
+            above,
+        } => {
+            let points = points.points();
+            json!({
+                "kind": "surface",
+                "below": below,
+                "above": above,
+                "input_w": points.iter().map(|point| point.0.0).collect::<Vec<_>>(),
+                "voltage_v": points.iter().map(|point| point.1.0).collect::<Vec<_>>(),
+                "output_w": points.iter().map(|point| point.2.0).collect::<Vec<_>>(),
+            })
+        }
     }
 }
 

@@ -178,6 +178,7 @@ tables! {
         many("harvest_w", Noisy, "W", Shape::Users),
         many("demand_bits", Tidy, "bit", Shape::Users),
         many("alive", U8, "1", Shape::Users),
+        since(3, many("rf_input_w", Noisy, "W", Shape::Users)),
     ]
     Transmissions = "transmissions": [
         index("run"),

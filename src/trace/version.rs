@@ -3,6 +3,7 @@
 //! A release refuses a format that is newer than its own. So a feature that it would misread raises
 //! the version, and any other study gives a trace that older releases still read.
 
+use crate::model::harvester::Harvester;
 use crate::model::radio::Duplex;
 use crate::scenario::{Scenario, TraceLevel};
 use crate::syntax::is_default;
@@ -20,7 +21,14 @@ pub fn oldest_version(scenario: &Scenario) -> u32 {
 fn outgrows_version_2(scenario: &Scenario) -> bool {
     let mut policies = scenario.policies.iter();
     let devices = &scenario.system.devices;
+    let spec = &scenario.spec;
+    let own_harvesters = spec
+        .devices
+        .iter()
+        .filter_map(|device| device.harvester.as_ref());
+    let mut harvesters = own_harvesters.chain([&spec.harvester]);
     scenario.system.has_chargers
+        || harvesters.any(Harvester::depends_on_voltage)
         || devices.have_modes()
         || devices.have_overheads()
         || policies.any(|policy| policy.traits.contends)

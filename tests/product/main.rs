@@ -43,6 +43,7 @@ mod salvage;
 mod shards;
 mod sites;
 mod sizing;
+mod surfaces;
 mod sustained;
 mod time_scales;
 mod verdicts;

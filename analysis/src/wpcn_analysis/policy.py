@@ -45,7 +45,7 @@ class View:
     noise_w: list[float]
     """The noise and self-interference at each HAP."""
     harvest_w: list[float]
-    """The harvest in this frame, with any ambient power."""
+    """The harvest that it can count on in this frame, with any ambient power."""
     demand_bits: list[float]
     """What each user has to send in this frame."""
     replication: int

@@ -77,7 +77,7 @@ class View:
     noise_w: _Floats
     """The noise and self-interference at each HAP."""
     harvest_w: _Floats
-    """The harvest in this frame, with any ambient power."""
+    """The harvest that it can count on in this frame, with any ambient power."""
     demand_bits: _Floats
     """What each user has to send in this frame."""
     replication: int

@@ -46,9 +46,14 @@ impl Run {
         let user = &mut self.users[index];
         let account = &mut self.accounts[index];
         let ledger = &mut account.frame.energy;
-        account
-            .storage
-            .settle(&mut battery, elapsed_s, self.now_s, user.alive, ledger);
+        account.storage.settle(
+            &mut battery,
+            self.supply.present_extra(index),
+            elapsed_s,
+            self.now_s,
+            user.alive,
+            ledger,
+        );
         user.battery.level_j = battery.level_j;
         user.battery.since_s = self.now_s;
         user.settled_air_time_s = self.supply.pauses().until_s(self.now_s);
@@ -96,9 +101,11 @@ impl Run {
     #[inline]
     pub(super) fn runs_dry(&self, index: usize, air_time_s: f64) -> bool {
         let battery = self.present_battery(index);
-        let end_j = self.accounts[index]
-            .storage
-            .unbounded_after_j(&battery, air_time_s);
+        let end_j = self.accounts[index].storage.unbounded_after_j(
+            &battery,
+            self.supply.present_extra(index),
+            air_time_s,
+        );
         -end_j > ROUNDING * battery.draw_w * air_time_s
     }
 
@@ -110,9 +117,11 @@ impl Run {
             return Some((Turn::Watch, self.watch_from_s(index)?));
         }
         let battery = self.present_battery(index);
-        let (event, time_s) = account
-            .storage
-            .next_event(&battery, self.users[index].alive)?;
+        let (event, time_s) = account.storage.next_event(
+            &battery,
+            self.supply.present_extra(index),
+            self.users[index].alive,
+        )?;
         let turn = match event {
             // Most users would be full again after each pause, and a slot must cost them nothing.
             ChargeEvent::Full if self.supply.pauses_for_slots() => return None,

@@ -29,8 +29,9 @@ impl Run {
         self.closed = false;
         self.queue.clear();
         self.watched.clear();
+        let level_j = |index: usize| self.users[index].battery.level_j;
         self.supply
-            .start_frame(&self.system, &world.inputs, &self.log.charging);
+            .start_frame(&self.system, &world.inputs, &self.log.charging, level_j);
         self.record(EventKind::FrameStart, None);
 
         let queue_frame = self.queue_frame();
@@ -95,6 +96,7 @@ impl Run {
         user.settled_air_time_s = 0.0;
         self.log.openings.push(Opening {
             battery_j: user.battery.level_j,
+            rf_input_w: self.supply.rf_input_w(index),
             harvest_w: user.battery.harvest_w,
             demand_bits,
             alive: user.alive,
@@ -186,8 +188,8 @@ impl Run {
         self.log.bound_s = limits.length_s(&frame);
     }
 
-    /// A user as the frame found it, with every doubt in its favour: its harvest does not pause,
-    /// and its storage does not leak.
+    /// A user as the frame found it, with every doubt in its favour: its harvest is that of the
+    /// best voltage and does not pause, and its storage does not leak.
     fn as_opened(&self, index: usize, gains: &Gains) -> User {
         let opening = self.log.openings[index];
         let mut user = self.users[index];
@@ -199,6 +201,7 @@ impl Run {
             self.supply.noise_w()[user.cell],
         );
         user.alive = opening.alive;
+        user.battery.harvest_w = self.supply.most_harvest_w(index, user.battery.capacity_j);
         user.paused_w = 0.0;
         user.settled_air_time_s = 0.0;
         user.battery.level_j = opening.battery_j - self.feedback[index].overhead_j;

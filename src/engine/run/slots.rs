@@ -167,7 +167,7 @@ impl Run {
         if lost.duration_s > 0.0 {
             let lasted_s = account
                 .storage
-                .time_to_s(&battery, 0.0)
+                .time_to_s(&battery, self.supply.present_extra(index), 0.0)
                 .min(lost.duration_s);
             lost.bits = lost.bits * lasted_s / lost.duration_s;
             lost.duration_s = lasted_s;

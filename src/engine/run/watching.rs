@@ -6,6 +6,7 @@
 //! If the supply never pauses there is nothing to tell, and everyone counts as watched.
 
 use super::Run;
+use crate::model::extra_harvest::NO_EXTRA;
 use crate::model::pauses::Bystander;
 use crate::model::storage::ChargeEvent;
 use crate::model::supply::Supply;
@@ -23,6 +24,7 @@ impl Run {
             storage: &account.storage,
             is_on: user.alive,
             paused_w: user.paused_w,
+            extra: self.supply.extra(index),
         };
         let pauses = self.supply.pauses();
         pauses.settle(
@@ -39,14 +41,14 @@ impl Run {
     #[inline(never)]
     pub(super) fn watch_from_s(&self, index: usize) -> Option<f64> {
         let user = &self.users[index];
-        let battery = if user.alive {
-            user.battery.without_harvest(user.paused_w)
+        let (battery, extra) = if user.alive {
+            (user.battery.without_harvest(user.paused_w), &NO_EXTRA)
         } else {
-            user.battery
+            (user.battery, self.supply.extra(index))
         };
         let (event, time_s) = self.accounts[index]
             .storage
-            .next_event(&battery, user.alive)?;
+            .next_event(&battery, extra, user.alive)?;
         let offset_s = (battery.since_s + time_s * (1.0 - EARLY)).max(self.now_s);
         (event != ChargeEvent::Full && offset_s < self.deadline_s).then_some(offset_s)
     }

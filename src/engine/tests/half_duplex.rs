@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::model::battery::{Battery, Ledger};
+use crate::model::extra_harvest::NO_EXTRA;
 use crate::model::pauses::{Bystander, Pauses};
 use crate::model::storage::Storage;
 use crate::power::testing::assert_close;
@@ -91,7 +92,7 @@ proptest! {
                 stepped.settle(elapsed_s, stepped.since_s + elapsed_s, &mut stepped_ledger);
             }
         }
-        let bystander = Bystander { storage: &storage, is_on: true, paused_w: rf_w };
+        let bystander = Bystander { storage: &storage, is_on: true, paused_w: rf_w, extra: &NO_EXTRA };
         let mut leapt = start;
         let mut ledger = Ledger::default();
         // The second leap may start inside a slot.

@@ -4,6 +4,7 @@ mod capacitors;
 mod energy;
 mod half_duplex;
 mod referee;
+mod surfaces;
 mod traffic;
 
 use super::records::Totals;

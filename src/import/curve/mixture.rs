@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::selection::{CurveColumns, is_output};
+use super::selection::is_output;
 use crate::error::Result;
 use crate::import::table::header::FileColumn;
 use crate::import::table::{FileTable, natural_order};
@@ -15,7 +15,7 @@ pub struct SettingColumn {
 }
 
 /// The columns to watch, with no cells yet.
-pub fn setting_columns(table: &FileTable, used: CurveColumns) -> Vec<SettingColumn> {
+pub fn setting_columns(table: &FileTable, used: &[usize]) -> Vec<SettingColumn> {
     /// Their cells are held in memory.
     const MOST_COLUMNS: usize = 64;
     // Another output, another series or the number of a repeat does not tell curves apart.
@@ -25,7 +25,7 @@ pub fn setting_columns(table: &FileTable, used: CurveColumns) -> Vec<SettingColu
             || column.starts_with(&["run", "trial", "rep", "sweep"])
     };
     (0..table.width())
-        .filter(|&column| table.is_free(column, &[used.input, used.output]))
+        .filter(|&column| table.is_free(column, used))
         .filter(|&column| !table.is_titled(column, is_no_setting))
         .take(MOST_COLUMNS)
         .map(|column| SettingColumn {
@@ -35,11 +35,12 @@ pub fn setting_columns(table: &FileTable, used: CurveColumns) -> Vec<SettingColu
         .collect()
 }
 
-/// Whether some input was measured with two different settings.
-fn shares_an_input(cells: &[String], inputs_w: &[f64]) -> bool {
+/// Whether some input and voltage were measured with two different settings.
+fn shares_an_input(cells: &[String], places: &[(f64, f64)]) -> bool {
     let mut first_cells = HashMap::new();
-    for (cell, input_w) in cells.iter().zip(inputs_w) {
-        if *first_cells.entry(input_w.to_bits()).or_insert(cell) != cell {
+    for (cell, (input_w, voltage_v)) in cells.iter().zip(places) {
+        let place = (input_w.to_bits(), voltage_v.to_bits());
+        if *first_cells.entry(place).or_insert(cell) != cell {
             return true;
         }
     }
@@ -62,9 +63,13 @@ fn are_overlapping_sweeps(inputs_by_setting: &HashMap<&str, Vec<f64>>) -> bool {
 }
 
 /// The different `cells`, if they split the points into sweeps over the same inputs.
-fn separate_curves<'a>(cells: &'a [String], inputs_w: &[f64]) -> Option<Vec<&'a str>> {
+fn separate_curves<'a>(
+    cells: &'a [String],
+    places: &[(f64, f64)],
+    is_surface: bool,
+) -> Option<Vec<&'a str>> {
     let mut inputs_by_setting: HashMap<&str, Vec<f64>> = HashMap::new();
-    for (cell, &input_w) in cells.iter().zip(inputs_w) {
+    for (cell, &(input_w, _)) in cells.iter().zip(places) {
         inputs_by_setting.entry(cell).or_default().push(input_w);
     }
     let mut settings: Vec<_> = inputs_by_setting.keys().copied().collect();
@@ -76,22 +81,25 @@ fn separate_curves<'a>(cells: &'a [String], inputs_w: &[f64]) -> Option<Vec<&'a 
     // coming in blocks.
     let is_in_blocks = cells.chunk_by(|a, b| a == b).count() == settings.len();
     let is_text = |cell: &&str| !cell.is_empty() && cell.parse::<f64>().is_err();
-    let is_like_a_setting = is_in_blocks || settings.iter().all(is_text);
-    let separates = shares_an_input(cells, inputs_w)
+    // A surface is meant to have a sweep for each load or target voltage.
+    let is_like_a_setting = (is_in_blocks && !is_surface) || settings.iter().all(is_text);
+    let separates = shares_an_input(cells, places)
         || (is_like_a_setting && are_overlapping_sweeps(&inputs_by_setting));
     separates.then_some(settings)
 }
 
 /// Refuses points of several curves. It names the column that splits them into the fewest.
+/// `places` has the input and the voltage of each point.
 pub fn check_one_curve(
     table: &FileTable,
-    inputs_w: &[f64],
+    places: &[(f64, f64)],
+    is_surface: bool,
     settings: &[SettingColumn],
 ) -> Result<()> {
     /// Leaves room among the offers that are shown for the one to ignore the column.
     const MOST_OFFERED_CURVES: usize = 10;
     let separating = settings.iter().filter_map(|setting| {
-        let curves = separate_curves(&setting.cells, inputs_w)?;
+        let curves = separate_curves(&setting.cells, places, is_surface)?;
         Some((setting.column, curves))
     });
     let Some((column, curves)) = separating.min_by_key(|(_, curves)| curves.len()) else {

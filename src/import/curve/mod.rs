@@ -1,32 +1,46 @@
-//! A measured harvester: input power against output power or efficiency.
+//! A measured harvester: output power or efficiency against input power, and perhaps against voltage.
 
 mod mixture;
 mod selection;
 mod units;
 
-pub use selection::Selection;
+pub use selection::{Selection, VoltageSelection, lacks_frequency};
 
 use super::format::rows::FileRow;
 use super::notes::Notes;
 use super::source::Source;
 use super::table::FileTable;
 use crate::error::{Result, refuse};
-use crate::units::{Dimension, Unit, Watts, counted};
+use crate::units::{Dimension, Unit, Volts, Watts, counted};
 use selection::CurveColumns;
 
 /// A resolved scenario lists every point.
 const MAX_POINTS: usize = 100_000;
+
+/// One row of a table. The voltage is 0 unless it was asked for.
+#[derive(Debug, Clone, Copy)]
+pub struct MeasuredOutput {
+    pub input: Watts,
+    pub voltage: Volts,
+    pub output: Watts,
+}
+
+/// Whether a number is the most that a counter of 12 to 52 bits holds.
+fn is_counter_limit(number: f64) -> bool {
+    (12..=52).any(|bits| number == 2f64.powi(bits) - 1.0)
+}
 
 struct PointReader<'a> {
     table: &'a FileTable,
     columns: CurveColumns,
     input_unit: Unit,
     output_unit: Unit,
+    /// The column of voltages, and its unit.
+    voltage: Option<(usize, Unit)>,
 }
 
 impl PointReader<'_> {
-    /// A row's input and output.
-    fn read(&self, row: &FileRow, notes: &mut Notes) -> Result<(Watts, Watts)> {
+    fn read(&self, row: &FileRow, notes: &mut Notes) -> Result<MeasuredOutput> {
         let table = self.table;
         let CurveColumns { input, output } = self.columns;
         let input_w = table.quantity(row, input, self.input_unit)?;
@@ -43,8 +57,77 @@ impl PointReader<'_> {
         } else {
             value.max(0.0)
         };
-        Ok((Watts(input_w), Watts(output_w)))
+        let mut voltage_v = 0.0;
+        if let Some((column, unit)) = self.voltage {
+            voltage_v = table.quantity(row, column, unit)?;
+            if voltage_v < 0.0 {
+                let fault = table.cell_fault(row, column, "is negative, and is taken as 0");
+                notes.push(fault.to_string());
+            }
+        }
+        Ok(MeasuredOutput {
+            input: Watts(input_w),
+            voltage: Volts(voltage_v.max(0.0)),
+            output: Watts(output_w),
+        })
     }
+}
+
+/// The chosen rows of a file, in its order.
+pub fn measurements(
+    source: &Source,
+    selection: &Selection,
+    notes: &mut Notes,
+) -> Result<Vec<MeasuredOutput>> {
+    let mut table = FileTable::open(source)?;
+    let columns = selection::choose(&mut table, selection, notes)?;
+    let CurveColumns { input, output } = columns;
+    let mut used = vec![input, output];
+    let mut voltage = None;
+    if let Some(wanted) = &selection.voltage {
+        let column = selection::choose_voltage(&table, wanted, &used)?;
+        voltage = Some((
+            column,
+            units::voltage_unit(&table, column, wanted.unit.as_deref())?,
+        ));
+        used.push(column);
+    }
+    let reader = PointReader {
+        table: &table,
+        columns,
+        input_unit: units::input_unit(&table, input, selection.input_unit.as_deref())?,
+        output_unit: units::output_unit(&table, output, selection.output_unit.as_deref(), notes)?,
+        voltage,
+    };
+    let highest_output = units::largest(&table, output)?;
+    let mut settings = mixture::setting_columns(&table, &used);
+    let mut points = Vec::new();
+    table.for_each_row(|row| {
+        // Series of unequal length leave such rows.
+        if used.iter().all(|&column| row.cell(column).is_empty()) {
+            return Ok(());
+        }
+        points.push(reader.read(row, notes)?);
+        if points.len() > MAX_POINTS {
+            return Err(table.fault(row, &format!("over the limit of {MAX_POINTS} points")));
+        }
+        if is_counter_limit(highest_output)
+            && table.number_and_unit(row, output)?.0 == highest_output
+        {
+            let problem = "is the most that a counter holds, so the reading is probably clipped";
+            notes.warn(table.cell_fault(row, output, problem).to_string());
+        }
+        for setting in &mut settings {
+            setting.cells.push(table.label(row, setting.column));
+        }
+        Ok(())
+    })?;
+    let places: Vec<_> = points
+        .iter()
+        .map(|point| (point.input.0, point.voltage.0))
+        .collect();
+    mixture::check_one_curve(&table, &places, voltage.is_some(), &settings)?;
+    Ok(points)
 }
 
 /// The measured (input, output) points, by rising input. An input may have been measured several
@@ -54,35 +137,13 @@ pub fn import(
     selection: &Selection,
     notes: &mut Notes,
 ) -> Result<Vec<(Watts, Watts)>> {
-    let mut table = FileTable::open(source)?;
-    let columns = selection::choose(&mut table, selection, notes)?;
-    let CurveColumns { input, output } = columns;
-    let reader = PointReader {
-        table: &table,
-        columns,
-        input_unit: units::input_unit(&table, input, selection.input_unit.as_deref())?,
-        output_unit: units::output_unit(&table, output, selection.output_unit.as_deref(), notes)?,
-    };
-    let mut settings = mixture::setting_columns(&table, columns);
-    let mut points = Vec::new();
-    table.for_each_row(|row| {
-        // Series of unequal length leave such rows.
-        if row.cell(input).is_empty() && row.cell(output).is_empty() {
-            return Ok(());
-        }
-        points.push(reader.read(row, notes)?);
-        if points.len() > MAX_POINTS {
-            return Err(table.fault(row, &format!("over the limit of {MAX_POINTS} points")));
-        }
-        for setting in &mut settings {
-            setting.cells.push(table.label(row, setting.column));
-        }
-        Ok(())
-    })?;
-    let inputs_w: Vec<_> = points.iter().map(|(input, _)| input.0).collect();
-    mixture::check_one_curve(&table, &inputs_w, &settings)?;
-    if inputs_w.iter().all(|&input_w| input_w == inputs_w[0]) {
-        refuse!("{table}: a curve needs points at 2 or more input powers");
+    let measured = measurements(source, selection, notes)?;
+    let mut points: Vec<_> = measured
+        .iter()
+        .map(|point| (point.input, point.output))
+        .collect();
+    if points.iter().all(|(input, _)| *input == points[0].0) {
+        refuse!("{source}: a curve needs points at 2 or more input powers");
     }
     points.sort_by(|(one, _), (other, _)| one.0.total_cmp(&other.0));
     Ok(points)

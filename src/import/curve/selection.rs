@@ -3,8 +3,9 @@
 use crate::error::{Error, Result, excerpt, refuse};
 use crate::import::notes::Notes;
 use crate::import::offer::{offer, quoted, quoted_number};
-use crate::import::table::FileTable;
+use crate::import::source::Source;
 use crate::import::table::header::FileColumn;
+use crate::import::table::{FileTable, TitleTest};
 use crate::units::{Dimension, Unit, exact};
 
 /// What the output of a curve may measure.
@@ -20,6 +21,14 @@ pub struct Selection {
     pub output_unit: Option<String>,
     /// The name of a series in a WebPlotDigitizer export.
     pub series: Option<String>,
+    /// `None` for a curve, which has no voltages.
+    pub voltage: Option<VoltageSelection>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct VoltageSelection {
+    pub column: Option<String>,
+    pub unit: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +61,27 @@ pub fn is_output(column: &FileColumn) -> bool {
             || column.measures(Dimension::Power)
             || column.name.contains("out")
             || column.name == "y")
+}
+
+fn is_voltage(column: &FileColumn) -> bool {
+    column.measures(Dimension::Voltage)
+        || column.name.contains("volt")
+        || column.is_named(&["v", "vout", "vcap", "vdc"])
+}
+
+/// The column of voltages, among those that are not `taken`.
+pub fn choose_voltage(
+    table: &FileTable,
+    wanted: &VoltageSelection,
+    taken: &[usize],
+) -> Result<usize> {
+    match table.choose("voltage", wanted.column.as_deref(), &[&is_voltage])? {
+        Some(column) if taken.contains(&column) => {
+            refuse!("{table}: `voltage` is the same column as `input` or `output`")
+        }
+        Some(column) => Ok(column),
+        None => Err(table.lacking("voltage", taken)),
+    }
 }
 
 fn ask_for_series(table: &FileTable, names: &[&str]) -> Error {
@@ -123,7 +153,15 @@ fn choose_columns(
         is_output(column) && !table.is_titled(input, |own| own.title == column.title)
     };
     let given = selection.output.as_deref();
-    let Some(output) = table.choose("output", given, &[&is_other_output])? else {
+    // `Vout` is no output of a surface, and a measured power has more digits than its efficiency.
+    let is_surface_output = |column: &FileColumn| is_other_output(column) && !is_voltage(column);
+    let is_surface_power =
+        |column: &FileColumn| is_surface_output(column) && !is_efficiency(column);
+    let tests: &[TitleTest] = match selection.voltage {
+        Some(_) => &[&is_surface_power, &is_surface_output],
+        None => &[&is_other_output],
+    };
+    let Some(output) = table.choose("output", given, tests)? else {
         return Err(table.lacking("output", &[input]));
     };
     if output == input {
@@ -140,10 +178,30 @@ fn frequency_label(cell: &str, unit: Option<Unit>) -> String {
     }
 }
 
+fn frequency_column(table: &FileTable) -> Option<usize> {
+    table
+        .matching(&|column| column.name.starts_with("freq"))
+        .first()
+        .copied()
+}
+
+/// A bare number is in the column's own unit, or in hertz. False if no row is at it.
+fn restrict_to_frequency(table: &mut FileTable, column: usize, text: &str) -> Result<bool> {
+    Ok(table.restrict_to(column, text)? || table.restrict_to(column, &format!("{text} Hz"))?)
+}
+
+/// Whether a file has a column of frequencies, and no row at the one that is wanted.
+pub fn lacks_frequency(source: &Source, selection: &Selection) -> Result<bool> {
+    let mut table = FileTable::open(source)?;
+    match (frequency_column(&table), &selection.frequency) {
+        (Some(column), Some(wanted)) => Ok(!restrict_to_frequency(&mut table, column, wanted)?),
+        _ => Ok(false),
+    }
+}
+
 /// Leaves only the rows of one frequency, if the table has a column of them.
 fn choose_frequency(table: &mut FileTable, wanted: Option<&str>) -> Result<()> {
-    let columns = table.matching(&|column| column.name.starts_with("freq"));
-    let Some(&column) = columns.first() else {
+    let Some(column) = frequency_column(table) else {
         if wanted.is_some() {
             refuse!("{table}: there is no frequency column; {}", table.titles());
         }
@@ -160,9 +218,7 @@ fn choose_frequency(table: &mut FileTable, wanted: Option<&str>) -> Result<()> {
         None if values.len() == 1 => return Ok(()),
         None => "it has several frequencies".to_owned(),
         Some(text) => {
-            // A bare number is in the column's own unit, or in hertz.
-            let in_hertz = format!("{text} Hz");
-            if table.restrict_to(column, text)? || table.restrict_to(column, &in_hertz)? {
+            if restrict_to_frequency(table, column, text)? {
                 return Ok(());
             }
             format!("no row is at {}", excerpt(text))

@@ -16,7 +16,12 @@ fn stated_unit(
     option: Option<&str>,
 ) -> Result<Option<Unit>> {
     let title = table.columns.get(column);
-    let titled = title.and_then(|title| title.unit(&OUTPUT_KINDS));
+    let kinds: &[Dimension] = if role == "voltage" {
+        &[Dimension::Voltage]
+    } else {
+        &OUTPUT_KINDS
+    };
+    let titled = title.and_then(|title| title.unit(kinds));
     let titled_symbol = title.and_then(|title| title.symbol.as_deref());
     let Some(symbol) = option.or(titled_symbol) else {
         let mut rows = table.sample.iter();
@@ -51,8 +56,18 @@ pub fn input_unit(table: &FileTable, column: usize, option: Option<&str>) -> Res
     Err(ask_for_unit(table, problem, "input_unit", &symbols))
 }
 
+pub fn voltage_unit(table: &FileTable, column: usize, option: Option<&str>) -> Result<Unit> {
+    if let Some(unit) = stated_unit(table, column, "voltage", option)?
+        && unit.dimension == Dimension::Voltage
+    {
+        return Ok(unit);
+    }
+    let problem = "the voltage column has no unit of voltage";
+    Err(ask_for_unit(table, problem, "voltage_unit", &["V", "mV"]))
+}
+
 /// The largest number in a column, or 0.
-fn largest(table: &FileTable, column: usize) -> Result<f64> {
+pub fn largest(table: &FileTable, column: usize) -> Result<f64> {
     let mut largest = 0.0f64;
     table.for_each_row(|row| {
         if let Ok((value, _)) = table.parse(row, column) {

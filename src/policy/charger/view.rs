@@ -142,11 +142,11 @@ impl ChargerView<'_> {
         self.records[user].starved
     }
 
-    /// What the user's own harvester makes of this RF input.
+    /// What the user's own harvester makes of this RF input, at its present voltage.
     #[inline]
     pub fn harvest_w(&self, user: usize, input_w: f64) -> f64 {
         let kind = self.system.devices.type_of(user);
-        kind.harvester.output_w(input_w)
+        kind.rf_harvest_w(input_w, self.battery_j(user))
     }
 
     #[inline]

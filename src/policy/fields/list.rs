@@ -87,7 +87,7 @@ pub static FIELDS: &[Field] = &[
     Field {
         name: "harvest_w",
         holds: Frame,
-        doc: "The harvest in this frame, with any ambient power.",
+        doc: "The harvest that it can count on in this frame, with any ambient power.",
         source: UserNumbers(|view, user| view.harvest_w(user)),
     },
     Field {

@@ -148,13 +148,16 @@ impl View<'_> {
     pub fn battery_j(&self, user: usize) -> f64 {
         let state = &self.frame.users[user];
         let storage = &self.system.devices.users[user].storage;
-        if state.paused_w == 0.0 {
-            return storage.level_at(&state.battery, self.now_s, state.alive);
+        let extra = self.supply.extra(user);
+        let extra_pauses = self.supply.pauses_for_slots() && !extra.corners().is_empty();
+        if state.paused_w == 0.0 && !extra_pauses {
+            return storage.level_at(&state.battery, extra, self.now_s, state.alive);
         }
         let bystander = Bystander {
             storage,
             is_on: state.alive,
             paused_w: state.paused_w,
+            extra,
         };
         let mut battery = state.battery;
         let pauses = self.supply.pauses();
@@ -192,7 +195,8 @@ impl View<'_> {
         self.frame.users[user].battery.capacity_j
     }
 
-    /// What the user harvests throughout this frame, with any ambient power.
+    /// What the user harvests throughout this frame, with any ambient power. Where that depends on
+    /// its voltage, this is the least that it can be in this frame.
     #[inline]
     pub fn harvest_w(&self, user: usize) -> f64 {
         self.frame.users[user].battery.harvest_w

@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 use super::modes::{self, ModeBudget};
-use super::probes::Probes;
+use super::probes::{Probes, has_own_users};
 use crate::error::Result;
 use crate::model::battery::Battery;
+use crate::model::extra_harvest::{ExtraHarvest, NO_EXTRA};
 use crate::model::radio::Duplex;
 use crate::model::storage::Storage;
 use crate::model::system::System;
@@ -25,8 +26,12 @@ pub struct Budget {
     pub source_distance_m: Option<f64>,
     pub snr: f64,
     pub rf_input_w: f64,
-    /// With the mean ambient power.
+    /// With the mean ambient power, and at the voltage at which it turns off if that matters.
     pub harvest_w: f64,
+    /// What its capacitor comes to from empty with nothing drawing on it, if its harvest depends on
+    /// the voltage.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub highest_v: Option<f64>,
     pub idle_w: f64,
     /// At the highest voltage.
     pub leak_w: f64,
@@ -62,11 +67,36 @@ pub struct Budgets {
     pub edge_user: Budget,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub modes: Vec<ModeBudget>,
+    /// Of each user of a fixed layout, if its harvest depends on the voltage.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub voltages: Vec<HighestVoltage>,
     #[serde(skip)]
     pub users: usize,
 }
 
-fn first_start_s(storage: &Storage, harvest_w: f64) -> Option<f64> {
+#[derive(Debug, Clone, Serialize)]
+pub struct HighestVoltage {
+    pub user: usize,
+    pub rf_input_w: f64,
+    pub highest_v: f64,
+}
+
+fn highest_voltages(ranked: &[Budget]) -> Vec<HighestVoltage> {
+    let mut voltages = Vec::new();
+    for budget in ranked {
+        if let Some(highest_v) = budget.highest_v {
+            voltages.push(HighestVoltage {
+                user: budget.user,
+                rf_input_w: budget.rf_input_w,
+                highest_v,
+            });
+        }
+    }
+    voltages.sort_by_key(|voltage| voltage.user);
+    voltages
+}
+
+fn first_start_s(storage: &Storage, harvest_w: f64, extra: &ExtraHarvest) -> Option<f64> {
     if storage.starts_on {
         return Some(0.0);
     }
@@ -76,7 +106,7 @@ fn first_start_s(storage: &Storage, harvest_w: f64) -> Option<f64> {
         draw_w: storage.most_leak_w,
         ..Battery::default()
     };
-    let time_s = storage.time_to_s(&cold, storage.restart_j?);
+    let time_s = storage.time_to_s(&cold, extra, storage.restart_j?);
     (0.0..f64::INFINITY).contains(&time_s).then_some(time_s)
 }
 
@@ -86,7 +116,7 @@ fn lasts_without_harvest_s(storage: &Storage, idle_w: f64) -> Option<f64> {
         draw_w: idle_w + storage.most_leak_w,
         ..Battery::default()
     };
-    let time_s = storage.time_to_s(&full, 0.0);
+    let time_s = storage.time_to_s(&full, &NO_EXTRA, 0.0);
     (full.draw_w > 0.0 && time_s.is_finite()).then_some(time_s.abs())
 }
 
@@ -144,7 +174,26 @@ impl Budget {
         let has_other_source = system.roles[cell] == Role::Receiver && nearest_source_m.is_finite();
         let rf_input_w = radio.hap_power.0 * downlink_gain;
         let ambient_w = device.ambient_factor * scenario.ambient.mean_w();
-        let harvest_w = kind.harvester.output_w(rf_input_w) + ambient_w;
+        let harvest_w = kind.rf_harvest_w(rf_input_w, 0.0) + ambient_w;
+        let mut extra = ExtraHarvest::default();
+        kind.set_harvest_by_level(rf_input_w, &mut extra);
+        let with_surface = kind
+            .capacitor
+            .filter(|_| kind.harvester.depends_on_voltage());
+        let constant_w = if with_surface.is_some() {
+            ambient_w
+        } else {
+            harvest_w
+        };
+        let highest_v = with_surface.map(|capacitor| {
+            let highest_j =
+                storage.highest_j(capacitor.level_j(0.0), ambient_w, &extra, f64::INFINITY);
+            if highest_j == storage.capacity_j {
+                capacitor.max_v
+            } else {
+                capacitor.voltage_v(highest_j)
+            }
+        });
         let income_w = harvest_w - draws.idle_w - storage.most_leak_w;
 
         let noise_w = noise_w(scenario, cell);
@@ -167,11 +216,12 @@ impl Budget {
             snr,
             rf_input_w,
             harvest_w,
+            highest_v,
             idle_w: draws.idle_w,
             leak_w: storage.most_leak_w,
             usable_j: storage.capacity_j,
             lasts_without_harvest_s: lasts_without_harvest_s(storage, draws.idle_w),
-            first_start_s: first_start_s(storage, harvest_w),
+            first_start_s: first_start_s(storage, constant_w, &extra),
             packet_s,
             packet_j,
             recharge_s,
@@ -225,6 +275,11 @@ pub fn budgets(scenario: &Scenario) -> Result<Vec<Budgets>> {
         all.push(Budgets {
             name: device_type.name.clone(),
             modes: modes::of_user(scenario, typical.user, typical.noise_w),
+            voltages: if has_own_users(scenario) {
+                highest_voltages(&ranked)
+            } else {
+                Vec::new()
+            },
             typical_user: typical.clone(),
             edge_user: ranked[0].clone(),
             users: users.count(),

@@ -21,6 +21,11 @@ pub struct Probes {
     pub users: Vec<usize>,
 }
 
+/// Whether the probes are the scenario's users themselves.
+pub fn has_own_users(scenario: &Scenario) -> bool {
+    scenario.recording.is_some() || matches!(scenario.spec.topology, Topology::Explicit { .. })
+}
+
 fn add_share(sums: &mut [f64], gains: &[f64], frames: u64) {
     for (sum, gain) in sums.iter_mut().zip(gains) {
         *sum += gain / frames as f64;

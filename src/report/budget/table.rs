@@ -20,6 +20,11 @@ fn energy(energy_j: Option<f64>) -> String {
     energy_j.map_or("-".to_owned(), |energy_j| Joules(energy_j).to_string())
 }
 
+/// Rounded down to a millivolt, so that one just short of a threshold does not pass for it.
+pub fn voltage(voltage_v: f64) -> String {
+    format!("{} V", (voltage_v * 1e3 + 1e-6).floor() / 1e3)
+}
+
 fn level(ratio: f64, unit: &str, otherwise: &str) -> String {
     if ratio > 0.0 {
         format!("{} {unit}", number(to_db(ratio), 3))
@@ -58,7 +63,15 @@ fn column(budget: &Budget, budgets: &Budgets) -> Vec<(&'static str, String)> {
     }
     let input_mw = MILLIWATTS_PER_WATT * budget.rf_input_w;
     add("RF input", level(input_mw, "dBm", "none"));
-    add("harvest", Watts(budget.harvest_w).to_string());
+    if let Some(highest_v) = budget.highest_v {
+        add("highest voltage that it reaches", voltage(highest_v));
+        add(
+            "harvest at the off voltage",
+            Watts(budget.harvest_w).to_string(),
+        );
+    } else {
+        add("harvest", Watts(budget.harvest_w).to_string());
+    }
     add("idle draw", Watts(budget.idle_w).to_string());
     if edge_user.leak_w > 0.0 {
         add("leak when full", Watts(budget.leak_w).to_string());
@@ -100,6 +113,19 @@ fn column(budget: &Budget, budgets: &Budgets) -> Vec<(&'static str, String)> {
     cells
 }
 
+/// Empty unless there are more users than the two of the budget.
+fn voltage_table(budgets: &Budgets) -> String {
+    if budgets.voltages.len() <= 2 {
+        return String::new();
+    }
+    let rows = budgets.voltages.iter().map(|own| {
+        let input = level(MILLIWATTS_PER_WATT * own.rf_input_w, "dBm", "none");
+        vec![own.user.to_string(), input, voltage(own.highest_v)]
+    });
+    let grid = grid(&["user", "RF input", "highest voltage"], rows, 1);
+    format!("\nWhat each capacitor reaches on the mean channel, with nothing drawing on it\n{grid}")
+}
+
 fn table(scenario: &Scenario, budgets: &Budgets) -> String {
     let typical = column(&budgets.typical_user, budgets);
     let edge = column(&budgets.edge_user, budgets);
@@ -118,7 +144,8 @@ fn table(scenario: &Scenario, budgets: &Budgets) -> String {
     };
     let grid = grid(&["", "typical user", "edge user"], rows, 1);
     let modes = modes::text(scenario, budgets.typical_user.user, &budgets.modes);
-    format!("Link budget{whose}, alone at full power on the mean channel\n{grid}{modes}")
+    let voltages = voltage_table(budgets);
+    format!("Link budget{whose}, alone at full power on the mean channel\n{grid}{modes}{voltages}")
 }
 
 pub fn text(scenario: &Scenario, budgets: &[Budgets]) -> String {

@@ -1,10 +1,12 @@
 //! What the link budget shows to be wrong with a scenario, before it is run.
 
 use super::figures::{Budget, budgets, ranked_budgets};
+use super::probes::has_own_users;
+use super::table::voltage;
 use crate::error::Result;
 use crate::model::fading::Fading;
 use crate::scenario::{Grid, Scenario, Setting};
-use crate::units::{Joules, Watts, number};
+use crate::units::{Joules, Watts, counted, number};
 
 /// More cycles of off and on in a frame than this take most of a run's time and of its trace.
 const MANY_CYCLES: f64 = 1000.0;
@@ -13,7 +15,7 @@ const FEW_CYCLES: f64 = 100.0;
 
 type Check = fn(&Scenario) -> Result<Option<String>>;
 
-const CHECKS: [Check; 2] = [starvation, chatter];
+const CHECKS: [Check; 3] = [starvation, low_voltage, chatter];
 
 /// A warning if the typical user cannot live on what it harvests.
 fn starvation(scenario: &Scenario) -> Result<Option<String>> {
@@ -35,6 +37,45 @@ fn starvation(scenario: &Scenario) -> Result<Option<String>> {
     Ok(Some(format!(
         "on its mean channel the typical user {plight}, so it lives on its initial charge; check \
          the harvester, radio.hap_power and ambient"
+    )))
+}
+
+/// A warning if a harvester cannot bring some user's capacitor to the voltage at which it turns on.
+fn low_voltage(scenario: &Scenario) -> Result<Option<String>> {
+    let types = &scenario.system.devices.types;
+    let mut short = Vec::new();
+    for (place, kind) in types.iter().enumerate() {
+        let Some(capacitor) = kind
+            .capacitor
+            .filter(|_| kind.harvester.depends_on_voltage())
+        else {
+            continue;
+        };
+        for budget in ranked_budgets(scenario, place)? {
+            if let Some(highest_v) = budget.highest_v
+                && highest_v < capacitor.on_v
+            {
+                short.push((budget.user, highest_v, capacitor.on_v));
+            }
+        }
+    }
+    let Some(&(user, highest_v, on_v)) = short.iter().min_by(|a, b| a.1.total_cmp(&b.1)) else {
+        return Ok(None);
+    };
+    let highest = voltage(highest_v);
+    let on = voltage(on_v);
+    let mut who = "the edge user".to_owned();
+    let mut others = String::new();
+    if has_own_users(scenario) {
+        who = format!("user {user}");
+        if short.len() > 1 {
+            others = format!(" In all, {} fall short.", counted(short.len(), "user"));
+        }
+    }
+    Ok(Some(format!(
+        "on its mean channel {who} reaches only {highest}, below the {on} at which it turns on, so \
+         only a better channel can start it.{others} Move the users closer, or lower \
+         battery.capacitor.on"
     )))
 }
 

@@ -1,23 +1,48 @@
 // A user's charge within one frame, worked out from the trace's rows for the replay viewer.
 
-// The level after `elapsed` seconds at a net `power`, and the time to reach a level. A capacitor
-// may leak.
+// The straight part of an extra harvest that lies ahead of a level. `corners` are [level, power].
+function partAhead(corners, level, isRising) {
+  const found = corners.findIndex(([at]) => at > level || (!isRising && at === level));
+  const next = found < 0 ? corners.length : found;
+  const low = corners[next - 1];
+  const high = corners[next];
+  const end = isRising ? (high?.[0] ?? Infinity) : (low?.[0] ?? -Infinity);
+  if (!low || !high) return { power: (low ?? high)?.[1] ?? 0, slope: 0, end };
+  const slope = (high[1] - low[1]) / (high[0] - low[0]);
+  return { power: low[1] + slope * (level - low[0]), slope, end };
+}
+
+// A capacitor may leak, and its harvest may depend on its level. `follow` gives the level and the
+// time after `elapsed` seconds at a net `power`, or once the level has risen to `ceiling`.
 function storageOf({ capacitor }) {
   const decay = capacitor?.resistance_ohm
     ? 2 / (capacitor.resistance_ohm * capacitor.capacitance_f)
     : 0;
   const floor = capacitor ? (capacitor.capacitance_f * capacitor.off_v ** 2) / 2 : 0;
-  const rate = (level, power) => power - decay * (level + floor);
-  return {
-    floor,
-    decay,
-    after: (level, power, elapsed) =>
-      level + rate(level, power) * (decay ? -Math.expm1(-decay * elapsed) / decay : elapsed),
-    until: (level, power, target) => {
-      const linear = (target - level) / rate(level, power);
-      return decay ? -Math.log1p(-decay * linear) / decay : linear;
-    },
-  };
+  function follow(start, power, extra, elapsed, ceiling) {
+    const rateAt = (level, part) => power + part.power - decay * (level + floor);
+    const isRising = rateAt(start, partAhead(extra, start, true)) > 0;
+    let level = start;
+    let time = 0;
+    while (!isRising || level < ceiling) {
+      const part = partAhead(extra, level, isRising);
+      const rate = rateAt(level, part);
+      if (rate === 0 || rate > 0 !== isRising) return { level, time: elapsed };
+      const k = decay - part.slope;
+      const end = Math.min(part.end, ceiling);
+      const linear = (end - level) / rate;
+      const span = k ? -Math.log1p(-k * linear) / k : linear;
+      const left = elapsed - time;
+      // The span is not a number if the level comes to rest before the end.
+      if (!(span < left)) {
+        return { level: level + rate * (k ? -Math.expm1(-k * left) / k : left), time: elapsed };
+      }
+      level = end;
+      time += span;
+    }
+    return { level, time };
+  }
+  return { floor, decay, follow };
 }
 
 // Under half duplex every slot leaves only the ambient harvest.
@@ -27,8 +52,9 @@ function harvestChanges(viewer, frame, run, user) {
   const changes = [];
   for (const [at, slot] of slots.entries()) {
     const end = Math.min(slot.offset_s + slot.slot_duration_s, slots[at + 1]?.offset_s ?? Infinity);
-    changes.push({ at: slot.offset_s, harvest: frame.ambient_w * viewer.ambient_factor[user] });
-    changes.push({ at: end, harvest: run.harvest_w[user] });
+    const ambient = frame.ambient_w * viewer.ambient_factor[user];
+    changes.push({ at: slot.offset_s, harvest: ambient, extra: [] });
+    changes.push({ at: end, harvest: run.harvest_w[user], extra: run.extra_harvest?.[user] });
   }
   return changes;
 }
@@ -65,19 +91,20 @@ function batteryCorners(viewer, frame, run, user) {
   let alive = run.alive[user] > 0;
   let sending = 0;
   let harvest = run.harvest_w[user];
+  let extra = run.extra_harvest?.[user] ?? [];
   const within = (value) => Math.max(alive ? 0 : -storage.floor, Math.min(capacity, value));
   const corners = [[time, level]];
   for (const change of chargeChanges(viewer, frame, run, user)) {
     const power = harvest - (alive ? device.idle_w + sending : 0);
     const elapsed = change.span ?? change.at - time;
-    const next = storage.after(level, power, elapsed);
-    const rising = next > capacity ? storage.until(level, power, capacity) : elapsed;
+    const after = (span) => storage.follow(level, power, extra, span, capacity);
+    const { level: next, time: rising } = after(elapsed);
     const fillsEarly = rising > 0 && rising < elapsed;
-    // A leak that bends the line within the step needs points along it.
-    const steps = storage.decay * rising > 0.05 ? 12 : 1;
+    // A leak or a harvest that bends the line within the step needs points along it.
+    const steps = extra.length || storage.decay * rising > 0.05 ? 12 : 1;
     for (let step = 1; step <= (fillsEarly ? steps : steps - 1); step += 1) {
       const since = (rising * step) / steps;
-      corners.push([time + since, within(storage.after(level, power, since))]);
+      corners.push([time + since, within(after(since).level)]);
     }
     time = change.at;
     level = within(next);
@@ -89,6 +116,7 @@ function batteryCorners(viewer, frame, run, user) {
     alive = change.alive ?? alive;
     sending = change.sending ?? sending;
     harvest = change.harvest ?? harvest;
+    extra = change.extra ?? extra;
   }
   return corners;
 }

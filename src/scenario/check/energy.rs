@@ -63,6 +63,24 @@ impl Checker<'_> {
                     "expected at least 2 (input, output) pairs, by rising input"
                 );
             }
+            Harvester::Surface { points, .. } => {
+                let path = format!("{path}.points");
+                require!(
+                    self,
+                    points.sweeps().len() >= 2,
+                    [&path],
+                    "expected (input, voltage, output) points at 2 or more inputs"
+                );
+                for pair in points.points().windows(2) {
+                    let (input, voltage, _) = pair[0];
+                    require!(
+                        self,
+                        (input, voltage) != (pair[1].0, pair[1].1),
+                        [&path],
+                        "there are two points at {input} and {voltage}; keep one, or their mean"
+                    );
+                }
+            }
             Harvester::None | Harvester::Logistic { .. } => {}
         }
         Ok(())

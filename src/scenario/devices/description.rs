@@ -3,6 +3,7 @@
 use super::fault::Fault;
 use crate::error::FailureKind;
 use crate::model::device::Draws;
+use crate::model::harvester::Harvester;
 use crate::model::overheads::Overheads;
 use crate::scenario::device_fields::DeviceFields;
 use crate::scenario::spec::Spec;
@@ -111,6 +112,19 @@ impl Description<'_> {
             let example = Watts(value.at(Some(EXAMPLE_VOLTAGE)).unwrap_or_default());
             self.lacks_voltage(field, path, &value.to_string(), &example.to_string())
         })
+    }
+
+    /// A battery's is taken at the battery's voltage.
+    pub fn harvester(&self, has_capacitor: bool) -> Result<Harvester, Fault> {
+        let harvester = self.own.harvester.as_ref().unwrap_or(&self.spec.harvester);
+        if has_capacitor || !harvester.depends_on_voltage() {
+            return Ok(harvester.clone());
+        }
+        let Some(Volts(voltage_v)) = self.voltage("battery")?.0 else {
+            let problem = "a Surface needs the voltage that it charges; set battery.voltage, or use battery.capacitor";
+            return Err(self.mistake("harvester", problem));
+        };
+        Ok(harvester.at_voltage(voltage_v))
     }
 
     fn efficiency(&self, field: &str, value: Ratio) -> Result<f64, Fault> {

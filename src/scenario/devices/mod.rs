@@ -68,6 +68,7 @@ fn device_type(description: &Description) -> Result<DeviceType, Fault> {
     {
         draws.max_power_w = top_w;
     }
+    let capacitor = description.capacitor()?;
     Ok(DeviceType {
         name: own.name.clone(),
         draws,
@@ -75,8 +76,8 @@ fn device_type(description: &Description) -> Result<DeviceType, Fault> {
         overheads,
         transceiver,
         reserve_j: description.optional_joules("battery.reserve", own.battery.reserve)?,
-        capacitor: description.capacitor()?,
-        harvester: own.harvester.as_ref().unwrap_or(&spec.harvester).clone(),
+        capacitor,
+        harvester: description.harvester(capacitor.is_some())?,
         antenna_gain_dbi: own.antenna_gain.unwrap_or(spec.radio.user_antenna_gain).0,
     })
 }

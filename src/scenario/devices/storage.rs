@@ -132,7 +132,10 @@ impl Description<'_> {
         reserve_j: f64,
     ) -> Result<Storage, Fault> {
         let (storage, size_field) = match &kind.capacitor {
-            Some(capacitor) => (Storage::capacitor(capacitor), "battery.capacitor"),
+            Some(capacitor) => (
+                Storage::capacitor(capacitor, kind.harvester.depends_on_voltage()),
+                "battery.capacitor",
+            ),
             None => (self.battery(user)?, "battery.capacity"),
         };
         for (field, level_j) in [

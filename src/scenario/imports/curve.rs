@@ -44,6 +44,7 @@ impl CurveFile {
             input_unit: self.input_unit,
             output_unit: self.output_unit,
             series: self.series,
+            voltage: None,
         };
         let measured = curve::import(&source, &selection, notes)
             .map_err(|error| draft.locate(&[path], error))?;

@@ -4,16 +4,33 @@ mod curve;
 mod layout;
 mod packet_errors;
 mod recording;
+mod surface;
 
 use super::device_fields::SYNONYMS;
 use super::draft::{DEFAULTS, Draft};
 use super::spec::Spec;
 use crate::error::Result;
 use crate::import::Notes;
+use crate::model::harvester::Harvester;
 use crate::syntax::{Node, Value};
 use curve::CurveFile;
 use packet_errors::ErrorsFile;
 pub use recording::{RecordingCache, recording};
+use surface::SurfaceFiles;
+
+enum HarvesterFiles {
+    Curve(CurveFile),
+    Surface(SurfaceFiles),
+}
+
+impl HarvesterFiles {
+    fn import(self, draft: &Draft, path: &str, notes: &mut Notes) -> Result<Harvester> {
+        match self {
+            Self::Curve(file) => file.import(draft, path, notes),
+            Self::Surface(files) => files.import(draft, path, notes),
+        }
+    }
+}
 
 /// Whether the value is the variant `name`, and names a file instead of listing `points`.
 fn is_import(node: &Node, name: &str) -> bool {
@@ -71,7 +88,9 @@ pub fn read_with_tables(draft: &Draft, notes: &mut Notes) -> Result<Spec> {
     for device_type in [None].into_iter().chain(device_types) {
         let path = path_of(device_type, "harvester");
         if let Some(node) = take_import(&mut tree, &path, "Table", &no_harvester)? {
-            curves.push((device_type, path, node.read::<CurveFile>()?));
+            curves.push((device_type, path, HarvesterFiles::Curve(node.read()?)));
+        } else if let Some(node) = take_import(&mut tree, &path, "Surface", &no_harvester)? {
+            curves.push((device_type, path, HarvesterFiles::Surface(node.read()?)));
         }
         let path = path_of(device_type, "radio.errors");
         if let Some(node) = take_import(&mut tree, &path, "Table", &no_errors)? {

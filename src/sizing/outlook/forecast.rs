@@ -10,6 +10,8 @@ use crate::scenario::Scenario;
 /// its deepest fall in the stage before. The first leaves a careful policy room to save it, and the
 /// second makes sure that it reaches the bottom.
 const SKIP_TO_DRAWDOWNS: [f64; 2] = [2.0, 0.5];
+/// A harvest that grows as the voltage falls slows the descent, so the last skip may need repeating.
+const MORE_SKIPS_ON_A_SURFACE: usize = 4;
 /// A smaller share of a user's energy or data is rounding.
 const ROUNDING: f64 = 1e-9;
 /// A smaller share is not worth a word, where it may come from noise or from a part of a cycle.
@@ -87,7 +89,8 @@ impl Course {
             return false;
         }
         let has_restarted = last.has_restarted;
-        let outruns_leak = last.harvested_j > self.leak_at_restart_w * last.measured_s;
+        let harvested_j = last.harvested_at_restart_j.unwrap_or(last.harvested_j);
+        let outruns_leak = harvested_j > self.leak_at_restart_w * last.measured_s;
         self.restart_j.is_none() || !(has_restarted || outruns_leak)
     }
 
@@ -238,7 +241,13 @@ pub fn forecast_users(
         .collect();
     let mut network = StagedNetwork::new(scenario, horizon, replication)?;
     let mut charges = first_charges(devices, horizon);
-    let mut skips = SKIP_TO_DRAWDOWNS.into_iter();
+    let more_skips = if devices.have_surfaces() {
+        MORE_SKIPS_ON_A_SURFACE
+    } else {
+        0
+    };
+    let later_skips = std::iter::repeat_n(SKIP_TO_DRAWDOWNS[1], more_skips);
+    let mut skips = SKIP_TO_DRAWDOWNS.into_iter().chain(later_skips);
     loop {
         let records = network.run_stage(&charges)?;
         for (course, &record) in courses.iter_mut().zip(&records) {

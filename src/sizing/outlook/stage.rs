@@ -6,6 +6,7 @@ use super::horizon::StageFrames;
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::error::Result;
 use crate::interrupt;
+use crate::model::device::Devices;
 use crate::model::random::{Purpose, Streams};
 use crate::policy::Setup;
 use crate::runner::world::World;
@@ -35,6 +36,8 @@ pub struct StageRecord {
     pub opening_j: f64,
     /// With what a full store spilled.
     pub harvested_j: f64,
+    /// What it would have harvested at the voltage at which it turns on, if the voltage matters.
+    pub harvested_at_restart_j: Option<f64>,
     pub spent_j: f64,
     pub offered_bits: f64,
     pub delivered_bits: f64,
@@ -81,6 +84,7 @@ impl StageRecord {
     fn begin_measuring(&mut self, opening: &Balance) {
         self.measured_s = 0.0;
         self.on_s = 0.0;
+        self.harvested_at_restart_j = None;
         self.opening_j = opening.battery_j;
         self.lowest_j = f64::INFINITY;
     }
@@ -128,6 +132,24 @@ fn record_frame(records: &mut [StageRecord], run: &Run) {
                 time_s: log.start_s + event.offset_s,
                 surplus_j: energy.harvested_j - energy.spent_j - balance.battery_j,
             });
+        }
+    }
+}
+
+fn record_harvests_at_restart(
+    records: &mut [StageRecord],
+    log: &FrameLog,
+    devices: &Devices,
+    ambient_w: f64,
+) {
+    for (user, device) in devices.users.iter().enumerate() {
+        let kind = devices.type_of(user);
+        if let Some(restart_j) = device.storage.restart_j
+            && kind.harvester.depends_on_voltage()
+        {
+            let rf_w = kind.rf_harvest_w(log.openings[user].rf_input_w, restart_j);
+            let sum_j = records[user].harvested_at_restart_j.get_or_insert(0.0);
+            *sum_j += (rf_w + device.ambient_factor * ambient_w) * log.duration_s;
         }
     }
 }
@@ -189,6 +211,8 @@ impl<'a> StagedNetwork<'a> {
             run.frame(&self.world.environment, policy.as_mut())?;
             interrupt::check()?;
             record_frame(&mut records, &run);
+            let ambient_w = self.world.environment.inputs.ambient_w;
+            record_harvests_at_restart(&mut records, run.log(), &system.devices, ambient_w);
         }
         let end_s = run.log().start_s + run.log().duration_s;
         for (user, closing) in run.balances().iter().enumerate() {

@@ -63,11 +63,12 @@ def _audit_frames(physics: Physics, block: Block, runs: Runs, readiness: Readine
     )
     if physics.given.queue is None:
         faults.same("demand_bits", rows[:, None], users, energy.demand_bits, arrived_bits)
-    harvest_w = physics.harvest_w(input_w, physics.ambient_w(channels)[frames.channel])
-    faults.same("harvest_w", rows[:, None], users, energy.harvest_w, harvest_w, 1e-300)
+    if hasattr(energy, "rf_input_w"):
+        faults.same("rf_input_w", rows[:, None], users, energy.rf_input_w, input_w, 1e-300)
 
     battery_faults = Faults(place)
-    batteries = Batteries(physics, block, harvest_w, battery_faults)
+    batteries = Batteries(physics, block, input_w, battery_faults)
+    faults.same("harvest_w", rows[:, None], users, energy.harvest_w, *batteries.planned_harvest_w())
     below_j = physics.device.below_j
     lowest_j = np.where(energy.alive, 0.0, -below_j * (1 + TOLERANCE))
     highest_j = batteries.capacity_j.reshape(shape) + TOLERANCE * below_j

@@ -29,8 +29,11 @@ def _leak_j(elapsed_s: Array, net_w: Array, start_j: Array, full_j: Array, tau_s
 class Batteries:
     """Its arrays have one value for each row of `frames` and each user, in one dimension."""
 
-    def __init__(self, physics: Physics, block: Block, harvest_w: Array, faults: Faults) -> None:
+    def __init__(self, physics: Physics, block: Block, input_w: Array, faults: Faults) -> None:
         device = physics.device
+        self._ambient_w = physics.ambient_w(block.channels)[block.frames.channel]
+        self._surfaces = physics.surfaces(input_w)
+        harvest_w = physics.harvest_w(input_w, self._ambient_w)
         rows, users = block.users.cell.shape
         self._physics = physics
         self._block = block
@@ -53,17 +56,30 @@ class Batteries:
         self._now_s = np.zeros(rows * users)
         is_half = block.settings.half_duplex[:, None] > 0
         self._between_slots_w = harvest_w.ravel()
-        self._slot_w = np.where(
-            is_half, physics.ambient_w(block.channels)[block.frames.channel], harvest_w
-        ).ravel()
+        self._slot_w = np.where(is_half, self._ambient_w, harvest_w).ravel()
+        self._is_half = is_half[self._row, 0]
         self._silences_s = self._silences()
         # The largest amount that has entered the level, against which rounding is judged.
         self._scale_j = np.maximum(self.level_j, device.below_j[self._user])
         # An offset is exact only to its last digit, which a rate turns into this much energy.
         edges = 1 + np.isfinite(self._silences_s[:, :, 0]).sum(axis=1)
-        self._rounding_j = (
-            (8 * np.spacing(block.frames.duration_s) * edges)[:, None] * (harvest_w + device.idle_w)
-        ).ravel()
+        most_w = (harvest_w + device.idle_w).ravel() + self._surfaces.most_w
+        self._rounding_j = (8 * np.spacing(block.frames.duration_s) * edges)[self._row] * most_w
+
+    def planned_harvest_w(self) -> tuple[Array, Array]:
+        """What each user can count on as the frame opens, and the slack for rounding."""
+        device = self._physics.device
+        below_j = device.below_j[self._user]
+        least_w = self._surfaces.least_w(
+            self.level_j + below_j,
+            below_j,
+            self._ambient_w.ravel(),
+            device.time_constant_s[self._user],
+            self.capacity_j + below_j,
+            self._physics.given.period_s,
+        )
+        harvest_w = (self._between_slots_w + least_w).reshape(self._ambient_w.shape)
+        return harvest_w, TOLERANCE * self._surfaces.most_w.reshape(harvest_w.shape) + 1e-300
 
     def _silences(self) -> Array:
         """By row, the start and end of each slot in which the HAPs are silent. Infinity fills the rest."""
@@ -85,7 +101,7 @@ class Batteries:
         self.spent_j[at] += cost_j
 
     def _run(
-        self, at: Array | slice, elapsed_s: Array, harvest_w: Array, sending_w: Array | float = 0.0
+        self, at: Array | slice, elapsed_s: Array, in_slot: bool, sending_w: Array | float = 0.0
     ) -> None:
         """Advance at constant rates."""
         device = self._physics.device
@@ -96,14 +112,28 @@ class Batteries:
         below_j = device.below_j[user]
         level_j = self.level_j[at]
         draw_w = alive * (device.idle_w[user] + sending_w)
-        spent_j = draw_w * elapsed_s
+        harvest_w = (self._slot_w if in_slot else self._between_slots_w)[at]
+        harvested_j = harvest_w * elapsed_s
+        net_w = harvest_w - draw_w
+        tau_s = device.time_constant_s[user]
+        leak_j = np.zeros(len(user))
         if self._leaks:
-            tau_s = device.time_constant_s[user]
-            leak_j = _leak_j(elapsed_s, harvest_w - draw_w, level_j + below_j, capacity_j + below_j, tau_s)
-            self.leaked_j[at] += leak_j
-            spent_j += leak_j
-        level_j = level_j + harvest_w * elapsed_s - spent_j
-        self.harvested_j[at] += harvest_w * elapsed_s
+            leak_j = _leak_j(elapsed_s, net_w, level_j + below_j, capacity_j + below_j, tau_s)
+        own = self._surfaces.applies[at] & ~(in_slot & self._is_half[at])
+        if own.any():
+            _, rf_j, leak_j[own] = self._surfaces.follow(
+                np.arange(len(self._row))[at][own],
+                (level_j + below_j)[own],
+                net_w[own],
+                tau_s[own],
+                (capacity_j + below_j)[own],
+                elapsed_s[own],
+            )
+            harvested_j[own] += rf_j
+        spent_j = draw_w * elapsed_s + leak_j
+        level_j = level_j + harvested_j - spent_j
+        self.leaked_j[at] += leak_j
+        self.harvested_j[at] += harvested_j
         self.spent_j[at] += spent_j
         self.spilled_j[at] += np.maximum(0.0, level_j - capacity_j)
         level_j = np.minimum(level_j, capacity_j)
@@ -124,12 +154,12 @@ class Batteries:
             every = np.arange(len(self._row))[at]
             row = self._row[at]
             for edges_s in self._silences_s.transpose(1, 0, 2):
-                for edge_s, harvest_w in zip(edges_s.T, (self._between_slots_w, self._slot_w), strict=True):
+                for edge_s, in_slot in zip(edges_s.T, (False, True), strict=True):
                     end_s = np.minimum(edge_s[row], until_s)
                     later = (end_s > self._now_s[at]) & np.isfinite(edge_s[row])
-                    self._run(every[later], end_s[later] - self._now_s[every[later]], harvest_w[every[later]])
+                    self._run(every[later], end_s[later] - self._now_s[every[later]], in_slot)
                     self._now_s[every[later]] = end_s[later]
-        self._run(at, np.maximum(0.0, until_s - self._now_s[at]), self._between_slots_w[at])
+        self._run(at, np.maximum(0.0, until_s - self._now_s[at]), in_slot=False)
         self._now_s[at] = np.maximum(self._now_s[at], until_s)
 
     def _send(self, at: Array, duration_s: Array, power_w: Array) -> None:
@@ -139,9 +169,9 @@ class Batteries:
         if wake_j.any():
             # A user that cannot wake its radio spends what it has, and dies without sending.
             self._pay(at, np.where(duration_s > 0, wake_j, np.minimum(wake_j, self.level_j[at])))
-            self._run(at, np.zeros(len(at)), self._slot_w[at])
+            self._run(at, np.zeros(len(at)), in_slot=True)
             self.acknowledgement_j[at] += self._physics.device.acknowledgement_j[user] * (duration_s > 0)
-        self._run(at, duration_s, self._slot_w[at], self._physics.sending_w(user, power_w))
+        self._run(at, duration_s, in_slot=True, sending_w=self._physics.sending_w(user, power_w))
         self._now_s[at] += duration_s
 
     def pay_overheads(self) -> Array:

@@ -171,6 +171,7 @@ def _check_causes(physics: Physics, block: Block, faults: Faults) -> None:
     # The other causes are judged on what the policy knew, and a trace has only the truth.
     if physics.knows_the_channel:
         is_steady = ~np.isin(at, changed) & (block.settings.half_duplex[misses.row] == 0)
+        is_steady &= physics.device.has_surface[misses.user] == 0
         own = possible[waited]
         _rule_out(own, physics, block, pick(misses, waited), is_steady[waited])
         possible[waited] = own

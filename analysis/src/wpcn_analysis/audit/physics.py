@@ -9,10 +9,12 @@ import numpy as np
 
 from .faults import Array
 from .radios import Radio, Radios
+from .surfaces import Surfaces
 
 
 def _output_w(curve: dict[str, Any], input_w: Array) -> Array:
-    if curve["kind"] == "none":
+    # `surfaces` gives the output of a surface.
+    if curve["kind"] in ("none", "surface"):
         return np.zeros_like(input_w)
     if curve["kind"] == "linear":
         most_w = math.inf if curve["saturation_w"] is None else curve["saturation_w"]
@@ -69,6 +71,7 @@ class Physics:
         constant_rate = {"modes": [{**plain, "lora": None}]}
         # A trace of format version 1 has one kind of device, whose values are at the top level.
         types = parameters.get("devices", [{"wake_j": 0.0, "boot_j": 0.0, "capacitor": None, **parameters}])
+        self._types = types
         self._curves = [kind["harvester"] for kind in types]
         self._kind = np.array(parameters.get("device", [0] * given.users))
         names = ("max_power_w", "idle_w", "circuit_w", "amplifier_efficiency", "wake_j", "boot_j")
@@ -79,6 +82,7 @@ class Physics:
                 **{name: kind.get(name) or 0.0 for name in overheads},
                 **_storage(kind),
                 "reserve_j": kind.get("reserve_j"),
+                "has_surface": kind["harvester"]["kind"] == "surface",
             }
             for kind in types
         ]
@@ -102,6 +106,9 @@ class Physics:
         for kind, curve in enumerate(self._curves):
             output_w[:, self._kind == kind] += _output_w(curve, input_w[:, self._kind == kind])
         return output_w
+
+    def surfaces(self, input_w: Array) -> Surfaces:
+        return Surfaces(self._types, self._kind, input_w)
 
     def noise_w(
         self, channels: SimpleNamespace, frames: SimpleNamespace, row: Array, hap: Array, is_half: Array
