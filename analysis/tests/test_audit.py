@@ -7,7 +7,8 @@ from conftest import ROOT, altered, call, simulate
 
 from wpcn_analysis import AuditError, audit_trace, open_trace
 
-SHORTER = {"lifetime": 500, "stale": 100, "outage": 1800, "bursty": 200, "powercast": 700, "indoor": 1000}
+SHORTER = {"lifetime": 500, "stale": 100, "outage": 1800, "bursty": 200, "indoor": 1000}
+SHORTER |= {"powercast": 700, "powercast-measured": 700}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "scenarios").glob("*.ron")))

@@ -16,6 +16,7 @@ pub const ALL: &[(&str, &str)] = bundle!(
     "outage",
     "bursty",
     "powercast",
+    "powercast-measured",
     "indoor",
     "duplex",
     "near-far",

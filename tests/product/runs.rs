@@ -127,7 +127,7 @@ fn each_bundled_scenario_keeps_its_fingerprint() {
         ("bursty --frames 300", 1244912520),
         (
             "powercast --frames 400 --set policies=[psa,crsa,frugal]",
-            2154448000,
+            2764895916,
         ),
         (
             "indoor --frames 1500 --set policies=[psa,frugal]",
