@@ -8,6 +8,7 @@ use super::output;
 use crate::error::Result;
 use crate::policy::Registry;
 use crate::report::budget::{self, Budgets};
+use crate::report::imported;
 use crate::report::recording::Overview;
 use crate::report::time_scales::{self, Coherence};
 use crate::scenario::{Grid, Scenario, to_ron_line};
@@ -97,6 +98,7 @@ impl<'a> Preview<'a> {
             "typical_user": self.budgets[0].typical_user,
             "edge_user": self.budgets[0].edge_user,
             "devices": self.budgets,
+            "files": self.plan.files,
             "recorded": self.recorded,
             "coherence": self.coherence,
             "ambient": ambient,
@@ -149,6 +151,7 @@ impl<'a> Preview<'a> {
         text += &time_scales::text(self.first, &self.coherence);
         text += &self.ambient_line();
         text += "\n";
+        text += &imported::text(&self.plan.files);
         if let Some(recorded) = &self.recorded {
             text += &recorded.text();
         }

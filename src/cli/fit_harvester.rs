@@ -50,6 +50,15 @@ pub struct FitHarvester {
     /// A column that does not tell curves apart
     #[arg(long, value_name = "COLUMN")]
     ignore: Vec<String>,
+    /// The line of the header, or 0 if there is none
+    #[arg(long, value_name = "LINE")]
+    header: Option<u64>,
+    /// Lines that are not data, as in 9 or 20..
+    #[arg(long, value_name = "LINES")]
+    skip: Vec<String>,
+    /// A number or a word that stands for a missing value
+    #[arg(long, value_name = "CODE", allow_hyphen_values = true)]
+    missing: Vec<String>,
     /// The sheet of a spreadsheet, by name or by number from 1
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
@@ -82,6 +91,9 @@ impl FitHarvester {
             transpose: self.transpose,
             rows: Names(self.rows.clone()),
             ignore: Names(self.ignore.clone()),
+            header: self.header,
+            skip: Names(self.skip.clone()),
+            missing: Names(self.missing.clone()).into(),
         };
         Source {
             part,
@@ -121,10 +133,15 @@ impl FitHarvester {
             ("array", &self.array),
             ("rows", &self.rows),
             ("ignore", &self.ignore),
+            ("skip", &self.skip),
+            ("missing", &self.missing),
         ] {
             if !texts.is_empty() {
                 fields.push(format!("{name}: {texts:?}"));
             }
+        }
+        if let Some(line) = self.header {
+            fields.push(format!("header: {line}"));
         }
         if self.transpose {
             fields.push("transpose: true".to_owned());

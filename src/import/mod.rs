@@ -5,6 +5,9 @@
 //! what they mean. A meaning ([`gains`], [`curve`], [`layout`] or [`series`]) reads those, and
 //! knows nothing of the format.
 //!
+//! Every row is used, or is named in a note with the reason, or stops the import: each meaning reads
+//! its table through `FileTable::read_rows`, which keeps that account.
+//!
 //! Nothing that could change a result is dropped or reinterpreted on a guess. A meaning decides
 //! from evidence and adds a note that says so, or stops and prints the option that settles the
 //! matter.
@@ -27,7 +30,8 @@ mod table;
 mod tests;
 
 pub use format::encoding::read as read_text;
-pub use notes::Notes;
+pub use notes::{Notes, RowAccount};
 pub use offer::Paste;
 pub(crate) use source::file_options;
-pub use source::{Names, Part, Source};
+pub use source::{MissingCodes, Names, Part, Source};
+pub use table::TimeOptions;

@@ -3,8 +3,8 @@
 use super::notes::Notes;
 use super::offer::{offer, quoted};
 use super::source::Source;
-use super::table::FileTable;
 use super::table::header::{FileColumn, unit_of};
+use super::table::{FileTable, RowUse};
 use crate::error::{Result, excerpt, refuse};
 use crate::model::packet_errors::Strength;
 use crate::units::{Dimension, Ratio, Unit, Watts, counted};
@@ -114,7 +114,10 @@ pub fn import(
     let output_unit = output_unit.unwrap_or(Unit::si(Dimension::Ratio));
 
     let mut measured = Vec::new();
-    table.for_each_row(|row| {
+    table.read_rows(&[input, output], notes, |row, _| {
+        if let Some(skipped) = table.lacks_measurement(row, &[input, output]) {
+            return Ok(skipped);
+        }
         let strength = table.quantity(row, input, input_unit)?;
         let share = table.quantity(row, output, output_unit)?;
         if strength <= 0.0 {
@@ -129,9 +132,8 @@ pub fn import(
             return Err(table.fault(row, &format!("over the limit of {MAX_POINTS} points")));
         }
         measured.push((strength, if is_delivered { 1.0 - share } else { share }));
-        Ok(())
+        Ok(RowUse::Used)
     })?;
-    table.note_unused(&[input, output], notes);
 
     measured.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut points = Vec::new();

@@ -39,6 +39,52 @@ impl Names {
     }
 }
 
+/// The numbers and words that stand for a missing value.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Names", into = "Names")]
+pub struct MissingCodes {
+    written: Names,
+    numbers: Vec<f64>,
+}
+
+impl From<Names> for MissingCodes {
+    fn from(written: Names) -> Self {
+        let numbers = written.0.iter().filter_map(|code| code.parse().ok());
+        Self {
+            numbers: numbers.collect(),
+            written,
+        }
+    }
+}
+
+impl From<MissingCodes> for Names {
+    fn from(codes: MissingCodes) -> Self {
+        codes.written
+    }
+}
+
+impl MissingCodes {
+    pub fn is_empty(&self) -> bool {
+        self.written.is_empty()
+    }
+
+    pub fn has_number(&self, number: f64) -> bool {
+        self.numbers.contains(&number)
+    }
+
+    pub fn has_word(&self, cell: &str) -> bool {
+        self.written
+            .0
+            .iter()
+            .any(|code| code.eq_ignore_ascii_case(cell))
+    }
+
+    /// These codes and one more, as RON.
+    pub fn and(&self, code: &str) -> String {
+        self.written.and(code)
+    }
+}
+
 /// The options that every kind of file takes.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Part {
@@ -52,6 +98,11 @@ pub struct Part {
     pub rows: Names,
     /// Columns that are known not to matter.
     pub ignore: Names,
+    /// The header's line, or 0 if there is none. It is found if left out.
+    pub header: Option<u64>,
+    /// Lines that are not data, such as `9` or `20..`.
+    pub skip: Names,
+    pub missing: MissingCodes,
 }
 
 /// Declares a scenario's options for one kind of file: its own fields, and then those of [`Part`].
@@ -72,12 +123,19 @@ macro_rules! file_options {
             pub rows: $crate::import::Names,
             #[serde(default, skip_serializing_if = "crate::syntax::is_default")]
             pub ignore: $crate::import::Names,
+            #[serde(default, skip_serializing_if = "crate::syntax::is_default")]
+            pub header: Option<u64>,
+            #[serde(default, skip_serializing_if = "crate::syntax::is_default")]
+            pub skip: $crate::import::Names,
+            #[serde(default, skip_serializing_if = "crate::syntax::is_default")]
+            pub missing: Option<$crate::import::MissingCodes>,
         }
 
         impl $name {
             pub fn part(&self) -> $crate::import::Part {
-                let Self { sheet, array, transpose, rows, ignore, .. } = self.clone();
-                $crate::import::Part { sheet, array, transpose, rows, ignore }
+                let Self { sheet, array, transpose, rows, ignore, header, skip, missing, .. } = self.clone();
+                let missing = missing.unwrap_or_default();
+                $crate::import::Part { sheet, array, transpose, rows, ignore, header, skip, missing }
             }
         }
     };
@@ -117,6 +175,11 @@ impl Source {
     /// A refusal, with a line to paste for each way to settle it.
     pub fn ask(&self, problem: impl Display, offers: impl IntoIterator<Item = Offer>) -> Error {
         Error::Input(self.question(&problem, &mut offers.into_iter()))
+    }
+
+    /// The same error, with these ways to settle it.
+    pub fn with_offers(&self, error: Error, offers: impl IntoIterator<Item = Offer>) -> Error {
+        error.amended(|message, _| *message = self.question(message, &mut offers.into_iter()))
     }
 
     fn question(&self, problem: &dyn Display, offers: &mut dyn Iterator<Item = Offer>) -> String {

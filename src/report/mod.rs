@@ -6,6 +6,7 @@ mod csv;
 mod envelope;
 pub mod export;
 pub mod html;
+pub mod imported;
 pub mod inspection;
 mod lives;
 mod radiated;

@@ -8,7 +8,7 @@ use super::ambient_fields::{AMBIENT_FILE, AmbientFields, AmbientScale};
 use super::draft::Draft;
 use super::spec::Spec;
 use crate::error::{Result, refuse};
-use crate::import::series::{Samples, Series, SeriesColumns};
+use crate::import::series::{self, Samples, Series, SeriesOptions};
 use crate::import::{Notes, Part};
 use crate::model::ambient::{Resampler, mean_until};
 use crate::units::{Ratio, Seconds, Watts};
@@ -83,7 +83,7 @@ impl AmbientPlayer {
 }
 
 /// The series that have been read, so that a sweep reads each once.
-pub(super) type SeriesCache = Vec<((PathBuf, Part, SeriesColumns), Arc<Series>)>;
+pub(super) type SeriesCache = Vec<((PathBuf, Part, SeriesOptions), Arc<Series>)>;
 
 fn read_series(
     draft: &Draft,
@@ -98,16 +98,11 @@ fn read_series(
         return Ok(Some(Arc::new(Series::from_points(points)?)));
     };
     let source = draft.source("ambient", file, fields.part(), &["file"]);
-    let columns = SeriesColumns {
-        time: fields.time.clone(),
-        value: fields.value.clone(),
-        time_unit: fields.time_unit.clone(),
-    };
-    let key = (source.path.clone(), fields.part(), columns);
+    let key = (source.path.clone(), fields.part(), fields.series_options());
     if let Some((_, series)) = known.iter().find(|(found, _)| *found == key) {
         return Ok(Some(Arc::clone(series)));
     }
-    let series = Arc::new(Series::import(&source, &key.2, notes)?);
+    let series = Arc::new(series::import(&source, &key.2, notes)?);
     if fields
         .checksum
         .is_some_and(|expected| expected != series.checksum)
@@ -135,7 +130,7 @@ fn scale_w(draft: &Draft, fields: &AmbientFields, is_power: bool) -> Result<f64>
         (None, false) => {
             let problem = format!(
                 "{} does not say that its values are power; give the power for each of its units, \
-                 as in scale: \"0.1 uW\" for a series in lux",
+                 as in scale: \"0.1 uW\" for a series in lux. For a solar cell in W/m², it is the area in m² times the efficiency, in watts",
                 series_name(fields)
             );
             Err(draft.fault(&["ambient"], problem))
@@ -143,18 +138,24 @@ fn scale_w(draft: &Draft, fields: &AmbientFields, is_power: bool) -> Result<f64>
     }
 }
 
-/// The series with the length that `period` gives it, or else with its own.
-fn play(draft: &Draft, fields: &AmbientFields, series: Arc<Series>) -> Result<Played> {
-    let Some(Seconds(length_s)) = fields.period else {
+/// The series from its `start`, with the length that `period` gives it, or else with its own.
+fn play(draft: &Draft, fields: &AmbientFields, mut series: Arc<Series>) -> Result<Played> {
+    let mut period = fields.period;
+    if period == Some(Seconds(0.0)) {
+        return Err(draft.fault(&["ambient.period"], "it must be above 0"));
+    }
+    if let Some(start) = &fields.start {
+        let length_s = period.take().map_or(series.length_s, |period| period.0);
+        let started = series.starting_at(start, length_s, fields.looping);
+        series = Arc::new(started.map_err(|error| draft.locate(&["ambient.start"], error))?);
+    }
+    let Some(Seconds(length_s)) = period else {
         return Ok(Played {
             length_s: series.length_s,
             mean: series.mean,
             series,
         });
     };
-    if length_s == 0.0 {
-        return Err(draft.fault(&["ambient.period"], "it must be above 0"));
-    }
     Ok(Played {
         mean: mean_until(Samples::new(Arc::clone(&series)), length_s)?,
         length_s,
@@ -195,9 +196,14 @@ pub(super) fn resolve(
     };
     let series = read_series(draft, fields, known, notes);
     let Some(series) = series.map_err(|error| draft.locate(&["ambient"], error))? else {
-        if fields.period.is_some() {
-            let problem = "a constant power has no period; give points or a file";
-            return Err(draft.fault(&["ambient.period"], problem));
+        for (name, is_given) in [
+            ("period", fields.period.is_some()),
+            ("start", fields.start.is_some()),
+        ] {
+            if is_given {
+                let problem = format!("a constant power has no {name}; give points or a file");
+                return Err(draft.fault(&[&format!("ambient.{name}")], problem));
+            }
         }
         return Ok(Ambient {
             played: None,
@@ -224,7 +230,8 @@ pub(super) fn resolve(
             scale: fields.scale,
             factor: fields.factor.take(),
             looping: fields.looping,
-            period: fields.period,
+            // The copy begins at the start, and has the right length.
+            period: fields.period.filter(|_| fields.start.is_none()),
             ..AmbientFields::default()
         };
     }

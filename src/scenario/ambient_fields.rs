@@ -3,7 +3,9 @@
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::import::file_options;
+use crate::import::gains::Gaps;
+use crate::import::series::{SeriesOptions, TimeMark};
+use crate::import::{Names, TimeOptions, file_options};
 use crate::model::per_user::PerUser;
 use crate::syntax::is_default;
 use crate::units::{Ratio, Seconds, Watts, split_number};
@@ -49,9 +51,9 @@ file_options! {
         pub looping: bool,
         /// The file's columns.
         #[serde(skip_serializing_if = "is_default")]
-        pub time: Option<String>,
+        pub time: Option<Names>,
         #[serde(skip_serializing_if = "is_default")]
-        pub value: Option<String>,
+        pub value: Option<Names>,
         /// Of the series. A resolved scenario has it, so that other data under the same name is
         /// refused.
         #[serde(skip_serializing_if = "is_default")]
@@ -61,5 +63,41 @@ file_options! {
         /// The length of the series, from its first sample.
         #[serde(skip_serializing_if = "is_default")]
         pub period: Option<Seconds>,
+        /// Where in the series a run starts.
+        #[serde(skip_serializing_if = "is_default")]
+        pub start: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub time_format: Option<String>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub time_marks: Option<TimeMark>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub typical_year: Option<bool>,
+        #[serde(skip_serializing_if = "is_default")]
+        pub wrap: Option<String>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        pub sort: bool,
+        #[serde(skip_serializing_if = "is_default")]
+        pub gaps: Option<Gaps>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        pub clip_negative: bool,
+    }
+}
+
+impl AmbientFields {
+    pub fn series_options(&self) -> SeriesOptions {
+        SeriesOptions {
+            time: TimeOptions {
+                columns: self.time.clone().unwrap_or_default().0,
+                unit: self.time_unit.clone(),
+                format: self.time_format.clone(),
+                wrap: self.wrap.clone(),
+                sort: self.sort,
+            },
+            values: self.value.clone().unwrap_or_default().0,
+            time_marks: self.time_marks,
+            typical_year: self.typical_year,
+            gaps: self.gaps,
+            clip_negative: self.clip_negative,
+        }
     }
 }

@@ -42,6 +42,7 @@ impl Execution {
         let plan = Grid {
             text: scenario.spec.to_ron(),
             points: vec![(Vec::new(), scenario)],
+            files: Vec::new(),
         };
         loader.notes.warnings.extend(self.warnings(&plan)?);
         Ok((plan, traced))

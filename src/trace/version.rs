@@ -28,6 +28,10 @@ fn outgrows_version_2(scenario: &Scenario) -> bool {
         .filter_map(|device| device.harvester.as_ref());
     let mut harvesters = own_harvesters.chain([&spec.harvester]);
     scenario.system.has_chargers
+        || spec
+            .ambient
+            .as_ref()
+            .is_some_and(|ambient| ambient.start.is_some())
         || harvesters.any(Harvester::depends_on_voltage)
         || devices.have_modes()
         || devices.have_overheads()

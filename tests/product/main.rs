@@ -12,6 +12,7 @@ mod damage;
 mod devices;
 mod episodes;
 mod failures;
+mod field_logs;
 mod firmware;
 #[cfg(unix)]
 mod folders;

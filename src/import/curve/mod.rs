@@ -9,7 +9,7 @@ pub use selection::{Selection, VoltageSelection, lacks_frequency};
 use super::format::rows::FileRow;
 use super::notes::Notes;
 use super::source::Source;
-use super::table::FileTable;
+use super::table::{FileTable, RowUse};
 use crate::error::{Result, refuse};
 use crate::units::{Dimension, Unit, Volts, Watts, counted};
 use selection::CurveColumns;
@@ -102,10 +102,9 @@ pub fn measurements(
     let highest_output = units::largest(&table, output)?;
     let mut settings = mixture::setting_columns(&table, &used);
     let mut points = Vec::new();
-    table.for_each_row(|row| {
-        // Series of unequal length leave such rows.
-        if used.iter().all(|&column| row.cell(column).is_empty()) {
-            return Ok(());
+    table.read_rows(&used, notes, |row, notes| {
+        if let Some(skipped) = table.lacks_measurement(row, &used) {
+            return Ok(skipped);
         }
         points.push(reader.read(row, notes)?);
         if points.len() > MAX_POINTS {
@@ -120,8 +119,11 @@ pub fn measurements(
         for setting in &mut settings {
             setting.cells.push(table.label(row, setting.column));
         }
-        Ok(())
+        Ok(RowUse::Used)
     })?;
+    if points.is_empty() {
+        refuse!("{table}: no row has a measurement");
+    }
     let places: Vec<_> = points
         .iter()
         .map(|point| (point.input.0, point.voltage.0))

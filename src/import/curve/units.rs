@@ -70,7 +70,9 @@ pub fn voltage_unit(table: &FileTable, column: usize, option: Option<&str>) -> R
 pub fn largest(table: &FileTable, column: usize) -> Result<f64> {
     let mut largest = 0.0f64;
     table.for_each_row(|row| {
-        if let Ok((value, _)) = table.parse(row, column) {
+        if let Ok((value, _)) = table.parse(row, column)
+            && !table.has_missing_code(row, column)
+        {
             largest = largest.max(value);
         }
         Ok(())

@@ -2,12 +2,16 @@
 
 use crate::units::{Unit, split_number};
 
+/// Stands for a spreadsheet's formula that has no saved result.
+pub const UNSAVED_FORMULA: &str = "=(not calculated)";
+
 /// What a file's numbers have shown about its decimal mark.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Marks {
     point: bool,
     comma: bool,
-    /// Files with semicolons mostly come from places where a point groups thousands.
+    /// Files with semicolons mostly come from places where a point groups thousands. So may text in a
+    /// spreadsheet, which would otherwise have been read as a number.
     pub doubt_points: bool,
 }
 
@@ -55,11 +59,22 @@ pub fn written(value: f64) -> String {
     }
 }
 
+/// A number that was stored as one, written so that its point cannot be taken to group thousands.
+#[cfg(feature = "spreadsheets")]
+pub fn with_clear_point(number: String) -> String {
+    match last_mark(&number) {
+        Some(last) if !last.is_decimal => number + "0",
+        _ => number,
+    }
+}
+
 /// Whether a cell is one of the usual ways to say that there is no value.
 pub fn is_missing(cell: &str) -> bool {
-    ["", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"]
-        .iter()
-        .any(|word| cell.eq_ignore_ascii_case(word))
+    [
+        "", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nat",
+    ]
+    .iter()
+    .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 pub fn infinity(cell: &str) -> Option<f64> {
@@ -94,7 +109,8 @@ pub fn squared_magnitude(cell: &str) -> Option<f64> {
 
 /// Whether a cell is meant as a number, even if it is not a usable one.
 pub fn looks_numeric(cell: &str) -> bool {
-    if cell.eq_ignore_ascii_case("nan")
+    if cell == UNSAVED_FORMULA
+        || cell.eq_ignore_ascii_case("nan")
         || infinity(cell).is_some()
         || squared_magnitude(cell).is_some()
     {

@@ -5,8 +5,11 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use csv::StringRecord;
+
 use super::cell::{Marks, looks_numeric};
 use super::encoding;
+use super::lines::ChosenLines;
 use super::rows::{FileRow, Rows};
 use crate::error::{FileContext, Result, refuse};
 
@@ -46,21 +49,86 @@ fn is_several_numbers(cell: &str) -> bool {
 pub struct Delimited {
     path: PathBuf,
     separator: u8,
+    /// Whether only two spaces or more separate cells.
+    is_aligned: bool,
+}
+
+/// Whether the rows with several cells are all as wide, and there are a header and data among them.
+fn is_even_table(rows: &[FileRow]) -> bool {
+    let mut wide = rows
+        .iter()
+        .filter(|row| row.width() > 1 && !row.is_comment());
+    let Some(first) = wide.next() else {
+        return false;
+    };
+    wide.clone().any(|row| row.number_count() > 0) && wide.all(|row| row.width() == first.width())
+}
+
+/// The cells of a row that was split at every space.
+fn without_padding(pieces: &StringRecord, is_aligned: bool) -> StringRecord {
+    let pieces: Vec<_> = pieces.iter().filter(|piece| *piece != "#").collect();
+    let runs = pieces
+        .split(|piece| piece.is_empty())
+        .filter(|run| !run.is_empty());
+    if is_aligned {
+        runs.map(|run| run.join(" ")).collect()
+    } else {
+        runs.flatten().collect()
+    }
 }
 
 impl Delimited {
-    /// Takes the separator that yields numbers in most rows. A comma comes after tab and semicolon,
-    /// as it may mark decimals.
-    pub fn open(path: &Path) -> Result<Self> {
-        let with = |separator| Self {
+    pub fn with(path: &Path, separator: u8) -> Self {
+        Self {
             path: path.to_owned(),
             separator,
+            is_aligned: false,
+        }
+    }
+
+    /// The same file split at runs of spaces, if only that gives an even table.
+    fn or_aligned(self, lines: &ChosenLines) -> Result<Self> {
+        let aligned = Self {
+            is_aligned: true,
+            ..Self::with(&self.path, b' ')
         };
+        let rows = aligned.first_rows(&|line| lines.has(line))?;
+        let mut pieces = self.first_rows(&|line| lines.has(line))?;
+        let is_in_table = |line: u64| rows.iter().any(|row| row.line == line && row.width() > 1);
+        // A row of numbers with single spaces shows that those separate cells too.
+        let has_joined_numbers = rows.iter().flat_map(FileRow::all).any(is_several_numbers);
+        pieces.retain(|row| is_in_table(row.line));
+        let is_better = is_even_table(&rows) && !is_even_table(&pieces) && !has_joined_numbers;
+        Ok(if is_better { aligned } else { self })
+    }
+
+    fn reader(&self, source: RowLimiter, has_quotes: bool) -> csv::Reader<RowLimiter> {
+        let mut builder = csv::ReaderBuilder::new();
+        builder
+            .delimiter(self.separator)
+            .has_headers(false)
+            .flexible(true)
+            .quoting(has_quotes);
+        builder.from_reader(source)
+    }
+
+    fn limited(&self, taken: &Rc<Cell<usize>>) -> Result<RowLimiter> {
+        Ok(RowLimiter {
+            source: Box::new(encoding::open(&self.path, MAX_FILE_MIB)?),
+            taken: Rc::clone(taken),
+            turns_tabs_into_spaces: self.separator == b' ',
+        })
+    }
+
+    /// Takes the separator that yields numbers in most rows. A comma comes after tab and semicolon,
+    /// as it may mark decimals.
+    pub fn open(path: &Path, lines: &ChosenLines) -> Result<Self> {
+        let with = |separator| Self::with(path, separator);
         let mut best = None;
         let mut best_score = 0;
         let mut first_failure = None;
         for separator in *b"\t;, " {
-            let rows = match with(separator).first_rows() {
+            let rows = match with(separator).first_rows(&|line| lines.has(line)) {
                 Ok(rows) => rows,
                 Err(error) => {
                     first_failure.get_or_insert(error);
@@ -82,6 +150,7 @@ impl Delimited {
         }
         match first_failure {
             Some(error) if best_score == 0 => Err(error),
+            _ if best == Some(b' ') => with(b' ').or_aligned(lines),
             _ => Ok(with(best.unwrap_or(b','))),
         }
     }
@@ -102,32 +171,37 @@ impl Rows for Delimited {
     fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
         let taken = Rc::<Cell<usize>>::default();
         let mut row = FileRow::default();
-        let source = RowLimiter {
-            source: Box::new(encoding::open(&self.path, MAX_FILE_MIB)?),
-            taken: Rc::clone(&taken),
-            turns_tabs_into_spaces: self.separator == b' ',
-        };
-        let mut reader = csv::ReaderBuilder::new()
-            .delimiter(self.separator)
-            .has_headers(false)
-            .flexible(true)
-            .from_reader(source);
+        let mut reader = self.reader(self.limited(&taken)?, true);
         while reader.read_record(&mut row.cells).reading(&self.path)? {
             taken.set(0);
             row.line = reader.position().line() - 1;
             self.check_quotes(&row)?;
             if self.separator == b' ' {
-                row.cells = row
-                    .cells
-                    .iter()
-                    .filter(|cell| !cell.is_empty() && *cell != "#")
-                    .collect();
+                row.cells = without_padding(&row.cells, self.is_aligned);
             }
             if row.width() > 0 && !visit(&row)? {
                 break;
             }
         }
         Ok(())
+    }
+
+    fn counts_cells(&self) -> bool {
+        true
+    }
+
+    /// Not if its first cell is in quotes.
+    fn may_split_numbers(&self, line: u64) -> Result<bool> {
+        let taken = Rc::<Cell<usize>>::default();
+        let mut reader = self.reader(self.limited(&taken)?, false);
+        let mut cells = StringRecord::new();
+        while self.separator == b',' && reader.read_record(&mut cells).reading(&self.path)? {
+            taken.set(0);
+            if reader.position().line() > line {
+                return Ok(!cells.as_slice().starts_with('"'));
+            }
+        }
+        Ok(false)
     }
 
     fn marks(&self, sample: &[FileRow]) -> Marks {

@@ -9,6 +9,7 @@ mod damage;
 mod delimited;
 pub mod encoding;
 mod hdf5;
+pub mod lines;
 #[cfg(feature = "arrays")]
 mod matlab;
 #[cfg(feature = "arrays")]
@@ -86,13 +87,23 @@ fn check_no_sheet(source: &Source) -> Result<()> {
     Ok(())
 }
 
+/// The rows of a text file, split at commas. `None` for any other file.
+pub fn comma_separated(source: &Source) -> Result<Option<impl Rows + use<>>> {
+    let path = &source.path;
+    let format = signature::recognise(path, &signature::read_head(path)?)?;
+    Ok(matches!(format, FileFormat::Text).then(|| delimited::Delimited::with(path, b',')))
+}
+
 /// Opens a file by its contents, whatever its name is.
 pub fn open(source: &Source) -> Result<Contents> {
     let path = &source.path;
     let head = signature::read_head(path)?;
     let contents = match signature::recognise(path, &head)? {
         FileFormat::Zip => return open_archive(source),
-        FileFormat::Text => Contents::Rows(Box::new(delimited::Delimited::open(path)?)),
+        FileFormat::Text => Contents::Rows(Box::new(delimited::Delimited::open(
+            path,
+            &lines::ChosenLines::of(source)?,
+        )?)),
         FileFormat::Hdf5 => Contents::Arrays(Box::new(crate::hdf5::Reader::open(path)?)),
         #[cfg(feature = "arrays")]
         FileFormat::NumPy => Contents::Arrays(Box::new(numpy::NumPy::Single(path.clone()))),

@@ -31,8 +31,8 @@ struct Field {
     offset: usize,
     encoding: Encoding,
     is_complex: bool,
-    /// Turns a date or a duration into seconds.
-    divisor: f64,
+    /// For a date or a duration: so many ticks are so many seconds.
+    ticks_and_seconds: Option<(f64, f64)>,
 }
 
 impl Field {
@@ -42,9 +42,13 @@ impl Field {
                 .decode(&record[self.offset + place * self.encoding.bytes..])
         };
         if self.is_complex {
-            component.of(part(0), part(1))
-        } else {
-            part(0) / self.divisor
+            return component.of(part(0), part(1));
+        }
+        match self.ticks_and_seconds {
+            // This is NaT, which is not a time.
+            Some(_) if part(0) == i64::MIN as f64 => f64::NAN,
+            Some((ticks, seconds)) => part(0) / ticks * seconds,
+            None => part(0),
         }
     }
 }
@@ -67,11 +71,16 @@ fn field(dtype: &DType, offset: usize) -> Option<Result<Field, String>> {
         TypeChar::Uint | TypeChar::Bool => (NumberKind::Unsigned, 1),
         _ => return None,
     };
-    let divisor = match plain.time_units().map(|units| units.to_str()) {
-        None | Some("s") => 1.0,
-        Some("ms") => 1e3,
-        Some("us") => 1e6,
-        Some("ns") => 1e9,
+    let ticks_and_seconds = match plain.time_units().map(|units| units.to_str()) {
+        None => None,
+        Some("W") => Some((1.0, 604_800.0)),
+        Some("D") => Some((1.0, 86_400.0)),
+        Some("h") => Some((1.0, 3600.0)),
+        Some("m") => Some((1.0, 60.0)),
+        Some("s") => Some((1.0, 1.0)),
+        Some("ms") => Some((1e3, 1.0)),
+        Some("us") => Some((1e6, 1.0)),
+        Some("ns") => Some((1e9, 1.0)),
         Some(_) => return Some(Err(unknown())),
     };
     let is_big_endian = plain.endianness() == Endianness::Big;
@@ -82,7 +91,7 @@ fn field(dtype: &DType, offset: usize) -> Option<Result<Field, String>> {
         offset,
         encoding,
         is_complex: parts == 2,
-        divisor,
+        ticks_and_seconds,
     }))
 }
 
@@ -130,6 +139,26 @@ fn nesting(text: &[u8]) -> usize {
     deepest
 }
 
+/// An older header as format 3 writes it. Formats 1 and 2 are in Latin-1, and Python 2 marks a long
+/// number with `L` and a text with `u`.
+fn modernised(header: &[u8]) -> String {
+    let mut text = String::new();
+    let mut open_quote = None;
+    for (place, &byte) in header.iter().enumerate() {
+        let follows_digit = text.ends_with(|last: char| last.is_ascii_digit());
+        let precedes_quote = matches!(header.get(place + 1), Some(b'\'' | b'"'));
+        match (open_quote, byte) {
+            (None, b'L') if follows_digit => continue,
+            (None, b'u') if precedes_quote => continue,
+            (None, b'\'' | b'"') => open_quote = Some(byte),
+            (Some(quote), _) if byte == quote && !text.ends_with('\\') => open_quote = None,
+            _ => {}
+        }
+        text.push(char::from(byte));
+    }
+    text
+}
+
 /// Reads the header, after making sure that its length and nesting are safe to parse.
 fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
     let mut bytes = vec![0; NUMPY_MAGIC.len() + 2];
@@ -150,6 +179,11 @@ fn header(input: &mut dyn Read) -> io::Result<NpyHeader> {
     input.read_exact(&mut bytes[start..])?;
     if nesting(&bytes[start..]) > MAX_NESTING {
         return Err(invalid("its NumPy header is nested too deeply"));
+    }
+    if matches!(version, 1 | 2) {
+        let text = modernised(&bytes[start..]);
+        let length = (text.len() as u32).to_le_bytes();
+        bytes = [NUMPY_MAGIC, &[3, 0], &length, text.as_bytes()].concat();
     }
     without_panic(|| NpyHeader::from_reader(&bytes[..]))
         .unwrap_or_else(|| Err(invalid("its NumPy header makes no sense")))

@@ -62,27 +62,28 @@ pub trait Rows {
         Marks::default()
     }
 
+    /// Whether a row has as many cells as were written, so that a short one may have lost some.
+    fn counts_cells(&self) -> bool {
+        false
+    }
+
+    /// Whether a row may have one cell too many because a decimal comma was split.
+    fn may_split_numbers(&self, _line: u64) -> Result<bool> {
+        Ok(false)
+    }
+
     /// The rows from which the separator and the header are decided.
-    fn first_rows(&self) -> Result<Vec<FileRow>> {
+    fn first_rows(&self, is_wanted: &dyn Fn(u64) -> bool) -> Result<Vec<FileRow>> {
         let mut rows = Vec::new();
         let mut bytes = 0;
         self.scan(&mut |row| {
-            bytes += row.cells.as_slice().len() + row.cells.len();
-            rows.push(row.clone());
+            if is_wanted(row.line) {
+                bytes += row.cells.as_slice().len() + row.cells.len();
+                rows.push(row.clone());
+            }
             let has_room = rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES;
             Ok(has_room || rows.len() < LEAST_SAMPLE_ROWS)
         })?;
         Ok(rows)
-    }
-}
-
-impl Rows for Vec<FileRow> {
-    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
-        for row in self {
-            if !visit(row)? {
-                break;
-            }
-        }
-        Ok(())
     }
 }

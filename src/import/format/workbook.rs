@@ -1,16 +1,17 @@
 //! Spreadsheets: .xlsx and .ods.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::BufReader;
 use std::ops::Range;
 
-use calamine::{Data, Ods, Reader, Xlsx};
+use calamine::{Data, DataRef, Ods, Reader, Xlsx};
 
 use super::archive::{Archive, ODS_CONTENT, XLSX_INDEX};
-use super::cell::written;
+use super::cell::{Marks, UNSAVED_FORMULA, with_clear_point, written};
 use super::ods;
-use super::rows::FileRow;
+use super::rows::{FileRow, Rows};
 use crate::error::{Error, FileContext, Result, excerpt, refuse, unknown, without_panic};
 use crate::import::offer::offer_name;
 use crate::import::source::Source;
@@ -18,18 +19,18 @@ use crate::units::number;
 
 const MAX_UNPACKED_MIB: u64 = 1024;
 const MAX_CELLS: u64 = 1 << 24;
-/// A date is a count of days from 1900, up to about the year 10,000. A smaller one is a time of
-/// day.
-const DATES: Range<f64> = 1.0..3e6;
+/// A date is a count of days from 1900, up to about the year 10,000. One in its first ten years
+/// is a time of day, which may have run on past midnight.
+const DATES: Range<f64> = 3653.0..3e6;
 
 /// A cell as it would stand in a text table.
 fn text(value: &Data, is_percentage: bool) -> String {
     match value {
-        Data::Float(share) if is_percentage => format!("{}%", number(100.0 * share, 15)),
+        Data::Float(share) if is_percentage => with_clear_point(number(100.0 * share, 15)) + "%",
         Data::Int(share) if is_percentage => format!("{share}00%"),
-        Data::Float(value) => written(*value),
+        Data::Float(value) => with_clear_point(written(*value)),
         Data::DateTime(time) if time.is_duration() || !DATES.contains(&time.as_f64()) => {
-            format!("{} s", number(86_400.0 * time.as_f64(), 12))
+            with_clear_point(number(86_400.0 * time.as_f64(), 12)) + " s"
         }
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
@@ -46,8 +47,10 @@ fn text(value: &Data, is_percentage: bool) -> String {
 
 /// Gathers the cells of a sheet, which come row by row.
 #[derive(Default)]
-struct Sheet {
+pub struct Sheet {
     rows: Vec<FileRow>,
+    /// What its cells of text show.
+    marks: Marks,
     cells: u64,
     text_bytes: u64,
 }
@@ -60,6 +63,19 @@ fn is_too_large(cells: u64, text_bytes: u64) -> bool {
 }
 
 impl Sheet {
+    fn add_value(
+        &mut self,
+        row: u32,
+        column: u32,
+        value: &Data,
+        is_percentage: bool,
+    ) -> Result<(), String> {
+        if let Data::String(text) = value {
+            self.marks.observe(text.trim());
+        }
+        self.add(row, column, &text(value, is_percentage))
+    }
+
     fn add(&mut self, row: u32, column: u32, text: &str) -> Result<(), String> {
         if text.trim().is_empty() {
             return Ok(());
@@ -89,6 +105,23 @@ impl Sheet {
     }
 }
 
+impl Rows for Sheet {
+    fn scan(&self, visit: &mut dyn FnMut(&FileRow) -> Result<bool>) -> Result<()> {
+        for row in &self.rows {
+            if !visit(row)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn marks(&self, _sample: &[FileRow]) -> Marks {
+        let mut marks = self.marks;
+        marks.doubt_points = true;
+        marks
+    }
+}
+
 fn damaged(cause: impl Display) -> String {
     format!(
         "is damaged, or uses a feature that is not read: {}",
@@ -101,8 +134,37 @@ fn is_percentage(style: &calamine::Style) -> bool {
     let Some(format) = &style.number_format else {
         return false;
     };
-    let code = &format.format_code;
-    code.contains('%') && !code.contains("\\%") && !code.contains("%\"")
+    let mut characters = format.format_code.chars();
+    while let Some(character) = characters.next() {
+        match character {
+            '%' => return true,
+            // The later sections are for negative numbers, zero and text.
+            ';' => return false,
+            '"' => _ = characters.find(|&next| next == '"'),
+            '[' => _ = characters.find(|&next| next == ']'),
+            '\\' | '_' | '*' => _ = characters.next(),
+            _ => {}
+        }
+    }
+    false
+}
+
+/// The places of a sheet's formulas that have no saved result.
+fn unsaved_formulas(
+    book: &mut Xlsx<BufReader<File>>,
+    name: &str,
+) -> Result<HashSet<(u32, u32)>, String> {
+    let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
+    let mut places = HashSet::new();
+    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty {
+            places.insert(cell.pos);
+        }
+        if is_too_large(places.len() as u64, 0) {
+            return Err(TOO_LARGE.to_owned());
+        }
+    }
+    Ok(places)
 }
 
 enum Workbook {
@@ -133,10 +195,11 @@ impl Workbook {
     }
 
     /// Stops once there are `most_rows`.
-    fn rows(&mut self, name: &str, most_rows: usize) -> Result<Vec<FileRow>, String> {
+    fn rows(&mut self, name: &str, most_rows: usize) -> Result<Sheet, String> {
         let mut sheet = Sheet::default();
         match self {
             Self::Xlsx(book) => {
+                let unsaved = unsaved_formulas(book, name)?;
                 let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
                 let percentages: Vec<_> = cells.styles().iter().map(is_percentage).collect();
                 while sheet.rows.len() < most_rows
@@ -145,18 +208,41 @@ impl Workbook {
                     let (row, column) = cell.get_position();
                     let value = cell.get_value().clone().into();
                     let is_percentage = percentages.get(style) == Some(&true);
-                    sheet.add(row, column, &text(&value, is_percentage))?;
+                    if unsaved.contains(&(row, column)) {
+                        sheet.add(row, column, UNSAVED_FORMULA)?;
+                    } else {
+                        sheet.add_value(row, column, &value, is_percentage)?;
+                    }
                 }
             }
             Self::Ods(book) => {
                 let range = book.worksheet_range(name).map_err(damaged)?;
+                let formulas = book.worksheet_formula(name).map_err(damaged)?;
+                let mut cells = Vec::new();
                 let (top, left) = range.start().unwrap_or_default();
                 for (row, column, value) in range.used_cells() {
-                    sheet.add(top + row as u32, left + column as u32, &text(value, false))?;
+                    cells.push(((top + row as u32, left + column as u32), Some(value)));
+                }
+                let (top, left) = formulas.start().unwrap_or_default();
+                for (row, column, _) in formulas.used_cells() {
+                    let place = (top + row as u32, left + column as u32);
+                    if range
+                        .get_value(place)
+                        .is_none_or(|value| *value == Data::Empty)
+                    {
+                        cells.push((place, None));
+                    }
+                }
+                cells.sort_by_key(|&(place, _)| place);
+                for ((row, column), value) in cells {
+                    match value {
+                        Some(value) => sheet.add_value(row, column, value, false)?,
+                        None => sheet.add(row, column, UNSAVED_FORMULA)?,
+                    }
                 }
             }
         }
-        Ok(sheet.rows)
+        Ok(sheet)
     }
 }
 
@@ -181,7 +267,7 @@ fn choose_sheet(book: &mut Workbook, source: &Source) -> Result<Option<String>> 
         };
         return Ok(Some(name.clone()));
     }
-    names.retain(|name| !book.rows(name, 1).is_ok_and(|rows| rows.is_empty()));
+    names.retain(|name| !book.rows(name, 1).is_ok_and(|sheet| sheet.rows.is_empty()));
     if names.len() > 1 {
         let problem = format!("{file} has several sheets. Choose one with `sheet`:");
         let offers = names.iter().map(|name| offer_name("sheet", name));
@@ -191,7 +277,7 @@ fn choose_sheet(book: &mut Workbook, source: &Source) -> Result<Option<String>> 
 }
 
 /// The rows of one sheet.
-pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
+pub fn read(archive: &Archive, source: &Source) -> Result<Sheet> {
     let path = &archive.path;
     let file = path.display();
     archive.check_unpacking(MAX_UNPACKED_MIB)?;
@@ -208,7 +294,7 @@ pub fn read(archive: &Archive, source: &Source) -> Result<Vec<FileRow>> {
         let mut book = Workbook::open(input, is_xlsx).map_err(fault)?;
         match choose_sheet(&mut book, source)? {
             Some(name) => book.rows(&name, usize::MAX).map_err(fault),
-            None => Ok(Vec::new()),
+            None => Ok(Sheet::default()),
         }
     });
     rows.unwrap_or_else(|| Err(fault(damaged("its structure makes no sense"))))

@@ -20,6 +20,8 @@ fn group_of(name: &str) -> &str {
 
 struct ArraySearch<'a> {
     source: &'a Source,
+    /// Whether it holds several vectors of one length, and nothing else.
+    are_vectors_alike: bool,
     names: Vec<&'a str>,
     /// Those that could hold gains: all but the scalars.
     candidates: Vec<&'a str>,
@@ -31,6 +33,12 @@ impl<'a> ArraySearch<'a> {
         let candidates = entries.iter().filter(is_candidate);
         Self {
             source,
+            are_vectors_alike: entries.len() > 1
+                && entries.iter().all(|entry| entry.shape == entries[0].shape)
+                && entries[0]
+                    .shape
+                    .as_ref()
+                    .is_ok_and(|shape| shape.len() == 1),
             names: entries.iter().map(|entry| entry.name.as_str()).collect(),
             candidates: candidates.map(|entry| entry.name.as_str()).collect(),
         }
@@ -56,7 +64,16 @@ impl<'a> ArraySearch<'a> {
             found
         };
         let offers = choices.iter().map(|name| offer_name(option, name));
-        self.source.ask(problem, offers)
+        let as_table = self
+            .are_vectors_alike
+            .then(|| offer("if each array is one user's gains", "array", quoted("*")));
+        self.source.ask(
+            problem,
+            as_table
+                .filter(|_| option == "uplink")
+                .into_iter()
+                .chain(offers),
+        )
     }
 
     /// The array that an option names: in full, or else without its groups.

@@ -17,7 +17,11 @@ use crate::import::offer::quoted;
 use crate::import::source::Source;
 
 fn is_lost(value: f64, options: &RecordedFile) -> bool {
-    value.is_nan() || Some(value) == options.missing
+    value.is_nan()
+        || options
+            .missing
+            .as_ref()
+            .is_some_and(|codes| codes.has_number(value))
 }
 
 /// Refuses a matrix whose first column is like the times of a table.

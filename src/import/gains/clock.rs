@@ -6,10 +6,10 @@ use super::profile::Profile;
 use super::titles::is_counter;
 use crate::error::Result;
 use crate::import::notes::Notes;
-use crate::import::table::FileTable;
 use crate::import::table::header::FileColumn;
 use crate::import::table::time::is_date;
-use crate::units::{Dimension, Seconds, Unit};
+use crate::import::table::{FileTable, TimeColumns, TimeOptions};
+use crate::units::Seconds;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Clock {
@@ -19,8 +19,8 @@ pub enum Clock {
     Columns,
     /// This column numbers the frames.
     Frame(usize),
-    /// This column holds times, whose plain numbers have this unit.
-    Time(usize, Unit),
+    /// Some columns hold times.
+    Time,
 }
 
 /// The columns that hold times and are not `taken`.
@@ -44,7 +44,9 @@ fn time_of_log(table: &FileTable, profiles: &[Profile], taken: &[usize]) -> Resu
     let times = time_columns(table, profiles, taken);
     if times.len() > 1 {
         let problem = "several columns could be the time. Choose one:";
-        return Err(table.ask_which(problem, "time", &times));
+        let mut offers = table.offers_of_formats(&times[..1]);
+        offers.extend(times.iter().map(|&column| table.offer("time", column)));
+        return Err(table.ask(problem, offers));
     }
     if let Some(&time) = times.first() {
         return Ok(Some(time));
@@ -63,52 +65,69 @@ fn time_of_log(table: &FileTable, profiles: &[Profile], taken: &[usize]) -> Resu
 }
 
 impl Clock {
+    /// The clock, and its times if it has any.
     pub fn find(
         table: &FileTable,
         profiles: &[Profile],
         keys: &KeyColumns,
         options: &RecordedFile,
         notes: &mut Notes,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Option<TimeColumns>)> {
         if keys.is_transposed {
-            return Ok(Self::Columns);
+            return Ok((Self::Columns, None));
         }
         if let Some(frame) = keys.frame {
-            return Ok(Self::Frame(frame));
+            return Ok((Self::Frame(frame), None));
         }
-        let mut time = keys.time;
-        if time.is_none() && keys.user.is_some() {
-            time = time_of_log(table, profiles, &keys.taken)?;
+        let mut columns = keys.time.clone();
+        if columns.is_empty() && keys.user.is_some() {
+            columns.extend(time_of_log(table, profiles, &keys.taken)?);
         }
-        let Some(time) = time else {
-            return Ok(Self::Rows);
-        };
-        let unit = table.time_unit(time, options.time_unit.as_deref(), notes)?;
-        Ok(Self::Time(time, unit))
+        if columns.is_empty() {
+            return Ok((Self::Rows, None));
+        }
+        Ok((
+            Self::Time,
+            Some(table.times(&columns, &options.time_options(), notes)?),
+        ))
     }
 }
 
-/// Warns if rows that are played as frames were recorded at another pace, by the times in `column`.
-pub fn check_pace(table: &FileTable, column: usize, period_s: f64, notes: &mut Notes) {
-    let unit = table.time_unit(column, None, &mut Notes::default());
-    let unit = unit.unwrap_or(Unit::si(Dimension::Time));
-    let times_s: Vec<_> = table
-        .sample
-        .iter()
-        .filter_map(|row| table.time_s(row, column, unit).ok())
-        .collect();
-    let mut steps_s = times_s.windows(2).map(|pair| pair[1] - pair[0]);
-    let Some(step_s) = steps_s.find(|step_s| (step_s - period_s).abs() > 0.5 * period_s) else {
+/// Warns if rows that are played as frames were recorded in another order or at another pace, by the
+/// times in `column`.
+pub fn check_pace(table: &FileTable, column: usize, period_s: Option<f64>, notes: &mut Notes) {
+    let plain = table
+        .times(&[column], &TimeOptions::default(), &mut Notes::default())
+        .ok();
+    let readable = plain.filter(|times| !times.sample_s(table).is_empty());
+    let Some(times) = readable.or_else(|| table.readings_of(&[column]).into_iter().next()) else {
         return;
     };
-    let problem = format!(
-        "each row is played as one frame of {}, but {} has rows that are {} apart",
-        Seconds(period_s),
-        table.title(column),
-        Seconds(step_s)
-    );
+    let times_s = times.sample_s(table);
+    let steps_s: Vec<_> = times_s
+        .array_windows()
+        .map(|[one, next]| next - one)
+        .collect();
+    let title = table.title(column);
+    let mut resample = times.offer(table, "to resample the log");
+    let problem = if 2 * steps_s.iter().filter(|&&step_s| step_s < 0.0).count() > steps_s.len() {
+        resample = resample.and("sort", true);
+        format!("the rows are played from the top, but {title} falls, so the newest comes first")
+    } else if let Some(period_s) = period_s
+        && let Some(&step_s) = steps_s
+            .iter()
+            .find(|&step_s| (step_s - period_s).abs() > 0.5 * period_s)
+    {
+        let period = Seconds(period_s);
+        format!(
+            "each row is played as one frame of {period}, but {title} has rows that are {} apart",
+            Seconds(step_s)
+        )
+    } else {
+        return;
+    };
     let offers = [
-        table.offer_when("to resample the log", "time", column),
+        resample,
         table.offer_to_ignore("to keep one row per frame", column),
     ];
     notes.warn(table.ask(&problem, offers).to_string());

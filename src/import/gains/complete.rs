@@ -147,6 +147,8 @@ impl NumberedFrames<'_> {
         }
         let problem = if row.cell(column).is_empty() {
             "is empty"
+        } else if self.table.has_missing_code(row, column) {
+            "marks a lost sample"
         } else {
             "is not a finite number, so it marks a lost sample"
         };

@@ -8,6 +8,7 @@ use crate::error::{Result, refuse};
 use crate::import::format::arrays::leaf_of;
 use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
+use crate::import::offer::{Offer, offer};
 use crate::import::table::FileTable;
 use crate::units::Unit;
 
@@ -90,10 +91,20 @@ impl CellScale {
     }
 }
 
+/// The offer to take a number as the mark of a lost sample.
+pub fn offer_code(table: &FileTable, options: &RecordedFile, number: f64) -> Offer {
+    let codes = table.source.part.missing.and(&number.to_string());
+    let found = offer("if it marks a lost sample", "missing", codes);
+    if options.gaps.is_some() {
+        found
+    } else {
+        found.and("gaps", "Zero")
+    }
+}
+
 pub struct GainCells<'a> {
     table: &'a FileTable,
-    /// The number that stands for a lost sample.
-    missing: Option<f64>,
+    options: &'a RecordedFile,
     uplink: CellScale,
     downlink: CellScale,
     pub implausible: ImplausibleGains,
@@ -104,7 +115,7 @@ impl<'a> GainCells<'a> {
         table: &'a FileTable,
         profiles: &[Profile],
         columns: &GainColumns,
-        options: &RecordedFile,
+        options: &'a RecordedFile,
         notes: &mut Notes,
     ) -> Result<Self> {
         let uplink = CellScale::decide(table, profiles, &columns.uplink, options, notes)?;
@@ -114,7 +125,7 @@ impl<'a> GainCells<'a> {
         };
         Ok(Self {
             table,
-            missing: options.missing,
+            options,
             uplink,
             downlink,
             implausible: ImplausibleGains::default(),
@@ -133,7 +144,7 @@ impl<'a> GainCells<'a> {
             LinkDirection::Uplink => &self.uplink,
             LinkDirection::Downlink => &self.downlink,
         };
-        let number = match CellValue::of(table, row, column, self.missing) {
+        let number = match CellValue::of(table, row, column) {
             CellValue::Missing => return Ok(None),
             CellValue::Real(_, Some(own)) if Some(own) != scale.unit => {
                 return Err(table.cell_fault(row, column, "has another unit than its column"));
@@ -143,7 +154,14 @@ impl<'a> GainCells<'a> {
             CellValue::Other => table.number(row, column)?,
         };
         let gain = scale.conversion.gain(number);
-        let gain = gain.map_err(|problem| table.cell_fault(row, column, problem))?;
+        let gain = gain.map_err(|problem| {
+            let offers = number
+                .is_finite()
+                .then(|| offer_code(table, self.options, number));
+            table
+                .source
+                .with_offers(table.cell_fault(row, column, problem), offers)
+        })?;
         let place = || format!("line {}, {}", row.line, table.title(column));
         self.implausible.observe(gain, place);
         Ok(Some(gain))

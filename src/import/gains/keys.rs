@@ -19,7 +19,8 @@ const RARER_HAP: [&str; 5] = ["dst", "destination", "receiver", "gateway", "gate
 pub struct KeyColumns {
     /// Whether each row is a link, and each column a frame.
     pub is_transposed: bool,
-    pub time: Option<usize>,
+    /// Several, if the time is written in parts.
+    pub time: Vec<usize>,
     pub frame: Option<usize>,
     pub user: Option<usize>,
     pub hap: Option<usize>,
@@ -53,7 +54,7 @@ fn names_nodes(profiles: &[Profile], column: usize) -> bool {
         return false;
     }
     let follows_the_word = column > 0 && profiles[column - 1].constant().is_some_and(is_node);
-    follows_the_word || profile.labels.iter().all(|label| is_node(label))
+    follows_the_word || profile.labels().all(|label| is_node(label))
 }
 
 impl KeyColumns {
@@ -69,9 +70,9 @@ impl KeyColumns {
                  give only one"
             );
         }
-        let time = table.choose("time", options.time.as_deref(), &[])?;
+        let time = table.select("time", &options.time_options().columns)?;
         let mut frame = None;
-        if time.is_none() && !is_transposed {
+        if time.is_empty() && !is_transposed {
             let is_frame = |column: &FileColumn| column.is_named(&FRAME);
             frame = table.choose("frame", options.frame.as_deref(), &[&is_frame])?;
         }
@@ -96,15 +97,16 @@ impl KeyColumns {
         })
     }
 
-    fn survey(&self, table: &FileTable, options: &RecordedFile) -> Result<Survey> {
+    fn survey(&self, table: &FileTable) -> Result<Survey> {
         let labelled: Vec<_> = [self.user, self.hap].into_iter().flatten().collect();
-        Survey::of(table, &labelled, options.missing)
+        Survey::of(table, &labelled)
     }
 
     /// The columns that may be the users' or hold gains.
     fn open_columns(&self, table: &FileTable, width: usize) -> Vec<usize> {
-        let keys = [self.time, self.frame, self.hap];
-        let is_open = |&column: &usize| !table.is_ignored(column) && !keys.contains(&Some(column));
+        let keys = [self.frame, self.hap];
+        let is_open =
+            |&column: &usize| table.is_free(column, &self.time) && !keys.contains(&Some(column));
         (0..width).filter(is_open).collect()
     }
 
@@ -135,22 +137,22 @@ impl KeyColumns {
     /// The key columns, and the survey of the table that knows which columns hold names.
     pub fn find(table: &FileTable, options: &RecordedFile) -> Result<(Self, Survey)> {
         let mut keys = Self::by_titles(table, options)?;
-        let mut survey = keys.survey(table, options)?;
+        let mut survey = keys.survey(table)?;
         if keys.user.is_none() {
             keys.user = keys.user_by_cells(table, &survey.profiles);
         }
-        let all = [keys.time, keys.frame, keys.user, keys.hap];
-        keys.taken = all.into_iter().flatten().collect();
+        let others = [keys.frame, keys.user, keys.hap].into_iter().flatten();
+        keys.taken = others.chain(keys.time.iter().copied()).collect();
         if let Some(user) = keys.user
             && options.node.is_none()
         {
             let profile = &survey.profiles[user];
             if profile.values.count > 0 && !profile.is_numeric() {
                 // Some of these labels are numbers, which were not gathered.
-                survey = keys.survey(table, options)?;
+                survey = keys.survey(table)?;
             }
             // One name in every row tells no links apart.
-            if survey.profiles[user].labels.len() <= 1
+            if survey.profiles[user].labels().len() <= 1
                 && !keys.is_transposed
                 && !keys.has_one_value(table, &survey.profiles)
             {

@@ -8,6 +8,7 @@ use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
 use crate::import::table::{FileTable, natural_order};
 use crate::model::topology::MAX_USERS;
+use crate::units::counted;
 
 pub struct Labels {
     column: usize,
@@ -26,6 +27,25 @@ fn count_from(first: usize, names: &[String]) -> bool {
     numbered.all(|(name, due)| name.parse() == Ok(due))
 }
 
+/// Warns of names that stand in just one row, where others stand in many.
+fn warn_of_lone_names(table: &FileTable, profile: &Profile, what: &str, notes: &mut Notes) {
+    const MANY_ROWS: u64 = 3;
+    let sightings = || profile.sightings.iter();
+    let lone = || sightings().filter(|(_, seen)| seen.rows == 1);
+    if let Some((name, seen)) = lone().min_by_key(|(_, seen)| seen.line)
+        && sightings().any(|(_, seen)| seen.rows >= MANY_ROWS)
+    {
+        let problem = format!(
+            "{table}:{}: the {what} `{}` is only in this row ({} in all)",
+            seen.line,
+            excerpt(name),
+            counted(lone().count(), "such name")
+        );
+        let skip = table.offer_to_skip("if the row is spoiled", &seen.line.to_string());
+        notes.warn(table.source.ask(problem, [skip]).to_string());
+    }
+}
+
 impl Labels {
     /// `what` is "user" or "hap". A note says how the names are numbered, unless that is as
     /// written.
@@ -37,10 +57,10 @@ impl Labels {
         notes: &mut Notes,
     ) -> Result<Self> {
         let title = table.title(column);
-        if profile.labels.len() > MAX_USERS {
+        if profile.labels().len() > MAX_USERS {
             refuse!("{table}: {title} has more different names than the limit of {MAX_USERS}");
         }
-        let mut names: Vec<_> = profile.labels.iter().cloned().collect();
+        let mut names: Vec<_> = profile.labels().cloned().collect();
         names.sort_by(|a, b| natural_order(a, b));
         if let Some(name) = names.iter().find(|name| is_measurement(name)) {
             let problem = format!(
@@ -59,6 +79,14 @@ impl Labels {
                 excerpt(&names.join(", "))
             ));
         }
+        if let Some((line, one, other)) = &profile.respelling {
+            notes.warn(format!(
+                "{table}:{line}: `{}` is taken as the same {what} as `{}`",
+                excerpt(other),
+                excerpt(one)
+            ));
+        }
+        warn_of_lone_names(table, profile, what, notes);
         Ok(Self {
             column,
             places: names.iter().cloned().zip(0..).collect(),

@@ -15,6 +15,7 @@ mod gain_cells;
 mod keys;
 mod labels;
 mod options;
+mod order;
 mod orientation;
 mod own_files;
 mod pieces;
@@ -31,14 +32,14 @@ mod tables;
 mod titles;
 mod wide;
 
-pub use options::{GainRequest, RecordedFile};
+pub use options::{GainRequest, Gaps, RecordedFile};
 pub use recording::{Player, Recording, Segment};
 
 use std::path::Path;
 
 use super::format::arrays::Arrays;
 use super::format::{self, Contents};
-use super::notes::Notes;
+use super::notes::{Notes, RowAccount};
 use super::source::{Names, Source};
 use super::table::FileTable;
 use crate::error::{Result, refuse};
@@ -75,7 +76,14 @@ fn read(source: &Source, request: &GainRequest, notes: &mut Notes) -> Result<Rec
             if own_files::is_own(file) {
                 return own_files::import(file, &source);
             }
-            return arrays::import(file, &source, &request, notes);
+            let recording = arrays::import(file, &source, &request, notes)?;
+            notes.accounts.push(RowAccount {
+                file: source.to_string(),
+                read: recording.frames,
+                used: recording.frames,
+                ..RowAccount::default()
+            });
+            return Ok(recording);
         }
         if let Some(matrix) = matrix_named_as_uplink(file, &request.options)? {
             source.part.array = Names(vec![matrix]);

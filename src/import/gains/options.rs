@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Error;
 use crate::import::offer::offer;
 use crate::import::source::{Names, Source, file_options};
+use crate::import::table::TimeOptions;
 use crate::syntax::is_default;
 use crate::units::Watts;
 
@@ -43,14 +44,19 @@ file_options! {
         #[serde(skip_serializing_if = "is_default")]
         pub frame: Option<String>,
         #[serde(skip_serializing_if = "is_default")]
-        pub time: Option<String>,
+        pub time: Option<Names>,
         #[serde(skip_serializing_if = "is_default")]
         pub time_unit: Option<String>,
         #[serde(skip_serializing_if = "is_default")]
         pub gaps: Option<Gaps>,
-        /// The number that stands for a lost sample.
         #[serde(skip_serializing_if = "is_default")]
-        pub missing: Option<f64>,
+        pub time_format: Option<String>,
+        /// What to add each time that the clock or the counter starts again.
+        #[serde(skip_serializing_if = "is_default")]
+        pub wrap: Option<String>,
+        /// Whether the rows may be put in order of time.
+        #[serde(default, skip_serializing_if = "is_default")]
+        pub sort: bool,
         /// Cuts the file into blocks of this length, one for each replication.
         #[serde(skip_serializing_if = "is_default")]
         pub frames_per_replication: Option<u32>,
@@ -61,13 +67,31 @@ file_options! {
 }
 
 impl RecordedFile {
+    pub(super) fn time_options(&self) -> TimeOptions {
+        TimeOptions {
+            columns: self.time.clone().unwrap_or_default().0,
+            unit: self.time_unit.clone(),
+            format: self.time_format.clone(),
+            wrap: self.wrap.clone(),
+            sort: self.sort,
+        }
+    }
+
     /// Whether an option speaks of rows or columns.
     pub(super) fn treats_arrays_as_a_table(&self) -> bool {
-        let lists = [&self.columns, &self.array, &self.rows, &self.ignore];
-        let columns = [&self.node, &self.hap, &self.frame, &self.time];
+        let lists = [
+            &self.columns,
+            &self.array,
+            &self.rows,
+            &self.ignore,
+            &self.skip,
+        ];
+        let columns = [&self.node, &self.hap, &self.frame];
         lists.iter().any(|names| !names.is_empty())
             || columns.iter().any(|column| column.is_some())
             || self.transpose
+            || self.time.is_some()
+            || self.header.is_some()
     }
 }
 
@@ -103,7 +127,7 @@ pub enum Scale {
     LossDb,
 }
 
-/// What a link's gain is where samples are missing.
+/// What a link's gain, or a series' value, is where samples are missing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Gaps {
     Hold,

@@ -1,6 +1,6 @@
 //! What each column of a table holds, from one pass over all of its rows.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::scale::ScaleEvidence;
 use crate::error::Result;
@@ -20,11 +20,10 @@ pub enum CellValue {
 }
 
 impl CellValue {
-    /// `missing` is the number that stands for a lost sample.
-    pub fn of(table: &FileTable, row: &FileRow, column: usize, missing: Option<f64>) -> CellValue {
+    pub fn of(table: &FileTable, row: &FileRow, column: usize) -> CellValue {
         let cell = row.cell(column);
         match table.parse(row, column) {
-            Ok((number, _)) if Some(number) == missing => Self::Missing,
+            _ if table.has_missing_code(row, column) => Self::Missing,
             Ok((number, unit)) => Self::Real(number, unit),
             Err(_) if is_missing(cell) => Self::Missing,
             Err(_) if let Some(infinite) = infinity(cell) => Self::Real(infinite, None),
@@ -48,6 +47,8 @@ pub struct ColumnValues {
     pub has_fractions: bool,
     /// Whether some step differs from the first by over 1%, which rounding would not explain.
     pub is_uneven: bool,
+    /// How many of the values are the least.
+    pub at_least: u64,
     not_negative: u64,
     one_or_more: u64,
 }
@@ -72,7 +73,11 @@ impl ColumnValues {
         self.rises += u64::from(value > self.last);
         self.falls += u64::from(value < self.last);
         self.last = value;
+        if value < self.least {
+            self.at_least = 0;
+        }
         self.least = self.least.min(value);
+        self.at_least += u64::from(value == self.least);
         self.most = self.most.max(value);
         self.has_fractions |= value.fract() != 0.0;
         self.not_negative += u64::from(value >= 0.0);
@@ -105,6 +110,14 @@ impl ColumnValues {
     }
 }
 
+/// Where a label first stands and how it is written there, and in how many rows it stands.
+#[derive(Debug, Clone)]
+pub struct Sighting {
+    pub line: u64,
+    written: String,
+    pub rows: u64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Profile {
     pub values: ColumnValues,
@@ -116,10 +129,13 @@ pub struct Profile {
     numbers: u64,
     texts: u64,
     times: u64,
-    /// The different texts; in a column that was named as one of labels, its numbers too.
-    pub labels: HashSet<String>,
+
     /// Whether a text stands in more than one row.
     pub repeats: bool,
+    /// By label.
+    pub sightings: HashMap<String, Sighting>,
+    /// The first line that writes one in another way, and the two ways.
+    pub respelling: Option<(u64, String, String)>,
 }
 
 impl Profile {
@@ -132,15 +148,48 @@ impl Profile {
     }
 
     pub fn is_varying_text(&self) -> bool {
-        !self.is_numeric() && !self.holds_times() && self.labels.len() > 1
+        !self.is_numeric() && !self.holds_times() && self.labels().len() > 1
+    }
+
+    /// Whether it holds names, of which some may be all digits, as serial numbers are.
+    pub fn holds_names(&self) -> bool {
+        let has_digits = |label: &String| label.contains(|c: char| c.is_ascii_digit());
+        let are_ids =
+            self.values.count > 0 && self.values.least >= 0.0 && !self.values.has_fractions;
+        self.is_varying_text() || (are_ids && self.labels().any(has_digits))
     }
 
     /// The text, if it is the same in every row.
     pub fn constant(&self) -> Option<&str> {
-        if self.labels.len() != 1 || self.numbers > 0 {
+        if self.labels().len() != 1 || self.numbers > 0 {
             return None;
         }
-        self.labels.iter().next().map(String::as_str)
+        self.labels().next().map(String::as_str)
+    }
+
+    fn add_label(&mut self, label: String, cell: &str, line: u64) {
+        let cell = cell.trim_end_matches(':');
+        if let Some(first) = self.sightings.get_mut(&label) {
+            first.rows += 1;
+            self.repeats = true;
+            if first.written != cell && self.respelling.is_none() {
+                self.respelling = Some((line, first.written.clone(), cell.to_owned()));
+            }
+        } else {
+            self.sightings.insert(
+                label,
+                Sighting {
+                    line,
+                    written: cell.to_owned(),
+                    rows: 1,
+                },
+            );
+        }
+    }
+
+    /// The different texts; in a column that was named as one of labels, its numbers too.
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = &String> {
+        self.sightings.keys()
     }
 
     /// Counts a cell, and returns whether it is text that could be a name.
@@ -181,7 +230,7 @@ pub struct Survey {
 
 impl Survey {
     /// Labels are gathered from the `labelled` columns, and from all text.
-    pub fn of(table: &FileTable, labelled: &[usize], missing: Option<f64>) -> Result<Self> {
+    pub fn of(table: &FileTable, labelled: &[usize]) -> Result<Self> {
         let mut profiles = vec![Profile::default(); table.width()];
         let mut rows = 0;
         table.for_each_row(|row| {
@@ -192,13 +241,12 @@ impl Survey {
             }
             for (column, profile) in profiles[..width].iter_mut().enumerate() {
                 let cell = row.cell(column);
-                let value = CellValue::of(table, row, column, missing);
+                let value = CellValue::of(table, row, column);
                 let is_name = profile.observe(value, cell, row.line);
                 let is_label = is_name || (labelled.contains(&column) && !cell.is_empty());
                 // One label over the limit is enough to refuse the column by.
-                if is_label && profile.labels.len() <= MAX_USERS {
-                    let is_new = profile.labels.insert(table.label(row, column));
-                    profile.repeats |= !is_new;
+                if is_label && profile.labels().len() <= MAX_USERS {
+                    profile.add_label(table.label(row, column), cell, row.line);
                 }
             }
             Ok(())

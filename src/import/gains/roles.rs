@@ -14,6 +14,7 @@ use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
 use crate::import::table::FileTable;
 use crate::import::table::header::FileColumn;
+use crate::import::table::sequence::Unwrapper;
 
 /// Whether the header is only a heading with a comma in it: narrower than the data, and with no
 /// title that is known.
@@ -37,20 +38,22 @@ fn numbers_the_columns(row: &FileRow) -> bool {
 
 /// Corrects what was taken as the header, in ways that only suit a table of gains.
 pub fn settle_header(table: &mut FileTable, notes: &mut Notes) {
+    if table.source.part.header.is_some() {
+        return;
+    }
     if has_false_header(table) {
-        table.columns.clear();
+        table.drop_header();
     }
     if !table.has_header()
         && !table.is_from_arrays
         && table.sample.len() > 1
         && numbers_the_columns(&table.sample[0])
     {
-        let top = table.sample.remove(0);
         notes.push(format!(
             "{table}: line {} only numbers the columns, so it is taken as the header",
-            top.line
+            table.sample[0].line
         ));
-        table.columns = top.all().map(FileColumn::new).collect();
+        table.promote_first_row();
     }
 }
 
@@ -95,9 +98,12 @@ pub fn assign(
     let options = &request.options;
     let (mut keys, survey) = KeyColumns::find(table, options)?;
     let profiles = &survey.profiles;
-    let mut clock = Clock::find(table, profiles, &keys, options, notes)?;
-    if let Clock::Time(time, _) = clock {
-        keys.taken.push(time);
+    let (mut clock, times) = Clock::find(table, profiles, &keys, options, notes)?;
+    keys.taken
+        .extend(times.iter().flat_map(|times| &times.columns));
+    let is_counter = matches!(clock, Clock::Frame(_));
+    if options.wrap.is_some() && !is_counter && times.is_none() {
+        refuse!("{table}: `wrap` needs a column in `time` or `frame`");
     }
 
     let search = ColumnSearch {
@@ -125,8 +131,11 @@ pub fn assign(
         Some(column) => Labels::new(table, column, &profiles[column], what, notes).map(Some),
         None => Ok(None),
     };
-    let roles = ColumnRoles {
+    let mut roles = ColumnRoles {
         clock,
+        times,
+        unwrapper: Unwrapper::new(table, options.wrap.as_deref(), is_counter)?,
+        used: Vec::new(),
         users: labels(keys.user, "user")?,
         haps: labels(keys.hap, "hap")?,
         gains,
@@ -138,11 +147,10 @@ pub fn assign(
     stray_text::check(table, profiles, &roles, &used)?;
     if clock == Clock::Rows
         && roles.users.is_none()
-        && let Some(period_s) = request.period_s
         && let Some(&time) = time_columns(table, profiles, &roles.gains.uplink).first()
     {
-        check_pace(table, time, period_s, notes);
+        check_pace(table, time, request.period_s, notes);
     }
-    table.note_unused(&used, notes);
+    roles.used = used;
     Ok((roles, survey.profiles))
 }

@@ -8,14 +8,15 @@ use super::labels::Labels;
 use super::options::LinkDirection;
 use crate::error::{Result, excerpt};
 use crate::import::format::rows::FileRow;
-use crate::import::table::FileTable;
-use crate::import::table::time::clock_s;
-use crate::units::Unit;
-
-const HALF_A_DAY_S: f64 = 43_200.0;
+use crate::import::table::sequence::Unwrapper;
+use crate::import::table::{FileTable, TimeColumns};
 
 pub struct ColumnRoles {
     pub clock: Clock,
+    pub times: Option<TimeColumns>,
+    pub unwrapper: Unwrapper,
+    /// Every column that has a role.
+    pub used: Vec<usize>,
     pub users: Option<Labels>,
     pub haps: Option<Labels>,
     /// Several columns are the frames, or else the users, or else the HAPs: the first that nothing
@@ -45,47 +46,48 @@ impl LinkSample {
 
 /// The user and the HAP that a row names, if the table has columns for them.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct NamedLink {
+pub struct NamedLink {
     user: Option<usize>,
     hap: Option<usize>,
 }
 
 /// Gives each row its moment, in one pass from the top.
-struct RowTimer {
-    clock: Clock,
-    rows_by_link: HashMap<NamedLink, u64>,
-    previous_s: f64,
+pub struct RowTimer<'a> {
+    roles: &'a ColumnRoles,
+    /// Each link's count of rows, and its own counter.
+    links: HashMap<NamedLink, (u64, Unwrapper)>,
+    /// All links share one clock.
+    clock: Unwrapper,
+    last_link: Option<NamedLink>,
 }
 
-impl RowTimer {
-    fn time_s(
-        &mut self,
-        table: &FileTable,
-        row: &FileRow,
-        column: usize,
-        unit: Unit,
-    ) -> Result<f64> {
-        let time_s = table.time_s(row, column, unit)?;
-        if self.previous_s - time_s > HALF_A_DAY_S && clock_s(row.cell(column)) == Some(time_s) {
-            let problem = "goes back by half a day or more; a log that passes midnight needs dates";
-            return Err(table.cell_fault(row, column, problem));
+impl<'a> RowTimer<'a> {
+    pub fn new(roles: &'a ColumnRoles) -> Self {
+        Self {
+            roles,
+            links: HashMap::new(),
+            clock: roles.unwrapper,
+            last_link: None,
         }
-        self.previous_s = time_s;
-        Ok(time_s)
     }
 
-    fn moment(&mut self, table: &FileTable, row: &FileRow, link: NamedLink) -> Result<f64> {
-        match self.clock {
-            Clock::Rows => {
-                let rows = self.rows_by_link.entry(link).or_default();
-                let frame = *rows;
-                *rows += 1;
-                Ok(frame as f64)
+    pub fn moment(&mut self, table: &FileTable, row: &FileRow, link: NamedLink) -> Result<f64> {
+        let (rows, counter) = self.links.entry(link).or_insert((0, self.roles.unwrapper));
+        *rows += 1;
+        let is_other_link = self.last_link.replace(link) != Some(link);
+        if let Some(times) = &self.roles.times {
+            let time_s = times.seconds(table, row)?;
+            // A log that is grouped by node starts again with each.
+            if *rows == 1 && self.clock.goes_back_to(time_s) {
+                self.clock = self.clock.restarted();
             }
-            Clock::Columns => Ok(0.0),
-            Clock::Frame(column) => Ok(table.index(row, column)? as f64),
-            Clock::Time(column, unit) => self.time_s(table, row, column, unit),
+            return Ok(self.clock.next(time_s, is_other_link));
         }
+        Ok(match self.roles.clock {
+            Clock::Frame(column) => counter.next(table.index(row, column)? as f64, true),
+            Clock::Rows => (*rows - 1) as f64,
+            Clock::Columns | Clock::Time => 0.0,
+        })
     }
 }
 
@@ -129,7 +131,7 @@ impl ColumnRoles {
         }
     }
 
-    fn named_link(&self, table: &FileTable, row: &FileRow) -> Result<NamedLink> {
+    pub fn named_link(&self, table: &FileTable, row: &FileRow) -> Result<NamedLink> {
         let place = |labels: &Labels| labels.place(table, row);
         Ok(NamedLink {
             user: self.users.as_ref().map(place).transpose()?,
@@ -145,11 +147,7 @@ impl ColumnRoles {
         let (_, hap_count) = self.shape();
         let uplink = &self.gains.uplink;
         let downlink = self.gains.downlink.as_ref().unwrap_or(uplink);
-        let mut timer = RowTimer {
-            clock: self.clock,
-            rows_by_link: HashMap::new(),
-            previous_s: 0.0,
-        };
+        let mut timer = RowTimer::new(self);
         let mut row_number = 0;
         table.for_each_row(|row| {
             let named = self.named_link(table, row)?;

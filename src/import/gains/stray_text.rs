@@ -21,7 +21,7 @@ fn are_rows_distinct(table: &FileTable, profiles: &[Profile], roles: &ColumnRole
 
 fn ask_about(table: &FileTable, column: usize, profile: &Profile, roles: &ColumnRoles) -> Error {
     const MOST_EXAMPLES: usize = 6;
-    let mut texts: Vec<_> = profile.labels.iter().map(String::as_str).collect();
+    let mut texts: Vec<_> = profile.labels().map(String::as_str).collect();
     texts.sort_by(|a, b| natural_order(a, b));
     texts.truncate(MOST_EXAMPLES);
     let mut offers = Vec::new();
@@ -57,7 +57,7 @@ pub fn check(
         return Ok(());
     }
     for (column, profile) in profiles.iter().enumerate() {
-        if table.is_free(column, taken) && profile.is_varying_text() {
+        if table.is_free(column, taken) && profile.holds_names() {
             return Err(ask_about(table, column, profile, roles));
         }
     }

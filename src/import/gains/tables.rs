@@ -2,13 +2,13 @@
 
 use super::clock::Clock;
 use super::complete::NumberedFrames;
-use super::gain_cells::GainCells;
-use super::options::{GainRequest, LinkDirection};
+use super::gain_cells::{GainCells, offer_code};
+use super::options::{GainRequest, LinkDirection, RecordedFile};
 use super::profile::Profile;
 use super::recording::Recording;
 use super::resample::{LogTiming, SampleLog};
-use super::roles;
 use super::samples::ColumnRoles;
+use super::{order, roles};
 use crate::error::Result;
 use crate::import::notes::Notes;
 use crate::import::table::FileTable;
@@ -20,7 +20,7 @@ fn note_of_shape(table: &FileTable, roles: &ColumnRoles) -> String {
     let haps = counted(haps, "HAP");
     let rows = match (roles.clock, &roles.users) {
         (Clock::Columns, _) => "one row per link",
-        (Clock::Time(..), _) => "a log with times",
+        (Clock::Time, _) => "a log with times",
         (Clock::Rows, Some(_)) => "a log in which each node's lines are its frames",
         (Clock::Frame(_), Some(_)) => "one row per user and frame",
         (_, None) => "one row per frame",
@@ -36,7 +36,7 @@ fn note_of_shape(table: &FileTable, roles: &ColumnRoles) -> String {
 fn numbered_frames<'a>(
     table: &'a FileTable,
     roles: &'a ColumnRoles,
-    profiles: &[Profile],
+    (first, last): (f64, f64),
     notes: &mut Notes,
 ) -> Option<NumberedFrames<'a>> {
     let mut numbered = NumberedFrames {
@@ -47,9 +47,9 @@ fn numbered_frames<'a>(
     };
     match roles.clock {
         Clock::Rows if roles.users.is_none() && roles.haps.is_none() => {}
-        Clock::Frame(column) => {
-            let first = profiles[column].values.least as u64;
-            let last = profiles[column].values.most as u64;
+        Clock::Frame(_) => {
+            let first = first as u64;
+            let last = last as u64;
             if first > 0 {
                 notes.push(format!(
                     "{table}: frame {first} is the lowest, so it is taken as frame 0"
@@ -80,10 +80,36 @@ fn record_as_log(
         Ok(())
     })?;
     let timing = match roles.clock {
-        Clock::Time(..) => LogTiming::Seconds,
+        Clock::Time => LogTiming::Seconds,
         _ => LogTiming::FrameNumbers,
     };
     log.record(timing, request, &|link| roles.describe(table, link), notes)
+}
+
+/// Warns if most levels are one and the same lowest, as a logger writes for "not heard".
+fn warn_of_floor(
+    table: &FileTable,
+    roles: &ColumnRoles,
+    profiles: &[Profile],
+    options: &RecordedFile,
+    notes: &mut Notes,
+) {
+    let columns = || roles.gains.all().map(|column| &profiles[column].values);
+    let floor = columns()
+        .filter(|values| values.count > 0)
+        .map(|values| values.least)
+        .fold(0.0, f64::min);
+    let at_floor = || columns().filter(|values| values.least == floor);
+    let count: u64 = at_floor().map(|values| values.at_least).sum();
+    let all: u64 = columns().map(|values| values.count).sum();
+    if floor < 0.0 && 2 * count > all && count > 2 && at_floor().any(|values| values.most > floor) {
+        let problem = format!("{count} of {all} values are {floor}, which is taken as a gain");
+        notes.warn(
+            table
+                .ask(&problem, [offer_code(table, options, floor)])
+                .to_string(),
+        );
+    }
 }
 
 pub fn import(mut table: FileTable, request: &GainRequest, notes: &mut Notes) -> Result<Recording> {
@@ -92,9 +118,11 @@ pub fn import(mut table: FileTable, request: &GainRequest, notes: &mut Notes) ->
     let options = &request.options;
     let (roles, profiles) = roles::assign(table, request, notes)?;
     notes.push(note_of_shape(table, &roles));
+    let moments = order::account(table, &roles, options, notes)?;
+    warn_of_floor(table, &roles, &profiles, options, notes);
     let mut cells = GainCells::new(table, &profiles, &roles.gains, options, notes)?;
     let mut recording = if options.gaps.is_none()
-        && let Some(numbered) = numbered_frames(table, &roles, &profiles, notes)
+        && let Some(numbered) = numbered_frames(table, &roles, moments, notes)
     {
         numbered.record(&mut cells)?
     } else {

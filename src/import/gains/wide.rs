@@ -183,18 +183,19 @@ fn check_no_ids(search: &ColumnSearch, columns: &[usize]) -> Result<()> {
     Ok(())
 }
 
-/// The columns that differ from the rest: by their values, or else by their titles.
+/// The columns that differ from the rest: by the titles of received power, by their values, or else
+/// by their own titles.
 fn find_strays(search: &ColumnSearch, columns: &[usize]) -> Vec<usize> {
+    let mut others = columns.to_vec();
+    others.retain(|&column| !search.table.is_titled(column, is_received_power));
+    if (1..columns.len()).contains(&others.len()) {
+        return others;
+    }
     let places = strays::implausible(&search.values_of(columns), search.options.unit);
     if !places.is_empty() {
         return places.into_iter().map(|place| columns[place]).collect();
     }
-    if search.titled(columns, is_received_power).is_empty() {
-        return search.titled(columns, is_other_reading);
-    }
-    let mut others = columns.to_vec();
-    others.retain(|&column| !search.table.is_titled(column, is_received_power));
-    others
+    search.titled(&others, is_other_reading)
 }
 
 /// Those of the `candidates` that hold gains.

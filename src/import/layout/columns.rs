@@ -4,6 +4,8 @@ use super::finder::{ColumnFinder, LENGTH, UnitColumn, is_coordinate};
 use super::ground::{self, Ground};
 use super::options::{UserValue, VALUES};
 use crate::error::Result;
+use crate::import::format::cell::looks_numeric;
+use crate::import::notes::Notes;
 use crate::import::table::FileTable;
 use crate::import::table::header::FileColumn;
 use crate::units::Unit;
@@ -31,7 +33,7 @@ pub struct LayoutColumns {
 }
 
 impl LayoutColumns {
-    fn used(&self) -> Vec<usize> {
+    pub fn used(&self) -> Vec<usize> {
         let values = self.values.iter().flatten();
         let measured = self.ground.columns.iter().chain(&self.z).chain(values);
         let labels = [self.kind, self.id, self.cell, self.device];
@@ -49,8 +51,36 @@ fn find_height(finder: &mut ColumnFinder) -> Result<Option<UnitColumn>> {
             || is_coordinate(column, "z")
             || column.has_word(&["height", "altitude", "elevation"])
     };
-    let found = finder.find("z", |options| &options.z, &[&is_z, &is_height])?;
-    found.map(|column| finder.length(column)).transpose()
+    let table = finder.table;
+    let is_named = finder.given(|options| &options.z).is_some();
+    let found = finder.find("z", |options| &options.z, &[&is_z, &is_height]);
+    let found = found.and_then(|found| found.map(|column| finder.length(column)).transpose());
+    if is_named {
+        return found;
+    }
+    // Heights are optional, so a column that only has such a title does not stop the import.
+    match found {
+        Ok(Some(found)) if is_mostly_text(table, found.column) => {
+            let title = table.title(found.column);
+            finder.notes.push(format!(
+                "{table}: {title} holds text, so it is not read as heights"
+            ));
+            Ok(None)
+        }
+        Err(doubt) if doubt.is_input() => {
+            finder
+                .notes
+                .warn(format!("no heights are read from {doubt}"));
+            Ok(None)
+        }
+        found => found,
+    }
+}
+
+fn is_mostly_text(table: &FileTable, column: usize) -> bool {
+    let cells = table.sample.iter().map(|row| row.cell(column));
+    let filled: Vec<_> = cells.filter(|cell| !cell.is_empty()).collect();
+    2 * filled.iter().filter(|cell| !looks_numeric(cell)).count() > filled.len()
 }
 
 /// Ids are seldom needed, so several likely columns are no fault unless the user asked for one.
@@ -71,28 +101,28 @@ fn find_value(finder: &mut ColumnFinder, value: &UserValue) -> Result<Option<Uni
     Ok(Some(UnitColumn { column, unit }))
 }
 
-/// Refuses a column of numbers that is titled nearly like a role that no column has, such as
+/// Warns of a column of numbers that is titled nearly like a role that no column has, such as
 /// `demand_packets`.
 fn check_near_miss(
     table: &FileTable,
     option: &'static str,
     titles: &[&str],
     used: &[usize],
-) -> Result<()> {
+    notes: &mut Notes,
+) {
     for column in table.matching(&|column| column.has_stem(titles)) {
         if !used.contains(&column) && table.has_numbers(column) {
             let problem = format!(
-                "{} may be the `{option}` column, but its title ends in no known unit",
+                "{} is not used. It may be the `{option}` column, but its title ends in no known unit",
                 table.title(column)
             );
             let offers = [
                 table.offer_when("if it is, in SI units", option, column),
                 table.offer_to_ignore("if it does not matter", column),
             ];
-            return Err(table.ask(&problem, offers));
+            notes.warn(table.ask(&problem, offers).to_string());
         }
     }
-    Ok(())
 }
 
 pub fn find(finder: &mut ColumnFinder) -> Result<LayoutColumns> {
@@ -114,12 +144,12 @@ pub fn find(finder: &mut ColumnFinder) -> Result<LayoutColumns> {
     let used = columns.used();
     for (found, value) in columns.values.iter().zip(&VALUES) {
         if found.is_none() {
-            check_near_miss(table, value.option, value.titles, &used)?;
+            check_near_miss(table, value.option, value.titles, &used, finder.notes);
         }
     }
     if columns.z.is_none() {
-        check_near_miss(table, "z", &HEIGHTS, &used)?;
+        check_near_miss(table, "z", &HEIGHTS, &used, finder.notes);
     }
-    table.note_unused(&used, finder.notes);
+
     Ok(columns)
 }

@@ -10,7 +10,7 @@ use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
 use crate::import::offer::{offer, quoted};
 use crate::import::source::Source;
-use crate::import::table::FileTable;
+use crate::import::table::{FileTable, LineList, RowUse};
 use crate::model::topology::{MAX_CELLS, MAX_USERS, Role};
 use crate::units::Dimension;
 
@@ -52,7 +52,7 @@ struct SiteRow<'a> {
 
 impl SiteRow<'_> {
     fn is_filled(&self, column: usize) -> bool {
-        !self.row.cell(column).is_empty()
+        !self.row.cell(column).is_empty() && !self.table.has_missing_code(self.row, column)
     }
 
     fn fault(&self, column: usize, problem: &str) -> Error {
@@ -137,6 +137,15 @@ impl SiteRow<'_> {
 
     fn place(&self) -> Result<[f64; 3]> {
         let [east, north] = self.columns.ground.columns;
+        if let Some(lost) = [east, north]
+            .iter()
+            .find(|found| self.table.has_missing_code(self.row, found.column))
+        {
+            return Err(self.fault(
+                lost.column,
+                "marks a missing value, but a site needs its position",
+            ));
+        }
         let mut place = [0.0; 3];
         if self.columns.ground.coordinates == Coordinates::Degrees {
             place[0] = self.degrees(east.column, "longitude", 360.0)?;
@@ -148,7 +157,12 @@ impl SiteRow<'_> {
         if let Some(z) = self.columns.z
             && self.is_filled(z.column)
         {
-            place[2] = self.metres(z)?;
+            let ignore = self
+                .table
+                .offer_to_ignore("if the column is not a height", z.column);
+            place[2] = self
+                .metres(z)
+                .map_err(|error| self.table.source.with_offers(error, [ignore]))?;
         }
         Ok(place)
     }
@@ -171,10 +185,25 @@ impl SiteRow<'_> {
     }
 }
 
-fn read_rows(table: &FileTable, columns: &LayoutColumns, usual: RowKind) -> Result<Vec<Site>> {
+fn read_rows(
+    table: &FileTable,
+    columns: &LayoutColumns,
+    usual: RowKind,
+    notes: &mut Notes,
+) -> Result<Vec<Site>> {
     let [east, north] = columns.ground.columns;
+    let values = columns
+        .values
+        .iter()
+        .flatten()
+        .chain(&columns.z)
+        .map(|found| found.column);
+    let optional = values.chain(columns.cell).chain(columns.device);
+    let mut empties: Vec<_> = optional
+        .map(|column| (column, LineList::default()))
+        .collect();
     let mut sites = Vec::new();
-    table.for_each_row(|row| {
+    table.read_rows(&columns.used(), notes, |row, _| {
         let cells = SiteRow {
             table,
             columns,
@@ -182,14 +211,28 @@ fn read_rows(table: &FileTable, columns: &LayoutColumns, usual: RowKind) -> Resu
         };
         // Arrays of unequal length leave such rows.
         if table.is_from_arrays && !cells.is_filled(east.column) && !cells.is_filled(north.column) {
-            return Ok(());
+            return Ok(RowUse::Skipped("without a position"));
         }
-        sites.push(cells.site(usual)?);
+        let site = cells.site(usual)?;
+        for (column, lines) in &mut empties {
+            let applies = site.role.is_none() || columns.z.is_some_and(|z| z.column == *column);
+            if applies && !cells.is_filled(*column) {
+                lines.add(row.line);
+            }
+        }
+        sites.push(site);
         if sites.len() > MAX_USERS + MAX_CELLS {
             return Err(table.fault(row, &format!("over the limit of {MAX_USERS} users")));
         }
-        Ok(())
+        Ok(RowUse::Used)
     })?;
+    for (column, lines) in empties.iter().filter(|(_, lines)| lines.count > 0) {
+        let lines = lines.text(table.row_noun());
+        notes.push(format!(
+            "{table}: {lines}: {} is empty, so the default holds",
+            table.title(*column)
+        ));
+    }
     Ok(sites)
 }
 
@@ -247,7 +290,7 @@ pub fn read(
         let when = "with a file of the HAPs' positions";
         return Err(source.ask(problem, [offer(when, "haps", quoted("haps.csv"))]));
     }
-    let sites = read_rows(&table, &columns, usual)?;
+    let sites = read_rows(&table, &columns, usual, notes)?;
     let is_in_degrees = columns.ground.coordinates == Coordinates::Degrees;
     if !is_in_degrees && options.x.is_none() {
         check_not_degrees(&table, &columns.ground, &sites, notes)?;

@@ -1,18 +1,13 @@
 //! Which columns of a table hold a series, and the unit of its values.
 
+use super::options::SeriesOptions;
 use crate::error::{Result, refuse};
+use crate::import::format::cell::looks_numeric;
+use crate::import::format::rows::FileRow;
 use crate::import::table::FileTable;
 use crate::import::table::header::{FileColumn, unit_measuring};
-use crate::import::table::time::looks_like_time;
+use crate::import::table::time::{clock_s, is_date, looks_like_time};
 use crate::units::{Dimension, Unit};
-
-/// Which columns hold the series. What is left out is found, if there is only one choice.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct SeriesColumns {
-    pub time: Option<String>,
-    pub value: Option<String>,
-    pub time_unit: Option<String>,
-}
 
 /// A title that is only a unit, such as `hours`, counts too.
 fn is_time(column: &FileColumn) -> bool {
@@ -21,51 +16,88 @@ fn is_time(column: &FileColumn) -> bool {
         || unit_measuring(&column.title, Dimension::Time).is_some()
 }
 
-/// The column that `value` names, or else the only other one with numbers.
-fn choose_value(table: &FileTable, given: Option<&str>, time: usize) -> Result<usize> {
+/// The only other column with numbers.
+fn find_value(table: &FileTable, times: &[usize]) -> Result<usize> {
     let is_value = |column: &FileColumn| {
-        !is_time(column)
-            && !column.name.is_empty()
-            && !table.is_titled(time, |own| own.title == column.title)
+        let is_taken = |&time: &usize| table.is_titled(time, |own| own.title == column.title);
+        !is_time(column) && !column.name.is_empty() && !times.iter().any(is_taken)
     };
-    if given.is_none() {
-        let mut numeric = table.matching(&is_value);
-        numeric.retain(|&column| table.has_numbers(column));
-        if let [only] = numeric[..] {
-            return Ok(only);
+    let mut numeric = table.matching(&is_value);
+    numeric.retain(|&column| table.has_numbers(column));
+    match numeric[..] {
+        [only] => Ok(only),
+        [] => Err(table.lacking("value", times)),
+        _ => Err(table.ask_which(
+            "several columns could be the `value` column. Choose one:",
+            "value",
+            &numeric,
+        )),
+    }
+}
+
+fn find_time(table: &FileTable) -> Result<Vec<usize>> {
+    let found = table.matching(&is_time);
+    let split = table.offer_split_time();
+    let first = &table.sample[0];
+    match found[..] {
+        [] => Err(table.lacking("time", &[])),
+        [only] if split.is_none() || looks_like_time(first.cell(only)) => Ok(found),
+        [date, clock] if is_date(first.cell(date)) && clock_s(first.cell(clock)).is_some() => {
+            Ok(found)
+        }
+        _ => {
+            let mut offers: Vec<_> = split
+                .into_iter()
+                .chain(table.offers_of_formats(&found[..1]))
+                .collect();
+            if offers.is_empty() {
+                offers.extend(found.iter().map(|&column| table.offer("time", column)));
+            }
+            Err(table.ask(
+                "several columns could be the `time` column. Choose:",
+                offers,
+            ))
         }
     }
-    let chosen = table.choose("value", given, &[&is_value])?;
-    chosen.ok_or_else(|| table.lacking("value", &[time]))
 }
 
-/// The column of times, and that of values.
-pub fn choose(table: &FileTable, wanted: &SeriesColumns) -> Result<(usize, usize)> {
-    let names_none = wanted.time.is_none() && wanted.value.is_none();
-    if !table.has_header() && table.width() == 2 && names_none {
-        return Ok((0, 1));
+/// The columns of times, and those of values.
+pub fn choose(table: &FileTable, wanted: &SeriesOptions) -> Result<(Vec<usize>, Vec<usize>)> {
+    let mut times = table.select("time", &wanted.time.columns)?;
+    let mut values = table.select("value", &wanted.values)?;
+    if !table.has_header() && table.width() == 2 && times.is_empty() && values.is_empty() {
+        return Ok((vec![0], vec![1]));
     }
-    let Some(time) = table.choose("time", wanted.time.as_deref(), &[&is_time])? else {
-        return Err(table.lacking("time", &[]));
-    };
-    let value = choose_value(table, wanted.value.as_deref(), time)?;
-    if value == time {
+    if times.is_empty() {
+        times = find_time(table)?;
+    }
+    if values.is_empty() {
+        values.push(find_value(table, &times)?);
+    }
+    if values.iter().any(|column| times.contains(column)) {
         refuse!("{table}: `time` and `value` are the same column");
     }
-    Ok((time, value))
+    Ok((times, values))
 }
 
-fn starts_with_text(table: &FileTable, column: usize) -> bool {
-    let first = &table.sample[0];
-    let cell = first.cell(column);
-    !cell.is_empty() && table.parse(first, column).is_err() && !looks_like_time(cell)
+/// Whether a column starts with text, or has a text with digits, as an id may be among numbers.
+fn may_hold_names(table: &FileTable, column: usize) -> bool {
+    let is_text = |row: &FileRow| {
+        let cell = row.cell(column);
+        !cell.is_empty() && table.parse(row, column).is_err() && !looks_like_time(cell)
+    };
+    let is_id = |row: &FileRow| {
+        let cell = row.cell(column);
+        is_text(row) && !looks_numeric(cell) && cell.contains(|c: char| c.is_ascii_digit())
+    };
+    is_text(&table.sample[0]) || table.sample.iter().any(is_id)
 }
 
 /// Refuses text that varies from row to row, since it may tell the samples of several sensors
 /// apart.
 pub fn check_text(table: &FileTable, used: &[usize]) -> Result<()> {
     for column in 0..table.width() {
-        if !table.is_free(column, used) || !starts_with_text(table, column) {
+        if !table.is_free(column, used) || !may_hold_names(table, column) {
             continue;
         }
         if let [first, second, ..] = &table.values(column)?[..] {
@@ -86,17 +118,21 @@ pub fn check_text(table: &FileTable, used: &[usize]) -> Result<()> {
 }
 
 /// The unit of a column of power, or `None` for another quantity.
-pub fn power_unit(table: &FileTable, column: usize) -> Result<Option<Unit>> {
+pub fn power_unit(table: &FileTable, column: usize) -> Option<Unit> {
     let title = table.columns.get(column);
     let in_title = title.and_then(|title| title.unit(&[Dimension::Power]));
-    let (_, in_first_cell) = table.number_and_unit(&table.sample[0], column)?;
+    let first_number = table
+        .sample
+        .iter()
+        .find_map(|row| table.parse(row, column).ok());
+    let in_first_cell = first_number.and_then(|(_, unit)| unit);
     for unit in [in_title, in_first_cell].into_iter().flatten() {
         if unit.dimension == Dimension::Power {
-            return Ok(Some(unit));
+            return Some(unit);
         }
     }
     let is_in_watts = table.is_titled(column, |title| {
         title.symbol.is_none() && title.is_named(&["power", "harvest", "ambient", "p"])
     });
-    Ok(is_in_watts.then_some(Unit::si(Dimension::Power)))
+    is_in_watts.then_some(Unit::si(Dimension::Power))
 }

@@ -26,6 +26,9 @@ pub struct Series {
     /// Whether the values are watts, and not a quantity such as illuminance.
     pub is_power: bool,
     pub checksum: u32,
+    /// The first sample's own time, which is 0 in the store.
+    pub(super) first_s: f64,
+    pub(super) is_typical_year: bool,
     store: ScratchFile,
 }
 
@@ -106,6 +109,8 @@ impl SeriesWriter {
             mean: (self.integral + last.value * self.last_step_s) / length_s,
             is_power,
             checksum: self.hasher.finalize(),
+            first_s: self.first_s,
+            is_typical_year: false,
             store: ScratchFile::from(file),
         })
     }

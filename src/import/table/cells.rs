@@ -1,11 +1,8 @@
-//! A table's cells as numbers, names, quantities and times, and the units of its columns.
+//! A table's cells as numbers, names and quantities, and the units of its columns.
 
-use super::header::unit_measuring;
 use super::reader::FileTable;
-use super::time::{clock_s, date_and_clock_s, epoch_unit, looks_like_time, timestamp_s};
 use crate::error::{Result, excerpt, refuse};
 use crate::import::format::rows::FileRow;
-use crate::import::notes::Notes;
 use crate::units::{Dimension, Unit, in_range, listed};
 
 /// A number as a whole one from 0, if it is that and a double holds its neighbours exactly too.
@@ -127,59 +124,15 @@ impl FileTable {
         Ok(value)
     }
 
-    /// A cell in seconds. A date and a time of day in two cells side by side count as one.
-    pub fn time_s(&self, row: &FileRow, column: usize, unit: Unit) -> Result<f64> {
-        let cell = row.cell(column);
-        let before = column.checked_sub(1).map_or("", |before| row.cell(before));
-        let time_s = date_and_clock_s(before, cell)
-            .or_else(|| date_and_clock_s(cell, row.cell(column + 1)))
-            .or_else(|| timestamp_s(cell))
-            .or_else(|| clock_s(cell))
-            .or_else(|| self.quantity(row, column, unit).ok());
-        time_s.ok_or_else(|| {
-            let problem = "is not a time; expected a number, or a date with the year first, such \
-                           as 2025-03-31 14:05:00";
-            self.cell_fault(row, column, problem)
-        })
-    }
-
-    /// The unit of the plain numbers in a column of times: the option's, the title's, or else
-    /// seconds.
-    pub fn time_unit(
-        &self,
-        column: usize,
-        option: Option<&str>,
-        notes: &mut Notes,
-    ) -> Result<Unit> {
-        if let Some(symbol) = option {
-            let Some(unit) = unit_measuring(symbol, Dimension::Time) else {
-                refuse!(
-                    "{self}: `time_unit` is `{}`; expected a unit of time, such as ms or h",
-                    excerpt(symbol)
-                )
-            };
-            return Ok(unit);
+    /// Whether a cell holds a number or a word that the option `missing` names.
+    pub fn has_missing_code(&self, row: &FileRow, column: usize) -> bool {
+        let codes = &self.source.part.missing;
+        if codes.is_empty() {
+            return false;
         }
-        let seconds = Unit::si(Dimension::Time);
-        let titled = self.unit(column, &[Dimension::Time]);
-        let first = &self.sample[0];
-        let first_time = match self.parse(first, column) {
-            Ok((time, None)) if !looks_like_time(first.cell(column)) => time,
-            // The cells need no unit, so a title such as `time (UTC)` is no fault.
-            _ => return Ok(titled.ok().flatten().unwrap_or(seconds)),
-        };
-        if let Some(unit) = titled? {
-            return Ok(unit);
-        }
-        if let Some(found) = self.columns.get(column)
-            && let Some(unit) = unit_measuring(&found.title, Dimension::Time)
-        {
-            return Ok(unit);
-        }
-        let (name, unit) = epoch_unit(first_time).unwrap_or(("seconds", seconds));
-        notes.push(format!(
-            "{self}: the times have no unit, and are taken as {name} (`time_unit` sets another)"
-        ));
-        Ok(unit)
+        codes.has_word(row.cell(column))
+            || self
+                .parse(row, column)
+                .is_ok_and(|(number, _)| codes.has_number(number))
     }
 }

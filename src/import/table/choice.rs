@@ -104,10 +104,14 @@ impl FileTable {
         let name = excerpt(text);
         match self.meant_by(text).as_slice() {
             [only] => Ok(*only),
-            [] => refuse!(
-                "{self}: `{option}` names the column `{name}`, but {}",
-                self.titles()
-            ),
+            [] => {
+                let problem = format!(
+                    "`{option}` names the column `{name}`, but {}",
+                    self.titles()
+                );
+                let is_it = |title: &str| title.eq_ignore_ascii_case(text.trim());
+                Err(self.ask(&problem, self.offers_of_headers(is_it)))
+            }
             several => {
                 let problem =
                     format!("several columns are called `{name}`. Give `{option}` a number:");
@@ -185,22 +189,55 @@ impl FileTable {
     }
 
     /// The refusal for a column that is needed and was not found. It offers the columns that are
-    /// not `taken`.
+    /// not `taken` and could hold it.
     pub fn lacking(&self, option: &'static str, taken: &[usize]) -> Error {
         let problem = format!("{}. Choose the `{option}` column:", self.titles());
+        let could_hold_it = |&column: &usize| match option {
+            "node" => true,
+            "time" => self.could_be_times(column),
+            _ => self.has_numbers(column),
+        };
         let free = (0..self.width()).filter(|&column| self.is_free(column, taken));
-        let each = free.map(|column| self.offer(option, column));
-        self.ask(&problem, self.offer_to_transpose().into_iter().chain(each))
+        let mut offers = self.offers_of_headers(|_| true);
+        offers.extend(self.offer_to_transpose());
+        if option == "time" {
+            offers.extend(self.offer_split_time());
+        }
+        offers.extend(
+            free.filter(could_hold_it)
+                .map(|column| self.offer(option, column)),
+        );
+        if offers.is_empty() {
+            return self.ask(
+                &format!("{}, and none could be the `{option}` column", self.titles()),
+                offers,
+            );
+        }
+        self.ask(&problem, offers)
     }
 
-    /// Lists the titled columns that neither are among `used` nor choose the rows.
-    pub fn note_unused(&self, used: &[usize], notes: &mut Notes) {
-        let mut unused = self.matching(&|column| !column.name.is_empty());
-        unused.retain(|column| !used.contains(column));
-        unused.retain(|&column| self.conditions.iter().all(|rows| rows.column != column));
-        unused.truncate(MOST_TITLES);
-        if !unused.is_empty() {
-            let titles: Vec<_> = unused.iter().map(|&column| self.title(column)).collect();
+    /// Lists the columns that hold something, and neither are among `used` nor choose the rows.
+    pub(super) fn note_unused(&self, used: &[usize], notes: &mut Notes) {
+        let is_filled = |column: usize| {
+            self.is_titled(column, |title| !title.name.is_empty())
+                || self.sample.iter().any(|row| !row.cell(column).is_empty())
+        };
+        let mut is_used = vec![false; self.width()];
+        for &column in used
+            .iter()
+            .chain(self.conditions.iter().map(|rows| &rows.column))
+        {
+            is_used.resize(is_used.len().max(column + 1), false);
+            is_used[column] = true;
+        }
+        let unused = (0..is_used.len())
+            .filter(|&column| !is_used[column] && !self.is_ignored(column) && is_filled(column));
+        let mut titles: Vec<_> = unused.map(|column| self.title(column)).collect();
+        if titles.len() > MOST_TITLES {
+            let more = titles.split_off(MOST_TITLES).len();
+            titles.push(format!("and {more} more"));
+        }
+        if !titles.is_empty() {
             notes.push(format!("{self}: columns not used: {}", titles.join(", ")));
         }
     }

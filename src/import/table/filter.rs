@@ -86,6 +86,12 @@ impl FileTable {
         Ok(found)
     }
 
+    pub fn ignore_all_but(&mut self, used: &[usize]) {
+        self.ignored = (0..self.width())
+            .filter(|column| !used.contains(column))
+            .collect();
+    }
+
     pub fn offer_to_ignore(&self, when: &str, column: usize) -> Offer {
         let ignored = self.source.part.ignore.and(&self.reference(column));
         offer(when, "ignore", ignored)

@@ -11,6 +11,37 @@ pub struct TableHeading {
     pub columns: Vec<FileColumn>,
     /// The place of the first row of data, among the rows that are not blank.
     pub first_data_row: usize,
+    /// The lines of its titles, the main one last.
+    pub title_lines: Vec<u64>,
+    pub unit_line: Option<u64>,
+}
+
+impl TableHeading {
+    fn none(first_data_row: usize) -> Self {
+        Self {
+            columns: Vec::new(),
+            first_data_row,
+            title_lines: Vec::new(),
+            unit_line: None,
+        }
+    }
+
+    /// A row of units is joined into the titles.
+    fn of(titles: &FileRow, units: Option<&FileRow>, first_data_row: usize) -> Self {
+        let mut columns = columns_of(titles);
+        for (place, column) in columns.iter_mut().enumerate() {
+            let symbol = units.map_or("", |units| symbol_in(units.cell(place)));
+            if !symbol.is_empty() {
+                column.symbol = Some(symbol.to_owned());
+            }
+        }
+        Self {
+            columns,
+            first_data_row,
+            title_lines: vec![titles.line],
+            unit_line: units.map(|units| units.line),
+        }
+    }
 }
 
 /// Rows with the most usual number of numbers show what data looks like.
@@ -79,34 +110,34 @@ fn is_clearly_unit(cell: &str) -> bool {
     symbol.is_empty() || symbol != cell || is_common_unit(cell)
 }
 
+/// Whether a row below a header is meant as data, however bad its cells are.
+fn may_be_data(row: &FileRow) -> bool {
+    row.number_count() > 0 || looks_like_time(row.cell(0))
+}
+
 fn is_unit_row(row: &FileRow) -> bool {
     let clear = row.all().filter(|cell| is_clearly_unit(cell)).count();
     let could_be_unit = |cell: &str| is_clearly_unit(cell) || unit_of(cell).is_some();
-    2 * clear > row.width() || (clear > 0 && row.all().all(could_be_unit))
+    let is_like_units = 2 * clear > row.width() || (clear > 0 && row.all().all(could_be_unit));
+    is_like_units && !may_be_data(row)
 }
 
 fn columns_of(titles: &FileRow) -> Vec<FileColumn> {
     titles.all().map(FileColumn::new).collect()
 }
 
-/// The titles, from the rows above data that is `width` wide. A row of units beneath them is joined
-/// in.
-fn find_header(above: &[FileRow], width: usize) -> Vec<FileColumn> {
+/// The header among the rows above data that is `width` wide.
+fn find_header(above: &[FileRow], width: usize) -> TableHeading {
     if let [.., titles, units] = above
         && is_title_row(titles, width)
         && is_unit_row(units)
     {
-        let mut columns = columns_of(titles);
-        for (place, column) in columns.iter_mut().enumerate() {
-            let symbol = symbol_in(units.cell(place));
-            if !symbol.is_empty() {
-                column.symbol = Some(symbol.to_owned());
-            }
-        }
-        return columns;
+        return TableHeading::of(titles, Some(units), above.len());
     }
-    let titles = above.iter().rfind(|row| is_title_row(row, width));
-    titles.map_or_else(Vec::new, columns_of)
+    match above.iter().rfind(|row| is_title_row(row, width)) {
+        Some(titles) => TableHeading::of(titles, None, above.len()),
+        None => TableHeading::none(above.len()),
+    }
 }
 
 /// WebPlotDigitizer names each pair of X and Y in a row above, and such a name may be a number.
@@ -126,25 +157,59 @@ fn digitizer_columns(rows: &[FileRow]) -> Option<Vec<FileColumn>> {
     Some(columns)
 }
 
+/// The heading of rows that start at the header that the user named, or at the data if there is
+/// none.
+pub fn as_given(rows: &[FileRow], has_header: bool) -> TableHeading {
+    match rows {
+        [titles, units, ..] if has_header && is_unit_row(units) => {
+            TableHeading::of(titles, Some(units), 2)
+        }
+        [titles, ..] if has_header => TableHeading::of(titles, None, 1),
+        _ => TableHeading::none(0),
+    }
+}
+
 /// `None` if no row is data.
 pub fn find(rows: &[FileRow]) -> Option<TableHeading> {
     if let Some(columns) = digitizer_columns(rows) {
         return Some(TableHeading {
             columns,
-            first_data_row: 2,
+            title_lines: vec![rows[0].line, rows[1].line],
+            ..TableHeading::none(2)
         });
     }
     let first = first_data_row(rows)?;
     if let [row, next, ..] = &rows[first..]
         && has_numbers_as_titles(row, next)
     {
-        return Some(TableHeading {
-            columns: columns_of(row),
-            first_data_row: first + 1,
-        });
+        return Some(TableHeading::of(row, None, first + 1));
     }
-    Some(TableHeading {
-        columns: find_header(&rows[..first], rows[first].width()),
-        first_data_row: first,
-    })
+    // Below a header that covers the data, every row that is meant as data is that.
+    let width = rows[first].width();
+    let spoiled = rows[..first]
+        .iter()
+        .rev()
+        .take_while(|row| may_be_data(row));
+    let heading = find_header(&rows[..first - spoiled.count()], width);
+    if heading.columns.len() >= width {
+        return Some(heading);
+    }
+    Some(find_header(&rows[..first], width))
+}
+
+/// The rows that could be a header, since they are all text and stand on a row with numbers. The
+/// last comes first, since what a file says about itself stands above its table.
+pub fn possible_headers(rows: &[FileRow]) -> Vec<FileRow> {
+    let mut found = Vec::new();
+    for [row, next] in rows.array_windows() {
+        if row.number_count() == 0
+            && row.width() > 1
+            && row.width() >= next.width()
+            && may_be_data(next)
+        {
+            found.push(row.clone());
+        }
+    }
+    found.reverse();
+    found
 }

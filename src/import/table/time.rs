@@ -1,8 +1,11 @@
 //! Times in cells: dates, times of day, and numbers.
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
+use chrono::{DateTime, Days, NaiveDate, NaiveDateTime};
 
-use crate::units::Unit;
+use crate::units::{Seconds, Unit};
+
+pub const HOUR_S: f64 = 3600.0;
+pub const DAY_S: f64 = 24.0 * HOUR_S;
 
 /// An ISO 8601 date, perhaps with a time and a zone, in UTC.
 fn parse_iso(text: &str) -> Option<NaiveDateTime> {
@@ -13,6 +16,12 @@ fn parse_iso(text: &str) -> Option<NaiveDateTime> {
         if let Ok(time) = NaiveDateTime::parse_from_str(text, form) {
             return Some(time);
         }
+    }
+    if let Ok(zoned) = DateTime::parse_from_str(text, "%FT%R%#z") {
+        return Some(zoned.naive_utc());
+    }
+    if let Some((date, "24:00" | "24:00:00")) = text.split_once('T') {
+        return parse_iso(date)?.checked_add_days(Days::new(1));
     }
     let date = NaiveDate::parse_from_str(text, "%F").ok()?;
     date.and_hms_opt(0, 0, 0)
@@ -31,16 +40,20 @@ pub fn timestamp_s(text: &str) -> Option<f64> {
         .replacen(' ', "T", 1)
         .replace('/', "-")
         .replace(',', ".");
-    let micros = parse_iso(&iso)?.and_utc().timestamp_micros();
-    Some(micros as f64 / 1e6)
+    parse_iso(&iso).map(seconds_of)
 }
 
-/// Seconds of `14:05:00.5`. The hours may pass 23, as in a duration.
+/// Seconds of `14:05` or `14:05:00.5`. The hours may pass 23, as in a duration.
 pub fn clock_s(text: &str) -> Option<f64> {
     let mut parts = text.trim_matches(['[', ']']).splitn(3, ':');
     let hours = parts.next()?.parse::<u32>().ok()?;
     let minutes = parts.next()?.parse::<u8>().ok()?;
-    let seconds = parts.next()?.replace(',', ".").parse::<f64>().ok()?;
+    let seconds = parts
+        .next()
+        .unwrap_or("0")
+        .replace(',', ".")
+        .parse::<f64>()
+        .ok()?;
     // A leap second makes a minute last 61 s.
     if minutes >= 60 || !(0.0..61.0).contains(&seconds) {
         return None;
@@ -90,4 +103,20 @@ pub fn epoch_unit(time: f64) -> Option<(&'static str, Unit)> {
     ];
     let &(_, name, symbol) = units.iter().find(|(least, ..)| time >= *least)?;
     Some((name, Unit::find(symbol)?))
+}
+
+/// The date and time of so many seconds since 1970, if that is more than three years away. A
+/// smaller number is a time of day, or counts from the start of a log.
+pub fn as_date(time_s: f64) -> Option<NaiveDateTime> {
+    const LEAST_DATE_S: f64 = 1e8;
+    let date = DateTime::from_timestamp_micros((time_s * 1e6).round() as i64)?;
+    (time_s.abs() >= LEAST_DATE_S).then(|| date.naive_utc())
+}
+
+pub fn seconds_of(date: NaiveDateTime) -> f64 {
+    date.and_utc().timestamp_micros() as f64 / 1e6
+}
+
+pub fn time_text(time_s: f64) -> String {
+    as_date(time_s).map_or_else(|| Seconds(time_s).to_string(), |date| date.to_string())
 }

@@ -59,9 +59,11 @@ fn heights_are_kept_under_any_common_name() {
         assert_eq!(places, [[1.0, 2.0, 9.0]], "{title}");
         assert!(notes.contains("has none"), "{title}");
     }
-    assert_refused(
-        places("x,y,z_ft\n1,2,9\n", "x,y\n5,5\n", ""),
-        &["z_ft", "no known unit"],
+    let (places, notes) = places("x,y,z_ft\n1,2,9\n", "x,y\n5,5\n", "").unwrap();
+    assert_eq!(places, [[1.0, 2.0, 0.0]]);
+    assert!(
+        notes.contains("warning") && notes.contains("z_ft is not used"),
+        "{notes}"
     );
 }
 

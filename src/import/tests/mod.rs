@@ -18,7 +18,7 @@ use tempfile::TempDir;
 use super::curve::{self, Selection};
 use super::gains::{self, GainRequest, RecordedFile};
 use super::layout::{self, ImportedLayout, LayoutFile};
-use super::series::{Series, SeriesColumns};
+use super::series::{self, Series, SeriesOptions};
 use super::{Notes, Part, Paste, Source};
 use crate::error::Result;
 use crate::syntax::{Origin, parse_typed};
@@ -146,7 +146,7 @@ fn layout_of(path: &Path, options: &str) -> Result<(ImportedLayout, String)> {
 
 fn series_of(path: &Path, options: &str) -> Result<Series> {
     let source = source(path, part(options));
-    Series::import(&source, &SeriesColumns::default(), &mut Notes::default())
+    series::import(&source, &SeriesOptions::default(), &mut Notes::default())
 }
 
 #[track_caller]

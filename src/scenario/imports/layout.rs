@@ -108,7 +108,16 @@ pub fn import(
         .haps
         .as_ref()
         .map(|inner| source("topology.haps", inner));
-    let imported = layout::import(&file, hap_file.as_ref(), options, notes)?;
+    let mut imported = layout::import(&file, hap_file.as_ref(), options, notes)?;
+    if spec.devices.is_empty() && options.device.is_none() {
+        for user in &mut imported.users {
+            if user.device.take().is_some() {
+                notes.push(format!(
+                    "the `device` column of {file} is not used, since the scenario has no `devices`"
+                ));
+            }
+        }
+    }
     let precedence = Precedence {
         draft,
         file: &file,

@@ -6,6 +6,7 @@ mod setting;
 
 use super::{Draft, Loader, MARKER, Scenario};
 use crate::error::{Result, refuse};
+use crate::import::RowAccount;
 use crate::syntax::{Value, parse_typed};
 use axis::{MAX_POINTS, SweepAxis};
 pub use setting::Setting;
@@ -25,6 +26,8 @@ pub struct Grid {
     pub points: Vec<(Vec<Setting>, Scenario)>,
     /// A scenario file that gives this plan.
     pub text: String,
+    /// What became of the rows of each file that it reads.
+    pub files: Vec<RowAccount>,
 }
 
 impl Grid {
@@ -182,7 +185,11 @@ impl Draft {
         } else {
             self.sweep_text(&axes)
         };
-        Ok(Grid { points, text })
+        Ok(Grid {
+            points,
+            text,
+            files: loader.notes.distinct_accounts(),
+        })
     }
 
     /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis

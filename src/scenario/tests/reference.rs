@@ -124,13 +124,14 @@ fn the_reference_shows_every_choice_and_each_example_is_valid() {
     };
     let rows: Vec<_> = table_lines("Choices").map(row).collect();
     assert!(rows.len() > 30);
-    let base = "(frames: (count: 9000, timing: Periodic(0.1)))";
+    let base = "(frames: (count: 9000, timing: Periodic(0.1)), battery: (voltage: 1))";
     for &(field, example) in &rows {
         match spec(base, &[&assignment(field, example)]) {
             Ok(found) => assert_eq!(spec(&found.to_ron(), &[]), Ok(found)),
             Err(error) => {
                 let message = error.to_string();
-                let lacks_file = message.contains(".csv: No such file");
+                let lacks_file =
+                    message.contains(".csv: No such file") || message.contains("no file matches");
                 assert!(
                     lacks_file || message.contains("use `throughput`"),
                     "{message}"
