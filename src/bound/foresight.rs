@@ -206,11 +206,9 @@ impl Foresight {
     /// Packets count only if the frame is `measured`.
     pub fn frame(&mut self, world: &Environment, start_s: f64, period_s: f64, measured: bool) {
         let devices = &world.system().devices;
-        let haps = world.inputs.hap_on.len();
-        self.charging.reset(haps, 1);
-        for hap in 0..haps {
-            self.charging.set_power(hap, world.inputs.most_power_w(hap));
-        }
+        self.charging.reset(world.inputs.hap_on.len(), 1);
+        self.charging
+            .radiate_in_full(&world.system().radio, &world.inputs);
         let level_j = |index: usize| self.silent[index].battery.level_j;
         self.supply
             .start_frame(world.system(), &world.inputs, &self.charging, level_j);

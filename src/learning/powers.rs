@@ -2,7 +2,6 @@
 
 use super::actor::check_entries;
 use super::observation::logarithmic;
-use crate::policy::charger_message::full_harvest_w;
 use crate::policy::{Charger, ChargerView, Charging};
 
 /// An action has an entry for each HAP, from 0 for off to this for its limit, in even steps.
@@ -25,7 +24,7 @@ pub(super) fn observe(view: &ChargerView, observation: &mut [f32]) {
         *features = [
             ((view.battery_j(user) / capacity_j) as f32).clamp(-1.0, 1.0),
             view.is_alive(user).into(),
-            logarithmic(full_harvest_w(view, user) * period_s / capacity_j),
+            logarithmic(view.full_harvest_w(user) * period_s / capacity_j),
             logarithmic(view.idle_w(user) * period_s / capacity_j),
         ];
     }

@@ -2,6 +2,9 @@
 
 use nalgebra::Complex;
 
+use super::environment::Inputs;
+use super::radio::Radio;
+
 /// Each HAP's power and beam in one frame, as a [`Charger`](crate::policy::Charger) sets them. It
 /// starts with every HAP off.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -22,6 +25,14 @@ impl Charging {
         self.beams.resize_with(haps, Vec::new);
         for beam in &mut self.beams {
             beam.clear();
+        }
+    }
+
+    /// Sets every HAP to its limit without a beam.
+    #[inline]
+    pub(crate) fn radiate_in_full(&mut self, radio: &Radio, inputs: &Inputs) {
+        for (hap, power_w) in self.power_w.iter_mut().enumerate() {
+            *power_w = inputs.limit_w(radio, hap, None);
         }
     }
 

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use nalgebra::Complex;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -11,6 +12,7 @@ use super::change::Change;
 use super::channel::{Gains, Links};
 use super::downlink_knowledge::{DownlinkEstimate, DownlinkEstimator, KnownDownlink};
 use super::knowledge::ChannelEstimator;
+use super::radio::Radio;
 use super::random::{Purpose, Rng, Streams};
 use super::system::System;
 use super::topology::{Layout, Role};
@@ -43,6 +45,13 @@ impl Inputs {
         } else {
             0.0
         }
+    }
+
+    /// The same within the limit on EIRP, with this beam or with none.
+    #[inline]
+    pub fn limit_w(&self, radio: &Radio, hap: usize, beam: Option<&[Complex<f64>]>) -> f64 {
+        self.most_power_w(hap)
+            .min(radio.most_power_for_eirp_w(beam))
     }
 
     /// Like `clone_from`, but it allocates nothing.

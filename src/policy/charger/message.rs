@@ -9,13 +9,6 @@ use serde_json::{Value, json};
 
 use super::{ChargerView, Charging};
 
-/// What the user would harvest from RF if every HAP radiated at its limit, with no beam.
-pub(crate) fn full_harvest_w(view: &ChargerView, user: usize) -> f64 {
-    let haps = 0..view.hap_count();
-    let inputs_w = haps.map(|hap| view.limit_w(hap, None) * view.gain(user, hap, None));
-    view.harvest_w(user, inputs_w.sum())
-}
-
 /// The message `charge`.
 pub fn request(view: &ChargerView) -> String {
     let users =
@@ -40,7 +33,7 @@ pub fn request(view: &ChargerView) -> String {
         "restart_j": users(&|user| view.restart_j(user).into()),
         "idle_w": users(&|user| view.idle_w(user).into()),
         "ambient_w": users(&|user| view.ambient_w(user).into()),
-        "full_harvest_w": users(&|user| full_harvest_w(view, user).into()),
+        "full_harvest_w": users(&|user| view.full_harvest_w(user).into()),
         "spent_j": users(&|user| view.spent_j(user).into()),
         "frames_with_data": users(&|user| view.frames_with_data(user).into()),
         "frames_starved": users(&|user| view.frames_starved(user).into()),

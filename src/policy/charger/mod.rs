@@ -84,9 +84,7 @@ impl Charger for Constant {
     crate::remembers!();
 
     fn charge(&mut self, view: &ChargerView, charging: &mut Charging) -> Result<(), String> {
-        for hap in 0..view.hap_count() {
-            charging.set_power(hap, view.limit_w(hap, None));
-        }
+        charging.radiate_in_full(&view.system.radio, view.inputs);
         Ok(())
     }
 }

@@ -70,8 +70,7 @@ impl ChargerView<'_> {
     /// receiver and for a dark HAP. A beam lowers it only where EIRP is limited.
     #[inline]
     pub fn limit_w(&self, hap: usize, beam: Option<&[Complex<f64>]>) -> f64 {
-        let limit_w = self.inputs.most_power_w(hap);
-        limit_w.min(self.system.radio.most_power_for_eirp_w(beam))
+        self.inputs.limit_w(&self.system.radio, hap, beam)
     }
 
     /// The user's cell.
@@ -147,6 +146,24 @@ impl ChargerView<'_> {
     pub fn harvest_w(&self, user: usize, input_w: f64) -> f64 {
         let kind = self.system.devices.type_of(user);
         kind.rf_harvest_w(input_w, self.battery_j(user))
+    }
+
+    /// The RF input that a HAP brings the user at its limit, with no beam.
+    #[inline]
+    pub fn full_input_w(&self, user: usize, hap: usize) -> f64 {
+        self.limit_w(hap, None) * self.gain(user, hap, None)
+    }
+
+    /// The same with a beam toward the user, if there were no phase error and no limit on its EIRP.
+    #[inline]
+    pub fn best_input_w(&self, user: usize, hap: usize) -> f64 {
+        self.limit_w(hap, None) * self.best_gain(user, hap)
+    }
+
+    /// What the user would harvest from RF if every HAP radiated at its limit, with no beam.
+    pub fn full_harvest_w(&self, user: usize) -> f64 {
+        let inputs_w = (0..self.hap_count()).map(|hap| self.full_input_w(user, hap));
+        self.harvest_w(user, inputs_w.sum())
     }
 
     #[inline]

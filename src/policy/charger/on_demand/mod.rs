@@ -26,7 +26,7 @@ const KEPT_BY_HALF: f64 = 0.55;
 /// A user that may matter to one HAP.
 #[derive(Debug, Clone, Copy)]
 struct Bidder {
-    user: usize,
+    bid: Bid,
     /// The RF input from the other HAPs, and the useful harvest that it gives.
     others_w: f64,
     base_w: f64,
@@ -36,16 +36,23 @@ struct Bidder {
     weight: f64,
 }
 
+impl Bidder {
+    /// The useful harvest that this input from the HAP adds.
+    #[inline]
+    fn gained_w(&self, view: &ChargerView, input_w: f64) -> f64 {
+        self.bid.useful_harvest_w(view, self.others_w + input_w) - self.base_w
+    }
+}
+
 /// Charges users as they need it, with nothing to tune. It needs periodic frames.
 #[derive(Debug, Default)]
 pub struct OnDemand {
     needs: Vec<UserNeed>,
     /// The users that bid in this frame.
-    bids: Vec<(usize, Bid)>,
+    bids: Vec<Bid>,
     /// For each of those, its RF input if the HAPs that are still to choose radiated in full.
     inputs_w: Vec<f64>,
-    /// Each with its place in `bids`.
-    bidders: Vec<(usize, Bidder)>,
+    bidders: Vec<Bidder>,
     beam: Vec<Complex<f64>>,
     next_beam: Vec<Complex<f64>>,
 }
@@ -62,12 +69,12 @@ impl OnDemand {
                 let mut input_w = 0.0;
                 let mut strongest_w: f64 = 0.0;
                 for hap in 0..view.hap_count() {
-                    let own_w = view.limit_w(hap, None) * view.gain(user, hap, None);
+                    let own_w = view.full_input_w(user, hap);
                     input_w += own_w;
                     strongest_w = strongest_w.max(own_w);
                 }
                 bid.least_input_w = bid.least_input_w.min(strongest_w);
-                self.bids.push((user, bid));
+                self.bids.push(bid);
                 self.inputs_w.push(input_w);
             }
         }
@@ -77,49 +84,47 @@ impl OnDemand {
     /// could not even with perfect harvesters.
     fn find_bidders(&mut self, view: &ChargerView, hap: usize) -> bool {
         self.bidders.clear();
-        let limit_w = view.limit_w(hap, None);
         let mut most = 0.0;
-        for (place, (&(user, bid), input_w)) in self.bids.iter().zip(&mut self.inputs_w).enumerate()
-        {
-            *input_w = (*input_w - limit_w * view.gain(user, hap, None)).max(0.0);
-            let gain = view.best_gain(user, hap);
-            if bid.price * gain > LEAST_SHARE && limit_w * gain >= bid.least_input_w {
+        for (&bid, input_w) in self.bids.iter().zip(&mut self.inputs_w) {
+            *input_w = (*input_w - view.full_input_w(bid.user, hap)).max(0.0);
+            let gain = view.best_gain(bid.user, hap);
+            if bid.price * gain > LEAST_SHARE && bid.is_open_to(view, hap) {
                 most += bid.price * gain;
-                let bidder = Bidder {
-                    user,
+                self.bidders.push(Bidder {
+                    bid,
                     others_w: *input_w,
                     base_w: 0.0,
                     gain,
                     weight: bid.price,
-                };
-                self.bidders.push((place, bidder));
+                });
             }
         }
-        limit_w > 0.0 && most > 1.0
+        view.limit_w(hap, None) > 0.0 && most > 1.0
     }
 
     /// The leading eigenvector of `Σ weight·h·hᴴ`, by power iteration from the best single user. A
     /// weight is the user's price times its harvester's efficiency.
     fn aim(&mut self, view: &ChargerView, hap: usize) {
         let limit_w = view.limit_w(hap, None);
-        for (place, bidder) in &mut self.bidders {
+        for bidder in &mut self.bidders {
             let input_w = limit_w * bidder.gain;
-            let harvest_w = view.harvest_w(bidder.user, bidder.others_w + input_w);
-            let gained_w = harvest_w.min(self.bids[*place].1.useful_w) - bidder.base_w;
-            bidder.weight *= gained_w.max(0.0) / input_w;
+            bidder.weight *= bidder.gained_w(view, input_w).max(0.0) / input_w;
         }
-        let bidders = || self.bidders.iter().map(|(_, bidder)| bidder);
         let worth = |bidder: &Bidder| bidder.weight * bidder.gain;
-        let Some(best) = bidders().max_by(|a, b| worth(a).total_cmp(&worth(b))) else {
+        let Some(best) = self
+            .bidders
+            .iter()
+            .max_by(|a, b| worth(a).total_cmp(&worth(b)))
+        else {
             return;
         };
-        self.beam = view.beam_toward(best.user, hap);
+        self.beam = view.beam_toward(best.bid.user, hap);
         let mut eigenvalue = 0.0;
         for _ in 0..BEAM_ROUNDS {
             self.next_beam.clear();
             self.next_beam.resize(view.antennas(), Complex::ZERO);
-            for bidder in bidders() {
-                let channel = view.array(bidder.user, hap);
+            for bidder in &self.bidders {
+                let channel = view.array(bidder.bid.user, hap);
                 let pull = project(channel, &self.beam) * bidder.weight;
                 for (weight, gain) in self.next_beam.iter_mut().zip(channel) {
                     *weight += pull * gain;
@@ -131,18 +136,16 @@ impl OnDemand {
             }
             std::mem::swap(&mut self.beam, &mut self.next_beam);
         }
-        for (_, bidder) in &mut self.bidders {
-            bidder.gain = view.gain(bidder.user, hap, Some(&self.beam));
+        for bidder in &mut self.bidders {
+            bidder.gain = view.gain(bidder.bid.user, hap, Some(&self.beam));
         }
     }
 
     /// What the bidders would pay for this power, with their real harvesters.
     fn benefit_w(&self, view: &ChargerView, power_w: f64) -> f64 {
         let mut benefit_w = 0.0;
-        for (place, bidder) in &self.bidders {
-            let bid = self.bids[*place].1;
-            let harvest_w = view.harvest_w(bidder.user, bidder.others_w + power_w * bidder.gain);
-            benefit_w += bid.price * (harvest_w.min(bid.useful_w) - bidder.base_w);
+        for bidder in &self.bidders {
+            benefit_w += bidder.bid.price * bidder.gained_w(view, power_w * bidder.gain);
         }
         benefit_w
     }
@@ -172,11 +175,9 @@ impl OnDemand {
 
     /// Whether any user that may bid for the HAP gets enough, from all HAPs, to harvest at all.
     fn reaches_a_harvester(&self, view: &ChargerView, hap: usize) -> bool {
-        let limit_w = view.limit_w(hap, None);
         let mut users = self.bids.iter().zip(&self.inputs_w);
-        users.any(|(&(user, bid), &input_w)| {
-            limit_w * view.best_gain(user, hap) >= bid.least_input_w
-                && view.harvest_w(user, input_w) > 0.0
+        users.any(|(bid, &input_w)| {
+            bid.is_open_to(view, hap) && view.harvest_w(bid.user, input_w) > 0.0
         })
     }
 
@@ -184,9 +185,8 @@ impl OnDemand {
         if !self.find_bidders(view, hap) {
             return;
         }
-        for (place, bidder) in &mut self.bidders {
-            let harvest_w = view.harvest_w(bidder.user, bidder.others_w);
-            bidder.base_w = harvest_w.min(self.bids[*place].1.useful_w);
+        for bidder in &mut self.bidders {
+            bidder.base_w = bidder.bid.useful_harvest_w(view, bidder.others_w);
         }
         let mut beam = None;
         if view.antennas() > 1 {
@@ -199,8 +199,8 @@ impl OnDemand {
         }
         charging.set_power(hap, power_w);
         charging.set_beam(hap, beam.unwrap_or_default());
-        for (&(user, _), input_w) in self.bids.iter().zip(&mut self.inputs_w) {
-            *input_w += power_w * view.gain(user, hap, beam);
+        for (bid, input_w) in self.bids.iter().zip(&mut self.inputs_w) {
+            *input_w += power_w * view.gain(bid.user, hap, beam);
         }
     }
 }

@@ -53,12 +53,27 @@ pub struct UserNeed {
 /// What one user offers for this frame's harvest.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Bid {
+    pub user: usize,
     /// The radiated watts that a harvested watt is worth.
     pub price: f64,
     /// The harvest beyond which it would only spill.
     pub useful_w: f64,
     /// It does not bid for a HAP that brings less than this, unless none brings more.
     pub least_input_w: f64,
+}
+
+impl Bid {
+    /// Whether the HAP could bring enough for the user to bid for it.
+    #[inline]
+    pub fn is_open_to(&self, view: &ChargerView, hap: usize) -> bool {
+        view.best_input_w(self.user, hap) >= self.least_input_w
+    }
+
+    /// What the user makes of this RF input, without what would spill.
+    #[inline]
+    pub fn useful_harvest_w(&self, view: &ChargerView, input_w: f64) -> f64 {
+        view.harvest_w(self.user, input_w).min(self.useful_w)
+    }
 }
 
 /// The share of the network's packets that have lately been starved.
@@ -72,7 +87,7 @@ impl UserNeed {
         let mut strongest_w = 0.0;
         let mut limit_w = 0.0;
         for hap in 0..view.hap_count() {
-            let own_w = view.limit_w(hap, None) * view.best_gain(user, hap);
+            let own_w = view.best_input_w(user, hap);
             input_w += own_w;
             if own_w > strongest_w {
                 strongest_w = own_w;
@@ -171,6 +186,7 @@ impl UserNeed {
         let starved = self.starved_share.min(network_starved);
         let scarcity = 1.0 + (starved / USUAL_STARVED_SHARE).powi(STARVED_STEEPNESS);
         Bid {
+            user,
             price: usual_price * urgency * scarcity,
             useful_w,
             least_input_w: LEAST_INPUT_SHARE * self.best_input_w,
