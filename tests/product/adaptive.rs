@@ -4,12 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use proptest::prelude::*;
-use serde_json::Value;
 use wpcn_sim::Simulation;
 use wpcn_sim::policy::{Decision, Policy, Registry, View};
 
 use crate::public_policies::adaptive::{Adaptive, Horizon};
-use crate::workspace::{Workspace, assert_within, number};
+use crate::workspace::{Workspace, assert_within, of_policy};
 
 const SOLAR: &str = r#"Scenario(
     replications: 3, policies: ["psa", "adaptive"], trace: Off,
@@ -42,10 +41,6 @@ fn workspace() -> Workspace {
     space
 }
 
-fn of(summary: &Value, policy: usize, pointer: &str) -> f64 {
-    number(summary, &format!("/policies/{policy}/{pointer}"))
-}
-
 #[test]
 fn it_delivers_what_psa_does_where_that_costs_no_life() {
     let space = workspace();
@@ -59,10 +54,12 @@ fn it_delivers_what_psa_does_where_that_costs_no_life() {
         rare,
     ] {
         let summary = space.json(&format!("run {study}"));
-        let lead = of(&summary, 1, "delivery_ratio") - of(&summary, 0, "delivery_ratio");
+        let lead =
+            of_policy(&summary, 1, "delivery_ratio") - of_policy(&summary, 0, "delivery_ratio");
         assert!(lead > -0.005, "{study}: {lead}");
         assert!(
-            of(&summary, 1, "lifetime/died/value") <= of(&summary, 0, "lifetime/died/value"),
+            of_policy(&summary, 1, "lifetime/died/value")
+                <= of_policy(&summary, 0, "lifetime/died/value"),
             "{study}"
         );
     }
@@ -78,15 +75,15 @@ fn it_spreads_a_primary_cell_until_its_horizon_and_spends_all_of_it() {
     };
     // What idling leaves pays for (0.4 J − 0.15 J)/100 uJ packets, less their time on the air.
     let whole_run = study("adaptive");
-    assert_eq!(of(&whole_run, 0, "lifetime/deaths"), 0.0);
-    assert_within(of(&whole_run, 0, "delivery_ratio"), 0.49, 0.5);
-    assert!(of(&whole_run, 0, "age_s/value") < 60.0);
+    assert_eq!(of_policy(&whole_run, 0, "lifetime/deaths"), 0.0);
+    assert_within(of_policy(&whole_run, 0, "delivery_ratio"), 0.49, 0.5);
+    assert!(of_policy(&whole_run, 0, "age_s/value") < 60.0);
     let twice_as_long = study("adaptive(horizon: 100000s)");
-    assert!(of(&twice_as_long, 0, "energy_j/stored") > 6.0 * 0.15);
-    assert!(of(&twice_as_long, 0, "delivery_ratio") > 0.09);
+    assert!(of_policy(&twice_as_long, 0, "energy_j/stored") > 6.0 * 0.15);
+    assert!(of_policy(&twice_as_long, 0, "delivery_ratio") > 0.09);
     let half = study("adaptive(horizon: 30000s)");
     assert_within(
-        of(&half, 0, "lifetime/first_death/median_s"),
+        of_policy(&half, 0, "lifetime/first_death/median_s"),
         30_000.0,
         31_000.0,
     );
@@ -103,11 +100,11 @@ fn for_ever_it_keeps_its_reserve_to_the_end_of_the_run() {
         "run solar.ron --set consumption.wake=2mJ --policy adaptive --policy adaptive(horizon:Forever)",
     );
     assert_eq!(
-        of(&summary, 0, "lifetime/deaths") + of(&summary, 1, "lifetime/deaths"),
+        of_policy(&summary, 0, "lifetime/deaths") + of_policy(&summary, 1, "lifetime/deaths"),
         0.0
     );
-    assert!(of(&summary, 0, "energy_j/stored") < 6.0 * 0.05);
-    assert!(of(&summary, 1, "energy_j/stored") > 6.0 * 0.09);
+    assert!(of_policy(&summary, 0, "energy_j/stored") < 6.0 * 0.05);
+    assert!(of_policy(&summary, 1, "energy_j/stored") > 6.0 * 0.09);
 }
 
 /// `adaptive`, which fails if it ends a frame in which a user with a packet spills its cost.

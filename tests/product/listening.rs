@@ -1,8 +1,6 @@
 //! The energy that is not sending, and the duty cycle.
 
-use serde_json::Value;
-
-use crate::workspace::{Workspace, assert_close, assert_within, number};
+use crate::workspace::{Workspace, assert_close, assert_within, number, of_policy};
 
 /// Two sensors on primary cells, whose packets take 2 ms.
 const SENSORS: &str = r#"Scenario(
@@ -41,10 +39,6 @@ fn workspace() -> Workspace {
     space
 }
 
-fn first(summary: &Value, pointer: &str) -> f64 {
-    number(summary, &format!("/policies/0/{pointer}"))
-}
-
 #[test]
 fn each_use_of_energy_is_its_power_times_its_time_and_aloha_hears_no_schedule() {
     let space = workspace();
@@ -58,7 +52,7 @@ fn each_use_of_energy_is_its_power_times_its_time_and_aloha_hears_no_schedule() 
             ("wake", 3e-6),
             ("idle", 0.1e-6),
         ] {
-            let found_j = first(&summary, &format!("energy_j/{key}"));
+            let found_j = of_policy(&summary, 0, &format!("energy_j/{key}"));
             assert!(
                 (found_j - 400.0 * each_j).abs() < 1e-12,
                 "{policy}, {key}: {found_j}"
@@ -80,7 +74,7 @@ fn a_user_that_cannot_pay_for_the_schedule_dies_as_the_frame_starts() {
         "run sensors.ron --policy psa --set battery.initial=250uJ --set consumption.sense=0 \
          --set consumption.idle=0 --set radio.max_power=1pW --foresight",
     );
-    assert_close(first(&summary, "lifetime/first_death/median_s"), 1.2);
+    assert_close(of_policy(&summary, 0, "lifetime/first_death/median_s"), 1.2);
     assert_close(number(&summary, "/foresight/first_death/median_s"), 1.2);
 }
 
@@ -90,10 +84,10 @@ fn a_lost_packet_stays_in_its_queue_only_if_losses_are_acknowledged() {
     let lossy = "run sensors.ron --policy fixed-power --set radio.max_power=1pW \
                  --set traffic.undelivered=Queue(buffer:1Mbit,batch:1)";
     let told = space.json(lossy);
-    assert_eq!(first(&told, "bits/queued"), 20_000.0);
+    assert_eq!(of_policy(&told, 0, "bits/queued"), 20_000.0);
     let untold = space.json(&format!("{lossy} --set radio.acknowledgement=None"));
-    assert_eq!(first(&untold, "bits/queued"), 0.0);
-    assert_eq!(first(&untold, "bits/dropped"), 20_000.0);
+    assert_eq!(of_policy(&untold, 0, "bits/queued"), 0.0);
+    assert_eq!(of_policy(&untold, 0, "bits/dropped"), 20_000.0);
 }
 
 #[test]
@@ -112,11 +106,14 @@ fn every_policy_keeps_to_the_duty_cycle() {
             last_s[user as usize] = start_s;
         }
         assert_within(column("user").len() as f64, 40.0, 50.0);
-        assert!(first(&summary, "misses/duty_cycle") >= 110.0, "{policy}");
+        assert!(
+            of_policy(&summary, 0, "misses/duty_cycle") >= 110.0,
+            "{policy}"
+        );
         space.ok(&format!("replay {policy}"));
     }
     let exact = space.json("run sensors.ron --policy psa --set radio.duty_cycle=2%");
-    assert_eq!(first(&exact, "delivery_ratio"), 1.0);
+    assert_eq!(of_policy(&exact, 0, "delivery_ratio"), 1.0);
 }
 
 #[test]

@@ -1,8 +1,6 @@
 //! Real radios: modes, presets, power levels and packet errors.
 
-use serde_json::Value;
-
-use crate::workspace::{Workspace, assert_close, assert_within, number};
+use crate::workspace::{Workspace, assert_close, assert_within, number, of_policy};
 
 /// Gains of 1e-3/d², and noise of 1e-13 W. At 1 mW the users have SNRs of 30 dB and 10 dB.
 const PAIR: &str = r#"Scenario(
@@ -27,10 +25,6 @@ fn workspace() -> Workspace {
     space
 }
 
-fn first(summary: &Value, pointer: &str) -> f64 {
-    number(summary, &format!("/policies/0/{pointer}"))
-}
-
 #[test]
 fn every_scheduler_gives_each_user_its_fastest_mode_and_counts_only_the_payload() {
     let space = workspace();
@@ -50,13 +44,20 @@ fn every_scheduler_gives_each_user_its_fastest_mode_and_counts_only_the_payload(
             "run pair.ron --policy {policy} --bound --foresight --out {policy}"
         ));
         assert_eq!(summary["policies"][0]["rate"], "Modes");
-        assert_close(first(&summary, "air_time_s/value"), 2.16e-3 + 20.16e-3);
-        assert_eq!(first(&summary, "bits/delivered"), 16_000.0, "{policy}");
+        assert_close(
+            of_policy(&summary, 0, "air_time_s/value"),
+            2.16e-3 + 20.16e-3,
+        );
+        assert_eq!(
+            of_policy(&summary, 0, "bits/delivered"),
+            16_000.0,
+            "{policy}"
+        );
         assert_close(space.numbers(policy, "frames", "bound_s")[0], 22.32e-3);
         space.ok(&format!("replay {policy}"));
     }
     let fixed = space.json("run pair.ron --policy fixed-power --policy fixed-power(mode:1)");
-    assert_close(first(&fixed, "air_time_s/value"), 2.0 * 20.16e-3);
+    assert_close(of_policy(&fixed, 0, "air_time_s/value"), 2.0 * 20.16e-3);
     assert_eq!(number(&fixed, "/policies/1/misses/failed_on_air"), 10.0);
 }
 
@@ -111,7 +112,7 @@ fn policies_lose_the_target_share_of_packets_and_the_very_same_ones() {
     let study = "run pair.ron --set radio.errors=Fsk --set radio.target_error=20% --frames 5000 \
                  --policy psa --policy frugal --foresight --out out";
     let summary = space.json(study);
-    assert_within(first(&summary, "delivery_ratio"), 0.788, 0.812);
+    assert_within(of_policy(&summary, 0, "delivery_ratio"), 0.788, 0.812);
     let column = |name| space.numbers("out", "misses", name);
     let mut lost = [Vec::new(), Vec::new()];
     for ((run, frame), user) in column("run")
@@ -129,8 +130,8 @@ fn policies_lose_the_target_share_of_packets_and_the_very_same_ones() {
     space.ok("replay out");
     let again = space.json("replay out --policy mpa");
     assert_eq!(
-        first(&again, "delivery_ratio"),
-        first(&summary, "delivery_ratio")
+        of_policy(&again, 0, "delivery_ratio"),
+        of_policy(&summary, 0, "delivery_ratio")
     );
 }
 
@@ -212,9 +213,15 @@ fn a_plug_in_may_name_modes_and_is_held_to_its_radio() {
     let named = space.json(study(
         r#""power_w": [0.001], "duration_s": 0.05, "modes": [1]"#,
     ));
-    assert_close(first(&named, "energy_j/circuit"), 10.0 * 2.16e-3 * 10e-3);
+    assert_close(
+        of_policy(&named, 0, "energy_j/circuit"),
+        10.0 * 2.16e-3 * 10e-3,
+    );
     let usual = space.json(study(r#""power_w": [0.001], "duration_s": 0.05"#));
-    assert_close(first(&usual, "energy_j/circuit"), 10.0 * 20.16e-3 * 10e-3);
+    assert_close(
+        of_policy(&usual, 0, "energy_j/circuit"),
+        10.0 * 20.16e-3 * 10e-3,
+    );
     for (slot, rule) in [
         (
             r#""power_w": [0.001], "duration_s": 0.01, "modes": [0]"#,

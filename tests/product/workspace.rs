@@ -216,6 +216,11 @@ pub fn number(value: &Value, pointer: &str) -> f64 {
         .unwrap_or_else(|| panic!("there is no number at {pointer}"))
 }
 
+/// A number of one of a summary's policies.
+pub fn of_policy(summary: &Value, policy: usize, pointer: &str) -> f64 {
+    number(summary, &format!("/policies/{policy}/{pointer}"))
+}
+
 #[track_caller]
 pub fn assert_within(value: f64, low: f64, high: f64) {
     assert!(
