@@ -158,6 +158,58 @@ fn a_beam_gains_only_what_is_known_of_the_channel() {
 }
 
 #[test]
+fn blockage_weakens_all_the_antennas_of_a_link_together() {
+    // A quarter of the time is 10 dB weaker.
+    let blockage = "channel.blockage=(loss: 10dB, blocked: 0.2s, clear: 0.6s)";
+    assert_within(beam_gain(&[blockage]) / (8.0 * 0.775), 0.98, 1.02);
+    // A beam that is a frame old is as good, since blockage turns no phase.
+    assert_close(
+        beam_gain(&[blockage, "knowledge.delay=1"]),
+        beam_gain(&[blockage]),
+    );
+}
+
+#[test]
+fn a_moving_user_outruns_a_stale_beam_as_clarkes_model_says() {
+    // It moves 1/2π of a wavelength in each frame, and J0(1) is 0.7652.
+    let moving = |delay: &str| {
+        let sets = [
+            "channel.fading=Rayleigh",
+            "channel.correlation=Motion(frequency: 477.135MHz)",
+            "channel.path_loss.exponent=1e-9",
+            "mobility=RandomWalk(speed: 1m/s)",
+            delay,
+        ];
+        run_with(aim, &sets).unwrap().energy_j.harvested
+    };
+    let share = moving("knowledge.delay=1") / moving("knowledge.delay=0");
+    assert_within(8.0 * share / (1.0 + 7.0 * 0.7652f64.powi(2)), 0.97, 1.03);
+}
+
+#[test]
+fn the_bound_is_that_of_each_policys_own_charging() {
+    // An empty user alone meets the bound, however long its charger makes it wait.
+    let sets = [
+        "frames=(count: 1)",
+        "traffic=(demand: 1000)",
+        "battery.initial=0",
+        "consumption.idle=0",
+        "statistics.bound=true",
+    ];
+    let plain = run_with(aim, &[&sets[..], &["radio.charger=Constant"]].concat()).unwrap();
+    let aimed = run_with(aim, &sets).unwrap();
+    let length_s = |policy: &PolicySummary| policy.schedule_length_s.mean;
+    assert!(length_s(&aimed) < length_s(&plain) / 2.0);
+    for policy in [plain, aimed] {
+        assert_within(
+            policy.versus_bound.unwrap().ratio.value,
+            1.0 - 1e-6,
+            1.0 + 1e-6,
+        );
+    }
+}
+
+#[test]
 fn a_line_of_sight_turns_by_the_sine_of_the_direction() {
     let check: fn(&ChargerView, &mut Charging) = |view, _| {
         let channel = view.channel(0, 0);
