@@ -2,6 +2,8 @@
 //! tables show.
 
 mod point;
+#[cfg(test)]
+mod sentence_tests;
 mod sweep;
 #[cfg(test)]
 mod tests;

@@ -109,7 +109,9 @@ fn precision(precision: PrecisionReached, count: u32) -> String {
 fn saving(ratio: f64) -> String {
     // In thousandths, less the solver's own error.
     let saved = 1000.0 * (1.0 - 1.0 / ratio) - 1e-3;
-    format!("{:.1}%", saved.ceil().max(0.0) / 10.0)
+    // As a whole number it cannot be negative, or -0.
+    let thousandths = saved.ceil() as u32;
+    format!("{:.1}%", f64::from(thousandths) / 10.0)
 }
 
 /// What the bound proves of the policy that comes closest to it.
