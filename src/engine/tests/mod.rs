@@ -3,6 +3,7 @@
 mod capacitors;
 mod energy;
 mod half_duplex;
+mod overheads;
 mod referee;
 mod surfaces;
 mod traffic;
@@ -12,6 +13,7 @@ use super::{Cause, EventKind, FrameLog, Run};
 use crate::error::Result;
 use crate::model::channel::{ChannelSource, DrawnChannel};
 use crate::model::environment::Environment;
+use crate::model::overheads::OverheadLedger;
 use crate::model::random::Streams;
 use crate::policy::{Decision, Policy, Rate, Setup, View};
 use crate::scenario::{Draft, Loader, Scenario};
@@ -50,6 +52,7 @@ impl<F: FnMut(&View) -> Decision> Policy for Closure<F> {
 struct History {
     logs: Vec<FrameLog>,
     totals: Vec<Totals>,
+    overheads: Vec<OverheadLedger>,
     final_j: Vec<f64>,
     queued_bits: Vec<f64>,
 }
@@ -111,6 +114,7 @@ fn simulate(scenario: &Scenario, own: Option<Box<dyn Policy>>) -> Result<History
     Ok(History {
         logs,
         totals: balances.iter().map(|user| user.totals).collect(),
+        overheads: balances.iter().map(|user| user.overheads).collect(),
         final_j: balances.iter().map(|user| user.battery_j).collect(),
         queued_bits: balances.iter().map(|user| user.queued_bits).collect(),
     })

@@ -2,7 +2,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::*;
+use crate::engine::referee::check_charging;
 use crate::error::Error;
+use crate::policy::{Charging, Complex, Slot};
 use crate::power::testing::assert_close;
 
 const PERIODIC: &str = "frames.timing=Periodic(10ms)";
@@ -342,4 +344,105 @@ fn a_frame_starts_once_even_if_its_first_decision_withholds() {
     simulate(&scenario(&["frames.count=2"]), Some(policy)).unwrap();
     let frame = [(true, true), (false, true), (false, false)];
     assert_eq!(*seen.borrow(), frame.repeat(2));
+}
+
+#[test]
+fn a_slot_must_keep_to_its_radios_modes_levels_and_schedule() {
+    let sets = [
+        PERIODIC,
+        "radio.modes=[(rate: 1e5, sinr: 2), (rate: 2e5, sinr: 4)]",
+        "radio.power_levels=[10uW, 20uW]",
+        "radio.schedule=1ms",
+    ];
+    let attempt = |start_s, power_w, modes: &[usize]| {
+        let slot = Slot::new(start_s, 0.5e-3, [(0, power_w)]).with_modes(modes.iter().copied());
+        scripted(&sets, Rate::Modes, vec![Decision::Send(slot)])
+    };
+    assert_eq!(attempt(1e-3, 1e-5, &[1]).unwrap().logs[0].served, 1);
+    assert_foul(attempt(0.999e-3, 1e-5, &[1]), 0, "not ready");
+    assert_foul(attempt(1e-3, 1.5e-5, &[1]), 0, "not a power level");
+    assert_foul(attempt(1e-3, 1e-5, &[0]), 0, "slot too short");
+    assert_foul(attempt(1e-3, 1e-5, &[1, 1]), 0, "impossible mode");
+    assert_foul(
+        attempt(1e-3, 1e-5, &[2]),
+        0,
+        "impossible mode: 2 for user 0, whose modes count from 0 to 1",
+    );
+    let no_modes = Slot::new(0.0, 1e-3, [(0, 1e-5)]).with_modes([1]);
+    assert_foul(
+        scripted(&[], Rate::Continuous, vec![Decision::Send(no_modes)]),
+        0,
+        "impossible mode",
+    );
+}
+
+#[test]
+fn only_a_slot_of_saturated_traffic_names_its_bits_and_they_must_fit() {
+    let saturated = [
+        PERIODIC,
+        "traffic.arrivals=Saturated",
+        "policies=[throughput]",
+    ];
+    let attempt = |sets: &[&str], bits: &[f64]| {
+        let slot = Slot::new(0.0, 2e-3, [(0, 1e-5)]).with_bits(bits.iter().copied());
+        scripted(sets, Rate::Constant, vec![Decision::Send(slot)])
+    };
+    // The constant rate is 50 kbit/s.
+    assert_eq!(
+        attempt(&saturated, &[100.0]).unwrap().totals[0]
+            .flow
+            .delivered_bits,
+        100.0
+    );
+    for bits in [&[100.001][..], &[0.0], &[f64::NAN], &[10.0, 10.0]] {
+        assert_foul(attempt(&saturated, bits), 0, "impossible bits");
+    }
+    assert_foul(attempt(&[PERIODIC], &[100.0]), 0, "named bits");
+    assert_foul(
+        scripted(
+            &saturated,
+            Rate::Continuous,
+            vec![send(0.0, 1e-3, &[(0, 1e-5)])],
+        ),
+        0,
+        "no bits",
+    );
+}
+
+#[test]
+fn a_charging_may_reach_each_limit_but_not_pass_it() {
+    let broken_rule = |limit: &str, power_w, beam: &[f64]| {
+        let scenario = scenario(&["radio.hap_power=3W", "radio.antennas=2", limit]);
+        let streams = Streams::new(0, 0);
+        let layout = scenario.spec.topology.draw(streams).unwrap();
+        let mut world = Environment::new(&scenario.system, &layout, streams);
+        world.draw_inputs(0);
+        let mut charging = Charging::default();
+        charging.reset(2, 2);
+        charging.set_power(1, power_w);
+        charging.set_beam(1, &beam.iter().map(Complex::from).collect::<Vec<_>>());
+        let rule = check_charging(&scenario.system.radio, &world.inputs, &charging).err()?;
+        Some(rule.split(':').next()?.to_owned())
+    };
+    let free = "radio.max_eirp=None";
+    // This beam gains at most 1.96.
+    let beam = [0.6, 0.8];
+    let limited = "radio.max_eirp=3.92W";
+    for (limit, power_w, beam, rule) in [
+        (free, 0.0, &[][..], None),
+        (free, 3.0f64.next_up(), &beam, None),
+        (free, 3.000_001, &[], Some("power above the limit")),
+        (free, -1e-9, &[], Some("power negative or not finite")),
+        (free, f64::NAN, &[], Some("power negative or not finite")),
+        (free, 1.0, &[0.6, 0.799], Some("beam not a unit vector")),
+        (free, 1.0, &[1.0], Some("beam not a unit vector")),
+        (limited, 2.000_001, &beam, None),
+        (limited, 2.001, &beam, Some("EIRP above the limit")),
+    ] {
+        assert_eq!(
+            broken_rule(limit, power_w, beam).as_deref(),
+            rule,
+            "{power_w} {beam:?}"
+        );
+    }
 }

@@ -4,6 +4,7 @@ mod blockage;
 mod channels;
 mod clarke;
 mod harvesters;
+mod links;
 mod networks;
 mod radios;
 
