@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 
+import numpy as np
 import pytest
 from conftest import EVENTFUL, ROOT, call, simulate
 from playwright.sync_api import sync_playwright
@@ -158,6 +159,40 @@ def test_a_few_users_harvest_is_drawn_above_their_charge(show, tmp_path):
         own = energy.query(f"user == {name.split()[1]}")
         means = own.groupby(own["frame"] // 4)["harvest_w"].mean() / unit_w
         assert lines[name, "y2"] == pytest.approx(means.clip(lower=floor).tolist(), rel=1e-4)
+
+
+def test_the_power_chart_and_the_viewers_beam_show_the_charging(show, tmp_path):
+    site = "--set topology=Explicit(haps:[(x:0,y:0)],users:[(x:4,y:3)]) --set channel.fading=None"
+    charged = "--policy psa(charger:OnDemand) --set battery.initial=45uJ"
+    out = simulate(f"on-demand {site} {charged} --replications 1 --frames 60", tmp_path / "out")
+    page = show(out)
+    with open_trace(out) as trace:
+        powers_w = trace.table("charging").query("antenna == 0")["hap_power_w"]
+    (line,) = traces(page, "figure:has(h3:text-is('Radiated power')) .js-plotly-plot")
+    assert powers_w.nunique() > 1 and line["y"][:60] == pytest.approx(list(powers_w), rel=1e-4)
+    (beam,) = (line for line in traces(page, "#stage-map") if line.get("name") == "beam")
+    tip = np.argmax(np.hypot(beam["x"], beam["y"]))
+    assert beam["y"][tip] / np.hypot(beam["x"][tip], beam["y"][tip]) == pytest.approx(0.6, abs=0.01)
+
+
+@pytest.mark.parametrize("kit", ["powercast", "powercast-measured"])
+def test_a_kit_has_a_coverage_map_and_its_viewer_shows_volts(show, tmp_path, kit):
+    out = simulate(f"{kit} --policy psa --replications 1 --frames 40 --trace full", tmp_path / "out")
+    page = show(out)
+    assert "Where a sensor can live" in page.locator("#charts h3").all_inner_texts()
+    assert "cell" not in page.inner_text("header")
+    names = {line.get("name") for line in traces(page, "#stage-map")}
+    assert {"beacon", "receiver"} <= names
+    assert not page.eval_on_selector("#stage-map", "plot => plot.layout.shapes ?? []")
+    label = page.locator("#viewer-frame option").all_inner_texts()[1]
+    page.select_option("#viewer-frame", label=label)
+    frame = int(label.split()[3])
+    page.set_checked("#viewer-log", False)
+    with open_trace(out) as trace:
+        levels_j = trace.select("energy", 0, frame + 1)["battery_j"]
+    curves = traces(page, "#timeline")[-1]["y"]
+    ends_v = [curves[at - 1] for at, level in enumerate(curves) if level is None]
+    assert ends_v == pytest.approx(list(np.sqrt(2 * levels_j / 0.05 + 1.02**2)), abs=2e-3)
 
 
 def test_a_size_across_a_sweep_is_a_curve(show, tmp_path):

@@ -17,6 +17,7 @@ struct Finished {
     folder: PathBuf,
     json_text: String,
     text: String,
+    brief: String,
     messages: Vec<String>,
 }
 
@@ -26,6 +27,8 @@ impl From<Results> for Finished {
             folder: results.folder().to_owned(),
             json_text: results.to_json(),
             text: results.to_string(),
+            brief: results
+                .brief("`print(result)` gives every table, and `result.report()` the charts."),
             messages: results.messages().to_vec(),
         }
     }
@@ -163,6 +166,7 @@ impl Study {
             folder: sizing.folder().to_owned(),
             json_text: sizing.to_json(),
             text: sizing.to_string(),
+            brief: sizing.to_string(),
             messages: sizing.messages().to_vec(),
         })
     }

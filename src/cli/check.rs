@@ -6,10 +6,12 @@ use serde_json::{Value, json};
 use super::options::Study;
 use super::output;
 use crate::error::Result;
+use crate::model::topology::Role;
 use crate::policy::Registry;
 use crate::report::budget::{self, Budgets};
 use crate::report::imported;
 use crate::report::recording::Overview;
+use crate::report::sites;
 use crate::report::time_scales::{self, Coherence};
 use crate::scenario::{Grid, Scenario, to_ron_line};
 use crate::simulation::Execution;
@@ -108,16 +110,21 @@ impl<'a> Preview<'a> {
 
     fn headline(&self) -> String {
         let spec = &self.first.spec;
+        let topology = &spec.topology;
         let sweep = if self.plan.is_sweep() {
             format!(", at all {} points. The first has", self.plan.points.len())
         } else {
             ":".to_owned()
         };
         format!(
-            "{} is valid{sweep} {} in {}, {} of {}.\n",
+            "{} is valid{sweep} {}, {} of {}.\n",
             spec.name,
-            counted(spec.topology.user_count(), "user"),
-            counted(spec.topology.cell_count(), "cell"),
+            sites(
+                topology.user_count(),
+                topology.cell_count(),
+                topology.count_of(Role::Beacon),
+                topology.count_of(Role::Receiver)
+            ),
             counted(spec.replications, "replication"),
             counted(spec.frames.count, "frame"),
         )

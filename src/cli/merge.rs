@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::options::Destination;
-use super::output;
+use super::output::{self, Verbosity};
 use crate::error::{Result, refuse};
 use crate::files;
 use crate::runner::claim::Claim;
@@ -25,6 +25,8 @@ pub struct Merge {
     folders: Vec<PathBuf>,
     #[command(flatten)]
     destination: Destination,
+    #[command(flatten)]
+    verbosity: Verbosity,
 }
 
 /// The shards of each point of a sweep, or of the single run if there are no points.
@@ -59,7 +61,7 @@ impl Merge {
         let scenario = folders[0].join(folder::SCENARIO);
         let begin = |path: &Path| files::copy(&scenario, &path.join(folder::SCENARIO));
         let merge = |index: usize, path: &Path| shards[index].merge_into(path);
-        output::conclude(self.destination.json, |messages| {
+        output::conclude(self.destination.json, self.verbosity, |messages| {
             Results::gather(claim, messages, points, begin, merge)
         })
     }

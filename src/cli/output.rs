@@ -1,15 +1,42 @@
 //! Writing to stdout and stderr, either of which may be a pipe that closes early.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 
+use clap::Args;
 use indicatif::ProgressBar;
 
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::report::terminal::printable;
+use crate::report::{brief, terminal};
 use crate::simulation::{Results, progress_bar};
+use crate::stats::Summary;
 use crate::trace::Trace;
+
+/// How much of a study's results is printed.
+#[derive(Args, Clone, Copy)]
+pub struct Verbosity {
+    /// Print the verdict and one table [default on a terminal]
+    #[arg(long, conflicts_with = "details")]
+    brief: bool,
+    /// Print every table [default in a pipe]
+    #[arg(long)]
+    details: bool,
+}
+
+impl Verbosity {
+    pub fn print(self, summary: &Summary) -> Result<()> {
+        if self.brief || (!self.details && io::stdout().is_terminal()) {
+            print(&brief::text(
+                summary,
+                "`wpcn-sim report DIR --details` prints every table.",
+            ))
+        } else {
+            print(&terminal::summary(summary))
+        }
+    }
+}
 
 /// A reader that has seen enough, as `head` has, is not a failure.
 pub fn written(outcome: io::Result<()>) -> Result<()> {
@@ -46,12 +73,16 @@ pub fn tell_all(lines: &[String]) {
 
 /// Runs a study, and prints its results and what it has to say. A sweep with failed points has
 /// results too.
-pub fn conclude(json: bool, study: impl FnOnce(&mut Vec<String>) -> Result<Results>) -> Result<()> {
+pub fn conclude(
+    json: bool,
+    verbosity: Verbosity,
+    study: impl FnOnce(&mut Vec<String>) -> Result<Results>,
+) -> Result<()> {
     let mut messages = Vec::new();
     let results = study(&mut messages);
     match &results {
         Ok(results) if json => written(io::stdout().write_all(results.to_json().as_bytes()))?,
-        Ok(results) => print(&results.to_string())?,
+        Ok(results) => verbosity.print(results.summary())?,
         Err(_) => {}
     }
     tell_all(&messages);

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{Changes, Running};
-use super::output;
+use super::output::{self, Verbosity};
 use crate::error::{Result, refuse};
 use crate::policy::Registry;
 use crate::runner::verify::verify;
@@ -25,6 +25,8 @@ pub struct Replay {
     changes: Changes,
     #[command(flatten)]
     running: Running,
+    #[command(flatten)]
+    verbosity: Verbosity,
 }
 
 impl Replay {
@@ -75,7 +77,7 @@ impl Replay {
             output::tell(&message);
         }
         let bar = output::interruptible()?;
-        output::conclude(self.running.destination.json, |messages| {
+        output::conclude(self.running.destination.json, self.verbosity, |messages| {
             execution.run(&plan, traced.as_ref(), &bar, messages)
         })
     }

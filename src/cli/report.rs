@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::output;
+use super::output::{self, Verbosity};
 use crate::error::Result;
-use crate::report::{html, sizing, stored, terminal};
+use crate::report::{html, sizing, stored};
 use crate::runner::folder;
 
 /// Write a result folder's report.html again, and print its tables
@@ -16,6 +16,8 @@ pub struct Report {
     /// A result folder, or one point's folder in a sweep
     #[arg(value_name = "DIR")]
     folder: PathBuf,
+    #[command(flatten)]
+    verbosity: Verbosity,
 }
 
 impl Report {
@@ -47,7 +49,7 @@ impl Report {
             );
         }
         html::write(&self.folder, &summary)?;
-        output::print(&terminal::summary(&summary))?;
+        self.verbosity.print(&summary)?;
         for warning in &summary.warnings {
             output::tell(&format!("warning: {warning}"));
         }

@@ -1,7 +1,7 @@
 use clap::Args;
 
 use super::options::{Running, Study};
-use super::output;
+use super::output::{self, Verbosity};
 use crate::error::Result;
 use crate::policy::Registry;
 use crate::runner::shard::Shard;
@@ -18,6 +18,8 @@ pub struct RunCommand {
     study: Study,
     #[command(flatten)]
     running: Running,
+    #[command(flatten)]
+    verbosity: Verbosity,
     /// Run only part I (from 0) of N; `merge` joins the parts
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -31,7 +33,7 @@ impl RunCommand {
         };
         let plan = self.study.plan(registry, &execution)?;
         let bar = output::interruptible()?;
-        output::conclude(self.running.destination.json, |messages| {
+        output::conclude(self.running.destination.json, self.verbosity, |messages| {
             execution.run(&plan, None, &bar, messages)
         })
     }

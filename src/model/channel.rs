@@ -172,6 +172,11 @@ impl ChannelModel {
         near_m
     }
 
+    /// The mean gain of this user's link between two places, before shadowing.
+    pub fn path_gain(&self, user: usize, one: Point, other: Point) -> f64 {
+        self.log_gain(one.distance_squared(other)).exp() * self.antenna_gains[user]
+    }
+
     /// The natural logarithm of the path's gain.
     #[inline]
     fn log_gain(&self, distance_squared: f64) -> f64 {

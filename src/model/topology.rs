@@ -123,6 +123,10 @@ impl Topology {
         }
     }
 
+    pub fn count_of(&self, role: Role) -> usize {
+        self.roles().iter().filter(|&&own| own == role).count()
+    }
+
     /// Whether it has heights or roles.
     pub fn has_site_details(&self) -> bool {
         match self {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::tables::{headline, tables};
-use super::{lives, radiated, viewer};
+use super::tables::{TextTable, deciding, headline, spread, tables};
+use super::{brief, coverage, lives, radiated, viewer};
 use crate::error::{Result, excerpt};
 use crate::files;
 use crate::runner::folder;
@@ -16,10 +16,11 @@ use crate::trace::{self, Trace};
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 10] = [
+const SCRIPTS: [&str; 11] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
     include_str!("page/charging.js"),
+    include_str!("page/coverage.js"),
     include_str!("page/harvest.js"),
     include_str!("page/lives.js"),
     include_str!("page/sizing.js"),
@@ -35,18 +36,11 @@ const DATA_BYTES: usize = 3_500_000;
 const DETAIL_BYTES: usize = 2_000_000;
 /// More of these than a reader could take in would only fill the page.
 const MAX_SWEEP_ROWS: usize = 800;
+const MAX_FIRST_TABLE_LINES: usize = 30;
 const MAX_USER_BARS: usize = 60;
 const MAX_DETAILED_POINTS: usize = 10;
 const MAX_SENTENCES: usize = 12;
 const MAX_TEXT_BYTES: usize = 600;
-
-/// Up to `most` of `0..count`, evenly spread, with both ends.
-fn spread(count: usize, most: usize) -> BTreeSet<usize> {
-    let kept = count.min(most);
-    (0..kept)
-        .map(|step| step * (count - 1) / (kept - 1).max(1))
-        .collect()
-}
 
 /// The points at which a policy has its least and its greatest length, delivery and deaths.
 fn extreme_points(summary: &Summary, name: &str) -> Vec<usize> {
@@ -112,9 +106,15 @@ fn detail(path: &Path, mut summary: Summary, label: String, room_bytes: usize) -
         Some(trace) => viewer::sample(&trace, room_bytes)?,
         None => Value::Null,
     };
-    Ok(
-        json!({"label": label, "summary": summary, "viewer": viewer, "lives": lives, "radiated": radiated}),
-    )
+    Ok(json!({
+        "label": label,
+        "deciding": deciding::measure(&summary),
+        "summary": summary,
+        "viewer": viewer,
+        "lives": lives,
+        "radiated": radiated,
+        "coverage": coverage::write(path)?,
+    }))
 }
 
 /// The detail of the study, or of some points of a sweep.
@@ -174,6 +174,13 @@ fn sweep_row(summary: &Summary, policy: &PolicySummary) -> Option<Value> {
     }))
 }
 
+/// The table that the terminal shows, with no more rows than one screen holds.
+fn first_table(summary: &Summary) -> Option<TextTable> {
+    let mut table = brief::table(summary, MAX_FIRST_TABLE_LINES)?;
+    table.thin(MAX_FIRST_TABLE_LINES);
+    Some(table)
+}
+
 /// `shrink` divides how much is shown.
 fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
     let shown = thinned(summary, MAX_SWEEP_ROWS / shrink).without_curves();
@@ -194,6 +201,8 @@ fn data(path: &Path, summary: &Summary, shrink: usize) -> Result<Value> {
         "verdict": verdict,
         "warnings": summary.warnings,
         "policies": names,
+        "deciding": deciding::measure(summary),
+        "first_table": first_table(&shown),
         "tables": tables(&shown),
         "thinned": shown.policies.len() < summary.policies.len(),
         "sweep": sweep,

@@ -1,7 +1,9 @@
 //! Results for people and for other programs: terminal tables, JSON, CSV and HTML.
 
+pub mod brief;
 pub mod budget;
 mod conclusion;
+mod coverage;
 mod csv;
 mod envelope;
 pub mod export;
@@ -27,6 +29,7 @@ use crate::files;
 use crate::runner::folder;
 use crate::stats::Summary;
 pub use conclusion::concluded;
+pub use tables::sites;
 
 pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("plain data has a JSON form") + "\n"

@@ -149,7 +149,11 @@ fn place(frame: &mut Value, row: Row) {
             &mut frame["users"],
             pick(row, &["cell", "x_m", "y_m", "capacity_j"]),
         ),
-        Table::Haps => push(&mut frame["haps"], pick(row, &["x_m", "y_m"])),
+        Table::Haps => {
+            let mut site = pick(row, &["x_m", "y_m"]);
+            site["role"] = json!(row.code("role"));
+            push(&mut frame["haps"], site);
+        }
         Table::Positions => {
             frame["moved"] = json!({"x_m": row.list("x_m"), "y_m": row.list("y_m")});
         }
@@ -336,6 +340,8 @@ pub fn sample(trace: &Trace, room_bytes: usize) -> Result<Value> {
     Ok(json!({
         "frames": frames,
         "cell_radius_m": spec.topology.cell_radius_m(),
+        // In a fixed layout the radius only bounds movement.
+        "has_cells": !has_places || spec.mobility.speed().is_some(),
         "placed": spec.channel.recorded.is_none() || has_places,
         "devices": device_types(&devices),
         "ambient_factor": factors,

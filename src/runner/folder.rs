@@ -16,6 +16,8 @@ pub const SUMMARY_JSON: &str = "summary.json";
 pub const SUMMARY_CSV: &str = "summary.csv";
 pub const USERS_CSV: &str = "per_user.csv";
 pub const REPORT: &str = "report.html";
+/// The report's coverage map, for other programs.
+pub const COVERAGE: &str = "coverage.json";
 /// Lists a sweep's points and their folders.
 pub const SWEEP: &str = "sweep.json";
 pub const SIZE_JSON: &str = "size.json";
@@ -24,11 +26,12 @@ const POINT_PREFIX: &str = "point-";
 
 /// The scenario comes last, so that a clearing that is cut short leaves a folder that is still
 /// known as ours.
-pub(super) const OURS: [&str; 12] = [
+pub(super) const OURS: [&str; 13] = [
     SUMMARY_JSON,
     SUMMARY_CSV,
     USERS_CSV,
     REPORT,
+    COVERAGE,
     trace::FILE,
     journal::FILE,
     GAINS_FILE,

@@ -125,6 +125,21 @@ impl Adviser<'_> {
         ));
     }
 
+    /// The default of many replications only multiplies the time and the trace.
+    fn repeats(&mut self) {
+        let is_default = self.spec.replications == self.defaults.replications;
+        if is_default
+            && self.spec.frames.count > 1
+            && self.scenario.recording.is_none()
+            && !self.scenario.is_random()
+        {
+            self.warn(format!(
+                "nothing is random, so all {} replications are the same; set replications: 1",
+                self.spec.replications
+            ));
+        }
+    }
+
     fn changes(&mut self) {
         let spec = self.spec;
         for (index, timed) in spec.changes.iter().enumerate() {
@@ -211,6 +226,7 @@ pub(super) fn warnings(scenario: &Scenario, draft: &Draft, defaults: &Spec) -> V
         .warnings
         .extend(radio_advice::warnings(scenario, defaults));
     adviser.changes();
+    adviser.repeats();
     if let Some(recording) = &scenario.recording {
         adviser.recording(recording);
     } else {

@@ -45,6 +45,17 @@ impl Draft {
         Ok(spec)
     }
 
+    /// The mean ambient power of a resolved scenario, whose fields are `spec`.
+    pub fn mean_ambient_w(&self, spec: &Spec) -> Result<f64> {
+        let ambient = ambient::resolve(
+            self,
+            &mut spec.clone(),
+            &mut Vec::new(),
+            &mut Notes::default(),
+        )?;
+        Ok(ambient.mean_w())
+    }
+
     /// Reads the imports, checks everything, and looks the policies up.
     pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
         let scenario = self.resolve_but_reserves(loader)?;

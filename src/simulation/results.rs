@@ -10,7 +10,7 @@ use crate::runner::claim::Claim;
 use crate::runner::folder;
 use crate::stats::{Summary, SweepPoint};
 
-/// A finished study. It displays as the tables that the command line prints.
+/// A finished study. It displays as all the tables, as `--details` prints them.
 #[derive(Debug, Clone)]
 pub struct Results {
     pub(super) folder: PathBuf,
@@ -34,6 +34,12 @@ impl Results {
     /// The same as the text of `summary.json`.
     pub fn to_json(&self) -> String {
         report::to_json(&self.summary)
+    }
+
+    /// The verdict and the table of the measures that decide it, in at most 24 lines of 100 columns.
+    /// `hint` is the last line, which can say how to see the rest.
+    pub fn brief(&self, hint: &str) -> String {
+        report::brief::text(&self.summary, hint)
     }
 
     /// The notes and warnings that the command line would have printed.

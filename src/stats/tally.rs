@@ -12,6 +12,7 @@ use super::outcome::{Foreseen, Outcome};
 use super::summary::{PrecisionReached, Summary};
 use super::survival::Watch;
 use crate::model::device::Devices;
+use crate::model::topology::Role;
 use crate::scenario::Spec;
 
 /// The replications of one point that are finished so far.
@@ -127,6 +128,8 @@ impl<'a> Tally<'a> {
             period_s: spec.period_s(),
             users: spec.topology.user_count(),
             cells: spec.topology.cell_count(),
+            beacons: spec.topology.count_of(Role::Beacon),
+            receivers: spec.topology.count_of(Role::Receiver),
             dead_share: spec.statistics.dead_share.0,
             stop_at_first_death: spec.frames.stop_at_first_death,
             saturated: spec.traffic.is_saturated(),

@@ -3,10 +3,12 @@
 mod adaptive;
 mod bad_input;
 mod bounds;
+mod brief;
 mod channels_in_time;
 mod chargers;
 mod conclusions;
 #[cfg(unix)]
+mod coverage;
 mod crashes;
 mod damage;
 mod devices;

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::air_times::AirTimes;
 use super::modes::{self, ModeBudget};
 use super::probes::{Probes, has_own_users};
 use crate::error::Result;
@@ -9,7 +10,6 @@ use crate::model::battery::Battery;
 use crate::model::extra_harvest::{ExtraHarvest, NO_EXTRA};
 use crate::model::radio::Duplex;
 use crate::model::storage::Storage;
-use crate::model::system::System;
 use crate::model::topology::Role;
 use crate::scenario::Scenario;
 
@@ -131,25 +131,6 @@ fn noise_w(scenario: &Scenario, cell: usize) -> f64 {
     }
 }
 
-/// The least air time of the user's packet at this SNR, and the name of its mode if there are modes.
-fn fastest_packet(system: &System, user: usize, snr: f64) -> (Option<f64>, Option<String>) {
-    let bits = system.traffic.demand.of(user).0;
-    let Some(radio) = &system.devices.type_of(user).transceiver else {
-        return (
-            (snr > 0.0).then(|| bits / system.radio.shannon_rate_bps(snr)),
-            None,
-        );
-    };
-    let is_reached = |&mode: &usize| snr >= radio.sinr_for_loss(mode, bits, radio.target_error);
-    let reached = (0..radio.modes.len())
-        .filter(is_reached)
-        .map(|mode| &radio.modes[mode]);
-    let fastest = reached.min_by(|a, b| a.air_time_s(bits).total_cmp(&b.air_time_s(bits)));
-    fastest
-        .map(|mode| (mode.air_time_s(bits), mode.name.clone()))
-        .unzip()
-}
-
 impl Budget {
     fn new(scenario: &Scenario, probes: &Probes, probe: usize) -> Self {
         let system = &scenario.system;
@@ -200,7 +181,7 @@ impl Budget {
         let snr = draws.max_power_w * probes.uplink_gain(probe) / noise_w;
         let packet_bits = system.traffic.demand.of(user).0;
         let cost_j = |time_s: f64| time_s * draws.sending_w(draws.max_power_w) + draws.wake_j;
-        let (packet_s, mode) = fastest_packet(system, user, snr);
+        let (packet_s, mode) = AirTimes::new(system, user).fastest(snr).unzip();
         let packet_j = packet_s.map(cost_j);
         let recharge_s = match packet_j {
             Some(energy_j) if income_w > 0.0 => {
@@ -228,7 +209,7 @@ impl Budget {
             reaches_constant_rate: snr >= radio.threshold(),
             constant_rate_packet_s,
             constant_rate_packet_j: cost_j(constant_rate_packet_s),
-            mode,
+            mode: mode.flatten().map(str::to_owned),
             sense_j: kind.overheads.sense_j,
             schedule_j: kind.overheads.schedule_j,
             noise_w,

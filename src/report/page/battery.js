@@ -121,6 +121,21 @@ function batteryCorners(viewer, frame, run, user) {
   return corners;
 }
 
+// A straight line in energy is a curve in volts, and needs points along it.
+function inVolts(corners, { capacitance_f, off_v }) {
+  const volts = (level) => Math.sqrt(Math.max(0, (2 * level) / capacitance_f + off_v ** 2));
+  const points = [[corners[0][0], volts(corners[0][1])]];
+  for (const [index, [end, to]] of corners.slice(1).entries()) {
+    const [start, from] = corners[index];
+    const steps = Math.abs(volts(to) - volts(from)) > 0.05 * volts(to) ? 8 : 1;
+    for (let step = 1; step <= steps; step += 1) {
+      const share = step / steps;
+      points.push([start + (end - start) * share, volts(from + (to - from) * share)]);
+    }
+  }
+  return points;
+}
+
 // On a log axis a straight line is a curve, and needs points along it.
 function subdivided(corners, earliest) {
   return corners.slice(1).flatMap(([end, to], index) => {

@@ -23,6 +23,13 @@ const USES = [
   ["leaked", "leakage", "#999933"],
 ];
 
+// The key of a site's role, its name, its mark and its colour.
+const ROLES = [
+  ["hap", "HAP", "triangle-up", INK],
+  ["beacon", "beacon", "star", "#d55e00"],
+  ["receiver", "receiver", "diamond", INK],
+];
+
 function lengthFigure({ policies }) {
   const curves = policies.map(({ name, schedule_length_s }) => ({
     name,
@@ -223,18 +230,33 @@ function energyFigures({ policies }) {
 const placeOf = (frame, user) =>
   frame.moved ? { x_m: frame.moved.x_m[user], y_m: frame.moved.y_m[user] } : frame.users[user];
 
+const dots = (name, points, text, marker) => ({
+  name,
+  x: points.map((point) => point.x_m),
+  y: points.map((point) => point.y_m),
+  text,
+  marker,
+  mode: "markers",
+  hoverinfo: "text",
+});
+
+// One trace for each role that some site has.
+function siteTraces(sites) {
+  const traces = [];
+  for (const [role, name, symbol, color] of ROLES) {
+    const own = [...sites.entries()].filter(([, site]) => site.role === role);
+    const places = own.map(([, site]) => site);
+    const text = own.map(([index]) => `${name} ${index}`);
+    const marker = { color, symbol, size: role === "hap" ? 9 : 12, line: { color: "#fff", width: 1 } };
+    if (own.length) traces.push(dots(name, places, text, marker));
+  }
+  return traces;
+}
+
 // The cells, HAPs and users of a sampled frame.
 function mapOf(viewer, frame) {
   const places = frame.users.map((_, user) => placeOf(frame, user));
-  const dots = (name, points, text, marker) => ({
-    name,
-    x: points.map((point) => point.x_m),
-    y: points.map((point) => point.y_m),
-    text,
-    marker,
-    mode: "markers",
-    hoverinfo: "text",
-  });
+  const cells = frame.haps.filter((site) => viewer.has_cells && site.role !== "beacon");
   const radius = viewer.cell_radius_m;
   const disc = ({ x_m, y_m }) => ({
     type: "circle",
@@ -254,15 +276,10 @@ function mapOf(viewer, frame) {
         frame.users.map((user, index) => `user ${index}, cell ${user.cell}`),
         { color: "#7b8791", size: 5 },
       ),
-      dots(
-        "HAP",
-        frame.haps,
-        frame.haps.map((_, hap) => `HAP ${hap}`),
-        { color: INK, size: 8, symbol: "triangle-up" },
-      ),
+      ...siteTraces(frame.haps),
     ],
     layout: {
-      shapes: frame.haps.length <= 200 ? frame.haps.map(disc) : [],
+      shapes: cells.length <= 200 ? cells.map(disc) : [],
       xaxis: axis("x (m)", { showgrid: false, constrain: "domain" }),
       yaxis: axis("y (m)", { showgrid: false, scaleanchor: "x", constrain: "domain" }),
     },
@@ -273,22 +290,41 @@ function mapFigure(viewer) {
   const frame = viewer?.placed ? viewer.frames[0] : null;
   if (!frame?.users.length) return null;
   return {
-    title: "Cells and users",
+    title: viewer.has_cells ? "Cells and users" : "The layout",
     caption: `The network of replication ${frame.replication}.`,
     ...mapOf(viewer, frame),
   };
 }
 
-function showCharts({ summary, viewer, radiated }) {
+function showCharts({ summary, viewer, radiated, coverage, deciding }) {
   const dead = `${Number((100 * summary.dead_share).toPrecision(3))}%`;
-  showFigures(byId("charts"), [
-    radiatedFigure(summary, radiated),
-    summary.saturated ? throughputFigure(summary) : lengthFigure(summary),
-    aliveFigure(summary),
-    survivalFigure(summary, "first_death", "Time to the first death", "with nobody dead"),
+  const power = radiatedFigure(summary, radiated);
+  const service = summary.saturated ? throughputFigure(summary) : lengthFigure(summary);
+  const alive = aliveFigure(summary);
+  const death = survivalFigure(summary, "first_death", "Time to the first death", "with nobody dead");
+  const misses = missFigure(summary);
+  const byMeasure = {
+    died: alive,
+    uptime: alive,
+    time_survived: death,
+    frames_survived: death,
+    delivery: misses,
+    radiated: power,
+  };
+  const first = byMeasure[deciding] ?? service;
+  const others = [
+    power,
+    alive,
+    death,
     survivalFigure(summary, "share_dead", `Time until ${dead} are dead`, `with under ${dead} dead`),
-    missFigure(summary),
+    misses,
+    service,
     ...energyFigures(summary),
-    mapFigure(viewer),
+    coverage ? null : mapFigure(viewer),
+  ];
+  showFigures(byId("charts"), [
+    first && { ...first, isWide: true },
+    coverageFigure(coverage),
+    ...others.filter((figure) => figure !== first),
   ]);
 }

@@ -90,8 +90,7 @@ function fateMapFigure(viewer, fates, measure) {
   const frame = viewer.frames.find((one) => one.users.length && hasFates(one));
   if (!frame) return null;
   const own = fates.filter((fate) => fate.replication === frame.replication);
-  const { traces, layout } = mapOf(viewer, frame);
-  const haps = traces.find((trace) => trace.name === "HAP");
+  const { layout } = mapOf(viewer, frame);
   const marker = {
     size: 11,
     color: own.map((fate) => fate[measure]),
@@ -110,7 +109,7 @@ function fateMapFigure(viewer, fates, measure) {
       "A cross is a user that died, and a square one that never started.",
     layout,
     traces: [
-      haps,
+      ...siteTraces(frame.haps),
       {
         showlegend: false,
         mode: "markers",

@@ -36,13 +36,14 @@ function showAnswer() {
   }
   for (const sentence of DATA.verdict) byId("verdict").append(element("p", {}, [sentence]));
   for (const warning of DATA.warnings) warn(`${warning}.`);
-  // A sweep's tables are long, and its curves say the same.
-  const openCount = DATA.sweep.length ? 0 : 3;
-  for (const [index, table] of DATA.tables.entries()) {
+  if (DATA.first_table) {
+    const title = element("h3", {}, [DATA.first_table.title]);
+    byId("tables").append(title, ...tableOf(DATA.first_table));
+  }
+  byId("all-tables").hidden = !DATA.tables.length;
+  for (const table of DATA.tables) {
     const title = element("summary", {}, [table.title]);
-    byId("tables").append(
-      element("details", { open: index < openCount }, [title, ...tableOf(table)]),
-    );
+    byId("all-tables").append(element("details", {}, [title, ...tableOf(table)]));
   }
   byId("footer").textContent =
     `Made by wpcn-sim ${DATA.version} with seed ${DATA.seed}. ` +
@@ -64,7 +65,7 @@ showAnswer();
 if (DATA.sweep.length) {
   byId("sweep").hidden = false;
   showSweep();
-  byId("detail-title").textContent = "One point in detail";
+  byId("detail-title").hidden = false;
   byId("detail-controls").append(
     menu(
       "detail-point",

@@ -1,5 +1,13 @@
 // Curves across a sweep: one field along the x axis, and the others held at a chosen value.
 
+// The measures whose curve has another key than their own name.
+const CURVE_OF_MEASURE = {
+  length: "median",
+  delivery: "delivered",
+  time_survived: "first_death",
+  weighted_throughput: "throughput",
+};
+
 function sweepFigures(rows, along) {
   const settings = rows.map((row) => row.settings[along]);
   const values = settings.map((setting) => setting.value);
@@ -27,6 +35,7 @@ function sweepFigures(rows, along) {
       if (points.length) traces.push(...banded(policy, points, { mode: "lines+markers" }));
     }
     return {
+      key,
       title: heading,
       caption: `${caption} Bands are 95% intervals over replications.`,
       traces,
@@ -117,5 +126,8 @@ function showSweep(along = 0, held = {}) {
     axes.every(({ index, texts }) => axisText(row, index, "text") === texts[held[index] ?? 0]);
   const rows = DATA.sweep.filter(isHeld);
   if (DATA.sweep[0].settings.length > 1) showSweepControls(along, held, axes);
-  showFigures(byId("sweep-charts"), rows.length ? sweepFigures(rows, along) : []);
+  const figures = rows.length ? sweepFigures(rows, along).filter(Boolean) : [];
+  const isDeciding = ({ key }) => key === (CURVE_OF_MEASURE[DATA.deciding] ?? DATA.deciding);
+  figures.sort((a, b) => isDeciding(b) - isDeciding(a));
+  showFigures(byId("sweep-charts"), figures);
 }

@@ -72,19 +72,19 @@ function ganttTraces(frame, run, index, time) {
   return [bars, ticks, crosses];
 }
 
-function batteryPanel(viewer, frame, run, time) {
-  const corners = frame.users.map((_, user) => batteryCorners(viewer, frame, run, user));
-  const opening = corners.flatMap((points) => [points[0][1], points.at(-1)[1]]);
-  const levels = corners.flat().map(([, level]) => level);
-  const log = spansDecades(opening) && smallest(levels) >= 0;
-  const charged = run.battery_j.filter((level) => level > 0);
+// The panel beneath the Gantt charts for some users, whose `corners` are [offset, value].
+function storePanel(corners, run, time, { name, unit, canBeLog }) {
+  const lines = [...corners.values()];
+  const opening = lines.flatMap((points) => [points[0][1], points.at(-1)[1]]);
+  const levels = lines.flat().map(([, level]) => level);
+  const log = canBeLog && spansDecades(opening) && smallest(levels) >= 0;
+  const charged = lines.map((points) => points[0][1]).filter((level) => level > 0);
   const floor = log ? smallest([...charged, largest(levels) / 100]) / 3 : -Infinity;
-  const { factor, label } = log
-    ? { factor: 1, label: "J" }
-    : prefixed(largest(levels.map(Math.abs)), "J");
+  const { factor, label } =
+    log || !canBeLog ? { factor: 1, label: unit } : prefixed(largest(levels.map(Math.abs)), unit);
   // One trace holds every user's line, with a null between two.
   const points = [];
-  for (const [user, own] of corners.entries()) {
+  for (const [user, own] of corners) {
     const line = log || time.log ? subdivided(own, time.earliest || time.end / 1000) : own;
     for (const [offset, level] of line) points.push([offset, level, user]);
     points.push(null);
@@ -95,12 +95,30 @@ function batteryPanel(viewer, frame, run, time) {
     hoverinfo: "text",
     x: points.map((point) => point && point[0] * time.factor),
     y: points.map((point) => point && Math.max(point[1], floor) * factor),
-    hovertext: points.map((point) => point && `user ${point[2]}: ${quantity(point[1], "J")}`),
+    hovertext: points.map((point) => point && `user ${point[2]}: ${quantity(point[1], unit)}`),
   };
-  return {
-    trace,
-    yaxis: log ? axisFor("battery (J)", [floor, largest(levels)]) : axis(`battery (${label})`),
-  };
+  const title = `${name} (${label})`;
+  return { trace, yaxis: log ? axisFor(title, [floor, largest(levels)]) : axis(title) };
+}
+
+// A panel of batteries in joules, one of capacitors in volts, or both.
+function storePanels(viewer, frame, run, time) {
+  const batteries = new Map();
+  const capacitors = new Map();
+  for (const user of frame.users.keys()) {
+    const corners = batteryCorners(viewer, frame, run, user);
+    const { capacitor } = viewer.devices[viewer.device[user]];
+    if (capacitor) capacitors.set(user, inVolts(corners, capacitor));
+    else batteries.set(user, corners);
+  }
+  const panels = [];
+  if (batteries.size) {
+    panels.push(storePanel(batteries, run, time, { name: "battery", unit: "J", canBeLog: true }));
+  }
+  if (capacitors.size) {
+    panels.push(storePanel(capacitors, run, time, { name: "capacitor", unit: "V", canBeLog: false }));
+  }
+  return panels;
 }
 
 function timeAxis(frame, log) {
@@ -133,7 +151,7 @@ function timeAxis(frame, log) {
 function drawTimeline() {
   const { viewer, frame } = stage;
   const time = timeAxis(frame, stage.log);
-  const battery = batteryPanel(viewer, frame, frame.runs[stage.run], time);
+  const [battery, second] = storePanels(viewer, frame, frame.runs[stage.run], time);
   // In pixels: each policy's chart, the space between two, and the batteries' chart.
   const band = Math.max(64, Math.min(130, 11 * frame.haps.length + 20));
   const gap = 34;
@@ -158,14 +176,15 @@ function drawTimeline() {
     xaxis: { ...time.layout, anchor: "y" },
     yaxis: { ...battery.yaxis, domain: [0, beneath / height], fixedrange: true },
     annotations: [
-      heading(`Batteries under <b>${plain(frame.runs[stage.run].policy)}</b>`, beneath),
+      heading(`Stored energy under <b>${plain(frame.runs[stage.run].policy)}</b>`, beneath),
     ],
   };
+  const cells = [...frame.haps.keys()].filter((hap) => frame.haps[hap].role !== "beacon");
   for (const [index, run] of frame.runs.entries()) {
     const top = height - index * (band + gap);
     layout[`yaxis${index + 2}`] = axis("cell", {
       domain: [(top - band) / height, top / height],
-      range: [frame.haps.length - 0.5, -0.5],
+      range: [largest(cells) + 0.5, smallest(cells) - 0.5],
       anchor: "x",
       fixedrange: true,
       tick0: 0,
@@ -177,6 +196,13 @@ function drawTimeline() {
     layout.annotations.push(heading(`<b>${plain(run.policy)}</b>: ${length}${missed}`, top));
   }
   const charts = frame.runs.flatMap((run, index) => ganttTraces(frame, run, index, time));
+  if (second) {
+    const number = frame.runs.length + 2;
+    const beside = { overlaying: "y", side: "right", showgrid: false, automargin: false };
+    layout[`yaxis${number}`] = { ...second.yaxis, ...beside, fixedrange: true };
+    layout.margin.r = 64;
+    charts.push({ ...second.trace, yaxis: `y${number}`, line: { ...second.trace.line, dash: "dot" } });
+  }
   draw(byId("timeline"), [...charts, battery.trace], layout);
 }
 

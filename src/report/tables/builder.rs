@@ -1,5 +1,7 @@
 //! A table of text, and how one is built column by column.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
 use super::cells::{NONE, with_interval};
@@ -13,6 +15,28 @@ pub struct TextTable {
     /// How many columns from the left name a row.
     pub labels: usize,
     pub notes: Vec<String>,
+}
+
+/// Up to `most` of `0..count`, evenly spread, with both ends.
+pub fn spread(count: usize, most: usize) -> BTreeSet<usize> {
+    let kept = count.min(most);
+    (0..kept)
+        .map(|step| step * (count - 1) / (kept - 1).max(1))
+        .collect()
+}
+
+impl TextTable {
+    /// Keeps up to `most` rows, evenly spread, and says so in the title.
+    pub fn thin(&mut self, most: usize) {
+        let count = self.rows.len();
+        if count > most {
+            self.rows = spread(count, most)
+                .iter()
+                .map(|&place| self.rows[place].clone())
+                .collect();
+            self.title += &format!(" ({most} of {count} rows)");
+        }
+    }
 }
 
 /// A table with one row per policy and point.

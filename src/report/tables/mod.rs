@@ -3,11 +3,12 @@
 mod builder;
 mod cells;
 mod comparisons;
+pub mod deciding;
 mod figures;
 
 use crate::stats::Summary;
-use crate::units::{Seconds, counted};
-pub use builder::TextTable;
+use crate::units::{Seconds, counted, listed};
+pub use builder::{TextTable, spread};
 pub use cells::with_interval;
 
 /// The tables that apply, the most telling first.
@@ -49,6 +50,20 @@ pub fn tables(summary: &Summary) -> Vec<TextTable> {
     tables
 }
 
+/// "8 users in 2 cells", or "8 users with 1 beacon and 1 receiver". `sites` counts all that are not
+/// users.
+pub fn sites(users: usize, sites: usize, beacons: usize, receivers: usize) -> String {
+    let users = counted(users, "user");
+    let haps = sites.saturating_sub(beacons + receivers);
+    if haps == sites {
+        return format!("{users} in {}", counted(haps, "cell"));
+    }
+    let kinds = [(haps, "HAP"), (beacons, "beacon"), (receivers, "receiver")];
+    let present = kinds.into_iter().filter(|&(count, _)| count > 0);
+    let names: Vec<_> = present.map(|(count, noun)| counted(count, noun)).collect();
+    format!("{users} with {}", listed(&names, "and"))
+}
+
 /// What was run, in a line.
 pub fn headline(summary: &Summary) -> String {
     if let Some(point) = summary.points.first() {
@@ -61,10 +76,14 @@ pub fn headline(summary: &Summary) -> String {
         return format!("{points} of {}", axes.join(" × "));
     }
     let mut line = format!(
-        "{} of {} in {}, {} each",
+        "{} of {}, {} each",
         counted(summary.replications, "network"),
-        counted(summary.users, "user"),
-        counted(summary.cells, "cell"),
+        sites(
+            summary.users,
+            summary.cells,
+            summary.beacons,
+            summary.receivers
+        ),
         counted(summary.frames, "frame"),
     );
     if let Some(period_s) = summary.period_s {

@@ -6,6 +6,7 @@ use super::policy::PolicySummary;
 use crate::scenario::Setting;
 use crate::stats::foresight::ForesightSummary;
 use crate::stats::judgement::Judgement;
+use crate::syntax::is_default;
 
 /// The figures and the verdict of a study: the contents of `summary.json`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -20,7 +21,7 @@ pub struct Summary {
     pub summary_version: u32,
     /// The scenario's seed.
     pub seed: u64,
-    /// The number of networks simulated. In a sweep, this and the next six are the first point's.
+    /// The number of networks simulated. In a sweep, this and the next eight are the first point's.
     pub replications: u32,
     /// Frames in each replication.
     pub frames: u32,
@@ -28,8 +29,14 @@ pub struct Summary {
     pub period_s: Option<f64>,
     /// Users in the network.
     pub users: usize,
-    /// Cells in the network.
+    /// HAPs in the network, with any beacons and receivers.
     pub cells: usize,
+    /// Those of them that only radiate.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub beacons: usize,
+    /// Those that only listen.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub receivers: usize,
     /// The share of users that `Lifetime::share_dead` waits for.
     pub dead_share: f64,
     /// Whether each run ends at its first death.
