@@ -1,8 +1,10 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ROOT, call, simulate
+from matplotlib.collections import QuadMesh
 
 from wpcn_analysis import figures, open_sweep, open_trace
 
@@ -90,3 +92,25 @@ def test_the_figures_of_a_thinned_trace_use_only_its_regular_frames(tmp_path):
         assert trace.rows["frames"] > 10
         assert list(figures.batteries(trace).axes[0].lines[0].get_xdata()) == pytest.approx(range(0, 100, 10))
         assert len(figures.length_cdf(trace).axes[0].lines[0].get_xdata()) == 10
+
+
+def test_the_coverage_figure_shows_the_map_of_the_results(tmp_path, eventful):
+    out = simulate("powercast --replications 1 --frames 2", tmp_path / "out")
+    squares = json.loads((out / "coverage.json").read_text())["interval_s"]
+    panel = figures.coverage(out).axes[0]
+    lacking, times = (mesh.get_array() for mesh in panel.collections if isinstance(mesh, QuadMesh))
+    assert (~lacking.mask).tolist() == [[square == "energy" for square in row] for row in squares]
+    assert list(times.compressed()) == [square for row in squares for square in row if square != "energy"]
+    with pytest.raises(ValueError, match="fixed layout"):
+        figures.coverage(simulate("paper --replications 1", tmp_path / "random"))
+
+
+def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path):
+    printed = call("python -m wpcn_analysis paper made --replications 6", tmp_path).stdout
+    assert len(printed.split()) == 9
+    swept = {"hap-power": "radio.hap_power", "cells": "topology.cells", "users": "topology.users_per_cell"}
+    for name, field in swept.items():
+        assert (tmp_path / f"made/paper-{name}.pdf").read_bytes().startswith(b"%PDF")
+        numbers = pd.read_csv(tmp_path / f"made/paper-{name}.csv")
+        assert numbers[field].nunique() > 4 and set(numbers["policy"]) == {"psa", "mpa", "mcns", "crsa"}
+    assert "--oops" in call("python -m wpcn_analysis paper made --oops", tmp_path, 2).stderr

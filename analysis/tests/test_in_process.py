@@ -43,7 +43,7 @@ def test_it_gives_exactly_the_command_lines_numbers(tmp_path):
     assert result.summary["mean_s"].tolist() == [
         one["schedule_length_s"]["mean"] for one in result.json["policies"]
     ]
-    assert "Schedule length" in repr(result) and "srcdoc=" in result._repr_html_()
+    assert "Schedule length" in str(result) and "srcdoc=" in result.report()._repr_html_()
 
 
 def test_a_dict_with_arrays_is_a_scenario():

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -27,6 +28,13 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Example: python -m wpcn_analysis audit results/paper-1/trace.h5",
     )
     audit.add_argument("trace", help="a trace, its folder, or a sweep's folder")
+    paper = commands.add_parser(
+        "paper",
+        allow_abbrev=False,
+        help="draw the source paper's three figures as PDF and PNG; other options go to `wpcn-sim run`",
+        epilog="Example: python -m wpcn_analysis paper figures --replications 200",
+    )
+    paper.add_argument("folder", type=Path, help="where the figures, their numbers and the results go")
     cluster = commands.add_parser(
         "cluster",
         allow_abbrev=False,
@@ -87,6 +95,19 @@ def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
     print(run_on_cluster(arguments.scenario, out, options, json_output=arguments.json, **settings), end="")
 
 
+def _paper(folder: Path, options: list[str]) -> None:
+    # Only this command needs Matplotlib, which is slow to load.
+    from . import paper
+
+    for path in paper.draw(folder, options):
+        print(path)
+    print(
+        "The curves are medians, with 95% bands. The paper leaves several values out, so its curves do\n"
+        "not appear at the assumed ones. docs/validation.md tests its claims, and gives other settings.",
+        file=sys.stderr,
+    )
+
+
 def _exit_status(error: Exception) -> int:
     if isinstance(error, ClusterError):
         return error.status
@@ -96,17 +117,22 @@ def _exit_status(error: Exception) -> int:
 def main() -> int:
     parser = _parser()
     arguments, options = parser.parse_known_args()
-    if options and arguments.command != "cluster":
+    if options and arguments.command == "audit":
         parser.error(f"unrecognized arguments: {' '.join(options)}")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         if arguments.command == "audit":
             _audit(Path(arguments.trace))
+        elif arguments.command == "paper":
+            _paper(arguments.folder, options)
         else:
             _cluster(arguments, options)
     except (AuditError, TraceError, ClusterError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return _exit_status(error)
+    except subprocess.CalledProcessError as error:
+        # The program has said why.
+        return error.returncode
     except KeyboardInterrupt:
         print("error: interrupted", file=sys.stderr)
         return 130

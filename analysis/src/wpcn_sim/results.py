@@ -12,14 +12,36 @@ if TYPE_CHECKING:
     from wpcn_analysis import Trace
 
 
+# A notebook stores what it shows twice, as text and as HTML.
+_MOST_SHOWN_CHARACTERS = 8000
+
+
+class Report:
+    """A result's `report.html`. A notebook shows it in a frame, and stores its 1.3 MB or more."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __repr__(self) -> str:
+        return f"Report({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        page = html.escape(self.path.read_text(encoding="utf-8"))
+        style = "width:100%;height:720px;border:1px solid #d9dee3"
+        return f'<iframe sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{page}"></iframe>'
+
+
 class _Finished:
-    def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
+    def __init__(
+        self, folder: Path, json_text: str, text: str, messages: list[str], brief: str | None = None
+    ) -> None:
         self.folder = Path(folder).resolve()
         self.json: dict[str, Any] = json.loads(json_text)
         """What `--json` prints."""
         self.messages = messages
         """The notes and warnings that the command line would have printed."""
         self._text = text
+        self._brief = brief or text
 
     def _table(self, name: str) -> "pd.DataFrame":
         # Loaded on first use, so that the command and an environment start without it.
@@ -35,30 +57,32 @@ class _Finished:
     def __fspath__(self) -> str:
         return str(self.folder)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return self._text
 
+    def __repr__(self) -> str:
+        is_long = len(self._brief) > _MOST_SHOWN_CHARACTERS
+        return self._brief[:_MOST_SHOWN_CHARACTERS] + "…\n`print` gives the rest." * is_long
+
     def _repr_html_(self) -> str:
-        report = self.folder / "report.html"
-        tables = f"<pre>{html.escape(self._text)}</pre>"
-        if not report.exists():
-            return tables
-        page = html.escape(report.read_text(encoding="utf-8"))
-        frame = (
-            'sandbox="allow-scripts allow-downloads" style="width:100%;height:720px;border:1px solid #d9dee3"'
-        )
-        return f'{tables}<iframe {frame} srcdoc="{page}"></iframe>'
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    def report(self) -> Report:
+        """The full report, for a notebook to show."""
+        return Report(self.folder / "report.html")
 
 
 class Result(_Finished):
-    """A finished study. It prints as the command line's tables, and a notebook shows its report too.
+    """A finished study. It is displayed as its verdict and one table, and `print` gives every table.
 
     `summary` is a DataFrame like summary.csv, `json` a dict like summary.json, `folder` the result folder,
     and `messages` the notes and warnings. It can be used wherever the path of its folder can.
     """
 
-    def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
-        super().__init__(folder, json_text, text, messages)
+    def __init__(
+        self, folder: Path, json_text: str, text: str, messages: list[str], brief: str | None = None
+    ) -> None:
+        super().__init__(folder, json_text, text, messages, brief)
         self.summary = self._table("summary.csv")
         """One row for each point and policy."""
         # The CSV guards names against spreadsheets, and the JSON has them as they are.
@@ -87,8 +111,10 @@ class Result(_Finished):
 class Sizing(_Finished):
     """What a search for a size found."""
 
-    def __init__(self, folder: Path, json_text: str, text: str, messages: list[str]) -> None:
-        super().__init__(folder, json_text, text, messages)
+    def __init__(
+        self, folder: Path, json_text: str, text: str, messages: list[str], brief: str | None = None
+    ) -> None:
+        super().__init__(folder, json_text, text, messages, brief)
         self.value: float | None = self.json["value"]
         """The first answer in SI, or None; printing this object says why."""
         self.summary = self._table("size.csv")
