@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 from conftest import ROOT, altered, call, simulate
 from gymnasium.utils.env_checker import check_env
+from scipy.io import savemat
 
 import wpcn_sim
 from wpcn_analysis import AuditError, audit_trace, open_trace
 
 EXAMPLE = ROOT / "analysis" / "examples" / "emptiest_first.py"
+# A child's peak memory includes its parent's, so a small parent starts it.
+PEAK_KB = "import os, sys; print(os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2][2])"
 SHORT = {"replications": 2, "frames": 60, "set": {"battery.initial": "49 uJ"}}
 
 
@@ -75,7 +78,22 @@ def save_h5(path, gains):
         file["uplink"] = np.full(gains.shape[:3], 1e-5)
 
 
-@pytest.mark.parametrize(("name", "save"), [("h.npz", save_npz), ("h.h5", save_h5)])
+def save_mat(path, gains):
+    savemat(path, {"H": gains}, do_compression=True)
+
+
+def save_mat_73(path, gains):
+    stored = np.rec.fromarrays([gains.real.T, gains.imag.T], names="real,imag")
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["H"] = np.ascontiguousarray(stored)
+        file["H"].attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+@pytest.mark.parametrize(
+    ("name", "save"), [("h.npz", save_npz), ("h.h5", save_h5), ("h.mat", save_mat), ("h73.mat", save_mat_73)]
+)
 def test_recorded_complex_channels_reach_the_trace_and_a_replay(tmp_path, name, save):
     gains = np.random.default_rng(1).normal(0, 1e-3, (30, 6, 2, 3, 2)) @ [1, 1j]
     save(tmp_path / name, gains)
@@ -119,3 +137,19 @@ def test_the_mean_power_is_that_of_the_trace(beams):
     means_w = rows[rows.antenna == 0].groupby("policy", observed=True).hap_power_w.sum() / 40
     for policy in json.loads((beams / "summary.json").read_text())["policies"]:
         assert policy["radiated_w"]["value"] == pytest.approx(means_w[policy["name"]])
+
+
+def test_the_estimate_of_memory_follows_the_antennas(tmp_path):
+    study = (
+        "interference --policy mpa --replications 1 --trace off --set channel.correlation=Coefficient(0.5) "
+        "--set topology=Random(cells:60,users_per_cell:10,area_radius:300)"
+    )
+
+    def estimated_and_used(antennas):
+        options = f"{study} --set radio.antennas={antennas}"
+        estimate = json.loads(call(f"wpcn-sim check {options} --json", tmp_path).stdout)["memory_bytes"]
+        used_kb = call(f"python -S -c '{PEAK_KB}' wpcn-sim run {options}", tmp_path).stdout.split()[-1]
+        return np.array([estimate, 1024 * int(used_kb)])
+
+    estimated, used = estimated_and_used(64) - estimated_and_used(1)
+    assert 0.6 * estimated < used < 1.1 * estimated

@@ -136,7 +136,15 @@ def traffic(dice, periodic, saturated):
     )
 
 
-def policies(dice, periodic, saturated, has_modes, may_contend):
+def own_options(dice, name, periodic):
+    return {
+        "horizon": dice.among(None, "Forever", "2s") if name == "adaptive" else None,
+        "charger": dice.maybe(dice.among("Constant", "OnDemand"), 0.15 * periodic),
+        "antennas": dice.maybe(1, 0.1),
+    }
+
+
+def policies(dice, extras, periodic, saturated, has_modes, may_contend):
     names = [
         "psa",
         "mpa",
@@ -161,6 +169,7 @@ def policies(dice, periodic, saturated, has_modes, may_contend):
             send_at=dice.maybe("60%") if name in ("aloha", "fixed-power") else None,
             reserve=dice.maybe("0.1uJ", 0.2),
             fade_margin=dice.maybe("3dB", 0.2),
+            **own_options(extras, name, periodic),
         )
         chosen.append(f'"{name}{options}"')
     return listed(chosen)
@@ -181,6 +190,7 @@ def charging(seed, periodic, has_phase):
 
 def scenario(seed):
     dice = Dice(seed)
+    extras = Dice(f"extras {seed}")
     cells, per_cell, periodic = dice.randint(1, 3), dice.randint(1, 3), dice.random() < 0.8
     saturated = periodic and dice.random() < 0.12
     has_modes = not saturated and dice.random() < 0.45
@@ -198,6 +208,11 @@ def scenario(seed):
     )
     has_types = dice.random() < 0.3
     light = 'points: [("0 s", 1), ("0.2 s", 0), ("0.5 s", 4)], scale: "2 uW", looping: true'
+    light += extras.among("", ', period: "0.9 s"')
+    lora = {}
+    if has_modes and not has_types and "Queue" not in data and extras.random() < 0.3:
+        lora = {"modes": 'Lora(spreading_factors: [7, 8], bandwidth: "500 kHz")'}
+        period = extras.amount(1, 3, "s")
     changes = [
         "(frame: 5, change: HapDark(0))",
         "(frame: 12, change: HapOn(0))",
@@ -206,14 +221,19 @@ def scenario(seed):
     return fields(
         seed=seed,
         replications=2,
-        policies=policies(dice, periodic, saturated, has_modes, may_contend),
+        policies=policies(dice, extras, periodic, saturated, has_modes, may_contend),
         topology=topology(dice, cells, per_cell),
         mobility=dice.maybe(
             dice.among('RandomWalk(speed: "1 m/s")', 'Waypoints(speed: "2 m/s")'), 0.25 * periodic
         ),
         channel=(links := channel(dice, periodic)),
         knowledge=dice.maybe(
-            fields(delay=dice.randint(0, 2), error=dice.maybe('"1 dB"'), fade_margin=dice.maybe('"2 dB"')),
+            fields(
+                delay=dice.randint(0, 2),
+                error=dice.maybe('"1 dB"'),
+                fade_margin=dice.maybe('"2 dB"'),
+                downlink=extras.maybe("Mean"),
+            ),
             0.25,
         ),
         radio=fields(
@@ -223,7 +243,7 @@ def scenario(seed):
             duplex=dice.maybe("Half", 0.15),
             hap_antenna_gain=dice.maybe('"4 dBi"'),
             **charging(seed, periodic, "Nakagami" not in links),
-            **(real_radio(dice) if has_modes else {}),
+            **(real_radio(dice) | lora if has_modes else {}),
             **(listening(dice, saturated) if listens else {}),
         ),
         harvester=harvester(dice, seed),
