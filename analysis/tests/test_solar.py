@@ -83,3 +83,12 @@ def test_a_year_can_start_at_any_date_and_goes_round(tmp_path, name, read):
     first = list(expected.index.strftime("%m-%d %H:%M")).index("06-21 10:00")
     found = played(study(name, expected, 'start: "06-21 10:00", looping: true'), tmp_path)
     np.testing.assert_allclose(found, np.roll(expected, -first), atol=1e-6)
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+@pytest.mark.parametrize(("name", "read"), [SAMPLES[1], SAMPLES[4]])
+def test_a_file_that_a_spreadsheet_saved_again_reads_the_same(tmp_path, name, read, delimiter):
+    expected = read(DATA / name)[:100]
+    (tmp_path / name).write_text((DATA / name).read_text().replace(",", delimiter))
+    arguments = study(name, expected).replace(str(DATA), str(tmp_path))
+    np.testing.assert_allclose(played(arguments, tmp_path), expected, atol=1e-6)

@@ -87,11 +87,11 @@ fn check_no_sheet(source: &Source) -> Result<()> {
     Ok(())
 }
 
-/// The rows of a text file, split at commas. `None` for any other file.
-pub fn comma_separated(source: &Source) -> Result<Option<impl Rows + use<>>> {
+/// The rows of a text file, split at this byte. `None` for any other file.
+pub fn split_text(source: &Source, delimiter: u8) -> Result<Option<impl Rows + use<>>> {
     let path = &source.path;
     let format = signature::recognise(path, &signature::read_head(path)?)?;
-    Ok(matches!(format, FileFormat::Text).then(|| delimited::Delimited::with(path, b',')))
+    Ok(matches!(format, FileFormat::Text).then(|| delimited::Delimited::with(path, delimiter)))
 }
 
 /// Opens a file by its contents, whatever its name is.

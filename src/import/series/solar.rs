@@ -3,8 +3,8 @@
 
 use super::options::{SeriesOptions, TimeMark};
 use crate::error::Result;
-use crate::import::format::comma_separated;
 use crate::import::format::rows::{FileRow, Rows};
+use crate::import::format::split_text;
 use crate::import::notes::Notes;
 use crate::import::source::{Names, Source};
 use crate::import::table::time::HOUR_S;
@@ -134,14 +134,23 @@ fn owned(texts: &[&str]) -> Vec<String> {
 
 impl SolarPreset {
     pub fn recognise(source: &Source) -> Result<Option<Self>> {
-        let Some(rows) = comma_separated(source)? else {
-            return Ok(None);
-        };
-        // What cannot be split at commas is no solar file, and its own reader says what is wrong.
+        // They come with commas, and a spreadsheet may have saved them with one of the others.
+        for delimiter in [b',', b';', b'\t'] {
+            if let Some(rows) = split_text(source, delimiter)?
+                && let Some(preset) = Self::of_rows(&rows)?
+            {
+                return Ok(Some(preset));
+            }
+        }
+        Ok(None)
+    }
+
+    fn of_rows(rows: &impl Rows) -> Result<Option<Self>> {
+        // What cannot be split is no solar file, and its own reader says what is wrong.
         let first_rows = rows.first_rows(&|_| true).unwrap_or_default();
         if let Some(preset) = pvgis(&first_rows) {
             return Ok(Some(Self {
-                skip: legend(&rows)?,
+                skip: legend(rows)?,
                 ..preset
             }));
         }
