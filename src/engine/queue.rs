@@ -216,6 +216,17 @@ mod tests {
     }
 
     #[test]
+    fn transmissions_end_in_order_however_they_were_added_and_one_can_be_cancelled() {
+        let mut queue = Queue::new();
+        for (user, offset_s) in [2.0, 5.0, 1.0, 4.0, 3.0].into_iter().enumerate() {
+            queue.end_transmission_at(offset_s, user);
+        }
+        queue.cancel_transmission_end(3);
+        let users: Vec<_> = drain(&mut queue).iter().map(|due| due.2).collect();
+        assert_eq!(users, [2, 0, 4, 1]);
+    }
+
+    #[test]
     fn a_user_has_only_its_latest_battery_event() {
         let mut queue = Queue::new();
         queue.move_battery_event(1.0, Turn::Death, 0);

@@ -420,3 +420,33 @@ proptest! {
         check_search(seed, twists, periodic, constant);
     }
 }
+
+#[test]
+fn a_battery_that_fills_takes_its_place_among_the_other_events() {
+    // Users 0 and 2 lack 1 uJ, and harvest about 1 mW.
+    let sets = [
+        "frames=(count: 1, timing: Periodic(10ms))",
+        "harvester=Linear(efficiency: 100%)",
+        "battery.capacity=2uJ",
+    ];
+    let history = scripted(
+        &sets,
+        Rate::Continuous,
+        vec![send(5e-3, 1e-3, &[(1, 1e-5)])],
+    )
+    .unwrap();
+    let kinds: Vec<_> = history.logs[0]
+        .events()
+        .iter()
+        .map(|event| event.kind)
+        .collect();
+    assert_eq!(
+        kinds[..4],
+        [
+            EventKind::FrameStart,
+            EventKind::BatteryFull,
+            EventKind::BatteryFull,
+            EventKind::SlotStart
+        ]
+    );
+}

@@ -108,3 +108,15 @@ fn a_lost_packet_stays_in_its_queue_only_if_its_sender_can_know_of_the_loss() {
         200.0
     );
 }
+
+#[test]
+fn each_device_type_sends_with_its_own_radio() {
+    let history = run(&[
+        RADIO,
+        "devices=[(name: slow, radio: (modes: [(rate: 2e4, sinr: 2)]))]",
+        r#"device=["", "slow", "", ""]"#,
+    ]);
+    let sent = history.logs[0].transmissions.iter();
+    let air_times_s: Vec<_> = sent.map(|own| own.duration_s).collect();
+    assert_eq!(air_times_s, [1e-3, 5e-3, 1e-3, 1e-3]);
+}
