@@ -94,6 +94,13 @@ fn each_square_has_the_closed_form_of_its_middle() {
 }
 
 #[test]
+fn a_duty_cycle_sets_the_least_time_between_packets() {
+    let (map, _) = mapped("--frames 2 --set channel.fading=None --set radio.duty_cycle=0.02%");
+    assert_close(of_user(&map, 0), 5.0);
+    assert_close(of_user(&map, 1), 1e-3 / (0.5 * 187.5e-6 - 15e-6));
+}
+
+#[test]
 fn a_random_layout_has_no_map() {
     let space = Workspace::new();
     space.ok("run paper --replications 1 --out out");

@@ -26,6 +26,12 @@ pub enum Lack {
     Reach,
 }
 
+struct PacketCost {
+    energy_j: f64,
+    /// What the duty cycle allows.
+    least_interval_s: f64,
+}
+
 pub struct Sensor<'a> {
     system: &'a System,
     channel: ChannelModel,
@@ -85,7 +91,7 @@ impl<'a> Sensor<'a> {
     }
 
     /// The mean over the frames in which its nearest listener hears it.
-    fn packet_j(&self, gains: &[f64]) -> Option<f64> {
+    fn packet_cost(&self, gains: &[f64]) -> Option<PacketCost> {
         let system = self.system;
         let kind = system.devices.type_of(self.user);
         let listeners = (0..gains.len()).filter(|&hap| system.roles[hap] != Role::Beacon);
@@ -96,6 +102,7 @@ impl<'a> Sensor<'a> {
         };
         let power_w = kind.draws.max_power_w;
         let mut sum_j = 0.0;
+        let mut sum_s = 0.0;
         let mut heard = 0.0;
         for fade in &self.fades[FADING_SOURCES] {
             let fastest = self
@@ -105,11 +112,15 @@ impl<'a> Sensor<'a> {
                 && system.period_s.is_none_or(|period_s| time_s <= period_s)
             {
                 sum_j += kind.draws.cost_j(power_w, time_s);
+                sum_s += time_s;
                 heard += 1.0;
             }
         }
         let overhead_j = kind.overheads.sense_j + kind.overheads.schedule_j;
-        (heard >= LEAST_REACH * LEVELS as f64).then(|| sum_j / heard + overhead_j)
+        (heard >= LEAST_REACH * LEVELS as f64).then(|| PacketCost {
+            energy_j: sum_j / heard + overhead_j,
+            least_interval_s: kind.duty_cycle().map_or(0.0, |share| sum_s / heard / share),
+        })
     }
 
     pub fn interval_s(&self, place: Point) -> Result<f64, Lack> {
@@ -126,10 +137,10 @@ impl<'a> Sensor<'a> {
         if spare_w <= 0.0 || !(storage.starts_on || storage.restart_j.is_some_and(reaches)) {
             return Err(Lack::Energy);
         }
-        let packet_j = self.packet_j(&gains).ok_or(Lack::Reach)?;
-        if packet_j > storage.capacity_j {
+        let packet = self.packet_cost(&gains).ok_or(Lack::Reach)?;
+        if packet.energy_j > storage.capacity_j {
             return Err(Lack::Energy);
         }
-        Ok(packet_j / spare_w)
+        Ok((packet.energy_j / spare_w).max(packet.least_interval_s))
     }
 }
