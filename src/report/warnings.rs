@@ -17,6 +17,9 @@ const CHEAP_WAKING: f64 = 0.02;
 const BADLY_JAMMED: f64 = 0.1;
 const MOSTLY_JAMMED: f64 = 0.9;
 
+/// The share of the users' spending that their initial charge may pay for, where chargers are compared.
+const MUCH_INITIAL_CHARGE: f64 = 0.2;
+
 /// "12% under psa and 40% under mpa", for the policies whose share is at least `least`.
 fn affected(
     summary: &Summary,
@@ -116,8 +119,32 @@ fn silent(policy: &PolicySummary) -> Option<String> {
     ))
 }
 
+/// A charger that lets the stores run down seems to need little power.
+fn lives_on_stores(summary: &Summary) -> Option<String> {
+    let share = |policy: &PolicySummary| {
+        let energy = &policy.energy_j;
+        let is_chosen = policy
+            .charger
+            .as_ref()
+            .is_some_and(|own| own.name != "Constant");
+        if !is_chosen || energy.spent == 0.0 {
+            return 0.0;
+        }
+        1.0 - (energy.harvested - energy.spilled) / energy.spent
+    };
+    let shares = affected(summary, MUCH_INITIAL_CHARGE, share)?;
+    Some(format!(
+        "much of what users spent came from their initial charge ({shares}), so a charger may need \
+         more power in a longer run; use more frames"
+    ))
+}
+
 fn of_point(summary: &Summary) -> Vec<String> {
-    let of_study = [timeless(summary), backlog(summary)];
+    let of_study = [
+        timeless(summary),
+        backlog(summary),
+        lives_on_stores(summary),
+    ];
     let of_policies = summary.policies.iter().map(silent);
     of_study.into_iter().chain(of_policies).flatten().collect()
 }

@@ -146,6 +146,9 @@ fn lead(contest: &Contest, names: &[String], pairing: Pairing) -> Option<Lead> {
     let gap = contest.gap(pairing)?.by;
     let by = if pairing.measure.is_essential() {
         gap
+    } else if pairing.measure == Measure::Radiated {
+        // Both ends are shares of the greater power, since the lesser may be 0.
+        gap.map(|log| (-log.abs()).exp_m1().copysign(log))
     } else {
         gap.map(|log| -(-log).exp_m1())
     };

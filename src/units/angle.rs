@@ -28,6 +28,18 @@ fn read(text: &str) -> Result<f64, String> {
     }
 }
 
+impl Angle {
+    /// `None` unless the text is an angle with its unit.
+    pub(crate) fn degrees_in(text: &str) -> Option<f64> {
+        let (number, unit) = split_number(text)?;
+        match unit.as_str() {
+            "deg" | "°" => Some(number),
+            "rad" => Some(number.to_degrees()),
+            _ => None,
+        }
+    }
+}
+
 struct AngleVisitor;
 
 impl de::Visitor<'_> for AngleVisitor {

@@ -83,6 +83,7 @@ fn on_demand_uses_the_real_harvester_and_several_haps_at_once_if_it_takes_them()
 }
 
 /// A charger that is a function.
+#[derive(Clone, Copy)]
 struct Given(fn(&ChargerView, &mut Charging));
 
 impl Charger for Given {
@@ -309,6 +310,66 @@ fn radiated_power_decides_the_verdict_where_chargers_differ() {
     assert_close(
         lead.by.value,
         1.0 - summary.policies[1].radiated_w.unwrap().value / 3.0,
+    );
+}
+
+#[test]
+fn a_charger_that_lives_on_the_initial_charge_gets_a_warning() {
+    let space = workspace();
+    // It gives up on this user, which has the charge for 50 s.
+    let study = "run idlers.ron --replications 3 --frames 600 --set topology.users=[(x:40,y:0)]";
+    let summary = space.json(&format!(
+        "{study} --policy psa --policy psa(charger:Constant)"
+    ));
+    assert!(
+        summary["warnings"]
+            .to_string()
+            .contains("came from their initial charge (99")
+    );
+}
+
+#[test]
+fn a_saving_of_power_is_a_share_of_the_greater_power_at_both_ends_of_its_interval() {
+    // Powers of 3 W and 0 W give an interval that is far wider than their mean.
+    let space = workspace();
+    let off = Given(|_, _| {});
+    let registry = Registry::default()
+        .with_charger("Off", move |_| off)
+        .with_charger("Once", move |setup| {
+            if setup.replication == 0 {
+                Given(aim)
+            } else {
+                off
+            }
+        });
+    let results = Simulation::new(space.path("idlers.ron"))
+        .registry(registry)
+        .set("replications=2")
+        .set("frames.count=200")
+        .policy("psa(charger: Once)")
+        .policy("psa(charger: Off)")
+        .out(space.path("out"))
+        .run()
+        .unwrap();
+    let leads = &results.summary().judgement.as_ref().unwrap().leads;
+    let saved = leads
+        .iter()
+        .find(|lead| lead.measure == Measure::Radiated)
+        .unwrap()
+        .by;
+    assert_close(saved.value, 1.0);
+    assert_close(saved.low.unwrap(), -1.0);
+}
+
+#[test]
+fn a_swept_angle_is_a_number_of_degrees() {
+    let summary = workspace().json(
+        "run idlers.ron --frames 2 --set radio.antennas=2 --vary radio.phase_error=5deg,1rad",
+    );
+    assert_eq!(number(&summary, "/points/0/settings/0/value"), 5.0);
+    assert_close(
+        number(&summary, "/points/1/settings/0/value"),
+        180.0 / std::f64::consts::PI,
     );
 }
 

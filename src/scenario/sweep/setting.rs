@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::syntax::is_default;
-use crate::units::{Unit, split_number};
+use crate::units::{Angle, Unit, split_number};
 
 /// One field's value at one point.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -12,7 +12,7 @@ pub struct Setting {
     pub path: String,
     /// As written.
     pub text: String,
-    /// In SI, or in dB if it was written as a plain level; `None` if it is not a quantity.
+    /// In SI, in degrees, or in dB if it was written as a plain level; `None` if it is not a quantity.
     pub value: Option<f64>,
     /// Of `value`; empty for a plain number.
     pub unit: String,
@@ -33,7 +33,11 @@ fn lone_argument(text: &str) -> Option<&str> {
 /// The value and its unit, if the text is a quantity.
 fn quantity(text: &str) -> Option<(f64, String)> {
     let bare = lone_argument(text).unwrap_or(text);
-    let (number, symbol) = split_number(bare.trim().trim_matches('"'))?;
+    let bare = bare.trim().trim_matches('"');
+    if let Some(degrees) = Angle::degrees_in(bare) {
+        return Some((degrees, "deg".to_owned()));
+    }
+    let (number, symbol) = split_number(bare)?;
     if symbol.is_empty() || symbol == "dB" {
         return Some((number, symbol));
     }

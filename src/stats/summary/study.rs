@@ -119,8 +119,8 @@ impl SweepPoint {
         settings.map(|setting| (setting.path.as_str(), setting.text.as_str()))
     }
 
-    /// A swept field's value in SI units, or in dB if it was written as a plain level. `None` if
-    /// the field is not swept, or is not a quantity.
+    /// A swept field's value in SI units, in degrees, or in dB if it was written as a plain level.
+    /// `None` if the field is not swept, or is not a quantity.
     pub fn value(&self, path: &str) -> Option<f64> {
         let mut settings = self.settings.iter();
         settings.find(|setting| setting.path == path)?.value
