@@ -195,6 +195,15 @@ def test_a_kit_has_a_coverage_map_and_its_viewer_shows_volts(show, tmp_path, kit
     assert ends_v == pytest.approx(list(np.sqrt(2 * levels_j / 0.05 + 1.02**2)), abs=2e-3)
 
 
+def test_a_long_run_is_drawn_in_days(show, tmp_path):
+    study = "powercast --policy psa --replications 1 --frames 120 --set frames.timing=Periodic(2h)"
+    page = show(simulate(study, tmp_path / "out"))
+    for title in ("Users alive", "Each user's voltage"):
+        plot = f'figure:has(h3:text-is("{title}")) .js-plotly-plot'
+        assert page.eval_on_selector(plot, "plot => plot.layout.xaxis.title.text") == "time (days)"
+        assert traces(page, plot)[0]["x"][-1] == pytest.approx(10, abs=0.1)
+
+
 def test_a_size_across_a_sweep_is_a_curve(show, tmp_path):
     question = "--find battery.capacity=1uJ..1mJ --goal uptime>=50% --vary consumption.idle=1uW,2uW,4uW"
     idle = "--set harvester=None --set traffic.demand=0 --frames 100 --replications 6"

@@ -30,7 +30,7 @@ impl Verbosity {
         if self.brief || (!self.details && io::stdout().is_terminal()) {
             print(&brief::text(
                 summary,
-                "`wpcn-sim report DIR --details` prints every table.",
+                "For every table, add --details to this command, or to `wpcn-sim report`.",
             ))
         } else {
             print(&terminal::summary(summary))

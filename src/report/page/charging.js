@@ -16,15 +16,14 @@ function radiatedFigure(summary, radiated) {
   }));
   const stretches =
     radiated.stretch_frames > 1 ? ` Each point is the mean of ${radiated.stretch_frames} frames.` : "";
-  return {
+  return overTime({
     title: "Radiated power",
     caption: `Network ${radiated.replication}, summed over HAPs.${stretches}`,
     traces,
     layout: {
-      xaxis: axis("time (s)"),
       yaxis: axis(`radiated power (${label})`, { rangemode: "tozero" }),
     },
-  };
+  });
 }
 
 // The gain of a HAP's beam along a line of sight, as a share of the most that any beam has. `beams`

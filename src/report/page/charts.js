@@ -118,15 +118,16 @@ function aliveFigure({ policies, foresight }) {
   if (foresight?.alive && !policies[0].lifetime.restarts) {
     traces.push(boundLine([[0, 1], ...foresight.alive], "linear"));
   }
-  return {
+  const figure = {
     title: "Users alive",
     caption: "The mean over replications, with its 95% band.",
     traces,
     layout: {
-      xaxis: axis(timed ? "time (s)" : "frames"),
+      xaxis: axis("frames"),
       yaxis: percentAxis("share of users alive"),
     },
   };
+  return timed ? overTime(figure) : figure;
 }
 
 // A survival curve as points, from time 0 to the end of the shortest run.

@@ -86,16 +86,15 @@ function harvestOverTimeFigure({ charges }, policy, fates) {
         "the lowest level, and the shading is the range."
       : "";
   const edge = layout.type === "log" ? " Almost no harvest is drawn at the lower edge." : "";
-  return {
+  return overTime({
     title: `Harvest and ${charges.unit === "V" ? "voltage" : "charge"} of a few users`,
     caption: `Network ${charges.replication}, from the user that fared worst.${stretches}${edge}`,
     isWide: true,
     traces,
     layout: {
       height: 460,
-      xaxis: axis("time (s)"),
       yaxis: axis(title, { domain: [0, 0.44], rangemode: "tozero" }),
       yaxis2: { ...layout, domain: [0.52, 1] },
     },
-  };
+  });
 }

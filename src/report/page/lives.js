@@ -71,17 +71,16 @@ function chargeFigure({ charges }, policy, fates, cold, userCount) {
   }));
   const some =
     shown.length < userCount ? ` These are the ${shown.length} users that fared worst.` : "";
-  return {
+  return overTime({
     title: charges.unit === "V" ? "Each user's voltage" : "Each user's charge",
     caption:
       `Network ${charges.replication}. A line is the lowest level in each stretch of frames, ` +
       `with the dips of transmissions; its shading reaches the highest.${some}`,
     traces: [...shown.flatMap((fate) => band(fate, FATES[fate.kind][1])), ...legend],
     layout: {
-      xaxis: axis("time (s)"),
       yaxis: axis(title, { rangemode: "tozero" }),
     },
-  };
+  });
 }
 
 function fateMapFigure(viewer, fates, measure) {

@@ -49,6 +49,21 @@ function prefixed(most, unit) {
   return { factor: 10 ** -decades, label: PREFIXES[decades] + unit };
 }
 
+// The factor and label that show a run's times in seconds, hours or days.
+function runTime(longest) {
+  if (longest > 3 * 86400) return { factor: 1 / 86400, label: "days" };
+  if (longest > 3 * 3600) return { factor: 1 / 3600, label: "hours" };
+  return { factor: 1, label: "s" };
+}
+
+// Gives a figure whose traces have seconds along x its time axis.
+function overTime(figure) {
+  const { factor, label } = runTime(largest(figure.traces.map(({ x }) => x.at(-1) ?? 0)));
+  const scaled = (trace) => ({ ...trace, x: trace.x.map((time) => time && time * factor) });
+  const xaxis = axis(`time (${label})`);
+  return { ...figure, traces: figure.traces.map(scaled), layout: { ...figure.layout, xaxis } };
+}
+
 function quantity(value, unit) {
   const { factor, label } = prefixed(Math.abs(value), unit);
   return `${Number((value * factor).toPrecision(3))} ${label}`;

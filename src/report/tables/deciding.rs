@@ -156,7 +156,12 @@ fn add_context(table: &mut TableBuilder, summary: &Summary, measures: &[Measure]
 /// One row for each policy and point. The later columns matter less.
 pub fn by_policy(summary: &Summary) -> Option<TextTable> {
     let measures = measures(summary);
-    let mut table = TableBuilder::new(summary, "The deciding measures, with 95% intervals");
+    let title = if summary.policies.iter().all(|own| own.replications == 1) {
+        "The deciding measures, from one replication, which gives no intervals"
+    } else {
+        "The deciding measures, with 95% intervals"
+    };
+    let mut table = TableBuilder::new(summary, title);
     for &measure in &measures {
         let (header, show) = format_of(measure);
         table.intervals(header, show, |own| shown_estimate(own, measure));

@@ -78,14 +78,12 @@ fn alone(policy: &PolicySummary, is_saturated: bool) -> String {
     }
     let median = Seconds(policy.schedule_length_s.median);
     let delivery = percent(policy.delivery_ratio);
-    let mut text =
-        format!("{name} has a median schedule length of {median}, and delivers {delivery}.");
     if policy.lifetime.restarts.is_some()
-        && let Some(uptime) = policy.lifetime.uptime
+        && let Some(uptime) = figure(Measure::Uptime, policy)
     {
-        text += &format!(" Its uptime is {}.", percent(uptime.value));
+        return format!("{name} has an uptime of {uptime}, and delivers {delivery}.");
     }
-    text
+    format!("{name} has a median schedule length of {median}, and delivers {delivery}.")
 }
 
 fn precision(precision: PrecisionReached, count: u32) -> String {
