@@ -34,6 +34,9 @@ def test_a_python_charger_gives_the_same_in_process_and_through_the_pipe(tmp_pat
     [
         (lambda view: 2 * view.limit_w, wpcn_sim.SimulationError, "power above the limit"),
         (lambda view: [1], wpcn_sim.SimulationError, "one for each HAP"),
+        (lambda view: (view.limit_w, view.channel[0]), ValueError, r"Charging\(powers, beams\)"),
+        (lambda view: view.channel[0], ValueError, r"shape \(4, 4\)"),
+        (lambda view: 1j * view.limit_w, ValueError, "finite numbers"),
         (lambda view: None, ValueError, "finite numbers"),
         (lambda view: wpcn_sim.Charging(view.limit_w, np.ones((4, 4))), wpcn_sim.SimulationError, "unit"),
     ],
@@ -43,6 +46,25 @@ def test_a_bad_answer_names_its_fault(tmp_path, charge, error, cause):
         wpcn_sim.run(
             "on-demand", chargers={"Bad": charge}, policies="psa(charger: Bad)", out=tmp_path, **SHORT
         )
+
+
+class Steady(wpcn_sim.Charger):
+    def __init__(self, power_w):
+        self.power_w = power_w
+
+    def charge(self, view):
+        return [self.power_w] * 4
+
+
+def test_chargers_with_parameters_are_swept_by_name_and_none_is_dropped_in_silence(tmp_path):
+    study = {"policies": ["psa"], "out": tmp_path / "out", "force": True, **SHORT}
+    chargers = {"low": Steady(1), "high": Steady(2)}
+    result = wpcn_sim.run("lifetime", chargers=chargers, vary={"radio.charger": list(chargers)}, **study)
+    assert list(result.summary["radiated_w"]) == pytest.approx([4, 8])
+    with pytest.raises(wpcn_sim.InputError, match="two chargers have the name `Steady`"):
+        wpcn_sim.run("lifetime", chargers=list(chargers.values()), **study)
+    with pytest.warns(UserWarning, match="`Steady` is not used"):
+        wpcn_sim.run("lifetime", chargers=[Steady(1)], **study)
 
 
 def test_an_agent_that_sets_powers_does_in_a_study_what_it_did_in_its_environment(tmp_path):

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 class ChargerView:
     """A frame that is about to start, in SI units. Arrays are by user unless noted.
 
+    `channel[user, hap]` is the complex gain h of each antenna, and `gain[user, hap]` the power gain without
+    a beam. `limit_w` is by HAP. docs/plug-ins.md describes every field.
+
     The downlink is as the scenario's `knowledge` allows, so it may be stale, wrong or only a mean.
     """
 
@@ -75,7 +78,7 @@ class Charging:
 
 
 class Charger(Resumable, ABC):
-    """A new one is made for each policy and replication. Any charger works with any policy."""
+    """Each policy and replication gets a new one, or a deep copy of the one that you pass."""
 
     random: Any
     """Seeded for the replication: NumPy's generator in process, and `random.Random` in a separate program."""
@@ -100,10 +103,13 @@ def _view(message: Mapping[str, Any]) -> ChargerView:
 def _finite_list(what: str, values: Any, kind: type) -> list[Any]:
     import numpy as np
 
-    array: NDArray[Any] = np.asarray(values, kind)
-    if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+    array: NDArray[Any] = np.asarray(values)
+    if array.ndim > 1:
+        raise ValueError(f"charge returned an array of the shape {array.shape} as {what}; expected one axis")
+    is_of_kind = np.can_cast(array.dtype, kind)
+    if not is_of_kind or array.ndim != 1 or not array.size or not np.isfinite(array).all():
         raise ValueError(f"charge returned {values!r} as {what}; expected a list of finite numbers")
-    return list(array.tolist())
+    return list(array.astype(kind).tolist())
 
 
 def _encode_beam(hap: int, beam: ArrayLike | None) -> list[list[float]] | None:
@@ -115,6 +121,8 @@ def _encode_beam(hap: int, beam: ArrayLike | None) -> list[list[float]] | None:
 def answer(charge: Any, message: Mapping[str, Any]) -> dict[str, Any]:
     """The reply to a `charge` message, from a function of a `ChargerView`."""
     chosen = charge(_view(message))
+    if isinstance(chosen, tuple) and any(hasattr(part, "__len__") for part in chosen):
+        raise ValueError("charge returned a tuple of lists; with beams, return Charging(powers, beams)")
     if not isinstance(chosen, Charging):
         chosen = Charging(chosen)
     reply: dict[str, Any] = {"power_w": _finite_list("the powers", chosen.power_w, float)}
