@@ -107,10 +107,32 @@ def test_the_coverage_figure_shows_the_map_of_the_results(tmp_path, eventful):
 
 def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path):
     printed = call("python -m wpcn_analysis paper made --replications 6", tmp_path).stdout
-    assert len(printed.split()) == 9
-    swept = {"hap-power": "radio.hap_power", "cells": "topology.cells", "users": "topology.users_per_cell"}
+    assert len(printed.split()) == 12
+    swept = {
+        "hap-power": "radio.hap_power (W)",
+        "cells": "topology.cells",
+        "users": "topology.users_per_cell",
+    }
     for name, field in swept.items():
         assert (tmp_path / f"made/paper-{name}.pdf").read_bytes().startswith(b"%PDF")
         numbers = pd.read_csv(tmp_path / f"made/paper-{name}.csv")
         assert numbers[field].nunique() > 4 and set(numbers["policy"]) == {"psa", "mpa", "mcns", "crsa"}
+    assert "over 6 random networks" in (tmp_path / "made/paper-cells.txt").read_text()
+    assert "add --force" in call("python -m wpcn_analysis paper made", tmp_path, 2).stderr
     assert "--oops" in call("python -m wpcn_analysis paper made --oops", tmp_path, 2).stderr
+
+
+def test_radiated_power_has_bands_over_a_swept_angle(tmp_path):
+    study = "on-demand --policy psa(charger:OnDemand) --replications 3 --frames 50 --trace off"
+    out = simulate(f"{study} --vary radio.phase_error=0deg,5deg,60deg", tmp_path / "out")
+    [panel] = figures.sweep_curves(out, "radiated_w").axes
+    assert list(panel.lines[0].get_xdata()) == [0, 5, 60] and len(panel.collections) == 1
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("radio.phase_error (deg)", "radiated power (W)")
+
+
+def test_a_capacitor_is_drawn_in_volts_over_days_with_its_threshold(tmp_path):
+    study = "powercast --policy psa --replications 1 --frames 120 --set frames.timing=Periodic(2h)"
+    [panel] = figures.batteries(simulate(study, tmp_path / "out")).axes
+    assert panel.get_xlabel() == "time (days)" and panel.lines[0].get_xdata()[-1] == pytest.approx(10)
+    assert np.nanmax(panel.lines[0].get_ydata()) == pytest.approx(1.25)
+    assert panel.lines[-1].get_ydata() == pytest.approx([1.02, 1.02])

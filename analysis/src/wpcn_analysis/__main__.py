@@ -31,10 +31,13 @@ def _parser() -> argparse.ArgumentParser:
     paper = commands.add_parser(
         "paper",
         allow_abbrev=False,
-        help="draw the source paper's three figures as PDF and PNG; other options go to `wpcn-sim run`",
-        epilog="Example: python -m wpcn_analysis paper figures --replications 200",
+        help="draw the source paper's three figures as PDF and PNG, with their numbers and captions",
+        epilog="Example: python -m wpcn_analysis paper my-figures --replications 5000",
     )
     paper.add_argument("folder", type=Path, help="where the figures, their numbers and the results go")
+    paper.add_argument("--replications", type=_positive, help="networks per point; 1000 by default")
+    paper.add_argument("--set", action="append", default=[], metavar="PATH=VALUE", help="change a field")
+    paper.add_argument("--force", action="store_true", help="replace the figures in that folder")
     cluster = commands.add_parser(
         "cluster",
         allow_abbrev=False,
@@ -95,15 +98,20 @@ def _cluster(arguments: argparse.Namespace, options: list[str]) -> None:
     print(run_on_cluster(arguments.scenario, out, options, json_output=arguments.json, **settings), end="")
 
 
-def _paper(folder: Path, options: list[str]) -> None:
+def _paper(arguments: argparse.Namespace) -> None:
     # Only this command needs Matplotlib, which is slow to load.
     from . import paper
 
-    for path in paper.draw(folder, options):
+    options = [word for setting in arguments.set for word in ("--set", setting)]
+    if arguments.replications:
+        options += ["--replications", str(arguments.replications)]
+    for path in paper.draw(arguments.folder, options + ["--force"] * arguments.force):
         print(path)
     print(
-        "The curves are medians, with 95% bands. The paper leaves several values out, so its curves do\n"
-        "not appear at the assumed ones. docs/validation.md tests its claims, and gives other settings.",
+        "These curves differ from the paper's, because it leaves out several values. No setting gives all\n"
+        "of its trends. The closest of those in docs/validation.md are:\n"
+        "  against HAP power:        --set 'radio.self_interference=Fixed(-70dBm)'\n"
+        "  against cells and users:  --set 'radio.self_interference=Relative(-130dB)'",
         file=sys.stderr,
     )
 
@@ -117,14 +125,14 @@ def _exit_status(error: Exception) -> int:
 def main() -> int:
     parser = _parser()
     arguments, options = parser.parse_known_args()
-    if options and arguments.command == "audit":
+    if options and arguments.command != "cluster":
         parser.error(f"unrecognized arguments: {' '.join(options)}")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         if arguments.command == "audit":
             _audit(Path(arguments.trace))
         elif arguments.command == "paper":
-            _paper(arguments.folder, options)
+            _paper(arguments)
         else:
             _cluster(arguments, options)
     except (AuditError, TraceError, ClusterError, OSError) as error:

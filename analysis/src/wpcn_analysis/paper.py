@@ -2,20 +2,27 @@
 
 import importlib.util
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import figures
+from matplotlib.figure import Figure
 
-# Each figure's name, which is also that of its bundled sweep, and the label of its x axis.
+from . import figures
+from .sweep import Sweep, read_summary
+
+# Each figure's name, which is also that of its bundled sweep; its x axis; and its network.
 _SWEEPS = {
-    "paper-hap-power": "HAP power (dBW)",
-    "paper-cells": "number of cells",
-    "paper-users": "users per cell",
+    "paper-hap-power": ("HAP power (dBW)", "10 cells of 5 users"),
+    "paper-cells": ("number of cells", "5 users per cell"),
+    "paper-users": ("users per cell", "5 cells"),
 }
+# One column of a journal's page.
+_SIZE_IN = (3.5, 3.1)
+_COLUMNS = ["policy", "median_s", "median_low_s", "median_high_s", "delivery_ratio"]
 
 
 def _program() -> list[str]:
@@ -26,16 +33,69 @@ def _program() -> list[str]:
     raise FileNotFoundError("cannot find wpcn-sim; put it on PATH, or set WPCN_SIM")
 
 
+def _figure(sweep: Sweep, axis: str) -> Figure:
+    figure = figures.sweep_curves(sweep, decibels=bool(sweep.levels))
+    figure.set_size_inches(_SIZE_IN)
+    [panel] = figure.axes
+    panel.set_xlabel(axis)
+    names = []
+    for place, line in enumerate(panel.lines):
+        name, leaves_users_out, _ = str(line.get_label()).partition(" (up to")
+        names.append(name.upper() + "*" * bool(leaves_users_out))
+        # Curves that coincide then still show their own markers.
+        line.set_markersize(max(9 - 2 * place, 3))
+    panel.legend().remove()
+    figure.legend(
+        panel.lines,
+        names,
+        loc="outside upper center",
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1,
+    )
+    return figure
+
+
+def _caption(sweep: Sweep, axis: str, network: str, options: Sequence[str]) -> str:
+    summary = read_summary(sweep.folder)
+    sentences = [
+        f"Median schedule length against {axis}, for {network}, over {summary['replications']} random "
+        "networks per point. The bands are 95% confidence intervals."
+    ]
+    for policy, least in sweep.summary().groupby("policy", sort=False)["delivery_ratio"].min().items():
+        if least < 1:
+            sentences.append(
+                f"*{str(policy).upper()} leaves out up to {100 * (1 - least):.2g}% of the users."
+            )
+    given = f" with {shlex.join(options)}" if options else ""
+    sentences.append(
+        f"Simulated by wpcn-sim {summary['program_version']}{given}. Iqbal, Sadi and Coleri plot means, and "
+        "leave out several parameters that are assumed here, so these are not their numbers."
+    )
+    return "\n".join(sentences) + "\n"
+
+
 def draw(folder: Path, options: Sequence[str] = ()) -> list[Path]:
-    """Run each sweep with these options of `wpcn-sim run`, and return the files that were written."""
+    """Run each sweep with these options of `wpcn-sim run`, and return the files that were written.
+
+    Earlier results in the folder are replaced only if the options have `--force`.
+    """
     written = []
-    for name, label in _SWEEPS.items():
+    for name, (axis, network) in _SWEEPS.items():
         results = folder / "results" / name
+        if results.exists() and "--force" not in options:
+            raise FileExistsError(f"{folder} has figures already; name another folder, or add --force")
         print(f"Running {name}", file=sys.stderr)
-        command = [*_program(), "run", name, "--trace=off", f"--out={results}", "--force", *options]
+        command = [*_program(), "run", name, "--trace=off", f"--out={results}", *options]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        figure = figures.sweep_curves(results, decibels=name == "paper-hap-power")
-        figure.axes[0].set_xlabel(label)
-        written += figures.save(figure, folder / name)
-        written.append(Path(shutil.copy(results / "summary.csv", folder / f"{name}.csv")))
+        sweep = Sweep(results)
+        written += figures.save(_figure(sweep, axis), folder / name)
+        numbers = sweep.summary()
+        [(field, unit)] = sweep.units.items()
+        numbers = numbers[[field, *_COLUMNS]].rename(columns={field: f"{field} ({unit})" if unit else field})
+        numbers.to_csv(folder / f"{name}.csv", index=False)
+        settings = [option for option in options if option != "--force"]
+        (folder / f"{name}.txt").write_text(_caption(sweep, axis, network, settings), encoding="utf-8")
+        written += [folder / f"{name}.csv", folder / f"{name}.txt"]
     return written

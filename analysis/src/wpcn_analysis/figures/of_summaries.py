@@ -34,6 +34,13 @@ _MEASURES = {
     "first_death_median_s": "median time to the first death (s)",
     "uptime": "uptime",
     "throughput_bps": "throughput (bit/s)",
+    "air_time_s": "air time per frame (s)",
+    "radiated_w": "radiated power (W)",
+    "packet_interval_s": "time between packets (s)",
+    "energy_per_bit_j": "energy spent per bit (J)",
+    "radiated_per_bit_j": "energy radiated per bit (J)",
+    "delay_s": "delay (s)",
+    "age_s": "age of information (s)",
 }
 
 
@@ -43,7 +50,7 @@ def _bounds(table: pd.DataFrame, measure: str) -> tuple[str, str]:
         near = difflib.get_close_matches(measure, list(table.columns), 3)
         hint = f"; did you mean {' or '.join(near)}?" if near else ""
         raise ValueError(f"summary.csv has no column `{measure}`{hint}")
-    if not measure.endswith(("_s", "_j", "_bps")):
+    if not measure.endswith(("_s", "_j", "_bps", "_w")):
         return f"{measure}_low", f"{measure}_high"
     stem, _, unit = measure.rpartition("_")
     return f"{stem}_low_{unit}", f"{stem}_high_{unit}"

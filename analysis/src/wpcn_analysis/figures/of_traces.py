@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from ..trace import Trace
-from .style import Folder, colour_of, finish, line_style, new_panels, plain, prefixed, spans_decades
+from .style import Folder, colour_of, finish, line_style, new_panels, plain, prefixed, run_time, spans_decades
 
 _Rest = ParamSpec("_Rest")
 
@@ -84,7 +84,10 @@ def _store_axis(trace: Trace, most_j: float) -> tuple[Callable[[Any], Any], str]
 
 @_opening
 def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None = None) -> Figure:
-    """Every user's charge at each frame's start and at the end, one panel per policy. Dead users are grey."""
+    """Every user's charge at each frame's start and at the end, one panel per policy. Dead users are grey.
+
+    If every user has a capacitor, this is its voltage, and a dashed line marks where it turns off.
+    """
     energy = _traced(trace, "energy", replication)
     step = trace.parameters.get("frame_step", 1)
     # A thinned trace also has a row for each frame with a death or a restart, but no charges there.
@@ -92,6 +95,7 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
     ledger = trace.select("ledger", replication)
     names = list(policies or trace.policies)
     shown, label = _store_axis(trace, float(np.max([*energy["battery_j"], *ledger["final_j"]])))
+    factor, time_label = run_time(frames["start_s"].max())
     figure, panels = new_panels(len(names), 0.6 + 1.4 * len(names), share_y=True)
     for name, panel in zip(names, panels, strict=True):
         own = frames[frames["policy"] == name]
@@ -105,13 +109,16 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
             levels = np.vstack([levels, final])
             alive = np.vstack([alive, alive[-1]])
         colour = colour_of(trace.policies.index(name))
+        times = times * factor
         panel.plot(times, np.where(alive, shown(levels), np.nan), color=colour, linewidth=0.7, alpha=0.7)
         panel.set_title(plain(name), loc="left", fontsize="medium")
         if not alive.all():
             panel.plot(times, shown(levels), color="0.75", linewidth=0.7, zorder=1)
             panel.set_title("grey: dead", loc="right", fontsize="small", color="0.4")
+        for off_v in set(shown(np.zeros(levels.shape[1]))) - {0}:
+            panel.axhline(off_v, color="0.3", linestyle="--", linewidth=0.8)
         panel.set_ylabel(label)
-    panels[-1].set_xlabel("time (s)")
+    panels[-1].set_xlabel(time_label)
     return figure
 
 

@@ -67,6 +67,14 @@ def prefixed(most: float, unit: str) -> tuple[float, str]:
     return 10.0**-decades, _PREFIXES[decades] + unit
 
 
+def run_time(longest_s: float) -> tuple[float, str]:
+    """The factor and the label that show a run's times in seconds, hours or days."""
+    for unit_s, name in ((86400, "days"), (3600, "hours")):
+        if longest_s > 3 * unit_s:
+            return 1 / unit_s, f"time ({name})"
+    return 1, "time (s)"
+
+
 def finish(panel: Axes) -> None:
     panel.grid(color="0.92")
     panel.legend(frameon=False)
