@@ -172,6 +172,8 @@ def policies(dice, extras, periodic, saturated, has_modes, may_contend):
             **own_options(extras, name, periodic),
         )
         chosen.append(f'"{name}{options}"')
+    if may_contend and extras.random() < 0.6:
+        chosen.append('"aloha(label: crowded, slots: 1)"')
     return listed(chosen)
 
 
