@@ -106,7 +106,9 @@ def test_the_coverage_figure_shows_the_map_of_the_results(tmp_path, eventful):
 
 
 def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path):
-    printed = call("python -m wpcn_analysis paper made --replications 6", tmp_path).stdout
+    printed = call(
+        "python -m wpcn_analysis paper made --replications 6 --set radio.max_power=1mW", tmp_path
+    ).stdout
     assert len(printed.split()) == 12
     swept = {
         "hap-power": "radio.hap_power (W)",
@@ -117,7 +119,9 @@ def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path
         assert (tmp_path / f"made/paper-{name}.pdf").read_bytes().startswith(b"%PDF")
         numbers = pd.read_csv(tmp_path / f"made/paper-{name}.csv")
         assert numbers[field].nunique() > 4 and set(numbers["policy"]) == {"psa", "mpa", "mcns", "crsa"}
-    assert "over 6 random networks" in (tmp_path / "made/paper-cells.txt").read_text()
+    caption = (tmp_path / "made/paper-cells.tex").read_text()
+    assert "over 6 random networks" in caption and r"radio.max\symbol{95}power=1mW" in caption
+    assert caption.count("%") == caption.count(r"\%") > 0
     assert "add --force" in call("python -m wpcn_analysis paper made", tmp_path, 2).stderr
     assert "--oops" in call("python -m wpcn_analysis paper made --oops", tmp_path, 2).stderr
 

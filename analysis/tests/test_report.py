@@ -201,7 +201,7 @@ def test_a_long_run_is_drawn_in_days(show, tmp_path):
     for title in ("Users alive", "Each user's voltage"):
         plot = f'figure:has(h3:text-is("{title}")) .js-plotly-plot'
         assert page.eval_on_selector(plot, "plot => plot.layout.xaxis.title.text") == "time (days)"
-        assert traces(page, plot)[0]["x"][-1] == pytest.approx(10, abs=0.1)
+        assert max(line["x"][-1] or 0 for line in traces(page, plot)) == pytest.approx(10, abs=0.1)
 
 
 def test_a_size_across_a_sweep_is_a_curve(show, tmp_path):

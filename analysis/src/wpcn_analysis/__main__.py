@@ -107,6 +107,8 @@ def _paper(arguments: argparse.Namespace) -> None:
         options += ["--replications", str(arguments.replications)]
     for path in paper.draw(arguments.folder, options + ["--force"] * arguments.force):
         print(path)
+    if arguments.set:
+        return
     print(
         "These curves differ from the paper's, because it leaves out several values. No setting gives all\n"
         "of its trends. The closest of those in docs/validation.md are:\n"
@@ -119,7 +121,7 @@ def _paper(arguments: argparse.Namespace) -> None:
 def _exit_status(error: Exception) -> int:
     if isinstance(error, ClusterError):
         return error.status
-    return BAD_INPUT if isinstance(error, TraceError) else 1
+    return BAD_INPUT if isinstance(error, TraceError | FileExistsError) else 1
 
 
 def main() -> int:

@@ -1,8 +1,8 @@
 """The three figures of Iqbal, Sadi and Coleri (arXiv:2101.08002), as files for a paper."""
 
 import importlib.util
+import itertools
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -57,18 +57,27 @@ def _figure(sweep: Sweep, axis: str) -> Figure:
     return figure
 
 
+def _typed(text: str) -> str:
+    """Any text, in LaTeX's typewriter font."""
+    escaped = "".join(rf"\symbol{{{ord(char)}}}" if char in "\\{}$&#^_%~" else char for char in text)
+    return rf"\texttt{{{escaped}}}"
+
+
 def _caption(sweep: Sweep, axis: str, network: str, options: Sequence[str]) -> str:
+    """In LaTeX."""
     summary = read_summary(sweep.folder)
     sentences = [
         f"Median schedule length against {axis}, for {network}, over {summary['replications']} random "
-        "networks per point. The bands are 95% confidence intervals."
+        r"networks per point. The bands are 95\% confidence intervals."
     ]
     for policy, least in sweep.summary().groupby("policy", sort=False)["delivery_ratio"].min().items():
         if least < 1:
             sentences.append(
-                f"*{str(policy).upper()} leaves out up to {100 * (1 - least):.2g}% of the users."
+                rf"*{str(policy).upper()} leaves out up to {100 * (1 - least):.2g}\% of the users. These are "
+                "the slowest, so even a few shorten its schedules greatly."
             )
-    given = f" with {shlex.join(options)}" if options else ""
+    settings = [_typed(value) for option, value in itertools.pairwise(options) if option == "--set"]
+    given = f" with {' and '.join(settings)}" if settings else ""
     sentences.append(
         f"Simulated by wpcn-sim {summary['program_version']}{given}. Iqbal, Sadi and Coleri plot means, and "
         "leave out several parameters that are assumed here, so these are not their numbers."
@@ -95,7 +104,6 @@ def draw(folder: Path, options: Sequence[str] = ()) -> list[Path]:
         [(field, unit)] = sweep.units.items()
         numbers = numbers[[field, *_COLUMNS]].rename(columns={field: f"{field} ({unit})" if unit else field})
         numbers.to_csv(folder / f"{name}.csv", index=False)
-        settings = [option for option in options if option != "--force"]
-        (folder / f"{name}.txt").write_text(_caption(sweep, axis, network, settings), encoding="utf-8")
-        written += [folder / f"{name}.csv", folder / f"{name}.txt"]
+        (folder / f"{name}.tex").write_text(_caption(sweep, axis, network, options), encoding="utf-8")
+        written += [folder / f"{name}.csv", folder / f"{name}.tex"]
     return written

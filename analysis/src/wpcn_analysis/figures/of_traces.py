@@ -117,6 +117,7 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
             panel.set_title("grey: dead", loc="right", fontsize="small", color="0.4")
         for off_v in set(shown(np.zeros(levels.shape[1]))) - {0}:
             panel.axhline(off_v, color="0.3", linestyle="--", linewidth=0.8)
+            panel.annotate("off", (1, off_v), xycoords=panel.get_yaxis_transform(), va="center", size="small")
         panel.set_ylabel(label)
     panels[-1].set_xlabel(time_label)
     return figure
