@@ -107,7 +107,7 @@ fn shown_estimate(policy: &PolicySummary, measure: Measure) -> Option<Estimate> 
 }
 
 /// Its column's header, and how its values are written.
-fn format_of(measure: Measure) -> (&'static str, fn(f64) -> String) {
+pub fn format_of(measure: Measure) -> (&'static str, fn(f64) -> String) {
     let rate = |rate| BitsPerSecond(rate).to_string();
     match measure {
         Measure::Died => ("users died", percent),

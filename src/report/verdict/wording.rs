@@ -1,25 +1,20 @@
 //! The phrases that the verdicts of a point and of a sweep are made of.
 
 use crate::model::radio::Rate;
+use crate::report::tables::deciding::format_of;
 use crate::stats::{Estimate, Lead, Margin, Measure, PolicySummary};
-use crate::units::{BitsPerSecond, Seconds, Watts, listed, number, percent};
+use crate::units::{BitsPerSecond, Seconds, listed, number};
 
 pub const ONLY_ONE: &str = "one replication cannot show that a difference is significant";
 
 /// A policy's own figure on a measure, as its table prints it. `None` for those that are
 /// compared frame by frame.
 pub fn figure(measure: Measure, policy: &PolicySummary) -> Option<String> {
-    let value = policy.estimate(measure)?.value;
-    match measure {
-        Measure::Died | Measure::Uptime | Measure::Delivery => Some(percent(value)),
-        Measure::TimeSurvived => Some(Seconds(value).to_string()),
-        Measure::FramesSurvived => Some(number(value, 4)),
-        Measure::Throughput | Measure::WeightedThroughput | Measure::WorstThroughput => {
-            Some(BitsPerSecond(value).to_string())
-        }
-        Measure::Radiated => Some(Watts(value).to_string()),
-        Measure::Length | Measure::AirTime => None,
+    if matches!(measure, Measure::Length | Measure::AirTime) {
+        return None;
     }
+    let (_, show) = format_of(measure);
+    Some(show(policy.estimate(measure)?.value))
 }
 
 pub fn subject(measure: Measure) -> &'static str {
