@@ -57,24 +57,19 @@ fn averaged(mut measured: Vec<MeasuredOutput>, name: &str, notes: &mut Notes) ->
             .total_cmp(&b.input.0)
             .then(a.voltage.0.total_cmp(&b.voltage.0))
     });
-    let mut points = Vec::new();
-    let mut repeated = 0;
-    for same in measured.chunk_by(|a, b| a.input == b.input && a.voltage == b.voltage) {
-        let sum_w: f64 = same.iter().map(|point| point.output.0).sum();
-        points.push((
-            same[0].input,
-            same[0].voltage,
-            Watts(sum_w / same.len() as f64),
-        ));
-        repeated += usize::from(same.len() > 1);
-    }
+    let by_setting = |point: &MeasuredOutput| ((point.input, point.voltage), point.output);
+    let outputs: Vec<_> = measured.iter().map(by_setting).collect();
+    let (means, repeated) = curve::mean_outputs(&outputs);
     if repeated > 0 {
         notes.push(format!(
             "{name}: the mean of the repeated measurements is taken at {} of input and voltage",
             counted(repeated, "pair")
         ));
     }
-    points
+    means
+        .into_iter()
+        .map(|((input, voltage), output)| (input, voltage, output))
+        .collect()
 }
 
 /// The points of all the files that the `sources` name. There is at least one source.

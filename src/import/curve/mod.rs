@@ -151,20 +151,29 @@ pub fn import(
     Ok(points)
 }
 
+/// The mean output at each setting, and how many settings were repeated. Equal settings must be
+/// next to each other.
+pub(super) fn mean_outputs<Setting: Copy + PartialEq>(
+    points: &[(Setting, Watts)],
+) -> (Vec<(Setting, Watts)>, usize) {
+    let mut means = Vec::new();
+    let mut repeated = 0;
+    for same in points.chunk_by(|(one, _), (other, _)| one == other) {
+        let (setting, _) = same[0];
+        let sum_w: f64 = same.iter().map(|(_, output)| output.0).sum();
+        means.push((setting, Watts(sum_w / same.len() as f64)));
+        repeated += usize::from(same.len() > 1);
+    }
+    (means, repeated)
+}
+
 /// The points with the mean output at each input, which is what a table of points needs.
 pub fn averaged(
     points: &[(Watts, Watts)],
     source: &Source,
     notes: &mut Notes,
 ) -> Vec<(Watts, Watts)> {
-    let mut means = Vec::new();
-    let mut repeated = 0;
-    for same_input in points.chunk_by(|(one, _), (other, _)| one == other) {
-        let (input, _) = same_input[0];
-        let sum_w: f64 = same_input.iter().map(|(_, output)| output.0).sum();
-        means.push((input, Watts(sum_w / same_input.len() as f64)));
-        repeated += usize::from(same_input.len() > 1);
-    }
+    let (means, repeated) = mean_outputs(points);
     if repeated > 0 {
         notes.push(format!(
             "{source}: the mean of the repeated measurements is taken at {}",
