@@ -31,7 +31,8 @@ fn parse_iso(text: &str) -> Option<NaiveDateTime> {
 /// UTC.
 pub fn timestamp_s(text: &str) -> Option<f64> {
     let text = text.trim_matches(['[', ']']);
-    let starts_with_year = matches!(text.get(4..5), Some("-" | "/"));
+    let starts_with_year = text.find(|c: char| !c.is_ascii_digit()) == Some(4)
+        && matches!(text.get(4..5), Some("-" | "/"));
     if !starts_with_year {
         return None;
     }

@@ -8,6 +8,7 @@ mod formats;
 mod fuzzed;
 mod layouts;
 mod logs;
+mod misreads;
 mod text;
 
 use std::path::{Path, PathBuf};
