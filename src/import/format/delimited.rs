@@ -177,6 +177,7 @@ impl Rows for Delimited {
             row.line = reader.position().line() - 1;
             self.check_quotes(&row)?;
             if self.separator == b' ' {
+                row.follows_hash = row.cells.iter().find(|piece| !piece.is_empty()) == Some("#");
                 row.cells = without_padding(&row.cells, self.is_aligned);
             }
             if row.width() > 0 && !visit(&row)? {

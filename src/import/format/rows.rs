@@ -16,6 +16,8 @@ pub struct FileRow {
     /// From 1, as an editor or a spreadsheet shows it.
     pub line: u64,
     pub cells: StringRecord,
+    /// Whether a lone `#` stood before the cells, as it does before NumPy's header.
+    pub follows_hash: bool,
 }
 
 impl FileRow {
@@ -42,6 +44,11 @@ impl FileRow {
     /// How many cells are meant as numbers.
     pub fn number_count(&self) -> usize {
         self.all().filter(|cell| looks_numeric(cell)).count()
+    }
+
+    /// Below the header, a row of numbers can be commented out too.
+    pub fn is_comment_among_data(&self) -> bool {
+        self.follows_hash || self.is_comment()
     }
 
     pub fn is_comment(&self) -> bool {

@@ -83,6 +83,7 @@ impl Sheet {
         let line = u64::from(row) + 1;
         if self.rows.last().is_none_or(|last| last.line < line) {
             self.rows.push(FileRow {
+                follows_hash: false,
                 line,
                 ..FileRow::default()
             });

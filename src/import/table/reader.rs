@@ -117,7 +117,7 @@ impl FileTable {
             !heading.title_lines.contains(&row.line) && heading.unit_line != Some(row.line)
         });
         let mut sample = first_rows.split_off(heading.first_data_row);
-        sample.retain(|row| !row.is_comment());
+        sample.retain(|row| !row.is_comment_among_data());
         if sample.is_empty() {
             refuse!("{source} has no rows of numbers");
         }
@@ -235,7 +235,7 @@ impl FileTable {
         if row.line < self.first_data_line {
             return Ok(Some(NotData::Heading));
         }
-        if row.is_comment() {
+        if row.is_comment_among_data() {
             return Ok(Some(NotData::Comment));
         }
         // An unquoted decimal comma would shift every later cell.

@@ -10,3 +10,17 @@ fn a_date_with_a_year_of_two_digits_is_not_read_from_the_year() {
         assert_refused(series_of(&file.path, ""), &["time_format"]);
     }
 }
+
+#[test]
+fn a_row_that_is_commented_out_between_spaces_is_left_out_and_named() {
+    for comment in ["# -20 -20", "  # moved"] {
+        let file = saved(format!("# a b\n-50 -60\n{comment}\n-52 -62\n-51 -61\n"));
+        let read = gains_of(&file.path, "").unwrap();
+        assert_eq!(read.uplink_db(), [-50.0, -60.0, -52.0, -62.0, -51.0, -61.0]);
+        assert!(
+            read.notes.contains("line 3: left out as a comment"),
+            "{}",
+            read.notes
+        );
+    }
+}
