@@ -9,7 +9,6 @@ use super::clock::Clock;
 use super::options::RecordedFile;
 use super::samples::{ColumnRoles, NamedLink, RowTimer};
 use crate::error::Result;
-use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
 use crate::import::offer::{Offer, offer};
 use crate::import::table::sequence::{offer_to_sort, offer_to_unwrap_time};
@@ -156,17 +155,13 @@ impl OrderWatch {
                 &format!("{}..", back.line),
             ));
             offers.push(offer_to_sort());
-            let row = FileRow {
-                line: back.line,
-                ..FileRow::default()
-            };
             let problem = format!(
                 "{}, so two stretches of the log would be mixed. Say why:",
                 self.describe(back)
             );
             return Err(table
                 .source
-                .with_offers(table.fault(&row, &problem), offers));
+                .with_offers(table.fault_at(back.line, &problem), offers));
         }
         if let Some(back) = self.first_back {
             let remark = format!(

@@ -4,7 +4,6 @@ use super::calendar::UsualStep;
 use super::options::SeriesOptions;
 use super::store::SeriesWriter;
 use crate::error::{Error, Result};
-use crate::import::format::rows::FileRow;
 use crate::import::gains::Gaps;
 use crate::import::notes::Notes;
 use crate::import::offer::{Offer, offer};
@@ -160,15 +159,11 @@ impl<'a> Filler<'a> {
         } else {
             [as_zero, as_code]
         };
-        let row = FileRow {
-            line,
-            ..FileRow::default()
-        };
         let problem =
             format!("the value {lowest} is negative, and too large for a sensor's offset");
         self.table
             .source
-            .with_offers(self.table.fault(&row, &problem), offers)
+            .with_offers(self.table.fault_at(line, &problem), offers)
     }
 
     /// Fills the last gap, and says what was filled and clipped.

@@ -99,17 +99,13 @@ impl SeriesReader<'_> {
             }
             format!("is {} before", Seconds(fall_s))
         };
-        let row = FileRow {
-            line: reading.line,
-            ..FileRow::default()
-        };
         let problem = format!(
             "this time {how} the one on line {}, but the times must rise",
             last.line
         );
         table
             .source
-            .with_offers(table.fault(&row, &problem), offers)
+            .with_offers(table.fault_at(reading.line, &problem), offers)
     }
 
     fn add(&mut self, reading: Reading) -> Result<()> {

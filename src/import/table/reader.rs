@@ -338,8 +338,12 @@ impl FileTable {
     }
 
     pub fn fault(&self, row: &FileRow, problem: &str) -> Error {
-        let location = Location::in_file(&self.source.path, Some(row.line));
-        let message = format!("{self}:{}: {problem}", row.line);
+        self.fault_at(row.line, problem)
+    }
+
+    pub fn fault_at(&self, line: u64, problem: &str) -> Error {
+        let location = Location::in_file(&self.source.path, Some(line));
+        let message = format!("{self}:{line}: {problem}");
         Error::new(FailureKind::BadValue, location, message)
     }
 
