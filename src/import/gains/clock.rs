@@ -132,3 +132,17 @@ pub fn check_pace(table: &FileTable, column: usize, period_s: Option<f64>, notes
     ];
     notes.warn(table.ask(&problem, offers).to_string());
 }
+
+/// Warns of empty lines among `rows` that are played as frames, unless every row is followed by one.
+pub fn check_empty_lines(table: &FileTable, rows: u64, notes: &mut Notes) -> Result<()> {
+    let empty = table.empty_lines()?;
+    let is_spacing = rows > 2 && empty.count.is_multiple_of(rows - 1);
+    if empty.count > 0 && !is_spacing {
+        notes.warn(format!(
+            "{table}: {}: empty, and not counted as frames, so the later rows are played earlier. \
+             If they are lost samples, write NaN in each cell, and choose a rule in `gaps`",
+            empty.text(table.row_noun())
+        ));
+    }
+    Ok(())
+}

@@ -1,6 +1,6 @@
 //! The steps that give each column of a table of gains its role, or ask for it.
 
-use super::clock::{Clock, check_pace, time_columns};
+use super::clock::{Clock, check_empty_lines, check_pace, time_columns};
 use super::keys::{KeyColumns, is_usual_key};
 use super::labels::Labels;
 use super::options::GainRequest;
@@ -12,6 +12,7 @@ use super::{columns, stray_text};
 use crate::error::{Result, refuse};
 use crate::import::format::rows::FileRow;
 use crate::import::notes::Notes;
+use crate::import::offer::offer;
 use crate::import::table::FileTable;
 use crate::import::table::header::FileColumn;
 use crate::import::table::sequence::Unwrapper;
@@ -49,10 +50,17 @@ pub fn settle_header(table: &mut FileTable, notes: &mut Notes) {
         && table.sample.len() > 1
         && numbers_the_columns(&table.sample[0])
     {
-        notes.push(format!(
-            "{table}: line {} only numbers the columns, so it is taken as the header",
+        let remark = format!(
+            "line {} only numbers the columns, so it is taken as the header",
             table.sample[0].line
-        ));
+        );
+        // A lone 0 may just as well be a gain.
+        if table.sample[0].width() == 1 {
+            let as_data = offer("if it is a gain", "header", 0);
+            notes.warn(table.ask(&remark, [as_data]).to_string());
+        } else {
+            notes.push(format!("{table}: {remark}"));
+        }
         table.promote_first_row();
     }
 }
@@ -145,11 +153,13 @@ pub fn assign(
     let mut used = keys.taken;
     used.extend(roles.gains.all());
     stray_text::check(table, profiles, &roles, &used)?;
-    if clock == Clock::Rows
-        && roles.users.is_none()
-        && let Some(&time) = time_columns(table, profiles, &roles.gains.uplink).first()
-    {
-        check_pace(table, time, request.period_s, notes);
+    if clock == Clock::Rows && roles.users.is_none() {
+        if !table.is_from_arrays {
+            check_empty_lines(table, roles.rows, notes)?;
+        }
+        if let Some(&time) = time_columns(table, profiles, &roles.gains.uplink).first() {
+            check_pace(table, time, request.period_s, notes);
+        }
     }
     roles.used = used;
     Ok((roles, survey.profiles))

@@ -241,6 +241,24 @@ impl FileTable {
         self.report(&tally, notes)
     }
 
+    /// The lines between rows of data that hold nothing, or only separators.
+    pub fn empty_lines(&self) -> Result<LineList> {
+        let mut empty = LineList::default();
+        let mut last_line = self.sample[0].line;
+        self.rows.scan(&mut |row| {
+            // A row's line is its last, if a cell has several.
+            let first_line = row
+                .line
+                .saturating_sub(row.cells.as_slice().matches('\n').count() as u64);
+            for line in last_line + 1..first_line {
+                empty.add(line);
+            }
+            last_line = last_line.max(row.line);
+            Ok(true)
+        })?;
+        Ok(empty)
+    }
+
     /// Why a row of measurements is to be skipped, if it is: all of these cells are empty, as
     /// columns of unequal length leave them, or one holds a code for a missing value.
     pub fn lacks_measurement(&self, row: &FileRow, used: &[usize]) -> Option<RowUse> {

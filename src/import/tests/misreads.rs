@@ -24,3 +24,26 @@ fn a_row_that_is_commented_out_between_spaces_is_left_out_and_named() {
         );
     }
 }
+
+#[test]
+fn frames_that_may_have_been_dropped_get_a_warning() {
+    let notes = |text: &str, options| gains_of(&saved(text).path, options).unwrap().notes;
+    let lost = notes(
+        "user_1,user_2\n-50,-60\n,\n,\n-52,-62\n-51,-61\n-53,-63\n",
+        "",
+    );
+    assert!(
+        lost.contains("warning: ") && lost.contains("lines 3 to 4: empty"),
+        "{lost}"
+    );
+    let spaced = notes("user_1,user_2\n\n-50,-60\n\n-52,-62\n\n-51,-61\n\n", "");
+    assert!(!spaced.contains("empty"), "{spaced}");
+    let from_zero = "0\n1e-5\n2e-5\n1e-5\n";
+    assert!(notes(from_zero, "").contains("header: 0"));
+    assert_eq!(
+        gains_of(&saved(from_zero).path, "header: 0")
+            .unwrap()
+            .uplink()[0],
+        0.0
+    );
+}
