@@ -8,6 +8,7 @@ use crate::import::table::{FileTable, TitleTest};
 use crate::units::{Dimension, Unit};
 
 pub const LENGTH: &[Dimension] = &[Dimension::Length];
+const IMPERIAL_LENGTHS: [&str; 7] = ["ft", "feet", "foot", "inch", "inches", "yd", "yards"];
 
 /// A column, and the unit of its plain numbers.
 #[derive(Clone, Copy)]
@@ -95,6 +96,10 @@ impl<'a> ColumnFinder<'a> {
         let table = self.table;
         let titled = table.unit(column, LENGTH);
         let Some(symbol) = &self.options.unit else {
+            if table.is_titled(column, |title| title.has_word(&IMPERIAL_LENGTHS)) {
+                let title = table.title(column);
+                refuse!("{table}: {title} is not in a metric unit; convert it to metres");
+            }
             let inherited = self.outer.and_then(|outer| unit_of(outer.unit.as_ref()?));
             let unit = titled?.or(inherited).unwrap_or(Unit::si(Dimension::Length));
             return Ok(UnitColumn { column, unit });

@@ -47,3 +47,15 @@ fn frames_that_may_have_been_dropped_get_a_warning() {
         0.0
     );
 }
+
+#[test]
+fn lengths_in_feet_are_not_read_as_metres() {
+    let file = saved("kind,x_ft,y_ft\nhap,0,0\nuser,30,0\n");
+    assert_refused(
+        layout_of(&file.path, "x: x_ft, y: y_ft"),
+        &["x_ft is not in a metric unit"],
+    );
+    let file = saved("kind,x,y,height_ft\nhap,0,0,30\nuser,3,0,3\n");
+    let (_, notes) = layout_of(&file.path, "").unwrap();
+    assert!(notes.contains("no heights are read"), "{notes}");
+}
