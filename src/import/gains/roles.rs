@@ -143,6 +143,7 @@ pub fn assign(
         clock,
         times,
         unwrapper: Unwrapper::new(table, options.wrap.as_deref(), is_counter)?,
+        clock_restarts: false,
         used: Vec::new(),
         users: labels(keys.user, "user")?,
         haps: labels(keys.hap, "hap")?,
@@ -161,6 +162,7 @@ pub fn assign(
             check_pace(table, time, request.period_s, notes);
         }
     }
+    roles.clock_restarts = options.wrap.is_some() && roles.is_grouped_by_link(table)?;
     roles.used = used;
     Ok((roles, survey.profiles))
 }

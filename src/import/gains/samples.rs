@@ -1,6 +1,6 @@
 //! The samples that a table of gains gives, once each column has its role.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::clock::Clock;
 use super::columns::GainColumns;
@@ -15,6 +15,8 @@ pub struct ColumnRoles {
     pub clock: Clock,
     pub times: Option<TimeColumns>,
     pub unwrapper: Unwrapper,
+    /// Whether a clock that wraps starts again with each link, since the log is grouped by link.
+    pub clock_restarts: bool,
     /// Every column that has a role.
     pub used: Vec<usize>,
     pub users: Option<Labels>,
@@ -77,9 +79,8 @@ impl<'a> RowTimer<'a> {
         let is_other_link = self.last_link.replace(link) != Some(link);
         if let Some(times) = &self.roles.times {
             let time_s = times.seconds(table, row)?;
-            // A log that is grouped by node starts again with each.
-            if *rows == 1 && self.clock.goes_back_to(time_s) {
-                self.clock = self.clock.restarted();
+            if *rows == 1 && self.roles.clock_restarts {
+                self.clock = self.clock.restarted_at(time_s);
             }
             return Ok(self.clock.next(time_s, is_other_link));
         }
@@ -137,6 +138,21 @@ impl ColumnRoles {
             user: self.users.as_ref().map(place).transpose()?,
             hap: self.haps.as_ref().map(place).transpose()?,
         })
+    }
+
+    /// Whether the rows of each link come in one block.
+    pub fn is_grouped_by_link(&self, table: &FileTable) -> Result<bool> {
+        let mut seen = HashSet::new();
+        let mut last = None;
+        let mut is_grouped = true;
+        table.for_each_row(|row| {
+            let link = self.named_link(table, row)?;
+            if last.replace(link) != Some(link) {
+                is_grouped &= seen.insert(link);
+            }
+            Ok(())
+        })?;
+        Ok(is_grouped)
     }
 
     pub fn for_each_sample(

@@ -12,6 +12,7 @@ pub struct Unwrapper {
     /// 0 if the user has named none.
     wrap: f64,
     added: f64,
+    first: Option<f64>,
     last: Option<f64>,
     last_step: f64,
 }
@@ -46,16 +47,18 @@ impl Unwrapper {
         })
     }
 
-    /// The same before its first value.
-    pub fn restarted(self) -> Self {
+    /// The same for another series of the log, which starts at `value`. A time of day is put on the
+    /// day that brings it nearest to the start of the log.
+    pub fn restarted_at(self, value: f64) -> Self {
+        let is_next_day = self.wrap == DAY_S
+            && self.added > 0.0
+            && self.first.is_some_and(|first| first - value > DAY_S / 2.0);
         Self {
             wrap: self.wrap,
+            added: if is_next_day { DAY_S } else { 0.0 },
+            first: self.first,
             ..Self::default()
         }
-    }
-
-    pub fn goes_back_to(&self, value: f64) -> bool {
-        self.last.is_some_and(|last| value + self.added < last)
     }
 
     /// `may_repeat` is false if the last value was of the same series, so that one which stands
@@ -71,6 +74,7 @@ impl Unwrapper {
             }
             self.last_step = value + self.added - last;
         }
+        self.first.get_or_insert(value);
         self.last = Some(value + self.added);
         value + self.added
     }

@@ -59,3 +59,37 @@ fn lengths_in_feet_are_not_read_as_metres() {
     let (_, notes) = layout_of(&file.path, "").unwrap();
     assert!(notes.contains("no heights are read"), "{notes}");
 }
+
+#[test]
+fn a_log_that_passes_midnight_reads_the_same_in_time_order_and_grouped_by_node() {
+    let read = |rows: &[(&str, char, i32)]| {
+        let mut text = "time,node,gain\n".to_owned();
+        for (time, node, gain) in rows {
+            text += &format!("{time},{node},{gain}\n");
+        }
+        let request = GainRequest {
+            frames: 100,
+            is_shape_free: true,
+            period_s: Some(1.0),
+            ..GainRequest::default()
+        };
+        let read = gains_for(&saved(text).path, "wrap: 24h, gaps: Hold", request);
+        read.unwrap().uplink_db()
+    };
+    let of_a = [
+        ("23:59:58", 'A', -51),
+        ("23:59:59", 'A', -52),
+        ("00:00:00", 'A', -53),
+        ("00:00:01", 'A', -54),
+    ];
+    let expected = [-51.0, -60.0, -52.0, -60.0, -53.0, -60.0, -54.0, -61.0];
+    // B is first heard just before midnight, or just after it.
+    for first in ["23:59:59", "00:00:00"] {
+        let of_b = [(first, 'B', -60), ("00:00:01", 'B', -61)];
+        assert_eq!(read(&[&of_a[..], &of_b].concat()), expected);
+        assert_eq!(
+            read(&[of_a[0], of_a[1], of_b[0], of_a[2], of_b[1], of_a[3]]),
+            expected
+        );
+    }
+}
