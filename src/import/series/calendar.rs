@@ -18,7 +18,7 @@ const LEAP_YEAR: i32 = 2000;
 pub struct UsualStep {
     pub length_s: f64,
     /// Whether nearly all of them have it, so that a longer one is a gap.
-    pub is_kept: bool,
+    pub is_regular: bool,
 }
 
 impl UsualStep {
@@ -41,7 +41,7 @@ impl UsualStep {
             .count();
         Self {
             length_s,
-            is_kept: usual >= LEAST_STEPS && 4 * usual >= 3 * steps_s.len(),
+            is_regular: usual >= LEAST_STEPS && 4 * usual >= 3 * steps_s.len(),
         }
     }
 }

@@ -106,7 +106,7 @@ impl<'a> Filler<'a> {
     fn see_pause(&mut self, last_s: f64, reading: Reading) {
         let step_s = self.step.length_s;
         let pause_s = reading.start_s - last_s - step_s;
-        if !self.step.is_kept || reading.start_s - last_s <= LONGEST_STEP * step_s {
+        if !self.step.is_regular || reading.start_s - last_s <= LONGEST_STEP * step_s {
             return;
         }
         self.gaps.add(reading.line);
@@ -173,6 +173,12 @@ impl<'a> Filler<'a> {
             return Err(table.ask("no row has a value", []));
         }
         self.fill(None)?;
+        if self.options.gaps.is_some() && !self.step.is_regular {
+            notes.push(format!(
+                "{table}: the samples are too few or too unevenly spaced to tell a pause from a \
+                 step, so `gaps` fills only lost values"
+            ));
+        }
         if -self.lowest.0 > OFFSET_SHARE * self.highest && !self.options.clip_negative {
             return Err(self.ask_about_lowest());
         }

@@ -6,6 +6,7 @@ use super::filling::{Filler, Reading, offers_of_rules};
 use super::options::SeriesOptions;
 use super::solar::SolarPreset;
 use super::store::Series;
+use super::store::is_too_large;
 use crate::error::{Error, Result};
 use crate::import::format::cell::is_missing;
 use crate::import::format::rows::FileRow;
@@ -50,6 +51,9 @@ impl SeriesReader<'_> {
                 Some(unit) => table.quantity(row, column, unit)?,
                 None => table.number(row, column)?,
             };
+        }
+        if is_too_large(sum) {
+            return Err(table.fault(row, "the value is out of range"));
         }
         Ok(Some(sum))
     }

@@ -10,7 +10,7 @@ use crate::error::{FileContext, Result, refuse};
 use crate::import::scratch::ScratchFile;
 use crate::model::ambient::{SampleSource, SeriesSample};
 use crate::state::State;
-use crate::units::Seconds;
+use crate::units::{Seconds, in_range};
 
 /// The time and the value, as doubles.
 const SAMPLE_BYTES: usize = 16;
@@ -30,6 +30,11 @@ pub struct Series {
     pub(super) first_s: f64,
     pub(super) is_typical_year: bool,
     store: ScratchFile,
+}
+
+/// A tiny value does no harm, but a huge one would overflow the sums of energy.
+pub fn is_too_large(value: f64) -> bool {
+    value.abs() > 1.0 && !in_range(value)
 }
 
 /// Takes samples in order of time.
@@ -74,6 +79,9 @@ impl SeriesWriter {
                      for each"
                 ));
             }
+        }
+        if is_too_large(value) {
+            return Some(format!("the value {value:e} is out of range"));
         }
         (value < 0.0).then(|| format!("the value {value} is negative; replace it with 0"))
     }

@@ -93,3 +93,11 @@ fn a_log_that_passes_midnight_reads_the_same_in_time_order_and_grouped_by_node()
         );
     }
 }
+
+#[test]
+fn a_value_of_a_series_that_would_overflow_is_refused() {
+    let file = saved("time_s,light\n0,1e-300\n1,1e308\n");
+    assert_refused(series_of(&file.path, ""), &["data.csv:3", "out of range"]);
+    let points = [0.0, 1.0].map(|time_s| (crate::units::Seconds(time_s), 1e308));
+    assert_refused(Series::from_points(&points), &["point 0", "out of range"]);
+}
