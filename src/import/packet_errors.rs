@@ -1,5 +1,6 @@
 //! Measured packet errors: the loss, or the share delivered, against SINR or received power.
 
+use super::curve::{MAX_POINTS, mean_outputs, mixture};
 use super::notes::Notes;
 use super::offer::{offer, quoted};
 use super::source::Source;
@@ -10,8 +11,6 @@ use crate::model::packet_errors::Strength;
 use crate::units::{Dimension, Ratio, Unit, Watts, counted};
 
 const STRENGTH_KINDS: [Dimension; 2] = [Dimension::Ratio, Dimension::Power];
-/// A resolved scenario lists every point.
-const MAX_POINTS: usize = 100_000;
 
 /// Which columns hold the curve. What is left out is found from the titles.
 #[derive(Debug, Clone, Default)]
@@ -33,11 +32,16 @@ fn is_strength(column: &FileColumn) -> bool {
 fn is_loss(column: &FileColumn) -> bool {
     column.has_word(&[
         "per", "plr", "fer", "bler", "loss", "lost", "error", "errors",
-    ])
+    ]) && !column.has_word(&["bit", "ber", "symbol", "chip", "path"])
 }
 
 fn is_delivery(column: &FileColumn) -> bool {
     column.has_word(&["pdr", "prr", "psr", "delivery", "delivered", "success"])
+}
+
+fn is_count(column: &FileColumn) -> bool {
+    let words = ["sent", "received", "packets", "count", "ber"];
+    column.has_word(&words) || is_loss(column) || is_delivery(column)
 }
 
 /// The column of shares, and whether they are of packets that were delivered.
@@ -71,9 +75,21 @@ fn stated_unit(
                 table.title(column)
             );
         };
+        let titled = table
+            .columns
+            .get(column)
+            .and_then(|title| title.unit(kinds));
+        if titled.is_some_and(|titled| titled != unit) {
+            let title = table.title(column);
+            refuse!(
+                "{table}: the unit of {title} is given as {symbol}, but the header says otherwise"
+            );
+        }
         return Ok(Some(unit));
     }
-    let in_cell = table.number_and_unit(&table.sample[0], column)?.1;
+    let mut rows = table.sample.iter();
+    let first_number = rows.find_map(|row| table.parse(row, column).ok());
+    let in_cell = first_number.and_then(|(_, unit)| unit);
     Ok(table
         .unit(column, kinds)?
         .or(in_cell.filter(|unit| kinds.contains(&unit.dimension))))
@@ -113,6 +129,9 @@ pub fn import(
     )?;
     let output_unit = output_unit.unwrap_or(Unit::si(Dimension::Ratio));
 
+    let mut settings = mixture::setting_columns(&table, &[input, output]);
+    // Counts of packets differ between repeats, and are no setting.
+    settings.retain(|setting| !table.is_titled(setting.column, is_count));
     let mut measured = Vec::new();
     table.read_rows(&[input, output], notes, |row, _| {
         if let Some(skipped) = table.lacks_measurement(row, &[input, output]) {
@@ -132,19 +151,26 @@ pub fn import(
             return Err(table.fault(row, &format!("over the limit of {MAX_POINTS} points")));
         }
         measured.push((strength, if is_delivered { 1.0 - share } else { share }));
+        for setting in &mut settings {
+            setting.cells.push(table.label(row, setting.column));
+        }
         Ok(RowUse::Used)
     })?;
+    let places: Vec<_> = measured
+        .iter()
+        .map(|&(strength, _)| (strength, 0.0))
+        .collect();
+    mixture::check_one_curve(&table, &places, false, &settings)?;
 
     measured.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut points = Vec::new();
-    for same in measured.chunk_by(|a, b| a.0 == b.0) {
+    for (strength, loss) in mean_outputs(&measured).0 {
         let strength = if input_unit.dimension == Dimension::Power {
-            Strength::Received(Watts(same[0].0))
+            Strength::Received(Watts(strength))
         } else {
-            Strength::Sinr(Ratio(same[0].0))
+            Strength::Sinr(Ratio(strength))
         };
-        let sum: f64 = same.iter().map(|point| point.1).sum();
-        points.push((strength, Ratio(sum / same.len() as f64)));
+        points.push((strength, Ratio(loss)));
     }
     if points.len() < measured.len() {
         notes.push(format!(

@@ -57,7 +57,7 @@ fn averaged(mut measured: Vec<MeasuredOutput>, name: &str, notes: &mut Notes) ->
             .total_cmp(&b.input.0)
             .then(a.voltage.0.total_cmp(&b.voltage.0))
     });
-    let by_setting = |point: &MeasuredOutput| ((point.input, point.voltage), point.output);
+    let by_setting = |point: &MeasuredOutput| ((point.input, point.voltage), point.output.0);
     let outputs: Vec<_> = measured.iter().map(by_setting).collect();
     let (means, repeated) = curve::mean_outputs(&outputs);
     if repeated > 0 {
@@ -68,7 +68,7 @@ fn averaged(mut measured: Vec<MeasuredOutput>, name: &str, notes: &mut Notes) ->
     }
     means
         .into_iter()
-        .map(|((input, voltage), output)| (input, voltage, output))
+        .map(|((input, voltage), output_w)| (input, voltage, Watts(output_w)))
         .collect()
 }
 

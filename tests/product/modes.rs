@@ -239,3 +239,26 @@ fn a_plug_in_may_name_modes_and_is_held_to_its_radio() {
         space.fails(study(slot), 1, &[rule]);
     }
 }
+
+#[test]
+fn a_table_of_errors_that_is_not_one_curve_of_packets_is_refused() {
+    let space = workspace();
+    let check = |options: &str| {
+        format!("check pair.ron --set radio.errors=Table(file:errors.csv{options})")
+    };
+    space.write("errors.csv", "SNR (dB),Bit error rate\n5,0.01\n15,0\n");
+    space.fails(&check(""), 2, &["loss"]);
+    space.write(
+        "errors.csv",
+        "SNR (dB),payload,PER\n3,20,0.3\n6,20,0.05\n9,20,0\n3,127,0.9\n6,127,0.4\n9,127,0\n",
+    );
+    space.fails(&check(""), 2, &["payload separates 2 curves"]);
+    space.ok(&check(",rows:payload=20"));
+    space.write("errors.csv", "RSSI (dBm),PER\n-99,x\n-95,0.6\n-85,0\n");
+    space.ok(&check(",missing:x"));
+    space.fails(
+        &check(",missing:x,input_unit:dB"),
+        2,
+        &["the header says otherwise"],
+    );
+}

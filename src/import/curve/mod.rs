@@ -1,6 +1,6 @@
 //! A measured harvester: output power or efficiency against input power, and perhaps against voltage.
 
-mod mixture;
+pub(super) mod mixture;
 mod selection;
 mod units;
 
@@ -15,7 +15,7 @@ use crate::units::{Dimension, Unit, Volts, Watts, counted};
 use selection::CurveColumns;
 
 /// A resolved scenario lists every point.
-const MAX_POINTS: usize = 100_000;
+pub(super) const MAX_POINTS: usize = 100_000;
 
 /// One row of a table. The voltage is 0 unless it was asked for.
 #[derive(Debug, Clone, Copy)]
@@ -154,14 +154,14 @@ pub fn import(
 /// The mean output at each setting, and how many settings were repeated. Equal settings must be
 /// next to each other.
 pub(super) fn mean_outputs<Setting: Copy + PartialEq>(
-    points: &[(Setting, Watts)],
-) -> (Vec<(Setting, Watts)>, usize) {
+    points: &[(Setting, f64)],
+) -> (Vec<(Setting, f64)>, usize) {
     let mut means = Vec::new();
     let mut repeated = 0;
     for same in points.chunk_by(|(one, _), (other, _)| one == other) {
         let (setting, _) = same[0];
-        let sum_w: f64 = same.iter().map(|(_, output)| output.0).sum();
-        means.push((setting, Watts(sum_w / same.len() as f64)));
+        let sum: f64 = same.iter().map(|(_, output)| output).sum();
+        means.push((setting, sum / same.len() as f64));
         repeated += usize::from(same.len() > 1);
     }
     (means, repeated)
@@ -173,7 +173,11 @@ pub fn averaged(
     source: &Source,
     notes: &mut Notes,
 ) -> Vec<(Watts, Watts)> {
-    let (means, repeated) = mean_outputs(points);
+    let outputs_w: Vec<_> = points
+        .iter()
+        .map(|&(input, output)| (input, output.0))
+        .collect();
+    let (means, repeated) = mean_outputs(&outputs_w);
     if repeated > 0 {
         notes.push(format!(
             "{source}: the mean of the repeated measurements is taken at {}",
@@ -181,4 +185,7 @@ pub fn averaged(
         ));
     }
     means
+        .into_iter()
+        .map(|(input, output_w)| (input, Watts(output_w)))
+        .collect()
 }
