@@ -198,8 +198,10 @@ impl Simulator<'_> {
             if !self.case.is_random {
                 figure = figure.map(|figure| goal.exact(figure, policy));
             }
-            if let Some(lasting) = long_run.and_then(|long_run| long_run.figure(goal.metric)) {
-                figure = figure.map(|figure| goal.worse(figure, lasting));
+            // If no packet arrives in the long run, there is no figure, and the goal is not met.
+            if let Some(long_run) = long_run {
+                let both = figure.zip(long_run.figure(goal.metric));
+                figure = both.map(|(of_run, lasting)| goal.worse(of_run, lasting));
             }
             figures.push(figure);
         }

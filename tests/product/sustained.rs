@@ -284,3 +284,10 @@ fn a_program_gets_typed_answers_that_do_not_depend_on_threads() {
     let refusal = study.run().unwrap_err().to_string();
     assert!(refusal.contains("only to a search"), "{refusal}");
 }
+
+#[test]
+fn a_packet_interval_is_not_sustained_where_no_packet_arrives_in_the_long_run() {
+    let goal = "--goal packet_interval<=10.1s --sustained";
+    let found = workspace().json(&format!("{RANGE} {BATTERY} {goal}"));
+    assert_sustained_up_to(&found, distance_for_m(DRAW_W));
+}
