@@ -236,14 +236,14 @@ impl Simulator<'_> {
     }
 
     fn look_ahead(&self, scenario: &Scenario, value: f64) -> Result<Outlook> {
-        let horizon = StageFrames::choose(scenario, self.must_be_sustained);
-        let frames = u64::from(scenario.spec.replications) * u64::from(horizon.frames());
+        let stage_frames = StageFrames::choose(scenario, self.must_be_sustained);
+        let frames = u64::from(scenario.spec.replications) * u64::from(stage_frames.frames());
         let what = format!("{} in the long run", self.span.setting(value));
         (self.workbench.begin)(what, frames);
         let Workbench {
             threads, progress, ..
         } = *self.workbench;
-        let mut outlook = look_ahead(scenario, horizon, threads, progress)?;
+        let mut outlook = look_ahead(scenario, stage_frames, threads, progress)?;
         outlook.text = self.span.text(value);
         Ok(outlook)
     }

@@ -116,7 +116,7 @@ impl Question {
             goal.check(&scenario.spec)?;
         }
         if self.sustained
-            && let Err(obstacle) = StageFrames::for_ever(scenario)
+            && let Err(obstacle) = StageFrames::of_long_run(scenario)
         {
             if settings.is_empty() {
                 refuse!("--sustained: {obstacle}");

@@ -1,7 +1,7 @@
 //! Follows each user through the stages, and works out its long run from them.
 
-use super::horizon::StageFrames;
-use super::stage::{Charge, StageRecord, StagedNetwork};
+use super::stage::{StageRecord, StagedNetwork, StorageState};
+use super::stage_frames::StageFrames;
 use crate::error::Result;
 use crate::model::device::Devices;
 use crate::scenario::Scenario;
@@ -109,7 +109,7 @@ impl Course {
     }
 
     /// Where the next stage starts, after one that ended as `closing`.
-    fn next_charge(&self, closing: Charge, drawdowns: f64) -> Charge {
+    fn next_charge(&self, closing: StorageState, drawdowns: f64) -> StorageState {
         if self.is_settled || !closing.is_on {
             return closing;
         }
@@ -118,7 +118,7 @@ impl Course {
             Some(level_j) if level_j > 0.0 => level_j,
             _ => drawdowns * last.drawdown_j,
         };
-        Charge {
+        StorageState {
             level_j: closing.level_j.min(target_j),
             is_on: true,
         }
@@ -163,16 +163,16 @@ impl Course {
     }
 
     /// When its stored energy runs out, if the figures of a run of `run_s` rest on that energy.
-    fn lasts_s(&self, long_run: &Forecast, horizon: StageFrames, run_s: f64) -> Option<f64> {
+    fn lasts_s(&self, long_run: &Forecast, stage_frames: StageFrames, run_s: f64) -> Option<f64> {
         let first = &self.records[0];
         if let Some(death) = first.first_death {
             let ran_down = death.surplus_j < 0.0;
-            let is_hidden = death.time_s > run_s && (ran_down || horizon.has_loop);
+            let is_hidden = death.time_s > run_s && (ran_down || stage_frames.has_loop);
             let loses_uptime = long_run.uptime < first.uptime() - NOTICEABLE;
             let flatters_the_run = ran_down && self.starts_on && loses_uptime;
             return (is_hidden || flatters_the_run).then_some(death.time_s);
         }
-        let runs_down = if horizon.obstacle.is_some() {
+        let runs_down = if stage_frames.obstacle.is_some() {
             first.closing.is_on && first.measured_s > 0.0 && is_in_deficit(first, NOTICEABLE)
         } else {
             let at_first = delivery_ratio(first.delivered_bits, first.offered_bits);
@@ -185,7 +185,7 @@ impl Course {
         runs_down.then(|| self.time_to_empty_s())
     }
 
-    fn forecast(&self, horizon: StageFrames, run_s: f64) -> Forecast {
+    fn forecast(&self, stage_frames: StageFrames, run_s: f64) -> Forecast {
         let first = &self.records[0];
         let mut forecast = Forecast {
             dies: self.records.iter().any(|stage| stage.first_death.is_some()),
@@ -204,21 +204,21 @@ impl Course {
             let delivered_bits = self.long_run_mean(|stage| stage.delivered_bits);
             forecast.delivered_bits = delivered_bits.min(forecast.offered_bits);
         }
-        forecast.lasts_s = self.lasts_s(&forecast, horizon, run_s);
+        forecast.lasts_s = self.lasts_s(&forecast, stage_frames, run_s);
         forecast
     }
 }
 
 /// Each user's initial charge. For the long run, one that would start off has just turned on.
-fn first_charges(devices: &Devices, horizon: StageFrames) -> Vec<Charge> {
+fn first_charges(devices: &Devices, stage_frames: StageFrames) -> Vec<StorageState> {
     let mut charges = Vec::new();
     for device in &devices.users {
         let storage = &device.storage;
-        let mut charge = Charge {
+        let mut charge = StorageState {
             level_j: storage.initial_j,
             is_on: storage.starts_on,
         };
-        if horizon.obstacle.is_none()
+        if stage_frames.obstacle.is_none()
             && let Some(restart_j) = storage.restart_j
         {
             charge.level_j = charge.level_j.max(restart_j);
@@ -232,15 +232,15 @@ fn first_charges(devices: &Devices, horizon: StageFrames) -> Vec<Charge> {
 /// The long run of each user of one replication.
 pub fn forecast_users(
     scenario: &Scenario,
-    horizon: StageFrames,
+    stage_frames: StageFrames,
     replication: u32,
 ) -> Result<Vec<Forecast>> {
     let devices = &scenario.system.devices;
     let mut courses: Vec<_> = (0..devices.users.len())
         .map(|user| Course::new(devices, user))
         .collect();
-    let mut network = StagedNetwork::new(scenario, horizon, replication)?;
-    let mut charges = first_charges(devices, horizon);
+    let mut network = StagedNetwork::new(scenario, stage_frames, replication)?;
+    let mut charges = first_charges(devices, stage_frames);
     let more_skips = if devices.have_surfaces() {
         MORE_SKIPS_ON_A_SURFACE
     } else {
@@ -253,7 +253,7 @@ pub fn forecast_users(
         for (course, &record) in courses.iter_mut().zip(&records) {
             course.add(record);
         }
-        if horizon.obstacle.is_some() || courses.iter().all(|course| course.is_settled) {
+        if stage_frames.obstacle.is_some() || courses.iter().all(|course| course.is_settled) {
             break;
         }
         let Some(drawdowns) = skips.next() else {
@@ -265,6 +265,6 @@ pub fn forecast_users(
     }
     let spec = &scenario.spec;
     let run_s = spec.period_s().unwrap_or(f64::INFINITY) * f64::from(spec.frames.count);
-    let forecast = |course: &Course| course.forecast(horizon, run_s);
+    let forecast = |course: &Course| course.forecast(stage_frames, run_s);
     Ok(courses.iter().map(forecast).collect())
 }

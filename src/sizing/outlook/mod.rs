@@ -5,12 +5,12 @@
 //! skips ahead to a lower charge, until it settles, turns off and on, or is dead for good. A user
 //! that only seemed to run down, through a run of bad luck, recovers in the next stage.
 //!
-//! `horizon` chooses the frames of a stage, `stage` runs one, and `forecast` follows a user through
+//! `stage_frames` chooses the frames of a stage, `stage` runs one, and `forecast` follows a user through
 //! them. This file adds the users and the replications up.
 
 mod forecast;
-mod horizon;
 mod stage;
+mod stage_frames;
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
@@ -25,7 +25,7 @@ use crate::runner::Threads;
 use crate::scenario::{Scenario, Spec};
 use crate::stats::{Estimate, Stakes, Sums, obstacle_to_packet_interval, packets_in, share};
 use forecast::{Forecast, forecast_users};
-pub use horizon::{Obstacle, StageFrames};
+pub use stage_frames::{Obstacle, StageFrames};
 
 /// The replications whose users are in memory at once.
 const BATCH: u32 = 256;
@@ -129,7 +129,13 @@ struct Totals {
 }
 
 impl Totals {
-    fn add(&mut self, spec: &Spec, horizon: StageFrames, replication: u32, users: &[Forecast]) {
+    fn add(
+        &mut self,
+        spec: &Spec,
+        stage_frames: StageFrames,
+        replication: u32,
+        users: &[Forecast],
+    ) {
         let sum = |part: fn(&Forecast) -> f64| users.iter().map(part).sum::<f64>();
         let count = users.len() as f64;
         let deaths = sum(|user| f64::from(user.dies));
@@ -139,7 +145,7 @@ impl Totals {
         self.delivered
             .add([sum(|user| user.delivered_bits), offered_bits]);
         let packets = |(user, own): (usize, &Forecast)| packets_in(spec, user, own.delivered_bits);
-        let user_frames = count * f64::from(horizon.measured_frames);
+        let user_frames = count * f64::from(stage_frames.measured_frames);
         self.frames_per_packet
             .add([user_frames, users.iter().enumerate().map(packets).sum()]);
         self.networks_with_a_death += u32::from(deaths > 0.0);
@@ -267,14 +273,14 @@ fn for_replications<T: Send>(
 /// The outlook of a scenario that has one policy. `progress` is told of frames done.
 pub fn look_ahead(
     scenario: &Scenario,
-    horizon: StageFrames,
+    stage_frames: StageFrames,
     threads: &Threads,
     progress: &(dyn Fn(u64) + Sync),
 ) -> Result<Outlook> {
     let scenario = &scenario.without_late_changes();
     let forecast = |replication| {
-        let users = forecast_users(scenario, horizon, replication);
-        progress(horizon.frames().into());
+        let users = forecast_users(scenario, stage_frames, replication);
+        progress(stage_frames.frames().into());
         users
     };
     let replications = scenario.spec.replications;
@@ -283,10 +289,10 @@ pub fn look_ahead(
         let end = replications.min(first + BATCH);
         let networks = for_replications(first, end, threads, forecast)?;
         for (replication, users) in (first..).zip(&networks) {
-            totals.add(&scenario.spec, horizon, replication, users);
+            totals.add(&scenario.spec, stage_frames, replication, users);
         }
     }
-    let long_run = match horizon.obstacle {
+    let long_run = match stage_frames.obstacle {
         Some(_) => None,
         None => Some(totals.long_run(scenario)),
     };
@@ -294,6 +300,6 @@ pub fn look_ahead(
         text: String::new(),
         drain: totals.drain(scenario),
         long_run,
-        obstacle: horizon.obstacle,
+        obstacle: stage_frames.obstacle,
     })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::horizon::StageFrames;
+use super::stage_frames::StageFrames;
 use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::error::Result;
 use crate::interrupt;
@@ -14,7 +14,7 @@ use crate::scenario::Scenario;
 
 /// A user's stored energy, and whether it is on.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Charge {
+pub struct StorageState {
     pub level_j: f64,
     pub is_on: bool,
 }
@@ -46,7 +46,7 @@ pub struct StageRecord {
     pub lowest_s: f64,
 
     // Over the whole stage.
-    pub closing: Charge,
+    pub closing: StorageState,
     pub first_death: Option<FirstDeath>,
     pub has_restarted: bool,
     /// The deepest fall from an earlier level.
@@ -157,18 +157,22 @@ fn record_harvests_at_restart(
 /// One replication's world, which goes on from each stage to the next.
 pub struct StagedNetwork<'a> {
     scenario: &'a Scenario,
-    horizon: StageFrames,
+    stage_frames: StageFrames,
     world: World,
     setup: Setup,
     frames_done: u32,
 }
 
 impl<'a> StagedNetwork<'a> {
-    pub fn new(scenario: &'a Scenario, horizon: StageFrames, replication: u32) -> Result<Self> {
+    pub fn new(
+        scenario: &'a Scenario,
+        stage_frames: StageFrames,
+        replication: u32,
+    ) -> Result<Self> {
         let streams = Streams::new(scenario.spec.seed, replication);
         Ok(Self {
             scenario,
-            horizon,
+            stage_frames,
             world: World::new(scenario, None, streams, replication)?,
             setup: Setup {
                 replication,
@@ -179,7 +183,7 @@ impl<'a> StagedNetwork<'a> {
     }
 
     /// Runs the next stage, with a new policy and empty queues.
-    pub fn run_stage(&mut self, charges: &[Charge]) -> Result<Vec<StageRecord>> {
+    pub fn run_stage(&mut self, charges: &[StorageState]) -> Result<Vec<StageRecord>> {
         let mut system = (*self.scenario.system).clone();
         system.frame_count = None;
         for (device, charge) in system.devices.users.iter_mut().zip(charges) {
@@ -192,15 +196,15 @@ impl<'a> StagedNetwork<'a> {
         let mut run = Run::new(&system, &self.world.layout.cells, &choice.label, planning)
             .charged_by(&choice.charger, &self.setup);
 
-        let start = |&charge: &Charge| StageRecord {
+        let start = |&charge: &StorageState| StageRecord {
             closing: charge,
             highest_j: charge.level_j,
             ..StageRecord::default()
         };
         let mut records: Vec<_> = charges.iter().map(start).collect();
         let mut openings = Vec::new();
-        for frame in 0..self.horizon.frames() {
-            if frame == self.horizon.settling_frames {
+        for frame in 0..self.stage_frames.frames() {
+            if frame == self.stage_frames.settling_frames {
                 openings = run.balances();
                 for (record, opening) in records.iter_mut().zip(&openings) {
                     record.begin_measuring(opening);

@@ -13,8 +13,10 @@ const LEAST_RANDOM_FRAMES: f64 = 100.0;
 /// has asked for an answer that holds for ever.
 const AFFORDABLE_RATIO: u64 = 30;
 const AFFORDABLE_FRAMES: u64 = 20_000;
-/// The frames of all stages are numbered in a `u32`.
-const MOST_FRAMES: f64 = (u32::MAX / 4) as f64;
+/// The frames of all stages, of which there are at most seven, are numbered in a `u32`.
+const MOST_FRAMES: f64 = (u32::MAX / 8) as f64;
+/// A whole number of loops must not be rounded up.
+const LOOP_ROUNDING: f64 = 1e-9;
 
 /// Why the long run of a scenario cannot be judged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,7 +60,7 @@ impl fmt::Display for Obstacle {
                 "the run covers only a small part of the scenario's loop; add --sustained to \
                  simulate all of it"
             }
-            Self::TooManyFrames => "it would take over a billion frames; use a longer period",
+            Self::TooManyFrames => "it would take over 500 million frames; use a longer period",
         })
     }
 }
@@ -105,7 +107,7 @@ impl StageFrames {
         self.settling_frames + self.measured_frames
     }
 
-    pub fn for_ever(scenario: &Scenario) -> Result<Self, Obstacle> {
+    pub fn of_long_run(scenario: &Scenario) -> Result<Self, Obstacle> {
         let spec = &scenario.spec;
         let period_s = spec.period_s().ok_or(Obstacle::BackToBack)?;
         let loop_frames = loop_frames(scenario, period_s)?;
@@ -122,7 +124,8 @@ impl StageFrames {
             measured = measured.max(LEAST_RANDOM_FRAMES);
         }
         if let Some(length) = loop_frames {
-            let whole_loops = |frames: f64| ((frames / length - 1e-9).ceil() * length).round();
+            let whole_loops =
+                |frames: f64| ((frames / length - LOOP_ROUNDING).ceil() * length).round();
             settling = whole_loops(settling.max(changing + length));
             measured = whole_loops(measured);
         }
@@ -137,13 +140,13 @@ impl StageFrames {
         })
     }
 
-    /// The horizon for ever if there is one, and if it is needed or cheap. Otherwise the run's own.
+    /// Those of the long run if it has any, and they are needed or cheap. Otherwise the run's own.
     pub fn choose(scenario: &Scenario, is_needed: bool) -> Self {
         let frames = scenario.spec.frames;
         let affordable = AFFORDABLE_FRAMES.max(AFFORDABLE_RATIO * u64::from(frames.count));
-        let obstacle = match Self::for_ever(scenario) {
-            Ok(horizon) if is_needed || u64::from(horizon.frames()) <= affordable => {
-                return horizon;
+        let obstacle = match Self::of_long_run(scenario) {
+            Ok(stage_frames) if is_needed || u64::from(stage_frames.frames()) <= affordable => {
+                return stage_frames;
             }
             Ok(_) => Obstacle::LongLoop,
             Err(obstacle) => obstacle,
