@@ -244,11 +244,11 @@ impl Estimator<'_> {
     }
 
     /// The greatest half width among the geometric-mean lengths, the ratios to the baseline,
-    /// delivery and survival, as they are printed. It is relative, except for the share that died.
-    /// `None` if an interval is missing.
+    /// delivery, survival and, where chargers differ, radiated power, as they are printed. It is
+    /// relative, except for the share that died. `None` if an interval is missing.
     pub fn widest_interval(&self) -> Option<f64> {
-        let mut essentials = self.measures();
-        essentials.retain(|measure| measure.is_essential());
+        let mut deciding = self.measures();
+        deciding.retain(|&measure| measure.is_essential() || measure == Measure::Radiated);
         let mut widest: f64 = 0.0;
         for (policy, runs) in self.policies.iter().enumerate() {
             let mut logarithms = vec![&runs.log_length];
@@ -258,7 +258,7 @@ impl Estimator<'_> {
             for mean in logarithms.into_iter().filter_map(geometric_mean) {
                 widest = widest.max(relative_half_width(mean)?);
             }
-            for &measure in &essentials {
+            for &measure in &deciding {
                 let half_width = match self.value(measure, policy) {
                     Some(died) if measure == Measure::Died => died.half_width()?,
                     Some(estimate) => relative_half_width(estimate)?,

@@ -416,3 +416,14 @@ fn a_learner_sets_powers_and_is_charged_for_them_and_can_be_copied() {
         );
     }
 }
+
+#[test]
+fn a_target_precision_covers_radiated_power_where_chargers_differ() {
+    let summary = workspace().json(
+        "run idlers.ron --policy psa --policy psa(charger:Constant) --set channel.shadowing=3dB \
+         --frames 2000 --replications 10 --until-precision 20% --max-replications 400",
+    );
+    let power_w = |end: &str| number(&summary, &format!("/policies/0/radiated_w/{end}"));
+    assert!(number(&summary, "/replications") > 10.0);
+    assert_within(power_w("high") / power_w("value"), 1.0, 1.2);
+}

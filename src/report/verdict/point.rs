@@ -99,7 +99,7 @@ fn precision(precision: PrecisionReached, count: u32) -> String {
     };
     format!(
         "The precision of {target} is {outcome} {count} replications: the widest interval on \
-         length, delivery and survival is {widest}."
+         the deciding measures is {widest}."
     )
 }
 
