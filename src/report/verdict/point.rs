@@ -83,7 +83,14 @@ fn alone(policy: &PolicySummary, is_saturated: bool) -> String {
     {
         return format!("{name} has an uptime of {uptime}, and delivers {delivery}.");
     }
-    format!("{name} has a median schedule length of {median}, and delivers {delivery}.")
+    let mut text =
+        format!("{name} has a median schedule length of {median}, and delivers {delivery}.");
+    if policy.lifetime.deaths > 0
+        && let Some(died) = figure(Measure::Died, policy)
+    {
+        text += &format!(" Of the users, {died} die.");
+    }
+    text
 }
 
 fn precision(precision: PrecisionReached, count: u32) -> String {

@@ -236,3 +236,12 @@ fn a_sweep_names_five_points_that_failed_and_counts_the_others() {
         ]
     );
 }
+
+#[test]
+fn the_verdict_on_one_policy_tells_of_deaths() {
+    let mut own = policy("a", 0.5);
+    own.lifetime.died = Some(estimate(0.25, 0.1, 0.4));
+    assert!(sentences(&study(vec![own.clone()]))[0].ends_with("delivers 50.0%."));
+    own.lifetime.deaths = 3;
+    assert!(sentences(&study(vec![own]))[0].ends_with("Of the users, 25.0% die."));
+}
