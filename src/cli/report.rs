@@ -22,7 +22,9 @@ pub struct Report {
 
 impl Report {
     pub fn run(self) -> Result<()> {
-        match sizing::read(&self.folder)? {
+        // A study may have been run in the folder of a search since.
+        let has_study = self.folder.join(folder::SUMMARY_JSON).exists();
+        match sizing::read(&self.folder)?.filter(|_| !has_study) {
             Some(answers) => {
                 sizing::write_page(&self.folder, &answers)?;
                 output::print(&sizing::text(&answers))?;

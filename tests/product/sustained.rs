@@ -291,3 +291,13 @@ fn a_packet_interval_is_not_sustained_where_no_packet_arrives_in_the_long_run() 
     let found = workspace().json(&format!("{RANGE} {BATTERY} {goal}"));
     assert_sustained_up_to(&found, distance_for_m(DRAW_W));
 }
+
+#[test]
+fn the_report_of_a_study_in_the_folder_of_a_search_is_that_of_the_study() {
+    let workspace = workspace();
+    workspace.ok(&format!("{RANGE} {GOALS} --out out"));
+    let printed = workspace
+        .ok("run out/scenario.ron --out out --resume")
+        .stdout;
+    assert_eq!(workspace.ok("report out").stdout, printed);
+}
