@@ -1,3 +1,5 @@
+//! The `export` command.
+
 use std::io;
 use std::path::PathBuf;
 
@@ -43,6 +45,7 @@ fn to_io_error(error: csv::Error) -> io::Error {
 impl Export {
     pub fn run(self) -> Result<()> {
         let trace = output::open_trace(&self.trace)?;
+        let printed = export(&trace, self.table, io::stdout().lock())?;
         if trace.rows(self.table) == 0 {
             output::tell(&format!(
                 "note: `{}` has no rows in this trace, whose level is {:?}",
@@ -50,7 +53,6 @@ impl Export {
                 trace.spec.trace
             ));
         }
-        let printed = export(&trace, self.table, io::stdout().lock())?;
         output::written(printed.map_err(to_io_error))
     }
 }

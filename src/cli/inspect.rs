@@ -1,3 +1,5 @@
+//! The `inspect` command.
+
 use std::path::PathBuf;
 
 use clap::Args;

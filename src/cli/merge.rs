@@ -1,3 +1,5 @@
+//! The `merge` command.
+
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 

@@ -102,8 +102,8 @@ pub fn tell_where(folder: &Path) {
 pub fn interruptible() -> Result<ProgressBar> {
     let bar = progress_bar();
     let shown = bar.clone();
-    let notice = "Stopping: waiting for the current frames to end, so that the trace can be \
-                  closed. Press Ctrl-C again to quit at once; --resume works either way";
+    let notice = "Stopping: waiting for the current frames to end, so that any trace can be \
+                  closed. Press Ctrl-C again to quit at once; `run --resume` works either way";
     interrupt::listen(move || shown.suspend(|| tell(notice)))?;
     Ok(bar)
 }

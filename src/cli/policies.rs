@@ -6,6 +6,7 @@ use super::output;
 use crate::error::Result;
 use crate::policy::Registry;
 use crate::report::terminal::grid;
+use crate::units::listed;
 
 /// List the scheduling policies
 #[derive(Args)]
@@ -17,8 +18,10 @@ impl Policies {
         let rows = registry
             .list()
             .map(|(name, about)| vec![name.to_owned(), about.to_owned()]);
-        let common = "Every policy also takes label, reserve, fade_margin and duplex, as in \
-                      --policy 'psa(reserve: 20uJ)'.";
+        let common = format!(
+            "Every policy also takes {}, as in --policy 'psa(reserve: 20uJ)'.",
+            listed(&Registry::COMMON_OPTIONS, "and")
+        );
         output::print(&format!(
             "{}\n{common}\n",
             grid(&["policy", "what it does"], rows, 2)

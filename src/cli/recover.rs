@@ -1,3 +1,5 @@
+//! The `recover` command.
+
 use std::path::{Path, PathBuf};
 
 use clap::Args;

@@ -1,3 +1,5 @@
+//! The `replay` command.
+
 use std::path::PathBuf;
 
 use clap::Args;

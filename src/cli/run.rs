@@ -1,3 +1,5 @@
+//! The `run` command.
+
 use clap::Args;
 
 use super::options::{Running, Study};

@@ -16,8 +16,8 @@ const EXAMPLES: &str = "Examples:
   wpcn-sim size lifetime --policy frugal --frames 600 --find 'radio.hap_power=0.1W..10W' \
 --goal 'first_death>=1min' --replications 10";
 
-/// Find the least (or greatest) value of one field that meets goals on deaths, uptime, delivery or
-/// time to first death
+/// Find the least (or greatest) value of one field that meets goals on deaths, uptime, delivery,
+/// the time to the first death or the time between packets
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Size {

@@ -43,6 +43,9 @@ impl Default for Registry {
 }
 
 impl Registry {
+    /// The options that every policy takes.
+    pub const COMMON_OPTIONS: [&str; COMMON_OPTIONS.len()] = COMMON_OPTIONS;
+
     /// Adds a policy, or replaces the one of that name. Names are compared without case.
     #[must_use]
     pub fn define(mut self, definition: Definition) -> Self {

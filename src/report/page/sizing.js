@@ -65,6 +65,11 @@ function responsePoints({ trials }, goalIndex) {
     .sort((a, b) => a.x - b.x);
 }
 
+const TIME_TITLES = {
+  first_death: "median time to the first death (s)",
+  packet_interval: "time between packets (s)",
+};
+
 function responseFigure(sizing, answers, goal, goalIndex) {
   const values = answers.flatMap((answer) => answer.trials.map((trial) => trial.value));
   const curves = answers.flatMap((answer) =>
@@ -81,14 +86,14 @@ function responseFigure(sizing, answers, goal, goalIndex) {
   if (sizing.must_be_sustained) {
     caption += " Each point is the worse of the run and the long run.";
   }
-  const isTime = goal.metric === "first_death";
+  const timeTitle = TIME_TITLES[goal.metric];
   return {
     title: goal.text,
     caption,
     traces: [...curves, limit],
     layout: {
       xaxis: valueAxis(withUnit(sizing.path, sizing.unit), values),
-      yaxis: isTime ? axis("median time to the first death (s)") : percentAxis(goal.metric),
+      yaxis: timeTitle ? axis(timeTitle) : percentAxis(goal.metric),
     },
   };
 }
