@@ -427,3 +427,11 @@ fn a_target_precision_covers_radiated_power_where_chargers_differ() {
     assert!(number(&summary, "/replications") > 10.0);
     assert_within(power_w("high") / power_w("value"), 1.0, 1.2);
 }
+
+#[test]
+fn on_demand_feeds_a_full_user_whose_store_lasts_less_than_a_frame() {
+    let summary = workspace().json(
+        "run idlers.ron --set battery.initial=100% --set frames.timing=Periodic(150s) --frames 20",
+    );
+    assert_eq!(number(&summary, "/policies/0/lifetime/deaths"), 0.0);
+}

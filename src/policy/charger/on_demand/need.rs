@@ -174,8 +174,12 @@ impl UserNeed {
         let mut urgency = MOST_URGENCY;
         let mut drain_w = view.leak_w(user, capacity_j);
         if view.is_alive(user) {
-            urgency = self.urgency(level_j, capacity_j);
-            drain_w = (drain_w + view.idle_w(user)).max(spent_j / period_s);
+            drain_w += view.idle_w(user);
+            // Even a full store may not last through a long frame.
+            if level_j >= (drain_w - view.ambient_w(user)) * period_s {
+                urgency = self.urgency(level_j, capacity_j);
+            }
+            drain_w = drain_w.max(spent_j / period_s);
         }
         let useful_w = (capacity_j - level_j) / period_s + drain_w - view.ambient_w(user);
         if useful_w <= 0.0 {
