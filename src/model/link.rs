@@ -17,7 +17,7 @@ use super::transceiver::Transceiver;
 /// the very limit, and rounding must not lose their packets.
 const ENOUGH: f64 = 1.0 - 1e-9;
 /// A packet that takes exactly a slot fits in it, whichever way the two times have rounded.
-const FITS: f64 = 1.0 + 1e-12;
+pub const FITS: f64 = 1.0 + 1e-13;
 /// Solving a curve of errors for the SINR is slow, so the answers for this many packets are kept.
 const KNOWN_SINRS: usize = 509;
 

@@ -7,11 +7,9 @@ use serde::Deserialize;
 use super::fixed_mode::FixedMode;
 use super::send_at::SendAt;
 use super::{Decision, Network, Policy, Rate, Slot, View, remembers};
+use crate::model::link::FITS;
 use crate::model::random::Rng;
 use crate::units::Seconds;
-
-/// A packet that takes exactly a slot fits in it, whichever way the two times have rounded.
-const FITS: f64 = 1.0 + 1e-14;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -4,6 +4,7 @@
 use super::fixed_mode::FixedMode;
 use super::send_at::SendAt;
 use super::{Decision, Policy, Rate, Slot, View, remembers};
+use crate::model::link::FITS;
 
 /// A frame that runs back to back ends by then, far beyond any real wait for a level.
 const LONGEST_FRAME_S: f64 = 1e90;
@@ -28,7 +29,7 @@ impl Policy for FixedPower {
                 .send_at
                 .reached_by_s(view, user)
                 .max(view.ready_s(user));
-            if start_s + duration_s > deadline_s {
+            if start_s + duration_s > deadline_s * FITS {
                 continue;
             }
             if start_s <= view.now_s() {

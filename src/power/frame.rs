@@ -3,6 +3,7 @@
 use super::slot::Slot;
 use super::user::User;
 use crate::model::channel::Gains;
+use crate::model::link::FITS;
 use crate::model::link::Link;
 use crate::model::radio::{Duplex, Rate};
 
@@ -60,7 +61,13 @@ impl Frame<'_> {
     /// The time from `now_s` that a slot may take.
     #[inline]
     pub fn time_left_s(&self, now_s: f64) -> f64 {
-        (self.deadline_s - now_s).min(HORIZON_S)
+        // Fixed air times may fill a frame exactly, and their sum may round up.
+        let end_s = if self.link.trades_time_for_power() {
+            self.deadline_s
+        } else {
+            self.deadline_s * FITS
+        };
+        (end_s - now_s).min(HORIZON_S)
     }
 
     /// The charge at `now_s` if no more slots come before. Where slots pause the harvest, those so

@@ -233,3 +233,18 @@ fn aloha_refuses_slots_that_cannot_hold_their_packets() {
         space.fails(&format!("check crowd.ron {options}"), 2, &["aloha", part]);
     }
 }
+
+#[test]
+fn packets_that_fill_a_frame_exactly_are_all_sent() {
+    let study = "run crowd.ron --set topology.users_per_cell=20 --set traffic.demand=250 --frames 2 \
+                 --set channel.fading=None --policy fixed-power --policy crsa --policy mcns(rate:Constant) \
+                 --force --out out";
+    let space = crowd();
+    for (period, delivered) in [("100ms", 1.0), ("99.9999ms", 0.95)] {
+        let summary = space.json(&format!("{study} --set frames.timing=Periodic({period})"));
+        for policy in summary["policies"].as_array().unwrap() {
+            assert_eq!(policy["delivery_ratio"], delivered, "{}", policy["name"]);
+        }
+        space.ok("replay out");
+    }
+}
