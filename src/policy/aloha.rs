@@ -107,7 +107,12 @@ impl Aloha {
             let own_s = view.air_time_s(user, mode);
             let has_data = view.demand_bits(user) > 0.0 && own_s <= self.slot_s * FITS;
             let is_ready = view.is_alive(user) && view.ready_s(user) <= view.now_s();
-            if has_data && is_ready && self.settings.send_at.is_reached(view, user) {
+            let mut charge_j = view.battery_j(user);
+            if slot == 0 {
+                // It has sensed at this very moment, so it could never be full otherwise.
+                charge_j += view.overhead_j(user);
+            }
+            if has_data && is_ready && self.settings.send_at.is_reached_by(view, user, charge_j) {
                 senders.push((user, view.hardware(user).max_power_w()));
                 modes.push(mode);
                 duration_s = duration_s.max(own_s);

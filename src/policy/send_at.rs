@@ -28,14 +28,14 @@ impl SendAt {
             .map_or(f64::NEG_INFINITY, |share| share.0 * view.capacity_j(user))
     }
 
-    pub fn is_reached(self, view: &View, user: usize) -> bool {
-        self.0.is_none() || view.battery_j(user) >= REACHED * self.level_j(view, user)
+    pub fn is_reached_by(self, view: &View, user: usize, charge_j: f64) -> bool {
+        charge_j >= REACHED * self.level_j(view, user)
     }
 
     /// The offset by which a user that idles has reached the level; infinite if it never does. A
     /// capacitor that leaks is taken to leak its most, and so may get there a little sooner.
     pub fn reached_by_s(self, view: &View, user: usize) -> f64 {
-        if self.is_reached(view, user) {
+        if self.is_reached_by(view, user, view.battery_j(user)) {
             return view.now_s();
         }
         let short_j = self.level_j(view, user) - view.battery_j(user);

@@ -248,3 +248,12 @@ fn packets_that_fill_a_frame_exactly_are_all_sent() {
         space.ok("replay out");
     }
 }
+
+#[test]
+fn a_full_user_that_has_just_sensed_may_send_in_the_first_slot() {
+    let summary = crowd().json(
+        "run crowd.ron --policy aloha(slots:1,send_at:100%) --set topology.users_per_cell=1 \
+         --set channel.fading=None --set consumption.sense=1uJ --frames 1",
+    );
+    assert_eq!(summary["policies"][0]["delivery_ratio"], 1.0);
+}
