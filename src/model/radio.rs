@@ -131,6 +131,11 @@ impl Radio {
         most.0 / (from_db(self.hap_antenna_gain.0) * beam.map_or(1.0, peak_gain))
     }
 
+    /// What a HAP radiates at its limit, with no beam.
+    pub fn full_power_w(&self) -> f64 {
+        self.hap_power.0.min(self.most_power_for_eirp_w(None))
+    }
+
     pub fn thermal_noise_w(&self) -> f64 {
         self.noise_density.0 * self.bandwidth.0
     }

@@ -3,7 +3,7 @@
 use super::change::TimedChange;
 use super::device::Devices;
 use super::knowledge::Knowledge;
-use super::radio::{Radio, Rate};
+use super::radio::{Duplex, Radio, Rate};
 use super::topology::Role;
 use super::traffic::Traffic;
 
@@ -41,6 +41,14 @@ impl System {
             Rate::Constant
         } else {
             asked
+        }
+    }
+
+    /// What a HAP hears besides its users, if it radiates at its limit whenever the duplex allows.
+    pub fn noise_at_full_power_w(&self, hap: usize, duplex: Duplex) -> f64 {
+        match duplex {
+            Duplex::Half => self.radio.thermal_noise_w(),
+            Duplex::Full => self.noise_w(hap, self.radio.full_power_w()),
         }
     }
 

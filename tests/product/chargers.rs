@@ -435,3 +435,12 @@ fn on_demand_feeds_a_full_user_whose_store_lasts_less_than_a_frame() {
     );
     assert_eq!(number(&summary, "/policies/0/lifetime/deaths"), 0.0);
 }
+
+#[test]
+fn the_link_budget_keeps_to_a_limit_on_eirp() {
+    let space = workspace();
+    let budget =
+        |set: &str| space.json(&format!("check idlers.ron --set radio.{set}"))["edge_user"].clone();
+    assert_eq!(budget("max_eirp=0.25W"), budget("hap_power=0.25W"));
+    assert_ne!(budget("max_eirp=0.25W"), budget("max_eirp=3W"));
+}

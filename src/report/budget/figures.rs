@@ -122,13 +122,13 @@ fn lasts_without_harvest_s(storage: &Storage, idle_w: f64) -> Option<f64> {
 
 /// At a HAP, with its self-interference unless every policy is half duplex.
 fn noise_w(scenario: &Scenario, cell: usize) -> f64 {
-    let system = &scenario.system;
     let mut policies = scenario.policies.iter();
-    if policies.all(|choice| choice.duplex == Duplex::Half) {
-        system.radio.thermal_noise_w()
+    let duplex = if policies.all(|choice| choice.duplex == Duplex::Half) {
+        Duplex::Half
     } else {
-        system.noise_w(cell, system.radio.hap_power.0)
-    }
+        Duplex::Full
+    };
+    scenario.system.noise_at_full_power_w(cell, duplex)
 }
 
 impl Budget {
@@ -153,7 +153,7 @@ impl Budget {
         }
         let has_distances = scenario.recording.is_none();
         let has_other_source = system.roles[cell] == Role::Receiver && nearest_source_m.is_finite();
-        let rf_input_w = radio.hap_power.0 * downlink_gain;
+        let rf_input_w = radio.full_power_w() * downlink_gain;
         let ambient_w = device.ambient_factor * scenario.ambient.mean_w();
         let harvest_w = kind.rf_harvest_w(rf_input_w, 0.0) + ambient_w;
         let mut extra = ExtraHarvest::default();
@@ -180,7 +180,7 @@ impl Budget {
         let noise_w = noise_w(scenario, cell);
         let snr = draws.max_power_w * probes.uplink_gain(probe) / noise_w;
         let packet_bits = system.traffic.demand.of(user).0;
-        let cost_j = |time_s: f64| time_s * draws.sending_w(draws.max_power_w) + draws.wake_j;
+        let cost_j = |time_s: f64| draws.cost_j(draws.max_power_w, time_s);
         let (packet_s, mode) = AirTimes::new(system, user).fastest(snr).unzip();
         let packet_j = packet_s.map(cost_j);
         let recharge_s = match packet_j {

@@ -6,7 +6,6 @@
 use super::fades::{self, LEVELS};
 use crate::error::Result;
 use crate::model::channel::ChannelModel;
-use crate::model::radio::Duplex;
 use crate::model::system::System;
 use crate::model::topology::{Point, Role};
 use crate::report::budget::AirTimes;
@@ -64,8 +63,7 @@ impl<'a> Sensor<'a> {
     }
 
     fn rf_inputs_w(&self, gains: &[f64]) -> [f64; LEVELS] {
-        let radio = &self.system.radio;
-        let power_w = radio.hap_power.0.min(radio.most_power_for_eirp_w(None));
+        let power_w = self.system.radio.full_power_w();
         let sources = gains
             .iter()
             .zip(&self.system.roles)
@@ -96,10 +94,7 @@ impl<'a> Sensor<'a> {
         let kind = system.devices.type_of(self.user);
         let listeners = (0..gains.len()).filter(|&hap| system.roles[hap] != Role::Beacon);
         let hap = listeners.max_by(|&a, &b| gains[a].total_cmp(&gains[b]))?;
-        let noise_w = match system.radio.duplex {
-            Duplex::Half => system.radio.thermal_noise_w(),
-            Duplex::Full => system.noise_w(hap, system.radio.hap_power.0),
-        };
+        let noise_w = system.noise_at_full_power_w(hap, system.radio.duplex);
         let power_w = kind.draws.max_power_w;
         let mut sum_j = 0.0;
         let mut sum_s = 0.0;
