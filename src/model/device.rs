@@ -84,6 +84,12 @@ impl DeviceType {
         }
     }
 
+    /// Its capacitor, if its harvest depends on the voltage of that.
+    pub fn capacitor_on_surface(&self) -> Option<Capacitor> {
+        self.capacitor
+            .filter(|_| self.harvester.depends_on_voltage())
+    }
+
     pub fn duty_cycle(&self) -> Option<f64> {
         self.transceiver.as_ref()?.duty_cycle
     }

@@ -150,3 +150,18 @@ fn a_surface_that_cannot_work_is_refused_with_the_reason() {
         workspace.fails(&format!("check {command}"), 2, &[reason]);
     }
 }
+
+#[test]
+fn a_harvest_that_planners_cannot_count_on_gets_a_warning_whose_remedy_works() {
+    let workspace = bench();
+    let study = "run kit.ron --set topology.users=[(1,0)] --set frames.timing=Periodic(100s) \
+                 --policy frugal --trace off --set battery.capacitor.on=1.2V \
+                 --set battery.capacitor.max";
+    let told = workspace.ok(&format!("{study}=2V")).stderr;
+    assert!(told.contains("harvest ends at about 1.515 V"), "{told}");
+    let told = workspace.ok(&format!("{study}=1.49V")).stderr;
+    assert!(
+        !told.contains("harvest ends") && !told.contains("never sent"),
+        "{told}"
+    );
+}

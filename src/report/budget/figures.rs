@@ -7,6 +7,7 @@ use super::modes::{self, ModeBudget};
 use super::probes::{Probes, has_own_users};
 use crate::error::Result;
 use crate::model::battery::Battery;
+use crate::model::device::Intake;
 use crate::model::extra_harvest::{ExtraHarvest, NO_EXTRA};
 use crate::model::radio::Duplex;
 use crate::model::storage::Storage;
@@ -32,6 +33,10 @@ pub struct Budget {
     /// the voltage.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub highest_v: Option<f64>,
+    /// The RF harvest that policies can count on once it has idled for long, as a share of that at the
+    /// voltage at which it turns off.
+    #[serde(skip)]
+    pub planned_share: f64,
     pub idle_w: f64,
     /// At the highest voltage.
     pub leak_w: f64,
@@ -120,6 +125,29 @@ fn lasts_without_harvest_s(storage: &Storage, idle_w: f64) -> Option<f64> {
     (full.draw_w > 0.0 && time_s.is_finite()).then_some(time_s.abs())
 }
 
+fn planned_share(scenario: &Scenario, user: usize, rf_input_w: f64) -> f64 {
+    let devices = &scenario.system.devices;
+    let kind = devices.type_of(user);
+    let device = &devices.users[user];
+    let at_off_w = kind.rf_harvest_w(rf_input_w, 0.0);
+    if at_off_w == 0.0 {
+        return 1.0;
+    }
+    let mut extra = ExtraHarvest::default();
+    kind.set_harvest_by_level(rf_input_w, &mut extra);
+    let ambient_w = scenario.ambient.mean_w();
+    let other_w = device.ambient_factor * ambient_w - kind.draws.idle_w;
+    let intake = Intake {
+        rf_input_w,
+        ambient_w,
+        level_j: device
+            .storage
+            .highest_j(0.0, other_w, &extra, f64::INFINITY),
+        period_s: scenario.system.period_s,
+    };
+    devices.split_rf_harvest_w(user, intake, &mut extra) / at_off_w
+}
+
 /// At a HAP, with its self-interference unless every policy is half duplex.
 fn noise_w(scenario: &Scenario, cell: usize) -> f64 {
     let mut policies = scenario.policies.iter();
@@ -158,9 +186,7 @@ impl Budget {
         let harvest_w = kind.rf_harvest_w(rf_input_w, 0.0) + ambient_w;
         let mut extra = ExtraHarvest::default();
         kind.set_harvest_by_level(rf_input_w, &mut extra);
-        let with_surface = kind
-            .capacitor
-            .filter(|_| kind.harvester.depends_on_voltage());
+        let with_surface = kind.capacitor_on_surface();
         let constant_w = if with_surface.is_some() {
             ambient_w
         } else {
@@ -198,6 +224,7 @@ impl Budget {
             rf_input_w,
             harvest_w,
             highest_v,
+            planned_share: with_surface.map_or(1.0, |_| planned_share(scenario, user, rf_input_w)),
             idle_w: draws.idle_w,
             leak_w: storage.most_leak_w,
             usable_j: storage.capacity_j,

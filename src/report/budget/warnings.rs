@@ -13,14 +13,17 @@ const MANY_CYCLES: f64 = 1000.0;
 /// The cycles that the remedy aims at, which leaves room for a stronger harvest.
 const FEW_CYCLES: f64 = 100.0;
 
+/// Policies that count on less than this share of a harvest are far too cautious.
+const LITTLE_PLANNED: f64 = 0.1;
+
 type Check = fn(&Scenario) -> Result<Option<String>>;
 
-const CHECKS: [Check; 3] = [starvation, low_voltage, chatter];
+const CHECKS: [Check; 4] = [starvation, low_voltage, hidden_harvest, rapid_restarts];
 
 /// A warning if the typical user cannot live on what it harvests.
 fn starvation(scenario: &Scenario) -> Result<Option<String>> {
     let typical = &budgets(scenario)?[0].typical_user;
-    let plight = if typical.harvest_w == 0.0 {
+    let shortfall = if typical.harvest_w == 0.0 {
         "harvests nothing".to_owned()
     } else if typical.harvest_w < typical.drain_w() {
         let harvest = Watts(typical.harvest_w);
@@ -35,7 +38,7 @@ fn starvation(scenario: &Scenario) -> Result<Option<String>> {
         return Ok(None);
     };
     Ok(Some(format!(
-        "on its mean channel the typical user {plight}, so it lives on its initial charge; check \
+        "on its mean channel the typical user {shortfall}, so it lives on its initial charge; check \
          the harvester, radio.hap_power and ambient"
     )))
 }
@@ -45,10 +48,7 @@ fn low_voltage(scenario: &Scenario) -> Result<Option<String>> {
     let types = &scenario.system.devices.types;
     let mut short = Vec::new();
     for (place, kind) in types.iter().enumerate() {
-        let Some(capacitor) = kind
-            .capacitor
-            .filter(|_| kind.harvester.depends_on_voltage())
-        else {
+        let Some(capacitor) = kind.capacitor_on_surface() else {
             continue;
         };
         for budget in ranked_budgets(scenario, place)? {
@@ -79,6 +79,29 @@ fn low_voltage(scenario: &Scenario) -> Result<Option<String>> {
     )))
 }
 
+/// A warning if a user's capacitor can reach the voltage at which its harvest ends.
+fn hidden_harvest(scenario: &Scenario) -> Result<Option<String>> {
+    for (place, kind) in scenario.system.devices.types.iter().enumerate() {
+        let Some(capacitor) = kind.capacitor_on_surface() else {
+            continue;
+        };
+        for budget in ranked_budgets(scenario, place)? {
+            if let Some(highest_v) = budget.highest_v
+                && highest_v >= capacitor.on_v
+                && budget.planned_share < LITTLE_PLANNED
+            {
+                return Ok(Some(format!(
+                    "on its mean channel a user's harvest ends at about {}, which it can reach \
+                     within a frame. Policies plan with the least harvest in a frame, so they may \
+                     send far less than they could. Set battery.capacitor.max at least 1% below that",
+                    voltage(highest_v)
+                )));
+            }
+        }
+    }
+    Ok(None)
+}
+
 /// How often in a second a user that only idles turns off and on.
 fn cycles_per_s(scenario: &Scenario, budget: &Budget) -> f64 {
     let devices = &scenario.system.devices;
@@ -101,7 +124,7 @@ fn cycles_per_s(scenario: &Scenario, budget: &Budget) -> f64 {
 }
 
 /// A warning if a device would turn off and on very many times in a frame.
-fn chatter(scenario: &Scenario) -> Result<Option<String>> {
+fn rapid_restarts(scenario: &Scenario) -> Result<Option<String>> {
     let devices = &scenario.system.devices;
     let Some(period_s) = scenario.spec.period_s() else {
         return Ok(None);
@@ -120,10 +143,10 @@ fn chatter(scenario: &Scenario) -> Result<Option<String>> {
             }
         }
     }
-    Ok(worst_user.map(|user| chatter_warning(scenario, user, most_cycles)))
+    Ok(worst_user.map(|user| rapid_restarts_warning(scenario, user, most_cycles)))
 }
 
-fn chatter_warning(scenario: &Scenario, user: usize, cycles: f64) -> String {
+fn rapid_restarts_warning(scenario: &Scenario, user: usize, cycles: f64) -> String {
     let devices = &scenario.system.devices;
     let kind = devices.type_of(user);
     let restart_j = devices.users[user].storage.restart_j.unwrap_or(0.0);
