@@ -262,3 +262,14 @@ fn a_table_of_errors_that_is_not_one_curve_of_packets_is_refused() {
         &["the header says otherwise"],
     );
 }
+
+#[test]
+fn a_range_beyond_the_horizon_is_in_kilometres_and_is_called_unrealistic() {
+    let space = workspace();
+    let printed = |exponent: f64| {
+        let loss = format!("channel.path_loss=(reference_loss:30dB,exponent:{exponent})");
+        space.ok(&format!("check pair.ron --set {loss}")).stdout
+    };
+    assert!(printed(1.0).contains(" km") && printed(1.0).contains("not realistic"));
+    assert!(!printed(4.0).contains(" km") && !printed(4.0).contains("not realistic"));
+}

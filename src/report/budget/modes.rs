@@ -6,6 +6,9 @@ use crate::report::terminal::grid;
 use crate::scenario::Scenario;
 use crate::units::{Bits, BitsPerSecond, Joules, Metres, Seconds, Watts, number, percent, to_db};
 
+/// Beyond about this, antennas near the ground no longer see each other, whatever the path loss.
+const RADIO_HORIZON_M: f64 = 20e3;
+
 /// One packet, sent alone at full power.
 #[derive(Debug, Clone, Serialize)]
 pub struct ModeBudget {
@@ -51,6 +54,7 @@ fn row(index: usize, mode: &ModeBudget) -> Vec<String> {
     let range = match mode.range_m {
         None => "-".to_owned(),
         Some(f64::INFINITY) => "any".to_owned(),
+        Some(range_m) if range_m >= 1e3 => format!("{} km", number(range_m / 1e3, 3)),
         Some(range_m) => Metres(range_m).to_string(),
     };
     vec![
@@ -88,6 +92,14 @@ pub fn text(scenario: &Scenario, user: usize, modes: &[ModeBudget]) -> String {
         Watts(kind.draws.max_power_w),
         grid(&headers, rows, 1)
     );
+    let is_too_far = |mode: &ModeBudget| {
+        mode.range_m
+            .is_some_and(|range_m| range_m > RADIO_HORIZON_M)
+    };
+    if modes.iter().any(is_too_far) {
+        text += "Such a range is not realistic: the path loss ignores the ground and the horizon. \
+                 Outdoors, use an exponent of 2.7 to 3.5.\n";
+    }
     if radio.errors.is_some() {
         text += &format!(
             "The SINR is that at which {} of packets are lost.\n",
