@@ -33,8 +33,10 @@ impl Node {
             }
             Value::Fields(_, fields) => {
                 for (key, node) in fields {
-                    // These hold names, which a file may happen to share.
-                    if key != "name" && key != "device" {
+                    // `name` and `device` hold names, which a file may happen to share.
+                    if key == "file" {
+                        node.anchor_files();
+                    } else if key != "name" && key != "device" {
                         node.anchor_paths();
                     }
                 }
@@ -52,6 +54,24 @@ impl Node {
                 }
             }
             Value::Word(_) => {}
+        }
+    }
+
+    /// The same for the value of `file`, which may be a pattern or a list.
+    fn anchor_files(&mut self) {
+        self.anchor_paths();
+        match &mut self.value {
+            Value::Text(text) => {
+                if let Ok(file) = std::path::absolute(self.origin.folder.join(&*text)) {
+                    *text = file.to_string_lossy().into_owned();
+                }
+            }
+            Value::List(items) => {
+                for item in items {
+                    item.anchor_files();
+                }
+            }
+            Value::Fields(..) | Value::Tuple(..) | Value::Word(_) => {}
         }
     }
 

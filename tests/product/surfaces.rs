@@ -165,3 +165,15 @@ fn a_harvest_that_planners_cannot_count_on_gets_a_warning_whose_remedy_works() {
         "{told}"
     );
 }
+
+#[test]
+fn the_scenario_of_a_sweep_finds_its_files_and_keeps_its_frames() {
+    let workspace = bench();
+    let timed = SCENARIO.replace("count: 100", "duration: \"20 s\"");
+    let listed = timed.replace("\"bench_*.csv\"", r#"["bench_low.csv", "bench_high.csv"]"#);
+    for text in [timed, listed] {
+        workspace.write("kit.ron", text);
+        let first = workspace.json("run kit.ron --frames 3 --vary seed=1,2 --out out --force");
+        assert_eq!(workspace.json("run out/scenario.ron"), first);
+    }
+}

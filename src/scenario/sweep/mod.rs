@@ -183,7 +183,10 @@ impl Draft {
         let text = if axes.is_empty() {
             points[0].1.spec.to_ron()
         } else {
-            self.sweep_text(&axes)
+            let have_modes = points
+                .iter()
+                .any(|(_, point)| point.system.devices.have_modes());
+            self.sweep_text(&axes, have_modes)
         };
         Ok(Grid {
             points,
@@ -194,22 +197,23 @@ impl Draft {
 
     /// The points' own folders have the resolved scenarios. This keeps the imports, which an axis
     /// may vary.
-    fn sweep_text(&self, axes: &[SweepAxis]) -> String {
+    fn sweep_text(&self, axes: &[SweepAxis], have_modes: bool) -> String {
         let Value::Fields(_, fields) = &self.tree.value else {
             return String::new();
         };
-        let may_have_modes = self.tree.find("radio.modes").is_some()
-            || axes.iter().any(|axis| axis.to_ron().contains("modes"));
         let mut text = format!("{MARKER}: each point's folder has its own scenario.\nScenario(\n");
         for (name, node) in fields {
             let mut node = node.clone();
             if IMPORTING_FIELDS.contains(&name.as_str()) {
                 node.anchor_paths();
             }
+            if name == "frames" && self.is_set_by_option("frames.count") {
+                node.take("duration");
+            }
             if name == "channel" && self.leaves_shadowing_open() {
                 node.take("shadowing");
             }
-            if name == "radio" && may_have_modes && self.leaves_bandwidth_open() {
+            if name == "radio" && have_modes && self.leaves_bandwidth_open() {
                 node.take("bandwidth");
             }
             text += &format!("    {name}: {node},\n");
