@@ -119,3 +119,15 @@ fn impossible_channels_are_refused_by_name() {
         space.fails(&format!("check {options}"), 2, &parts);
     }
 }
+
+#[test]
+fn a_sweep_over_different_choices_is_not_an_axis_of_their_numbers() {
+    let value = |choices: &str| {
+        let study = format!(
+            "run stale --replications 1 --frames 2 --trace off --vary channel.correlation={choices}"
+        );
+        Workspace::new().json(&study)["points"][1]["settings"][0]["value"].as_f64()
+    };
+    assert_eq!(value("Jakes(1Hz),Jakes(2Hz)"), Some(2.0));
+    assert_eq!(value("Doppler(1Hz),Jakes(2Hz)"), None);
+}

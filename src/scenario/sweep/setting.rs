@@ -30,6 +30,15 @@ fn lone_argument(text: &str) -> Option<&str> {
     Some(argument)
 }
 
+/// Whether the numbers in the values mean the same, as those of `Doppler(1Hz)` and `Jakes(1Hz)` do not.
+fn are_of_one_choice(values: &[String]) -> bool {
+    let mut names = values
+        .iter()
+        .filter_map(|text| Some(text.split_once('(')?.0.trim()));
+    let first = names.next().unwrap_or_default();
+    names.all(|name| name.eq_ignore_ascii_case(first))
+}
+
 /// The value and its unit, if the text is a quantity.
 fn quantity(text: &str) -> Option<(f64, String)> {
     let bare = lone_argument(text).unwrap_or(text);
@@ -46,8 +55,9 @@ fn quantity(text: &str) -> Option<(f64, String)> {
 }
 
 impl Setting {
-    pub(super) fn new(path: &str, text: &str, paired: bool) -> Self {
-        let (value, unit) = quantity(text).unzip();
+    /// `text` is one of the axis's `values`.
+    pub(super) fn new(path: &str, text: &str, values: &[String], paired: bool) -> Self {
+        let (value, unit) = quantity(text).filter(|_| are_of_one_choice(values)).unzip();
         Self {
             path: path.to_owned(),
             text: text.to_owned(),
