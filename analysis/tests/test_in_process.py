@@ -255,3 +255,11 @@ def test_a_policy_that_contends_may_send_a_whole_cell_at_once(tmp_path):
 
     result = wpcn_sim.run("lifetime", policies=[AllAtOnce], frames=3, replications=2, out=tmp_path)
     assert result.json["policies"][0]["misses"]["collided"] > 0 and wpcn_sim.verify(result)
+
+
+def test_a_column_with_its_unit_in_brackets_is_named_as_it_is_titled(tmp_path):
+    (tmp_path / "light.csv").write_text("time_s,Light (lux),lux\n0,100,1\n10,100,1\n")
+    ambient = {"file": tmp_path / "light.csv", "value": "Light (lux)", "scale": "1 uW"}
+    changes = {"ambient": ambient, "harvester": "None"}
+    result = wpcn_sim.run("lifetime", set=changes, frames=10, replications=1, out=tmp_path / "out")
+    assert list(result.users["harvested_j"]) == pytest.approx([100e-6] * len(result.users))

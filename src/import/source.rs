@@ -16,7 +16,10 @@ pub struct Names(pub Vec<String>);
 
 impl<'de> Deserialize<'de> for Names {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        Ok(Self(match PerUser::deserialize(input)? {
+        /// The reader of scenarios knows this name, and does not take `Light (lux)` for a list.
+        #[derive(Deserialize)]
+        struct OneOrMoreNames(PerUser<String>);
+        Ok(Self(match OneOrMoreNames::deserialize(input)?.0 {
             PerUser::All(one) => vec![one],
             PerUser::Each(all) => all,
         }))

@@ -130,7 +130,8 @@ fn scale_w(draft: &Draft, fields: &AmbientFields, is_power: bool) -> Result<f64>
         (None, false) => {
             let problem = format!(
                 "{} does not say that its values are power; give the power for each of its units, \
-                 as in scale: \"0.1 uW\" for a series in lux. For a solar cell in W/m², it is the area in m² times the efficiency, in watts",
+                 as in scale: \"0.1 uW\" for a series in lux. For a solar cell in W/m², it is the \
+                 area in m² times the efficiency, in watts",
                 series_name(fields)
             );
             Err(draft.fault(&["ambient"], problem))

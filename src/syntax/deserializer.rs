@@ -162,6 +162,9 @@ impl<'de> de::Deserializer<'de> for &Node {
     ) -> Result<V::Value, Mistake> {
         match name {
             "Verbatim" => visitor.visit_newtype_struct(self.as_typed().into_deserializer()),
+            "OneOrMoreNames" if matches!(&self.value, Value::Tuple(word, _) if !word.is_empty()) => {
+                Err(self.expected("a name in double quotes, since it has brackets"))
+            }
             _ => visitor.visit_newtype_struct(self),
         }
     }

@@ -18,6 +18,13 @@ Layout = tuple[ArrayLike, ArrayLike] | Mapping[str, Any]
 # A word, a quantity, or a choice such as Periodic(1 s).
 _PLAIN = re.compile(r"[\w.+\-/% ]+|[\w-]+\(.*\)", re.S)
 _TEXT_FIELDS = ("name", "file", "label", "sheet")
+# These name a file's columns, whose titles often end in a unit in brackets.
+_COLUMN_FIELDS = ("value", "time", "input", "output", "columns", "ignore")
+
+
+def _is_text(key: str, value: str) -> bool:
+    """Whether a string needs quotes because of its field."""
+    return key in _TEXT_FIELDS or (key in _COLUMN_FIELDS and "(" in value and value[0] not in '"[(')
 
 
 def quoted(text: str) -> str:
@@ -38,7 +45,7 @@ def spelled(value: Any, key: str = "") -> str:
         case os.PathLike() as path:
             return quoted(os.fspath(path))
         case str() as text:
-            return text if _PLAIN.fullmatch(text) and key not in _TEXT_FIELDS else quoted(text)
+            return text if _PLAIN.fullmatch(text) and not _is_text(key, text) else quoted(text)
         case Mapping() as choice if _is_choice(choice):
             ((name, inner),) = choice.items()
             return str(name) + (
@@ -49,7 +56,8 @@ def spelled(value: Any, key: str = "") -> str:
         case tuple() as items if not key:
             return f"({', '.join(map(spelled, items))})"
         case Iterable() as items:
-            return f"[{', '.join(map(spelled, items))}]"
+            inner_key = key if key in _COLUMN_FIELDS else ""
+            return f"[{', '.join(spelled(item, inner_key) for item in items)}]"
     raise InputError(f"{key or 'a scenario'} cannot hold {value!r}")
 
 
@@ -108,7 +116,7 @@ def assignments(fields: Mapping[str, Any], scratch: Path, prefix: str = "") -> I
             yield f"{path}={spelled(explicit(value))}"
         elif isinstance(value, Mapping) and not _is_choice(value):
             yield from assignments(value, scratch, f"{path}.")
-        elif isinstance(value, str) and name not in _TEXT_FIELDS:
+        elif isinstance(value, str) and not _is_text(name, value):
             yield f"{path}={value}"
         else:
             yield f"{path}={spelled(value, name)}"

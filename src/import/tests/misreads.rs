@@ -101,3 +101,11 @@ fn a_value_of_a_series_that_would_overflow_is_refused() {
     let points = [0.0, 1.0].map(|time_s| (crate::units::Seconds(time_s), 1e308));
     assert_refused(Series::from_points(&points), &["point 0", "out of range"]);
 }
+
+#[test]
+fn a_title_with_brackets_is_not_cut_down_to_what_they_hold() {
+    let read =
+        |text: &str| parse_typed(text, &Origin::typed("test"))?.read::<crate::import::Names>();
+    assert_refused(read("Light (lux)"), &["double quotes"]);
+    assert_eq!(read("\"Light (lux)\"").unwrap().0, ["Light (lux)"]);
+}
