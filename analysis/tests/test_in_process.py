@@ -16,6 +16,7 @@ from conftest import EVENTFUL, ROOT, call, simulate
 import wpcn_sim
 from wpcn_analysis import audit_trace, open_sweep
 from wpcn_analysis.figures import sweep_curves
+from wpcn_analysis.policy import _encode
 
 sys.path.insert(0, str(ROOT / "analysis" / "examples"))
 from slowest_together import SlowestTogether  # noqa: E402
@@ -263,3 +264,11 @@ def test_a_column_with_its_unit_in_brackets_is_named_as_it_is_titled(tmp_path):
     changes = {"ambient": ambient, "harvester": "None"}
     result = wpcn_sim.run("lifetime", set=changes, frames=10, replications=1, out=tmp_path / "out")
     assert list(result.users["harvested_j"]) == pytest.approx([100e-6] * len(result.users))
+
+
+def test_a_list_of_flags_is_not_read_as_users(tmp_path):
+    with pytest.raises(TypeError, match="this is a mask"):
+        wpcn_sim.run("paper", policies=[lambda view: [True, False]], replications=1, out=tmp_path / "out")
+    for mask in ([True, False], np.array([True, False])):
+        with pytest.raises(TypeError, match="this is a mask"):
+            _encode(mask)

@@ -4,10 +4,12 @@ use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyString};
+use pyo3::types::{PyBool, PyDict, PyList, PyString};
 use wpcn_sim::policy::{Decision, Slot, View};
 
 use crate::view::PySlot;
+
+const IS_A_MASK: &str = "expected the numbers of users, and this is a mask; use numpy.flatnonzero";
 
 /// `Slot`, `Wait` and `Withhold` are plain Python classes, and are known by their fields.
 pub fn decision(view: &View, answer: &Bound<PyAny>) -> PyResult<Decision> {
@@ -18,8 +20,9 @@ pub fn decision(view: &View, answer: &Bound<PyAny>) -> PyResult<Decision> {
     if let Ok(slot) = answer.cast::<PySlot>() {
         return Ok(Decision::Send(slot.get().0.clone()));
     }
-    if answer.is_instance_of::<PyList>() {
-        return Ok(group(view, &answer.extract::<Vec<usize>>()?));
+    if let Ok(list) = answer.cast::<PyList>() {
+        let users: PyResult<Vec<_>> = list.iter().map(|user| user_number(&user)).collect();
+        return Ok(group(view, &users?));
     }
     if let Some(powers) = answer.getattr_opt(intern!(py, "power_w"))? {
         return Ok(Decision::Send(spelled_out_slot(view, answer, &powers)?));
@@ -59,11 +62,16 @@ fn user_numbers(users: &Bound<PyAny>) -> PyResult<Vec<usize>> {
         return Ok(array.as_array().iter().map(|&user| user as usize).collect());
     }
     if users.extract::<PyReadonlyArray1<bool>>().is_ok() {
-        return Err(PyTypeError::new_err(
-            "expected the numbers of users, and this is a mask; use numpy.flatnonzero",
-        ));
+        return Err(PyTypeError::new_err(IS_A_MASK));
     }
-    users.try_iter()?.map(|user| user?.extract()).collect()
+    users.try_iter()?.map(|user| user_number(&user?)).collect()
+}
+
+fn user_number(user: &Bound<PyAny>) -> PyResult<usize> {
+    if user.is_instance_of::<PyBool>() {
+        return Err(PyTypeError::new_err(IS_A_MASK));
+    }
+    user.extract()
 }
 
 /// A `Slot`, whose `power_w` is `powers`.

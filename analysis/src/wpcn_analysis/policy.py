@@ -197,14 +197,22 @@ def _encode_slot(slot: Slot) -> dict[str, Any]:
     return action
 
 
+def _numbers(users: Iterable[Any]) -> list[int]:
+    given = list(users)
+    # NumPy's flags are called bool or bool_, and NumPy may not be loaded.
+    if any(type(user).__name__.startswith("bool") for user in given):
+        raise TypeError("expected the numbers of users, and this is a mask; use numpy.flatnonzero")
+    return [int(user) for user in given]
+
+
 def _encode(decision: Decision) -> dict[str, Any]:
     if isinstance(decision, Wait):
         return {"action": "wait", "until_s": float(decision.until_s)}
     if isinstance(decision, Withhold):
-        return {"action": "withhold", "users": [int(user) for user in decision.withheld]}
+        return {"action": "withhold", "users": _numbers(decision.withheld)}
     if isinstance(decision, Slot):
         return _encode_slot(decision)
-    users = [] if decision is None else [int(user) for user in decision]
+    users = [] if decision is None else _numbers(decision)
     return {"action": "group", "users": users} if users else {"action": "end"}
 
 
