@@ -65,6 +65,12 @@ def test_chargers_with_parameters_are_swept_by_name_and_none_is_dropped_in_silen
         wpcn_sim.run("lifetime", chargers=list(chargers.values()), **study)
     with pytest.warns(UserWarning, match="`Steady` is not used"):
         wpcn_sim.run("lifetime", chargers=[Steady(1)], **study)
+    with pytest.warns(UserWarning, match="`Steady` is not used"):
+        wpcn_sim.run(tmp_path / "out/scenario.ron", chargers=[Steady(1)], out=tmp_path / "again")
+    with pytest.raises(wpcn_sim.InputError, match="name `Constant`, counting the built-in"):
+        wpcn_sim.run("lifetime", chargers={"Constant": Steady(1)}, **study)
+    with pytest.raises(wpcn_sim.InputError, match=r"psa\(charger: Steady\)"):
+        wpcn_sim.run("lifetime", chargers=[Steady(1)], **{**study, "policies": ["Steady"]})
 
 
 def test_an_agent_that_sets_powers_does_in_a_study_what_it_did_in_its_environment(tmp_path):

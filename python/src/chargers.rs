@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use pyo3::PyResult;
 use wpcn_sim::learning::ChargingAgent;
 use wpcn_sim::policy::charger_message::{read_reply, request};
 use wpcn_sim::policy::{Charger, ChargerView, Charging, Registry};
 
 use crate::callbacks::{Callback, FirstException, Maker};
+use crate::interface::checked_interface;
 
 /// It gets the messages of the plug-in protocol, so it sees the same as a separate program.
 struct PythonCharger(Callback);
@@ -33,18 +35,18 @@ pub fn register_charger(
     registry: Registry,
     maker: Maker,
     first_exception: &FirstException,
-) -> Registry {
+) -> PyResult<Registry> {
     let name = maker.name.clone();
-    let is_agent = maker.interface.is_some();
     let maker = Arc::new(maker);
     let first_exception = first_exception.clone();
-    if !is_agent {
-        return registry.with_charger(&name, move |setup| {
+    let Some((step, scheduler)) = &maker.interface else {
+        return Ok(registry.with_charger(&name, move |setup| {
             PythonCharger(Callback::new(&maker, &first_exception, setup))
-        });
-    }
-    registry.with_charger(&name, move |setup| {
+        }));
+    };
+    checked_interface(step, scheduler)?;
+    Ok(registry.with_charger(&name, move |setup| {
         let mut callback = Callback::new(&maker, &first_exception, setup);
         ChargingAgent(move |observation, mask| callback.choose_action(observation, mask))
-    })
+    }))
 }

@@ -50,6 +50,7 @@ fn _engine(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("POWER_STEPS", wpcn_sim::learning::POWER_STEPS)?;
     module.add("RATES", RATES.map(rate_name).to_vec())?;
     module.add("BUILT_IN", Registry::default().names())?;
+    module.add("BUILT_IN_CHARGERS", Registry::default().charger_names())?;
     module.add("InputError", module.py().get_type::<InputError>())?;
     module.add("SimulationError", module.py().get_type::<SimulationError>())?;
     module.add_class::<study::Study>()?;

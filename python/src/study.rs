@@ -59,7 +59,7 @@ impl Request {
         let mut registry = Registry::default();
         for maker in self.makers {
             registry = if maker.is_charger {
-                register_charger(registry, maker, first_exception)
+                register_charger(registry, maker, first_exception)?
             } else {
                 register(registry, maker, first_exception)?
             };

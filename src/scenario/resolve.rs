@@ -1,5 +1,6 @@
 //! From a draft to a scenario that is ready to run.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::devices::past_capacity;
@@ -25,6 +26,8 @@ pub struct Loader {
     pub notes: Notes,
     recordings: RecordingCache,
     series: ambient::SeriesCache,
+    /// The chargers of all the policies so far.
+    used_chargers: HashSet<String>,
 }
 
 impl Loader {
@@ -34,6 +37,20 @@ impl Loader {
             allow_external,
             ..Self::default()
         }
+    }
+
+    /// Its notes and warnings, with one for each of the caller's own chargers that no policy has.
+    pub fn messages(&mut self) -> Vec<String> {
+        let built_in = Registry::default().charger_names();
+        for name in self.registry.charger_names() {
+            if !built_in.contains(&name) && !self.used_chargers.contains(&name) {
+                self.notes.warnings.push(format!(
+                    "the charger `{name}` is not used; name it in a policy, as in \
+                     \"adaptive(charger: {name})\""
+                ));
+            }
+        }
+        self.notes.messages()
     }
 }
 
@@ -58,7 +75,7 @@ impl Draft {
 
     /// Reads the imports, checks everything, and looks the policies up.
     pub fn resolve(&self, loader: &mut Loader) -> Result<Scenario> {
-        let scenario = self.resolve_but_reserves(loader)?;
+        let scenario = self.resolve_without_reserve_check(loader)?;
         for policy in 0..scenario.policies.len() {
             self.check_reserve(&scenario, policy)?;
         }
@@ -67,14 +84,14 @@ impl Draft {
 
     /// The same with only one of the policies, whose results do not depend on the others.
     pub fn resolve_for_policy(&self, policy: usize, loader: &mut Loader) -> Result<Scenario> {
-        let mut scenario = self.resolve_but_reserves(loader)?;
+        let mut scenario = self.resolve_without_reserve_check(loader)?;
         self.check_reserve(&scenario, policy)?;
         scenario.policies = vec![scenario.policies.swap_remove(policy)];
         scenario.spec.policies = vec![scenario.spec.policies.swap_remove(policy)];
         Ok(scenario)
     }
 
-    fn resolve_but_reserves(&self, loader: &mut Loader) -> Result<Scenario> {
+    fn resolve_without_reserve_check(&self, loader: &mut Loader) -> Result<Scenario> {
         let mut spec = imports::read_with_tables(self, &mut loader.notes)?;
         let defaults: Spec = DEFAULTS.read()?;
         self.count_frames(&mut spec)?;
@@ -108,6 +125,11 @@ impl Draft {
         limits::check(&spec.to_ron(), &"the resolved scenario")?;
         let mut system = spec.system();
         let policies = self.policies(&spec, &system, loader)?;
+        for choice in &policies {
+            loader
+                .used_chargers
+                .insert(choice.charger.definition.name.clone());
+        }
         system.has_chargers |= policies
             .iter()
             .any(|choice| !choice.charger.definition.is_constant);

@@ -251,7 +251,7 @@ impl Simulation {
         let plan = self.draft()?.plan(&self.variations, &mut loader)?;
         let warnings = self.execution.warnings(&plan)?;
         loader.notes.warnings.extend(warnings);
-        let mut messages = loader.notes.messages();
+        let mut messages = loader.messages();
         self.execution
             .run(&plan, None, &self.control.bar, &mut messages)?
             .unless_failed(messages)
@@ -267,7 +267,7 @@ impl Simulation {
         let (plan, traced) = self.execution.what_if(&trace, &mut loader, |draft| {
             draft.amend(&self.policies, &self.assignments)
         })?;
-        let mut messages = loader.notes.messages();
+        let mut messages = loader.messages();
         self.execution
             .run(&plan, traced.as_ref(), &self.control.bar, &mut messages)?
             .unless_failed(messages)
@@ -285,7 +285,7 @@ impl Simulation {
         let warnings = budget::plan_warnings(&plan)?;
         loader.notes.warnings.extend(warnings);
         let (_, scenario) = plan.points.swap_remove(0);
-        Ok(Episodes::new(scenario, loader.notes.messages()))
+        Ok(Episodes::new(scenario, loader.messages()))
     }
 
     fn search(&self, find: &str, goals: &[String]) -> Result<Sizing> {
@@ -297,7 +297,7 @@ impl Simulation {
             sustained: self.sustained,
         };
         let question = Question::new(self.draft()?, query, &mut loader)?;
-        let mut messages = loader.notes.messages();
+        let mut messages = loader.messages();
         let bar = &self.control.bar;
         let mut sizing = self
             .execution

@@ -14,6 +14,7 @@ class _Finished(TypedDict):
     folder: Path
     json_text: str
     text: str
+    brief: str
     messages: list[str]
 
 class _Field(TypedDict):
@@ -26,6 +27,7 @@ class _Field(TypedDict):
 __version__: str
 FEATURES: list[str]
 BUILT_IN: list[str]
+BUILT_IN_CHARGERS: list[str]
 POWER_FEATURES: list[str]
 POWER_STEPS: int
 RATES: list[str]

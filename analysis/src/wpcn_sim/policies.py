@@ -4,10 +4,8 @@ import copy
 import inspect
 import itertools
 import json
-import os
 import random
 import re
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from wpcn_analysis import policy as piped
 from wpcn_analysis.charger import Charger, ChargerView, Charging, answer
 
-from ._engine import BUILT_IN, RATES, InputError, SolvedSlot, View
+from ._engine import BUILT_IN, BUILT_IN_CHARGERS, RATES, InputError, SolvedSlot, View
 from .fields import quoted
 
 Withhold = piped.Withhold
@@ -151,25 +149,15 @@ def _charger_maker(name: str, given: Any) -> Maker:
 def prepare_chargers(chargers: Sequence[ChargerLike] | Mapping[str, ChargerLike] | None) -> list[Maker]:
     """Each is known by its key, or else by the name of its class or function."""
     makers = [_charger_maker(name or _own_name(charger), charger) for name, charger in _labelled(chargers)]
-    names = [maker.name.lower() for maker in makers]
+    names = [name.lower() for name in BUILT_IN_CHARGERS] + [maker.name.lower() for maker in makers]
     for maker in makers:
         if names.count(maker.name.lower()) > 1:
             raise InputError(
-                f"two chargers have the name `{maker.name}`. Give each its own, as in "
+                f"two chargers have the name `{maker.name}`, counting the built-in ones. Give each its "
+                "own, as in "
                 'chargers={"gentle": Mine(1), "eager": Mine(4)}'
             )
     return makers
-
-
-def warn_if_unused(chargers: Sequence[Maker], scenario: object, texts: Sequence[str]) -> None:
-    """`texts` are the options that may name a charger. A scenario's file may name it too."""
-    if isinstance(scenario, str | os.PathLike) and os.path.exists(scenario):
-        return
-    named = " ".join(texts).lower()
-    for charger in chargers:
-        if charger.name.lower() not in named:
-            advice = f'name it in a policy, as in "adaptive(charger: {charger.name})"'
-            warnings.warn(f"the charger `{charger.name}` is not used; {advice}", stacklevel=5)
 
 
 def _instance(given: Any, seed: int) -> Instance:

@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 
 from . import fields
 from ._engine import InputError, Study
-from .policies import ChargerLike, Maker, Policies, prepare, prepare_chargers, warn_if_unused
+from .policies import ChargerLike, Maker, Policies, prepare, prepare_chargers
 
 Scenario = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -105,12 +105,10 @@ def study(
         own = {"name": "study", **scenario} if isinstance(scenario, Mapping) else {}
         listed = own.pop("policies", None)
         texts, makers = prepare(options.get("policies") or listed)
-        chargers = prepare_chargers(options.get("chargers"))
-        makers += chargers
+        makers += prepare_chargers(options.get("chargers"))
         assignments: list[str] = []
         for changes in (own, options.get("set") or {}, _changes(options)):
             assignments += fields.assignments(changes, Path(scratch))
-        warn_if_unused(chargers, source, [*texts, *assignments, str(options.get("vary"))])
         yield Study(
             Request(
                 source,

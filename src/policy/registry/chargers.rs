@@ -1,6 +1,6 @@
 //! Chargers by name.
 
-use super::needs::Network;
+use super::needs::{Need, Network};
 use crate::error::{Result, UnknownName, refuse};
 use crate::policy::charger::{ChargerChoice, ChargerDefinition};
 use crate::policy::external;
@@ -36,6 +36,10 @@ impl Chargers {
         self.0.push(definition);
     }
 
+    pub fn names(&self) -> Vec<String> {
+        self.0.iter().map(|own| own.name.clone()).collect()
+    }
+
     /// Looks up a charger for all of the network's antennas. `origin` is where `text` was written, and
     /// `may_start_program` whether that place is trusted.
     pub fn choose(
@@ -64,11 +68,10 @@ impl Chargers {
                 "{origin}: charger: `{text}` would run a program. If you trust it, add --allow-external"
             );
         }
-        if definition.needs_period && network.period_s.is_none() {
-            refuse!(
-                "{origin}: the charger `{name}` needs periodic frames: set frames.timing, as in \
-                 Periodic(\"100 ms\")"
-            );
+        if definition.needs_period
+            && let Some(refusal) = Need::PeriodicFrames.refusal(name, network)
+        {
+            refuse!("{origin}: the charger {refusal}");
         }
         let label = if options == "()" {
             name.clone()

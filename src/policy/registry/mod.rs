@@ -98,6 +98,11 @@ impl Registry {
         &self.chargers
     }
 
+    /// The chargers' names.
+    pub fn charger_names(&self) -> Vec<String> {
+        self.chargers.names()
+    }
+
     /// The policies' names.
     pub fn names(&self) -> Vec<String> {
         self.list().map(|(name, _)| name.to_owned()).collect()
@@ -116,10 +121,13 @@ impl Registry {
             return Ok(definition);
         }
         let names: Vec<_> = self.list().map(|(name, _)| name).collect();
+        let is_charger = |own: &String| own.eq_ignore_ascii_case(name);
         let hint = if name.contains(',') {
-            ". For several, repeat --policy"
+            ". For several, repeat --policy".to_owned()
+        } else if self.charger_names().iter().any(is_charger) {
+            format!(". It is a charger, which a policy names as in psa(charger: {name})")
         } else {
-            ""
+            String::new()
         };
         let name = UnknownName::new("policy", name, &names);
         Err(origin.unknown_name("policies", name, |name| format!("policies: {name}{hint}")))
