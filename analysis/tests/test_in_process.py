@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from conftest import EVENTFUL, ROOT, call, simulate
 
+import wpcn_analysis
 import wpcn_sim
 from wpcn_analysis import audit_trace, open_sweep
 from wpcn_analysis.figures import sweep_curves
@@ -272,3 +273,14 @@ def test_a_list_of_flags_is_not_read_as_users(tmp_path):
     for mask in ([True, False], np.array([True, False])):
         with pytest.raises(TypeError, match="this is a mask"):
             _encode(mask)
+
+
+def test_the_tables_of_a_sweep_keep_every_label_and_skip_points_that_lack_them(tmp_path):
+    policies = {"None": "psa", "-x": "mpa"}
+    study = {"frames": 2, "replications": 1, "out": tmp_path / "out", "trace": "full"}
+    result = wpcn_sim.run("lifetime", policies=policies, vary={"radio.antennas": [1, 2]}, **study)
+    assert set(result.users["policy"]) == set(policies)
+    sweep = wpcn_analysis.open_sweep(result.folder)
+    assert set(sweep.table("charging")["radio.antennas"]) == {2}
+    with pytest.raises(Exception, match="unknown table"):
+        sweep.table("charges")

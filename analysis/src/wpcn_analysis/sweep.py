@@ -90,8 +90,13 @@ class Sweep:
         traced = [point for point in self.points["point"] if (self._folder(point) / "trace.h5").exists()]
         if not traced:
             raise TraceError(f"{self.folder} has no traces")
+        has_table = False
         for point in traced:
             with self.trace(point) as trace:
+                # Some points may lack a table, such as `charging`. If all do, the last says so.
+                if table not in trace.rows and (has_table or point != traced[-1]):
+                    continue
+                has_table = True
                 pieces = trace.chunks(table, rows) if trace.rows.get(table) else [trace.table(table)]
                 yield from (self._with_settings(piece.assign(point=point)) for piece in pieces)
 

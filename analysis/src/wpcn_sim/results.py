@@ -47,7 +47,14 @@ class _Finished:
         # Loaded on first use, so that the command and an environment start without it.
         import pandas as pd
 
-        table = pd.read_csv(self.folder / name, dtype={"policy": str})
+        # Only an empty cell is missing, since a label may be None or NA.
+        table = pd.read_csv(self.folder / name, dtype={"policy": str}, keep_default_na=False, na_values=[""])
+        # The CSV guards names against spreadsheets, and the JSON has them as they are.
+        names = {policy["name"] for policy in self.json.get("policies", [])}
+        names |= {answer["policy"] for answer in self.json.get("answers", [])}
+        table["policy"] = table["policy"].replace(
+            {f"'{name}": name for name in names if f"'{name}" not in names}
+        )
         texts = pd.read_csv(self.folder / name, dtype=str)
         # The parser of some pandas versions is off in the last digit.
         for column in table.select_dtypes(float):
