@@ -117,6 +117,9 @@ fn series_name(fields: &AmbientFields) -> &str {
     fields.file.as_deref().unwrap_or("the series")
 }
 
+/// A plain number from here up was probably meant as a factor, and not as watts.
+const LARGE_SCALE_W: f64 = 0.01;
+
 /// The power for each unit of values that are watts already, or are not.
 fn scale_w(draft: &Draft, fields: &AmbientFields, is_power: bool) -> Result<f64> {
     match (fields.scale, is_power) {
@@ -212,6 +215,17 @@ pub(super) fn resolve(
         });
     };
     let scale_w = scale_w(draft, fields, series.is_power)?;
+    if !series.is_power
+        && matches!(fields.scale, Some(AmbientScale::Factor(_)))
+        && scale_w >= LARGE_SCALE_W
+    {
+        notes.warn(format!(
+            "the values of {} are not power, so ambient.scale is read as {} for each of their \
+             units; write it with its unit",
+            series_name(fields),
+            Watts(scale_w)
+        ));
+    }
     let played = play(draft, fields, series)?;
     if !fields.looping && run.0 > played.length_s * (1.0 + ROUNDING) {
         let problem = format!(

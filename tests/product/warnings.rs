@@ -177,3 +177,13 @@ fn channels_that_follow_movement_when_nobody_moves_and_two_carriers() {
         &carrier("915MHz"),
     );
 }
+
+#[test]
+fn a_factor_as_the_scale_of_values_that_are_not_power() {
+    let check = "check lifetime --set ambient=(points:[(0h,100),(12h,0)],looping:true,scale";
+    assert_warns(
+        &format!("{check}:80%)"),
+        &["read as 800 mW for each"],
+        &format!("{check}:1e-7)"),
+    );
+}
