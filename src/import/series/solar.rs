@@ -182,8 +182,10 @@ impl SolarPreset {
             options.values = owned(&self.values);
         }
         let marks = *options.time_marks.get_or_insert(self.time_marks);
+        let skip = self.skip.as_ref();
+        let skip = skip.map_or(String::new(), |lines| format!(" skip: {lines:?},"));
         notes.push(format!(
-            "{source}: read as {}, with header: {header}, time: {:?}, time_marks: {marks:?}, value: {:?}",
+            "{source}: read as {}, with header: {header},{skip} time: {:?}, time_marks: {marks:?}, value: {:?}",
             self.name, time.columns, options.values
         ));
     }
