@@ -132,7 +132,7 @@ pub struct FrameLog {
     pub closed_s: f64,
     pub served: u32,
     /// Users whose backlog was too large to send at once, though one packet of it was not.
-    pub jammed: u32,
+    pub backlogged: u32,
     /// Users alive at the end.
     pub alive: u32,
     pub openings: Vec<Opening>,

@@ -9,13 +9,13 @@ use crate::units::{listed, percent};
 /// The share of frames without time that is worth a warning.
 const MANY_TIMELESS: f64 = 0.1;
 /// The same for the user-frames that are lost to a backlog, and for the data that is lost.
-const MANY_JAMMED: f64 = 0.01;
+const MANY_BACKLOGGED: f64 = 0.01;
 /// Sending a backlog in parts wakes the radio more often, and can empty a battery. In random trials
 /// it raised a policy's delivery reliably only if waking took less than this share of the energy of
 /// sending, and backlogs cost it these shares of its user-frames and of its misses.
 const CHEAP_WAKING: f64 = 0.02;
-const BADLY_JAMMED: f64 = 0.1;
-const MOSTLY_JAMMED: f64 = 0.9;
+const BADLY_BACKLOGGED: f64 = 0.1;
+const MOSTLY_BACKLOGGED: f64 = 0.9;
 
 /// The share of the users' spending that their initial charge may pay for, where chargers are compared.
 const MUCH_INITIAL_CHARGE: f64 = 0.2;
@@ -57,8 +57,8 @@ fn waking_share(policy: &PolicySummary) -> f64 {
 }
 
 /// The share of user-frames that are lost to a backlog; 0 if the data is only late.
-fn jammed_share(summary: &Summary, policy: &PolicySummary) -> f64 {
-    if policy.delivery_ratio > 1.0 - MANY_JAMMED {
+fn backlogged_share(summary: &Summary, policy: &PolicySummary) -> f64 {
+    if policy.delivery_ratio > 1.0 - MANY_BACKLOGGED {
         return 0.0;
     }
     policy.backlog_misses as f64 / policy.frames as f64 / summary.users as f64
@@ -81,8 +81,8 @@ fn backlog_advice(summary: &Summary) -> String {
     let mut helped = Vec::new();
     for policy in &summary.policies {
         let misses: u64 = policy.misses.values().sum();
-        let is_main_cause = policy.backlog_misses as f64 > MOSTLY_JAMMED * misses as f64;
-        if is_main_cause && jammed_share(summary, policy) > BADLY_JAMMED {
+        let is_main_cause = policy.backlog_misses as f64 > MOSTLY_BACKLOGGED * misses as f64;
+        if is_main_cause && backlogged_share(summary, policy) > BADLY_BACKLOGGED {
             helped.push(&policy.name);
         }
     }
@@ -98,7 +98,9 @@ fn backlog_advice(summary: &Summary) -> String {
 }
 
 fn backlog(summary: &Summary) -> Option<String> {
-    let shares = affected(summary, MANY_JAMMED, |policy| jammed_share(summary, policy))?;
+    let shares = affected(summary, MANY_BACKLOGGED, |policy| {
+        backlogged_share(summary, policy)
+    })?;
     Some(format!(
         "a user's backlog is often too large to be sent in one frame, although one packet would \
          fit ({shares}). {}",
@@ -133,9 +135,12 @@ fn lives_on_stores(summary: &Summary) -> Option<String> {
         1.0 - (energy.harvested - energy.spilled) / energy.spent
     };
     let shares = affected(summary, MUCH_INITIAL_CHARGE, share)?;
+    // The same charge is a smaller share of what a longer run spends.
+    let most = summary.policies.iter().map(share).fold(0.0, f64::max);
+    let frames = (f64::from(summary.frames) * most / MUCH_INITIAL_CHARGE).ceil();
     Some(format!(
         "much of what users spent came from their initial charge ({shares}), so a charger may need \
-         more power in a longer run; use more frames"
+         more power in a longer run; use more frames, at least {frames}"
     ))
 }
 

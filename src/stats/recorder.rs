@@ -227,7 +227,7 @@ impl RunState {
         let outcome = &mut self.outcome;
         outcome.frames += 1;
         outcome.measured_s += log.duration_s;
-        outcome.backlog_misses += u64::from(log.jammed);
+        outcome.backlog_misses += u64::from(log.backlogged);
         outcome.timeless_frames +=
             u32::from(log.duration_s == 0.0 && (log.alive > 0 || can_restart));
         outcome.lengths.add(log.schedule_length_s);

@@ -129,7 +129,12 @@ impl Run {
     }
 
     /// Whether the user was missed only because it must send its whole backlog at once.
-    pub(super) fn is_jammed(&mut self, world: &Environment, index: usize, cause: Cause) -> bool {
+    pub(super) fn is_backlogged(
+        &mut self,
+        world: &Environment,
+        index: usize,
+        cause: Cause,
+    ) -> bool {
         let user = self.users[index];
         let packet_bits = self.accounts[index].backlog.oldest_bits(1);
         let hopeless = match cause {

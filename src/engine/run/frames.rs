@@ -112,7 +112,7 @@ impl Run {
     pub(super) fn close(&mut self, world: &Environment) {
         self.closed = true;
         self.log.closed_s = self.now_s;
-        self.log.jammed = 0;
+        self.log.backlogged = 0;
         for index in 0..self.users.len() {
             self.users[index].pending_bits +=
                 std::mem::take(&mut self.accounts[index].withheld_bits);
@@ -126,7 +126,7 @@ impl Run {
                     cause,
                     bits,
                 });
-                self.log.jammed += u32::from(self.is_jammed(world, index, cause));
+                self.log.backlogged += u32::from(self.is_backlogged(world, index, cause));
             }
         }
     }
