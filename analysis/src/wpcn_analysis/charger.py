@@ -41,6 +41,9 @@ class ChargerView:
     restart_j: NDArray[np.float64]
     """The charge at which it turns on again after a death; infinite if it never does."""
     idle_w: NDArray[np.float64]
+    leak_w: NDArray[np.float64]
+    """What its storage leaks at its present charge."""
+    has_ambient_source: NDArray[np.bool_]
     ambient_w: NDArray[np.float64]
     full_harvest_w: NDArray[np.float64]
     """What it would harvest from RF if every HAP radiated at its limit, with no beam."""

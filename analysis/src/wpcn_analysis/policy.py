@@ -55,7 +55,7 @@ class View:
     cells: int
     """The number of cells, and so of HAPs."""
     cell: list[int]
-    """Each user's cell. A slot takes at most one user of each."""
+    """Each user's cell. A slot takes at most one user of each, unless the policy contends."""
     capacity_j: list[float]
     """The most charge that each user holds."""
     deadline_s: float | None
@@ -126,6 +126,14 @@ class View:
     """The offset from which each user may send: after the schedule, and as its duty cycle allows."""
     overhead_j: list[float] = field(default_factory=list)
     """What each user drew as the frame started, to sense and to hear the schedule."""
+    frame_count: float | None = None
+    """How many frames the run has; none while `size` follows a network beyond its run."""
+    has_ambient_source: list[bool] = field(default_factory=list)
+    """Whether each user has a source besides RF, such as a solar cell."""
+    schedule_s: list[float] = field(default_factory=list)
+    """How long each user listens for a schedule, unless its policy contends."""
+    planned_loss: list[float] = field(default_factory=list)
+    """The share of its packets that each user loses at the SINR that it needs."""
     # Up to here, analysis/tools/view_fields.py writes the fields.
 
     def least_power_w(self, user: int, duration_s: float) -> float:

@@ -89,7 +89,7 @@ class View:
     cells: int
     """The number of cells, and so of HAPs."""
     cell: NDArray[np.int64]
-    """Each user's cell. A slot takes at most one user of each."""
+    """Each user's cell. A slot takes at most one user of each, unless the policy contends."""
     capacity_j: _Floats
     """The most charge that each user holds."""
     deadline_s: float | None
@@ -160,6 +160,14 @@ class View:
     """The offset from which each user may send: after the schedule, and as its duty cycle allows."""
     overhead_j: _Floats
     """What each user drew as the frame started, to sense and to hear the schedule."""
+    frame_count: float | None
+    """How many frames the run has; none while `size` follows a network beyond its run."""
+    has_ambient_source: NDArray[np.bool_]
+    """Whether each user has a source besides RF, such as a solar cell."""
+    schedule_s: _Floats
+    """How long each user listens for a schedule, unless its policy contends."""
+    planned_loss: _Floats
+    """The share of its packets that each user loses at the SINR that it needs."""
     # Up to here, analysis/tools/view_fields.py writes the fields.
     def earliest_finish(self, group: Iterable[int]) -> SolvedSlot | None:
         """The slot in which these users finish soonest. It is None if they cannot, or if two share a cell."""

@@ -32,6 +32,8 @@ pub fn request(view: &ChargerView) -> String {
         "capacity_j": users(&|user| view.capacity_j(user).into()),
         "restart_j": users(&|user| view.restart_j(user).into()),
         "idle_w": users(&|user| view.idle_w(user).into()),
+        "leak_w": users(&|user| view.leak_w(user, view.battery_j(user)).into()),
+        "has_ambient_source": users(&|user| view.has_ambient_source(user).into()),
         "ambient_w": users(&|user| view.ambient_w(user).into()),
         "full_harvest_w": users(&|user| view.full_harvest_w(user).into()),
         "spent_j": users(&|user| view.spent_j(user).into()),

@@ -117,7 +117,7 @@ pub static FIELDS: &[Field] = &[
     Field {
         name: "cell",
         holds: Run,
-        doc: "Each user's cell. A slot takes at most one user of each.",
+        doc: "Each user's cell. A slot takes at most one user of each, unless the policy contends.",
         source: UserCounts(|view, user| view.cell(user)),
     },
     Field {
@@ -330,5 +330,29 @@ pub static FIELDS: &[Field] = &[
         holds: Frame,
         doc: "What each user drew as the frame started, to sense and to hear the schedule.",
         source: UserNumbers(|view, user| view.overhead_j(user)),
+    },
+    Field {
+        name: "frame_count",
+        holds: Run,
+        doc: "How many frames the run has; none while `size` follows a network beyond its run.",
+        source: OptionalNumber(|view| view.frame_count().map(f64::from)),
+    },
+    Field {
+        name: "has_ambient_source",
+        holds: Run,
+        doc: "Whether each user has a source besides RF, such as a solar cell.",
+        source: UserFlags(|view, user| view.has_ambient_source(user)),
+    },
+    Field {
+        name: "schedule_s",
+        holds: Run,
+        doc: "How long each user listens for a schedule, unless its policy contends.",
+        source: UserNumbers(|view, user| view.schedule_s(user)),
+    },
+    Field {
+        name: "planned_loss",
+        holds: Run,
+        doc: "The share of its packets that each user loses at the SINR that it needs.",
+        source: UserNumbers(|view, user| view.planned_loss(user)),
     },
 ];
