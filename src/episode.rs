@@ -12,11 +12,12 @@ use std::sync::{Arc, OnceLock};
 use serde_bytes::ByteBuf;
 
 use crate::engine::Run;
-use crate::error::{Error, Failure, FileContext, Result, refuse};
+use crate::error::{Error, Failure, Result, refuse};
 use crate::model::charging::Charging;
-use crate::model::random::{Purpose, Streams};
+use crate::model::random::Streams;
 use crate::policy::{ChargerView, Decision, Rate, Setup, View};
 use crate::runner::world::World;
+use crate::runner::world::setup_of;
 use crate::scenario::Scenario;
 use crate::state::State;
 use blocks::BlockSpread;
@@ -165,8 +166,8 @@ impl Episodes {
     /// [`Error::Failed`] if a write fails.
     pub fn export(&self, folder: &Path) -> Result<(PathBuf, String)> {
         let spec = &self.scenario.spec;
-        let file = folder.join("scenario.ron");
-        let written = std::fs::write(&file, spec.to_ron()).writing(&file);
+        let file = folder.join(crate::runner::folder::SCENARIO);
+        let written = crate::files::write(&file, &spec.to_ron());
         written.map_err(Error::into_text)?;
         self.scenario
             .save_imports(folder)
@@ -205,10 +206,7 @@ impl Episodes {
             Arc::make_mut(&mut Arc::make_mut(&mut scenario).system).has_chargers = true;
         }
         let streams = Streams::new(start.seed, start.replication);
-        let setup = Setup {
-            replication: start.replication,
-            seed: streams.seed(Purpose::Policy),
-        };
+        let setup = setup_of(streams, start.replication);
         let mut world = World::new(&scenario, None, streams, start.block)?;
         let choice = &scenario.policies[0];
         let planning = choice.planning(start.rate, &scenario.system);

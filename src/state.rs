@@ -61,3 +61,14 @@ impl<'a> State<'a> {
         }
     }
 }
+
+/// The bytes after their checksum.
+pub(crate) fn with_checksum(body: &[u8]) -> Vec<u8> {
+    [&crc32fast::hash(body).to_le_bytes()[..], body].concat()
+}
+
+/// What [`with_checksum`] was given; `None` if the bytes are damaged.
+pub(crate) fn without_checksum(bytes: &[u8]) -> Option<&[u8]> {
+    let (checksum, body) = bytes.split_first_chunk()?;
+    (u32::from_le_bytes(*checksum) == crc32fast::hash(body)).then_some(body)
+}

@@ -8,6 +8,7 @@ use serde_bytes::ByteBuf;
 
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Decision, Rate, Slot};
+use crate::state::{with_checksum, without_checksum};
 
 /// Saving then adds about a twentieth to an episode's time, and a copy repeats fewer frames.
 const FRAMES_BETWEEN_STATES: usize = 16;
@@ -90,15 +91,12 @@ impl EpisodeHistory {
 /// The value in MessagePack, after a checksum.
 pub fn seal(value: &impl Serialize) -> Vec<u8> {
     let body = rmp_serde::to_vec(value).expect("plain data has a MessagePack form");
-    [&crc32fast::hash(&body).to_le_bytes()[..], &body].concat()
+    with_checksum(&body)
 }
 
 pub fn unseal<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let damaged = || Error::Input("this saved episode is damaged, or of another release".into());
-    let (checksum, body) = bytes.split_first_chunk().ok_or_else(damaged)?;
-    if u32::from_le_bytes(*checksum) != crc32fast::hash(body) {
-        return Err(damaged());
-    }
+    let body = without_checksum(bytes).ok_or_else(damaged)?;
     rmp_serde::from_slice(body).map_err(|_| damaged())
 }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{FileContext, Result};
 use crate::files;
-use crate::state::State;
+use crate::state::{State, with_checksum, without_checksum};
 use crate::stats::Outcome;
 
 const PREFIX: &str = "checkpoint-";
@@ -25,8 +25,8 @@ pub struct Progress {
     pub frames: u32,
     /// As if it ended here; `None` during the warm-up.
     pub outcome: Option<Outcome>,
-    /// The world's and the runs' state, and each policy's; or else the name of a policy that does
-    /// not save its own.
+    /// The world's and the runs' state, and a list of each policy's and then, in a study with
+    /// chargers, each charger's. Or else the name of one that does not save its own.
     pub state: Result<(Bytes, Vec<Bytes>), String>,
 }
 
@@ -103,20 +103,15 @@ impl Checkpoint {
         let path = path(folder, self.first, STATE);
         let mut whole = Some(self);
         let bytes = State::save(|state| state.field(&mut whole));
-        let checksum = crc32fast::hash(&bytes);
         files::write_with(&path, |file| {
-            file.write_all(&checksum.to_le_bytes()).writing(&path)?;
-            file.write_all(&bytes).writing(&path)
+            file.write_all(&with_checksum(&bytes)).writing(&path)
         })
     }
 
     /// `None` if it is missing or damaged, or of a release that wrote it differently.
     pub fn read(folder: &Path, first: u32) -> Option<Self> {
         let file = fs::read(path(folder, first, STATE)).ok()?;
-        let (checksum, bytes) = file.split_first_chunk()?;
-        if u32::from_le_bytes(*checksum) != crc32fast::hash(bytes) {
-            return None;
-        }
+        let bytes = without_checksum(&file)?;
         let mut whole = None::<Self>;
         State::restore(bytes, |state| state.field(&mut whole)).ok()?;
         whole.filter(|checkpoint| checkpoint.first == first)

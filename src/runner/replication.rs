@@ -15,12 +15,13 @@ use super::outlet::{BATCH_BYTES, Outlet, StretchLogs};
 use super::pace::Pace;
 use super::stretch;
 use super::world::World;
+use super::world::setup_of;
 use crate::bound::foresight::Foresight;
 use crate::engine::Run;
 use crate::error::{Error, Result};
 use crate::model::environment::Environment;
-use crate::model::random::{Purpose, Streams};
-use crate::policy::{Choice, Duplex, Instance, Limits, Setup};
+use crate::model::random::Streams;
+use crate::policy::{Choice, Duplex, Instance, Limits};
 use crate::scenario::Scenario;
 use crate::state::State;
 use crate::stats::{Foreseen, Outcome, Recorder};
@@ -84,10 +85,7 @@ impl<'a> Replication<'a> {
         let Scenario { spec, system, .. } = job.scenario;
         let streams = Streams::new(spec.seed, number);
         let world = World::new(job.scenario, job.traced, streams, number)?;
-        let setup = Setup {
-            replication: number,
-            seed: streams.seed(Purpose::Policy),
-        };
+        let setup = setup_of(streams, number);
         let mut lanes = Vec::new();
         let mut policies = Vec::new();
         for (place, choice) in job.scenario.policies.iter().enumerate() {
@@ -109,8 +107,8 @@ impl<'a> Replication<'a> {
             limits: Vec::new(),
             frames_done: 0,
         };
-        if let Some(Ok((own, of_policies))) = saved.map(|progress| progress.state) {
-            replication.restore(&own, &of_policies)?;
+        if let Some(Ok((own, plug_in_states))) = saved.map(|progress| progress.state) {
+            replication.restore(&own, &plug_in_states)?;
         } else if job.is_traced() {
             replication.add_first_rows(batch);
         }
@@ -140,18 +138,18 @@ impl<'a> Replication<'a> {
         }
     }
 
-    fn restore(&mut self, own: &[u8], of_policies: &[Bytes]) -> Result<()> {
+    fn restore(&mut self, own: &[u8], plug_in_states: &[Bytes]) -> Result<()> {
         State::restore(own, |state| self.save_or_restore(state))
             .map_err(|cause| Error::Failed(format!("its checkpoint cannot be read: {cause}")))?;
         let choices = &self.job.scenario.policies;
-        for ((policy, choice), saved) in self.policies.iter_mut().zip(choices).zip(of_policies) {
+        for ((policy, choice), saved) in self.policies.iter_mut().zip(choices).zip(plug_in_states) {
             let restored = policy.as_mut().restore_state(saved);
             restored.map_err(|cause| state_failure(choice, "restore", &cause))?;
         }
         for (lane, saved) in self
             .lanes
             .iter_mut()
-            .zip(of_policies.iter().skip(choices.len()))
+            .zip(plug_in_states.iter().skip(choices.len()))
         {
             lane.run.restore_charger(saved)?;
         }
@@ -169,12 +167,12 @@ impl<'a> Replication<'a> {
     }
 
     fn progress(&mut self) -> Result<Progress> {
-        let mut of_policies = Vec::new();
+        let mut plug_in_states = Vec::new();
         let mut first_unsaved = None;
         for (policy, choice) in self.policies.iter_mut().zip(&self.job.scenario.policies) {
             let saved = policy.as_mut().save_state();
             match saved.map_err(|cause| state_failure(choice, "save", &cause))? {
-                Some(bytes) => of_policies.push(bytes.into()),
+                Some(bytes) => plug_in_states.push(bytes.into()),
                 None => first_unsaved = first_unsaved.or(Some(&choice.label)),
             }
         }
@@ -182,7 +180,7 @@ impl<'a> Replication<'a> {
         if self.job.scenario.system.has_chargers {
             for (lane, choice) in self.lanes.iter_mut().zip(&self.job.scenario.policies) {
                 match lane.run.save_charger()? {
-                    Some(bytes) => of_policies.push(bytes.into()),
+                    Some(bytes) => plug_in_states.push(bytes.into()),
                     None => first_unsaved = first_unsaved.or(Some(&choice.charger.label)),
                 }
             }
@@ -191,7 +189,7 @@ impl<'a> Replication<'a> {
             Some(label) => Err(label.clone()),
             None => {
                 let own = State::save(|state| self.save_or_restore(state));
-                Ok((own.into(), of_policies))
+                Ok((own.into(), plug_in_states))
             }
         };
         Ok(Progress {

@@ -5,10 +5,11 @@
 //! entry to [`REVISIONS`] with the next number.
 
 use crate::model::traffic::Undelivered;
+use crate::policy::split_options;
 use crate::power::LARGE_GROUP;
 use crate::scenario::Spec;
 use crate::stats::Summary;
-use crate::units::split_number;
+use crate::syntax::{Origin, parse_typed};
 
 /// What a change means for the outcomes that were stored before it.
 #[derive(Clone, Copy)]
@@ -85,8 +86,8 @@ const REVISIONS: &[Revision] = &[
 
 /// `policy` is its text in the scenario, with any options.
 fn is_named(policy: &str, name: &str) -> bool {
-    let (own, _) = policy.split_once('(').unwrap_or((policy, ""));
-    own.trim().eq_ignore_ascii_case(name)
+    let (own, _) = split_options(policy);
+    own.eq_ignore_ascii_case(name)
 }
 
 /// Since 0.2.0, `search` serves more users under a deadline or a net drain, does more at a high
@@ -94,9 +95,9 @@ fn is_named(policy: &str, name: &str) -> bool {
 fn has_changed_search(spec: &Spec) -> bool {
     const HIGH_EFFORT: f64 = 100.0;
     let effort = |policy: &str| {
-        let (_, rest) = policy.split_once("effort")?;
-        let (effort, _) = split_number(rest.trim_start_matches([':', ' ']))?;
-        Some(effort)
+        let (_, options) = split_options(policy);
+        let mut options = parse_typed(options, &Origin::typed("policies")).ok()?;
+        options.take("effort")?.read::<f64>().ok()
     };
     let affects_any_effort = || {
         let devices = spec.devices();
@@ -106,9 +107,8 @@ fn has_changed_search(spec: &Spec) -> bool {
     };
     spec.policies
         .iter()
-        .map(|policy| policy.0.trim().to_lowercase())
-        .filter(|policy| policy.starts_with("search"))
-        .any(|policy| effort(&policy) >= Some(HIGH_EFFORT) || affects_any_effort())
+        .filter(|policy| is_named(&policy.0, "search"))
+        .any(|policy| effort(&policy.0) >= Some(HIGH_EFFORT) || affects_any_effort())
 }
 
 /// Counts and extremes would otherwise be those of the later replications alone.

@@ -8,8 +8,9 @@ use crate::model::blockage::Obstructed;
 use crate::model::channel::{ChannelSource, DrawnChannel, Links};
 use crate::model::environment::Environment;
 use crate::model::mobility::Mobility;
-use crate::model::random::Streams;
+use crate::model::random::{Purpose, Streams};
 use crate::model::topology::Layout;
+use crate::policy::Setup;
 use crate::scenario::{AmbientPlayer, Scenario, Spec};
 use crate::state::State;
 
@@ -125,5 +126,13 @@ impl World {
         self.environment.draw_inputs(frame);
         self.environment.measure_channel();
         Ok(())
+    }
+}
+
+/// What the policies and chargers of a replication are told.
+pub fn setup_of(streams: Streams, replication: u32) -> Setup {
+    Setup {
+        replication,
+        seed: streams.seed(Purpose::Policy),
     }
 }

@@ -24,7 +24,7 @@ impl Default for Chargers {
 }
 
 /// A name and its options, from `name` or `name(option: value)`.
-pub(super) fn split_options(text: &str) -> (&str, &str) {
+pub(crate) fn split_options(text: &str) -> (&str, &str) {
     let (name, options) = text.find('(').map_or((text, "()"), |at| text.split_at(at));
     (name.trim(), options)
 }

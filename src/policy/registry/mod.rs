@@ -20,6 +20,7 @@ use crate::units::listed;
 use built_in::BUILT_IN;
 pub use built_in::scheduler;
 use chargers::Chargers;
+pub(crate) use chargers::split_options;
 pub(crate) use choice::Choice;
 use choice::{COMMON_OPTIONS, CommonOptions, LATER_COMMON_OPTIONS};
 pub use definition::Definition;
@@ -167,7 +168,7 @@ impl Registry {
         allow_external: bool,
     ) -> Result<Choice> {
         let text = text.trim();
-        let (name, options) = chargers::split_options(text);
+        let (name, options) = split_options(text);
         let definition = self.find(name, origin)?;
         let may_start_program = origin.typed || allow_external;
         let mut traits = definition.traits;

@@ -7,9 +7,10 @@ use crate::engine::{Balance, EventKind, FrameLog, Run};
 use crate::error::Result;
 use crate::interrupt;
 use crate::model::device::Devices;
-use crate::model::random::{Purpose, Streams};
+use crate::model::random::Streams;
 use crate::policy::Setup;
 use crate::runner::world::World;
+use crate::runner::world::setup_of;
 use crate::scenario::Scenario;
 
 /// A user's stored energy, and whether it is on.
@@ -174,10 +175,7 @@ impl<'a> StagedNetwork<'a> {
             scenario,
             stage_frames,
             world: World::new(scenario, None, streams, replication)?,
-            setup: Setup {
-                replication,
-                seed: streams.seed(Purpose::Policy),
-            },
+            setup: setup_of(streams, replication),
             frames_done: 0,
         })
     }
