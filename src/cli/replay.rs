@@ -9,7 +9,7 @@ use super::output::{self, Verbosity};
 use crate::error::{Result, refuse};
 use crate::policy::Registry;
 use crate::runner::verify::verify;
-use crate::simulation::replay::verdict;
+use crate::simulation::replay::verification_json;
 use crate::trace::Trace;
 use crate::units::counted;
 
@@ -57,7 +57,7 @@ impl Replay {
             ));
         }
         if self.running.destination.json {
-            return output::print_json(&verdict(trace, checked));
+            return output::print_json(&verification_json(trace, checked));
         }
         if checked.frames == 0 {
             return output::print("Nothing was checked: the trace ends before its first frame.\n");

@@ -176,7 +176,7 @@ pub fn check_slot(
         if slot.start_s * ROUNDING < user.ready_s {
             return Err(format!(
                 "not ready: the slot starts at {} s, and the schedule or its duty cycle keeps user \
-         {index} silent until {} s",
+                 {index} silent until {} s",
                 slot.start_s, user.ready_s
             ));
         }

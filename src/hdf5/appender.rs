@@ -91,7 +91,7 @@ impl Appender {
     pub(super) fn store_tail(&mut self, file: &mut SwmrFileWriter) -> rust_hdf5::Result<()> {
         let filled = self.tail.len();
         // The padding of a part-filled chunk compresses, whatever the values do.
-        let compresses = self.kind != Kind::Noisy || !self.is_tail_full();
+        let compresses = self.kind != Kind::RandomF64 || !self.is_tail_full();
         self.shape[0] = self.rows();
         self.tail.resize(self.chunk_bytes(), 0);
         let encoded = self.encode_at_new_size(compresses);

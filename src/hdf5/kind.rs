@@ -10,9 +10,9 @@ pub enum Kind {
     U32,
     I32,
     /// Doubles that repeat, and so compress.
-    Tidy,
+    CompressibleF64,
     /// Doubles with random digits, which are not worth deflating.
-    Noisy,
+    RandomF64,
 }
 
 /// A value for a dataset of any kind. Whole numbers are stored without a detour via a double.
@@ -39,7 +39,7 @@ impl Kind {
             Self::U8 => u8::hdf5_type(),
             Self::U32 => u32::hdf5_type(),
             Self::I32 => i32::hdf5_type(),
-            Self::Tidy | Self::Noisy => f64::hdf5_type(),
+            Self::CompressibleF64 | Self::RandomF64 => f64::hdf5_type(),
         }
     }
 
@@ -47,7 +47,7 @@ impl Kind {
         match self {
             Self::U8 => 1,
             Self::U32 | Self::I32 => 4,
-            Self::Tidy | Self::Noisy => 8,
+            Self::CompressibleF64 | Self::RandomF64 => 8,
         }
     }
 
@@ -59,7 +59,7 @@ impl Kind {
             Self::U32 | Self::I32 => {
                 bytes.extend(values.flat_map(|value| value.low_bits().to_le_bytes()));
             }
-            Self::Tidy | Self::Noisy => {
+            Self::CompressibleF64 | Self::RandomF64 => {
                 bytes.extend(values.flat_map(|value| value.into().to_le_bytes()));
             }
         }
@@ -71,7 +71,9 @@ impl Kind {
             Self::U8 => bytes[index].into(),
             Self::U32 => u32::from_le_bytes(bytes.as_chunks().0[index]).into(),
             Self::I32 => i32::from_le_bytes(bytes.as_chunks().0[index]).into(),
-            Self::Tidy | Self::Noisy => f64::from_le_bytes(bytes.as_chunks().0[index]),
+            Self::CompressibleF64 | Self::RandomF64 => {
+                f64::from_le_bytes(bytes.as_chunks().0[index])
+            }
         }
     }
 }

@@ -79,7 +79,8 @@ impl StoredRows {
             .datatype(self.kind.datatype())
             .shape(&shape);
         if !self.bytes.is_empty() {
-            let filters = if self.bytes.len() >= DEFLATED_FROM_BYTES && self.kind != Kind::Noisy {
+            let filters = if self.bytes.len() >= DEFLATED_FROM_BYTES && self.kind != Kind::RandomF64
+            {
                 pipeline(self.kind, 1)
             } else {
                 checksum_only()

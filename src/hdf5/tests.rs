@@ -22,7 +22,7 @@ fn sizes_when_flushed(steps: usize, values_per_step: usize) -> (usize, usize) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file.h5");
     let mut file = Writer::create(&path).unwrap();
-    let mut column = file.add_dataset("values", Kind::Noisy, &[], &[]);
+    let mut column = file.add_dataset("values", Kind::RandomF64, &[], &[]);
     let counter = file.add_counters("steps", &[0]);
     file.start().unwrap();
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
@@ -72,7 +72,7 @@ fn a_changed_bit_in_values_that_are_not_deflated_is_found() {
     // A file that is written in one go, and a stream with three full chunks.
     for (rows, changed_row) in [(100, 70), (25_000, 20_000)] {
         let mut file = Writer::create(&path).unwrap();
-        let mut column = file.add_dataset("values", Kind::Noisy, &[2], &[]);
+        let mut column = file.add_dataset("values", Kind::RandomF64, &[2], &[]);
         let value = |row: usize| (row as f64 + 0.5).sqrt().to_le_bytes();
         for row in 0..rows {
             file.append(&mut column, &value(row).repeat(2)).unwrap();
@@ -116,7 +116,7 @@ fn a_file_that_was_never_closed_and_is_cut_anywhere_gives_no_wrong_value() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file.h5");
     let mut file = Writer::create(&path).unwrap();
-    let mut column = file.add_dataset("values", Kind::Noisy, &[], &[]);
+    let mut column = file.add_dataset("values", Kind::RandomF64, &[], &[]);
     file.start().unwrap();
     file.publish().unwrap();
     let values: Vec<_> = (1..=50_000).map(|row| f64::from(row).sqrt()).collect();

@@ -1,5 +1,4 @@
-//! How charge moves in what holds it: a battery, or a capacitor that may leak. Only this file tells
-//! them apart.
+//! How charge moves in what holds it: a battery, or a capacitor that may leak.
 //!
 //! A level is the energy above the point at which the device turns off. With a constant power `p`
 //! from everything else, a leaking capacitor follows `dE/dt = p − k·E`, where `E` is all of its

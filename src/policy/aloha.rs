@@ -28,7 +28,7 @@ pub struct AlohaSettings {
 }
 
 impl AlohaOptions {
-    pub fn settle(self, network: &Network) -> Result<AlohaSettings, String> {
+    pub fn check(self, network: &Network) -> Result<AlohaSettings, String> {
         if !network.has_fixed_batches {
             return Err(
                 "a slot cannot hold a backlog of any size; send a fixed number of packets in a \

@@ -77,7 +77,7 @@ impl Frame<'_> {
         if user.paused_w == 0.0 {
             return user.battery.level_at(now_s);
         }
-        let paused_s = self.air_time_s - user.settled_air_time_s;
+        let paused_s = self.air_time_s - user.settled_slots_s;
         let level_j = user.battery.level_at(now_s - paused_s) + user.slot_net_w() * paused_s;
         level_j.clamp(0.0, user.battery.capacity_j)
     }
@@ -93,7 +93,7 @@ impl Frame<'_> {
     /// The same frame without the slots since the user's battery was last brought up to date.
     pub fn as_settled_for(&self, user: &User) -> Self {
         Self {
-            air_time_s: user.settled_air_time_s,
+            air_time_s: user.settled_slots_s,
             ..*self
         }
     }

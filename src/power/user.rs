@@ -27,7 +27,7 @@ pub struct User {
     /// The harvest that pauses during slots, which is 0 under full duplex.
     pub paused_w: f64,
     /// How long the supply had paused when the battery was last brought up to date.
-    pub settled_air_time_s: f64,
+    pub settled_slots_s: f64,
     /// The offset from which it may send: once it has heard the schedule, and as its duty cycle
     /// allows. Infinite if it must sit this frame out.
     pub ready_s: f64,

@@ -9,8 +9,8 @@ use crate::trace::{Row, Shape, Table, Trace};
 /// The user and the HAP come after this many columns, which hold the row's key.
 const KEY_COLUMNS: usize = 2;
 
-/// How a table's arrays are spread over rows.
-struct Spread<'a> {
+/// How a table's arrays are layout over rows.
+struct RowLayout<'a> {
     trace: &'a Trace,
     /// The numbers of users and of HAPs, if there is a row for each.
     users: Option<usize>,
@@ -18,7 +18,7 @@ struct Spread<'a> {
     names_policy: bool,
 }
 
-impl<'a> Spread<'a> {
+impl<'a> RowLayout<'a> {
     fn new(trace: &'a Trace, table: Table) -> Self {
         let columns = table.stored_columns(trace.header.version);
         let has = |shape| columns.iter().any(|column| column.shape == shape);
@@ -81,7 +81,7 @@ impl<'a> Spread<'a> {
     }
 }
 
-/// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is
+/// Streams a table. Arrays are layout over rows, one for each user (and HAP), so that the result is
 /// tidy. The outer error is the trace's, and the inner one the output's.
 pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
     if !Table::stored(trace.header.version).contains(&table) {
@@ -91,14 +91,14 @@ pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Re
             table.name()
         );
     }
-    let spread = Spread::new(trace, table);
+    let layout = RowLayout::new(trace, table);
     let mut cursor = trace.cursor(table)?;
     let mut lines = RowWriter::new(output);
-    if let Err(error) = lines.writer.write_record(spread.titles(table)) {
+    if let Err(error) = lines.writer.write_record(layout.titles(table)) {
         return Ok(Err(error));
     }
     while let Some(row) = cursor.next_row()? {
-        if let Err(error) = spread.write(row, &mut lines) {
+        if let Err(error) = layout.write(row, &mut lines) {
             return Ok(Err(error));
         }
     }

@@ -67,11 +67,11 @@ fn worst_off(outcome: &Outcome, most: usize) -> Vec<usize> {
 
 /// Of the `users`: the one that fared worst, one in the middle, and the one that fared best.
 fn sampled(outcome: &Outcome, users: &[usize]) -> Vec<usize> {
-    let mean_harvest = |user: usize| outcome.runs[0].users[user].amounts.harvested_j;
+    let harvested_j = |user: usize| outcome.runs[0].users[user].amounts.harvested_j;
     let mut ranked = users.to_vec();
     ranked.sort_by(|&a, &b| {
         let by_standing = standing(outcome, a).total_cmp(&standing(outcome, b));
-        by_standing.then(mean_harvest(a).total_cmp(&mean_harvest(b)))
+        by_standing.then(harvested_j(a).total_cmp(&harvested_j(b)))
     });
     let mut sample = vec![
         ranked[0],

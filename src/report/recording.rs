@@ -16,20 +16,20 @@ const PRINTED_LINKS: usize = 200;
 
 /// In dB. A gain of 0 is `-inf` in text, and `null` in JSON.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-struct Spread {
+struct GainRange {
     min_db: f64,
     median_db: f64,
     max_db: f64,
 }
 
 #[derive(Serialize)]
-struct LinkSpread {
+struct LinkRanges {
     user: usize,
     /// What the file calls the user.
     name: Option<String>,
     hap: usize,
-    uplink: Spread,
-    downlink: Spread,
+    uplink: GainRange,
+    downlink: GainRange,
 }
 
 #[derive(Serialize)]
@@ -41,10 +41,10 @@ pub struct Overview {
     frames_used: u64,
     /// The medians are of every so many frames.
     median_step: u64,
-    links: Vec<LinkSpread>,
+    links: Vec<LinkRanges>,
 }
 
-impl Spread {
+impl GainRange {
     fn cells(self) -> [String; 3] {
         [self.min_db, self.median_db, self.max_db].map(|level| format!("{level:.1}"))
     }
@@ -58,11 +58,11 @@ struct GainSummary {
 }
 
 impl GainSummary {
-    fn spread(mut self) -> Spread {
+    fn spread(mut self) -> GainRange {
         self.kept.sort_unstable_by(f64::total_cmp);
         let lower_middle = self.kept[(self.kept.len() - 1) / 2];
         let upper_middle = self.kept[self.kept.len() / 2];
-        Spread {
+        GainRange {
             min_db: to_db(self.least),
             median_db: (to_db(lower_middle) + to_db(upper_middle)) / 2.0,
             max_db: to_db(self.most),
@@ -71,7 +71,7 @@ impl GainSummary {
 }
 
 /// Of each uplink and then of each downlink.
-fn spreads(recording: &Recording, median_step: u64) -> Result<Vec<Spread>> {
+fn spreads(recording: &Recording, median_step: u64) -> Result<Vec<GainRange>> {
     let per_frame = 2 * recording.users * recording.haps;
     let kept_frames = recording.frames.div_ceil(median_step) as usize;
     let empty = |_| GainSummary {
@@ -111,7 +111,7 @@ impl Overview {
         let most_kept_frames = (KEPT_GAINS / (2 * link_count as u64)).max(1);
         let median_step = recording.frames.div_ceil(most_kept_frames);
         let spreads = spreads(recording, median_step)?;
-        let link = |link: usize| LinkSpread {
+        let link = |link: usize| LinkRanges {
             user: link / haps,
             name: recording.user_names.get(link / haps).cloned(),
             hap: link % haps,

@@ -73,7 +73,10 @@ pub(super) fn warnings(scenario: &Scenario, defaults: &Spec) -> Vec<String> {
             own.is_some_and(|own| own.radio.power_levels.is_some() || own.max_power.is_some());
         let differs = (spec.radio.max_power.0 / top.0 - 1.0).abs() > 1e-9;
         if fields.power_levels.is_some() && !has_own_levels && is_limit_chosen && differs {
-            warnings.push(format!("radio.power_levels go up to {top}, and replace radio.max_power, which has no effect"));
+            warnings.push(format!(
+                "radio.power_levels go up to {top}, and replace radio.max_power, which \
+                 has no effect"
+            ));
         }
     }
     warnings.dedup();

@@ -185,7 +185,7 @@ impl Simulation {
         self.refuse_sustained()?;
         let trace = Trace::open(&self.scenario)?;
         let checked = self.control.govern(|| verify(&trace))?;
-        Ok(replay::verdict(&trace, checked).to_string())
+        Ok(replay::verification_json(&trace, checked).to_string())
     }
 
     /// The scenario's networks, to step through one decision at a time. Nothing is written.

@@ -14,7 +14,7 @@ use crate::scenario::{Draft, Grid, Loader};
 use crate::trace::{Status, Trace};
 
 /// What a checked replay reports to other programs.
-pub(crate) fn verdict(trace: &Trace, checked: Verified) -> Value {
+pub(crate) fn verification_json(trace: &Trace, checked: Verified) -> Value {
     json!({
         "matches": true,
         "partial": trace.status != Status::Complete,

@@ -14,7 +14,7 @@ use super::summary::{
     Restarts, UserSummary,
 };
 use super::sums::Sums;
-use super::survival::{Survival, Watch};
+use super::survival::{Survival, WatchedEvent};
 use crate::engine::Cause;
 use crate::model::device::Devices;
 use crate::scenario::Spec;
@@ -203,7 +203,8 @@ impl<'a> Figures<'a> {
 
     fn lifetime(&self) -> Lifetime {
         let runs = self.runs;
-        let survival = |watches: &[Watch]| Survival::estimate(watches.iter().map(Watch::times));
+        let survival =
+            |watches: &[WatchedEvent]| Survival::estimate(watches.iter().map(WatchedEvent::times));
         let share_dead = if self.stops_at_first_death() {
             Survival::unwatched(runs.totals.runs)
         } else {

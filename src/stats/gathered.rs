@@ -7,7 +7,7 @@ use super::outcome::{Amounts, ChargerSummary, Foreseen, LogSum, Pair, RunOutcome
 use super::presence::Presence;
 use super::ratios::{RATIOS, user_count};
 use super::sums::Sums;
-use super::survival::Watch;
+use super::survival::WatchedEvent;
 use crate::engine::Cause;
 use crate::model::overheads::OverheadLedger;
 use crate::model::radio::Rate;
@@ -249,9 +249,9 @@ pub struct Gathered {
     pub undelivered: Sums<4>,
     pub needless_deaths: Sums<4>,
     pub lengths: RunLengths,
-    pub first_death: Vec<Watch>,
-    pub share_dead: Vec<Watch>,
-    pub first_miss: Vec<Watch>,
+    pub first_death: Vec<WatchedEvent>,
+    pub share_dead: Vec<WatchedEvent>,
+    pub first_miss: Vec<WatchedEvent>,
     pub users: Vec<UserTotals>,
     pub alive: Vec<AliveTotals>,
 }
@@ -306,11 +306,11 @@ impl Gathered {
     fn add_lives(&mut self, run: &RunOutcome) {
         let watched_s = run.watched_s.unwrap_or(run.end_s);
         self.first_death
-            .push(Watch::new(run.first_death_s, run.end_s));
+            .push(WatchedEvent::new(run.first_death_s, run.end_s));
         self.share_dead
-            .push(Watch::new(run.share_dead_s, run.end_s));
+            .push(WatchedEvent::new(run.share_dead_s, run.end_s));
         self.first_miss
-            .push(Watch::new(run.first_miss_s, watched_s));
+            .push(WatchedEvent::new(run.first_miss_s, watched_s));
         self.users.resize(run.users.len(), UserTotals::default());
         for (totals, user) in self.users.iter_mut().zip(&run.users) {
             totals.amounts.add(&user.amounts);

@@ -66,7 +66,7 @@ pub struct Judgement {
 }
 
 /// A ruling, with the policies by their indices.
-enum Answer {
+enum IndexedRuling {
     Winner(usize),
     Tie { leader: usize, unbeaten: Vec<usize> },
     TradeOff { non_dominated: Vec<usize> },
@@ -96,10 +96,10 @@ fn ranking(contest: &Contest) -> Vec<usize> {
     policies
 }
 
-fn answer(contest: &Contest) -> Answer {
+fn answer(contest: &Contest) -> IndexedRuling {
     let mut policies = contest.policies();
     if let Some(winner) = policies.find(|&policy| unbeaten_by(contest, policy).is_empty()) {
-        return Answer::Winner(winner);
+        return IndexedRuling::Winner(winner);
     }
     let ranking = ranking(contest);
     let mut contenders = ranking.clone();
@@ -112,7 +112,7 @@ fn answer(contest: &Contest) -> Answer {
     };
     if let Some(&leader) = contenders.iter().find(|&&policy| gives_nothing_up(policy)) {
         let unbeaten = unbeaten_by(contest, leader);
-        return Answer::Tie { leader, unbeaten };
+        return IndexedRuling::Tie { leader, unbeaten };
     }
     let mut non_dominated = ranking;
     non_dominated.retain(|&policy| !contenders.iter().any(|&rival| contest.beats(rival, policy)));
@@ -123,18 +123,18 @@ fn answer(contest: &Contest) -> Answer {
     {
         non_dominated.clear();
     }
-    Answer::TradeOff { non_dominated }
+    IndexedRuling::TradeOff { non_dominated }
 }
 
 /// Whether the answer would be another without a margin, apart from the order of its policies.
-fn margin_decides(contest: &Contest, with_margin: &Answer) -> bool {
+fn margin_decides(contest: &Contest, with_margin: &IndexedRuling) -> bool {
     let mut strict = contest.clone();
     strict.margin = Margin::default();
-    let named = |answer: &Answer| {
+    let named = |answer: &IndexedRuling| {
         let mut policies = match answer {
-            Answer::Winner(winner) => vec![*winner],
-            Answer::Tie { leader, unbeaten } => [&[*leader], &unbeaten[..]].concat(),
-            Answer::TradeOff { non_dominated } => non_dominated.clone(),
+            IndexedRuling::Winner(winner) => vec![*winner],
+            IndexedRuling::Tie { leader, unbeaten } => [&[*leader], &unbeaten[..]].concat(),
+            IndexedRuling::TradeOff { non_dominated } => non_dominated.clone(),
         };
         policies.sort_unstable();
         (std::mem::discriminant(answer), policies)
@@ -176,18 +176,18 @@ pub fn judge(contest: &Contest, names: &[String]) -> Judgement {
         margin_decides: margin_decides(contest, &answer),
     };
     let pairings = match answer {
-        Answer::Winner(winner) => {
+        IndexedRuling::Winner(winner) => {
             judgement.ruling = Ruling::Winner;
             judgement.leader = Some(names[winner].clone());
             reasons::for_winner(contest, winner)
         }
-        Answer::Tie { leader, unbeaten } => {
+        IndexedRuling::Tie { leader, unbeaten } => {
             judgement.ruling = Ruling::Tie;
             judgement.leader = Some(names[leader].clone());
             judgement.unbeaten = named(&unbeaten);
             reasons::for_leader(contest, leader)
         }
-        Answer::TradeOff { non_dominated } => {
+        IndexedRuling::TradeOff { non_dominated } => {
             judgement.non_dominated = named(&non_dominated);
             reasons::for_trade_off(contest, &non_dominated)
         }

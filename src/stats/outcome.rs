@@ -179,7 +179,7 @@ pub struct RunOutcome {
     pub collided: u64,
     #[serde(default, skip_serializing_if = "is_default")]
     pub over_duty_cycle: u64,
-    /// Those of them that a backlog's size caused.
+    /// The misses that a backlog's size caused.
     #[serde(default)]
     pub backlog_misses: u64,
     /// Frames that took no time, although a user was alive or could have restarted.

@@ -36,7 +36,9 @@ struct RunState {
     /// And when the run did; empty until then.
     closing: Vec<Balance>,
     dead_now: usize,
-    followers: Vec<PresenceTracker>,
+    /// Released checkpoints have it under this name.
+    #[serde(rename = "followers")]
+    presences: Vec<PresenceTracker>,
     /// When the warm-up ended.
     measured_from_s: Option<f64>,
 }
@@ -71,7 +73,7 @@ impl<'a> Recorder<'a> {
                 users,
                 ..RunOutcome::default()
             },
-            followers: devices
+            presences: devices
                 .users
                 .iter()
                 .map(|device| PresenceTracker::new(device.storage.starts_on))
@@ -199,7 +201,7 @@ impl RunState {
             if event.kind == EventKind::Restart {
                 self.dead_now -= usize::from(user.deaths > 0);
                 let from_s = self.measured_from_s.unwrap_or(f64::INFINITY);
-                self.followers[index].turn_on(time_s, from_s);
+                self.presences[index].turn_on(time_s, from_s);
                 if self.measured_from_s.is_some() {
                     self.outcome.boot_j += devices.type_of(index).boot_j;
                 }
@@ -207,7 +209,7 @@ impl RunState {
             }
             user.deaths += 1;
             user.first_death_s.get_or_insert(time_s);
-            self.followers[index].turn_off(time_s);
+            self.presences[index].turn_off(time_s);
             self.outcome.first_death_s.get_or_insert(time_s);
             self.outcome.first_death_frame.get_or_insert(log.frame);
             self.dead_now += 1;
@@ -270,7 +272,7 @@ impl RunState {
         for (index, (user, closing)) in outcome.users.iter_mut().zip(self.closing).enumerate() {
             let opening = self.warm.get(index).copied().unwrap_or_default();
             user.amounts = amounts_between(&opening, &closing);
-            user.presence = self.followers[index].finish(outcome.end_s, from_s);
+            user.presence = self.presences[index].finish(outcome.end_s, from_s);
             presence.add(&user.presence);
             outcome.leaked_j += closing.totals.energy.leaked_j - opening.totals.energy.leaked_j;
             outcome.overheads += closing.overheads.since(&opening.overheads);

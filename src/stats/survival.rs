@@ -29,9 +29,9 @@ pub struct SurvivalPoint {
 
 /// The time of a run's event, or else of its end, which is marked by a minus sign to save memory.
 #[derive(Debug, Clone, Copy)]
-pub struct Watch(f64);
+pub struct WatchedEvent(f64);
 
-impl Watch {
+impl WatchedEvent {
     pub fn new(event_s: Option<f64>, end_s: f64) -> Self {
         Self(event_s.map_or(-end_s.abs(), f64::abs))
     }

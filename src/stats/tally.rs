@@ -10,7 +10,7 @@ use super::judgement::{Judgement, Ruling, judge};
 use super::measure::Margin;
 use super::outcome::{Foreseen, Outcome};
 use super::summary::{PrecisionReached, Summary};
-use super::survival::Watch;
+use super::survival::WatchedEvent;
 use crate::model::device::Devices;
 use crate::model::topology::Role;
 use crate::scenario::Spec;
@@ -45,7 +45,8 @@ impl<'a> Tally<'a> {
         const SUMMARY_BYTES: f64 = 100.0;
         let policies = spec.policies.len();
         let frames = spec.frames.count - spec.frames.warm_up;
-        let run = 3.0 * size_of::<Watch>() as f64 + RunLengths::likely_bytes(frames, policies);
+        let run =
+            3.0 * size_of::<WatchedEvent>() as f64 + RunLengths::likely_bytes(frames, policies);
         let mut bytes = policies as f64 * run + SUMMARY_BYTES;
         if spec.statistics.foresight {
             bytes += size_of::<Foreseen>() as f64;

@@ -171,7 +171,7 @@ impl Trace {
                 column.name
             );
         }
-        if array.is_float != matches!(column.kind, Kind::Tidy | Kind::Noisy) {
+        if array.is_float != matches!(column.kind, Kind::CompressibleF64 | Kind::RandomF64) {
             refuse!(
                 "{path} is damaged: `{}` has the wrong type of number",
                 array.name

@@ -4,7 +4,7 @@
 //! columns of later versions. Those read as 0 from such a trace.
 
 use crate::engine::{Cause, EventKind};
-use crate::hdf5::Kind::{self, I32, Noisy, Tidy, U8, U32};
+use crate::hdf5::Kind::{self, CompressibleF64, I32, RandomF64, U8, U32};
 use crate::model::topology::Role;
 use crate::scenario::Spec;
 
@@ -118,8 +118,8 @@ tables! {
         index("replication"),
         index("policy"),
         one("constant_rate", U8, "1"),
-        one("reserve_j", Tidy, "J"),
-        one("fade_margin", Tidy, "1"),
+        one("reserve_j", CompressibleF64, "J"),
+        one("fade_margin", CompressibleF64, "1"),
         since(2, one("half_duplex", U8, "1")),
         since(3, one("contends", U8, "1")),
     ]
@@ -127,77 +127,77 @@ tables! {
         index("replication"),
         index("user"),
         index("cell"),
-        one("x_m", Noisy, "m"),
-        one("y_m", Noisy, "m"),
-        one("capacity_j", Tidy, "J"),
-        since(2, one("z_m", Tidy, "m")),
+        one("x_m", RandomF64, "m"),
+        one("y_m", RandomF64, "m"),
+        one("capacity_j", CompressibleF64, "J"),
+        since(2, one("z_m", CompressibleF64, "m")),
     ]
     Haps = "haps": [
         index("replication"),
         index("hap"),
-        one("x_m", Noisy, "m"),
-        one("y_m", Noisy, "m"),
-        since(2, one("z_m", Tidy, "m")),
+        one("x_m", RandomF64, "m"),
+        one("y_m", RandomF64, "m"),
+        since(2, one("z_m", CompressibleF64, "m")),
         since(2, coded("role", &Role::NAMES)),
     ]
     Frames = "frames": [
         index("run"),
         index("frame"),
-        one("start_s", Noisy, "s"),
-        one("schedule_length_s", Noisy, "s"),
+        one("start_s", RandomF64, "s"),
+        one("schedule_length_s", RandomF64, "s"),
         index("served"),
         index("missed"),
         index("alive"),
-        one("duration_s", Tidy, "s"),
-        one("closed_s", Noisy, "s"),
-        one("bound_s", Tidy, "s"),
-        since(3, one("radiated_j", Tidy, "J")),
+        one("duration_s", CompressibleF64, "s"),
+        one("closed_s", RandomF64, "s"),
+        one("bound_s", CompressibleF64, "s"),
+        since(3, one("radiated_j", CompressibleF64, "J")),
     ]
     Channels = "channels": [
         index("replication"),
         index("frame"),
-        many("uplink", Noisy, "1", Shape::Links),
-        many("downlink", Noisy, "1", Shape::Links),
-        many("hap_power_w", Tidy, "W", Shape::Haps),
+        many("uplink", RandomF64, "1", Shape::Links),
+        many("downlink", RandomF64, "1", Shape::Links),
+        many("hap_power_w", CompressibleF64, "W", Shape::Haps),
         many("hap_on", U8, "1", Shape::Haps),
         many("packets", U32, "1", Shape::Users),
-        many("packet_bits", Tidy, "bit", Shape::Users),
-        since(2, one("ambient_w", Tidy, "W")),
-        since(3, many("error_draw", Tidy, "1", Shape::Users)),
+        many("packet_bits", CompressibleF64, "bit", Shape::Users),
+        since(2, one("ambient_w", CompressibleF64, "W")),
+        since(3, many("error_draw", CompressibleF64, "1", Shape::Users)),
     ]
     Positions = "positions": [
         index("replication"),
         index("frame"),
-        many("x_m", Noisy, "m", Shape::Users),
-        many("y_m", Noisy, "m", Shape::Users),
+        many("x_m", RandomF64, "m", Shape::Users),
+        many("y_m", RandomF64, "m", Shape::Users),
     ]
     Energy = "energy": [
         index("run"),
         index("frame"),
-        many("battery_j", Noisy, "J", Shape::Users),
-        many("harvest_w", Noisy, "W", Shape::Users),
-        many("demand_bits", Tidy, "bit", Shape::Users),
+        many("battery_j", RandomF64, "J", Shape::Users),
+        many("harvest_w", RandomF64, "W", Shape::Users),
+        many("demand_bits", CompressibleF64, "bit", Shape::Users),
         many("alive", U8, "1", Shape::Users),
-        since(3, many("rf_input_w", Noisy, "W", Shape::Users)),
+        since(3, many("rf_input_w", RandomF64, "W", Shape::Users)),
     ]
     Transmissions = "transmissions": [
         index("run"),
         index("frame"),
         index("slot"),
         index("user"),
-        one("offset_s", Noisy, "s"),
-        one("duration_s", Noisy, "s"),
-        one("power_w", Noisy, "W"),
-        one("sinr", Noisy, "1"),
-        one("bits", Noisy, "bit"),
+        one("offset_s", RandomF64, "s"),
+        one("duration_s", RandomF64, "s"),
+        one("power_w", RandomF64, "W"),
+        one("sinr", RandomF64, "1"),
+        one("bits", RandomF64, "bit"),
         one("delivered", U8, "1"),
-        one("slot_duration_s", Noisy, "s"),
+        one("slot_duration_s", RandomF64, "s"),
         since(3, index("mode")),
     ]
     Events = "events": [
         index("run"),
         index("frame"),
-        one("offset_s", Noisy, "s"),
+        one("offset_s", RandomF64, "s"),
         coded("kind", &EventKind::NAMES),
         one("user", I32, "1"),
     ]
@@ -206,36 +206,36 @@ tables! {
         index("frame"),
         index("user"),
         coded("cause", &Cause::NAMES),
-        one("bits", Tidy, "bit"),
+        one("bits", CompressibleF64, "bit"),
     ]
     Ledger = "ledger": [
         index("run"),
         index("user"),
-        one("initial_j", Tidy, "J"),
-        one("harvested_j", Noisy, "J"),
-        one("spent_j", Noisy, "J"),
-        one("spilled_j", Tidy, "J"),
-        one("final_j", Noisy, "J"),
-        one("offered_bits", Tidy, "bit"),
-        one("delivered_bits", Tidy, "bit"),
-        one("dropped_bits", Tidy, "bit"),
-        one("queued_bits", Tidy, "bit"),
-        since(2, one("leaked_j", Noisy, "J")),
-        since(3, one("sense_j", Tidy, "J")),
-        since(3, one("schedule_j", Tidy, "J")),
-        since(3, one("acknowledgement_j", Tidy, "J")),
+        one("initial_j", CompressibleF64, "J"),
+        one("harvested_j", RandomF64, "J"),
+        one("spent_j", RandomF64, "J"),
+        one("spilled_j", CompressibleF64, "J"),
+        one("final_j", RandomF64, "J"),
+        one("offered_bits", CompressibleF64, "bit"),
+        one("delivered_bits", CompressibleF64, "bit"),
+        one("dropped_bits", CompressibleF64, "bit"),
+        one("queued_bits", CompressibleF64, "bit"),
+        since(2, one("leaked_j", RandomF64, "J")),
+        since(3, one("sense_j", CompressibleF64, "J")),
+        since(3, one("schedule_j", CompressibleF64, "J")),
+        since(3, one("acknowledgement_j", CompressibleF64, "J")),
     ]
     Arrays = "arrays": [
         since(3, index("replication")), since(3, index("frame")), since(3, index("antenna")),
-        since(3, many("real", Noisy, "1", Shape::Links)),
-        since(3, many("imaginary", Noisy, "1", Shape::Links)),
-        since(3, many("phase_error", Tidy, "rad", Shape::Haps)),
+        since(3, many("real", RandomF64, "1", Shape::Links)),
+        since(3, many("imaginary", RandomF64, "1", Shape::Links)),
+        since(3, many("phase_error", CompressibleF64, "rad", Shape::Haps)),
     ]
     Charging = "charging": [
         since(3, index("run")), since(3, index("frame")), since(3, index("antenna")),
-        since(3, many("hap_power_w", Tidy, "W", Shape::Haps)),
-        since(3, many("beam_real", Tidy, "1", Shape::Haps)),
-        since(3, many("beam_imaginary", Tidy, "1", Shape::Haps)),
+        since(3, many("hap_power_w", CompressibleF64, "W", Shape::Haps)),
+        since(3, many("beam_real", CompressibleF64, "1", Shape::Haps)),
+        since(3, many("beam_imaginary", CompressibleF64, "1", Shape::Haps)),
     ]
 }
 

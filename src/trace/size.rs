@@ -21,7 +21,7 @@ fn row_bytes(spec: &Spec, table: Table) -> f64 {
     for column in table.columns() {
         let values: usize = column.row_shape(spec).iter().product();
         let share = match column.kind {
-            Kind::Noisy => 1.0,
+            Kind::RandomF64 => 1.0,
             _ => COMPRESSED_SHARE,
         };
         total += (values * column.kind.bytes()) as f64 * share;

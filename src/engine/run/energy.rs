@@ -56,7 +56,7 @@ impl Run {
         );
         user.battery.level_j = battery.level_j;
         user.battery.since_s = self.now_s;
-        user.settled_air_time_s = self.supply.pauses().until_s(self.now_s);
+        user.settled_slots_s = self.supply.pauses().until_s(self.now_s);
     }
 
     /// Sets the draw of a user that is not sending.

@@ -93,7 +93,7 @@ impl Run {
         user.battery.since_s = 0.0;
         user.battery.harvest_w = self.supply.harvest_w(index);
         user.paused_w = self.supply.paused_w(&self.system, inputs, index);
-        user.settled_air_time_s = 0.0;
+        user.settled_slots_s = 0.0;
         self.log.openings.push(Opening {
             battery_j: user.battery.level_j,
             rf_input_w: self.supply.rf_input_w(index),
@@ -203,7 +203,7 @@ impl Run {
         user.alive = opening.alive;
         user.battery.harvest_w = self.supply.most_harvest_w(index, user.battery.capacity_j);
         user.paused_w = 0.0;
-        user.settled_air_time_s = 0.0;
+        user.settled_slots_s = 0.0;
         user.battery.level_j = opening.battery_j - self.feedback[index].overhead_j;
         user.battery.since_s = 0.0;
         user.battery.draw_w = self.system.devices.type_of(index).draws.idle_w;

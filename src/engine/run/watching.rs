@@ -33,7 +33,7 @@ impl Run {
             self.now_s,
             &mut account.frame.energy,
         );
-        user.settled_air_time_s = pauses.until_s(self.now_s);
+        user.settled_slots_s = pauses.until_s(self.now_s);
     }
 
     /// When a user that is not watched could die at the earliest, which is if the supply stays

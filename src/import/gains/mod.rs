@@ -92,7 +92,8 @@ fn read(source: &Source, request: &GainRequest, notes: &mut Notes) -> Result<Rec
     }
     if request.options.antennas.is_some() {
         refuse!(
-            "{source} is read as a table, and `antennas` needs a complex array of a MATLAB, NumPy or HDF5 file"
+            "{source} is read as a table, and `antennas` needs a complex array of a MATLAB, \
+             NumPy or HDF5 file"
         );
     }
     tables::import(FileTable::of(&source, contents)?, &request, notes)

@@ -178,7 +178,8 @@ impl OrderWatch {
         }
         if let Some(line) = self.first_repeat.filter(|_| !self.is_counter) {
             notes.push(format!(
-                "{table}:{line}: a link has the same time as in its last row ({} in all), and gets the mean of their gains",
+                "{table}:{line}: a link has the same time as in its last row ({} in all), and \
+                 gets the mean of their gains",
                 counted(self.repeats, "such row")
             ));
         }

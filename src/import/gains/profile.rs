@@ -134,7 +134,7 @@ pub struct Profile {
     pub repeats: bool,
     /// By label.
     pub sightings: HashMap<String, Sighting>,
-    /// The first line that writes one in another way, and the two ways.
+    /// The first line that spells a label differently, and both spellings.
     pub respelling: Option<(u64, String, String)>,
 }
 

@@ -269,14 +269,15 @@ impl Recording {
         file.set_text("format", FORMAT)?;
         file.add_group("channels");
         let shape = [self.users, self.haps];
-        let mut uplink = file.add_dataset("channels/uplink", Kind::Noisy, &shape, &[]);
-        let mut downlink = file.add_dataset("channels/downlink", Kind::Noisy, &shape, &[]);
+        let mut uplink = file.add_dataset("channels/uplink", Kind::RandomF64, &shape, &[]);
+        let mut downlink = file.add_dataset("channels/downlink", Kind::RandomF64, &shape, &[]);
         let mut replication = file.add_dataset("channels/replication", Kind::U32, &[], &[]);
         let mut parts = Vec::new();
         if self.antennas > 1 {
             let shape = [self.users, self.haps, self.antennas];
-            parts
-                .extend(ANTENNA_PARTS.map(|name| file.add_dataset(name, Kind::Noisy, &shape, &[])));
+            parts.extend(
+                ANTENNA_PARTS.map(|name| file.add_dataset(name, Kind::RandomF64, &shape, &[])),
+            );
         }
         self.for_each_antenna_frame(|bytes| {
             for (part, bytes) in parts.iter_mut().zip(bytes.chunks(bytes.len() / 2)) {

@@ -45,9 +45,9 @@ impl LayoutColumns {
 }
 
 fn find_height(finder: &mut ColumnFinder) -> Result<Option<UnitColumn>> {
-    let is_z = |column: &FileColumn| column.is_called(&["z", "zpos", "posz"], LENGTH);
+    let is_z = |column: &FileColumn| column.is_named_with_unit(&["z", "zpos", "posz"], LENGTH);
     let is_height = |column: &FileColumn| {
-        column.is_called(&HEIGHTS, LENGTH)
+        column.is_named_with_unit(&HEIGHTS, LENGTH)
             || is_coordinate(column, "z")
             || column.has_word(&["height", "altitude", "elevation"])
     };
@@ -92,7 +92,7 @@ fn find_id(finder: &mut ColumnFinder) -> Result<Option<usize>> {
 }
 
 fn find_value(finder: &mut ColumnFinder, value: &UserValue) -> Result<Option<UnitColumn>> {
-    let is_value = |column: &FileColumn| column.is_called(value.titles, value.kinds);
+    let is_value = |column: &FileColumn| column.is_named_with_unit(value.titles, value.kinds);
     let Some(column) = finder.find(value.option, value.given, &[&is_value])? else {
         return Ok(None);
     };

@@ -33,7 +33,7 @@ pub fn is_coordinate(column: &FileColumn, axis: &str) -> bool {
     words.iter().any(|word| {
         let axis_first = format!("{axis}{word}");
         let axis_last = format!("{word}{axis}");
-        column.is_called(&[&axis_first, &axis_last], LENGTH)
+        column.is_named_with_unit(&[&axis_first, &axis_last], LENGTH)
     })
 }
 

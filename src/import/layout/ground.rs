@@ -120,18 +120,18 @@ fn find_columns(finder: &mut ColumnFinder) -> Result<(Coordinates, [usize; 2])> 
         "x",
         |options| &options.x,
         &[
-            &|column| column.is_called(&["x", "xpos", "posx"], LENGTH),
+            &|column| column.is_named_with_unit(&["x", "xpos", "posx"], LENGTH),
             &|column| is_coordinate(column, "x"),
-            &|column| column.is_called(&["east", "easting"], LENGTH),
+            &|column| column.is_named_with_unit(&["east", "easting"], LENGTH),
         ],
     )?;
     let y = finder.find(
         "y",
         |options| &options.y,
         &[
-            &|column| column.is_called(&["y", "ypos", "posy"], LENGTH),
+            &|column| column.is_named_with_unit(&["y", "ypos", "posy"], LENGTH),
             &|column| is_coordinate(column, "y"),
-            &|column| column.is_called(&["north", "northing"], LENGTH),
+            &|column| column.is_named_with_unit(&["north", "northing"], LENGTH),
         ],
     )?;
     if let (Some(x), Some(y)) = (x, y) {

@@ -168,7 +168,7 @@ impl FileColumn {
     }
 
     /// Whether it has one of these names, perhaps followed by a unit of the `expected` kinds.
-    pub fn is_called(&self, names: &[&str], expected: &[Dimension]) -> bool {
+    pub fn is_named_with_unit(&self, names: &[&str], expected: &[Dimension]) -> bool {
         self.is_named(names) || (self.has_stem(names) && self.unit(expected).is_some())
     }
 
@@ -190,7 +190,7 @@ impl FileColumn {
     }
 
     pub fn is_time(&self) -> bool {
-        self.is_called(&["t", "ts", "utc"], &[Dimension::Time])
+        self.is_named_with_unit(&["t", "ts", "utc"], &[Dimension::Time])
             || self.starts_with(&["time", "date", "elapsed", "epoch", "unix"])
     }
 }

@@ -349,7 +349,8 @@ impl FileTable {
 
     pub fn cell_fault(&self, row: &FileRow, column: usize, problem: &str) -> Error {
         if row.cell(column) == UNSAVED_FORMULA {
-            let problem = "the cell is a formula with no saved result; open the file in a spreadsheet program, and save it again";
+            let problem = "the cell is a formula with no saved result; open the file in a \
+                           spreadsheet program, and save it again";
             return self.fault(row, &format!("{}: {problem}", self.title(column)));
         }
         let cell = match row.cell(column) {

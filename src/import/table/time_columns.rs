@@ -95,7 +95,9 @@ impl TimeColumns {
     fn fault(&self, table: &FileTable, row: &FileRow) -> Error {
         let expected = match &self.format {
             Some(format) => format!("the format {}", excerpt(&format.text)),
-            None => "a number, a time of day, or a date with the year first, such as 2025-03-31 14:05:00".to_owned(),
+            None => "a number, a time of day, or a date with the year first, such as \
+                     2025-03-31 14:05:00"
+                .to_owned(),
         };
         let error = match self.columns[..] {
             [column] => {
@@ -333,11 +335,17 @@ impl FileTable {
         let seconds = Unit::si(Dimension::Time);
         let first = &self.sample[0];
         let unit = match self.parse(first, column) {
-            Ok((time, None)) if !looks_like_time(first.cell(column)) => stated?.unwrap_or_else(|| {
-                let (name, unit) = epoch_unit(time).unwrap_or(("seconds", seconds));
-                notes.push(format!("{self}: the times have no unit, and are taken as {name} (`time_unit` sets another)"));
-                unit
-            }),
+            Ok((time, None)) if !looks_like_time(first.cell(column)) => match stated? {
+                Some(unit) => unit,
+                None => {
+                    let (name, unit) = epoch_unit(time).unwrap_or(("seconds", seconds));
+                    notes.push(format!(
+                        "{self}: the times have no unit, and are taken as {name} (`time_unit` sets \
+                         another)"
+                    ));
+                    unit
+                }
+            },
             _ if options.unit.is_some() => stated?.unwrap_or(seconds),
             // The cells need no unit, so a title such as `time (UTC)` is no fault.
             _ => stated.ok().flatten().unwrap_or(seconds),

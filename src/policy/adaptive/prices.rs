@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::reserve::{Finances, Kept, SilentTwin};
 
 /// Each price is twice the one before. This many cover the costs of Rayleigh fading, from a
-/// three-hundredth of the first packet's to twenty thousand times that.
+/// two-hundredth of the first packet's to twenty thousand times that.
 pub const PRICES: usize = 23;
 /// The first packet's cost lies in the middle of a step, so that packets like it stay in one.
 const STEPS_BELOW_FIRST: f64 = 7.5;
@@ -28,7 +28,7 @@ pub struct Buyers {
     /// How far each has risen above empty: now, and at most.
     rise_j: [f64; PRICES],
     highest_j: [f64; PRICES],
-    /// The shares that it could afford of the packets at the dearest price, added up. One is sent
+    /// The shares that it could afford of the packets at the highest price, added up. One is sent
     /// whenever this reaches 1.
     credit: f64,
 }
@@ -85,7 +85,7 @@ impl Buyers {
         let left_j = now.closing_j - cost_j;
         let future = twin.future_per_past(now);
         let income_j = twin.surplus_j().max(0.0);
-        // The dearest price that it can keep up, and the charge which that needs.
+        // The highest price that it can keep up, and the charge which that needs.
         let mut safe_price_j = 0.0;
         let mut safe_j = kept.all_j;
         let mut price_j = self.lowest_price * bits;

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 /// The next fall may be deeper than any so far, by about as much as one day's light differs from
 /// another's.
-const FALL_MARGIN: f64 = 0.25;
+const FALL_HEADROOM: f64 = 0.25;
 /// The least margin, as a share of the capacity. The very first fall comes without warning.
-const LEAST_MARGIN: f64 = 0.1;
+const LEAST_HEADROOM: f64 = 0.1;
 /// Where the past says nothing of how deep a fall will be, the store is split evenly between
 /// staying alive and sending.
 const UNKNOWN_FALL: f64 = 0.5;
@@ -116,7 +116,7 @@ impl SilentTwin {
                 is_doomed: true,
             };
         }
-        let margin_j = (FALL_MARGIN * self.deepest_j).max(LEAST_MARGIN * now.capacity_j);
+        let margin_j = (FALL_HEADROOM * self.deepest_j).max(LEAST_HEADROOM * now.capacity_j);
         let for_falls_j = self.deepest_j - self.fall_j + margin_j;
         let mut known_j = for_falls_j.min(MOST_FOR_FALLS * now.capacity_j);
         if can_cover_deficit && deficit_j > 0.0 {

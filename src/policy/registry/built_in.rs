@@ -194,7 +194,7 @@ fn fixed_power() -> Definition {
 fn aloha() -> Definition {
     let about = "Framed slotted ALOHA with capture, at full power. Options: slots, send_at, mode";
     Definition::of_factory("aloha", about, |options: AlohaOptions, network| {
-        let settings = options.settle(network)?;
+        let settings = options.check(network)?;
         Ok(factory(move |setup| Aloha::new(settings, setup.seed)))
     })
     .needs(Need::Demands)

@@ -26,7 +26,7 @@ impl FadeMargins {
             planned.alive = present.alive;
             planned.pending_bits = present.pending_bits;
             planned.battery = present.battery;
-            planned.settled_air_time_s = present.settled_air_time_s;
+            planned.settled_slots_s = present.settled_slots_s;
         }
     }
 

@@ -121,7 +121,8 @@ impl Description<'_> {
             return Ok(harvester.clone());
         }
         let Some(Volts(voltage_v)) = self.voltage("battery")?.0 else {
-            let problem = "a Surface needs the voltage that it charges; set battery.voltage, or use battery.capacitor";
+            let problem = "a Surface needs the voltage that it charges; set battery.voltage, or \
+                           use battery.capacitor";
             return Err(self.mistake("harvester", problem));
         };
         Ok(harvester.at_voltage(voltage_v))
