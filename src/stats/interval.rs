@@ -3,6 +3,9 @@
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
+/// A spread below this share of a value is rounding.
+pub(super) const RELATIVE_ROUNDING: f64 = 1e-12;
+
 /// A difference that the solver's own error could explain.
 pub const NEGLIGIBLE: f64 = 1e-8;
 
@@ -44,7 +47,7 @@ pub struct Sample {
 
 impl Sample {
     fn varies(self) -> bool {
-        self.variance > (1e-12 * self.value).powi(2)
+        self.variance > (RELATIVE_ROUNDING * self.value).powi(2)
     }
 
     /// Whether the replications all agree, and are enough for that to mean something.

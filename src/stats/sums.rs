@@ -1,5 +1,6 @@
 //! Ratios of totals over replications and their intervals, by the delta method, in constant memory.
 
+use super::interval::RELATIVE_ROUNDING;
 use super::interval::{Estimate, Sample};
 
 /// What is needed of a table that has one row of `N` numbers per replication.
@@ -107,7 +108,7 @@ impl Sums<4> {
         let residual = |row: [f64; 4]| {
             (row[0] - one * row[1]) / below - (row[2] - other * row[3]) / other_below
         };
-        let noise = 1e-12 * one.abs().max(other.abs());
+        let noise = RELATIVE_ROUNDING * one.abs().max(other.abs());
         Some(self.sample_of(one - other, noise, residual))
     }
 }

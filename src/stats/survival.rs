@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use super::interval::normal_point;
 
+/// A product of shares can land just above one half.
+const HALF_WITH_ROUNDING: f64 = 0.5 + 1e-12;
+
 /// The most steps that a curve keeps.
 const MAX_STEPS: usize = 200;
 
@@ -127,7 +130,7 @@ fn thinned(curve: &[SurvivalPoint]) -> Vec<SurvivalPoint> {
 fn halved(curve: &[SurvivalPoint], level: fn(&SurvivalPoint) -> f64) -> Option<f64> {
     curve
         .iter()
-        .find(|step| level(step) <= 0.5 + 1e-12)
+        .find(|step| level(step) <= HALF_WITH_ROUNDING)
         .map(|step| step.time_s)
 }
 

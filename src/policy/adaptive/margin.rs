@@ -9,6 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use nalgebra::{Matrix4, Vector4};
 
+/// An outcome that seemed certain must still teach something.
+const LEAST_CURVATURE: f64 = 1e-3;
+/// A larger margin always helps, whatever a few packets suggest.
+const LEAST_SLOPE: f64 = 0.5;
+
 /// The radiated energy grows about as this power of the margin, since the slot also gets longer.
 const ELASTICITY: f64 = 0.75;
 /// Losses are put down to the known gains once they are this many standard deviations above what
@@ -52,7 +57,7 @@ impl Losses {
         let features = Vector4::new(1.0, excess, log_margin, log_margin * (0.5 * excess).exp());
         let chance = 1.0 / (1.0 + (-self.weights.dot(&features)).exp());
         let direction = self.covariance * features;
-        let curvature = (chance * (1.0 - chance)).max(1e-3);
+        let curvature = (chance * (1.0 - chance)).max(LEAST_CURVATURE);
         let scale = 1.0 / (1.0 + curvature * features.dot(&direction));
         self.weights += direction * (scale * (f64::from(arrived) - chance));
         self.covariance -= direction * direction.transpose() * (scale * curvature);
@@ -64,7 +69,7 @@ impl Losses {
     pub fn odds(&self, excess: f64) -> Odds {
         Odds {
             level: self.weights[0] + self.weights[1] * excess,
-            slope: (self.weights[2] + self.weights[3] * (0.5 * excess).exp()).max(0.5),
+            slope: (self.weights[2] + self.weights[3] * (0.5 * excess).exp()).max(LEAST_SLOPE),
         }
     }
 }

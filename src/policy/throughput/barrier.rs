@@ -7,6 +7,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
+/// Below this Newton decrement a step is short, and below the next the point is at the centre.
+const SHORT_DECREMENT: f64 = 0.1;
+const CENTRED_DECREMENT: f64 = 1e-3;
+/// Armijo's rule: a step must gain this share of what its slope promises.
+const LEAST_GAIN_SHARE: f64 = 0.05;
+
 /// The solver stops within this share of the optimum.
 const GAP: f64 = 1e-11;
 /// Limits on Newton's steps for one barrier and on the halvings of one step, which only rounding
@@ -153,7 +159,8 @@ impl Program {
             let next: Vec<_> = moved.collect();
             let merit = self.merit(&next, softness);
             // A short step is always good, and its gain may be too small to measure.
-            let gains_enough = decrement < 0.1 || merit <= before - 0.05 * length * decrement;
+            let gains_enough = decrement < SHORT_DECREMENT
+                || merit <= before - LEAST_GAIN_SHARE * length * decrement;
             if merit.is_finite() && gains_enough {
                 return Some(next);
             }
@@ -171,7 +178,7 @@ impl Program {
                 return false;
             };
             *x = next;
-            if decrement < 1e-3 {
+            if decrement < CENTRED_DECREMENT {
                 break;
             }
         }
