@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -11,6 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from .program import find_program
 from .shards import BAD_INPUT, ClusterError, Shards
 
 __all__ = ["ClusterError", "run_on_cluster"]
@@ -106,10 +106,9 @@ def run_on_cluster(
         raise ClusterError(
             "this needs Dask: install wpcn-analysis with its `cluster` extra", BAD_INPUT
         ) from error
-    program = shutil.which(binary or os.environ.get("WPCN_SIM", "wpcn-sim"))
+    program = find_program(binary)
     if program is None:
         raise ClusterError("cannot find wpcn-sim; put it on PATH, or give --binary", BAD_INPUT)
-    program = os.path.abspath(program)
     out = Path(out).absolute()
     home = Shards(out, force)
     checked = json.loads(_run_here([program, "check", "--json", *options, "--", scenario]))

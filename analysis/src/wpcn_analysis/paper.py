@@ -1,9 +1,6 @@
 """The three figures of Iqbal, Sadi and Coleri (arXiv:2101.08002), as files for a paper."""
 
-import importlib.util
 import itertools
-import os
-import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -12,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from . import figures
+from .program import find_program
 from .sweep import Sweep, read_summary
 
 # Each figure's name, which is also that of its bundled sweep; its x axis; and its network.
@@ -25,12 +23,10 @@ _SIZE_IN = (3.5, 3.1)
 _COLUMNS = ["policy", "median_s", "median_low_s", "median_high_s", "delivery_ratio"]
 
 
-def _program() -> list[str]:
-    if found := shutil.which(os.environ.get("WPCN_SIM", "wpcn-sim")):
-        return [found]
-    if importlib.util.find_spec("wpcn_sim"):
-        return [sys.executable, "-m", "wpcn_sim"]
-    raise FileNotFoundError("cannot find wpcn-sim; put it on PATH, or set WPCN_SIM")
+def _least_delivered(sweep: Sweep) -> dict[str, float]:
+    """By policy, in the order of the curves and under the paper's names."""
+    least = sweep.summary().groupby("policy", sort=False)["delivery_ratio"].min()
+    return {str(policy).upper(): float(share) for policy, share in least.items()}
 
 
 def _figure(sweep: Sweep, axis: str) -> Figure:
@@ -38,10 +34,8 @@ def _figure(sweep: Sweep, axis: str) -> Figure:
     figure.set_size_inches(_SIZE_IN)
     [panel] = figure.axes
     panel.set_xlabel(axis)
-    names = []
+    names = [name + "*" * (least < 1) for name, least in _least_delivered(sweep).items()]
     for place, line in enumerate(panel.lines):
-        name, leaves_users_out, _ = str(line.get_label()).partition(" (up to")
-        names.append(name.upper() + "*" * bool(leaves_users_out))
         # Curves that coincide then still show their own markers.
         line.set_markersize(max(9 - 2 * place, 3))
     panel.legend().remove()
@@ -70,10 +64,10 @@ def _caption(sweep: Sweep, axis: str, network: str, options: Sequence[str]) -> s
         f"Median schedule length against {axis}, for {network}, over {summary['replications']} random "
         r"networks per point. The bands are 95\% confidence intervals."
     ]
-    for policy, least in sweep.summary().groupby("policy", sort=False)["delivery_ratio"].min().items():
+    for policy, least in _least_delivered(sweep).items():
         if least < 1:
             sentences.append(
-                rf"*{str(policy).upper()} leaves out up to {100 * (1 - least):.2g}\% of the users. These are "
+                rf"*{policy} leaves out up to {100 * (1 - least):.2g}\% of the users. These are "
                 "the slowest, so even a few shorten its schedules greatly."
             )
     settings = [_typed(value) for option, value in itertools.pairwise(options) if option == "--set"]
@@ -90,13 +84,16 @@ def draw(folder: Path, options: Sequence[str] = ()) -> list[Path]:
 
     Earlier results in the folder are replaced only if the options have `--force`.
     """
+    program = find_program()
+    if program is None:
+        raise FileNotFoundError("cannot find wpcn-sim; put it on PATH, or set WPCN_SIM")
     written = []
     for name, (axis, network) in _SWEEPS.items():
         results = folder / "results" / name
         if results.exists() and "--force" not in options:
             raise FileExistsError(f"{folder} has figures already; name another folder, or add --force")
         print(f"Running {name}", file=sys.stderr)
-        command = [*_program(), "run", name, "--trace=off", f"--out={results}", *options]
+        command = [program, "run", name, "--trace=off", f"--out={results}", *options]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         sweep = Sweep(results)
         written += figures.save(_figure(sweep, axis), folder / name)
