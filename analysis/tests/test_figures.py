@@ -126,6 +126,14 @@ def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path
     assert "--oops" in call("python -m wpcn_analysis paper made --oops", tmp_path, 2).stderr
 
 
+def test_each_of_the_papers_figures_can_have_its_closest_setting(tmp_path):
+    call("python -m wpcn_analysis paper made --replications 3 --closest", tmp_path)
+    for name, setting in {"hap-power": "Fixed", "cells": "Relative", "users": "Relative"}.items():
+        assert f"interference={setting}" in (tmp_path / f"made/paper-{name}.tex").read_text()
+    lengths_s = pd.read_csv(tmp_path / "made/paper-hap-power.csv").query("policy == 'psa'")["median_s"]
+    assert lengths_s.is_monotonic_decreasing
+
+
 def test_radiated_power_has_bands_over_a_swept_angle(tmp_path):
     study = "on-demand --policy psa(charger:OnDemand) --replications 3 --frames 50 --trace off"
     out = simulate(f"{study} --vary radio.phase_error=0deg,5deg,60deg", tmp_path / "out")

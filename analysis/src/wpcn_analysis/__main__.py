@@ -37,6 +37,11 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("folder", type=Path, help="where the figures, their numbers and the results go")
     paper.add_argument("--replications", type=_positive, help="networks per point; 1000 by default")
     paper.add_argument("--set", action="append", default=[], metavar="PATH=VALUE", help="change a field")
+    paper.add_argument(
+        "--closest",
+        action="store_true",
+        help="give each figure the setting that comes closest to the paper's",
+    )
     paper.add_argument("--force", action="store_true", help="replace the figures in that folder")
     cluster = commands.add_parser(
         "cluster",
@@ -105,15 +110,13 @@ def _paper(arguments: argparse.Namespace) -> None:
     options = [word for setting in arguments.set for word in ("--set", setting)]
     if arguments.replications:
         options += ["--replications", str(arguments.replications)]
-    for path in paper.draw(arguments.folder, options + ["--force"] * arguments.force):
+    for path in paper.draw(arguments.folder, options + ["--force"] * arguments.force, arguments.closest):
         print(path)
-    if arguments.set:
+    if arguments.set or arguments.closest:
         return
     print(
         "These curves differ from the paper's, because it leaves out several values. No setting gives all\n"
-        "of its trends. The closest of those in docs/validation.md are:\n"
-        "  against HAP power:        --set 'radio.self_interference=Fixed(-70dBm)'\n"
-        "  against cells and users:  --set 'radio.self_interference=Relative(-130dB)'",
+        "of its trends; with --closest, each figure gets the one that comes closest. See docs/validation.md.",
         file=sys.stderr,
     )
 

@@ -12,11 +12,14 @@ from . import figures
 from .program import find_program
 from .sweep import Sweep, read_summary
 
-# Each figure's name, which is also that of its bundled sweep; its x axis; and its network.
+_FIXED = "radio.self_interference=Fixed(-70dBm)"
+_WEAK = "radio.self_interference=Relative(-130dB)"
+# Each figure's name, which is also that of its bundled sweep; its x axis; its network; and the setting that
+# comes closest to the paper's trends.
 _SWEEPS = {
-    "paper-hap-power": ("HAP power (dBW)", "10 cells of 5 users"),
-    "paper-cells": ("number of cells", "5 users per cell"),
-    "paper-users": ("users per cell", "5 cells"),
+    "paper-hap-power": ("HAP power (dBW)", "10 cells of 5 users", _FIXED),
+    "paper-cells": ("number of cells", "5 users per cell", _WEAK),
+    "paper-users": ("users per cell", "5 cells", _WEAK),
 }
 # One column of a journal's page.
 _SIZE_IN = (3.5, 3.1)
@@ -79,21 +82,23 @@ def _caption(sweep: Sweep, axis: str, network: str, options: Sequence[str]) -> s
     return "\n".join(sentences) + "\n"
 
 
-def draw(folder: Path, options: Sequence[str] = ()) -> list[Path]:
+def draw(folder: Path, options: Sequence[str] = (), closest: bool = False) -> list[Path]:
     """Run each sweep with these options of `wpcn-sim run`, and return the files that were written.
 
+    With `closest`, each figure also gets the self-interference that comes closest to the paper's trends.
     Earlier results in the folder are replaced only if the options have `--force`.
     """
     program = find_program()
     if program is None:
         raise FileNotFoundError("cannot find wpcn-sim; put it on PATH, or set WPCN_SIM")
     written = []
-    for name, (axis, network) in _SWEEPS.items():
+    for name, (axis, network, setting) in _SWEEPS.items():
+        own_options = ["--set", setting, *options] if closest else options
         results = folder / "results" / name
         if results.exists() and "--force" not in options:
             raise FileExistsError(f"{folder} has figures already; name another folder, or add --force")
         print(f"Running {name}", file=sys.stderr)
-        command = [program, "run", name, "--trace=off", f"--out={results}", *options]
+        command = [program, "run", name, "--trace=off", f"--out={results}", *own_options]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         sweep = Sweep(results)
         written += figures.save(_figure(sweep, axis), folder / name)
@@ -101,6 +106,6 @@ def draw(folder: Path, options: Sequence[str] = ()) -> list[Path]:
         [(field, unit)] = sweep.units.items()
         numbers = numbers[[field, *_COLUMNS]].rename(columns={field: f"{field} ({unit})" if unit else field})
         numbers.to_csv(folder / f"{name}.csv", index=False)
-        (folder / f"{name}.tex").write_text(_caption(sweep, axis, network, options), encoding="utf-8")
+        (folder / f"{name}.tex").write_text(_caption(sweep, axis, network, own_options), encoding="utf-8")
         written += [folder / f"{name}.csv", folder / f"{name}.tex"]
     return written
