@@ -70,16 +70,16 @@ def gantt(
     return figure
 
 
-def _store_axis(trace: Trace, most_j: float) -> tuple[Callable[[Any], Any], str]:
-    """What to draw for levels by time and user, and its label: volts if every user has a capacitor."""
+def _store_axis(trace: Trace, most_j: float) -> tuple[Callable[[Any], Any], str, str]:
+    """What to draw for levels by time and user, with its name and unit: volts if all have capacitors."""
     types = trace.parameters.get("devices", [])
     capacitors = [types[kind]["capacitor"] for kind in trace.parameters.get("device", [])]
     if not capacitors or not all(capacitors):
         factor, unit = prefixed(most_j, "J")
-        return lambda level_j: level_j * factor, f"battery ({unit})"
+        return lambda level_j: level_j * factor, "battery", unit
     farads = np.array([own["capacitance_f"] for own in capacitors])
     off_v = np.array([own["off_v"] for own in capacitors])
-    return lambda level_j: np.sqrt(np.maximum(0, 2 * level_j / farads + off_v**2)), "capacitor (V)"
+    return lambda level_j: np.sqrt(np.maximum(0, 2 * level_j / farads + off_v**2)), "capacitor", "V"
 
 
 @_opening
@@ -94,7 +94,7 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
     frames = trace.select("frames", replication).query(f"frame % {step} == 0")
     ledger = trace.select("ledger", replication)
     names = list(policies or trace.policies)
-    shown, label = _store_axis(trace, float(np.max([*energy["battery_j"], *ledger["final_j"]])))
+    shown, store, unit = _store_axis(trace, float(np.max([*energy["battery_j"], *ledger["final_j"]])))
     factor, time_label = run_time(frames["start_s"].max())
     figure, panels = new_panels(len(names), 0.6 + 1.4 * len(names), share_y=True)
     for name, panel in zip(names, panels, strict=True):
@@ -112,13 +112,15 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
         times = times * factor
         panel.plot(times, np.where(alive, shown(levels), np.nan), color=colour, linewidth=0.7, alpha=0.7)
         panel.set_title(plain(name), loc="left", fontsize="medium")
+        remark = f"lowest shown: {shown(levels).min():.3g} {unit}"
         if not alive.all():
             panel.plot(times, shown(levels), color="0.75", linewidth=0.7, zorder=1)
-            panel.set_title("grey: dead", loc="right", fontsize="small", color="0.4")
+            remark += "; grey: dead"
+        panel.set_title(remark, loc="right", fontsize="small", color="0.4")
         for off_v in set(shown(np.zeros(levels.shape[1]))) - {0}:
             panel.axhline(off_v, color="0.3", linestyle="--", linewidth=0.8)
             panel.annotate("off", (1, off_v), xycoords=panel.get_yaxis_transform(), va="center", size="small")
-        panel.set_ylabel(label)
+        panel.set_ylabel(f"{store} ({unit})")
     panels[-1].set_xlabel(time_label)
     return figure
 
