@@ -227,6 +227,17 @@ mod tests {
     }
 
     #[test]
+    fn nothing_is_left_for_the_next_frame() {
+        let mut queue = Queue::new();
+        queue.end_frame_at(2.0);
+        queue.schedule(1.0, Turn::Decide);
+        queue.end_transmission_at(1.0, 0);
+        queue.move_battery_event(3.0, Turn::Death, 0);
+        queue.clear();
+        assert_eq!(queue.pop(), None);
+    }
+
+    #[test]
     fn a_user_has_only_its_latest_battery_event() {
         let mut queue = Queue::new();
         queue.move_battery_event(1.0, Turn::Death, 0);

@@ -1,6 +1,8 @@
 //! The engine against closed forms, and against policies that cheat.
 
+mod between_frames;
 mod capacitors;
+mod edges;
 mod energy;
 mod half_duplex;
 mod overheads;

@@ -1,6 +1,7 @@
 //! Sensing, listening and the duty cycle.
 
 use super::*;
+use crate::model::link::Link;
 use crate::power::testing::assert_close;
 
 const SECONDS: &str = "frames=(count: 4, timing: Periodic(1s))";
@@ -119,4 +120,18 @@ fn each_device_type_sends_with_its_own_radio() {
     let sent = history.logs[0].transmissions.iter();
     let air_times_s: Vec<_> = sent.map(|own| own.duration_s).collect();
     assert_eq!(air_times_s, [1e-3, 5e-3, 1e-3, 1e-3]);
+}
+
+#[test]
+fn a_scenario_has_a_link_for_each_rate_that_its_policies_can_use() {
+    let links = |sets: &[&str]| Link::all(&scenario(sets).system);
+    let trades = |link: &Link| link.trades_time_for_power();
+    assert_eq!(
+        links(&[]).iter().map(trades).collect::<Vec<_>>(),
+        [true, false]
+    );
+    assert_eq!(
+        links(&[RADIO]).iter().map(trades).collect::<Vec<_>>(),
+        [false]
+    );
 }
