@@ -3,7 +3,8 @@
 use serde_json::json;
 
 use super::sentences;
-use super::wording::{comparison, margin_rule};
+use super::wording::{comparison, different_radios, margin_rule};
+use crate::model::radio::Rate;
 use crate::stats::testing::MadeUp;
 use crate::stats::{
     BoundRatio, Estimate, Judgement, Lead, Margin, Measure, PolicySummary, Ruling, Summary,
@@ -244,4 +245,20 @@ fn the_verdict_on_one_policy_tells_of_deaths() {
     assert!(sentences(&study(vec![own.clone()]))[0].ends_with("delivers 50.0%."));
     own.lifetime.deaths = 3;
     assert!(sentences(&study(vec![own]))[0].ends_with("Of the users, 25.0% die."));
+}
+
+#[test]
+fn each_radio_is_named_with_the_policies_that_use_it() {
+    let mut policies = [policy("a", 1.0), policy("b", 1.0), policy("c", 1.0)];
+    for (own, rate) in policies
+        .iter_mut()
+        .zip([Rate::Continuous, Rate::Constant, Rate::Continuous])
+    {
+        own.rate = Some(rate);
+    }
+    let sentence = different_radios(&policies).unwrap();
+    assert!(
+        sentence.ends_with("Shannon's rate for a and c; the constant rate for b."),
+        "{sentence}"
+    );
 }

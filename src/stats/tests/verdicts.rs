@@ -3,8 +3,10 @@
 use super::summarise;
 use crate::model::radio::Rate;
 use crate::power::testing::assert_close;
+use crate::stats::contest::{Contest, Gap};
+use crate::stats::judgement::judge;
 use crate::stats::released_rate::released_rate;
-use crate::stats::{Ruling, RunOutcome};
+use crate::stats::{Estimate, Judgement, Lead, Margin, Measure, Ruling, RunOutcome};
 
 fn kill(run: &mut RunOutcome, users: usize) {
     run.users_died = users as u32;
@@ -98,4 +100,49 @@ fn the_radio_of_a_released_policy_is_known_from_its_text() {
     ] {
         assert_eq!(released_rate(text), rate, "{text}");
     }
+}
+
+#[test]
+fn a_difference_of_just_the_margin_decides() {
+    let lose = |_, policy, run: &mut RunOutcome| run.amounts.delivered_bits -= 0.1 * policy as f64;
+    assert_eq!(
+        summarise(100, |_| 0.5, lose).winner.as_deref(),
+        Some("first")
+    );
+}
+
+/// Among policies with these scores on each measure, of which higher is better. Every gap has an
+/// interval of half its size.
+fn judge_scores(measures: &[Measure], scores: &[&[f64]]) -> Judgement {
+    let gap = |measure, policy: usize, rival: usize| {
+        let place = measures.iter().position(|&own| own == measure)?;
+        let size = scores[policy][place] - scores[rival][place];
+        let by = Estimate {
+            value: size,
+            low: Some(size - size.abs() / 2.0),
+            high: Some(size + size.abs() / 2.0),
+        };
+        Some(Gap { by, size })
+    };
+    let contest = Contest::new(scores.len(), measures.to_vec(), Margin::USUAL, gap);
+    let names: Vec<_> = (0..scores.len()).map(|policy| policy.to_string()).collect();
+    judge(&contest, &names)
+}
+
+#[test]
+fn a_saving_of_power_is_a_share_of_the_greater_power() {
+    let judgement = judge_scores(&[Measure::Radiated], &[&[4f64.ln()], &[0.0]]);
+    let saved = judgement.leads[0].by;
+    assert_close(saved.value, 0.75, 1e-12);
+    assert_close(saved.low.unwrap(), 0.5, 1e-12);
+    assert_close(saved.high.unwrap(), 0.875, 1e-12);
+}
+
+#[test]
+fn a_win_on_length_alone_is_told_even_if_a_beaten_policy_is_shorter() {
+    let measures = [Measure::Delivery, Measure::Length];
+    let judgement = judge_scores(&measures, &[&[1.0, 0.2], &[1.0, 0.0], &[0.5, 0.9]]);
+    assert_eq!(judgement.leader.as_deref(), Some("0"));
+    let is_the_win = |lead: &Lead| lead.measure == Measure::Length && lead.behind == "1";
+    assert!(judgement.leads.iter().any(is_the_win), "{judgement:?}");
 }
