@@ -7,8 +7,8 @@ mod brief;
 mod channels_in_time;
 mod chargers;
 mod conclusions;
-#[cfg(unix)]
 mod coverage;
+#[cfg(unix)]
 mod crashes;
 mod damage;
 mod devices;
@@ -22,13 +22,13 @@ mod half_duplex;
 mod imports;
 mod layers;
 mod library;
-#[cfg(unix)]
 mod listening;
+#[cfg(unix)]
 mod long_runs;
 mod modes;
 mod own_policies;
-#[cfg(unix)]
 mod pacer;
+#[cfg(unix)]
 mod plugins;
 mod public_policies;
 mod released_api;
