@@ -10,6 +10,8 @@ const MOST_LINES: usize = 24;
 const MOST_VERDICT_LINES: usize = 9;
 /// Of a cell that names a row or a column.
 const MOST_NAME_COLUMNS: usize = 30;
+/// This wraps into two lines, unless its words are very long.
+const MOST_TITLE_COLUMNS: usize = 150;
 
 /// The columns that a text takes in a terminal.
 fn width(text: &str) -> usize {
@@ -77,7 +79,13 @@ fn table_lines(mut table: TextTable, room: usize) -> Vec<String> {
 
 /// `hint` is a last line, which says how to see the rest.
 pub fn text(summary: &Summary, hint: &str) -> String {
-    let mut lines = vec![format!("{}: {}", summary.name, headline(summary))];
+    let name = cut(&summary.name, MOST_NAME_COLUMNS);
+    let title = cut(
+        &format!("{name}: {}", headline(summary)),
+        MOST_TITLE_COLUMNS,
+    );
+    let wrapped = textwrap::wrap(&title, MOST_COLUMNS);
+    let mut lines: Vec<_> = wrapped.into_iter().map(String::from).collect();
     lines.extend(verdict_lines(&summary.verdict));
     lines.push(String::new());
     let room = MOST_LINES - lines.len() - 1;

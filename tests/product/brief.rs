@@ -118,3 +118,17 @@ fn beacons_and_receivers_are_not_called_cells() {
         );
     }
 }
+
+#[test]
+fn a_long_headline_is_wrapped_and_not_cut() {
+    let study =
+        "run powercast-measured --replications 100 --frames 1000 --policy psa --trace off --brief";
+    let printed = Workspace::new().ok(study).stdout;
+    assert!(
+        printed
+            .replace('\n', " ")
+            .contains("1000 frames each, 5 s apart"),
+        "{printed}"
+    );
+    assert!(printed.lines().all(|line| line.chars().count() <= 100));
+}
