@@ -7,12 +7,15 @@ import os
 import random
 
 import pytest
-from conftest import call
+from conftest import ROOT, call
 
 from wpcn_analysis import audit_trace, open_trace
 
 QUICK = 50
 COUNT = int(os.environ.get("RANDOM_SCENARIOS", QUICK))
+PIPED_CHARGER = f'External(command: ["python", "{ROOT}/analysis/examples/emptiest_first.py"])'
+# The run starts just before the sun changes.
+SUNSHINE = '(file: "sun.csv", scale: "0.01 uW", start: "43199.9 s", looping: true)'
 
 
 def fields(**given):
@@ -182,8 +185,9 @@ def charging(seed, periodic, has_phase):
     dice = Dice(f"charging {seed}")
     if dice.random() < 0.6:
         return {}
+    piped = Dice(f"piped {seed}").maybe(PIPED_CHARGER, 0.15)
     return {
-        "charger": dice.maybe("OnDemand", 0.8 * periodic),
+        "charger": dice.maybe("OnDemand", 0.8 * periodic) if piped is None else piped,
         "antennas": dice.maybe(dice.randint(2, 5), 0.6 * has_phase),
         "phase_error": dice.maybe('"25 deg"'),
         "max_eirp": dice.maybe('"3 W"'),
@@ -264,7 +268,8 @@ def scenario(seed):
         device=listed(['"other"', *(dice.among('""', '"other"') for _ in range(cells * per_cell - 1))])
         if has_types
         else None,
-        ambient=dice.maybe(dice.among('(power: "1 uW")', *[f"({light})"] * periodic)),
+        ambient=dice.maybe(dice.among('(power: "1 uW")', *[f"({light})"] * periodic))
+        or Dice(f"sun {seed}").maybe(SUNSHINE, 0.15 * periodic),
         traffic=data,
         frames=fields(
             count=25,
@@ -276,10 +281,16 @@ def scenario(seed):
     )
 
 
+def run(seed, out, folder):
+    hours = "".join(f"01/01/1990,{hour:02}:00,{hour**2}\n" for hour in range(1, 25))
+    (folder / "sun.csv").write_text(f"Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2)\n{hours}")
+    (folder / "random.ron").write_text(scenario(seed))
+    call(f"wpcn-sim run random.ron --allow-external --out {out}", folder)
+
+
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_a_random_scenario_passes_the_auditor_and_replays(tmp_path, seed):
-    (tmp_path / "random.ron").write_text(scenario(seed))
-    call("wpcn-sim run random.ron --out out", tmp_path)
+    run(seed, "out", tmp_path)
     assert audit_trace(tmp_path / "out").replications == 2
     assert "The replay matches the record" in call("wpcn-sim replay out", tmp_path).stdout
 
@@ -287,8 +298,7 @@ def test_a_random_scenario_passes_the_auditor_and_replays(tmp_path, seed):
 def test_the_quick_set_has_every_kind_of_event_and_of_miss(tmp_path):
     seen = set()
     for seed in range(QUICK):
-        (tmp_path / "random.ron").write_text(scenario(seed))
-        call(f"wpcn-sim run random.ron --out {seed}", tmp_path)
+        run(seed, seed, tmp_path)
         with open_trace(tmp_path / str(seed)) as trace:
             seen |= {*trace.table("events")["kind"], *trace.table("misses")["cause"]}
     assert len(seen) == 8 + 8, seen
