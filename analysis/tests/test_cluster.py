@@ -33,6 +33,13 @@ def assert_same(folder, one, other):
     assert tables[0] == tables[1]
 
 
+def runs_a_shard(process, driver):
+    try:
+        return process.name() == "wpcn-sim" and process.parent() != driver
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_study_survives_a_worker_killed_in_mid_run_and_stays_on_loopback(tmp_path):
     (tmp_path / "paced.py").write_text(PACER)
     study = [
@@ -63,8 +70,7 @@ def test_a_study_survives_a_worker_killed_in_mid_run_and_stays_on_loopback(tmp_p
             while not running or not list(tmp_path.glob("spread/shards/*/trace.h5")):
                 assert time.monotonic() < deadline and driver.poll() is None
                 time.sleep(0.2)
-                running = [child for child in driver.children(recursive=True) if child.parent() != driver]
-                running = [child for child in running if child.name() == "wpcn-sim"]
+                running = [child for child in driver.children(recursive=True) if runs_a_shard(child, driver)]
             family = [driver, running[0].parent()]
             listening = [
                 c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"
