@@ -13,6 +13,7 @@ use super::summary::{PrecisionReached, Summary};
 use super::survival::WatchedEvent;
 use crate::model::device::Devices;
 use crate::model::topology::Role;
+use crate::model::traffic::Undelivered;
 use crate::scenario::Spec;
 
 /// The replications of one point that are finished so far.
@@ -134,6 +135,7 @@ impl<'a> Tally<'a> {
             dead_share: spec.statistics.dead_share.0,
             stop_at_first_death: spec.frames.stop_at_first_death,
             saturated: spec.traffic.is_saturated(),
+            queued: spec.traffic.undelivered != Undelivered::Drop,
             verdict: Vec::new(),
             warnings: Vec::new(),
             policies,

@@ -35,6 +35,16 @@ fn each_kind_of_study_gets_its_own_measures_after_the_verdict() {
             ["median length", "ratio to bound"],
             "died",
         ),
+        (
+            "outage --frames 1800 --policy psa",
+            ["uptime", "longest outage"],
+            "first death",
+        ),
+        (
+            "bursty --frames 200",
+            ["mean age", "delay"],
+            "packet interval",
+        ),
         ("near-far", ["throughput", "worst user"], "delivered"),
         (
             "lifetime --frames 50 --policy psa",

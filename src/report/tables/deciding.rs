@@ -1,7 +1,9 @@
 //! The one table of the measures that decide a study.
 
 use super::builder::{TableBuilder, TextTable};
-use super::cells::{CHANCE, NONE, NOT_SIGNIFICANT, UNLIKE, marked, ratio, seconds, time_to};
+use super::cells::{
+    CHANCE, NONE, NOT_SIGNIFICANT, TOO_FEW, UNKNOWN, UNLIKE, marked, ratio, seconds, time_to,
+};
 use super::figures::is_periodic;
 use crate::stats::{Estimate, Judgement, Measure, PolicySummary, Summary};
 use crate::units::{BitsPerSecond, Watts, number, percent};
@@ -124,6 +126,10 @@ pub fn format_of(measure: Measure) -> (&'static str, fn(f64) -> String) {
     }
 }
 
+fn longest_outage_s(policy: &PolicySummary) -> Option<f64> {
+    policy.lifetime.restarts?.longest_outage_s
+}
+
 /// What the user has asked for, and what else helps to read the measures.
 fn add_context(table: &mut TableBuilder, summary: &Summary, measures: &[Measure]) {
     if table.any(|own| own.versus_bound.is_some()) {
@@ -145,10 +151,15 @@ fn add_context(table: &mut TableBuilder, summary: &Summary, measures: &[Measure]
             ))
         });
     }
-    if summary.frames > 1 && table.any(|own| own.packet_interval_s.is_some()) {
+    if summary.frames > 1 && summary.queued {
+        table.values("mean age", seconds, |own| own.age_s);
+        table.values("delay", seconds, |own| own.delay_s);
+    } else if summary.frames > 1 && table.any(|own| own.packet_interval_s.is_some()) {
         table.values("packet interval", seconds, |own| own.packet_interval_s);
     }
-    if table.any(|own| own.lifetime.deaths > 0) {
+    if table.any(|own| longest_outage_s(own).is_some()) {
+        table.column("longest outage", |own| longest_outage_s(own).map(seconds));
+    } else if table.any(|own| own.lifetime.deaths > 0) {
         table.column("first death", |own| time_to(&own.lifetime.first_death));
     }
 }
@@ -157,7 +168,7 @@ fn add_context(table: &mut TableBuilder, summary: &Summary, measures: &[Measure]
 pub fn by_policy(summary: &Summary) -> Option<TextTable> {
     let measures = measures(summary);
     let title = if summary.policies.iter().all(|own| own.replications == 1) {
-        "The deciding measures, from one replication, which gives no intervals"
+        "The deciding measures, from one replication, which gives no confidence intervals"
     } else {
         "The deciding measures, with 95% intervals"
     };
@@ -172,6 +183,7 @@ pub fn by_policy(summary: &Summary) -> Option<TextTable> {
         &format!("{UNLIKE} It served other users than the first policy in some frames."),
     );
     table.explain(CHANCE, NOT_SIGNIFICANT);
+    table.explain(UNKNOWN, TOO_FEW);
     table.finish()
 }
 

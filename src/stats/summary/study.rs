@@ -44,6 +44,9 @@ pub struct Summary {
     /// Whether users always have data, at any point of a sweep.
     #[serde(default)]
     pub saturated: bool,
+    /// Whether undelivered data waits in a queue, at any point of a sweep.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub queued: bool,
     /// The answer, in sentences.
     pub verdict: Vec<String>,
     /// Why the figures may mislead.
@@ -171,6 +174,7 @@ impl Summary {
         for (index, (point, summary)) in points.into_iter().enumerate() {
             let summary = summary.unwrap_or_default();
             whole.saturated |= summary.saturated;
+            whole.queued |= summary.queued;
             whole.points.push(SweepPoint {
                 verdict: summary.verdict,
                 warnings: summary.warnings,
