@@ -191,14 +191,23 @@ impl<'a> Figures<'a> {
         }
     }
 
-    fn alive(&self, frame: u32, totals: &AliveTotals) -> AliveShare {
-        let sample = totals.share_of(user_count(self.spec));
-        let frames = f64::from(frame) + 1.0;
-        AliveShare {
-            frame,
-            time_s: self.spec.period_s().map(|period_s| frames * period_s),
-            share: share(sample, Stakes::of(self.spec).of_users),
+    fn alive(&self) -> Vec<AliveShare> {
+        let stake = Stakes::of(self.spec).of_users;
+        let estimate = |totals: &AliveTotals| share(totals.share_of(user_count(self.spec)), stake);
+        let counts = alive_frames(self.spec).into_iter().zip(&self.runs.alive);
+        let mut curve = Vec::new();
+        for (place, (frame, totals)) in counts.enumerate() {
+            let frames = f64::from(frame) + 1.0;
+            // Replications of earlier releases do not have it.
+            let mean_on = self.runs.mean_on.get(place);
+            curve.push(AliveShare {
+                frame,
+                time_s: self.spec.period_s().map(|period_s| frames * period_s),
+                share: estimate(totals),
+                uptime: mean_on.filter(|own| own.runs == totals.runs).map(estimate),
+            });
         }
+        curve
     }
 
     fn lifetime(&self) -> Lifetime {
@@ -210,7 +219,6 @@ impl<'a> Figures<'a> {
         } else {
             survival(&runs.share_dead)
         };
-        let alive = alive_frames(self.spec).into_iter().zip(&runs.alive);
         Lifetime {
             deaths: runs.totals.deaths,
             died: self.value(Measure::Died),
@@ -221,7 +229,7 @@ impl<'a> Figures<'a> {
             first_death: survival(&runs.first_death),
             share_dead,
             first_miss: survival(&runs.first_miss),
-            alive: alive.map(|(frame, own)| self.alive(frame, own)).collect(),
+            alive: self.alive(),
         }
     }
 

@@ -204,19 +204,26 @@ impl RestartSums {
     }
 }
 
-/// The number of users alive at one frame, over the runs that got that far.
+/// The number of users alive at one frame or in one stretch, over the runs that have it.
 #[derive(Clone, Default)]
 pub struct AliveTotals {
     sum: f64,
     squares: f64,
-    runs: u32,
+    pub runs: u32,
 }
 
 impl AliveTotals {
-    fn add(&mut self, alive: u32) {
-        self.sum += f64::from(alive);
-        self.squares += f64::from(alive).powi(2);
-        self.runs += 1;
+    /// Adds one run's curve.
+    fn add_curve(curve: &mut Vec<Self>, counts: &[impl Copy + Into<f64>]) {
+        if curve.len() < counts.len() {
+            curve.resize(counts.len(), Self::default());
+        }
+        for (totals, &count) in curve.iter_mut().zip(counts) {
+            let count = count.into();
+            totals.sum += count;
+            totals.squares += count.powi(2);
+            totals.runs += 1;
+        }
     }
 
     pub fn share_of(&self, users: f64) -> Sample {
@@ -254,6 +261,7 @@ pub struct Gathered {
     pub first_miss: Vec<WatchedEvent>,
     pub users: Vec<UserTotals>,
     pub alive: Vec<AliveTotals>,
+    pub mean_on: Vec<AliveTotals>,
 }
 
 impl Gathered {
@@ -319,11 +327,7 @@ impl Gathered {
                 totals.died_first += u32::from(user.first_death_s == run.first_death_s);
             }
         }
-        if self.alive.len() < run.alive.len() {
-            self.alive.resize(run.alive.len(), AliveTotals::default());
-        }
-        for (totals, &alive) in self.alive.iter_mut().zip(&run.alive) {
-            totals.add(alive);
-        }
+        AliveTotals::add_curve(&mut self.alive, &run.alive);
+        AliveTotals::add_curve(&mut self.mean_on, &run.mean_on);
     }
 }

@@ -205,6 +205,10 @@ pub struct RunOutcome {
     pub alive: Vec<u32>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub users: Vec<UserOutcome>,
+    /// If devices restart: the mean number that were on between each count of `alive` and the one
+    /// before it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mean_on: Vec<f64>,
     /// How the policy's transmissions get their rate.
     #[serde(default)]
     pub rate: Option<Rate>,

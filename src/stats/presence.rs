@@ -3,7 +3,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::engine::{EventKind, FrameLog};
 use crate::syntax::is_default;
+
+/// A mean number of users is rounded to this many steps. That keeps the journal short, and the sums
+/// of a long stretch cannot then give a number outside the possible range.
+const STEPS_PER_USER: f64 = 1e6;
 
 /// Totals of one user, or of a network. They are all 0 for users that are always on.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -84,5 +89,43 @@ impl PresenceTracker {
             self.presence.unfinished = 1 - self.presence.never_started;
         }
         self.presence
+    }
+}
+
+/// Follows the share of time that a network's users are on, in one stretch of frames after another.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct StretchUptime {
+    /// Summed over users.
+    on_s: f64,
+    length_s: f64,
+    /// Fewer than the run has had, if it was resumed from a checkpoint that did not hold this.
+    frames_seen: u32,
+}
+
+impl StretchUptime {
+    pub fn add(&mut self, log: &FrameLog) {
+        self.frames_seen += 1;
+        self.length_s += log.duration_s;
+        self.on_s += f64::from(log.alive) * log.duration_s;
+        for event in log.deaths_and_restarts() {
+            if event.kind == EventKind::Death {
+                self.on_s += event.offset_s;
+            } else {
+                self.on_s -= event.offset_s;
+            }
+        }
+    }
+
+    /// Ends the stretch with this frame, and gives the mean number of users that were on in it.
+    pub fn finish_stretch(&mut self, log: &FrameLog) -> Option<f64> {
+        let on_s = std::mem::take(&mut self.on_s);
+        let length_s = std::mem::take(&mut self.length_s);
+        if self.frames_seen <= log.frame {
+            return None;
+        }
+        if length_s == 0.0 {
+            return Some(log.alive.into());
+        }
+        Some((on_s / length_s * STEPS_PER_USER).round() / STEPS_PER_USER)
     }
 }

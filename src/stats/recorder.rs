@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::outcome::{Amounts, ChargerSummary, Pair, RunOutcome, UserOutcome};
-use super::presence::{Presence, PresenceTracker};
+use super::presence::{Presence, PresenceTracker, StretchUptime};
 use super::recent_frames::RecentFrames;
 use crate::engine::{Balance, Cause, EventKind, FrameLog, Run};
 use crate::model::device::Devices;
@@ -39,6 +39,9 @@ struct RunState {
     /// Released checkpoints have it under this name.
     #[serde(rename = "followers")]
     presences: Vec<PresenceTracker>,
+    /// It is kept up only if devices restart.
+    #[serde(default)]
+    uptime: StretchUptime,
     /// When the warm-up ended.
     measured_from_s: Option<f64>,
 }
@@ -140,8 +143,13 @@ impl<'a> Recorder<'a> {
             state.measured_from_s = Some(log.start_s);
         }
         state.count_lives(log, self.devices, self.fatal_count);
+        if self.can_restart {
+            state.uptime.add(log);
+        }
         if self.alive_frames.get(state.outcome.alive.len()) == Some(&log.frame) {
             state.outcome.alive.push(log.alive);
+            let mean_on = state.uptime.finish_stretch(log);
+            state.outcome.mean_on.extend(mean_on);
         }
         if log.frame + 1 == frames.warm_up {
             state.warm = run.balances();

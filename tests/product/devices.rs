@@ -168,3 +168,30 @@ fn impossible_hardware_is_refused_with_the_place_and_the_remedy() {
         workspace.fails(&format!("check cycling.ron --set '{set}'"), 2, parts);
     }
 }
+
+#[test]
+fn the_curve_of_uptime_shows_outages_that_fall_between_its_points() {
+    // It is on for 3 s and off for 1 s, so it is on at each of the 200 points, which are 8 s apart.
+    let space = Workspace::new();
+    space.write(
+        "cycle.ron",
+        r#"(
+            replications: 1,
+            policies: ["psa"],
+            topology: Random(cells: 1, users_per_cell: 1),
+            harvester: None,
+            ambient: (power: "3 uW"),
+            battery: (capacity: "10 uJ", initial: "1.5 uJ", restart_at: "3 uJ"),
+            consumption: (idle: "4 uW"),
+            traffic: (demand: 0),
+            frames: (count: 1600, timing: Periodic("1 s")),
+        )"#,
+    );
+    let summary = space.json("run cycle.ron");
+    let curve = &summary["policies"][0]["lifetime"]["alive"];
+    assert_eq!(curve.as_array().unwrap().len(), 200);
+    for point in curve.as_array().unwrap() {
+        assert_eq!(point["share"]["value"], 1.0);
+        assert_eq!(point["uptime"]["value"], 0.75);
+    }
+}

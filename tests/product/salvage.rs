@@ -29,13 +29,19 @@ impl Harm {
     }
 }
 
-/// Resumes a copy of the folder `killed` after harming a file, and returns the notes.
+/// Resumes `out`, a copy of the folder `killed`, after harming a file, and returns the notes.
 #[track_caller]
-fn resume_after(space: &Workspace, study: &str, file: &str, harm: Harm) -> String {
+fn resume_harmed_copy(space: &Workspace, study: &str, file: &str, harm: Harm) -> String {
     let _ = fs::remove_dir_all(space.path("out"));
     space.copy_from(&space.path("killed"), "out");
     harm.apply(space, &format!("out/{file}"));
-    let notes = space.ok(&format!("{study} --out out --resume")).stderr;
+    space.ok(&format!("{study} --out out --resume")).stderr
+}
+
+/// The same, and it must end as the folder `whole` did.
+#[track_caller]
+fn resume_after(space: &Workspace, study: &str, file: &str, harm: Harm) -> String {
+    let notes = resume_harmed_copy(space, study, file, harm);
     space.assert_same("whole", "out");
     notes
 }
@@ -101,8 +107,19 @@ fn rows_that_the_second_release_parked_are_taken_up_unless_they_are_damaged() {
     space.copy_data("parked-0.2.0", "killed");
     let study = "run killed/scenario.ron --allow-external";
     space.ok(&format!("{study} --out whole"));
-    let notes = resume_after(&space, study, "checkpoint-000001.rows", Harm::Cut(1.0));
+    // That release's checkpoints lack the curve of uptime, so summary.json differs in that.
+    let resume = |harm| {
+        let notes = resume_harmed_copy(&space, study, "checkpoint-000001.rows", harm);
+        space.assert_same_rows("whole", "out");
+        for file in ["summary.csv", "per_user.csv"] {
+            let [whole, resumed] =
+                ["whole", "out"].map(|folder| space.read(&format!("{folder}/{file}")));
+            assert_eq!(whole, resumed);
+        }
+        notes
+    };
+    let notes = resume(Harm::Cut(1.0));
     assert_eq!(notes.matches("continues from frame").count(), 2, "{notes}");
-    let notes = resume_after(&space, study, "checkpoint-000001.rows", Harm::Flip(0.0));
+    let notes = resume(Harm::Flip(0.0));
     assert!(notes.contains("replication 1 starts again"), "{notes}");
 }

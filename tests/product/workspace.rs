@@ -195,8 +195,15 @@ impl Workspace {
         ] {
             assert!(read(one, file) == read(other, file), "{file} differs");
         }
+        self.assert_same_rows(one, other);
+    }
+
+    /// The same for their traces alone.
+    #[track_caller]
+    pub fn assert_same_rows(&self, one: &str, other: &str) {
+        let read = |folder: &str| fs::read(self.path(folder).join("trace.h5")).unwrap();
         // Small traces with the same rows have the same bytes, which saves 22 exports.
-        if read(one, "trace.h5") == read(other, "trace.h5") {
+        if read(one) == read(other) {
             return;
         }
         for table in TABLES {

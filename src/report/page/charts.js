@@ -103,24 +103,34 @@ const boundLine = (points, shape) => ({
   line: { color: INK, width: 1, dash: "longdash", shape },
 });
 
-function aliveFigure({ policies, foresight }) {
+function aliveFigure({ policies, foresight, replications }) {
   const cold = policies[0].lifetime.restarts?.cold_start ?? 0;
   const alive = (policy) => policy.lifetime.alive ?? [];
   if (!policies.some((policy) => (policy.lifetime.deaths > 0 || cold > 0) && alive(policy).length))
     return null;
   const timed = alive(policies[0])[0].time_s != null;
   const start = { x: 0, value: 1 - cold, low: 1 - cold, high: 1 - cold };
-  const pointOf = (at) => ({ x: at.time_s ?? at.frame + 1, ...at.share });
+  const isAveraged = policies.every((policy) => alive(policy).every((at) => at.uptime));
+  const pointOf = (at) => ({ x: at.time_s ?? at.frame + 1, ...(isAveraged ? at.uptime : at.share) });
+  const end = alive(policies[0]).at(-1).time_s;
+  const shape = isAveraged ? "vh" : "linear";
   const traces = policies.flatMap((policy) =>
-    banded(policy.name, [start, ...alive(policy).map(pointOf)]),
+    banded(policy.name, [start, ...alive(policy).map(pointOf)], { shape }),
   );
+  const captions = [
+    isAveraged ? "Each step is the share of time that users were on." : "",
+    isAveraged && runTime(end).label === "days" ? "A step need not be whole days." : "",
+    policies[0].lifetime.restarts && !isAveraged ? "Outages between its points do not show." : "",
+    replications > 1 ? "The mean over replications, with its 95% band." : "",
+    cold > 0 ? "A user that has not started yet is off, but has not died." : "",
+  ];
   // A doomed user that restarts is alive again, so the line would be no bound.
   if (foresight?.alive && !policies[0].lifetime.restarts) {
     traces.push(boundLine([[0, 1], ...foresight.alive], "linear"));
   }
   const figure = {
     title: "Users alive",
-    caption: "The mean over replications, with its 95% band.",
+    caption: captions.join(" "),
     traces,
     layout: {
       xaxis: axis("frames"),

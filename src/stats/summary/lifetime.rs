@@ -66,4 +66,8 @@ pub struct AliveShare {
     pub time_s: Option<f64>,
     /// The share alive.
     pub share: Estimate,
+    /// If devices restart: the share of user-time spent on since the point before this one. It shows
+    /// the outages that fall between two points.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uptime: Option<Estimate>,
 }

@@ -131,6 +131,18 @@ fn a_finished_folder_grows() {
     let space = released("0.2.0");
     space.ok("run devices.ron --replications 5 --out devices --resume");
     space.ok("run devices.ron --replications 5 --out whole");
+    // The old replications lack the curve of uptime, so it must be left out, and nothing else.
+    let read = |folder: &str| -> serde_json::Value {
+        serde_json::from_str(&space.read(&format!("{folder}/summary.json"))).unwrap()
+    };
+    assert!(read("devices")["policies"][0]["lifetime"]["alive"][0]["uptime"].is_null());
+    let mut whole = read("whole");
+    for policy in whole["policies"].as_array_mut().unwrap() {
+        for point in policy["lifetime"]["alive"].as_array_mut().unwrap() {
+            point.as_object_mut().unwrap().remove("uptime").unwrap();
+        }
+    }
+    space.write("whole/summary.json", whole.to_string());
     assert_summaries_kept(&space, "whole", "devices");
 }
 

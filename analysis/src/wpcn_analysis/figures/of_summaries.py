@@ -2,7 +2,7 @@
 
 import difflib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -64,7 +64,7 @@ def _alive_curve(lifetime: dict[str, Any]) -> list[_CurvePoint]:
     at_start = 1 - (lifetime.get("restarts") or {}).get("cold_start", 0)
     points: list[_CurvePoint] = [(0, at_start, at_start, at_start)]
     for sample in lifetime.get("alive", []):
-        share = sample["share"]
+        share = sample.get("uptime") or sample["share"]
         points.append((sample["time_s"] or sample["frame"] + 1, share["value"], share["low"], share["high"]))
     return points
 
@@ -101,8 +101,11 @@ def survival(results: Trace | Folder, event: str = "first_death") -> Figure:
         points = _alive_curve(lifetime) if event == "alive" else _kaplan_meier_curve(lifetime[event])
         time, share, low, high = np.array(points, dtype=float).T
         style = line_style(index, policy["name"])
-        panel.step(time, share, where="post", **style)
-        panel.fill_between(time, low, high, step="post", color=style["color"], alpha=0.15, linewidth=0)
+        # An uptime is that of the stretch before its point.
+        is_averaged = event == "alive" and any("uptime" in sample for sample in lifetime.get("alive", []))
+        step: Literal["pre", "post"] = "pre" if is_averaged else "post"
+        panel.step(time, share, where=step, **style)
+        panel.fill_between(time, low, high, step=step, color=style["color"], alpha=0.15, linewidth=0)
     untimed = event == "alive" and summary["period_s"] is None
     panel.set(xlabel="frames" if untimed else "time (s)", ylabel=labels[event])
     times = np.concatenate([np.asarray(line.get_xdata()) for line in panel.lines])
