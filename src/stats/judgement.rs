@@ -80,12 +80,19 @@ fn unbeaten_by(contest: &Contest, policy: usize) -> Vec<usize> {
 }
 
 /// The policies, with the best estimates first. Where those are within the margin of each other,
-/// the one that beats more comes first.
+/// the one that beats more comes first, and then the one that costs less.
 fn ranking(contest: &Contest) -> Vec<usize> {
     let key = |policy| {
         let is_worst = contest.has_worst_estimates(policy);
         let unbeaten = unbeaten_by(contest, policy).len();
-        [is_worst.into(), contest.total_lag(policy), unbeaten as f64]
+        let costs = contest.measures.iter().filter(|own| !own.is_essential());
+        let cost_lag = costs.map(|&cost| contest.lag(cost, policy)).sum();
+        [
+            is_worst.into(),
+            contest.total_lag(policy),
+            unbeaten as f64,
+            cost_lag,
+        ]
     };
     let keys: Vec<_> = contest.policies().map(key).collect();
     let mut policies: Vec<_> = contest.policies().collect();

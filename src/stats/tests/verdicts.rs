@@ -146,3 +146,13 @@ fn a_win_on_length_alone_is_told_even_if_a_beaten_policy_is_shorter() {
     let is_the_win = |lead: &Lead| lead.measure == Measure::Length && lead.behind == "1";
     assert!(judgement.leads.iter().any(is_the_win), "{judgement:?}");
 }
+
+#[test]
+fn a_tie_is_led_by_the_policy_that_seems_to_cost_less_whatever_the_order() {
+    for (ratios, leader) in [([0.1, 3.0], "second"), ([0.3, 10.0], "first")] {
+        let summary = summarise(4, |run| ratios[run % 2], |_, _, _| {});
+        let judgement = summary.judgement.unwrap();
+        assert_eq!(judgement.ruling, Ruling::Tie);
+        assert_eq!(judgement.leader.as_deref(), Some(leader));
+    }
+}
