@@ -104,7 +104,7 @@ fn staying_alive_by_delivering_less_is_a_trade_off() {
     assert!(summary["winner"].is_null());
     let verdict = verdict(&summary);
     for part in [
-        "a trade-off between survival and delivery. No other policy beats psa or a.",
+        "a trade-off between survival and delivery. Unbeaten: psa and a.",
         "psa delivers more than a: 94.8% against 49.7%",
         "Fewer users die under a than under psa",
     ] {

@@ -42,8 +42,8 @@ fn trade_off(judgement: &Judgement) -> String {
     let traded = listed(&traded, "and");
     let mut text = format!("There is no winner, but a trade-off between {traded}.");
     if !judgement.non_dominated.is_empty() {
-        let names = listed(&judgement.non_dominated, "or");
-        text += &format!(" No other policy beats {names}.");
+        let names = listed(&judgement.non_dominated, "and");
+        text += &format!(" Unbeaten: {names}.");
     }
     text
 }

@@ -89,7 +89,7 @@ fn check_claims(summary: &Summary, sentences: &[String]) -> Vec<&'static str> {
     for sentence in sentences.iter().flat_map(|text| text.split(". ")) {
         let is_no_claim = [
             "There is no ",
-            "No other ",
+            "Unbeaten: ",
             "The margin ",
             "The policies use ",
         ]
@@ -210,7 +210,8 @@ fn check_trade_off(summary: &Summary, judgement: &Judgement, opening: &str) {
             .map(|own| &own.name)
             .eq(&judgement.non_dominated)
     );
-    assert!(opening.contains(" and "), "{opening}");
+    let ruling = opening.split(". ").next().unwrap();
+    assert!(ruling.contains(" and "), "{opening}");
     for lead in judgement.leads.iter().filter(|lead| lead.significant) {
         let ahead = named(&lead.ahead, summary)[0];
         let behind = named(&lead.behind, summary)[0];
