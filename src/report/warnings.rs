@@ -19,6 +19,8 @@ const MOSTLY_BACKLOGGED: f64 = 0.9;
 
 /// The share of the users' spending that their initial charge may pay for, where chargers are compared.
 const MUCH_INITIAL_CHARGE: f64 = 0.2;
+/// If this share of users has died under such a charger, no longer run is needed to judge it.
+const MANY_DIED: f64 = 0.2;
 
 /// "12% under psa and 40% under mpa", for the policies whose share is at least `least`.
 fn affected(
@@ -121,26 +123,47 @@ fn silent(policy: &PolicySummary) -> Option<String> {
     ))
 }
 
+/// The share of the users' spending that their initial charge paid for; 0 under the constant charger.
+fn paid_from_stores(policy: &PolicySummary) -> f64 {
+    let energy = &policy.energy_j;
+    let is_chosen = policy
+        .charger
+        .as_ref()
+        .is_some_and(|own| own.name != "Constant");
+    if !is_chosen || energy.spent == 0.0 {
+        return 0.0;
+    }
+    1.0 - (energy.harvested - energy.spilled) / energy.spent
+}
+
 /// A charger that lets the stores run down seems to need little power.
 fn lives_on_stores(summary: &Summary) -> Option<String> {
-    let share = |policy: &PolicySummary| {
-        let energy = &policy.energy_j;
-        let is_chosen = policy
-            .charger
-            .as_ref()
-            .is_some_and(|own| own.name != "Constant");
-        if !is_chosen || energy.spent == 0.0 {
-            return 0.0;
+    let shares = affected(summary, MUCH_INITIAL_CHARGE, paid_from_stores)?;
+    let mut most_initial = 0.0f64;
+    let mut most_died = 0.0f64;
+    for policy in &summary.policies {
+        let paid = paid_from_stores(policy);
+        if paid >= MUCH_INITIAL_CHARGE {
+            // A longer run may use up what is left, too.
+            let left = policy.energy_j.stored.max(0.0) / policy.energy_j.spent;
+            most_initial = most_initial.max(paid + left);
+            most_died = most_died.max(policy.lifetime.died.unwrap_or_default().value);
         }
-        1.0 - (energy.harvested - energy.spilled) / energy.spent
+    }
+    let outlook = if most_died >= MANY_DIED {
+        format!(
+            "Up to {} of users died even so; give them more power",
+            percent(most_died)
+        )
+    } else {
+        let frames = (f64::from(summary.frames) * most_initial / MUCH_INITIAL_CHARGE).ceil();
+        format!(
+            "In a longer run it may need more power, or let users die; use {frames} frames or more"
+        )
     };
-    let shares = affected(summary, MUCH_INITIAL_CHARGE, share)?;
-    // The same charge is a smaller share of what a longer run spends.
-    let most = summary.policies.iter().map(share).fold(0.0, f64::max);
-    let frames = (f64::from(summary.frames) * most / MUCH_INITIAL_CHARGE).ceil();
     Some(format!(
-        "much of what users spent came from their initial charge ({shares}), so a charger may need \
-         more power in a longer run; use more frames, at least {frames}"
+        "much of what users spent came from their initial charge ({shares}), so the radiated \
+         power may mislead. {outlook}"
     ))
 }
 

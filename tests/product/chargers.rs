@@ -326,6 +326,22 @@ fn a_charger_that_lives_on_the_initial_charge_gets_a_warning() {
             .to_string()
             .contains("came from their initial charge (99")
     );
+    assert!(
+        summary["warnings"]
+            .to_string()
+            .contains("100% of users died")
+    );
+    // The charge lasts 500 frames, which is a fifth of 2500.
+    for frames in [50, 400] {
+        let short = study.replace("600", &frames.to_string());
+        let warnings = space.json(&format!("{short} --policy psa"))["warnings"].to_string();
+        let (_, advice) = warnings.split_once("let users die; use ").unwrap();
+        assert_within(
+            advice.split(' ').next().unwrap().parse().unwrap(),
+            2490.0,
+            2510.0,
+        );
+    }
 }
 
 #[test]
