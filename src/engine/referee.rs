@@ -77,15 +77,20 @@ pub fn check_charging(radio: &Radio, inputs: &Inputs, charging: &Charging) -> Re
         }
         let beam = charging.beam(hap);
         if let Some(beam) = beam {
+            if beam.len() != charging.antennas() {
+                return Err(format!(
+                    "beam not a unit vector: its charger gives HAP {hap} {} weights for {} antennas",
+                    beam.len(),
+                    charging.antennas()
+                ));
+            }
             let power = total_power(beam);
             let is_unit = (power - 1.0).abs() <= BEAM_ROUNDING;
-            if beam.len() != charging.antennas() || !is_unit {
+            if !is_unit {
                 return Err(format!(
-                    "beam not a unit vector: its charger gives HAP {hap} a beam of {} weights and \
-                     a norm of {}; expected {} and 1",
-                    beam.len(),
-                    power.sqrt(),
-                    charging.antennas()
+                    "beam not a unit vector: its charger gives HAP {hap} a beam with a norm of {}; \
+                     divide it by its norm, or give that HAP no beam (None, or null)",
+                    power.sqrt()
                 ));
             }
         }

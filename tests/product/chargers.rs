@@ -460,3 +460,17 @@ fn the_link_budget_keeps_to_a_limit_on_eirp() {
     assert_eq!(budget("max_eirp=0.25W"), budget("hap_power=0.25W"));
     assert_ne!(budget("max_eirp=0.25W"), budget("max_eirp=3W"));
 }
+
+#[test]
+fn options_for_a_charger_that_has_none_are_answered_with_how_to_vary_it() {
+    for attempt in [
+        "--set radio.charger=OnDemand(level:1)",
+        "--vary radio.charger.level=1,2",
+    ] {
+        workspace().fails(
+            &format!("check lifetime {attempt}"),
+            2,
+            &["sweep radio.charger over"],
+        );
+    }
+}

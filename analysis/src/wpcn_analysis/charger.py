@@ -123,12 +123,20 @@ def _encode_beam(hap: int, beam: ArrayLike | None) -> list[list[float]] | None:
 
 def answer(charge: Any, message: Mapping[str, Any]) -> dict[str, Any]:
     """The reply to a `charge` message, from a function of a `ChargerView`."""
-    chosen = charge(_view(message))
+    import numpy as np
+
+    view = _view(message)
+    chosen = charge(view)
     if isinstance(chosen, tuple) and any(hasattr(part, "__len__") for part in chosen):
         raise ValueError("charge returned a tuple of lists; with beams, return Charging(powers, beams)")
     if not isinstance(chosen, Charging):
+        if np.iscomplexobj(chosen):
+            raise ValueError("charge returned complex numbers; with beams, return Charging(powers, beams)")
         chosen = Charging(chosen)
     reply: dict[str, Any] = {"power_w": _finite_list("the powers", chosen.power_w, float)}
     if chosen.beams is not None:
+        if any(np.isscalar(beam) for beam in chosen.beams):
+            shape = (len(view.limit_w), view.antennas)
+            raise ValueError(f"charge returned one beam; expected one for each HAP, in the shape {shape}")
         reply["beams"] = [_encode_beam(hap, beam) for hap, beam in enumerate(chosen.beams)]
     return reply

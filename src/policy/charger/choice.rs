@@ -24,6 +24,7 @@ pub(crate) struct ChargerDefinition {
     pub is_constant: bool,
     pub is_deterministic: bool,
     pub needs_period: bool,
+    pub takes_options: bool,
     /// It runs the program that its option `command` names.
     pub starts_program: bool,
     pub configure: ConfigureCharger,
@@ -42,6 +43,7 @@ impl ChargerDefinition {
             is_constant: false,
             is_deterministic: false,
             needs_period: false,
+            takes_options: true,
             starts_program: false,
             configure: Arc::new(configure),
         }
@@ -52,7 +54,10 @@ impl ChargerDefinition {
         make: impl Fn(&Setup) -> C + Send + Sync + 'static,
     ) -> Self {
         let factory: ChargerFactory = Arc::new(move |setup| Box::new(make(setup)));
-        Self::with_options(name, move |WithoutOptions {}| Ok(Arc::clone(&factory)))
+        Self {
+            takes_options: false,
+            ..Self::with_options(name, move |WithoutOptions {}| Ok(Arc::clone(&factory)))
+        }
     }
 
     pub fn constant() -> Self {

@@ -6,6 +6,10 @@ use crate::policy::charger::{ChargerChoice, ChargerDefinition};
 use crate::policy::external;
 use crate::syntax::{Origin, parse_typed};
 
+const OWN_CHARGERS: &str = "A charger of your own is known only to the program that passes it in";
+const OWN_PARAMETERS: &str = "To vary a charger of your own, pass in one for each value under a name \
+                              of its own, and sweep radio.charger over those names";
+
 #[derive(Clone)]
 pub(crate) struct Chargers(Vec<ChargerDefinition>);
 
@@ -51,6 +55,9 @@ impl Chargers {
     ) -> Result<ChargerChoice> {
         let text = text.trim();
         let (name, options) = split_options(text);
+        if name.is_empty() {
+            refuse!("{origin}: charger: expected a name before `{text}`. {OWN_PARAMETERS}");
+        }
         let Some(definition) = self
             .0
             .iter()
@@ -58,11 +65,14 @@ impl Chargers {
         else {
             let names: Vec<_> = self.0.iter().map(|own| own.name.as_str()).collect();
             let name = UnknownName::new("charger", name, &names);
-            return Err(
-                origin.unknown_name("radio.charger", name, |name| format!("charger: {name}"))
-            );
+            return Err(origin.unknown_name("radio.charger", name, |name| {
+                format!("charger: {name}. {OWN_CHARGERS}")
+            }));
         };
         let name = &definition.name;
+        if !definition.takes_options && options.contains(':') {
+            refuse!("{origin}: the charger `{name}` takes no options. {OWN_PARAMETERS}");
+        }
         if definition.starts_program && !may_start_program {
             refuse!(
                 "{origin}: charger: `{text}` would run a program. If you trust it, add --allow-external"
