@@ -106,3 +106,10 @@ fn a_random_layout_has_no_map() {
     space.ok("run paper --replications 1 --out out");
     assert!(!space.path("out/coverage.json").exists());
 }
+
+#[test]
+fn without_a_source_of_power_the_floor_reaches_the_receiver() {
+    let (map, _) = mapped("--frames 2 --set topology.haps=[(x:0,y:40,role:Receiver)]");
+    let top_m = map["y_m"].as_array().unwrap().last().unwrap();
+    assert!(top_m.as_f64().unwrap() > 40.0, "{top_m}");
+}

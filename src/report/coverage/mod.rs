@@ -22,17 +22,15 @@ const MARGIN: f64 = 0.25;
 const MOST_USERS: usize = 500;
 
 /// The middles of the squares along x and along y. The floor holds the users and the sources of
-/// power, but not a receiver, which may be far away.
+/// power. A receiver may be far away, so it counts only if there is no such source.
 fn floor_m(layout: &Layout, roles: &[Role]) -> [Vec<f64>; 2] {
-    let sources = layout
+    let has_source = roles.iter().any(|&role| role != Role::Receiver);
+    let sites = layout
         .haps
         .iter()
         .zip(roles)
-        .filter(|&(_, &role)| role != Role::Receiver);
-    let places: Vec<_> = sources
-        .map(|(place, _)| place)
-        .chain(&layout.users)
-        .collect();
+        .filter(|&(_, &role)| role != Role::Receiver || !has_source);
+    let places: Vec<_> = sites.map(|(place, _)| place).chain(&layout.users).collect();
     let extent = |along: fn(&Point) -> f64| {
         let low_m = places
             .iter()

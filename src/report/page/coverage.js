@@ -62,7 +62,9 @@ const coverageText = (cell) => LACKS[cell]?.name ?? `${quantity(cell, "s")} betw
 // Marks that cannot be seen give each square its text, and the map its scale of colours.
 function coverageScale({ x_m, y_m, interval_s }, [low, high]) {
   const ticks = [];
-  const digits = high - low > 3 ? [1] : [1, 3];
+  let digits = [1, 2, 5];
+  if (high - low > 1.5) digits = [1, 3];
+  if (high - low > 3) digits = [1];
   for (let decade = Math.floor(low); decade <= high; decade += 1) {
     ticks.push(...digits.map((digit) => digit * 10 ** decade));
   }
@@ -90,6 +92,18 @@ function coverageScale({ x_m, y_m, interval_s }, [low, high]) {
   };
 }
 
+// What the users' own places need, and what the floor leaves out.
+function coverageRemarks({ users, haps, x_m, y_m }) {
+  const times = users.map((user) => user.interval_s).filter((time) => time > 0);
+  const ends = new Set([smallest(times), largest(times)].map((time) => quantity(time, "s")));
+  const isWithin = (place, axis) => place >= axis[0] && place <= axis.at(-1);
+  const isOff = (site) => !isWithin(site.x_m, x_m) || !isWithin(site.y_m, y_m);
+  return [
+    times.length ? ` The users that can live need ${[...ends].join(" to ")} between packets.` : "",
+    haps.some(isOff) ? " A receiver lies outside the map." : "",
+  ].join("");
+}
+
 function coverageFigure(coverage) {
   if (!coverage) return null;
   const cells = coverage.interval_s.flat();
@@ -115,8 +129,10 @@ function coverageFigure(coverage) {
     title: "Where a sensor can live",
     caption:
       `For a sensor like user ${coverage.user} that sends at full power whenever it has the ` +
-      "energy. It counts fading, the harvester and the mean ambient power, with every source at " +
-      "full power. Shadowing, beams and interference are left out.",
+      "energy and its duty cycle allows. It counts fading, the harvester and the mean ambient " +
+      "power, with every source at full power. Nights, shadowing, beams and interference are " +
+      "left out." +
+      coverageRemarks(coverage),
     isWide: true,
     traces: [coverageScale(coverage, range), users, ...siteTraces(coverage.haps), ...legend],
     layout: {
