@@ -149,4 +149,4 @@ def test_a_capacitor_is_drawn_in_volts_over_days_with_its_threshold(tmp_path):
     assert np.nanmax(panel.lines[0].get_ydata()) == pytest.approx(1.25)
     assert panel.lines[-1].get_ydata() == pytest.approx([1.02, 1.02])
     lowest_v = min(np.nanmin([*line.get_ydata(), np.inf]) for line in panel.lines)
-    assert panel.get_title("right").startswith(f"lowest shown: {lowest_v:.3g} V")
+    assert panel.get_title("right").startswith(f"lowest between frames: {lowest_v:.3g} V")

@@ -204,6 +204,24 @@ def test_a_long_run_is_drawn_in_days(show, tmp_path):
         assert max(line["x"][-1] or 0 for line in traces(page, plot)) == pytest.approx(10, abs=0.1)
 
 
+def test_where_nobody_dies_it_opens_with_the_lowest_voltage_which_is_that_after_a_packet(show, tmp_path):
+    (tmp_path / "sensor.ron").write_text(
+        """(
+            replications: 1, policies: ["fixed-power"], harvester: None, ambient: (power: "1 mW"),
+            topology: Explicit(haps: [(0, 0)], users: [(1, 0)]), channel: (fading: None, shadowing: "0 dB"),
+            battery: (capacitor: (capacitance: "1 mF", max: "3 V", off: "2 V", initial: "3 V")),
+            radio: (max_power: "1 mW"), consumption: (wake: "1.375 mJ"),
+            frames: (count: 20, timing: Periodic("10 s")),
+        )"""
+    )
+    page = show(simulate("sensor.ron", tmp_path / "out"))
+    first = page.locator("#charts figure").first
+    assert first.locator("h3").inner_text() == "The lowest voltage"
+    # 1.375 mJ takes 1 mF from 3 V to 2.5 V, and the harvest pays for the rest.
+    assert "The lowest is 2.5 V under fixed-power" in first.locator("figcaption").inner_text()
+    assert traces(page, "#charts .js-plotly-plot")[-1]["y"] == [2, 2]
+
+
 def test_a_size_across_a_sweep_is_a_curve(show, tmp_path):
     question = "--find battery.capacity=1uJ..1mJ --goal uptime>=50% --vary consumption.idle=1uW,2uW,4uW"
     idle = "--set harvester=None --set traffic.demand=0 --frames 100 --replications 6"

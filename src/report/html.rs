@@ -16,13 +16,14 @@ use crate::trace::{self, Trace};
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const PLOTLY: &str = include_str!("page/vendor/plotly-basic.min.js");
-const SCRIPTS: [&str; 11] = [
+const SCRIPTS: [&str; 12] = [
     include_str!("page/plot.js"),
     include_str!("page/charts.js"),
     include_str!("page/charging.js"),
     include_str!("page/coverage.js"),
     include_str!("page/harvest.js"),
     include_str!("page/lives.js"),
+    include_str!("page/lowest.js"),
     include_str!("page/sizing.js"),
     include_str!("page/sweep.js"),
     include_str!("page/battery.js"),

@@ -103,7 +103,7 @@ fn curve_json(curve: &Curve, capacitor: Option<Capacitor>) -> Value {
         .iter()
         .map(|range| show(range.high_j))
         .collect();
-    json!({"user": curve.user, "low": low, "high": high})
+    json!({"user": curve.user, "low": low, "high": high, "off": show(0.0)})
 }
 
 fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value> {
@@ -140,6 +140,7 @@ fn charges(trace: &Trace, outcome: &Outcome, room_bytes: usize) -> Result<Value>
         "replication": outcome.replication,
         "unit": if in_volts { "V" } else { "J" },
         "stretch_frames": stride,
+        "frame_step": trace.spec.trace.step(),
         "runs": runs,
     }))
 }

@@ -307,7 +307,7 @@ function mapFigure(viewer) {
   };
 }
 
-function showCharts({ summary, viewer, radiated, coverage, deciding }) {
+function showCharts({ summary, viewer, lives, radiated, coverage, deciding }) {
   const dead = `${Number((100 * summary.dead_share).toPrecision(3))}%`;
   const power = radiatedFigure(summary, radiated);
   const service = summary.saturated ? throughputFigure(summary) : lengthFigure(summary);
@@ -322,10 +322,13 @@ function showCharts({ summary, viewer, radiated, coverage, deciding }) {
     delivery: misses,
     radiated: power,
   };
-  const first = byMeasure[deciding] ?? service;
+  const staysOn = ({ lifetime }) => lifetime.deaths === 0 && !lifetime.restarts?.cold_start;
+  const lowest = summary.policies.every(staysOn) ? lowestFigure(summary, lives) : null;
+  const first = deciding in byMeasure ? (byMeasure[deciding] ?? lowest ?? service) : service;
   const others = [
     power,
     alive,
+    lowest,
     death,
     survivalFigure(summary, "share_dead", `Time until ${dead} are dead`, `with under ${dead} dead`),
     misses,

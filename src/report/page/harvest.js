@@ -80,12 +80,13 @@ function harvestOverTimeFigure({ charges }, policy, fates) {
       line: { color: INK, width: 1, dash: "dash" },
     });
   }
+  traces.push(...offTraces(curves, x, { yaxis: "y" }));
   const stretches =
     charges.stretch_frames > 1
       ? ` Each point covers ${charges.stretch_frames} frames: the lines are the mean harvest and ` +
         "the lowest level, and the shading is the range."
       : "";
-  const edge = layout.type === "log" ? " Almost no harvest is drawn at the lower edge." : "";
+  const edge = layout.type === "log" ? " A harvest near zero lies on the lower edge." : "";
   return overTime({
     title: `Harvest and ${charges.unit === "V" ? "voltage" : "charge"} of a few users`,
     caption: `Network ${charges.replication}, from the user that fared worst.${stretches}${edge}`,

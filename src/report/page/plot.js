@@ -64,9 +64,9 @@ function overTime(figure) {
   return { ...figure, traces: figure.traces.map(scaled), layout: { ...figure.layout, xaxis } };
 }
 
-function quantity(value, unit) {
+function quantity(value, unit, digits = 3) {
   const { factor, label } = prefixed(Math.abs(value), unit);
-  return `${Number((value * factor).toPrecision(3))} ${label}`;
+  return `${Number((value * factor).toPrecision(digits))} ${label}`;
 }
 
 function spansDecades(values) {

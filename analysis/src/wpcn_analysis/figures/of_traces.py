@@ -86,7 +86,8 @@ def _store_axis(trace: Trace, most_j: float) -> tuple[Callable[[Any], Any], str,
 def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None = None) -> Figure:
     """Every user's charge at each frame's start and at the end, one panel per policy. Dead users are grey.
 
-    If every user has a capacitor, this is its voltage, and a dashed line marks where it turns off.
+    If every user has a capacitor, this is its voltage, and a dashed line marks where it turns off. A
+    transmission takes it lower within a frame; the report shows that.
     """
     energy = _traced(trace, "energy", replication)
     step = trace.parameters.get("frame_step", 1)
@@ -112,7 +113,7 @@ def batteries(trace: Trace, replication: int = 0, policies: Sequence[str] | None
         times = times * factor
         panel.plot(times, np.where(alive, shown(levels), np.nan), color=colour, linewidth=0.7, alpha=0.7)
         panel.set_title(plain(name), loc="left", fontsize="medium")
-        remark = f"lowest shown: {shown(levels).min():.3g} {unit}"
+        remark = f"lowest between frames: {shown(levels).min():.3g} {unit}"
         if not alive.all():
             panel.plot(times, shown(levels), color="0.75", linewidth=0.7, zorder=1)
             remark += "; grey: dead"
