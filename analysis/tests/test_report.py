@@ -126,6 +126,12 @@ def test_a_sweep_has_curves_with_bands_and_its_controls_work(show, sweep):
     assert traces(page, "#charts .js-plotly-plot") != before
 
 
+def test_a_sweep_of_chargers_leaves_out_lengths_that_are_all_the_same(show, tmp_path):
+    study = "on-demand --replications 2 --frames 50 --trace off --vary radio.phase_error=0deg,30deg"
+    titles = show(simulate(study, tmp_path / "out")).locator("#sweep-charts h3").all_inner_texts()
+    assert "Radiated power" in titles and not any("length" in title.lower() for title in titles)
+
+
 def test_the_charge_over_a_run_keeps_its_minima(show, tmp_path):
     out = simulate(f"{ROOT}/tests/data/mixed.ron --frames 1000 --replications 2", tmp_path / "out")
     page = show(out)
@@ -202,6 +208,15 @@ def test_a_long_run_is_drawn_in_days(show, tmp_path):
         plot = f'figure:has(h3:text-is("{title}")) .js-plotly-plot'
         assert page.eval_on_selector(plot, "plot => plot.layout.xaxis.title.text") == "time (days)"
         assert max(line["x"][-1] or 0 for line in traces(page, plot)) == pytest.approx(10, abs=0.1)
+
+
+def test_a_late_first_death_is_drawn_in_days(show, tmp_path):
+    store = "--set harvester=None --set battery=(capacity:0.432J,initial:100%) --set consumption.idle=1uW"
+    study = f"lifetime --policy psa --replications 1 --frames 10 --set frames.timing=Periodic(1d) {store}"
+    page = show(simulate(f"{study} --set traffic.demand=0", tmp_path / "out"))
+    plot = 'figure:has(h3:text-is("Time to the first death")) .js-plotly-plot'
+    assert page.eval_on_selector(plot, "plot => plot.layout.xaxis.title.text") == "time (days)"
+    assert traces(page, plot)[-1]["x"][1] == pytest.approx(5)
 
 
 def test_where_nobody_dies_it_opens_with_the_lowest_voltage_which_is_that_after_a_packet(show, tmp_path):

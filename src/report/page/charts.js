@@ -36,7 +36,8 @@ function lengthFigure({ policies }) {
     points: schedule_length_s.cdf ?? [],
   }));
   const lengths = curves.flatMap(({ points }) => points.map(([length]) => length));
-  if (!lengths.some((length) => length > 0)) return null;
+  // One length alone would be a vertical line.
+  if (!(largest(lengths) > smallest(lengths))) return null;
   const { factor, label } = spansDecades(lengths)
     ? { factor: 1, label: "s" }
     : prefixed(largest(lengths), "s");
@@ -149,9 +150,13 @@ function survivalSteps(survival) {
   return points;
 }
 
-function survivalFigure({ policies, foresight }, event, title, what) {
+function survivalFigure({ policies, foresight, replications }, event, title, what) {
   if (!policies.some((policy) => policy.lifetime[event].events > 0)) return null;
-  const curves = policies.map((policy) => survivalSteps(policy.lifetime[event]));
+  const ends = policies.map((policy) => survivalSteps(policy.lifetime[event]).at(-1).x);
+  const { factor, label } = runTime(largest(ends));
+  const stepsOf = (survival) =>
+    survivalSteps(survival).map((point) => ({ ...point, x: point.x * factor }));
+  const curves = policies.map((policy) => stepsOf(policy.lifetime[event]));
   const times = curves.flat().map((point) => point.x);
   // A log axis has no 0, so there the curves start a little before the first event.
   const start = spansDecades(times) ? smallest(times.filter((time) => time > 0)) / 1.5 : 0;
@@ -160,17 +165,17 @@ function survivalFigure({ policies, foresight }, event, title, what) {
     banded(policy.name, curves[index], { shape: "hv" }),
   );
   if (foresight?.[event]) {
-    const points = survivalSteps(foresight[event]).map(({ x, value }) => [x || start, value]);
+    const points = stepsOf(foresight[event]).map(({ x, value }) => [x || start, value]);
     traces.push(boundLine(points, "hv"));
   }
   return {
     title,
     caption:
-      "The share of replications, with 95% bands. " +
+      `The share of replications${replications > 1 ? ", with 95% bands" : ""}. ` +
       "A line that ends above zero was cut off by the end of the shortest run.",
     traces,
     layout: {
-      xaxis: axisFor("time (s)", times),
+      xaxis: axisFor(`time (${label})`, times),
       yaxis: percentAxis(`networks ${what}`, { range: [0, 1.02] }),
     },
   };

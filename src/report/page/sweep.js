@@ -27,22 +27,31 @@ function sweepFigures(rows, along) {
     const known = rows.filter((row) => row[key]?.value != null);
     const shown = known.map((row) => row[key].value);
     if (!shown.some(applies)) return null;
+    // Only the time to a death is long enough for hours or days.
+    const { factor, label } = runTime(key === "first_death" ? largest(shown) : 0);
+    const scaled = (time) => time && time * factor;
     const traces = [];
     for (const policy of DATA.policies) {
       const own = known.filter((row) => row.policy === policy);
-      const points = own.map((row) => ({ x: x(row), ...row[key] }));
+      const points = own.map((row) => {
+        const { value, low, high } = row[key];
+        return { x: x(row), value: scaled(value), low: scaled(low), high: scaled(high) };
+      });
       if (numeric) points.sort((a, b) => a.x - b.x);
       if (points.length) traces.push(...banded(policy, points, { mode: "lines+markers" }));
     }
+    const hasBands = known.some((row) => row[key].low != null && row[key].high != null);
     return {
       key,
       title: heading,
-      caption: `${caption} Bands are 95% intervals over replications.`,
+      caption: caption + (hasBands ? " Bands are 95% intervals over replications." : ""),
       traces,
-      layout: { xaxis: xaxis(), yaxis: yaxis(shown) },
+      layout: { xaxis: xaxis(), yaxis: yaxis(shown.map(scaled), label) },
     };
   };
   const rateAxis = () => axis("throughput (bit/s)", { rangemode: "tozero", exponentformat: "SI" });
+  // Policies that spread their slots over the period all have one length, which says nothing.
+  const differs = (value, _, shown) => Math.abs(value - shown[0]) > 1e-4 * value;
   const baseline = rows.find((row) => row.baseline)?.baseline;
   return [
     figure("throughput", "Network throughput", "", rateAxis),
@@ -56,17 +65,20 @@ function sweepFigures(rows, along) {
       () => percentAxis("share of users"),
       (share) => share > 0,
     ),
-    figure("median", "Median schedule length", "", (shown) =>
-      axisFor("median schedule length (s)", shown),
+    figure(
+      "median",
+      "Median schedule length",
+      "A policy that leaves users out looks shorter.",
+      (shown) => axisFor("median schedule length (s)", shown),
+      differs,
     ),
-    figure("delivered", "Demand delivered", "A policy that leaves users out looks shorter.", () =>
-      percentAxis("share of bits delivered"),
-    ),
+    figure("delivered", "Demand delivered", "", () => percentAxis("share of bits delivered")),
     figure(
       "ratio",
       `Length relative to ${baseline}`,
       "The geometric mean over frames in which both served the same users.",
       (shown) => axisFor("ratio of lengths", shown),
+      (ratio) => Math.abs(ratio - 1) > 1e-3,
     ),
     figure("air_time", "Mean air time", "The time that a frame's slots take.", (shown) =>
       axisFor("air time (s)", shown),
@@ -78,7 +90,7 @@ function sweepFigures(rows, along) {
       "first_death",
       "Median time to the first death",
       "Points past the end of the run are left out.",
-      (shown) => axisFor("time (s)", shown),
+      (shown, unit) => axisFor(`time (${unit})`, shown),
     ),
   ];
 }
