@@ -96,6 +96,7 @@ impl Question {
                 Ok(scenario) => {
                     self.check_scenario(&scenario, &case.settings)?;
                     case.note_possible(value, &scenario);
+                    self.note_cold_start(&scenario, loader);
                 }
                 Err(error) => impossible.push((value, error)),
             }
@@ -109,6 +110,18 @@ impl Question {
             return Err(first.clone());
         }
         Ok(Some(self.span.at(*value, first.clone())))
+    }
+
+    /// A larger store then takes longer to turn on, so it can have the lower uptime.
+    fn note_cold_start(&self, scenario: &Scenario, loader: &mut Loader) {
+        let devices = scenario.spec.devices();
+        let starts_off = devices.users.iter().any(|user| !user.storage.starts_on);
+        let is_counted = scenario.spec.frames.warm_up == 0;
+        if starts_off && is_counted && self.span.path.contains("capacit") {
+            let note = "users start off, and a larger store waits longer for its first start, which \
+                        counts against the goals. To leave that out, set its `initial`, or --warm-up";
+            loader.notes.push(note.to_owned());
+        }
     }
 
     fn check_scenario(&self, scenario: &Scenario, settings: &[Setting]) -> Result<()> {

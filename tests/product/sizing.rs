@@ -312,3 +312,16 @@ fn an_answer_that_rests_on_silence_or_on_the_initial_charge_says_so() {
             && output.stderr.contains("at the answer, on its mean channel")
     );
 }
+
+#[test]
+fn a_search_for_a_store_that_starts_empty_says_once_that_the_wait_counts() {
+    let workspace = workspace();
+    let notes = |initial: &str| {
+        let store = format!("--set battery=(capacitor:(capacitance:1mF,max:3V,off:2V{initial}))");
+        let question = "--find battery.capacitor.capacitance=1uF..1F --goal uptime>=90%";
+        let line = format!("size idle.ron {store} --set ambient.power=1mW {question}");
+        workspace.ok(&line).stderr.matches("first start").count()
+    };
+    assert_eq!(notes(""), 1);
+    assert_eq!(notes(",initial:3V"), 0);
+}
