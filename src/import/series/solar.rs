@@ -50,7 +50,7 @@ fn epw(rows: &[FileRow]) -> Option<SolarPreset> {
     let periods = rows.iter().find(|row| is_titled(row, "DATA PERIODS"))?;
     let is_hourly = periods.cell(2) == "1";
     is_titled(&rows[0], "LOCATION").then(|| SolarPreset {
-        name: "an EPW file",
+        name: "an EPW file, whose column 14 is the global horizontal irradiance in W/m²",
         header: 0,
         skip: Some(format!("1..{}", periods.line)),
         time: ["1", "2", "3", "4", "5"][..if is_hourly { 4 } else { 5 }].to_vec(),
