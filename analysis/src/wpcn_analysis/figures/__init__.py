@@ -1,7 +1,8 @@
 """Figures for a paper. Each function returns a Matplotlib `Figure`; `save` writes it as PDF and PNG."""
 
 from .maps import coverage
-from .of_summaries import comparison, survival, sweep_curves
+from .of_summaries import comparison, survival
+from .of_sweeps import sweep_curves
 from .of_traces import batteries, gantt, length_cdf
 from .style import save
 
