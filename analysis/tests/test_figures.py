@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from conftest import ROOT, call, simulate
 from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
 
 from wpcn_analysis import figures, open_sweep, open_trace
 
@@ -140,6 +141,27 @@ def test_radiated_power_has_bands_over_a_swept_angle(tmp_path):
     [panel] = figures.sweep_curves(out, "radiated_w").axes
     assert list(panel.lines[0].get_xdata()) == [0, 5, 60] and len(panel.collections) == 1
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("radio.phase_error (deg)", "radiated power (W)")
+
+
+def test_a_grid_draws_error_bars_apart_and_keeps_its_legend_off_the_curves(tmp_path):
+    study = "on-demand --replications 3 --frames 50 --trace off"
+    out = simulate(
+        f"{study} --vary radio.hap_power=1W,3W --vary radio.phase_error=0deg,30deg", tmp_path / "out"
+    )
+    figure = Figure(layout="constrained")
+    other, panel = figure.subplots(1, 2)
+    assert figures.sweep_curves(out, "delivery_ratio", bars=True, ax=panel) is figure
+    assert not other.lines and panel.lines[-1].get_label() == "four antennas, phase_error = 30 deg"
+    first = pd.read_csv(out / "summary.csv").iloc[0]
+    bar = panel.collections[0].get_segments()[0]
+    assert list(bar[:, 1]) == pytest.approx([first["delivery_ratio_low"], first["delivery_ratio_high"]])
+    firsts = [line.get_xdata()[0] for line in panel.lines]
+    assert len(set(firsts)) == 6 and np.mean(firsts) == pytest.approx(1) and panel.get_legend() is None
+
+    figure = figures.sweep_curves(out, "delivery_ratio")
+    [panel] = figure.axes
+    figure.draw_without_rendering()
+    assert panel.get_legend().get_window_extent().y0 >= panel.get_window_extent().y1
 
 
 def test_a_capacitor_is_drawn_in_volts_over_days_with_its_threshold(tmp_path):
