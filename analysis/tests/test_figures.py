@@ -112,7 +112,7 @@ def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path
     ).stdout
     assert len(printed.split()) == 12
     swept = {
-        "hap-power": "radio.hap_power (W)",
+        "hap-power": "radio.hap_power (dBW)",
         "cells": "topology.cells",
         "users": "topology.users_per_cell",
     }
@@ -122,17 +122,31 @@ def test_one_command_writes_the_papers_three_figures_with_their_numbers(tmp_path
         assert numbers[field].nunique() > 4 and set(numbers["policy"]) == {"psa", "mpa", "mcns", "crsa"}
     caption = (tmp_path / "made/paper-cells.tex").read_text()
     assert "over 6 random networks" in caption and r"radio.max\symbol{95}power=1mW" in caption
-    assert caption.count("%") == caption.count(r"\%") > 0
+    assert "with 5 users per cell, a HAP power of 1~W and a self-interference of $-$100~dB rel" in caption
+    assert caption.count("%") == caption.count(r"\%") + 2 > 2 and "was chosen" not in caption
+    assert r"\graphicspath{{made/}}" in caption
     assert "add --force" in call("python -m wpcn_analysis paper made", tmp_path, 2).stderr
-    assert "--oops" in call("python -m wpcn_analysis paper made --oops", tmp_path, 2).stderr
+    refusal = call("python -m wpcn_analysis paper made --oops", tmp_path, 2).stderr
+    assert "--oops" in refusal and "--closest" in refusal
+    assert "sweeps" in call("python -m wpcn_analysis paper few --set topology.cells=3", tmp_path, 2).stderr
+    assert not (tmp_path / "few").exists()
 
 
 def test_each_of_the_papers_figures_can_have_its_closest_setting(tmp_path):
     call("python -m wpcn_analysis paper made --replications 3 --closest", tmp_path)
-    for name, setting in {"hap-power": "Fixed", "cells": "Relative", "users": "Relative"}.items():
-        assert f"interference={setting}" in (tmp_path / f"made/paper-{name}.tex").read_text()
+    for name, level in {"hap-power": "100~pW.", "cells": "$-$130~dB", "users": "$-$130~dB"}.items():
+        caption = (tmp_path / f"made/paper-{name}.tex").read_text()
+        assert f"self-interference of {level}" in caption and "was chosen" in caption
     lengths_s = pd.read_csv(tmp_path / "made/paper-hap-power.csv").query("policy == 'psa'")["median_s"]
     assert lengths_s.is_monotonic_decreasing
+
+
+def test_a_users_own_settings_win_over_the_closest_and_are_in_the_caption(tmp_path):
+    options = "--closest --replications 1 --seed 7 --set radio.self_interference=Fixed(-80dBm)"
+    assert "undoes" not in call(f"python -m wpcn_analysis paper made {options}", tmp_path).stderr
+    caption = (tmp_path / "made/paper-users.tex").read_text()
+    assert "of 10~pW" in caption and "seed=7" in caption
+    assert not any(words in caption for words in ("130", "was chosen", "bands", "random networks"))
 
 
 def test_radiated_power_has_bands_over_a_swept_angle(tmp_path):

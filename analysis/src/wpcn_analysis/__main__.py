@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     paper.add_argument("folder", type=Path, help="where the figures, their numbers and the results go")
     paper.add_argument("--replications", type=_positive, help="networks per point; 1000 by default")
+    paper.add_argument("--seed", type=int, help="the seed of all randomness; 1 by default")
     paper.add_argument("--set", action="append", default=[], metavar="PATH=VALUE", help="change a field")
     paper.add_argument(
         "--closest",
@@ -69,6 +70,9 @@ def _parser() -> argparse.ArgumentParser:
         "--force", action="store_true", help="start again, and replace any results in --out"
     )
     cluster.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    for command in (audit, paper):
+        # Its own usage lists the options that it does take.
+        command.set_defaults(refuse=command.error)
     return parser
 
 
@@ -107,16 +111,18 @@ def _paper(arguments: argparse.Namespace) -> None:
     # Only this command needs Matplotlib, which is slow to load.
     from . import paper
 
-    options = [word for setting in arguments.set for word in ("--set", setting)]
-    if arguments.replications:
-        options += ["--replications", str(arguments.replications)]
-    for path in paper.draw(arguments.folder, options + ["--force"] * arguments.force, arguments.closest):
+    settings = arguments.set
+    if arguments.seed is not None:
+        settings = [*settings, f"seed={arguments.seed}"]
+    for path in paper.draw(
+        arguments.folder, settings, arguments.replications, arguments.closest, arguments.force
+    ):
         print(path)
-    if arguments.set or arguments.closest:
-        return
+    advice = "; with --closest, each figure gets the one that comes closest" * (not arguments.closest)
     print(
         "These curves differ from the paper's, because it leaves out several values. No setting gives all\n"
-        "of its trends; with --closest, each figure gets the one that comes closest. See docs/validation.md.",
+        f"of its trends{advice}. See docs/validation.md.\n"
+        f"The figures do not need {arguments.folder / 'results'}, which is large.",
         file=sys.stderr,
     )
 
@@ -128,10 +134,9 @@ def _exit_status(error: Exception) -> int:
 
 
 def main() -> int:
-    parser = _parser()
-    arguments, options = parser.parse_known_args()
+    arguments, options = _parser().parse_known_args()
     if options and arguments.command != "cluster":
-        parser.error(f"unrecognized arguments: {' '.join(options)}")
+        arguments.refuse(f"unrecognized arguments: {' '.join(options)}")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         if arguments.command == "audit":

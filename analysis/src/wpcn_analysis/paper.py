@@ -1,25 +1,44 @@
 """The three figures of Iqbal, Sadi and Coleri (arXiv:2101.08002), as files for a paper."""
 
-import itertools
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from . import figures
 from .program import find_program
 from .sweep import Sweep, read_summary
 
-_FIXED = "radio.self_interference=Fixed(-70dBm)"
-_WEAK = "radio.self_interference=Relative(-130dB)"
-# Each figure's name, which is also that of its bundled sweep; its x axis; its network; and the setting that
-# comes closest to the paper's trends.
-_SWEEPS = {
-    "paper-hap-power": ("HAP power (dBW)", "10 cells of 5 users", _FIXED),
-    "paper-cells": ("number of cells", "5 users per cell", _WEAK),
-    "paper-users": ("users per cell", "5 cells", _WEAK),
+_SELF_INTERFERENCE = "radio.self_interference"
+
+
+class _Experiment(NamedTuple):
+    name: str
+    """Of its files, and of its bundled sweep."""
+    number: int
+    """Of the figure in the paper."""
+    axis: str
+    quantity: str
+    """What is swept, as a sentence has it."""
+    closest: str
+    """The self-interference that comes closest to the paper's trends."""
+
+
+_EXPERIMENTS = [
+    _Experiment("paper-hap-power", 2, "HAP power (dBW)", "the HAP power", "Fixed(-70dBm)"),
+    _Experiment("paper-cells", 3, "number of cells", "the number of cells", "Relative(-130dB)"),
+    _Experiment("paper-users", 4, "users per cell", "the number of users per cell", "Relative(-130dB)"),
+]
+# A caption gives these in words, unless they are swept.
+_DESCRIBED = {
+    "topology.cells": "{} cells",
+    "topology.users_per_cell": "{} users per cell",
+    "radio.hap_power": "a HAP power of {}",
 }
 # One column of a journal's page.
 _SIZE_IN = (3.5, 3.1)
@@ -60,52 +79,133 @@ def _typed(text: str) -> str:
     return rf"\texttt{{{escaped}}}"
 
 
-def _caption(sweep: Sweep, axis: str, network: str, options: Sequence[str]) -> str:
-    """In LaTeX."""
+def _path_of(setting: str) -> str:
+    return setting.partition("=")[0].strip()
+
+
+def _network(sweep: Sweep) -> str:
+    """What was simulated, in words. It is read from the scenario that the first point really ran."""
+    scenario = (sweep.folder / "point-000" / "scenario.ron").read_text(encoding="utf-8")
+    parts = []
+    for path, words in _DESCRIBED.items():
+        found = re.search(rf'^ +{path.partition(".")[2]}: "?([-+.\w ]+)"?,$', scenario, re.MULTILINE)
+        if found and path not in sweep.units:
+            parts.append(words.format(found[1].replace(" ", "~")))
+    if found := re.search(r'self_interference: (Fixed|Relative)\("([-+.\w ]+)"\)', scenario):
+        level = found[2].replace("-", "$-$").replace(" ", "~")
+        relation = "" if found[1] == "Fixed" else " relative to the HAP power"
+        parts.append(f"a self-interference of {level}{relation}")
+    return ", ".join(parts[:-1]) + " and " + parts[-1] if len(parts) > 1 else "".join(parts)
+
+
+def _caption(sweep: Sweep, experiment: _Experiment, settings: Sequence[str], is_chosen: bool) -> list[str]:
+    """Its sentences, in LaTeX. `is_chosen` is set if the self-interference was chosen for its trends."""
     summary = read_summary(sweep.folder)
-    sentences = [
-        f"Median schedule length against {axis}, for {network}, over {summary['replications']} random "
-        r"networks per point. The bands are 95\% confidence intervals."
-    ]
+    sentences = [f"Median schedule length against {experiment.quantity}, with {_network(sweep)}."]
+    count = summary["replications"]
+    if count > 1:
+        sentences.append(f"Each point is over {count} random networks.")
+    if sweep.summary()["median_low_s"].notna().any():
+        sentences.append(r"The bands, which may be narrower than the markers, are 95\% confidence intervals.")
+    rates = {policy["name"].upper(): policy["rate"] for policy in summary["policies"]}
     for policy, least in _least_delivered(sweep).items():
+        if rates[policy] == "Constant":
+            sentences.append(f"{policy} sends at a constant rate.")
         if least < 1:
             sentences.append(
-                rf"*{policy} leaves out up to {100 * (1 - least):.2g}\% of the users. These are "
-                "the slowest, so even a few shorten its schedules greatly."
+                rf"*{policy} leaves out up to {100 * (1 - least):.2g}\% of the users. These are the "
+                "slowest, so its schedules are shorter than if it served them."
             )
-    settings = [_typed(value) for option, value in itertools.pairwise(options) if option == "--set"]
-    given = f" with {' and '.join(settings)}" if settings else ""
+    if is_chosen:
+        sentences.append(
+            "The self-interference was chosen to come closest to the published trend. It differs "
+            "between the three figures, so their lengths cannot be compared."
+        )
+    others = [_typed(own) for own in settings if _path_of(own) not in [*_DESCRIBED, _SELF_INTERFERENCE]]
+    given = f" with {' and '.join(others)}" if others else ""
     sentences.append(
-        f"Simulated by wpcn-sim {summary['program_version']}{given}. Iqbal, Sadi and Coleri plot means, and "
-        "leave out several parameters that are assumed here, so these are not their numbers."
+        f"Simulated by wpcn-sim {summary['program_version']}{given}, after Fig.~{experiment.number} of "
+        "Iqbal, Sadi and Coleri (arXiv:2101.08002), who plot means. Several parameters are assumed, so "
+        "these are not their numbers."
     )
-    return "\n".join(sentences) + "\n"
+    return sentences
 
 
-def draw(folder: Path, options: Sequence[str] = (), closest: bool = False) -> list[Path]:
-    """Run each sweep with these options of `wpcn-sim run`, and return the files that were written.
+def _latex(stem: Path, caption: Sequence[str]) -> str:
+    name = stem.name
+    folder = " ".join(stem.parent.as_posix().splitlines())
+    lines = [
+        rf"% In the preamble: \usepackage{{graphicx}} \graphicspath{{{{{folder}/}}}}",
+        rf"% In the text: \input{{{folder}/{name}}}",
+        r"\begin{figure}",
+        r"\centering",
+        rf"\includegraphics[width=\columnwidth]{{{name}.pdf}}",
+        r"\caption{" + "\n".join(caption) + "}",
+        rf"\label{{fig:{name}}}",
+        r"\end{figure}",
+    ]
+    return "\n".join(lines) + "\n"
 
-    With `closest`, each figure also gets the self-interference that comes closest to the paper's trends.
-    Earlier results in the folder are replaced only if the options have `--force`.
+
+def _numbers(sweep: Sweep) -> pd.DataFrame:
+    """With the swept field in the unit of the figure."""
+    table = sweep.summary()
+    [(field, unit)] = sweep.units.items()
+    if field in sweep.levels:
+        unit, levels = sweep.levels[field]
+        table[field] = [levels[point] for point in table["point"]]
+    return table[[field, *_COLUMNS]].rename(columns={field: f"{field} ({unit})" if unit else field})
+
+
+def _write(sweep: Sweep, experiment: _Experiment, caption: Sequence[str], folder: Path) -> list[Path]:
+    stem = folder / experiment.name
+    pictures = figures.save(_figure(sweep, experiment.axis), stem)
+    _numbers(sweep).to_csv(stem.with_suffix(".csv"), index=False)
+    stem.with_suffix(".tex").write_text(_latex(stem, caption), encoding="utf-8")
+    return [*pictures, stem.with_suffix(".csv"), stem.with_suffix(".tex")]
+
+
+def draw(
+    folder: Path,
+    settings: Sequence[str] = (),
+    replications: int | None = None,
+    closest: bool = False,
+    force: bool = False,
+) -> list[Path]:
+    """Run each sweep with these settings, each as `PATH=VALUE`, and return the files that were written.
+
+    With `closest`, each figure gets the self-interference that comes closest to the paper's trends, unless
+    a setting gives one. Earlier results in the folder are replaced only with `force`.
     """
     program = find_program()
     if program is None:
         raise FileNotFoundError("cannot find wpcn-sim; put it on PATH, or set WPCN_SIM")
-    written = []
-    for name, (axis, network, setting) in _SWEEPS.items():
-        own_options = ["--set", setting, *options] if closest else options
-        results = folder / "results" / name
-        if results.exists() and "--force" not in options:
+    is_chosen = closest and _SELF_INTERFERENCE not in map(_path_of, settings)
+    options = [f"--set={setting}" for setting in settings]
+    if replications:
+        options.append(f"--replications={replications}")
+
+    # A mistake then stops it before any figure is drawn or replaced.
+    for experiment in _EXPERIMENTS:
+        if (folder / "results" / experiment.name).exists() and not force:
             raise FileExistsError(f"{folder} has figures already; name another folder, or add --force")
-        print(f"Running {name}", file=sys.stderr)
-        command = [program, "run", name, "--trace=off", f"--out={results}", *own_options]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        checked = subprocess.run(
+            [program, "check", experiment.name, *options], capture_output=True, text=True
+        )
+        if checked.returncode:
+            print(checked.stderr, end="", file=sys.stderr)
+            checked.check_returncode()
+
+    written = []
+    for experiment in _EXPERIMENTS:
+        print(f"Running {experiment.name}", file=sys.stderr)
+        results = folder / "results" / experiment.name
+        command = [program, "run", experiment.name, "--trace=off", f"--out={results}"]
+        if is_chosen:
+            command.append(f"--set={_SELF_INTERFERENCE}={experiment.closest}")
+        if force:
+            command.append("--force")
+        subprocess.run([*command, *options], check=True, stdout=subprocess.DEVNULL)
         sweep = Sweep(results)
-        written += figures.save(_figure(sweep, axis), folder / name)
-        numbers = sweep.summary()
-        [(field, unit)] = sweep.units.items()
-        numbers = numbers[[field, *_COLUMNS]].rename(columns={field: f"{field} ({unit})" if unit else field})
-        numbers.to_csv(folder / f"{name}.csv", index=False)
-        (folder / f"{name}.tex").write_text(_caption(sweep, axis, network, own_options), encoding="utf-8")
-        written += [folder / f"{name}.csv", folder / f"{name}.tex"]
+        written += _write(sweep, experiment, _caption(sweep, experiment, settings, is_chosen), folder)
     return written
