@@ -217,6 +217,36 @@ fn a_sweep_counts_each_winners_points_and_quotes_the_middle_one() {
 }
 
 #[test]
+fn a_sweep_tells_of_different_radios_only_if_they_meet_at_one_point() {
+    let tells = |rates: [Rate; 4]| {
+        let mut summary = Summary {
+            points: vec![point(0, None), point(1, None)],
+            ..Summary::default()
+        };
+        for (place, rate) in rates.into_iter().enumerate() {
+            summary.policies.push(PolicySummary {
+                point: Some(place / 2),
+                rate: Some(rate),
+                ..policy(["a", "b"][place % 2], 1.0)
+            });
+        }
+        sentences(&summary).concat().contains("different radios")
+    };
+    assert!(tells([
+        Rate::Constant,
+        Rate::Continuous,
+        Rate::Continuous,
+        Rate::Continuous
+    ]));
+    assert!(!tells([
+        Rate::Constant,
+        Rate::Constant,
+        Rate::Continuous,
+        Rate::Continuous
+    ]));
+}
+
+#[test]
 fn a_sweep_names_five_points_that_failed_and_counts_the_others() {
     let said = |count| {
         let failed = |seed| SweepPoint {

@@ -156,3 +156,22 @@ fn a_tie_is_led_by_the_policy_that_seems_to_cost_less_whatever_the_order() {
         assert_eq!(judgement.leader.as_deref(), Some(leader));
     }
 }
+
+#[test]
+fn the_worst_policy_is_told_of_only_if_it_is_twice_as_far_behind_as_the_closest() {
+    let behind = |closest: f64| {
+        let judgement = judge_scores(&[Measure::Delivery], &[&[1.0], &[closest], &[0.94]]);
+        let leads = judgement.leads.into_iter();
+        leads.map(|lead| lead.behind).collect::<Vec<_>>()
+    };
+    assert_eq!(behind(0.96), ["1"]);
+    assert_eq!(behind(0.98), ["2", "1"]);
+}
+
+#[test]
+fn a_winners_large_gain_is_told_before_its_small_cost() {
+    let measures = [Measure::Delivery, Measure::Length];
+    let judgement = judge_scores(&measures, &[&[1.0, 0.0], &[0.5, 0.1]]);
+    let told: Vec<_> = judgement.leads.iter().map(|lead| lead.measure).collect();
+    assert_eq!(told, measures);
+}
