@@ -90,7 +90,7 @@ fn each_load_mode_and_radio_keeps_its_own_sinr_however_often_it_is_asked() {
     };
     let link = link_of(vec![with_target(0.01), with_target(0.1)]);
     // There are more loads than places to keep their answers in.
-    for bits in (1..600).map(f64::from) {
+    for bits in (1..600).chain([20_000]).map(f64::from) {
         for (radio, target) in [(0, 0.01f64), (1, 0.1)] {
             let bit_error = 1.0 - (1.0 - target).powf(1.0 / bits);
             for (mode, rate_bps) in [(0, 1e4), (0, 1e4), (1, 1e5)] {
