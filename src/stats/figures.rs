@@ -226,6 +226,7 @@ impl<'a> Figures<'a> {
             time_survived_s: self.value(Measure::TimeSurvived),
             uptime: self.value(Measure::Uptime),
             restarts: self.restarts(),
+            lowest_voltage_v: runs.totals.lowest_voltage_v,
             first_death: survival(&runs.first_death),
             share_dead,
             first_miss: survival(&runs.first_miss),

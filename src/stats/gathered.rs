@@ -134,10 +134,18 @@ pub struct RunTotals {
     pub boot_j: f64,
     pub leaked_j: f64,
     pub overheads: OverheadLedger,
+    /// `None` if any run lacks it.
+    pub lowest_voltage_v: Option<f64>,
 }
 
 impl RunTotals {
     fn add(&mut self, run: &RunOutcome) {
+        self.lowest_voltage_v = if self.runs == 0 {
+            run.lowest_voltage_v
+        } else {
+            let both = self.lowest_voltage_v.zip(run.lowest_voltage_v);
+            both.map(|(earlier_v, own_v)| earlier_v.min(own_v))
+        };
         self.runs += 1;
         self.frames += u64::from(run.frames);
         self.events += run.events;

@@ -209,6 +209,9 @@ pub struct RunOutcome {
     /// before it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mean_on: Vec<f64>,
+    /// Of any capacitor while its user was on.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lowest_voltage_v: Option<f64>,
     /// How the policy's transmissions get their rate.
     #[serde(default)]
     pub rate: Option<Rate>,

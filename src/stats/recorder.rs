@@ -70,8 +70,10 @@ impl<'a> Recorder<'a> {
         // A product that is whole but for rounding must not be rounded up.
         let dead = spec.statistics.dead_share.0 * users.len() as f64 * (1.0 - 1e-12);
         let fatal_count = dead.ceil() as usize;
+        let has_capacitors = devices.types.iter().any(|kind| kind.capacitor.is_some());
         let state = RunState {
             outcome: RunOutcome {
+                lowest_voltage_v: has_capacitors.then_some(f64::INFINITY),
                 pairs: vec![Pair::default(); policy],
                 users,
                 ..RunOutcome::default()
@@ -162,6 +164,9 @@ impl<'a> Recorder<'a> {
             || (frames.stop_at_first_death && state.outcome.first_death_s.is_some())
         {
             state.closing = run.balances();
+        }
+        if let Some(lowest_v) = &mut state.outcome.lowest_voltage_v {
+            *lowest_v = lowest_v.min(run.lowest_voltage_v());
         }
         let log_length = self.recent.add(log);
         state.measure(log, log_length, self.devices, self.can_restart);
@@ -289,6 +294,9 @@ impl RunState {
             outcome.users_died += u32::from(user.deaths > 0);
         }
         outcome.presence = Some(presence);
+        outcome
+            .lowest_voltage_v
+            .take_if(|lowest_v| lowest_v.is_infinite());
         let is_saturated = spec.traffic.is_saturated();
         outcome.fairness = fairness(&outcome.users, is_saturated);
         let delivered = outcome.users.iter().map(|user| user.amounts.delivered_bits);

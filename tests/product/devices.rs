@@ -195,3 +195,43 @@ fn the_curve_of_uptime_shows_outages_that_fall_between_its_points() {
         assert_eq!(point["uptime"]["value"], 0.75);
     }
 }
+
+#[test]
+fn the_lowest_voltage_is_that_after_a_packet_a_night_or_a_death() {
+    let space = Workspace::new();
+    space.write(
+        "sensor.ron",
+        r#"(
+            replications: 2, policies: ["fixed-power"], harvester: None, ambient: (power: "1 mW"),
+            topology: Explicit(haps: [(0, 0)], users: [(1, 0)]),
+            channel: (fading: None, shadowing: "0 dB"),
+            battery: (capacitor: (capacitance: "1 mF", max: "3 V", off: "2 V", initial: "3 V")),
+            radio: (max_power: "1 mW", constant_rate: 1000),
+            traffic: (demand: 1000),
+            frames: (count: 20, timing: Periodic("10 s")),
+            trace: Off,
+        )"#,
+    );
+    // 1.375 mJ takes 1 mF from 3 V to 2.5 V. A packet takes 1 s, and the harvest pays for its radiation.
+    for (sets, expected_v) in [
+        ("consumption.wake=1.375mJ", 2.5),
+        ("consumption.circuit=1.375mW", 2.5),
+        ("consumption.sense=1.375mJ", 2.5),
+        ("consumption.idle=1.006875mW --set traffic.demand=0", 2.5),
+        ("consumption.circuit=3mW", 2.0),
+        ("battery.capacitor.initial=0V --set traffic.demand=0", 3.0),
+    ] {
+        let summary = space.json(&format!("run sensor.ron --set {sets}"));
+        assert_close(
+            number(&summary, "/policies/0/lifetime/lowest_voltage_v"),
+            expected_v,
+        );
+    }
+    let brief = space
+        .ok("run sensor.ron --set consumption.wake=1.375mJ --brief")
+        .stdout;
+    assert!(
+        brief.contains("lowest voltage") && brief.contains(" 2.5 V"),
+        "{brief}"
+    );
+}

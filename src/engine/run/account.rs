@@ -20,6 +20,8 @@ pub struct Account {
     pub delivered_s: Option<f64>,
     /// When its battery will be full, if its rates hold until then.
     pub full_at_s: Option<f64>,
+    /// The least charge that it has had in this frame while it was on; infinite if it has not been on.
+    pub lowest_j: f64,
     /// Demand that the policy has set aside for this frame.
     pub withheld_bits: f64,
     /// See [`super::watching`].

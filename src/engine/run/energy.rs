@@ -59,6 +59,16 @@ impl Run {
         user.settled_slots_s = self.supply.pauses().until_s(self.now_s);
     }
 
+    /// Call wherever a charge may stop falling: after a cost, a transmission or a frame.
+    #[inline]
+    pub(super) fn note_lowest(&mut self, index: usize) {
+        let user = &self.users[index];
+        if user.alive {
+            let lowest_j = &mut self.accounts[index].lowest_j;
+            *lowest_j = lowest_j.min(user.battery.level_j);
+        }
+    }
+
     /// Sets the draw of a user that is not sending.
     #[inline]
     pub(super) fn rest(&mut self, index: usize) {
@@ -82,6 +92,7 @@ impl Run {
         let paid_j = cost_j.min(battery.level_j);
         battery.level_j -= paid_j;
         self.accounts[index].frame.energy.spent_j += paid_j;
+        self.note_lowest(index);
         paid_j
     }
 
@@ -221,7 +232,9 @@ impl Run {
     /// does not build up over many lives.
     fn change_life(&mut self, index: usize, level_j: f64, alive: bool) {
         let user = &mut self.users[index];
-        self.accounts[index].frame.energy.spent_j += user.battery.level_j - level_j;
+        let account = &mut self.accounts[index];
+        account.frame.energy.spent_j += user.battery.level_j - level_j;
+        account.lowest_j = account.lowest_j.min(level_j);
         user.battery.level_j = level_j;
         user.alive = alive;
         self.rest(index);

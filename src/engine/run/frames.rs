@@ -62,6 +62,8 @@ impl Run {
         queue_frame: &QueueFrame,
     ) {
         self.accounts[index].frame = Totals::default();
+        self.accounts[index].lowest_j = f64::INFINITY;
+        self.note_lowest(index);
         let packets = if self.has_overheads {
             self.sensed_packets(index, inputs)
         } else {
@@ -143,6 +145,7 @@ impl Run {
         for index in 0..self.users.len() {
             self.log_fill(index, false);
             self.settle(index);
+            self.note_lowest(index);
             let user = &self.users[index];
             let account = &mut self.accounts[index];
             account.backlog.close(

@@ -196,6 +196,17 @@ impl Run {
         self.users.iter().zip(&self.accounts).map(balance).collect()
     }
 
+    /// The lowest voltage of any capacitor in the last frame, while its user was on; infinite if none was.
+    pub fn lowest_voltage_v(&self) -> f64 {
+        let mut lowest_v = f64::INFINITY;
+        for (index, account) in self.accounts.iter().enumerate() {
+            if let Some(capacitor) = &self.system.devices.type_of(index).capacitor {
+                lowest_v = lowest_v.min(capacitor.voltage_v(account.lowest_j));
+            }
+        }
+        lowest_v
+    }
+
     /// The users' totals in the last frame.
     pub fn frame_totals(&self) -> Totals {
         let mut totals = Totals::default();

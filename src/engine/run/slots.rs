@@ -116,6 +116,7 @@ impl Run {
             return self.die(index);
         }
         self.settle_after(index, duration_s);
+        self.note_lowest(index);
         self.rest(index);
         let account = &mut self.accounts[index];
         account.on_air = None;

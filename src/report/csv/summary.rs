@@ -208,6 +208,7 @@ pub fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
             row.number("schedule_j", policy.energy_j.schedule);
             row.number("acknowledgement_j", policy.energy_j.acknowledgement);
             row.estimate("radiated", "_w", policy.radiated_w);
+            row.number("lowest_voltage_v", policy.lifetime.lowest_voltage_v);
             row.write(&mut rows, index == 0).writing(path)?;
         }
         rows.writer.flush().writing(path)

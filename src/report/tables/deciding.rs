@@ -4,7 +4,7 @@ use super::builder::{TableBuilder, TextTable};
 use super::cells::{
     CHANCE, NONE, NOT_SIGNIFICANT, TOO_FEW, UNKNOWN, UNLIKE, marked, ratio, seconds, time_to,
 };
-use super::figures::is_periodic;
+use super::figures::{add_lowest_voltage, is_periodic};
 use crate::stats::{Estimate, Judgement, Measure, PolicySummary, Summary};
 use crate::units::{BitsPerSecond, Watts, number, percent};
 
@@ -157,6 +157,7 @@ fn add_context(table: &mut TableBuilder, summary: &Summary, measures: &[Measure]
     } else if summary.frames > 1 && table.any(|own| own.packet_interval_s.is_some()) {
         table.values("packet interval", seconds, |own| own.packet_interval_s);
     }
+    add_lowest_voltage(table);
     if table.any(|own| longest_outage_s(own).is_some()) {
         table.column("longest outage", |own| longest_outage_s(own).map(seconds));
     } else if table.any(|own| own.lifetime.deaths > 0) {

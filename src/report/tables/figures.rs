@@ -121,6 +121,16 @@ pub fn throughputs(summary: &Summary) -> Option<TextTable> {
     table.finish()
 }
 
+/// Adds the column if some policy keeps its users on. A death would give only the voltage `off`.
+pub fn add_lowest_voltage(table: &mut TableBuilder) {
+    if table.any(|own| own.lifetime.deaths == 0 && own.lifetime.lowest_voltage_v.is_some()) {
+        table.column("lowest voltage", |own| {
+            let lowest_v = own.lifetime.lowest_voltage_v?;
+            Some(format!("{} V", number(lowest_v, 4)))
+        });
+    }
+}
+
 /// `None` unless devices restart.
 pub fn uptimes(summary: &Summary) -> Option<TextTable> {
     let restarts = |policy: &PolicySummary| policy.lifetime.restarts;
@@ -143,6 +153,7 @@ pub fn uptimes(summary: &Summary) -> Option<TextTable> {
     table.column("longest outage", |own| {
         restarts(own)?.longest_outage_s.map(seconds)
     });
+    add_lowest_voltage(&mut table);
     table.note(
         "Uptime is the share of time that users are on. An outage runs from a death to the next \
          restart. Lengths cover only the outages that ended.",

@@ -25,6 +25,9 @@ pub struct Lifetime {
     /// `None` unless devices restart.
     #[serde(default)]
     pub restarts: Option<Restarts>,
+    /// The lowest voltage of any capacitor in any replication, while its user was on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lowest_voltage_v: Option<f64>,
     /// The time until the first death.
     pub first_death: Survival,
     /// The time until the scenario's `statistics.dead_share` of the users are dead at once.

@@ -131,18 +131,27 @@ fn a_finished_folder_grows() {
     let space = released("0.2.0");
     space.ok("run devices.ron --replications 5 --out devices --resume");
     space.ok("run devices.ron --replications 5 --out whole");
-    // The old replications lack the curve of uptime, so it must be left out, and nothing else.
+    // The old replications lack the curve of uptime and the lowest voltage, so those are left out.
     let read = |folder: &str| -> serde_json::Value {
         serde_json::from_str(&space.read(&format!("{folder}/summary.json"))).unwrap()
     };
     assert!(read("devices")["policies"][0]["lifetime"]["alive"][0]["uptime"].is_null());
+    assert!(read("devices")["policies"][0]["lifetime"]["lowest_voltage_v"].is_null());
     let mut whole = read("whole");
     for policy in whole["policies"].as_array_mut().unwrap() {
-        for point in policy["lifetime"]["alive"].as_array_mut().unwrap() {
+        let lifetime = policy["lifetime"].as_object_mut().unwrap();
+        lifetime.remove("lowest_voltage_v").unwrap();
+        for point in lifetime["alive"].as_array_mut().unwrap() {
             point.as_object_mut().unwrap().remove("uptime").unwrap();
         }
     }
     space.write("whole/summary.json", whole.to_string());
+    let table = space.read("whole/summary.csv");
+    let without_voltage = table.lines().map(|row| row.rsplit_once(',').unwrap().0);
+    space.write(
+        "whole/summary.csv",
+        without_voltage.collect::<Vec<_>>().join("\n"),
+    );
     assert_summaries_kept(&space, "whole", "devices");
 }
 
