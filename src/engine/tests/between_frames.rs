@@ -55,14 +55,18 @@ impl Stepped {
         }
     }
 
-    /// Runs a frame with these answers, and returns its log.
-    fn frame(&mut self, answers: Vec<Decision>) -> &FrameLog {
+    fn enter_next_frame(&mut self) {
         self.channel
             .next_frame(&mut self.world.inputs.links)
             .unwrap();
         self.world.draw_inputs(self.frame);
         self.world.measure_channel();
         self.frame += 1;
+    }
+
+    /// Runs a frame with these answers, and returns its log.
+    fn frame(&mut self, answers: Vec<Decision>) -> &FrameLog {
+        self.enter_next_frame();
         let mut answers = answers.into_iter();
         let mut policy = Closure(Rate::Continuous, |_: &View| {
             answers.next().unwrap_or(Decision::EndFrame)
@@ -174,4 +178,39 @@ fn a_frame_that_served_everyone_gets_a_bound_from_its_opening_charge() {
         1e-6,
     );
     assert_eq!(bound_s(vec![]), 0.0);
+}
+
+#[test]
+fn a_callers_own_charging_is_radiated_and_is_refereed() {
+    let radiated_j = |power_w| {
+        let mut stepped = Stepped::new(&[SECONDS, "radio.hap_power=1W"]);
+        stepped.enter_next_frame();
+        let mut charging = Charging::default();
+        charging.reset(2, 1);
+        charging.set_power(0, power_w);
+        stepped.run.start_frame_with(&stepped.world, &charging)?;
+        let mut silent = Closure(Rate::Continuous, |_: &View| Decision::EndFrame);
+        stepped.run.finish_frame(&stepped.world, &mut silent)?;
+        Result::Ok(stepped.run.log().radiated_j)
+    };
+    assert_eq!(radiated_j(0.25), Result::<f64>::Ok(0.25));
+    assert!(radiated_j(1.5).is_err());
+}
+
+#[test]
+fn the_bound_is_on_the_true_gains_whatever_the_policy_knows() {
+    let bound_s = |knowledge| {
+        let near = "topology=Explicit(haps: [(0, 0), (6, 0)], users: [(1, 0), (5, 0)])";
+        let mut stepped = Stepped::new(&[near, knowledge]);
+        stepped.frame(vec![send(0.0, 1e-3, &[(0, 1e-5), (1, 1e-5)])]);
+        stepped
+            .run
+            .add_bound(&stepped.world, &mut Limits::new(false));
+        stepped.run.log().bound_s
+    };
+    assert!(bound_s("knowledge.error=0dB") > 0.0);
+    assert_eq!(
+        bound_s("knowledge.error=20dB"),
+        bound_s("knowledge.error=0dB")
+    );
 }

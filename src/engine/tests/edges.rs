@@ -102,3 +102,63 @@ fn a_frames_deaths_and_restarts_are_listed_without_its_other_events() {
     assert_eq!(lives.iter().map(|event| event.kind).collect::<Vec<_>>(), [EventKind::Death, EventKind::Restart]);
     assert_close(lives[1].offset_s, 0.1 + 0.5, 1e-12);
 }
+
+#[test]
+fn what_is_drawn_at_once_counts_as_spent() {
+    let sets = [
+        SECOND,
+        ALONE,
+        "consumption.sense=0.1uJ",
+        "consumption.wake=0.2uJ",
+    ];
+    let history = scripted(&sets, Rate::Continuous, vec![send(0.0, 0.5, &[(0, 1e-7)])]).unwrap();
+    assert_close(history.totals[0].energy.spent_j, 0.35e-6, 1e-12);
+}
+
+#[test]
+fn a_user_that_cannot_wake_carries_no_bits() {
+    let sets = [
+        SECOND,
+        ALONE,
+        "battery.initial=0.1uJ",
+        "consumption.wake=0.2uJ",
+    ];
+    let history = scripted(&sets, Rate::Continuous, vec![send(0.0, 0.5, &[(0, 1e-7)])]).unwrap();
+    let lost = history.logs[0].transmissions[0];
+    assert_eq!(
+        (lost.bits, lost.duration_s, lost.delivered),
+        (0.0, 0.0, false)
+    );
+}
+
+#[test]
+fn a_death_long_after_a_transmission_comes_on_time_with_the_right_harvest() {
+    for duplex in ["radio.duplex=Full", "radio.duplex=Half"] {
+        // It loses 20 nW, and 0.2 uJ for its packet, so 1 uJ lasts 40 s.
+        let sets = [
+            ALONE,
+            duplex,
+            "frames.timing=Periodic(45s)",
+            "ambient.power=10nW",
+            "consumption.idle=30nW",
+        ];
+        let answers = vec![send(10.0, 2.0, &[(0, 1e-7)])];
+        let history = scripted(&sets, Rate::Continuous, answers).unwrap();
+        assert_close(history.times(EventKind::Death, 0)[0], 40.0, 1e-12);
+        assert_close(history.totals[0].energy.harvested_j, 0.45e-6, 1e-12);
+    }
+}
+
+#[test]
+fn a_packet_that_takes_exactly_the_duty_cycle_can_start_every_frame() {
+    let sets = [
+        ALONE,
+        "frames=(count: 2, timing: Periodic(1s))",
+        "radio.modes=[(rate: 1e3, sinr: 0.1)]",
+        "radio.duty_cycle=10%",
+    ];
+    let packet = || send(0.0, 0.1, &[(0, 1e-6)]);
+    let answers = vec![packet(), Decision::EndFrame, packet()];
+    let history = scripted(&sets, Rate::Continuous, answers).unwrap();
+    assert_eq!(history.totals[0].flow.delivered_bits, 200.0);
+}
