@@ -200,7 +200,7 @@ fn a_callers_own_charging_is_radiated_and_is_refereed() {
 #[test]
 fn the_bound_is_on_the_true_gains_whatever_the_policy_knows() {
     let bound_s = |knowledge| {
-        let near = "topology=Explicit(haps: [(0, 0), (6, 0)], users: [(1, 0), (5, 0)])";
+        let near = "topology=Explicit(haps: [(0, 0), (20, 0)], users: [(1, 0), (19, 0)])";
         let mut stepped = Stepped::new(&[near, knowledge]);
         stepped.frame(vec![send(0.0, 1e-3, &[(0, 1e-5), (1, 1e-5)])]);
         stepped
@@ -213,4 +213,19 @@ fn the_bound_is_on_the_true_gains_whatever_the_policy_knows() {
         bound_s("knowledge.error=20dB"),
         bound_s("knowledge.error=0dB")
     );
+}
+
+#[test]
+fn the_lowest_voltage_is_that_of_the_last_frame_alone() {
+    // The packet's 1.375 uJ take 1 uF from 3 V to 2.5 V, and the harvest then fills it again.
+    let mut stepped = Stepped::new(&[
+        SECONDS,
+        "battery=(capacitor: (capacitance: 1uF, max: 3V, off: 2V, initial: 3V))",
+        "consumption.wake=1.375uJ",
+    ]);
+    stepped.world.inputs.ambient_w = 10e-6;
+    stepped.frame(strong());
+    assert_close(stepped.run.lowest_voltage_v(), 2.5, 1e-12);
+    stepped.frame(vec![]);
+    assert_close(stepped.run.lowest_voltage_v(), 3.0, 1e-12);
 }

@@ -97,9 +97,19 @@ fn a_lost_packet_has_collided_only_if_it_would_have_arrived_alone() {
 #[test]
 fn a_frames_deaths_and_restarts_are_listed_without_its_other_events() {
     let battery = "battery=(capacity: 1uJ, initial: 0.1uJ, restart_at: 0.5uJ)";
-    let history = run(&[SECOND, ALONE, battery, "traffic.demand=0", "ambient.power=1uW", "consumption.idle=2uW"]);
+    let history = run(&[
+        SECOND,
+        ALONE,
+        battery,
+        "traffic.demand=0",
+        "ambient.power=1uW",
+        "consumption.idle=2uW",
+    ]);
     let lives: Vec<_> = history.logs[0].deaths_and_restarts().collect();
-    assert_eq!(lives.iter().map(|event| event.kind).collect::<Vec<_>>(), [EventKind::Death, EventKind::Restart]);
+    assert_eq!(
+        lives.iter().map(|event| event.kind).collect::<Vec<_>>(),
+        [EventKind::Death, EventKind::Restart]
+    );
     assert_close(lives[1].offset_s, 0.1 + 0.5, 1e-12);
 }
 
