@@ -132,6 +132,14 @@ def test_a_sweep_of_chargers_leaves_out_lengths_that_are_all_the_same(show, tmp_
     assert "Radiated power" in titles and not any("length" in title.lower() for title in titles)
 
 
+def test_a_figure_that_only_one_point_of_a_sweep_has_gets_no_chart(show, tmp_path):
+    study = "lifetime --policy psa --replications 1 --frames 20 --set harvester=None --set traffic.demand=0"
+    for idle, has_chart in {"0W,1W": False, "0W,1W,2W": True}.items():
+        page = show(simulate(f"{study} --vary consumption.idle={idle} --force", tmp_path / "out"))
+        titles = page.locator("#sweep-charts h3").all_inner_texts()
+        assert ("Median time to the first death" in titles) == has_chart
+
+
 def test_the_charge_over_a_run_keeps_its_minima(show, tmp_path):
     out = simulate(f"{ROOT}/tests/data/mixed.ron --frames 1000 --replications 2", tmp_path / "out")
     page = show(out)

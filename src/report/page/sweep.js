@@ -26,7 +26,8 @@ function sweepFigures(rows, along) {
   const figure = (key, heading, caption, yaxis, applies = () => true) => {
     const known = rows.filter((row) => row[key]?.value != null);
     const shown = known.map((row) => row[key].value);
-    if (!shown.some(applies)) return null;
+    const isLoneDot = known.length === 1 && rows.length > 1;
+    if (isLoneDot || !shown.some(applies)) return null;
     // Only the time to a death is long enough for hours or days.
     const { factor, label } = runTime(key === "first_death" ? largest(shown) : 0);
     const scaled = (time) => time && time * factor;
