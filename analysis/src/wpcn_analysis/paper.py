@@ -118,8 +118,8 @@ def _caption(sweep: Sweep, experiment: _Experiment, settings: Sequence[str], is_
             )
     if is_chosen:
         sentences.append(
-            "The self-interference was chosen to come closest to the published trend. It differs "
-            "between the three figures, so their lengths cannot be compared."
+            "The self-interference was chosen to come closest to the published trend. It is not "
+            "the same in all three figures, so their lengths cannot be compared."
         )
     others = [_typed(own) for own in settings if _path_of(own) not in [*_DESCRIBED, _SELF_INTERFERENCE]]
     given = f" with {' and '.join(others)}" if others else ""
