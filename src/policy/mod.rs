@@ -53,8 +53,7 @@ pub use nalgebra::Complex;
 
 pub(crate) use limits::Limits;
 pub use psa::Psa;
-pub(crate) use registry::split_options;
-pub(crate) use registry::{Choice, Network};
+pub(crate) use registry::{Choice, Network, split_options};
 pub use registry::{Definition, Need, Registry, scheduler};
 
 pub use view::{FadeMargins, Hardware, Snapshot, View};

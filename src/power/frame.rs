@@ -3,8 +3,7 @@
 use super::slot::Slot;
 use super::user::User;
 use crate::model::channel::Gains;
-use crate::model::link::FITS;
-use crate::model::link::Link;
+use crate::model::link::{FITS, Link};
 use crate::model::radio::{Duplex, Rate};
 
 /// No slot is sought that ends later than this, so that a search without a deadline ends too.

@@ -9,7 +9,7 @@ use crate::trace::{Row, Shape, Table, Trace};
 /// The user and the HAP come after this many columns, which hold the row's key.
 const KEY_COLUMNS: usize = 2;
 
-/// How a table's arrays are layout over rows.
+/// How a table's arrays are spread over rows.
 struct RowLayout<'a> {
     trace: &'a Trace,
     /// The numbers of users and of HAPs, if there is a row for each.
@@ -81,7 +81,7 @@ impl<'a> RowLayout<'a> {
     }
 }
 
-/// Streams a table. Arrays are layout over rows, one for each user (and HAP), so that the result is
+/// Streams a table. Arrays are spread over rows, one for each user (and HAP), so that the result is
 /// tidy. The outer error is the trace's, and the inner one the output's.
 pub fn export(trace: &Trace, table: Table, output: impl Write) -> Result<csv::Result<()>> {
     if !Table::stored(trace.header.version).contains(&table) {

@@ -1,7 +1,6 @@
 //! Ratios of totals over replications and their intervals, by the delta method, in constant memory.
 
-use super::interval::RELATIVE_ROUNDING;
-use super::interval::{Estimate, Sample};
+use super::interval::{Estimate, RELATIVE_ROUNDING, Sample};
 
 /// What is needed of a table that has one row of `N` numbers per replication.
 #[derive(Debug, Clone, Copy)]

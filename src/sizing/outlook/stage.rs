@@ -9,8 +9,7 @@ use crate::interrupt;
 use crate::model::device::Devices;
 use crate::model::random::Streams;
 use crate::policy::Setup;
-use crate::runner::world::World;
-use crate::runner::world::setup_of;
+use crate::runner::world::{World, setup_of};
 use crate::scenario::Scenario;
 
 /// A user's stored energy, and whether it is on.
