@@ -62,13 +62,13 @@ impl<'a> State<'a> {
     }
 }
 
-/// The bytes after their checksum.
-pub(crate) fn with_checksum(body: &[u8]) -> Vec<u8> {
-    [&crc32fast::hash(body).to_le_bytes()[..], body].concat()
+/// What is stored in front of the bytes.
+pub(crate) fn checksum_of(body: &[u8]) -> [u8; 4] {
+    crc32fast::hash(body).to_le_bytes()
 }
 
-/// What [`with_checksum`] was given; `None` if the bytes are damaged.
+/// The bytes that follow their checksum; `None` if they are damaged.
 pub(crate) fn without_checksum(bytes: &[u8]) -> Option<&[u8]> {
     let (checksum, body) = bytes.split_first_chunk()?;
-    (u32::from_le_bytes(*checksum) == crc32fast::hash(body)).then_some(body)
+    (*checksum == checksum_of(body)).then_some(body)
 }

@@ -8,7 +8,7 @@ use serde_bytes::ByteBuf;
 
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Decision, Rate, Slot};
-use crate::state::{with_checksum, without_checksum};
+use crate::state::{checksum_of, without_checksum};
 
 /// Saving then adds about a twentieth to an episode's time, and a copy repeats fewer frames.
 const FRAMES_BETWEEN_STATES: usize = 16;
@@ -91,7 +91,7 @@ impl EpisodeHistory {
 /// The value in MessagePack, after a checksum.
 pub fn seal(value: &impl Serialize) -> Vec<u8> {
     let body = rmp_serde::to_vec(value).expect("plain data has a MessagePack form");
-    with_checksum(&body)
+    [&checksum_of(&body)[..], &body].concat()
 }
 
 pub fn unseal<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> Result<T> {

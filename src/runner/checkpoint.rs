@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{FileContext, Result};
 use crate::files;
-use crate::state::{State, with_checksum, without_checksum};
+use crate::state::{State, checksum_of, without_checksum};
 use crate::stats::Outcome;
 
 const PREFIX: &str = "checkpoint-";
@@ -104,7 +104,8 @@ impl Checkpoint {
         let mut whole = Some(self);
         let bytes = State::save(|state| state.field(&mut whole));
         files::write_with(&path, |file| {
-            file.write_all(&with_checksum(&bytes)).writing(&path)
+            file.write_all(&checksum_of(&bytes)).writing(&path)?;
+            file.write_all(&bytes).writing(&path)
         })
     }
 

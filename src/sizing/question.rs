@@ -114,7 +114,7 @@ impl Question {
 
     /// A larger store then takes longer to turn on, so it can have the lower uptime.
     fn note_cold_start(&self, scenario: &Scenario, loader: &mut Loader) {
-        let devices = scenario.spec.devices();
+        let devices = &scenario.system.devices;
         let starts_off = devices.users.iter().any(|user| !user.storage.starts_on);
         let is_counted = scenario.spec.frames.warm_up == 0;
         if starts_off && is_counted && self.span.path.contains("capacit") {
