@@ -3,9 +3,10 @@
 use std::fs;
 
 use rustix::process::Signal;
+use serde_json::Value;
 
 use crate::pacer::{self, PACED};
-use crate::workspace::{COUNTER, Workspace};
+use crate::workspace::{COUNTER, Workspace, remove_later_figures};
 
 #[derive(Debug, Clone, Copy)]
 enum Harm {
@@ -107,11 +108,23 @@ fn rows_that_the_second_release_parked_are_taken_up_unless_they_are_damaged() {
     space.copy_data("parked-0.2.0", "killed");
     let study = "run killed/scenario.ron --allow-external";
     space.ok(&format!("{study} --out whole"));
-    // That release's checkpoints lack the curve of uptime, so summary.json differs in that.
+    // That release's checkpoints lack the curve of uptime, so the results differ in that alone.
+    let results = |folder: &str| {
+        let summary = space.read(&format!("{folder}/summary.json"));
+        let mut all = vec![serde_json::from_str(&summary).unwrap()];
+        for line in space.read(&format!("{folder}/replications.jsonl")).lines() {
+            let (_checksum, entry): (u32, Value) = serde_json::from_str(line).unwrap();
+            all.push(entry);
+        }
+        let mut all = Value::Array(all);
+        remove_later_figures(&mut all);
+        all
+    };
     let resume = |harm| {
         let notes = resume_harmed_copy(&space, study, "checkpoint-000001.rows", harm);
         space.assert_same_rows("whole", "out");
-        for file in ["summary.csv", "per_user.csv"] {
+        assert!(results("whole") == results("out"));
+        for file in ["summary.csv", "per_user.csv", "scenario.ron"] {
             let [whole, resumed] =
                 ["whole", "out"].map(|folder| space.read(&format!("{folder}/{file}")));
             assert_eq!(whole, resumed);

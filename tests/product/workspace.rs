@@ -257,3 +257,26 @@ pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     }
     files
 }
+
+/// Removes from a summary, or from a line of a journal, the figures that release 0.2.0 did not record.
+pub fn remove_later_figures(value: &mut Value) {
+    match value {
+        Value::Object(fields) => {
+            fields.remove("lowest_voltage_v");
+            fields.remove("mean_on");
+            // A point of the curve of users alive.
+            if fields.contains_key("frame") {
+                fields.remove("uptime");
+            }
+            for field in fields.values_mut() {
+                remove_later_figures(field);
+            }
+        }
+        Value::Array(items) => {
+            for item in items {
+                remove_later_figures(item);
+            }
+        }
+        _ => {}
+    }
+}

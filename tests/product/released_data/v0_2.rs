@@ -5,7 +5,7 @@ use std::fs;
 use super::{
     assert_columns_kept, assert_exports_kept, assert_kept, assert_summaries_kept, released,
 };
-use crate::workspace::{TABLES, number};
+use crate::workspace::{TABLES, number, remove_later_figures};
 
 #[test]
 fn every_table_exports_as_it_did() {
@@ -138,13 +138,13 @@ fn a_finished_folder_grows() {
     assert!(read("devices")["policies"][0]["lifetime"]["alive"][0]["uptime"].is_null());
     assert!(read("devices")["policies"][0]["lifetime"]["lowest_voltage_v"].is_null());
     let mut whole = read("whole");
-    for policy in whole["policies"].as_array_mut().unwrap() {
-        let lifetime = policy["lifetime"].as_object_mut().unwrap();
-        lifetime.remove("lowest_voltage_v").unwrap();
-        for point in lifetime["alive"].as_array_mut().unwrap() {
-            point.as_object_mut().unwrap().remove("uptime").unwrap();
-        }
+    for policy in whole["policies"].as_array().unwrap() {
+        let lifetime = &policy["lifetime"];
+        assert!(lifetime["lowest_voltage_v"].is_number());
+        let curve = lifetime["alive"].as_array().unwrap();
+        assert!(curve.iter().all(|point| point["uptime"].is_object()));
     }
+    remove_later_figures(&mut whole);
     space.write("whole/summary.json", whole.to_string());
     let table = space.read("whole/summary.csv");
     let without_voltage = table.lines().map(|row| row.rsplit_once(',').unwrap().0);
