@@ -34,6 +34,7 @@ struct AxisSpec {
 pub struct SweepAxis {
     pub path: String,
     pub values: Vec<String>,
+    pub is_of_one_choice: bool,
     /// Whether it advances together with the axis before it.
     pub paired: bool,
     pub origin: Origin,
@@ -132,12 +133,22 @@ fn split_range(values: &str) -> Option<(&str, &str)> {
         .then_some((kind, brackets))
 }
 
+/// Whether the numbers in the values mean the same, as those of `Doppler(1Hz)` and `Jakes(1Hz)` do not.
+fn are_of_one_choice(values: &[String]) -> bool {
+    let mut names = values
+        .iter()
+        .filter_map(|text| Some(text.split_once('(')?.0.trim()));
+    let first = names.next().unwrap_or_default();
+    names.all(|name| name.eq_ignore_ascii_case(first))
+}
+
 impl SweepAxis {
     pub fn read(node: &Node) -> Result<Self> {
         let spec: AxisSpec = node.read()?;
         let origin = node.origin.clone();
         match spec.values() {
             Ok(values) => Ok(Self {
+                is_of_one_choice: are_of_one_choice(&values),
                 path: spec.path.trim().to_owned(),
                 values,
                 paired: spec.paired,

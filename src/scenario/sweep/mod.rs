@@ -155,7 +155,7 @@ impl Draft {
             }
             let text = &axis.values[index / stride % axis.values.len()];
             draft.set_node(&axis.path, parse_typed(text, &axis.origin)?)?;
-            settings.push(Setting::new(&axis.path, text, &axis.values, axis.paired));
+            settings.push(Setting::new(axis, text));
         }
         Ok((settings, draft))
     }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::axis::SweepAxis;
 use crate::syntax::is_default;
 use crate::units::{Angle, Unit, split_number};
 
@@ -30,15 +31,6 @@ fn lone_argument(text: &str) -> Option<&str> {
     Some(argument)
 }
 
-/// Whether the numbers in the values mean the same, as those of `Doppler(1Hz)` and `Jakes(1Hz)` do not.
-fn are_of_one_choice(values: &[String]) -> bool {
-    let mut names = values
-        .iter()
-        .filter_map(|text| Some(text.split_once('(')?.0.trim()));
-    let first = names.next().unwrap_or_default();
-    names.all(|name| name.eq_ignore_ascii_case(first))
-}
-
 /// The value and its unit, if the text is a quantity.
 fn quantity(text: &str) -> Option<(f64, String)> {
     let bare = lone_argument(text).unwrap_or(text);
@@ -55,15 +47,15 @@ fn quantity(text: &str) -> Option<(f64, String)> {
 }
 
 impl Setting {
-    /// `text` is one of the axis's `values`.
-    pub(super) fn new(path: &str, text: &str, values: &[String], paired: bool) -> Self {
-        let (value, unit) = quantity(text).filter(|_| are_of_one_choice(values)).unzip();
+    /// `text` is one of the axis's values.
+    pub(super) fn new(axis: &SweepAxis, text: &str) -> Self {
+        let (value, unit) = quantity(text).filter(|_| axis.is_of_one_choice).unzip();
         Self {
-            path: path.to_owned(),
+            path: axis.path.clone(),
             text: text.to_owned(),
             value,
             unit: unit.unwrap_or_default(),
-            paired,
+            paired: axis.paired,
         }
     }
 
